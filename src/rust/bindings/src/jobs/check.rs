@@ -1,0 +1,39 @@
+//! Jobs that compare an observed summary with simulated ones.
+
+use crate::value::Value;
+use inhompp_core::check::{Curves, Mahalanobis};
+
+fn curves(input: &Value) -> Curves<'_> {
+    Curves { values: input["curves"].numbers(), length: input["length"].count() }
+}
+
+pub fn pointwise(input: &Value) -> Value {
+    let band = curves(input).pointwise(input["rank"].count());
+    Value::record([("lo", Value::Numbers(band.low)), ("hi", Value::Numbers(band.high))])
+}
+
+pub fn global(input: &Value) -> Value {
+    let as_extreme = curves(input).as_extreme();
+    let band = curves(input).global(&as_extreme, input["rank"].count());
+    Value::record([
+        ("lo", Value::Numbers(band.low)),
+        ("hi", Value::Numbers(band.high)),
+        ("as_extreme", (as_extreme[0] as f64).into()),
+    ])
+}
+
+pub fn mahalanobis(input: &Value) -> Value {
+    let length = input["length"].count();
+    let distances = Mahalanobis::new(input["sample"].numbers(), length);
+    Value::record([
+        ("rank", (distances.rank() as f64).into()),
+        (
+            "squared",
+            input["vectors"]
+                .numbers()
+                .chunks(length)
+                .map(|vector| distances.squared(vector))
+                .collect(),
+        ),
+    ])
+}

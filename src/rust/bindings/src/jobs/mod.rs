@@ -1,0 +1,49 @@
+//! The jobs that R can ask for, by name.
+
+mod check;
+mod fit;
+mod model;
+mod process;
+mod summary;
+
+use crate::decode;
+use crate::value::Value;
+use inhompp_core::error::Result;
+use inhompp_core::monitor::Monitor;
+use inhompp_core::neighbours::Instructions;
+use inhompp_core::space::Point;
+
+pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
+    match job {
+        "instructions" => Ok(Value::Text(Instructions::detect().name().into())),
+        "run_length" | "simulate" | "trace" => model::sample(job, input, monitor),
+        "statistic" => model::statistic(input, monitor),
+        "interaction_factors" => model::interaction_factors(input, monitor),
+        "process" => process::simulate(input, monitor),
+        "cover" => Ok(fit::cover(input)),
+        "poisson_fit" => fit::poisson(input, monitor),
+        "pseudolikelihood" => fit::pseudolikelihood(input, monitor),
+        "closest_pair" => summary::closest_pair(input, monitor),
+        "nearest" => summary::nearest(input, monitor),
+        "kernel_at_points" => summary::kernel_at_points(input, monitor),
+        "kernel_on_pixels" => summary::kernel_on_pixels(input, monitor),
+        "pair_sums" => summary::pair_sums(input, monitor),
+        "scaled_k" => summary::scaled_k(input, monitor),
+        "neighbour_frequencies" => summary::neighbour_frequencies(input, monitor),
+        "count_scale" => summary::count_scale(input, monitor),
+        "pointwise_band" => Ok(check::pointwise(input)),
+        "global_band" => Ok(check::global(input)),
+        "mahalanobis" => Ok(check::mahalanobis(input)),
+        other => panic!("unknown job {other}"),
+    }
+}
+
+/// Runs `job` on each of the input's `patterns` in parallel, and joins the results.
+fn for_patterns(
+    input: &Value,
+    monitor: &Monitor,
+    job: impl Fn(usize, &[Point]) -> Result<Vec<f64>> + Sync,
+) -> Result<Value> {
+    let patterns = decode::patterns(&input["patterns"]);
+    monitor.map(patterns.len(), |index| job(index, &patterns[index])).map(Value::joined)
+}

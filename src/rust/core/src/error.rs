@@ -1,0 +1,22 @@
+//! The ways a job can end without a result. R turns each into a classed condition.
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Error {
+    /// The caller asked the job to stop.
+    Cancelled,
+    /// A pattern would pass [`MAX_POINTS`].
+    TooManyPoints,
+    /// No arrangement of a fixed number of points was found that respects the hard core.
+    CannotPack,
+    /// No torus of a workable size carries the covariance of a Gaussian field.
+    CannotEmbed,
+    /// The border leaves no point or no area to fit to.
+    EmptyInterior,
+    /// A fault in the package, never in the user's input.
+    Internal(String),
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// The most points that one pattern may hold.
+pub const MAX_POINTS: usize = 20_000_000;

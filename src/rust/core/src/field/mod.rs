@@ -1,0 +1,176 @@
+//! Surfaces that are never negative: their values, bounds, integrals and draws.
+
+mod bounds;
+mod draws;
+mod raster;
+
+pub use bounds::LocalBounds;
+pub use draws::Draws;
+pub use raster::Raster;
+
+use crate::space::{Point, Tiling};
+
+#[derive(Debug, Clone)]
+pub enum Field {
+    Constant(f64),
+    /// exp(`intercept` + `slope` · u)
+    LogLinear {
+        intercept: f64,
+        slope: Point,
+    },
+    Raster(Raster),
+}
+
+/// How far a path ran, and the integral of a field along it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Travel {
+    pub length: f64,
+    pub integral: f64,
+}
+
+/// The mean of exp(t · s) for s in the unit interval. The textbook form is 0/0 at t = 0.
+#[inline(always)]
+pub fn mean_growth(t: f64) -> f64 {
+    if t.abs() < 0.125 {
+        // The series is as accurate here as `exp_m1`, and several times as fast.
+        let tail = 1.0 / 720.0
+            + t * (1.0 / 5040.0 + t * (1.0 / 40320.0 + t * (1.0 / 362880.0 + t / 3628800.0)));
+        1.0 + t * (0.5 + t * (1.0 / 6.0 + t * (1.0 / 24.0 + t * (1.0 / 120.0 + t * tail))))
+    } else {
+        t.exp_m1() / t
+    }
+}
+
+impl Field {
+    #[inline(always)]
+    pub fn value(&self, at: Point) -> f64 {
+        match self {
+            Self::Constant(value) => *value,
+            Self::LogLinear { intercept, slope } => (intercept + slope.dot(at)).exp(),
+            Self::Raster(raster) => raster.value(at),
+        }
+    }
+
+    /// A lower and an upper bound over the box from `low` to `high`.
+    pub fn range(&self, low: Point, high: Point) -> (f64, f64) {
+        match self {
+            Self::Constant(value) => (*value, *value),
+            Self::LogLinear { intercept, slope } => {
+                let middle = intercept + slope.dot((low + high) * 0.5);
+                let half = 0.5 * Point::new(slope.x.abs(), slope.y.abs()).dot(high - low);
+                ((middle - half).exp(), (middle + half).exp())
+            }
+            Self::Raster(raster) => raster.range(low, high),
+        }
+    }
+
+    /// [`Field::range`] over each tile.
+    pub fn tile_ranges(&self, tiling: &Tiling) -> Vec<(f64, f64)> {
+        let corners = (0..tiling.count()).map(|tile| tiling.corner(tile));
+        corners.map(|low| self.range(low, low + tiling.step)).collect()
+    }
+
+    /// Follows a ray with unit `direction` until it reaches either limit in `until`.
+    #[inline]
+    pub fn follow(&self, from: Point, direction: Point, until: Travel) -> Travel {
+        let rate = match self {
+            Self::Constant(_) => 0.0,
+            Self::LogLinear { slope, .. } => slope.dot(direction),
+            Self::Raster(raster) => return raster.follow(from, direction, until),
+        };
+        let start = self.value(from);
+        // Down a slope the whole ray has a finite integral, which may fall short of the limit.
+        let growth = rate * until.integral / start;
+        if until.integral.is_finite() && growth > -1.0 {
+            let stretch = if growth == 0.0 { 1.0 } else { growth.ln_1p() / growth };
+            let length = stretch * until.integral / start;
+            if length < until.length {
+                return Travel { length, ..until };
+            }
+        }
+        Travel { integral: start * until.length * mean_growth(rate * until.length), ..until }
+    }
+
+    /// The integral along a segment with unit `direction`.
+    #[inline]
+    pub fn line_integral(&self, from: Point, direction: Point, length: f64) -> f64 {
+        self.follow(from, direction, Travel { length, integral: f64::INFINITY }).integral
+    }
+
+    /// The exact integral over a box.
+    pub fn box_integral(&self, low: Point, size: Point) -> f64 {
+        let mean = match self {
+            Self::Constant(value) => *value,
+            Self::LogLinear { slope, .. } => {
+                self.value(low) * mean_growth(slope.x * size.x) * mean_growth(slope.y * size.y)
+            }
+            Self::Raster(raster) => return raster.box_integral(low, size, |value| value),
+        };
+        mean * size.x * size.y
+    }
+
+    /// The integral of the squared field over a flat box. It is exact along x, and across the
+    /// lines between pixels; otherwise the middle stands for the whole height.
+    #[inline]
+    pub fn squared_band_integral(&self, low: Point, size: Point) -> f64 {
+        match self {
+            Self::Constant(value) => value * value * size.x * size.y,
+            Self::LogLinear { intercept, slope } => {
+                let start = (2.0 * (intercept + slope.dot(low) + 0.5 * slope.y * size.y)).exp();
+                start * mean_growth(2.0 * slope.x * size.x) * size.x * size.y
+            }
+            Self::Raster(raster) => raster.box_integral(low, size, |value| value * value),
+        }
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use super::*;
+    use crate::testing::unit_square;
+
+    /// One field of each kind on the unit square.
+    pub fn examples() -> Vec<Field> {
+        let tiling = unit_square().tiling(144);
+        let wave = |at: Point| 1.0 + 0.5 * (5.0 * at.x).sin() * (3.0 * at.y).cos();
+        let nodes = (0..169).map(|node| wave(tiling.corner_of(node % 13, node / 13)));
+        let pixels = (0..144).map(|pixel| wave(tiling.centre(pixel)));
+        vec![
+            Field::Constant(1.3),
+            Field::LogLinear { intercept: 0.4, slope: Point::new(-1.5, 0.5) },
+            Field::Raster(Raster::smooth(tiling, nodes.collect())),
+            Field::Raster(Raster::pixels(tiling, pixels.collect())),
+        ]
+    }
+
+    #[test]
+    fn line_integrals_match_a_fine_sum_and_invert() {
+        for field in examples() {
+            for angle in [0.0, 0.7, 2.0, 4.0] {
+                let (from, direction) = (Point::new(0.45, 0.52), Point::direction(angle));
+                let values = (0..40_000)
+                    .map(|k| field.value(from + direction * ((f64::from(k) + 0.5) * 1e-5)));
+                let integral = field.line_integral(from, direction, 0.4);
+                assert!((integral - values.sum::<f64>() * 1e-5).abs() < 1e-5);
+                let back = field.follow(from, direction, Travel { length: 9.0, integral });
+                assert!((back.length - 0.4).abs() < 1e-6, "{field:?}");
+            }
+            let from = Point::new(0.1, 0.3);
+            let squares = (0..50_000)
+                .map(|k| field.value(from + Point::new((f64::from(k) + 0.5) * 1e-5, 0.0)).powi(2));
+            assert!(
+                (field.squared_band_integral(from, Point::new(0.5, 1e-9)) * 1e9
+                    - squares.sum::<f64>() * 1e-5)
+                    .abs()
+                    < 1e-5
+            );
+        }
+    }
+
+    #[test]
+    fn the_series_for_mean_growth_is_exact_to_rounding() {
+        for t in [-0.1249, -1e-9, 1e-3, 0.1249] {
+            assert!((mean_growth(t) - t.exp_m1() / t).abs() < 1e-15);
+        }
+    }
+}

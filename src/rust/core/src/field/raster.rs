@@ -1,0 +1,122 @@
+//! A surface given by values on a grid. Its line integrals are exact, tile by tile.
+
+use super::Travel;
+use crate::space::{Point, Tiling};
+
+#[derive(Debug, Clone)]
+pub struct Raster {
+    tiling: Tiling,
+    values: Vec<f64>,
+    /// Whether the values sit at the corners of the tiles and are interpolated, or fill the tiles.
+    smooth: bool,
+}
+
+impl Raster {
+    /// Bilinear between values at the corners of the tiles.
+    pub fn smooth(tiling: Tiling, values: Vec<f64>) -> Self {
+        assert_eq!(values.len(), (tiling.columns + 1) * (tiling.rows + 1));
+        Self { tiling, values, smooth: true }
+    }
+
+    /// Constant on each tile.
+    pub fn pixels(tiling: Tiling, values: Vec<f64>) -> Self {
+        assert_eq!(values.len(), tiling.count());
+        Self { tiling, values, smooth: false }
+    }
+
+    #[inline(always)]
+    fn stride(&self) -> usize {
+        self.tiling.columns + usize::from(self.smooth)
+    }
+
+    #[inline]
+    pub(super) fn value(&self, at: Point) -> f64 {
+        let (column, row) = self.tiling.locate(at);
+        self.value_in(column, row, self.tiling.coordinates(at))
+    }
+
+    /// The value at `position`, in units of tiles, by the rule of the given tile.
+    #[inline(always)]
+    fn value_in(&self, column: usize, row: usize, position: Point) -> f64 {
+        let first = row * self.stride() + column;
+        if !self.smooth {
+            return self.values[first];
+        }
+        let u = (position.x - column as f64).clamp(0.0, 1.0);
+        let v = (position.y - row as f64).clamp(0.0, 1.0);
+        let along = |left: usize| (1.0 - u) * self.values[left] + u * self.values[left + 1];
+        (1.0 - v) * along(first) + v * along(first + self.stride())
+    }
+
+    pub(super) fn range(&self, low: Point, high: Point) -> (f64, f64) {
+        // Without the inset, a box that ends on a line of the grid would take in the next pixel.
+        let inset = (high - low) * 1e-9;
+        let (left, bottom) = self.tiling.locate(low + inset);
+        let (right, top) = self.tiling.locate(high - inset);
+        let extra = usize::from(self.smooth);
+        (bottom..=top + extra)
+            .flat_map(|row| &self.values[row * self.stride()..][left..=right + extra])
+            .fold((f64::INFINITY, 0.0), |(least, most), &value| (value.min(least), value.max(most)))
+    }
+
+    /// Visits the pieces of a ray, each with the values at its start, middle and end. The
+    /// surface is at most quadratic along a piece, so Simpson's rule is exact there.
+    #[inline(always)]
+    fn pieces(
+        &self,
+        from: Point,
+        direction: Point,
+        length: f64,
+        mut visit: impl FnMut(f64, f64, [f64; 3]) -> bool,
+    ) {
+        let start = self.tiling.coordinates(from);
+        let speed = Point::new(direction.x / self.tiling.step.x, direction.y / self.tiling.step.y);
+        self.tiling.walk(from, direction, length, |column, row, enter, leave| {
+            let at = |t: f64| self.value_in(column, row, start + speed * t);
+            visit(enter, leave - enter, [at(enter), at(0.5 * (enter + leave)), at(leave)])
+        });
+    }
+
+    pub(super) fn follow(&self, from: Point, direction: Point, until: Travel) -> Travel {
+        let mut travel = Travel { length: until.length, integral: 0.0 };
+        self.pieces(from, direction, until.length, |enter, length, values| {
+            let piece = length * (values[0] + 4.0 * values[1] + values[2]) / 6.0;
+            let wanted = until.integral - travel.integral;
+            if piece <= wanted {
+                travel.integral += piece;
+                return true;
+            }
+            let share = share_reaching(values, wanted / length, wanted / piece);
+            travel = Travel { length: enter + share * length, ..until };
+            false
+        });
+        travel
+    }
+
+    /// Integrates `power` of the surface along the middle of each row of tiles that a box meets.
+    pub(super) fn box_integral(&self, low: Point, size: Point, power: impl Fn(f64) -> f64) -> f64 {
+        let mut total = 0.0;
+        self.tiling.walk(low, Point::new(0.0, 1.0), size.y, |_, _, bottom, top| {
+            let from = low + Point::new(0.0, 0.5 * (bottom + top));
+            self.pieces(from, Point::new(1.0, 0.0), size.x, |_, length, [a, b, c]| {
+                total += (top - bottom) * length * (power(a) + 4.0 * power(b) + power(c)) / 6.0;
+                true
+            });
+            true
+        });
+        total
+    }
+}
+
+/// Where in the unit interval the integral of the parabola through three equally spaced
+/// values reaches `wanted`, by Newton steps from `guess`.
+#[inline]
+fn share_reaching([start, middle, end]: [f64; 3], wanted: f64, guess: f64) -> f64 {
+    let linear = 4.0 * middle - 3.0 * start - end;
+    let square = 2.0 * (start + end) - 4.0 * middle;
+    (0..2).fold(guess, |s, _| {
+        let integral = s * (start + s * (linear / 2.0 + s * square / 3.0));
+        let value = start + s * (linear + s * square);
+        (s - (integral - wanted) / value.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+    })
+}

@@ -1,0 +1,189 @@
+//! The dummy points of the pseudolikelihood's integral.
+//!
+//! Each tile is split in four again and again, and each last block gets one dummy point at a
+//! low-discrepancy offset. A block that no data point can affect is not split further, so a
+//! short range costs no more than a long one. The data points are never among the dummy points:
+//! that would hide repulsion.
+
+use super::Rows;
+use crate::error::Result;
+use crate::mechanism::{Geometry, Neighbourhood};
+use crate::monitor::Monitor;
+use crate::space::{Point, TileCover, Tiling};
+use crate::template::Template;
+
+/// A block that only the window's edge or the border crosses is split at least and at most this often.
+const EDGE_DEPTH: u32 = 3;
+const MAX_DEPTH: u32 = 40;
+const TILES_PER_CHUNK: usize = 128;
+
+pub struct Dummies<'a, G, T> {
+    pub around: Neighbourhood<'a, G>,
+    pub template: &'a T,
+    /// The geometry that places the dummy points and measures the border.
+    pub layout: &'a G,
+    pub border: f64,
+    /// The greatest spacing at level 0, in the model's distance.
+    pub spacing: f64,
+    /// Each level halves every spacing.
+    pub level: u32,
+}
+
+/// The rows of one tile as they are gathered.
+struct Tally<'a, B> {
+    rows: &'a mut Rows,
+    start: usize,
+    balls: &'a mut B,
+    depth: u32,
+    whole: bool,
+    /// The area of the blocks whose dummy point fell in the window.
+    area: f64,
+    points: usize,
+}
+
+impl<G: Geometry, T: Template> Dummies<'_, G, T> {
+    /// The rows of all tiles, and the number of dummy points behind them.
+    pub fn rows(
+        &self,
+        tiling: &Tiling,
+        cover: &[TileCover],
+        monitor: &Monitor,
+    ) -> Result<(Rows, usize)> {
+        let terms = self.template.terms();
+        let chunks = monitor.map(cover.len().div_ceil(TILES_PER_CHUNK), |chunk| {
+            let (mut rows, mut points, mut balls) =
+                (Rows { terms, ..Rows::default() }, 0, G::Balls::default());
+            for (tile, cover) in
+                cover.iter().enumerate().skip(chunk * TILES_PER_CHUNK).take(TILES_PER_CHUNK)
+            {
+                if cover.area > 0.0 {
+                    points += self.tile(tiling, tile, cover, &mut rows, &mut balls, monitor)?;
+                }
+                rows.ends.push(rows.values.len());
+            }
+            Ok((rows, points))
+        })?;
+        let (mut all, mut count) = (Rows { terms, ..Rows::default() }, 0);
+        for (rows, points) in chunks {
+            all.ends.extend(rows.ends.iter().map(|end| end + all.values.len()));
+            all.values.extend(rows.values);
+            count += points;
+        }
+        Ok((all, count))
+    }
+
+    fn tile(
+        &self,
+        tiling: &Tiling,
+        tile: usize,
+        cover: &TileCover,
+        rows: &mut Rows,
+        balls: &mut G::Balls,
+        monitor: &Monitor,
+    ) -> Result<usize> {
+        let blocks =
+            tiling.tile_area().sqrt() / (self.spacing * self.layout.site(cover.centroid).scale);
+        let depth = (blocks.log2().ceil() as u32).saturating_add(self.level).min(MAX_DEPTH);
+        let mut tally = Tally {
+            start: rows.values.len(),
+            rows,
+            balls,
+            depth,
+            whole: cover.whole,
+            area: 0.0,
+            points: 0,
+        };
+        self.block(tiling.corner(tile), tiling.step, 0, tile as u64, &mut tally, monitor)?;
+        if tally.area == 0.0 {
+            self.sample(cover.centroid, cover.area, &mut tally);
+        }
+        // The rows of a cut tile are scaled to the area that the window truly covers.
+        let scale = cover.area / tally.area;
+        tally.rows.values[tally.start..]
+            .iter_mut()
+            .step_by(1 + tally.rows.terms)
+            .for_each(|weight| *weight *= scale);
+        Ok(tally.points)
+    }
+
+    fn block(
+        &self,
+        low: Point,
+        size: Point,
+        depth: u32,
+        index: u64,
+        tally: &mut Tally<G::Balls>,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        if self.splits(low, size, depth, tally) {
+            monitor.check()?;
+            for quarter in 0..4_u32 {
+                let corner = low
+                    + Point::new(f64::from(quarter & 1) * size.x, f64::from(quarter >> 1) * size.y)
+                        * 0.5;
+                self.block(
+                    corner,
+                    size * 0.5,
+                    depth + 1,
+                    index.wrapping_mul(5).wrapping_add(quarter.into()),
+                    tally,
+                    monitor,
+                )?;
+            }
+            return Ok(());
+        }
+        // A continuous integrand is best served by the midpoint. For one that jumps, a regular
+        // grid would beat against lattice data.
+        let unit = if T::CONTINUOUS { Point::new(0.5, 0.5) } else { Point::spread(index) };
+        let at = low + Point::new(unit.x * size.x, unit.y * size.y);
+        if tally.whole || self.layout.window().contains(at) {
+            self.sample(at, size.x * size.y, tally);
+        }
+        Ok(())
+    }
+
+    fn splits(&self, low: Point, size: Point, depth: u32, tally: &Tally<G::Balls>) -> bool {
+        let (centre, radius) = (low + size * 0.5, 0.5 * size.norm());
+        let slack = |geometry: &G| radius * geometry.stretch(low, low + size);
+        if depth < tally.depth {
+            let geometry = self.around.geometry;
+            // The last split is cheaper to make than to decide.
+            if depth + 1 == tally.depth
+                || !self.around.is_empty(
+                    geometry.site(centre),
+                    self.template.search_radius() + slack(geometry),
+                )
+            {
+                return true;
+            }
+        }
+        if depth >= EDGE_DEPTH + self.level.min(2) - u32::from(T::CONTINUOUS) {
+            return false;
+        }
+        if self.border == 0.0 {
+            return !tally.whole;
+        }
+        let (site, slack) = (self.layout.site(centre), slack(self.layout));
+        let far = self.layout.radii(site, self.border + slack).1;
+        let clearance = self.layout.window().clearance(centre, far.min(f64::MAX));
+        clearance < far
+            && clearance + radius >= self.layout.radii(site, (self.border - slack).max(0.0)).0
+    }
+
+    fn sample(&self, at: Point, area: f64, tally: &mut Tally<G::Balls>) {
+        tally.area += area;
+        if self.border > 0.0 && !self.layout.clears(self.layout.site(at), self.border) {
+            return;
+        }
+        tally.points += 1;
+        let site = self.around.geometry.site(at);
+        let change = self.template.change(&self.around, site, tally.balls);
+        let change = &change.as_ref()[..tally.rows.terms];
+        // Counts repeat, so rows are merged with recent ones that have the same change.
+        let recent = tally.rows.values[tally.start..].chunks_exact_mut(1 + change.len()).rev();
+        match recent.take(if T::CONTINUOUS { 1 } else { 24 }).find(|row| row[1..] == *change) {
+            Some(row) => row[0] += area * site.weight,
+            None => tally.rows.values.extend([area * site.weight].iter().chain(change)),
+        }
+    }
+}

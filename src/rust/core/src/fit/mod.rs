@@ -1,0 +1,8 @@
+//! Estimation. The Poisson likelihood and the pseudolikelihood share one form and one solver.
+
+mod dummy;
+mod newton;
+mod pseudolikelihood;
+
+pub use newton::{Estimate, Objective, Rows, Trend};
+pub use pseudolikelihood::{Fit, Pseudolikelihood};

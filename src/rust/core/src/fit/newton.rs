@@ -1,0 +1,283 @@
+//! Maximises  Σ data log λ − ∫ λ  for  log λ = b₀ + b · τ + ψ · s,  by damped Newton steps.
+//!
+//! The integral is a sum over rows. The rows of one tile share their trend τ, so the work that
+//! grows with the square of the trend's length is done once a tile.
+
+use crate::error::Result;
+use crate::monitor::Monitor;
+use nalgebra::{DMatrix, DVector};
+use rayon::prelude::*;
+
+const MAX_ITERATIONS: usize = 60;
+const TILES_PER_CHUNK: usize = 1024;
+
+/// The trend's design, which should be centred and scaled.
+#[derive(Debug, Clone, Copy)]
+pub struct Trend<'a> {
+    pub columns: usize,
+    /// One row of `columns` values a tile.
+    pub design: &'a [f64],
+}
+
+impl Trend<'_> {
+    #[inline(always)]
+    pub fn row(&self, tile: usize) -> &[f64] {
+        &self.design[tile * self.columns..][..self.columns]
+    }
+}
+
+/// The quadrature: for each tile, rows of a weight followed by the change in the statistic.
+#[derive(Debug, Clone, Default)]
+pub struct Rows {
+    pub terms: usize,
+    pub values: Vec<f64>,
+    /// Where the values of each tile end.
+    pub ends: Vec<usize>,
+}
+
+impl Rows {
+    /// One row a tile, with no statistic.
+    pub fn of_weights(weights: &[f64]) -> Self {
+        Self { terms: 0, values: weights.to_vec(), ends: (1..=weights.len()).collect() }
+    }
+
+    #[inline(always)]
+    fn of_tile(&self, tile: usize) -> std::slice::ChunksExact<'_, f64> {
+        let start = if tile == 0 { 0 } else { self.ends[tile - 1] };
+        self.values[start..self.ends[tile]].chunks_exact(1 + self.terms)
+    }
+}
+
+/// Parameters are ordered b₀, b, ψ.
+pub struct Objective<'a> {
+    pub trend: Trend<'a>,
+    pub rows: &'a Rows,
+    /// The sums over the data of 1, τ and s.
+    pub sums: &'a [f64],
+    /// The values of the parameters that are not estimated.
+    pub fixed: &'a [Option<f64>],
+    /// Where b₀ is fixed and b is not: the mass of each tile, by which b₀ is lowered so that
+    /// the trend keeps a mean of 1.
+    pub normaliser: Option<&'a Rows>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Estimate {
+    pub parameters: Vec<f64>,
+    pub objective: f64,
+    pub converged: bool,
+}
+
+/// An integral of λ, and of λ times the first and second powers of (1, τ, s).
+struct Moments {
+    first: DVector<f64>,
+    second: DMatrix<f64>,
+}
+
+impl Moments {
+    fn of(trend: Trend, rows: &Rows, parameters: &[f64]) -> Self {
+        let tiles = rows.ends.len();
+        let chunks: Vec<DMatrix<f64>> = (0..tiles.div_ceil(TILES_PER_CHUNK))
+            .into_par_iter()
+            .map(|chunk| {
+                Self::of_tiles(
+                    trend,
+                    rows,
+                    parameters,
+                    chunk * TILES_PER_CHUNK..tiles.min((chunk + 1) * TILES_PER_CHUNK),
+                )
+            })
+            .collect();
+        let mut second: DMatrix<f64> = chunks.into_iter().sum();
+        second.fill_lower_triangle_with_upper_triangle();
+        Self { first: second.row(0).transpose(), second }
+    }
+
+    /// The upper triangle of the second moments.
+    fn of_tiles(
+        trend: Trend,
+        rows: &Rows,
+        parameters: &[f64],
+        tiles: std::ops::Range<usize>,
+    ) -> DMatrix<f64> {
+        let (lead, size) = (1 + trend.columns, 1 + trend.columns + rows.terms);
+        let psi = &parameters[lead..size];
+        let mut second = vec![0.0; size * size];
+        let (mut design, mut masses) = (vec![1.0; lead], vec![0.0; size]);
+        for tile in tiles {
+            design[1..].copy_from_slice(trend.row(tile));
+            let level: f64 = design.iter().zip(parameters).map(|(z, b)| z * b).sum();
+            let mut mass = 0.0;
+            masses[lead..].fill(0.0);
+            for row in rows.of_tile(tile) {
+                let change = &row[1..];
+                let exponent =
+                    change.iter().zip(psi).map(|(&s, psi)| if s == 0.0 { 0.0 } else { s * psi });
+                let value = row[0] * (level + exponent.sum::<f64>()).exp();
+                mass += value;
+                for (k, s) in change.iter().enumerate() {
+                    masses[lead + k] += value * s;
+                    let column = &mut second[(lead + k) * size + lead..][..=k];
+                    column.iter_mut().zip(change).for_each(|(total, t)| *total += value * s * t);
+                }
+            }
+            masses.iter_mut().zip(&design).for_each(|(total, z)| *total = mass * z);
+            for (k, (column, mass)) in second.chunks_exact_mut(size).zip(&masses).enumerate() {
+                column[..lead.min(k + 1)]
+                    .iter_mut()
+                    .zip(&design)
+                    .for_each(|(total, z)| *total += mass * z);
+            }
+        }
+        DMatrix::from_vec(size, size, second)
+    }
+}
+
+/// The objective at one place, with its derivatives.
+struct State {
+    parameters: DVector<f64>,
+    value: f64,
+    gradient: DVector<f64>,
+    information: DMatrix<f64>,
+}
+
+impl Objective<'_> {
+    fn state(&self, mut parameters: DVector<f64>) -> State {
+        let size = parameters.len();
+        let mut jacobian = DMatrix::identity(size, size);
+        if let (Some(masses), Some(level)) = (self.normaliser, self.fixed[0]) {
+            parameters[0] = 0.0;
+            let means = Moments::of(self.trend, masses, parameters.as_slice()).first;
+            parameters[0] = level - means[0].ln();
+            (1..means.len()).for_each(|k| jacobian[(0, k)] = -means[k] / means[0]);
+        }
+        let moments = Moments::of(self.trend, self.rows, parameters.as_slice());
+        let data = self
+            .sums
+            .iter()
+            .zip(&parameters)
+            .map(|(&sum, b)| if sum == 0.0 { 0.0 } else { sum * b });
+        State {
+            value: data.sum::<f64>() - moments.first[0],
+            gradient: jacobian.tr_mul(&(DVector::from_column_slice(self.sums) - moments.first)),
+            information: jacobian.tr_mul(&moments.second) * jacobian,
+            parameters,
+        }
+    }
+
+    /// No parameter may pass its `ceiling`. A `start` near the answer saves steps.
+    pub fn maximise(
+        &self,
+        ceiling: &[f64],
+        start: Option<&[f64]>,
+        monitor: &Monitor,
+    ) -> Result<Estimate> {
+        let size = self.sums.len();
+        let initial =
+            |k: usize| self.fixed[k].unwrap_or(start.map_or(0.0, |start| start[k].min(ceiling[k])));
+        let mut state = self.state(DVector::from_fn(size, |k, _| initial(k)));
+        if self.fixed[0].is_none() && start.is_none() {
+            state.parameters[0] += (self.sums[0] / state.information[(0, 0)]).ln();
+            state = self.state(state.parameters);
+        }
+        let mut converged = false;
+        for _ in 0..MAX_ITERATIONS {
+            monitor.check()?;
+            let pressed = |k: usize| state.parameters[k] >= ceiling[k] && state.gradient[k] > 0.0;
+            let free: Vec<usize> =
+                (0..size).filter(|&k| self.fixed[k].is_none() && !pressed(k)).collect();
+            let Some(factor) =
+                state.information.select_rows(&free).select_columns(&free).cholesky()
+            else {
+                break;
+            };
+            let step = factor.solve(&state.gradient.select_rows(&free));
+            let longest = step.iter().fold(0.0, |longest, value| value.abs().max(longest));
+            // A test on the gain would also pass while an estimate ran off to infinity.
+            converged = longest < 1e-8;
+            if converged {
+                break;
+            }
+            let trial = |halvings: i32| {
+                let mut parameters = state.parameters.clone();
+                let length = (5.0 / longest).min(1.0) / 2f64.powi(halvings);
+                free.iter().zip(&step).for_each(|(&k, step)| {
+                    parameters[k] = (parameters[k] + length * step).min(ceiling[k])
+                });
+                self.state(parameters)
+            };
+            let slack = 1e-11 * (state.value.abs() + self.sums[0]);
+            let Some(better) = (0..20).map(trial).find(|next| next.value >= state.value - slack)
+            else {
+                break;
+            };
+            state = better;
+        }
+        let converged = converged && state.value.is_finite();
+        Ok(Estimate {
+            parameters: state.parameters.as_slice().to_vec(),
+            objective: state.value,
+            converged,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Two tiles with τ = 0 and 1, each with rows for s = 0 and 1, all of unit weight.
+    fn solve(
+        sums: [f64; 3],
+        fixed: [Option<f64>; 3],
+        ceiling: f64,
+        normaliser: Option<&Rows>,
+    ) -> Estimate {
+        let rows = Rows { terms: 1, values: [1.0, 0.0, 1.0, 1.0].repeat(2), ends: vec![4, 8] };
+        let objective = Objective {
+            trend: Trend { columns: 1, design: &[0.0, 1.0] },
+            rows: &rows,
+            sums: &sums,
+            fixed: &fixed,
+            normaliser,
+        };
+        objective
+            .maximise(&[f64::INFINITY, f64::INFINITY, ceiling], None, &Monitor::default())
+            .unwrap()
+    }
+
+    fn assert_ratios(estimate: &Estimate, expected: [f64; 3]) {
+        assert!(estimate.converged);
+        assert!(estimate
+            .parameters
+            .iter()
+            .zip(expected)
+            .all(|(value, expected)| (value.exp() - expected).abs() < 1e-7));
+    }
+
+    #[test]
+    fn a_two_way_table_gives_the_ratios_of_its_margins() {
+        assert_ratios(
+            &solve([100.0, 20.0, 75.0], [None; 3], f64::INFINITY, None),
+            [20.0, 0.25, 3.0],
+        );
+        assert_ratios(&solve([100.0, 20.0, 75.0], [None; 3], 0.0, None), [40.0, 0.25, 1.0]);
+    }
+
+    #[test]
+    fn a_fixed_level_keeps_the_mean_of_the_trend() {
+        let halves = Rows::of_weights(&[0.5, 0.5]);
+        let estimate = solve(
+            [100.0, 20.0, 75.0],
+            [Some(10f64.ln()), None, None],
+            f64::INFINITY,
+            Some(&halves),
+        );
+        assert_ratios(&estimate, [16.0, 0.25, 3.75]);
+    }
+
+    #[test]
+    fn an_infinite_estimate_is_not_called_converged() {
+        assert!(!solve([100.0, 100.0, 75.0], [None; 3], f64::INFINITY, None).converged);
+    }
+}

@@ -1,0 +1,238 @@
+//! The maximum pseudolikelihood fit of one template, with a quadrature refined until it settles.
+
+use super::dummy::Dummies;
+use super::{Estimate, Objective, Rows, Trend};
+use crate::error::{Error, Result};
+use crate::mechanism::{Configuration, Geometry};
+use crate::monitor::Monitor;
+use crate::space::{Point, TileCover, Tiling};
+use crate::template::Template;
+
+/// The quadrature has settled when halving its spacing moves no log-scale parameter by more.
+const SETTLED: f64 = 0.005;
+/// No level is begun that would pass about this many dummy points, beyond 64 a data point.
+const DUMMY_BUDGET: usize = 4_000_000;
+
+pub struct Pseudolikelihood<'a, G> {
+    pub geometry: &'a G,
+    /// The geometry that places the dummy points and measures the border. A search over
+    /// geometries holds it fixed, so that all of them are judged on the same data.
+    pub layout: &'a G,
+    pub points: &'a [Point],
+    pub border: f64,
+    pub tiling: Tiling,
+    pub cover: &'a [TileCover],
+    pub tile_trend: Trend<'a>,
+    pub point_trend: Trend<'a>,
+    /// The values of b₀, b and ψ where they are not estimated.
+    pub fixed: &'a [Option<f64>],
+    /// Whether the model forbids a positive ψ.
+    pub repulsive: bool,
+    /// A fixed level of refinement, or `None` to refine until the estimates settle.
+    pub level: Option<u32>,
+    /// Whether level 0 has one dummy point a tile, whatever the range.
+    pub plain_grid: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct Fit {
+    pub estimate: Estimate,
+    /// The estimate without the limit that `repulsive` sets.
+    pub unconstrained: Estimate,
+    /// The data points that clear the border.
+    pub used: usize,
+    pub dummy_points: usize,
+    pub level: u32,
+    /// The largest change in a parameter at the last refinement, if there was one.
+    pub change: Option<f64>,
+    pub settled: bool,
+    pub area_error: f64,
+}
+
+impl<G: Geometry> Pseudolikelihood<'_, G> {
+    pub fn fit<T: Template>(&self, template: &T, monitor: &Monitor) -> Result<Fit> {
+        let pattern = Configuration::of(self.geometry, self.points, template.search_radius());
+        let (sums, log_weight) = self.data_sums(&pattern, template, monitor)?;
+        let mut previous: Option<Fit> = None;
+        loop {
+            let level = previous.as_ref().map_or(self.level.unwrap_or(0), |fit| fit.level + 1);
+            let dummies = Dummies {
+                around: pattern.view(self.geometry, None),
+                template,
+                layout: self.layout,
+                border: self.border,
+                spacing: self.spacing(template, sums[0]),
+                level,
+            };
+            let (rows, dummy_points) = dummies.rows(&self.tiling, self.cover, monitor)?;
+            if dummy_points == 0 {
+                return Err(Error::EmptyInterior);
+            }
+            let start =
+                previous.as_ref().map(|fit| &fit.estimate).filter(|estimate| estimate.converged);
+            let (mut estimate, mut unconstrained) = self.solve(&rows, &sums, start, monitor)?;
+            estimate.objective += log_weight;
+            unconstrained.objective += log_weight;
+            let change = previous.map(|fit| {
+                let pairs = fit.estimate.parameters.into_iter().zip(&estimate.parameters);
+                // `max` passes over the NaN of two infinite values.
+                pairs.map(|(old, new)| (old - new).abs()).fold(0.0, f64::max)
+            });
+            let settled = self.level.is_some() || change.is_some_and(|change| change < SETTLED);
+            let exhausted = 4 * dummy_points > DUMMY_BUDGET + 64 * self.points.len()
+                || level >= if estimate.converged { 8 } else { 2 };
+            let area_error = template.change_error();
+            let fit = Fit {
+                estimate,
+                unconstrained,
+                used: sums[0] as usize,
+                dummy_points,
+                level,
+                change,
+                settled,
+                area_error,
+            };
+            if settled || (exhausted && level > 0) {
+                return Ok(fit);
+            }
+            previous = Some(fit);
+        }
+    }
+
+    /// The spacing at level 0. Where the integrand jumps at n circles, stratified points err
+    /// by about (spacing / range)^(3/2) / √n, and this aims at 0.3%.
+    fn spacing<T: Template>(&self, template: &T, count: f64) -> f64 {
+        let share =
+            if T::CONTINUOUS { 0.7 } else { (0.01 * count.sqrt()).powf(2.0 / 3.0).min(1.0) };
+        if self.plain_grid || template.terms() == 0 {
+            f64::INFINITY
+        } else {
+            share * template.finest_range()
+        }
+    }
+
+    /// The sums of 1, τ and s over the points that clear the border, and of their log weights.
+    fn data_sums<T: Template>(
+        &self,
+        pattern: &Configuration,
+        template: &T,
+        monitor: &Monitor,
+    ) -> Result<(Vec<f64>, f64)> {
+        let changes = monitor.map_chunked(self.points.len(), G::Balls::default, |balls, id| {
+            let site = pattern.sites()[id];
+            let used = self.layout.clears(self.layout.site(site.at), self.border);
+            used.then(|| {
+                template
+                    .change(&pattern.view(self.geometry, Some(id)), site, balls)
+                    .as_ref()
+                    .to_vec()
+            })
+        })?;
+        let (mut sums, mut log_weight) = (vec![0.0; self.fixed.len()], 0.0);
+        for (id, change) in changes.iter().enumerate() {
+            let Some(change) = change else { continue };
+            let values = [1.0].iter().chain(self.point_trend.row(id)).chain(change);
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+            log_weight += pattern.sites()[id].weight.ln();
+        }
+        if sums[0] == 0.0 {
+            return Err(Error::EmptyInterior);
+        }
+        Ok((sums, log_weight))
+    }
+
+    fn solve(
+        &self,
+        rows: &Rows,
+        sums: &[f64],
+        start: Option<&Estimate>,
+        monitor: &Monitor,
+    ) -> Result<(Estimate, Estimate)> {
+        let lead = 1 + self.tile_trend.columns;
+        // A count that the data never show has its estimate on the boundary.
+        let absent = |k: usize| {
+            k >= lead
+                && sums[k] == 0.0
+                && rows.values.chunks_exact(1 + rows.terms).all(|row| row[1 + k - lead] >= 0.0)
+        };
+        let fixed: Vec<Option<f64>> = (0..sums.len())
+            .map(|k| self.fixed[k].or_else(|| absent(k).then_some(f64::NEG_INFINITY)))
+            .collect();
+        let masses = (fixed[0].is_some() && lead > 1).then(|| {
+            let masses: Vec<f64> = self
+                .cover
+                .iter()
+                .map(|tile| tile.area * self.geometry.site(tile.centroid).weight)
+                .collect();
+            let total: f64 = masses.iter().sum();
+            Rows::of_weights(&masses.iter().map(|mass| mass / total).collect::<Vec<_>>())
+        });
+        let objective = Objective {
+            trend: self.tile_trend,
+            rows,
+            sums,
+            fixed: &fixed,
+            normaliser: masses.as_ref(),
+        };
+        let mut ceiling = vec![f64::INFINITY; sums.len()];
+        let free = objective.maximise(
+            &ceiling,
+            start.map(|estimate| &estimate.parameters[..]),
+            monitor,
+        )?;
+        // A forbidden first term is a hard core, which makes any attraction beyond it integrable.
+        if !self.repulsive
+            || free.parameters[lead..].iter().all(|&psi| psi <= 0.0)
+            || fixed[lead] == Some(f64::NEG_INFINITY)
+        {
+            return Ok((free.clone(), free));
+        }
+        ceiling[lead..].fill(0.0);
+        Ok((objective.maximise(&ceiling, None, monitor)?, free))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::field::Field;
+    use crate::mechanism::Euclid;
+    use crate::template::Strauss;
+    use crate::testing::unit_square;
+    use std::f64::consts::PI;
+
+    #[test]
+    fn isolated_points_and_coincident_pairs_have_a_closed_form() {
+        // 16 sites far apart, of which 4 hold two points. With areas a₀, a₁ and a₂ at 0, 1 and
+        // 2 neighbours, the score equation for γ is a quadratic.
+        let (window, weight) = (unit_square(), Field::Constant(1.0));
+        let geometry = Euclid { window: &window, weight: &weight };
+        let points: Vec<Point> = (0..20)
+            .map(|k| Point::new(f64::from(k % 4 + 1), f64::from(k / 4 % 4 + 1)) * 0.2)
+            .collect();
+        let tiling = window.tiling(4096);
+        let none = Trend { columns: 0, design: &[] };
+        for r in [0.09, 1e-5] {
+            let problem = Pseudolikelihood {
+                geometry: &geometry,
+                layout: &geometry,
+                points: &points,
+                border: 0.1,
+                tiling,
+                cover: &window.cover(&tiling),
+                tile_trend: none,
+                point_trend: none,
+                fixed: &[None, None],
+                repulsive: false,
+                level: None,
+                plain_grid: false,
+            };
+            let fit = problem.fit(&Strauss { r }, &Monitor::default()).unwrap();
+            let (a1, a2) = (12.0 * PI * r * r, 4.0 * PI * r * r);
+            let (a, b, c) = (1.6 * a2, 0.6 * a1, -0.4 * (0.64 - a1 - a2));
+            let gamma = (-b + (b * b - 4.0 * a * c).sqrt()) / (2.0 * a);
+            assert!(fit.settled && fit.estimate.converged && fit.dummy_points < 1_000_000);
+            assert!((fit.estimate.parameters[1] - gamma.ln()).abs() < SETTLED);
+        }
+    }
+}

@@ -1,0 +1,31 @@
+//! The engine of inhompp.
+//!
+//! The modules are listed from the bottom up: each uses only those before it.
+//! All coordinates are relative to the lower left corner of the window's frame.
+
+pub mod error;
+pub mod fourier;
+pub mod monitor;
+pub mod random;
+pub mod vector;
+
+pub mod space;
+
+pub mod field;
+
+pub mod neighbours;
+
+pub mod mechanism;
+
+pub mod template;
+
+pub mod sample;
+
+pub mod fit;
+
+pub mod summary;
+
+pub mod check;
+
+#[cfg(test)]
+mod testing;

@@ -1,0 +1,218 @@
+//! A changing pattern, and the questions that templates ask of it in the model's distance.
+
+use super::{Geometry, Site};
+use crate::neighbours::{CellGrid, Instructions};
+use crate::space::{Point, Window};
+
+#[derive(Debug, Clone)]
+pub struct Configuration {
+    sites: Vec<Site>,
+    grid: CellGrid,
+}
+
+impl Configuration {
+    /// An empty pattern, laid out for about `expected` points and searches within `radius`.
+    pub fn new(window: &Window, radius: f64, expected: f64, instructions: Instructions) -> Self {
+        // Cells just wider than a search keep it to four of them. Much emptier cells than
+        // that would only waste the cache, and much fuller ones would overflow.
+        let spacing = (window.area() / expected.max(1.0)).sqrt();
+        let cell = (2.1 * radius).clamp(0.5 * spacing, 4.0 * spacing);
+        Self { sites: Vec::new(), grid: CellGrid::new(window.size(), cell, instructions) }
+    }
+
+    pub fn of(geometry: &impl Geometry, points: &[Point], radius: f64) -> Self {
+        let mut pattern =
+            Self::new(geometry.window(), radius, points.len() as f64, Instructions::detect());
+        points.iter().for_each(|&at| pattern.push(geometry.site(at)));
+        pattern
+    }
+
+    #[inline(always)]
+    pub fn sites(&self) -> &[Site] {
+        &self.sites
+    }
+
+    pub fn points(&self) -> Vec<Point> {
+        self.sites.iter().map(|site| site.at).collect()
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, site: Site) {
+        self.sites.push(site);
+        self.grid.push(site.at);
+    }
+
+    #[inline(always)]
+    pub fn swap_remove(&mut self, id: usize) {
+        self.sites.swap_remove(id);
+        self.grid.swap_remove(id);
+    }
+
+    #[inline(always)]
+    pub fn relocate(&mut self, id: usize, site: Site) {
+        self.sites[id] = site;
+        self.grid.relocate(id, site.at);
+    }
+
+    /// This pattern as seen through `geometry`, without the point `absent`.
+    #[inline(always)]
+    pub fn view<'a, G>(&'a self, geometry: &'a G, absent: Option<usize>) -> Neighbourhood<'a, G> {
+        Neighbourhood { geometry, pattern: self, absent }
+    }
+
+    /// [`CellGrid::search`], across the seams of a torus too.
+    #[inline(always)]
+    fn search(
+        &self,
+        window: &Window,
+        at: Point,
+        inner: f64,
+        outer: f64,
+        mut unsure: impl FnMut(usize),
+    ) -> u32 {
+        if window.is_periodic() && window.frame_clearance(at) <= outer {
+            return self.search_images(window, at, inner, outer, &mut unsure);
+        }
+        self.grid.search(at, inner, outer, unsure)
+    }
+
+    #[inline(never)]
+    fn search_images(
+        &self,
+        window: &Window,
+        at: Point,
+        inner: f64,
+        outer: f64,
+        unsure: &mut dyn FnMut(usize),
+    ) -> u32 {
+        if outer > 0.4 * window.width().min(window.height()) {
+            // Two images could find the same point.
+            (0..self.sites.len()).for_each(unsure);
+            return 0;
+        }
+        let images = |value: f64, side: f64| {
+            [value, value + side, value - side]
+                .into_iter()
+                .filter(move |&v| v >= -outer && v <= side + outer)
+        };
+        images(at.y, window.height())
+            .flat_map(|y| images(at.x, window.width()).map(move |x| Point::new(x, y)))
+            .map(|image| self.grid.search(image, inner, outer, &mut *unsure))
+            .sum()
+    }
+}
+
+pub struct Neighbourhood<'a, G> {
+    pub geometry: &'a G,
+    pattern: &'a Configuration,
+    absent: Option<usize>,
+}
+
+impl<G: Geometry> Neighbourhood<'_, G> {
+    #[inline(always)]
+    pub fn site(&self, id: usize) -> Site {
+        self.pattern.sites[id]
+    }
+
+    /// The number of points within `r` of `site`, ties included.
+    #[inline(always)]
+    pub fn count_within(&self, site: Site, r: f64) -> u32 {
+        self.count(site, r + self.geometry.tolerance())
+    }
+
+    /// The number of points closer than `r` to `site`, ties excluded.
+    #[inline(always)]
+    pub fn count_closer(&self, site: Site, r: f64) -> u32 {
+        self.count(site, (r - self.geometry.tolerance()).max(0.0))
+    }
+
+    #[inline(always)]
+    fn count(&self, site: Site, limit: f64) -> u32 {
+        let window = self.geometry.window();
+        let (inner, outer) = self.geometry.radii(site, limit);
+        let near = |id: usize| {
+            let offset = window.offset(site.at, self.site(id).at);
+            let squared = offset.dot(offset);
+            u32::from(
+                squared <= inner * inner
+                    || (squared <= outer * outer && self.geometry.distance(site, offset) <= limit),
+            )
+        };
+        let mut settled = 0;
+        let sure = self.pattern.search(window, site.at, inner, outer, |id| settled += near(id));
+        sure + settled - self.absent.map_or(0, near)
+    }
+
+    /// Visits, with its offset from `site`, each point that a path of length `r` may reach.
+    #[inline(always)]
+    pub fn each_candidate(&self, site: Site, r: f64, visit: impl FnMut(usize, Point)) {
+        self.each_in_disc(site.at, self.geometry.radii(site, r).1, visit);
+    }
+
+    /// Visits each point within an ordinary `radius` of `at`, and perhaps some just beyond.
+    #[inline(always)]
+    pub fn each_in_disc(&self, at: Point, radius: f64, mut visit: impl FnMut(usize, Point)) {
+        let window = self.geometry.window();
+        self.pattern.search(window, at, 0.0, radius, |id| {
+            if Some(id) != self.absent {
+                visit(id, window.offset(at, self.site(id).at));
+            }
+        });
+    }
+
+    /// Visits each point within `r` of `site`, ties included, with its distance.
+    #[inline(always)]
+    pub fn each_within(&self, site: Site, r: f64, mut visit: impl FnMut(usize, f64)) {
+        let limit = r + self.geometry.tolerance();
+        self.each_candidate(site, limit, |id, offset| {
+            let distance = self.geometry.distance(site, offset);
+            if distance <= limit {
+                visit(id, distance);
+            }
+        });
+    }
+
+    /// Whether no path of length `r` from `site` can reach a point.
+    pub fn is_empty(&self, site: Site, r: f64) -> bool {
+        let outer = self.geometry.radii(site, r).1;
+        let mut found = false;
+        self.pattern.search(self.geometry.window(), site.at, outer, outer, |_| found = true) == 0
+            && !found
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::field::tests::examples;
+    use crate::mechanism::{Euclid, Scaled};
+    use crate::random::stream;
+    use crate::testing::{holed_polygon, uniform_points};
+
+    fn agrees_with_brute_force(geometry: &impl Geometry) {
+        let window = geometry.window();
+        let points = uniform_points(window, 150, &mut stream(3, 0));
+        for r in [0.03, 0.15, 0.6, 3.0] {
+            let pattern = Configuration::of(geometry, &points, r);
+            for (id, &site) in pattern.sites().iter().enumerate().take(40) {
+                let near = |at: &&Point| geometry.distance(site, window.offset(site.at, **at)) <= r;
+                let expected = points.iter().filter(near).count() as u32 - 1;
+                let around = pattern.view(geometry, Some(id));
+                assert_eq!(around.count_within(site, r), expected);
+                let mut visited = 0;
+                around.each_within(site, r, |_, _| visited += 1);
+                assert_eq!(visited, expected);
+            }
+        }
+    }
+
+    #[test]
+    fn searches_find_what_brute_force_finds_in_every_geometry() {
+        for window in [holed_polygon(), Window::torus(1.0, 1.0, 1e-15)] {
+            for field in examples() {
+                agrees_with_brute_force(&Euclid { window: &window, weight: &field });
+                agrees_with_brute_force(&Scaled::new(&window, &field));
+            }
+        }
+    }
+}

@@ -1,0 +1,263 @@
+//! Local scaling: lengths are integrals of 1/c along segments, and volumes integrals of 1/c².
+
+use super::scaled_balls::ScaledBalls;
+use super::{Accuracy, Geometry, Neighbourhood, Site};
+use crate::field::{mean_growth, Field, LocalBounds, Travel};
+use crate::space::{Edge, Point, Window};
+
+pub struct Scaled<'a> {
+    window: &'a Window,
+    /// The reciprocal of the scale c.
+    rate: &'a Field,
+    bounds: Bounds,
+    tolerance: f64,
+}
+
+enum Bounds {
+    /// The logarithm of the scale is linear with this gradient, and there is no seam.
+    Slope {
+        slope: Point,
+        steepness: f64,
+        least_rate: f64,
+    },
+    Table(LocalBounds),
+}
+
+impl<'a> Scaled<'a> {
+    pub fn new(window: &'a Window, rate: &'a Field) -> Self {
+        let (least_rate, most) = rate.range(Point::default(), window.size());
+        let bounds = match *rate {
+            Field::Constant(_) => {
+                Bounds::Slope { slope: Point::default(), steepness: 0.0, least_rate }
+            }
+            Field::LogLinear { slope, .. } if !window.is_periodic() => {
+                Bounds::Slope { slope, steepness: slope.norm(), least_rate }
+            }
+            _ => Bounds::Table(LocalBounds::new(rate, window)),
+        };
+        Self { window, rate, bounds, tolerance: window.tolerance() * most }
+    }
+
+    /// [`Field::follow`], across the seams of a torus too.
+    #[inline]
+    pub(super) fn follow(&self, from: Point, direction: Point, until: Travel) -> Travel {
+        if !self.window.is_periodic() {
+            return self.rate.follow(from, direction, until);
+        }
+        let size = self.window.size();
+        let to_side = |at: f64, speed: f64, side: f64| {
+            if speed == 0.0 {
+                f64::INFINITY
+            } else {
+                (if speed > 0.0 { side - at } else { at }) / speed.abs()
+            }
+        };
+        let (mut at, mut done) = (from, Travel { length: 0.0, integral: 0.0 });
+        loop {
+            let (across, up) =
+                (to_side(at.x, direction.x, size.x), to_side(at.y, direction.y, size.y));
+            let left = until.length - done.length;
+            let piece = Travel {
+                length: across.min(up).min(left).max(0.0),
+                integral: until.integral - done.integral,
+            };
+            let run = self.rate.follow(at, direction, piece);
+            done =
+                Travel { length: done.length + run.length, integral: done.integral + run.integral };
+            if run.length < piece.length || piece.length >= left {
+                return done;
+            }
+            at = at + direction * run.length;
+            if across <= up {
+                at.x -= size.x.copysign(direction.x);
+            } else {
+                at.y -= size.y.copysign(direction.y);
+            }
+        }
+    }
+
+    /// The volume of a flat box, which on a torus may cross the seams.
+    #[inline]
+    pub(super) fn band_volume(&self, low: Point, size: Point) -> f64 {
+        if !self.window.is_periodic() {
+            return self.rate.squared_band_integral(low, size);
+        }
+        let low = self.window.wrap(low);
+        let cut = |start: f64, length: f64, side: f64| {
+            [(start, length.min(side - start)), (0.0, start + length - side)]
+                .into_iter()
+                .filter(|part| part.1 > 0.0)
+        };
+        cut(low.x, size.x, self.window.width())
+            .flat_map(|x| cut(low.y, size.y, self.window.height()).map(move |y| (x, y)))
+            .map(|(x, y)| {
+                self.rate.squared_band_integral(Point::new(x.0, y.0), Point::new(x.1, y.1))
+            })
+            .sum()
+    }
+
+    /// The least distance from `site` to the part of `edge` between two parameters: the best of
+    /// nine points, refined by golden section.
+    fn distance_to_edge(&self, site: Site, edge: &Edge, (enter, leave): (f64, f64)) -> f64 {
+        let distance = |t: f64| self.distance(site, edge.at(t) - site.at);
+        let step = (leave - enter) / 8.0;
+        let samples = (0..=8).map(|k| enter + f64::from(k) * step).map(|t| (distance(t), t));
+        let (mut least, mut best) = samples.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        let (mut low, mut high) = ((best - step).max(enter), (best + step).min(leave));
+        for _ in 0..30 {
+            let far = if high - best > best - low { high } else { low };
+            let trial = best + 0.382 * (far - best);
+            let value = distance(trial);
+            if value < least {
+                *(if trial > best { &mut low } else { &mut high }) = best;
+                (least, best) = (value, trial);
+            } else {
+                *(if trial > best { &mut high } else { &mut low }) = trial;
+            }
+        }
+        least.min(self.distance(site, edge.nearest_to(site.at) - site.at))
+    }
+}
+
+impl Geometry for Scaled<'_> {
+    type Balls = ScaledBalls;
+
+    const LARGEST_BALL: f64 = f64::INFINITY;
+
+    #[inline(always)]
+    fn window(&self) -> &Window {
+        self.window
+    }
+
+    #[inline(always)]
+    fn site(&self, at: Point) -> Site {
+        let rate = self.rate.value(at);
+        Site { at, weight: rate * rate, scale: 1.0 / rate }
+    }
+
+    fn weight_range(&self, low: Point, high: Point) -> (f64, f64) {
+        let (least, most) = self.rate.range(low, high);
+        (least * least, most * most)
+    }
+
+    fn stretch(&self, low: Point, high: Point) -> f64 {
+        self.rate.range(low, high).1
+    }
+
+    #[inline(always)]
+    fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    #[inline(always)]
+    fn radii(&self, site: Site, r: f64) -> (f64, f64) {
+        match &self.bounds {
+            Bounds::Slope { steepness, least_rate, .. } => {
+                // The true radii are log(1 + e) / e and −log(1 − e) / e times the local one.
+                let local = site.scale * r;
+                let e = steepness * local;
+                let outer =
+                    if e < 0.9 { local * (1.0 + 0.5 * e / (1.0 - e)) } else { f64::INFINITY };
+                (local * (1.0 - 0.5 * e).max(0.0), outer.min(r / least_rate))
+            }
+            Bounds::Table(table) => {
+                let (least, most) = table.along_paths(site.at, r);
+                (r / most, r / least)
+            }
+        }
+    }
+
+    #[inline]
+    fn distance(&self, site: Site, offset: Point) -> f64 {
+        let length = offset.norm();
+        match self.bounds {
+            Bounds::Slope { slope, .. } => length * mean_growth(slope.dot(offset)) / site.scale,
+            _ if length == 0.0 => 0.0,
+            _ => {
+                self.follow(
+                    site.at,
+                    offset * (1.0 / length),
+                    Travel { length, integral: f64::INFINITY },
+                )
+                .integral
+            }
+        }
+    }
+
+    fn clearance(&self, site: Site, limit: f64) -> f64 {
+        let outer = self.radii(site, limit).1.min(self.window.size().norm());
+        let mut least = limit;
+        self.window.each_edge_near(site.at, outer, |edge| {
+            if let Some(part) = edge.in_disc(site.at, outer.min(self.radii(site, least).1)) {
+                least = least.min(self.distance_to_edge(site, edge, part));
+            }
+        });
+        least
+    }
+
+    fn clears(&self, site: Site, border: f64) -> bool {
+        let limit = border - self.tolerance;
+        if limit <= 0.0 {
+            return true;
+        }
+        let inner = self.radii(site, limit).0;
+        self.window.clearance(site.at, inner) >= inner && self.clearance(site, limit) >= limit
+    }
+
+    fn accuracy(&self, r: f64) -> Accuracy {
+        ScaledBalls::accuracy(self, r)
+    }
+
+    #[inline]
+    fn uncovered(
+        around: &Neighbourhood<Self>,
+        site: Site,
+        r: f64,
+        detail: usize,
+        balls: &mut ScaledBalls,
+    ) -> f64 {
+        balls.uncovered(around, site, r, detail)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::field::tests::examples;
+    use crate::random::stream;
+    use crate::testing::{holed_polygon, uniform_points};
+
+    #[test]
+    fn lengths_match_a_fine_sum_across_the_seams_of_a_torus() {
+        let torus = Window::torus(1.0, 1.0, 1e-15);
+        let (from, offset) = (Point::new(0.9, 0.1), Point::new(0.3, -0.4));
+        for field in examples() {
+            let geometry = Scaled::new(&torus, &field);
+            let values = (0..100_000)
+                .map(|k| field.value(torus.wrap(from + offset * ((f64::from(k) + 0.5) / 1e5))));
+            let expected = 0.5 * values.sum::<f64>() / 1e5;
+            assert!((geometry.distance(geometry.site(from), offset) - expected).abs() < 1e-5);
+        }
+    }
+
+    #[test]
+    fn the_clearance_is_the_least_length_to_any_point_of_the_edge() {
+        let window = holed_polygon();
+        for field in &examples()[..3] {
+            let geometry = Scaled::new(&window, field);
+            for at in uniform_points(&window, 15, &mut stream(4, 0)) {
+                let site = geometry.site(at);
+                let ends = window
+                    .edges()
+                    .iter()
+                    .flat_map(|edge| (0..=2000).map(|k| edge.at(f64::from(k) / 2e3)));
+                let least =
+                    ends.map(|end| geometry.distance(site, end - at)).fold(f64::INFINITY, f64::min);
+                assert!((geometry.clearance(site, 0.6) - least).abs() < 2e-5);
+                assert!(
+                    geometry.clears(site, least - 1e-4) && !geometry.clears(site, least + 1e-4)
+                );
+            }
+        }
+    }
+}

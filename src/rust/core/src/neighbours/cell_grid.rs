@@ -1,0 +1,245 @@
+//! A changing set of points in square cells, searched eight points at a time.
+//!
+//! The grid works in `f32`, so it only sorts points into those surely near, those surely far
+//! and a thin band between. The caller settles the band in `f64`. Results are therefore exact,
+//! and the same whichever instructions ran.
+
+use super::lanes::{Block, Discs, Instructions, Kernel, Scalar, LANES};
+use crate::space::Point;
+
+/// Marks the end of a cell's blocks. Block 0 heads a cell, so it never follows another.
+const END: u32 = 0;
+const MAX_CELLS: f64 = 4e6;
+
+#[derive(Debug, Clone)]
+pub struct CellGrid {
+    instructions: Instructions,
+    cells_per_unit: f64,
+    columns: usize,
+    rows: usize,
+    /// A bound on the `f32` error of a distance, in cells.
+    margin: f64,
+    /// One block heads each cell. The blocks of cells that overflowed come after those.
+    blocks: Vec<Block>,
+    next: Vec<u32>,
+    occupied: Vec<u8>,
+    /// The point in each lane of each block, and the lane of each point.
+    ids: Vec<u32>,
+    slots: Vec<u32>,
+}
+
+impl CellGrid {
+    /// An empty grid over the frame up to `size`. A disc no wider than `cell` meets four cells.
+    pub fn new(size: Point, cell: f64, instructions: Instructions) -> Self {
+        let smallest = (size.x * size.y / MAX_CELLS).sqrt().max(size.x.max(size.y) / 1e5);
+        let cells_per_unit = 1.0 / cell.max(smallest).min(size.x.max(size.y));
+        // The spare column and row let every search read at least two cells each way.
+        let columns = (size.x * cells_per_unit) as usize + 2;
+        let rows = (size.y * cells_per_unit) as usize + 2;
+        Self {
+            instructions,
+            cells_per_unit,
+            columns,
+            rows,
+            margin: columns.max(rows) as f64 * 8.0 * f64::from(f32::EPSILON),
+            blocks: vec![Block::EMPTY; columns * rows],
+            next: vec![END; columns * rows],
+            occupied: vec![0; columns * rows],
+            ids: vec![0; columns * rows * LANES],
+            slots: Vec::new(),
+        }
+    }
+
+    /// Adds a point, whose id is the number of points before it.
+    #[inline(always)]
+    pub fn push(&mut self, at: Point) {
+        let slot = self.place(at, self.slots.len() as u32);
+        self.slots.push(slot);
+    }
+
+    /// Removes a point. The last point takes its id.
+    #[inline(always)]
+    pub fn swap_remove(&mut self, id: usize) {
+        let slot = self.slots.swap_remove(id);
+        self.clear(slot as usize);
+        if let Some(&moved) = self.slots.get(id) {
+            self.ids[moved as usize] = id as u32;
+        }
+    }
+
+    #[inline(always)]
+    pub fn relocate(&mut self, id: usize, to: Point) {
+        self.clear(self.slots[id] as usize);
+        self.slots[id] = self.place(to, id as u32);
+    }
+
+    #[inline(always)]
+    fn clear(&mut self, slot: usize) {
+        self.blocks[slot / LANES].x[slot % LANES] = f32::INFINITY;
+        self.occupied[slot / LANES] &= !(1 << (slot % LANES));
+    }
+
+    #[inline(always)]
+    fn place(&mut self, at: Point, id: u32) -> u32 {
+        let at = at * self.cells_per_unit;
+        let mut block = line(at.y, self.rows - 2) * self.columns + line(at.x, self.columns - 2);
+        while self.occupied[block] == u8::MAX {
+            if self.next[block] == END {
+                self.extend(block);
+            }
+            block = self.next[block] as usize;
+        }
+        let lane = self.occupied[block].trailing_ones() as usize % LANES;
+        self.occupied[block] |= 1 << lane;
+        self.blocks[block].x[lane] = at.x as f32;
+        self.blocks[block].y[lane] = at.y as f32;
+        self.ids[block * LANES + lane] = id;
+        (block * LANES + lane) as u32
+    }
+
+    #[cold]
+    fn extend(&mut self, block: usize) {
+        self.next[block] = self.blocks.len() as u32;
+        self.blocks.push(Block::EMPTY);
+        self.next.push(END);
+        self.occupied.push(0);
+        self.ids.extend([0; LANES]);
+    }
+
+    /// Counts the points that are surely within `inner` of `at`, and hands to `unsure` every
+    /// other point that may be within `outer`.
+    #[inline(always)]
+    pub fn search(&self, at: Point, inner: f64, outer: f64, unsure: impl FnMut(usize)) -> u32 {
+        match self.instructions {
+            Instructions::Scalar => self.search_with(Scalar, at, inner, outer, unsure),
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2(avx2) => avx2.vectorize(
+                #[inline(always)]
+                || self.search_with(avx2, at, inner, outer, unsure),
+            ),
+        }
+    }
+
+    #[inline(always)]
+    fn search_with(
+        &self,
+        kernel: impl Kernel,
+        at: Point,
+        inner: f64,
+        outer: f64,
+        mut unsure: impl FnMut(usize),
+    ) -> u32 {
+        let at = at * self.cells_per_unit;
+        let inner = inner * self.cells_per_unit - self.margin;
+        let inner = if inner > 0.0 { inner } else { 0.0 };
+        let outer = outer * self.cells_per_unit + self.margin;
+        let discs = Discs {
+            x: at.x as f32,
+            y: at.y as f32,
+            inner: (inner * inner) as f32,
+            outer: (outer * outer) as f32,
+        };
+        let (left, bottom) =
+            (line(at.x - outer, self.columns - 2), line(at.y - outer, self.rows - 2));
+        let first = bottom * self.columns + left;
+        let mut count = 0;
+        if outer <= 0.5 && self.blocks.len() == self.columns * self.rows {
+            // The usual case: four blocks, read without a branch between them.
+            let cells = [first, first + 1, first + self.columns, first + self.columns + 1];
+            let (mut near, mut maybe) = (0, 0);
+            for (place, &cell) in cells.iter().enumerate() {
+                let masks = kernel.inside(&self.blocks[cell], discs);
+                near |= masks.0 << (place * LANES);
+                maybe |= masks.1 << (place * LANES);
+            }
+            each_bit(maybe & !near, |bit| {
+                unsure(self.ids[cells[bit / LANES % 4] * LANES + bit % LANES] as usize)
+            });
+            return near.count_ones();
+        }
+        let right = line(at.x + outer, self.columns - 1).max(left + 1);
+        let top = line(at.y + outer, self.rows - 1).max(bottom + 1);
+        for row in bottom..top + 1 {
+            for cell in row * self.columns + left..row * self.columns + right + 1 {
+                let mut block = cell;
+                loop {
+                    let (near, maybe) = kernel.inside(&self.blocks[block], discs);
+                    count += near.count_ones();
+                    each_bit(maybe & !near, |lane| unsure(self.ids[block * LANES + lane] as usize));
+                    block = self.next[block] as usize;
+                    if block == END as usize {
+                        break;
+                    }
+                }
+            }
+        }
+        count
+    }
+}
+
+/// The column or row at a coordinate, held between 0 and `last`.
+#[inline(always)]
+fn line(coordinate: f64, last: usize) -> usize {
+    (coordinate as u32 as usize).min(last)
+}
+
+#[inline(always)]
+fn each_bit(mut mask: u32, mut visit: impl FnMut(usize)) {
+    while mask != 0 {
+        visit(mask.trailing_zeros() as usize);
+        mask &= mask - 1;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{index_below, stream, unit_pair};
+
+    fn found(grid: &CellGrid, at: Point, inner: f64, outer: f64) -> (u32, Vec<usize>) {
+        let mut unsure = Vec::new();
+        (grid.search(at, inner, outer, |id| unsure.push(id)), unsure)
+    }
+
+    #[test]
+    fn the_vector_kernel_the_scalar_kernel_and_brute_force_agree() {
+        for case in 0..60 {
+            let stream = &mut stream(7, case);
+            let (u, v) = unit_pair(stream);
+            let size = Point::new(1.0, 0.1 + 3.0 * u) * 10f64.powi(case as i32 % 13 - 6);
+            let cell = size.x * 0.5 * v * v;
+            let mut grids = [Instructions::detect(), Instructions::Scalar]
+                .map(|kind| CellGrid::new(size, cell, kind));
+            let mut points: Vec<Point> = Vec::new();
+            for step in 0..600 {
+                let (u, v) = unit_pair(stream);
+                // Cubing crowds the points into a corner, so that cells overflow.
+                let at = Point::new(u.powi(3) * size.x, v.powi(3) * size.y);
+                let id = index_below(stream, points.len());
+                match if points.is_empty() { 0 } else { index_below(stream, 5) } {
+                    0..=2 => {
+                        points.push(at);
+                        grids.iter_mut().for_each(|grid| grid.push(at));
+                    }
+                    3 => {
+                        points.swap_remove(id);
+                        grids.iter_mut().for_each(|grid| grid.swap_remove(id));
+                    }
+                    _ => {
+                        points[id] = at;
+                        grids.iter_mut().for_each(|grid| grid.relocate(id, at));
+                    }
+                }
+                let radius = cell * [0.2, 0.49, 1.7][step % 3];
+                let (sure, unsure) = found(&grids[0], at, 0.8 * radius, radius);
+                assert_eq!((sure, unsure.clone()), found(&grids[1], at, 0.8 * radius, radius));
+                let near = |point: Point| (point - at).norm() <= radius;
+                let settled = unsure.iter().filter(|&&id| near(points[id])).count();
+                assert_eq!(
+                    sure as usize + settled,
+                    points.iter().filter(|&&point| near(point)).count()
+                );
+            }
+        }
+    }
+}

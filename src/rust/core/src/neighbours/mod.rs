@@ -1,0 +1,11 @@
+//! Finding the points near a place.
+
+mod cell_grid;
+mod lanes;
+mod nearest;
+mod strips;
+
+pub use cell_grid::CellGrid;
+pub use lanes::Instructions;
+pub use nearest::Nearest;
+pub use strips::Strips;

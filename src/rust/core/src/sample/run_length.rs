@@ -1,0 +1,99 @@
+//! How long a chain must run, found by a pilot chain.
+//!
+//! The pilot runs in stages, each twice as long as the last, and watches the count, the
+//! statistic and the sums of the coordinates. It stops at the first stage that spans many
+//! autocorrelation times of all of them and renews the pattern many times over. A drift that
+//! is still going on looks like a long autocorrelation, so it also forces another stage.
+
+use super::Sampler;
+use crate::error::Result;
+use crate::mechanism::Geometry;
+use crate::monitor::Monitor;
+use crate::random::{stream, PILOT};
+use crate::template::Template;
+
+const RECORDS: usize = 128;
+/// The autocorrelation times in the last stage. A pattern gets half of that stage.
+const TIMES: f64 = 40.0;
+/// The accepted proposals for each point in the last stage.
+const RENEWALS: f64 = 16.0;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct RunLength {
+    pub steps: u64,
+    /// Whether the pilot settled before it reached its limit.
+    pub mixed: bool,
+    /// The number of points that the pilot ended with.
+    pub count: usize,
+}
+
+impl<G: Geometry, T: Template> Sampler<'_, G, T> {
+    pub fn run_length(&self, seed: u64, monitor: &Monitor) -> Result<RunLength> {
+        if self.is_poisson() || self.law.count == Some(0) {
+            return Ok(RunLength { steps: 0, mixed: true, count: self.rough_count() as usize });
+        }
+        let mut chain = self.start(stream(seed, PILOT), monitor)?;
+        let mut every = (self.rough_count().min(1e4) as u64 / 2).max(16);
+        loop {
+            let accepted = chain.accepted;
+            let mut series = vec![Vec::with_capacity(RECORDS); 3 + self.template.terms()];
+            for _ in 0..RECORDS {
+                chain.run(every, false, monitor)?;
+                let sites = chain.pattern.sites();
+                let sums = sites
+                    .iter()
+                    .fold([0.0; 3], |[n, x, y], site| [n + 1.0, x + site.at.x, y + site.at.y]);
+                let record = sums.into_iter().chain(self.statistic(&chain, monitor)?);
+                series.iter_mut().zip(record).for_each(|(series, value)| series.push(value));
+            }
+            let count = chain.pattern.sites().len();
+            let time = series.iter().map(|series| autocorrelation_time(series)).fold(1.0, f64::max);
+            let renewed = (chain.accepted - accepted) as f64 >= RENEWALS * count as f64;
+            let (stage, mixed) =
+                (every * RECORDS as u64, renewed && RECORDS as f64 >= TIMES * time);
+            if mixed || stage >= (1 << 24).max(2000 * count as u64) {
+                return Ok(RunLength {
+                    steps: if mixed { stage / 2 } else { stage },
+                    mixed,
+                    count,
+                });
+            }
+            every = (2 * every).max(count as u64 / 2);
+        }
+    }
+}
+
+/// The integrated autocorrelation time in records, summed while the correlations stay clear of noise.
+fn autocorrelation_time(series: &[f64]) -> f64 {
+    let mean = series.iter().sum::<f64>() / series.len() as f64;
+    let covariance = |lag: usize| {
+        series.iter().zip(&series[lag..]).map(|(a, b)| (a - mean) * (b - mean)).sum::<f64>()
+    };
+    let variance = covariance(0);
+    // A constant series varies by rounding alone.
+    if variance <= 1e-20 * mean * mean * series.len() as f64 {
+        return 1.0;
+    }
+    1.0 + 2.0
+        * (1..series.len())
+            .map(|lag| covariance(lag) / variance)
+            .take_while(|&rho| rho > 0.1)
+            .sum::<f64>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::unit_pair;
+
+    #[test]
+    fn an_autoregression_has_its_known_time() {
+        let stream = &mut stream(1, 0);
+        let values = (0..200_000).scan(0.0, |value, _| {
+            *value = 0.5 * *value + unit_pair(stream).0;
+            Some(*value)
+        });
+        // The correlations above 0.1 are 1/2, 1/4 and 1/8.
+        assert!((autocorrelation_time(&values.collect::<Vec<_>>()) - 2.75).abs() < 0.06);
+    }
+}

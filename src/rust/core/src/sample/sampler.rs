@@ -1,0 +1,274 @@
+//! What the chains of one model share, and how each of them starts.
+
+use super::chain::Chain;
+use crate::error::{Error, Result, MAX_POINTS};
+use crate::field::Draws;
+use crate::mechanism::Geometry;
+use crate::monitor::Monitor;
+use crate::neighbours::Instructions;
+use crate::random::{stream, Stream};
+use crate::space::Point;
+use crate::template::{statistic, Template};
+
+/// The parameters of a model.
+#[derive(Debug, Clone)]
+pub struct Law {
+    pub beta: f64,
+    pub psi: Vec<f64>,
+    /// The number of points, where that is fixed.
+    pub count: Option<usize>,
+}
+
+pub struct Sampler<'a, G, T> {
+    pub(super) geometry: &'a G,
+    pub(super) template: &'a T,
+    pub(super) law: Law,
+    pub(super) draws: Draws<'a>,
+    /// β times the mass of the proposals.
+    pub(super) birth_rate: f64,
+    /// The largest local move, in the model's distance.
+    pub(super) nudge: f64,
+    pub(super) move_share: f64,
+    pub instructions: Instructions,
+}
+
+impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
+    /// Without a `move_share`, moves are rare unless the pattern is crowded.
+    pub fn new(
+        geometry: &'a G,
+        template: &'a T,
+        law: Law,
+        move_share: Option<f64>,
+    ) -> Result<Self> {
+        let window = geometry.window();
+        let draws = Draws::new(window, |low, high| geometry.weight_range(low, high))?;
+        let radius = template.search_radius();
+        let crowded = law.beta * radius * radius > 4.0;
+        let sampler = Self {
+            birth_rate: law.beta * draws.mass(),
+            nudge: radius.min(window.area().sqrt()),
+            move_share: if law.count.is_some() {
+                1.0
+            } else {
+                move_share.unwrap_or(if crowded { 0.5 } else { 0.1 })
+            },
+            instructions: Instructions::detect(),
+            geometry,
+            template,
+            law,
+            draws,
+        };
+        if sampler.rough_count() > MAX_POINTS as f64 {
+            return Err(Error::TooManyPoints);
+        }
+        Ok(sampler)
+    }
+
+    /// The order of magnitude of the number of points, from a mean-field view of the repulsion.
+    pub(super) fn rough_count(&self) -> f64 {
+        if let Some(count) = self.law.count {
+            return count as f64;
+        }
+        let repulsion = self.law.psi.iter().map(|psi| 1.0 - psi.exp()).fold(1.0, f64::min);
+        let crowding = self.law.beta * 3.0 * self.template.search_radius().powi(2) * repulsion;
+        if crowding > 0.0 {
+            self.birth_rate * crowding.ln_1p() / crowding
+        } else {
+            self.birth_rate
+        }
+    }
+
+    /// Whether the points are independent, so that no chain is needed.
+    pub fn is_poisson(&self) -> bool {
+        self.law.psi.iter().all(|&psi| psi == 0.0)
+    }
+
+    fn independent_points(&self, stream: &mut Stream, monitor: &Monitor) -> Result<Vec<Point>> {
+        let weight = |at: Point| self.geometry.site(at).weight;
+        match self.law.count {
+            Some(count) => self.draws.binomial_pattern(count, weight, stream, monitor),
+            None => self.draws.poisson_pattern(self.law.beta, weight, stream),
+        }
+    }
+
+    /// A chain at a state that the model allows: empty, unless the number of points is fixed.
+    pub(super) fn start(&self, mut stream: Stream, monitor: &Monitor) -> Result<Chain<'_, G, T>> {
+        let points = if self.law.count.is_some() {
+            self.independent_points(&mut stream, monitor)?
+        } else {
+            Vec::new()
+        };
+        let mut chain = Chain::new(self, &points, stream);
+        if self.law.psi.contains(&f64::NEG_INFINITY) {
+            self.pack(&mut chain, monitor)?;
+        }
+        Ok(chain)
+    }
+
+    /// Removes forbidden pairs by annealing: they are penalised more and more, and the other
+    /// terms are ignored. It gives up once their number has stopped falling.
+    fn pack(&self, chain: &mut Chain<G, T>, monitor: &Monitor) -> Result<()> {
+        let forbidden = |psi: &f64| *psi == f64::NEG_INFINITY;
+        let (mut fewest, mut patience) = (f64::INFINITY, 0);
+        for round in 0_u32.. {
+            let terms = self.statistic(chain, monitor)?;
+            let overlaps: f64 = terms
+                .iter()
+                .zip(&self.law.psi)
+                .filter(|(_, psi)| forbidden(psi))
+                .map(|(u, _)| u)
+                .sum();
+            let count = chain.pattern.sites().len() as f64;
+            if overlaps == 0.0 {
+                break;
+            } else if overlaps < 0.97 * fewest {
+                // The last few overlaps take far longer to clear than the first many.
+                (fewest, patience) = (overlaps, if overlaps < 0.1 * count + 2.0 { 400 } else { 8 });
+            } else if patience == 0 {
+                return Err(Error::CannotPack);
+            }
+            patience -= 1;
+            let penalty = -(2.0 + 0.5 * f64::from(round)).min(12.0);
+            let psi: Vec<f64> =
+                self.law.psi.iter().map(|psi| if forbidden(psi) { penalty } else { 0.0 }).collect();
+            chain.set_psi(&psi);
+            chain.run(20 * count as u64 + 500, false, monitor)?;
+        }
+        chain.set_psi(&self.law.psi);
+        Ok(())
+    }
+
+    pub(super) fn statistic(&self, chain: &Chain<G, T>, monitor: &Monitor) -> Result<Vec<f64>> {
+        statistic(self.geometry, self.template, &chain.pattern.points(), monitor)
+    }
+
+    /// Independent patterns, from the streams `first` onward.
+    pub fn patterns(
+        &self,
+        seed: u64,
+        first: usize,
+        count: usize,
+        steps: u64,
+        monitor: &Monitor,
+    ) -> Result<Vec<Vec<Point>>> {
+        monitor.expect(if self.is_poisson() { 0 } else { steps.saturating_mul(count as u64) });
+        monitor.map(count, |index| {
+            let mut stream = stream(seed, (first + index) as u64);
+            if self.is_poisson() {
+                return self.independent_points(&mut stream, monitor);
+            }
+            let mut chain = self.start(stream, monitor)?;
+            chain.run(steps, true, monitor)?;
+            Ok(chain.pattern.points())
+        })
+    }
+
+    /// After `burn_in` steps, `records` rows of the count and the statistic, `every` steps apart.
+    pub fn trace(
+        &self,
+        seed: u64,
+        burn_in: u64,
+        records: usize,
+        every: u64,
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        monitor.expect(burn_in + records as u64 * every);
+        let mut chain = self.start(stream(seed, 0), monitor)?;
+        chain.run(burn_in, true, monitor)?;
+        let (mut rows, mut last) = (Vec::new(), (u64::MAX, Vec::new()));
+        for _ in 0..records {
+            chain.run(every, true, monitor)?;
+            if last.0 != chain.accepted {
+                last = (chain.accepted, self.statistic(&chain, monitor)?);
+            }
+            rows.push(chain.pattern.sites().len() as f64);
+            rows.extend(&last.1);
+        }
+        Ok(rows)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::field::{tests::examples, Field};
+    use crate::mechanism::{Euclid, Scaled};
+    use crate::space::Window;
+    use crate::template::{HardCore, Strauss};
+    use crate::testing::{assert_mean, holed_polygon, unit_square};
+
+    fn law(beta: f64, gamma: f64, count: Option<usize>) -> Law {
+        Law { beta, psi: vec![gamma.ln()], count }
+    }
+
+    #[test]
+    fn a_range_that_spans_the_window_gives_the_closed_form_count() {
+        // Every pair is close, so P(n) ∝ βⁿ γ^(n(n−1)/2) / n!.
+        let (window, weight) = (unit_square(), Field::Constant(1.0));
+        let geometry = Euclid { window: &window, weight: &weight };
+        let sampler =
+            Sampler::new(&geometry, &Strauss { r: 2.0 }, law(9.0, 0.8, None), None).unwrap();
+        let patterns = sampler.patterns(1, 0, 4000, 500, &Monitor::default()).unwrap();
+        let (mut term, mut total, mut mean) = (1.0, 1.0, 0.0);
+        for n in 1..40 {
+            term *= 9.0 * 0.8_f64.powi(n - 1) / f64::from(n);
+            (total, mean) = (total + term, mean + f64::from(n) * term);
+        }
+        assert_mean(
+            &patterns.iter().map(|points| points.len() as f64).collect::<Vec<_>>(),
+            mean / total,
+        );
+    }
+
+    #[test]
+    fn moves_alone_leave_two_scaled_points_in_their_exact_law() {
+        let (window, rate) = (holed_polygon(), &examples()[1]);
+        let geometry = Scaled::new(&window, rate);
+        let sampler =
+            Sampler::new(&geometry, &Strauss { r: 0.4 }, law(1.0, 0.2, Some(2)), None).unwrap();
+        let patterns = sampler.patterns(2, 0, 20_000, 200, &Monitor::default()).unwrap();
+        let cover = window.cover(&window.tiling(2500));
+        let (mut total, mut moment) = (0.0, 0.0);
+        for (a, b) in cover.iter().flat_map(|a| cover.iter().map(move |b| (a, b))) {
+            let site = geometry.site(a.centroid);
+            let factor =
+                if geometry.distance(site, b.centroid - a.centroid) <= 0.4 { 0.2 } else { 1.0 };
+            let mass = a.area * b.area * site.weight * geometry.site(b.centroid).weight * factor;
+            (total, moment) = (total + mass, moment + mass * (a.centroid.x + b.centroid.x));
+        }
+        assert_mean(
+            &patterns.iter().map(|pair| pair[0].x + pair[1].x).collect::<Vec<_>>(),
+            moment / total,
+        );
+    }
+
+    #[test]
+    fn scalar_and_vector_chains_are_identical() {
+        let window = Window::torus(1.0, 1.0, 1e-15);
+        for field in examples() {
+            let geometry = Scaled::new(&window, &field);
+            let mut sampler =
+                Sampler::new(&geometry, &Strauss { r: 0.05 }, law(250.0, 0.3, None), None).unwrap();
+            let vector = sampler.patterns(3, 0, 2, 20_000, &Monitor::default());
+            sampler.instructions = Instructions::Scalar;
+            assert_eq!(vector, sampler.patterns(3, 0, 2, 20_000, &Monitor::default()));
+        }
+    }
+
+    #[test]
+    fn a_dense_hard_core_is_packed_and_an_impossible_one_refused() {
+        let (window, weight) = (Window::torus(1.0, 1.0, 1e-15), Field::Constant(1.0));
+        let geometry = Euclid { window: &window, weight: &weight };
+        let draw = |count: usize| {
+            let sampler =
+                Sampler::new(&geometry, &HardCore { r: 0.05 }, law(1.0, 0.0, Some(count)), None)?;
+            sampler.patterns(4, 0, 1, 1000, &Monitor::default())
+        };
+        // 310 discs cover 61% of the torus, and 470 more than any packing can.
+        let points = draw(310).unwrap().remove(0);
+        assert!(
+            (0..310).all(|i| (0..i).all(|j| window.offset(points[i], points[j]).norm() >= 0.05))
+        );
+        assert_eq!(draw(470), Err(Error::CannotPack));
+    }
+}

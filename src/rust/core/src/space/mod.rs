@@ -1,0 +1,16 @@
+//! Planar windows: measure, membership, and what their edges cut off.
+
+mod circle;
+mod cover;
+mod overlap;
+mod point;
+mod polygon;
+mod tiling;
+mod window;
+
+pub use circle::CircleShare;
+pub use cover::TileCover;
+pub use overlap::Overlap;
+pub use point::{Edge, Point};
+pub use tiling::Tiling;
+pub use window::Window;

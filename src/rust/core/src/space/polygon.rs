@@ -1,0 +1,109 @@
+//! The edges of a window, indexed by horizontal bands. A mask is the polygon that its pixels form.
+
+use super::{Edge, Point, Tiling};
+
+#[derive(Debug, Clone)]
+pub(super) struct Boundary {
+    pub edges: Vec<Edge>,
+    bands_per_unit: f64,
+    /// The edges that reach into each band.
+    bands: Vec<Vec<u32>>,
+}
+
+impl Boundary {
+    pub fn new(edges: Vec<Edge>, height: f64) -> Self {
+        // Tall edges enter many bands, so the number of bands is held to what keeps the index small.
+        let climb: f64 = edges.iter().map(|e| (e.to.y - e.from.y).abs() / height).sum();
+        let count = ((edges.len() as f64 / climb.max(2.0)) as usize).clamp(1, 4096);
+        let mut boundary =
+            Self { edges, bands_per_unit: count as f64 / height, bands: vec![Vec::new(); count] };
+        for (index, edge) in boundary.edges.iter().enumerate() {
+            let (a, b) = (boundary.band(edge.from.y), boundary.band(edge.to.y));
+            for band in &mut boundary.bands[a.min(b)..=a.max(b)] {
+                band.push(index as u32);
+            }
+        }
+        boundary
+    }
+
+    #[inline]
+    fn band(&self, y: f64) -> usize {
+        ((y * self.bands_per_unit) as usize).min(self.bands.len() - 1)
+    }
+
+    pub fn encloses(&self, point: Point) -> bool {
+        let crossings = self.bands[self.band(point.y)]
+            .iter()
+            .filter_map(|&index| self.edges[index as usize].crossing(point.y))
+            .filter(|&x| x <= point.x);
+        crossings.count() % 2 == 1
+    }
+
+    /// Visits once each edge whose bounding box meets the box from `low` to `high`.
+    #[inline]
+    pub fn each_in_box(&self, low: Point, high: Point, mut visit: impl FnMut(&Edge)) {
+        let first = self.band(low.y);
+        for band in first..=self.band(high.y) {
+            for &index in &self.bands[band] {
+                let edge = &self.edges[index as usize];
+                let (Edge { from, to }, bottom) = (edge, edge.from.y.min(edge.to.y));
+                let meets = from.x.max(to.x) >= low.x
+                    && from.x.min(to.x) <= high.x
+                    && from.y.max(to.y) >= low.y
+                    && bottom <= high.y;
+                if meets && self.band(bottom).max(first) == band {
+                    visit(edge);
+                }
+            }
+        }
+    }
+}
+
+pub(super) fn ring_edges(rings: &[Vec<Point>]) -> Vec<Edge> {
+    rings
+        .iter()
+        .flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)))
+        .filter(|(from, to)| from != to)
+        .map(|(&from, &to)| Edge { from, to })
+        .collect()
+}
+
+/// The outline of the pixels that are `inside`, with straight runs joined into one edge.
+pub(super) fn mask_edges(pixels: &Tiling, inside: &[bool]) -> Vec<Edge> {
+    let filled = |column: usize, row: usize| {
+        i8::from(
+            column < pixels.columns && row < pixels.rows && inside[row * pixels.columns + column],
+        )
+    };
+    let mut edges = Vec::new();
+    for row in 0..=pixels.rows {
+        let side = |column| filled(column, row) - filled(column, row.wrapping_sub(1));
+        push_runs(pixels.columns, side, |column| pixels.corner_of(column, row), &mut edges);
+    }
+    for column in 0..=pixels.columns {
+        let side = |row| filled(column.wrapping_sub(1), row) - filled(column, row);
+        push_runs(pixels.rows, side, |row| pixels.corner_of(column, row), &mut edges);
+    }
+    edges
+}
+
+/// Follows one line between pixels. `side` is 1 where the window lies to the left of it, −1
+/// where it lies to the right, and 0 where the line is no boundary.
+fn push_runs(
+    length: usize,
+    side: impl Fn(usize) -> i8,
+    corner: impl Fn(usize) -> Point,
+    edges: &mut Vec<Edge>,
+) {
+    let mut start = 0;
+    for end in 1..=length {
+        if end == length || side(end) != side(start) {
+            match side(start) {
+                1 => edges.push(Edge { from: corner(start), to: corner(end) }),
+                -1 => edges.push(Edge { from: corner(end), to: corner(start) }),
+                _ => {}
+            }
+            start = end;
+        }
+    }
+}

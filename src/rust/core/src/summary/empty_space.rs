@@ -1,0 +1,124 @@
+//! F and G on the scale of expected counts. A distance is replaced by the integral of the
+//! intensity over the disc that it spans, which for a Poisson process is a unit exponential.
+
+use super::kernel::GAUSS;
+use super::lookup::{accumulate, Lookup};
+use super::Kernel;
+use crate::error::Result;
+use crate::field::Field;
+use crate::monitor::Monitor;
+use crate::neighbours::Nearest;
+use crate::space::{Point, Window};
+use std::f64::consts::{PI, TAU};
+
+const SPOKES: u32 = 12;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Distribution {
+    /// From evenly spread locations to the nearest point.
+    EmptySpace,
+    /// From each point to the nearest other. Where the intensity is a kernel estimate from the
+    /// same points, the kernel of the point itself is left out.
+    NearestNeighbour { own_kernel: Option<Kernel> },
+}
+
+pub struct CountScale<'a> {
+    window: &'a Window,
+    intensity: &'a Field,
+    /// A rule for the unit disc: Gauss–Legendre in the radius, evenly spaced in the angle.
+    nodes: Vec<(Point, f64)>,
+}
+
+impl<'a> CountScale<'a> {
+    pub fn new(window: &'a Window, intensity: &'a Field) -> Self {
+        let ring = |(turn, (radius, weight)): (u32, (f64, f64))| {
+            let angle = move |spoke: u32| {
+                TAU * (f64::from(spoke) + 0.382 * f64::from(turn)) / f64::from(SPOKES)
+            };
+            (0..SPOKES).map(move |spoke| {
+                (Point::direction(angle(spoke)) * radius, TAU * radius * weight / f64::from(SPOKES))
+            })
+        };
+        Self { window, intensity, nodes: (0..).zip(GAUSS).flat_map(ring).collect() }
+    }
+
+    /// The border-corrected distribution function at each `t`: among the origins whose disc of
+    /// expected count t lies in the window, the share whose disc holds a point.
+    pub fn estimate(
+        &self,
+        points: &[Point],
+        kind: Distribution,
+        t: &[f64],
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        let window = self.window;
+        let origins: Vec<Point> = match kind {
+            Distribution::NearestNeighbour { .. } => points.to_vec(),
+            Distribution::EmptySpace => {
+                let wanted = (4.0 * points.len() as f64).clamp(4096.0, 1e6);
+                let tries =
+                    (wanted * window.width() * window.height() / window.area()).min(2e7) as usize;
+                (0..tries)
+                    .map(|index| window.spread(index))
+                    .filter(|&at| window.contains(at))
+                    .collect()
+            }
+        };
+        let (nearest, lookup) = (Nearest::new(points)?, Lookup::new(t.iter().copied()));
+        let last = t.last().copied().unwrap_or(0.0);
+        let runs = monitor.map_chunked(
+            origins.len(),
+            || (),
+            |_, index| {
+                let at = origins[index];
+                let (skip, own) = match kind {
+                    Distribution::EmptySpace => (None, None),
+                    Distribution::NearestNeighbour { own_kernel } => {
+                        (Some(index), own_kernel.map(|k| (k, k.mass_inside(window, at))))
+                    }
+                };
+                let count = |radius: f64| self.expected_count(at, radius, own);
+                // Most origins are so far from the edge that a smaller disc already passes the last t.
+                let enough =
+                    (2.0 * last / (PI * self.intensity.value(at))).sqrt().min(window.size().norm());
+                let mut clearance = window.clearance(at, enough);
+                let mut room = count(clearance);
+                if clearance >= enough && room <= last {
+                    clearance = window.clearance(at, window.size().norm());
+                    room = count(clearance);
+                }
+                let end = lookup.below(room);
+                let distance =
+                    nearest.find(at, skip).map_or(f64::INFINITY, |(_, distance)| distance);
+                (
+                    if distance <= clearance {
+                        lookup.below(count(distance)).min(end)
+                    } else {
+                        end
+                    },
+                    end,
+                )
+            },
+        )?;
+        let (mut hits, mut at_risk) = (vec![0.0; t.len() + 1], vec![0.0; t.len() + 1]);
+        for (start, end) in runs {
+            hits[start] += 1.0;
+            hits[end] -= 1.0;
+            at_risk[0] += 1.0;
+            at_risk[end] -= 1.0;
+        }
+        accumulate(&mut hits);
+        accumulate(&mut at_risk);
+        Ok((0..t.len()).map(|k| hits[k] / at_risk[k]).collect())
+    }
+
+    fn expected_count(&self, centre: Point, radius: f64, own: Option<(Kernel, f64)>) -> f64 {
+        let value = |offset: Point| {
+            let own = own.map_or(0.0, |(kernel, mass)| kernel.value(offset) / mass);
+            (self.intensity.value(centre + offset) - own).max(0.0)
+        };
+        self.nodes.iter().map(|&(node, weight)| weight * value(node * radius)).sum::<f64>()
+            * radius
+            * radius
+    }
+}

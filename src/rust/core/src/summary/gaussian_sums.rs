@@ -1,0 +1,87 @@
+//! Sums of Gaussian kernels at many points in linear time.
+//!
+//! A Gaussian is the convolution of two narrower ones, and the trapezoid rule on a grid 0.4
+//! standard deviations apart integrates their product to 1e-13. So each point is spread onto
+//! the grid with one narrow kernel, and read back with the other.
+
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::space::Point;
+use crate::vector::{sum, vectorised};
+use std::f64::consts::PI;
+
+/// The spacing of the grid, in standard deviations.
+const SPACING: f64 = 0.4;
+/// The nodes that one point touches along each axis.
+const WIDTH: usize = 32;
+
+/// The number of nodes that a frame needs.
+pub fn nodes(size: Point, sd: f64) -> f64 {
+    (size.x / (SPACING * sd) + WIDTH as f64) * (size.y / (SPACING * sd) + WIDTH as f64)
+}
+
+/// The first node that a coordinate touches, and the narrow kernel at each node from there.
+#[inline(always)]
+fn profile(coordinate: f64, sd: f64) -> (usize, [f64; WIDTH]) {
+    let position = coordinate.max(0.0) / (SPACING * sd);
+    let first = position as usize;
+    let offset = first as f64 - position - (WIDTH / 2 - 1) as f64;
+    // Successive ratios of a Gaussian form a geometric series.
+    let rate = SPACING * SPACING;
+    let (mut value, mut ratio) =
+        ((-rate * offset * offset).exp(), (-rate * (2.0 * offset + 1.0)).exp());
+    let decay = (-2.0 * rate).exp();
+    let mut values = [0.0; WIDTH];
+    for slot in &mut values {
+        *slot = value;
+        (value, ratio) = (value * ratio, ratio * decay);
+    }
+    (first, values)
+}
+
+/// Σⱼ `masses[j]` · k(xᵢ − xⱼ) at each point, its own term included.
+pub fn at_points(
+    points: &[Point],
+    masses: &[f64],
+    size: Point,
+    sd: f64,
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
+    let lines = |side: f64| (side / (SPACING * sd)) as usize + WIDTH + 1;
+    let columns = lines(size.x);
+    let mut grid = vec![0.0; columns * lines(size.y)];
+    for (point, mass) in points.iter().zip(masses) {
+        monitor.check()?;
+        let ((left, across), (bottom, up)) = (profile(point.x, sd), profile(point.y, sd));
+        vectorised(
+            #[inline(always)]
+            || {
+                for (row, height) in up.iter().enumerate() {
+                    let nodes = &mut grid[(bottom + row) * columns + left..][..WIDTH];
+                    nodes
+                        .iter_mut()
+                        .zip(&across)
+                        .for_each(|(node, value)| *node += value * (mass * height));
+                }
+            },
+        );
+    }
+    let scale = (SPACING / (PI * sd)).powi(2);
+    let read = |_: &mut (), index: usize| {
+        let ((left, across), (bottom, up)) =
+            (profile(points[index].x, sd), profile(points[index].y, sd));
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut totals = [0.0; WIDTH];
+                for (row, height) in up.iter().enumerate() {
+                    let nodes = &grid[(bottom + row) * columns + left..][..WIDTH];
+                    totals.iter_mut().zip(nodes).for_each(|(total, node)| *total += node * height);
+                }
+                totals.iter_mut().zip(&across).for_each(|(total, value)| *total *= value);
+                scale * sum(&totals)
+            },
+        )
+    };
+    monitor.map_chunked(points.len(), || (), read)
+}

@@ -1,0 +1,221 @@
+//! The kernel estimate of intensity. Each point's kernel is scaled to have mass 1 in the window.
+
+use super::{gaussian_sums, Kernel};
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::neighbours::Strips;
+use crate::space::{Point, Tiling, Window};
+use crate::vector::{sum, vectorised};
+use std::f64::consts::SQRT_2;
+
+pub struct Smoother<'a> {
+    pub window: &'a Window,
+    pub kernel: Kernel,
+    pub points: &'a [Point],
+}
+
+impl Smoother<'_> {
+    /// The factor by which each point's kernel is scaled.
+    pub fn masses(&self, monitor: &Monitor) -> Result<Vec<f64>> {
+        monitor.map_chunked(
+            self.points.len(),
+            || (),
+            |_, index| 1.0 / self.kernel.mass_inside(self.window, self.points[index]),
+        )
+    }
+
+    pub fn at_points(&self, leave_one_out: bool, monitor: &Monitor) -> Result<Vec<f64>> {
+        let (size, count) = (self.window.size(), self.points.len());
+        let masses = self.masses(monitor)?;
+        let gridded = match self.kernel {
+            Kernel::Gaussian { sd } if gaussian_sums::nodes(size, sd) < 64.0 * count as f64 => {
+                Some(gaussian_sums::at_points(self.points, &masses, size, sd, monitor)?)
+            }
+            _ => None,
+        };
+        let radius = self.kernel.support()
+            * if let Kernel::Gaussian { .. } = self.kernel { 1.0 } else { SQRT_2 };
+        let strips = Strips::new(self.points, size, radius);
+        let (masses, peak) = (strips.sorted(&masses), self.kernel.value(Point::default()));
+        let values = monitor.map_chunked(count, Vec::new, |terms, index| {
+            let own = masses[index] * peak;
+            // Taking the point's own term from a gridded sum loses a very small remainder.
+            let others = gridded
+                .as_ref()
+                .map(|sums| sums[strips.order[index]] - own)
+                .filter(|&others| others > 1e-4 * own);
+            others.unwrap_or_else(|| self.sum_of_others(&strips, &masses, index, radius, terms))
+                + if leave_one_out { 0.0 } else { own }
+        })?;
+        Ok(strips.unsorted(&values))
+    }
+
+    fn sum_of_others(
+        &self,
+        strips: &Strips,
+        masses: &[f64],
+        index: usize,
+        radius: f64,
+        terms: &mut Vec<f64>,
+    ) -> f64 {
+        let at = strips.point(index);
+        let mut total = 0.0;
+        vectorised(
+            #[inline(always)]
+            || {
+                strips.each_run(
+                    at,
+                    radius,
+                    Some(index),
+                    #[inline(always)]
+                    |run| {
+                        terms.resize(terms.len().max(run.len()), 0.0);
+                        let others = strips.x[run.clone()]
+                            .iter()
+                            .zip(&strips.y[run.clone()])
+                            .zip(&masses[run.clone()]);
+                        let slots = terms.iter_mut().zip(others);
+                        match self.kernel {
+                            Kernel::Epanechnikov { half_width } => {
+                                // A neighbour that ties with the edge of the support adds nothing.
+                                let (square, floor) = (
+                                    half_width * half_width,
+                                    2.0 * half_width * self.window.tolerance(),
+                                );
+                                let bump = |t: f64| {
+                                    if square - t * t > floor {
+                                        square - t * t
+                                    } else {
+                                        0.0
+                                    }
+                                };
+                                for (term, ((x, y), mass)) in slots {
+                                    *term = mass * bump(x - at.x) * bump(y - at.y);
+                                }
+                            }
+                            Kernel::Gaussian { sd } => {
+                                for (term, ((&x, &y), mass)) in slots {
+                                    let offset = (Point::new(x, y) - at) * (1.0 / sd);
+                                    *term = mass * (-0.5 * offset.dot(offset)).exp();
+                                }
+                            }
+                        }
+                        total += sum(&terms[..run.len()]);
+                    },
+                )
+            },
+        );
+        let unit = if let Kernel::Epanechnikov { half_width } = self.kernel {
+            half_width.powi(4)
+        } else {
+            1.0
+        };
+        total / unit * self.kernel.value(Point::default())
+    }
+
+    /// The mean of the estimate over each pixel, so that no bandwidth is too small. With a mask
+    /// `inside`, each kernel is scaled to have mass 1 on the mask, and not in the window.
+    pub fn on_pixels(
+        &self,
+        pixels: &Tiling,
+        inside: Option<&[bool]>,
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        let chunk =
+            self.points.len().div_ceil(if pixels.count() > 1 << 20 { 1 } else { 8 }).max(2048);
+        let mut images = monitor.map(self.points.len().div_ceil(chunk).max(1), |part| {
+            let mut image = vec![0.0; pixels.count()];
+            for &point in self.points.iter().skip(part * chunk).take(chunk) {
+                monitor.check()?;
+                self.spread(point, pixels, inside, &mut image);
+            }
+            Ok(image)
+        })?;
+        let mut total = images.remove(0);
+        for image in images {
+            total.iter_mut().zip(image).for_each(|(total, value)| *total += value);
+        }
+        Ok(total)
+    }
+
+    fn spread(&self, point: Point, pixels: &Tiling, inside: Option<&[bool]>, image: &mut [f64]) {
+        let reach = Point::new(1.0, 1.0) * self.kernel.support();
+        let ((left, bottom), (right, top)) =
+            (pixels.locate(point - reach), pixels.locate(point + reach));
+        let shares = |first: usize, last: usize, origin: f64, step: f64| -> Vec<f64> {
+            let ends: Vec<f64> = (first..last + 2)
+                .map(|line| self.kernel.integral(origin + line as f64 * step))
+                .collect();
+            ends.windows(2).map(|ends| (ends[1] - ends[0]).max(0.0)).collect()
+        };
+        let across = shares(left, right, pixels.origin.x - point.x, pixels.step.x);
+        let up = shares(bottom, top, pixels.origin.y - point.y, pixels.step.y);
+        let row = |k: usize| {
+            (bottom + k) * pixels.columns + left..(bottom + k) * pixels.columns + right + 1
+        };
+        let mass = inside.map_or_else(
+            || self.kernel.mass_inside(self.window, point),
+            |inside| {
+                let on_mask = |k: usize| {
+                    across
+                        .iter()
+                        .zip(&inside[row(k)])
+                        .map(|(share, &inside)| share * f64::from(u8::from(inside)))
+                        .sum::<f64>()
+                };
+                up.iter().enumerate().map(|(k, share)| share * on_mask(k)).sum()
+            },
+        );
+        if let Some(inside) = inside.filter(|_| mass < 1e-200) {
+            // The whole kernel lies on pixels that the mask leaves out: the nearest one takes it.
+            let distance = |pixel: &usize| (pixels.centre(*pixel) - point).norm();
+            let nearest = (0..inside.len())
+                .filter(|&pixel| inside[pixel])
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            return nearest.into_iter().for_each(|pixel| image[pixel] += 1.0 / pixels.tile_area());
+        }
+        for (k, share) in up.iter().enumerate() {
+            let height = share / mass / pixels.tile_area();
+            image[row(k)]
+                .iter_mut()
+                .zip(&across)
+                .for_each(|(value, share)| *value += height * share);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::stream;
+    use crate::testing::{holed_polygon, uniform_points};
+
+    #[test]
+    fn the_fast_sums_match_the_double_loop() {
+        let window = holed_polygon();
+        let points = uniform_points(&window, 700, &mut stream(8, 0));
+        let gaussian = |sd| Kernel::Gaussian { sd };
+        for kernel in [
+            Kernel::Epanechnikov { half_width: 0.1 },
+            gaussian(0.01),
+            gaussian(0.016),
+            gaussian(0.3),
+        ] {
+            let values = Smoother { window: &window, kernel, points: &points }
+                .at_points(true, &Monitor::default())
+                .unwrap();
+            let masses: Vec<f64> =
+                points.iter().map(|&at| kernel.mass_inside(&window, at)).collect();
+            for (i, value) in values.iter().enumerate() {
+                let expected: f64 = (0..700)
+                    .filter(|&j| j != i)
+                    .map(|j| kernel.value(points[i] - points[j]) / masses[j])
+                    .sum();
+                assert!(
+                    (value - expected).abs() < 1e-8 * expected + 1e-11,
+                    "{kernel:?}: {value} {expected}"
+                );
+            }
+        }
+    }
+}

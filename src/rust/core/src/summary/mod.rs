@@ -1,0 +1,15 @@
+//! Summaries of a pattern: its intensity, and functions of the distances within it.
+
+mod empty_space;
+mod gaussian_sums;
+mod intensity;
+mod kernel;
+mod lookup;
+mod pairs;
+mod scaled_pairs;
+
+pub use empty_space::{CountScale, Distribution};
+pub use intensity::Smoother;
+pub use kernel::Kernel;
+pub use pairs::{Correction, PairSums};
+pub use scaled_pairs::{closest_pair, neighbour_frequencies, scaled_k};

@@ -1,0 +1,218 @@
+//! The inhomogeneous K-function and pair correlation: sums over pairs of 1 / (λᵢ λⱼ), each pair
+//! weighted to make up for those that the window hides.
+//!
+//! A pair adds to a run of consecutive values of r. It is entered where the run starts and
+//! taken out where it ends, so its cost does not depend on how many values there are.
+
+use super::lookup::{accumulate, Lookup};
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::neighbours::Strips;
+use crate::space::{CircleShare, Overlap, Point, Window};
+use crate::vector::vectorised;
+use std::f64::consts::TAU;
+
+/// A weight above the reciprocal of this stands for a pair that the window could not have shown.
+const LEAST_SHARE: f64 = 1e-9;
+
+pub enum Correction {
+    None,
+    Isotropic,
+    Translation(Overlap),
+    Border,
+}
+
+pub struct PairSums<'a> {
+    window: &'a Window,
+    r: &'a [f64],
+    correction: Correction,
+    /// The half-width of the Epanechnikov kernel of the pair correlation. K has none.
+    half_width: Option<f64>,
+    /// The farthest pair that each r counts.
+    farthest: Lookup,
+    /// The nearest pair that each r of the pair correlation counts.
+    nearest: Lookup,
+    /// The clearance that each r asks of a centre under the border correction.
+    clearance: Lookup,
+    limit: f64,
+}
+
+/// The neighbours of one centre.
+#[derive(Default)]
+struct Ring {
+    ids: Vec<u32>,
+    distances: Vec<f64>,
+    weights: Vec<f64>,
+    circle: CircleShare,
+}
+
+/// Changes from one r to the next in the sums of w, w·d and w·d², and in the mass of the centres.
+type Steps = [Vec<f64>; 4];
+
+impl<'a> PairSums<'a> {
+    pub fn new(
+        window: &'a Window,
+        r: &'a [f64],
+        correction: Correction,
+        half_width: Option<f64>,
+    ) -> Self {
+        let (half, tolerance) = (half_width.unwrap_or(0.0), window.tolerance());
+        let shifted = |shift: f64| Lookup::new(r.iter().map(|r| r + shift));
+        Self {
+            farthest: shifted(half + tolerance),
+            nearest: shifted(-half),
+            clearance: shifted(half - tolerance),
+            limit: r.last().unwrap_or(&0.0) + half + tolerance,
+            window,
+            r,
+            correction,
+            half_width,
+        }
+    }
+
+    /// The estimate at each r, or NaN where there is none. `masses` holds 1 / λ at each point.
+    pub fn estimate(
+        &self,
+        points: &[Point],
+        masses: &[f64],
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        let strips = Strips::new(points, self.window.size(), self.limit);
+        let masses = strips.sorted(masses);
+        let chunk = points.len().div_ceil(64).max(512);
+        let parts = monitor.map(points.len().div_ceil(chunk), |part| {
+            let (mut ring, mut steps) = (Ring::default(), self.no_steps());
+            for centre in part * chunk..points.len().min((part + 1) * chunk) {
+                monitor.check()?;
+                self.gather(&strips, centre, &mut ring);
+                self.weigh(&strips, &masses, centre, &mut ring);
+                self.enter(strips.point(centre), masses[centre], &ring, &mut steps);
+            }
+            Ok(steps)
+        })?;
+        let mut sums = self.no_steps();
+        for part in parts {
+            sums.iter_mut()
+                .flatten()
+                .zip(part.iter().flatten())
+                .for_each(|(sum, step)| *sum += step);
+        }
+        sums.iter_mut().for_each(|sums| accumulate(sums));
+        let least_mass =
+            masses.iter().copied().filter(|&mass| mass > 0.0).fold(f64::INFINITY, f64::min);
+        Ok((0..self.r.len())
+            .map(|k| self.finish(self.r[k], sums.each_ref().map(|sums| sums[k]), least_mass))
+            .collect())
+    }
+
+    fn no_steps(&self) -> Steps {
+        std::array::from_fn(|_| vec![0.0; self.r.len() + 1])
+    }
+
+    /// Finds the neighbours within the limit, without a branch on any one of them.
+    fn gather(&self, strips: &Strips, centre: usize, ring: &mut Ring) {
+        let (at, limit) = (strips.point(centre), self.limit * self.limit * (1.0 + 1e-14));
+        let mut count = 0;
+        ring.ids.resize(strips.x.len(), 0);
+        ring.distances.resize(strips.x.len(), 0.0);
+        let (ids, distances) = (&mut ring.ids[..], &mut ring.distances[..]);
+        strips.each_run(at, self.limit, Some(centre), |run| {
+            for ((id, &x), &y) in
+                (run.start as u32..).zip(&strips.x[run.clone()]).zip(&strips.y[run])
+            {
+                let offset = Point::new(x, y) - at;
+                let squared = offset.dot(offset);
+                (ids[count], distances[count]) = (id, squared);
+                count += usize::from(squared <= limit);
+            }
+        });
+        ring.weights.resize(count, 0.0);
+        vectorised(
+            #[inline(always)]
+            || distances[..count].iter_mut().for_each(|distance| *distance = distance.sqrt()),
+        );
+    }
+
+    fn weigh(&self, strips: &Strips, masses: &[f64], centre: usize, ring: &mut Ring) {
+        let (at, mass) = (strips.point(centre), masses[centre]);
+        let Ring { ids, distances, weights, circle } = ring;
+        match &self.correction {
+            Correction::Isotropic => {
+                circle.measure(self.window, at, self.limit, &distances[..weights.len()], weights)
+            }
+            Correction::Translation(overlap) => {
+                for (share, &id) in weights.iter_mut().zip(&*ids) {
+                    *share = overlap.area(strips.point(id as usize) - at) / self.window.area();
+                }
+            }
+            Correction::None | Correction::Border => weights.fill(1.0),
+        }
+        vectorised(
+            #[inline(always)]
+            || {
+                weights.iter_mut().for_each(|share| {
+                    *share = mass / if *share > LEAST_SHARE { *share } else { f64::NAN }
+                })
+            },
+        );
+        weights.iter_mut().zip(&*ids).for_each(|(weight, &id)| *weight *= masses[id as usize]);
+    }
+
+    fn enter(
+        &self,
+        at: Point,
+        mass: f64,
+        ring: &Ring,
+        [zeroth, first, second, centres]: &mut Steps,
+    ) {
+        let pairs = ring.distances.iter().zip(&ring.weights);
+        let mut end = self.r.len();
+        if let Correction::Border = self.correction {
+            end = self
+                .clearance
+                .below(self.window.clearance(at, self.limit + self.window.tolerance()));
+            centres[0] += mass;
+            centres[end] -= mass;
+        } else if self.half_width.is_none() {
+            return pairs
+                .for_each(|(&distance, weight)| zeroth[self.farthest.below(distance)] += weight);
+        }
+        for (&distance, &weight) in pairs {
+            let start = self.farthest.below(distance);
+            let end =
+                if self.half_width.is_some() { end.min(self.nearest.below(distance)) } else { end };
+            if start < end {
+                for (steps, value) in [
+                    (&mut *zeroth, weight),
+                    (first, weight * distance),
+                    (second, weight * distance * distance),
+                ] {
+                    steps[start] += value;
+                    steps[end] -= value;
+                }
+            }
+        }
+    }
+
+    fn finish(&self, r: f64, [zeroth, first, second, centres]: [f64; 4], least_mass: f64) -> f64 {
+        let area = match self.correction {
+            // What is left once every centre is taken out is rounding error.
+            Correction::Border if centres < 0.5 * least_mass => return f64::NAN,
+            Correction::Border => centres,
+            _ => self.window.area(),
+        };
+        let value = match self.half_width {
+            None => zeroth,
+            Some(_) if r == 0.0 => f64::NAN,
+            Some(half) => {
+                0.75 / half * (zeroth - (r * r * zeroth - 2.0 * r * first + second) / (half * half))
+                    / (TAU * r)
+            }
+        };
+        if value < 0.0 {
+            0.0
+        } else {
+            value / area
+        }
+    }
+}

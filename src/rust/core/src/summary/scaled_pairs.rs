@@ -1,0 +1,103 @@
+//! Counts of neighbours in a model's own distance: the scaled K-function, and the input to Q².
+
+use super::lookup::{accumulate, Lookup};
+use crate::error::Result;
+use crate::mechanism::{Configuration, Geometry};
+use crate::monitor::Monitor;
+use crate::space::Point;
+
+/// The mean number of neighbours within each r, over n / |W|. The centres are the points that
+/// clear `border`, or without one, those that clear r. `approximate` divides the ordinary
+/// distance by the mean of the scales at its ends.
+pub fn scaled_k<G: Geometry>(
+    geometry: &G,
+    points: &[Point],
+    r: &[f64],
+    border: Option<f64>,
+    approximate: bool,
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
+    let tolerance = geometry.tolerance();
+    let limit = r.last().unwrap_or(&0.0) + tolerance;
+    let pattern = Configuration::of(geometry, points, limit);
+    let (farthest, clearance) = (
+        Lookup::new(r.iter().map(|r| r + tolerance)),
+        Lookup::new(r.iter().map(|r| r - tolerance)),
+    );
+    let widest = pattern.sites().iter().map(|site| site.scale).fold(0.0, f64::max);
+    let chunk = points.len().div_ceil(64).max(512);
+    let parts = monitor.map(points.len().div_ceil(chunk), |part| {
+        let (mut pairs, mut centres) = (vec![0.0; r.len() + 1], vec![0.0; r.len() + 1]);
+        for (id, &site) in pattern.sites().iter().enumerate().skip(part * chunk).take(chunk) {
+            monitor.check()?;
+            let end = match border {
+                Some(border) if geometry.clears(site, border) => r.len(),
+                Some(_) => continue,
+                None => clearance.below(geometry.clearance(site, limit + tolerance)),
+            };
+            centres[0] += 1.0;
+            centres[end] -= 1.0;
+            let mut enter = |distance: f64| {
+                pairs[farthest.below(distance).min(end)] += 1.0;
+                pairs[end] -= 1.0;
+            };
+            let around = pattern.view(geometry, Some(id));
+            if approximate {
+                around.each_in_disc(
+                    site.at,
+                    0.5 * limit * (site.scale + widest),
+                    |other, offset| {
+                        enter(2.0 * offset.norm() / (site.scale + around.site(other).scale));
+                    },
+                );
+            } else {
+                around.each_within(site, limit, |_, distance| enter(distance));
+            }
+        }
+        accumulate(&mut pairs);
+        accumulate(&mut centres);
+        Ok((pairs, centres))
+    })?;
+    let intensity = points.len() as f64 / geometry.window().area();
+    let total = |k: usize| {
+        parts.iter().fold((0.0, 0.0), |sum, part| (sum.0 + part.0[k], sum.1 + part.1[k]))
+    };
+    Ok((0..r.len()).map(total).map(|(pairs, centres)| pairs / centres / intensity).collect())
+}
+
+/// How many of the points that clear `border` have 0, 1, …, `most` neighbours within `r`.
+pub fn neighbour_frequencies<G: Geometry>(
+    geometry: &G,
+    points: &[Point],
+    r: f64,
+    most: usize,
+    border: f64,
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
+    let pattern = Configuration::of(geometry, points, r);
+    let mut frequencies = vec![0.0; most + 1];
+    for (id, &site) in
+        pattern.sites().iter().enumerate().filter(|(_, &site)| geometry.clears(site, border))
+    {
+        monitor.check()?;
+        let count = pattern.view(geometry, Some(id)).count_within(site, r);
+        frequencies.get_mut(count as usize).into_iter().for_each(|frequency| *frequency += 1.0);
+    }
+    Ok(frequencies)
+}
+
+/// The least distance between two points, which is infinite if there are fewer than two.
+pub fn closest_pair<G: Geometry>(geometry: &G, points: &[Point], monitor: &Monitor) -> Result<f64> {
+    let [first, second, ..] = points else { return Ok(f64::INFINITY) };
+    let spacing = (geometry.window().area() / points.len() as f64).sqrt();
+    let pattern = Configuration::of(geometry, points, 0.5 * spacing);
+    let mut least =
+        geometry.distance(geometry.site(*first), geometry.window().offset(*first, *second));
+    for (id, &site) in pattern.sites().iter().enumerate() {
+        monitor.check()?;
+        pattern
+            .view(geometry, Some(id))
+            .each_within(site, least, |_, distance| least = least.min(distance));
+    }
+    Ok(least)
+}

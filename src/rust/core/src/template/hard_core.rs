@@ -1,0 +1,26 @@
+//! The hard core. Its statistic is the number of pairs closer than r, and its ψ is −∞.
+
+use super::Template;
+use crate::mechanism::{Geometry, Neighbourhood, Site};
+
+pub struct HardCore {
+    pub r: f64,
+}
+
+impl Template for HardCore {
+    type Change = [f64; 1];
+
+    fn search_radius(&self) -> f64 {
+        self.r
+    }
+
+    #[inline(always)]
+    fn change<G: Geometry>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site,
+        _: &mut G::Balls,
+    ) -> [f64; 1] {
+        [around.count_closer(site, self.r).into()]
+    }
+}

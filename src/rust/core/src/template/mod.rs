@@ -1,0 +1,103 @@
+//! The interactions. A template gives the change in its statistic u when a point is added, in
+//! whatever geometry it is handed. The density is βⁿ · ∏ weight · exp(ψ · u).
+
+mod area;
+mod factors;
+mod geyer;
+mod hard_core;
+mod multiscale;
+mod no_interaction;
+mod strauss;
+mod strauss_hard;
+
+pub use area::Area;
+pub use factors::Factors;
+pub use geyer::Geyer;
+pub use hard_core::HardCore;
+pub use multiscale::Multiscale;
+pub use no_interaction::NoInteraction;
+pub use strauss::Strauss;
+pub use strauss_hard::StraussHard;
+
+use crate::error::Result;
+use crate::mechanism::{Configuration, Geometry, Neighbourhood, Site};
+use crate::monitor::Monitor;
+use crate::neighbours::Instructions;
+use crate::space::Point;
+
+pub trait Template: Sync {
+    /// An array of at least [`Template::terms`] numbers.
+    type Change: AsRef<[f64]>;
+
+    /// Whether the change varies continuously with the location, and so needs few dummy points.
+    const CONTINUOUS: bool = false;
+
+    /// The length of the statistic.
+    fn terms(&self) -> usize {
+        1
+    }
+
+    /// A location with no point within this distance is unaffected by the pattern.
+    fn search_radius(&self) -> f64;
+
+    /// The smallest distance at which the change has structure.
+    fn finest_range(&self) -> f64 {
+        self.search_radius()
+    }
+
+    /// Bounds on each term of a change. A sampler can often decide from these alone.
+    fn change_range<G: Geometry>(&self) -> (f64, f64) {
+        (0.0, f64::INFINITY)
+    }
+
+    /// The measured error of a change that is not computed exactly.
+    fn change_error(&self) -> f64 {
+        0.0
+    }
+
+    fn change<G: Geometry>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site,
+        balls: &mut G::Balls,
+    ) -> Self::Change;
+}
+
+/// The statistic of a pattern: the sum of the changes as its points are added one by one.
+pub fn statistic<G: Geometry, T: Template>(
+    geometry: &G,
+    template: &T,
+    points: &[Point],
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
+    let radius = template.search_radius();
+    let mut pattern =
+        Configuration::new(geometry.window(), radius, points.len() as f64, Instructions::detect());
+    let mut total = vec![0.0; template.terms()];
+    let mut balls = G::Balls::default();
+    for site in points.iter().map(|&at| geometry.site(at)) {
+        monitor.check()?;
+        let change = template.change(&pattern.view(geometry, None), site, &mut balls);
+        total.iter_mut().zip(change.as_ref()).for_each(|(total, change)| *total += change);
+        pattern.push(site);
+    }
+    Ok(total)
+}
+
+/// exp(ψ · change) at each location. A point of the pattern that lies there is left out.
+pub fn interaction_factors<G: Geometry, T: Template>(
+    geometry: &G,
+    template: &T,
+    factors: &Factors,
+    points: &[Point],
+    locations: &[Point],
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
+    let pattern = Configuration::of(geometry, points, template.search_radius());
+    monitor.map_chunked(locations.len(), G::Balls::default, |balls, index| {
+        let site = geometry.site(locations[index]);
+        let mut coincident = None;
+        pattern.view(geometry, None).each_within(site, 0.0, |id, _| coincident = Some(id));
+        factors.of(template.change(&pattern.view(geometry, coincident), site, balls).as_ref())
+    })
+}

@@ -1,0 +1,23 @@
+//! The Poisson process. Its statistic is empty.
+
+use super::Template;
+use crate::mechanism::{Geometry, Neighbourhood, Site};
+
+pub struct NoInteraction;
+
+impl Template for NoInteraction {
+    type Change = [f64; 0];
+
+    fn terms(&self) -> usize {
+        0
+    }
+
+    fn search_radius(&self) -> f64 {
+        0.0
+    }
+
+    #[inline(always)]
+    fn change<G: Geometry>(&self, _: &Neighbourhood<G>, _: Site, _: &mut G::Balls) -> [f64; 0] {
+        []
+    }
+}

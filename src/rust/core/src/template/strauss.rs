@@ -1,0 +1,26 @@
+//! The Strauss process. Its statistic is the number of pairs within r.
+
+use super::Template;
+use crate::mechanism::{Geometry, Neighbourhood, Site};
+
+pub struct Strauss {
+    pub r: f64,
+}
+
+impl Template for Strauss {
+    type Change = [f64; 1];
+
+    fn search_radius(&self) -> f64 {
+        self.r
+    }
+
+    #[inline(always)]
+    fn change<G: Geometry>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site,
+        _: &mut G::Balls,
+    ) -> [f64; 1] {
+        [around.count_within(site, self.r).into()]
+    }
+}

@@ -1,0 +1,35 @@
+//! Strauss with a hard core. Its terms are the pairs within r and the pairs closer than hc.
+
+use super::Template;
+use crate::mechanism::{Geometry, Neighbourhood, Site};
+
+pub struct StraussHard {
+    pub r: f64,
+    pub hc: f64,
+}
+
+impl Template for StraussHard {
+    type Change = [f64; 2];
+
+    fn terms(&self) -> usize {
+        2
+    }
+
+    fn search_radius(&self) -> f64 {
+        self.r
+    }
+
+    fn finest_range(&self) -> f64 {
+        (self.r - self.hc).max(0.25 * self.r)
+    }
+
+    #[inline(always)]
+    fn change<G: Geometry>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site,
+        _: &mut G::Balls,
+    ) -> [f64; 2] {
+        [around.count_within(site, self.r).into(), around.count_closer(site, self.hc).into()]
+    }
+}

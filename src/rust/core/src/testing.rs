@@ -1,0 +1,47 @@
+//! Windows and helpers that the tests of several modules share.
+
+use crate::random::{unit_pair, Stream};
+use crate::space::{Point, Window};
+
+pub fn unit_square() -> Window {
+    Window::rectangle(1.0, 1.0, 1e-15)
+}
+
+/// A concave pentagon of area 0.85, less a triangular hole of area 0.03.
+pub fn holed_polygon() -> Window {
+    let ring = |corners: &[(f64, f64)]| corners.iter().map(|&(x, y)| Point::new(x, y)).collect();
+    let outer = ring(&[(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.5, 0.7), (0.0, 1.0)]);
+    let hole = ring(&[(0.3, 0.2), (0.4, 0.4), (0.6, 0.2)]);
+    Window::polygon(1.0, 1.0, &[outer, hole], 1e-15)
+}
+
+pub fn uniform_points(window: &Window, count: usize, stream: &mut Stream) -> Vec<Point> {
+    std::iter::repeat_with(|| {
+        let (u, v) = unit_pair(stream);
+        Point::new(u * window.width(), v * window.height())
+    })
+    .filter(|&point| window.contains(point))
+    .take(count)
+    .collect()
+}
+
+/// The area that each point of [`lattice`] stands for.
+pub const LATTICE_CELL: f64 = 4.0 / 121_393.0;
+
+/// A Fibonacci lattice on [−1, 1]². A square one would err along straight sides.
+pub fn lattice() -> impl Iterator<Item = Point> {
+    let place = |k: u64| (2 * (k % 121_393) + 1) as f64 / 121_393.0 - 1.0;
+    (0..121_393).map(move |k| Point::new(place(k), place(k * 75_025)))
+}
+
+/// Asserts that the mean of independent `values` is within four standard errors of `expected`.
+pub fn assert_mean(values: &[f64], expected: f64) {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let variance = values.iter().map(|v| (v - mean).powi(2)).sum::<f64>() / (count - 1.0);
+    let error = (variance / count).sqrt();
+    assert!(
+        (mean - expected).abs() < 4.0 * error,
+        "mean {mean} with standard error {error}, expected {expected}"
+    );
+}

@@ -1,0 +1,73 @@
+//! Loops over `f64` slices, compiled once for each instruction set and chosen at run time.
+//!
+//! Nothing here fuses or reorders arithmetic, so every processor gives the same bits.
+
+use std::f64::consts::FRAC_PI_2;
+
+/// Runs `kernel` with the widest vector instructions that the processor has. The closure, and
+/// all that it calls, must be `#[inline(always)]` to benefit.
+#[inline(always)]
+pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(kernel)
+}
+
+/// Coefficients of (asin(s) / s − 1) / s² as a polynomial in s², lowest first: the
+/// interpolant at the Chebyshev nodes of [0, 1/4].
+const ARCSINE: [f64; 9] = [
+    0.166666666667386,
+    0.0749999995342965,
+    0.0446429064745286,
+    0.0303799452137851,
+    0.0224124176481132,
+    0.0169026846725963,
+    0.0168640861485458,
+    0.00106751726392514,
+    0.0283467336317483,
+];
+
+/// The arc cosine on [0, 1], to 1e-12 and without branches, so that loops over it vectorise.
+#[inline(always)]
+pub fn acos_unit(x: f64) -> f64 {
+    let steep = x > 0.5;
+    let square = if steep { 0.5 - 0.5 * x } else { x * x };
+    let sine = square.sqrt();
+    let mut tail = ARCSINE[8];
+    let mut term = 8;
+    while term > 0 {
+        term -= 1;
+        tail = tail * square + ARCSINE[term];
+    }
+    let angle = sine + sine * square * tail;
+    if steep {
+        2.0 * angle
+    } else {
+        FRAC_PI_2 - angle
+    }
+}
+
+/// The sum of `values` in eight interleaved runs, which is both vectorisable and reproducible.
+#[inline(always)]
+pub fn sum(values: &[f64]) -> f64 {
+    let mut runs = [0.0; 8];
+    let chunks = values.chunks_exact(8);
+    let rest: f64 = chunks.remainder().iter().sum();
+    for chunk in chunks {
+        for (run, value) in runs.iter_mut().zip(chunk) {
+            *run += value;
+        }
+    }
+    runs.iter().sum::<f64>() + rest
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_arc_cosine_matches_the_library() {
+        for step in 0..=100_000 {
+            let x = f64::from(step) / 1e5;
+            assert!((acos_unit(x) - x.acos()).abs() < 1e-12, "at {x}");
+        }
+    }
+}
