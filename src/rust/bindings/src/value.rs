@@ -15,7 +15,9 @@ pub enum Value {
 
 impl Value {
     pub fn from_r(object: &Robj) -> Self {
-        if let Some(numbers) = object.as_real_slice() {
+        if object.is_null() {
+            Self::Null
+        } else if let Some(numbers) = object.as_real_slice() {
             Self::Numbers(numbers.to_vec())
         } else if let Some(flags) = object.as_logical_slice() {
             flags.iter().map(|flag| f64::from(flag.is_true())).collect()

@@ -16,7 +16,7 @@ use inhompp_core::space::Point;
 pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     match job {
         "instructions" => Ok(Value::Text(Instructions::detect().name().into())),
-        "run_length" | "simulate" | "trace" => model::sample(job, input, monitor),
+        "rough_count" | "run_length" | "simulate" | "trace" => model::sample(job, input, monitor),
         "statistic" => model::statistic(input, monitor),
         "interaction_factors" => model::interaction_factors(input, monitor),
         "process" => process::simulate(input, monitor),

@@ -44,12 +44,12 @@ fn sample_from(
     }
     let whole = |name: &str| input[name].number() as u64;
     match job {
+        "rough_count" => Ok(sampler.rough_count().into()),
         "run_length" => sampler.run_length(whole("seed"), monitor).map(|run| {
             Value::record([
                 ("steps", (run.steps as f64).into()),
                 ("mixed", f64::from(run.mixed).into()),
                 ("count", (run.count as f64).into()),
-                ("area_error", template.change_error().into()),
             ])
         }),
         "trace" => sampler

@@ -65,7 +65,7 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
     }
 
     /// The order of magnitude of the number of points, from a mean-field view of the repulsion.
-    pub(super) fn rough_count(&self) -> f64 {
+    pub fn rough_count(&self) -> f64 {
         if let Some(count) = self.law.count {
             return count as f64;
         }

@@ -1,0 +1,98 @@
+# Checks of single arguments. Each returns the value, so that it can be used in place.
+
+max_points <- 2e7
+max_replicates <- 1e6
+max_steps <- 1e15
+max_pixels_a_side <- 4096
+
+describe_value <- function(x) {
+  if (is.null(x)) {
+    "NULL"
+  } else if (is.atomic(x) && !is.object(x) && length(x) <= 5) {
+    paste(deparse(as.vector(x)), collapse = "")
+  } else {
+    paste0("an object of class ", class(x)[1], " and length ", length(x))
+  }
+}
+
+abort_argument <- function(name, wanted, x, advice = NULL) {
+  found <- describe_value(x)
+  hint <- if (!is.null(advice)) c(i = "{advice}")
+  abort_inhompp(c("{.arg {name}} must be {wanted}, not {found}.", hint))
+}
+
+bounds_text <- function(min, max, above) {
+  parts <- c(
+    if (is.finite(above)) paste("above", above),
+    if (is.finite(min)) paste("at least", min),
+    if (is.finite(max)) paste("at most", max)
+  )
+  if (length(parts) > 0) paste0(" (", paste(parts, collapse = ", "), ")")
+}
+
+check_number <- function(x, min = -Inf, max = Inf, above = -Inf, whole = FALSE, several = FALSE,
+                         optional = FALSE, name = deparse(substitute(x))) {
+  if (optional && is.null(x)) {
+    return(NULL)
+  }
+  shaped <- is.numeric(x) && length(x) >= 1 && (several || length(x) == 1)
+  if (!shaped || !all(is.finite(x) & x >= min & x <= max & x > above & (!whole | x == round(x)))) {
+    kind <- if (whole) "whole number" else "finite number"
+    wanted <- if (several) paste0("one or more ", kind, "s") else paste("one", kind)
+    abort_argument(name, paste0(wanted, bounds_text(min, max, above)), x)
+  }
+  as.double(x)
+}
+
+check_count <- function(x, min = 1, max = max_replicates, optional = FALSE,
+                        name = deparse(substitute(x))) {
+  check_number(x, min = min, max = max, whole = TRUE, optional = optional, name = name)
+}
+
+check_increasing <- function(x, ..., name = deparse(substitute(x))) {
+  values <- check_number(x, ..., several = TRUE, name = name)
+  if (is.unsorted(values, strictly = TRUE)) {
+    abort_argument(name, "strictly increasing", x, "Use `sort(unique())`.")
+  }
+  values
+}
+
+check_flag <- function(x, name = deparse(substitute(x))) {
+  if (!rlang::is_bool(x)) abort_argument(name, "TRUE or FALSE", x)
+  x
+}
+
+check_choice <- function(x, choices, several = FALSE, name = deparse(substitute(x))) {
+  if (!is.character(x) || length(x) == 0 || (!several && length(x) > 1) || !all(x %in% choices)) {
+    listed <- paste0('"', choices, '"', collapse = ", ")
+    abort_argument(name, paste(if (several) "some of" else "one of", listed), x)
+  }
+  x
+}
+
+check_class <- function(x, class, wanted, name = deparse(substitute(x))) {
+  if (missing(x)) abort_inhompp("{.arg {name}} is missing. It must be {wanted}.")
+  if (!inherits(x, class)) abort_argument(name, wanted, x)
+  x
+}
+
+check_no_dots <- function(...) {
+  if (...length() > 0) {
+    extra <- sub("^$", "(unnamed)", rlang::names2(list(...)))
+    abort_inhompp(c("Unknown argument{?s} {.arg {extra}}.", i = "Check the spelling."))
+  }
+}
+
+abort_unsupported <- function(what, advice) {
+  abort_inhompp(c("{.code {what}} is not available in this version.", i = "{advice}"), "unsupported")
+}
+
+# Stops if the caller was not given one of the arguments named.
+check_given <- function(...) {
+  caller <- parent.frame()
+  for (name in as.list(substitute(list(...)))[-1]) {
+    if (eval(call("missing", name), caller)) {
+      abort_inhompp("{.arg {as.character(name)}} is missing, and has no default. Give it a value.")
+    }
+  }
+}

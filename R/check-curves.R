@@ -1,0 +1,108 @@
+# A summary function of the data and of simulations from a fit, as the columns of one matrix.
+
+max_curve_values <- 2e8
+
+check_fit <- function(fit) {
+  check_class(fit, "ipp_fit", "the result of `ipp_fit()`")
+  check_format(fit, "fit")
+  fit
+}
+
+simulate_curves <- function(fit, fun, nsim, arguments, simulator) {
+  plan <- curve_plan(fit, fun, arguments)
+  if (length(plan$r) * nsim > max_curve_values) {
+    abort_inhompp(c(
+      "{nsim} curves of {length(plan$r)} values are too many to hold.",
+      i = "Lower {.arg nsim}, or give fewer values of {.arg r}."
+    ))
+  }
+  column <- plan$columns[1]
+  observed <- plan$evaluate(as_batch(fit$pattern), column, NULL)
+  tally <- list2env(list(isolated = 0))
+  simulated <- over_simulations(simulator, nsim, function(batch) plan$evaluate(batch, column, tally))
+  if (tally$isolated > 0) {
+    warn_inhompp(
+      c(
+        "In {tally$isolated} of {nsim} simulations a point had an intensity of zero, and was left
+         out of the sums.",
+        i = "A larger bandwidth avoids that."
+      ),
+      "intensity"
+    )
+  }
+  curves <- cbind(observed, simulated)
+  if (all(is.na(rowSums(curves)))) {
+    abort_inhompp(c(
+      "There is no {.arg r} at which the data and all simulations have a value.",
+      i = "Use smaller values of {.arg r}, a smaller border, or another correction."
+    ))
+  }
+  list(plan = plan, values = curves)
+}
+
+curve_plan <- function(fit, fun, arguments) {
+  fun <- fun %||% if (is_scaled(fit$model$mechanism)) k_scaled else l_inhom
+  if (rlang::is_string(fun)) fun <- get0(fun, topenv(), mode = "function", ifnotfound = fun)
+  if (!is.function(fun)) abort_argument("fun", "a function of a pattern, such as `l_inhom`", fun)
+  planner <- summary_planner(fun)
+  if (is.null(planner)) {
+    return(user_plan(fit$pattern, fun, arguments))
+  }
+  accepted <- names(formals(planner))[-1]
+  do.call(check_no_dots, arguments[!rlang::names2(arguments) %in% accepted])
+  # The second argument is the intensity or the scaling.
+  if (is.null(arguments[[accepted[1]]])) arguments[[accepted[1]]] <- fit
+  do.call(planner, c(list(fit$pattern), arguments))
+}
+
+# The plan for a function that knows nothing of batches, and is called on one pattern at a time.
+user_plan <- function(X, fun, arguments) {
+  call_fun <- function(pattern, arguments) {
+    result <- try_user_code(
+      do.call(function(...) fun(pattern, ...), arguments), "`fun`",
+      "It must work on the data and on each simulated pattern."
+    )
+    as_curve(result)
+  }
+  observed <- call_fun(X, arguments)
+  on_grid <- function(curve) isTRUE(all.equal(curve$r, observed$r, tolerance = 1e-12))
+  # The values of r that a function chooses may depend on the pattern, so the data's are passed on.
+  offered <- arguments
+  if (!is.null(observed$fname) && any(c("r", "...") %in% names(formals(fun)))) {
+    offered$r <- arguments$r %||% observed$r
+  }
+  evaluate <- function(batch, column, tally) {
+    if (is.null(tally)) {
+      return(cbind(observed$values))
+    }
+    curves <- lapply(split_batch(batch), function(points) {
+      curve <- suppressMessages(call_fun(new_pattern(points, X$window), offered))
+      if (!on_grid(curve)) {
+        abort_inhompp(c(
+          "{.arg fun} gave a simulation other values of {.arg r} than it gave the data.",
+          i = "Fix {.arg r} inside {.arg fun}, or give it an argument {.arg r}."
+        ))
+      }
+      curve$values
+    })
+    do.call(cbind, curves)
+  }
+  list(
+    X = X, r = observed$r, theo = observed$theo, fname = observed$fname %||% "f",
+    limits = observed$limits, argument = if (is.null(observed$fname)) "position r in the result",
+    columns = "value", evaluate = evaluate
+  )
+}
+
+as_curve <- function(result) {
+  if (inherits(result, "fv")) {
+    return(list(
+      r = result[[attr(result, "argu")]], values = as.double(result[[attr(result, "valu")]]),
+      theo = result[["theo"]], fname = attr(result, "fname") %||% "f", limits = attr(result, "alim")
+    ))
+  }
+  if (!is.numeric(result) || length(result) == 0) {
+    abort_argument("fun(X)", "an fv object or a numeric vector", result)
+  }
+  list(r = seq_along(result), values = as.double(result))
+}

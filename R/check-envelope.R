@@ -1,0 +1,159 @@
+#' Envelopes and the global rank test
+#'
+#' Compares a summary function of the data with those of simulations from a fit. Whatever the
+#' summary estimates from the data, such as the intensity, its bandwidth or the scale, it
+#' estimates again from each simulation.
+#'
+#' A pointwise envelope runs between the \eqn{k}-th lowest and highest simulated values, where
+#' \eqn{k = \lfloor (nsim + 1)(1 - level) / 2 \rfloor}. Its level holds at one `r` chosen in
+#' advance. A global envelope holds at all `r` together. It orders the curves by extreme rank
+#' length: by their most extreme pointwise rank, with ties broken by the next most extreme. It is
+#' the hull of all but the \eqn{\lfloor (nsim + 1)(1 - level) \rfloor} most extreme. Values of `r`
+#' at which any curve is missing are left out. Where `nsim` is too small for `level`, the widest
+#' envelope is given, and a message states its level.
+#'
+#' `envelope_test()` gives the p-value of that ordering: (1 + as extreme) / (1 + `nsim`). It is
+#' exact if the fit estimated nothing, and otherwise tends to be conservative.
+#'
+#' spatstat's [envelope()][spatstat.explore::envelope] also accepts a fit, and then only takes its
+#' simulations from here.
+#'
+#' @param fit,Y An [ipp_fit()].
+#' @param fun A function of a pattern that returns an `fv` or a numeric vector. By default
+#'   [k_scaled()] under scaling, and otherwise [l_inhom()]. This package's summaries take the fit
+#'   as their `lambda` or `scaling` unless you give another, and run in parallel.
+#' @param nsim A whole number of simulations.
+#' @param type `"pointwise"` or `"global"`.
+#' @param level A number between 0 and 1.
+#' @param ... Named arguments for `fun`, or for spatstat's `envelope()`.
+#' @inheritParams simulate.ipp_model
+#' @return `ipp_envelope()` returns a spatstat `envelope` with columns `r`, `obs`, `mmean` (the
+#'   mean of the simulations), `theo` (the Poisson value), `lo` and `hi`. Its attribute `level` is
+#'   the level reached, and for a global envelope `p_value` is that of the test.
+#'   `envelope_test()` returns an `htest`, with the Monte Carlo error of the p-value in `mc_se`
+#'   and the 95% global envelope in `envelope`.
+#' @references Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017) Global
+#'   envelope tests for spatial processes. *Journal of the Royal Statistical Society B* 79, 381-404.
+#' @examples
+#' adults <- spatstat.geom::unmark(subset(spatstat.data::longleaf, marks >= 30))
+#' fit <- ipp_fit(adults, no_interaction(), by_trend(smooth_trend(48)))
+#' plot(ipp_envelope(fit, type = "global", seed = 1), . - r ~ r)
+#' envelope_test(fit, pcf_inhom, nsim = 199, seed = 1)
+#' @export
+ipp_envelope <- function(fit, fun = NULL, nsim = 199, type = "pointwise", level = 0.95, ...,
+                         seed = NULL, expand = NULL, control = ipp_control()) {
+  check_fit(fit)
+  nsim <- check_count(nsim, min = 2)
+  check_choice(type, c("pointwise", "global"))
+  if (check_number(level, above = 0, max = 1) == 1) abort_argument("level", "below 1", level)
+  simulator <- new_simulator(fit$model, seed, NULL, expand, control)
+  result <- new_envelope(simulate_curves(fit, fun, nsim, list(...), simulator), type, level)
+  if (attr(result, "level") < level - 1e-9) {
+    inform_inhompp(
+      "With {nsim} simulations the widest {type} envelope has level {number_text(attr(result, 'level'), 3)}."
+    )
+  }
+  result
+}
+
+#' @rdname ipp_envelope
+#' @export
+envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand = NULL,
+                          control = ipp_control()) {
+  name <- deparse1(substitute(fit))
+  check_fit(fit)
+  nsim <- check_count(nsim, min = 2)
+  simulator <- new_simulator(fit$model, seed, NULL, expand, control)
+  envelope <- new_envelope(simulate_curves(fit, fun, nsim, list(...), simulator), "global", 0.95)
+  p_value <- attr(envelope, "p_value")
+  monte_carlo_test(
+    paste("Global rank test of", paste(attr(envelope, "fname"), collapse = "_"), "by extreme rank length"),
+    name, c(rank = round(p_value * (nsim + 1))), c(nsim = nsim), p_value,
+    envelope = envelope
+  )
+}
+
+monte_carlo_test <- function(method, name, statistic, parameter, p_value, ...) {
+  error <- sqrt(p_value * (1 - p_value) / parameter[["nsim"]])
+  fields <- list(
+    statistic = statistic, parameter = parameter, p.value = p_value, mc_se = error,
+    method = method, data.name = name, ...
+  )
+  structure(fields, class = c("ipp_test", "htest"))
+}
+
+#' @export
+print.ipp_test <- function(x, ...) {
+  NextMethod()
+  say("Monte Carlo standard error of the p-value: ", number_text(x$mc_se, 2))
+  for (note in x$notes) say("Note: ", note)
+  invisible(x)
+}
+
+new_envelope <- function(curves, type, level) {
+  values <- curves$values
+  nsim <- ncol(values) - 1
+  tails <- if (type == "pointwise") 2 else 1
+  rank <- min(max(1, floor((nsim + 1) * (1 - level) / tails + 1e-9)), floor(nsim / tails))
+  band <- engine(paste0(type, "_band"), curves = values, length = nrow(values), rank = rank)
+  table <- list(
+    obs = values[, 1], mmean = rowMeans(values[, -1, drop = FALSE]), theo = curves$plan$theo,
+    lo = band$lo, hi = band$hi
+  )
+  descriptions <- c(
+    "observed value of %s", "mean of %s over the simulations", "theoretical Poisson %s",
+    paste(c("lower", "upper"), type, "envelope of %s")
+  )
+  kept <- lengths(table) > 0
+  tags <- c("obs", "mean", "pois", "lo", "hi")
+  result <- new_fv(curves$plan, table[kept], "obs", tags[kept], descriptions[kept])
+  # The fields that spatstat's methods for envelopes read.
+  info <- list(
+    call = NULL, Yname = "the fit", valname = curves$plan$columns[1], csr = FALSE, csr.theo = FALSE,
+    use.theory = FALSE, pois = FALSE, simtype = "list", constraints = "", nrank = rank,
+    nsim = nsim, Nsim = nsim, global = type == "global", ginterval = NULL, dual = FALSE,
+    nsim2 = 0, VARIANCE = FALSE, nSD = NULL, alternative = "two.sided", scale = NULL,
+    clamp = FALSE, use.weights = FALSE, do.pwrong = FALSE, gaveup = FALSE
+  )
+  structure(
+    result,
+    class = c("ipp_envelope", "envelope", class(result)), einfo = info,
+    dotnames = c("obs", "mmean", "hi", "lo"), shade = c("lo", "hi"),
+    level = 1 - tails * rank / (nsim + 1),
+    p_value = if (type == "global") band$as_extreme / (nsim + 1)
+  )
+}
+
+#' @export
+print.ipp_envelope <- function(x, ...) {
+  info <- attr(x, "einfo")
+  level <- attr(x, "level")
+  if (!is.null(level)) {
+    say(
+      if (info$global) "Global rank envelope" else "Pointwise envelope", " at level ",
+      number_text(level, 3), ", from ", info$nsim, " simulations of the fit."
+    )
+    outside <- sum(x$obs < x$lo | x$obs > x$hi, na.rm = TRUE)
+    say("The data leave it at ", outside, " of ", sum(!is.na(x$lo)), " values of r.")
+    if (info$global) say("The p-value is ", number_text(attr(x, "p_value"), 3), ".")
+  }
+  print(structure(x, class = setdiff(class(x), c("ipp_envelope", "envelope"))), ...)
+  invisible(x)
+}
+
+#' @rdname ipp_envelope
+#' @export
+envelope.ipp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ..., seed = NULL,
+                             expand = NULL, control = ipp_control()) {
+  simulator <- new_simulator(as_model(Y), seed, NULL, expand, control)
+  size <- min(check_count(nsim), 100)
+  drawn <- 0
+  stock <- list()
+  # spatstat may ask for more than `nsim` patterns, so they are made as it asks.
+  next_pattern <- function(X) {
+    if (drawn %% size == 0) stock <<- split_batch(simulator$draw(drawn, size))
+    drawn <<- drawn + 1
+    new_pattern(stock[[(drawn - 1) %% size + 1]], X$window)
+  }
+  envelope(Y$pattern, fun = fun, nsim = nsim, ..., simulate = next_pattern, Yname = "the fit")
+}

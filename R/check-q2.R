@@ -1,0 +1,126 @@
+#' The Q-squared test of fit
+#'
+#' Let \eqn{M_l} be the number of points with exactly \eqn{l} neighbours within `r`, in the
+#' model's own distance, for \eqn{l = 0, \dots, q}. The statistic is the squared Mahalanobis
+#' distance \deqn{Q^2 = (M - \mu)^T \Sigma^{-1} (M - \mu).} The mean and covariance come from
+#' `nmoments` simulations of the fit, and the p-value, (1 + as large) / (1 + `nsim`), from `nsim`
+#' others.
+#'
+#' Fitting pulls the model toward the data, which makes the plain test conservative. So by default
+#' \eqn{M} is first regressed, over the simulations, on the statistics that were fitted: the
+#' number of points, the sums of the trend's columns and the template's statistic, each if its
+#' parameter was estimated. \eqn{Q^2} then measures only what the fit could not have matched. A
+#' scale from [smooth_trend()] or [voronoi_trend()] is estimated again from each simulation.
+#'
+#' If the covariance is singular, as when no simulation has a point with `q` neighbours, its
+#' pseudo-inverse is used, and a warning gives its rank. A pattern with a count that no simulation
+#' ever showed has an infinite \eqn{Q^2}.
+#'
+#' @param fit An [ipp_fit()].
+#' @param r A positive number: the distance within which points are neighbours.
+#' @param q A whole number from 0 to 100: the largest count of neighbours.
+#' @param nsim,nmoments Whole numbers of simulations.
+#' @param border A number, at least 0. Points closer than this to the edge count only as
+#'   neighbours.
+#' @param adjust `TRUE` to allow for the fitted parameters, or `FALSE` for the plain statistic.
+#' @inheritParams simulate.ipp_model
+#' @return An `htest`. Its `parameter` holds the rank of the covariance, `observed` and `expected`
+#'   hold \eqn{M} and \eqn{\mu}, and `mc_se` is the Monte Carlo error of the p-value.
+#' @references Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
+#'   processes, section 7.2.
+#' @examples
+#' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
+#' q2_test(ipp_fit(pines, no_interaction(), by_scaling(~ x + y)), r = 0.04, q = 4, seed = 1)
+#' @export
+q2_test <- function(fit, r, q = 6, nsim = 499, nmoments = 8000, border = 0, adjust = TRUE,
+                    seed = NULL, expand = NULL, control = ipp_control()) {
+  name <- deparse1(substitute(fit))
+  check_fit(fit)
+  check_given(r)
+  q <- check_count(q, min = 0, max = 100)
+  nsim <- check_count(nsim)
+  counts <- neighbour_counter(fit, check_number(r, above = 0), q, check_number(border, min = 0))
+  fitted <- if (check_flag(adjust)) fitted_statistics(fit) else function(batch) NULL
+  features <- function(batch) rbind(counts(batch), fitted(batch))
+  observed <- features(as_batch(fit$pattern))
+  nmoments <- check_count(nmoments, min = 2 * nrow(observed) + 2)
+  simulator <- new_simulator(fit$model, seed, NULL, expand, control)
+  sample <- over_simulations(simulator, nmoments, features)
+  tested <- cbind(observed, over_simulations(simulator, nsim, features, first = nmoments))
+  frequencies <- seq_len(q + 1)
+  q2 <- conditional_distances(sample, tested, frequencies)
+  notes <- singularity_notes(q2, q)
+  if (length(notes) > 0) warn_inhompp("{paste(notes, collapse = ' ')}", "singular")
+  # The slack keeps ties as ties, whatever the rounding.
+  p_value <- mean(q2$squared >= q2$squared[1] * (1 - 1e-9))
+  monte_carlo_test(
+    paste0("Q-squared test of the counts of neighbours within ", number_text(r), scaled_text(fit)),
+    name, c(Q2 = q2$squared[1]), c(rank = q2$rank, nsim = nsim), p_value,
+    observed = stats::setNames(observed[frequencies, 1], 0:q),
+    expected = stats::setNames(rowMeans(sample)[frequencies], 0:q), notes = notes
+  )
+}
+
+neighbour_counter <- function(fit, r, q, border) {
+  model <- fit$model
+  moving <- is_scaled(model$mechanism) && is_nonparametric(model$mechanism$trend)
+  mechanisms <- geometry_estimator(if (moving) fit else model, fit$pattern)
+  window <- engine_window(model$space, model$boundary)
+  function(batch) {
+    frequencies <- engine(
+      "neighbour_frequencies",
+      window = window, mechanisms = mechanisms(batch), patterns = engine_points(batch, model$space),
+      r = r, q = q, border = border
+    )
+    matrix(frequencies, q + 1)
+  }
+}
+
+# A function that gives, with a column a pattern, the statistics whose parameters were estimated.
+fitted_statistics <- function(fit) {
+  model <- fit$model
+  given <- fit$specification
+  strength <- template_rules(given$template)$strength
+  input <- engine_model(model)
+  design_at <- function(points) trend_parts(model$mechanism$trend, points, model$space)$design
+  centre <- colMeans(design_at(fit$pattern))
+  function(batch) {
+    rbind(
+      if (is.null(given$template$parameters$beta)) batch$counts,
+      if (has_free_theta(given$mechanism)) t(batch_sums(batch, sweep(design_at(batch), 2, centre))),
+      if (length(strength) > 0 && is.null(given$template$parameters[[strength]])) {
+        t(batch_statistics(model, batch, input))
+      }
+    )
+  }
+}
+
+# The squared distance of the rows `own` given the other rows, which is the distance of all the
+# rows less that of the others.
+conditional_distances <- function(sample, tested, own) {
+  spread <- apply(sample, 1, stats::sd)
+  spread[spread == 0] <- 1
+  distances <- function(rows) {
+    standard <- function(values) (values / spread)[rows, , drop = FALSE]
+    engine("mahalanobis", sample = standard(sample), vectors = standard(tested), length = length(rows))
+  }
+  all <- distances(seq_len(nrow(sample)))
+  if (nrow(sample) == length(own)) {
+    return(all)
+  }
+  others <- distances(seq_len(nrow(sample))[-own])
+  squared <- ifelse(is.finite(all$squared), pmax(all$squared - others$squared, 0), Inf)
+  list(squared = squared, rank = all$rank - others$rank)
+}
+
+singularity_notes <- function(q2, q) {
+  c(
+    if (q2$rank < q + 1) {
+      paste0(
+        "The covariance of the ", q + 1, " counts has rank ", q2$rank, ", so its pseudo-inverse ",
+        "is used. A smaller `q` or a larger `r` avoids that."
+      )
+    },
+    if (q2$squared[1] == Inf) "The data show counts that no simulation showed, so Q2 is infinite."
+  )
+}

@@ -1,0 +1,98 @@
+# The one way into Rust: threads, progress, interrupts and failures are all handled here.
+
+# Runs a job of the engine on named plain data.
+engine <- function(job, ..., label = "Computing") {
+  watcher <- new.env(parent = emptyenv())
+  frame <- environment()
+  poll <- function(fraction) {
+    watcher$stop <- tryCatch(
+      {
+        watcher$bar <- watcher$bar %||% cli::cli_progress_bar(label, total = 1000, .envir = frame)
+        cli::cli_progress_update(set = min(999, floor(1000 * fraction)), id = watcher$bar)
+        # Sleeping is where R looks for an interrupt.
+        Sys.sleep(0)
+        NULL
+      },
+      interrupt = identity,
+      error = identity
+    )
+    is.null(watcher$stop)
+  }
+  result <- engine_run(job, list(...), thread_count(), poll)
+  if (is.list(result) && !is.null(result$failure)) {
+    raise_failure(result, watcher$stop)
+  }
+  result
+}
+
+raise_failure <- function(result, cause) {
+  if (result$failure == "cancelled") {
+    if (inherits(cause, "error")) stop(cause)
+    rlang::interrupt()
+  }
+  message <- switch(result$failure,
+    too_many_points = c(
+      "A pattern would hold more than {format(max_points, big.mark = ',', scientific = FALSE)}
+       points.",
+      i = "Intensities and {.arg beta} are per unit area: check them against the window's units."
+    ),
+    cannot_pack = c(
+      "No way was found to place {.arg n} points in the window at the required distance.",
+      i = "Lower {.arg n} or the distance, or enlarge the window."
+    ),
+    cannot_embed = c(
+      "The correlation reaches too far beyond the window to be simulated exactly.",
+      i = "Lower {.arg scale} or {.arg pixels}."
+    ),
+    empty_interior = c(
+      "The border leaves no point, or no area, to fit to.",
+      i = "Lower {.arg border}, which by default is the longest reach of the interaction."
+    ),
+    c("The engine failed: {result$detail}", i = "This is a fault in inhompp. Please report it.")
+  )
+  abort_inhompp(message, result$failure)
+}
+
+thread_count <- function() {
+  threads <- getOption("inhompp.threads") %||% available_cores()
+  as.integer(check_count(threads, max = 1024, name = "options(inhompp.threads)"))
+}
+
+# The answer takes milliseconds to find, so each process asks once.
+available_cores <- local({
+  known <- list()
+  function() {
+    if (!identical(known$process, Sys.getpid())) {
+      known <<- list(process = Sys.getpid(), cores = unname(parallelly::availableCores()))
+    }
+    known$cores
+  }
+})
+
+# A 52-bit seed for the engine, from R's generator. As in `stats::simulate()`, a given `seed`
+# leaves that generator as it was.
+engine_seed <- function(seed = NULL) {
+  limit <- .Machine$integer.max
+  if (!is.null(check_count(seed, min = -limit, max = limit, optional = TRUE))) {
+    home <- globalenv()
+    saved <- home$.Random.seed
+    on.exit(
+      if (is.null(saved)) rm(".Random.seed", envir = home) else assign(".Random.seed", saved, home)
+    )
+    set.seed(seed)
+  }
+  sum(floor(stats::runif(2) * 2^26) * c(1, 2^26))
+}
+
+# `lapply()` with a progress bar, for loops that must run in R.
+map_with_progress <- function(items, label, fun) {
+  if (length(items) < 2) {
+    return(lapply(items, fun))
+  }
+  bar <- cli::cli_progress_bar(label, total = length(items))
+  lapply(items, function(item) {
+    result <- fun(item)
+    cli::cli_progress_update(id = bar)
+    result
+  })
+}

@@ -1,0 +1,65 @@
+# From a template with missing or several ranges to the candidates of a profile.
+
+max_candidates <- 1000
+
+template_candidates <- function(template, X, weighting) {
+  rules <- template_rules(template)
+  if (!is.null(rules$core)) {
+    template <- with_hard_core(template, rules$core, X, weighting)
+  }
+  grid <- template$parameters[intersect(c("r", "sat"), names(template$parameters))]
+  if (length(grid) == 0) {
+    return(list(template))
+  }
+  grid$r <- sort(unique(grid$r %||% default_ranges(template, rules$grid$r, X)))
+  if ("sat" %in% names(grid)) grid$sat <- sort(unique(grid$sat %||% as.double(rules$grid$sat)))
+  if (prod(lengths(grid)) > max_candidates) {
+    abort_inhompp(c(
+      "{.arg template} has {prod(lengths(grid))} candidates, and at most {max_candidates} are fitted.",
+      i = "Use a coarser grid, and then a finer one near its best value."
+    ))
+  }
+  grid <- expand.grid(grid)
+  lapply(seq_len(nrow(grid)), function(row) with_parameters(template, lapply(grid, `[`, row)))
+}
+
+# Multiples of the mean spacing, shrunk if their border would take too much of the window.
+default_ranges <- function(template, multiples, X) {
+  area <- spatstat.geom::area(X$window)
+  core <- template$parameters$hc %||% 0
+  reach <- template_rules(with_parameters(template, list(r = max(multiples))))$reach
+  room <- 0.6 * area / spatstat.geom::perimeter(spatstat.geom::as.polygonal(X$window))
+  core + signif(min(sqrt(area / X$n), room / reach), 2) * multiples
+}
+
+# Estimates a hard core that is not given, and refuses one that the data break.
+with_hard_core <- function(template, name, X, weighting) {
+  mechanism <- engine_mechanism(weighting)
+  closest <- engine(
+    "closest_pair",
+    window = engine_window(X$window, weighting$boundary), mechanisms = list(mechanism),
+    patterns = engine_points(as_batch(X), X$window)
+  )
+  core <- template$parameters[[name]]
+  if (is.null(core)) {
+    if (!is.finite(closest) || closest == 0) {
+      abort_inhompp(c(
+        "A hard core cannot be estimated from {if (X$n < 2) 'one point' else 'duplicated points'}.",
+        i = "Give {.arg {name}} a value, or use {.fn strauss}."
+      ))
+    }
+    core <- closest * X$n / (X$n + 1)
+    if (name == "hc" && any(template$parameters$r <= core)) {
+      abort_inhompp(c(
+        "{.arg r} must be above the estimated hard core, {number_text(core)}.",
+        i = "Raise {.arg r}, or give a smaller {.arg hc}."
+      ))
+    }
+  } else if (min(core) > closest + 4 * tie_tolerance(X$window)) {
+    abort_inhompp(c(
+      "The hard core {.arg {name}} is {min(core)}, but two points are {number_text(closest, 7)} apart.",
+      i = "Lower {.arg {name}}, or leave it out to estimate it."
+    ))
+  }
+  with_parameters(template, stats::setNames(list(core), name))
+}

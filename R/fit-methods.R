@@ -1,0 +1,121 @@
+#' Methods for fits
+#'
+#' `predict()` gives a surface of the fitted model:
+#'
+#' * `"trend"`: \eqn{\beta} times the weight of the mechanism. This is the intensity only if there
+#'   is no interaction;
+#' * `"conditional"`: the [conditional_intensity()] given the data;
+#' * `"intensity"`: the expected number of points per unit area. It is the mean conditional
+#'   intensity over `nsim` simulations, and its attribute `mc_se` is the Monte Carlo error;
+#' * `"scale"`: the local scale \eqn{c}, which is 1 unless the mechanism is scaling.
+#'
+#' `coef()` gives `log_beta`, then `log_gamma` or `log_eta`, then \eqn{\theta} under the names of
+#' the design's columns. `summary()` adds the accuracy of the fit and its best candidates to the
+#' printed result. `plot()` draws the trend with the data, and the objective, \eqn{\beta} and the
+#' interaction against `r`. `update()` fits again with some arguments changed.
+#'
+#' @param object,x An [ipp_fit()].
+#' @param type `"trend"`, `"conditional"`, `"intensity"` or `"scale"`.
+#' @param at Places in the window, as for [conditional_intensity()], or `NULL` for an image.
+#' @param dimyx One or two whole numbers: the rows and columns of the image.
+#' @param nsim A whole number, at least 2.
+#' @param which Some of `"trend"`, `"conditional"` and `"profile"`. By default the trend, and the
+#'   profile if there is one, else the conditional intensity.
+#' @param ... For `update()`, arguments of [ipp_fit()]. A pattern, template, mechanism or trend
+#'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`, arguments
+#'   of [spatstat.geom::plot.im()].
+#' @return `predict()` returns an `im`, or with `at` a numeric vector. `coef()` returns a named
+#'   numeric vector, `nobs()` the number of points, and `update()` a fit.
+#' @examples
+#' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
+#' fit <- ipp_fit(pines, strauss(r = seq(0.01, 0.05, 0.005)), by_trend(~x))
+#' summary(fit)
+#' plot(fit)
+#' predict(fit, at = c(0.5, 0.5))
+#' coef(update(fit, ~ . + y))
+#' @export
+predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsim = 99, ...) {
+  check_no_dots(...)
+  model <- as_model(object)
+  check_choice(type, c("trend", "conditional", "intensity", "scale"))
+  nsim <- check_count(nsim, min = 2)
+  mask <- if (is.null(at)) output_mask(model$space, dimyx)
+  places <- if (is.null(at)) mask_centres(mask) else as_locations(at, model$space)
+  shaped <- function(values) if (is.null(at)) mask_image(values, mask) else values
+  if (type == "intensity") {
+    estimate <- simulated_intensity(model, places, nsim)
+    return(structure(shaped(estimate$mean), mc_se = shaped(estimate$error)))
+  }
+  shaped(switch(type,
+    trend = model$template$parameters$beta * exp(log_weight_at(model, places)),
+    conditional = drop(batch_intensities(model, as_batch(object$pattern), places)),
+    scale = exp(-log_weight_at(model, places) / 2 * is_scaled(model$mechanism))
+  ))
+}
+
+simulated_intensity <- function(model, places, nsim) {
+  simulator <- new_simulator(model)
+  # The values at all places count toward the size of a batch.
+  simulator$count <- simulator$count + length(places$x)
+  sums <- over_simulations(simulator, nsim, function(batch) {
+    values <- batch_intensities(model, batch, places)
+    cbind(c(rowSums(values), rowSums(values^2)))
+  })
+  means <- matrix(rowSums(sums) / nsim, ncol = 2)
+  list(mean = means[, 1], error = sqrt(pmax(means[, 2] - means[, 1]^2, 0) / (nsim - 1)))
+}
+
+#' @rdname predict.ipp_fit
+#' @export
+coef.ipp_fit <- function(object, ...) {
+  p <- object$parameters
+  rules <- template_rules(object$model$template)
+  logs <- log(unlist(p[c("beta", rules$strength)], use.names = FALSE))
+  c(stats::setNames(logs, paste0("log_", c("beta", strength_names(rules)))), p$theta)
+}
+
+#' @rdname predict.ipp_fit
+#' @export
+nobs.ipp_fit <- function(object, ...) object$pattern$n
+
+#' @rdname predict.ipp_fit
+#' @export
+update.ipp_fit <- function(object, ...) {
+  check_format(object, "object")
+  changes <- list(...)
+  names(changes) <- unlist(Map(change_name, changes, rlang::names2(changes)))
+  unknown <- setdiff(names(changes), c(names(formals(ipp_fit)), "trend"))
+  do.call(check_no_dots, changes[unknown])
+  arguments <- c(list(X = object$pattern), object$specification)
+  old <- arguments$mechanism
+  arguments[names(changes)] <- changes
+  if (!is.null(arguments$trend)) {
+    arguments$mechanism <- with_trend(check_mechanism(arguments$mechanism), arguments$trend)
+    arguments$trend <- NULL
+  }
+  # A new formula may use the covariates of the old one.
+  covariates <- check_covariates(arguments$covariates)
+  if (!identical(arguments$mechanism, old)) {
+    kept <- setdiff(names(old$trend$covariates), names(covariates))
+    arguments$covariates <- c(covariates, old$trend$covariates[kept])
+  }
+  do.call("ipp_fit", arguments)
+}
+
+change_name <- function(value, name) {
+  classes <- c(
+    ppp = "X", ipp_template = "template", interact = "template", ipp_mechanism = "mechanism",
+    formula = "trend", ipp_trend = "trend", ipp_control = "control"
+  )
+  if (nzchar(name)) name else c(classes[intersect(class(value), names(classes))], "(unnamed)")[[1]]
+}
+
+with_trend <- function(mechanism, trend) {
+  if (rlang::is_formula(trend) && "." %in% all.vars(trend)) {
+    old <- mechanism$trend$formula %||% rlang::new_formula(NULL, 1, emptyenv())
+    home <- list2env(as.list(environment(old)), parent = environment(trend))
+    trend <- stats::update(old, trend)
+    environment(trend) <- home
+  }
+  if (is_scaled(mechanism)) by_scaling(trend) else by_trend(trend)
+}

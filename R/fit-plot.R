@@ -1,0 +1,58 @@
+#' @rdname predict.ipp_fit
+#' @export
+plot.ipp_fit <- function(x, which = NULL, ...) {
+  profiled <- profiled_names(x)
+  which <- which %||% c("trend", if (length(profiled) > 0) "profile" else "conditional")
+  check_choice(which, c("trend", "conditional", "profile"), several = TRUE)
+  if ("profile" %in% which && length(profiled) == 0) {
+    abort_inhompp(c("This fit has no profile to plot.", i = "Fit several values of {.arg r}."))
+  }
+  surfaces <- setdiff(which, "profile")
+  rules <- template_rules(x$model$template)
+  curves <- if ("profile" %in% which) c("objective", "beta", rules$strength)
+  panels <- length(surfaces) + length(curves)
+  if (panels > 1) {
+    saved <- graphics::par(mfrow = if (panels < 4) c(1, panels) else c(2, ceiling(panels / 2)))
+    on.exit(graphics::par(saved))
+  }
+  for (type in surfaces) plot_surface(x, type, ...)
+  for (column in curves) plot_profile(x, profiled, column)
+  invisible(x)
+}
+
+plot_surface <- function(fit, type, ...) {
+  saved <- graphics::par(mar = c(1, 1, 3, 3))
+  on.exit(graphics::par(saved))
+  defaults <- list(
+    predict(fit, type, dimyx = pmin(rev(square_tiling(fit$model$space, 256)$counts), 2048)),
+    main = c(trend = "Fitted trend", conditional = "Conditional intensity")[[type]],
+    col = grDevices::hcl.colors(160, "YlGnBu", rev = TRUE)[8:110]
+  )
+  do.call(spatstat.geom::plot.im, utils::modifyList(defaults, list(...)))
+  size <- min(0.7, 12 / sqrt(fit$pattern$n))
+  graphics::points(fit$pattern$x, fit$pattern$y, pch = 16, cex = size)
+}
+
+# One column of the profile against the first profiled parameter, with a line for each value of
+# the second.
+plot_profile <- function(fit, profiled, column) {
+  saved <- graphics::par(mar = c(4, 4.5, 3, 1))
+  on.exit(graphics::par(saved))
+  profile <- fit$profile[is.finite(fit$profile$objective), ]
+  titles <- c(objective = "Log pseudolikelihood", beta = "Activity")
+  graphics::plot(
+    profile[[profiled[1]]], profile[[column]],
+    type = "n", xlab = paste0(profiled[1], scaled_text(fit)), ylab = as.name(column),
+    main = if (column %in% names(titles)) titles[[column]] else "Interaction",
+    log = if (column == "eta") "y" else ""
+  )
+  if (!column %in% names(titles)) graphics::abline(h = 1, col = "grey70")
+  graphics::abline(v = fit$parameters[[profiled[1]]], lty = 2, col = "grey40")
+  groups <- split(profile, if (length(profiled) > 1) profile[[profiled[2]]] else 1)
+  for (k in seq_along(groups)) {
+    graphics::lines(groups[[k]][[profiled[1]]], groups[[k]][[column]], type = "o", pch = 16, col = k)
+  }
+  if (length(groups) > 1 && column == "objective") {
+    graphics::legend("bottom", names(groups), col = seq_along(groups), lty = 1, title = profiled[2], bty = "n")
+  }
+}

@@ -1,0 +1,134 @@
+# The Poisson part: the likelihood of the trend when the interaction is ignored.
+
+# The weighting that a pattern gives before any template is fitted. Where theta was estimated,
+# `basis` can estimate it again from other patterns.
+first_step <- function(X, mechanism, boundary = "free") {
+  space <- X$window
+  batch <- as_batch(X)
+  mechanism$trend <- estimate_trend(mechanism$trend, batch, space)
+  if (!has_free_theta(mechanism)) {
+    weighting <- new_weighting(mechanism, space, boundary, kernel_normaliser(mechanism, batch, space))
+    log_weight_at(weighting, X, data = TRUE)
+    return(list(weighting = weighting, converged = TRUE))
+  }
+  parts <- checked_parts(mechanism, X, space, data = TRUE)
+  sums <- batch_sums(batch, parts$design)
+  result <- refine_tiling(mechanism$trend, space, 1e-4, function(nodes, last) {
+    basis <- poisson_basis(mechanism, nodes, space, last$basis$whitener)
+    estimate <- poisson_estimates(basis, X$n, sums)
+    list(basis = basis, estimate = estimate, watched = estimate$whitened, coarser = last$basis)
+  })
+  list(
+    weighting = poisson_weighting(result$estimate, 1, mechanism, space, boundary),
+    converged = result$estimate$converged, tiling = result$tiling,
+    basis = result$coarser %||% result$basis
+  )
+}
+
+# A kernel estimate integrates to the number of points.
+kernel_normaliser <- function(mechanism, points, space) {
+  if (mechanism$trend$kind == "smooth") log(max(points$counts, 1) / spatstat.geom::area(space))
+}
+
+# The design and offset, where both are usable.
+checked_parts <- function(mechanism, points, space, data = FALSE) {
+  parts <- trend_parts(mechanism$trend, points, space)
+  offset <- trend_power(mechanism) * parts$offset
+  faulty <- !is.finite(rowSums(parts$design)) | is_faulty(offset, data || is_scaled(mechanism))
+  check_trend_at(mechanism$trend, points, space, faulty, data)
+  parts
+}
+
+# The affine map that makes a design's columns uncorrelated, with mean 0 and variance 1 over the
+# window. It lets large coordinates fit as well as small ones.
+new_whitener <- function(design, weights, columns) {
+  weights <- weights / sum(weights)
+  centre <- colSums(design * weights)
+  centred <- sqrt(weights) * sweep(design, 2, centre)
+  centred[, colSums(centred^2) <= (1e-13 * centre)^2] <- 0
+  decomposition <- qr(centred, tol = 1e-7)
+  if (decomposition$rank < ncol(design)) {
+    redundant <- columns[decomposition$pivot[(decomposition$rank + 1):ncol(design)]]
+    abort_inhompp(c(
+      "In this window, {.val {redundant}} in {.arg trend} {?is/are} constant or follow{?s/} from
+       the other terms.",
+      i = "Drop such terms. For powers of large coordinates, shift the origin into the window."
+    ), "trend")
+  }
+  list(centre = centre, inverse = backsolve(qr.R(decomposition), diag(ncol(design))))
+}
+
+# One column a place, as the engine reads it.
+whiten <- function(whitener, design) crossprod(whitener$inverse, t(design) - whitener$centre)
+
+# The slope and the intercept, for the original design, of whitened coefficients. A column a fit.
+unwhiten <- function(whitener, coefficients) {
+  slope <- whitener$inverse %*% coefficients[-1, , drop = FALSE]
+  list(slope = slope, intercept = coefficients[1, ] - colSums(slope * whitener$centre))
+}
+
+poisson_basis <- function(mechanism, nodes, space, whitener = NULL) {
+  parts <- checked_parts(mechanism, nodes, space)
+  whitener <- whitener %||% new_whitener(parts$design, nodes$weight, mechanism$trend$columns)
+  offset <- trend_power(mechanism) * parts$offset
+  level <- log_weighted_mean(offset, nodes$weight)
+  list(
+    whitener = whitener, design = whiten(whitener, parts$design),
+    weights = nodes$weight / sum(nodes$weight) * exp(offset - level), level = level
+  )
+}
+
+# Fits to patterns with `counts` points, whose designs have the column sums in the rows of `sums`.
+poisson_estimates <- function(basis, counts, sums) {
+  # The likelihood given the count has the same maximum. An empty pattern gives no trend.
+  means <- whiten(basis$whitener, sums / pmax(counts, 1))
+  means[, counts == 0] <- basis$design %*% basis$weights
+  fits <- engine(
+    "poisson_fit",
+    columns = nrow(means), design = basis$design, weights = basis$weights, sums = rbind(1, means)
+  )
+  fits <- matrix(fits, ncol = length(counts))
+  raw <- unwhiten(basis$whitener, fits[-nrow(fits), , drop = FALSE])
+  list(
+    slope = raw$slope, log_normaliser = basis$level - raw$intercept,
+    whitened = fits[-nrow(fits), ], converged = fits[nrow(fits), ] == 1
+  )
+}
+
+poisson_weighting <- function(estimates, k, mechanism, space, boundary) {
+  theta <- estimates$slope[, k] / trend_power(mechanism)
+  mechanism$theta <- stats::setNames(theta, mechanism$trend$columns)
+  new_weighting(mechanism, space, boundary, estimates$log_normaliser[k])
+}
+
+# A function that gives the weightings of a batch, with the trend estimated from each pattern as
+# it was from `X`. A weighting that is the same for all is given once.
+trend_estimator <- function(X, mechanism, boundary = "free") {
+  space <- X$window
+  if (is_nonparametric(mechanism$trend)) {
+    estimate <- function(points) {
+      mechanism$trend <- estimate_trend(mechanism$trend, points, space)
+      normaliser <- if (points$counts == 0) 0 else kernel_normaliser(mechanism, points, space)
+      new_weighting(mechanism, space, boundary, normaliser %||% image_normaliser(mechanism, space))
+    }
+    return(function(batch) lapply(split_batch(batch), estimate))
+  }
+  first <- first_step(X, mechanism, boundary)
+  function(batch) {
+    if (is.null(first$basis) || identical(batch, as_batch(X))) {
+      return(list(first$weighting))
+    }
+    sums <- batch_sums(batch, checked_parts(mechanism, batch, space)$design)
+    estimates <- poisson_estimates(first$basis, batch$counts, sums)
+    # A simulation with too few points for a finite estimate keeps the trend of the data.
+    lapply(seq_along(batch$counts), function(k) {
+      if (estimates$converged[k]) poisson_weighting(estimates, k, mechanism, space, boundary) else
+        first$weighting
+    })
+  }
+}
+
+image_normaliser <- function(mechanism, space) {
+  cover <- tiling_cover(pixel_tiling(mechanism$trend$surface, space), space)
+  log(stats::weighted.mean(t(mechanism$trend$surface$v), cover$area))
+}

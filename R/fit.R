@@ -1,0 +1,174 @@
+#' Fit a model to a point pattern
+#'
+#' Maximises the log pseudolikelihood
+#' \deqn{\sum_{x_i \in A} \log \lambda(x_i \mid X) - \int_A \lambda(u \mid X) \, du,}
+#' where \eqn{\lambda} is the [conditional_intensity()] and \eqn{A} is the part of the window that
+#' is at least `border` from its edge, in the model's own distance. Candidates for `r` and `sat`
+#' are all fitted on the same \eqn{A}, and the best is kept.
+#'
+#' A first-order trend is estimated together with the template. Under scaling there are two steps
+#' by default: \eqn{\theta} maximises the Poisson likelihood of all the points, and the template
+#' is then fitted in the geometry that this gives. With `joint = TRUE`, \eqn{\theta} is then
+#' searched for the highest pseudolikelihood, while \eqn{A} stays that of the two-step estimate.
+#'
+#' The integral is refined until the estimates settle: see [ipp_control()].
+#'
+#' Where no pair of points is close, \eqn{\gamma} is 0. Where the data want a \eqn{\gamma} above 1
+#' that the template does not allow, it is held at 1. Both come with a warning.
+#'
+#' @param X A `ppp`. Its marks are ignored.
+#' @param template A [template][templates]. Parameters left `NULL` are estimated.
+#' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated.
+#' @param method `"pseudolikelihood"`, or `NULL` for that.
+#' @param joint `TRUE` or `FALSE`: whether \eqn{\theta} under scaling is estimated with the
+#'   template.
+#' @param conditional Must be `FALSE`.
+#' @param border A number, at least 0. By default it is the longest reach among the candidates:
+#'   `r`, or `2 * r` for `geyer_saturation()` and `area_interaction()`.
+#' @param control The result of [ipp_control()].
+#' @inheritParams ipp_model
+#' @return A list of class `ipp_fit`, with these fields among others:
+#'   * `parameters`: the template's parameters, `theta` and `alpha`, on their natural scale;
+#'   * `model` and `pattern`: the fitted [ipp_model()] and the data;
+#'   * `profile`: a data frame with a row for each candidate, its estimates and its `objective`;
+#'   * `converged`: `TRUE` or `FALSE`;
+#'   * `border` and `used`: the border, and the number of points that clear it;
+#'   * `quadrature`: the number of dummy `points`, and the largest `change` in a log-scale
+#'     parameter at the last refinement;
+#'   * `area_error`: the largest error measured in a scaled area, as a share of one ball.
+#' @references Besag, J. (1977) Some methods of statistical analysis for spatial data. *Bulletin
+#'   of the International Statistical Institute* 47, 77-92.
+#'
+#'   Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point processes,
+#'   equations (10) to (21).
+#' @seealso [predict.ipp_fit()] for the methods of a fit, and [ipp_envelope()] to check one.
+#' @examples
+#' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
+#' ipp_fit(pines, strauss(r = 0.02), by_trend(~ x + y))
+#' fit <- ipp_fit(pines, strauss(r = seq(0.01, 0.05, 0.005)), by_scaling(~ x + y))
+#' fit$profile
+#' @export
+ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), method = NULL,
+                    joint = FALSE, conditional = FALSE, border = NULL, covariates = NULL,
+                    control = ipp_control(), boundary = "free") {
+  X <- check_fit_pattern(X)
+  check_method(method, conditional)
+  specification <- list(
+    template = as_template(template),
+    mechanism = resolve_mechanism(check_mechanism(mechanism), X$window, covariates),
+    joint = check_flag(joint),
+    border = check_number(border, min = 0, optional = TRUE),
+    control = check_control(control),
+    boundary = check_boundary(boundary, X$window)
+  )
+  fit <- fit_specification(X, specification)
+  for (caveat in names(fit$caveats)) {
+    warn_inhompp("{fit$caveats[[caveat]]}", caveat)
+  }
+  fit
+}
+
+check_fit_pattern <- function(X) {
+  X <- check_pattern(X)
+  if (X$n == 0) {
+    abort_inhompp(c("{.arg X} has no points, so nothing can be estimated.", i = "Check its window."))
+  }
+  repeats <- sum(duplicated(complex(real = X$x, imaginary = X$y)))
+  if (repeats > 0) {
+    warn_inhompp(
+      c(
+        "{.arg X} has {repeats} duplicated point{?s}. Duplicates count as close pairs.",
+        i = "If they are errors, remove them with {.code unique(X)}."
+      ),
+      "duplicates"
+    )
+  }
+  X
+}
+
+check_method <- function(method, conditional) {
+  if (identical(method, "likelihood")) {
+    abort_unsupported('method = "likelihood"', 'Use `method = "pseudolikelihood"`.')
+  }
+  check_choice(method %||% "pseudolikelihood", "pseudolikelihood", name = "method")
+  if (check_flag(conditional)) abort_unsupported("conditional = TRUE", "Leave it out.")
+}
+
+fit_specification <- function(X, specification) {
+  first <- first_step(X, specification$mechanism, specification$boundary)
+  candidates <- template_candidates(specification$template, X, first$weighting)
+  reach <- max(vapply(candidates, function(template) template_rules(template)$reach, 0))
+  border <- specification$border %||% if (specification$boundary == "periodic") 0 else reach
+  results <- fit_candidates(X, candidates, first, border, specification)
+  objectives <- vapply(results, `[[`, 0, "objective")
+  if (!any(is.finite(objectives))) {
+    abort_inhompp(c(
+      "The pattern is impossible under {.arg template} with the parameters that were fixed.",
+      i = "A {.arg gamma} of 0 forbids close pairs. Leave it out to estimate it."
+    ))
+  }
+  best <- results[[which.max(objectives)]]
+  caveats <- fit_caveats(best, results, first, specification$template)
+  weighting <- best$weighting %||% with_theta(first$weighting, best$theta)
+  model <- new_model(best$template, weighting)
+  fields <- list(
+    parameters = model_parameters(model), model = model, pattern = X,
+    profile = profile_table(results), converged = !"convergence" %in% names(caveats),
+    method = "pseudolikelihood", border = border, used = best$used,
+    quadrature = list(points = best$dummy_points, change = best$change),
+    area_error = best$area_error, caveats = caveats, specification = specification,
+    format_version = format_version
+  )
+  structure(fields, class = "ipp_fit")
+}
+
+profile_table <- function(results) {
+  rows <- lapply(results, function(result) {
+    parameters <- result$template$parameters
+    settings <- parameters[intersect(c("r", "hc", "sat"), names(parameters))]
+    rules <- template_rules(result$template)
+    strength <- stats::setNames(as.double(unlist(parameters[rules$strength])), strength_names(rules))
+    theta <- stats::setNames(as.double(result$theta), sprintf("theta_%s", names(result$theta)))
+    c(unlist(settings), beta = parameters$beta, strength, theta, objective = result$objective)
+  })
+  table <- as.data.frame(do.call(rbind, rows))
+  table$converged <- vapply(results, function(result) result$converged == 1, TRUE)
+  table
+}
+
+# What the user must be told about a fit, named by the class of its warning.
+fit_caveats <- function(best, results, first, template) {
+  rules <- template_rules(best$template)
+  estimated <- !is.null(rules$strength) && is.null(template$parameters[[rules$strength]])
+  wanted <- results[[which.max(vapply(results, `[[`, 0, "free_objective"))]]
+  c(
+    convergence = if (!best$converged || !first$converged) {
+      paste(
+        "The fit did not converge: an estimate may be infinite, as when part of the trend has no",
+        "points. Simplify the model, or lower `border`."
+      )
+    },
+    quadrature = if (best$converged && !best$settled) {
+      paste0(
+        "The estimates still moved by ", number_text(best$change, 2), " on the log scale at the ",
+        "last refinement of the integral. Try a larger `quadrature` in `ipp_control()`."
+      )
+    },
+    attraction = if (any(wanted$free_strength > wanted$template$parameters$gamma * (1 + 1e-9))) {
+      paste0(
+        "The data want gamma = ", number_text(max(wanted$free_strength), 3), " within distance ",
+        number_text(template_rules(wanted$template)$reach), ", but `", template$name, "()` has no ",
+        "density with gamma above 1, so it is held to at most 1. ", attraction_advice
+      )
+    },
+    boundary = if (estimated && any(best$template$parameters$gamma == 0)) {
+      "No pair of points is close enough to count, so gamma is at its boundary value, 0."
+    },
+    area = if (best$area_error > 0.005) {
+      paste0(
+        "Scaled areas may be off by ", number_text(100 * best$area_error, 2), "% of a ball. ",
+        "Use a smaller `r` or a smoother trend."
+      )
+    }
+  )
+}

@@ -1,0 +1,60 @@
+#' The statistic and the conditional intensity of a model
+#'
+#' `ipp_statistic()` gives \eqn{u(X)}, in the model's own distance and area: the number of close
+#' pairs for `strauss()` and `strauss_hard()`, of pairs closer than `r` for `hard_core()`, and of
+#' pairs in each band for `multiscale()`; the sum of saturated counts for `geyer_saturation()`;
+#' minus the covered area, in balls, for `area_interaction()`; and 0 for `no_interaction()`.
+#'
+#' `conditional_intensity()` gives the Papangelou intensity
+#' \deqn{\lambda(v \mid X) = \beta \, w(v) \exp(\psi \cdot (u(X \cup v) - u(X))).}
+#' If a point of `X` lies at \eqn{v}, it is left out of `X` first.
+#'
+#' @param model An [ipp_model()] or an [ipp_fit()].
+#' @param X A `ppp` whose points lie in the model's window.
+#' @param at Places in the window: a matrix or data frame with columns `x` and `y`, or a `ppp`.
+#' @return A numeric vector: one value for each term of the statistic, or for each row of `at`.
+#' @examples
+#' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))
+#' X <- simulate(model, seed = 1)[[1]]
+#' ipp_statistic(model, X)
+#' conditional_intensity(model, X, rbind(c(0.2, 0.5), c(0.8, 0.5)))
+#' @export
+ipp_statistic <- function(model, X) {
+  model <- as_model(model)
+  drop(batch_statistics(model, model_batch(model, X)))
+}
+
+#' @rdname ipp_statistic
+#' @export
+conditional_intensity <- function(model, X, at) {
+  model <- as_model(model)
+  drop(batch_intensities(model, model_batch(model, X), as_locations(at, model$space)))
+}
+
+model_batch <- function(model, X) {
+  as_batch(check_locations(check_pattern(X), model$space, "X"))
+}
+
+# The terms that users see, from the engine's terms with a row a pattern. Beside a strength, the
+# count of hard-core overlaps is always zero and is left out.
+visible_terms <- function(terms, template) {
+  if (ncol(terms) == 0) {
+    return(matrix(0, nrow(terms), 1))
+  }
+  terms[, seq_len(max(1, template_rules(template)$terms)), drop = FALSE]
+}
+
+batch_statistics <- function(model, batch, input = engine_model(model)) {
+  terms <- run_model("statistic", input, patterns = engine_points(batch, model$space))
+  visible_terms(matrix(terms, length(batch$counts), byrow = TRUE), model$template)
+}
+
+# A row a place, and a column a pattern.
+batch_intensities <- function(model, batch, at) {
+  factors <- run_model(
+    "interaction_factors", engine_model(model),
+    patterns = engine_points(batch, model$space), at = engine_points(at, model$space)
+  )
+  trend <- model$template$parameters$beta * exp(log_weight_at(model, at))
+  trend * matrix(factors, length(at$x), length(batch$counts))
+}

@@ -1,0 +1,145 @@
+#' A point process model
+#'
+#' Joins a template, a mechanism and a window. With weight \eqn{w} from the mechanism, and the
+#' template's statistic \eqn{u} computed in the mechanism's geometry, the density is
+#' \deqn{f(y) \propto \beta^n \exp(\psi \cdot u(y)) \prod_i w(y_i).}
+#'
+#' A model is plain data, so it can be saved or sent to another process.
+#'
+#' @param template A [template][templates] with all its parameters.
+#' @param mechanism A [mechanism][mechanisms] with all its parameters.
+#' @param space An `owin`: a rectangle, a polygon with or without holes, or a mask.
+#' @param boundary `"free"`, or `"periodic"` to join the opposite sides of a rectangle.
+#' @param covariates A named list for the trend's formula. Each entry is an `im`, a terra
+#'   `SpatRaster`, a `function(x, y)`, an `owin` (true inside) or one number.
+#' @return A list of class `ipp_model`.
+#' @seealso [simulate.ipp_model()], [ipp_statistic()], [ipp_fit()]
+#' @examples
+#' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3), by_scaling(~x, theta = 1))
+#' model
+#' plot(simulate(model, seed = 1)[[1]], main = "")
+#' @export
+ipp_model <- function(template, mechanism = homogeneous(), space = spatstat.geom::square(1),
+                      boundary = "free", covariates = NULL) {
+  template <- as_template(template)
+  check_boundary(boundary, check_space(space))
+  check_complete_template(template)
+  mechanism <- resolve_mechanism(check_mechanism(mechanism), space, covariates)
+  check_complete_mechanism(mechanism)
+  model <- new_model(template, new_weighting(mechanism, space, boundary))
+  # This finds a faulty trend now, and not at the first simulation.
+  engine_model(model)
+  model
+}
+
+new_model <- function(template, weighting) {
+  fields <- c(list(template = template), weighting, list(format_version = format_version))
+  structure(fields, class = "ipp_model")
+}
+
+check_complete_template <- function(template) {
+  absent <- names(Filter(is.null, template$parameters))
+  if (length(absent) > 0) {
+    abort_inhompp(c(
+      "{.arg template} has no value for {.arg {absent}}.",
+      i = "A model needs every parameter. Give them to {.fn {template$name}}, or use {.fn ipp_fit}."
+    ))
+  }
+  several <- intersect(names(which(lengths(template$parameters) > 1)), c("r", "sat"))
+  if (length(several) > 0) {
+    abort_inhompp(c(
+      "{.arg template} has several values of {.arg {several}}.",
+      i = "A model takes one. Only {.fn ipp_fit} profiles over several."
+    ))
+  }
+}
+
+check_complete_mechanism <- function(mechanism) {
+  trend <- mechanism$trend
+  if (has_free_theta(mechanism)) {
+    abort_inhompp(c(
+      "{.arg mechanism} has no value for {.arg theta}.",
+      i = "Give one for each of {.val {trend$columns}}, or estimate them with {.fn ipp_fit}."
+    ))
+  }
+  if (is_nonparametric(trend) && is.null(trend$estimate %||% trend$surface)) {
+    abort_inhompp(c(
+      "The trend of {.arg mechanism} must be estimated from a pattern.",
+      i = "Use {.fn ipp_fit}, or give a known surface."
+    ))
+  }
+}
+
+# The model itself, or that of a fit.
+as_model <- function(model, name = deparse(substitute(model))) {
+  check_class(model, c("ipp_model", "ipp_fit"), "a model from `ipp_model()` or a fit", name)
+  check_format(model, name)
+  if (inherits(model, "ipp_fit")) model$model else model
+}
+
+check_format <- function(object, name) {
+  if (!identical(object$format_version, format_version)) {
+    abort_inhompp(c(
+      "{.arg {name}} is in a format that this version of inhompp does not know.",
+      i = "Update the package."
+    ))
+  }
+}
+
+# The window, mechanism and template, as jobs of the engine take them.
+engine_model <- function(model) {
+  mechanism <- engine_mechanism(model)
+  check_torus_balls(model$template, model, mechanism)
+  list(
+    window = engine_window(model$space, model$boundary), mechanism = mechanism,
+    template = engine_template(model$template),
+    beta = model$template$parameters$beta, psi = template_psi(model$template)
+  )
+}
+
+run_model <- function(job, input, ...) do.call(engine, c(list(job), input, list(...)))
+
+# Two balls on a torus must not meet on both sides.
+check_torus_balls <- function(template, weighting, mechanism) {
+  if (template$name != "area_interaction" || weighting$boundary != "periodic") {
+    return(invisible())
+  }
+  size <- frame_size(weighting$space)
+  values <- mechanism$field$values
+  if (mechanism$field$kind == "log_linear") values <- exp(values[1] + sum(pmin(values[-1] * size, 0)))
+  limit <- min(size) / 4 * if (mechanism$scaled) min(values) else 1
+  if (any(template$parameters$r > limit)) {
+    abort_inhompp(c(
+      "On this torus, balls with {.arg r} above {number_text(limit)} would wrap round.",
+      i = 'Lower {.arg r}, or use {.code boundary = "free"}.'
+    ))
+  }
+}
+
+model_parameters <- function(model) {
+  c(
+    model$template$parameters,
+    list(theta = model$mechanism$theta %||% numeric(), alpha = weighting_alpha(model))
+  )
+}
+
+model_text <- function(model) {
+  paste0(template_rules(model$template)$label, " process, ", mechanism_text(model$mechanism))
+}
+
+#' @export
+print.ipp_model <- function(x, ...) {
+  say(model_text(x))
+  say("Window: ", space_text(x$space, x$boundary))
+  shown <- Filter(length, model_parameters(x))
+  if (x$mechanism$name == "homogeneous") shown$alpha <- NULL
+  say(parameters_text(shown))
+  say_sign_of_theta(x$mechanism)
+  invisible(x)
+}
+
+say_sign_of_theta <- function(mechanism) {
+  if (is_scaled(mechanism) && length(mechanism$theta) > 0) {
+    say("A positive theta means a larger scale, and so fewer points.")
+  }
+}

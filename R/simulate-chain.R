@@ -1,0 +1,52 @@
+#' Follow one Markov chain
+#'
+#' Runs one chain for the default length of [simulate()][simulate.ipp_model] as burn-in, and then
+#' records the number of points and the statistic at even intervals.
+#'
+#' @inheritParams simulate.ipp_model
+#' @param model An [ipp_model()] or an [ipp_fit()].
+#' @param steps A whole number: the proposals after burn-in. By default, 50 times the burn-in.
+#' @param every A whole number: the proposals between records. By default there are 1000 records.
+#' @param control The result of [ipp_control()]. Its `steps` is the burn-in.
+#' @return A data frame of class `ipp_chain`, with columns `step` (counted from the end of the
+#'   burn-in), `n` and `statistic`: see [ipp_statistic()]. Where the statistic has several terms,
+#'   that column is a matrix. `plot()` draws the traces.
+#' @examples
+#' chain <- ipp_chain(ipp_model(strauss(0.05, 250, 0.3)), steps = 1e5, every = 100, seed = 1)
+#' plot(chain)
+#' @export
+ipp_chain <- function(model, steps = NULL, every = NULL, n = NULL, seed = NULL,
+                      control = ipp_control()) {
+  model <- as_model(model)
+  steps <- check_count(steps, max = max_steps, optional = TRUE)
+  every <- check_count(every, max = steps %||% max_steps, optional = TRUE)
+  input <- sampler_input(model, seed, n, control)
+  run <- run_length(input, control)
+  # Poisson patterns need no chain, so no pilot has found a length for one.
+  burn_in <- if (run$steps > 0) run$steps else 100 * (run$count + 10)
+  steps <- steps %||% max(50 * burn_in, every)
+  every <- every %||% ceiling(steps / 1000)
+  records <- steps %/% every
+  if (records > 1e7) {
+    abort_inhompp(c("The chain would have {records} records.", i = "Raise {.arg every}."))
+  }
+  rows <- run_model("trace", input, steps = burn_in, records = records, every = every)
+  rows <- matrix(rows, records, byrow = TRUE)
+  chain <- data.frame(step = every * seq_len(records), n = rows[, 1])
+  statistic <- visible_terms(rows[, -1, drop = FALSE], model$template)
+  chain$statistic <- if (ncol(statistic) == 1) statistic[, 1] else statistic
+  structure(chain, class = c("ipp_chain", "data.frame"), burn_in = burn_in)
+}
+
+#' @export
+plot.ipp_chain <- function(x, ...) {
+  saved <- graphics::par(mfrow = c(2, 1), mar = c(4, 4, 1, 1))
+  on.exit(graphics::par(saved))
+  draw <- function(values, label) {
+    defaults <- list(x$step, values, type = "l", lty = 1, xlab = "step after burn-in", ylab = label)
+    do.call(graphics::matplot, utils::modifyList(defaults, list(...)))
+  }
+  draw(x$n, "number of points")
+  draw(x$statistic, "statistic")
+  invisible(x)
+}

@@ -1,0 +1,157 @@
+# The `lambda` of a summary function, as a source that serves the data and simulations alike:
+#   at_points(batch)  the intensity at each point
+#   fields(batch)     the intensity as fields of the engine, one shared or one a pattern
+#   kernel(batch)     the kernel behind those, where there is one
+
+intensity_source <- function(lambda, X) {
+  if (inherits(lambda, c("ipp_fit", "ipp_model"))) {
+    model_source(lambda, X)
+  } else if (inherits(lambda, "ipp_trend") && is_nonparametric(lambda)) {
+    estimated_source(lambda, X)
+  } else if (is_surface(lambda) || (is.numeric(lambda) && length(lambda) == 1)) {
+    known <- known_weighting(lambda, "lambda", X$window)
+    log_weight_at(known, X, data = TRUE)
+    weighting_source(function(batch) list(known), function(counts) 1)
+  } else if (is.numeric(lambda)) {
+    values_source(as.vector(lambda), X)
+  } else {
+    abort_argument(
+      "lambda",
+      "a value for each point, an image, a function(x, y), a fit, a model or `smooth_trend()`",
+      lambda
+    )
+  }
+}
+
+# `weightings(batch)` gives the shape of the intensity, and `level(counts)` its height.
+weighting_source <- function(weightings, level) {
+  list(
+    at_points = function(batch) {
+      each <- weightings(batch)
+      logs <- if (length(each) == 1) log_weight_at(each[[1]], batch) else
+        unlist(Map(log_weight_at, each, split_batch(batch)))
+      exp(logs) * rep_len(level(batch$counts), length(batch$counts))[batch_owners(batch)]
+    },
+    fields = function(batch) {
+      Map(scale_field, lapply(weightings(batch), engine_field), level(batch$counts))
+    }
+  )
+}
+
+scale_field <- function(field, factor) {
+  if (field$kind == "log_linear") {
+    field$values[1] <- field$values[1] + log(factor)
+  } else {
+    field$values <- field$values * factor
+  }
+  field
+}
+
+mean_density <- function(space) {
+  area <- spatstat.geom::area(space)
+  function(counts) counts / area
+}
+
+model_source <- function(object, X) {
+  model <- as_model(object, "lambda")
+  given <- object$specification %||% model
+  mechanism <- given$mechanism
+  estimated <- inherits(object, "ipp_fit") && is_nonparametric(mechanism$trend)
+  if (estimated) {
+    return(estimated_source(mechanism$trend, X))
+  }
+  beta <- given$template$parameters$beta
+  if (is_poisson(given$template) && !is.null(beta)) {
+    level <- function(counts) beta
+    if (!has_free_theta(mechanism)) {
+      model$space <- X$window
+      log_weight_at(model, X, data = TRUE)
+      return(weighting_source(function(batch) list(model), level))
+    }
+  } else {
+    level <- mean_density(X$window)
+  }
+  if (is_nonparametric(mechanism$trend)) {
+    weighting <- new_weighting(mechanism, X$window)
+    return(weighting_source(function(batch) list(weighting), level))
+  }
+  weighting_source(trend_estimator(X, mechanism), level)
+}
+
+estimated_source <- function(trend, X) {
+  space <- X$window
+  source <- weighting_source(trend_estimator(X, by_trend(trend)), mean_density(space))
+  if (trend$kind == "voronoi") {
+    source$at_points <- function(batch) unlist(lapply(split_batch(batch), voronoi_intensity, space))
+    return(source)
+  }
+  source$kernel <- function(batch) engine_kernel(trend, batch, space)
+  source$at_points <- function(batch) kernel_at_points(source$kernel(batch), batch, space)
+  report_bandwidth(trend, source$kernel(as_batch(X)))
+  source
+}
+
+values_source <- function(values, X) {
+  if (length(values) != X$n) {
+    abort_inhompp(c(
+      "{.arg lambda} has {length(values)} value{?s}, but {.arg X} has {X$n} point{?s}.",
+      i = "Give one value for each point, or a surface."
+    ))
+  }
+  faulty <- !is.finite(values) | values <= 0
+  if (any(faulty)) {
+    abort_inhompp(c(
+      "{.arg lambda} is zero, negative, infinite or missing at {points_text(faulty)}.",
+      i = "The intensity at a point of the pattern must be positive."
+    ))
+  }
+  only_for_data <- function(batch) {
+    if (!identical(batch, as_batch(X))) {
+      abort_inhompp(c(
+        "Values of {.arg lambda} at the data say nothing about simulated points.",
+        i = "Give a surface, a fit or {.fn smooth_trend}."
+      ))
+    }
+  }
+  list(
+    at_points = function(batch) c(only_for_data(batch), values),
+    fields = function(batch) {
+      only_for_data(batch)
+      list(engine_field(known_weighting(step_image(X, values, X$window), "lambda", X$window)))
+    }
+  )
+}
+
+# 1 / lambda at each point. The data must have a usable intensity everywhere. An isolated point
+# of a simulation is left out of the sums, and `tally` counts such patterns.
+point_masses <- function(source, batch, X, tally) {
+  lambda <- source$at_points(batch)
+  if (is.null(tally)) {
+    check_data_intensity(lambda, source, X)
+  } else {
+    tally$isolated <- tally$isolated + length(unique(batch_owners(batch)[lambda == 0]))
+  }
+  ifelse(lambda > 0, 1 / lambda, 0)
+}
+
+check_data_intensity <- function(lambda, source, X) {
+  kernel <- if (!is.null(source$kernel)) source$kernel(as_batch(X))
+  if (any(lambda == 0)) {
+    if (!is.null(kernel)) abort_inhompp(isolation_message(lambda == 0, kernel, X), "intensity")
+    abort_inhompp(
+      c("{.arg lambda} is zero at {points_text(lambda == 0)}.", i = "Check its units."), "intensity"
+    )
+  }
+  if (any(is_dominant(lambda))) {
+    worst <- which.min(lambda)
+    share <- round(100 / lambda[worst] / sum(1 / lambda))
+    warn_inhompp(
+      c(
+        "The intensity at point {worst}, {place_text(X$x[worst], X$y[worst])}, is so low that it
+         dominates the estimate: it has {share}% of the sum of 1 / lambda.",
+        i = if (is.null(kernel)) "Use a smoother {.arg lambda}." else bandwidth_advice(kernel, X)
+      ),
+      "intensity"
+    )
+  }
+}

@@ -1,0 +1,127 @@
+#' Kernel estimate of intensity
+#'
+#' Estimates \deqn{\hat\lambda(u) = \sum_i k(u - x_i) \Big/ \int_W k(v - x_i) \, dv.} The edge
+#' correction is taken at the data point, so the estimate integrates to the number of points. It
+#' is exact on rectangles, polygons and masks.
+#'
+#' A pixel holds the mean of the estimate over it, and there the edge correction is taken over the
+#' pixels of the image. So the image keeps its mass however small the bandwidth is.
+#'
+#' @param X A `ppp`. Its marks are ignored.
+#' @param bandwidth A positive number: the half-width of the Epanechnikov kernel, or the standard
+#'   deviation of the Gaussian. By default, Scott's rule: the kernel has standard deviation
+#'   \eqn{\sqrt{s_x s_y} \, n^{-1/6}}, and a message reports the bandwidth.
+#' @param kernel `"epanechnikov"`, the product of
+#'   \eqn{\frac{3}{4b}(1 - t^2 / b^2)} along each axis, or `"gaussian"`.
+#' @param at `"pixels"` or `"points"`.
+#' @param leave_one_out `TRUE` or `FALSE`: whether the value at a point leaves that point out. It
+#'   has no effect on pixels.
+#' @param dimyx One or two whole numbers: the rows and columns of the image.
+#' @return An `im`, or a numeric vector in the order of the points. Its attribute `bandwidth` is
+#'   the bandwidth used.
+#' @references Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric
+#'   estimation of interaction in inhomogeneous point patterns. *Statistica Neerlandica* 54,
+#'   329-350, equations (7) and (9).
+#'
+#'   Scott, D. W. (1992) *Multivariate Density Estimation*, section 6.3.
+#' @examples
+#' plot(kernel_intensity(spatstat.data::bei, bandwidth = 80), main = "")
+#' head(kernel_intensity(spatstat.data::bei, kernel = "gaussian", at = "points"))
+#' @export
+kernel_intensity <- function(X, bandwidth = NULL, kernel = "epanechnikov", at = "pixels",
+                             leave_one_out = TRUE, dimyx = NULL) {
+  X <- check_pattern(X)
+  trend <- smooth_trend(bandwidth, kernel)
+  check_choice(at, c("pixels", "points"))
+  check_flag(leave_one_out)
+  batch <- as_batch(X)
+  kernel <- engine_kernel(trend, batch, X$window)
+  report_bandwidth(trend, kernel)
+  if (at == "points") {
+    values <- kernel_at_points(kernel, batch, X$window, leave_one_out)
+    if (any(values == 0)) warn_inhompp(isolation_message(values == 0, kernel, X), "intensity")
+  } else {
+    mask <- output_mask(X$window, dimyx)
+    values <- engine(
+      "kernel_on_pixels",
+      window = engine_window(X$window), patterns = engine_points(batch, X$window), kernel = kernel,
+      pixels = pixel_tiling(mask, X$window), inside = as.vector(t(mask$m))
+    )
+    values <- mask_image(matrix(values, mask$dim[1], byrow = TRUE)[mask$m], mask)
+  }
+  attr(values, "bandwidth") <- kernel$bandwidth
+  values
+}
+
+kernel_labels <- c(epanechnikov = "Epanechnikov", gaussian = "Gaussian")
+
+# The bandwidth of a kernel whose standard deviation is 1.
+kernel_widths <- c(epanechnikov = sqrt(5), gaussian = 1)
+
+# The kernel, with a bandwidth for each pattern of a batch.
+engine_kernel <- function(trend, batch, space) {
+  size <- max(frame_size(space))
+  if (any(trend$bandwidth < 1e-30 * size | trend$bandwidth > 1e6 * size)) {
+    abort_argument(
+      "bandwidth", "in proportion to the window", trend$bandwidth,
+      paste("The window is", number_text(size), "across.")
+    )
+  }
+  bandwidth <- trend$bandwidth %||%
+    (kernel_widths[[trend$kernel]] * vapply(split_batch(batch), scott_deviation, 0, space))
+  list(name = trend$kernel, bandwidth = bandwidth)
+}
+
+# Points with no spread along an axis get the spread of a uniform pattern.
+scott_deviation <- function(points, space) {
+  spread <- c(stats::sd(points$x), stats::sd(points$y))
+  spread <- ifelse(!is.na(spread) & spread > 0, spread, frame_size(space) / sqrt(12))
+  sqrt(prod(spread)) * max(points$counts, 1)^(-1 / 6)
+}
+
+report_bandwidth <- function(trend, kernel) {
+  if (is.null(trend$bandwidth)) {
+    inform_inhompp(
+      "Using the {kernel_labels[[kernel$name]]} kernel with bandwidth
+       {number_text(kernel$bandwidth)}, from Scott's rule."
+    )
+  }
+}
+
+kernel_at_points <- function(kernel, batch, space, leave_one_out = TRUE) {
+  engine(
+    "kernel_at_points",
+    window = engine_window(space), patterns = engine_points(batch, space), kernel = kernel,
+    leave_one_out = leave_one_out
+  )
+}
+
+# Which points hold more than a quarter of the sum of 1 / lambda, and five times their share.
+is_dominant <- function(lambda) 1 / lambda > max(0.25, 5 / length(lambda)) * sum(1 / lambda)
+
+# The advice of a bandwidth at which no point is isolated or dominant.
+bandwidth_advice <- function(kernel, X) {
+  if (X$n < 2) {
+    return("No bandwidth works for a single point.")
+  }
+  nearest <- max(spatstat.geom::nndist(X))
+  kernel$bandwidth <- max(kernel$bandwidth, nearest / 10)
+  repeat {
+    kernel$bandwidth <- signif(1.15 * kernel$bandwidth, 2)
+    values <- kernel_at_points(kernel, as_batch(X), X$window)
+    if (all(values > 0) && !any(is_dominant(values))) break
+  }
+  paste("A bandwidth of", format(kernel$bandwidth), "would work.")
+}
+
+isolation_message <- function(isolated, kernel, X) {
+  first <- which(isolated)[1]
+  c(
+    paste0(
+      "With bandwidth ", number_text(kernel$bandwidth), ", the leave-one-out intensity is zero at ",
+      points_text(isolated), ": the kernel about ", place_text(X$x[first], X$y[first]),
+      " reaches no other point."
+    ),
+    i = bandwidth_advice(kernel, X)
+  )
+}

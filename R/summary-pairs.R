@@ -1,0 +1,120 @@
+#' Inhomogeneous K, L and pair correlation
+#'
+#' `k_inhom()` estimates
+#' \deqn{K(r) = \frac{1}{|W|} \sum_{i \ne j} \frac{e_{ij} \, 1(d_{ij} \le r)}{\lambda_i \lambda_j},}
+#' which is \eqn{\pi r^2} for a Poisson process. `l_inhom()` is \eqn{\sqrt{K / \pi}}.
+#' `pcf_inhom()` replaces the indicator by \eqn{k(r - d_{ij}) / (2 \pi r)}, with an Epanechnikov
+#' kernel \eqn{k}. It is `NA` at \eqn{r = 0}.
+#'
+#' The weight \eqn{e_{ij}} is exact on rectangles, polygons with holes and masks, and is never
+#' capped. The isotropic one is the reciprocal of the share of the circle about \eqn{x_i} through
+#' \eqn{x_j} that lies in the window. The translation one is \eqn{|W|} over the area that the
+#' window shares with its shift by \eqn{x_j - x_i}. Both estimates are `NA` beyond half the
+#' diameter of the window. The border correction sums only over those \eqn{x_i} whose whole disc
+#' lies in the window, and replaces \eqn{|W|} by their sum of \eqn{1 / \lambda_i}. The correction
+#' that you ask for is the one that you get, whatever the number of points.
+#'
+#' A distance that equals `r` to within the rounding of the coordinates counts as within `r`. So on
+#' lattice data the result does not depend on the origin, the units or the other values of `r`.
+#'
+#' @param X A `ppp`. Its marks are ignored.
+#' @param lambda The intensity. One of:
+#'   * [smooth_trend()] or [voronoi_trend()], estimated from `X`;
+#'   * a known intensity: one number, a number for each point, an `im`, a terra `SpatRaster` or a
+#'     `function(x, y)`;
+#'   * an [ipp_fit()], whose trend is estimated again from `X`, by the Poisson likelihood if it is
+#'     a formula; or an [ipp_model()], whose trend is kept. The intensity then integrates to the
+#'     number of points, unless the template is Poisson with a given `beta`.
+#' @param r Increasing numbers, at least 0. By default 513 of them, up to a quarter of the shorter
+#'   side of the window, or to where a point has about 1000 neighbours.
+#' @param correction One or more of `"isotropic"`, `"translation"`, `"border"` and `"none"`.
+#' @param renormalise `TRUE` to multiply the estimate by \eqn{|W| / \sum_i 1 / \lambda_i}.
+#' @param bandwidth A positive number: the half-width of \eqn{k}. By default, Stoyan's
+#'   \eqn{0.15 / \sqrt{n / |W|}}.
+#' @return An `fv` with columns `r`, `theo`, and `iso`, `trans`, `border` or `un`.
+#' @references Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric
+#'   estimation of interaction in inhomogeneous point patterns. *Statistica Neerlandica* 54,
+#'   329-350, equations (5) and (6).
+#' @examples
+#' adults <- spatstat.geom::unmark(subset(spatstat.data::longleaf, marks >= 30))
+#' plot(l_inhom(adults, smooth_trend(48)), . - r ~ r)
+#' plot(pcf_inhom(adults, smooth_trend(48), correction = c("isotropic", "translation")))
+#' @export
+k_inhom <- function(X, lambda = smooth_trend(), r = NULL, correction = "isotropic",
+                    renormalise = FALSE) {
+  run_plan(plan_k_inhom(X, lambda, r, correction, renormalise))
+}
+
+#' @rdname k_inhom
+#' @export
+l_inhom <- function(X, lambda = smooth_trend(), r = NULL, correction = "isotropic",
+                    renormalise = FALSE) {
+  run_plan(plan_l_inhom(X, lambda, r, correction, renormalise))
+}
+
+#' @rdname k_inhom
+#' @export
+pcf_inhom <- function(X, lambda = smooth_trend(), r = NULL, correction = "isotropic",
+                      renormalise = FALSE, bandwidth = NULL) {
+  run_plan(plan_pcf_inhom(X, lambda, r, correction, renormalise, bandwidth))
+}
+
+corrections <- c(iso = "isotropic", trans = "translation", border = "border", un = "none")
+
+correction_columns <- function(correction) {
+  # spatstat's spellings are accepted too.
+  aliases <- c(iso = "isotropic", Ripley = "isotropic", trans = "translation", translate = "translation")
+  if (is.character(correction)) {
+    known <- correction %in% names(aliases)
+    correction[known] <- aliases[correction[known]]
+  }
+  names(corrections)[match(unique(check_choice(correction, corrections, several = TRUE)), corrections)]
+}
+
+plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NULL) {
+  X <- check_pattern(X)
+  space <- X$window
+  r <- summary_distances(r, X)
+  columns <- correction_columns(correction)
+  check_flag(renormalise)
+  source <- intensity_source(lambda, X)
+  data_masses <- NULL
+  beyond <- r > spatstat.geom::diameter(space) / 2
+  evaluate <- function(batch, column, tally) {
+    # Several corrections of the data share one intensity, and one warning about it.
+    if (is.null(tally)) data_masses <<- data_masses %||% point_masses(source, batch, X, NULL)
+    masses <- if (is.null(tally)) data_masses else point_masses(source, batch, X, tally)
+    valid <- !(beyond & column %in% c("iso", "trans"))
+    values <- matrix(NA_real_, length(r), length(batch$counts))
+    values[valid, ] <- engine(
+      "pair_sums",
+      window = engine_window(space), patterns = engine_points(batch, space), masses = masses,
+      r = r[valid], correction = corrections[[column]], half_width = half_width
+    )
+    totals <- batch_sums(batch, masses)[, 1]
+    factors <- ifelse(renormalise & totals > 0, spatstat.geom::area(space) / totals, 1)
+    values * rep(factors, each = length(r))
+  }
+  list(X = X, r = r, theo = pi * r^2, fname = c("K", "inhom"), columns = columns, evaluate = evaluate)
+}
+
+plan_l_inhom <- function(X, lambda, r, correction, renormalise) {
+  plan <- plan_k_inhom(X, lambda, r, correction, renormalise)
+  k <- plan$evaluate
+  plan$evaluate <- function(...) sqrt(k(...) / pi)
+  utils::modifyList(plan, list(theo = plan$r, fname = c("L", "inhom")))
+}
+
+plan_pcf_inhom <- function(X, lambda, r, correction, renormalise, bandwidth) {
+  X <- check_pattern(X)
+  half_width <- check_number(bandwidth, above = 0, max = 1e100, optional = TRUE) %||%
+    (0.15 * sqrt(spatstat.geom::area(X$window) / max(X$n, 1)))
+  # The engine expands (r - d)^2, which loses digits once r is very many half-widths.
+  if (max(summary_distances(r, X)) > 1e4 * half_width) {
+    abort_argument("bandwidth", "at least 1e-4 of the largest `r`", half_width, "Raise it or lower `r`.")
+  }
+  plan <- plan_k_inhom(X, lambda, r, correction, renormalise, half_width)
+  # The estimate has a pole at zero, which would flatten the rest of a plot.
+  limits <- if (max(plan$r) > 4 * half_width) c(max(half_width / 2, plan$r[1]), max(plan$r))
+  utils::modifyList(plan, list(theo = rep(1, length(plan$r)), fname = c("g", "inhom"), limits = limits))
+}

@@ -1,0 +1,84 @@
+#' The locally scaled K-function
+#'
+#' Estimates the K-function of the template from a locally scaled pattern:
+#' \deqn{K(r) = \frac{|W|}{n} \, \frac{1}{m} \sum_{i \in A} \sum_{j \ne i} 1(d_c(x_i, x_j) \le r),}
+#' where \eqn{d_c} is the scaled distance and \eqn{A} holds the \eqn{m} points that clear the
+#' border. It is close to \eqn{\pi r^2} for a Poisson process while the scale varies little within
+#' `r`. Judge it against [ipp_envelope()], not against that value.
+#'
+#' @inheritParams k_inhom
+#' @param scaling An [ipp_model()] or an [ipp_fit()] whose mechanism is [by_scaling()] or
+#'   [homogeneous()]. A model's scale is used as it is. A fit's is estimated from `X` in the way
+#'   that the fit did, which for the fit's own data changes nothing.
+#' @param border A number, at least 0, in scaled distance. By default each `r` is its own border.
+#' @param approximate `TRUE` to take \eqn{d_c} as the ordinary distance over the mean of the
+#'   scales at its two ends.
+#' @return An `fv` with columns `r`, `theo` and `border`.
+#' @references Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
+#'   processes, equations (25) and (26).
+#' @examples
+#' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.1), by_scaling(~x, theta = 1))
+#' plot(k_scaled(simulate(model, seed = 1)[[1]], model), sqrt(. / pi) ~ r)
+#' @export
+k_scaled <- function(X, scaling, r = NULL, border = NULL, approximate = FALSE) {
+  run_plan(plan_k_scaled(X, scaling, r, border, approximate))
+}
+
+plan_k_scaled <- function(X, scaling, r, border, approximate) {
+  X <- check_pattern(X)
+  model <- as_model(scaling)
+  if (model$mechanism$name == "trend") {
+    abort_inhompp(c(
+      "{.arg scaling} has a first-order trend, and so no scaled distance.",
+      i = "Use a model with {.fn by_scaling}, or use {.fn k_inhom}."
+    ))
+  }
+  r <- summary_distances(r, X)
+  border <- check_number(border, min = 0, optional = TRUE)
+  check_flag(approximate)
+  mechanisms <- geometry_estimator(scaling, X)
+  evaluate <- function(batch, column, tally) {
+    values <- engine(
+      "scaled_k",
+      window = engine_window(X$window, model$boundary), mechanisms = mechanisms(batch),
+      patterns = engine_points(batch, X$window), r = r, border = border, approximate = approximate
+    )
+    matrix(values, length(r))
+  }
+  list(X = X, r = r, theo = pi * r^2, fname = c("K", "scaled"), columns = "border", evaluate = evaluate)
+}
+
+# A function that gives the engine's mechanisms for a batch: one shared, or one a pattern.
+geometry_estimator <- function(object, X) {
+  model <- as_model(object)
+  given <- object$specification
+  if (is.null(given)) {
+    if (!same_space(X$window, model$space)) {
+      abort_inhompp(c(
+        "{.arg X} and {.arg scaling} have different windows.",
+        i = "Build the model with {.code space = Window(X)}."
+      ))
+    }
+    shared <- list(engine_mechanism(model))
+    return(function(batch) shared)
+  }
+  weightings <- if (given$joint && has_free_theta(given$mechanism)) joint_estimator(object, X) else
+    trend_estimator(X, given$mechanism, model$boundary)
+  # A simulation may leave a gap where its kernel estimate is zero. No count is the worse for it.
+  function(batch) lapply(weightings(batch), engine_mechanism, positive = identical(batch, as_batch(X)))
+}
+
+# Repeats a joint fit, at the range that the data chose.
+joint_estimator <- function(fit, X) {
+  specification <- fit$specification
+  chosen <- fit$parameters[profiled_names(fit)]
+  specification$template <- with_parameters(specification$template, chosen)
+  specification$border <- fit$border
+  function(batch) {
+    if (identical(batch, as_batch(fit$pattern))) {
+      return(list(fit$model))
+    }
+    refit <- function(points) fit_specification(new_pattern(points, X$window), specification)$model
+    map_with_progress(split_batch(batch), "Refitting", refit)
+  }
+}

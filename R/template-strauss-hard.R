@@ -1,0 +1,17 @@
+#' @rdname templates
+#' @export
+strauss_hard <- function(r = NULL, hc = NULL, beta = NULL, gamma = NULL) {
+  r <- check_range(r)
+  hc <- check_number(hc, above = 0, optional = TRUE)
+  if (any(r <= hc)) {
+    abort_argument("hc", paste0("below `r` (", min(r), ")"), hc, "Lower `hc` or raise `r`.")
+  }
+  new_template("strauss_hard", beta, gamma = check_gamma(gamma), r = r, hc = hc)
+}
+
+strauss_hard_rules <- function(p) {
+  list(
+    label = "Strauss hard-core", shape = c(p$r, p$hc), reach = p$r, strength = "gamma",
+    core = "hc", grid = list(r = seq(0.1, 1.2, 0.05))
+  )
+}

@@ -1,0 +1,142 @@
+#' Templates: how points interact
+#'
+#' A template is a homogeneous Gibbs process. Its density is \eqn{\beta^n} times a factor:
+#'
+#' | template | factor |
+#' | --- | --- |
+#' | `no_interaction()` | 1 |
+#' | `strauss()` | \eqn{\gamma} to the number of pairs within `r` |
+#' | `hard_core()` | 0 if two points are closer than `r` |
+#' | `strauss_hard()` | both of these, with the hard core at `hc` |
+#' | `multiscale()` | one \eqn{\gamma} for each band of distances, to the number of pairs in it |
+#' | `geyer_saturation()` | \eqn{\gamma} to the sum over points of min(`sat`, neighbours) |
+#' | `area_interaction()` | \eqn{\eta} to minus the area that balls of radius `r` cover, in balls |
+#'
+#' Values of \eqn{\gamma} or \eqn{\eta} below 1 mean repulsion, and above 1 attraction. Under
+#' `strauss()`, and under `multiscale()` unless its first \eqn{\gamma} is 0, attraction has no
+#' density unless the number of points is fixed.
+#'
+#' In [ipp_fit()] a parameter left `NULL` is estimated, one that is given is held fixed, and a
+#' vector of `r` or `sat` is profiled. A `NULL` range is profiled over a grid set by the spacing
+#' of the points. A `NULL` hard core is the least distance between two points times
+#' \eqn{n / (n + 1)}. [ipp_model()] needs every parameter.
+#'
+#' Distances and areas are those of the [mechanism][mechanisms]. The balls of
+#' `area_interaction()` are clipped to the window. Its \eqn{\eta} is spatstat's, and its
+#' \eqn{\beta} is \eqn{\eta} times the \eqn{\beta} of spatstat's canonical form.
+#'
+#' spatstat's `Poisson()`, `Strauss()`, `Hardcore()`, `StraussHard()`, `PairPiece()`, `Geyer()`
+#' and `AreaInter()` are accepted wherever a template is.
+#'
+#' @param r Positive numbers: the range of the interaction.
+#' @param beta A positive number: the activity, per unit area.
+#' @param gamma A number, at least 0. For `multiscale()`, one for each band.
+#' @param hc A positive number below `r`: the hard-core distance.
+#' @param breaks Up to 16 increasing positive numbers: the upper ends of the bands.
+#' @param sat Positive numbers: the count at which further neighbours have no effect.
+#' @param eta A positive number.
+#' @return A list of class `ipp_template`.
+#' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns*, chapter 13.
+#' @examples
+#' strauss(r = 0.05, beta = 250, gamma = 0.3)
+#' area_interaction(r = seq(0.05, 0.1, 0.01))
+#' @name templates
+NULL
+
+# What the package knows of each template, as a function of its parameters `p`:
+#   label      its name in print
+#   shape      the parameters that the engine's template takes, in order
+#   reach      the distance beyond which points do not affect each other
+#   strength   the parameter whose logarithm is psi, if there is one, and `terms` its length
+#   core       the parameter that holds a hard core, which adds a last term with psi = -Inf
+#   repulsive  whether a strength above 1 has no density
+#   grid       default candidates, in units of the mean spacing for `r`
+template_rules <- function(template) {
+  rules <- switch(template$name,
+    no_interaction = no_interaction_rules,
+    strauss = strauss_rules,
+    hard_core = hard_core_rules,
+    strauss_hard = strauss_hard_rules,
+    multiscale = multiscale_rules,
+    geyer_saturation = geyer_saturation_rules,
+    area_interaction = area_interaction_rules
+  )(template$parameters)
+  rules$terms <- rules$terms %||% length(rules$strength)
+  rules
+}
+
+new_template <- function(name, beta, ...) {
+  beta <- check_number(beta, above = 0, optional = TRUE)
+  structure(list(name = name, parameters = list(beta = beta, ...)), class = "ipp_template")
+}
+
+check_range <- function(r) check_number(r, above = 0, several = TRUE, optional = TRUE)
+
+check_gamma <- function(gamma) check_number(gamma, min = 0, optional = TRUE)
+
+as_template <- function(template) {
+  if (!missing(template) && inherits(template, "interact")) {
+    return(template_from_spatstat(template))
+  }
+  check_class(template, "ipp_template", "a template such as `strauss(r = 0.05)`")
+}
+
+template_from_spatstat <- function(interaction) {
+  p <- lapply(interaction$par, function(value) if (!anyNA(value)) value)
+  switch(interaction$creator %||% "",
+    Poisson = no_interaction(),
+    Strauss = strauss(p$r),
+    Hardcore = hard_core(p$hc),
+    StraussHard = strauss_hard(p$r, p$hc),
+    PairPiece = multiscale(p$r),
+    Geyer = geyer_saturation(p$r, p$sat),
+    AreaInter = area_interaction(p$r),
+    abort_inhompp(c(
+      "{.arg template} is spatstat's {.val {interaction$name}}, which has no counterpart here.",
+      i = "See {.code ?templates} for those that do."
+    ))
+  )
+}
+
+with_parameters <- function(template, values) {
+  template$parameters[names(values)] <- values
+  template
+}
+
+# The natural parameters, with NA for those not given.
+template_psi <- function(template) {
+  rules <- template_rules(template)
+  strength <- unlist(template$parameters[rules$strength], use.names = FALSE)
+  c(log(strength %||% rep(NA_real_, rules$terms)), if (!is.null(rules$core)) -Inf)
+}
+
+strength_names <- function(rules) {
+  if (rules$terms > 1) paste0(rules$strength, seq_len(rules$terms)) else rules$strength
+}
+
+is_poisson <- function(template) isTRUE(all(template_psi(template) == 0))
+
+engine_template <- function(template) {
+  list(name = template$name, shape = template_rules(template)$shape)
+}
+
+attraction_advice <- paste(
+  "For attraction use `geyer_saturation()`, `area_interaction()` or `strauss_hard()`."
+)
+
+parameters_text <- function(parameters) {
+  text <- vapply(parameters, function(values) {
+    if (length(values) > 6) {
+      paste(length(values), "values from", number_text(min(values)), "to", number_text(max(values)))
+    } else {
+      if (is.null(values)) "(to estimate)" else paste(number_text(values), collapse = " ")
+    }
+  }, "")
+  paste(names(parameters), "=", text, collapse = ", ")
+}
+
+#' @export
+print.ipp_template <- function(x, ...) {
+  say(template_rules(x)$label, " template: ", parameters_text(x$parameters))
+  invisible(x)
+}

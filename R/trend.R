@@ -1,0 +1,136 @@
+# A trend is a list with a `kind`: constant, formula, surface, smooth or voronoi. At any place it
+# gives a row of the design and an offset, both on the log scale.
+
+new_trend <- function(kind, ...) {
+  structure(list(kind = kind, ...), class = "ipp_trend")
+}
+
+as_trend <- function(trend) {
+  if (inherits(trend, "ipp_trend")) {
+    trend
+  } else if (rlang::is_formula(trend, lhs = FALSE)) {
+    new_trend("formula", formula = trend)
+  } else if (is_surface(trend)) {
+    surface_trend(trend, "trend")
+  } else {
+    abort_argument(
+      "trend",
+      "a one-sided formula, an image, a function(x, y), `smooth_trend()` or `voronoi_trend()`",
+      trend
+    )
+  }
+}
+
+is_surface <- function(x) is.function(x) || inherits(x, c("im", "SpatRaster"))
+
+# A known surface. `name` is the argument that it came in, for messages.
+surface_trend <- function(surface, name) {
+  if (inherits(surface, "SpatRaster")) surface <- image_from_raster(surface, name)
+  if (inherits(surface, "im") && !surface$type %in% c("real", "integer")) {
+    abort_argument(name, "a numeric image", surface, "Put a factor in `covariates` instead.")
+  }
+  new_trend("surface", surface = surface, name = name)
+}
+
+is_nonparametric <- function(trend) trend$kind %in% c("smooth", "voronoi")
+
+# The trend with its surface estimated from `points`, if it is of a kind that needs that.
+estimate_trend <- function(trend, points, space) {
+  switch(trend$kind,
+    smooth = estimate_smooth(trend, points, space),
+    voronoi = estimate_voronoi(trend, points, space),
+    trend
+  )
+}
+
+# The value of a trend that is not a formula.
+trend_values <- function(trend, points, space) {
+  switch(trend$kind,
+    constant = rep(1, length(points$x)),
+    surface = covariate_values(trend$surface, trend$name, points, space),
+    smooth = smooth_values(trend, points),
+    voronoi = voronoi_values(trend, points)
+  )
+}
+
+trend_parts <- function(trend, points, space) {
+  if (trend$kind == "formula") {
+    return(formula_parts(trend, points, space))
+  }
+  values <- trend_values(trend, points, space)
+  if (!is.numeric(values)) abort_argument(trend$name, "a function that returns numbers", values)
+  list(design = matrix(0, length(values), 0), offset = suppressWarnings(log(as.double(values))))
+}
+
+# The images that a trend reads, and whether anything else in it varies from place to place.
+trend_sources <- function(trend) {
+  sources <- c(trend$covariates, if (!is.null(trend$surface)) list(trend$surface))
+  images <- Filter(spatstat.geom::is.im, sources)
+  grids <- lapply(images, `[`, c("xrange", "yrange", "dim"))
+  varying <- Filter(function(source) !is.numeric(source) || is.object(source), sources)
+  coordinates <- any(c("x", "y") %in% all.vars(trend$formula))
+  list(images = images, others = coordinates || length(varying) > length(images) ||
+    length(unique(grids)) > 1)
+}
+
+# About `side` squared tiles, or more, none of which straddles a pixel of the finest image.
+trend_tiling <- function(trend, space, side) {
+  tiling <- square_tiling(space, side)
+  images <- trend_sources(trend)$images
+  if (length(images) == 0) {
+    return(tiling)
+  }
+  finest <- which.min(vapply(images, function(image) image$xstep * image$ystep, 0))
+  aligned_tiling(images[[finest]], space, tiling$step)
+}
+
+# Stops with the cause and the place, if the trend is `faulty` at any of `points`.
+check_trend_at <- function(trend, points, space, faulty, data = FALSE) {
+  if (!any(faulty)) {
+    return(invisible())
+  }
+  first <- list(x = points$x[faulty][1], y = points$y[faulty][1])
+  where <- if (data) {
+    paste0(points_text(faulty), " of ", length(faulty), ", first at ", place_text(first$x, first$y))
+  } else {
+    paste(place_text(first$x, first$y), "in the window")
+  }
+  fault <- if (trend$kind == "formula") formula_fault(trend, first, space) else
+    surface_fault(trend, trend_values(trend, first, space))
+  abort_inhompp(c("{fault$what} at {where}.", i = "{fault$advice}"), "trend")
+}
+
+surface_fault <- function(trend, value) {
+  if (trend$kind == "smooth") {
+    return(list(
+      what = paste("The kernel estimate with bandwidth", number_text(trend$chosen), "is zero"),
+      advice = 'Give `smooth_trend()` a larger `bandwidth`, or `kernel = "gaussian"`.'
+    ))
+  }
+  state <- if (is.na(value)) "missing" else if (value == 0) "zero" else
+    if (value < 0) "negative" else "infinite"
+  list(
+    what = paste0("`", trend$name, "` is ", state),
+    advice = "Make it positive and finite there, or restrict the window to where it is."
+  )
+}
+
+trend_text <- function(trend) {
+  bandwidth <- trend$chosen %||% trend$bandwidth
+  switch(trend$kind,
+    constant = "constant",
+    formula = paste("~", paste(deparse(trend$formula[[2]], 500), collapse = "")),
+    surface = if (is.function(trend$surface)) "(a known function)" else "(a known image)",
+    smooth = paste0(
+      "(", kernel_labels[[trend$kernel]], " kernel estimate",
+      if (!is.null(bandwidth)) paste(", bandwidth", number_text(bandwidth)), ")"
+    ),
+    voronoi = "(Voronoi estimate)"
+  )
+}
+
+#' @export
+print.ipp_trend <- function(x, ...) {
+  say("Trend ", trend_text(x))
+  invisible(x)
+}
