@@ -4,7 +4,8 @@
 #' model's own distance, for \eqn{l = 0, \dots, q}. The statistic is the squared Mahalanobis
 #' distance \deqn{Q^2 = (M - \mu)^T \Sigma^{-1} (M - \mu).} The mean and covariance come from
 #' `nmoments` simulations of the fit, and the p-value, (1 + as large) / (1 + `nsim`), from `nsim`
-#' others.
+#' others. The former are spaced along up to 400 chains. The latter each have their own, so the
+#' level of the test does not depend on the former.
 #'
 #' Fitting pulls the model toward the data, which makes the plain test conservative. So by default
 #' \eqn{M} is first regressed, over the simulations, on the statistics that were fitted: the
@@ -45,7 +46,9 @@ q2_test <- function(fit, r, q = 6, nsim = 499, nmoments = 8000, border = 0, adju
   observed <- features(as_batch(fit$pattern))
   nmoments <- check_count(nmoments, min = 2 * nrow(observed) + 2)
   simulator <- new_simulator(fit$model, seed, NULL, expand, control)
-  sample <- over_simulations(simulator, nmoments, features)
+  each <- ceiling(nmoments / 400)
+  sample <- over_simulations(simulator, ceiling(nmoments / each), features, each = each)
+  sample <- sample[, seq_len(nmoments), drop = FALSE]
   tested <- cbind(observed, over_simulations(simulator, nsim, features, first = nmoments))
   frequencies <- seq_len(q + 1)
   q2 <- conditional_distances(sample, tested, frequencies)

@@ -4,7 +4,8 @@
 #'
 #' @param steps A whole number: the proposals for each simulated pattern. By default a pilot chain
 #'   runs until it spans 40 autocorrelation times of the count, the statistic and the sums of the
-#'   coordinates, and has accepted 16 proposals for each point. Each pattern gets half of that.
+#'   coordinates, and has accepted 16 proposals for each point. Each pattern gets a quarter of
+#'   that.
 #' @param move A number from 0 to 1: the share of proposals that move a point. The rest are
 #'   births and deaths in equal parts. By default it is 0.1, or 0.5 for a crowded model. With
 #'   the number of points fixed, every proposal is a move.

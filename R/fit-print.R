@@ -40,7 +40,7 @@ profiled_names <- function(fit) {
 parameter_table <- function(fit) {
   given <- c(fit$specification$template$parameters, fit$specification$mechanism["theta"])
   parameters <- Filter(length, fit$parameters)
-  if (fit$model$mechanism$name == "homogeneous") parameters$alpha <- NULL
+  if (is.null(parameters$theta)) parameters$alpha <- NULL
   rows <- Map(function(name, values) {
     labels <- if (name == "theta") names(values) else if (length(values) > 1) seq_along(values)
     source <- if (name == "alpha") {

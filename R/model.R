@@ -132,7 +132,7 @@ print.ipp_model <- function(x, ...) {
   say(model_text(x))
   say("Window: ", space_text(x$space, x$boundary))
   shown <- Filter(length, model_parameters(x))
-  if (x$mechanism$name == "homogeneous") shown$alpha <- NULL
+  if (is.null(shown$theta)) shown$alpha <- NULL
   say(parameters_text(shown))
   say_sign_of_theta(x$mechanism)
   invisible(x)

@@ -98,15 +98,15 @@ run_length <- function(input, control) {
   run
 }
 
-# Its `draw(first, count)` gives replicates `first + 1` onward, whatever was drawn before.
+# Its `draw(first, count)` runs chains `first + 1` onward, whatever was drawn before.
 new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control = ipp_control()) {
   running <- if (is.null(expand)) model else expand_model(model, expand, n)
   input <- sampler_input(running, seed, n, control)
   run <- run_length(input, control)
-  draw <- function(first, count) {
+  draw <- function(first, count, each = 1) {
     batch <- run_model(
       "simulate", input,
-      first = first, nsim = count, steps = run$steps, label = "Simulating"
+      first = first, nsim = count, each = each, steps = run$steps, label = "Simulating"
     )
     if (first == 0 && !is_poisson(model$template)) check_steps(run$steps, mean(batch$counts))
     batch <- batch_from_engine(batch, running$space)
@@ -145,12 +145,13 @@ expand_model <- function(model, expand, n) {
   model
 }
 
-# Applies `fun` to `nsim` simulations from replicate `first + 1`, a batch at a time so that
-# memory stays bounded. `fun` returns a column a pattern.
-over_simulations <- function(simulator, nsim, fun, first = 0) {
-  size <- max(thread_count(), min(250, floor(2e6 / (simulator$count + 1))))
+# Applies `fun` to the simulations of `nsim` chains from chain `first + 1`, a batch at a time so
+# that memory stays bounded. `fun` returns a column a pattern. With `each` above 1, a chain gives
+# that many patterns, which are slightly correlated.
+over_simulations <- function(simulator, nsim, fun, first = 0, each = 1) {
+  size <- max(8, min(250, floor(2e6 / (simulator$count + 1))) %/% each)
   columns <- map_with_progress(seq(0, nsim - 1, by = size), "Simulating", function(start) {
-    fun(simulator$draw(first + start, min(size, nsim - start)))
+    fun(simulator$draw(first + start, min(size, nsim - start), each))
   })
   do.call(cbind, columns)
 }

@@ -56,10 +56,11 @@ fn sample_from(
             .trace(whole("seed"), whole("steps"), input["records"].count(), whole("every"), monitor)
             .map(Value::Numbers),
         _ => {
+            let chains = input["first"].count()..input["first"].count() + input["nsim"].count();
             let patterns = sampler.patterns(
                 whole("seed"),
-                input["first"].count(),
-                input["nsim"].count(),
+                chains,
+                input["each"].count(),
                 whole("steps"),
                 monitor,
             )?;

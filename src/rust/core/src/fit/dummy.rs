@@ -12,7 +12,7 @@ use crate::monitor::Monitor;
 use crate::space::{Point, TileCover, Tiling};
 use crate::template::Template;
 
-/// A block that only the window's edge or the border crosses is split at least and at most this often.
+/// A block that only the window's edge or the border crosses is split this often at level 0.
 const EDGE_DEPTH: u32 = 3;
 const MAX_DEPTH: u32 = 40;
 const TILES_PER_CHUNK: usize = 128;
@@ -95,7 +95,7 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
         };
         self.block(tiling.corner(tile), tiling.step, 0, tile as u64, &mut tally, monitor)?;
         if tally.area == 0.0 {
-            self.sample(cover.centroid, cover.area, &mut tally);
+            self.sample(cover.centroid, cover.centroid, cover.area, &mut tally);
         }
         // The rows of a cut tile are scaled to the area that the window truly covers.
         let scale = cover.area / tally.area;
@@ -132,12 +132,13 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
             }
             return Ok(());
         }
-        // A continuous integrand is best served by the midpoint. For one that jumps, a regular
-        // grid would beat against lattice data.
-        let unit = if T::CONTINUOUS { Point::new(0.5, 0.5) } else { Point::spread(index) };
+        // A regular grid would beat against lattice data and against a straight border. So only
+        // an integrand with no jumps is read at the midpoint, which serves it best.
+        let unit = Point::spread(index);
         let at = low + Point::new(unit.x * size.x, unit.y * size.y);
         if tally.whole || self.layout.window().contains(at) {
-            self.sample(at, size.x * size.y, tally);
+            let read_at = if T::CONTINUOUS && tally.whole { low + size * 0.5 } else { at };
+            self.sample(at, read_at, size.x * size.y, tally);
         }
         Ok(())
     }
@@ -170,13 +171,14 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
             && clearance + radius >= self.layout.radii(site, (self.border - slack).max(0.0)).0
     }
 
-    fn sample(&self, at: Point, area: f64, tally: &mut Tally<G::Balls>) {
+    /// Adds a block that counts if `at` clears the border.
+    fn sample(&self, at: Point, read_at: Point, area: f64, tally: &mut Tally<G::Balls>) {
         tally.area += area;
         if self.border > 0.0 && !self.layout.clears(self.layout.site(at), self.border) {
             return;
         }
         tally.points += 1;
-        let site = self.around.geometry.site(at);
+        let site = self.around.geometry.site(read_at);
         let change = self.template.change(&self.around, site, tally.balls);
         let change = &change.as_ref()[..tally.rows.terms];
         // Counts repeat, so rows are merged with recent ones that have the same change.

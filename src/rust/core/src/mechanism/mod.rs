@@ -1,5 +1,6 @@
 //! What a mechanism supplies to a template: a weight, a distance and a volume.
 
+mod canvas;
 mod discs;
 mod euclid;
 mod neighbourhood;

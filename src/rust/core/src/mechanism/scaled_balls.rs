@@ -4,15 +4,15 @@
 //! integrated exactly along the runs that stay free. The result depends only on the positions,
 //! so a birth and the death that undoes it see the same volume.
 
+use super::canvas::Canvas;
 use super::outline::Outline;
 use super::{Accuracy, Configuration, Geometry, Neighbourhood, Scaled, Site};
 use crate::field::Travel;
 use crate::random::{stream, unit_pair};
-use crate::space::{Edge, Point};
+use crate::space::Point;
 use std::f64::consts::{PI, TAU};
 
 const ROWS: usize = 48;
-const COLUMNS: f64 = 127.0;
 /// The detail is doubled until the measured error is below this share of a ball.
 const TARGET_ERROR: f64 = 0.004;
 const MAX_DETAIL: usize = 32;
@@ -43,12 +43,9 @@ impl ScaledBalls {
         }
         self.near.clear();
         around.each_candidate(site, 2.02 * r, |id, offset| self.near.push((id, site.at + offset)));
-        for &(id, _) in &self.near {
-            if id >= self.others.len() {
-                self.others.resize(id + 1, Outline::default());
-            }
-            self.others[id].trace(geometry, around.site(id).at, r, detail);
-        }
+        // The nearest balls cover most, and often leave nothing for the others to cover.
+        let apart = |centre: Point| (centre - site.at).dot(centre - site.at);
+        self.near.sort_unstable_by(|a, b| apart(a.1).total_cmp(&apart(b.1)));
         // More detail means more rows, and more canvases side by side.
         let panels = detail.div_ceil(2);
         let size = Point::new((high.x - low.x) / panels as f64, high.y - low.y);
@@ -64,9 +61,14 @@ impl ScaledBalls {
                 canvas.keep(true);
             }
             for &(id, centre) in &self.near {
-                let other = &self.others[id];
-                let (from, to) = (centre + other.low, centre + other.high);
-                if from.x < high.x && to.x > low.x && from.y < high.y && to.y > low.y {
+                if canvas.is_full() {
+                    break;
+                } else if id >= self.others.len() {
+                    self.others.resize(id + 1, Outline::default());
+                }
+                let other = &mut self.others[id];
+                other.trace(geometry, around.site(id).at, r, detail);
+                if canvas.may_be_free(centre + other.low, centre + other.high) {
                     canvas.draw_outline(other, centre);
                     canvas.keep(false);
                 }
@@ -120,88 +122,6 @@ fn test_clusters(geometry: &Scaled, r: f64) -> Vec<Configuration> {
             Configuration::of(geometry, &points, r)
         })
         .collect()
-}
-
-/// Rows of 127 bits over a box. Shapes are drawn by parity, one edge at a time.
-#[derive(Default)]
-struct Canvas {
-    low: Point,
-    step: Point,
-    free: Vec<u128>,
-    drawn: Vec<u128>,
-}
-
-impl Canvas {
-    fn reset(&mut self, low: Point, size: Point, rows: usize) {
-        (self.low, self.step) = (low, Point::new(size.x / COLUMNS, size.y / rows as f64));
-        self.free.clear();
-        self.free.resize(rows, u128::MAX >> 1);
-        self.drawn.resize(rows, 0);
-    }
-
-    /// A position in columns and rows, where row k is the line at height k.
-    #[inline(always)]
-    fn locate(&self, at: Point) -> Point {
-        Point::new((at.x - self.low.x) / self.step.x, (at.y - self.low.y) / self.step.y - 0.5)
-    }
-
-    fn draw_edge(&mut self, edge: &Edge) {
-        self.toggle(self.locate(edge.from), self.locate(edge.to));
-    }
-
-    fn draw_outline(&mut self, outline: &Outline, centre: Point) {
-        let (origin, per_unit) =
-            (self.locate(centre), Point::new(1.0 / self.step.x, 1.0 / self.step.y));
-        let place =
-            |corner: &Point| origin + Point::new(corner.x * per_unit.x, corner.y * per_unit.y);
-        let mut from = place(&outline.corners[outline.corners.len() - 1]);
-        for to in outline.corners.iter().map(place) {
-            self.toggle(from, to);
-            from = to;
-        }
-    }
-
-    /// Flips the bits to the right of a segment.
-    #[inline(always)]
-    fn toggle(&mut self, from: Point, to: Point) {
-        let rows_below = |y: f64| ((y + 1.0) as u32 as usize).min(self.drawn.len());
-        let (a, b) = (rows_below(from.y), rows_below(to.y));
-        let slope = (to.x - from.x) / (to.y - from.y);
-        for row in a.min(b)..a.max(b) {
-            // Rounding at another point in each row keeps the errors along a straight side from adding up.
-            let dither = f64::from((row as u32).wrapping_mul(0x9E37_79B9)) / 4_294_967_296.0;
-            let column = (from.x + (f64::from(row as u32) - from.y) * slope + dither) as u32;
-            self.drawn[row] ^= u128::MAX << column.min(127);
-        }
-    }
-
-    /// Leaves free only what is inside, or only what is outside, the shape just drawn.
-    #[inline]
-    fn keep(&mut self, inside: bool) {
-        let flip = if inside { 0 } else { u128::MAX };
-        for (free, drawn) in self.free.iter_mut().zip(&mut self.drawn) {
-            *free &= std::mem::take(drawn) ^ flip;
-        }
-    }
-
-    fn integrate(&self, geometry: &Scaled) -> f64 {
-        let mut total = 0.0;
-        for (row, mut bits) in self.free.iter().copied().enumerate() {
-            while bits != 0 {
-                let start = bits.trailing_zeros();
-                let carried = bits + (1 << start);
-                let from = self.low
-                    + Point::new(
-                        f64::from(start) * self.step.x,
-                        f64::from(row as u32) * self.step.y,
-                    );
-                let length = f64::from(carried.trailing_zeros() - start) * self.step.x;
-                total += geometry.band_volume(from, Point::new(length, self.step.y));
-                bits &= carried;
-            }
-        }
-        total
-    }
 }
 
 #[cfg(test)]

@@ -13,7 +13,7 @@ use crate::random::{stream, PILOT};
 use crate::template::Template;
 
 const RECORDS: usize = 128;
-/// The autocorrelation times in the last stage. A pattern gets half of that stage.
+/// The autocorrelation times in the last stage. A pattern gets a quarter of that stage.
 const TIMES: f64 = 40.0;
 /// The accepted proposals for each point in the last stage.
 const RENEWALS: f64 = 16.0;
@@ -53,7 +53,7 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
                 (every * RECORDS as u64, renewed && RECORDS as f64 >= TIMES * time);
             if mixed || stage >= (1 << 24).max(2000 * count as u64) {
                 return Ok(RunLength {
-                    steps: if mixed { stage / 2 } else { stage },
+                    steps: if mixed { stage / 4 } else { stage },
                     mixed,
                     count,
                 });

@@ -9,6 +9,7 @@ use crate::neighbours::Instructions;
 use crate::random::{stream, Stream};
 use crate::space::Point;
 use crate::template::{statistic, Template};
+use std::ops::Range;
 
 /// The parameters of a model.
 #[derive(Debug, Clone)]
@@ -142,25 +143,32 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
         statistic(self.geometry, self.template, &chain.pattern.points(), monitor)
     }
 
-    /// Independent patterns, from the streams `first` onward.
+    /// The patterns of the `chains` with these numbers, `each` from a chain. The first of those
+    /// comes after `steps`, and the others a fifth of that apart: near enough to independent
+    /// for estimating moments, but not for a test.
     pub fn patterns(
         &self,
         seed: u64,
-        first: usize,
-        count: usize,
+        chains: Range<usize>,
+        each: usize,
         steps: u64,
         monitor: &Monitor,
     ) -> Result<Vec<Vec<Point>>> {
-        monitor.expect(if self.is_poisson() { 0 } else { steps.saturating_mul(count as u64) });
-        monitor.map(count, |index| {
-            let mut stream = stream(seed, (first + index) as u64);
+        let wait = |pattern: usize| if pattern == 0 { steps } else { steps.div_ceil(5) };
+        if !self.is_poisson() {
+            monitor.expect((0..each).map(wait).sum::<u64>().saturating_mul(chains.len() as u64));
+        }
+        let patterns = monitor.map(chains.len(), |index| {
+            let mut stream = stream(seed, (chains.start + index) as u64);
             if self.is_poisson() {
-                return self.independent_points(&mut stream, monitor);
+                return (0..each).map(|_| self.independent_points(&mut stream, monitor)).collect();
             }
             let mut chain = self.start(stream, monitor)?;
-            chain.run(steps, true, monitor)?;
-            Ok(chain.pattern.points())
-        })
+            (0..each)
+                .map(|k| chain.run(wait(k), true, monitor).map(|()| chain.pattern.points()))
+                .collect::<Result<Vec<_>>>()
+        })?;
+        Ok(patterns.into_iter().flatten().collect())
     }
 
     /// After `burn_in` steps, `records` rows of the count and the statistic, `every` steps apart.
@@ -208,7 +216,7 @@ mod tests {
         let geometry = Euclid { window: &window, weight: &weight };
         let sampler =
             Sampler::new(&geometry, &Strauss { r: 2.0 }, law(9.0, 0.8, None), None).unwrap();
-        let patterns = sampler.patterns(1, 0, 4000, 500, &Monitor::default()).unwrap();
+        let patterns = sampler.patterns(1, 0..4000, 1, 500, &Monitor::default()).unwrap();
         let (mut term, mut total, mut mean) = (1.0, 1.0, 0.0);
         for n in 1..40 {
             term *= 9.0 * 0.8_f64.powi(n - 1) / f64::from(n);
@@ -226,7 +234,7 @@ mod tests {
         let geometry = Scaled::new(&window, rate);
         let sampler =
             Sampler::new(&geometry, &Strauss { r: 0.4 }, law(1.0, 0.2, Some(2)), None).unwrap();
-        let patterns = sampler.patterns(2, 0, 20_000, 200, &Monitor::default()).unwrap();
+        let patterns = sampler.patterns(2, 0..20_000, 1, 200, &Monitor::default()).unwrap();
         let cover = window.cover(&window.tiling(2500));
         let (mut total, mut moment) = (0.0, 0.0);
         for (a, b) in cover.iter().flat_map(|a| cover.iter().map(move |b| (a, b))) {
@@ -249,9 +257,9 @@ mod tests {
             let geometry = Scaled::new(&window, &field);
             let mut sampler =
                 Sampler::new(&geometry, &Strauss { r: 0.05 }, law(250.0, 0.3, None), None).unwrap();
-            let vector = sampler.patterns(3, 0, 2, 20_000, &Monitor::default());
+            let vector = sampler.patterns(3, 0..2, 1, 20_000, &Monitor::default());
             sampler.instructions = Instructions::Scalar;
-            assert_eq!(vector, sampler.patterns(3, 0, 2, 20_000, &Monitor::default()));
+            assert_eq!(vector, sampler.patterns(3, 0..2, 1, 20_000, &Monitor::default()));
         }
     }
 
@@ -262,7 +270,7 @@ mod tests {
         let draw = |count: usize| {
             let sampler =
                 Sampler::new(&geometry, &HardCore { r: 0.05 }, law(1.0, 0.0, Some(count)), None)?;
-            sampler.patterns(4, 0, 1, 1000, &Monitor::default())
+            sampler.patterns(4, 0..1, 1, 1000, &Monitor::default())
         };
         // 310 discs cover 61% of the torus, and 470 more than any packing can.
         let points = draw(310).unwrap().remove(0);
