@@ -34,6 +34,19 @@ pub fn index_below(stream: &mut Stream, count: usize) -> usize {
     ((u128::from(stream.next_u64()) * count as u128) >> 64) as usize
 }
 
+/// A uniform index below `count` and a uniform number, nearly always from one draw. Lemire's
+/// rejection removes the bias that 32 bits would leave in the index.
+#[inline(always)]
+pub fn index_and_unit(stream: &mut Stream, count: u32) -> (usize, f64) {
+    loop {
+        let bits = stream.next_u64();
+        let product = (bits >> 32) * u64::from(count);
+        if product as u32 >= count || product as u32 >= count.wrapping_neg() % count {
+            return ((product >> 32) as usize, unit(bits as u32));
+        }
+    }
+}
+
 /// A Poisson number of points.
 pub fn poisson(stream: &mut Stream, mean: f64) -> Result<usize> {
     if mean <= 0.0 {

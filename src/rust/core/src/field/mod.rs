@@ -41,6 +41,23 @@ pub fn mean_growth(t: f64) -> f64 {
     }
 }
 
+/// The s at which the integral of exp(t · u) from 0 to s reaches 1. Down a steep slope it never does.
+#[inline(always)]
+pub fn inverse_growth(t: f64) -> f64 {
+    if t.abs() < 0.25 {
+        // log(1 + t) = 2 atanh(z), whose series is short and needs no call.
+        let z = t / (2.0 + t);
+        let tail = [13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0]
+            .iter()
+            .fold(1.0 / 15.0, |tail, odd| tail * (z * z) + 1.0 / odd);
+        (1.0 - z) * tail
+    } else if t > -1.0 {
+        t.ln_1p() / t
+    } else {
+        f64::INFINITY
+    }
+}
+
 impl Field {
     #[inline(always)]
     pub fn value(&self, at: Point) -> f64 {
@@ -79,11 +96,8 @@ impl Field {
             Self::Raster(raster) => return raster.follow(from, direction, until),
         };
         let start = self.value(from);
-        // Down a slope the whole ray has a finite integral, which may fall short of the limit.
-        let growth = rate * until.integral / start;
-        if until.integral.is_finite() && growth > -1.0 {
-            let stretch = if growth == 0.0 { 1.0 } else { growth.ln_1p() / growth };
-            let length = stretch * until.integral / start;
+        if until.integral.is_finite() {
+            let length = inverse_growth(rate * until.integral / start) * until.integral / start;
             if length < until.length {
                 return Travel { length, ..until };
             }
@@ -168,9 +182,10 @@ pub(crate) mod tests {
     }
 
     #[test]
-    fn the_series_for_mean_growth_is_exact_to_rounding() {
+    fn the_series_for_growth_are_exact_to_rounding() {
         for t in [-0.1249, -1e-9, 1e-3, 0.1249] {
             assert!((mean_growth(t) - t.exp_m1() / t).abs() < 1e-15);
+            assert!((inverse_growth(2.0 * t) - (2.0 * t).ln_1p() / (2.0 * t)).abs() < 1e-14);
         }
     }
 }

@@ -180,12 +180,15 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
         tally.points += 1;
         let site = self.around.geometry.site(read_at);
         let change = self.template.change(&self.around, site, tally.balls);
-        let change = &change.as_ref()[..tally.rows.terms];
+        let change = change.as_ref()[..tally.rows.terms].iter().map(|&term| term.into());
         // Counts repeat, so rows are merged with recent ones that have the same change.
         let recent = tally.rows.values[tally.start..].chunks_exact_mut(1 + change.len()).rev();
-        match recent.take(if T::CONTINUOUS { 1 } else { 24 }).find(|row| row[1..] == *change) {
+        match recent
+            .take(if T::CONTINUOUS { 1 } else { 24 })
+            .find(|row| row[1..].iter().copied().eq(change.clone()))
+        {
             Some(row) => row[0] += area * site.weight,
-            None => tally.rows.values.extend([area * site.weight].iter().chain(change)),
+            None => tally.rows.values.extend([area * site.weight].into_iter().chain(change)),
         }
     }
 }

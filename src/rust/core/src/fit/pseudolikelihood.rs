@@ -125,7 +125,9 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
                 template
                     .change(&pattern.view(self.geometry, Some(id)), site, balls)
                     .as_ref()
-                    .to_vec()
+                    .iter()
+                    .map(|&term| term.into())
+                    .collect::<Vec<f64>>()
             })
         })?;
         let (mut sums, mut log_weight) = (vec![0.0; self.fixed.len()], 0.0);

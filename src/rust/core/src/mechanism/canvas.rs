@@ -16,6 +16,44 @@ pub struct Canvas {
     /// The rows, and the bits of a row, outside which nothing is free.
     rows: Range<usize>,
     columns: u128,
+    /// The sides of an outline, each with what turns the number of a crossing into its row.
+    sides: Vec<(Side, u32)>,
+    /// At the first crossing of each side, the number of that side. Zero elsewhere.
+    owners: Vec<u32>,
+}
+
+/// The rows that a segment crosses, and the column at which it crosses the first.
+#[derive(Default, Clone, Copy)]
+struct Side {
+    first: u32,
+    rows: u32,
+    /// Columns are in fixed point, with 32 bits after the point.
+    start: i64,
+    slope: i64,
+}
+
+/// For each column, the bits from there on.
+static BEYOND: [u128; 128] = {
+    let mut table = [u128::MAX; 128];
+    let mut column = 0;
+    while column < 128 {
+        table[column] <<= column;
+        column += 1;
+    }
+    table
+};
+
+impl Side {
+    #[inline(always)]
+    fn bits_beyond(&self, row: u32) -> u128 {
+        // Each row rounds differently, so that the errors along a straight side cancel.
+        let dither = i64::from(row.wrapping_mul(0x9E37_79B9));
+        let column = self
+            .start
+            .wrapping_add(self.slope.wrapping_mul((row - self.first).into()))
+            .wrapping_add(dither);
+        BEYOND[(column >> 32).clamp(0, 127) as usize]
+    }
 }
 
 impl Canvas {
@@ -49,33 +87,54 @@ impl Canvas {
     }
 
     pub fn draw_edge(&mut self, edge: &Edge) {
-        self.toggle(self.locate(edge.from), self.locate(edge.to));
+        let side = self.side(self.locate(edge.from), self.locate(edge.to));
+        (side.first..side.first + side.rows)
+            .for_each(|row| self.drawn[row as usize] ^= side.bits_beyond(row));
     }
 
+    /// Each side crosses only a few rows. One loop over all the crossings, and not one for each
+    /// side, spares the processor a wrong guess at every corner.
+    #[inline]
     pub fn draw_outline(&mut self, outline: &Outline, centre: Point) {
         let (origin, per_unit) =
             (self.locate(centre), Point::new(1.0 / self.step.x, 1.0 / self.step.y));
         let place =
             |corner: &Point| origin + Point::new(corner.x * per_unit.x, corner.y * per_unit.y);
-        let mut from = place(&outline.corners[outline.corners.len() - 1]);
-        for to in outline.corners.iter().map(place) {
-            self.toggle(from, to);
+        self.sides.resize(outline.corners.len(), Default::default());
+        let (mut from, mut crossings) = (place(&outline.corners[outline.corners.len() - 1]), 0);
+        for (index, to) in outline.corners.iter().map(place).enumerate() {
+            let side = self.side(from, to);
+            if self.owners.len() <= crossings + side.rows as usize {
+                self.owners.resize(2 * (crossings + side.rows as usize) + 1, 0);
+            }
+            self.owners[crossings] = index as u32;
+            self.sides[index] = (side, side.first.wrapping_sub(crossings as u32));
+            crossings += side.rows as usize;
             from = to;
+        }
+        self.owners[crossings] = 0;
+        let mut index = 0;
+        for (crossing, owner) in (0..).zip(&mut self.owners[..crossings]) {
+            index = std::mem::take(owner).max(index);
+            let (side, shift) = &self.sides[index as usize];
+            let row = shift.wrapping_add(crossing);
+            self.drawn[row as usize] ^= side.bits_beyond(row);
         }
     }
 
-    /// Flips the bits to the right of a segment.
     #[inline(always)]
-    fn toggle(&mut self, from: Point, to: Point) {
+    fn side(&self, from: Point, to: Point) -> Side {
         let rows_below =
-            |y: f64| ((y + 1.0) as u32 as usize).max(self.rows.start).min(self.rows.end);
+            |y: f64| ((y + 1.0) as u32).max(self.rows.start as u32).min(self.rows.end as u32);
         let (a, b) = (rows_below(from.y), rows_below(to.y));
         let slope = (to.x - from.x) / (to.y - from.y);
-        for row in a.min(b)..a.max(b) {
-            // Each row rounds differently, so that the errors along a straight side cancel.
-            let dither = f64::from((row as u32).wrapping_mul(0x9E37_79B9)) / 4_294_967_296.0;
-            let column = (from.x + (f64::from(row as u32) - from.y) * slope + dither) as u32;
-            self.drawn[row] ^= u128::MAX << column.min(127);
+        let fixed = |columns: f64| (columns * 4_294_967_296.0) as i64;
+        let start = from.x + (f64::from(a.min(b)) - from.y) * slope;
+        Side {
+            first: a.min(b),
+            rows: a.abs_diff(b),
+            start: fixed(start.clamp(-1e9, 1e9)),
+            slope: fixed(slope),
         }
     }
 

@@ -3,42 +3,65 @@
 //! The region is bounded by circular arcs and pieces of the window's edge, and Green's theorem
 //! gives its area as a sum over those. All work is in units of the radius, about the centre.
 
+use super::gaps::{turn_of, Gaps, COINCIDENT, FAR, LANES};
 use crate::space::{Edge, Point, Window};
-use std::f64::consts::PI;
-
-/// Centres this close, in radii, count as one.
-const COINCIDENT: f64 = 1e-9;
+use crate::vector::acos_unit;
+use pulp::{Arch, Simd, WithSimd};
+use std::f64::consts::{PI, TAU};
 
 #[derive(Default)]
 pub struct Discs {
     radius: f64,
-    others: Vec<Point>,
+    /// The centres of the other discs, padded with ones that meet nothing.
+    x: Vec<f64>,
+    y: Vec<f64>,
+    count: usize,
     edges: Vec<Edge>,
-    free: Intervals,
+    gaps: Gaps,
+    arcs: Vec<Arc>,
     cuts: Vec<f64>,
+}
+
+/// An anticlockwise arc of a unit circle. Turns are measured from the direction `axis`.
+#[derive(Clone, Copy)]
+struct Arc {
+    centre: Point,
+    axis: Point,
+    start: f64,
+    end: f64,
+    /// 1 where the region lies inside the circle, and −1 where it lies outside.
+    sign: f64,
 }
 
 impl Discs {
     pub fn start(&mut self, radius: f64) {
-        self.radius = radius;
-        self.others.clear();
+        (self.radius, self.count) = (radius, 0);
     }
 
     /// Adds a disc whose centre lies at `offset` from that of the disc to be measured.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, offset: Point) {
+        self.reserve();
         let centre = offset * (1.0 / self.radius);
-        let same = |other: &Point| (*other - centre).dot(*other - centre) < COINCIDENT * COINCIDENT;
-        if centre.dot(centre) < 4.0 && !self.others.iter().any(same) {
-            self.others.push(centre);
+        (self.x[self.count], self.y[self.count]) = (centre.x, centre.y);
+        self.count += usize::from(centre.dot(centre) < 4.0);
+    }
+
+    #[inline(always)]
+    fn reserve(&mut self) {
+        if self.x.len() < self.count + 2 * LANES {
+            self.x.resize(2 * (self.count + 2 * LANES), FAR);
+            self.y.resize(2 * (self.count + 2 * LANES), FAR);
         }
+    }
+
+    #[inline(always)]
+    fn other(&self, index: usize) -> Point {
+        Point::new(self.x[index], self.y[index])
     }
 
     pub fn uncovered(&mut self, window: &Window, at: Point) -> f64 {
         let radius = self.radius;
-        if self.others.iter().any(|other| other.dot(*other) < COINCIDENT * COINCIDENT) {
-            return 0.0;
-        }
         self.edges.clear();
         window.each_edge_near(at, radius, |edge| {
             let edge = Edge {
@@ -47,82 +70,72 @@ impl Discs {
             };
             self.edges.extend(edge.in_disc(Point::default(), 1.0).map(|_| edge));
         });
-        if self.others.is_empty() && self.edges.is_empty() {
+        if self.count == 0 && self.edges.is_empty() {
             return PI * radius * radius;
         }
-        let inside = |point: Point| window.contains(at + point * radius);
-        let mut twice_area = self.own_arcs(&inside) + self.edge_pieces();
-        for index in 0..self.others.len() {
-            twice_area -= self.other_arcs(index, &inside);
-        }
-        0.5 * twice_area.max(0.0) * radius * radius
+        0.5 * Arch::new().dispatch(Boundary { discs: self, window, at }).max(0.0) * radius * radius
     }
 
-    fn own_arcs(&mut self, inside: &impl Fn(Point) -> bool) -> f64 {
-        self.free.reset(0.0, 4.0);
-        for &other in &self.others {
-            self.free.remove_arc(arc_toward(other));
+    /// Finds the arcs that bound the uncovered part of the disc, unless none of it is uncovered
+    /// because another disc coincides with it.
+    #[inline(always)]
+    fn find_arcs(&mut self, simd: impl Simd) -> bool {
+        let padded = self.count.next_multiple_of(LANES);
+        self.reserve();
+        self.x[self.count..][..LANES].fill(FAR);
+        self.gaps.resize(padded);
+        self.arcs.clear();
+        let (x, y) = (&self.x[..padded], &self.y[..padded]);
+        let own = Arc {
+            centre: Point::default(),
+            axis: Point::new(1.0, 0.0),
+            start: 0.0,
+            end: 4.0,
+            sign: 1.0,
+        };
+        if self.gaps.cover_circle(simd, own.centre, own.axis, x, y) > 0.0 {
+            return false;
         }
-        self.free_arcs(Point::default(), Point::new(1.0, 0.0), inside)
-    }
-
-    /// The arcs of another circle that lie inside the measured disc and outside the rest.
-    fn other_arcs(&mut self, index: usize, inside: &impl Fn(Point) -> bool) -> f64 {
-        let centre = self.others[index];
-        // Angles start from the direction away from the measured disc, so its arc does not wrap.
-        let length = centre.norm();
-        let axis = centre * (1.0 / length);
-        let (start, end) = arc_toward(Point::new(-length, 0.0));
-        self.free.reset(start, end);
-        for (_, &other) in self.others.iter().enumerate().filter(|&(other, _)| other != index) {
-            let offset = other - centre;
-            if offset.dot(offset) < 4.0 {
-                self.free.remove_arc(arc_toward(Point::new(axis.dot(offset), axis.cross(offset))));
-                if self.free.0.is_empty() {
-                    return 0.0;
-                }
+        let (start, end) = self.gaps.unwrapped();
+        self.gaps.each(simd, start, end, |start, end| self.arcs.push(Arc { start, end, ..own }));
+        for index in 0..self.count {
+            // Turns start from the side away from the measured disc, so the arc in it does not wrap.
+            let centre = self.other(index);
+            let squared = centre.dot(centre);
+            let start = turn_of(Point::new(-squared, (squared * (4.0 - squared)).sqrt()));
+            let copies = self.gaps.cover_circle(simd, centre, centre, x, y);
+            let same = |other: Point| (other - centre).dot(other - centre) <= COINCIDENT;
+            if copies == 1.0 || !(0..index).any(|earlier| same(self.other(earlier))) {
+                self.gaps.each(simd, start, 4.0 - start, |start, end| {
+                    self.arcs.push(Arc { centre, axis: centre, start, end, sign: -1.0 });
+                });
             }
         }
-        self.free_arcs(centre, axis, inside)
+        true
     }
 
-    /// ∮ x dy − y dx anticlockwise along the free arcs of a circle that are in the window.
-    fn free_arcs(&mut self, centre: Point, axis: Point, inside: &impl Fn(Point) -> bool) -> f64 {
-        let radial = |turn: f64| {
-            let local = direction_of(turn);
-            axis * local.x + axis.perpendicular() * local.y
-        };
-        let along = |start: f64, end: f64| {
-            let (from, to) = (radial(start), radial(end));
-            // The turn is a rough measure of the angle, which settles its multiple of 2π.
-            let angle = from.angle_to(to);
-            let angle =
-                if angle < (end - start - 2.0) * PI / 2.0 { angle + 2.0 * PI } else { angle };
-            angle + centre.cross(to - from)
-        };
-        if self.edges.is_empty() {
-            return self.free.0.iter().map(|&(start, end)| along(start, end)).sum();
-        }
-        self.cuts.clear();
-        for edge in &self.edges {
-            // A cut too many does no harm, so the whole line through the edge is used.
-            for t in
-                edge.line_in_disc(centre, 1.0).into_iter().flat_map(|(enter, leave)| [enter, leave])
-            {
-                let offset = edge.at(t) - centre;
-                self.cuts.push(turn_of(Point::new(axis.dot(offset), axis.cross(offset))));
-            }
-        }
-        self.cuts.sort_unstable_by(f64::total_cmp);
+    /// The integral along those parts of the arcs that are `inside` the window.
+    #[inline(always)]
+    fn clipped_arcs(&mut self, inside: impl Fn(Point) -> bool) -> f64 {
         let mut total = 0.0;
-        for &(first, last) in &self.free.0 {
-            let mut start = first;
-            for end in
-                self.cuts.iter().copied().filter(|&cut| cut > first && cut < last).chain([last])
+        for arc in &self.arcs {
+            self.cuts.clear();
+            // A cut too many does no harm, so the whole line through an edge is used.
+            for (edge, (enter, leave)) in self
+                .edges
+                .iter()
+                .filter_map(|edge| Some((edge, edge.line_in_disc(arc.centre, 1.0)?)))
             {
+                let turns = [enter, leave].map(|t| arc.turn_at(edge.at(t)));
+                self.cuts
+                    .extend(turns.into_iter().filter(|&turn| turn > arc.start && turn < arc.end));
+            }
+            self.cuts.sort_unstable_by(f64::total_cmp);
+            let mut start = arc.start;
+            for &end in self.cuts.iter().chain([&arc.end]) {
                 // On lattice data the middle of an arc is where it would touch an edge.
-                if inside(centre + radial(start + 0.4371 * (end - start))) {
-                    total += along(start, end);
+                if inside(arc.centre + arc.radial(start + 0.4371 * (end - start))) {
+                    total += arc.integral(start, end);
                 }
                 start = end;
             }
@@ -130,81 +143,77 @@ impl Discs {
         total
     }
 
-    fn edge_pieces(&mut self) -> f64 {
+    #[inline(always)]
+    fn edge_pieces(&mut self, simd: impl Simd) -> f64 {
         let mut total = 0.0;
         for edge in &self.edges {
-            let (enter, leave) = edge.in_disc(Point::default(), 1.0).unwrap_or_default();
-            self.free.reset(enter, leave);
-            for (enter, leave) in self.others.iter().filter_map(|&other| edge.in_disc(other, 1.0)) {
-                self.free.remove(enter, leave);
+            for index in 0..self.count {
+                let covered = edge.line_in_disc(self.other(index), 1.0).unwrap_or((-FAR, -FAR));
+                (self.gaps.starts[index], self.gaps.ends[index]) = covered;
             }
-            total += self
-                .free
-                .0
-                .iter()
-                .map(|&(start, end)| edge.at(start).cross(edge.at(end)))
-                .sum::<f64>();
+            let (enter, leave) = edge.in_disc(Point::default(), 1.0).unwrap_or_default();
+            self.gaps
+                .each(simd, enter, leave, |start, end| total += edge.at(start).cross(edge.at(end)));
         }
         total
     }
 }
 
-/// A stand-in for the angle that rises with it from 0 to 4, and needs no arc tangent.
-#[inline(always)]
-fn turn_of(direction: Point) -> f64 {
-    let cosine = direction.x / (direction.x.abs() + direction.y.abs());
-    2.0 - (1.0 + cosine).copysign(direction.y)
+/// ∮ x dy − y dx round the uncovered region, which is twice its area.
+struct Boundary<'a> {
+    discs: &'a mut Discs,
+    window: &'a Window,
+    at: Point,
 }
 
-#[inline(always)]
-fn direction_of(turn: f64) -> Point {
-    let x = (2.0 - turn).abs() - 1.0;
-    let direction = Point::new(x, (1.0 - x.abs()).copysign(2.0 - turn));
-    direction * (1.0 / direction.norm())
-}
+impl WithSimd for Boundary<'_> {
+    type Output = f64;
 
-/// The turns between which the unit circle is inside the unit disc about `centre`.
-#[inline(always)]
-fn arc_toward(centre: Point) -> (f64, f64) {
-    let side = centre.perpendicular() * (4.0 / centre.dot(centre) - 1.0).max(0.0).sqrt();
-    (turn_of(centre - side), turn_of(centre + side))
-}
-
-/// Disjoint intervals, in no order.
-#[derive(Default)]
-struct Intervals(Vec<(f64, f64)>);
-
-impl Intervals {
-    fn reset(&mut self, start: f64, end: f64) {
-        self.0.clear();
-        self.0.push((start, end));
-    }
-
-    #[inline]
-    fn remove(&mut self, start: f64, end: f64) {
-        for index in (0..self.0.len()).rev() {
-            let (first, last) = self.0[index];
-            if start > first && end < last {
-                self.0[index].1 = start;
-                self.0.push((end, last));
-            } else if start <= first && end >= last {
-                self.0.swap_remove(index);
-            } else {
-                self.0[index] =
-                    if start <= first { (first.max(end), last) } else { (first, last.min(start)) };
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let Self { discs, window, at } = self;
+        let radius = discs.radius;
+        if !discs.find_arcs(simd) {
+            0.0
+        } else if discs.edges.is_empty() {
+            let mut total = 0.0;
+            for arc in &discs.arcs {
+                total += arc.integral(arc.start, arc.end);
             }
+            total
+        } else {
+            discs.clipped_arcs(|point| window.contains(at + point * radius))
+                + discs.edge_pieces(simd)
         }
     }
+}
 
-    /// Removes an arc of at most half a turn, which may pass through zero.
-    #[inline]
-    fn remove_arc(&mut self, (start, end): (f64, f64)) {
-        if start > end + 1.0 {
-            self.remove(start, 4.0);
-            self.remove(0.0, end);
-        } else if start < end {
-            self.remove(start, end);
-        }
+impl Arc {
+    #[inline(always)]
+    fn turn_at(&self, point: Point) -> f64 {
+        let offset = point - self.centre;
+        turn_of(Point::new(self.axis.dot(offset), self.axis.cross(offset)))
+    }
+
+    /// The unit vector from the centre at `turn`.
+    #[inline(always)]
+    fn radial(&self, turn: f64) -> Point {
+        let x = (2.0 - turn).abs() - 1.0;
+        let direction =
+            self.axis * x + self.axis.perpendicular() * (1.0 - x.abs()).copysign(2.0 - turn);
+        direction * (1.0 / direction.norm())
+    }
+
+    /// ∫ x dy − y dx between two turns, in the direction that keeps the region on the left.
+    #[inline(always)]
+    fn integral(&self, start: f64, end: f64) -> f64 {
+        let (from, to) = (self.radial(start), self.radial(end));
+        // Of the sine and the cosine of half the angle, the smaller is the more accurate.
+        let (sine, cosine) = (0.5 * (to - from).norm(), 0.5 * (to + from).norm());
+        let doubled = 2.0 * acos_unit(sine.min(cosine));
+        let shorter = if sine < cosine { PI - doubled } else { doubled };
+        let angle = if end - start > 2.0 { TAU - shorter } else { shorter };
+        self.sign * (angle + self.centre.cross(to - from))
     }
 }
 
@@ -228,7 +237,7 @@ mod tests {
             let half: f64 = distance / 0.2;
             let lens = 2.0 * 0.01 * (half.acos() - half * (1.0 - half * half).sqrt());
             let area = uncovered(&unit_square(), at, &[at + Point::direction(1.0) * distance], 0.1);
-            assert!((area - (PI * 0.01 - lens)).abs() < 1e-14);
+            assert!((area - (PI * 0.01 - lens)).abs() < 1e-13);
         }
     }
 

@@ -13,8 +13,6 @@ pub struct Euclid<'a> {
 impl Geometry for Euclid<'_> {
     type Balls = Discs;
 
-    const LARGEST_BALL: f64 = 1.0;
-
     #[inline(always)]
     fn window(&self) -> &Window {
         self.window
@@ -51,6 +49,10 @@ impl Geometry for Euclid<'_> {
     #[inline]
     fn clearance(&self, site: Site, limit: f64) -> f64 {
         self.window.clearance(site.at, limit)
+    }
+
+    fn largest_ball(&self, _: f64) -> f64 {
+        1.0
     }
 
     fn accuracy(&self, _: f64) -> Accuracy {

@@ -3,6 +3,7 @@
 mod canvas;
 mod discs;
 mod euclid;
+mod gaps;
 mod neighbourhood;
 mod outline;
 mod scaled;
@@ -15,7 +16,7 @@ pub use scaled::Scaled;
 use crate::space::{Point, Window};
 
 /// A location, with what the mechanism knows about it.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Site {
     pub at: Point,
     pub weight: f64,
@@ -34,9 +35,6 @@ pub struct Accuracy {
 pub trait Geometry: Sync + Sized {
     /// Buffers for [`Geometry::uncovered`].
     type Balls: Default;
-
-    /// A bound on the volume of a ball of radius r, in units of πr².
-    const LARGEST_BALL: f64;
 
     fn window(&self) -> &Window;
 
@@ -64,6 +62,9 @@ pub trait Geometry: Sync + Sized {
     fn clears(&self, site: Site, border: f64) -> bool {
         self.clearance(site, border) + self.tolerance() >= border
     }
+
+    /// A bound on the volume of a ball of radius `r`, in units of πr².
+    fn largest_ball(&self, r: f64) -> f64;
 
     /// The setting at which balls of radius `r` are measured well enough.
     fn accuracy(&self, r: f64) -> Accuracy;

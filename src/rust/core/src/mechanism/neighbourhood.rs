@@ -16,7 +16,7 @@ impl Configuration {
         // Cells just wider than a search keep it to four of them. Much emptier cells than
         // that would only waste the cache, and much fuller ones would overflow.
         let spacing = (window.area() / expected.max(1.0)).sqrt();
-        let cell = (2.1 * radius).clamp(0.5 * spacing, 4.0 * spacing);
+        let cell = (2.1 * radius).clamp(1.5 * spacing, 4.0 * spacing);
         Self { sites: Vec::new(), grid: CellGrid::new(window.size(), cell, instructions) }
     }
 
@@ -112,6 +112,16 @@ impl<G: Geometry> Neighbourhood<'_, G> {
     #[inline(always)]
     pub fn site(&self, id: usize) -> Site {
         self.pattern.sites[id]
+    }
+
+    /// The id that a point would take if it were added.
+    pub fn next_id(&self) -> usize {
+        self.pattern.sites.len()
+    }
+
+    /// The id of the absent point if it lies at `site`, and otherwise the next one.
+    pub fn id_for(&self, site: Site) -> usize {
+        self.absent.filter(|&id| self.site(id).at == site.at).unwrap_or(self.next_id())
     }
 
     /// The number of points within `r` of `site`, ties included.

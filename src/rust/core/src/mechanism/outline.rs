@@ -1,7 +1,6 @@
 //! The outline of a scaled ball, as a polygon with one corner on each of a fan of rays.
 
-use super::{Geometry, Scaled};
-use crate::field::Travel;
+use super::{Geometry, Scaled, Site};
 use crate::space::Point;
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
@@ -23,16 +22,16 @@ pub struct Outline {
 }
 
 impl Outline {
-    /// Becomes the outline of the ball about `centre`, unless it is that already. One outline
+    /// Becomes the outline of the ball about `site`, unless it is that already. One outline
     /// serves one geometry, radius and detail.
-    pub fn trace(&mut self, geometry: &Scaled, centre: Point, r: f64, detail: usize) {
-        if self.centre == Some(centre) {
+    pub fn trace(&mut self, geometry: &Scaled, site: Site, r: f64, detail: usize) {
+        if self.centre == Some(site.at) {
             return;
         }
         // No ray need pass the diameter of the frame: that clips a ball with no end.
-        let until = Travel { length: 1.1 * geometry.window().size().norm(), integral: r };
-        let length = |ray: usize| geometry.follow(centre, DIRECTIONS[ray], until).length;
-        self.centre = Some(centre);
+        let (limit, directions) = (1.1 * geometry.window().size().norm(), &DIRECTIONS[..]);
+        let length = |ray: usize| geometry.ray_length(site, directions[ray], r, limit);
+        self.centre = Some(site.at);
         self.corners.clear();
         let width = RAYS / (16 * detail);
         let first = length(0);

@@ -2,7 +2,7 @@
 
 use super::scaled_balls::ScaledBalls;
 use super::{Accuracy, Geometry, Neighbourhood, Site};
-use crate::field::{mean_growth, Field, LocalBounds, Travel};
+use crate::field::{inverse_growth, mean_growth, Field, LocalBounds, Travel};
 use crate::space::{Edge, Point, Window};
 
 pub struct Scaled<'a> {
@@ -76,6 +76,20 @@ impl<'a> Scaled<'a> {
         }
     }
 
+    /// The ordinary length of a ray from `site` with scaled length `r`, or `limit` if less.
+    #[inline(always)]
+    pub(super) fn ray_length(&self, site: Site, direction: Point, r: f64, limit: f64) -> f64 {
+        match self.bounds {
+            Bounds::Slope { slope, .. } => {
+                let local = site.scale * r;
+                (local * inverse_growth(slope.dot(direction) * local)).min(limit)
+            }
+            Bounds::Table(_) => {
+                self.follow(site.at, direction, Travel { length: limit, integral: r }).length
+            }
+        }
+    }
+
     /// The volume of a flat box, which on a torus may cross the seams.
     #[inline]
     pub(super) fn band_volume(&self, low: Point, size: Point) -> f64 {
@@ -121,8 +135,6 @@ impl<'a> Scaled<'a> {
 
 impl Geometry for Scaled<'_> {
     type Balls = ScaledBalls;
-
-    const LARGEST_BALL: f64 = f64::INFINITY;
 
     #[inline(always)]
     fn window(&self) -> &Window {
@@ -202,6 +214,15 @@ impl Geometry for Scaled<'_> {
         }
         let inner = self.radii(site, limit).0;
         self.window.clearance(site.at, inner) >= inner && self.clearance(site, limit) >= limit
+    }
+
+    /// A ball outgrows πr² by no more than the rate can rise along one of its rays.
+    fn largest_ball(&self, r: f64) -> f64 {
+        let (least, most) = self.rate.range(Point::default(), self.window.size());
+        match self.bounds {
+            Bounds::Slope { steepness, .. } => (1.0 + steepness * r / least).min(most / least),
+            Bounds::Table(_) => most / least,
+        }
     }
 
     fn accuracy(&self, r: f64) -> Accuracy {

@@ -19,9 +19,8 @@ const MAX_DETAIL: usize = 32;
 
 #[derive(Default)]
 pub struct ScaledBalls {
-    own: Outline,
     /// The outlines of the pattern's points, kept from one call to the next.
-    others: Vec<Outline>,
+    outlines: Vec<Outline>,
     near: Vec<(usize, Point)>,
     canvas: Canvas,
 }
@@ -35,8 +34,12 @@ impl ScaledBalls {
         detail: usize,
     ) -> f64 {
         let (geometry, window) = (around.geometry, around.geometry.window());
-        self.own.trace(geometry, site.at, r, detail);
-        let (mut low, mut high) = (site.at + self.own.low, site.at + self.own.high);
+        // A new point is traced into the place that it would take, were it born.
+        let own = around.id_for(site);
+        self.outlines.resize(self.outlines.len().max(around.next_id() + 1), Outline::default());
+        self.outlines[own].trace(geometry, site, r, detail);
+        let (mut low, mut high) =
+            (site.at + self.outlines[own].low, site.at + self.outlines[own].high);
         if !window.is_periodic() {
             low = Point::new(low.x.max(0.0), low.y.max(0.0));
             high = Point::new(high.x.min(window.width()), high.y.min(window.height()));
@@ -53,7 +56,7 @@ impl ScaledBalls {
         for panel in 0..panels {
             let canvas = &mut self.canvas;
             canvas.reset(low + Point::new(panel as f64 * size.x, 0.0), size, ROWS * detail);
-            canvas.draw_outline(&self.own, site.at);
+            canvas.draw_outline(&self.outlines[own], site.at);
             canvas.keep(true);
             if !window.fills_frame() {
                 window
@@ -63,11 +66,9 @@ impl ScaledBalls {
             for &(id, centre) in &self.near {
                 if canvas.is_full() {
                     break;
-                } else if id >= self.others.len() {
-                    self.others.resize(id + 1, Outline::default());
                 }
-                let other = &mut self.others[id];
-                other.trace(geometry, around.site(id).at, r, detail);
+                let other = &mut self.outlines[id];
+                other.trace(geometry, around.site(id), r, detail);
                 if canvas.may_be_free(centre + other.low, centre + other.high) {
                     canvas.draw_outline(other, centre);
                     canvas.keep(false);

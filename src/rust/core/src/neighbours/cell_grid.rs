@@ -4,8 +4,9 @@
 //! and a thin band between. The caller settles the band in `f64`. Results are therefore exact,
 //! and the same whichever instructions ran.
 
-use super::lanes::{Block, Discs, Instructions, Kernel, Scalar, LANES};
+use super::lanes::{Block, Discs, Instructions, LANES};
 use crate::space::Point;
+use std::ops::Range;
 
 /// Marks the end of a cell's blocks. Block 0 heads a cell, so it never follows another.
 const END: u32 = 0;
@@ -109,26 +110,7 @@ impl CellGrid {
     /// Counts the points that are surely within `inner` of `at`, and hands to `unsure` every
     /// other point that may be within `outer`.
     #[inline(always)]
-    pub fn search(&self, at: Point, inner: f64, outer: f64, unsure: impl FnMut(usize)) -> u32 {
-        match self.instructions {
-            Instructions::Scalar => self.search_with(Scalar, at, inner, outer, unsure),
-            #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2(avx2) => avx2.vectorize(
-                #[inline(always)]
-                || self.search_with(avx2, at, inner, outer, unsure),
-            ),
-        }
-    }
-
-    #[inline(always)]
-    fn search_with(
-        &self,
-        kernel: impl Kernel,
-        at: Point,
-        inner: f64,
-        outer: f64,
-        mut unsure: impl FnMut(usize),
-    ) -> u32 {
+    pub fn search(&self, at: Point, inner: f64, outer: f64, mut unsure: impl FnMut(usize)) -> u32 {
         let at = at * self.cells_per_unit;
         let inner = inner * self.cells_per_unit - self.margin;
         let inner = if inner > 0.0 { inner } else { 0.0 };
@@ -142,38 +124,52 @@ impl CellGrid {
         let (left, bottom) =
             (line(at.x - outer, self.columns - 2), line(at.y - outer, self.rows - 2));
         let first = bottom * self.columns + left;
-        let mut count = 0;
-        if outer <= 0.5 && self.blocks.len() == self.columns * self.rows {
-            // The usual case: four blocks, read without a branch between them.
-            let cells = [first, first + 1, first + self.columns, first + self.columns + 1];
-            let (mut near, mut maybe) = (0, 0);
-            for (place, &cell) in cells.iter().enumerate() {
-                let masks = kernel.inside(&self.blocks[cell], discs);
-                near |= masks.0 << (place * LANES);
-                maybe |= masks.1 << (place * LANES);
-            }
-            each_bit(maybe & !near, |bit| {
-                unsure(self.ids[cells[bit / LANES % 4] * LANES + bit % LANES] as usize)
-            });
-            return near.count_ones();
+        let cells = [first, first + 1, first + self.columns, first + self.columns + 1];
+        let overflowed = self.blocks.len() > self.columns * self.rows
+            && cells.iter().any(|&cell| self.next[cell] != END);
+        if outer > 0.5 || overflowed {
+            let right = line(at.x + outer, self.columns - 1);
+            let top = line(at.y + outer, self.rows - 1);
+            return self.search_cells(left..right + 1, bottom..top + 1, discs, unsure);
         }
-        let right = line(at.x + outer, self.columns - 1).max(left + 1);
-        let top = line(at.y + outer, self.rows - 1).max(bottom + 1);
-        for row in bottom..top + 1 {
-            for cell in row * self.columns + left..row * self.columns + right + 1 {
-                let mut block = cell;
-                loop {
-                    let (near, maybe) = kernel.inside(&self.blocks[block], discs);
-                    count += near.count_ones();
-                    each_bit(maybe & !near, |lane| unsure(self.ids[block * LANES + lane] as usize));
-                    block = self.next[block] as usize;
-                    if block == END as usize {
-                        break;
+        // The usual case: four blocks, read without a branch between them.
+        let (near, band) = self.instructions.sort(cells.map(|cell| &self.blocks[cell]), discs);
+        each_bit(band, |bit| {
+            unsure(self.ids[cells[bit / LANES % 4] * LANES + bit % LANES] as usize)
+        });
+        near
+    }
+
+    #[inline(never)]
+    fn search_cells(
+        &self,
+        columns: Range<usize>,
+        rows: Range<usize>,
+        discs: Discs,
+        mut unsure: impl FnMut(usize),
+    ) -> u32 {
+        self.instructions.run(
+            #[inline(always)]
+            || {
+                let mut count = 0;
+                for row in rows {
+                    for mut block in
+                        row * self.columns + columns.start..row * self.columns + columns.end
+                    {
+                        loop {
+                            let (near, band) = self.instructions.sort([&self.blocks[block]], discs);
+                            count += near;
+                            each_bit(band, |lane| unsure(self.ids[block * LANES + lane] as usize));
+                            block = self.next[block] as usize;
+                            if block == END as usize {
+                                break;
+                            }
+                        }
                     }
                 }
-            }
-        }
-        count
+                count
+            },
+        )
     }
 }
 

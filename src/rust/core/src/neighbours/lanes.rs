@@ -23,15 +23,26 @@ pub struct Discs {
     pub outer: f32,
 }
 
-pub trait Kernel: Copy {
+trait Kernel: Copy {
     /// One bit a lane for the points strictly inside the inner disc, and the same for the outer.
     fn inside(self, block: &Block, discs: Discs) -> (u32, u32);
+
+    #[inline(always)]
+    fn sort<const N: usize>(self, blocks: [&Block; N], discs: Discs) -> (u32, u32) {
+        let (mut count, mut band) = (0, 0);
+        for (place, block) in blocks.into_iter().enumerate() {
+            let (inner, outer) = self.inside(block, discs);
+            count += inner.count_ones();
+            band |= (outer ^ inner) << (place * LANES);
+        }
+        (count, band)
+    }
 }
 
 /// Plain Rust. Where vector instructions are always present, as NEON is on 64-bit ARM, the
 /// compiler is free to use them here.
 #[derive(Debug, Clone, Copy)]
-pub struct Scalar;
+struct Scalar;
 
 impl Kernel for Scalar {
     #[inline(always)]
@@ -80,6 +91,30 @@ impl Instructions {
             return Self::Avx2(avx2);
         }
         Self::Scalar
+    }
+
+    /// Runs `code` compiled for these instructions. It must be `#[inline(always)]` to benefit.
+    #[inline(always)]
+    pub fn run<T>(self, code: impl FnOnce() -> T) -> T {
+        match self {
+            Self::Scalar => code(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => avx2.vectorize(code),
+        }
+    }
+
+    /// Counts the points of up to four `blocks` that are inside the inner disc, and marks with
+    /// one bit a point those between the discs.
+    #[inline(always)]
+    pub(super) fn sort<const N: usize>(self, blocks: [&Block; N], discs: Discs) -> (u32, u32) {
+        match self {
+            Self::Scalar => Scalar.sort(blocks, discs),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => avx2.vectorize(
+                #[inline(always)]
+                || avx2.sort(blocks, discs),
+            ),
+        }
     }
 
     pub fn name(self) -> &'static str {

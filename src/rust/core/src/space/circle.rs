@@ -13,7 +13,7 @@ pub struct CircleShare {
 
 impl CircleShare {
     /// Sets `shares[k]` to the share inside the window of the circle with radius `radii[k]`.
-    /// No radius may exceed `limit`.
+    /// A radius beyond `limit` gets no meaningful share.
     pub fn measure(
         &mut self,
         window: &Window,

@@ -11,6 +11,7 @@ use crate::neighbours::Strips;
 use crate::space::{CircleShare, Overlap, Point, Window};
 use crate::vector::vectorised;
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 /// A weight above the reciprocal of this stands for a pair that the window could not have shown.
 const LEAST_SHARE: f64 = 1e-9;
@@ -40,9 +41,10 @@ pub struct PairSums<'a> {
 /// The neighbours of one centre.
 #[derive(Default)]
 struct Ring {
-    ids: Vec<u32>,
+    runs: Vec<Range<usize>>,
     distances: Vec<f64>,
     weights: Vec<f64>,
+    shares: Vec<f64>,
     circle: CircleShare,
 }
 
@@ -84,8 +86,8 @@ impl<'a> PairSums<'a> {
             let (mut ring, mut steps) = (Ring::default(), self.no_steps());
             for centre in part * chunk..points.len().min((part + 1) * chunk) {
                 monitor.check()?;
-                self.gather(&strips, centre, &mut ring);
-                self.weigh(&strips, &masses, centre, &mut ring);
+                self.gather(&strips, &masses, centre, &mut ring);
+                self.correct(&strips, strips.point(centre), &mut ring);
                 self.enter(strips.point(centre), masses[centre], &ring, &mut steps);
             }
             Ok(steps)
@@ -109,55 +111,65 @@ impl<'a> PairSums<'a> {
         std::array::from_fn(|_| vec![0.0; self.r.len() + 1])
     }
 
-    /// Finds the neighbours within the limit, without a branch on any one of them.
-    fn gather(&self, strips: &Strips, centre: usize, ring: &mut Ring) {
-        let (at, limit) = (strips.point(centre), self.limit * self.limit * (1.0 + 1e-14));
-        let mut count = 0;
-        ring.ids.resize(strips.x.len(), 0);
-        ring.distances.resize(strips.x.len(), 0.0);
-        let (ids, distances) = (&mut ring.ids[..], &mut ring.distances[..]);
-        strips.each_run(at, self.limit, Some(centre), |run| {
-            for ((id, &x), &y) in
-                (run.start as u32..).zip(&strips.x[run.clone()]).zip(&strips.y[run])
-            {
-                let offset = Point::new(x, y) - at;
-                let squared = offset.dot(offset);
-                (ids[count], distances[count]) = (id, squared);
-                count += usize::from(squared <= limit);
-            }
-        });
-        ring.weights.resize(count, 0.0);
+    /// Takes in whole runs of points. Those beyond the limit fall past the last r.
+    fn gather(&self, strips: &Strips, masses: &[f64], centre: usize, ring: &mut Ring) {
+        let (at, mass) = (strips.point(centre), masses[centre]);
+        let Ring { runs, distances, weights, .. } = ring;
+        runs.clear();
+        strips.each_run(at, self.limit, Some(centre), |run| runs.push(run));
+        let count = runs.iter().map(Range::len).sum();
+        distances.resize(count, 0.0);
+        weights.resize(count, 0.0);
         vectorised(
             #[inline(always)]
-            || distances[..count].iter_mut().for_each(|distance| *distance = distance.sqrt()),
+            || {
+                let mut filled = 0;
+                for run in runs.iter() {
+                    let slots = distances[filled..].iter_mut().zip(&mut weights[filled..]);
+                    let others = strips.x[run.clone()]
+                        .iter()
+                        .zip(&strips.y[run.clone()])
+                        .zip(&masses[run.clone()]);
+                    for ((distance, weight), ((&x, &y), other)) in slots.zip(others) {
+                        (*distance, *weight) = ((Point::new(x, y) - at).norm(), mass * other);
+                    }
+                    filled += run.len();
+                }
+            },
         );
     }
 
-    fn weigh(&self, strips: &Strips, masses: &[f64], centre: usize, ring: &mut Ring) {
-        let (at, mass) = (strips.point(centre), masses[centre]);
-        let Ring { ids, distances, weights, circle } = ring;
+    fn correct(&self, strips: &Strips, at: Point, ring: &mut Ring) {
+        let Ring { runs, distances, weights, shares, circle } = ring;
+        shares.resize(weights.len(), 0.0);
         match &self.correction {
-            Correction::Isotropic => {
-                circle.measure(self.window, at, self.limit, &distances[..weights.len()], weights)
+            Correction::Isotropic if self.window.clearance(at, self.limit) < self.limit => {
+                circle.measure(self.window, at, self.limit, distances, shares);
             }
             Correction::Translation(overlap) => {
-                for (share, &id) in weights.iter_mut().zip(&*ids) {
-                    *share = overlap.area(strips.point(id as usize) - at) / self.window.area();
+                for ((share, &distance), id) in
+                    shares.iter_mut().zip(&*distances).zip(runs.iter().cloned().flatten())
+                {
+                    *share = if distance > self.limit {
+                        1.0
+                    } else {
+                        overlap.area(strips.point(id) - at) / self.window.area()
+                    };
                 }
             }
-            Correction::None | Correction::Border => weights.fill(1.0),
+            _ => return,
         }
         vectorised(
             #[inline(always)]
             || {
-                weights.iter_mut().for_each(|share| {
-                    *share = mass / if *share > LEAST_SHARE { *share } else { f64::NAN }
-                })
+                for (weight, &share) in weights.iter_mut().zip(&*shares) {
+                    *weight /= if share > LEAST_SHARE { share } else { f64::NAN };
+                }
             },
         );
-        weights.iter_mut().zip(&*ids).for_each(|(weight, &id)| *weight *= masses[id as usize]);
     }
 
+    #[inline(never)]
     fn enter(
         &self,
         at: Point,

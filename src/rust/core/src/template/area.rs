@@ -7,15 +7,18 @@ use std::f64::consts::PI;
 pub struct Area {
     r: f64,
     accuracy: Accuracy,
+    largest_ball: f64,
 }
 
 impl Area {
     pub fn new(r: f64, geometry: &impl Geometry) -> Self {
-        Self { r, accuracy: geometry.accuracy(r) }
+        let accuracy = geometry.accuracy(r);
+        Self { r, accuracy, largest_ball: geometry.largest_ball(r) + 5.0 * accuracy.error }
     }
 }
 
 impl Template for Area {
+    type Term = f64;
     type Change = [f64; 1];
 
     const CONTINUOUS: bool = true;
@@ -28,8 +31,8 @@ impl Template for Area {
         self.r
     }
 
-    fn change_range<G: Geometry>(&self) -> (f64, f64) {
-        (-G::LARGEST_BALL, 0.0)
+    fn change_range(&self) -> (f64, f64) {
+        (-self.largest_ball, 0.0)
     }
 
     fn change_error(&self) -> f64 {

@@ -2,6 +2,26 @@
 
 const TABLED: usize = 32;
 
+/// One term of a change.
+pub trait Term: Copy + Into<f64> {
+    /// The term as an index into a table of powers, if it is a whole number.
+    fn whole(self) -> Option<usize>;
+}
+
+impl Term for u32 {
+    #[inline(always)]
+    fn whole(self) -> Option<usize> {
+        Some(self as usize)
+    }
+}
+
+impl Term for f64 {
+    #[inline(always)]
+    fn whole(self) -> Option<usize> {
+        (f64::from(self as u32) == self).then_some(self as usize)
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Factors {
     psi: Vec<f64>,
@@ -25,30 +45,27 @@ impl Factors {
         Self { psi: psi.to_vec(), powers: psi.iter().map(powers).collect() }
     }
 
-    pub fn psi(&self) -> &[f64] {
-        &self.psi
-    }
-
     #[inline(always)]
-    pub fn of(&self, change: &[f64]) -> f64 {
-        let mut factor = 1.0;
-        for (powers, &term) in self.powers.iter().zip(change) {
-            let count = term as u32;
-            match powers.get(count as usize) {
+    pub fn of<T: Term>(&self, change: &[T]) -> f64 {
+        let mut factor = None;
+        for (term, powers) in change.iter().zip(&self.powers) {
+            match term.whole().and_then(|count| powers.get(count)) {
                 // Larger powers go by the logarithm, so that a product never meets ∞ · 0.
-                Some(&power) if f64::from(count) == term && power < 1e15 => factor *= power,
-                _ => {
-                    return self
-                        .psi
-                        .iter()
-                        .zip(change)
-                        .map(|(&psi, &term)| exponent(psi, term))
-                        .sum::<f64>()
-                        .exp()
-                }
+                Some(&power) if power < 1e15 => factor = Some(factor.map_or(power, |f| f * power)),
+                _ => return self.by_logarithm(change),
             }
         }
-        factor
+        factor.unwrap_or(1.0)
+    }
+
+    #[inline(never)]
+    fn by_logarithm<T: Term>(&self, change: &[T]) -> f64 {
+        self.psi
+            .iter()
+            .zip(change)
+            .map(|(&psi, &term)| exponent(psi, term.into()))
+            .sum::<f64>()
+            .exp()
     }
 
     /// Bounds on the factor when each term of the change lies within `range`.

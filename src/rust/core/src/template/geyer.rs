@@ -9,6 +9,7 @@ pub struct Geyer {
 }
 
 impl Template for Geyer {
+    type Term = f64;
     type Change = [f64; 1];
 
     fn search_radius(&self) -> f64 {

@@ -8,7 +8,8 @@ pub struct HardCore {
 }
 
 impl Template for HardCore {
-    type Change = [f64; 1];
+    type Term = u32;
+    type Change = [u32; 1];
 
     fn search_radius(&self) -> f64 {
         self.r
@@ -20,7 +21,7 @@ impl Template for HardCore {
         around: &Neighbourhood<G>,
         site: Site,
         _: &mut G::Balls,
-    ) -> [f64; 1] {
-        [around.count_closer(site, self.r).into()]
+    ) -> [u32; 1] {
+        [around.count_closer(site, self.r)]
     }
 }

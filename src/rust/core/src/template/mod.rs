@@ -11,7 +11,7 @@ mod strauss;
 mod strauss_hard;
 
 pub use area::Area;
-pub use factors::Factors;
+pub use factors::{Factors, Term};
 pub use geyer::Geyer;
 pub use hard_core::HardCore;
 pub use multiscale::Multiscale;
@@ -26,8 +26,11 @@ use crate::neighbours::Instructions;
 use crate::space::Point;
 
 pub trait Template: Sync {
-    /// An array of at least [`Template::terms`] numbers.
-    type Change: AsRef<[f64]>;
+    /// `u32` for a count, else `f64`.
+    type Term: Term;
+
+    /// An array of at least [`Template::terms`] terms.
+    type Change: AsRef<[Self::Term]>;
 
     /// Whether the change varies continuously with the location, and so needs few dummy points.
     const CONTINUOUS: bool = false;
@@ -46,7 +49,7 @@ pub trait Template: Sync {
     }
 
     /// Bounds on each term of a change. A sampler can often decide from these alone.
-    fn change_range<G: Geometry>(&self) -> (f64, f64) {
+    fn change_range(&self) -> (f64, f64) {
         (0.0, f64::INFINITY)
     }
 
@@ -78,7 +81,7 @@ pub fn statistic<G: Geometry, T: Template>(
     for site in points.iter().map(|&at| geometry.site(at)) {
         monitor.check()?;
         let change = template.change(&pattern.view(geometry, None), site, &mut balls);
-        total.iter_mut().zip(change.as_ref()).for_each(|(total, change)| *total += change);
+        total.iter_mut().zip(change.as_ref()).for_each(|(total, &change)| *total += change.into());
         pattern.push(site);
     }
     Ok(total)

@@ -18,7 +18,8 @@ impl Multiscale {
 }
 
 impl Template for Multiscale {
-    type Change = [f64; MAX_BANDS];
+    type Term = u32;
+    type Change = [u32; MAX_BANDS];
 
     fn terms(&self) -> usize {
         self.breaks.len()
@@ -40,9 +41,9 @@ impl Template for Multiscale {
         _: &mut G::Balls,
     ) -> Self::Change {
         let tolerance = around.geometry.tolerance();
-        let mut counts = [0.0; MAX_BANDS];
+        let mut counts = [0; MAX_BANDS];
         around.each_within(site, self.search_radius(), |_, distance| {
-            counts[self.breaks.iter().filter(|&&end| distance > end + tolerance).count()] += 1.0;
+            counts[self.breaks.iter().filter(|&&end| distance > end + tolerance).count()] += 1;
         });
         counts
     }

@@ -6,7 +6,8 @@ use crate::mechanism::{Geometry, Neighbourhood, Site};
 pub struct NoInteraction;
 
 impl Template for NoInteraction {
-    type Change = [f64; 0];
+    type Term = u32;
+    type Change = [u32; 0];
 
     fn terms(&self) -> usize {
         0
@@ -17,7 +18,7 @@ impl Template for NoInteraction {
     }
 
     #[inline(always)]
-    fn change<G: Geometry>(&self, _: &Neighbourhood<G>, _: Site, _: &mut G::Balls) -> [f64; 0] {
+    fn change<G: Geometry>(&self, _: &Neighbourhood<G>, _: Site, _: &mut G::Balls) -> [u32; 0] {
         []
     }
 }

@@ -9,7 +9,8 @@ pub struct StraussHard {
 }
 
 impl Template for StraussHard {
-    type Change = [f64; 2];
+    type Term = u32;
+    type Change = [u32; 2];
 
     fn terms(&self) -> usize {
         2
@@ -29,7 +30,7 @@ impl Template for StraussHard {
         around: &Neighbourhood<G>,
         site: Site,
         _: &mut G::Balls,
-    ) -> [f64; 2] {
-        [around.count_within(site, self.r).into(), around.count_closer(site, self.hc).into()]
+    ) -> [u32; 2] {
+        [around.count_within(site, self.r), around.count_closer(site, self.hc)]
     }
 }
