@@ -1,0 +1,4 @@
+library(testthat)
+library(inhompp)
+
+test_check("inhompp")

@@ -1,0 +1,106 @@
+# Plain R versions, written from the definitions. They share no code with the package.
+
+midpoints <- function(side) {
+  line <- (seq_len(side) - 0.5) / side
+  list(x = rep(line, side), y = rep(line, each = side))
+}
+
+# The weight and the scale in the unit square of an intensity proportional to `surface`.
+oracle_geometry <- function(surface, scaled) {
+  level <- mean(do.call(surface, midpoints(1000)))
+  weight <- function(x, y) surface(x, y) / level
+  list(weight = weight, scale = function(x, y) if (scaled) weight(x, y)^(-1 / 2) else 1 + 0 * x)
+}
+
+# Those of `test_mechanisms`.
+test_geometries <- list(
+  oracle_geometry(function(x, y) 1 + 0 * x, FALSE),
+  oracle_geometry(function(x, y) exp(-1.5 * x), FALSE),
+  oracle_geometry(function(x, y) exp(-2 * (0.8 * x - 0.4 * y)), TRUE)
+)
+
+# The integral of 1 / scale along segments, by Simpson's rule.
+oracle_length <- function(geometry, x0, y0, x1, y1, panels = 16) {
+  weights <- c(1, rep(c(4, 2), panels / 2)[-panels], 1) / (3 * panels)
+  total <- 0
+  for (k in 0:panels) {
+    t <- k / panels
+    total <- total + weights[k + 1] / geometry$scale(x0 + t * (x1 - x0), y0 + t * (y1 - y0))
+  }
+  total * sqrt((x1 - x0)^2 + (y1 - y0)^2)
+}
+
+oracle_distances <- function(geometry, X, ...) {
+  i <- seq_along(X$x)
+  d <- outer(i, i, function(a, b) oracle_length(geometry, X$x[a], X$y[a], X$x[b], X$y[b], ...))
+  diag(d) <- Inf
+  d
+}
+
+# The scaled distance to the edge of the unit square.
+oracle_clearance <- function(geometry, X) {
+  t <- seq(0, 1, length.out = 801)
+  edge <- list(x = c(t, t, 0 * t, 0 * t + 1), y = c(0 * t, 0 * t + 1, t, t))
+  mapply(function(x, y) min(oracle_length(geometry, x, y, edge$x, edge$y, 4)), X$x, X$y)
+}
+
+# The logarithm of a template's factor, from the distances between the points.
+oracle_log_factor <- function(template, d) {
+  p <- template$parameters
+  pairs <- function(r) sum(d <= r) / 2
+  core <- function(r) if (any(d < r)) -Inf else 0
+  switch(template$name,
+    no_interaction = 0,
+    strauss = pairs(p$r) * log(p$gamma),
+    hard_core = core(p$r),
+    strauss_hard = core(p$hc) + pairs(p$r) * log(p$gamma),
+    multiscale = sum(diff(c(0, vapply(p$breaks, pairs, 0))) * log(p$gamma)),
+    geyer_saturation = sum(pmin(rowSums(d <= p$r), p$sat)) * log(p$gamma)
+  )
+}
+
+# The area that the ball about `u` adds to those about `X`, in balls, by counting pixels of the
+# square within `half` of `u`.
+oracle_added_area <- function(geometry, X, u, r, half, side = 300, space = square(1)) {
+  low <- pmax(u - half, 0)
+  size <- pmin(u + half, 1) - low
+  # A sheared grid does not line up with any edge.
+  k <- seq_len(side^2)
+  x <- low[1] + size[1] * (k - 0.5) / side^2
+  y <- low[2] + size[2] * ((k * (sqrt(5) - 1) / 2) %% 1)
+  free <- inside.owin(x, y, space) & oracle_length(geometry, u[1], u[2], x, y, 4) <= r
+  for (i in which((X$x - u[1])^2 + (X$y - u[2])^2 < (2.5 * half)^2)) {
+    free[free] <- oracle_length(geometry, X$x[i], X$y[i], x[free], y[free], 4) > r
+  }
+  sum(geometry$scale(x[free], y[free])^-2) * prod(size) / side^2 / (pi * r^2)
+}
+
+oracle_intensity <- function(template, geometry, X, u) {
+  p <- template$parameters
+  change <- if (template$name == "area_interaction") {
+    half <- 1.2 * p$r * geometry$scale(u[1], u[2])
+    -log(p$eta) * oracle_added_area(geometry, X, u, p$r, half)
+  } else {
+    d <- oracle_distances(geometry, list(x = c(u[1], X$x), y = c(u[2], X$y)), panels = 4)
+    oracle_log_factor(template, d) - oracle_log_factor(template, d[-1, -1])
+  }
+  p$beta * geometry$weight(u[1], u[2]) * exp(change)
+}
+
+# For each pattern, the two sides of the Georgii-Nguyen-Zessin identity less one another, for
+# three test functions: 1, x, and whether a place has a neighbour within 0.04.
+gnz_residuals <- function(model, patterns) {
+  space <- model$space
+  vapply(patterns, function(X) {
+    U <- spatstat.random::runifpoint(400, space)
+    mass <- conditional_intensity(model, X, U) * area(space) / U$n
+    near <- nncross(U, X, what = "dist") < 0.04
+    c(X$n, sum(X$x), sum(nndist(X) < 0.04)) - c(sum(mass), sum(mass * U$x), sum(mass * near))
+  }, numeric(3))
+}
+
+expect_gnz <- function(model, nsim = 150) {
+  residuals <- gnz_residuals(model, simulate(model, nsim))
+  label <- paste(model$template$name, model$mechanism$name, "residual")
+  for (k in which(apply(residuals, 1, sd) > 0)) expect_mean(residuals[k, ], 0, label = label)
+}

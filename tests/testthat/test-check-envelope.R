@@ -1,0 +1,82 @@
+r <- seq(0, 0.15, 0.01)
+smooth_fit <- ipp_fit(adults, mechanism = by_trend(smooth_trend(0.24)))
+
+# The curves of the simulations that an envelope with this seed sees, a column each.
+curves_of <- function(fit, nsim, fun) vapply(simulate(fit, nsim, seed = 1), fun, r, USE.NAMES = FALSE)
+
+test_that("an envelope estimates again in each simulation what was estimated from the data", {
+  scaled <- ipp_fit(pines, strauss(0.02), by_scaling(~x))
+  linear <- ipp_fit(adults, mechanism = by_trend(~x))
+  cases <- list(
+    list(smooth_fit, NULL, function(X) l_inhom(X, smooth_trend(0.24), r)$iso),
+    list(smooth_fit, g_inhom, function(X) g_inhom(X, smooth_trend(0.24), r)$border),
+    list(linear, k_inhom, function(X) k_inhom(X, predict(update(linear, X), at = X), r)$iso),
+    list(linear, f_inhom, function(X) f_inhom(X, update(linear, X)$model, r)$border),
+    list(scaled, NULL, function(X) {
+      k_scaled(X, ipp_fit(X, mechanism = by_scaling(~x))$model, r)$border
+    })
+  )
+  for (case in cases) {
+    envelope <- ipp_envelope(case[[1]], case[[2]], 19, level = 0.8, r = r, seed = 1)
+    sorted <- apply(curves_of(case[[1]], 19, case[[3]]), 1, sort)
+    expect_equal(envelope$obs, case[[3]](case[[1]]$pattern), tolerance = 1e-5)
+    expect_equal(rbind(envelope$lo, envelope$hi), sorted[c(2, 18), ], tolerance = 1e-5)
+  }
+})
+
+test_that("the global test and envelope follow the definition of extreme rank length", {
+  fit <- ipp_fit(pines, mechanism = by_trend(~x))
+  fun <- function(X) unname(quantile(nndist(X), seq(0.1, 0.9, length.out = length(r))))
+  curves <- cbind(fun(pines), curves_of(fit, 59, fun))
+  ranks <- apply(curves, 1, function(values) pmin(rank(values), rank(-values)))
+  order <- do.call(order, as.data.frame(t(apply(ranks, 1, sort))))
+  expect_equal(envelope_test(fit, fun, 59, seed = 1)$p.value, which(order == 1) / 60)
+  envelope <- ipp_envelope(fit, fun, 59, "global", 0.9, seed = 1)
+  expect_equal(rbind(envelope$lo, envelope$hi), apply(curves[, order[-(1:6)]], 1, range))
+})
+
+test_that("with a known intensity the global test holds its level", {
+  mechanism <- by_trend(~x, -1)
+  patterns <- simulate(ipp_model(no_interaction(100), mechanism), 300, seed = 2)
+  set.seed(3)
+  p <- vapply(patterns, function(X) {
+    envelope_test(ipp_fit(X, no_interaction(100), mechanism), nsim = 19, r = r)$p.value
+  }, 0)
+  expect_mean(p <= 0.2, 0.2)
+  expect_mean(p, 0.525)
+})
+
+test_that("the global test finds the clustering of the longleaf pines", {
+  test <- envelope_test(smooth_fit, nsim = 499, seed = 1)
+  expect_s3_class(test, "htest")
+  expect_lt(test$p.value, 0.05)
+  expect_output(print(test), "Monte Carlo standard error")
+})
+
+test_that("the pair correlation at r = 0 does not break an envelope", {
+  for (type in c("pointwise", "global")) {
+    envelope <- ipp_envelope(smooth_fit, pcf_inhom, 39, type, r = r, seed = 1)
+    expect_equal(is.finite(envelope$hi), r > 0)
+    expect_gt(drawn(plot(envelope)), 5)
+    expect_output(print(envelope), "level 0.95")
+  }
+})
+
+test_that("spatstat's functions work in our envelopes, and our fits in spatstat's", {
+  ours <- ipp_envelope(smooth_fit, spatstat.explore::Kest, 39, r = r, correction = "iso", seed = 1)
+  theirs <- spatstat.explore::envelope(
+    smooth_fit, spatstat.explore::Kest, 39,
+    r = r, correction = "iso", seed = 1, verbose = FALSE
+  )
+  for (column in c("obs", "lo", "hi", "mmean")) expect_equal(ours[[column]], theirs[[column]])
+  expect_s3_class(ours, "envelope")
+})
+
+test_that("too few simulations, and functions that fail, are reported", {
+  expect_message(ipp_envelope(smooth_fit, nsim = 19, seed = 1), "level 0.9")
+  expect_refusal(ipp_envelope(smooth_fit, function(X) stop("broken")), "broken")
+  expect_refusal(ipp_envelope(smooth_fit, function(X) X$x), "other values of `r`")
+  expect_refusal(ipp_envelope(smooth_fit, lambda = rep(1, 271)), "say nothing about")
+  expect_refusal(ipp_envelope(smooth_fit, radius = 1), "Unknown argument")
+  expect_refusal(ipp_envelope(adults), "`fit` must be")
+})

@@ -1,0 +1,44 @@
+fit <- ipp_fit(pines, strauss(c(0.015, 0.02, 0.03)), by_scaling(~ x + y))
+
+test_that("a printed fit gives its method, estimates and meaning", {
+  text <- paste(capture.output(print(fit)), collapse = " ")
+  for (part in c("two-step", "gamma", "best of 3", "Points repel up to", "fewer points")) {
+    expect_match(gsub(" +", " ", text), part)
+  }
+  expect_output(print(summary(fit)), "dummy points")
+  expect_equal(nobs(fit), 204)
+})
+
+test_that("predictions follow the parameters", {
+  p <- fit$parameters
+  at <- cbind(x = c(0.1, 0.7), y = c(0.9, 0.2))
+  scale <- p$alpha * exp(drop(at %*% p$theta))
+  expect_equal(predict(fit, "scale", at), scale)
+  expect_equal(predict(fit, at = at), p$beta / scale^2)
+  expect_equal(predict(fit, "conditional", at), conditional_intensity(fit, pines, at))
+  image <- predict(fit, dimyx = c(5, 10))
+  expect_equal(image$v[2, 9], predict(fit, at = c(0.85, 0.3)))
+})
+
+test_that("the predicted intensity integrates to the mean count", {
+  set.seed(1)
+  image <- predict(fit, "intensity", dimyx = 16, nsim = 200)
+  error <- sqrt(sum(attr(image, "mc_se")^2)) / 16^2
+  expect_mean(counts_of(simulate(fit, 500)), mean(image), error)
+})
+
+test_that("update() changes only what it is given", {
+  direct <- ipp_fit(pines, strauss(c(0.015, 0.02, 0.03)), by_scaling(~x))
+  expect_equal(coef(update(fit, ~ . - y)), coef(direct))
+  expect_equal(
+    coef(update(fit, pines[1:150], strauss(0.02), border = 0)),
+    coef(ipp_fit(pines[1:150], strauss(0.02), by_scaling(~ x + y), border = 0))
+  )
+  expect_refusal(update(fit, bordr = 1), "Unknown argument")
+})
+
+test_that("a fit plots its trend and its profile", {
+  expect_gt(drawn(plot(fit)), drawn(plot(fit, "profile")))
+  expect_gt(drawn(plot(ipp_fit(pines[holed], strauss(0.02)))), 5)
+  expect_refusal(plot(ipp_fit(pines), "profile"), "no profile")
+})

@@ -1,0 +1,18 @@
+#!/bin/sh
+# Runs the Rust and the R tests, and prints their joint tally, which out/tally keeps.
+set -u
+rm -f out/tally out/r-tally
+status=0
+(cd src/rust && cargo test --locked --package inhompp-core) >out/rust-tests.log 2>&1 || status=1
+cat out/rust-tests.log
+Rscript tools/test.R out/r-tally || status=1
+{
+    sed -n 's/^test result: .* \([0-9]*\) passed; \([0-9]*\) failed.*/\1 \2 0/p' out/rust-tests.log
+    cat out/r-tally
+} | awk -v status=$status '
+    { passed += $1; failed += $2; skipped += $3 }
+    END {
+        if (status && !failed) failed = 1
+        print passed " passed, " failed " failed" (skipped ? ", " skipped " skipped" : "")
+    }' | tee out/tally
+exit $status
