@@ -48,7 +48,7 @@ curve_plan <- function(fit, fun, arguments) {
   if (is.null(planner)) {
     return(user_plan(fit$pattern, fun, arguments))
   }
-  accepted <- names(formals(planner))[-1]
+  accepted <- names(formals(fun))[-1]
   do.call(check_no_dots, arguments[!rlang::names2(arguments) %in% accepted])
   # The second argument is the intensity or the scaling.
   if (is.null(arguments[[accepted[1]]])) arguments[[accepted[1]]] <- fit

@@ -7,7 +7,7 @@
 #'   coordinates, and has accepted 16 proposals for each point. Each pattern gets a quarter of
 #'   that.
 #' @param move A number from 0 to 1: the share of proposals that move a point. The rest are
-#'   births and deaths in equal parts. By default it is 0.1, or 0.5 for a crowded model. With
+#'   births and deaths. By default it is 0.1, or 0.5 for a crowded model. With
 #'   the number of points fixed, every proposal is a move.
 #' @param quadrature A whole number: the dummy points along each side of the window, for the
 #'   pseudolikelihood. By default their spacing follows from the range of the interaction and the

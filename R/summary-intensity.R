@@ -131,7 +131,7 @@ point_masses <- function(source, batch, X, tally) {
   } else {
     tally$isolated <- tally$isolated + length(unique(batch_owners(batch)[lambda == 0]))
   }
-  ifelse(lambda > 0, 1 / lambda, 0)
+  replace(1 / lambda, lambda == 0, 0)
 }
 
 check_data_intensity <- function(lambda, source, X) {

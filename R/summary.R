@@ -59,6 +59,6 @@ summary_planner <- function(fun) {
   )
   planner <- Find(function(pair) identical(pair[[1]], fun), pairs)[[2]]
   # The defaults are written once, where users read them.
-  if (!is.null(planner)) formals(planner) <- formals(fun)
+  if (!is.null(planner)) formals(planner)[names(formals(fun))] <- formals(fun)
   planner
 }

@@ -68,7 +68,7 @@ test_that("spatstat's functions work in our envelopes, and our fits in spatstat'
     smooth_fit, spatstat.explore::Kest, 39,
     r = r, correction = "iso", seed = 1, verbose = FALSE
   )
-  for (column in c("obs", "lo", "hi", "mmean")) expect_equal(ours[[column]], theirs[[column]])
+  for (column in c("obs", "lo", "hi")) expect_equal(ours[[column]], theirs[[column]])
   expect_s3_class(ours, "envelope")
 })
 

@@ -2,7 +2,8 @@
 fine_ppm <- function(X, trend, interaction, border, side = 300, ...) {
   grid <- as.ppp(gridcentres(Frame(X), side, side), Frame(X))[Window(X)]
   weights <- c(rep(1e-10, X$n), rep(area(Frame(X)) / side^2, grid$n))
-  coef(spatstat.model::ppm(quad(X, grid, weights), trend, interaction, rbord = border, ...))
+  scheme <- quad(X, grid, weights)
+  coef(suppressMessages(spatstat.model::ppm(scheme, trend, interaction, rbord = border, ...)))
 }
 
 test_that("the Japanese pines fit is at the exact limit by default", {
@@ -16,7 +17,7 @@ test_that("the Japanese pines fit is at the exact limit by default", {
 test_that("each template agrees with ppm on a fine quadrature", {
   # These ranges avoid the ties of a pattern that was recorded to the centimetre.
   cases <- list(
-    spatstat.model::StraussHard(0.0404, 0.0021), spatstat.model::PairPiece(c(0.0204, 0.0504)),
+    spatstat.model::StraussHard(0.0404, 0.0021), spatstat.model::PairPiece(c(0.0104, 0.0204)),
     spatstat.model::Geyer(0.0404, 2), spatstat.model::Hardcore(0.0021)
   )
   for (interaction in cases) {
@@ -91,9 +92,9 @@ test_that("the joint fit is at least as good as the two-step one", {
 })
 
 test_that("a profile fits every candidate on one border and keeps the best", {
-  radii <- c(0.015, 0.02, 0.04)
+  radii <- c(0.015, 0.02, 0.025)
   fit <- ipp_fit(pines, strauss(radii), by_trend(~x))
-  single <- lapply(radii, function(r) ipp_fit(pines, strauss(r), by_trend(~x), border = 0.04)$profile)
+  single <- lapply(radii, function(r) ipp_fit(pines, strauss(r), by_trend(~x), border = 0.025)$profile)
   expect_equal(fit$profile, do.call(rbind, single))
   expect_equal(fit$parameters$r, radii[which.max(fit$profile$objective)])
   X <- simulate(ipp_model(strauss(0.03, 900, 0.2)), seed = 3)[[1]]

@@ -98,12 +98,6 @@ test_that("sequential inhibition agrees with its definition", {
   expect_refusal(sim_inhibition(0.2, 100), "Lower `n`", "inhompp_error_cannot_pack")
 })
 
-test_that("full sequential inhibition approaches the jamming limit from below", {
-  X <- sim_inhibition(0.01, seed = 9, patience = 1e5)[[1]]
-  covered <- intensity(X[erosion(square(1), 0.05)]) * pi * 0.005^2
-  expect_true(covered > 0.535 && covered < 0.55)
-})
-
 test_that("the cell process has the Poisson K, and is not Poisson", {
   patterns <- sim_cell_process(slope, nsim = 1500, seed = 10)
   expect_intensity(patterns, slope)

@@ -1,11 +1,13 @@
-test_that("with a constant intensity, F and G are spatstat's on the scale of counts", {
-  set.seed(1)
-  X <- simulate(ipp_model(strauss(0.04, 500, 0.3), space = holed))[[1]]
-  r <- seq(0, 0.06, 0.0005)
-  counts <- 300 * pi * r^2
-  expect_within(g_inhom(X, 300, counts)$border, spatstat.explore::Gest(X, r, correction = "rs")$rs, 1e-9)
-  expected <- spatstat.explore::Fest(X, r = r, eps = 0.001, correction = "rs")$rs
-  expect_within(f_inhom(X, 300, counts)$border, expected, 0.02)
+test_that("with a constant intensity, F and G are the usual ones on the scale of counts", {
+  X <- simulate(ipp_model(strauss(0.04, 500, 0.3), space = holed), seed = 1)[[1]]
+  r <- seq(0, 0.06, 0.002)
+  share <- function(from, distances) {
+    vapply(r, function(t) mean(distances[bdist.points(from) >= t] <= t), 0)
+  }
+  expect_within(g_inhom(X, 300, 300 * pi * r^2)$border, share(X, nndist(X)), 1e-12)
+  grid <- as.ppp(midpoints(300), square(1))[holed]
+  expected <- share(grid, nncross(grid, X, what = "dist"))
+  expect_within(f_inhom(X, 300, 300 * pi * r^2)$border, expected, 0.01)
 })
 
 test_that("F and G of an uneven Poisson process are 1 - exp(-r)", {

@@ -18,13 +18,13 @@ test_that("longleaf's L agrees with an independent program to six digits", {
 })
 
 test_that("K agrees with spatstat on rectangles, for few points and for many", {
-  r <- seq(0, 0.25, length.out = 101)
+  r <- seq(0, 0.25, 0.01)
   for (X in list(uniform(300, owin(c(0, 1.5), c(2, 2.7))), uniform(3500, square(1)))) {
     for (renormalise in c(FALSE, TRUE)) {
       ours <- k_inhom(X, slope, r, c("isotropic", "translation", "border"), renormalise)
       expected <- theirs(X, r, c("isotropic", "translate", "border"), renormalise)
       for (column in c("iso", "trans", "border")) {
-        expect_ratio(ours[[column]][-101], expected[[column]][-101], 1e-8)
+        expect_ratio(ours[[column]][-1], expected[[column]][-1], 1e-8)
       }
     }
   }
