@@ -39,7 +39,7 @@ pseudolikelihood_problem <- function(X, weighting, border, control) {
   list(
     window = engine_window(space, weighting$boundary), points = engine_points(X, space),
     border = border, columns = 0, plain_grid = !is.null(side), level = if (!is.null(side)) 0,
-    tiling = if (is.null(side)) square_tiling(space, 64) else grid_tiling(space, c(side, side))
+    tiling = if (is.null(side)) square_tiling(space, 32) else grid_tiling(space, c(side, side))
   )
 }
 

@@ -71,7 +71,7 @@ pub fn pseudolikelihood(input: &Value, monitor: &Monitor) -> Result<Value> {
 }
 
 fn encode_fit(fit: Fit) -> Value {
-    let Estimate { parameters, objective, converged } = fit.estimate;
+    let Estimate { parameters, objective, converged, .. } = fit.estimate;
     Value::record([
         ("parameters", Value::Numbers(parameters)),
         ("objective", objective.into()),

@@ -29,6 +29,13 @@ pub struct Dummies<'a, G, T> {
     pub level: u32,
 }
 
+/// The rows of all tiles, and the number of dummy points behind each tile's.
+#[derive(Default)]
+pub struct Quadrature {
+    pub rows: Rows,
+    pub points: Vec<usize>,
+}
+
 /// The rows of one tile as they are gathered.
 struct Tally<'a, B> {
     rows: &'a mut Rows,
@@ -39,37 +46,45 @@ struct Tally<'a, B> {
     /// The area of the blocks whose dummy point fell in the window.
     area: f64,
     points: usize,
+    /// Parts of a block at the edge that will share one dummy point: their area and its moment.
+    pool: Option<(f64, Point)>,
 }
 
 impl<G: Geometry, T: Template> Dummies<'_, G, T> {
-    /// The rows of all tiles, and the number of dummy points behind them.
-    pub fn rows(
+    /// The tiles marked as `kept` take their rows from `earlier`.
+    pub fn quadrature(
         &self,
         tiling: &Tiling,
         cover: &[TileCover],
+        (earlier, kept): (&Quadrature, &[bool]),
         monitor: &Monitor,
-    ) -> Result<(Rows, usize)> {
+    ) -> Result<Quadrature> {
         let terms = self.template.terms();
+        let empty = || Quadrature { rows: Rows { terms, ..Rows::default() }, points: Vec::new() };
         let chunks = monitor.map(cover.len().div_ceil(TILES_PER_CHUNK), |chunk| {
-            let (mut rows, mut points, mut balls) =
-                (Rows { terms, ..Rows::default() }, 0, G::Balls::default());
+            let (Quadrature { mut rows, mut points }, mut balls) = (empty(), G::Balls::default());
             for (tile, cover) in
                 cover.iter().enumerate().skip(chunk * TILES_PER_CHUNK).take(TILES_PER_CHUNK)
             {
-                if cover.area > 0.0 {
-                    points += self.tile(tiling, tile, cover, &mut rows, &mut balls, monitor)?;
-                }
+                points.push(if kept[tile] {
+                    rows.values.extend(earlier.rows.of_tile(tile).flatten());
+                    earlier.points[tile]
+                } else if cover.area > 0.0 {
+                    self.tile(tiling, tile, cover, &mut rows, &mut balls, monitor)?
+                } else {
+                    0
+                });
                 rows.ends.push(rows.values.len());
             }
-            Ok((rows, points))
+            Ok(Quadrature { rows, points })
         })?;
-        let (mut all, mut count) = (Rows { terms, ..Rows::default() }, 0);
-        for (rows, points) in chunks {
-            all.ends.extend(rows.ends.iter().map(|end| end + all.values.len()));
-            all.values.extend(rows.values);
-            count += points;
+        let mut all = empty();
+        for Quadrature { rows, points } in chunks {
+            all.rows.ends.extend(rows.ends.iter().map(|end| end + all.rows.values.len()));
+            all.rows.values.extend(rows.values);
+            all.points.extend(points);
         }
-        Ok((all, count))
+        Ok(all)
     }
 
     fn tile(
@@ -92,6 +107,7 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
             whole: cover.whole,
             area: 0.0,
             points: 0,
+            pool: None,
         };
         self.block(tiling.corner(tile), tiling.step, 0, tile as u64, &mut tally, monitor)?;
         if tally.area == 0.0 {
@@ -117,6 +133,11 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
     ) -> Result<()> {
         if self.splits(low, size, depth, tally) {
             monitor.check()?;
+            // Where only the edge needs finer blocks, a smooth integrand is read once for them all.
+            let pooled = T::CONTINUOUS && depth == tally.depth;
+            if pooled {
+                tally.pool = Some(Default::default());
+            }
             for quarter in 0..4_u32 {
                 let corner = low
                     + Point::new(f64::from(quarter & 1) * size.x, f64::from(quarter >> 1) * size.y)
@@ -129,6 +150,9 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
                     tally,
                     monitor,
                 )?;
+            }
+            if let Some((area, moment)) = tally.pool.take_if(|_| pooled).filter(|pool| pool.0 > 0.0) {
+                self.read(moment * (1.0 / area), area, tally);
             }
             return Ok(());
         }
@@ -177,8 +201,15 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
         if self.border > 0.0 && !self.layout.clears(self.layout.site(at), self.border) {
             return;
         }
+        match &mut tally.pool {
+            Some(pool) => *pool = (pool.0 + area, pool.1 + read_at * area),
+            None => self.read(read_at, area, tally),
+        }
+    }
+
+    fn read(&self, at: Point, area: f64, tally: &mut Tally<G::Balls>) {
         tally.points += 1;
-        let site = self.around.geometry.site(read_at);
+        let site = self.around.geometry.site(at);
         let change = self.template.change(&self.around, site, tally.balls);
         let change = change.as_ref()[..tally.rows.terms].iter().map(|&term| term.into());
         // Counts repeat, so rows are merged with recent ones that have the same change.

@@ -42,9 +42,18 @@ impl Rows {
     }
 
     #[inline(always)]
-    fn of_tile(&self, tile: usize) -> std::slice::ChunksExact<'_, f64> {
+    pub fn of_tile(&self, tile: usize) -> std::slice::ChunksExact<'_, f64> {
         let start = if tile == 0 { 0 } else { self.ends[tile - 1] };
         self.values[start..self.ends[tile]].chunks_exact(1 + self.terms)
+    }
+
+    /// Adds to `totals` one tile's integral of λ times (1, τ, s). The parameters must be finite.
+    pub fn add_totals(&self, trend: Trend, tile: usize, parameters: &[f64], totals: &mut [f64]) {
+        for row in self.of_tile(tile) {
+            let terms = || [1.0].iter().chain(trend.row(tile)).chain(&row[1..]);
+            let value = row[0] * terms().zip(parameters).map(|(z, b)| z * b).sum::<f64>().exp();
+            totals.iter_mut().zip(terms()).for_each(|(total, z)| *total += value * z);
+        }
     }
 }
 
@@ -66,6 +75,8 @@ pub struct Estimate {
     pub parameters: Vec<f64>,
     pub objective: f64,
     pub converged: bool,
+    /// The inverse of the curvature at a maximum, with zeros for parameters that are held.
+    pub flatness: DMatrix<f64>,
 }
 
 /// An integral of λ, and of λ times the first and second powers of (1, τ, s).
@@ -180,7 +191,7 @@ impl Objective<'_> {
             state.parameters[0] += (self.sums[0] / state.information[(0, 0)]).ln();
             state = self.state(state.parameters);
         }
-        let mut converged = false;
+        let (mut converged, mut flatness) = (false, DMatrix::zeros(size, size));
         for _ in 0..MAX_ITERATIONS {
             monitor.check()?;
             let pressed = |k: usize| state.parameters[k] >= ceiling[k] && state.gradient[k] > 0.0;
@@ -196,6 +207,9 @@ impl Objective<'_> {
             // A test on the gain would also pass while an estimate ran off to infinity.
             converged = longest < 1e-8;
             if converged {
+                for (index, &value) in factor.inverse().iter().enumerate() {
+                    flatness[(free[index % free.len()], free[index / free.len()])] = value;
+                }
                 break;
             }
             let trial = |halvings: i32| {
@@ -218,6 +232,7 @@ impl Objective<'_> {
             parameters: state.parameters.as_slice().to_vec(),
             objective: state.value,
             converged,
+            flatness,
         })
     }
 }

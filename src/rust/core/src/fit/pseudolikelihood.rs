@@ -1,15 +1,19 @@
 //! The maximum pseudolikelihood fit of one template, with a quadrature refined until it settles.
 
-use super::dummy::Dummies;
+use super::dummy::{Dummies, Quadrature};
 use super::{Estimate, Objective, Rows, Trend};
 use crate::error::{Error, Result};
 use crate::mechanism::{Configuration, Geometry};
 use crate::monitor::Monitor;
 use crate::space::{Point, TileCover, Tiling};
 use crate::template::Template;
+use nalgebra::DVector;
 
 /// The quadrature has settled when halving its spacing moves no log-scale parameter by more.
 const SETTLED: f64 = 0.005;
+/// With a continuous integrand a parameter may also move by this share of its rough standard
+/// error. The midpoint rule then leaves about a third of that.
+const SETTLED_SHARE: f64 = 0.03;
 /// No level is begun that would pass about this many dummy points, beyond 64 a data point.
 const DUMMY_BUDGET: usize = 4_000_000;
 
@@ -54,6 +58,7 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
         let pattern = Configuration::of(self.geometry, self.points, template.search_radius());
         let (sums, log_weight) = self.data_sums(&pattern, template, monitor)?;
         let mut previous: Option<Fit> = None;
+        let (mut earlier, mut kept) = (Quadrature::default(), vec![false; self.cover.len()]);
         loop {
             let level = previous.as_ref().map_or(self.level.unwrap_or(0), |fit| fit.level + 1);
             let dummies = Dummies {
@@ -64,21 +69,32 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
                 spacing: self.spacing(template, sums[0]),
                 level,
             };
-            let (rows, dummy_points) = dummies.rows(&self.tiling, self.cover, monitor)?;
+            let quadrature =
+                dummies.quadrature(&self.tiling, self.cover, (&earlier, &kept), monitor)?;
+            let dummy_points: usize = quadrature.points.iter().sum();
             if dummy_points == 0 {
                 return Err(Error::EmptyInterior);
             }
             let start =
                 previous.as_ref().map(|fit| &fit.estimate).filter(|estimate| estimate.converged);
-            let (mut estimate, mut unconstrained) = self.solve(&rows, &sums, start, monitor)?;
+            let (mut estimate, mut unconstrained) = self.solve(&quadrature.rows, &sums, start, monitor)?;
             estimate.objective += log_weight;
             unconstrained.objective += log_weight;
-            let change = previous.map(|fit| {
-                let pairs = fit.estimate.parameters.into_iter().zip(&estimate.parameters);
-                // `max` passes over the NaN of two infinite values.
-                pairs.map(|(old, new)| (old - new).abs()).fold(0.0, f64::max)
+            let allowed = estimate.flatness.map_diagonal(|variance| {
+                SETTLED.max(f64::from(T::CONTINUOUS) * SETTLED_SHARE * variance.sqrt())
             });
-            let settled = self.level.is_some() || change.is_some_and(|change| change < SETTLED);
+            let largest_move = |unit: &dyn Fn(usize) -> f64| {
+                let pairs = previous.as_ref()?.estimate.parameters.iter().zip(&estimate.parameters);
+                // `max` passes over the NaN of two infinite values.
+                let moves = pairs.enumerate().map(|(k, (old, new))| (old - new).abs() / unit(k));
+                Some(moves.fold(0.0, f64::max))
+            };
+            let change = largest_move(&|_| 1.0);
+            let settled =
+                self.level.is_some() || largest_move(&|k| allowed[k]).is_some_and(|m| m < 1.0);
+            if T::CONTINUOUS && !settled && previous.is_some() {
+                self.keep_idle_tiles([&earlier.rows, &quadrature.rows], &estimate, &allowed, &mut kept);
+            }
             let exhausted = 4 * dummy_points > DUMMY_BUDGET + 64 * self.points.len()
                 || level >= if estimate.converged { 8 } else { 2 };
             let area_error = template.change_error();
@@ -95,7 +111,36 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
             if settled || (exhausted && level > 0) {
                 return Ok(fit);
             }
-            previous = Some(fit);
+            (previous, earlier) = (Some(fit), quadrature);
+        }
+    }
+
+    /// Stops refining the tiles that moved the estimate least, for as long as their moves
+    /// together come to half of what is `allowed`.
+    fn keep_idle_tiles(
+        &self,
+        [coarse, fine]: [&Rows; 2],
+        estimate: &Estimate,
+        allowed: &DVector<f64>,
+        kept: &mut [bool],
+    ) {
+        if !estimate.converged {
+            return;
+        }
+        let influence = |tile: usize| {
+            let mut totals = DVector::zeros(allowed.len());
+            coarse.add_totals(self.tile_trend, tile, &estimate.parameters, totals.as_mut_slice());
+            totals.neg_mut();
+            fine.add_totals(self.tile_trend, tile, &estimate.parameters, totals.as_mut_slice());
+            ((&estimate.flatness * totals).component_div(allowed).amax(), tile)
+        };
+        let mut moves: Vec<(f64, usize)> =
+            (0..kept.len()).filter(|&tile| !kept[tile]).map(influence).collect();
+        moves.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut total = 0.0;
+        for (size, tile) in moves {
+            total += size;
+            kept[tile] = total < 0.5;
         }
     }
 
@@ -103,7 +148,7 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
     /// by about (spacing / range)^(3/2) / √n, and this aims at 0.3%.
     fn spacing<T: Template>(&self, template: &T, count: f64) -> f64 {
         let share =
-            if T::CONTINUOUS { 0.7 } else { (0.01 * count.sqrt()).powf(2.0 / 3.0).min(1.0) };
+            if T::CONTINUOUS { 1.0 } else { (0.01 * count.sqrt()).powf(2.0 / 3.0).min(1.0) };
         if self.plain_grid || template.terms() == 0 {
             f64::INFINITY
         } else {
