@@ -11,18 +11,25 @@ suppressPackageStartupMessages({
 options(cli.progress_show_after = Inf)
 wanted <- c(commandArgs(TRUE), "")[1]
 
-# The result of `job`, and its least time in seconds over up to five runs.
-timed <- function(job, threads = 1) {
-  options(inhompp.threads = threads)
-  times <- numeric()
-  while (length(times) < 5 && sum(times) < 4) {
-    set.seed(1)
-    gc()
-    start <- Sys.time()
-    value <- job()
-    times <- c(times, as.double(Sys.time() - start, units = "secs"))
+# The result and the least time in seconds of each job, on its number of `threads`. The jobs take
+# turns, so that a busy spell on the machine slows them all.
+race <- function(jobs, threads) {
+  values <- list()
+  seconds <- rep(Inf, length(jobs))
+  began <- Sys.time()
+  since <- function(time) as.double(Sys.time() - time, units = "secs")
+  for (round in 1:7) {
+    for (k in seq_along(jobs)) {
+      options(inhompp.threads = threads[k])
+      set.seed(1)
+      gc()
+      start <- Sys.time()
+      values[[k]] <- jobs[[k]]()
+      seconds[k] <- min(seconds[k], since(start))
+    }
+    if (since(began) > 20) break
   }
-  list(value = value, seconds = min(times))
+  list(values = values, seconds = seconds)
 }
 
 time_text <- function(seconds) {
@@ -35,14 +42,14 @@ compare <- function(name, target, theirs, ours, agree, units = c(1, 1), threads 
   if (!grepl(wanted, name)) {
     return(invisible())
   }
-  base <- timed(theirs)
-  runs <- lapply(threads, timed, job = ours)
-  if (!isTRUE(agree(base$value, runs[[1]]$value))) stop("The answers disagree: ", name)
-  seconds <- vapply(runs, `[[`, 0, "seconds") / units[2]
-  ratios <- base$seconds / units[1] / seconds
-  cells <- c(paste0(time_text(seconds), ", ", signif(ratios, 3), "x"), "")[1:2]
-  verdict <- paste0(signif(target, 2), "x, ", if (max(ratios) >= target) "met" else "MISSED")
-  cat("|", paste(c(name, time_text(base$seconds / units[1]), cells, verdict), collapse = " | "), "|\n")
+  run <- race(c(theirs, rep(list(ours), length(threads))), c(1, threads))
+  if (!isTRUE(agree(run$values[[1]], run$values[[2]]))) stop("The answers disagree: ", name)
+  base <- run$seconds[1] / units[1]
+  seconds <- run$seconds[-1] / units[2]
+  cells <- c(paste0(time_text(seconds), ", ", signif(base / seconds, 3), "x"), "")[1:2]
+  met <- base / min(seconds) >= target
+  verdict <- paste0(signif(target, 2), "x, ", if (met) "met" else "MISSED")
+  cat("|", paste(c(name, time_text(base), cells, verdict), collapse = " | "), "|\n")
 }
 
 # Chains of births and deaths only, with no larger window, as both packages run them.
@@ -80,7 +87,8 @@ for (case in list(c(1, 10, 2e6), c(10, 40, 5e5), c(100, 250, 2e5))) {
 }
 compare(
   "Scaled Strauss step, against our homogeneous one", 1 / 3,
-  our_chain(repulsion, 1e7), our_chain(repulsion, 1e7, by_scaling(~x, 1)), counts_agree, c(1e7, 1e7), 1
+  our_chain(repulsion, 1e7), our_chain(repulsion, 1e7, by_scaling(~x, 1)), counts_agree,
+  c(1e7, 1e7), 1
 )
 
 attraction <- area_interaction(0.05, 200, 4)
@@ -95,30 +103,34 @@ compare(
 )
 
 pines <- rescale(spatstat.data::residualspaper$Fig1, 10)
-radii <- seq(0.005, 0.05, length.out = 10)
-compare(
-  "Profile over 10 area-interaction radii, against `profilepl`", 30,
-  function() profilepl(data.frame(r = radii), AreaInter, pines, verbose = FALSE),
-  function() ipp_fit(pines, area_interaction(radii)),
-  # spatstat's default quadrature is too coarse for its estimates to be compared more closely.
-  function(a, b) abs(radii[a$iopt] - b$parameters$r) < 0.0051
-)
+for (top in c(0.05, 0.1)) {
+  radii <- top * (1:10) / 10
+  compare(
+    paste0("Profile over 10 area-interaction radii to ", top, ", against `profilepl`"), 30,
+    function() profilepl(data.frame(r = radii), AreaInter, pines, verbose = FALSE),
+    function() ipp_fit(pines, area_interaction(radii)),
+    # spatstat's default quadrature is too coarse for its estimates to be compared more closely.
+    function(a, b) abs(radii[a$iopt] - b$parameters$r) < 1.01 * radii[1]
+  )
+}
 
 for (case in list(c(1e4, 0.25), c(1e5, 0.03))) {
   set.seed(1)
   X <- runifpoint(case[1])
   lambda <- case[1] * (0.5 + X$x)
   r <- seq(0, case[2], length.out = 513)
+  size <- format(X$n, big.mark = ",", scientific = FALSE)
   compare(
-    paste0("K, n = ", format(X$n, big.mark = ",", scientific = FALSE), ", r to ", case[2], ", against `Kinhom`"), 10,
-    function() Kinhom(X, lambda, r = r, correction = "isotropic", renormalise = FALSE, nlarge = Inf),
+    paste0("K, n = ", size, ", r to ", case[2], ", against `Kinhom`"), 10,
+    function() Kinhom(X, lambda, r = r, correction = "iso", renormalise = FALSE, nlarge = Inf),
     function() k_inhom(X, lambda, r), function(a, b) close_to(a$iso, b$iso, 1e-8)
   )
 }
 compare(
   "Gaussian intensity at 100,000 points, against `density`", 30,
   function() density(X, sigma = 0.02, at = "points", diggle = TRUE),
-  function() kernel_intensity(X, 0.02, "gaussian", at = "points"), function(a, b) close_to(a, b, 1e-6)
+  function() kernel_intensity(X, 0.02, "gaussian", at = "points"),
+  function(a, b) close_to(a, b, 1e-6)
 )
 
 adults <- rescale(unmark(subset(spatstat.data::longleaf, marks >= 30)), 200)

@@ -11,6 +11,28 @@ pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(kernel)
 }
 
+/// Added to a number of modest size, this leaves the nearest whole number in the low bits.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
+
+/// The nearest whole number to `x`, which must be below 2⁵¹ in size, as a float and an integer.
+/// Unlike `round` and `as`, this vectorises.
+#[inline(always)]
+pub fn nearest_whole(x: f64) -> (f64, i64) {
+    let shifted = x + ROUNDER;
+    (shifted - ROUNDER, shifted.to_bits().wrapping_sub(ROUNDER.to_bits()) as i64)
+}
+
+/// `x` held between two bounds, in two instructions. NaN gives `low`.
+#[inline(always)]
+pub fn between(x: f64, low: f64, high: f64) -> f64 {
+    let x = if x > low { x } else { low };
+    if x < high {
+        x
+    } else {
+        high
+    }
+}
+
 /// Coefficients of (asin(s) / s − 1) / s² as a polynomial in s², lowest first: the
 /// interpolant at the Chebyshev nodes of [0, 1/4].
 const ARCSINE: [f64; 9] = [

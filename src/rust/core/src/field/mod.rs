@@ -1,9 +1,11 @@
 //! Surfaces that are never negative: their values, bounds, integrals and draws.
 
+mod bands;
 mod bounds;
 mod draws;
 mod raster;
 
+pub use bands::Bands;
 pub use bounds::LocalBounds;
 pub use draws::Draws;
 pub use raster::Raster;
@@ -44,18 +46,27 @@ pub fn mean_growth(t: f64) -> f64 {
 /// The s at which the integral of exp(t · u) from 0 to s reaches 1. Down a steep slope it never does.
 #[inline(always)]
 pub fn inverse_growth(t: f64) -> f64 {
-    if t.abs() < 0.25 {
-        // log(1 + t) = 2 atanh(z), whose series is short and needs no call.
-        let z = t / (2.0 + t);
-        let tail = [13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0]
-            .iter()
-            .fold(1.0 / 15.0, |tail, odd| tail * (z * z) + 1.0 / odd);
-        (1.0 - z) * tail
+    if t.abs() < GENTLE {
+        gentle_inverse_growth(t)
     } else if t > -1.0 {
         t.ln_1p() / t
     } else {
         f64::INFINITY
     }
+}
+
+/// The size of t below which [`gentle_inverse_growth`] is accurate.
+pub const GENTLE: f64 = 0.25;
+
+/// [`inverse_growth`] with no branch or call: log(1 + t) = 2 atanh(z), whose series is short.
+#[inline(always)]
+pub fn gentle_inverse_growth(t: f64) -> f64 {
+    let z = t / (2.0 + t);
+    let mut tail = 1.0 / 15.0;
+    for odd in [13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
+        tail = tail * (z * z) + 1.0 / odd;
+    }
+    (1.0 - z) * tail
 }
 
 impl Field {

@@ -151,7 +151,8 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
                     monitor,
                 )?;
             }
-            if let Some((area, moment)) = tally.pool.take_if(|_| pooled).filter(|pool| pool.0 > 0.0) {
+            if let Some((area, moment)) = tally.pool.take_if(|_| pooled).filter(|pool| pool.0 > 0.0)
+            {
                 self.read(moment * (1.0 / area), area, tally);
             }
             return Ok(());

@@ -77,7 +77,8 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
             }
             let start =
                 previous.as_ref().map(|fit| &fit.estimate).filter(|estimate| estimate.converged);
-            let (mut estimate, mut unconstrained) = self.solve(&quadrature.rows, &sums, start, monitor)?;
+            let (mut estimate, mut unconstrained) =
+                self.solve(&quadrature.rows, &sums, start, monitor)?;
             estimate.objective += log_weight;
             unconstrained.objective += log_weight;
             let allowed = estimate.flatness.map_diagonal(|variance| {
@@ -93,7 +94,12 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
             let settled =
                 self.level.is_some() || largest_move(&|k| allowed[k]).is_some_and(|m| m < 1.0);
             if T::CONTINUOUS && !settled && previous.is_some() {
-                self.keep_idle_tiles([&earlier.rows, &quadrature.rows], &estimate, &allowed, &mut kept);
+                self.keep_idle_tiles(
+                    [&earlier.rows, &quadrature.rows],
+                    &estimate,
+                    &allowed,
+                    &mut kept,
+                );
             }
             let exhausted = 4 * dummy_points > DUMMY_BUDGET + 64 * self.points.len()
                 || level >= if estimate.converged { 8 } else { 2 };

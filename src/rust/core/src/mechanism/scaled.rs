@@ -2,8 +2,10 @@
 
 use super::scaled_balls::ScaledBalls;
 use super::{Accuracy, Geometry, Neighbourhood, Site};
-use crate::field::{inverse_growth, mean_growth, Field, LocalBounds, Travel};
+use crate::field::{gentle_inverse_growth, inverse_growth, mean_growth, GENTLE};
+use crate::field::{Bands, Field, LocalBounds, Travel};
 use crate::space::{Edge, Point, Window};
+use crate::vector::vectorised;
 
 pub struct Scaled<'a> {
     window: &'a Window,
@@ -88,6 +90,40 @@ impl<'a> Scaled<'a> {
                 self.follow(site.at, direction, Travel { length: limit, integral: r }).length
             }
         }
+    }
+
+    /// [`Scaled::ray_length`] in each direction.
+    #[inline(always)]
+    pub(super) fn ray_lengths(
+        &self,
+        site: Site,
+        fan: &[Point],
+        r: f64,
+        limit: f64,
+        to: &mut [f64],
+    ) {
+        let local = site.scale * r;
+        match self.bounds {
+            Bounds::Slope { slope, steepness, .. }
+                if steepness * local < GENTLE && 2.0 * local < limit =>
+            {
+                for (length, &direction) in to.iter_mut().zip(fan) {
+                    *length = local * gentle_inverse_growth(slope.dot(direction) * local);
+                }
+            }
+            _ => {
+                for (length, &direction) in to.iter_mut().zip(fan) {
+                    *length = self.ray_length(site, direction, r, limit);
+                }
+            }
+        }
+    }
+
+    /// The volumes of runs of cells in a grid from `low`, where they have a quick closed form.
+    #[inline(always)]
+    pub(super) fn bands(&self, low: Point, step: Point) -> Option<Bands> {
+        let Bounds::Slope { slope, .. } = self.bounds else { return None };
+        Bands::new(self.site(low).weight, slope * 2.0, step)
     }
 
     /// The volume of a flat box, which on a torus may cross the seams.
@@ -229,7 +265,7 @@ impl Geometry for Scaled<'_> {
         ScaledBalls::accuracy(self, r)
     }
 
-    #[inline]
+    #[inline(never)]
     fn uncovered(
         around: &Neighbourhood<Self>,
         site: Site,
@@ -237,7 +273,10 @@ impl Geometry for Scaled<'_> {
         detail: usize,
         balls: &mut ScaledBalls,
     ) -> f64 {
-        balls.uncovered(around, site, r, detail)
+        vectorised(
+            #[inline(always)]
+            || balls.uncovered(around, site, r, detail),
+        )
     }
 }
 

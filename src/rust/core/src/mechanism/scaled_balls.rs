@@ -26,6 +26,7 @@ pub struct ScaledBalls {
 }
 
 impl ScaledBalls {
+    #[inline(always)]
     pub(super) fn uncovered(
         &mut self,
         around: &Neighbourhood<Scaled>,
@@ -83,12 +84,8 @@ impl ScaledBalls {
     pub(super) fn accuracy(geometry: &Scaled, r: f64) -> Accuracy {
         let clusters = test_clusters(geometry, r);
         let volume = |cluster: &Configuration, detail: usize| {
-            Self::default().uncovered(
-                &cluster.view(geometry, Some(0)),
-                cluster.sites()[0],
-                r,
-                detail,
-            )
+            let around = cluster.view(geometry, Some(0));
+            Scaled::uncovered(&around, cluster.sites()[0], r, detail, &mut Self::default())
         };
         let mut detail = 1;
         loop {

@@ -12,12 +12,16 @@ pub struct Strips {
     strips_per_unit: f64,
     /// Where each strip starts, and where the last one ends.
     starts: Vec<usize>,
+    /// A strip of k points is cut into k + 1 equal cells. These are the first sorted point of
+    /// each, strip after strip, and then the number of points.
+    cells: Vec<u32>,
+    widths_per_unit: f64,
 }
 
 impl Strips {
     /// Suits searches of about `radius` in the frame up to `size`.
     pub fn new(points: &[Point], size: Point, radius: f64) -> Self {
-        // Thin strips hug a disc, but each costs two binary searches: aim at runs of 48 points.
+        // Thin strips hug a disc, but each costs a search: aim at runs of 48 points.
         let run_height =
             48.0 * size.x * size.y / (points.len().max(1) as f64 * 2.0 * radius.min(size.x));
         let height = run_height.min(radius).max(radius / 12.0);
@@ -28,13 +32,41 @@ impl Strips {
             .map(|(index, &point)| (strip_of(point), point.x, index))
             .collect();
         keys.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.cmp(&b.2)));
-        Self {
+        let mut strips = Self {
             x: keys.iter().map(|key| key.1).collect(),
             y: keys.iter().map(|key| points[key.2].y).collect(),
             order: keys.iter().map(|key| key.2).collect(),
             strips_per_unit,
             starts: (0..=count).map(|strip| keys.partition_point(|key| key.0 < strip)).collect(),
+            cells: vec![0; points.len() + count + 1],
+            widths_per_unit: 1.0 / size.x,
+        };
+        for &(strip, x, _) in &keys {
+            let cell = strips.cell(strip, x);
+            strips.cells[cell + 1] += 1;
         }
+        (1..strips.cells.len()).for_each(|cell| strips.cells[cell] += strips.cells[cell - 1]);
+        strips
+    }
+
+    #[inline(always)]
+    fn cell(&self, strip: usize, x: f64) -> usize {
+        let count = (self.starts[strip + 1] - self.starts[strip]) as u32;
+        let column = (x * self.widths_per_unit * f64::from(count + 1)) as u32;
+        self.starts[strip] + strip + column.min(count) as usize
+    }
+
+    /// The sorted points of a strip that may lie on either side of `x`. They are only a few.
+    #[inline(always)]
+    fn around(&self, strip: usize, x: f64) -> Range<usize> {
+        let cell = self.cell(strip, x);
+        let (start, end) = (self.cells[cell] as usize, self.cells[cell + 1] as usize);
+        if end - start <= 8 {
+            return start..end;
+        }
+        let xs = &self.x[start..end];
+        start + xs.partition_point(|&other| other < x)
+            ..start + xs.partition_point(|&other| other <= x)
     }
 
     #[inline]
@@ -65,16 +97,14 @@ impl Strips {
     ) {
         let last = self.starts.len() - 2;
         let strip_at = |y: f64| ((y * self.strips_per_unit) as usize).min(last);
-        let radius = radius * (1.0 + 1e-9);
+        let (radius, height) = (radius * (1.0 + 1e-9), 1.0 / self.strips_per_unit);
         for strip in strip_at(at.y - radius)..=strip_at(at.y + radius) {
-            let (bottom, top) =
-                (strip as f64 / self.strips_per_unit, (strip + 1) as f64 / self.strips_per_unit);
+            let bottom = f64::from(strip as u32) * height;
+            let top = bottom + height;
             let gap = (bottom - at.y).max(at.y - top).max(0.0);
             let half_chord = (radius * radius - gap * gap).max(0.0).sqrt();
-            let first = self.starts[strip];
-            let xs = &self.x[first..self.starts[strip + 1]];
-            let start = first + xs.partition_point(|&x| x < at.x - half_chord);
-            let end = first + xs.partition_point(|&x| x <= at.x + half_chord);
+            let start = self.around(strip, at.x - half_chord).start;
+            let end = self.around(strip, at.x + half_chord).end;
             let gap = skip
                 .filter(|skip| (start..end).contains(skip))
                 .map_or(end..end, |skip| skip..skip + 1);

@@ -46,6 +46,8 @@ struct Ring {
     weights: Vec<f64>,
     shares: Vec<f64>,
     circle: CircleShare,
+    /// The first r that counts each pair.
+    starts: Vec<u32>,
 }
 
 /// Changes from one r to the next in the sums of w, w·d and w·d², and in the mass of the centres.
@@ -88,7 +90,7 @@ impl<'a> PairSums<'a> {
                 monitor.check()?;
                 self.gather(&strips, &masses, centre, &mut ring);
                 self.correct(&strips, strips.point(centre), &mut ring);
-                self.enter(strips.point(centre), masses[centre], &ring, &mut steps);
+                self.enter(strips.point(centre), masses[centre], &mut ring, &mut steps);
             }
             Ok(steps)
         })?;
@@ -140,7 +142,7 @@ impl<'a> PairSums<'a> {
     }
 
     fn correct(&self, strips: &Strips, at: Point, ring: &mut Ring) {
-        let Ring { runs, distances, weights, shares, circle } = ring;
+        let Ring { runs, distances, weights, shares, circle, .. } = ring;
         shares.resize(weights.len(), 0.0);
         match &self.correction {
             Correction::Isotropic if self.window.clearance(at, self.limit) < self.limit => {
@@ -174,10 +176,11 @@ impl<'a> PairSums<'a> {
         &self,
         at: Point,
         mass: f64,
-        ring: &Ring,
+        ring: &mut Ring,
         [zeroth, first, second, centres]: &mut Steps,
     ) {
-        let pairs = ring.distances.iter().zip(&ring.weights);
+        self.farthest.below_each(&ring.distances, &mut ring.starts);
+        let pairs = ring.starts.iter().map(|&start| start as usize).zip(&ring.weights);
         let mut end = self.r.len();
         if let Correction::Border = self.correction {
             end = self
@@ -186,11 +189,10 @@ impl<'a> PairSums<'a> {
             centres[0] += mass;
             centres[end] -= mass;
         } else if self.half_width.is_none() {
-            return pairs
-                .for_each(|(&distance, weight)| zeroth[self.farthest.below(distance)] += weight);
+            let zeroth = &mut zeroth[..];
+            return pairs.for_each(|(start, weight)| zeroth[start] += weight);
         }
-        for (&distance, &weight) in pairs {
-            let start = self.farthest.below(distance);
+        for ((start, &weight), &distance) in pairs.zip(&ring.distances) {
             let end =
                 if self.half_width.is_some() { end.min(self.nearest.below(distance)) } else { end };
             if start < end {
