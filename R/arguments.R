@@ -16,9 +16,8 @@ describe_value <- function(x) {
 }
 
 abort_argument <- function(name, wanted, x, advice = NULL) {
-  found <- describe_value(x)
   hint <- if (!is.null(advice)) c(i = "{advice}")
-  abort_inhompp(c("{.arg {name}} must be {wanted}, not {found}.", hint))
+  abort_inhompp(c("{.arg {name}} must be {wanted}, not {describe_value(x)}.", hint))
 }
 
 bounds_text <- function(min, max, above) {
@@ -78,13 +77,17 @@ check_class <- function(x, class, wanted, name = deparse(substitute(x))) {
 
 check_no_dots <- function(...) {
   if (...length() > 0) {
-    extra <- sub("^$", "(unnamed)", rlang::names2(list(...)))
-    abort_inhompp(c("Unknown argument{?s} {.arg {extra}}.", i = "Check the spelling."))
+    abort_inhompp(c(
+      "Unknown argument{?s} {.arg {sub('^$', '(unnamed)', rlang::names2(list(...)))}}.",
+      i = "Check the spelling."
+    ))
   }
 }
 
 abort_unsupported <- function(what, advice) {
-  abort_inhompp(c("{.code {what}} is not available in this version.", i = "{advice}"), "unsupported")
+  abort_inhompp(
+    c("{.code {what}} is not available in this version.", i = "{advice}"), "unsupported"
+  )
 }
 
 # Stops if the caller was not given one of the arguments named.

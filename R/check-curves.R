@@ -19,7 +19,9 @@ simulate_curves <- function(fit, fun, nsim, arguments, simulator) {
   column <- plan$columns[1]
   observed <- plan$evaluate(as_batch(fit$pattern), column, NULL)
   tally <- list2env(list(isolated = 0))
-  simulated <- over_simulations(simulator, nsim, function(batch) plan$evaluate(batch, column, tally))
+  simulated <- over_simulations(simulator, nsim, function(batch) {
+    plan$evaluate(batch, column, tally)
+  })
   if (tally$isolated > 0) {
     warn_inhompp(
       c(

@@ -50,7 +50,8 @@ ipp_envelope <- function(fit, fun = NULL, nsim = 199, type = "pointwise", level 
   result <- new_envelope(simulate_curves(fit, fun, nsim, list(...), simulator), type, level)
   if (attr(result, "level") < level - 1e-9) {
     inform_inhompp(
-      "With {nsim} simulations the widest {type} envelope has level {number_text(attr(result, 'level'), 3)}."
+      "With {nsim} simulations the widest {type} envelope has level
+       {number_text(attr(result, 'level'), 3)}."
     )
   }
   result
@@ -67,7 +68,10 @@ envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand 
   envelope <- new_envelope(simulate_curves(fit, fun, nsim, list(...), simulator), "global", 0.95)
   p_value <- attr(envelope, "p_value")
   monte_carlo_test(
-    paste("Global rank test of", paste(attr(envelope, "fname"), collapse = "_"), "by extreme rank length"),
+    paste(
+      "Global rank test of", paste(attr(envelope, "fname"), collapse = "_"),
+      "by extreme rank length"
+    ),
     name, c(rank = round(p_value * (nsim + 1))), c(nsim = nsim), p_value,
     envelope = envelope
   )

@@ -105,7 +105,9 @@ conditional_distances <- function(sample, tested, own) {
   spread[spread == 0] <- 1
   distances <- function(rows) {
     standard <- function(values) (values / spread)[rows, , drop = FALSE]
-    engine("mahalanobis", sample = standard(sample), vectors = standard(tested), length = length(rows))
+    engine(
+      "mahalanobis", sample = standard(sample), vectors = standard(tested), length = length(rows)
+    )
   }
   all <- distances(seq_len(nrow(sample)))
   if (nrow(sample) == length(own)) {

@@ -25,8 +25,9 @@ user_call <- function() {
 try_user_code <- function(code, what, advice) {
   tryCatch(code, error = function(cause) {
     if (inherits(cause, "inhompp_error")) stop(cause)
-    reason <- conditionMessage(cause)
-    abort_inhompp(c("{what} could not be evaluated.", x = "{reason}", i = "{advice}"))
+    abort_inhompp(
+      c("{what} could not be evaluated.", x = "{conditionMessage(cause)}", i = "{advice}")
+    )
   })
 }
 

@@ -11,7 +11,8 @@
 #'   the number of points fixed, every proposal is a move.
 #' @param quadrature A whole number: the dummy points along each side of the window, for the
 #'   pseudolikelihood. By default their spacing follows from the range of the interaction and the
-#'   number of points, and is halved until no log-scale parameter moves by 0.005.
+#'   number of points, and is halved until no log-scale parameter moves by 0.005. For
+#'   `area_interaction()` a move of 3% of the parameter's rough standard error is also accepted.
 #' @param ... Must be empty.
 #' @param vectorise `TRUE` to let the sampler use the processor's vector instructions. The
 #'   patterns are the same either way.

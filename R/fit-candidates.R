@@ -15,7 +15,8 @@ template_candidates <- function(template, X, weighting) {
   if ("sat" %in% names(grid)) grid$sat <- sort(unique(grid$sat %||% as.double(rules$grid$sat)))
   if (prod(lengths(grid)) > max_candidates) {
     abort_inhompp(c(
-      "{.arg template} has {prod(lengths(grid))} candidates, and at most {max_candidates} are fitted.",
+      "{.arg template} has {prod(lengths(grid))} candidates, and at most {max_candidates} are
+       fitted.",
       i = "Use a coarser grid, and then a finer one near its best value."
     ))
   }
@@ -57,7 +58,8 @@ with_hard_core <- function(template, name, X, weighting) {
     }
   } else if (min(core) > closest + 4 * tie_tolerance(X$window)) {
     abort_inhompp(c(
-      "The hard core {.arg {name}} is {min(core)}, but two points are {number_text(closest, 7)} apart.",
+      "The hard core {.arg {name}} is {min(core)}, but two points are
+       {number_text(closest, 7)} apart.",
       i = "Lower {.arg {name}}, or leave it out to estimate it."
     ))
   }

@@ -50,9 +50,11 @@ plot_profile <- function(fit, profiled, column) {
   graphics::abline(v = fit$parameters[[profiled[1]]], lty = 2, col = "grey40")
   groups <- split(profile, if (length(profiled) > 1) profile[[profiled[2]]] else 1)
   for (k in seq_along(groups)) {
-    graphics::lines(groups[[k]][[profiled[1]]], groups[[k]][[column]], type = "o", pch = 16, col = k)
+    graphics::lines(groups[[k]][c(profiled[1], column)], type = "o", pch = 16, col = k)
   }
   if (length(groups) > 1 && column == "objective") {
-    graphics::legend("bottom", names(groups), col = seq_along(groups), lty = 1, title = profiled[2], bty = "n")
+    graphics::legend(
+      "bottom", names(groups), col = seq_along(groups), lty = 1, title = profiled[2], bty = "n"
+    )
   }
 }

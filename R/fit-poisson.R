@@ -7,7 +7,9 @@ first_step <- function(X, mechanism, boundary = "free") {
   batch <- as_batch(X)
   mechanism$trend <- estimate_trend(mechanism$trend, batch, space)
   if (!has_free_theta(mechanism)) {
-    weighting <- new_weighting(mechanism, space, boundary, kernel_normaliser(mechanism, batch, space))
+    weighting <- new_weighting(
+      mechanism, space, boundary, kernel_normaliser(mechanism, batch, space)
+    )
     log_weight_at(weighting, X, data = TRUE)
     return(list(weighting = weighting, converged = TRUE))
   }
@@ -48,14 +50,17 @@ new_whitener <- function(design, weights, columns) {
   centred[, colSums(centred^2) <= (1e-13 * centre)^2] <- 0
   decomposition <- qr(centred, tol = 1e-7)
   if (decomposition$rank < ncol(design)) {
-    redundant <- columns[decomposition$pivot[(decomposition$rank + 1):ncol(design)]]
-    abort_inhompp(c(
-      "In this window, {.val {redundant}} in {.arg trend} {?is/are} constant or follow{?s/} from
-       the other terms.",
-      i = "Drop such terms. For powers of large coordinates, shift the origin into the window."
-    ), "trend")
+    abort_redundant(columns[decomposition$pivot[(decomposition$rank + 1):ncol(design)]])
   }
   list(centre = centre, inverse = backsolve(qr.R(decomposition), diag(ncol(design))))
+}
+
+abort_redundant <- function(terms) {
+  abort_inhompp(c(
+    "In this window, {.val {terms}} in {.arg trend} {?is/are} constant or follow{?s/} from the
+     other terms.",
+    i = "Drop such terms. For powers of large coordinates, shift the origin into the window."
+  ), "trend")
 }
 
 # One column a place, as the engine reads it.
@@ -122,8 +127,10 @@ trend_estimator <- function(X, mechanism, boundary = "free") {
     estimates <- poisson_estimates(first$basis, batch$counts, sums)
     # A simulation with too few points for a finite estimate keeps the trend of the data.
     lapply(seq_along(batch$counts), function(k) {
-      if (estimates$converged[k]) poisson_weighting(estimates, k, mechanism, space, boundary) else
-        first$weighting
+      if (!estimates$converged[k]) {
+        return(first$weighting)
+      }
+      poisson_weighting(estimates, k, mechanism, space, boundary)
     })
   }
 }

@@ -33,7 +33,7 @@ method_text <- function(fit) {
 scaled_text <- function(fit) if (is_scaled(fit$model$mechanism)) " in scaled distance"
 
 profiled_names <- function(fit) {
-  names(Filter(function(values) length(unique(values)) > 1, fit$profile[names(fit$profile) %in% c("r", "sat")]))
+  Filter(function(name) length(unique(fit$profile[[name]])) > 1, c("r", "sat"))
 }
 
 # One row a number, with how it was arrived at.
@@ -79,7 +79,9 @@ profile_caveat <- function(fit) {
     values <- unique(fit$profile[[name]])
     length(values) > 2 && fit$parameters[[name]] %in% range(values)
   }
-  sprintf("The best `%s` is at an end of its grid. Try a wider one.", Filter(at_end, profiled_names(fit)))
+  sprintf(
+    "The best `%s` is at an end of its grid. Try a wider one.", Filter(at_end, profiled_names(fit))
+  )
 }
 
 #' @rdname predict.ipp_fit
@@ -110,11 +112,16 @@ print.summary.ipp_fit <- function(x, ...) {
     )
   }
   if (fit$area_error > 0) {
-    say("The largest error measured in an area is ", number_text(100 * fit$area_error, 2), "% of a ball.")
+    say(
+      "The largest error measured in an area is ", number_text(100 * fit$area_error, 2),
+      "% of a ball."
+    )
   }
   if (nrow(fit$profile) > 1) {
     writeLines(c("", "The best candidates:"))
-    print(utils::head(fit$profile[order(-fit$profile$objective), ], 8), digits = 5, row.names = FALSE)
+    print(
+      utils::head(fit$profile[order(-fit$profile$objective), ], 8), digits = 5, row.names = FALSE
+    )
   }
   invisible(x)
 }

@@ -51,7 +51,9 @@ run_problem <- function(problem, candidates, weighting) {
   run_model(
     "pseudolikelihood", problem,
     mechanism = mechanism, templates = lapply(candidates, engine_template),
-    fixed = c(log(template$parameters$beta %||% NA), rep(NA, problem$columns), template_psi(template)),
+    fixed = c(
+      log(template$parameters$beta %||% NA), rep(NA, problem$columns), template_psi(template)
+    ),
     repulsive = isTRUE(template_rules(template)$repulsive), label = "Fitting"
   )
 }

@@ -71,7 +71,9 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
 check_fit_pattern <- function(X) {
   X <- check_pattern(X)
   if (X$n == 0) {
-    abort_inhompp(c("{.arg X} has no points, so nothing can be estimated.", i = "Check its window."))
+    abort_inhompp(
+      c("{.arg X} has no points, so nothing can be estimated.", i = "Check its window.")
+    )
   }
   repeats <- sum(duplicated(complex(real = X$x, imaginary = X$y)))
   if (repeats > 0) {
@@ -127,7 +129,9 @@ profile_table <- function(results) {
     parameters <- result$template$parameters
     settings <- parameters[intersect(c("r", "hc", "sat"), names(parameters))]
     rules <- template_rules(result$template)
-    strength <- stats::setNames(as.double(unlist(parameters[rules$strength])), strength_names(rules))
+    strength <- stats::setNames(
+      as.double(unlist(parameters[rules$strength])), strength_names(rules)
+    )
     theta <- stats::setNames(as.double(result$theta), sprintf("theta_%s", names(result$theta)))
     c(unlist(settings), beta = parameters$beta, strength, theta, objective = result$objective)
   })

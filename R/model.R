@@ -106,7 +106,9 @@ check_torus_balls <- function(template, weighting, mechanism) {
   }
   size <- frame_size(weighting$space)
   values <- mechanism$field$values
-  if (mechanism$field$kind == "log_linear") values <- exp(values[1] + sum(pmin(values[-1] * size, 0)))
+  if (mechanism$field$kind == "log_linear") {
+    values <- exp(values[1] + sum(pmin(values[-1] * size, 0)))
+  }
   limit <- min(size) / 4 * if (mechanism$scaled) min(values) else 1
   if (any(template$parameters$r > limit)) {
     abort_inhompp(c(

@@ -41,7 +41,7 @@ check_locations <- function(points, space, name) {
 as_locations <- function(at, space, name = deparse(substitute(at))) {
   force(name)
   if (missing(at)) abort_inhompp("{.arg {name}} is missing. Give a matrix with columns x and y.")
-  if (is.numeric(at) && is.null(dim(at)) && length(at) == 2) at <- rbind(at)
+  if (rlang::is_bare_numeric(at, 2) && !is.matrix(at)) at <- rbind(at)
   table <- if (is.matrix(at)) as.data.frame(at) else unclass(at)
   points <- if (all(c("x", "y") %in% names(table))) table[c("x", "y")] else table
   paired <- is.list(points) && length(points) == 2 && length(points[[1]]) == length(points[[2]])

@@ -51,7 +51,7 @@ check_scholtzia_file <- function(path, source) {
     cause <- if (file.exists(path)) "does not have the published checksum" else "does not exist"
     abort_inhompp(
       c(
-        "{source} names {.file {path}}, which {cause}.",
+        paste0("{source} names {.file {path}}, which ", cause, "."),
         i = "The file is at {.url {scholtzia_url}}, and its MD5 is {scholtzia_md5}."
       ),
       "data"

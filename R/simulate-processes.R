@@ -126,7 +126,8 @@ sim_inhibition <- function(r, n = NULL, lambda = 1, space = spatstat.geom::squar
   n <- check_count(n, min = 0, max = max_points, optional = TRUE)
   nodes <- tiling_nodes(square_tiling(space, 32), space)
   # A full window holds about 0.7 points for each square of side r.
-  count <- n %||% (0.7 * sum(nodes$weight * exp(-2 * log_weight_at(distance, nodes, positive = TRUE))))
+  count <- n %||%
+    (0.7 * sum(nodes$weight * exp(-2 * log_weight_at(distance, nodes, positive = TRUE))))
   run_process(
     "inhibition", lambda, "lambda", space, nsim, seed,
     count = count, n = n, distance = engine_field(distance, positive = TRUE),
@@ -143,7 +144,9 @@ sim_cell_process <- function(lambda, cells = NULL, space = spatstat.geom::square
   if (length(cells) > 2) abort_argument("cells", "one or two numbers", cells)
   mean <- mean_intensity(known_weighting(lambda, "lambda", check_space(space)))
   cells <- cells %||% pmin(pmax(round(frame_size(space) * sqrt(mean)), 1), max_pixels_a_side)
-  run_process("cell", lambda, "lambda", space, nsim, seed, cells = grid_tiling(space, rep_len(cells, 2)))
+  run_process(
+    "cell", lambda, "lambda", space, nsim, seed, cells = grid_tiling(space, rep_len(cells, 2))
+  )
 }
 
 mean_intensity <- function(weighting) {

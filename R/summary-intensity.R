@@ -28,8 +28,11 @@ weighting_source <- function(weightings, level) {
   list(
     at_points = function(batch) {
       each <- weightings(batch)
-      logs <- if (length(each) == 1) log_weight_at(each[[1]], batch) else
+      logs <- if (length(each) == 1) {
+        log_weight_at(each[[1]], batch)
+      } else {
         unlist(Map(log_weight_at, each, split_batch(batch)))
+      }
       exp(logs) * rep_len(level(batch$counts), length(batch$counts))[batch_owners(batch)]
     },
     fields = function(batch) {
@@ -144,11 +147,11 @@ check_data_intensity <- function(lambda, source, X) {
   }
   if (any(is_dominant(lambda))) {
     worst <- which.min(lambda)
-    share <- round(100 / lambda[worst] / sum(1 / lambda))
     warn_inhompp(
       c(
         "The intensity at point {worst}, {place_text(X$x[worst], X$y[worst])}, is so low that it
-         dominates the estimate: it has {share}% of the sum of 1 / lambda.",
+         dominates the estimate: it has {round(100 / lambda[worst] / sum(1 / lambda))}% of the sum
+         of 1 / lambda.",
         i = if (is.null(kernel)) "Use a smoother {.arg lambda}." else bandwidth_advice(kernel, X)
       ),
       "intensity"

@@ -63,12 +63,15 @@ corrections <- c(iso = "isotropic", trans = "translation", border = "border", un
 
 correction_columns <- function(correction) {
   # spatstat's spellings are accepted too.
-  aliases <- c(iso = "isotropic", Ripley = "isotropic", trans = "translation", translate = "translation")
+  aliases <- c(
+    iso = "isotropic", Ripley = "isotropic", trans = "translation", translate = "translation"
+  )
   if (is.character(correction)) {
     known <- correction %in% names(aliases)
     correction[known] <- aliases[correction[known]]
   }
-  names(corrections)[match(unique(check_choice(correction, corrections, several = TRUE)), corrections)]
+  check_choice(correction, corrections, several = TRUE)
+  names(corrections)[match(unique(correction), corrections)]
 }
 
 plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NULL) {
@@ -95,7 +98,9 @@ plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NUL
     factors <- ifelse(renormalise & totals > 0, spatstat.geom::area(space) / totals, 1)
     values * rep(factors, each = length(r))
   }
-  list(X = X, r = r, theo = pi * r^2, fname = c("K", "inhom"), columns = columns, evaluate = evaluate)
+  list(
+    X = X, r = r, theo = pi * r^2, fname = c("K", "inhom"), columns = columns, evaluate = evaluate
+  )
 }
 
 plan_l_inhom <- function(X, lambda, r, correction, renormalise) {
@@ -111,10 +116,14 @@ plan_pcf_inhom <- function(X, lambda, r, correction, renormalise, bandwidth) {
     (0.15 * sqrt(spatstat.geom::area(X$window) / max(X$n, 1)))
   # The engine expands (r - d)^2, which loses digits once r is very many half-widths.
   if (max(summary_distances(r, X)) > 1e4 * half_width) {
-    abort_argument("bandwidth", "at least 1e-4 of the largest `r`", half_width, "Raise it or lower `r`.")
+    abort_argument(
+      "bandwidth", "at least 1e-4 of the largest `r`", half_width, "Raise it or lower `r`."
+    )
   }
   plan <- plan_k_inhom(X, lambda, r, correction, renormalise, half_width)
   # The estimate has a pole at zero, which would flatten the rest of a plot.
   limits <- if (max(plan$r) > 4 * half_width) c(max(half_width / 2, plan$r[1]), max(plan$r))
-  utils::modifyList(plan, list(theo = rep(1, length(plan$r)), fname = c("g", "inhom"), limits = limits))
+  utils::modifyList(
+    plan, list(theo = rep(1, length(plan$r)), fname = c("g", "inhom"), limits = limits)
+  )
 }

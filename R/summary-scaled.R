@@ -45,7 +45,9 @@ plan_k_scaled <- function(X, scaling, r, border, approximate) {
     )
     matrix(values, length(r))
   }
-  list(X = X, r = r, theo = pi * r^2, fname = c("K", "scaled"), columns = "border", evaluate = evaluate)
+  list(
+    X = X, r = r, theo = pi * r^2, fname = c("K", "scaled"), columns = "border", evaluate = evaluate
+  )
 }
 
 # A function that gives the engine's mechanisms for a batch: one shared, or one a pattern.
@@ -62,10 +64,15 @@ geometry_estimator <- function(object, X) {
     shared <- list(engine_mechanism(model))
     return(function(batch) shared)
   }
-  weightings <- if (given$joint && has_free_theta(given$mechanism)) joint_estimator(object, X) else
+  weightings <- if (given$joint && has_free_theta(given$mechanism)) {
+    joint_estimator(object, X)
+  } else {
     trend_estimator(X, given$mechanism, model$boundary)
+  }
   # A simulation may leave a gap where its kernel estimate is zero. No count is the worse for it.
-  function(batch) lapply(weightings(batch), engine_mechanism, positive = identical(batch, as_batch(X)))
+  function(batch) {
+    lapply(weightings(batch), engine_mechanism, positive = identical(batch, as_batch(X)))
+  }
 }
 
 # Repeats a joint fit, at the range that the data chose.

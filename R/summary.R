@@ -14,7 +14,9 @@ column_descriptions <- c(
 )
 
 run_plan <- function(plan) {
-  estimates <- lapply(plan$columns, function(column) plan$evaluate(as_batch(plan$X), column, NULL)[, 1])
+  estimates <- lapply(plan$columns, function(column) {
+    plan$evaluate(as_batch(plan$X), column, NULL)[, 1]
+  })
   table <- c(list(theo = plan$theo), stats::setNames(estimates, plan$columns))
   new_fv(
     plan, table,
@@ -27,13 +29,16 @@ run_plan <- function(plan) {
 new_fv <- function(plan, table, value, tags, descriptions) {
   fname <- plan$fname
   hats <- ifelse(names(table) == "theo", "%s", "hat(%s)")
-  labels <- if (length(fname) == 2) sprintf("{%s[%%s]^{%s}}(r)", hats, tags) else
+  labels <- if (length(fname) == 2) {
+    sprintf("{%s[%%s]^{%s}}(r)", hats, tags)
+  } else {
     sprintf("%s[%s](r)", hats, tags)
+  }
   table <- lapply(table, function(values) replace(values, is.nan(values), NA))
   result <- spatstat.explore::fv(
     list2DF(c(list(r = plan$r), table)),
     argu = "r", valu = value, fmla = . ~ r, alim = plan$limits %||% range(plan$r),
-    ylab = str2lang(if (length(fname) == 2) sprintf("%s[%s](r)", fname[1], fname[2]) else paste0(fname, "(r)")),
+    ylab = str2lang(paste0(fname[1], sprintf("[%s]", fname[-1]), "(r)")),
     labl = c("r", labels), desc = unname(c(plan$argument %||% "distance argument r", descriptions)),
     unitname = if (is.null(plan$argument)) spatstat.geom::unitname(plan$X), fname = fname
   )

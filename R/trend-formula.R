@@ -37,16 +37,12 @@ capture_formula <- function(formula, covariates) {
   variables <- setdiff(all.vars(formula), c("x", "y"))
   kept <- new.env(parent = globalenv())
   for (name in setdiff(variables, names(covariates))) {
-    value <- get0(name, home)
-    if (is.null(value) || (is.function(value) && isNamespace(environment(value) %||% topenv(baseenv())) &&
-      !is.object(value))) {
-      abort_inhompp(c(
-        "{.arg trend} uses {.var {name}}, which is not a coordinate or a covariate.",
-        i = "Add it to {.arg covariates}."
-      ))
-    }
-    if (is_surface(value) || inherits(value, "owin")) covariates[[name]] <- value else
+    value <- formula_variable(name, home)
+    if (is_surface(value) || inherits(value, "owin")) {
+      covariates[[name]] <- value
+    } else {
       kept[[name]] <- value
+    }
   }
   for (name in setdiff(all.names(formula), c(all.vars(formula), "polynom"))) {
     fun <- get0(name, home, mode = "function")
@@ -55,6 +51,19 @@ capture_formula <- function(formula, covariates) {
   environment(formula) <- kept
   used <- covariates[intersect(variables, names(covariates))]
   new_trend("formula", formula = formula, covariates = Map(as_covariate, used, names(used)))
+}
+
+# A package's function, such as `dist` or `t`, is found by accident and is no covariate.
+formula_variable <- function(name, home) {
+  value <- get0(name, home)
+  plain_function <- is.function(value) && !is.object(value)
+  if (is.null(value) || (plain_function && isNamespace(rlang::fn_env(value)))) {
+    abort_inhompp(c(
+      "{.arg trend} uses {.var {name}}, which is not a coordinate or a covariate.",
+      i = "Add it to {.arg covariates}."
+    ))
+  }
+  value
 }
 
 # Writes out `polynom(x, y, n)` and `polynom(x, n)`, with the terms and names of spatstat.
@@ -81,7 +90,9 @@ expand_polynomials <- function(expression, env) {
 }
 
 formula_data <- function(trend, points, space) {
-  values <- Map(covariate_values, trend$covariates, names(trend$covariates), list(points), list(space))
+  values <- Map(
+    covariate_values, trend$covariates, names(trend$covariates), list(points), list(space)
+  )
   list2DF(c(list(x = points$x, y = points$y), values))
 }
 

@@ -9,8 +9,11 @@ voronoi_intensity <- function(points, space) {
   places <- complex(real = points$x, imaginary = points$y)
   distinct <- unique(places)
   cell <- match(places, distinct)
-  areas <- if (length(distinct) < 2) spatstat.geom::area(space) else
+  areas <- if (length(distinct) < 2) {
+    spatstat.geom::area(space)
+  } else {
     spatstat.geom::dirichletAreas(new_pattern(list(x = Re(distinct), y = Im(distinct)), space))
+  }
   (tabulate(cell) / areas)[cell]
 }
 
@@ -22,8 +25,13 @@ estimate_voronoi <- function(trend, points, space) {
 # An image of the frame in which each pixel has the value of the nearest point.
 step_image <- function(points, values, space) {
   side <- min(max(128, 12 * sqrt(length(values))), 2048)
-  mask <- output_mask(spatstat.geom::Frame(space), pmin(rev(square_tiling(space, side)$counts), 4096))
-  mask_image(if (length(values) == 0) 0 else values[nearest_of(points, mask_centres(mask), space)], mask)
+  mask <- output_mask(
+    spatstat.geom::Frame(space), pmin(rev(square_tiling(space, side)$counts), 4096)
+  )
+  if (length(values) == 0) {
+    return(mask_image(0, mask))
+  }
+  mask_image(values[nearest_of(points, mask_centres(mask), space)], mask)
 }
 
 voronoi_values <- function(trend, points) {

@@ -95,8 +95,14 @@ check_trend_at <- function(trend, points, space, faulty, data = FALSE) {
   } else {
     paste(place_text(first$x, first$y), "in the window")
   }
-  fault <- if (trend$kind == "formula") formula_fault(trend, first, space) else
+  fault <- switch(trend$kind,
+    formula = formula_fault(trend, first, space),
     surface_fault(trend, trend_values(trend, first, space))
+  )
+  abort_fault(fault, where)
+}
+
+abort_fault <- function(fault, where) {
   abort_inhompp(c("{fault$what} at {where}.", i = "{fault$advice}"), "trend")
 }
 
@@ -107,8 +113,7 @@ surface_fault <- function(trend, value) {
       advice = 'Give `smooth_trend()` a larger `bandwidth`, or `kernel = "gaussian"`.'
     ))
   }
-  state <- if (is.na(value)) "missing" else if (value == 0) "zero" else
-    if (value < 0) "negative" else "infinite"
+  state <- if (is.na(value)) "missing" else c("negative", "zero", "infinite")[sign(value) + 2]
   list(
     what = paste0("`", trend$name, "` is ", state),
     advice = "Make it positive and finite there, or restrict the window to where it is."

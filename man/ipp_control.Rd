@@ -15,15 +15,17 @@ ipp_control(
 \arguments{
 \item{steps}{A whole number: the proposals for each simulated pattern. By default a pilot chain
 runs until it spans 40 autocorrelation times of the count, the statistic and the sums of the
-coordinates, and has accepted 16 proposals for each point. Each pattern gets half of that.}
+coordinates, and has accepted 16 proposals for each point. Each pattern gets a quarter of
+that.}
 
 \item{move}{A number from 0 to 1: the share of proposals that move a point. The rest are
-births and deaths in equal parts. By default it is 0.1, or 0.5 for a crowded model. With
+births and deaths. By default it is 0.1, or 0.5 for a crowded model. With
 the number of points fixed, every proposal is a move.}
 
 \item{quadrature}{A whole number: the dummy points along each side of the window, for the
 pseudolikelihood. By default their spacing follows from the range of the interaction and the
-number of points, and is halved until no log-scale parameter moves by 0.005.}
+number of points, and is halved until no log-scale parameter moves by 0.005. For
+\code{area_interaction()} a move of 3\% of the parameter's rough standard error is also accepted.}
 
 \item{...}{Must be empty.}
 

@@ -48,7 +48,8 @@ Let \eqn{M_l} be the number of points with exactly \eqn{l} neighbours within \co
 model's own distance, for \eqn{l = 0, \dots, q}. The statistic is the squared Mahalanobis
 distance \deqn{Q^2 = (M - \mu)^T \Sigma^{-1} (M - \mu).} The mean and covariance come from
 \code{nmoments} simulations of the fit, and the p-value, (1 + as large) / (1 + \code{nsim}), from \code{nsim}
-others.
+others. The former are spaced along up to 400 chains. The latter each have their own, so the
+level of the test does not depend on the former.
 }
 \details{
 Fitting pulls the model toward the data, which makes the plain test conservative. So by default

@@ -1,6 +1,7 @@
 # Lints all R code, and fails on any finding.
 
 tests <- new.env()
+library(inhompp)
 suppressPackageStartupMessages(library(testthat))
 invisible(source_test_helpers("tests/testthat", tests))
 attach(tests, warn.conflicts = FALSE)

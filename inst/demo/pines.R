@@ -54,6 +54,7 @@ save_plot("overview", 1300, 820, {
   plot_envelope(ipp_envelope(longleaf), . - r ~ r, "Longleaf pines against Poisson", "L(r) - r")
   plot_envelope(ipp_envelope(fits$trend), . - r ~ r, "Japanese pines, by trend", "L(r) - r")
   plot_envelope(
-    ipp_envelope(fits$scaling), sqrt(. / pi) - r ~ r, "Japanese pines, by scaling", "scaled L(r) - r"
+    ipp_envelope(fits$scaling), sqrt(. / pi) - r ~ r, "Japanese pines, by scaling",
+    "scaled L(r) - r"
   )
 })

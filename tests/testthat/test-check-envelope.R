@@ -2,7 +2,9 @@ r <- seq(0, 0.15, 0.01)
 smooth_fit <- ipp_fit(adults, mechanism = by_trend(smooth_trend(0.24)))
 
 # The curves of the simulations that an envelope with this seed sees, a column each.
-curves_of <- function(fit, nsim, fun) vapply(simulate(fit, nsim, seed = 1), fun, r, USE.NAMES = FALSE)
+curves_of <- function(fit, nsim, fun) {
+  vapply(simulate(fit, nsim, seed = 1), fun, r, USE.NAMES = FALSE)
+}
 
 test_that("an envelope estimates again in each simulation what was estimated from the data", {
   scaled <- ipp_fit(pines, strauss(0.02), by_scaling(~x))

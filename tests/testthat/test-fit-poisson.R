@@ -18,6 +18,8 @@ test_that("polynomials, images and factors agree with ppm, names included", {
     theirs <- coef(spatstat.model::ppm(scheme, trend, covariates = covariates))
     fit <- ipp_fit(X, mechanism = by_trend(trend), covariates = covariates)
     expect_named(fit$parameters$theta, names(theirs)[-1])
-    expect_within(c(log(fit$parameters$beta * fit$parameters$alpha), fit$parameters$theta), theirs, 0.002)
+    expect_within(
+      c(log(fit$parameters$beta * fit$parameters$alpha), fit$parameters$theta), theirs, 0.002
+    )
   }
 })

@@ -17,7 +17,7 @@ test_that("the Japanese pines fit is at the exact limit by default", {
 test_that("each template agrees with ppm on a fine quadrature", {
   # These ranges avoid the ties of a pattern that was recorded to the centimetre.
   cases <- list(
-    spatstat.model::StraussHard(0.0404, 0.0021), spatstat.model::PairPiece(c(0.0104, 0.0204)),
+    spatstat.model::StraussHard(0.0404, 0.0021), spatstat.model::PairPiece(c(0.0154, 0.0204)),
     spatstat.model::Geyer(0.0404, 2), spatstat.model::Hardcore(0.0021)
   )
   for (interaction in cases) {
@@ -94,7 +94,9 @@ test_that("the joint fit is at least as good as the two-step one", {
 test_that("a profile fits every candidate on one border and keeps the best", {
   radii <- c(0.015, 0.02, 0.025)
   fit <- ipp_fit(pines, strauss(radii), by_trend(~x))
-  single <- lapply(radii, function(r) ipp_fit(pines, strauss(r), by_trend(~x), border = 0.025)$profile)
+  single <- lapply(radii, function(r) {
+    ipp_fit(pines, strauss(r), by_trend(~x), border = 0.025)$profile
+  })
   expect_equal(fit$profile, do.call(rbind, single))
   expect_equal(fit$parameters$r, radii[which.max(fit$profile$objective)])
   X <- simulate(ipp_model(strauss(0.03, 900, 0.2)), seed = 3)[[1]]
@@ -136,7 +138,9 @@ test_that("a fit that wants attraction says so, and names the templates that all
 })
 
 test_that("estimates at a boundary or at infinity are reported", {
-  expect_warning(fit <- ipp_fit(spatstat.data::cells, strauss(0.05)), class = "inhompp_warning_boundary")
+  expect_warning(
+    fit <- ipp_fit(spatstat.data::cells, strauss(0.05)), class = "inhompp_warning_boundary"
+  )
   expect_equal(fit$parameters$gamma, 0)
   expect_warning(
     fit <- ipp_fit(pines[pines$x < 0.5], mechanism = by_trend(~ I(x > 0.5))),

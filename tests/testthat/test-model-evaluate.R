@@ -92,7 +92,9 @@ test_that("a ball that would be unbounded is clipped to the window", {
 
 test_that("places outside the window are refused", {
   model <- ipp_model(strauss(0.05, 100, 0.5))
-  expect_refusal(conditional_intensity(model, pines, rbind(c(0.5, 0.5), c(2, 0))), "point 2 outside")
+  expect_refusal(
+    conditional_intensity(model, pines, rbind(c(0.5, 0.5), c(2, 0))), "point 2 outside"
+  )
   expect_refusal(conditional_intensity(model, pines, "a"), "`at` must be")
   expect_equal(ipp_statistic(model, pines[0]), 0)
   expect_equal(conditional_intensity(model, pines[0], c(0.5, 0.5)), 100)

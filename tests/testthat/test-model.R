@@ -13,7 +13,7 @@ test_that("spatstat's interactions are the same templates", {
     list(spatstat.model::Strauss(0.02), strauss(0.02)),
     list(spatstat.model::Hardcore(0.002), hard_core(0.002)),
     list(spatstat.model::StraussHard(0.02, 0.002), strauss_hard(0.02, 0.002)),
-    list(spatstat.model::PairPiece(c(0.01, 0.02)), multiscale(c(0.01, 0.02))),
+    list(spatstat.model::PairPiece(c(0.016, 0.02)), multiscale(c(0.016, 0.02))),
     list(spatstat.model::Geyer(0.03, 2), geyer_saturation(0.03, 2)),
     list(spatstat.model::AreaInter(0.03), area_interaction(0.03))
   )

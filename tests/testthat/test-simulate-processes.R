@@ -16,7 +16,9 @@ expect_pair_correlation <- function(patterns, intensity, g, breaks) {
     diff(vapply(breaks, function(r) sum(terms[p$d <= r]), 0))
   }, breaks[-1])
   for (k in seq_len(nrow(rings))) {
-    expect_mean(rings[k, ], integrate(function(r) 2 * pi * r * g(r), breaks[k], breaks[k + 1])$value)
+    expect_mean(
+      rings[k, ], integrate(function(r) 2 * pi * r * g(r), breaks[k], breaks[k + 1])$value
+    )
   }
 }
 

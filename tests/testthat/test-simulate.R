@@ -42,7 +42,9 @@ test_that("Strauss patterns agree in distribution with spatstat's perfect ones",
   set.seed(5)
   perfect <- spatstat.random::rStrauss(150, 0.3, 0.05, square(1), expand = FALSE, nsim = 1000)
   ours <- simulate(ipp_model(strauss(0.05, 150, 0.3)), 2000)
-  describe <- function(X) c(X$n, sum(pairdist(X) <= 0.05) - X$n, mean(nndist(X)), mean(bdist.points(X)))
+  describe <- function(X) {
+    c(X$n, sum(pairdist(X) <= 0.05) - X$n, mean(nndist(X)), mean(bdist.points(X)))
+  }
   a <- vapply(ours, describe, numeric(4))
   b <- vapply(perfect, describe, numeric(4))
   for (k in 1:4) {
@@ -102,7 +104,9 @@ test_that("`expand` keeps alpha and removes the effect of the edge", {
   expect_equal(Window(clipped[[1]]), square(1))
   torus <- simulate(ipp_model(template, boundary = "periodic"), 600, seed = 12)
   expect_same_mean(counts_of(clipped), counts_of(torus))
-  expect_failure(expect_same_mean(counts_of(simulate(ipp_model(template), 600, 13)), counts_of(torus)))
+  expect_failure(
+    expect_same_mean(counts_of(simulate(ipp_model(template), 600, 13)), counts_of(torus))
+  )
   expect_refusal(simulate(poisson, expand = square(0.5)), "must contain")
 })
 
@@ -128,7 +132,9 @@ test_that("a seed leaves R's generator alone, and the result is always a list", 
 
 test_that("models with no density, or too many points, are refused", {
   expect_refusal(simulate(ipp_model(strauss(0.05, 100, 1.5))), "no density.*geyer_saturation")
-  expect_refusal(simulate(ipp_model(no_interaction(1e12))), "points", "inhompp_error_too_many_points")
+  expect_refusal(
+    simulate(ipp_model(no_interaction(1e12))), "points", "inhompp_error_too_many_points"
+  )
   expect_refusal(simulate(ipp_model(repulsion), nsim = 0), "`nsim` must be")
   expect_refusal(simulate(ipp_model(repulsion), nsmi = 2), "Unknown argument")
   expect_warning(

@@ -9,7 +9,9 @@ oracle_kernel <- function(X, at, kernel) {
 }
 
 test_that("the estimate at the points follows its definition in any window", {
-  kernels <- list(epanechnikov = function(t) epanechnikov(t, 0.3), gaussian = function(t) dnorm(t, 0, 0.3))
+  kernels <- list(
+    epanechnikov = function(t) epanechnikov(t, 0.3), gaussian = function(t) dnorm(t, 0, 0.3)
+  )
   for (space in list(square(1), holed, as.mask(holed, dimyx = 35))) {
     X <- adults[seq(1, 271, 7)][space]
     for (name in names(kernels)) {

@@ -14,7 +14,9 @@ test_that("longleaf's L agrees with an independent program to six digits", {
   expected <- c(0.02918229, 0.05888571, 0.1063762, 0.1993057)
   expect_ratio(l_inhom(adults, smooth_trend(0.24), r)$iso, expected, 5e-7)
   plain <- kernel_intensity(adults, 0.24, at = "points", leave_one_out = FALSE)
-  expect_ratio(l_inhom(adults, plain, r)$iso, c(0.02518331, 0.05440644, 0.09924503, 0.1875867), 5e-7)
+  expect_ratio(
+    l_inhom(adults, plain, r)$iso, c(0.02518331, 0.05440644, 0.09924503, 0.1875867), 5e-7
+  )
 })
 
 test_that("K agrees with spatstat on rectangles, for few points and for many", {
@@ -35,9 +37,12 @@ test_that("K agrees with spatstat on a polygon with a hole, and on its mask to p
   r <- seq(0, 0.25, length.out = 51)
   corrections <- c("isotropic", "translation", "border")
   ours <- k_inhom(X, slope, r, corrections)
-  expected <- theirs(X, r, c("isotropic", "border"))
-  expect_ratio(ours$iso, expected$iso, 1e-6)
-  expect_ratio(ours$border[1:30], expected$border[1:30], 1e-6)
+  expect_ratio(ours$iso, theirs(X, r, "isotropic")$iso, 1e-6)
+  mass <- 1 / slope(X$x, X$y)
+  border <- vapply(r[1:40], function(t) {
+    weighted.mean((pairdist(X) <= t) %*% mass - mass, mass * (bdist.points(X) >= t))
+  }, 0)
+  expect_within(ours$border[1:40], border, 1e-10)
   Y <- X[as.mask(holed, dimyx = 256)]
   on_mask <- k_inhom(Y, slope, r, corrections)
   on_polygon <- k_inhom(Y[holed], slope, r, corrections)
@@ -49,7 +54,9 @@ test_that("K agrees with spatstat on a polygon with a hole, and on its mask to p
 test_that("the translation weight is exact on a polygon with a hole", {
   X <- uniform(25, holed)
   close <- closepairs(X, 0.3)
-  shared <- mapply(function(dx, dy) overlap.owin(holed, shift(holed, c(dx, dy))), close$dx, close$dy)
+  shared <- mapply(
+    function(dx, dy) overlap.owin(holed, shift(holed, c(dx, dy))), close$dx, close$dy
+  )
   expect_ratio(k_inhom(X, 1, 0.3, "translation")$trans, sum(1 / shared), 1e-9)
 })
 
@@ -107,7 +114,9 @@ test_that("each form of lambda gives the same K", {
   expect_equal(k_inhom(adults, ipp_model(no_interaction(250), by_trend(slope)))$iso, expected)
   fit <- ipp_fit(adults, mechanism = by_trend(~x))
   expect_equal(k_inhom(adults, fit)$iso, k_inhom(adults, predict(fit, at = adults))$iso)
-  expect_equal(k_inhom(adults, voronoi_trend())$iso, k_inhom(adults, 1 / dirichletAreas(adults))$iso)
+  expect_equal(
+    k_inhom(adults, voronoi_trend())$iso, k_inhom(adults, 1 / dirichletAreas(adults))$iso
+  )
 })
 
 test_that("results are spatstat function tables, and bad input is refused", {

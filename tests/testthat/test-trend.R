@@ -37,10 +37,14 @@ test_that("a terra raster is the same as its image", {
 
 test_that("estimated scales follow the kernel and the Voronoi estimates", {
   at <- list(x = c(0.21, 0.52, 0.83), y = c(0.33, 0.91, 0.47))
-  scale <- function(trend) predict(ipp_fit(adults, strauss(0.02, gamma = 1), by_scaling(trend)), "scale", at)
+  scale <- function(trend) {
+    predict(ipp_fit(adults, strauss(0.02, gamma = 1), by_scaling(trend)), "scale", at)
+  }
   kernel <- spatstat.explore::densityfun(adults, sigma = 0.12, diggle = TRUE)
   expect_ratio(scale(smooth_trend(0.12, "gaussian")), sqrt(adults$n / kernel(at$x, at$y)), 0.002)
   nearest <- nncross(ppp(at$x, at$y), adults, what = "which")
   expect_ratio(scale(voronoi_trend()), sqrt(adults$n * dirichletAreas(adults)[nearest]), 0.01)
-  expect_refusal(ipp_fit(adults, strauss(0.02), by_scaling(smooth_trend(0.02))), "larger `bandwidth`")
+  expect_refusal(
+    ipp_fit(adults, strauss(0.02), by_scaling(smooth_trend(0.02))), "larger `bandwidth`"
+  )
 })

@@ -70,7 +70,7 @@ impl Configuration {
         outer: f64,
         mut unsure: impl FnMut(usize),
     ) -> u32 {
-        if window.is_periodic() && window.frame_clearance(at) <= outer {
+        if meets_seam(window, at, outer) {
             return self.search_images(window, at, inner, outer, &mut unsure);
         }
         self.grid.search(at, inner, outer, unsure)
@@ -100,6 +100,26 @@ impl Configuration {
             .map(|image| self.grid.search(image, inner, outer, &mut *unsure))
             .sum()
     }
+}
+
+#[inline(always)]
+fn meets_seam(window: &Window, at: Point, radius: f64) -> bool {
+    window.is_periodic() && window.frame_clearance(at) <= radius
+}
+
+/// Whether `other` is within `limit` of `site`, whose `radii` for that distance are known.
+#[inline(always)]
+fn is_near(
+    geometry: &impl Geometry,
+    site: Site,
+    other: Point,
+    radii: (f64, f64),
+    limit: f64,
+) -> bool {
+    let offset = geometry.window().offset(site.at, other);
+    let squared = offset.dot(offset);
+    squared <= radii.0 * radii.0
+        || (squared <= radii.1 * radii.1 && geometry.distance(site, offset) <= limit)
 }
 
 pub struct Neighbourhood<'a, G> {
@@ -138,19 +158,33 @@ impl<G: Geometry> Neighbourhood<'_, G> {
 
     #[inline(always)]
     fn count(&self, site: Site, limit: f64) -> u32 {
-        let window = self.geometry.window();
-        let (inner, outer) = self.geometry.radii(site, limit);
-        let near = |id: usize| {
-            let offset = window.offset(site.at, self.site(id).at);
-            let squared = offset.dot(offset);
-            u32::from(
-                squared <= inner * inner
-                    || (squared <= outer * outer && self.geometry.distance(site, offset) <= limit),
+        let radii = self.geometry.radii(site, limit);
+        let sure = (!meets_seam(self.geometry.window(), site.at, radii.1))
+            .then(
+                #[inline(always)]
+                || self.pattern.grid.sure_count(site.at, radii.0, radii.1),
             )
+            .flatten();
+        let all = match sure {
+            Some(count) => count,
+            None => Self::settled_count(self.geometry, self.pattern, site, limit),
         };
+        match self.absent.map(|id| self.site(id).at) {
+            None => all,
+            Some(at) if at == site.at => all - 1,
+            Some(at) => all - u32::from(is_near(self.geometry, site, at, radii, limit)),
+        }
+    }
+
+    /// Kept out of line, and away from `self`, so that the usual case keeps its values in registers.
+    #[inline(never)]
+    fn settled_count(geometry: &G, pattern: &Configuration, site: Site, limit: f64) -> u32 {
+        let radii = geometry.radii(site, limit);
         let mut settled = 0;
-        let sure = self.pattern.search(window, site.at, inner, outer, |id| settled += near(id));
-        sure + settled - self.absent.map_or(0, near)
+        let sure = pattern.search(geometry.window(), site.at, radii.0, radii.1, |id| {
+            settled += u32::from(is_near(geometry, site, pattern.sites[id].at, radii, limit));
+        });
+        sure + settled
     }
 
     /// Visits, with its offset from `site`, each point that a path of length `r` may reach.

@@ -6,7 +6,7 @@
 
 use super::lanes::{Block, Discs, Instructions, LANES};
 use crate::space::Point;
-use std::ops::Range;
+use crate::vector::{between, nearest_whole};
 
 /// Marks the end of a cell's blocks. Block 0 heads a cell, so it never follows another.
 const END: u32 = 0;
@@ -17,13 +17,16 @@ pub struct CellGrid {
     instructions: Instructions,
     cells_per_unit: f64,
     columns: usize,
-    rows: usize,
+    /// The last column and row that can hold a point.
+    last: Point,
     /// A bound on the `f32` error of a distance, in cells.
     margin: f64,
     /// One block heads each cell. The blocks of cells that overflowed come after those.
     blocks: Vec<Block>,
     next: Vec<u32>,
     occupied: Vec<u8>,
+    /// Whether any of the two by two cells from each cell on has overflowed.
+    crowded: Vec<bool>,
     /// The point in each lane of each block, and the lane of each point.
     ids: Vec<u32>,
     slots: Vec<u32>,
@@ -41,11 +44,12 @@ impl CellGrid {
             instructions,
             cells_per_unit,
             columns,
-            rows,
+            last: Point::new((columns - 2) as f64, (rows - 2) as f64),
             margin: columns.max(rows) as f64 * 8.0 * f64::from(f32::EPSILON),
             blocks: vec![Block::EMPTY; columns * rows],
             next: vec![END; columns * rows],
             occupied: vec![0; columns * rows],
+            crowded: vec![false; columns * rows],
             ids: vec![0; columns * rows * LANES],
             slots: Vec::new(),
         }
@@ -83,7 +87,7 @@ impl CellGrid {
     #[inline(always)]
     fn place(&mut self, at: Point, id: u32) -> u32 {
         let at = at * self.cells_per_unit;
-        let mut block = line(at.y, self.rows - 2) * self.columns + line(at.x, self.columns - 2);
+        let mut block = self.cell_at(at);
         while self.occupied[block] == u8::MAX {
             if self.next[block] == END {
                 self.extend(block);
@@ -98,8 +102,18 @@ impl CellGrid {
         (block * LANES + lane) as u32
     }
 
+    #[inline(always)]
+    fn cell_at(&self, at: Point) -> usize {
+        line(at.y, self.last.y) * self.columns + line(at.x, self.last.x)
+    }
+
     #[cold]
     fn extend(&mut self, block: usize) {
+        if block < self.crowded.len() {
+            for back in [0, 1, self.columns, self.columns + 1] {
+                self.crowded[block.saturating_sub(back)] = true;
+            }
+        }
         self.next[block] = self.blocks.len() as u32;
         self.blocks.push(Block::EMPTY);
         self.next.push(END);
@@ -107,10 +121,8 @@ impl CellGrid {
         self.ids.extend([0; LANES]);
     }
 
-    /// Counts the points that are surely within `inner` of `at`, and hands to `unsure` every
-    /// other point that may be within `outer`.
     #[inline(always)]
-    pub fn search(&self, at: Point, inner: f64, outer: f64, mut unsure: impl FnMut(usize)) -> u32 {
+    fn query(&self, at: Point, inner: f64, outer: f64) -> Query {
         let at = at * self.cells_per_unit;
         let inner = inner * self.cells_per_unit - self.margin;
         let inner = if inner > 0.0 { inner } else { 0.0 };
@@ -121,45 +133,67 @@ impl CellGrid {
             inner: (inner * inner) as f32,
             outer: (outer * outer) as f32,
         };
-        let (left, bottom) =
-            (line(at.x - outer, self.columns - 2), line(at.y - outer, self.rows - 2));
-        let first = bottom * self.columns + left;
-        let cells = [first, first + 1, first + self.columns, first + self.columns + 1];
-        let overflowed = self.blocks.len() > self.columns * self.rows
-            && cells.iter().any(|&cell| self.next[cell] != END);
-        if outer > 0.5 || overflowed {
-            let right = line(at.x + outer, self.columns - 1);
-            let top = line(at.y + outer, self.rows - 1);
-            return self.search_cells(left..right + 1, bottom..top + 1, discs, unsure);
+        Query { at, outer, discs }
+    }
+
+    /// The usual search: four blocks, read without a branch between them. It gives the first
+    /// cell, and one bit a point for those in each disc.
+    #[inline(always)]
+    fn four_cells(&self, query: &Query) -> Option<(usize, u32, u32)> {
+        let first = self.cell_at(query.at - Point::new(0.5, 0.5));
+        if query.outer > 0.5 || self.crowded[first] {
+            return None;
         }
-        // The usual case: four blocks, read without a branch between them.
-        let (near, band) = self.instructions.sort(cells.map(|cell| &self.blocks[cell]), discs);
-        each_bit(band, |bit| {
-            unsure(self.ids[cells[bit / LANES % 4] * LANES + bit % LANES] as usize)
+        let rows = &self.blocks[first..first + self.columns + 2];
+        let ([a, b, ..], [.., c, d]) = (rows, rows) else { return None };
+        let (inner, outer) = self.instructions.inside_four([a, b, c, d], query.discs);
+        Some((first, inner, outer))
+    }
+
+    /// The number of points within `inner` of `at`, if a quick look shows that no other point
+    /// may be within `outer`.
+    #[inline(always)]
+    pub fn sure_count(&self, at: Point, inner: f64, outer: f64) -> Option<u32> {
+        let (_, inner, outer) = self.four_cells(&self.query(at, inner, outer))?;
+        (inner == outer).then_some(inner.count_ones())
+    }
+
+    /// Counts the points that are surely within `inner` of `at`, and hands to `unsure` every
+    /// other point that may be within `outer`.
+    #[inline(always)]
+    pub fn search(&self, at: Point, inner: f64, outer: f64, mut unsure: impl FnMut(usize)) -> u32 {
+        let query = self.query(at, inner, outer);
+        let Some((first, inner, outer)) = self.four_cells(&query) else {
+            return self.search_cells(query, unsure);
+        };
+        each_bit(inner ^ outer, |bit| {
+            let row = first + bit / (2 * LANES) * self.columns;
+            unsure(self.ids[row * LANES + bit % (2 * LANES)] as usize)
         });
-        near
+        inner.count_ones()
     }
 
     #[inline(never)]
-    fn search_cells(
-        &self,
-        columns: Range<usize>,
-        rows: Range<usize>,
-        discs: Discs,
-        mut unsure: impl FnMut(usize),
-    ) -> u32 {
+    fn search_cells(&self, query: Query, mut unsure: impl FnMut(usize)) -> u32 {
+        let Query { at, outer, discs } = query;
+        let span =
+            |centre: f64, last: f64| line(centre - outer, last)..line(centre + outer, last) + 1;
+        let columns = span(at.x, self.last.x);
         self.instructions.run(
             #[inline(always)]
             || {
                 let mut count = 0;
-                for row in rows {
+                for row in span(at.y, self.last.y) {
                     for mut block in
                         row * self.columns + columns.start..row * self.columns + columns.end
                     {
                         loop {
-                            let (near, band) = self.instructions.sort([&self.blocks[block]], discs);
-                            count += near;
-                            each_bit(band, |lane| unsure(self.ids[block * LANES + lane] as usize));
+                            let (inner, outer) =
+                                self.instructions.inside(&self.blocks[block], discs);
+                            count += inner.count_ones();
+                            each_bit(inner ^ outer, |lane| {
+                                unsure(self.ids[block * LANES + lane] as usize)
+                            });
                             block = self.next[block] as usize;
                             if block == END as usize {
                                 break;
@@ -173,10 +207,18 @@ impl CellGrid {
     }
 }
 
-/// The column or row at a coordinate, held between 0 and `last`.
+/// A search, in units of cells.
+struct Query {
+    at: Point,
+    outer: f64,
+    discs: Discs,
+}
+
+/// The column or row at a coordinate, held between 0 and `last`. On the line between two it may
+/// be either, which the margin of a search allows for.
 #[inline(always)]
-fn line(coordinate: f64, last: usize) -> usize {
-    (coordinate as u32 as usize).min(last)
+fn line(coordinate: f64, last: f64) -> usize {
+    nearest_whole(between(coordinate - 0.5, 0.0, last)).1 as usize
 }
 
 #[inline(always)]
@@ -230,6 +272,10 @@ mod tests {
                 let (sure, unsure) = found(&grids[0], at, 0.8 * radius, radius);
                 assert_eq!((sure, unsure.clone()), found(&grids[1], at, 0.8 * radius, radius));
                 let near = |point: Point| (point - at).norm() <= radius;
+                for grid in &grids {
+                    let quick = grid.sure_count(at, 0.8 * radius, radius);
+                    assert!(quick.is_none_or(|count| count == sure && unsure.is_empty()));
+                }
                 let settled = unsure.iter().filter(|&&id| near(points[id])).count();
                 assert_eq!(
                     sure as usize + settled,

@@ -27,15 +27,16 @@ trait Kernel: Copy {
     /// One bit a lane for the points strictly inside the inner disc, and the same for the outer.
     fn inside(self, block: &Block, discs: Discs) -> (u32, u32);
 
+    /// The same for four blocks, one after another.
     #[inline(always)]
-    fn sort<const N: usize>(self, blocks: [&Block; N], discs: Discs) -> (u32, u32) {
-        let (mut count, mut band) = (0, 0);
+    fn inside_four(self, blocks: [&Block; 4], discs: Discs) -> (u32, u32) {
+        let (mut inner, mut outer) = (0, 0);
         for (place, block) in blocks.into_iter().enumerate() {
-            let (inner, outer) = self.inside(block, discs);
-            count += inner.count_ones();
-            band |= (outer ^ inner) << (place * LANES);
+            let bits = self.inside(block, discs);
+            inner |= bits.0 << (place * LANES);
+            outer |= bits.1 << (place * LANES);
         }
-        (count, band)
+        (inner, outer)
     }
 }
 
@@ -59,19 +60,48 @@ impl Kernel for Scalar {
 }
 
 #[cfg(target_arch = "x86_64")]
-impl Kernel for pulp::x86::V3 {
+mod avx2 {
+    use super::{Block, Discs, Kernel};
+    use pulp::{cast, m32x8, x86::V3};
+
     #[inline(always)]
-    fn inside(self, block: &Block, discs: Discs) -> (u32, u32) {
-        use pulp::cast;
-        let dx = self.sub_f32x8(cast(block.x), self.splat_f32x8(discs.x));
-        let dy = self.sub_f32x8(cast(block.y), self.splat_f32x8(discs.y));
-        let squared = self.add_f32x8(self.mul_f32x8(dx, dx), self.mul_f32x8(dy, dy));
-        let inner = self.cmp_lt_f32x8(squared, self.splat_f32x8(discs.inner));
-        let outer = self.cmp_lt_f32x8(squared, self.splat_f32x8(discs.outer));
+    fn masks(s: V3, block: &Block, discs: Discs) -> (m32x8, m32x8) {
+        let dx = s.sub_f32x8(cast(block.x), s.splat_f32x8(discs.x));
+        let dy = s.sub_f32x8(cast(block.y), s.splat_f32x8(discs.y));
+        let squared = s.add_f32x8(s.mul_f32x8(dx, dx), s.mul_f32x8(dy, dy));
         (
-            self.avx._mm256_movemask_ps(cast(inner)) as u32,
-            self.avx._mm256_movemask_ps(cast(outer)) as u32,
+            s.cmp_lt_f32x8(squared, s.splat_f32x8(discs.inner)),
+            s.cmp_lt_f32x8(squared, s.splat_f32x8(discs.outer)),
         )
+    }
+
+    /// Narrows four masks to a byte a lane, and takes one bit of each.
+    #[inline(always)]
+    fn bits(s: V3, [a, b, c, d]: [m32x8; 4]) -> u32 {
+        let low = s.avx2._mm256_packs_epi32(cast(a), cast(b));
+        let high = s.avx2._mm256_packs_epi32(cast(c), cast(d));
+        // Packing interleaves the halves of its inputs.
+        let order = cast([0, 4, 1, 5, 2, 6, 3, 7_i32]);
+        let bytes = s.avx2._mm256_packs_epi16(low, high);
+        s.avx2._mm256_movemask_epi8(s.avx2._mm256_permutevar8x32_epi32(bytes, order)) as u32
+    }
+
+    impl Kernel for V3 {
+        #[inline(always)]
+        fn inside(self, block: &Block, discs: Discs) -> (u32, u32) {
+            let (inner, outer) = masks(self, block, discs);
+            (
+                self.avx._mm256_movemask_ps(cast(inner)) as u32,
+                self.avx._mm256_movemask_ps(cast(outer)) as u32,
+            )
+        }
+
+        #[inline(always)]
+        fn inside_four(self, [a, b, c, d]: [&Block; 4], discs: Discs) -> (u32, u32) {
+            let (a, b) = (masks(self, a, discs), masks(self, b, discs));
+            let (c, d) = (masks(self, c, discs), masks(self, d, discs));
+            (bits(self, [a.0, b.0, c.0, d.0]), bits(self, [a.1, b.1, c.1, d.1]))
+        }
     }
 }
 
@@ -103,16 +133,23 @@ impl Instructions {
         }
     }
 
-    /// Counts the points of up to four `blocks` that are inside the inner disc, and marks with
-    /// one bit a point those between the discs.
     #[inline(always)]
-    pub(super) fn sort<const N: usize>(self, blocks: [&Block; N], discs: Discs) -> (u32, u32) {
+    pub(super) fn inside(self, block: &Block, discs: Discs) -> (u32, u32) {
         match self {
-            Self::Scalar => Scalar.sort(blocks, discs),
+            Self::Scalar => Scalar.inside(block, discs),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => avx2.inside(block, discs),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn inside_four(self, blocks: [&Block; 4], discs: Discs) -> (u32, u32) {
+        match self {
+            Self::Scalar => Scalar.inside_four(blocks, discs),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(avx2) => avx2.vectorize(
                 #[inline(always)]
-                || avx2.sort(blocks, discs),
+                || avx2.inside_four(blocks, discs),
             ),
         }
     }

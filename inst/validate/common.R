@@ -1,0 +1,46 @@
+# What the studies share. Each study is a script whose value is a data frame.
+
+suppressPackageStartupMessages({
+  library(spatstat.geom)
+  library(inhompp)
+})
+options(cli.progress_show_after = Inf)
+
+markdown_table <- function(table) {
+  rows <- rbind(names(table), "---", as.matrix(format(table, trim = TRUE, justify = "none")))
+  paste("|", apply(rows, 1, paste, collapse = " | "), "|")
+}
+
+# A mean with one standard error, to two digits of that error.
+mean_text <- function(values) {
+  error <- sd(values) / sqrt(length(values))
+  digits <- if (error > 0) max(0, 1 - floor(log10(error))) else 0
+  sprintf("%.*f ± %.*f", digits, mean(values), digits, error)
+}
+
+# `sapply()` over processes. Each item has its own seed, so their number does not matter.
+parallel_map <- function(items, fun) {
+  seeds <- sample.int(1e9, length(items))
+  cores <- if (.Platform$OS.type == "unix") parallelly::availableCores() else 1
+  results <- parallel::mclapply(seq_along(items), mc.cores = cores, function(k) {
+    saved <- options(inhompp.threads = 1)
+    on.exit(options(saved))
+    set.seed(seeds[k])
+    fun(items[[k]])
+  })
+  for (result in results) if (inherits(result, "try-error")) stop(result)
+  simplify2array(results)
+}
+
+# Runs `fun` on each named case, from a seed of its own, and stacks the rows.
+study_table <- function(cases, fun) {
+  rows <- lapply(seq_along(cases), function(k) {
+    set.seed(k)
+    data.frame(case = names(cases)[k], fun(cases[[k]]), check.names = FALSE)
+  })
+  do.call(rbind, rows)
+}
+
+rejections <- function(p) {
+  list(`at 5%` = mean_text(100 * (p <= 0.05)), `at 10%` = mean_text(100 * (p <= 0.1)))
+}

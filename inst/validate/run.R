@@ -1,0 +1,18 @@
+# Runs the long studies, and writes each one's table between its markers in a document.
+# Usage: Rscript run.R document.md [study ...]
+
+arguments <- commandArgs(TRUE)
+here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
+source(file.path(here, "common.R"))
+studies <- c("reference", "run-length", "areas", "recovery", "q2-level", "global-level", "phj")
+
+for (study in if (length(arguments) > 1) arguments[-1] else studies) {
+  set.seed(1)
+  began <- Sys.time()
+  table <- markdown_table(source(file.path(here, paste0(study, ".R")), local = new.env())$value)
+  writeLines(c(paste0(study, ", ", format(round(Sys.time() - began))), table, ""))
+  text <- readLines(arguments[1])
+  start <- which(text == paste0("<!-- ", study, " -->"))
+  end <- which(text == "<!-- end -->" & seq_along(text) > start)[1]
+  writeLines(c(text[1:start], table, text[end:length(text)]), arguments[1])
+}
