@@ -45,8 +45,8 @@ wrappers: install
 	Rscript tools/wrappers.R
 	sh tools/credits.sh >inst/COPYRIGHTS
 
-tarball:
-	@sh tools/setup.sh $(RUNTIME) $(TESTING) $(CHECKING)
+tarball: install
+	@sh tools/setup.sh $(TESTING) $(CHECKING)
 	sh tools/tarball.sh
 
 # The tests are left to `make test`.

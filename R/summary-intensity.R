@@ -146,15 +146,16 @@ check_data_intensity <- function(lambda, source, X) {
     )
   }
   if (any(is_dominant(lambda))) {
-    worst <- which.min(lambda)
-    warn_inhompp(
-      c(
-        "The intensity at point {worst}, {place_text(X$x[worst], X$y[worst])}, is so low that it
-         dominates the estimate: it has {round(100 / lambda[worst] / sum(1 / lambda))}% of the sum
-         of 1 / lambda.",
-        i = if (is.null(kernel)) "Use a smoother {.arg lambda}." else bandwidth_advice(kernel, X)
-      ),
-      "intensity"
-    )
+    advice <- if (is.null(kernel)) "Use a smoother {.arg lambda}." else bandwidth_advice(kernel, X)
+    warn_inhompp(c(dominance_message(lambda, X), i = advice), "intensity")
   }
+}
+
+dominance_message <- function(lambda, X) {
+  worst <- which.min(lambda)
+  paste0(
+    "The intensity at point ", worst, ", ", place_text(X$x[worst], X$y[worst]), ", is so low that ",
+    "it dominates the estimate: it has ", round(100 / lambda[worst] / sum(1 / lambda)),
+    "% of the sum of 1 / lambda."
+  )
 }

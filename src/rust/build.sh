@@ -4,6 +4,12 @@ set -eu
 cd "$(dirname "$0")"
 PATH="$PATH:$HOME/.cargo/bin"
 
+# `make tarball` installs the package only to build its vignettes, and has the library at hand.
+if [ -n "${INHOMPP_ENGINE:-}" ]; then
+    mkdir -p target/release
+    exec cp "$INHOMPP_ENGINE" target/release/
+fi
+
 needed=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
 if ! command -v cargo >/dev/null || ! command -v rustc >/dev/null; then
     echo "inhompp needs Rust $needed or later, and cargo was not found. Install it with rustup." >&2
