@@ -25,6 +25,8 @@ pub mod fit;
 
 pub mod summary;
 
+// `R CMD build` leaves out every folder called check.
+#[path = "checks/mod.rs"]
 pub mod check;
 
 #[cfg(test)]
