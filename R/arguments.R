@@ -86,7 +86,7 @@ check_no_dots <- function(...) {
 
 abort_unsupported <- function(what, advice) {
   abort_inhompp(
-    c("{.code {what}} is not available in this version.", i = "{advice}"), "unsupported"
+    c("{.code {what}} is not available for this fit.", i = "{advice}"), "unsupported"
   )
 }
 

@@ -17,7 +17,7 @@ simulate_curves <- function(fit, fun, nsim, arguments, simulator) {
     ))
   }
   column <- plan$columns[1]
-  observed <- plan$evaluate(as_batch(fit$pattern), column, NULL)
+  observed <- plan$evaluate(as_batch(plan$X), column, NULL)
   tally <- list2env(list(isolated = 0))
   simulated <- over_simulations(simulator, nsim, function(batch) {
     plan$evaluate(batch, column, tally)
@@ -43,18 +43,25 @@ simulate_curves <- function(fit, fun, nsim, arguments, simulator) {
 }
 
 curve_plan <- function(fit, fun, arguments) {
-  fun <- fun %||% if (is_scaled(fit$model$mechanism)) k_scaled else l_inhom
+  solid <- is_solid(fit$model$space)
+  fun <- fun %||% switch(fit$model$mechanism$name,
+    scaling = ,
+    pair_scaling = k_scaled,
+    transformation = k_transformed,
+    if (solid) k_inhom else l_inhom
+  )
+  if (solid && identical(fun, k_inhom)) arguments$correction <- arguments$correction %||% "border"
   if (rlang::is_string(fun)) fun <- get0(fun, topenv(), mode = "function", ifnotfound = fun)
   if (!is.function(fun)) abort_argument("fun", "a function of a pattern, such as `l_inhom`", fun)
   planner <- summary_planner(fun)
   if (is.null(planner)) {
-    return(user_plan(fit$pattern, fun, arguments))
+    return(user_plan(fit_pattern(fit), fun, arguments))
   }
   accepted <- names(formals(fun))[-1]
   do.call(check_no_dots, arguments[!rlang::names2(arguments) %in% accepted])
   # The second argument is the intensity or the scaling.
   if (is.null(arguments[[accepted[1]]])) arguments[[accepted[1]]] <- fit
-  do.call(planner, c(list(fit$pattern), arguments))
+  do.call(planner, c(list(fit_pattern(fit)), arguments))
 }
 
 # The plan for a function that knows nothing of batches, and is called on one pattern at a time.
@@ -66,7 +73,7 @@ user_plan <- function(X, fun, arguments) {
     )
     as_curve(result)
   }
-  observed <- call_fun(X, arguments)
+  observed <- call_fun(user_pattern(X, space_of(X)), arguments)
   on_grid <- function(curve) isTRUE(all.equal(curve$r, observed$r, tolerance = 1e-12))
   # The values of r that a function chooses may depend on the pattern, so the data's are passed on.
   offered <- arguments
@@ -78,7 +85,7 @@ user_plan <- function(X, fun, arguments) {
       return(cbind(observed$values))
     }
     curves <- lapply(split_batch(batch), function(points) {
-      curve <- suppressMessages(call_fun(new_pattern(points, X$window), offered))
+      curve <- suppressMessages(call_fun(user_pattern(points, space_of(X)), offered))
       if (!on_grid(curve)) {
         abort_inhompp(c(
           "{.arg fun} gave a simulation other values of {.arg r} than it gave the data.",

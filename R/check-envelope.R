@@ -20,8 +20,9 @@
 #'
 #' @param fit,Y An [ipp_fit()].
 #' @param fun A function of a pattern that returns an `fv` or a numeric vector. By default
-#'   [k_scaled()] under scaling, and otherwise [l_inhom()]. This package's summaries take the fit
-#'   as their `lambda` or `scaling` unless you give another, and run in parallel.
+#'   [k_scaled()] under either scaling, [k_transformed()] under a transformation, and otherwise
+#'   [l_inhom()], or [k_inhom()] outside the plane. This package's summaries take the fit
+#'   as their second argument unless you give another, and run in parallel.
 #' @param nsim A whole number of simulations.
 #' @param type `"pointwise"` or `"global"`.
 #' @param level A number between 0 and 1.
@@ -46,7 +47,7 @@ ipp_envelope <- function(fit, fun = NULL, nsim = 199, type = "pointwise", level 
   nsim <- check_count(nsim, min = 2)
   check_choice(type, c("pointwise", "global"))
   if (check_number(level, above = 0, max = 1) == 1) abort_argument("level", "below 1", level)
-  simulator <- new_simulator(fit$model, seed, NULL, expand, control)
+  simulator <- fit_simulator(fit, seed, expand, control)
   result <- new_envelope(simulate_curves(fit, fun, nsim, list(...), simulator), type, level)
   if (attr(result, "level") < level - 1e-9) {
     inform_inhompp(
@@ -64,7 +65,7 @@ envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand 
   name <- deparse1(substitute(fit))
   check_fit(fit)
   nsim <- check_count(nsim, min = 2)
-  simulator <- new_simulator(fit$model, seed, NULL, expand, control)
+  simulator <- fit_simulator(fit, seed, expand, control)
   envelope <- new_envelope(simulate_curves(fit, fun, nsim, list(...), simulator), "global", 0.95)
   p_value <- attr(envelope, "p_value")
   monte_carlo_test(
@@ -149,7 +150,7 @@ print.ipp_envelope <- function(x, ...) {
 #' @export
 envelope.ipp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ..., seed = NULL,
                              expand = NULL, control = ipp_control()) {
-  simulator <- new_simulator(as_model(Y), seed, NULL, expand, control)
+  simulator <- fit_simulator(Y, seed, expand, control)
   size <- min(check_count(nsim), 100)
   drawn <- 0
   stock <- list()
@@ -157,7 +158,7 @@ envelope.ipp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ..., se
   next_pattern <- function(X) {
     if (drawn %% size == 0) stock <<- split_batch(simulator$draw(drawn, size))
     drawn <<- drawn + 1
-    new_pattern(stock[[(drawn - 1) %% size + 1]], X$window)
+    user_pattern(stock[[(drawn - 1) %% size + 1]], Y$model$space)
   }
   envelope(Y$pattern, fun = fun, nsim = nsim, ..., simulate = next_pattern, Yname = "the fit")
 }

@@ -43,9 +43,9 @@ q2_test <- function(fit, r, q = 6, nsim = 499, nmoments = 8000, border = 0, adju
   counts <- neighbour_counter(fit, check_number(r, above = 0), q, check_number(border, min = 0))
   fitted <- if (check_flag(adjust)) fitted_statistics(fit) else function(batch) NULL
   features <- function(batch) rbind(counts(batch), fitted(batch))
-  observed <- features(as_batch(fit$pattern))
+  observed <- features(as_batch(fit_pattern(fit)))
   nmoments <- check_count(nmoments, min = 2 * nrow(observed) + 2)
-  simulator <- new_simulator(fit$model, seed, NULL, expand, control)
+  simulator <- fit_simulator(fit, seed, expand, control)
   each <- ceiling(nmoments / 400)
   sample <- over_simulations(simulator, ceiling(nmoments / each), features, each = each)
   sample <- sample[, seq_len(nmoments), drop = FALSE]
@@ -66,15 +66,10 @@ q2_test <- function(fit, r, q = 6, nsim = 499, nmoments = 8000, border = 0, adju
 
 neighbour_counter <- function(fit, r, q, border) {
   model <- fit$model
-  moving <- is_scaled(model$mechanism) && is_nonparametric(model$mechanism$trend)
-  mechanisms <- geometry_estimator(if (moving) fit else model, fit$pattern)
-  window <- engine_window(model$space, model$boundary)
+  moving <- has_own_distance(model$mechanism) && is_nonparametric(model$mechanism$trend)
+  weightings <- geometry_estimator(if (moving) fit else model, fit_pattern(fit))
   function(batch) {
-    frequencies <- engine(
-      "neighbour_frequencies",
-      window = window, mechanisms = mechanisms(batch), patterns = engine_points(batch, model$space),
-      r = r, q = q, border = border
-    )
+    frequencies <- in_geometries("neighbour_frequencies", weightings(batch), batch, FALSE, r = r, q = q, border = border)
     matrix(frequencies, q + 1)
   }
 }
@@ -84,15 +79,15 @@ fitted_statistics <- function(fit) {
   model <- fit$model
   given <- fit$specification
   strength <- template_rules(given$template)$strength
-  input <- engine_model(model)
+  stage <- new_stage(model)
   design_at <- function(points) trend_parts(model$mechanism$trend, points, model$space)$design
-  centre <- colMeans(design_at(fit$pattern))
+  centre <- colMeans(design_at(fit_pattern(fit)))
   function(batch) {
     rbind(
       if (is.null(given$template$parameters$beta)) batch$counts,
       if (has_free_theta(given$mechanism)) t(batch_sums(batch, sweep(design_at(batch), 2, centre))),
       if (length(strength) > 0 && is.null(given$template$parameters[[strength]])) {
-        t(batch_statistics(model, batch, input))
+        t(batch_statistics(model, batch, stage))
       }
     )
   }

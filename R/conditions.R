@@ -16,7 +16,8 @@ inform_inhompp <- function(message, envir = parent.frame()) {
 
 # The innermost call of a function that users know by name.
 user_call <- function() {
-  known <- c(getNamespaceExports("inhompp"), "simulate", "predict", "update", "plot", "envelope")
+  generics <- c("simulate", "predict", "update", "plot", "envelope", "logLik", "AIC")
+  known <- c(getNamespaceExports("inhompp"), generics)
   is_known <- function(call) rlang::is_call_simple(call) && rlang::call_name(call) %in% known
   Find(is_known, sys.calls(), right = TRUE)
 }
@@ -36,8 +37,9 @@ number_text <- function(x, digits = 4) {
   vapply(x, format, "", digits = digits, USE.NAMES = FALSE)
 }
 
-place_text <- function(x, y) {
-  paste0("(", number_text(x, 7), ", ", number_text(y, 7), ")")
+# Where point `k` of `points` is.
+place_text <- function(points, k = 1) {
+  paste0("(", paste(number_text(point_matrix(take_points(points, k)), 7), collapse = ", "), ")")
 }
 
 # The first few positions at which `faulty` holds, such as "points 12, 40, 77".

@@ -44,6 +44,10 @@ raise_failure <- function(result, cause) {
       "The correlation reaches too far beyond the window to be simulated exactly.",
       i = "Lower {.arg scale} or {.arg pixels}."
     ),
+    no_coalescence = c(
+      "The exact sampler's upper and lower patterns did not meet: the model is too crowded.",
+      i = 'Use {.code method = "mh"}, or a smaller {.arg beta} or range.'
+    ),
     empty_interior = c(
       "The border leaves no point, or no area, to fit to.",
       i = "Lower {.arg border}, which by default is the longest reach of the interaction."
@@ -69,9 +73,11 @@ available_cores <- local({
   }
 })
 
-# A 52-bit seed for the engine, from R's generator. As in `stats::simulate()`, a given `seed`
-# leaves that generator as it was.
-engine_seed <- function(seed = NULL) {
+# A 52-bit seed for the engine, from R's generator.
+engine_seed <- function(seed = NULL) with_seed(seed, sum(floor(stats::runif(2) * 2^26) * c(1, 2^26)))
+
+# As in `stats::simulate()`, a given `seed` leaves R's generator as it was.
+with_seed <- function(seed, code) {
   limit <- .Machine$integer.max
   if (!is.null(check_count(seed, min = -limit, max = limit, optional = TRUE))) {
     home <- globalenv()
@@ -81,7 +87,7 @@ engine_seed <- function(seed = NULL) {
     )
     set.seed(seed)
   }
-  sum(floor(stats::runif(2) * 2^26) * c(1, 2^26))
+  code
 }
 
 # `lapply()` with a progress bar, for loops that must run in R.

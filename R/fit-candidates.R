@@ -26,42 +26,44 @@ template_candidates <- function(template, X, weighting) {
 
 # Multiples of the mean spacing, shrunk if their border would take too much of the window.
 default_ranges <- function(template, multiples, X) {
-  area <- spatstat.geom::area(X$window)
+  space <- space_of(X)
+  measure <- space_measure(space)
   core <- template$parameters$hc %||% 0
   reach <- template_rules(with_parameters(template, list(r = max(multiples))))$reach
-  room <- 0.6 * area / spatstat.geom::perimeter(spatstat.geom::as.polygonal(X$window))
-  core + signif(min(sqrt(area / X$n), room / reach), 2) * multiples
+  room <- if (is_solid(space)) {
+    0.3 * min(frame_size(space)) / space_rank(space)
+  } else {
+    0.6 * measure / spatstat.geom::perimeter(spatstat.geom::as.polygonal(space))
+  }
+  spacing <- (measure / point_count(X))^(1 / space_rank(space))
+  core + signif(min(spacing, room / reach), 2) * multiples
 }
 
 # Estimates a hard core that is not given, and refuses one that the data break.
 with_hard_core <- function(template, name, X, weighting) {
-  mechanism <- engine_mechanism(weighting)
-  closest <- engine(
-    "closest_pair",
-    window = engine_window(X$window, weighting$boundary), mechanisms = list(mechanism),
-    patterns = engine_points(as_batch(X), X$window)
-  )
+  closest <- in_geometries("closest_pair", list(weighting), as_batch(X), TRUE)
+  n <- point_count(X)
   core <- template$parameters[[name]]
   if (is.null(core)) {
     if (!is.finite(closest) || closest == 0) {
       abort_inhompp(c(
-        "A hard core cannot be estimated from {if (X$n < 2) 'one point' else 'duplicated points'}.",
+        "A hard core cannot be estimated from {if (n < 2) 'one point' else 'duplicated points'}.",
         i = "Give {.arg {name}} a value, or use {.fn strauss}."
       ))
     }
-    core <- closest * X$n / (X$n + 1)
+    core <- closest * n / (n + 1)
     if (name == "hc" && any(template$parameters$r <= core)) {
       abort_inhompp(c(
         "{.arg r} must be above the estimated hard core, {number_text(core)}.",
         i = "Raise {.arg r}, or give a smaller {.arg hc}."
       ))
     }
-  } else if (min(core) > closest + 4 * tie_tolerance(X$window)) {
+  } else if (min(core) > closest + 4 * tie_tolerance(space_of(X))) {
     abort_inhompp(c(
       "The hard core {.arg {name}} is {min(core)}, but two points are
        {number_text(closest, 7)} apart.",
       i = "Lower {.arg {name}}, or leave it out to estimate it."
-    ))
+    ), "impossible")
   }
   with_parameters(template, stats::setNames(list(core), name))
 }

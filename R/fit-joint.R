@@ -1,25 +1,17 @@
-# The joint estimate of theta under scaling. The objective jumps as pairs come into range, so it
-# is searched without derivatives.
+# The joint pseudolikelihood estimate of a theta that changes the distances. The objective jumps
+# as pairs come into range, so it is searched without derivatives.
 
-joint_search <- function(problem, template, start, first, count) {
+joint_search <- function(problem, template, start, first) {
   if (start$objective == -Inf) {
     return(start)
   }
   # The border and the dummy points stay where the two-step estimate put them.
-  problem$layout <- engine_mechanism(first$weighting)$field
-  problem$level <- start$level
-  whitener <- first$basis$whitener
-  origin <- solve(whitener$inverse, -2 * start$theta)
-  # A whitened slope has a standard error of about 1 / sqrt(count), which is the unit of `shift`.
+  problem[c("level", "count", "anchored")] <- list(start$level, start$count, TRUE)
   fit_at <- function(shift) {
-    slopes <- origin + shift / sqrt(count)
-    raw <- unwhiten(whitener, rbind(0, cbind(slopes)))
-    raw$log_normaliser <- first$basis$level - raw$intercept + basis_log_mean(first$basis, slopes)
-    weighting <- first$weighting
-    weighting <- poisson_weighting(raw, 1, weighting$mechanism, weighting$space, weighting$boundary)
+    weighting <- shifted_weighting(first, shift, point_count(problem$X))
     solve_problem(problem, list(template), weighting)[[1]]
   }
-  found <- compass_search(function(shift) fit_at(shift)$objective, length(origin), start$objective)
+  found <- compass_search(function(shift) fit_at(shift)$objective, length(start$theta), start$objective)
   result <- fit_at(found$at)
   result$converged <- result$converged && found$converged
   result[c("change", "settled")] <- start[c("change", "settled")]

@@ -19,8 +19,9 @@
 #' @param at Places in the window, as for [conditional_intensity()], or `NULL` for an image.
 #' @param dimyx One or two whole numbers: the rows and columns of the image.
 #' @param nsim A whole number, at least 2.
-#' @param which Some of `"trend"`, `"conditional"` and `"profile"`. By default the trend, and the
-#'   profile if there is one, else the conditional intensity.
+#' @param which Some of `"trend"`, `"conditional"`, `"profile"` and `"theta"`, which shows the
+#'   search of a joint likelihood fit. By default the trend, and then those of the last two that
+#'   the fit has, else the conditional intensity. Outside the plane the trend is just the data.
 #' @param ... For `update()`, arguments of [ipp_fit()]. A pattern, template, mechanism or trend
 #'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`, arguments
 #'   of [spatstat.geom::plot.im()].
@@ -39,26 +40,30 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   model <- as_model(object)
   check_choice(type, c("trend", "conditional", "intensity", "scale"))
   nsim <- check_count(nsim, min = 2)
+  if (is.null(at) && is_solid(model$space)) {
+    abort_inhompp(c("Outside the plane there are no images.", i = "Give places in {.arg at}."))
+  }
   mask <- if (is.null(at)) output_mask(model$space, dimyx)
   places <- if (is.null(at)) mask_centres(mask) else as_locations(at, model$space)
   shaped <- function(values) if (is.null(at)) mask_image(values, mask) else values
   if (type == "intensity") {
-    estimate <- simulated_intensity(model, places, nsim)
+    if (object$specification$conditional) abort_unsupported('type = "intensity"', "Fit with the number of points free.")
+    estimate <- simulated_intensity(object, places, nsim)
     return(structure(shaped(estimate$mean), mc_se = shaped(estimate$error)))
   }
   shaped(switch(type,
     trend = model$template$parameters$beta * exp(log_weight_at(model, places)),
-    conditional = drop(batch_intensities(model, as_batch(object$pattern), places)),
-    scale = exp(-log_weight_at(model, places) / 2 * is_scaled(model$mechanism))
+    conditional = drop(batch_intensities(model, as_batch(fit_pattern(object)), places)),
+    scale = exp(-log_weight_at(model, places) / space_rank(model$space) * is_scaled(model$mechanism))
   ))
 }
 
-simulated_intensity <- function(model, places, nsim) {
-  simulator <- new_simulator(model)
+simulated_intensity <- function(fit, places, nsim) {
+  simulator <- fit_simulator(fit)
   # The values at all places count toward the size of a batch.
-  simulator$count <- simulator$count + length(places$x)
+  simulator$count <- simulator$count + point_count(places)
   sums <- over_simulations(simulator, nsim, function(batch) {
-    values <- batch_intensities(model, batch, places)
+    values <- batch_intensities(fit$model, batch, places)
     cbind(c(rowSums(values), rowSums(values^2)))
   })
   means <- matrix(rowSums(sums) / nsim, ncol = 2)
@@ -76,7 +81,7 @@ coef.ipp_fit <- function(object, ...) {
 
 #' @rdname predict.ipp_fit
 #' @export
-nobs.ipp_fit <- function(object, ...) object$pattern$n
+nobs.ipp_fit <- function(object, ...) point_count(fit_pattern(object))
 
 #' @rdname predict.ipp_fit
 #' @export
@@ -104,7 +109,8 @@ update.ipp_fit <- function(object, ...) {
 
 change_name <- function(value, name) {
   classes <- c(
-    ppp = "X", ipp_template = "template", interact = "template", ipp_mechanism = "mechanism",
+    ppp = "X", pp3 = "X", ipp_pattern = "X",
+    ipp_template = "template", interact = "template", ipp_mechanism = "mechanism",
     formula = "trend", ipp_trend = "trend", ipp_control = "control"
   )
   if (nzchar(name)) name else c(classes[intersect(class(value), names(classes))], "(unnamed)")[[1]]
@@ -117,5 +123,8 @@ with_trend <- function(mechanism, trend) {
     trend <- stats::update(old, trend)
     environment(trend) <- home
   }
-  if (is_scaled(mechanism)) by_scaling(trend) else by_trend(trend)
+  if (mechanism$name == "homogeneous") mechanism$name <- "trend"
+  if (is_transformed(mechanism)) mechanism$axes <- mechanism$axes %||% c("x", "y")
+  mechanism[c("trend", "theta")] <- list(as_trend(trend), NULL)
+  mechanism
 }

@@ -2,27 +2,54 @@
 #' @export
 plot.ipp_fit <- function(x, which = NULL, ...) {
   profiled <- profiled_names(x)
-  which <- which %||% c("trend", if (length(profiled) > 0) "profile" else "conditional")
-  check_choice(which, c("trend", "conditional", "profile"), several = TRUE)
-  if ("profile" %in% which && length(profiled) == 0) {
-    abort_inhompp(c("This fit has no profile to plot.", i = "Fit several values of {.arg r}."))
+  searches <- c(if (length(profiled) > 0) "profile", if (!is.null(x$theta_profile)) "theta")
+  solid <- is_solid(x$model$space)
+  which <- which %||% c("trend", searches %||% if (!solid) "conditional")
+  check_choice(which, c("trend", if (!solid) "conditional", "profile", "theta"), several = TRUE)
+  for (absent in setdiff(intersect(which, c("profile", "theta")), searches)) {
+    abort_inhompp(c(
+      "This fit has no {absent} to plot.",
+      i = "A profile needs several values of {.arg r}, and theta a joint likelihood fit with one."
+    ))
   }
-  surfaces <- setdiff(which, "profile")
+  surfaces <- intersect(which, c("trend", "conditional"))
   rules <- template_rules(x$model$template)
   curves <- if ("profile" %in% which) c("objective", "beta", rules$strength)
-  panels <- length(surfaces) + length(curves)
+  panels <- length(surfaces) + length(curves) + 2 * "theta" %in% which
   if (panels > 1) {
     saved <- graphics::par(mfrow = if (panels < 4) c(1, panels) else c(2, ceiling(panels / 2)))
     on.exit(graphics::par(saved))
   }
   for (type in surfaces) plot_surface(x, type, ...)
   for (column in curves) plot_profile(x, profiled, column)
+  if ("theta" %in% which) plot_theta(x)
   invisible(x)
+}
+
+# Figure 7 of Jensen and Nielsen.
+plot_theta <- function(fit) {
+  saved <- graphics::par(mar = c(4, 4.5, 3, 1))
+  on.exit(graphics::par(saved))
+  table <- fit$theta_profile
+  panel <- function(values, ...) {
+    graphics::matplot(table$theta, values, type = "s", col = 1, xlab = quote(theta), ...)
+    graphics::abline(v = fit$parameters$theta, lty = 3)
+    if (!all(table$reduced)) {
+      graphics::points(table$theta[table$reduced], values[table$reduced, 1], pch = 16, cex = 0.6, col = 2)
+    }
+  }
+  panel(cbind(table$statistic), ylab = "u", main = "Statistic")
+  curves <- cbind(replace(table$objective, table$objective == -Inf, NA), table$poisson)
+  panel(curves, lty = 1:2, ylab = "change in log likelihood", main = "Profile likelihood")
+  graphics::legend("bottom", c("full", "Poisson part"), lty = 1:2, bty = "n", cex = 0.9)
 }
 
 plot_surface <- function(fit, type, ...) {
   saved <- graphics::par(mar = c(1, 1, 3, 3))
   on.exit(graphics::par(saved))
+  if (is_solid(fit$model$space)) {
+    return(plot(fit_pattern(fit), main = "Data"))
+  }
   defaults <- list(
     predict(fit, type, dimyx = pmin(rev(square_tiling(fit$model$space, 256)$counts), 2048)),
     main = c(trend = "Fitted trend", conditional = "Conditional intensity")[[type]],
@@ -39,22 +66,22 @@ plot_profile <- function(fit, profiled, column) {
   saved <- graphics::par(mar = c(4, 4.5, 3, 1))
   on.exit(graphics::par(saved))
   profile <- fit$profile[is.finite(fit$profile$objective), ]
-  titles <- c(objective = "Log pseudolikelihood", beta = "Activity")
+  titles <- c(objective = paste("Log", fit$method), beta = "Activity")
   graphics::plot(
     profile[[profiled[1]]], profile[[column]],
-    type = "n", xlab = paste0(profiled[1], scaled_text(fit)), ylab = as.name(column),
+    type = "n", xlab = paste0(profiled[1], if (profiled[1] == "r") scaled_text(fit)), ylab = as.name(column),
     main = if (column %in% names(titles)) titles[[column]] else "Interaction",
     log = if (column == "eta") "y" else ""
   )
   if (!column %in% names(titles)) graphics::abline(h = 1, col = "grey70")
   graphics::abline(v = fit$parameters[[profiled[1]]], lty = 2, col = "grey40")
-  groups <- split(profile, if (length(profiled) > 1) profile[[profiled[2]]] else 1)
+  groups <- split(profile, if (length(profiled) > 1) profile[profiled[-1]] else 1, sep = ", ")
   for (k in seq_along(groups)) {
     graphics::lines(groups[[k]][c(profiled[1], column)], type = "o", pch = 16, col = k)
   }
   if (length(groups) > 1 && column == "objective") {
     graphics::legend(
-      "bottom", names(groups), col = seq_along(groups), lty = 1, title = profiled[2], bty = "n"
+      "bottom", names(groups), col = seq_along(groups), lty = 1, title = toString(profiled[-1]), bty = "n"
     )
   }
 }

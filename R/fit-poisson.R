@@ -3,7 +3,7 @@
 # The weighting that a pattern gives before any template is fitted. Where theta was estimated,
 # `basis` can estimate it again from other patterns.
 first_step <- function(X, mechanism, boundary = "free") {
-  space <- X$window
+  space <- space_of(X)
   batch <- as_batch(X)
   mechanism$trend <- estimate_trend(mechanism$trend, batch, space)
   if (!has_free_theta(mechanism)) {
@@ -11,18 +11,18 @@ first_step <- function(X, mechanism, boundary = "free") {
       mechanism, space, boundary, kernel_normaliser(mechanism, batch, space)
     )
     log_weight_at(weighting, X, data = TRUE)
-    return(list(weighting = weighting, converged = TRUE))
+    return(list(X = X, weighting = weighting, converged = TRUE))
   }
   parts <- checked_parts(mechanism, X, space, data = TRUE)
   sums <- batch_sums(batch, parts$design)
   result <- refine_tiling(mechanism$trend, space, 1e-4, function(nodes, last) {
     basis <- poisson_basis(mechanism, nodes, space, last$basis$whitener)
-    estimate <- poisson_estimates(basis, X$n, sums)
+    estimate <- poisson_estimates(basis, point_count(X), sums)
     list(basis = basis, estimate = estimate, watched = estimate$whitened, coarser = last$basis)
   })
   list(
     weighting = poisson_weighting(result$estimate, 1, mechanism, space, boundary),
-    converged = result$estimate$converged, tiling = result$tiling,
+    X = X, converged = result$estimate$converged, tiling = result$tiling,
     basis = result$coarser %||% result$basis
   )
 }
@@ -35,8 +35,8 @@ kernel_normaliser <- function(mechanism, points, space) {
 # The design and offset, where both are usable.
 checked_parts <- function(mechanism, points, space, data = FALSE) {
   parts <- trend_parts(mechanism$trend, points, space)
-  offset <- trend_power(mechanism) * parts$offset
-  faulty <- !is.finite(rowSums(parts$design)) | is_faulty(offset, data || is_scaled(mechanism))
+  offset <- trend_power(mechanism, space) * parts$offset
+  faulty <- !is.finite(rowSums(parts$design)) | is_faulty(offset, data || has_own_distance(mechanism))
   check_trend_at(mechanism$trend, points, space, faulty, data)
   parts
 }
@@ -75,7 +75,7 @@ unwhiten <- function(whitener, coefficients) {
 poisson_basis <- function(mechanism, nodes, space, whitener = NULL) {
   parts <- checked_parts(mechanism, nodes, space)
   whitener <- whitener %||% new_whitener(parts$design, nodes$weight, mechanism$trend$columns)
-  offset <- trend_power(mechanism) * parts$offset
+  offset <- trend_power(mechanism, space) * parts$offset
   level <- log_weighted_mean(offset, nodes$weight)
   list(
     whitener = whitener, design = whiten(whitener, parts$design),
@@ -101,15 +101,40 @@ poisson_estimates <- function(basis, counts, sums) {
 }
 
 poisson_weighting <- function(estimates, k, mechanism, space, boundary) {
-  theta <- estimates$slope[, k] / trend_power(mechanism)
+  theta <- estimates$slope[, k] / trend_power(mechanism, space)
   mechanism$theta <- stats::setNames(theta, mechanism$trend$columns)
   new_weighting(mechanism, space, boundary, estimates$log_normaliser[k])
+}
+
+weighting_from_slopes <- function(first, slopes) {
+  raw <- unwhiten(first$basis$whitener, rbind(0, cbind(slopes)))
+  raw$log_normaliser <- first$basis$level - raw$intercept + basis_log_mean(first$basis, slopes)
+  old <- first$weighting
+  poisson_weighting(raw, 1, old$mechanism, old$space, old$boundary)
+}
+
+# A whitened slope has a standard error of about 1 / sqrt(count), which is the unit of `shift`.
+shifted_weighting <- function(first, shift, count) {
+  old <- first$weighting
+  origin <- solve(first$basis$whitener$inverse, trend_power(old$mechanism, old$space) * old$mechanism$theta)
+  weighting_from_slopes(first, origin + shift / sqrt(count))
+}
+
+# The log of the mean over the space of the trend with these whitened slopes, and its gradient.
+basis_log_mean <- function(basis, slopes) {
+  log_weighted_mean(drop(slopes %*% basis$design), basis$weights)
+}
+
+basis_means <- function(basis, slopes) {
+  logs <- drop(slopes %*% basis$design)
+  weights <- basis$weights * exp(logs - max(logs))
+  drop(basis$design %*% weights) / sum(weights)
 }
 
 # A function that gives the weightings of a batch, with the trend estimated from each pattern as
 # it was from `X`. A weighting that is the same for all is given once.
 trend_estimator <- function(X, mechanism, boundary = "free") {
-  space <- X$window
+  space <- space_of(X)
   if (is_nonparametric(mechanism$trend)) {
     estimate <- function(points) {
       mechanism$trend <- estimate_trend(mechanism$trend, points, space)

@@ -2,7 +2,7 @@
 print.ipp_fit <- function(x, ...) {
   say(model_text(x$model))
   say(
-    "Fitted to ", x$pattern$n, " points in the ", space_text(x$model$space, x$model$boundary),
+    "Fitted to ", nobs(x), " points in the ", space_text(x$model$space, x$model$boundary),
     " by ", method_text(x), "."
   )
   if (x$border > 0) {
@@ -14,37 +14,58 @@ print.ipp_fit <- function(x, ...) {
     ifelse(table$source == "estimated", "", paste0("  (", table$source, ")"))
   ), ""))
   say(meaning_text(x))
+  if (isTRUE(x$mc_se > 0)) say_likelihood(x)
   say_sign_of_theta(x$model$mechanism)
   for (caveat in c(x$caveats, profile_caveat(x))) say("Note: ", caveat)
   invisible(x)
 }
 
-method_text <- function(fit) {
-  specification <- fit$specification
-  if (fit$quadrature$points == 0) {
-    "Poisson likelihood"
-  } else if (is_scaled(specification$mechanism) && has_free_theta(specification$mechanism)) {
-    paste(if (specification$joint) "joint" else "two-step", "pseudolikelihood")
-  } else {
-    "pseudolikelihood"
+say_likelihood <- function(fit) {
+  errors <- fit$mc_errors[fit$mc_errors > 0]
+  say(
+    "Log likelihood ratio against Poisson: ", number_text(fit$log_ratio, 3), ", with Monte Carlo error ",
+    number_text(fit$mc_se, 2), "."
+  )
+  if (length(errors) > 0) {
+    say("Monte Carlo errors of the estimates: ", toString(paste(names(errors), number_text(errors, 2))), ".")
   }
 }
 
-scaled_text <- function(fit) if (is_scaled(fit$model$mechanism)) " in scaled distance"
+method_text <- function(fit) {
+  given <- fit$specification
+  if (given$template$name == "no_interaction" && fit$quadrature$points == 0) {
+    return("Poisson likelihood")
+  }
+  steps <- has_own_distance(given$mechanism) && has_free_theta(given$mechanism)
+  paste(collapse = " ", c(
+    if (steps) c("two-step", "joint")[1 + given$joint], if (fit$method == "likelihood") "Monte Carlo",
+    fit$method, if (given$conditional) "given n"
+  ))
+}
+
+scaled_text <- function(fit) {
+  switch(fit$model$mechanism$name,
+    scaling = ,
+    pair_scaling = " in scaled distance",
+    transformation = " in the template's distance"
+  )
+}
 
 profiled_names <- function(fit) {
-  Filter(function(name) length(unique(fit$profile[[name]])) > 1, c("r", "sat"))
+  Filter(function(name) length(unique(fit$profile[[name]])) > 1, c("r", "sat", "nu"))
 }
 
 # One row a number, with how it was arrived at.
 parameter_table <- function(fit) {
-  given <- c(fit$specification$template$parameters, fit$specification$mechanism["theta"])
+  given <- c(fit$specification$template$parameters, fit$specification$mechanism[c("theta", "nu")])
   parameters <- Filter(length, fit$parameters)
   if (is.null(parameters$theta)) parameters$alpha <- NULL
   rows <- Map(function(name, values) {
     labels <- if (name == "theta") names(values) else if (length(values) > 1) seq_along(values)
     source <- if (name == "alpha") {
       "normalises the trend"
+    } else if (name == "beta" && fit$specification$conditional && is.null(given$beta)) {
+      "not used given n"
     } else if (name %in% profiled_names(fit)) {
       paste("best of", length(unique(fit$profile[[name]])))
     } else {
@@ -99,8 +120,7 @@ print.summary.ipp_fit <- function(x, ...) {
   writeLines(c("", "Coefficients:"))
   print(x$coefficients, digits = 4)
   writeLines("")
-  kind <- if (fit$quadrature$points == 0) "likelihood" else "pseudolikelihood"
-  say("Log ", kind, ": ", number_text(max(fit$profile$objective), 7), ".")
+  say("Log ", fit$method, ": ", number_text(max(fit$profile$objective), 7), ".")
   if (fit$quadrature$points > 0) {
     say(
       "The integral used ", format(fit$quadrature$points, big.mark = ",", scientific = FALSE),

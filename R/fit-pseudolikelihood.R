@@ -1,104 +1,150 @@
 # The pseudolikelihood of each candidate. A result holds the `template` with its estimates,
 # `theta`, the `objective`, and what the engine says of its own accuracy.
 
-fit_candidates <- function(X, candidates, first, border, specification) {
+fit_candidates <- function(problem, candidates, first, specification) {
   weighting <- first$weighting
   free <- has_free_theta(specification$mechanism)
-  if (candidates[[1]]$name == "no_interaction" && border == 0) {
-    return(list(poisson_result(X, candidates[[1]], weighting)))
+  if (candidates[[1]]$name == "no_interaction" && problem$border == 0) {
+    return(list(poisson_result(problem$X, candidates[[1]], weighting)))
   }
-  problem <- pseudolikelihood_problem(X, weighting, border, specification$control)
-  if (free && !is_scaled(weighting$mechanism)) {
-    return(fit_with_trend(problem, candidates, X, first, specification$control))
+  if (free && !has_own_distance(weighting$mechanism)) {
+    return(fit_with_trend(problem, candidates, first))
   }
   results <- solve_problem(problem, candidates, weighting)
   if (free && specification$joint) {
-    search <- function(k) joint_search(problem, candidates[[k]], results[[k]], first, X$n)
+    search <- function(k) joint_search(problem, candidates[[k]], results[[k]], first)
     results <- map_with_progress(seq_along(candidates), "Searching for theta", search)
   }
   results
 }
 
+# That of the best Poisson fit to the same points.
+poisson_objective <- function(problem, first, specification) {
+  fit_candidates(problem, list(no_interaction()), first, specification)[[1]]$objective
+}
+
 # With no interaction and no border, the weight integrates to the area and all is in closed form.
 poisson_result <- function(X, template, weighting) {
-  area <- spatstat.geom::area(X$window)
-  beta <- template$parameters$beta %||% (X$n / area)
-  objective <- X$n * log(beta) + sum(log_weight_at(weighting, X, data = TRUE)) - beta * area
-  engine_mechanism(weighting)
+  n <- point_count(X)
+  area <- space_measure(weighting$space)
+  beta <- template$parameters$beta %||% (n / area)
+  objective <- n * log(beta) + sum(log_weight_at(weighting, X, data = TRUE)) - beta * area
+  new_stage(weighting)
   list(
     template = with_parameters(template, list(beta = beta)), weighting = weighting,
     theta = weighting$mechanism$theta, objective = objective, free_objective = objective,
-    converged = TRUE, settled = TRUE, used = X$n, dummy_points = 0, change = NA_real_,
+    converged = TRUE, settled = TRUE, used = n, dummy_points = 0, change = NA_real_,
     area_error = 0
   )
 }
 
-pseudolikelihood_problem <- function(X, weighting, border, control) {
-  space <- X$window
-  side <- control$quadrature
+# The data, and the points of them that are `used`: those that clear the border in `weighting`.
+new_problem <- function(X, weighting, border, specification) {
+  own <- has_own_distance(weighting$mechanism)
+  anchor <- new_stage(if (own) weighting else new_weighting(homogeneous(), weighting$space, weighting$boundary))
+  used <- if (border > 0) in_region(anchor, list(border = border), X) else rep(TRUE, point_count(X))
   list(
-    window = engine_window(space, weighting$boundary), points = engine_points(X, space),
-    border = border, columns = 0, plain_grid = !is.null(side), level = if (!is.null(side)) 0,
-    tiling = if (is.null(side)) square_tiling(space, 32) else grid_tiling(space, c(side, side))
+    X = X, weighting = weighting, border = border, anchor = anchor, used = used, columns = 0,
+    control = specification$control, conditional = specification$conditional
   )
+}
+
+problem_stage <- function(problem, weighting) {
+  known <- has_own_distance(weighting$mechanism) && identical(weighting, problem$weighting)
+  if (known) problem$anchor else new_stage(weighting)
 }
 
 run_problem <- function(problem, candidates, weighting) {
   template <- candidates[[1]]
-  mechanism <- engine_mechanism(weighting)
-  check_torus_balls(candidates[[length(candidates)]], weighting, mechanism)
-  check_density(template, "leave it out to estimate it")
-  run_model(
-    "pseudolikelihood", problem,
-    mechanism = mechanism, templates = lapply(candidates, engine_template),
-    fixed = c(
-      log(template$parameters$beta %||% NA), rep(NA, problem$columns), template_psi(template)
-    ),
-    repulsive = isTRUE(template_rules(template)$repulsive), label = "Fitting"
+  stage <- problem_stage(problem, weighting)
+  check_torus_balls(candidates[[length(candidates)]], weighting, stage$mechanism)
+  if (!problem$conditional) check_density(template, "leave it out to estimate it")
+  region <- border_region(stage, problem$anchor, problem$border)
+  if (isTRUE(problem$anchored) && !stage$transformed) region$layout <- problem$anchor[c("window", "mechanism")]
+  run <- function(...) {
+    run_stage(
+      "pseudolikelihood", stage, region, ...,
+      points = stage$to(problem$X), templates = lapply(candidates, engine_template),
+      columns = problem$columns, point_design = problem$point_design,
+      fixed = c(log(template$parameters$beta %||% NA), rep(NA, problem$columns), template_psi(template)),
+      repulsive = isTRUE(template_rules(template)$repulsive) && !problem$conditional, label = "Fitting"
+    )
+  }
+  if (is_solid(stage$space)) {
+    return(refine_spread(run, problem, template))
+  }
+  side <- problem$control$quadrature
+  tiling <- if (is.null(side)) square_tiling(stage$space, 32) else grid_tiling(stage$space, c(side, side))
+  trend <- if (problem$columns > 0) tile_design(problem, if (!is.null(side)) tiling)
+  run(
+    tiling = trend$tiling %||% tiling, tile_design = trend$design, plain_grid = !is.null(side),
+    level = if (is.null(side)) problem$level else 0
   )
+}
+
+# In a solid the dummy points are spread evenly, and made four times as many until no parameter
+# moves by 0.005, or by 3% of its rough standard error.
+refine_spread <- function(run, problem, template) {
+  space <- problem$weighting$space
+  side <- problem$control$quadrature
+  counts <- problem$count %||% if (is.null(side)) 2^c(15, 17, 19, 21) else min(side^space_rank(space), 2^24)
+  if (length(counts) > 1 && template$name == "area_interaction") counts <- counts / 32
+  last <- NULL
+  for (count in counts) {
+    design <- if (problem$columns > 0) problem$design_at(solid_spread(space, count))
+    fits <- lapply(run(count = count, tile_design = design, level = 0), c, count = count)
+    for (k in seq_along(last)) {
+      moves <- abs(fits[[k]]$parameters - last[[k]]$parameters)
+      errors <- sqrt(diag(matrix(fits[[k]]$flatness, length(moves))))
+      fits[[k]]$change <- max(moves, 0, na.rm = TRUE)
+      fits[[k]]$settled <- all(moves < pmax(0.005, 0.03 * errors), na.rm = TRUE)
+    }
+    if (!is.null(last) && all(vapply(fits, function(fit) fit$settled || !fit$converged, TRUE))) break
+    last <- fits
+  }
+  fits
 }
 
 # Puts the estimates into the template, leaving the parameters that were given untouched.
 candidate_result <- function(fit, template, log_beta, columns) {
   rules <- template_rules(template)
   terms <- 1 + columns + seq_len(rules$terms)
-  estimates <- list(beta = exp(log_beta))
-  estimates[rules$strength] <- list(exp(fit$parameters[terms]))
+  estimates <- exp(c(log_beta, fit$parameters[terms]))
   if (!isTRUE(fit$objective > -Inf)) {
-    estimates <- lapply(estimates, `*`, NA_real_)
+    estimates[] <- NA_real_
     fit[c("objective", "free_objective")] <- -Inf
   }
-  estimated <- vapply(template$parameters[names(estimates)], is.null, TRUE)
   c(fit, list(
-    template = with_parameters(template, estimates[estimated]),
-    free_strength = exp(fit$free_parameters[terms])
+    template = with_estimates(template, estimates[1], estimates[-1]),
+    free_strength = exp(fit$free_parameters[terms]),
+    wald = wald_statistic(fit$parameters[terms], matrix(fit$flatness, length(fit$parameters))[terms, terms])
   ))
 }
 
 # The fits in one fixed weighting.
 solve_problem <- function(problem, candidates, weighting) {
+  # The engine sees a transformed pattern as homogeneous, without its Jacobian.
+  jacobian <- 0
+  if (is_transformed(weighting$mechanism)) {
+    jacobian <- sum(log_weight_at(weighting, take_points(problem$X, problem$used), data = TRUE))
+  }
   Map(function(fit, template) {
+    fit[c("objective", "free_objective")] <- lapply(fit[c("objective", "free_objective")], `+`, jacobian)
     result <- candidate_result(fit, template, fit$parameters[1], 0)
     c(result, list(weighting = weighting, theta = weighting$mechanism$theta))
   }, run_problem(problem, candidates, weighting), candidates)
 }
 
-# A first-order trend is taken as constant on each tile, and the engine estimates its slopes.
-fit_with_trend <- function(problem, candidates, X, first, control) {
-  space <- X$window
+# The engine estimates the slopes of a first-order trend.
+fit_with_trend <- function(problem, candidates, first) {
   mechanism <- first$weighting$mechanism
   whitener <- first$basis$whitener
-  if (is.null(control$quadrature)) {
-    side <- max(96, sqrt(prod(first$tiling$counts)))
-    problem$tiling <- trend_tiling(mechanism$trend, space, min(side, 256))
+  problem$design_at <- function(points) {
+    whiten(whitener, checked_parts(mechanism, points, first$weighting$space)$design)
   }
-  cover <- tiling_cover(problem$tiling, space)
-  inside <- cover$area > 0
-  parts <- checked_parts(mechanism, lapply(cover[c("x", "y")], `[`, inside), space)
   problem$columns <- length(mechanism$theta)
-  problem$tile_design <- matrix(0, problem$columns, length(inside))
-  problem$tile_design[, inside] <- whiten(whitener, parts$design)
-  problem$point_design <- whiten(whitener, trend_parts(mechanism$trend, X, space)$design)
+  problem$point_design <- problem$design_at(problem$X)
+  problem$first_tiling <- first$tiling
   fits <- run_problem(problem, candidates, offset_weighting(first))
   Map(function(fit, template) {
     slopes <- fit$parameters[1 + seq_len(problem$columns)]
@@ -108,6 +154,17 @@ fit_with_trend <- function(problem, candidates, X, first, control) {
   }, fits, candidates)
 }
 
+# In the plane the trend is taken as constant on each tile.
+tile_design <- function(problem, tiling) {
+  space <- problem$weighting$space
+  side <- min(max(96, sqrt(prod(problem$first_tiling$counts))), 256)
+  tiling <- tiling %||% trend_tiling(problem$weighting$mechanism$trend, space, side)
+  cover <- tiling_cover(tiling, space)
+  design <- matrix(0, problem$columns, length(cover$area))
+  design[, cover$area > 0] <- problem$design_at(take_points(cover, cover$area > 0))
+  list(tiling = tiling, design = design)
+}
+
 # The part of a formula that has no parameter, normalised.
 offset_weighting <- function(first) {
   weighting <- first$weighting
@@ -115,11 +172,6 @@ offset_weighting <- function(first) {
   weighting$log_normaliser <- first$basis$level
   if (is.null(attr(weighting$mechanism$trend$terms, "offset"))) weighting$mechanism <- homogeneous()
   weighting
-}
-
-# The log of the mean over the window of the trend with these whitened slopes.
-basis_log_mean <- function(basis, slopes) {
-  log_weighted_mean(drop(slopes %*% basis$design), basis$weights)
 }
 
 with_theta <- function(weighting, theta) {

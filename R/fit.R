@@ -1,30 +1,41 @@
 #' Fit a model to a point pattern
 #'
-#' Maximises the log pseudolikelihood
+#' By default this maximises the log pseudolikelihood
 #' \deqn{\sum_{x_i \in A} \log \lambda(x_i \mid X) - \int_A \lambda(u \mid X) \, du,}
 #' where \eqn{\lambda} is the [conditional_intensity()] and \eqn{A} is the part of the window that
-#' is at least `border` from its edge, in the model's own distance. Candidates for `r` and `sat`
-#' are all fitted on the same \eqn{A}, and the best is kept.
-#'
-#' A first-order trend is estimated together with the template. Under scaling there are two steps
-#' by default: \eqn{\theta} maximises the Poisson likelihood of all the points, and the template
-#' is then fitted in the geometry that this gives. With `joint = TRUE`, \eqn{\theta} is then
-#' searched for the highest pseudolikelihood, while \eqn{A} stays that of the two-step estimate.
+#' is at least `border` from its edge, in the model's own distance. Candidates for `r`, `sat`
+#' and `nu` are all fitted on the same \eqn{A}, and the best is kept.
 #'
 #' The integral is refined until the estimates settle: see [ipp_control()].
+#'
+#' `method = "likelihood"` maximises the likelihood of the points in \eqn{A}, given those in the
+#' border. From the pseudolikelihood estimate it simulates, and maximises by importance sampling,
+#' in turn, until a full-sized sample covers the maximum. The value of the likelihood then comes
+#' from path sampling: see [logLik()][logLik.ipp_fit]. Both have Monte Carlo errors, which shrink
+#' as `samples` in [ipp_control()] grows.
+#'
+#' A first-order trend is estimated together with the template. Where the trend changes the
+#' distances there are two steps by default: \eqn{\theta} maximises the Poisson likelihood of all
+#' the points, and the template is then fitted in the geometry that this gives. With `joint = TRUE`,
+#' \eqn{\theta} is then searched for the highest objective, while \eqn{A} stays that of the two-step
+#' estimate.
+#'
+#' With `conditional = TRUE` the number of points is taken as fixed, in the fit and in its
+#' simulations. Then \eqn{\gamma} may pass 1 under any template. \eqn{\beta} drops out of the
+#' likelihood, and is reported from the pseudolikelihood at the fitted interaction.
 #'
 #' Where no pair of points is close, \eqn{\gamma} is 0. Where the data want a \eqn{\gamma} above 1
 #' that the template does not allow, it is held at 1. Both come with a warning.
 #'
-#' @param X A `ppp`. Its marks are ignored.
+#' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored.
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
 #' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated.
-#' @param method `"pseudolikelihood"`, or `NULL` for that.
-#' @param joint `TRUE` or `FALSE`: whether \eqn{\theta} under scaling is estimated with the
-#'   template.
-#' @param conditional Must be `FALSE`.
-#' @param border A number, at least 0. By default it is the longest reach among the candidates:
-#'   `r`, or `2 * r` for `geyer_saturation()` and `area_interaction()`.
+#' @param method `"pseudolikelihood"`, for which `NULL` also stands, or `"likelihood"`.
+#' @param joint `TRUE` or `FALSE`: whether \eqn{\theta} is estimated with the template.
+#' @param conditional `TRUE` or `FALSE`: whether to condition on the number of points.
+#' @param border A number, at least 0. By default it is 0 for likelihood. For pseudolikelihood it is
+#'   the longest reach among the candidates: `r`, or `2 * r` for `geyer_saturation()` and
+#'   `area_interaction()`.
 #' @param control The result of [ipp_control()].
 #' @inheritParams ipp_model
 #' @return A list of class `ipp_fit`, with these fields among others:
@@ -32,6 +43,12 @@
 #'   * `model` and `pattern`: the fitted [ipp_model()] and the data;
 #'   * `profile`: a data frame with a row for each candidate, its estimates and its `objective`;
 #'   * `converged`: `TRUE` or `FALSE`;
+#'   * `log_ratio` and `mc_se`: for likelihood, the log ratio to the Poisson fit with the same
+#'     trend, and its Monte Carlo error;
+#'   * `mc_errors`: for likelihood, the Monte Carlo errors of those of [coef()] that it estimates;
+#'   * `theta_profile`: for joint likelihood with one \eqn{\theta}, a table of the `statistic`, and
+#'     of the `poisson` and the full `objective` less their values at the two-step estimate.
+#'     `reduced` marks the rows that could be the maximum;
 #'   * `border` and `used`: the border, and the number of points that clear it;
 #'   * `quadrature`: the number of dummy `points`, and the largest `change` in a log-scale
 #'     parameter at the last refinement;
@@ -52,15 +69,18 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
                     joint = FALSE, conditional = FALSE, border = NULL, covariates = NULL,
                     control = ipp_control(), boundary = "free") {
   X <- check_fit_pattern(X)
-  check_method(method, conditional)
+  space <- space_of(X)
   specification <- list(
     template = as_template(template),
-    mechanism = resolve_mechanism(check_mechanism(mechanism), X$window, covariates),
+    mechanism = resolve_mechanism(check_mechanism(mechanism), space, covariates),
+    method = check_choice(method %||% "pseudolikelihood", c("pseudolikelihood", "likelihood"), name = "method"),
     joint = check_flag(joint),
+    conditional = check_flag(conditional),
     border = check_number(border, min = 0, optional = TRUE),
     control = check_control(control),
-    boundary = check_boundary(boundary, X$window)
+    boundary = check_boundary(boundary, space)
   )
+  check_combination(specification$template, mechanism, space, boundary)
   fit <- fit_specification(X, specification)
   for (caveat in names(fit$caveats)) {
     warn_inhompp("{fit$caveats[[caveat]]}", caveat)
@@ -69,13 +89,13 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
 }
 
 check_fit_pattern <- function(X) {
-  X <- check_pattern(X)
-  if (X$n == 0) {
+  X <- check_pattern(X, solid = TRUE)
+  if (point_count(X) == 0) {
     abort_inhompp(
       c("{.arg X} has no points, so nothing can be estimated.", i = "Check its window.")
     )
   }
-  repeats <- sum(duplicated(complex(real = X$x, imaginary = X$y)))
+  repeats <- sum(duplicated(if (is.null(X$coords)) complex(real = X$x, imaginary = X$y) else X$coords))
   if (repeats > 0) {
     warn_inhompp(
       c(
@@ -88,40 +108,55 @@ check_fit_pattern <- function(X) {
   X
 }
 
-check_method <- function(method, conditional) {
-  if (identical(method, "likelihood")) {
-    abort_unsupported('method = "likelihood"', 'Use `method = "pseudolikelihood"`.')
-  }
-  check_choice(method %||% "pseudolikelihood", "pseudolikelihood", name = "method")
-  if (check_flag(conditional)) abort_unsupported("conditional = TRUE", "Leave it out.")
-}
+fit_pattern <- function(fit) own_pattern(fit$pattern)
 
 fit_specification <- function(X, specification) {
-  first <- first_step(X, specification$mechanism, specification$boundary)
-  candidates <- template_candidates(specification$template, X, first$weighting)
-  reach <- max(vapply(candidates, function(template) template_rules(template)$reach, 0))
-  border <- specification$border %||% if (specification$boundary == "periodic") 0 else reach
-  results <- fit_candidates(X, candidates, first, border, specification)
+  mechanism <- specification$mechanism
+  first <- first_step(X, with_widest_nu(mechanism), specification$boundary)
+  variants <- lapply(mechanism$nu %||% list(NULL), function(nu) {
+    first$weighting$mechanism$nu <- nu
+    list(first = first, candidates = template_candidates(specification$template, X, first$weighting))
+  })
+  likelihood <- specification$method == "likelihood"
+  border <- fit_border(specification, space_of(X), do.call(c, lapply(variants, `[[`, "candidates")))
+  problem <- new_problem(X, first$weighting, border, specification)
+  results <- do.call(c, lapply(variants, function(variant) {
+    fitter <- if (likelihood) fit_likelihoods else fit_candidates
+    fitter(problem, variant$candidates, variant$first, specification)
+  }))
   objectives <- vapply(results, `[[`, 0, "objective")
   if (!any(is.finite(objectives))) {
     abort_inhompp(c(
       "The pattern is impossible under {.arg template} with the parameters that were fixed.",
       i = "A {.arg gamma} of 0 forbids close pairs. Leave it out to estimate it."
-    ))
+    ), "impossible")
   }
   best <- results[[which.max(objectives)]]
   caveats <- fit_caveats(best, results, first, specification$template)
   weighting <- best$weighting %||% with_theta(first$weighting, best$theta)
   model <- new_model(best$template, weighting)
   fields <- list(
-    parameters = model_parameters(model), model = model, pattern = X,
+    parameters = model_parameters(model), model = model, pattern = user_pattern(X, space_of(X)),
     profile = profile_table(results), converged = !"convergence" %in% names(caveats),
-    method = "pseudolikelihood", border = border, used = best$used,
+    method = specification$method, border = border, used = best$used, wald = best$wald,
     quadrature = list(points = best$dummy_points, change = best$change),
     area_error = best$area_error, caveats = caveats, specification = specification,
     format_version = format_version
   )
-  structure(fields, class = "ipp_fit")
+  fit <- structure(fields, class = "ipp_fit")
+  if (likelihood) {
+    for (name in c("log_ratio", "mc_se", "iterations", "theta_profile")) fit[[name]] <- best[[name]]
+    fit$mc_errors <- stats::setNames(as.double(best$mc_errors), names(coef(fit))[seq_along(best$mc_errors)])
+  }
+  fit
+}
+
+fit_border <- function(specification, space, candidates) {
+  if (!has_edge(space, specification$boundary)) {
+    return(0)
+  }
+  reaches <- vapply(candidates, function(template) template_rules(template)$reach, 0)
+  specification$border %||% if (specification$method == "likelihood") 0 else max(reaches)
 }
 
 profile_table <- function(results) {
@@ -133,7 +168,10 @@ profile_table <- function(results) {
       as.double(unlist(parameters[rules$strength])), strength_names(rules)
     )
     theta <- stats::setNames(as.double(result$theta), sprintf("theta_%s", names(result$theta)))
-    c(unlist(settings), beta = parameters$beta, strength, theta, objective = result$objective)
+    c(
+      unlist(settings), nu = result$weighting$mechanism$nu, beta = parameters$beta, strength, theta,
+      objective = result$objective, mc_se = result$mc_se
+    )
   })
   table <- as.data.frame(do.call(rbind, rows))
   table$converged <- vapply(results, function(result) result$converged == 1, TRUE)
@@ -170,7 +208,7 @@ fit_caveats <- function(best, results, first, template) {
     },
     area = if (best$area_error > 0.005) {
       paste0(
-        "Scaled areas may be off by ", number_text(100 * best$area_error, 2), "% of a ball. ",
+        "Areas may be off by ", number_text(100 * best$area_error, 2), "% of a ball. ",
         "Use a smaller `r` or a smoother trend."
       )
     }

@@ -14,8 +14,9 @@
 #' Errors inherit from `inhompp_error`, warnings from `inhompp_warning` and messages from
 #' `inhompp_message`.
 #'
-#' @importFrom stats coef nobs predict simulate update
+#' @importFrom stats AIC coef logLik nobs predict simulate update
 #' @importFrom spatstat.explore envelope
+#' @importFrom spatstat.geom npoints
 #' @keywords internal
 "_PACKAGE"
 

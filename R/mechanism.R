@@ -10,6 +10,24 @@
 #' \eqn{c(u) = \alpha \exp(\theta \cdot \tau(u))}, where \eqn{\alpha} makes \eqn{c^{-2}} average 1.
 #' The distance between two points is the integral of \eqn{1/c} along the segment between them,
 #' and an area is the integral of \eqn{c^{-2}}. **A positive \eqn{\theta} means fewer points.**
+#' In \eqn{k} dimensions the power is \eqn{-k}. The circle and the sphere have no segments, and so
+#' no scaling.
+#'
+#' `by_transformation()` sends the template through a one-to-one map \eqn{h} whose inverse has the
+#' Jacobian \eqn{\lambda}. Distances and areas are those between the points sent back. The map is:
+#'
+#' * along each axis of a box or band, the cumulative weight, if each term of the trend has one
+#'   coordinate;
+#' * in a ball or band, a change of `d` alone, if the other terms have only `d`;
+#' * on the sphere, a change of the angle to the pole, for a trend in `d` or `z`; and on the circle,
+#'   a change of the angle, for any trend;
+#' * for any other planar trend, the Knothe-Rosenblatt map: the first of `axes` goes through its
+#'   marginal distribution function, and the second through its conditional one.
+#'
+#' In a polygon or mask the map is that of the frame, and the template lives in the window's image.
+#'
+#' `by_pair_scaling()` has the weight \eqn{\lambda}, and multiplies the distance between \eqn{u} and
+#' \eqn{v} by \eqn{(\lambda(u) \lambda(v))^\nu}. It has no areas, and so no `area_interaction()`.
 #'
 #' @param trend One of:
 #'   * a one-sided formula in `x`, `y` and the covariates, such as `~ x`, `~ polynom(x, y, 3)` or
@@ -20,13 +38,21 @@
 #'     be positive everywhere in the window;
 #'   * [smooth_trend()] or [voronoi_trend()], to estimate that surface from the pattern.
 #' @param theta Numbers, one for each column of \eqn{\tau}, or `NULL` to estimate them.
+#' @param axes `c("x", "y")` or `c("y", "x")`.
+#' @param after A `by_transformation()` that is applied first, or `NULL`. The Jacobians multiply.
+#'   In such a composition every trend must be known in full, in the whole frame.
+#' @param nu Numbers from 0 to 2. Several are profiled, and `NULL` means 0 to 0.5 in steps of 0.05.
 #' @return A list of class `ipp_mechanism`.
-#' @references Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
+#' @references Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
+#'   transformation. *Bernoulli* 6.
+#'
+#'   Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
 #'   processes, equations (3) and (4).
 #' @examples
 #' by_trend(~ x + y)
 #' by_scaling(~x, theta = 1)
 #' by_scaling(function(x, y) 1 + 4 * x^2)
+#' by_transformation(~y, 2, after = by_transformation(~ x * y, c(1, 0, -2)))
 #' @name mechanisms
 NULL
 
@@ -48,7 +74,31 @@ by_scaling <- function(trend, theta = NULL) {
   new_mechanism("scaling", trend, theta)
 }
 
-new_mechanism <- function(name, trend, theta) {
+#' @rdname mechanisms
+#' @export
+by_transformation <- function(trend, theta = NULL, axes = c("x", "y"), after = NULL) {
+  if (!is.character(axes) || !identical(sort(axes), c("x", "y"))) {
+    abort_argument("axes", 'c("x", "y") or c("y", "x")', axes)
+  }
+  mechanism <- new_mechanism("transformation", trend, theta, axes = axes)
+  if (is.null(after)) {
+    return(mechanism)
+  }
+  if (!inherits(after, "ipp_mechanism") || !is_transformed(after)) {
+    abort_argument("after", "NULL or the result of `by_transformation()`", after)
+  }
+  steps <- c(list(mechanism), after$trend$steps %||% list(after))
+  new_mechanism("transformation", new_trend("composite", steps = steps), NULL)
+}
+
+#' @rdname mechanisms
+#' @export
+by_pair_scaling <- function(trend, theta = NULL, nu = 1 / 4) {
+  nu <- check_number(nu, min = 0, max = 2, several = TRUE, optional = TRUE) %||% (0:10 / 20)
+  new_mechanism("pair_scaling", trend, theta, nu = sort(unique(nu)))
+}
+
+new_mechanism <- function(name, trend, theta, ...) {
   if (missing(trend)) abort_inhompp("{.arg trend} is missing. Give a formula such as {.code ~ x}.")
   trend <- as_trend(trend)
   if (length(theta) > 0) {
@@ -57,7 +107,7 @@ new_mechanism <- function(name, trend, theta) {
     }
     theta <- stats::setNames(check_number(theta, several = TRUE), names(theta))
   }
-  structure(list(name = name, trend = trend, theta = theta), class = "ipp_mechanism")
+  structure(list(name = name, trend = trend, theta = theta, ...), class = "ipp_mechanism")
 }
 
 check_mechanism <- function(mechanism) {
@@ -69,6 +119,10 @@ resolve_mechanism <- function(mechanism, space, covariates) {
   covariates <- check_covariates(covariates)
   if (mechanism$trend$kind == "formula") {
     mechanism$trend <- resolve_formula(mechanism$trend, space, covariates)
+  } else if (mechanism$trend$kind == "composite") {
+    mechanism$trend$steps <- lapply(mechanism$trend$steps, resolve_step, space, covariates)
+  } else if (is_solid(space)) {
+    check_solid_trend(mechanism$trend, space)
   }
   columns <- mechanism$trend$columns
   theta <- mechanism$theta
@@ -86,7 +140,44 @@ resolve_mechanism <- function(mechanism, space, covariates) {
   mechanism
 }
 
+resolve_step <- function(step, space, covariates) {
+  step <- resolve_mechanism(step, space, covariates)
+  if (has_free_theta(step) || is_nonparametric(step$trend)) {
+    abort_inhompp(c(
+      "The trend {trend_text(step$trend)} is part of a composition, and so cannot be estimated.",
+      i = "Give its {.arg theta}. To estimate an inner map, fit it to {.fn back_transform} of the
+           pattern by the outer one."
+    ))
+  }
+  step
+}
+
 is_scaled <- function(mechanism) mechanism$name == "scaling"
+
+is_transformed <- function(mechanism) mechanism$name == "transformation"
+
+has_own_distance <- function(mechanism) !mechanism$name %in% c("homogeneous", "trend")
+
+# Candidates for nu are all fitted on the region that the largest gives.
+with_widest_nu <- function(mechanism) {
+  if (!is.null(mechanism$nu)) mechanism$nu <- max(mechanism$nu)
+  mechanism
+}
+
+check_combination <- function(template, mechanism, space, boundary) {
+  if (template$name == "area_interaction" && mechanism$name == "pair_scaling") {
+    abort_inhompp(c(
+      "{.fn by_pair_scaling} has no areas, so it cannot take {.fn area_interaction}.",
+      i = "Use {.fn by_scaling} or {.fn by_transformation}, or {.fn geyer_saturation}."
+    ))
+  }
+  if (is_scaled(mechanism) && is_solid(space) && !has_edge(space, boundary)) {
+    abort_inhompp(c(
+      "{.fn by_scaling} is not defined in the {space_text(space, boundary)}.",
+      i = "Use {.fn by_transformation} or {.fn by_pair_scaling}."
+    ))
+  }
+}
 
 has_free_theta <- function(mechanism) {
   length(mechanism$theta) < length(mechanism$trend$columns)
@@ -94,21 +185,24 @@ has_free_theta <- function(mechanism) {
 
 # The weight is proportional to this power of the trend. A formula under scaling describes the
 # scale, and a surface always describes the intensity.
-trend_power <- function(mechanism) {
-  if (is_scaled(mechanism) && mechanism$trend$kind == "formula") -2 else 1
+trend_power <- function(mechanism, space) {
+  if (is_scaled(mechanism) && mechanism$trend$kind == "formula") -space_rank(space) else 1
 }
 
 mechanism_text <- function(mechanism) {
   switch(mechanism$name,
     homogeneous = "homogeneous",
     trend = paste("with a first-order trend", trend_text(mechanism$trend)),
-    scaling = paste("locally scaled by", trend_text(mechanism$trend))
+    scaling = paste("locally scaled by", trend_text(mechanism$trend)),
+    transformation = paste("transformed by", trend_text(mechanism$trend)),
+    pair_scaling = paste("with pair scaling by", trend_text(mechanism$trend))
   )
 }
 
 #' @export
 print.ipp_mechanism <- function(x, ...) {
   say("Mechanism: ", mechanism_text(x))
-  if (length(x$theta) > 0) say(parameters_text(x["theta"]))
+  shown <- Filter(length, list(theta = x$theta, nu = x$nu))
+  if (length(shown) > 0) say(parameters_text(shown))
   invisible(x)
 }

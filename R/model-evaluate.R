@@ -3,15 +3,16 @@
 #' `ipp_statistic()` gives \eqn{u(X)}, in the model's own distance and area: the number of close
 #' pairs for `strauss()` and `strauss_hard()`, of pairs closer than `r` for `hard_core()`, and of
 #' pairs in each band for `multiscale()`; the sum of saturated counts for `geyer_saturation()`;
-#' minus the covered area, in balls, for `area_interaction()`; and 0 for `no_interaction()`.
+#' minus the covered area, in balls, for `area_interaction()`; minus the number of components for
+#' `random_cluster()`; and 0 for `no_interaction()`.
 #'
 #' `conditional_intensity()` gives the Papangelou intensity
 #' \deqn{\lambda(v \mid X) = \beta \, w(v) \exp(\psi \cdot (u(X \cup v) - u(X))).}
 #' If a point of `X` lies at \eqn{v}, it is left out of `X` first.
 #'
 #' @param model An [ipp_model()] or an [ipp_fit()].
-#' @param X A `ppp` whose points lie in the model's window.
-#' @param at Places in the window: a matrix or data frame with columns `x` and `y`, or a `ppp`.
+#' @param X A pattern whose points lie in the model's space.
+#' @param at Places in the space: a pattern, or a matrix or data frame with a column a coordinate.
 #' @return A numeric vector: one value for each term of the statistic, or for each row of `at`.
 #' @examples
 #' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))
@@ -32,7 +33,7 @@ conditional_intensity <- function(model, X, at) {
 }
 
 model_batch <- function(model, X) {
-  as_batch(check_locations(check_pattern(X), model$space, "X"))
+  as_batch(check_locations(check_pattern(X, solid = TRUE), model$space, "X"))
 }
 
 # The terms that users see, from the engine's terms with a row a pattern. Beside a strength, the
@@ -44,17 +45,18 @@ visible_terms <- function(terms, template) {
   terms[, seq_len(max(1, template_rules(template)$terms)), drop = FALSE]
 }
 
-batch_statistics <- function(model, batch, input = engine_model(model)) {
-  terms <- run_model("statistic", input, patterns = engine_points(batch, model$space))
+batch_statistics <- function(model, batch, stage = new_stage(model)) {
+  terms <- run_model("statistic", engine_model(model, stage), patterns = stage$to(batch))
   visible_terms(matrix(terms, length(batch$counts), byrow = TRUE), model$template)
 }
 
 # A row a place, and a column a pattern.
 batch_intensities <- function(model, batch, at) {
+  stage <- new_stage(model)
   factors <- run_model(
-    "interaction_factors", engine_model(model),
-    patterns = engine_points(batch, model$space), at = engine_points(at, model$space)
+    "interaction_factors", engine_model(model, stage),
+    patterns = stage$to(batch), at = stage$to(at)
   )
   trend <- model$template$parameters$beta * exp(log_weight_at(model, at))
-  trend * matrix(factors, length(at$x), length(batch$counts))
+  trend * matrix(factors, point_count(at), length(batch$counts))
 }

@@ -8,8 +8,9 @@
 #'
 #' @param template A [template][templates] with all its parameters.
 #' @param mechanism A [mechanism][mechanisms] with all its parameters.
-#' @param space An `owin`: a rectangle, a polygon with or without holes, or a mask.
-#' @param boundary `"free"`, or `"periodic"` to join the opposite sides of a rectangle.
+#' @param space An `owin`: a rectangle, a polygon with or without holes, or a mask. Or one of the
+#'   other [spaces].
+#' @param boundary `"free"`, or `"periodic"` to join the opposite sides of a rectangle or box.
 #' @param covariates A named list for the trend's formula. Each entry is an `im`, a terra
 #'   `SpatRaster`, a `function(x, y)`, an `owin` (true inside) or one number.
 #' @return A list of class `ipp_model`.
@@ -22,10 +23,12 @@
 ipp_model <- function(template, mechanism = homogeneous(), space = spatstat.geom::square(1),
                       boundary = "free", covariates = NULL) {
   template <- as_template(template)
-  check_boundary(boundary, check_space(space))
+  space <- check_space(space, solid = TRUE)
+  check_boundary(boundary, space)
   check_complete_template(template)
   mechanism <- resolve_mechanism(check_mechanism(mechanism), space, covariates)
   check_complete_mechanism(mechanism)
+  check_combination(template, mechanism, space, boundary)
   model <- new_model(template, new_weighting(mechanism, space, boundary))
   # This finds a faulty trend now, and not at the first simulation.
   engine_model(model)
@@ -62,6 +65,12 @@ check_complete_mechanism <- function(mechanism) {
       i = "Give one for each of {.val {trend$columns}}, or estimate them with {.fn ipp_fit}."
     ))
   }
+  if (length(mechanism$nu) > 1) {
+    abort_inhompp(c(
+      "{.arg mechanism} has several values of {.arg nu}.",
+      i = "A model takes one. Only {.fn ipp_fit} profiles over several."
+    ))
+  }
   if (is_nonparametric(trend) && is.null(trend$estimate %||% trend$surface)) {
     abort_inhompp(c(
       "The trend of {.arg mechanism} must be estimated from a pattern.",
@@ -87,11 +96,10 @@ check_format <- function(object, name) {
 }
 
 # The window, mechanism and template, as jobs of the engine take them.
-engine_model <- function(model) {
-  mechanism <- engine_mechanism(model)
-  check_torus_balls(model$template, model, mechanism)
+engine_model <- function(model, stage = new_stage(model)) {
+  check_torus_balls(model$template, model, stage$mechanism)
   list(
-    window = engine_window(model$space, model$boundary), mechanism = mechanism,
+    window = stage$window, mechanism = stage$mechanism,
     template = engine_template(model$template),
     beta = model$template$parameters$beta, psi = template_psi(model$template)
   )
@@ -101,12 +109,15 @@ run_model <- function(job, input, ...) do.call(engine, c(list(job), input, list(
 
 # Two balls on a torus must not meet on both sides.
 check_torus_balls <- function(template, weighting, mechanism) {
+  if (template$name == "area_interaction" && is_shell(weighting$space) && any(template$parameters$r > 1)) {
+    abort_argument("r", "at most 1 on the circle or the sphere", template$parameters$r)
+  }
   if (template$name != "area_interaction" || weighting$boundary != "periodic") {
     return(invisible())
   }
   size <- frame_size(weighting$space)
   values <- mechanism$field$values
-  if (mechanism$field$kind == "log_linear") {
+  if (identical(mechanism$field$kind, "log_linear")) {
     values <- exp(values[1] + sum(pmin(values[-1] * size, 0)))
   }
   limit <- min(size) / 4 * if (mechanism$scaled) min(values) else 1
@@ -121,6 +132,7 @@ check_torus_balls <- function(template, weighting, mechanism) {
 model_parameters <- function(model) {
   c(
     model$template$parameters,
+    if (!is.null(model$mechanism$nu)) model$mechanism["nu"],
     list(theta = model$mechanism$theta %||% numeric(), alpha = weighting_alpha(model))
   )
 }
@@ -132,7 +144,7 @@ model_text <- function(model) {
 #' @export
 print.ipp_model <- function(x, ...) {
   say(model_text(x))
-  say("Window: ", space_text(x$space, x$boundary))
+  say("Space: ", space_text(x$space, x$boundary))
   shown <- Filter(length, model_parameters(x))
   if (is.null(shown$theta)) shown$alpha <- NULL
   say(parameters_text(shown))

@@ -1,9 +1,14 @@
-# Patterns, and batches of them: the coordinates of several patterns end to end, with `counts`.
+# Points are a list of `x` and `y` in the plane, and elsewhere of a matrix `coords`. A batch holds
+# the points of several patterns end to end, with their `counts`.
 
-check_pattern <- function(X, name = deparse(substitute(X))) {
-  check_class(X, "ppp", "a planar point pattern of class ppp", name)
-  check_space(X$window, paste0("Window(", name, ")"))
-  check_locations(X, X$window, name)
+check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE) {
+  force(name)
+  wanted <- if (solid) "a pattern of class ppp, pp3 or ipp_pattern" else "a planar point pattern of class ppp"
+  check_class(X, c("ppp", if (solid) c("pp3", "ipp_pattern")), wanted, name)
+  marked <- if (inherits(X, "pp3")) spatstat.geom::is.marked(X) else !is.null(X$marks)
+  X <- own_pattern(X)
+  check_space(space_of(X), paste0("Window(", name, ")"), solid)
+  points <- check_locations(X, space_of(X), name)
   rejected <- attr(X, "rejects")$n
   if (!is.null(rejected)) {
     abort_inhompp(c(
@@ -11,14 +16,43 @@ check_pattern <- function(X, name = deparse(substitute(X))) {
       i = 'Enlarge the window, or accept their loss with {.code attr({name}, "rejects") <- NULL}.'
     ))
   }
-  if (!is.null(X$marks)) {
+  if (marked) {
     inform_inhompp("The marks of {.arg {name}} are ignored.")
   }
-  new_pattern(X, X$window)
+  new_pattern(points, space_of(X))
+}
+
+space_of <- function(X) unclass(X)$window %||% X$space
+
+point_count <- function(points) nrow(points$coords) %||% length(points$x)
+
+point_matrix <- function(points) points$coords %||% cbind(points$x, points$y)
+
+matrix_points <- function(coords, space) {
+  if (is_solid(space)) list(coords = unname(coords)) else list(x = unname(coords[, 1]), y = unname(coords[, 2]))
+}
+
+# Some of the points, as a batch of one pattern.
+take_points <- function(points, rows) {
+  taken <- if (is.null(points$coords)) {
+    list(x = points$x[rows], y = points$y[rows])
+  } else {
+    list(coords = points$coords[rows, , drop = FALSE])
+  }
+  c(taken, counts = point_count(taken))
 }
 
 check_locations <- function(points, space, name) {
-  unknown <- !is.finite(points$x) | !is.finite(points$y)
+  coords <- point_matrix(points)
+  if (ncol(coords) != length(frame_size(space))) {
+    abort_inhompp(c(
+      "{.arg {name}} has {ncol(coords)} coordinate{?s}, which does not suit the {space_text(space)}.",
+      i = "Give {length(frame_size(space))}."
+    ))
+  }
+  storage.mode(coords) <- "double"
+  points <- matrix_points(coords, space)
+  unknown <- !is.finite(rowSums(coords))
   if (any(unknown)) {
     abort_inhompp(c(
       "{.arg {name}} has a missing or infinite coordinate at {points_text(unknown)}.",
@@ -27,38 +61,63 @@ check_locations <- function(points, space, name) {
   }
   outside <- !inside_space(points, space)
   if (any(outside)) {
-    first <- which(outside)[1]
-    first <- place_text(points$x[first], points$y[first])
     abort_inhompp(c(
-      "{.arg {name}} has {points_text(outside)} outside the window, the first at {first}.",
+      "{.arg {name}} has {points_text(outside)} outside the window, the first at
+       {place_text(points, which(outside)[1])}.",
       i = "The window is the {space_text(space)}. Enlarge it, or remove the points."
     ))
   }
-  list(x = as.double(points$x), y = as.double(points$y))
+  if (is_shell(space)) onto_shell(coords) else points
 }
 
-# Locations from a pattern, a table with two columns, or one pair of coordinates.
+# Points on a shell may have been rounded, and distances along it assume that they are not.
+onto_shell <- function(coords) {
+  lengths <- sqrt(rowSums(coords^2))
+  list(coords = unname(coords) / ifelse(abs(lengths - 1) > 1e-14, lengths, 1))
+}
+
+# Locations from a pattern, a table with a column a coordinate, or the coordinates of one place.
 as_locations <- function(at, space, name = deparse(substitute(at))) {
   force(name)
-  if (missing(at)) abort_inhompp("{.arg {name}} is missing. Give a matrix with columns x and y.")
-  if (rlang::is_bare_numeric(at, 2) && !is.matrix(at)) at <- rbind(at)
-  table <- if (is.matrix(at)) as.data.frame(at) else unclass(at)
-  points <- if (all(c("x", "y") %in% names(table))) table[c("x", "y")] else table
-  paired <- is.list(points) && length(points) == 2 && length(points[[1]]) == length(points[[2]])
-  if (!paired || !all(vapply(points, is.numeric, TRUE))) {
-    abort_argument(name, "a ppp, or a matrix or data frame with numeric columns x and y", at)
+  if (missing(at)) abort_inhompp("{.arg {name}} is missing. Give a matrix with a row a place.")
+  check_locations(list(coords = as_coordinates(at, space, name)), space, name)
+}
+
+as_coordinates <- function(at, space, name) {
+  names <- coordinate_names(space)
+  if (inherits(at, c("ppp", "pp3", "ipp_pattern"))) {
+    return(point_matrix(own_pattern(at)))
   }
-  check_locations(list(x = points[[1]], y = points[[2]]), space, name)
+  if (rlang::is_bare_numeric(at) && !is.matrix(at)) at <- if (length(names) == 1) cbind(at) else rbind(at)
+  table <- if (is.matrix(at)) as.data.frame(at) else unclass(at)
+  columns <- if (all(names %in% names(table))) table[names] else table
+  aligned <- is.list(columns) && length(unique(lengths(columns))) == 1
+  if (!aligned || !all(vapply(columns, is.numeric, TRUE))) {
+    wanted <- paste("a pattern, or a matrix or data frame with numeric columns", toString(names))
+    abort_argument(name, wanted, at)
+  }
+  do.call(cbind, unname(as.list(columns)))
 }
 
 new_pattern <- function(points, space) {
+  if (is_solid(space)) {
+    colnames(points$coords) <- coordinate_names(space)
+    return(structure(list(coords = points$coords, space = space), class = "ipp_pattern"))
+  }
   spatstat.geom::ppp(as.double(points$x), as.double(points$y), window = space, check = FALSE)
 }
 
-as_batch <- function(X) list(x = X$x, y = X$y, counts = length(X$x))
+as_batch <- function(X) {
+  points <- if (is.null(X$coords)) list(x = X$x, y = X$y) else list(coords = unname(X$coords))
+  c(points, counts = point_count(X))
+}
 
 # A batch from the engine. Shifting back may round a point just out of the frame.
 batch_from_engine <- function(batch, space) {
+  if (is_solid(space)) {
+    coords <- pmin(matrix(batch$coords, length(space$low)) + space$low, space$high)
+    return(list(coords = t(coords), counts = batch$counts))
+  }
   list(
     x = pmin(batch$x + space$xrange[1], space$xrange[2]),
     y = pmin(batch$y + space$yrange[1], space$yrange[2]),
@@ -72,16 +131,13 @@ batch_owners <- function(batch) rep.int(seq_along(batch$counts), batch$counts)
 clip_batch <- function(batch, space) {
   kept <- inside_space(batch, space)
   counts <- tabulate(batch_owners(batch)[kept], length(batch$counts))
-  list(x = batch$x[kept], y = batch$y[kept], counts = counts)
+  utils::modifyList(take_points(batch, kept), list(counts = counts))
 }
 
 # One batch for each pattern.
 split_batch <- function(batch) {
   starts <- cumsum(batch$counts) - batch$counts
-  lapply(seq_along(starts), function(k) {
-    ids <- starts[k] + seq_len(batch$counts[k])
-    list(x = batch$x[ids], y = batch$y[ids], counts = batch$counts[k])
-  })
+  lapply(seq_along(starts), function(k) take_points(batch, starts[k] + seq_len(batch$counts[k])))
 }
 
 # The column sums of `values` over each pattern, a row a pattern.
@@ -92,8 +148,8 @@ batch_sums <- function(batch, values) {
   sums
 }
 
-batch_to_solist <- function(batch, space) {
-  patterns <- lapply(split_batch(batch), new_pattern, space)
+batch_to_list <- function(batch, space) {
+  patterns <- lapply(split_batch(batch), user_pattern, space)
   names(patterns) <- paste("Simulation", seq_along(patterns))
-  spatstat.geom::as.solist(patterns)
+  if (is_solid(space)) patterns else spatstat.geom::as.solist(patterns)
 }

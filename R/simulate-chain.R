@@ -17,7 +17,9 @@
 #' @export
 ipp_chain <- function(model, steps = NULL, every = NULL, n = NULL, seed = NULL,
                       control = ipp_control()) {
-  model <- as_model(model)
+  checked <- as_model(model)
+  n <- n %||% fixed_count(model)
+  model <- checked
   steps <- check_count(steps, max = max_steps, optional = TRUE)
   every <- check_count(every, max = steps %||% max_steps, optional = TRUE)
   input <- sampler_input(model, seed, n, control)

@@ -168,5 +168,5 @@ run_process <- function(kind, intensity, argument, space, times, seed, ..., marg
     name = kind, window = engine_window(space), intensity = engine_field(weighting, known = space),
     margin = margin, nsim = nsim, seed = engine_seed(seed), label = "Simulating"
   )
-  batch_to_solist(batch_from_engine(batch, space), space)
+  batch_to_list(batch_from_engine(batch, space), space)
 }

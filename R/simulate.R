@@ -4,21 +4,32 @@
 #' chains run in parallel. A pilot chain sets their length: see [ipp_control()]. A model with no
 #' interaction is drawn exactly.
 #'
+#' `method = "exact"` draws from the model itself, by dominated coupling from the past. It takes
+#' `strauss()`, `hard_core()`, `strauss_hard()` and `multiscale()` with no \eqn{\gamma} above 1 and
+#' with the number of points free. In a crowded model the coupling takes too long, and then it
+#' stops with an error. Trying other seeds until one succeeds would bias the result.
+#'
 #' @param object An [ipp_model()] or an [ipp_fit()].
 #' @param nsim A whole number: how many patterns.
 #' @param seed A whole number, or `NULL` to go on from R's random state.
-#' @param n A whole number at which to fix the number of points, or `NULL` to leave it free.
-#' @param method `"mh"`, for Metropolis-Hastings.
-#' @param expand An `owin` that contains the model's window, or `NULL`. The process runs there and
+#' @param n A whole number at which to fix the number of points, or `NULL` to leave it free. A
+#'   fit with `conditional = TRUE` has it fixed at that of its data.
+#' @param method `"mh"`, for Metropolis-Hastings, or `"exact"`.
+#' @param expand A space that contains the model's own, or `NULL`. The process runs there and
 #'   is then clipped, which removes the effect of the edge. The trend keeps its \eqn{\alpha}, and
 #'   must be defined in the larger window.
-#' @param given Must be `NULL`.
+#' @param given Points outside the space that are held fixed, or `NULL`: a pattern or a matrix. The
+#'   result is the points inside, given those. The trend must be defined out there. Balls are
+#'   clipped to the pattern's window, if that contains the space, and else to a frame round both.
 #' @param control The result of [ipp_control()].
 #' @param ... Must be empty.
-#' @return A `solist` of `ppp`, even for one pattern. Its attribute `steps` is the length of
-#'   each chain.
+#' @return A list of patterns, even of one. In the plane it is a `solist`. Its attribute `steps` is
+#'   the length of each chain.
 #' @references Geyer, C. J. and Møller, J. (1994) Simulation procedures and likelihood inference
 #'   for spatial point processes. *Scandinavian Journal of Statistics* 21, 359-373.
+#'
+#'   Kendall, W. S. and Møller, J. (2000) Perfect simulation using dominating processes on ordered
+#'   spaces. *Advances in Applied Probability* 32, 844-865.
 #' @examples
 #' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.1), by_scaling(~x, theta = 1.5))
 #' plot(simulate(model, nsim = 2, seed = 1), main = "")
@@ -29,17 +40,21 @@ simulate.ipp_model <- function(object, nsim = 1, seed = NULL, n = NULL, method =
   check_no_dots(...)
   model <- as_model(object)
   nsim <- check_count(nsim)
-  if (identical(method, "exact")) abort_unsupported('method = "exact"', 'Use `method = "mh"`.')
-  check_choice(method, "mh")
-  if (!is.null(given)) abort_unsupported("given", "Use `expand` to remove the effect of the edge.")
-  simulator <- new_simulator(model, seed, n, expand, control)
+  check_choice(method, c("mh", "exact"))
+  simulator <- new_simulator(model, seed, n %||% fixed_count(object), expand, control, given, method)
   check_total_points(nsim * simulator$count)
-  structure(batch_to_solist(simulator$draw(0, nsim), model$space), steps = simulator$steps)
+  structure(batch_to_list(simulator$draw(0, nsim), model$space), steps = simulator$steps)
 }
 
 #' @rdname simulate.ipp_model
 #' @export
 simulate.ipp_fit <- simulate.ipp_model
+
+fixed_count <- function(object) if (isTRUE(object$specification$conditional)) nobs(object)
+
+fit_simulator <- function(fit, seed = NULL, expand = NULL, control = ipp_control()) {
+  new_simulator(as_model(fit), seed, fixed_count(fit), expand, control)
+}
 
 check_total_points <- function(total) {
   if (total > 5 * max_points) {
@@ -54,7 +69,7 @@ check_total_points <- function(total) {
 }
 
 # The input that the sampling jobs share.
-sampler_input <- function(model, seed, n, control) {
+sampler_input <- function(model, seed, n, control, stage = new_stage(model)) {
   n <- check_count(n, min = 0, max = max_points, optional = TRUE)
   check_control(control)
   if (is.null(n)) {
@@ -64,7 +79,7 @@ sampler_input <- function(model, seed, n, control) {
     }
   }
   settings <- list(n = n, move = control$move, scalar = !control$vectorise)
-  c(engine_model(model), settings, seed = engine_seed(seed))
+  c(engine_model(model, stage), settings, seed = engine_seed(seed))
 }
 
 check_density <- function(template, advice) {
@@ -80,12 +95,12 @@ check_density <- function(template, advice) {
 }
 
 # The length of a chain, and about how many points it ends with.
-run_length <- function(input, control) {
+run_length <- function(input, control, quiet = FALSE) {
   if (!is.null(control$steps)) {
     return(list(steps = control$steps, count = run_model("rough_count", input)))
   }
   run <- run_model("run_length", input, label = "Finding the run length")
-  if (run$mixed == 0) {
+  if (run$mixed == 0 && !quiet) {
     warn_inhompp(
       c(
         "The pilot chain had not settled after {number_text(2 * run$steps, 2)} steps, so the
@@ -99,20 +114,41 @@ run_length <- function(input, control) {
 }
 
 # Its `draw(first, count)` runs chains `first + 1` onward, whatever was drawn before.
-new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control = ipp_control()) {
-  running <- if (is.null(expand)) model else expand_model(model, expand, n)
-  input <- sampler_input(running, seed, n, control)
-  run <- run_length(input, control)
+new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control = ipp_control(),
+                          given = NULL, method = "mh") {
+  outside <- if (!is.null(given)) check_outside(given, model, expand)
+  reach <- if (is.null(expand)) outside$space %||% model$space else check_expand(expand, model, n)
+  stage <- new_stage(model, reach)
+  input <- sampler_input(model, seed, n, control, stage)
+  if (!is.null(given)) {
+    own <- if (stage$transformed) image_space(model$space, stage$map$back, stage$map$straight) else model$space
+    input <- c(input, part_region(stage, own), list(given = stage$to(outside$points)))
+  }
+  exact <- method == "exact" && !is_poisson(check_exact(model$template, n))
+  run <- run_length(input, if (exact) list(steps = 0) else control)
   draw <- function(first, count, each = 1) {
     batch <- run_model(
-      "simulate", input,
+      if (exact) "exact" else "simulate", input,
       first = first, nsim = count, each = each, steps = run$steps, label = "Simulating"
     )
-    if (first == 0 && !is_poisson(model$template)) check_steps(run$steps, mean(batch$counts))
-    batch <- batch_from_engine(batch, running$space)
+    if (first == 0 && !exact && !is_poisson(model$template)) check_steps(run$steps, mean(batch$counts))
+    batch <- stage$from(batch)
+    if (!is.null(given)) batch <- snap_inside(batch, model$space)
     if (is.null(expand)) batch else clip_batch(batch, model$space)
   }
   list(draw = draw, steps = run$steps, count = run$count)
+}
+
+check_exact <- function(template, n) {
+  repulsive <- isTRUE(template_rules(template)$pairwise) && all(template_psi(template) <= 0)
+  if (!is_poisson(template) && (!repulsive || !is.null(n))) {
+    abort_inhompp(c(
+      '{.code method = "exact"} needs a pairwise template with no {.arg gamma} above 1, and the
+       number of points free.',
+      i = 'Use {.code method = "mh"}.'
+    ), "unsupported")
+  }
+  template
 }
 
 check_steps <- function(steps, count) {
@@ -125,24 +161,6 @@ check_steps <- function(steps, count) {
       "mixing"
     )
   }
-}
-
-expand_model <- function(model, expand, n) {
-  check_boundary(model$boundary, check_space(expand))
-  if (!spatstat.geom::is.subset.owin(model$space, expand)) {
-    abort_inhompp(c(
-      "{.arg expand} must contain the model's window.",
-      i = "That is the {space_text(model$space)}. Try {.fn spatstat.geom::grow.rectangle}."
-    ))
-  }
-  if (!is.null(n)) {
-    abort_inhompp(c(
-      "{.arg n} cannot be fixed with {.arg expand}, since clipping changes the number of points.",
-      i = "Leave out one of the two."
-    ))
-  }
-  model$space <- expand
-  model
 }
 
 # Applies `fun` to the simulations of `nsim` chains from chain `first + 1`, a batch at a time so

@@ -1,9 +1,14 @@
 # Windows, and their form in the engine, whose origin is the lower left corner of the frame.
 
-check_space <- function(space, name = deparse(substitute(space))) {
-  check_class(space, "owin", "a window of class owin, such as `spatstat.geom::square(1)`", name)
-  size <- frame_size(space)
-  if (!all(size > 1e-50 & size < 1e50) || !(spatstat.geom::area(space) > 0)) {
+check_space <- function(space, name = deparse(substitute(space)), solid = FALSE) {
+  force(name)
+  if (solid && inherits(space, "box3")) space <- space_of_box(space)
+  wanted <- paste0(
+    "a window of class owin, such as `spatstat.geom::square(1)`", if (solid) ", or one of `?spaces`"
+  )
+  check_class(space, c("owin", if (solid) "ipp_space"), wanted, name)
+  sizes <- c(frame_size(space), sqrt(space_measure(space)))
+  if (!isTRUE(all(sizes > 1e-50 & sizes < 1e50))) {
     abort_inhompp(c(
       "{.arg {name}} has no area, or one too extreme to compute with.",
       i = "Give a window whose sides are between 1e-50 and 1e50."
@@ -14,34 +19,60 @@ check_space <- function(space, name = deparse(substitute(space))) {
 
 check_boundary <- function(boundary, space) {
   check_choice(boundary, c("free", "periodic"))
-  if (boundary == "periodic" && space$type != "rectangle") {
+  is_box <- space_shape(space)$kind == "box" && (is_solid(space) || space$type == "rectangle")
+  if (boundary == "periodic" && !is_box) {
     abort_inhompp(c(
-      "A periodic {.arg boundary} needs a rectangular window.",
+      "A periodic {.arg boundary} needs a rectangular window, or a box.",
       i = 'Use {.code boundary = "free"}, or the frame of the window.'
     ))
   }
   boundary
 }
 
-frame_origin <- function(space) c(space$xrange[1], space$yrange[1])
+has_edge <- function(space, boundary) boundary == "free" && !is_shell(space)
 
-frame_size <- function(space) c(diff(space$xrange), diff(space$yrange))
+frame_origin <- function(space) if (is_solid(space)) space$low else c(space$xrange[1], space$yrange[1])
+
+frame_top <- function(space) if (is_solid(space)) space$high else c(space$xrange[2], space$yrange[2])
+
+frame_size <- function(space) frame_top(space) - frame_origin(space)
+
+space_measure <- function(space) if (is_solid(space)) solid_measure(space) else spatstat.geom::area(space)
 
 same_space <- function(a, b) {
-  shape <- function(space) unclass(space)[c("xrange", "yrange", "bdry", "m")]
+  shape <- function(space) if (is_solid(space)) space else unclass(space)[c("xrange", "yrange", "bdry", "m")]
   isTRUE(all.equal(shape(a), shape(b), tolerance = 1e-13, check.attributes = FALSE))
+}
+
+contains_space <- function(outer, inner) {
+  if (!is_solid(outer) && !is_solid(inner)) {
+    return(spatstat.geom::is.subset.owin(inner, outer))
+  }
+  form <- function(space) list(class(space), unclass(space)[c("kind", "distance", "pole")], length(space$low))
+  identical(form(outer), form(inner)) && outer$along == inner$along &&
+    all(outer$low <= inner$low, outer$high >= inner$high)
 }
 
 # Distances within a few units in the last place of the largest coordinate are ties.
 tie_tolerance <- function(space) {
-  8 * .Machine$double.eps * max(abs(c(space$xrange, space$yrange)))
+  8 * .Machine$double.eps * max(abs(c(frame_origin(space), frame_top(space))))
 }
 
 engine_points <- function(points, space) {
+  if (is_solid(space)) {
+    return(list(coords = t(points$coords) - space$low, dim = length(space$low), counts = points$counts))
+  }
   list(x = points$x - space$xrange[1], y = points$y - space$yrange[1], counts = points$counts)
 }
 
 engine_window <- function(space, boundary = "free") {
+  if (is_solid(space)) {
+    return(list(
+      shape = "solid", low = 0 * space$low, high = frame_size(space), along = space$along,
+      form = space$distance %||% if (boundary == "periodic") boundary else "filled",
+      pole = space$pole, tolerance = tie_tolerance(space)
+    ))
+  }
   outline <- switch(space$type,
     polygonal = list(rings = lapply(space$bdry, engine_points, space)),
     mask = list(pixels = pixel_tiling(space, space), inside = as.vector(t(space$m)))
@@ -50,15 +81,28 @@ engine_window <- function(space, boundary = "free") {
   c(list(shape = shape, size = frame_size(space), tolerance = tie_tolerance(space)), outline)
 }
 
-inside_space <- function(points, space) {
-  spatstat.geom::inside.owin(points$x, points$y, space)
+# A part of `space`, in the engine's coordinates for the whole.
+engine_part <- function(part, space) {
+  window <- engine_window(space)
+  if (is_solid(space)) {
+    window[c("low", "high")] <- list(part$low - space$low, part$high - space$low)
+    return(window)
+  }
+  rings <- lapply(spatstat.geom::as.polygonal(part)$bdry, engine_points, space)
+  c(window[c("size", "tolerance")], list(shape = "polygonal", rings = rings))
 }
 
+inside_space <- function(points, space) {
+  if (is_solid(space)) inside_solid(points$coords, space) else spatstat.geom::inside.owin(points$x, points$y, space)
+}
+
+range_text <- function(low, high) paste0("[", number_text(low, 7), ", ", number_text(high, 7), "]")
+
 space_text <- function(space, boundary = "free") {
+  shape <- space_shape(space)
+  if (is_solid(space) || shape$kind != "box") {
+    return(solid_text(shape, boundary))
+  }
   kind <- c(rectangle = "rectangle", polygonal = "polygon in", mask = "mask in")[[space$type]]
-  range_text <- function(range) paste0("[", paste(number_text(range, 7), collapse = ", "), "]")
-  paste(
-    if (boundary == "periodic") "torus" else kind,
-    range_text(space$xrange), "x", range_text(space$yrange)
-  )
+  paste(if (boundary == "periodic") "torus" else kind, paste(range_text(shape$low, shape$high), collapse = " x "))
 }

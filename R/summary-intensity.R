@@ -9,7 +9,7 @@ intensity_source <- function(lambda, X) {
   } else if (inherits(lambda, "ipp_trend") && is_nonparametric(lambda)) {
     estimated_source(lambda, X)
   } else if (is_surface(lambda) || (is.numeric(lambda) && length(lambda) == 1)) {
-    known <- known_weighting(lambda, "lambda", X$window)
+    known <- known_weighting(lambda, "lambda", space_of(X))
     log_weight_at(known, X, data = TRUE)
     weighting_source(function(batch) list(known), function(counts) 1)
   } else if (is.numeric(lambda)) {
@@ -51,7 +51,7 @@ scale_field <- function(field, factor) {
 }
 
 mean_density <- function(space) {
-  area <- spatstat.geom::area(space)
+  area <- space_measure(space)
   function(counts) counts / area
 }
 
@@ -67,22 +67,23 @@ model_source <- function(object, X) {
   if (is_poisson(given$template) && !is.null(beta)) {
     level <- function(counts) beta
     if (!has_free_theta(mechanism)) {
-      model$space <- X$window
+      model$space <- space_of(X)
       log_weight_at(model, X, data = TRUE)
       return(weighting_source(function(batch) list(model), level))
     }
   } else {
-    level <- mean_density(X$window)
+    level <- mean_density(space_of(X))
   }
   if (is_nonparametric(mechanism$trend)) {
-    weighting <- new_weighting(mechanism, X$window)
+    weighting <- new_weighting(mechanism, space_of(X))
     return(weighting_source(function(batch) list(weighting), level))
   }
   weighting_source(trend_estimator(X, mechanism), level)
 }
 
 estimated_source <- function(trend, X) {
-  space <- X$window
+  space <- space_of(X)
+  if (is_solid(space)) check_solid_trend(trend, space)
   source <- weighting_source(trend_estimator(X, by_trend(trend)), mean_density(space))
   if (trend$kind == "voronoi") {
     source$at_points <- function(batch) unlist(lapply(split_batch(batch), voronoi_intensity, space))
@@ -95,9 +96,9 @@ estimated_source <- function(trend, X) {
 }
 
 values_source <- function(values, X) {
-  if (length(values) != X$n) {
+  if (length(values) != point_count(X)) {
     abort_inhompp(c(
-      "{.arg lambda} has {length(values)} value{?s}, but {.arg X} has {X$n} point{?s}.",
+      "{.arg lambda} has {length(values)} value{?s}, but {.arg X} has {point_count(X)} point{?s}.",
       i = "Give one value for each point, or a surface."
     ))
   }
@@ -120,7 +121,7 @@ values_source <- function(values, X) {
     at_points = function(batch) c(only_for_data(batch), values),
     fields = function(batch) {
       only_for_data(batch)
-      list(engine_field(known_weighting(step_image(X, values, X$window), "lambda", X$window)))
+      list(engine_field(known_weighting(step_image(X, values, space_of(X)), "lambda", space_of(X))))
     }
   )
 }
@@ -154,7 +155,7 @@ check_data_intensity <- function(lambda, source, X) {
 dominance_message <- function(lambda, X) {
   worst <- which.min(lambda)
   paste0(
-    "The intensity at point ", worst, ", ", place_text(X$x[worst], X$y[worst]), ", is so low that ",
+    "The intensity at point ", worst, ", ", place_text(X, worst), ", is so low that ",
     "it dominates the estimate: it has ", round(100 / lambda[worst] / sum(1 / lambda)),
     "% of the sum of 1 / lambda."
   )

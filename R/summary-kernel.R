@@ -119,7 +119,7 @@ isolation_message <- function(isolated, kernel, X) {
   c(
     paste0(
       "With bandwidth ", number_text(kernel$bandwidth), ", the leave-one-out intensity is zero at ",
-      points_text(isolated), ": the kernel about ", place_text(X$x[first], X$y[first]),
+      points_text(isolated), ": the kernel about ", place_text(X, first),
       " reaches no other point."
     ),
     i = bandwidth_advice(kernel, X)

@@ -17,7 +17,8 @@
 #' A distance that equals `r` to within the rounding of the coordinates counts as within `r`. So on
 #' lattice data the result does not depend on the origin, the units or the other values of `r`.
 #'
-#' @param X A `ppp`. Its marks are ignored.
+#' @param X A `ppp`. Its marks are ignored. With the border correction, `k_inhom()` also takes a
+#'   pattern in any of the other [spaces].
 #' @param lambda The intensity. One of:
 #'   * [smooth_trend()] or [voronoi_trend()], estimated from `X`;
 #'   * a known intensity: one number, a number for each point, an `im`, a terra `SpatRaster` or a
@@ -75,7 +76,10 @@ correction_columns <- function(correction) {
 }
 
 plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NULL) {
-  X <- check_pattern(X)
+  X <- check_pattern(X, solid = TRUE)
+  if (is_solid(space_of(X))) {
+    return(plan_k_solid(X, lambda, r, correction, renormalise))
+  }
   space <- X$window
   r <- summary_distances(r, X)
   columns <- correction_columns(correction)
@@ -104,7 +108,7 @@ plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NUL
 }
 
 plan_l_inhom <- function(X, lambda, r, correction, renormalise) {
-  plan <- plan_k_inhom(X, lambda, r, correction, renormalise)
+  plan <- plan_k_inhom(check_pattern(X), lambda, r, correction, renormalise)
   k <- plan$evaluate
   plan$evaluate <- function(...) sqrt(k(...) / pi)
   utils::modifyList(plan, list(theo = plan$r, fname = c("L", "inhom")))

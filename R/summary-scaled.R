@@ -6,10 +6,11 @@
 #' border. It is close to \eqn{\pi r^2} for a Poisson process while the scale varies little within
 #' `r`. Judge it against [ipp_envelope()], not against that value.
 #'
+#' @param X A pattern in the model's space.
 #' @inheritParams k_inhom
-#' @param scaling An [ipp_model()] or an [ipp_fit()] whose mechanism is [by_scaling()] or
-#'   [homogeneous()]. A model's scale is used as it is. A fit's is estimated from `X` in the way
-#'   that the fit did, which for the fit's own data changes nothing.
+#' @param scaling An [ipp_model()] or an [ipp_fit()] whose mechanism is [by_scaling()],
+#'   [by_pair_scaling()] or [homogeneous()]. A model's scale is used as it is. A fit's is
+#'   estimated from `X` in the way that the fit did, which for its own data changes nothing.
 #' @param border A number, at least 0, in scaled distance. By default each `r` is its own border.
 #' @param approximate `TRUE` to take \eqn{d_c} as the ordinary distance over the mean of the
 #'   scales at its two ends.
@@ -25,67 +26,64 @@ k_scaled <- function(X, scaling, r = NULL, border = NULL, approximate = FALSE) {
 }
 
 plan_k_scaled <- function(X, scaling, r, border, approximate) {
-  X <- check_pattern(X)
+  X <- check_pattern(X, solid = TRUE)
+  space <- space_of(X)
   model <- as_model(scaling)
-  if (model$mechanism$name == "trend") {
+  if (model$mechanism$name %in% c("trend", "transformation")) {
     abort_inhompp(c(
-      "{.arg scaling} has a first-order trend, and so no scaled distance.",
-      i = "Use a model with {.fn by_scaling}, or use {.fn k_inhom}."
+      "{.arg scaling} is {mechanism_text(model$mechanism)}, and so has no scaled distance.",
+      i = "Use a model with {.fn by_scaling}, or use {.fn k_inhom} or {.fn k_transformed}."
     ))
   }
   r <- summary_distances(r, X)
   border <- check_number(border, min = 0, optional = TRUE)
-  check_flag(approximate)
-  mechanisms <- geometry_estimator(scaling, X)
+  if (check_flag(approximate) && is_solid(space)) abort_argument("approximate", "FALSE outside the plane", TRUE)
+  weightings <- geometry_estimator(scaling, X, "scaling")
   evaluate <- function(batch, column, tally) {
-    values <- engine(
-      "scaled_k",
-      window = engine_window(X$window, model$boundary), mechanisms = mechanisms(batch),
-      patterns = engine_points(batch, X$window), r = r, border = border, approximate = approximate
+    # A simulation may leave a gap where its kernel estimate is zero. No count is the worse for it.
+    values <- in_geometries(
+      "scaled_k", weightings(batch), batch, is.null(tally),
+      r = r, border = border, approximate = approximate,
+      masses = space_measure(space) / batch$counts[batch_owners(batch)]
     )
     matrix(values, length(r))
   }
   list(
-    X = X, r = r, theo = pi * r^2, fname = c("K", "scaled"), columns = "border", evaluate = evaluate
+    X = X, r = r, theo = ball_measure(space, r), fname = c("K", "scaled"), columns = "border",
+    evaluate = evaluate
   )
 }
 
-# A function that gives the engine's mechanisms for a batch: one shared, or one a pattern.
-geometry_estimator <- function(object, X) {
+# A function that gives the weightings of a batch: one shared, or one a pattern.
+geometry_estimator <- function(object, X, name = "fit") {
   model <- as_model(object)
   given <- object$specification
-  if (is.null(given)) {
-    if (!same_space(X$window, model$space)) {
+  if (is.null(given) || !identical(is_solid(model$space), is_solid(space_of(X)))) {
+    if (!same_space(space_of(X), model$space)) {
       abort_inhompp(c(
-        "{.arg X} and {.arg scaling} have different windows.",
-        i = "Build the model with {.code space = Window(X)}."
+        "{.arg X} and {.arg {name}} have different windows.",
+        i = "Build the model in the pattern's own."
       ))
     }
-    shared <- list(engine_mechanism(model))
-    return(function(batch) shared)
+    return(function(batch) list(model))
   }
-  weightings <- if (given$joint && has_free_theta(given$mechanism)) {
-    joint_estimator(object, X)
-  } else {
-    trend_estimator(X, given$mechanism, model$boundary)
+  given$mechanism$nu <- model$mechanism$nu
+  if (given$joint && has_free_theta(given$mechanism)) {
+    return(joint_estimator(object, given, X))
   }
-  # A simulation may leave a gap where its kernel estimate is zero. No count is the worse for it.
-  function(batch) {
-    lapply(weightings(batch), engine_mechanism, positive = identical(batch, as_batch(X)))
-  }
+  trend_estimator(X, given$mechanism, model$boundary)
 }
 
 # Repeats a joint fit, at the range that the data chose.
-joint_estimator <- function(fit, X) {
-  specification <- fit$specification
-  chosen <- fit$parameters[profiled_names(fit)]
+joint_estimator <- function(fit, specification, X) {
+  chosen <- fit$parameters[setdiff(profiled_names(fit), "nu")]
   specification$template <- with_parameters(specification$template, chosen)
   specification$border <- fit$border
   function(batch) {
-    if (identical(batch, as_batch(fit$pattern))) {
+    if (identical(batch, as_batch(fit_pattern(fit)))) {
       return(list(fit$model))
     }
-    refit <- function(points) fit_specification(new_pattern(points, X$window), specification)$model
+    refit <- function(points) fit_specification(new_pattern(points, space_of(X)), specification)$model
     map_with_progress(split_batch(batch), "Refitting", refit)
   }
 }

@@ -40,7 +40,7 @@ new_fv <- function(plan, table, value, tags, descriptions) {
     argu = "r", valu = value, fmla = . ~ r, alim = plan$limits %||% range(plan$r),
     ylab = str2lang(paste0(fname[1], sprintf("[%s]", fname[-1]), "(r)")),
     labl = c("r", labels), desc = unname(c(plan$argument %||% "distance argument r", descriptions)),
-    unitname = if (is.null(plan$argument)) spatstat.geom::unitname(plan$X), fname = fname
+    unitname = if (is.null(plan$argument) && inherits(plan$X, "ppp")) spatstat.geom::unitname(plan$X), fname = fname
   )
   attr(result, "dotnames") <- c(value, setdiff(names(table), value))
   result
@@ -49,8 +49,9 @@ new_fv <- function(plan, table, value, tags, descriptions) {
 # By default, spatstat's range: a quarter of the shorter side, or less for a large pattern.
 summary_distances <- function(r, X) {
   if (is.null(r)) {
-    crowded <- sqrt(1000 * spatstat.geom::area(X$window) / (pi * X$n))
-    return(seq(0, min(frame_size(X$window) / 4, crowded), length.out = 513))
+    space <- space_of(X)
+    crowded <- (1000 * space_measure(space) / ball_measure(space, 1) / point_count(X))^(1 / space_rank(space))
+    return(seq(0, min(frame_size(space) / 4, crowded), length.out = 513))
   }
   if (length(r) > max_distances) abort_argument("r", paste("at most", max_distances, "numbers"), r)
   check_increasing(r, min = 0, max = 1e100)
@@ -60,7 +61,8 @@ summary_distances <- function(r, X) {
 summary_planner <- function(fun) {
   pairs <- list(
     list(k_inhom, plan_k_inhom), list(l_inhom, plan_l_inhom), list(pcf_inhom, plan_pcf_inhom),
-    list(f_inhom, plan_f_inhom), list(g_inhom, plan_g_inhom), list(k_scaled, plan_k_scaled)
+    list(f_inhom, plan_f_inhom), list(g_inhom, plan_g_inhom), list(k_scaled, plan_k_scaled),
+    list(k_transformed, plan_k_transformed)
   )
   planner <- Find(function(pair) identical(pair[[1]], fun), pairs)[[2]]
   # The defaults are written once, where users read them.

@@ -5,5 +5,5 @@ hard_core <- function(r = NULL, beta = NULL) {
 }
 
 hard_core_rules <- function(p) {
-  list(label = "Hard-core", shape = p$r, reach = p$r, core = "r")
+  list(label = "Hard-core", shape = p$r, reach = p$r, core = "r", pairwise = TRUE)
 }

@@ -14,6 +14,7 @@ multiscale <- function(breaks, beta = NULL, gamma = NULL) {
 multiscale_rules <- function(p) {
   list(
     label = "Multiscale", shape = p$breaks, reach = max(p$breaks), strength = "gamma",
+    pairwise = TRUE,
     terms = length(p$breaks), repulsive = length(p$breaks) == 1 || !isTRUE(p$gamma[1] == 0)
   )
 }

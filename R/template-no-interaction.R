@@ -5,5 +5,5 @@ no_interaction <- function(beta = NULL) {
 }
 
 no_interaction_rules <- function(p) {
-  list(label = "Poisson", reach = 0)
+  list(label = "Poisson", reach = 0, pairwise = TRUE)
 }

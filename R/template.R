@@ -11,6 +11,7 @@
 #' | `multiscale()` | one \eqn{\gamma} for each band of distances, to the number of pairs in it |
 #' | `geyer_saturation()` | \eqn{\gamma} to the sum over points of min(`sat`, neighbours) |
 #' | `area_interaction()` | \eqn{\eta} to minus the area that balls of radius `r` cover, in balls |
+#' | `random_cluster()` | \eqn{\gamma} to minus the number of components of points linked within `r` |
 #'
 #' Values of \eqn{\gamma} or \eqn{\eta} below 1 mean repulsion, and above 1 attraction. Under
 #' `strauss()`, and under `multiscale()` unless its first \eqn{\gamma} is 0, attraction has no
@@ -29,7 +30,7 @@
 #' and `AreaInter()` are accepted wherever a template is.
 #'
 #' @param r Positive numbers: the range of the interaction.
-#' @param beta A positive number: the activity, per unit area.
+#' @param beta A positive number: the activity, per unit of area, length or volume.
 #' @param gamma A number, at least 0. For `multiscale()`, one for each band.
 #' @param hc A positive number below `r`: the hard-core distance.
 #' @param breaks Up to 16 increasing positive numbers: the upper ends of the bands.
@@ -50,6 +51,8 @@ NULL
 #   strength   the parameter whose logarithm is psi, if there is one, and `terms` its length
 #   core       the parameter that holds a hard core, which adds a last term with psi = -Inf
 #   repulsive  whether a strength above 1 has no density
+#   pairwise   whether the terms count pairs
+#   signed     whether a term can be negative
 #   grid       default candidates, in units of the mean spacing for `r`
 template_rules <- function(template) {
   rules <- switch(template$name,
@@ -59,7 +62,8 @@ template_rules <- function(template) {
     strauss_hard = strauss_hard_rules,
     multiscale = multiscale_rules,
     geyer_saturation = geyer_saturation_rules,
-    area_interaction = area_interaction_rules
+    area_interaction = area_interaction_rules,
+    random_cluster = random_cluster_rules
   )(template$parameters)
   rules$terms <- rules$terms %||% length(rules$strength)
   rules

@@ -41,15 +41,25 @@ image_from_raster <- function(raster, name) {
   spatstat.geom::im(values, xrange = extent[1:2], yrange = extent[3:4])
 }
 
+space_variables <- function(points, space) {
+  if (is_solid(space)) solid_variables(points, space) else list(x = points$x, y = points$y)
+}
+
+# In a planar ball or band, `d` is a covariate.
+depth_covariate <- function(shape) {
+  force(shape)
+  structure(function(x, y) solid_depth(cbind(x, y), shape), class = c("ipp_depth", "function"))
+}
+
 covariate_values <- function(covariate, name, points, space) {
   if (inherits(covariate, "im")) {
     image_values(covariate, points, space)
   } else if (inherits(covariate, "owin")) {
     inside_space(points, covariate)
   } else if (is.function(covariate)) {
-    function_values(covariate, name, points)
+    function_values(covariate, name, space_variables(points, space)[coordinate_names(space)])
   } else {
-    rep(covariate, length(points$x))
+    rep(covariate, point_count(points))
   }
 }
 
@@ -71,15 +81,17 @@ image_values <- function(image, points, space) {
   values
 }
 
-function_values <- function(fun, name, points) {
-  if (length(points$x) == 0) {
+function_values <- function(fun, name, coordinates) {
+  count <- length(coordinates[[1]])
+  if (count == 0) {
     return(numeric())
   }
-  advice <- "It must take vectors x and y, and return one value for each place. Try `Vectorize()`."
-  values <- try_user_code(fun(points$x, points$y), paste0("`", name, "`"), advice)
-  if (!is.atomic(values) || length(values) != length(points$x)) {
+  advice <-
+    "It must take a vector for each coordinate, and return one value a place. Try `Vectorize()`."
+  values <- try_user_code(do.call(fun, unname(coordinates)), paste0("`", name, "`"), advice)
+  if (!is.atomic(values) || length(values) != count) {
     abort_inhompp(c(
-      "{.arg {name}} returned {length(values)} value{?s} for {length(points$x)} place{?s}.",
+      "{.arg {name}} returned {length(values)} value{?s} for {count} place{?s}.",
       i = "{advice}"
     ))
   }

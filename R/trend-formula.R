@@ -6,9 +6,14 @@ resolve_formula <- function(trend, space, covariates) {
     return(trend)
   }
   covariates <- c(covariates, trend$covariates[setdiff(names(trend$covariates), names(covariates))])
-  trend <- capture_formula(trend$formula, covariates)
-  cover <- tiling_cover(trend_tiling(trend, space, 32), space)
-  grid <- lapply(cover[c("x", "y")], `[`, cover$area > 0)
+  trend <- capture_formula(trend$formula, with_depth(covariates, space), variable_names(space))
+  if (is_solid(space)) {
+    check_solid_trend(trend, space)
+    grid <- solid_spread(space, 1000)
+  } else {
+    cover <- tiling_cover(trend_tiling(trend, space, 32), space)
+    grid <- take_points(cover, cover$area > 0)
+  }
   data <- formula_data(trend, grid, space)
   check_trend_at(trend, grid, space, !stats::complete.cases(data))
   try_formula({
@@ -26,15 +31,29 @@ resolve_formula <- function(trend, space, covariates) {
   trend
 }
 
+with_depth <- function(covariates, space) {
+  shape <- space_shape(space)
+  own <- c(variable_names(space), if (shape$kind != "box") "d")
+  given <- names(Filter(function(covariate) !inherits(covariate, "ipp_depth"), covariates))
+  if (any(given %in% own)) {
+    abort_inhompp(c(
+      "In this space {.var {intersect(given, own)}} is taken, and cannot be in {.arg covariates}.",
+      i = "Give the covariate another name."
+    ))
+  }
+  if (!is_solid(space) && "d" %in% own) covariates$d <- depth_covariate(shape)
+  covariates
+}
+
 try_formula <- function(code) {
-  try_user_code(code, "`trend`", "A formula may use x, y and the names in `covariates`.")
+  try_user_code(code, "`trend`", "A formula may use the coordinates and the names in `covariates`.")
 }
 
 # Copies what a formula uses from its environment, so that a saved model works on its own and
 # carries nothing else along.
-capture_formula <- function(formula, covariates) {
+capture_formula <- function(formula, covariates, coordinates) {
   home <- environment(formula) %||% globalenv()
-  variables <- setdiff(all.vars(formula), c("x", "y"))
+  variables <- setdiff(all.vars(formula), coordinates)
   kept <- new.env(parent = globalenv())
   for (name in setdiff(variables, names(covariates))) {
     value <- formula_variable(name, home)
@@ -77,7 +96,7 @@ expand_polynomials <- function(expression, env) {
   }
   degree <- check_count(eval(parts[[length(parts)]], env), max = 10, name = "polynom(degree)")
   variables <- parts[-c(1, length(parts))]
-  stopifnot("`polynom()` takes one or two variables" = length(variables) %in% 1:2)
+  stopifnot("`polynom()` takes one to three variables" = length(variables) %in% 1:3)
   powers <- expand.grid(rep(list(0:degree), length(variables)))
   powers <- powers[rowSums(powers) %in% seq_len(degree), , drop = FALSE]
   monomial <- function(power) {
@@ -93,11 +112,11 @@ formula_data <- function(trend, points, space) {
   values <- Map(
     covariate_values, trend$covariates, names(trend$covariates), list(points), list(space)
   )
-  list2DF(c(list(x = points$x, y = points$y), values))
+  list2DF(c(space_variables(points, space), values))
 }
 
 formula_parts <- function(trend, points, space) {
-  if (length(points$x) == 0) {
+  if (point_count(points) == 0) {
     return(list(design = matrix(0, 0, length(trend$columns)), offset = numeric()))
   }
   data <- formula_data(trend, points, space)
@@ -114,9 +133,9 @@ formula_parts <- function(trend, points, space) {
 
 # A term such as `I(x - mean(x))` would mean one thing at the data and another in the integral.
 check_pointwise <- function(trend, grid, space) {
-  some <- seq_len(ceiling(length(grid$x) / 3.3))
+  some <- seq_len(ceiling(point_count(grid) / 3.3))
   values <- function(points) do.call(cbind, formula_parts(trend, points, space))
-  if (!isTRUE(all.equal(values(grid)[some, ], values(lapply(grid, `[`, some))[some, ]))) {
+  if (!isTRUE(all.equal(values(grid)[some, ], values(take_points(grid, some))[some, ]))) {
     abort_inhompp(c(
       "A term of {.arg trend} depends on which places it is evaluated at.",
       i = "Replace summaries such as {.code mean(x)} by numbers."

@@ -1,5 +1,5 @@
-# A trend is a list with a `kind`: constant, formula, surface, smooth or voronoi. At any place it
-# gives a row of the design and an offset, both on the log scale.
+# A trend is a list with a `kind`: constant, formula, surface, smooth, voronoi or composite. At any
+# place it gives a row of the design and an offset, both on the log scale.
 
 new_trend <- function(kind, ...) {
   structure(list(kind = kind, ...), class = "ipp_trend")
@@ -46,7 +46,8 @@ estimate_trend <- function(trend, points, space) {
 # The value of a trend that is not a formula.
 trend_values <- function(trend, points, space) {
   switch(trend$kind,
-    constant = rep(1, length(points$x)),
+    constant = rep(1, point_count(points)),
+    composite = composite_values(trend, points, space),
     surface = covariate_values(trend$surface, trend$name, points, space),
     smooth = smooth_values(trend, points),
     voronoi = voronoi_values(trend, points)
@@ -89,11 +90,11 @@ check_trend_at <- function(trend, points, space, faulty, data = FALSE) {
   if (!any(faulty)) {
     return(invisible())
   }
-  first <- list(x = points$x[faulty][1], y = points$y[faulty][1])
+  first <- take_points(points, which(faulty)[1])
   where <- if (data) {
-    paste0(points_text(faulty), " of ", length(faulty), ", first at ", place_text(first$x, first$y))
+    paste0(points_text(faulty), " of ", length(faulty), ", first at ", place_text(first))
   } else {
-    paste(place_text(first$x, first$y), "in the window")
+    paste(place_text(first), "in the window")
   }
   fault <- switch(trend$kind,
     formula = formula_fault(trend, first, space),
@@ -130,8 +131,25 @@ trend_text <- function(trend) {
       "(", kernel_labels[[trend$kernel]], " kernel estimate",
       if (!is.null(bandwidth)) paste(", bandwidth", number_text(bandwidth)), ")"
     ),
-    voronoi = "(Voronoi estimate)"
+    voronoi = "(Voronoi estimate)",
+    composite = paste(vapply(rev(trend$steps), step_text, ""), collapse = ", then ")
   )
+}
+
+step_text <- function(mechanism) {
+  theta <- if (length(mechanism$theta) > 0) paste0("(", parameters_text(mechanism["theta"]), ")")
+  paste(c(trend_text(mechanism$trend), theta), collapse = " ")
+}
+
+# Images, windows and estimates from the pattern are planar.
+check_solid_trend <- function(trend, space) {
+  sources <- c(trend$covariates, list(trend$surface))
+  if (is_nonparametric(trend) || any(vapply(sources, inherits, TRUE, c("im", "owin")))) {
+    abort_inhompp(c(
+      "The trend {trend_text(trend)} needs a planar window, not the {space_text(space)}.",
+      i = "Use a formula in {.var {variable_names(space)}}, or a function."
+    ), "trend")
+  }
 }
 
 #' @export

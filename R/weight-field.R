@@ -1,10 +1,15 @@
 # Worker threads never call R, so a weight reaches the engine as a field: a constant, a
 # log-linear formula, pixels, or a grid that is interpolated.
 
-# Under scaling the field is the reciprocal of the scale, which is the root of the weight.
-engine_mechanism <- function(weighting, positive = is_scaled(weighting$mechanism)) {
+# Under scaling a planar field is the reciprocal of the scale, which is the root of the weight.
+engine_mechanism <- function(weighting, positive = has_own_distance(weighting$mechanism)) {
   scaled <- is_scaled(weighting$mechanism)
-  list(scaled = scaled, field = engine_field(weighting, if (scaled) 1 / 2 else 1, positive))
+  field <- if (is_solid(weighting$space)) {
+    solid_field(weighting, positive)
+  } else {
+    engine_field(weighting, if (scaled) 1 / 2 else 1, positive)
+  }
+  list(scaled = scaled, nu = weighting$mechanism$nu, field = field)
 }
 
 # The weight to the given `power`. Beyond `known`, values that are missing are no fault.
@@ -38,8 +43,8 @@ completed_log_weight <- function(weighting, points, inside, positive, known) {
   if (any(faulty)) {
     inside <- inside()
     check_trend_at(weighting$mechanism$trend, points, known, faulty & (inside | !any(inside)))
-    take <- function(rows) list(x = points$x[rows], y = points$y[rows])
-    values[faulty] <- values[inside][nearest_of(take(inside), take(faulty), weighting$space)]
+    nearest <- nearest_of(take_points(points, inside), take_points(points, faulty), weighting$space)
+    values[faulty] <- values[inside][nearest]
   }
   values
 }

@@ -22,18 +22,19 @@ known_weighting <- function(surface, name, space) {
 
 raw_log_weight <- function(mechanism, points, space) {
   parts <- trend_parts(mechanism$trend, points, space)
-  trend_power(mechanism) * (drop(parts$design %*% as.double(mechanism$theta)) + parts$offset)
+  trend_power(mechanism, space) * (drop(parts$design %*% as.double(mechanism$theta)) + parts$offset)
 }
 
 is_faulty <- function(log_weight, positive) {
   is.na(log_weight) | log_weight == Inf | (positive & log_weight == -Inf)
 }
 
-# The log weight at `points`, checked. At `data` points, and under scaling, zero is a fault too.
+# The log weight at `points`, checked. At `data` points, and where the weight sets the
+# distances, zero is a fault too.
 log_weight_at <- function(weighting, points, data = FALSE, positive = data) {
   mechanism <- weighting$mechanism
   values <- raw_log_weight(mechanism, points, weighting$space) - weighting$log_normaliser
-  faulty <- is_faulty(values, positive || is_scaled(mechanism))
+  faulty <- is_faulty(values, positive || has_own_distance(mechanism))
   check_trend_at(mechanism$trend, points, weighting$space, faulty, data)
   values
 }
@@ -47,9 +48,14 @@ log_weighted_mean <- function(log_values, weights) {
 refine_tiling <- function(trend, space, tolerance, compute) {
   last <- NULL
   for (side in c(32, 64, 128, 256)) {
-    tiling <- trend_tiling(trend, space, side)
+    tiling <- if (is_solid(space)) side else trend_tiling(trend, space, side)
     if (identical(tiling, last$tiling)) next
-    result <- c(compute(tiling_nodes(tiling, space), last), list(tiling = tiling))
+    nodes <- if (is_solid(space)) {
+      solid_nodes(space, unlist(variable_groups(trend, space)), side)
+    } else {
+      tiling_nodes(tiling, space)
+    }
+    result <- c(compute(nodes, last), list(tiling = tiling))
     if (!is.null(last) && isTRUE(max(abs(result$watched - last$watched)) < tolerance)) break
     last <- result
   }
@@ -57,7 +63,9 @@ refine_tiling <- function(trend, space, tolerance, compute) {
 }
 
 log_mean_weight <- function(mechanism, space) {
-  if (mechanism$trend$kind == "constant") {
+  # Each map of a composition is normalised already, on a frame if not on the space.
+  whole <- is_solid(space) || space$type == "rectangle"
+  if (mechanism$trend$kind == "constant" || (mechanism$trend$kind == "composite" && whole)) {
     return(0)
   }
   raw <- new_weighting(mechanism, space, log_normaliser = 0)
@@ -72,5 +80,5 @@ log_mean_weight <- function(mechanism, space) {
 
 # The constant in front of the trend, or under scaling in front of the scale.
 weighting_alpha <- function(weighting) {
-  exp(weighting$log_normaliser * if (is_scaled(weighting$mechanism)) 1 / 2 else -1)
+  exp(weighting$log_normaliser / if (is_scaled(weighting$mechanism)) space_rank(weighting$space) else -1)
 }

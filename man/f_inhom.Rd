@@ -10,7 +10,8 @@ f_inhom(X, lambda = smooth_trend(), r = NULL)
 g_inhom(X, lambda = smooth_trend(), r = NULL)
 }
 \arguments{
-\item{X}{A \code{ppp}. Its marks are ignored.}
+\item{X}{A \code{ppp}. Its marks are ignored. With the border correction, \code{k_inhom()} also takes a
+pattern in any of the other \link{spaces}.}
 
 \item{lambda}{The intensity. One of:
 \itemize{

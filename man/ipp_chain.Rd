@@ -20,7 +20,8 @@ ipp_chain(
 
 \item{every}{A whole number: the proposals between records. By default there are 1000 records.}
 
-\item{n}{A whole number at which to fix the number of points, or \code{NULL} to leave it free.}
+\item{n}{A whole number at which to fix the number of points, or \code{NULL} to leave it free. A
+fit with \code{conditional = TRUE} has it fixed at that of its data.}
 
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 

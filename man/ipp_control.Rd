@@ -9,7 +9,8 @@ ipp_control(
   move = NULL,
   quadrature = NULL,
   ...,
-  vectorise = TRUE
+  vectorise = TRUE,
+  samples = NULL
 )
 }
 \arguments{
@@ -31,6 +32,9 @@ number of points, and is halved until no log-scale parameter moves by 0.005. For
 
 \item{vectorise}{\code{TRUE} to let the sampler use the processor's vector instructions. The
 patterns are the same either way.}
+
+\item{samples}{A whole number, at least 256: the patterns in the last importance sample of a
+likelihood fit, and along a path to its normalising constant. By default 2000.}
 }
 \value{
 A list of class \code{ipp_control}.

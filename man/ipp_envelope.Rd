@@ -42,8 +42,9 @@ envelope_test(
 \item{fit, Y}{An \code{\link[=ipp_fit]{ipp_fit()}}.}
 
 \item{fun}{A function of a pattern that returns an \code{fv} or a numeric vector. By default
-\code{\link[=k_scaled]{k_scaled()}} under scaling, and otherwise \code{\link[=l_inhom]{l_inhom()}}. This package's summaries take the fit
-as their \code{lambda} or \code{scaling} unless you give another, and run in parallel.}
+\code{\link[=k_scaled]{k_scaled()}} under either scaling, \code{\link[=k_transformed]{k_transformed()}} under a transformation, and otherwise
+\code{\link[=l_inhom]{l_inhom()}}, or \code{\link[=k_inhom]{k_inhom()}} outside the plane. This package's summaries take the fit
+as their second argument unless you give another, and run in parallel.}
 
 \item{nsim}{A whole number of simulations.}
 
@@ -55,7 +56,7 @@ as their \code{lambda} or \code{scaling} unless you give another, and run in par
 
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 
-\item{expand}{An \code{owin} that contains the model's window, or \code{NULL}. The process runs there and
+\item{expand}{A space that contains the model's own, or \code{NULL}. The process runs there and
 is then clipped, which removes the effect of the edge. The trend keeps its \eqn{\alpha}, and
 must be defined in the larger window.}
 

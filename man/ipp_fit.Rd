@@ -18,28 +18,28 @@ ipp_fit(
 )
 }
 \arguments{
-\item{X}{A \code{ppp}. Its marks are ignored.}
+\item{X}{A \code{ppp}, a \code{pp3} or an \link[=as_pattern]{ipp_pattern}. Its marks are ignored.}
 
 \item{template}{A \link[=templates]{template}. Parameters left \code{NULL} are estimated.}
 
 \item{mechanism}{A \link[=mechanisms]{mechanism}. A \code{theta} left \code{NULL} is estimated.}
 
-\item{method}{\code{"pseudolikelihood"}, or \code{NULL} for that.}
+\item{method}{\code{"pseudolikelihood"}, for which \code{NULL} also stands, or \code{"likelihood"}.}
 
-\item{joint}{\code{TRUE} or \code{FALSE}: whether \eqn{\theta} under scaling is estimated with the
-template.}
+\item{joint}{\code{TRUE} or \code{FALSE}: whether \eqn{\theta} is estimated with the template.}
 
-\item{conditional}{Must be \code{FALSE}.}
+\item{conditional}{\code{TRUE} or \code{FALSE}: whether to condition on the number of points.}
 
-\item{border}{A number, at least 0. By default it is the longest reach among the candidates:
-\code{r}, or \code{2 * r} for \code{geyer_saturation()} and \code{area_interaction()}.}
+\item{border}{A number, at least 0. By default it is 0 for likelihood. For pseudolikelihood it is
+the longest reach among the candidates: \code{r}, or \code{2 * r} for \code{geyer_saturation()} and
+\code{area_interaction()}.}
 
 \item{covariates}{A named list for the trend's formula. Each entry is an \code{im}, a terra
 \code{SpatRaster}, a \verb{function(x, y)}, an \code{owin} (true inside) or one number.}
 
 \item{control}{The result of \code{\link[=ipp_control]{ipp_control()}}.}
 
-\item{boundary}{\code{"free"}, or \code{"periodic"} to join the opposite sides of a rectangle.}
+\item{boundary}{\code{"free"}, or \code{"periodic"} to join the opposite sides of a rectangle or box.}
 }
 \value{
 A list of class \code{ipp_fit}, with these fields among others:
@@ -48,6 +48,12 @@ A list of class \code{ipp_fit}, with these fields among others:
 \item \code{model} and \code{pattern}: the fitted \code{\link[=ipp_model]{ipp_model()}} and the data;
 \item \code{profile}: a data frame with a row for each candidate, its estimates and its \code{objective};
 \item \code{converged}: \code{TRUE} or \code{FALSE};
+\item \code{log_ratio} and \code{mc_se}: for likelihood, the log ratio to the Poisson fit with the same
+trend, and its Monte Carlo error;
+\item \code{mc_errors}: for likelihood, the Monte Carlo errors of those of \code{\link[=coef]{coef()}} that it estimates;
+\item \code{theta_profile}: for joint likelihood with one \eqn{\theta}, a table of the \code{statistic}, and
+of the \code{poisson} and the full \code{objective} less their values at the two-step estimate.
+\code{reduced} marks the rows that could be the maximum;
 \item \code{border} and \code{used}: the border, and the number of points that clear it;
 \item \code{quadrature}: the number of dummy \code{points}, and the largest \code{change} in a log-scale
 parameter at the last refinement;
@@ -55,19 +61,30 @@ parameter at the last refinement;
 }
 }
 \description{
-Maximises the log pseudolikelihood
+By default this maximises the log pseudolikelihood
 \deqn{\sum_{x_i \in A} \log \lambda(x_i \mid X) - \int_A \lambda(u \mid X) \, du,}
 where \eqn{\lambda} is the \code{\link[=conditional_intensity]{conditional_intensity()}} and \eqn{A} is the part of the window that
-is at least \code{border} from its edge, in the model's own distance. Candidates for \code{r} and \code{sat}
-are all fitted on the same \eqn{A}, and the best is kept.
+is at least \code{border} from its edge, in the model's own distance. Candidates for \code{r}, \code{sat}
+and \code{nu} are all fitted on the same \eqn{A}, and the best is kept.
 }
 \details{
-A first-order trend is estimated together with the template. Under scaling there are two steps
-by default: \eqn{\theta} maximises the Poisson likelihood of all the points, and the template
-is then fitted in the geometry that this gives. With \code{joint = TRUE}, \eqn{\theta} is then
-searched for the highest pseudolikelihood, while \eqn{A} stays that of the two-step estimate.
-
 The integral is refined until the estimates settle: see \code{\link[=ipp_control]{ipp_control()}}.
+
+\code{method = "likelihood"} maximises the likelihood of the points in \eqn{A}, given those in the
+border. From the pseudolikelihood estimate it simulates, and maximises by importance sampling,
+in turn, until a full-sized sample covers the maximum. The value of the likelihood then comes
+from path sampling: see \link[=logLik.ipp_fit]{logLik()}. Both have Monte Carlo errors, which shrink
+as \code{samples} in \code{\link[=ipp_control]{ipp_control()}} grows.
+
+A first-order trend is estimated together with the template. Where the trend changes the
+distances there are two steps by default: \eqn{\theta} maximises the Poisson likelihood of all
+the points, and the template is then fitted in the geometry that this gives. With \code{joint = TRUE},
+\eqn{\theta} is then searched for the highest objective, while \eqn{A} stays that of the two-step
+estimate.
+
+With \code{conditional = TRUE} the number of points is taken as fixed, in the fit and in its
+simulations. Then \eqn{\gamma} may pass 1 under any template. \eqn{\beta} drops out of the
+likelihood, and is reported from the pseudolikelihood at the fitted interaction.
 
 Where no pair of points is close, \eqn{\gamma} is 0. Where the data want a \eqn{\gamma} above 1
 that the template does not allow, it is held at 1. Both come with a warning.

@@ -17,9 +17,10 @@ ipp_model(
 
 \item{mechanism}{A \link[=mechanisms]{mechanism} with all its parameters.}
 
-\item{space}{An \code{owin}: a rectangle, a polygon with or without holes, or a mask.}
+\item{space}{An \code{owin}: a rectangle, a polygon with or without holes, or a mask. Or one of the
+other \link{spaces}.}
 
-\item{boundary}{\code{"free"}, or \code{"periodic"} to join the opposite sides of a rectangle.}
+\item{boundary}{\code{"free"}, or \code{"periodic"} to join the opposite sides of a rectangle or box.}
 
 \item{covariates}{A named list for the trend's formula. Each entry is an \code{im}, a terra
 \code{SpatRaster}, a \verb{function(x, y)}, an \code{owin} (true inside) or one number.}

@@ -12,9 +12,9 @@ conditional_intensity(model, X, at)
 \arguments{
 \item{model}{An \code{\link[=ipp_model]{ipp_model()}} or an \code{\link[=ipp_fit]{ipp_fit()}}.}
 
-\item{X}{A \code{ppp} whose points lie in the model's window.}
+\item{X}{A pattern whose points lie in the model's space.}
 
-\item{at}{Places in the window: a matrix or data frame with columns \code{x} and \code{y}, or a \code{ppp}.}
+\item{at}{Places in the space: a pattern, or a matrix or data frame with a column a coordinate.}
 }
 \value{
 A numeric vector: one value for each term of the statistic, or for each row of \code{at}.
@@ -23,7 +23,8 @@ A numeric vector: one value for each term of the statistic, or for each row of \
 \code{ipp_statistic()} gives \eqn{u(X)}, in the model's own distance and area: the number of close
 pairs for \code{strauss()} and \code{strauss_hard()}, of pairs closer than \code{r} for \code{hard_core()}, and of
 pairs in each band for \code{multiscale()}; the sum of saturated counts for \code{geyer_saturation()};
-minus the covered area, in balls, for \code{area_interaction()}; and 0 for \code{no_interaction()}.
+minus the covered area, in balls, for \code{area_interaction()}; minus the number of components for
+\code{random_cluster()}; and 0 for \code{no_interaction()}.
 }
 \details{
 \code{conditional_intensity()} gives the Papangelou intensity

@@ -32,7 +32,8 @@ pcf_inhom(
 )
 }
 \arguments{
-\item{X}{A \code{ppp}. Its marks are ignored.}
+\item{X}{A \code{ppp}. Its marks are ignored. With the border correction, \code{k_inhom()} also takes a
+pattern in any of the other \link{spaces}.}
 
 \item{lambda}{The intensity. One of:
 \itemize{

@@ -7,11 +7,11 @@
 k_scaled(X, scaling, r = NULL, border = NULL, approximate = FALSE)
 }
 \arguments{
-\item{X}{A \code{ppp}. Its marks are ignored.}
+\item{X}{A pattern in the model's space.}
 
-\item{scaling}{An \code{\link[=ipp_model]{ipp_model()}} or an \code{\link[=ipp_fit]{ipp_fit()}} whose mechanism is \code{\link[=by_scaling]{by_scaling()}} or
-\code{\link[=homogeneous]{homogeneous()}}. A model's scale is used as it is. A fit's is estimated from \code{X} in the way
-that the fit did, which for the fit's own data changes nothing.}
+\item{scaling}{An \code{\link[=ipp_model]{ipp_model()}} or an \code{\link[=ipp_fit]{ipp_fit()}} whose mechanism is \code{\link[=by_scaling]{by_scaling()}},
+\code{\link[=by_pair_scaling]{by_pair_scaling()}} or \code{\link[=homogeneous]{homogeneous()}}. A model's scale is used as it is. A fit's is
+estimated from \code{X} in the way that the fit did, which for its own data changes nothing.}
 
 \item{r}{Increasing numbers, at least 0. By default 513 of them, up to a quarter of the shorter
 side of the window, or to where a point has about 1000 neighbours.}

@@ -5,6 +5,8 @@
 \alias{homogeneous}
 \alias{by_trend}
 \alias{by_scaling}
+\alias{by_transformation}
+\alias{by_pair_scaling}
 \title{Mechanisms: how a pattern becomes uneven}
 \usage{
 homogeneous()
@@ -12,6 +14,10 @@ homogeneous()
 by_trend(trend, theta = NULL)
 
 by_scaling(trend, theta = NULL)
+
+by_transformation(trend, theta = NULL, axes = c("x", "y"), after = NULL)
+
+by_pair_scaling(trend, theta = NULL, nu = 1/4)
 }
 \arguments{
 \item{trend}{One of:
@@ -26,6 +32,13 @@ be positive everywhere in the window;
 }}
 
 \item{theta}{Numbers, one for each column of \eqn{\tau}, or \code{NULL} to estimate them.}
+
+\item{axes}{\code{c("x", "y")} or \code{c("y", "x")}.}
+
+\item{after}{A \code{by_transformation()} that is applied first, or \code{NULL}. The Jacobians multiply.
+In such a composition every trend must be known in full, in the whole frame.}
+
+\item{nu}{Numbers from 0 to 2. Several are profiled, and \code{NULL} means 0 to 0.5 in steps of 0.05.}
 }
 \value{
 A list of class \code{ipp_mechanism}.
@@ -42,13 +55,36 @@ interaction is the same everywhere.
 \eqn{c(u) = \alpha \exp(\theta \cdot \tau(u))}, where \eqn{\alpha} makes \eqn{c^{-2}} average 1.
 The distance between two points is the integral of \eqn{1/c} along the segment between them,
 and an area is the integral of \eqn{c^{-2}}. \strong{A positive \eqn{\theta} means fewer points.}
+In \eqn{k} dimensions the power is \eqn{-k}. The circle and the sphere have no segments, and so
+no scaling.
+
+\code{by_transformation()} sends the template through a one-to-one map \eqn{h} whose inverse has the
+Jacobian \eqn{\lambda}. Distances and areas are those between the points sent back. The map is:
+\itemize{
+\item along each axis of a box or band, the cumulative weight, if each term of the trend has one
+coordinate;
+\item in a ball or band, a change of \code{d} alone, if the other terms have only \code{d};
+\item on the sphere, a change of the angle to the pole, for a trend in \code{d} or \code{z}; and on the circle,
+a change of the angle, for any trend;
+\item for any other planar trend, the Knothe-Rosenblatt map: the first of \code{axes} goes through its
+marginal distribution function, and the second through its conditional one.
+}
+
+In a polygon or mask the map is that of the frame, and the template lives in the window's image.
+
+\code{by_pair_scaling()} has the weight \eqn{\lambda}, and multiplies the distance between \eqn{u} and
+\eqn{v} by \eqn{(\lambda(u) \lambda(v))^\nu}. It has no areas, and so no \code{area_interaction()}.
 }
 \examples{
 by_trend(~ x + y)
 by_scaling(~x, theta = 1)
 by_scaling(function(x, y) 1 + 4 * x^2)
+by_transformation(~y, 2, after = by_transformation(~ x * y, c(1, 0, -2)))
 }
 \references{
+Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
+transformation. \emph{Bernoulli} 6.
+
 Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
 processes, equations (3) and (4).
 }

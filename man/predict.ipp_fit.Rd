@@ -36,8 +36,9 @@
 formula needs no name, and in a formula \code{.} stands for the old one. For \code{plot()}, arguments
 of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}.}
 
-\item{which}{Some of \code{"trend"}, \code{"conditional"} and \code{"profile"}. By default the trend, and the
-profile if there is one, else the conditional intensity.}
+\item{which}{Some of \code{"trend"}, \code{"conditional"}, \code{"profile"} and \code{"theta"}, which shows the
+search of a joint likelihood fit. By default the trend, and then those of the last two that
+the fit has, else the conditional intensity. Outside the plane the trend is just the data.}
 }
 \value{
 \code{predict()} returns an \code{im}, or with \code{at} a numeric vector. \code{coef()} returns a named

@@ -33,7 +33,7 @@ neighbours.}
 
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 
-\item{expand}{An \code{owin} that contains the model's window, or \code{NULL}. The process runs there and
+\item{expand}{A space that contains the model's own, or \code{NULL}. The process runs there and
 is then clipped, which removes the effect of the edge. The trend keeps its \eqn{\alpha}, and
 must be defined in the larger window.}
 

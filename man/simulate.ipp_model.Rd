@@ -36,28 +36,37 @@
 
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 
-\item{n}{A whole number at which to fix the number of points, or \code{NULL} to leave it free.}
+\item{n}{A whole number at which to fix the number of points, or \code{NULL} to leave it free. A
+fit with \code{conditional = TRUE} has it fixed at that of its data.}
 
-\item{method}{\code{"mh"}, for Metropolis-Hastings.}
+\item{method}{\code{"mh"}, for Metropolis-Hastings, or \code{"exact"}.}
 
-\item{expand}{An \code{owin} that contains the model's window, or \code{NULL}. The process runs there and
+\item{expand}{A space that contains the model's own, or \code{NULL}. The process runs there and
 is then clipped, which removes the effect of the edge. The trend keeps its \eqn{\alpha}, and
 must be defined in the larger window.}
 
-\item{given}{Must be \code{NULL}.}
+\item{given}{Points outside the space that are held fixed, or \code{NULL}: a pattern or a matrix. The
+result is the points inside, given those. The trend must be defined out there. Balls are
+clipped to the pattern's window, if that contains the space, and else to a frame round both.}
 
 \item{control}{The result of \code{\link[=ipp_control]{ipp_control()}}.}
 
 \item{...}{Must be empty.}
 }
 \value{
-A \code{solist} of \code{ppp}, even for one pattern. Its attribute \code{steps} is the length of
-each chain.
+A list of patterns, even of one. In the plane it is a \code{solist}. Its attribute \code{steps} is
+the length of each chain.
 }
 \description{
 Each pattern comes from its own Metropolis-Hastings chain of births, deaths and moves, and the
 chains run in parallel. A pilot chain sets their length: see \code{\link[=ipp_control]{ipp_control()}}. A model with no
 interaction is drawn exactly.
+}
+\details{
+\code{method = "exact"} draws from the model itself, by dominated coupling from the past. It takes
+\code{strauss()}, \code{hard_core()}, \code{strauss_hard()} and \code{multiscale()} with no \eqn{\gamma} above 1 and
+with the number of points free. In a crowded model the coupling takes too long, and then it
+stops with an error. Trying other seeds until one succeeds would bias the result.
 }
 \examples{
 model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.1), by_scaling(~x, theta = 1.5))
@@ -67,4 +76,7 @@ simulate(model, n = 100)
 \references{
 Geyer, C. J. and Møller, J. (1994) Simulation procedures and likelihood inference
 for spatial point processes. \emph{Scandinavian Journal of Statistics} 21, 359-373.
+
+Kendall, W. S. and Møller, J. (2000) Perfect simulation using dominating processes on ordered
+spaces. \emph{Advances in Applied Probability} 32, 844-865.
 }

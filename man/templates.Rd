@@ -2,13 +2,15 @@
 % Please edit documentation in R/template-area-interaction.R,
 %   R/template-geyer-saturation.R, R/template-hard-core.R,
 %   R/template-multiscale.R, R/template-no-interaction.R,
-%   R/template-strauss-hard.R, R/template-strauss.R, R/template.R
+%   R/template-random-cluster.R, R/template-strauss-hard.R,
+%   R/template-strauss.R, R/template.R
 \name{area_interaction}
 \alias{area_interaction}
 \alias{geyer_saturation}
 \alias{hard_core}
 \alias{multiscale}
 \alias{no_interaction}
+\alias{random_cluster}
 \alias{strauss_hard}
 \alias{strauss}
 \alias{templates}
@@ -24,6 +26,8 @@ multiscale(breaks, beta = NULL, gamma = NULL)
 
 no_interaction(beta = NULL)
 
+random_cluster(r = NULL, beta = NULL, gamma = NULL)
+
 strauss_hard(r = NULL, hc = NULL, beta = NULL, gamma = NULL)
 
 strauss(r = NULL, beta = NULL, gamma = NULL)
@@ -31,7 +35,7 @@ strauss(r = NULL, beta = NULL, gamma = NULL)
 \arguments{
 \item{r}{Positive numbers: the range of the interaction.}
 
-\item{beta}{A positive number: the activity, per unit area.}
+\item{beta}{A positive number: the activity, per unit of area, length or volume.}
 
 \item{eta}{A positive number.}
 
@@ -59,6 +63,7 @@ A template is a homogeneous Gibbs process. Its density is \eqn{\beta^n} times a 
    \code{multiscale()} \tab one \eqn{\gamma} for each band of distances, to the number of pairs in it \cr
    \code{geyer_saturation()} \tab \eqn{\gamma} to the sum over points of min(\code{sat}, neighbours) \cr
    \code{area_interaction()} \tab \eqn{\eta} to minus the area that balls of radius \code{r} cover, in balls \cr
+   \code{random_cluster()} \tab \eqn{\gamma} to minus the number of components of points linked within \code{r} \cr
 }
 
 

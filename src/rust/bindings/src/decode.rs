@@ -1,8 +1,8 @@
 //! From plain data to the engine's types, and patterns back again.
 
 use crate::value::Value;
-use inhompp_core::field::{Field, Raster};
-use inhompp_core::space::{Point, Tiling, Window};
+use inhompp_core::field::{Axis, Field, LogWeight, Raster, Table};
+use inhompp_core::space::{Coords, Form, Place, Point, Solid, Tiling, Window};
 use inhompp_core::summary::Kernel;
 
 pub fn point(value: &Value) -> Point {
@@ -20,16 +20,95 @@ pub fn split<T: Clone>(mut values: &[T], counts: &Value) -> Vec<Vec<T>> {
     counts.numbers().iter().map(&mut next).collect()
 }
 
-pub fn patterns(value: &Value) -> Vec<Vec<Point>> {
-    split(&points(value), &value["counts"])
+pub fn patterns<A: Wire>(value: &Value) -> Vec<Vec<A>> {
+    split(&A::read(value), &value["counts"])
 }
 
-pub fn encode_patterns(patterns: &[Vec<Point>]) -> Value {
-    Value::record([
-        ("x", patterns.iter().flatten().map(|point| point.x).collect()),
-        ("y", patterns.iter().flatten().map(|point| point.y).collect()),
-        ("counts", patterns.iter().map(|pattern| pattern.len() as f64).collect()),
-    ])
+/// Places as R holds them: planar ones as `x` and `y`, and others as `coords`, `dim` to a place.
+pub trait Wire: Place {
+    fn place(value: &Value, index: usize) -> Self;
+
+    fn read(value: &Value) -> Vec<Self>;
+
+    /// Patterns in the space that `window` describes.
+    fn write(patterns: &[Vec<Self>], window: &Value) -> Value;
+}
+
+fn counts<A>(patterns: &[Vec<A>]) -> Value {
+    patterns.iter().map(|pattern| pattern.len() as f64).collect()
+}
+
+impl Wire for Point {
+    fn place(value: &Value, index: usize) -> Self {
+        Self::new(value["x"].numbers()[index], value["y"].numbers()[index])
+    }
+
+    fn read(value: &Value) -> Vec<Self> {
+        points(value)
+    }
+
+    fn write(patterns: &[Vec<Self>], _: &Value) -> Value {
+        Value::record([
+            ("x", patterns.iter().flatten().map(|point| point.x).collect()),
+            ("y", patterns.iter().flatten().map(|point| point.y).collect()),
+            ("counts", counts(patterns)),
+        ])
+    }
+}
+
+impl Wire for Coords {
+    fn place(value: &Value, index: usize) -> Self {
+        let dim = value["dim"].count();
+        coords(&value["coords"].numbers()[index * dim..][..dim])
+    }
+
+    fn read(value: &Value) -> Vec<Self> {
+        value["coords"].numbers().chunks(value["dim"].count()).map(coords).collect()
+    }
+
+    fn write(patterns: &[Vec<Self>], window: &Value) -> Value {
+        let dim = window["low"].numbers().len();
+        let numbers = patterns.iter().flatten().flat_map(|at| &at[..dim]).copied().collect();
+        Value::record([("coords", numbers), ("counts", counts(patterns))])
+    }
+}
+
+fn coords(numbers: &[f64]) -> Coords {
+    std::array::from_fn(|k| numbers.get(k).copied().unwrap_or(0.0))
+}
+
+pub fn solid(value: &Value) -> Solid {
+    let pole = coords(value["pole"].numbers());
+    Solid {
+        dim: value["low"].numbers().len(),
+        along: value["along"].count(),
+        low: coords(value["low"].numbers()),
+        high: coords(value["high"].numbers()),
+        tolerance: value["tolerance"].number(),
+        form: match value["form"].text() {
+            "filled" => Form::Filled,
+            "periodic" => Form::Periodic,
+            distance => Form::Shell { geodesic: distance == "geodesic", pole },
+        },
+    }
+}
+
+pub fn log_weight(value: &Value) -> LogWeight {
+    let table = |(_, table): &(String, Value)| {
+        let axis = |k: usize| Axis {
+            variable: table["variables"].numbers()[k] as usize - 1,
+            low: table["low"].numbers()[k],
+            step: table["step"].numbers()[k],
+            nodes: table["nodes"].count(),
+        };
+        let axes = (0..table["variables"].numbers().len()).map(axis).collect();
+        Table { axes, values: table["values"].numbers().to_vec() }
+    };
+    LogWeight {
+        intercept: value["intercept"].number(),
+        slope: coords(value["slope"].numbers()),
+        tables: value["tables"].items().iter().map(table).collect(),
+    }
 }
 
 pub fn tiling(value: &Value) -> Tiling {
@@ -84,49 +163,3 @@ pub fn kernel(value: &Value, index: usize) -> Kernel {
         _ => Kernel::Epanechnikov { half_width: bandwidth },
     }
 }
-
-/// Evaluates `$body` with `$geometry` bound to the mechanism that `$spec` describes. The
-/// closure-like `$like` makes another geometry of the same kind from a field.
-macro_rules! with_geometry {
-    ($spec:expr, $window:expr, |$geometry:ident $(, $like:ident)?| $body:expr) => {{
-        let field = $crate::decode::field(&$spec["field"]);
-        if $spec["scaled"].flag() {
-            let $geometry = &inhompp_core::mechanism::Scaled::new($window, &field);
-            $(let $like = |rate| inhompp_core::mechanism::Scaled::new($window, rate);)?
-            $body
-        } else {
-            let $geometry = &inhompp_core::mechanism::Euclid { window: $window, weight: &field };
-            $(let $like = |weight| inhompp_core::mechanism::Euclid { window: $window, weight };)?
-            $body
-        }
-    }};
-}
-
-/// Evaluates `$body` with `$template` bound to the template that `$spec` describes. The body is
-/// compiled once for each, so the hot loops hold no dynamic dispatch.
-macro_rules! with_template {
-    ($spec:expr, $geometry:expr, |$template:ident| $body:expr) => {{
-        use inhompp_core::template::*;
-        let shape = $spec["shape"].numbers();
-        $crate::decode::with_template!(@match $spec["name"].text(), $template, $body,
-            "no_interaction" => NoInteraction,
-            "strauss" => Strauss { r: shape[0] },
-            "hard_core" => HardCore { r: shape[0] },
-            "strauss_hard" => StraussHard { r: shape[0], hc: shape[1] },
-            "multiscale" => Multiscale::new(shape),
-            "geyer_saturation" => Geyer { r: shape[0], sat: shape[1] },
-            "area_interaction" => Area::new(shape[0], $geometry)
-        )
-    }};
-    (@match $name:expr, $template:ident, $body:expr, $($key:literal => $make:expr),*) => {
-        match $name {
-            $($key => {
-                let $template = &$make;
-                $body
-            })*
-            other => panic!("unknown template {other}"),
-        }
-    };
-}
-
-pub(crate) use {with_geometry, with_template};

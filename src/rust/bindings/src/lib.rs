@@ -1,6 +1,7 @@
 //! The one door between R and the engine. A job takes a list of plain data and returns one.
 
 mod decode;
+mod dispatch;
 mod jobs;
 mod runner;
 mod value;
@@ -25,6 +26,7 @@ fn engine_run(job: &str, input: Robj, threads: i32, poll: Function) -> Robj {
         Err(Error::TooManyPoints) => ("too_many_points", String::new()),
         Err(Error::CannotPack) => ("cannot_pack", String::new()),
         Err(Error::CannotEmbed) => ("cannot_embed", String::new()),
+        Err(Error::NoCoalescence) => ("no_coalescence", String::new()),
         Err(Error::EmptyInterior) => ("empty_interior", String::new()),
         Err(Error::Internal(detail)) => ("internal", detail),
     };

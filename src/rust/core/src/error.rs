@@ -10,6 +10,8 @@ pub enum Error {
     CannotPack,
     /// No torus of a workable size carries the covariance of a Gaussian field.
     CannotEmbed,
+    /// The bounds of an exact draw did not meet within the events that it may hold.
+    NoCoalescence,
     /// The border leaves no point or no area to fit to.
     EmptyInterior,
     /// A fault in the package, never in the user's input.

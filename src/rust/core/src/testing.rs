@@ -1,7 +1,7 @@
 //! Windows and helpers that the tests of several modules share.
 
 use crate::random::{unit_pair, Stream};
-use crate::space::{Point, Window};
+use crate::space::{Form, Point, Solid, Window};
 
 pub fn unit_square() -> Window {
     Window::rectangle(1.0, 1.0, 1e-15)
@@ -44,4 +44,27 @@ pub fn assert_mean(values: &[f64], expected: f64) {
         (mean - expected).abs() < 4.0 * error,
         "mean {mean} with standard error {error}, expected {expected}"
     );
+}
+
+/// An interval, a box, a periodic box, a ball, a band, a circle and two spheres.
+pub fn solids() -> Vec<Solid> {
+    let solid = |sides: &[f64], along: usize, form: Form| Solid {
+        dim: sides.len(),
+        high: std::array::from_fn(|k| sides.get(k).copied().unwrap_or(0.0)),
+        low: Default::default(),
+        tolerance: 1e-15,
+        along,
+        form,
+    };
+    let shell = |geodesic: bool| Form::Shell { geodesic, pole: Solid::unit_ball(1).high };
+    vec![
+        solid(&[2.0], 1, Form::Filled),
+        solid(&[1.0, 1.5, 0.9], 3, Form::Filled),
+        solid(&[1.0, 1.5, 0.9], 3, Form::Periodic),
+        solid(&[1.4; 4], 0, Form::Filled),
+        solid(&[2.0, 1.0, 1.0], 1, Form::Filled),
+        solid(&[2.0; 2], 0, shell(true)),
+        solid(&[2.0; 3], 0, shell(true)),
+        solid(&[2.0; 3], 0, shell(false)),
+    ]
 }

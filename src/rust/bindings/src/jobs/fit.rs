@@ -1,9 +1,13 @@
 //! Jobs that estimate.
 
-use crate::decode::{self, with_geometry, with_template};
+use crate::decode::{self, Wire};
+use crate::dispatch::{self, in_plane, in_solid, is_solid, tuned, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
-use inhompp_core::fit::{Estimate, Fit, Objective, Pseudolikelihood, Rows, Trend};
+use inhompp_core::fit::{
+    Estimate, Fit, Listed, Nodes, Objective, Pseudolikelihood, Rows, Tiles, Trend,
+};
+use inhompp_core::mechanism::{Geometry, Region};
 use inhompp_core::monitor::Monitor;
 
 pub fn cover(input: &Value) -> Value {
@@ -37,45 +41,65 @@ pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
     monitor.map(sums.len(), fit).map(Value::joined)
 }
 
+/// The `count` places that a pseudolikelihood on this solid takes as its dummy points.
+pub fn spread(input: &Value) -> Value {
+    Wire::write(&[decode::solid(&input["window"]).spread(input["count"].count())], &input["window"])
+}
+
 /// One fit for each of the `templates`.
 pub fn pseudolikelihood(input: &Value, monitor: &Monitor) -> Result<Value> {
-    let window = &decode::window(&input["window"]);
-    let (tiling, points) = (decode::tiling(&input["tiling"]), decode::points(&input["points"]));
+    if is_solid(&input["window"]) {
+        let places = decode::solid(&input["window"]).spread(input["count"].count());
+        let nodes = Listed { places, per_tile: if input["columns"].flag() { 1 } else { 4096 } };
+        return in_solid!(input, &input["mechanism"], |geometry, region| fit_each(
+            geometry, region, &nodes, input, monitor
+        ));
+    }
+    let tiling = decode::tiling(&input["tiling"]);
+    in_plane!(input, &input["mechanism"], |geometry, region| {
+        let nodes = Tiles { tiling, cover: region.layout.window().cover(&tiling) };
+        fit_each(geometry, region, &nodes, input, monitor)
+    })
+}
+
+fn fit_each<G: Tuned<At: Wire>>(
+    geometry: &G,
+    region: Region<G>,
+    nodes: &impl Nodes<G>,
+    input: &Value,
+    monitor: &Monitor,
+) -> Result<Value> {
     let trend =
         |name: &str| Trend { columns: input["columns"].count(), design: input[name].numbers() };
     let fixed: Vec<Option<f64>> =
         input["fixed"].numbers().iter().map(|&value| (!value.is_nan()).then_some(value)).collect();
-    let layout_field = input["layout"].given().map(decode::field);
+    let problem = Pseudolikelihood {
+        geometry,
+        region,
+        points: &Wire::read(&input["points"]),
+        nodes,
+        tile_trend: trend("tile_design"),
+        point_trend: trend("point_design"),
+        fixed: &fixed,
+        repulsive: input["repulsive"].flag(),
+        level: input["level"].given().map(|level| level.count() as u32),
+        plain_grid: input["plain_grid"].flag(),
+    };
     let templates = input["templates"].items();
-    let fits = with_geometry!(input["mechanism"], window, |geometry, like| {
-        let layout = layout_field.as_ref().map(like);
-        let problem = Pseudolikelihood {
-            geometry,
-            layout: layout.as_ref().unwrap_or(geometry),
-            points: &points,
-            border: input["border"].number(),
-            tiling,
-            cover: &window.cover(&tiling),
-            tile_trend: trend("tile_design"),
-            point_trend: trend("point_design"),
-            fixed: &fixed,
-            repulsive: input["repulsive"].flag(),
-            level: input["level"].given().map(|level| level.count() as u32),
-            plain_grid: input["plain_grid"].flag(),
-        };
-        monitor.map(templates.len(), |index| {
-            with_template!(templates[index].1, geometry, |template| problem.fit(template, monitor))
-        })
+    let fits = monitor.map(templates.len(), |index| {
+        tuned!(G, &dispatch::template(&templates[index].1, geometry), |template| problem
+            .fit(template, monitor))
     })?;
     Ok(Value::list(fits.into_iter().map(encode_fit)))
 }
 
 fn encode_fit(fit: Fit) -> Value {
-    let Estimate { parameters, objective, converged, .. } = fit.estimate;
+    let Estimate { parameters, objective, converged, flatness } = fit.estimate;
     Value::record([
         ("parameters", Value::Numbers(parameters)),
         ("objective", objective.into()),
         ("converged", f64::from(converged).into()),
+        ("flatness", flatness.iter().copied().collect()),
         ("free_parameters", Value::Numbers(fit.unconstrained.parameters)),
         ("free_objective", fit.unconstrained.objective.into()),
         ("used", (fit.used as f64).into()),

@@ -6,17 +6,19 @@ mod model;
 mod process;
 mod summary;
 
-use crate::decode;
+use crate::decode::{self, Wire};
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::monitor::Monitor;
 use inhompp_core::neighbours::Instructions;
-use inhompp_core::space::Point;
 
 pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     match job {
         "instructions" => Ok(Value::Text(Instructions::detect().name().into())),
         "rough_count" | "run_length" | "simulate" | "trace" => model::sample(job, input, monitor),
+        "exact" => model::exact(input, monitor),
+        "in_region" => model::in_region(input, monitor),
+        "spread" => Ok(fit::spread(input)),
         "statistic" => model::statistic(input, monitor),
         "interaction_factors" => model::interaction_factors(input, monitor),
         "process" => process::simulate(input, monitor),
@@ -39,10 +41,10 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
 }
 
 /// Runs `job` on each of the input's `patterns` in parallel, and joins the results.
-fn for_patterns(
+fn for_patterns<A: Wire>(
     input: &Value,
     monitor: &Monitor,
-    job: impl Fn(usize, &[Point]) -> Result<Vec<f64>> + Sync,
+    job: impl Fn(usize, &[A]) -> Result<Vec<f64>> + Sync,
 ) -> Result<Value> {
     let patterns = decode::patterns(&input["patterns"]);
     monitor.map(patterns.len(), |index| job(index, &patterns[index])).map(Value::joined)

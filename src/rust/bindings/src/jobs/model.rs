@@ -1,47 +1,70 @@
-//! Jobs on a Gibbs model: a `window`, a `mechanism` and a `template`.
+//! Jobs on a Gibbs model: a `window`, a `mechanism` and a `template`. Its free points may be
+//! confined to a region, and others `given`.
 
 use super::for_patterns;
-use crate::decode::{self, with_geometry, with_template};
+use crate::decode::Wire;
+use crate::dispatch::{self, in_space, tuned, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
-use inhompp_core::mechanism::Geometry;
+use inhompp_core::mechanism::{Geometry, Region};
 use inhompp_core::monitor::Monitor;
 use inhompp_core::neighbours::Instructions;
+use inhompp_core::random::stream;
 use inhompp_core::sample::{Law, Sampler};
 use inhompp_core::template::{self, Factors, Template};
 
-macro_rules! with_model {
-    ($input:expr, |$geometry:ident, $template:ident| $body:expr) => {{
-        let window = &decode::window(&$input["window"]);
-        with_geometry!($input["mechanism"], window, |$geometry| with_template!(
-            $input["template"],
-            $geometry,
-            |$template| $body
-        ))
-    }};
+fn given<A: Wire>(input: &Value) -> Vec<A> {
+    input["given"].given().map_or(Vec::new(), A::read)
 }
 
-pub fn sample(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
-    with_model!(input, |geometry, template| sample_from(geometry, template, job, input, monitor))
-}
-
-fn sample_from(
-    geometry: &impl Geometry,
-    template: &impl Template,
-    job: &str,
+fn sampler<'a, G: Geometry, T: Template>(
+    geometry: &'a G,
+    template: &'a T,
+    region: Region<'a, G>,
+    given: &'a [G::At],
     input: &Value,
-    monitor: &Monitor,
-) -> Result<Value> {
+) -> Result<Sampler<'a, G, T>> {
     let law = Law {
         beta: input["beta"].number(),
         psi: input["psi"].numbers().to_vec(),
         count: input["n"].given().map(Value::count),
     };
-    let mut sampler =
-        Sampler::new(geometry, template, law, input["move"].given().map(Value::number))?;
+    let moves = input["move"].given().map(Value::number);
+    let mut sampler = Sampler::given(geometry, template, law, moves, region, given)?;
     if input["scalar"].flag() {
         sampler.instructions = Instructions::Scalar;
     }
+    Ok(sampler)
+}
+
+pub fn sample(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
+    in_space!(input, &input["mechanism"], |geometry, region| sample_in(
+        geometry, region, job, input, monitor
+    ))
+}
+
+fn sample_in<G: Tuned<At: Wire>>(
+    geometry: &G,
+    region: Region<G>,
+    job: &str,
+    input: &Value,
+    monitor: &Monitor,
+) -> Result<Value> {
+    let (any, given) = (&dispatch::template(&input["template"], geometry), given(input));
+    tuned!(G, any, |template| run(
+        &sampler(geometry, template, region, &given, input)?,
+        job,
+        input,
+        monitor
+    ))
+}
+
+fn run<G: Geometry<At: Wire>, T: Template>(
+    sampler: &Sampler<G, T>,
+    job: &str,
+    input: &Value,
+    monitor: &Monitor,
+) -> Result<Value> {
     let whole = |name: &str| input[name].number() as u64;
     match job {
         "rough_count" => Ok(sampler.rough_count().into()),
@@ -64,29 +87,51 @@ fn sample_from(
                 whole("steps"),
                 monitor,
             )?;
-            Ok(decode::encode_patterns(&patterns))
+            Ok(Wire::write(&patterns, &input["window"]))
         }
     }
 }
 
+pub fn exact(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let (seed, first) = (input["seed"].number() as u64, input["first"].count());
+    in_space!(input, &input["mechanism"], |geometry, region| {
+        let (template, given) = (dispatch::template(&input["template"], geometry), given(input));
+        let sampler = sampler(geometry, &template, region, &given, input)?;
+        let draw =
+            |index: usize| sampler.exact_pattern(stream(seed, (first + index) as u64), monitor);
+        Ok(Wire::write(&monitor.map(input["nsim"].count(), draw)?, &input["window"]))
+    })
+}
+
+pub fn in_region(input: &Value, monitor: &Monitor) -> Result<Value> {
+    in_space!(input, &input["mechanism"], |_geometry, region| {
+        let places = Wire::read(&input["at"]);
+        let flag = |_: &mut (), index: usize| f64::from(region.includes(places[index]));
+        monitor.map_chunked(places.len(), || (), flag).map(Value::Numbers)
+    })
+}
+
 pub fn statistic(input: &Value, monitor: &Monitor) -> Result<Value> {
-    with_model!(input, |geometry, interaction| {
+    in_space!(input, &input["mechanism"], |geometry, _region| {
+        let (interaction, given) = (dispatch::template(&input["template"], geometry), given(input));
         for_patterns(input, monitor, |_, points| {
-            template::statistic(geometry, interaction, points, monitor)
+            template::statistic(geometry, &interaction, &given, points, monitor)
         })
     })
 }
 
 pub fn interaction_factors(input: &Value, monitor: &Monitor) -> Result<Value> {
-    let (factors, locations) = (Factors::new(input["psi"].numbers()), decode::points(&input["at"]));
-    with_model!(input, |geometry, interaction| {
+    let factors = Factors::new(input["psi"].numbers());
+    in_space!(input, &input["mechanism"], |geometry, _region| {
+        let (interaction, places) =
+            (dispatch::template(&input["template"], geometry), Wire::read(&input["at"]));
         for_patterns(input, monitor, |_, points| {
             template::interaction_factors(
                 geometry,
-                interaction,
+                &interaction,
                 &factors,
                 points,
-                &locations,
+                &places,
                 monitor,
             )
         })

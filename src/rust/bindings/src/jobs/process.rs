@@ -4,7 +4,7 @@
 use crate::decode;
 use crate::value::Value;
 use inhompp_core::error::Result;
-use inhompp_core::field::Draws;
+use inhompp_core::field::{Draws, Proposals};
 use inhompp_core::mechanism::Euclid;
 use inhompp_core::monitor::Monitor;
 use inhompp_core::random::{stream, Stream};
@@ -19,7 +19,7 @@ pub fn simulate(input: &Value, monitor: &Monitor) -> Result<Value> {
         let patterns = monitor.map(input["nsim"].count(), |index| {
             draw(&mut stream(number("seed") as u64, index as u64))
         })?;
-        Ok(decode::encode_patterns(&patterns))
+        Ok(decode::Wire::write(&patterns, &input["window"]))
     };
     match input["name"].text() {
         "lgcp" => {

@@ -1,7 +1,8 @@
 //! Jobs that summarise patterns. Lists of `mechanisms` or `fields` are recycled over the patterns.
 
 use super::for_patterns;
-use crate::decode::{self, with_geometry};
+use crate::decode::{self, Wire};
+use crate::dispatch::in_space;
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::monitor::Monitor;
@@ -11,42 +12,53 @@ use inhompp_core::summary::{self, Correction, CountScale, Distribution, PairSums
 
 /// [`for_patterns`] with each pattern's geometry, which is built once if they share it.
 macro_rules! for_geometries {
-    ($input:expr, $monitor:expr, |$geometry:ident, $points:ident| $body:expr) => {{
-        let window = &decode::window(&$input["window"]);
-        match $input["mechanisms"].items() {
-            [(_, shared)] => with_geometry!(shared, window, |$geometry| for_patterns(
-                $input,
-                $monitor,
-                |_, $points| $body
-            )),
-            each => for_patterns($input, $monitor, |index, $points| {
-                with_geometry!(each[index].1, window, |$geometry| $body)
-            }),
-        }
+    ($input:expr, $monitor:expr, |$geometry:ident, $index:pat_param, $points:ident| $body:expr) => {{
+        let mechanisms = $input["mechanisms"].items();
+        let counts = $input["patterns"]["counts"].numbers();
+        let each = counts.len() / mechanisms.len();
+        let part = |group: usize| {
+            in_space!($input, &mechanisms[group].1, |$geometry, _region| {
+                let start = counts[..group * each].iter().sum::<f64>() as usize;
+                let patterns =
+                    patterns_from(&$input["patterns"], start, &counts[group * each..][..each]);
+                let parts = $monitor.map(each, |k| {
+                    let ($index, $points) = (group * each + k, &patterns[k]);
+                    $body
+                });
+                parts.map(|parts| parts.concat())
+            })
+        };
+        $monitor.map(mechanisms.len(), part).map(Value::joined)
     }};
 }
 
+/// Consecutive patterns of a batch, from its point `start` on.
+fn patterns_from<A: Wire>(batch: &Value, mut start: usize, counts: &[f64]) -> Vec<Vec<A>> {
+    let mut next = |&count: &f64| {
+        start += count as usize;
+        (start - count as usize..start).map(|index| A::place(batch, index)).collect()
+    };
+    counts.iter().map(&mut next).collect()
+}
+
 pub fn closest_pair(input: &Value, monitor: &Monitor) -> Result<Value> {
-    for_geometries!(input, monitor, |geometry, points| Ok(vec![summary::closest_pair(
-        geometry, points, monitor
-    )?]))
+    for_geometries!(input, monitor, |geometry, _, points| {
+        summary::closest_pair(geometry, points, monitor).map(|least| vec![least])
+    })
 }
 
 pub fn scaled_k(input: &Value, monitor: &Monitor) -> Result<Value> {
     let (r, border) = (input["r"].numbers(), input["border"].given().map(Value::number));
-    for_geometries!(input, monitor, |geometry, points| summary::scaled_k(
-        geometry,
-        points,
-        r,
-        border,
-        input["approximate"].flag(),
-        monitor
-    ))
+    let masses = decode::split(input["masses"].numbers(), &input["patterns"]["counts"]);
+    let approximate = input["approximate"].flag();
+    for_geometries!(input, monitor, |geometry, index, points| {
+        summary::scaled_k(geometry, points, &masses[index], r, border, approximate, monitor)
+    })
 }
 
 pub fn neighbour_frequencies(input: &Value, monitor: &Monitor) -> Result<Value> {
     let (r, most, border) = (input["r"].number(), input["q"].count(), input["border"].number());
-    for_geometries!(input, monitor, |geometry, points| summary::neighbour_frequencies(
+    for_geometries!(input, monitor, |geometry, _, points| summary::neighbour_frequencies(
         geometry, points, r, most, border, monitor
     ))
 }

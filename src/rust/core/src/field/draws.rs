@@ -6,6 +6,50 @@ use crate::random::{index_below, poisson, unit_pair, Stream};
 use crate::space::{Point, Tiling, Window};
 use rand::RngExt;
 
+/// Random places from a density that lies above a surface.
+pub trait Proposals<A: Copy>: Sync {
+    /// The integral of the height.
+    fn mass(&self) -> f64;
+
+    fn height(&self, at: A) -> f64;
+
+    /// A place with density `height / mass`, and the height there.
+    fn draw(&self, stream: &mut Stream) -> (A, f64);
+
+    /// One draw thinned down to the surface, whose value is given by `surface`.
+    fn thinned(&self, surface: &impl Fn(A) -> f64, stream: &mut Stream) -> Option<A> {
+        let (at, height) = self.draw(stream);
+        (stream.random::<f64>() * height < surface(at)).then_some(at)
+    }
+
+    /// A Poisson pattern whose intensity is `rate` times the surface.
+    fn poisson_pattern(
+        &self,
+        rate: f64,
+        surface: impl Fn(A) -> f64,
+        stream: &mut Stream,
+    ) -> Result<Vec<A>> {
+        let count = poisson(stream, rate * self.mass())?;
+        Ok((0..count).filter_map(|_| self.thinned(&surface, stream)).collect())
+    }
+
+    /// `count` independent points with density proportional to the surface.
+    fn binomial_pattern(
+        &self,
+        count: usize,
+        surface: impl Fn(A) -> f64,
+        stream: &mut Stream,
+        monitor: &Monitor,
+    ) -> Result<Vec<A>> {
+        let mut points = Vec::with_capacity(count);
+        while points.len() < count {
+            monitor.check()?;
+            points.extend(self.thinned(&surface, stream));
+        }
+        Ok(points)
+    }
+}
+
 pub struct Draws<'a> {
     window: &'a Window,
     /// `None` where the step function is one constant on a whole rectangle.
@@ -66,21 +110,21 @@ impl<'a> Draws<'a> {
         let slots = alias_table(targets.collect());
         Ok(Self { window, steps: Some(Steps { tiling, heights, slots }), height, mass })
     }
+}
 
-    /// The integral of the step function over the window.
+impl Proposals<Point> for Draws<'_> {
     #[inline(always)]
-    pub fn mass(&self) -> f64 {
+    fn mass(&self) -> f64 {
         self.mass
     }
 
     #[inline]
-    pub fn height(&self, at: Point) -> f64 {
+    fn height(&self, at: Point) -> f64 {
         self.steps.as_ref().map_or(self.height, |steps| steps.heights[steps.tiling.tile_of(at)])
     }
 
-    /// A location with density `height / mass`, and the height there.
     #[inline(always)]
-    pub fn draw(&self, stream: &mut Stream) -> (Point, f64) {
+    fn draw(&self, stream: &mut Stream) -> (Point, f64) {
         let Some(Steps { tiling, slots, .. }) = &self.steps else {
             let (u, v) = unit_pair(stream);
             return (Point::new(u * self.window.width(), v * self.window.height()), self.height);
@@ -97,39 +141,6 @@ impl<'a> Draws<'a> {
                 return (at, tile.height);
             }
         }
-    }
-
-    /// One draw thinned down to the surface, whose value is given by `surface`.
-    fn thinned(&self, surface: &impl Fn(Point) -> f64, stream: &mut Stream) -> Option<Point> {
-        let (at, height) = self.draw(stream);
-        (stream.random::<f64>() * height < surface(at)).then_some(at)
-    }
-
-    /// A Poisson pattern whose intensity is `rate` times the surface.
-    pub fn poisson_pattern(
-        &self,
-        rate: f64,
-        surface: impl Fn(Point) -> f64,
-        stream: &mut Stream,
-    ) -> Result<Vec<Point>> {
-        let count = poisson(stream, rate * self.mass)?;
-        Ok((0..count).filter_map(|_| self.thinned(&surface, stream)).collect())
-    }
-
-    /// `count` independent points with density proportional to the surface.
-    pub fn binomial_pattern(
-        &self,
-        count: usize,
-        surface: impl Fn(Point) -> f64,
-        stream: &mut Stream,
-        monitor: &Monitor,
-    ) -> Result<Vec<Point>> {
-        let mut points = Vec::with_capacity(count);
-        while points.len() < count {
-            monitor.check()?;
-            points.extend(self.thinned(&surface, stream));
-        }
-        Ok(points)
     }
 }
 

@@ -4,11 +4,13 @@ mod bands;
 mod bounds;
 mod draws;
 mod raster;
+mod tables;
 
 pub use bands::Bands;
 pub use bounds::LocalBounds;
-pub use draws::Draws;
+pub use draws::{Draws, Proposals};
 pub use raster::Raster;
+pub use tables::{Axis, LogWeight, Table};
 
 use crate::space::{Point, Tiling};
 

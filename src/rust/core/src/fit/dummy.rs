@@ -7,7 +7,7 @@
 
 use super::Rows;
 use crate::error::Result;
-use crate::mechanism::{Geometry, Neighbourhood};
+use crate::mechanism::{Neighbourhood, Planar, Region};
 use crate::monitor::Monitor;
 use crate::space::{Point, TileCover, Tiling};
 use crate::template::Template;
@@ -17,12 +17,11 @@ const EDGE_DEPTH: u32 = 3;
 const MAX_DEPTH: u32 = 40;
 const TILES_PER_CHUNK: usize = 128;
 
-pub struct Dummies<'a, G, T> {
+pub struct Dummies<'a, G: crate::mechanism::Geometry, T> {
     pub around: Neighbourhood<'a, G>,
     pub template: &'a T,
-    /// The geometry that places the dummy points and measures the border.
-    pub layout: &'a G,
-    pub border: f64,
+    /// Its layout also places the dummy points.
+    pub region: &'a Region<'a, G>,
     /// The greatest spacing at level 0, in the model's distance.
     pub spacing: f64,
     /// Each level halves every spacing.
@@ -34,6 +33,19 @@ pub struct Dummies<'a, G, T> {
 pub struct Quadrature {
     pub rows: Rows,
     pub points: Vec<usize>,
+}
+
+impl Quadrature {
+    pub fn joined(parts: Vec<Self>) -> Self {
+        let mut all = Self::default();
+        for Self { rows, points } in parts {
+            all.rows.terms = rows.terms;
+            all.rows.ends.extend(rows.ends.iter().map(|end| end + all.rows.values.len()));
+            all.rows.values.extend(rows.values);
+            all.points.extend(points);
+        }
+        all
+    }
 }
 
 /// The rows of one tile as they are gathered.
@@ -50,7 +62,7 @@ struct Tally<'a, B> {
     pool: Option<(f64, Point)>,
 }
 
-impl<G: Geometry, T: Template> Dummies<'_, G, T> {
+impl<G: Planar, T: Template> Dummies<'_, G, T> {
     /// The tiles marked as `kept` take their rows from `earlier`.
     pub fn quadrature(
         &self,
@@ -78,13 +90,7 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
             }
             Ok(Quadrature { rows, points })
         })?;
-        let mut all = empty();
-        for Quadrature { rows, points } in chunks {
-            all.rows.ends.extend(rows.ends.iter().map(|end| end + all.rows.values.len()));
-            all.rows.values.extend(rows.values);
-            all.points.extend(points);
-        }
-        Ok(all)
+        Ok(Quadrature::joined(chunks))
     }
 
     fn tile(
@@ -96,8 +102,8 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
         balls: &mut G::Balls,
         monitor: &Monitor,
     ) -> Result<usize> {
-        let blocks =
-            tiling.tile_area().sqrt() / (self.spacing * self.layout.site(cover.centroid).scale);
+        let blocks = tiling.tile_area().sqrt()
+            / (self.spacing * self.region.layout.site(cover.centroid).scale);
         let depth = (blocks.log2().ceil() as u32).saturating_add(self.level).min(MAX_DEPTH);
         let mut tally = Tally {
             start: rows.values.len(),
@@ -134,7 +140,7 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
         if self.splits(low, size, depth, tally) {
             monitor.check()?;
             // Where only the edge needs finer blocks, a smooth integrand is read once for them all.
-            let pooled = T::CONTINUOUS && depth == tally.depth;
+            let pooled = self.template.is_continuous() && depth == tally.depth;
             if pooled {
                 tally.pool = Some(Default::default());
             }
@@ -161,8 +167,9 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
         // an integrand with no jumps is read at the midpoint, which serves it best.
         let unit = Point::spread(index);
         let at = low + Point::new(unit.x * size.x, unit.y * size.y);
-        if tally.whole || self.layout.window().contains(at) {
-            let read_at = if T::CONTINUOUS && tally.whole { low + size * 0.5 } else { at };
+        if tally.whole || self.region.layout.window().contains(at) {
+            let read_at =
+                if self.template.is_continuous() && tally.whole { low + size * 0.5 } else { at };
             self.sample(at, read_at, size.x * size.y, tally);
         }
         Ok(())
@@ -183,23 +190,26 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
                 return true;
             }
         }
-        if depth >= EDGE_DEPTH + self.level.min(2) - u32::from(T::CONTINUOUS) {
+        if depth >= EDGE_DEPTH + self.level.min(2) - u32::from(self.template.is_continuous()) {
             return false;
         }
-        if self.border == 0.0 {
+        if self.region.border == 0.0 {
             return !tally.whole;
         }
-        let (site, slack) = (self.layout.site(centre), slack(self.layout));
-        let far = self.layout.radii(site, self.border + slack).1;
-        let clearance = self.layout.window().clearance(centre, far.min(f64::MAX));
+        let (site, slack) = (self.region.layout.site(centre), slack(self.region.layout));
+        let far = self.region.layout.radii(site, self.region.border + slack).1;
+        let clearance = self.region.layout.window().clearance(centre, far.min(f64::MAX));
         clearance < far
-            && clearance + radius >= self.layout.radii(site, (self.border - slack).max(0.0)).0
+            && clearance + radius
+                >= self.region.layout.radii(site, (self.region.border - slack).max(0.0)).0
     }
 
     /// Adds a block that counts if `at` clears the border.
     fn sample(&self, at: Point, read_at: Point, area: f64, tally: &mut Tally<G::Balls>) {
         tally.area += area;
-        if self.border > 0.0 && !self.layout.clears(self.layout.site(at), self.border) {
+        if self.region.border > 0.0
+            && !self.region.layout.clears(self.region.layout.site(at), self.region.border)
+        {
             return;
         }
         match &mut tally.pool {
@@ -210,17 +220,25 @@ impl<G: Geometry, T: Template> Dummies<'_, G, T> {
 
     fn read(&self, at: Point, area: f64, tally: &mut Tally<G::Balls>) {
         tally.points += 1;
+        self.add_row(at, area, tally.rows, tally.balls);
+    }
+}
+
+impl<G: crate::mechanism::Geometry, T: Template> Dummies<'_, G, T> {
+    /// Adds a dummy point that stands for `volume` to the tile that `rows` is filling.
+    pub fn add_row(&self, at: G::At, volume: f64, rows: &mut Rows, balls: &mut G::Balls) {
         let site = self.around.geometry.site(at);
-        let change = self.template.change(&self.around, site, tally.balls);
-        let change = change.as_ref()[..tally.rows.terms].iter().map(|&term| term.into());
+        let change = self.template.change(&self.around, site, balls);
+        let change = change.as_ref()[..rows.terms].iter().map(|&term| term.into());
         // Counts repeat, so rows are merged with recent ones that have the same change.
-        let recent = tally.rows.values[tally.start..].chunks_exact_mut(1 + change.len()).rev();
+        let start = rows.ends.last().copied().unwrap_or(0);
+        let recent = rows.values[start..].chunks_exact_mut(1 + change.len()).rev();
         match recent
-            .take(if T::CONTINUOUS { 1 } else { 24 })
+            .take(if self.template.is_continuous() { 1 } else { 24 })
             .find(|row| row[1..].iter().copied().eq(change.clone()))
         {
-            Some(row) => row[0] += area * site.weight,
-            None => tally.rows.values.extend([area * site.weight].into_iter().chain(change)),
+            Some(row) => row[0] += volume * site.weight,
+            None => rows.values.extend([volume * site.weight].into_iter().chain(change)),
         }
     }
 }

@@ -2,7 +2,9 @@
 
 mod dummy;
 mod newton;
+mod nodes;
 mod pseudolikelihood;
 
 pub use newton::{Estimate, Objective, Rows, Trend};
+pub use nodes::{Listed, Nodes, Tiles};
 pub use pseudolikelihood::{Fit, Pseudolikelihood};

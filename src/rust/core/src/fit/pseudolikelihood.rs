@@ -1,11 +1,10 @@
 //! The maximum pseudolikelihood fit of one template, with a quadrature refined until it settles.
 
 use super::dummy::{Dummies, Quadrature};
-use super::{Estimate, Objective, Rows, Trend};
+use super::{Estimate, Nodes, Objective, Rows, Trend};
 use crate::error::{Error, Result};
-use crate::mechanism::{Configuration, Geometry};
+use crate::mechanism::{Configuration, Geometry, Region};
 use crate::monitor::Monitor;
-use crate::space::{Point, TileCover, Tiling};
 use crate::template::Template;
 use nalgebra::DVector;
 
@@ -17,15 +16,11 @@ const SETTLED_SHARE: f64 = 0.03;
 /// No level is begun that would pass about this many dummy points, beyond 64 a data point.
 const DUMMY_BUDGET: usize = 4_000_000;
 
-pub struct Pseudolikelihood<'a, G> {
+pub struct Pseudolikelihood<'a, G: Geometry, N> {
     pub geometry: &'a G,
-    /// The geometry that places the dummy points and measures the border. A search over
-    /// geometries holds it fixed, so that all of them are judged on the same data.
-    pub layout: &'a G,
-    pub points: &'a [Point],
-    pub border: f64,
-    pub tiling: Tiling,
-    pub cover: &'a [TileCover],
+    pub region: Region<'a, G>,
+    pub points: &'a [G::At],
+    pub nodes: &'a N,
     pub tile_trend: Trend<'a>,
     pub point_trend: Trend<'a>,
     /// The values of b₀, b and ψ where they are not estimated.
@@ -53,24 +48,22 @@ pub struct Fit {
     pub area_error: f64,
 }
 
-impl<G: Geometry> Pseudolikelihood<'_, G> {
+impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
     pub fn fit<T: Template>(&self, template: &T, monitor: &Monitor) -> Result<Fit> {
         let pattern = Configuration::of(self.geometry, self.points, template.search_radius());
         let (sums, log_weight) = self.data_sums(&pattern, template, monitor)?;
         let mut previous: Option<Fit> = None;
-        let (mut earlier, mut kept) = (Quadrature::default(), vec![false; self.cover.len()]);
+        let (mut earlier, mut kept) = (Quadrature::default(), vec![false; self.nodes.tiles()]);
         loop {
             let level = previous.as_ref().map_or(self.level.unwrap_or(0), |fit| fit.level + 1);
             let dummies = Dummies {
                 around: pattern.view(self.geometry, None),
                 template,
-                layout: self.layout,
-                border: self.border,
+                region: &self.region,
                 spacing: self.spacing(template, sums[0]),
                 level,
             };
-            let quadrature =
-                dummies.quadrature(&self.tiling, self.cover, (&earlier, &kept), monitor)?;
+            let quadrature = self.nodes.quadrature(&dummies, (&earlier, &kept), monitor)?;
             let dummy_points: usize = quadrature.points.iter().sum();
             if dummy_points == 0 {
                 return Err(Error::EmptyInterior);
@@ -82,7 +75,7 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
             estimate.objective += log_weight;
             unconstrained.objective += log_weight;
             let allowed = estimate.flatness.map_diagonal(|variance| {
-                SETTLED.max(f64::from(T::CONTINUOUS) * SETTLED_SHARE * variance.sqrt())
+                SETTLED.max(f64::from(template.is_continuous()) * SETTLED_SHARE * variance.sqrt())
             });
             let largest_move = |unit: &dyn Fn(usize) -> f64| {
                 let pairs = previous.as_ref()?.estimate.parameters.iter().zip(&estimate.parameters);
@@ -93,7 +86,7 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
             let change = largest_move(&|_| 1.0);
             let settled =
                 self.level.is_some() || largest_move(&|k| allowed[k]).is_some_and(|m| m < 1.0);
-            if T::CONTINUOUS && !settled && previous.is_some() {
+            if template.is_continuous() && !settled && previous.is_some() {
                 self.keep_idle_tiles(
                     [&earlier.rows, &quadrature.rows],
                     &estimate,
@@ -153,8 +146,11 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
     /// The spacing at level 0. Where the integrand jumps at n circles, stratified points err
     /// by about (spacing / range)^(3/2) / √n, and this aims at 0.3%.
     fn spacing<T: Template>(&self, template: &T, count: f64) -> f64 {
-        let share =
-            if T::CONTINUOUS { 1.0 } else { (0.01 * count.sqrt()).powf(2.0 / 3.0).min(1.0) };
+        let share = if template.is_continuous() {
+            1.0
+        } else {
+            (0.01 * count.sqrt()).powf(2.0 / 3.0).min(1.0)
+        };
         if self.plain_grid || template.terms() == 0 {
             f64::INFINITY
         } else {
@@ -165,13 +161,13 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
     /// The sums of 1, τ and s over the points that clear the border, and of their log weights.
     fn data_sums<T: Template>(
         &self,
-        pattern: &Configuration,
+        pattern: &Configuration<G::At>,
         template: &T,
         monitor: &Monitor,
     ) -> Result<(Vec<f64>, f64)> {
         let changes = monitor.map_chunked(self.points.len(), G::Balls::default, |balls, id| {
             let site = pattern.sites()[id];
-            let used = self.layout.clears(self.layout.site(site.at), self.border);
+            let used = self.region.includes(site.at);
             used.then(|| {
                 template
                     .change(&pattern.view(self.geometry, Some(id)), site, balls)
@@ -212,11 +208,7 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
             .map(|k| self.fixed[k].or_else(|| absent(k).then_some(f64::NEG_INFINITY)))
             .collect();
         let masses = (fixed[0].is_some() && lead > 1).then(|| {
-            let masses: Vec<f64> = self
-                .cover
-                .iter()
-                .map(|tile| tile.area * self.geometry.site(tile.centroid).weight)
-                .collect();
+            let masses = self.nodes.masses(self.geometry);
             let total: f64 = masses.iter().sum();
             Rows::of_weights(&masses.iter().map(|mass| mass / total).collect::<Vec<_>>())
         });
@@ -249,7 +241,9 @@ impl<G: Geometry> Pseudolikelihood<'_, G> {
 mod tests {
     use super::*;
     use crate::field::Field;
+    use crate::fit::Tiles;
     use crate::mechanism::Euclid;
+    use crate::space::Point;
     use crate::template::Strauss;
     use crate::testing::unit_square;
     use std::f64::consts::PI;
@@ -268,11 +262,9 @@ mod tests {
         for r in [0.09, 1e-5] {
             let problem = Pseudolikelihood {
                 geometry: &geometry,
-                layout: &geometry,
+                region: Region { layout: &geometry, border: 0.1, smaller: false },
                 points: &points,
-                border: 0.1,
-                tiling,
-                cover: &window.cover(&tiling),
+                nodes: &Tiles { tiling, cover: window.cover(&tiling) },
                 tile_trend: none,
                 point_trend: none,
                 fixed: &[None, None],

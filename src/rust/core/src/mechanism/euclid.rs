@@ -1,7 +1,7 @@
 //! Ordinary distances and areas, with a weight: the homogeneous and first-order mechanisms.
 
 use super::discs::Discs;
-use super::{Accuracy, Geometry, Neighbourhood, Site};
+use super::{Accuracy, Neighbourhood, Planar, Site};
 use crate::field::Field;
 use crate::space::{Point, Window};
 
@@ -10,7 +10,7 @@ pub struct Euclid<'a> {
     pub weight: &'a Field,
 }
 
-impl Geometry for Euclid<'_> {
+impl Planar for Euclid<'_> {
     type Balls = Discs;
 
     #[inline(always)]

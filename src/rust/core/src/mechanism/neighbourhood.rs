@@ -2,15 +2,15 @@
 
 use super::{Geometry, Site};
 use crate::neighbours::{CellGrid, Instructions};
-use crate::space::{Point, Window};
+use crate::space::{Place, Point, Window};
 
 #[derive(Debug, Clone)]
-pub struct Configuration {
-    sites: Vec<Site>,
+pub struct Configuration<A = Point> {
+    sites: Vec<Site<A>>,
     grid: CellGrid,
 }
 
-impl Configuration {
+impl<A: Place> Configuration<A> {
     /// An empty pattern, laid out for about `expected` points and searches within `radius`.
     pub fn new(window: &Window, radius: f64, expected: f64, instructions: Instructions) -> Self {
         // Cells just wider than a search keep it to four of them. Much emptier cells than
@@ -20,7 +20,7 @@ impl Configuration {
         Self { sites: Vec::new(), grid: CellGrid::new(window.size(), cell, instructions) }
     }
 
-    pub fn of(geometry: &impl Geometry, points: &[Point], radius: f64) -> Self {
+    pub fn of(geometry: &impl Geometry<At = A>, points: &[A], radius: f64) -> Self {
         let mut pattern =
             Self::new(geometry.window(), radius, points.len() as f64, Instructions::detect());
         points.iter().for_each(|&at| pattern.push(geometry.site(at)));
@@ -28,18 +28,14 @@ impl Configuration {
     }
 
     #[inline(always)]
-    pub fn sites(&self) -> &[Site] {
+    pub fn sites(&self) -> &[Site<A>] {
         &self.sites
     }
 
-    pub fn points(&self) -> Vec<Point> {
-        self.sites.iter().map(|site| site.at).collect()
-    }
-
     #[inline(always)]
-    pub fn push(&mut self, site: Site) {
+    pub fn push(&mut self, site: Site<A>) {
         self.sites.push(site);
-        self.grid.push(site.at);
+        self.grid.push(site.at.shadow());
     }
 
     #[inline(always)]
@@ -49,14 +45,18 @@ impl Configuration {
     }
 
     #[inline(always)]
-    pub fn relocate(&mut self, id: usize, site: Site) {
+    pub fn relocate(&mut self, id: usize, site: Site<A>) {
         self.sites[id] = site;
-        self.grid.relocate(id, site.at);
+        self.grid.relocate(id, site.at.shadow());
     }
 
     /// This pattern as seen through `geometry`, without the point `absent`.
     #[inline(always)]
-    pub fn view<'a, G>(&'a self, geometry: &'a G, absent: Option<usize>) -> Neighbourhood<'a, G> {
+    pub fn view<'a, G: Geometry<At = A>>(
+        &'a self,
+        geometry: &'a G,
+        absent: Option<usize>,
+    ) -> Neighbourhood<'a, G> {
         Neighbourhood { geometry, pattern: self, absent }
     }
 
@@ -109,28 +109,28 @@ fn meets_seam(window: &Window, at: Point, radius: f64) -> bool {
 
 /// Whether `other` is within `limit` of `site`, whose `radii` for that distance are known.
 #[inline(always)]
-fn is_near(
-    geometry: &impl Geometry,
-    site: Site,
-    other: Point,
+fn is_near<G: Geometry>(
+    geometry: &G,
+    site: Site<G::At>,
+    other: &Site<G::At>,
     radii: (f64, f64),
     limit: f64,
 ) -> bool {
-    let offset = geometry.window().offset(site.at, other);
+    let offset = geometry.window().offset(site.at.shadow(), other.at.shadow());
     let squared = offset.dot(offset);
-    squared <= radii.0 * radii.0
-        || (squared <= radii.1 * radii.1 && geometry.distance(site, offset) <= limit)
+    (G::At::FLAT && squared <= radii.0 * radii.0)
+        || (squared <= radii.1 * radii.1 && geometry.separation(site, *other) <= limit)
 }
 
-pub struct Neighbourhood<'a, G> {
+pub struct Neighbourhood<'a, G: Geometry> {
     pub geometry: &'a G,
-    pattern: &'a Configuration,
+    pattern: &'a Configuration<G::At>,
     absent: Option<usize>,
 }
 
 impl<G: Geometry> Neighbourhood<'_, G> {
     #[inline(always)]
-    pub fn site(&self, id: usize) -> Site {
+    pub fn site(&self, id: usize) -> Site<G::At> {
         self.pattern.sites[id]
     }
 
@@ -140,57 +140,62 @@ impl<G: Geometry> Neighbourhood<'_, G> {
     }
 
     /// The id of the absent point if it lies at `site`, and otherwise the next one.
-    pub fn id_for(&self, site: Site) -> usize {
+    pub fn id_for(&self, site: Site<G::At>) -> usize {
         self.absent.filter(|&id| self.site(id).at == site.at).unwrap_or(self.next_id())
     }
 
     /// The number of points within `r` of `site`, ties included.
     #[inline(always)]
-    pub fn count_within(&self, site: Site, r: f64) -> u32 {
+    pub fn count_within(&self, site: Site<G::At>, r: f64) -> u32 {
         self.count(site, r + self.geometry.tolerance())
     }
 
     /// The number of points closer than `r` to `site`, ties excluded.
     #[inline(always)]
-    pub fn count_closer(&self, site: Site, r: f64) -> u32 {
+    pub fn count_closer(&self, site: Site<G::At>, r: f64) -> u32 {
         self.count(site, (r - self.geometry.tolerance()).max(0.0))
     }
 
     #[inline(always)]
-    fn count(&self, site: Site, limit: f64) -> u32 {
+    fn count(&self, site: Site<G::At>, limit: f64) -> u32 {
         let radii = self.geometry.radii(site, limit);
-        let sure = (!meets_seam(self.geometry.window(), site.at, radii.1))
+        let sure = (!meets_seam(self.geometry.window(), site.at.shadow(), radii.1))
             .then(
                 #[inline(always)]
-                || self.pattern.grid.sure_count(site.at, radii.0, radii.1),
+                || self.pattern.grid.sure_count(site.at.shadow(), radii.0, radii.1),
             )
             .flatten();
         let all = match sure {
             Some(count) => count,
             None => Self::settled_count(self.geometry, self.pattern, site, limit),
         };
-        match self.absent.map(|id| self.site(id).at) {
+        match self.absent.map(|id| &self.pattern.sites[id]) {
             None => all,
-            Some(at) if at == site.at => all - 1,
-            Some(at) => all - u32::from(is_near(self.geometry, site, at, radii, limit)),
+            Some(absent) if absent.at == site.at => all - 1,
+            Some(absent) => all - u32::from(is_near(self.geometry, site, absent, radii, limit)),
         }
     }
 
     /// Kept out of line, and away from `self`, so that the usual case keeps its values in registers.
     #[inline(never)]
-    fn settled_count(geometry: &G, pattern: &Configuration, site: Site, limit: f64) -> u32 {
+    fn settled_count(
+        geometry: &G,
+        pattern: &Configuration<G::At>,
+        site: Site<G::At>,
+        limit: f64,
+    ) -> u32 {
         let radii = geometry.radii(site, limit);
         let mut settled = 0;
-        let sure = pattern.search(geometry.window(), site.at, radii.0, radii.1, |id| {
-            settled += u32::from(is_near(geometry, site, pattern.sites[id].at, radii, limit));
+        let sure = pattern.search(geometry.window(), site.at.shadow(), radii.0, radii.1, |id| {
+            settled += u32::from(is_near(geometry, site, &pattern.sites[id], radii, limit));
         });
         sure + settled
     }
 
     /// Visits, with its offset from `site`, each point that a path of length `r` may reach.
     #[inline(always)]
-    pub fn each_candidate(&self, site: Site, r: f64, visit: impl FnMut(usize, Point)) {
-        self.each_in_disc(site.at, self.geometry.radii(site, r).1, visit);
+    pub fn each_candidate(&self, site: Site<G::At>, r: f64, visit: impl FnMut(usize, Point)) {
+        self.each_in_disc(site.at.shadow(), self.geometry.radii(site, r).1, visit);
     }
 
     /// Visits each point within an ordinary `radius` of `at`, and perhaps some just beyond.
@@ -199,17 +204,17 @@ impl<G: Geometry> Neighbourhood<'_, G> {
         let window = self.geometry.window();
         self.pattern.search(window, at, 0.0, radius, |id| {
             if Some(id) != self.absent {
-                visit(id, window.offset(at, self.site(id).at));
+                visit(id, window.offset(at, self.pattern.sites[id].at.shadow()));
             }
         });
     }
 
     /// Visits each point within `r` of `site`, ties included, with its distance.
     #[inline(always)]
-    pub fn each_within(&self, site: Site, r: f64, mut visit: impl FnMut(usize, f64)) {
+    pub fn each_within(&self, site: Site<G::At>, r: f64, mut visit: impl FnMut(usize, f64)) {
         let limit = r + self.geometry.tolerance();
-        self.each_candidate(site, limit, |id, offset| {
-            let distance = self.geometry.distance(site, offset);
+        self.each_candidate(site, limit, |id, _| {
+            let distance = self.geometry.separation(site, self.site(id));
             if distance <= limit {
                 visit(id, distance);
             }
@@ -217,10 +222,12 @@ impl<G: Geometry> Neighbourhood<'_, G> {
     }
 
     /// Whether no path of length `r` from `site` can reach a point.
-    pub fn is_empty(&self, site: Site, r: f64) -> bool {
+    pub fn is_empty(&self, site: Site<G::At>, r: f64) -> bool {
         let outer = self.geometry.radii(site, r).1;
         let mut found = false;
-        self.pattern.search(self.geometry.window(), site.at, outer, outer, |_| found = true) == 0
+        self.pattern
+            .search(self.geometry.window(), site.at.shadow(), outer, outer, |_| found = true)
+            == 0
             && !found
     }
 }
@@ -228,18 +235,18 @@ impl<G: Geometry> Neighbourhood<'_, G> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::field::tests::examples;
-    use crate::mechanism::{Euclid, Scaled};
+    use crate::field::{tests::examples, LogWeight, Proposals};
+    use crate::mechanism::{Euclid, Metric, Paired, Scaled, Spatial};
     use crate::random::stream;
-    use crate::testing::{holed_polygon, uniform_points};
+    use crate::testing::{holed_polygon, solids};
 
-    fn agrees_with_brute_force(geometry: &impl Geometry) {
-        let window = geometry.window();
-        let points = uniform_points(window, 150, &mut stream(3, 0));
+    fn agrees_with_brute_force<G: Geometry>(geometry: &G) {
+        let (draws, stream) = (geometry.draws(geometry).unwrap(), &mut stream(3, 0));
+        let points: Vec<G::At> = (0..150).map(|_| draws.draw(stream).0).collect();
         for r in [0.03, 0.15, 0.6, 3.0] {
             let pattern = Configuration::of(geometry, &points, r);
             for (id, &site) in pattern.sites().iter().enumerate().take(40) {
-                let near = |at: &&Point| geometry.distance(site, window.offset(site.at, **at)) <= r;
+                let near = |at: &&G::At| geometry.separation(site, geometry.site(**at)) <= r;
                 let expected = points.iter().filter(near).count() as u32 - 1;
                 let around = pattern.view(geometry, Some(id));
                 assert_eq!(around.count_within(site, r), expected);
@@ -256,6 +263,15 @@ mod tests {
             for field in examples() {
                 agrees_with_brute_force(&Euclid { window: &window, weight: &field });
                 agrees_with_brute_force(&Scaled::new(&window, &field));
+                agrees_with_brute_force(&Paired::new(&window, &field, 0.4));
+            }
+        }
+        let weight =
+            LogWeight { slope: std::array::from_fn(|k| 1.0 - k as f64), ..LogWeight::default() };
+        for solid in solids() {
+            let scaled = (solid.form == crate::space::Form::Filled).then_some(Metric::Scaled);
+            for metric in [Metric::Ordinary, Metric::Paired(0.3)].into_iter().chain(scaled) {
+                agrees_with_brute_force(&Spatial::new(&solid, &weight, metric));
             }
         }
     }

@@ -1,10 +1,11 @@
 //! Local scaling: lengths are integrals of 1/c along segments, and volumes integrals of 1/c².
 
+use super::clearance::least_distance_to_edge;
 use super::scaled_balls::ScaledBalls;
-use super::{Accuracy, Geometry, Neighbourhood, Site};
+use super::{Accuracy, Neighbourhood, Planar, Site};
 use crate::field::{gentle_inverse_growth, inverse_growth, mean_growth, GENTLE};
 use crate::field::{Bands, Field, LocalBounds, Travel};
-use crate::space::{Edge, Point, Window};
+use crate::space::{Point, Window};
 use crate::vector::vectorised;
 
 pub struct Scaled<'a> {
@@ -145,31 +146,9 @@ impl<'a> Scaled<'a> {
             })
             .sum()
     }
-
-    /// The least distance from `site` to the part of `edge` between two parameters: the best of
-    /// nine points, refined by golden section.
-    fn distance_to_edge(&self, site: Site, edge: &Edge, (enter, leave): (f64, f64)) -> f64 {
-        let distance = |t: f64| self.distance(site, edge.at(t) - site.at);
-        let step = (leave - enter) / 8.0;
-        let samples = (0..=8).map(|k| enter + f64::from(k) * step).map(|t| (distance(t), t));
-        let (mut least, mut best) = samples.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-        let (mut low, mut high) = ((best - step).max(enter), (best + step).min(leave));
-        for _ in 0..30 {
-            let far = if high - best > best - low { high } else { low };
-            let trial = best + 0.382 * (far - best);
-            let value = distance(trial);
-            if value < least {
-                *(if trial > best { &mut low } else { &mut high }) = best;
-                (least, best) = (value, trial);
-            } else {
-                *(if trial > best { &mut high } else { &mut low }) = trial;
-            }
-        }
-        least.min(self.distance(site, edge.nearest_to(site.at) - site.at))
-    }
 }
 
-impl Geometry for Scaled<'_> {
+impl Planar for Scaled<'_> {
     type Balls = ScaledBalls;
 
     #[inline(always)]
@@ -233,14 +212,7 @@ impl Geometry for Scaled<'_> {
     }
 
     fn clearance(&self, site: Site, limit: f64) -> f64 {
-        let outer = self.radii(site, limit).1.min(self.window.size().norm());
-        let mut least = limit;
-        self.window.each_edge_near(site.at, outer, |edge| {
-            if let Some(part) = edge.in_disc(site.at, outer.min(self.radii(site, least).1)) {
-                least = least.min(self.distance_to_edge(site, edge, part));
-            }
-        });
-        least
+        least_distance_to_edge(self, site, limit)
     }
 
     fn clears(&self, site: Site, border: f64) -> bool {

@@ -6,15 +6,13 @@
 
 use super::canvas::Canvas;
 use super::outline::Outline;
-use super::{Accuracy, Configuration, Geometry, Neighbourhood, Scaled, Site};
+use super::{Accuracy, Configuration, Neighbourhood, Planar, Scaled, Site};
 use crate::field::Travel;
 use crate::random::{stream, unit_pair};
 use crate::space::Point;
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 const ROWS: usize = 48;
-/// The detail is doubled until the measured error is below this share of a ball.
-const TARGET_ERROR: f64 = 0.004;
 const MAX_DETAIL: usize = 32;
 
 #[derive(Default)]
@@ -80,24 +78,8 @@ impl ScaledBalls {
         volume
     }
 
-    /// The least detail at which random clusters of balls agree with four times that detail.
     pub(super) fn accuracy(geometry: &Scaled, r: f64) -> Accuracy {
-        let clusters = test_clusters(geometry, r);
-        let volume = |cluster: &Configuration, detail: usize| {
-            let around = cluster.view(geometry, Some(0));
-            Scaled::uncovered(&around, cluster.sites()[0], r, detail, &mut Self::default())
-        };
-        let mut detail = 1;
-        loop {
-            let errors = clusters
-                .iter()
-                .map(|cluster| (volume(cluster, detail) - volume(cluster, 4 * detail)).abs());
-            let error = errors.fold(0.0, f64::max) / (PI * r * r);
-            if error < TARGET_ERROR || detail == MAX_DETAIL {
-                return Accuracy { detail, error };
-            }
-            detail *= 2;
-        }
+        Accuracy::measure(geometry, &test_clusters(geometry, r), r, MAX_DETAIL)
     }
 }
 
@@ -128,6 +110,7 @@ mod tests {
     use crate::field::{tests::examples, Field};
     use crate::space::Window;
     use crate::testing::{holed_polygon, lattice, uniform_points, unit_square, LATTICE_CELL};
+    use std::f64::consts::PI;
 
     /// The error against a sum over pixels that knows only the scaled distance, in balls.
     fn error(geometry: &Scaled, points: &[Point], r: f64, detail: usize) -> f64 {

@@ -7,10 +7,10 @@
 
 use super::Sampler;
 use crate::error::{Error, Result, MAX_POINTS};
+use crate::field::Proposals;
 use crate::mechanism::{Configuration, Geometry, Site};
 use crate::monitor::Monitor;
-use crate::random::{index_and_unit, unit, unit_pair, Stream};
-use crate::space::Point;
+use crate::random::{index_and_unit, unit, Stream};
 use crate::template::{Factors, Template};
 use rand::Rng;
 
@@ -20,21 +20,23 @@ const BATCH: u64 = 512;
 const AHEAD: usize = 64;
 
 #[derive(Clone, Copy, Default)]
-struct Proposal {
-    site: Site,
+struct Proposal<A> {
+    site: Site<A>,
     /// The weight over the density with which the site was drawn.
     odds: f64,
     /// The uniform number that decides on it.
     chance: f64,
 }
 
-pub struct Chain<'a, G: Geometry, T> {
-    sampler: &'a Sampler<'a, G, T>,
-    pub pattern: Configuration,
-    /// The odds that each point would have as a proposal.
+pub struct Chain<'s, 'a, G: Geometry, T> {
+    sampler: &'s Sampler<'a, G, T>,
+    /// The given points, and then the free ones.
+    pattern: Configuration<G::At>,
+    given: usize,
+    /// The odds that each free point would have as a proposal.
     odds: Vec<f64>,
     stream: Stream,
-    proposals: [Proposal; AHEAD],
+    proposals: [Proposal<G::At>; AHEAD],
     /// How many of the proposals have been used.
     proposed: usize,
     balls: G::Balls,
@@ -49,17 +51,12 @@ pub struct Chain<'a, G: Geometry, T> {
     pub accepted: u64,
 }
 
-impl<'a, G: Geometry, T: Template> Chain<'a, G, T> {
-    pub fn new(sampler: &'a Sampler<'a, G, T>, start: &[Point], mut stream: Stream) -> Self {
-        let (geometry, radius) = (sampler.geometry, sampler.template.search_radius());
+impl<'s, 'a, G: Geometry, T: Template> Chain<'s, 'a, G, T> {
+    pub fn new(sampler: &'s Sampler<'a, G, T>, start: &[G::At], mut stream: Stream) -> Self {
         let mut chain = Self {
             sampler,
-            pattern: Configuration::new(
-                geometry.window(),
-                radius,
-                sampler.rough_count(),
-                sampler.instructions,
-            ),
+            pattern: sampler.given_pattern(),
+            given: sampler.given.len(),
             odds: Vec::new(),
             growing: stream.next_u64() & 1 == 0,
             stream,
@@ -74,11 +71,20 @@ impl<'a, G: Geometry, T: Template> Chain<'a, G, T> {
             accepted: 0,
         };
         chain.set_psi(&sampler.law.psi);
-        for site in start.iter().map(|&at| geometry.site(at)) {
+        for site in start.iter().map(|&at| sampler.geometry.site(at)) {
             chain.pattern.push(site);
             chain.odds.push(site.weight / sampler.draws.height(site.at));
         }
         chain
+    }
+
+    /// The free points.
+    pub fn points(&self) -> Vec<G::At> {
+        self.pattern.sites()[self.given..].iter().map(|site| site.at).collect()
+    }
+
+    pub fn count(&self) -> usize {
+        self.odds.len()
     }
 
     pub fn set_psi(&mut self, psi: &[f64]) {
@@ -125,21 +131,27 @@ impl<'a, G: Geometry, T: Template> Chain<'a, G, T> {
     }
 
     #[inline(always)]
-    fn factor(&mut self, site: Site, absent: Option<usize>) -> f64 {
+    fn factor(&mut self, site: Site<G::At>, absent: Option<usize>) -> f64 {
         let around = self.pattern.view(self.sampler.geometry, absent);
         self.factors.of(self.sampler.template.change(&around, site, &mut self.balls).as_ref())
     }
 
     /// Whether `rate` times the factor exceeds `threshold`. The bounds often decide it.
     #[inline(always)]
-    fn exceeds(&mut self, site: Site, absent: Option<usize>, rate: f64, threshold: f64) -> bool {
+    fn exceeds(
+        &mut self,
+        site: Site<G::At>,
+        absent: Option<usize>,
+        rate: f64,
+        threshold: f64,
+    ) -> bool {
         rate * self.most_factor > threshold
             && (rate * self.least_factor > threshold
                 || rate * self.factor(site, absent) > threshold)
     }
 
     #[inline(always)]
-    fn propose(&mut self) -> Proposal {
+    fn propose(&mut self) -> Proposal<G::At> {
         if self.proposed == AHEAD {
             self.draw_ahead();
         }
@@ -154,8 +166,8 @@ impl<'a, G: Geometry, T: Template> Chain<'a, G, T> {
         for proposal in &mut self.proposals {
             let (at, height) = self.sampler.draws.draw(&mut self.stream);
             let site = self.sampler.geometry.site(at);
-            *proposal =
-                Proposal { site, odds: site.weight / height, chance: unit(self.stream.next_u32()) };
+            let odds = if self.sampler.region.includes(at) { site.weight / height } else { 0.0 };
+            *proposal = Proposal { site, odds, chance: unit(self.stream.next_u32()) };
         }
         self.proposed = 0;
     }
@@ -176,7 +188,8 @@ impl<'a, G: Geometry, T: Template> Chain<'a, G, T> {
     #[inline(always)]
     fn death(&mut self) {
         let count = self.odds.len();
-        let (id, chance) = index_and_unit(&mut self.stream, count as u32);
+        let (free, chance) = index_and_unit(&mut self.stream, count as u32);
+        let id = self.given + free;
         let Some(&site) = self.pattern.sites().get(id) else {
             self.growing = true;
             return;
@@ -184,11 +197,11 @@ impl<'a, G: Geometry, T: Template> Chain<'a, G, T> {
         if !self.exceeds(
             site,
             Some(id),
-            chance * self.sampler.birth_rate * self.odds[id],
+            chance * self.sampler.birth_rate * self.odds[free],
             f64::from(count as u32),
         ) {
             self.pattern.swap_remove(id);
-            self.odds.swap_remove(id);
+            self.odds.swap_remove(free);
             self.accepted += 1;
         } else {
             self.growing = true;
@@ -199,34 +212,31 @@ impl<'a, G: Geometry, T: Template> Chain<'a, G, T> {
     /// packed pattern moving.
     #[inline(never)]
     fn shift(&mut self) {
-        let (id, chance) = index_and_unit(&mut self.stream, self.odds.len() as u32);
+        let (free, chance) = index_and_unit(&mut self.stream, self.odds.len() as u32);
+        let id = self.given + free;
         let choice = self.stream.next_u32();
         let Some(&old) = self.pattern.sites().get(id) else { return };
         let (site, odds, ratio) = if choice & 1 == 0 {
             let Proposal { site, odds, .. } = self.propose();
-            (site, odds, odds / self.odds[id])
+            (site, odds, odds / self.odds[free])
         } else {
             let reach = self.sampler.nudge * [1.0, 0.4, 0.15, 0.05][(choice >> 1) as usize % 4];
-            let Some(site) = self.nudged(old, reach) else { return };
-            let ratio = site.weight / old.weight * (old.scale / site.scale).powi(2);
-            (site, site.weight / self.sampler.draws.height(site.at), ratio)
+            let nudged = self.sampler.geometry.nudge(old, reach, &mut self.stream);
+            let Some((site, reverse)) = nudged.filter(|to| self.sampler.region.includes(to.0.at))
+            else {
+                return;
+            };
+            (
+                site,
+                site.weight / self.sampler.draws.height(site.at),
+                site.weight / old.weight * reverse,
+            )
         };
         let gain = ratio * self.factor(site, Some(id));
         if !self.exceeds(old, Some(id), chance, gain) && gain > 0.0 {
             self.pattern.relocate(id, site);
-            self.odds[id] = odds;
+            self.odds[free] = odds;
             self.accepted += 1;
         }
-    }
-
-    /// A site within `reach` local units each way, if the same nudge could undo the move.
-    #[inline(always)]
-    fn nudged(&mut self, old: Site, reach: f64) -> Option<Site> {
-        let window = self.sampler.geometry.window();
-        let (u, v) = unit_pair(&mut self.stream);
-        let offset = Point::new(2.0 * u - 1.0, 2.0 * v - 1.0) * (reach * old.scale);
-        let at = window.wrap(old.at + offset);
-        let site = window.contains(at).then(|| self.sampler.geometry.site(at))?;
-        (offset.x.abs().max(offset.y.abs()) <= reach * site.scale).then_some(site)
     }
 }

@@ -1,7 +1,7 @@
 //! Hard-core patterns made by rejecting points, with no Gibbs density behind them.
 
 use crate::error::{Error, Result};
-use crate::field::{Draws, Field};
+use crate::field::{Draws, Field, Proposals};
 use crate::mechanism::{Configuration, Euclid, Geometry};
 use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
@@ -73,5 +73,5 @@ pub fn sequential_inhibition(
     if count.is_some_and(|count| diameters.len() < count) {
         return Err(Error::CannotPack);
     }
-    Ok(pattern.points())
+    Ok(pattern.sites().iter().map(|site| site.at).collect())
 }

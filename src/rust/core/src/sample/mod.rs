@@ -3,6 +3,7 @@
 mod chain;
 mod cluster;
 mod cox;
+mod exact;
 mod inhibition;
 mod run_length;
 mod sampler;

@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::mechanism::Geometry;
 use crate::monitor::Monitor;
 use crate::random::{stream, PILOT};
+use crate::space::Place;
 use crate::template::Template;
 
 const RECORDS: usize = 128;
@@ -39,14 +40,12 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
             let mut series = vec![Vec::with_capacity(RECORDS); 3 + self.template.terms()];
             for _ in 0..RECORDS {
                 chain.run(every, false, monitor)?;
-                let sites = chain.pattern.sites();
-                let sums = sites
-                    .iter()
-                    .fold([0.0; 3], |[n, x, y], site| [n + 1.0, x + site.at.x, y + site.at.y]);
+                let shadows = chain.points().into_iter().map(|at| at.shadow());
+                let sums = shadows.fold([0.0; 3], |[n, x, y], at| [n + 1.0, x + at.x, y + at.y]);
                 let record = sums.into_iter().chain(self.statistic(&chain, monitor)?);
                 series.iter_mut().zip(record).for_each(|(series, value)| series.push(value));
             }
-            let count = chain.pattern.sites().len();
+            let count = chain.count();
             let time = series.iter().map(|series| autocorrelation_time(series)).fold(1.0, f64::max);
             let renewed = (chain.accepted - accepted) as f64 >= RENEWALS * count as f64;
             let (stage, mixed) =

@@ -2,12 +2,12 @@
 
 use super::chain::Chain;
 use crate::error::{Error, Result, MAX_POINTS};
-use crate::field::Draws;
-use crate::mechanism::Geometry;
+use crate::field::Proposals;
+use crate::mechanism::{Configuration, Geometry, Region};
 use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
 use crate::random::{stream, Stream};
-use crate::space::Point;
+use crate::space::Place;
 use crate::template::{statistic, Template};
 use std::ops::Range;
 
@@ -20,11 +20,14 @@ pub struct Law {
     pub count: Option<usize>,
 }
 
-pub struct Sampler<'a, G, T> {
+pub struct Sampler<'a, G: Geometry, T> {
     pub(super) geometry: &'a G,
     pub(super) template: &'a T,
     pub(super) law: Law,
-    pub(super) draws: Draws<'a>,
+    /// The free points live here, beside the `given` ones.
+    pub(super) region: Region<'a, G>,
+    pub(super) given: &'a [G::At],
+    pub(super) draws: G::Draws<'a>,
     /// β times the mass of the proposals.
     pub(super) birth_rate: f64,
     /// The largest local move, in the model's distance.
@@ -41,13 +44,23 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
         law: Law,
         move_share: Option<f64>,
     ) -> Result<Self> {
-        let window = geometry.window();
-        let draws = Draws::new(window, |low, high| geometry.weight_range(low, high))?;
-        let radius = template.search_radius();
-        let crowded = law.beta * radius * radius > 4.0;
+        Self::given(geometry, template, law, move_share, Region::whole(geometry), &[])
+    }
+
+    /// The law of the points in `region`, when those outside it are `given`.
+    pub fn given(
+        geometry: &'a G,
+        template: &'a T,
+        law: Law,
+        move_share: Option<f64>,
+        region: Region<'a, G>,
+        given: &'a [G::At],
+    ) -> Result<Self> {
+        let (draws, radius) = (geometry.draws(region.layout)?, template.search_radius());
+        let crowded = law.beta * geometry.ball(radius) > 12.5;
         let sampler = Self {
             birth_rate: law.beta * draws.mass(),
-            nudge: radius.min(window.area().sqrt()),
+            nudge: radius.min(geometry.window().size().norm()),
             move_share: if law.count.is_some() {
                 1.0
             } else {
@@ -57,6 +70,8 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
             geometry,
             template,
             law,
+            region,
+            given,
             draws,
         };
         if sampler.rough_count() > MAX_POINTS as f64 {
@@ -71,12 +86,25 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
             return count as f64;
         }
         let repulsion = self.law.psi.iter().map(|psi| 1.0 - psi.exp()).fold(1.0, f64::min);
-        let crowding = self.law.beta * 3.0 * self.template.search_radius().powi(2) * repulsion;
+        let crowding =
+            self.law.beta * self.geometry.ball(self.template.search_radius()) * repulsion;
+        // On a solid the proposals may have far more mass than the weight, which averages 1.
+        let rate =
+            if G::At::FLAT { self.birth_rate } else { self.law.beta * self.geometry.measure() };
         if crowding > 0.0 {
-            self.birth_rate * crowding.ln_1p() / crowding
+            rate * crowding.ln_1p() / crowding
         } else {
-            self.birth_rate
+            rate
         }
+    }
+
+    pub(super) fn given_pattern(&self) -> Configuration<G::At> {
+        let (window, expected) =
+            (self.geometry.window(), self.rough_count() + self.given.len() as f64);
+        let mut pattern =
+            Configuration::new(window, self.template.search_radius(), expected, self.instructions);
+        self.given.iter().for_each(|&at| pattern.push(self.geometry.site(at)));
+        pattern
     }
 
     /// Whether the points are independent, so that no chain is needed.
@@ -84,8 +112,9 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
         self.law.psi.iter().all(|&psi| psi == 0.0)
     }
 
-    fn independent_points(&self, stream: &mut Stream, monitor: &Monitor) -> Result<Vec<Point>> {
-        let weight = |at: Point| self.geometry.site(at).weight;
+    fn independent_points(&self, stream: &mut Stream, monitor: &Monitor) -> Result<Vec<G::At>> {
+        let weight =
+            |at| if self.region.includes(at) { self.geometry.site(at).weight } else { 0.0 };
         match self.law.count {
             Some(count) => self.draws.binomial_pattern(count, weight, stream, monitor),
             None => self.draws.poisson_pattern(self.law.beta, weight, stream),
@@ -93,7 +122,11 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
     }
 
     /// A chain at a state that the model allows: empty, unless the number of points is fixed.
-    pub(super) fn start(&self, mut stream: Stream, monitor: &Monitor) -> Result<Chain<'_, G, T>> {
+    pub(super) fn start(
+        &self,
+        mut stream: Stream,
+        monitor: &Monitor,
+    ) -> Result<Chain<'_, 'a, G, T>> {
         let points = if self.law.count.is_some() {
             self.independent_points(&mut stream, monitor)?
         } else {
@@ -119,7 +152,7 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
                 .filter(|(_, psi)| forbidden(psi))
                 .map(|(u, _)| u)
                 .sum();
-            let count = chain.pattern.sites().len() as f64;
+            let count = chain.count() as f64;
             if overlaps == 0.0 {
                 break;
             } else if overlaps < 0.97 * fewest {
@@ -140,7 +173,7 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
     }
 
     pub(super) fn statistic(&self, chain: &Chain<G, T>, monitor: &Monitor) -> Result<Vec<f64>> {
-        statistic(self.geometry, self.template, &chain.pattern.points(), monitor)
+        statistic(self.geometry, self.template, self.given, &chain.points(), monitor)
     }
 
     /// The patterns of the `chains` with these numbers, `each` from a chain. The first of those
@@ -153,7 +186,7 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
         each: usize,
         steps: u64,
         monitor: &Monitor,
-    ) -> Result<Vec<Vec<Point>>> {
+    ) -> Result<Vec<Vec<G::At>>> {
         let wait = |pattern: usize| if pattern == 0 { steps } else { steps.div_ceil(5) };
         if !self.is_poisson() {
             monitor.expect((0..each).map(wait).sum::<u64>().saturating_mul(chains.len() as u64));
@@ -165,7 +198,7 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
             }
             let mut chain = self.start(stream, monitor)?;
             (0..each)
-                .map(|k| chain.run(wait(k), true, monitor).map(|()| chain.pattern.points()))
+                .map(|k| chain.run(wait(k), true, monitor).map(|()| chain.points()))
                 .collect::<Result<Vec<_>>>()
         })?;
         Ok(patterns.into_iter().flatten().collect())
@@ -189,7 +222,7 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
             if last.0 != chain.accepted {
                 last = (chain.accepted, self.statistic(&chain, monitor)?);
             }
-            rows.push(chain.pattern.sites().len() as f64);
+            rows.push(chain.count() as f64);
             rows.extend(&last.1);
         }
         Ok(rows)
@@ -216,16 +249,21 @@ mod tests {
         let geometry = Euclid { window: &window, weight: &weight };
         let sampler =
             Sampler::new(&geometry, &Strauss { r: 2.0 }, law(9.0, 0.8, None), None).unwrap();
-        let patterns = sampler.patterns(1, 0..4000, 1, 500, &Monitor::default()).unwrap();
+        let monitor = &Monitor::default();
+        let patterns = sampler.patterns(1, 0..4000, 1, 500, monitor).unwrap();
+        let exact =
+            (0..4000).map(|k| sampler.exact_pattern(stream(1, k), monitor).unwrap()).collect();
         let (mut term, mut total, mut mean) = (1.0, 1.0, 0.0);
         for n in 1..40 {
             term *= 9.0 * 0.8_f64.powi(n - 1) / f64::from(n);
             (total, mean) = (total + term, mean + f64::from(n) * term);
         }
-        assert_mean(
-            &patterns.iter().map(|points| points.len() as f64).collect::<Vec<_>>(),
-            mean / total,
-        );
+        for patterns in [patterns, exact] {
+            assert_mean(
+                &patterns.iter().map(|points| points.len() as f64).collect::<Vec<_>>(),
+                mean / total,
+            );
+        }
     }
 
     #[test]
@@ -240,7 +278,7 @@ mod tests {
         for (a, b) in cover.iter().flat_map(|a| cover.iter().map(move |b| (a, b))) {
             let site = geometry.site(a.centroid);
             let factor =
-                if geometry.distance(site, b.centroid - a.centroid) <= 0.4 { 0.2 } else { 1.0 };
+                if geometry.separation(site, geometry.site(b.centroid)) <= 0.4 { 0.2 } else { 1.0 };
             let mass = a.area * b.area * site.weight * geometry.site(b.centroid).weight * factor;
             (total, moment) = (total + mass, moment + mass * (a.centroid.x + b.centroid.x));
         }

@@ -5,6 +5,7 @@ mod cover;
 mod overlap;
 mod point;
 mod polygon;
+mod solid;
 mod tiling;
 mod window;
 
@@ -12,5 +13,6 @@ pub use circle::CircleShare;
 pub use cover::TileCover;
 pub use overlap::Overlap;
 pub use point::{Edge, Point};
+pub use solid::{advance, length, Coords, Form, Place, Solid, MAX_DIM};
 pub use tiling::Tiling;
 pub use window::Window;

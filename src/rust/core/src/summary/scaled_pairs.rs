@@ -4,14 +4,16 @@ use super::lookup::{accumulate, Lookup};
 use crate::error::Result;
 use crate::mechanism::{Configuration, Geometry};
 use crate::monitor::Monitor;
-use crate::space::Point;
+use crate::space::Place;
 
-/// The mean number of neighbours within each r, over n / |W|. The centres are the points that
-/// clear `border`, or without one, those that clear r. `approximate` divides the ordinary
-/// distance by the mean of the scales at its ends.
+/// The mean over centres of the `masses` of their neighbours within each r, where a centre also
+/// counts by its mass. The centres are the points that clear `border`, or without one, those that
+/// clear r. In the plane, `approximate` divides the ordinary distance by the mean of the scales
+/// at its ends.
 pub fn scaled_k<G: Geometry>(
     geometry: &G,
-    points: &[Point],
+    points: &[G::At],
+    masses: &[f64],
     r: &[f64],
     border: Option<f64>,
     approximate: bool,
@@ -35,40 +37,44 @@ pub fn scaled_k<G: Geometry>(
                 Some(_) => continue,
                 None => clearance.below(geometry.clearance(site, limit + tolerance)),
             };
-            centres[0] += 1.0;
-            centres[end] -= 1.0;
-            let mut enter = |distance: f64| {
-                pairs[farthest.below(distance).min(end)] += 1.0;
-                pairs[end] -= 1.0;
+            centres[0] += masses[id];
+            centres[end] -= masses[id];
+            let mut enter = |other: usize, distance: f64| {
+                pairs[farthest.below(distance).min(end)] += masses[id] * masses[other];
+                pairs[end] -= masses[id] * masses[other];
             };
             let around = pattern.view(geometry, Some(id));
             if approximate {
                 around.each_in_disc(
-                    site.at,
+                    site.at.shadow(),
                     0.5 * limit * (site.scale + widest),
                     |other, offset| {
-                        enter(2.0 * offset.norm() / (site.scale + around.site(other).scale));
+                        enter(other, 2.0 * offset.norm() / (site.scale + around.site(other).scale));
                     },
                 );
             } else {
-                around.each_within(site, limit, |_, distance| enter(distance));
+                around.each_within(site, limit, enter);
             }
         }
         accumulate(&mut pairs);
         accumulate(&mut centres);
         Ok((pairs, centres))
     })?;
-    let intensity = points.len() as f64 / geometry.window().area();
+    // What is left once every centre is taken out is rounding error.
+    let least = 0.5 * masses.iter().copied().fold(f64::INFINITY, f64::min);
     let total = |k: usize| {
         parts.iter().fold((0.0, 0.0), |sum, part| (sum.0 + part.0[k], sum.1 + part.1[k]))
     };
-    Ok((0..r.len()).map(total).map(|(pairs, centres)| pairs / centres / intensity).collect())
+    Ok((0..r.len())
+        .map(total)
+        .map(|(pairs, centres)| if centres < least { f64::NAN } else { pairs.max(0.0) / centres })
+        .collect())
 }
 
 /// How many of the points that clear `border` have 0, 1, …, `most` neighbours within `r`.
 pub fn neighbour_frequencies<G: Geometry>(
     geometry: &G,
-    points: &[Point],
+    points: &[G::At],
     r: f64,
     most: usize,
     border: f64,
@@ -87,12 +93,11 @@ pub fn neighbour_frequencies<G: Geometry>(
 }
 
 /// The least distance between two points, which is infinite if there are fewer than two.
-pub fn closest_pair<G: Geometry>(geometry: &G, points: &[Point], monitor: &Monitor) -> Result<f64> {
+pub fn closest_pair<G: Geometry>(geometry: &G, points: &[G::At], monitor: &Monitor) -> Result<f64> {
     let [first, second, ..] = points else { return Ok(f64::INFINITY) };
     let spacing = (geometry.window().area() / points.len() as f64).sqrt();
     let pattern = Configuration::of(geometry, points, 0.5 * spacing);
-    let mut least =
-        geometry.distance(geometry.site(*first), geometry.window().offset(*first, *second));
+    let mut least = geometry.separation(geometry.site(*first), geometry.site(*second));
     for (id, &site) in pattern.sites().iter().enumerate() {
         monitor.check()?;
         pattern

@@ -2,7 +2,6 @@
 
 use super::Template;
 use crate::mechanism::{Accuracy, Geometry, Neighbourhood, Site};
-use std::f64::consts::PI;
 
 pub struct Area {
     r: f64,
@@ -21,7 +20,9 @@ impl Template for Area {
     type Term = f64;
     type Change = [f64; 1];
 
-    const CONTINUOUS: bool = true;
+    fn is_continuous(&self) -> bool {
+        true
+    }
 
     fn search_radius(&self) -> f64 {
         2.0 * self.r
@@ -43,9 +44,10 @@ impl Template for Area {
     fn change<G: Geometry>(
         &self,
         around: &Neighbourhood<G>,
-        site: Site,
+        site: Site<G::At>,
         balls: &mut G::Balls,
     ) -> [f64; 1] {
-        [-G::uncovered(around, site, self.r, self.accuracy.detail, balls) / (PI * self.r * self.r)]
+        [-G::uncovered(around, site, self.r, self.accuracy.detail, balls)
+            / around.geometry.ball(self.r)]
     }
 }

@@ -20,7 +20,7 @@ impl Template for Geyer {
     fn change<G: Geometry>(
         &self,
         around: &Neighbourhood<G>,
-        site: Site,
+        site: Site<G::At>,
         _: &mut G::Balls,
     ) -> [f64; 1] {
         let (mut neighbours, mut gains) = (0.0, 0.0);

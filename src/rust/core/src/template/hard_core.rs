@@ -19,7 +19,7 @@ impl Template for HardCore {
     fn change<G: Geometry>(
         &self,
         around: &Neighbourhood<G>,
-        site: Site,
+        site: Site<G::At>,
         _: &mut G::Balls,
     ) -> [u32; 1] {
         [around.count_closer(site, self.r)]

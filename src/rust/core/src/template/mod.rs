@@ -1,21 +1,25 @@
 //! The interactions. A template gives the change in its statistic u when a point is added, in
 //! whatever geometry it is handed. The density is βⁿ · ∏ weight · exp(ψ · u).
 
+mod any;
 mod area;
 mod factors;
 mod geyer;
 mod hard_core;
 mod multiscale;
 mod no_interaction;
+mod random_cluster;
 mod strauss;
 mod strauss_hard;
 
+pub use any::Any;
 pub use area::Area;
 pub use factors::{Factors, Term};
 pub use geyer::Geyer;
 pub use hard_core::HardCore;
 pub use multiscale::Multiscale;
 pub use no_interaction::NoInteraction;
+pub use random_cluster::RandomCluster;
 pub use strauss::Strauss;
 pub use strauss_hard::StraussHard;
 
@@ -23,7 +27,6 @@ use crate::error::Result;
 use crate::mechanism::{Configuration, Geometry, Neighbourhood, Site};
 use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
-use crate::space::Point;
 
 pub trait Template: Sync {
     /// `u32` for a count, else `f64`.
@@ -33,7 +36,9 @@ pub trait Template: Sync {
     type Change: AsRef<[Self::Term]>;
 
     /// Whether the change varies continuously with the location, and so needs few dummy points.
-    const CONTINUOUS: bool = false;
+    fn is_continuous(&self) -> bool {
+        false
+    }
 
     /// The length of the statistic.
     fn terms(&self) -> usize {
@@ -61,21 +66,28 @@ pub trait Template: Sync {
     fn change<G: Geometry>(
         &self,
         around: &Neighbourhood<G>,
-        site: Site,
+        site: Site<G::At>,
         balls: &mut G::Balls,
     ) -> Self::Change;
 }
 
-/// The statistic of a pattern: the sum of the changes as its points are added one by one.
+/// What `points` add to the statistic of the `given` ones: the sum of the changes as they are
+/// added one by one.
 pub fn statistic<G: Geometry, T: Template>(
     geometry: &G,
     template: &T,
-    points: &[Point],
+    given: &[G::At],
+    points: &[G::At],
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
     let radius = template.search_radius();
-    let mut pattern =
-        Configuration::new(geometry.window(), radius, points.len() as f64, Instructions::detect());
+    let mut pattern = Configuration::new(
+        geometry.window(),
+        radius,
+        (given.len() + points.len()) as f64,
+        Instructions::detect(),
+    );
+    given.iter().for_each(|&at| pattern.push(geometry.site(at)));
     let mut total = vec![0.0; template.terms()];
     let mut balls = G::Balls::default();
     for site in points.iter().map(|&at| geometry.site(at)) {
@@ -92,8 +104,8 @@ pub fn interaction_factors<G: Geometry, T: Template>(
     geometry: &G,
     template: &T,
     factors: &Factors,
-    points: &[Point],
-    locations: &[Point],
+    points: &[G::At],
+    locations: &[G::At],
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
     let pattern = Configuration::of(geometry, points, template.search_radius());

@@ -3,7 +3,7 @@
 use super::Template;
 use crate::mechanism::{Geometry, Neighbourhood, Site};
 
-const MAX_BANDS: usize = 16;
+pub const MAX_BANDS: usize = 16;
 
 pub struct Multiscale {
     /// The increasing upper ends of the bands. The first band starts at zero.
@@ -37,7 +37,7 @@ impl Template for Multiscale {
     fn change<G: Geometry>(
         &self,
         around: &Neighbourhood<G>,
-        site: Site,
+        site: Site<G::At>,
         _: &mut G::Balls,
     ) -> Self::Change {
         let tolerance = around.geometry.tolerance();

@@ -18,7 +18,12 @@ impl Template for NoInteraction {
     }
 
     #[inline(always)]
-    fn change<G: Geometry>(&self, _: &Neighbourhood<G>, _: Site, _: &mut G::Balls) -> [u32; 0] {
+    fn change<G: Geometry>(
+        &self,
+        _: &Neighbourhood<G>,
+        _: Site<G::At>,
+        _: &mut G::Balls,
+    ) -> [u32; 0] {
         []
     }
 }

@@ -19,7 +19,7 @@ impl Template for Strauss {
     fn change<G: Geometry>(
         &self,
         around: &Neighbourhood<G>,
-        site: Site,
+        site: Site<G::At>,
         _: &mut G::Balls,
     ) -> [u32; 1] {
         [around.count_within(site, self.r)]

@@ -28,7 +28,7 @@ impl Template for StraussHard {
     fn change<G: Geometry>(
         &self,
         around: &Neighbourhood<G>,
-        site: Site,
+        site: Site<G::At>,
         _: &mut G::Balls,
     ) -> [u32; 2] {
         [around.count_within(site, self.r), around.count_closer(site, self.hc)]

@@ -1,0 +1,54 @@
+# The likelihood near the parameters at which a sample was drawn, by importance sampling.
+
+# No step may leave less than this share of the sample's effective size.
+least_efficiency <- 0.2
+
+# Maximises from `start`, where `sample` was drawn, for the statistics `observed`. `reached` says
+# whether the maximum lay within the region that the sample can be trusted in.
+importance_step <- function(family, sample, start, observed, capped = family$capped) {
+  centred <- sweep(sample, 2, observed)
+  finite <- is.finite(start)
+  state_at <- function(b) {
+    logs <- drop(centred[, finite, drop = FALSE] %*% (b - start)[finite])
+    weights <- exp(logs - max(logs))
+    list(
+      b = b, weights = weights / sum(weights), gain = -max(logs) - log(mean(weights)),
+      efficiency = mean(weights)^2 / mean(weights^2)
+    )
+  }
+  ceiling <- rep(Inf, length(start))
+  # A forbidden first band is a hard core, which makes any attraction beyond it integrable.
+  if (capped && finite[family$terms[1]]) ceiling[family$terms] <- 0
+  state <- state_at(start)
+  for (iteration in 1:50) {
+    newton <- newton_direction(family, centred, state, family$free & finite, ceiling)
+    reached <- newton$decrement < 1e-9
+    if (reached) break
+    trials <- lapply(min(1, 2 / max(abs(newton$step))) / 2^(0:6), function(length) {
+      family$complete(pmin(state$b + length * newton$step, ceiling))
+    })
+    better <- Find(function(b) is_trusted(state_at(b), state), trials)
+    if (is.null(better)) break
+    state <- state_at(better)
+  }
+  c(state, list(reached = reached, centred = centred, variance = newton$variance))
+}
+
+is_trusted <- function(state, last) state$gain > last$gain && state$efficiency > least_efficiency
+
+newton_direction <- function(family, centred, state, free, ceiling) {
+  score <- -colSums(state$weights * centred)
+  information <- crossprod(sqrt(state$weights) * centred) - tcrossprod(score)
+  # The columns are the directions in which `b` may move.
+  moves <- diag(length(score))
+  if (family$tied) moves[1, family$slopes] <- -family$mean_design(state$b)
+  moves <- moves[, free & !(state$b >= ceiling & score > 0), drop = FALSE]
+  variance <- 0 * information
+  if (ncol(moves) > 0) {
+    # The ridge keeps a step finite where the sample shows no variation.
+    curvature <- crossprod(moves, information %*% moves) + diag(0.01 / nrow(centred), ncol(moves))
+    variance <- moves %*% solve(curvature, t(moves), tol = 0)
+  }
+  step <- drop(variance %*% score)
+  list(step = step, decrement = sum(step * score), variance = variance)
+}

@@ -1,0 +1,211 @@
+# Monte Carlo maximum likelihood. The natural parameters are `b`: a level, the whitened slopes of
+# a first-order trend whose theta is free, and psi. Their statistics are the number of points,
+# the sums of the whitened design, and u.
+
+default_samples <- 2000
+likelihood_chains <- 32
+max_iterations <- 25
+
+# The data and the region of a likelihood, in the geometry of one weighting.
+new_setting <- function(problem, weighting) {
+  stage <- problem_stage(problem, weighting)
+  region <- border_region(stage, problem$anchor, problem$border)
+  points <- as_batch(problem$X)
+  free <- take_points(points, problem$used)
+  list(
+    problem = problem, weighting = weighting, stage = stage, region = region, free = free,
+    observed = stage$to(free), given = stage$to(take_points(points, !problem$used)),
+    n = if (problem$conditional) free$counts,
+    log_weight = sum(log_weight_at(weighting, free, data = TRUE))
+  )
+}
+
+setting_input <- function(setting, template) {
+  control <- setting$problem$control
+  c(
+    engine_model(new_model(template, setting$weighting), setting$stage), setting$region,
+    list(given = setting$given, n = setting$n, move = control$move, scalar = !control$vectorise)
+  )
+}
+
+# The count and all the terms of u, with a row for each of the `patterns` from the engine.
+count_and_terms <- function(input, patterns) {
+  patterns$dim <- length(input$window$low)
+  terms <- run_model("statistic", input, patterns = patterns)
+  cbind(patterns$counts, matrix(terms, length(patterns$counts), byrow = TRUE))
+}
+
+# About `size` patterns, spaced evenly along `chains` chains, one chain after another.
+draw_sample <- function(input, steps, chains, size) {
+  run_model(
+    "simulate", input,
+    seed = engine_seed(), first = 0, nsim = chains, each = ceiling(size / chains), steps = steps,
+    label = "Simulating"
+  )
+}
+
+# What is estimated, and how `b` gives the model and its statistics.
+new_family <- function(given, first, weighting, conditional, trending) {
+  rules <- template_rules(given)
+  slopes <- 1 + seq_len(if (trending) length(weighting$mechanism$theta) else 0)
+  terms <- 1 + length(slopes) + seq_len(rules$terms)
+  log_mean <- function(b) if (trending) basis_log_mean(first$basis, b[slopes]) else 0
+  beta <- given$parameters$beta
+  free_strength <- rules$terms > 0 && is.null(given$parameters[[rules$strength]])
+  list(
+    slopes = slopes, terms = terms, beta = beta,
+    free = c(is.null(beta) && !conditional, rep(TRUE, length(slopes)), rep(free_strength, rules$terms)),
+    capped = isTRUE(rules$repulsive) && !conditional,
+    # With beta fixed, the level follows from the slopes.
+    complete = function(b) if (is.null(beta)) b else replace(b, 1, log(beta) - log_mean(b)),
+    tied = !is.null(beta) && trending,
+    mean_design = function(b) if (trending) basis_means(first$basis, b[slopes]),
+    template = function(b) with_estimates(given, exp(b[1] + log_mean(b)), exp(b[terms])),
+    weighting = function(b) if (trending) weighting_from_slopes(first, b[slopes]) else weighting,
+    sums = function(batch) {
+      if (trending) {
+        design <- trend_parts(weighting$mechanism$trend, batch, weighting$space)$design
+        batch_sums(batch, t(whiten(first$basis$whitener, design)))
+      }
+    }
+  )
+}
+
+with_estimates <- function(template, beta, strength) {
+  estimates <- list(beta = beta)
+  estimates[template_rules(template)$strength] <- list(strength)
+  with_parameters(template, estimates[vapply(template$parameters[names(estimates)], is.null, TRUE)])
+}
+
+family_statistics <- function(family, input, patterns, batch) {
+  own <- count_and_terms(input, patterns)
+  cbind(own[, 1], family$sums(batch), own[, 1 + seq_along(family$terms), drop = FALSE])
+}
+
+# Simulates and maximises in turn, until a full-sized sample covers the maximum well.
+maximise_likelihood <- function(problem, family, b) {
+  full <- problem$control$samples %||% default_samples
+  size <- full / 4
+  setting <- NULL
+  for (iteration in seq_len(max_iterations)) {
+    if (is.null(setting) || length(family$slopes) > 0) setting <- new_setting(problem, family$weighting(b))
+    input <- setting_input(setting, family$template(b))
+    observed <- drop(family_statistics(family, input, setting$observed, setting$free))
+    run <- run_length(c(input, seed = engine_seed()), problem$control, quiet = TRUE)
+    patterns <- draw_sample(input, run$steps, likelihood_chains, size)
+    sample <- family_statistics(family, input, patterns, setting$stage$from(patterns))
+    step <- importance_step(family, sample, b, observed)
+    converged <- size == full && step$reached && step$efficiency > 0.7
+    drawn_at <- b
+    b <- step$b
+    if (converged || max(abs(b[family$terms][family$free[family$terms] & b[family$terms] > -Inf]), 0) > 200) break
+    if (step$reached) size <- full
+  }
+  if (length(family$slopes) > 0) setting <- new_setting(problem, family$weighting(b))
+  list(
+    b = b, converged = converged && !isTRUE(run$mixed == 0), iterations = iteration, step = step,
+    sample = sample, drawn_at = drawn_at, observed = observed, setting = setting, steps = run$steps
+  )
+}
+
+fit_likelihoods <- function(problem, candidates, first, specification) {
+  two_step <- utils::modifyList(specification, list(joint = FALSE))
+  starts <- fit_candidates(problem, candidates, first, two_step)
+  n <- sum(problem$used)
+  measure <- region_measure(problem)
+  # For a Poisson model the two objectives differ by a constant.
+  constant <- if (problem$conditional) n - n * log(n / measure) else measure
+  poisson <- poisson_objective(problem, first, two_step) + constant
+  fit_one <- function(k) {
+    if (candidates[[k]]$name != "no_interaction") {
+      return(likelihood_result(problem, candidates[[k]], starts[[k]], first, specification))
+    }
+    value <- if (problem$conditional) poisson else starts[[k]]$objective + constant
+    utils::modifyList(starts[[k]], list(objective = value, free_objective = value, mc_se = 0, dummy_points = 0))
+  }
+  results <- map_with_progress(seq_along(candidates), "Fitting", fit_one)
+  lapply(results, function(result) c(result, log_ratio = result$objective - poisson))
+}
+
+# The likelihood fit of one candidate, from its pseudolikelihood fit `start`.
+likelihood_result <- function(problem, given, start, first, specification) {
+  if (start$objective == -Inf) {
+    return(c(start, mc_se = 0))
+  }
+  mechanism <- specification$mechanism
+  trending <- has_free_theta(mechanism) && !has_own_distance(mechanism)
+  family_at <- function(weighting) new_family(given, first, weighting, problem$conditional, trending)
+  family <- family_at(first$weighting)
+  fit <- maximise_likelihood(problem, family, starting_values(start, given, first, family))
+  theta_profile <- NULL
+  if (specification$joint && has_free_theta(mechanism) && !trending) {
+    search <- search_theta(fit, family, first)
+    theta_profile <- search$profile
+    family <- family_at(search$weighting)
+    fit <- maximise_likelihood(problem, family, search$b)
+    fit$converged <- fit$converged && search$converged
+  }
+  c(describe_estimate(fit, family, first, start), list(theta_profile = theta_profile))
+}
+
+starting_values <- function(start, given, first, family) {
+  template <- start$template
+  slopes <- if (length(family$slopes) > 0) solve(first$basis$whitener$inverse, start$theta)
+  b <- c(log(template$parameters$beta), slopes, template_psi(template)[seq_along(family$terms)])
+  if (length(slopes) > 0) b[1] <- b[1] - basis_log_mean(first$basis, slopes)
+  if (start$converged == 0) {
+    b[family$terms][family$free[family$terms]] <- 0
+    b[1] <- log(point_count(first$X) / space_measure(first$weighting$space))
+  }
+  family$complete(b)
+}
+
+describe_estimate <- function(fit, family, first, start) {
+  template <- family$template(fit$b)
+  setting <- fit$setting
+  if (setting$problem$conditional && is.null(family$beta)) {
+    template$parameters$beta <- matching_beta(setting, template)
+  }
+  value <- log_likelihood(setting, template, fit$steps)
+  wanted <- importance_step(family, fit$sample, fit$drawn_at, fit$observed, capped = FALSE)
+  errors <- estimate_errors(fit, family, first)
+  list(
+    template = template, weighting = setting$weighting, theta = setting$weighting$mechanism$theta,
+    objective = value$value, mc_se = value$error, mc_errors = errors$monte_carlo,
+    wald = wald_statistic(fit$b[family$terms], errors$variance[family$terms, family$terms]),
+    converged = fit$converged && value$settled, iterations = fit$iterations, settled = TRUE,
+    free_objective = value$value + wanted$gain - fit$step$gain,
+    free_strength = exp(wanted$b[family$terms]), used = setting$free$counts, dummy_points = 0,
+    change = NA_real_, area_error = start$area_error
+  )
+}
+
+# Given n, beta drops out of the likelihood. It is then set by the pseudolikelihood.
+matching_beta <- function(setting, template) {
+  template$parameters["beta"] <- list(NULL)
+  solve_problem(setting$problem, list(template), setting$weighting)[[1]]$template$parameters$beta
+}
+
+# The inverse information, and the Monte Carlo errors of log beta, log gamma and theta by the
+# delta method, with each chain as one batch.
+estimate_errors <- function(fit, family, first) {
+  step <- fit$step
+  scores <- rowsum(step$weights * step$centred, rep(seq_len(likelihood_chains), each = nrow(step$centred) / likelihood_chains))
+  moves <- scores %*% step$variance
+  slopes <- moves[, family$slopes, drop = FALSE]
+  moves <- cbind(
+    moves[, 1] + slopes %*% as.double(family$mean_design(fit$b)), moves[, family$terms],
+    if (ncol(slopes) > 0) slopes %*% t(first$basis$whitener$inverse)
+  )
+  errors <- sqrt(colSums(moves^2) * likelihood_chains / (likelihood_chains - 1))
+  list(variance = step$variance, monte_carlo = unname(errors))
+}
+
+# Over the terms that were estimated. An estimate on the boundary is as extreme as can be.
+wald_statistic <- function(psi, variance) {
+  variance <- as.matrix(variance)
+  free <- diag(variance) > 0
+  if (!all(is.finite(psi))) Inf else sum(psi[free] * pseudo_solve(variance[free, free], psi[free]))
+}
+
+pseudo_solve <- function(matrix, vector) if (length(vector) > 0) solve(matrix, vector, tol = 0) else 0

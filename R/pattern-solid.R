@@ -1,0 +1,124 @@
+#' Patterns in any space
+#'
+#' `as_pattern()` makes a pattern from coordinates. It is a `ppp` in a planar window, a `pp3` in a
+#' three-dimensional box, and otherwise an `ipp_pattern`: a list of the matrix `coords`, with a row
+#' a point, and the `space`.
+#'
+#' `plot()` shows a line as ticks, and three dimensions in perspective, with far points paler. On
+#' the sphere the pole is tilted toward you. Past three dimensions it shows each pair of axes.
+#'
+#' @param x For `as_pattern()`, a numeric matrix or data frame with a column for each coordinate,
+#'   or an `sf` object of points that are not in longitude and latitude. Columns with the names of
+#'   the coordinates are taken by name. In one dimension a vector will do. For `plot()`, an
+#'   `ipp_pattern`.
+#' @param space An `owin`, or one of the other [spaces].
+#' @param main A string: the title.
+#' @param ... Graphical parameters for the points.
+#' @return `as_pattern()` returns the pattern.
+#' @examples
+#' X <- as_pattern(cbind(cos(1:30), sin(1:30)), circle_space())
+#' X
+#' plot(X)
+#' @export
+as_pattern <- function(x, space) {
+  check_given(x, space)
+  space <- check_space(space, solid = TRUE)
+  if (inherits(x, c("sf", "sfc"))) x <- sf_coordinates(x)
+  user_pattern(as_locations(x, space, "x"), space)
+}
+
+sf_coordinates <- function(x) {
+  if (!all(sf::st_is(x, "POINT")) || isTRUE(sf::st_is_longlat(x))) {
+    abort_inhompp(c(
+      "{.arg x} must hold only points, in projected coordinates.",
+      i = "Use {.fn sf::st_cast} or {.fn sf::st_transform}."
+    ))
+  }
+  unname(sf::st_coordinates(x))
+}
+
+# The package works on `ppp` and `ipp_pattern`. Users see a `pp3` where there can be one.
+user_pattern <- function(points, space) {
+  if (!is_solid(space) || space$kind != "box" || length(space$low) != 3) {
+    return(new_pattern(points, space))
+  }
+  box <- do.call(spatstat.geom::box3, Map(c, space$low, space$high))
+  spatstat.geom::pp3(points$coords[, 1], points$coords[, 2], points$coords[, 3], box)
+}
+
+own_pattern <- function(X) {
+  if (!inherits(X, "pp3")) {
+    return(X)
+  }
+  new_pattern(list(coords = as.matrix(spatstat.geom::coords(X))), space_of_box(X$domain))
+}
+
+space_of_box <- function(box) box_space(box$xrange, box$yrange, box$zrange)
+
+#' @export
+npoints.ipp_pattern <- function(x) nrow(x$coords)
+
+#' @export
+print.ipp_pattern <- function(x, ...) {
+  say("Pattern of ", point_count(x), " points in the ", space_text(x$space))
+  invisible(x)
+}
+
+#' @rdname as_pattern
+#' @export
+plot.ipp_pattern <- function(x, main = "", ...) {
+  space <- x$space
+  with_style <- function(fun, ...) do.call(fun, utils::modifyList(list(...), style))
+  style <- list(...)
+  if (length(space$low) > 3) {
+    with_style(graphics::pairs, x$coords, main = main, pch = 16, cex = 0.4)
+  } else if (length(space$low) == 1) {
+    graphics::plot(c(space$low, space$high), 0:1, type = "n", yaxt = "n", xlab = "x", ylab = "")
+    with_style(graphics::points, x$coords[, 1], rep(0.5, point_count(x)), pch = "|")
+    graphics::title(main)
+  } else {
+    view <- solid_view(space)
+    outline <- solid_outline(space, view) %*% view
+    graphics::plot(outline[, 1:2], type = "l", col = "grey55", asp = 1, axes = FALSE, ann = FALSE)
+    graphics::title(main)
+    seen <- x$coords %*% view
+    seen <- seen[order(seen[, 3]), , drop = FALSE]
+    with_style(graphics::points, seen[, 1], seen[, 2], pch = 16, cex = 0.7, col = fog(seen, outline, space))
+    if (is_shell(space)) graphics::points(space$pole %*% view[, 1:2], pch = 3, cex = 1.5, col = 2)
+  }
+  invisible(x)
+}
+
+# Columns that point to the right, up, and toward the viewer.
+solid_view <- function(space) {
+  if (length(space$low) == 2) {
+    return(cbind(diag(2), 0))
+  }
+  toward <- c(cos(0.45) * c(sin(0.5), -cos(0.5)), sin(0.45))
+  up <- c(-sin(0.45) * c(sin(0.5), -cos(0.5)), cos(0.45))
+  view <- cbind(c(cos(0.5), sin(0.5), 0), up, toward)
+  if (is_shell(space)) pole_basis(space)[, 3:1] %*% view else view
+}
+
+fog <- function(seen, outline, space) {
+  if (is_shell(space)) {
+    return(ifelse(seen[, 3] < 0, "grey80", "black"))
+  }
+  reach <- range(outline[, 3], space$radius * c(-1, 1), na.rm = TRUE)
+  grDevices::grey(0.8 * pmin(pmax((reach[2] - seen[, 3]) / diff(reach), 0), 1))
+}
+
+# Lines that suggest the solid, with rows of NA between them.
+solid_outline <- function(space, view) {
+  turn <- seq(0, 2 * pi, length.out = 121)
+  ring <- space$radius * cbind(cos(turn), sin(turn))
+  if (space$along == 0) {
+    return(ring %*% t(view[, 1:2]))
+  }
+  if (space$along == 1) {
+    sides <- lapply(c(16, 46, 76, 106), function(k) rbind(c(0, ring[k, ]), c(space$high[1], ring[k, ]), NA))
+    return(do.call(rbind, c(sides, list(cbind(0, ring), NA, cbind(space$high[1], ring)))))
+  }
+  corners <- unname(as.matrix(expand.grid(Map(c, space$low, space$high))))
+  corners[c(1, 2, 4, 3, 1, 5, 6, 8, 7, 5, NA, 2, 6, NA, 3, 7, NA, 4, 8), ]
+}

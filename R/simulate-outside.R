@@ -1,0 +1,57 @@
+# What lies outside a model's space: a larger space to run in, or points that are held fixed.
+
+check_expand <- function(expand, model, n) {
+  expand <- check_space(expand, solid = TRUE)
+  check_boundary(model$boundary, expand)
+  if (!contains_space(expand, model$space)) {
+    abort_inhompp(c(
+      "{.arg expand} must contain the model's space, and be of its kind.",
+      i = "That is the {space_text(model$space)}."
+    ))
+  }
+  if (!is.null(n)) {
+    abort_inhompp(c(
+      "{.arg expand} cannot go with a fixed number of points, since clipping changes it.",
+      i = "Leave out one of the two."
+    ))
+  }
+  expand
+}
+
+# The `points` of `given`, and a `space` that holds both them and the model's.
+check_outside <- function(given, model, expand) {
+  if (!is.null(expand) || !has_edge(model$space, model$boundary)) {
+    abort_inhompp(c(
+      "{.arg given} needs a space with an edge, and cannot go with {.arg expand}.",
+      i = "Leave out {.arg given}, or use a free boundary with no {.arg expand}."
+    ))
+  }
+  coords <- as_coordinates(given, model$space, "given")
+  own <- if (inherits(given, c("ppp", "pp3", "ipp_pattern"))) space_of(own_pattern(given))
+  usable <- ncol(coords) == length(frame_size(model$space)) && all(is.finite(coords))
+  space <- if (!usable) {
+    model$space
+  } else if (!is.null(own) && contains_space(own, model$space)) {
+    own
+  } else {
+    enclosing_space(model$space, coords)
+  }
+  points <- check_locations(list(coords = coords), space, "given")
+  inside <- inside_space(points, model$space)
+  if (any(inside)) {
+    abort_inhompp(c(
+      "{.arg given} has {points_text(inside)} inside the model's space.",
+      i = "Only points outside it can be held fixed. Remove the others."
+    ))
+  }
+  list(points = points, space = space)
+}
+
+enclosing_space <- function(space, coords) {
+  ends <- apply(rbind(frame_origin(space), frame_top(space), coords), 2, range)
+  if (!is_solid(space)) {
+    return(spatstat.geom::owin(ends[, 1], ends[, 2]))
+  }
+  along <- seq_len(space$along)
+  resize_solid(space, ends[1, along], ends[2, along], max(space$radius, solid_depth(coords, space)))
+}

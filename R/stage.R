@@ -1,0 +1,82 @@
+# A stage is where the engine runs a weighting, in a space as large as `reach`:
+#   space, window, mechanism   what the engine sees
+#   transformed, own           whether there is a `map`, and a distance of the model's own
+#   to(points), from(batch)    the way there and back
+# Under a transformation that is the template's own space, where nothing is uneven.
+
+new_stage <- function(weighting, reach = weighting$space, positive = has_own_distance(weighting$mechanism)) {
+  map <- c(chain_maps(list(), 0), straight = TRUE)
+  space <- reach
+  transformed <- is_transformed(weighting$mechanism)
+  own <- has_own_distance(weighting$mechanism)
+  if (transformed) {
+    map <- weight_map(weighting, reach, positive)
+    if (!map$keeps || !identical(reach, weighting$space)) space <- image_space(reach, map$back, map$straight)
+    weighting[c("mechanism", "log_normaliser")] <- list(homogeneous(), 0)
+  }
+  weighting$space <- space
+  moved <- function(points, move) {
+    c(matrix_points(move(point_matrix(points)), space), list(counts = points$counts))
+  }
+  list(
+    space = space, map = map, transformed = transformed, own = own,
+    window = engine_window(space, weighting$boundary),
+    mechanism = engine_mechanism(weighting, positive),
+    to = function(points) engine_points(if (transformed) moved(points, map$back) else points, space),
+    from = function(batch) {
+      batch <- batch_from_engine(batch, space)
+      if (transformed) snap_inside(moved(batch, map$forth), reach) else batch
+    }
+  )
+}
+
+run_stage <- function(job, stage, region, ...) {
+  run_model(job, c(stage[c("window", "mechanism")], region), ...)
+}
+
+# A region tells the engine which points are modelled. This one is a part of the stage's space.
+part_region <- function(stage, part) {
+  layout <- list(window = engine_part(part, stage$space), mechanism = stage$mechanism)
+  list(border = 0, layout = layout, smaller = TRUE)
+}
+
+# The points that clear `border` in the geometry of the stage `anchor`, as a region of `stage`.
+border_region <- function(stage, anchor, border) {
+  if (border == 0 || !anchor$own || identical(stage, anchor)) {
+    return(list(border = border))
+  }
+  if (!stage$transformed) {
+    return(list(border = border, layout = anchor[c("window", "mechanism")]))
+  }
+  move <- function(coords) stage$map$back(anchor$map$forth(coords))
+  part_region(stage, image_space(erode_space(anchor$space, border), move, stage$map$straight))
+}
+
+erode_space <- function(space, border) {
+  if (!is_solid(space)) {
+    return(spatstat.geom::erosion(space, border, polygonal = TRUE))
+  }
+  along <- seq_len(space$along)
+  resize_solid(space, space$low[along] + border, space$high[along] - border, max(space$radius - border, 0))
+}
+
+in_region <- function(stage, region, points) {
+  run_stage("in_region", stage, region, at = stage$to(points)) == 1
+}
+
+# Runs a job on each pattern of a batch in its own geometry. One weighting serves them all.
+# `extras(batch)` gives the inputs that depend on the patterns.
+in_geometries <- function(job, weightings, batch, positive, ..., extras = function(batch) NULL) {
+  stages <- lapply(weightings, new_stage, positive = positive && has_own_distance(weightings[[1]]$mechanism))
+  run <- function(stages, batch) {
+    input <- list(
+      window = stages[[1]]$window, mechanisms = lapply(stages, `[[`, "mechanism"),
+      patterns = stages[[1]]$to(batch)
+    )
+    run_model(job, c(input, extras(batch)), ...)
+  }
+  if (length(stages) == 1 || !stages[[1]]$transformed) {
+    return(run(stages, batch))
+  }
+  unlist(Map(run, lapply(stages, list), split_batch(batch)))
+}

@@ -1,0 +1,69 @@
+#' The K-function of a back-transformed pattern
+#'
+#' Estimates the K-function of the template under [by_transformation()], as the ordinary K of
+#' [back_transform()] of the pattern. In the plane it has the isotropic correction, and elsewhere
+#' the border correction. For a Poisson process it is the measure of a ball of radius `r`.
+#'
+#' @param X A pattern in the model's space.
+#' @param model An [ipp_model()] or an [ipp_fit()] whose mechanism is [by_transformation()] or
+#'   [homogeneous()]. A model's map is used as it is. A fit's is estimated from `X` in the way that
+#'   the fit did, which for the fit's own data changes nothing.
+#' @inheritParams k_inhom
+#' @return An `fv` with columns `r`, `theo`, and `iso` or `border`.
+#' @examples
+#' model <- ipp_model(strauss(0.05, 200, 0.01), by_transformation(~x, -3))
+#' plot(k_transformed(simulate(model, seed = 1)[[1]], model), sqrt(. / pi) ~ r)
+#' @export
+k_transformed <- function(X, model, r = NULL) {
+  run_plan(plan_k_transformed(X, model, r))
+}
+
+plan_k_transformed <- function(X, model, r) {
+  X <- check_pattern(X, solid = TRUE)
+  space <- space_of(X)
+  check_transformation(as_model(model), "model")
+  r <- summary_distances(r, X)
+  weightings <- geometry_estimator(model, X, "model")
+  planar <- !is_solid(space)
+  valid <- !planar | r <= sqrt(sum(frame_size(space)^2)) / 2
+  # These masses divide the count of pairs by n (n - 1).
+  masses <- function(batch) {
+    counts <- batch$counts[batch_owners(batch)]
+    others <- pmax(counts - 1, 1)
+    list(masses = space_measure(space) / if (planar) sqrt(counts * others) else others)
+  }
+  evaluate <- function(batch, column, tally) {
+    values <- matrix(NA_real_, length(r), length(batch$counts))
+    values[valid, ] <- in_geometries(
+      if (planar) "pair_sums" else "scaled_k", weightings(batch), batch, is.null(tally),
+      r = r[valid], correction = "isotropic", extras = masses
+    )
+    values
+  }
+  list(
+    X = X, r = r, theo = ball_measure(space, r), fname = c("K", "transformed"),
+    columns = if (planar) "iso" else "border", evaluate = evaluate
+  )
+}
+
+# `k_inhom()` outside the plane.
+plan_k_solid <- function(X, lambda, r, correction, renormalise) {
+  space <- X$space
+  if (!identical(correction, "border") || !isFALSE(renormalise)) {
+    abort_inhompp(c(
+      "Outside the plane K has only the border correction, and is not renormalised.",
+      i = 'Use {.code correction = "border"}.'
+    ))
+  }
+  r <- summary_distances(r, X)
+  source <- intensity_source(lambda, X)
+  flat <- list(new_weighting(homogeneous(), space))
+  evaluate <- function(batch, column, tally) {
+    masses <- point_masses(source, batch, X, tally)
+    matrix(in_geometries("scaled_k", flat, batch, FALSE, r = r, masses = masses), length(r))
+  }
+  list(
+    X = X, r = r, theo = ball_measure(space, r), fname = c("K", "inhom"), columns = "border",
+    evaluate = evaluate
+  )
+}

@@ -1,0 +1,13 @@
+#' @rdname templates
+#' @export
+random_cluster <- function(r = NULL, beta = NULL, gamma = NULL) {
+  gamma <- check_number(gamma, above = 0, optional = TRUE)
+  new_template("random_cluster", beta, gamma = gamma, r = check_range(r))
+}
+
+random_cluster_rules <- function(p) {
+  list(
+    label = "Random-cluster", shape = p$r, reach = p$r, strength = "gamma", signed = TRUE,
+    grid = list(r = seq(0.1, 1.2, 0.05))
+  )
+}

@@ -1,0 +1,94 @@
+//! Where the dummy points of a pseudolikelihood come from.
+
+use super::dummy::{Dummies, Quadrature};
+use super::Rows;
+use crate::error::Result;
+use crate::mechanism::{Geometry, Planar};
+use crate::monitor::Monitor;
+use crate::space::{TileCover, Tiling};
+use crate::template::Template;
+
+/// Dummy points in tiles, each of which has one row of the trend's design.
+pub trait Nodes<G: Geometry>: Sync {
+    fn tiles(&self) -> usize;
+
+    /// About the integral of the weight over each tile, up to a factor.
+    fn masses(&self, geometry: &G) -> Vec<f64>;
+
+    /// The tiles marked in `earlier` may keep the rows that they have there.
+    fn quadrature<T: Template>(
+        &self,
+        dummies: &Dummies<G, T>,
+        earlier: (&Quadrature, &[bool]),
+        monitor: &Monitor,
+    ) -> Result<Quadrature>;
+}
+
+/// Tiles of the plane, which are split as finely as is needed.
+pub struct Tiles {
+    pub tiling: Tiling,
+    pub cover: Vec<TileCover>,
+}
+
+impl<G: Planar> Nodes<G> for Tiles {
+    fn tiles(&self) -> usize {
+        self.cover.len()
+    }
+
+    fn masses(&self, geometry: &G) -> Vec<f64> {
+        self.cover.iter().map(|tile| tile.area * geometry.site(tile.centroid).weight).collect()
+    }
+
+    fn quadrature<T: Template>(
+        &self,
+        dummies: &Dummies<G, T>,
+        earlier: (&Quadrature, &[bool]),
+        monitor: &Monitor,
+    ) -> Result<Quadrature> {
+        dummies.quadrature(&self.tiling, &self.cover, earlier, monitor)
+    }
+}
+
+/// Places spread evenly over any space, `per_tile` to a tile. The caller refines them.
+pub struct Listed<A> {
+    pub places: Vec<A>,
+    pub per_tile: usize,
+}
+
+impl<G: Geometry> Nodes<G> for Listed<G::At> {
+    fn tiles(&self) -> usize {
+        self.places.len().div_ceil(self.per_tile)
+    }
+
+    fn masses(&self, geometry: &G) -> Vec<f64> {
+        let mass = |tile: &[G::At]| tile.iter().map(|&at| geometry.site(at).weight).sum();
+        self.places.chunks(self.per_tile).map(mass).collect()
+    }
+
+    fn quadrature<T: Template>(
+        &self,
+        dummies: &Dummies<G, T>,
+        _: (&Quadrature, &[bool]),
+        monitor: &Monitor,
+    ) -> Result<Quadrature> {
+        let volume = dummies.around.geometry.measure() / self.places.len() as f64;
+        let chunks: Vec<&[G::At]> = self.places.chunks(self.per_tile.max(1024)).collect();
+        let parts = monitor.map(chunks.len(), |chunk| {
+            let rows = Rows { terms: dummies.template.terms(), ..Rows::default() };
+            let (mut part, mut balls) =
+                (Quadrature { rows, points: Vec::new() }, G::Balls::default());
+            for tile in chunks[chunk].chunks(self.per_tile) {
+                let mut points = 0;
+                for &at in tile.iter().filter(|&&at| dummies.region.includes(at)) {
+                    monitor.check()?;
+                    dummies.add_row(at, volume, &mut part.rows, &mut balls);
+                    points += 1;
+                }
+                part.points.push(points);
+                part.rows.ends.push(part.rows.values.len());
+            }
+            Ok(part)
+        })?;
+        Ok(Quadrature::joined(parts))
+    }
+}

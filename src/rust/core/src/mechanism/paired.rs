@@ -1,0 +1,80 @@
+//! Pair scaling: the distance is the ordinary one times the weights at its ends, each to a power.
+
+use super::clearance::least_distance_to_edge;
+use super::{Accuracy, Neighbourhood, Planar, Site};
+use crate::field::Field;
+use crate::space::{Point, Window};
+
+pub struct Paired<'a> {
+    window: &'a Window,
+    weight: &'a Field,
+    nu: f64,
+    /// The least and the greatest scale in the frame.
+    scales: (f64, f64),
+}
+
+impl<'a> Paired<'a> {
+    pub fn new(window: &'a Window, weight: &'a Field, nu: f64) -> Self {
+        let (least, most) = weight.range(Point::default(), window.size());
+        Self { window, weight, nu, scales: (most.powf(-2.0 * nu), least.powf(-2.0 * nu)) }
+    }
+}
+
+impl Planar for Paired<'_> {
+    type Balls = ();
+
+    #[inline(always)]
+    fn window(&self) -> &Window {
+        self.window
+    }
+
+    #[inline]
+    fn site(&self, at: Point) -> Site {
+        let weight = self.weight.value(at);
+        Site { at, weight, scale: weight.powf(-2.0 * self.nu) }
+    }
+
+    fn weight_range(&self, low: Point, high: Point) -> (f64, f64) {
+        self.weight.range(low, high)
+    }
+
+    fn stretch(&self, _: Point, _: Point) -> f64 {
+        1.0 / self.scales.0
+    }
+
+    #[inline(always)]
+    fn tolerance(&self) -> f64 {
+        self.window.tolerance() / self.scales.0
+    }
+
+    /// The other end may be anywhere, so only bounds over the whole frame hold.
+    #[inline(always)]
+    fn radii(&self, site: Site, r: f64) -> (f64, f64) {
+        (r * (site.scale * self.scales.0).sqrt(), r * (site.scale * self.scales.1).sqrt())
+    }
+
+    fn distance(&self, site: Site, offset: Point) -> f64 {
+        self.separation(site, self.site(self.window.wrap(site.at + offset)))
+    }
+
+    #[inline]
+    fn separation(&self, from: Site, to: Site) -> f64 {
+        self.window.offset(from.at, to.at).norm() / (from.scale * to.scale).sqrt()
+    }
+
+    fn clearance(&self, site: Site, limit: f64) -> f64 {
+        least_distance_to_edge(self, site, limit)
+    }
+
+    fn largest_ball(&self, _: f64) -> f64 {
+        unreachable!("pair scaling has no volume")
+    }
+
+    fn accuracy(&self, _: f64) -> Accuracy {
+        unreachable!("pair scaling has no volume")
+    }
+
+    fn uncovered(_: &Neighbourhood<Self>, _: Site, _: f64, _: usize, _: &mut ()) -> f64 {
+        unreachable!("pair scaling has no volume")
+    }
+}

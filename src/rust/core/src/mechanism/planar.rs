@@ -1,0 +1,146 @@
+//! What the geometries of the plane share.
+
+use super::{Accuracy, Neighbourhood, Site};
+use crate::error::Result;
+use crate::field::Draws;
+use crate::random::{unit_pair, Stream};
+use crate::space::{Point, Window};
+use std::f64::consts::PI;
+
+/// A [`Geometry`](super::Geometry) in a window. The methods that both have are described there.
+pub trait Planar: Sync + Sized {
+    type Balls: Default;
+
+    fn window(&self) -> &Window;
+
+    fn site(&self, at: Point) -> Site;
+
+    /// Bounds on the weight over a box.
+    fn weight_range(&self, low: Point, high: Point) -> (f64, f64);
+
+    /// A bound on the model's distance per unit of ordinary length over a box.
+    fn stretch(&self, low: Point, high: Point) -> f64;
+
+    fn tolerance(&self) -> f64;
+
+    fn radii(&self, site: Site, r: f64) -> (f64, f64);
+
+    /// The distance from `site` to the place at `offset` from it.
+    fn distance(&self, site: Site, offset: Point) -> f64;
+
+    #[inline(always)]
+    fn separation(&self, from: Site, to: Site) -> f64 {
+        self.distance(from, self.window().offset(from.at, to.at))
+    }
+
+    fn clearance(&self, site: Site, limit: f64) -> f64;
+
+    fn clears(&self, site: Site, border: f64) -> bool {
+        self.clearance(site, border) + self.tolerance() >= border
+    }
+
+    fn largest_ball(&self, r: f64) -> f64;
+
+    fn accuracy(&self, r: f64) -> Accuracy;
+
+    fn uncovered(
+        around: &Neighbourhood<Self>,
+        site: Site,
+        r: f64,
+        detail: usize,
+        balls: &mut Self::Balls,
+    ) -> f64;
+}
+
+impl<P: Planar> super::Geometry for P {
+    type At = Point;
+    type Balls = P::Balls;
+    type Draws<'a>
+        = Draws<'a>
+    where
+        Self: 'a;
+
+    fn contains(&self, at: Point) -> bool {
+        Planar::window(self).contains(at)
+    }
+
+    fn measure(&self) -> f64 {
+        Planar::window(self).area()
+    }
+
+    #[inline(always)]
+    fn ball(&self, r: f64) -> f64 {
+        PI * r * r
+    }
+
+    fn draws<'a>(&'a self, within: &'a Self) -> Result<Draws<'a>> {
+        Draws::new(Planar::window(within), |low, high| self.weight_range(low, high))
+    }
+
+    /// A site within `reach` local units each way, if the same nudge could undo the move.
+    #[inline(always)]
+    fn nudge(&self, old: Site, reach: f64, stream: &mut Stream) -> Option<(Site, f64)> {
+        let (window, (u, v)) = (Planar::window(self), unit_pair(stream));
+        let offset = Point::new(2.0 * u - 1.0, 2.0 * v - 1.0) * (reach * old.scale);
+        let at = window.wrap(old.at + offset);
+        let site = window.contains(at).then(|| Planar::site(self, at))?;
+        (offset.x.abs().max(offset.y.abs()) <= reach * site.scale)
+            .then_some((site, (old.scale / site.scale).powi(2)))
+    }
+
+    #[inline(always)]
+    fn window(&self) -> &Window {
+        Planar::window(self)
+    }
+
+    #[inline(always)]
+    fn site(&self, at: Point) -> Site {
+        Planar::site(self, at)
+    }
+
+    #[inline(always)]
+    fn tolerance(&self) -> f64 {
+        Planar::tolerance(self)
+    }
+
+    #[inline(always)]
+    fn radii(&self, site: Site, r: f64) -> (f64, f64) {
+        Planar::radii(self, site, r)
+    }
+
+    #[inline(always)]
+    fn separation(&self, from: Site, to: Site) -> f64 {
+        Planar::separation(self, from, to)
+    }
+
+    #[inline(always)]
+    fn clearance(&self, site: Site, limit: f64) -> f64 {
+        Planar::clearance(self, site, limit)
+    }
+
+    #[inline(always)]
+    fn clears(&self, site: Site, border: f64) -> bool {
+        Planar::clears(self, site, border)
+    }
+
+    #[inline(always)]
+    fn largest_ball(&self, r: f64) -> f64 {
+        Planar::largest_ball(self, r)
+    }
+
+    #[inline(always)]
+    fn accuracy(&self, r: f64) -> Accuracy {
+        Planar::accuracy(self, r)
+    }
+
+    #[inline(always)]
+    fn uncovered(
+        around: &Neighbourhood<Self>,
+        site: Site,
+        r: f64,
+        detail: usize,
+        balls: &mut P::Balls,
+    ) -> f64 {
+        Planar::uncovered(around, site, r, detail, balls)
+    }
+}

@@ -1,0 +1,99 @@
+//! The list of templates, and one type that can be any of them.
+//!
+//! Hot loops are compiled once for each template, through [`each_template`]. The others take
+//! [`Any`], which keeps the build short.
+
+use super::*;
+
+pub enum Any {
+    NoInteraction(NoInteraction),
+    Strauss(Strauss),
+    HardCore(HardCore),
+    StraussHard(StraussHard),
+    Multiscale(Multiscale),
+    Geyer(Geyer),
+    Area(Area),
+    RandomCluster(RandomCluster),
+}
+
+/// Evaluates `$body` with `$template` bound to the template in an [`Any`].
+#[macro_export]
+macro_rules! each_template {
+    ($any:expr, |$template:ident| $body:expr) => {{
+        use $crate::template::Any;
+        match $any {
+            Any::NoInteraction($template) => $body,
+            Any::Strauss($template) => $body,
+            Any::HardCore($template) => $body,
+            Any::StraussHard($template) => $body,
+            Any::Multiscale($template) => $body,
+            Any::Geyer($template) => $body,
+            Any::Area($template) => $body,
+            Any::RandomCluster($template) => $body,
+        }
+    }};
+}
+
+impl Any {
+    /// The template of this `name` in R, whose `shape` is as its rules there give it.
+    pub fn new(name: &str, shape: &[f64], geometry: &impl Geometry) -> Self {
+        match name {
+            "no_interaction" => Self::NoInteraction(NoInteraction),
+            "strauss" => Self::Strauss(Strauss { r: shape[0] }),
+            "hard_core" => Self::HardCore(HardCore { r: shape[0] }),
+            "strauss_hard" => Self::StraussHard(StraussHard { r: shape[0], hc: shape[1] }),
+            "multiscale" => Self::Multiscale(Multiscale::new(shape)),
+            "geyer_saturation" => Self::Geyer(Geyer { r: shape[0], sat: shape[1] }),
+            "area_interaction" => Self::Area(Area::new(shape[0], geometry)),
+            "random_cluster" => Self::RandomCluster(RandomCluster { r: shape[0] }),
+            other => panic!("unknown template {other}"),
+        }
+    }
+}
+
+impl Template for Any {
+    type Term = f64;
+    type Change = [f64; multiscale::MAX_BANDS];
+
+    fn is_continuous(&self) -> bool {
+        each_template!(self, |template| template.is_continuous())
+    }
+
+    fn terms(&self) -> usize {
+        each_template!(self, |template| template.terms())
+    }
+
+    fn search_radius(&self) -> f64 {
+        each_template!(self, |template| template.search_radius())
+    }
+
+    fn finest_range(&self) -> f64 {
+        each_template!(self, |template| template.finest_range())
+    }
+
+    fn change_range(&self) -> (f64, f64) {
+        each_template!(self, |template| template.change_range())
+    }
+
+    fn change_error(&self) -> f64 {
+        each_template!(self, |template| template.change_error())
+    }
+
+    #[inline(never)]
+    fn change<G: Geometry>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        balls: &mut G::Balls,
+    ) -> Self::Change {
+        crate::vector::vectorised(
+            #[inline(always)]
+            || each_template!(self, |template| widen(&template.change(around, site, balls))),
+        )
+    }
+}
+
+#[inline(always)]
+fn widen(change: &[impl Term]) -> [f64; multiscale::MAX_BANDS] {
+    std::array::from_fn(|k| change.get(k).map_or(0.0, |&term| term.into()))
+}
