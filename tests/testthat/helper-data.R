@@ -25,10 +25,27 @@ test_templates <- list(
   no_interaction(120), strauss(0.05, 250, 0.3), hard_core(0.04, 200),
   strauss_hard(0.07, 0.03, 130, 1.3), multiscale(c(0.03, 0.07), 220, c(0.2, 0.7)),
   geyer_saturation(0.05, 2, 70, 1.5), area_interaction(0.04, 180, 3),
-  area_interaction(0.04, 70, 0.3)
+  area_interaction(0.04, 70, 0.3), random_cluster(0.05, 160, 2)
 )
 
-test_mechanisms <- list(homogeneous(), by_trend(~x, -1.5), by_scaling(~ x + y, c(0.8, -0.4)))
+test_mechanisms <- list(
+  homogeneous(), by_trend(~x, -1.5), by_scaling(~ x + y, c(0.8, -0.4)),
+  by_transformation(~x, -1.5), by_pair_scaling(~x, -1.5, nu = 0.3)
+)
+
+templates_for <- function(mechanism) {
+  has_area <- vapply(test_templates, function(template) template$name == "area_interaction", TRUE)
+  test_templates[!has_area | mechanism$name != "pair_scaling"]
+}
+
+test_solids <- list(
+  interval = box_space(c(1, 3)), box = box_space(0:1, c(-1, 0), c(0, 0.8)), ball = ball_space(3, 0.6),
+  band = band_space(3, 1, 1.2, 0.5), four = ball_space(4, 0.7),
+  circle = circle_space(pole = c(-1, 2)), sphere = sphere_space(pole = c(1, 2, 2)),
+  chordal = sphere_space("chordal")
+)
+
+coords_of <- function(X) unname(if (inherits(X, "ipp_pattern")) X$coords else as.matrix(coords(X)))
 
 counts_of <- function(patterns) vapply(patterns, npoints, 0, USE.NAMES = FALSE)
 

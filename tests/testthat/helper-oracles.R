@@ -12,11 +12,14 @@ oracle_geometry <- function(surface, scaled) {
   list(weight = weight, scale = function(x, y) if (scaled) weight(x, y)^(-1 / 2) else 1 + 0 * x)
 }
 
+falling <- oracle_geometry(function(x, y) exp(-1.5 * x), FALSE)
+
 # Those of `test_mechanisms`.
 test_geometries <- list(
   oracle_geometry(function(x, y) 1 + 0 * x, FALSE),
-  oracle_geometry(function(x, y) exp(-1.5 * x), FALSE),
-  oracle_geometry(function(x, y) exp(-2 * (0.8 * x - 0.4 * y)), TRUE)
+  falling,
+  oracle_geometry(function(x, y) exp(-2 * (0.8 * x - 0.4 * y)), TRUE),
+  c(falling, back = function(x) expm1(-1.5 * x) / expm1(-1.5)), c(falling, nu = 0.3)
 )
 
 # The integral of 1 / scale along segments, by Simpson's rule.
@@ -32,7 +35,9 @@ oracle_length <- function(geometry, x0, y0, x1, y1, panels = 16) {
 
 oracle_distances <- function(geometry, X, ...) {
   i <- seq_along(X$x)
+  if (!is.null(geometry$back)) X$x <- geometry$back(X$x)
   d <- outer(i, i, function(a, b) oracle_length(geometry, X$x[a], X$y[a], X$x[b], X$y[b], ...))
+  if (!is.null(geometry$nu)) d <- d * tcrossprod(geometry$weight(X$x, X$y)^geometry$nu)
   diag(d) <- Inf
   d
 }
@@ -55,7 +60,8 @@ oracle_log_factor <- function(template, d) {
     hard_core = core(p$r),
     strauss_hard = core(p$hc) + pairs(p$r) * log(p$gamma),
     multiscale = sum(diff(c(0, vapply(p$breaks, pairs, 0))) * log(p$gamma)),
-    geyer_saturation = sum(pmin(rowSums(d <= p$r), p$sat)) * log(p$gamma)
+    geyer_saturation = sum(pmin(rowSums(d <= p$r), p$sat)) * log(p$gamma),
+    random_cluster = -max(cutree(hclust(as.dist(d), "single"), h = p$r)) * log(p$gamma)
   )
 }
 
@@ -79,7 +85,9 @@ oracle_intensity <- function(template, geometry, X, u) {
   p <- template$parameters
   change <- if (template$name == "area_interaction") {
     half <- 1.2 * p$r * geometry$scale(u[1], u[2])
-    -log(p$eta) * oracle_added_area(geometry, X, u, p$r, half)
+    back <- if (is.null(geometry$back)) identity else geometry$back
+    X$x <- back(X$x)
+    -log(p$eta) * oracle_added_area(geometry, X, c(back(u[1]), u[2]), p$r, half)
   } else {
     d <- oracle_distances(geometry, list(x = c(u[1], X$x), y = c(u[2], X$y)), panels = 4)
     oracle_log_factor(template, d) - oracle_log_factor(template, d[-1, -1])
@@ -103,4 +111,35 @@ expect_gnz <- function(model, nsim = 150) {
   residuals <- gnz_residuals(model, simulate(model, nsim))
   label <- paste(model$template$name, model$mechanism$name, "residual")
   for (k in which(apply(residuals, 1, sd) > 0)) expect_mean(residuals[k, ], 0, label = label)
+}
+
+# Uniform places in a solid, by rejection from its bounding box, and the solid's measure.
+oracle_uniform <- function(space, n) {
+  dim <- length(space$low)
+  if (!is.null(space$pole)) {
+    normal <- matrix(rnorm(n * dim), n)
+    return(list(coords = normal / sqrt(rowSums(normal^2)), measure = c(2, 4)[dim - 1] * pi))
+  }
+  coords <- t(space$low + (space$high - space$low) * matrix(runif(6 * n * dim), dim))
+  round <- setdiff(seq_len(dim), seq_len(space$along))
+  inside <- rowSums(coords[, round, drop = FALSE]^2) <= space$radius^2
+  share <- c(1, 1, pi / 4, pi / 6, pi^2 / 32)[length(round) + 1]
+  list(coords = coords[inside, , drop = FALSE][1:n, , drop = FALSE], measure = share * prod(space$high - space$low))
+}
+
+expect_solid_gnz <- function(model, nsim = 60) {
+  residuals <- vapply(simulate(model, nsim), function(X) {
+    U <- oracle_uniform(model$space, 200)
+    mass <- conditional_intensity(model, X, U$coords) * U$measure / 200
+    c(npoints(X) - sum(mass), sum(coords_of(X)[, 1]) - sum(mass * U$coords[, 1]))
+  }, numeric(2))
+  label <- paste(model$template$name, model$mechanism$name, model$space$kind, "residual")
+  for (k in 1:2) expect_mean(residuals[k, ], 0, label = label)
+}
+
+# The log likelihood of n rods of length r on a line of length L, against the unit-rate process.
+rod_log_likelihood <- function(beta, n, r, L) {
+  k <- 0:floor(L / r)
+  terms <- k * log(beta) + k * log(pmax(L - (k - 1) * r, 0)) - lfactorial(k)
+  n * log(beta) - max(terms) - log(sum(exp(terms - max(terms)))) + L
 }

@@ -1,7 +1,7 @@
 test_that("the conditional intensity follows its definition for every template and mechanism", {
   set.seed(1)
   for (k in seq_along(test_mechanisms)) {
-    for (template in test_templates) {
+    for (template in templates_for(test_mechanisms[[k]])) {
       model <- ipp_model(template, test_mechanisms[[k]])
       X <- simulate(model)[[1]]
       at <- rbind(matrix(runif(10), 5), c(0.01, 0.985))

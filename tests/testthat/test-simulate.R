@@ -3,7 +3,7 @@ repulsion <- strauss(0.05, 250, 0.3)
 test_that("every template satisfies the GNZ identity under every mechanism", {
   set.seed(1)
   for (mechanism in test_mechanisms) {
-    for (template in test_templates) expect_gnz(ipp_model(template, mechanism))
+    for (template in templates_for(mechanism)) expect_gnz(ipp_model(template, mechanism), 100)
   }
 })
 
@@ -36,6 +36,9 @@ test_that("mean counts match an independent program", {
     expect_mean(mean_count(repulsion, by_scaling(~x, theta)), 122.1, 0.1)
   }
   expect_mean(mean_count(strauss(0.05, 200, 0.01), by_trend(~x, -3)), 77.6, 0.1)
+  for (mechanism in list(by_transformation(~x, -3), by_pair_scaling(~x, -3))) {
+    expect_mean(mean_count(strauss(0.05, 200, 0.01), mechanism), 88.8, 0.1)
+  }
 })
 
 test_that("Strauss patterns agree in distribution with spatstat's perfect ones", {
@@ -141,4 +144,29 @@ test_that("models with no density, or too many points, are refused", {
     simulate(ipp_model(repulsion), control = ipp_control(steps = 50)),
     class = "inhompp_warning_mixing"
   )
+})
+
+test_that("exact and Metropolis-Hastings draws agree in distribution", {
+  templates <- list(
+    strauss(0.07, 100, 0.3), hard_core(0.05, 100), strauss_hard(0.08, 0.03, 80, 0.6),
+    multiscale(c(0.03, 0.07), 100, c(0.2, 0.7)), strauss(0.07, 100, 0.3)
+  )
+  models <- c(
+    Map(ipp_model, templates, test_mechanisms),
+    list(ipp_model(strauss(0.3, 6, 0.2), by_trend(~z, 1), sphere_space()))
+  )
+  describe <- function(X) c(npoints(X), npoints(X)^2, sum(coords_of(X)), sum(dist(coords_of(X)) < 0.1))
+  for (model in models) {
+    exact <- vapply(simulate(model, 600, seed = 14, method = "exact"), describe, numeric(4))
+    chain <- vapply(simulate(model, 600, seed = 15), describe, numeric(4))
+    for (k in 1:4) expect_same_mean(exact[k, ], chain[k, ])
+  }
+})
+
+test_that("the exact sampler says where it cannot run or will not coalesce", {
+  exact <- function(template, ...) simulate(ipp_model(template), method = "exact", seed = 1, ...)
+  expect_refusal(exact(hard_core(0.1, 2000)), "too crowded", "inhompp_error_no_coalescence")
+  expect_refusal(exact(geyer_saturation(0.05, 2, 50, 0.5)), "pairwise")
+  expect_refusal(exact(strauss_hard(0.05, 0.02, 50, 2)), "pairwise")
+  expect_refusal(exact(repulsion, n = 10), "free")
 })
