@@ -21,7 +21,18 @@ template_candidates <- function(template, X, weighting) {
     ))
   }
   grid <- expand.grid(grid)
-  lapply(seq_len(nrow(grid)), function(row) with_parameters(template, lapply(grid, `[`, row)))
+  candidates <- lapply(seq_len(nrow(grid)), function(row) with_parameters(template, lapply(grid, `[`, row)))
+  free <- is.null(c(template$parameters$beta, template$parameters$gamma))
+  if (template$name == "random_cluster" && free) with_cluster_limits(candidates, X, weighting) else candidates
+}
+
+# Where no points are linked, beta and gamma of the random-cluster process fall to 0 together. The
+# limit is a hard core, which is Strauss with gamma at 0.
+with_cluster_limits <- function(candidates, X, weighting) {
+  closest <- in_geometries("closest_pair", list(weighting), as_batch(X), TRUE)
+  lapply(candidates, function(template) {
+    if (template$parameters$r < closest * (1 - 1e-9)) strauss(template$parameters$r) else template
+  })
 }
 
 # Multiples of the mean spacing, shrunk if their border would take too much of the window.

@@ -3,6 +3,9 @@
 # No step may leave less than this share of the sample's effective size.
 least_efficiency <- 0.2
 
+# Nor may it move a parameter by more, which matters where the sample shows no variation.
+longest_step <- 2
+
 # Maximises from `start`, where `sample` was drawn, for the statistics `observed`. `reached` says
 # whether the maximum lay within the region that the sample can be trusted in.
 importance_step <- function(family, sample, start, observed, capped = family$capped) {
@@ -24,14 +27,15 @@ importance_step <- function(family, sample, start, observed, capped = family$cap
     newton <- newton_direction(family, centred, state, family$free & finite, ceiling)
     reached <- newton$decrement < 1e-9
     if (reached) break
-    trials <- lapply(min(1, 2 / max(abs(newton$step))) / 2^(0:6), function(length) {
+    trials <- lapply(min(1, longest_step / max(abs(newton$step))) / 2^(0:6), function(length) {
       family$complete(pmin(state$b + length * newton$step, ceiling))
     })
-    better <- Find(function(b) is_trusted(state_at(b), state), trials)
+    near <- Filter(function(b) all(abs(b - start)[finite] <= longest_step), trials)
+    better <- Find(function(b) is_trusted(state_at(b), state), near)
     if (is.null(better)) break
     state <- state_at(better)
   }
-  c(state, list(reached = reached, centred = centred, variance = newton$variance))
+  c(state, list(reached = reached, centred = centred, variance = newton$variance, informed = newton$informed))
 }
 
 is_trusted <- function(state, last) state$gain > last$gain && state$efficiency > least_efficiency
@@ -44,11 +48,14 @@ newton_direction <- function(family, centred, state, free, ceiling) {
   if (family$tied) moves[1, family$slopes] <- -family$mean_design(state$b)
   moves <- moves[, free & !(state$b >= ceiling & score > 0), drop = FALSE]
   variance <- 0 * information
+  informed <- TRUE
   if (ncol(moves) > 0) {
     # The ridge keeps a step finite where the sample shows no variation.
     curvature <- crossprod(moves, information %*% moves) + diag(0.01 / nrow(centred), ncol(moves))
     variance <- moves %*% solve(curvature, t(moves), tol = 0)
+    # As an estimate runs off to infinity, the statistics stop varying in some direction.
+    informed <- min(eigen(curvature, symmetric = TRUE, only.values = TRUE)$values) > 1e-3
   }
   step <- drop(variance %*% score)
-  list(step = step, decrement = sum(step * score), variance = variance)
+  list(step = step, decrement = sum(step * score), variance = variance, informed = informed)
 }

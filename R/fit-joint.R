@@ -7,9 +7,9 @@ joint_search <- function(problem, template, start, first) {
   }
   # The border and the dummy points stay where the two-step estimate put them.
   problem[c("level", "count", "anchored")] <- list(start$level, start$count, TRUE)
+  first <- with_search_units(first)
   fit_at <- function(shift) {
-    weighting <- shifted_weighting(first, shift, point_count(problem$X))
-    solve_problem(problem, list(template), weighting)[[1]]
+    solve_problem(problem, list(template), shifted_weighting(first, shift))[[1]]
   }
   found <- compass_search(function(shift) fit_at(shift)$objective, length(start$theta), start$objective)
   result <- fit_at(found$at)

@@ -5,7 +5,8 @@ search_theta <- function(fit, family, first) {
   setting <- fit$setting
   problem <- setting$problem
   template <- family$template(fit$b)
-  weighting_at <- function(shift) shifted_weighting(first, shift, point_count(problem$X))
+  first <- with_search_units(first)
+  weighting_at <- function(shift) shifted_weighting(first, shift)
   dimension <- length(first$weighting$mechanism$theta)
   # A map of a space onto itself leaves the normalising constant alone.
   invariant <- problem$border == 0 && setting$stage$transformed && setting$stage$map$keeps
@@ -50,7 +51,7 @@ template_maximiser <- function(fit, family) {
 }
 
 # How the log normalising constant changes with theta: a parabola along each axis, through its
-# values two units to either side.
+# values two standard errors to either side.
 partition_drift <- function(fit, template, weighting_at, dimension) {
   value_at <- function(shift) {
     log_partition(new_setting(fit$setting$problem, weighting_at(shift)), template, fit$steps)$value
@@ -61,7 +62,7 @@ partition_drift <- function(fit, template, weighting_at, dimension) {
   function(shift) sum(shift * (sides[, 2] - sides[, 1]) / 4 + shift^2 * rowSums(sides) / 8)
 }
 
-# One theta is tabulated within four units of the two-step estimate. If the constant is
+# One theta is tabulated within four standard errors of the two-step estimate. If the constant is
 # `invariant`, only the nearest theta on each side with each value of the statistic can be the
 # maximum, and under `repulsion` only those whose statistic is no higher than at the start.
 tabulate_theta <- function(evaluate, repulsion, invariant) {

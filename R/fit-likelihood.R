@@ -82,30 +82,61 @@ family_statistics <- function(family, input, patterns, batch) {
   cbind(own[, 1], family$sums(batch), own[, 1 + seq_along(family$terms), drop = FALSE])
 }
 
-# Simulates and maximises in turn, until a full-sized sample covers the maximum well.
+# Simulates and maximises in turn, until a full-sized sample covers the maximum well. Where the
+# chain hardly moves, as when attraction has drawn the points into one clump, it steps back.
 maximise_likelihood <- function(problem, family, b) {
   full <- problem$control$samples %||% default_samples
   size <- full / 4
-  setting <- NULL
+  safe <- poisson_values(problem, family, b)
+  setbacks <- 0
+  fit <- NULL
+  setting <- new_setting(problem, family$weighting(b))
   for (iteration in seq_len(max_iterations)) {
-    if (is.null(setting) || length(family$slopes) > 0) setting <- new_setting(problem, family$weighting(b))
     input <- setting_input(setting, family$template(b))
-    observed <- drop(family_statistics(family, input, setting$observed, setting$free))
     run <- run_length(c(input, seed = engine_seed()), problem$control, quiet = TRUE)
-    patterns <- draw_sample(input, run$steps, likelihood_chains, size)
-    sample <- family_statistics(family, input, patterns, setting$stage$from(patterns))
-    step <- importance_step(family, sample, b, observed)
-    converged <- size == full && step$reached && step$efficiency > 0.7
-    drawn_at <- b
-    b <- step$b
-    if (converged || max(abs(b[family$terms][family$free[family$terms] & b[family$terms] > -Inf]), 0) > 200) break
-    if (step$reached) size <- full
+    if (is_sluggish(run, sum(problem$used))) {
+      setbacks <- setbacks + 1
+      b <- if (setbacks < 4) family$complete(ifelse(b == safe, b, (b + safe) / 2)) else safe
+    } else {
+      fit <- likelihood_step(family, setting, input, b, run$steps, size)
+      fit$converged <- fit$converged && size == full
+      if (fit$step$reached) size <- full
+      safe <- b
+      b <- fit$step$b
+    }
+    if (length(family$slopes) > 0) setting <- new_setting(problem, family$weighting(b))
+    if (isTRUE(fit$converged) || setbacks > 4 || (setbacks == 4 && !is.null(fit))) break
   }
-  if (length(family$slopes) > 0) setting <- new_setting(problem, family$weighting(b))
+  if (is.null(fit)) {
+    abort_inhompp(c(
+      "The model is so crowded that its chain hardly moves, so its likelihood cannot be found.",
+      i = "Use the pseudolikelihood, or set a run length with {.code ipp_control(steps = )}."
+    ), "mixing")
+  }
+  c(fit, list(b = b, iterations = iteration, setting = setting))
+}
+
+# A pilot has a `mixed`, and a run length that the user chose has none.
+is_sluggish <- function(run, count) {
+  !is.null(run$mixed) && (run$mixed == 0 || run$steps > 4000 * (count + 10))
+}
+
+likelihood_step <- function(family, setting, input, b, steps, size) {
+  observed <- drop(family_statistics(family, input, setting$observed, setting$free))
+  patterns <- draw_sample(input, steps, likelihood_chains, size)
+  sample <- family_statistics(family, input, patterns, setting$stage$from(patterns))
+  step <- importance_step(family, sample, b, observed)
   list(
-    b = b, converged = converged && !isTRUE(run$mixed == 0), iterations = iteration, step = step,
-    sample = sample, drawn_at = drawn_at, observed = observed, setting = setting, steps = run$steps
+    converged = step$reached && step$efficiency > 0.7 && step$informed, step = step,
+    sample = sample, drawn_at = b, observed = observed, steps = steps
   )
+}
+
+# `b` with what is estimated of the level and the interaction at its Poisson value.
+poisson_values <- function(problem, family, b) {
+  b[intersect(family$terms, which(family$free & is.finite(b)))] <- 0
+  b[1] <- log(point_count(problem$X) / space_measure(problem$weighting$space))
+  family$complete(b)
 }
 
 fit_likelihoods <- function(problem, candidates, first, specification) {
@@ -136,7 +167,7 @@ likelihood_result <- function(problem, given, start, first, specification) {
   trending <- has_free_theta(mechanism) && !has_own_distance(mechanism)
   family_at <- function(weighting) new_family(given, first, weighting, problem$conditional, trending)
   family <- family_at(first$weighting)
-  fit <- maximise_likelihood(problem, family, starting_values(start, given, first, family))
+  fit <- maximise_likelihood(problem, family, starting_values(problem, start, first, family))
   theta_profile <- NULL
   if (specification$joint && has_free_theta(mechanism) && !trending) {
     search <- search_theta(fit, family, first)
@@ -148,16 +179,12 @@ likelihood_result <- function(problem, given, start, first, specification) {
   c(describe_estimate(fit, family, first, start), list(theta_profile = theta_profile))
 }
 
-starting_values <- function(start, given, first, family) {
+starting_values <- function(problem, start, first, family) {
   template <- start$template
   slopes <- if (length(family$slopes) > 0) solve(first$basis$whitener$inverse, start$theta)
   b <- c(log(template$parameters$beta), slopes, template_psi(template)[seq_along(family$terms)])
   if (length(slopes) > 0) b[1] <- b[1] - basis_log_mean(first$basis, slopes)
-  if (start$converged == 0) {
-    b[family$terms][family$free[family$terms]] <- 0
-    b[1] <- log(point_count(first$X) / space_measure(first$weighting$space))
-  }
-  family$complete(b)
+  if (start$converged == 0) poisson_values(problem, family, b) else family$complete(b)
 }
 
 describe_estimate <- function(fit, family, first, start) {

@@ -58,22 +58,28 @@ path_legs <- function(levels, psi, rules) {
 }
 
 # Gauss's rule, with more nodes for as long as the last Legendre coefficients of the integrand
-# stand out from its noise.
+# stand out from its noise. Chains that disagree with each other are a sign of a phase transition,
+# which more nodes would not mend.
 integrate_leg <- function(leg, input, steps, samples) {
-  for (order in c(10, 20, 40, 80)) {
+  for (order in c(10, 20, 40)) {
     rule <- gauss_rule(order)
-    means <- vapply(rule$at, function(t) {
-      place <- leg(t)
-      input[c("beta", "psi")] <- list(exp(place$b[1]), place$b[-1])
-      patterns <- draw_sample(input, steps, path_chains, max(samples / 10, 2 * path_chains))
-      colMeans(matrix(count_and_terms(input, patterns) %*% place$rate, ncol = path_chains))
-    }, numeric(path_chains))
-    noise <- apply(means, 2, stats::var) / path_chains
+    nodes <- vapply(rule$at, function(t) path_node(leg(t), input, steps, samples), numeric(3))
     last <- rule$weight * legendre_values(2 * rule$at - 1, order - 1:2)
-    settled <- all(abs(colMeans(means) %*% last) < 5 * sqrt(noise %*% last^2) + 1e-3)
-    if (settled) break
+    smooth <- all(abs(nodes[1, ] %*% last) < 5 * sqrt(nodes[2, ] %*% last^2) + 1e-3)
+    variances <- nodes[2:3, ] %*% rule$weight^2
+    mixed <- variances[1] <= 10 * variances[2] + 1e-6
+    if (smooth || !mixed) break
   }
-  list(value = sum(rule$weight * colMeans(means)), error = sqrt(sum(rule$weight^2 * noise)), settled = settled)
+  list(value = sum(rule$weight * nodes[1, ]), error = sqrt(variances[1]), settled = smooth && mixed)
+}
+
+# The mean of the integrand, its variance, and what that would be for independent patterns.
+path_node <- function(place, input, steps, samples) {
+  input[c("beta", "psi")] <- list(exp(place$b[1]), place$b[-1])
+  patterns <- draw_sample(input, steps, path_chains, samples / 10)
+  values <- matrix(count_and_terms(input, patterns) %*% place$rate, ncol = path_chains)
+  within <- mean(apply(values, 2, stats::var))
+  c(mean(values), stats::var(colMeans(values)) / path_chains, within / length(values))
 }
 
 # A column for each of `degrees`.

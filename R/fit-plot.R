@@ -35,7 +35,7 @@ plot_theta <- function(fit) {
     graphics::matplot(table$theta, values, type = "s", col = 1, xlab = quote(theta), ...)
     graphics::abline(v = fit$parameters$theta, lty = 3)
     if (!all(table$reduced)) {
-      graphics::points(table$theta[table$reduced], values[table$reduced, 1], pch = 16, cex = 0.6, col = 2)
+      graphics::points(table$theta[table$reduced], values[table$reduced, 1], pch = 16, col = 2)
     }
   }
   panel(cbind(table$statistic), ylab = "u", main = "Statistic")

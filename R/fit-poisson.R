@@ -113,11 +113,21 @@ weighting_from_slopes <- function(first, slopes) {
   poisson_weighting(raw, 1, old$mechanism, old$space, old$boundary)
 }
 
-# A whitened slope has a standard error of about 1 / sqrt(count), which is the unit of `shift`.
-shifted_weighting <- function(first, shift, count) {
+# The weighting `shift` Poisson standard errors from that of the first step, along axes on which
+# those are uncorrelated.
+shifted_weighting <- function(first, shift) {
+  weighting_from_slopes(first, first$slopes + drop(first$units %*% shift))
+}
+
+with_search_units <- function(first) {
   old <- first$weighting
-  origin <- solve(first$basis$whitener$inverse, trend_power(old$mechanism, old$space) * old$mechanism$theta)
-  weighting_from_slopes(first, origin + shift / sqrt(count))
+  basis <- first$basis
+  first$slopes <- solve(basis$whitener$inverse, trend_power(old$mechanism, old$space) * old$mechanism$theta)
+  centred <- basis$design - basis_means(basis, first$slopes)
+  information <- point_count(first$X) * centred %*% (t(centred) * basis_shares(basis, first$slopes))
+  spectrum <- eigen(information, symmetric = TRUE)
+  first$units <- spectrum$vectors %*% (t(spectrum$vectors) / sqrt(pmax(spectrum$values, 1e-6)))
+  first
 }
 
 # The log of the mean over the space of the trend with these whitened slopes, and its gradient.
@@ -125,10 +135,11 @@ basis_log_mean <- function(basis, slopes) {
   log_weighted_mean(drop(slopes %*% basis$design), basis$weights)
 }
 
-basis_means <- function(basis, slopes) {
+basis_means <- function(basis, slopes) drop(basis$design %*% basis_shares(basis, slopes))
+
+basis_shares <- function(basis, slopes) {
   logs <- drop(slopes %*% basis$design)
-  weights <- basis$weights * exp(logs - max(logs))
-  drop(basis$design %*% weights) / sum(weights)
+  proportions(basis$weights * exp(logs - max(logs)))
 }
 
 # A function that gives the weightings of a batch, with the trend estimated from each pattern as

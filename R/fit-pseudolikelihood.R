@@ -55,9 +55,9 @@ problem_stage <- function(problem, weighting) {
 }
 
 run_problem <- function(problem, candidates, weighting) {
-  template <- candidates[[1]]
+  template <- candidates[[length(candidates)]]
   stage <- problem_stage(problem, weighting)
-  check_torus_balls(candidates[[length(candidates)]], weighting, stage$mechanism)
+  check_torus_balls(template, weighting, stage$mechanism)
   if (!problem$conditional) check_density(template, "leave it out to estimate it")
   region <- border_region(stage, problem$anchor, problem$border)
   if (isTRUE(problem$anchored) && !stage$transformed) region$layout <- problem$anchor[c("window", "mechanism")]

@@ -187,7 +187,7 @@ fit_caveats <- function(best, results, first, template) {
     convergence = if (!best$converged || !first$converged) {
       paste(
         "The fit did not converge: an estimate may be infinite, as when part of the trend has no",
-        "points. Simplify the model, or lower `border`."
+        "points, or attraction may make the model collapse. Simplify it, or lower `border`."
       )
     },
     quadrature = if (best$converged && !best$settled) {
@@ -204,7 +204,10 @@ fit_caveats <- function(best, results, first, template) {
       )
     },
     boundary = if (estimated && any(best$template$parameters$gamma == 0)) {
-      "No pair of points is close enough to count, so gamma is at its boundary value, 0."
+      paste(
+        "No pair of points is close enough to count, so gamma is at its boundary value, 0,",
+        "and the model has a hard core."
+      )
     },
     area = if (best$area_error > 0.005) {
       paste0(

@@ -50,16 +50,23 @@ refine_tiling <- function(trend, space, tolerance, compute) {
   for (side in c(32, 64, 128, 256)) {
     tiling <- if (is_solid(space)) side else trend_tiling(trend, space, side)
     if (identical(tiling, last$tiling)) next
-    nodes <- if (is_solid(space)) {
-      solid_nodes(space, unlist(variable_groups(trend, space)), side)
-    } else {
-      tiling_nodes(tiling, space)
-    }
+    nodes <- trend_nodes(trend, space, tiling, side)
     result <- c(compute(nodes, last), list(tiling = tiling))
     if (!is.null(last) && isTRUE(max(abs(result$watched - last$watched)) < tolerance)) break
     last <- result
   }
   result
+}
+
+# Polar coordinates also serve a planar disc, if the trend depends only on `d`.
+trend_nodes <- function(trend, space, tiling, side) {
+  shape <- space_shape(space)
+  polar <- shape$kind == "ball" && identical(variable_groups(trend, space), list(3L))
+  if (!is_solid(space) && !polar) {
+    return(tiling_nodes(tiling, space))
+  }
+  nodes <- solid_nodes(shape, unlist(variable_groups(trend, space)), side)
+  c(matrix_points(nodes$coords, space), nodes["weight"])
 }
 
 log_mean_weight <- function(mechanism, space) {

@@ -147,3 +147,19 @@ compare(
   function() ipp_envelope(ipp_fit(adults, mechanism = by_trend(smooth_trend(0.11, "gaussian")))),
   function(a, b) close_to(a$obs, b$obs, 1e-3) && close_to(mean(a$hi - a$lo), mean(b$hi - b$lo), 0.2)
 )
+
+trend <- by_trend(~ x + y)
+their_step <- function() {
+  ppm(pines, ~ x + y, Strauss(0.02), improve.type = "ho", improve.args = list(verb = FALSE))
+}
+compare(
+  "Converged likelihood fit, against one step of `ppm(improve.type = \"ho\")`", 10,
+  their_step, function() ipp_fit(pines, strauss(0.02), trend, "likelihood"),
+  function(a, b) {
+    # Each of spatstat's 100 simulations is worth at most one independent pattern.
+    theirs <- sqrt(diag(vcov(a))[c("Interaction", "x", "y")] / 100)
+    ours <- b$mc_errors[c("log_gamma", "x", "y")]
+    message("Monte Carlo errors: ", toString(signif(ours, 2)), " against ", toString(signif(theirs, 2)))
+    b$converged && all(ours <= theirs)
+  }
+)

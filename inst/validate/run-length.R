@@ -7,8 +7,8 @@ cases <- list(
   `Strauss, scaled` = list(ipp_model(strauss(0.05, 250, 0.1), by_scaling(~x, 1.5))),
   `Geyer, clustered` = list(ipp_model(geyer_saturation(0.04, 3, 30, 1.8))),
   `Area-interaction, clustered` = list(ipp_model(area_interaction(0.04, 250, 20))),
-  `Hard core, 43% covered` = list(ipp_model(hard_core(0.07, 2500), boundary = "periodic")),
-  `Hard core, 55% covered` = list(ipp_model(hard_core(0.1, 9000), boundary = "periodic")),
+  `Hard core, 41% covered` = list(ipp_model(hard_core(0.07, 2500), boundary = "periodic")),
+  `Hard core, 50% covered` = list(ipp_model(hard_core(0.1, 9000), boundary = "periodic")),
   `Hard core, n fixed, 60% covered` = list(ipp_model(hard_core(0.1, 1), boundary = "periodic"), 76)
 )
 study_table(cases, function(case) {

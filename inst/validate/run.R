@@ -4,7 +4,10 @@
 arguments <- commandArgs(TRUE)
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 source(file.path(here, "common.R"))
-studies <- c("reference", "run-length", "areas", "recovery", "q2-level", "global-level", "phj")
+studies <- c(
+  "reference", "run-length", "areas", "recovery", "q2-level", "global-level", "phj", "sphere",
+  "test-levels"
+)
 
 for (study in if (length(arguments) > 1) arguments[-1] else studies) {
   set.seed(1)

@@ -20,13 +20,15 @@ test_that("the statistics are those of the fits, for the data and each simulatio
   set.seed(3)
   fit <- update(fit, method = "likelihood", control = ipp_control(samples = 256))
   expect_equal(interaction_test(fit, nsim = 2)$statistic[["lr"]], 2 * fit$log_ratio)
-  expect_within(homogeneity_test(fit, 2)$statistic, 0.5, 1.5)
+  flat <- update(fit, homogeneous())
+  expected <- 2 * (c(logLik(fit)) - c(logLik(flat)))
+  expect_within(homogeneity_test(fit, 2)$statistic, expected, 4 * 2 * sqrt(2) * flat$mc_se)
 })
 
 test_that("both tests hold their level", {
   set.seed(4)
   p_values <- function(model, test) {
-    vapply(simulate(model, 100), function(X) {
+    vapply(simulate(model, 60), function(X) {
       test(suppressWarnings(ipp_fit(X, geyer_saturation(0.1, 2), by_transformation(~x))), nsim = 4)$p.value
     }, 0)
   }

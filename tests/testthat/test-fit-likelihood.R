@@ -103,8 +103,20 @@ test_that("where no pair is close, the fit says so and returns the boundary", {
   expect_equal(fit$parameters$gamma, 0)
   rods <- likelihood_fit(cells, hard_core(0.05))
   expect_estimate(fit$log_ratio, rods$log_ratio, sqrt(fit$mc_se^2 + rods$mc_se^2))
+  expect_warning(fit <- likelihood_fit(cells, random_cluster(0.05)), "hard core", class = "inhompp_warning_boundary")
+  expect_equal(fit$parameters$gamma, 0)
   expect_warning(fit <- likelihood_fit(spatstat.data::redwood, strauss(0.05)), class = "inhompp_warning_attraction")
   expect_equal(c(fit$parameters$gamma, fit$log_ratio), c(1, 0), tolerance = 0.01)
+})
+
+test_that("a likelihood with no maximum is not called converged", {
+  set.seed(11)
+  pairs <- ppp(rep(1:4 / 5, 2), rep(c(0.5, 0.51), each = 4))
+  expect_warning(
+    fit <- likelihood_fit(pairs, geyer_saturation(0.05, 1), samples = 256),
+    class = "inhompp_warning_convergence"
+  )
+  expect_false(fit$converged)
 })
 
 test_that("the joint estimate of theta is the maximum of the exact profile", {

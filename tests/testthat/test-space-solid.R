@@ -63,6 +63,13 @@ test_that("volumes of balls are within half a percent of their closed forms", {
   expect_within(balls(rbind(c(0, 0, 0), c(0.1, 0, 0)), test_solids$ball, 0.1), 1 + 11 / 16, 0.005)
   expect_within(balls(rbind(c(0, 0, 0)), test_solids$box, 0.1), 1 / 8, 0.005)
   expect_within(balls(cbind(cos(c(0, 0.2)), sin(c(0, 0.2))), circle_space(), 0.2), 1.5, 0.005)
+  set.seed(8)
+  U <- oracle_uniform(sphere_space(), 4e5)$coords
+  caps <- rbind(c(0.6, 0, -0.8), c(0, 0.6, -0.8), c(0, 0, -1), c(0, 0, 1))
+  covered <- apply(U %*% t(caps), 1, max) > cos(0.9)
+  expect_mean(covered * 2 / (1 - cos(0.9)), balls(caps, sphere_space(), 0.9), 0.003)
+  scaled <- ipp_model(area_interaction(0.1, 1, 2), by_scaling(~ I(x^2), 0.5), box_space(0:1))
+  expect_within(ipp_statistic(scaled, as_pattern(0.5, box_space(0:1))), -1, 0.005)
 })
 
 test_that("Poisson fits in solids solve their score equations", {

@@ -55,9 +55,10 @@ impl Accuracy {
         most: usize,
     ) -> Self {
         let volumes = |detail: usize| -> Vec<f64> {
+            let mut balls = G::Balls::default();
             let volume = |cluster: &Configuration<G::At>| {
                 let around = cluster.view(geometry, Some(0));
-                G::uncovered(&around, cluster.sites()[0], r, detail, &mut G::Balls::default())
+                G::uncovered(&around, cluster.sites()[0], r, detail, &mut balls)
             };
             clusters.iter().map(volume).collect()
         };

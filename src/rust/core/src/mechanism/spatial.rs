@@ -74,13 +74,18 @@ impl<'a> Spatial<'a> {
         }
     }
 
+    /// An ordinary radius about `site` within which all is within scaled distance `r`.
+    pub(super) fn inner_radius(&self, site: Site<Coords>, r: f64) -> f64 {
+        site.scale * r * (1.0 - 0.5 * self.steepness * site.scale * r).max(0.0)
+    }
+
     /// The mean of 1 / scale along a segment: exact for a log-linear weight, and otherwise by
-    /// Gauss's rule on panels over which the scale changes by at most a tenth.
+    /// Gauss's rule on panels over which the scale changes by at most a fifth.
     fn mean_rate(&self, from: &Site<Coords>, to: &Site<Coords>, length: f64) -> f64 {
         if self.weight.tables.is_empty() {
             return mean_growth((from.scale / to.scale).ln()) / from.scale;
         }
-        let panels = (10.0 * self.steepness * length).ceil().clamp(1.0, 64.0);
+        let panels = (5.0 * self.steepness * length).ceil().clamp(1.0, 64.0);
         let offset = advance(&to.at, &from.at, -1.0);
         let rate = |t: f64| {
             (self.power * self.weight.value(self.solid, &advance(&from.at, &offset, t))).exp()

@@ -3,15 +3,22 @@
 
 use super::{Accuracy, Configuration, Geometry, Metric, Neighbourhood, Site, Spatial};
 use crate::random::stream;
-use crate::space::{Coords, Solid};
+use crate::space::{advance, Coords, Solid};
+use crate::vector::vectorised;
 
 const PLACES: usize = 512;
-const MAX_DETAIL: usize = 64;
+const MAX_DETAIL: usize = 32;
 
+/// One of these serves one radius.
 #[derive(Default)]
 pub struct SpatialBalls {
     units: Vec<Coords>,
-    near: Vec<(f64, Site<Coords>)>,
+    /// Those places as vectors from the centre of a ball of radius r, a list for each axis.
+    axes: Vec<Vec<f64>>,
+    near: Vec<(Coords, Site<Coords>)>,
+    /// For each place: its squared distance to one centre, and 1 while it is free.
+    squares: Vec<f64>,
+    free: Vec<f64>,
 }
 
 impl SpatialBalls {
@@ -24,42 +31,83 @@ impl SpatialBalls {
     ) -> f64 {
         let (geometry, solid) = (around.geometry, around.geometry.solid);
         let scaled = geometry.metric == Metric::Scaled;
+        // A scaled ball with no end is clipped by the solid.
+        let reach = |site| geometry.radii(site, r).1.min(solid.distance(&solid.low, &solid.high));
+        let outer = if scaled { reach(site) } else { r };
         self.near.clear();
         around.each_candidate(site, 2.0 * r, |id, _| {
-            let apart = solid.distance(&site.at, &around.site(id).at);
-            if scaled || apart < 2.0 * r {
-                self.near.push((apart, around.site(id)));
+            let other = around.site(id);
+            if solid.distance(&site.at, &other.at) < outer + if scaled { reach(other) } else { r } {
+                self.near.push((solid.seen_from(&site.at, &other.at), other));
             }
         });
-        if !scaled && self.near.is_empty() && solid.clearance(&site.at) >= r {
+        let whole = solid.clearance(&site.at) >= outer;
+        if !scaled && whole && self.near.is_empty() {
             return solid.ball(r);
         }
-        self.near.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        if self.units.len() != PLACES * detail {
-            self.units = Solid::unit_ball(solid.rank()).spread(PLACES * detail);
+        self.lay_places(solid, r, PLACES * detail);
+        let zoom = outer / r;
+        if scaled {
+            self.near.push((Coords::default(), site));
         }
-        // A scaled ball with no end is clipped by the solid.
-        let outer = if scaled {
-            geometry.radii(site, r).1.min(solid.distance(&solid.low, &solid.high))
+        for index in (0..self.near.len()).rev() {
+            let (offset, centre) = self.near[index];
+            self.measure_from(&offset.map(|x| x / zoom));
+            if !scaled {
+                let limit = solid.chord(r).powi(2);
+                self.free
+                    .iter_mut()
+                    .zip(&self.squares)
+                    .for_each(|(free, &square)| *free *= f64::from(square > limit));
+                continue;
+            }
+            let bounds = [geometry.inner_radius(centre, r), reach(centre)]
+                .map(|radius| (radius / zoom).powi(2));
+            let places = self.free.iter_mut().zip(&self.squares).zip(&self.units);
+            for ((free, &square), unit) in places.filter(|((free, _), _)| **free > 0.0) {
+                let exact = || {
+                    geometry.separation(centre, geometry.site(advance(&site.at, unit, outer))) <= r
+                };
+                let covered = square <= bounds[0] || (square <= bounds[1] && exact());
+                *free = f64::from(covered == (index + 1 == self.near.len()));
+            }
+        }
+        let total: f64 = if whole && !scaled {
+            crate::vector::sum(&self.free)
         } else {
-            r
-        };
-        let places = self.units.iter().map(|unit| solid.in_ball(&site.at, outer, unit));
-        let places = places.filter(|at| solid.contains(at));
-        let total: f64 = if scaled {
-            let covers = |centre: Site<Coords>, place| geometry.separation(centre, place) <= r;
-            (places.map(|at| geometry.site(at)))
-                .filter(|&place| {
-                    covers(site, place) && !self.near.iter().any(|near| covers(near.1, place))
-                })
-                .map(|place| place.weight)
-                .sum()
-        } else {
-            places
-                .filter(|at| self.near.iter().all(|near| solid.distance(&near.1.at, at) > r))
-                .count() as f64
+            let free = self.units.iter().zip(&self.free).filter(|(_, &free)| free > 0.0);
+            let places = free.map(|(unit, _)| advance(&site.at, unit, outer));
+            let inside = places.filter(|at| whole || solid.contains(at));
+            inside.map(|at| if scaled { geometry.site(at).weight } else { 1.0 }).sum()
         };
         solid.ball(outer) * total / self.units.len() as f64
+    }
+
+    fn lay_places(&mut self, solid: &Solid, r: f64, count: usize) {
+        if self.units.len() != count {
+            self.units = Solid::unit_ball(solid.rank()).spread(count);
+            let anchor = solid.anchor();
+            let offset = |unit: &Coords| advance(&solid.in_ball(&anchor, r, unit), &anchor, -1.0);
+            let offsets: Vec<Coords> = self.units.iter().map(offset).collect();
+            self.axes = (0..solid.dim).map(|k| offsets.iter().map(|at| at[k]).collect()).collect();
+        }
+        self.free.clear();
+        self.free.resize(count, 1.0);
+    }
+
+    fn measure_from(&mut self, centre: &Coords) {
+        self.squares.clear();
+        self.squares.resize(self.units.len(), 0.0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (axis, centre) in self.axes.iter().zip(centre) {
+                    for (square, x) in self.squares.iter_mut().zip(axis) {
+                        *square += (x - centre) * (x - centre);
+                    }
+                }
+            },
+        );
     }
 
     pub(super) fn accuracy(geometry: &Spatial, r: f64) -> Accuracy {
@@ -83,7 +131,6 @@ impl SpatialBalls {
 mod tests {
     use super::*;
     use crate::field::LogWeight;
-    use crate::space::advance;
 
     #[test]
     fn two_balls_in_space_leave_the_volume_outside_their_lens() {

@@ -255,6 +255,36 @@ impl Solid {
         self.with_radial(*centre, &radial, 1.0 / length(&radial))
     }
 
+    /// The place to which [`Solid::seen_from`] moves its centre.
+    pub fn anchor(&self) -> Coords {
+        let mut anchor = advance(&self.low, &advance(&self.high, &self.low, -1.0), 0.5);
+        anchor[self.dim - 1] += f64::from(self.is_shell());
+        anchor
+    }
+
+    /// The vector from `centre` to `other`, after a motion that takes `centre` to the anchor.
+    pub fn seen_from(&self, centre: &Coords, other: &Coords) -> Coords {
+        let mut offset = advance(other, centre, -1.0);
+        if matches!(self.form, Form::Periodic) {
+            (0..self.dim)
+                .for_each(|k| offset[k] -= self.side(k) * (offset[k] / self.side(k)).round());
+        }
+        let mirror = advance(centre, &self.anchor(), -1.0);
+        if self.is_shell() && dot(&mirror, &mirror) > 1e-18 {
+            return advance(&offset, &mirror, -2.0 * dot(&offset, &mirror) / dot(&mirror, &mirror));
+        }
+        offset
+    }
+
+    /// The length of the straight line between two places at this distance.
+    pub fn chord(&self, distance: f64) -> f64 {
+        if self.is_shell() {
+            2.0 * (0.5 * self.angle(distance)).sin()
+        } else {
+            distance
+        }
+    }
+
     pub fn draw(&self, stream: &mut Stream) -> Coords {
         let (mut at, mut radial) = ([0.0; MAX_DIM], [0.0; MAX_DIM]);
         (0..self.along).for_each(|k| at[k] = self.low[k] + stream.random::<f64>() * self.side(k));
