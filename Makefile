@@ -1,6 +1,6 @@
 # Everything that these targets write goes to out/, but for `wrappers` and `validate`.
-RUNTIME = cli rlang parallelly spatstat.geom spatstat.explore spatstat.data
-TESTING = testthat withr callr terra spatstat.model spatstat.random
+RUNTIME = cli codetools generics parallelly ps rlang spatstat.geom spatstat.explore spatstat.data
+TESTING = testthat withr callr future sf terra spatstat.model spatstat.random
 CHECKING = lintr jsonlite roxygen2 knitr rmarkdown pandoc qpdf
 
 export PATH := $(PATH):$(HOME)/.cargo/bin

@@ -56,6 +56,10 @@ check_increasing <- function(x, ..., name = deparse(substitute(x))) {
   values
 }
 
+check_level <- function(x, name = deparse(substitute(x))) {
+  if (check_number(x, above = 0, max = 1, name = name) == 1) abort_argument(name, "below 1", x)
+}
+
 check_flag <- function(x, name = deparse(substitute(x))) {
   if (!rlang::is_bool(x)) abort_argument(name, "TRUE or FALSE", x)
   x

@@ -1,7 +1,5 @@
 # A summary function of the data and of simulations from a fit, as the columns of one matrix.
 
-max_curve_values <- 2e8
-
 check_fit <- function(fit) {
   check_class(fit, "ipp_fit", "the result of `ipp_fit()`")
   check_format(fit, "fit")
@@ -10,29 +8,26 @@ check_fit <- function(fit) {
 
 simulate_curves <- function(fit, fun, nsim, arguments, simulator) {
   plan <- curve_plan(fit, fun, arguments)
-  if (length(plan$r) * nsim > max_curve_values) {
-    abort_inhompp(c(
-      "{nsim} curves of {length(plan$r)} values are too many to hold.",
-      i = "Lower {.arg nsim}, or give fewer values of {.arg r}."
-    ))
-  }
+  check_memory(40 * length(plan$r) * nsim, paste(nsim, "curves of", length(plan$r), "values"), "Lower `nsim`, or give fewer values of `r`.")
   column <- plan$columns[1]
   observed <- plan$evaluate(as_batch(plan$X), column, NULL)
-  tally <- list2env(list(isolated = 0))
+  # A last row carries each batch's tally.
   simulated <- over_simulations(simulator, nsim, function(batch) {
-    plan$evaluate(batch, column, tally)
+    tally <- list2env(list(isolated = 0))
+    rbind(plan$evaluate(batch, column, tally), tally$isolated * (seq_along(batch$counts) == 1))
   })
-  if (tally$isolated > 0) {
+  isolated <- sum(simulated[nrow(simulated), ])
+  if (isolated > 0) {
     warn_inhompp(
       c(
-        "In {tally$isolated} of {nsim} simulations a point had an intensity of zero, and was left
+        "In {isolated} of {nsim} simulations a point had an intensity of zero, and was left
          out of the sums.",
         i = "A larger bandwidth avoids that."
       ),
       "intensity"
     )
   }
-  curves <- cbind(observed, simulated)
+  curves <- cbind(observed, simulated[-nrow(simulated), , drop = FALSE])
   if (all(is.na(rowSums(curves)))) {
     abort_inhompp(c(
       "There is no {.arg r} at which the data and all simulations have a value.",
@@ -50,9 +45,8 @@ curve_plan <- function(fit, fun, arguments) {
     transformation = k_transformed,
     if (solid) k_inhom else l_inhom
   )
+  fun <- as_summary(fun)
   if (solid && identical(fun, k_inhom)) arguments$correction <- arguments$correction %||% "border"
-  if (rlang::is_string(fun)) fun <- get0(fun, topenv(), mode = "function", ifnotfound = fun)
-  if (!is.function(fun)) abort_argument("fun", "a function of a pattern, such as `l_inhom`", fun)
   planner <- summary_planner(fun)
   if (is.null(planner)) {
     return(user_plan(fit_pattern(fit), fun, arguments))
@@ -62,6 +56,12 @@ curve_plan <- function(fit, fun, arguments) {
   # The second argument is the intensity or the scaling.
   if (is.null(arguments[[accepted[1]]])) arguments[[accepted[1]]] <- fit
   do.call(planner, c(list(fit_pattern(fit)), arguments))
+}
+
+as_summary <- function(fun) {
+  if (rlang::is_string(fun) && nzchar(fun)) fun <- get0(fun, topenv(), mode = "function", ifnotfound = fun)
+  if (!is.function(fun)) abort_argument("fun", "a function of a pattern, such as `l_inhom`", fun)
+  if (worker_count() > 0) detach_function(fun) else fun
 }
 
 # The plan for a function that knows nothing of batches, and is called on one pattern at a time.
@@ -84,7 +84,7 @@ user_plan <- function(X, fun, arguments) {
     if (is.null(tally)) {
       return(cbind(observed$values))
     }
-    curves <- lapply(split_batch(batch), function(points) {
+    curves <- map_patterns(batch, "Summarising", function(points) {
       curve <- suppressMessages(call_fun(user_pattern(points, space_of(X)), offered))
       if (!on_grid(curve)) {
         abort_inhompp(c(

@@ -13,7 +13,9 @@
 #' envelope is given, and a message states its level.
 #'
 #' `envelope_test()` gives the p-value of that ordering: (1 + as extreme) / (1 + `nsim`). It is
-#' exact if the fit estimated nothing, and otherwise tends to be conservative.
+#' exact if the fit estimated nothing, and tends to be conservative for a parametric fit. With
+#' [smooth_trend()] it rejects too often, two to three times its level in our studies: the
+#' simulations come from a surface that is smoother than the truth. A note then says so.
 #'
 #' spatstat's [envelope()][spatstat.explore::envelope] also accepts a fit, and then only takes its
 #' simulations from here.
@@ -46,7 +48,7 @@ ipp_envelope <- function(fit, fun = NULL, nsim = 199, type = "pointwise", level 
   check_fit(fit)
   nsim <- check_count(nsim, min = 2)
   check_choice(type, c("pointwise", "global"))
-  if (check_number(level, above = 0, max = 1) == 1) abort_argument("level", "below 1", level)
+  check_level(level)
   simulator <- fit_simulator(fit, seed, expand, control)
   result <- new_envelope(simulate_curves(fit, fun, nsim, list(...), simulator), type, level)
   if (attr(result, "level") < level - 1e-9) {
@@ -74,7 +76,10 @@ envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand 
       "by extreme rank length"
     ),
     name, c(rank = round(p_value * (nsim + 1))), c(nsim = nsim), p_value,
-    envelope = envelope
+    envelope = envelope,
+    notes = if (is_nonparametric(fit$model$mechanism$trend)) {
+      "With an estimated surface this test rejects too often. Trust only a p-value well below your level."
+    }
   )
 }
 

@@ -5,8 +5,8 @@
 #' (1 + as large) / (1 + `nsim`). A simulation that cannot be fitted counts as large, and a note
 #' says how many there were.
 #'
-#' `interaction_test()` takes as its null the Poisson process with the same kind of trend. Its
-#' statistic is one of:
+#' `interaction_test()` takes as its null the Poisson process with the same kind of trend,
+#' which is estimated again from each simulation. Its statistic is one of:
 #'
 #' * `"lr"`: twice the log ratio of the fit's likelihood, or pseudolikelihood, to the Poisson one;
 #' * `"wald"`: the squared log interaction over its variance, from the curvature of that objective;
@@ -24,7 +24,9 @@
 #' @param nsim A whole number of simulations.
 #' @inheritParams simulate.ipp_model
 #' @return An `htest`, with the Monte Carlo error of the p-value in `mc_se`, and the statistics of
-#'   the simulations in `simulated`.
+#'   the simulations in `simulated`. From `interaction_test()`, `p_values` holds the p-values of all
+#'   three statistics, and the data frame `replicates` holds them and the estimates for each
+#'   simulation.
 #' @references Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
 #'   transformation. *Bernoulli* 6, section 5.
 #' @examples
@@ -38,29 +40,25 @@ interaction_test <- function(fit, statistic = "lr", nsim = 99, seed = NULL) {
   specification <- check_fit(fit)$specification
   check_choice(statistic, c("lr", "wald", "estimate"))
   check_testable(specification$template, statistic)
-  value_of <- function(fit) {
+  values_of <- function(fit) {
     psi <- template_psi(fit$model$template)[seq_len(template_rules(fit$model$template)$terms)]
-    switch(statistic,
-      lr = 2 * (fit$log_ratio %||% pseudo_log_ratio(fit)),
-      wald = fit$wald,
-      estimate = max(abs(psi))
-    )
+    lr <- 2 * (fit$log_ratio %||% pseudo_log_ratio(fit))
+    c(lr = lr, wald = fit$wald, estimate = max(abs(psi), 0), coef(fit)[seq_len(1 + length(psi))])
   }
   specification$border <- fit$border
   null <- utils::modifyList(specification, list(border = 0, joint = FALSE))
   null$template <- no_interaction()
-  null$mechanism$nu <- fit$model$mechanism$nu
+  null$mechanism <- with_setting(null$mechanism, mechanism_setting(fit$model$mechanism))
+  tested <- c("lr", if (has_free_strength(specification$template)) c("wald", "estimate"))
   bootstrap_test(
-    "no interaction", name, stats::setNames(value_of(fit), statistic),
+    "no interaction", name, values_of(fit), c(statistic, setdiff(tested, statistic)),
     fit_specification(fit_pattern(fit), null), nsim, seed,
-    function(X) value_of(fit_specification(X, specification))
+    function(X) values_of(fit_specification(X, specification))
   )
 }
 
 check_testable <- function(template, statistic) {
-  rules <- template_rules(template)
-  estimated <- rules$terms > 0 && is.null(template$parameters[[rules$strength]])
-  if (template$name == "no_interaction" || (statistic != "lr" && !estimated)) {
+  if (template$name == "no_interaction" || (statistic != "lr" && !has_free_strength(template))) {
     abort_inhompp(c(
       "{.arg fit} has no estimate of an interaction to test.",
       i = 'Fit a template such as {.fn strauss}. For a hard core, use {.code statistic = "lr"}.'
@@ -71,7 +69,7 @@ check_testable <- function(template, statistic) {
 pseudo_log_ratio <- function(fit) {
   X <- fit_pattern(fit)
   specification <- fit$specification
-  first <- first_step(X, with_widest_nu(specification$mechanism), specification$boundary)
+  first <- first_step(X, at_largest_setting(specification$mechanism), specification$boundary)
   problem <- new_problem(X, first$weighting, fit$border, specification)
   max(fit$profile$objective) - poisson_objective(problem, first, specification)
 }
@@ -92,39 +90,49 @@ homogeneity_test <- function(fit, nsim = 99, seed = NULL) {
     if (full) {
       return(2 * (objective(X, specification) - objective(X, null)))
     }
-    2 * sum(log_weight_at(first_step(X, with_widest_nu(specification$mechanism))$weighting, X))
+    2 * sum(log_weight_at(first_step(X, at_largest_setting(specification$mechanism))$weighting, X))
   }
   X <- fit_pattern(fit)
   with_seed(seed, {
     homogeneous_fit <- fit_specification(X, null)
     gain <- max(fit$profile$objective) - max(homogeneous_fit$profile$objective)
     observed <- c(lr = if (full) 2 * gain else value_of(X))
-    bootstrap_test("homogeneity", name, observed, homogeneous_fit, nsim, NULL, value_of)
+    bootstrap_test("homogeneity", name, observed, "lr", homogeneous_fit, nsim, NULL, value_of)
   })
 }
 
-bootstrap_test <- function(hypothesis, name, observed, null, nsim, seed, value_of) {
+# `values_of` gives numbers like those `observed`. The first of those `tested` is the statistic.
+bootstrap_test <- function(hypothesis, name, observed, tested, null, nsim, seed, values_of) {
   nsim <- check_count(nsim)
   if (!null$converged) {
     warn_inhompp("The fit of the null model did not converge, so the p-value is in doubt.", "convergence")
   }
+  replicates <- bootstrap_values(null, nsim, seed, names(observed), values_of)
+  # The slack keeps ties as ties, whatever the rounding.
+  large <- is.na(replicates[tested]) | t(t(replicates[tested]) >= observed[tested] - 1e-9)
+  p_values <- (1 + colSums(large)) / (1 + nsim)
+  failed <- sum(is.na(replicates[[tested[1]]]))
+  monte_carlo_test(
+    paste("Parametric bootstrap test of", hypothesis), name, observed[tested[1]], c(nsim = nsim), p_values[[1]],
+    simulated = replicates[[tested[1]]], replicates = replicates, p_values = p_values,
+    notes = if (failed > 0) paste(failed, "simulations could not be fitted, and count as large.")
+  )
+}
+
+# A data frame of `values_of` each simulation of `fit`. They are -Inf for a pattern that is
+# impossible under the model that is fitted to it, and NA where that fails for another reason.
+bootstrap_values <- function(fit, nsim, seed, names, values_of) {
+  force(values_of)
   evaluate <- function(points) {
-    tryCatch(
-      if (points$counts > 0) value_of(new_pattern(points, null$model$space)) else NA_real_,
+    values <- tryCatch(
+      if (points$counts > 0) values_of(new_pattern(points, fit$model$space)) else NA_real_,
       inhompp_error_impossible = function(error) -Inf,
       inhompp_error = function(error) NA_real_
     )
+    rep_len(values, length(names))
   }
-  simulated <- with_seed(seed, c(over_simulations(fit_simulator(null), nsim, function(batch) {
-    rbind(unlist(map_with_progress(split_batch(batch), "Refitting", evaluate)))
-  })))
-  failed <- sum(is.na(simulated))
-  # The slack keeps ties as ties, whatever the rounding.
-  large <- is.na(simulated) | simulated >= observed - 1e-9
-  monte_carlo_test(
-    paste("Parametric bootstrap test of", hypothesis), name, observed, c(nsim = nsim),
-    (1 + sum(large)) / (1 + nsim),
-    simulated = simulated,
-    notes = if (failed > 0) paste(failed, "simulations could not be fitted, and count as large.")
-  )
+  values <- over_simulations(fit_simulator(fit, seed), nsim, function(batch) {
+    do.call(cbind, map_patterns(batch, "Refitting", evaluate))
+  })
+  stats::setNames(as.data.frame(t(values)), names)
 }

@@ -78,7 +78,6 @@ neighbour_counter <- function(fit, r, q, border) {
 fitted_statistics <- function(fit) {
   model <- fit$model
   given <- fit$specification
-  strength <- template_rules(given$template)$strength
   stage <- new_stage(model)
   design_at <- function(points) trend_parts(model$mechanism$trend, points, model$space)$design
   centre <- colMeans(design_at(fit_pattern(fit)))
@@ -86,7 +85,7 @@ fitted_statistics <- function(fit) {
     rbind(
       if (is.null(given$template$parameters$beta)) batch$counts,
       if (has_free_theta(given$mechanism)) t(batch_sums(batch, sweep(design_at(batch), 2, centre))),
-      if (length(strength) > 0 && is.null(given$template$parameters[[strength]])) {
+      if (has_free_strength(given$template)) {
         t(batch_statistics(model, batch, stage))
       }
     )

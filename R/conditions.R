@@ -16,7 +16,7 @@ inform_inhompp <- function(message, envir = parent.frame()) {
 
 # The innermost call of a function that users know by name.
 user_call <- function() {
-  generics <- c("simulate", "predict", "update", "plot", "envelope", "logLik", "AIC")
+  generics <- c("simulate", "predict", "update", "plot", "envelope", "logLik", "AIC", "vcov", "confint", "residuals")
   known <- c(getNamespaceExports("inhompp"), generics)
   is_known <- function(call) rlang::is_call_simple(call) && rlang::call_name(call) %in% known
   Find(is_known, sys.calls(), right = TRUE)
@@ -34,7 +34,7 @@ try_user_code <- function(code, what, advice) {
 
 # Numbers as they appear in messages and printed results.
 number_text <- function(x, digits = 4) {
-  vapply(x, format, "", digits = digits, USE.NAMES = FALSE)
+  vapply(x, format, "", digits = digits, scientific = 4, USE.NAMES = FALSE)
 }
 
 # Where point `k` of `points` is.

@@ -17,14 +17,17 @@
 #' @param vectorise `TRUE` to let the sampler use the processor's vector instructions. The
 #'   patterns are the same either way.
 #' @param samples A whole number, at least 256: the patterns in the last importance sample of a
-#'   likelihood fit, and along a path to its normalising constant. By default 2000.
+#'   likelihood fit, and along a path to its normalising constant. By default 2000. The two
+#'   paths of a thinned model have six times as many.
+#' @param iterations A whole number: the most samples that a likelihood fit draws before it gives
+#'   up. By default 25.
 #' @return A list of class `ipp_control`.
 #' @examples
 #' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))
 #' simulate(model, control = ipp_control(steps = 1e5))
 #' @export
 ipp_control <- function(steps = NULL, move = NULL, quadrature = NULL, ..., vectorise = TRUE,
-                        samples = NULL) {
+                        samples = NULL, iterations = NULL) {
   check_no_dots(...)
   move <- check_number(move, min = 0, max = 1, optional = TRUE)
   settings <- list(
@@ -32,7 +35,8 @@ ipp_control <- function(steps = NULL, move = NULL, quadrature = NULL, ..., vecto
     move = move,
     quadrature = check_count(quadrature, min = 2, max = max_pixels_a_side, optional = TRUE),
     vectorise = check_flag(vectorise),
-    samples = check_count(samples, min = 256, optional = TRUE)
+    samples = check_count(samples, min = 256, optional = TRUE),
+    iterations = check_count(iterations, max = 1000, optional = TRUE)
   )
   structure(settings, class = "ipp_control")
 }

@@ -89,16 +89,3 @@ with_seed <- function(seed, code) {
   }
   code
 }
-
-# `lapply()` with a progress bar, for loops that must run in R.
-map_with_progress <- function(items, label, fun) {
-  if (length(items) < 2) {
-    return(lapply(items, fun))
-  }
-  bar <- cli::cli_progress_bar(label, total = length(items))
-  lapply(items, function(item) {
-    result <- fun(item)
-    cli::cli_progress_update(id = bar)
-    result
-  })
-}

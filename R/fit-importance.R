@@ -19,13 +19,12 @@ importance_step <- function(family, sample, start, observed, capped = family$cap
       efficiency = mean(weights)^2 / mean(weights^2)
     )
   }
-  ceiling <- rep(Inf, length(start))
-  # A forbidden first band is a hard core, which makes any attraction beyond it integrable.
-  if (capped && finite[family$terms[1]]) ceiling[family$terms] <- 0
+  ceiling <- psi_ceiling(capped, family$terms, start)
   state <- state_at(start)
   for (iteration in 1:50) {
     newton <- newton_direction(family, centred, state, family$free & finite, ceiling)
     reached <- newton$decrement < 1e-9
+    if (iteration == 1) first_decrement <- newton$decrement
     if (reached) break
     trials <- lapply(min(1, longest_step / max(abs(newton$step))) / 2^(0:6), function(length) {
       family$complete(pmin(state$b + length * newton$step, ceiling))
@@ -35,8 +34,19 @@ importance_step <- function(family, sample, start, observed, capped = family$cap
     if (is.null(better)) break
     state <- state_at(better)
   }
-  c(state, list(reached = reached, centred = centred, variance = newton$variance, informed = newton$informed))
+  c(state, list(reached = reached, centred = centred, variance = newton$variance, informed = newton$informed, first_decrement = first_decrement))
 }
+
+# A forbidden first band is a hard core, which makes any attraction beyond it integrable.
+psi_ceiling <- function(capped, terms, b) {
+  replace(rep(Inf, length(b)), if (capped && is.finite(b[terms[1]])) terms, 0)
+}
+
+# The column sums of each chain's part of a sample.
+chain_sums <- function(values, chains) rowsum(values, rep(seq_len(chains), each = nrow(values) / chains))
+
+# Monte Carlo errors, from how far each chain moves each estimate.
+chain_errors <- function(moves) unname(sqrt(colSums(moves^2) * nrow(moves) / (nrow(moves) - 1)))
 
 is_trusted <- function(state, last) state$gain > last$gain && state$efficiency > least_efficiency
 

@@ -21,10 +21,9 @@ new_setting <- function(problem, weighting) {
 }
 
 setting_input <- function(setting, template) {
-  control <- setting$problem$control
   c(
     engine_model(new_model(template, setting$weighting), setting$stage), setting$region,
-    list(given = setting$given, n = setting$n, move = control$move, scalar = !control$vectorise)
+    list(given = setting$given, n = setting$n), chain_settings(setting$problem$control)
   )
 }
 
@@ -37,11 +36,17 @@ count_and_terms <- function(input, patterns) {
 
 # About `size` patterns, spaced evenly along `chains` chains, one chain after another.
 draw_sample <- function(input, steps, chains, size) {
-  run_model(
-    "simulate", input,
-    seed = engine_seed(), first = 0, nsim = chains, each = ceiling(size / chains), steps = steps,
-    label = "Simulating"
-  )
+  check_memory(size * point_bytes * run_model("rough_count", input), "The sample of the likelihood", "Lower `samples` in `ipp_control()`.")
+  draw_spaced("simulate", input, steps, chains, size)
+}
+
+# Their counts and statistics alone, with a row each.
+draw_statistics <- function(input, steps, chains, size) {
+  matrix(draw_spaced("simulate_statistics", input, steps, chains, size), ncol = 1 + length(input$psi), byrow = TRUE)
+}
+
+draw_spaced <- function(job, input, steps, chains, size) {
+  run_chains(job, c(input, seed = engine_seed()), steps, 0, chains, ceiling(size / chains), ceiling(steps / 8))
 }
 
 # What is estimated, and how `b` gives the model and its statistics.
@@ -51,10 +56,9 @@ new_family <- function(given, first, weighting, conditional, trending) {
   terms <- 1 + length(slopes) + seq_len(rules$terms)
   log_mean <- function(b) if (trending) basis_log_mean(first$basis, b[slopes]) else 0
   beta <- given$parameters$beta
-  free_strength <- rules$terms > 0 && is.null(given$parameters[[rules$strength]])
   list(
     slopes = slopes, terms = terms, beta = beta,
-    free = c(is.null(beta) && !conditional, rep(TRUE, length(slopes)), rep(free_strength, rules$terms)),
+    free = c(is.null(beta) && !conditional, rep(TRUE, length(slopes)), rep(has_free_strength(given), rules$terms)),
     capped = isTRUE(rules$repulsive) && !conditional,
     # With beta fixed, the level follows from the slopes.
     complete = function(b) if (is.null(beta)) b else replace(b, 1, log(beta) - log_mean(b)),
@@ -89,17 +93,18 @@ maximise_likelihood <- function(problem, family, b) {
   size <- full / 4
   safe <- poisson_values(problem, family, b)
   setbacks <- 0
-  fit <- NULL
+  fit <- trace <- NULL
   setting <- new_setting(problem, family$weighting(b))
-  for (iteration in seq_len(max_iterations)) {
+  for (iteration in seq_len(problem$control$iterations %||% max_iterations)) {
     input <- setting_input(setting, family$template(b))
-    run <- run_length(c(input, seed = engine_seed()), problem$control, quiet = TRUE)
+    run <- fitting_run_length(input, problem$control, if (family$free[1]) sum(problem$used))
     if (is_sluggish(run, sum(problem$used))) {
       setbacks <- setbacks + 1
       b <- if (setbacks < 4) family$complete(ifelse(b == safe, b, (b + safe) / 2)) else safe
     } else {
       fit <- likelihood_step(family, setting, input, b, run$steps, size)
       fit$converged <- fit$converged && size == full
+      trace <- rbind(trace, trace_row(family$template(b), setting$weighting, size, fit$step$first_decrement, fit$step$efficiency))
       if (fit$step$reached) size <- full
       safe <- b
       b <- fit$step$b
@@ -113,7 +118,18 @@ maximise_likelihood <- function(problem, family, b) {
       i = "Use the pseudolikelihood, or set a run length with {.code ipp_control(steps = )}."
     ), "mixing")
   }
-  c(fit, list(b = b, iterations = iteration, setting = setting))
+  c(fit, list(b = b, iterations = iteration, setting = setting, trace = trace))
+}
+
+# Where a sample was drawn, how far the maximum then seemed, and what the step left of the sample.
+trace_row <- function(template, weighting, size, decrement, efficiency) {
+  values <- c(model_coefficients(template, weighting$mechanism$theta), samples = size, distance = sqrt(max(decrement, 0)), efficiency = efficiency)
+  as.data.frame(as.list(values), optional = TRUE)
+}
+
+# With the `expected` count of a model that fits, the pilot soon gives up on one that does not.
+fitting_run_length <- function(input, control, expected = NULL) {
+  run_length(c(input, seed = engine_seed(), expected = expected), control, quiet = TRUE)
 }
 
 # A pilot has a `mixed`, and a run length that the user chose has none.
@@ -123,8 +139,12 @@ is_sluggish <- function(run, count) {
 
 likelihood_step <- function(family, setting, input, b, steps, size) {
   observed <- drop(family_statistics(family, input, setting$observed, setting$free))
-  patterns <- draw_sample(input, steps, likelihood_chains, size)
-  sample <- family_statistics(family, input, patterns, setting$stage$from(patterns))
+  sample <- if (length(family$slopes) > 0) {
+    patterns <- draw_sample(input, steps, likelihood_chains, size)
+    family_statistics(family, input, patterns, setting$stage$from(patterns))
+  } else {
+    draw_statistics(input, steps, likelihood_chains, size)[, seq_along(b), drop = FALSE]
+  }
   step <- importance_step(family, sample, b, observed)
   list(
     converged = step$reached && step$efficiency > 0.7 && step$informed, step = step,
@@ -195,13 +215,16 @@ describe_estimate <- function(fit, family, first, start) {
   }
   value <- log_likelihood(setting, template, fit$steps)
   wanted <- importance_step(family, fit$sample, fit$drawn_at, fit$observed, capped = FALSE)
-  errors <- estimate_errors(fit, family, first)
+  jacobian <- coefficient_jacobian(family, first, fit$b)
+  step <- fit$step
+  moves <- chain_sums(step$weights * step$centred, likelihood_chains) %*% step$variance
   list(
     template = template, weighting = setting$weighting, theta = setting$weighting$mechanism$theta,
-    objective = value$value, mc_se = value$error, mc_errors = errors$monte_carlo,
-    wald = wald_statistic(fit$b[family$terms], errors$variance[family$terms, family$terms]),
+    objective = value$value, mc_se = value$error, mc_errors = chain_errors(moves %*% t(jacobian)),
+    wald = wald_statistic(fit$b[family$terms], step$variance[family$terms, family$terms]),
+    variance = jacobian %*% wanted$variance %*% t(jacobian), trace = fit$trace,
     converged = fit$converged && value$settled, iterations = fit$iterations, settled = TRUE,
-    free_objective = value$value + wanted$gain - fit$step$gain,
+    free_objective = value$value + wanted$gain - step$gain,
     free_strength = exp(wanted$b[family$terms]), used = setting$free$counts, dummy_points = 0,
     change = NA_real_, area_error = start$area_error
   )
@@ -213,19 +236,14 @@ matching_beta <- function(setting, template) {
   solve_problem(setting$problem, list(template), setting$weighting)[[1]]$template$parameters$beta
 }
 
-# The inverse information, and the Monte Carlo errors of log beta, log gamma and theta by the
-# delta method, with each chain as one batch.
-estimate_errors <- function(fit, family, first) {
-  step <- fit$step
-  scores <- rowsum(step$weights * step$centred, rep(seq_len(likelihood_chains), each = nrow(step$centred) / likelihood_chains))
-  moves <- scores %*% step$variance
-  slopes <- moves[, family$slopes, drop = FALSE]
-  moves <- cbind(
-    moves[, 1] + slopes %*% as.double(family$mean_design(fit$b)), moves[, family$terms],
-    if (ncol(slopes) > 0) slopes %*% t(first$basis$whitener$inverse)
-  )
-  errors <- sqrt(colSums(moves^2) * likelihood_chains / (likelihood_chains - 1))
-  list(variance = step$variance, monte_carlo = unname(errors))
+# The derivatives in `b` of log beta, psi and a first-order theta.
+coefficient_jacobian <- function(family, first, b) {
+  jacobian <- diag(length(b))
+  if (length(family$slopes) > 0) {
+    jacobian[1, family$slopes] <- family$mean_design(b)
+    jacobian[family$slopes, family$slopes] <- first$basis$whitener$inverse
+  }
+  jacobian[c(1, family$terms, family$slopes), , drop = FALSE]
 }
 
 # Over the terms that were estimated. An estimate on the boundary is as extreme as can be.

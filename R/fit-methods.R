@@ -7,7 +7,11 @@
 #' * `"conditional"`: the [conditional_intensity()] given the data;
 #' * `"intensity"`: the expected number of points per unit area. It is the mean conditional
 #'   intensity over `nsim` simulations, and its attribute `mc_se` is the Monte Carlo error;
-#' * `"scale"`: the local scale \eqn{c}, which is 1 unless the mechanism is scaling.
+#' * `"scale"`: the local scale \eqn{c}, which is 1 unless the mechanism is scaling;
+#' * `"retention"`: under thinning, the chance \eqn{p} of being kept;
+#' * `"removed"`: under thinning, the expected intensity of the removed points, given the data.
+#'
+#' Under thinning the weight is \eqn{p}, and `"conditional"` and `"removed"` are simulated too.
 #'
 #' `coef()` gives `log_beta`, then `log_gamma` or `log_eta`, then \eqn{\theta} under the names of
 #' the design's columns. `summary()` adds the accuracy of the fit and its best candidates to the
@@ -15,12 +19,12 @@
 #' interaction against `r`. `update()` fits again with some arguments changed.
 #'
 #' @param object,x An [ipp_fit()].
-#' @param type `"trend"`, `"conditional"`, `"intensity"` or `"scale"`.
+#' @param type One of the strings above.
 #' @param at Places in the window, as for [conditional_intensity()], or `NULL` for an image.
 #' @param dimyx One or two whole numbers: the rows and columns of the image.
 #' @param nsim A whole number, at least 2.
-#' @param which Some of `"trend"`, `"conditional"`, `"profile"` and `"theta"`, which shows the
-#'   search of a joint likelihood fit. By default the trend, and then those of the last two that
+#' @param which Some of `"trend"`, `"conditional"`, `"retention"`, `"removed"`, `"profile"` and
+#'   `"theta"`, which shows the search of a joint likelihood fit. By default the trend, and then those of the last two that
 #'   the fit has, else the conditional intensity. Outside the plane the trend is just the data.
 #' @param ... For `update()`, arguments of [ipp_fit()]. A pattern, template, mechanism or trend
 #'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`, arguments
@@ -38,7 +42,7 @@
 predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsim = 99, ...) {
   check_no_dots(...)
   model <- as_model(object)
-  check_choice(type, c("trend", "conditional", "intensity", "scale"))
+  check_choice(type, c("trend", "conditional", "intensity", "scale", thinning_surfaces(model)))
   nsim <- check_count(nsim, min = 2)
   if (is.null(at) && is_solid(model$space)) {
     abort_inhompp(c("Outside the plane there are no images.", i = "Give places in {.arg at}."))
@@ -46,37 +50,43 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   mask <- if (is.null(at)) output_mask(model$space, dimyx)
   places <- if (is.null(at)) mask_centres(mask) else as_locations(at, model$space)
   shaped <- function(values) if (is.null(at)) mask_image(values, mask) else values
-  if (type == "intensity") {
-    if (object$specification$conditional) abort_unsupported('type = "intensity"', "Fit with the number of points free.")
-    estimate <- simulated_intensity(object, places, nsim)
-    return(structure(shaped(estimate$mean), mc_se = shaped(estimate$error)))
-  }
-  shaped(switch(type,
-    trend = model$template$parameters$beta * exp(log_weight_at(model, places)),
-    conditional = drop(batch_intensities(model, as_batch(fit_pattern(object)), places)),
-    scale = exp(-log_weight_at(model, places) / space_rank(model$space) * is_scaled(model$mechanism))
-  ))
+  values <- switch(type,
+    trend = model$template$parameters$beta * mean_retention(model) * exp(log_weight_at(model, places)),
+    scale = exp(-log_weight_at(model, places) / space_rank(model$space) * is_scaled(model$mechanism)),
+    retention = retention_at(model, places),
+    fitted_intensity(object, type, places, nsim)
+  )
+  if (is.list(values)) structure(shaped(values$mean), mc_se = shaped(values$error)) else shaped(values)
 }
 
-simulated_intensity <- function(fit, places, nsim) {
-  simulator <- fit_simulator(fit)
-  # The values at all places count toward the size of a batch.
-  simulator$count <- simulator$count + point_count(places)
-  sums <- over_simulations(simulator, nsim, function(batch) {
-    values <- batch_intensities(fit$model, batch, places)
-    cbind(c(rowSums(values), rowSums(values^2)))
-  })
-  means <- matrix(rowSums(sums) / nsim, ncol = 2)
-  list(mean = means[, 1], error = sqrt(pmax(means[, 2] - means[, 1]^2, 0) / (nsim - 1)))
+thinning_surfaces <- function(model) if (is_thinned(model$mechanism)) c("retention", "removed")
+
+# Values, or where they are simulated, a list of their `mean` and its `error`.
+fitted_intensity <- function(fit, type, places, nsim) {
+  model <- fit$model
+  X <- as_batch(fit_pattern(fit))
+  if (is_thinned(model$mechanism)) {
+    return(switch(type,
+      conditional = thinned_conditional(model, X, places, nsim),
+      intensity = thinned_intensity(model, places, nsim),
+      removed = lapply(hidden_intensity(model, X, places, nsim), `*`, 1 - retention_at(model, places))
+    ))
+  }
+  if (type == "conditional") {
+    return(drop(batch_intensities(model, X, places)))
+  }
+  if (fit$specification$conditional) abort_unsupported('type = "intensity"', "Fit with the number of points free.")
+  mean_over_simulations(fit_simulator(fit), places, nsim, function(batch) batch_intensities(model, batch, places))
 }
 
 #' @rdname predict.ipp_fit
 #' @export
-coef.ipp_fit <- function(object, ...) {
-  p <- object$parameters
-  rules <- template_rules(object$model$template)
-  logs <- log(unlist(p[c("beta", rules$strength)], use.names = FALSE))
-  c(stats::setNames(logs, paste0("log_", c("beta", strength_names(rules)))), p$theta)
+coef.ipp_fit <- function(object, ...) model_coefficients(object$model$template, object$parameters$theta)
+
+model_coefficients <- function(template, theta) {
+  rules <- template_rules(template)
+  logs <- log(unlist(template$parameters[c("beta", rules$strength)], use.names = FALSE))
+  c(stats::setNames(logs, paste0("log_", c("beta", strength_names(rules)))), theta)
 }
 
 #' @rdname predict.ipp_fit
@@ -98,6 +108,7 @@ update.ipp_fit <- function(object, ...) {
     arguments$mechanism <- with_trend(check_mechanism(arguments$mechanism), arguments$trend)
     arguments$trend <- NULL
   }
+  if (is_thinned(check_mechanism(arguments$mechanism)) && !"method" %in% names(changes)) arguments$method <- NULL
   # A new formula may use the covariates of the old one.
   covariates <- check_covariates(arguments$covariates)
   if (!identical(arguments$mechanism, old)) {

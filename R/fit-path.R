@@ -5,17 +5,19 @@ path_chains <- 8
 
 # `steps` is a run length that suits the model, and so those nearer to Poisson.
 log_likelihood <- function(setting, template, steps = NULL) {
-  input <- setting_input(setting, template)
-  observed <- count_and_terms(input, setting$observed)
-  n <- observed[1]
-  interaction <- sum(ifelse(observed[-1] == 0, 0, observed[-1] * input$psi))
-  if (interaction == -Inf) {
+  value <- log_unnormalised(setting_input(setting, template), setting$observed) + setting$log_weight
+  if (value == -Inf) {
     return(list(value = -Inf, error = 0, settled = TRUE))
   }
   normaliser <- log_partition(setting, template, steps)
-  level <- if (is.null(setting$n)) n * log(input$beta) else 0
-  normaliser$value <- level + setting$log_weight + interaction - normaliser$value
+  normaliser$value <- value - normaliser$value
   normaliser
+}
+
+# The log of the template's own factor. Given n, beta drops out.
+log_unnormalised <- function(input, pattern) {
+  observed <- count_and_terms(input, pattern)
+  sum(ifelse(observed == 0, 0, observed * c(if (is.null(input[["n"]])) log(input$beta) else 0, input$psi)))
 }
 
 # The log of the mean of the unnormalised density under the unit-rate Poisson process, or given
@@ -26,19 +28,21 @@ log_partition <- function(setting, template, steps = NULL) {
   mass <- region_mass(setting$problem, setting$weighting)
   measure <- region_measure(setting$problem)
   rate <- if (all(input$psi == 0) || !is.null(setting$n)) input$beta else n / mass
-  total <- list(
-    value = if (is.null(setting$n)) rate * mass - measure else n * log(mass / measure),
-    error = 0, settled = TRUE
-  )
-  for (leg in path_legs(log(c(rate, input$beta)), input$psi, template_rules(template))) {
-    steps <- steps %||% run_length(c(input, seed = engine_seed()), setting$problem$control)$steps
-    part <- integrate_leg(leg, input, steps, setting$problem$control$samples %||% default_samples)
-    total <- list(
-      value = total$value + part$value, error = sqrt(total$error^2 + part$error^2),
-      settled = total$settled && part$settled
-    )
-  }
-  total
+  control <- setting$problem$control
+  steps <- steps %||% run_length(c(input, seed = engine_seed()), control)$steps
+  path <- follow_path(input, template_rules(template), rate, steps, control$samples %||% default_samples)
+  path$value <- path$value + if (is.null(setting$n)) rate * mass - measure else n * log(mass / measure)
+  path
+}
+
+# How far the log normalising constant of a model lies above that of the Poisson one with `rate`.
+follow_path <- function(input, rules, rate, steps, samples) {
+  parts <- lapply(path_legs(log(c(rate, input$beta)), input$psi, rules), integrate_leg, input, steps, samples)
+  Reduce(add_estimates, parts, list(value = 0, error = 0, settled = TRUE))
+}
+
+add_estimates <- function(a, b) {
+  list(value = a$value + b$value, error = sqrt(a$error^2 + b$error^2), settled = a$settled && b$settled)
 }
 
 # Each leg gives, at a time from 0 to 1, the parameters `b` (log beta, then psi) and their `rate`.
@@ -76,8 +80,7 @@ integrate_leg <- function(leg, input, steps, samples) {
 # The mean of the integrand, its variance, and what that would be for independent patterns.
 path_node <- function(place, input, steps, samples) {
   input[c("beta", "psi")] <- list(exp(place$b[1]), place$b[-1])
-  patterns <- draw_sample(input, steps, path_chains, samples / 10)
-  values <- matrix(count_and_terms(input, patterns) %*% place$rate, ncol = path_chains)
+  values <- matrix(draw_statistics(input, steps, path_chains, samples / 10) %*% place$rate, ncol = path_chains)
   within <- mean(apply(values, 2, stats::var))
   c(mean(values), stats::var(colMeans(values)) / path_chains, within / length(values))
 }
@@ -110,90 +113,4 @@ region_measure <- function(problem) {
   flat$mechanism[c("trend", "theta")] <- list(new_trend("constant"), NULL)
   flat$log_normaliser <- 0
   region_mass(problem, flat)
-}
-
-#' The log likelihood of a fit
-#'
-#' This is the full log likelihood against the unit-rate Poisson process, however the model was
-#' fitted. It is never a pseudolikelihood. For a fit with `conditional = TRUE` it is that given the
-#' number of points, and for a likelihood fit with a border that given the points in the border.
-#'
-#' The normalising constant comes from path sampling, along a path from a Poisson model. A
-#' likelihood fit already holds the value. For a pseudolikelihood fit it is simulated at each call.
-#'
-#' The degrees of freedom count what was estimated or profiled. They are `NA` for an estimated
-#' surface.
-#'
-#' @param object An [ipp_fit()].
-#' @param ... For `AIC()`, more fits to the same points.
-#' @param k A number: the penalty for each parameter.
-#' @return `logLik()` returns a `logLik`, and `AIC()` a number, each with its Monte Carlo standard
-#'   error in the attribute `mc_se`. For several fits `AIC()` returns a data frame.
-#' @references Gelman, A. and Meng, X.-L. (1998) Simulating normalizing constants. *Statistical
-#'   Science* 13, 163-185.
-#' @examples
-#' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
-#' fit <- ipp_fit(pines, strauss(r = 0.02), by_transformation(~y), method = "likelihood")
-#' logLik(fit)
-#' AIC(fit, update(fit, no_interaction()))
-#' @export
-logLik.ipp_fit <- function(object, ...) {
-  check_no_dots(...)
-  check_fit(object)
-  result <- list(value = max(object$profile$objective), error = object$mc_se, settled = TRUE)
-  if (object$method != "likelihood") {
-    problem <- new_problem(fit_pattern(object), object$model, 0, object$specification)
-    result <- log_likelihood(new_setting(problem, object$model), object$model$template)
-  }
-  if (!result$settled) {
-    warn_inhompp("The path from the Poisson model is too rough for its error to be trusted.", "convergence")
-  }
-  structure(
-    result$value,
-    df = degrees_of_freedom(object), nobs = if (object$method == "likelihood") object$used else nobs(object),
-    mc_se = result$error, class = c("ipp_loglik", "logLik")
-  )
-}
-
-degrees_of_freedom <- function(fit) {
-  given <- fit$specification
-  if (is_nonparametric(given$mechanism$trend)) {
-    return(NA_real_)
-  }
-  table <- parameter_table(fit)
-  sum(grepl("^(estimated|best)", table$source))
-}
-
-#' @export
-print.ipp_loglik <- function(x, ...) {
-  NextMethod()
-  if (attr(x, "mc_se") > 0) say("Monte Carlo standard error: ", number_text(attr(x, "mc_se"), 2))
-  invisible(x)
-}
-
-#' @rdname logLik.ipp_fit
-#' @export
-AIC.ipp_fit <- function(object, ..., k = 2) {
-  check_number(k, min = 0)
-  fits <- lapply(list(object, ...), check_fit)
-  basis <- function(fit) {
-    border <- if (fit$method == "likelihood") fit$border else 0
-    distance <- if (border > 0 && has_own_distance(fit$model$mechanism)) fit$specification$mechanism
-    list(as_batch(fit_pattern(fit)), fit$specification$conditional, border, distance)
-  }
-  if (length(unique(lapply(fits, basis))) > 1) {
-    abort_inhompp(c(
-      "The likelihoods of these fits are not of the same points, given the same things.",
-      i = "Fit one pattern with one value of {.arg conditional}, and with {.code border = 0}."
-    ))
-  }
-  values <- lapply(fits, logLik)
-  table <- data.frame(df = vapply(values, attr, 0, "df"))
-  table$AIC <- k * table$df - 2 * unlist(values)
-  table$mc_se <- 2 * vapply(values, attr, 0, "mc_se")
-  if (length(fits) == 1) {
-    return(structure(table$AIC, mc_se = table$mc_se))
-  }
-  calls <- as.list(substitute(list(object, ...)))[-1]
-  structure(table, row.names = make.unique(strtrim(vapply(calls, deparse1, ""), 60)))
 }

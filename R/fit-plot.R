@@ -5,14 +5,15 @@ plot.ipp_fit <- function(x, which = NULL, ...) {
   searches <- c(if (length(profiled) > 0) "profile", if (!is.null(x$theta_profile)) "theta")
   solid <- is_solid(x$model$space)
   which <- which %||% c("trend", searches %||% if (!solid) "conditional")
-  check_choice(which, c("trend", if (!solid) "conditional", "profile", "theta"), several = TRUE)
+  images <- c("trend", if (!solid) c("conditional", thinning_surfaces(x$model)))
+  check_choice(which, c(images, "profile", "theta"), several = TRUE)
   for (absent in setdiff(intersect(which, c("profile", "theta")), searches)) {
     abort_inhompp(c(
       "This fit has no {absent} to plot.",
       i = "A profile needs several values of {.arg r}, and theta a joint likelihood fit with one."
     ))
   }
-  surfaces <- intersect(which, c("trend", "conditional"))
+  surfaces <- intersect(which, images)
   rules <- template_rules(x$model$template)
   curves <- if ("profile" %in% which) c("objective", "beta", rules$strength)
   panels <- length(surfaces) + length(curves) + 2 * "theta" %in% which
@@ -44,20 +45,30 @@ plot_theta <- function(fit) {
   graphics::legend("bottom", c("full", "Poisson part"), lty = 1:2, bty = "n", cex = 0.9)
 }
 
+surface_titles <- c(
+  trend = "Fitted trend", conditional = "Conditional intensity", retention = "Chance of being kept",
+  removed = "Intensity of the removed points"
+)
+
 plot_surface <- function(fit, type, ...) {
   saved <- graphics::par(mar = c(1, 1, 3, 3))
   on.exit(graphics::par(saved))
   if (is_solid(fit$model$space)) {
     return(plot(fit_pattern(fit), main = "Data"))
   }
-  defaults <- list(
-    predict(fit, type, dimyx = pmin(rev(square_tiling(fit$model$space, 256)$counts), 2048)),
-    main = c(trend = "Fitted trend", conditional = "Conditional intensity")[[type]],
-    col = grDevices::hcl.colors(160, "YlGnBu", rev = TRUE)[8:110]
-  )
-  do.call(spatstat.geom::plot.im, utils::modifyList(defaults, list(...)))
-  size <- min(0.7, 12 / sqrt(fit$pattern$n))
-  graphics::points(fit$pattern$x, fit$pattern$y, pch = 16, cex = size)
+  image <- predict(fit, type, dimyx = pmin(rev(square_tiling(fit$model$space, 256)$counts), 2048))
+  defaults <- list(main = surface_titles[[type]], col = grDevices::hcl.colors(160, "YlGnBu", rev = TRUE)[8:110])
+  plot_with_points(image, fit$pattern, defaults, ...)
+}
+
+# The line below the image gives the size of the window, in its units.
+plot_with_points <- function(image, X, defaults, ...) {
+  do.call(spatstat.geom::plot.im, c(list(image), utils::modifyList(defaults, list(...))))
+  graphics::points(X$x, X$y, pch = 16, cex = min(0.7, 12 / sqrt(X$n)))
+  if (nzchar(unit_text(X$window))) {
+    size <- paste0(paste(number_text(frame_size(X$window)), collapse = " x "), unit_text(X$window))
+    graphics::text(mean(image$xrange), image$yrange[1], size, pos = 1, cex = 0.8, xpd = NA)
+  }
 }
 
 # One column of the profile against the first profiled parameter, with a line for each value of
@@ -69,7 +80,7 @@ plot_profile <- function(fit, profiled, column) {
   titles <- c(objective = paste("Log", fit$method), beta = "Activity")
   graphics::plot(
     profile[[profiled[1]]], profile[[column]],
-    type = "n", xlab = paste0(profiled[1], if (profiled[1] == "r") scaled_text(fit)), ylab = as.name(column),
+    type = "n", xlab = paste0(profiled[1], if (profiled[1] == "r") paste0(sub("^ (.*)", " (\\1)", unit_text(fit$model$space)), scaled_text(fit))), ylab = as.name(column),
     main = if (column %in% names(titles)) titles[[column]] else "Interaction",
     log = if (column == "eta") "y" else ""
   )

@@ -6,18 +6,34 @@ print.ipp_fit <- function(x, ...) {
     " by ", method_text(x), "."
   )
   if (x$border > 0) {
-    say(x$used, " points clear the border of ", number_text(x$border), scaled_text(x), ".")
+    say(x$used, " points clear the border of ", number_text(x$border), unit_text(x$model$space), scaled_text(x), ".")
   }
   table <- parameter_table(x)
-  writeLines(c("", paste0(
-    "  ", format(table$parameter), "  ", format(number_text(table$value), justify = "right"),
-    ifelse(table$source == "estimated", "", paste0("  (", table$source, ")"))
-  ), ""))
+  remarks <- ifelse(table$source == "estimated", interval_texts(x, table), paste0("  (", table$source, ")"))
+  values <- format(number_text(table$value), justify = "right")
+  writeLines(c("", paste0("  ", format(table$parameter), "  ", values, remarks), ""))
   say(meaning_text(x))
+  if (!is.null(x$intensity)) {
+    say("Before thinning their intensity is ", number_text(x$intensity), ".")
+  }
   if (isTRUE(x$mc_se > 0)) say_likelihood(x)
-  say_sign_of_theta(x$model$mechanism)
+  say_about_theta(x$model$mechanism)
+  if (is.null(x$variance)) say("`confint()` finds intervals by simulation.")
   for (caveat in c(x$caveats, profile_caveat(x))) say("Note: ", caveat)
   invisible(x)
+}
+
+# For each row of the table, its 95% interval if the fit holds its variance.
+interval_texts <- function(fit, table) {
+  texts <- character(nrow(table))
+  if (!is.null(fit$variance) && fit$converged) {
+    limits <- fit_intervals(fit, vcov(fit), 0.95)
+    logged <- seq_len(nrow(limits) - length(fit$parameters$theta))
+    limits[logged, ] <- exp(limits[logged, ])
+    rows <- grep("^(beta|gamma|eta|theta)", table$parameter)
+    texts[rows] <- ifelse(is.na(limits[, 1]), "", paste0("  (95%: ", number_text(limits[, 1], 3), " to ", number_text(limits[, 2], 3), ")"))
+  }
+  texts
 }
 
 say_likelihood <- function(fit) {
@@ -36,7 +52,7 @@ method_text <- function(fit) {
   if (given$template$name == "no_interaction" && fit$quadrature$points == 0) {
     return("Poisson likelihood")
   }
-  steps <- has_own_distance(given$mechanism) && has_free_theta(given$mechanism)
+  steps <- has_first_step(given$mechanism)
   paste(collapse = " ", c(
     if (steps) c("two-step", "joint")[1 + given$joint], if (fit$method == "likelihood") "Monte Carlo",
     fit$method, if (given$conditional) "given n"
@@ -52,12 +68,12 @@ scaled_text <- function(fit) {
 }
 
 profiled_names <- function(fit) {
-  Filter(function(name) length(unique(fit$profile[[name]])) > 1, c("r", "sat", "nu"))
+  Filter(function(name) length(unique(fit$profile[[name]])) > 1, c("r", "sat", "nu", "retention"))
 }
 
 # One row a number, with how it was arrived at.
 parameter_table <- function(fit) {
-  given <- c(fit$specification$template$parameters, fit$specification$mechanism[c("theta", "nu")])
+  given <- c(fit$specification$template$parameters, fit$specification$mechanism["theta"], mechanism_setting(fit$specification$mechanism))
   parameters <- Filter(length, fit$parameters)
   if (is.null(parameters$theta)) parameters$alpha <- NULL
   rows <- Map(function(name, values) {
@@ -92,13 +108,13 @@ meaning_text <- function(fit) {
   if (length(clauses) == 0) {
     return("Points do not interact.")
   }
-  paste0("Points ", paste(clauses, collapse = ", then "), scaled_text(fit), ".")
+  paste0("Points ", paste(clauses, collapse = ", then "), unit_text(fit$model$space), scaled_text(fit), ".")
 }
 
 profile_caveat <- function(fit) {
   at_end <- function(name) {
     values <- unique(fit$profile[[name]])
-    length(values) > 2 && fit$parameters[[name]] %in% range(values)
+    length(values) > 2 && fit$parameters[[name]] %in% range(values) && name != "retention"
   }
   sprintf(
     "The best `%s` is at an end of its grid. Try a wider one.", Filter(at_end, profiled_names(fit))

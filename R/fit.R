@@ -3,8 +3,8 @@
 #' By default this maximises the log pseudolikelihood
 #' \deqn{\sum_{x_i \in A} \log \lambda(x_i \mid X) - \int_A \lambda(u \mid X) \, du,}
 #' where \eqn{\lambda} is the [conditional_intensity()] and \eqn{A} is the part of the window that
-#' is at least `border` from its edge, in the model's own distance. Candidates for `r`, `sat`
-#' and `nu` are all fitted on the same \eqn{A}, and the best is kept.
+#' is at least `border` from its edge, in the model's own distance. Candidates for `r`, `sat`,
+#' `nu` and `retention` are all fitted on the same \eqn{A}, and the best is kept.
 #'
 #' The integral is refined until the estimates settle: see [ipp_control()].
 #'
@@ -20,6 +20,12 @@
 #' \eqn{\theta} is then searched for the highest objective, while \eqn{A} stays that of the two-step
 #' estimate.
 #'
+#' [by_thinning()] is always fitted by likelihood, with the removed points as missing data. Newton
+#' steps reweight two samples, one of the template and one of the removed points, and draw fresh
+#' ones when they leave the region that those cover. With a formula there are two steps or a joint
+#' fit, as above. With an estimated surface \eqn{\lambda}, \eqn{\beta} is such that the template has
+#' the intensity \eqn{\sup \lambda / retention}.
+#'
 #' With `conditional = TRUE` the number of points is taken as fixed, in the fit and in its
 #' simulations. Then \eqn{\gamma} may pass 1 under any template. \eqn{\beta} drops out of the
 #' likelihood, and is reported from the pseudolikelihood at the fitted interaction.
@@ -30,7 +36,7 @@
 #' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored.
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
 #' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated.
-#' @param method `"pseudolikelihood"`, for which `NULL` also stands, or `"likelihood"`.
+#' @param method `"pseudolikelihood"` or `"likelihood"`. `NULL` means the first, except under thinning.
 #' @param joint `TRUE` or `FALSE`: whether \eqn{\theta} is estimated with the template.
 #' @param conditional `TRUE` or `FALSE`: whether to condition on the number of points.
 #' @param border A number, at least 0. By default it is 0 for likelihood. For pseudolikelihood it is
@@ -46,6 +52,10 @@
 #'   * `log_ratio` and `mc_se`: for likelihood, the log ratio to the Poisson fit with the same
 #'     trend, and its Monte Carlo error;
 #'   * `mc_errors`: for likelihood, the Monte Carlo errors of those of [coef()] that it estimates;
+#'   * `trace`: for likelihood, a row for each sample, with the place where it was drawn, its size,
+#'     the `distance` from there to the maximum in standard errors, and the share of its effective
+#'     size that the step left (`efficiency`);
+#'   * `intensity`: under thinning, that of the template;
 #'   * `theta_profile`: for joint likelihood with one \eqn{\theta}, a table of the `statistic`, and
 #'     of the `poisson` and the full `objective` less their values at the two-step estimate.
 #'     `reduced` marks the rows that could be the maximum;
@@ -69,19 +79,8 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
                     joint = FALSE, conditional = FALSE, border = NULL, covariates = NULL,
                     control = ipp_control(), boundary = "free") {
   X <- check_fit_pattern(X)
-  space <- space_of(X)
-  specification <- list(
-    template = as_template(template),
-    mechanism = resolve_mechanism(check_mechanism(mechanism), space, covariates),
-    method = check_choice(method %||% "pseudolikelihood", c("pseudolikelihood", "likelihood"), name = "method"),
-    joint = check_flag(joint),
-    conditional = check_flag(conditional),
-    border = check_number(border, min = 0, optional = TRUE),
-    control = check_control(control),
-    boundary = check_boundary(boundary, space)
-  )
-  check_combination(specification$template, mechanism, space, boundary)
-  fit <- fit_specification(X, specification)
+  specification <- new_specification(space_of(X), template, mechanism, method, joint, conditional, border, covariates, control, boundary)
+  fit <- fit_specification(X, check_specification(specification, space_of(X)))
   for (caveat in names(fit$caveats)) {
     warn_inhompp("{fit$caveats[[caveat]]}", caveat)
   }
@@ -112,20 +111,22 @@ fit_pattern <- function(fit) own_pattern(fit$pattern)
 
 fit_specification <- function(X, specification) {
   mechanism <- specification$mechanism
-  first <- first_step(X, with_widest_nu(mechanism), specification$boundary)
-  variants <- lapply(mechanism$nu %||% list(NULL), function(nu) {
-    first$weighting$mechanism$nu <- nu
+  first <- first_step(X, at_largest_setting(mechanism), specification$boundary)
+  setting <- mechanism_setting(mechanism)
+  variants <- lapply(unlist(setting, use.names = FALSE) %||% NA, function(value) {
+    first$weighting$mechanism[names(setting)] <- value
     list(first = first, candidates = template_candidates(specification$template, X, first$weighting))
   })
   likelihood <- specification$method == "likelihood"
   border <- fit_border(specification, space_of(X), do.call(c, lapply(variants, `[[`, "candidates")))
   problem <- new_problem(X, first$weighting, border, specification)
   results <- do.call(c, lapply(variants, function(variant) {
-    fitter <- if (likelihood) fit_likelihoods else fit_candidates
+    fitter <- if (is_thinned(mechanism)) fit_thinnings else if (likelihood) fit_likelihoods else fit_candidates
     fitter(problem, variant$candidates, variant$first, specification)
   }))
   objectives <- vapply(results, `[[`, 0, "objective")
   if (!any(is.finite(objectives))) {
+    for (result in results) if (!is.null(result$failure)) stop(result$failure)
     abort_inhompp(c(
       "The pattern is impossible under {.arg template} with the parameters that were fixed.",
       i = "A {.arg gamma} of 0 forbids close pairs. Leave it out to estimate it."
@@ -140,14 +141,16 @@ fit_specification <- function(X, specification) {
     profile = profile_table(results), converged = !"convergence" %in% names(caveats),
     method = specification$method, border = border, used = best$used, wald = best$wald,
     quadrature = list(points = best$dummy_points, change = best$change),
-    area_error = best$area_error, caveats = caveats, specification = specification,
+    area_error = best$area_error, free_strength = best$free_strength, caveats = caveats, specification = specification,
     format_version = format_version
   )
   fit <- structure(fields, class = "ipp_fit")
   if (likelihood) {
-    for (name in c("log_ratio", "mc_se", "iterations", "theta_profile")) fit[[name]] <- best[[name]]
+    for (name in c("log_ratio", "mc_se", "iterations", "trace", "intensity", "theta_profile")) fit[[name]] <- best[[name]]
     fit$mc_errors <- stats::setNames(as.double(best$mc_errors), names(coef(fit))[seq_along(best$mc_errors)])
   }
+  fit$step_variance <- best$variance
+  fit$variance <- fit_information(fit, first, best$variance)
   fit
 }
 
@@ -169,51 +172,11 @@ profile_table <- function(results) {
     )
     theta <- stats::setNames(as.double(result$theta), sprintf("theta_%s", names(result$theta)))
     c(
-      unlist(settings), nu = result$weighting$mechanism$nu, beta = parameters$beta, strength, theta,
+      unlist(settings), unlist(mechanism_setting(result$weighting$mechanism)), intensity = result$intensity, beta = parameters$beta, strength, theta,
       objective = result$objective, mc_se = result$mc_se
     )
   })
   table <- as.data.frame(do.call(rbind, rows))
   table$converged <- vapply(results, function(result) result$converged == 1, TRUE)
   table
-}
-
-# What the user must be told about a fit, named by the class of its warning.
-fit_caveats <- function(best, results, first, template) {
-  rules <- template_rules(best$template)
-  estimated <- !is.null(rules$strength) && is.null(template$parameters[[rules$strength]])
-  wanted <- results[[which.max(vapply(results, `[[`, 0, "free_objective"))]]
-  c(
-    convergence = if (!best$converged || !first$converged) {
-      paste(
-        "The fit did not converge: an estimate may be infinite, as when part of the trend has no",
-        "points, or attraction may make the model collapse. Simplify it, or lower `border`."
-      )
-    },
-    quadrature = if (best$converged && !best$settled) {
-      paste0(
-        "The estimates still moved by ", number_text(best$change, 2), " on the log scale at the ",
-        "last refinement of the integral. Try a larger `quadrature` in `ipp_control()`."
-      )
-    },
-    attraction = if (any(wanted$free_strength > wanted$template$parameters$gamma * (1 + 1e-9))) {
-      paste0(
-        "The data want gamma = ", number_text(max(wanted$free_strength), 3), " within distance ",
-        number_text(template_rules(wanted$template)$reach), ", but `", template$name, "()` has no ",
-        "density with gamma above 1, so it is held to at most 1. ", attraction_advice
-      )
-    },
-    boundary = if (estimated && any(best$template$parameters$gamma == 0)) {
-      paste(
-        "No pair of points is close enough to count, so gamma is at its boundary value, 0,",
-        "and the model has a hard core."
-      )
-    },
-    area = if (best$area_error > 0.005) {
-      paste0(
-        "Areas may be off by ", number_text(100 * best$area_error, 2), "% of a ball. ",
-        "Use a smaller `r` or a smoother trend."
-      )
-    }
-  )
 }

@@ -14,7 +14,7 @@
 #' Errors inherit from `inhompp_error`, warnings from `inhompp_warning` and messages from
 #' `inhompp_message`.
 #'
-#' @importFrom stats AIC coef logLik nobs predict simulate update
+#' @importFrom stats AIC coef confint logLik nobs predict residuals simulate update vcov
 #' @importFrom spatstat.explore envelope
 #' @importFrom spatstat.geom npoints
 #' @keywords internal

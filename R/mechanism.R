@@ -26,13 +26,18 @@
 #'
 #' In a polygon or mask the map is that of the frame, and the template lives in the window's image.
 #'
+#' `by_thinning()` keeps each point of a stationary template independently, with the chance
+#' \eqn{p = retention \cdot \lambda / \sup \lambda}. The template runs on a torus about the space, so
+#' that it has no edge. The result is not a Markov process: see [sim_removed()].
+#'
 #' `by_pair_scaling()` has the weight \eqn{\lambda}, and multiplies the distance between \eqn{u} and
 #' \eqn{v} by \eqn{(\lambda(u) \lambda(v))^\nu}. It has no areas, and so no `area_interaction()`.
 #'
 #' @param trend One of:
 #'   * a one-sided formula in `x`, `y` and the covariates, such as `~ x`, `~ polynom(x, y, 3)` or
 #'     `~ elev + soil`. Its design matrix, without the intercept, is \eqn{\tau}. An `offset()` is
-#'     added to \eqn{\theta \cdot \tau};
+#'     added to \eqn{\theta \cdot \tau}. In a window more than ten of its widths from the origin, a
+#'     polynomial's `x` and `y` are measured from the lower left corner, and the printout says so;
 #'   * a known surface proportional to the intensity: an `im`, a `function(x, y)` or a terra
 #'     `SpatRaster`. Under scaling, \eqn{c} is proportional to its power \eqn{-1/2}, and it must
 #'     be positive everywhere in the window;
@@ -42,14 +47,23 @@
 #' @param after A `by_transformation()` that is applied first, or `NULL`. The Jacobians multiply.
 #'   In such a composition every trend must be known in full, in the whole frame.
 #' @param nu Numbers from 0 to 2. Several are profiled, and `NULL` means 0 to 0.5 in steps of 0.05.
+#' @param retention Numbers above 0 and at most 1: the largest chance of being kept. Several are
+#'   profiled, and `NULL` means 0.6 to 1 in steps of 0.1.
+#' @param margin A number, at least 0: how much longer each side of the torus is than that of the
+#'   space's frame. By default a fifth of the side, and at least twice the template's reach. A
+#'   periodic space, the circle and the sphere have no margin.
 #' @return A list of class `ipp_mechanism`.
 #' @references Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
 #'   transformation. *Bernoulli* 6.
 #'
 #'   Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
 #'   processes, equations (3) and (4).
+#'
+#'   Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric estimation of
+#'   interaction in inhomogeneous point patterns. *Statistica Neerlandica* 54, 329-350, section 3.
 #' @examples
 #' by_trend(~ x + y)
+#' by_thinning(smooth_trend(0.28), retention = c(0.8, 1))
 #' by_scaling(~x, theta = 1)
 #' by_scaling(function(x, y) 1 + 4 * x^2)
 #' by_transformation(~y, 2, after = by_transformation(~ x * y, c(1, 0, -2)))
@@ -66,6 +80,14 @@ homogeneous <- function() {
 #' @export
 by_trend <- function(trend, theta = NULL) {
   new_mechanism("trend", trend, theta)
+}
+
+#' @rdname mechanisms
+#' @export
+by_thinning <- function(trend, theta = NULL, retention = 1, margin = NULL) {
+  retention <- check_number(retention, above = 0, max = 1, several = TRUE, optional = TRUE) %||% (6:10 / 10)
+  margin <- check_number(margin, min = 0, max = 1e50, optional = TRUE)
+  new_mechanism("thinning", trend, theta, retention = sort(unique(retention)), margin = margin)
 }
 
 #' @rdname mechanisms
@@ -156,13 +178,20 @@ is_scaled <- function(mechanism) mechanism$name == "scaling"
 
 is_transformed <- function(mechanism) mechanism$name == "transformation"
 
-has_own_distance <- function(mechanism) !mechanism$name %in% c("homogeneous", "trend")
+is_thinned <- function(mechanism) mechanism$name == "thinning"
 
-# Candidates for nu are all fitted on the region that the largest gives.
-with_widest_nu <- function(mechanism) {
-  if (!is.null(mechanism$nu)) mechanism$nu <- max(mechanism$nu)
+has_own_distance <- function(mechanism) !mechanism$name %in% c("homogeneous", "trend", "thinning")
+
+# The mechanism's own parameter that a fit may profile, as a named list, which may be empty.
+mechanism_setting <- function(mechanism) unclass(mechanism)[intersect(c("nu", "retention"), names(mechanism))]
+
+with_setting <- function(mechanism, setting) {
+  mechanism[names(setting)] <- setting
   mechanism
 }
+
+# Its candidates are all fitted on the region that the largest gives.
+at_largest_setting <- function(mechanism) with_setting(mechanism, lapply(mechanism_setting(mechanism), max))
 
 check_combination <- function(template, mechanism, space, boundary) {
   if (template$name == "area_interaction" && mechanism$name == "pair_scaling") {
@@ -179,6 +208,9 @@ check_combination <- function(template, mechanism, space, boundary) {
   }
 }
 
+# Whether theta can be estimated apart from the template.
+has_first_step <- function(mechanism) has_free_theta(mechanism) && mechanism$name != "trend"
+
 has_free_theta <- function(mechanism) {
   length(mechanism$theta) < length(mechanism$trend$columns)
 }
@@ -193,6 +225,7 @@ mechanism_text <- function(mechanism) {
   switch(mechanism$name,
     homogeneous = "homogeneous",
     trend = paste("with a first-order trend", trend_text(mechanism$trend)),
+    thinning = paste("thinned by", trend_text(mechanism$trend)),
     scaling = paste("locally scaled by", trend_text(mechanism$trend)),
     transformation = paste("transformed by", trend_text(mechanism$trend)),
     pair_scaling = paste("with pair scaling by", trend_text(mechanism$trend))
@@ -202,7 +235,7 @@ mechanism_text <- function(mechanism) {
 #' @export
 print.ipp_mechanism <- function(x, ...) {
   say("Mechanism: ", mechanism_text(x))
-  shown <- Filter(length, list(theta = x$theta, nu = x$nu))
+  shown <- Filter(length, c(list(theta = x$theta), mechanism_setting(x)))
   if (length(shown) > 0) say(parameters_text(shown))
   invisible(x)
 }

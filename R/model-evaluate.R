@@ -10,6 +10,10 @@
 #' \deqn{\lambda(v \mid X) = \beta \, w(v) \exp(\psi \cdot (u(X \cup v) - u(X))).}
 #' If a point of `X` lies at \eqn{v}, it is left out of `X` first.
 #'
+#' Under [by_thinning()] the statistic is that of the points that were kept. Their conditional
+#' intensity is a mean over `nsim` draws of those removed, and has the attribute `mc_se`.
+#'
+#' @param nsim A whole number, at least 2. Only thinning uses it.
 #' @param model An [ipp_model()] or an [ipp_fit()].
 #' @param X A pattern whose points lie in the model's space.
 #' @param at Places in the space: a pattern, or a matrix or data frame with a column a coordinate.
@@ -27,8 +31,13 @@ ipp_statistic <- function(model, X) {
 
 #' @rdname ipp_statistic
 #' @export
-conditional_intensity <- function(model, X, at) {
+conditional_intensity <- function(model, X, at, nsim = 99) {
   model <- as_model(model)
+  nsim <- check_count(nsim, min = 2)
+  if (is_thinned(model$mechanism)) {
+    estimate <- thinned_conditional(model, model_batch(model, X), as_locations(at, model$space), nsim)
+    return(structure(estimate$mean, mc_se = estimate$error))
+  }
   drop(batch_intensities(model, model_batch(model, X), as_locations(at, model$space)))
 }
 

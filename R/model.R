@@ -4,12 +4,14 @@
 #' template's statistic \eqn{u} computed in the mechanism's geometry, the density is
 #' \deqn{f(y) \propto \beta^n \exp(\psi \cdot u(y)) \prod_i w(y_i).}
 #'
+#' Under [by_thinning()] that is the density of the template before it is thinned, with \eqn{w = 1}.
+#'
 #' A model is plain data, so it can be saved or sent to another process.
 #'
 #' @param template A [template][templates] with all its parameters.
 #' @param mechanism A [mechanism][mechanisms] with all its parameters.
-#' @param space An `owin`: a rectangle, a polygon with or without holes, or a mask. Or one of the
-#'   other [spaces].
+#' @param space An `owin`: a rectangle, a polygon with or without holes, or a mask. Or an `sf`
+#'   object of polygons, or one of the other [spaces].
 #' @param boundary `"free"`, or `"periodic"` to join the opposite sides of a rectangle or box.
 #' @param covariates A named list for the trend's formula. Each entry is an `im`, a terra
 #'   `SpatRaster`, a `function(x, y)`, an `owin` (true inside) or one number.
@@ -65,9 +67,9 @@ check_complete_mechanism <- function(mechanism) {
       i = "Give one for each of {.val {trend$columns}}, or estimate them with {.fn ipp_fit}."
     ))
   }
-  if (length(mechanism$nu) > 1) {
+  if (any(lengths(mechanism_setting(mechanism)) > 1)) {
     abort_inhompp(c(
-      "{.arg mechanism} has several values of {.arg nu}.",
+      "{.arg mechanism} has several values of {.arg {names(mechanism_setting(mechanism))}}.",
       i = "A model takes one. Only {.fn ipp_fit} profiles over several."
     ))
   }
@@ -132,7 +134,7 @@ check_torus_balls <- function(template, weighting, mechanism) {
 model_parameters <- function(model) {
   c(
     model$template$parameters,
-    if (!is.null(model$mechanism$nu)) model$mechanism["nu"],
+    mechanism_setting(model$mechanism),
     list(theta = model$mechanism$theta %||% numeric(), alpha = weighting_alpha(model))
   )
 }
@@ -148,11 +150,13 @@ print.ipp_model <- function(x, ...) {
   shown <- Filter(length, model_parameters(x))
   if (is.null(shown$theta)) shown$alpha <- NULL
   say(parameters_text(shown))
-  say_sign_of_theta(x$mechanism)
+  say_about_theta(x$mechanism)
   invisible(x)
 }
 
-say_sign_of_theta <- function(mechanism) {
+say_about_theta <- function(mechanism) {
+  origin <- mechanism$trend$origin
+  if (!is.null(origin)) say("In the trend, x and y are measured from ", place_text(list(coords = rbind(origin))), ".")
   if (is_scaled(mechanism) && length(mechanism$theta) > 0) {
     say("A positive theta means a larger scale, and so fewer points.")
   }

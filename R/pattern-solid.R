@@ -9,32 +9,27 @@
 #'
 #' @param x For `as_pattern()`, a numeric matrix or data frame with a column for each coordinate,
 #'   or an `sf` object of points that are not in longitude and latitude. Columns with the names of
-#'   the coordinates are taken by name. In one dimension a vector will do. For `plot()`, an
+#'   the coordinates are taken by name, in any letter case, and other columns are ignored. In one dimension a vector will do. For `plot()`, an
 #'   `ipp_pattern`.
-#' @param space An `owin`, or one of the other [spaces].
+#' @param space An `owin`, an `sf` object of polygons, or one of the other [spaces].
 #' @param main A string: the title.
 #' @param ... Graphical parameters for the points.
 #' @return `as_pattern()` returns the pattern.
 #' @examples
+#' as_pattern(data.frame(X = c(2, 5, 7), Y = c(1, 8, 3)), spatstat.geom::square(10))
 #' X <- as_pattern(cbind(cos(1:30), sin(1:30)), circle_space())
 #' X
 #' plot(X)
 #' @export
 as_pattern <- function(x, space) {
   check_given(x, space)
-  space <- check_space(space, solid = TRUE)
-  if (inherits(x, c("sf", "sfc"))) x <- sf_coordinates(x)
-  user_pattern(as_locations(x, space, "x"), space)
-}
-
-sf_coordinates <- function(x) {
-  if (!all(sf::st_is(x, "POINT")) || isTRUE(sf::st_is_longlat(x))) {
-    abort_inhompp(c(
-      "{.arg x} must hold only points, in projected coordinates.",
-      i = "Use {.fn sf::st_cast} or {.fn sf::st_transform}."
-    ))
-  }
-  unname(sf::st_coordinates(x))
+  checked <- check_space(space, solid = TRUE)
+  coords <- as_coordinates(x, checked, "x")
+  check_same_crs(x, space)
+  points <- check_locations(list(coords = coords[, , drop = FALSE]), checked, "x")
+  ignored <- c(attr(coords, "ignored"), if (inherits(x, "ppp") && !is.null(x$marks)) "marks")
+  if (length(ignored) > 0) inform_inhompp("Marks are ignored: {.val {ignored}}.")
+  user_pattern(points, checked)
 }
 
 # The package works on `ppp` and `ipp_pattern`. Users see a `pp3` where there can be one.

@@ -4,6 +4,10 @@
 check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE) {
   force(name)
   wanted <- if (solid) "a pattern of class ppp, pp3 or ipp_pattern" else "a planar point pattern of class ppp"
+  if (!missing(X) && (is.data.frame(X) || is.matrix(X) || is_sf(X))) {
+    if (is_sf(X)) sf_geometry(X, "POINT", name)
+    abort_argument(name, wanted, X, "Coordinates need a window: use `as_pattern(x, space)`.")
+  }
   check_class(X, c("ppp", if (solid) c("pp3", "ipp_pattern")), wanted, name)
   marked <- if (inherits(X, "pp3")) spatstat.geom::is.marked(X) else !is.null(X$marks)
   X <- own_pattern(X)
@@ -81,22 +85,6 @@ as_locations <- function(at, space, name = deparse(substitute(at))) {
   force(name)
   if (missing(at)) abort_inhompp("{.arg {name}} is missing. Give a matrix with a row a place.")
   check_locations(list(coords = as_coordinates(at, space, name)), space, name)
-}
-
-as_coordinates <- function(at, space, name) {
-  names <- coordinate_names(space)
-  if (inherits(at, c("ppp", "pp3", "ipp_pattern"))) {
-    return(point_matrix(own_pattern(at)))
-  }
-  if (rlang::is_bare_numeric(at) && !is.matrix(at)) at <- if (length(names) == 1) cbind(at) else rbind(at)
-  table <- if (is.matrix(at)) as.data.frame(at) else unclass(at)
-  columns <- if (all(names %in% names(table))) table[names] else table
-  aligned <- is.list(columns) && length(unique(lengths(columns))) == 1
-  if (!aligned || !all(vapply(columns, is.numeric, TRUE))) {
-    wanted <- paste("a pattern, or a matrix or data frame with numeric columns", toString(names))
-    abort_argument(name, wanted, at)
-  }
-  do.call(cbind, unname(as.list(columns)))
 }
 
 new_pattern <- function(points, space) {

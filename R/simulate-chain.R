@@ -1,7 +1,8 @@
 #' Follow one Markov chain
 #'
 #' Runs one chain for the default length of [simulate()][simulate.ipp_model] as burn-in, and then
-#' records the number of points and the statistic at even intervals.
+#' records the number of points and the statistic at even intervals. Under [by_thinning()] it is
+#' the chain of the template on its torus.
 #'
 #' @inheritParams simulate.ipp_model
 #' @param model An [ipp_model()] or an [ipp_fit()].
@@ -19,7 +20,8 @@ ipp_chain <- function(model, steps = NULL, every = NULL, n = NULL, seed = NULL,
                       control = ipp_control()) {
   checked <- as_model(model)
   n <- n %||% fixed_count(model)
-  model <- checked
+  check_simulation(checked, n, NULL, checked$space)
+  model <- if (is_thinned(checked$mechanism)) template_model(checked) else checked
   steps <- check_count(steps, max = max_steps, optional = TRUE)
   every <- check_count(every, max = steps %||% max_steps, optional = TRUE)
   input <- sampler_input(model, seed, n, control)

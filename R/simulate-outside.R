@@ -1,12 +1,12 @@
 # What lies outside a model's space: a larger space to run in, or points that are held fixed.
 
-check_expand <- function(expand, model, n) {
+check_expand <- function(expand, model, n, space) {
   expand <- check_space(expand, solid = TRUE)
   check_boundary(model$boundary, expand)
-  if (!contains_space(expand, model$space)) {
+  if (!contains_space(expand, space)) {
     abort_inhompp(c(
       "{.arg expand} must contain the model's space, and be of its kind.",
-      i = "That is the {space_text(model$space)}."
+      i = "That is the {space_text(space)}."
     ))
   }
   if (!is.null(n)) {
@@ -54,4 +54,29 @@ enclosing_space <- function(space, coords) {
   }
   along <- seq_len(space$along)
   resize_solid(space, ends[1, along], ends[2, along], max(space$radius, solid_depth(coords, space)))
+}
+
+# A space that holds both of these.
+covering_space <- function(a, b) {
+  if (identical(a, b) || contains_space(b, a)) {
+    b
+  } else if (contains_space(a, b)) {
+    a
+  } else {
+    corners <- rbind(frame_origin(b), frame_top(b))
+    if (is_solid(b)) corners[, round_axes(b)[-1]] <- 0
+    enclosing_space(a, corners)
+  }
+}
+
+# Another space to simulate in, which must be of the model's kind.
+check_other_space <- function(space, model) {
+  space <- check_space(space, solid = TRUE)
+  if (!same_kind(space, model$space)) {
+    abort_inhompp(c(
+      "{.arg space} must be of the same kind as the model's.", i = "That is the {space_text(model$space)}."
+    ))
+  }
+  check_boundary(model$boundary, space)
+  space
 }

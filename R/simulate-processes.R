@@ -159,7 +159,7 @@ run_process <- function(kind, intensity, argument, space, times, seed, ..., marg
   weighting <- known_weighting(intensity, argument, check_space(space))
   nsim <- check_count(times, name = "nsim")
   expected <- mean_intensity(weighting) * spatstat.geom::area(space) * (list(...)$mu %||% 1)
-  check_total_points(nsim * (count %||% expected))
+  check_total_points(nsim, min(count %||% expected, max_points))
   if (!is.null(margin)) {
     weighting$space <- spatstat.geom::grow.rectangle(spatstat.geom::Frame(space), margin)
   }

@@ -9,6 +9,9 @@
 #' with the number of points free. In a crowded model the coupling takes too long, and then it
 #' stops with an error. Trying other seeds until one succeeds would bias the result.
 #'
+#' Under [by_thinning()] the template is drawn on its torus and then thinned. There `n` and `given`
+#' are not available.
+#'
 #' @param object An [ipp_model()] or an [ipp_fit()].
 #' @param nsim A whole number: how many patterns.
 #' @param seed A whole number, or `NULL` to go on from R's random state.
@@ -23,6 +26,8 @@
 #'   clipped to the pattern's window, if that contains the space, and else to a frame round both.
 #' @param control The result of [ipp_control()].
 #' @param ... Must be empty.
+#' @param space Another space of the same kind to simulate in, or `NULL`. The trend keeps its
+#'   \eqn{\alpha}, and must be defined there. An estimated one keeps its value at the edge.
 #' @return A list of patterns, even of one. In the plane it is a `solist`. Its attribute `steps` is
 #'   the length of each chain.
 #' @references Geyer, C. J. and Møller, J. (1994) Simulation procedures and likelihood inference
@@ -36,14 +41,17 @@
 #' simulate(model, n = 100)
 #' @export
 simulate.ipp_model <- function(object, nsim = 1, seed = NULL, n = NULL, method = "mh",
-                               expand = NULL, given = NULL, control = ipp_control(), ...) {
+                               expand = NULL, given = NULL, control = ipp_control(), ...,
+                               space = NULL) {
   check_no_dots(...)
   model <- as_model(object)
   nsim <- check_count(nsim)
   check_choice(method, c("mh", "exact"))
-  simulator <- new_simulator(model, seed, n %||% fixed_count(object), expand, control, given, method)
-  check_total_points(nsim * simulator$count)
-  structure(batch_to_list(simulator$draw(0, nsim), model$space), steps = simulator$steps)
+  space <- if (is.null(space)) model$space else check_other_space(space, model)
+  n <- n %||% fixed_count(object)
+  simulator <- new_simulator(model, seed, n, expand, control, given, method, space)
+  check_total_points(nsim, simulator$count)
+  structure(batch_to_list(simulator$draw(0, nsim), space), steps = simulator$steps)
 }
 
 #' @rdname simulate.ipp_model
@@ -56,18 +64,6 @@ fit_simulator <- function(fit, seed = NULL, expand = NULL, control = ipp_control
   new_simulator(as_model(fit), seed, fixed_count(fit), expand, control)
 }
 
-check_total_points <- function(total) {
-  if (total > 5 * max_points) {
-    abort_inhompp(
-      c(
-        "The patterns would hold about {number_text(total, 2)} points in all.",
-        i = "Lower {.arg nsim}, so that they hold at most {5 * max_points}."
-      ),
-      "too_many_points"
-    )
-  }
-}
-
 # The input that the sampling jobs share.
 sampler_input <- function(model, seed, n, control, stage = new_stage(model)) {
   n <- check_count(n, min = 0, max = max_points, optional = TRUE)
@@ -78,8 +74,20 @@ sampler_input <- function(model, seed, n, control, stage = new_stage(model)) {
       abort_argument("move", "below 1 unless `n` is fixed", 1, "Leave room for births and deaths.")
     }
   }
-  settings <- list(n = n, move = control$move, scalar = !control$vectorise)
-  c(engine_model(model, stage), settings, seed = engine_seed(seed))
+  input <- c(engine_model(model, stage), chain_settings(control), n = n, seed = engine_seed(seed))
+  check_total_points(1, run_model("rough_count", input))
+  input
+}
+
+chain_settings <- function(control) list(move = control$move, scalar = !control$vectorise)
+
+# Chains `first + 1` onward. Later patterns of a chain are near enough to independent for
+# estimating moments, but not for a test.
+run_chains <- function(job, input, steps, first, chains, each, spacing = ceiling(steps / 5)) {
+  run_model(
+    job, input,
+    first = first, nsim = chains, each = each, steps = steps, spacing = spacing, label = "Simulating"
+  )
 }
 
 check_density <- function(template, advice) {
@@ -115,28 +123,41 @@ run_length <- function(input, control, quiet = FALSE) {
 
 # Its `draw(first, count)` runs chains `first + 1` onward, whatever was drawn before.
 new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control = ipp_control(),
-                          given = NULL, method = "mh") {
+                          given = NULL, method = "mh", space = model$space) {
+  check_simulation(model, n, given, space)
   outside <- if (!is.null(given)) check_outside(given, model, expand)
-  reach <- if (is.null(expand)) outside$space %||% model$space else check_expand(expand, model, n)
+  reach <- if (is.null(expand)) outside$space %||% space else check_expand(expand, model, n, space)
+  if (is_thinned(model$mechanism)) {
+    return(thinned_simulator(model, seed, control, method, space, reach))
+  }
   stage <- new_stage(model, reach)
   input <- sampler_input(model, seed, n, control, stage)
   if (!is.null(given)) {
-    own <- if (stage$transformed) image_space(model$space, stage$map$back, stage$map$straight) else model$space
+    own <- if (stage$transformed) image_space(space, stage$map$back, stage$map$straight) else space
     input <- c(input, part_region(stage, own), list(given = stage$to(outside$points)))
   }
   exact <- method == "exact" && !is_poisson(check_exact(model$template, n))
   run <- run_length(input, if (exact) list(steps = 0) else control)
   draw <- function(first, count, each = 1) {
-    batch <- run_model(
-      if (exact) "exact" else "simulate", input,
-      first = first, nsim = count, each = each, steps = run$steps, label = "Simulating"
-    )
+    batch <- run_chains(if (exact) "exact" else "simulate", input, run$steps, first, count, each)
     if (first == 0 && !exact && !is_poisson(model$template)) check_steps(run$steps, mean(batch$counts))
     batch <- stage$from(batch)
-    if (!is.null(given)) batch <- snap_inside(batch, model$space)
-    if (is.null(expand)) batch else clip_batch(batch, model$space)
+    if (!is.null(given)) batch <- snap_inside(batch, space)
+    if (is.null(expand)) batch else clip_batch(batch, space)
   }
-  list(draw = draw, steps = run$steps, count = run$count)
+  list(draw = draw, steps = run$steps, count = run$count, seed = input$seed)
+}
+
+check_simulation <- function(model, n, given, space) {
+  if (is_thinned(model$mechanism) && !is.null(c(n, given))) {
+    abort_inhompp(c(
+      "A thinned model cannot be simulated with {.arg n} or {.arg given}.",
+      i = "Leave them out, or use another mechanism."
+    ), "unsupported")
+  }
+  if (!is.null(given) && !identical(space, model$space)) {
+    abort_inhompp(c("{.arg given} cannot go with {.arg space}.", i = "Leave out one of the two."))
+  }
 }
 
 check_exact <- function(template, n) {
@@ -161,15 +182,4 @@ check_steps <- function(steps, count) {
       "mixing"
     )
   }
-}
-
-# Applies `fun` to the simulations of `nsim` chains from chain `first + 1`, a batch at a time so
-# that memory stays bounded. `fun` returns a column a pattern. With `each` above 1, a chain gives
-# that many patterns, which are slightly correlated.
-over_simulations <- function(simulator, nsim, fun, first = 0, each = 1) {
-  size <- max(8, min(250, floor(2e6 / (simulator$count + 1))) %/% each)
-  columns <- map_with_progress(seq(0, nsim - 1, by = size), "Simulating", function(start) {
-    fun(simulator$draw(first + start, min(size, nsim - start), each))
-  })
-  do.call(cbind, columns)
 }

@@ -2,11 +2,13 @@
 
 check_space <- function(space, name = deparse(substitute(space)), solid = FALSE) {
   force(name)
+  if (solid && is_sf(space)) space <- window_from_sf(space, name)
   if (solid && inherits(space, "box3")) space <- space_of_box(space)
   wanted <- paste0(
     "a window of class owin, such as `spatstat.geom::square(1)`", if (solid) ", or one of `?spaces`"
   )
   check_class(space, c("owin", if (solid) "ipp_space"), wanted, name)
+  if (!is_solid(space) && any(grepl("^degree", unlist(space$units[1:2])))) abort_unprojected(name)
   sizes <- c(frame_size(space), sqrt(space_measure(space)))
   if (!isTRUE(all(sizes > 1e-50 & sizes < 1e50))) {
     abort_inhompp(c(
@@ -48,9 +50,12 @@ contains_space <- function(outer, inner) {
   if (!is_solid(outer) && !is_solid(inner)) {
     return(spatstat.geom::is.subset.owin(inner, outer))
   }
-  form <- function(space) list(class(space), unclass(space)[c("kind", "distance", "pole")], length(space$low))
-  identical(form(outer), form(inner)) && outer$along == inner$along &&
-    all(outer$low <= inner$low, outer$high >= inner$high)
+  same_kind(outer, inner) && all(outer$low <= inner$low, outer$high >= inner$high)
+}
+
+same_kind <- function(a, b) {
+  form <- function(space) if (is_solid(space)) c(space$kind, space$distance, space$pole, space$along, length(space$low))
+  identical(form(a), form(b))
 }
 
 # Distances within a few units in the last place of the largest coordinate are ties.
@@ -96,6 +101,15 @@ inside_space <- function(points, space) {
   if (is_solid(space)) inside_solid(points$coords, space) else spatstat.geom::inside.owin(points$x, points$y, space)
 }
 
+# The unit of length with a space before it, or nothing if it has no name.
+unit_text <- function(space) {
+  unit <- if (!is_solid(space)) spatstat.geom::unitname(space)
+  if (is.null(unit) || unit$singular == "unit") {
+    return("")
+  }
+  if (unit$multiplier == 1) paste0(" ", unit$plural) else paste(" units of", number_text(unit$multiplier), unit$plural)
+}
+
 range_text <- function(low, high) paste0("[", number_text(low, 7), ", ", number_text(high, 7), "]")
 
 space_text <- function(space, boundary = "free") {
@@ -104,5 +118,6 @@ space_text <- function(space, boundary = "free") {
     return(solid_text(shape, boundary))
   }
   kind <- c(rectangle = "rectangle", polygonal = "polygon in", mask = "mask in")[[space$type]]
-  paste(if (boundary == "periodic") "torus" else kind, paste(range_text(shape$low, shape$high), collapse = " x "))
+  ranges <- paste(range_text(shape$low, shape$high), collapse = " x ")
+  paste0(if (boundary == "periodic") "torus" else kind, " ", ranges, unit_text(space))
 }

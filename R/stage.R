@@ -10,7 +10,7 @@ new_stage <- function(weighting, reach = weighting$space, positive = has_own_dis
   transformed <- is_transformed(weighting$mechanism)
   own <- has_own_distance(weighting$mechanism)
   if (transformed) {
-    map <- weight_map(weighting, reach, positive)
+    map <- weight_map(weighting, covering_space(weighting$space, reach), positive)
     if (!map$keeps || !identical(reach, weighting$space)) space <- image_space(reach, map$back, map$straight)
     weighting[c("mechanism", "log_normaliser")] <- list(homogeneous(), 0)
   }
@@ -37,7 +37,7 @@ run_stage <- function(job, stage, region, ...) {
 # A region tells the engine which points are modelled. This one is a part of the stage's space.
 part_region <- function(stage, part) {
   layout <- list(window = engine_part(part, stage$space), mechanism = stage$mechanism)
-  list(border = 0, layout = layout, smaller = TRUE)
+  list(border = 0, layout = layout, extent = "layout")
 }
 
 # The points that clear `border` in the geometry of the stage `anchor`, as a region of `stage`.

@@ -65,6 +65,7 @@ model_source <- function(object, X) {
   }
   beta <- given$template$parameters$beta
   if (is_poisson(given$template) && !is.null(beta)) {
+    beta <- beta * mean_retention(model)
     level <- function(counts) beta
     if (!has_free_theta(mechanism)) {
       model$space <- space_of(X)

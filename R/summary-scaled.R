@@ -29,7 +29,7 @@ plan_k_scaled <- function(X, scaling, r, border, approximate) {
   X <- check_pattern(X, solid = TRUE)
   space <- space_of(X)
   model <- as_model(scaling)
-  if (model$mechanism$name %in% c("trend", "transformation")) {
+  if (model$mechanism$name %in% c("trend", "thinning", "transformation")) {
     abort_inhompp(c(
       "{.arg scaling} is {mechanism_text(model$mechanism)}, and so has no scaled distance.",
       i = "Use a model with {.fn by_scaling}, or use {.fn k_inhom} or {.fn k_transformed}."
@@ -67,23 +67,21 @@ geometry_estimator <- function(object, X, name = "fit") {
     }
     return(function(batch) list(model))
   }
-  given$mechanism$nu <- model$mechanism$nu
+  given$mechanism <- with_setting(given$mechanism, mechanism_setting(model$mechanism))
   if (given$joint && has_free_theta(given$mechanism)) {
-    return(joint_estimator(object, given, X))
+    return(joint_estimator(object, X))
   }
   trend_estimator(X, given$mechanism, model$boundary)
 }
 
 # Repeats a joint fit, at the range that the data chose.
-joint_estimator <- function(fit, specification, X) {
-  chosen <- fit$parameters[setdiff(profiled_names(fit), "nu")]
-  specification$template <- with_parameters(specification$template, chosen)
-  specification$border <- fit$border
+joint_estimator <- function(fit, X) {
+  specification <- chosen_specification(fit)
   function(batch) {
     if (identical(batch, as_batch(fit_pattern(fit)))) {
       return(list(fit$model))
     }
     refit <- function(points) fit_specification(new_pattern(points, space_of(X)), specification)$model
-    map_with_progress(split_batch(batch), "Refitting", refit)
+    map_patterns(batch, "Refitting", refit)
   }
 }

@@ -118,6 +118,11 @@ strength_names <- function(rules) {
   if (rules$terms > 1) paste0(rules$strength, seq_len(rules$terms)) else rules$strength
 }
 
+has_free_strength <- function(template) {
+  strength <- template_rules(template)$strength
+  !is.null(strength) && is.null(template$parameters[[strength]])
+}
+
 is_poisson <- function(template) isTRUE(all(template_psi(template) == 0))
 
 engine_template <- function(template) {

@@ -25,7 +25,7 @@ as_covariate <- function(covariate, name) {
       "A covariate must be known throughout the window, not only at the points."
     )
   }
-  covariate
+  detach_function(covariate)
 }
 
 image_from_raster <- function(raster, name) {

@@ -19,6 +19,8 @@ resolve_formula <- function(trend, space, covariates) {
   try_formula({
     expanded <- trend$formula
     expanded[[2]] <- expand_polynomials(expanded[[2]], environment(expanded))
+    trend$origin <- polynomial_origin(expanded, data, space)
+    data <- formula_data(trend, grid, space)
     frame <- stats::model.frame(expanded, data, na.action = stats::na.pass)
     trend$terms <- stats::terms(frame)
     attr(trend$terms, "intercept") <- 1L
@@ -29,6 +31,30 @@ resolve_formula <- function(trend, space, covariates) {
   trend$columns <- colnames(design)[-1]
   check_pointwise(trend, grid, space)
   trend
+}
+
+# Far from the origin, powers of the coordinates lose their digits. So there they are measured from
+# the corner of the window, if the formula then spans the same trends. Otherwise this is NULL.
+polynomial_origin <- function(formula, data, space) {
+  origin <- frame_origin(space)
+  size <- frame_size(space)
+  if (is_solid(space) || !any(c("x", "y") %in% all.vars(formula)) || all(abs(origin) <= 10 * size)) {
+    return(NULL)
+  }
+  design_from <- function(origin) {
+    data[c("x", "y")] <- Map(`-`, data[c("x", "y")], origin)
+    frame <- stats::model.frame(formula, data, na.action = stats::na.pass)
+    list(design = scale(stats::model.matrix(formula, frame), scale = FALSE), offset = stats::model.offset(frame))
+  }
+  same_span <- function(local, other) {
+    residuals <- qr.resid(qr(local$design), other$design)
+    identical(local$offset, other$offset) && all(colSums(residuals^2) <= 1e-12 * colSums(other$design^2))
+  }
+  spans <- function() {
+    local <- design_from(origin)
+    same_span(local, design_from(c(0, 0))) && same_span(local, design_from(origin - c(0.37, 0.61) * size))
+  }
+  if (isTRUE(tryCatch(suppressWarnings(spans()), error = function(error) FALSE))) origin
 }
 
 with_depth <- function(covariates, space) {
@@ -65,7 +91,7 @@ capture_formula <- function(formula, covariates, coordinates) {
   }
   for (name in setdiff(all.names(formula), c(all.vars(formula), "polynom"))) {
     fun <- get0(name, home, mode = "function")
-    if (!is.null(fun) && !identical(fun, get0(name, baseenv()))) kept[[name]] <- fun
+    if (!is.null(fun) && !identical(fun, get0(name, baseenv()))) kept[[name]] <- detach_function(fun)
   }
   environment(formula) <- kept
   used <- covariates[intersect(variables, names(covariates))]
@@ -112,7 +138,9 @@ formula_data <- function(trend, points, space) {
   values <- Map(
     covariate_values, trend$covariates, names(trend$covariates), list(points), list(space)
   )
-  list2DF(c(space_variables(points, space), values))
+  coordinates <- space_variables(points, space)
+  if (!is.null(trend$origin)) coordinates <- Map(`-`, coordinates, trend$origin)
+  list2DF(c(coordinates, values))
 }
 
 formula_parts <- function(trend, points, space) {

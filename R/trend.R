@@ -29,7 +29,7 @@ surface_trend <- function(surface, name) {
   if (inherits(surface, "im") && !surface$type %in% c("real", "integer")) {
     abort_argument(name, "a numeric image", surface, "Put a factor in `covariates` instead.")
   }
-  new_trend("surface", surface = surface, name = name)
+  new_trend("surface", surface = detach_function(surface), name = name)
 }
 
 is_nonparametric <- function(trend) trend$kind %in% c("smooth", "voronoi")

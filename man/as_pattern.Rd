@@ -12,10 +12,10 @@ as_pattern(x, space)
 \arguments{
 \item{x}{For \code{as_pattern()}, a numeric matrix or data frame with a column for each coordinate,
 or an \code{sf} object of points that are not in longitude and latitude. Columns with the names of
-the coordinates are taken by name. In one dimension a vector will do. For \code{plot()}, an
+the coordinates are taken by name, in any letter case, and other columns are ignored. In one dimension a vector will do. For \code{plot()}, an
 \code{ipp_pattern}.}
 
-\item{space}{An \code{owin}, or one of the other \link{spaces}.}
+\item{space}{An \code{owin}, an \code{sf} object of polygons, or one of the other \link{spaces}.}
 
 \item{main}{A string: the title.}
 
@@ -34,6 +34,7 @@ a point, and the \code{space}.
 the sphere the pole is tilted toward you. Past three dimensions it shows each pair of axes.
 }
 \examples{
+as_pattern(data.frame(X = c(2, 5, 7), Y = c(1, 8, 3)), spatstat.geom::square(10))
 X <- as_pattern(cbind(cos(1:30), sin(1:30)), circle_space())
 X
 plot(X)

@@ -20,7 +20,9 @@ homogeneity_test(fit, nsim = 99, seed = NULL)
 }
 \value{
 An \code{htest}, with the Monte Carlo error of the p-value in \code{mc_se}, and the statistics of
-the simulations in \code{simulated}.
+the simulations in \code{simulated}. From \code{interaction_test()}, \code{p_values} holds the p-values of all
+three statistics, and the data frame \code{replicates} holds them and the estimates for each
+simulation.
 }
 \description{
 Both are parametric bootstraps: the null model is fitted to the data and simulated, and the
@@ -29,8 +31,8 @@ statistic is computed from each simulation as it was from the data. The p-value 
 says how many there were.
 }
 \details{
-\code{interaction_test()} takes as its null the Poisson process with the same kind of trend. Its
-statistic is one of:
+\code{interaction_test()} takes as its null the Poisson process with the same kind of trend,
+which is estimated again from each simulation. Its statistic is one of:
 \itemize{
 \item \code{"lr"}: twice the log ratio of the fit's likelihood, or pseudolikelihood, to the Poisson one;
 \item \code{"wald"}: the squared log interaction over its variance, from the curvature of that objective;

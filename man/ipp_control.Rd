@@ -10,7 +10,8 @@ ipp_control(
   quadrature = NULL,
   ...,
   vectorise = TRUE,
-  samples = NULL
+  samples = NULL,
+  iterations = NULL
 )
 }
 \arguments{
@@ -34,7 +35,11 @@ number of points, and is halved until no log-scale parameter moves by 0.005. For
 patterns are the same either way.}
 
 \item{samples}{A whole number, at least 256: the patterns in the last importance sample of a
-likelihood fit, and along a path to its normalising constant. By default 2000.}
+likelihood fit, and along a path to its normalising constant. By default 2000. The two
+paths of a thinned model have six times as many.}
+
+\item{iterations}{A whole number: the most samples that a likelihood fit draws before it gives
+up. By default 25.}
 }
 \value{
 A list of class \code{ipp_control}.

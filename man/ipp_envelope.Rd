@@ -84,7 +84,9 @@ at which any curve is missing are left out. Where \code{nsim} is too small for \
 envelope is given, and a message states its level.
 
 \code{envelope_test()} gives the p-value of that ordering: (1 + as extreme) / (1 + \code{nsim}). It is
-exact if the fit estimated nothing, and otherwise tends to be conservative.
+exact if the fit estimated nothing, and tends to be conservative for a parametric fit. With
+\code{\link[=smooth_trend]{smooth_trend()}} it rejects too often, two to three times its level in our studies: the
+simulations come from a surface that is smoother than the truth. A note then says so.
 
 spatstat's \link[spatstat.explore:envelope]{envelope()} also accepts a fit, and then only takes its
 simulations from here.

@@ -24,7 +24,7 @@ ipp_fit(
 
 \item{mechanism}{A \link[=mechanisms]{mechanism}. A \code{theta} left \code{NULL} is estimated.}
 
-\item{method}{\code{"pseudolikelihood"}, for which \code{NULL} also stands, or \code{"likelihood"}.}
+\item{method}{\code{"pseudolikelihood"} or \code{"likelihood"}. \code{NULL} means the first, except under thinning.}
 
 \item{joint}{\code{TRUE} or \code{FALSE}: whether \eqn{\theta} is estimated with the template.}
 
@@ -51,6 +51,10 @@ A list of class \code{ipp_fit}, with these fields among others:
 \item \code{log_ratio} and \code{mc_se}: for likelihood, the log ratio to the Poisson fit with the same
 trend, and its Monte Carlo error;
 \item \code{mc_errors}: for likelihood, the Monte Carlo errors of those of \code{\link[=coef]{coef()}} that it estimates;
+\item \code{trace}: for likelihood, a row for each sample, with the place where it was drawn, its size,
+the \code{distance} from there to the maximum in standard errors, and the share of its effective
+size that the step left (\code{efficiency});
+\item \code{intensity}: under thinning, that of the template;
 \item \code{theta_profile}: for joint likelihood with one \eqn{\theta}, a table of the \code{statistic}, and
 of the \code{poisson} and the full \code{objective} less their values at the two-step estimate.
 \code{reduced} marks the rows that could be the maximum;
@@ -64,8 +68,8 @@ parameter at the last refinement;
 By default this maximises the log pseudolikelihood
 \deqn{\sum_{x_i \in A} \log \lambda(x_i \mid X) - \int_A \lambda(u \mid X) \, du,}
 where \eqn{\lambda} is the \code{\link[=conditional_intensity]{conditional_intensity()}} and \eqn{A} is the part of the window that
-is at least \code{border} from its edge, in the model's own distance. Candidates for \code{r}, \code{sat}
-and \code{nu} are all fitted on the same \eqn{A}, and the best is kept.
+is at least \code{border} from its edge, in the model's own distance. Candidates for \code{r}, \code{sat},
+\code{nu} and \code{retention} are all fitted on the same \eqn{A}, and the best is kept.
 }
 \details{
 The integral is refined until the estimates settle: see \code{\link[=ipp_control]{ipp_control()}}.
@@ -81,6 +85,12 @@ distances there are two steps by default: \eqn{\theta} maximises the Poisson lik
 the points, and the template is then fitted in the geometry that this gives. With \code{joint = TRUE},
 \eqn{\theta} is then searched for the highest objective, while \eqn{A} stays that of the two-step
 estimate.
+
+\code{\link[=by_thinning]{by_thinning()}} is always fitted by likelihood, with the removed points as missing data. Newton
+steps reweight two samples, one of the template and one of the removed points, and draw fresh
+ones when they leave the region that those cover. With a formula there are two steps or a joint
+fit, as above. With an estimated surface \eqn{\lambda}, \eqn{\beta} is such that the template has
+the intensity \eqn{\sup \lambda / retention}.
 
 With \code{conditional = TRUE} the number of points is taken as fixed, in the fit and in its
 simulations. Then \eqn{\gamma} may pass 1 under any template. \eqn{\beta} drops out of the

@@ -17,8 +17,8 @@ ipp_model(
 
 \item{mechanism}{A \link[=mechanisms]{mechanism} with all its parameters.}
 
-\item{space}{An \code{owin}: a rectangle, a polygon with or without holes, or a mask. Or one of the
-other \link{spaces}.}
+\item{space}{An \code{owin}: a rectangle, a polygon with or without holes, or a mask. Or an \code{sf}
+object of polygons, or one of the other \link{spaces}.}
 
 \item{boundary}{\code{"free"}, or \code{"periodic"} to join the opposite sides of a rectangle or box.}
 
@@ -34,6 +34,8 @@ template's statistic \eqn{u} computed in the mechanism's geometry, the density i
 \deqn{f(y) \propto \beta^n \exp(\psi \cdot u(y)) \prod_i w(y_i).}
 }
 \details{
+Under \code{\link[=by_thinning]{by_thinning()}} that is the density of the template before it is thinned, with \eqn{w = 1}.
+
 A model is plain data, so it can be saved or sent to another process.
 }
 \examples{

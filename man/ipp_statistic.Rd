@@ -7,7 +7,7 @@
 \usage{
 ipp_statistic(model, X)
 
-conditional_intensity(model, X, at)
+conditional_intensity(model, X, at, nsim = 99)
 }
 \arguments{
 \item{model}{An \code{\link[=ipp_model]{ipp_model()}} or an \code{\link[=ipp_fit]{ipp_fit()}}.}
@@ -15,6 +15,8 @@ conditional_intensity(model, X, at)
 \item{X}{A pattern whose points lie in the model's space.}
 
 \item{at}{Places in the space: a pattern, or a matrix or data frame with a column a coordinate.}
+
+\item{nsim}{A whole number, at least 2. Only thinning uses it.}
 }
 \value{
 A numeric vector: one value for each term of the statistic, or for each row of \code{at}.
@@ -30,6 +32,9 @@ minus the covered area, in balls, for \code{area_interaction()}; minus the numbe
 \code{conditional_intensity()} gives the Papangelou intensity
 \deqn{\lambda(v \mid X) = \beta \, w(v) \exp(\psi \cdot (u(X \cup v) - u(X))).}
 If a point of \code{X} lies at \eqn{v}, it is left out of \code{X} first.
+
+Under \code{\link[=by_thinning]{by_thinning()}} the statistic is that of the points that were kept. Their conditional
+intensity is a mean over \code{nsim} draws of those removed, and has the attribute \code{mc_se}.
 }
 \examples{
 model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))

@@ -4,6 +4,7 @@
 \alias{mechanisms}
 \alias{homogeneous}
 \alias{by_trend}
+\alias{by_thinning}
 \alias{by_scaling}
 \alias{by_transformation}
 \alias{by_pair_scaling}
@@ -12,6 +13,8 @@
 homogeneous()
 
 by_trend(trend, theta = NULL)
+
+by_thinning(trend, theta = NULL, retention = 1, margin = NULL)
 
 by_scaling(trend, theta = NULL)
 
@@ -24,7 +27,8 @@ by_pair_scaling(trend, theta = NULL, nu = 1/4)
 \itemize{
 \item a one-sided formula in \code{x}, \code{y} and the covariates, such as \code{~ x}, \code{~ polynom(x, y, 3)} or
 \code{~ elev + soil}. Its design matrix, without the intercept, is \eqn{\tau}. An \code{offset()} is
-added to \eqn{\theta \cdot \tau};
+added to \eqn{\theta \cdot \tau}. In a window more than ten of its widths from the origin, a
+polynomial's \code{x} and \code{y} are measured from the lower left corner, and the printout says so;
 \item a known surface proportional to the intensity: an \code{im}, a \verb{function(x, y)} or a terra
 \code{SpatRaster}. Under scaling, \eqn{c} is proportional to its power \eqn{-1/2}, and it must
 be positive everywhere in the window;
@@ -32,6 +36,13 @@ be positive everywhere in the window;
 }}
 
 \item{theta}{Numbers, one for each column of \eqn{\tau}, or \code{NULL} to estimate them.}
+
+\item{retention}{Numbers above 0 and at most 1: the largest chance of being kept. Several are
+profiled, and \code{NULL} means 0.6 to 1 in steps of 0.1.}
+
+\item{margin}{A number, at least 0: how much longer each side of the torus is than that of the
+space's frame. By default a fifth of the side, and at least twice the template's reach. A
+periodic space, the circle and the sphere have no margin.}
 
 \item{axes}{\code{c("x", "y")} or \code{c("y", "x")}.}
 
@@ -72,11 +83,16 @@ marginal distribution function, and the second through its conditional one.
 
 In a polygon or mask the map is that of the frame, and the template lives in the window's image.
 
+\code{by_thinning()} keeps each point of a stationary template independently, with the chance
+\eqn{p = retention \cdot \lambda / \sup \lambda}. The template runs on a torus about the space, so
+that it has no edge. The result is not a Markov process: see \code{\link[=sim_removed]{sim_removed()}}.
+
 \code{by_pair_scaling()} has the weight \eqn{\lambda}, and multiplies the distance between \eqn{u} and
 \eqn{v} by \eqn{(\lambda(u) \lambda(v))^\nu}. It has no areas, and so no \code{area_interaction()}.
 }
 \examples{
 by_trend(~ x + y)
+by_thinning(smooth_trend(0.28), retention = c(0.8, 1))
 by_scaling(~x, theta = 1)
 by_scaling(function(x, y) 1 + 4 * x^2)
 by_transformation(~y, 2, after = by_transformation(~ x * y, c(1, 0, -2)))
@@ -87,4 +103,7 @@ transformation. \emph{Bernoulli} 6.
 
 Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
 processes, equations (3) and (4).
+
+Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric estimation of
+interaction in inhomogeneous point patterns. \emph{Statistica Neerlandica} 54, 329-350, section 3.
 }

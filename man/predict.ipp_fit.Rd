@@ -24,7 +24,7 @@
 \arguments{
 \item{object, x}{An \code{\link[=ipp_fit]{ipp_fit()}}.}
 
-\item{type}{\code{"trend"}, \code{"conditional"}, \code{"intensity"} or \code{"scale"}.}
+\item{type}{One of the strings above.}
 
 \item{at}{Places in the window, as for \code{\link[=conditional_intensity]{conditional_intensity()}}, or \code{NULL} for an image.}
 
@@ -36,8 +36,8 @@
 formula needs no name, and in a formula \code{.} stands for the old one. For \code{plot()}, arguments
 of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}.}
 
-\item{which}{Some of \code{"trend"}, \code{"conditional"}, \code{"profile"} and \code{"theta"}, which shows the
-search of a joint likelihood fit. By default the trend, and then those of the last two that
+\item{which}{Some of \code{"trend"}, \code{"conditional"}, \code{"retention"}, \code{"removed"}, \code{"profile"} and
+\code{"theta"}, which shows the search of a joint likelihood fit. By default the trend, and then those of the last two that
 the fit has, else the conditional intensity. Outside the plane the trend is just the data.}
 }
 \value{
@@ -54,8 +54,12 @@ is no interaction;
 \item \code{"conditional"}: the \code{\link[=conditional_intensity]{conditional_intensity()}} given the data;
 \item \code{"intensity"}: the expected number of points per unit area. It is the mean conditional
 intensity over \code{nsim} simulations, and its attribute \code{mc_se} is the Monte Carlo error;
-\item \code{"scale"}: the local scale \eqn{c}, which is 1 unless the mechanism is scaling.
+\item \code{"scale"}: the local scale \eqn{c}, which is 1 unless the mechanism is scaling;
+\item \code{"retention"}: under thinning, the chance \eqn{p} of being kept;
+\item \code{"removed"}: under thinning, the expected intensity of the removed points, given the data.
 }
+
+Under thinning the weight is \eqn{p}, and \code{"conditional"} and \code{"removed"} are simulated too.
 
 \code{coef()} gives \code{log_beta}, then \code{log_gamma} or \code{log_eta}, then \eqn{\theta} under the names of
 the design's columns. \code{summary()} adds the accuracy of the fit and its best candidates to the

@@ -14,7 +14,8 @@
   expand = NULL,
   given = NULL,
   control = ipp_control(),
-  ...
+  ...,
+  space = NULL
 )
 
 \method{simulate}{ipp_fit}(
@@ -26,7 +27,8 @@
   expand = NULL,
   given = NULL,
   control = ipp_control(),
-  ...
+  ...,
+  space = NULL
 )
 }
 \arguments{
@@ -52,6 +54,9 @@ clipped to the pattern's window, if that contains the space, and else to a frame
 \item{control}{The result of \code{\link[=ipp_control]{ipp_control()}}.}
 
 \item{...}{Must be empty.}
+
+\item{space}{Another space of the same kind to simulate in, or \code{NULL}. The trend keeps its
+\eqn{\alpha}, and must be defined there. An estimated one keeps its value at the edge.}
 }
 \value{
 A list of patterns, even of one. In the plane it is a \code{solist}. Its attribute \code{steps} is
@@ -67,6 +72,9 @@ interaction is drawn exactly.
 \code{strauss()}, \code{hard_core()}, \code{strauss_hard()} and \code{multiscale()} with no \eqn{\gamma} above 1 and
 with the number of points free. In a crowded model the coupling takes too long, and then it
 stops with an error. Trying other seeds until one succeeds would bias the result.
+
+Under \code{\link[=by_thinning]{by_thinning()}} the template is drawn on its torus and then thinned. There \code{n} and \code{given}
+are not available.
 }
 \examples{
 model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.1), by_scaling(~x, theta = 1.5))

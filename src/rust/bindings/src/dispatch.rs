@@ -1,7 +1,7 @@
 //! From the description of a model to code that is compiled for its geometry and its template.
 
 use crate::value::Value;
-use inhompp_core::mechanism::{Euclid, Geometry, Metric, Paired, Scaled, Spatial};
+use inhompp_core::mechanism::{Euclid, Extent, Geometry, Metric, Paired, Scaled, Spatial};
 use inhompp_core::template::Any;
 
 /// Whether loops in this geometry are worth compiling once for each template.
@@ -33,6 +33,14 @@ pub fn metric(mechanism: &Value) -> Metric {
     }
 }
 
+pub fn extent(value: &Value) -> Extent {
+    match value.given().map(Value::text) {
+        None => Extent::Whole,
+        Some("removed") => Extent::Removed,
+        Some(_) => Extent::Layout,
+    }
+}
+
 pub fn template(value: &Value, geometry: &impl Geometry) -> Any {
     Any::new(value["name"].text(), value["shape"].numbers(), geometry)
 }
@@ -52,7 +60,7 @@ macro_rules! bind {
         let $region = inhompp_core::mechanism::Region {
             layout: layout.as_ref().unwrap_or($geometry),
             border: $input["border"].given().map_or(0.0, $crate::value::Value::number),
-            smaller: $input["smaller"].flag(),
+            extent: $crate::dispatch::extent(&$input["extent"]),
         };
         $body
     }};

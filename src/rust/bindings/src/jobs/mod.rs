@@ -15,8 +15,12 @@ use inhompp_core::neighbours::Instructions;
 pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     match job {
         "instructions" => Ok(Value::Text(Instructions::detect().name().into())),
-        "rough_count" | "run_length" | "simulate" | "trace" => model::sample(job, input, monitor),
+        "rough_count" | "run_length" | "simulate" | "simulate_statistics" | "trace" => {
+            model::sample(job, input, monitor)
+        }
         "exact" => model::exact(input, monitor),
+        "thin" => model::thin(input, monitor),
+        "floor" => Ok(model::floor(input)),
         "in_region" => model::in_region(input, monitor),
         "spread" => Ok(fit::spread(input)),
         "statistic" => model::statistic(input, monitor),

@@ -2,15 +2,16 @@
 //! confined to a region, and others `given`.
 
 use super::for_patterns;
-use crate::decode::Wire;
+use crate::decode::{self, Wire};
 use crate::dispatch::{self, in_space, tuned, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
-use inhompp_core::mechanism::{Geometry, Region};
+use inhompp_core::field::Field;
+use inhompp_core::mechanism::{Euclid, Geometry, Region};
 use inhompp_core::monitor::Monitor;
 use inhompp_core::neighbours::Instructions;
-use inhompp_core::random::stream;
-use inhompp_core::sample::{Law, Sampler};
+use inhompp_core::random::{stream, unit_pair};
+use inhompp_core::sample::{Law, Sampler, Schedule};
 use inhompp_core::template::{self, Factors, Template};
 
 fn given<A: Wire>(input: &Value) -> Vec<A> {
@@ -68,26 +69,27 @@ fn run<G: Geometry<At: Wire>, T: Template>(
     let whole = |name: &str| input[name].number() as u64;
     match job {
         "rough_count" => Ok(sampler.rough_count().into()),
-        "run_length" => sampler.run_length(whole("seed"), monitor).map(|run| {
-            Value::record([
-                ("steps", (run.steps as f64).into()),
-                ("mixed", f64::from(run.mixed).into()),
-                ("count", (run.count as f64).into()),
-            ])
-        }),
+        "run_length" => sampler
+            .run_length(whole("seed"), input["expected"].given().map(Value::count), monitor)
+            .map(|run| {
+                Value::record([
+                    ("steps", (run.steps as f64).into()),
+                    ("mixed", f64::from(run.mixed).into()),
+                    ("count", (run.count as f64).into()),
+                ])
+            }),
         "trace" => sampler
             .trace(whole("seed"), whole("steps"), input["records"].count(), whole("every"), monitor)
             .map(Value::Numbers),
         _ => {
             let chains = input["first"].count()..input["first"].count() + input["nsim"].count();
-            let patterns = sampler.patterns(
-                whole("seed"),
-                chains,
-                input["each"].count(),
-                whole("steps"),
-                monitor,
-            )?;
-            Ok(Wire::write(&patterns, &input["window"]))
+            let (seed, steps) = (whole("seed"), whole("steps"));
+            let schedule =
+                Schedule { steps, each: input["each"].count(), spacing: whole("spacing") };
+            if job == "simulate_statistics" {
+                return sampler.statistics(seed, chains, schedule, monitor).map(Value::joined);
+            }
+            Ok(Wire::write(&sampler.patterns(seed, chains, schedule, monitor)?, &input["window"]))
         }
     }
 }
@@ -101,6 +103,36 @@ pub fn exact(input: &Value, monitor: &Monitor) -> Result<Value> {
             |index: usize| sampler.exact_pattern(stream(seed, (first + index) as u64), monitor);
         Ok(Wire::write(&monitor.map(input["nsim"].count(), draw)?, &input["window"]))
     })
+}
+
+/// The points of the `patterns` that a thinning keeps. Pattern i reads stream `first` + i.
+pub fn thin(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let (seed, first) = (input["seed"].number() as u64, input["first"].count());
+    in_space!(input, &input["mechanism"], |_geometry, region| {
+        let patterns = decode::patterns(&input["patterns"]);
+        let kept = monitor.map(patterns.len(), |index| {
+            let stream = &mut stream(seed, (first + index) as u64);
+            Ok(patterns[index]
+                .iter()
+                .copied()
+                .filter(|&at| unit_pair(stream).0 > region.share(at))
+                .collect())
+        })?;
+        Ok(Wire::write(&kept, &input["window"]))
+    })
+}
+
+pub fn floor(input: &Value) -> Value {
+    let geometry =
+        Euclid { window: &decode::window(&input["window"]), weight: &Field::Constant(1.0) };
+    let points = decode::points(&input["points"]);
+    inhompp_core::sample::floor(
+        &geometry,
+        &points,
+        input["r"].number(),
+        input["steps"].number() as u64,
+    )
+    .into()
 }
 
 pub fn in_region(input: &Value, monitor: &Monitor) -> Result<Value> {

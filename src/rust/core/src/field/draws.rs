@@ -52,9 +52,11 @@ pub trait Proposals<A: Copy>: Sync {
 
 pub struct Draws<'a> {
     window: &'a Window,
-    /// `None` where the step function is one constant on a whole rectangle.
+    /// `None` where the step function is one constant on a box.
     steps: Option<Steps>,
-    /// The height of the step function, where it is one constant.
+    /// That box, and that constant.
+    low: Point,
+    size: Point,
     height: f64,
     mass: f64,
 }
@@ -83,11 +85,17 @@ struct Target {
 }
 
 impl<'a> Draws<'a> {
+    /// Uniform places in a box, whether or not they are in the window.
+    pub fn flat(window: &'a Window, low: Point, size: Point, height: f64) -> Self {
+        Self { window, steps: None, low, size, height, mass: height * size.x * size.y }
+    }
+
     /// `range` bounds the surface over a box.
     pub fn new(window: &'a Window, range: impl Fn(Point, Point) -> (f64, f64)) -> Result<Self> {
         let (least, height) = range(Point::default(), window.size());
+        let flat = Self::flat(window, Point::default(), window.size(), height);
         if least == height && window.fills_frame() {
-            return Ok(Self { window, steps: None, height, mass: height * window.area() });
+            return Ok(flat);
         }
         // A window that fills little of its frame needs smaller tiles to waste few draws.
         let emptiness = window.width() * window.height() / window.area();
@@ -108,7 +116,7 @@ impl<'a> Draws<'a> {
                 whole: cover[tile].whole,
             });
         let slots = alias_table(targets.collect());
-        Ok(Self { window, steps: Some(Steps { tiling, heights, slots }), height, mass })
+        Ok(Self { steps: Some(Steps { tiling, heights, slots }), mass, ..flat })
     }
 }
 
@@ -127,7 +135,7 @@ impl Proposals<Point> for Draws<'_> {
     fn draw(&self, stream: &mut Stream) -> (Point, f64) {
         let Some(Steps { tiling, slots, .. }) = &self.steps else {
             let (u, v) = unit_pair(stream);
-            return (Point::new(u * self.window.width(), v * self.window.height()), self.height);
+            return (self.low + Point::new(u * self.size.x, v * self.size.y), self.height);
         };
         loop {
             let slot = &slots[index_below(stream, slots.len())];

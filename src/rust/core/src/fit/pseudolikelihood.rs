@@ -262,7 +262,7 @@ mod tests {
         for r in [0.09, 1e-5] {
             let problem = Pseudolikelihood {
                 geometry: &geometry,
-                region: Region { layout: &geometry, border: 0.1, smaller: false },
+                region: Region { border: 0.1, ..Region::whole(&geometry) },
                 points: &points,
                 nodes: &Tiles { tiling, cover: window.cover(&tiling) },
                 tile_trend: none,

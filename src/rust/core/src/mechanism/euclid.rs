@@ -31,6 +31,10 @@ impl Planar for Euclid<'_> {
         1.0
     }
 
+    fn widest_scale(&self) -> f64 {
+        1.0
+    }
+
     #[inline(always)]
     fn tolerance(&self) -> f64 {
         self.window.tolerance()

@@ -19,7 +19,7 @@ pub use euclid::Euclid;
 pub use neighbourhood::{Configuration, Neighbourhood};
 pub use paired::Paired;
 pub use planar::Planar;
-pub use region::Region;
+pub use region::{Extent, Region};
 pub use scaled::Scaled;
 pub use spatial::{Metric, Spatial};
 
@@ -98,6 +98,14 @@ pub trait Geometry: Sync + Sized {
 
     /// Proposals for this geometry's weight, in the space of `within`.
     fn draws<'a>(&'a self, within: &'a Self) -> Result<Self::Draws<'a>>;
+
+    /// Proposals in the box from `low` to `high`, which may leave the space. Only the plane has them.
+    fn draws_in(&self, _low: Point, _high: Point) -> Option<Self::Draws<'_>> {
+        None
+    }
+
+    /// A bound on the ordinary length of one unit of the model's distance.
+    fn widest_scale(&self) -> f64;
 
     /// A random site near `old`, with the density of the reverse step over that of this one.
     fn nudge(

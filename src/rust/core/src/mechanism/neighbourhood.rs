@@ -13,11 +13,23 @@ pub struct Configuration<A = Point> {
 impl<A: Place> Configuration<A> {
     /// An empty pattern, laid out for about `expected` points and searches within `radius`.
     pub fn new(window: &Window, radius: f64, expected: f64, instructions: Instructions) -> Self {
+        let density = expected.max(1.0) / window.area();
+        Self::in_box(window, (Point::default(), window.size()), radius, density, instructions)
+    }
+
+    /// The same for points of about this `density` in one box, given by its corner and its size.
+    pub fn in_box(
+        window: &Window,
+        part: (Point, Point),
+        radius: f64,
+        density: f64,
+        instructions: Instructions,
+    ) -> Self {
         // Cells just wider than a search keep it to four of them. Much emptier cells than
         // that would only waste the cache, and much fuller ones would overflow.
-        let spacing = (window.area() / expected.max(1.0)).sqrt();
+        let spacing = 1.0 / density.sqrt();
         let cell = (2.1 * radius).clamp(1.5 * spacing, 4.0 * spacing);
-        Self { sites: Vec::new(), grid: CellGrid::new(window.size(), cell, instructions) }
+        Self { sites: Vec::new(), grid: CellGrid::new(window.size(), part, cell, instructions) }
     }
 
     pub fn of(geometry: &impl Geometry<At = A>, points: &[A], radius: f64) -> Self {

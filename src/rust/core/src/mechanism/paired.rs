@@ -42,6 +42,10 @@ impl Planar for Paired<'_> {
         1.0 / self.scales.0
     }
 
+    fn widest_scale(&self) -> f64 {
+        self.scales.1
+    }
+
     #[inline(always)]
     fn tolerance(&self) -> f64 {
         self.window.tolerance() / self.scales.0

@@ -21,6 +21,8 @@ pub trait Planar: Sync + Sized {
     /// A bound on the model's distance per unit of ordinary length over a box.
     fn stretch(&self, low: Point, high: Point) -> f64;
 
+    fn widest_scale(&self) -> f64;
+
     fn tolerance(&self) -> f64;
 
     fn radii(&self, site: Site, r: f64) -> (f64, f64);
@@ -75,6 +77,14 @@ impl<P: Planar> super::Geometry for P {
 
     fn draws<'a>(&'a self, within: &'a Self) -> Result<Draws<'a>> {
         Draws::new(Planar::window(within), |low, high| self.weight_range(low, high))
+    }
+
+    fn draws_in(&self, low: Point, high: Point) -> Option<Draws<'_>> {
+        Some(Draws::flat(Planar::window(self), low, high - low, self.weight_range(low, high).1))
+    }
+
+    fn widest_scale(&self) -> f64 {
+        Planar::widest_scale(self)
     }
 
     /// A site within `reach` local units each way, if the same nudge could undo the move.

@@ -171,6 +171,10 @@ impl Planar for Scaled<'_> {
         self.rate.range(low, high).1
     }
 
+    fn widest_scale(&self) -> f64 {
+        1.0 / self.rate.range(Point::default(), self.window.size()).0
+    }
+
     #[inline(always)]
     fn tolerance(&self) -> f64 {
         self.tolerance

@@ -165,6 +165,10 @@ impl Geometry for Spatial<'_> {
         self.solid.contains(&at).then(|| (self.site(at), 1.0))
     }
 
+    fn widest_scale(&self) -> f64 {
+        self.widest_scale
+    }
+
     #[inline(always)]
     fn tolerance(&self) -> f64 {
         self.tolerance

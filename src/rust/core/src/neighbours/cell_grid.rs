@@ -17,6 +17,8 @@ pub struct CellGrid {
     instructions: Instructions,
     cells_per_unit: f64,
     columns: usize,
+    /// The centre of the first cell, in cells from the origin.
+    first: Point,
     /// The last column and row that can hold a point.
     last: Point,
     /// A bound on the `f32` error of a distance, in cells.
@@ -33,8 +35,14 @@ pub struct CellGrid {
 }
 
 impl CellGrid {
-    /// An empty grid over the frame up to `size`. A disc no wider than `cell` meets four cells.
-    pub fn new(size: Point, cell: f64, instructions: Instructions) -> Self {
+    /// An empty grid over a box in a `frame`. A disc no wider than `cell` meets four cells. Points
+    /// beyond the box go into its outer cells.
+    pub fn new(
+        frame: Point,
+        (low, size): (Point, Point),
+        cell: f64,
+        instructions: Instructions,
+    ) -> Self {
         let smallest = (size.x * size.y / MAX_CELLS).sqrt().max(size.x.max(size.y) / 1e5);
         let cells_per_unit = 1.0 / cell.max(smallest).min(size.x.max(size.y));
         // The spare column and row let every search read at least two cells each way.
@@ -44,8 +52,9 @@ impl CellGrid {
             instructions,
             cells_per_unit,
             columns,
+            first: low * cells_per_unit + Point::new(0.5, 0.5),
             last: Point::new((columns - 2) as f64, (rows - 2) as f64),
-            margin: columns.max(rows) as f64 * 8.0 * f64::from(f32::EPSILON),
+            margin: (frame.x.max(frame.y) * cells_per_unit + 2.0) * 8.0 * f64::from(f32::EPSILON),
             blocks: vec![Block::EMPTY; columns * rows],
             next: vec![END; columns * rows],
             occupied: vec![0; columns * rows],
@@ -104,7 +113,8 @@ impl CellGrid {
 
     #[inline(always)]
     fn cell_at(&self, at: Point) -> usize {
-        line(at.y, self.last.y) * self.columns + line(at.x, self.last.x)
+        line(at.y - self.first.y, self.last.y) * self.columns
+            + line(at.x - self.first.x, self.last.x)
     }
 
     #[cold]
@@ -175,7 +185,7 @@ impl CellGrid {
 
     #[inline(never)]
     fn search_cells(&self, query: Query, mut unsure: impl FnMut(usize)) -> u32 {
-        let Query { at, outer, discs } = query;
+        let (at, Query { outer, discs, .. }) = (query.at - self.first, query);
         let span =
             |centre: f64, last: f64| line(centre - outer, last)..line(centre + outer, last) + 1;
         let columns = span(at.x, self.last.x);
@@ -214,11 +224,11 @@ struct Query {
     discs: Discs,
 }
 
-/// The column or row at a coordinate, held between 0 and `last`. On the line between two it may
-/// be either, which the margin of a search allows for.
+/// The column or row at a distance from the centre of the first, held between 0 and `last`. On
+/// the line between two it may be either, which the margin of a search allows for.
 #[inline(always)]
 fn line(coordinate: f64, last: f64) -> usize {
-    nearest_whole(between(coordinate - 0.5, 0.0, last)).1 as usize
+    nearest_whole(between(coordinate, 0.0, last)).1 as usize
 }
 
 #[inline(always)]
@@ -247,7 +257,7 @@ mod tests {
             let size = Point::new(1.0, 0.1 + 3.0 * u) * 10f64.powi(case as i32 % 13 - 6);
             let cell = size.x * 0.5 * v * v;
             let mut grids = [Instructions::detect(), Instructions::Scalar]
-                .map(|kind| CellGrid::new(size, cell, kind));
+                .map(|kind| CellGrid::new(size, (Point::default(), size), cell, kind));
             let mut points: Vec<Point> = Vec::new();
             for step in 0..600 {
                 let (u, v) = unit_pair(stream);

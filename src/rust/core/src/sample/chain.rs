@@ -73,7 +73,7 @@ impl<'s, 'a, G: Geometry, T: Template> Chain<'s, 'a, G, T> {
         chain.set_psi(&sampler.law.psi);
         for site in start.iter().map(|&at| sampler.geometry.site(at)) {
             chain.pattern.push(site);
-            chain.odds.push(site.weight / sampler.draws.height(site.at));
+            chain.odds.push(site.weight * sampler.share(site.at) / sampler.draws.height(site.at));
         }
         chain
     }
@@ -166,7 +166,7 @@ impl<'s, 'a, G: Geometry, T: Template> Chain<'s, 'a, G, T> {
         for proposal in &mut self.proposals {
             let (at, height) = self.sampler.draws.draw(&mut self.stream);
             let site = self.sampler.geometry.site(at);
-            let odds = if self.sampler.region.includes(at) { site.weight / height } else { 0.0 };
+            let odds = site.weight * self.sampler.share(at) / height;
             *proposal = Proposal { site, odds, chance: unit(self.stream.next_u32()) };
         }
         self.proposed = 0;
@@ -221,16 +221,16 @@ impl<'s, 'a, G: Geometry, T: Template> Chain<'s, 'a, G, T> {
             (site, odds, odds / self.odds[free])
         } else {
             let reach = self.sampler.nudge * [1.0, 0.4, 0.15, 0.05][(choice >> 1) as usize % 4];
-            let nudged = self.sampler.geometry.nudge(old, reach, &mut self.stream);
-            let Some((site, reverse)) = nudged.filter(|to| self.sampler.region.includes(to.0.at))
+            let Some((site, reverse)) = self.sampler.geometry.nudge(old, reach, &mut self.stream)
             else {
                 return;
             };
-            (
-                site,
-                site.weight / self.sampler.draws.height(site.at),
-                site.weight / old.weight * reverse,
-            )
+            let weight = site.weight * self.sampler.share(site.at);
+            if weight == 0.0 {
+                return;
+            }
+            let ratio = weight / (old.weight * self.sampler.share(old.at)) * reverse;
+            (site, weight / self.sampler.draws.height(site.at), ratio)
         };
         let gain = ratio * self.factor(site, Some(id));
         if !self.exceeds(old, Some(id), chance, gain) && gain > 0.0 {

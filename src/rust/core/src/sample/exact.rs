@@ -90,9 +90,9 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
     fn revive(&self, past: &mut Past<G::At>, stream: &mut Stream) -> u32 {
         let (at, height) = self.draws.draw(stream);
         let site = self.geometry.site(at);
-        let needed = stream.random::<f64>() * height / site.weight;
+        let needed = stream.random::<f64>() * height / (site.weight * self.share(at));
         past.alive.push(past.points.len() as u32);
-        past.points.push((site, if self.region.includes(at) { needed } else { f64::INFINITY }));
+        past.points.push((site, needed));
         past.points.len() as u32 - 1
     }
 

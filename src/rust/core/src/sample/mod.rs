@@ -1,15 +1,20 @@
 //! Drawing patterns: the Markov chain, and the processes that need none.
 
+mod blocks;
 mod chain;
 mod cluster;
 mod cox;
 mod exact;
+mod floor;
 mod inhibition;
 mod run_length;
+mod runs;
 mod sampler;
 
 pub use cluster::{cell_process, neyman_scott, Dispersal};
 pub use cox::{Correlation, GaussianField};
+pub use floor::floor;
 pub use inhibition::{matern_hard_core, sequential_inhibition};
 pub use run_length::RunLength;
+pub use runs::Schedule;
 pub use sampler::{Law, Sampler};

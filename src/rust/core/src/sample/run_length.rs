@@ -29,10 +29,29 @@ pub struct RunLength {
 }
 
 impl<G: Geometry, T: Template> Sampler<'_, G, T> {
-    pub fn run_length(&self, seed: u64, monitor: &Monitor) -> Result<RunLength> {
+    /// A fit names the count of its data as `expected`. The pilot then soon gives up on a model
+    /// that is far more crowded, or that hardly moves.
+    pub fn run_length(
+        &self,
+        seed: u64,
+        expected: Option<usize>,
+        monitor: &Monitor,
+    ) -> Result<RunLength> {
         if self.is_poisson() || self.law.count == Some(0) {
             return Ok(RunLength { steps: 0, mixed: true, count: self.rough_count() as usize });
         }
+        match self.blocks() {
+            Some(blocks) => self.run_length_in_blocks(&blocks, seed, monitor),
+            None => self.pilot(seed, expected, monitor),
+        }
+    }
+
+    pub(super) fn pilot(
+        &self,
+        seed: u64,
+        expected: Option<usize>,
+        monitor: &Monitor,
+    ) -> Result<RunLength> {
         let mut chain = self.start(stream(seed, PILOT), monitor)?;
         let mut every = (self.rough_count().min(1e4) as u64 / 2).max(16);
         loop {
@@ -40,9 +59,12 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
             let mut series = vec![Vec::with_capacity(RECORDS); 3 + self.template.terms()];
             for _ in 0..RECORDS {
                 chain.run(every, false, monitor)?;
+                if expected.is_some_and(|count| chain.count() > 20 * (count + 10)) {
+                    return Ok(RunLength { steps: every, mixed: false, count: chain.count() });
+                }
                 let shadows = chain.points().into_iter().map(|at| at.shadow());
                 let sums = shadows.fold([0.0; 3], |[n, x, y], at| [n + 1.0, x + at.x, y + at.y]);
-                let record = sums.into_iter().chain(self.statistic(&chain, monitor)?);
+                let record = sums.into_iter().chain(self.statistic(&chain.points(), monitor)?);
                 series.iter_mut().zip(record).for_each(|(series, value)| series.push(value));
             }
             let count = chain.count();
@@ -50,7 +72,8 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
             let renewed = (chain.accepted - accepted) as f64 >= RENEWALS * count as f64;
             let (stage, mixed) =
                 (every * RECORDS as u64, renewed && RECORDS as f64 >= TIMES * time);
-            if mixed || stage >= (1 << 24).max(2000 * count as u64) {
+            let longest = expected.map_or((1 << 24).max(2000 * count), |count| 8000 * (count + 10));
+            if mixed || stage >= longest as u64 {
                 return Ok(RunLength {
                     steps: if mixed { stage / 4 } else { stage },
                     mixed,

@@ -3,13 +3,12 @@
 use super::chain::Chain;
 use crate::error::{Error, Result, MAX_POINTS};
 use crate::field::Proposals;
-use crate::mechanism::{Configuration, Geometry, Region};
+use crate::mechanism::{Configuration, Extent, Geometry, Region, Site};
 use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
-use crate::random::{stream, Stream};
-use crate::space::Place;
+use crate::random::Stream;
+use crate::space::{Place, Point};
 use crate::template::{statistic, Template};
-use std::ops::Range;
 
 /// The parameters of a model.
 #[derive(Debug, Clone)]
@@ -27,6 +26,8 @@ pub struct Sampler<'a, G: Geometry, T> {
     /// The free points live here, beside the `given` ones.
     pub(super) region: Region<'a, G>,
     pub(super) given: &'a [G::At],
+    /// The corners of a box that confines them further.
+    pub(super) block: Option<(Point, Point)>,
     pub(super) draws: G::Draws<'a>,
     /// β times the mass of the proposals.
     pub(super) birth_rate: f64,
@@ -56,7 +57,8 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
         region: Region<'a, G>,
         given: &'a [G::At],
     ) -> Result<Self> {
-        let (draws, radius) = (geometry.draws(region.layout)?, template.search_radius());
+        let within = if region.extent == Extent::Removed { geometry } else { region.layout };
+        let (draws, radius) = (geometry.draws(within)?, template.search_radius());
         let crowded = law.beta * geometry.ball(radius) > 12.5;
         let sampler = Self {
             birth_rate: law.beta * draws.mass(),
@@ -72,6 +74,7 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
             law,
             region,
             given,
+            block: None,
             draws,
         };
         if sampler.rough_count() > MAX_POINTS as f64 {
@@ -86,8 +89,9 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
             return count as f64;
         }
         let repulsion = self.law.psi.iter().map(|psi| 1.0 - psi.exp()).fold(1.0, f64::min);
+        let local = self.block_centre().map_or(1.0, |site| site.weight * site.scale * site.scale);
         let crowding =
-            self.law.beta * self.geometry.ball(self.template.search_radius()) * repulsion;
+            self.law.beta * local * self.geometry.ball(self.template.search_radius()) * repulsion;
         // On a solid the proposals may have far more mass than the weight, which averages 1.
         let rate =
             if G::At::FLAT { self.birth_rate } else { self.law.beta * self.geometry.measure() };
@@ -98,11 +102,53 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
         }
     }
 
+    fn block_centre(&self) -> Option<Site<G::At>> {
+        self.block.map(|(low, high)| self.geometry.site(G::At::casting((low + high) * 0.5)))
+    }
+
+    /// The chance that a point at `at` is one of the free ones.
+    #[inline(always)]
+    pub(super) fn share(&self, at: G::At) -> f64 {
+        if let Some((low, high)) = self.block {
+            let Point { x, y } = at.shadow();
+            if !(x >= low.x
+                && x <= high.x
+                && y >= low.y
+                && y <= high.y
+                && self.geometry.contains(at))
+            {
+                return 0.0;
+            }
+        }
+        if self.region.is_whole() {
+            1.0
+        } else {
+            self.region.share(at)
+        }
+    }
+
     pub(super) fn given_pattern(&self) -> Configuration<G::At> {
-        let (window, expected) =
-            (self.geometry.window(), self.rough_count() + self.given.len() as f64);
-        let mut pattern =
-            Configuration::new(window, self.template.search_radius(), expected, self.instructions);
+        let (window, radius) = (self.geometry.window(), self.template.search_radius());
+        let mut pattern = match self.block.zip(self.block_centre()) {
+            Some(((low, high), centre)) => {
+                let (size, radius) = (high - low, radius * centre.scale);
+                let (density, rim) = (
+                    self.rough_count().max(1.0) / (size.x * size.y),
+                    Point::new(2.0, 2.0) * radius,
+                );
+                Configuration::in_box(
+                    window,
+                    (low - rim, size + rim * 2.0),
+                    radius,
+                    density,
+                    self.instructions,
+                )
+            }
+            None => {
+                let expected = self.rough_count() + self.given.len() as f64;
+                Configuration::new(window, radius, expected, self.instructions)
+            }
+        };
         self.given.iter().for_each(|&at| pattern.push(self.geometry.site(at)));
         pattern
     }
@@ -112,9 +158,12 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
         self.law.psi.iter().all(|&psi| psi == 0.0)
     }
 
-    fn independent_points(&self, stream: &mut Stream, monitor: &Monitor) -> Result<Vec<G::At>> {
-        let weight =
-            |at| if self.region.includes(at) { self.geometry.site(at).weight } else { 0.0 };
+    pub(super) fn independent_points(
+        &self,
+        stream: &mut Stream,
+        monitor: &Monitor,
+    ) -> Result<Vec<G::At>> {
+        let weight = |at| self.geometry.site(at).weight * self.share(at);
         match self.law.count {
             Some(count) => self.draws.binomial_pattern(count, weight, stream, monitor),
             None => self.draws.poisson_pattern(self.law.beta, weight, stream),
@@ -145,7 +194,7 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
         let forbidden = |psi: &f64| *psi == f64::NEG_INFINITY;
         let (mut fewest, mut patience) = (f64::INFINITY, 0);
         for round in 0_u32.. {
-            let terms = self.statistic(chain, monitor)?;
+            let terms = self.statistic(&chain.points(), monitor)?;
             let overlaps: f64 = terms
                 .iter()
                 .zip(&self.law.psi)
@@ -172,149 +221,11 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
         Ok(())
     }
 
-    pub(super) fn statistic(&self, chain: &Chain<G, T>, monitor: &Monitor) -> Result<Vec<f64>> {
-        statistic(self.geometry, self.template, self.given, &chain.points(), monitor)
-    }
-
-    /// The patterns of the `chains` with these numbers, `each` from a chain. The first of those
-    /// comes after `steps`, and the others a fifth of that apart: near enough to independent
-    /// for estimating moments, but not for a test.
-    pub fn patterns(
-        &self,
-        seed: u64,
-        chains: Range<usize>,
-        each: usize,
-        steps: u64,
-        monitor: &Monitor,
-    ) -> Result<Vec<Vec<G::At>>> {
-        let wait = |pattern: usize| if pattern == 0 { steps } else { steps.div_ceil(5) };
-        if !self.is_poisson() {
-            monitor.expect((0..each).map(wait).sum::<u64>().saturating_mul(chains.len() as u64));
-        }
-        let patterns = monitor.map(chains.len(), |index| {
-            let mut stream = stream(seed, (chains.start + index) as u64);
-            if self.is_poisson() {
-                return (0..each).map(|_| self.independent_points(&mut stream, monitor)).collect();
-            }
-            let mut chain = self.start(stream, monitor)?;
-            (0..each)
-                .map(|k| chain.run(wait(k), true, monitor).map(|()| chain.points()))
-                .collect::<Result<Vec<_>>>()
-        })?;
-        Ok(patterns.into_iter().flatten().collect())
-    }
-
-    /// After `burn_in` steps, `records` rows of the count and the statistic, `every` steps apart.
-    pub fn trace(
-        &self,
-        seed: u64,
-        burn_in: u64,
-        records: usize,
-        every: u64,
-        monitor: &Monitor,
-    ) -> Result<Vec<f64>> {
-        monitor.expect(burn_in + records as u64 * every);
-        let mut chain = self.start(stream(seed, 0), monitor)?;
-        chain.run(burn_in, true, monitor)?;
-        let (mut rows, mut last) = (Vec::new(), (u64::MAX, Vec::new()));
-        for _ in 0..records {
-            chain.run(every, true, monitor)?;
-            if last.0 != chain.accepted {
-                last = (chain.accepted, self.statistic(&chain, monitor)?);
-            }
-            rows.push(chain.count() as f64);
-            rows.extend(&last.1);
-        }
-        Ok(rows)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::field::{tests::examples, Field};
-    use crate::mechanism::{Euclid, Scaled};
-    use crate::space::Window;
-    use crate::template::{HardCore, Strauss};
-    use crate::testing::{assert_mean, holed_polygon, unit_square};
-
-    fn law(beta: f64, gamma: f64, count: Option<usize>) -> Law {
-        Law { beta, psi: vec![gamma.ln()], count }
-    }
-
-    #[test]
-    fn a_range_that_spans_the_window_gives_the_closed_form_count() {
-        // Every pair is close, so P(n) ∝ βⁿ γ^(n(n−1)/2) / n!.
-        let (window, weight) = (unit_square(), Field::Constant(1.0));
-        let geometry = Euclid { window: &window, weight: &weight };
-        let sampler =
-            Sampler::new(&geometry, &Strauss { r: 2.0 }, law(9.0, 0.8, None), None).unwrap();
-        let monitor = &Monitor::default();
-        let patterns = sampler.patterns(1, 0..4000, 1, 500, monitor).unwrap();
-        let exact =
-            (0..4000).map(|k| sampler.exact_pattern(stream(1, k), monitor).unwrap()).collect();
-        let (mut term, mut total, mut mean) = (1.0, 1.0, 0.0);
-        for n in 1..40 {
-            term *= 9.0 * 0.8_f64.powi(n - 1) / f64::from(n);
-            (total, mean) = (total + term, mean + f64::from(n) * term);
-        }
-        for patterns in [patterns, exact] {
-            assert_mean(
-                &patterns.iter().map(|points| points.len() as f64).collect::<Vec<_>>(),
-                mean / total,
-            );
-        }
-    }
-
-    #[test]
-    fn moves_alone_leave_two_scaled_points_in_their_exact_law() {
-        let (window, rate) = (holed_polygon(), &examples()[1]);
-        let geometry = Scaled::new(&window, rate);
-        let sampler =
-            Sampler::new(&geometry, &Strauss { r: 0.4 }, law(1.0, 0.2, Some(2)), None).unwrap();
-        let patterns = sampler.patterns(2, 0..20_000, 1, 200, &Monitor::default()).unwrap();
-        let cover = window.cover(&window.tiling(2500));
-        let (mut total, mut moment) = (0.0, 0.0);
-        for (a, b) in cover.iter().flat_map(|a| cover.iter().map(move |b| (a, b))) {
-            let site = geometry.site(a.centroid);
-            let factor =
-                if geometry.separation(site, geometry.site(b.centroid)) <= 0.4 { 0.2 } else { 1.0 };
-            let mass = a.area * b.area * site.weight * geometry.site(b.centroid).weight * factor;
-            (total, moment) = (total + mass, moment + mass * (a.centroid.x + b.centroid.x));
-        }
-        assert_mean(
-            &patterns.iter().map(|pair| pair[0].x + pair[1].x).collect::<Vec<_>>(),
-            moment / total,
-        );
-    }
-
-    #[test]
-    fn scalar_and_vector_chains_are_identical() {
-        let window = Window::torus(1.0, 1.0, 1e-15);
-        for field in examples() {
-            let geometry = Scaled::new(&window, &field);
-            let mut sampler =
-                Sampler::new(&geometry, &Strauss { r: 0.05 }, law(250.0, 0.3, None), None).unwrap();
-            let vector = sampler.patterns(3, 0..2, 1, 20_000, &Monitor::default());
-            sampler.instructions = Instructions::Scalar;
-            assert_eq!(vector, sampler.patterns(3, 0..2, 1, 20_000, &Monitor::default()));
-        }
-    }
-
-    #[test]
-    fn a_dense_hard_core_is_packed_and_an_impossible_one_refused() {
-        let (window, weight) = (Window::torus(1.0, 1.0, 1e-15), Field::Constant(1.0));
-        let geometry = Euclid { window: &window, weight: &weight };
-        let draw = |count: usize| {
-            let sampler =
-                Sampler::new(&geometry, &HardCore { r: 0.05 }, law(1.0, 0.0, Some(count)), None)?;
-            sampler.patterns(4, 0..1, 1, 1000, &Monitor::default())
-        };
-        // 310 discs cover 61% of the torus, and 470 more than any packing can.
-        let points = draw(310).unwrap().remove(0);
-        assert!(
-            (0..310).all(|i| (0..i).all(|j| window.offset(points[i], points[j]).norm() >= 0.05))
-        );
-        assert_eq!(draw(470), Err(Error::CannotPack));
+    #[inline(never)]
+    pub(super) fn statistic(&self, points: &[G::At], monitor: &Monitor) -> Result<Vec<f64>> {
+        self.instructions.run(
+            #[inline(always)]
+            || statistic(self.geometry, self.template, self.given, points, monitor),
+        )
     }
 }

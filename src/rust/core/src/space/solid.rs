@@ -18,6 +18,9 @@ pub trait Place: Copy + PartialEq + Default + Debug + Send + Sync {
     /// The first two coordinates. Shadows are never farther apart than their places, so a
     /// planar search finds every neighbour in any space.
     fn shadow(&self) -> Point;
+
+    /// A place with this shadow.
+    fn casting(shadow: Point) -> Self;
 }
 
 impl Place for Point {
@@ -26,6 +29,10 @@ impl Place for Point {
     #[inline(always)]
     fn shadow(&self) -> Point {
         *self
+    }
+
+    fn casting(shadow: Point) -> Self {
+        shadow
     }
 }
 
@@ -38,6 +45,10 @@ impl Place for Coords {
     #[inline(always)]
     fn shadow(&self) -> Point {
         Point::new(self[0], self[1])
+    }
+
+    fn casting(shadow: Point) -> Self {
+        std::array::from_fn(|k| [shadow.x, shadow.y, 0.0][k.min(2)])
     }
 }
 

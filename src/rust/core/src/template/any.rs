@@ -59,6 +59,10 @@ impl Template for Any {
         each_template!(self, |template| template.is_continuous())
     }
 
+    fn is_local(&self) -> bool {
+        each_template!(self, |template| template.is_local())
+    }
+
     fn terms(&self) -> usize {
         each_template!(self, |template| template.terms())
     }

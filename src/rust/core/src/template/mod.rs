@@ -40,6 +40,11 @@ pub trait Template: Sync {
         false
     }
 
+    /// Whether a change depends on no point beyond twice the search radius.
+    fn is_local(&self) -> bool {
+        true
+    }
+
     /// The length of the statistic.
     fn terms(&self) -> usize {
         1
@@ -73,6 +78,7 @@ pub trait Template: Sync {
 
 /// What `points` add to the statistic of the `given` ones: the sum of the changes as they are
 /// added one by one.
+#[inline(always)]
 pub fn statistic<G: Geometry, T: Template>(
     geometry: &G,
     template: &T,

@@ -84,6 +84,10 @@ impl Template for RandomCluster {
     type Term = f64;
     type Change = [f64; 1];
 
+    fn is_local(&self) -> bool {
+        false
+    }
+
     fn search_radius(&self) -> f64 {
         self.r
     }

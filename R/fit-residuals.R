@@ -1,0 +1,60 @@
+#' Residuals of a fit
+#'
+#' The raw residual of a region \eqn{B} is the number of points in it less the integral of the
+#' fitted [conditional_intensity()], \deqn{R(B) = n(X \cap B) - \int_B \lambda(u \mid X) \, du.}
+#' Under the true model its mean is 0. `plot()` shows the residuals smoothed by a Gaussian kernel,
+#' in points per unit area: red where the data have more points than the fit, and blue where fewer.
+#' They show a faulty trend. For a faulty interaction use [ipp_envelope()].
+#'
+#' @param object An [ipp_fit()] in the plane.
+#' @param bandwidth A positive number: the kernel's standard deviation. By default, Scott's rule.
+#' @param dimyx One or two whole numbers: the rows and columns of the images.
+#' @param nsim A whole number, at least 2. Only thinning uses it.
+#' @param x The result of `residuals()`.
+#' @param ... For `plot()`, arguments of [spatstat.geom::plot.im()].
+#' @return A list of class `ipp_residuals`: the images `raw`, with the residual of each pixel, and
+#'   `smooth`; their `total`; the `bandwidth`; and the `pattern`.
+#' @references Baddeley, A., Turner, R., Møller, J. and Hazelton, M. (2005) Residual analysis for
+#'   spatial point processes. *Journal of the Royal Statistical Society B* 67, 617-666.
+#' @examples
+#' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
+#' plot(residuals(ipp_fit(pines, strauss(r = 0.02), by_trend(~ x + y))))
+#' @export
+residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99, ...) {
+  check_no_dots(...)
+  X <- fit_pattern(check_fit(object))
+  space <- space_of(X)
+  if (is_solid(space)) abort_unsupported("residuals()", "They are planar. Use `ipp_envelope()`.")
+  bandwidth <- engine_kernel(smooth_trend(bandwidth, "gaussian"), as_batch(X), space)$bandwidth
+  dimyx <- dimyx %||% pmin(rev(square_tiling(space, min(max(256, 8 * sqrt(X$n)), 1024))$counts), 2048)
+  mask <- output_mask(space, dimyx)
+  centres <- mask_centres(mask)
+  fitted <- predict(object, "conditional", centres, nsim = nsim)
+  counts <- tabulate(nearest_of(centres, X, space), length(fitted))
+  pixel <- space_measure(space) / length(fitted)
+  raw <- mask_image(counts - c(fitted) * pixel, mask)
+  smooth <- spatstat.explore::blur(mask_image(counts / pixel - c(fitted), mask), bandwidth, normalise = TRUE, bleed = FALSE)
+  fields <- list(raw = raw, smooth = smooth, total = X$n - sum(fitted) * pixel, bandwidth = bandwidth, pattern = X)
+  structure(fields, class = "ipp_residuals")
+}
+
+#' @export
+print.ipp_residuals <- function(x, ...) {
+  say("Raw residuals of ", x$pattern$n, " points. They add up to ", number_text(x$total, 3), ".")
+  say(
+    "Smoothed with bandwidth ", number_text(x$bandwidth, 3), ", they run from ",
+    paste(number_text(range(x$smooth), 3), collapse = " to "), " points per unit area."
+  )
+  invisible(x)
+}
+
+#' @rdname residuals.ipp_fit
+#' @export
+plot.ipp_residuals <- function(x, ...) {
+  defaults <- list(
+    main = "Smoothed residuals", zlim = max(abs(range(x$smooth)), 1e-300) * c(-1, 1),
+    col = grDevices::hcl.colors(161, "Blue-Red 3")[21:141]
+  )
+  plot_with_points(x$smooth, x$pattern, defaults, ...)
+  invisible(x)
+}

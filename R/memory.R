@@ -1,0 +1,40 @@
+# Refuses a job that would not fit in memory, before it allocates.
+
+# About the bytes that a point takes on its way from the engine to a pattern, and in a chain.
+point_bytes <- 100
+
+check_memory <- function(bytes, what, advice) {
+  limit <- check_number(getOption("inhompp.memory"), above = 0, optional = TRUE, name = "options(inhompp.memory)") %||%
+    if (bytes > 1e8) free_memory() else Inf
+  if (bytes > limit) {
+    size <- function(bytes) format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
+    abort_inhompp(c("{what} would need about {size(bytes)} of memory, and there is room for {size(limit)}.", i = "{advice}"), "memory")
+  }
+}
+
+# What the system has free, or less under a limit on this process or on its container.
+free_memory <- function() {
+  if (!ps::ps_is_supported()) {
+    return(Inf)
+  }
+  used <- ps::ps_memory_info(ps::ps_handle())
+  min(
+    ps::ps_system_memory()$avail, number_in("/proc/self/limits", "^Max address space") - used[["vms"]],
+    number_in("/sys/fs/cgroup/memory.max") - used[["rss"]]
+  )
+}
+
+# The first number on a line of a system file, or Inf if there is none.
+number_in <- function(path, line = "") {
+  text <- if (file.access(path, 4) == 0) grep(line, readLines(path, warn = FALSE), value = TRUE)
+  min(as.double(regmatches(text, regexpr("[0-9]+", text))), Inf)
+}
+
+# `nsim` patterns of about `count` points each.
+check_total_points <- function(nsim, count) {
+  # A list of many small patterns costs more for their windows than for their points.
+  check_memory(
+    nsim * (point_bytes * count + 2000), paste(nsim, "patterns of about", number_text(count, 2), "points"),
+    if (nsim > 1) "Lower `nsim`, and simulate in parts." else "Lower the intensity, or use a smaller window."
+  )
+}

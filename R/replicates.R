@@ -1,0 +1,113 @@
+# Replicates, in this process or spread over the user's `future` plan. Each has its own seed, so no
+# result depends on where it ran.
+
+# The workers of the plan, or 0 if it is sequential. Whoever set a plan has loaded future.
+worker_count <- function() {
+  if (!isNamespaceLoaded("future") || inherits(future::plan(), "sequential")) 0 else min(future::nbrOfWorkers(), 1000)
+}
+
+# `lapply()` with a progress bar, for loops that must run in R.
+map_with_progress <- function(items, label, fun) {
+  if (length(items) < 2) {
+    return(lapply(items, fun))
+  }
+  bar <- cli::cli_progress_bar(label, total = length(items))
+  lapply(items, function(item) {
+    result <- fun(item)
+    cli::cli_progress_update(id = bar)
+    result
+  })
+}
+
+# The same over the plan. `fun` must not read R's random state without seeding it.
+map_over_plan <- function(items, label, fun) {
+  if (worker_count() == 0) {
+    return(map_with_progress(items, label, fun))
+  }
+  threads <- check_count(getOption("inhompp.worker_threads", 1), max = 1024, name = "options(inhompp.worker_threads)")
+  bar <- cli::cli_progress_bar(label, total = length(items))
+  futures <- list()
+  pending <- integer()
+  results <- vector("list", length(items))
+  withCallingHandlers(FutureError = abort_worker, {
+    while (length(futures) < length(items) || length(pending) > 0) {
+      if (length(futures) < length(items) && length(pending) < worker_count()) {
+        pending <- c(pending, length(futures) + 1)
+        futures[[length(futures) + 1]] <- send_to_worker(fun, items[[length(futures) + 1]], threads)
+        next
+      }
+      done <- pending[vapply(futures[pending], future::resolved, TRUE)]
+      results[done] <- lapply(futures[done], future::value)
+      futures[done] <- list(NULL)
+      pending <- setdiff(pending, done)
+      cli::cli_progress_update(length(done), id = bar)
+      if (length(done) == 0) Sys.sleep(0.01)
+    }
+  })
+  stats::setNames(results, names(items))
+}
+
+send_to_worker <- function(fun, item, threads) {
+  task <- list(run = run_on_worker, fun = fun, item = item, threads = threads)
+  future::future(quote(task$run(task)), substitute = FALSE, envir = baseenv(), globals = list(task = task), seed = NULL)
+}
+
+run_on_worker <- function(task) {
+  saved <- options(inhompp.threads = task$threads, cli.progress_show_after = Inf)
+  on.exit(options(saved))
+  task$fun(task$item)
+}
+
+abort_worker <- function(cause) {
+  abort_inhompp(c(
+    "A worker of the {.pkg future} plan failed, so there is no result.", x = "{conditionMessage(cause)}",
+    i = "Check that each worker has inhompp and enough memory, set the plan again, and rerun."
+  ), "worker")
+}
+
+# Runs `code` from the seed of a replicate, with R's default generator whatever the user's is.
+with_replicate_seed <- function(seed, code) {
+  with_seed(seed, {
+    set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+    code
+  })
+}
+
+replicate_seeds <- function(seed, numbers) (seed + 7919 * numbers) %% .Machine$integer.max
+
+# Applies `fun` to the simulations of `nsim` chains from chain `first + 1`, a batch at a time so
+# that memory stays bounded. `fun` returns a column a pattern. With `each` above 1, a chain gives
+# that many patterns, which are slightly correlated.
+over_simulations <- function(simulator, nsim, fun, first = 0, each = 1, spread = TRUE) {
+  force(fun)
+  force(first)
+  size <- max(min(8, thread_count()), min(250, floor(2e6 / (simulator$count + 1))) %/% each)
+  if (spread && worker_count() > 0) size <- min(size, ceiling(nsim / 4 / worker_count()))
+  map <- if (spread) map_over_plan else map_with_progress
+  do.call(cbind, map(seq(0, nsim - 1, by = size), "Simulating", function(start) {
+    batch <- simulator$draw(first + start, min(size, nsim - start), each)
+    batch$seeds <- replicate_seeds(simulator$seed, (first + start) * each + seq_along(batch$counts))
+    fun(batch)
+  }))
+}
+
+# `fun` of each pattern of a simulated batch, from that pattern's seed.
+map_patterns <- function(batch, label, fun) {
+  patterns <- split_batch(batch)
+  map_with_progress(seq_along(patterns), label, function(k) {
+    if (is.null(batch$seeds)) fun(patterns[[k]]) else with_replicate_seed(batch$seeds[k], fun(patterns[[k]]))
+  })
+}
+
+# The `mean` at `places` of what `values_of` gives with a column a pattern, and its `error`.
+mean_over_simulations <- function(simulator, places, nsim, values_of) {
+  # The values at all places count toward the size of a batch.
+  simulator$count <- simulator$count + point_count(places)
+  sums <- 0
+  over_simulations(simulator, nsim, spread = FALSE, function(batch) {
+    values <- values_of(batch)
+    for (k in seq_len(ncol(values))) sums <<- sums + cbind(values[, k], values[, k]^2)
+  })
+  means <- sums / nsim
+  list(mean = means[, 1], error = sqrt(pmax(means[, 2] - means[, 1]^2, 0) / (nsim - 1)))
+}

@@ -1,0 +1,273 @@
+//! One large pattern, updated block by block.
+//!
+//! A sweep cuts the frame into blocks, with gaps between them that no interaction spans. Given the
+//! points in the gaps the blocks are independent, so each runs the usual chain on its own stream
+//! and thread, and fits in the cache. The cuts move at random from one sweep to the next. Neither
+//! they nor the lengths of the chains depend on the pattern, so each sweep keeps the law.
+
+use super::chain::Chain;
+use super::{RunLength, Sampler};
+use crate::error::{Error, Result, MAX_POINTS};
+use crate::field::Proposals;
+use crate::mechanism::{Geometry, Region};
+use crate::monitor::Monitor;
+use crate::random::{stream, Stream};
+use crate::space::{Place, Point, Tiling};
+use crate::template::Template;
+use rand::{Rng, RngExt};
+use rayon::prelude::*;
+
+/// The points in a block, and the fewest blocks worth having.
+const BLOCK_POINTS: f64 = 2000.0;
+const LEAST_BLOCKS: f64 = 12.0;
+/// The steps for each point in a sweep, and the fewest sweeps in a run.
+const SWEEP: f64 = 6.0;
+const LEAST_SWEEPS: f64 = 6.0;
+
+pub(super) struct Blocks {
+    tiling: Tiling,
+    gap: f64,
+}
+
+/// The cuts along one axis. Each part has a span for its block, and then a gap.
+struct Cuts {
+    offset: f64,
+    step: f64,
+    spans: Vec<(f64, f64)>,
+}
+
+impl Cuts {
+    fn new(count: usize, step: f64, gap: f64, periodic: bool, stream: &mut Stream) -> Self {
+        let (side, offset) = (count as f64 * step, stream.random::<f64>() * step);
+        // On a torus the seam cuts the first span in two, of which one half rests.
+        let shift = if periodic && stream.random() { side } else { 0.0 };
+        let span = |k: usize| {
+            let start = offset + (k as f64 - 1.0) * step + if k == 0 { shift } else { 0.0 };
+            (start.max(0.0), (start + step - gap).min(side))
+        };
+        Self { offset, step, spans: (0..count + usize::from(!periodic)).map(span).collect() }
+    }
+
+    /// The part that holds `x`, and whether its span does.
+    #[inline]
+    fn locate(&self, x: f64) -> (usize, bool) {
+        let part = ((x - self.offset) / self.step + 1.0) as usize;
+        let part = if part < self.spans.len() { part } else { 0 };
+        (part, x >= self.spans[part].0 && x <= self.spans[part].1)
+    }
+
+    /// A part and the one before it. Their gaps enclose its span.
+    fn with_last(&self, part: usize) -> [usize; 2] {
+        [part, (part + self.spans.len() - 1) % self.spans.len()]
+    }
+}
+
+impl<G: Geometry, T: Template> Sampler<'_, G, T> {
+    /// The blocks, if the pattern is large and can be cut up. Blocks never trade points, so with
+    /// their number fixed it cannot.
+    pub(super) fn blocks(&self) -> Option<Blocks> {
+        let count = self.rough_count() / BLOCK_POINTS;
+        let free = G::At::FLAT && self.law.count.is_none() && self.template.is_local();
+        (free && count >= LEAST_BLOCKS).then(|| self.cut_into(count as usize)).flatten()
+    }
+
+    fn cut_into(&self, count: usize) -> Option<Blocks> {
+        let tiling = self.geometry.window().tiling(count);
+        let gap = 2.01 * self.template.search_radius() * self.geometry.widest_scale();
+        let roomy = 4.0 * gap < tiling.step.x.min(tiling.step.y);
+        (roomy && tiling.columns.min(tiling.rows) > 1).then_some(Blocks { tiling, gap })
+    }
+
+    fn confined<'b>(
+        &'b self,
+        low: Point,
+        high: Point,
+        given: &'b [G::At],
+    ) -> Option<Sampler<'b, G, T>> {
+        let draws = self.geometry.draws_in(low, high)?;
+        (low.x < high.x && low.y < high.y && draws.mass() > 0.0).then(|| Sampler {
+            birth_rate: self.law.beta * draws.mass(),
+            block: Some((low, high)),
+            law: self.law.clone(),
+            region: Region { ..self.region },
+            geometry: self.geometry,
+            template: self.template,
+            nudge: self.nudge,
+            move_share: self.move_share,
+            instructions: self.instructions,
+            given,
+            draws,
+        })
+    }
+
+    /// From a pilot in the block that is slowest to fill, with a quarter more for the gaps.
+    pub(super) fn run_length_in_blocks(
+        &self,
+        Blocks { tiling, .. }: &Blocks,
+        seed: u64,
+        monitor: &Monitor,
+    ) -> Result<RunLength> {
+        let inside = |&tile: &usize| self.geometry.contains(G::At::casting(tiling.centre(tile)));
+        let block = |tile: usize| {
+            self.confined(tiling.corner(tile), tiling.corner(tile) + tiling.step, &[])
+        };
+        let blocks = (0..tiling.count()).filter(inside).filter_map(block);
+        let Some(densest) = blocks.max_by(|a, b| a.birth_rate.total_cmp(&b.birth_rate)) else {
+            return self.pilot(seed, None, monitor);
+        };
+        let (run, ratio) =
+            (densest.pilot(seed, None, monitor)?, self.rough_count() / densest.rough_count());
+        let count = run.count as f64 * ratio;
+        if count > MAX_POINTS as f64 {
+            return Err(Error::TooManyPoints);
+        }
+        Ok(RunLength {
+            steps: (1.25 * ratio * run.steps as f64) as u64,
+            count: count as usize,
+            ..run
+        })
+    }
+
+    /// Takes about `steps` steps from `points`.
+    pub(super) fn sweep(
+        &self,
+        blocks: &Blocks,
+        points: &mut Vec<G::At>,
+        steps: u64,
+        stream: &mut Stream,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let (Blocks { tiling, gap }, periodic) = (blocks, self.geometry.window().is_periodic());
+        let each = steps as f64 / self.rough_count();
+        let sweeps = (each / SWEEP).ceil().max(LEAST_SWEEPS);
+        for _ in 0..sweeps as u64 {
+            let across = Cuts::new(tiling.columns, tiling.step.x, *gap, periodic, stream);
+            let up = Cuts::new(tiling.rows, tiling.step.y, *gap, periodic, stream);
+            self.sweep_once(
+                [&across, &up],
+                *gap,
+                points,
+                each / sweeps,
+                stream.next_u64(),
+                monitor,
+            )?;
+            if points.len() > MAX_POINTS {
+                return Err(Error::TooManyPoints);
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives each block about `each` steps for each of its points.
+    fn sweep_once(
+        &self,
+        [across, up]: [&Cuts; 2],
+        gap: f64,
+        points: &mut Vec<G::At>,
+        each: f64,
+        seed: u64,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let (columns, window) = (across.spans.len(), self.geometry.window());
+        let [mut free, mut resting] = [(); 2].map(|()| vec![Vec::new(); columns * up.spans.len()]);
+        let locate = |at: &G::At| {
+            let (column, row) = (across.locate(at.shadow().x), up.locate(at.shadow().y));
+            (row.0 * columns + column.0, column.1 && row.1)
+        };
+        points.retain(|at| {
+            let (part, is_free) = locate(at);
+            (if is_free { &mut free } else { &mut resting })[part].push(*at);
+            !is_free
+        });
+        self.given.iter().for_each(|at| resting[locate(at).0].push(*at));
+        let update = |(part, free): (usize, &mut Vec<G::At>)| {
+            let (x, y) = (across.spans[part % columns], up.spans[part / columns]);
+            let (low, high) = (Point::new(x.0, y.0), Point::new(x.1, y.1));
+            let near = |at: &&G::At| {
+                let offset = window.offset((low + high) * 0.5, at.shadow());
+                offset.x.abs() <= 0.5 * (x.1 - x.0) + gap
+                    && offset.y.abs() <= 0.5 * (y.1 - y.0) + gap
+            };
+            let parts = up.with_last(part / columns).into_iter().flat_map(|row| {
+                across.with_last(part % columns).map(|column| row * columns + column)
+            });
+            let given: Vec<G::At> =
+                parts.flat_map(|part| &resting[part]).filter(near).copied().collect();
+            if let Some(block) = self.confined(low, high, &given) {
+                let mut chain = Chain::new(&block, free, stream(seed, part as u64));
+                chain.run((each * block.rough_count()).ceil() as u64, true, monitor)?;
+                *free = chain.points();
+            }
+            Ok(())
+        };
+        free.par_iter_mut().enumerate().try_for_each(update)?;
+        points.extend(free.into_iter().flatten());
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::field::tests::examples;
+    use crate::mechanism::{Euclid, Scaled};
+    use crate::sample::Law;
+    use crate::space::Window;
+    use crate::template::{Geyer, Strauss};
+    use crate::testing::{assert_mean, holed_polygon};
+
+    /// The count, the statistic and the sum of x have the same means in blocks as in one chain.
+    fn agrees_with_one_chain<G: Geometry<At = Point>>(
+        geometry: &G,
+        template: &impl Template,
+        beta: f64,
+        gamma: f64,
+    ) {
+        let law = Law { beta, psi: vec![gamma.ln()], count: None };
+        let (sampler, monitor) =
+            (Sampler::new(geometry, template, law, None).unwrap(), &Monitor::default());
+        let blocks = sampler.cut_into(4).unwrap();
+        let features = |points: &[Point]| {
+            [
+                points.len() as f64,
+                sampler.statistic(points, monitor).unwrap()[0],
+                points.iter().map(|at| at.x).sum(),
+            ]
+        };
+        let single = sampler.patterns(1, 0..200, 30_000, monitor).unwrap();
+        let differences = single.iter().zip(0..).map(|(single, k)| {
+            let mut points = Vec::new();
+            sampler.sweep(&blocks, &mut points, 60_000, &mut stream(2, k), monitor).unwrap();
+            let (a, b) = (features(&points), features(single));
+            [0, 1, 2].map(|k| a[k] - b[k])
+        });
+        let differences: Vec<[f64; 3]> = differences.collect();
+        for k in 0..3 {
+            assert_mean(&differences.iter().map(|row| row[k]).collect::<Vec<_>>(), 0.0);
+        }
+    }
+
+    #[test]
+    fn blocks_keep_the_law_on_a_torus_in_a_polygon_and_under_scaling() {
+        let (torus, polygon, fields) =
+            (Window::torus(1.0, 1.0, 1e-15), holed_polygon(), examples());
+        agrees_with_one_chain(
+            &Euclid { window: &torus, weight: &fields[0] },
+            &Strauss { r: 0.06 },
+            500.0,
+            0.1,
+        );
+        agrees_with_one_chain(
+            &Euclid { window: &polygon, weight: &fields[1] },
+            &Geyer { r: 0.04, sat: 2.0 },
+            150.0,
+            1.4,
+        );
+        agrees_with_one_chain(
+            &Scaled::new(&polygon, &fields[2]),
+            &Strauss { r: 0.025 },
+            900.0,
+            0.2,
+        );
+    }
+}
