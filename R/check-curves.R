@@ -8,7 +8,10 @@ check_fit <- function(fit) {
 
 simulate_curves <- function(fit, fun, nsim, arguments, simulator) {
   plan <- curve_plan(fit, fun, arguments)
-  check_memory(40 * length(plan$r) * nsim, paste(nsim, "curves of", length(plan$r), "values"), "Lower `nsim`, or give fewer values of `r`.")
+  check_memory(
+    40 * length(plan$r) * nsim, paste(nsim, "curves of", length(plan$r), "values"),
+    "Lower `nsim`, or give fewer values of `r`."
+  )
   column <- plan$columns[1]
   observed <- plan$evaluate(as_batch(plan$X), column, NULL)
   # A last row carries each batch's tally.
@@ -59,7 +62,9 @@ curve_plan <- function(fit, fun, arguments) {
 }
 
 as_summary <- function(fun) {
-  if (rlang::is_string(fun) && nzchar(fun)) fun <- get0(fun, topenv(), mode = "function", ifnotfound = fun)
+  if (rlang::is_string(fun) && nzchar(fun)) {
+    fun <- get0(fun, topenv(), mode = "function", ifnotfound = fun)
+  }
   if (!is.function(fun)) abort_argument("fun", "a function of a pattern, such as `l_inhom`", fun)
   if (worker_count() > 0) detach_function(fun) else fun
 }

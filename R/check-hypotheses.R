@@ -80,7 +80,9 @@ homogeneity_test <- function(fit, nsim = 99, seed = NULL) {
   name <- deparse1(substitute(fit))
   specification <- check_fit(fit)$specification
   if (specification$mechanism$name == "homogeneous") {
-    abort_inhompp(c("{.arg fit} has no trend to test.", i = "Fit a mechanism such as {.fn by_trend}."))
+    abort_inhompp(
+      c("{.arg fit} has no trend to test.", i = "Fit a mechanism such as {.fn by_trend}.")
+    )
   }
   null <- specification
   null$mechanism <- homogeneous()
@@ -105,7 +107,9 @@ homogeneity_test <- function(fit, nsim = 99, seed = NULL) {
 bootstrap_test <- function(hypothesis, name, observed, tested, null, nsim, seed, values_of) {
   nsim <- check_count(nsim)
   if (!null$converged) {
-    warn_inhompp("The fit of the null model did not converge, so the p-value is in doubt.", "convergence")
+    warn_inhompp(
+      "The fit of the null model did not converge, so the p-value is in doubt.", "convergence"
+    )
   }
   replicates <- bootstrap_values(null, nsim, seed, names(observed), values_of)
   # The slack keeps ties as ties, whatever the rounding.
@@ -113,7 +117,8 @@ bootstrap_test <- function(hypothesis, name, observed, tested, null, nsim, seed,
   p_values <- (1 + colSums(large)) / (1 + nsim)
   failed <- sum(is.na(replicates[[tested[1]]]))
   monte_carlo_test(
-    paste("Parametric bootstrap test of", hypothesis), name, observed[tested[1]], c(nsim = nsim), p_values[[1]],
+    paste("Parametric bootstrap test of", hypothesis), name, observed[tested[1]], c(nsim = nsim),
+    p_values[[1]],
     simulated = replicates[[tested[1]]], replicates = replicates, p_values = p_values,
     notes = if (failed > 0) paste(failed, "simulations could not be fitted, and count as large.")
   )

@@ -69,7 +69,9 @@ neighbour_counter <- function(fit, r, q, border) {
   moving <- has_own_distance(model$mechanism) && is_nonparametric(model$mechanism$trend)
   weightings <- geometry_estimator(if (moving) fit else model, fit_pattern(fit))
   function(batch) {
-    frequencies <- in_geometries("neighbour_frequencies", weightings(batch), batch, FALSE, r = r, q = q, border = border)
+    frequencies <- in_geometries(
+      "neighbour_frequencies", weightings(batch), batch, FALSE, r = r, q = q, border = border
+    )
     matrix(frequencies, q + 1)
   }
 }

@@ -10,7 +10,9 @@ detach_function <- function(fun, done = list2env(list(pairs = list()))) {
   home <- environment(fun)
   top <- topenv(home)
   copy <- utils::removeSource(fun)
-  environment(copy) <- new.env(parent = if (isNamespace(top) && !identical(top, .BaseNamespaceEnv)) top else globalenv())
+  environment(copy) <- new.env(
+    parent = if (isNamespace(top) && !identical(top, .BaseNamespaceEnv)) top else globalenv()
+  )
   done$pairs <- c(done$pairs, list(list(fun, copy)))
   used <- suppressWarnings(codetools::findGlobals(fun, merge = FALSE))
   for (mode in c("function", "any")) {
@@ -25,7 +27,8 @@ detach_function <- function(fun, done = list2env(list(pairs = list()))) {
   copy
 }
 
-# A package's own function needs no copy, and one with a class may keep its state in its environment.
+# A package's own function needs no copy, and one with a class may keep its state in its
+# environment.
 is_detachable <- function(fun) {
   rlang::is_closure(fun) && !is.object(fun) && !isNamespace(environment(fun)) &&
     ("..." %in% names(formals(fun)) || !"..." %in% all.names(body(fun)))

@@ -8,16 +8,23 @@ plot.ipp_comparison <- function(x, nsim = 99, seed = NULL, ...) {
   simulations <- with_seed(seed, lapply(x$fits, simulate, nsim))
   profile_of <- neighbour_profiler(x$reference)
   rows <- if (is.null(profile_of)) 1 else 3
-  saved <- graphics::par(mfcol = c(rows, 1 + length(x$fits)), mar = c(0.5, 0.5, 2.5, 0.5), mgp = c(2, 0.6, 0))
+  saved <- graphics::par(
+    mfcol = c(rows, 1 + length(x$fits)), mar = c(0.5, 0.5, 2.5, 0.5), mgp = c(2, 0.6, 0)
+  )
   on.exit(graphics::par(saved))
   observed <- if (rows > 1) profile_of(X)
   bands <- lapply(simulations[rows > 1], function(patterns) {
-    apply(vapply(patterns, profile_of, observed), 1:2, stats::quantile, c(0.025, 0.5, 0.975), na.rm = TRUE)
+    apply(
+      vapply(patterns, profile_of, observed), 1:2, stats::quantile, c(0.025, 0.5, 0.975),
+      na.rm = TRUE
+    )
   })
   patterns <- c(list(data = X), lapply(simulations, function(patterns) own_pattern(patterns[[1]])))
   for (k in seq_along(patterns)) {
     graphics::par(mar = c(0.5, 0.5, 2.5, 0.5))
-    plot(patterns[[k]], main = names(patterns)[k], pch = 16, cex = min(0.7, 9 / sqrt(point_count(X))))
+    plot(
+      patterns[[k]], main = names(patterns)[k], pch = 16, cex = min(0.7, 9 / sqrt(point_count(X)))
+    )
     for (measure in colnames(observed)[-1]) plot_band(observed, bands, k - 1, measure)
   }
   invisible(x)
@@ -37,7 +44,9 @@ neighbour_profiler <- function(reference) {
     return(NULL)
   }
   breaks <- unique(stats::quantile(at_data, 1:4 / 5, type = 1, names = FALSE))
-  group_of <- function(lambda) factor(findInterval(lambda, breaks, left.open = TRUE), 0:length(breaks))
+  group_of <- function(lambda) {
+    factor(findInterval(lambda, breaks, left.open = TRUE), 0:length(breaks))
+  }
   centres <- tapply(at_data, group_of(at_data), stats::median)
   step <- min(frame_size(model$space)) / 50
   slope <- function(values, range, at) {
@@ -54,7 +63,9 @@ neighbour_profiler <- function(reference) {
     )
     means <- function(values) c(tapply(values, group_of(lambda), mean, na.rm = TRUE))
     alignment <- Re((way / uphill)^2) / Mod(way / uphill)^2
-    cbind(intensity = centres, spacing = means(Mod(way) * sqrt(lambda)), alignment = means(alignment))[!is.na(centres), , drop = FALSE]
+    cbind(
+      intensity = centres, spacing = means(Mod(way) * sqrt(lambda)), alignment = means(alignment)
+    )[!is.na(centres), , drop = FALSE]
   }
 }
 
@@ -62,11 +73,19 @@ neighbour_profiler <- function(reference) {
 plot_band <- function(observed, bands, k, measure) {
   graphics::par(mar = c(3.2, 3.2, 0.5, 0.5))
   lambda <- observed[, "intensity"]
-  limits <- range(observed[, measure], lapply(bands, function(band) band[, , measure]), if (measure == "alignment") 0, finite = TRUE)
-  graphics::plot(lambda, observed[, measure], type = "n", log = "x", ylim = limits, xlab = "local intensity", ylab = measure)
+  limits <- range(
+    observed[, measure], lapply(bands, function(band) band[, , measure]),
+    if (measure == "alignment") 0, finite = TRUE
+  )
+  graphics::plot(
+    lambda, observed[, measure], type = "n", log = "x", ylim = limits, xlab = "local intensity",
+    ylab = measure
+  )
   if (k > 0) {
     band <- matrix(bands[[k]][, , measure], 3)
-    graphics::polygon(c(lambda, rev(lambda)), c(band[1, ], rev(band[3, ])), col = "#cfe0f0", border = NA)
+    graphics::polygon(
+      c(lambda, rev(lambda)), c(band[1, ], rev(band[3, ])), col = "#cfe0f0", border = NA
+    )
     graphics::lines(lambda, band[2, ], col = "#2166ac", lwd = 2)
   }
   if (measure == "alignment") graphics::abline(h = 0, col = "grey60", lty = 3)

@@ -5,20 +5,30 @@ comparison_verdict <- function(table, fits) {
   ranking <- if (nrow(fitted) == 1) {
     paste0("Only ", listed(1), " was fitted, so there is nothing to compare.")
   } else if (sum(close) == 1) {
-    paste0("The data favour ", listed(1), ", whose AIC is ", number_text(fitted$delta_aic[2], 2), " below that of ", listed(2), ".")
+    paste0(
+      "The data favour ", listed(1), ", whose AIC is ", number_text(fitted$delta_aic[2], 2),
+      " below that of ", listed(2), "."
+    )
   } else {
     paste0(
       "The data cannot tell ", listed(close), " apart.",
-      if (any(fitted$delta_aic[close] > 2)) " Monte Carlo error is part of the reason: more `samples` in `ipp_control()` would lessen it.",
+      if (any(fitted$delta_aic[close] > 2)) {
+        " Monte Carlo error is part of the reason: more `samples` in `ipp_control()` would lessen it."
+      },
       if (!all(close)) paste0(" They speak against ", listed(!close), ".")
     )
   }
   stalled <- !vapply(fits[fitted$mechanism], `[[`, TRUE, "converged")
   paste(collapse = " ", c(
     ranking,
-    if (any(stalled)) paste0("The fit of ", listed(stalled), " did not converge, and may deserve a better place."),
+    if (any(stalled)) {
+      paste0("The fit of ", listed(stalled), " did not converge, and may deserve a better place.")
+    },
     if (isTRUE(all(fitted$p_value[close] <= 0.05))) {
-      paste0("But the envelope test rejects ", if (sum(close) == 1) "it" else "those that lead", " too, so try another template or trend.")
+      paste0(
+        "But the envelope test rejects ", if (sum(close) == 1) "it" else "those that lead",
+        " too, so try another template or trend."
+      )
     }
   ))
 }
@@ -26,10 +36,14 @@ comparison_verdict <- function(table, fits) {
 #' @export
 print.ipp_comparison <- function(x, ...) {
   table <- x$table
-  say("Likelihood fits to ", nobs(x$reference), " points in the ", space_text(x$reference$model$space), ":")
+  say(
+    "Likelihood fits to ", nobs(x$reference), " points in the ",
+    space_text(x$reference$model$space), ":"
+  )
   fixed <- function(values, digits) ifelse(is.na(values), "", formatC(values, digits, format = "f"))
   shown <- data.frame(
-    rank = fixed(table$rank, 0), mechanism = format(table$mechanism), loglik = fixed(table$loglik, 2),
+    rank = fixed(table$rank, 0), mechanism = format(table$mechanism),
+    loglik = fixed(table$loglik, 2),
     mc_se = fixed(table$mc_se, 2), df = fixed(table$df, 0), aic = fixed(table$aic, 1),
     delta_aic = fixed(table$delta_aic, 1), p_value = fixed(table$p_value, 3)
   )
@@ -38,6 +52,8 @@ print.ipp_comparison <- function(x, ...) {
   writeLines("")
   say(x$verdict)
   if (x$nsim > 0) say("The p-values are of a global envelope from ", x$nsim, " simulations.")
-  for (note in setdiff(table$note, "")) say("Note on ", toString(table$mechanism[table$note == note]), ": ", note)
+  for (note in setdiff(table$note, "")) say(
+    "Note on ", toString(table$mechanism[table$note == note]), ": ", note
+  )
   invisible(x)
 }

@@ -16,9 +16,11 @@
 #' `plot()` sets the data beside a simulation from each fit. Below, it groups points by that
 #' intensity \eqn{\lambda}, and shows the data against a pointwise 95% band for two means:
 #'
-#' * the *spacing*, the distance to the nearest neighbour times \eqn{\sqrt\lambda}. Under scaling it is
+#' * the *spacing*, the distance to the nearest neighbour times \eqn{\sqrt\lambda}. Under scaling it
+#'   is
 #'   the same everywhere. Under a trend or thinning it rises where points are dense;
-#' * the *alignment*, \eqn{\cos 2\phi} for the angle \eqn{\phi} between the way to that neighbour and
+#' * the *alignment*, \eqn{\cos 2\phi} for the angle \eqn{\phi} between the way to that neighbour
+#'   and
 #'   the gradient of \eqn{\lambda}. It is near 0 unless a transformation has stretched the pattern.
 #'
 #' @param X A pattern, as for [ipp_fit()]. Or a list of fits to one pattern, of which those by
@@ -45,13 +47,20 @@
 #' comparison
 #' plot(comparison)
 #' @export
-ipp_compare <- function(X, template, trend, mechanisms = c("trend", "thinning", "transformation", "scaling"), ..., fun = NULL, nsim = 199, seed = NULL) {
+ipp_compare <- function(X, template, trend,
+                        mechanisms = c("trend", "thinning", "transformation", "scaling"), ...,
+                        fun = NULL, nsim = 199, seed = NULL) {
   check_given(X)
   if (check_count(nsim, min = 0) == 1) abort_argument("nsim", "0, or at least 2", nsim)
   if (!is.null(fun)) fun <- as_summary(fun)
   rows <- if (rlang::is_bare_list(X)) {
     if (!all(missing(template), missing(trend), missing(mechanisms), ...length() == 0)) {
-      abort_inhompp(c("Fits are compared as they are.", i = "With a list of them, give only {.arg fun}, {.arg nsim} and {.arg seed}."))
+      abort_inhompp(
+        c(
+          "Fits are compared as they are.",
+          i = "With a list of them, give only {.arg fun}, {.arg nsim} and {.arg seed}."
+        )
+      )
     }
     rows_of_fits(X)
   } else {
@@ -62,12 +71,15 @@ ipp_compare <- function(X, template, trend, mechanisms = c("trend", "thinning", 
   check_shared_surface(rows)
   reference <- common_trend(rows)
   seeds <- replicate_seeds(engine_seed(seed), seq_along(rows))
-  results <- map_over_plan(Map(c, rows, seed = seeds), "Comparing", row_fitter(reference, fun, nsim))
+  results <- map_over_plan(
+    Map(c, rows, seed = seeds), "Comparing", row_fitter(reference, fun, nsim)
+  )
   fits <- Filter(length, lapply(results, `[[`, "fit"))
   if (length(fits) == 0) stop(results[[1]]$failure)
   table <- comparison_table(results)
   fields <- list(
-    fits = fits[intersect(table$mechanism, names(fits))], table = table, verdict = comparison_verdict(table, fits),
+    fits = fits[intersect(table$mechanism, names(fits))], table = table,
+    verdict = comparison_verdict(table, fits),
     reference = reference, nsim = nsim, format_version = format_version
   )
   structure(fields, class = "ipp_comparison")
@@ -81,18 +93,30 @@ rows_of_fits <- function(fits) {
   rows <- lapply(lapply(fits, check_fit), function(fit) {
     specification <- fit$specification
     specification$method <- "likelihood"
-    list(pattern = fit$pattern, specification = specification, fit = if (fit$method == "likelihood") fit)
+    list(
+      pattern = fit$pattern, specification = specification,
+      fit = if (fit$method == "likelihood") fit
+    )
   })
-  again <- sum(vapply(fits, function(fit) fit$method != "likelihood" && fit$quadrature$points > 0, TRUE))
-  if (again > 0) inform_inhompp("AIC needs the likelihood's own maximum, so {again} fit{?s} {?is/are} done again by likelihood.")
+  again <- sum(
+    vapply(fits, function(fit) fit$method != "likelihood" && fit$quadrature$points > 0, TRUE)
+  )
+  if (again > 0) {
+    inform_inhompp(
+      "AIC needs the likelihood's own maximum, so {again} fit{?s} {?is/are} done again by likelihood."
+    )
+  }
   with_row_names(rows)
 }
 
 rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelihood", ...) {
   check_choice(method, "likelihood")
-  do.call(check_no_dots, list(...)[!rlang::names2(list(...)) %in% names(formals(new_specification))])
+  do.call(
+    check_no_dots, list(...)[!rlang::names2(list(...)) %in% names(formals(new_specification))]
+  )
   makers <- list(
-    trend = by_trend, thinning = by_thinning, transformation = by_transformation, scaling = by_scaling,
+    trend = by_trend, thinning = by_thinning, transformation = by_transformation,
+    scaling = by_scaling,
     pair_scaling = by_pair_scaling, homogeneous = function(trend) homogeneous(), poisson = by_trend
   )
   templates <- list(template)
@@ -104,13 +128,19 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelih
     mechanisms <- made
   }
   with_row_names(Map(function(mechanism, template) {
-    list(pattern = X, specification = new_specification(space_of(X), template, mechanism, method, ...))
+    list(
+      pattern = X, specification = new_specification(space_of(X), template, mechanism, method, ...)
+    )
   }, mechanisms, templates))
 }
 
 with_row_names <- function(rows) {
   own <- vapply(rows, function(row) {
-    if (row$specification$template$name == "no_interaction") "poisson" else row$specification$mechanism$name
+    if (row$specification$template$name == "no_interaction") {
+      "poisson"
+    } else {
+      row$specification$mechanism$name
+    }
   }, "")
   stats::setNames(rows, ifelse(nzchar(rlang::names2(rows)), rlang::names2(rows), own))
 }
@@ -121,13 +151,21 @@ check_comparable <- function(fits) {
   differ <- function(part) length(unique(lapply(fits, function(fit) part(fit$specification)))) > 1
   X <- fit_pattern(fits[[1]])
   in_order <- function(X) unname(point_matrix(X))[do.call(order, asplit(point_matrix(X), 2)), ]
-  same_data <- function(Y) identical(in_order(Y), in_order(X)) && same_space(space_of(Y), space_of(X))
+  same_data <- function(Y) {
+    identical(in_order(Y), in_order(X)) && same_space(space_of(Y), space_of(X))
+  }
   causes <- c(
-    `They are of other data, or in another window.` = !all(vapply(lapply(fits, fit_pattern), same_data, TRUE)),
-    `Some are conditional on the number of points, and some are not.` = differ(function(given) given$conditional),
+    `They are of other data, or in another window.` = !all(
+      vapply(lapply(fits, fit_pattern), same_data, TRUE)
+    ),
+    `Some are conditional on the number of points, and some are not.` = differ(
+      function(given) given$conditional
+    ),
     `They have different borders.` = differ(border_of),
     `Their borders are in different distances, and so hold different points.` = differ(function(given) {
-      if (border_of(given) > 0 && has_own_distance(given$mechanism)) c(mechanism_text(given$mechanism), given$mechanism$theta, given$mechanism$nu)
+      if (border_of(given) > 0 && has_own_distance(given$mechanism)) {
+        c(mechanism_text(given$mechanism), given$mechanism$theta, given$mechanism$nu)
+      }
     })
   )
   if (any(causes)) {
@@ -140,7 +178,9 @@ check_comparable <- function(fits) {
 }
 
 check_shared_surface <- function(rows) {
-  surfaces <- lapply(rows, function(row) Filter(is_nonparametric, list(row$specification$mechanism$trend)))
+  surfaces <- lapply(
+    rows, function(row) Filter(is_nonparametric, list(row$specification$mechanism$trend))
+  )
   if (length(unique(surfaces)) > 1) {
     abort_inhompp(c(
       "An estimated surface has no count of parameters, so AIC can compare only fits that share it.",
@@ -154,26 +194,49 @@ common_trend <- function(rows) {
   trends <- lapply(rows, function(row) row$specification$mechanism$trend)
   richness <- vapply(trends, function(trend) length(trend$columns) + (trend$kind != "constant"), 0)
   X <- fit_pattern(rows[[1]])
-  fit_specification(X, new_specification(space_of(X), no_interaction(), by_trend(trends[[which.max(richness)]])))
+  fit_specification(
+    X, new_specification(space_of(X), no_interaction(), by_trend(trends[[which.max(richness)]]))
+  )
 }
 
 # A function that fits and tests one row. What goes wrong there becomes its note.
 row_fitter <- function(reference, fun, nsim) {
   force(nsim)
   fun <- fun %||% if (is_solid(reference$model$space)) k_inhom else l_inhom
-  arguments <- if (!is.null(summary_planner(fun)) && names(formals(fun))[2] == "lambda") list(lambda = reference)
+  arguments <- if (!is.null(summary_planner(fun)) && names(formals(fun))[2] == "lambda") {
+    list(lambda = reference)
+  }
   if (identical(fun, k_scaled) || identical(fun, k_transformed)) {
-    abort_inhompp(c("{.arg fun} must not depend on the mechanism.", i = "Use a summary such as {.fn l_inhom} or {.fn g_inhom}."))
+    abort_inhompp(
+      c(
+        "{.arg fun} must not depend on the mechanism.",
+        i = "Use a summary such as {.fn l_inhom} or {.fn g_inhom}."
+      )
+    )
   }
   function(row) {
     result <- list(notes = character())
-    note <- function(condition) result$notes <<- c(result$notes, gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(condition))))
+    note <- function(condition) {
+      result$notes <<- c(
+        result$notes, gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(condition)))
+      )
+    }
     with_replicate_seed(row$seed, tryCatch(
       withCallingHandlers(
         {
-          result$fit <- row[["fit"]] %||% fit_specification(fit_pattern(row), check_specification(row$specification, space_of(fit_pattern(row))))
+          result$fit <- row[["fit"]] %||% fit_specification(
+            fit_pattern(row), check_specification(row$specification, space_of(fit_pattern(row)))
+          )
           result$notes <- c(result$notes, result$fit$caveats, profile_caveat(result$fit))
-          if (nsim > 0) result$p_value <- attr(new_envelope(simulate_curves(result$fit, fun, nsim, arguments, fit_simulator(result$fit)), "global", 0.95), "p_value")
+          if (nsim > 0) {
+            result$p_value <- attr(
+              new_envelope(
+                simulate_curves(result$fit, fun, nsim, arguments, fit_simulator(result$fit)),
+                "global", 0.95
+              ),
+              "p_value"
+            )
+          }
         },
         inhompp_warning = function(warning) {
           note(warning)
@@ -191,16 +254,22 @@ row_fitter <- function(reference, fun, nsim) {
 }
 
 comparison_table <- function(results) {
-  column <- function(part) vapply(results, function(result) if (is.null(result$fit)) NA_real_ else part(result$fit), 0)
+  column <- function(part) {
+    vapply(results, function(result) if (is.null(result$fit)) NA_real_ else part(result$fit), 0)
+  }
   table <- data.frame(
     mechanism = names(results), loglik = column(function(fit) max(fit$profile$objective)),
     mc_se = column(function(fit) fit$mc_se), df = column(parameter_count), row.names = NULL
   )
   table$aic <- 2 * table$df - 2 * table$loglik
-  table$p_value <- vapply(results, function(result) result$p_value %||% NA_real_, 0, USE.NAMES = FALSE)
+  table$p_value <- vapply(
+    results, function(result) result$p_value %||% NA_real_, 0, USE.NAMES = FALSE
+  )
   table$delta_aic <- table$aic - min(table$aic, na.rm = TRUE)
   table$rank <- replace(1 + colSums(sure_leads(table) > 1e-6, na.rm = TRUE), is.na(table$aic), NA)
-  table$note <- vapply(results, function(result) paste(result$notes, collapse = " "), "", USE.NAMES = FALSE)
+  table$note <- vapply(
+    results, function(result) paste(result$notes, collapse = " "), "", USE.NAMES = FALSE
+  )
   table <- table[order(table$aic), ]
   row.names(table) <- NULL
   table

@@ -16,7 +16,10 @@ inform_inhompp <- function(message, envir = parent.frame()) {
 
 # The innermost call of a function that users know by name.
 user_call <- function() {
-  generics <- c("simulate", "predict", "update", "plot", "envelope", "logLik", "AIC", "vcov", "confint", "residuals")
+  generics <- c(
+    "simulate", "predict", "update", "plot", "envelope", "logLik", "AIC", "vcov", "confint",
+    "residuals"
+  )
   known <- c(getNamespaceExports("inhompp"), generics)
   is_known <- function(call) rlang::is_call_simple(call) && rlang::call_name(call) %in% known
   Find(is_known, sys.calls(), right = TRUE)

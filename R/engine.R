@@ -74,7 +74,9 @@ available_cores <- local({
 })
 
 # A 52-bit seed for the engine, from R's generator.
-engine_seed <- function(seed = NULL) with_seed(seed, sum(floor(stats::runif(2) * 2^26) * c(1, 2^26)))
+engine_seed <- function(seed = NULL) {
+  with_seed(seed, sum(floor(stats::runif(2) * 2^26) * c(1, 2^26)))
+}
 
 # As in `stats::simulate()`, a given `seed` leaves R's generator as it was.
 with_seed <- function(seed, code) {

@@ -21,9 +21,15 @@ template_candidates <- function(template, X, weighting) {
     ))
   }
   grid <- expand.grid(grid)
-  candidates <- lapply(seq_len(nrow(grid)), function(row) with_parameters(template, lapply(grid, `[`, row)))
+  candidates <- lapply(
+    seq_len(nrow(grid)), function(row) with_parameters(template, lapply(grid, `[`, row))
+  )
   free <- is.null(c(template$parameters$beta, template$parameters$gamma))
-  if (template$name == "random_cluster" && free) with_cluster_limits(candidates, X, weighting) else candidates
+  if (template$name == "random_cluster" && free) {
+    with_cluster_limits(candidates, X, weighting)
+  } else {
+    candidates
+  }
 }
 
 # Where no points are linked, beta and gamma of the random-cluster process fall to 0 together. The

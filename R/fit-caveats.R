@@ -6,7 +6,11 @@ fit_caveats <- function(best, results, first, template) {
       paste(
         "The fit did not converge: an estimate may be infinite, as when part of the trend has no",
         "points, or attraction may make the model collapse.",
-        if (is.null(best$trace)) "Simplify it, or lower `border`." else "See its `trace`. Simplify it, or raise `samples` or `iterations` in `ipp_control()`."
+        if (is.null(best$trace)) {
+          "Simplify it, or lower `border`."
+        } else {
+          "See its `trace`. Simplify it, or raise `samples` or `iterations` in `ipp_control()`."
+        }
       )
     },
     quadrature = if (best$converged && !best$settled) {

@@ -34,7 +34,13 @@ importance_step <- function(family, sample, start, observed, capped = family$cap
     if (is.null(better)) break
     state <- state_at(better)
   }
-  c(state, list(reached = reached, centred = centred, variance = newton$variance, informed = newton$informed, first_decrement = first_decrement))
+  c(
+    state,
+    list(
+      reached = reached, centred = centred, variance = newton$variance, informed = newton$informed,
+      first_decrement = first_decrement
+    )
+  )
 }
 
 # A forbidden first band is a hard core, which makes any attraction beyond it integrable.
@@ -43,7 +49,9 @@ psi_ceiling <- function(capped, terms, b) {
 }
 
 # The column sums of each chain's part of a sample.
-chain_sums <- function(values, chains) rowsum(values, rep(seq_len(chains), each = nrow(values) / chains))
+chain_sums <- function(values, chains) {
+  rowsum(values, rep(seq_len(chains), each = nrow(values) / chains))
+}
 
 # Monte Carlo errors, from how far each chain moves each estimate.
 chain_errors <- function(moves) unname(sqrt(colSums(moves^2) * nrow(moves) / (nrow(moves) - 1)))

@@ -11,7 +11,9 @@ joint_search <- function(problem, template, start, first) {
   fit_at <- function(shift) {
     solve_problem(problem, list(template), shifted_weighting(first, shift))[[1]]
   }
-  found <- compass_search(function(shift) fit_at(shift)$objective, length(start$theta), start$objective)
+  found <- compass_search(
+    function(shift) fit_at(shift)$objective, length(start$theta), start$objective
+  )
   result <- fit_at(found$at)
   result$converged <- result$converged && found$converged
   result[c("change", "settled")] <- start[c("change", "settled")]

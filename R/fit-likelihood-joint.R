@@ -10,7 +10,11 @@ search_theta <- function(fit, family, first) {
   dimension <- length(first$weighting$mechanism$theta)
   # A map of a space onto itself leaves the normalising constant alone.
   invariant <- problem$border == 0 && setting$stage$transformed && setting$stage$map$keeps
-  drift <- if (invariant) function(shift) 0 else partition_drift(fit, template, weighting_at, dimension)
+  drift <- if (invariant) {
+    function(shift) 0
+  } else {
+    partition_drift(fit, template, weighting_at, dimension)
+  }
   best_template <- template_maximiser(fit, family)
   evaluate <- function(shift) {
     moved <- new_setting(problem, weighting_at(shift))
@@ -43,7 +47,8 @@ template_maximiser <- function(fit, family) {
     key <- paste(statistics, collapse = " ")
     if (is.null(known[[key]])) {
       step <- importance_step(family, fit$sample, fit$drawn_at, statistics[own])
-      value <- sum((fit$drawn_at * (statistics[own] - fit$observed))[finite]) + step$gain - fit$step$gain
+      value <- sum((fit$drawn_at * (statistics[own] - fit$observed))[finite]) +
+        step$gain - fit$step$gain
       assign(key, list(value = value, b = step$b, reliable = step$reached), known)
     }
     known[[key]]
@@ -57,7 +62,9 @@ partition_drift <- function(fit, template, weighting_at, dimension) {
     log_partition(new_setting(fit$setting$problem, weighting_at(shift)), template, fit$steps)$value
   }
   centre <- value_at(numeric(dimension))
-  sides <- vapply(c(-2, 2), function(side) apply(side * diag(dimension), 2, value_at), numeric(dimension))
+  sides <- vapply(
+    c(-2, 2), function(side) apply(side * diag(dimension), 2, value_at), numeric(dimension)
+  )
   sides <- matrix(sides - centre, dimension)
   function(shift) sum(shift * (sides[, 2] - sides[, 1]) / 4 + shift^2 * rowSums(sides) / 8)
 }

@@ -36,17 +36,26 @@ count_and_terms <- function(input, patterns) {
 
 # About `size` patterns, spaced evenly along `chains` chains, one chain after another.
 draw_sample <- function(input, steps, chains, size) {
-  check_memory(size * point_bytes * run_model("rough_count", input), "The sample of the likelihood", "Lower `samples` in `ipp_control()`.")
+  check_memory(
+    size * point_bytes * run_model("rough_count", input), "The sample of the likelihood",
+    "Lower `samples` in `ipp_control()`."
+  )
   draw_spaced("simulate", input, steps, chains, size)
 }
 
 # Their counts and statistics alone, with a row each.
 draw_statistics <- function(input, steps, chains, size) {
-  matrix(draw_spaced("simulate_statistics", input, steps, chains, size), ncol = 1 + length(input$psi), byrow = TRUE)
+  matrix(
+    draw_spaced("simulate_statistics", input, steps, chains, size), ncol = 1 + length(input$psi),
+    byrow = TRUE
+  )
 }
 
 draw_spaced <- function(job, input, steps, chains, size) {
-  run_chains(job, c(input, seed = engine_seed()), steps, 0, chains, ceiling(size / chains), ceiling(steps / 8))
+  run_chains(
+    job, c(input, seed = engine_seed()), steps, 0, chains, ceiling(size / chains),
+    ceiling(steps / 8)
+  )
 }
 
 # What is estimated, and how `b` gives the model and its statistics.
@@ -58,7 +67,10 @@ new_family <- function(given, first, weighting, conditional, trending) {
   beta <- given$parameters$beta
   list(
     slopes = slopes, terms = terms, beta = beta,
-    free = c(is.null(beta) && !conditional, rep(TRUE, length(slopes)), rep(has_free_strength(given), rules$terms)),
+    free = c(
+      is.null(beta) && !conditional, rep(TRUE, length(slopes)),
+      rep(has_free_strength(given), rules$terms)
+    ),
     capped = isTRUE(rules$repulsive) && !conditional,
     # With beta fixed, the level follows from the slopes.
     complete = function(b) if (is.null(beta)) b else replace(b, 1, log(beta) - log_mean(b)),
@@ -104,7 +116,12 @@ maximise_likelihood <- function(problem, family, b) {
     } else {
       fit <- likelihood_step(family, setting, input, b, run$steps, size)
       fit$converged <- fit$converged && size == full
-      trace <- rbind(trace, trace_row(family$template(b), setting$weighting, size, fit$step$first_decrement, fit$step$efficiency))
+      trace <- rbind(
+        trace,
+        trace_row(
+          family$template(b), setting$weighting, size, fit$step$first_decrement, fit$step$efficiency
+        )
+      )
       if (fit$step$reached) size <- full
       safe <- b
       b <- fit$step$b
@@ -123,7 +140,10 @@ maximise_likelihood <- function(problem, family, b) {
 
 # Where a sample was drawn, how far the maximum then seemed, and what the step left of the sample.
 trace_row <- function(template, weighting, size, decrement, efficiency) {
-  values <- c(model_coefficients(template, weighting$mechanism$theta), samples = size, distance = sqrt(max(decrement, 0)), efficiency = efficiency)
+  values <- c(
+    model_coefficients(template, weighting$mechanism$theta), samples = size,
+    distance = sqrt(max(decrement, 0)), efficiency = efficiency
+  )
   as.data.frame(as.list(values), optional = TRUE)
 }
 
@@ -172,7 +192,9 @@ fit_likelihoods <- function(problem, candidates, first, specification) {
       return(likelihood_result(problem, candidates[[k]], starts[[k]], first, specification))
     }
     value <- if (problem$conditional) poisson else starts[[k]]$objective + constant
-    utils::modifyList(starts[[k]], list(objective = value, free_objective = value, mc_se = 0, dummy_points = 0))
+    utils::modifyList(
+      starts[[k]], list(objective = value, free_objective = value, mc_se = 0, dummy_points = 0)
+    )
   }
   results <- map_with_progress(seq_along(candidates), "Fitting", fit_one)
   lapply(results, function(result) c(result, log_ratio = result$objective - poisson))
@@ -185,7 +207,9 @@ likelihood_result <- function(problem, given, start, first, specification) {
   }
   mechanism <- specification$mechanism
   trending <- has_free_theta(mechanism) && !has_own_distance(mechanism)
-  family_at <- function(weighting) new_family(given, first, weighting, problem$conditional, trending)
+  family_at <- function(weighting) {
+    new_family(given, first, weighting, problem$conditional, trending)
+  }
   family <- family_at(first$weighting)
   fit <- maximise_likelihood(problem, family, starting_values(problem, start, first, family))
   theta_profile <- NULL
@@ -253,4 +277,6 @@ wald_statistic <- function(psi, variance) {
   if (!all(is.finite(psi))) Inf else sum(psi[free] * pseudo_solve(variance[free, free], psi[free]))
 }
 
-pseudo_solve <- function(matrix, vector) if (length(vector) > 0) solve(matrix, vector, tol = 0) else 0
+pseudo_solve <- function(matrix, vector) {
+  if (length(vector) > 0) solve(matrix, vector, tol = 0) else 0
+}

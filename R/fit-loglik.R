@@ -32,11 +32,14 @@ logLik.ipp_fit <- function(object, ...) {
     result <- log_likelihood(new_setting(problem, object$model), object$model$template)
   }
   if (!result$settled) {
-    warn_inhompp("The path from the Poisson model is too rough for its error to be trusted.", "convergence")
+    warn_inhompp(
+      "The path from the Poisson model is too rough for its error to be trusted.", "convergence"
+    )
   }
   structure(
     result$value,
-    df = degrees_of_freedom(object), nobs = if (object$method == "likelihood") object$used else nobs(object),
+    df = degrees_of_freedom(object),
+    nobs = if (object$method == "likelihood") object$used else nobs(object),
     mc_se = result$error, class = c("ipp_loglik", "logLik")
   )
 }
@@ -45,7 +48,9 @@ degrees_of_freedom <- function(fit) {
   if (is_nonparametric(fit$model$mechanism$trend)) NA_real_ else parameter_count(fit)
 }
 
-parameter_count <- function(fit) as.double(sum(grepl("^(estimated|best)", parameter_table(fit)$source)))
+parameter_count <- function(fit) {
+  as.double(sum(grepl("^(estimated|best)", parameter_table(fit)$source)))
+}
 
 #' @export
 print.ipp_loglik <- function(x, ...) {

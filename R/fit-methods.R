@@ -24,7 +24,8 @@
 #' @param dimyx One or two whole numbers: the rows and columns of the image.
 #' @param nsim A whole number, at least 2.
 #' @param which Some of `"trend"`, `"conditional"`, `"retention"`, `"removed"`, `"profile"` and
-#'   `"theta"`, which shows the search of a joint likelihood fit. By default the trend, and then those of the last two that
+#'   `"theta"`, which shows the search of a joint likelihood fit. By default the trend, and then
+#'   those of the last two that
 #'   the fit has, else the conditional intensity. Outside the plane the trend is just the data.
 #' @param ... For `update()`, arguments of [ipp_fit()]. A pattern, template, mechanism or trend
 #'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`, arguments
@@ -51,12 +52,20 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   places <- if (is.null(at)) mask_centres(mask) else as_locations(at, model$space)
   shaped <- function(values) if (is.null(at)) mask_image(values, mask) else values
   values <- switch(type,
-    trend = model$template$parameters$beta * mean_retention(model) * exp(log_weight_at(model, places)),
-    scale = exp(-log_weight_at(model, places) / space_rank(model$space) * is_scaled(model$mechanism)),
+    trend = model$template$parameters$beta * mean_retention(model) * exp(
+      log_weight_at(model, places)
+    ),
+    scale = exp(
+      -log_weight_at(model, places) / space_rank(model$space) * is_scaled(model$mechanism)
+    ),
     retention = retention_at(model, places),
     fitted_intensity(object, type, places, nsim)
   )
-  if (is.list(values)) structure(shaped(values$mean), mc_se = shaped(values$error)) else shaped(values)
+  if (is.list(values)) {
+    structure(shaped(values$mean), mc_se = shaped(values$error))
+  } else {
+    shaped(values)
+  }
 }
 
 thinning_surfaces <- function(model) if (is_thinned(model$mechanism)) c("retention", "removed")
@@ -69,19 +78,27 @@ fitted_intensity <- function(fit, type, places, nsim) {
     return(switch(type,
       conditional = thinned_conditional(model, X, places, nsim),
       intensity = thinned_intensity(model, places, nsim),
-      removed = lapply(hidden_intensity(model, X, places, nsim), `*`, 1 - retention_at(model, places))
+      removed = lapply(
+        hidden_intensity(model, X, places, nsim), `*`, 1 - retention_at(model, places)
+      )
     ))
   }
   if (type == "conditional") {
     return(drop(batch_intensities(model, X, places)))
   }
-  if (fit$specification$conditional) abort_unsupported('type = "intensity"', "Fit with the number of points free.")
-  mean_over_simulations(fit_simulator(fit), places, nsim, function(batch) batch_intensities(model, batch, places))
+  if (fit$specification$conditional) {
+    abort_unsupported('type = "intensity"', "Fit with the number of points free.")
+  }
+  mean_over_simulations(
+    fit_simulator(fit), places, nsim, function(batch) batch_intensities(model, batch, places)
+  )
 }
 
 #' @rdname predict.ipp_fit
 #' @export
-coef.ipp_fit <- function(object, ...) model_coefficients(object$model$template, object$parameters$theta)
+coef.ipp_fit <- function(object, ...) {
+  model_coefficients(object$model$template, object$parameters$theta)
+}
 
 model_coefficients <- function(template, theta) {
   rules <- template_rules(template)
@@ -108,7 +125,9 @@ update.ipp_fit <- function(object, ...) {
     arguments$mechanism <- with_trend(check_mechanism(arguments$mechanism), arguments$trend)
     arguments$trend <- NULL
   }
-  if (is_thinned(check_mechanism(arguments$mechanism)) && !"method" %in% names(changes)) arguments$method <- NULL
+  if (is_thinned(check_mechanism(arguments$mechanism)) && !"method" %in% names(changes)) {
+    arguments$method <- NULL
+  }
   # A new formula may use the covariates of the old one.
   covariates <- check_covariates(arguments$covariates)
   if (!identical(arguments$mechanism, old)) {

@@ -17,7 +17,11 @@ log_likelihood <- function(setting, template, steps = NULL) {
 # The log of the template's own factor. Given n, beta drops out.
 log_unnormalised <- function(input, pattern) {
   observed <- count_and_terms(input, pattern)
-  sum(ifelse(observed == 0, 0, observed * c(if (is.null(input[["n"]])) log(input$beta) else 0, input$psi)))
+  sum(
+    ifelse(
+      observed == 0, 0, observed * c(if (is.null(input[["n"]])) log(input$beta) else 0, input$psi)
+    )
+  )
 }
 
 # The log of the mean of the unnormalised density under the unit-rate Poisson process, or given
@@ -30,19 +34,26 @@ log_partition <- function(setting, template, steps = NULL) {
   rate <- if (all(input$psi == 0) || !is.null(setting$n)) input$beta else n / mass
   control <- setting$problem$control
   steps <- steps %||% run_length(c(input, seed = engine_seed()), control)$steps
-  path <- follow_path(input, template_rules(template), rate, steps, control$samples %||% default_samples)
-  path$value <- path$value + if (is.null(setting$n)) rate * mass - measure else n * log(mass / measure)
+  path <- follow_path(
+    input, template_rules(template), rate, steps, control$samples %||% default_samples
+  )
+  path$value <- path$value +
+    if (is.null(setting$n)) rate * mass - measure else n * log(mass / measure)
   path
 }
 
 # How far the log normalising constant of a model lies above that of the Poisson one with `rate`.
 follow_path <- function(input, rules, rate, steps, samples) {
-  parts <- lapply(path_legs(log(c(rate, input$beta)), input$psi, rules), integrate_leg, input, steps, samples)
+  parts <- lapply(
+    path_legs(log(c(rate, input$beta)), input$psi, rules), integrate_leg, input, steps, samples
+  )
   Reduce(add_estimates, parts, list(value = 0, error = 0, settled = TRUE))
 }
 
 add_estimates <- function(a, b) {
-  list(value = a$value + b$value, error = sqrt(a$error^2 + b$error^2), settled = a$settled && b$settled)
+  list(
+    value = a$value + b$value, error = sqrt(a$error^2 + b$error^2), settled = a$settled && b$settled
+  )
 }
 
 # Each leg gives, at a time from 0 to 1, the parameters `b` (log beta, then psi) and their `rate`.
@@ -80,7 +91,9 @@ integrate_leg <- function(leg, input, steps, samples) {
 # The mean of the integrand, its variance, and what that would be for independent patterns.
 path_node <- function(place, input, steps, samples) {
   input[c("beta", "psi")] <- list(exp(place$b[1]), place$b[-1])
-  values <- matrix(draw_statistics(input, steps, path_chains, samples / 10) %*% place$rate, ncol = path_chains)
+  values <- matrix(
+    draw_statistics(input, steps, path_chains, samples / 10) %*% place$rate, ncol = path_chains
+  )
   within <- mean(apply(values, 2, stats::var))
   c(mean(values), stats::var(colMeans(values)) / path_chains, within / length(values))
 }

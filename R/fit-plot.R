@@ -57,7 +57,9 @@ plot_surface <- function(fit, type, ...) {
     return(plot(fit_pattern(fit), main = "Data"))
   }
   image <- predict(fit, type, dimyx = pmin(rev(square_tiling(fit$model$space, 256)$counts), 2048))
-  defaults <- list(main = surface_titles[[type]], col = grDevices::hcl.colors(160, "YlGnBu", rev = TRUE)[8:110])
+  defaults <- list(
+    main = surface_titles[[type]], col = grDevices::hcl.colors(160, "YlGnBu", rev = TRUE)[8:110]
+  )
   plot_with_points(image, fit$pattern, defaults, ...)
 }
 
@@ -80,7 +82,14 @@ plot_profile <- function(fit, profiled, column) {
   titles <- c(objective = paste("Log", fit$method), beta = "Activity")
   graphics::plot(
     profile[[profiled[1]]], profile[[column]],
-    type = "n", xlab = paste0(profiled[1], if (profiled[1] == "r") paste0(sub("^ (.*)", " (\\1)", unit_text(fit$model$space)), scaled_text(fit))), ylab = as.name(column),
+    type = "n",
+    xlab = paste0(
+      profiled[1],
+      if (profiled[1] == "r") {
+        paste0(sub("^ (.*)", " (\\1)", unit_text(fit$model$space)), scaled_text(fit))
+      }
+    ),
+    ylab = as.name(column),
     main = if (column %in% names(titles)) titles[[column]] else "Interaction",
     log = if (column == "eta") "y" else ""
   )
@@ -92,7 +101,8 @@ plot_profile <- function(fit, profiled, column) {
   }
   if (length(groups) > 1 && column == "objective") {
     graphics::legend(
-      "bottom", names(groups), col = seq_along(groups), lty = 1, title = toString(profiled[-1]), bty = "n"
+      "bottom", names(groups), col = seq_along(groups), lty = 1, title = toString(profiled[-1]),
+      bty = "n"
     )
   }
 }

@@ -36,7 +36,9 @@ kernel_normaliser <- function(mechanism, points, space) {
 checked_parts <- function(mechanism, points, space, data = FALSE) {
   parts <- trend_parts(mechanism$trend, points, space)
   offset <- trend_power(mechanism, space) * parts$offset
-  faulty <- !is.finite(rowSums(parts$design)) | is_faulty(offset, data || has_own_distance(mechanism))
+  faulty <- !is.finite(rowSums(parts$design)) | is_faulty(
+    offset, data || has_own_distance(mechanism)
+  )
   check_trend_at(mechanism$trend, points, space, faulty, data)
   parts
 }
@@ -122,7 +124,9 @@ shifted_weighting <- function(first, shift) {
 with_search_units <- function(first) {
   old <- first$weighting
   basis <- first$basis
-  first$slopes <- solve(basis$whitener$inverse, trend_power(old$mechanism, old$space) * old$mechanism$theta)
+  first$slopes <- solve(
+    basis$whitener$inverse, trend_power(old$mechanism, old$space) * old$mechanism$theta
+  )
   centred <- basis$design - basis_means(basis, first$slopes)
   information <- point_count(first$X) * centred %*% (t(centred) * basis_shares(basis, first$slopes))
   spectrum <- eigen(information, symmetric = TRUE)

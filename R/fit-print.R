@@ -6,10 +6,15 @@ print.ipp_fit <- function(x, ...) {
     " by ", method_text(x), "."
   )
   if (x$border > 0) {
-    say(x$used, " points clear the border of ", number_text(x$border), unit_text(x$model$space), scaled_text(x), ".")
+    say(
+      x$used, " points clear the border of ", number_text(x$border), unit_text(x$model$space),
+      scaled_text(x), "."
+    )
   }
   table <- parameter_table(x)
-  remarks <- ifelse(table$source == "estimated", interval_texts(x, table), paste0("  (", table$source, ")"))
+  remarks <- ifelse(
+    table$source == "estimated", interval_texts(x, table), paste0("  (", table$source, ")")
+  )
   values <- format(number_text(table$value), justify = "right")
   writeLines(c("", paste0("  ", format(table$parameter), "  ", values, remarks), ""))
   say(meaning_text(x))
@@ -31,7 +36,10 @@ interval_texts <- function(fit, table) {
     logged <- seq_len(nrow(limits) - length(fit$parameters$theta))
     limits[logged, ] <- exp(limits[logged, ])
     rows <- grep("^(beta|gamma|eta|theta)", table$parameter)
-    texts[rows] <- ifelse(is.na(limits[, 1]), "", paste0("  (95%: ", number_text(limits[, 1], 3), " to ", number_text(limits[, 2], 3), ")"))
+    texts[rows] <- ifelse(
+      is.na(limits[, 1]), "",
+      paste0("  (95%: ", number_text(limits[, 1], 3), " to ", number_text(limits[, 2], 3), ")")
+    )
   }
   texts
 }
@@ -39,11 +47,15 @@ interval_texts <- function(fit, table) {
 say_likelihood <- function(fit) {
   errors <- fit$mc_errors[fit$mc_errors > 0]
   say(
-    "Log likelihood ratio against Poisson: ", number_text(fit$log_ratio, 3), ", with Monte Carlo error ",
+    "Log likelihood ratio against Poisson: ", number_text(fit$log_ratio, 3),
+    ", with Monte Carlo error ",
     number_text(fit$mc_se, 2), "."
   )
   if (length(errors) > 0) {
-    say("Monte Carlo errors of the estimates: ", toString(paste(names(errors), number_text(errors, 2))), ".")
+    say(
+      "Monte Carlo errors of the estimates: ",
+      toString(paste(names(errors), number_text(errors, 2))), "."
+    )
   }
 }
 
@@ -54,7 +66,8 @@ method_text <- function(fit) {
   }
   steps <- has_first_step(given$mechanism)
   paste(collapse = " ", c(
-    if (steps) c("two-step", "joint")[1 + given$joint], if (fit$method == "likelihood") "Monte Carlo",
+    if (steps) c("two-step", "joint")[1 + given$joint],
+    if (fit$method == "likelihood") "Monte Carlo",
     fit$method, if (given$conditional) "given n"
   ))
 }
@@ -73,7 +86,10 @@ profiled_names <- function(fit) {
 
 # One row a number, with how it was arrived at.
 parameter_table <- function(fit) {
-  given <- c(fit$specification$template$parameters, fit$specification$mechanism["theta"], mechanism_setting(fit$specification$mechanism))
+  given <- c(
+    fit$specification$template$parameters, fit$specification$mechanism["theta"],
+    mechanism_setting(fit$specification$mechanism)
+  )
   parameters <- Filter(length, fit$parameters)
   if (is.null(parameters$theta)) parameters$alpha <- NULL
   rows <- Map(function(name, values) {
@@ -108,7 +124,10 @@ meaning_text <- function(fit) {
   if (length(clauses) == 0) {
     return("Points do not interact.")
   }
-  paste0("Points ", paste(clauses, collapse = ", then "), unit_text(fit$model$space), scaled_text(fit), ".")
+  paste0(
+    "Points ", paste(clauses, collapse = ", then "), unit_text(fit$model$space), scaled_text(fit),
+    "."
+  )
 }
 
 profile_caveat <- function(fit) {

@@ -41,7 +41,9 @@ poisson_result <- function(X, template, weighting) {
 # The data, and the points of them that are `used`: those that clear the border in `weighting`.
 new_problem <- function(X, weighting, border, specification) {
   own <- has_own_distance(weighting$mechanism)
-  anchor <- new_stage(if (own) weighting else new_weighting(homogeneous(), weighting$space, weighting$boundary))
+  anchor <- new_stage(
+    if (own) weighting else new_weighting(homogeneous(), weighting$space, weighting$boundary)
+  )
   used <- if (border > 0) in_region(anchor, list(border = border), X) else rep(TRUE, point_count(X))
   list(
     X = X, weighting = weighting, border = border, anchor = anchor, used = used, columns = 0,
@@ -60,21 +62,30 @@ run_problem <- function(problem, candidates, weighting) {
   check_torus_balls(template, weighting, stage$mechanism)
   if (!problem$conditional) check_density(template, "leave it out to estimate it")
   region <- border_region(stage, problem$anchor, problem$border)
-  if (isTRUE(problem$anchored) && !stage$transformed) region$layout <- problem$anchor[c("window", "mechanism")]
+  if (isTRUE(problem$anchored) && !stage$transformed) {
+    region$layout <- problem$anchor[c("window", "mechanism")]
+  }
   run <- function(...) {
     run_stage(
       "pseudolikelihood", stage, region, ...,
       points = stage$to(problem$X), templates = lapply(candidates, engine_template),
       columns = problem$columns, point_design = problem$point_design,
-      fixed = c(log(template$parameters$beta %||% NA), rep(NA, problem$columns), template_psi(template)),
-      repulsive = isTRUE(template_rules(template)$repulsive) && !problem$conditional, label = "Fitting"
+      fixed = c(
+        log(template$parameters$beta %||% NA), rep(NA, problem$columns), template_psi(template)
+      ),
+      repulsive = isTRUE(template_rules(template)$repulsive) && !problem$conditional,
+      label = "Fitting"
     )
   }
   if (is_solid(stage$space)) {
     return(refine_spread(run, problem, template))
   }
   side <- problem$control$quadrature
-  tiling <- if (is.null(side)) square_tiling(stage$space, 32) else grid_tiling(stage$space, c(side, side))
+  tiling <- if (is.null(side)) {
+    square_tiling(stage$space, 32)
+  } else {
+    grid_tiling(stage$space, c(side, side))
+  }
   trend <- if (problem$columns > 0) tile_design(problem, if (!is.null(side)) tiling)
   run(
     tiling = trend$tiling %||% tiling, tile_design = trend$design, plain_grid = !is.null(side),
@@ -87,7 +98,8 @@ run_problem <- function(problem, candidates, weighting) {
 refine_spread <- function(run, problem, template) {
   space <- problem$weighting$space
   side <- problem$control$quadrature
-  counts <- problem$count %||% if (is.null(side)) 2^c(15, 17, 19, 21) else min(side^space_rank(space), 2^24)
+  counts <- problem$count %||%
+    if (is.null(side)) 2^c(15, 17, 19, 21) else min(side^space_rank(space), 2^24)
   if (length(counts) > 1 && template$name == "area_interaction") counts <- counts / 32
   last <- NULL
   for (count in counts) {
@@ -99,7 +111,9 @@ refine_spread <- function(run, problem, template) {
       fits[[k]]$change <- max(moves, 0, na.rm = TRUE)
       fits[[k]]$settled <- all(moves < pmax(0.005, 0.03 * errors), na.rm = TRUE)
     }
-    if (!is.null(last) && all(vapply(fits, function(fit) fit$settled || !fit$converged, TRUE))) break
+    if (!is.null(last) && all(vapply(fits, function(fit) fit$settled || !fit$converged, TRUE))) {
+      break
+    }
     last <- fits
   }
   fits
@@ -117,7 +131,9 @@ candidate_result <- function(fit, template, log_beta, columns) {
   c(fit, list(
     template = with_estimates(template, estimates[1], estimates[-1]),
     free_strength = exp(fit$free_parameters[terms]),
-    wald = wald_statistic(fit$parameters[terms], matrix(fit$flatness, length(fit$parameters))[terms, terms])
+    wald = wald_statistic(
+      fit$parameters[terms], matrix(fit$flatness, length(fit$parameters))[terms, terms]
+    )
   ))
 }
 
@@ -129,7 +145,9 @@ solve_problem <- function(problem, candidates, weighting) {
     jacobian <- sum(log_weight_at(weighting, take_points(problem$X, problem$used), data = TRUE))
   }
   Map(function(fit, template) {
-    fit[c("objective", "free_objective")] <- lapply(fit[c("objective", "free_objective")], `+`, jacobian)
+    fit[c("objective", "free_objective")] <- lapply(
+      fit[c("objective", "free_objective")], `+`, jacobian
+    )
     result <- candidate_result(fit, template, fit$parameters[1], 0)
     c(result, list(weighting = weighting, theta = weighting$mechanism$theta))
   }, run_problem(problem, candidates, weighting), candidates)

@@ -26,15 +26,21 @@ residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99,
   space <- space_of(X)
   if (is_solid(space)) abort_unsupported("residuals()", "They are planar. Use `ipp_envelope()`.")
   bandwidth <- engine_kernel(smooth_trend(bandwidth, "gaussian"), as_batch(X), space)$bandwidth
-  dimyx <- dimyx %||% pmin(rev(square_tiling(space, min(max(256, 8 * sqrt(X$n)), 1024))$counts), 2048)
+  dimyx <- dimyx %||%
+    pmin(rev(square_tiling(space, min(max(256, 8 * sqrt(X$n)), 1024))$counts), 2048)
   mask <- output_mask(space, dimyx)
   centres <- mask_centres(mask)
   fitted <- predict(object, "conditional", centres, nsim = nsim)
   counts <- tabulate(nearest_of(centres, X, space), length(fitted))
   pixel <- space_measure(space) / length(fitted)
   raw <- mask_image(counts - c(fitted) * pixel, mask)
-  smooth <- spatstat.explore::blur(mask_image(counts / pixel - c(fitted), mask), bandwidth, normalise = TRUE, bleed = FALSE)
-  fields <- list(raw = raw, smooth = smooth, total = X$n - sum(fitted) * pixel, bandwidth = bandwidth, pattern = X)
+  smooth <- spatstat.explore::blur(
+    mask_image(counts / pixel - c(fitted), mask), bandwidth, normalise = TRUE, bleed = FALSE
+  )
+  fields <- list(
+    raw = raw, smooth = smooth, total = X$n - sum(fitted) * pixel, bandwidth = bandwidth,
+    pattern = X
+  )
   structure(fields, class = "ipp_residuals")
 }
 

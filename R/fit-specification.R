@@ -1,5 +1,7 @@
 # All that says how to fit, with each part checked.
-new_specification <- function(space, template, mechanism, method = NULL, joint = FALSE, conditional = FALSE, border = NULL, covariates = NULL, control = ipp_control(), boundary = "free") {
+new_specification <- function(space, template, mechanism, method = NULL, joint = FALSE,
+                              conditional = FALSE, border = NULL, covariates = NULL,
+                              control = ipp_control(), boundary = "free") {
   list(
     template = as_template(template),
     mechanism = resolve_mechanism(check_mechanism(mechanism), space, covariates),
@@ -40,9 +42,13 @@ check_thinned_fit <- function(specification) {
 # The specification with whatever was profiled fixed at the value that the data chose.
 chosen_specification <- function(fit) {
   specification <- fit$specification
-  ranges <- setdiff(intersect(c("r", "sat"), names(fit$parameters)), template_rules(specification$template)$core)
+  ranges <- setdiff(
+    intersect(c("r", "sat"), names(fit$parameters)), template_rules(specification$template)$core
+  )
   specification$template <- with_parameters(specification$template, fit$parameters[ranges])
-  specification$mechanism <- with_setting(specification$mechanism, mechanism_setting(fit$model$mechanism))
+  specification$mechanism <- with_setting(
+    specification$mechanism, mechanism_setting(fit$model$mechanism)
+  )
   specification$border <- fit$border
   specification
 }

@@ -14,7 +14,12 @@ maximise_thinning <- function(thinning, start) {
     pair <- draw_pair(thinning, state$b, state$steps, size)
     fit <- climb_pair(thinning, pair, radius)
     fit[c("steps", "converged")] <- list(state$steps, fit$reached && size >= full)
-    trace <- rbind(trace, trace_row(thinning$template(pair$b), pair$surface$weighting, size, fit$first_decrement, fit$efficiency))
+    trace <- rbind(
+      trace,
+      trace_row(
+        thinning$template(pair$b), pair$surface$weighting, size, fit$first_decrement, fit$efficiency
+      )
+    )
     if (fit$converged) break
     # Near the maximum a step is mostly noise, which only a larger sample lessens.
     if (fit$first_decrement < 1) size <- if (size < full) full else min(2 * size, 8 * full)
@@ -31,7 +36,11 @@ maximise_thinning <- function(thinning, start) {
       state <- moved[c("b", "steps")]
     }
   }
-  if (!fit$converged) fit[c("b", "intensity")] <- list(pair$b, mean(pair$whole[, 1]) / space_measure(thinning$whole$space))
+  if (!fit$converged) {
+    fit[c("b", "intensity")] <- list(
+      pair$b, mean(pair$whole[, 1]) / space_measure(thinning$whole$space)
+    )
+  }
   c(fit, list(trace = trace))
 }
 
@@ -66,7 +75,10 @@ slope_scores <- function(thinning, b, surface, removed) {
   removed <- clip_batch(removed, surface$weighting$space)
   parts <- thinning$parts_at(removed)
   retention <- surface$weighting$mechanism$retention
-  chance <- pmin(retention * exp(drop(b[thinning$slopes] %*% parts$design) + parts$offset - surface$top), 1 - 1e-6)
+  chance <- pmin(
+    retention * exp(drop(b[thinning$slopes] %*% parts$design) + parts$offset - surface$top),
+    1 - 1e-6
+  )
   design <- t(parts$design - surface$summit)
   kept <- rowSums(thinning$parts_at(thinning$X)$design - surface$summit)
   list(
@@ -83,7 +95,8 @@ reweigh <- function(sample, shift) {
   centred <- sweep(sample, 2, mean)
   list(
     mean = mean, variance = crossprod(sqrt(weights) * centred),
-    efficiency = 1 / sum(weights^2) / length(weights), chains = chain_sums(weights * centred, pair_chains)
+    efficiency = 1 / sum(weights^2) / length(weights),
+    chains = chain_sums(weights * centred, pair_chains)
   )
 }
 
@@ -94,7 +107,8 @@ pair_moments <- function(thinning, pair, b) {
   list(
     whole = whole, hidden = hidden, efficiency = min(whole$efficiency, hidden$efficiency),
     score = hidden$mean - whole$mean - drop(pair$curvature %*% shift),
-    complete = whole$variance + pair$curvature, seen = pair$surface$kept / space_measure(thinning$whole$space)
+    complete = whole$variance + pair$curvature,
+    seen = pair$surface$kept / space_measure(thinning$whole$space)
   )
 }
 
@@ -105,7 +119,10 @@ pair_variance <- function(moments, moves, size) {
   if (ncol(moves) == 0) {
     return(0 * moments$complete)
   }
-  root <- moves %*% backsolve(chol(crossprod(moves, moments$complete %*% moves) + diag(0.01 / size, ncol(moves))), diag(ncol(moves)))
+  root <- moves %*% backsolve(
+    chol(crossprod(moves, moments$complete %*% moves) + diag(0.01 / size, ncol(moves))),
+    diag(ncol(moves))
+  )
   lost <- eigen(crossprod(root, moments$hidden$variance %*% root), symmetric = TRUE)
   root <- root %*% lost$vectors
   root %*% (t(root) / pmax(1 - lost$values, moments$seen^2 / 3))
@@ -131,9 +148,13 @@ pair_direction <- function(thinning, pair, moments, free) {
   step <- drop(variance %*% moments$score) + restoring * gap
   list(
     step = step, variance = variance,
-    decrement = sum(moments$score * variance %*% moments$score) + thinning$held * gap^2 / counting[1],
+    decrement = sum(moments$score * variance %*% moments$score) +
+      thinning$held * gap^2 / counting[1],
     length = sum(step * moments$complete %*% step),
-    moves = rbind(moments$hidden$chains %*% variance, moments$whole$chains %*% variance + outer(moments$whole$chains[, 1], restoring))
+    moves = rbind(
+      moments$hidden$chains %*% variance,
+      moments$whole$chains %*% variance + outer(moments$whole$chains[, 1], restoring)
+    )
   )
 }
 
@@ -159,8 +180,13 @@ climb_pair <- function(thinning, pair, radius) {
     direction <- bounded_direction(thinning, pair, moments, b, ceiling)
     if (round == 1) first_decrement <- direction$decrement
     reached <- direction$length < 1e-4
-    step <- direction$step * min(1, radius / abs(direction$step[-1]), 2 / abs(direction$step[1]), (ceiling - b)[direction$step > 0] / direction$step[direction$step > 0])
-    count <- moments$whole$mean[1] * exp(sum(moments$whole$variance[1, ] * step) / max(moments$whole$mean[1], 0.01))
+    step <- direction$step * min(
+      1, radius / abs(direction$step[-1]), 2 / abs(direction$step[1]),
+      (ceiling - b)[direction$step > 0] / direction$step[direction$step > 0]
+    )
+    count <- moments$whole$mean[1] * exp(
+      sum(moments$whole$variance[1, ] * step) / max(moments$whole$mean[1], 0.01)
+    )
     b <- pmin(b + step, ceiling)
     b[b > ceiling - 1e-12] <- 0
     further <- pair_moments(thinning, pair, b)
@@ -174,7 +200,11 @@ climb_pair <- function(thinning, pair, radius) {
   list(
     b = b, reached = reached, efficiency = further$efficiency, first_decrement = first_decrement,
     variance = direction$variance, moves = direction$moves,
-    intensity = if (thinning$held) pair$surface$intensity else count * exp(kink) / space_measure(thinning$whole$space),
+    intensity = if (thinning$held) {
+      pair$surface$intensity
+    } else {
+      count * exp(kink) / space_measure(thinning$whole$space)
+    },
     wanted = list(b = b + pressed * wanted$step, gain = pressed * wanted$decrement / 2)
   )
 }

@@ -9,7 +9,9 @@ fit_thinnings <- function(problem, candidates, first, specification) {
   measure <- space_measure(first$weighting$space)
   poisson <- poisson_result(problem$X, no_interaction(), first$weighting)$objective + measure
   unscaled <- lapply(candidates, with_parameters, list(beta = NULL))
-  starts <- fit_candidates(problem, unscaled, first, utils::modifyList(specification, list(joint = FALSE)))
+  starts <- fit_candidates(
+    problem, unscaled, first, utils::modifyList(specification, list(joint = FALSE))
+  )
   results <- map_with_progress(seq_along(candidates), "Fitting", function(k) {
     thinning <- new_thinning(problem, candidates[[k]], first, specification$joint)
     tryCatch(thinning_result(thinning, starts[[k]]), inhompp_error_unreachable = function(error) {
@@ -21,8 +23,12 @@ fit_thinnings <- function(problem, candidates, first, specification) {
 
 impossible_thinning <- function(thinning, start, error = NULL) {
   template <- with_estimates(thinning$given, NA_real_, rep(NA_real_, length(thinning$terms)))
-  fields <- list(objective = -Inf, free_objective = -Inf, mc_se = 0, intensity = NA_real_, converged = FALSE)
-  start[c("template", "weighting", "failure", names(fields))] <- c(list(template, thinning$first$weighting, error), fields)
+  fields <- list(
+    objective = -Inf, free_objective = -Inf, mc_se = 0, intensity = NA_real_, converged = FALSE
+  )
+  start[c("template", "weighting", "failure", names(fields))] <- c(
+    list(template, thinning$first$weighting, error), fields
+  )
   start
 }
 
@@ -81,7 +87,11 @@ torus_input <- function(thinning, b, surface = NULL) {
   whole <- thinning$whole
   whole$template <- thinning$template(b)
   input <- c(engine_model(whole), chain_settings(thinning$control))
-  if (is.null(surface)) input else c(input, surface$region, list(given = engine_points(thinning$X, whole$space)))
+  if (is.null(surface)) {
+    input
+  } else {
+    c(input, surface$region, list(given = engine_points(thinning$X, whole$space)))
+  }
 }
 
 thinning_result <- function(thinning, start) {
@@ -97,10 +107,13 @@ thinning_result <- function(thinning, start) {
   terms <- thinning$terms
   jacobian <- thinning_jacobian(thinning)
   list(
-    template = thinning$template(fit$b), weighting = surface$weighting, theta = surface$weighting$mechanism$theta,
-    objective = value$value, mc_se = value$error, mc_errors = chain_errors(fit$moves %*% t(jacobian)),
+    template = thinning$template(fit$b), weighting = surface$weighting,
+    theta = surface$weighting$mechanism$theta,
+    objective = value$value, mc_se = value$error,
+    mc_errors = chain_errors(fit$moves %*% t(jacobian)),
     wald = wald_statistic(fit$b[terms], fit$variance[terms, terms]), intensity = fit$intensity,
-    converged = fit$converged && value$settled, iterations = nrow(fit$trace), trace = fit$trace, settled = TRUE,
+    converged = fit$converged && value$settled, iterations = nrow(fit$trace), trace = fit$trace,
+    settled = TRUE,
     free_objective = value$value + fit$wanted$gain, free_strength = exp(fit$wanted$b[terms]),
     used = thinning$X$counts, dummy_points = 0, change = NA_real_, area_error = start$area_error
   )
@@ -133,13 +146,16 @@ thinned_log_likelihood <- function(thinning, b, surface, intensity, steps = NULL
   whole <- torus_input(thinning, b)
   hidden <- torus_input(thinning, b, surface)
   rate <- if (all(whole$psi == 0)) whole$beta else intensity
-  data <- log_unnormalised(whole, hidden$given) + sum(log_weight_at(surface$retention, thinning$X, data = TRUE))
+  data <- log_unnormalised(whole, hidden$given) +
+    sum(log_weight_at(surface$retention, thinning$X, data = TRUE))
   if (data == -Inf) {
     return(list(value = -Inf, error = 0, settled = TRUE))
   }
   # The two constants are large and their ratio is not, so each needs more patterns than usual.
   samples <- 6 * (thinning$control$samples %||% default_samples)
-  paths <- lapply(list(hidden, whole), follow_path, template_rules(thinning$given), rate, steps, samples)
+  paths <- lapply(
+    list(hidden, whole), follow_path, template_rules(thinning$given), rate, steps, samples
+  )
   paths[[2]]$value <- -paths[[2]]$value
   known <- data - rate * surface$kept + space_measure(surface$weighting$space)
   Reduce(add_estimates, paths, list(value = known, error = 0, settled = TRUE))
@@ -153,10 +169,19 @@ start_thinning <- function(thinning, start) {
   if (start$converged == 0) psi[free] <- 0
   weighting <- thinning$first$weighting
   intensity <- thinning$fixed$intensity
-  excess <- if (start$converged == 0) 0 else log(start$template$parameters$beta * space_measure(weighting$space) / thinning$X$counts)
-  slopes <- if (length(thinning$slopes) > 0) solve(thinning$first$basis$whitener$inverse, weighting$mechanism$theta)
+  excess <- if (start$converged == 0) {
+    0
+  } else {
+    log(start$template$parameters$beta * space_measure(weighting$space) / thinning$X$counts)
+  }
+  slopes <- if (length(thinning$slopes) > 0) {
+    solve(thinning$first$basis$whitener$inverse, weighting$mechanism$theta)
+  }
   for (attempt in 1:4) {
-    b <- c(log(thinning$given$parameters$beta %||% (intensity * exp(max(min(excess, 3), -3)))), psi, slopes)
+    b <- c(
+      log(thinning$given$parameters$beta %||% (intensity * exp(max(min(excess, 3), -3)))), psi,
+      slopes
+    )
     state <- reach_intensity(thinning, b, intensity)
     if (!is.null(state) || !any(free)) break
     psi[free] <- pmax(psi[free], -6) / 2 * (attempt < 3)
@@ -171,8 +196,16 @@ start_thinning <- function(thinning, start) {
 
 is_overpacked <- function(template, space, intensity) {
   rules <- template_rules(template)
-  core <- if (isTRUE(rules$pairwise) && template_psi(template)[1] %in% -Inf) rules$shape[1] else unlist(template$parameters[rules$core])
-  any(intensity * ball_measure(space, core / 2) > if (space_rank(space) == 1) 0.98 else densest_packing)
+  core <- if (isTRUE(rules$pairwise) && template_psi(template)[1] %in% -Inf) {
+    rules$shape[1]
+  } else {
+    unlist(template$parameters[rules$core])
+  }
+  any(
+    intensity * ball_measure(space, core / 2) > if (
+      space_rank(space) == 1
+    ) 0.98 else densest_packing
+  )
 }
 
 # `b` with a beta at which the template has about this `intensity`, and a run length for it. It is

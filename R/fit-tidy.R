@@ -16,7 +16,8 @@ generics::glance
 #' @param conf.int `TRUE` to add the limits of [confint()][confint.ipp_fit].
 #' @param conf.level A number between 0 and 1.
 #' @param ... For `tidy()`, arguments of `vcov()`.
-#' @return A data frame. That of `tidy()` has `term`, `estimate`, `std.error`, perhaps `conf.low` and
+#' @return A data frame. That of `tidy()` has `term`, `estimate`, `std.error`, perhaps `conf.low`
+#' and
 #'   `conf.high`, and the `method` of the error. That of `glance()` has `template`, `mechanism`,
 #'   `method`, `nobs`, `df`, `logLik`, its Monte Carlo error `mc_se`, `AIC` and `converged`.
 #' @examples
@@ -25,11 +26,15 @@ generics::glance
 #' tidy(fit, conf.int = TRUE)
 #' glance(fit)
 #' @export
-tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { # nolint: object_name_linter.
+tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  { # nolint: object_name_linter.
+}
   check_flag(conf.int)
   check_level(conf.level)
   variance <- vcov(x, ...)
-  table <- data.frame(term = names(coef(x)), estimate = coef(x), std.error = sqrt(diag(variance)), row.names = NULL)
+  table <- data.frame(
+    term = names(coef(x)), estimate = coef(x), std.error = sqrt(diag(variance)), row.names = NULL
+  )
   if (conf.int) table[c("conf.low", "conf.high")] <- fit_intervals(x, variance, conf.level)
   table$method <- attr(variance, "method")
   table

@@ -61,12 +61,18 @@ variance_method <- function(fit) {
 new_variance <- function(fit, result) {
   values <- coef(fit)
   irregular <- !is.finite(values) & is_estimated(fit)
-  irregular[1] <- fit$specification$conditional && fit$method == "likelihood" && is_estimated(fit)[1]
+  irregular[1] <- fit$specification$conditional && fit$method == "likelihood" &&
+    is_estimated(fit)[1]
   variance <- matrix(result$variance, length(values), dimnames = list(names(values), names(values)))
   variance[!is_estimated(fit), ] <- variance[, !is_estimated(fit)] <- 0
   variance[irregular, ] <- variance[, irregular] <- NA
-  bias <- stats::setNames(ifelse(is_estimated(fit) & !irregular, result$bias %||% 0, 0), names(values))
-  structure(variance, method = result$method, bias = bias, mc_error = result$error, class = c("ipp_uncertainty", "matrix", "array"))
+  bias <- stats::setNames(
+    ifelse(is_estimated(fit) & !irregular, result$bias %||% 0, 0), names(values)
+  )
+  structure(
+    variance, method = result$method, bias = bias, mc_error = result$error,
+    class = c("ipp_uncertainty", "matrix", "array")
+  )
 }
 
 # One flag for each of `coef()`.
@@ -89,7 +95,8 @@ stored_variance <- function(fit, nsim) {
 fit_information <- function(fit, first, inner) {
   given <- fit$specification
   if (given$template$name == "no_interaction") {
-    regular <- fit$border == 0 && !(is_thinned(given$mechanism) && is_nonparametric(given$mechanism$trend))
+    regular <- fit$border == 0 &&
+      !(is_thinned(given$mechanism) && is_nonparametric(given$mechanism$trend))
     return(if (regular && fit$converged) poisson_information(fit, first))
   }
   if (!is.null(inner) && !has_first_step(given$mechanism) && !is_nonparametric(given$mechanism$trend)) {
@@ -110,7 +117,9 @@ poisson_information <- function(fit, first) {
     return(variance)
   }
   units <- first$basis$whitener$inverse %*% with_search_units(first)$units
-  moves <- rbind(peak_gradient(fit, first), diag(nrow(units))) %*% units / trend_power(fit$model$mechanism, fit$model$space)
+  moves <- rbind(
+    peak_gradient(fit, first), diag(nrow(units))
+  ) %*% units / trend_power(fit$model$mechanism, fit$model$space)
   variance + tcrossprod(moves)
 }
 
@@ -129,7 +138,10 @@ peak_gradient <- function(fit, first) {
 
 # From the errors of simulated estimates, with a row each.
 from_replicates <- function(method, errors) {
-  list(method = method, variance = stats::cov(errors), bias = colMeans(errors), error = 1 / sqrt(2 * nrow(errors)))
+  list(
+    method = method, variance = stats::cov(errors), bias = colMeans(errors),
+    error = 1 / sqrt(2 * nrow(errors))
+  )
 }
 
 bootstrap_variance <- function(fit, nsim) {
@@ -152,7 +164,10 @@ bootstrap_variance <- function(fit, nsim) {
     ), "convergence")
   }
   if (doubtful > 0.025 * nsim) {
-    warn_inhompp("{doubtful} of {nsim} simulations have no finite estimate, so the variances may be too small.", "convergence")
+    warn_inhompp(
+      "{doubtful} of {nsim} simulations have no finite estimate, so the variances may be too small.",
+      "convergence"
+    )
   }
   # A pattern with no close pair counts as one with half the least gamma seen.
   least <- apply(replace(estimates, boundary, Inf), 2, min) - log(2)
@@ -162,12 +177,16 @@ bootstrap_variance <- function(fit, nsim) {
 
 # A function that gives the first step's weighting of each pattern of a batch.
 first_steps <- function(fit) {
-  estimator <- trend_estimator(fit_pattern(fit), chosen_specification(fit)$mechanism, fit$model$boundary)
+  estimator <- trend_estimator(
+    fit_pattern(fit), chosen_specification(fit)$mechanism, fit$model$boundary
+  )
   function(batch) rep_len(estimator(batch), length(batch$counts))
 }
 
 theta_errors <- function(weightings, fit) {
-  do.call(cbind, lapply(weightings, function(weighting) weighting$mechanism$theta - fit$parameters$theta))
+  do.call(
+    cbind, lapply(weightings, function(weighting) weighting$mechanism$theta - fit$parameters$theta)
+  )
 }
 
 # The second step matches the statistics to their means, and those hardly depend on theta.
@@ -176,30 +195,49 @@ sandwich_variance <- function(fit, nsim) {
   weightings_of <- first_steps(fit)
   stage <- new_stage(model)
   own <- seq_len(nrow(fit$step_variance))
-  statistics <- function(weighting, points) c(points$counts, batch_statistics(new_model(model$template, weighting), points))[own]
+  statistics <- function(weighting, points) {
+    c(points$counts, batch_statistics(new_model(model$template, weighting), points))[own]
+  }
   values <- over_simulations(fit_simulator(fit), nsim, function(batch) {
     weightings <- weightings_of(batch)
     known <- t(cbind(batch$counts, batch_statistics(model, batch, stage)))[own, , drop = FALSE]
     rbind(known, mapply(statistics, weightings, split_batch(batch)), theta_errors(weightings, fit))
   })
   scores <- values[length(own) + own, , drop = FALSE] - rowMeans(values[own, , drop = FALSE])
-  from_replicates("sandwich", t(rbind(fit$step_variance %*% scores, values[-seq_len(2 * length(own)), , drop = FALSE])))
+  from_replicates(
+    "sandwich",
+    t(rbind(fit$step_variance %*% scores, values[-seq_len(2 * length(own)), , drop = FALSE]))
+  )
 }
 
 thinning_variance <- function(fit, nsim) {
   specification <- chosen_specification(fit)
-  specification$template <- with_parameters(fit$model$template, Filter(is.null, specification$template$parameters[c("beta", template_rules(specification$template)$strength)]))
+  specification$template <- with_parameters(
+    fit$model$template,
+    Filter(
+      is.null,
+      specification$template$parameters[c("beta", template_rules(specification$template)$strength)]
+    )
+  )
   first <- first_step(fit_pattern(fit), specification$mechanism, specification$boundary)
-  thinning <- new_thinning(list(X = first$X, control = specification$control), specification$template, first, specification$joint)
-  slopes <- if (length(thinning$slopes) > 0) solve(first$basis$whitener$inverse, fit$parameters$theta)
+  thinning <- new_thinning(
+    list(X = first$X, control = specification$control), specification$template, first,
+    specification$joint
+  )
+  slopes <- if (length(thinning$slopes) > 0) {
+    solve(first$basis$whitener$inverse, fit$parameters$theta)
+  }
   b <- unname(c(coef(fit)[c(1, thinning$terms)], slopes))
   size <- 4 * (specification$control$samples %||% default_samples)
-  pair <- draw_pair(thinning, b, fitting_run_length(torus_input(thinning, b), specification$control)$steps, size)
+  pair <- draw_pair(
+    thinning, b, fitting_run_length(torus_input(thinning, b), specification$control)$steps, size
+  )
   moments <- pair_moments(thinning, pair, b)
   inner <- pair_direction(thinning, pair, moments, thinning$free & is.finite(b))$variance
   jacobian <- thinning_jacobian(thinning)
   result <- list(
-    method = "information", variance = padded(jacobian %*% inner %*% t(jacobian), length(coef(fit))),
+    method = "information",
+    variance = padded(jacobian %*% inner %*% t(jacobian), length(coef(fit))),
     error = sqrt(2 / size) * max(diag(inner %*% moments$complete))
   )
   if (specification$joint || is.null(first$basis)) {
@@ -208,10 +246,19 @@ thinning_variance <- function(fit, nsim) {
   # The first step is consistent whatever the template, so it is uncorrelated with the score of the
   # second. Its error moves only beta, which must make up for the height of the trend's peak.
   weightings_of <- first_steps(fit)
-  errors <- over_simulations(fit_simulator(fit), nsim, function(batch) theta_errors(weightings_of(batch), fit))
-  beta <- peak_gradient(fit, first) %*% errors * thinning$free[1] * moments$whole$mean[1] / moments$whole$variance[1]
-  spread <- from_replicates("sandwich", t(rbind(beta, matrix(0, length(thinning$terms), nsim), errors)))
-  utils::modifyList(spread, list(variance = spread$variance + result$variance, error = max(spread$error, result$error)))
+  errors <- over_simulations(
+    fit_simulator(fit), nsim, function(batch) theta_errors(weightings_of(batch), fit)
+  )
+  beta <- peak_gradient(
+    fit, first
+  ) %*% errors * thinning$free[1] * moments$whole$mean[1] / moments$whole$variance[1]
+  spread <- from_replicates(
+    "sandwich", t(rbind(beta, matrix(0, length(thinning$terms), nsim), errors))
+  )
+  utils::modifyList(
+    spread,
+    list(variance = spread$variance + result$variance, error = max(spread$error, result$error))
+  )
 }
 
 #' @rdname vcov.ipp_fit
@@ -220,7 +267,9 @@ confint.ipp_fit <- function(object, parm, level = 0.95, ...) {
   names <- names(coef(check_fit(object)))
   check_level(level)
   if (missing(parm)) parm <- names
-  if (is.numeric(parm)) parm <- names[check_number(parm, 1, length(names), whole = TRUE, several = TRUE)]
+  if (is.numeric(parm)) {
+    parm <- names[check_number(parm, 1, length(names), whole = TRUE, several = TRUE)]
+  }
   check_choice(parm, names, several = TRUE)
   variance <- vcov(object, ...)
   limits <- fit_intervals(object, variance, level)[parm, , drop = FALSE]
@@ -237,7 +286,9 @@ fit_intervals <- function(fit, variance, level) {
   if (isTRUE(rules$repulsive) && !fit$specification$conditional) {
     limits[1 + seq_len(rules$terms), ] <- pmin(limits[1 + seq_len(rules$terms), ], 0)
   }
-  dimnames(limits) <- list(names(coef(fit)), paste(format(100 * tails, trim = TRUE, digits = 4), "%"))
+  dimnames(limits) <- list(
+    names(coef(fit)), paste(format(100 * tails, trim = TRUE, digits = 4), "%")
+  )
   limits
 }
 
@@ -251,7 +302,11 @@ print.ipp_uncertainty <- function(x, ...) {
   error <- attr(x, "mc_error")
   say(
     "From ", methods[[attr(x, "method")]], ".",
-    if (error > 0) paste0(" Standard errors have a Monte Carlo error of about ", number_text(100 * error, 1), "%.")
+    if (error > 0) {
+      paste0(
+        " Standard errors have a Monte Carlo error of about ", number_text(100 * error, 1), "%."
+      )
+    }
   )
   invisible(x)
 }

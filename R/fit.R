@@ -36,7 +36,8 @@
 #' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored.
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
 #' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated.
-#' @param method `"pseudolikelihood"` or `"likelihood"`. `NULL` means the first, except under thinning.
+#' @param method `"pseudolikelihood"` or `"likelihood"`. `NULL` means the first, except under
+#' thinning.
 #' @param joint `TRUE` or `FALSE`: whether \eqn{\theta} is estimated with the template.
 #' @param conditional `TRUE` or `FALSE`: whether to condition on the number of points.
 #' @param border A number, at least 0. By default it is 0 for likelihood. For pseudolikelihood it is
@@ -79,7 +80,10 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
                     joint = FALSE, conditional = FALSE, border = NULL, covariates = NULL,
                     control = ipp_control(), boundary = "free") {
   X <- check_fit_pattern(X)
-  specification <- new_specification(space_of(X), template, mechanism, method, joint, conditional, border, covariates, control, boundary)
+  specification <- new_specification(
+    space_of(X), template, mechanism, method, joint, conditional, border, covariates, control,
+    boundary
+  )
   fit <- fit_specification(X, check_specification(specification, space_of(X)))
   for (caveat in names(fit$caveats)) {
     warn_inhompp("{fit$caveats[[caveat]]}", caveat)
@@ -94,7 +98,9 @@ check_fit_pattern <- function(X) {
       c("{.arg X} has no points, so nothing can be estimated.", i = "Check its window.")
     )
   }
-  repeats <- sum(duplicated(if (is.null(X$coords)) complex(real = X$x, imaginary = X$y) else X$coords))
+  repeats <- sum(
+    duplicated(if (is.null(X$coords)) complex(real = X$x, imaginary = X$y) else X$coords)
+  )
   if (repeats > 0) {
     warn_inhompp(
       c(
@@ -115,13 +121,19 @@ fit_specification <- function(X, specification) {
   setting <- mechanism_setting(mechanism)
   variants <- lapply(unlist(setting, use.names = FALSE) %||% NA, function(value) {
     first$weighting$mechanism[names(setting)] <- value
-    list(first = first, candidates = template_candidates(specification$template, X, first$weighting))
+    list(
+      first = first, candidates = template_candidates(specification$template, X, first$weighting)
+    )
   })
   likelihood <- specification$method == "likelihood"
   border <- fit_border(specification, space_of(X), do.call(c, lapply(variants, `[[`, "candidates")))
   problem <- new_problem(X, first$weighting, border, specification)
   results <- do.call(c, lapply(variants, function(variant) {
-    fitter <- if (is_thinned(mechanism)) fit_thinnings else if (likelihood) fit_likelihoods else fit_candidates
+    fitter <- if (is_thinned(mechanism)) {
+      fit_thinnings
+    } else {
+      if (likelihood) fit_likelihoods else fit_candidates
+    }
     fitter(problem, variant$candidates, variant$first, specification)
   }))
   objectives <- vapply(results, `[[`, 0, "objective")
@@ -141,13 +153,18 @@ fit_specification <- function(X, specification) {
     profile = profile_table(results), converged = !"convergence" %in% names(caveats),
     method = specification$method, border = border, used = best$used, wald = best$wald,
     quadrature = list(points = best$dummy_points, change = best$change),
-    area_error = best$area_error, free_strength = best$free_strength, caveats = caveats, specification = specification,
+    area_error = best$area_error, free_strength = best$free_strength, caveats = caveats,
+    specification = specification,
     format_version = format_version
   )
   fit <- structure(fields, class = "ipp_fit")
   if (likelihood) {
-    for (name in c("log_ratio", "mc_se", "iterations", "trace", "intensity", "theta_profile")) fit[[name]] <- best[[name]]
-    fit$mc_errors <- stats::setNames(as.double(best$mc_errors), names(coef(fit))[seq_along(best$mc_errors)])
+    for (
+      name in c("log_ratio", "mc_se", "iterations", "trace", "intensity", "theta_profile")
+    ) fit[[name]] <- best[[name]]
+    fit$mc_errors <- stats::setNames(
+      as.double(best$mc_errors), names(coef(fit))[seq_along(best$mc_errors)]
+    )
   }
   fit$step_variance <- best$variance
   fit$variance <- fit_information(fit, first, best$variance)
@@ -172,7 +189,8 @@ profile_table <- function(results) {
     )
     theta <- stats::setNames(as.double(result$theta), sprintf("theta_%s", names(result$theta)))
     c(
-      unlist(settings), unlist(mechanism_setting(result$weighting$mechanism)), intensity = result$intensity, beta = parameters$beta, strength, theta,
+      unlist(settings), unlist(mechanism_setting(result$weighting$mechanism)),
+      intensity = result$intensity, beta = parameters$beta, strength, theta,
       objective = result$objective, mc_se = result$mc_se
     )
   })

@@ -25,17 +25,25 @@ rosenblatt_map <- function(wide, shape, positive) {
   back <- function(coords) {
     x <- locate_cell(cells, 1, coords[, 1])
     below <- conditional_total(cells, x, coords[, 2]) - conditional_total(cells, x, low[2])
-    cbind(low[1] + size[1] * (marginal_total(x) - start) / whole, low[2] + size[2] * below / marginal(x))
+    cbind(
+      low[1] + size[1] * (marginal_total(x) - start) / whole, low[2] + size[2] * below / marginal(x)
+    )
   }
   forth <- function(coords) {
     total <- start + whole * (coords[, 1] - low[1]) / size[1]
     cell <- findInterval(total, totals, all.inside = TRUE)
-    x <- list(cell = cell, share = linear_share(ends[[1]][cell], ends[[2]][cell], total - totals[cell]))
+    x <- list(
+      cell = cell, share = linear_share(ends[[1]][cell], ends[[2]][cell], total - totals[cell])
+    )
     below <- conditional_total(cells, x, low[2]) + marginal(x) * (coords[, 2] - low[2]) / size[2]
     t(cells$origin + cells$step * rbind(cell - 1 + x$share, conditional_position(cells, x, below)))
   }
-  in_order <- function(fun) function(coords) fun(coords[, order, drop = FALSE])[, order, drop = FALSE]
-  list(back = in_order(back), forth = in_order(forth), log_mean = log(whole * prod(cells$step / size)))
+  in_order <- function(fun) {
+    function(coords) fun(coords[, order, drop = FALSE])[, order, drop = FALSE]
+  }
+  list(
+    back = in_order(back), forth = in_order(forth), log_mean = log(whole * prod(cells$step / size))
+  )
 }
 
 # The values at the `low` and `high` side of each cell, on its left and on its right, and their

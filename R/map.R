@@ -25,7 +25,11 @@ back_transform <- function(X, model, forward = FALSE) {
   coords <- point_matrix(as_locations(places, spaces[[1]], "X"))
   moved <- matrix_points(stage$map[[if (forward) "forth" else "back"]](coords), spaces[[2]])
   moved <- snap_inside(moved, spaces[[2]])
-  if (is.matrix(X)) structure(point_matrix(moved), dimnames = dimnames(X)) else user_pattern(moved, spaces[[2]])
+  if (is.matrix(X)) {
+    structure(point_matrix(moved), dimnames = dimnames(X))
+  } else {
+    user_pattern(moved, spaces[[2]])
+  }
 }
 
 check_transformation <- function(model, name) {
@@ -49,7 +53,10 @@ weight_map <- function(weighting, reach = weighting$space, positive = TRUE) {
   origin <- frame_origin(weighting$space)
   zoom <- function(factor) function(coords) t(origin + factor * (t(coords) - origin))
   factor <- exp(map$log_mean / 2)
-  c(chain_maps(list(map, list(back = zoom(factor), forth = zoom(1 / factor))), 0), map[c("keeps", "straight")])
+  c(
+    chain_maps(list(map, list(back = zoom(factor), forth = zoom(1 / factor))), 0),
+    map[c("keeps", "straight")]
+  )
 }
 
 # A map of the space onto itself, or for a polygon or a mask, of its frame.
@@ -83,7 +90,10 @@ frame_map <- function(weighting, reach, positive = TRUE) {
 # The variables that a map can change one at a time.
 mapped_variables <- function(shape) {
   round <- round_axes(shape)
-  c(seq_len(shape$along), if (length(round) == 1) round, if (length(round) > 0) depth_variable(shape))
+  c(
+    seq_len(shape$along), if (length(round) == 1) round,
+    if (length(round) > 0) depth_variable(shape)
+  )
 }
 
 mapped_names <- function(space) {
@@ -139,8 +149,15 @@ composite_map <- function(trend, space, reach) {
     ), "unsupported")
   }
   steps <- composite_steps(trend, space)
-  log_mean <- if (attr(steps, "keeps")) 0 else -log_mean_weight(new_mechanism("trend", trend, NULL), space)
-  c(chain_maps(steps, log_mean), keeps = attr(steps, "keeps"), straight = all(vapply(steps, `[[`, TRUE, "straight")))
+  log_mean <- if (attr(steps, "keeps")) {
+    0
+  } else {
+    -log_mean_weight(new_mechanism("trend", trend, NULL), space)
+  }
+  c(
+    chain_maps(steps, log_mean), keeps = attr(steps, "keeps"),
+    straight = all(vapply(steps, `[[`, TRUE, "straight"))
+  )
 }
 
 composite_values <- function(trend, points, space) {

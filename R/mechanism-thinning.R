@@ -50,7 +50,9 @@ retention_weighting <- function(weighting, peak = log_peak(weighting)) {
   weighting
 }
 
-retention_at <- function(model, places) pmin(exp(log_weight_at(retention_weighting(model), places)), 1)
+retention_at <- function(model, places) {
+  pmin(exp(log_weight_at(retention_weighting(model), places)), 1)
+}
 
 # Beta times this, times the weight, is the intensity where there is no interaction.
 mean_retention <- function(model) {
@@ -61,7 +63,8 @@ mean_retention <- function(model) {
 template_model <- function(model, space = model$space) {
   boundary <- model$boundary
   if (has_edge(space, boundary)) {
-    margin <- model$mechanism$margin %||% pmax(frame_size(space) / 5, 2 * template_rules(model$template)$reach)
+    margin <- model$mechanism$margin %||%
+      pmax(frame_size(space) / 5, 2 * template_rules(model$template)$reach)
     space <- as_planar(new_solid("box", frame_origin(space), frame_top(space) + margin))
     boundary <- "periodic"
   }
@@ -107,7 +110,8 @@ removed_simulator <- function(model, X, seed = NULL, control = ipp_control()) {
   whole <- template_model(model)
   if (isTRUE(sum(count_and_terms(engine_model(whole), engine_points(X, whole$space))[-1] * template_psi(model$template), na.rm = TRUE) == -Inf)) {
     abort_inhompp(c(
-      "{.arg X} has a pair of points that the model forbids.", i = "Use a model with a smaller hard core."
+      "{.arg X} has a pair of points that the model forbids.",
+      i = "Use a model with a smaller hard core."
     ), "impossible")
   }
   input <- c(
@@ -158,8 +162,14 @@ hidden_intensity <- function(model, X, places, nsim) {
   simulator <- removed_simulator(model, X)
   with_data <- function(batch) {
     owners <- c(batch_owners(batch), rep(seq_along(batch$counts), each = X$counts))
-    coords <- rbind(point_matrix(batch), point_matrix(X)[rep(seq_len(X$counts), length(batch$counts)), , drop = FALSE])
-    c(matrix_points(coords[order(owners), , drop = FALSE], model$space), list(counts = batch$counts + X$counts))
+    coords <- rbind(
+      point_matrix(batch),
+      point_matrix(X)[rep(seq_len(X$counts), length(batch$counts)), , drop = FALSE]
+    )
+    c(
+      matrix_points(coords[order(owners), , drop = FALSE], model$space),
+      list(counts = batch$counts + X$counts)
+    )
   }
   mean_over_simulations(simulator, places, nsim, function(batch) {
     batch_intensities(simulator$whole, with_data(batch), places)
@@ -169,7 +179,9 @@ hidden_intensity <- function(model, X, places, nsim) {
 # The Papangelou intensity of the kept points. At one of them, the rest are simulated without it.
 thinned_conditional <- function(model, X, places, nsim) {
   estimate <- hidden_intensity(model, X, places, nsim)
-  key <- function(points) do.call(paste, lapply(asplit(point_matrix(points), 2), sprintf, fmt = "%a"))
+  key <- function(points) {
+    do.call(paste, lapply(asplit(point_matrix(points), 2), sprintf, fmt = "%a"))
+  }
   own <- if (any(point_matrix(places)[, 1] %in% point_matrix(X)[, 1])) match(key(places), key(X))
   for (k in which(!is.na(own))) {
     single <- hidden_intensity(model, take_points(X, -own[k]), take_points(places, k), nsim)
@@ -181,6 +193,11 @@ thinned_conditional <- function(model, X, places, nsim) {
 # The retention times the template's intensity.
 thinned_intensity <- function(model, places, nsim) {
   whole <- template_model(model)
-  rates <- over_simulations(new_simulator(whole), nsim, function(batch) rbind(batch$counts)) / space_measure(whole$space)
-  lapply(list(mean = mean(rates), error = stats::sd(rates) / sqrt(nsim)), `*`, retention_at(model, places))
+  rates <- over_simulations(
+    new_simulator(whole), nsim, function(batch) rbind(batch$counts)
+  ) / space_measure(whole$space)
+  lapply(
+    list(mean = mean(rates), error = stats::sd(rates) / sqrt(nsim)), `*`,
+    retention_at(model, places)
+  )
 }

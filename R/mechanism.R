@@ -27,7 +27,8 @@
 #' In a polygon or mask the map is that of the frame, and the template lives in the window's image.
 #'
 #' `by_thinning()` keeps each point of a stationary template independently, with the chance
-#' \eqn{p = retention \cdot \lambda / \sup \lambda}. The template runs on a torus about the space, so
+#' \eqn{p = retention \cdot \lambda / \sup \lambda}. The template runs on a torus about the space,
+#' so
 #' that it has no edge. The result is not a Markov process: see [sim_removed()].
 #'
 #' `by_pair_scaling()` has the weight \eqn{\lambda}, and multiplies the distance between \eqn{u} and
@@ -85,7 +86,8 @@ by_trend <- function(trend, theta = NULL) {
 #' @rdname mechanisms
 #' @export
 by_thinning <- function(trend, theta = NULL, retention = 1, margin = NULL) {
-  retention <- check_number(retention, above = 0, max = 1, several = TRUE, optional = TRUE) %||% (6:10 / 10)
+  retention <- check_number(retention, above = 0, max = 1, several = TRUE, optional = TRUE) %||%
+    (6:10 / 10)
   margin <- check_number(margin, min = 0, max = 1e50, optional = TRUE)
   new_mechanism("thinning", trend, theta, retention = sort(unique(retention)), margin = margin)
 }
@@ -183,7 +185,9 @@ is_thinned <- function(mechanism) mechanism$name == "thinning"
 has_own_distance <- function(mechanism) !mechanism$name %in% c("homogeneous", "trend", "thinning")
 
 # The mechanism's own parameter that a fit may profile, as a named list, which may be empty.
-mechanism_setting <- function(mechanism) unclass(mechanism)[intersect(c("nu", "retention"), names(mechanism))]
+mechanism_setting <- function(mechanism) {
+  unclass(mechanism)[intersect(c("nu", "retention"), names(mechanism))]
+}
 
 with_setting <- function(mechanism, setting) {
   mechanism[names(setting)] <- setting
@@ -191,7 +195,9 @@ with_setting <- function(mechanism, setting) {
 }
 
 # Its candidates are all fitted on the region that the largest gives.
-at_largest_setting <- function(mechanism) with_setting(mechanism, lapply(mechanism_setting(mechanism), max))
+at_largest_setting <- function(mechanism) {
+  with_setting(mechanism, lapply(mechanism_setting(mechanism), max))
+}
 
 check_combination <- function(template, mechanism, space, boundary) {
   if (template$name == "area_interaction" && mechanism$name == "pair_scaling") {

@@ -4,11 +4,21 @@
 point_bytes <- 100
 
 check_memory <- function(bytes, what, advice) {
-  limit <- check_number(getOption("inhompp.memory"), above = 0, optional = TRUE, name = "options(inhompp.memory)") %||%
+  limit <- check_number(
+    getOption("inhompp.memory"), above = 0, optional = TRUE, name = "options(inhompp.memory)"
+  ) %||%
     if (bytes > 1e8) free_memory() else Inf
   if (bytes > limit) {
-    size <- function(bytes) format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
-    abort_inhompp(c("{what} would need about {size(bytes)} of memory, and there is room for {size(limit)}.", i = "{advice}"), "memory")
+    size <- function(bytes) {
+      format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
+    }
+    abort_inhompp(
+      c(
+        "{what} would need about {size(bytes)} of memory, and there is room for {size(limit)}.",
+        i = "{advice}"
+      ),
+      "memory"
+    )
   }
 }
 
@@ -19,7 +29,8 @@ free_memory <- function() {
   }
   used <- ps::ps_memory_info(ps::ps_handle())
   min(
-    ps::ps_system_memory()$avail, number_in("/proc/self/limits", "^Max address space") - used[["vms"]],
+    ps::ps_system_memory()$avail,
+    number_in("/proc/self/limits", "^Max address space") - used[["vms"]],
     number_in("/sys/fs/cgroup/memory.max") - used[["rss"]]
   )
 }
@@ -34,7 +45,12 @@ number_in <- function(path, line = "") {
 check_total_points <- function(nsim, count) {
   # A list of many small patterns costs more for their windows than for their points.
   check_memory(
-    nsim * (point_bytes * count + 2000), paste(nsim, "patterns of about", number_text(count, 2), "points"),
-    if (nsim > 1) "Lower `nsim`, and simulate in parts." else "Lower the intensity, or use a smaller window."
+    nsim * (point_bytes * count + 2000),
+    paste(nsim, "patterns of about", number_text(count, 2), "points"),
+    if (nsim > 1) {
+      "Lower `nsim`, and simulate in parts."
+    } else {
+      "Lower the intensity, or use a smaller window."
+    }
   )
 }

@@ -35,7 +35,9 @@ conditional_intensity <- function(model, X, at, nsim = 99) {
   model <- as_model(model)
   nsim <- check_count(nsim, min = 2)
   if (is_thinned(model$mechanism)) {
-    estimate <- thinned_conditional(model, model_batch(model, X), as_locations(at, model$space), nsim)
+    estimate <- thinned_conditional(
+      model, model_batch(model, X), as_locations(at, model$space), nsim
+    )
     return(structure(estimate$mean, mc_se = estimate$error))
   }
   drop(batch_intensities(model, model_batch(model, X), as_locations(at, model$space)))

@@ -156,7 +156,9 @@ print.ipp_model <- function(x, ...) {
 
 say_about_theta <- function(mechanism) {
   origin <- mechanism$trend$origin
-  if (!is.null(origin)) say("In the trend, x and y are measured from ", place_text(list(coords = rbind(origin))), ".")
+  if (!is.null(origin)) {
+    say("In the trend, x and y are measured from ", place_text(list(coords = rbind(origin))), ".")
+  }
   if (is_scaled(mechanism) && length(mechanism$theta) > 0) {
     say("A positive theta means a larger scale, and so fewer points.")
   }

@@ -15,7 +15,9 @@ sf_geometry <- function(x, types, name) {
   geometry <- sf::st_geometry(x)
   if (isTRUE(sf::st_is_longlat(geometry))) abort_unprojected(name)
   if (!all(sf::st_is(geometry, types))) {
-    abort_inhompp(c("{.arg {name}} must hold only geometries of type {types[1]}.", i = "Use {.fn sf::st_cast}."))
+    abort_inhompp(
+      c("{.arg {name}} must hold only geometries of type {types[1]}.", i = "Use {.fn sf::st_cast}.")
+    )
   }
   geometry
 }
@@ -24,10 +26,15 @@ window_from_sf <- function(x, name) {
   geometry <- sf_geometry(x, c("POLYGON", "MULTIPOLYGON"), name)
   unit <- sf::st_crs(geometry)$units_gdal
   window <- try_user_code(
-    spatstat.geom::as.owin(sf::st_union(sf::st_zm(geometry))), paste0("`", name, "`"), "Mend it with `sf::st_make_valid()`."
+    spatstat.geom::as.owin(sf::st_union(sf::st_zm(geometry))), paste0("`", name, "`"),
+    "Mend it with `sf::st_make_valid()`."
   )
-  if (rlang::is_string(unit) && unit == "metre") spatstat.geom::unitname(window) <- c("metre", "metres")
-  if (rlang::is_string(unit) && grepl("foot", unit)) spatstat.geom::unitname(window) <- c("foot", "feet")
+  if (rlang::is_string(unit) && unit == "metre") {
+    spatstat.geom::unitname(window) <- c("metre", "metres")
+  }
+  if (rlang::is_string(unit) && grepl("foot", unit)) {
+    spatstat.geom::unitname(window) <- c("foot", "feet")
+  }
   spatstat.geom::rescue.rectangle(window)
 }
 
@@ -49,13 +56,22 @@ as_coordinates <- function(at, space, name) {
   if (is_sf(at)) {
     coords <- sf::st_coordinates(sf_geometry(at, "POINT", name))
     kept <- seq_len(min(ncol(coords), length(names)))
-    ignored <- c(setdiff(names(as.data.frame(at)), attr(at, "sf_column") %||% "geometry"), colnames(coords)[-kept])
+    ignored <- c(
+      setdiff(names(as.data.frame(at)), attr(at, "sf_column") %||% "geometry"),
+      colnames(coords)[-kept]
+    )
     return(structure(unname(coords[, kept, drop = FALSE]), ignored = ignored))
   }
-  if (rlang::is_bare_numeric(at) && !is.matrix(at)) at <- if (length(names) == 1) cbind(at) else rbind(at)
+  if (rlang::is_bare_numeric(at) && !is.matrix(at)) {
+    at <- if (length(names) == 1) cbind(at)
+  } else {
+    rbind(at)
+  }
   table <- if (is.matrix(at)) as.data.frame(at) else at
   if (!is.list(table) || length(unique(lengths(table))) != 1) {
-    abort_argument(name, paste("a pattern, or a matrix or data frame with numeric columns", toString(names)), at)
+    abort_argument(
+      name, paste("a pattern, or a matrix or data frame with numeric columns", toString(names)), at
+    )
   }
   chosen <- coordinate_columns(rlang::names2(table), names, name)
   columns <- Map(numeric_column, unclass(table)[chosen], rlang::names2(table)[chosen], name)
@@ -95,5 +111,10 @@ numeric_column <- function(values, label, name) {
   } else {
     "Mend such values, and convert the column with `as.numeric(as.character())`."
   }
-  abort_inhompp(c("Column {.val {label}} of {.arg {name}} is text, such as {.val {text[row]}} in row {row}.", i = "{advice}"))
+  abort_inhompp(
+    c(
+      "Column {.val {label}} of {.arg {name}} is text, such as {.val {text[row]}} in row {row}.",
+      i = "{advice}"
+    )
+  )
 }

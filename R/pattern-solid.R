@@ -9,7 +9,8 @@
 #'
 #' @param x For `as_pattern()`, a numeric matrix or data frame with a column for each coordinate,
 #'   or an `sf` object of points that are not in longitude and latitude. Columns with the names of
-#'   the coordinates are taken by name, in any letter case, and other columns are ignored. In one dimension a vector will do. For `plot()`, an
+#'   the coordinates are taken by name, in any letter case, and other columns are ignored. In one
+#'   dimension a vector will do. For `plot()`, an
 #'   `ipp_pattern`.
 #' @param space An `owin`, an `sf` object of polygons, or one of the other [spaces].
 #' @param main A string: the title.
@@ -78,7 +79,9 @@ plot.ipp_pattern <- function(x, main = "", ...) {
     graphics::title(main)
     seen <- x$coords %*% view
     seen <- seen[order(seen[, 3]), , drop = FALSE]
-    with_style(graphics::points, seen[, 1], seen[, 2], pch = 16, cex = 0.7, col = fog(seen, outline, space))
+    with_style(
+      graphics::points, seen[, 1], seen[, 2], pch = 16, cex = 0.7, col = fog(seen, outline, space)
+    )
     if (is_shell(space)) graphics::points(space$pole %*% view[, 1:2], pch = 3, cex = 1.5, col = 2)
   }
   invisible(x)
@@ -111,7 +114,9 @@ solid_outline <- function(space, view) {
     return(ring %*% t(view[, 1:2]))
   }
   if (space$along == 1) {
-    sides <- lapply(c(16, 46, 76, 106), function(k) rbind(c(0, ring[k, ]), c(space$high[1], ring[k, ]), NA))
+    sides <- lapply(
+      c(16, 46, 76, 106), function(k) rbind(c(0, ring[k, ]), c(space$high[1], ring[k, ]), NA)
+    )
     return(do.call(rbind, c(sides, list(cbind(0, ring), NA, cbind(space$high[1], ring)))))
   }
   corners <- unname(as.matrix(expand.grid(Map(c, space$low, space$high))))

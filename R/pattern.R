@@ -3,7 +3,11 @@
 
 check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE) {
   force(name)
-  wanted <- if (solid) "a pattern of class ppp, pp3 or ipp_pattern" else "a planar point pattern of class ppp"
+  wanted <- if (solid) {
+    "a pattern of class ppp, pp3 or ipp_pattern"
+  } else {
+    "a planar point pattern of class ppp"
+  }
   if (!missing(X) && (is.data.frame(X) || is.matrix(X) || is_sf(X))) {
     if (is_sf(X)) sf_geometry(X, "POINT", name)
     abort_argument(name, wanted, X, "Coordinates need a window: use `as_pattern(x, space)`.")
@@ -33,7 +37,11 @@ point_count <- function(points) nrow(points$coords) %||% length(points$x)
 point_matrix <- function(points) points$coords %||% cbind(points$x, points$y)
 
 matrix_points <- function(coords, space) {
-  if (is_solid(space)) list(coords = unname(coords)) else list(x = unname(coords[, 1]), y = unname(coords[, 2]))
+  if (is_solid(space)) {
+    list(coords = unname(coords))
+  } else {
+    list(x = unname(coords[, 1]), y = unname(coords[, 2]))
+  }
 }
 
 # Some of the points, as a batch of one pattern.

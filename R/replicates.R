@@ -3,7 +3,11 @@
 
 # The workers of the plan, or 0 if it is sequential. Whoever set a plan has loaded future.
 worker_count <- function() {
-  if (!isNamespaceLoaded("future") || inherits(future::plan(), "sequential")) 0 else min(future::nbrOfWorkers(), 1000)
+  if (!isNamespaceLoaded("future") || inherits(future::plan(), "sequential")) {
+    0
+  } else {
+    min(future::nbrOfWorkers(), 1000)
+  }
 }
 
 # `lapply()` with a progress bar, for loops that must run in R.
@@ -24,7 +28,9 @@ map_over_plan <- function(items, label, fun) {
   if (worker_count() == 0) {
     return(map_with_progress(items, label, fun))
   }
-  threads <- check_count(getOption("inhompp.worker_threads", 1), max = 1024, name = "options(inhompp.worker_threads)")
+  threads <- check_count(
+    getOption("inhompp.worker_threads", 1), max = 1024, name = "options(inhompp.worker_threads)"
+  )
   bar <- cli::cli_progress_bar(label, total = length(items))
   futures <- list()
   pending <- integer()
@@ -49,7 +55,10 @@ map_over_plan <- function(items, label, fun) {
 
 send_to_worker <- function(fun, item, threads) {
   task <- list(run = run_on_worker, fun = fun, item = item, threads = threads)
-  future::future(quote(task$run(task)), substitute = FALSE, envir = baseenv(), globals = list(task = task), seed = NULL)
+  future::future(
+    quote(task$run(task)), substitute = FALSE, envir = baseenv(), globals = list(task = task),
+    seed = NULL
+  )
 }
 
 run_on_worker <- function(task) {
@@ -60,7 +69,8 @@ run_on_worker <- function(task) {
 
 abort_worker <- function(cause) {
   abort_inhompp(c(
-    "A worker of the {.pkg future} plan failed, so there is no result.", x = "{conditionMessage(cause)}",
+    "A worker of the {.pkg future} plan failed, so there is no result.",
+    x = "{conditionMessage(cause)}",
     i = "Check that each worker has inhompp and enough memory, set the plan again, and rerun."
   ), "worker")
 }
@@ -95,7 +105,11 @@ over_simulations <- function(simulator, nsim, fun, first = 0, each = 1, spread =
 map_patterns <- function(batch, label, fun) {
   patterns <- split_batch(batch)
   map_with_progress(seq_along(patterns), label, function(k) {
-    if (is.null(batch$seeds)) fun(patterns[[k]]) else with_replicate_seed(batch$seeds[k], fun(patterns[[k]]))
+    if (is.null(batch$seeds)) {
+      fun(patterns[[k]])
+    } else {
+      with_replicate_seed(batch$seeds[k], fun(patterns[[k]]))
+    }
   })
 }
 

@@ -74,7 +74,8 @@ check_other_space <- function(space, model) {
   space <- check_space(space, solid = TRUE)
   if (!same_kind(space, model$space)) {
     abort_inhompp(c(
-      "{.arg space} must be of the same kind as the model's.", i = "That is the {space_text(model$space)}."
+      "{.arg space} must be of the same kind as the model's.",
+      i = "That is the {space_text(model$space)}."
     ))
   }
   check_boundary(model$boundary, space)

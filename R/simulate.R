@@ -86,7 +86,8 @@ chain_settings <- function(control) list(move = control$move, scalar = !control$
 run_chains <- function(job, input, steps, first, chains, each, spacing = ceiling(steps / 5)) {
   run_model(
     job, input,
-    first = first, nsim = chains, each = each, steps = steps, spacing = spacing, label = "Simulating"
+    first = first, nsim = chains, each = each, steps = steps, spacing = spacing,
+    label = "Simulating"
   )
 }
 
@@ -140,7 +141,9 @@ new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control =
   run <- run_length(input, if (exact) list(steps = 0) else control)
   draw <- function(first, count, each = 1) {
     batch <- run_chains(if (exact) "exact" else "simulate", input, run$steps, first, count, each)
-    if (first == 0 && !exact && !is_poisson(model$template)) check_steps(run$steps, mean(batch$counts))
+    if (first == 0 && !exact && !is_poisson(model$template)) {
+      check_steps(run$steps, mean(batch$counts))
+    }
     batch <- stage$from(batch)
     if (!is.null(given)) batch <- snap_inside(batch, space)
     if (is.null(expand)) batch else clip_batch(batch, space)

@@ -24,7 +24,9 @@ solid_nodes <- function(space, used, side) {
   turning <- any(round %in% used)
   deep <- turning || depth_variable(space) %in% used
   angles <- seq_len(max(length(round) - 1, 0))
-  varying <- c(along %in% used, deep && !is_shell(space), turning | (angles == 1 & deep & is_shell(space)))
+  varying <- c(
+    along %in% used, deep && !is_shell(space), turning | (angles == 1 & deep & is_shell(space))
+  )
   rule <- panel_rule(max(2, min(4 * side, floor((4 * side^2)^(1 / max(sum(varying), 1)) + 1e-9))))
   grid <- function(part, constant) {
     expand.grid(lapply(varying, function(varies) if (varies) rule[[part]] else constant))

@@ -190,7 +190,9 @@ solid_text <- function(space, boundary) {
   ranges <- paste(ranges, collapse = " x ")
   round <- paste("of radius", number_text(space$radius, 7), "in", dim, "dimensions")
   switch(space$kind,
-    box = paste0(if (boundary == "periodic") "periodic ", c("interval ", "box ")[min(dim, 2)], ranges),
+    box = paste0(
+      if (boundary == "periodic") "periodic ", c("interval ", "box ")[min(dim, 2)], ranges
+    ),
     ball = paste("ball", round),
     band = paste("band", round, "along", ranges),
     paste("unit", space$kind, "with", space$distance, "distance")

@@ -70,6 +70,7 @@ output_mask <- function(space, dimyx) {
     min = 1, max = max_pixels_a_side, whole = TRUE, several = TRUE, optional = TRUE
   )
   if (length(dimyx) > 2) abort_argument("dimyx", "one or two numbers", dimyx)
+  check_memory(100 * prod(rep_len(dimyx %||% 1, 2)), "The image", "Lower `dimyx`.")
   mask <- spatstat.geom::as.mask(space, dimyx = dimyx)
   if (!any(mask$m)) {
     abort_inhompp(c("No pixel has its centre in the window.", i = "Raise {.arg dimyx}."))

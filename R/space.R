@@ -33,16 +33,24 @@ check_boundary <- function(boundary, space) {
 
 has_edge <- function(space, boundary) boundary == "free" && !is_shell(space)
 
-frame_origin <- function(space) if (is_solid(space)) space$low else c(space$xrange[1], space$yrange[1])
+frame_origin <- function(space) {
+  if (is_solid(space)) space$low else c(space$xrange[1], space$yrange[1])
+}
 
-frame_top <- function(space) if (is_solid(space)) space$high else c(space$xrange[2], space$yrange[2])
+frame_top <- function(space) {
+  if (is_solid(space)) space$high else c(space$xrange[2], space$yrange[2])
+}
 
 frame_size <- function(space) frame_top(space) - frame_origin(space)
 
-space_measure <- function(space) if (is_solid(space)) solid_measure(space) else spatstat.geom::area(space)
+space_measure <- function(space) {
+  if (is_solid(space)) solid_measure(space) else spatstat.geom::area(space)
+}
 
 same_space <- function(a, b) {
-  shape <- function(space) if (is_solid(space)) space else unclass(space)[c("xrange", "yrange", "bdry", "m")]
+  shape <- function(space) {
+    if (is_solid(space)) space else unclass(space)[c("xrange", "yrange", "bdry", "m")]
+  }
   isTRUE(all.equal(shape(a), shape(b), tolerance = 1e-13, check.attributes = FALSE))
 }
 
@@ -54,7 +62,9 @@ contains_space <- function(outer, inner) {
 }
 
 same_kind <- function(a, b) {
-  form <- function(space) if (is_solid(space)) c(space$kind, space$distance, space$pole, space$along, length(space$low))
+  form <- function(space) {
+    if (is_solid(space)) c(space$kind, space$distance, space$pole, space$along, length(space$low))
+  }
   identical(form(a), form(b))
 }
 
@@ -65,7 +75,9 @@ tie_tolerance <- function(space) {
 
 engine_points <- function(points, space) {
   if (is_solid(space)) {
-    return(list(coords = t(points$coords) - space$low, dim = length(space$low), counts = points$counts))
+    return(
+      list(coords = t(points$coords) - space$low, dim = length(space$low), counts = points$counts)
+    )
   }
   list(x = points$x - space$xrange[1], y = points$y - space$yrange[1], counts = points$counts)
 }
@@ -98,7 +110,11 @@ engine_part <- function(part, space) {
 }
 
 inside_space <- function(points, space) {
-  if (is_solid(space)) inside_solid(points$coords, space) else spatstat.geom::inside.owin(points$x, points$y, space)
+  if (is_solid(space)) {
+    inside_solid(points$coords, space)
+  } else {
+    spatstat.geom::inside.owin(points$x, points$y, space)
+  }
 }
 
 # The unit of length with a space before it, or nothing if it has no name.
@@ -107,7 +123,11 @@ unit_text <- function(space) {
   if (is.null(unit) || unit$singular == "unit") {
     return("")
   }
-  if (unit$multiplier == 1) paste0(" ", unit$plural) else paste(" units of", number_text(unit$multiplier), unit$plural)
+  if (unit$multiplier == 1) {
+    paste0(" ", unit$plural)
+  } else {
+    paste(" units of", number_text(unit$multiplier), unit$plural)
+  }
 }
 
 range_text <- function(low, high) paste0("[", number_text(low, 7), ", ", number_text(high, 7), "]")

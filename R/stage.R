@@ -4,14 +4,17 @@
 #   to(points), from(batch)    the way there and back
 # Under a transformation that is the template's own space, where nothing is uneven.
 
-new_stage <- function(weighting, reach = weighting$space, positive = has_own_distance(weighting$mechanism)) {
+new_stage <- function(weighting, reach = weighting$space,
+                      positive = has_own_distance(weighting$mechanism)) {
   map <- c(chain_maps(list(), 0), straight = TRUE)
   space <- reach
   transformed <- is_transformed(weighting$mechanism)
   own <- has_own_distance(weighting$mechanism)
   if (transformed) {
     map <- weight_map(weighting, covering_space(weighting$space, reach), positive)
-    if (!map$keeps || !identical(reach, weighting$space)) space <- image_space(reach, map$back, map$straight)
+    if (!map$keeps || !identical(reach, weighting$space)) {
+      space <- image_space(reach, map$back, map$straight)
+    }
     weighting[c("mechanism", "log_normaliser")] <- list(homogeneous(), 0)
   }
   weighting$space <- space
@@ -22,7 +25,9 @@ new_stage <- function(weighting, reach = weighting$space, positive = has_own_dis
     space = space, map = map, transformed = transformed, own = own,
     window = engine_window(space, weighting$boundary),
     mechanism = engine_mechanism(weighting, positive),
-    to = function(points) engine_points(if (transformed) moved(points, map$back) else points, space),
+    to = function(points) {
+      engine_points(if (transformed) moved(points, map$back) else points, space)
+    },
     from = function(batch) {
       batch <- batch_from_engine(batch, space)
       if (transformed) snap_inside(moved(batch, map$forth), reach) else batch
@@ -57,7 +62,9 @@ erode_space <- function(space, border) {
     return(spatstat.geom::erosion(space, border, polygonal = TRUE))
   }
   along <- seq_len(space$along)
-  resize_solid(space, space$low[along] + border, space$high[along] - border, max(space$radius - border, 0))
+  resize_solid(
+    space, space$low[along] + border, space$high[along] - border, max(space$radius - border, 0)
+  )
 }
 
 in_region <- function(stage, region, points) {
@@ -67,7 +74,9 @@ in_region <- function(stage, region, points) {
 # Runs a job on each pattern of a batch in its own geometry. One weighting serves them all.
 # `extras(batch)` gives the inputs that depend on the patterns.
 in_geometries <- function(job, weightings, batch, positive, ..., extras = function(batch) NULL) {
-  stages <- lapply(weightings, new_stage, positive = positive && has_own_distance(weightings[[1]]$mechanism))
+  stages <- lapply(
+    weightings, new_stage, positive = positive && has_own_distance(weightings[[1]]$mechanism)
+  )
   run <- function(stages, batch) {
     input <- list(
       window = stages[[1]]$window, mechanisms = lapply(stages, `[[`, "mechanism"),

@@ -37,7 +37,9 @@ plan_k_scaled <- function(X, scaling, r, border, approximate) {
   }
   r <- summary_distances(r, X)
   border <- check_number(border, min = 0, optional = TRUE)
-  if (check_flag(approximate) && is_solid(space)) abort_argument("approximate", "FALSE outside the plane", TRUE)
+  if (check_flag(approximate) && is_solid(space)) {
+    abort_argument("approximate", "FALSE outside the plane", TRUE)
+  }
   weightings <- geometry_estimator(scaling, X, "scaling")
   evaluate <- function(batch, column, tally) {
     # A simulation may leave a gap where its kernel estimate is zero. No count is the worse for it.
@@ -81,7 +83,9 @@ joint_estimator <- function(fit, X) {
     if (identical(batch, as_batch(fit_pattern(fit)))) {
       return(list(fit$model))
     }
-    refit <- function(points) fit_specification(new_pattern(points, space_of(X)), specification)$model
+    refit <- function(points) {
+      fit_specification(new_pattern(points, space_of(X)), specification)$model
+    }
     map_patterns(batch, "Refitting", refit)
   }
 }

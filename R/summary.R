@@ -40,7 +40,10 @@ new_fv <- function(plan, table, value, tags, descriptions) {
     argu = "r", valu = value, fmla = . ~ r, alim = plan$limits %||% range(plan$r),
     ylab = str2lang(paste0(fname[1], sprintf("[%s]", fname[-1]), "(r)")),
     labl = c("r", labels), desc = unname(c(plan$argument %||% "distance argument r", descriptions)),
-    unitname = if (is.null(plan$argument) && inherits(plan$X, "ppp")) spatstat.geom::unitname(plan$X), fname = fname
+    unitname = if (is.null(plan$argument) && inherits(plan$X, "ppp")) {
+      spatstat.geom::unitname(plan$X)
+    },
+    fname = fname
   )
   attr(result, "dotnames") <- c(value, setdiff(names(table), value))
   result
@@ -50,7 +53,9 @@ new_fv <- function(plan, table, value, tags, descriptions) {
 summary_distances <- function(r, X) {
   if (is.null(r)) {
     space <- space_of(X)
-    crowded <- (1000 * space_measure(space) / ball_measure(space, 1) / point_count(X))^(1 / space_rank(space))
+    crowded <- (
+      1000 * space_measure(space) / ball_measure(space, 1) / point_count(X)
+    )^(1 / space_rank(space))
     return(seq(0, min(frame_size(space) / 4, crowded), length.out = 513))
   }
   if (length(r) > max_distances) abort_argument("r", paste("at most", max_distances, "numbers"), r)

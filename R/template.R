@@ -11,7 +11,8 @@
 #' | `multiscale()` | one \eqn{\gamma} for each band of distances, to the number of pairs in it |
 #' | `geyer_saturation()` | \eqn{\gamma} to the sum over points of min(`sat`, neighbours) |
 #' | `area_interaction()` | \eqn{\eta} to minus the area that balls of radius `r` cover, in balls |
-#' | `random_cluster()` | \eqn{\gamma} to minus the number of components of points linked within `r` |
+#' | `random_cluster()` | \eqn{\gamma} to minus the number of components of points linked within `r`
+#' |
 #'
 #' Values of \eqn{\gamma} or \eqn{\eta} below 1 mean repulsion, and above 1 attraction. Under
 #' `strauss()`, and under `multiscale()` unless its first \eqn{\gamma} is 0, attraction has no

@@ -44,15 +44,20 @@ polynomial_origin <- function(formula, data, space) {
   design_from <- function(origin) {
     data[c("x", "y")] <- Map(`-`, data[c("x", "y")], origin)
     frame <- stats::model.frame(formula, data, na.action = stats::na.pass)
-    list(design = scale(stats::model.matrix(formula, frame), scale = FALSE), offset = stats::model.offset(frame))
+    list(
+      design = scale(stats::model.matrix(formula, frame), scale = FALSE),
+      offset = stats::model.offset(frame)
+    )
   }
   same_span <- function(local, other) {
     residuals <- qr.resid(qr(local$design), other$design)
-    identical(local$offset, other$offset) && all(colSums(residuals^2) <= 1e-12 * colSums(other$design^2))
+    identical(local$offset, other$offset) &&
+      all(colSums(residuals^2) <= 1e-12 * colSums(other$design^2))
   }
   spans <- function() {
     local <- design_from(origin)
-    same_span(local, design_from(c(0, 0))) && same_span(local, design_from(origin - c(0.37, 0.61) * size))
+    same_span(local, design_from(c(0, 0))) &&
+      same_span(local, design_from(origin - c(0.37, 0.61) * size))
   }
   if (isTRUE(tryCatch(suppressWarnings(spans()), error = function(error) FALSE))) origin
 }
@@ -91,7 +96,9 @@ capture_formula <- function(formula, covariates, coordinates) {
   }
   for (name in setdiff(all.names(formula), c(all.vars(formula), "polynom"))) {
     fun <- get0(name, home, mode = "function")
-    if (!is.null(fun) && !identical(fun, get0(name, baseenv()))) kept[[name]] <- detach_function(fun)
+    if (!is.null(fun) && !identical(fun, get0(name, baseenv()))) {
+      kept[[name]] <- detach_function(fun)
+    }
   }
   environment(formula) <- kept
   used <- covariates[intersect(variables, names(covariates))]

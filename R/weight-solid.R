@@ -75,7 +75,9 @@ solid_field <- function(weighting, positive) {
   for (group in variable_groups(weighting$mechanism$trend, space)) {
     nodes <- min(4097, max(2, floor(3e5^(1 / length(group)))))
     ranges <- vapply(group, variable_range, c(0, 0), space = space)
-    lines <- lapply(seq_along(group), function(k) seq(ranges[1, k], ranges[2, k], length.out = nodes))
+    lines <- lapply(
+      seq_along(group), function(k) seq(ranges[1, k], ranges[2, k], length.out = nodes)
+    )
     values <- partial_log_weight(weighting, group, as.matrix(expand.grid(lines)), positive)
     values <- pmax(values, -700) - base
     is_line <- length(group) == 1 && group < depth_variable(space) &&

@@ -10,6 +10,8 @@ study_table(list(`Two-step` = FALSE, Joint = TRUE), function(joint) {
     )
     c(fit$parameters$theta, fit$parameters$gamma, fit$converged)
   })
-  cells <- sprintf("%s (%.2f)", apply(estimates[1:2, ], 1, mean_text), apply(estimates[1:2, ], 1, sd))
+  cells <- sprintf(
+    "%s (%.2f)", apply(estimates[1:2, ], 1, mean_text), apply(estimates[1:2, ], 1, sd)
+  )
   c(setNames(as.list(cells), c("θ", "γ")), converged = sum(estimates[3, ]))
 })

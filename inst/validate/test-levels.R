@@ -15,7 +15,9 @@ cases <- list(
 study_table(cases, function(case) {
   p <- parallel_map(simulate(case[[1]], case[[4]]), function(X) {
     control <- ipp_control(samples = 256, quadrature = 128)
-    fit <- suppressWarnings(ipp_fit(X, strauss(0.07), by_transformation(~x), case[[3]], control = control))
+    fit <- suppressWarnings(
+      ipp_fit(X, strauss(0.07), by_transformation(~x), case[[3]], control = control)
+    )
     case[[2]](fit)$p.value
   })
   c(patterns = case[[4]], rejections(p))

@@ -39,7 +39,8 @@ templates_for <- function(mechanism) {
 }
 
 test_solids <- list(
-  interval = box_space(c(1, 3)), box = box_space(0:1, c(-1, 0), c(0, 0.8)), ball = ball_space(3, 0.6),
+  interval = box_space(c(1, 3)), box = box_space(0:1, c(-1, 0), c(0, 0.8)),
+  ball = ball_space(3, 0.6),
   band = band_space(3, 1, 1.2, 0.5), four = ball_space(4, 0.7),
   circle = circle_space(pole = c(-1, 2)), sphere = sphere_space(pole = c(1, 2, 2)),
   chordal = sphere_space("chordal")
@@ -67,6 +68,9 @@ expect_within <- function(actual, expected, tolerance) {
   expect_true(length(actual) > 0 && length(expected) %in% c(1, length(actual)))
   expect_lt(max(abs(actual - expected)), tolerance)
 }
+
+# Four Monte Carlo errors, and a little for rounding and quadrature.
+expect_estimate <- function(value, expected, error) expect_within(value, expected, 4 * error + 1e-3)
 
 expect_ratio <- function(actual, expected, tolerance) {
   expect_within(ifelse(actual == expected, 1, actual / expected), 1, tolerance)

@@ -124,7 +124,10 @@ oracle_uniform <- function(space, n) {
   round <- setdiff(seq_len(dim), seq_len(space$along))
   inside <- rowSums(coords[, round, drop = FALSE]^2) <= space$radius^2
   share <- c(1, 1, pi / 4, pi / 6, pi^2 / 32)[length(round) + 1]
-  list(coords = coords[inside, , drop = FALSE][1:n, , drop = FALSE], measure = share * prod(space$high - space$low))
+  list(
+    coords = coords[inside, , drop = FALSE][1:n, , drop = FALSE],
+    measure = share * prod(space$high - space$low)
+  )
 }
 
 expect_solid_gnz <- function(model, nsim = 60) {
@@ -142,4 +145,16 @@ rod_log_likelihood <- function(beta, n, r, L) {
   k <- 0:floor(L / r)
   terms <- k * log(beta) + k * log(pmax(L - (k - 1) * r, 0)) - lfactorial(k)
   n * log(beta) - max(terms) - log(sum(exp(terms - max(terms)))) + L
+}
+
+# That of a thinned Strauss pattern in the unit square, with a negative trend along x, when every
+# pair on a torus of this `area` is close. Only the number of removed points then matters.
+spanning_log_likelihood <- function(X, log_beta, log_gamma, theta, retention, area) {
+  log_sum <- function(given, mass, k = 0:2000) {
+    terms <- (given + k) * log_beta + choose(given + k, 2) * log_gamma +
+      k * log(mass) - lfactorial(k)
+    max(terms) + log(sum(exp(terms - max(terms))))
+  }
+  kept <- retention * expm1(theta) / theta
+  sum(log(retention) + theta * X$x) + log_sum(X$n, area - kept) - log_sum(0, area) + 1
 }

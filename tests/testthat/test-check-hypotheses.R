@@ -12,7 +12,9 @@ test_that("the statistics are those of the fits, for the data and each simulatio
   fit <- ipp_fit(pines, strauss(0.02), by_trend(~x))
   test <- interaction_test(fit, "lr", 5, seed = 2)
   ratio <- function(X) {
-    objective <- function(template) suppressWarnings(update(fit, X, template, border = 0.02))$profile$objective
+    objective <- function(template) {
+      suppressWarnings(update(fit, X, template, border = 0.02))$profile$objective
+    }
     2 * (objective(strauss(0.02)) - objective(no_interaction()))
   }
   patterns <- c(list(pines), simulate(ipp_fit(pines, mechanism = by_trend(~x)), 5, seed = 2))
@@ -29,7 +31,9 @@ test_that("both tests hold their level", {
   set.seed(4)
   p_values <- function(model, test) {
     vapply(simulate(model, 60), function(X) {
-      test(suppressWarnings(ipp_fit(X, geyer_saturation(0.1, 2), by_transformation(~x))), nsim = 4)$p.value
+      test(
+        suppressWarnings(ipp_fit(X, geyer_saturation(0.1, 2), by_transformation(~x))), nsim = 4
+      )$p.value
     }, 0)
   }
   expect_mean(p_values(ipp_model(no_interaction(60), by_trend(~x, 1)), interaction_test), 0.6)

@@ -2,9 +2,6 @@ likelihood_fit <- function(..., samples = 1000) {
   ipp_fit(..., method = "likelihood", control = ipp_control(samples = samples))
 }
 
-# Four Monte Carlo errors, and a little for rounding and quadrature.
-expect_estimate <- function(value, expected, error) expect_within(value, expected, 4 * error + 1e-3)
-
 test_that("hard rods on an interval have the likelihood of the closed form", {
   set.seed(1)
   X <- simulate(ipp_model(hard_core(0.1, 8), space = box_space(c(0, 10))))[[1]]
@@ -19,7 +16,9 @@ test_that("hard rods on an interval have the likelihood of the closed form", {
   expect_estimate(c(logLik(given_n)), -n * log(1 - (n - 1) * 0.01), given_n$mc_se)
   rough <- ipp_fit(X, hard_core(0.1))
   value <- logLik(rough)
-  expect_estimate(c(value), rod_log_likelihood(rough$parameters$beta, n, 0.1, 10), attr(value, "mc_se"))
+  expect_estimate(
+    c(value), rod_log_likelihood(rough$parameters$beta, n, 0.1, 10), attr(value, "mc_se")
+  )
 })
 
 test_that("given the rods in a border, the likelihood is that of the interval that they leave", {
@@ -27,7 +26,9 @@ test_that("given the rods in a border, the likelihood is that of the interval th
   inner <- simulate(ipp_model(hard_core(0.1, 8), space = box_space(c(1.1, 8.9))))[[1]]
   X <- as_pattern(c(0.3, 0.95, inner$coords, 9.02), box_space(c(0, 10)))
   fit <- likelihood_fit(X, hard_core(0.1), border = 1)
-  best <- optimise(rod_log_likelihood, c(1, 50), npoints(inner), 0.1, 7.87, maximum = TRUE, tol = 1e-9)
+  best <- optimise(
+    rod_log_likelihood, c(1, 50), npoints(inner), 0.1, 7.87, maximum = TRUE, tol = 1e-9
+  )
   expect_equal(fit$used, npoints(inner))
   expect_estimate(coef(fit), log(best$maximum), fit$mc_errors)
   expect_estimate(c(logLik(fit)), best$objective + 8 - 7.87, fit$mc_se)
@@ -103,9 +104,15 @@ test_that("where no pair is close, the fit says so and returns the boundary", {
   expect_equal(fit$parameters$gamma, 0)
   rods <- likelihood_fit(cells, hard_core(0.05))
   expect_estimate(fit$log_ratio, rods$log_ratio, sqrt(fit$mc_se^2 + rods$mc_se^2))
-  expect_warning(fit <- likelihood_fit(cells, random_cluster(0.05)), "hard core", class = "inhompp_warning_boundary")
+  expect_warning(
+    fit <- likelihood_fit(cells, random_cluster(0.05)), "hard core",
+    class = "inhompp_warning_boundary"
+  )
   expect_equal(fit$parameters$gamma, 0)
-  expect_warning(fit <- likelihood_fit(spatstat.data::redwood, strauss(0.05)), class = "inhompp_warning_attraction")
+  expect_warning(
+    fit <- likelihood_fit(spatstat.data::redwood, strauss(0.05)),
+    class = "inhompp_warning_attraction"
+  )
   expect_equal(c(fit$parameters$gamma, fit$log_ratio), c(1, 0), tolerance = 0.01)
 })
 
@@ -157,7 +164,9 @@ test_that("logLik and AIC are full likelihoods, with their errors and degrees of
   expected <- sum(log(predict(poisson, at = pines))) - 204 + 1
   expect_equal(c(logLik(poisson)), expected)
   expect_equal(c(logLik(update(poisson, method = "likelihood"))), expected)
-  fit <- likelihood_fit(pines, strauss(c(0.015, 0.02)), by_pair_scaling(~x, nu = c(0, 0.5)), samples = 256)
+  fit <- likelihood_fit(
+    pines, strauss(c(0.015, 0.02)), by_pair_scaling(~x, nu = c(0, 0.5)), samples = 256
+  )
   expect_equal(nrow(fit$profile), 4)
   expect_equal(AIC(poisson, fit)$AIC, c(4 - 2 * expected, 10 - 2 * c(logLik(fit))))
   expect_equal(attr(AIC(fit), "mc_se"), 2 * fit$mc_se)

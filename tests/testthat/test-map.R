@@ -34,7 +34,9 @@ test_that("each closed-form map round-trips and has the Jacobian lambda, at any 
   )
   for (case in cases) {
     columns <- length(attr(terms(case[[1]]), "term.labels"))
-    for (theta in c(1e-9, 30, -30)) expect_map(by_transformation(case[[1]], rep(theta, columns)), case[[2]], 2e-4)
+    for (theta in c(1e-9, 30, -30)) expect_map(
+      by_transformation(case[[1]], rep(theta, columns)), case[[2]], 2e-4
+    )
   }
 })
 
@@ -61,7 +63,9 @@ test_that("the Knothe-Rosenblatt map has the Jacobian lambda in any window and e
   for (theta in c(1e-9, 30, -30)) expect_map(by_transformation(~ I(x * y), theta), square(1), 1e-3)
   expect_map(by_transformation(~ x + d, c(1, -2)), ball_space(), 1e-3)
   at <- cbind(c(0.3, 0.3), c(0.2, 0.8))
-  back <- function(...) back_transform(at, ipp_model(no_interaction(1), by_transformation(wave, ...)))
+  back <- function(...) {
+    back_transform(at, ipp_model(no_interaction(1), by_transformation(wave, ...)))
+  }
   expect_equal(diff(back()[, 1]), 0)
   expect_gt(abs(diff(back(axes = c("y", "x"))[, 1])), 0.05)
 })
@@ -75,7 +79,9 @@ test_that("maps compose, and their Jacobians multiply", {
   at <- matrix(runif(10), 5)
   between <- back_transform(at, model(outer))
   expect_within(back_transform(at, model(both)), back_transform(between, model(inner)), 1e-9)
-  expect_ratio(weight_of(model(both), at), weight_of(model(outer), at) * weight_of(model(inner), between), 1e-4)
+  expect_ratio(
+    weight_of(model(both), at), weight_of(model(outer), at) * weight_of(model(inner), between), 1e-4
+  )
   expect_map(both, holed, 5e-4)
   expect_map(by_transformation(~z, 2, after = by_transformation(~d, 1)), sphere_space())
   expect_refusal(ipp_fit(pines, mechanism = by_transformation(~x, after = inner)), "composition")
@@ -101,10 +107,15 @@ test_that("scaling and transformation agree on an interval", {
     transformed <- ipp_model(template, by_transformation(~ x + I(x^2), c(-1, 0.3)), space)
     a <- simulate(scaled, 300, seed = 5)
     at <- seq(0.01, 1.99, 0.02)
-    expect_ratio(conditional_intensity(scaled, a[[1]], at), conditional_intensity(transformed, a[[1]], at), 1e-6)
+    expect_ratio(
+      conditional_intensity(scaled, a[[1]], at), conditional_intensity(transformed, a[[1]], at),
+      1e-6
+    )
     b <- simulate(transformed, 300, seed = 6)
     expect_same_mean(counts_of(a), counts_of(b))
-    expect_same_mean(vapply(a, function(X) mean(X$coords), 0), vapply(b, function(X) mean(X$coords), 0))
+    expect_same_mean(
+      vapply(a, function(X) mean(X$coords), 0), vapply(b, function(X) mean(X$coords), 0)
+    )
   }
 })
 

@@ -5,7 +5,9 @@ test_that("given points repel those inside, as the GNZ identity says", {
   for (method in c("mh", "exact")) {
     for (k in 2:5) {
       template <- strauss(0.1, 50, 0.3)
-      patterns <- simulate(ipp_model(template, test_mechanisms[[k]]), 150, method = method, given = given)
+      patterns <- simulate(
+        ipp_model(template, test_mechanisms[[k]]), 150, method = method, given = given
+      )
       expect_equal(Window(patterns[[1]]), square(1))
       residuals <- vapply(patterns, function(X) {
         U <- list(x = runif(60, 0, 0.1), y = runif(60))
@@ -32,7 +34,9 @@ test_that("a transformation keeps its map and its alpha in a larger space", {
   )
   for (case in cases) {
     model <- ipp_model(no_interaction(50), case[[1]], case[[2]])
-    expect_same_mean(counts_of(simulate(model, 500, 3, expand = case[[3]])), counts_of(simulate(model, 500, 4)))
+    expect_same_mean(
+      counts_of(simulate(model, 500, 3, expand = case[[3]])), counts_of(simulate(model, 500, 4))
+    )
   }
 })
 
@@ -40,5 +44,7 @@ test_that("given points must lie outside a space with an edge", {
   model <- ipp_model(strauss(0.1, 50, 0.3))
   expect_refusal(simulate(model, given = rbind(c(2, 2), c(0.5, 0.5))), "point 2 inside")
   expect_refusal(simulate(model, given = cbind(2, NA)), "missing")
-  expect_refusal(simulate(ipp_model(no_interaction(1), space = circle_space()), given = cbind(2, 0)), "edge")
+  expect_refusal(
+    simulate(ipp_model(no_interaction(1), space = circle_space()), given = cbind(2, 0)), "edge"
+  )
 })

@@ -155,7 +155,9 @@ test_that("exact and Metropolis-Hastings draws agree in distribution", {
     Map(ipp_model, templates, test_mechanisms),
     list(ipp_model(strauss(0.3, 6, 0.2), by_trend(~z, 1), sphere_space()))
   )
-  describe <- function(X) c(npoints(X), npoints(X)^2, sum(coords_of(X)), sum(dist(coords_of(X)) < 0.1))
+  describe <- function(X) {
+    c(npoints(X), npoints(X)^2, sum(coords_of(X)), sum(dist(coords_of(X)) < 0.1))
+  }
   for (model in models) {
     exact <- vapply(simulate(model, 600, seed = 14, method = "exact"), describe, numeric(4))
     chain <- vapply(simulate(model, 600, seed = 15), describe, numeric(4))

@@ -10,7 +10,9 @@ test_that("counts in the disc, on the circle and on the sphere match an independ
 test_that("the close pairs of 400 points on the sphere match an independent program", {
   for (case in list(c(0.48, 110.4), c(0.5, 113.7))) {
     model <- ipp_model(strauss(0.1, 1, case[1]), space = sphere_space("chordal"))
-    pairs <- vapply(simulate(model, 400, seed = 2, n = 400), function(X) sum(dist(X$coords) <= 0.1), 0)
+    pairs <- vapply(
+      simulate(model, 400, seed = 2, n = 400), function(X) sum(dist(X$coords) <= 0.1), 0
+    )
     expect_mean(pairs, case[2], 0.15)
   }
 })
@@ -22,13 +24,17 @@ test_that("every mechanism satisfies the GNZ identity in every solid where it is
     r <- c(0.03, 0.25, 0.15, 0.25)[rank]
     beta <- 50 / oracle_uniform(space, 1)$measure
     trend <- if (space$kind == "box") ~ I(x^2 / 3) else ~d
-    mechanisms <- list(by_trend(trend, -1), by_transformation(trend, -1), by_pair_scaling(trend, -1))
+    mechanisms <- list(
+      by_trend(trend, -1), by_transformation(trend, -1), by_pair_scaling(trend, -1)
+    )
     if (is.null(space$pole)) mechanisms <- c(mechanisms, list(by_scaling(trend, 0.4)))
     templates <- sample(list(
       strauss(r, beta, 0.3), hard_core(r / 2, beta), geyer_saturation(r, 2, beta / 2, 1.3),
       random_cluster(r, beta, 1.5)
     ))
-    for (k in seq_along(mechanisms)) expect_solid_gnz(ipp_model(templates[[k]], mechanisms[[k]], space))
+    for (k in seq_along(mechanisms)) expect_solid_gnz(
+      ipp_model(templates[[k]], mechanisms[[k]], space)
+    )
   }
   expect_solid_gnz(ipp_model(strauss(0.2, 60, 0.3), by_trend(~z, 1), test_solids$box, "periodic"))
   expect_solid_gnz(ipp_model(area_interaction(0.3, 3, 2), by_trend(~z, 1), sphere_space()), 40)
@@ -45,9 +51,13 @@ test_that("distances in solids are those of their definitions", {
   index <- t(combn(100, 2))
   from <- X$coords[index[, 1], ]
   to <- X$coords[index[, 2], ]
-  rate <- rowMeans(sapply((1:20 - 0.5) / 20, function(t) (weight(from + t * (to - from)) / level)^(1 / 3)))
+  rate <- rowMeans(
+    sapply((1:20 - 0.5) / 20, function(t) (weight(from + t * (to - from)) / level)^(1 / 3))
+  )
   factors <- list(rate, (weight(from) * weight(to) / level^2)^0.25)
-  mechanisms <- list(by_scaling(~ I(x * z) + d, c(-1, 2) / 3), by_pair_scaling(~ I(x * z) + d, c(1, -2)))
+  mechanisms <- list(
+    by_scaling(~ I(x * z) + d, c(-1, 2) / 3), by_pair_scaling(~ I(x * z) + d, c(1, -2))
+  )
   for (k in 1:2) {
     distances <- sqrt(rowSums((to - from)^2)) * factors[[k]]
     count <- pairs(X, 0.3, mechanism = mechanisms[[k]])
@@ -74,11 +84,17 @@ test_that("volumes of balls are within half a percent of their closed forms", {
 
 test_that("Poisson fits in solids solve their score equations", {
   X <- simulate(ipp_model(no_interaction(20), by_trend(~z, 3), sphere_space()), seed = 5)[[1]]
-  fisher <- uniroot(function(t) 1 / tanh(t) - 1 / t - mean(X$coords[, 3]), c(1, 9), tol = 1e-12)$root
-  expect_within(coef(ipp_fit(X, mechanism = by_trend(~z))), c(log(npoints(X) / (4 * pi)), fisher), 1e-6)
+  fisher <- uniroot(
+    function(t) 1 / tanh(t) - 1 / t - mean(X$coords[, 3]), c(1, 9), tol = 1e-12
+  )$root
+  expect_within(
+    coef(ipp_fit(X, mechanism = by_trend(~z))), c(log(npoints(X) / (4 * pi)), fisher), 1e-6
+  )
   X <- simulate(ipp_model(no_interaction(400), by_trend(~y, 2), test_solids$ball), seed = 6)[[1]]
   moment <- function(t, k) integrate(function(y) y^k * exp(t * y) * (0.36 - y^2), -0.6, 0.6)$value
-  theta <- uniroot(function(t) moment(t, 1) / moment(t, 0) - mean(X$coords[, 2]), c(0, 5), tol = 1e-12)$root
+  theta <- uniroot(
+    function(t) moment(t, 1) / moment(t, 0) - mean(X$coords[, 2]), c(0, 5), tol = 1e-12
+  )$root
   expect_within(ipp_fit(X, mechanism = by_trend(~y))$parameters$theta, theta, 1e-5)
 })
 
@@ -87,12 +103,17 @@ test_that("a pseudolikelihood fit in a box is that of the definition", {
   X <- simulate(ipp_model(strauss(0.15, 200, 0.3), by_trend(~z, 1), space), seed = 7)[[1]]
   data <- coords_of(X)
   line <- 0.15 + 0.7 * (1:50 - 0.5) / 50
-  places <- rbind(data[apply(abs(data - 0.5) <= 0.35, 1, all), ], as.matrix(expand.grid(line, line, line)))
+  places <- rbind(
+    data[apply(abs(data - 0.5) <= 0.35, 1, all), ], as.matrix(expand.grid(line, line, line))
+  )
   is_data <- seq_len(nrow(places)) <= nrow(places) - 50^3
   neighbours <- -is_data
-  for (i in seq_len(nrow(data))) neighbours <- neighbours + (colSums((t(places) - data[i, ])^2) <= 0.15^2)
+  for (i in seq_len(nrow(data))) neighbours <- neighbours +
+    (colSums((t(places) - data[i, ])^2) <= 0.15^2)
   weights <- ifelse(is_data, 1e-10, 0.7^3 / 50^3)
-  expected <- coef(glm(is_data / weights ~ neighbours + places[, 3], quasipoisson, weights = weights))
+  expected <- coef(
+    glm(is_data / weights ~ neighbours + places[, 3], quasipoisson, weights = weights)
+  )
   fit <- ipp_fit(X, strauss(0.15), by_trend(~z))
   expect_within(coef(fit) + c(log(fit$parameters$alpha), 0, 0), expected, 0.02)
   expect_s3_class(fit$pattern, "pp3")

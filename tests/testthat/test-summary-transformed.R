@@ -3,7 +3,9 @@ test_that("the transformed K is spatstat's K of the pattern sent back", {
   for (space in list(square(1), holed)) {
     model <- ipp_model(strauss(0.05, 200, 0.2), by_transformation(~x, -2), space)
     X <- simulate(model, seed = 1)[[1]]
-    expected <- spatstat.explore::Kest(back_transform(X, model), r = r, correction = "isotropic")$iso
+    expected <- spatstat.explore::Kest(
+      back_transform(X, model), r = r, correction = "isotropic"
+    )$iso
     expect_ratio(k_transformed(X, model, r)$iso, expected, 1e-5)
   }
 })
@@ -19,7 +21,9 @@ test_that("on the sphere K counts the pairs, and in a ball it has the border cor
   X <- simulate(ipp_model(no_interaction(100), by_trend(~x, 1), ball_space(3)), seed = 3)[[1]]
   mass <- exp(-X$coords[, 1]) / 90
   expected <- vapply(r, function(t) {
-    weighted.mean((as.matrix(dist(X$coords)) <= t) %*% mass - mass, mass * (rowSums(X$coords^2) <= (1 - t)^2))
+    weighted.mean(
+      (as.matrix(dist(X$coords)) <= t) %*% mass - mass, mass * (rowSums(X$coords^2) <= (1 - t)^2)
+    )
   }, 0)
   expect_equal(k_inhom(X, function(x, y, z) 90 * exp(x), r, "border")$border, expected)
 })
@@ -29,7 +33,9 @@ test_that("an envelope estimates the map again from each simulation, in any spac
   sphere <- simulate(ipp_model(no_interaction(10), by_trend(~z, 2), sphere_space()), seed = 4)[[1]]
   for (case in list(list(pines[holed], ~x), list(sphere, ~z))) {
     fit <- ipp_fit(case[[1]], mechanism = by_transformation(case[[2]]))
-    curves <- sapply(simulate(fit, 9, seed = 5), function(X) k_transformed(X, update(fit, X)$model, r)[[3]])
+    curves <- sapply(
+      simulate(fit, 9, seed = 5), function(X) k_transformed(X, update(fit, X)$model, r)[[3]]
+    )
     envelope <- ipp_envelope(fit, nsim = 9, level = 0.8, r = r, seed = 5)
     expect_equal(rbind(envelope$lo, envelope$hi), apply(curves, 1, range), tolerance = 1e-3)
   }

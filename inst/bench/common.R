@@ -1,0 +1,86 @@
+# How the jobs are timed and reported.
+
+suppressPackageStartupMessages({
+  library(spatstat.geom)
+  library(spatstat.random)
+  library(spatstat.explore)
+  library(spatstat.model)
+  library(inhompp)
+})
+options(cli.progress_show_after = Inf)
+wanted <- function(name) grepl(c(commandArgs(TRUE), "")[1], name)
+
+# The result and the least time in seconds of each job, on its number of `threads`. The jobs take
+# turns, so that a busy spell on the machine slows them all.
+race <- function(jobs, threads) {
+  values <- list()
+  seconds <- rep(Inf, length(jobs))
+  began <- Sys.time()
+  since <- function(time) as.double(Sys.time() - time, units = "secs")
+  for (round in 1:7) {
+    for (k in seq_along(jobs)) {
+      options(inhompp.threads = threads[k])
+      set.seed(1)
+      gc()
+      start <- Sys.time()
+      values[[k]] <- jobs[[k]]()
+      seconds[k] <- min(seconds[k], since(start))
+    }
+    if (since(began) > 20) break
+  }
+  list(values = values, seconds = seconds)
+}
+
+time_text <- function(seconds) {
+  unit <- findInterval(seconds, c(1e-6, 1e-3, 1)) + 1
+  paste(signif(seconds * c(1e9, 1e6, 1e3, 1)[unit], 3), c("ns", "us", "ms", "s")[unit])
+}
+
+table_row <- function(...) cat("|", paste(c(...), collapse = " | "), "|\n")
+
+verdict <- function(target, met) paste0(target, if (isTRUE(met)) ", met" else ", **missed**")
+
+# One row of the table. `units` are the steps in each job, if the times are for one step. A
+# `target` is for the better of the `threads`. With `at_most` it bounds our cost, not our speed.
+compare <- function(name, target, theirs, ours, agree, units = c(1, 1), threads = 1:2,
+                    at_most = FALSE) {
+  if (!wanted(name)) {
+    return(invisible())
+  }
+  run <- race(c(theirs, rep(list(ours), length(threads))), c(1, threads))
+  if (!isTRUE(agree(run$values[[1]], run$values[[2]]))) stop("The answers disagree: ", name)
+  base <- run$seconds[1] / units[1]
+  seconds <- run$seconds[-1] / units[2]
+  ratios <- if (at_most) seconds / base else base / seconds
+  cells <- replace(c("", ""), threads, paste0(time_text(seconds), ", ", signif(ratios, 3), "×"))
+  goal <- if (at_most) {
+    verdict(paste0("≤ ", target, "×"), min(ratios) <= target)
+  } else {
+    verdict(paste0("≥ ", target, "×"), max(ratios) >= target)
+  }
+  table_row(name, time_text(base), cells, if (is.na(target)) "" else goal)
+}
+
+# Chains of births and deaths only, with no larger window, as both packages run them.
+their_chain <- function(cif, par, side, steps, start) {
+  function() {
+    rmh(
+      rmhmodel(cif = cif, par = par, w = square(side)),
+      start = list(n.start = start),
+      control = rmhcontrol(nrep = steps, p = 0, expand = 1, periodic = FALSE, nverb = 0),
+      verbose = FALSE
+    )
+  }
+}
+
+our_chain <- function(template, steps, mechanism = homogeneous(), space = square(1)) {
+  model <- ipp_model(template, mechanism, space)
+  function() simulate(model, control = ipp_control(steps = steps, move = 0))[[1]]
+}
+
+counts_agree <- function(a, b) abs(a$n - b$n) < 4 * sqrt(a$n + b$n)
+
+close_to <- function(a, b, tolerance) max(abs(a / b - 1), na.rm = TRUE) < tolerance
+
+pines <- rescale(spatstat.data::residualspaper$Fig1, 10)
+repulsion <- strauss(0.05, 250, 0.3)

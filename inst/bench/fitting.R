@@ -1,0 +1,70 @@
+# Fits, tests and comparisons.
+
+for (top in c(0.05, 0.1)) {
+  radii <- top * (1:10) / 10
+  compare(
+    paste0("Profile over 10 area-interaction radii to ", top, ", against `profilepl`"), 30,
+    function() profilepl(data.frame(r = radii), AreaInter, pines, verbose = FALSE),
+    function() ipp_fit(pines, area_interaction(radii)),
+    # spatstat's default quadrature is too coarse for its estimates to be compared more closely.
+    function(a, b) abs(radii[a$iopt] - b$parameters$r) < 1.01 * radii[1]
+  )
+}
+
+radii <- seq(0.001, 0.05, length.out = 50)
+cubic <- function(...) ipp_fit(pines, strauss(radii), by_trend(~ polynom(x, y, 3)), ...)
+their_profile <- function() {
+  profilepl(data.frame(r = radii), Strauss, pines, ~ polynom(x, y, 3), verbose = FALSE)
+}
+# Ours must be nearer to the limit than spatstat's, at the radius that each chose.
+nearer <- function(a, b) {
+  limit <- cubic(control = ipp_control(quadrature = 2048))$profile
+  errors <- c(coef(as.ppm(a))[["Interaction"]], coef(b)[["log_gamma"]]) -
+    log(limit$gamma[c(a$iopt, which.max(b$profile$objective))])
+  abs(errors[2]) < abs(errors[1])
+}
+compare(
+  "Profile over 50 Strauss radii, cubic trend, against `profilepl`", 30, their_profile, cubic,
+  nearer
+)
+
+name <- "Strauss fit to 120,000 points, against `ppm`"
+if (wanted(name)) {
+  large <- simulate(ipp_model(repulsion, space = square(31.7)), seed = 1)[[1]]
+  compare(
+    name, 20, function() ppm(large, ~1, Strauss(0.05)), function() ipp_fit(large, strauss(0.05)),
+    function(a, b) abs(coef(b)[[2]] - log(0.3)) < min(abs(coef(a)[[2]] - log(0.3)), 0.04)
+  )
+}
+
+trend <- by_trend(~ x + y)
+their_step <- function() {
+  capture.output(fit <- ppm(pines, ~ x + y, Strauss(0.02), improve.type = "ho"))
+  fit
+}
+compare(
+  "Converged likelihood fit, against one step of `ppm(improve.type = \"ho\")`", 10,
+  their_step, function() ipp_fit(pines, strauss(0.02), trend, "likelihood"),
+  function(a, b) {
+    # Each of spatstat's 100 simulations is worth at most one independent pattern.
+    theirs <- sqrt(diag(vcov(a))[c("Interaction", "x", "y")] / 100)
+    ours <- b$mc_errors[c("log_gamma", "x", "y")]
+    b$converged && all(ours <= theirs)
+  }
+)
+compare(
+  "Comparison of four mechanisms, against that one step", 1,
+  their_step, function() ipp_compare(pines, strauss(0.02), ~ x + y),
+  function(a, b) {
+    all(is.finite(b$table$aic)) &&
+      abs(coef(a)[["Interaction"]] - coef(b$fits$trend)[["log_gamma"]]) < 0.3
+  }
+)
+
+thinned <- function(...) ipp_fit(pines, strauss(0.02), by_thinning(smooth_trend(0.28)), ...)
+compare("A fit by thinning, against one thread", NA, thinned, thinned, identical, threads = 2)
+bootstrap <- function() interaction_test(thinned(), nsim = 99)$replicates
+compare(
+  "Its bootstrap test with 99 replicates, against one thread", 1.7, bootstrap, bootstrap, identical,
+  threads = 2
+)

@@ -1,0 +1,82 @@
+errors_of <- function(variance) sqrt(diag(variance))
+
+test_that("a Poisson fit has spatstat's variance, under each mechanism", {
+  theirs <- vcov(spatstat.model::ppm(adults, ~ x + y, nd = 256))[-1, -1]
+  for (make in list(by_trend, by_thinning, by_transformation, by_scaling)) {
+    variance <- vcov(ipp_fit(adults, mechanism = make(~ x + y)))
+    expect_equal(attr(variance, "method"), "information")
+    expect_ratio(
+      diag(variance)[-1] * if (identical(make, by_scaling)) 4 else 1, diag(theirs), 0.002
+    )
+  }
+  # The intensity before thinning is that at the peak of the trend, here the origin.
+  thinned <- ipp_fit(adults, mechanism = by_thinning(~x))
+  expect_ratio(c(vcov(thinned)), c(vcov(spatstat.model::ppm(adults, ~x, nd = 256))), 0.002)
+  limits <- confint(ipp_fit(adults), level = 0.9)
+  expect_equal(c(limits), log(271) + qnorm(c(0.05, 0.95)) / sqrt(271))
+  expect_equal(dimnames(limits), list("log_beta", c("5 %", "95 %")))
+})
+
+test_that("the information of hard rods is the curvature of their closed form", {
+  set.seed(1)
+  X <- simulate(ipp_model(hard_core(0.01, 150), space = box_space(0:1)))[[1]]
+  fit <- ipp_fit(X, hard_core(0.01), method = "likelihood")
+  curvature <- optimHess(coef(fit), function(b) -rod_log_likelihood(exp(b), npoints(X), 0.01, 1))
+  variance <- vcov(fit)
+  expect_within(log(c(variance) * c(curvature)) / 2, 0, 4 * attr(variance, "mc_error"))
+  expect_output(print(fit), "95%")
+})
+
+test_that("the sandwich and the bootstrap give the spread of the estimates", {
+  set.seed(2)
+  for (make in list(by_transformation, by_scaling, by_trend)) {
+    X <- simulate(ipp_model(strauss(0.07, 200, 0.3), make(~x, 1)))[[1]]
+    method <- if (!identical(make, by_trend)) "likelihood"
+    fit <- ipp_fit(
+      X, strauss(0.07), make(~x), method, control = ipp_control(samples = 256, quadrature = 100)
+    )
+    variance <- vcov(fit, nsim = 100)
+    expect_equal(attr(variance, "method"), if (is.null(method)) "bootstrap" else "sandwich")
+    spread <- apply(
+      sapply(simulate(fit, 40), function(Y) coef(suppressWarnings(update(fit, Y)))), 1, sd
+    )
+    # The errors of two standard deviations, and of an information from 256 patterns.
+    expect_within(log(errors_of(variance) / spread), 0, 4 * sqrt(1 / 198 + 1 / 78 + 1 / 256))
+  }
+})
+
+test_that("repulsion makes theta more precise than the Poisson variance says", {
+  set.seed(3)
+  X <- simulate(ipp_model(strauss(0.06, 600, 0.05), by_transformation(~x, 1)))[[1]]
+  fit <- ipp_fit(X, strauss(0.06), by_transformation(~x), control = ipp_control(quadrature = 100))
+  poisson <- vcov(update(fit, no_interaction()))
+  expect_lt(suppressWarnings(vcov(fit, nsim = 50))["x", "x"], 0.6 * poisson["x", "x"])
+})
+
+test_that("fixed parameters have no variance, irregular ones NA, and gamma stops at 1", {
+  set.seed(4)
+  quick <- ipp_control(samples = 256, quadrature = 64)
+  fit <- function(...) suppressWarnings(ipp_fit(..., control = quick))
+  held <- vcov(fit(pines, strauss(0.02, gamma = 0.4), by_thinning(~x, 0.2)))
+  expect_equal(diag(held) > 0, c(log_beta = TRUE, log_gamma = FALSE, x = FALSE))
+  core <- vcov(fit(spatstat.data::cells, strauss(0.05)), nsim = 20)
+  expect_equal(is.na(diag(core)), c(log_beta = FALSE, log_gamma = TRUE))
+  given <- vcov(fit(pines, strauss(0.02), method = "likelihood", conditional = TRUE))
+  expect_equal(is.na(diag(given)), c(log_beta = TRUE, log_gamma = FALSE))
+  limits <- confint(fit(spatstat.data::redwood, strauss(0.05)), "log_gamma", nsim = 30)
+  expect_true(limits[1] < 0 && limits[2] == 0)
+  expect_output(print(limits), "parametric bootstrap")
+  expect_refusal(confint(fit(pines), "gamma"), "`parm`")
+})
+
+test_that("tidy and glance hold the values of the other methods", {
+  set.seed(5)
+  fit <- ipp_fit(pines, strauss(0.02), by_trend(~y), "likelihood")
+  table <- tidy(fit, conf.int = TRUE)
+  expect_equal(table$std.error, unname(errors_of(vcov(fit))))
+  expect_equal(c(table$conf.low, table$conf.high), c(confint(fit)))
+  expect_equal(
+    unlist(glance(fit)[c("logLik", "AIC", "nobs")]),
+    c(logLik = c(logLik(fit)), AIC = c(AIC(fit)), nobs = 204)
+  )
+})

@@ -1,0 +1,74 @@
+test_that("fits saved in format 1 open whole, and give what they gave", {
+  for (name in c("homogeneous", "trend", "thinning", "transformation", "pair_scaling", "scaling")) {
+    fit <- readRDS(test_path("fixtures", "format-1", paste0(name, ".rds")))
+    expect_equal(c(fit$format_version, fit$model$format_version), c(1, 1))
+    expect_output(print(summary(fit)), "Fitted to 65 points")
+    set.seed(1)
+    again <- suppressWarnings(update(fit))
+    errors <- c(fit$mc_errors, numeric(3))[seq_along(coef(fit))]
+    expect_true(all(abs(coef(again) - coef(fit)) < 0.01 + 4 * sqrt(2) * errors))
+    expect_ratio(
+      predict(fit, at = fit$pattern), predict(again, at = fit$pattern), 0.01 + 8 * errors[1]
+    )
+    expect_s3_class(ipp_envelope(fit, nsim = 39), "envelope")
+    expect_true(all(is.finite(c(logLik(fit), suppressWarnings(confint(fit, nsim = 10))))))
+  }
+})
+
+test_that("a saved fit works in a new process, and carries only what it uses", {
+  path <- withr::local_tempfile()
+  expected <- callr::r(function(path) {
+    library(inhompp)
+    evalq(envir = globalenv(), {
+      power <- 2
+      bend <- function(x) x^power
+    })
+    make <- function() {
+      ballast <- runif(1e6)
+      centre <- 0.4
+      depth <- function(x, y) bend(y - centre)
+      X <- spatstat.data::japanesepines
+      list(
+        ipp_fit(X, strauss(0.06), by_scaling(~ bend(x) + depth)),
+        ipp_fit(X, strauss(0.06), by_trend(Vectorize(function(x, y) 1 + depth(x, y))))
+      )
+    }
+    fits <- make()
+    saveRDS(fits, path, compress = FALSE)
+    lapply(fits, function(fit) list(simulate(fit, seed = 1)[[1]]$x, coef(update(fit))))
+  }, list(path))
+  expect_lt(file.size(path), 1e5)
+  reopened <- callr::r(function(path) {
+    library(inhompp)
+    lapply(readRDS(path), function(fit) list(simulate(fit, seed = 1)[[1]]$x, coef(update(fit))))
+  }, list(path))
+  expect_identical(reopened, expected)
+})
+
+test_that("every fit simulates in another window, and refits its own simulations", {
+  set.seed(2)
+  other <- owin(c(0.5, 1.3), c(-0.5, 0.5))
+  for (make in list(by_trend, by_thinning, by_transformation, by_pair_scaling, by_scaling)) {
+    poisson <- ipp_fit(adults, mechanism = make(~x))
+    slope <- log(predict(poisson, at = c(1, 0)) / predict(poisson, at = c(0, 0)))
+    expected <- predict(poisson, at = c(0, 0)) * diff(exp(slope * other$xrange)) / slope
+    expect_mean(counts_of(simulate(poisson, 200, space = other)), expected)
+    fit <- ipp_fit(pines, strauss(0.02), make(~ I(-x)), control = ipp_control(samples = 256))
+    expect_equal(Window(simulate(fit, space = square(0.5))[[1]]), square(0.5))
+    expect_true(update(fit, simulate(fit)[[1]])$converged)
+  }
+  surface <- ipp_fit(adults, mechanism = by_trend(as.im(function(x, y) 1 + x, square(1))))
+  expect_refusal(simulate(surface, space = other), "missing at")
+})
+
+test_that("attaching the package beside spatstat masks nothing", {
+  skip_if_not_installed("spatstat.linnet")
+  others <- c(
+    paste0("spatstat.", c("geom", "random", "explore", "model", "linnet")), "base", "stats",
+    "utils", "graphics"
+  )
+  taken <- c(
+    unlist(lapply(others, getNamespaceExports)), data(package = "spatstat.data")$results[, "Item"]
+  )
+  expect_equal(intersect(getNamespaceExports("inhompp"), taken), character())
+})
