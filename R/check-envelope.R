@@ -78,7 +78,7 @@ envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand 
     name, c(rank = round(p_value * (nsim + 1))), c(nsim = nsim), p_value,
     envelope = envelope,
     notes = if (is_nonparametric(fit$model$mechanism$trend)) {
-      "With an estimated surface this test rejects too often. Trust only a p-value well below your level."
+      "With an estimated surface this test rejects too often. Trust only a very small p-value."
     }
   )
 }

@@ -45,6 +45,7 @@ interaction_test <- function(fit, statistic = "lr", nsim = 99, seed = NULL) {
     lr <- 2 * (fit$log_ratio %||% pseudo_log_ratio(fit))
     c(lr = lr, wald = fit$wald, estimate = max(abs(psi), 0), coef(fit)[seq_len(1 + length(psi))])
   }
+  specification <- for_replicates(specification, fit)
   specification$border <- fit$border
   null <- utils::modifyList(specification, list(border = 0, joint = FALSE))
   null$template <- no_interaction()
@@ -53,7 +54,10 @@ interaction_test <- function(fit, statistic = "lr", nsim = 99, seed = NULL) {
   bootstrap_test(
     "no interaction", name, values_of(fit), c(statistic, setdiff(tested, statistic)),
     fit_specification(fit_pattern(fit), null), nsim, seed,
-    function(X) values_of(fit_specification(X, specification))
+    function(X) {
+      again <- fit_specification(X, specification)
+      if (again$converged) values_of(again) else NA_real_
+    }
   )
 }
 
@@ -69,7 +73,9 @@ check_testable <- function(template, statistic) {
 pseudo_log_ratio <- function(fit) {
   X <- fit_pattern(fit)
   specification <- fit$specification
-  first <- first_step(X, at_largest_setting(specification$mechanism), specification$boundary)
+  first <- first_step(
+    X, at_largest_setting(specification$mechanism), specification$boundary, specification$first
+  )
   problem <- new_problem(X, first$weighting, fit$border, specification)
   max(fit$profile$objective) - poisson_objective(problem, first, specification)
 }
@@ -86,13 +92,21 @@ homogeneity_test <- function(fit, nsim = 99, seed = NULL) {
   }
   null <- specification
   null$mechanism <- homogeneous()
+  specification <- for_replicates(specification, fit)
   objective <- function(X, specification) max(fit_specification(X, specification)$profile$objective)
   full <- fit$method == "likelihood" && fit$border == 0
   value_of <- function(X) {
     if (full) {
       return(2 * (objective(X, specification) - objective(X, null)))
     }
-    2 * sum(log_weight_at(first_step(X, at_largest_setting(specification$mechanism))$weighting, X))
+    2 * sum(
+      log_weight_at(
+        first_step(
+          X, at_largest_setting(specification$mechanism), earlier = specification$first
+        )$weighting,
+        X
+      )
+    )
   }
   X <- fit_pattern(fit)
   with_seed(seed, {

@@ -15,15 +15,15 @@ detach_function <- function(fun, done = list2env(list(pairs = list()))) {
   )
   done$pairs <- c(done$pairs, list(list(fun, copy)))
   used <- suppressWarnings(codetools::findGlobals(fun, merge = FALSE))
-  for (mode in c("function", "any")) {
-    for (name in used[[if (mode == "any") "variables" else "functions"]]) {
-      value <- tryCatch(get0(name, home, mode), error = function(error) NULL)
-      found <- if (isNamespace(top)) top else baseenv()
-      if (!identical(value, get0(name, found, mode)) || (is.null(value) && exists(name, home))) {
-        assign(name, detach_function(value, done), environment(copy))
-      }
+  keep <- function(name, mode) {
+    value <- tryCatch(mget(name, home, mode, inherits = TRUE), error = function(error) NULL)
+    is_in <- function(place) identical(value[[1]], get0(name, place, mode, FALSE, ifnotfound = NA))
+    if (!is.null(value) && !is_in(baseenv()) && !(isNamespace(top) && is_in(top))) {
+      assign(name, detach_function(value[[1]], done), environment(copy))
     }
   }
+  lapply(used$functions, keep, "function")
+  lapply(used$variables, keep, "any")
   copy
 }
 

@@ -13,7 +13,7 @@ comparison_verdict <- function(table, fits) {
     paste0(
       "The data cannot tell ", listed(close), " apart.",
       if (any(fitted$delta_aic[close] > 2)) {
-        " Monte Carlo error is part of the reason: more `samples` in `ipp_control()` would lessen it."
+        " Monte Carlo error is part of the reason: raise `samples` in `ipp_control()`."
       },
       if (!all(close)) paste0(" They speak against ", listed(!close), ".")
     )

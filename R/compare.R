@@ -103,7 +103,7 @@ rows_of_fits <- function(fits) {
   )
   if (again > 0) {
     inform_inhompp(
-      "AIC needs the likelihood's own maximum, so {again} fit{?s} {?is/are} done again by likelihood."
+      "AIC needs the maximum, so {again} fit{?s} {?is/are} done again by likelihood."
     )
   }
   with_row_names(rows)
@@ -162,7 +162,7 @@ check_comparable <- function(fits) {
       function(given) given$conditional
     ),
     `They have different borders.` = differ(border_of),
-    `Their borders are in different distances, and so hold different points.` = differ(function(given) {
+    `Their borders are in different distances.` = differ(function(given) {
       if (border_of(given) > 0 && has_own_distance(given$mechanism)) {
         c(mechanism_text(given$mechanism), given$mechanism$theta, given$mechanism$nu)
       }
@@ -183,7 +183,7 @@ check_shared_surface <- function(rows) {
   )
   if (length(unique(surfaces)) > 1) {
     abort_inhompp(c(
-      "An estimated surface has no count of parameters, so AIC can compare only fits that share it.",
+      "An estimated surface has no count of parameters, so AIC compares only fits that share it.",
       i = "Give every fit the same {.arg trend}, or use formulas."
     ), "incomparable")
   }

@@ -149,8 +149,13 @@ trace_row <- function(template, weighting, size, decrement, efficiency) {
 
 # With the `expected` count of a model that fits, the pilot soon gives up on one that does not.
 fitting_run_length <- function(input, control, expected = NULL) {
-  run_length(c(input, seed = engine_seed(), expected = expected), control, quiet = TRUE)
+  run <- run_length(c(input, seed = engine_seed(), expected = expected), control, quiet = TRUE)
+  # A Poisson model needs no chain, but its run length goes on to serve the models near it.
+  if (run$steps == 0) run$steps <- least_steps(run$count)
+  run
 }
+
+least_steps <- function(count) ceiling(24 * count) + 500
 
 # A pilot has a `mixed`, and a run length that the user chose has none.
 is_sluggish <- function(run, count) {
@@ -181,7 +186,8 @@ poisson_values <- function(problem, family, b) {
 
 fit_likelihoods <- function(problem, candidates, first, specification) {
   two_step <- utils::modifyList(specification, list(joint = FALSE))
-  starts <- fit_candidates(problem, candidates, first, two_step)
+  rough <- candidates[[1]]$name != "no_interaction"
+  starts <- fit_candidates(replace(problem, "rough", rough), candidates, first, two_step)
   n <- sum(problem$used)
   measure <- region_measure(problem)
   # For a Poisson model the two objectives differ by a constant.

@@ -1,8 +1,6 @@
 # The log likelihood against the unit-rate Poisson process, by path sampling from a Poisson model
 # with the same weight.
 
-path_chains <- 8
-
 # `steps` is a run length that suits the model, and so those nearer to Poisson.
 log_likelihood <- function(setting, template, steps = NULL) {
   value <- log_unnormalised(setting_input(setting, template), setting$observed) + setting$log_weight
@@ -66,7 +64,7 @@ path_legs <- function(levels, psi, rules) {
   climb <- c(diff(levels), replace(psi, !late, 0))
   repel <- function(t) {
     rise <- if (any(late)) 0 else climb[1]
-    list(b = c(levels[1] + t * rise, log1p(t * fall)), rate = c(rise, fall / (1 + t * fall)))
+    list(b = c(levels[1] + t * rise, log1p(t * fall)), rate = c(rise, fall / (1 + t * fall)), crowding = if (any(late)) 1 else t)
   }
   attract <- function(t) list(b = c(levels[1], replace(psi, !early, 0)) + t * climb, rate = climb)
   c(if (any(early)) repel, if (any(late)) attract)
@@ -91,11 +89,13 @@ integrate_leg <- function(leg, input, steps, samples) {
 # The mean of the integrand, its variance, and what that would be for independent patterns.
 path_node <- function(place, input, steps, samples) {
   input[c("beta", "psi")] <- list(exp(place$b[1]), place$b[-1])
-  values <- matrix(
-    draw_statistics(input, steps, path_chains, samples / 10) %*% place$rate, ncol = path_chains
-  )
+  # A repulsive chain slows by a steady factor along its path.
+  quickest <- min(steps, least_steps(run_model("rough_count", input)))
+  steps <- ceiling(quickest * (steps / quickest)^(place[["crowding"]] %||% 1))
+  chains <- if (samples < 1000) 4 else 8
+  values <- matrix(draw_statistics(input, steps, chains, samples / 10) %*% place$rate, ncol = chains)
   within <- mean(apply(values, 2, stats::var))
-  c(mean(values), stats::var(colMeans(values)) / path_chains, within / length(values))
+  c(mean(values), stats::var(colMeans(values)) / chains, within / length(values))
 }
 
 # A column for each of `degrees`.

@@ -1,8 +1,8 @@
 # The Poisson part: the likelihood of the trend when the interaction is ignored.
 
 # The weighting that a pattern gives before any template is fitted. Where theta was estimated,
-# `basis` can estimate it again from other patterns.
-first_step <- function(X, mechanism, boundary = "free") {
+# `basis` can estimate it again from other patterns, and an `earlier` first step lends its own.
+first_step <- function(X, mechanism, boundary = "free", earlier = NULL) {
   space <- space_of(X)
   batch <- as_batch(X)
   mechanism$trend <- estimate_trend(mechanism$trend, batch, space)
@@ -15,11 +15,17 @@ first_step <- function(X, mechanism, boundary = "free") {
   }
   parts <- checked_parts(mechanism, X, space, data = TRUE)
   sums <- batch_sums(batch, parts$design)
-  result <- refine_tiling(mechanism$trend, space, 1e-4, function(nodes, last) {
-    basis <- poisson_basis(mechanism, nodes, space, last$basis$whitener)
+  estimate_on <- function(basis, last = NULL) {
     estimate <- poisson_estimates(basis, point_count(X), sums)
     list(basis = basis, estimate = estimate, watched = estimate$whitened, coarser = last$basis)
-  })
+  }
+  result <- if (is.null(earlier$basis)) {
+    refine_tiling(mechanism$trend, space, 1e-4, function(nodes, last) {
+      estimate_on(poisson_basis(mechanism, nodes, space, last$basis$whitener), last)
+    })
+  } else {
+    c(estimate_on(earlier$basis), earlier["tiling"])
+  }
   list(
     weighting = poisson_weighting(result$estimate, 1, mechanism, space, boundary),
     X = X, converged = result$estimate$converged, tiling = result$tiling,

@@ -47,7 +47,8 @@ new_problem <- function(X, weighting, border, specification) {
   used <- if (border > 0) in_region(anchor, list(border = border), X) else rep(TRUE, point_count(X))
   list(
     X = X, weighting = weighting, border = border, anchor = anchor, used = used, columns = 0,
-    control = specification$control, conditional = specification$conditional
+    control = specification$control, conditional = specification$conditional,
+    rough = isTRUE(specification$rough)
   )
 }
 
@@ -65,11 +66,11 @@ run_problem <- function(problem, candidates, weighting) {
   if (isTRUE(problem$anchored) && !stage$transformed) {
     region$layout <- problem$anchor[c("window", "mechanism")]
   }
-  run <- function(...) {
+  run <- function(..., chosen = TRUE) {
     run_stage(
       "pseudolikelihood", stage, region, ...,
-      points = stage$to(problem$X), templates = lapply(candidates, engine_template),
-      columns = problem$columns, point_design = problem$point_design,
+      points = stage$to(problem$X), templates = lapply(candidates[chosen], engine_template),
+      columns = problem$columns, point_design = problem$point_design, slopes = problem$slopes,
       fixed = c(
         log(template$parameters$beta %||% NA), rep(NA, problem$columns), template_psi(template)
       ),
@@ -80,43 +81,11 @@ run_problem <- function(problem, candidates, weighting) {
   if (is_solid(stage$space)) {
     return(refine_spread(run, problem, template))
   }
-  side <- problem$control$quadrature
-  tiling <- if (is.null(side)) {
-    square_tiling(stage$space, 32)
-  } else {
-    grid_tiling(stage$space, c(side, side))
-  }
-  trend <- if (problem$columns > 0) tile_design(problem, if (!is.null(side)) tiling)
-  run(
-    tiling = trend$tiling %||% tiling, tile_design = trend$design, plain_grid = !is.null(side),
-    level = if (is.null(side)) problem$level else 0
-  )
-}
-
-# In a solid the dummy points are spread evenly, and made four times as many until no parameter
-# moves by 0.005, or by 3% of its rough standard error.
-refine_spread <- function(run, problem, template) {
-  space <- problem$weighting$space
-  side <- problem$control$quadrature
-  counts <- problem$count %||%
-    if (is.null(side)) 2^c(15, 17, 19, 21) else min(side^space_rank(space), 2^24)
-  if (length(counts) > 1 && template$name == "area_interaction") counts <- counts / 32
-  last <- NULL
-  for (count in counts) {
-    design <- if (problem$columns > 0) problem$design_at(solid_spread(space, count))
-    fits <- lapply(run(count = count, tile_design = design, level = 0), c, count = count)
-    for (k in seq_along(last)) {
-      moves <- abs(fits[[k]]$parameters - last[[k]]$parameters)
-      errors <- sqrt(diag(matrix(fits[[k]]$flatness, length(moves))))
-      fits[[k]]$change <- max(moves, 0, na.rm = TRUE)
-      fits[[k]]$settled <- all(moves < pmax(0.005, 0.03 * errors), na.rm = TRUE)
-    }
-    if (!is.null(last) && all(vapply(fits, function(fit) fit$settled || !fit$converged, TRUE))) {
-      break
-    }
-    last <- fits
-  }
-  fits
+  smooth <- template$name == "area_interaction"
+  in_plane <- function(rough, ...) run_in_plane(run, problem, stage$space, rough, smooth, ...)
+  screened <- length(candidates) >= 8 && !smooth && !problem$rough &&
+    is.null(problem$control$quadrature)
+  if (screened) screen_candidates(in_plane) else in_plane(problem$rough)
 }
 
 # Puts the estimates into the template, leaving the parameters that were given untouched.
@@ -163,24 +132,17 @@ fit_with_trend <- function(problem, candidates, first) {
   problem$columns <- length(mechanism$theta)
   problem$point_design <- problem$design_at(problem$X)
   problem$first_tiling <- first$tiling
+  problem$slopes <- if (first$converged) solve(whitener$inverse, mechanism$theta)
   fits <- run_problem(problem, candidates, offset_weighting(first))
   Map(function(fit, template) {
     slopes <- fit$parameters[1 + seq_len(problem$columns)]
     log_beta <- fit$parameters[1] + basis_log_mean(first$basis, slopes)
     theta <- stats::setNames(drop(whitener$inverse %*% slopes), names(mechanism$theta))
-    c(candidate_result(fit, template, log_beta, problem$columns), list(theta = theta))
+    c(
+      candidate_result(fit, template, log_beta, problem$columns),
+      list(theta = theta, slopes = slopes)
+    )
   }, fits, candidates)
-}
-
-# In the plane the trend is taken as constant on each tile.
-tile_design <- function(problem, tiling) {
-  space <- problem$weighting$space
-  side <- min(max(96, sqrt(prod(problem$first_tiling$counts))), 256)
-  tiling <- tiling %||% trend_tiling(problem$weighting$mechanism$trend, space, side)
-  cover <- tiling_cover(tiling, space)
-  design <- matrix(0, problem$columns, length(cover$area))
-  design[, cover$area > 0] <- problem$design_at(take_points(cover, cover$area > 0))
-  list(tiling = tiling, design = design)
 }
 
 # The part of a formula that has no parameter, normalised.
@@ -190,9 +152,4 @@ offset_weighting <- function(first) {
   weighting$log_normaliser <- first$basis$level
   if (is.null(attr(weighting$mechanism$trend$terms, "offset"))) weighting$mechanism <- homogeneous()
   weighting
-}
-
-with_theta <- function(weighting, theta) {
-  weighting$mechanism$theta <- theta
-  new_weighting(weighting$mechanism, weighting$space, weighting$boundary)
 }

@@ -30,12 +30,13 @@ residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99,
     pmin(rev(square_tiling(space, min(max(256, 8 * sqrt(X$n)), 1024))$counts), 2048)
   mask <- output_mask(space, dimyx)
   centres <- mask_centres(mask)
-  fitted <- predict(object, "conditional", centres, nsim = nsim)
+  fitted <- fitted_intensity(object, "conditional", centres, check_count(nsim, min = 2))
+  if (is.list(fitted)) fitted <- fitted$mean
   counts <- tabulate(nearest_of(centres, X, space), length(fitted))
   pixel <- space_measure(space) / length(fitted)
-  raw <- mask_image(counts - c(fitted) * pixel, mask)
+  raw <- mask_image(counts - fitted * pixel, mask)
   smooth <- spatstat.explore::blur(
-    mask_image(counts / pixel - c(fitted), mask), bandwidth, normalise = TRUE, bleed = FALSE
+    mask_image(counts / pixel - fitted, mask), bandwidth, normalise = TRUE, bleed = FALSE
   )
   fields <- list(
     raw = raw, smooth = smooth, total = X$n - sum(fitted) * pixel, bandwidth = bandwidth,

@@ -33,7 +33,7 @@ check_thinned_fit <- function(specification) {
   )
   if (any(faults)) {
     abort_inhompp(c(
-      "A thinned process is not Markov, so it cannot be fitted with {.code {names(which(faults))}}.",
+      "A thinned process is not Markov, so its fit cannot have {.code {names(which(faults))}}.",
       i = "Leave that out. Thinning is fitted by the likelihood of all the points."
     ), "unsupported")
   }
@@ -50,5 +50,16 @@ chosen_specification <- function(fit) {
     specification$mechanism, mechanism_setting(fit$model$mechanism)
   )
   specification$border <- fit$border
+  specification
+}
+
+# A specification for refitting many simulations of `fit`. They share its first step's integrals.
+for_replicates <- function(specification, fit) {
+  if (has_free_theta(specification$mechanism)) {
+    first <- first_step(
+      fit_pattern(fit), at_largest_setting(specification$mechanism), specification$boundary
+    )
+    specification$first <- first[c("basis", "tiling")]
+  }
   specification
 }

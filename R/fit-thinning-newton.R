@@ -114,7 +114,7 @@ pair_moments <- function(thinning, pair, b) {
 
 # The inverse of the information along the columns of `moves`. As a small difference of large
 # variances that is noisy. So it is held to at least a third of the share of the complete
-# information that the pairs of a uniformly thinned pattern would carry.
+# information that the pairs of a uniformly thinned pattern would carry, and to its own noise.
 pair_variance <- function(moments, moves, size) {
   if (ncol(moves) == 0) {
     return(0 * moments$complete)
@@ -125,7 +125,7 @@ pair_variance <- function(moments, moves, size) {
   )
   lost <- eigen(crossprod(root, moments$hidden$variance %*% root), symmetric = TRUE)
   root <- root %*% lost$vectors
-  root %*% (t(root) / pmax(1 - lost$values, moments$seen^2 / 3))
+  root %*% (t(root) / pmax(1 - lost$values, moments$seen^2 / 3, 1.5 / sqrt(size)))
 }
 
 # The Newton step in the `free` parameters. Where the template's intensity is held, beta follows
@@ -150,6 +150,7 @@ pair_direction <- function(thinning, pair, moments, free) {
     step = step, variance = variance,
     decrement = sum(moments$score * variance %*% moments$score) +
       thinning$held * gap^2 / counting[1],
+    noise = sum(diag(variance %*% crossprod(rbind(moments$hidden$chains, moments$whole$chains)))),
     length = sum(step * moments$complete %*% step),
     moves = rbind(
       moments$hidden$chains %*% variance,
@@ -178,7 +179,7 @@ climb_pair <- function(thinning, pair, radius) {
   moments <- pair_moments(thinning, pair, b)
   for (round in 1:60) {
     direction <- bounded_direction(thinning, pair, moments, b, ceiling)
-    if (round == 1) first_decrement <- direction$decrement
+    if (round == 1) outset <- direction
     reached <- direction$length < 1e-4
     step <- direction$step * min(
       1, radius / abs(direction$step[-1]), 2 / abs(direction$step[1]),
@@ -198,7 +199,9 @@ climb_pair <- function(thinning, pair, radius) {
   kink <- peak_kink(thinning, pair, b)
   b[1] <- b[1] + kink * thinning$free[1]
   list(
-    b = b, reached = reached, efficiency = further$efficiency, first_decrement = first_decrement,
+    b = b, efficiency = further$efficiency, first_decrement = outset$decrement,
+    # The samples may cover less than their own noise, and a step that small is as good as none.
+    reached = reached || (round == 1 && outset$decrement < min(max(0.1, 2 * outset$noise), 0.5)),
     variance = direction$variance, moves = direction$moves,
     intensity = if (thinning$held) {
       pair$surface$intensity

@@ -8,6 +8,7 @@ densest_packing <- 0.7
 fit_thinnings <- function(problem, candidates, first, specification) {
   measure <- space_measure(first$weighting$space)
   poisson <- poisson_result(problem$X, no_interaction(), first$weighting)$objective + measure
+  problem$rough <- TRUE
   unscaled <- lapply(candidates, with_parameters, list(beta = NULL))
   starts <- fit_candidates(
     problem, unscaled, first, utils::modifyList(specification, list(joint = FALSE))
@@ -201,11 +202,8 @@ is_overpacked <- function(template, space, intensity) {
   } else {
     unlist(template$parameters[rules$core])
   }
-  any(
-    intensity * ball_measure(space, core / 2) > if (
-      space_rank(space) == 1
-    ) 0.98 else densest_packing
-  )
+  densest <- if (space_rank(space) == 1) 0.98 else densest_packing
+  any(intensity * ball_measure(space, core / 2) > densest)
 }
 
 # `b` with a beta at which the template has about this `intensity`, and a run length for it. It is

@@ -99,9 +99,8 @@ fit_information <- function(fit, first, inner) {
       !(is_thinned(given$mechanism) && is_nonparametric(given$mechanism$trend))
     return(if (regular && fit$converged) poisson_information(fit, first))
   }
-  if (!is.null(inner) && !has_first_step(given$mechanism) && !is_nonparametric(given$mechanism$trend)) {
-    padded(inner, length(coef(fit)))
-  }
+  one_step <- !has_first_step(given$mechanism) && !is_nonparametric(given$mechanism$trend)
+  if (!is.null(inner) && one_step) padded(inner, length(coef(fit)))
 }
 
 padded <- function(variance, size) {
@@ -145,7 +144,7 @@ from_replicates <- function(method, errors) {
 }
 
 bootstrap_variance <- function(fit, nsim) {
-  specification <- chosen_specification(fit)
+  specification <- c(for_replicates(chosen_specification(fit), fit), rough = TRUE)
   terms <- 1 + seq_len(template_rules(fit$model$template)$terms)
   refit <- function(X) {
     again <- fit_specification(X, specification)
@@ -160,12 +159,12 @@ bootstrap_variance <- function(fit, nsim) {
   if (nsim - doubtful < nsim / 2) {
     abort_inhompp(c(
       "{doubtful} of {nsim} simulations have no finite estimate, so there is no variance.",
-      i = "The pattern has too few points, or too few close pairs. Use a simpler model or a larger {.arg r}."
+      i = "There are too few points or close pairs. Use a simpler model or a larger {.arg r}."
     ), "convergence")
   }
   if (doubtful > 0.025 * nsim) {
     warn_inhompp(
-      "{doubtful} of {nsim} simulations have no finite estimate, so the variances may be too small.",
+      "{doubtful} of {nsim} simulations have no finite estimate, so variances may be too small.",
       "convergence"
     )
   }

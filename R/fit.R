@@ -4,7 +4,8 @@
 #' \deqn{\sum_{x_i \in A} \log \lambda(x_i \mid X) - \int_A \lambda(u \mid X) \, du,}
 #' where \eqn{\lambda} is the [conditional_intensity()] and \eqn{A} is the part of the window that
 #' is at least `border` from its edge, in the model's own distance. Candidates for `r`, `sat`,
-#' `nu` and `retention` are all fitted on the same \eqn{A}, and the best is kept.
+#' `nu` and `retention` are all fitted on the same \eqn{A}, and the best is kept. Among eight or
+#' more, those far below the best are fitted only to about 1%.
 #'
 #' The integral is refined until the estimates settle: see [ipp_control()].
 #'
@@ -117,7 +118,7 @@ fit_pattern <- function(fit) own_pattern(fit$pattern)
 
 fit_specification <- function(X, specification) {
   mechanism <- specification$mechanism
-  first <- first_step(X, at_largest_setting(mechanism), specification$boundary)
+  first <- first_step(X, at_largest_setting(mechanism), specification$boundary, specification$first)
   setting <- mechanism_setting(mechanism)
   variants <- lapply(unlist(setting, use.names = FALSE) %||% NA, function(value) {
     first$weighting$mechanism[names(setting)] <- value
@@ -125,17 +126,18 @@ fit_specification <- function(X, specification) {
       first = first, candidates = template_candidates(specification$template, X, first$weighting)
     )
   })
-  likelihood <- specification$method == "likelihood"
   border <- fit_border(specification, space_of(X), do.call(c, lapply(variants, `[[`, "candidates")))
   problem <- new_problem(X, first$weighting, border, specification)
+  fitter <- if (specification$method == "likelihood") fit_likelihoods else fit_candidates
+  if (is_thinned(mechanism)) fitter <- fit_thinnings
   results <- do.call(c, lapply(variants, function(variant) {
-    fitter <- if (is_thinned(mechanism)) {
-      fit_thinnings
-    } else {
-      if (likelihood) fit_likelihoods else fit_candidates
-    }
     fitter(problem, variant$candidates, variant$first, specification)
   }))
+  new_fit(results, first, border, specification)
+}
+
+new_fit <- function(results, first, border, specification) {
+  X <- first$X
   objectives <- vapply(results, `[[`, 0, "objective")
   if (!any(is.finite(objectives))) {
     for (result in results) if (!is.null(result$failure)) stop(result$failure)
@@ -146,7 +148,7 @@ fit_specification <- function(X, specification) {
   }
   best <- results[[which.max(objectives)]]
   caveats <- fit_caveats(best, results, first, specification$template)
-  weighting <- best$weighting %||% with_theta(first$weighting, best$theta)
+  weighting <- best$weighting %||% weighting_from_slopes(first, best$slopes)
   model <- new_model(best$template, weighting)
   fields <- list(
     parameters = model_parameters(model), model = model, pattern = user_pattern(X, space_of(X)),
@@ -154,14 +156,12 @@ fit_specification <- function(X, specification) {
     method = specification$method, border = border, used = best$used, wald = best$wald,
     quadrature = list(points = best$dummy_points, change = best$change),
     area_error = best$area_error, free_strength = best$free_strength, caveats = caveats,
-    specification = specification,
-    format_version = format_version
+    specification = specification, format_version = format_version
   )
   fit <- structure(fields, class = "ipp_fit")
-  if (likelihood) {
-    for (
-      name in c("log_ratio", "mc_se", "iterations", "trace", "intensity", "theta_profile")
-    ) fit[[name]] <- best[[name]]
+  if (specification$method == "likelihood") {
+    extras <- c("log_ratio", "mc_se", "iterations", "trace", "intensity", "theta_profile")
+    for (name in extras) fit[[name]] <- best[[name]]
     fit$mc_errors <- stats::setNames(
       as.double(best$mc_errors), names(coef(fit))[seq_along(best$mc_errors)]
     )

@@ -55,7 +55,8 @@ field_cells <- function(field, origin, order) {
   values <- pmax(field$values, 1e-200 + 1e-12 * mean(field$values) * any(field$values == 0))
   values <- aperm(matrix(values, counts[1] + extra), order)
   corner <- function(right, up) {
-    values[seq_len(counts[order[1]]) + right * extra, seq_len(counts[order[2]]) + up * extra, drop = FALSE]
+    lines <- lapply(counts[order], seq_len)
+    values[lines[[1]] + right * extra, lines[[2]] + up * extra, drop = FALSE]
   }
   low <- lapply(0:1, corner, up = 0)
   high <- lapply(0:1, corner, up = 1)

@@ -108,7 +108,7 @@ thinned_simulator <- function(model, seed, control, method, space, reach) {
 # A simulator of the points of the torus that were removed, given that `X` was kept.
 removed_simulator <- function(model, X, seed = NULL, control = ipp_control()) {
   whole <- template_model(model)
-  if (isTRUE(sum(count_and_terms(engine_model(whole), engine_points(X, whole$space))[-1] * template_psi(model$template), na.rm = TRUE) == -Inf)) {
+  if (log_unnormalised(engine_model(whole), engine_points(X, whole$space)) == -Inf) {
     abort_inhompp(c(
       "{.arg X} has a pair of points that the model forbids.",
       i = "Use a model with a smaller hard core."

@@ -111,10 +111,11 @@ run_model <- function(job, input, ...) do.call(engine, c(list(job), input, list(
 
 # Two balls on a torus must not meet on both sides.
 check_torus_balls <- function(template, weighting, mechanism) {
-  if (template$name == "area_interaction" && is_shell(weighting$space) && any(template$parameters$r > 1)) {
+  balls <- template$name == "area_interaction"
+  if (balls && is_shell(weighting$space) && any(template$parameters$r > 1)) {
     abort_argument("r", "at most 1 on the circle or the sphere", template$parameters$r)
   }
-  if (template$name != "area_interaction" || weighting$boundary != "periodic") {
+  if (!balls || weighting$boundary != "periodic") {
     return(invisible())
   }
   size <- frame_size(weighting$space)

@@ -63,9 +63,7 @@ as_coordinates <- function(at, space, name) {
     return(structure(unname(coords[, kept, drop = FALSE]), ignored = ignored))
   }
   if (rlang::is_bare_numeric(at) && !is.matrix(at)) {
-    at <- if (length(names) == 1) cbind(at)
-  } else {
-    rbind(at)
+    at <- if (length(names) == 1) cbind(at) else rbind(at)
   }
   table <- if (is.matrix(at)) as.data.frame(at) else at
   if (!is.list(table) || length(unique(lengths(table))) != 1) {
@@ -85,10 +83,10 @@ coordinate_columns <- function(labels, names, name) {
   if (!anyNA(chosen)) {
     return(chosen)
   }
-  if (any(grepl("^(decimal)?(lon|long|lng|longitude)$", plain)) && any(grepl("^(decimal)?(lat|latitude)$", plain))) {
-    abort_unprojected(name)
-  }
-  if (any(chosen != seq_along(names), na.rm = TRUE) || (length(labels) > length(names) && any(grepl("^[^V]", labels)))) {
+  has <- function(pattern) any(grepl(paste0("^(decimal)?(", pattern, ")$"), plain))
+  if (has("lon|long|lng|longitude") && has("lat|latitude")) abort_unprojected(name)
+  too_many <- length(labels) > length(names) && any(grepl("^[^V]", labels))
+  if (too_many || any(chosen != seq_along(names), na.rm = TRUE)) {
     abort_inhompp(c(
       "{.arg {name}} has no column {.val {names[is.na(chosen)]}} among {.val {labels}}.",
       i = "Name the coordinates {.val {names}}, or keep only those columns."
@@ -107,7 +105,7 @@ numeric_column <- function(values, label, name) {
   advice <- if (any(grepl("[0-9][;\t]", text))) {
     'Its fields are not separated by commas. Read the file with `read.csv2()` or `read.delim()`.'
   } else if (any(grepl("^\\s*-?[0-9.]*,[0-9]+\\s*$", text))) {
-    'It has decimal commas, or commas between thousands. For the first, read the file with `dec = ","`.'
+    'If those are decimal commas, read the file with `dec = ","`. Else remove them.'
   } else {
     "Mend such values, and convert the column with `as.numeric(as.character())`."
   }

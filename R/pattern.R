@@ -58,7 +58,8 @@ check_locations <- function(points, space, name) {
   coords <- point_matrix(points)
   if (ncol(coords) != length(frame_size(space))) {
     abort_inhompp(c(
-      "{.arg {name}} has {ncol(coords)} coordinate{?s}, which does not suit the {space_text(space)}.",
+      "{.arg {name}} has {ncol(coords)} coordinate{?s}, which does not suit the
+       {space_text(space)}.",
       i = "Give {length(frame_size(space))}."
     ))
   }
@@ -100,7 +101,15 @@ new_pattern <- function(points, space) {
     colnames(points$coords) <- coordinate_names(space)
     return(structure(list(coords = points$coords, space = space), class = "ipp_pattern"))
   }
-  spatstat.geom::ppp(as.double(points$x), as.double(points$y), window = space, check = FALSE)
+  points <- list(x = as.double(points$x), y = as.double(points$y))
+  with_points(spatstat.geom::ppp(numeric(), numeric(), window = space, check = FALSE), points)
+}
+
+# This is many times quicker than building a `ppp` anew.
+with_points <- function(empty, points) {
+  fields <- unclass(empty)
+  fields[c("n", "x", "y")] <- list(length(points$x), points$x, points$y)
+  structure(fields, class = "ppp")
 }
 
 as_batch <- function(X) {
@@ -145,7 +154,11 @@ batch_sums <- function(batch, values) {
 }
 
 batch_to_list <- function(batch, space) {
-  patterns <- lapply(split_batch(batch), user_pattern, space)
+  patterns <- if (is_solid(space)) {
+    lapply(split_batch(batch), user_pattern, space)
+  } else {
+    lapply(split_batch(batch), with_points, empty = new_pattern(NULL, space))
+  }
   names(patterns) <- paste("Simulation", seq_along(patterns))
   if (is_solid(space)) patterns else spatstat.geom::as.solist(patterns)
 }

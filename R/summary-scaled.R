@@ -78,7 +78,7 @@ geometry_estimator <- function(object, X, name = "fit") {
 
 # Repeats a joint fit, at the range that the data chose.
 joint_estimator <- function(fit, X) {
-  specification <- chosen_specification(fit)
+  specification <- for_replicates(chosen_specification(fit), fit)
   function(batch) {
     if (identical(batch, as_batch(fit_pattern(fit)))) {
       return(list(fit$model))

@@ -38,7 +38,8 @@ resolve_formula <- function(trend, space, covariates) {
 polynomial_origin <- function(formula, data, space) {
   origin <- frame_origin(space)
   size <- frame_size(space)
-  if (is_solid(space) || !any(c("x", "y") %in% all.vars(formula)) || all(abs(origin) <= 10 * size)) {
+  near <- all(abs(origin) <= 10 * size)
+  if (near || is_solid(space) || !any(c("x", "y") %in% all.vars(formula))) {
     return(NULL)
   }
   design_from <- function(origin) {

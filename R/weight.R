@@ -87,9 +87,6 @@ log_mean_weight <- function(mechanism, space) {
 
 # The constant in front of the trend, or under scaling in front of the scale.
 weighting_alpha <- function(weighting) {
-  exp(
-    weighting$log_normaliser / if (
-      is_scaled(weighting$mechanism)
-    ) space_rank(weighting$space) else -1
-  )
+  power <- if (is_scaled(weighting$mechanism)) space_rank(weighting$space) else -1
+  exp(weighting$log_normaliser / power)
 }

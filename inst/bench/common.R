@@ -17,16 +17,16 @@ race <- function(jobs, threads) {
   seconds <- rep(Inf, length(jobs))
   began <- Sys.time()
   since <- function(time) as.double(Sys.time() - time, units = "secs")
-  for (round in 1:7) {
+  for (round in 1:25) {
     for (k in seq_along(jobs)) {
       options(inhompp.threads = threads[k])
       set.seed(1)
-      gc()
+      if (round == 1 || seconds[k] > 0.5) gc()
       start <- Sys.time()
       values[[k]] <- jobs[[k]]()
       seconds[k] <- min(seconds[k], since(start))
     }
-    if (since(began) > 20) break
+    if (since(began) > 10) break
   }
   list(values = values, seconds = seconds)
 }

@@ -12,16 +12,19 @@ for (top in c(0.05, 0.1)) {
 }
 
 radii <- seq(0.001, 0.05, length.out = 50)
-cubic <- function(...) ipp_fit(pines, strauss(radii), by_trend(~ polynom(x, y, 3)), ...)
-their_profile <- function() {
-  profilepl(data.frame(r = radii), Strauss, pines, ~ polynom(x, y, 3), verbose = FALSE)
+cubic <- function(...) {
+  suppressWarnings(ipp_fit(pines, strauss(radii), by_trend(~ polynom(x, y, 3)), ...))
 }
-# Ours must be nearer to the limit than spatstat's, at the radius that each chose.
+their_profile <- function() {
+  suppressWarnings(
+    profilepl(data.frame(r = radii), Strauss, pines, ~ polynom(x, y, 3), verbose = FALSE)
+  )
+}
+# Our profile must be nearer than spatstat's to that of a very fine quadrature.
 nearer <- function(a, b) {
-  limit <- cubic(control = ipp_control(quadrature = 2048))$profile
-  errors <- c(coef(as.ppm(a))[["Interaction"]], coef(b)[["log_gamma"]]) -
-    log(limit$gamma[c(a$iopt, which.max(b$profile$objective))])
-  abs(errors[2]) < abs(errors[1])
+  limit <- cubic(control = ipp_control(quadrature = 400))$profile
+  errors <- (cbind(a$prof, b$profile$objective) - limit$objective)[limit$gamma < 1, ]
+  sd(errors[, 2]) < sd(errors[, 1])
 }
 compare(
   "Profile over 50 Strauss radii, cubic trend, against `profilepl`", 30, their_profile, cubic,

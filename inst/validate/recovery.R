@@ -15,7 +15,7 @@ study_table(cases, function(case) {
   errors <- parallel_map(patterns, function(X) {
     coef(ipp_fit(X, case[[2]], by_scaling(~x), joint = case[[3]]))
   }) - c(log(c(p$beta, p$gamma, p$eta)), 1)
-  cells <- sprintf("%s (%.2f)", apply(errors, 1, mean_text), apply(errors, 1, sd))
+  cells <- spread_texts(errors)
   c(
     list(n = round(mean(sapply(patterns, npoints)))),
     setNames(as.list(cells), c("log β", "log γ or log η", "θ"))

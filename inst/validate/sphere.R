@@ -10,8 +10,6 @@ study_table(list(`Two-step` = FALSE, Joint = TRUE), function(joint) {
     )
     c(fit$parameters$theta, fit$parameters$gamma, fit$converged)
   })
-  cells <- sprintf(
-    "%s (%.2f)", apply(estimates[1:2, ], 1, mean_text), apply(estimates[1:2, ], 1, sd)
-  )
+  cells <- spread_texts(estimates[1:2, ])
   c(setNames(as.list(cells), c("θ", "γ")), converged = sum(estimates[3, ]))
 })

@@ -173,3 +173,13 @@ test_that("logLik and AIC are full likelihoods, with their errors and degrees of
   expect_output(print(fit), "Monte\\s+Carlo\\s+error")
   expect_refusal(AIC(poisson, update(poisson, pines[1:100])), "not of the same points")
 })
+
+test_that("a fit that starts from the Poisson model and ends near it has a small log ratio", {
+  set.seed(12)
+  ratios <- vapply(simulate(ipp_model(no_interaction(40)), 30), function(X) {
+    fit <- function(...) suppressWarnings(likelihood_fit(X, strauss(0.08), ..., samples = 256))
+    c(fit()$log_ratio, fit(by_thinning(~1))$log_ratio)
+  }, numeric(2))
+  # Twice the ratio is half 0 and half chi-squared, give or take its Monte Carlo error.
+  expect_within(ratios, 3.5, 4.5)
+})

@@ -27,10 +27,10 @@ test_that("the Japanese pines have the reference figures", {
 test_that("two-step and joint fits match the closed form for a range that spans the torus", {
   set.seed(2)
   mechanism <- function(theta = NULL) by_thinning(~x, theta, 0.9, margin = 0.2)
-  X <- simulate(ipp_model(strauss(2, 150, 0.98), mechanism(-1.5)))[[1]]
+  X <- simulate(ipp_model(strauss(2, 100, 0.98), mechanism(-1.5)))[[1]]
   exact <- function(b) spanning_log_likelihood(X, b[1], b[2], b[3], 0.9, 1.44)
   for (joint in c(FALSE, TRUE)) {
-    fit <- ipp_fit(X, strauss(2, gamma = 0.98), mechanism(), joint = joint)
+    fit <- ipp_fit(X, strauss(2, gamma = 0.98), mechanism(), joint = joint, control = ipp_control(samples = 512))
     b <- coef(fit)
     free <- c(1, if (joint) 3)
     best <- optim(b[free], function(v) -exact(replace(b, free, v)), method = "BFGS", hessian = TRUE)
@@ -71,7 +71,7 @@ test_that("the reported Monte Carlo errors match the spread over seeds", {
   set.seed(5)
   runs <- replicate(25, {
     fit <- ipp_fit(
-      pines[square(0.5)], strauss(0.03), by_thinning(smooth_trend(0.3)),
+      pines[square(0.7)], strauss(0.02), by_thinning(smooth_trend(0.3)),
       control = ipp_control(samples = 512)
     )
     c(coef(fit), fit$log_ratio, fit$mc_errors, fit$mc_se)

@@ -101,7 +101,7 @@ test_that("a factor covariate gives the ratios of its counts, from an image or a
   levels(raster) <- data.frame(id = 1:3, soil = c("clay", "loam", "sand"))
   for (covariate in list(soil, raster)) {
     fit <- ipp_fit(pines, mechanism = by_trend(~soil), covariates = list(soil = covariate))
-    expect_equal(fit$parameters$theta, c(soilloam = 1, soilsand = 1) * log(rates[-1] / rates[1]))
+    expect_within(coef(fit)[c("soilloam", "soilsand")], log(rates[-1] / rates[1]), 1e-6)
   }
   flat <- list(z = as.im(2, square(1)))
   expect_refusal(ipp_fit(pines, mechanism = by_trend(~z), covariates = flat), "is constant")

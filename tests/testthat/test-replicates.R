@@ -2,7 +2,7 @@
 replicated_jobs <- function() {
   set.seed(1)
   quick <- ipp_control(samples = 256, quadrature = 64)
-  fit <- ipp_fit(pines[square(0.5)], strauss(0.03), by_scaling(~x), control = quick)
+  fit <- ipp_fit(pines[square(0.7)], strauss(0.02), by_scaling(~x), control = quick)
   k <- 2
   noisy <- function(X) c(mean(nndist(X, k = k)), runif(1))
   list(
@@ -10,7 +10,7 @@ replicated_jobs <- function() {
     q2_test(fit, 0.05, 1, nsim = 19, nmoments = 100)$statistic, vcov(fit, nsim = 10),
     interaction_test(update(fit, by_thinning(~x)), nsim = 3)$replicates,
     ipp_compare(
-      fit$pattern, strauss(0.03), ~x, c("trend", "scaling"), control = quick, nsim = 19
+      fit$pattern, strauss(0.02), ~x, c("trend", "scaling"), control = quick, nsim = 19
     )$table,
     runif(1)
   )

@@ -26,7 +26,6 @@ pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
     let rows = Rows::of_weights(input["weights"].numbers());
     let size = 1 + trend.columns;
     let sums: Vec<&[f64]> = input["sums"].numbers().chunks(size).collect();
-    let start = input["start"].given().map(Value::numbers);
     let fit = |index: usize| {
         let objective = Objective {
             trend,
@@ -35,7 +34,7 @@ pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
             fixed: &vec![None; size],
             normaliser: None,
         };
-        let estimate = objective.maximise(&vec![f64::INFINITY; size], start, monitor)?;
+        let estimate = objective.maximise(&vec![f64::INFINITY; size], None, monitor)?;
         Ok([estimate.parameters, vec![f64::from(estimate.converged)]].concat())
     };
     monitor.map(sums.len(), fit).map(Value::joined)
@@ -81,6 +80,7 @@ fn fit_each<G: Tuned<At: Wire>>(
         tile_trend: trend("tile_design"),
         point_trend: trend("point_design"),
         fixed: &fixed,
+        slopes: input["slopes"].numbers(),
         repulsive: input["repulsive"].flag(),
         level: input["level"].given().map(|level| level.count() as u32),
         plain_grid: input["plain_grid"].flag(),

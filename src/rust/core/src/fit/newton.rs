@@ -187,7 +187,8 @@ impl Objective<'_> {
         let initial =
             |k: usize| self.fixed[k].unwrap_or(start.map_or(0.0, |start| start[k].min(ceiling[k])));
         let mut state = self.state(DVector::from_fn(size, |k, _| initial(k)));
-        if self.fixed[0].is_none() && start.is_none() {
+        // A level of zero is no guess at all, and the best one has a closed form.
+        if self.fixed[0].is_none() && state.parameters[0] == 0.0 {
             state.parameters[0] += (self.sums[0] / state.information[(0, 0)]).ln();
             state = self.state(state.parameters);
         }

@@ -25,6 +25,8 @@ pub struct Pseudolikelihood<'a, G: Geometry, N> {
     pub point_trend: Trend<'a>,
     /// The values of b₀, b and ψ where they are not estimated.
     pub fixed: &'a [Option<f64>],
+    /// A guess at b, from which Newton's method needs fewer steps.
+    pub slopes: &'a [f64],
     /// Whether the model forbids a positive ψ.
     pub repulsive: bool,
     /// A fixed level of refinement, or `None` to refine until the estimates settle.
@@ -220,11 +222,10 @@ impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
             normaliser: masses.as_ref(),
         };
         let mut ceiling = vec![f64::INFINITY; sums.len()];
-        let free = objective.maximise(
-            &ceiling,
-            start.map(|estimate| &estimate.parameters[..]),
-            monitor,
-        )?;
+        let mut guess = vec![0.0; sums.len()];
+        guess[1..][..self.slopes.len()].copy_from_slice(self.slopes);
+        let start = start.map_or(&guess, |estimate| &estimate.parameters);
+        let free = objective.maximise(&ceiling, Some(start), monitor)?;
         // A forbidden first term is a hard core, which makes any attraction beyond it integrable.
         if !self.repulsive
             || free.parameters[lead..].iter().all(|&psi| psi <= 0.0)
@@ -233,7 +234,7 @@ impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
             return Ok((free.clone(), free));
         }
         ceiling[lead..].fill(0.0);
-        Ok((objective.maximise(&ceiling, None, monitor)?, free))
+        Ok((objective.maximise(&ceiling, Some(&guess), monitor)?, free))
     }
 }
 
@@ -268,6 +269,7 @@ mod tests {
                 tile_trend: none,
                 point_trend: none,
                 fixed: &[None, None],
+                slopes: &[],
                 repulsive: false,
                 level: None,
                 plain_grid: false,

@@ -31,8 +31,8 @@ impl Planar for Euclid<'_> {
         1.0
     }
 
-    fn widest_scale(&self) -> f64 {
-        1.0
+    fn scale_range(&self) -> (f64, f64) {
+        (1.0, 1.0)
     }
 
     #[inline(always)]

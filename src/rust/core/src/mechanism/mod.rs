@@ -104,8 +104,8 @@ pub trait Geometry: Sync + Sized {
         None
     }
 
-    /// A bound on the ordinary length of one unit of the model's distance.
-    fn widest_scale(&self) -> f64;
+    /// Bounds on the ordinary length of one unit of the model's distance.
+    fn scale_range(&self) -> (f64, f64);
 
     /// A random site near `old`, with the density of the reverse step over that of this one.
     fn nudge(

@@ -42,8 +42,8 @@ impl Planar for Paired<'_> {
         1.0 / self.scales.0
     }
 
-    fn widest_scale(&self) -> f64 {
-        self.scales.1
+    fn scale_range(&self) -> (f64, f64) {
+        self.scales
     }
 
     #[inline(always)]

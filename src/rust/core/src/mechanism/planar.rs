@@ -21,7 +21,7 @@ pub trait Planar: Sync + Sized {
     /// A bound on the model's distance per unit of ordinary length over a box.
     fn stretch(&self, low: Point, high: Point) -> f64;
 
-    fn widest_scale(&self) -> f64;
+    fn scale_range(&self) -> (f64, f64);
 
     fn tolerance(&self) -> f64;
 
@@ -83,8 +83,8 @@ impl<P: Planar> super::Geometry for P {
         Some(Draws::flat(Planar::window(self), low, high - low, self.weight_range(low, high).1))
     }
 
-    fn widest_scale(&self) -> f64 {
-        Planar::widest_scale(self)
+    fn scale_range(&self) -> (f64, f64) {
+        Planar::scale_range(self)
     }
 
     /// A site within `reach` local units each way, if the same nudge could undo the move.

@@ -13,6 +13,7 @@ pub struct Scaled<'a> {
     /// The reciprocal of the scale c.
     rate: &'a Field,
     bounds: Bounds,
+    scales: (f64, f64),
     tolerance: f64,
 }
 
@@ -38,7 +39,13 @@ impl<'a> Scaled<'a> {
             }
             _ => Bounds::Table(LocalBounds::new(rate, window)),
         };
-        Self { window, rate, bounds, tolerance: window.tolerance() * most }
+        Self {
+            window,
+            rate,
+            bounds,
+            scales: (1.0 / most, 1.0 / least_rate),
+            tolerance: window.tolerance() * most,
+        }
     }
 
     /// [`Field::follow`], across the seams of a torus too.
@@ -171,8 +178,8 @@ impl Planar for Scaled<'_> {
         self.rate.range(low, high).1
     }
 
-    fn widest_scale(&self) -> f64 {
-        1.0 / self.rate.range(Point::default(), self.window.size()).0
+    fn scale_range(&self) -> (f64, f64) {
+        self.scales
     }
 
     #[inline(always)]

@@ -165,8 +165,8 @@ impl Geometry for Spatial<'_> {
         self.solid.contains(&at).then(|| (self.site(at), 1.0))
     }
 
-    fn widest_scale(&self) -> f64 {
-        self.widest_scale
+    fn scale_range(&self) -> (f64, f64) {
+        ((-self.power * self.range.1).exp(), self.widest_scale)
     }
 
     #[inline(always)]

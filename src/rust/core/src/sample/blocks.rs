@@ -73,7 +73,7 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
 
     fn cut_into(&self, count: usize) -> Option<Blocks> {
         let tiling = self.geometry.window().tiling(count);
-        let gap = 2.01 * self.template.search_radius() * self.geometry.widest_scale();
+        let gap = 2.01 * self.template.search_radius() * self.geometry.scale_range().1;
         let roomy = 4.0 * gap < tiling.step.x.min(tiling.step.y);
         (roomy && tiling.columns.min(tiling.rows) > 1).then_some(Blocks { tiling, gap })
     }

@@ -145,8 +145,10 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
                 )
             }
             None => {
-                let expected = self.rough_count() + self.given.len() as f64;
-                Configuration::new(window, radius, expected, self.instructions)
+                // Where the scale varies much, the cells must suit the dense parts, which hold most points.
+                let crowding = (0.5 / self.geometry.scale_range().0.powi(2)).clamp(1.0, 8.0);
+                let expected = crowding * (self.rough_count() + self.given.len() as f64);
+                Configuration::new(window, radius / crowding.sqrt(), expected, self.instructions)
             }
         };
         self.given.iter().for_each(|&at| pattern.push(self.geometry.site(at)));
