@@ -64,7 +64,10 @@ path_legs <- function(levels, psi, rules) {
   climb <- c(diff(levels), replace(psi, !late, 0))
   repel <- function(t) {
     rise <- if (any(late)) 0 else climb[1]
-    list(b = c(levels[1] + t * rise, log1p(t * fall)), rate = c(rise, fall / (1 + t * fall)), crowding = if (any(late)) 1 else t)
+    list(
+      b = c(levels[1] + t * rise, log1p(t * fall)), rate = c(rise, fall / (1 + t * fall)),
+      crowding = if (any(late)) 1 else t
+    )
   }
   attract <- function(t) list(b = c(levels[1], replace(psi, !early, 0)) + t * climb, rate = climb)
   c(if (any(early)) repel, if (any(late)) attract)
@@ -93,7 +96,9 @@ path_node <- function(place, input, steps, samples) {
   quickest <- min(steps, least_steps(run_model("rough_count", input)))
   steps <- ceiling(quickest * (steps / quickest)^(place[["crowding"]] %||% 1))
   chains <- if (samples < 1000) 4 else 8
-  values <- matrix(draw_statistics(input, steps, chains, samples / 10) %*% place$rate, ncol = chains)
+  values <- matrix(
+    draw_statistics(input, steps, chains, samples / 10) %*% place$rate, ncol = chains
+  )
   within <- mean(apply(values, 2, stats::var))
   c(mean(values), stats::var(colMeans(values)) / chains, within / length(values))
 }

@@ -180,7 +180,8 @@ climb_pair <- function(thinning, pair, radius) {
   for (round in 1:60) {
     direction <- bounded_direction(thinning, pair, moments, b, ceiling)
     if (round == 1) outset <- direction
-    reached <- direction$length < 1e-4
+    # The samples may cover less than their own noise, and a step that small is as good as none.
+    reached <- direction$length < 1e-4 || outset$decrement < min(2 * outset$noise, 0.5)
     step <- direction$step * min(
       1, radius / abs(direction$step[-1]), 2 / abs(direction$step[1]),
       (ceiling - b)[direction$step > 0] / direction$step[direction$step > 0]
@@ -200,9 +201,7 @@ climb_pair <- function(thinning, pair, radius) {
   b[1] <- b[1] + kink * thinning$free[1]
   list(
     b = b, efficiency = further$efficiency, first_decrement = outset$decrement,
-    # The samples may cover less than their own noise, and a step that small is as good as none.
-    reached = reached || (round == 1 && outset$decrement < min(max(0.1, 2 * outset$noise), 0.5)),
-    variance = direction$variance, moves = direction$moves,
+    reached = reached, variance = direction$variance, moves = direction$moves,
     intensity = if (thinning$held) {
       pair$surface$intensity
     } else {

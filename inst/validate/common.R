@@ -46,27 +46,6 @@ rejections <- function(p) {
 }
 
 # A mean with its error, and the standard deviation in brackets, for each row of `values`.
-spread_texts <- function(values) sprintf("%s (%.2f)", apply(values, 1, mean_text), apply(values, 1, sd))
-
-# Strauss models with gamma = 0.1 and r = 0.02, whose patterns have about 400 points to each unit of
-# `height`. Their intensity falls about tenfold along x.
-rival_models <- function(height = 1) {
-  model <- function(beta, mechanism) ipp_model(strauss(0.02, beta, 0.1), mechanism, owin(0:1, c(0, height)))
-  list(
-    trend = model(990, by_trend(~x, -3.8)), thinning = model(4650, by_thinning(~x, -log(10))),
-    transformation = model(655, by_transformation(~x, -log(10))), scaling = model(655, by_scaling(~x, log(10) / 2))
-  )
-}
-
-# For each of `count` patterns from `model`: which of `mechanisms` came first, whether the verdict
-# favoured it, and the pattern's count and its fitted range of intensity.
-compare_repeatedly <- function(model, count, mechanisms) {
-  runs <- parallel_map(simulate(model, count), function(X) {
-    result <- ipp_compare(X, strauss(0.02), ~x, mechanisms, control = ipp_control(samples = 256), nsim = 0)
-    c(
-      first = match(result$table$mechanism[1], mechanisms), favoured = grepl("favour", result$verdict),
-      n = X$n, range = exp(-coef(result$reference)[["x"]]), flawed = any(grepl("converge|cannot", result$table$note))
-    )
-  })
-  as.data.frame(t(runs))
+spread_texts <- function(values) {
+  sprintf("%s (%.2f)", apply(values, 1, mean_text), apply(values, 1, sd))
 }

@@ -2,7 +2,9 @@
 
 patterns <- simulate(ipp_model(no_interaction(88), by_trend(~x, -1)), 200)
 p <- parallel_map(patterns, function(X) {
-  fit <- suppressWarnings(ipp_fit(X, strauss(0.05), by_thinning(smooth_trend(0.4)), control = ipp_control(samples = 256)))
+  fit <- suppressWarnings(
+    ipp_fit(X, strauss(0.05), by_thinning(smooth_trend(0.4)), control = ipp_control(samples = 256))
+  )
   interaction_test(fit, nsim = 19)$p_values
 })
 study_table(asplit(p, 1), rejections)

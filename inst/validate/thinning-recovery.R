@@ -7,9 +7,16 @@ cases <- list(
 )
 study_table(cases, function(case) {
   runs <- parallel_map(simulate(truth, case[[3]]), function(X) {
-    fit <- suppressWarnings(ipp_fit(X, strauss(0.04), case[[1]], joint = case[[2]], control = ipp_control(samples = 512)))
+    fit <- suppressWarnings(
+      ipp_fit(X, strauss(0.04), case[[1]], joint = case[[2]], control = ipp_control(samples = 512))
+    )
     c(c(coef(fit), NA)[1:3] - c(log(c(600, 0.3)), -1.5), X$n, fit$converged)
   })
-  cells <- c(spread_texts(runs[1:2, ]), if (anyNA(runs)) "" else spread_texts(runs[3, , drop = FALSE]))
-  c(patterns = case[[3]], n = round(mean(runs[4, ])), setNames(as.list(cells), c("log β", "log γ", "θ")), converged = sum(runs[5, ]))
+  cells <- c(
+    spread_texts(runs[1:2, ]), if (anyNA(runs)) "" else spread_texts(runs[3, , drop = FALSE])
+  )
+  c(
+    patterns = case[[3]], n = round(mean(runs[4, ])),
+    setNames(as.list(cells), c("log β", "log γ", "θ")), converged = sum(runs[5, ])
+  )
 })

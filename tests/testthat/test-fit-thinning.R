@@ -30,7 +30,9 @@ test_that("two-step and joint fits match the closed form for a range that spans 
   X <- simulate(ipp_model(strauss(2, 100, 0.98), mechanism(-1.5)))[[1]]
   exact <- function(b) spanning_log_likelihood(X, b[1], b[2], b[3], 0.9, 1.44)
   for (joint in c(FALSE, TRUE)) {
-    fit <- ipp_fit(X, strauss(2, gamma = 0.98), mechanism(), joint = joint, control = ipp_control(samples = 512))
+    fit <- ipp_fit(
+      X, strauss(2, gamma = 0.98), mechanism(), joint = joint, control = ipp_control(samples = 512)
+    )
     b <- coef(fit)
     free <- c(1, if (joint) 3)
     best <- optim(b[free], function(v) -exact(replace(b, free, v)), method = "BFGS", hessian = TRUE)
