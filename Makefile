@@ -7,8 +7,11 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 export R_LIBS := $(CURDIR)/out/library$(if $(R_LIBS),:$(R_LIBS))
 CARGO = cd src/rust && cargo
 TARBALL = inhompp_$(shell sed -n 's/^Version: //p' DESCRIPTION).tar.gz
+# The checks that are switched off need a network.
+CHECK = _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false R CMD check --as-cran --no-manual
+CHECK_PASSED = ! grep -E '^Status: .*(ERROR|WARNING)' out/inhompp.Rcheck/00check.log
 
-.PHONY: demo test install bench validate lint wrappers tarball check clean
+.PHONY: demo test install bench validate lint wrappers tarball check release-check clean
 .NOTPARALLEL:
 
 demo: install
@@ -49,10 +52,19 @@ tarball: install
 	@sh tools/setup.sh $(TESTING) $(CHECKING)
 	sh tools/tarball.sh
 
-# The tests are left to `make test`.
+# The tests are left to `make test`, and `make tarball` has just run the vignettes. The engine is
+# the one already built.
 check: tarball
-	cd out && _R_CHECK_LIMIT_CORES_=true R CMD check --no-manual --no-tests $(TARBALL)
-	@! grep -E '^Status: .*(ERROR|WARNING)' out/inhompp.Rcheck/00check.log
+	cd out && INHOMPP_ENGINE=$(CURDIR)/src/rust/target/release/libinhompp.a $(CHECK) --no-tests --no-vignettes $(TARBALL)
+	@$(CHECK_PASSED)
+
+# What a user who installs would meet: a build from the tarball with no registry, CRAN's checks,
+# and the demo after that install and after one from git.
+release-check: tarball
+	@sh tools/setup.sh remotes
+	cd out && CARGO_NET_OFFLINE=true $(CHECK) --no-tests $(TARBALL)
+	@$(CHECK_PASSED)
+	sh tools/try-installs.sh
 
 clean:
 	rm -rf out src/rust/target src/*.o src/*.so

@@ -21,14 +21,11 @@ simulate_curves <- function(fit, fun, nsim, arguments, simulator) {
   })
   isolated <- sum(simulated[nrow(simulated), ])
   if (isolated > 0) {
-    warn_inhompp(
-      c(
-        "In {isolated} of {nsim} simulations a point had an intensity of zero, and was left
-         out of the sums.",
-        i = "A larger bandwidth avoids that."
-      ),
-      "intensity"
-    )
+    warn_inhompp(c(
+      "In {isolated} of {nsim} simulations a point had an intensity of zero, and was left
+       out of the sums.",
+      i = "A larger bandwidth avoids that."
+    ), "intensity")
   }
   curves <- cbind(observed, simulated[-nrow(simulated), , drop = FALSE])
   if (all(is.na(rowSums(curves)))) {

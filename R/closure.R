@@ -4,27 +4,32 @@ detach_function <- function(fun, done = list2env(list(pairs = list()))) {
   if (!is_detachable(fun)) {
     return(fun)
   }
-  for (pair in done$pairs) {
-    if (identical(pair[[1]], fun)) return(pair[[2]])
+  known <- Find(function(pair) identical(pair[[1]], fun), done$pairs)
+  if (!is.null(known)) {
+    return(known[[2]])
   }
-  home <- environment(fun)
-  top <- topenv(home)
+  top <- topenv(environment(fun))
+  packaged <- isNamespace(top) && !identical(top, .BaseNamespaceEnv)
   copy <- utils::removeSource(fun)
-  environment(copy) <- new.env(
-    parent = if (isNamespace(top) && !identical(top, .BaseNamespaceEnv)) top else globalenv()
-  )
+  environment(copy) <- new.env(parent = if (packaged) top else globalenv())
   done$pairs <- c(done$pairs, list(list(fun, copy)))
   used <- suppressWarnings(codetools::findGlobals(fun, merge = FALSE))
-  keep <- function(name, mode) {
-    value <- tryCatch(mget(name, home, mode, inherits = TRUE), error = function(error) NULL)
-    is_in <- function(place) identical(value[[1]], get0(name, place, mode, FALSE, ifnotfound = NA))
-    if (!is.null(value) && !is_in(baseenv()) && !(isNamespace(top) && is_in(top))) {
-      assign(name, detach_function(value[[1]], done), environment(copy))
-    }
-  }
-  lapply(used$functions, keep, "function")
-  lapply(used$variables, keep, "any")
+  shared <- c(baseenv(), if (packaged) top)
+  values <- c(
+    own_values(used$functions, "function", environment(fun), shared),
+    own_values(used$variables, "any", environment(fun), shared)
+  )
+  rlang::env_bind(environment(copy), !!!lapply(values, detach_function, done))
   copy
+}
+
+# What `names` mean in `home`, but for what they mean anyway in one of the `shared` environments.
+own_values <- function(names, mode, home, shared) {
+  do.call(c, lapply(names, function(name) {
+    value <- tryCatch(mget(name, home, mode, inherits = TRUE), error = function(error) list())
+    is_in <- function(place) identical(unname(value), list(get0(name, place, mode, FALSE, NA)))
+    if (!any(vapply(shared, is_in, TRUE))) value
+  }))
 }
 
 # A package's own function needs no copy, and one with a class may keep its state in its

@@ -18,7 +18,8 @@
 #'
 #' * the *spacing*, the distance to the nearest neighbour times \eqn{\sqrt\lambda}. Under scaling it
 #'   is
-#'   the same everywhere. Under a trend or thinning it rises where points are dense;
+#'   the same everywhere. Under a trend or thinning, repulsion tends to raise it where points are
+#'   dense;
 #' * the *alignment*, \eqn{\cos 2\phi} for the angle \eqn{\phi} between the way to that neighbour
 #'   and
 #'   the gradient of \eqn{\lambda}. It is near 0 unless a transformation has stretched the pattern.
@@ -55,12 +56,10 @@ ipp_compare <- function(X, template, trend,
   if (!is.null(fun)) fun <- as_summary(fun)
   rows <- if (rlang::is_bare_list(X)) {
     if (!all(missing(template), missing(trend), missing(mechanisms), ...length() == 0)) {
-      abort_inhompp(
-        c(
-          "Fits are compared as they are.",
-          i = "With a list of them, give only {.arg fun}, {.arg nsim} and {.arg seed}."
-        )
-      )
+      abort_inhompp(c(
+        "Fits are compared as they are.",
+        i = "With a list of them, give only {.arg fun}, {.arg nsim} and {.arg seed}."
+      ))
     }
     rows_of_fits(X)
   } else {
@@ -207,12 +206,10 @@ row_fitter <- function(reference, fun, nsim) {
     list(lambda = reference)
   }
   if (identical(fun, k_scaled) || identical(fun, k_transformed)) {
-    abort_inhompp(
-      c(
-        "{.arg fun} must not depend on the mechanism.",
-        i = "Use a summary such as {.fn l_inhom} or {.fn g_inhom}."
-      )
-    )
+    abort_inhompp(c(
+      "{.arg fun} must not depend on the mechanism.",
+      i = "Use a summary such as {.fn l_inhom} or {.fn g_inhom}."
+    ))
   }
   function(row) {
     result <- list(notes = character())

@@ -108,34 +108,28 @@ maximise_likelihood <- function(problem, family, b) {
   fit <- trace <- NULL
   setting <- new_setting(problem, family$weighting(b))
   for (iteration in seq_len(problem$control$iterations %||% max_iterations)) {
-    input <- setting_input(setting, family$template(b))
-    run <- fitting_run_length(input, problem$control, if (family$free[1]) sum(problem$used))
-    if (is_sluggish(run, sum(problem$used))) {
+    step <- likelihood_step(family, setting, b, size, full)
+    if (is.null(step)) {
       setbacks <- setbacks + 1
-      b <- if (setbacks < 4) family$complete(ifelse(b == safe, b, (b + safe) / 2)) else safe
+      b <- family$complete(ifelse(b == safe | setbacks >= 4, safe, (b + safe) / 2))
     } else {
-      fit <- likelihood_step(family, setting, input, b, run$steps, size)
-      fit$converged <- fit$converged && size == full
-      trace <- rbind(
-        trace,
-        trace_row(
-          family$template(b), setting$weighting, size, fit$step$first_decrement, fit$step$efficiency
-        )
-      )
-      if (fit$step$reached) size <- full
+      fit <- step
+      trace <- rbind(trace, fit$row)
+      size <- max(size, full * fit$step$reached)
       safe <- b
       b <- fit$step$b
     }
     if (length(family$slopes) > 0) setting <- new_setting(problem, family$weighting(b))
-    if (isTRUE(fit$converged) || setbacks > 4 || (setbacks == 4 && !is.null(fit))) break
+    if (isTRUE(fit$converged) || setbacks >= 4 + is.null(fit)) break
   }
-  if (is.null(fit)) {
-    abort_inhompp(c(
-      "The model is so crowded that its chain hardly moves, so its likelihood cannot be found.",
-      i = "Use the pseudolikelihood, or set a run length with {.code ipp_control(steps = )}."
-    ), "mixing")
-  }
-  c(fit, list(b = b, iterations = iteration, setting = setting, trace = trace))
+  c(fit %||% abort_crowded(), list(b = b, iterations = iteration, setting = setting, trace = trace))
+}
+
+abort_crowded <- function() {
+  abort_inhompp(c(
+    "The model is so crowded that its chain hardly moves, so its likelihood cannot be found.",
+    i = "Use the pseudolikelihood, or set a run length with {.code ipp_control(steps = )}."
+  ), "mixing")
 }
 
 # Where a sample was drawn, how far the maximum then seemed, and what the step left of the sample.
@@ -162,7 +156,17 @@ is_sluggish <- function(run, count) {
   !is.null(run$mixed) && (run$mixed == 0 || run$steps > 4000 * (count + 10))
 }
 
-likelihood_step <- function(family, setting, input, b, steps, size) {
+# One sample at `b` and the step from it, or NULL if the chain hardly moves there.
+likelihood_step <- function(family, setting, b, size, full) {
+  input <- setting_input(setting, family$template(b))
+  count <- setting$free$counts
+  run <- fitting_run_length(
+    input, setting$problem$control, setting$n %||% if (family$free[1]) count
+  )
+  if (is_sluggish(run, count)) {
+    return(NULL)
+  }
+  steps <- run$steps
   observed <- drop(family_statistics(family, input, setting$observed, setting$free))
   sample <- if (length(family$slopes) > 0) {
     patterns <- draw_sample(input, steps, likelihood_chains, size)
@@ -172,7 +176,10 @@ likelihood_step <- function(family, setting, input, b, steps, size) {
   }
   step <- importance_step(family, sample, b, observed)
   list(
-    converged = step$reached && step$efficiency > 0.7 && step$informed, step = step,
+    converged = all(size == full, step$reached, step$efficiency > 0.7, step$informed), step = step,
+    row = trace_row(
+      family$template(b), setting$weighting, size, step$first_decrement, step$efficiency
+    ),
     sample = sample, drawn_at = b, observed = observed, steps = steps
   )
 }

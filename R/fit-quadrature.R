@@ -46,8 +46,8 @@ screen_candidates <- function(in_plane) {
 refine_spread <- function(run, problem, template) {
   space <- problem$weighting$space
   side <- problem$control$quadrature
-  counts <- if (is.null(side)) 2^c(15, 17, 19, 21) else min(side^space_rank(space), 2^24)
-  if (is.null(side) && template$name == "area_interaction") counts <- counts / 32
+  counts <- 2^(c(15, 17, 19, 21) - 5 * (template$name == "area_interaction"))
+  if (!is.null(side)) counts <- min(side^space_rank(space), 2^24)
   if (problem$rough) counts <- counts[min(2, length(counts))]
   last <- NULL
   for (count in problem$count %||% counts) {

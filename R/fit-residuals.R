@@ -26,7 +26,7 @@ residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99,
   space <- space_of(X)
   if (is_solid(space)) abort_unsupported("residuals()", "They are planar. Use `ipp_envelope()`.")
   bandwidth <- engine_kernel(smooth_trend(bandwidth, "gaussian"), as_batch(X), space)$bandwidth
-  dimyx <- dimyx %||%
+  dimyx <- check_number(dimyx, min = 2, several = TRUE, optional = TRUE) %||%
     pmin(rev(square_tiling(space, min(max(256, 8 * sqrt(X$n)), 1024))$counts), 2048)
   mask <- output_mask(space, dimyx)
   centres <- mask_centres(mask)

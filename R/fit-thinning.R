@@ -210,22 +210,30 @@ is_overpacked <- function(template, space, intensity) {
 # NULL if there is none within reach. A beta that was given stays as it is.
 reach_intensity <- function(thinning, b, intensity) {
   target <- intensity * space_measure(thinning$whole$space)
-  if (thinning$free[1] && is_overpacked(thinning$template(b), thinning$whole$space, intensity)) {
-    return(NULL)
+  if (!thinning$free[1]) {
+    run <- fitting_run_length(torus_input(thinning, b), thinning$control)
+    return(if (!is_sluggish(run, run$count)) list(b = b, steps = run$steps))
   }
+  if (!is_overpacked(thinning$template(b), thinning$whole$space, intensity)) {
+    reach_count(thinning, b, target, log(intensity) + 30)
+  }
+}
+
+# Newton's method on short samples, with log beta at most `highest`.
+reach_count <- function(thinning, b, target, highest) {
   piloted <- Inf
   for (round in 1:15) {
     input <- torus_input(thinning, b)
     if (abs(b[1] - piloted) > 0.7) {
-      run <- fitting_run_length(input, thinning$control, if (thinning$free[1]) target)
+      run <- fitting_run_length(input, thinning$control, target)
       piloted <- b[1]
     }
-    if (is_sluggish(run, target) || b[1] - log(intensity) > 30) break
+    if (is_sluggish(run, target) || b[1] > highest) break
     counts <- draw_statistics(input, run$steps, 4, 64)[, 1]
     gap <- log(target / max(mean(counts), 0.01))
     step <- min(max(gap * (mean(counts) + 0.01) / (stats::var(counts) + 0.01), -1), 1.5)
-    b[1] <- b[1] + step * thinning$free[1]
-    if (!thinning$free[1] || abs(gap) * target < stats::sd(counts)) {
+    b[1] <- b[1] + step
+    if (abs(gap) * target < stats::sd(counts)) {
       return(list(b = b, steps = run$steps))
     }
   }

@@ -26,12 +26,10 @@ generics::glance
 #' tidy(fit, conf.int = TRUE)
 #' glance(fit)
 #' @export
-tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
-  { # nolint: object_name_linter.
-}
+tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { # nolint: object_name.
   check_flag(conf.int)
   check_level(conf.level)
-  variance <- vcov(x, ...)
+  variance <- vcov(check_fit(x), ...)
   table <- data.frame(
     term = names(coef(x)), estimate = coef(x), std.error = sqrt(diag(variance)), row.names = NULL
   )
@@ -43,7 +41,7 @@ tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
 #' @rdname tidy.ipp_fit
 #' @export
 glance.ipp_fit <- function(x, ...) {
-  value <- logLik(x, ...)
+  value <- logLik(check_fit(x), ...)
   data.frame(
     template = x$model$template$name, mechanism = x$model$mechanism$name, method = x$method,
     nobs = nobs(x), df = attr(value, "df"), logLik = c(value), mc_se = attr(value, "mc_se"),

@@ -149,7 +149,11 @@ bootstrap_variance <- function(fit, nsim) {
   refit <- function(X) {
     again <- fit_specification(X, specification)
     # Estimates that are held at gamma = 1 would understate the spread.
-    if (again$converged) replace(coef(again), terms, log(again$free_strength)) else NA_real_
+    if (again$converged) {
+      replace(coef(again), terms, log(as.double(again$free_strength)))
+    } else {
+      NA_real_
+    }
   }
   estimates <- as.matrix(bootstrap_values(fit, nsim, NULL, names(coef(fit)), refit))
   usable <- is.finite(estimates[, 1])

@@ -103,13 +103,10 @@ check_fit_pattern <- function(X) {
     duplicated(if (is.null(X$coords)) complex(real = X$x, imaginary = X$y) else X$coords)
   )
   if (repeats > 0) {
-    warn_inhompp(
-      c(
-        "{.arg X} has {repeats} duplicated point{?s}. Duplicates count as close pairs.",
-        i = "If they are errors, remove them with {.code unique(X)}."
-      ),
-      "duplicates"
-    )
+    warn_inhompp(c(
+      "{.arg X} has {repeats} duplicated point{?s}. Duplicates count as close pairs.",
+      i = "If they are errors, remove them with {.code unique(X)}."
+    ), "duplicates")
   }
   X
 }
@@ -154,7 +151,9 @@ new_fit <- function(results, first, border, specification) {
     parameters = model_parameters(model), model = model, pattern = user_pattern(X, space_of(X)),
     profile = profile_table(results), converged = !"convergence" %in% names(caveats),
     method = specification$method, border = border, used = best$used, wald = best$wald,
-    quadrature = list(points = best$dummy_points, change = best$change),
+    quadrature = list(
+      points = best$dummy_points, change = replace(best$change, is.nan(best$change), NA)
+    ),
     area_error = best$area_error, free_strength = best$free_strength, caveats = caveats,
     specification = specification, format_version = format_version
   )

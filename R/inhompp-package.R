@@ -3,12 +3,46 @@
 #' A model is a [template][templates] (how points interact), a [mechanism][mechanisms] (how the
 #' pattern becomes uneven) and a window. Build one with [ipp_model()] or fit one with
 #' [ipp_fit()], draw from it with [simulate()][simulate.ipp_model], and check it with
-#' [ipp_envelope()], [envelope_test()] or [q2_test()].
+#' [ipp_envelope()], [envelope_test()] or [q2_test()]. [ipp_compare()] ranks the mechanisms. Start
+#' with `vignette("inhompp")`.
 #'
 #' @section Threads and seeds:
 #' `options(inhompp.threads = )` sets the number of threads, by default
 #' [parallelly::availableCores()]. [set.seed()] governs every random result, and no result
-#' depends on the number of threads.
+#' depends on the number of threads or workers.
+#'
+#' @section Several machines:
+#' Under a plan of the future package, envelopes, tests, bootstraps and comparisons spread their
+#' replicates over its workers. Each needs inhompp installed, and uses
+#' `options(inhompp.worker_threads = )` threads, by default 1. If one fails, so does the call.
+#' Inside
+#' a Slurm allocation, this starts a worker for each allocated core:
+#'
+#' ```r
+#' workers <- parallelly::makeClusterPSOCK(
+#'   parallelly::availableWorkers(),
+#'   rshcmd = c("srun", "--exact", "--overlap", "--nodes=1", "--ntasks=1", "-w"),
+#'   rscript_sh = "none"
+#' )
+#' future::plan(future::cluster, workers = workers)
+#' ```
+#'
+#' That recipe is untested on Slurm itself. Cluster plans are tested on one machine.
+#'
+#' @section Limits:
+#' A call beyond one of these is refused at once.
+#'
+#' | what | at most |
+#' | --- | --- |
+#' | points in a simulated pattern | 20 million |
+#' | simulations in one call | 1 million |
+#' | pixels along a side | 4096, and 1024 in [sim_lgcp()] |
+#' | dimensions | 16 |
+#' | candidates in a profile | 1000 |
+#' | values of `r` in a summary | 100,000 |
+#'
+#' So is a job that would not fit in the memory that is free. `options(inhompp.memory = )` sets
+#' another limit, in bytes.
 #'
 #' @section Conditions:
 #' Errors inherit from `inhompp_error`, warnings from `inhompp_warning` and messages from

@@ -118,11 +118,8 @@ removed_simulator <- function(model, X, seed = NULL, control = ipp_control()) {
     sampler_input(whole, seed, NULL, control), removal_region(retention_weighting(model)),
     list(given = engine_points(X, whole$space))
   )
-  run <- run_length(input, control)
-  draw <- function(first, count, each = 1) {
-    batch_from_engine(run_chains("simulate", input, run$steps, first, count, each), whole$space)
-  }
-  list(draw = draw, steps = run$steps, count = run$count, seed = input$seed, whole = whole)
+  finish <- function(batch) batch_from_engine(batch, whole$space)
+  c(chain_simulator(model$template, input, control, "mh", finish), list(whole = whole))
 }
 
 #' The points that a thinning removed

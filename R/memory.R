@@ -4,22 +4,19 @@
 point_bytes <- 100
 
 check_memory <- function(bytes, what, advice) {
-  limit <- check_number(
-    getOption("inhompp.memory"), above = 0, optional = TRUE, name = "options(inhompp.memory)"
-  ) %||%
-    if (bytes > 1e8) free_memory() else Inf
+  limit <- getOption("inhompp.memory") %||% if (bytes > 1e8) free_memory() else Inf
+  if (!identical(limit, Inf)) check_number(limit, name = "options(inhompp.memory)")
   if (bytes > limit) {
-    size <- function(bytes) {
-      format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
-    }
-    abort_inhompp(
-      c(
-        "{what} would need about {size(bytes)} of memory, and there is room for {size(limit)}.",
-        i = "{advice}"
-      ),
-      "memory"
-    )
+    abort_inhompp(c(
+      "{what} would need about {size_text(bytes)} of memory, and there is room for
+       {size_text(limit)}.",
+      i = "{advice}"
+    ), "memory")
   }
+}
+
+size_text <- function(bytes) {
+  format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
 }
 
 # What the system has free, or less under a limit on this process or on its container.
@@ -43,6 +40,7 @@ number_in <- function(path, line = "") {
 
 # `nsim` patterns of about `count` points each.
 check_total_points <- function(nsim, count) {
+  if (count > max_points) raise_failure(list(failure = "too_many_points"))
   # A list of many small patterns costs more for their windows than for their points.
   check_memory(
     nsim * (point_bytes * count + 2000),

@@ -101,18 +101,18 @@ numeric_column <- function(values, label, name) {
   }
   text <- if (is.character(values) || is.factor(values)) as.character(values)
   if (length(text) == 0) abort_argument(paste0(name, "$", label), "numeric", values)
-  row <- which.max(!is.na(text) & is.na(suppressWarnings(as.double(text))))
-  advice <- if (any(grepl("[0-9][;\t]", text))) {
-    'Its fields are not separated by commas. Read the file with `read.csv2()` or `read.delim()`.'
-  } else if (any(grepl("^\\s*-?[0-9.]*,[0-9]+\\s*$", text))) {
-    'If those are decimal commas, read the file with `dec = ","`. Else remove them.'
-  } else {
-    "Mend such values, and convert the column with `as.numeric(as.character())`."
-  }
-  abort_inhompp(
-    c(
-      "Column {.val {label}} of {.arg {name}} is text, such as {.val {text[row]}} in row {row}.",
-      i = "{advice}"
-    )
-  )
+  abort_text(text, which.max(!is.na(text) & is.na(suppressWarnings(as.double(text)))), label, name)
+}
+
+abort_text <- function(text, row, label, name) {
+  abort_inhompp(c(
+    "Column {.val {label}} of {.arg {name}} is text, such as {.val {text[row]}} in row {row}.",
+    i = if (any(grepl("[0-9][;\t]", text))) {
+      "Its fields are not separated by commas. Read the file with `read.csv2()` or `read.delim()`."
+    } else if (any(grepl("^\\s*-?[0-9.]*,[0-9]+\\s*$", text))) {
+      'If those are decimal commas, read the file with `dec = ","`. Else remove them.'
+    } else {
+      "Mend such values, and convert the column with `as.numeric(as.character())`."
+    }
+  ))
 }

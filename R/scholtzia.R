@@ -49,13 +49,10 @@ is_scholtzia_file <- function(path) {
 check_scholtzia_file <- function(path, source) {
   if (!is_scholtzia_file(path)) {
     cause <- if (file.exists(path)) "does not have the published checksum" else "does not exist"
-    abort_inhompp(
-      c(
-        paste0("{source} names {.file {path}}, which ", cause, "."),
-        i = "The file is at {.url {scholtzia_url}}, and its MD5 is {scholtzia_md5}."
-      ),
-      "data"
-    )
+    abort_inhompp(c(
+      paste0("{source} names {.file {path}}, which ", cause, "."),
+      i = "The file is at {.url {scholtzia_url}}, and its MD5 is {scholtzia_md5}."
+    ), "data")
   }
   path
 }
@@ -66,13 +63,10 @@ download_scholtzia <- function(destination) {
   fetched <- tempfile(fileext = ".rda")
   on.exit(unlink(fetched))
   fail <- function(cause) {
-    abort_inhompp(
-      c(
-        "The Scholtzia data could not be fetched from {.url {url}}.",
-        x = "{cause}", i = "Get the file another way, and give its {.arg path}."
-      ),
-      "data"
-    )
+    abort_inhompp(c(
+      "The Scholtzia data could not be fetched from {.url {url}}.",
+      x = "{cause}", i = "Get the file another way, and give its {.arg path}."
+    ), "data")
   }
   outcome <- tryCatch(
     utils::download.file(url, fetched, mode = "wb", quiet = TRUE),

@@ -75,13 +75,10 @@ sim_lgcp <- function(lambda, variance = 1, scale, correlation = "exponential",
   pixels <- check_count(pixels, max = 1024, optional = TRUE) %||%
     min(max(2^ceiling(log2(8 * max(size) / scale)), 64), 1024)
   if (max(size) / pixels > scale / 2) {
-    warn_inhompp(
-      c(
-        "A pixel is wider than half of {.arg scale}, so the correlation is coarse at short range.",
-        i = "Raise {.arg pixels}, or use a smaller window."
-      ),
-      "resolution"
-    )
+    warn_inhompp(c(
+      "A pixel is wider than half of {.arg scale}, so the correlation is coarse at short range.",
+      i = "Raise {.arg pixels}, or use a smaller window."
+    ), "resolution")
   }
   run_process(
     "lgcp", lambda, "lambda", space, nsim, seed,
@@ -159,7 +156,7 @@ run_process <- function(kind, intensity, argument, space, times, seed, ..., marg
   weighting <- known_weighting(intensity, argument, check_space(space))
   nsim <- check_count(times, name = "nsim")
   expected <- mean_intensity(weighting) * spatstat.geom::area(space) * (list(...)$mu %||% 1)
-  check_total_points(nsim, min(count %||% expected, max_points))
+  check_total_points(nsim, count %||% expected)
   if (!is.null(margin)) {
     weighting$space <- spatstat.geom::grow.rectangle(spatstat.geom::Frame(space), margin)
   }

@@ -110,14 +110,11 @@ run_length <- function(input, control, quiet = FALSE) {
   }
   run <- run_model("run_length", input, label = "Finding the run length")
   if (run$mixed == 0 && !quiet) {
-    warn_inhompp(
-      c(
-        "The pilot chain had not settled after {number_text(2 * run$steps, 2)} steps, so the
-         patterns may not follow the model.",
-        i = "Look at {.fn ipp_chain}, and set a longer run with {.code ipp_control(steps = )}."
-      ),
-      "mixing"
-    )
+    warn_inhompp(c(
+      "The pilot chain had not settled after {number_text(2 * run$steps, 2)} steps, so the
+       patterns may not follow the model.",
+      i = "Look at {.fn ipp_chain}, and set a longer run with {.code ipp_control(steps = )}."
+    ), "mixing")
   }
   run
 }
@@ -137,16 +134,23 @@ new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control =
     own <- if (stage$transformed) image_space(space, stage$map$back, stage$map$straight) else space
     input <- c(input, part_region(stage, own), list(given = stage$to(outside$points)))
   }
-  exact <- method == "exact" && !is_poisson(check_exact(model$template, n))
-  run <- run_length(input, if (exact) list(steps = 0) else control)
-  draw <- function(first, count, each = 1) {
-    batch <- run_chains(if (exact) "exact" else "simulate", input, run$steps, first, count, each)
-    if (first == 0 && !exact && !is_poisson(model$template)) {
-      check_steps(run$steps, mean(batch$counts))
-    }
+  chain_simulator(model$template, input, control, method, function(batch) {
     batch <- stage$from(batch)
     if (!is.null(given)) batch <- snap_inside(batch, space)
     if (is.null(expand)) batch else clip_batch(batch, space)
+  })
+}
+
+# `finish` turns the engine's patterns into the user's.
+chain_simulator <- function(template, input, control, method, finish) {
+  chained <- !is_poisson(template)
+  exact <- method == "exact" && !is_poisson(check_exact(template, input[["n"]]))
+  run <- run_length(input, if (exact) list(steps = 0) else control)
+  force(finish)
+  draw <- function(first, count, each = 1) {
+    batch <- run_chains(if (exact) "exact" else "simulate", input, run$steps, first, count, each)
+    if (first == 0 && chained && !exact) check_steps(run$steps, mean(batch$counts))
+    finish(batch)
   }
   list(draw = draw, steps = run$steps, count = run$count, seed = input$seed)
 }
@@ -177,12 +181,9 @@ check_exact <- function(template, n) {
 
 check_steps <- function(steps, count) {
   if (steps < 8 * count) {
-    warn_inhompp(
-      c(
-        "{steps} step{?s} cannot be enough for about {round(count)} points.",
-        i = "Leave {.arg steps} out of {.fn ipp_control}, and it is chosen to suit the model."
-      ),
-      "mixing"
-    )
+    warn_inhompp(c(
+      "{steps} step{?s} cannot be enough for about {round(count)} points.",
+      i = "Leave {.arg steps} out of {.fn ipp_control}, and it is chosen to suit the model."
+    ), "mixing")
   }
 }

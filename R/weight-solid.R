@@ -104,13 +104,10 @@ check_table <- function(values, base) {
     if (length(bends) == 0) Inf else mean(bends[lines[-c(1, nrow(lines)), ] > -30 - base]) / 8
   }, 0))
   if (isTRUE(error > 0.01)) {
-    warn_inhompp(
-      c(
-        "{.arg trend} ties {length(axes)} variable{?s} together, and its table of {nrow(values)}
-         values a side may be off by more than 1%.",
-        i = "Write it as a formula whose terms each have fewer variables."
-      ),
-      "resolution"
-    )
+    warn_inhompp(c(
+      "{.arg trend} ties {length(axes)} variable{?s} together, and its table of {nrow(values)}
+       values a side may be off by more than 1%.",
+      i = "Write it as a formula whose terms each have fewer variables."
+    ), "resolution")
   }
 }

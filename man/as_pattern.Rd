@@ -12,7 +12,8 @@ as_pattern(x, space)
 \arguments{
 \item{x}{For \code{as_pattern()}, a numeric matrix or data frame with a column for each coordinate,
 or an \code{sf} object of points that are not in longitude and latitude. Columns with the names of
-the coordinates are taken by name, in any letter case, and other columns are ignored. In one dimension a vector will do. For \code{plot()}, an
+the coordinates are taken by name, in any letter case, and other columns are ignored. In one
+dimension a vector will do. For \code{plot()}, an
 \code{ipp_pattern}.}
 
 \item{space}{An \code{owin}, an \code{sf} object of polygons, or one of the other \link{spaces}.}

@@ -9,13 +9,50 @@
 A model is a \link[=templates]{template} (how points interact), a \link[=mechanisms]{mechanism} (how the
 pattern becomes uneven) and a window. Build one with \code{\link[=ipp_model]{ipp_model()}} or fit one with
 \code{\link[=ipp_fit]{ipp_fit()}}, draw from it with \link[=simulate.ipp_model]{simulate()}, and check it with
-\code{\link[=ipp_envelope]{ipp_envelope()}}, \code{\link[=envelope_test]{envelope_test()}} or \code{\link[=q2_test]{q2_test()}}.
+\code{\link[=ipp_envelope]{ipp_envelope()}}, \code{\link[=envelope_test]{envelope_test()}} or \code{\link[=q2_test]{q2_test()}}. \code{\link[=ipp_compare]{ipp_compare()}} ranks the mechanisms. Start
+with \code{vignette("inhompp")}.
 }
 \section{Threads and seeds}{
 
 \code{options(inhompp.threads = )} sets the number of threads, by default
 \code{\link[parallelly:availableCores]{parallelly::availableCores()}}. \code{\link[=set.seed]{set.seed()}} governs every random result, and no result
-depends on the number of threads.
+depends on the number of threads or workers.
+}
+
+\section{Several machines}{
+
+Under a plan of the future package, envelopes, tests, bootstraps and comparisons spread their
+replicates over its workers. Each needs inhompp installed, and uses
+\code{options(inhompp.worker_threads = )} threads, by default 1. If one fails, so does the call.
+Inside
+a Slurm allocation, this starts a worker for each allocated core:
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{workers <- parallelly::makeClusterPSOCK(
+  parallelly::availableWorkers(),
+  rshcmd = c("srun", "--exact", "--overlap", "--nodes=1", "--ntasks=1", "-w"),
+  rscript_sh = "none"
+)
+future::plan(future::cluster, workers = workers)
+}\if{html}{\out{</div>}}
+
+That recipe is untested on Slurm itself. Cluster plans are tested on one machine.
+}
+
+\section{Limits}{
+
+A call beyond one of these is refused at once.\tabular{ll}{
+   what \tab at most \cr
+   points in a simulated pattern \tab 20 million \cr
+   simulations in one call \tab 1 million \cr
+   pixels along a side \tab 4096, and 1024 in \code{\link[=sim_lgcp]{sim_lgcp()}} \cr
+   dimensions \tab 16 \cr
+   candidates in a profile \tab 1000 \cr
+   values of \code{r} in a summary \tab 100,000 \cr
+}
+
+
+So is a job that would not fit in the memory that is free. \code{options(inhompp.memory = )} sets
+another limit, in bytes.
 }
 
 \section{Conditions}{

@@ -24,7 +24,8 @@ ipp_fit(
 
 \item{mechanism}{A \link[=mechanisms]{mechanism}. A \code{theta} left \code{NULL} is estimated.}
 
-\item{method}{\code{"pseudolikelihood"} or \code{"likelihood"}. \code{NULL} means the first, except under thinning.}
+\item{method}{\code{"pseudolikelihood"} or \code{"likelihood"}. \code{NULL} means the first, except under
+thinning.}
 
 \item{joint}{\code{TRUE} or \code{FALSE}: whether \eqn{\theta} is estimated with the template.}
 
@@ -69,7 +70,8 @@ By default this maximises the log pseudolikelihood
 \deqn{\sum_{x_i \in A} \log \lambda(x_i \mid X) - \int_A \lambda(u \mid X) \, du,}
 where \eqn{\lambda} is the \code{\link[=conditional_intensity]{conditional_intensity()}} and \eqn{A} is the part of the window that
 is at least \code{border} from its edge, in the model's own distance. Candidates for \code{r}, \code{sat},
-\code{nu} and \code{retention} are all fitted on the same \eqn{A}, and the best is kept.
+\code{nu} and \code{retention} are all fitted on the same \eqn{A}, and the best is kept. Among eight or
+more, those far below the best are fitted only to about 1\%.
 }
 \details{
 The integral is refined until the estimates settle: see \code{\link[=ipp_control]{ipp_control()}}.

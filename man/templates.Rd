@@ -67,6 +67,8 @@ A template is a homogeneous Gibbs process. Its density is \eqn{\beta^n} times a 
 }
 
 
+|
+
 Values of \eqn{\gamma} or \eqn{\eta} below 1 mean repulsion, and above 1 attraction. Under
 \code{strauss()}, and under \code{multiscale()} unless its first \eqn{\gamma} is 0, attraction has no
 density unless the number of points is fixed.

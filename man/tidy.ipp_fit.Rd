@@ -19,7 +19,8 @@
 \item{...}{For \code{tidy()}, arguments of \code{vcov()}.}
 }
 \value{
-A data frame. That of \code{tidy()} has \code{term}, \code{estimate}, \code{std.error}, perhaps \code{conf.low} and
+A data frame. That of \code{tidy()} has \code{term}, \code{estimate}, \code{std.error}, perhaps \code{conf.low}
+and
 \code{conf.high}, and the \code{method} of the error. That of \code{glance()} has \code{template}, \code{mechanism},
 \code{method}, \code{nobs}, \code{df}, \code{logLik}, its Monte Carlo error \code{mc_se}, \code{AIC} and \code{converged}.
 }

@@ -3,9 +3,10 @@
 set -u
 rm -f out/tally out/r-tally
 status=0
-(cd src/rust && cargo test --locked --package inhompp-core) >out/rust-tests.log 2>&1 || status=1
-cat out/rust-tests.log
+(cd src/rust && cargo test --locked --package inhompp-core) >out/rust-tests.log 2>&1 &
 Rscript tools/test.R out/r-tally || status=1
+wait $! || status=1
+cat out/rust-tests.log
 {
     sed -n 's/^test result: .* \([0-9]*\) passed; \([0-9]*\) failed.*/\1 \2 0/p' out/rust-tests.log
     cat out/r-tally

@@ -1,5 +1,6 @@
-# Fits the Japanese pines by trend and by scaling, simulates and checks both fits, and draws the
-# longleaf L envelope. Usage: Rscript pines.R [folder for the plots]
+# Fits the Japanese pines by trend and by scaling, simulates and checks both fits, draws the
+# longleaf L envelope, and compares the mechanisms on the pines and on a bronze filter.
+# Usage: Rscript pines.R [folder for the plots]
 
 library(inhompp)
 folder <- c(commandArgs(TRUE), ".")[1]
@@ -58,3 +59,12 @@ save_plot("overview", 1300, 820, {
     "scaled L(r) - r"
   )
 })
+
+cat("\nWhich mechanism made the Japanese pines?\n")
+print(ipp_compare(pines, strauss(r = 0.02), ~ x + y))
+
+cat("\nAnd the grains of the bronze filter?\n")
+filter <- spatstat.geom::unmark(spatstat.data::bronzefilter)
+grains <- ipp_compare(filter, strauss(r = c(0.2, 0.3)), ~x, control = ipp_control(samples = 256))
+print(grains)
+save_plot("comparison", 1300, 620, plot(grains))

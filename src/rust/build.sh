@@ -4,7 +4,7 @@ set -eu
 cd "$(dirname "$0")"
 PATH="$PATH:$HOME/.cargo/bin"
 
-# `make tarball` installs the package only to build its vignettes, and has the library at hand.
+# `make tarball` and `make check` install the package again, and have the library at hand.
 if [ -n "${INHOMPP_ENGINE:-}" ]; then
     mkdir -p target/release
     exec cp "$INHOMPP_ENGINE" target/release/

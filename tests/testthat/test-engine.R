@@ -49,3 +49,48 @@ test_that("a bad number of threads is refused", {
   withr::local_options(inhompp.threads = 0)
   expect_refusal(simulate(ipp_model(no_interaction(10))), "inhompp.threads")
 })
+
+test_that("the binding layer survives a garbage collection at every allocation", {
+  window <- engine_window(holed)
+  input <- list(
+    window = window, mechanism = list(field = list(kind = "constant", values = 1)),
+    points = list(x = pines[holed]$x, y = pines[holed]$y), tiling = grid_tiling(holed, c(8L, 8L)),
+    templates = lapply(c(0.03, 0.04), function(r) list(name = "strauss", shape = r)),
+    columns = 0, fixed = c(NA_real_, NA_real_), repulsive = TRUE, level = 0, border = 0
+  )
+  slow <- c(
+    engine_model(ipp_model(strauss(0.05, 250, 0.3))),
+    list(seed = 1, first = 0, nsim = 1, each = 1, steps = 1e7, spacing = 0)
+  )
+  # Nested lists come back, R is polled and refuses, and a job fails.
+  run <- function() {
+    list(
+      engine_run("pseudolikelihood", input, 2L, function(fraction) TRUE),
+      engine_run("simulate", slow, 2L, function(fraction) FALSE),
+      engine_run("simulate", replace(slow, "beta", 1e300), 2L, function(fraction) TRUE)
+    )
+  }
+  expected <- run()
+  run <- compiler::cmpfun(run)
+  gctorture(TRUE)
+  tortured <- tryCatch(run(), finally = gctorture(FALSE))
+  expect_identical(tortured, expected)
+  expect_equal(lengths(expected), c(2, 2, 2))
+})
+
+test_that("a large pattern is the same on one thread and on two, and has the torus's intensity", {
+  model <- ipp_model(strauss(0.05, 250, 0.3), space = square(18), boundary = "periodic")
+  draw <- function(threads) {
+    withr::with_options(list(inhompp.threads = threads), simulate(model, seed = 1)[[1]])
+  }
+  X <- draw(1)
+  expect_identical(draw(2), X)
+  small <- counts_of(simulate(ipp_model(model$template, boundary = "periodic"), 2000, seed = 1))
+  expect_mean(small, X$n / 18^2, sd(small) / 18)
+})
+
+test_that("a long call shows its progress", {
+  withr::local_options(cli.progress_show_after = 0, cli.progress_handlers_only = "logger")
+  model <- ipp_model(strauss(0.05, 250, 0.3))
+  expect_output(simulate(model, control = ipp_control(steps = 2e7)), "/1000 (added|updated)")
+})

@@ -164,3 +164,15 @@ test_that("bad patterns are refused with their cause", {
   expect_warning(ipp_fit(pines[c(1, 1:50)]), class = "inhompp_warning_duplicates")
   expect_message(ipp_fit(spatstat.data::longleaf), "marks", class = "inhompp_message")
 })
+
+test_that("a long profile agrees with its candidates fitted one by one", {
+  radii <- seq(0.016, 0.04, 0.003)
+  fit <- function(r) {
+    suppressWarnings(ipp_fit(pines, strauss(r), by_trend(~ polynom(x, y, 2)), border = 0.04))
+  }
+  profile <- fit(radii)$profile
+  alone <- do.call(rbind, lapply(radii, function(r) fit(r)$profile))
+  expect_ratio(profile$gamma, alone$gamma, 0.015)
+  expect_within(profile$objective, alone$objective, 0.3)
+  expect_equal(profile[which.max(alone$objective), ], alone[which.max(alone$objective), ])
+})

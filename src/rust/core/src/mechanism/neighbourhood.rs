@@ -236,11 +236,11 @@ impl<G: Geometry> Neighbourhood<'_, G> {
     /// Whether no path of length `r` from `site` can reach a point.
     pub fn is_empty(&self, site: Site<G::At>, r: f64) -> bool {
         let outer = self.geometry.radii(site, r).1;
-        let mut found = false;
-        self.pattern
-            .search(self.geometry.window(), site.at.shadow(), outer, outer, |_| found = true)
-            == 0
-            && !found
+        let (window, at, mut found) = (self.geometry.window(), site.at.shadow(), false);
+        // The grid is unsure within its rounding, which may be far wider than a tiny range.
+        let settle =
+            |id: usize| found |= window.offset(at, self.site(id).at.shadow()).norm() <= outer;
+        self.pattern.search(window, at, outer, outer, settle) == 0 && !found
     }
 }
 

@@ -95,10 +95,18 @@ impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
         // On a solid the proposals may have far more mass than the weight, which averages 1.
         let rate =
             if G::At::FLAT { self.birth_rate } else { self.law.beta * self.geometry.measure() };
-        if crowding > 0.0 {
-            rate * crowding.ln_1p() / crowding
+        // Some templates repel by rewarding points that stand alone, which adds points.
+        let alone = self
+            .law
+            .psi
+            .first()
+            .map_or(0.0, |psi| psi * self.template.change_range().0.clamp(-1.0, 0.0));
+        let filled = |crowding: f64| if crowding > 0.0 { crowding.ln_1p() / crowding } else { 1.0 };
+        if alone > 0.0 {
+            let bonus = alone.min(200.0).exp_m1();
+            rate * (1.0 + bonus * filled(bonus * crowding / repulsion))
         } else {
-            rate
+            rate * filled(crowding)
         }
     }
 
