@@ -17,7 +17,8 @@
 #' `homogeneity_test()` takes as its null the same template with no trend. For a likelihood fit
 #' with no border, its statistic is twice the log likelihood ratio. Otherwise two fits would model
 #' different points, so it is twice the log ratio of the Poisson likelihoods. That ignores the
-#' interaction, but the simulations do not.
+#' interaction, but the simulations do not. Given n, a Strauss null keeps \eqn{\gamma} at most 1 if
+#' the fit has it so, since it would otherwise mimic the trend by collapsing into a clump.
 #'
 #' @param fit An [ipp_fit()].
 #' @param statistic `"lr"`, `"wald"` or `"estimate"`.
@@ -92,6 +93,7 @@ homogeneity_test <- function(fit, nsim = 99, seed = NULL) {
   }
   null <- specification
   null$mechanism <- homogeneous()
+  null$capped <- all(template_psi(fit$model$template) <= 0)
   specification <- for_replicates(specification, fit)
   objective <- function(X, specification) max(fit_specification(X, specification)$profile$objective)
   full <- fit$method == "likelihood" && fit$border == 0

@@ -32,6 +32,12 @@ fit_caveats <- function(best, results, first, template) {
         "and the model has a hard core."
       )
     },
+    precision = if (isTRUE(best$noisy)) {
+      paste(
+        "So few points are kept that the Monte Carlo errors of the estimates may be too small.",
+        "Raise `samples` in `ipp_control()`."
+      )
+    },
     unreachable = if (any(vapply(results, function(result) !is.null(result$failure), TRUE))) {
       "Some candidates cannot reach the intensity that they need before thinning, and are left out."
     },

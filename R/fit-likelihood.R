@@ -59,7 +59,7 @@ draw_spaced <- function(job, input, steps, chains, size) {
 }
 
 # What is estimated, and how `b` gives the model and its statistics.
-new_family <- function(given, first, weighting, conditional, trending) {
+new_family <- function(given, first, weighting, problem, trending) {
   rules <- template_rules(given)
   slopes <- 1 + seq_len(if (trending) length(weighting$mechanism$theta) else 0)
   terms <- 1 + length(slopes) + seq_len(rules$terms)
@@ -68,10 +68,10 @@ new_family <- function(given, first, weighting, conditional, trending) {
   list(
     slopes = slopes, terms = terms, beta = beta,
     free = c(
-      is.null(beta) && !conditional, rep(TRUE, length(slopes)),
+      is.null(beta) && !problem$conditional, rep(TRUE, length(slopes)),
       rep(has_free_strength(given), rules$terms)
     ),
-    capped = isTRUE(rules$repulsive) && !conditional,
+    capped = isTRUE(rules$repulsive) && problem$capped,
     # With beta fixed, the level follows from the slopes.
     complete = function(b) if (is.null(beta)) b else replace(b, 1, log(beta) - log_mean(b)),
     tied = !is.null(beta) && trending,
@@ -221,7 +221,7 @@ likelihood_result <- function(problem, given, start, first, specification) {
   mechanism <- specification$mechanism
   trending <- has_free_theta(mechanism) && !has_own_distance(mechanism)
   family_at <- function(weighting) {
-    new_family(given, first, weighting, problem$conditional, trending)
+    new_family(given, first, weighting, problem, trending)
   }
   family <- family_at(first$weighting)
   fit <- maximise_likelihood(problem, family, starting_values(problem, start, first, family))

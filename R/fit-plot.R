@@ -42,12 +42,12 @@ plot_theta <- function(fit) {
   panel(cbind(table$statistic), ylab = "u", main = "Statistic")
   curves <- cbind(replace(table$objective, table$objective == -Inf, NA), table$poisson)
   panel(curves, lty = 1:2, ylab = "change in log likelihood", main = "Profile likelihood")
-  graphics::legend("bottom", c("full", "Poisson part"), lty = 1:2, bty = "n", cex = 0.9)
+  graphics::legend("bottomleft", c("full", "Poisson part"), lty = 1:2, bg = "white", cex = 0.8)
 }
 
 surface_titles <- c(
   trend = "Fitted trend", conditional = "Conditional intensity", retention = "Chance of being kept",
-  removed = "Intensity of the removed points"
+  removed = "Removed intensity"
 )
 
 plot_surface <- function(fit, type, ...) {
@@ -83,12 +83,7 @@ plot_profile <- function(fit, profiled, column) {
   graphics::plot(
     profile[[profiled[1]]], profile[[column]],
     type = "n",
-    xlab = paste0(
-      profiled[1],
-      if (profiled[1] == "r") {
-        paste0(sub("^ (.*)", " (\\1)", unit_text(fit$model$space)), scaled_text(fit))
-      }
-    ),
+    xlab = if (profiled[1] == "r") range_label(fit) else profiled[1],
     ylab = as.name(column),
     main = if (column %in% names(titles)) titles[[column]] else "Interaction",
     log = if (column == "eta") "y" else ""
@@ -105,4 +100,9 @@ plot_profile <- function(fit, profiled, column) {
       bty = "n"
     )
   }
+}
+
+range_label <- function(fit) {
+  unit <- sub("^ (units of )?(.*)", " (\\2)", unit_text(fit$model$space))
+  paste0(if (has_own_distance(fit$model$mechanism)) "template's ", "r", unit)
 }

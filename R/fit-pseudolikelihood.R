@@ -48,7 +48,8 @@ new_problem <- function(X, weighting, border, specification) {
   list(
     X = X, weighting = weighting, border = border, anchor = anchor, used = used, columns = 0,
     control = specification$control, conditional = specification$conditional,
-    rough = isTRUE(specification$rough)
+    rough = isTRUE(specification$rough),
+    capped = !specification$conditional || isTRUE(specification$capped)
   )
 }
 
@@ -74,7 +75,7 @@ run_problem <- function(problem, candidates, weighting) {
       fixed = c(
         log(template$parameters$beta %||% NA), rep(NA, problem$columns), template_psi(template)
       ),
-      repulsive = isTRUE(template_rules(template)$repulsive) && !problem$conditional,
+      repulsive = isTRUE(template_rules(template)$repulsive) && problem$capped,
       label = "Fitting"
     )
   }

@@ -41,7 +41,8 @@ maximise_thinning <- function(thinning, start) {
       pair$b, mean(pair$whole[, 1]) / space_measure(thinning$whole$space)
     )
   }
-  c(fit, list(trace = trace))
+  seen <- pair$surface$kept / space_measure(thinning$whole$space)
+  c(fit, list(trace = trace, noisy = seen^2 < 0.5 / sqrt(size)))
 }
 
 # The statistics of the template's patterns (`whole`), and of those that hold the data (`hidden`).

@@ -36,7 +36,7 @@ impossible_thinning <- function(thinning, start, error = NULL) {
 # What stays the same throughout the fit of one candidate.
 new_thinning <- function(problem, given, first, joint) {
   weighting <- first$weighting
-  family <- new_family(given, first, weighting, FALSE, FALSE)
+  family <- new_family(given, first, weighting, list(conditional = FALSE, capped = TRUE), FALSE)
   thinning <- list(
     X = as_batch(problem$X), given = given, first = first, control = problem$control,
     terms = family$terms, template = family$template, capped = family$capped, free = family$free,
@@ -114,7 +114,7 @@ thinning_result <- function(thinning, start) {
     mc_errors = chain_errors(fit$moves %*% t(jacobian)),
     wald = wald_statistic(fit$b[terms], fit$variance[terms, terms]), intensity = fit$intensity,
     converged = fit$converged && value$settled, iterations = nrow(fit$trace), trace = fit$trace,
-    settled = TRUE,
+    settled = TRUE, noisy = fit$noisy,
     free_objective = value$value + fit$wanted$gain, free_strength = exp(fit$wanted$b[terms]),
     used = thinning$X$counts, dummy_points = 0, change = NA_real_, area_error = start$area_error
   )

@@ -44,7 +44,8 @@ Under \code{strauss()} with n free, \eqn{\gamma} is at most 1, so the test sees 
 \code{homogeneity_test()} takes as its null the same template with no trend. For a likelihood fit
 with no border, its statistic is twice the log likelihood ratio. Otherwise two fits would model
 different points, so it is twice the log ratio of the Poisson likelihoods. That ignores the
-interaction, but the simulations do not.
+interaction, but the simulations do not. Given n, a Strauss null keeps \eqn{\gamma} at most 1 if
+the fit has it so, since it would otherwise mimic the trend by collapsing into a clump.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

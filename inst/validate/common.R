@@ -35,6 +35,7 @@ parallel_map <- function(items, fun) {
 # Runs `fun` on each named case, from a seed of its own, and stacks the rows.
 study_table <- function(cases, fun) {
   rows <- lapply(seq_along(cases), function(k) {
+    message("  ", names(cases)[k])
     set.seed(k)
     data.frame(case = names(cases)[k], fun(cases[[k]]), check.names = FALSE)
   })

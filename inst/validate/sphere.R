@@ -1,7 +1,7 @@
 # Repeats of Example 5.2 of Jensen and Nielsen: theta = 5 and gamma = 0.5, given 400 points.
 
 truth <- ipp_model(strauss(0.1, 1, 0.5), by_transformation(~z, 5), sphere_space("chordal"))
-patterns <- simulate(truth, 100, n = 400)
+patterns <- simulate(truth, 50, n = 400)
 study_table(list(`Two-step` = FALSE, Joint = TRUE), function(joint) {
   estimates <- parallel_map(patterns, function(X) {
     fit <- ipp_fit(

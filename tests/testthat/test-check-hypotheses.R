@@ -46,3 +46,12 @@ test_that("a hard core that simulations break is no failure, and nothing to test
   expect_refusal(interaction_test(ipp_fit(pines)), "no estimate of an interaction")
   expect_refusal(homogeneity_test(ipp_fit(pines, strauss(0.02))), "no trend")
 })
+
+test_that("given n, the null of a steep trend does not collapse", {
+  set.seed(9)
+  X <- simulate(ipp_model(strauss(0.05, 1, 0.5), by_transformation(~x, 8)), n = 100)[[1]]
+  fit <- ipp_fit(X, strauss(0.05), by_transformation(~x), conditional = TRUE, border = 0)
+  test <- homogeneity_test(fit, 19)
+  # The statistic of a uniform pattern is chi-squared with one degree of freedom.
+  expect_mean(test$simulated, 1)
+})
