@@ -15,7 +15,7 @@ CHECK_PASSED = ! grep -E '^Status: .*(ERROR|WARNING)' out/inhompp.Rcheck/00check
 .NOTPARALLEL:
 
 demo: install
-	Rscript inst/demo/pines.R out/demo
+	Rscript demo/pines.R out/demo
 
 install:
 	@sh tools/setup.sh $(RUNTIME)

@@ -3,7 +3,7 @@
 # Usage: Rscript pines.R [folder for the plots]
 
 library(inhompp)
-folder <- c(commandArgs(TRUE), ".")[1]
+folder <- c(commandArgs(TRUE), tempdir())[1]
 dir.create(folder, showWarnings = FALSE, recursive = TRUE)
 set.seed(1)
 
