@@ -1,8 +1,7 @@
 # Time and peak memory for large patterns, each in a process of its own. This needs Linux.
 
 # The seconds that `job` takes on a pattern in a square, and the process's peak memory in MB, both
-# in
-# all and beyond what it held before. The pattern is simulated, unless a `file` holds it.
+# in all and beyond what it held before. The pattern is simulated, unless a `file` holds it.
 measure <- function(job, side, threads, file = NULL) {
   callr::r(function(job, side, threads, file) {
     library(inhompp)

@@ -67,7 +67,7 @@ test_that("the binding layer survives a garbage collection at every allocation",
     list(
       engine_run("pseudolikelihood", input, 2L, function(fraction) TRUE),
       engine_run("simulate", slow, 2L, function(fraction) FALSE),
-      engine_run("simulate", replace(slow, "beta", 1e300), 2L, function(fraction) TRUE)
+      engine_run("pseudolikelihood", replace(input, "border", 9), 2L, function(fraction) TRUE)
     )
   }
   expected <- run()
