@@ -1,6 +1,7 @@
 # Checks of single arguments. Each returns the value, so that it can be used in place.
 
 max_points <- 2e7
+max_activity <- 1e20
 max_replicates <- 1e6
 max_steps <- 1e15
 max_pixels_a_side <- 4096

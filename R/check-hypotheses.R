@@ -101,14 +101,8 @@ homogeneity_test <- function(fit, nsim = 99, seed = NULL) {
     if (full) {
       return(2 * (objective(X, specification) - objective(X, null)))
     }
-    2 * sum(
-      log_weight_at(
-        first_step(
-          X, at_largest_setting(specification$mechanism), earlier = specification$first
-        )$weighting,
-        X
-      )
-    )
+    mechanism <- at_largest_setting(specification$mechanism)
+    2 * sum(log_weight_at(first_step(X, mechanism, earlier = specification$first)$weighting, X))
   }
   X <- fit_pattern(fit)
   with_seed(seed, {

@@ -52,8 +52,8 @@ print.ipp_comparison <- function(x, ...) {
   writeLines("")
   say(x$verdict)
   if (x$nsim > 0) say("The p-values are of a global envelope from ", x$nsim, " simulations.")
-  for (note in setdiff(table$note, "")) say(
-    "Note on ", toString(table$mechanism[table$note == note]), ": ", note
-  )
+  for (note in setdiff(table$note, "")) {
+    say("Note on ", toString(table$mechanism[table$note == note]), ": ", note)
+  }
   invisible(x)
 }

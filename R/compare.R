@@ -115,8 +115,8 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelih
   )
   makers <- list(
     trend = by_trend, thinning = by_thinning, transformation = by_transformation,
-    scaling = by_scaling,
-    pair_scaling = by_pair_scaling, homogeneous = function(trend) homogeneous(), poisson = by_trend
+    scaling = by_scaling, pair_scaling = by_pair_scaling,
+    homogeneous = function(trend) homogeneous(), poisson = by_trend
   )
   templates <- list(template)
   if (!rlang::is_bare_list(mechanisms) || length(mechanisms) == 0) {
@@ -153,13 +153,11 @@ check_comparable <- function(fits) {
   same_data <- function(Y) {
     identical(in_order(Y), in_order(X)) && same_space(space_of(Y), space_of(X))
   }
+  same <- vapply(lapply(fits, fit_pattern), same_data, TRUE)
   causes <- c(
-    `They are of other data, or in another window.` = !all(
-      vapply(lapply(fits, fit_pattern), same_data, TRUE)
-    ),
-    `Some are conditional on the number of points, and some are not.` = differ(
-      function(given) given$conditional
-    ),
+    `They are of other data, or in another window.` = !all(same),
+    `Some are conditional on the number of points, and some are not.` =
+      differ(function(given) given$conditional),
     `They have different borders.` = differ(border_of),
     `Their borders are in different distances.` = differ(function(given) {
       if (border_of(given) > 0 && has_own_distance(given$mechanism)) {
@@ -214,9 +212,8 @@ row_fitter <- function(reference, fun, nsim) {
   function(row) {
     result <- list(notes = character())
     note <- function(condition) {
-      result$notes <<- c(
-        result$notes, gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(condition)))
-      )
+      text <- cli::ansi_strip(rlang::cnd_header(condition))
+      result$notes <<- c(result$notes, gsub("\\s+", " ", text))
     }
     with_replicate_seed(row$seed, tryCatch(
       withCallingHandlers(
@@ -226,13 +223,8 @@ row_fitter <- function(reference, fun, nsim) {
           )
           result$notes <- c(result$notes, result$fit$caveats, profile_caveat(result$fit))
           if (nsim > 0) {
-            result$p_value <- attr(
-              new_envelope(
-                simulate_curves(result$fit, fun, nsim, arguments, fit_simulator(result$fit)),
-                "global", 0.95
-              ),
-              "p_value"
-            )
+            curves <- simulate_curves(result$fit, fun, nsim, arguments, fit_simulator(result$fit))
+            result$p_value <- attr(new_envelope(curves, "global", 0.95), "p_value")
           }
         },
         inhompp_warning = function(warning) {

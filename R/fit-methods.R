@@ -51,13 +51,10 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   mask <- if (is.null(at)) output_mask(model$space, dimyx)
   places <- if (is.null(at)) mask_centres(mask) else as_locations(at, model$space)
   shaped <- function(values) if (is.null(at)) mask_image(values, mask) else values
+  weight_to <- function(power) exp(power * log_weight_at(model, places))
   values <- switch(type,
-    trend = model$template$parameters$beta * mean_retention(model) * exp(
-      log_weight_at(model, places)
-    ),
-    scale = exp(
-      -log_weight_at(model, places) / space_rank(model$space) * is_scaled(model$mechanism)
-    ),
+    trend = model$template$parameters$beta * mean_retention(model) * weight_to(1),
+    scale = weight_to(-is_scaled(model$mechanism) / space_rank(model$space)),
     retention = retention_at(model, places),
     fitted_intensity(object, type, places, nsim)
   )

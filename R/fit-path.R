@@ -15,11 +15,8 @@ log_likelihood <- function(setting, template, steps = NULL) {
 # The log of the template's own factor. Given n, beta drops out.
 log_unnormalised <- function(input, pattern) {
   observed <- count_and_terms(input, pattern)
-  sum(
-    ifelse(
-      observed == 0, 0, observed * c(if (is.null(input[["n"]])) log(input$beta) else 0, input$psi)
-    )
-  )
+  b <- c(if (is.null(input[["n"]])) log(input$beta) else 0, input$psi)
+  sum(ifelse(observed == 0, 0, observed * b))
 }
 
 # The log of the mean of the unnormalised density under the unit-rate Poisson process, or given

@@ -42,9 +42,8 @@ kernel_normaliser <- function(mechanism, points, space) {
 checked_parts <- function(mechanism, points, space, data = FALSE) {
   parts <- trend_parts(mechanism$trend, points, space)
   offset <- trend_power(mechanism, space) * parts$offset
-  faulty <- !is.finite(rowSums(parts$design)) | is_faulty(
-    offset, data || has_own_distance(mechanism)
-  )
+  positive <- data || has_own_distance(mechanism)
+  faulty <- !is.finite(rowSums(parts$design)) | is_faulty(offset, positive)
   check_trend_at(mechanism$trend, points, space, faulty, data)
   parts
 }

@@ -107,6 +107,11 @@ candidate_result <- function(fit, template, log_beta, columns) {
   ))
 }
 
+raise_objectives <- function(fit, amount) {
+  objectives <- c("objective", "free_objective")
+  replace(fit, objectives, lapply(fit[objectives], `+`, amount))
+}
+
 # The fits in one fixed weighting.
 solve_problem <- function(problem, candidates, weighting) {
   # The engine sees a transformed pattern as homogeneous, without its Jacobian.
@@ -115,10 +120,7 @@ solve_problem <- function(problem, candidates, weighting) {
     jacobian <- sum(log_weight_at(weighting, take_points(problem$X, problem$used), data = TRUE))
   }
   Map(function(fit, template) {
-    fit[c("objective", "free_objective")] <- lapply(
-      fit[c("objective", "free_objective")], `+`, jacobian
-    )
-    result <- candidate_result(fit, template, fit$parameters[1], 0)
+    result <- candidate_result(raise_objectives(fit, jacobian), template, fit$parameters[1], 0)
     c(result, list(weighting = weighting, theta = weighting$mechanism$theta))
   }, run_problem(problem, candidates, weighting), candidates)
 }

@@ -34,10 +34,7 @@ screen_candidates <- function(in_plane) {
   chosen <- which(rough >= max(rough, na.rm = TRUE) - 1)
   fits[chosen] <- in_plane(FALSE, chosen = chosen)
   error <- max(rough, na.rm = TRUE) - fits[[which.max(rough)]]$objective
-  objectives <- c("objective", "free_objective")
-  fits[-chosen] <- lapply(
-    fits[-chosen], function(fit) replace(fit, objectives, lapply(fit[objectives], `-`, error))
-  )
+  fits[-chosen] <- lapply(fits[-chosen], raise_objectives, -error)
   fits
 }
 

@@ -14,12 +14,9 @@ maximise_thinning <- function(thinning, start) {
     pair <- draw_pair(thinning, state$b, state$steps, size)
     fit <- climb_pair(thinning, pair, radius)
     fit[c("steps", "converged")] <- list(state$steps, fit$reached && size >= full)
-    trace <- rbind(
-      trace,
-      trace_row(
-        thinning$template(pair$b), pair$surface$weighting, size, fit$first_decrement, fit$efficiency
-      )
-    )
+    trace <- rbind(trace, trace_row(
+      thinning$template(pair$b), pair$surface$weighting, size, fit$first_decrement, fit$efficiency
+    ))
     if (fit$converged) break
     # Near the maximum a step is mostly noise, which only a larger sample lessens.
     if (fit$first_decrement < 1) size <- if (size < full) full else min(2 * size, 8 * full)
@@ -187,9 +184,8 @@ climb_pair <- function(thinning, pair, radius) {
       1, radius / abs(direction$step[-1]), 2 / abs(direction$step[1]),
       (ceiling - b)[direction$step > 0] / direction$step[direction$step > 0]
     )
-    count <- moments$whole$mean[1] * exp(
-      sum(moments$whole$variance[1, ] * step) / max(moments$whole$mean[1], 0.01)
-    )
+    growth <- sum(moments$whole$variance[1, ] * step) / max(moments$whole$mean[1], 0.01)
+    count <- moments$whole$mean[1] * exp(growth)
     b <- pmin(b + step, ceiling)
     b[b > ceiling - 1e-12] <- 0
     further <- pair_moments(thinning, pair, b)

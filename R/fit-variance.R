@@ -116,10 +116,8 @@ poisson_information <- function(fit, first) {
     return(variance)
   }
   units <- first$basis$whitener$inverse %*% with_search_units(first)$units
-  moves <- rbind(
-    peak_gradient(fit, first), diag(nrow(units))
-  ) %*% units / trend_power(fit$model$mechanism, fit$model$space)
-  variance + tcrossprod(moves)
+  moves <- rbind(peak_gradient(fit, first), diag(nrow(units))) %*% units
+  variance + tcrossprod(moves / trend_power(fit$model$mechanism, fit$model$space))
 }
 
 # The derivative in theta of the log of the intensity before thinning.
@@ -215,13 +213,8 @@ sandwich_variance <- function(fit, nsim) {
 
 thinning_variance <- function(fit, nsim) {
   specification <- chosen_specification(fit)
-  specification$template <- with_parameters(
-    fit$model$template,
-    Filter(
-      is.null,
-      specification$template$parameters[c("beta", template_rules(specification$template)$strength)]
-    )
-  )
+  given <- specification$template$parameters[c("beta", template_rules(fit$model$template)$strength)]
+  specification$template <- with_parameters(fit$model$template, Filter(is.null, given))
   first <- first_step(fit_pattern(fit), specification$mechanism, specification$boundary)
   thinning <- new_thinning(
     list(X = first$X, control = specification$control), specification$template, first,
@@ -252,9 +245,8 @@ thinning_variance <- function(fit, nsim) {
   errors <- over_simulations(
     fit_simulator(fit), nsim, function(batch) theta_errors(weightings_of(batch), fit)
   )
-  beta <- peak_gradient(
-    fit, first
-  ) %*% errors * thinning$free[1] * moments$whole$mean[1] / moments$whole$variance[1]
+  stiffness <- moments$whole$mean[1] / moments$whole$variance[1]
+  beta <- thinning$free[1] * stiffness * peak_gradient(fit, first) %*% errors
   spread <- from_replicates(
     "sandwich", t(rbind(beta, matrix(0, length(thinning$terms), nsim), errors))
   )

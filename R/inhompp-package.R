@@ -15,8 +15,7 @@
 #' Under a plan of the future package, envelopes, tests, bootstraps and comparisons spread their
 #' replicates over its workers. Each needs inhompp installed, and uses
 #' `options(inhompp.worker_threads = )` threads, by default 1. If one fails, so does the call.
-#' Inside
-#' a Slurm allocation, this starts a worker for each allocated core:
+#' Inside a Slurm allocation, this starts a worker for each allocated core:
 #'
 #' ```r
 #' workers <- parallelly::makeClusterPSOCK(
@@ -35,6 +34,7 @@
 #' | what | at most |
 #' | --- | --- |
 #' | points in a simulated pattern | 20 million |
+#' | `beta` times the size of the window, with the number of points free | 1e20 |
 #' | simulations in one call | 1 million |
 #' | pixels along a side | 4096, and 1024 in [sim_lgcp()] |
 #' | dimensions | 16 |

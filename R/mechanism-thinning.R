@@ -190,11 +190,7 @@ thinned_conditional <- function(model, X, places, nsim) {
 # The retention times the template's intensity.
 thinned_intensity <- function(model, places, nsim) {
   whole <- template_model(model)
-  rates <- over_simulations(
-    new_simulator(whole), nsim, function(batch) rbind(batch$counts)
-  ) / space_measure(whole$space)
-  lapply(
-    list(mean = mean(rates), error = stats::sd(rates) / sqrt(nsim)), `*`,
-    retention_at(model, places)
-  )
+  counts <- over_simulations(new_simulator(whole), nsim, function(batch) rbind(batch$counts))
+  factor <- retention_at(model, places) / space_measure(whole$space)
+  list(mean = mean(counts) * factor, error = stats::sd(counts) / sqrt(nsim) * factor)
 }

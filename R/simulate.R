@@ -70,6 +70,7 @@ sampler_input <- function(model, seed, n, control, stage = new_stage(model)) {
   check_control(control)
   if (is.null(n)) {
     check_density(model$template, "fix the number of points with `n`")
+    check_activity(model$template$parameters$beta * space_measure(stage$space))
     if (identical(control$move, 1)) {
       abort_argument("move", "below 1 unless `n` is fixed", 1, "Leave room for births and deaths.")
     }
@@ -100,6 +101,17 @@ check_density <- function(template, advice) {
       i = "Keep {.arg gamma} at most 1, or {advice}.",
       i = attraction_advice
     ))
+  }
+}
+
+# Repulsion may keep the count small however large beta is, but then no point ever dies.
+check_activity <- function(total) {
+  if (total > max_activity) {
+    abort_inhompp(c(
+      "{.arg beta} times the size of the window is {number_text(total, 2)}, and above
+       {max_activity} no chain would settle.",
+      i = "{.arg beta} is per unit area: check it against the window's units, or fix {.arg n}."
+    ), "too_many_points")
   }
 }
 

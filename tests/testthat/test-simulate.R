@@ -138,6 +138,9 @@ test_that("models with no density, or too many points, are refused", {
   expect_refusal(
     simulate(ipp_model(no_interaction(1e12))), "points", "inhompp_error_too_many_points"
   )
+  expect_refusal(
+    simulate(ipp_model(strauss(0.05, 1e300, 0.3))), "no chain", "inhompp_error_too_many_points"
+  )
   expect_refusal(simulate(ipp_model(repulsion), nsim = 0), "`nsim` must be")
   expect_refusal(simulate(ipp_model(repulsion), nsmi = 2), "Unknown argument")
   expect_warning(
