@@ -1,6 +1,6 @@
 # The cost of a step, and of whole draws.
 
-for (case in list(c(1, 10, 4e5), c(10, 40, 2e5), c(100, 250, 1e5))) {
+for (case in list(c(1, 10, 4e5), c(10, 40, 2e5), c(100, 250, 3e5))) {
   side <- sqrt(case[1])
   compare(
     paste0("Strauss step, n = ", format(120 * case[1], big.mark = ","), ", against `rmh`"), case[2],

@@ -27,8 +27,10 @@ pub struct CellGrid {
     blocks: Vec<Block>,
     next: Vec<u32>,
     occupied: Vec<u8>,
-    /// Whether any of the two by two cells from each cell on has overflowed.
-    crowded: Vec<bool>,
+    /// How many points have overflowed from the two by two cells from each cell on.
+    spilled: Vec<u32>,
+    /// The cell of each block that takes an overflow.
+    owners: Vec<u32>,
     /// The point in each lane of each block, and the lane of each point.
     ids: Vec<u32>,
     slots: Vec<u32>,
@@ -58,7 +60,8 @@ impl CellGrid {
             blocks: vec![Block::EMPTY; columns * rows],
             next: vec![END; columns * rows],
             occupied: vec![0; columns * rows],
-            crowded: vec![false; columns * rows],
+            spilled: vec![0; columns * rows],
+            owners: Vec::new(),
             ids: vec![0; columns * rows * LANES],
             slots: Vec::new(),
         }
@@ -91,17 +94,17 @@ impl CellGrid {
     fn clear(&mut self, slot: usize) {
         self.blocks[slot / LANES].x[slot % LANES] = f32::INFINITY;
         self.occupied[slot / LANES] &= !(1 << (slot % LANES));
+        if let Some(overflow) = (slot / LANES).checked_sub(self.spilled.len()) {
+            self.count_spill(self.owners[overflow] as usize, -1);
+        }
     }
 
     #[inline(always)]
     fn place(&mut self, at: Point, id: u32) -> u32 {
         let at = at * self.cells_per_unit;
         let mut block = self.cell_at(at);
-        while self.occupied[block] == u8::MAX {
-            if self.next[block] == END {
-                self.extend(block);
-            }
-            block = self.next[block] as usize;
+        if self.occupied[block] == u8::MAX {
+            block = self.spill(block);
         }
         let lane = self.occupied[block].trailing_ones() as usize % LANES;
         self.occupied[block] |= 1 << lane;
@@ -117,18 +120,31 @@ impl CellGrid {
             + line(at.x - self.first.x, self.last.x)
     }
 
+    /// A block with room for a point of a `cell` that is full.
     #[cold]
-    fn extend(&mut self, block: usize) {
-        if block < self.crowded.len() {
-            for back in [0, 1, self.columns, self.columns + 1] {
-                self.crowded[block.saturating_sub(back)] = true;
+    fn spill(&mut self, cell: usize) -> usize {
+        self.count_spill(cell, 1);
+        let mut block = cell;
+        while self.occupied[block] == u8::MAX {
+            if self.next[block] == END {
+                self.next[block] = self.blocks.len() as u32;
+                self.blocks.push(Block::EMPTY);
+                self.next.push(END);
+                self.occupied.push(0);
+                self.ids.extend([0; LANES]);
+                self.owners.push(cell as u32);
             }
+            block = self.next[block] as usize;
         }
-        self.next[block] = self.blocks.len() as u32;
-        self.blocks.push(Block::EMPTY);
-        self.next.push(END);
-        self.occupied.push(0);
-        self.ids.extend([0; LANES]);
+        block
+    }
+
+    #[cold]
+    fn count_spill(&mut self, cell: usize, change: i32) {
+        for back in [0, 1, self.columns, self.columns + 1] {
+            let count = &mut self.spilled[cell.saturating_sub(back)];
+            *count = count.wrapping_add_signed(change);
+        }
     }
 
     #[inline(always)]
@@ -151,7 +167,7 @@ impl CellGrid {
     #[inline(always)]
     fn four_cells(&self, query: &Query) -> Option<(usize, u32, u32)> {
         let first = self.cell_at(query.at - Point::new(0.5, 0.5));
-        if query.outer > 0.5 || self.crowded[first] {
+        if query.outer > 0.5 || self.spilled[first] > 0 {
             return None;
         }
         let rows = &self.blocks[first..first + self.columns + 2];
@@ -247,6 +263,16 @@ mod tests {
     fn found(grid: &CellGrid, at: Point, inner: f64, outer: f64) -> (u32, Vec<usize>) {
         let mut unsure = Vec::new();
         (grid.search(at, inner, outer, |id| unsure.push(id)), unsure)
+    }
+
+    #[test]
+    fn the_quick_search_returns_once_an_overflow_has_gone() {
+        let (size, at) = (Point::new(1.0, 1.0), Point::new(0.55, 0.55));
+        let mut grid = CellGrid::new(size, (Point::default(), size), 0.1, Instructions::detect());
+        (0..=LANES).for_each(|_| grid.push(at));
+        assert_eq!(grid.sure_count(at, 0.01, 0.01), None);
+        grid.swap_remove(LANES);
+        assert_eq!(grid.sure_count(at, 0.01, 0.01), Some(LANES as u32));
     }
 
     #[test]
