@@ -24,8 +24,7 @@ depends on the number of threads or workers.
 Under a plan of the future package, envelopes, tests, bootstraps and comparisons spread their
 replicates over its workers. Each needs inhompp installed, and uses
 \code{options(inhompp.worker_threads = )} threads, by default 1. If one fails, so does the call.
-Inside
-a Slurm allocation, this starts a worker for each allocated core:
+Inside a Slurm allocation, this starts a worker for each allocated core:
 
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{workers <- parallelly::makeClusterPSOCK(
   parallelly::availableWorkers(),
@@ -43,6 +42,7 @@ That recipe is untested on Slurm itself. Cluster plans are tested on one machine
 A call beyond one of these is refused at once.\tabular{ll}{
    what \tab at most \cr
    points in a simulated pattern \tab 20 million \cr
+   \code{beta} times the size of the window, with the number of points free \tab 1e20 \cr
    simulations in one call \tab 1 million \cr
    pixels along a side \tab 4096, and 1024 in \code{\link[=sim_lgcp]{sim_lgcp()}} \cr
    dimensions \tab 16 \cr

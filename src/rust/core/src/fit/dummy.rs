@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::mechanism::{Neighbourhood, Planar, Region};
 use crate::monitor::Monitor;
 use crate::space::{Point, TileCover, Tiling};
-use crate::template::Template;
+use crate::template::{Template, Term};
 
 /// A block that only the window's edge or the border crosses is split this often at level 0.
 const EDGE_DEPTH: u32 = 3;
@@ -55,11 +55,15 @@ struct Tally<'a, B> {
     balls: &'a mut B,
     depth: u32,
     whole: bool,
+    /// Whether the tile is whole and all of it clears the border.
+    interior: bool,
     /// The area of the blocks whose dummy point fell in the window.
     area: f64,
     points: usize,
     /// Parts of a block at the edge that will share one dummy point: their area and its moment.
     pool: Option<(f64, Point)>,
+    /// Where the change is one small count, the weight at each value. This needs no search.
+    by_count: [f64; 8],
 }
 
 impl<G: Planar, T: Template> Dummies<'_, G, T> {
@@ -111,13 +115,20 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
             balls,
             depth,
             whole: cover.whole,
+            interior: cover.whole
+                && (self.region.border == 0.0
+                    || self.side_of_border(tiling.corner(tile), tiling.step) == Some(true)),
             area: 0.0,
             points: 0,
             pool: None,
+            by_count: [0.0; 8],
         };
         self.block(tiling.corner(tile), tiling.step, 0, tile as u64, &mut tally, monitor)?;
         if tally.area == 0.0 {
             self.sample(cover.centroid, cover.centroid, cover.area, &mut tally);
+        }
+        for (count, &weight) in tally.by_count.iter().enumerate().filter(|row| *row.1 > 0.0) {
+            tally.rows.values.extend([weight, count as f64]);
         }
         // The rows of a cut tile are scaled to the area that the window truly covers.
         let scale = cover.area / tally.area;
@@ -128,6 +139,7 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         Ok(tally.points)
     }
 
+    #[inline(always)]
     fn block(
         &self,
         low: Point,
@@ -138,30 +150,7 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         monitor: &Monitor,
     ) -> Result<()> {
         if self.splits(low, size, depth, tally) {
-            monitor.check()?;
-            // Where only the edge needs finer blocks, a smooth integrand is read once for them all.
-            let pooled = self.template.is_continuous() && depth == tally.depth;
-            if pooled {
-                tally.pool = Some(Default::default());
-            }
-            for quarter in 0..4_u32 {
-                let corner = low
-                    + Point::new(f64::from(quarter & 1) * size.x, f64::from(quarter >> 1) * size.y)
-                        * 0.5;
-                self.block(
-                    corner,
-                    size * 0.5,
-                    depth + 1,
-                    index.wrapping_mul(5).wrapping_add(quarter.into()),
-                    tally,
-                    monitor,
-                )?;
-            }
-            if let Some((area, moment)) = tally.pool.take_if(|_| pooled).filter(|pool| pool.0 > 0.0)
-            {
-                self.read(moment * (1.0 / area), area, tally);
-            }
-            return Ok(());
+            return self.quarters(low, size, depth, index, tally, monitor);
         }
         // A regular grid would beat against lattice data and against a straight border. So only
         // an integrand with no jumps is read at the midpoint, which serves it best.
@@ -175,39 +164,71 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         Ok(())
     }
 
+    #[inline(never)]
+    fn quarters(
+        &self,
+        low: Point,
+        size: Point,
+        depth: u32,
+        index: u64,
+        tally: &mut Tally<G::Balls>,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        monitor.check()?;
+        // Where only the edge needs finer blocks, a smooth integrand is read once for them all.
+        let pooled = self.template.is_continuous() && depth == tally.depth;
+        if pooled {
+            tally.pool = Some(Default::default());
+        }
+        for quarter in 0..4_u32 {
+            let shift =
+                Point::new(f64::from(quarter & 1) * size.x, f64::from(quarter >> 1) * size.y);
+            let index = index.wrapping_mul(5).wrapping_add(quarter.into());
+            self.block(low + shift * 0.5, size * 0.5, depth + 1, index, tally, monitor)?;
+        }
+        if let Some((area, moment)) = tally.pool.take_if(|_| pooled).filter(|pool| pool.0 > 0.0) {
+            self.read(moment * (1.0 / area), area, tally);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
     fn splits(&self, low: Point, size: Point, depth: u32, tally: &Tally<G::Balls>) -> bool {
+        // The last split is cheaper to make than to decide.
+        if depth + 1 == tally.depth || (depth < tally.depth && self.is_affected(low, size)) {
+            return true;
+        }
+        let deepest = EDGE_DEPTH + self.level.min(2) - u32::from(self.template.is_continuous());
+        !tally.interior
+            && depth < deepest
+            && (self.region.border == 0.0 || self.side_of_border(low, size).is_none())
+    }
+
+    fn is_affected(&self, low: Point, size: Point) -> bool {
+        let geometry = self.around.geometry;
+        let slack = 0.5 * size.norm() * geometry.stretch(low, low + size);
+        !self
+            .around
+            .is_empty(geometry.site(low + size * 0.5), self.template.search_radius() + slack)
+    }
+
+    /// Whether a block of the window clears the border, unless the border may cross it.
+    fn side_of_border(&self, low: Point, size: Point) -> Option<bool> {
+        let (layout, border) = (self.region.layout, self.region.border);
         let (centre, radius) = (low + size * 0.5, 0.5 * size.norm());
-        let slack = |geometry: &G| radius * geometry.stretch(low, low + size);
-        if depth < tally.depth {
-            let geometry = self.around.geometry;
-            // The last split is cheaper to make than to decide.
-            if depth + 1 == tally.depth
-                || !self.around.is_empty(
-                    geometry.site(centre),
-                    self.template.search_radius() + slack(geometry),
-                )
-            {
-                return true;
-            }
-        }
-        if depth >= EDGE_DEPTH + self.level.min(2) - u32::from(self.template.is_continuous()) {
-            return false;
-        }
-        if self.region.border == 0.0 {
-            return !tally.whole;
-        }
-        let (site, slack) = (self.region.layout.site(centre), slack(self.region.layout));
-        let far = self.region.layout.radii(site, self.region.border + slack).1;
-        let clearance = self.region.layout.window().clearance(centre, far.min(f64::MAX));
-        clearance < far
-            && clearance + radius
-                >= self.region.layout.radii(site, (self.region.border - slack).max(0.0)).0
+        let (site, slack) = (layout.site(centre), radius * layout.stretch(low, low + size));
+        let far = layout.radii(site, border + slack).1;
+        let clearance = layout.window().clearance(centre, far.min(f64::MAX));
+        let near = || layout.radii(site, (border - slack).max(0.0)).0;
+        (clearance >= far || clearance + radius < near()).then_some(clearance >= far)
     }
 
     /// Adds a block that counts if `at` clears the border.
+    #[inline(always)]
     fn sample(&self, at: Point, read_at: Point, area: f64, tally: &mut Tally<G::Balls>) {
         tally.area += area;
-        if self.region.border > 0.0
+        if !tally.interior
+            && self.region.border > 0.0
             && !self.region.layout.clears(self.region.layout.site(at), self.region.border)
         {
             return;
@@ -220,7 +241,14 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
 
     fn read(&self, at: Point, area: f64, tally: &mut Tally<G::Balls>) {
         tally.points += 1;
-        self.add_row(at, area, tally.rows, tally.balls);
+        let site = self.around.geometry.site(at);
+        let change = self.template.change(&self.around, site, tally.balls);
+        let change = &change.as_ref()[..tally.rows.terms];
+        let count = if let [term] = change { term.whole() } else { None };
+        match count.and_then(|count| tally.by_count.get_mut(count)) {
+            Some(weight) => *weight += area * site.weight,
+            None => self.merge(area * site.weight, change, tally.rows),
+        }
     }
 }
 
@@ -229,7 +257,11 @@ impl<G: crate::mechanism::Geometry, T: Template> Dummies<'_, G, T> {
     pub fn add_row(&self, at: G::At, volume: f64, rows: &mut Rows, balls: &mut G::Balls) {
         let site = self.around.geometry.site(at);
         let change = self.template.change(&self.around, site, balls);
-        let change = change.as_ref()[..rows.terms].iter().map(|&term| term.into());
+        self.merge(volume * site.weight, &change.as_ref()[..rows.terms], rows);
+    }
+
+    fn merge(&self, weight: f64, change: &[impl Term], rows: &mut Rows) {
+        let change = change.iter().map(|&term| term.into());
         // Counts repeat, so rows are merged with recent ones that have the same change.
         let start = rows.ends.last().copied().unwrap_or(0);
         let recent = rows.values[start..].chunks_exact_mut(1 + change.len()).rev();
@@ -237,8 +269,8 @@ impl<G: crate::mechanism::Geometry, T: Template> Dummies<'_, G, T> {
             .take(if self.template.is_continuous() { 1 } else { 24 })
             .find(|row| row[1..].iter().copied().eq(change.clone()))
         {
-            Some(row) => row[0] += volume * site.weight,
-            None => rows.values.extend([volume * site.weight].into_iter().chain(change)),
+            Some(row) => row[0] += weight,
+            None => rows.values.extend([weight].into_iter().chain(change)),
         }
     }
 }

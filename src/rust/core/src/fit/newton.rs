@@ -9,6 +9,8 @@ use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
 const MAX_ITERATIONS: usize = 60;
+/// A step this short leaves an error of about its square, so it is taken without another look.
+const LAST_STEP: f64 = 3e-5;
 const TILES_PER_CHUNK: usize = 1024;
 
 /// The trend's design, which should be centred and scaled.
@@ -152,6 +154,17 @@ struct State {
     information: DMatrix<f64>,
 }
 
+impl State {
+    /// Moves the level to where the integral equals the count, which scales every moment alike.
+    fn match_count(&mut self, sums: &[f64]) {
+        let (count, integral) = (sums[0], self.information[(0, 0)]);
+        self.parameters[0] += (count / integral).ln();
+        self.value += count * (count / integral).ln() + integral - count;
+        self.information *= count / integral;
+        self.gradient = DVector::from_column_slice(sums) - self.information.column(0);
+    }
+}
+
 impl Objective<'_> {
     fn state(&self, mut parameters: DVector<f64>) -> State {
         let size = parameters.len();
@@ -189,8 +202,7 @@ impl Objective<'_> {
         let mut state = self.state(DVector::from_fn(size, |k, _| initial(k)));
         // A level of zero is no guess at all, and the best one has a closed form.
         if self.fixed[0].is_none() && state.parameters[0] == 0.0 {
-            state.parameters[0] += (self.sums[0] / state.information[(0, 0)]).ln();
-            state = self.state(state.parameters);
+            state.match_count(self.sums);
         }
         let (mut converged, mut flatness) = (false, DMatrix::zeros(size, size));
         for _ in 0..MAX_ITERATIONS {
@@ -206,8 +218,12 @@ impl Objective<'_> {
             let step = factor.solve(&state.gradient.select_rows(&free));
             let longest = step.iter().fold(0.0, |longest, value| value.abs().max(longest));
             // A test on the gain would also pass while an estimate ran off to infinity.
-            converged = longest < 1e-8;
+            converged = longest < LAST_STEP;
             if converged {
+                state.value += 0.5 * step.dot(&state.gradient.select_rows(&free));
+                for (&k, step) in free.iter().zip(&step) {
+                    state.parameters[k] = (state.parameters[k] + step).min(ceiling[k]);
+                }
                 for (index, &value) in factor.inverse().iter().enumerate() {
                     flatness[(free[index % free.len()], free[index / free.len()])] = value;
                 }

@@ -151,7 +151,7 @@ impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         let share = if template.is_continuous() {
             1.0
         } else {
-            (0.01 * count.sqrt()).powf(2.0 / 3.0).min(1.0)
+            (0.01 * count.sqrt()).powf(2.0 / 3.0).min(2.0)
         };
         if self.plain_grid || template.terms() == 0 {
             f64::INFINITY
