@@ -55,8 +55,7 @@ has_nan <- function(x) {
   if (is.list(x)) any(vapply(unclass(x), has_nan, TRUE)) else is.double(x) && any(is.nan(x))
 }
 
-# Why `code` is at fault, or NULL if it gives a value with no NaN or an error that is meant for
-# users.
+# Why `code` is at fault, or NULL if it gives a value with no NaN, or an error meant for users.
 fault_of <- function(code) {
   tryCatch(
     if (has_nan(suppressMessages(suppressWarnings(code, classes = "inhompp_warning")))) {

@@ -217,8 +217,9 @@ impl Objective<'_> {
             };
             let step = factor.solve(&state.gradient.select_rows(&free));
             let longest = step.iter().fold(0.0, |longest, value| value.abs().max(longest));
-            // A test on the gain would also pass while an estimate ran off to infinity.
-            converged = longest < LAST_STEP;
+            // A test on the gain would also pass while an estimate ran off to infinity. With
+            // a normaliser the curvature is not exact, so the steps shrink more slowly.
+            converged = longest < if self.normaliser.is_some() { 1e-8 } else { LAST_STEP };
             if converged {
                 state.value += 0.5 * step.dot(&state.gradient.select_rows(&free));
                 for (&k, step) in free.iter().zip(&step) {

@@ -55,6 +55,10 @@ impl Planar for Euclid<'_> {
         self.window.clearance(site.at, limit)
     }
 
+    fn clears(&self, site: Site, border: f64) -> bool {
+        self.window.clearance(site.at, border) + self.tolerance() >= border
+    }
+
     fn largest_ball(&self, _: f64) -> f64 {
         1.0
     }

@@ -38,7 +38,12 @@ pub trait Planar: Sync + Sized {
     fn clearance(&self, site: Site, limit: f64) -> f64;
 
     fn clears(&self, site: Site, border: f64) -> bool {
-        self.clearance(site, border) + self.tolerance() >= border
+        let limit = border - self.tolerance();
+        if limit <= 0.0 {
+            return true;
+        }
+        let inner = self.radii(site, limit).0;
+        self.window().clearance(site.at, inner) >= inner && self.clearance(site, limit) >= limit
     }
 
     fn largest_ball(&self, r: f64) -> f64;

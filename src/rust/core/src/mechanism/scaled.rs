@@ -226,15 +226,6 @@ impl Planar for Scaled<'_> {
         least_distance_to_edge(self, site, limit)
     }
 
-    fn clears(&self, site: Site, border: f64) -> bool {
-        let limit = border - self.tolerance;
-        if limit <= 0.0 {
-            return true;
-        }
-        let inner = self.radii(site, limit).0;
-        self.window.clearance(site.at, inner) >= inner && self.clearance(site, limit) >= limit
-    }
-
     /// A ball outgrows πr² by no more than the rate can rise along one of its rays.
     fn largest_ball(&self, r: f64) -> f64 {
         let (least, most) = self.rate.range(Point::default(), self.window.size());
