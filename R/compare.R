@@ -17,12 +17,11 @@
 #' intensity \eqn{\lambda}, and shows the data against a pointwise 95% band for two means:
 #'
 #' * the *spacing*, the distance to the nearest neighbour times \eqn{\sqrt\lambda}. Under scaling it
-#'   is
-#'   the same everywhere. Under a trend or thinning, repulsion tends to raise it where points are
+#'   is the same everywhere. Under a trend or thinning, repulsion tends to raise it where points are
 #'   dense;
 #' * the *alignment*, \eqn{\cos 2\phi} for the angle \eqn{\phi} between the way to that neighbour
-#'   and
-#'   the gradient of \eqn{\lambda}. It is near 0 unless a transformation has stretched the pattern.
+#'   and the gradient of \eqn{\lambda}. It is near 0 unless a transformation has stretched the
+#'   pattern.
 #'
 #' @param X A pattern, as for [ipp_fit()]. Or a list of fits to one pattern, of which those by
 #'   pseudolikelihood are fitted again by likelihood.

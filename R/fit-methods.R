@@ -25,8 +25,8 @@
 #' @param nsim A whole number, at least 2.
 #' @param which Some of `"trend"`, `"conditional"`, `"retention"`, `"removed"`, `"profile"` and
 #'   `"theta"`, which shows the search of a joint likelihood fit. By default the trend, and then
-#'   those of the last two that
-#'   the fit has, else the conditional intensity. Outside the plane the trend is just the data.
+#'   those of the last two that the fit has, else the conditional intensity. Outside the plane the
+#'   trend is just the data.
 #' @param ... For `update()`, arguments of [ipp_fit()]. A pattern, template, mechanism or trend
 #'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`, arguments
 #'   of [spatstat.geom::plot.im()].

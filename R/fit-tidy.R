@@ -17,8 +17,7 @@ generics::glance
 #' @param conf.level A number between 0 and 1.
 #' @param ... For `tidy()`, arguments of `vcov()`.
 #' @return A data frame. That of `tidy()` has `term`, `estimate`, `std.error`, perhaps `conf.low`
-#' and
-#'   `conf.high`, and the `method` of the error. That of `glance()` has `template`, `mechanism`,
+#'   and `conf.high`, and the `method` of the error. That of `glance()` has `template`, `mechanism`,
 #'   `method`, `nobs`, `df`, `logLik`, its Monte Carlo error `mc_se`, `AIC` and `converged`.
 #' @examples
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

@@ -28,8 +28,7 @@
 #'
 #' `by_thinning()` keeps each point of a stationary template independently, with the chance
 #' \eqn{p = retention \cdot \lambda / \sup \lambda}. The template runs on a torus about the space,
-#' so
-#' that it has no edge. The result is not a Markov process: see [sim_removed()].
+#' so that it has no edge. The result is not a Markov process: see [sim_removed()].
 #'
 #' `by_pair_scaling()` has the weight \eqn{\lambda}, and multiplies the distance between \eqn{u} and
 #' \eqn{v} by \eqn{(\lambda(u) \lambda(v))^\nu}. It has no areas, and so no `area_interaction()`.

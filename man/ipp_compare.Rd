@@ -65,12 +65,11 @@ intensity.
 intensity \eqn{\lambda}, and shows the data against a pointwise 95\% band for two means:
 \itemize{
 \item the \emph{spacing}, the distance to the nearest neighbour times \eqn{\sqrt\lambda}. Under scaling it
-is
-the same everywhere. Under a trend or thinning, repulsion tends to raise it where points are
+is the same everywhere. Under a trend or thinning, repulsion tends to raise it where points are
 dense;
 \item the \emph{alignment}, \eqn{\cos 2\phi} for the angle \eqn{\phi} between the way to that neighbour
-and
-the gradient of \eqn{\lambda}. It is near 0 unless a transformation has stretched the pattern.
+and the gradient of \eqn{\lambda}. It is near 0 unless a transformation has stretched the
+pattern.
 }
 }
 \examples{

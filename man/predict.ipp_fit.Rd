@@ -38,8 +38,8 @@ of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}.}
 
 \item{which}{Some of \code{"trend"}, \code{"conditional"}, \code{"retention"}, \code{"removed"}, \code{"profile"} and
 \code{"theta"}, which shows the search of a joint likelihood fit. By default the trend, and then
-those of the last two that
-the fit has, else the conditional intensity. Outside the plane the trend is just the data.}
+those of the last two that the fit has, else the conditional intensity. Outside the plane the
+trend is just the data.}
 }
 \value{
 \code{predict()} returns an \code{im}, or with \code{at} a numeric vector. \code{coef()} returns a named

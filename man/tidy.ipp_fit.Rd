@@ -20,8 +20,7 @@
 }
 \value{
 A data frame. That of \code{tidy()} has \code{term}, \code{estimate}, \code{std.error}, perhaps \code{conf.low}
-and
-\code{conf.high}, and the \code{method} of the error. That of \code{glance()} has \code{template}, \code{mechanism},
+and \code{conf.high}, and the \code{method} of the error. That of \code{glance()} has \code{template}, \code{mechanism},
 \code{method}, \code{nobs}, \code{df}, \code{logLik}, its Monte Carlo error \code{mc_se}, \code{AIC} and \code{converged}.
 }
 \description{
