@@ -2,7 +2,7 @@
 //!
 //! Nothing here fuses or reorders arithmetic, so every processor gives the same bits.
 
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, LN_2, LOG2_E};
 
 /// Runs `kernel` with the widest vector instructions that the processor has. The closure, and
 /// all that it calls, must be `#[inline(always)]` to benefit.
@@ -67,6 +67,28 @@ pub fn acos_unit(x: f64) -> f64 {
     }
 }
 
+/// e⁻ˣ for x ≥ 0, to 1e-13 and without branches, so that loops over it vectorise.
+#[inline(always)]
+pub fn decay(x: f64) -> f64 {
+    let held = between(x, 0.0, 700.0);
+    let (halvings, power) = nearest_whole(held * LOG2_E);
+    let t = halvings * LN_2 - held;
+    let (square, fourth) = (t * t, (t * t) * (t * t));
+    // Taylor's series, four terms at a time from the one whose divisor is `factorial`.
+    let four = |first: f64, factorial: f64| {
+        let second = factorial * (first + 1.0);
+        let third = second * (first + 2.0);
+        (1.0 / factorial + t * (1.0 / second))
+            + square * (1.0 / third + t * (1.0 / (third * (first + 3.0))))
+    };
+    let series = four(0.0, 1.0) + fourth * (four(4.0, 24.0) + fourth * four(8.0, 40320.0));
+    if x < 700.0 {
+        series * f64::from_bits(((1023 - power) as u64) << 52)
+    } else {
+        0.0
+    }
+}
+
 /// The sum of `values` in eight interleaved runs, which is both vectorisable and reproducible.
 #[inline(always)]
 pub fn sum(values: &[f64]) -> f64 {
@@ -84,6 +106,14 @@ pub fn sum(values: &[f64]) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_decay_matches_the_library() {
+        for x in (0..70_000).map(|step| f64::from(step) / 100.0) {
+            assert!((decay(x) / (-x).exp() - 1.0).abs() < 1e-13, "at {x}");
+        }
+        assert_eq!(decay(f64::INFINITY), 0.0);
+    }
 
     #[test]
     fn the_arc_cosine_matches_the_library() {

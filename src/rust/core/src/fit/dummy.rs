@@ -11,6 +11,7 @@ use crate::mechanism::{Neighbourhood, Planar, Region};
 use crate::monitor::Monitor;
 use crate::space::{Point, TileCover, Tiling};
 use crate::template::{Template, Term};
+use crate::vector::vectorised;
 
 /// A block that only the window's edge or the border crosses is split this often at level 0.
 const EDGE_DEPTH: u32 = 3;
@@ -180,14 +181,24 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         if pooled {
             tally.pool = Some(Default::default());
         }
-        for quarter in 0..4_u32 {
-            let shift =
-                Point::new(f64::from(quarter & 1) * size.x, f64::from(quarter >> 1) * size.y);
-            let index = index.wrapping_mul(5).wrapping_add(quarter.into());
-            self.block(low + shift * 0.5, size * 0.5, depth + 1, index, tally, monitor)?;
-        }
+        // Choosing the instructions here lets the searches be inlined.
+        vectorised(
+            #[inline(always)]
+            || {
+                for quarter in 0..4_u32 {
+                    let shift = Point::new(
+                        f64::from(quarter & 1) * size.x,
+                        f64::from(quarter >> 1) * size.y,
+                    );
+                    let index = index.wrapping_mul(5).wrapping_add(quarter.into());
+                    self.block(low + shift * 0.5, size * 0.5, depth + 1, index, tally, monitor)?;
+                }
+                Ok(())
+            },
+        )?;
         if let Some((area, moment)) = tally.pool.take_if(|_| pooled).filter(|pool| pool.0 > 0.0) {
-            self.read(moment * (1.0 / area), area, tally);
+            self.add_row(moment * (1.0 / area), area, tally.rows, tally.balls);
+            tally.points += 1;
         }
         Ok(())
     }
@@ -239,6 +250,7 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         }
     }
 
+    #[inline(always)]
     fn read(&self, at: Point, area: f64, tally: &mut Tally<G::Balls>) {
         tally.points += 1;
         let site = self.around.geometry.site(at);

@@ -1,4 +1,4 @@
-//! Sums of Gaussian kernels at many points in linear time.
+//! Sums of Gaussian kernels at the points of a pattern, in linear time where they are many.
 //!
 //! A Gaussian is the convolution of two narrower ones, and the trapezoid rule on a grid 0.4
 //! standard deviations apart integrates their product to 1e-13. So each point is spread onto
@@ -7,7 +7,7 @@
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::space::Point;
-use crate::vector::{sum, vectorised};
+use crate::vector::{decay, sum, vectorised};
 use std::f64::consts::PI;
 
 /// The spacing of the grid, in standard deviations.
@@ -15,9 +15,38 @@ const SPACING: f64 = 0.4;
 /// The nodes that one point touches along each axis.
 const WIDTH: usize = 32;
 
-/// The number of nodes that a frame needs.
-pub fn nodes(size: Point, sd: f64) -> f64 {
-    (size.x / (SPACING * sd) + WIDTH as f64) * (size.y / (SPACING * sd) + WIDTH as f64)
+/// Up to this many points, a visit to every pair is quicker than the grid.
+pub const FEW: usize = 600;
+
+/// The sum at each point of the other `masses` within `reach`, times a Gaussian whose peak is 1.
+pub fn among_few(points: &[Point], masses: &[f64], sd: f64, reach: f64) -> Vec<f64> {
+    let (x, y): (Vec<f64>, Vec<f64>) = points.iter().map(|point| (point.x, point.y)).unzip();
+    let (mut totals, mut terms) = (vec![0.0; x.len()], vec![0.0; x.len()]);
+    let (rate, farthest) = (0.5 / (sd * sd), reach * reach);
+    vectorised(
+        #[inline(always)]
+        || {
+            for (index, (at, own)) in points.iter().zip(masses).enumerate() {
+                let earlier = x[..index].iter().zip(&y).zip(masses);
+                for ((term, total), ((x, y), mass)) in
+                    terms.iter_mut().zip(&mut totals).zip(earlier)
+                {
+                    let squared = (x - at.x) * (x - at.x) + (y - at.y) * (y - at.y);
+                    let value = decay(rate * squared) * f64::from(squared <= farthest);
+                    *total += own * value;
+                    *term = mass * value;
+                }
+                totals[index] = sum(&terms[..index]);
+            }
+        },
+    );
+    totals
+}
+
+/// Whether the grid is quicker than sums over neighbours, for `count` points in a frame.
+pub fn pays(size: Point, sd: f64, count: usize) -> bool {
+    let lines = |side: f64| side / (SPACING * sd) + WIDTH as f64;
+    count > FEW && lines(size.x) * lines(size.y) < 64.0 * count as f64
 }
 
 /// The first node that a coordinate touches, and the narrow kernel at each node from there.

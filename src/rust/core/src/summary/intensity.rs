@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::neighbours::Strips;
 use crate::space::{Point, Tiling, Window};
-use crate::vector::{sum, vectorised};
+use crate::vector::{decay, sum, vectorised};
 use std::f64::consts::SQRT_2;
 
 pub struct Smoother<'a> {
@@ -27,8 +27,21 @@ impl Smoother<'_> {
     pub fn at_points(&self, leave_one_out: bool, monitor: &Monitor) -> Result<Vec<f64>> {
         let (size, count) = (self.window.size(), self.points.len());
         let masses = self.masses(monitor)?;
+        let peak = self.kernel.value(Point::default());
+        if let Kernel::Gaussian { sd } = self.kernel {
+            if count <= gaussian_sums::FEW && self.kernel.support() > 0.3 * size.x.max(size.y) {
+                let others =
+                    gaussian_sums::among_few(self.points, &masses, sd, self.kernel.support());
+                let own = f64::from(!leave_one_out);
+                return Ok(others
+                    .iter()
+                    .zip(&masses)
+                    .map(|(sum, mass)| peak * (sum + own * mass))
+                    .collect());
+            }
+        }
         let gridded = match self.kernel {
-            Kernel::Gaussian { sd } if gaussian_sums::nodes(size, sd) < 64.0 * count as f64 => {
+            Kernel::Gaussian { sd } if gaussian_sums::pays(size, sd, count) => {
                 Some(gaussian_sums::at_points(self.points, &masses, size, sd, monitor)?)
             }
             _ => None,
@@ -36,7 +49,7 @@ impl Smoother<'_> {
         let radius = self.kernel.support()
             * if let Kernel::Gaussian { .. } = self.kernel { 1.0 } else { SQRT_2 };
         let strips = Strips::new(self.points, size, radius);
-        let (masses, peak) = (strips.sorted(&masses), self.kernel.value(Point::default()));
+        let masses = strips.sorted(&masses);
         let values = monitor.map_chunked(count, Vec::new, |terms, index| {
             let own = masses[index] * peak;
             // Taking the point's own term from a gridded sum loses a very small remainder.
@@ -96,7 +109,7 @@ impl Smoother<'_> {
                             Kernel::Gaussian { sd } => {
                                 for (term, ((&x, &y), mass)) in slots {
                                     let offset = (Point::new(x, y) - at) * (1.0 / sd);
-                                    *term = mass * (-0.5 * offset.dot(offset)).exp();
+                                    *term = mass * decay(0.5 * offset.dot(offset));
                                 }
                             }
                         }
@@ -193,21 +206,23 @@ mod tests {
     #[test]
     fn the_fast_sums_match_the_double_loop() {
         let window = holed_polygon();
-        let points = uniform_points(&window, 700, &mut stream(8, 0));
         let gaussian = |sd| Kernel::Gaussian { sd };
-        for kernel in [
+        let kernels = [
             Kernel::Epanechnikov { half_width: 0.1 },
             gaussian(0.01),
             gaussian(0.016),
             gaussian(0.3),
-        ] {
+        ];
+        for (kernel, count) in kernels.into_iter().flat_map(|kernel| [(kernel, 700), (kernel, 150)])
+        {
+            let points = uniform_points(&window, count, &mut stream(8, 0));
             let values = Smoother { window: &window, kernel, points: &points }
                 .at_points(true, &Monitor::default())
                 .unwrap();
             let masses: Vec<f64> =
                 points.iter().map(|&at| kernel.mass_inside(&window, at)).collect();
             for (i, value) in values.iter().enumerate() {
-                let expected: f64 = (0..700)
+                let expected: f64 = (0..count)
                     .filter(|&j| j != i)
                     .map(|j| kernel.value(points[i] - points[j]) / masses[j])
                     .sum();
