@@ -3,7 +3,10 @@
 set -u
 rm -f out/tally out/r-tally
 status=0
-(cd src/rust && cargo test --locked --package inhompp-core) >out/rust-tests.log 2>&1 &
+# The release profile shares the crates that the install has just built.
+(cd src/rust && cargo test --locked --release --lib --package inhompp-core \
+    --config profile.release.package.inhompp-core.overflow-checks=true \
+    --config profile.release.package.inhompp-core.debug-assertions=true) >out/rust-tests.log 2>&1 &
 Rscript tools/test.R out/r-tally || status=1
 wait $! || status=1
 cat out/rust-tests.log
