@@ -7,9 +7,9 @@ tar -cf - --exclude=./out --exclude=./.git --exclude=./src/rust/target . | tar -
 (
     cd out/source/src/rust
     cargo vendor --locked --quiet vendor >/dev/null
-    # No build reads the crates' own tests, and cargo verifies only the files that are listed.
+    # No build reads these, R CMD check objects to a Makefile, and cargo verifies only listed files.
     for crate in vendor/*; do
-        rm -rf "$crate/tests" "$crate/benches" "$crate/examples"
+        rm -rf "$crate/tests" "$crate/benches" "$crate/examples" "$crate/Makefile"
         sed -i.old 's/"files":{[^}]*}/"files":{}/' "$crate/.cargo-checksum.json"
         rm "$crate/.cargo-checksum.json.old"
     done
