@@ -54,7 +54,11 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   weight_to <- function(power) exp(power * log_weight_at(model, places))
   values <- switch(type,
     trend = model$template$parameters$beta * mean_retention(model) * weight_to(1),
-    scale = weight_to(-is_scaled(model$mechanism) / space_rank(model$space)),
+    scale = if (is_scaled(model$mechanism)) {
+      weight_to(-1 / space_rank(model$space))
+    } else {
+      rep(1, point_count(places))
+    },
     retention = retention_at(model, places),
     fitted_intensity(object, type, places, nsim)
   )

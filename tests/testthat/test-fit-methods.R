@@ -42,3 +42,9 @@ test_that("a fit plots its trend and its profile", {
   expect_gt(drawn(plot(ipp_fit(pines[holed], strauss(0.02)))), 5)
   expect_refusal(plot(ipp_fit(pines), "profile"), "no profile")
 })
+
+test_that("a model with no scaling has scale 1, also where its trend is zero", {
+  half <- as.im(function(x, y) as.double(x > 0.5), square(1))
+  fit <- ipp_fit(ppp(c(0.6, 0.7, 0.9), c(0.2, 0.5, 0.8)), mechanism = by_trend(half))
+  expect_equal(predict(fit, "scale", at = rbind(c(0.1, 0.1), c(0.8, 0.8))), c(1, 1))
+})
