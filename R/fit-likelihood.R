@@ -40,21 +40,28 @@ draw_sample <- function(input, steps, chains, size) {
     size * point_bytes * run_model("rough_count", input), "The sample of the likelihood",
     "Lower `samples` in `ipp_control()`."
   )
-  draw_spaced("simulate", input, steps, chains, size)
+  run_model("simulate", c(input, spaced_run(steps, chains, size)), label = "Simulating")
 }
 
 # Their counts and statistics alone, with a row each.
 draw_statistics <- function(input, steps, chains, size) {
-  matrix(
-    draw_spaced("simulate_statistics", input, steps, chains, size), ncol = 1 + length(input$psi),
-    byrow = TRUE
+  draw_statistics_at(input, list(input[c("beta", "psi")]), steps, chains, size)[[1]]
+}
+
+# The same for each of `laws`, which are lists of beta and psi with their own `steps`. The engine
+# runs all their chains at once, so that no thread waits for the last chain of each law.
+draw_statistics_at <- function(input, laws, steps, chains, size) {
+  variants <- Map(function(law, steps) c(law, spaced_run(steps, chains, size)), laws, steps)
+  lapply(
+    unname(run_model("simulate_statistics", input, variants = variants, label = "Simulating")),
+    matrix, ncol = 1 + length(input$psi), byrow = TRUE
   )
 }
 
-draw_spaced <- function(job, input, steps, chains, size) {
-  run_chains(
-    job, c(input, seed = engine_seed()), steps, 0, chains, ceiling(size / chains),
-    ceiling(steps / 8)
+spaced_run <- function(steps, chains, size) {
+  list(
+    seed = engine_seed(), first = 0, nsim = chains, each = ceiling(size / chains), steps = steps,
+    spacing = ceiling(steps / 8)
   )
 }
 

@@ -76,7 +76,7 @@ path_legs <- function(levels, psi, rules) {
 integrate_leg <- function(leg, input, steps, samples) {
   for (order in c(10, 20, 40)) {
     rule <- gauss_rule(order)
-    nodes <- vapply(rule$at, function(t) path_node(leg(t), input, steps, samples), numeric(3))
+    nodes <- path_nodes(lapply(rule$at, leg), input, steps, samples)
     last <- rule$weight * legendre_values(2 * rule$at - 1, order - 1:2)
     smooth <- all(abs(nodes[1, ] %*% last) < 5 * sqrt(nodes[2, ] %*% last^2) + 1e-3)
     variances <- nodes[2:3, ] %*% rule$weight^2
@@ -86,18 +86,22 @@ integrate_leg <- function(leg, input, steps, samples) {
   list(value = sum(rule$weight * nodes[1, ]), error = sqrt(variances[1]), settled = smooth && mixed)
 }
 
-# The mean of the integrand, its variance, and what that would be for independent patterns.
-path_node <- function(place, input, steps, samples) {
-  input[c("beta", "psi")] <- list(exp(place$b[1]), place$b[-1])
+# A column for each of `places`: the mean of the integrand, its variance, and what that would be for
+# independent patterns.
+path_nodes <- function(places, input, steps, samples) {
+  laws <- lapply(places, function(place) list(beta = exp(place$b[1]), psi = place$b[-1]))
   # A repulsive chain slows by a steady factor along its path.
-  quickest <- min(steps, least_steps(run_model("rough_count", input)))
-  steps <- ceiling(quickest * (steps / quickest)^(place[["crowding"]] %||% 1))
+  counts <- unlist(run_model("rough_count", input, variants = laws), use.names = FALSE)
+  quickest <- pmin(steps, least_steps(counts))
+  crowding <- vapply(places, function(place) place[["crowding"]] %||% 1, 0)
+  steps <- ceiling(quickest * (steps / quickest)^crowding)
   chains <- if (samples < 1000) 4 else 8
-  values <- matrix(
-    draw_statistics(input, steps, chains, samples / 10) %*% place$rate, ncol = chains
-  )
-  within <- mean(apply(values, 2, stats::var))
-  c(mean(values), stats::var(colMeans(values)) / chains, within / length(values))
+  moments <- function(place, sample) {
+    values <- matrix(sample %*% place$rate, ncol = chains)
+    within <- mean(apply(values, 2, stats::var))
+    c(mean(values), stats::var(colMeans(values)) / chains, within / length(values))
+  }
+  mapply(moments, places, draw_statistics_at(input, laws, steps, chains, samples / 10))
 }
 
 # A column for each of `degrees`.

@@ -82,16 +82,6 @@ sampler_input <- function(model, seed, n, control, stage = new_stage(model)) {
 
 chain_settings <- function(control) list(move = control$move, scalar = !control$vectorise)
 
-# Chains `first + 1` onward. Later patterns of a chain are near enough to independent for
-# estimating moments, but not for a test.
-run_chains <- function(job, input, steps, first, chains, each, spacing = ceiling(steps / 5)) {
-  run_model(
-    job, input,
-    first = first, nsim = chains, each = each, steps = steps, spacing = spacing,
-    label = "Simulating"
-  )
-}
-
 check_density <- function(template, advice) {
   gamma <- template$parameters$gamma
   if (isTRUE(template_rules(template)$repulsive) && any(gamma > 1)) {
@@ -159,8 +149,13 @@ chain_simulator <- function(template, input, control, method, finish) {
   exact <- method == "exact" && !is_poisson(check_exact(template, input[["n"]]))
   run <- run_length(input, if (exact) list(steps = 0) else control)
   force(finish)
+  # Later patterns of a chain are near enough to independent for estimating moments, not for a test.
   draw <- function(first, count, each = 1) {
-    batch <- run_chains(if (exact) "exact" else "simulate", input, run$steps, first, count, each)
+    batch <- run_model(
+      if (exact) "exact" else "simulate", input,
+      first = first, nsim = count, each = each, steps = run$steps, spacing = ceiling(run$steps / 5),
+      label = "Simulating"
+    )
     if (first == 0 && chained && !exact) check_steps(run$steps, mean(batch$counts))
     finish(batch)
   }

@@ -3,14 +3,17 @@
 use crate::error::{Error, Result};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 #[derive(Debug, Default)]
 pub struct Monitor {
-    cancelled: AtomicBool,
+    cancelled: Arc<AtomicBool>,
     done: AtomicU64,
     total: AtomicU64,
     /// Whether a map is under way. The maps inside it are part of its units.
     mapping: AtomicBool,
+    /// The monitors of the jobs that this one was split into.
+    parts: OnceLock<Vec<Monitor>>,
 }
 
 impl Monitor {
@@ -41,6 +44,9 @@ impl Monitor {
 
     /// The share of the announced work that is done.
     pub fn fraction(&self) -> f64 {
+        if let Some(parts) = self.parts.get() {
+            return parts.iter().map(Self::fraction).sum::<f64>() / parts.len().max(1) as f64;
+        }
         (self.done.load(Relaxed) as f64 / self.total.load(Relaxed).max(1) as f64).min(1.0)
     }
 
@@ -58,9 +64,23 @@ impl Monitor {
             let result = job(index)?;
             self.advance(units).map(|()| result)
         };
-        let results = (0..count).into_par_iter().map(run).collect();
+        // Left to itself rayon hands out long runs of indices, and threads idle during the last.
+        let results = (0..count).into_par_iter().with_max_len(1 + count / 256).map(run).collect();
         self.mapping.fetch_and(units == 0, Relaxed);
         results
+    }
+
+    /// Like [`Monitor::map`] for jobs that announce their own work as they start. Each gets its
+    /// own monitor and an equal share of this one's progress. A monitor can be split only once.
+    pub fn split<T: Send>(
+        &self,
+        count: usize,
+        job: impl Fn(usize, &Self) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        assert!(self.parts.get().is_none(), "the monitor is already split");
+        let part = |_| Self { cancelled: Arc::clone(&self.cancelled), ..Self::default() };
+        let parts = self.parts.get_or_init(|| (0..count).map(part).collect());
+        self.map(count, |index| job(index, &parts[index]))
     }
 
     /// Like [`Monitor::map`] for jobs too small to report singly. Each chunk of indices gets
@@ -79,5 +99,31 @@ impl Monitor {
                 .collect::<Result<Vec<T>>>()
         })?;
         Ok(chunks.into_iter().flatten().collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parts_share_the_progress_equally_whatever_their_units() {
+        let monitor = Monitor::default();
+        let done = monitor.split(2, |index, part| {
+            part.expect([4, 1000][index]);
+            part.advance([1, 750][index]).map(|()| index)
+        });
+        assert_eq!((done, monitor.fraction()), (Ok(vec![0, 1]), 0.5));
+    }
+
+    #[test]
+    fn a_cancellation_reaches_a_running_part() {
+        let (monitor, reached) = (Monitor::default(), AtomicBool::new(false));
+        let outcome = monitor.split(1, |_, part| {
+            monitor.cancel();
+            reached.store(part.check().is_err(), Relaxed);
+            Ok(())
+        });
+        assert_eq!((outcome, reached.into_inner()), (Err(Error::Cancelled), true));
     }
 }

@@ -23,11 +23,11 @@ fn sampler<'a, G: Geometry, T: Template>(
     template: &'a T,
     region: Region<'a, G>,
     given: &'a [G::At],
-    input: &Value,
+    (input, variant): (&Value, &Value),
 ) -> Result<Sampler<'a, G, T>> {
     let law = Law {
-        beta: input["beta"].number(),
-        psi: input["psi"].numbers().to_vec(),
+        beta: variant["beta"].number(),
+        psi: variant["psi"].numbers().to_vec(),
         count: input["n"].given().map(Value::count),
     };
     let moves = input["move"].given().map(Value::number);
@@ -38,6 +38,8 @@ fn sampler<'a, G: Geometry, T: Template>(
     Ok(sampler)
 }
 
+/// With `variants`, the job runs for all of them at once and gives a list. Each has its own `beta`,
+/// `psi` and arguments of the job.
 pub fn sample(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     in_space!(input, &input["mechanism"], |geometry, region| sample_in(
         geometry, region, job, input, monitor
@@ -52,18 +54,24 @@ fn sample_in<G: Tuned<At: Wire>>(
     monitor: &Monitor,
 ) -> Result<Value> {
     let (any, given) = (&dispatch::template(&input["template"], geometry), given(input));
-    tuned!(G, any, |template| run(
-        &sampler(geometry, template, region, &given, input)?,
-        job,
-        input,
-        monitor
-    ))
+    let one = |variant: &Value, monitor: &Monitor| {
+        tuned!(G, any, |template| run(
+            &sampler(geometry, template, Region { ..region }, &given, (input, variant))?,
+            job,
+            (variant, &input["window"]),
+            monitor
+        ))
+    };
+    match input["variants"].given().map(Value::items) {
+        Some(all) => monitor.split(all.len(), |k, part| one(&all[k].1, part)).map(Value::list),
+        None => one(input, monitor),
+    }
 }
 
 fn run<G: Geometry<At: Wire>, T: Template>(
     sampler: &Sampler<G, T>,
     job: &str,
-    input: &Value,
+    (input, window): (&Value, &Value),
     monitor: &Monitor,
 ) -> Result<Value> {
     let whole = |name: &str| input[name].number() as u64;
@@ -89,7 +97,7 @@ fn run<G: Geometry<At: Wire>, T: Template>(
             if job == "simulate_statistics" {
                 return sampler.statistics(seed, chains, schedule, monitor).map(Value::joined);
             }
-            Ok(Wire::write(&sampler.patterns(seed, chains, schedule, monitor)?, &input["window"]))
+            Ok(Wire::write(&sampler.patterns(seed, chains, schedule, monitor)?, window))
         }
     }
 }
@@ -98,7 +106,7 @@ pub fn exact(input: &Value, monitor: &Monitor) -> Result<Value> {
     let (seed, first) = (input["seed"].number() as u64, input["first"].count());
     in_space!(input, &input["mechanism"], |geometry, region| {
         let (template, given) = (dispatch::template(&input["template"], geometry), given(input));
-        let sampler = sampler(geometry, &template, region, &given, input)?;
+        let sampler = sampler(geometry, &template, region, &given, (input, input))?;
         let draw =
             |index: usize| sampler.exact_pattern(stream(seed, (first + index) as u64), monitor);
         Ok(Wire::write(&monitor.map(input["nsim"].count(), draw)?, &input["window"]))
