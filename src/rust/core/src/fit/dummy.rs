@@ -197,8 +197,7 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
             },
         )?;
         if let Some((area, moment)) = tally.pool.take_if(|_| pooled).filter(|pool| pool.0 > 0.0) {
-            self.add_row(moment * (1.0 / area), area, tally.rows, tally.balls);
-            tally.points += 1;
+            self.read(moment * (1.0 / area), area, tally);
         }
         Ok(())
     }
@@ -253,23 +252,30 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
     #[inline(always)]
     fn read(&self, at: Point, area: f64, tally: &mut Tally<G::Balls>) {
         tally.points += 1;
-        let site = self.around.geometry.site(at);
-        let change = self.template.change(&self.around, site, tally.balls);
-        let change = &change.as_ref()[..tally.rows.terms];
-        let count = if let [term] = change { term.whole() } else { None };
-        match count.and_then(|count| tally.by_count.get_mut(count)) {
-            Some(weight) => *weight += area * site.weight,
-            None => self.merge(area * site.weight, change, tally.rows),
-        }
+        self.add_row(at, area, &mut tally.by_count, tally.rows, tally.balls);
     }
 }
 
 impl<G: crate::mechanism::Geometry, T: Template> Dummies<'_, G, T> {
-    /// Adds a dummy point that stands for `volume` to the tile that `rows` is filling.
-    pub fn add_row(&self, at: G::At, volume: f64, rows: &mut Rows, balls: &mut G::Balls) {
+    /// Adds a dummy point that stands for `volume` to the tile that `rows` is filling. If its change
+    /// is one count with a place in `by_count`, its weight goes there instead.
+    #[inline(always)]
+    pub fn add_row(
+        &self,
+        at: G::At,
+        volume: f64,
+        by_count: &mut [f64],
+        rows: &mut Rows,
+        balls: &mut G::Balls,
+    ) {
         let site = self.around.geometry.site(at);
         let change = self.template.change(&self.around, site, balls);
-        self.merge(volume * site.weight, &change.as_ref()[..rows.terms], rows);
+        let change = &change.as_ref()[..rows.terms];
+        let count = if let [term] = change { term.whole() } else { None };
+        match count.and_then(|count| by_count.get_mut(count)) {
+            Some(weight) => *weight += volume * site.weight,
+            None => self.merge(volume * site.weight, change, rows),
+        }
     }
 
     fn merge(&self, weight: f64, change: &[impl Term], rows: &mut Rows) {

@@ -81,7 +81,7 @@ impl<G: Geometry> Nodes<G> for Listed<G::At> {
                 let mut points = 0;
                 for &at in tile.iter().filter(|&&at| dummies.region.includes(at)) {
                     monitor.check()?;
-                    dummies.add_row(at, volume, &mut part.rows, &mut balls);
+                    dummies.add_row(at, volume, &mut [], &mut part.rows, &mut balls);
                     points += 1;
                 }
                 part.points.push(points);

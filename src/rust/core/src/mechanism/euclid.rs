@@ -55,6 +55,7 @@ impl Planar for Euclid<'_> {
         self.window.clearance(site.at, limit)
     }
 
+    /// One search settles it, so the cheap bound that other planar distances try first is wasted.
     fn clears(&self, site: Site, border: f64) -> bool {
         self.window.clearance(site.at, border) + self.tolerance() >= border
     }

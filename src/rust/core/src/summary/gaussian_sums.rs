@@ -4,6 +4,7 @@
 //! standard deviations apart integrates their product to 1e-13. So each point is spread onto
 //! the grid with one narrow kernel, and read back with the other.
 
+use super::Kernel;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::space::Point;
@@ -16,7 +17,26 @@ const SPACING: f64 = 0.4;
 const WIDTH: usize = 32;
 
 /// Up to this many points, a visit to every pair is quicker than the grid.
-pub const FEW: usize = 600;
+const FEW: usize = 600;
+
+/// A quicker way to the sums than a search for each point's neighbours.
+pub enum Shortcut {
+    AllPairs { sd: f64 },
+    Grid { sd: f64 },
+}
+
+impl Shortcut {
+    /// The one that pays for `count` points in a frame of this `size`, if any does.
+    pub fn choose(kernel: Kernel, size: Point, count: usize) -> Option<Self> {
+        let Kernel::Gaussian { sd } = kernel else { return None };
+        let lines = |side: f64| side / (SPACING * sd) + WIDTH as f64;
+        if count <= FEW {
+            (kernel.support() > 0.3 * size.x.max(size.y)).then_some(Self::AllPairs { sd })
+        } else {
+            (lines(size.x) * lines(size.y) < 64.0 * count as f64).then_some(Self::Grid { sd })
+        }
+    }
+}
 
 /// The sum at each point of the other `masses` within `reach`, times a Gaussian whose peak is 1.
 pub fn among_few(points: &[Point], masses: &[f64], sd: f64, reach: f64) -> Vec<f64> {
@@ -43,12 +63,6 @@ pub fn among_few(points: &[Point], masses: &[f64], sd: f64, reach: f64) -> Vec<f
     totals
 }
 
-/// Whether the grid is quicker than sums over neighbours, for `count` points in a frame.
-pub fn pays(size: Point, sd: f64, count: usize) -> bool {
-    let lines = |side: f64| side / (SPACING * sd) + WIDTH as f64;
-    count > FEW && lines(size.x) * lines(size.y) < 64.0 * count as f64
-}
-
 /// The first node that a coordinate touches, and the narrow kernel at each node from there.
 #[inline(always)]
 fn profile(coordinate: f64, sd: f64) -> (usize, [f64; WIDTH]) {
@@ -59,11 +73,11 @@ fn profile(coordinate: f64, sd: f64) -> (usize, [f64; WIDTH]) {
     let rate = SPACING * SPACING;
     let (mut value, mut ratio) =
         ((-rate * offset * offset).exp(), (-rate * (2.0 * offset + 1.0)).exp());
-    let decay = (-2.0 * rate).exp();
+    let shrink = (-2.0 * rate).exp();
     let mut values = [0.0; WIDTH];
     for slot in &mut values {
         *slot = value;
-        (value, ratio) = (value * ratio, ratio * decay);
+        (value, ratio) = (value * ratio, ratio * shrink);
     }
     (first, values)
 }

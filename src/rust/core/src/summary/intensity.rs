@@ -1,6 +1,7 @@
 //! The kernel estimate of intensity. Each point's kernel is scaled to have mass 1 in the window.
 
-use super::{gaussian_sums, Kernel};
+use super::gaussian_sums::{self, Shortcut};
+use super::Kernel;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::neighbours::Strips;
@@ -28,23 +29,18 @@ impl Smoother<'_> {
         let (size, count) = (self.window.size(), self.points.len());
         let masses = self.masses(monitor)?;
         let peak = self.kernel.value(Point::default());
-        if let Kernel::Gaussian { sd } = self.kernel {
-            if count <= gaussian_sums::FEW && self.kernel.support() > 0.3 * size.x.max(size.y) {
+        let gridded = match Shortcut::choose(self.kernel, size, count) {
+            Some(Shortcut::AllPairs { sd }) => {
                 let others =
                     gaussian_sums::among_few(self.points, &masses, sd, self.kernel.support());
-                let own = f64::from(!leave_one_out);
-                return Ok(others
-                    .iter()
-                    .zip(&masses)
-                    .map(|(sum, mass)| peak * (sum + own * mass))
-                    .collect());
+                let value =
+                    |(sum, mass): (f64, f64)| peak * (sum + f64::from(!leave_one_out) * mass);
+                return Ok(others.into_iter().zip(masses).map(value).collect());
             }
-        }
-        let gridded = match self.kernel {
-            Kernel::Gaussian { sd } if gaussian_sums::pays(size, sd, count) => {
+            Some(Shortcut::Grid { sd }) => {
                 Some(gaussian_sums::at_points(self.points, &masses, size, sd, monitor)?)
             }
-            _ => None,
+            None => None,
         };
         let radius = self.kernel.support()
             * if let Kernel::Gaussian { .. } = self.kernel { 1.0 } else { SQRT_2 };
