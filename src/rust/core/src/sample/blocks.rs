@@ -2,8 +2,9 @@
 //!
 //! A sweep cuts the frame into blocks, with gaps between them that no interaction spans. Given the
 //! points in the gaps the blocks are independent, so each runs the usual chain on its own stream
-//! and thread, and fits in the cache. The cuts move at random from one sweep to the next. Neither
-//! they nor the lengths of the chains depend on the pattern, so each sweep keeps the law.
+//! and thread, and fits in the cache. Neither the cuts nor the lengths of the chains depend on the
+//! pattern, so each sweep keeps the law. The cuts move evenly through a round of sweeps from a
+//! random start: independent ones could leave a place in the gaps throughout a short run.
 
 use super::chain::Chain;
 use super::{RunLength, Sampler};
@@ -11,18 +12,18 @@ use crate::error::{Error, Result, MAX_POINTS};
 use crate::field::Proposals;
 use crate::mechanism::{Geometry, Region};
 use crate::monitor::Monitor;
-use crate::random::{stream, Stream};
+use crate::random::{stream, unit_pair, Stream};
 use crate::space::{Place, Point, Tiling};
 use crate::template::Template;
-use rand::{Rng, RngExt};
+use rand::Rng;
 use rayon::prelude::*;
 
 /// The points in a block, and the fewest blocks worth having.
 const BLOCK_POINTS: f64 = 2000.0;
-const LEAST_BLOCKS: f64 = 12.0;
-/// The steps for each point in a sweep, and the fewest sweeps in a run.
+const LEAST_BLOCKS: f64 = 4.0;
+/// The most steps for each point in a sweep, and the sweeps in a round.
 const SWEEP: f64 = 6.0;
-const LEAST_SWEEPS: f64 = 6.0;
+const ROUND: u32 = 6;
 
 pub(super) struct Blocks {
     tiling: Tiling,
@@ -37,15 +38,25 @@ struct Cuts {
 }
 
 impl Cuts {
-    fn new(count: usize, step: f64, gap: f64, periodic: bool, stream: &mut Stream) -> Self {
-        let (side, offset) = (count as f64 * step, stream.random::<f64>() * step);
-        // On a torus the seam cuts the first span in two, of which one half rests.
-        let shift = if periodic && stream.random() { side } else { 0.0 };
+    /// The cuts of one sweep. On a torus the seam cuts the first span in two halves that interact,
+    /// so the far half gets a turn of its own, while all else rests.
+    fn turns(count: usize, step: f64, gap: f64, periodic: bool, phase: f64) -> Vec<Self> {
+        let (side, offset) = (count as f64 * step, phase.fract() * step);
         let span = |k: usize| {
-            let start = offset + (k as f64 - 1.0) * step + if k == 0 { shift } else { 0.0 };
+            let start = offset + (k as f64 - 1.0) * step;
             (start.max(0.0), (start + step - gap).min(side))
         };
-        Self { offset, step, spans: (0..count + usize::from(!periodic)).map(span).collect() }
+        let cuts = |spans| Self { offset, step, spans };
+        if !periodic {
+            return vec![cuts((0..=count).map(span).collect())];
+        }
+        let far = (0..count).map(|k| if k == 0 { span(count) } else { (side, 0.0) });
+        vec![cuts((0..count).map(span).collect()), cuts(far.collect())]
+    }
+
+    /// The length that lies in spans.
+    fn spanned(&self) -> f64 {
+        self.spans.iter().map(|span| (span.1 - span.0).max(0.0)).sum()
     }
 
     /// The part that holds `x`, and whether its span does.
@@ -85,7 +96,7 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
         given: &'b [G::At],
     ) -> Option<Sampler<'b, G, T>> {
         let draws = self.geometry.draws_in(low, high)?;
-        (low.x < high.x && low.y < high.y && draws.mass() > 0.0).then(|| Sampler {
+        (draws.mass() > 0.0).then(|| Sampler {
             birth_rate: self.law.beta * draws.mass(),
             block: Some((low, high)),
             law: self.law.clone(),
@@ -139,18 +150,23 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
     ) -> Result<()> {
         let (Blocks { tiling, gap }, periodic) = (blocks, self.geometry.window().is_periodic());
         let each = steps as f64 / self.rough_count();
-        let sweeps = (each / SWEEP).ceil().max(LEAST_SWEEPS);
-        for _ in 0..sweeps as u64 {
-            let across = Cuts::new(tiling.columns, tiling.step.x, *gap, periodic, stream);
-            let up = Cuts::new(tiling.rows, tiling.step.y, *gap, periodic, stream);
-            self.sweep_once(
-                [&across, &up],
-                *gap,
-                points,
-                each / sweeps,
-                stream.next_u64(),
-                monitor,
-            )?;
+        let sweeps = (each / SWEEP / f64::from(ROUND)).ceil().max(1.0) * f64::from(ROUND);
+        let mut start = (0.0, 0.0);
+        for sweep in 0..sweeps as u64 {
+            let phase = (sweep % u64::from(ROUND)) as f64 / f64::from(ROUND);
+            if phase == 0.0 {
+                start = unit_pair(stream);
+            }
+            let across =
+                Cuts::turns(tiling.columns, tiling.step.x, *gap, periodic, start.0 + phase);
+            let up = Cuts::turns(tiling.rows, tiling.step.y, *gap, periodic, start.1 + phase);
+            // The blocks also take the steps of the points in the gaps.
+            let spanned = |turns: &[Cuts]| turns.iter().map(Cuts::spanned).sum::<f64>();
+            let share =
+                spanned(&across) * spanned(&up) / (tiling.count() as f64 * tiling.tile_area());
+            for cuts in across.iter().flat_map(|across| up.iter().map(move |up| [across, up])) {
+                self.turn(cuts, *gap, points, each / sweeps / share, stream.next_u64(), monitor)?;
+            }
             if points.len() > MAX_POINTS {
                 return Err(Error::TooManyPoints);
             }
@@ -159,7 +175,7 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
     }
 
     /// Gives each block about `each` steps for each of its points.
-    fn sweep_once(
+    fn turn(
         &self,
         [across, up]: [&Cuts; 2],
         gap: f64,
@@ -182,6 +198,9 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
         self.given.iter().for_each(|at| resting[locate(at).0].push(*at));
         let update = |(part, free): (usize, &mut Vec<G::At>)| {
             let (x, y) = (across.spans[part % columns], up.spans[part / columns]);
+            if x.0 >= x.1 || y.0 >= y.1 {
+                return Ok(());
+            }
             let (low, high) = (Point::new(x.0, y.0), Point::new(x.1, y.1));
             let near = |at: &&G::At| {
                 let offset = window.offset((low + high) * 0.5, at.shadow());
@@ -209,14 +228,15 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::field::tests::examples;
+    use crate::field::{tests::examples, Field};
     use crate::mechanism::{Euclid, Scaled};
     use crate::sample::Law;
     use crate::space::Window;
     use crate::template::{Geyer, Strauss};
     use crate::testing::{assert_mean, holed_polygon};
 
-    /// The count, the statistic and the sum of x have the same means in blocks as in one chain.
+    /// The count, the statistic and the sum of x have the same means in blocks, run for as long as
+    /// their pilot says, as in one long chain.
     fn agrees_with_one_chain<G: Geometry<At = Point>>(
         geometry: &G,
         template: &impl Template,
@@ -234,10 +254,11 @@ mod tests {
                 points.iter().map(|at| at.x).sum(),
             ]
         };
+        let steps = sampler.run_length_in_blocks(&blocks, 3, monitor).unwrap().steps;
         let single = sampler.patterns(1, 0..200, 30_000, monitor).unwrap();
         let differences = single.iter().zip(0..).map(|(single, k)| {
             let mut points = Vec::new();
-            sampler.sweep(&blocks, &mut points, 60_000, &mut stream(2, k), monitor).unwrap();
+            sampler.sweep(&blocks, &mut points, steps, &mut stream(2, k), monitor).unwrap();
             let (a, b) = (features(&points), features(single));
             [0, 1, 2].map(|k| a[k] - b[k])
         });
@@ -245,6 +266,19 @@ mod tests {
         for k in 0..3 {
             assert_mean(&differences.iter().map(|row| row[k]).collect::<Vec<_>>(), 0.0);
         }
+    }
+
+    #[test]
+    fn sweeps_take_the_steps_that_were_asked_for() {
+        let (torus, weight) = (Window::torus(1.0, 1.0, 1e-15), Field::Constant(1.0));
+        let geometry = Euclid { window: &torus, weight: &weight };
+        let law = Law { beta: 500.0, psi: vec![-1.0], count: None };
+        let sampler = Sampler::new(&geometry, &Strauss { r: 0.06 }, law, None).unwrap();
+        let (blocks, monitor) = (sampler.cut_into(4).unwrap(), &Monitor::default());
+        monitor.expect(200_000);
+        sampler.sweep(&blocks, &mut Vec::new(), 100_000, &mut stream(1, 0), monitor).unwrap();
+        // Each block rounds its steps up in each sweep.
+        assert!((0.5..0.505).contains(&monitor.fraction()), "{}", monitor.fraction());
     }
 
     #[test]
