@@ -3,6 +3,9 @@
 cases <- list(
   `Strauss` = list(ipp_model(strauss(0.05, 250, 0.3))),
   `Strauss, 10 times the area` = list(ipp_model(strauss(0.05, 250, 0.3), space = square(sqrt(10)))),
+  `Strauss, in blocks on a torus` = list(
+    ipp_model(strauss(0.05, 250, 0.3), space = square(8.5), boundary = "periodic")
+  ),
   `Strauss, steep trend` = list(ipp_model(strauss(0.05, 200, 0.01), by_trend(~x, -6))),
   `Strauss, scaled` = list(ipp_model(strauss(0.05, 250, 0.1), by_scaling(~x, 1.5))),
   `Geyer, clustered` = list(ipp_model(geyer_saturation(0.04, 3, 30, 1.8))),

@@ -83,10 +83,10 @@ test_that("a large pattern is the same on one thread and on two, and has the tor
   draw <- function(threads) {
     withr::with_options(list(inhompp.threads = threads), simulate(model, seed = 1)[[1]])
   }
-  X <- draw(1)
-  expect_identical(draw(2), X)
-  small <- counts_of(simulate(ipp_model(model$template, boundary = "periodic"), 2000, seed = 1))
-  expect_mean(small, X$n / 18^2, sd(small) / 18)
+  expect_identical(draw(2), draw(1))
+  # Enough patterns to show a shortfall of half a percent.
+  small <- simulate(ipp_model(model$template, boundary = "periodic"), 1e4, seed = 1)
+  expect_same_mean(counts_of(simulate(model, 24, seed = 2)) / 18^2, counts_of(small))
 })
 
 test_that("a long call shows its progress", {
