@@ -15,8 +15,11 @@ pub fn points(value: &Value) -> Vec<Point> {
 
 /// Cuts the values of many patterns, held end to end, at their `counts`.
 pub fn split<T: Clone>(mut values: &[T], counts: &Value) -> Vec<Vec<T>> {
-    let mut next =
-        |&count: &f64| values.split_off(..count as usize).expect("too few values").to_vec();
+    let mut next = |&count: &f64| {
+        let (own, rest) = values.split_at(count as usize);
+        values = rest;
+        own.to_vec()
+    };
     counts.numbers().iter().map(&mut next).collect()
 }
 

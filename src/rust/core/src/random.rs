@@ -1,7 +1,7 @@
 //! Random streams. Replicate `i` always reads stream `i`, whichever thread runs it.
 
 use crate::error::{Error, Result, MAX_POINTS};
-use rand::{Rng, SeedableRng};
+use rand::{RngCore, SeedableRng};
 use rand_distr::{Distribution, Poisson};
 
 pub type Stream = rand_chacha::ChaCha8Rng;

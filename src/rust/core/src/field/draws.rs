@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::random::{index_below, poisson, unit_pair, Stream};
 use crate::space::{Point, Tiling, Window};
-use rand::RngExt;
+use rand::Rng;
 
 /// Random places from a density that lies above a surface.
 pub trait Proposals<A: Copy>: Sync {

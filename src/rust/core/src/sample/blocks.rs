@@ -15,7 +15,7 @@ use crate::monitor::Monitor;
 use crate::random::{stream, unit_pair, Stream};
 use crate::space::{Place, Point, Tiling};
 use crate::template::Template;
-use rand::Rng;
+use rand::RngCore;
 use rayon::prelude::*;
 
 /// The points in a block, and the fewest blocks worth having.

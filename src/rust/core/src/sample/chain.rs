@@ -12,7 +12,7 @@ use crate::mechanism::{Configuration, Geometry, Site};
 use crate::monitor::Monitor;
 use crate::random::{index_and_unit, unit, Stream};
 use crate::template::{Factors, Template};
-use rand::Rng;
+use rand::RngCore;
 
 /// Steps between looks at the monitor.
 const BATCH: u64 = 512;

@@ -5,7 +5,7 @@ use crate::field::Field;
 use crate::monitor::Monitor;
 use crate::random::{poisson, unit_pair, Stream};
 use crate::space::{Point, Tiling, Window};
-use rand::RngExt;
+use rand::Rng;
 use std::f64::consts::TAU;
 
 /// The law of an offspring's offset from its parent.

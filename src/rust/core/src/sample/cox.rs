@@ -6,7 +6,7 @@ use crate::fourier::transform;
 use crate::monitor::Monitor;
 use crate::random::{poisson, Stream};
 use crate::space::{Point, Tiling, Window};
-use rand::RngExt;
+use rand::Rng;
 use rand_distr::StandardNormal;
 use rustfft::num_complex::Complex64;
 

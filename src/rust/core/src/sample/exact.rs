@@ -11,7 +11,7 @@ use crate::mechanism::{Configuration, Geometry, Site};
 use crate::monitor::Monitor;
 use crate::random::{index_below, poisson, Stream};
 use crate::template::{Factors, Template};
-use rand::RngExt;
+use rand::Rng;
 
 /// The search gives up at this many events, or at 64 for each dominating point if that is more.
 const MAX_EVENTS: f64 = 4e6;

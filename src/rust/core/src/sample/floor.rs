@@ -4,7 +4,7 @@ use crate::mechanism::{Configuration, Euclid, Geometry};
 use crate::neighbours::Instructions;
 use crate::random::{stream, unit_pair};
 use crate::space::Point;
-use rand::Rng;
+use rand::RngCore;
 
 /// Draws the random numbers of `steps` births and counts each one's neighbours among `points`,
 /// with no decision to wait for. The sum of the counts keeps the work from being optimised away.

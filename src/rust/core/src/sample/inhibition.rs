@@ -7,7 +7,7 @@ use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
 use crate::random::Stream;
 use crate::space::{Point, Window};
-use rand::RngExt;
+use rand::Rng;
 
 /// Matérn's thinning of `candidates`, which must be in random order. A candidate falls to any
 /// other closer than `r`, or with `earlier_only` to one that came before it.

@@ -2,7 +2,7 @@
 
 use super::Point;
 use crate::random::{stream, Stream};
-use rand::RngExt;
+use rand::Rng;
 use rand_distr::StandardNormal;
 use std::f64::consts::{PI, TAU};
 use std::fmt::Debug;
