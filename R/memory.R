@@ -4,7 +4,7 @@
 point_bytes <- 100
 
 check_memory <- function(bytes, what, advice) {
-  limit <- getOption("inhompp.memory") %||% if (bytes > 1e8) free_memory() else Inf
+  limit <- getOption("inhompp.memory") %||% if (bytes > 2e7) free_memory() else Inf
   if (!identical(limit, Inf)) check_number(limit, name = "options(inhompp.memory)")
   if (bytes > limit) {
     abort_inhompp(c(
@@ -17,25 +17,6 @@ check_memory <- function(bytes, what, advice) {
 
 size_text <- function(bytes) {
   format(structure(bytes, class = "object_size"), units = "auto", standard = "SI")
-}
-
-# What the system has free, or less under a limit on this process or on its container.
-free_memory <- function() {
-  if (!ps::ps_is_supported()) {
-    return(Inf)
-  }
-  used <- ps::ps_memory_info(ps::ps_handle())
-  min(
-    ps::ps_system_memory()$avail,
-    number_in("/proc/self/limits", "^Max address space") - used[["vms"]],
-    number_in("/sys/fs/cgroup/memory.max") - used[["rss"]]
-  )
-}
-
-# The first number on a line of a system file, or Inf if there is none.
-number_in <- function(path, line = "") {
-  text <- if (file.access(path, 4) == 0) grep(line, readLines(path, warn = FALSE), value = TRUE)
-  min(as.double(regmatches(text, regexpr("[0-9]+", text))), Inf)
 }
 
 # `nsim` patterns of about `count` points each.
