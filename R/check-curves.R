@@ -63,7 +63,7 @@ as_summary <- function(fun) {
     fun <- get0(fun, topenv(), mode = "function", ifnotfound = fun)
   }
   if (!is.function(fun)) abort_argument("fun", "a function of a pattern, such as `l_inhom`", fun)
-  if (worker_count() > 0) detach_function(fun) else fun
+  fun
 }
 
 # The plan for a function that knows nothing of batches, and is called on one pattern at a time.

@@ -1,6 +1,6 @@
 comparison_verdict <- function(table, fits) {
   fitted <- table[!is.na(table$aic), ]
-  listed <- function(rows) cli::pluralize("{fitted$mechanism[rows]}")
+  listed <- function(rows) cli::format_inline("{fitted$mechanism[rows]}")
   close <- sure_leads(fitted)[1, ] <= 2
   ranking <- if (nrow(fitted) == 1) {
     paste0("Only ", listed(1), " was fitted, so there is nothing to compare.")

@@ -67,7 +67,9 @@ available_cores <- local({
   known <- list()
   function() {
     if (!identical(known$process, Sys.getpid())) {
-      known <<- list(process = Sys.getpid(), cores = unname(parallelly::availableCores()))
+      # CRAN allows two threads in checks, and parallelly sees only those run with --as-cran.
+      most <- if (nzchar(Sys.getenv("_R_CHECK_PACKAGE_NAME_"))) 2 else Inf
+      known <<- list(process = Sys.getpid(), cores = min(parallelly::availableCores(), most))
     }
     known$cores
   }

@@ -15,18 +15,25 @@
 #' Under a plan of the future package, envelopes, tests, bootstraps and comparisons spread their
 #' replicates over its workers. Each needs inhompp installed, and uses
 #' `options(inhompp.worker_threads = )` threads, by default 1. If one fails, so does the call.
+#' Your functions take along the variables and packages that they name, your options and
+#' [spatstat.options()][spatstat.geom::spatstat.options]. A variable whose name is put together at
+#' run time, as in `get(paste0("k", 1))`, is not found.
+#'
 #' Inside a Slurm allocation, this starts a worker for each allocated core:
 #'
 #' ```r
+#' launch <- 'exec srun --exact --overlap --nodes=1 --ntasks=1 -w "$0" sh -c "$1"'
 #' workers <- parallelly::makeClusterPSOCK(
 #'   parallelly::availableWorkers(),
-#'   rshcmd = c("srun", "--exact", "--overlap", "--nodes=1", "--ntasks=1", "-w"),
-#'   rscript_sh = "none"
+#'   rshcmd = c("sh", "-c", launch), revtunnel = FALSE, homogeneous = TRUE
 #' )
 #' future::plan(future::cluster, workers = workers)
 #' ```
 #'
-#' That recipe is untested on Slurm itself. Cluster plans are tested on one machine.
+#' parallelly hands over the node and then the worker's command as one string, and `srun` runs no
+#' shell to split it. Hence the `sh -c`. Recent versions of parallelly can leave the command
+#' unquoted, with `rscript_sh = c("auto", "none")`, but this recipe also serves the old ones. It is
+#' tested with a stand-in for `srun` on one machine, and not on Slurm itself.
 #'
 #' @section Limits:
 #' A call beyond one of these is refused at once.
@@ -41,8 +48,8 @@
 #' | candidates in a profile | 1000 |
 #' | values of `r` in a summary | 100,000 |
 #'
-#' So is a job that would not fit in the memory that is free. `options(inhompp.memory = )` sets
-#' another limit, in bytes.
+#' So is a job that would not fit in the memory that is free, within any limit that `ulimit`, Slurm
+#' or a container has set. `options(inhompp.memory = )` sets another limit, in bytes.
 #'
 #' @section Conditions:
 #' Errors inherit from `inhompp_error`, warnings from `inhompp_warning` and messages from

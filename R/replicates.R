@@ -31,6 +31,7 @@ map_over_plan <- function(items, label, fun) {
   threads <- check_count(
     getOption("inhompp.worker_threads", 1), max = 1024, name = "options(inhompp.worker_threads)"
   )
+  task <- list(run = run_on_worker, fun = fun, threads = threads, workspace = new_workspace(fun))
   bar <- cli::cli_progress_bar(label, total = length(items))
   futures <- list()
   pending <- integer()
@@ -39,7 +40,7 @@ map_over_plan <- function(items, label, fun) {
     while (length(futures) < length(items) || length(pending) > 0) {
       if (length(futures) < length(items) && length(pending) < worker_count()) {
         pending <- c(pending, length(futures) + 1)
-        futures[[length(futures) + 1]] <- send_to_worker(fun, items[[length(futures) + 1]], threads)
+        futures[[length(futures) + 1]] <- send_to_worker(task, items[[length(futures) + 1]])
         next
       }
       done <- pending[vapply(futures[pending], future::resolved, TRUE)]
@@ -53,18 +54,18 @@ map_over_plan <- function(items, label, fun) {
   stats::setNames(results, names(items))
 }
 
-send_to_worker <- function(fun, item, threads) {
-  task <- list(run = run_on_worker, fun = fun, item = item, threads = threads)
+send_to_worker <- function(task, item) {
   future::future(
-    quote(task$run(task)), substitute = FALSE, envir = baseenv(), globals = list(task = task),
+    quote(.inhompp$task$run(.inhompp$task, .inhompp$item)), substitute = FALSE, envir = baseenv(),
+    globals = list(.inhompp = list(task = task, item = item)), packages = task$workspace$packages,
     seed = NULL
   )
 }
 
-run_on_worker <- function(task) {
-  saved <- options(inhompp.threads = task$threads, cli.progress_show_after = Inf)
-  on.exit(options(saved))
-  task$fun(task$item)
+run_on_worker <- function(task, item) {
+  with_workspace(task$workspace, rlang::with_options(
+    task$fun(item), inhompp.threads = task$threads, cli.progress_show_after = Inf
+  ))
 }
 
 abort_worker <- function(cause) {

@@ -24,17 +24,24 @@ depends on the number of threads or workers.
 Under a plan of the future package, envelopes, tests, bootstraps and comparisons spread their
 replicates over its workers. Each needs inhompp installed, and uses
 \code{options(inhompp.worker_threads = )} threads, by default 1. If one fails, so does the call.
+Your functions take along the variables and packages that they name, your options and
+\link[spatstat.geom:spatstat.options]{spatstat.options()}. A variable whose name is put together at
+run time, as in \code{get(paste0("k", 1))}, is not found.
+
 Inside a Slurm allocation, this starts a worker for each allocated core:
 
-\if{html}{\out{<div class="sourceCode r">}}\preformatted{workers <- parallelly::makeClusterPSOCK(
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{launch <- 'exec srun --exact --overlap --nodes=1 --ntasks=1 -w "$0" sh -c "$1"'
+workers <- parallelly::makeClusterPSOCK(
   parallelly::availableWorkers(),
-  rshcmd = c("srun", "--exact", "--overlap", "--nodes=1", "--ntasks=1", "-w"),
-  rscript_sh = "none"
+  rshcmd = c("sh", "-c", launch), revtunnel = FALSE, homogeneous = TRUE
 )
 future::plan(future::cluster, workers = workers)
 }\if{html}{\out{</div>}}
 
-That recipe is untested on Slurm itself. Cluster plans are tested on one machine.
+parallelly hands over the node and then the worker's command as one string, and \code{srun} runs no
+shell to split it. Hence the \code{sh -c}. Recent versions of parallelly can leave the command
+unquoted, with \code{rscript_sh = c("auto", "none")}, but this recipe also serves the old ones. It is
+tested with a stand-in for \code{srun} on one machine, and not on Slurm itself.
 }
 
 \section{Limits}{
@@ -51,8 +58,8 @@ A call beyond one of these is refused at once.\tabular{ll}{
 }
 
 
-So is a job that would not fit in the memory that is free. \code{options(inhompp.memory = )} sets
-another limit, in bytes.
+So is a job that would not fit in the memory that is free, within any limit that \code{ulimit}, Slurm
+or a container has set. \code{options(inhompp.memory = )} sets another limit, in bytes.
 }
 
 \section{Conditions}{

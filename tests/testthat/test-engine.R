@@ -17,7 +17,8 @@ test_that("results do not depend on the number of threads", {
 test_that("a forked child works after its parent has used threads", {
   skip_on_os("windows")
   expected <- whole_path(2)
-  expect_identical(parallel::mclapply(1:2, whole_path, mc.cores = 2), list(expected, expected))
+  child <- parallel::mcparallel(whole_path(2))
+  expect_identical(parallel::mccollect(child)[[1]], expected)
 })
 
 test_that("an interrupt stops a long run and leaves R usable", {
@@ -93,4 +94,14 @@ test_that("a long call shows its progress", {
   withr::local_options(cli.progress_show_after = 0, cli.progress_handlers_only = "logger")
   model <- ipp_model(strauss(0.05, 250, 0.3))
   expect_output(simulate(model, control = ipp_control(steps = 2e7)), "/1000 (added|updated)")
+})
+
+test_that("R CMD check gets two threads, however many cores there are", {
+  threads <- function(check) {
+    callr::r(function() {
+      options(parallelly.availableCores.methods = "system", parallelly.availableCores.system = 64L)
+      inhompp:::thread_count()
+    }, env = c(`_R_CHECK_PACKAGE_NAME_` = check))
+  }
+  expect_equal(c(threads(""), threads("inhompp")), c(64, 2))
 })

@@ -59,7 +59,7 @@ test_that("with no bandwidth, Scott's rule is used and reported", {
 })
 
 test_that("an isolated or dominant point is named, with a bandwidth that works", {
-  X <- superimpose(adults[adults$x < 0.5], ppp(0.95, 0.5))
+  X <- superimpose(adults[adults$x < 0.5], ppp(0.95, 0.5), W = Window(adults))
   withr::local_options(cli.condition_width = Inf)
   named <- paste0("point ", X$n, "\\b")
   conditions <- list(
