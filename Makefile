@@ -1,34 +1,60 @@
-# Everything that these targets write goes to out/, but for `wrappers` and `validate`.
+# Everything that these targets write goes to out/ and cargo's build folder, but for `wrappers` and
+# `validate`.
 RUNTIME = cli codetools generics parallelly ps rlang spatstat.geom spatstat.explore spatstat.data
-TESTING = testthat withr callr future sf terra spatstat.model spatstat.random
-CHECKING = lintr jsonlite roxygen2 knitr rmarkdown pandoc qpdf
+TESTING = testthat withr callr future sf terra spatstat.linnet spatstat.model spatstat.random
+BUILDING = knitr rmarkdown pandoc qpdf
+LINTING = lintr jsonlite roxygen2 rustfmt clippy
 
+OUT = out
+export INHOMPP_BUILD = $(CURDIR)/src/rust/target
 export PATH := $(PATH):$(HOME)/.cargo/bin
-export R_LIBS := $(CURDIR)/out/library$(if $(R_LIBS),:$(R_LIBS))
+export R_LIBS := $(CURDIR)/$(OUT)/library$(if $(R_LIBS),:$(R_LIBS))
 CARGO = cd src/rust && cargo
-TARBALL = inhompp_$(shell sed -n 's/^Version: //p' DESCRIPTION).tar.gz
+ENGINE = INHOMPP_ENGINE=$(INHOMPP_BUILD)/release/libinhompp.a
+TARBALL = $(CURDIR)/out/inhompp_$(shell sed -n 's/^Version: //p' DESCRIPTION).tar.gz
 # The checks that are switched off need a network.
 CHECK = _R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false R CMD check --as-cran --no-manual
-CHECK_PASSED = ! grep -E '^Status: .*(ERROR|WARNING)' out/inhompp.Rcheck/00check.log
+CHECK_PASSED = ! grep -E '^Status: .*(ERROR|WARNING)' $(OUT)/inhompp.Rcheck/00check.log
 
-.PHONY: demo test install bench validate lint wrappers tarball check release-check clean
+# Today's R and spatstat, with the oldest Rust that the package allows.
+CURRENT = r-base=4.5 r-spatstat>=3.6 rust=$(shell sed -n 's/^rust-version = "\(.*\)"/\1/p' src/rust/Cargo.toml) \
+	$(addprefix r-,$(RUNTIME) $(TESTING) knitr rmarkdown remotes)
+IN_CURRENT = sh tools/conda.sh $(CURDIR)/out/conda '$(CURRENT)'
+# The one release for which conda-forge has the standard libraries of all four.
+TARGETS = x86_64-pc-windows-msvc aarch64-pc-windows-msvc x86_64-apple-darwin aarch64-apple-darwin
+CROSS = rust=1.85.0 $(TARGETS:%=rust-std-%=1.85.0)
+
+.PHONY: demo test install declared bench bench-here validate lint cross-check wrappers tarball \
+	check release-check clean
 .NOTPARALLEL:
 
 demo: install
-	Rscript demo/pines.R out/demo
+	Rscript demo/pines.R $(OUT)/demo
 
 install:
 	@sh tools/setup.sh $(RUNTIME)
-	@mkdir -p out/library
-	R CMD INSTALL --library=out/library .
+	@mkdir -p $(OUT)/library
+	R CMD INSTALL --preclean --library=$(OUT)/library .
 
+# TESTS is a pattern for the names of the R test files to run, without the Rust tests.
 test: install
 	@sh tools/setup.sh $(TESTING)
-	sh tools/test.sh
+	sh tools/test.sh $(OUT) '$(TESTS)'
 
-bench: install
+declared: install
+	Rscript tools/declared.R $(OUT)/demo
+
+# Any target under conda-forge's R, as in `make test-current`. It has a library and a build of its own.
+%-current:
+	@$(IN_CURRENT) $(MAKE) $(SKIP:%=-o %) $* OUT=out/current INHOMPP_BUILD=$(CURDIR)/out/current/target
+
+bench:
+	@if command -v micromamba >/dev/null; then $(MAKE) bench-here-current; else \
+		echo "There is no micromamba, so this races the spatstat at hand."; $(MAKE) bench-here; fi
+
+bench-here: install
 	@sh tools/setup.sh $(TESTING)
-	Rscript inst/bench/bench.R $(JOBS)
+	Rscript inst/bench/bench.R '$(JOBS)'
 
 # Rewrites the tables in docs/validation.md.
 validate: install
@@ -36,35 +62,41 @@ validate: install
 	Rscript inst/validate/run.R docs/validation.md $(STUDIES)
 
 lint: install
-	@sh tools/setup.sh $(TESTING) $(CHECKING)
+	@sh tools/setup.sh $(TESTING) $(LINTING)
 	$(CARGO) fmt --all --check
 	$(CARGO) check --workspace --locked
 	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
 	Rscript tools/lint.R
 
+# Compiles the Rust side for Windows and macOS, without linking it.
+cross-check:
+	@sh tools/setup.sh
+	cd src/rust && sh ../../tools/conda.sh $(CURDIR)/out/cross '$(CROSS)' \
+		cargo check --workspace --locked --target-dir $(CURDIR)/out/cross/target $(TARGETS:%=--target %)
+
 # Rewrites R/extendr-wrappers.R, NAMESPACE, man/ and inst/COPYRIGHTS.
 wrappers: install
-	@sh tools/setup.sh $(CHECKING)
+	@sh tools/setup.sh $(LINTING)
 	Rscript tools/wrappers.R
 	sh tools/credits.sh >inst/COPYRIGHTS
 
 tarball: install
-	@sh tools/setup.sh $(TESTING) $(CHECKING)
-	sh tools/tarball.sh
+	@sh tools/setup.sh $(TESTING) $(BUILDING)
+	$(ENGINE) sh tools/tarball.sh
 
 # The tests are left to `make test`, and `make tarball` has just run the vignettes. The engine is
 # the one already built.
 check: tarball
-	cd out && INHOMPP_ENGINE=$(CURDIR)/src/rust/target/release/libinhompp.a $(CHECK) --no-tests --no-vignettes $(TARBALL)
+	cd $(OUT) && $(ENGINE) $(CHECK) --no-tests --no-vignettes $(TARBALL)
 	@$(CHECK_PASSED)
 
 # What a user who installs would meet: a build from the tarball with no registry, CRAN's checks,
 # and the demo after that install and after one from git.
 release-check: tarball
 	@sh tools/setup.sh remotes
-	cd out && CARGO_NET_OFFLINE=true $(CHECK) --no-tests $(TARBALL)
+	cd $(OUT) && INHOMPP_BUILD= CARGO_NET_OFFLINE=true $(CHECK) --no-tests $(TARBALL)
 	@$(CHECK_PASSED)
-	sh tools/try-installs.sh
+	INHOMPP_BUILD= sh tools/try-installs.sh $(OUT)
 
 clean:
 	rm -rf out src/rust/target src/*.o src/*.so

@@ -16,6 +16,5 @@ tar -cf - --exclude=./out --exclude=./.git --exclude=./src/rust/target . | tar -
     tar -cJf vendor.tar.xz vendor
     rm -rf vendor
 )
-export INHOMPP_ENGINE="$PWD/src/rust/target/release/libinhompp.a"
 cd out
 R CMD build source

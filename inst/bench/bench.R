@@ -3,6 +3,7 @@
 
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 source(file.path(here, "common.R"))
+cat(R.version.string, "with spatstat.model", format(packageVersion("spatstat.model")), "\n")
 cat("Vector instructions:", inhompp:::engine("instructions"), "\n\n")
 table_row("job", "baseline", "one thread", "two threads", "target")
 table_row(rep("---", 5))

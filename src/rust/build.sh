@@ -1,26 +1,22 @@
 #!/bin/sh
-# Builds the static library that R links. Arguments go to cargo.
+# Builds libinhompp.a beside this script, for R to link. An argument names another Rust target.
 set -eu
 cd "$(dirname "$0")"
 PATH="$PATH:$HOME/.cargo/bin"
 
 # `make tarball` and `make check` install the package again, and have the library at hand.
 if [ -n "${INHOMPP_ENGINE:-}" ]; then
-    mkdir -p target/release
-    exec cp "$INHOMPP_ENGINE" target/release/
+    exec cp "$INHOMPP_ENGINE" libinhompp.a
 fi
 
-needed=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
-if ! command -v cargo >/dev/null || ! command -v rustc >/dev/null; then
-    echo "inhompp needs Rust $needed or later, and cargo was not found. Install it with rustup." >&2
-    exit 1
-fi
-cargo --version
-rustc --version
-if [ "$(rustc --version | cut -d. -f2)" -lt "${needed#1.}" ]; then
-    echo "inhompp needs Rust $needed or later. Run 'rustup update'." >&2
-    exit 1
-fi
+sh toolchain.sh
+build=${INHOMPP_BUILD:-target}
+library=$build/${1:+$1/}release/libinhompp.a
+set -- ${1:+--target "$1"}
+
+# R CMD check reads every object that is left here, and would blame the package for the calls to
+# `abort` in Rust's own library. Only a checkout, which has the Makefile, keeps its build.
+[ -f ../../Makefile ] || trap 'rm -rf target' EXIT
 
 # A source tarball carries its crates, and then nothing is fetched or written outside this folder.
 if [ -f vendor.tar.xz ]; then
@@ -30,4 +26,5 @@ if [ -f vendor.tar.xz ]; then
     set -- "$@" --offline --config 'source.crates-io.replace-with="vendored"' \
         --config 'source.vendored.directory="target/vendor"'
 fi
-cargo build --release --locked --jobs 2 --package inhompp --target-dir target "$@"
+cargo build --release --locked --jobs 2 --package inhompp --target-dir "$build" "$@"
+cp "$library" libinhompp.a
