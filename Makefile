@@ -2,7 +2,7 @@
 # `validate`.
 RUNTIME = cli codetools generics parallelly ps rlang spatstat.geom spatstat.explore spatstat.data
 TESTING = testthat withr callr future sf terra spatstat.linnet spatstat.model spatstat.random
-BUILDING = knitr rmarkdown pandoc qpdf
+BUILDING = knitr rmarkdown pandoc qpdf checkbashisms
 LINTING = lintr jsonlite roxygen2 rustfmt clippy
 
 OUT = out

@@ -1,6 +1,6 @@
 #!/bin/sh
-# Installs what is missing of Rust, of R and of the R packages named. The names clippy, pandoc, qpdf
-# and rustfmt stand for those programs. It uses apt where that exists, and install.packages() for
+# Installs what is missing of Rust, of R and of the R packages named. The names checkbashisms, clippy,
+# pandoc, qpdf and rustfmt stand for programs. It uses apt where it exists, and install.packages() for
 # any package that apt cannot give to this R.
 set -eu
 cd "$(dirname "$0")/.."
@@ -24,7 +24,7 @@ has R && has "$(R CMD config CC | cut -d' ' -f1)" || programs="$programs R"
 for name in "$@"; do
     case $name in
     clippy) cargo clippy --version >/dev/null 2>&1 || programs="$programs $name" ;;
-    pandoc | qpdf | rustfmt) "$name" --version >/dev/null 2>&1 || programs="$programs $name" ;;
+    checkbashisms | pandoc | qpdf | rustfmt) "$name" --version >/dev/null 2>&1 || programs="$programs $name" ;;
     *) packages="$packages $name" ;;
     esac
 done
@@ -46,6 +46,7 @@ apt_names() {
         rustfmt) echo "rustfmt$web" ;;
         clippy) echo "rust$web-clippy" ;;
         R) echo r-base-dev ;;
+        checkbashisms) echo devscripts ;;
         *) echo "$name" ;;
         esac
     done
