@@ -127,7 +127,7 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelih
   }
   with_row_names(Map(function(mechanism, template) {
     list(
-      pattern = X, specification = new_specification(space_of(X), template, mechanism, method, ...)
+      pattern = X, specification = new_specification(X, template, mechanism, method, ...)
     )
   }, mechanisms, templates))
 }
@@ -191,7 +191,7 @@ common_trend <- function(rows) {
   richness <- vapply(trends, function(trend) length(trend$columns) + (trend$kind != "constant"), 0)
   X <- fit_pattern(rows[[1]])
   fit_specification(
-    X, new_specification(space_of(X), no_interaction(), by_trend(trends[[which.max(richness)]]))
+    X, new_specification(X, no_interaction(), by_trend(trends[[which.max(richness)]]))
   )
 }
 

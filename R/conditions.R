@@ -46,8 +46,8 @@ place_text <- function(points, k = 1) {
 }
 
 # The first few positions at which `faulty` holds, such as "points 12, 40, 77".
-points_text <- function(faulty) {
-  ids <- which(faulty)
+points_text <- function(faulty, numbers = seq_along(faulty)) {
+  ids <- numbers[which(faulty)]
   shown <- paste(c(utils::head(ids, 5), if (length(ids) > 5) "..."), collapse = ", ")
   paste(if (length(ids) == 1) "point" else "points", shown)
 }

@@ -36,6 +36,10 @@ raise_failure <- function(result, cause) {
        points.",
       i = "Intensities and {.arg beta} are per unit area: check them against the window's units."
     ),
+    too_many_pieces = c(
+      "The edges of the window and its covariates cut it into more pieces than fit in memory.",
+      i = "Use coarser images or simpler polygons, or a smaller window."
+    ),
     cannot_pack = c(
       "No way was found to place {.arg n} points in the window at the required distance.",
       i = "Lower {.arg n} or the distance, or enlarge the window."
@@ -54,7 +58,7 @@ raise_failure <- function(result, cause) {
     ),
     c("The engine failed: {result$detail}", i = "This is a fault in inhompp. Please report it.")
   )
-  abort_inhompp(message, result$failure)
+  abort_inhompp(message, c(result$failure, if (result$failure == "too_many_pieces") "memory"))
 }
 
 thread_count <- function() {

@@ -32,6 +32,7 @@ fit_caveats <- function(best, results, first, template) {
         "and the model has a hard core."
       )
     },
+    empty_level = void_caveat(first$weighting$mechanism$trend),
     precision = if (isTRUE(best$noisy)) {
       paste(
         "So few points are kept that the Monte Carlo errors of the estimates may be too small.",

@@ -49,8 +49,13 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
     abort_inhompp(c("Outside the plane there are no images.", i = "Give places in {.arg at}."))
   }
   mask <- if (is.null(at)) output_mask(model$space, dimyx)
-  places <- if (is.null(at)) mask_centres(mask) else as_locations(at, model$space)
-  shaped <- function(values) if (is.null(at)) mask_image(values, mask) else values
+  sample <- if (is.null(at)) {
+    image_sample(model, mask)
+  } else {
+    list(places = as_locations(at, model$space), shaped = identity)
+  }
+  places <- sample$places
+  shaped <- sample$shaped
   weight_to <- function(power) exp(power * log_weight_at(model, places))
   values <- switch(type,
     trend = model$template$parameters$beta * mean_retention(model) * weight_to(1),
@@ -67,6 +72,19 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   } else {
     shaped(values)
   }
+}
+
+# The `places` at which to read a surface, and how those values are `shaped` into an image. Where
+# the trend has edges, a pixel has the mean of its pieces, so that no thin feature is lost.
+image_sample <- function(model, mask) {
+  trend <- model$mechanism$trend
+  partition <- trend_partition(trend, model$space)
+  if (length(stepwise_sources(trend)) == 0 && !partition$jumps) {
+    return(list(places = mask_centres(mask), shaped = function(values) mask_image(values, mask)))
+  }
+  parts <- pixel_pieces(partition, mask)
+  total <- function(values) sums_by(values * parts$areas * !parts$beyond, parts$pixel, sum(mask$m))
+  list(places = parts$places, shaped = function(values) mask_image(total(values) / total(1), mask))
 }
 
 thinning_surfaces <- function(model) if (is_thinned(model$mechanism)) c("retention", "removed")

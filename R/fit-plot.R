@@ -56,7 +56,7 @@ plot_surface <- function(fit, type, ...) {
   if (is_solid(fit$model$space)) {
     return(plot(fit_pattern(fit), main = "Data"))
   }
-  image <- predict(fit, type, dimyx = pmin(rev(square_tiling(fit$model$space, 256)$counts), 2048))
+  image <- predict(fit, type, dimyx = image_size(fit$model$space, 256))
   defaults <- list(
     main = surface_titles[[type]], col = grDevices::hcl.colors(160, "YlGnBu", rev = TRUE)[8:110]
   )

@@ -8,7 +8,7 @@ first_step <- function(X, mechanism, boundary = "free", earlier = NULL) {
   mechanism$trend <- estimate_trend(mechanism$trend, batch, space)
   if (!has_free_theta(mechanism)) {
     weighting <- new_weighting(
-      mechanism, space, boundary, kernel_normaliser(mechanism, batch, space)
+      mechanism, space, boundary, estimate_normaliser(mechanism, batch, space)
     )
     log_weight_at(weighting, X, data = TRUE)
     return(list(X = X, weighting = weighting, converged = TRUE))
@@ -17,25 +17,28 @@ first_step <- function(X, mechanism, boundary = "free", earlier = NULL) {
   sums <- batch_sums(batch, parts$design)
   estimate_on <- function(basis, last = NULL) {
     estimate <- poisson_estimates(basis, point_count(X), sums)
-    list(basis = basis, estimate = estimate, watched = estimate$whitened, coarser = last$basis)
+    list(
+      basis = basis, watched = estimate$whitened, converged = estimate$converged,
+      weighting = poisson_weighting(estimate, 1, mechanism, space, boundary),
+      coarser = if (is_solid(space)) last$basis
+    )
   }
   result <- if (is.null(earlier$basis)) {
-    refine_tiling(mechanism$trend, space, 1e-4, function(nodes, last) {
+    refine_nodes(mechanism$trend, space, 1e-4, function(nodes, last) {
       estimate_on(poisson_basis(mechanism, nodes, space, last$basis$whitener), last)
     })
   } else {
-    c(estimate_on(earlier$basis), earlier["tiling"])
+    c(estimate_on(earlier$basis), earlier["partition"])
   }
   list(
-    weighting = poisson_weighting(result$estimate, 1, mechanism, space, boundary),
-    X = X, converged = result$estimate$converged, tiling = result$tiling,
-    basis = result$coarser %||% result$basis
+    weighting = result$weighting, X = X, converged = result$converged,
+    partition = result$partition, basis = result$coarser %||% result$basis
   )
 }
 
-# A kernel estimate integrates to the number of points.
-kernel_normaliser <- function(mechanism, points, space) {
-  if (mechanism$trend$kind == "smooth") log(max(points$counts, 1) / spatstat.geom::area(space))
+# A kernel or Voronoi estimate integrates to the number of points.
+estimate_normaliser <- function(mechanism, points, space) {
+  if (is_nonparametric(mechanism$trend)) log(max(points$counts, 1) / spatstat.geom::area(space))
 }
 
 # The design and offset, where both are usable.
@@ -66,7 +69,8 @@ abort_redundant <- function(terms) {
   abort_inhompp(c(
     "In this window, {.val {terms}} in {.arg trend} {?is/are} constant or follow{?s/} from the
      other terms.",
-    i = "Drop such terms. For powers of large coordinates, shift the origin into the window."
+    i = "Drop such terms, or check that the covariates have the units of the pattern.",
+    i = "For powers of large coordinates, shift the origin into the window."
   ), "trend")
 }
 
@@ -81,8 +85,9 @@ unwhiten <- function(whitener, coefficients) {
 
 poisson_basis <- function(mechanism, nodes, space, whitener = NULL) {
   parts <- checked_parts(mechanism, nodes, space)
-  whitener <- whitener %||% new_whitener(parts$design, nodes$weight, mechanism$trend$columns)
   offset <- trend_power(mechanism, space) * parts$offset
+  whitener <- whitener %||%
+    new_whitener(parts$design, nodes$weight * (offset > -Inf), mechanism$trend$columns)
   level <- log_weighted_mean(offset, nodes$weight)
   list(
     whitener = whitener, design = whiten(whitener, parts$design),
@@ -158,8 +163,8 @@ trend_estimator <- function(X, mechanism, boundary = "free") {
   if (is_nonparametric(mechanism$trend)) {
     estimate <- function(points) {
       mechanism$trend <- estimate_trend(mechanism$trend, points, space)
-      normaliser <- if (points$counts == 0) 0 else kernel_normaliser(mechanism, points, space)
-      new_weighting(mechanism, space, boundary, normaliser %||% image_normaliser(mechanism, space))
+      normaliser <- if (points$counts == 0) 0 else estimate_normaliser(mechanism, points, space)
+      new_weighting(mechanism, space, boundary, normaliser)
     }
     return(function(batch) lapply(split_batch(batch), estimate))
   }
@@ -178,9 +183,4 @@ trend_estimator <- function(X, mechanism, boundary = "free") {
       poisson_weighting(estimates, k, mechanism, space, boundary)
     })
   }
-}
-
-image_normaliser <- function(mechanism, space) {
-  cover <- tiling_cover(pixel_tiling(mechanism$trend$surface, space), space)
-  log(stats::weighted.mean(t(mechanism$trend$surface$v), cover$area))
 }

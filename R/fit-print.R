@@ -96,6 +96,8 @@ parameter_table <- function(fit) {
     labels <- if (name == "theta") names(values) else if (length(values) > 1) seq_along(values)
     source <- if (name == "alpha") {
       "normalises the trend"
+    } else if (name == "theta" && !all(is.finite(values))) {
+      ifelse(is.finite(values), "estimated", ifelse(is.na(values), "no points", "estimated: no points"))
     } else if (name == "beta" && fit$specification$conditional && is.null(given$beta)) {
       "not used given n"
     } else if (name %in% profiled_names(fit)) {

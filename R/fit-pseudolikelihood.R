@@ -29,7 +29,8 @@ poisson_result <- function(X, template, weighting) {
   area <- space_measure(weighting$space)
   beta <- template$parameters$beta %||% (n / area)
   objective <- n * log(beta) + sum(log_weight_at(weighting, X, data = TRUE)) - beta * area
-  new_stage(weighting)
+  # This finds a trend that has no map or no distances now, and not at the first simulation.
+  if (has_own_distance(weighting$mechanism)) new_stage(weighting)
   list(
     template = with_parameters(template, list(beta = beta)), weighting = weighting,
     theta = weighting$mechanism$theta, objective = objective, free_objective = objective,
@@ -83,10 +84,17 @@ run_problem <- function(problem, candidates, weighting) {
     return(refine_spread(run, problem, template))
   }
   smooth <- template$name == "area_interaction"
-  in_plane <- function(rough, ...) run_in_plane(run, problem, stage$space, rough, smooth, ...)
+  pieces_of <- function(rough) dummy_pieces(problem, weighting, stage, region, rough)
+  in_plane <- function(rough, ...) run_in_plane(run, problem, pieces_of, rough, smooth, ...)
   screened <- length(candidates) >= 8 && !smooth && !problem$rough &&
     is.null(problem$control$quadrature)
   if (screened) screen_candidates(in_plane) else in_plane(problem$rough)
+}
+
+# The engine's fits, with the log weights of the points that are used.
+weighted_fits <- function(problem, candidates, weighting) {
+  weights <- sum(log_weight_at(weighting, take_points(problem$X, problem$used), data = TRUE))
+  lapply(run_problem(problem, candidates, weighting), raise_objectives, weights)
 }
 
 # Puts the estimates into the template, leaving the parameters that were given untouched.
@@ -114,15 +122,10 @@ raise_objectives <- function(fit, amount) {
 
 # The fits in one fixed weighting.
 solve_problem <- function(problem, candidates, weighting) {
-  # The engine sees a transformed pattern as homogeneous, without its Jacobian.
-  jacobian <- 0
-  if (is_transformed(weighting$mechanism)) {
-    jacobian <- sum(log_weight_at(weighting, take_points(problem$X, problem$used), data = TRUE))
-  }
   Map(function(fit, template) {
-    result <- candidate_result(raise_objectives(fit, jacobian), template, fit$parameters[1], 0)
+    result <- candidate_result(fit, template, fit$parameters[1], 0)
     c(result, list(weighting = weighting, theta = weighting$mechanism$theta))
-  }, run_problem(problem, candidates, weighting), candidates)
+  }, weighted_fits(problem, candidates, weighting), candidates)
 }
 
 # The engine estimates the slopes of a first-order trend.
@@ -134,9 +137,9 @@ fit_with_trend <- function(problem, candidates, first) {
   }
   problem$columns <- length(mechanism$theta)
   problem$point_design <- problem$design_at(problem$X)
-  problem$first_tiling <- first$tiling
+  problem[c("trend", "partition")] <- list(mechanism$trend, first$partition)
   problem$slopes <- if (first$converged) solve(whitener$inverse, mechanism$theta)
-  fits <- run_problem(problem, candidates, offset_weighting(first))
+  fits <- weighted_fits(problem, candidates, offset_weighting(first))
   Map(function(fit, template) {
     slopes <- fit$parameters[1 + seq_len(problem$columns)]
     log_beta <- fit$parameters[1] + basis_log_mean(first$basis, slopes)
@@ -153,6 +156,7 @@ offset_weighting <- function(first) {
   weighting <- first$weighting
   weighting$mechanism$theta[] <- 0
   weighting$log_normaliser <- first$basis$level
-  if (is.null(attr(weighting$mechanism$trend$terms, "offset"))) weighting$mechanism <- homogeneous()
+  trend <- weighting$mechanism$trend
+  if (is.null(attr(trend$terms, "offset") %||% trend$void)) weighting$mechanism <- homogeneous()
   weighting
 }

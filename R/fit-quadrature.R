@@ -1,26 +1,44 @@
 # How finely the integral of the pseudolikelihood is taken. `run` hands the choice to the engine.
 
 # A `rough` fit is good to about 1%, which is enough for a start, a replicate or a poor candidate.
-run_in_plane <- function(run, problem, space, rough, smooth, ...) {
+run_in_plane <- function(run, problem, pieces_of, rough, smooth, ...) {
   side <- problem$control$quadrature
-  tiling <- if (is.null(side)) square_tiling(space, 32) else grid_tiling(space, c(side, side))
-  trend <- if (problem$columns > 0) tile_design(problem, if (!is.null(side)) tiling, rough)
   level <- if (!is.null(side)) 0 else problem$level %||% if (rough) 2 * smooth
-  run(
-    tiling = trend$tiling %||% tiling, tile_design = trend$design, plain_grid = !is.null(side),
-    level = level, ...
-  )
+  tiles <- pieces_of(rough)
+  run(pieces = tiles$pieces[1:6], tile_design = tiles$design, plain_grid = !is.null(side), level = level, ...)
 }
 
-# The trend is taken as constant on each tile.
-tile_design <- function(problem, tiling, rough) {
-  space <- problem$weighting$space
-  side <- min(max(96, sqrt(prod(problem$first_tiling$counts))), 256) / if (rough) 3 else 1
-  tiling <- tiling %||% trend_tiling(problem$weighting$mechanism$trend, space, side)
-  cover <- tiling_cover(tiling, space)
-  design <- matrix(0, problem$columns, length(cover$area))
-  design[, cover$area > 0] <- problem$design_at(take_points(cover, cover$area > 0))
-  list(tiling = tiling, design = design)
+# The pieces that hold the dummy points, and the `design`, which is taken as constant on each.
+dummy_pieces <- function(problem, weighting, stage, region, rough) {
+  space <- stage$space
+  trend <- if (stage$transformed) new_trend("constant") else problem$trend %||% weighting$mechanism$trend
+  partition <- problem$partition %||% trend_partition(trend, space)
+  pieces <- partition$pieces
+  side <- problem$control$quadrature
+  plain <- length(stepwise_sources(trend)) == 0 && !partition$jumps
+  if (!is.null(side)) {
+    check_memory(piece_bytes * side^2, "The quadrature", "Lower `quadrature` in `ipp_control()`.")
+    tiling <- grid_tiling(space, c(side, side))
+    lines <- tiling_lines(tiling)
+    pieces <- if (plain) {
+      cut_pieces(tile_pieces(tiling), space)$pieces
+    } else {
+      cut_within(pieces, space, x = lines[[1]], y = lines[[2]])$pieces
+    }
+  } else if (trend$kind == "constant") {
+    pieces <- window_pieces(space)
+  } else {
+    varying <- problem$columns > 0 && !is_stepwise_trend(trend)
+    side <- if (varying) min(max(96, 2 * sqrt(piece_count(pieces))), 256) / (1 + 2 * rough) else 32
+    pieces <- divide_pieces(pieces, space, side)
+  }
+  if (identical(region$extent, "layout")) {
+    pieces <- cut_within(pieces, space, window = region$layout$window)$pieces
+  }
+  design <- if (problem$columns > 0) {
+    problem$design_at(partition_places(partition, piece_centroids(pieces), pieces$class))
+  }
+  list(pieces = pieces, design = design)
 }
 
 # A long profile is fitted roughly, and then in full wherever it comes within 1 of its maximum. The

@@ -27,19 +27,20 @@ residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99,
   if (is_solid(space)) abort_unsupported("residuals()", "They are planar. Use `ipp_envelope()`.")
   bandwidth <- engine_kernel(smooth_trend(bandwidth, "gaussian"), as_batch(X), space)$bandwidth
   dimyx <- check_number(dimyx, min = 2, several = TRUE, optional = TRUE) %||%
-    pmin(rev(square_tiling(space, min(max(256, 8 * sqrt(X$n)), 1024))$counts), 2048)
+    image_size(space, min(max(256, 8 * sqrt(X$n)), 1024))
   mask <- output_mask(space, dimyx)
-  centres <- mask_centres(mask)
-  fitted <- fitted_intensity(object, "conditional", centres, check_count(nsim, min = 2))
+  parts <- pixel_pieces(trend_partition(object$model$mechanism$trend, space), mask)
+  fitted <- fitted_intensity(object, "conditional", parts$places, check_count(nsim, min = 2))
   if (is.list(fitted)) fitted <- fitted$mean
-  counts <- tabulate(nearest_of(centres, X, space), length(fitted))
-  pixel <- space_measure(space) / length(fitted)
-  raw <- mask_image(counts - fitted * pixel, mask)
+  excess <- tabulate(nearest_of(mask_centres(mask), X, space), sum(mask$m)) -
+    sums_by(fitted * parts$areas, parts$pixel, sum(mask$m))
+  raw <- mask_image(excess, mask)
   smooth <- spatstat.explore::blur(
-    mask_image(counts / pixel - fitted, mask), bandwidth, normalise = TRUE, bleed = FALSE
+    mask_image(excess * length(excess) / space_measure(space), mask), bandwidth,
+    normalise = TRUE, bleed = FALSE
   )
   fields <- list(
-    raw = raw, smooth = smooth, total = X$n - sum(fitted) * pixel, bandwidth = bandwidth,
+    raw = raw, smooth = smooth, total = sum(excess), bandwidth = bandwidth,
     pattern = X
   )
   structure(fields, class = "ipp_residuals")

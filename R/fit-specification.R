@@ -1,10 +1,13 @@
 # All that says how to fit, with each part checked.
-new_specification <- function(space, template, mechanism, method = NULL, joint = FALSE,
+new_specification <- function(X, template, mechanism, method = NULL, joint = FALSE,
                               conditional = FALSE, border = NULL, covariates = NULL,
                               control = ipp_control(), boundary = "free") {
+  space <- space_of(X)
   list(
     template = as_template(template),
-    mechanism = resolve_mechanism(check_mechanism(mechanism), space, covariates),
+    mechanism = estimable_mechanism(
+      resolve_mechanism(check_mechanism(mechanism), space, covariates), X
+    ),
     method = check_method(method, mechanism),
     joint = check_flag(joint),
     conditional = check_flag(conditional),
@@ -59,7 +62,7 @@ for_replicates <- function(specification, fit) {
     first <- first_step(
       fit_pattern(fit), at_largest_setting(specification$mechanism), specification$boundary
     )
-    specification$first <- first[c("basis", "tiling")]
+    specification$first <- first[c("basis", "partition")]
   }
   specification
 }

@@ -39,7 +39,7 @@ vcov.ipp_fit <- function(object, nsim = 200, seed = NULL, bootstrap = FALSE, ...
     warn_inhompp("The fit did not converge, so its variances are in doubt.", "convergence")
   }
   method <- if (check_flag(bootstrap)) bootstrap_variance else variance_method(object)
-  new_variance(object, with_seed(seed, method(object, nsim)))
+  new_variance(object, with_seed(seed, method(without_void(object), nsim)))
 }
 
 variance_method <- function(fit) {
@@ -63,16 +63,27 @@ new_variance <- function(fit, result) {
   irregular <- !is.finite(values) & is_estimated(fit)
   irregular[1] <- fit$specification$conditional && fit$method == "likelihood" &&
     is_estimated(fit)[1]
-  variance <- matrix(result$variance, length(values), dimnames = list(names(values), names(values)))
+  kept <- fit$model$mechanism$trend$void$kept
+  kept <- c(rep(TRUE, length(values) - length(kept)), kept)
+  variance <- matrix(0, length(values), length(values), dimnames = list(names(values), names(values)))
+  variance[kept, kept] <- result$variance
+  result$bias <- replace(numeric(length(values)), kept, result$bias %||% 0)
+  irregular[!kept] <- TRUE
   variance[!is_estimated(fit), ] <- variance[, !is_estimated(fit)] <- 0
   variance[irregular, ] <- variance[, irregular] <- NA
   bias <- stats::setNames(
-    ifelse(is_estimated(fit) & !irregular, result$bias %||% 0, 0), names(values)
+    ifelse(is_estimated(fit) & !irregular, result$bias, 0), names(values)
   )
   structure(
     variance, method = result$method, bias = bias, mc_error = result$error,
     class = c("ipp_uncertainty", "matrix", "array")
   )
+}
+
+# The fit with only the part of theta that is finite.
+without_void <- function(fit) {
+  fit$parameters["theta"] <- list(fit$model$mechanism$theta %||% numeric())
+  fit
 }
 
 # One flag for each of `coef()`.
@@ -145,7 +156,7 @@ bootstrap_variance <- function(fit, nsim) {
   specification <- c(for_replicates(chosen_specification(fit), fit), rough = TRUE)
   terms <- 1 + seq_len(template_rules(fit$model$template)$terms)
   refit <- function(X) {
-    again <- fit_specification(X, specification)
+    again <- without_void(fit_specification(X, specification))
     # Estimates that are held at gamma = 1 would understate the spread.
     if (again$converged) {
       replace(coef(again), terms, log(as.double(again$free_strength)))

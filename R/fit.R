@@ -82,7 +82,7 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
                     control = ipp_control(), boundary = "free") {
   X <- check_fit_pattern(X)
   specification <- new_specification(
-    space_of(X), template, mechanism, method, joint, conditional, border, covariates, control,
+    X, template, mechanism, method, joint, conditional, border, covariates, control,
     boundary
   )
   fit <- fit_specification(X, check_specification(specification, space_of(X)))
@@ -162,11 +162,11 @@ new_fit <- function(results, first, border, specification) {
     extras <- c("log_ratio", "mc_se", "iterations", "trace", "intensity", "theta_profile")
     for (name in extras) fit[[name]] <- best[[name]]
     fit$mc_errors <- stats::setNames(
-      as.double(best$mc_errors), names(coef(fit))[seq_along(best$mc_errors)]
+      as.double(best$mc_errors), names(coef(without_void(fit)))[seq_along(best$mc_errors)]
     )
   }
   fit$step_variance <- best$variance
-  fit$variance <- fit_information(fit, first, best$variance)
+  fit$variance <- fit_information(without_void(fit), first, best$variance)
   fit
 }
 

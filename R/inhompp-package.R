@@ -61,7 +61,8 @@
 #' @keywords internal
 "_PACKAGE"
 
-# The layout of the lists that users save: models and fits.
-format_version <- 1L
+# The layout of the lists that users save: models and fits. Version 2 only adds to what a trend may
+# hold, so those of version 1 are read as they are.
+format_version <- 2L
 
 `%||%` <- function(x, y) if (is.null(x)) y else x

@@ -47,11 +47,24 @@ lift_map <- function(line, move) {
 axis_map <- function(wide, shape, axis) {
   range <- variable_range(wide$space, axis)
   nodes <- seq(range[1], range[2], length.out = map_cells + 1)
+  nodes <- sort(unique(c(nodes, axis_breaks(wide, axis))))
   logs <- partial_log_weight(wide, axis, cbind(nodes), TRUE)
   lift_map(line_map(nodes, logs, c(shape$low[axis], shape$high[axis])), function(coords, fun) {
     coords[, axis] <- fun(coords[, axis])
     coords
   })
+}
+
+# Places along an axis that follow the partition, with one on each side of a jump.
+axis_breaks <- function(wide, axis) {
+  space <- wide$space
+  trend <- wide$mechanism$trend
+  if (is_solid(space) || is.null(function_reader(trend, space))) {
+    return(NULL)
+  }
+  pieces <- trend_partition(trend, space)$pieces
+  shares <- c(0, 0.25, 0.5, 0.75, 1)
+  frame_origin(space)[axis] + piece_probes(pieces, shares, shares, least_inset)[[axis]]
 }
 
 # The line is the share of the volume within a radius.

@@ -6,18 +6,18 @@ peak_places <- function(trend, space) {
   if (is_solid(space)) {
     return(solid_peak_places(space))
   }
-  cover <- tiling_cover(trend_tiling(trend, space, 100), space)
-  nodes <- tiling_corners(trend$estimate$tiling %||% square_tiling(space, 100), space)
-  inner <- rbind(
-    point_matrix(take_points(cover, cover$area > 0)),
-    point_matrix(take_points(nodes, inside_space(nodes, space)))
-  )
-  # An image has the same value throughout a pixel, and on a line between two it may have either.
-  if (length(trend_sources(trend)$images) > 0 && !trend_sources(trend)$others) {
-    return(take_points(cover, cover$area > 0))
+  partition <- trend_partition(trend, space)
+  if (is_stepwise_trend(trend)) {
+    return(class_nodes(partition))
   }
-  rings <- lapply(spatstat.geom::as.polygonal(space)$bdry, divide_ring, frame_size(space) / 400)
-  matrix_points(do.call(rbind, c(list(inner), rings)), space)
+  pieces <- divide_pieces(partition$pieces, space, 64)
+  probes <- piece_probes(pieces, c(0.5, 0, 1, 0, 1), c(0.5, 0, 0, 1, 1), least_inset)
+  places <- partition_places(partition, probes, pieces$class)
+  if (is.null(trend$estimate$tiling)) {
+    return(places)
+  }
+  nodes <- tiling_corners(trend$estimate$tiling, space)
+  Map(c, places[c("x", "y")], take_points(nodes, inside_space(nodes, space))[c("x", "y")])
 }
 
 solid_peak_places <- function(space) {
@@ -79,7 +79,7 @@ removal_region <- function(retention) {
 
 # A simulator of what is kept in `space`, with a torus about `reach`.
 thinned_simulator <- function(model, seed, control, method, space, reach) {
-  retention <- retention_weighting(model)
+  retention <- retention_weighting(model)[c("mechanism", "space", "boundary", "log_normaliser")]
   retention$space <- space
   if (!identical(space, model$space) && log_peak(retention) > 1e-3) {
     abort_inhompp(c(
@@ -88,6 +88,12 @@ thinned_simulator <- function(model, seed, control, method, space, reach) {
     ))
   }
   whole <- template_model(model, reach)
+  kept <- mean_retention(model) * space_measure(space) / space_measure(whole$space)
+  if (is_poisson(model$template) && kept < 0.1) {
+    # Few points would be kept of very many, and those are a Poisson pattern too.
+    retention$mechanism$name <- "trend"
+    return(new_simulator(new_model(model$template, retention), seed, control = control))
+  }
   simulator <- new_simulator(whole, seed, control = control, method = method)
   draw <- simulator$draw
   # The retention is given in the coordinates of its own space.

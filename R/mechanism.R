@@ -140,15 +140,22 @@ check_mechanism <- function(mechanism) {
 # Ties a mechanism to a window and its covariates, which settles the columns of its design.
 resolve_mechanism <- function(mechanism, space, covariates) {
   covariates <- check_covariates(covariates)
+  forget_partitions()
   if (mechanism$trend$kind == "formula") {
     mechanism$trend <- resolve_formula(mechanism$trend, space, covariates)
   } else if (mechanism$trend$kind == "composite") {
     mechanism$trend$steps <- lapply(mechanism$trend$steps, resolve_step, space, covariates)
   } else if (is_solid(space)) {
     check_solid_trend(mechanism$trend, space)
+  } else {
+    check_sources(mechanism$trend, space)
+  }
+  theta <- mechanism$theta
+  # A theta that is given may leave out the levels that are not in the window.
+  if (length(theta) > 0 && length(theta) < length(mechanism$trend$columns)) {
+    mechanism$trend <- restrict_levels(mechanism$trend, space)
   }
   columns <- mechanism$trend$columns
-  theta <- mechanism$theta
   if (!is.null(theta) && length(theta) != length(columns)) {
     abort_inhompp(c(
       "{.arg theta} has {length(theta)} value{?s}, but the trend has {length(columns)} column{?s}.",
@@ -159,6 +166,18 @@ resolve_mechanism <- function(mechanism, space, covariates) {
     # Names matter only if they are the columns' own.
     if (setequal(names(theta), columns)) theta <- theta[columns]
     mechanism$theta <- stats::setNames(theta, columns)
+  }
+  mechanism
+}
+
+# The mechanism with only the columns that `X` can estimate. A weight that sets the distances cannot
+# be zero, so there it is one that no simulation will ever see a point in.
+estimable_mechanism <- function(mechanism, X) {
+  if (mechanism$trend$kind == "formula" && length(mechanism$theta) == 0) {
+    nothing <- if (has_own_distance(mechanism)) -25 else -Inf
+    mechanism$trend <- restrict_levels(
+      mechanism$trend, space_of(X), X, nothing / trend_power(mechanism, space_of(X))
+    )
   }
   mechanism
 }

@@ -3,9 +3,13 @@
 # About the bytes that a point takes on its way from the engine to a pattern, and in a chain.
 point_bytes <- 100
 
+memory_limit <- function() {
+  limit <- getOption("inhompp.memory") %||% free_memory()
+  if (identical(limit, Inf)) limit else check_number(limit, name = "options(inhompp.memory)")
+}
+
 check_memory <- function(bytes, what, advice) {
-  limit <- getOption("inhompp.memory") %||% if (bytes > 2e7) free_memory() else Inf
-  if (!identical(limit, Inf)) check_number(limit, name = "options(inhompp.memory)")
+  limit <- if (bytes > 2e7 || !is.null(getOption("inhompp.memory"))) memory_limit() else Inf
   if (bytes > limit) {
     abort_inhompp(c(
       "{what} would need about {size_text(bytes)} of memory, and there is room for

@@ -89,7 +89,7 @@ as_model <- function(model, name = deparse(substitute(model))) {
 }
 
 check_format <- function(object, name) {
-  if (!identical(object$format_version, format_version)) {
+  if (!isTRUE(object$format_version %in% seq_len(format_version))) {
     abort_inhompp(c(
       "{.arg {name}} is in a format that this version of inhompp does not know.",
       i = "Update the package."
@@ -136,7 +136,8 @@ model_parameters <- function(model) {
   c(
     model$template$parameters,
     mechanism_setting(model$mechanism),
-    list(theta = model$mechanism$theta %||% numeric(), alpha = weighting_alpha(model))
+    list(theta = whole_theta(model$mechanism$theta %||% numeric(), model$mechanism$trend),
+      alpha = weighting_alpha(model))
   )
 }
 

@@ -24,18 +24,29 @@ sf_geometry <- function(x, types, name) {
 
 window_from_sf <- function(x, name) {
   geometry <- sf_geometry(x, c("POLYGON", "MULTIPOLYGON"), name)
-  unit <- sf::st_crs(geometry)$units_gdal
   window <- try_user_code(
     spatstat.geom::as.owin(sf::st_union(sf::st_zm(geometry))), paste0("`", name, "`"),
     "Mend it with `sf::st_make_valid()`."
   )
-  if (rlang::is_string(unit) && unit == "metre") {
-    spatstat.geom::unitname(window) <- c("metre", "metres")
+  referenced_window(spatstat.geom::rescue.rectangle(window), sf_reference(geometry))
+}
+
+# The window with the reference system of its points or its outline, and with that one's unit.
+referenced_window <- function(window, reference) {
+  if (is.null(reference) || is_solid(window) || !is.null(reference_of(window))) {
+    return(window)
   }
-  if (rlang::is_string(unit) && grepl("foot", unit)) {
-    spatstat.geom::unitname(window) <- c("foot", "feet")
+  theirs <- unit_of(with_reference(list(), reference))
+  if (units_differ(unit_of(window), theirs)) {
+    abort_inhompp(c(
+      "{.arg x} is in {theirs$text}, but {.arg space} is in {unit_of(window)$text}.",
+      i = "Convert the window with {.fn spatstat.geom::rescale}."
+    ), c("reference", "input"))
   }
-  spatstat.geom::rescue.rectangle(window)
+  names <- list(c("metre", "metres"), c("foot", "feet"), c("kilometre", "kilometres"))
+  known <- match(reference$metres, c(1, 0.3048, 1000))
+  if (is.null(unit_of(window)) && !is.na(known)) spatstat.geom::unitname(window) <- names[[known]]
+  with_reference(window, reference)
 }
 
 check_same_crs <- function(x, space) {
@@ -43,11 +54,12 @@ check_same_crs <- function(x, space) {
     abort_inhompp(c(
       "{.arg x} and {.arg space} have different coordinate reference systems.",
       i = "Use {.code sf::st_transform(x, sf::st_crs(space))}."
-    ))
+    ), c("reference", "input"))
   }
 }
 
-# A matrix with a column for each coordinate of `space`. Its attribute `ignored` names the rest.
+# A matrix with a column for each coordinate of `space`. Its attribute `ignored` names the rest,
+# and `blank` marks the rows of a table that hold nothing.
 as_coordinates <- function(at, space, name) {
   names <- coordinate_names(space)
   if (inherits(at, c("ppp", "pp3", "ipp_pattern"))) {
@@ -65,54 +77,5 @@ as_coordinates <- function(at, space, name) {
   if (rlang::is_bare_numeric(at) && !is.matrix(at)) {
     at <- if (length(names) == 1) cbind(at) else rbind(at)
   }
-  table <- if (is.matrix(at)) as.data.frame(at) else at
-  if (!is.list(table) || length(unique(lengths(table))) != 1) {
-    abort_argument(
-      name, paste("a pattern, or a matrix or data frame with numeric columns", toString(names)), at
-    )
-  }
-  chosen <- coordinate_columns(rlang::names2(table), names, name)
-  columns <- Map(numeric_column, unclass(table)[chosen], rlang::names2(table)[chosen], name)
-  structure(do.call(cbind, unname(columns)), ignored = names(table)[-chosen])
-}
-
-# By name in any letter case, and failing that by position.
-coordinate_columns <- function(labels, names, name) {
-  plain <- tolower(trimws(labels))
-  chosen <- ifelse(names %in% labels, match(names, labels), match(names, plain))
-  if (!anyNA(chosen)) {
-    return(chosen)
-  }
-  has <- function(pattern) any(grepl(paste0("^(decimal)?(", pattern, ")$"), plain))
-  if (has("lon|long|lng|longitude") && has("lat|latitude")) abort_unprojected(name)
-  too_many <- length(labels) > length(names) && any(grepl("^[^V]", labels))
-  if (too_many || any(chosen != seq_along(names), na.rm = TRUE)) {
-    abort_inhompp(c(
-      "{.arg {name}} has no column {.val {names[is.na(chosen)]}} among {.val {labels}}.",
-      i = "Name the coordinates {.val {names}}, or keep only those columns."
-    ))
-  }
-  seq_along(labels)
-}
-
-numeric_column <- function(values, label, name) {
-  if (is.numeric(values) || (is.logical(values) && all(is.na(values)))) {
-    return(as.double(values))
-  }
-  text <- if (is.character(values) || is.factor(values)) as.character(values)
-  if (length(text) == 0) abort_argument(paste0(name, "$", label), "numeric", values)
-  abort_text(text, which.max(!is.na(text) & is.na(suppressWarnings(as.double(text)))), label, name)
-}
-
-abort_text <- function(text, row, label, name) {
-  abort_inhompp(c(
-    "Column {.val {label}} of {.arg {name}} is text, such as {.val {text[row]}} in row {row}.",
-    i = if (any(grepl("[0-9][;\t]", text))) {
-      "Its fields are not separated by commas. Read the file with `read.csv2()` or `read.delim()`."
-    } else if (any(grepl("^\\s*-?[0-9.]*,[0-9]+\\s*$", text))) {
-      'If those are decimal commas, read the file with `dec = ","`. Else remove them.'
-    } else {
-      "Mend such values, and convert the column with `as.numeric(as.character())`."
-    }
-  ))
+  table_coordinates(if (is.matrix(at)) as.data.frame(at) else at, names, name)
 }

@@ -51,11 +51,16 @@ take_points <- function(points, rows) {
   } else {
     list(coords = points$coords[rows, , drop = FALSE])
   }
+  if (!is.null(points$class_of)) {
+    taken <- c(taken, list(classes = points$classes, class_of = points$class_of[rows]))
+  }
   c(taken, counts = point_count(taken))
 }
 
-check_locations <- function(points, space, name) {
+# `rows` number the points in messages.
+check_locations <- function(points, space, name, rows = seq_len(point_count(points))) {
   coords <- point_matrix(points)
+  force(rows)
   if (ncol(coords) != length(frame_size(space))) {
     abort_inhompp(c(
       "{.arg {name}} has {ncol(coords)} coordinate{?s}, which does not suit the
@@ -68,14 +73,14 @@ check_locations <- function(points, space, name) {
   unknown <- !is.finite(rowSums(coords))
   if (any(unknown)) {
     abort_inhompp(c(
-      "{.arg {name}} has a missing or infinite coordinate at {points_text(unknown)}.",
+      "{.arg {name}} has a missing or infinite coordinate at {points_text(unknown, rows)}.",
       i = "Fill in the coordinates, or remove the points."
     ))
   }
   outside <- !inside_space(points, space)
   if (any(outside)) {
     abort_inhompp(c(
-      "{.arg {name}} has {points_text(outside)} outside the window, the first at
+      "{.arg {name}} has {points_text(outside, rows)} outside the window, the first at
        {place_text(points, which(outside)[1])}.",
       i = "The window is the {space_text(space)}. Enlarge it, or remove the points."
     ))
@@ -133,8 +138,9 @@ batch_from_engine <- function(batch, space) {
 # The pattern that each point of a batch belongs to.
 batch_owners <- function(batch) rep.int(seq_along(batch$counts), batch$counts)
 
-clip_batch <- function(batch, space) {
-  kept <- inside_space(batch, space)
+clip_batch <- function(batch, space) keep_points(batch, inside_space(batch, space))
+
+keep_points <- function(batch, kept) {
   counts <- tabulate(batch_owners(batch)[kept], length(batch$counts))
   utils::modifyList(take_points(batch, kept), list(counts = counts))
 }

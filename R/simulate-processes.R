@@ -121,7 +121,8 @@ sim_inhibition <- function(r, n = NULL, lambda = 1, space = spatstat.geom::squar
   check_given(r)
   distance <- known_weighting(r, "r", check_space(space))
   n <- check_count(n, min = 0, max = max_points, optional = TRUE)
-  nodes <- tiling_nodes(square_tiling(space, 32), space)
+  trend <- distance$mechanism$trend
+  nodes <- trend_nodes(trend, trend_partition(trend, space))
   # A full window holds about 0.7 points for each square of side r.
   count <- n %||%
     (0.7 * sum(nodes$weight * exp(-2 * log_weight_at(distance, nodes, positive = TRUE))))
@@ -165,5 +166,10 @@ run_process <- function(kind, intensity, argument, space, times, seed, ..., marg
     name = kind, window = engine_window(space), intensity = engine_field(weighting, known = space),
     margin = margin, nsim = nsim, seed = engine_seed(seed), label = "Simulating"
   )
-  batch_to_list(batch_from_engine(batch, space), space)
+  batch <- batch_from_engine(batch, space)
+  # Offspring may land where there are no parents.
+  if (is.null(list(...)$mu) && may_vanish(weighting)) {
+    batch <- keep_points(batch, is_supported(weighting, batch))
+  }
+  batch_to_list(batch, space)
 }

@@ -128,7 +128,7 @@ new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control =
   outside <- if (!is.null(given)) check_outside(given, model, expand)
   reach <- if (is.null(expand)) outside$space %||% space else check_expand(expand, model, n, space)
   if (is_thinned(model$mechanism)) {
-    return(thinned_simulator(model, seed, control, method, space, reach))
+    return(on_support(thinned_simulator(model, seed, control, method, space, reach), model))
   }
   stage <- new_stage(model, reach)
   input <- sampler_input(model, seed, n, control, stage)
@@ -136,11 +136,38 @@ new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control =
     own <- if (stage$transformed) image_space(space, stage$map$back, stage$map$straight) else space
     input <- c(input, part_region(stage, own), list(given = stage$to(outside$points)))
   }
-  chain_simulator(model$template, input, control, method, function(batch) {
+  simulator <- chain_simulator(model$template, input, control, method, function(batch) {
     batch <- stage$from(batch)
     if (!is.null(given)) batch <- snap_inside(batch, space)
     if (is.null(expand)) batch else clip_batch(batch, space)
   })
+  on_support(simulator, model, fixed = !is.null(n))
+}
+
+# The engine follows the edge of a function's zeros closely, but not exactly. So the rare point that
+# lands among them is dropped, or with the number `fixed`, its chain is run again.
+on_support <- function(simulator, model, fixed = FALSE) {
+  if (!may_vanish(model)) {
+    return(simulator)
+  }
+  draw <- simulator$draw
+  simulator$draw <- function(first, count, each = 1) {
+    batch <- draw(first, count, each)
+    kept <- is_supported(model, batch)
+    if (all(kept) || !fixed) {
+      return(keep_points(batch, kept))
+    }
+    patterns <- split_batch(batch)
+    for (k in unique(batch_owners(batch)[!kept])) {
+      for (attempt in 1:100) {
+        patterns[[k]] <- draw(2^40 * attempt + first * each + k, 1)
+        if (all(is_supported(model, patterns[[k]]))) break
+      }
+      log_weight_at(model, patterns[[k]], positive = TRUE)
+    }
+    do.call(Map, c(list(c), patterns))
+  }
+  simulator
 }
 
 # `finish` turns the engine's patterns into the user's.

@@ -17,50 +17,58 @@ pixel_tiling <- function(raster, space) {
   list(origin = corner - frame_origin(space), step = step, counts = rev(raster$dim))
 }
 
-# The pixels of an image that meet the frame, cut evenly until they are no larger than `step`.
-aligned_tiling <- function(image, space, step) {
-  pixels <- pixel_tiling(image, space)
-  step <- pixels$step / ceiling(pixels$step / step - 1e-6)
-  origin <- pixels$origin + floor(1e-6 - pixels$origin / step) * step
-  list(origin = origin, step = step, counts = ceiling((frame_size(space) - origin) / step - 1e-6))
+# The places of the upright lines, and of the level ones.
+tiling_lines <- function(tiling) {
+  lapply(1:2, function(axis) tiling$origin[axis] + tiling$step[axis] * 0:tiling$counts[axis])
 }
 
 # The corners of the tiles, in the user's coordinates.
 tiling_corners <- function(tiling, space) {
-  line <- function(axis, range) {
-    pmin(range[1] + tiling$origin[axis] + tiling$step[axis] * 0:tiling$counts[axis], range[2])
-  }
-  x <- line(1, space$xrange)
-  y <- line(2, space$yrange)
+  lines <- tiling_lines(tiling)
+  x <- pmin(space$xrange[1] + lines[[1]], space$xrange[2])
+  y <- pmin(space$yrange[1] + lines[[2]], space$yrange[2])
   list(x = rep(x, length(y)), y = rep(y, each = length(x)))
 }
 
-# The area that the window covers of each tile, and its centroid in the user's coordinates.
-tiling_cover <- function(tiling, space) {
-  cover <- engine("cover", window = engine_window(space), tiling = tiling)
-  list(
-    x = cover$x + space$xrange[1], y = cover$y + space$yrange[1],
-    area = cover$area, whole = cover$whole == 1
-  )
+# Bilinear between `values` at the corners of the tiles, and constant beyond them.
+interpolate_grid <- function(tiling, values, places) {
+  locate <- function(axis, coordinates) {
+    count <- tiling$counts[axis]
+    position <- pmin(pmax(coordinates / tiling$step[axis], 0), count)
+    tile <- pmin(floor(position), count - 1)
+    list(tile = tile, share = position - tile)
+  }
+  x <- locate(1, places$x)
+  y <- locate(2, places$y)
+  along <- function(row) {
+    left <- row * (tiling$counts[1] + 1) + x$tile + 1
+    (1 - x$share) * values[left] + x$share * values[left + 1]
+  }
+  (1 - y$share) * along(y$tile) + y$share * along(y$tile + 1)
 }
 
-# A quadrature rule for the window: four Gauss points in each whole tile, and the centroid of
-# each cut one.
-tiling_nodes <- function(tiling, space) {
-  cover <- tiling_cover(tiling, space)
-  split <- cover$whole & length(cover$area) <= 1e5
-  single <- !split & cover$area > 0
-  shift <- tiling$step / sqrt(12)
-  list(
-    x = c(outer(cover$x[split], shift[1] * c(-1, 1, -1, 1), "+"), cover$x[single]),
-    y = c(outer(cover$y[split], shift[2] * c(-1, -1, 1, 1), "+"), cover$y[single]),
-    weight = c(rep(cover$area[split] / 4, 4), cover$area[single])
+clamp_points <- function(points, xrange, yrange) {
+  list(x = pmin(pmax(points$x, xrange[1]), xrange[2]), y = pmin(pmax(points$y, yrange[1]), yrange[2]))
+}
+
+is_near_edge <- function(points, space, distance) {
+  flat <- list(field = list(kind = "constant", values = 1))
+  clear <- engine(
+    "in_region",
+    window = engine_window(space), mechanism = flat, border = distance, at = engine_points(points, space)
   )
+  clear == 0
 }
 
 # For each of `at`, the position of the nearest of `points`.
 nearest_of <- function(points, at, space) {
   engine("nearest", points = engine_points(points, space), at = engine_points(at, space))
+}
+
+# Rows and columns that give the window about `side` squared pixels, as far as 2048 a side allows.
+image_size <- function(space, side) {
+  filled <- space_measure(space) / prod(frame_size(space))
+  pmin(rev(square_tiling(space, min(side / sqrt(min(4 * filled, 1)), 2048))$counts), 2048)
 }
 
 # The mask on which images are returned. `dimyx` gives its rows and columns.
@@ -70,6 +78,9 @@ output_mask <- function(space, dimyx) {
     min = 1, max = max_pixels_a_side, whole = TRUE, several = TRUE, optional = TRUE
   )
   if (length(dimyx) > 2) abort_argument("dimyx", "one or two numbers", dimyx)
+  if (space$type != "mask" && 16 * space_measure(space) < prod(frame_size(space))) {
+    dimyx <- dimyx %||% image_size(space, 128)
+  }
   check_memory(100 * prod(rep_len(dimyx %||% 1, 2)), "The image", "Lower `dimyx`.")
   mask <- spatstat.geom::as.mask(space, dimyx = dimyx)
   if (!any(mask$m)) {

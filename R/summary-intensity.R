@@ -122,7 +122,8 @@ values_source <- function(values, X) {
     at_points = function(batch) c(only_for_data(batch), values),
     fields = function(batch) {
       only_for_data(batch)
-      list(engine_field(known_weighting(step_image(X, values, space_of(X)), "lambda", space_of(X))))
+      cells <- by_trend(cell_trend(X, values, space_of(X)))
+      list(engine_field(new_weighting(cells, space_of(X), log_normaliser = 0)))
     }
   )
 }

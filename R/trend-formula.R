@@ -3,34 +3,103 @@
 # Fixes the terms of a formula. Bases such as `poly()` are set up on a grid over the window.
 resolve_formula <- function(trend, space, covariates) {
   if (!is.null(trend$terms) && length(covariates) == 0) {
+    if (is_solid(space)) check_solid_trend(trend, space) else check_sources(trend, space)
     return(trend)
   }
   covariates <- c(covariates, trend$covariates[setdiff(names(trend$covariates), names(covariates))])
   trend <- capture_formula(trend$formula, with_depth(covariates, space), variable_names(space))
-  if (is_solid(space)) {
-    check_solid_trend(trend, space)
-    grid <- solid_spread(space, 1000)
-  } else {
-    cover <- tiling_cover(trend_tiling(trend, space, 32), space)
-    grid <- take_points(cover, cover$area > 0)
-  }
+  if (is_solid(space)) check_solid_trend(trend, space) else check_sources(trend, space)
+  grid <- if (is_solid(space)) solid_spread(space, 1000) else basis_grid(trend, space)
   data <- formula_data(trend, grid, space)
   check_trend_at(trend, grid, space, !stats::complete.cases(data))
   try_formula({
     expanded <- trend$formula
     expanded[[2]] <- expand_polynomials(expanded[[2]], environment(expanded))
+    check_terms(stats::terms(expanded), data)
     trend$origin <- polynomial_origin(expanded, data, space)
     data <- formula_data(trend, grid, space)
     frame <- stats::model.frame(expanded, data, na.action = stats::na.pass)
     trend$terms <- stats::terms(frame)
-    attr(trend$terms, "intercept") <- 1L
-    trend$levels <- stats::.getXlevels(trend$terms, frame)
-    design <- stats::model.matrix(trend$terms, frame)
+    trend$levels <- declared_levels(trend, frame, space)
+    design <- stats::model.matrix(trend$terms, with_levels(frame, trend$levels))
   })
   trend$contrasts <- attr(design, "contrasts")
   trend$columns <- colnames(design)[-1]
   check_pointwise(trend, grid, space)
   trend
+}
+
+# Evenly spread places in the window: one in each of about 1000 tiles, or in each part of a pixel.
+basis_grid <- function(trend, space) {
+  tiling <- square_tiling(space, 32)
+  images <- Filter(spatstat.geom::is.im, trend$covariates)
+  if (length(images) > 0) {
+    pixels <- pixel_tiling(images[[which.min(vapply(images, function(z) z$xstep * z$ystep, 0))]], space)
+    step <- pixels$step / ceiling(pixels$step / tiling$step - 1e-6)
+    origin <- pixels$origin + floor(1e-6 - pixels$origin / step) * step
+    tiling <- list(origin = origin, step = step, counts = ceiling((frame_size(space) - origin) / step - 1e-6))
+  }
+  lines <- tiling_lines(if (prod(tiling$counts) < 2e6) tiling else square_tiling(space, 256))
+  grid <- class_nodes(partition_of_cut(cut_pieces(frame_piece(space), space, x = lines[[1]], y = lines[[2]]), space))
+  if (length(grid$x) >= 256) {
+    return(take_points(grid, order(grid$y, grid$x)))
+  }
+  places <- spread_over(window_pieces(space), 1024)
+  list(x = places$x + space$xrange[1], y = places$y + space$yrange[1])
+}
+
+# Stops at what R would take in a formula, but a trend cannot honour.
+check_terms <- function(terms, data) {
+  if (attr(terms, "intercept") == 0) {
+    abort_inhompp(c(
+      "{.arg trend} cannot leave out the intercept with {.code - 1} or {.code + 0}: that is {.arg beta}.",
+      i = "Remove it from the formula. To fix the level, give {.arg beta} to the template."
+    ), "trend")
+  }
+  if (stray_offset(terms[[2]])) {
+    abort_inhompp(c(
+      "{.arg trend} has an {.fn offset} that is not a term of its own, added to the others.",
+      i = "Write it as in {.code ~ x + offset(-log(z))}, with no package name before it."
+    ), "trend")
+  }
+  for (variable in as.list(attr(terms, "variables"))[-1]) {
+    own <- if (!any(all.vars(variable) %in% names(data))) eval(variable, environment(terms))
+    if (length(own) > 1) abort_at_points(deparse1(variable))
+  }
+}
+
+stray_offset <- function(term, added = TRUE) {
+  if (!is.call(term)) {
+    return(FALSE)
+  }
+  if (rlang::is_call(term, "offset") && !(added && is.name(term[[1]]))) {
+    return(TRUE)
+  }
+  parts <- as.list(term)[-1]
+  first_of_two <- rlang::is_call(term, "-", n = 2) & seq_along(parts) == 1
+  any(unlist(Map(stray_offset, parts, added & (rlang::is_call(term, c("+", "(")) | first_of_two))))
+}
+
+# Text, and `factor()` of numbers, have the levels that they show anywhere in the window.
+declared_levels <- function(trend, frame, space) {
+  levels <- stats::.getXlevels(trend$terms, frame)
+  if (length(levels) == 0 || is_solid(space)) {
+    return(levels)
+  }
+  nodes <- trend_nodes(trend, trend_partition(trend, space))
+  stats::.getXlevels(trend$terms, formula_frame(trend, nodes, space))
+}
+
+# A value that is none of the `levels` becomes missing.
+with_levels <- function(frame, levels) {
+  for (name in names(levels)) {
+    values <- frame[[name]]
+    if (!identical(levels(values), levels[[name]])) {
+      values <- as.factor(values)
+      frame[[name]] <- factor(levels(values), levels[[name]], ordered = is.ordered(values))[values]
+    }
+  }
+  frame
 }
 
 # Far from the origin, powers of the coordinates lose their digits. So there they are measured from
@@ -89,7 +158,7 @@ capture_formula <- function(formula, covariates, coordinates) {
   kept <- new.env(parent = globalenv())
   for (name in setdiff(variables, names(covariates))) {
     value <- formula_variable(name, home)
-    if (is_surface(value) || inherits(value, "owin")) {
+    if (is_map(value)) {
       covariates[[name]] <- value
     } else {
       kept[[name]] <- value
@@ -151,20 +220,24 @@ formula_data <- function(trend, points, space) {
   list2DF(c(coordinates, values))
 }
 
+formula_frame <- function(trend, points, space) {
+  data <- formula_data(trend, points, space)
+  # Values that are not finite are reported by the callers, with their place.
+  try_formula(suppressWarnings(
+    with_levels(stats::model.frame(trend$terms, data, na.action = stats::na.pass), trend$levels)
+  ))
+}
+
 formula_parts <- function(trend, points, space) {
   if (point_count(points) == 0) {
     return(list(design = matrix(0, 0, length(trend$columns)), offset = numeric()))
   }
-  data <- formula_data(trend, points, space)
-  # Values that are not finite are reported by the callers, with their place.
-  try_formula(suppressWarnings({
-    frame <- stats::model.frame(trend$terms, data, xlev = trend$levels, na.action = stats::na.pass)
-    design <- stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts)
-  }))
-  list(
-    design = unname(design)[, -1, drop = FALSE],
-    offset = stats::model.offset(frame) %||% numeric(nrow(design))
-  )
+  frame <- formula_frame(trend, points, space)
+  design <- try_formula(stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts))
+  offset <- stats::model.offset(frame) %||% numeric(nrow(design))
+  void <- trend$void
+  if (!is.null(void)) offset[in_void(void$levels, frame)] <- void$offset
+  list(design = unname(design)[, c(FALSE, void$kept %||% rep(TRUE, ncol(design) - 1)), drop = FALSE], offset = offset)
 }
 
 # A term such as `I(x - mean(x))` would mean one thing at the data and another in the integral.
@@ -181,10 +254,16 @@ check_pointwise <- function(trend, grid, space) {
 
 formula_fault <- function(trend, place, space) {
   missing <- names(Filter(anyNA, formula_data(trend, place, space)))
+  unknown <- names(Filter(anyNA, formula_frame(trend, place, space)[names(trend$levels)]))
   if (length(missing) > 0) {
     list(
       what = paste0("Covariate `", missing[1], "` is missing"),
       advice = "Fill the gaps, or restrict the window to where the covariate is known."
+    )
+  } else if (length(unknown) > 0) {
+    list(
+      what = paste0("`", unknown[1], "` has a level that the trend does not know"),
+      advice = "Keep to where it has the levels that are in the model's own window."
     )
   } else {
     list(

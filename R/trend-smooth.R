@@ -6,7 +6,8 @@
 #'
 #' `smooth_trend()` is the estimate of [kernel_intensity()]. At the points themselves it leaves
 #' each point out. `voronoi_trend()` is the reciprocal of the area of the Voronoi cell in which a
-#' place lies. Beyond the frame of the window both keep their value at its edge.
+#' place lies, within the window. Beyond the window's frame the first keeps its value at the edge,
+#' and the second has that of the nearest point.
 #'
 #' @inheritParams kernel_intensity
 #' @return A list of class `ipp_trend`.
@@ -24,11 +25,18 @@ smooth_trend <- function(bandwidth = NULL, kernel = "epanechnikov") {
   )
 }
 
-# The surface is bilinear between nodes that lie a sixteenth of a kernel's half-width apart.
+# The surface is bilinear between nodes that lie a sixteenth of a kernel's half-width apart. Where
+# those would be too many, the kernels are summed wherever a value is needed.
 estimate_smooth <- function(trend, points, space) {
   kernel <- engine_kernel(trend, points, space)
+  trend$chosen <- kernel$bandwidth
   half_width <- kernel$bandwidth * sqrt(5) / kernel_widths[[trend$kernel]]
-  tiling <- grid_tiling(space, pmin(pmax(ceiling(16 * frame_size(space) / half_width), 32), 512))
+  counts <- pmax(ceiling(16 * frame_size(space) / half_width - 1e-6), 32)
+  if (prod(counts) > 1024^2) {
+    trend$estimate <- list(points = points, space = space)
+    return(trend)
+  }
+  tiling <- grid_tiling(space, counts)
   # The pixels about the outer nodes reach past the frame, where the kernels go on smoothly.
   pixels <- list(origin = -tiling$step / 2, step = tiling$step, counts = tiling$counts + 1)
   values <- engine(
@@ -36,24 +44,21 @@ estimate_smooth <- function(trend, points, space) {
     window = engine_window(space), patterns = engine_points(points, space),
     kernel = kernel, pixels = pixels
   )
-  trend$chosen <- kernel$bandwidth
   trend$estimate <- list(origin = frame_origin(space), tiling = tiling, values = values)
   trend
 }
 
 smooth_values <- function(trend, points) {
-  grid <- trend$estimate
-  locate <- function(axis, coordinates) {
-    count <- grid$tiling$counts[axis]
-    position <- pmin(pmax((coordinates - grid$origin[axis]) / grid$tiling$step[axis], 0), count)
-    tile <- pmin(floor(position), count - 1)
-    list(tile = tile, share = position - tile)
+  estimate <- trend$estimate
+  if (is.null(estimate$points)) {
+    places <- list(x = points$x - estimate$origin[1], y = points$y - estimate$origin[2])
+    return(interpolate_grid(estimate$tiling, estimate$values, places))
   }
-  x <- locate(1, points$x)
-  y <- locate(2, points$y)
-  along <- function(row) {
-    left <- row * (grid$tiling$counts[1] + 1) + x$tile + 1
-    (1 - x$share) * grid$values[left] + x$share * grid$values[left + 1]
-  }
-  (1 - y$share) * along(y$tile) + y$share * along(y$tile + 1)
+  space <- estimate$space
+  engine(
+    "kernel_at_points",
+    window = engine_window(space), patterns = engine_points(estimate$points, space),
+    kernel = list(name = trend$kernel, bandwidth = trend$chosen),
+    at = engine_points(clamp_points(points, space$xrange, space$yrange), space)
+  )
 }

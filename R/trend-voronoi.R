@@ -4,38 +4,40 @@ voronoi_trend <- function() {
   new_trend("voronoi")
 }
 
-# The number of points at each point's place, over the area of its cell.
-voronoi_intensity <- function(points, space) {
+# The cells of the distinct places among `points`, and the `cell` of each point.
+distinct_cells <- function(points) {
   places <- complex(real = points$x, imaginary = points$y)
   distinct <- unique(places)
-  cell <- match(places, distinct)
-  areas <- if (length(distinct) < 2) {
-    spatstat.geom::area(space)
-  } else {
-    spatstat.geom::dirichletAreas(new_pattern(list(x = Re(distinct), y = Im(distinct)), space))
+  list(cells = new_cells(as_places(distinct)), cell = match(places, distinct))
+}
+
+# The number of points at each point's place, over the area of its cell within the window.
+voronoi_intensity <- function(points, space) {
+  if (point_count(points) == 0) {
+    return(numeric())
   }
-  (tabulate(cell) / areas)[cell]
+  found <- distinct_cells(points)
+  nodes <- class_nodes(cut_by_covariates(frame_piece(space), list(found$cells), space))
+  areas <- sums_by(nodes$weight, nearest_of(found$cells, nodes, space), length(found$cells$x))
+  (tabulate(found$cell) / areas)[found$cell]
 }
 
 estimate_voronoi <- function(trend, points, space) {
-  trend$surface <- step_image(points, voronoi_intensity(points, space), space)
-  trend
+  cell_trend(points, voronoi_intensity(points, space), space)
 }
 
-# An image of the frame in which each pixel has the value of the nearest point.
-step_image <- function(points, values, space) {
-  side <- min(max(128, 12 * sqrt(length(values))), 2048)
-  mask <- output_mask(
-    spatstat.geom::Frame(space), pmin(rev(square_tiling(space, side)$counts), 4096)
-  )
-  if (length(values) == 0) {
-    return(mask_image(0, mask))
+# The trend that has at each place the value of the nearest point.
+cell_trend <- function(points, values, space) {
+  if (point_count(points) == 0) {
+    return(new_trend("voronoi", surface = new_cells(list(x = space$xrange[1], y = space$yrange[1]), 0)))
   }
-  mask_image(values[nearest_of(points, mask_centres(mask), space)], mask)
+  found <- distinct_cells(points)
+  new_trend("voronoi", surface = new_cells(found$cells, values[!duplicated(found$cell)]))
 }
 
-voronoi_values <- function(trend, points) {
-  clamp <- function(values, range) pmin(pmax(values, range[1]), range[2])
-  image <- trend$surface
-  spatstat.geom::lookup.im(image, clamp(points$x, image$xrange), clamp(points$y, image$yrange))
+# Format 1 holds an image of the cells, which keeps its value beyond its frame.
+voronoi_values <- function(trend, points, space) {
+  surface <- trend$surface
+  if (inherits(surface, "im")) points <- clamp_points(points, surface$xrange, surface$yrange)
+  covariate_values(surface, "trend", points, space)
 }

@@ -21,8 +21,6 @@ as_trend <- function(trend) {
   }
 }
 
-is_surface <- function(x) is.function(x) || inherits(x, c("im", "SpatRaster"))
-
 # A known surface. `name` is the argument that it came in, for messages.
 surface_trend <- function(surface, name) {
   if (inherits(surface, "SpatRaster")) surface <- image_from_raster(surface, name)
@@ -50,7 +48,7 @@ trend_values <- function(trend, points, space) {
     composite = composite_values(trend, points, space),
     surface = covariate_values(trend$surface, trend$name, points, space),
     smooth = smooth_values(trend, points),
-    voronoi = voronoi_values(trend, points)
+    voronoi = voronoi_values(trend, points, space)
   )
 }
 
@@ -63,28 +61,6 @@ trend_parts <- function(trend, points, space) {
   list(design = matrix(0, length(values), 0), offset = suppressWarnings(log(as.double(values))))
 }
 
-# The images that a trend reads, and whether anything else in it varies from place to place.
-trend_sources <- function(trend) {
-  sources <- c(trend$covariates, if (!is.null(trend$surface)) list(trend$surface))
-  images <- Filter(spatstat.geom::is.im, sources)
-  grids <- lapply(images, `[`, c("xrange", "yrange", "dim"))
-  varying <- Filter(function(source) !is.numeric(source) || is.object(source), sources)
-  coordinates <- any(c("x", "y") %in% all.vars(trend$formula))
-  list(images = images, others = coordinates || length(varying) > length(images) ||
-    length(unique(grids)) > 1)
-}
-
-# About `side` squared tiles, or more, none of which straddles a pixel of the finest image.
-trend_tiling <- function(trend, space, side) {
-  tiling <- square_tiling(space, side)
-  images <- trend_sources(trend)$images
-  if (length(images) == 0) {
-    return(tiling)
-  }
-  finest <- which.min(vapply(images, function(image) image$xstep * image$ystep, 0))
-  aligned_tiling(images[[finest]], space, tiling$step)
-}
-
 # Stops with the cause and the place, if the trend is `faulty` at any of `points`.
 check_trend_at <- function(trend, points, space, faulty, data = FALSE) {
   if (!any(faulty)) {
@@ -94,7 +70,10 @@ check_trend_at <- function(trend, points, space, faulty, data = FALSE) {
   where <- if (data) {
     paste0(points_text(faulty), " of ", length(faulty), ", first at ", place_text(first))
   } else {
-    paste(place_text(first), "in the window")
+    paste0(
+      place_text(first),
+      if (is.null(points$weight)) " in the window" else paste(", and", share_text(points, faulty))
+    )
   }
   fault <- switch(trend$kind,
     formula = formula_fault(trend, first, space),
@@ -143,8 +122,7 @@ step_text <- function(mechanism) {
 
 # Images, windows and estimates from the pattern are planar.
 check_solid_trend <- function(trend, space) {
-  sources <- c(trend$covariates, list(trend$surface))
-  if (is_nonparametric(trend) || any(vapply(sources, inherits, TRUE, c("im", "owin")))) {
+  if (is_nonparametric(trend) || length(stepwise_sources(trend)) > 0) {
     abort_inhompp(c(
       "The trend {trend_text(trend)} needs a planar window, not the {space_text(space)}.",
       i = "Use a formula in {.var {variable_names(space)}}, or a function."

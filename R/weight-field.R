@@ -1,5 +1,5 @@
-# Worker threads never call R, so a weight reaches the engine as a field: a constant, a
-# log-linear formula, pixels, or a grid that is interpolated.
+# Worker threads never call R, so a weight reaches the engine as a field: a constant, a log-linear
+# formula, or values on the partition. Where an even grid is as good, that is quicker to look up.
 
 # Under scaling a planar field is the reciprocal of the scale, which is the root of the weight.
 engine_mechanism <- function(weighting, positive = has_own_distance(weighting$mechanism)) {
@@ -16,46 +16,95 @@ engine_mechanism <- function(weighting, positive = has_own_distance(weighting$me
 engine_field <- function(weighting, power = 1, positive = FALSE, known = weighting$space) {
   trend <- weighting$mechanism$trend
   space <- weighting$space
-  log_values <- function(points, inside) {
-    power * completed_log_weight(weighting, points, inside, positive, known)
-  }
-  sources <- trend_sources(trend)
   if (trend$kind == "constant") {
-    list(kind = "constant", values = exp(-power * weighting$log_normaliser))
-  } else if (length(sources$images) > 0) {
-    tiling <- trend_tiling(trend, space, if (sources$others) 512 else 2)
-    cover <- tiling_cover(tiling, space)
-    inside <- function() if (identical(known, space)) cover$area > 0 else inside_space(cover, known)
-    list(kind = "pixels", tiling = tiling, values = exp(log_values(cover, inside)))
-  } else {
-    interpolated_field(weighting, function(tiling) {
-      corners <- tiling_corners(tiling, space)
-      log_values(corners, function() inside_space(corners, known))
-    })
+    return(list(kind = "constant", values = exp(-power * weighting$log_normaliser)))
+  }
+  source <- field_source(weighting, power, positive, known)
+  own <- trend$estimate$tiling
+  if (!is.null(own) && isTRUE(all.equal(own$step * own$counts, frame_size(space)))) {
+    return(smooth_field(source, list(own)))
+  }
+  partition <- trend_partition(trend, space)
+  grid_field(source, trend, partition) %||% patchwork_field(source, weighting, partition)
+}
+
+# How to `read` the logs of a field at places, to tell those that are faulty, and to stop at one.
+field_source <- function(weighting, power, positive, known) {
+  mechanism <- weighting$mechanism
+  list(
+    space = weighting$space, known = known, positive = positive,
+    read = function(points) {
+      power * (raw_log_weight(mechanism, points, known) - weighting$log_normaliser)
+    },
+    is_faulty = function(logs) {
+      is_faulty(logs, positive) | logs > 700 * power | (positive & abs(logs) > 300 * power)
+    },
+    check = function(points, faulty) check_trend_at(mechanism$trend, points, known, faulty)
+  )
+}
+
+# The field on an even grid, or NULL if none would do.
+grid_field <- function(source, trend, partition) {
+  space <- source$space
+  layers <- lapply(stepwise_sources(trend), as_layer)
+  if (partition$jumps) {
+    return(NULL)
+  }
+  if (length(layers) == 0) {
+    # A weight may be infinite at a corner of the grid, and still have an integral.
+    field <- tryCatch(
+      smooth_field(source, lapply(2^(6:9), square_tiling, space = space)),
+      inhompp_error_trend = function(error) if (source$positive) stop(error)
+    )
+    return(if (!is.null(field)) checked_field(field, source, partition))
+  }
+  grids <- unique(lapply(layers, function(layer) unclass(layer)[c("xrange", "yrange", "dim")]))
+  pixelled <- length(grids) == 1 && inherits(layers[[1]], "im")
+  if (pixelled && (is_stepwise_trend(trend) || is_fine(partition))) {
+    pixel_field(source, image_tiling(layers[[1]], space), partition)
   }
 }
 
 # Segments between points may leave a concave window, so the field must fill the frame. Where
 # the trend has no value out there, it takes that of the nearest place inside.
-completed_log_weight <- function(weighting, points, inside, positive, known) {
-  values <- raw_log_weight(weighting$mechanism, points, known) - weighting$log_normaliser
-  faulty <- is_faulty(values, positive) | (positive & abs(values) > 300)
+completed_logs <- function(source, points, inside, logs = source$read(points)) {
+  faulty <- source$is_faulty(logs)
   if (any(faulty)) {
-    inside <- inside()
-    check_trend_at(weighting$mechanism$trend, points, known, faulty & (inside | !any(inside)))
-    nearest <- nearest_of(take_points(points, inside), take_points(points, faulty), weighting$space)
-    values[faulty] <- values[inside][nearest]
+    whole <- identical(source$known, source$space)
+    inside <- if (whole) inside() else inside_space(points, source$known)
+    source$check(points, faulty & (inside | all(faulty)))
+    lenders <- if (any(inside)) inside else !faulty
+    nearest <- nearest_of(take_points(points, lenders), take_points(points, faulty), source$space)
+    logs[faulty] <- logs[lenders][nearest]
   }
-  values
+  logs
 }
 
-# Refines a grid until bilinear interpolation errs by less than 1e-4, or it is 512 tiles a side.
-interpolated_field <- function(weighting, log_values_on) {
-  space <- weighting$space
-  own <- weighting$mechanism$trend$estimate$tiling
-  fits <- !is.null(own) && isTRUE(all.equal(own$step * own$counts, frame_size(space)))
-  for (tiling in if (fits) list(own) else lapply(2^(6:9), square_tiling, space = space)) {
-    logs <- matrix(log_values_on(tiling), tiling$counts[1] + 1)
+pixel_field <- function(source, tiling, partition) {
+  space <- source$space
+  lines <- tiling_lines(tiling)
+  middles <- lapply(lines, function(line) line[-1] - diff(line) / 2)
+  centres <- list(
+    x = rep(middles[[1]], tiling$counts[2]) + space$xrange[1],
+    y = rep(middles[[2]], each = tiling$counts[1]) + space$yrange[1]
+  )
+  # A pixel that the window cuts is read within the window.
+  nodes <- class_nodes(partition)
+  along <- Map(findInterval, engine_points(nodes, space)[1:2], lines, all.inside = TRUE)
+  pixel <- along$x + tiling$counts[1] * (along$y - 1)
+  centres$x[pixel] <- nodes$x
+  centres$y[pixel] <- nodes$y
+  logs <- completed_logs(source, centres, function() seq_along(centres$x) %in% pixel)
+  list(kind = "pixels", tiling = tiling, values = exp(logs))
+}
+
+# The first of the `tilings` on which bilinear interpolation errs by less than 1e-4, or the last.
+smooth_field <- function(source, tilings) {
+  space <- source$space
+  for (tiling in tilings) {
+    corners <- tiling_corners(tiling, space)
+    logs <- completed_logs(source, corners, function() inside_space(corners, space))
+    logs <- matrix(logs, tiling$counts[1] + 1)
     rise <- c(logs[nrow(logs), 1], logs[1, ncol(logs)]) - logs[1]
     plane <- logs[1] + outer(seq(0, 1, length.out = nrow(logs)) * rise[1],
       seq(0, 1, length.out = ncol(logs)) * rise[2], "+")
@@ -63,7 +112,7 @@ interpolated_field <- function(weighting, log_values_on) {
       return(list(kind = "log_linear", values = c(logs[1], rise / frame_size(space))))
     }
     values <- exp(logs)
-    if (fits || interpolation_error(values) + interpolation_error(t(values)) < 1e-4) break
+    if (interpolation_error(values) + interpolation_error(t(values)) < 1e-4) break
   }
   list(kind = "smooth", tiling = tiling, values = as.vector(values))
 }
@@ -72,4 +121,69 @@ interpolated_field <- function(weighting, log_values_on) {
 interpolation_error <- function(values) {
   size <- pmax(values[-c(1, nrow(values)), ], 0.01 * mean(values), 1e-300)
   max(abs(diff(values, differences = 2)) / size) / 8
+}
+
+# The field if it agrees with the weight at the nodes of the partition, and otherwise NULL.
+checked_field <- function(field, source, partition) {
+  nodes <- piece_nodes(partition)
+  places <- engine_points(nodes, source$space)
+  held <- if (field$kind == "log_linear") {
+    exp(field$values[1] + field$values[2] * places$x + field$values[3] * places$y)
+  } else {
+    interpolate_grid(field$tiling, field$values, places)
+  }
+  true <- exp(source$read(nodes))
+  errors <- replace(abs(held - true), !is.finite(true), 0)
+  mean <- stats::weighted.mean(held, nodes$weight)
+  close <- stats::weighted.mean(errors, nodes$weight) < 3e-4 * mean &&
+    all(errors < 0.02 * (held + 0.1 * mean))
+  if (isTRUE(close && !any(true == 0 & held > 0, na.rm = TRUE))) field
+}
+
+# Bilinear on each piece. Only a weight that sets the distances is followed outside the window.
+patchwork_field <- function(source, weighting, partition) {
+  trend <- weighting$mechanism$trend
+  own <- has_own_distance(weighting$mechanism)
+  partition <- with_outside(partition, if (own) stepwise_sources(trend))
+  pieces <- partition$pieces
+  corners <- NULL
+  if (!is_stepwise_trend(trend) && is_refinable(partition)) {
+    values_at <- function(places, class) {
+      cbind(exp(source$read(partition_places(partition, places, class))))
+    }
+    found <- refine_pieces(
+      pieces, source$space, values_at, trend_text(trend), "surface",
+      outside = own * 0.1 * space_measure(source$space) / prod(frame_size(source$space))
+    )
+    pieces <- found$pieces
+    corners <- found$corners
+  }
+  centroids <- partition_places(partition, piece_centroids(pieces), pieces$class)
+  logs <- replace(source$read(centroids), pieces$inside == 0 & !own, NA)
+  values <- exp(completed_logs(source, centroids, function() pieces$inside == 1, logs))
+  values <- matrix(values, length(logs), 4)
+  if (!is.null(corners)) {
+    usable <- !source$is_faulty(logs) & !source$is_faulty(log(corners))
+    values[usable] <- corners[usable]
+  }
+  list(kind = "patchwork", pieces = pieces[1:6], values = values, size = frame_size(source$space))
+}
+
+# The partition with pieces for the rest of the frame, cut along the edges of `covariates`.
+with_outside <- function(partition, covariates) {
+  space <- partition$space
+  if (space$type == "rectangle") {
+    return(partition)
+  }
+  tiles <- tile_pieces(square_tiling(space, 32))
+  whole <- cut_by_covariates(tiles, covariates, space, outside = TRUE)
+  rest <- take_rows(whole$pieces, whole$pieces$inside == 0)
+  if (length(covariates) > 0) {
+    rest$class <- rest$class + length(partition$classes$x)
+    partition$classes <- bind_rows(partition$classes, whole$classes)
+  } else {
+    rest$class[] <- partition$pieces$class[1]
+  }
+  partition$pieces <- bind_rows(partition$pieces, rest)
+  partition
 }

@@ -27,7 +27,7 @@ variable_groups <- function(trend, space) {
     covariate <- trend$covariates[[name]]
     if (name %in% variable_names(space) || inherits(covariate, "ipp_depth")) {
       numbers[[name]]
-    } else if (is_surface(covariate) || inherits(covariate, "owin")) {
+    } else if (is_map(covariate)) {
       coordinates
     }
   }

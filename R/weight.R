@@ -11,7 +11,8 @@ new_weighting <- function(mechanism, space, boundary = "free", log_normaliser = 
 # A known intensity, which is not normalised.
 known_weighting <- function(surface, name, space) {
   if (is_surface(surface)) {
-    return(new_weighting(by_trend(surface_trend(surface, name)), space, log_normaliser = 0))
+    mechanism <- resolve_mechanism(by_trend(surface_trend(surface, name)), space, NULL)
+    return(new_weighting(mechanism, space, log_normaliser = 0))
   }
   if (!is.numeric(surface) || length(surface) != 1) {
     abort_argument(name, "a number, an image or a function(x, y)", surface)
@@ -44,29 +45,50 @@ log_weighted_mean <- function(log_values, weights) {
   top + log(sum(weights * exp(log_values - top)) / sum(weights))
 }
 
-# Calls `compute` on ever finer tilings until its `$watched` values agree to `tolerance`.
-refine_tiling <- function(trend, space, tolerance, compute) {
+# Calls `compute(nodes, last)` on ever finer quadratures. It gives a `weighting`, for which a
+# window's partition is refined, and values that are `watched` until they agree to `tolerance`.
+refine_nodes <- function(trend, space, tolerance, compute) {
+  partition <- if (!is_solid(space)) trend_partition(trend, space)
+  polar <- is_solid(space) || is_radial(trend, partition)
   last <- NULL
   for (side in c(32, 64, 128, 256)) {
-    tiling <- if (is_solid(space)) side else trend_tiling(trend, space, side)
-    if (identical(tiling, last$tiling)) next
-    nodes <- trend_nodes(trend, space, tiling, side)
-    result <- c(compute(nodes, last), list(tiling = tiling))
+    nodes <- if (polar) polar_rule(trend, space, side) else trend_nodes(trend, partition)
+    result <- c(compute(nodes, last), list(partition = partition))
     if (!is.null(last) && isTRUE(max(abs(result$watched - last$watched)) < tolerance)) break
     last <- result
+    if (polar) next
+    partition <- weight_partition(result$weighting, partition, quiet = isFALSE(result$converged))
+    if (identical(partition$pieces, result$partition$pieces)) break
   }
   result
 }
 
-# Polar coordinates also serve a planar disc, if the trend depends only on `d`.
-trend_nodes <- function(trend, space, tiling, side) {
-  shape <- space_shape(space)
-  polar <- shape$kind == "ball" && identical(variable_groups(trend, space), list(3L))
-  if (!is_solid(space) && !polar) {
-    return(tiling_nodes(tiling, space))
-  }
-  nodes <- solid_nodes(shape, unlist(variable_groups(trend, space)), side)
+# Polar coordinates also serve a planar disc, if the trend is a smooth function of `d`.
+is_radial <- function(trend, partition) {
+  space <- partition$space
+  space_shape(space)$kind == "ball" && identical(variable_groups(trend, space), list(3L)) &&
+    !partition$jumps
+}
+
+polar_rule <- function(trend, space, side) {
+  nodes <- solid_nodes(space_shape(space), unlist(variable_groups(trend, space)), side)
   c(matrix_points(nodes$coords, space), nodes["weight"])
+}
+
+# The partition, refined until the integral of the weight has a small error.
+weight_partition <- function(weighting, partition, quiet = FALSE) {
+  mechanism <- weighting$mechanism
+  settled <- is_stepwise_trend(mechanism$trend) || !is_refinable(partition)
+  if (settled || !is.finite(weighting$log_normaliser)) {
+    return(partition)
+  }
+  values_at <- function(places, class) {
+    logs <- raw_log_weight(mechanism, partition_places(partition, places, class), partition$space)
+    cbind(exp(pmin(logs - weighting$log_normaliser, 300)))
+  }
+  label <- if (!quiet) trend_text(mechanism$trend)
+  found <- refine_pieces(partition$pieces, partition$space, values_at, label)
+  replace(partition, c("pieces", "stalled"), found[c("pieces", "stalled")])
 }
 
 log_mean_weight <- function(mechanism, space) {
@@ -76,8 +98,9 @@ log_mean_weight <- function(mechanism, space) {
     return(0)
   }
   raw <- new_weighting(mechanism, space, log_normaliser = 0)
-  mean <- refine_tiling(mechanism$trend, space, 1e-6, function(nodes, last) {
-    list(watched = log_weighted_mean(log_weight_at(raw, nodes), nodes$weight))
+  mean <- refine_nodes(mechanism$trend, space, 1e-6, function(nodes, last) {
+    mean <- log_weighted_mean(log_weight_at(raw, nodes), nodes$weight)
+    list(watched = mean, weighting = new_weighting(mechanism, space, log_normaliser = mean))
   })$watched
   if (!is.finite(mean)) {
     abort_inhompp(c("{.arg trend} is zero throughout the window.", i = "Check its units."), "trend")
@@ -89,4 +112,13 @@ log_mean_weight <- function(mechanism, space) {
 weighting_alpha <- function(weighting) {
   power <- if (is_scaled(weighting$mechanism)) space_rank(weighting$space) else -1
   exp(weighting$log_normaliser / power)
+}
+
+may_vanish <- function(weighting) {
+  !is_solid(weighting$space) && !has_own_distance(weighting$mechanism) &&
+    !is.null(function_reader(weighting$mechanism$trend, weighting$space))
+}
+
+is_supported <- function(weighting, points) {
+  !raw_log_weight(weighting$mechanism, points, weighting$space) %in% -Inf
 }

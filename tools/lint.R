@@ -1,4 +1,4 @@
-# Lints all R code, and fails on any finding.
+# Lints all R code, or the files named, and fails on any finding.
 
 tests <- new.env()
 library(inhompp)
@@ -7,7 +7,13 @@ invisible(source_test_helpers("tests/testthat", tests))
 attach(tests, warn.conflicts = FALSE)
 source("inst/bench/common.R")
 source("inst/validate/common.R")
-findings <- lintr::lint_dir(".")
+# lintr would search all of out/, with its whole installations of R, before leaving it out.
+folders <- c("R", "demo", "inst", "tests", "tools", "vignettes")
+files <- c(
+  list.files(folders, "\\.(R|Rmd)$", full.names = TRUE, recursive = TRUE), Sys.glob("src/rust/*.R")
+)
+if (length(commandArgs(TRUE)) > 0) files <- commandArgs(TRUE)
+findings <- structure(do.call(c, lapply(files, lintr::lint)), class = "lints")
 print(findings)
 cat(length(findings), "findings of lintr\n")
 quit(status = as.integer(length(findings) > 0))

@@ -55,7 +55,7 @@ test_that("the binding layer survives a garbage collection at every allocation",
   window <- engine_window(holed)
   input <- list(
     window = window, mechanism = list(field = list(kind = "constant", values = 1)),
-    points = list(x = pines[holed]$x, y = pines[holed]$y), tiling = grid_tiling(holed, c(8L, 8L)),
+    points = list(x = pines[holed]$x, y = pines[holed]$y), pieces = window_pieces(holed, 8),
     templates = lapply(c(0.03, 0.04), function(r) list(name = "strauss", shape = r)),
     columns = 0, fixed = c(NA_real_, NA_real_), repulsive = TRUE, level = 0, border = 0
   )

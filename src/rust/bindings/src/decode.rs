@@ -1,7 +1,8 @@
 //! From plain data to the engine's types, and patterns back again.
 
 use crate::value::Value;
-use inhompp_core::field::{Axis, Field, LogWeight, Raster, Table};
+use inhompp_core::field::{Axis, Field, LogWeight, Patchwork, Raster, Table};
+use inhompp_core::partition::Piece;
 use inhompp_core::space::{Coords, Form, Place, Point, Solid, Tiling, Window};
 use inhompp_core::summary::Kernel;
 
@@ -124,6 +125,19 @@ pub fn tiling(value: &Value) -> Tiling {
     }
 }
 
+pub fn pieces(value: &Value) -> Vec<Piece> {
+    let [left, right, bottom_left, bottom_right, top_left, top_right] =
+        ["left", "right", "bottom_left", "bottom_right", "top_left", "top_right"]
+            .map(|name| value[name].numbers());
+    let piece = |k: usize| Piece {
+        left: left[k],
+        right: right[k],
+        bottom: [bottom_left[k], bottom_right[k]],
+        top: [top_left[k], top_right[k]],
+    };
+    (0..left.len()).map(piece).collect()
+}
+
 pub fn window(value: &Value) -> Window {
     let (Point { x: width, y: height }, tolerance) =
         (point(&value["size"]), value["tolerance"].number());
@@ -151,6 +165,17 @@ pub fn field(value: &Value) -> Field {
         "constant" => Field::Constant(values[0]),
         "log_linear" => {
             Field::LogLinear { intercept: values[0], slope: Point::new(values[1], values[2]) }
+        }
+        "patchwork" => {
+            // The values are a matrix with a row a piece, and a column a corner.
+            let count = values.len() / 4;
+            let corners = (0..count).map(|k| [0, 1, 2, 3].map(|corner| values[corner * count + k]));
+            let size = point(&value["size"]);
+            Field::Patchwork(Box::new(Patchwork::new(
+                pieces(&value["pieces"]),
+                corners.collect(),
+                size,
+            )))
         }
         "smooth" => Field::Raster(Raster::smooth(tiling(&value["tiling"]), values.to_vec())),
         _ => Field::Raster(Raster::pixels(tiling(&value["tiling"]), values.to_vec())),

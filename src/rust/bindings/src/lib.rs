@@ -24,6 +24,7 @@ fn engine_run(job: &str, input: Robj, threads: i32, poll: Function) -> Robj {
         Ok(output) => return output.into_r(),
         Err(Error::Cancelled) => ("cancelled", String::new()),
         Err(Error::TooManyPoints) => ("too_many_points", String::new()),
+        Err(Error::TooManyPieces) => ("too_many_pieces", String::new()),
         Err(Error::CannotPack) => ("cannot_pack", String::new()),
         Err(Error::CannotEmbed) => ("cannot_embed", String::new()),
         Err(Error::NoCoalescence) => ("no_coalescence", String::new()),

@@ -6,6 +6,8 @@ pub enum Error {
     Cancelled,
     /// A pattern would pass [`MAX_POINTS`].
     TooManyPoints,
+    /// A partition would not fit in memory.
+    TooManyPieces,
     /// No arrangement of a fixed number of points was found that respects the hard core.
     CannotPack,
     /// No torus of a workable size carries the covariance of a Gaussian field.

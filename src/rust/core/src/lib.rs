@@ -11,6 +11,8 @@ pub mod vector;
 
 pub mod space;
 
+pub mod partition;
+
 pub mod field;
 
 pub mod neighbours;

@@ -1,5 +1,7 @@
 //! Windows and helpers that the tests of several modules share.
 
+use crate::monitor::Monitor;
+use crate::partition::{Cutter, Piece};
 use crate::random::{unit_pair, Stream};
 use crate::space::{Form, Point, Solid, Window};
 
@@ -13,6 +15,13 @@ pub fn holed_polygon() -> Window {
     let outer = ring(&[(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.5, 0.7), (0.0, 1.0)]);
     let hole = ring(&[(0.3, 0.2), (0.4, 0.4), (0.6, 0.2)]);
     Window::polygon(1.0, 1.0, &[outer, hole], 1e-15)
+}
+
+/// About `count` tiles, cut to the window.
+pub fn pieces_of(window: &Window, count: usize) -> Vec<Piece> {
+    let tiles = Piece::of_tiles(&window.tiling(count));
+    let parts = Cutter::new(window, &[]).cut(&tiles, &Monitor::default()).unwrap();
+    parts.iter().map(|part| part.piece).collect()
 }
 
 pub fn uniform_points(window: &Window, count: usize, stream: &mut Stream) -> Vec<Point> {

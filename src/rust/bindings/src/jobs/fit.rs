@@ -4,21 +4,9 @@ use crate::decode::{self, Wire};
 use crate::dispatch::{self, in_plane, in_solid, is_solid, tuned, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
-use inhompp_core::fit::{
-    Estimate, Fit, Listed, Nodes, Objective, Pseudolikelihood, Rows, Tiles, Trend,
-};
-use inhompp_core::mechanism::{Geometry, Region};
+use inhompp_core::fit::{Estimate, Fit, Listed, Nodes, Objective, Pseudolikelihood, Rows, Trend};
+use inhompp_core::mechanism::Region;
 use inhompp_core::monitor::Monitor;
-
-pub fn cover(input: &Value) -> Value {
-    let tiles = decode::window(&input["window"]).cover(&decode::tiling(&input["tiling"]));
-    Value::record([
-        ("area", tiles.iter().map(|tile| tile.area).collect()),
-        ("x", tiles.iter().map(|tile| tile.centroid.x).collect()),
-        ("y", tiles.iter().map(|tile| tile.centroid.y).collect()),
-        ("whole", tiles.iter().map(|tile| f64::from(tile.whole)).collect()),
-    ])
-}
 
 /// For each pattern's `sums` of 1 and τ: the parameters, then 1 if they converged.
 pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
@@ -54,11 +42,10 @@ pub fn pseudolikelihood(input: &Value, monitor: &Monitor) -> Result<Value> {
             geometry, region, &nodes, input, monitor
         ));
     }
-    let tiling = decode::tiling(&input["tiling"]);
-    in_plane!(input, &input["mechanism"], |geometry, region| {
-        let nodes = Tiles { tiling, cover: region.layout.window().cover(&tiling) };
-        fit_each(geometry, region, &nodes, input, monitor)
-    })
+    let nodes = decode::pieces(&input["pieces"]);
+    in_plane!(input, &input["mechanism"], |geometry, region| fit_each(
+        geometry, region, &nodes, input, monitor
+    ))
 }
 
 fn fit_each<G: Tuned<At: Wire>>(

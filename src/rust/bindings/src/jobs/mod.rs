@@ -3,6 +3,7 @@
 mod check;
 mod fit;
 mod model;
+mod partition;
 mod process;
 mod summary;
 
@@ -26,7 +27,10 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "statistic" => model::statistic(input, monitor),
         "interaction_factors" => model::interaction_factors(input, monitor),
         "process" => process::simulate(input, monitor),
-        "cover" => Ok(fit::cover(input)),
+        "cut" => partition::cut(input, monitor),
+        "locate" => partition::locate(input, monitor),
+        "zone_of" => partition::zone_of(input, monitor),
+        "rosenblatt" => partition::rosenblatt(input, monitor),
         "poisson_fit" => fit::poisson(input, monitor),
         "pseudolikelihood" => fit::pseudolikelihood(input, monitor),
         "closest_pair" => summary::closest_pair(input, monitor),

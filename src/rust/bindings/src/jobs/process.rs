@@ -52,7 +52,7 @@ pub fn simulate(input: &Value, monitor: &Monitor) -> Result<Value> {
         "inhibition" => {
             let (geometry, distance) =
                 (Euclid { window, weight: intensity }, decode::field(&input["distance"]));
-            let proposals = Draws::new(window, |low, high| intensity.range(low, high))?;
+            let proposals = Draws::new(window, intensity, 1)?;
             let (count, patience) =
                 (input["n"].given().map(Value::count), input["patience"].count());
             replicate(&|stream| {
@@ -70,7 +70,7 @@ pub fn simulate(input: &Value, monitor: &Monitor) -> Result<Value> {
             let margin = Point::new(1.0, 1.0) * number("margin");
             let outer = window.size() + margin * 2.0;
             let frame = &Window::rectangle(outer.x, outer.y, window.tolerance());
-            let draws = Draws::new(frame, |low, high| intensity.range(low, high))?;
+            let draws = Draws::new(frame, intensity, 1)?;
             let shifted = |points: Vec<Point>| points.into_iter().map(|at| at - margin);
             replicate(&|stream| {
                 let points = draws.poisson_pattern(1.0, |at| intensity.value(at), stream)?;

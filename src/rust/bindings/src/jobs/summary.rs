@@ -73,11 +73,15 @@ pub fn nearest(input: &Value, monitor: &Monitor) -> Result<Value> {
     monitor.map_chunked(locations.len(), || (), find).map(Value::Numbers)
 }
 
+/// At the places `at`, if there are any, and else at the points.
 pub fn kernel_at_points(input: &Value, monitor: &Monitor) -> Result<Value> {
     let window = &decode::window(&input["window"]);
     for_patterns(input, monitor, |index, points| {
-        Smoother { window, kernel: decode::kernel(&input["kernel"], index), points }
-            .at_points(input["leave_one_out"].flag(), monitor)
+        let smoother = Smoother { window, kernel: decode::kernel(&input["kernel"], index), points };
+        match input["at"].given() {
+            Some(places) => smoother.at_places(&decode::points(places), monitor),
+            None => smoother.at_points(input["leave_one_out"].flag(), monitor),
+        }
     })
 }
 

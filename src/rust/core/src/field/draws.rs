@@ -1,7 +1,9 @@
 //! Random locations in a window, from a step function that lies just above a given surface.
 
+use super::{Field, Patchwork};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::partition::{Cutter, Part, Piece};
 use crate::random::{index_below, poisson, unit_pair, Stream};
 use crate::space::{Point, Tiling, Window};
 use rand::Rng;
@@ -53,7 +55,7 @@ pub trait Proposals<A: Copy>: Sync {
 pub struct Draws<'a> {
     window: &'a Window,
     /// `None` where the step function is one constant on a box.
-    steps: Option<Steps>,
+    steps: Option<Box<Steps<'a>>>,
     /// That box, and that constant.
     low: Point,
     size: Point,
@@ -61,28 +63,37 @@ pub struct Draws<'a> {
     mass: f64,
 }
 
-struct Steps {
-    tiling: Tiling,
+struct Steps<'a> {
+    cells: Cells<'a>,
+    /// The height on each cell.
     heights: Vec<f64>,
-    /// Walker's alias table over the tiles that can be drawn.
+    /// The parts of the cells that are in the window and can be drawn.
+    parts: Vec<Part>,
+    /// Walker's alias table over those.
     slots: Vec<Slot>,
+}
+
+enum Cells<'a> {
+    Tiles(Tiling),
+    Patches(&'a Patchwork),
 }
 
 #[derive(Clone, Copy)]
 struct Slot {
-    /// The first of the two tiles is taken when 32 random bits fall below this.
+    /// The first of the two parts is taken when 32 random bits fall below this.
     threshold: u32,
-    tiles: [Target; 2],
+    parts: [Target; 2],
 }
 
-/// All that a draw needs to know of a tile, so that it touches one cache line.
+/// All that a draw needs to know of a whole tile, so that it touches one cache line.
 #[derive(Clone, Copy)]
 struct Target {
     height: f64,
-    column: u16,
-    row: u16,
-    whole: bool,
+    /// The column and row of a whole tile. Any other part has `CUT`, and its position.
+    place: (u32, u32),
 }
+
+const CUT: u32 = u32::MAX;
 
 impl<'a> Draws<'a> {
     /// Uniform places in a box, whether or not they are in the window.
@@ -90,33 +101,64 @@ impl<'a> Draws<'a> {
         Self { window, steps: None, low, size, height, mass: height * size.x * size.y }
     }
 
-    /// `range` bounds the surface over a box.
-    pub fn new(window: &'a Window, range: impl Fn(Point, Point) -> (f64, f64)) -> Result<Self> {
-        let (least, height) = range(Point::default(), window.size());
-        let flat = Self::flat(window, Point::default(), window.size(), height);
-        if least == height && window.fills_frame() {
+    /// For the surface that is `field` to this `power`.
+    pub fn new(window: &'a Window, field: &'a Field, power: i32) -> Result<Self> {
+        let (least, most) = field.range(Point::default(), window.size());
+        let flat = Self::flat(window, Point::default(), window.size(), most.powi(power));
+        if least == most && window.fills_frame() {
             return Ok(flat);
         }
-        // A window that fills little of its frame needs smaller tiles to waste few draws.
-        let emptiness = window.width() * window.height() / window.area();
-        let tiling = window.tiling((4096.0 * emptiness).min(65_000.0) as usize);
-        let cover = window.cover(&tiling);
-        let corners = (0..tiling.count()).map(|tile| tiling.corner(tile));
-        let heights: Vec<f64> = corners.map(|low| range(low, low + tiling.step).1).collect();
-        let mass: f64 = heights.iter().zip(&cover).map(|(height, tile)| height * tile.area).sum();
+        let (cells, pieces, heights): (_, _, Vec<f64>) = if let Field::Patchwork(patches) = field {
+            let heights = patches.ceilings().map(|height| height.powi(power)).collect();
+            (Cells::Patches(patches), &patches.locator.pieces, heights)
+        } else {
+            let (tiling, ranges) = Self::tiles_for(window, field);
+            let heights = ranges.iter().map(|range| range.1.powi(power)).collect();
+            (Cells::Tiles(tiling), &Piece::of_tiles(&tiling), heights)
+        };
+        let mut parts = Cutter::new(window, &[]).cut(pieces, &Monitor::default())?;
+        let mass_of = |part: &Part| part.piece.area() * heights[part.parent as usize];
+        parts.retain(|part| mass_of(part) > 0.0);
+        let mass: f64 = parts.iter().map(mass_of).sum();
         if !(mass > 0.0 && mass.is_finite()) {
             return Err(Error::Internal(format!("a surface has mass {mass}")));
         }
-        let targets = (0..tiling.count())
-            .filter(|&tile| cover[tile].area * heights[tile] > 0.0)
-            .map(|tile| Target {
-                height: heights[tile],
-                column: (tile % tiling.columns) as u16,
-                row: (tile / tiling.columns) as u16,
-                whole: cover[tile].whole,
-            });
-        let slots = alias_table(targets.collect());
-        Ok(Self { steps: Some(Steps { tiling, heights, slots }), mass, ..flat })
+        let target = |(position, part): (usize, &Part)| {
+            let (cell, height) = (part.parent as usize, heights[part.parent as usize]);
+            match &cells {
+                Cells::Tiles(tiling) if part.piece == pieces[cell] => {
+                    let place = ((cell % tiling.columns) as u32, (cell / tiling.columns) as u32);
+                    (Target { height, place }, height)
+                }
+                Cells::Tiles(tiling) => (
+                    Target { height, place: (CUT, position as u32) },
+                    mass_of(part) / tiling.tile_area(),
+                ),
+                Cells::Patches(_) => {
+                    (Target { height, place: (CUT, position as u32) }, mass_of(part))
+                }
+            }
+        };
+        let (targets, masses): (Vec<Target>, Vec<f64>) =
+            parts.iter().enumerate().map(target).unzip();
+        let slots = alias_table(&targets, &masses);
+        Ok(Self { steps: Some(Box::new(Steps { cells, heights, parts, slots })), mass, ..flat })
+    }
+
+    /// Tiles that waste few draws, with the range of the field on each.
+    fn tiles_for(window: &Window, field: &Field) -> (Tiling, Vec<(f64, f64)>) {
+        let emptiness = window.width() * window.height() / window.area();
+        let tiling = window.tiling((4096.0 * emptiness).min(65_000.0) as usize);
+        let ranges = field.tile_ranges(&tiling);
+        let (least, most) = ranges.iter().fold((0.0, 0.0), |sum, of| (sum.0 + of.0, sum.1 + of.1));
+        match field {
+            // A few high pixels, or a window in a few tiles, need cells as small as the pixels.
+            Field::Raster(raster) if most > 4.0 * least || emptiness > 16.0 => {
+                let fine = window.tiling(raster.tiling.count().clamp(tiling.count(), 1 << 20));
+                (fine, field.tile_ranges(&fine))
+            }
+            _ => (tiling, ranges),
+        }
     }
 }
 
@@ -128,41 +170,50 @@ impl Proposals<Point> for Draws<'_> {
 
     #[inline]
     fn height(&self, at: Point) -> f64 {
-        self.steps.as_ref().map_or(self.height, |steps| steps.heights[steps.tiling.tile_of(at)])
+        self.steps.as_ref().map_or(self.height, |steps| match &steps.cells {
+            Cells::Tiles(tiling) => steps.heights[tiling.tile_of(at)],
+            Cells::Patches(patches) => steps.heights[patches.piece_at(at)],
+        })
     }
 
     #[inline(always)]
     fn draw(&self, stream: &mut Stream) -> (Point, f64) {
-        let Some(Steps { tiling, slots, .. }) = &self.steps else {
+        let Some(steps) = &self.steps else {
             let (u, v) = unit_pair(stream);
             return (self.low + Point::new(u * self.size.x, v * self.size.y), self.height);
         };
         loop {
-            let slot = &slots[index_below(stream, slots.len())];
-            let tile = &slot.tiles[usize::from(stream.random::<u32>() >= slot.threshold)];
+            let slot = &steps.slots[index_below(stream, steps.slots.len())];
+            let Target { height, place } =
+                slot.parts[usize::from(stream.random::<u32>() >= slot.threshold)];
             let (u, v) = unit_pair(stream);
-            let at = Point::new(
-                (f64::from(tile.column) + u) * tiling.step.x,
-                (f64::from(tile.row) + v) * tiling.step.y,
-            );
-            if tile.whole || self.window.contains(at) {
-                return (at, tile.height);
+            if let (Cells::Tiles(Tiling { step, .. }), true) = (&steps.cells, place.0 != CUT) {
+                let at = Point::new(
+                    (f64::from(place.0) + u) * step.x,
+                    (f64::from(place.1) + v) * step.y,
+                );
+                return (at, height);
+            }
+            // A cut may miss the edge of the window by its tolerance.
+            let at = steps.parts[place.1 as usize].piece.uniform(Point::new(u, v));
+            if self.window.contains(at) {
+                return (at, height);
             }
         }
     }
 }
 
-/// Vose's construction: each slot is topped up from a tile that has more than its share.
-fn alias_table(targets: Vec<Target>) -> Vec<Slot> {
-    let mean = targets.iter().map(|target| target.height).sum::<f64>() / targets.len() as f64;
-    let mut shares: Vec<f64> = targets.iter().map(|target| target.height / mean).collect();
+/// Vose's construction: each slot is topped up from a part that has more than its share.
+fn alias_table(targets: &[Target], masses: &[f64]) -> Vec<Slot> {
+    let mean = masses.iter().sum::<f64>() / masses.len() as f64;
+    let mut shares: Vec<f64> = masses.iter().map(|mass| mass / mean).collect();
     let mut slots: Vec<Slot> =
-        (targets.iter()).map(|&tile| Slot { threshold: 0, tiles: [tile; 2] }).collect();
+        (targets.iter()).map(|&part| Slot { threshold: 0, parts: [part; 2] }).collect();
     let (mut poor, mut rich): (Vec<usize>, Vec<usize>) =
         (0..targets.len()).partition(|&i| shares[i] < 1.0);
     while let (Some(taker), Some(&giver)) = (poor.pop(), rich.last()) {
         slots[taker].threshold = (shares[taker] * 4_294_967_296.0).round() as u32;
-        slots[taker].tiles[1] = targets[giver];
+        slots[taker].parts[1] = targets[giver];
         shares[giver] -= 1.0 - shares[taker];
         if shares[giver] < 1.0 {
             poor.extend(rich.pop());
@@ -176,22 +227,23 @@ mod tests {
     use super::*;
     use crate::field::tests::examples;
     use crate::random::stream;
-    use crate::testing::{assert_mean, holed_polygon};
+    use crate::testing::{assert_mean, holed_polygon, pieces_of};
 
     #[test]
     fn poisson_patterns_obey_the_campbell_formula() {
         let window = holed_polygon();
-        let cover = window.cover(&window.tiling(360 * 360));
+        let pieces = pieces_of(&window, 360 * 360);
         for field in examples() {
-            let draws = Draws::new(&window, |low, high| field.range(low, high)).unwrap();
+            let draws = Draws::new(&window, &field, 1).unwrap();
             let sums: Vec<f64> = (0..500)
                 .map(|i| {
                     draws.poisson_pattern(400.0, |at| field.value(at), &mut stream(1, i)).unwrap()
                 })
                 .map(|points| points.iter().map(|point| point.x).sum())
                 .collect();
-            let expected =
-                cover.iter().map(|tile| tile.area * field.value(tile.centroid) * tile.centroid.x);
+            let expected = pieces
+                .iter()
+                .map(|piece| piece.area() * field.value(piece.centroid()) * piece.centroid().x);
             assert_mean(&sums, 400.0 * expected.sum::<f64>());
         }
     }

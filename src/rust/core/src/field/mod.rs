@@ -3,16 +3,22 @@
 mod bands;
 mod bounds;
 mod draws;
+mod patchwork;
+mod path;
 mod raster;
+mod rosenblatt;
 mod tables;
 
 pub use bands::Bands;
 pub use bounds::LocalBounds;
 pub use draws::{Draws, Proposals};
+pub use patchwork::Patchwork;
 pub use raster::Raster;
+pub use rosenblatt::{Marginal, Rosenblatt};
 pub use tables::{Axis, LogWeight, Table};
 
 use crate::space::{Point, Tiling};
+use path::Piecewise;
 
 #[derive(Debug, Clone)]
 pub enum Field {
@@ -22,7 +28,9 @@ pub enum Field {
         intercept: f64,
         slope: Point,
     },
+    /// On a partition that is an even grid.
     Raster(Raster),
+    Patchwork(Box<Patchwork>),
 }
 
 /// How far a path ran, and the integral of a field along it.
@@ -78,6 +86,7 @@ impl Field {
             Self::Constant(value) => *value,
             Self::LogLinear { intercept, slope } => (intercept + slope.dot(at)).exp(),
             Self::Raster(raster) => raster.value(at),
+            Self::Patchwork(patches) => patches.value(at),
         }
     }
 
@@ -91,6 +100,20 @@ impl Field {
                 ((middle - half).exp(), (middle + half).exp())
             }
             Self::Raster(raster) => raster.range(low, high),
+            Self::Patchwork(patches) => patches.range(low, high),
+        }
+    }
+
+    /// Places that lie on every upright and every level line at which the surface breaks or bends.
+    fn corners(&self) -> Vec<Point> {
+        match self {
+            Self::Raster(Raster { tiling, .. }) => {
+                (0..tiling.columns.max(tiling.rows)).map(|k| tiling.corner_of(k, k)).collect()
+            }
+            Self::Patchwork(patches) => (patches.locator.pieces.iter())
+                .flat_map(|piece| [piece.at(0.0, 0.0), piece.at(1.0, 0.0)])
+                .collect(),
+            _ => Vec::new(),
         }
     }
 
@@ -107,6 +130,7 @@ impl Field {
             Self::Constant(_) => 0.0,
             Self::LogLinear { slope, .. } => slope.dot(direction),
             Self::Raster(raster) => return raster.follow(from, direction, until),
+            Self::Patchwork(patches) => return patches.follow(from, direction, until),
         };
         let start = self.value(from);
         if until.integral.is_finite() {
@@ -132,6 +156,7 @@ impl Field {
                 self.value(low) * mean_growth(slope.x * size.x) * mean_growth(slope.y * size.y)
             }
             Self::Raster(raster) => return raster.box_integral(low, size, |value| value),
+            Self::Patchwork(patches) => return patches.box_integral(low, low + size),
         };
         mean * size.x * size.y
     }
@@ -147,6 +172,10 @@ impl Field {
                 start * mean_growth(2.0 * slope.x * size.x) * size.x * size.y
             }
             Self::Raster(raster) => raster.box_integral(low, size, |value| value * value),
+            Self::Patchwork(patches) => {
+                let from = low + Point::new(0.0, 0.5 * size.y);
+                size.y * patches.level_integral(from, size.x, |value| value * value)
+            }
         }
     }
 }
@@ -154,7 +183,9 @@ impl Field {
 #[cfg(test)]
 pub(crate) mod tests {
     use super::*;
-    use crate::testing::unit_square;
+    use crate::monitor::Monitor;
+    use crate::partition::{Cutter, Part, Piece};
+    use crate::testing::{holed_polygon, unit_square};
 
     /// One field of each kind on the unit square.
     pub fn examples() -> Vec<Field> {
@@ -162,11 +193,26 @@ pub(crate) mod tests {
         let wave = |at: Point| 1.0 + 0.5 * (5.0 * at.x).sin() * (3.0 * at.y).cos();
         let nodes = (0..169).map(|node| wave(tiling.corner_of(node % 13, node / 13)));
         let pixels = (0..144).map(|pixel| wave(tiling.centre(pixel)));
+        let patch = holed_polygon();
+        let parts = Cutter::new(&unit_square(), patch.edges())
+            .cut(&Piece::of_tiles(&unit_square().tiling(1024)), &Monitor::default())
+            .unwrap();
+        let corners = |Part { piece, .. }: &Part| {
+            let level = f64::from(patch.contains(piece.centroid()));
+            [(0.0, 0.0), (1.0, 0.0), (0.0, 1.0), (1.0, 1.0)]
+                .map(|(u, v)| 0.5 * level + wave(piece.at(u, v)))
+        };
+        let patches = Patchwork::new(
+            parts.iter().map(|part| part.piece).collect(),
+            parts.iter().map(corners).collect(),
+            Point::new(1.0, 1.0),
+        );
         vec![
             Field::Constant(1.3),
             Field::LogLinear { intercept: 0.4, slope: Point::new(-1.5, 0.5) },
             Field::Raster(Raster::smooth(tiling, nodes.collect())),
             Field::Raster(Raster::pixels(tiling, pixels.collect())),
+            Field::Patchwork(Box::new(patches)),
         ]
     }
 
@@ -191,6 +237,17 @@ pub(crate) mod tests {
                     .abs()
                     < 1e-5
             );
+        }
+    }
+
+    #[test]
+    fn box_integrals_match_a_fine_sum() {
+        let (low, size) = (Point::new(0.27, 0.13), Point::new(0.5, 0.7));
+        for field in examples() {
+            let places = (0..200_000).map(Point::spread);
+            let values = places.map(|u| field.value(low + Point::new(u.x * size.x, u.y * size.y)));
+            let expected = values.sum::<f64>() / 200_000.0 * size.x * size.y;
+            assert!((field.box_integral(low, size) - expected).abs() < 1e-4);
         }
     }
 

@@ -1,11 +1,11 @@
 //! A surface given by values on a grid. Its line integrals are exact, tile by tile.
 
-use super::Travel;
+use super::path::Piecewise;
 use crate::space::{Point, Tiling};
 
 #[derive(Debug, Clone)]
 pub struct Raster {
-    tiling: Tiling,
+    pub(super) tiling: Tiling,
     values: Vec<f64>,
     /// Whether the values sit at the corners of the tiles and are interpolated, or fill the tiles.
     smooth: bool,
@@ -59,10 +59,21 @@ impl Raster {
             .fold((f64::INFINITY, 0.0), |(least, most), &value| (value.min(least), value.max(most)))
     }
 
-    /// Visits the pieces of a ray, each with the values at its start, middle and end. The
-    /// surface is at most quadratic along a piece, so Simpson's rule is exact there.
+    /// Integrates `power` of the surface along the middle of each row of tiles that a box meets.
+    pub(super) fn box_integral(&self, low: Point, size: Point, power: impl Fn(f64) -> f64) -> f64 {
+        let mut total = 0.0;
+        self.tiling.walk(low, Point::new(0.0, 1.0), size.y, |_, _, bottom, top| {
+            let from = low + Point::new(0.0, 0.5 * (bottom + top));
+            total += (top - bottom) * self.level_integral(from, size.x, &power);
+            true
+        });
+        total
+    }
+}
+
+impl Piecewise for Raster {
     #[inline(always)]
-    fn pieces(
+    fn stretches(
         &self,
         from: Point,
         direction: Point,
@@ -76,47 +87,4 @@ impl Raster {
             visit(enter, leave - enter, [at(enter), at(0.5 * (enter + leave)), at(leave)])
         });
     }
-
-    pub(super) fn follow(&self, from: Point, direction: Point, until: Travel) -> Travel {
-        let mut travel = Travel { length: until.length, integral: 0.0 };
-        self.pieces(from, direction, until.length, |enter, length, values| {
-            let piece = length * (values[0] + 4.0 * values[1] + values[2]) / 6.0;
-            let wanted = until.integral - travel.integral;
-            if piece <= wanted {
-                travel.integral += piece;
-                return true;
-            }
-            let share = share_reaching(values, wanted / length, wanted / piece);
-            travel = Travel { length: enter + share * length, ..until };
-            false
-        });
-        travel
-    }
-
-    /// Integrates `power` of the surface along the middle of each row of tiles that a box meets.
-    pub(super) fn box_integral(&self, low: Point, size: Point, power: impl Fn(f64) -> f64) -> f64 {
-        let mut total = 0.0;
-        self.tiling.walk(low, Point::new(0.0, 1.0), size.y, |_, _, bottom, top| {
-            let from = low + Point::new(0.0, 0.5 * (bottom + top));
-            self.pieces(from, Point::new(1.0, 0.0), size.x, |_, length, [a, b, c]| {
-                total += (top - bottom) * length * (power(a) + 4.0 * power(b) + power(c)) / 6.0;
-                true
-            });
-            true
-        });
-        total
-    }
-}
-
-/// Where in the unit interval the integral of the parabola through three equally spaced
-/// values reaches `wanted`, by Newton steps from `guess`.
-#[inline]
-fn share_reaching([start, middle, end]: [f64; 3], wanted: f64, guess: f64) -> f64 {
-    let linear = 4.0 * middle - 3.0 * start - end;
-    let square = 2.0 * (start + end) - 4.0 * middle;
-    (0..2).fold(guess, |s, _| {
-        let integral = s * (start + s * (linear / 2.0 + s * square / 3.0));
-        let value = start + s * (linear + s * square);
-        (s - (integral - wanted) / value.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
-    })
 }

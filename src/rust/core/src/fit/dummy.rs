@@ -1,6 +1,6 @@
 //! The dummy points of the pseudolikelihood's integral.
 //!
-//! Each tile is split in four again and again, and each last block gets one dummy point at a
+//! Each piece is split again and again, and each last block gets one dummy point at a
 //! low-discrepancy offset. A block that no data point can affect is not split further, so a
 //! short range costs no more than a long one. The data points are never among the dummy points:
 //! that would hide repulsion.
@@ -9,11 +9,12 @@ use super::Rows;
 use crate::error::Result;
 use crate::mechanism::{Neighbourhood, Planar, Region};
 use crate::monitor::Monitor;
-use crate::space::{Point, TileCover, Tiling};
+use crate::partition::Piece;
+use crate::space::Point;
 use crate::template::{Template, Term};
 use crate::vector::vectorised;
 
-/// A block that only the window's edge or the border crosses is split this often at level 0.
+/// A block that only the border crosses is split this often at level 0.
 const EDGE_DEPTH: u32 = 3;
 const MAX_DEPTH: u32 = 40;
 const TILES_PER_CHUNK: usize = 128;
@@ -52,16 +53,12 @@ impl Quadrature {
 /// The rows of one tile as they are gathered.
 struct Tally<'a, B> {
     rows: &'a mut Rows,
-    start: usize,
     balls: &'a mut B,
     depth: u32,
-    whole: bool,
-    /// Whether the tile is whole and all of it clears the border.
+    /// Whether all of the tile clears the border.
     interior: bool,
-    /// The area of the blocks whose dummy point fell in the window.
-    area: f64,
     points: usize,
-    /// Parts of a block at the edge that will share one dummy point: their area and its moment.
+    /// Parts of a block at the border that will share one dummy point: their area and its moment.
     pool: Option<(f64, Point)>,
     /// Where the change is one small count, the weight at each value. This needs no search.
     by_count: [f64; 8],
@@ -71,25 +68,22 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
     /// The tiles marked as `kept` take their rows from `earlier`.
     pub fn quadrature(
         &self,
-        tiling: &Tiling,
-        cover: &[TileCover],
+        pieces: &[Piece],
         (earlier, kept): (&Quadrature, &[bool]),
         monitor: &Monitor,
     ) -> Result<Quadrature> {
         let terms = self.template.terms();
         let empty = || Quadrature { rows: Rows { terms, ..Rows::default() }, points: Vec::new() };
-        let chunks = monitor.map(cover.len().div_ceil(TILES_PER_CHUNK), |chunk| {
+        let chunks = monitor.map(pieces.len().div_ceil(TILES_PER_CHUNK), |chunk| {
             let (Quadrature { mut rows, mut points }, mut balls) = (empty(), G::Balls::default());
-            for (tile, cover) in
-                cover.iter().enumerate().skip(chunk * TILES_PER_CHUNK).take(TILES_PER_CHUNK)
+            for (tile, piece) in
+                pieces.iter().enumerate().skip(chunk * TILES_PER_CHUNK).take(TILES_PER_CHUNK)
             {
                 points.push(if kept[tile] {
                     rows.values.extend(earlier.rows.of_tile(tile).flatten());
                     earlier.points[tile]
-                } else if cover.area > 0.0 {
-                    self.tile(tiling, tile, cover, &mut rows, &mut balls, monitor)?
                 } else {
-                    0
+                    self.tile(piece, tile as u64, &mut rows, &mut balls, monitor)?
                 });
                 rows.ends.push(rows.values.len());
             }
@@ -100,44 +94,71 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
 
     fn tile(
         &self,
-        tiling: &Tiling,
-        tile: usize,
-        cover: &TileCover,
+        piece: &Piece,
+        index: u64,
         rows: &mut Rows,
         balls: &mut G::Balls,
         monitor: &Monitor,
     ) -> Result<usize> {
-        let blocks = tiling.tile_area().sqrt()
-            / (self.spacing * self.region.layout.site(cover.centroid).scale);
-        let depth = (blocks.log2().ceil() as u32).saturating_add(self.level).min(MAX_DEPTH);
+        let (low, high) = piece.bounds();
+        let size = high - low;
+        let spacing = self.spacing * self.region.layout.site(piece.centroid()).scale;
         let mut tally = Tally {
-            start: rows.values.len(),
             rows,
             balls,
-            depth,
-            whole: cover.whole,
-            interior: cover.whole
-                && (self.region.border == 0.0
-                    || self.side_of_border(tiling.corner(tile), tiling.step) == Some(true)),
-            area: 0.0,
+            depth: 0,
+            interior: self.region.border == 0.0 || self.side_of_border(low, size) == Some(true),
             points: 0,
             pool: None,
             by_count: [0.0; 8],
         };
-        self.block(tiling.corner(tile), tiling.step, 0, tile as u64, &mut tally, monitor)?;
-        if tally.area == 0.0 {
-            self.sample(cover.centroid, cover.centroid, cover.area, &mut tally);
+        if piece.is_box() && size.x.max(size.y) < 3.0 * size.x.min(size.y) {
+            let blocks = piece.area().sqrt() / spacing;
+            tally.depth = (blocks.log2().ceil() as u32).saturating_add(self.level).min(MAX_DEPTH);
+            self.block(low, size, 0, index, &mut tally, monitor)?;
+        } else {
+            let longest = piece.extent().x.max(piece.extent().y);
+            let least = longest.min(1.5 * spacing) / f64::from(1 << self.level);
+            let at_border = longest / f64::from(1 << (EDGE_DEPTH + self.level.min(2) - 1));
+            let lengths = [least.max(longest * 1e-12), at_border].map(|length| 1.001 * length);
+            self.slanted(piece, lengths, index, &mut tally, monitor)?;
         }
         for (count, &weight) in tally.by_count.iter().enumerate().filter(|row| *row.1 > 0.0) {
             tally.rows.values.extend([weight, count as f64]);
         }
-        // The rows of a cut tile are scaled to the area that the window truly covers.
-        let scale = cover.area / tally.area;
-        tally.rows.values[tally.start..]
-            .iter_mut()
-            .step_by(1 + tally.rows.terms)
-            .for_each(|weight| *weight *= scale);
         Ok(tally.points)
+    }
+
+    /// Halves a piece that is far from square: down to the first of `lengths` where a point affects
+    /// it, and to the second where the border crosses it.
+    fn slanted(
+        &self,
+        piece: &Piece,
+        lengths: [f64; 2],
+        index: u64,
+        tally: &mut Tally<G::Balls>,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let ((low, high), extent) = (piece.bounds(), piece.extent());
+        let longest = extent.x.max(extent.y);
+        let affected = || longest < 2.0 * lengths[0] || self.is_affected(low, high - low);
+        let crossed = || !tally.interior && self.side_of_border(low, high - low).is_none();
+        if (longest > lengths[0] && affected()) || (longest > lengths[1] && crossed()) {
+            monitor.check()?;
+            return (1..).zip(piece.halves()).try_for_each(|(half, part)| {
+                self.slanted(
+                    &part,
+                    lengths,
+                    index.wrapping_mul(3).wrapping_add(half),
+                    tally,
+                    monitor,
+                )
+            });
+        }
+        let at = piece.uniform(Point::spread(index));
+        let read_at = if self.template.is_continuous() { piece.centroid() } else { at };
+        self.sample(at, read_at, piece.area(), tally);
+        Ok(())
     }
 
     #[inline(always)]
@@ -157,11 +178,8 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         // an integrand with no jumps is read at the midpoint, which serves it best.
         let unit = Point::spread(index);
         let at = low + Point::new(unit.x * size.x, unit.y * size.y);
-        if tally.whole || self.region.layout.window().contains(at) {
-            let read_at =
-                if self.template.is_continuous() && tally.whole { low + size * 0.5 } else { at };
-            self.sample(at, read_at, size.x * size.y, tally);
-        }
+        let read_at = if self.template.is_continuous() { low + size * 0.5 } else { at };
+        self.sample(at, read_at, size.x * size.y, tally);
         Ok(())
     }
 
@@ -176,7 +194,7 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         monitor: &Monitor,
     ) -> Result<()> {
         monitor.check()?;
-        // Where only the edge needs finer blocks, a smooth integrand is read once for them all.
+        // Where only the border needs finer blocks, a smooth integrand is read once for them all.
         let pooled = self.template.is_continuous() && depth == tally.depth;
         if pooled {
             tally.pool = Some(Default::default());
@@ -209,9 +227,7 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
             return true;
         }
         let deepest = EDGE_DEPTH + self.level.min(2) - u32::from(self.template.is_continuous());
-        !tally.interior
-            && depth < deepest
-            && (self.region.border == 0.0 || self.side_of_border(low, size).is_none())
+        !tally.interior && depth < deepest && self.side_of_border(low, size).is_none()
     }
 
     fn is_affected(&self, low: Point, size: Point) -> bool {
@@ -236,9 +252,7 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
     /// Adds a block that counts if `at` clears the border.
     #[inline(always)]
     fn sample(&self, at: Point, read_at: Point, area: f64, tally: &mut Tally<G::Balls>) {
-        tally.area += area;
         if !tally.interior
-            && self.region.border > 0.0
             && !self.region.layout.clears(self.region.layout.site(at), self.region.border)
         {
             return;

@@ -6,5 +6,5 @@ mod nodes;
 mod pseudolikelihood;
 
 pub use newton::{Estimate, Objective, Rows, Trend};
-pub use nodes::{Listed, Nodes, Tiles};
+pub use nodes::{Listed, Nodes};
 pub use pseudolikelihood::{Fit, Pseudolikelihood};

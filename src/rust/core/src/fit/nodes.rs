@@ -5,7 +5,7 @@ use super::Rows;
 use crate::error::Result;
 use crate::mechanism::{Geometry, Planar};
 use crate::monitor::Monitor;
-use crate::space::{TileCover, Tiling};
+use crate::partition::Piece;
 use crate::template::Template;
 
 /// Dummy points in tiles, each of which has one row of the trend's design.
@@ -24,19 +24,14 @@ pub trait Nodes<G: Geometry>: Sync {
     ) -> Result<Quadrature>;
 }
 
-/// Tiles of the plane, which are split as finely as is needed.
-pub struct Tiles {
-    pub tiling: Tiling,
-    pub cover: Vec<TileCover>,
-}
-
-impl<G: Planar> Nodes<G> for Tiles {
+/// The pieces of a window are its tiles, and are split as finely as is needed.
+impl<G: Planar> Nodes<G> for Vec<Piece> {
     fn tiles(&self) -> usize {
-        self.cover.len()
+        self.len()
     }
 
     fn masses(&self, geometry: &G) -> Vec<f64> {
-        self.cover.iter().map(|tile| tile.area * geometry.site(tile.centroid).weight).collect()
+        self.iter().map(|piece| piece.area() * geometry.site(piece.centroid()).weight).collect()
     }
 
     fn quadrature<T: Template>(
@@ -45,7 +40,7 @@ impl<G: Planar> Nodes<G> for Tiles {
         earlier: (&Quadrature, &[bool]),
         monitor: &Monitor,
     ) -> Result<Quadrature> {
-        dummies.quadrature(&self.tiling, &self.cover, earlier, monitor)
+        dummies.quadrature(self, earlier, monitor)
     }
 }
 

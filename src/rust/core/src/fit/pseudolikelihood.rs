@@ -35,6 +35,7 @@ pub struct Pseudolikelihood<'a, G: Geometry, N> {
     pub plain_grid: bool,
 }
 
+/// Its objectives leave out the log weights of the data, which the caller knows exactly.
 #[derive(Debug, Clone)]
 pub struct Fit {
     pub estimate: Estimate,
@@ -53,7 +54,7 @@ pub struct Fit {
 impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
     pub fn fit<T: Template>(&self, template: &T, monitor: &Monitor) -> Result<Fit> {
         let pattern = Configuration::of(self.geometry, self.points, template.search_radius());
-        let (sums, log_weight) = self.data_sums(&pattern, template, monitor)?;
+        let sums = self.data_sums(&pattern, template, monitor)?;
         let mut previous: Option<Fit> = None;
         let (mut earlier, mut kept) = (Quadrature::default(), vec![false; self.nodes.tiles()]);
         loop {
@@ -72,10 +73,7 @@ impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
             }
             let start =
                 previous.as_ref().map(|fit| &fit.estimate).filter(|estimate| estimate.converged);
-            let (mut estimate, mut unconstrained) =
-                self.solve(&quadrature.rows, &sums, start, monitor)?;
-            estimate.objective += log_weight;
-            unconstrained.objective += log_weight;
+            let (estimate, unconstrained) = self.solve(&quadrature.rows, &sums, start, monitor)?;
             let allowed = estimate.flatness.map_diagonal(|variance| {
                 SETTLED.max(f64::from(template.is_continuous()) * SETTLED_SHARE * variance.sqrt())
             });
@@ -160,13 +158,13 @@ impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         }
     }
 
-    /// The sums of 1, τ and s over the points that clear the border, and of their log weights.
+    /// The sums of 1, τ and s over the points that clear the border.
     fn data_sums<T: Template>(
         &self,
         pattern: &Configuration<G::At>,
         template: &T,
         monitor: &Monitor,
-    ) -> Result<(Vec<f64>, f64)> {
+    ) -> Result<Vec<f64>> {
         let changes = monitor.map_chunked(self.points.len(), G::Balls::default, |balls, id| {
             let site = pattern.sites()[id];
             let used = self.region.includes(site.at);
@@ -179,17 +177,16 @@ impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
                     .collect::<Vec<f64>>()
             })
         })?;
-        let (mut sums, mut log_weight) = (vec![0.0; self.fixed.len()], 0.0);
+        let mut sums = vec![0.0; self.fixed.len()];
         for (id, change) in changes.iter().enumerate() {
             let Some(change) = change else { continue };
             let values = [1.0].iter().chain(self.point_trend.row(id)).chain(change);
             sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
-            log_weight += pattern.sites()[id].weight.ln();
         }
         if sums[0] == 0.0 {
             return Err(Error::EmptyInterior);
         }
-        Ok((sums, log_weight))
+        Ok(sums)
     }
 
     fn solve(
@@ -242,11 +239,10 @@ impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
 mod tests {
     use super::*;
     use crate::field::Field;
-    use crate::fit::Tiles;
     use crate::mechanism::Euclid;
     use crate::space::Point;
     use crate::template::Strauss;
-    use crate::testing::unit_square;
+    use crate::testing::{pieces_of, unit_square};
     use std::f64::consts::PI;
 
     #[test]
@@ -258,14 +254,13 @@ mod tests {
         let points: Vec<Point> = (0..20)
             .map(|k| Point::new(f64::from(k % 4 + 1), f64::from(k / 4 % 4 + 1)) * 0.2)
             .collect();
-        let tiling = window.tiling(4096);
         let none = Trend { columns: 0, design: &[] };
         for r in [0.09, 1e-5] {
             let problem = Pseudolikelihood {
                 geometry: &geometry,
                 region: Region { border: 0.1, ..Region::whole(&geometry) },
                 points: &points,
-                nodes: &Tiles { tiling, cover: window.cover(&tiling) },
+                nodes: &pieces_of(&window, 4096),
                 tile_trend: none,
                 point_trend: none,
                 fixed: &[None, None],

@@ -23,8 +23,8 @@ impl Planar for Euclid<'_> {
         Site { at, weight: self.weight.value(at), scale: 1.0 }
     }
 
-    fn weight_range(&self, low: Point, high: Point) -> (f64, f64) {
-        self.weight.range(low, high)
+    fn weight(&self) -> (&Field, i32) {
+        (self.weight, 1)
     }
 
     fn stretch(&self, _: Point, _: Point) -> f64 {

@@ -34,8 +34,8 @@ impl Planar for Paired<'_> {
         Site { at, weight, scale: weight.powf(-2.0 * self.nu) }
     }
 
-    fn weight_range(&self, low: Point, high: Point) -> (f64, f64) {
-        self.weight.range(low, high)
+    fn weight(&self) -> (&Field, i32) {
+        (self.weight, 1)
     }
 
     fn stretch(&self, _: Point, _: Point) -> f64 {

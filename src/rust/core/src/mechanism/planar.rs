@@ -2,7 +2,7 @@
 
 use super::{Accuracy, Neighbourhood, Site};
 use crate::error::Result;
-use crate::field::Draws;
+use crate::field::{Draws, Field};
 use crate::random::{unit_pair, Stream};
 use crate::space::{Point, Window};
 use std::f64::consts::PI;
@@ -15,8 +15,8 @@ pub trait Planar: Sync + Sized {
 
     fn site(&self, at: Point) -> Site;
 
-    /// Bounds on the weight over a box.
-    fn weight_range(&self, low: Point, high: Point) -> (f64, f64);
+    /// The weight is this field to this power.
+    fn weight(&self) -> (&Field, i32);
 
     /// A bound on the model's distance per unit of ordinary length over a box.
     fn stretch(&self, low: Point, high: Point) -> f64;
@@ -81,11 +81,18 @@ impl<P: Planar> super::Geometry for P {
     }
 
     fn draws<'a>(&'a self, within: &'a Self) -> Result<Draws<'a>> {
-        Draws::new(Planar::window(within), |low, high| self.weight_range(low, high))
+        let (field, power) = self.weight();
+        Draws::new(Planar::window(within), field, power)
     }
 
     fn draws_in(&self, low: Point, high: Point) -> Option<Draws<'_>> {
-        Some(Draws::flat(Planar::window(self), low, high - low, self.weight_range(low, high).1))
+        let (field, power) = self.weight();
+        Some(Draws::flat(
+            Planar::window(self),
+            low,
+            high - low,
+            field.range(low, high).1.powi(power),
+        ))
     }
 
     fn scale_range(&self) -> (f64, f64) {

@@ -169,9 +169,8 @@ impl Planar for Scaled<'_> {
         Site { at, weight: rate * rate, scale: 1.0 / rate }
     }
 
-    fn weight_range(&self, low: Point, high: Point) -> (f64, f64) {
-        let (least, most) = self.rate.range(low, high);
-        (least * least, most * most)
+    fn weight(&self) -> (&Field, i32) {
+        (self.rate, 2)
     }
 
     fn stretch(&self, low: Point, high: Point) -> f64 {

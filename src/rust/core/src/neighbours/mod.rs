@@ -4,8 +4,10 @@ mod cell_grid;
 mod lanes;
 mod nearest;
 mod strips;
+mod voronoi;
 
 pub use cell_grid::CellGrid;
 pub use lanes::Instructions;
 pub use nearest::Nearest;
 pub use strips::Strips;
+pub use voronoi::voronoi_edges;

@@ -30,4 +30,11 @@ impl Nearest {
         let (squared, &index) = found.into_iter().find(|(_, &index)| Some(index) != skip)?;
         Some((index, squared.sqrt()))
     }
+
+    /// Visits the points from the nearest outward, each with its distance, until `visit` says no.
+    pub fn each_by_distance(&self, at: Point, mut visit: impl FnMut(usize, f64) -> bool) {
+        let at = [at.x, at.y];
+        let mut found = self.tree.iter_nearest(&at, &squared_euclidean).into_iter().flatten();
+        found.all(|(squared, &index)| visit(index, squared.sqrt()));
+    }
 }

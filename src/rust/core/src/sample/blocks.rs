@@ -86,7 +86,15 @@ impl<G: Geometry, T: Template> Sampler<'_, G, T> {
         let tiling = self.geometry.window().tiling(count);
         let gap = 2.01 * self.template.search_radius() * self.geometry.scale_range().1;
         let roomy = 4.0 * gap < tiling.step.x.min(tiling.step.y);
-        (roomy && tiling.columns.min(tiling.rows) > 1).then_some(Blocks { tiling, gap })
+        // A block proposes evenly, at its greatest weight. That does not suit a small patch of high
+        // weight, nor a window that fills little of its frame.
+        let proposed = || -> f64 {
+            let corners = (0..tiling.count()).map(|tile| tiling.corner(tile));
+            let draws = corners.filter_map(|low| self.geometry.draws_in(low, low + tiling.step));
+            draws.map(|draws| draws.mass()).sum()
+        };
+        (roomy && tiling.columns.min(tiling.rows) > 1 && proposed() < 6.0 * self.draws.mass())
+            .then_some(Blocks { tiling, gap })
     }
 
     fn confined<'b>(

@@ -135,7 +135,7 @@ mod tests {
     use crate::sample::Law;
     use crate::space::Window;
     use crate::template::{HardCore, Strauss};
-    use crate::testing::{assert_mean, holed_polygon, unit_square};
+    use crate::testing::{assert_mean, holed_polygon, pieces_of, unit_square};
 
     fn law(beta: f64, gamma: f64, count: Option<usize>) -> Law {
         Law { beta, psi: vec![gamma.ln()], count }
@@ -172,14 +172,18 @@ mod tests {
         let sampler =
             Sampler::new(&geometry, &Strauss { r: 0.4 }, law(1.0, 0.2, Some(2)), None).unwrap();
         let patterns = sampler.patterns(2, 0..20_000, 200, &Monitor::default()).unwrap();
-        let cover = window.cover(&window.tiling(2500));
+        let tiles = pieces_of(&window, 2500);
         let (mut total, mut moment) = (0.0, 0.0);
-        for (a, b) in cover.iter().flat_map(|a| cover.iter().map(move |b| (a, b))) {
-            let site = geometry.site(a.centroid);
-            let factor =
-                if geometry.separation(site, geometry.site(b.centroid)) <= 0.4 { 0.2 } else { 1.0 };
-            let mass = a.area * b.area * site.weight * geometry.site(b.centroid).weight * factor;
-            (total, moment) = (total + mass, moment + mass * (a.centroid.x + b.centroid.x));
+        for (a, b) in tiles.iter().flat_map(|a| tiles.iter().map(move |b| (a, b))) {
+            let site = geometry.site(a.centroid());
+            let factor = if geometry.separation(site, geometry.site(b.centroid())) <= 0.4 {
+                0.2
+            } else {
+                1.0
+            };
+            let mass =
+                a.area() * b.area() * site.weight * geometry.site(b.centroid()).weight * factor;
+            (total, moment) = (total + mass, moment + mass * (a.centroid().x + b.centroid().x));
         }
         assert_mean(
             &patterns.iter().map(|pair| pair[0].x + pair[1].x).collect::<Vec<_>>(),

@@ -1,7 +1,6 @@
 //! Planar windows: measure, membership, and what their edges cut off.
 
 mod circle;
-mod cover;
 mod overlap;
 mod point;
 mod polygon;
@@ -10,9 +9,9 @@ mod tiling;
 mod window;
 
 pub use circle::CircleShare;
-pub use cover::TileCover;
 pub use overlap::Overlap;
 pub use point::{Edge, Point};
+pub use polygon::{ring_edges, Boundary};
 pub use solid::{advance, length, Coords, Form, Place, Solid, MAX_DIM};
 pub use tiling::Tiling;
 pub use window::Window;

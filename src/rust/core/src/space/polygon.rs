@@ -3,7 +3,7 @@
 use super::{Edge, Point, Tiling};
 
 #[derive(Debug, Clone)]
-pub(super) struct Boundary {
+pub struct Boundary {
     pub edges: Vec<Edge>,
     bands_per_unit: f64,
     /// The edges that reach into each band.
@@ -13,7 +13,7 @@ pub(super) struct Boundary {
 impl Boundary {
     pub fn new(edges: Vec<Edge>, height: f64) -> Self {
         // Tall edges enter many bands, so the number of bands is held to what keeps the index small.
-        let climb: f64 = edges.iter().map(|e| (e.to.y - e.from.y).abs() / height).sum();
+        let climb: f64 = edges.iter().map(|e| ((e.to.y - e.from.y).abs() / height).min(1.0)).sum();
         let count = ((edges.len() as f64 / climb.max(2.0)) as usize).clamp(1, 4096);
         let mut boundary =
             Self { edges, bands_per_unit: count as f64 / height, bands: vec![Vec::new(); count] };
@@ -31,17 +31,17 @@ impl Boundary {
         ((y * self.bands_per_unit) as usize).min(self.bands.len() - 1)
     }
 
-    pub fn encloses(&self, point: Point) -> bool {
-        let crossings = self.bands[self.band(point.y)]
-            .iter()
-            .filter_map(|&index| self.edges[index as usize].crossing(point.y))
-            .filter(|&x| x <= point.x);
-        crossings.count() % 2 == 1
+    /// The edges that cross the level line to the left of `point`, in their order.
+    #[inline]
+    pub fn crossings(&self, point: Point) -> impl Iterator<Item = u32> + '_ {
+        self.bands[self.band(point.y)].iter().copied().filter(move |&index| {
+            self.edges[index as usize].crossing(point.y).is_some_and(|x| x <= point.x)
+        })
     }
 
-    /// Visits once each edge whose bounding box meets the box from `low` to `high`.
+    /// Visits once, with its position, each edge whose bounding box meets the box from `low` to `high`.
     #[inline]
-    pub fn each_in_box(&self, low: Point, high: Point, mut visit: impl FnMut(&Edge)) {
+    pub fn each_in_box(&self, low: Point, high: Point, mut visit: impl FnMut(u32, &Edge)) {
         let first = self.band(low.y);
         for band in first..=self.band(high.y) {
             for &index in &self.bands[band] {
@@ -52,14 +52,14 @@ impl Boundary {
                     && from.y.max(to.y) >= low.y
                     && bottom <= high.y;
                 if meets && self.band(bottom).max(first) == band {
-                    visit(edge);
+                    visit(index, edge);
                 }
             }
         }
     }
 }
 
-pub(super) fn ring_edges(rings: &[Vec<Point>]) -> Vec<Edge> {
+pub fn ring_edges(rings: &[Vec<Point>]) -> Vec<Edge> {
     rings
         .iter()
         .flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)))

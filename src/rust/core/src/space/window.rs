@@ -134,7 +134,7 @@ impl Window {
             point.x >= 0.0 && point.x <= self.size.x && point.y >= 0.0 && point.y <= self.size.y;
         match (&self.mask, self.shape) {
             (Some((pixels, inside)), _) => framed && inside[pixels.tile_of(point)],
-            (None, Shape::Polygon) => framed && self.boundary.encloses(point),
+            (None, Shape::Polygon) => framed && self.boundary.crossings(point).count() % 2 == 1,
             _ => framed,
         }
     }
@@ -168,8 +168,8 @@ impl Window {
 
     /// Visits once each edge whose bounding box meets the box from `low` to `high`.
     #[inline]
-    pub fn each_edge_in_box(&self, low: Point, high: Point, visit: impl FnMut(&Edge)) {
-        self.boundary.each_in_box(low, high, visit);
+    pub fn each_edge_in_box(&self, low: Point, high: Point, mut visit: impl FnMut(&Edge)) {
+        self.boundary.each_in_box(low, high, |_, edge| visit(edge));
     }
 
     /// Visits once each edge within `radius` of `point`, and perhaps some more.
@@ -179,7 +179,7 @@ impl Window {
             return;
         }
         let half = Point::new(radius, radius);
-        self.boundary.each_in_box(point - half, point + half, visit);
+        self.each_edge_in_box(point - half, point + half, visit);
     }
 
     /// The distance from a point of the window to its edge, or `limit` if that is smaller.

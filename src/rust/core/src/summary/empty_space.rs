@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::field::Field;
 use crate::monitor::Monitor;
 use crate::neighbours::Nearest;
+use crate::partition::{Cutter, Piece};
 use crate::space::{Point, Window};
 use std::f64::consts::{PI, TAU};
 
@@ -55,13 +56,7 @@ impl<'a> CountScale<'a> {
         let origins: Vec<Point> = match kind {
             Distribution::NearestNeighbour { .. } => points.to_vec(),
             Distribution::EmptySpace => {
-                let wanted = (4.0 * points.len() as f64).clamp(4096.0, 1e6);
-                let tries =
-                    (wanted * window.width() * window.height() / window.area()).min(2e7) as usize;
-                (0..tries)
-                    .map(|index| window.spread(index))
-                    .filter(|&at| window.contains(at))
-                    .collect()
+                spread(window, (4 * points.len()).clamp(4096, 1_000_000), monitor)?
             }
         };
         let (nearest, lookup) = (Nearest::new(points)?, Lookup::new(t.iter().copied()));
@@ -121,4 +116,21 @@ impl<'a> CountScale<'a> {
             * radius
             * radius
     }
+}
+
+/// About `count` places, evenly spread over the window.
+fn spread(window: &Window, count: usize, monitor: &Monitor) -> Result<Vec<Point>> {
+    let emptiness = window.width() * window.height() / window.area();
+    if emptiness < 16.0 {
+        let places = (0..(count as f64 * emptiness) as usize).map(|index| window.spread(index));
+        return Ok(places.filter(|&at| window.contains(at)).collect());
+    }
+    let frame = Piece::of_box(Point::default(), window.size());
+    let (mut places, mut due) = (Vec::new(), 0.5);
+    for part in Cutter::new(window, &[]).cut(&[frame], monitor)? {
+        due += part.piece.area() / window.area() * count as f64;
+        let indices = places.len() as u64..due as u64;
+        places.extend(indices.map(|index| part.piece.uniform(Point::spread(index))));
+    }
+    Ok(places)
 }

@@ -42,9 +42,7 @@ impl Smoother<'_> {
             }
             None => None,
         };
-        let radius = self.kernel.support()
-            * if let Kernel::Gaussian { .. } = self.kernel { 1.0 } else { SQRT_2 };
-        let strips = Strips::new(self.points, size, radius);
+        let strips = Strips::new(self.points, size, self.radius());
         let masses = strips.sorted(&masses);
         let values = monitor.map_chunked(count, Vec::new, |terms, index| {
             let own = masses[index] * peak;
@@ -53,29 +51,42 @@ impl Smoother<'_> {
                 .as_ref()
                 .map(|sums| sums[strips.order[index]] - own)
                 .filter(|&others| others > 1e-4 * own);
-            others.unwrap_or_else(|| self.sum_of_others(&strips, &masses, index, radius, terms))
+            let at = strips.point(index);
+            others.unwrap_or_else(|| self.sum_at(at, Some(index), (&strips, &masses), terms))
                 + if leave_one_out { 0.0 } else { own }
         })?;
         Ok(strips.unsorted(&values))
     }
 
-    fn sum_of_others(
+    pub fn at_places(&self, places: &[Point], monitor: &Monitor) -> Result<Vec<f64>> {
+        let strips = Strips::new(self.points, self.window.size(), self.radius());
+        let masses = strips.sorted(&self.masses(monitor)?);
+        monitor.map_chunked(places.len(), Vec::new, |terms, index| {
+            self.sum_at(places[index], None, (&strips, &masses), terms)
+        })
+    }
+
+    /// That of the disc which holds a kernel.
+    fn radius(&self) -> f64 {
+        self.kernel.support() * if let Kernel::Gaussian { .. } = self.kernel { 1.0 } else { SQRT_2 }
+    }
+
+    /// The sum of the kernels at a place, but for that of the sorted point `skip`.
+    fn sum_at(
         &self,
-        strips: &Strips,
-        masses: &[f64],
-        index: usize,
-        radius: f64,
+        at: Point,
+        skip: Option<usize>,
+        (strips, masses): (&Strips, &[f64]),
         terms: &mut Vec<f64>,
     ) -> f64 {
-        let at = strips.point(index);
         let mut total = 0.0;
         vectorised(
             #[inline(always)]
             || {
                 strips.each_run(
                     at,
-                    radius,
-                    Some(index),
+                    self.radius(),
+                    skip,
                     #[inline(always)]
                     |run| {
                         terms.resize(terms.len().max(run.len()), 0.0);

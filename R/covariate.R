@@ -1,0 +1,147 @@
+# Covariates. Images, zones and Voronoi cells are stepwise: constant between their edges. The
+# others are functions of the coordinates, and single numbers.
+
+check_covariates <- function(covariates) {
+  if (length(covariates) == 0) {
+    return(list())
+  }
+  if (inherits(covariates, "SpatRaster")) {
+    covariates <- lapply(stats::setNames(nm = names(covariates)), function(name) covariates[[name]])
+  }
+  if (inherits(covariates, "sf")) {
+    columns <- setdiff(names(covariates), c(attr(covariates, "sf_column"), "x", "y"))
+    covariates <- lapply(stats::setNames(nm = columns), function(name) covariates[name])
+  }
+  plain <- is.list(covariates) && !is.data.frame(covariates) && !is_map(covariates) &&
+    !inherits(covariates, "ppp")
+  if (!plain || !rlang::is_named(covariates) || any(names(covariates) %in% c("x", "y"))) {
+    abort_argument(
+      "covariates", "a named list, with no entry called x or y", covariates,
+      if (is.data.frame(covariates)) {
+        smoothing_advice
+      } else {
+        "Each entry is an image, a function(x, y), polygons or a number."
+      }
+    )
+  }
+  unclass(covariates)
+}
+
+is_surface <- function(x) is.function(x) || inherits(x, c("im", "SpatRaster"))
+
+# Whether `x` has a value at every place.
+is_map <- function(x) is_surface(x) || is_sf(x) || inherits(x, c("owin", "tess", "ipp_zones"))
+
+is_stepwise <- function(x) inherits(x, c("im", "owin", "ipp_zones", "ipp_cells"))
+
+smoothing_advice <- paste(
+  "A covariate must be known throughout the window. From values `z` at the points of `X`, make a",
+  "surface with `spatstat.explore::Smooth(X %mark% z)`, or for a factor with",
+  "`spatstat.geom::nnmark(X %mark% z)`."
+)
+
+abort_at_points <- function(name) {
+  abort_inhompp(c("Covariate {.var {name}} is known only at points.", i = "{smoothing_advice}"))
+}
+
+as_covariate <- function(covariate, name) {
+  if (inherits(covariate, "SpatRaster")) {
+    return(image_from_raster(covariate, name))
+  }
+  if (inherits(covariate, "tess")) {
+    return(zones_from_tessellation(covariate))
+  }
+  if (is_sf(covariate)) {
+    return(zones_from_sf(covariate, name))
+  }
+  is_column <- is.atomic(covariate) && length(covariate) > 1 && is.null(dim(covariate))
+  if (is_column || inherits(covariate, "ppp")) abort_at_points(name)
+  if (!is_map(covariate) && !(is.numeric(covariate) && length(covariate) == 1)) {
+    abort_argument(
+      name, "an image, a function(x, y), a window, a tessellation, sf polygons or one number",
+      covariate, "Make an image of a matrix with `spatstat.geom::im()`."
+    )
+  }
+  detach_function(covariate)
+}
+
+# A window as an image or as zones, which are true inside it.
+as_layer <- function(covariate) {
+  if (!inherits(covariate, "owin")) {
+    covariate
+  } else if (covariate$type == "mask") {
+    image_from_mask(covariate)
+  } else {
+    zones_from_windows(list(covariate), TRUE, FALSE)
+  }
+}
+
+space_variables <- function(points, space) {
+  if (is_solid(space)) solid_variables(points, space) else list(x = points$x, y = points$y)
+}
+
+# In a planar ball or band, `d` is a covariate.
+depth_covariate <- function(shape) {
+  force(shape)
+  structure(function(x, y) solid_depth(cbind(x, y), shape), class = c("ipp_depth", "function"))
+}
+
+covariate_values <- function(covariate, name, points, space) {
+  if (is.function(covariate)) {
+    function_values(covariate, name, space_variables(points, space)[coordinate_names(space)])
+  } else if (!is_stepwise(covariate)) {
+    rep(covariate, point_count(points))
+  } else if (is.null(points$class_of)) {
+    layer_values(as_layer(covariate), points, space)
+  } else {
+    used <- unique(points$class_of)
+    values <- layer_values(as_layer(covariate), take_rows(points$classes, used), space)
+    values[match(points$class_of, used)]
+  }
+}
+
+layer_values <- function(layer, points, space) {
+  if (inherits(layer, "im")) {
+    image_values(layer, points, space)
+  } else if (inherits(layer, "ipp_zones")) {
+    zone_values(layer, points, space)
+  } else {
+    layer$values[nearest_of(layer, points, space)]
+  }
+}
+
+# The partition that the stepwise `covariates` make of `pieces`.
+cut_by_covariates <- function(pieces, covariates, space, ...) {
+  layers <- lapply(unname(covariates), as_layer)
+  pixelled <- vapply(layers, inherits, TRUE, "im")
+  grids <- lapply(layers[pixelled], function(image) tiling_lines(image_tiling(image, space)))
+  lines <- function(axis) sort(unique(unlist(lapply(grids, `[[`, axis))))
+  outlines <- lapply(layers[!pixelled], function(layer) {
+    if (inherits(layer, "ipp_zones")) engine_zones(layer, space) else engine_points(layer, space)
+  })
+  cut <- cut_pieces(pieces, space, layers = outlines, x = lines(1), y = lines(2), ...)
+  partition_of_cut(cut, space)
+}
+
+function_values <- function(fun, name, coordinates) {
+  count <- length(coordinates[[1]])
+  if (count == 0) {
+    return(numeric())
+  }
+  advice <-
+    "It must take a vector for each coordinate, and return one value a place. Try `Vectorize()`."
+  # spatstat's functions of place make a pattern of the places, and some of ours coincide.
+  values <- withCallingHandlers(
+    try_user_code(do.call(fun, unname(coordinates)), paste0("`", name, "`"), advice),
+    warning = function(cause) {
+      if (grepl("duplicated points", conditionMessage(cause))) invokeRestart("muffleWarning")
+    }
+  )
+  if (!is.atomic(values) || length(values) != count) {
+    abort_inhompp(c(
+      "{.arg {name}} returned {length(values)} value{?s} for {count} place{?s}.",
+      i = "{advice}"
+    ))
+  }
+  if (is.factor(values)) values else as.vector(values)
+}

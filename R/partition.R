@@ -1,0 +1,108 @@
+# The partition of a window, from which every integral, bound, draw, map and image is taken:
+#   pieces    trapezoids that fill the window, and that no edge of it or of a covariate crosses
+#   classes   for the pieces in which all such covariates agree: a place `x`, `y`, and their `area`
+#   space     the window
+#   jumps     whether a function was seen to jump
+#   stalled   whether refining it has failed, with a warning, so that there is no use in more
+
+new_partition <- function(pieces, classes, space) {
+  fields <- list(pieces = pieces, classes = classes, space = space, jumps = FALSE, stalled = FALSE)
+  structure(fields, class = "ipp_partition")
+}
+
+# About the bytes that a piece takes on its way through a fit.
+piece_bytes <- 400
+
+# The parts of `pieces` that are in the window, each with its `parent`. `...` has more to cut along.
+cut_pieces <- function(pieces, space, ..., layers = list(), window = engine_window(space)) {
+  run <- function(limit) {
+    engine(
+      "cut", window = window, pieces = pieces[1:6], layers = layers, ..., limit = limit,
+      label = "Cutting up the window"
+    )
+  }
+  # Asking the system for its memory takes longer than most cuts.
+  tryCatch(run(2^18), inhompp_error_too_many_pieces = function(error) {
+    run(memory_limit() / piece_bytes)
+  })
+}
+
+partition_of_cut <- function(cut, space) {
+  classes <- list(x = cut$x + space$xrange[1], y = cut$y + space$yrange[1], area = cut$area)
+  new_partition(cut$pieces, classes, space)
+}
+
+# The same for parts that keep the class of their parent.
+cut_within <- function(pieces, space, ..., window = engine_window(spatstat.geom::Frame(space))) {
+  cut <- cut_pieces(pieces, space, ..., window = window)
+  cut$pieces[c("inside", "class")] <- take_rows(pieces[c("inside", "class")], cut$parent)
+  cut
+}
+
+# About `side` squared tiles, cut to the window.
+window_pieces <- function(space, side = 32) {
+  tiles <- tile_pieces(square_tiling(space, side))
+  if (space$type == "rectangle") {
+    return(tiles)
+  }
+  divide_pieces(cut_pieces(tiles, space)$pieces, space, side)
+}
+
+# Places from the engine's coordinates, a run of `pieces` after another. Covariates that are
+# constant on classes are read at those, so a place on an edge gets the value of its own piece.
+partition_places <- function(partition, places, class = partition$pieces$class) {
+  list(
+    x = places$x + partition$space$xrange[1], y = places$y + partition$space$yrange[1],
+    classes = partition$classes, class_of = rep_len(class, length(places$x))
+  )
+}
+
+is_refinable <- function(partition) !is_fine(partition) && !partition$stalled
+
+# Pixels so many that one value serves for each, whatever else varies.
+is_fine <- function(partition) sum(partition$classes$area > 0) > 5e4
+
+class_nodes <- function(partition) {
+  classes <- take_rows(partition$classes, partition$classes$area > 0)
+  list(x = classes$x, y = classes$y, weight = classes$area)
+}
+
+gauss_shares <- list(u = 0.5 + c(-1, 1, -1, 1) / sqrt(12), v = 0.5 + c(-1, -1, 1, 1) / sqrt(12))
+
+# A quadrature rule: four Gauss points in each piece.
+piece_nodes <- function(partition) {
+  pieces <- partition$pieces
+  if (is_fine(partition)) {
+    places <- piece_centroids(pieces)
+    return(c(partition_places(partition, places), list(weight = piece_areas(pieces))))
+  }
+  heights <- piece_heights(pieces, rep(gauss_shares$u, each = piece_count(pieces)))
+  c(
+    partition_places(partition, piece_probes(pieces, gauss_shares$u, gauss_shares$v)),
+    list(weight = (pieces$right - pieces$left) * heights / 4)
+  )
+}
+
+# The partition cut by the pixels of a `mask`: the `places` and `areas` of its pieces, and the
+# `pixel` of each, counted as in `mask_centres()`. The nearest pixel stands in for one outside.
+pixel_pieces <- function(partition, mask) {
+  space <- partition$space
+  lines <- tiling_lines(pixel_tiling(mask, space))
+  pieces <- cut_within(partition$pieces, space, x = lines[[1]], y = lines[[2]])$pieces
+  centroids <- piece_centroids(pieces)
+  places <- partition_places(partition, centroids, pieces$class)
+  numbers <- replace(array(NA_real_, mask$dim), mask$m, seq_len(sum(mask$m)))
+  pixel <- numbers[cbind(
+    findInterval(centroids$y, lines[[2]], all.inside = TRUE),
+    findInterval(centroids$x, lines[[1]], all.inside = TRUE)
+  )]
+  beyond <- is.na(pixel)
+  if (any(beyond)) {
+    pixel[beyond] <- nearest_of(mask_centres(mask), take_points(places, beyond), space)
+  }
+  list(places = places, areas = piece_areas(pieces), pixel = pixel, beyond = beyond)
+}
+
+sums_by <- function(values, groups, count) {
+  replace(numeric(count), sort(unique(groups)), rowsum(values, groups))
+}

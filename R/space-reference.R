@@ -1,0 +1,85 @@
+# Reference systems and units of length. A window, an image or zones from sf or terra carry a
+# reference: the `wkt` of the system, the `metres` in its unit, and the `frame` that they had in it.
+
+new_reference <- function(wkt, metres) list(wkt = wkt, metres = metres)
+
+sf_reference <- function(x) {
+  crs <- sf::st_crs(x)
+  if (!is.na(crs)) {
+    unit <- if (isTRUE(sf::st_is_longlat(x))) 0 else metres_in(c(crs$units_gdal, "")[1])
+    new_reference(crs$wkt, unit)
+  }
+}
+
+with_reference <- function(map, reference) {
+  if (!is.null(reference)) {
+    reference$frame <- c(map$xrange, map$yrange)
+    attr(map, "ipp_reference") <- reference
+  }
+  map
+}
+
+# spatstat may keep the attribute of a window that it has moved.
+reference_of <- function(map) {
+  reference <- attr(map, "ipp_reference")
+  if (identical(reference$frame, c(map$xrange, map$yrange))) reference
+}
+
+reference_text <- function(reference) {
+  name <- sub('^[^"]*"([^"]*)".*', "\\1", reference$wkt)
+  paste0(name, if (!is.null(reference_code(reference))) paste0(" (", reference_code(reference), ")"))
+}
+
+reference_code <- function(reference) {
+  parts <- regmatches(reference$wkt, regexec('ID\\["([^"]+)",([0-9]+)\\]\\]\\s*$', reference$wkt))[[1]]
+  if (length(parts) > 0) paste0(parts[2], ":", parts[3])
+}
+
+same_reference <- function(a, b) {
+  code <- reference_code(a)
+  if (identical(a$wkt, b$wkt) || (!is.null(code) && identical(code, reference_code(b)))) {
+    TRUE
+  } else if (requireNamespace("sf", quietly = TRUE)) {
+    sf::st_crs(a$wkt) == sf::st_crs(b$wkt)
+  } else {
+    identical(terra::crs(a$wkt, proj = TRUE), terra::crs(b$wkt, proj = TRUE))
+  }
+}
+
+# The metres in a unit of this name, or NA.
+metres_in <- function(name) {
+  metric <- "met(re|er)s?"
+  patterns <- c(
+    paste0(c("m|", "km|kilo", "dm|deci", "cm|centi", "mm|milli", "um|microns?|micro", "nm|nano"), metric),
+    "ft|(us survey |international )?f(oo|ee)t", "yd|yards?", "mi|miles?", "in|inch(es)?"
+  )
+  metres <- c(1, 1e3, 0.1, 0.01, 1e-3, 1e-6, 1e-9, 0.3048, 0.9144, 1609.344, 0.0254)
+  metres[match(TRUE, vapply(paste0("^(", patterns, ")$"), grepl, TRUE, tolower(name)))]
+}
+
+# A map's unit of length, as its `text` and a `size` in some `base` unit. It is NULL if it has none.
+unit_of <- function(map) {
+  unit <- if (!is.null(map[["units"]])) spatstat.geom::as.unitname(map[["units"]])
+  if (!is.null(unit) && unit$singular != "unit") {
+    metres <- metres_in(unit$singular)
+    return(list(
+      text = trimws(unit_text(map)), base = if (is.na(metres)) unit$singular else "metre",
+      size = unit$multiplier * if (is.na(metres)) 1 else metres
+    ))
+  }
+  metres <- reference_of(map)$metres
+  if (isTRUE(metres > 0)) {
+    text <- if (metres == 1) "metres" else paste("units of", number_text(metres), "metres")
+    list(text = text, base = "metre", size = metres)
+  }
+}
+
+# The two feet differ by two parts in a million.
+units_differ <- function(a, b) {
+  !is.null(a) && !is.null(b) && a$base == b$base && abs(a$size / b$size - 1) > 1e-4
+}
+
+extent_text <- function(map) {
+  ranges <- range_text(c(map$xrange[1], map$yrange[1]), c(map$xrange[2], map$yrange[2]))
+  paste(ranges[1], "x", ranges[2], unit_of(map)$text %||% "in units with no name")
+}

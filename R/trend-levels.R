@@ -1,0 +1,87 @@
+# Levels of a factor that cannot be estimated. One that is absent from the window is dropped. One
+# that holds no point has an intensity of zero: it leaves the design, and the trend's `void` has
+#   levels        those levels, by variable
+#   offset        what stands there for the trend's own terms
+#   kept, theta   for each column of the whole design, whether it remains, and its value if not
+
+# The trend for the levels that are in the window, and that hold a point of `X` if that is given.
+# `nothing` is the offset that makes the weight vanish.
+restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
+  trend$declared <- trend$declared %||% trend[c("levels", "contrasts", "columns")]
+  trend[c("levels", "contrasts", "columns")] <- trend$declared
+  trend$void <- NULL
+  if (length(trend$contrasts) == 0 || is_solid(space)) {
+    return(trend)
+  }
+  nodes <- trend_nodes(trend, trend_partition(trend, space))
+  frame <- formula_frame(trend, nodes, space)
+  at_data <- if (!is.null(X)) formula_frame(trend, X, space)
+  void <- list()
+  for (name in names(trend$contrasts)) {
+    declared <- trend$levels[[name]] %||% c("FALSE", "TRUE")
+    present <- present_levels(frame[[name]], declared, name, trend, space)
+    empty <- if (!is.null(X) && name %in% term_variables(trend$terms)) setdiff(present, at_data[[name]])
+    if (length(empty) > 0 && length(empty) < length(present)) {
+      void[[name]] <- empty
+      present <- c(setdiff(present, empty), empty)
+      trend$contrasts[[name]] <- "contr.treatment"
+    }
+    if (!identical(present, declared)) trend$levels[[name]] <- present
+  }
+  frame <- formula_frame(trend, nodes, space)
+  design <- try_formula(stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts))
+  trend$columns <- colnames(design)[-1]
+  if (length(void) > 0) trend <- with_void(trend, void, nothing, frame, design)
+  trend
+}
+
+# The variables that are terms by themselves.
+term_variables <- function(terms) attr(terms, "term.labels")[attr(terms, "order") == 1]
+
+present_levels <- function(values, declared, name, trend, space) {
+  present <- intersect(declared, as.character(unique(values)))
+  if (length(present) < 2) {
+    covariate <- Filter(is_stepwise, trend$covariates[intersect(all.vars(str2lang(name)), names(trend$covariates))])
+    abort_inhompp(c(
+      "In this window, {.val {name}} in {.arg trend} is constant: it is {.val {present}} throughout.",
+      x = if (length(covariate) > 0) "{extents_text(covariate[[1]], space)}",
+      i = "Drop the term, or check that it has the units and the origin of the pattern."
+    ), "trend")
+  }
+  absent <- setdiff(declared, present)
+  if (length(absent) > 0) {
+    inform_inhompp(
+      "{cli::qty(absent)}Level{?s} {.val {absent}} of {.var {name}} {cli::qty(absent)}{?is/are} not in
+       the window, and {?is/are} dropped."
+    )
+  }
+  present
+}
+
+with_void <- function(trend, levels, nothing, frame, design) {
+  elsewhere <- design[!in_void(levels, frame), -1, drop = FALSE]
+  kept <- colSums(elsewhere != 0, na.rm = TRUE) > 0
+  own <- trend$columns %in% paste0(rep(names(levels), lengths(levels)), unlist(levels))
+  theta <- stats::setNames(ifelse(own, sign(nothing) * Inf, NA_real_), trend$columns)
+  trend$void <- list(levels = levels, offset = nothing, kept = unname(kept), theta = theta)
+  trend$columns <- trend$columns[kept]
+  trend
+}
+
+in_void <- function(levels, frame) Reduce(`|`, Map(`%in%`, frame[names(levels)], levels))
+
+# `theta` as users see it, with a value for every column.
+whole_theta <- function(theta, trend) {
+  if (is.null(trend$void)) theta else replace(trend$void$theta, trend$void$kept, theta)
+}
+
+void_caveat <- function(trend) {
+  levels <- trend$void$levels
+  if (!is.null(levels)) {
+    paste0(
+      "No point lies where ",
+      paste0("`", names(levels), "` is ", vapply(levels, toString, ""), collapse = ", or where "),
+      ". The fitted intensity there is 0, and the other estimates are those of the rest of the window."
+    )
+  }
+}

@@ -1,0 +1,166 @@
+# The partition that a trend needs, whatever its theta: refined where its functions bend or jump,
+# and cut along the edges of its stepwise covariates.
+
+# Places at which functions are read for features that the first pieces would miss. One with a
+# ten-thousandth of the window's area holds six or seven of them.
+witness_count <- 65536
+
+# One fit or simulation asks for the same partition many times. Each new one starts afresh, since a
+# function may read variables that have changed.
+partitions <- new.env(parent = emptyenv())
+
+forget_partitions <- function() partitions$known <- NULL
+
+remembered <- function(key, code) {
+  for (entry in partitions$known) {
+    if (identical(entry$key, key)) {
+      return(entry$value)
+    }
+  }
+  force(code)
+  if (piece_count(code$pieces) < 3e6) {
+    partitions$known <- c(list(list(key = key, value = code)), utils::head(partitions$known, 5))
+  }
+  code
+}
+
+# All that a trend reads, by name.
+trend_sources <- function(trend) {
+  c(trend$covariates, if (!is.null(trend$surface)) stats::setNames(list(trend$surface), trend$name %||% "trend"))
+}
+
+stepwise_sources <- function(trend) Filter(is_stepwise, trend_sources(trend))
+
+# Whether nothing varies within a class of the partition.
+is_stepwise_trend <- function(trend) {
+  !trend$kind %in% c("smooth", "composite") && !any(c("x", "y") %in% all.vars(trend$formula)) &&
+    !any(vapply(trend_sources(trend), is.function, TRUE))
+}
+
+stepwise_partition <- function(covariates, space) {
+  remembered(list(unname(covariates), space), cut_by_covariates(frame_piece(space), covariates, space))
+}
+
+trend_partition <- function(trend, space) {
+  covariates <- stepwise_sources(trend)
+  if (is_stepwise_trend(trend)) {
+    return(stepwise_partition(covariates, space))
+  }
+  read <- function_reader(trend, space)
+  own <- if (!is.null(read)) trend[c("terms", "covariates", "origin", "surface", "estimate")]
+  remembered(list(unname(covariates), space, own), {
+    if (is.null(read) && length(covariates) > 0) {
+      partition <- stepwise_partition(covariates, space)
+      partition$pieces <- divide_pieces(partition$pieces, space, 32)
+      partition
+    } else {
+      found <- list(pieces = window_pieces(space), jumps = FALSE, stalled = FALSE)
+      if (!is.null(read)) found <- follow_functions(found$pieces, trend, space, read)
+      found$pieces$class[] <- 1
+      partition <- if (length(covariates) > 0) {
+        cut_by_covariates(found$pieces, covariates, space)
+      } else {
+        new_partition(found$pieces, NULL, space)
+      }
+      replace(partition, c("jumps", "stalled"), found[c("jumps", "stalled")])
+    }
+  })
+}
+
+trend_nodes <- function(trend, partition) {
+  if (is_stepwise_trend(trend)) class_nodes(partition) else piece_nodes(partition)
+}
+
+follow_functions <- function(pieces, trend, space, read) {
+  kernels <- trend$estimate$points
+  witnesses <- if (is.null(kernels)) {
+    spread_over(pieces, witness_count)
+  } else {
+    engine_points(kernels, space)
+  }
+  user_places <- function(places) Map(`+`, places[c("x", "y")], frame_origin(space))
+  # The witnesses show which levels a factor has.
+  levels <- lapply(read(user_places(witnesses)), function(values) {
+    if (!is.numeric(values)) utils::head(unique(as.character(values)), 40)
+  })
+  columns <- function(values, levels) {
+    if (is.null(levels)) {
+      return(values)
+    }
+    outer(match(as.character(values), levels, 0), seq_along(levels), "==")
+  }
+  values_at <- function(places, class) {
+    0 + do.call(cbind, Map(columns, read(user_places(places)), levels))
+  }
+  refine_pieces(pieces, space, values_at, trend_text(trend), witnesses = witnesses, centred = TRUE)
+}
+
+# A function that gives, as a list, the parts of a trend that might hide a feature. It is NULL if
+# there are none.
+function_reader <- function(trend, space) {
+  if (is.function(trend$surface) || !is.null(trend$estimate$points)) {
+    return(function(points) {
+      values <- trend_values(trend, points, space)
+      list(values, if (is.numeric(values)) as.double(values > 0))[seq_len(1 + is.numeric(values))]
+    })
+  }
+  functions <- Filter(is.function, trend$covariates)
+  parts <- unique(unlist(lapply(
+    as.list(attr(trend$terms, "predvars"))[-1], wild_parts, names(functions), names(stepwise_sources(trend))
+  )))
+  if (length(parts) == 0) {
+    return(NULL)
+  }
+  trend$covariates <- Filter(Negate(is_stepwise), trend$covariates)
+  function(points) {
+    data <- formula_data(trend, points, space)
+    lapply(parts, function(part) {
+      values <- try_formula(suppressWarnings(eval(part, data, environment(trend$terms))))
+      if (!is.atomic(values) || NROW(values) != nrow(data)) numeric(nrow(data)) else unclass_numbers(values)
+    })
+  }
+}
+
+unclass_numbers <- function(values) if (is.numeric(values) || is.logical(values)) 0 + unclass(values) else values
+
+# The largest parts of a term that vary within a class, and are no polynomial or spline.
+wild_parts <- function(term, functions, stepwise) {
+  used <- all.vars(term)
+  if (!any(used %in% c("x", "y", functions))) {
+    list()
+  } else if (any(used %in% stepwise)) {
+    unlist(lapply(as.list(term)[-1], wild_parts, functions, stepwise))
+  } else if (any(used %in% functions) || !is_tame(term)) {
+    list(term)
+  }
+}
+
+is_tame <- function(term) {
+  is_constant <- function(part) !any(c("x", "y") %in% all.vars(part))
+  if (!is.call(term) || is_constant(term)) {
+    return(TRUE)
+  }
+  smooth <- c("+", "-", "*", "(", "I", "offset", "poly", "scale", "bs", "ns")
+  allowed <- rlang::is_call(term, smooth) || (rlang::is_call(term, c("^", "/")) && is_constant(term[[3]]))
+  allowed && all(vapply(as.list(term)[-1], is_tame, TRUE))
+}
+
+# Stops unless the stepwise sources of a trend belong to the window.
+check_sources <- function(trend, space) {
+  covariates <- stepwise_sources(trend)
+  if (length(covariates) == 0 || is_nonparametric(trend)) {
+    return(invisible())
+  }
+  labels <- paste0(if (trend$kind == "formula") "Covariate ", "`", names(covariates), "`")
+  check_references(covariates, labels, space)
+  nodes <- class_nodes(stepwise_partition(covariates, space))
+  for (k in seq_along(covariates)) {
+    check_coverage(covariates[[k]], labels[k], nodes, space)
+    check_units(covariates[[k]], labels[k], space)
+  }
+  if (trend$kind == "surface" && length(nodes$x) == 1 && prod(trend$surface$dim) > 1) {
+    warn_inhompp(c(
+      "The whole window lies in one pixel of {labels}.", i = "{extents_text(trend$surface, space)}"
+    ), "resolution")
+  }
+}

@@ -1,0 +1,178 @@
+//! Jobs on the partition of a window, and the maps that are made from it.
+
+use crate::decode::{self, Wire};
+use crate::value::Value;
+use inhompp_core::error::Result;
+use inhompp_core::field::{Marginal, Rosenblatt};
+use inhompp_core::monitor::Monitor;
+use inhompp_core::neighbours::{voronoi_edges, Nearest};
+use inhompp_core::partition::{Cutter, Locator, Part, Zones};
+use inhompp_core::space::{Edge, Point};
+use std::collections::HashMap;
+
+/// A covariate that is constant between its edges.
+enum Layer {
+    Zones(Zones),
+    Voronoi(Nearest, Vec<Edge>),
+}
+
+impl Layer {
+    fn new(value: &Value, size: Point, monitor: &Monitor) -> Result<Self> {
+        if value["zones"].given().is_some() {
+            return Ok(Self::Zones(zones(value, size)));
+        }
+        let points = decode::points(value);
+        let nearest = Nearest::new(&points)?;
+        let edges = voronoi_edges(&points, &nearest, size, monitor)?;
+        Ok(Self::Voronoi(nearest, edges))
+    }
+
+    fn edges(&self) -> &[Edge] {
+        match self {
+            Self::Zones(zones) => zones.edges(),
+            Self::Voronoi(_, edges) => edges,
+        }
+    }
+
+    fn label(&self, at: Point) -> u32 {
+        match self {
+            Self::Zones(zones) => zones.zone_of(at),
+            Self::Voronoi(nearest, _) => nearest.find(at, None).map_or(0, |found| found.0 as u32),
+        }
+    }
+}
+
+fn zones(value: &Value, size: Point) -> Zones {
+    Zones::new(&decode::patterns(value), value["zones"].numbers(), size.y, value["reach"].number())
+}
+
+/// The zone of each place, or 0.
+pub fn zone_of(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let zones = zones(&input["layer"], decode::point(&input["size"]));
+    let places = decode::points(&input["at"]);
+    let find = |_: &mut (), index: usize| f64::from(zones.zone_of(places[index]));
+    monitor.map_chunked(places.len(), || (), find).map(Value::Numbers)
+}
+
+/// Cuts `pieces` by the window, the `layers`, the lines at `x` and `y`, and `chords` from one list
+/// of places to another. Parts are in one class if no layer or line sets them apart. A class has a
+/// place in its largest part, and an area within the window.
+pub fn cut(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let window = &decode::window(&input["window"]);
+    let layers = input["layers"].items().iter();
+    let layers: Vec<Layer> = layers
+        .map(|(_, layer)| Layer::new(layer, window.size(), monitor))
+        .collect::<Result<_>>()?;
+    let mut edges: Vec<Edge> = layers.iter().flat_map(Layer::edges).copied().collect();
+    if let Some(chords) = input["chords"].given() {
+        let ends = decode::points(&chords["from"]).into_iter().zip(decode::points(&chords["to"]));
+        edges.extend(ends.map(|(from, to)| Edge { from, to }));
+    }
+    let mut cutter = Cutter::new(window, &edges);
+    cutter.lines = [input["x"].numbers(), input["y"].numbers()];
+    cutter.keeps_outside = input["outside"].flag();
+    cutter.limit = cutter.limit.min(input["limit"].count());
+    cutter.tolerance = input["tolerance"].given().map_or(cutter.tolerance, Value::number);
+    let parts = cutter.cut(&decode::pieces(&input["pieces"]), monitor)?;
+
+    let lines = cutter.lines;
+    let mut classes = Classes { of_parts: parts.iter().map(|part| part.inside.into()).collect() };
+    for (axis, lines) in lines.into_iter().enumerate().filter(|(_, lines)| !lines.is_empty()) {
+        let label = |at: Point| lines.partition_point(|&line| line < [at.x, at.y][axis]) as u32;
+        classes.split(&parts, label, monitor)?;
+    }
+    for layer in &layers {
+        classes.split(&parts, |at| layer.label(at), monitor)?;
+    }
+    Ok(classes.encode(&parts))
+}
+
+struct Classes {
+    of_parts: Vec<u32>,
+}
+
+impl Classes {
+    /// Sets apart the parts whose centroids differ in `label`. Classes are numbered as they appear.
+    fn split(
+        &mut self,
+        parts: &[Part],
+        label: impl Fn(Point) -> u32 + Sync,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let labels =
+            monitor.map_chunked(parts.len(), || (), |_, k| label(parts[k].piece.centroid()))?;
+        let mut numbers = HashMap::new();
+        for (class, label) in self.of_parts.iter_mut().zip(labels) {
+            let next = numbers.len() as u32;
+            *class = *numbers.entry(u64::from(*class) << 32 | u64::from(label)).or_insert(next);
+        }
+        Ok(())
+    }
+
+    fn encode(&self, parts: &[Part]) -> Value {
+        let count = self.of_parts.iter().max().map_or(0, |&last| last as usize + 1);
+        let (mut areas, mut largest) = (vec![0.0; count], vec![(0.0, Point::default()); count]);
+        for (Part { piece, inside, .. }, &class) in parts.iter().zip(&self.of_parts) {
+            let (class, area) = (class as usize, piece.area());
+            areas[class] += f64::from(*inside) * area;
+            if area > largest[class].0 {
+                largest[class] = (area, piece.centroid());
+            }
+        }
+        let column = |of: fn(&Part) -> f64| parts.iter().map(of).collect();
+        let pieces = Value::record([
+            ("left", column(|part| part.piece.left)),
+            ("right", column(|part| part.piece.right)),
+            ("bottom_left", column(|part| part.piece.bottom[0])),
+            ("bottom_right", column(|part| part.piece.bottom[1])),
+            ("top_left", column(|part| part.piece.top[0])),
+            ("top_right", column(|part| part.piece.top[1])),
+            ("inside", column(|part| part.inside.into())),
+            ("class", self.of_parts.iter().map(|&class| f64::from(class) + 1.0).collect()),
+        ]);
+        Value::record([
+            ("pieces", pieces),
+            ("parent", column(|part| f64::from(part.parent) + 1.0)),
+            ("x", largest.iter().map(|class| class.1.x).collect()),
+            ("y", largest.iter().map(|class| class.1.y).collect()),
+            ("area", Value::Numbers(areas)),
+        ])
+    }
+}
+
+/// The position of the piece that holds each place, from 1, or 0 if none does.
+pub fn locate(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let locator = Locator::new(decode::pieces(&input["pieces"]), decode::point(&input["size"]));
+    let places = decode::points(&input["at"]);
+    let find = |_: &mut (), index: usize| {
+        let holds = |&id: &usize| locator.pieces[id].depth(places[index]) >= 0.0;
+        locator.locate(places[index]).filter(holds).map_or(0.0, |id| id as f64 + 1.0)
+    };
+    monitor.map_chunked(places.len(), || (), find).map(Value::Numbers)
+}
+
+/// Without a `marginal`, finds that and the mean of the field. With one, moves the places `at`.
+pub fn rosenblatt(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let point = |name: &str| decode::point(&input[name]);
+    let map = Rosenblatt {
+        field: &decode::field(&input["field"]),
+        size: point("size"),
+        low: point("low"),
+        high: point("high"),
+        swapped: input["swapped"].flag(),
+    };
+    let Some(given) = input["marginal"].given() else {
+        let marginal = map.marginal(monitor)?;
+        return Ok(Value::record([
+            ("mean", map.mean(&marginal).into()),
+            ("ends", marginal.ends.iter().flatten().copied().collect()),
+            ("breaks", Value::Numbers(marginal.breaks)),
+        ]));
+    };
+    let ends = given["ends"].numbers().chunks(2).map(|ends| [ends[0], ends[1]]).collect();
+    let marginal = Marginal::new(given["breaks"].numbers().to_vec(), ends);
+    let way = if input["forth"].flag() { Rosenblatt::forth } else { Rosenblatt::back };
+    let places = decode::points(&input["at"]);
+    let moved = monitor.map_chunked(places.len(), || (), |_, k| way(&map, &marginal, places[k]))?;
+    Ok(Wire::write(&[moved], input))
+}
