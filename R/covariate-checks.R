@@ -61,7 +61,8 @@ abort_gap <- function(layer, label, nodes, gaps, space) {
     if (beyond) "{label} does not cover the window: it is {where}." else "{label} is {where}.",
     x = if (beyond) "{extents_text(layer, space)}",
     i = if (beyond) "Check that the two have the same units and origin.",
-    i = "Fill the gaps, or restrict the window to where it is known, as with {.code X[as.owin(image)]}.",
+    i = "Fill the gaps, or restrict the window to where it is known, as with
+         {.code X[as.owin(image)]}.",
     i = if (inherits(layer, "ipp_zones")) {
       "For whether a place is in any of some sf polygons, give {.fn sf::st_geometry} of them."
     }

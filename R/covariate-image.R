@@ -5,7 +5,7 @@ image_from_raster <- function(raster, name) {
     abort_argument(name, "a raster with one layer", raster, "Choose one with `[[`.")
   }
   size <- dim(raster)[1:2]
-  check_memory(50 * prod(size), paste0("`", name, "`"), "Crop it to the window with `terra::crop()`.")
+  check_memory(50 * prod(size), paste0("`", name, "`"), "Crop it with `terra::crop()`.")
   # terra lists cells by rows from the top, and spatstat by columns from the bottom.
   cells <- matrix(seq_len(prod(size)), size[1], byrow = TRUE)[rev(seq_len(size[1])), ]
   values <- terra::values(raster, mat = FALSE)[cells]
@@ -30,7 +30,9 @@ raster_categories <- function(values, table) {
 }
 
 image_from_mask <- function(mask) {
-  image <- spatstat.geom::im(mask$m, xrange = mask$xrange, yrange = mask$yrange, unitname = mask$units)
+  image <- spatstat.geom::im(
+    mask$m, xrange = mask$xrange, yrange = mask$yrange, unitname = mask$units
+  )
   structure(image, outside = FALSE)
 }
 
@@ -45,7 +47,9 @@ image_tiling <- function(image, space) {
   within <- function(lines) pmin(pmax(lines, ends[1, ]), ends[2, ])
   first <- within(floor(1e-6 - pixels$origin / pixels$step))
   last <- within(ceiling((frame_size(space) - pixels$origin) / pixels$step - 1e-6))
-  list(origin = pixels$origin + first * pixels$step, step = pixels$step, counts = pmax(last - first, 1))
+  list(
+    origin = pixels$origin + first * pixels$step, step = pixels$step, counts = pmax(last - first, 1)
+  )
 }
 
 # The row and column of the pixel at each place, which may be beyond the image. A tie goes as in
@@ -71,8 +75,9 @@ pixel_centres <- function(image, positions) {
 
 pixel_values <- function(image, positions) {
   index <- positions[, 1] + image$dim[1] * (positions[, 2] - 1)
-  index[pmin(positions[, 1], positions[, 2]) < 1 | positions[, 1] > image$dim[1] | positions[, 2] > image$dim[2]] <- NA
-  values <- image$v[index]
+  beyond <- pmin(positions[, 1], positions[, 2]) < 1 |
+    positions[, 1] > image$dim[1] | positions[, 2] > image$dim[2]
+  values <- image$v[replace(index, beyond, NA)]
   dim(values) <- NULL
   values
 }

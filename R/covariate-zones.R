@@ -11,7 +11,8 @@ new_zones <- function(rings, zones, values, outside, units = NULL) {
     x = column(1), y = column(2), counts = lengths(lapply(rings, `[[`, 1), FALSE), zones = zones,
     values = values, outside = outside, units = units
   )
-  fields[c("xrange", "yrange")] <- lapply(fields[c("x", "y")], function(at) range(at, if (length(at) == 0) 0))
+  extent <- function(at) range(at, if (length(at) == 0) 0)
+  fields[c("xrange", "yrange")] <- lapply(fields[c("x", "y")], extent)
   structure(fields, class = "ipp_zones")
 }
 
@@ -39,7 +40,8 @@ zones_from_tessellation <- function(tessellation) {
 zones_from_sf <- function(x, name) {
   rlang::check_installed("sf")
   geometry <- sf::st_zm(sf::st_geometry(x))
-  if (length(geometry) > 0 && all(sf::st_is(geometry, c("POINT", "MULTIPOINT")))) abort_at_points(name)
+  are_points <- all(sf::st_is(geometry, c("POINT", "MULTIPOINT")))
+  if (length(geometry) > 0 && are_points) abort_at_points(name)
   if (!all(sf::st_is(geometry, c("POLYGON", "MULTIPOLYGON")))) {
     abort_inhompp(c(
       "Covariate {.var {name}} must hold only polygons.",
@@ -65,7 +67,7 @@ zone_attribute <- function(x, name) {
   columns <- Filter(function(values) length(unique(values)) > 1, columns)
   if (length(columns) > 1 || !all(vapply(columns, is.atomic, TRUE))) {
     abort_inhompp(c(
-      "Covariate {.var {name}} has the column{?s} {.val {names(columns)}}, and needs one of values.",
+      "Covariate {.var {name}} has the column{?s} {.val {names(columns)}}, and needs just one.",
       i = "Choose one, as in {.code polygons[{deparse(names(columns)[1])}]}. For whether a place is
            in any polygon, give {.code sf::st_geometry(polygons)}."
     ))
@@ -77,7 +79,8 @@ zone_attribute <- function(x, name) {
 check_disjoint <- function(geometry, name) {
   sf::st_crs(geometry) <- NA
   covered <- try_user_code(
-    sf::st_area(sf::st_union(geometry)), paste0("`", name, "`"), "Mend it with `sf::st_make_valid()`."
+    sf::st_area(sf::st_union(geometry)), paste0("`", name, "`"),
+    "Mend it with `sf::st_make_valid()`."
   )
   excess <- sum(sf::st_area(geometry)) / covered - 1
   if (excess > 1e-4) {

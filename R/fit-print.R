@@ -97,7 +97,7 @@ parameter_table <- function(fit) {
     source <- if (name == "alpha") {
       "normalises the trend"
     } else if (name == "theta" && !all(is.finite(values))) {
-      ifelse(is.finite(values), "estimated", ifelse(is.na(values), "no points", "estimated: no points"))
+      c("estimated: no points", "estimated", "no points")[1 + is.finite(values) + 2 * is.na(values)]
     } else if (name == "beta" && fit$specification$conditional && is.null(given$beta)) {
       "not used given n"
     } else if (name %in% profiled_names(fit)) {

@@ -5,13 +5,17 @@ run_in_plane <- function(run, problem, pieces_of, rough, smooth, ...) {
   side <- problem$control$quadrature
   level <- if (!is.null(side)) 0 else problem$level %||% if (rough) 2 * smooth
   tiles <- pieces_of(rough)
-  run(pieces = tiles$pieces[1:6], tile_design = tiles$design, plain_grid = !is.null(side), level = level, ...)
+  run(
+    pieces = tiles$pieces[1:6], tile_design = tiles$design, plain_grid = !is.null(side),
+    level = level, ...
+  )
 }
 
 # The pieces that hold the dummy points, and the `design`, which is taken as constant on each.
 dummy_pieces <- function(problem, weighting, stage, region, rough) {
   space <- stage$space
-  trend <- if (stage$transformed) new_trend("constant") else problem$trend %||% weighting$mechanism$trend
+  trend <- problem$trend %||% weighting$mechanism$trend
+  if (stage$transformed) trend <- new_trend("constant")
   partition <- problem$partition %||% trend_partition(trend, space)
   pieces <- partition$pieces
   side <- problem$control$quadrature

@@ -65,7 +65,7 @@ new_variance <- function(fit, result) {
     is_estimated(fit)[1]
   kept <- fit$model$mechanism$trend$void$kept
   kept <- c(rep(TRUE, length(values) - length(kept)), kept)
-  variance <- matrix(0, length(values), length(values), dimnames = list(names(values), names(values)))
+  variance <- array(0, rep(length(values), 2), rep(list(names(values)), 2))
   variance[kept, kept] <- result$variance
   result$bias <- replace(numeric(length(values)), kept, result$bias %||% 0)
   irregular[!kept] <- TRUE

@@ -10,8 +10,8 @@ rosenblatt_map <- function(wide, shape, positive) {
   field$values <- pmax(field$values, 1e-200 + 1e-12 * mean(field$values) * any(field$values == 0))
   origin <- frame_origin(wide$space)
   input <- list(
-    field = field, size = frame_size(wide$space), low = shape$low - origin, high = shape$high - origin,
-    swapped = wide$mechanism$axes[1] == "y"
+    field = field, size = frame_size(wide$space), low = shape$low - origin,
+    high = shape$high - origin, swapped = wide$mechanism$axes[1] == "y"
   )
   input$marginal <- run_model("rosenblatt", input)
   mover <- function(forth) {

@@ -53,7 +53,7 @@ control_group_room <- function(process = "/proc/self") {
 
 # The folders of the process's group and of those above it, as far as they are mounted.
 control_group_folders <- function(version, process) {
-  lines <- function(name, pattern) grep(pattern, system_lines(file.path(process, name)), value = TRUE)
+  lines <- function(name, start) grep(start, system_lines(file.path(process, name)), value = TRUE)
   steps <- function(path) Filter(nzchar, unlist(strsplit(path, "/", fixed = TRUE)))
   own <- steps(sub(version$member, "", lines("cgroup", version$member)))
   unlist(lapply(strsplit(lines("mountinfo", version$mount), " "), function(fields) {

@@ -16,14 +16,15 @@ find_chords <- function(pieces, values, column, candidates, surface) {
   side <- c(max.col(crossed, "first"), max.col(crossed, "last"))
   probes <- piece_probes(own, probe_shares$u[1:8], probe_shares$v[1:8], least_inset)
   probe <- function(number) take_rows(probes, seq_along(piece) + length(piece) * (number - 1))
-  found <- narrow_jumps(probe(side), probe(side %% 8 + 1), column[piece], own$class, surface)
+  least <- 0.2 * (row_max(border) + row_max(-border))[piece]
+  found <- narrow_jumps(
+    probe(side), probe(side %% 8 + 1), rep(column[piece], 2), rep(own$class, 2), least, surface
+  )
   ends <- lapply(0:1, function(k) take_rows(found, k * length(piece) + seq_along(piece)))
   shares <- lapply(ends, piece_shares, pieces = own)
   hugs <- function(a, b) pmax(a, b) < 1e-3 | pmin(a, b) > 1 - 1e-3
-  range <- (row_max(border) + row_max(-border))[piece]
   gap <- pmin(ends[[1]]$gap, ends[[2]]$gap)
-  kept <- gap > 0.2 * range & !hugs(shares[[1]]$u, shares[[2]]$u) &
-    !hugs(shares[[1]]$v, shares[[2]]$v)
+  kept <- gap > least & !hugs(shares[[1]]$u, shares[[2]]$u) & !hugs(shares[[1]]$v, shares[[2]]$v)
   as_place <- function(end) complex(real = end$x, imaginary = end$y)
   take_rows(list(
     piece = piece, from = as_place(ends[[1]]), to = as_place(ends[[2]]), column = column[piece],
@@ -32,19 +33,23 @@ find_chords <- function(pieces, values, column, candidates, surface) {
 }
 
 # Narrows each segment to the eighth with the largest change, ten times over. What is left of the
-# change is its `gap`, which is nothing unless the surface jumps there.
-narrow_jumps <- function(from, to, column, class, surface) {
-  count <- length(from$x)
+# change is its `gap`, which is nothing unless the surface jumps there. Below `least` it is dropped.
+narrow_jumps <- function(from, to, column, class, least, surface) {
+  found <- c(from, list(gap = rep(Inf, length(from$x))))
   way <- Map(`-`, to, from)
   for (step in 1:10) {
-    shares <- rep(0:8 / 8, each = count)
-    values <- surface$read(Map(function(start, way) start + shares * way, from, way), class)
-    values <- matrix(values[cbind(seq_along(shares), column)], count)
+    open <- which(found$gap > least)
+    if (length(open) == 0) break
+    shares <- rep(0:8 / 8, each = length(open))
+    places <- Map(function(start, way) start[open] + shares * way[open], found[1:2], way)
+    values <- surface$read(places, class[open])
+    values <- matrix(values[cbind(seq_along(shares), column[open])], length(open))
     changes <- abs(values[, -1, drop = FALSE] - values[, -9, drop = FALSE])
+    nearest <- seq_along(open) + length(open) * (max.col(changes, "first") - 1)
+    found <- Map(replace, found, list(open), c(take_rows(places, nearest), list(row_max(changes))))
     way <- lapply(way, `/`, 8)
-    from <- Map(function(start, way) start + (max.col(changes, "first") - 1) * way, from, way)
   }
-  c(from, list(gap = row_max(changes)))
+  found
 }
 
 as_places <- function(numbers) list(x = Re(numbers), y = Im(numbers))

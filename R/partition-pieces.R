@@ -30,10 +30,13 @@ bind_rows <- function(first, second) {
   Map(function(a, b) if (is.matrix(a)) rbind(a, b) else c(a, b), first, second[names(first)])
 }
 
-piece_bottoms <- function(pieces, u) (1 - u) * pieces$bottom_left + u * pieces$bottom_right
+# In this form a level side stays exactly level.
+along_side <- function(left, right, u) left + u * (right - left)
+
+piece_bottoms <- function(pieces, u) along_side(pieces$bottom_left, pieces$bottom_right, u)
 
 piece_heights <- function(pieces, u) {
-  (1 - u) * (pieces$top_left - pieces$bottom_left) + u * (pieces$top_right - pieces$bottom_right)
+  along_side(pieces$top_left - pieces$bottom_left, pieces$top_right - pieces$bottom_right, u)
 }
 
 piece_areas <- function(pieces) (pieces$right - pieces$left) * piece_heights(pieces, 0.5)
@@ -41,7 +44,7 @@ piece_areas <- function(pieces) (pieces$right - pieces$left) * piece_heights(pie
 # The shares have a value for each piece, or several such runs end to end.
 piece_places <- function(pieces, u, v) {
   list(
-    x = pieces$left + u * (pieces$right - pieces$left),
+    x = along_side(pieces$left, pieces$right, u),
     y = piece_bottoms(pieces, u) + v * piece_heights(pieces, u)
   )
 }

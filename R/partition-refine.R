@@ -21,12 +21,14 @@ quadratic_weights <- function(u, v) {
 
 # For each use: the matrix that takes probes to residuals, the `share` of the whole by which one
 # piece may err, and the `total` for all. Gauss's rule errs by far less than these residuals.
+# Over very many creases, as of a distance, its errors cancel, and their root sum of squares need
+# only be below `noise`.
 accuracy_for <- function(use) {
   u <- probe_shares$u
   v <- probe_shares$v
   if (use == "integral") {
     residuals <- (diag(13) - t(quadratic_weights(u, v)))[, 10:13]
-    return(list(residuals = residuals, share = 1e-6, total = 0.02))
+    return(list(residuals = residuals, share = 1e-6, total = 0.02, noise = 1e-4))
   }
   bilinear <- diag(0, 13)
   bilinear[corner_probes, ] <- rbind((1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v)
@@ -38,9 +40,9 @@ accuracy_for <- function(use) {
 # counts for `outside` times its area. The result has the `pieces`, the first column's `corners` on
 # each, whether it `jumps`, and whether it `stalled`. Then it warns, if the trend has a `label`.
 refine_pieces <- function(pieces, space, values_at, label, use = "integral", witnesses = NULL,
-                          centred = FALSE, outside = 0) {
+                          centred = FALSE, outside = 0, may_jump = TRUE) {
   surface <- list(
-    accuracy = accuracy_for(use), space = space,
+    accuracy = accuracy_for(use), space = space, may_jump = may_jump,
     read = function(places, class) {
       values <- values_at(places, rep_len(class, length(places$x)))
       replace(values, !is.finite(values), 0)
@@ -54,7 +56,7 @@ refine_pieces <- function(pieces, space, values_at, label, use = "integral", wit
     pool <- place_witnesses(pool, witnesses, state, surface)
     errors <- piece_errors(state, pool, centred, outside)
     count <- length(errors$size)
-    allowed <- min(surface$accuracy$share, surface$accuracy$total / count)
+    allowed <- allowed_error(errors, surface$accuracy, creased = !jumps && count > 3000)
     chosen <- which(errors$size > allowed)
     room <- (limit - count) %/% 3
     if (any(length(chosen) == 0, round == max_rounds, room < 100)) break
@@ -68,8 +70,18 @@ refine_pieces <- function(pieces, space, values_at, label, use = "integral", wit
   }
   list(
     pieces = state[names(pieces)], corners = state$values[, corner_probes, drop = FALSE],
-    jumps = jumps, stalled = length(chosen) > 0 && report_error(state, errors, allowed, surface, label)
+    jumps = jumps,
+    stalled = length(chosen) > 0 && report_error(state, errors, allowed, surface, label)
   )
+}
+
+allowed_error <- function(errors, accuracy, creased) {
+  least <- min(accuracy$share, accuracy$total / length(errors$size))
+  if (!creased || is.null(accuracy$noise)) {
+    return(least)
+  }
+  sizes <- sort(errors$size)
+  max(least, sizes[cumsum(sizes^2) < accuracy$noise^2 & cumsum(sizes) < accuracy$total])
 }
 
 # The values at the probes, with a row a piece and 13 columns for each of the surface's.
@@ -104,7 +116,7 @@ probe_pieces <- function(pieces, surface, cut = FALSE) {
   }
   values <- read_probes(pieces, surface)
   residuals <- residuals_of(values)
-  abrupt <- is_abrupt(values)
+  abrupt <- if (surface$may_jump) is_abrupt(values) else logical(nrow(values))
   insets <- rep(least_inset, length(abrupt))
   grazed <- which(abrupt)
   for (inset in c(0.03, 3e-3, 3e-4, 2e-5)) {

@@ -10,28 +10,27 @@ table_coordinates <- function(table, names, name) {
   labels <- rlang::names2(table)
   columns <- unclass(table)
   chosen <- named_columns(labels, names, name)
+  empty <- vapply(columns, function(values) all(is_blank(values)), TRUE)
   if (anyNA(chosen)) {
     check_layout(table, names, name)
-    # A spreadsheet may save empty columns, and R's own files start with the row numbers.
-    spare <- vapply(columns, function(values) all(is_blank(values)), TRUE) & length(columns[[1]]) > 0
-    chosen <- positional_columns(labels, chosen, names, name, spare)
+    # A spreadsheet may save empty columns.
+    chosen <- positional_columns(labels, chosen, names, name, empty & length(columns[[1]]) > 0)
   }
   coords <- do.call(cbind, unname(Map(numeric_column, columns[chosen], labels[chosen], name)))
   blank <- is.na(coords[, 1])
   for (column in columns) blank[blank] <- is_blank(column[blank])
-  unused <- !vapply(columns, function(values) all(is_blank(values)), TRUE)
-  structure(coords, ignored = labels[setdiff(which(unused), chosen)], blank = blank)
+  structure(coords, ignored = labels[setdiff(which(!empty), chosen)], blank = blank)
 }
 
 is_blank <- function(values) {
-  if (is.numeric(values) || !is.atomic(values)) is.na(values) else is.na(values) | !nzchar(trimws(values))
+  is.na(values) | if (is.numeric(values) || !is.atomic(values)) FALSE else !nzchar(trimws(values))
 }
 
 # The words of a name, such as "centroid" and "x" in `CentroidX`.
 name_words <- function(labels) {
   plain <- iconv(labels, to = "ASCII", sub = " ")
   # `read.csv()` puts an X before a name that does not start with a letter.
-  plain <- sub("^X\\.(\\.+|U\\.FEFF\\.)", "", plain)
+  plain <- sub("^X\\.(\\.+|U\\.FEFF\\.)(?![a-z]{1,2}\\.$)", "", plain, perl = TRUE)
   words <- strsplit(tolower(gsub("([a-z])([A-Z])", "\\1 \\2", plain)), "[^a-z0-9]+")
   lapply(words, function(own) own[nzchar(own)])
 }
@@ -41,19 +40,19 @@ axis_words <- list(
   y = c("y", "northing", "northings", "north", "n", "hochwert"),
   z = "z"
 )
-place_words <- "(g|p|l|utm|coord|coords|coordinate|pos|position|centroid|center|centre|loc|point|map)"
+place_words <- "utm|coords?|coordinate|pos|position|centroid|center|centre|loc|point|map"
 
 # For each name, the `rest` of it once the word for this axis is out, or NA if it has none.
 axis_remainders <- function(words, axis) {
   own <- paste0("(", paste(axis_words[[axis]] %||% axis, collapse = "|"), ")")
-  letter <- paste0("^(", place_words, ")?", axis, "(", place_words, "|m|km|um)?$")
+  letter <- paste0("^(g|p|l|", place_words, ")?", axis, "(", place_words, "|[gplm]|km|um)?$")
   vapply(words, function(parts) {
     joined <- grepl(letter, parts) | grepl(paste0("^utm", own, "$"), parts)
     hit <- which(grepl(paste0("^", own, "$"), parts) | joined)[1]
     if (is.na(hit)) {
       return(NA_character_)
     }
-    parts[hit] <- if (grepl(paste0("^", own, "$"), parts[hit])) "" else sub(paste0(own, "$|^", own), "", parts[hit])
+    parts[hit] <- sub(paste0("^", own, "$|", own, "$|^", own), "", parts[hit])
     paste(parts, collapse = "")
   }, "")
 }
@@ -72,9 +71,16 @@ named_columns <- function(labels, names, name) {
     if (any(labels == "X.1") && labels[1] == "X") letters[[1]] <- which(labels == "X.1")
     return(only_set(letters, labels, name))
   }
-  placed <- grep(paste0("^$|^g$|", sub("g|p|l|", "", place_words, fixed = TRUE)), shared, value = TRUE)
+  styled_columns(labels, rests, shared, words, name)
+}
+
+# The same where the names hold more than the axis. `shared` has the `rests` that all axes have.
+styled_columns <- function(labels, rests, shared, words, name) {
+  placed <- grep(paste0("^g$|", place_words), shared, value = TRUE)
   shared <- if ("" %in% shared) "" else if (length(placed) > 0) placed else shared
-  found <- lapply(rests, function(rest) which(if (length(shared) > 0) rest %in% shared else !is.na(rest)))
+  found <- lapply(rests, function(rest) {
+    which(if (length(shared) > 0) rest %in% shared else !is.na(rest))
+  })
   if (length(found[[1]]) > 1 && labels[1] == "X") found[[1]] <- setdiff(found[[1]], 1)
   if (length(shared) > 0) {
     return(only_set(found, labels, name))
@@ -83,13 +89,15 @@ named_columns <- function(labels, names, name) {
   if (has("lon|long|lng|longitude") && has("lat|latitude")) abort_unprojected(name)
   # Names of different styles are trusted only if nothing else could be meant.
   single <- vapply(found, function(columns) if (length(columns) == 1) columns else NA_integer_, 0L)
-  if (length(labels) > length(names) || anyDuplicated(single)) replace(single, length(single), NA) else single
+  doubtful <- any(length(labels) > length(rests), anyDuplicated(single) > 0)
+  replace(single, length(single) * doubtful, NA)
 }
 
 only_set <- function(found, labels, name) {
   if (any(lengths(found) > 1)) {
     abort_inhompp(c(
-      "{.arg {name}} has several columns that could be its coordinates: {.val {labels[sort(unlist(found))]}}.",
+      "{.arg {name}} has several columns that could be its coordinates:
+       {.val {labels[sort(unlist(found))]}}.",
       i = "Keep one set of them, or name that one {.val x} and {.val y}."
     ))
   }
@@ -111,30 +119,36 @@ positional_columns <- function(labels, named, names, name, spare) {
 # Stops if the names say nothing because the file was read with the wrong separator or first row.
 check_layout <- function(table, names, name) {
   labels <- rlang::names2(table)
-  top <- lapply(unclass(table), function(values) if (is.atomic(values)) as.character(utils::head(values, 30)))
-  if (is.data.frame(table) && .row_names_info(table) > 0 && is.character(attr(table, "row.names"))) {
-    top <- c(list(utils::head(rownames(table), 30)), top)
+  columns <- c(Filter(is.character, list(attr(table, "row.names"))), unclass(table))
+  top <- lapply(columns, function(own) if (is.atomic(own)) as.character(utils::head(own, 30)))
+  check_header(top, labels, names, name)
+  if (length(labels) < length(names) || any(grepl("[0-9][;\t|]", unlist(top)))) {
+    check_separator(unlist(top), name)
   }
+  if (length(labels) > 0 && all(grepl("^X\\.?[0-9]+\\.[0-9]+$|^-?[0-9]*\\.[0-9]+$", labels))) {
+    abort_inhompp(c(
+      "The names of {.arg {name}}, {.val {labels}}, look like its first point.",
+      i = "Read the file with {.code header = FALSE}."
+    ))
+  }
+}
+
+# `top` has the first rows of each column, as text.
+check_header <- function(top, labels, names, name) {
   rows <- if (all(lengths(top) > 0)) asplit(do.call(cbind, top), 1)
   is_header <- function(row) {
     fields <- unlist(strsplit(row[!is.na(row)], "[;,\t|]"))
     !anyNA(tryCatch(named_columns(fields, names, name), inhompp_error = function(error) 1))
   }
   header <- Position(is_header, rows)
-  title <- trimws(gsub("\\.+", " ", paste(grep("^(X|V|\\.*)[.0-9]*$", labels, value = TRUE, invert = TRUE), collapse = " ")))
+  title <- grep("^(X|V|\\.*)[.0-9]*$", labels, value = TRUE, invert = TRUE)
+  title <- trimws(gsub("\\.+", " ", paste(title, collapse = " ")))
+  below <- if (nzchar(title)) paste(", below the title row", deparse(title)) else ""
   if (!is.na(header)) {
     abort_inhompp(c(
-      "The header of {.arg {name}} is in its row {header}{if (nzchar(title)) ', below the title row'}
-       {if (nzchar(title)) deparse(title)}.",
-      i = "Read the file with {.code header = TRUE}, and {.code skip} the title and other lines above
-           the header."
-    ))
-  }
-  if (length(labels) < length(names) || any(grepl("[0-9][;\t|]", unlist(top)))) check_separator(unlist(top), name)
-  if (length(labels) > 0 && all(grepl("^X\\.?[0-9]+\\.[0-9]+$|^-?[0-9]*\\.[0-9]+$", labels))) {
-    abort_inhompp(c(
-      "The names of {.arg {name}}, {.val {labels}}, look like its first point.",
-      i = "Read the file with {.code header = FALSE}."
+      "The header of {.arg {name}} is in its row {header}{below}.",
+      i = "Read the file with {.code header = TRUE}, and {.code skip} the title and other lines
+           above the header."
     ))
   }
 }

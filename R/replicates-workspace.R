@@ -65,7 +65,7 @@ gather_names <- function(names, home, found) {
     place <- environmentName(home)
     if (startsWith(place, "package:")) {
       if (length(here) > 0) found$packages <- c(found$packages, sub("package:", "", place))
-    } else if (!isNamespace(home) && place != "base" && !startsWith(place, "imports:")) {
+    } else if (!isNamespace(home) && !grepl("^(base$|imports:)", place)) {
       for (name in here) gather_variable(name, home, nzchar(place), found)
     }
     # A call passes over whatever is not a function, so only a namespace ends the search.

@@ -27,11 +27,12 @@ reference_of <- function(map) {
 
 reference_text <- function(reference) {
   name <- sub('^[^"]*"([^"]*)".*', "\\1", reference$wkt)
-  paste0(name, if (!is.null(reference_code(reference))) paste0(" (", reference_code(reference), ")"))
+  paste0(c(name, sprintf("(%s)", reference_code(reference))), collapse = " ")
 }
 
 reference_code <- function(reference) {
-  parts <- regmatches(reference$wkt, regexec('ID\\["([^"]+)",([0-9]+)\\]\\]\\s*$', reference$wkt))[[1]]
+  found <- regexec('ID\\["([^"]+)",([0-9]+)\\]\\]\\s*$', reference$wkt)
+  parts <- regmatches(reference$wkt, found)[[1]]
   if (length(parts) > 0) paste0(parts[2], ":", parts[3])
 }
 
@@ -48,9 +49,9 @@ same_reference <- function(a, b) {
 
 # The metres in a unit of this name, or NA.
 metres_in <- function(name) {
-  metric <- "met(re|er)s?"
+  prefixes <- c("m|", "km|kilo", "dm|deci", "cm|centi", "mm|milli", "um|microns?|micro", "nm|nano")
   patterns <- c(
-    paste0(c("m|", "km|kilo", "dm|deci", "cm|centi", "mm|milli", "um|microns?|micro", "nm|nano"), metric),
+    paste0(prefixes, "met(re|er)s?"),
     "ft|(us survey |international )?f(oo|ee)t", "yd|yards?", "mi|miles?", "in|inch(es)?"
   )
   metres <- c(1, 1e3, 0.1, 0.01, 1e-3, 1e-6, 1e-9, 0.3048, 0.9144, 1609.344, 0.0254)

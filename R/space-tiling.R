@@ -48,14 +48,16 @@ interpolate_grid <- function(tiling, values, places) {
 }
 
 clamp_points <- function(points, xrange, yrange) {
-  list(x = pmin(pmax(points$x, xrange[1]), xrange[2]), y = pmin(pmax(points$y, yrange[1]), yrange[2]))
+  clamp <- function(at, range) pmin(pmax(at, range[1]), range[2])
+  list(x = clamp(points$x, xrange), y = clamp(points$y, yrange))
 }
 
 is_near_edge <- function(points, space, distance) {
   flat <- list(field = list(kind = "constant", values = 1))
   clear <- engine(
     "in_region",
-    window = engine_window(space), mechanism = flat, border = distance, at = engine_points(points, space)
+    window = engine_window(space), mechanism = flat, border = distance,
+    at = engine_points(points, space)
   )
   clear == 0
 }

@@ -34,13 +34,16 @@ basis_grid <- function(trend, space) {
   tiling <- square_tiling(space, 32)
   images <- Filter(spatstat.geom::is.im, trend$covariates)
   if (length(images) > 0) {
-    pixels <- pixel_tiling(images[[which.min(vapply(images, function(z) z$xstep * z$ystep, 0))]], space)
+    finest <- which.min(vapply(images, function(z) z$xstep * z$ystep, 0))
+    pixels <- pixel_tiling(images[[finest]], space)
     step <- pixels$step / ceiling(pixels$step / tiling$step - 1e-6)
     origin <- pixels$origin + floor(1e-6 - pixels$origin / step) * step
-    tiling <- list(origin = origin, step = step, counts = ceiling((frame_size(space) - origin) / step - 1e-6))
+    counts <- ceiling((frame_size(space) - origin) / step - 1e-6)
+    tiling <- list(origin = origin, step = step, counts = counts)
   }
   lines <- tiling_lines(if (prod(tiling$counts) < 2e6) tiling else square_tiling(space, 256))
-  grid <- class_nodes(partition_of_cut(cut_pieces(frame_piece(space), space, x = lines[[1]], y = lines[[2]]), space))
+  cut <- cut_pieces(frame_piece(space), space, x = lines[[1]], y = lines[[2]])
+  grid <- class_nodes(partition_of_cut(cut, space))
   if (length(grid$x) >= 256) {
     return(take_points(grid, order(grid$y, grid$x)))
   }
@@ -52,7 +55,8 @@ basis_grid <- function(trend, space) {
 check_terms <- function(terms, data) {
   if (attr(terms, "intercept") == 0) {
     abort_inhompp(c(
-      "{.arg trend} cannot leave out the intercept with {.code - 1} or {.code + 0}: that is {.arg beta}.",
+      "{.arg trend} cannot leave out the intercept with {.code - 1} or {.code + 0}: that is
+       {.arg beta}.",
       i = "Remove it from the formula. To fix the level, give {.arg beta} to the template."
     ), "trend")
   }
@@ -63,7 +67,8 @@ check_terms <- function(terms, data) {
     ), "trend")
   }
   for (variable in as.list(attr(terms, "variables"))[-1]) {
-    own <- if (!any(all.vars(variable) %in% names(data))) eval(variable, environment(terms))
+    alone <- rlang::is_call(variable, "$") || !any(all.vars(variable) %in% names(data))
+    own <- if (alone) eval(variable, environment(terms))
     if (length(own) > 1) abort_at_points(deparse1(variable))
   }
 }
@@ -237,7 +242,8 @@ formula_parts <- function(trend, points, space) {
   offset <- stats::model.offset(frame) %||% numeric(nrow(design))
   void <- trend$void
   if (!is.null(void)) offset[in_void(void$levels, frame)] <- void$offset
-  list(design = unname(design)[, c(FALSE, void$kept %||% rep(TRUE, ncol(design) - 1)), drop = FALSE], offset = offset)
+  kept <- void$kept %||% rep(TRUE, ncol(design) - 1)
+  list(design = unname(design)[, c(FALSE, kept), drop = FALSE], offset = offset)
 }
 
 # A term such as `I(x - mean(x))` would mean one thing at the data and another in the integral.

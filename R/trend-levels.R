@@ -20,8 +20,8 @@ restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
   for (name in names(trend$contrasts)) {
     declared <- trend$levels[[name]] %||% c("FALSE", "TRUE")
     present <- present_levels(frame[[name]], declared, name, trend, space)
-    empty <- if (!is.null(X) && name %in% term_variables(trend$terms)) setdiff(present, at_data[[name]])
-    if (length(empty) > 0 && length(empty) < length(present)) {
+    empty <- empty_levels(present, at_data[[name]], name, trend)
+    if (length(empty) > 0) {
       void[[name]] <- empty
       present <- c(setdiff(present, empty), empty)
       trend$contrasts[[name]] <- "contr.treatment"
@@ -35,15 +35,20 @@ restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
   trend
 }
 
-# The variables that are terms by themselves.
-term_variables <- function(terms) attr(terms, "term.labels")[attr(terms, "order") == 1]
+# Only a variable that is a term by itself has a column for each level.
+empty_levels <- function(present, at_data, name, trend) {
+  alone <- name %in% attr(trend$terms, "term.labels")[attr(trend$terms, "order") == 1]
+  if (alone && any(present %in% at_data)) setdiff(present, at_data)
+}
 
 present_levels <- function(values, declared, name, trend, space) {
   present <- intersect(declared, as.character(unique(values)))
   if (length(present) < 2) {
-    covariate <- Filter(is_stepwise, trend$covariates[intersect(all.vars(str2lang(name)), names(trend$covariates))])
+    used <- names(trend$covariates) %in% all.vars(str2lang(name))
+    covariate <- Filter(is_stepwise, trend$covariates[used])
     abort_inhompp(c(
-      "In this window, {.val {name}} in {.arg trend} is constant: it is {.val {present}} throughout.",
+      "In this window, {.val {name}} in {.arg trend} is constant: it is {.val {present}}
+       throughout.",
       x = if (length(covariate) > 0) "{extents_text(covariate[[1]], space)}",
       i = "Drop the term, or check that it has the units and the origin of the pattern."
     ), "trend")
@@ -51,8 +56,8 @@ present_levels <- function(values, declared, name, trend, space) {
   absent <- setdiff(declared, present)
   if (length(absent) > 0) {
     inform_inhompp(
-      "{cli::qty(absent)}Level{?s} {.val {absent}} of {.var {name}} {cli::qty(absent)}{?is/are} not in
-       the window, and {?is/are} dropped."
+      "{cli::qty(absent)}Level{?s} {.val {absent}} of {.var {name}} {cli::qty(absent)}{?is/are} not
+       in the window, and {?is/are} dropped."
     )
   }
   present
@@ -81,7 +86,8 @@ void_caveat <- function(trend) {
     paste0(
       "No point lies where ",
       paste0("`", names(levels), "` is ", vapply(levels, toString, ""), collapse = ", or where "),
-      ". The fitted intensity there is 0, and the other estimates are those of the rest of the window."
+      ". The fitted intensity there is 0, and the other estimates are those of the rest of the ",
+      "window."
     )
   }
 }

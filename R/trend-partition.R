@@ -26,7 +26,8 @@ remembered <- function(key, code) {
 
 # All that a trend reads, by name.
 trend_sources <- function(trend) {
-  c(trend$covariates, if (!is.null(trend$surface)) stats::setNames(list(trend$surface), trend$name %||% "trend"))
+  surface <- stats::setNames(list(trend$surface), trend$name %||% "trend")
+  c(trend$covariates, if (!is.null(trend$surface)) surface)
 }
 
 stepwise_sources <- function(trend) Filter(is_stepwise, trend_sources(trend))
@@ -38,7 +39,9 @@ is_stepwise_trend <- function(trend) {
 }
 
 stepwise_partition <- function(covariates, space) {
-  remembered(list(unname(covariates), space), cut_by_covariates(frame_piece(space), covariates, space))
+  remembered(
+    list(unname(covariates), space), cut_by_covariates(frame_piece(space), covariates, space)
+  )
 }
 
 trend_partition <- function(trend, space) {
@@ -106,7 +109,8 @@ function_reader <- function(trend, space) {
   }
   functions <- Filter(is.function, trend$covariates)
   parts <- unique(unlist(lapply(
-    as.list(attr(trend$terms, "predvars"))[-1], wild_parts, names(functions), names(stepwise_sources(trend))
+    as.list(attr(trend$terms, "predvars"))[-1], wild_parts, names(functions),
+    names(stepwise_sources(trend))
   )))
   if (length(parts) == 0) {
     return(NULL)
@@ -116,12 +120,15 @@ function_reader <- function(trend, space) {
     data <- formula_data(trend, points, space)
     lapply(parts, function(part) {
       values <- try_formula(suppressWarnings(eval(part, data, environment(trend$terms))))
-      if (!is.atomic(values) || NROW(values) != nrow(data)) numeric(nrow(data)) else unclass_numbers(values)
+      usable <- is.atomic(values) && NROW(values) == nrow(data)
+      if (usable) unclass_numbers(values) else numeric(nrow(data))
     })
   }
 }
 
-unclass_numbers <- function(values) if (is.numeric(values) || is.logical(values)) 0 + unclass(values) else values
+unclass_numbers <- function(values) {
+  if (is.numeric(values) || is.logical(values)) 0 + unclass(values) else values
+}
 
 # The largest parts of a term that vary within a class, and are no polynomial or spline.
 wild_parts <- function(term, functions, stepwise) {
@@ -141,7 +148,8 @@ is_tame <- function(term) {
     return(TRUE)
   }
   smooth <- c("+", "-", "*", "(", "I", "offset", "poly", "scale", "bs", "ns")
-  allowed <- rlang::is_call(term, smooth) || (rlang::is_call(term, c("^", "/")) && is_constant(term[[3]]))
+  allowed <- rlang::is_call(term, smooth) ||
+    (rlang::is_call(term, c("^", "/")) && is_constant(term[[3]]))
   allowed && all(vapply(as.list(term)[-1], is_tame, TRUE))
 }
 

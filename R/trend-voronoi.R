@@ -29,7 +29,8 @@ estimate_voronoi <- function(trend, points, space) {
 # The trend that has at each place the value of the nearest point.
 cell_trend <- function(points, values, space) {
   if (point_count(points) == 0) {
-    return(new_trend("voronoi", surface = new_cells(list(x = space$xrange[1], y = space$yrange[1]), 0)))
+    corner <- list(x = space$xrange[1], y = space$yrange[1])
+    return(new_trend("voronoi", surface = new_cells(corner, 0)))
   }
   found <- distinct_cells(points)
   new_trend("voronoi", surface = new_cells(found$cells, values[!duplicated(found$cell)]))

@@ -46,7 +46,7 @@ log_weighted_mean <- function(log_values, weights) {
 }
 
 # Calls `compute(nodes, last)` on ever finer quadratures. It gives a `weighting`, for which a
-# window's partition is refined, and values that are `watched` until they agree to `tolerance`.
+# window's partition is refined, and values that are `watched`. On a solid they settle to `tolerance`.
 refine_nodes <- function(trend, space, tolerance, compute) {
   partition <- if (!is_solid(space)) trend_partition(trend, space)
   polar <- is_solid(space) || is_radial(trend, partition)
@@ -54,7 +54,9 @@ refine_nodes <- function(trend, space, tolerance, compute) {
   for (side in c(32, 64, 128, 256)) {
     nodes <- if (polar) polar_rule(trend, space, side) else trend_nodes(trend, partition)
     result <- c(compute(nodes, last), list(partition = partition))
-    if (!is.null(last) && isTRUE(max(abs(result$watched - last$watched)) < tolerance)) break
+    # A partition that was refined for one weight also serves another that is close to it.
+    enough <- if (polar) tolerance else 0.02
+    if (!is.null(last) && isTRUE(max(abs(result$watched - last$watched)) < enough)) break
     last <- result
     if (polar) next
     partition <- weight_partition(result$weighting, partition, quiet = isFALSE(result$converged))
@@ -87,7 +89,10 @@ weight_partition <- function(weighting, partition, quiet = FALSE) {
     cbind(exp(pmin(logs - weighting$log_normaliser, 300)))
   }
   label <- if (!quiet) trend_text(mechanism$trend)
-  found <- refine_pieces(partition$pieces, partition$space, values_at, label)
+  found <- refine_pieces(
+    partition$pieces, partition$space, values_at, label,
+    may_jump = partition$jumps || mechanism$trend$kind == "composite"
+  )
   replace(partition, c("pieces", "stalled"), found[c("pieces", "stalled")])
 }
 

@@ -143,7 +143,7 @@ test_that("estimates at a boundary or at infinity are reported", {
   )
   expect_equal(fit$parameters$gamma, 0)
   expect_warning(
-    fit <- ipp_fit(pines[pines$x < 0.5], mechanism = by_trend(~ I(x > 0.5))),
+    fit <- ipp_fit(pines[pines$x < 0.5], mechanism = by_trend(~ as.numeric(x > 0.5))),
     class = "inhompp_warning_convergence"
   )
   expect_false(fit$converged)

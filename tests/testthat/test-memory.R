@@ -27,7 +27,8 @@ fake_process <- function(groups, mounts, files, frame = parent.frame()) {
 test_that("the limit of a Slurm job is seen from its task, in both versions of control groups", {
   first <- fake_process(
     c("5:cpu,cpuacct:/other", "4:memory:/slurm/job_7/task_0", "0::/"),
-    c("33 32 0:30 / @/cpu rw - cgroup cgroup rw,cpu", "36 32 0:33 / @/m rw - cgroup cgroup rw,memory"),
+    c("33 32 0:30 / @/cpu rw - cgroup cgroup rw,cpu",
+      "36 32 0:33 / @/m rw - cgroup cgroup rw,memory"),
     list(
       `m/memory.limit_in_bytes` = "9223372036854771712",
       `m/slurm/job_7/memory.limit_in_bytes` = "1000", `m/slurm/job_7/memory.usage_in_bytes` = "700",

@@ -8,7 +8,7 @@ test_that("tables give their coordinates by name, in any letter case", {
   expect_equal(as_pattern(unname(as.matrix(plot_table[2:3])), square(100)), expected)
   expect_refusal(as_pattern(setNames(plot_table, c("id", "a", "b")), square(100)), "no column")
   expect_refusal(
-    as_pattern(setNames(plot_table[3:2], c("y", "east")), square(100)), "no column \"x\""
+    as_pattern(setNames(plot_table[3:2], c("y", "across")), square(100)), "no column \"x\""
   )
   expect_refusal(ipp_fit(plot_table), "as_pattern")
 })

@@ -12,7 +12,8 @@ seeded_draws <- function() {
     ball = first(no_interaction(50), space = ball_space(3)),
     exact = simulate(ipp_model(strauss(0.05, 100, 0.3)), seed = 1, method = "exact"),
     cox = sim_lgcp(200, 1, 0.1, seed = 1), cluster = sim_neyman_scott(20, 9, 0.03, seed = 1),
-    hard_core = sim_matern_hard_core(300, 0.03, seed = 1), inhibition = sim_inhibition(0.1, seed = 1),
+    hard_core = sim_matern_hard_core(300, 0.03, seed = 1),
+    inhibition = sim_inhibition(0.1, seed = 1),
     cell = sim_cell_process(100, seed = 1)
   )
   t(vapply(draws, function(patterns) {

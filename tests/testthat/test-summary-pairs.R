@@ -114,8 +114,9 @@ test_that("each form of lambda gives the same K", {
   expect_equal(k_inhom(adults, ipp_model(no_interaction(250), by_trend(slope)))$iso, expected)
   fit <- ipp_fit(adults, mechanism = by_trend(~x))
   expect_equal(k_inhom(adults, fit)$iso, k_inhom(adults, predict(fit, at = adults))$iso)
-  expect_equal(
-    k_inhom(adults, voronoi_trend())$iso, k_inhom(adults, 1 / dirichletAreas(adults))$iso
+  # deldir rounds its areas to six decimals, and they are near 0.004.
+  expect_ratio(
+    k_inhom(adults, voronoi_trend())$iso, k_inhom(adults, 1 / dirichletAreas(adults))$iso, 1e-3
   )
 })
 

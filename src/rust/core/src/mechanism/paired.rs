@@ -5,6 +5,10 @@ use super::{Accuracy, Neighbourhood, Planar, Site};
 use crate::field::Field;
 use crate::space::{Point, Window};
 
+/// No point lies where the weight is below this, as on a level of a factor that holds none. An edge
+/// there would be near to every place, but it hides no neighbour.
+const VACANT: f64 = 1e-10;
+
 pub struct Paired<'a> {
     window: &'a Window,
     weight: &'a Field,
@@ -58,7 +62,11 @@ impl Planar for Paired<'_> {
     }
 
     fn distance(&self, site: Site, offset: Point) -> f64 {
-        self.separation(site, self.site(self.window.wrap(site.at + offset)))
+        let other = self.site(self.window.wrap(site.at + offset));
+        if other.weight < VACANT {
+            return f64::INFINITY;
+        }
+        self.separation(site, other)
     }
 
     #[inline]

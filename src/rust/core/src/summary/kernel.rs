@@ -63,8 +63,9 @@ impl Kernel {
         }
         // By Green's theorem the mass is ∮ F(x) k(y) dy, where F is zero left of the kernel.
         let support = self.support();
+        // Rounding may put the side of a mask just beyond its frame, so the box has no right side.
         let (low, high) =
-            (centre - Point::new(support, support), Point::new(window.width(), centre.y + support));
+            (centre - Point::new(support, support), Point::new(f64::INFINITY, centre.y + support));
         let mut mass = 0.0;
         window.each_edge_in_box(low, high, |edge| {
             mass += self.edge_integral(&edge.relative_to(centre))
