@@ -1,11 +1,5 @@
 # A summary function of the data and of simulations from a fit, as the columns of one matrix.
 
-check_fit <- function(fit) {
-  check_class(fit, "ipp_fit", "the result of `ipp_fit()`")
-  check_format(fit, "fit")
-  fit
-}
-
 simulate_curves <- function(fit, fun, nsim, arguments, simulator) {
   plan <- curve_plan(fit, fun, arguments)
   check_memory(
@@ -38,15 +32,12 @@ simulate_curves <- function(fit, fun, nsim, arguments, simulator) {
 }
 
 curve_plan <- function(fit, fun, arguments) {
-  solid <- is_solid(fit$model$space)
-  fun <- fun %||% switch(fit$model$mechanism$name,
-    scaling = ,
-    pair_scaling = k_scaled,
-    transformation = k_transformed,
-    if (solid) k_inhom else l_inhom
+  fun <- as_summary(
+    fun %||% mechanism_rules(fit$model$mechanism)$summary %||% default_summary(fit$model$space)
   )
-  fun <- as_summary(fun)
-  if (solid && identical(fun, k_inhom)) arguments$correction <- arguments$correction %||% "border"
+  if (identical(fun, k_inhom) && is_solid(fit$model$space)) {
+    arguments$correction <- arguments$correction %||% "border"
+  }
   planner <- summary_planner(fun)
   if (is.null(planner)) {
     return(user_plan(fit_pattern(fit), fun, arguments))
@@ -57,6 +48,8 @@ curve_plan <- function(fit, fun, arguments) {
   if (is.null(arguments[[accepted[1]]])) arguments[[accepted[1]]] <- fit
   do.call(planner, c(list(fit_pattern(fit)), arguments))
 }
+
+default_summary <- function(space) if (is_solid(space)) k_inhom else l_inhom
 
 as_summary <- function(fun) {
   if (rlang::is_string(fun) && nzchar(fun)) {

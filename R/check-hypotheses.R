@@ -42,9 +42,9 @@ interaction_test <- function(fit, statistic = "lr", nsim = 99, seed = NULL) {
   check_choice(statistic, c("lr", "wald", "estimate"))
   check_testable(specification$template, statistic)
   values_of <- function(fit) {
-    psi <- template_psi(fit$model$template)[seq_len(template_rules(fit$model$template)$terms)]
-    lr <- 2 * (fit$log_ratio %||% pseudo_log_ratio(fit))
-    c(lr = lr, wald = fit$wald, estimate = max(abs(psi), 0), coef(fit)[seq_len(1 + length(psi))])
+    psi <- log(template_strengths(fit$model$template))
+    own <- c(wald = fit$wald, estimate = max(abs(psi), 0), coef(fit)[seq_len(1 + length(psi))])
+    and_then(fit$log_ratio %||% pseudo_log_ratio(fit), function(ratio) c(lr = 2 * ratio, own))
   }
   specification <- for_replicates(specification, fit)
   specification$border <- fit$border
@@ -53,17 +53,16 @@ interaction_test <- function(fit, statistic = "lr", nsim = 99, seed = NULL) {
   null$mechanism <- with_setting(null$mechanism, mechanism_setting(fit$model$mechanism))
   tested <- c("lr", if (has_free_strength(specification$template)) c("wald", "estimate"))
   bootstrap_test(
-    "no interaction", name, values_of(fit), c(statistic, setdiff(tested, statistic)),
-    fit_specification(fit_pattern(fit), null), nsim, seed,
+    "no interaction", name, await(values_of(fit)), c(statistic, setdiff(tested, statistic)),
+    await(fit_task(fit_pattern(fit), null)), nsim, seed,
     function(X) {
-      again <- fit_specification(X, specification)
-      if (again$converged) values_of(again) else NA_real_
+      and_then(fit_task(X, specification), function(fit) if (fit$converged) values_of(fit) else NA)
     }
   )
 }
 
 check_testable <- function(template, statistic) {
-  if (template$name == "no_interaction" || (statistic != "lr" && !has_free_strength(template))) {
+  if (!has_terms(template) || (statistic != "lr" && !has_free_strength(template))) {
     abort_inhompp(c(
       "{.arg fit} has no estimate of an interaction to test.",
       i = 'Fit a template such as {.fn strauss}. For a hard core, use {.code statistic = "lr"}.'
@@ -72,13 +71,9 @@ check_testable <- function(template, statistic) {
 }
 
 pseudo_log_ratio <- function(fit) {
-  X <- fit_pattern(fit)
-  specification <- fit$specification
-  first <- first_step(
-    X, at_largest_setting(specification$mechanism), specification$boundary, specification$first
-  )
-  problem <- new_problem(X, first$weighting, fit$border, specification)
-  max(fit$profile$objective) - poisson_objective(problem, first, specification)
+  trend_fit <- specified_trend(fit_pattern(fit), fit$specification)
+  poisson <- poisson_objective(new_observations(trend_fit, fit$border, fit$specification))
+  and_then(poisson, function(value) best_objective(fit) - value)
 }
 
 #' @rdname interaction_test
@@ -86,7 +81,7 @@ pseudo_log_ratio <- function(fit) {
 homogeneity_test <- function(fit, nsim = 99, seed = NULL) {
   name <- deparse1(substitute(fit))
   specification <- check_fit(fit)$specification
-  if (specification$mechanism$name == "homogeneous") {
+  if (specification$mechanism$trend$kind == "constant") {
     abort_inhompp(
       c("{.arg fit} has no trend to test.", i = "Fit a mechanism such as {.fn by_trend}.")
     )
@@ -95,20 +90,18 @@ homogeneity_test <- function(fit, nsim = 99, seed = NULL) {
   null$mechanism <- homogeneous()
   null$capped <- all(template_psi(fit$model$template) <= 0)
   specification <- for_replicates(specification, fit)
-  objective <- function(X, specification) max(fit_specification(X, specification)$profile$objective)
   full <- fit$method == "likelihood" && fit$border == 0
+  gain <- function(fits) 2 * (best_objective(fits[[1]]) - best_objective(fits[[2]]))
   value_of <- function(X) {
-    if (full) {
-      return(2 * (objective(X, specification) - objective(X, null)))
+    if (!full) {
+      return(2 * sum(log_weight_at(specified_trend(X, specification)$weighting, X)))
     }
-    mechanism <- at_largest_setting(specification$mechanism)
-    2 * sum(log_weight_at(first_step(X, mechanism, earlier = specification$first)$weighting, X))
+    and_then(side_by_side(list(specification, null), function(own) fit_task(X, own), 1), gain)
   }
   X <- fit_pattern(fit)
   with_seed(seed, {
-    homogeneous_fit <- fit_specification(X, null)
-    gain <- max(fit$profile$objective) - max(homogeneous_fit$profile$objective)
-    observed <- c(lr = if (full) 2 * gain else value_of(X))
+    homogeneous_fit <- await(fit_task(X, null))
+    observed <- c(lr = if (full) gain(list(fit, homogeneous_fit)) else value_of(X))
     bootstrap_test("homogeneity", name, observed, "lr", homogeneous_fit, nsim, NULL, value_of)
   })
 }
@@ -132,22 +125,4 @@ bootstrap_test <- function(hypothesis, name, observed, tested, null, nsim, seed,
     simulated = replicates[[tested[1]]], replicates = replicates, p_values = p_values,
     notes = if (failed > 0) paste(failed, "simulations could not be fitted, and count as large.")
   )
-}
-
-# A data frame of `values_of` each simulation of `fit`. They are -Inf for a pattern that is
-# impossible under the model that is fitted to it, and NA where that fails for another reason.
-bootstrap_values <- function(fit, nsim, seed, names, values_of) {
-  force(values_of)
-  evaluate <- function(points) {
-    values <- tryCatch(
-      if (points$counts > 0) values_of(new_pattern(points, fit$model$space)) else NA_real_,
-      inhompp_error_impossible = function(error) -Inf,
-      inhompp_error = function(error) NA_real_
-    )
-    rep_len(values, length(names))
-  }
-  values <- over_simulations(fit_simulator(fit, seed), nsim, function(batch) {
-    do.call(cbind, map_patterns(batch, "Refitting", evaluate))
-  })
-  stats::setNames(as.data.frame(t(values)), names)
 }

@@ -57,7 +57,10 @@ q2_test <- function(fit, r, q = 6, nsim = 499, nmoments = 8000, border = 0, adju
   # The slack keeps ties as ties, whatever the rounding.
   p_value <- mean(q2$squared >= q2$squared[1] * (1 - 1e-9))
   monte_carlo_test(
-    paste0("Q-squared test of the counts of neighbours within ", number_text(r), scaled_text(fit)),
+    paste0(
+      "Q-squared test of the counts of neighbours within ", number_text(r),
+      distance_text(fit$model$mechanism)
+    ),
     name, c(Q2 = q2$squared[1]), c(rank = q2$rank, nsim = nsim), p_value,
     observed = stats::setNames(observed[frequencies, 1], 0:q),
     expected = stats::setNames(rowMeans(sample)[frequencies], 0:q), notes = notes
@@ -66,7 +69,7 @@ q2_test <- function(fit, r, q = 6, nsim = 499, nmoments = 8000, border = 0, adju
 
 neighbour_counter <- function(fit, r, q, border) {
   model <- fit$model
-  moving <- has_own_distance(model$mechanism) && is_nonparametric(model$mechanism$trend)
+  moving <- is_nonparametric(weighting_geometry(model)$mechanism$trend)
   weightings <- geometry_estimator(if (moving) fit else model, fit_pattern(fit))
   function(batch) {
     frequencies <- in_geometries(

@@ -34,7 +34,7 @@ plot.ipp_comparison <- function(x, nsim = 99, seed = NULL, ...) {
 # if the `reference` fit has no planar trend.
 neighbour_profiler <- function(reference) {
   model <- reference$model
-  if (is_solid(model$space) || nobs(reference) < 10) {
+  if (is_solid(model$space) || point_count(fit_pattern(reference)) < 10) {
     return(NULL)
   }
   level <- function(x, y) raw_log_weight(model$mechanism, list(x = x, y = y), model$space)

@@ -37,7 +37,7 @@ comparison_verdict <- function(table, fits) {
 print.ipp_comparison <- function(x, ...) {
   table <- x$table
   say(
-    "Likelihood fits to ", nobs(x$reference), " points in the ",
+    "Likelihood fits to ", point_count(fit_pattern(x$reference)), " points in the ",
     space_text(x$reference$model$space), ":"
   )
   fixed <- function(values, digits) ifelse(is.na(values), "", formatC(values, digits, format = "f"))

@@ -134,43 +134,9 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelih
 
 with_row_names <- function(rows) {
   own <- vapply(rows, function(row) {
-    if (row$specification$template$name == "no_interaction") {
-      "poisson"
-    } else {
-      row$specification$mechanism$name
-    }
+    if (has_terms(row$specification$template)) row$specification$mechanism$name else "poisson"
   }, "")
   stats::setNames(rows, ifelse(nzchar(rlang::names2(rows)), rlang::names2(rows), own))
-}
-
-# Stops unless the likelihoods of `fits` are of the same points, given the same things.
-check_comparable <- function(fits) {
-  border_of <- function(given) if (given$method == "likelihood") given$border %||% 0 else 0
-  differ <- function(part) length(unique(lapply(fits, function(fit) part(fit$specification)))) > 1
-  X <- fit_pattern(fits[[1]])
-  in_order <- function(X) unname(point_matrix(X))[do.call(order, asplit(point_matrix(X), 2)), ]
-  same_data <- function(Y) {
-    identical(in_order(Y), in_order(X)) && same_space(space_of(Y), space_of(X))
-  }
-  same <- vapply(lapply(fits, fit_pattern), same_data, TRUE)
-  causes <- c(
-    `They are of other data, or in another window.` = !all(same),
-    `Some are conditional on the number of points, and some are not.` =
-      differ(function(given) given$conditional),
-    `They have different borders.` = differ(border_of),
-    `Their borders are in different distances.` = differ(function(given) {
-      if (border_of(given) > 0 && has_own_distance(given$mechanism)) {
-        c(mechanism_text(given$mechanism), given$mechanism$theta, given$mechanism$nu)
-      }
-    })
-  )
-  if (any(causes)) {
-    abort_inhompp(c(
-      "The likelihoods of these fits are not of the same points, given the same things.",
-      x = names(which(causes))[1],
-      i = "Fit one pattern with one value of {.arg conditional}, and with {.code border = 0}."
-    ), "incomparable")
-  }
 }
 
 check_shared_surface <- function(rows) {
@@ -190,15 +156,14 @@ common_trend <- function(rows) {
   trends <- lapply(rows, function(row) row$specification$mechanism$trend)
   richness <- vapply(trends, function(trend) length(trend$columns) + (trend$kind != "constant"), 0)
   X <- fit_pattern(rows[[1]])
-  fit_specification(
-    X, new_specification(X, no_interaction(), by_trend(trends[[which.max(richness)]]))
-  )
+  mechanism <- by_trend(trends[[which.max(richness)]])
+  await(fit_task(X, new_specification(X, no_interaction(), mechanism)))
 }
 
 # A function that fits and tests one row. What goes wrong there becomes its note.
 row_fitter <- function(reference, fun, nsim) {
   force(nsim)
-  fun <- fun %||% if (is_solid(reference$model$space)) k_inhom else l_inhom
+  fun <- fun %||% default_summary(reference$model$space)
   arguments <- if (!is.null(summary_planner(fun)) && names(formals(fun))[2] == "lambda") {
     list(lambda = reference)
   }
@@ -217,9 +182,9 @@ row_fitter <- function(reference, fun, nsim) {
     with_replicate_seed(row$seed, tryCatch(
       withCallingHandlers(
         {
-          result$fit <- row[["fit"]] %||% fit_specification(
+          result$fit <- row[["fit"]] %||% await(fit_task(
             fit_pattern(row), check_specification(row$specification, space_of(fit_pattern(row)))
-          )
+          ))
           result$notes <- c(result$notes, result$fit$caveats, profile_caveat(result$fit))
           if (nsim > 0) {
             curves <- simulate_curves(result$fit, fun, nsim, arguments, fit_simulator(result$fit))
@@ -246,7 +211,7 @@ comparison_table <- function(results) {
     vapply(results, function(result) if (is.null(result$fit)) NA_real_ else part(result$fit), 0)
   }
   table <- data.frame(
-    mechanism = names(results), loglik = column(function(fit) max(fit$profile$objective)),
+    mechanism = names(results), loglik = column(best_objective),
     mc_se = column(function(fit) fit$mc_se), df = column(parameter_count), row.names = NULL
   )
   table$aic <- 2 * table$df - 2 * table$loglik

@@ -17,8 +17,8 @@ inform_inhompp <- function(message, envir = parent.frame()) {
 # The innermost call of a function that users know by name.
 user_call <- function() {
   generics <- c(
-    "simulate", "predict", "update", "plot", "envelope", "logLik", "AIC", "vcov", "confint",
-    "residuals"
+    "simulate", "predict", "update", "plot", "envelope", "logLik", "AIC", "BIC", "vcov",
+    "confint", "residuals"
   )
   known <- c(getNamespaceExports("inhompp"), generics)
   is_known <- function(call) rlang::is_call_simple(call) && rlang::call_name(call) %in% known
@@ -40,11 +40,6 @@ number_text <- function(x, digits = 4) {
   vapply(x, format, "", digits = digits, scientific = 4, USE.NAMES = FALSE)
 }
 
-# Where point `k` of `points` is.
-place_text <- function(points, k = 1) {
-  paste0("(", paste(number_text(point_matrix(take_points(points, k)), 7), collapse = ", "), ")")
-}
-
 # The first few positions at which `faulty` holds, such as "points 12, 40, 77".
 points_text <- function(faulty, numbers = seq_along(faulty)) {
   ids <- numbers[which(faulty)]
@@ -55,4 +50,15 @@ points_text <- function(faulty, numbers = seq_along(faulty)) {
 # Prints a paragraph, wrapped to the console.
 say <- function(...) {
   writeLines(strwrap(paste0(...), width = min(getOption("width"), 90), exdent = 2))
+}
+
+parameters_text <- function(parameters) {
+  text <- vapply(parameters, function(values) {
+    if (length(values) > 6) {
+      paste(length(values), "values from", number_text(min(values)), "to", number_text(max(values)))
+    } else {
+      if (is.null(values)) "(to estimate)" else paste(number_text(values), collapse = " ")
+    }
+  }, "")
+  paste(names(parameters), "=", text, collapse = ", ")
 }

@@ -76,10 +76,6 @@ as_layer <- function(covariate) {
   }
 }
 
-space_variables <- function(points, space) {
-  if (is_solid(space)) solid_variables(points, space) else list(x = points$x, y = points$y)
-}
-
 # In a planar ball or band, `d` is a covariate.
 depth_covariate <- function(shape) {
   force(shape)

@@ -18,10 +18,13 @@ engine <- function(job, ..., label = "Computing") {
     )
     is.null(watcher$stop)
   }
-  result <- engine_run(job, list(...), thread_count(), poll)
-  if (is.list(result) && !is.null(result$failure)) {
-    raise_failure(result, watcher$stop)
-  }
+  engine_result(engine_run(job, list(...), thread_count(), poll), watcher$stop)
+}
+
+run_model <- function(job, input, ...) do.call(engine, c(list(job), input, list(...)))
+
+engine_result <- function(result, cause = NULL) {
+  if (is.list(result) && !is.null(result[["failure"]])) raise_failure(result, cause)
   result
 }
 

@@ -7,12 +7,12 @@ template_candidates <- function(template, X, weighting) {
   if (!is.null(rules$core)) {
     template <- with_hard_core(template, rules$core, X, weighting)
   }
-  grid <- template$parameters[intersect(c("r", "sat"), names(template$parameters))]
-  if (length(grid) == 0) {
+  if (length(rules$grid) == 0) {
     return(list(template))
   }
-  grid$r <- sort(unique(grid$r %||% default_ranges(template, rules$grid$r, X)))
-  if ("sat" %in% names(grid)) grid$sat <- sort(unique(grid$sat %||% as.double(rules$grid$sat)))
+  grid <- Map(`%||%`, template$parameters[names(rules$grid)], lapply(rules$grid, as.double))
+  if (is.null(template$parameters[[names(grid)[1]]])) grid[[1]] <- default_ranges(template, X)
+  grid <- lapply(grid, function(values) sort(unique(values)))
   if (prod(lengths(grid)) > max_candidates) {
     abort_inhompp(c(
       "{.arg template} has {prod(lengths(grid))} candidates, and at most {max_candidates} are
@@ -24,41 +24,31 @@ template_candidates <- function(template, X, weighting) {
   candidates <- lapply(
     seq_len(nrow(grid)), function(row) with_parameters(template, lapply(grid, `[`, row))
   )
-  free <- is.null(c(template$parameters$beta, template$parameters$gamma))
-  if (template$name == "random_cluster" && free) {
-    with_cluster_limits(candidates, X, weighting)
-  } else {
-    candidates
+  if (is.null(rules$limit)) {
+    return(candidates)
   }
+  closest <- closest_distance(X, weighting)
+  lapply(candidates, function(template) template_rules(template)$limit(closest) %||% template)
 }
 
-# Where no points are linked, beta and gamma of the random-cluster process fall to 0 together. The
-# limit is a hard core, which is Strauss with gamma at 0.
-with_cluster_limits <- function(candidates, X, weighting) {
-  closest <- in_geometries("closest_pair", list(weighting), as_batch(X), TRUE)
-  lapply(candidates, function(template) {
-    if (template$parameters$r < closest * (1 - 1e-9)) strauss(template$parameters$r) else template
-  })
+closest_distance <- function(X, weighting) {
+  in_geometries("closest_pair", list(weighting), as_batch(X), TRUE)
 }
 
 # Multiples of the mean spacing, shrunk if their border would take too much of the window.
-default_ranges <- function(template, multiples, X) {
+default_ranges <- function(template, X) {
   space <- space_of(X)
-  measure <- space_measure(space)
-  core <- template$parameters$hc %||% 0
-  reach <- template_rules(with_parameters(template, list(r = max(multiples))))$reach
-  room <- if (is_solid(space)) {
-    0.3 * min(frame_size(space)) / space_rank(space)
-  } else {
-    0.6 * measure / spatstat.geom::perimeter(spatstat.geom::as.polygonal(space))
-  }
-  spacing <- (measure / point_count(X))^(1 / space_rank(space))
-  core + signif(min(spacing, room / reach), 2) * multiples
+  rules <- template_rules(template)
+  reach <- template_rules(with_parameters(template, lapply(rules$grid[1], max)))$reach
+  spacing <- (space_measure(space) / point_count(X))^(1 / space_rank(space))
+  core <- sum(unlist(template$parameters[rules$core]))
+  core + signif(min(spacing, space_room(space) / reach), 2) * rules$grid[[1]]
 }
 
 # Estimates a hard core that is not given, and refuses one that the data break.
 with_hard_core <- function(template, name, X, weighting) {
-  closest <- in_geometries("closest_pair", list(weighting), as_batch(X), TRUE)
+  closest <- closest_distance(X, weighting)
+  range <- setdiff(names(template_rules(template)$grid)[1], name)
   n <- point_count(X)
   core <- template$parameters[[name]]
   if (is.null(core)) {
@@ -69,10 +59,10 @@ with_hard_core <- function(template, name, X, weighting) {
       ))
     }
     core <- closest * n / (n + 1)
-    if (name == "hc" && any(template$parameters$r <= core)) {
+    if (any(unlist(template$parameters[range]) <= core)) {
       abort_inhompp(c(
-        "{.arg r} must be above the estimated hard core, {number_text(core)}.",
-        i = "Raise {.arg r}, or give a smaller {.arg hc}."
+        "{.arg {range}} must be above the estimated hard core, {number_text(core)}.",
+        i = "Raise {.arg {range}}, or give a smaller {.arg {name}}."
       ))
     }
   } else if (min(core) > closest + 4 * tie_tolerance(space_of(X))) {

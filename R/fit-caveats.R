@@ -1,45 +1,41 @@
 # What the user must be told about a fit, named by the class of its warning.
-fit_caveats <- function(best, results, first, template) {
-  wanted <- results[[which.max(vapply(results, `[[`, 0, "free_objective"))]]
+fit_caveats <- function(best, estimates, trend_fit, template) {
+  wanted <- estimates[[which.max(vapply(estimates, `[[`, 0, "free_objective"))]]
+  strengths <- template_strengths(best$template)
   c(
-    convergence = if (!best$converged || !first$converged) {
+    convergence = if (!best$converged || !trend_fit$converged) {
       paste(
         "The fit did not converge: an estimate may be infinite, as when part of the trend has no",
         "points, or attraction may make the model collapse.",
-        if (is.null(best$trace)) {
+        if (is.null(best$monte_carlo$trace)) {
           "Simplify it, or lower `border`."
         } else {
           "See its `trace`. Simplify it, or raise `samples` or `iterations` in `ipp_control()`."
         }
       )
     },
-    quadrature = if (best$converged && !best$settled) {
+    quadrature = if (best$converged && !best$quadrature$settled) {
       paste0(
-        "The estimates still moved by ", number_text(best$change, 2), " on the log scale at the ",
-        "last refinement of the integral. Try a larger `quadrature` in `ipp_control()`."
+        "The estimates still moved by ", number_text(best$quadrature$change, 2),
+        " on the log scale at the last refinement of the integral. ",
+        "Try a larger `quadrature` in `ipp_control()`."
       )
     },
-    attraction = if (any(wanted$free_strength > wanted$template$parameters$gamma * (1 + 1e-9))) {
-      paste0(
-        "The data want gamma = ", number_text(max(wanted$free_strength), 3), " within distance ",
-        number_text(template_rules(wanted$template)$reach), ", but `", template$name, "()` has no ",
-        "density with gamma above 1, so it is held to at most 1. ", attraction_advice
-      )
-    },
-    boundary = if (has_free_strength(template) && any(best$template$parameters$gamma == 0)) {
+    attraction = attraction_caveat(wanted, template),
+    boundary = if (any(is.na(template_strengths(template)) & strengths == 0)) {
       paste(
-        "No pair of points is close enough to count, so gamma is at its boundary value, 0,",
-        "and the model has a hard core."
+        "No pair of points is close enough to count, so", strongest_name(template, -strengths),
+        "is at its boundary value, 0, and the model has a hard core."
       )
     },
-    empty_level = void_caveat(first$weighting$mechanism$trend),
+    empty_level = void_caveat(trend_fit$weighting$mechanism$trend),
     precision = if (isTRUE(best$noisy)) {
       paste(
         "So few points are kept that the Monte Carlo errors of the estimates may be too small.",
         "Raise `samples` in `ipp_control()`."
       )
     },
-    unreachable = if (any(vapply(results, function(result) !is.null(result$failure), TRUE))) {
+    unreachable = if (any(vapply(estimates, function(own) !is.null(own$failure), TRUE))) {
       "Some candidates cannot reach the intensity that they need before thinning, and are left out."
     },
     area = if (best$area_error > 0.005) {
@@ -49,4 +45,15 @@ fit_caveats <- function(best, results, first, template) {
       )
     }
   )
+}
+
+attraction_caveat <- function(wanted, template) {
+  if (isTRUE(any(wanted$free_strength > template_strengths(wanted$template) * (1 + 1e-9)))) {
+    name <- strongest_name(template, wanted$free_strength)
+    paste0(
+      "The data want ", name, " = ", number_text(max(wanted$free_strength), 3), " within distance ",
+      number_text(template_rules(wanted$template)$reach), ", but `", template$name, "()` has no ",
+      "density with ", name, " above 1, so it is held to at most 1. ", attraction_advice
+    )
+  }
 }

@@ -1,72 +1,71 @@
 # The joint likelihood estimate of a theta that changes the distances. The sample of the two-step
 # fit gives the likelihood, maximised over the template, of whatever statistics a theta leads to.
 
-search_theta <- function(fit, family, first) {
-  setting <- fit$setting
-  problem <- setting$problem
-  template <- family$template(fit$b)
-  first <- with_search_units(first)
-  weighting_at <- function(shift) shifted_weighting(first, shift)
-  dimension <- length(first$weighting$mechanism$theta)
+search_theta <- function(likelihood, search) {
+  staged <- likelihood$staged
+  observations <- likelihood$observations
+  template <- template_at(likelihood, search$best$b)
+  shifted <- weighting_shifter(observations$trend_fit)
+  staged_by <- function(shift) new_staged_data(observations, shifted(shift))
+  dimension <- length(staged$weighting$mechanism$theta)
   # A map of a space onto itself leaves the normalising constant alone.
-  invariant <- problem$border == 0 && setting$stage$transformed && setting$stage$map$keeps
-  drift <- if (invariant) {
-    function(shift) 0
-  } else {
-    partition_drift(fit, template, weighting_at, dimension)
-  }
-  best_template <- template_maximiser(fit, family)
-  evaluate <- function(shift) {
-    moved <- new_setting(problem, weighting_at(shift))
-    statistics <- drop(count_and_terms(setting_input(moved, template), moved$observed))
-    inner <- best_template(statistics)
-    poisson <- moved$log_weight - setting$log_weight
-    list(
-      shift = shift, weighting = moved$weighting, b = inner$b, statistic = statistics[2],
-      poisson = poisson, objective = poisson + inner$value - drift(shift), reliable = inner$reliable
-    )
-  }
-  if (dimension == 1) {
-    return(tabulate_theta(evaluate, invariant && family$capped, invariant))
-  }
-  found <- compass_search(function(shift) evaluate(shift)$objective, dimension, 0)
-  c(evaluate(found$at), converged = found$converged)
+  invariant <- observations$border == 0 && staged$stage$transformed && staged$stage$map$keeps
+  constant <- function(shift) log_partition(staged_by(shift), template, search$samples$steps)
+  best_template <- template_maximiser(likelihood, search)
+  task <- if (invariant) function(shift) 0 else partition_drift(constant, dimension)
+  and_then(task, function(drift) {
+    evaluate <- function(shift) {
+      moved <- staged_by(shift)
+      statistics <- drop(count_and_terms(staged_input(moved, template), moved$observed))
+      inner <- best_template(statistics)
+      poisson <- moved$log_weight - staged$log_weight
+      list(
+        shift = shift, weighting = moved$weighting, b = inner$b, statistic = statistics[2],
+        poisson = poisson, objective = poisson + inner$value - drift(shift),
+        reliable = inner$reliable
+      )
+    }
+    if (dimension == 1) {
+      repulsion <- invariant && is_capped(likelihood$given, observations)
+      return(tabulate_theta(evaluate, repulsion, invariant))
+    }
+    found <- compass_search(function(shift) evaluate(shift)$objective, dimension, 0)
+    c(evaluate(found$at), converged = found$converged)
+  })
 }
 
 # A function of the statistics: the gain in log likelihood over the two-step fit's when the
 # template is fitted to them. Where the sample does not reach, it is a lower bound.
-template_maximiser <- function(fit, family) {
+template_maximiser <- function(likelihood, search) {
   known <- new.env(parent = emptyenv())
-  own <- seq_along(fit$b)
-  finite <- is.finite(fit$drawn_at)
+  input <- search$samples$input
+  own <- seq_along(input$origin)
+  finite <- is.finite(input$origin)
   function(statistics) {
     # Beside a hard core or a gamma of 0, a close pair is impossible.
     if (any(statistics[-own] > 0) || any(statistics[own][!finite] > 0)) {
       return(list(value = -Inf, reliable = TRUE))
     }
-    key <- paste(statistics, collapse = " ")
+    key <- rlang::hash(statistics)
     if (is.null(known[[key]])) {
-      step <- importance_step(family, fit$sample, fit$drawn_at, statistics[own])
-      value <- sum((fit$drawn_at * (statistics[own] - fit$observed))[finite]) +
-        step$gain - fit$step$gain
+      step <- reweight(likelihood, search$samples, 1, given = statistics[own])
+      value <- sum((input$origin * (statistics[own] - input$given))[finite]) +
+        step$gain - search$step$gain
       assign(key, list(value = value, b = step$b, reliable = step$reached), known)
     }
     known[[key]]
   }
 }
 
-# How the log normalising constant changes with theta: a parabola along each axis, through its
-# values two standard errors to either side.
-partition_drift <- function(fit, template, weighting_at, dimension) {
-  value_at <- function(shift) {
-    log_partition(new_setting(fit$setting$problem, weighting_at(shift)), template, fit$steps)$value
-  }
-  centre <- value_at(numeric(dimension))
-  sides <- vapply(
-    c(-2, 2), function(side) apply(side * diag(dimension), 2, value_at), numeric(dimension)
-  )
-  sides <- matrix(sides - centre, dimension)
-  function(shift) sum(shift * (sides[, 2] - sides[, 1]) / 4 + shift^2 * rowSums(sides) / 8)
+# A task for how the log normalising `constant` changes with theta: a parabola along each axis,
+# through its values two standard errors to either side.
+partition_drift <- function(constant, dimension) {
+  shifts <- asplit(cbind(0, -2 * diag(dimension), 2 * diag(dimension)), 2)
+  and_then(side_by_side(lapply(shifts, c), constant, 2), function(paths) {
+    values <- vapply(paths, `[[`, 0, "value")
+    sides <- matrix(values[-1] - values[1], dimension)
+    function(shift) sum(shift * (sides[, 2] - sides[, 1]) / 4 + shift^2 * rowSums(sides) / 8)
+  })
 }
 
 # One theta is tabulated within four standard errors of the two-step estimate. If the constant is

@@ -1,302 +1,149 @@
-# Monte Carlo maximum likelihood. The natural parameters are `b`: a level, the whitened slopes of
-# a first-order trend whose theta is free, and psi. Their statistics are the number of points,
-# the sums of the whitened design, and u.
+# Monte Carlo maximum likelihood, for any law. Samples are drawn, and the engine reweights them to
+# take a step, in turn. The parameters `b` are log beta, psi, and any whitened slopes of the trend.
 
 default_samples <- 2000
-likelihood_chains <- 32
 max_iterations <- 25
 
-# The data and the region of a likelihood, in the geometry of one weighting.
-new_setting <- function(problem, weighting) {
-  stage <- problem_stage(problem, weighting)
-  region <- border_region(stage, problem$anchor, problem$border)
-  points <- as_batch(problem$X)
-  free <- take_points(points, problem$used)
-  list(
-    problem = problem, weighting = weighting, stage = stage, region = region, free = free,
-    observed = stage$to(free), given = stage$to(take_points(points, !problem$used)),
-    n = if (problem$conditional) free$counts,
-    log_weight = sum(log_weight_at(weighting, free, data = TRUE))
+# The likelihood of one candidate under a `law`, which has a method of `draw_samples()`:
+#   observations, given   the data, and the template with the parameters that are fixed
+#   weighting             the one in use, unless there are slopes
+#   terms, slopes, free   the positions of those in `b`, and which of `b` are estimated
+#   chains, sizes         of a sample: its first and its largest size, over the full one
+# The law adds what else it needs in `...`.
+new_likelihood <- function(law, observations, given, weighting, sloped, chains, sizes, ...) {
+  free <- c(
+    is.null(given$parameters$beta) && !observations$conditional, is.na(template_strengths(given))
   )
+  slopes <- length(free) + seq_len(if (sloped) length(weighting$mechanism$theta) else 0)
+  structure(class = paste0("ipp_", c(law, "likelihood")), list(
+    observations = observations, given = given, weighting = weighting,
+    terms = seq_along(free)[-1], slopes = slopes, free = replace(free, slopes, TRUE),
+    chains = chains, sizes = sizes, ...
+  ))
 }
 
-setting_input <- function(setting, template) {
-  c(
-    engine_model(new_model(template, setting$weighting), setting$stage), setting$region,
-    list(given = setting$given, n = setting$n), chain_settings(setting$problem$control)
-  )
+template_at <- function(likelihood, b) {
+  with_estimates(likelihood$given, exp(b[1]), exp(b[likelihood$terms]))
 }
 
-# The count and all the terms of u, with a row for each of the `patterns` from the engine.
-count_and_terms <- function(input, patterns) {
-  patterns$dim <- length(input$window$low)
-  terms <- run_model("statistic", input, patterns = patterns)
-  cbind(patterns$counts, matrix(terms, length(patterns$counts), byrow = TRUE))
-}
-
-# About `size` patterns, spaced evenly along `chains` chains, one chain after another.
-draw_sample <- function(input, steps, chains, size) {
-  check_memory(
-    size * point_bytes * run_model("rough_count", input), "The sample of the likelihood",
-    "Lower `samples` in `ipp_control()`."
-  )
-  run_model("simulate", c(input, spaced_run(steps, chains, size)), label = "Simulating")
-}
-
-# Their counts and statistics alone, with a row each.
-draw_statistics <- function(input, steps, chains, size) {
-  draw_statistics_at(input, list(input[c("beta", "psi")]), steps, chains, size)[[1]]
-}
-
-# The same for each of `laws`, which are lists of beta and psi with their own `steps`. The engine
-# runs all their chains at once, so that no thread waits for the last chain of each law.
-draw_statistics_at <- function(input, laws, steps, chains, size) {
-  variants <- Map(function(law, steps) c(law, spaced_run(steps, chains, size)), laws, steps)
-  lapply(
-    unname(run_model("simulate_statistics", input, variants = variants, label = "Simulating")),
-    matrix, ncol = 1 + length(input$psi), byrow = TRUE
-  )
-}
-
-spaced_run <- function(steps, chains, size) {
-  list(
-    seed = engine_seed(), first = 0, nsim = chains, each = ceiling(size / chains), steps = steps,
-    spacing = ceiling(steps / 8)
-  )
-}
-
-# What is estimated, and how `b` gives the model and its statistics.
-new_family <- function(given, first, weighting, problem, trending) {
-  rules <- template_rules(given)
-  slopes <- 1 + seq_len(if (trending) length(weighting$mechanism$theta) else 0)
-  terms <- 1 + length(slopes) + seq_len(rules$terms)
-  log_mean <- function(b) if (trending) basis_log_mean(first$basis, b[slopes]) else 0
-  beta <- given$parameters$beta
-  list(
-    slopes = slopes, terms = terms, beta = beta,
-    free = c(
-      is.null(beta) && !problem$conditional, rep(TRUE, length(slopes)),
-      rep(has_free_strength(given), rules$terms)
-    ),
-    capped = isTRUE(rules$repulsive) && problem$capped,
-    # With beta fixed, the level follows from the slopes.
-    complete = function(b) if (is.null(beta)) b else replace(b, 1, log(beta) - log_mean(b)),
-    tied = !is.null(beta) && trending,
-    mean_design = function(b) if (trending) basis_means(first$basis, b[slopes]),
-    template = function(b) with_estimates(given, exp(b[1] + log_mean(b)), exp(b[terms])),
-    weighting = function(b) if (trending) weighting_from_slopes(first, b[slopes]) else weighting,
-    sums = function(batch) {
-      if (trending) {
-        design <- trend_parts(weighting$mechanism$trend, batch, weighting$space)$design
-        batch_sums(batch, t(whiten(first$basis$whitener, design)))
-      }
-    }
-  )
-}
-
-with_estimates <- function(template, beta, strength) {
-  estimates <- list(beta = beta)
-  estimates[template_rules(template)$strength] <- list(strength)
-  with_parameters(template, estimates[vapply(template$parameters[names(estimates)], is.null, TRUE)])
-}
-
-family_statistics <- function(family, input, patterns, batch) {
-  own <- count_and_terms(input, patterns)
-  cbind(own[, 1], family$sums(batch), own[, 1 + seq_along(family$terms), drop = FALSE])
-}
-
-# Simulates and maximises in turn, until a full-sized sample covers the maximum well. Where the
-# chain hardly moves, as when attraction has drawn the points into one clump, it steps back.
-maximise_likelihood <- function(problem, family, b) {
-  full <- problem$control$samples %||% default_samples
-  size <- full / 4
-  safe <- poisson_values(problem, family, b)
-  setbacks <- 0
-  fit <- trace <- NULL
-  setting <- new_setting(problem, family$weighting(b))
-  for (iteration in seq_len(problem$control$iterations %||% max_iterations)) {
-    step <- likelihood_step(family, setting, b, size, full)
-    if (is.null(step)) {
-      setbacks <- setbacks + 1
-      b <- family$complete(ifelse(b == safe | setbacks >= 4, safe, (b + safe) / 2))
-    } else {
-      fit <- step
-      trace <- rbind(trace, fit$row)
-      size <- max(size, full * fit$step$reached)
-      safe <- b
-      b <- fit$step$b
-    }
-    if (length(family$slopes) > 0) setting <- new_setting(problem, family$weighting(b))
-    if (isTRUE(fit$converged) || setbacks >= 4 + is.null(fit)) break
+weighting_at <- function(likelihood, b) {
+  if (length(likelihood$slopes) == 0) {
+    return(likelihood$weighting)
   }
-  c(fit %||% abort_crowded(), list(b = b, iterations = iteration, setting = setting, trace = trace))
+  weighting_from_slopes(likelihood$observations$trend_fit, b[likelihood$slopes])
 }
 
-abort_crowded <- function() {
-  abort_inhompp(c(
-    "The model is so crowded that its chain hardly moves, so its likelihood cannot be found.",
-    i = "Use the pseudolikelihood, or set a run length with {.code ipp_control(steps = )}."
-  ), "mixing")
+# The `b` of a template in a weighting.
+parameters_of <- function(likelihood, template, weighting) {
+  trend_fit <- likelihood$observations$trend_fit
+  slopes <- if (length(likelihood$slopes) > 0) whitened_slopes(trend_fit, weighting)
+  unname(c(log(c(template$parameters$beta, template_strengths(template))), slopes))
 }
 
-# Where a sample was drawn, how far the maximum then seemed, and what the step left of the sample.
-trace_row <- function(template, weighting, size, decrement, efficiency) {
-  values <- c(
-    model_coefficients(template, weighting$mechanism$theta), samples = size,
-    distance = sqrt(max(decrement, 0)), efficiency = efficiency
-  )
-  as.data.frame(as.list(values), optional = TRUE)
-}
+full_size <- function(control) control$samples %||% default_samples
 
-# With the `expected` count of a model that fits, the pilot soon gives up on one that does not.
-fitting_run_length <- function(input, control, expected = NULL) {
-  run <- run_length(c(input, seed = engine_seed(), expected = expected), control, quiet = TRUE)
-  # A Poisson model needs no chain, but its run length goes on to serve the models near it.
-  if (run$steps == 0) run$steps <- least_steps(run$count)
-  run
-}
+# A task whose value is NULL if the chain hardly moves at the `place`, which has a `b`, the `count`
+# that is expected there, and perhaps the `b` that it is `from` and the `steps` of that chain.
+# Otherwise it is the `input` of a step, with the `weighting` and the `steps` that were used.
+draw_samples <- function(likelihood, place, size) UseMethod("draw_samples")
 
-least_steps <- function(count) ceiling(24 * count) + 500
-
-# A pilot has a `mixed`, and a run length that the user chose has none.
-is_sluggish <- function(run, count) {
-  !is.null(run$mixed) && (run$mixed == 0 || run$steps > 4000 * (count + 10))
-}
-
-# One sample at `b` and the step from it, or NULL if the chain hardly moves there.
-likelihood_step <- function(family, setting, b, size, full) {
-  input <- setting_input(setting, family$template(b))
-  count <- setting$free$counts
-  run <- fitting_run_length(
-    input, setting$problem$control, setting$n %||% if (family$free[1]) count
-  )
-  if (is_sluggish(run, count)) {
-    return(NULL)
-  }
-  steps <- run$steps
-  observed <- drop(family_statistics(family, input, setting$observed, setting$free))
-  sample <- if (length(family$slopes) > 0) {
-    patterns <- draw_sample(input, steps, likelihood_chains, size)
-    family_statistics(family, input, patterns, setting$stage$from(patterns))
-  } else {
-    draw_statistics(input, steps, likelihood_chains, size)[, seq_along(b), drop = FALSE]
-  }
-  step <- importance_step(family, sample, b, observed)
-  list(
-    converged = all(size == full, step$reached, step$efficiency > 0.7, step$informed), step = step,
-    row = trace_row(
-      family$template(b), setting$weighting, size, step$first_decrement, step$efficiency
-    ),
-    sample = sample, drawn_at = b, observed = observed, steps = steps
+# A step from the `samples`, in which no parameter but beta moves by more than `radius` at a time.
+reweight <- function(likelihood, samples, radius, ...) {
+  origin <- samples$input$origin
+  # A forbidden first band is a hard core, which makes any attraction beyond it integrable.
+  capped <- is_capped(likelihood$given, likelihood$observations) && is.finite(origin[2])
+  run_model(
+    "reweight", c(list(...), samples$input), free = likelihood$free,
+    ceiling = replace(rep(Inf, length(origin)), if (capped) likelihood$terms, 0),
+    chains = likelihood$chains, radius = radius
   )
 }
 
-# `b` with what is estimated of the level and the interaction at its Poisson value.
-poisson_values <- function(problem, family, b) {
-  b[intersect(family$terms, which(family$free & is.finite(b)))] <- 0
-  b[1] <- log(point_count(problem$X) / space_measure(problem$weighting$space))
-  family$complete(b)
+# Climbs from `start` until a full-sized sample covers the maximum. Where the chain hardly moves, as
+# when attraction has drawn the points into one clump, it steps back toward the `safe` place. The
+# task's value has the `best` place, and the last `samples` and `step`, if there were any.
+maximise_likelihood <- function(likelihood, start, safe) {
+  control <- likelihood$observations$control
+  go_on <- function(search) {
+    and_then(draw_samples(likelihood, search$place, search$size), function(samples) {
+      search <- if (is.null(samples)) step_back(search) else step_on(likelihood, search, samples)
+      ended <- search$converged || search$setbacks >= 4 + is.null(search$step) ||
+        NROW(search$trace) >= (control$iterations %||% max_iterations)
+      if (ended) search else go_on(search)
+    })
+  }
+  go_on(list(
+    place = start, safe = safe, size = likelihood$sizes[1] * full_size(control), radius = 1,
+    setbacks = 0, converged = FALSE
+  ))
 }
 
-fit_likelihoods <- function(problem, candidates, first, specification) {
-  two_step <- utils::modifyList(specification, list(joint = FALSE))
-  rough <- candidates[[1]]$name != "no_interaction"
-  starts <- fit_candidates(replace(problem, "rough", rough), candidates, first, two_step)
-  n <- sum(problem$used)
-  measure <- region_measure(problem)
-  # For a Poisson model the two objectives differ by a constant.
-  constant <- if (problem$conditional) n - n * log(n / measure) else measure
-  poisson <- poisson_objective(problem, first, two_step) + constant
-  fit_one <- function(k) {
-    if (candidates[[k]]$name != "no_interaction") {
-      return(likelihood_result(problem, candidates[[k]], starts[[k]], first, specification))
-    }
-    value <- if (problem$conditional) poisson else starts[[k]]$objective + constant
-    utils::modifyList(
-      starts[[k]], list(objective = value, free_objective = value, mc_se = 0, dummy_points = 0)
-    )
-  }
-  results <- map_with_progress(seq_along(candidates), "Fitting", fit_one)
-  lapply(results, function(result) c(result, log_ratio = result$objective - poisson))
+step_back <- function(search) {
+  b <- search$place$b
+  safe <- search$safe
+  search$setbacks <- if (identical(b, safe$b)) 5 else search$setbacks + 1
+  halfway <- list(b = (pmax(b, safe$b - 6) + safe$b) / 2, count = safe$count)
+  search$place <- if (search$setbacks >= 4) safe else halfway
+  replace(search, c("best", "radius"), list(safe, search$radius / 2))
 }
 
-# The likelihood fit of one candidate, from its pseudolikelihood fit `start`.
-likelihood_result <- function(problem, given, start, first, specification) {
-  if (start$objective == -Inf) {
-    return(c(start, mc_se = 0))
+step_on <- function(likelihood, search, samples) {
+  full <- full_size(likelihood$observations$control)
+  origin <- samples$input$origin
+  step <- reweight(likelihood, samples, search$radius, wanted = TRUE)
+  search$trace <- rbind(search$trace, list2DF(as.list(c(
+    model_coefficients(template_at(likelihood, origin), samples$weighting$mechanism),
+    samples = search$size, distance = step$distance, efficiency = step$efficiency
+  ))))
+  search$converged <- step$settled && search$size >= full
+  # Near the maximum a step is mostly noise, which only a larger sample lessens.
+  if (step$reached || step$distance < 1) {
+    search$size <- min(max(2 * search$size, full), likelihood$sizes[2] * full)
   }
-  mechanism <- specification$mechanism
-  trending <- has_free_theta(mechanism) && !has_own_distance(mechanism)
-  family_at <- function(weighting) {
-    new_family(given, first, weighting, problem, trending)
-  }
-  family <- family_at(first$weighting)
-  fit <- maximise_likelihood(problem, family, starting_values(problem, start, first, family))
-  theta_profile <- NULL
-  if (specification$joint && has_free_theta(mechanism) && !trending) {
-    search <- search_theta(fit, family, first)
-    theta_profile <- search$profile
-    family <- family_at(search$weighting)
-    fit <- maximise_likelihood(problem, family, search$b)
-    fit$converged <- fit$converged && search$converged
-  }
-  c(describe_estimate(fit, family, first, start), list(theta_profile = theta_profile))
+  move <- replace(step$b - origin, !is.finite(origin), 0)
+  if (sum(move[-1] * search$move[-1]) < 0) search$radius <- max(search$radius / 2, 0.1)
+  search$place <- list(
+    b = step$b, from = origin, count = step$count,
+    steps = if (max(abs(move)) < 0.3) samples$steps
+  )
+  search$safe <- list(b = origin, count = mean(samples$input$whole[, 1]))
+  search$best <- if (search$converged || step$trusted) search$place else search$safe
+  replace(search, c("move", "samples", "step"), list(move, samples, step))
 }
 
-starting_values <- function(problem, start, first, family) {
-  template <- start$template
-  slopes <- if (length(family$slopes) > 0) solve(first$basis$whitener$inverse, start$theta)
-  b <- c(log(template$parameters$beta), slopes, template_psi(template)[seq_along(family$terms)])
-  if (length(slopes) > 0) b[1] <- b[1] - basis_log_mean(first$basis, slopes)
-  if (start$converged == 0) poisson_values(problem, family, b) else family$complete(b)
+# A variance of `b` from the engine, as that of the coefficients.
+coefficient_variance <- function(likelihood, values) {
+  jacobian <- diag(length(likelihood$free))
+  slopes <- likelihood$slopes
+  whitener <- likelihood$observations$trend_fit$basis$whitener
+  if (length(slopes) > 0) jacobian[slopes, slopes] <- whitener$inverse
+  jacobian %*% matrix(values, nrow(jacobian)) %*% t(jacobian)
 }
 
-describe_estimate <- function(fit, family, first, start) {
-  template <- family$template(fit$b)
-  setting <- fit$setting
-  if (setting$problem$conditional && is.null(family$beta)) {
-    template$parameters$beta <- matching_beta(setting, template)
-  }
-  value <- log_likelihood(setting, template, fit$steps)
-  wanted <- importance_step(family, fit$sample, fit$drawn_at, fit$observed, capped = FALSE)
-  jacobian <- coefficient_jacobian(family, first, fit$b)
-  step <- fit$step
-  moves <- chain_sums(step$weights * step$centred, likelihood_chains) %*% step$variance
-  list(
-    template = template, weighting = setting$weighting, theta = setting$weighting$mechanism$theta,
-    objective = value$value, mc_se = value$error, mc_errors = chain_errors(moves %*% t(jacobian)),
-    wald = wald_statistic(fit$b[family$terms], step$variance[family$terms, family$terms]),
-    variance = jacobian %*% wanted$variance %*% t(jacobian), trace = fit$trace,
-    converged = fit$converged && value$settled, iterations = fit$iterations, settled = TRUE,
-    free_objective = value$value + wanted$gain - step$gain,
-    free_strength = exp(wanted$b[family$terms]), used = setting$free$counts, dummy_points = 0,
-    change = NA_real_, area_error = start$area_error
+# From the `search`, and the `path` that gave the log likelihood. `monte_carlo` has more to report.
+likelihood_estimate <- function(likelihood, search, path, start, monte_carlo, ...,
+                                template = template_at(likelihood, search$best$b)) {
+  step <- search$step
+  terms <- likelihood$terms
+  variance <- coefficient_variance(likelihood, step$variance)[terms, terms, drop = FALSE]
+  new_estimate(
+    template, weighting_at(likelihood, search$best$b), path$value, start$used,
+    search$converged && path$settled, path$value + (step$wanted %||% step)$gain - step$gain,
+    exp((step$wanted %||% search$best)$b[terms]), wald_statistic(search$best$b[terms], variance),
+    start$area_error, ...,
+    monte_carlo = c(monte_carlo, list(
+      mc_se = path$error, iterations = nrow(search$trace), trace = search$trace,
+      mc_errors = sqrt(diag(coefficient_variance(likelihood, step$noise)))
+    ))
   )
 }
 
-# Given n, beta drops out of the likelihood. It is then set by the pseudolikelihood.
-matching_beta <- function(setting, template) {
-  template$parameters["beta"] <- list(NULL)
-  solve_problem(setting$problem, list(template), setting$weighting)[[1]]$template$parameters$beta
-}
-
-# The derivatives in `b` of log beta, psi and a first-order theta.
-coefficient_jacobian <- function(family, first, b) {
-  jacobian <- diag(length(b))
-  if (length(family$slopes) > 0) {
-    jacobian[1, family$slopes] <- family$mean_design(b)
-    jacobian[family$slopes, family$slopes] <- first$basis$whitener$inverse
-  }
-  jacobian[c(1, family$terms, family$slopes), , drop = FALSE]
-}
-
-# Over the terms that were estimated. An estimate on the boundary is as extreme as can be.
-wald_statistic <- function(psi, variance) {
-  variance <- as.matrix(variance)
-  free <- diag(variance) > 0
-  if (!all(is.finite(psi))) Inf else sum(psi[free] * pseudo_solve(variance[free, free], psi[free]))
-}
-
-pseudo_solve <- function(matrix, vector) {
-  if (length(vector) > 0) solve(matrix, vector, tol = 0) else 0
+# A task for the estimates of all candidates, with their log ratios to the `poisson` likelihood.
+fit_in_turn <- function(candidates, poisson, fit_one) {
+  and_then(side_by_side(seq_along(candidates), fit_one, 1, "Fitting"), function(estimates) {
+    lapply(estimates, function(estimate) {
+      estimate$monte_carlo$log_ratio <- estimate$objective - poisson
+      estimate
+    })
+  })
 }

@@ -8,13 +8,13 @@
 #' likelihood fit already holds the value. For a pseudolikelihood fit it is simulated at each call.
 #'
 #' The degrees of freedom count what was estimated or profiled. They are `NA` for an estimated
-#' surface.
+#' surface. `BIC()` counts the points whose likelihood this is, as `nobs()` does.
 #'
 #' @param object An [ipp_fit()].
-#' @param ... For `AIC()`, more fits to the same points.
+#' @param ... For `AIC()` and `BIC()`, more fits to the same points.
 #' @param k A number: the penalty for each parameter.
-#' @return `logLik()` returns a `logLik`, and `AIC()` a number, each with its Monte Carlo standard
-#'   error in the attribute `mc_se`. For several fits `AIC()` returns a data frame.
+#' @return `logLik()` returns a `logLik`, and the others a number, each with its Monte Carlo
+#'   standard error in the attribute `mc_se`. For several fits they return a data frame.
 #' @references Gelman, A. and Meng, X.-L. (1998) Simulating normalizing constants. *Statistical
 #'   Science* 13, 163-185.
 #' @examples
@@ -26,10 +26,11 @@
 logLik.ipp_fit <- function(object, ...) {
   check_no_dots(...)
   check_fit(object)
-  result <- list(value = max(object$profile$objective), error = object$mc_se, settled = TRUE)
+  result <- list(value = best_objective(object), error = object$mc_se, settled = TRUE)
   if (object$method != "likelihood") {
-    problem <- new_problem(fit_pattern(object), object$model, 0, object$specification)
-    result <- log_likelihood(new_setting(problem, object$model), object$model$template)
+    trend_fit <- new_trend_fit(fit_pattern(object), object$model)
+    staged <- new_staged_data(new_observations(trend_fit, 0, object$specification), object$model)
+    result <- await(log_likelihood(staged, object$model$template))
   }
   if (!result$settled) {
     warn_inhompp(
@@ -38,18 +39,13 @@ logLik.ipp_fit <- function(object, ...) {
   }
   structure(
     result$value,
-    df = degrees_of_freedom(object),
-    nobs = if (object$method == "likelihood") object$used else nobs(object),
+    df = degrees_of_freedom(object), nobs = nobs(object),
     mc_se = result$error, class = c("ipp_loglik", "logLik")
   )
 }
 
 degrees_of_freedom <- function(fit) {
   if (is_nonparametric(fit$model$mechanism$trend)) NA_real_ else parameter_count(fit)
-}
-
-parameter_count <- function(fit) {
-  as.double(sum(grepl("^(estimated|best)", parameter_table(fit)$source)))
 }
 
 #' @export
@@ -63,15 +59,54 @@ print.ipp_loglik <- function(x, ...) {
 #' @export
 AIC.ipp_fit <- function(object, ..., k = 2) {
   check_number(k, min = 0)
-  fits <- lapply(list(object, ...), check_fit)
-  check_comparable(fits)
+  criterion("AIC", list(object, ...), substitute(list(object, ...)), function(n) k)
+}
+
+#' @rdname logLik.ipp_fit
+#' @export
+BIC.ipp_fit <- function(object, ...) {
+  criterion("BIC", list(object, ...), substitute(list(object, ...)), log)
+}
+
+# `penalty` gives that for each parameter, from the number of points.
+criterion <- function(name, fits, call, penalty) {
+  check_comparable(lapply(fits, check_fit))
   values <- lapply(fits, logLik)
   table <- data.frame(df = vapply(values, attr, 0, "df"))
-  table$AIC <- k * table$df - 2 * unlist(values)
+  table[[name]] <- penalty(vapply(fits, nobs, 0)) * table$df - 2 * unlist(values)
   table$mc_se <- 2 * vapply(values, attr, 0, "mc_se")
   if (length(fits) == 1) {
-    return(structure(table$AIC, mc_se = table$mc_se))
+    return(structure(table[[name]], mc_se = table$mc_se))
   }
-  calls <- as.list(substitute(list(object, ...)))[-1]
-  structure(table, row.names = make.unique(strtrim(vapply(calls, deparse1, ""), 60)))
+  structure(table, row.names = make.unique(strtrim(vapply(as.list(call)[-1], deparse1, ""), 60)))
+}
+
+# Stops unless the likelihoods of `fits` are of the same points, given the same things.
+check_comparable <- function(fits) {
+  border_of <- function(given) if (given$method == "likelihood") given$border %||% 0 else 0
+  differ <- function(part) length(unique(lapply(fits, function(fit) part(fit$specification)))) > 1
+  X <- fit_pattern(fits[[1]])
+  in_order <- function(X) unname(point_matrix(X))[do.call(order, asplit(point_matrix(X), 2)), ]
+  same_data <- function(Y) {
+    identical(in_order(Y), in_order(X)) && same_space(space_of(Y), space_of(X))
+  }
+  same <- vapply(lapply(fits, fit_pattern), same_data, TRUE)
+  causes <- c(
+    `They are of other data, or in another window.` = !all(same),
+    `Some are conditional on the number of points, and some are not.` =
+      differ(function(given) given$conditional),
+    `They have different borders.` = differ(border_of),
+    `Their borders are in different distances.` = differ(function(given) {
+      if (border_of(given) > 0 && !is.null(mechanism_rules(given$mechanism)$distance)) {
+        c(mechanism_text(given$mechanism), given$mechanism$theta, given$mechanism$nu)
+      }
+    })
+  )
+  if (any(causes)) {
+    abort_inhompp(c(
+      "The likelihoods of these fits are not of the same points, given the same things.",
+      x = names(which(causes))[1],
+      i = "Fit one pattern with one value of {.arg conditional}, and with {.code border = 0}."
+    ), "incomparable")
+  }
 }

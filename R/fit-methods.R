@@ -31,7 +31,8 @@
 #'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`, arguments
 #'   of [spatstat.geom::plot.im()].
 #' @return `predict()` returns an `im`, or with `at` a numeric vector. `coef()` returns a named
-#'   numeric vector, `nobs()` the number of points, and `update()` a fit.
+#'   numeric vector, and `update()` a fit. `nobs()` is the number of points that `logLik()` is of:
+#'   all of them, but for those in the border of a likelihood fit.
 #' @examples
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 #' fit <- ipp_fit(pines, strauss(r = seq(0.01, 0.05, 0.005)), by_trend(~x))
@@ -43,35 +44,29 @@
 predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsim = 99, ...) {
   check_no_dots(...)
   model <- as_model(object)
-  check_choice(type, c("trend", "conditional", "intensity", "scale", thinning_surfaces(model)))
+  rules <- mechanism_rules(model$mechanism)
+  check_choice(type, c("trend", "conditional", "intensity", "scale", rules$surfaces))
   nsim <- check_count(nsim, min = 2)
-  if (is.null(at) && is_solid(model$space)) {
-    abort_inhompp(c("Outside the plane there are no images.", i = "Give places in {.arg at}."))
-  }
-  mask <- if (is.null(at)) output_mask(model$space, dimyx)
   sample <- if (is.null(at)) {
-    image_sample(model, mask)
+    check_planar(model$space, "An image", "Give places in `at`.")
+    image_sample(model, output_mask(model$space, dimyx))
   } else {
     list(places = as_locations(at, model$space), shaped = identity)
   }
   places <- sample$places
-  shaped <- sample$shaped
-  weight_to <- function(power) exp(power * log_weight_at(model, places))
-  values <- switch(type,
-    trend = model$template$parameters$beta * mean_retention(model) * weight_to(1),
-    scale = if (is_scaled(model$mechanism)) {
-      weight_to(-1 / space_rank(model$space))
-    } else {
-      rep(1, point_count(places))
-    },
-    retention = retention_at(model, places),
-    fitted_intensity(object, type, places, nsim)
-  )
-  if (is.list(values)) {
-    structure(shaped(values$mean), mc_se = shaped(values$error))
-  } else {
-    shaped(values)
+  X <- as_batch(fit_pattern(object))
+  if (type == "intensity" && object$specification$conditional) {
+    abort_unsupported('type = "intensity"', "Fit with the number of points free.")
   }
+  values <- switch(type,
+    trend = model$template$parameters$beta * kept_share(model) * exp(log_weight_at(model, places)),
+    scale = rules$scale(exp(log_weight_at(model, places)), model$space),
+    conditional = papangelou(model, X, places, nsim),
+    intensity = law_intensity(model, places, nsim),
+    retention = retention_at(model, places),
+    removed = lapply(hidden_intensity(model, X, places, nsim), `*`, 1 - retention_at(model, places))
+  )
+  with_error(values, sample$shaped)
 }
 
 # The `places` at which to read a surface, and how those values are `shaped` into an image. Where
@@ -87,47 +82,17 @@ image_sample <- function(model, mask) {
   list(places = parts$places, shaped = function(values) mask_image(total(values) / total(1), mask))
 }
 
-thinning_surfaces <- function(model) if (is_thinned(model$mechanism)) c("retention", "removed")
-
-# Values, or where they are simulated, a list of their `mean` and its `error`.
-fitted_intensity <- function(fit, type, places, nsim) {
-  model <- fit$model
-  X <- as_batch(fit_pattern(fit))
-  if (is_thinned(model$mechanism)) {
-    return(switch(type,
-      conditional = thinned_conditional(model, X, places, nsim),
-      intensity = thinned_intensity(model, places, nsim),
-      removed = lapply(
-        hidden_intensity(model, X, places, nsim), `*`, 1 - retention_at(model, places)
-      )
-    ))
-  }
-  if (type == "conditional") {
-    return(drop(batch_intensities(model, X, places)))
-  }
-  if (fit$specification$conditional) {
-    abort_unsupported('type = "intensity"', "Fit with the number of points free.")
-  }
-  mean_over_simulations(
-    fit_simulator(fit), places, nsim, function(batch) batch_intensities(model, batch, places)
-  )
-}
-
 #' @rdname predict.ipp_fit
 #' @export
 coef.ipp_fit <- function(object, ...) {
-  model_coefficients(object$model$template, object$parameters$theta)
-}
-
-model_coefficients <- function(template, theta) {
-  rules <- template_rules(template)
-  logs <- log(unlist(template$parameters[c("beta", rules$strength)], use.names = FALSE))
-  c(stats::setNames(logs, paste0("log_", c("beta", strength_names(rules)))), theta)
+  table_coefficients(parameter_table(object$model$template, object$model$mechanism))
 }
 
 #' @rdname predict.ipp_fit
 #' @export
-nobs.ipp_fit <- function(object, ...) point_count(fit_pattern(object))
+nobs.ipp_fit <- function(object, ...) {
+  if (object$method == "likelihood") as.integer(object$used) else point_count(fit_pattern(object))
+}
 
 #' @rdname predict.ipp_fit
 #' @export
@@ -144,9 +109,8 @@ update.ipp_fit <- function(object, ...) {
     arguments$mechanism <- with_trend(check_mechanism(arguments$mechanism), arguments$trend)
     arguments$trend <- NULL
   }
-  if (is_thinned(check_mechanism(arguments$mechanism)) && !"method" %in% names(changes)) {
-    arguments$method <- NULL
-  }
+  methods <- mechanism_rules(check_mechanism(arguments$mechanism))$methods
+  if (!"method" %in% names(changes) && !arguments$method %in% methods) arguments$method <- NULL
   # A new formula may use the covariates of the old one.
   covariates <- check_covariates(arguments$covariates)
   if (!identical(arguments$mechanism, old)) {
@@ -163,17 +127,4 @@ change_name <- function(value, name) {
     formula = "trend", ipp_trend = "trend", ipp_control = "control"
   )
   if (nzchar(name)) name else c(classes[intersect(class(value), names(classes))], "(unnamed)")[[1]]
-}
-
-with_trend <- function(mechanism, trend) {
-  if (rlang::is_formula(trend) && "." %in% all.vars(trend)) {
-    old <- mechanism$trend$formula %||% rlang::new_formula(NULL, 1, emptyenv())
-    home <- list2env(as.list(environment(old)), parent = environment(trend))
-    trend <- stats::update(old, trend)
-    environment(trend) <- home
-  }
-  if (mechanism$name == "homogeneous") mechanism$name <- "trend"
-  if (is_transformed(mechanism)) mechanism$axes <- mechanism$axes %||% c("x", "y")
-  mechanism[c("trend", "theta")] <- list(as_trend(trend), NULL)
-  mechanism
 }

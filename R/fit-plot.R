@@ -5,7 +5,7 @@ plot.ipp_fit <- function(x, which = NULL, ...) {
   searches <- c(if (length(profiled) > 0) "profile", if (!is.null(x$theta_profile)) "theta")
   solid <- is_solid(x$model$space)
   which <- which %||% c("trend", searches %||% if (!solid) "conditional")
-  images <- c("trend", if (!solid) c("conditional", thinning_surfaces(x$model)))
+  images <- c("trend", if (!solid) c("conditional", mechanism_rules(x$model$mechanism)$surfaces))
   check_choice(which, c(images, "profile", "theta"), several = TRUE)
   for (absent in setdiff(intersect(which, c("profile", "theta")), searches)) {
     abort_inhompp(c(
@@ -14,14 +14,15 @@ plot.ipp_fit <- function(x, which = NULL, ...) {
     ))
   }
   surfaces <- intersect(which, images)
-  rules <- template_rules(x$model$template)
-  curves <- if ("profile" %in% which) c("objective", "beta", rules$strength)
+  table <- fit_table(x)
+  logged <- utils::head(table$key[table$scale == "log"], 5)
+  curves <- if ("profile" %in% which) c("objective", logged)
   panels <- length(surfaces) + length(curves) + 2 * "theta" %in% which
   if (panels > 1) {
     saved <- graphics::par(mfrow = if (panels < 4) c(1, panels) else c(2, ceiling(panels / 2)))
     on.exit(graphics::par(saved))
   }
-  for (type in surfaces) plot_surface(x, type, ...)
+  for (type in surfaces) plot_surface(x, type, solid, ...)
   for (column in curves) plot_profile(x, profiled, column)
   if ("theta" %in% which) plot_theta(x)
   invisible(x)
@@ -50,10 +51,10 @@ surface_titles <- c(
   removed = "Removed intensity"
 )
 
-plot_surface <- function(fit, type, ...) {
+plot_surface <- function(fit, type, only_data, ...) {
   saved <- graphics::par(mar = c(1, 1, 3, 3))
   on.exit(graphics::par(saved))
-  if (is_solid(fit$model$space)) {
+  if (only_data) {
     return(plot(fit_pattern(fit), main = "Data"))
   }
   image <- predict(fit, type, dimyx = image_size(fit$model$space, 256))
@@ -79,20 +80,22 @@ plot_profile <- function(fit, profiled, column) {
   saved <- graphics::par(mar = c(4, 4.5, 3, 1))
   on.exit(graphics::par(saved))
   profile <- fit$profile[is.finite(fit$profile$objective), ]
+  rules <- template_rules(fit$model$template)
+  along <- profiled[1]
   titles <- c(objective = paste("Log", fit$method), beta = "Activity")
   graphics::plot(
-    profile[[profiled[1]]], profile[[column]],
+    profile[[along]], profile[[column]],
     type = "n",
-    xlab = if (profiled[1] == "r") range_label(fit) else profiled[1],
+    xlab = if (along %in% names(rules$grid)[1]) range_label(fit, along) else along,
     ylab = as.name(column),
     main = if (column %in% names(titles)) titles[[column]] else "Interaction",
-    log = if (column == "eta") "y" else ""
+    log = if (!column %in% names(titles) && !is.null(rules$radius)) "y" else ""
   )
   if (!column %in% names(titles)) graphics::abline(h = 1, col = "grey70")
-  graphics::abline(v = fit$parameters[[profiled[1]]], lty = 2, col = "grey40")
+  graphics::abline(v = fit$parameters[[along]], lty = 2, col = "grey40")
   groups <- split(profile, if (length(profiled) > 1) profile[profiled[-1]] else 1, sep = ", ")
   for (k in seq_along(groups)) {
-    graphics::lines(groups[[k]][c(profiled[1], column)], type = "o", pch = 16, col = k)
+    graphics::lines(groups[[k]][c(along, column)], type = "o", pch = 16, col = k)
   }
   if (length(groups) > 1 && column == "objective") {
     graphics::legend(
@@ -102,7 +105,7 @@ plot_profile <- function(fit, profiled, column) {
   }
 }
 
-range_label <- function(fit) {
+range_label <- function(fit, name) {
   unit <- sub("^ (units of )?(.*)", " (\\2)", unit_text(fit$model$space))
-  paste0(if (has_own_distance(fit$model$mechanism)) "template's ", "r", unit)
+  paste0(if (!is.null(mechanism_rules(fit$model$mechanism)$distance)) "template's ", name, unit)
 }

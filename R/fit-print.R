@@ -2,21 +2,20 @@
 print.ipp_fit <- function(x, ...) {
   say(model_text(x$model))
   say(
-    "Fitted to ", nobs(x), " points in the ", space_text(x$model$space, x$model$boundary),
-    " by ", method_text(x), "."
+    "Fitted to ", point_count(fit_pattern(x)), " points in the ",
+    space_text(x$model$space, x$model$boundary), " by ", method_text(x), "."
   )
   if (x$border > 0) {
     say(
       x$used, " points clear the border of ", number_text(x$border), unit_text(x$model$space),
-      scaled_text(x), "."
+      distance_text(x$model$mechanism), "."
     )
   }
-  table <- parameter_table(x)
-  remarks <- ifelse(
-    table$source == "estimated", interval_texts(x, table), paste0("  (", table$source, ")")
-  )
+  table <- fit_table(x)
+  sources <- paste0("  (", shown_table(table)$source, ")")
+  remarks <- ifelse(table$status == "estimated", interval_texts(x, table), sources)
   values <- format(number_text(table$value), justify = "right")
-  writeLines(c("", paste0("  ", format(table$parameter), "  ", values, remarks), ""))
+  writeLines(c("", paste0("  ", format(table$label), "  ", values, remarks), ""))
   say(meaning_text(x))
   if (!is.null(x$intensity)) {
     say("Before thinning their intensity is ", number_text(x$intensity), ".")
@@ -30,12 +29,12 @@ print.ipp_fit <- function(x, ...) {
 
 # For each row of the table, its 95% interval if the fit holds its variance.
 interval_texts <- function(fit, table) {
-  texts <- character(nrow(table))
+  texts <- character(length(table$name))
   if (!is.null(fit$variance) && fit$converged) {
     limits <- fit_intervals(fit, vcov(fit), 0.95)
-    logged <- seq_len(nrow(limits) - length(fit$parameters$theta))
+    rows <- !is.na(table$coefficient)
+    logged <- table$scale[rows] == "log"
     limits[logged, ] <- exp(limits[logged, ])
-    rows <- grep("^(beta|gamma|eta|theta)", table$parameter)
     texts[rows] <- ifelse(
       is.na(limits[, 1]), "",
       paste0("  (95%: ", number_text(limits[, 1], 3), " to ", number_text(limits[, 2], 3), ")")
@@ -61,7 +60,7 @@ say_likelihood <- function(fit) {
 
 method_text <- function(fit) {
   given <- fit$specification
-  if (given$template$name == "no_interaction" && fit$quadrature$points == 0) {
+  if (!has_terms(given$template) && fit$quadrature$points == 0) {
     return("Poisson likelihood")
   }
   steps <- has_first_step(given$mechanism)
@@ -72,52 +71,12 @@ method_text <- function(fit) {
   ))
 }
 
-scaled_text <- function(fit) {
-  switch(fit$model$mechanism$name,
-    scaling = ,
-    pair_scaling = " in scaled distance",
-    transformation = " in the template's distance"
-  )
-}
-
-profiled_names <- function(fit) {
-  Filter(function(name) length(unique(fit$profile[[name]])) > 1, c("r", "sat", "nu", "retention"))
-}
-
-# One row a number, with how it was arrived at.
-parameter_table <- function(fit) {
-  given <- c(
-    fit$specification$template$parameters, fit$specification$mechanism["theta"],
-    mechanism_setting(fit$specification$mechanism)
-  )
-  parameters <- Filter(length, fit$parameters)
-  if (is.null(parameters$theta)) parameters$alpha <- NULL
-  rows <- Map(function(name, values) {
-    labels <- if (name == "theta") names(values) else if (length(values) > 1) seq_along(values)
-    source <- if (name == "alpha") {
-      "normalises the trend"
-    } else if (name == "theta" && !all(is.finite(values))) {
-      c("estimated: no points", "estimated", "no points")[1 + is.finite(values) + 2 * is.na(values)]
-    } else if (name == "beta" && fit$specification$conditional && is.null(given$beta)) {
-      "not used given n"
-    } else if (name %in% profiled_names(fit)) {
-      paste("best of", length(unique(fit$profile[[name]])))
-    } else {
-      if (is.null(given[[name]])) "estimated" else "fixed"
-    }
-    parameter <- if (is.null(labels)) name else paste0(name, "[", labels, "]")
-    data.frame(parameter = parameter, value = unname(values), source = source)
-  }, names(parameters), parameters)
-  do.call(rbind, unname(rows))
-}
-
 meaning_text <- function(fit) {
   template <- fit$model$template
   rules <- template_rules(template)
   p <- template$parameters
-  signs <- sign(log(as.double(unlist(p[rules$strength]))))
-  ranges <- p$breaks %||% if (template$name == "area_interaction") rules$reach else p$r
-  verbs <- c("repel", "do not interact", "attract")[signs + 2]
+  verbs <- c("repel", "do not interact", "attract")[sign(log(template_strengths(template))) + 2]
+  ranges <- rep_len(rules$ranges %||% rules$reach, length(verbs))
   last <- c(verbs[-1] != verbs[-length(verbs)], TRUE)
   clauses <- c(
     if (!is.null(rules$core)) paste("are never closer than", number_text(p[[rules$core]])),
@@ -127,8 +86,8 @@ meaning_text <- function(fit) {
     return("Points do not interact.")
   }
   paste0(
-    "Points ", paste(clauses, collapse = ", then "), unit_text(fit$model$space), scaled_text(fit),
-    "."
+    "Points ", paste(clauses, collapse = ", then "), unit_text(fit$model$space),
+    distance_text(fit$model$mechanism), "."
   )
 }
 
@@ -146,7 +105,7 @@ profile_caveat <- function(fit) {
 #' @export
 summary.ipp_fit <- function(object, ...) {
   structure(
-    list(fit = object, parameters = parameter_table(object), coefficients = coef(object)),
+    list(fit = object, parameters = shown_table(fit_table(object)), coefficients = coef(object)),
     class = "summary.ipp_fit"
   )
 }
@@ -157,7 +116,7 @@ print.summary.ipp_fit <- function(x, ...) {
   writeLines(c("", "Coefficients:"))
   print(x$coefficients, digits = 4)
   writeLines("")
-  say("Log ", fit$method, ": ", number_text(max(fit$profile$objective), 7), ".")
+  say("Log ", fit$method, ": ", number_text(best_objective(fit), 7), ".")
   if (fit$quadrature$points > 0) {
     say(
       "The integral used ", format(fit$quadrature$points, big.mark = ",", scientific = FALSE),

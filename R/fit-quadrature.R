@@ -1,24 +1,31 @@
 # How finely the integral of the pseudolikelihood is taken. `run` hands the choice to the engine.
+# The `integrand` has its `trend` and any `trend_fit` whose slopes are free, the `stage` and the
+# `region`, the number of `candidates`, and whether it is `smooth`.
+run_quadrature <- function(space, run, observations, integrand) UseMethod("run_quadrature")
 
 # A `rough` fit is good to about 1%, which is enough for a start, a replicate or a poor candidate.
-run_in_plane <- function(run, problem, pieces_of, rough, smooth, ...) {
-  side <- problem$control$quadrature
-  level <- if (!is.null(side)) 0 else problem$level %||% if (rough) 2 * smooth
-  tiles <- pieces_of(rough)
-  run(
-    pieces = tiles$pieces[1:6], tile_design = tiles$design, plain_grid = !is.null(side),
-    level = level, ...
-  )
+#' @export
+run_quadrature.owin <- function(space, run, observations, integrand) {
+  side <- observations$control$quadrature
+  in_plane <- function(rough, ...) {
+    level <- observations$dummies$level %||% if (rough) 2 * integrand$smooth
+    tiles <- dummy_pieces(space, integrand, side, rough)
+    run(
+      pieces = tiles$pieces[1:6], tile_design = tiles$design, plain_grid = !is.null(side),
+      level = if (is.null(side)) level else 0, ...
+    )
+  }
+  screened <- integrand$candidates >= 8 && !integrand$smooth && !observations$rough && is.null(side)
+  if (screened) screen_candidates(in_plane) else in_plane(observations$rough)
 }
 
 # The pieces that hold the dummy points, and the `design`, which is taken as constant on each.
-dummy_pieces <- function(problem, weighting, stage, region, rough) {
-  space <- stage$space
-  trend <- problem$trend %||% weighting$mechanism$trend
-  if (stage$transformed) trend <- new_trend("constant")
-  partition <- problem$partition %||% trend_partition(trend, space)
+dummy_pieces <- function(space, integrand, side, rough) {
+  trend_fit <- integrand$trend_fit
+  region <- integrand$region
+  trend <- if (integrand$stage$transformed) new_trend("constant") else integrand$trend
+  partition <- trend_fit$partition %||% trend_partition(trend, space)
   pieces <- partition$pieces
-  side <- problem$control$quadrature
   plain <- length(stepwise_sources(trend)) == 0 && !partition$jumps
   if (!is.null(side)) {
     check_memory(piece_bytes * side^2, "The quadrature", "Lower `quadrature` in `ipp_control()`.")
@@ -32,15 +39,15 @@ dummy_pieces <- function(problem, weighting, stage, region, rough) {
   } else if (trend$kind == "constant") {
     pieces <- window_pieces(space)
   } else {
-    varying <- problem$columns > 0 && !is_stepwise_trend(trend)
+    varying <- !is.null(trend_fit) && !is_stepwise_trend(trend)
     side <- if (varying) min(max(96, 2 * sqrt(piece_count(pieces))), 256) / (1 + 2 * rough) else 32
     pieces <- divide_pieces(pieces, space, side)
   }
   if (identical(region$extent, "layout")) {
     pieces <- cut_within(pieces, space, window = region$layout$window)$pieces
   }
-  design <- if (problem$columns > 0) {
-    problem$design_at(partition_places(partition, piece_centroids(pieces), pieces$class))
+  design <- if (!is.null(trend_fit)) {
+    whitened_design(trend_fit, partition_places(partition, piece_centroids(pieces), pieces$class))
   }
   list(pieces = pieces, design = design)
 }
@@ -48,36 +55,38 @@ dummy_pieces <- function(problem, weighting, stage, region, rough) {
 # A long profile is fitted roughly, and then in full wherever it comes within 1 of its maximum. The
 # rough objectives share an error, which is measured at that maximum and taken out.
 screen_candidates <- function(in_plane) {
-  fits <- in_plane(TRUE)
-  rough <- vapply(fits, `[[`, 0, "objective")
-  if (!any(is.finite(rough))) {
-    return(fits)
-  }
-  chosen <- which(rough >= max(rough, na.rm = TRUE) - 1)
-  fits[chosen] <- in_plane(FALSE, chosen = chosen)
-  error <- max(rough, na.rm = TRUE) - fits[[which.max(rough)]]$objective
-  fits[-chosen] <- lapply(fits[-chosen], raise_objectives, -error)
-  fits
+  and_then(in_plane(TRUE), function(fits) {
+    rough <- objectives_of(fits)
+    if (!any(is.finite(rough))) {
+      return(fits)
+    }
+    chosen <- which(rough >= max(rough, na.rm = TRUE) - 1)
+    and_then(in_plane(FALSE, chosen = chosen), function(full) {
+      error <- max(rough, na.rm = TRUE) - full[[which.max(rough[chosen])]]$objective
+      replace(lapply(fits, raise_objectives, -error), chosen, full)
+    })
+  })
 }
 
 # In a solid the dummy points are spread evenly, and made four times as many until no parameter
 # moves by 0.005, or by 3% of its rough standard error.
-refine_spread <- function(run, problem, template) {
-  space <- problem$weighting$space
-  side <- problem$control$quadrature
-  counts <- 2^(c(15, 17, 19, 21) - 5 * (template$name == "area_interaction"))
+#' @export
+run_quadrature.ipp_space <- function(space, run, observations, integrand) {
+  side <- observations$control$quadrature
+  counts <- 2^(c(15, 17, 19, 21) - 5 * integrand$smooth)
   if (!is.null(side)) counts <- min(side^space_rank(space), 2^24)
-  if (problem$rough) counts <- counts[min(2, length(counts))]
-  last <- NULL
-  for (count in problem$count %||% counts) {
-    design <- if (problem$columns > 0) problem$design_at(solid_spread(space, count))
-    fits <- lapply(run(count = count, tile_design = design, level = 0), c, count = count)
-    for (k in seq_along(last)) fits[[k]] <- with_change(fits[[k]], last[[k]])
-    done <- vapply(fits, function(fit) fit$settled || !fit$converged, TRUE)
-    if (!is.null(last) && all(done)) break
-    last <- fits
+  if (observations$rough) counts <- counts[min(2, length(counts))]
+  refine <- function(counts, last) {
+    trend_fit <- integrand$trend_fit
+    design <- if (!is.null(trend_fit)) whitened_design(trend_fit, solid_spread(space, counts[1]))
+    and_then(run(count = counts[1], tile_design = design, level = 0), function(fits) {
+      fits <- lapply(fits, c, count = counts[1])
+      for (k in seq_along(last)) fits[[k]] <- with_change(fits[[k]], last[[k]])
+      done <- vapply(fits, function(fit) fit$settled || !fit$converged, TRUE)
+      if (length(counts) == 1 || (!is.null(last) && all(done))) fits else refine(counts[-1], fits)
+    })
   }
-  fits
+  refine(observations$dummies$count %||% counts, NULL)
 }
 
 with_change <- function(fit, coarser) {

@@ -24,13 +24,13 @@ residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99,
   check_no_dots(...)
   X <- fit_pattern(check_fit(object))
   space <- space_of(X)
-  if (is_solid(space)) abort_unsupported("residuals()", "They are planar. Use `ipp_envelope()`.")
+  check_planar(space, "`residuals()`", "Use `ipp_envelope()`.", "unsupported")
   bandwidth <- engine_kernel(smooth_trend(bandwidth, "gaussian"), as_batch(X), space)$bandwidth
   dimyx <- check_number(dimyx, min = 2, several = TRUE, optional = TRUE) %||%
     image_size(space, min(max(256, 8 * sqrt(X$n)), 1024))
   mask <- output_mask(space, dimyx)
   parts <- pixel_pieces(trend_partition(object$model$mechanism$trend, space), mask)
-  fitted <- fitted_intensity(object, "conditional", parts$places, check_count(nsim, min = 2))
+  fitted <- papangelou(object$model, as_batch(X), parts$places, check_count(nsim, min = 2))
   if (is.list(fitted)) fitted <- fitted$mean
   excess <- tabulate(nearest_of(mask_centres(mask), X, space), sum(mask$m)) -
     sums_by(fitted * parts$areas, parts$pixel, sum(mask$m))

@@ -1,4 +1,5 @@
-# All that says how to fit, with each part checked.
+# All that says how to fit, with each part checked. A refit may add a `rough` quadrature, a `capped`
+# strength given n, and the `trend_fit` of the data.
 new_specification <- function(X, template, mechanism, method = NULL, joint = FALSE,
                               conditional = FALSE, border = NULL, covariates = NULL,
                               control = ipp_control(), boundary = "free") {
@@ -19,35 +20,22 @@ new_specification <- function(X, template, mechanism, method = NULL, joint = FAL
 
 # Whether the parts go together.
 check_specification <- function(specification, space) {
-  check_combination(specification$template, specification$mechanism, space, specification$boundary)
-  if (is_thinned(specification$mechanism)) check_thinned_fit(specification)
+  rules <- mechanism_rules(specification$mechanism)
+  rules$check(specification$template, space, specification$boundary)
+  rules$check_fit(specification)
   specification
 }
 
 check_method <- function(method, mechanism) {
-  method <- method %||% if (is_thinned(mechanism)) "likelihood" else "pseudolikelihood"
+  method <- method %||% mechanism_rules(mechanism)$methods[1]
   check_choice(method, c("pseudolikelihood", "likelihood"))
-}
-
-check_thinned_fit <- function(specification) {
-  faults <- c(
-    `method = "pseudolikelihood"` = specification$method != "likelihood",
-    `conditional = TRUE` = specification$conditional, border = any(specification$border > 0)
-  )
-  if (any(faults)) {
-    abort_inhompp(c(
-      "A thinned process is not Markov, so its fit cannot have {.code {names(which(faults))}}.",
-      i = "Leave that out. Thinning is fitted by the likelihood of all the points."
-    ), "unsupported")
-  }
 }
 
 # The specification with whatever was profiled fixed at the value that the data chose.
 chosen_specification <- function(fit) {
   specification <- fit$specification
-  ranges <- setdiff(
-    intersect(c("r", "sat"), names(fit$parameters)), template_rules(specification$template)$core
-  )
+  rules <- template_rules(specification$template)
+  ranges <- setdiff(names(rules$grid), rules$core)
   specification$template <- with_parameters(specification$template, fit$parameters[ranges])
   specification$mechanism <- with_setting(
     specification$mechanism, mechanism_setting(fit$model$mechanism)
@@ -56,13 +44,12 @@ chosen_specification <- function(fit) {
   specification
 }
 
-# A specification for refitting many simulations of `fit`. They share its first step's integrals.
-for_replicates <- function(specification, fit) {
-  if (has_free_theta(specification$mechanism)) {
-    first <- first_step(
-      fit_pattern(fit), at_largest_setting(specification$mechanism), specification$boundary
-    )
-    specification$first <- first[c("basis", "partition")]
-  }
-  specification
+specified_trend <- function(X, specification) {
+  mechanism <- at_largest_setting(specification$mechanism)
+  fit_trend(X, mechanism, specification$boundary, specification$trend_fit)
+}
+
+# Whether theta is estimated apart from the template, unless the fit is joint.
+has_first_step <- function(mechanism) {
+  has_free_theta(mechanism) && mechanism_rules(mechanism)$two_steps
 }

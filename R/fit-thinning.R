@@ -1,241 +1,167 @@
-# The likelihood of a thinned model. It is the ratio of two normalising constants on the torus: of
-# the removed points given the data, and of the template. The parameters `b` are log beta, then
-# psi, then in a joint fit the whitened slopes of the trend.
+# The likelihood fit of a thinned model, whose removed points are missing. It is the ratio of two
+# normalising constants on the torus: of those points given the data, and of the template.
 
 # Beyond this share of the space, hard cores crystallise or jam, and no chain gets there.
 densest_packing <- 0.7
 
-fit_thinnings <- function(problem, candidates, first, specification) {
-  measure <- space_measure(first$weighting$space)
-  poisson <- poisson_result(problem$X, no_interaction(), first$weighting)$objective + measure
-  problem$rough <- TRUE
+#' @export
+fit_likelihoods.ipp_thinned <- function(observations, candidates) {
+  weighting <- observations$trend_fit$weighting
+  poisson <- poisson_estimate(observations$X, no_interaction(), weighting)$objective +
+    space_measure(weighting$space)
+  rough <- replace(observations, c("rough", "joint"), list(TRUE, FALSE))
   unscaled <- lapply(candidates, with_parameters, list(beta = NULL))
-  starts <- fit_candidates(
-    problem, unscaled, first, utils::modifyList(specification, list(joint = FALSE))
-  )
-  results <- map_with_progress(seq_along(candidates), "Fitting", function(k) {
-    thinning <- new_thinning(problem, candidates[[k]], first, specification$joint)
-    tryCatch(thinning_result(thinning, starts[[k]]), inhompp_error_unreachable = function(error) {
-      impossible_thinning(thinning, starts[[k]], error)
+  and_then(fit_candidates(rough, unscaled), function(starts) {
+    fit_in_turn(candidates, poisson, function(k) {
+      thinned_estimate(thinned_likelihood(observations, candidates[[k]]), starts[[k]])
     })
   })
-  lapply(results, function(result) c(result, log_ratio = result$objective - poisson))
 }
 
-impossible_thinning <- function(thinning, start, error = NULL) {
-  template <- with_estimates(thinning$given, NA_real_, rep(NA_real_, length(thinning$terms)))
-  fields <- list(
-    objective = -Inf, free_objective = -Inf, mc_se = 0, intensity = NA_real_, converged = FALSE
+# It adds the `torus` model; whether beta is `held` to the data's count; and for the trend either
+# one `surface`, or the parts of it at places that may be its `summits`.
+thinned_likelihood <- function(observations, given) {
+  trend_fit <- observations$trend_fit
+  weighting <- trend_fit$weighting
+  torus <- template_model(new_model(given, weighting))
+  new_likelihood(
+    "thinned", observations, given, weighting, observations$joint, chains = 16, sizes = c(1 / 2, 8),
+    torus = torus,
+    held = is_nonparametric(weighting$mechanism$trend) && is.null(given$parameters$beta),
+    surface = thinning_surface(weighting, log_peak(weighting), torus),
+    summits = if (observations$joint) summit_parts(trend_fit)
   )
-  start[c("template", "weighting", "failure", names(fields))] <- c(
-    list(template, thinning$first$weighting, error), fields
-  )
-  start
 }
 
-# What stays the same throughout the fit of one candidate.
-new_thinning <- function(problem, given, first, joint) {
-  weighting <- first$weighting
-  family <- new_family(given, first, weighting, list(conditional = FALSE, capped = TRUE), FALSE)
-  thinning <- list(
-    X = as_batch(problem$X), given = given, first = first, control = problem$control,
-    terms = family$terms, template = family$template, capped = family$capped, free = family$free,
-    whole = template_model(new_model(given, weighting)), slopes = integer(),
-    held = is_nonparametric(weighting$mechanism$trend) && family$free[1]
-  )
-  thinning$fixed <- thinning_surface(thinning, weighting, log_peak(weighting))
-  if (joint && !is.null(first$basis)) with_free_slopes(thinning) else thinning
+summit_parts <- function(trend_fit) {
+  weighting <- trend_fit$weighting
+  whitened_parts(trend_fit, peak_places(weighting$space, weighting$mechanism$trend))
 }
 
-with_free_slopes <- function(thinning) {
-  old <- thinning$first$weighting
-  thinning$parts_at <- function(points) {
-    parts <- trend_parts(old$mechanism$trend, points, old$space)
-    list(design = whiten(thinning$first$basis$whitener, parts$design), offset = parts$offset)
-  }
-  thinning$summits <- thinning$parts_at(peak_places(old$mechanism$trend, old$space))
-  thinning$slopes <- length(thinning$free) + seq_along(old$mechanism$theta)
-  thinning$free[thinning$slopes] <- TRUE
-  thinning
+# The highest of the `summits` under these slopes: its `log` and its `design`.
+highest_summit <- function(summits, slopes) {
+  logs <- drop(slopes %*% summits$design) + summits$offset
+  top <- which.max(replace(logs, !is.finite(logs), NA))
+  list(log = logs[top], design = summits$design[, top])
 }
 
-# All that follows from the trend. `intensity` is what the template needs to leave as many points
-# as the data have.
-thinning_surface <- function(thinning, weighting, peak) {
+# All that follows from the trend: the integral of the chance of being `kept`, and the share of the
+# torus's points that is `seen`.
+thinning_surface <- function(weighting, peak, torus) {
   retention <- retention_weighting(weighting, peak)
   kept <- exp(-peak) * weighting$mechanism$retention * space_measure(weighting$space)
   list(
-    weighting = weighting, retention = retention, region = removal_region(retention),
-    kept = kept, intensity = thinning$X$counts / kept
+    weighting = weighting, retention = retention, region = removal_region(retention), kept = kept,
+    seen = kept / space_measure(torus$space)
   )
 }
 
-surface_at <- function(thinning, b) {
-  if (length(thinning$slopes) == 0) {
-    return(thinning$fixed)
+surface_at <- function(likelihood, b) {
+  if (is.null(likelihood$summits)) {
+    return(likelihood$surface)
   }
-  basis <- thinning$first$basis
-  slopes <- b[thinning$slopes]
-  logs <- drop(slopes %*% thinning$summits$design) + thinning$summits$offset
-  top <- which.max(replace(logs, !is.finite(logs), NA))
-  peak <- logs[top] - basis$level - basis_log_mean(basis, slopes)
-  surface <- thinning_surface(thinning, weighting_from_slopes(thinning$first, slopes), peak)
-  c(surface, list(top = logs[top], summit = thinning$summits$design[, top]))
+  summit <- highest_summit(likelihood$summits, b[likelihood$slopes])
+  weighting <- weighting_at(likelihood, b)
+  centre <- sum(weighting$mechanism$theta * likelihood$observations$trend_fit$basis$whitener$centre)
+  peak <- summit$log + centre - weighting$log_normaliser
+  c(thinning_surface(weighting, peak, likelihood$torus), list(summit = summit))
 }
 
 # The engine's input for the template on its torus, or with `surface` for the removed points.
-torus_input <- function(thinning, b, surface = NULL) {
-  whole <- thinning$whole
-  whole$template <- thinning$template(b)
-  input <- c(engine_model(whole), chain_settings(thinning$control))
-  if (is.null(surface)) {
-    input
-  } else {
-    c(input, surface$region, list(given = engine_points(thinning$X, whole$space)))
-  }
+torus_input <- function(likelihood, b, surface = NULL) {
+  torus <- replace(likelihood$torus, "template", list(template_at(likelihood, b)))
+  input <- c(engine_model(torus), chain_settings(likelihood$observations$control))
+  data <- list(given = engine_points(as_batch(likelihood$observations$X), torus$space))
+  c(input, if (!is.null(surface)) c(surface$region, data))
 }
 
-thinning_result <- function(thinning, start) {
+thinned_estimate <- function(likelihood, start) {
+  surface <- likelihood$surface
+  intensity <- start$used / surface$kept
   if (start$objective == -Inf) {
-    return(impossible_thinning(thinning, start))
+    return(impossible_thinning(likelihood, start))
   }
-  if (thinning$given$name == "no_interaction") {
-    return(thinned_poisson(thinning, start))
+  if (!has_terms(likelihood$given)) {
+    return(thinned_poisson(likelihood, start, intensity))
   }
-  fit <- maximise_thinning(thinning, start)
-  surface <- surface_at(thinning, fit$b)
-  value <- thinned_log_likelihood(thinning, fit$b, surface, fit$intensity, fit$steps)
-  terms <- thinning$terms
-  jacobian <- thinning_jacobian(thinning)
-  list(
-    template = thinning$template(fit$b), weighting = surface$weighting,
-    theta = surface$weighting$mechanism$theta,
-    objective = value$value, mc_se = value$error,
-    mc_errors = chain_errors(fit$moves %*% t(jacobian)),
-    wald = wald_statistic(fit$b[terms], fit$variance[terms, terms]), intensity = fit$intensity,
-    converged = fit$converged && value$settled, iterations = nrow(fit$trace), trace = fit$trace,
-    settled = TRUE, noisy = fit$noisy,
-    free_objective = value$value + fit$wanted$gain, free_strength = exp(fit$wanted$b[terms]),
-    used = thinning$X$counts, dummy_points = 0, change = NA_real_, area_error = start$area_error
-  )
+  # The first guess has the interaction of the pseudolikelihood, and its ratio of beta to intensity.
+  b <- parameters_of(likelihood, start$template, likelihood$weighting)
+  excess <- b[1] - log(start$used / space_measure(surface$weighting$space))
+  safe <- replace(b, intersect(likelihood$terms, which(likelihood$free)), 0)
+  safe[1] <- log(likelihood$given$parameters$beta %||% intensity)
+  b[1] <- safe[1] + likelihood$free[1] * max(min(excess, 3), -3)
+  places <- lapply(list(if (start$converged) b else safe, safe), function(b) {
+    list(b = b, count = start$used / surface$seen)
+  })
+  and_then(maximise_likelihood(likelihood, places[[1]], places[[2]]), function(search) {
+    if (is.null(search$step)) {
+      return(impossible_thinning(likelihood, start, unreachable_error(intensity)))
+    }
+    describe_thinned(likelihood, search, start)
+  })
 }
 
-# The derivatives in `b` of log beta, psi and a joint theta.
-thinning_jacobian <- function(thinning) {
-  jacobian <- diag(length(thinning$free))
-  slopes <- thinning$slopes
-  if (length(slopes) > 0) jacobian[slopes, slopes] <- thinning$first$basis$whitener$inverse
-  jacobian
-}
-
-# With no interaction only the product of beta and the retention matters.
-thinned_poisson <- function(thinning, start) {
-  surface <- thinning$fixed
-  beta <- thinning$given$parameters$beta
-  if (!is.null(beta) && length(thinning$slopes) > 0) {
-    abort_unsupported("joint = TRUE", "With no interaction, leave out `beta` or `joint`.")
-  }
-  beta <- beta %||% surface$intensity
-  value <- thinned_log_likelihood(thinning, log(beta), surface, beta)$value
-  fields <- list(objective = value, free_objective = value, mc_se = 0, intensity = beta)
-  start$template <- thinning$template(log(beta))
-  utils::modifyList(start, fields)
-}
-
-# Both constants come by path sampling from the Poisson model with the template's `intensity`.
-thinned_log_likelihood <- function(thinning, b, surface, intensity, steps = NULL) {
-  whole <- torus_input(thinning, b)
-  hidden <- torus_input(thinning, b, surface)
-  rate <- if (all(whole$psi == 0)) whole$beta else intensity
-  data <- log_unnormalised(whole, hidden$given) +
-    sum(log_weight_at(surface$retention, thinning$X, data = TRUE))
-  if (data == -Inf) {
-    return(list(value = -Inf, error = 0, settled = TRUE))
-  }
-  # The two constants are large and their ratio is not, so each needs more patterns than usual.
-  samples <- 6 * (thinning$control$samples %||% default_samples)
-  paths <- lapply(
-    list(hidden, whole), follow_path, template_rules(thinning$given), rate, steps, samples
-  )
-  paths[[2]]$value <- -paths[[2]]$value
-  known <- data - rate * surface$kept + space_measure(surface$weighting$space)
-  Reduce(add_estimates, paths, list(value = known, error = 0, settled = TRUE))
-}
-
-# The first guess: the interaction of the pseudolikelihood fit `start`, weakened for as long as the
-# template cannot reach the intensity with it.
-start_thinning <- function(thinning, start) {
-  psi <- template_psi(start$template)[seq_along(thinning$terms)]
-  free <- thinning$free[thinning$terms]
-  if (start$converged == 0) psi[free] <- 0
-  weighting <- thinning$first$weighting
-  intensity <- thinning$fixed$intensity
-  excess <- if (start$converged == 0) {
-    0
-  } else {
-    log(start$template$parameters$beta * space_measure(weighting$space) / thinning$X$counts)
-  }
-  slopes <- if (length(thinning$slopes) > 0) {
-    solve(thinning$first$basis$whitener$inverse, weighting$mechanism$theta)
-  }
-  for (attempt in 1:4) {
-    b <- c(
-      log(thinning$given$parameters$beta %||% (intensity * exp(max(min(excess, 3), -3)))), psi,
-      slopes
-    )
-    state <- reach_intensity(thinning, b, intensity)
-    if (!is.null(state) || !any(free)) break
-    psi[free] <- pmax(psi[free], -6) / 2 * (attempt < 3)
-    excess <- excess / 2
-  }
-  state %||% abort_inhompp(c(
+unreachable_error <- function(intensity) {
+  rlang::catch_cnd(abort_inhompp(c(
     "The template cannot reach an intensity of {number_text(intensity)}, which it needs before
      thinning.",
     i = "Shorten its range or hard core, raise {.arg retention}, or use a flatter trend."
-  ), "unreachable")
+  ), "unreachable"))
 }
 
-is_overpacked <- function(template, space, intensity) {
-  rules <- template_rules(template)
-  core <- if (isTRUE(rules$pairwise) && template_psi(template)[1] %in% -Inf) {
-    rules$shape[1]
-  } else {
-    unlist(template$parameters[rules$core])
-  }
-  densest <- if (space_rank(space) == 1) 0.98 else densest_packing
-  any(intensity * ball_measure(space, core / 2) > densest)
+impossible_thinning <- function(likelihood, start, failure = NULL) {
+  new_estimate(
+    template_at(likelihood, NA * likelihood$free), likelihood$weighting, -Inf, start$used, FALSE,
+    monte_carlo = list(mc_se = 0, intensity = NA_real_), failure = failure
+  )
 }
 
-# `b` with a beta at which the template has about this `intensity`, and a run length for it. It is
-# NULL if there is none within reach. A beta that was given stays as it is.
-reach_intensity <- function(thinning, b, intensity) {
-  target <- intensity * space_measure(thinning$whole$space)
-  if (!thinning$free[1]) {
-    run <- fitting_run_length(torus_input(thinning, b), thinning$control)
-    return(if (!is_sluggish(run, run$count)) list(b = b, steps = run$steps))
-  }
-  if (!is_overpacked(thinning$template(b), thinning$whole$space, intensity)) {
-    reach_count(thinning, b, target, log(intensity) + 30)
-  }
+describe_thinned <- function(likelihood, search, start) {
+  place <- over_kink(likelihood, search$best)
+  search$best <- place
+  intensity <- place$count / space_measure(likelihood$torus$space)
+  task <- thinned_log_likelihood(likelihood, place$b, intensity, search$samples$steps)
+  and_then(task, function(path) {
+    likelihood_estimate(
+      likelihood, search, path, start, list(intensity = intensity),
+      noisy = search$samples$input$seen^2 < 0.5 / sqrt(nrow(search$samples$input$whole))
+    )
+  })
 }
 
-# Newton's method on short samples, with log beta at most `highest`.
-reach_count <- function(thinning, b, target, highest) {
-  piloted <- Inf
-  for (round in 1:15) {
-    input <- torus_input(thinning, b)
-    if (abs(b[1] - piloted) > 0.7) {
-      run <- fitting_run_length(input, thinning$control, target)
-      piloted <- b[1]
-    }
-    if (is_sluggish(run, target) || b[1] > highest) break
-    counts <- draw_statistics(input, run$steps, 4, 64)[, 1]
-    gap <- log(target / max(mean(counts), 0.01))
-    step <- min(max(gap * (mean(counts) + 0.01) / (stats::var(counts) + 0.01), -1), 1.5)
-    b[1] <- b[1] + step
-    if (abs(gap) * target < stats::sd(counts)) {
-      return(list(b = b, steps = run$steps))
-    }
+# With no interaction only the product of beta and the retention matters.
+thinned_poisson <- function(likelihood, start, intensity) {
+  beta <- likelihood$given$parameters$beta
+  if (!is.null(beta) && length(likelihood$slopes) > 0) {
+    abort_unsupported("joint = TRUE", "With no interaction, leave out `beta` or `joint`.")
   }
-  NULL
+  beta <- beta %||% intensity
+  likelihood$summits <- NULL
+  start$template <- template_at(likelihood, log(beta))
+  and_then(thinned_log_likelihood(likelihood, log(beta), beta), function(path) {
+    exact_estimate(start, path$value, intensity = beta)
+  })
+}
+
+# Both constants come by path sampling from the Poisson model with the template's `intensity`.
+thinned_log_likelihood <- function(likelihood, b, intensity, steps = NULL) {
+  surface <- surface_at(likelihood, b)
+  inputs <- list(torus_input(likelihood, b, surface), torus_input(likelihood, b))
+  rate <- if (all(inputs[[2]]$psi == 0)) inputs[[2]]$beta else intensity
+  data <- log_unnormalised(inputs[[2]], inputs[[1]]$given) +
+    sum(log_weight_at(surface$retention, likelihood$observations$X, data = TRUE))
+  if (data == -Inf) {
+    return(impossible_path)
+  }
+  known <- data - rate * surface$kept + space_measure(surface$weighting$space)
+  # The two constants are large and their ratio is not, so each needs more patterns than usual.
+  samples <- 6 * full_size(likelihood$observations$control)
+  follow <- function(input) follow_path(input, likelihood$given, rate, steps, samples)
+  and_then(side_by_side(inputs, follow), function(paths) {
+    both <- Map(c, paths[[1]], paths[[2]])
+    list(
+      value = known - diff(both$value), error = sqrt(sum(both$error^2)),
+      settled = all(both$settled == 1)
+    )
+  })
 }

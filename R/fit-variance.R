@@ -39,7 +39,7 @@ vcov.ipp_fit <- function(object, nsim = 200, seed = NULL, bootstrap = FALSE, ...
     warn_inhompp("The fit did not converge, so its variances are in doubt.", "convergence")
   }
   method <- if (check_flag(bootstrap)) bootstrap_variance else variance_method(object)
-  new_variance(object, with_seed(seed, method(without_void(object), nsim)))
+  new_variance(object, with_seed(seed, method(object, nsim)))
 }
 
 variance_method <- function(fit) {
@@ -50,49 +50,34 @@ variance_method <- function(fit) {
   if (fit$method != "likelihood" || is_nonparametric(given$mechanism$trend)) {
     return(bootstrap_variance)
   }
-  if (is_thinned(given$mechanism)) {
-    return(thinning_variance)
-  }
+  law_variance
+}
+
+# That of a likelihood fit whose information is not at hand.
+law_variance <- function(fit, nsim) UseMethod("law_variance", mechanism_rules(fit$model$mechanism))
+
+#' @export
+law_variance.ipp_markov <- function(fit, nsim) {
   # An error in theta may bring a pair inside a hard core, which no linear step can follow.
-  smooth <- !given$joint && fit$border == 0 && all(is.finite(template_psi(fit$model$template)))
-  if (smooth) sandwich_variance else bootstrap_variance
+  smooth <- !fit$specification$joint && fit$border == 0 &&
+    all(is.finite(template_psi(fit$model$template)))
+  if (smooth) sandwich_variance(fit, nsim) else bootstrap_variance(fit, nsim)
 }
 
 new_variance <- function(fit, result) {
-  values <- coef(fit)
-  irregular <- !is.finite(values) & is_estimated(fit)
-  irregular[1] <- fit$specification$conditional && fit$method == "likelihood" &&
-    is_estimated(fit)[1]
-  kept <- fit$model$mechanism$trend$void$kept
-  kept <- c(rep(TRUE, length(values) - length(kept)), kept)
+  rows <- coefficient_rows(fit_table(fit))
+  values <- table_coefficients(rows)
+  kept <- !rows$status %in% c("empty", "unknown")
+  fixed <- rows$status == "fixed"
+  irregular <- !is.finite(values) & !fixed | rows$status == "unused" & fit$method == "likelihood"
   variance <- array(0, rep(length(values), 2), rep(list(names(values)), 2))
   variance[kept, kept] <- result$variance
-  result$bias <- replace(numeric(length(values)), kept, result$bias %||% 0)
-  irregular[!kept] <- TRUE
-  variance[!is_estimated(fit), ] <- variance[, !is_estimated(fit)] <- 0
+  variance[fixed, ] <- variance[, fixed] <- 0
   variance[irregular, ] <- variance[, irregular] <- NA
-  bias <- stats::setNames(
-    ifelse(is_estimated(fit) & !irregular, result$bias, 0), names(values)
-  )
+  bias <- replace(replace(values, kept, result$bias %||% 0), fixed | irregular, 0)
   structure(
     variance, method = result$method, bias = bias, mc_error = result$error,
     class = c("ipp_uncertainty", "matrix", "array")
-  )
-}
-
-# The fit with only the part of theta that is finite.
-without_void <- function(fit) {
-  fit$parameters["theta"] <- list(fit$model$mechanism$theta %||% numeric())
-  fit
-}
-
-# One flag for each of `coef()`.
-is_estimated <- function(fit) {
-  given <- fit$specification
-  c(
-    is.null(given$template$parameters$beta),
-    rep(has_free_strength(given$template), template_rules(given$template)$terms),
-    rep(has_free_theta(given$mechanism), length(fit$parameters$theta))
   )
 }
 
@@ -101,48 +86,46 @@ stored_variance <- function(fit, nsim) {
   list(method = "information", variance = fit$variance, error = 1 / sqrt(samples))
 }
 
-# The variance of the estimates where it needs no further simulation, and otherwise NULL. `inner` is
-# the inverse information of a likelihood fit.
-fit_information <- function(fit, first, inner) {
+# The variance of the estimates where it needs no further simulation, and otherwise NULL.
+fit_information <- function(fit, trend_fit) {
   given <- fit$specification
-  if (given$template$name == "no_interaction") {
-    regular <- fit$border == 0 &&
-      !(is_thinned(given$mechanism) && is_nonparametric(given$mechanism$trend))
-    return(if (regular && fit$converged) poisson_information(fit, first))
+  estimated <- is_nonparametric(given$mechanism$trend)
+  if (!has_terms(given$template)) {
+    return(if (fit$border == 0 && fit$converged) poisson_information(fit, trend_fit))
   }
-  one_step <- !has_first_step(given$mechanism) && !is_nonparametric(given$mechanism$trend)
-  if (!is.null(inner) && one_step) padded(inner, length(coef(fit)))
+  if (!is.null(fit$step_variance) && !has_first_step(given$mechanism) && !estimated) {
+    padded(fit$step_variance, fit)
+  }
 }
 
-padded <- function(variance, size) {
-  whole <- diag(0, size)
+padded <- function(variance, fit) {
+  whole <- diag(0, length(finite_coefficients(fit)))
   whole[seq_len(nrow(variance)), seq_len(nrow(variance))] <- variance
   whole
 }
 
 # The weight averages 1, so the count and the trend are independent.
-poisson_information <- function(fit, first) {
-  variance <- padded(matrix(1 / nobs(fit)), length(coef(fit)))
-  if (is.null(first$basis)) {
+poisson_information <- function(fit, trend_fit) {
+  gradient <- level_gradient(fit$model, trend_fit)
+  if (anyNA(gradient)) {
+    return(NULL)
+  }
+  variance <- padded(matrix(1 / fit$used), fit)
+  if (is.null(trend_fit$basis)) {
     return(variance)
   }
-  units <- first$basis$whitener$inverse %*% with_search_units(first)$units
-  moves <- rbind(peak_gradient(fit, first), diag(nrow(units))) %*% units
+  axes <- trend_fit$basis$whitener$inverse %*% error_axes(trend_fit)
+  moves <- rbind(gradient, diag(nrow(axes))) %*% axes
   variance + tcrossprod(moves / trend_power(fit$model$mechanism, fit$model$space))
 }
 
-# The derivative in theta of the log of the intensity before thinning.
-peak_gradient <- function(fit, first) {
-  model <- fit$model
-  if (!is_thinned(model$mechanism)) {
-    return(0 * model$mechanism$theta)
-  }
-  thinning <- new_thinning(list(X = first$X), model$template, first, TRUE)
-  inverse <- first$basis$whitener$inverse
-  slopes <- solve(inverse, model$mechanism$theta)
-  b <- replace(numeric(length(thinning$free)), thinning$slopes, slopes)
-  drop((surface_at(thinning, b)$summit - basis_means(first$basis, slopes)) %*% solve(inverse))
+# The derivative in theta of log beta at a given count, or NA if beta rests on an estimated surface.
+level_gradient <- function(model, trend_fit) {
+  UseMethod("level_gradient", mechanism_rules(model$mechanism))
 }
+
+#' @export
+level_gradient.ipp_markov <- function(model, trend_fit) 0 * model$mechanism$theta
 
 # From the errors of simulated estimates, with a row each.
 from_replicates <- function(method, errors) {
@@ -155,19 +138,18 @@ from_replicates <- function(method, errors) {
 bootstrap_variance <- function(fit, nsim) {
   specification <- c(for_replicates(chosen_specification(fit), fit), rough = TRUE)
   terms <- 1 + seq_len(template_rules(fit$model$template)$terms)
+  values <- finite_coefficients(fit)
   refit <- function(X) {
-    again <- without_void(fit_specification(X, specification))
-    # Estimates that are held at gamma = 1 would understate the spread.
-    if (again$converged) {
-      replace(coef(again), terms, log(as.double(again$free_strength)))
-    } else {
-      NA_real_
-    }
+    and_then(fit_task(X, specification), function(again) {
+      # Estimates that are held at their ceiling would understate the spread.
+      free <- replace(finite_coefficients(again), terms, log(again$free_strength))
+      if (again$converged) free else NA_real_
+    })
   }
-  estimates <- as.matrix(bootstrap_values(fit, nsim, NULL, names(coef(fit)), refit))
+  estimates <- as.matrix(bootstrap_values(fit, nsim, NULL, names(values), refit))
   usable <- is.finite(estimates[, 1])
   estimates <- estimates[usable, , drop = FALSE]
-  boundary <- t(t(estimates == -Inf) & is.finite(coef(fit)))
+  boundary <- t(t(estimates == -Inf) & is.finite(values))
   doubtful <- sum(!usable) + sum(rowSums(boundary) > 0)
   if (nsim - doubtful < nsim / 2) {
     abort_inhompp(c(
@@ -184,7 +166,7 @@ bootstrap_variance <- function(fit, nsim) {
   # A pattern with no close pair counts as one with half the least gamma seen.
   least <- apply(replace(estimates, boundary, Inf), 2, min) - log(2)
   estimates[boundary] <- least[col(estimates)[boundary]]
-  from_replicates("bootstrap", sweep(estimates, 2, coef(fit)))
+  from_replicates("bootstrap", sweep(estimates, 2, values))
 }
 
 # A function that gives the first step's weighting of each pattern of a batch.
@@ -196,9 +178,8 @@ first_steps <- function(fit) {
 }
 
 theta_errors <- function(weightings, fit) {
-  do.call(
-    cbind, lapply(weightings, function(weighting) weighting$mechanism$theta - fit$parameters$theta)
-  )
+  thetas <- lapply(weightings, function(weighting) weighting$mechanism$theta)
+  do.call(cbind, thetas) - fit$model$mechanism$theta
 }
 
 # The second step matches the statistics to their means, and those hardly depend on theta.
@@ -220,99 +201,4 @@ sandwich_variance <- function(fit, nsim) {
     "sandwich",
     t(rbind(fit$step_variance %*% scores, values[-seq_len(2 * length(own)), , drop = FALSE]))
   )
-}
-
-thinning_variance <- function(fit, nsim) {
-  specification <- chosen_specification(fit)
-  given <- specification$template$parameters[c("beta", template_rules(fit$model$template)$strength)]
-  specification$template <- with_parameters(fit$model$template, Filter(is.null, given))
-  first <- first_step(fit_pattern(fit), specification$mechanism, specification$boundary)
-  thinning <- new_thinning(
-    list(X = first$X, control = specification$control), specification$template, first,
-    specification$joint
-  )
-  slopes <- if (length(thinning$slopes) > 0) {
-    solve(first$basis$whitener$inverse, fit$parameters$theta)
-  }
-  b <- unname(c(coef(fit)[c(1, thinning$terms)], slopes))
-  size <- 4 * (specification$control$samples %||% default_samples)
-  pair <- draw_pair(
-    thinning, b, fitting_run_length(torus_input(thinning, b), specification$control)$steps, size
-  )
-  moments <- pair_moments(thinning, pair, b)
-  inner <- pair_direction(thinning, pair, moments, thinning$free & is.finite(b))$variance
-  jacobian <- thinning_jacobian(thinning)
-  result <- list(
-    method = "information",
-    variance = padded(jacobian %*% inner %*% t(jacobian), length(coef(fit))),
-    error = sqrt(2 / size) * max(diag(inner %*% moments$complete))
-  )
-  if (specification$joint || is.null(first$basis)) {
-    return(result)
-  }
-  # The first step is consistent whatever the template, so it is uncorrelated with the score of the
-  # second. Its error moves only beta, which must make up for the height of the trend's peak.
-  weightings_of <- first_steps(fit)
-  errors <- over_simulations(
-    fit_simulator(fit), nsim, function(batch) theta_errors(weightings_of(batch), fit)
-  )
-  stiffness <- moments$whole$mean[1] / moments$whole$variance[1]
-  beta <- thinning$free[1] * stiffness * peak_gradient(fit, first) %*% errors
-  spread <- from_replicates(
-    "sandwich", t(rbind(beta, matrix(0, length(thinning$terms), nsim), errors))
-  )
-  utils::modifyList(
-    spread,
-    list(variance = spread$variance + result$variance, error = max(spread$error, result$error))
-  )
-}
-
-#' @rdname vcov.ipp_fit
-#' @export
-confint.ipp_fit <- function(object, parm, level = 0.95, ...) {
-  names <- names(coef(check_fit(object)))
-  check_level(level)
-  if (missing(parm)) parm <- names
-  if (is.numeric(parm)) {
-    parm <- names[check_number(parm, 1, length(names), whole = TRUE, several = TRUE)]
-  }
-  check_choice(parm, names, several = TRUE)
-  variance <- vcov(object, ...)
-  limits <- fit_intervals(object, variance, level)[parm, , drop = FALSE]
-  kept <- attributes(variance)[c("method", "mc_error", "class")]
-  do.call(structure, c(list(limits, bias = attr(variance, "bias")[parm]), kept))
-}
-
-fit_intervals <- function(fit, variance, level) {
-  tails <- (1 + c(-1, 1) * level) / 2
-  # Student's t allows for the noise in a simulated standard error.
-  multiples <- stats::qt(tails, max(1 / (2 * attr(variance, "mc_error")^2), 3))
-  limits <- coef(fit) - attr(variance, "bias") + outer(sqrt(diag(variance)), multiples)
-  rules <- template_rules(fit$model$template)
-  if (isTRUE(rules$repulsive) && !fit$specification$conditional) {
-    limits[1 + seq_len(rules$terms), ] <- pmin(limits[1 + seq_len(rules$terms), ], 0)
-  }
-  dimnames(limits) <- list(
-    names(coef(fit)), paste(format(100 * tails, trim = TRUE, digits = 4), "%")
-  )
-  limits
-}
-
-#' @export
-print.ipp_uncertainty <- function(x, ...) {
-  print(array(x, dim(x), dimnames(x)), ...)
-  methods <- c(
-    information = "the Fisher information", sandwich = "a sandwich over both steps",
-    bootstrap = "a parametric bootstrap"
-  )
-  error <- attr(x, "mc_error")
-  say(
-    "From ", methods[[attr(x, "method")]], ".",
-    if (error > 0) {
-      paste0(
-        " Standard errors have a Monte Carlo error of about ", number_text(100 * error, 1), "%."
-      )
-    }
-  )
-  invisible(x)
 }

@@ -85,7 +85,7 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
     X, template, mechanism, method, joint, conditional, border, covariates, control,
     boundary
   )
-  fit <- fit_specification(X, check_specification(specification, space_of(X)))
+  fit <- await(fit_task(X, check_specification(specification, space_of(X))))
   for (caveat in names(fit$caveats)) {
     warn_inhompp("{fit$caveats[[caveat]]}", caveat)
   }
@@ -113,62 +113,67 @@ check_fit_pattern <- function(X) {
 
 fit_pattern <- function(fit) own_pattern(fit$pattern)
 
-fit_specification <- function(X, specification) {
-  mechanism <- specification$mechanism
-  first <- first_step(X, at_largest_setting(mechanism), specification$boundary, specification$first)
-  setting <- mechanism_setting(mechanism)
-  variants <- lapply(unlist(setting, use.names = FALSE) %||% NA, function(value) {
-    first$weighting$mechanism[names(setting)] <- value
-    list(
-      first = first, candidates = template_candidates(specification$template, X, first$weighting)
-    )
-  })
-  border <- fit_border(specification, space_of(X), do.call(c, lapply(variants, `[[`, "candidates")))
-  problem <- new_problem(X, first$weighting, border, specification)
-  fitter <- if (specification$method == "likelihood") fit_likelihoods else fit_candidates
-  if (is_thinned(mechanism)) fitter <- fit_thinnings
-  results <- do.call(c, lapply(variants, function(variant) {
-    fitter(problem, variant$candidates, variant$first, specification)
-  }))
-  new_fit(results, first, border, specification)
-}
-
-new_fit <- function(results, first, border, specification) {
-  X <- first$X
-  objectives <- vapply(results, `[[`, 0, "objective")
-  if (!any(is.finite(objectives))) {
-    for (result in results) if (!is.null(result$failure)) stop(result$failure)
-    abort_inhompp(c(
-      "The pattern is impossible under {.arg template} with the parameters that were fixed.",
-      i = "A {.arg gamma} of 0 forbids close pairs. Leave it out to estimate it."
-    ), "impossible")
-  }
-  best <- results[[which.max(objectives)]]
-  caveats <- fit_caveats(best, results, first, specification$template)
-  weighting <- best$weighting %||% weighting_from_slopes(first, best$slopes)
-  model <- new_model(best$template, weighting)
-  fields <- list(
-    parameters = model_parameters(model), model = model, pattern = user_pattern(X, space_of(X)),
-    profile = profile_table(results), converged = !"convergence" %in% names(caveats),
-    method = specification$method, border = border, used = best$used, wald = best$wald,
-    quadrature = list(
-      points = best$dummy_points, change = replace(best$change, is.nan(best$change), NA)
-    ),
-    area_error = best$area_error, free_strength = best$free_strength, caveats = caveats,
-    specification = specification, format_version = format_version
-  )
-  fit <- structure(fields, class = "ipp_fit")
-  if (specification$method == "likelihood") {
-    extras <- c("log_ratio", "mc_se", "iterations", "trace", "intensity", "theta_profile")
-    for (name in extras) fit[[name]] <- best[[name]]
-    fit$mc_errors <- stats::setNames(
-      as.double(best$mc_errors), names(coef(without_void(fit)))[seq_along(best$mc_errors)]
-    )
-  }
-  fit$step_variance <- best$variance
-  fit$variance <- fit_information(without_void(fit), first, best$variance)
+check_fit <- function(fit) {
+  check_class(fit, "ipp_fit", "the result of `ipp_fit()`")
+  check_format(fit, "fit")
   fit
 }
+
+best_objective <- function(fit) max(fit$profile$objective)
+
+fit_task <- function(X, specification) {
+  trend_fit <- specified_trend(X, specification)
+  setting <- mechanism_setting(specification$mechanism)
+  variants <- lapply(unlist(setting, use.names = FALSE) %||% NA, function(value) {
+    trend_fit$weighting$mechanism[names(setting)] <- value
+    candidates <- template_candidates(specification$template, X, trend_fit$weighting)
+    list(trend_fit = trend_fit, candidates = candidates)
+  })
+  border <- fit_border(specification, space_of(X), do.call(c, lapply(variants, `[[`, "candidates")))
+  observations <- new_observations(trend_fit, border, specification)
+  fitter <- if (specification$method == "likelihood") fit_likelihoods else fit_candidates
+  task <- side_by_side(variants, width = 1, function(variant) {
+    fitter(replace(observations, "trend_fit", variant["trend_fit"]), variant$candidates)
+  })
+  and_then(task, function(estimates) new_fit(do.call(c, estimates), observations, specification))
+}
+
+fit_likelihoods <- function(observations, candidates) {
+  UseMethod("fit_likelihoods", mechanism_rules(observations$trend_fit$weighting$mechanism))
+}
+
+new_fit <- function(estimates, observations, specification) {
+  X <- observations$X
+  if (!any(is.finite(objectives_of(estimates)))) {
+    for (estimate in estimates) if (!is.null(estimate$failure)) stop(estimate$failure)
+    abort_inhompp(c(
+      "The pattern is impossible under {.arg template} with the parameters that were fixed.",
+      i = "A strength of 0 forbids close pairs. Leave it out to estimate it."
+    ), "impossible")
+  }
+  best <- estimates[[which.max(objectives_of(estimates))]]
+  caveats <- fit_caveats(best, estimates, observations$trend_fit, specification$template)
+  model <- new_model(best$template, best$weighting)
+  fields <- list(
+    parameters = model_parameters(model), model = model, pattern = user_pattern(X, space_of(X)),
+    profile = profile_table(estimates), converged = !"convergence" %in% names(caveats),
+    method = specification$method, border = observations$border, used = best$used, wald = best$wald,
+    quadrature = best$quadrature[c("points", "change")], area_error = best$area_error,
+    free_strength = best$free_strength, caveats = caveats, specification = specification,
+    format_version = format_version
+  )
+  fit <- structure(c(fields, Filter(length, best$monte_carlo)), class = "ipp_fit")
+  if (fit$method == "likelihood") {
+    errors <- as.double(fit$mc_errors)
+    fit$mc_errors <- stats::setNames(errors, names(finite_coefficients(fit))[seq_along(errors)])
+  }
+  fit$step_variance <- best$variance
+  fit$variance <- fit_information(fit, observations$trend_fit)
+  fit
+}
+
+# Without those of levels that hold no point.
+finite_coefficients <- function(fit) model_coefficients(fit$model$template, fit$model$mechanism)
 
 fit_border <- function(specification, space, candidates) {
   if (!has_edge(space, specification$boundary)) {
@@ -176,24 +181,4 @@ fit_border <- function(specification, space, candidates) {
   }
   reaches <- vapply(candidates, function(template) template_rules(template)$reach, 0)
   specification$border %||% if (specification$method == "likelihood") 0 else max(reaches)
-}
-
-profile_table <- function(results) {
-  rows <- lapply(results, function(result) {
-    parameters <- result$template$parameters
-    settings <- parameters[intersect(c("r", "hc", "sat"), names(parameters))]
-    rules <- template_rules(result$template)
-    strength <- stats::setNames(
-      as.double(unlist(parameters[rules$strength])), strength_names(rules)
-    )
-    theta <- stats::setNames(as.double(result$theta), sprintf("theta_%s", names(result$theta)))
-    c(
-      unlist(settings), unlist(mechanism_setting(result$weighting$mechanism)),
-      intensity = result$intensity, beta = parameters$beta, strength, theta,
-      objective = result$objective, mc_se = result$mc_se
-    )
-  })
-  table <- as.data.frame(do.call(rbind, rows))
-  table$converged <- vapply(results, function(result) result$converged == 1, TRUE)
-  table
 }

@@ -55,7 +55,7 @@
 #' Errors inherit from `inhompp_error`, warnings from `inhompp_warning` and messages from
 #' `inhompp_message`.
 #'
-#' @importFrom stats AIC coef confint logLik nobs predict residuals simulate update vcov
+#' @importFrom stats AIC BIC coef confint logLik nobs predict residuals simulate update vcov
 #' @importFrom spatstat.explore envelope
 #' @importFrom spatstat.geom npoints
 #' @keywords internal
@@ -66,3 +66,6 @@
 format_version <- 2L
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
+
+# Something on which a generic can dispatch, for what is told apart by a name and not by its class.
+as_kind <- function(name) structure(list(), class = paste0("ipp_", name))

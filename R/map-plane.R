@@ -11,7 +11,7 @@ rosenblatt_map <- function(wide, shape, positive) {
   origin <- frame_origin(wide$space)
   input <- list(
     field = field, size = frame_size(wide$space), low = shape$low - origin,
-    high = shape$high - origin, swapped = wide$mechanism$axes[1] == "y"
+    high = shape$high - origin, swapped = identical(wide$mechanism$axes[1], "y")
   )
   input$marginal <- run_model("rosenblatt", input)
   mover <- function(forth) {

@@ -1,51 +1,15 @@
-#' Undo a transformation
-#'
-#' Under [by_transformation()] a pattern is the image \eqn{h(X)} of a homogeneous one.
-#' `back_transform()` gives \eqn{h^{-1}} of a pattern, to which any tool for homogeneous patterns
-#' applies. Its space is the model's own, unless that is a polygon or a mask: then it is a polygon
-#' with the same area.
-#'
-#' @param X A pattern in the model's space, or a numeric matrix of places with a row each.
-#' @param model An [ipp_model()] or an [ipp_fit()] whose mechanism is [by_transformation()] or
-#'   [homogeneous()].
-#' @param forward `TRUE` to apply \eqn{h} itself, to places in the template's space.
-#' @return A pattern, or a matrix if `X` is one.
-#' @examples
-#' model <- ipp_model(strauss(0.05, 200, 0.01), by_transformation(~ x + y, c(-3, -1)))
-#' X <- simulate(model, seed = 1)[[1]]
-#' plot(spatstat.geom::solist(X, back_transform(X, model)), main = "")
+# The map whose Jacobian is the weight, if the mechanism has one. It is defined throughout `reach`.
+# `keeps` says whether it takes the weighting's space onto itself, and `straight` boxes to boxes.
+weight_map <- function(weighting, reach, positive) {
+  UseMethod("weight_map", mechanism_rules(weighting$mechanism))
+}
+
 #' @export
-back_transform <- function(X, model, forward = FALSE) {
-  check_given(X)
-  model <- check_transformation(as_model(model), "model")
-  stage <- new_stage(model)
-  spaces <- list(model$space, stage$space)
-  if (check_flag(forward)) spaces <- rev(spaces)
-  places <- if (is.matrix(X)) X else check_pattern(X, solid = TRUE)
-  coords <- point_matrix(as_locations(places, spaces[[1]], "X"))
-  moved <- matrix_points(stage$map[[if (forward) "forth" else "back"]](coords), spaces[[2]])
-  moved <- snap_inside(moved, spaces[[2]])
-  if (is.matrix(X)) {
-    structure(point_matrix(moved), dimnames = dimnames(X))
-  } else {
-    user_pattern(moved, spaces[[2]])
-  }
-}
+weight_map.default <- function(weighting, reach, positive) NULL
 
-check_transformation <- function(model, name) {
-  if (!model$mechanism$name %in% c("transformation", "homogeneous")) {
-    abort_inhompp(c(
-      "{.arg {name}} is {mechanism_text(model$mechanism)}, and so has no transformation.",
-      i = "Use a model with {.fn by_transformation}."
-    ))
-  }
-  model
-}
-
-# The map whose Jacobian is the weight. It is defined throughout `reach`. `keeps` says whether it
-# takes the weighting's space onto itself, and `straight` whether it takes boxes to boxes.
-weight_map <- function(weighting, reach = weighting$space, positive = TRUE) {
-  map <- frame_map(weighting, reach, positive)
+#' @export
+weight_map.ipp_by_transformation <- function(weighting, reach, positive) {
+  map <- frame_map(weighting, covering_space(weighting$space, reach), positive)
   if (map$keeps) {
     return(map)
   }
@@ -69,7 +33,7 @@ frame_map <- function(weighting, reach, positive = TRUE) {
   wide <- weighting
   wide$space <- reach
   shape <- space_shape(space)
-  whole <- is_solid(space) || space$type == "rectangle"
+  whole <- is_whole_shape(space)
   groups <- variable_groups(trend, space)
   variables <- unlist(groups)
   if (shape$kind == "circle") {
@@ -160,7 +124,8 @@ composite_map <- function(trend, space, reach) {
   )
 }
 
-composite_values <- function(trend, points, space) {
+#' @export
+trend_values.ipp_composite <- function(trend, points, space) {
   coords <- point_matrix(points)
   total <- 0
   for (step in composite_steps(trend, space)) {
@@ -168,77 +133,4 @@ composite_values <- function(trend, points, space) {
     coords <- step$back(coords)
   }
   exp(total)
-}
-
-# The image of a space under `move`. A curved outline becomes a polygon with short edges.
-image_space <- function(space, move, straight) {
-  if (is_solid(space)) {
-    along <- seq_len(space$along)
-    corners <- rbind(space$low, space$high)
-    corners[, round_axes(space)[-1]] <- 0
-    corners <- move(corners)
-    radius <- solid_depth(corners, space)[1]
-    return(resize_solid(space, corners[1, along], corners[2, along], radius))
-  }
-  if (straight && space$type == "rectangle") {
-    corners <- move(cbind(space$xrange, space$yrange))
-    return(spatstat.geom::owin(corners[, 1], corners[, 2]))
-  }
-  rings <- lapply(spatstat.geom::as.polygonal(space)$bdry, divide_ring, frame_size(space) / 1000)
-  rings <- lapply(move_rings(rings, move, space), function(moved) {
-    moved <- moved[rowSums(moved != moved[c(2:nrow(moved), 1), ]) > 0, , drop = FALSE]
-    list(x = moved[, 1], y = moved[, 2])
-  })
-  rings <- unname(Filter(function(ring) length(ring$x) > 2, rings))
-  extent <- function(axis) range(unlist(lapply(rings, `[[`, axis)))
-  spatstat.geom::owin(extent("x"), extent("y"), poly = rings, check = FALSE)
-}
-
-# The images of rings. An edge is halved for as long as its image is long, or bends.
-move_rings <- function(rings, move, space) {
-  ring <- rep(seq_along(rings), vapply(rings, nrow, 0))
-  places <- do.call(rbind, rings)
-  moved <- move(places)
-  open <- rep(TRUE, length(ring))
-  unit <- sqrt(space_measure(space))
-  for (round in 1:24) {
-    from <- which(open)
-    if (length(from) == 0 || length(ring) > 2e5) break
-    to <- ifelse(c(ring[-1], 0)[from] == ring[from], from + 1, match(ring[from], ring))
-    middles <- (places[from, , drop = FALSE] + places[to, , drop = FALSE]) / 2
-    images <- move(middles)
-    chord <- (moved[to, , drop = FALSE] - moved[from, , drop = FALSE]) / unit
-    half <- (images - moved[from, , drop = FALSE]) / unit
-    rough <- abs(chord[, 1] * half[, 2] - chord[, 2] * half[, 1]) > 1e-7 |
-      rowSums(abs(chord) > rep(frame_size(space) / unit / 100, each = length(from))) > 0
-    open[from] <- rough
-    order <- order(c(seq_along(ring), from[rough] + 0.5))
-    places <- rbind(places, middles[rough, , drop = FALSE])[order, ]
-    moved <- rbind(moved, images[rough, , drop = FALSE])[order, ]
-    open <- c(open, rough[rough])[order]
-    ring <- c(ring, ring[from[rough]])[order]
-  }
-  lapply(split(seq_along(ring), ring), function(rows) moved[rows, , drop = FALSE])
-}
-
-divide_ring <- function(ring, step) {
-  from <- cbind(ring$x, ring$y)
-  edges <- from[c(2:nrow(from), 1), ] - from
-  pieces <- pmax(ceiling(sqrt(colSums((t(edges) / step)^2))), 1)
-  edge <- rep(seq_along(pieces), pieces)
-  from[edge, ] + edges[edge, ] * (sequence(pieces) - 1) / pieces[edge]
-}
-
-# Rounding, or a polygon in place of a curve, may leave a mapped point just outside its space.
-snap_inside <- function(points, space) {
-  coords <- t(pmin(pmax(t(point_matrix(points)), frame_origin(space)), frame_top(space)))
-  if (!is_solid(space) && space$type != "rectangle") {
-    around <- cbind(cos(1:16 * pi / 8), sin(1:16 * pi / 8))
-    steps <- t(t(kronecker(cbind(2^(-45:-3)), around)) * frame_size(space))
-    for (k in which(!inside_space(matrix_points(coords, space), space))) {
-      near <- t(t(steps) + coords[k, ])
-      coords[k, ] <- near[which.max(inside_space(matrix_points(near, space), space)), ]
-    }
-  }
-  c(matrix_points(coords, space), list(counts = points$counts))
 }

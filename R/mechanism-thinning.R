@@ -1,202 +1,28 @@
-# A thinned model is its homogeneous template on a torus, and a chance of keeping each point. The
-# torus starts at the corner of the space's frame, so the engine's coordinates serve both.
-
-# Places among which a trend comes very close to its largest value over a space.
-peak_places <- function(trend, space) {
-  if (is_solid(space)) {
-    return(solid_peak_places(space))
-  }
-  partition <- trend_partition(trend, space)
-  if (is_stepwise_trend(trend)) {
-    return(class_nodes(partition))
-  }
-  pieces <- divide_pieces(partition$pieces, space, 64)
-  probes <- piece_probes(pieces, c(0.5, 0, 1, 0, 1), c(0.5, 0, 0, 1, 1), least_inset)
-  places <- partition_places(partition, probes, pieces$class)
-  if (is.null(trend$estimate$tiling)) {
-    return(places)
-  }
-  nodes <- tiling_corners(trend$estimate$tiling, space)
-  Map(c, places[c("x", "y")], take_points(nodes, inside_space(nodes, space))[c("x", "y")])
-}
-
-solid_peak_places <- function(space) {
-  inner <- solid_spread(space, 8192)$coords
-  if (is_shell(space)) {
-    return(list(coords = rbind(inner, space$pole, -space$pole)))
-  }
-  round <- round_axes(space)
-  centre <- (space$low + space$high) / 2
-  # Pushed outward and then back into the solid, places land on its faces, edges and corners.
-  pushed <- lapply(c(1.3, 1e3), function(factor) {
-    coords <- t(pmin(pmax(centre + factor * (t(inner) - centre), space$low), space$high))
-    depth <- solid_depth(inner, space)
-    coords[, round] <- inner[, round] * pmin(factor, space$radius / depth)
-    coords
-  })
-  core <- pushed[[1]]
-  core[, round] <- 1e-9 * core[, round]
-  list(coords = do.call(rbind, c(list(inner, core), pushed)))
-}
-
-log_peak <- function(weighting, space = weighting$space) {
-  logs <- raw_log_weight(weighting$mechanism, peak_places(weighting$mechanism$trend, space), space)
-  max(logs[is.finite(logs)], -Inf) - weighting$log_normaliser
-}
-
-# The weighting whose weight is the chance of being kept.
-retention_weighting <- function(weighting, peak = log_peak(weighting)) {
-  weighting$log_normaliser <- weighting$log_normaliser + peak - log(weighting$mechanism$retention)
-  weighting
-}
-
-retention_at <- function(model, places) {
-  pmin(exp(log_weight_at(retention_weighting(model), places)), 1)
-}
-
-# Beta times this, times the weight, is the intensity where there is no interaction.
-mean_retention <- function(model) {
-  if (is_thinned(model$mechanism)) model$mechanism$retention * exp(-log_peak(model)) else 1
-}
-
-# The homogeneous model that is thinned, on a torus about `space`.
-template_model <- function(model, space = model$space) {
-  boundary <- model$boundary
-  if (has_edge(space, boundary)) {
-    margin <- model$mechanism$margin %||%
-      pmax(frame_size(space) / 5, 2 * template_rules(model$template)$reach)
-    space <- as_planar(new_solid("box", frame_origin(space), frame_top(space) + margin))
-    boundary <- "periodic"
-  }
-  new_model(model$template, new_weighting(homogeneous(), space, boundary))
-}
-
-# The region of the torus's points that the `retention` weighting removes.
-removal_region <- function(retention) {
-  layout <- list(window = engine_window(retention$space), mechanism = engine_mechanism(retention))
-  list(extent = "removed", layout = layout)
-}
-
-# A simulator of what is kept in `space`, with a torus about `reach`.
-thinned_simulator <- function(model, seed, control, method, space, reach) {
-  retention <- retention_weighting(model)[c("mechanism", "space", "boundary", "log_normaliser")]
-  retention$space <- space
-  if (!identical(space, model$space) && log_peak(retention) > 1e-3) {
-    abort_inhompp(c(
-      "In {.arg space} the trend passes the value at which every point is kept.",
-      i = "Use a window in which it is no higher, or a model with a lower {.arg retention}."
-    ))
-  }
-  whole <- template_model(model, reach)
-  kept <- mean_retention(model) * space_measure(space) / space_measure(whole$space)
-  if (is_poisson(model$template) && kept < 0.1) {
-    # Few points would be kept of very many, and those are a Poisson pattern too.
-    retention$mechanism$name <- "trend"
-    return(new_simulator(new_model(model$template, retention), seed, control = control))
-  }
-  simulator <- new_simulator(whole, seed, control = control, method = method)
-  draw <- simulator$draw
-  # The retention is given in the coordinates of its own space.
-  shifted <- !identical(frame_origin(space), frame_origin(whole$space))
-  input <- c(new_stage(whole)[c("window", "mechanism")], removal_region(retention))
-  simulator$draw <- function(first, count, each = 1) {
-    batch <- draw(first, count, each)
-    kept <- run_model(
-      "thin", input,
-      patterns = engine_points(if (shifted) clip_batch(batch, space) else batch, space),
-      seed = simulator$seed + 2^52, first = first * each
-    )
-    batch_from_engine(kept, space)
-  }
-  simulator
-}
-
-# A simulator of the points of the torus that were removed, given that `X` was kept.
-removed_simulator <- function(model, X, seed = NULL, control = ipp_control()) {
-  whole <- template_model(model)
-  if (log_unnormalised(engine_model(whole), engine_points(X, whole$space)) == -Inf) {
-    abort_inhompp(c(
-      "{.arg X} has a pair of points that the model forbids.",
-      i = "Use a model with a smaller hard core."
-    ), "impossible")
-  }
-  input <- c(
-    sampler_input(whole, seed, NULL, control), removal_region(retention_weighting(model)),
-    list(given = engine_points(X, whole$space))
-  )
-  finish <- function(batch) batch_from_engine(batch, whole$space)
-  c(chain_simulator(model$template, input, control, "mh", finish), list(whole = whole))
-}
-
-#' The points that a thinning removed
-#'
-#' Under [by_thinning()] the pattern is what remains of a homogeneous one. This draws the rest,
-#' given what remains. They follow the template's law, beside the points of `X` and with the weight
-#' \eqn{1 - p}. Their expected intensity is `predict(fit, "removed")`.
-#'
-#' @param model An [ipp_model()] or an [ipp_fit()] whose mechanism is [by_thinning()].
-#' @param X The points that were kept: a pattern in the model's space. By default a fit's data.
-#' @inheritParams simulate.ipp_model
-#' @return A list of patterns in the model's space, as from [simulate()][simulate.ipp_model].
-#' @references Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric
-#'   estimation of interaction in inhomogeneous point patterns. *Statistica Neerlandica* 54,
-#'   329-350, equation (20).
-#' @examples
-#' model <- ipp_model(strauss(0.05, 400, 0.1), by_thinning(~x, -2))
-#' X <- simulate(model, seed = 1)[[1]]
-#' plot(X, pch = 16, main = "Kept and removed")
-#' points(sim_removed(model, X)[[1]], col = "grey")
+#' @rdname mechanisms
 #' @export
-sim_removed <- function(model, X = NULL, nsim = 1, seed = NULL, control = ipp_control()) {
-  checked <- as_model(model)
-  if (!is_thinned(checked$mechanism)) {
+by_thinning <- function(trend, theta = NULL, retention = 1, margin = NULL) {
+  retention <- check_number(retention, above = 0, max = 1, several = TRUE, optional = TRUE) %||%
+    (6:10 / 10)
+  margin <- check_number(margin, min = 0, max = 1e50, optional = TRUE)
+  new_mechanism("thinning", trend, theta, retention = sort(unique(retention)), margin = margin)
+}
+
+thinning_rules <- function() {
+  new_mechanism_rules(
+    "thinning", "thinned by", law = "thinned", setting = "retention", methods = "likelihood",
+    surfaces = c("retention", "removed"), check_fit = check_thinned_fit
+  )
+}
+
+check_thinned_fit <- function(specification) {
+  faults <- c(
+    `method = "pseudolikelihood"` = specification$method != "likelihood",
+    `conditional = TRUE` = specification$conditional, border = any(specification$border > 0)
+  )
+  if (any(faults)) {
     abort_inhompp(c(
-      "{.arg model} is {mechanism_text(checked$mechanism)}, and so removes no points.",
-      i = "Use a model with {.fn by_thinning}."
-    ))
+      "A thinned process is not Markov, so its fit cannot have {.code {names(which(faults))}}.",
+      i = "Leave that out. Thinning is fitted by the likelihood of all the points."
+    ), "unsupported")
   }
-  simulator <- removed_simulator(checked, model_batch(checked, X %||% model$pattern), seed, control)
-  check_total_points(check_count(nsim), simulator$count)
-  batch_to_list(clip_batch(simulator$draw(0, nsim), checked$space), checked$space)
-}
-
-# The mean conditional intensity of the template at `places`, given that `X` was kept.
-hidden_intensity <- function(model, X, places, nsim) {
-  simulator <- removed_simulator(model, X)
-  with_data <- function(batch) {
-    owners <- c(batch_owners(batch), rep(seq_along(batch$counts), each = X$counts))
-    coords <- rbind(
-      point_matrix(batch),
-      point_matrix(X)[rep(seq_len(X$counts), length(batch$counts)), , drop = FALSE]
-    )
-    c(
-      matrix_points(coords[order(owners), , drop = FALSE], model$space),
-      list(counts = batch$counts + X$counts)
-    )
-  }
-  mean_over_simulations(simulator, places, nsim, function(batch) {
-    batch_intensities(simulator$whole, with_data(batch), places)
-  })
-}
-
-# The Papangelou intensity of the kept points. At one of them, the rest are simulated without it.
-thinned_conditional <- function(model, X, places, nsim) {
-  estimate <- hidden_intensity(model, X, places, nsim)
-  key <- function(points) {
-    do.call(paste, lapply(asplit(point_matrix(points), 2), sprintf, fmt = "%a"))
-  }
-  own <- if (any(point_matrix(places)[, 1] %in% point_matrix(X)[, 1])) match(key(places), key(X))
-  for (k in which(!is.na(own))) {
-    single <- hidden_intensity(model, take_points(X, -own[k]), take_points(places, k), nsim)
-    estimate <- Map(replace, estimate, k, single)
-  }
-  lapply(estimate, `*`, retention_at(model, places))
-}
-
-# The retention times the template's intensity.
-thinned_intensity <- function(model, places, nsim) {
-  whole <- template_model(model)
-  counts <- over_simulations(new_simulator(whole), nsim, function(batch) rbind(batch$counts))
-  factor <- retention_at(model, places) / space_measure(whole$space)
-  list(mean = mean(counts) * factor, error = stats::sd(counts) / sqrt(nsim) * factor)
 }

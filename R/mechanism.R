@@ -70,56 +70,40 @@
 #' @name mechanisms
 NULL
 
-#' @rdname mechanisms
-#' @export
-homogeneous <- function() {
-  new_mechanism("homogeneous", new_trend("constant"), NULL)
+# The rules of the mechanism called `name` are given by the function `name_rules`. Higher floors
+# dispatch on them, by that name and then by the `law`: "markov" or "thinned".
+#   label       what stands before its trend in print
+#   distance    what its own distance is called, if it has one. Its weight must then be `positive`
+#   geometries  whether its patterns can be "mapped" back, and measured in "scaled" distance
+#   power       the weight is proportional to this power of a formula
+#   scale       the local scale, given the weight
+#   field       whether the engine's distances are `scaled`, and the `power` of the weight it takes
+#   setting     its own parameter, which a fit may profile
+#   methods     by which it can be fitted, the default first
+#   two_steps   whether theta can be estimated apart from the template
+#   summary     that of its envelopes, and `surfaces` those that only it can predict
+#   uneven      the mechanism that it becomes when it is given a trend
+#   check       stops at a template or a space that it cannot take, and `check_fit` at a fit
+new_mechanism_rules <- function(name, label, law = "markov", distance = NULL, geometries = NULL,
+                                power = function(space) 1,
+                                scale = function(weight, space) rep(1, length(weight)),
+                                field = list(scaled = FALSE, power = 1), setting = NULL,
+                                methods = c("pseudolikelihood", "likelihood"), two_steps = TRUE,
+                                summary = NULL, surfaces = NULL, uneven = name, theta_note = NULL,
+                                check = function(...) NULL, check_fit = function(...) NULL) {
+  rules <- c(mget(names(formals())), positive = !is.null(distance))
+  structure(rules, class = paste0(c("ipp_by_", "ipp_"), c(name, law)))
 }
 
-#' @rdname mechanisms
-#' @export
-by_trend <- function(trend, theta = NULL) {
-  new_mechanism("trend", trend, theta)
-}
-
-#' @rdname mechanisms
-#' @export
-by_thinning <- function(trend, theta = NULL, retention = 1, margin = NULL) {
-  retention <- check_number(retention, above = 0, max = 1, several = TRUE, optional = TRUE) %||%
-    (6:10 / 10)
-  margin <- check_number(margin, min = 0, max = 1e50, optional = TRUE)
-  new_mechanism("thinning", trend, theta, retention = sort(unique(retention)), margin = margin)
-}
-
-#' @rdname mechanisms
-#' @export
-by_scaling <- function(trend, theta = NULL) {
-  new_mechanism("scaling", trend, theta)
-}
-
-#' @rdname mechanisms
-#' @export
-by_transformation <- function(trend, theta = NULL, axes = c("x", "y"), after = NULL) {
-  if (!is.character(axes) || !identical(sort(axes), c("x", "y"))) {
-    abort_argument("axes", 'c("x", "y") or c("y", "x")', axes)
+# They are asked for very often, and never change.
+mechanism_rules <- local({
+  known <- list()
+  function(mechanism) {
+    name <- mechanism$name
+    if (is.null(known[[name]])) known[[name]] <<- get(paste0(name, "_rules"), mode = "function")()
+    known[[name]]
   }
-  mechanism <- new_mechanism("transformation", trend, theta, axes = axes)
-  if (is.null(after)) {
-    return(mechanism)
-  }
-  if (!inherits(after, "ipp_mechanism") || !is_transformed(after)) {
-    abort_argument("after", "NULL or the result of `by_transformation()`", after)
-  }
-  steps <- c(list(mechanism), after$trend$steps %||% list(after))
-  new_mechanism("transformation", new_trend("composite", steps = steps), NULL)
-}
-
-#' @rdname mechanisms
-#' @export
-by_pair_scaling <- function(trend, theta = NULL, nu = 1 / 4) {
-  nu <- check_number(nu, min = 0, max = 2, several = TRUE, optional = TRUE) %||% (0:10 / 20)
-  new_mechanism("pair_scaling", trend, theta, nu = sort(unique(nu)))
-}
+})
 
 new_mechanism <- function(name, trend, theta, ...) {
   if (missing(trend)) abort_inhompp("{.arg trend} is missing. Give a formula such as {.code ~ x}.")
@@ -145,10 +129,8 @@ resolve_mechanism <- function(mechanism, space, covariates) {
     mechanism$trend <- resolve_formula(mechanism$trend, space, covariates)
   } else if (mechanism$trend$kind == "composite") {
     mechanism$trend$steps <- lapply(mechanism$trend$steps, resolve_step, space, covariates)
-  } else if (is_solid(space)) {
-    check_solid_trend(mechanism$trend, space)
   } else {
-    check_sources(mechanism$trend, space)
+    check_sources(space, mechanism$trend)
   }
   theta <- mechanism$theta
   # A theta that is given may leave out the levels that are not in the window.
@@ -174,7 +156,7 @@ resolve_mechanism <- function(mechanism, space, covariates) {
 # be zero, so there it is one that no simulation will ever see a point in.
 estimable_mechanism <- function(mechanism, X) {
   if (mechanism$trend$kind == "formula" && length(mechanism$theta) == 0) {
-    nothing <- if (has_own_distance(mechanism)) -25 else -Inf
+    nothing <- if (mechanism_rules(mechanism)$positive) -25 else -Inf
     mechanism$trend <- restrict_levels(
       mechanism$trend, space_of(X), X, nothing / trend_power(mechanism, space_of(X))
     )
@@ -194,17 +176,9 @@ resolve_step <- function(step, space, covariates) {
   step
 }
 
-is_scaled <- function(mechanism) mechanism$name == "scaling"
-
-is_transformed <- function(mechanism) mechanism$name == "transformation"
-
-is_thinned <- function(mechanism) mechanism$name == "thinning"
-
-has_own_distance <- function(mechanism) !mechanism$name %in% c("homogeneous", "trend", "thinning")
-
 # The mechanism's own parameter that a fit may profile, as a named list, which may be empty.
 mechanism_setting <- function(mechanism) {
-  unclass(mechanism)[intersect(c("nu", "retention"), names(mechanism))]
+  unclass(mechanism)[mechanism_rules(mechanism)$setting]
 }
 
 with_setting <- function(mechanism, setting) {
@@ -217,24 +191,6 @@ at_largest_setting <- function(mechanism) {
   with_setting(mechanism, lapply(mechanism_setting(mechanism), max))
 }
 
-check_combination <- function(template, mechanism, space, boundary) {
-  if (template$name == "area_interaction" && mechanism$name == "pair_scaling") {
-    abort_inhompp(c(
-      "{.fn by_pair_scaling} has no areas, so it cannot take {.fn area_interaction}.",
-      i = "Use {.fn by_scaling} or {.fn by_transformation}, or {.fn geyer_saturation}."
-    ))
-  }
-  if (is_scaled(mechanism) && is_solid(space) && !has_edge(space, boundary)) {
-    abort_inhompp(c(
-      "{.fn by_scaling} is not defined in the {space_text(space, boundary)}.",
-      i = "Use {.fn by_transformation} or {.fn by_pair_scaling}."
-    ))
-  }
-}
-
-# Whether theta can be estimated apart from the template.
-has_first_step <- function(mechanism) has_free_theta(mechanism) && mechanism$name != "trend"
-
 has_free_theta <- function(mechanism) {
   length(mechanism$theta) < length(mechanism$trend$columns)
 }
@@ -242,18 +198,40 @@ has_free_theta <- function(mechanism) {
 # The weight is proportional to this power of the trend. A formula under scaling describes the
 # scale, and a surface always describes the intensity.
 trend_power <- function(mechanism, space) {
-  if (is_scaled(mechanism) && mechanism$trend$kind == "formula") -space_rank(space) else 1
+  if (mechanism$trend$kind == "formula") mechanism_rules(mechanism)$power(space) else 1
 }
 
 mechanism_text <- function(mechanism) {
-  switch(mechanism$name,
-    homogeneous = "homogeneous",
-    trend = paste("with a first-order trend", trend_text(mechanism$trend)),
-    thinning = paste("thinned by", trend_text(mechanism$trend)),
-    scaling = paste("locally scaled by", trend_text(mechanism$trend)),
-    transformation = paste("transformed by", trend_text(mechanism$trend)),
-    pair_scaling = paste("with pair scaling by", trend_text(mechanism$trend))
-  )
+  label <- mechanism_rules(mechanism)$label
+  if (is.null(label)) mechanism$name else paste(label, trend_text(mechanism$trend))
+}
+
+# The words that go after a distance.
+distance_text <- function(mechanism) sprintf(" in %s", mechanism_rules(mechanism)$distance)
+
+check_geometry <- function(mechanism, geometry, name) {
+  if (!geometry %in% mechanism_rules(mechanism)$geometries) {
+    lack <- c(mapped = "transformation", scaled = "scaled distance")[[geometry]]
+    abort_inhompp(c(
+      "{.arg {name}} is {mechanism_text(mechanism)}, and so has no {lack}.",
+      i = c(
+        mapped = "Use a model with {.fn by_transformation}.",
+        scaled = "Use a model with {.fn by_scaling}, or use {.fn k_inhom} or {.fn k_transformed}."
+      )[[geometry]]
+    ))
+  }
+}
+
+with_trend <- function(mechanism, trend) {
+  if (rlang::is_formula(trend) && "." %in% all.vars(trend)) {
+    old <- mechanism$trend$formula %||% rlang::new_formula(NULL, 1, emptyenv())
+    home <- list2env(as.list(environment(old)), parent = environment(trend))
+    trend <- stats::update(old, trend)
+    environment(trend) <- home
+  }
+  mechanism$name <- mechanism_rules(mechanism)$uneven
+  mechanism[c("trend", "theta")] <- list(as_trend(trend), NULL)
+  mechanism
 }
 
 #' @export

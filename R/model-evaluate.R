@@ -34,13 +34,22 @@ ipp_statistic <- function(model, X) {
 conditional_intensity <- function(model, X, at, nsim = 99) {
   model <- as_model(model)
   nsim <- check_count(nsim, min = 2)
-  if (is_thinned(model$mechanism)) {
-    estimate <- thinned_conditional(
-      model, model_batch(model, X), as_locations(at, model$space), nsim
-    )
-    return(structure(estimate$mean, mc_se = estimate$error))
+  with_error(papangelou(model, model_batch(model, X), as_locations(at, model$space), nsim))
+}
+
+# The conditional intensity, as values or, where they are simulated, their `mean` and its `error`.
+papangelou <- function(model, X, places, nsim) {
+  UseMethod("papangelou", mechanism_rules(model$mechanism))
+}
+
+#' @export
+papangelou.ipp_markov <- function(model, X, places, nsim) drop(batch_intensities(model, X, places))
+
+with_error <- function(values, shaped = identity) {
+  if (!is.list(values)) {
+    return(shaped(values))
   }
-  drop(batch_intensities(model, model_batch(model, X), as_locations(at, model$space)))
+  structure(shaped(values$mean), mc_se = shaped(values$error))
 }
 
 model_batch <- function(model, X) {
@@ -70,4 +79,18 @@ batch_intensities <- function(model, batch, at) {
   )
   trend <- model$template$parameters$beta * exp(log_weight_at(model, at))
   trend * matrix(factors, point_count(at), length(batch$counts))
+}
+
+# The count and all the terms of u, with a row for each of the `patterns` from the engine.
+count_and_terms <- function(input, patterns) {
+  patterns$dim <- length(input$window$low)
+  terms <- run_model("statistic", input, patterns = patterns)
+  cbind(patterns$counts, matrix(terms, length(patterns$counts), byrow = TRUE))
+}
+
+# The log of the template's own factor. Given n, beta drops out.
+log_unnormalised <- function(input, pattern) {
+  observed <- count_and_terms(input, pattern)
+  b <- c(if (is.null(input[["n"]])) log(input$beta) else 0, input$psi)
+  sum(ifelse(observed == 0, 0, observed * b))
 }

@@ -30,7 +30,7 @@ ipp_model <- function(template, mechanism = homogeneous(), space = spatstat.geom
   check_complete_template(template)
   mechanism <- resolve_mechanism(check_mechanism(mechanism), space, covariates)
   check_complete_mechanism(mechanism)
-  check_combination(template, mechanism, space, boundary)
+  mechanism_rules(mechanism)$check(template, space, boundary)
   model <- new_model(template, new_weighting(mechanism, space, boundary))
   # This finds a faulty trend now, and not at the first simulation.
   engine_model(model)
@@ -50,7 +50,7 @@ check_complete_template <- function(template) {
       i = "A model needs every parameter. Give them to {.fn {template$name}}, or use {.fn ipp_fit}."
     ))
   }
-  several <- intersect(names(which(lengths(template$parameters) > 1)), c("r", "sat"))
+  several <- names(which(lengths(template$parameters[names(template_rules(template)$grid)]) > 1))
   if (length(several) > 0) {
     abort_inhompp(c(
       "{.arg template} has several values of {.arg {several}}.",
@@ -107,15 +107,13 @@ engine_model <- function(model, stage = new_stage(model)) {
   )
 }
 
-run_model <- function(job, input, ...) do.call(engine, c(list(job), input, list(...)))
-
 # Two balls on a torus must not meet on both sides.
 check_torus_balls <- function(template, weighting, mechanism) {
-  balls <- template$name == "area_interaction"
-  if (balls && is_shell(weighting$space) && any(template$parameters$r > 1)) {
-    abort_argument("r", "at most 1 on the circle or the sphere", template$parameters$r)
+  radius <- template_rules(template)$radius
+  if (any(radius > 1) && is_shell(weighting$space)) {
+    abort_argument("r", "at most 1 on the circle or the sphere", radius)
   }
-  if (!balls || weighting$boundary != "periodic") {
+  if (is.null(radius) || weighting$boundary != "periodic") {
     return(invisible())
   }
   size <- frame_size(weighting$space)
@@ -124,21 +122,12 @@ check_torus_balls <- function(template, weighting, mechanism) {
     values <- exp(values[1] + sum(pmin(values[-1] * size, 0)))
   }
   limit <- min(size) / 4 * if (mechanism$scaled) min(values) else 1
-  if (any(template$parameters$r > limit)) {
+  if (any(radius > limit)) {
     abort_inhompp(c(
       "On this torus, balls with {.arg r} above {number_text(limit)} would wrap round.",
       i = 'Lower {.arg r}, or use {.code boundary = "free"}.'
     ))
   }
-}
-
-model_parameters <- function(model) {
-  c(
-    model$template$parameters,
-    mechanism_setting(model$mechanism),
-    list(theta = whole_theta(model$mechanism$theta %||% numeric(), model$mechanism$trend),
-      alpha = weighting_alpha(model))
-  )
 }
 
 model_text <- function(model) {
@@ -161,7 +150,5 @@ say_about_theta <- function(mechanism) {
   if (!is.null(origin)) {
     say("In the trend, x and y are measured from ", place_text(list(coords = rbind(origin))), ".")
   }
-  if (is_scaled(mechanism) && length(mechanism$theta) > 0) {
-    say("A positive theta means a larger scale, and so fewer points.")
-  }
+  if (length(mechanism$theta) > 0) for (note in mechanism_rules(mechanism)$theta_note) say(note)
 }

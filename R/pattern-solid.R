@@ -53,8 +53,6 @@ own_pattern <- function(X) {
   new_pattern(list(coords = as.matrix(spatstat.geom::coords(X))), space_of_box(X$domain))
 }
 
-space_of_box <- function(box) box_space(box$xrange, box$yrange, box$zrange)
-
 #' @export
 npoints.ipp_pattern <- function(x) nrow(x$coords)
 

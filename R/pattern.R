@@ -36,14 +36,6 @@ point_count <- function(points) nrow(points$coords) %||% length(points$x)
 
 point_matrix <- function(points) points$coords %||% cbind(points$x, points$y)
 
-matrix_points <- function(coords, space) {
-  if (is_solid(space)) {
-    list(coords = unname(coords))
-  } else {
-    list(x = unname(coords[, 1]), y = unname(coords[, 2]))
-  }
-}
-
 # Some of the points, as a batch of one pattern.
 take_points <- function(points, rows) {
   taken <- if (is.null(points$coords)) {
@@ -122,19 +114,6 @@ as_batch <- function(X) {
   c(points, counts = point_count(X))
 }
 
-# A batch from the engine. Shifting back may round a point just out of the frame.
-batch_from_engine <- function(batch, space) {
-  if (is_solid(space)) {
-    coords <- pmin(matrix(batch$coords, length(space$low)) + space$low, space$high)
-    return(list(coords = t(coords), counts = batch$counts))
-  }
-  list(
-    x = pmin(batch$x + space$xrange[1], space$xrange[2]),
-    y = pmin(batch$y + space$yrange[1], space$yrange[2]),
-    counts = batch$counts
-  )
-}
-
 # The pattern that each point of a batch belongs to.
 batch_owners <- function(batch) rep.int(seq_along(batch$counts), batch$counts)
 
@@ -167,4 +146,23 @@ batch_to_list <- function(batch, space) {
   }
   names(patterns) <- paste("Simulation", seq_along(patterns))
   if (is_solid(space)) patterns else spatstat.geom::as.solist(patterns)
+}
+
+# Where point `k` of `points` is.
+place_text <- function(points, k = 1) {
+  paste0("(", paste(number_text(point_matrix(take_points(points, k)), 7), collapse = ", "), ")")
+}
+
+# Rounding, or a polygon in place of a curve, may leave a mapped point just outside its space.
+snap_inside <- function(points, space) {
+  coords <- t(pmin(pmax(t(point_matrix(points)), frame_origin(space)), frame_top(space)))
+  if (!is_solid(space) && space$type != "rectangle") {
+    around <- cbind(cos(1:16 * pi / 8), sin(1:16 * pi / 8))
+    steps <- t(t(kronecker(cbind(2^(-45:-3)), around)) * frame_size(space))
+    for (k in which(!inside_space(matrix_points(coords, space), space))) {
+      near <- t(t(steps) + coords[k, ])
+      coords[k, ] <- near[which.max(inside_space(matrix_points(near, space), space)), ]
+    }
+  }
+  c(matrix_points(coords, space), list(counts = points$counts))
 }

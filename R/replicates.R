@@ -76,53 +76,19 @@ abort_worker <- function(cause) {
   ), "worker")
 }
 
-# Runs `code` from the seed of a replicate, with R's default generator whatever the user's is.
+# Runs `code`, and any task that it gives, on a replicate's own random numbers. Those are from R's
+# default generator, whatever the user's is.
 with_replicate_seed <- function(seed, code) {
-  with_seed(seed, {
-    set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
-    code
+  state <- NULL
+  guard_task(code, function(part) {
+    with_seed(seed, {
+      set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+      if (!is.null(state)) rlang::env_poke(globalenv(), ".Random.seed", state)
+      force(part)
+      state <<- globalenv()$.Random.seed
+      part
+    })
   })
 }
 
 replicate_seeds <- function(seed, numbers) (seed + 7919 * numbers) %% .Machine$integer.max
-
-# Applies `fun` to the simulations of `nsim` chains from chain `first + 1`, a batch at a time so
-# that memory stays bounded. `fun` returns a column a pattern. With `each` above 1, a chain gives
-# that many patterns, which are slightly correlated.
-over_simulations <- function(simulator, nsim, fun, first = 0, each = 1, spread = TRUE) {
-  force(fun)
-  force(first)
-  size <- max(min(8, thread_count()), min(250, floor(2e6 / (simulator$count + 1))) %/% each)
-  if (spread && worker_count() > 0) size <- min(size, ceiling(nsim / 4 / worker_count()))
-  map <- if (spread) map_over_plan else map_with_progress
-  do.call(cbind, map(seq(0, nsim - 1, by = size), "Simulating", function(start) {
-    batch <- simulator$draw(first + start, min(size, nsim - start), each)
-    batch$seeds <- replicate_seeds(simulator$seed, (first + start) * each + seq_along(batch$counts))
-    fun(batch)
-  }))
-}
-
-# `fun` of each pattern of a simulated batch, from that pattern's seed.
-map_patterns <- function(batch, label, fun) {
-  patterns <- split_batch(batch)
-  map_with_progress(seq_along(patterns), label, function(k) {
-    if (is.null(batch$seeds)) {
-      fun(patterns[[k]])
-    } else {
-      with_replicate_seed(batch$seeds[k], fun(patterns[[k]]))
-    }
-  })
-}
-
-# The `mean` at `places` of what `values_of` gives with a column a pattern, and its `error`.
-mean_over_simulations <- function(simulator, places, nsim, values_of) {
-  # The values at all places count toward the size of a batch.
-  simulator$count <- simulator$count + point_count(places)
-  sums <- 0
-  over_simulations(simulator, nsim, spread = FALSE, function(batch) {
-    values <- values_of(batch)
-    for (k in seq_len(ncol(values))) sums <<- sums + cbind(values[, k], values[, k]^2)
-  })
-  means <- sums / nsim
-  list(mean = means[, 1], error = sqrt(pmax(means[, 2] - means[, 1]^2, 0) / (nsim - 1)))
-}

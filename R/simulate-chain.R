@@ -20,8 +20,7 @@ ipp_chain <- function(model, steps = NULL, every = NULL, n = NULL, seed = NULL,
                       control = ipp_control()) {
   checked <- as_model(model)
   n <- n %||% fixed_count(model)
-  check_simulation(checked, n, NULL, checked$space)
-  model <- if (is_thinned(checked$mechanism)) template_model(checked) else checked
+  model <- chain_model(checked, n, NULL)
   steps <- check_count(steps, max = max_steps, optional = TRUE)
   every <- check_count(every, max = steps %||% max_steps, optional = TRUE)
   input <- sampler_input(model, seed, n, control)

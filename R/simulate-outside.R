@@ -47,28 +47,6 @@ check_outside <- function(given, model, expand) {
   list(points = points, space = space)
 }
 
-enclosing_space <- function(space, coords) {
-  ends <- apply(rbind(frame_origin(space), frame_top(space), coords), 2, range)
-  if (!is_solid(space)) {
-    return(spatstat.geom::owin(ends[, 1], ends[, 2]))
-  }
-  along <- seq_len(space$along)
-  resize_solid(space, ends[1, along], ends[2, along], max(space$radius, solid_depth(coords, space)))
-}
-
-# A space that holds both of these.
-covering_space <- function(a, b) {
-  if (identical(a, b) || contains_space(b, a)) {
-    b
-  } else if (contains_space(a, b)) {
-    a
-  } else {
-    corners <- rbind(frame_origin(b), frame_top(b))
-    if (is_solid(b)) corners[, round_axes(b)[-1]] <- 0
-    enclosing_space(a, corners)
-  }
-}
-
 # Another space to simulate in, which must be of the model's kind.
 check_other_space <- function(space, model) {
   space <- check_space(space, solid = TRUE)

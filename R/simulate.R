@@ -58,7 +58,9 @@ simulate.ipp_model <- function(object, nsim = 1, seed = NULL, n = NULL, method =
 #' @export
 simulate.ipp_fit <- simulate.ipp_model
 
-fixed_count <- function(object) if (isTRUE(object$specification$conditional)) nobs(object)
+fixed_count <- function(object) {
+  if (isTRUE(object$specification$conditional)) point_count(own_pattern(object$pattern))
+}
 
 fit_simulator <- function(fit, seed = NULL, expand = NULL, control = ipp_control()) {
   new_simulator(as_model(fit), seed, fixed_count(fit), expand, control)
@@ -82,18 +84,6 @@ sampler_input <- function(model, seed, n, control, stage = new_stage(model)) {
 
 chain_settings <- function(control) list(move = control$move, scalar = !control$vectorise)
 
-check_density <- function(template, advice) {
-  gamma <- template$parameters$gamma
-  if (isTRUE(template_rules(template)$repulsive) && any(gamma > 1)) {
-    abort_inhompp(c(
-      "With {.arg gamma} = {max(gamma)}, above 1, {.fn {template$name}} has no density: the number
-       of points grows without end.",
-      i = "Keep {.arg gamma} at most 1, or {advice}.",
-      i = attraction_advice
-    ))
-  }
-}
-
 # Repulsion may keep the count small however large beta is, but then no point ever dies.
 check_activity <- function(total) {
   if (total > max_activity) {
@@ -106,12 +96,12 @@ check_activity <- function(total) {
 }
 
 # The length of a chain, and about how many points it ends with.
-run_length <- function(input, control, quiet = FALSE) {
+run_length <- function(input, control) {
   if (!is.null(control$steps)) {
     return(list(steps = control$steps, count = run_model("rough_count", input)))
   }
   run <- run_model("run_length", input, label = "Finding the run length")
-  if (run$mixed == 0 && !quiet) {
+  if (run$mixed == 0) {
     warn_inhompp(c(
       "The pilot chain had not settled after {number_text(2 * run$steps, 2)} steps, so the
        patterns may not follow the model.",
@@ -124,24 +114,41 @@ run_length <- function(input, control, quiet = FALSE) {
 # Its `draw(first, count)` runs chains `first + 1` onward, whatever was drawn before.
 new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control = ipp_control(),
                           given = NULL, method = "mh", space = model$space) {
-  check_simulation(model, n, given, space)
+  if (!is.null(given) && !identical(space, model$space)) {
+    abort_inhompp(c("{.arg given} cannot go with {.arg space}.", i = "Leave out one of the two."))
+  }
+  chain_model(model, n, given)
   outside <- if (!is.null(given)) check_outside(given, model, expand)
   reach <- if (is.null(expand)) outside$space %||% space else check_expand(expand, model, n, space)
-  if (is_thinned(model$mechanism)) {
-    return(on_support(thinned_simulator(model, seed, control, method, space, reach), model))
-  }
-  stage <- new_stage(model, reach)
-  input <- sampler_input(model, seed, n, control, stage)
-  if (!is.null(given)) {
+  plan <- list(
+    seed = seed, n = n, control = control, method = method, space = space, reach = reach,
+    given = outside$points, clipped = !is.null(expand)
+  )
+  on_support(law_simulator(model, plan), model, fixed = !is.null(n))
+}
+
+# The model whose chain is run, if it can be with `n` and `given`.
+chain_model <- function(model, n, given) UseMethod("chain_model", mechanism_rules(model$mechanism))
+
+#' @export
+chain_model.ipp_markov <- function(model, n, given) model
+
+law_simulator <- function(model, plan) UseMethod("law_simulator", mechanism_rules(model$mechanism))
+
+#' @export
+law_simulator.ipp_markov <- function(model, plan) {
+  space <- plan$space
+  stage <- new_stage(model, plan$reach)
+  input <- sampler_input(model, plan$seed, plan[["n"]], plan$control, stage)
+  if (!is.null(plan$given)) {
     own <- if (stage$transformed) image_space(space, stage$map$back, stage$map$straight) else space
-    input <- c(input, part_region(stage, own), list(given = stage$to(outside$points)))
+    input <- c(input, part_region(stage, own), list(given = stage$to(plan$given)))
   }
-  simulator <- chain_simulator(model$template, input, control, method, function(batch) {
+  chain_simulator(model$template, input, plan$control, plan$method, function(batch) {
     batch <- stage$from(batch)
-    if (!is.null(given)) batch <- snap_inside(batch, space)
-    if (is.null(expand)) batch else clip_batch(batch, space)
+    if (!is.null(plan$given)) batch <- snap_inside(batch, space)
+    if (plan$clipped) clip_batch(batch, space) else batch
   })
-  on_support(simulator, model, fixed = !is.null(n))
 }
 
 # The engine follows the edge of a function's zeros closely, but not exactly. So the rare point that
@@ -187,18 +194,6 @@ chain_simulator <- function(template, input, control, method, finish) {
     finish(batch)
   }
   list(draw = draw, steps = run$steps, count = run$count, seed = input$seed)
-}
-
-check_simulation <- function(model, n, given, space) {
-  if (is_thinned(model$mechanism) && !is.null(c(n, given))) {
-    abort_inhompp(c(
-      "A thinned model cannot be simulated with {.arg n} or {.arg given}.",
-      i = "Leave them out, or use another mechanism."
-    ), "unsupported")
-  }
-  if (!is.null(given) && !identical(space, model$space)) {
-    abort_inhompp(c("{.arg given} cannot go with {.arg space}.", i = "Leave out one of the two."))
-  }
 }
 
 check_exact <- function(template, n) {

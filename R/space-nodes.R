@@ -1,17 +1,8 @@
 # Quadrature rules on an interval and on a solid.
 
-# Gauss-Legendre nodes on the unit interval, by the method of Golub and Welsch.
-gauss_rule <- function(order) {
-  k <- seq_len(order - 1)
-  jacobi <- diag(0, order)
-  jacobi[cbind(k + 1, k)] <- k / sqrt(4 * k^2 - 1)
-  spectrum <- eigen(jacobi, symmetric = TRUE)
-  list(at = (1 - spectrum$values) / 2, weight = spectrum$vectors[1, ]^2)
-}
-
-# About `count` nodes, in panels of at most 16.
+# About `count` Gauss-Legendre nodes on the unit interval, in panels of at most 16.
 panel_rule <- function(count) {
-  rule <- gauss_rule(min(count, 16))
+  rule <- engine("gauss_rule", order = min(count, 16))
   panels <- max(count %/% 16, 1)
   list(at = c(outer(rule$at, seq_len(panels) - 1, "+")) / panels, weight = rep(rule$weight, panels))
 }
@@ -67,4 +58,24 @@ pole_basis <- function(space) cbind(space$pole, qr.Q(qr(space$pole), complete = 
 # `count` places spread evenly over a solid.
 solid_spread <- function(space, count) {
   batch_from_engine(engine("spread", window = engine_window(space), count = count), space)
+}
+
+# Places among which a smooth function comes very close to its largest value.
+extreme_places <- function(space) {
+  inner <- solid_spread(space, 8192)$coords
+  if (is_shell(space)) {
+    return(list(coords = rbind(inner, space$pole, -space$pole)))
+  }
+  round <- round_axes(space)
+  centre <- (space$low + space$high) / 2
+  # Pushed outward and then back into the solid, places land on its faces, edges and corners.
+  pushed <- lapply(c(1.3, 1e3), function(factor) {
+    coords <- t(pmin(pmax(centre + factor * (t(inner) - centre), space$low), space$high))
+    depth <- solid_depth(inner, space)
+    coords[, round] <- inner[, round] * pmin(factor, space$radius / depth)
+    coords
+  })
+  core <- pushed[[1]]
+  core[, round] <- 1e-9 * core[, round]
+  list(coords = do.call(rbind, c(list(inner, core), pushed)))
 }

@@ -204,3 +204,5 @@ print.ipp_space <- function(x, ...) {
   say("The ", space_text(x))
   invisible(x)
 }
+
+space_of_box <- function(box) box_space(box$xrange, box$yrange, box$zrange)

@@ -21,7 +21,7 @@ check_space <- function(space, name = deparse(substitute(space)), solid = FALSE)
 
 check_boundary <- function(boundary, space) {
   check_choice(boundary, c("free", "periodic"))
-  is_box <- space_shape(space)$kind == "box" && (is_solid(space) || space$type == "rectangle")
+  is_box <- space_shape(space)$kind == "box" && is_whole_shape(space)
   if (boundary == "periodic" && !is_box) {
     abort_inhompp(c(
       "A periodic {.arg boundary} needs a rectangular window, or a box.",
@@ -32,6 +32,25 @@ check_boundary <- function(boundary, space) {
 }
 
 has_edge <- function(space, boundary) boundary == "free" && !is_shell(space)
+
+# Whether a map of its frame, or of its shape, takes the space onto itself.
+is_whole_shape <- function(space) is_solid(space) || space$type == "rectangle"
+
+# About the widest border that leaves most of the space.
+space_room <- function(space) {
+  if (is_solid(space)) {
+    return(0.3 * min(frame_size(space)) / space_rank(space))
+  }
+  0.6 * space_measure(space) / spatstat.geom::perimeter(spatstat.geom::as.polygonal(space))
+}
+
+check_planar <- function(space, what, advice, class = "input") {
+  if (is_solid(space)) {
+    abort_inhompp(
+      c("{what} needs a planar window, not the {space_text(space)}.", i = "{advice}"), class
+    )
+  }
+}
 
 frame_origin <- function(space) {
   if (is_solid(space)) space$low else c(space$xrange[1], space$yrange[1])
@@ -140,4 +159,25 @@ space_text <- function(space, boundary = "free") {
   kind <- c(rectangle = "rectangle", polygonal = "polygon in", mask = "mask in")[[space$type]]
   ranges <- paste(range_text(shape$low, shape$high), collapse = " x ")
   paste0(if (boundary == "periodic") "torus" else kind, " ", ranges, unit_text(space))
+}
+
+matrix_points <- function(coords, space) {
+  if (is_solid(space)) {
+    list(coords = unname(coords))
+  } else {
+    list(x = unname(coords[, 1]), y = unname(coords[, 2]))
+  }
+}
+
+# A batch from the engine. Shifting back may round a point just out of the frame.
+batch_from_engine <- function(batch, space) {
+  if (is_solid(space)) {
+    coords <- pmin(matrix(batch$coords, length(space$low)) + space$low, space$high)
+    return(list(coords = t(coords), counts = batch$counts))
+  }
+  list(
+    x = pmin(batch$x + space$xrange[1], space$xrange[2]),
+    y = pmin(batch$y + space$yrange[1], space$yrange[2]),
+    counts = batch$counts
+  )
 }

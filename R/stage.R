@@ -2,16 +2,16 @@
 #   space, window, mechanism   what the engine sees
 #   transformed, own           whether there is a `map`, and a distance of the model's own
 #   to(points), from(batch)    the way there and back
-# Under a transformation that is the template's own space, where nothing is uneven.
+# Under a transformation that is the template's own space, where nothing is uneven. Unless it
+# is `strict`, a weight that sets the distances may have zeros.
 
-new_stage <- function(weighting, reach = weighting$space,
-                      positive = has_own_distance(weighting$mechanism)) {
-  map <- c(chain_maps(list(), 0), straight = TRUE)
+new_stage <- function(weighting, reach = weighting$space, strict = TRUE) {
+  rules <- mechanism_rules(weighting$mechanism)
+  positive <- strict && rules$positive
+  map <- weight_map(weighting, reach, positive)
   space <- reach
-  transformed <- is_transformed(weighting$mechanism)
-  own <- has_own_distance(weighting$mechanism)
+  transformed <- !is.null(map)
   if (transformed) {
-    map <- weight_map(weighting, covering_space(weighting$space, reach), positive)
     if (!map$keeps || !identical(reach, weighting$space)) {
       space <- image_space(reach, map$back, map$straight)
     }
@@ -22,7 +22,8 @@ new_stage <- function(weighting, reach = weighting$space,
     c(matrix_points(move(point_matrix(points)), space), list(counts = points$counts))
   }
   list(
-    space = space, map = map, transformed = transformed, own = own,
+    space = space, map = map %||% c(chain_maps(list(), 0), straight = TRUE),
+    transformed = transformed, own = !is.null(rules$distance),
     window = engine_window(space, weighting$boundary),
     mechanism = engine_mechanism(weighting, positive),
     to = function(points) {
@@ -57,26 +58,14 @@ border_region <- function(stage, anchor, border) {
   part_region(stage, image_space(erode_space(anchor$space, border), move, stage$map$straight))
 }
 
-erode_space <- function(space, border) {
-  if (!is_solid(space)) {
-    return(spatstat.geom::erosion(space, border, polygonal = TRUE))
-  }
-  along <- seq_len(space$along)
-  resize_solid(
-    space, space$low[along] + border, space$high[along] - border, max(space$radius - border, 0)
-  )
-}
-
 in_region <- function(stage, region, points) {
   run_stage("in_region", stage, region, at = stage$to(points)) == 1
 }
 
 # Runs a job on each pattern of a batch in its own geometry. One weighting serves them all.
 # `extras(batch)` gives the inputs that depend on the patterns.
-in_geometries <- function(job, weightings, batch, positive, ..., extras = function(batch) NULL) {
-  stages <- lapply(
-    weightings, new_stage, positive = positive && has_own_distance(weightings[[1]]$mechanism)
-  )
+in_geometries <- function(job, weightings, batch, strict, ..., extras = function(batch) NULL) {
+  stages <- lapply(weightings, new_stage, strict = strict)
   run <- function(stages, batch) {
     input <- list(
       window = stages[[1]]$window, mechanisms = lapply(stages, `[[`, "mechanism"),

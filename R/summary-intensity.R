@@ -65,7 +65,7 @@ model_source <- function(object, X) {
   }
   beta <- given$template$parameters$beta
   if (is_poisson(given$template) && !is.null(beta)) {
-    beta <- beta * mean_retention(model)
+    beta <- beta * kept_share(model)
     level <- function(counts) beta
     if (!has_free_theta(mechanism)) {
       model$space <- space_of(X)
@@ -84,7 +84,7 @@ model_source <- function(object, X) {
 
 estimated_source <- function(trend, X) {
   space <- space_of(X)
-  if (is_solid(space)) check_solid_trend(trend, space)
+  check_sources(space, trend)
   source <- weighting_source(trend_estimator(X, by_trend(trend)), mean_density(space))
   if (trend$kind == "voronoi") {
     source$at_points <- function(batch) unlist(lapply(split_batch(batch), voronoi_intensity, space))

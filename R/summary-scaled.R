@@ -28,18 +28,10 @@ k_scaled <- function(X, scaling, r = NULL, border = NULL, approximate = FALSE) {
 plan_k_scaled <- function(X, scaling, r, border, approximate) {
   X <- check_pattern(X, solid = TRUE)
   space <- space_of(X)
-  model <- as_model(scaling)
-  if (model$mechanism$name %in% c("trend", "thinning", "transformation")) {
-    abort_inhompp(c(
-      "{.arg scaling} is {mechanism_text(model$mechanism)}, and so has no scaled distance.",
-      i = "Use a model with {.fn by_scaling}, or use {.fn k_inhom} or {.fn k_transformed}."
-    ))
-  }
+  check_geometry(as_model(scaling)$mechanism, "scaled", "scaling")
   r <- summary_distances(r, X)
   border <- check_number(border, min = 0, optional = TRUE)
-  if (check_flag(approximate) && is_solid(space)) {
-    abort_argument("approximate", "FALSE outside the plane", TRUE)
-  }
+  if (check_flag(approximate)) check_planar(space, "`approximate = TRUE`", "Leave it out.")
   weightings <- geometry_estimator(scaling, X, "scaling")
   evaluate <- function(batch, column, tally) {
     # A simulation may leave a gap where its kernel estimate is zero. No count is the worse for it.
@@ -57,35 +49,15 @@ plan_k_scaled <- function(X, scaling, r, border, approximate) {
 }
 
 # A function that gives the weightings of a batch: one shared, or one a pattern.
-geometry_estimator <- function(object, X, name = "fit") {
-  model <- as_model(object)
-  given <- object$specification
-  if (is.null(given) || !identical(is_solid(model$space), is_solid(space_of(X)))) {
-    if (!same_space(space_of(X), model$space)) {
-      abort_inhompp(c(
-        "{.arg X} and {.arg {name}} have different windows.",
-        i = "Build the model in the pattern's own."
-      ))
-    }
-    return(function(batch) list(model))
-  }
-  given$mechanism <- with_setting(given$mechanism, mechanism_setting(model$mechanism))
-  if (given$joint && has_free_theta(given$mechanism)) {
-    return(joint_estimator(object, X))
-  }
-  trend_estimator(X, given$mechanism, model$boundary)
-}
+geometry_estimator <- function(object, X, name = "fit") UseMethod("geometry_estimator")
 
-# Repeats a joint fit, at the range that the data chose.
-joint_estimator <- function(fit, X) {
-  specification <- for_replicates(chosen_specification(fit), fit)
-  function(batch) {
-    if (identical(batch, as_batch(fit_pattern(fit)))) {
-      return(list(fit$model))
-    }
-    refit <- function(points) {
-      fit_specification(new_pattern(points, space_of(X)), specification)$model
-    }
-    map_patterns(batch, "Refitting", refit)
+#' @export
+geometry_estimator.ipp_model <- function(object, X, name = "fit") {
+  if (!same_space(space_of(X), object$space)) {
+    abort_inhompp(c(
+      "{.arg X} and {.arg {name}} have different windows.",
+      i = "Build the model in the pattern's own."
+    ))
   }
+  function(batch) list(object)
 }

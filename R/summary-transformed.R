@@ -21,7 +21,7 @@ k_transformed <- function(X, model, r = NULL) {
 plan_k_transformed <- function(X, model, r) {
   X <- check_pattern(X, solid = TRUE)
   space <- space_of(X)
-  check_transformation(as_model(model), "model")
+  check_geometry(as_model(model)$mechanism, "mapped", "model")
   r <- summary_distances(r, X)
   weightings <- geometry_estimator(model, X, "model")
   planar <- !is_solid(space)

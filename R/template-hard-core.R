@@ -5,5 +5,8 @@ hard_core <- function(r = NULL, beta = NULL) {
 }
 
 hard_core_rules <- function(p) {
-  list(label = "Hard-core", shape = p$r, reach = p$r, core = "r", pairwise = TRUE)
+  list(
+    label = "Hard-core", shape = p$r, reach = p$r, core = "r", pairwise = TRUE,
+    grid = list(r = NULL)
+  )
 }

@@ -34,7 +34,7 @@
 #' @param beta A positive number: the activity, per unit of area, length or volume.
 #' @param gamma A number, at least 0. For `multiscale()`, one for each band.
 #' @param hc A positive number below `r`: the hard-core distance.
-#' @param breaks Up to 16 increasing positive numbers: the upper ends of the bands.
+#' @param breaks Up to 500 increasing positive numbers: the upper ends of the bands.
 #' @param sat Positive numbers: the count at which further neighbours have no effect.
 #' @param eta A positive number.
 #' @return A list of class `ipp_template`.
@@ -45,28 +45,25 @@
 #' @name templates
 NULL
 
-# What the package knows of each template, as a function of its parameters `p`:
+# The rules of the template called `name` are given by the function `name_rules`, of its parameters:
 #   label      its name in print
-#   shape      the parameters that the engine's template takes, in order
+#   engine     the engine's statistic, by default that of the same name
+#   shape      the parameters that this takes, in order
 #   reach      the distance beyond which points do not affect each other
-#   strength   the parameter whose logarithm is psi, if there is one, and `terms` its length
+#   strength   the parameters whose logarithms are psi, with their `sizes` if those are not 1
+#   ranges     the distance up to which each term acts, by default the reach
 #   core       the parameter that holds a hard core, which adds a last term with psi = -Inf
 #   repulsive  whether a strength above 1 has no density
 #   pairwise   whether the terms count pairs
 #   signed     whether a term can be negative
-#   grid       default candidates, in units of the mean spacing for `r`
+#   radius     that of the balls whose volumes it measures, if it does
+#   grid       default candidates for what may be profiled. The first is in mean spacings
+#   limit      given the least distance in the data, another template to fit in its place, or NULL
+# To these is added the number of `terms` that have a strength.
 template_rules <- function(template) {
-  rules <- switch(template$name,
-    no_interaction = no_interaction_rules,
-    strauss = strauss_rules,
-    hard_core = hard_core_rules,
-    strauss_hard = strauss_hard_rules,
-    multiscale = multiscale_rules,
-    geyer_saturation = geyer_saturation_rules,
-    area_interaction = area_interaction_rules,
-    random_cluster = random_cluster_rules
-  )(template$parameters)
-  rules$terms <- rules$terms %||% length(rules$strength)
+  rules <- get(paste0(template$name, "_rules"), topenv(), mode = "function")(template$parameters)
+  rules$sizes <- rules$sizes %||% rep(1, length(rules$strength))
+  rules$terms <- sum(rules$sizes)
   rules
 }
 
@@ -108,42 +105,62 @@ with_parameters <- function(template, values) {
   template
 }
 
-# The natural parameters, with NA for those not given.
+# Fills in `beta` and the `strengths` of the terms, where they were not given.
+with_estimates <- function(template, beta, strengths) {
+  rules <- template_rules(template)
+  owners <- rep(rules$strength, rules$sizes)
+  for (name in c("beta", rules$strength)) {
+    estimate <- if (name == "beta") beta else strengths[owners == name]
+    template$parameters[[name]] <- template$parameters[[name]] %||% unname(estimate)
+  }
+  template
+}
+
+# The strength of each term, with NA for those not given.
+template_strengths <- function(template, rules = template_rules(template)) {
+  given <- function(name, size) template$parameters[[name]] %||% rep(NA, size)
+  as.double(unlist(Map(given, rules$strength, rules$sizes)))
+}
+
+# The natural parameters.
 template_psi <- function(template) {
   rules <- template_rules(template)
-  strength <- unlist(template$parameters[rules$strength], use.names = FALSE)
-  c(log(strength %||% rep(NA_real_, rules$terms)), if (!is.null(rules$core)) -Inf)
+  c(log(template_strengths(template, rules)), if (!is.null(rules$core)) -Inf)
 }
 
-strength_names <- function(rules) {
-  if (rules$terms > 1) paste0(rules$strength, seq_len(rules$terms)) else rules$strength
-}
+has_free_strength <- function(template) anyNA(template_strengths(template))
 
-has_free_strength <- function(template) {
-  strength <- template_rules(template)$strength
-  !is.null(strength) && is.null(template$parameters[[strength]])
-}
+has_terms <- function(template) length(template_psi(template)) > 0
 
 is_poisson <- function(template) isTRUE(all(template_psi(template) == 0))
 
 engine_template <- function(template) {
-  list(name = template$name, shape = template_rules(template)$shape)
+  rules <- template_rules(template)
+  list(name = rules$engine %||% template$name, shape = rules$shape)
+}
+
+# For messages: the name of the largest strength.
+strongest_name <- function(template, strengths = template_strengths(template)) {
+  rules <- template_rules(template)
+  rep(rules$strength, rules$sizes)[which.max(strengths)]
+}
+
+check_density <- function(template, advice) {
+  strengths <- template_strengths(template)
+  if (isTRUE(template_rules(template)$repulsive) && any(strengths > 1, na.rm = TRUE)) {
+    name <- strongest_name(template)
+    abort_inhompp(c(
+      "With {.arg {name}} = {max(strengths, na.rm = TRUE)}, above 1, {.fn {template$name}} has no
+       density: the number of points grows without end.",
+      i = "Keep {.arg {name}} at most 1, or {advice}.",
+      i = attraction_advice
+    ))
+  }
 }
 
 attraction_advice <- paste(
   "For attraction use `geyer_saturation()`, `area_interaction()` or `strauss_hard()`."
 )
-
-parameters_text <- function(parameters) {
-  text <- vapply(parameters, function(values) {
-    if (length(values) > 6) {
-      paste(length(values), "values from", number_text(min(values)), "to", number_text(max(values)))
-    } else {
-      if (is.null(values)) "(to estimate)" else paste(number_text(values), collapse = " ")
-    }
-  }, "")
-  paste(names(parameters), "=", text, collapse = ", ")
-}
 
 #' @export
 print.ipp_template <- function(x, ...) {

@@ -3,13 +3,13 @@
 # Fixes the terms of a formula. Bases such as `poly()` are set up on a grid over the window.
 resolve_formula <- function(trend, space, covariates) {
   if (!is.null(trend$terms) && length(covariates) == 0) {
-    if (is_solid(space)) check_solid_trend(trend, space) else check_sources(trend, space)
+    check_sources(space, trend)
     return(trend)
   }
   covariates <- c(covariates, trend$covariates[setdiff(names(trend$covariates), names(covariates))])
   trend <- capture_formula(trend$formula, with_depth(covariates, space), variable_names(space))
-  if (is_solid(space)) check_solid_trend(trend, space) else check_sources(trend, space)
-  grid <- if (is_solid(space)) solid_spread(space, 1000) else basis_grid(trend, space)
+  check_sources(space, trend)
+  grid <- basis_grid(space, trend)
   data <- formula_data(trend, grid, space)
   check_trend_at(trend, grid, space, !stats::complete.cases(data))
   try_formula({
@@ -29,8 +29,15 @@ resolve_formula <- function(trend, space, covariates) {
   trend
 }
 
-# Evenly spread places in the window: one in each of about 1000 tiles, or in each part of a pixel.
-basis_grid <- function(trend, space) {
+# Evenly spread places in the space.
+basis_grid <- function(space, trend) UseMethod("basis_grid")
+
+#' @export
+basis_grid.ipp_space <- function(space, trend) solid_spread(space, 1000)
+
+# One in each of about 1000 tiles, or in each part of a pixel.
+#' @export
+basis_grid.owin <- function(space, trend) {
   tiling <- square_tiling(space, 32)
   images <- Filter(spatstat.geom::is.im, trend$covariates)
   if (length(images) > 0) {

@@ -153,8 +153,8 @@ is_tame <- function(term) {
   allowed && all(vapply(as.list(term)[-1], is_tame, TRUE))
 }
 
-# Stops unless the stepwise sources of a trend belong to the window.
-check_sources <- function(trend, space) {
+#' @export
+check_sources.owin <- function(space, trend) {
   covariates <- stepwise_sources(trend)
   if (length(covariates) == 0 || is_nonparametric(trend)) {
     return(invisible())

@@ -48,7 +48,8 @@ estimate_smooth <- function(trend, points, space) {
   trend
 }
 
-smooth_values <- function(trend, points) {
+#' @export
+trend_values.ipp_smooth <- function(trend, points, space) {
   estimate <- trend$estimate
   if (is.null(estimate$points)) {
     places <- list(x = points$x - estimate$origin[1], y = points$y - estimate$origin[2])
@@ -61,4 +62,30 @@ smooth_values <- function(trend, points) {
     kernel = list(name = trend$kernel, bandwidth = trend$chosen),
     at = engine_points(clamp_points(points, space$xrange, space$yrange), space)
   )
+}
+
+kernel_labels <- c(epanechnikov = "Epanechnikov", gaussian = "Gaussian")
+
+# The bandwidth of a kernel whose standard deviation is 1.
+kernel_widths <- c(epanechnikov = sqrt(5), gaussian = 1)
+
+# The kernel, with a bandwidth for each pattern of a batch.
+engine_kernel <- function(trend, batch, space) {
+  size <- max(frame_size(space))
+  if (any(trend$bandwidth < 1e-30 * size | trend$bandwidth > 1e6 * size)) {
+    abort_argument(
+      "bandwidth", "in proportion to the window", trend$bandwidth,
+      paste("The window is", number_text(size), "across.")
+    )
+  }
+  bandwidth <- trend$bandwidth %||%
+    (kernel_widths[[trend$kernel]] * vapply(split_batch(batch), scott_deviation, 0, space))
+  list(name = trend$kernel, bandwidth = bandwidth)
+}
+
+# Points with no spread along an axis get the spread of a uniform pattern.
+scott_deviation <- function(points, space) {
+  spread <- c(stats::sd(points$x), stats::sd(points$y))
+  spread <- ifelse(!is.na(spread) & spread > 0, spread, frame_size(space) / sqrt(12))
+  sqrt(prod(spread)) * max(points$counts, 1)^(-1 / 6)
 }

@@ -37,7 +37,8 @@ cell_trend <- function(points, values, space) {
 }
 
 # Format 1 holds an image of the cells, which keeps its value beyond its frame.
-voronoi_values <- function(trend, points, space) {
+#' @export
+trend_values.ipp_voronoi <- function(trend, points, space) {
   surface <- trend$surface
   if (inherits(surface, "im")) points <- clamp_points(points, surface$xrange, surface$yrange)
   covariate_values(surface, "trend", points, space)

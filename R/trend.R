@@ -42,14 +42,14 @@ estimate_trend <- function(trend, points, space) {
 }
 
 # The value of a trend that is not a formula.
-trend_values <- function(trend, points, space) {
-  switch(trend$kind,
-    constant = rep(1, point_count(points)),
-    composite = composite_values(trend, points, space),
-    surface = covariate_values(trend$surface, trend$name, points, space),
-    smooth = smooth_values(trend, points),
-    voronoi = voronoi_values(trend, points, space)
-  )
+trend_values <- function(trend, points, space) UseMethod("trend_values", as_kind(trend$kind))
+
+#' @export
+trend_values.ipp_constant <- function(trend, points, space) rep(1, point_count(points))
+
+#' @export
+trend_values.ipp_surface <- function(trend, points, space) {
+  covariate_values(trend$surface, trend$name, points, space)
 }
 
 trend_parts <- function(trend, points, space) {
@@ -120,13 +120,15 @@ step_text <- function(mechanism) {
   paste(c(trend_text(mechanism$trend), theta), collapse = " ")
 }
 
+# Stops unless what a trend reads belongs to the space.
+check_sources <- function(space, trend) UseMethod("check_sources")
+
 # Images, windows and estimates from the pattern are planar.
-check_solid_trend <- function(trend, space) {
+#' @export
+check_sources.ipp_space <- function(space, trend) {
   if (is_nonparametric(trend) || length(stepwise_sources(trend)) > 0) {
-    abort_inhompp(c(
-      "The trend {trend_text(trend)} needs a planar window, not the {space_text(space)}.",
-      i = "Use a formula in {.var {variable_names(space)}}, or a function."
-    ), "trend")
+    advice <- cli::format_inline("Use a formula in {.var {variable_names(space)}}, or a function.")
+    check_planar(space, paste("The trend", trend_text(trend)), advice, "trend")
   }
 }
 

@@ -1,16 +1,17 @@
 # Worker threads never call R, so a weight reaches the engine as a field: a constant, a log-linear
 # formula, or values on the partition. Where an even grid is as good, that is quicker to look up.
 
-# Under scaling a planar field is the reciprocal of the scale, which is the root of the weight.
-engine_mechanism <- function(weighting, positive = has_own_distance(weighting$mechanism)) {
-  scaled <- is_scaled(weighting$mechanism)
-  field <- if (is_solid(weighting$space)) {
-    solid_field(weighting, positive)
-  } else {
-    engine_field(weighting, if (scaled) 1 / 2 else 1, positive)
-  }
-  list(scaled = scaled, nu = weighting$mechanism$nu, field = field)
+engine_mechanism <- function(weighting, positive = mechanism_rules(weighting$mechanism)$positive) {
+  form <- mechanism_rules(weighting$mechanism)$field
+  field <- weight_field(weighting, form$power, positive)
+  list(scaled = form$scaled, nu = weighting$mechanism[["nu"]], field = field)
 }
+
+# A planar field is the weight to this `power`. That of a solid is always its logarithm.
+weight_field <- function(weighting, power, positive) UseMethod("weight_field", weighting$space)
+
+#' @export
+weight_field.owin <- function(weighting, power, positive) engine_field(weighting, power, positive)
 
 # The weight to the given `power`. Beyond `known`, values that are missing are no fault.
 engine_field <- function(weighting, power = 1, positive = FALSE, known = weighting$space) {
@@ -143,7 +144,7 @@ checked_field <- function(field, source, partition) {
 # Bilinear on each piece. Only a weight that sets the distances is followed outside the window.
 patchwork_field <- function(source, weighting, partition) {
   trend <- weighting$mechanism$trend
-  own <- has_own_distance(weighting$mechanism)
+  own <- mechanism_rules(weighting$mechanism)$positive
   partition <- with_outside(partition, if (own) stepwise_sources(trend))
   pieces <- partition$pieces
   corners <- NULL

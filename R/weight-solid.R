@@ -1,24 +1,9 @@
 # On a solid a log weight reaches the engine as a sum of tables, one for each group of variables
-# that the trend ties together. Variables are numbered: the coordinates, and then `d`.
-
-depth_variable <- function(space) length(frame_size(space)) + 1
-
-# The values that a formula sees at `points` of a solid.
-solid_variables <- function(points, space) {
-  values <- points$variables %||% cbind(points$coords, solid_depth(points$coords, space))
-  if (space$kind == "sphere") values[, 3] <- cos(values[, 4])
-  columns <- lapply(seq_len(ncol(values)), function(k) values[, k])
-  stats::setNames(columns, c(coordinate_names(space), "d"))[variable_names(space)]
-}
-
-variable_names <- function(space) {
-  c(coordinate_names(space), if (is_solid(space) && space$kind != "box") "d")
-}
+# that the trend ties together.
 
 # The groups of variables in which the log of a trend is additive.
 variable_groups <- function(trend, space) {
-  numbers <- stats::setNames(seq_len(depth_variable(space)), c(coordinate_names(space), "d"))
-  if (is_shell(space) && space$kind == "sphere") numbers[["z"]] <- numbers[["d"]]
+  numbers <- variable_numbers(space)
   coordinates <- unname(numbers[coordinate_names(space)])
   if (trend$kind != "formula") {
     return(if (trend$kind == "constant") list() else list(coordinates))
@@ -40,35 +25,12 @@ variable_groups <- function(trend, space) {
   }, Filter(length, sets), list())
 }
 
-variable_range <- function(space, variable) {
-  shape <- space_shape(space)
-  if (variable < depth_variable(space)) {
-    c(shape$low[variable], shape$high[variable])
-  } else {
-    c(0, if (is_shell(space)) pi else shape$radius)
-  }
-}
-
-# The log weight where the variables in `group` have the `values` in a matrix, and the others
-# those of one fixed place.
 partial_log_weight <- function(weighting, group, values, positive) {
-  space <- weighting$space
-  ranges <- vapply(seq_len(depth_variable(space)), variable_range, c(0, 0), space = space)
-  variables <- matrix(c(0.4137, 0.5863) %*% ranges, nrow(values), ncol(ranges), byrow = TRUE)
-  variables[, group] <- values
-  # A trend such as log(d) has no value at the centre itself.
-  variables[, ncol(ranges)] <- pmax(variables[, ncol(ranges)], 1e-9 * ranges[2, ncol(ranges)])
-  points <- if (is_solid(space)) {
-    list(coords = variables[, -ncol(ranges), drop = FALSE], variables = variables)
-  } else if (3 %in% group) {
-    list(x = variables[, 1] * (space$type == "rectangle"), y = variables[, 3])
-  } else {
-    list(x = variables[, 1], y = variables[, 2])
-  }
-  log_weight_at(weighting, points, positive = positive)
+  log_weight_at(weighting, variable_places(weighting$space, group, values), positive = positive)
 }
 
-solid_field <- function(weighting, positive) {
+#' @export
+weight_field.ipp_space <- function(weighting, power, positive) {
   space <- weighting$space
   base <- partial_log_weight(weighting, integer(), matrix(0, 1, 0), TRUE)
   field <- list(intercept = base, slope = 0 * space$low, tables = list())

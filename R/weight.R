@@ -35,7 +35,7 @@ is_faulty <- function(log_weight, positive) {
 log_weight_at <- function(weighting, points, data = FALSE, positive = data) {
   mechanism <- weighting$mechanism
   values <- raw_log_weight(mechanism, points, weighting$space) - weighting$log_normaliser
-  faulty <- is_faulty(values, positive || has_own_distance(mechanism))
+  faulty <- is_faulty(values, positive || mechanism_rules(mechanism)$positive)
   check_trend_at(mechanism$trend, points, weighting$space, faulty, data)
   values
 }
@@ -45,24 +45,44 @@ log_weighted_mean <- function(log_values, weights) {
   top + log(sum(weights * exp(log_values - top)) / sum(weights))
 }
 
-# Calls `compute(nodes, last)` on ever finer quadratures. It gives a `weighting`, for which a
-# window's partition is refined, and values that are `watched`. On a solid they settle to `tolerance`.
-refine_nodes <- function(trend, space, tolerance, compute) {
-  partition <- if (!is_solid(space)) trend_partition(trend, space)
-  polar <- is_solid(space) || is_radial(trend, partition)
+# Calls `compute(nodes, last)` on ever finer quadratures. It gives values that are `watched`, and a
+# `weighting` for which a partition is refined. The last result has that `partition`, or on a solid
+# the `coarser` result before it.
+refine_nodes <- function(space, trend, tolerance, compute) UseMethod("refine_nodes")
+
+#' @export
+refine_nodes.ipp_space <- function(space, trend, tolerance, compute) {
   last <- NULL
   for (side in c(32, 64, 128, 256)) {
-    nodes <- if (polar) polar_rule(trend, space, side) else trend_nodes(trend, partition)
-    result <- c(compute(nodes, last), list(partition = partition))
-    # A partition that was refined for one weight also serves another that is close to it.
-    enough <- if (polar) tolerance else 0.02
-    if (!is.null(last) && isTRUE(max(abs(result$watched - last$watched)) < enough)) break
+    nodes <- solid_nodes(space_shape(space), unlist(variable_groups(trend, space)), side)
+    result <- compute(c(matrix_points(nodes$coords, space), nodes["weight"]), last)
+    if (has_settled(result, last, tolerance) || side == 256) break
     last <- result
-    if (polar) next
+  }
+  c(result, list(coarser = last))
+}
+
+#' @export
+refine_nodes.owin <- function(space, trend, tolerance, compute) {
+  partition <- trend_partition(trend, space)
+  if (is_radial(trend, partition)) {
+    result <- refine_nodes.ipp_space(space, trend, tolerance, compute)
+    return(replace(result, c("coarser", "partition"), list(NULL, partition)))
+  }
+  last <- NULL
+  for (round in 1:4) {
+    result <- c(compute(trend_nodes(trend, partition), last), list(partition = partition))
+    # A partition that was refined for one weight also serves another that is close to it.
+    if (has_settled(result, last, 0.02)) break
+    last <- result
     partition <- weight_partition(result$weighting, partition, quiet = isFALSE(result$converged))
     if (identical(partition$pieces, result$partition$pieces)) break
   }
   result
+}
+
+has_settled <- function(result, last, tolerance) {
+  !is.null(last) && isTRUE(max(abs(result$watched - last$watched)) < tolerance)
 }
 
 # Polar coordinates also serve a planar disc, if the trend is a smooth function of `d`.
@@ -70,11 +90,6 @@ is_radial <- function(trend, partition) {
   space <- partition$space
   space_shape(space)$kind == "ball" && identical(variable_groups(trend, space), list(3L)) &&
     !partition$jumps
-}
-
-polar_rule <- function(trend, space, side) {
-  nodes <- solid_nodes(space_shape(space), unlist(variable_groups(trend, space)), side)
-  c(matrix_points(nodes$coords, space), nodes["weight"])
 }
 
 # The partition, refined until the integral of the weight has a small error.
@@ -98,12 +113,12 @@ weight_partition <- function(weighting, partition, quiet = FALSE) {
 
 log_mean_weight <- function(mechanism, space) {
   # Each map of a composition is normalised already, on a frame if not on the space.
-  whole <- is_solid(space) || space$type == "rectangle"
+  whole <- is_whole_shape(space)
   if (mechanism$trend$kind == "constant" || (mechanism$trend$kind == "composite" && whole)) {
     return(0)
   }
   raw <- new_weighting(mechanism, space, log_normaliser = 0)
-  mean <- refine_nodes(mechanism$trend, space, 1e-6, function(nodes, last) {
+  mean <- refine_nodes(space, mechanism$trend, 1e-6, function(nodes, last) {
     mean <- log_weighted_mean(log_weight_at(raw, nodes), nodes$weight)
     list(watched = mean, weighting = new_weighting(mechanism, space, log_normaliser = mean))
   })$watched
@@ -115,12 +130,19 @@ log_mean_weight <- function(mechanism, space) {
 
 # The constant in front of the trend, or under scaling in front of the scale.
 weighting_alpha <- function(weighting) {
-  power <- if (is_scaled(weighting$mechanism)) space_rank(weighting$space) else -1
-  exp(weighting$log_normaliser / power)
+  exp(-weighting$log_normaliser / mechanism_rules(weighting$mechanism)$power(weighting$space))
+}
+
+# The weighting that sets the distances: this one, or else a flat one.
+weighting_geometry <- function(weighting) {
+  if (!is.null(mechanism_rules(weighting$mechanism)$distance)) {
+    return(weighting)
+  }
+  new_weighting(homogeneous(), weighting$space, weighting$boundary)
 }
 
 may_vanish <- function(weighting) {
-  !is_solid(weighting$space) && !has_own_distance(weighting$mechanism) &&
+  !is_solid(weighting$space) && !mechanism_rules(weighting$mechanism)$positive &&
     !is.null(function_reader(weighting$mechanism$trend, weighting$space))
 }
 

@@ -1,11 +1,13 @@
 //! From the description of a model to code that is compiled for its geometry and its template.
 
 use crate::value::Value;
-use inhompp_core::mechanism::{Euclid, Extent, Geometry, Metric, Paired, Scaled, Spatial};
+use inhompp_core::mechanism::{Euclid, Metric, Paired, Scaled, Spatial};
+use inhompp_core::region::Extent;
 use inhompp_core::template::Any;
+use inhompp_core::volume::Volumes;
 
 /// Whether loops in this geometry are worth compiling once for each template.
-pub trait Tuned: Geometry {
+pub trait Tuned: Volumes {
     const HOT: bool = false;
 }
 
@@ -41,7 +43,7 @@ pub fn extent(value: &Value) -> Extent {
     }
 }
 
-pub fn template(value: &Value, geometry: &impl Geometry) -> Any {
+pub fn template(value: &Value, geometry: &impl Volumes) -> Any {
     Any::new(value["name"].text(), value["shape"].numbers(), geometry)
 }
 
@@ -57,7 +59,7 @@ macro_rules! bind {
             $input["layout"].given().map(|layout| parts(&layout["window"], &layout["mechanism"]));
         let $geometry = &$make(&own.0, &own.1);
         let layout = other.as_ref().map(|other| $make(&other.0, &other.1));
-        let $region = inhompp_core::mechanism::Region {
+        let $region = inhompp_core::region::Region {
             layout: layout.as_ref().unwrap_or($geometry),
             border: $input["border"].given().map_or(0.0, $crate::value::Value::number),
             extent: $crate::dispatch::extent(&$input["extent"]),

@@ -7,7 +7,6 @@ mod runner;
 mod value;
 
 use extendr_api::prelude::*;
-use inhompp_core::error::Error;
 use value::Value;
 
 // Runs a job on `threads` threads. About every 50 ms it calls `poll` with the share that is
@@ -18,21 +17,9 @@ fn engine_run(job: &str, input: Robj, threads: i32, poll: Function) -> Robj {
     let go_on = |fraction: f64| {
         poll.call(pairlist!(fraction)).is_ok_and(|reply| reply.as_bool() == Some(true))
     };
-    let (failure, detail) = match runner::run(threads.max(1) as usize, go_on, |monitor| {
-        jobs::run(job, &input, monitor)
-    }) {
-        Ok(output) => return output.into_r(),
-        Err(Error::Cancelled) => ("cancelled", String::new()),
-        Err(Error::TooManyPoints) => ("too_many_points", String::new()),
-        Err(Error::TooManyPieces) => ("too_many_pieces", String::new()),
-        Err(Error::CannotPack) => ("cannot_pack", String::new()),
-        Err(Error::CannotEmbed) => ("cannot_embed", String::new()),
-        Err(Error::NoCoalescence) => ("no_coalescence", String::new()),
-        Err(Error::EmptyInterior) => ("empty_interior", String::new()),
-        Err(Error::Internal(detail)) => ("internal", detail),
-    };
-    Value::record([("failure", Value::Text(failure.into())), ("detail", Value::Text(detail))])
-        .into_r()
+    let outcome =
+        runner::run(threads.max(1) as usize, go_on, |monitor| jobs::run(job, &input, monitor));
+    outcome.unwrap_or_else(jobs::failure).into_r()
 }
 
 extendr_module! {

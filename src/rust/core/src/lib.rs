@@ -19,6 +19,10 @@ pub mod neighbours;
 
 pub mod mechanism;
 
+pub mod volume;
+
+pub mod region;
+
 pub mod template;
 
 pub mod sample;

@@ -21,6 +21,11 @@ impl Monitor {
         self.cancelled.store(true, Relaxed);
     }
 
+    /// A monitor that is cancelled with this one, and whose progress is its own.
+    pub fn silent(&self) -> Self {
+        Self { cancelled: Arc::clone(&self.cancelled), ..Self::default() }
+    }
+
     /// Every loop that can run long calls this several times a second.
     #[inline]
     pub fn check(&self) -> Result<()> {
@@ -78,8 +83,7 @@ impl Monitor {
         job: impl Fn(usize, &Self) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         assert!(self.parts.get().is_none(), "the monitor is already split");
-        let part = |_| Self { cancelled: Arc::clone(&self.cancelled), ..Self::default() };
-        let parts = self.parts.get_or_init(|| (0..count).map(part).collect());
+        let parts = self.parts.get_or_init(|| (0..count).map(|_| self.silent()).collect());
         self.map(count, |index| job(index, &parts[index]))
     }
 

@@ -4,9 +4,11 @@ use crate::decode::{self, Wire};
 use crate::dispatch::{self, in_plane, in_solid, is_solid, tuned, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
-use inhompp_core::fit::{Estimate, Fit, Listed, Nodes, Objective, Pseudolikelihood, Rows, Trend};
-use inhompp_core::mechanism::Region;
+use inhompp_core::fit::{
+    gauss_rule, Estimate, Fit, Listed, Nodes, Objective, Pseudolikelihood, Rows, Trend,
+};
 use inhompp_core::monitor::Monitor;
+use inhompp_core::region::Region;
 
 /// For each pattern's `sums` of 1 and τ: the parameters, then 1 if they converged.
 pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
@@ -22,10 +24,15 @@ pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
             fixed: &vec![None; size],
             normaliser: None,
         };
-        let estimate = objective.maximise(&vec![f64::INFINITY; size], None, monitor)?;
+        let estimate = objective.estimate(&vec![f64::INFINITY; size], None, monitor)?;
         Ok([estimate.parameters, vec![f64::from(estimate.converged)]].concat())
     };
     monitor.map(sums.len(), fit).map(Value::joined)
+}
+
+pub fn gauss(input: &Value) -> Value {
+    let (at, weight) = gauss_rule(input["order"].count()).into_iter().unzip();
+    Value::record([("at", Value::Numbers(at)), ("weight", Value::Numbers(weight))])
 }
 
 /// The `count` places that a pseudolikelihood on this solid takes as its dummy points.

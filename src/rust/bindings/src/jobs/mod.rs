@@ -2,6 +2,7 @@
 
 mod check;
 mod fit;
+mod likelihood;
 mod model;
 mod partition;
 mod process;
@@ -9,14 +10,15 @@ mod summary;
 
 use crate::decode::{self, Wire};
 use crate::value::Value;
-use inhompp_core::error::Result;
+use inhompp_core::error::{Error, Result};
 use inhompp_core::monitor::Monitor;
 use inhompp_core::neighbours::Instructions;
 
 pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     match job {
+        "side_by_side" => side_by_side(&input["jobs"], monitor),
         "instructions" => Ok(Value::Text(Instructions::detect().name().into())),
-        "rough_count" | "run_length" | "simulate" | "simulate_statistics" | "trace" => {
+        "rough_count" | "run_length" | "simulate" | "simulate_statistics" | "trace" | "path" => {
             model::sample(job, input, monitor)
         }
         "exact" => model::exact(input, monitor),
@@ -33,6 +35,8 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "rosenblatt" => partition::rosenblatt(input, monitor),
         "poisson_fit" => fit::poisson(input, monitor),
         "pseudolikelihood" => fit::pseudolikelihood(input, monitor),
+        "reweight" => likelihood::reweight(input, monitor),
+        "gauss_rule" => Ok(fit::gauss(input)),
         "closest_pair" => summary::closest_pair(input, monitor),
         "nearest" => summary::nearest(input, monitor),
         "kernel_at_points" => summary::kernel_at_points(input, monitor),
@@ -46,6 +50,29 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "mahalanobis" => Ok(check::mahalanobis(input)),
         other => panic!("unknown job {other}"),
     }
+}
+
+pub fn failure(error: Error) -> Value {
+    let (failure, detail) = match error {
+        Error::Cancelled => ("cancelled", String::new()),
+        Error::TooManyPoints => ("too_many_points", String::new()),
+        Error::TooManyPieces => ("too_many_pieces", String::new()),
+        Error::CannotPack => ("cannot_pack", String::new()),
+        Error::CannotEmbed => ("cannot_embed", String::new()),
+        Error::NoCoalescence => ("no_coalescence", String::new()),
+        Error::EmptyInterior => ("empty_interior", String::new()),
+        Error::Internal(detail) => ("internal", detail),
+    };
+    Value::record([("failure", Value::Text(failure.into())), ("detail", Value::Text(detail))])
+}
+
+/// Runs all the `jobs` at once. The failure of one is its result, and does not stop the others.
+fn side_by_side(jobs: &Value, monitor: &Monitor) -> Result<Value> {
+    let results = monitor.split(jobs.items().len(), |index, part| {
+        let own = jobs.recycled(index);
+        Ok(run(own["job"].text(), &own["input"], part).unwrap_or_else(failure))
+    })?;
+    Ok(Value::list(results))
 }
 
 /// Runs `job` on each of the input's `patterns` in parallel, and joins the results.

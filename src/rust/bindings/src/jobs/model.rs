@@ -7,18 +7,20 @@ use crate::dispatch::{self, in_space, tuned, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::field::Field;
-use inhompp_core::mechanism::{Euclid, Geometry, Region};
+use inhompp_core::mechanism::Euclid;
 use inhompp_core::monitor::Monitor;
 use inhompp_core::neighbours::Instructions;
 use inhompp_core::random::{stream, unit_pair};
+use inhompp_core::region::Region;
 use inhompp_core::sample::{Law, Sampler, Schedule};
 use inhompp_core::template::{self, Factors, Template};
+use inhompp_core::volume::Volumes;
 
 fn given<A: Wire>(input: &Value) -> Vec<A> {
     input["given"].given().map_or(Vec::new(), A::read)
 }
 
-fn sampler<'a, G: Geometry, T: Template>(
+fn sampler<'a, G: Volumes, T: Template>(
     geometry: &'a G,
     template: &'a T,
     region: Region<'a, G>,
@@ -38,8 +40,6 @@ fn sampler<'a, G: Geometry, T: Template>(
     Ok(sampler)
 }
 
-/// With `variants`, the job runs for all of them at once and gives a list. Each has its own `beta`,
-/// `psi` and arguments of the job.
 pub fn sample(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     in_space!(input, &input["mechanism"], |geometry, region| sample_in(
         geometry, region, job, input, monitor
@@ -54,7 +54,8 @@ fn sample_in<G: Tuned<At: Wire>>(
     monitor: &Monitor,
 ) -> Result<Value> {
     let (any, given) = (&dispatch::template(&input["template"], geometry), given(input));
-    let one = |variant: &Value, monitor: &Monitor| {
+    // A path runs the model at other parameters, which come as a variant.
+    let one = |job: &str, variant: &Value, monitor: &Monitor| {
         tuned!(G, any, |template| run(
             &sampler(geometry, template, Region { ..region }, &given, (input, variant))?,
             job,
@@ -62,13 +63,13 @@ fn sample_in<G: Tuned<At: Wire>>(
             monitor
         ))
     };
-    match input["variants"].given().map(Value::items) {
-        Some(all) => monitor.split(all.len(), |k, part| one(&all[k].1, part)).map(Value::list),
-        None => one(input, monitor),
+    if job == "path" {
+        return super::likelihood::path(input, &one, monitor);
     }
+    one(job, input, monitor)
 }
 
-fn run<G: Geometry<At: Wire>, T: Template>(
+fn run<G: Volumes<At: Wire>, T: Template>(
     sampler: &Sampler<G, T>,
     job: &str,
     (input, window): (&Value, &Value),

@@ -5,50 +5,21 @@
 //! short range costs no more than a long one. The data points are never among the dummy points:
 //! that would hide repulsion.
 
+use super::quadrature::{Dummies, Quadrature};
 use super::Rows;
 use crate::error::Result;
-use crate::mechanism::{Neighbourhood, Planar, Region};
+use crate::mechanism::Stretch;
 use crate::monitor::Monitor;
 use crate::partition::Piece;
 use crate::space::Point;
-use crate::template::{Template, Term};
+use crate::template::Template;
 use crate::vector::vectorised;
+use crate::volume::Volumes;
 
 /// A block that only the border crosses is split this often at level 0.
 const EDGE_DEPTH: u32 = 3;
 const MAX_DEPTH: u32 = 40;
 const TILES_PER_CHUNK: usize = 128;
-
-pub struct Dummies<'a, G: crate::mechanism::Geometry, T> {
-    pub around: Neighbourhood<'a, G>,
-    pub template: &'a T,
-    /// Its layout also places the dummy points.
-    pub region: &'a Region<'a, G>,
-    /// The greatest spacing at level 0, in the model's distance.
-    pub spacing: f64,
-    /// Each level halves every spacing.
-    pub level: u32,
-}
-
-/// The rows of all tiles, and the number of dummy points behind each tile's.
-#[derive(Default)]
-pub struct Quadrature {
-    pub rows: Rows,
-    pub points: Vec<usize>,
-}
-
-impl Quadrature {
-    pub fn joined(parts: Vec<Self>) -> Self {
-        let mut all = Self::default();
-        for Self { rows, points } in parts {
-            all.rows.terms = rows.terms;
-            all.rows.ends.extend(rows.ends.iter().map(|end| end + all.rows.values.len()));
-            all.rows.values.extend(rows.values);
-            all.points.extend(points);
-        }
-        all
-    }
-}
 
 /// The rows of one tile as they are gathered.
 struct Tally<'a, B> {
@@ -64,7 +35,7 @@ struct Tally<'a, B> {
     by_count: [f64; 8],
 }
 
-impl<G: Planar, T: Template> Dummies<'_, G, T> {
+impl<G: Volumes<At = Point> + Stretch, T: Template> Dummies<'_, G, T> {
     /// The tiles marked as `kept` take their rows from `earlier`.
     pub fn quadrature(
         &self,
@@ -72,24 +43,19 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         (earlier, kept): (&Quadrature, &[bool]),
         monitor: &Monitor,
     ) -> Result<Quadrature> {
-        let terms = self.template.terms();
-        let empty = || Quadrature { rows: Rows { terms, ..Rows::default() }, points: Vec::new() };
-        let chunks = monitor.map(pieces.len().div_ceil(TILES_PER_CHUNK), |chunk| {
-            let (Quadrature { mut rows, mut points }, mut balls) = (empty(), G::Balls::default());
-            for (tile, piece) in
-                pieces.iter().enumerate().skip(chunk * TILES_PER_CHUNK).take(TILES_PER_CHUNK)
-            {
-                points.push(if kept[tile] {
-                    rows.values.extend(earlier.rows.of_tile(tile).flatten());
-                    earlier.points[tile]
-                } else {
-                    self.tile(piece, tile as u64, &mut rows, &mut balls, monitor)?
-                });
-                rows.ends.push(rows.values.len());
+        self.gather(pieces.len(), TILES_PER_CHUNK, monitor, |tile, rows, balls| {
+            if kept[tile] {
+                rows.values.extend(earlier.rows.of_tile(tile).flatten());
+                return Ok(earlier.points[tile]);
             }
-            Ok(Quadrature { rows, points })
-        })?;
-        Ok(Quadrature::joined(chunks))
+            self.tile(&pieces[tile], tile as u64, rows, balls, monitor)
+        })
+    }
+
+    /// How often a block that only the border crosses is split.
+    #[inline(always)]
+    fn edge_depth(&self) -> u32 {
+        EDGE_DEPTH + self.level.min(2)
     }
 
     fn tile(
@@ -119,7 +85,7 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         } else {
             let longest = piece.extent().x.max(piece.extent().y);
             let least = longest.min(1.5 * spacing) / f64::from(1 << self.level);
-            let at_border = longest / f64::from(1 << (EDGE_DEPTH + self.level.min(2) - 1));
+            let at_border = longest / f64::from(1 << (self.edge_depth() - 1));
             let lengths = [least.max(longest * 1e-12), at_border].map(|length| 1.001 * length);
             self.slanted(piece, lengths, index, &mut tally, monitor)?;
         }
@@ -155,9 +121,7 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
                 )
             });
         }
-        let at = piece.uniform(Point::spread(index));
-        let read_at = if self.template.is_continuous() { piece.centroid() } else { at };
-        self.sample(at, read_at, piece.area(), tally);
+        self.sample(piece.uniform(Point::spread(index)), piece.centroid(), piece.area(), tally);
         Ok(())
     }
 
@@ -174,12 +138,9 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         if self.splits(low, size, depth, tally) {
             return self.quarters(low, size, depth, index, tally, monitor);
         }
-        // A regular grid would beat against lattice data and against a straight border. So only
-        // an integrand with no jumps is read at the midpoint, which serves it best.
         let unit = Point::spread(index);
         let at = low + Point::new(unit.x * size.x, unit.y * size.y);
-        let read_at = if self.template.is_continuous() { low + size * 0.5 } else { at };
-        self.sample(at, read_at, size.x * size.y, tally);
+        self.sample(at, low + size * 0.5, size.x * size.y, tally);
         Ok(())
     }
 
@@ -226,7 +187,7 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         if depth + 1 == tally.depth || (depth < tally.depth && self.is_affected(low, size)) {
             return true;
         }
-        let deepest = EDGE_DEPTH + self.level.min(2) - u32::from(self.template.is_continuous());
+        let deepest = self.edge_depth() - u32::from(self.template.is_continuous());
         !tally.interior && depth < deepest && self.side_of_border(low, size).is_none()
     }
 
@@ -249,14 +210,16 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
         (clearance >= far || clearance + radius < near()).then_some(clearance >= far)
     }
 
-    /// Adds a block that counts if `at` clears the border.
+    /// Adds a block that counts if `at` clears the border. A regular grid would beat against lattice
+    /// data and against a straight border. So only an integrand with no jumps is read at the `middle`.
     #[inline(always)]
-    fn sample(&self, at: Point, read_at: Point, area: f64, tally: &mut Tally<G::Balls>) {
+    fn sample(&self, at: Point, middle: Point, area: f64, tally: &mut Tally<G::Balls>) {
         if !tally.interior
             && !self.region.layout.clears(self.region.layout.site(at), self.region.border)
         {
             return;
         }
+        let read_at = if self.template.is_continuous() { middle } else { at };
         match &mut tally.pool {
             Some(pool) => *pool = (pool.0 + area, pool.1 + read_at * area),
             None => self.read(read_at, area, tally),
@@ -267,42 +230,5 @@ impl<G: Planar, T: Template> Dummies<'_, G, T> {
     fn read(&self, at: Point, area: f64, tally: &mut Tally<G::Balls>) {
         tally.points += 1;
         self.add_row(at, area, &mut tally.by_count, tally.rows, tally.balls);
-    }
-}
-
-impl<G: crate::mechanism::Geometry, T: Template> Dummies<'_, G, T> {
-    /// Adds a dummy point that stands for `volume` to the tile that `rows` is filling. If its change
-    /// is one count with a place in `by_count`, its weight goes there instead.
-    #[inline(always)]
-    pub fn add_row(
-        &self,
-        at: G::At,
-        volume: f64,
-        by_count: &mut [f64],
-        rows: &mut Rows,
-        balls: &mut G::Balls,
-    ) {
-        let site = self.around.geometry.site(at);
-        let change = self.template.change(&self.around, site, balls);
-        let change = &change.as_ref()[..rows.terms];
-        let count = if let [term] = change { term.whole() } else { None };
-        match count.and_then(|count| by_count.get_mut(count)) {
-            Some(weight) => *weight += volume * site.weight,
-            None => self.merge(volume * site.weight, change, rows),
-        }
-    }
-
-    fn merge(&self, weight: f64, change: &[impl Term], rows: &mut Rows) {
-        let change = change.iter().map(|&term| term.into());
-        // Counts repeat, so rows are merged with recent ones that have the same change.
-        let start = rows.ends.last().copied().unwrap_or(0);
-        let recent = rows.values[start..].chunks_exact_mut(1 + change.len()).rev();
-        match recent
-            .take(if self.template.is_continuous() { 1 } else { 24 })
-            .find(|row| row[1..].iter().copied().eq(change.clone()))
-        {
-            Some(row) => row[0] += weight,
-            None => rows.values.extend([weight].into_iter().chain(change)),
-        }
     }
 }

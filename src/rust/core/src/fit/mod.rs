@@ -1,10 +1,17 @@
-//! Estimation. The Poisson likelihood and the pseudolikelihood share one form and one solver.
+//! Estimation. One maximiser serves the Poisson likelihood and the pseudolikelihood, which share
+//! an objective, and the likelihood that is reweighted from samples.
 
 mod dummy;
-mod newton;
+mod maximiser;
 mod nodes;
+mod objective;
+mod path;
 mod pseudolikelihood;
+mod quadrature;
+mod reweighted;
 
-pub use newton::{Estimate, Objective, Rows, Trend};
 pub use nodes::{Listed, Nodes};
+pub use objective::{Estimate, Normaliser, Objective, Rows, Trend};
+pub use path::{gauss_rule, Chains, Path};
 pub use pseudolikelihood::{Fit, Pseudolikelihood};
+pub use reweighted::{Reweighted, Sample, Step};

@@ -1,15 +1,16 @@
 //! Where the dummy points of a pseudolikelihood come from.
 
-use super::dummy::{Dummies, Quadrature};
-use super::Rows;
+use super::quadrature::{Dummies, Quadrature};
 use crate::error::Result;
-use crate::mechanism::{Geometry, Planar};
+use crate::mechanism::Stretch;
 use crate::monitor::Monitor;
 use crate::partition::Piece;
+use crate::space::Point;
 use crate::template::Template;
+use crate::volume::Volumes;
 
 /// Dummy points in tiles, each of which has one row of the trend's design.
-pub trait Nodes<G: Geometry>: Sync {
+pub trait Nodes<G: Volumes>: Sync {
     fn tiles(&self) -> usize;
 
     /// About the integral of the weight over each tile, up to a factor.
@@ -25,7 +26,7 @@ pub trait Nodes<G: Geometry>: Sync {
 }
 
 /// The pieces of a window are its tiles, and are split as finely as is needed.
-impl<G: Planar> Nodes<G> for Vec<Piece> {
+impl<G: Volumes<At = Point> + Stretch> Nodes<G> for Vec<Piece> {
     fn tiles(&self) -> usize {
         self.len()
     }
@@ -50,7 +51,7 @@ pub struct Listed<A> {
     pub per_tile: usize,
 }
 
-impl<G: Geometry> Nodes<G> for Listed<G::At> {
+impl<G: Volumes> Nodes<G> for Listed<G::At> {
     fn tiles(&self) -> usize {
         self.places.len().div_ceil(self.per_tile)
     }
@@ -67,23 +68,16 @@ impl<G: Geometry> Nodes<G> for Listed<G::At> {
         monitor: &Monitor,
     ) -> Result<Quadrature> {
         let volume = dummies.around.geometry.measure() / self.places.len() as f64;
-        let chunks: Vec<&[G::At]> = self.places.chunks(self.per_tile.max(1024)).collect();
-        let parts = monitor.map(chunks.len(), |chunk| {
-            let rows = Rows { terms: dummies.template.terms(), ..Rows::default() };
-            let (mut part, mut balls) =
-                (Quadrature { rows, points: Vec::new() }, G::Balls::default());
-            for tile in chunks[chunk].chunks(self.per_tile) {
-                let mut points = 0;
-                for &at in tile.iter().filter(|&&at| dummies.region.includes(at)) {
-                    monitor.check()?;
-                    dummies.add_row(at, volume, &mut [], &mut part.rows, &mut balls);
-                    points += 1;
-                }
-                part.points.push(points);
-                part.rows.ends.push(part.rows.values.len());
+        let per_chunk = 1024_usize.div_ceil(self.per_tile);
+        dummies.gather(Nodes::<G>::tiles(self), per_chunk, monitor, |tile, rows, balls| {
+            let mut points = 0;
+            let own = self.places.iter().skip(tile * self.per_tile).take(self.per_tile);
+            for &at in own.filter(|&&at| dummies.region.includes(at)) {
+                monitor.check()?;
+                dummies.add_row(at, volume, &mut [], rows, balls);
+                points += 1;
             }
-            Ok(part)
-        })?;
-        Ok(Quadrature::joined(parts))
+            Ok(points)
+        })
     }
 }

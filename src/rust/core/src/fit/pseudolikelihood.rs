@@ -1,11 +1,13 @@
 //! The maximum pseudolikelihood fit of one template, with a quadrature refined until it settles.
 
-use super::dummy::{Dummies, Quadrature};
-use super::{Estimate, Nodes, Objective, Rows, Trend};
+use super::quadrature::{Dummies, Quadrature};
+use super::{Estimate, Nodes, Normaliser, Objective, Rows, Trend};
 use crate::error::{Error, Result};
-use crate::mechanism::{Configuration, Geometry, Region};
+use crate::mechanism::Configuration;
 use crate::monitor::Monitor;
+use crate::region::Region;
 use crate::template::Template;
+use crate::volume::Volumes;
 use nalgebra::DVector;
 
 /// The quadrature has settled when halving its spacing moves no log-scale parameter by more.
@@ -15,8 +17,10 @@ const SETTLED: f64 = 0.005;
 const SETTLED_SHARE: f64 = 0.03;
 /// No level is begun that would pass about this many dummy points, beyond 64 a data point.
 const DUMMY_BUDGET: usize = 4_000_000;
+/// Nor one whose rows would hold more numbers than this, as with very many terms.
+const VALUE_BUDGET: usize = 80_000_000;
 
-pub struct Pseudolikelihood<'a, G: Geometry, N> {
+pub struct Pseudolikelihood<'a, G: Volumes, N> {
     pub geometry: &'a G,
     pub region: Region<'a, G>,
     pub points: &'a [G::At],
@@ -51,7 +55,7 @@ pub struct Fit {
     pub area_error: f64,
 }
 
-impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
+impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
     pub fn fit<T: Template>(&self, template: &T, monitor: &Monitor) -> Result<Fit> {
         let pattern = Configuration::of(self.geometry, self.points, template.search_radius());
         let sums = self.data_sums(&pattern, template, monitor)?;
@@ -95,6 +99,7 @@ impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
                 );
             }
             let exhausted = 4 * dummy_points > DUMMY_BUDGET + 64 * self.points.len()
+                || 4 * quadrature.rows.values.len() > VALUE_BUDGET + 256 * self.points.len()
                 || level >= if estimate.converged { 8 } else { 2 };
             let area_error = template.change_error();
             let fit = Fit {
@@ -206,23 +211,24 @@ impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         let fixed: Vec<Option<f64>> = (0..sums.len())
             .map(|k| self.fixed[k].or_else(|| absent(k).then_some(f64::NEG_INFINITY)))
             .collect();
-        let masses = (fixed[0].is_some() && lead > 1).then(|| {
+        let normaliser = (fixed[0].is_some() && lead > 1).then(|| {
             let masses = self.nodes.masses(self.geometry);
             let total: f64 = masses.iter().sum();
-            Rows::of_weights(&masses.iter().map(|mass| mass / total).collect::<Vec<_>>())
+            let shares: Vec<f64> = masses.iter().map(|mass| mass / total).collect();
+            Normaliser { trend: self.tile_trend, masses: Rows::of_weights(&shares) }
         });
         let objective = Objective {
             trend: self.tile_trend,
             rows,
             sums,
             fixed: &fixed,
-            normaliser: masses.as_ref(),
+            normaliser: normaliser.as_ref(),
         };
         let mut ceiling = vec![f64::INFINITY; sums.len()];
         let mut guess = vec![0.0; sums.len()];
         guess[1..][..self.slopes.len()].copy_from_slice(self.slopes);
         let start = start.map_or(&guess, |estimate| &estimate.parameters);
-        let free = objective.maximise(&ceiling, Some(start), monitor)?;
+        let free = objective.estimate(&ceiling, Some(start), monitor)?;
         // A forbidden first term is a hard core, which makes any attraction beyond it integrable.
         if !self.repulsive
             || free.parameters[lead..].iter().all(|&psi| psi <= 0.0)
@@ -231,7 +237,7 @@ impl<G: Geometry, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
             return Ok((free.clone(), free));
         }
         ceiling[lead..].fill(0.0);
-        Ok((objective.maximise(&ceiling, Some(&guess), monitor)?, free))
+        Ok((objective.estimate(&ceiling, Some(&guess), monitor)?, free))
     }
 }
 

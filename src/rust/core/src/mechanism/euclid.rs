@@ -1,7 +1,6 @@
 //! Ordinary distances and areas, with a weight: the homogeneous and first-order mechanisms.
 
-use super::discs::Discs;
-use super::{Accuracy, Neighbourhood, Planar, Site};
+use super::{Planar, Site, Stretch};
 use crate::field::Field;
 use crate::space::{Point, Window};
 
@@ -10,9 +9,13 @@ pub struct Euclid<'a> {
     pub weight: &'a Field,
 }
 
-impl Planar for Euclid<'_> {
-    type Balls = Discs;
+impl Stretch for Euclid<'_> {
+    fn stretch(&self, _: Point, _: Point) -> f64 {
+        1.0
+    }
+}
 
+impl Planar for Euclid<'_> {
     #[inline(always)]
     fn window(&self) -> &Window {
         self.window
@@ -25,10 +28,6 @@ impl Planar for Euclid<'_> {
 
     fn weight(&self) -> (&Field, i32) {
         (self.weight, 1)
-    }
-
-    fn stretch(&self, _: Point, _: Point) -> f64 {
-        1.0
     }
 
     fn scale_range(&self) -> (f64, f64) {
@@ -53,31 +52,5 @@ impl Planar for Euclid<'_> {
     #[inline]
     fn clearance(&self, site: Site, limit: f64) -> f64 {
         self.window.clearance(site.at, limit)
-    }
-
-    /// One search settles it, so the cheap bound that other planar distances try first is wasted.
-    fn clears(&self, site: Site, border: f64) -> bool {
-        self.window.clearance(site.at, border) + self.tolerance() >= border
-    }
-
-    fn largest_ball(&self, _: f64) -> f64 {
-        1.0
-    }
-
-    fn accuracy(&self, _: f64) -> Accuracy {
-        Accuracy { detail: 1, error: 0.0 }
-    }
-
-    #[inline]
-    fn uncovered(
-        around: &Neighbourhood<Self>,
-        site: Site,
-        r: f64,
-        _: usize,
-        discs: &mut Discs,
-    ) -> f64 {
-        discs.start(r);
-        around.each_candidate(site, 2.0 * r, |_, offset| discs.add(offset));
-        discs.uncovered(around.geometry.window, site.at)
     }
 }

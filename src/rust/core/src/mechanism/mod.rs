@@ -1,25 +1,17 @@
-//! What a mechanism supplies to a template: a weight, a distance and a volume.
+//! What a mechanism supplies to a template: a weight and a distance.
 
-mod canvas;
 mod clearance;
-mod discs;
 mod euclid;
-mod gaps;
 mod neighbourhood;
-mod outline;
 mod paired;
 mod planar;
-mod region;
 mod scaled;
-mod scaled_balls;
 mod spatial;
-mod spatial_balls;
 
 pub use euclid::Euclid;
 pub use neighbourhood::{Configuration, Neighbourhood};
 pub use paired::Paired;
-pub use planar::Planar;
-pub use region::{Extent, Region};
+pub use planar::{Planar, Stretch};
 pub use scaled::Scaled;
 pub use spatial::{Metric, Spatial};
 
@@ -37,48 +29,8 @@ pub struct Site<A = Point> {
     pub scale: f64,
 }
 
-/// How finely the volumes of balls are computed, and the error measured at that setting.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Accuracy {
-    pub detail: usize,
-    /// The largest error seen, as a share of one ball.
-    pub error: f64,
-}
-
-impl Accuracy {
-    /// The least detail at which the first ball of each cluster agrees with four times that
-    /// detail, to 0.4% of a ball.
-    fn measure<G: Geometry>(
-        geometry: &G,
-        clusters: &[Configuration<G::At>],
-        r: f64,
-        most: usize,
-    ) -> Self {
-        let volumes = |detail: usize| -> Vec<f64> {
-            let mut balls = G::Balls::default();
-            let volume = |cluster: &Configuration<G::At>| {
-                let around = cluster.view(geometry, Some(0));
-                G::uncovered(&around, cluster.sites()[0], r, detail, &mut balls)
-            };
-            clusters.iter().map(volume).collect()
-        };
-        let mut detail = 1;
-        loop {
-            let errors =
-                volumes(detail).into_iter().zip(volumes(4 * detail)).map(|(a, b)| (a - b).abs());
-            let error = errors.fold(0.0, f64::max) / geometry.ball(r);
-            if error < 0.004 || detail == most {
-                return Self { detail, error };
-            }
-            detail *= 2;
-        }
-    }
-}
-
 pub trait Geometry: Sync + Sized {
     type At: Place;
-    /// Buffers for [`Geometry::uncovered`].
-    type Balls: Default;
     type Draws<'a>: Proposals<Self::At>
     where
         Self: 'a;
@@ -128,24 +80,14 @@ pub trait Geometry: Sync + Sized {
     /// The distance from `site` to the edge of the window, or `limit` if that is smaller.
     fn clearance(&self, site: Site<Self::At>, limit: f64) -> f64;
 
-    /// Whether `site` is at least `border` from the edge of the window.
-    fn clears(&self, site: Site<Self::At>, border: f64) -> bool {
-        self.clearance(site, border) + self.tolerance() >= border
+    /// A cheap test that `site` is nearer than `limit` to the edge. It may miss some that are.
+    fn is_plainly_near(&self, _site: Site<Self::At>, _limit: f64) -> bool {
+        false
     }
 
-    /// A bound on the volume of a ball of radius `r`, in balls of the template.
-    fn largest_ball(&self, r: f64) -> f64;
-
-    /// The setting at which balls of radius `r` are measured well enough.
-    fn accuracy(&self, r: f64) -> Accuracy;
-
-    /// The volume, within the window, of the ball about `site` that no ball about a neighbour
-    /// covers.
-    fn uncovered(
-        around: &Neighbourhood<Self>,
-        site: Site<Self::At>,
-        r: f64,
-        detail: usize,
-        balls: &mut Self::Balls,
-    ) -> f64;
+    /// Whether `site` is at least `border` from the edge of the window.
+    fn clears(&self, site: Site<Self::At>, border: f64) -> bool {
+        let limit = border - self.tolerance();
+        limit <= 0.0 || (!self.is_plainly_near(site, limit) && self.clearance(site, limit) >= limit)
+    }
 }

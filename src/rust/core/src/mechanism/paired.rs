@@ -1,7 +1,7 @@
 //! Pair scaling: the distance is the ordinary one times the weights at its ends, each to a power.
 
 use super::clearance::least_distance_to_edge;
-use super::{Accuracy, Neighbourhood, Planar, Site};
+use super::{Planar, Site, Stretch};
 use crate::field::Field;
 use crate::space::{Point, Window};
 
@@ -24,9 +24,13 @@ impl<'a> Paired<'a> {
     }
 }
 
-impl Planar for Paired<'_> {
-    type Balls = ();
+impl Stretch for Paired<'_> {
+    fn stretch(&self, _: Point, _: Point) -> f64 {
+        1.0 / self.scales.0
+    }
+}
 
+impl Planar for Paired<'_> {
     #[inline(always)]
     fn window(&self) -> &Window {
         self.window
@@ -40,10 +44,6 @@ impl Planar for Paired<'_> {
 
     fn weight(&self) -> (&Field, i32) {
         (self.weight, 1)
-    }
-
-    fn stretch(&self, _: Point, _: Point) -> f64 {
-        1.0 / self.scales.0
     }
 
     fn scale_range(&self) -> (f64, f64) {
@@ -76,17 +76,5 @@ impl Planar for Paired<'_> {
 
     fn clearance(&self, site: Site, limit: f64) -> f64 {
         least_distance_to_edge(self, site, limit)
-    }
-
-    fn largest_ball(&self, _: f64) -> f64 {
-        unreachable!("pair scaling has no volume")
-    }
-
-    fn accuracy(&self, _: f64) -> Accuracy {
-        unreachable!("pair scaling has no volume")
-    }
-
-    fn uncovered(_: &Neighbourhood<Self>, _: Site, _: f64, _: usize, _: &mut ()) -> f64 {
-        unreachable!("pair scaling has no volume")
     }
 }

@@ -1,25 +1,25 @@
 //! What the geometries of the plane share.
 
-use super::{Accuracy, Neighbourhood, Site};
+use super::Site;
 use crate::error::Result;
 use crate::field::{Draws, Field};
 use crate::random::{unit_pair, Stream};
 use crate::space::{Point, Window};
 use std::f64::consts::PI;
 
+pub trait Stretch {
+    /// A bound on the model's distance per unit of ordinary length over a box.
+    fn stretch(&self, low: Point, high: Point) -> f64;
+}
+
 /// A [`Geometry`](super::Geometry) in a window. The methods that both have are described there.
 pub trait Planar: Sync + Sized {
-    type Balls: Default;
-
     fn window(&self) -> &Window;
 
     fn site(&self, at: Point) -> Site;
 
     /// The weight is this field to this power.
     fn weight(&self) -> (&Field, i32);
-
-    /// A bound on the model's distance per unit of ordinary length over a box.
-    fn stretch(&self, low: Point, high: Point) -> f64;
 
     fn scale_range(&self) -> (f64, f64);
 
@@ -36,32 +36,10 @@ pub trait Planar: Sync + Sized {
     }
 
     fn clearance(&self, site: Site, limit: f64) -> f64;
-
-    fn clears(&self, site: Site, border: f64) -> bool {
-        let limit = border - self.tolerance();
-        if limit <= 0.0 {
-            return true;
-        }
-        let inner = self.radii(site, limit).0;
-        self.window().clearance(site.at, inner) >= inner && self.clearance(site, limit) >= limit
-    }
-
-    fn largest_ball(&self, r: f64) -> f64;
-
-    fn accuracy(&self, r: f64) -> Accuracy;
-
-    fn uncovered(
-        around: &Neighbourhood<Self>,
-        site: Site,
-        r: f64,
-        detail: usize,
-        balls: &mut Self::Balls,
-    ) -> f64;
 }
 
 impl<P: Planar> super::Geometry for P {
     type At = Point;
-    type Balls = P::Balls;
     type Draws<'a>
         = Draws<'a>
     where
@@ -141,28 +119,9 @@ impl<P: Planar> super::Geometry for P {
     }
 
     #[inline(always)]
-    fn clears(&self, site: Site, border: f64) -> bool {
-        Planar::clears(self, site, border)
-    }
-
-    #[inline(always)]
-    fn largest_ball(&self, r: f64) -> f64 {
-        Planar::largest_ball(self, r)
-    }
-
-    #[inline(always)]
-    fn accuracy(&self, r: f64) -> Accuracy {
-        Planar::accuracy(self, r)
-    }
-
-    #[inline(always)]
-    fn uncovered(
-        around: &Neighbourhood<Self>,
-        site: Site,
-        r: f64,
-        detail: usize,
-        balls: &mut P::Balls,
-    ) -> f64 {
-        Planar::uncovered(around, site, r, detail, balls)
+    fn is_plainly_near(&self, site: Site, limit: f64) -> bool {
+        // Where the two radii agree the clearance is as cheap.
+        let (inner, outer) = Planar::radii(self, site, limit);
+        inner < outer && Planar::window(self).clearance(site.at, inner) < inner
     }
 }

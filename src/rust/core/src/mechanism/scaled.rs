@@ -1,12 +1,10 @@
 //! Local scaling: lengths are integrals of 1/c along segments, and volumes integrals of 1/c².
 
 use super::clearance::least_distance_to_edge;
-use super::scaled_balls::ScaledBalls;
-use super::{Accuracy, Neighbourhood, Planar, Site};
+use super::{Planar, Site, Stretch};
 use crate::field::{gentle_inverse_growth, inverse_growth, mean_growth, GENTLE};
 use crate::field::{Bands, Field, LocalBounds, Travel};
 use crate::space::{Point, Window};
-use crate::vector::vectorised;
 
 pub struct Scaled<'a> {
     window: &'a Window,
@@ -50,7 +48,7 @@ impl<'a> Scaled<'a> {
 
     /// [`Field::follow`], across the seams of a torus too.
     #[inline]
-    pub(super) fn follow(&self, from: Point, direction: Point, until: Travel) -> Travel {
+    pub(crate) fn follow(&self, from: Point, direction: Point, until: Travel) -> Travel {
         if !self.window.is_periodic() {
             return self.rate.follow(from, direction, until);
         }
@@ -88,7 +86,7 @@ impl<'a> Scaled<'a> {
 
     /// The ordinary length of a ray from `site` with scaled length `r`, or `limit` if less.
     #[inline(always)]
-    pub(super) fn ray_length(&self, site: Site, direction: Point, r: f64, limit: f64) -> f64 {
+    pub(crate) fn ray_length(&self, site: Site, direction: Point, r: f64, limit: f64) -> f64 {
         match self.bounds {
             Bounds::Slope { slope, .. } => {
                 let local = site.scale * r;
@@ -102,7 +100,7 @@ impl<'a> Scaled<'a> {
 
     /// [`Scaled::ray_length`] in each direction.
     #[inline(always)]
-    pub(super) fn ray_lengths(
+    pub(crate) fn ray_lengths(
         &self,
         site: Site,
         fan: &[Point],
@@ -129,14 +127,23 @@ impl<'a> Scaled<'a> {
 
     /// The volumes of runs of cells in a grid from `low`, where they have a quick closed form.
     #[inline(always)]
-    pub(super) fn bands(&self, low: Point, step: Point) -> Option<Bands> {
+    pub(crate) fn bands(&self, low: Point, step: Point) -> Option<Bands> {
         let Bounds::Slope { slope, .. } = self.bounds else { return None };
         Bands::new(self.site(low).weight, slope * 2.0, step)
     }
 
+    /// A ball outgrows πr² by no more than the rate can rise along one of its rays.
+    pub(crate) fn growth(&self, r: f64) -> f64 {
+        let (least, most) = self.rate.range(Point::default(), self.window.size());
+        match self.bounds {
+            Bounds::Slope { steepness, .. } => (1.0 + steepness * r / least).min(most / least),
+            Bounds::Table(_) => most / least,
+        }
+    }
+
     /// The volume of a flat box, which on a torus may cross the seams.
     #[inline]
-    pub(super) fn band_volume(&self, low: Point, size: Point) -> f64 {
+    pub(crate) fn band_volume(&self, low: Point, size: Point) -> f64 {
         if !self.window.is_periodic() {
             return self.rate.squared_band_integral(low, size);
         }
@@ -155,9 +162,13 @@ impl<'a> Scaled<'a> {
     }
 }
 
-impl Planar for Scaled<'_> {
-    type Balls = ScaledBalls;
+impl Stretch for Scaled<'_> {
+    fn stretch(&self, low: Point, high: Point) -> f64 {
+        self.rate.range(low, high).1
+    }
+}
 
+impl Planar for Scaled<'_> {
     #[inline(always)]
     fn window(&self) -> &Window {
         self.window
@@ -171,10 +182,6 @@ impl Planar for Scaled<'_> {
 
     fn weight(&self) -> (&Field, i32) {
         (self.rate, 2)
-    }
-
-    fn stretch(&self, low: Point, high: Point) -> f64 {
-        self.rate.range(low, high).1
     }
 
     fn scale_range(&self) -> (f64, f64) {
@@ -224,33 +231,6 @@ impl Planar for Scaled<'_> {
     fn clearance(&self, site: Site, limit: f64) -> f64 {
         least_distance_to_edge(self, site, limit)
     }
-
-    /// A ball outgrows πr² by no more than the rate can rise along one of its rays.
-    fn largest_ball(&self, r: f64) -> f64 {
-        let (least, most) = self.rate.range(Point::default(), self.window.size());
-        match self.bounds {
-            Bounds::Slope { steepness, .. } => (1.0 + steepness * r / least).min(most / least),
-            Bounds::Table(_) => most / least,
-        }
-    }
-
-    fn accuracy(&self, r: f64) -> Accuracy {
-        ScaledBalls::accuracy(self, r)
-    }
-
-    #[inline(never)]
-    fn uncovered(
-        around: &Neighbourhood<Self>,
-        site: Site,
-        r: f64,
-        detail: usize,
-        balls: &mut ScaledBalls,
-    ) -> f64 {
-        vectorised(
-            #[inline(always)]
-            || balls.uncovered(around, site, r, detail),
-        )
-    }
 }
 
 #[cfg(test)]
@@ -288,7 +268,8 @@ mod tests {
                     ends.map(|end| geometry.distance(site, end - at)).fold(f64::INFINITY, f64::min);
                 assert!((geometry.clearance(site, 0.6) - least).abs() < 2e-5);
                 assert!(
-                    geometry.clears(site, least - 1e-4) && !geometry.clears(site, least + 1e-4)
+                    crate::mechanism::Geometry::clears(&geometry, site, least - 1e-4)
+                        && !crate::mechanism::Geometry::clears(&geometry, site, least + 1e-4)
                 );
             }
         }

@@ -1,7 +1,6 @@
 //! Every mechanism on a solid.
 
-use super::spatial_balls::SpatialBalls;
-use super::{Accuracy, Geometry, Neighbourhood, Site};
+use super::{Geometry, Site};
 use crate::error::Result;
 use crate::field::{mean_growth, LogWeight, Proposals};
 use crate::random::Stream;
@@ -24,9 +23,9 @@ pub enum Metric {
 }
 
 pub struct Spatial<'a> {
-    pub(super) solid: &'a Solid,
+    pub(crate) solid: &'a Solid,
     weight: &'a LogWeight,
-    pub(super) metric: Metric,
+    pub(crate) metric: Metric,
     /// The frame of the solid's shadow.
     frame: Window,
     /// The scale is the weight to minus this power.
@@ -75,7 +74,7 @@ impl<'a> Spatial<'a> {
     }
 
     /// An ordinary radius about `site` within which all is within scaled distance `r`.
-    pub(super) fn inner_radius(&self, site: Site<Coords>, r: f64) -> f64 {
+    pub(crate) fn inner_radius(&self, site: Site<Coords>, r: f64) -> f64 {
         site.scale * r * (1.0 - 0.5 * self.steepness * site.scale * r).max(0.0)
     }
 
@@ -118,7 +117,6 @@ impl Proposals<Coords> for Uniform<'_> {
 
 impl Geometry for Spatial<'_> {
     type At = Coords;
-    type Balls = SpatialBalls;
     type Draws<'b>
         = Uniform<'b>
     where
@@ -212,27 +210,5 @@ impl Geometry for Spatial<'_> {
                 (run < outer).then(|| self.site(advance(&site.at, &direction, run)))
             });
         ends.map(|end| self.separation(site, end)).fold(limit, f64::min)
-    }
-
-    fn largest_ball(&self, _: f64) -> f64 {
-        if self.metric == Metric::Ordinary {
-            1.0
-        } else {
-            f64::INFINITY
-        }
-    }
-
-    fn accuracy(&self, r: f64) -> Accuracy {
-        SpatialBalls::accuracy(self, r)
-    }
-
-    fn uncovered(
-        around: &Neighbourhood<Self>,
-        site: Site<Coords>,
-        r: f64,
-        detail: usize,
-        balls: &mut SpatialBalls,
-    ) -> f64 {
-        balls.uncovered(around, site, r, detail)
     }
 }

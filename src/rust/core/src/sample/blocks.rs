@@ -10,11 +10,12 @@ use super::chain::Chain;
 use super::{RunLength, Sampler};
 use crate::error::{Error, Result, MAX_POINTS};
 use crate::field::Proposals;
-use crate::mechanism::{Geometry, Region};
 use crate::monitor::Monitor;
 use crate::random::{stream, unit_pair, Stream};
+use crate::region::Region;
 use crate::space::{Place, Point, Tiling};
 use crate::template::Template;
+use crate::volume::Volumes;
 use rand::RngCore;
 use rayon::prelude::*;
 
@@ -73,7 +74,7 @@ impl Cuts {
     }
 }
 
-impl<G: Geometry, T: Template> Sampler<'_, G, T> {
+impl<G: Volumes, T: Template> Sampler<'_, G, T> {
     /// The blocks, if the pattern is large and can be cut up. Blocks never trade points, so with
     /// their number fixed it cannot.
     pub(super) fn blocks(&self) -> Option<Blocks> {
@@ -245,7 +246,7 @@ mod tests {
 
     /// The count, the statistic and the sum of x have the same means in blocks, run for as long as
     /// their pilot says, as in one long chain.
-    fn agrees_with_one_chain<G: Geometry<At = Point>>(
+    fn agrees_with_one_chain<G: Volumes<At = Point>>(
         geometry: &G,
         template: &impl Template,
         beta: f64,

@@ -8,10 +8,11 @@
 use super::Sampler;
 use crate::error::{Error, Result, MAX_POINTS};
 use crate::field::Proposals;
-use crate::mechanism::{Configuration, Geometry, Site};
+use crate::mechanism::{Configuration, Site};
 use crate::monitor::Monitor;
 use crate::random::{index_and_unit, unit, Stream};
 use crate::template::{Factors, Template};
+use crate::volume::Volumes;
 use rand::RngCore;
 
 /// Steps between looks at the monitor.
@@ -28,7 +29,7 @@ struct Proposal<A> {
     chance: f64,
 }
 
-pub struct Chain<'s, 'a, G: Geometry, T> {
+pub struct Chain<'s, 'a, G: Volumes, T> {
     sampler: &'s Sampler<'a, G, T>,
     /// The given points, and then the free ones.
     pattern: Configuration<G::At>,
@@ -51,7 +52,7 @@ pub struct Chain<'s, 'a, G: Geometry, T> {
     pub accepted: u64,
 }
 
-impl<'s, 'a, G: Geometry, T: Template> Chain<'s, 'a, G, T> {
+impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
     pub fn new(sampler: &'s Sampler<'a, G, T>, start: &[G::At], mut stream: Stream) -> Self {
         let mut chain = Self {
             sampler,

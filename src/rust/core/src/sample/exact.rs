@@ -7,10 +7,11 @@
 use super::Sampler;
 use crate::error::{Error, Result};
 use crate::field::Proposals;
-use crate::mechanism::{Configuration, Geometry, Site};
+use crate::mechanism::{Configuration, Site};
 use crate::monitor::Monitor;
 use crate::random::{index_below, poisson, Stream};
 use crate::template::{Factors, Template};
+use crate::volume::Volumes;
 use rand::Rng;
 
 /// The search gives up at this many events, or at 64 for each dominating point if that is more.
@@ -55,7 +56,7 @@ impl<A: crate::space::Place> Bound<A> {
     }
 }
 
-impl<G: Geometry, T: Template> Sampler<'_, G, T> {
+impl<G: Volumes, T: Template> Sampler<'_, G, T> {
     pub fn exact_pattern(&self, mut stream: Stream, monitor: &Monitor) -> Result<Vec<G::At>> {
         if self.birth_rate > MAX_DOMINATING {
             return Err(Error::NoCoalescence);

@@ -7,11 +7,11 @@
 
 use super::Sampler;
 use crate::error::Result;
-use crate::mechanism::Geometry;
 use crate::monitor::Monitor;
 use crate::random::{stream, PILOT};
 use crate::space::Place;
 use crate::template::Template;
+use crate::volume::Volumes;
 
 const RECORDS: usize = 128;
 /// The autocorrelation times in the last stage. A pattern gets a quarter of that stage.
@@ -28,7 +28,7 @@ pub struct RunLength {
     pub count: usize,
 }
 
-impl<G: Geometry, T: Template> Sampler<'_, G, T> {
+impl<G: Volumes, T: Template> Sampler<'_, G, T> {
     /// A fit names the count of its data as `expected`. The pilot then soon gives up on a model
     /// that is far more crowded, or that hardly moves.
     pub fn run_length(

@@ -2,10 +2,10 @@
 
 use super::Sampler;
 use crate::error::Result;
-use crate::mechanism::Geometry;
 use crate::monitor::Monitor;
 use crate::random::stream;
 use crate::template::Template;
+use crate::volume::Volumes;
 use std::ops::Range;
 
 /// When a chain is recorded: `each` times, first after `steps` and then `spacing` steps apart.
@@ -23,7 +23,7 @@ impl From<u64> for Schedule {
     }
 }
 
-impl<G: Geometry, T: Template> Sampler<'_, G, T> {
+impl<G: Volumes, T: Template> Sampler<'_, G, T> {
     /// Hands `record` the patterns of the chain with this number.
     fn follow(
         &self,
@@ -130,6 +130,7 @@ mod tests {
     use super::*;
     use crate::error::Error;
     use crate::field::{tests::examples, Field};
+    use crate::mechanism::Geometry;
     use crate::mechanism::{Euclid, Scaled};
     use crate::neighbours::Instructions;
     use crate::sample::Law;

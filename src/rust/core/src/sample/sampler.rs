@@ -3,12 +3,14 @@
 use super::chain::Chain;
 use crate::error::{Error, Result, MAX_POINTS};
 use crate::field::Proposals;
-use crate::mechanism::{Configuration, Extent, Geometry, Region, Site};
+use crate::mechanism::{Configuration, Site};
 use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
 use crate::random::Stream;
+use crate::region::{Extent, Region};
 use crate::space::{Place, Point};
 use crate::template::{statistic, Template};
+use crate::volume::Volumes;
 
 /// The parameters of a model.
 #[derive(Debug, Clone)]
@@ -19,7 +21,7 @@ pub struct Law {
     pub count: Option<usize>,
 }
 
-pub struct Sampler<'a, G: Geometry, T> {
+pub struct Sampler<'a, G: Volumes, T> {
     pub(super) geometry: &'a G,
     pub(super) template: &'a T,
     pub(super) law: Law,
@@ -37,7 +39,7 @@ pub struct Sampler<'a, G: Geometry, T> {
     pub instructions: Instructions,
 }
 
-impl<'a, G: Geometry, T: Template> Sampler<'a, G, T> {
+impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
     /// Without a `move_share`, moves are rare unless the pattern is crowded.
     pub fn new(
         geometry: &'a G,

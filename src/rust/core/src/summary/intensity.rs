@@ -26,24 +26,28 @@ impl Smoother<'_> {
     }
 
     pub fn at_points(&self, leave_one_out: bool, monitor: &Monitor) -> Result<Vec<f64>> {
-        let (size, count) = (self.window.size(), self.points.len());
         let masses = self.masses(monitor)?;
+        let own = f64::from(!leave_one_out) * self.kernel.value(Point::default());
+        let others = self.among_others(&masses, monitor)?;
+        Ok(others.into_iter().zip(masses).map(|(sum, mass)| sum + own * mass).collect())
+    }
+
+    /// At each point, the sum of the kernels of the others.
+    fn among_others(&self, masses: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
+        let (size, count) = (self.window.size(), self.points.len());
         let peak = self.kernel.value(Point::default());
         let gridded = match Shortcut::choose(self.kernel, size, count) {
             Some(Shortcut::AllPairs { sd }) => {
-                let others =
-                    gaussian_sums::among_few(self.points, &masses, sd, self.kernel.support());
-                let value =
-                    |(sum, mass): (f64, f64)| peak * (sum + f64::from(!leave_one_out) * mass);
-                return Ok(others.into_iter().zip(masses).map(value).collect());
+                let sums = gaussian_sums::among_few(self.points, masses, sd, self.kernel.support());
+                return Ok(sums.into_iter().map(|sum| peak * sum).collect());
             }
             Some(Shortcut::Grid { sd }) => {
-                Some(gaussian_sums::at_points(self.points, &masses, size, sd, monitor)?)
+                Some(gaussian_sums::at_points(self.points, masses, size, sd, monitor)?)
             }
             None => None,
         };
         let strips = Strips::new(self.points, size, self.radius());
-        let masses = strips.sorted(&masses);
+        let masses = strips.sorted(masses);
         let values = monitor.map_chunked(count, Vec::new, |terms, index| {
             let own = masses[index] * peak;
             // Taking the point's own term from a gridded sum loses a very small remainder.
@@ -53,7 +57,6 @@ impl Smoother<'_> {
                 .filter(|&others| others > 1e-4 * own);
             let at = strips.point(index);
             others.unwrap_or_else(|| self.sum_at(at, Some(index), (&strips, &masses), terms))
-                + if leave_one_out { 0.0 } else { own }
         })?;
         Ok(strips.unsorted(&values))
     }

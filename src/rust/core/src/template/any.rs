@@ -36,7 +36,7 @@ macro_rules! each_template {
 
 impl Any {
     /// The template of this `name` in R, whose `shape` is as its rules there give it.
-    pub fn new(name: &str, shape: &[f64], geometry: &impl Geometry) -> Self {
+    pub fn new(name: &str, shape: &[f64], geometry: &impl Volumes) -> Self {
         match name {
             "no_interaction" => Self::NoInteraction(NoInteraction),
             "strauss" => Self::Strauss(Strauss { r: shape[0] }),
@@ -53,7 +53,7 @@ impl Any {
 
 impl Template for Any {
     type Term = f64;
-    type Change = [f64; multiscale::MAX_BANDS];
+    type Change = Terms<f64>;
 
     fn is_continuous(&self) -> bool {
         each_template!(self, |template| template.is_continuous())
@@ -84,7 +84,7 @@ impl Template for Any {
     }
 
     #[inline(never)]
-    fn change<G: Geometry>(
+    fn change<G: Volumes>(
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,
@@ -98,6 +98,6 @@ impl Template for Any {
 }
 
 #[inline(always)]
-fn widen(change: &[impl Term]) -> [f64; multiscale::MAX_BANDS] {
-    std::array::from_fn(|k| change.get(k).map_or(0.0, |&term| term.into()))
+fn widen(change: &[impl Term]) -> Terms<f64> {
+    change.iter().map(|&term| term.into()).collect()
 }

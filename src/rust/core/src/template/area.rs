@@ -1,7 +1,8 @@
 //! Area-interaction. Its statistic is minus the volume that the balls cover, counted in balls.
 
 use super::Template;
-use crate::mechanism::{Accuracy, Geometry, Neighbourhood, Site};
+use crate::mechanism::{Neighbourhood, Site};
+use crate::volume::{Accuracy, Volumes};
 
 pub struct Area {
     r: f64,
@@ -10,7 +11,7 @@ pub struct Area {
 }
 
 impl Area {
-    pub fn new(r: f64, geometry: &impl Geometry) -> Self {
+    pub fn new(r: f64, geometry: &impl Volumes) -> Self {
         let accuracy = geometry.accuracy(r);
         Self { r, accuracy, largest_ball: geometry.largest_ball(r) + 5.0 * accuracy.error }
     }
@@ -41,7 +42,7 @@ impl Template for Area {
     }
 
     #[inline]
-    fn change<G: Geometry>(
+    fn change<G: Volumes>(
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,

@@ -1,7 +1,8 @@
 //! Geyer's saturation process. Its statistic is the sum over points of min(sat, neighbours).
 
 use super::Template;
-use crate::mechanism::{Geometry, Neighbourhood, Site};
+use crate::mechanism::{Neighbourhood, Site};
+use crate::volume::Volumes;
 
 pub struct Geyer {
     pub r: f64,
@@ -17,7 +18,7 @@ impl Template for Geyer {
     }
 
     #[inline]
-    fn change<G: Geometry>(
+    fn change<G: Volumes>(
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,

@@ -24,9 +24,13 @@ pub use strauss::Strauss;
 pub use strauss_hard::StraussHard;
 
 use crate::error::Result;
-use crate::mechanism::{Configuration, Geometry, Neighbourhood, Site};
+use crate::mechanism::{Configuration, Neighbourhood, Site};
 use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
+use crate::volume::Volumes;
+
+/// Any number of terms. Up to 16 need no allocation.
+pub type Terms<T> = smallvec::SmallVec<[T; 16]>;
 
 pub trait Template: Sync {
     /// `u32` for a count, else `f64`.
@@ -68,7 +72,7 @@ pub trait Template: Sync {
         0.0
     }
 
-    fn change<G: Geometry>(
+    fn change<G: Volumes>(
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,
@@ -79,7 +83,7 @@ pub trait Template: Sync {
 /// What `points` add to the statistic of the `given` ones: the sum of the changes as they are
 /// added one by one.
 #[inline(always)]
-pub fn statistic<G: Geometry, T: Template>(
+pub fn statistic<G: Volumes, T: Template>(
     geometry: &G,
     template: &T,
     given: &[G::At],
@@ -106,7 +110,7 @@ pub fn statistic<G: Geometry, T: Template>(
 }
 
 /// exp(ψ · change) at each location. A point of the pattern that lies there is left out.
-pub fn interaction_factors<G: Geometry, T: Template>(
+pub fn interaction_factors<G: Volumes, T: Template>(
     geometry: &G,
     template: &T,
     factors: &Factors,

@@ -1,9 +1,8 @@
 //! Piecewise constant pair interaction. Its terms count the pairs in each band of distances.
 
-use super::Template;
-use crate::mechanism::{Geometry, Neighbourhood, Site};
-
-pub const MAX_BANDS: usize = 16;
+use super::{Template, Terms};
+use crate::mechanism::{Neighbourhood, Site};
+use crate::volume::Volumes;
 
 pub struct Multiscale {
     /// The increasing upper ends of the bands. The first band starts at zero.
@@ -12,14 +11,13 @@ pub struct Multiscale {
 
 impl Multiscale {
     pub fn new(breaks: &[f64]) -> Self {
-        assert!((1..=MAX_BANDS).contains(&breaks.len()));
         Self { breaks: breaks.to_vec() }
     }
 }
 
 impl Template for Multiscale {
     type Term = u32;
-    type Change = [u32; MAX_BANDS];
+    type Change = Terms<u32>;
 
     fn terms(&self) -> usize {
         self.breaks.len()
@@ -34,16 +32,16 @@ impl Template for Multiscale {
     }
 
     #[inline(always)]
-    fn change<G: Geometry>(
+    fn change<G: Volumes>(
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,
         _: &mut G::Balls,
     ) -> Self::Change {
         let tolerance = around.geometry.tolerance();
-        let mut counts = [0; MAX_BANDS];
+        let mut counts = Terms::from_elem(0, self.breaks.len());
         around.each_within(site, self.search_radius(), |_, distance| {
-            counts[self.breaks.iter().filter(|&&end| distance > end + tolerance).count()] += 1;
+            counts[self.breaks.partition_point(|&end| distance > end + tolerance)] += 1;
         });
         counts
     }

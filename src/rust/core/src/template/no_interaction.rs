@@ -1,7 +1,8 @@
 //! The Poisson process. Its statistic is empty.
 
 use super::Template;
-use crate::mechanism::{Geometry, Neighbourhood, Site};
+use crate::mechanism::{Neighbourhood, Site};
+use crate::volume::Volumes;
 
 pub struct NoInteraction;
 
@@ -18,7 +19,7 @@ impl Template for NoInteraction {
     }
 
     #[inline(always)]
-    fn change<G: Geometry>(
+    fn change<G: Volumes>(
         &self,
         _: &Neighbourhood<G>,
         _: Site<G::At>,

@@ -4,7 +4,8 @@
 //! stops when at most one front is still moving. So the largest component is never walked.
 
 use super::Template;
-use crate::mechanism::{Geometry, Neighbourhood, Site};
+use crate::mechanism::{Neighbourhood, Site};
+use crate::volume::Volumes;
 use std::cell::RefCell;
 
 pub struct RandomCluster {
@@ -36,7 +37,7 @@ impl Search {
     }
 
     /// The number of components that have a point within `r` of `site`.
-    fn components<G: Geometry>(
+    fn components<G: Volumes>(
         &mut self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,
@@ -96,7 +97,7 @@ impl Template for RandomCluster {
         (-1.0, f64::INFINITY)
     }
 
-    fn change<G: Geometry>(
+    fn change<G: Volumes>(
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,

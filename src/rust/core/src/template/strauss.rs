@@ -1,7 +1,8 @@
 //! The Strauss process. Its statistic is the number of pairs within r.
 
 use super::Template;
-use crate::mechanism::{Geometry, Neighbourhood, Site};
+use crate::mechanism::{Neighbourhood, Site};
+use crate::volume::Volumes;
 
 pub struct Strauss {
     pub r: f64,
@@ -16,7 +17,7 @@ impl Template for Strauss {
     }
 
     #[inline(always)]
-    fn change<G: Geometry>(
+    fn change<G: Volumes>(
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,

@@ -1,7 +1,8 @@
 //! Strauss with a hard core. Its terms are the pairs within r and the pairs closer than hc.
 
 use super::Template;
-use crate::mechanism::{Geometry, Neighbourhood, Site};
+use crate::mechanism::{Neighbourhood, Site};
+use crate::volume::Volumes;
 
 pub struct StraussHard {
     pub r: f64,
@@ -25,7 +26,7 @@ impl Template for StraussHard {
     }
 
     #[inline(always)]
-    fn change<G: Geometry>(
+    fn change<G: Volumes>(
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,

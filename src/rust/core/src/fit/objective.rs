@@ -1,14 +1,14 @@
-//! Maximises  Σ data log λ − ∫ λ  for  log λ = b₀ + b · τ + ψ · s,  by damped Newton steps.
+//! The objective  Σ data log λ − ∫ λ  for  log λ = b₀ + b · τ + ψ · s.
 //!
 //! The integral is a sum over rows. The rows of one tile share their trend τ, so the work that
 //! grows with the square of the trend's length is done once a tile.
 
+use super::maximiser::{Limits, Newton, State, Surface, MAX_ITERATIONS};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use nalgebra::{DMatrix, DVector};
 use rayon::prelude::*;
 
-const MAX_ITERATIONS: usize = 60;
 /// A step this short leaves an error of about its square, so it is taken without another look.
 const LAST_STEP: f64 = 3e-5;
 const TILES_PER_CHUNK: usize = 1024;
@@ -59,6 +59,20 @@ impl Rows {
     }
 }
 
+/// What keeps the mean of a trend at 1: its design, and the share of the space in each tile.
+pub struct Normaliser<'a> {
+    pub trend: Trend<'a>,
+    pub masses: Rows,
+}
+
+impl Normaliser<'_> {
+    /// The log of the mean of the trend, and its gradient.
+    pub fn at(&self, slopes: &[f64]) -> (f64, DVector<f64>) {
+        let totals = Moments::of(self.trend, &self.masses, &[&[0.0], slopes].concat()).first;
+        (totals[0].ln(), totals.rows(1, slopes.len()) / totals[0])
+    }
+}
+
 /// Parameters are ordered b₀, b, ψ.
 pub struct Objective<'a> {
     pub trend: Trend<'a>,
@@ -67,9 +81,8 @@ pub struct Objective<'a> {
     pub sums: &'a [f64],
     /// The values of the parameters that are not estimated.
     pub fixed: &'a [Option<f64>],
-    /// Where b₀ is fixed and b is not: the mass of each tile, by which b₀ is lowered so that
-    /// the trend keeps a mean of 1.
-    pub normaliser: Option<&'a Rows>,
+    /// Where b₀ is fixed and b is not, this lowers b₀.
+    pub normaliser: Option<&'a Normaliser<'a>>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -128,7 +141,7 @@ impl Moments {
                     change.iter().zip(psi).map(|(&s, psi)| if s == 0.0 { 0.0 } else { s * psi });
                 let value = row[0] * (level + exponent.sum::<f64>()).exp();
                 mass += value;
-                for (k, s) in change.iter().enumerate() {
+                for (k, s) in change.iter().enumerate().filter(|term| *term.1 != 0.0) {
                     masses[lead + k] += value * s;
                     let column = &mut second[(lead + k) * size + lead..][..=k];
                     column.iter_mut().zip(change).for_each(|(total, t)| *total += value * s * t);
@@ -146,34 +159,16 @@ impl Moments {
     }
 }
 
-/// The objective at one place, with its derivatives.
-struct State {
-    parameters: DVector<f64>,
-    value: f64,
-    gradient: DVector<f64>,
-    information: DMatrix<f64>,
-}
+impl Surface for Objective<'_> {
+    type Detail = ();
 
-impl State {
-    /// Moves the level to where the integral equals the count, which scales every moment alike.
-    fn match_count(&mut self, sums: &[f64]) {
-        let (count, integral) = (sums[0], self.information[(0, 0)]);
-        self.parameters[0] += (count / integral).ln();
-        self.value += count * (count / integral).ln() + integral - count;
-        self.information *= count / integral;
-        self.gradient = DVector::from_column_slice(sums) - self.information.column(0);
-    }
-}
-
-impl Objective<'_> {
-    fn state(&self, mut parameters: DVector<f64>) -> State {
+    fn state(&self, mut parameters: DVector<f64>) -> Result<State<()>> {
         let size = parameters.len();
         let mut jacobian = DMatrix::identity(size, size);
-        if let (Some(masses), Some(level)) = (self.normaliser, self.fixed[0]) {
-            parameters[0] = 0.0;
-            let means = Moments::of(self.trend, masses, parameters.as_slice()).first;
-            parameters[0] = level - means[0].ln();
-            (1..means.len()).for_each(|k| jacobian[(0, k)] = -means[k] / means[0]);
+        if let (Some(normaliser), Some(level)) = (self.normaliser, self.fixed[0]) {
+            let (log_mean, means) = normaliser.at(&parameters.as_slice()[1..=self.trend.columns]);
+            parameters[0] = level - log_mean;
+            (0..means.len()).for_each(|k| jacobian[(0, 1 + k)] = -means[k]);
         }
         let moments = Moments::of(self.trend, self.rows, parameters.as_slice());
         let data = self
@@ -181,16 +176,43 @@ impl Objective<'_> {
             .iter()
             .zip(&parameters)
             .map(|(&sum, b)| if sum == 0.0 { 0.0 } else { sum * b });
-        State {
+        Ok(State {
             value: data.sum::<f64>() - moments.first[0],
             gradient: jacobian.tr_mul(&(DVector::from_column_slice(self.sums) - moments.first)),
             information: jacobian.tr_mul(&moments.second) * jacobian,
             parameters,
+            detail: (),
+        })
+    }
+
+    fn flatness(&self, state: &State<()>, free: &[usize]) -> Option<DMatrix<f64>> {
+        let factor = state.information.select_rows(free).select_columns(free).cholesky()?;
+        let mut flatness = DMatrix::zeros(self.sums.len(), self.sums.len());
+        for (index, &value) in factor.inverse().iter().enumerate() {
+            flatness[(free[index % free.len()], free[index / free.len()])] = value;
         }
+        Some(flatness)
+    }
+
+    /// A test on the gain would also pass while an estimate ran off to infinity. With a normaliser
+    /// the curvature is not exact, so the steps shrink more slowly.
+    fn is_last(&self, _: &State<()>, newton: &Newton, _: usize) -> bool {
+        newton.step.amax() < if self.normaliser.is_some() { 1e-8 } else { LAST_STEP }
+    }
+}
+
+impl Objective<'_> {
+    /// Moves the level to where the integral equals the count, which scales every moment alike.
+    fn match_count(&self, state: &mut State<()>) {
+        let (count, integral) = (self.sums[0], state.information[(0, 0)]);
+        state.parameters[0] += (count / integral).ln();
+        state.value += count * (count / integral).ln() + integral - count;
+        state.information *= count / integral;
+        state.gradient = DVector::from_column_slice(self.sums) - state.information.column(0);
     }
 
     /// No parameter may pass its `ceiling`. A `start` near the answer saves steps.
-    pub fn maximise(
+    pub fn estimate(
         &self,
         ceiling: &[f64],
         start: Option<&[f64]>,
@@ -199,58 +221,26 @@ impl Objective<'_> {
         let size = self.sums.len();
         let initial =
             |k: usize| self.fixed[k].unwrap_or(start.map_or(0.0, |start| start[k].min(ceiling[k])));
-        let mut state = self.state(DVector::from_fn(size, |k, _| initial(k)));
+        let mut state = self.state(DVector::from_fn(size, |k, _| initial(k)))?;
         // A level of zero is no guess at all, and the best one has a closed form.
         if self.fixed[0].is_none() && state.parameters[0] == 0.0 {
-            state.match_count(self.sums);
+            self.match_count(&mut state);
         }
-        let (mut converged, mut flatness) = (false, DMatrix::zeros(size, size));
-        for _ in 0..MAX_ITERATIONS {
-            monitor.check()?;
-            let pressed = |k: usize| state.parameters[k] >= ceiling[k] && state.gradient[k] > 0.0;
-            let free: Vec<usize> =
-                (0..size).filter(|&k| self.fixed[k].is_none() && !pressed(k)).collect();
-            let Some(factor) =
-                state.information.select_rows(&free).select_columns(&free).cholesky()
-            else {
-                break;
-            };
-            let step = factor.solve(&state.gradient.select_rows(&free));
-            let longest = step.iter().fold(0.0, |longest, value| value.abs().max(longest));
-            // A test on the gain would also pass while an estimate ran off to infinity. With
-            // a normaliser the curvature is not exact, so the steps shrink more slowly.
-            converged = longest < if self.normaliser.is_some() { 1e-8 } else { LAST_STEP };
-            if converged {
-                state.value += 0.5 * step.dot(&state.gradient.select_rows(&free));
-                for (&k, step) in free.iter().zip(&step) {
-                    state.parameters[k] = (state.parameters[k] + step).min(ceiling[k]);
-                }
-                for (index, &value) in factor.inverse().iter().enumerate() {
-                    flatness[(free[index % free.len()], free[index / free.len()])] = value;
-                }
-                break;
-            }
-            let trial = |halvings: i32| {
-                let mut parameters = state.parameters.clone();
-                let length = (5.0 / longest).min(1.0) / 2f64.powi(halvings);
-                free.iter().zip(&step).for_each(|(&k, step)| {
-                    parameters[k] = (parameters[k] + length * step).min(ceiling[k])
-                });
-                self.state(parameters)
-            };
-            let slack = 1e-11 * (state.value.abs() + self.sums[0]);
-            let Some(better) = (0..20).map(trial).find(|next| next.value >= state.value - slack)
-            else {
-                break;
-            };
-            state = better;
-        }
-        let converged = converged && state.value.is_finite();
+        let free: Vec<usize> = (0..size).filter(|&k| self.fixed[k].is_none()).collect();
+        let limits = Limits {
+            free: &free,
+            ceiling,
+            stride: [5.0; 2],
+            leaps: false,
+            iterations: MAX_ITERATIONS,
+        };
+        let summit = limits.maximise(self, state, monitor)?;
+        let last = limits.newton(self, &summit.state).filter(|_| summit.converged);
         Ok(Estimate {
-            parameters: state.parameters.as_slice().to_vec(),
-            objective: state.value,
-            converged,
-            flatness,
+            parameters: summit.parameters.as_slice().to_vec(),
+            objective: summit.value,
+            converged: summit.converged,
+            flatness: last.map_or_else(|| DMatrix::zeros(size, size), |newton| newton.flatness),
         })
     }
 }
@@ -264,7 +254,7 @@ mod tests {
         sums: [f64; 3],
         fixed: [Option<f64>; 3],
         ceiling: f64,
-        normaliser: Option<&Rows>,
+        normaliser: Option<&Normaliser>,
     ) -> Estimate {
         let rows = Rows { terms: 1, values: [1.0, 0.0, 1.0, 1.0].repeat(2), ends: vec![4, 8] };
         let objective = Objective {
@@ -275,7 +265,7 @@ mod tests {
             normaliser,
         };
         objective
-            .maximise(&[f64::INFINITY, f64::INFINITY, ceiling], None, &Monitor::default())
+            .estimate(&[f64::INFINITY, f64::INFINITY, ceiling], None, &Monitor::default())
             .unwrap()
     }
 
@@ -299,7 +289,8 @@ mod tests {
 
     #[test]
     fn a_fixed_level_keeps_the_mean_of_the_trend() {
-        let halves = Rows::of_weights(&[0.5, 0.5]);
+        let trend = Trend { columns: 1, design: &[0.0, 1.0] };
+        let halves = Normaliser { trend, masses: Rows::of_weights(&[0.5, 0.5]) };
         let estimate = solve(
             [100.0, 20.0, 75.0],
             [Some(10f64.ln()), None, None],

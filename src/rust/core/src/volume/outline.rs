@@ -1,6 +1,6 @@
 //! The outline of a scaled ball, as a polygon with one corner on each of a fan of rays.
 
-use super::{Planar, Scaled, Site};
+use crate::mechanism::{Planar, Scaled, Site};
 use crate::space::Point;
 use crate::vector::vectorised;
 use std::f64::consts::TAU;

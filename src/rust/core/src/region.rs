@@ -1,6 +1,6 @@
 //! The part of a space whose points are modelled. Those outside it are taken as given.
 
-use super::Geometry;
+use crate::mechanism::Geometry;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Extent {

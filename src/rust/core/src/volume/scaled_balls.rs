@@ -6,8 +6,9 @@
 
 use super::canvas::Canvas;
 use super::outline::Outline;
-use super::{Accuracy, Configuration, Neighbourhood, Planar, Scaled, Site};
+use super::Accuracy;
 use crate::field::Travel;
+use crate::mechanism::{Configuration, Neighbourhood, Planar, Scaled, Site};
 use crate::random::{stream, unit_pair};
 use crate::space::Point;
 use std::f64::consts::TAU;
@@ -110,6 +111,7 @@ mod tests {
     use crate::field::{tests::examples, Field};
     use crate::space::Window;
     use crate::testing::{holed_polygon, lattice, uniform_points, unit_square, LATTICE_CELL};
+    use crate::volume::Volumes;
     use std::f64::consts::PI;
 
     /// The error against a sum over pixels that knows only the scaled distance, in balls.

@@ -1,8 +1,8 @@
 //! Rows of 127 bits over a box, each bit free or not. Shapes are drawn by parity, edge by edge.
 
 use super::outline::Outline;
-use super::Scaled;
 use crate::field::Bands;
+use crate::mechanism::Scaled;
 use crate::space::{Edge, Point};
 use crate::vector::{between, nearest_whole};
 use std::ops::Range;

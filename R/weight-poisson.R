@@ -1,8 +1,13 @@
 # The Poisson part: the likelihood of the trend when the interaction is ignored.
 
-# The weighting that a pattern gives before any template is fitted. Where theta was estimated,
-# `basis` can estimate it again from other patterns, and an `earlier` first step lends its own.
-first_step <- function(X, mechanism, boundary = "free", earlier = NULL) {
+# The trend that a pattern `X` gives before any template is fitted: its `weighting`, and whether
+# that `converged`. Where theta was estimated, the `basis` on the `partition` can estimate it again.
+new_trend_fit <- function(X, weighting, converged = TRUE, basis = NULL, partition = NULL) {
+  structure(mget(names(formals())), class = "ipp_trend_fit")
+}
+
+# An `earlier` fit lends its basis.
+fit_trend <- function(X, mechanism, boundary = "free", earlier = NULL) {
   space <- space_of(X)
   batch <- as_batch(X)
   mechanism$trend <- estimate_trend(mechanism$trend, batch, space)
@@ -11,29 +16,26 @@ first_step <- function(X, mechanism, boundary = "free", earlier = NULL) {
       mechanism, space, boundary, estimate_normaliser(mechanism, batch, space)
     )
     log_weight_at(weighting, X, data = TRUE)
-    return(list(X = X, weighting = weighting, converged = TRUE))
+    return(new_trend_fit(X, weighting))
   }
   parts <- checked_parts(mechanism, X, space, data = TRUE)
   sums <- batch_sums(batch, parts$design)
-  estimate_on <- function(basis, last = NULL) {
+  estimate_on <- function(basis) {
     estimate <- poisson_estimates(basis, point_count(X), sums)
     list(
       basis = basis, watched = estimate$whitened, converged = estimate$converged,
-      weighting = poisson_weighting(estimate, 1, mechanism, space, boundary),
-      coarser = if (is_solid(space)) last$basis
+      weighting = poisson_weighting(estimate, 1, mechanism, space, boundary)
     )
   }
   result <- if (is.null(earlier$basis)) {
-    refine_nodes(mechanism$trend, space, 1e-4, function(nodes, last) {
-      estimate_on(poisson_basis(mechanism, nodes, space, last$basis$whitener), last)
+    refine_nodes(space, mechanism$trend, 1e-4, function(nodes, last) {
+      estimate_on(poisson_basis(mechanism, nodes, space, last$basis$whitener))
     })
   } else {
     c(estimate_on(earlier$basis), earlier["partition"])
   }
-  list(
-    weighting = result$weighting, X = X, converged = result$converged,
-    partition = result$partition, basis = result$coarser %||% result$basis
-  )
+  basis <- (result$coarser %||% result)$basis
+  new_trend_fit(X, result$weighting, result$converged, basis, result$partition)
 }
 
 # A kernel or Voronoi estimate integrates to the number of points.
@@ -45,7 +47,7 @@ estimate_normaliser <- function(mechanism, points, space) {
 checked_parts <- function(mechanism, points, space, data = FALSE) {
   parts <- trend_parts(mechanism$trend, points, space)
   offset <- trend_power(mechanism, space) * parts$offset
-  positive <- data || has_own_distance(mechanism)
+  positive <- data || mechanism_rules(mechanism)$positive
   faulty <- !is.finite(rowSums(parts$design)) | is_faulty(offset, positive)
   check_trend_at(mechanism$trend, points, space, faulty, data)
   parts
@@ -118,30 +120,44 @@ poisson_weighting <- function(estimates, k, mechanism, space, boundary) {
   new_weighting(mechanism, space, boundary, estimates$log_normaliser[k])
 }
 
-weighting_from_slopes <- function(first, slopes) {
-  raw <- unwhiten(first$basis$whitener, rbind(0, cbind(slopes)))
-  raw$log_normaliser <- first$basis$level - raw$intercept + basis_log_mean(first$basis, slopes)
-  old <- first$weighting
+whitened_parts <- function(trend_fit, points) {
+  parts <- trend_parts(trend_fit$weighting$mechanism$trend, points, trend_fit$weighting$space)
+  list(design = whiten(trend_fit$basis$whitener, parts$design), offset = parts$offset)
+}
+
+whitened_design <- function(trend_fit, points) {
+  parts <- checked_parts(trend_fit$weighting$mechanism, points, trend_fit$weighting$space)
+  whiten(trend_fit$basis$whitener, parts$design)
+}
+
+whitened_slopes <- function(trend_fit, weighting = trend_fit$weighting) {
+  power <- trend_power(weighting$mechanism, weighting$space)
+  solve(trend_fit$basis$whitener$inverse, power * weighting$mechanism$theta)
+}
+
+weighting_from_slopes <- function(trend_fit, slopes,
+                                  log_mean = basis_log_mean(trend_fit$basis, slopes)) {
+  raw <- unwhiten(trend_fit$basis$whitener, rbind(0, cbind(slopes)))
+  raw$log_normaliser <- trend_fit$basis$level - raw$intercept + log_mean
+  old <- trend_fit$weighting
   poisson_weighting(raw, 1, old$mechanism, old$space, old$boundary)
 }
 
-# The weighting `shift` Poisson standard errors from that of the first step, along axes on which
-# those are uncorrelated.
-shifted_weighting <- function(first, shift) {
-  weighting_from_slopes(first, first$slopes + drop(first$units %*% shift))
+# Columns along which the Poisson errors of the whitened slopes are uncorrelated, and are 1.
+error_axes <- function(trend_fit) {
+  basis <- trend_fit$basis
+  slopes <- whitened_slopes(trend_fit)
+  centred <- basis$design - basis_means(basis, slopes)
+  information <- point_count(trend_fit$X) * centred %*% (t(centred) * basis_shares(basis, slopes))
+  spectrum <- eigen(information, symmetric = TRUE)
+  spectrum$vectors %*% (t(spectrum$vectors) / sqrt(pmax(spectrum$values, 1e-6)))
 }
 
-with_search_units <- function(first) {
-  old <- first$weighting
-  basis <- first$basis
-  first$slopes <- solve(
-    basis$whitener$inverse, trend_power(old$mechanism, old$space) * old$mechanism$theta
-  )
-  centred <- basis$design - basis_means(basis, first$slopes)
-  information <- point_count(first$X) * centred %*% (t(centred) * basis_shares(basis, first$slopes))
-  spectrum <- eigen(information, symmetric = TRUE)
-  first$units <- spectrum$vectors %*% (t(spectrum$vectors) / sqrt(pmax(spectrum$values, 1e-6)))
-  first
+# A function that gives the weighting at a `shift` along those.
+weighting_shifter <- function(trend_fit) {
+  slopes <- whitened_slopes(trend_fit)
+  axes <- error_axes(trend_fit)
+  function(shift) weighting_from_slopes(trend_fit, slopes + drop(axes %*% shift))
 }
 
 # The log of the mean over the space of the trend with these whitened slopes, and its gradient.
@@ -168,17 +184,17 @@ trend_estimator <- function(X, mechanism, boundary = "free") {
     }
     return(function(batch) lapply(split_batch(batch), estimate))
   }
-  first <- first_step(X, mechanism, boundary)
+  trend_fit <- fit_trend(X, mechanism, boundary)
   function(batch) {
-    if (is.null(first$basis) || identical(batch, as_batch(X))) {
-      return(list(first$weighting))
+    if (is.null(trend_fit$basis) || identical(batch, as_batch(X))) {
+      return(list(trend_fit$weighting))
     }
     sums <- batch_sums(batch, checked_parts(mechanism, batch, space)$design)
-    estimates <- poisson_estimates(first$basis, batch$counts, sums)
+    estimates <- poisson_estimates(trend_fit$basis, batch$counts, sums)
     # A simulation with too few points for a finite estimate keeps the trend of the data.
     lapply(seq_along(batch$counts), function(k) {
       if (!estimates$converged[k]) {
-        return(first$weighting)
+        return(trend_fit$weighting)
       }
       poisson_weighting(estimates, k, mechanism, space, boundary)
     })

@@ -1,7 +1,8 @@
 //! The volume of a ball in a solid that other balls leave uncovered, from a fixed set of evenly
 //! spread places in it.
 
-use super::{Accuracy, Configuration, Geometry, Metric, Neighbourhood, Site, Spatial};
+use super::Accuracy;
+use crate::mechanism::{Configuration, Geometry, Metric, Neighbourhood, Site, Spatial};
 use crate::random::stream;
 use crate::space::{advance, Coords, Solid};
 use crate::vector::vectorised;
@@ -131,6 +132,7 @@ impl SpatialBalls {
 mod tests {
     use super::*;
     use crate::field::LogWeight;
+    use crate::volume::Volumes;
 
     #[test]
     fn two_balls_in_space_leave_the_volume_outside_their_lens() {

@@ -1,0 +1,51 @@
+# What any fitter says of one candidate:
+#   template, weighting   with their estimates
+#   objective             at those, and `free_objective` and `free_strength` with no ceiling
+#   converged, wald       the latter for the strengths that were estimated
+#   used, area_error      the points that are modelled, and the largest error seen in a ball
+#   quadrature            its dummy `points`, its last `change`, and whether it `settled`
+#   monte_carlo           for a likelihood: the fields that `?ipp_fit` lists for one
+#   variance              the inverse information, where the fit knows it well
+#   noisy, failure        whether Monte Carlo errors may be too small; why there is no estimate
+new_estimate <- function(template, weighting, objective, used, converged = TRUE,
+                         free_objective = objective, free_strength = template_strengths(template),
+                         wald = NULL, area_error = 0,
+                         quadrature = list(points = 0, change = NA_real_, settled = TRUE),
+                         monte_carlo = NULL, variance = NULL, noisy = FALSE, failure = NULL) {
+  structure(mget(names(formals())), class = "ipp_estimate")
+}
+
+# The `estimate` as one of a likelihood that is known exactly.
+exact_estimate <- function(estimate, objective, ...) {
+  estimate[c("objective", "free_objective")] <- objective
+  estimate$quadrature$points <- 0
+  estimate$monte_carlo <- list(mc_se = 0, ...)
+  estimate
+}
+
+objectives_of <- function(estimates) vapply(estimates, `[[`, 0, "objective")
+
+# Over the terms that were estimated. An estimate on the boundary is as extreme as can be.
+wald_statistic <- function(psi, variance) {
+  free <- diag(variance) > 0
+  if (!all(is.finite(psi))) {
+    return(Inf)
+  }
+  if (any(free)) sum(psi[free] * solve(variance[free, free], psi[free], tol = 0)) else 0
+}
+
+profile_table <- function(estimates) {
+  rows <- lapply(estimates, function(estimate) {
+    mechanism <- estimate$weighting$mechanism
+    table <- parameter_table(estimate$template, mechanism, mechanism$theta)
+    values <- function(rows) stats::setNames(table$value, table$key)[rows & !is.na(table$key)]
+    c(
+      values(is.na(table$coefficient)), intensity = estimate$monte_carlo$intensity,
+      values(!is.na(table$coefficient)), objective = estimate$objective,
+      mc_se = estimate$monte_carlo$mc_se
+    )
+  })
+  table <- as.data.frame(do.call(rbind, rows))
+  table$converged <- vapply(estimates, `[[`, TRUE, "converged")
+  table
+}

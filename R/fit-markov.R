@@ -1,0 +1,110 @@
+# The likelihood fit of a Markov model. Nothing is missing, so the sample given the data is one row.
+
+#' @export
+fit_likelihoods.ipp_markov <- function(observations, candidates) {
+  two_step <- replace(observations, "joint", FALSE)
+  n <- sum(observations$used)
+  measure <- region_measure(observations)
+  # For a Poisson model the two objectives differ by a constant.
+  constant <- if (observations$conditional) n - n * log(n / measure) else measure
+  poisson <- await(poisson_objective(two_step)) + constant
+  interacting <- has_terms(candidates[[1]])
+  and_then(fit_candidates(replace(two_step, "rough", interacting), candidates), function(starts) {
+    fit_in_turn(candidates, poisson, function(k) {
+      start <- starts[[k]]
+      if (interacting && start$objective > -Inf) {
+        return(markov_estimate(observations, candidates[[k]], start))
+      }
+      plain <- !interacting && observations$conditional
+      exact_estimate(start, if (plain) poisson else start$objective + constant)
+    })
+  })
+}
+
+markov_likelihood <- function(observations, given, weighting) {
+  sloped <- has_slopes(observations)
+  new_likelihood(
+    "markov", observations, given, weighting, sloped, chains = 32, sizes = c(1 / 4, 1),
+    staged = if (!sloped) new_staged_data(observations, weighting)
+  )
+}
+
+staged_at <- function(likelihood, b) {
+  likelihood$staged %||% new_staged_data(likelihood$observations, weighting_at(likelihood, b))
+}
+
+#' @export
+draw_samples.ipp_markov <- function(likelihood, place, size) {
+  observations <- likelihood$observations
+  trend_fit <- if (length(likelihood$slopes) > 0) observations$trend_fit
+  staged <- staged_at(likelihood, place$b)
+  input <- staged_input(staged, template_at(likelihood, place$b))
+  sums <- if (!is.null(trend_fit)) {
+    function(patterns, batch = staged$stage$from(patterns)) {
+      batch_sums(batch, t(whitened_design(trend_fit, batch)))
+    }
+  }
+  observed <- count_and_terms(input, staged$observed)[c(1, likelihood$terms)]
+  if (!is.null(sums)) observed <- c(observed, sums(batch = staged$free))
+  expected <- staged$count %||% if (likelihood$free[1]) observed[1]
+  unless_null(fitting_steps(input, observations$control, observed[1], expected), function(steps) {
+    task <- draw_statistics(input, steps, likelihood$chains, size, likelihood$terms, sums)
+    and_then(task, function(whole) {
+      basis <- trend_fit$basis[c("design", "weights")]
+      input <- list(whole = whole, given = observed, origin = place$b, basis = basis)
+      list(input = input, weighting = staged$weighting, steps = steps)
+    })
+  })
+}
+
+# A task for the search from `b`, or if that is not `usable`, from its Poisson value.
+climb_markov <- function(likelihood, b, usable = TRUE) {
+  X <- likelihood$observations$X
+  safe <- replace(b, intersect(likelihood$terms, which(likelihood$free & is.finite(b))), 0)
+  if (is.null(likelihood$given$parameters$beta)) {
+    safe[1] <- log(point_count(X) / space_measure(space_of(X)))
+  }
+  task <- maximise_likelihood(likelihood, list(b = if (usable) b else safe), list(b = safe))
+  and_then(task, function(search) {
+    if (is.null(search$step)) {
+      abort_inhompp(c(
+        "The model is so crowded that its chain hardly moves, so its likelihood cannot be found.",
+        i = "Use the pseudolikelihood, or set a run length with {.code ipp_control(steps = )}."
+      ), "mixing")
+    }
+    search
+  })
+}
+
+# The likelihood fit of one candidate, from its pseudolikelihood fit `start`.
+markov_estimate <- function(observations, given, start) {
+  likelihood <- markov_likelihood(observations, given, observations$trend_fit$weighting)
+  b <- parameters_of(likelihood, start$template, start$weighting)
+  and_then(climb_markov(likelihood, b, start$converged), function(search) {
+    if (!observations$joint || has_slopes(observations)) {
+      return(describe_markov(likelihood, search, start))
+    }
+    and_then(search_theta(likelihood, search), function(found) {
+      likelihood <- markov_likelihood(observations, given, found$weighting)
+      and_then(climb_markov(likelihood, found$b), function(search) {
+        search$converged <- search$converged && found$converged
+        describe_markov(likelihood, search, start, found$profile)
+      })
+    })
+  })
+}
+
+describe_markov <- function(likelihood, search, start, theta_profile = NULL) {
+  template <- template_at(likelihood, search$best$b)
+  staged <- staged_at(likelihood, search$best$b)
+  # Given n, beta drops out of the likelihood.
+  if (!is.null(staged$count) && is.null(likelihood$given$parameters$beta)) {
+    template$parameters$beta <- matching_beta(staged$observations, template, staged$weighting)
+  }
+  and_then(log_likelihood(staged, template, search$samples$steps), function(path) {
+    likelihood_estimate(
+      likelihood, search, path, start, list(theta_profile = theta_profile), template = template,
+      variance = coefficient_variance(likelihood, (search$step$wanted %||% search$step)$variance)
+    )
+  })
+}

@@ -1,0 +1,52 @@
+# The simulations behind a likelihood, as tasks.
+
+# A run length for a model with about `count` points, or NULL if its chain hardly moves. With that
+# count `expected`, the pilot soon gives up on a model that does not fit.
+fitting_steps <- function(input, control, count = NULL, expected = count) {
+  if (!is.null(control$steps)) {
+    return(control$steps)
+  }
+  pilot <- engine_task(
+    "run_length", input, seed = engine_seed(), expected = expected, label = "Finding the run length"
+  )
+  and_then(pilot, function(run) {
+    # A Poisson model needs no chain, but its run length goes on to serve the models near it.
+    steps <- if (run$steps > 0) run$steps else ceiling(24 * run$count) + 500
+    if (run$mixed == 1 && steps <= 4000 * ((count %||% run$count) + 10)) steps
+  })
+}
+
+# About `size` patterns, spaced evenly along `chains` chains, one chain after another.
+spaced_run <- function(job, input, steps, chains, size) {
+  engine_task(
+    job, input, seed = engine_seed(), first = 0, nsim = chains, each = ceiling(size / chains),
+    steps = steps, spacing = ceiling(steps / 8), label = "Simulating"
+  )
+}
+
+# A row a pattern: its count, the first `terms` of u, and what `more` gives of the patterns.
+draw_statistics <- function(input, steps, chains, size, terms = NULL, more = NULL) {
+  if (is.null(more)) {
+    return(and_then(spaced_run("simulate_statistics", input, steps, chains, size), function(rows) {
+      matrix(rows, ncol = 1 + length(input$psi), byrow = TRUE)[, c(1, terms), drop = FALSE]
+    }))
+  }
+  check_memory(
+    size * point_bytes * run_model("rough_count", input), "The sample of the likelihood",
+    "Lower `samples` in `ipp_control()`."
+  )
+  and_then(spaced_run("simulate", input, steps, chains, size), function(patterns) {
+    cbind(count_and_terms(input, patterns)[, c(1, terms), drop = FALSE], more(patterns))
+  })
+}
+
+# How far the log normalising constant of a model lies above that of the Poisson one with `rate`:
+# its `value` and `error`, and whether it `settled`.
+follow_path <- function(input, template, rate, steps, samples) {
+  engine_task(
+    "path", input, rate = rate, signed = isTRUE(template_rules(template)$signed),
+    steps = steps %||% 0, samples = samples, seed = engine_seed(), label = "Finding the likelihood"
+  )
+}
+
+impossible_path <- list(value = -Inf, error = 0, settled = TRUE)

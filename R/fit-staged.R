@@ -1,0 +1,77 @@
+# The likelihood of a Markov model against the unit-rate Poisson process, given its border.
+
+# Observations in the geometry of one weighting:
+#   observations, weighting, stage, region
+#   free, observed, given   the points that are modelled; and for the engine, those and the others
+#   count, log_weight       the former's number if it is fixed, and the sum of their log weights
+new_staged_data <- function(observations, weighting) {
+  stage <- stage_for(observations, weighting)
+  points <- as_batch(observations$X)
+  free <- take_points(points, observations$used)
+  structure(class = "ipp_staged_data", list(
+    observations = observations, weighting = weighting, stage = stage,
+    region = border_region(stage, observations$anchor, observations$border), free = free,
+    observed = stage$to(free), given = stage$to(take_points(points, !observations$used)),
+    count = if (observations$conditional) free$counts,
+    log_weight = sum(log_weight_at(weighting, free, data = TRUE))
+  ))
+}
+
+staged_input <- function(staged, template) {
+  c(
+    engine_model(new_model(template, staged$weighting), staged$stage), staged$region,
+    list(given = staged$given, n = staged$count), chain_settings(staged$observations$control)
+  )
+}
+
+# A task, as from `follow_path()`. `steps` is a run length that suits the model.
+log_likelihood <- function(staged, template, steps = NULL) {
+  value <- log_unnormalised(staged_input(staged, template), staged$observed) + staged$log_weight
+  if (value == -Inf) {
+    return(impossible_path)
+  }
+  and_then(log_partition(staged, template, steps), function(path) {
+    replace(path, "value", value - path$value)
+  })
+}
+
+# The log of the mean of the unnormalised density under the unit-rate Poisson process, or given
+# n, under independent uniform points.
+log_partition <- function(staged, template, steps = NULL) {
+  input <- staged_input(staged, template)
+  observations <- staged$observations
+  n <- staged$free$counts
+  mass <- region_mass(observations, staged$weighting)
+  measure <- region_measure(observations)
+  rate <- if (all(input$psi == 0) || observations$conditional) input$beta else n / mass
+  poisson <- if (observations$conditional) n * log(mass / measure) else rate * mass - measure
+  steps <- steps %||% run_length(c(input, seed = engine_seed()), observations$control)$steps
+  path <- follow_path(input, template, rate, steps, full_size(observations$control))
+  and_then(path, function(path) replace(path, "value", path$value + poisson))
+}
+
+# The beta that the pseudolikelihood gives with the rest of the template.
+matching_beta <- function(observations, template, weighting) {
+  template$parameters["beta"] <- list(NULL)
+  await(fit_in_weighting(observations, list(template), weighting))[[1]]$template$parameters$beta
+}
+
+# The integral of the weight over the region, which a Poisson fit finds on its way.
+region_mass <- function(observations, weighting) {
+  if (observations$border == 0) {
+    return(space_measure(weighting$space))
+  }
+  sum(observations$used) / matching_beta(observations, no_interaction(), weighting)
+}
+
+region_measure <- function(observations) {
+  anchor <- observations$anchor
+  flat <- observations$geometry
+  if (observations$border > 0 && anchor$transformed) {
+    interior <- erode_space(anchor$space, observations$border)
+    return(space_measure(image_space(interior, anchor$map$forth, anchor$map$straight)))
+  }
+  flat$mechanism[c("trend", "theta")] <- list(new_trend("constant"), NULL)
+  flat$log_normaliser <- 0
+  region_mass(observations, flat)
+}

@@ -1,0 +1,46 @@
+# The variance of a thinned fit.
+
+# Beta must make up for the height of the trend's peak.
+#' @export
+level_gradient.ipp_thinned <- function(model, trend_fit) {
+  if (is.null(trend_fit$basis)) {
+    return(if (is_nonparametric(model$mechanism$trend)) NA)
+  }
+  slopes <- whitened_slopes(trend_fit, model)
+  summit <- highest_summit(summit_parts(trend_fit), slopes)$design
+  drop((summit - basis_means(trend_fit$basis, slopes)) %*% solve(trend_fit$basis$whitener$inverse))
+}
+
+# The information is a small difference of large variances, so it gets a larger sample of its own.
+#' @export
+law_variance.ipp_thinned <- function(fit, nsim) {
+  specification <- chosen_specification(fit)
+  template <- fit$model$template
+  given <- specification$template$parameters[c("beta", template_rules(template)$strength)]
+  trend_fit <- specified_trend(fit_pattern(fit), specification)
+  likelihood <- thinned_likelihood(
+    new_observations(trend_fit, 0, specification), with_parameters(template, Filter(is.null, given))
+  )
+  b <- parameters_of(likelihood, template, fit$model)
+  size <- 4 * full_size(specification$control)
+  run <- run_length(c(torus_input(likelihood, b), seed = engine_seed()), specification$control)
+  samples <- await(draw_pair(likelihood, b, max(run$steps, 1), size))
+  step <- reweight(likelihood, samples, 0, ceiling = rep(Inf, length(b)))
+  variance <- padded(coefficient_variance(likelihood, step$variance), fit)
+  error <- sqrt(2 / size) * step$inflation
+  if (specification$joint || is.null(trend_fit$basis)) {
+    return(list(method = "information", variance = variance, error = error))
+  }
+  # The first step is consistent whatever the template, so it is uncorrelated with the score of the
+  # second. Its error moves only beta.
+  weightings_of <- first_steps(fit)
+  errors <- over_simulations(
+    fit_simulator(fit), nsim, function(batch) theta_errors(weightings_of(batch), fit)
+  )
+  beta <- likelihood$free[1] * step$stiffness * level_gradient(fit$model, trend_fit) %*% errors
+  spread <- from_replicates(
+    "sandwich", t(rbind(beta, matrix(0, length(likelihood$terms), nsim), errors))
+  )
+  spread$variance <- spread$variance + variance
+  replace(spread, "error", max(spread$error, error))
+}

@@ -1,0 +1,53 @@
+# The one table of parameters. It is a list of columns, with a row a number:
+#   name, owner    the argument that holds it, and whether that is the template's or the mechanism's
+#   label          its name in print, such as gamma[2]
+#   key            that in a profile, such as gamma2, unless it has none there
+#   coefficient    that in `coef()`, such as log_gamma2, unless it is none
+#   scale          "log" or "identity": that of the coefficient
+#   value, lower, upper
+# The coefficients come in the order that every fitter uses: beta, the strengths, theta.
+parameter_table <- function(template, mechanism, theta = shown_theta(mechanism), alpha = NULL) {
+  rules <- template_rules(template)
+  logged <- c("beta", rules$strength)
+  own <- template$parameters[union(logged, names(template$parameters))]
+  values <- c(own, mechanism_setting(mechanism), list(theta = theta, alpha = alpha))
+  name <- rep(names(values), lengths(values))
+  several <- rep(lengths(values) > 1, lengths(values)) | name == "theta"
+  index <- replace(as.character(sequence(lengths(values))), name == "theta", names(theta))
+  is_log <- name %in% logged
+  key <- paste0(name, c("", "_")[1 + (name == "theta")], replace(index, !several, ""))
+  coefficient <- replace(paste0("log_", key), !is_log, NA)
+  structure(class = "ipp_parameters", list(
+    name = name, owner = c("mechanism", "template")[1 + name %in% names(own)],
+    label = replace(name, several, paste0(name, "[", index, "]")[several]),
+    key = replace(key, several & !is_log & name != "theta", NA),
+    coefficient = replace(coefficient, name == "theta", names(theta)),
+    scale = c("identity", "log")[1 + is_log], value = unlist(values, use.names = FALSE),
+    lower = c(0, -Inf)[1 + (name == "theta")],
+    upper = c(Inf, 1)[1 + (name %in% rules$strength & isTRUE(rules$repulsive))]
+  ))
+}
+
+# With a value for each level that holds no point.
+shown_theta <- function(mechanism) whole_theta(mechanism$theta %||% numeric(), mechanism$trend)
+
+coefficient_rows <- function(table) take_rows(table, !is.na(table$coefficient))
+
+# A `column` of the table on the scale of the coefficients, under their names.
+table_coefficients <- function(table, column = "value") {
+  rows <- coefficient_rows(table)
+  logged <- rows$scale == "log"
+  stats::setNames(replace(rows[[column]], logged, log(rows[[column]][logged])), rows$coefficient)
+}
+
+# Those that a fitter works with.
+model_coefficients <- function(template, mechanism) {
+  table_coefficients(parameter_table(template, mechanism, mechanism$theta))
+}
+
+model_parameters <- function(model) {
+  c(
+    model$template$parameters, mechanism_setting(model$mechanism),
+    list(theta = shown_theta(model$mechanism), alpha = weighting_alpha(model))
+  )
+}

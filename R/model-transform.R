@@ -1,0 +1,34 @@
+#' Undo a transformation
+#'
+#' Under [by_transformation()] a pattern is the image \eqn{h(X)} of a homogeneous one.
+#' `back_transform()` gives \eqn{h^{-1}} of a pattern, to which any tool for homogeneous patterns
+#' applies. Its space is the model's own, unless that is a polygon or a mask: then it is a polygon
+#' with the same area.
+#'
+#' @param X A pattern in the model's space, or a numeric matrix of places with a row each.
+#' @param model An [ipp_model()] or an [ipp_fit()] whose mechanism is [by_transformation()] or
+#'   [homogeneous()].
+#' @param forward `TRUE` to apply \eqn{h} itself, to places in the template's space.
+#' @return A pattern, or a matrix if `X` is one.
+#' @examples
+#' model <- ipp_model(strauss(0.05, 200, 0.01), by_transformation(~ x + y, c(-3, -1)))
+#' X <- simulate(model, seed = 1)[[1]]
+#' plot(spatstat.geom::solist(X, back_transform(X, model)), main = "")
+#' @export
+back_transform <- function(X, model, forward = FALSE) {
+  check_given(X)
+  model <- as_model(model)
+  check_geometry(model$mechanism, "mapped", "model")
+  stage <- new_stage(model)
+  spaces <- list(model$space, stage$space)
+  if (check_flag(forward)) spaces <- rev(spaces)
+  places <- if (is.matrix(X)) X else check_pattern(X, solid = TRUE)
+  coords <- point_matrix(as_locations(places, spaces[[1]], "X"))
+  moved <- matrix_points(stage$map[[if (forward) "forth" else "back"]](coords), spaces[[2]])
+  moved <- snap_inside(moved, spaces[[2]])
+  if (is.matrix(X)) {
+    structure(point_matrix(moved), dimnames = dimnames(X))
+  } else {
+    user_pattern(moved, spaces[[2]])
+  }
+}

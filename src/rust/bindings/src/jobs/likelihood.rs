@@ -1,0 +1,128 @@
+//! Jobs behind the Monte Carlo likelihood.
+
+use crate::value::Value;
+use inhompp_core::error::Result;
+use inhompp_core::fit::{Chains, Normaliser, Path, Reweighted, Rows, Sample, Step, Trend};
+use inhompp_core::monitor::Monitor;
+use inhompp_core::sample::Schedule;
+use nalgebra::DMatrix;
+use std::ops::Range;
+
+/// One step from the samples `whole` and `given`. With `wanted` it also has the step that would be
+/// taken with no ceiling.
+pub fn reweight(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let origin = input["origin"].numbers();
+    let size = origin.len();
+    let matrix = |name: &str| {
+        let values = input[name].numbers();
+        DMatrix::from_column_slice(values.len() / size, size, values)
+    };
+    let sample =
+        |rows: DMatrix<f64>| Sample { chains: input["chains"].count().min(rows.nrows()), rows };
+    let masses = input["basis"].given().map(|basis| Rows::of_weights(basis["weights"].numbers()));
+    let normaliser = masses.map(|masses| {
+        let design = input["basis"]["design"].numbers();
+        Normaliser { trend: Trend { columns: design.len() / masses.ends.len(), design }, masses }
+    });
+    let likelihood = Reweighted {
+        whole: &sample(matrix("whole")),
+        given: &sample(matrix("given")),
+        origin,
+        curvature: &input["curvature"]
+            .given()
+            .map_or(DMatrix::zeros(size, size), |_| matrix("curvature")),
+        normaliser: normaliser.as_ref(),
+        count: input["count"].given().map(Value::number),
+        seen: input["seen"].given().map_or(1.0, Value::number),
+        leaps: input["leaps"].flag(),
+        monitor,
+    };
+    let flags = input["free"].flags();
+    let free: Vec<usize> = (0..size).filter(|&k| flags[k] && origin[k].is_finite()).collect();
+    let (ceiling, radius) = (input["ceiling"].numbers(), input["radius"].number());
+    let step = likelihood.step(&free, ceiling, radius)?;
+    let pressed = free.iter().any(|&k| step.parameters[k] >= ceiling[k]);
+    let wanted = if pressed && input["wanted"].flag() {
+        encode(&likelihood.step(&free, &vec![f64::INFINITY; size], 10.0)?, Value::Null)
+    } else {
+        Value::Null
+    };
+    Ok(encode(&step, wanted))
+}
+
+fn encode(step: &Step, wanted: Value) -> Value {
+    Value::record([
+        ("b", Value::Numbers(step.parameters.clone())),
+        ("gain", step.gain.into()),
+        ("reached", f64::from(step.reached).into()),
+        ("trusted", f64::from(step.trusted).into()),
+        ("settled", f64::from(step.settled).into()),
+        ("efficiency", step.efficiency.into()),
+        ("distance", step.distance.into()),
+        ("variance", step.variance.iter().copied().collect()),
+        ("noise", step.noise.iter().copied().collect()),
+        ("count", step.count.into()),
+        ("stiffness", step.stiffness.into()),
+        ("inflation", step.inflation.into()),
+        ("wanted", wanted),
+    ])
+}
+
+/// Runs a job of the sampler, given its name and its own arguments.
+pub type Sampling<'a> = &'a (dyn Fn(&str, &Value, &Monitor) -> Result<Value> + Sync);
+
+struct Model<'a> {
+    run: Sampling<'a>,
+    seed: f64,
+}
+
+impl Model<'_> {
+    fn arguments(&self, parameters: &[f64], chains: Range<usize>, schedule: Schedule) -> Value {
+        Value::record([
+            ("beta", parameters[0].exp().into()),
+            ("psi", Value::Numbers(parameters[1..].to_vec())),
+            ("seed", self.seed.into()),
+            ("first", (chains.start as f64).into()),
+            ("nsim", (chains.len() as f64).into()),
+            ("steps", (schedule.steps as f64).into()),
+            ("each", (schedule.each as f64).into()),
+            ("spacing", (schedule.spacing as f64).into()),
+        ])
+    }
+}
+
+impl Chains for Model<'_> {
+    fn rough_count(&self, parameters: &[f64]) -> Result<f64> {
+        let arguments =
+            self.arguments(parameters, 0..0, Schedule { steps: 0, each: 0, spacing: 0 });
+        Ok((self.run)("rough_count", &arguments, &Monitor::default())?.number())
+    }
+
+    fn statistics(
+        &self,
+        parameters: &[f64],
+        chains: Range<usize>,
+        schedule: Schedule,
+        monitor: &Monitor,
+    ) -> Result<Vec<f64>> {
+        let arguments = self.arguments(parameters, chains, schedule);
+        Ok((self.run)("simulate_statistics", &arguments, monitor)?.numbers().to_vec())
+    }
+}
+
+/// The log ratio of the model's normalising constant to that of the Poisson one with `rate`.
+pub fn path(input: &Value, run: Sampling, monitor: &Monitor) -> Result<Value> {
+    let path = Path {
+        start: input["rate"].number().ln(),
+        end: &[&[input["beta"].number().ln()], input["psi"].numbers()].concat(),
+        signed: input["signed"].flag(),
+        steps: input["steps"].number(),
+        samples: input["samples"].count(),
+    };
+    let integral = path.integrate(&Model { run, seed: input["seed"].number() }, monitor)?;
+    Ok(Value::record([
+        ("value", integral.value.into()),
+        ("error", integral.variance.sqrt().into()),
+        ("settled", f64::from(integral.settled).into()),
+    ]))
+}
