@@ -56,8 +56,10 @@ image_tiling <- function(image, space) {
 # spatstat, and in any units alike.
 pixel_positions <- function(image, points) {
   along <- function(at, first, step, count) {
-    position <- round(round((at - first) / step, 7))
-    position[position == count & (at - first) / step < count - 0.5 + 1e-7] <- count - 1
+    exact <- (at - first) / step
+    slack <- 64 * .Machine$double.eps * (abs(first) / step + count)
+    position <- round(ifelse(abs(exact %% 1 - 0.5) < slack, floor(exact) + 0.5, exact))
+    position[position == count & exact < count - 0.5 + slack] <- count - 1
     position + 1
   }
   cbind(

@@ -11,6 +11,7 @@
 #' * `"retention"`: under thinning, the chance \eqn{p} of being kept;
 #' * `"removed"`: under thinning, the expected intensity of the removed points, given the data.
 #'
+#' Where the trend has edges, each pixel of an image has the mean over its area.
 #' Under thinning the weight is \eqn{p}, and `"conditional"` and `"removed"` are simulated too.
 #'
 #' `coef()` gives `log_beta`, then `log_gamma` or `log_eta`, then \eqn{\theta} under the names of

@@ -37,6 +37,10 @@ run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit 
   stage <- stage_for(observations, weighting)
   check_torus_balls(template, weighting, stage$mechanism)
   if (!observations$conditional) check_density(template, "leave it out to estimate it")
+  check_memory(
+    20 * (template_rules(template)$terms - 1) * (2e5 + 50 * point_count(observations$X)),
+    "The pseudolikelihood", "Use a template with fewer terms."
+  )
   region <- border_region(stage, observations$anchor, observations$border)
   if (!is.null(observations$dummies) && !stage$transformed) {
     region$layout <- observations$anchor[c("window", "mechanism")]

@@ -45,6 +45,7 @@
 #' | simulations in one call | 1 million |
 #' | pixels along a side | 4096, and 1024 in [sim_lgcp()] |
 #' | dimensions | 16 |
+#' | bands of [multiscale()] | 500 |
 #' | candidates in a profile | 1000 |
 #' | values of `r` in a summary | 100,000 |
 #'

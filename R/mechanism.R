@@ -36,7 +36,8 @@
 #' @param trend One of:
 #'   * a one-sided formula in `x`, `y` and the covariates, such as `~ x`, `~ polynom(x, y, 3)` or
 #'     `~ elev + soil`. Its design matrix, without the intercept, is \eqn{\tau}. An `offset()` is
-#'     added to \eqn{\theta \cdot \tau}. In a window more than ten of its widths from the origin, a
+#'     added to \eqn{\theta \cdot \tau}. Bases such as `splines::bs()` work. `- 1` is refused:
+#'     the intercept is \eqn{\beta}. In a window more than ten of its widths from the origin, a
 #'     polynomial's `x` and `y` are measured from the lower left corner, and the printout says so;
 #'   * a known surface proportional to the intensity: an `im`, a `function(x, y)` or a terra
 #'     `SpatRaster`. Under scaling, \eqn{c} is proportional to its power \eqn{-1/2}, and it must

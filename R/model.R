@@ -13,8 +13,15 @@
 #' @param space An `owin`: a rectangle, a polygon with or without holes, or a mask. Or an `sf`
 #'   object of polygons, or one of the other [spaces].
 #' @param boundary `"free"`, or `"periodic"` to join the opposite sides of a rectangle or box.
-#' @param covariates A named list for the trend's formula. Each entry is an `im`, a terra
-#'   `SpatRaster`, a `function(x, y)`, an `owin` (true inside) or one number.
+#' @param covariates A named list for the trend's formula. Each entry is one of:
+#'   * an `im` or a terra `SpatRaster`, of numbers or categories. If it was clipped to the window,
+#'     slivers along the edge take the nearest pixel. Any other gap is an error;
+#'   * an `owin`, or `sf` polygons with no column that varies: true inside;
+#'   * a `tess`, or `sf` polygons with one column of values, which must cover the window;
+#'   * a `function(x, y)`, or one number.
+#'
+#'   Reference systems and units of length must agree with the window's, where both have one. A fit
+#'   drops a level that is not in the window. A level with no point gets an intensity of 0.
 #' @return A list of class `ipp_model`.
 #' @seealso [simulate.ipp_model()], [ipp_statistic()], [ipp_fit()]
 #' @examples

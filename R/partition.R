@@ -22,9 +22,10 @@ cut_pieces <- function(pieces, space, ..., layers = list(), window = engine_wind
     )
   }
   # Asking the system for its memory takes longer than most cuts.
-  tryCatch(run(2^18), inhompp_error_too_many_pieces = function(error) {
+  cut <- tryCatch(run(2^18), inhompp_error_too_many_pieces = function(error) {
     run(memory_limit() / piece_bytes)
   })
+  replace(cut, "pieces", list(c(cut$pieces, cut[c("inside", "class")])))
 }
 
 partition_of_cut <- function(cut, space) {
@@ -34,9 +35,7 @@ partition_of_cut <- function(cut, space) {
 
 # The same for parts that keep the class of their parent.
 cut_within <- function(pieces, space, ..., window = engine_window(spatstat.geom::Frame(space))) {
-  cut <- cut_pieces(pieces, space, ..., window = window)
-  cut$pieces[c("inside", "class")] <- take_rows(pieces[c("inside", "class")], cut$parent)
-  cut
+  with_classes(cut_pieces(pieces, space, ..., window = window), pieces)
 }
 
 # About `side` squared tiles, cut to the window.

@@ -30,23 +30,6 @@ tiling_corners <- function(tiling, space) {
   list(x = rep(x, length(y)), y = rep(y, each = length(x)))
 }
 
-# Bilinear between `values` at the corners of the tiles, and constant beyond them.
-interpolate_grid <- function(tiling, values, places) {
-  locate <- function(axis, coordinates) {
-    count <- tiling$counts[axis]
-    position <- pmin(pmax(coordinates / tiling$step[axis], 0), count)
-    tile <- pmin(floor(position), count - 1)
-    list(tile = tile, share = position - tile)
-  }
-  x <- locate(1, places$x)
-  y <- locate(2, places$y)
-  along <- function(row) {
-    left <- row * (tiling$counts[1] + 1) + x$tile + 1
-    (1 - x$share) * values[left] + x$share * values[left + 1]
-  }
-  (1 - y$share) * along(y$tile) + y$share * along(y$tile + 1)
-}
-
 clamp_points <- function(points, xrange, yrange) {
   clamp <- function(at, range) pmin(pmax(at, range[1]), range[2])
   list(x = clamp(points$x, xrange), y = clamp(points$y, yrange))

@@ -94,12 +94,9 @@ stray_offset <- function(term, added = TRUE) {
 
 # Text, and `factor()` of numbers, have the levels that they show anywhere in the window.
 declared_levels <- function(trend, frame, space) {
-  levels <- stats::.getXlevels(trend$terms, frame)
-  if (length(levels) == 0 || is_solid(space)) {
-    return(levels)
-  }
-  nodes <- trend_nodes(trend, trend_partition(trend, space))
-  stats::.getXlevels(trend$terms, formula_frame(trend, nodes, space))
+  nodes <- if (length(stats::.getXlevels(trend$terms, frame)) > 0) level_nodes(trend, space)
+  if (!is.null(nodes)) frame <- formula_frame(trend, nodes, space)
+  stats::.getXlevels(trend$terms, frame)
 }
 
 # A value that is none of the `levels` becomes missing.

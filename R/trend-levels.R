@@ -10,10 +10,10 @@ restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
   trend$declared <- trend$declared %||% trend[c("levels", "contrasts", "columns")]
   trend[c("levels", "contrasts", "columns")] <- trend$declared
   trend$void <- NULL
-  if (length(trend$contrasts) == 0 || is_solid(space)) {
+  nodes <- if (length(trend$contrasts) > 0) level_nodes(trend, space)
+  if (is.null(nodes)) {
     return(trend)
   }
-  nodes <- trend_nodes(trend, trend_partition(trend, space))
   frame <- formula_frame(trend, nodes, space)
   at_data <- if (!is.null(X)) formula_frame(trend, X, space)
   void <- list()
@@ -33,6 +33,11 @@ restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
   trend$columns <- colnames(design)[-1]
   if (length(void) > 0) trend <- with_void(trend, void, nothing, frame, design)
   trend
+}
+
+# Places that show every level in the space. Only a partition can promise that.
+level_nodes <- function(trend, space) {
+  if (!is_solid(space)) trend_nodes(trend, trend_partition(trend, space))
 }
 
 # Only a variable that is a term by itself has a column for each level.

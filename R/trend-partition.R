@@ -99,8 +99,11 @@ follow_functions <- function(pieces, trend, space, read) {
 }
 
 # A function that gives, as a list, the parts of a trend that might hide a feature. It is NULL if
-# there are none.
+# there are none, or no partition to follow them.
 function_reader <- function(trend, space) {
+  if (is_solid(space)) {
+    return(NULL)
+  }
   if (is.function(trend$surface) || !is.null(trend$estimate$points)) {
     return(function(points) {
       values <- trend_values(trend, points, space)

@@ -53,7 +53,7 @@ trend_values.ipp_smooth <- function(trend, points, space) {
   estimate <- trend$estimate
   if (is.null(estimate$points)) {
     places <- list(x = points$x - estimate$origin[1], y = points$y - estimate$origin[2])
-    return(interpolate_grid(estimate$tiling, estimate$values, places))
+    return(engine("field_at", field = c(estimate, kind = "smooth"), at = places))
   }
   space <- estimate$space
   engine(

@@ -127,12 +127,7 @@ interpolation_error <- function(values) {
 # The field if it agrees with the weight at the nodes of the partition, and otherwise NULL.
 checked_field <- function(field, source, partition) {
   nodes <- piece_nodes(partition)
-  places <- engine_points(nodes, source$space)
-  held <- if (field$kind == "log_linear") {
-    exp(field$values[1] + field$values[2] * places$x + field$values[3] * places$y)
-  } else {
-    interpolate_grid(field$tiling, field$values, places)
-  }
+  held <- engine("field_at", field = field, at = engine_points(nodes, source$space))
   true <- exp(source$read(nodes))
   errors <- replace(abs(held - true), !is.finite(true), 0)
   mean <- stats::weighted.mean(held, nodes$weight)

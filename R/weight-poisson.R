@@ -137,7 +137,7 @@ whitened_slopes <- function(trend_fit, weighting = trend_fit$weighting) {
 
 weighting_from_slopes <- function(trend_fit, slopes,
                                   log_mean = basis_log_mean(trend_fit$basis, slopes)) {
-  raw <- unwhiten(trend_fit$basis$whitener, rbind(0, cbind(slopes)))
+  raw <- unwhiten(trend_fit$basis$whitener, rbind(0, matrix(slopes)))
   raw$log_normaliser <- trend_fit$basis$level - raw$intercept + log_mean
   old <- trend_fit$weighting
   poisson_weighting(raw, 1, old$mechanism, old$space, old$boundary)

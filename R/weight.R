@@ -142,7 +142,7 @@ weighting_geometry <- function(weighting) {
 }
 
 may_vanish <- function(weighting) {
-  !is_solid(weighting$space) && !mechanism_rules(weighting$mechanism)$positive &&
+  !mechanism_rules(weighting$mechanism)$positive &&
     !is.null(function_reader(weighting$mechanism$trend, weighting$space))
 }
 

@@ -40,6 +40,17 @@ if (wanted(name)) {
   )
 }
 
+gold <- spatstat.data::murchison$gold
+greenstone <- spatstat.data::murchison$greenstone
+share <- area(intersect.owin(greenstone, Window(gold))) / area(gold)
+exact <- qlogis(mean(inside.owin(gold, w = greenstone))) - qlogis(share)
+compare(
+  "Poisson fit to `murchison`'s polygons, against `ppm`", 1,
+  function() ppm(gold, ~greenstone, data = list(greenstone = greenstone)),
+  function() ipp_fit(gold, mechanism = by_trend(~greenstone)),
+  function(a, b) abs(coef(b)[[2]] - exact) < min(abs(coef(a)[[2]] - exact), 1e-4)
+)
+
 trend <- by_trend(~ x + y)
 their_step <- function() {
   capture.output(fit <- ppm(pines, ~ x + y, Strauss(0.02), improve.type = "ho"))

@@ -116,6 +116,10 @@ test_that("real covariates give the estimates of their pixels and polygons", {
   share <- area(intersect.owin(data$greenstone, Window(data$gold))) / area(data$gold)
   inside <- mean(inside.owin(data$gold, w = data$greenstone))
   expect_within(coef(fit)[2], qlogis(inside) - qlogis(share), 1e-5)
+  # Most of these fires lie within a hundred-thousandth of a pixel of its edge.
+  fires <- spatstat.data::clmfires
+  slope <- spatstat.data::clmfires.extra$clmcov200$slope
+  expect_equal(image_values(slope, fires, Window(fires)), slope[fires])
   nests <- unique(unmark(spatstat.data::gorillas))
   fit <- poisson_fit(nests, ~z, z = spatstat.data::gorillas.extra$elevation)
   expect_within(coef(fit)[2], 0.00417, 1e-5)

@@ -48,3 +48,20 @@ test_that("a model with no scaling has scale 1, also where its trend is zero", {
   fit <- ipp_fit(ppp(c(0.6, 0.7, 0.9), c(0.2, 0.5, 0.8)), mechanism = by_trend(half))
   expect_equal(predict(fit, "scale", at = rbind(c(0.1, 0.1), c(0.8, 0.8))), c(1, 1))
 })
+
+test_that("AIC, BIC and nobs count the same points and parameters, and share their guards", {
+  set.seed(1)
+  control <- ipp_control(samples = 256)
+  fit <- ipp_fit(pines, strauss(c(0.02, 0.025)), by_trend(~x), "likelihood", border = 0.1,
+    control = control
+  )
+  poisson <- update(fit, no_interaction())
+  inner <- sum(bdist.points(pines) >= 0.1)
+  expect_equal(c(nobs(fit), nobs(logLik(fit)), glance(fit)$nobs), rep(inner, 3))
+  expect_equal(c(BIC(fit)), 4 * log(inner) - 2 * c(logLik(fit)))
+  expect_equal(BIC(fit, poisson)$BIC, AIC(fit, poisson, k = log(inner))$AIC)
+  for (criterion in list(AIC, BIC)) {
+    expect_refusal(criterion(fit, ipp_fit(pines)), "borders", "inhompp_error_incomparable")
+    expect_refusal(criterion(ipp_fit(adults), ipp_fit(pines)), "other data")
+  }
+})

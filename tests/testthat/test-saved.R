@@ -15,6 +15,23 @@ test_that("fits saved in format 1 open whole, and give what they gave", {
   }
 })
 
+test_that("fits saved with covariates and surfaces, in each format, give what they gave", {
+  for (version in 1:2) {
+    folder <- test_path("fixtures", paste0("format-", version), "surfaces")
+    files <- list.files(folder, full.names = TRUE)
+    expect_gte(length(files), 4)
+    for (saved in lapply(files, readRDS)) {
+      fit <- saved$fit
+      expect_equal(fit$format_version, version)
+      expect_equal(coef(fit), saved$coef)
+      expect_equal(predict(fit, at = fit$pattern), saved$trend)
+      expect_equal(attr(logLik(fit), "df"), saved$df)
+      expect_output(print(summary(fit)), "Fitted to 65 points")
+      expect_mean(counts_of(simulate(fit, 50, seed = 1)), 65, sqrt(65) / 2)
+    }
+  }
+})
+
 test_that("a saved fit works in a new process, and carries only what it uses", {
   path <- withr::local_tempfile()
   expected <- callr::r(function(path) {

@@ -5,6 +5,7 @@ mod fit;
 mod likelihood;
 mod model;
 mod partition;
+mod pieces;
 mod process;
 mod summary;
 
@@ -31,6 +32,12 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "process" => process::simulate(input, monitor),
         "cut" => partition::cut(input, monitor),
         "locate" => partition::locate(input, monitor),
+        "piece_probes" => Ok(pieces::probes(input)),
+        "piece_shares" => Ok(pieces::shares(input)),
+        "spread_over" => Ok(pieces::spread(input)),
+        "divide" => Ok(pieces::divide(input)),
+        "field_at" => Ok(partition::field_at(input)),
+        "line_map" => Ok(partition::line_map(input)),
         "zone_of" => partition::zone_of(input, monitor),
         "rosenblatt" => partition::rosenblatt(input, monitor),
         "poisson_fit" => fit::poisson(input, monitor),

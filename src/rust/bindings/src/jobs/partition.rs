@@ -3,10 +3,10 @@
 use crate::decode::{self, Wire};
 use crate::value::Value;
 use inhompp_core::error::Result;
-use inhompp_core::field::{Marginal, Rosenblatt};
+use inhompp_core::field::{LineMap, Marginal, Rosenblatt};
 use inhompp_core::monitor::Monitor;
 use inhompp_core::neighbours::{voronoi_edges, Nearest};
-use inhompp_core::partition::{Cutter, Locator, Part, Zones};
+use inhompp_core::partition::{Cutter, Locator, Part, Piece, Zones};
 use inhompp_core::space::{Edge, Point};
 use std::collections::HashMap;
 
@@ -120,18 +120,11 @@ impl Classes {
             }
         }
         let column = |of: fn(&Part) -> f64| parts.iter().map(of).collect();
-        let pieces = Value::record([
-            ("left", column(|part| part.piece.left)),
-            ("right", column(|part| part.piece.right)),
-            ("bottom_left", column(|part| part.piece.bottom[0])),
-            ("bottom_right", column(|part| part.piece.bottom[1])),
-            ("top_left", column(|part| part.piece.top[0])),
-            ("top_right", column(|part| part.piece.top[1])),
+        let pieces: Vec<Piece> = parts.iter().map(|part| part.piece).collect();
+        Value::record([
+            ("pieces", super::pieces::columns(&pieces)),
             ("inside", column(|part| part.inside.into())),
             ("class", self.of_parts.iter().map(|&class| f64::from(class) + 1.0).collect()),
-        ]);
-        Value::record([
-            ("pieces", pieces),
             ("parent", column(|part| f64::from(part.parent) + 1.0)),
             ("x", largest.iter().map(|class| class.1.x).collect()),
             ("y", largest.iter().map(|class| class.1.y).collect()),
@@ -175,4 +168,20 @@ pub fn rosenblatt(input: &Value, monitor: &Monitor) -> Result<Value> {
     let places = decode::points(&input["at"]);
     let moved = monitor.map_chunked(places.len(), || (), |_, k| way(&map, &marginal, places[k]))?;
     Ok(Wire::write(&[moved], input))
+}
+
+pub fn field_at(input: &Value) -> Value {
+    let field = decode::field(&input["field"]);
+    decode::points(&input["at"]).into_iter().map(|at| field.value(at)).collect()
+}
+
+/// Moves the numbers `at`, or with none gives the log of the mean weight.
+pub fn line_map(input: &Value) -> Value {
+    let range = input["range"].numbers();
+    let map = LineMap::new(input["nodes"].numbers(), input["logs"].numbers(), [range[0], range[1]]);
+    let way = if input["forth"].flag() { LineMap::forth } else { LineMap::back };
+    match input["at"].given() {
+        Some(at) => at.numbers().iter().map(|&at| way(&map, at)).collect(),
+        None => map.log_mean().into(),
+    }
 }

@@ -3,6 +3,7 @@
 mod bands;
 mod bounds;
 mod draws;
+mod line;
 mod patchwork;
 mod path;
 mod raster;
@@ -12,6 +13,7 @@ mod tables;
 pub use bands::Bands;
 pub use bounds::LocalBounds;
 pub use draws::{Draws, Proposals};
+pub use line::LineMap;
 pub use patchwork::Patchwork;
 pub use raster::Raster;
 pub use rosenblatt::{Marginal, Rosenblatt};

@@ -102,6 +102,39 @@ impl Piece {
         [Self { top: line, ..*self }, Self { bottom: line, ..*self }]
     }
 
+    /// The part between two shares across, and two shares up.
+    pub fn part(&self, u: [f64; 2], v: [f64; 2]) -> Self {
+        let side = |v: f64| u.map(|u| self.at(u, v).y);
+        let [left, right] = u.map(|u| self.at(u, 0.0).x);
+        Self { left, right, bottom: side(v[0]), top: side(v[1]) }
+    }
+
+    /// The parts across and up that each piece needs, to be no longer than `step`. A window that is
+    /// all thin strands would need too many, so the step doubles until `spare` more will do.
+    pub fn divisions(pieces: &[Self], step: Point, spare: f64) -> Vec<[f64; 2]> {
+        let counts = |piece: &Self| {
+            let climb = (piece.bottom[1] - piece.bottom[0]).abs();
+            let length = ((piece.right - piece.left) / step.x).max(climb / step.y);
+            [length, piece.extent().y / step.y].map(|count| (count - 1e-6).ceil().max(1.0))
+        };
+        if pieces.iter().map(counts).map(|[across, up]| across * up - 1.0).sum::<f64>() > spare {
+            return Self::divisions(pieces, step * 2.0, spare);
+        }
+        pieces.iter().map(counts).collect()
+    }
+
+    /// `count` places spread evenly over the pieces.
+    pub fn spread(pieces: &[Self], count: usize) -> Vec<Point> {
+        let each = pieces.iter().map(Self::area).sum::<f64>() / count as f64;
+        let (mut places, mut total) = (Vec::with_capacity(count), 0.0);
+        for piece in pieces {
+            total += piece.area();
+            let own = places.len()..count.min((total / each + 0.5) as usize);
+            places.extend(own.map(|k| piece.uniform(Point::spread(k as u64 + 1))));
+        }
+        places
+    }
+
     /// Halves the longer way.
     pub fn halves(&self) -> [Self; 2] {
         let extent = self.extent();
