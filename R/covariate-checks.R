@@ -10,12 +10,12 @@ check_references <- function(covariates, labels, space) {
   first <- which(usable)[1]
   for (k in which(usable)[-1]) {
     if (same_reference(references[[first]], references[[k]])) next
-    target <- deparse(reference_code(references[[first]]) %||% "<that system>")
     verb <- if (inherits(covariates[[k - 1]], "im")) "terra::project" else "sf::st_transform"
+    target <- deparse(reference_code(references[[first]]) %||% "<that system>")
     abort_inhompp(c(
       "{labels[k - 1]} has the reference system {reference_text(references[[k]])}, but
        {c('the pattern', tolower_first(labels))[first]} has {reference_text(references[[first]])}.",
-      i = "Project it first, with {.code {verb}({names(covariates)[k - 1]}, {target})}."
+      i = paste0("Project it first, with `", verb, "({names(covariates)[k - 1]}, ", target, ")`.")
     ), c("reference", "input"))
   }
 }
@@ -54,11 +54,13 @@ check_coverage <- function(covariate, label, nodes, space) {
 
 abort_gap <- function(layer, label, nodes, gaps, space) {
   largest <- take_points(nodes, which.max(nodes$weight * gaps))
-  where <- paste0("missing at ", place_text(largest), ", and ", share_text(nodes, gaps))
   beyond <- any(largest$x < layer$xrange[1], largest$x > layer$xrange[2],
     largest$y < layer$yrange[1], largest$y > layer$yrange[2])
   abort_inhompp(c(
-    if (beyond) "{label} does not cover the window: it is {where}." else "{label} is {where}.",
+    paste(
+      if (beyond) "{label} does not cover the window: it" else "{label}",
+      "is missing at {place_text(largest)}, and {share_text(nodes, gaps)}."
+    ),
     x = if (beyond) "{extents_text(layer, space)}",
     i = if (beyond) "Check that the two have the same units and origin.",
     i = "Fill the gaps, or restrict the window to where it is known, as with

@@ -12,8 +12,7 @@ check_covariates <- function(covariates) {
     columns <- setdiff(names(covariates), c(attr(covariates, "sf_column"), "x", "y"))
     covariates <- lapply(stats::setNames(nm = columns), function(name) covariates[name])
   }
-  plain <- is.list(covariates) && !is.data.frame(covariates) && !is_map(covariates) &&
-    !inherits(covariates, "ppp")
+  plain <- is.list(covariates) & !inherits(covariates, c("data.frame", "ppp")) & !is_map(covariates)
   if (!plain || !rlang::is_named(covariates) || any(names(covariates) %in% c("x", "y"))) {
     abort_argument(
       "covariates", "a named list, with no entry called x or y", covariates,
@@ -54,7 +53,7 @@ as_covariate <- function(covariate, name) {
   if (is_sf(covariate)) {
     return(zones_from_sf(covariate, name))
   }
-  is_column <- is.atomic(covariate) && length(covariate) > 1 && is.null(dim(covariate))
+  is_column <- all(is.atomic(covariate), length(covariate) > 1, is.null(dim(covariate)))
   if (is_column || inherits(covariate, "ppp")) abort_at_points(name)
   if (!is_map(covariate) && !(is.numeric(covariate) && length(covariate) == 1)) {
     abort_argument(

@@ -212,9 +212,11 @@ distance_text <- function(mechanism) sprintf(" in %s", mechanism_rules(mechanism
 
 check_geometry <- function(mechanism, geometry, name) {
   if (!geometry %in% mechanism_rules(mechanism)$geometries) {
-    lack <- c(mapped = "transformation", scaled = "scaled distance")[[geometry]]
     abort_inhompp(c(
-      "{.arg {name}} is {mechanism_text(mechanism)}, and so has no {lack}.",
+      paste(
+        "{.arg {name}} is {mechanism_text(mechanism)}, and so has no",
+        c(mapped = "transformation.", scaled = "scaled distance.")[[geometry]]
+      ),
       i = c(
         mapped = "Use a model with {.fn by_transformation}.",
         scaled = "Use a model with {.fn by_scaling}, or use {.fn k_inhom} or {.fn k_transformed}."

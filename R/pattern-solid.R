@@ -8,8 +8,8 @@
 #' the sphere the pole is tilted toward you. Past three dimensions it shows each pair of axes.
 #'
 #' @param x For `as_pattern()`, a numeric matrix or data frame with a column for each coordinate,
-#'   or an `sf` object of points that are not in longitude and latitude. Columns are found by name, in
-#'   any order and letter case: `x` and `y`, or such pairs as `Easting` and `Northing`, `UTM_E` and
+#'   or an `sf` object of points that are not in longitude and latitude. Columns are found by name,
+#'   in any order and case: `x` and `y`, or such pairs as `Easting` and `Northing`, `UTM_E` and
 #'   `UTM_N`, `X_centroid` and `Y_centroid`, or `gx` and `gy`. Only if the names say nothing are
 #'   they taken by position. Other columns and blank rows are ignored, with a message. In one
 #'   dimension a vector will do. For `plot()`, an `ipp_pattern`.

@@ -9,12 +9,12 @@ table_coordinates <- function(table, names, name) {
   }
   labels <- rlang::names2(table)
   columns <- unclass(table)
-  chosen <- named_columns(labels, names, name)
-  empty <- vapply(columns, function(values) all(is_blank(values)), TRUE)
+  # A spreadsheet may save empty columns, which `read.csv()` calls X.
+  empty <- vapply(columns, function(values) length(values) > 0 && all(is_blank(values)), TRUE)
+  chosen <- named_columns(replace(labels, empty & grepl("^X[.0-9]*$", labels), ""), names, name)
   if (anyNA(chosen)) {
     check_layout(table, names, name)
-    # A spreadsheet may save empty columns.
-    chosen <- positional_columns(labels, chosen, names, name, empty & length(columns[[1]]) > 0)
+    chosen <- positional_columns(labels, chosen, names, name, empty)
   }
   coords <- do.call(cbind, unname(Map(numeric_column, columns[chosen], labels[chosen], name)))
   blank <- is.na(coords[, 1])
@@ -143,10 +143,12 @@ check_header <- function(top, labels, names, name) {
   header <- Position(is_header, rows)
   title <- grep("^(X|V|\\.*)[.0-9]*$", labels, value = TRUE, invert = TRUE)
   title <- trimws(gsub("\\.+", " ", paste(title, collapse = " ")))
-  below <- if (nzchar(title)) paste(", below the title row", deparse(title)) else ""
   if (!is.na(header)) {
     abort_inhompp(c(
-      "The header of {.arg {name}} is in its row {header}{below}.",
+      paste0(
+        "The header of {.arg {name}} is in its row {header}",
+        if (nzchar(title)) ", below the title row {.val {title}}", "."
+      ),
       i = "Read the file with {.code header = TRUE}, and {.code skip} the title and other lines
            above the header."
     ))
@@ -179,17 +181,21 @@ numeric_column <- function(values, label, name) {
   faulty <- is.na(numbers) & !is_blank(text)
   # In 1.234 the point may set off thousands.
   grouped <- grepl("^\\s*-?[1-9][0-9]{0,2}\\.[0-9]{3}\\s*$", text)
-  if (!any(faulty) && !(any(grouped) && all(grouped | !grepl(".", text, fixed = TRUE)))) {
-    return(numbers)
+  if (any(faulty)) abort_text(text, which.max(faulty), label, name, TRUE)
+  if (any(grouped) && all(grouped | !grepl(".", text, fixed = TRUE))) {
+    abort_text(text, which.max(grouped), label, name, FALSE)
   }
-  row <- which.max(if (any(faulty)) faulty else grouped)
+  numbers
+}
+
+abort_text <- function(text, row, label, name, faulty) {
   abort_inhompp(c(
     "Column {.val {label}} of {.arg {name}} is text, such as {.val {text[row]}} in row {row}.",
     i = if (any(grepl("[0-9][;\t]", text))) {
       "Its fields are not separated by commas. Read the file with `read.csv2()` or `read.delim()`."
     } else if (any(grepl("^\\s*-?[0-9.]*,[0-9]+\\s*$", text))) {
       'If those are decimal commas, read the file with `dec = ","`. Else remove them.'
-    } else if (!any(faulty)) {
+    } else if (!faulty) {
       'If those are decimal points, read the file with `dec = "."`. Else remove them.'
     } else {
       "Mend or remove such values, and convert the column with `as.numeric(as.character())`."

@@ -148,11 +148,10 @@ strongest_name <- function(template, strengths = template_strengths(template)) {
 check_density <- function(template, advice) {
   strengths <- template_strengths(template)
   if (isTRUE(template_rules(template)$repulsive) && any(strengths > 1, na.rm = TRUE)) {
-    name <- strongest_name(template)
     abort_inhompp(c(
-      "With {.arg {name}} = {max(strengths, na.rm = TRUE)}, above 1, {.fn {template$name}} has no
-       density: the number of points grows without end.",
-      i = "Keep {.arg {name}} at most 1, or {advice}.",
+      "With {.arg {strongest_name(template)}} = {max(strengths, na.rm = TRUE)}, above 1,
+       {.fn {template$name}} has no density: the number of points grows without end.",
+      i = "Keep it at most 1, or {advice}.",
       i = attraction_advice
     ))
   }

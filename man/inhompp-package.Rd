@@ -53,6 +53,7 @@ A call beyond one of these is refused at once.\tabular{ll}{
    simulations in one call \tab 1 million \cr
    pixels along a side \tab 4096, and 1024 in \code{\link[=sim_lgcp]{sim_lgcp()}} \cr
    dimensions \tab 16 \cr
+   bands of \code{\link[=multiscale]{multiscale()}} \tab 500 \cr
    candidates in a profile \tab 1000 \cr
    values of \code{r} in a summary \tab 100,000 \cr
 }

@@ -22,8 +22,17 @@ object of polygons, or one of the other \link{spaces}.}
 
 \item{boundary}{\code{"free"}, or \code{"periodic"} to join the opposite sides of a rectangle or box.}
 
-\item{covariates}{A named list for the trend's formula. Each entry is an \code{im}, a terra
-\code{SpatRaster}, a \verb{function(x, y)}, an \code{owin} (true inside) or one number.}
+\item{covariates}{A named list for the trend's formula. Each entry is one of:
+\itemize{
+\item an \code{im} or a terra \code{SpatRaster}, of numbers or categories. If it was clipped to the window,
+slivers along the edge take the nearest pixel. Any other gap is an error;
+\item an \code{owin}, or \code{sf} polygons with no column that varies: true inside;
+\item a \code{tess}, or \code{sf} polygons with one column of values, which must cover the window;
+\item a \verb{function(x, y)}, or one number.
+}
+
+Reference systems and units of length must agree with the window's, where both have one. A fit
+drops a level that is not in the window. A level with no point gets an intensity of 0.}
 }
 \value{
 A list of class \code{ipp_model}.

@@ -3,22 +3,25 @@
 \name{logLik.ipp_fit}
 \alias{logLik.ipp_fit}
 \alias{AIC.ipp_fit}
+\alias{BIC.ipp_fit}
 \title{The log likelihood of a fit}
 \usage{
 \method{logLik}{ipp_fit}(object, ...)
 
 \method{AIC}{ipp_fit}(object, ..., k = 2)
+
+\method{BIC}{ipp_fit}(object, ...)
 }
 \arguments{
 \item{object}{An \code{\link[=ipp_fit]{ipp_fit()}}.}
 
-\item{...}{For \code{AIC()}, more fits to the same points.}
+\item{...}{For \code{AIC()} and \code{BIC()}, more fits to the same points.}
 
 \item{k}{A number: the penalty for each parameter.}
 }
 \value{
-\code{logLik()} returns a \code{logLik}, and \code{AIC()} a number, each with its Monte Carlo standard
-error in the attribute \code{mc_se}. For several fits \code{AIC()} returns a data frame.
+\code{logLik()} returns a \code{logLik}, and the others a number, each with its Monte Carlo
+standard error in the attribute \code{mc_se}. For several fits they return a data frame.
 }
 \description{
 This is the full log likelihood against the unit-rate Poisson process, however the model was
@@ -30,7 +33,7 @@ The normalising constant comes from path sampling, along a path from a Poisson m
 likelihood fit already holds the value. For a pseudolikelihood fit it is simulated at each call.
 
 The degrees of freedom count what was estimated or profiled. They are \code{NA} for an estimated
-surface.
+surface. \code{BIC()} counts the points whose likelihood this is, as \code{nobs()} does.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

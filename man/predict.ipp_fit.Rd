@@ -43,7 +43,8 @@ trend is just the data.}
 }
 \value{
 \code{predict()} returns an \code{im}, or with \code{at} a numeric vector. \code{coef()} returns a named
-numeric vector, \code{nobs()} the number of points, and \code{update()} a fit.
+numeric vector, and \code{update()} a fit. \code{nobs()} is the number of points that \code{logLik()} is of:
+all of them, but for those in the border of a likelihood fit.
 }
 \description{
 \code{predict()} gives a surface of the fitted model:
@@ -60,6 +61,7 @@ intensity over \code{nsim} simulations, and its attribute \code{mc_se} is the Mo
 \item \code{"removed"}: under thinning, the expected intensity of the removed points, given the data.
 }
 
+Where the trend has edges, each pixel of an image has the mean over its area.
 Under thinning the weight is \eqn{p}, and \code{"conditional"} and \code{"removed"} are simulated too.
 
 \code{coef()} gives \code{log_beta}, then \code{log_gamma} or \code{log_eta}, then \eqn{\theta} under the names of

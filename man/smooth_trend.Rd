@@ -28,7 +28,8 @@ simulated one. Give them as the \code{trend} of a \link[=mechanisms]{mechanism},
 \details{
 \code{smooth_trend()} is the estimate of \code{\link[=kernel_intensity]{kernel_intensity()}}. At the points themselves it leaves
 each point out. \code{voronoi_trend()} is the reciprocal of the area of the Voronoi cell in which a
-place lies. Beyond the frame of the window both keep their value at its edge.
+place lies, within the window. Beyond the window's frame the first keeps its value at the edge,
+and the second has that of the nearest point.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

@@ -43,7 +43,7 @@ strauss(r = NULL, beta = NULL, gamma = NULL)
 
 \item{gamma}{A number, at least 0. For \code{multiscale()}, one for each band.}
 
-\item{breaks}{Up to 16 increasing positive numbers: the upper ends of the bands.}
+\item{breaks}{Up to 500 increasing positive numbers: the upper ends of the bands.}
 
 \item{hc}{A positive number below \code{r}: the hard-core distance.}
 }

@@ -1,7 +1,5 @@
 # Partial matching is an error in this package's code. Other packages do much of it, and may.
 
-options(warnPartialMatchDollar = TRUE, warnPartialMatchArgs = TRUE, warnPartialMatchAttr = TRUE)
-
 calls_in <- function(code) {
   if (is.function(code)) code <- c(as.list(formals(code)), body(code))
   if (!is.recursive(code) || is.environment(code)) {

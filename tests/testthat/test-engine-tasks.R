@@ -11,8 +11,8 @@ test_that("tasks run side by side, and each keeps its own random numbers and fai
 
   window <- engine_window(square(1))
   cut <- function(limit) {
-    input <- list(window = window, pieces = frame_piece(square(1)), layers = list(), x = 1:1999 / 2e3)
-    guard_task(engine_task("cut", input, limit = limit), function(part) {
+    input <- list(window = window, pieces = frame_piece(square(1)), layers = list())
+    guard_task(engine_task("cut", input, x = 1:1999 / 2000, limit = limit), function(part) {
       tryCatch(part, inhompp_error_memory = function(error) NULL)
     })
   }

@@ -11,6 +11,7 @@ test_that("coordinates are found by their usual names, in any order and case", {
   for (pair in pairs) {
     expect_equal(read_pattern(paste0("tag,", pair, "\n7,10,1.5\n8,20.25,2")), two_points)
   }
+  expect_equal(read_pattern("Northing,Easting,\n10,1.5,\n20.25,2,"), two_points)
   expect_equal(read_pattern("a,b\n1.5,10\n2,20.25"), two_points)
   expect_refusal(read_pattern("lat,lon\n1,2"), "longitude")
   expect_refusal(read_pattern("x_old,y_old,x_new,y_new\n1,2,3,4"), "several columns")
