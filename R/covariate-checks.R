@@ -35,9 +35,11 @@ check_units <- function(covariate, label, space) {
   }
 }
 
-# `nodes` have one place for each class of the partition.
-check_coverage <- function(covariate, label, nodes, space) {
-  layer <- as_layer(covariate)
+# `nodes` have one place for each class of the partition. A window has a value everywhere.
+check_coverage <- function(layer, label, nodes, space) {
+  if (inherits(layer, "owin")) {
+    return(invisible())
+  }
   gaps <- is.na(layer_values(layer, nodes, space))
   borrowed <- if (inherits(layer, "im")) is_borrowed(layer, nodes, space) else FALSE
   share <- sum(nodes$weight[borrowed]) / sum(nodes$weight)

@@ -71,7 +71,7 @@ as_layer <- function(covariate) {
   } else if (covariate$type == "mask") {
     image_from_mask(covariate)
   } else {
-    zones_from_windows(list(covariate), TRUE, FALSE)
+    remembered(covariate, zones_from_windows(list(covariate), TRUE, FALSE))
   }
 }
 

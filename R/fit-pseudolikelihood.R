@@ -27,7 +27,7 @@ poisson_estimate <- function(X, template, weighting) {
   n <- point_count(X)
   area <- space_measure(weighting$space)
   beta <- template$parameters$beta %||% (n / area)
-  objective <- n * log(beta) + sum(log_weight_at(weighting, X, data = TRUE)) - beta * area
+  objective <- n * log(beta) + total_log_weight(weighting, X) - beta * area
   new_estimate(with_estimates(template, beta), weighting, objective, n)
 }
 
@@ -53,8 +53,7 @@ run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit 
     fixed = c(log(template$parameters$beta %||% NA), rep(NA, columns), template_psi(template)),
     repulsive = is_capped(template, observations)
   ))
-  X <- take_points(observations$X, observations$used)
-  weights <- sum(log_weight_at(weighting, X, data = TRUE))
+  weights <- total_log_weight(weighting, observations$X, observations$used)
   run <- function(..., chosen = TRUE) {
     templates <- lapply(candidates[chosen], engine_template)
     task <- engine_task("pseudolikelihood", input, ..., templates = templates, label = "Fitting")

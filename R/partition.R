@@ -105,3 +105,22 @@ pixel_pieces <- function(partition, mask) {
 sums_by <- function(values, groups, count) {
   replace(numeric(count), sort(unique(groups)), rowsum(values, groups))
 }
+
+# One fit or simulation asks for the same partition, or zones, many times. Each new one starts
+# afresh, since a function may read variables that have changed.
+partitions <- new.env(parent = emptyenv())
+
+forget_partitions <- function() partitions$known <- NULL
+
+remembered <- function(key, code) {
+  for (entry in partitions$known) {
+    if (identical(entry$key, key)) {
+      return(entry$value)
+    }
+  }
+  force(code)
+  if (piece_count(code[["pieces"]]) < 3e6) {
+    partitions$known <- c(list(list(key = key, value = code)), utils::head(partitions$known, 7))
+  }
+  code
+}

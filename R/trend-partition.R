@@ -5,25 +5,6 @@
 # ten-thousandth of the window's area holds six or seven of them.
 witness_count <- 65536
 
-# One fit or simulation asks for the same partition many times. Each new one starts afresh, since a
-# function may read variables that have changed.
-partitions <- new.env(parent = emptyenv())
-
-forget_partitions <- function() partitions$known <- NULL
-
-remembered <- function(key, code) {
-  for (entry in partitions$known) {
-    if (identical(entry$key, key)) {
-      return(entry$value)
-    }
-  }
-  force(code)
-  if (piece_count(code$pieces) < 3e6) {
-    partitions$known <- c(list(list(key = key, value = code)), utils::head(partitions$known, 5))
-  }
-  code
-}
-
 # All that a trend reads, by name.
 trend_sources <- function(trend) {
   surface <- stats::setNames(list(trend$surface), trend$name %||% "trend")
@@ -39,9 +20,11 @@ is_stepwise_trend <- function(trend) {
 }
 
 stepwise_partition <- function(covariates, space) {
-  remembered(
-    list(unname(covariates), space), cut_by_covariates(frame_piece(space), covariates, space)
-  )
+  remembered(list(unname(covariates), space), {
+    # Outlines take long enough to cut that the threads should share them.
+    outlined <- !all(vapply(covariates, spatstat.geom::is.im, TRUE))
+    cut_by_covariates(tile_pieces(grid_tiling(space, c(1, 1) + outlined)), covariates, space)
+  })
 }
 
 trend_partition <- function(trend, space) {

@@ -15,7 +15,8 @@ fit_trend <- function(X, mechanism, boundary = "free", earlier = NULL) {
     weighting <- new_weighting(
       mechanism, space, boundary, estimate_normaliser(mechanism, batch, space)
     )
-    log_weight_at(weighting, X, data = TRUE)
+    # This finds a point at which the trend is faulty.
+    total_log_weight(weighting, X)
     return(new_trend_fit(X, weighting))
   }
   parts <- checked_parts(mechanism, X, space, data = TRUE)

@@ -40,6 +40,14 @@ log_weight_at <- function(weighting, points, data = FALSE, positive = data) {
   values
 }
 
+# Over the points of the data that are `used`.
+total_log_weight <- function(weighting, X, used = rep(TRUE, point_count(X))) {
+  if (weighting$mechanism$trend$kind == "constant") {
+    return(-sum(used) * weighting$log_normaliser)
+  }
+  sum(log_weight_at(weighting, take_points(X, used), data = TRUE))
+}
+
 log_weighted_mean <- function(log_values, weights) {
   top <- max(log_values)
   top + log(sum(weights * exp(log_values - top)) / sum(weights))

@@ -11,8 +11,8 @@ as_pattern(x, space)
 }
 \arguments{
 \item{x}{For \code{as_pattern()}, a numeric matrix or data frame with a column for each coordinate,
-or an \code{sf} object of points that are not in longitude and latitude. Columns are found by name, in
-any order and letter case: \code{x} and \code{y}, or such pairs as \code{Easting} and \code{Northing}, \code{UTM_E} and
+or an \code{sf} object of points that are not in longitude and latitude. Columns are found by name,
+in any order and case: \code{x} and \code{y}, or such pairs as \code{Easting} and \code{Northing}, \code{UTM_E} and
 \code{UTM_N}, \code{X_centroid} and \code{Y_centroid}, or \code{gx} and \code{gy}. Only if the names say nothing are
 they taken by position. Other columns and blank rows are ignored, with a message. In one
 dimension a vector will do. For \code{plot()}, an \code{ipp_pattern}.}

@@ -99,5 +99,9 @@ impl Template for Any {
 
 #[inline(always)]
 fn widen(change: &[impl Term]) -> Terms<f64> {
+    // A single term is by far the most common, and this is quicker than collecting it.
+    if let [term] = change {
+        return Terms::from_buf_and_len([(*term).into(); 16], 1);
+    }
     change.iter().map(|&term| term.into()).collect()
 }
