@@ -90,6 +90,7 @@ thinned_estimate <- function(likelihood, start) {
   safe <- replace(b, intersect(likelihood$terms, which(likelihood$free)), 0)
   safe[1] <- log(likelihood$given$parameters$beta %||% intensity)
   b[1] <- safe[1] + likelihood$free[1] * max(min(excess, 3), -3)
+  if (!has_free_strength(likelihood$given)) safe <- b
   places <- lapply(list(if (start$converged) b else safe, safe), function(b) {
     list(b = b, count = start$used / surface$seen)
   })

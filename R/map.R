@@ -1,3 +1,5 @@
+# Maps of a whole space, put together from those of a line or of the plane.
+
 # The map whose Jacobian is the weight, if the mechanism has one. It is defined throughout `reach`.
 # `keeps` says whether it takes the weighting's space onto itself, and `straight` boxes to boxes.
 weight_map <- function(weighting, reach, positive) {
