@@ -12,12 +12,12 @@ test_that("tasks run side by side, and each keeps its own random numbers and fai
   window <- engine_window(square(1))
   cut <- function(limit) {
     input <- list(window = window, pieces = frame_piece(square(1)), layers = list())
-    guard_task(engine_task("cut", input, x = 1:1999 / 2000, limit = limit), function(part) {
+    guard_task(engine_task("cut", input, x = 1:3999 / 4000, limit = limit), function(part) {
       tryCatch(part, inhompp_error_memory = function(error) NULL)
     })
   }
   areas <- lapply(await(side_by_side(c(1e4, 2, 1e4), cut)), `[[`, "area")
-  expect_equal(areas, list(rep(5e-4, 2000), NULL, rep(5e-4, 2000)))
+  expect_equal(areas, list(rep(2.5e-4, 4000), NULL, rep(2.5e-4, 4000)))
 })
 
 test_that("refits give the same on any number of threads", {

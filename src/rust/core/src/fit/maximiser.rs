@@ -104,6 +104,7 @@ impl Limits<'_> {
         mut state: State<S::Detail>,
         monitor: &Monitor,
     ) -> Result<Summit<S::Detail>> {
+        let mut travelled = 0.0;
         'climb: for iteration in 0..self.iterations * usize::from(surface.is_trusted(&state)) {
             monitor.check()?;
             let Some(newton) = self.newton(surface, &state) else { break };
@@ -130,8 +131,10 @@ impl Limits<'_> {
                     cramped = true;
                 } else if next.value >= least {
                     state = next;
-                    // More steps would only creep along the edge of the trusted region.
-                    if cramped && halvings >= 3 {
+                    let length = newton.step.amax() * share / 2f64.powi(halvings);
+                    travelled += length;
+                    // More steps would only creep toward the edge of the trusted region.
+                    if cramped && 8.0 * length < travelled {
                         break 'climb;
                     }
                     continue 'climb;
