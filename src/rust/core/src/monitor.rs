@@ -62,6 +62,16 @@ impl Monitor {
         count: usize,
         job: impl Fn(usize) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
+        self.map_erased(count, &job)
+    }
+
+    /// rayon's machinery is large. This way it is compiled once for each result, not for each job.
+    #[inline(never)]
+    fn map_erased<T: Send>(
+        &self,
+        count: usize,
+        job: &(dyn Fn(usize) -> Result<T> + Sync),
+    ) -> Result<Vec<T>> {
         let units = u64::from(count > 1 && !self.mapping.swap(true, Relaxed));
         self.expect(units * count as u64);
         let run = |index: usize| {
