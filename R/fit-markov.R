@@ -40,9 +40,7 @@ draw_samples.ipp_markov <- function(likelihood, place, size) {
   staged <- staged_at(likelihood, place$b)
   input <- staged_input(staged, template_at(likelihood, place$b))
   sums <- if (!is.null(trend_fit)) {
-    function(patterns, batch = staged$stage$from(patterns)) {
-      batch_sums(batch, t(whitened_design(trend_fit, batch)))
-    }
+    function(patterns, batch = staged$stage$from(patterns)) whitened_sums(trend_fit, batch)
   }
   observed <- count_and_terms(input, staged$observed)[c(1, likelihood$terms)]
   if (!is.null(sums)) observed <- c(observed, sums(batch = staged$free))

@@ -131,6 +131,14 @@ whitened_design <- function(trend_fit, points) {
   whiten(trend_fit$basis$whitener, parts$design)
 }
 
+# A row a pattern.
+whitened_sums <- function(trend_fit, batch) {
+  weighting <- trend_fit$weighting
+  design <- trend_parts(weighting$mechanism$trend, batch, weighting$space)$design
+  whitener <- trend_fit$basis$whitener
+  (batch_sums(batch, design) - outer(batch$counts, whitener$centre)) %*% whitener$inverse
+}
+
 whitened_slopes <- function(trend_fit, weighting = trend_fit$weighting) {
   power <- trend_power(weighting$mechanism, weighting$space)
   solve(trend_fit$basis$whitener$inverse, power * weighting$mechanism$theta)
