@@ -10,11 +10,13 @@ fitting_steps <- function(input, control, count = NULL, expected = count) {
     "run_length", input, seed = engine_seed(), expected = expected, label = "Finding the run length"
   )
   and_then(pilot, function(run) {
-    # A Poisson model needs no chain, but its run length goes on to serve the models near it.
-    steps <- if (run$steps > 0) run$steps else ceiling(24 * run$count) + 500
+    steps <- chain_length(run)
     if (run$mixed == 1 && steps <= 4000 * ((count %||% run$count) + 10)) steps
   })
 }
+
+# A Poisson model needs no chain, but its run length goes on to serve the models near it.
+chain_length <- function(run) if (run$steps > 0) run$steps else ceiling(24 * run$count) + 500
 
 # About `size` patterns, spaced evenly along `chains` chains, one chain after another.
 spaced_run <- function(job, input, steps, chains, size) {

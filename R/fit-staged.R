@@ -13,7 +13,7 @@ new_staged_data <- function(observations, weighting) {
     region = border_region(stage, observations$anchor, observations$border), free = free,
     observed = stage$to(free), given = stage$to(take_points(points, !observations$used)),
     count = if (observations$conditional) free$counts,
-    log_weight = sum(log_weight_at(weighting, free, data = TRUE))
+    log_weight = total_log_weight(weighting, free)
   ))
 }
 

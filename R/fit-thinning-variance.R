@@ -24,7 +24,7 @@ law_variance.ipp_thinned <- function(fit, nsim) {
   b <- parameters_of(likelihood, template, fit$model)
   size <- 4 * full_size(specification$control)
   run <- run_length(c(torus_input(likelihood, b), seed = engine_seed()), specification$control)
-  samples <- await(draw_pair(likelihood, b, max(run$steps, 1), size))
+  samples <- await(draw_pair(likelihood, b, chain_length(run), size))
   step <- reweight(likelihood, samples, 0, ceiling = rep(Inf, length(b)))
   variance <- padded(coefficient_variance(likelihood, step$variance), fit)
   error <- sqrt(2 / size) * step$inflation

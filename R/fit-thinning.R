@@ -150,7 +150,7 @@ thinned_log_likelihood <- function(likelihood, b, intensity, steps = NULL) {
   inputs <- list(torus_input(likelihood, b, surface), torus_input(likelihood, b))
   rate <- if (all(inputs[[2]]$psi == 0)) inputs[[2]]$beta else intensity
   data <- log_unnormalised(inputs[[2]], inputs[[1]]$given) +
-    sum(log_weight_at(surface$retention, likelihood$observations$X, data = TRUE))
+    total_log_weight(surface$retention, likelihood$observations$X)
   if (data == -Inf) {
     return(impossible_path)
   }
