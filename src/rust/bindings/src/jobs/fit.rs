@@ -1,11 +1,11 @@
 //! Jobs that estimate.
 
 use crate::decode::{self, Wire};
-use crate::dispatch::{self, in_plane, in_solid, is_solid, tuned, Tuned};
+use crate::dispatch::{self, in_plane, in_solid, in_space, is_solid, tuned, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::fit::{
-    gauss_rule, Estimate, Fit, Listed, Nodes, Objective, Pseudolikelihood, Rows, Trend,
+    gauss_rule, Estimate, Fit, Innovations, Listed, Nodes, Objective, Pseudolikelihood, Rows, Trend,
 };
 use inhompp_core::monitor::Monitor;
 use inhompp_core::region::Region;
@@ -103,4 +103,20 @@ fn encode_fit(fit: Fit) -> Value {
         ("settled", f64::from(fit.settled).into()),
         ("area_error", fit.area_error.into()),
     ])
+}
+
+/// The two matrices from which the variance of a pseudolikelihood estimate follows, end to end.
+pub fn innovations(input: &Value, monitor: &Monitor) -> Result<Value> {
+    in_space!(input, &input["mechanism"], |geometry, region| {
+        let problem = Innovations {
+            geometry,
+            region,
+            template: &dispatch::template(&input["template"], geometry),
+            points: &Wire::read(&input["points"]),
+            trend: Trend { columns: input["columns"].count(), design: input["design"].numbers() },
+            psi: input["psi"].numbers(),
+            reach: input["reach"].number(),
+        };
+        Ok(problem.sums(monitor)?.iter().flatten().copied().collect())
+    })
 }

@@ -19,9 +19,13 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     match job {
         "side_by_side" => side_by_side(&input["jobs"], monitor),
         "instructions" => Ok(Value::Text(Instructions::detect().name().into())),
-        "rough_count" | "run_length" | "simulate" | "simulate_statistics" | "trace" | "path" => {
-            model::sample(job, input, monitor)
-        }
+        "rough_count"
+        | "run_length"
+        | "simulate"
+        | "simulate_statistics"
+        | "trace"
+        | "path"
+        | "levels" => model::sample(job, input, monitor),
         "exact" => model::exact(input, monitor),
         "thin" => model::thin(input, monitor),
         "floor" => Ok(model::floor(input)),
@@ -42,9 +46,11 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "rosenblatt" => partition::rosenblatt(input, monitor),
         "poisson_fit" => fit::poisson(input, monitor),
         "pseudolikelihood" => fit::pseudolikelihood(input, monitor),
+        "innovations" => fit::innovations(input, monitor),
         "reweight" => likelihood::reweight(input, monitor),
         "gauss_rule" => Ok(fit::gauss(input)),
         "closest_pair" => summary::closest_pair(input, monitor),
+        "aspect_gains" => summary::aspect_gains(input, monitor),
         "nearest" => summary::nearest(input, monitor),
         "kernel_at_points" => summary::kernel_at_points(input, monitor),
         "kernel_on_pixels" => summary::kernel_on_pixels(input, monitor),

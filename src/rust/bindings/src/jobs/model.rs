@@ -95,6 +95,13 @@ fn run<G: Volumes<At: Wire>, T: Template>(
             let (seed, steps) = (whole("seed"), whole("steps"));
             let schedule =
                 Schedule { steps, each: input["each"].count(), spacing: whole("spacing") };
+            if job == "levels" {
+                let (packed, most) = (input["packed"].count(), input["most"].count());
+                let level = |k: usize| {
+                    sampler.level((seed, chains.start + k), schedule, packed, most, monitor)
+                };
+                return monitor.map(chains.len(), level).map(Value::Numbers);
+            }
             if job == "simulate_statistics" {
                 return sampler.statistics(seed, chains, schedule, monitor).map(Value::joined);
             }

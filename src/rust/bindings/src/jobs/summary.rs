@@ -7,8 +7,10 @@ use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::monitor::Monitor;
 use inhompp_core::neighbours::Nearest;
-use inhompp_core::space::Overlap;
-use inhompp_core::summary::{self, Correction, CountScale, Distribution, PairSums, Smoother};
+use inhompp_core::space::{Overlap, Point};
+use inhompp_core::summary::{
+    self, AspectScan, Correction, CountScale, Distribution, PairSums, Smoother,
+};
 
 /// [`for_patterns`] with each pattern's geometry, which is built once if they share it.
 macro_rules! for_geometries {
@@ -131,4 +133,16 @@ pub fn count_scale(input: &Value, monitor: &Monitor) -> Result<Value> {
             monitor,
         )
     })
+}
+
+pub fn aspect_gains(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let (ranges, size) = (input["ranges"].numbers(), input["size"].numbers());
+    let scan = AspectScan {
+        aspects: input["aspects"].numbers(),
+        ranges: [ranges[0], ranges[1]],
+        area: input["area"].number(),
+        repulsive: input["repulsive"].flag(),
+    };
+    let points = decode::points(&input["points"]);
+    scan.gains(&points, Point::new(size[0], size[1]), monitor).map(Value::Numbers)
 }

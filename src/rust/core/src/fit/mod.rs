@@ -2,6 +2,7 @@
 //! an objective, and the likelihood that is reweighted from samples.
 
 mod dummy;
+mod innovations;
 mod maximiser;
 mod nodes;
 mod objective;
@@ -10,6 +11,7 @@ mod pseudolikelihood;
 mod quadrature;
 mod reweighted;
 
+pub use innovations::Innovations;
 pub use nodes::{Listed, Nodes};
 pub use objective::{Estimate, Normaliser, Objective, Rows, Trend};
 pub use path::{gauss_rule, Chains, Path};

@@ -41,6 +41,8 @@ pub struct Chain<'s, 'a, G: Volumes, T> {
     /// How many of the proposals have been used.
     proposed: usize,
     balls: G::Balls,
+    /// The sampler's, unless the chain is being packed.
+    pub(super) birth_rate: f64,
     factors: Factors,
     least_factor: f64,
     most_factor: f64,
@@ -64,6 +66,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
             proposals: [Proposal::default(); AHEAD],
             proposed: AHEAD,
             balls: G::Balls::default(),
+            birth_rate: sampler.birth_rate,
             factors: Factors::new(&[]),
             least_factor: 1.0,
             most_factor: 1.0,
@@ -177,7 +180,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
     fn birth(&mut self) {
         let Proposal { site, odds, chance } = self.propose();
         let threshold = chance * (self.odds.len() as u32 + 1) as f64;
-        if self.exceeds(site, None, self.sampler.birth_rate * odds, threshold) {
+        if self.exceeds(site, None, self.birth_rate * odds, threshold) {
             self.pattern.push(site);
             self.odds.push(odds);
             self.accepted += 1;
@@ -198,7 +201,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
         if !self.exceeds(
             site,
             Some(id),
-            chance * self.sampler.birth_rate * self.odds[free],
+            chance * self.birth_rate * self.odds[free],
             f64::from(count as u32),
         ) {
             self.pattern.swap_remove(id);

@@ -7,6 +7,7 @@ mod cox;
 mod exact;
 mod floor;
 mod inhibition;
+mod levels;
 mod run_length;
 mod runs;
 mod sampler;

@@ -1,5 +1,6 @@
 //! Summaries of a pattern: its intensity, and functions of the distances within it.
 
+mod aspect;
 mod empty_space;
 mod gaussian_sums;
 mod intensity;
@@ -8,6 +9,7 @@ mod lookup;
 mod pairs;
 mod scaled_pairs;
 
+pub use aspect::AspectScan;
 pub use empty_space::{CountScale, Distribution};
 pub use intensity::Smoother;
 pub use kernel::Kernel;
