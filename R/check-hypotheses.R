@@ -13,6 +13,7 @@
 #' * `"estimate"`: the largest absolute log interaction.
 #'
 #' Under `strauss()` with n free, \eqn{\gamma} is at most 1, so the test sees only repulsion.
+#' The [cox_templates] have only `"lr"`, which is twice the gain in the objective of their `method`.
 #'
 #' `homogeneity_test()` takes as its null the same template with no trend. For a likelihood fit
 #' with no border, its statistic is twice the log likelihood ratio. Otherwise two fits would model
@@ -41,31 +42,48 @@ interaction_test <- function(fit, statistic = "lr", nsim = 99, seed = NULL) {
   specification <- check_fit(fit)$specification
   check_choice(statistic, c("lr", "wald", "estimate"))
   check_testable(specification$template, statistic)
-  values_of <- function(fit) {
-    psi <- log(template_strengths(fit$model$template))
-    own <- c(wald = fit$wald, estimate = max(abs(psi), 0), coef(fit)[seq_len(1 + length(psi))])
-    and_then(fit$log_ratio %||% pseudo_log_ratio(fit), function(ratio) c(lr = 2 * ratio, own))
-  }
   specification <- for_replicates(specification, fit)
   specification$border <- fit$border
   null <- utils::modifyList(specification, list(border = 0, joint = FALSE))
   null$template <- no_interaction()
   null$mechanism <- with_setting(null$mechanism, mechanism_setting(fit$model$mechanism))
-  tested <- c("lr", if (has_free_strength(specification$template)) c("wald", "estimate"))
+  methods <- fit_methods(null$template, null$mechanism)
+  if (!null$method %in% methods) null$method <- methods[1]
+  tested <- testable_statistics(specification$template)
   bootstrap_test(
-    "no interaction", name, await(values_of(fit)), c(statistic, setdiff(tested, statistic)),
+    "no interaction", name, await(test_statistics(fit)), c(statistic, setdiff(tested, statistic)),
     await(fit_task(fit_pattern(fit), null)), nsim, seed,
     function(X) {
-      and_then(fit_task(X, specification), function(fit) if (fit$converged) values_of(fit) else NA)
+      and_then(fit_task(X, specification), function(fit) {
+        if (fit$converged) test_statistics(fit) else NA
+      })
     }
   )
 }
 
+# A task for the statistics, and then the estimates.
+test_statistics <- function(fit) UseMethod("test_statistics")
+
+#' @export
+test_statistics.ipp_fit <- function(fit) {
+  psi <- log(template_strengths(fit$model$template))
+  own <- c(wald = fit$wald, estimate = max(abs(psi), 0), coef(fit)[seq_len(1 + length(psi))])
+  and_then(fit$log_ratio %||% pseudo_log_ratio(fit), function(ratio) c(lr = 2 * ratio, own))
+}
+
+testable_statistics <- function(template) UseMethod("testable_statistics")
+
+#' @export
+testable_statistics.ipp_template <- function(template) {
+  if (has_terms(template)) c("lr", if (has_free_strength(template)) c("wald", "estimate"))
+}
+
 check_testable <- function(template, statistic) {
-  if (!has_terms(template) || (statistic != "lr" && !has_free_strength(template))) {
+  if (!statistic %in% testable_statistics(template)) {
     abort_inhompp(c(
-      "{.arg fit} has no estimate of an interaction to test.",
-      i = 'Fit a template such as {.fn strauss}. For a hard core, use {.code statistic = "lr"}.'
+      "{.arg fit} has no estimate of an interaction to test by {.val {statistic}}.",
+      i = 'Fit a template such as {.fn strauss}. For a hard core or clusters, use
+           {.code statistic = "lr"}.'
     ))
   }
 }

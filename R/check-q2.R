@@ -90,12 +90,15 @@ fitted_statistics <- function(fit) {
     rbind(
       if (is.null(given$template$parameters$beta)) batch$counts,
       if (has_free_theta(given$mechanism)) t(batch_sums(batch, sweep(design_at(batch), 2, centre))),
-      if (has_free_strength(given$template)) {
-        t(batch_statistics(model, batch, stage))
-      }
+      if (has_fitted_statistic(given$template)) t(batch_statistics(model, batch, stage))
     )
   }
 }
+
+has_fitted_statistic <- function(template) UseMethod("has_fitted_statistic")
+
+#' @export
+has_fitted_statistic.ipp_template <- function(template) has_free_strength(template)
 
 # The squared distance of the rows `own` given the other rows, which is the distance of all the
 # rows less that of the others.

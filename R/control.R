@@ -21,13 +21,16 @@
 #'   paths of a thinned model have six times as many.
 #' @param iterations A whole number: the most samples that a likelihood fit draws before it gives
 #'   up. By default 25.
+#' @param rmax A positive number: the longest distance between the pairs that fit one of the
+#'   [cox_templates], in the model's own distance. By default it is that of [k_inhom()] for
+#'   `"contrast"`, and half of that for the other methods. Two to four cluster radii suit best.
 #' @return A list of class `ipp_control`.
 #' @examples
 #' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))
 #' simulate(model, control = ipp_control(steps = 1e5))
 #' @export
 ipp_control <- function(steps = NULL, move = NULL, quadrature = NULL, ..., vectorise = TRUE,
-                        samples = NULL, iterations = NULL) {
+                        samples = NULL, iterations = NULL, rmax = NULL) {
   check_no_dots(...)
   move <- check_number(move, min = 0, max = 1, optional = TRUE)
   settings <- list(
@@ -36,7 +39,8 @@ ipp_control <- function(steps = NULL, move = NULL, quadrature = NULL, ..., vecto
     quadrature = check_count(quadrature, min = 2, max = max_pixels_a_side, optional = TRUE),
     vectorise = check_flag(vectorise),
     samples = check_count(samples, min = 256, optional = TRUE),
-    iterations = check_count(iterations, max = 1000, optional = TRUE)
+    iterations = check_count(iterations, max = 1000, optional = TRUE),
+    rmax = check_number(rmax, above = 0, optional = TRUE)
   )
   structure(settings, class = "ipp_control")
 }

@@ -33,7 +33,7 @@ print.ipp_uncertainty <- function(x, ...) {
   print(array(x, dim(x), dimnames(x)), ...)
   methods <- c(
     information = "the Fisher information", sandwich = "a sandwich over both steps",
-    bootstrap = "a parametric bootstrap"
+    bootstrap = "a parametric bootstrap", cox_variance_texts
   )
   error <- attr(x, "mc_error")
   say(

@@ -83,6 +83,7 @@ criterion <- function(name, fits, call, penalty) {
 
 # Stops unless the likelihoods of `fits` are of the same points, given the same things.
 check_comparable <- function(fits) {
+  for (fit in fits) check_likelihood(fit$specification$template)
   border_of <- function(given) if (given$method == "likelihood") given$border %||% 0 else 0
   differ <- function(part) length(unique(lapply(fits, function(fit) part(fit$specification)))) > 1
   X <- fit_pattern(fits[[1]])

@@ -24,10 +24,12 @@
 #' @param at Places in the window, as for [conditional_intensity()], or `NULL` for an image.
 #' @param dimyx One or two whole numbers: the rows and columns of the image.
 #' @param nsim A whole number, at least 2.
+#' @param seed A whole number, or `NULL` to go on from R's random state.
 #' @param which Some of `"trend"`, `"conditional"`, `"retention"`, `"removed"`, `"profile"` and
 #'   `"theta"`, which shows the search of a joint likelihood fit. By default the trend, and then
 #'   those of the last two that the fit has, else the conditional intensity. Outside the plane the
-#'   trend is just the data.
+#'   trend is just the data. For the [cox_templates], `"interaction"` is the fitted pair correlation
+#'   beside that of the data. Its band holds the middle 95% of the fits to `nsim` simulations.
 #' @param ... For `update()`, arguments of [ipp_fit()]. A pattern, template, mechanism or trend
 #'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`, arguments
 #'   of [spatstat.geom::plot.im()].
@@ -60,7 +62,7 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
     abort_unsupported('type = "intensity"', "Fit with the number of points free.")
   }
   values <- switch(type,
-    trend = model$template$parameters$beta * kept_share(model) * exp(log_weight_at(model, places)),
+    trend = trend_at(model, places),
     scale = rules$scale(exp(log_weight_at(model, places)), model$space),
     conditional = papangelou(model, X, places, nsim),
     intensity = law_intensity(model, places, nsim),
@@ -110,7 +112,7 @@ update.ipp_fit <- function(object, ...) {
     arguments$mechanism <- with_trend(check_mechanism(arguments$mechanism), arguments$trend)
     arguments$trend <- NULL
   }
-  methods <- mechanism_rules(check_mechanism(arguments$mechanism))$methods
+  methods <- fit_methods(as_template(arguments$template), check_mechanism(arguments$mechanism))
   if (!"method" %in% names(changes) && !arguments$method %in% methods) arguments$method <- NULL
   # A new formula may use the covariates of the old one.
   covariates <- check_covariates(arguments$covariates)

@@ -1,12 +1,12 @@
 #' @rdname predict.ipp_fit
 #' @export
-plot.ipp_fit <- function(x, which = NULL, ...) {
+plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL) {
   profiled <- profiled_names(x)
   searches <- c(if (length(profiled) > 0) "profile", if (!is.null(x$theta_profile)) "theta")
   solid <- is_solid(x$model$space)
-  which <- which %||% c("trend", searches %||% if (!solid) "conditional")
+  which <- which %||% default_panels(x, searches)
   images <- c("trend", if (!solid) c("conditional", mechanism_rules(x$model$mechanism)$surfaces))
-  check_choice(which, c(images, "profile", "theta"), several = TRUE)
+  check_choice(which, c(images, "profile", "theta", "interaction"), several = TRUE)
   for (absent in setdiff(intersect(which, c("profile", "theta")), searches)) {
     abort_inhompp(c(
       "This fit has no {absent} to plot.",
@@ -17,7 +17,8 @@ plot.ipp_fit <- function(x, which = NULL, ...) {
   table <- fit_table(x)
   logged <- utils::head(table$key[table$scale == "log"], 5)
   curves <- if ("profile" %in% which) c("objective", logged)
-  panels <- length(surfaces) + length(curves) + 2 * "theta" %in% which
+  pairs <- if ("interaction" %in% which) interaction_curve(x, check_count(nsim, min = 2), seed)
+  panels <- length(surfaces) + length(curves) + 2 * "theta" %in% which + !is.null(pairs)
   if (panels > 1) {
     saved <- graphics::par(mfrow = if (panels < 4) c(1, panels) else c(2, ceiling(panels / 2)))
     on.exit(graphics::par(saved))
@@ -25,7 +26,15 @@ plot.ipp_fit <- function(x, which = NULL, ...) {
   for (type in surfaces) plot_surface(x, type, solid, ...)
   for (column in curves) plot_profile(x, profiled, column)
   if ("theta" %in% which) plot_theta(x)
+  if (!is.null(pairs)) plot_interaction(pairs, x)
   invisible(x)
+}
+
+default_panels <- function(fit, searches) UseMethod("default_panels")
+
+#' @export
+default_panels.ipp_fit <- function(fit, searches) {
+  c("trend", searches %||% if (!is_solid(fit$model$space)) "conditional")
 }
 
 # Figure 7 of Jensen and Nielsen.

@@ -58,7 +58,15 @@ say_likelihood <- function(fit) {
   }
 }
 
-method_text <- function(fit) {
+objective_text <- function(fit) UseMethod("objective_text")
+
+#' @export
+objective_text.ipp_fit <- function(fit) paste("Log", fit$method)
+
+method_text <- function(fit) UseMethod("method_text")
+
+#' @export
+method_text.ipp_fit <- function(fit) {
   given <- fit$specification
   if (!has_terms(given$template) && fit$quadrature$points == 0) {
     return("Poisson likelihood")
@@ -71,7 +79,10 @@ method_text <- function(fit) {
   ))
 }
 
-meaning_text <- function(fit) {
+meaning_text <- function(fit) UseMethod("meaning_text")
+
+#' @export
+meaning_text.ipp_fit <- function(fit) {
   template <- fit$model$template
   rules <- template_rules(template)
   p <- template$parameters
@@ -116,7 +127,7 @@ print.summary.ipp_fit <- function(x, ...) {
   writeLines(c("", "Coefficients:"))
   print(x$coefficients, digits = 4)
   writeLines("")
-  say("Log ", fit$method, ": ", number_text(best_objective(fit), 7), ".")
+  say(objective_text(fit), ": ", number_text(best_objective(fit), 7), ".")
   if (fit$quadrature$points > 0) {
     say(
       "The integral used ", format(fit$quadrature$points, big.mark = ",", scientific = FALSE),

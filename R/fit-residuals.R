@@ -4,7 +4,8 @@
 #' fitted [conditional_intensity()], \deqn{R(B) = n(X \cap B) - \int_B \lambda(u \mid X) \, du.}
 #' Under the true model its mean is 0. `plot()` shows the residuals smoothed by a Gaussian kernel,
 #' in points per unit area: red where the data have more points than the fit, and blue where fewer.
-#' They show a faulty trend. For a faulty interaction use [ipp_envelope()].
+#' They show a faulty trend. For a faulty interaction use [ipp_envelope()]. For the [cox_templates]
+#' the fitted trend takes the place of the conditional intensity.
 #'
 #' @param object An [ipp_fit()] in the plane.
 #' @param bandwidth A positive number: the kernel's standard deviation. By default, Scott's rule.
@@ -30,8 +31,7 @@ residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99,
     image_size(space, min(max(256, 8 * sqrt(X$n)), 1024))
   mask <- output_mask(space, dimyx)
   parts <- pixel_pieces(trend_partition(object$model$mechanism$trend, space), mask)
-  fitted <- papangelou(object$model, as_batch(X), parts$places, check_count(nsim, min = 2))
-  if (is.list(fitted)) fitted <- fitted$mean
+  fitted <- residual_intensity(object, parts$places, check_count(nsim, min = 2))
   excess <- tabulate(nearest_of(mask_centres(mask), X, space), sum(mask$m)) -
     sums_by(fitted * parts$areas, parts$pixel, sum(mask$m))
   raw <- mask_image(excess, mask)
@@ -44,6 +44,14 @@ residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99,
     pattern = X
   )
   structure(fields, class = "ipp_residuals")
+}
+
+residual_intensity <- function(fit, places, nsim) UseMethod("residual_intensity")
+
+#' @export
+residual_intensity.ipp_fit <- function(fit, places, nsim) {
+  fitted <- papangelou(fit$model, as_batch(fit_pattern(fit)), places, nsim)
+  if (is.list(fitted)) fitted$mean else fitted
 }
 
 #' @export

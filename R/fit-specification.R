@@ -9,7 +9,7 @@ new_specification <- function(X, template, mechanism, method = NULL, joint = FAL
     mechanism = estimable_mechanism(
       resolve_mechanism(check_mechanism(mechanism), space, covariates), X
     ),
-    method = check_method(method, mechanism),
+    method = check_method(method, as_template(template), mechanism),
     joint = check_flag(joint),
     conditional = check_flag(conditional),
     border = check_number(border, min = 0, optional = TRUE),
@@ -20,14 +20,29 @@ new_specification <- function(X, template, mechanism, method = NULL, joint = FAL
 
 # Whether the parts go together.
 check_specification <- function(specification, space) {
-  rules <- mechanism_rules(specification$mechanism)
-  rules$check(specification$template, space, specification$boundary)
-  rules$check_fit(specification)
+  check_setting(specification$template, specification$mechanism, space, specification$boundary)
+  check_fitting(specification)
   specification
 }
 
-check_method <- function(method, mechanism) {
-  method <- method %||% mechanism_rules(mechanism)$methods[1]
+check_fitting <- function(specification) UseMethod("check_fitting", specification$template)
+
+#' @export
+check_fitting.ipp_template <- function(specification) {
+  mechanism_rules(specification$mechanism)$check_fit(specification)
+}
+
+# The methods by which a template can be fitted under a mechanism, the default first.
+fit_methods <- function(template, mechanism) UseMethod("fit_methods")
+
+#' @export
+fit_methods.ipp_template <- function(template, mechanism) mechanism_rules(mechanism)$methods
+
+check_method <- function(method, template, mechanism) UseMethod("check_method", template)
+
+#' @export
+check_method.ipp_template <- function(method, template, mechanism) {
+  method <- method %||% fit_methods(template, mechanism)[1]
   check_choice(method, c("pseudolikelihood", "likelihood"))
 }
 

@@ -39,8 +39,10 @@ tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { # nolint
 
 #' @rdname tidy.ipp_fit
 #' @export
-glance.ipp_fit <- function(x, ...) {
-  value <- logLik(check_fit(x), ...)
+glance.ipp_fit <- function(x, ...) glance_row(check_fit(x), logLik(x, ...))
+
+# `value` is the log likelihood.
+glance_row <- function(x, value) {
   data.frame(
     template = x$model$template$name, mechanism = x$model$mechanism$name, method = x$method,
     nobs = nobs(x), df = attr(value, "df"), logLik = c(value), mc_se = attr(value, "mc_se"),

@@ -11,6 +11,10 @@
 #' * `"bootstrap"`: the fit is repeated on `nsim` simulations of itself. This serves
 #'   pseudolikelihood, estimated surfaces, and a joint \eqn{\theta} that changes the distances.
 #'
+#' A fit of one of the [cox_templates] has the method `"clustered"`: the variance of the Poisson
+#' estimates of \eqn{\beta} and \eqn{\theta} under the fitted clustering. Under scaling it is
+#' `"simulated"`, from `nsim` patterns. The other parameters have `NA` unless `bootstrap = TRUE`.
+#'
 #' Intervals are the estimate, less the bias that the simulations show, plus or minus a multiple of
 #' the standard error. They stop at \eqn{\gamma = 1} where the template does. A parameter that was
 #' held fixed has variance 0. One that has no regular variance has `NA`: a \eqn{\gamma} of 0, and
@@ -42,7 +46,10 @@ vcov.ipp_fit <- function(object, nsim = 200, seed = NULL, bootstrap = FALSE, ...
   new_variance(object, with_seed(seed, method(object, nsim)))
 }
 
-variance_method <- function(fit) {
+variance_method <- function(fit) UseMethod("variance_method")
+
+#' @export
+variance_method.ipp_fit <- function(fit) {
   given <- fit$specification
   if (!is.null(fit$variance)) {
     return(stored_variance)

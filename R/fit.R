@@ -38,7 +38,7 @@
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
 #' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated.
 #' @param method `"pseudolikelihood"` or `"likelihood"`. `NULL` means the first, except under
-#' thinning.
+#' thinning. The [cox_templates] have their own.
 #' @param joint `TRUE` or `FALSE`: whether \eqn{\theta} is estimated with the template.
 #' @param conditional `TRUE` or `FALSE`: whether to condition on the number of points.
 #' @param border A number, at least 0. By default it is 0 for likelihood. For pseudolikelihood it is
@@ -121,7 +121,10 @@ check_fit <- function(fit) {
 
 best_objective <- function(fit) max(fit$profile$objective)
 
-fit_task <- function(X, specification) {
+fit_task <- function(X, specification) UseMethod("fit_task", specification$template)
+
+#' @export
+fit_task.ipp_template <- function(X, specification) {
   trend_fit <- specified_trend(X, specification)
   setting <- mechanism_setting(specification$mechanism)
   variants <- lapply(unlist(setting, use.names = FALSE) %||% NA, function(value) {

@@ -45,6 +45,10 @@ papangelou <- function(model, X, places, nsim) {
 #' @export
 papangelou.ipp_markov <- function(model, X, places, nsim) drop(batch_intensities(model, X, places))
 
+trend_at <- function(model, places) {
+  model$template$parameters$beta * kept_share(model) * exp(log_weight_at(model, places))
+}
+
 with_error <- function(values, shaped = identity) {
   if (!is.list(values)) {
     return(shaped(values))

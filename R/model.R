@@ -37,12 +37,31 @@ ipp_model <- function(template, mechanism = homogeneous(), space = spatstat.geom
   check_complete_template(template)
   mechanism <- resolve_mechanism(check_mechanism(mechanism), space, covariates)
   check_complete_mechanism(mechanism)
-  mechanism_rules(mechanism)$check(template, space, boundary)
+  check_setting(template, mechanism, space, boundary)
   model <- new_model(template, new_weighting(mechanism, space, boundary))
-  # This finds a faulty trend now, and not at the first simulation.
-  engine_model(model)
+  check_model(model)
   model
 }
+
+# Stops unless the template can go with the rest.
+check_setting <- function(template, mechanism, space, boundary) UseMethod("check_setting")
+
+#' @export
+check_setting.ipp_template <- function(template, mechanism, space, boundary) {
+  mechanism_rules(mechanism)$check(template, space, boundary)
+}
+
+# This finds a faulty trend now, and not at the first simulation.
+check_model <- function(model) UseMethod("check_model", model$template)
+
+#' @export
+check_model.ipp_template <- function(model) engine_model(model)
+
+# What a model's simulator and its intensity dispatch on.
+model_law <- function(model) UseMethod("model_law", model$template)
+
+#' @export
+model_law.ipp_template <- function(model) mechanism_rules(model$mechanism)
 
 new_model <- function(template, weighting) {
   fields <- c(list(template = template), weighting, list(format_version = format_version))

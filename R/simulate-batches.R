@@ -42,7 +42,7 @@ mean_over_simulations <- function(simulator, places, nsim, values_of) {
 
 # The expected number of points per unit area, as a `mean` and its `error`.
 law_intensity <- function(model, places, nsim) {
-  UseMethod("law_intensity", mechanism_rules(model$mechanism))
+  UseMethod("law_intensity", model_law(model))
 }
 
 #' @export

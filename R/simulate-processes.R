@@ -1,7 +1,7 @@
 #' Other uneven point processes
 #'
 #' Processes with no Gibbs density behind them, to try methods on. In each, \eqn{\lambda} or
-#' \eqn{\kappa} may vary from place to place.
+#' \eqn{\kappa} may vary from place to place. The first two can be fitted: see [cox_templates].
 #'
 #' `sim_lgcp()` is the log-Gaussian Cox process: Poisson with intensity
 #' \eqn{\lambda(u) \exp(Z(u) - \sigma^2 / 2)}, where \eqn{Z} has covariance \eqn{C}. Its intensity
@@ -70,22 +70,26 @@ NULL
 sim_lgcp <- function(lambda, variance = 1, scale, correlation = "exponential",
                      space = spatstat.geom::square(1), nsim = 1, seed = NULL, pixels = NULL) {
   check_given(lambda, scale)
-  size <- frame_size(check_space(space))
   scale <- check_number(scale, above = 0)
-  pixels <- check_count(pixels, max = 1024, optional = TRUE) %||%
-    min(max(2^ceiling(log2(8 * max(size) / scale)), 64), 1024)
+  pixels <- field_pixels(check_space(space), scale, check_count(pixels, max = 1024, optional = TRUE))
+  run_process(
+    "lgcp", lambda, "lambda", space, nsim, seed,
+    variance = check_number(variance, min = 0, max = 100), scale = scale,
+    correlation = check_choice(correlation, names(correlations)), pixels = pixels
+  )
+}
+
+# The tiling on which a Gaussian field is drawn, with `pixels` along the longer side.
+field_pixels <- function(space, scale, pixels = NULL) {
+  size <- frame_size(space)
+  pixels <- pixels %||% min(max(2^ceiling(log2(8 * max(size) / scale)), 64), 1024)
   if (max(size) / pixels > scale / 2) {
     warn_inhompp(c(
       "A pixel is wider than half of {.arg scale}, so the correlation is coarse at short range.",
       i = "Raise {.arg pixels}, or use a smaller window."
     ), "resolution")
   }
-  run_process(
-    "lgcp", lambda, "lambda", space, nsim, seed,
-    variance = check_number(variance, min = 0, max = 100), scale = scale,
-    correlation = check_choice(correlation, c("exponential", "matern", "gaussian")),
-    pixels = grid_tiling(space, ceiling(pixels * size / max(size)))
-  )
+  grid_tiling(space, ceiling(pixels * size / max(size)))
 }
 
 #' @rdname processes
@@ -158,18 +162,24 @@ run_process <- function(kind, intensity, argument, space, times, seed, ..., marg
   nsim <- check_count(times, name = "nsim")
   expected <- mean_intensity(weighting) * spatstat.geom::area(space) * (list(...)$mu %||% 1)
   check_total_points(nsim, count %||% expected)
-  if (!is.null(margin)) {
-    weighting$space <- spatstat.geom::grow.rectangle(spatstat.geom::Frame(space), margin)
-  }
-  batch <- engine(
-    "process", ...,
-    name = kind, window = engine_window(space), intensity = engine_field(weighting, known = space),
-    margin = margin, nsim = nsim, seed = engine_seed(seed), label = "Simulating"
-  )
+  input <- c(process_input(kind, weighting, margin), list(...))
+  batch <- run_model("process", input, nsim = nsim, seed = engine_seed(seed), label = "Simulating")
   batch <- batch_from_engine(batch, space)
   # Offspring may land where there are no parents.
   if (is.null(list(...)$mu) && may_vanish(weighting)) {
     batch <- keep_points(batch, is_supported(weighting, batch))
   }
   batch_to_list(batch, space)
+}
+
+# The `weighting` is the intensity, which the engine needs as far as `margin` outside the frame.
+process_input <- function(kind, weighting, margin = NULL) {
+  space <- weighting$space
+  if (!is.null(margin)) {
+    weighting$space <- spatstat.geom::grow.rectangle(spatstat.geom::Frame(space), margin)
+  }
+  list(
+    name = kind, window = engine_window(space), intensity = engine_field(weighting, known = space),
+    margin = margin
+  )
 }

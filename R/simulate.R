@@ -133,7 +133,7 @@ chain_model <- function(model, n, given) UseMethod("chain_model", mechanism_rule
 #' @export
 chain_model.ipp_markov <- function(model, n, given) model
 
-law_simulator <- function(model, plan) UseMethod("law_simulator", mechanism_rules(model$mechanism))
+law_simulator <- function(model, plan) UseMethod("law_simulator", model_law(model))
 
 #' @export
 law_simulator.ipp_markov <- function(model, plan) {

@@ -28,7 +28,8 @@
 #' \eqn{\beta} is \eqn{\eta} times the \eqn{\beta} of spatstat's canonical form.
 #'
 #' spatstat's `Poisson()`, `Strauss()`, `Hardcore()`, `StraussHard()`, `PairPiece()`, `Geyer()`
-#' and `AreaInter()` are accepted wherever a template is.
+#' and `AreaInter()` are accepted wherever a template is. For points in clusters or patches, see
+#' [cox_templates].
 #'
 #' @param r Positive numbers: the range of the interaction.
 #' @param beta A positive number: the activity, per unit of area, length or volume.
@@ -59,9 +60,11 @@ NULL
 #   radius     that of the balls whose volumes it measures, if it does
 #   grid       default candidates for what may be profiled. The first is in mean spacings
 #   limit      given the least distance in the data, another template to fit in its place, or NULL
-# To these is added the number of `terms` that have a strength.
+# To these is added the number of `terms` that have a strength. The function also gets the template's
+# `options`, which are choices and not numbers.
 template_rules <- function(template) {
-  rules <- get(paste0(template$name, "_rules"), topenv(), mode = "function")(template$parameters)
+  rules_of <- get(paste0(template$name, "_rules"), topenv(), mode = "function")
+  rules <- rules_of(c(template$parameters, template$options))
   rules$sizes <- rules$sizes %||% rep(1, length(rules$strength))
   rules$terms <- sum(rules$sizes)
   rules
@@ -134,7 +137,16 @@ has_terms <- function(template) length(template_psi(template)) > 0
 
 is_poisson <- function(template) isTRUE(all(template_psi(template) == 0))
 
-engine_template <- function(template) {
+# Stops if the template has no likelihood.
+check_likelihood <- function(template) UseMethod("check_likelihood")
+
+#' @export
+check_likelihood.ipp_template <- function(template) NULL
+
+engine_template <- function(template) UseMethod("engine_template")
+
+#' @export
+engine_template.ipp_template <- function(template) {
   rules <- template_rules(template)
   list(name = rules$engine %||% template$name, shape = rules$shape)
 }

@@ -40,6 +40,7 @@ which is estimated again from each simulation. Its statistic is one of:
 }
 
 Under \code{strauss()} with n free, \eqn{\gamma} is at most 1, so the test sees only repulsion.
+The \link{cox_templates} have only \code{"lr"}, which is twice the gain in the objective of their \code{method}.
 
 \code{homogeneity_test()} takes as its null the same template with no trend. For a likelihood fit
 with no border, its statistic is twice the log likelihood ratio. Otherwise two fits would model

@@ -11,7 +11,8 @@ ipp_control(
   ...,
   vectorise = TRUE,
   samples = NULL,
-  iterations = NULL
+  iterations = NULL,
+  rmax = NULL
 )
 }
 \arguments{
@@ -40,6 +41,10 @@ paths of a thinned model have six times as many.}
 
 \item{iterations}{A whole number: the most samples that a likelihood fit draws before it gives
 up. By default 25.}
+
+\item{rmax}{A positive number: the longest distance between the pairs that fit one of the
+\link{cox_templates}, in the model's own distance. By default it is that of \code{\link[=k_inhom]{k_inhom()}} for
+\code{"contrast"}, and half of that for the other methods. Two to four cluster radii suit best.}
 }
 \value{
 A list of class \code{ipp_control}.

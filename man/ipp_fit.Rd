@@ -25,7 +25,7 @@ ipp_fit(
 \item{mechanism}{A \link[=mechanisms]{mechanism}. A \code{theta} left \code{NULL} is estimated.}
 
 \item{method}{\code{"pseudolikelihood"} or \code{"likelihood"}. \code{NULL} means the first, except under
-thinning.}
+thinning. The \link{cox_templates} have their own.}
 
 \item{joint}{\code{TRUE} or \code{FALSE}: whether \eqn{\theta} is estimated with the template.}
 

@@ -17,7 +17,7 @@
 
 \method{update}{ipp_fit}(object, ...)
 
-\method{plot}{ipp_fit}(x, which = NULL, ...)
+\method{plot}{ipp_fit}(x, which = NULL, ..., nsim = 99, seed = NULL)
 
 \method{summary}{ipp_fit}(object, ...)
 }
@@ -39,7 +39,10 @@ of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}.}
 \item{which}{Some of \code{"trend"}, \code{"conditional"}, \code{"retention"}, \code{"removed"}, \code{"profile"} and
 \code{"theta"}, which shows the search of a joint likelihood fit. By default the trend, and then
 those of the last two that the fit has, else the conditional intensity. Outside the plane the
-trend is just the data.}
+trend is just the data. For the \link{cox_templates}, \code{"interaction"} is the fitted pair correlation
+beside that of the data. Its band holds the middle 95\% of the fits to \code{nsim} simulations.}
+
+\item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 }
 \value{
 \code{predict()} returns an \code{im}, or with \code{at} a numeric vector. \code{coef()} returns a named

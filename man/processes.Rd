@@ -100,7 +100,7 @@ A \code{solist} of \code{ppp}, even for one pattern.
 }
 \description{
 Processes with no Gibbs density behind them, to try methods on. In each, \eqn{\lambda} or
-\eqn{\kappa} may vary from place to place.
+\eqn{\kappa} may vary from place to place. The first two can be fitted: see \link{cox_templates}.
 }
 \details{
 \code{sim_lgcp()} is the log-Gaussian Cox process: Poisson with intensity

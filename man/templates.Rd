@@ -83,7 +83,8 @@ Distances and areas are those of the \link[=mechanisms]{mechanism}. The balls of
 \eqn{\beta} is \eqn{\eta} times the \eqn{\beta} of spatstat's canonical form.
 
 spatstat's \code{Poisson()}, \code{Strauss()}, \code{Hardcore()}, \code{StraussHard()}, \code{PairPiece()}, \code{Geyer()}
-and \code{AreaInter()} are accepted wherever a template is.
+and \code{AreaInter()} are accepted wherever a template is. For points in clusters or patches, see
+\link{cox_templates}.
 }
 \examples{
 strauss(r = 0.05, beta = 250, gamma = 0.3)

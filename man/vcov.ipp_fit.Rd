@@ -43,6 +43,10 @@ and the second is linearised by its information;
 pseudolikelihood, estimated surfaces, and a joint \eqn{\theta} that changes the distances.
 }
 
+A fit of one of the \link{cox_templates} has the method \code{"clustered"}: the variance of the Poisson
+estimates of \eqn{\beta} and \eqn{\theta} under the fitted clustering. Under scaling it is
+\code{"simulated"}, from \code{nsim} patterns. The other parameters have \code{NA} unless \code{bootstrap = TRUE}.
+
 Intervals are the estimate, less the bias that the simulations show, plus or minus a multiple of
 the standard error. They stop at \eqn{\gamma = 1} where the template does. A parameter that was
 held fixed has variance 0. One that has no regular variance has \code{NA}: a \eqn{\gamma} of 0, and

@@ -1,0 +1,76 @@
+# What a fit of a Cox template says of itself.
+
+#' @export
+print.ipp_cox_fit <- function(x, ...) {
+  shown <- x
+  if (x$converged && !is_stretched(x$model$mechanism)) shown$variance <- cox_variance(x)
+  print.ipp_fit(shown)
+  if (is_nonparametric(x$model$mechanism$trend)) {
+    say("Note: A kernel trend takes up part of the clustering, the more so the narrower it is.")
+  }
+  invisible(x)
+}
+
+#' @export
+method_text.ipp_cox_fit <- function(fit) {
+  paste0(
+    cox_methods[[fit$method]]$label, ", from pairs within ", number_text(fit$rmax),
+    unit_text(fit$model$space)
+  )
+}
+
+#' @export
+meaning_text.ipp_cox_fit <- function(fit) {
+  model <- fit$model
+  if ("no_clustering" %in% names(fit$caveats)) {
+    return("Points show no clear clustering.")
+  }
+  # Thinning leaves fewer points in a cluster.
+  template <- with_parameters(model$template, list(beta = fit$parameters$beta * kept_share(model)))
+  unit <- paste0(unit_text(model$space), distance_text(model$mechanism))
+  paste(collapse = " ", c(
+    template_rules(template)$meaning(unit),
+    if (has_free_strength(fit$specification$template)) {
+      "`confint(fit, bootstrap = TRUE)` gives intervals for that."
+    }
+  ))
+}
+
+#' @export
+objective_text.ipp_cox_fit <- function(fit) {
+  paste("Gain over a Poisson model, by", cox_methods[[fit$method]]$label)
+}
+
+#' @export
+logLik.ipp_cox_fit <- function(object, ...) check_likelihood(object$model$template)
+
+#' @export
+glance.ipp_cox_fit <- function(x, ...) {
+  check_no_dots(...)
+  glance_row(
+    check_fit(x), structure(NA_real_, df = degrees_of_freedom(x), mc_se = NA_real_)
+  )
+}
+
+#' @export
+residual_intensity.ipp_cox_fit <- function(fit, places, nsim) trend_at(fit$model, places)
+
+#' @export
+default_panels.ipp_cox_fit <- function(fit, searches) c("trend", "interaction")
+
+# The band holds the middle 95% of the curves that are fitted to simulations.
+#' @export
+interaction_curve.ipp_cox_fit <- function(fit, nsim, seed) {
+  r <- seq(0, fit$rmax, length.out = 129)
+  curve_of <- function(fit) 1 + template_rules(fit$model$template)$excess(r)
+  band <- NULL
+  if (has_free_strength(fit$specification$template)) {
+    specification <- for_replicates(fit$specification, fit)
+    specification$control$rmax <- fit$rmax
+    curves <- bootstrap_values(
+      fit, nsim, seed, seq_along(r), function(X) and_then(fit_task(X, specification), curve_of)
+    )
+    band <- vapply(curves, stats::quantile, c(0, 0), c(0.025, 0.975), na.rm = TRUE, type = 6)
+  }
+  new_interaction_curve("Pair correlation", "g(r)", r, curve_of(fit), band, fit$pair_correlation)
+}
