@@ -58,7 +58,9 @@ pixel_positions <- function(image, points) {
   along <- function(at, first, step, count) {
     exact <- (at - first) / step
     slack <- 64 * .Machine$double.eps * (abs(first) / step + count)
-    position <- round(ifelse(abs(exact %% 1 - 0.5) < slack, floor(exact) + 0.5, exact))
+    position <- floor(exact + 0.5)
+    ties <- which(abs(exact - position) > 0.5 - slack)
+    position[ties] <- round(floor(exact[ties]) + 0.5)
     position[position == count & exact < count - 0.5 + slack] <- count - 1
     position + 1
   }

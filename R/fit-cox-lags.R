@@ -74,8 +74,7 @@ circle_products <- function(grid, a, b, circles, radii) {
 # The integral of f(u) f(v)' excess(|u - v|), where f has a column of `values` on the grid's pieces.
 pair_integral <- function(grid, values, excess, reach) {
   edges <- reach * (0:256 / 256)^2
-  radii <- edges[-1] - diff(edges) / 2
-  circles <- circle_cells(grid, radii)
+  circles <- circle_cells(grid, bin_middles(edges))
   kernel <- pixel_sums(grid, circles$share * ring_integrals(excess, edges), circles$cell)
   masses <- apply(values * grid$areas, 2, pixel_sums, grid = grid, simplify = FALSE)
   spectrum <- stats::fft(kernel) / prod(grid$padded)
@@ -98,3 +97,5 @@ ring_nodes <- function(edges) {
   r <- edges[-1] - c(outer(widths, gauss_shares$u[2:1]))
   list(r = r, weight = pi * r * widths, inner = seq_along(widths))
 }
+
+bin_middles <- function(edges) edges[-1] - diff(edges) / 2

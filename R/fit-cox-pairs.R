@@ -5,18 +5,19 @@
 #   k                     the estimate of K at the outer edges, if it was asked for
 #   n, area               of the pattern and its stage
 new_pair_table <- function(X, weighting, stage, rmax, with_k) {
-  edges <- rmax * (0:256 / 256)^2
+  fine <- rmax * (0:4096 / 4096)^2
+  edges <- fine[seq(1, 4097, by = 16)]
   areas <- pi * diff(edges^2)
   n <- point_count(X)
   area <- space_measure(stage$space)
   points <- stage$to(as_batch(X))
   lambda <- staged_weighting(weighting, stage, n / area)
   sums <- if (is_stretched(weighting$mechanism)) scaled_pair_sums else plain_pair_sums
-  sums <- sums(points, lambda, stage, edges[-1], with_k)
+  sums <- sums(points, lambda, stage, fine[-1], if (with_k) edges[-1])
   expected <- lapply(sums$profiles, function(values) {
-    areas * stats::approx(sums$radii, values, edges[-1] - diff(edges) / 2, rule = 2)$y
+    areas * stats::approx(sums$radii, values, bin_middles(edges), rule = 2)$y
   })
-  counts <- round(diff(c(0, sums$within)))
+  counts <- shared_counts(round(diff(c(0, sums$within))), bin_middles(fine), bin_middles(edges))
   # Scaled distances have no edge weights, so there a ring counts by what it would expect.
   k <- if (with_k) sums$k %||% cumsum(counts * areas / expected$composite)
   fields <- list(
@@ -26,11 +27,19 @@ new_pair_table <- function(X, weighting, stage, rmax, with_k) {
   structure(c(fields, expected), class = "ipp_pair_table")
 }
 
-# The pairs `within` each r, and at some `radii` the `profiles` of the expected pairs per unit area
-# of lag.
-plain_pair_sums <- function(points, lambda, stage, r, with_k) {
+# Each of the `counts` at `from` is shared between the two nearest of `to`. Plain bins would move the
+# distances of lattice data all one way.
+shared_counts <- function(counts, from, to) {
+  place <- stats::approx(to, seq_along(to), from, rule = 2)$y
+  below <- pmin(floor(place), length(to) - 1)
+  sums_by(counts * c(1 + below - place, place - below), c(below, below + 1), length(to))
+}
+
+# The pairs `within` each r, at some `radii` the `profiles` of the expected pairs per unit area of
+# lag, and `k` at any distances `for_k`.
+plain_pair_sums <- function(points, lambda, stage, r, for_k) {
   area <- space_measure(stage$space)
-  sums <- function(masses, correction) {
+  sums <- function(masses, r, correction) {
     engine(
       "pair_sums",
       window = stage$window, patterns = points, masses = masses, r = r, correction = correction
@@ -45,16 +54,16 @@ plain_pair_sums <- function(points, lambda, stage, r, with_k) {
   circles <- circle_cells(grid, radii)
   profile <- function(centres, first) c(first, circle_products(grid, centres, masses, circles, radii))
   list(
-    within = area * sums(rep(1, points$counts), "none"), radii = c(0, radii),
+    within = area * sums(rep(1, points$counts), r, "none"), radii = c(0, radii),
     profiles = list(
       composite = profile(masses, sum(values^2 * grid$areas)),
       palm = profile(stats::fft(point_sums(grid, points)), sum(at_points))
     ),
-    k = if (with_k) sums(1 / at_points, "isotropic") * area / sum(1 / at_points)
+    k = if (!is.null(for_k)) sums(1 / at_points, for_k, "isotropic") * area / sum(1 / at_points)
   )
 }
 
-scaled_pair_sums <- function(points, lambda, stage, r, with_k, rays = 4096) {
+scaled_pair_sums <- function(points, lambda, stage, r, for_k, rays = 4096) {
   n <- points$counts
   within <- n * engine(
     "scaled_k",

@@ -216,7 +216,5 @@ binned_correlation <- function(pairs) {
   bin <- ceiling(bins * pairs$edges[-1] / max(pairs$edges) - 1e-9)
   ends <- c(0, tapply(pairs$edges[-1], bin, max))
   total <- function(values) c(rowsum(values, bin))
-  list2DF(list(
-    r = unname(ends[-1] - diff(ends) / 2), g = total(pairs$counts) / total(pairs$composite)
-  ))
+  list2DF(list(r = unname(bin_middles(ends)), g = total(pairs$counts) / total(pairs$composite)))
 }
