@@ -73,7 +73,7 @@ circle_products <- function(grid, a, b, circles, radii) {
 
 # The integral of f(u) f(v)' excess(|u - v|), where f has a column of `values` on the grid's pieces.
 pair_integral <- function(grid, values, excess, reach) {
-  edges <- reach * (0:256 / 256)^2
+  edges <- reach * (0:128 / 128)^2
   circles <- circle_cells(grid, bin_middles(edges))
   kernel <- pixel_sums(grid, circles$share * ring_integrals(excess, edges), circles$cell)
   masses <- apply(values * grid$areas, 2, pixel_sums, grid = grid, simplify = FALSE)

@@ -3,7 +3,7 @@
 #' @export
 print.ipp_cox_fit <- function(x, ...) {
   shown <- x
-  if (x$converged && !is_stretched(x$model$mechanism)) shown$variance <- cox_variance(x)
+  if (!is_stretched(x$model$mechanism)) shown$variance <- cox_variance(x)
   print.ipp_fit(shown)
   if (is_nonparametric(x$model$mechanism$trend)) {
     say("Note: A kernel trend takes up part of the clustering, the more so the narrower it is.")

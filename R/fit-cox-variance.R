@@ -31,7 +31,7 @@ cox_variance <- function(fit) {
   stage <- new_stage(weighting_geometry(model))
   lambda <- staged_weighting(model, stage, model$template$parameters$beta * kept_share(model))
   reach <- min(rules$reach, sqrt(sum(frame_size(stage$space)^2)))
-  grid <- new_lag_grid(lambda, 128, reach)
+  grid <- new_lag_grid(lambda, 64, reach)
   free <- has_free_theta(fit$specification$mechanism)
   values <- on_lag_grid(grid, model$mechanism$trend, function(places) {
     own <- if (stage$transformed) stage$from(engine_points(places, stage$space)) else places
@@ -66,4 +66,21 @@ simulated_cox_variance <- function(fit, nsim) {
   })
   spread <- from_replicates("sandwich", t(errors))
   list(method = "simulated", variance = with_cox_rows(spread$variance, fit), error = spread$error)
+}
+
+# The clustering is estimated from a limited number of independent patches, and the trend uses up
+# one for each coefficient. So its `share` of the variance is treated as a regression's would be.
+#' @export
+error_multiples.ipp_cox_fit <- function(fit, variance, tails) {
+  given <- fit$specification
+  rules <- template_rules(fit$model$template)
+  edges <- rules$reach * (0:128 / 128)^2
+  excess <- sum(ring_integrals(rules$excess, edges))
+  patch <- excess^2 / sum(ring_integrals(function(r) rules$excess(r)^2, edges))
+  used <- 1 + has_free_theta(given$mechanism) * length(given$mechanism$trend$columns)
+  left <- max(space_measure(fit$model$space) / patch - used, 3)
+  neighbours <- excess * fit$parameters$beta * kept_share(fit$model)
+  share <- has_free_strength(given$template) * neighbours / (1 + neighbours)
+  freedom <- 1 / (share^2 / left + 2 * attr(variance, "mc_error")^2)
+  stats::qt(tails, max(freedom, 3)) * sqrt(1 + share * used / left)
 }

@@ -5,6 +5,15 @@
 # and an `objective`: given a pair table, the function to maximise of the integrals of g - 1 over
 # its rings.
 cox_methods <- list(
+  palm = list(
+    label = "Palm likelihood", share = 1 / 2,
+    objective = function(pairs) {
+      function(excess) {
+        excess <- excess / pairs$areas
+        sum(pairs$counts * log1p(excess) - pairs$palm * excess)
+      }
+    }
+  ),
   composite = list(
     label = "composite likelihood", share = 1 / 2,
     objective = function(pairs) {
@@ -12,15 +21,6 @@ cox_methods <- list(
         g <- 1 + excess / pairs$areas
         mean_g <- sum(pairs$composite * g) / sum(pairs$composite)
         sum(pairs$counts * log(g / mean_g))
-      }
-    }
-  ),
-  palm = list(
-    label = "Palm likelihood", share = 1 / 2,
-    objective = function(pairs) {
-      function(excess) {
-        excess <- excess / pairs$areas
-        sum(pairs$counts * log1p(excess) - pairs$palm * excess)
       }
     }
   ),
@@ -119,7 +119,7 @@ check_pairs <- function(pairs, specification) {
   if (!all(is.finite(pairs$k))) {
     abort_inhompp(c(
       "In this window, K cannot be estimated as far as {number_text(max(pairs$edges))}.",
-      i = 'Lower {.arg rmax} in {.fn ipp_control}, or use {.code method = "composite"}.'
+      i = 'Lower {.arg rmax} in {.fn ipp_control}, or use {.code method = "palm"}.'
     ), "no_pairs")
   }
 }
@@ -135,10 +135,10 @@ search_cox <- function(template, objective, pairs) {
   at <- function(b) with_parameters(template, stats::setNames(as.list(exp(b)), rules$strength)[free])
   loss <- function(b) -objective(ring_integrals(template_rules(at(b))$excess, rings = pairs$rings))
   # The objective may peak at several scales, so each of a grid gets its best strength first.
-  scales <- if (free[2]) log(rmax) + log(2) * 1:-9 else b[2]
+  scales <- if (free[2]) log(rmax) - log(2.5) * 0:6 else b[2]
   starts <- lapply(scales, function(scale) {
     along <- function(first) loss(c(first, scale))
-    c(if (free[1]) stats::optimize(along, ends[1, ], tol = 0.1)$minimum else b[1], scale)
+    c(if (free[1]) stats::optimize(along, ends[1, ], tol = 0.5)$minimum else b[1], scale)
   })
   losses <- vapply(starts, loss, 0)
   b <- starts[[which.min(losses)]]

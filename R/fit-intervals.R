@@ -16,8 +16,7 @@ confint.ipp_fit <- function(object, parm, level = 0.95, ...) {
 
 fit_intervals <- function(fit, variance, level) {
   tails <- (1 + c(-1, 1) * level) / 2
-  # Student's t allows for the noise in a simulated standard error.
-  multiples <- stats::qt(tails, max(1 / (2 * attr(variance, "mc_error")^2), 3))
+  multiples <- error_multiples(fit, variance, tails)
   limits <- coef(fit) - attr(variance, "bias") + outer(sqrt(diag(variance)), multiples)
   if (!fit$specification$conditional) {
     limits <- pmin(limits, table_coefficients(fit_table(fit), "upper"))
@@ -26,6 +25,15 @@ fit_intervals <- function(fit, variance, level) {
     names(coef(fit)), paste(format(100 * tails, trim = TRUE, digits = 4), "%")
   )
   limits
+}
+
+# How many standard errors from the estimate each of the `tails` lies.
+error_multiples <- function(fit, variance, tails) UseMethod("error_multiples")
+
+# Student's t allows for the noise in a simulated standard error.
+#' @export
+error_multiples.ipp_fit <- function(fit, variance, tails) {
+  stats::qt(tails, max(1 / (2 * attr(variance, "mc_error")^2), 3))
 }
 
 #' @export

@@ -26,11 +26,12 @@
 #' [ipp_fit()] takes \eqn{\theta} and `beta` from the Poisson likelihood. The other two parameters
 #' come from the pairs of points within `rmax` of [ipp_control()], by one of these `method`s:
 #'
-#' * `"composite"`: the composite likelihood of the distances of those pairs;
 #' * `"palm"`: the Palm likelihood of each point's neighbours;
+#' * `"composite"`: the composite likelihood of the distances of those pairs;
 #' * `"contrast"`: least squares between the fourth roots of the model's K and of [k_inhom()].
 #'
-#' DEFAULT_TEXT
+#' `"palm"` is the default, since it had the least error in our simulations. If the methods disagree
+#' widely, no single scale fits the pattern.
 #'
 #' The fit warns if the pattern is no more clustered than its trend explains, and if an estimate
 #' runs to the end of its range. A [smooth_trend()] takes up part of the clustering, so give it a
@@ -119,7 +120,7 @@ engine_template.ipp_cox <- function(template) {
 check_likelihood.ipp_cox <- function(template) {
   abort_no_density(
     template, "likelihood, pseudolikelihood or AIC",
-    'Fit it with {.arg method} "composite", "palm" or "contrast", and judge the fit by
+    'Fit it with {.arg method} "palm", "composite" or "contrast", and judge the fit by
      {.fn envelope_test}.'
   )
 }

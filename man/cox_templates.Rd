@@ -71,12 +71,13 @@ where they are dense. The fit is approximate, and needs \eqn{c} to change little
 \code{\link[=ipp_fit]{ipp_fit()}} takes \eqn{\theta} and \code{beta} from the Poisson likelihood. The other two parameters
 come from the pairs of points within \code{rmax} of \code{\link[=ipp_control]{ipp_control()}}, by one of these \code{method}s:
 \itemize{
-\item \code{"composite"}: the composite likelihood of the distances of those pairs;
 \item \code{"palm"}: the Palm likelihood of each point's neighbours;
+\item \code{"composite"}: the composite likelihood of the distances of those pairs;
 \item \code{"contrast"}: least squares between the fourth roots of the model's K and of \code{\link[=k_inhom]{k_inhom()}}.
 }
 
-DEFAULT_TEXT
+\code{"palm"} is the default, since it had the least error in our simulations. If the methods disagree
+widely, no single scale fits the pattern.
 
 The fit warns if the pattern is no more clustered than its trend explains, and if an estimate
 runs to the end of its range. A \code{\link[=smooth_trend]{smooth_trend()}} takes up part of the clustering, so give it a
