@@ -23,7 +23,7 @@
 #'   up. By default 25.
 #' @param rmax A positive number: the longest distance between the pairs that fit one of the
 #'   [cox_templates], in the model's own distance. By default it is that of [k_inhom()] for
-#'   `"contrast"`, and half of that for the other methods. Two to four cluster radii suit best.
+#'   `"contrast"`, and half of that for the other methods. It should be wider than a cluster.
 #' @return A list of class `ipp_control`.
 #' @examples
 #' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))

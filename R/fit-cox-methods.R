@@ -3,12 +3,31 @@
 #' @export
 print.ipp_cox_fit <- function(x, ...) {
   shown <- x
-  if (!is_stretched(x$model$mechanism)) shown$variance <- cox_variance(x)
+  if (has_cox_formula(x)) shown$variance <- cox_variance(x)
   print.ipp_fit(shown)
-  if (is_nonparametric(x$model$mechanism$trend)) {
-    say("Note: A kernel trend takes up part of the clustering, the more so the narrower it is.")
-  }
+  for (note in cox_notes(x)) say(note)
   invisible(x)
+}
+
+cox_notes <- function(fit) {
+  given <- fit$specification$template
+  free <- template_rules(given)$strength[is.na(template_strengths(given))]
+  if (length(free) == 0 || any(c("no_clustering", "convergence") %in% names(fit$caveats))) {
+    return(NULL)
+  }
+  rules <- template_rules(fit$model$template)
+  within <- function(r) sum(ring_integrals(rules$excess, r * (0:128 / 128)^2))
+  c(
+    paste0(
+      "For an interval of ", paste(free, collapse = " or "), ", use `confint(fit, bootstrap = TRUE)`."
+    ),
+    if (within(fit$rmax) < within(rules$reach) / 2) {
+      "Note: Most of the fitted clustering lies past `rmax`. Try a larger one in `ipp_control()`."
+    },
+    if (is_nonparametric(fit$model$mechanism$trend)) {
+      "Note: A kernel trend takes up part of the clustering, the more so the narrower it is."
+    }
+  )
 }
 
 #' @export
@@ -27,13 +46,7 @@ meaning_text.ipp_cox_fit <- function(fit) {
   }
   # Thinning leaves fewer points in a cluster.
   template <- with_parameters(model$template, list(beta = fit$parameters$beta * kept_share(model)))
-  unit <- paste0(unit_text(model$space), distance_text(model$mechanism))
-  paste(collapse = " ", c(
-    template_rules(template)$meaning(unit),
-    if (has_free_strength(fit$specification$template)) {
-      "`confint(fit, bootstrap = TRUE)` gives intervals for that."
-    }
-  ))
+  template_rules(template)$meaning(paste0(unit_text(model$space), distance_text(model$mechanism)))
 }
 
 #' @export

@@ -8,9 +8,20 @@ cox_variance_texts <- c(
 
 #' @export
 variance_method.ipp_cox_fit <- function(fit) {
-  if (is_stretched(fit$model$mechanism)) simulated_cox_variance else function(fit, nsim) {
+  if (!has_cox_formula(fit)) {
+    return(simulated_cox_variance)
+  }
+  function(fit, nsim) {
     list(method = "clustered", variance = fit$variance %||% cox_variance(fit), error = 0)
   }
+}
+
+# Scaled clusters have no pair correlation in closed form. And the partition of a template's space
+# does not follow the edges of covariates.
+has_cox_formula <- function(fit) {
+  mechanism <- fit$specification$mechanism
+  edged <- has_free_theta(mechanism) && length(stepwise_sources(mechanism$trend)) > 0
+  !is_stretched(mechanism) && (is.null(mechanism_rules(mechanism)$distance) || !edged)
 }
 
 # That of all coefficients, from the `variance` of log beta and of any theta that was estimated.
@@ -35,26 +46,27 @@ cox_variance <- function(fit) {
   free <- has_free_theta(fit$specification$mechanism)
   values <- on_lag_grid(grid, model$mechanism$trend, function(places) {
     own <- if (stage$transformed) stage$from(engine_points(places, stage$space)) else places
-    cbind(
-      exp(log_weight_at(lambda, places)), if (free) checked_parts(model$mechanism, own, model$space)$design
-    )
+    design <- if (free) checked_parts(model$mechanism, own, model$space)$design
+    cbind(exp(log_weight_at(lambda, places)), design)
   })
   masses <- values[, 1] * grid$areas
   scores <- cbind(values[, 1])
   moves <- diag(ncol(values))
+  gradient <- level_gradient(model, specified_trend(fit_pattern(fit), fit$specification))
+  if (anyNA(gradient)) {
+    return(with_cox_rows(matrix(NA_real_), fit))
+  }
   if (free) {
     design <- values[, -1, drop = FALSE]
     whitener <- new_whitener(design, masses, model$mechanism$trend$columns)
     scores <- values[, 1] * cbind(1, t(whiten(whitener, design)))
-    gradient <- level_gradient(model, specified_trend(fit_pattern(fit), fit$specification))
     moves[, -1] <- rbind(gradient, diag(ncol(design))) %*% whitener$inverse
   }
   spread <- diag(sum(masses), ncol(scores)) + pair_integral(grid, scores, rules$excess, reach)
   with_cox_rows(moves %*% spread %*% t(moves) / sum(masses)^2, fit)
 }
 
-# Scaled clusters have no pair correlation in closed form, so the first step is repeated on
-# simulations.
+# The first step alone is repeated on simulations.
 simulated_cox_variance <- function(fit, nsim) {
   weightings_of <- if (has_free_theta(fit$specification$mechanism)) first_steps(fit)
   simulator <- fit_simulator(fit)

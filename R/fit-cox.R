@@ -156,7 +156,7 @@ search_cox <- function(template, objective, pairs) {
   }
   weak <- free[1] && (loss(b) >= 0 || abs(b[1] - ends[1, 1]) < 0.01 && loss(b) > -1)
   # With no clustering there is no scale either.
-  if (weak) b[free] <- c(ends[1, 1], log(rmax / 4))[free]
+  if (weak) b[free] <- c(ends[1, 1], log(rmax / 2))[free]
   ran <- free & rowSums(abs(ends - b) < 0.01) > 0
   list(
     template = at(b), objective = -loss(b), settled = settled, weak = weak, free = any(free),
@@ -198,7 +198,7 @@ scaling_caveat <- function(template, observations) {
   stage <- observations$anchor
   points <- stage$to(observations$X)
   scale <- stage_scale(stage, points)
-  radius <- template$parameters$scale * template_rules(template)$radius_at(0.5) * scale
+  radius <- template$parameters$scale * template_rules(template)$offset_at(0.5) * scale
   angle <- golden_angle * seq_along(scale)
   near <- list(x = points$x + radius * cos(angle), y = points$y + radius * sin(angle))
   change <- sqrt(mean(log(stage_scale(stage, near) / scale)^2))

@@ -18,7 +18,7 @@ scaled_cluster_sampler <- function(model, stage, seed) {
     y <- c(parents$y, cells$y + cells$height * stats::runif(length(cells$x)))
     parent <- rep(seq_along(x), stats::rpois(length(x), p$beta / p$kappa))
     radius <- p$scale * c(parents$scale, cells$scale)[parent] *
-      rules$radius_at(stats::runif(length(parent)))
+      rules$offset_at(stats::runif(length(parent)))
     angle <- 2 * pi * stats::runif(length(parent))
     list(
       x = x[parent] + radius * cos(angle), y = y[parent] + radius * sin(angle),
@@ -73,7 +73,7 @@ scaled_cluster_intensity <- function(model, places, nsim, nodes = 16) {
   p <- model$template$parameters
   rules <- template_rules(model$template)
   at <- stage$to(places)
-  unit <- p$scale * rules$radius_at(0.5) * stage_scale(stage, at)
+  unit <- p$scale * rules$offset_at(0.5) * stage_scale(stage, at)
   sums <- 0
   for (draw in seq_len(nsim)) {
     share <- (seq_len(nodes) - stats::runif(1)) / nodes

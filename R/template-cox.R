@@ -79,7 +79,7 @@ NULL
 #   meaning   given the words that go after a distance, a sentence about it
 # and if it has clusters, for one whose scale is 1:
 #   extent    the distance beyond which no offspring is expected
-#   radius_at the quantile function of an offspring's distance, and `density_at` that of its place
+#   offset_at the quantile function of an offspring's distance, and `density_at` that of its place
 new_cox_template <- function(name, beta, ..., scale, options = NULL) {
   template <- new_template(name, beta, ..., scale = check_number(scale, above = 0, optional = TRUE))
   template$options <- options

@@ -13,6 +13,6 @@ matern_cluster_rules <- function(p) {
       apart <- pmin(r / (2 * p$scale), 1)
       2 * (acos(apart) - apart * sqrt(1 - apart^2)) / (p$kappa * pi^2 * p$scale^2)
     },
-    radius_at = sqrt, density_at = function(radius) (radius <= 1) / pi
+    offset_at = sqrt, density_at = function(radius) (radius <= 1) / pi
   )
 }

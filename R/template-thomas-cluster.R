@@ -10,7 +10,7 @@ thomas_cluster_rules <- function(p) {
     p, label = "Thomas cluster", process = "thomas", spread = "standard deviation",
     reach = 7 * p$scale, extent = 5,
     excess = function(r) exp(-(r / p$scale)^2 / 4) / (4 * pi * p$kappa * p$scale^2),
-    radius_at = function(share) sqrt(-2 * log1p(-share)),
+    offset_at = function(share) sqrt(-2 * log1p(-share)),
     density_at = function(radius) exp(-radius^2 / 2) / (2 * pi)
   )
 }

@@ -44,7 +44,7 @@ up. By default 25.}
 
 \item{rmax}{A positive number: the longest distance between the pairs that fit one of the
 \link{cox_templates}, in the model's own distance. By default it is that of \code{\link[=k_inhom]{k_inhom()}} for
-\code{"contrast"}, and half of that for the other methods. Two to four cluster radii suit best.}
+\code{"contrast"}, and half of that for the other methods. It should be wider than a cluster.}
 }
 \value{
 A list of class \code{ipp_control}.

@@ -44,8 +44,10 @@ pseudolikelihood, estimated surfaces, and a joint \eqn{\theta} that changes the 
 }
 
 A fit of one of the \link{cox_templates} has the method \code{"clustered"}: the variance of the Poisson
-estimates of \eqn{\beta} and \eqn{\theta} under the fitted clustering. Under scaling it is
-\code{"simulated"}, from \code{nsim} patterns. The other parameters have \code{NA} unless \code{bootstrap = TRUE}.
+estimates of \eqn{\beta} and \eqn{\theta} under the fitted clustering. Under scaling, or a
+transformation by images or polygons, it is \code{"simulated"} from \code{nsim} patterns. The other two
+parameters have \code{NA} unless \code{bootstrap = TRUE}. Intervals are wider if the window holds few
+independent patches.
 
 Intervals are the estimate, less the bias that the simulations show, plus or minus a multiple of
 the standard error. They stop at \eqn{\gamma = 1} where the template does. A parameter that was

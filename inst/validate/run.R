@@ -8,7 +8,7 @@ source(file.path(here, "rivals.R"))
 studies <- c(
   "reference", "run-length", "areas", "recovery", "q2-level", "global-level", "phj", "sphere",
   "test-levels", "thinning-recovery", "thinning-level", "flat", "confusion", "confusion-large",
-  "coverage"
+  "coverage", "cox-methods", "cox-recovery", "cox-coverage"
 )
 
 for (study in if (length(arguments) > 1) arguments[-1] else studies) {
