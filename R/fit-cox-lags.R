@@ -28,7 +28,8 @@ on_lag_grid <- function(grid, trend, fun) {
     return(as.matrix(fun(places)))
   }
   used <- places$classes$area > 0
-  as.matrix(fun(take_rows(places$classes, used)))[cumsum(used)[places$class_of], , drop = FALSE]
+  rows <- pmax(cumsum(used), 1)[places$class_of]
+  as.matrix(fun(take_rows(places$classes, used)))[rows, , drop = FALSE]
 }
 
 pixel_sums <- function(grid, values, pixel = grid$pixel) {

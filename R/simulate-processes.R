@@ -86,7 +86,7 @@ field_pixels <- function(space, scale, pixels = NULL) {
   if (max(size) / pixels > scale / 2) {
     warn_inhompp(c(
       "A pixel is wider than half of {.arg scale}, so the correlation is coarse at short range.",
-      i = "Raise {.arg pixels}, or use a smaller window."
+      i = "Use a smaller window, or raise {.arg pixels} in {.fn sim_lgcp}."
     ), "resolution")
   }
   grid_tiling(space, ceiling(pixels * size / max(size)))

@@ -109,6 +109,9 @@ abort_no_density <- function(template, lacks, advice) {
 }
 
 #' @export
+is_poisson.ipp_cox <- function(template) FALSE
+
+#' @export
 engine_template.ipp_cox <- function(template) {
   abort_no_density(
     template, "statistic, conditional intensity or Markov chain",

@@ -135,7 +135,10 @@ has_free_strength <- function(template) anyNA(template_strengths(template))
 
 has_terms <- function(template) length(template_psi(template)) > 0
 
-is_poisson <- function(template) isTRUE(all(template_psi(template) == 0))
+is_poisson <- function(template) UseMethod("is_poisson")
+
+#' @export
+is_poisson.ipp_template <- function(template) isTRUE(all(template_psi(template) == 0))
 
 # Stops if the template has no likelihood.
 check_likelihood <- function(template) UseMethod("check_likelihood")
