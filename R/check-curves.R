@@ -1,7 +1,8 @@
 # A summary function of the data and of simulations from a fit, as the columns of one matrix.
 
-simulate_curves <- function(fit, fun, nsim, arguments, simulator) {
-  plan <- curve_plan(fit, fun, arguments)
+# `global` says that the curves are for a global test, which may take them in relative form.
+simulate_curves <- function(fit, fun, nsim, arguments, simulator, global = TRUE) {
+  plan <- curve_plan(fit, fun, arguments, global)
   check_memory(
     40 * length(plan$r) * nsim, paste(nsim, "curves of", length(plan$r), "values"),
     "Lower `nsim`, or give fewer values of `r`."
@@ -22,16 +23,17 @@ simulate_curves <- function(fit, fun, nsim, arguments, simulator) {
     ), "intensity")
   }
   curves <- cbind(observed, simulated[-nrow(simulated), , drop = FALSE])
+  if (!is.null(plan$finish)) curves <- plan$finish(curves)
   if (all(is.na(rowSums(curves)))) {
     abort_inhompp(c(
       "There is no {.arg r} at which the data and all simulations have a value.",
       i = "Use smaller values of {.arg r}, a smaller border, or another correction."
     ))
   }
-  list(plan = plan, values = curves)
+  list(plan = plan, values = curves, notes = level_note(fit, plan))
 }
 
-curve_plan <- function(fit, fun, arguments) {
+curve_plan <- function(fit, fun, arguments, global) {
   fun <- as_summary(
     fun %||% mechanism_rules(fit$model$mechanism)$summary %||% default_summary(fit$model$space)
   )
@@ -46,6 +48,10 @@ curve_plan <- function(fit, fun, arguments) {
   do.call(check_no_dots, arguments[!rlang::names2(arguments) %in% accepted])
   # The second argument is the intensity or the scaling.
   if (is.null(arguments[[accepted[1]]])) arguments[[accepted[1]]] <- fit
+  trend <- if (global) relative_trend(fun, arguments)
+  if (!is.null(trend)) {
+    return(plan_relative(fit_pattern(fit), planner, arguments, trend))
+  }
   do.call(planner, c(list(fit_pattern(fit)), arguments))
 }
 

@@ -13,12 +13,29 @@
 #' envelope is given, and a message states its level.
 #'
 #' `envelope_test()` gives the p-value of that ordering: (1 + as extreme) / (1 + `nsim`). It is
-#' exact if the fit estimated nothing, and tends to be conservative for a parametric fit. With
-#' [smooth_trend()] it rejects too often, two to three times its level in our studies: the
-#' simulations come from a surface that is smoother than the truth. A note then says so.
+#' exact if the fit estimated nothing, and tends to be conservative for a parametric fit.
 #'
 #' spatstat's [envelope()][spatstat.explore::envelope] also accepts a fit, and then only takes its
 #' simulations from here.
+#'
+#' @section With an estimated surface:
+#' Simulations from a [smooth_trend()] have other numbers of close pairs than the truth would give,
+#' and a test of the plain L mistakes that for interaction. So the global test and envelope take
+#' [l_inhom()], [k_inhom()] and [pcf_inhom()] in a relative form:
+#' \deqn{L_{rel}(r) = R \, L(r) / L(R), \quad 0 \le r \le R.}
+#' K and the pair correlation are multiplied by \eqn{\pi R^2 / K(R)}. The Poisson values are the
+#' usual ones: clustering lifts the curve, and repulsion lowers it. \eqn{R} is about 1.3 times the
+#' spacing \eqn{1 / \sqrt\lambda} for 200 points, and 1.7 times for 1000. Each point counts toward
+#' its own intensity, so an isolated one does no harm. The simulated curves are given the spread
+#' that they would have with as many pairs as the data.
+#'
+#' For a Poisson fit this test holds its level, from half to twice the default bandwidth. It says
+#' nothing about distances beyond \eqn{R}, and has little power against clusters as wide as that.
+#' With a fitted interaction it is conservative.
+#'
+#' You get the plain function if you give `r`, `renormalise`, or a `lambda` that is not a fit, and
+#' in a pointwise envelope. With an estimated surface its level is not held, nor is that of other
+#' summaries such as [k_scaled()], or of any under [voronoi_trend()]. The result then has a note.
 #'
 #' @param fit,Y An [ipp_fit()].
 #' @param fun A function of a pattern that returns an `fv` or a numeric vector. By default
@@ -34,7 +51,8 @@
 #'   mean of the simulations), `theo` (the Poisson value), `lo` and `hi`. Its attribute `level` is
 #'   the level reached, and for a global envelope `p_value` is that of the test.
 #'   `envelope_test()` returns an `htest`, with the Monte Carlo error of the p-value in `mc_se`
-#'   and the 95% global envelope in `envelope`.
+#'   and the 95% global envelope in `envelope`. Any caveat about the level is in its `notes`, and
+#'   in that attribute of an envelope.
 #' @references Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017) Global
 #'   envelope tests for spatial processes. *Journal of the Royal Statistical Society B* 79, 381-404.
 #' @examples
@@ -50,7 +68,8 @@ ipp_envelope <- function(fit, fun = NULL, nsim = 199, type = "pointwise", level 
   check_choice(type, c("pointwise", "global"))
   check_level(level)
   simulator <- fit_simulator(fit, seed, expand, control)
-  result <- new_envelope(simulate_curves(fit, fun, nsim, list(...), simulator), type, level)
+  curves <- simulate_curves(fit, fun, nsim, list(...), simulator, type == "global")
+  result <- new_envelope(curves, type, level)
   if (attr(result, "level") < level - 1e-9) {
     inform_inhompp(
       "With {nsim} simulations the widest {type} envelope has level
@@ -76,10 +95,7 @@ envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand 
       "by extreme rank length"
     ),
     name, c(rank = round(p_value * (nsim + 1))), c(nsim = nsim), p_value,
-    envelope = envelope,
-    notes = if (is_nonparametric(fit$model$mechanism$trend)) {
-      "With an estimated surface this test rejects too often. Trust only a very small p-value."
-    }
+    envelope = envelope, curve = attr(envelope, "curve"), notes = attr(envelope, "notes")
   )
 }
 
@@ -96,6 +112,7 @@ monte_carlo_test <- function(method, name, statistic, parameter, p_value, ...) {
 print.ipp_test <- function(x, ...) {
   NextMethod()
   say("Monte Carlo standard error of the p-value: ", number_text(x$mc_se, 2))
+  if (!is.null(x[["curve"]])) say(x[["curve"]])
   for (note in x$notes) say("Note: ", note)
   invisible(x)
 }
@@ -129,7 +146,7 @@ new_envelope <- function(curves, type, level) {
     result,
     class = c("ipp_envelope", "envelope", class(result)), einfo = info,
     dotnames = c("obs", "mmean", "hi", "lo"), shade = c("lo", "hi"),
-    level = 1 - tails * rank / (nsim + 1),
+    level = 1 - tails * rank / (nsim + 1), curve = relative_text(curves$plan), notes = curves$notes,
     p_value = if (type == "global") band$as_extreme / (nsim + 1)
   )
 }
@@ -146,6 +163,8 @@ print.ipp_envelope <- function(x, ...) {
     outside <- sum(x$obs < x$lo | x$obs > x$hi, na.rm = TRUE)
     say("The data leave it at ", outside, " of ", sum(!is.na(x$lo)), " values of r.")
     if (info$global) say("The p-value is ", number_text(attr(x, "p_value"), 3), ".")
+    if (!is.null(attr(x, "curve"))) say(attr(x, "curve"))
+    for (note in attr(x, "notes")) say("Note: ", note)
   }
   print(structure(x, class = setdiff(class(x), c("ipp_envelope", "envelope"))), ...)
   invisible(x)

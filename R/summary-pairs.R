@@ -93,18 +93,25 @@ plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NUL
     masses <- if (is.null(tally)) data_masses else point_masses(source, batch, X, tally)
     valid <- !(beyond & column %in% c("iso", "trans"))
     values <- matrix(NA_real_, length(r), length(batch$counts))
-    values[valid, ] <- engine(
-      "pair_sums",
-      window = engine_window(space), patterns = engine_points(batch, space), masses = masses,
-      r = r[valid], correction = corrections[[column]], half_width = half_width
-    )
+    values[valid, ] <- pair_sums(batch, space, masses, r[valid], column, half_width)
     totals <- batch_sums(batch, masses)[, 1]
     factors <- ifelse(renormalise & totals > 0, spatstat.geom::area(space) / totals, 1)
     values * rep(factors, each = length(r))
   }
   list(
-    X = X, r = r, theo = pi * r^2, fname = c("K", "inhom"), columns = columns, evaluate = evaluate
+    X = X, r = r, theo = pi * r^2, fname = c("K", "inhom"), columns = columns, evaluate = evaluate,
+    half_width = half_width
   )
+}
+
+# K, or with a `half_width` the pair correlation, with a column a pattern. `masses` is 1 / lambda.
+pair_sums <- function(batch, space, masses, r, column, half_width = NULL) {
+  sums <- engine(
+    "pair_sums",
+    window = engine_window(space), patterns = engine_points(batch, space), masses = masses,
+    r = r, correction = corrections[[column]], half_width = half_width
+  )
+  matrix(sums, length(r), length(batch$counts))
 }
 
 plan_l_inhom <- function(X, lambda, r, correction, renormalise) {

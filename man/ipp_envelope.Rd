@@ -67,7 +67,8 @@ must be defined in the larger window.}
 mean of the simulations), \code{theo} (the Poisson value), \code{lo} and \code{hi}. Its attribute \code{level} is
 the level reached, and for a global envelope \code{p_value} is that of the test.
 \code{envelope_test()} returns an \code{htest}, with the Monte Carlo error of the p-value in \code{mc_se}
-and the 95\% global envelope in \code{envelope}.
+and the 95\% global envelope in \code{envelope}. Any caveat about the level is in its \code{notes}, and
+in that attribute of an envelope.
 }
 \description{
 Compares a summary function of the data with those of simulations from a fit. Whatever the
@@ -84,13 +85,32 @@ at which any curve is missing are left out. Where \code{nsim} is too small for \
 envelope is given, and a message states its level.
 
 \code{envelope_test()} gives the p-value of that ordering: (1 + as extreme) / (1 + \code{nsim}). It is
-exact if the fit estimated nothing, and tends to be conservative for a parametric fit. With
-\code{\link[=smooth_trend]{smooth_trend()}} it rejects too often, two to three times its level in our studies: the
-simulations come from a surface that is smoother than the truth. A note then says so.
+exact if the fit estimated nothing, and tends to be conservative for a parametric fit.
 
 spatstat's \link[spatstat.explore:envelope]{envelope()} also accepts a fit, and then only takes its
 simulations from here.
 }
+\section{With an estimated surface}{
+
+Simulations from a \code{\link[=smooth_trend]{smooth_trend()}} have other numbers of close pairs than the truth would give,
+and a test of the plain L mistakes that for interaction. So the global test and envelope take
+\code{\link[=l_inhom]{l_inhom()}}, \code{\link[=k_inhom]{k_inhom()}} and \code{\link[=pcf_inhom]{pcf_inhom()}} in a relative form:
+\deqn{L_{rel}(r) = R \, L(r) / L(R), \quad 0 \le r \le R.}
+K and the pair correlation are multiplied by \eqn{\pi R^2 / K(R)}. The Poisson values are the
+usual ones: clustering lifts the curve, and repulsion lowers it. \eqn{R} is about 1.3 times the
+spacing \eqn{1 / \sqrt\lambda} for 200 points, and 1.7 times for 1000. Each point counts toward
+its own intensity, so an isolated one does no harm. The simulated curves are given the spread
+that they would have with as many pairs as the data.
+
+For a Poisson fit this test holds its level, from half to twice the default bandwidth. It says
+nothing about distances beyond \eqn{R}, and has little power against clusters as wide as that.
+With a fitted interaction it is conservative.
+
+You get the plain function if you give \code{r}, \code{renormalise}, or a \code{lambda} that is not a fit, and
+in a pointwise envelope. With an estimated surface its level is not held, nor is that of other
+summaries such as \code{\link[=k_scaled]{k_scaled()}}, or of any under \code{\link[=voronoi_trend]{voronoi_trend()}}. The result then has a note.
+}
+
 \examples{
 adults <- spatstat.geom::unmark(subset(spatstat.data::longleaf, marks >= 30))
 fit <- ipp_fit(adults, no_interaction(), by_trend(smooth_trend(48)))

@@ -48,6 +48,58 @@ test_that("with a known intensity the global test holds its level", {
   expect_mean(p, 0.525)
 })
 
+test_that("with a kernel intensity the global test holds its level", {
+  patterns <- simulate(ipp_model(no_interaction(100)), 100, seed = 2)
+  set.seed(3)
+  p <- vapply(patterns, function(X) {
+    envelope_test(ipp_fit(X, mechanism = by_trend(smooth_trend(0.6))), nsim = 19)$p.value
+  }, 0)
+  expect_mean(p <= 0.2, 0.2)
+  expect_mean(p, 0.525)
+})
+
+test_that("the relative summaries are the plain ones over K at the last distance", {
+  lambda <- kernel_intensity(adults, 0.24, at = "points", leave_one_out = FALSE)
+  for (fun in list(k_inhom, l_inhom, pcf_inhom)) {
+    envelope <- ipp_envelope(smooth_fit, fun, 19, "global", correction = "translation", seed = 1)
+    reach <- max(envelope$r)
+    factor <- pi * reach^2 / k_inhom(adults, lambda, c(0, reach), "translation")$trans[2]
+    if (identical(fun, l_inhom)) factor <- sqrt(factor)
+    expect_equal(envelope$obs, factor * fun(adults, lambda, envelope$r, "translation")$trans)
+    expect_output(print(envelope), "rescaled")
+  }
+})
+
+test_that("simulated curves get the spread of the data's number of pairs, and keep their ties", {
+  roots <- rbind(c(0, 0, 0.3), c(0.5, 0.1, 0.7), c(1, 1, 0.9))
+  matched <- match_spread(roots, c(400, 100, 1600))
+  expect_equal(matched[2, ], c(0.5, 0.3, 0.9))
+  expect_identical(matched[-2, 1:2], roots[-2, 1:2])
+})
+
+test_that("explicit arguments give the plain function, with a note on the level", {
+  test <- function(...) envelope_test(smooth_fit, nsim = 19, ..., seed = 1)
+  expect_null(test()$notes)
+  expect_identical(test(lambda = smooth_fit)$envelope$hi, test()$envelope$hi)
+  for (given in list(list(r = r), list(renormalise = TRUE), list(lambda = smooth_trend(0.3)))) {
+    result <- do.call(test, given)
+    direct <- c(list(adults), given, if (is.null(given$lambda)) list(lambda = smooth_fit))
+    expect_equal(result$envelope$obs, do.call(l_inhom, direct)$iso)
+    expect_match(result$notes, "does not hold its level")
+  }
+})
+
+test_that("an isolated point does not stop the default test, nor do the units change it", {
+  fit <- ipp_fit(adults, mechanism = by_trend(smooth_trend(0.05)))
+  expect_error(envelope_test(fit, nsim = 19, r = r), class = "inhompp_error_intensity")
+  small <- expect_no_warning(envelope_test(fit, nsim = 19, seed = 1))
+  expect_match(small$notes, "times the default")
+  moved <- spatstat.geom::affine(adults, diag(1e4, 2), c(5e5, 4e6))
+  fit <- ipp_fit(moved, mechanism = by_trend(smooth_trend(500)))
+  large <- envelope_test(fit, nsim = 19, seed = 1)
+  expect_equal(large$envelope$obs, 1e4 * small$envelope$obs, tolerance = 1e-6)
+})
+
 test_that("the global test finds the clustering of the longleaf pines", {
   test <- envelope_test(smooth_fit, nsim = 499, seed = 1)
   expect_s3_class(test, "htest")
