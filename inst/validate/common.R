@@ -50,3 +50,22 @@ rejections <- function(p) {
 spread_texts <- function(values) {
   sprintf("%s (%.2f)", apply(values, 1, mean_text), apply(values, 1, sd))
 }
+
+# The intensities of the studies of the global test, up to a factor.
+global_shapes <- list(
+  Flat = function(x, y) rep(1, length(x)),
+  Linear = function(x, y) 1 + 8 * x,
+  Peaked = function(x, y) 1 + 5 * exp(-((x - 0.5)^2 + (y - 0.5)^2) / (2 * 0.15^2))
+)
+
+# A fit with a kernel trend, whose bandwidth is `times` the default.
+kernel_fit <- function(X, times = 1, kernel = "epanechnikov", template = no_interaction(),
+                       mechanism = by_trend) {
+  scott <- sqrt(sd(X$x) * sd(X$y)) * X$n^(-1 / 6) * if (kernel == "gaussian") 1 else sqrt(5)
+  bandwidth <- if (times != 1) times * scott
+  suppressMessages(ipp_fit(X, template, mechanism(smooth_trend(bandwidth, kernel))))
+}
+
+global_p <- function(fit, ..., nsim = 99) {
+  suppressWarnings(suppressMessages(envelope_test(fit, nsim = nsim, ...)))$p.value
+}

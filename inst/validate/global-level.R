@@ -1,18 +1,22 @@
-# How often the global rank test of L rejects a true Poisson model.
+# How often the default global rank test rejects a true Poisson model.
 
-truth <- by_trend(~x, -1.5)
-cases <- list(
-  `Known` = list(no_interaction(271), truth),
-  `Log-linear, fitted` = list(no_interaction(), by_trend(~x)),
-  `Kernel, bandwidth 0.24` = list(no_interaction(), by_trend(smooth_trend(0.24))),
-  `Kernel, Scott's rule` = list(no_interaction(), by_trend(smooth_trend()))
+cells <- expand.grid(
+  times = c(0.5, 1, 2), kernel = c("epanechnikov", "gaussian"), shape = names(global_shapes),
+  stringsAsFactors = FALSE
 )
+kernel_cases <- lapply(split(cells, seq_len(nrow(cells))), function(cell) {
+  list(cell$shape, function(X) kernel_fit(X, cell$times, cell$kernel))
+})
+names(kernel_cases) <- paste0(
+  cells$shape, ", ", tools::toTitleCase(cells$kernel), ", ", cells$times, " × default"
+)
+cases <- c(kernel_cases, list(
+  `Linear, known` = list("Linear", function(X) {
+    ipp_fit(X, no_interaction(200), by_trend(global_shapes$Linear))
+  }),
+  `Flat, log-linear` = list("Flat", function(X) ipp_fit(X, no_interaction(), by_trend(~x)))
+))
 study_table(cases, function(case) {
-  patterns <- simulate(ipp_model(no_interaction(271), truth), 2000)
-  p <- parallel_map(patterns, function(X) {
-    test <- function() envelope_test(ipp_fit(X, case[[1]], case[[2]]), nsim = 199)$p.value
-    # A pattern with a point that the kernel isolates is refused, and counted.
-    tryCatch(suppressWarnings(suppressMessages(test())), inhompp_error_intensity = function(e) NA)
-  })
-  c(rejections(p[!is.na(p)]), refused = sum(is.na(p)))
+  patterns <- simulate(ipp_model(no_interaction(200), by_trend(global_shapes[[case[[1]]]])), 500)
+  rejections(parallel_map(patterns, function(X) global_p(case[[2]](X))))
 })

@@ -6,9 +6,9 @@ here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE
 source(file.path(here, "common.R"))
 source(file.path(here, "rivals.R"))
 studies <- c(
-  "reference", "run-length", "areas", "recovery", "q2-level", "global-level", "phj", "sphere",
-  "test-levels", "thinning-recovery", "thinning-level", "flat", "confusion", "confusion-large",
-  "coverage"
+  "reference", "run-length", "areas", "recovery", "q2-level", "global-level", "global-others",
+  "global-power", "phj", "sphere", "test-levels", "thinning-recovery", "thinning-level", "flat",
+  "confusion", "confusion-large", "coverage"
 )
 
 for (study in if (length(arguments) > 1) arguments[-1] else studies) {
