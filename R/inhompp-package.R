@@ -62,9 +62,9 @@
 #' @keywords internal
 "_PACKAGE"
 
-# The layout of the lists that users save: models and fits. Version 2 only adds to what a trend may
-# hold, so those of version 1 are read as they are.
-format_version <- 2L
+# The layout of the lists that users save: models and fits. Each version only adds to the last, so
+# older ones are read as they are. See "Rules" in docs/architecture.md.
+format_version <- 3L
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
