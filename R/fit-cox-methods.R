@@ -19,7 +19,8 @@ cox_notes <- function(fit) {
   within <- function(r) sum(ring_integrals(rules$excess, r * (0:128 / 128)^2))
   c(
     paste0(
-      "For an interval of ", paste(free, collapse = " or "), ", use `confint(fit, bootstrap = TRUE)`."
+      "For an interval of ", paste(free, collapse = " or "),
+      ", use `confint(fit, bootstrap = TRUE)`."
     ),
     if (within(fit$rmax) < within(rules$reach) / 2) {
       "Note: Most of the fitted clustering lies past `rmax`. Try a larger one in `ipp_control()`."

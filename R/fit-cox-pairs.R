@@ -27,8 +27,8 @@ new_pair_table <- function(X, weighting, stage, rmax, with_k) {
   structure(c(fields, expected), class = "ipp_pair_table")
 }
 
-# Each of the `counts` at `from` is shared between the two nearest of `to`. Plain bins would move the
-# distances of lattice data all one way.
+# Each of the `counts` at `from` is shared between the two nearest of `to`. Plain bins would move
+# the distances of lattice data all one way.
 shared_counts <- function(counts, from, to) {
   place <- stats::approx(to, seq_along(to), from, rule = 2)$y
   below <- pmin(floor(place), length(to) - 1)
@@ -52,7 +52,7 @@ plain_pair_sums <- function(points, lambda, stage, r, for_k) {
   # Pixels blur the shortest lags. The profiles are exact at 0, and about linear from there.
   radii <- seq(min(1.5 * max(grid$step), max(r) / 2), max(r), length.out = 24)
   circles <- circle_cells(grid, radii)
-  profile <- function(centres, first) c(first, circle_products(grid, centres, masses, circles, radii))
+  profile <- function(own, first) c(first, circle_products(grid, own, masses, circles, radii))
   list(
     within = area * sums(rep(1, points$counts), r, "none"), radii = c(0, radii),
     profiles = list(
@@ -99,7 +99,8 @@ scaled_circles <- function(centres, stage, radii) {
   shares <- 1
   for (k in seq_along(radii)[-1]) {
     step <- radii[k] - radii[k - 1]
-    travelled <- pmin(travelled + step * stage_scale(stage, along(travelled + step * scale / 2)), far)
+    midway <- along(travelled + step * scale / 2)
+    travelled <- pmin(travelled + step * stage_scale(stage, midway), far)
     ends <- along(travelled)
     scale <- stage_scale(stage, ends)
     shares[k] <- mean(is_on_stage(ends, stage) * travelled / scale) / radii[k]

@@ -32,7 +32,9 @@ cox_methods <- list(
       # The trapezoid rule, with no unit of length.
       weights <- pairs$n * (widths + c(widths[-1], 0)) / (2 * rmax^2)
       observed <- sqrt(sqrt(pairs$k))
-      misfit <- function(excess) sum(weights * (sqrt(sqrt(cumsum(pairs$areas + excess))) - observed)^2)
+      misfit <- function(excess) {
+        sum(weights * (sqrt(sqrt(cumsum(pairs$areas + excess))) - observed)^2)
+      }
       poisson <- misfit(0)
       function(excess) poisson - misfit(excess)
     }
@@ -132,7 +134,7 @@ search_cox <- function(template, objective, pairs) {
   ends <- log(rbind(rules$limits(pairs$n / pairs$area, pairs$area), rmax * c(1 / 2000, 4)))
   b <- log(template_strengths(template))
   free <- is.na(b)
-  at <- function(b) with_parameters(template, stats::setNames(as.list(exp(b)), rules$strength)[free])
+  at <- function(b) with_parameters(template, stats::setNames(exp(b), rules$strength)[free])
   loss <- function(b) -objective(ring_integrals(template_rules(at(b))$excess, rings = pairs$rings))
   # The objective may peak at several scales, so each of a grid gets its best strength first.
   scales <- if (free[2]) log(rmax) - log(2.5) * 0:6 else b[2]

@@ -1,5 +1,5 @@
-# Locally scaled clusters. Parents have intensity kappa / c^2, and each cluster is scaled by c at its
-# parent. Beyond the window's frame c keeps its value at the edge.
+# Locally scaled clusters. Parents have intensity kappa / c^2, and each cluster is scaled by c at
+# its parent. Beyond the window's frame c keeps its value at the edge.
 
 scaled_cluster_sampler <- function(model, stage, seed) {
   p <- model$template$parameters
@@ -48,7 +48,7 @@ is_on_stage <- function(places, stage) {
 # `x`, `y` on the edge, has one `scale`, and goes outward by `extent` times that.
 margin_cells <- function(stage, extent, along = 512) {
   size <- frame_size(stage$space)
-  # Along an axis: the start of a cell, its length, and its way out if it is before or past the frame.
+  # Along an axis: the start of a cell, its length, and its way out if it is outside the frame.
   axis <- function(size) {
     list(
       start = c(0, size, (seq_len(along) - 1) * size / along),
@@ -79,7 +79,8 @@ scaled_cluster_intensity <- function(model, places, nsim, nodes = 16) {
     share <- (seq_len(nodes) - stats::runif(1)) / nodes
     radius <- outer(unit, sqrt(share / (1 - share)))
     angle <- rep(golden_angle * seq_len(nodes) + 2 * pi * stats::runif(1), each = length(unit))
-    scale <- stage_scale(stage, list(x = at$x + radius * cos(angle), y = at$y + radius * sin(angle)))
+    near <- list(x = at$x + radius * cos(angle), y = at$y + radius * sin(angle))
+    scale <- stage_scale(stage, near)
     areas <- outer(unit^2, pi / nodes / (1 - share)^2)
     terms <- areas * rules$density_at(radius / (p$scale * scale)) / scale^4
     values <- p$beta * rowSums(terms) / p$scale^2

@@ -25,8 +25,9 @@ log_gaussian_cox_rules <- function(p) {
     limits = function(beta, area) c(0.001, 20),
     meaning = function(unit) {
       paste0(
-        "Points fall in patches, with scale ", number_text(p$scale), unit, ". Very close pairs are ",
-        number_text(exp(p$variance), 3), " times as common as without them."
+        "Points fall in patches, with scale ", number_text(p$scale), unit,
+        ". Very close pairs are ", number_text(exp(p$variance), 3),
+        " times as common as without them."
       )
     }
   )
