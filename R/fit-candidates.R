@@ -7,6 +7,7 @@ template_candidates <- function(template, X, weighting) {
   if (!is.null(rules$core)) {
     template <- with_hard_core(template, rules$core, X, weighting)
   }
+  for (name in rules$bands) template$parameters[[name]] <- choose_bands(X, weighting)
   if (length(rules$grid) == 0) {
     return(list(template))
   }
@@ -31,18 +32,13 @@ template_candidates <- function(template, X, weighting) {
   lapply(candidates, function(template) template_rules(template)$limit(closest) %||% template)
 }
 
-closest_distance <- function(X, weighting) {
-  in_geometries("closest_pair", list(weighting), as_batch(X), TRUE)
-}
-
 # Multiples of the mean spacing, shrunk if their border would take too much of the window.
 default_ranges <- function(template, X) {
   space <- space_of(X)
   rules <- template_rules(template)
   reach <- template_rules(with_parameters(template, lapply(rules$grid[1], max)))$reach
-  spacing <- (space_measure(space) / point_count(X))^(1 / space_rank(space))
   core <- sum(unlist(template$parameters[rules$core]))
-  core + signif(min(spacing, space_room(space) / reach), 2) * rules$grid[[1]]
+  core + signif(min(mean_spacing(X), space_room(space) / reach), 2) * rules$grid[[1]]
 }
 
 # Estimates a hard core that is not given, and refuses one that the data break.

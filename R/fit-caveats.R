@@ -2,6 +2,8 @@
 fit_caveats <- function(best, estimates, trend_fit, template) {
   wanted <- estimates[[which.max(vapply(estimates, `[[`, 0, "free_objective"))]]
   strengths <- template_strengths(best$template)
+  # A first band that was chosen to be empty is no surprise.
+  if (!is.null(template_rules(template)$bands)) strengths <- strengths[-1]
   c(
     convergence = if (!best$converged || !trend_fit$converged) {
       paste(

@@ -50,7 +50,7 @@ check_method.ipp_template <- function(method, template, mechanism) {
 chosen_specification <- function(fit) {
   specification <- fit$specification
   rules <- template_rules(specification$template)
-  ranges <- setdiff(names(rules$grid), rules$core)
+  ranges <- c(setdiff(names(rules$grid), rules$core), rules$bands)
   specification$template <- with_parameters(specification$template, fit$parameters[ranges])
   specification$mechanism <- with_setting(
     specification$mechanism, mechanism_setting(fit$model$mechanism)

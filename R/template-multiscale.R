@@ -1,8 +1,11 @@
 #' @rdname templates
 #' @export
-multiscale <- function(breaks, beta = NULL, gamma = NULL) {
-  if (missing(breaks)) abort_inhompp("{.arg breaks} is missing. Give the upper ends of the bands.")
-  breaks <- check_increasing(breaks, above = 0)
+multiscale <- function(breaks = NULL, beta = NULL, gamma = NULL) {
+  if (!is.null(breaks)) {
+    breaks <- check_increasing(breaks, above = 0)
+  } else if (!is.null(gamma)) {
+    abort_inhompp("{.arg gamma} needs {.arg breaks}. Give both, or leave both to the data.")
+  }
   if (length(breaks) > 500) abort_argument("breaks", "at most 500 numbers", breaks)
   gamma <- check_number(gamma, min = 0, several = TRUE, optional = TRUE)
   if (!is.null(gamma) && length(gamma) != length(breaks)) {
@@ -13,8 +16,9 @@ multiscale <- function(breaks, beta = NULL, gamma = NULL) {
 
 multiscale_rules <- function(p) {
   list(
-    label = "Multiscale", shape = p$breaks, reach = max(p$breaks), strength = "gamma",
-    sizes = length(p$breaks), ranges = p$breaks, pairwise = TRUE,
+    label = "Multiscale", shape = p$breaks, reach = max(p$breaks, 0), strength = "gamma",
+    sizes = max(length(p$breaks), 1), ranges = p$breaks, pairwise = TRUE,
+    bands = if (is.null(p$breaks)) "breaks",
     repulsive = length(p$breaks) == 1 || !isTRUE(p$gamma[1] == 0)
   )
 }

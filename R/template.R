@@ -23,6 +23,11 @@
 #' of the points. A `NULL` hard core is the least distance between two points times
 #' \eqn{n / (n + 1)}. [ipp_model()] needs every parameter.
 #'
+#' `multiscale()` with no `breaks` chooses up to five bands from the data, within 1.3 mean spacings.
+#' It starts with a hard core if the data show one, and adds a band while the pseudolikelihood
+#' gains enough to pay for it. The chosen ends count as parameters in [logLik()][logLik.ipp_fit],
+#' and intervals take them as known. Under strong repulsion, fit it with `method = "likelihood"`.
+#'
 #' Distances and areas are those of the [mechanism][mechanisms]. The balls of
 #' `area_interaction()` are clipped to the window. Its \eqn{\eta} is spatstat's, and its
 #' \eqn{\beta} is \eqn{\eta} times the \eqn{\beta} of spatstat's canonical form.
@@ -35,7 +40,8 @@
 #' @param beta A positive number: the activity, per unit of area, length or volume.
 #' @param gamma A number, at least 0. For `multiscale()`, one for each band.
 #' @param hc A positive number below `r`: the hard-core distance.
-#' @param breaks Up to 500 increasing positive numbers: the upper ends of the bands.
+#' @param breaks Up to 500 increasing positive numbers: the upper ends of the bands. `NULL` leaves
+#'   them to the data.
 #' @param sat Positive numbers: the count at which further neighbours have no effect.
 #' @param eta A positive number.
 #' @return A list of class `ipp_template`.
@@ -59,6 +65,7 @@ NULL
 #   signed     whether a term can be negative
 #   radius     that of the balls whose volumes it measures, if it does
 #   grid       default candidates for what may be profiled. The first is in mean spacings
+#   bands      the parameter that holds the ends of bands, if the data are to choose them
 #   limit      given the least distance in the data, another template to fit in its place, or NULL
 # To these is added the number of `terms` that have a strength. The function also gets the template's
 # `options`, which are choices and not numbers.
