@@ -67,8 +67,8 @@ NULL
 #   grid       default candidates for what may be profiled. The first is in mean spacings
 #   bands      the parameter that holds the ends of bands, if the data are to choose them
 #   limit      given the least distance in the data, another template to fit in its place, or NULL
-# To these is added the number of `terms` that have a strength. The function also gets the template's
-# `options`, which are choices and not numbers.
+# To these is added the number of `terms` that have a strength. The function also gets the
+# template's `options`, which are choices and not numbers.
 template_rules <- function(template) {
   rules_of <- get(paste0(template$name, "_rules"), topenv(), mode = "function")
   rules <- rules_of(c(template$parameters, template$options))

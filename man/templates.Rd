@@ -22,7 +22,7 @@ geyer_saturation(r = NULL, sat = NULL, beta = NULL, gamma = NULL)
 
 hard_core(r = NULL, beta = NULL)
 
-multiscale(breaks, beta = NULL, gamma = NULL)
+multiscale(breaks = NULL, beta = NULL, gamma = NULL)
 
 no_interaction(beta = NULL)
 
@@ -43,7 +43,8 @@ strauss(r = NULL, beta = NULL, gamma = NULL)
 
 \item{gamma}{A number, at least 0. For \code{multiscale()}, one for each band.}
 
-\item{breaks}{Up to 500 increasing positive numbers: the upper ends of the bands.}
+\item{breaks}{Up to 500 increasing positive numbers: the upper ends of the bands. \code{NULL} leaves
+them to the data.}
 
 \item{hc}{A positive number below \code{r}: the hard-core distance.}
 }
@@ -77,6 +78,11 @@ In \code{\link[=ipp_fit]{ipp_fit()}} a parameter left \code{NULL} is estimated, 
 vector of \code{r} or \code{sat} is profiled. A \code{NULL} range is profiled over a grid set by the spacing
 of the points. A \code{NULL} hard core is the least distance between two points times
 \eqn{n / (n + 1)}. \code{\link[=ipp_model]{ipp_model()}} needs every parameter.
+
+\code{multiscale()} with no \code{breaks} chooses up to five bands from the data, within 1.3 mean spacings.
+It starts with a hard core if the data show one, and adds a band while the pseudolikelihood
+gains enough to pay for it. The chosen ends count as parameters in \link[=logLik.ipp_fit]{logLik()},
+and intervals take them as known. Under strong repulsion, fit it with \code{method = "likelihood"}.
 
 Distances and areas are those of the \link[=mechanisms]{mechanism}. The balls of
 \code{area_interaction()} are clipped to the window. Its \eqn{\eta} is spatstat's, and its

@@ -21,8 +21,12 @@ test_that("bands are chosen in the mechanism's distance, and in a solid", {
   expect_lt(min(abs(fit$parameters$breaks - 0.5)), 0.1)
 })
 
-test_that("clusters do not get a token hard core that would let them collapse", {
-  expect_warning(fit <- ipp_fit(unmark(spatstat.data::redwoodfull), multiscale()), "held\\s+to")
+test_that("clusters get no bands that would make the model collapse", {
+  X <- unmark(spatstat.data::redwoodfull)
+  fit <- suppressWarnings(ipp_fit(X, multiscale()))
+  expect_lt(max(counts_of(simulate(fit, 5, seed = 1))), 2 * X$n)
+  Y <- simulate(ipp_model(thomas_cluster(20, 0.03, 200)), seed = 1)[[1]]
+  expect_warning(fit <- ipp_fit(Y, multiscale()), "held\\s+to")
   expect_true(all(fit$parameters$gamma > 0 & fit$parameters$gamma <= 1))
 })
 
