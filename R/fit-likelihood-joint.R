@@ -6,7 +6,7 @@ search_theta <- function(likelihood, search) {
   observations <- likelihood$observations
   template <- template_at(likelihood, search$best$b)
   shifted <- weighting_shifter(observations$trend_fit)
-  staged_by <- function(shift) new_staged_data(observations, shifted(shift))
+  staged_by <- function(shift) new_staged_data(observations, shifted(shift), template)
   dimension <- length(staged$weighting$mechanism$theta)
   # A map of a space onto itself leaves the normalising constant alone.
   invariant <- observations$border == 0 && staged$stage$transformed && staged$stage$map$keeps

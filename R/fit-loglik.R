@@ -29,7 +29,8 @@ logLik.ipp_fit <- function(object, ...) {
   result <- list(value = best_objective(object), error = object$mc_se, settled = TRUE)
   if (object$method != "likelihood") {
     trend_fit <- new_trend_fit(fit_pattern(object), object$model)
-    staged <- new_staged_data(new_observations(trend_fit, 0, object$specification), object$model)
+    observations <- new_observations(trend_fit, 0, object$specification)
+    staged <- new_staged_data(observations, object$model, object$model$template)
     result <- await(log_likelihood(staged, object$model$template))
   }
   if (!result$settled) {

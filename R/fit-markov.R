@@ -1,4 +1,5 @@
-# The likelihood fit of a Markov model. Nothing is missing, so the sample given the data is one row.
+# The likelihood fit of a Markov model. Unless the points of a margin are missing, the sample
+# given the data is one row.
 
 #' @export
 fit_likelihoods.ipp_markov <- function(observations, candidates) {
@@ -25,12 +26,13 @@ markov_likelihood <- function(observations, given, weighting) {
   sloped <- has_slopes(observations)
   new_likelihood(
     "markov", observations, given, weighting, sloped, chains = 32, sizes = c(1 / 4, 1),
-    staged = if (!sloped) new_staged_data(observations, weighting)
+    staged = if (!sloped) new_staged_data(observations, weighting, given)
   )
 }
 
 staged_at <- function(likelihood, b) {
-  likelihood$staged %||% new_staged_data(likelihood$observations, weighting_at(likelihood, b))
+  likelihood$staged %||%
+    new_staged_data(likelihood$observations, weighting_at(likelihood, b), likelihood$given)
 }
 
 #' @export
@@ -39,17 +41,25 @@ draw_samples.ipp_markov <- function(likelihood, place, size) {
   trend_fit <- if (length(likelihood$slopes) > 0) observations$trend_fit
   staged <- staged_at(likelihood, place$b)
   input <- staged_input(staged, template_at(likelihood, place$b))
+  stage <- staged$stage
   sums <- if (!is.null(trend_fit)) {
-    function(patterns, batch = staged$stage$from(patterns)) whitened_sums(trend_fit, batch)
+    function(patterns) whitened_sums(trend_fit, (stage$framed %||% stage$from)(patterns))
   }
   observed <- count_and_terms(input, staged$observed)[c(1, likelihood$terms)]
-  if (!is.null(sums)) observed <- c(observed, sums(batch = staged$free))
-  expected <- staged$count %||% if (likelihood$free[1]) observed[1]
-  unless_null(fitting_steps(input, observations$control, observed[1], expected), function(steps) {
-    task <- draw_statistics(input, steps, likelihood$chains, size, likelihood$terms, sums)
-    and_then(task, function(whole) {
-      basis <- trend_fit$basis[c("design", "weights")]
-      input <- list(whole = whole, given = observed, origin = place$b, basis = basis)
+  if (!is.null(sums)) observed <- c(observed, whitened_sums(trend_fit, staged$free))
+  count <- observed[1] / stage$seen
+  expected <- staged$count %||% if (likelihood$free[1]) count
+  inputs <- c(list(input), if (!is.null(stage$margin)) list(margin_input(staged, input)))
+  unless_null(fitting_steps(input, observations$control, count, expected), function(steps) {
+    task <- side_by_side(inputs, function(input) {
+      draw_statistics(input, steps, likelihood$chains, size, likelihood$terms, sums)
+    })
+    and_then(task, function(rows) {
+      input <- list(
+        whole = rows[[1]], origin = place$b, basis = trend_fit$basis[c("design", "weights")],
+        given = if (length(rows) == 1) observed else sweep(rows[[2]], 2, observed, "+"),
+        seen = stage$seen
+      )
       list(input = input, weighting = staged$weighting, steps = steps)
     })
   })
@@ -76,10 +86,13 @@ climb_markov <- function(likelihood, b, usable = TRUE) {
 
 # The likelihood fit of one candidate, from its pseudolikelihood fit `start`.
 markov_estimate <- function(observations, given, start) {
-  likelihood <- markov_likelihood(observations, given, observations$trend_fit$weighting)
+  searched <- observations$joint && !has_slopes(observations)
+  # That search needs the statistics of a complete pattern, and so leaves out any margin.
+  first <- replace(observations, "clipped", observations$clipped && !searched)
+  likelihood <- markov_likelihood(first, given, observations$trend_fit$weighting)
   b <- parameters_of(likelihood, start$template, start$weighting)
   and_then(climb_markov(likelihood, b, start$converged), function(search) {
-    if (!observations$joint || has_slopes(observations)) {
+    if (!searched) {
       return(describe_markov(likelihood, search, start))
     }
     and_then(search_theta(likelihood, search), function(found) {

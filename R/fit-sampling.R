@@ -51,4 +51,14 @@ follow_path <- function(input, template, rate, steps, samples) {
   )
 }
 
+# The same for the ratio of the constants of two `inputs`, whose paths `follow` gives.
+path_ratio <- function(inputs, follow) {
+  and_then(side_by_side(inputs, follow), function(paths) {
+    both <- Map(c, paths[[1]], paths[[2]])
+    list(
+      value = -diff(both$value), error = sqrt(sum(both$error^2)), settled = all(both$settled == 1)
+    )
+  })
+}
+
 impossible_path <- list(value = -Inf, error = 0, settled = TRUE)

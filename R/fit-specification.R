@@ -14,8 +14,16 @@ new_specification <- function(X, template, mechanism, method = NULL, joint = FAL
     conditional = check_flag(conditional),
     border = check_number(border, min = 0, optional = TRUE),
     control = check_control(control),
-    boundary = check_boundary(boundary, space)
+    boundary = fit_boundary(check_boundary(boundary, space), conditional)
   )
+}
+
+fit_boundary <- function(boundary, conditional) {
+  if (boundary != "clipped" || !conditional) {
+    return(boundary)
+  }
+  inform_inhompp("Given the number of points the process cannot go on outside: its edge is free.")
+  "free"
 }
 
 # Whether the parts go together.

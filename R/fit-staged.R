@@ -4,8 +4,10 @@
 #   observations, weighting, stage, region
 #   free, observed, given   the points that are modelled; and for the engine, those and the others
 #   count, log_weight       the former's number if it is fixed, and the sum of their log weights
-new_staged_data <- function(observations, weighting) {
+# Where the process goes on outside, the stage has a margin that suits the `template`.
+new_staged_data <- function(observations, weighting, template) {
   stage <- stage_for(observations, weighting)
+  if (observations$clipped && has_margin(weighting, template)) stage <- with_margin(stage, template)
   points <- as_batch(observations$X)
   free <- take_points(points, observations$used)
   structure(class = "ipp_staged_data", list(
@@ -24,6 +26,11 @@ staged_input <- function(staged, template) {
   )
 }
 
+# From that input, the one for the missing points of the margin, given the data.
+margin_input <- function(staged, input) {
+  c(input[names(input) != "given"], staged$stage$margin, list(given = staged$observed))
+}
+
 # A task, as from `follow_path()`. `steps` is a run length that suits the model.
 log_likelihood <- function(staged, template, steps = NULL) {
   value <- log_unnormalised(staged_input(staged, template), staged$observed) + staged$log_weight
@@ -36,7 +43,7 @@ log_likelihood <- function(staged, template, steps = NULL) {
 }
 
 # The log of the mean of the unnormalised density under the unit-rate Poisson process, or given
-# n, under independent uniform points.
+# n, under independent uniform points. That of a margin, given the data, is divided out.
 log_partition <- function(staged, template, steps = NULL) {
   input <- staged_input(staged, template)
   observations <- staged$observations
@@ -46,7 +53,12 @@ log_partition <- function(staged, template, steps = NULL) {
   rate <- if (all(input$psi == 0) || observations$conditional) input$beta else n / mass
   poisson <- if (observations$conditional) n * log(mass / measure) else rate * mass - measure
   steps <- steps %||% run_length(c(input, seed = engine_seed()), observations$control)$steps
-  path <- follow_path(input, template, rate, steps, full_size(observations$control))
+  follow <- function(input) follow_path(input, template, rate, steps, full_size(observations$control))
+  path <- if (is.null(staged$stage$margin)) {
+    follow(input)
+  } else {
+    path_ratio(list(input, margin_input(staged, input)), follow)
+  }
   and_then(path, function(path) replace(path, "value", path$value + poisson))
 }
 

@@ -158,11 +158,5 @@ thinned_log_likelihood <- function(likelihood, b, intensity, steps = NULL) {
   # The two constants are large and their ratio is not, so each needs more patterns than usual.
   samples <- 6 * full_size(likelihood$observations$control)
   follow <- function(input) follow_path(input, likelihood$given, rate, steps, samples)
-  and_then(side_by_side(inputs, follow), function(paths) {
-    both <- Map(c, paths[[1]], paths[[2]])
-    list(
-      value = known - diff(both$value), error = sqrt(sum(both$error^2)),
-      settled = all(both$settled == 1)
-    )
-  })
+  and_then(path_ratio(inputs, follow), function(path) replace(path, "value", known + path$value))
 }

@@ -42,9 +42,6 @@ papangelou <- function(model, X, places, nsim) {
   UseMethod("papangelou", mechanism_rules(model$mechanism))
 }
 
-#' @export
-papangelou.ipp_markov <- function(model, X, places, nsim) drop(batch_intensities(model, X, places))
-
 trend_at <- function(model, places) {
   model$template$parameters$beta * kept_share(model) * exp(log_weight_at(model, places))
 }
@@ -77,12 +74,15 @@ batch_statistics <- function(model, batch, stage = new_stage(model)) {
 # A row a place, and a column a pattern.
 batch_intensities <- function(model, batch, at) {
   stage <- new_stage(model)
+  staged_intensities(model, stage, stage$to(batch), at)
+}
+
+staged_intensities <- function(model, stage, patterns, at) {
   factors <- run_model(
-    "interaction_factors", engine_model(model, stage),
-    patterns = stage$to(batch), at = stage$to(at)
+    "interaction_factors", engine_model(model, stage), patterns = patterns, at = stage$to(at)
   )
   trend <- model$template$parameters$beta * exp(log_weight_at(model, at))
-  trend * matrix(factors, point_count(at), length(batch$counts))
+  trend * matrix(factors, point_count(at), length(patterns$counts))
 }
 
 # The count and all the terms of u, with a row for each of the `patterns` from the engine.

@@ -155,7 +155,7 @@ place_text <- function(points, k = 1) {
 
 # Rounding, or a polygon in place of a curve, may leave a mapped point just outside its space.
 snap_inside <- function(points, space) {
-  coords <- t(pmin(pmax(t(point_matrix(points)), frame_origin(space)), frame_top(space)))
+  coords <- point_matrix(clamp_to_frame(points, space))
   if (!is_solid(space) && space$type != "rectangle") {
     around <- cbind(cos(1:16 * pi / 8), sin(1:16 * pi / 8))
     steps <- t(t(kronecker(cbind(2^(-45:-3)), around)) * frame_size(space))
@@ -164,5 +164,10 @@ snap_inside <- function(points, space) {
       coords[k, ] <- near[which.max(inside_space(matrix_points(near, space), space)), ]
     }
   }
+  c(matrix_points(coords, space), list(counts = points$counts))
+}
+
+clamp_to_frame <- function(points, space) {
+  coords <- t(pmin(pmax(t(point_matrix(points)), frame_origin(space)), frame_top(space)))
   c(matrix_points(coords, space), list(counts = points$counts))
 }

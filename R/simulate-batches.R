@@ -47,6 +47,9 @@ law_intensity <- function(model, places, nsim) {
 
 #' @export
 law_intensity.ipp_markov <- function(model, places, nsim) {
+  if (has_margin(model, model$template)) {
+    return(intensity_with_margin(model, NULL, places, nsim))
+  }
   mean_over_simulations(
     new_simulator(model), places, nsim, function(batch) batch_intensities(model, batch, places)
   )

@@ -62,12 +62,7 @@ law_simulator.ipp_thinned <- function(model, plan) {
 # A simulator of the points of the torus that were removed, given that `X` was kept.
 removed_simulator <- function(model, X, seed = NULL, control = ipp_control()) {
   whole <- template_model(model)
-  if (log_unnormalised(engine_model(whole), engine_points(X, whole$space)) == -Inf) {
-    abort_inhompp(c(
-      "{.arg X} has a pair of points that the model forbids.",
-      i = "Use a model with a smaller hard core."
-    ), "impossible")
-  }
+  check_possible(whole, X)
   input <- c(
     sampler_input(whole, seed, NULL, control), removal_region(retention_weighting(model)),
     list(given = engine_points(X, whole$space))
@@ -111,34 +106,17 @@ sim_removed <- function(model, X = NULL, nsim = 1, seed = NULL, control = ipp_co
 # The mean conditional intensity of the template at `places`, given that `X` was kept.
 hidden_intensity <- function(model, X, places, nsim) {
   simulator <- removed_simulator(model, X)
-  with_data <- function(batch) {
-    owners <- c(batch_owners(batch), rep(seq_along(batch$counts), each = X$counts))
-    coords <- rbind(
-      point_matrix(batch),
-      point_matrix(X)[rep(seq_len(X$counts), length(batch$counts)), , drop = FALSE]
-    )
-    c(
-      matrix_points(coords[order(owners), , drop = FALSE], model$space),
-      list(counts = batch$counts + X$counts)
-    )
-  }
   mean_over_simulations(simulator, places, nsim, function(batch) {
-    batch_intensities(simulator$whole, with_data(batch), places)
+    batch_intensities(simulator$whole, add_to_each(batch, X, model$space), places)
   })
 }
 
 # The Papangelou intensity of the kept points. At one of them, the rest are simulated without it.
 #' @export
 papangelou.ipp_thinned <- function(model, X, places, nsim) {
-  estimate <- hidden_intensity(model, X, places, nsim)
-  key <- function(points) {
-    do.call(paste, lapply(asplit(point_matrix(points), 2), sprintf, fmt = "%a"))
-  }
-  own <- if (any(point_matrix(places)[, 1] %in% point_matrix(X)[, 1])) match(key(places), key(X))
-  for (k in which(!is.na(own))) {
-    single <- hidden_intensity(model, take_points(X, -own[k]), take_points(places, k), nsim)
-    estimate <- Map(replace, estimate, k, single)
-  }
+  estimate <- without_own_points(X, places, function(X, places) {
+    hidden_intensity(model, X, places, nsim)
+  })
   lapply(estimate, `*`, retention_at(model, places))
 }
 

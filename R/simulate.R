@@ -139,6 +139,7 @@ law_simulator <- function(model, plan) UseMethod("law_simulator", model_law(mode
 law_simulator.ipp_markov <- function(model, plan) {
   space <- plan$space
   stage <- new_stage(model, plan$reach)
+  if (runs_in_margin(model, plan)) stage <- with_margin(stage, model$template)
   input <- sampler_input(model, plan$seed, plan[["n"]], plan$control, stage)
   if (!is.null(plan$given)) {
     own <- if (stage$transformed) image_space(space, stage$map$back, stage$map$straight) else space
@@ -149,6 +150,15 @@ law_simulator.ipp_markov <- function(model, plan) {
     if (!is.null(plan$given)) batch <- snap_inside(batch, space)
     if (plan$clipped) clip_batch(batch, space) else batch
   })
+}
+
+# `expand` and `given` each say for themselves what lies outside.
+runs_in_margin <- function(model, plan) {
+  wanted <- has_margin(model, model$template) && !plan$clipped && is.null(plan$given)
+  if (wanted && !is.null(plan[["n"]])) {
+    inform_inhompp("With {.arg n} fixed the process cannot go on outside, so its boundary is free.")
+  }
+  wanted && is.null(plan[["n"]])
 }
 
 # The engine follows the edge of a function's zeros closely, but not exactly. So the rare point that

@@ -90,3 +90,36 @@ divide_ring <- function(ring, step) {
   edge <- rep(seq_along(pieces), pieces)
   from[edge, ] + edges[edge, ] * (sequence(pieces) - 1) / pieces[edge]
 }
+
+# A space that holds every place within `width` of this one, and not many more.
+grow_space <- function(space, width) {
+  if (is_solid(space)) {
+    along <- seq_len(space$along)
+    radius <- space$radius + width * (space$radius > 0)
+    return(resize_solid(space, space$low[along] - width, space$high[along] + width, radius))
+  }
+  frame <- function(by) spatstat.geom::owin(space$xrange + c(-by, by), space$yrange + c(-by, by))
+  if (space$type == "rectangle") {
+    return(frame(width))
+  }
+  # A mask costs the same however many edges the window has.
+  step <- max(width / 4, max(frame_size(space)) / 512)
+  reach <- ceiling(width / step)
+  counts <- ceiling(frame_size(space) / step) + 2 * reach + 2
+  low <- frame_origin(space) - (reach + 1) * step
+  ends <- cbind(low, low + counts * step)
+  mask <- spatstat.geom::owin(ends[1, ], ends[2, ], mask = matrix(TRUE, counts[2], counts[1]))
+  met <- matrix(inside_space(mask_centres(mask), space), counts[2])
+  edge <- lapply(spatstat.geom::as.polygonal(space)$bdry, divide_ring, c(step, step) / 2)
+  met[ceiling(sweep(do.call(rbind, edge), 2, low) / step)[, 2:1]] <- TRUE
+  replace(mask, "m", list(widen_pixels(met, reach)))
+}
+
+# Those within `reach` pixels of one that is `met`, none of which is that near to the frame.
+widen_pixels <- function(met, reach) {
+  offsets <- expand.grid(row = -reach:reach, column = -reach:reach)
+  offsets <- offsets[rowSums(pmax(abs(as.matrix(offsets)) - 1, 0)^2) < reach^2, ]
+  places <- which(met)
+  for (shift in offsets$row + nrow(met) * offsets$column) met[places + shift] <- TRUE
+  met
+}

@@ -20,7 +20,7 @@ check_space <- function(space, name = deparse(substitute(space)), solid = FALSE)
 }
 
 check_boundary <- function(boundary, space) {
-  check_choice(boundary, c("free", "periodic"))
+  check_choice(boundary, c("free", "clipped", "periodic"))
   is_box <- space_shape(space)$kind == "box" && is_whole_shape(space)
   if (boundary == "periodic" && !is_box) {
     abort_inhompp(c(
@@ -31,7 +31,7 @@ check_boundary <- function(boundary, space) {
   boundary
 }
 
-has_edge <- function(space, boundary) boundary == "free" && !is_shell(space)
+has_edge <- function(space, boundary) boundary != "periodic" && !is_shell(space)
 
 # Whether a map of its frame, or of its shape, takes the space onto itself.
 is_whole_shape <- function(space) is_solid(space) || space$type == "rectangle"

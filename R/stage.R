@@ -1,6 +1,7 @@
 # A stage is where the engine runs a weighting, in a space as large as `reach`:
 #   space, window, mechanism   what the engine sees
 #   transformed, own           whether there is a `map`, and a distance of the model's own
+#   seen                       the share of it that is not margin: see `with_margin()`
 #   to(points), from(batch)    the way there and back
 # Under a transformation that is the template's own space, where nothing is uneven. Unless it
 # is `strict`, a weight that sets the distances may have zeros.
@@ -23,7 +24,7 @@ new_stage <- function(weighting, reach = weighting$space, strict = TRUE) {
   }
   list(
     space = space, map = map %||% c(chain_maps(list(), 0), straight = TRUE),
-    transformed = transformed, own = !is.null(rules$distance),
+    seen = 1, transformed = transformed, own = !is.null(rules$distance),
     window = engine_window(space, weighting$boundary),
     mechanism = engine_mechanism(weighting, positive),
     to = function(points) {

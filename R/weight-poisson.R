@@ -131,11 +131,13 @@ whitened_design <- function(trend_fit, points) {
   whiten(trend_fit$basis$whitener, parts$design)
 }
 
-# A row a pattern.
+# A row a pattern. A point of a margin, where the design may have no value, takes its mean.
 whitened_sums <- function(trend_fit, batch) {
   weighting <- trend_fit$weighting
   design <- trend_parts(weighting$mechanism$trend, batch, weighting$space)$design
   whitener <- trend_fit$basis$whitener
+  unknown <- which(!is.finite(rowSums(design)))
+  design[unknown, ] <- rep(whitener$centre, each = length(unknown))
   (batch_sums(batch, design) - outer(batch$counts, whitener$centre)) %*% whitener$inverse
 }
 
