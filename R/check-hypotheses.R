@@ -43,7 +43,8 @@ interaction_test <- function(fit, statistic = "lr", nsim = 99, seed = NULL) {
   check_choice(statistic, c("lr", "wald", "estimate"))
   check_testable(specification$template, statistic)
   specification <- for_replicates(specification, fit)
-  specification$border <- fit$border
+  # Older fits kept the border of their longest candidate.
+  if (fit$format_version < 3) specification$border <- fit$border
   null <- utils::modifyList(specification, list(border = 0, joint = FALSE))
   null$template <- no_interaction()
   null$mechanism <- with_setting(null$mechanism, mechanism_setting(fit$model$mechanism))

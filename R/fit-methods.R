@@ -106,6 +106,7 @@ update.ipp_fit <- function(object, ...) {
   unknown <- setdiff(names(changes), c(names(formals(ipp_fit)), "trend"))
   do.call(check_no_dots, changes[unknown])
   arguments <- c(list(X = object$pattern), object$specification)
+  arguments$refined <- NULL
   old <- arguments$mechanism
   arguments[names(changes)] <- changes
   if (!is.null(arguments$trend)) {

@@ -8,7 +8,7 @@ fit_table <- function(fit) {
   table <- parameter_table(model$template, model$mechanism, alpha = alpha)
   values <- c(given$template$parameters, unclass(given$mechanism))
   tried <- c(names(template_rules(given$template)$grid), names(mechanism_setting(given$mechanism)))
-  candidates <- lengths(lapply(fit$profile[tried], unique))[table$name]
+  candidates <- lengths(lapply(searched_profile(fit)[tried], unique))[table$name]
   status <- ifelse(table$name %in% names(Filter(length, values)), "fixed", "estimated")
   status[which(candidates > 1)] <- "profiled"
   status[table$name == "alpha"] <- "derived"

@@ -88,10 +88,12 @@ plot_with_points <- function(image, X, defaults, ...) {
 plot_profile <- function(fit, profiled, column) {
   saved <- graphics::par(mar = c(4, 4.5, 3, 1))
   on.exit(graphics::par(saved))
-  profile <- fit$profile[is.finite(fit$profile$objective), ]
+  profile <- searched_profile(fit)
+  profile <- profile[is.finite(profile$objective), ]
+  method <- if (is.null(fit[["range_profile"]])) fit$method else "pseudolikelihood"
   rules <- template_rules(fit$model$template)
   along <- profiled[1]
-  titles <- c(objective = paste("Log", fit$method), beta = "Activity")
+  titles <- c(objective = paste("Log", method), beta = "Activity")
   graphics::plot(
     profile[[along]], profile[[column]],
     type = "n",

@@ -104,12 +104,12 @@ meaning_text.ipp_fit <- function(fit) {
 
 profile_caveat <- function(fit) {
   at_end <- function(name) {
-    values <- unique(fit$profile[[name]])
+    values <- unique(searched_profile(fit)[[name]])
     length(values) > 2 && fit$parameters[[name]] %in% range(values) && name != "retention"
   }
-  sprintf(
+  c(fit[["passed_over"]], sprintf(
     "The best `%s` is at an end of its grid. Try a wider one.", Filter(at_end, profiled_names(fit))
-  )
+  ))
 }
 
 #' @rdname predict.ipp_fit

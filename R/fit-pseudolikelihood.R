@@ -62,8 +62,17 @@ run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit 
   run_quadrature(stage$space, run, observations, list(
     trend_fit = trend_fit, stage = stage, region = region, candidates = length(candidates),
     trend = (trend_fit$weighting %||% weighting)$mechanism$trend,
-    smooth = !is.null(template_rules(template)$radius)
+    smooth = !is.null(template_rules(template)$radius),
+    is_sound = function(fit) {
+      activity <- exp(fit$parameters[1]) * space_measure(stage$space)
+      fit$converged == 1 && is_within_reach(template, activity, fit$used)
+    }
   ))
+}
+
+# Points that nearly jam can give a total `activity` at which no chain would settle.
+is_within_reach <- function(template, activity, count) {
+  isTRUE(activity < if (isTRUE(template_rules(template)$pairwise)) 1e4 * count else max_activity)
 }
 
 raise_objectives <- function(fit, amount) {

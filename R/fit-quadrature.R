@@ -1,6 +1,6 @@
 # How finely the integral of the pseudolikelihood is taken. `run` hands the choice to the engine.
 # The `integrand` has its `trend` and any `trend_fit` whose slopes are free, the `stage` and the
-# `region`, the number of `candidates`, and whether it is `smooth`.
+# `region`, the number of `candidates`, whether it is `smooth`, and whether a fit `is_sound`.
 run_quadrature <- function(space, run, observations, integrand) UseMethod("run_quadrature")
 
 # A `rough` fit is good to about 1%, which is enough for a start, a replicate or a poor candidate.
@@ -16,7 +16,7 @@ run_quadrature.owin <- function(space, run, observations, integrand) {
     )
   }
   screened <- integrand$candidates >= 8 && !integrand$smooth && !observations$rough && is.null(side)
-  if (screened) screen_candidates(in_plane) else in_plane(observations$rough)
+  if (screened) screen_candidates(in_plane, integrand$is_sound) else in_plane(observations$rough)
 }
 
 # The pieces that hold the dummy points, and the `design`, which is taken as constant on each.
@@ -53,19 +53,26 @@ dummy_pieces <- function(space, integrand, side, rough) {
 }
 
 # A long profile is fitted roughly, and then in full wherever it comes within 1 of its maximum. The
-# rough objectives share an error, which is measured at that maximum and taken out.
-screen_candidates <- function(in_plane) {
-  and_then(in_plane(TRUE), function(fits) {
-    rough <- objectives_of(fits)
+# rough objectives share an error, which is measured at that maximum and taken out. Only a fit that
+# `is_sound` can be the maximum: the error of one that nearly jams is its own.
+screen_candidates <- function(in_plane, is_sound) {
+  screen <- function(fits, open) {
+    rough <- replace(objectives_of(fits), !open, NA)
     if (!any(is.finite(rough))) {
       return(fits)
     }
     chosen <- which(rough >= max(rough, na.rm = TRUE) - 1)
     and_then(in_plane(FALSE, chosen = chosen), function(full) {
-      error <- max(rough, na.rm = TRUE) - full[[which.max(rough[chosen])]]$objective
-      replace(lapply(fits, raise_objectives, -error), chosen, full)
+      top <- full[[which.max(rough[chosen])]]
+      if (!is_sound(top)) {
+        again <- chosen[!vapply(full, is_sound, TRUE)]
+        return(screen(replace(fits, again, full[match(again, chosen)]), replace(open, again, FALSE)))
+      }
+      fits[open] <- lapply(fits[open], raise_objectives, top$objective - max(rough, na.rm = TRUE))
+      replace(fits, chosen, full)
     })
-  })
+  }
+  and_then(in_plane(TRUE), function(fits) screen(fits, vapply(fits, is_sound, TRUE)))
 }
 
 # In a solid the dummy points are spread evenly, and made four times as many until no parameter

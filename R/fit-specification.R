@@ -1,5 +1,6 @@
-# All that says how to fit, with each part checked. A refit may add a `rough` quadrature, a `capped`
-# strength given n, and the `trend_fit` of the data.
+# All that says how to fit, with each part checked, and whether a range is `refined` between the values
+# of its grid. A refit may add a `rough` quadrature, a `capped` strength given n, and the `trend_fit`
+# of the data.
 new_specification <- function(X, template, mechanism, method = NULL, joint = FALSE,
                               conditional = FALSE, border = NULL, covariates = NULL,
                               control = ipp_control(), boundary = "free") {
@@ -14,7 +15,8 @@ new_specification <- function(X, template, mechanism, method = NULL, joint = FAL
     conditional = check_flag(conditional),
     border = check_number(border, min = 0, optional = TRUE),
     control = check_control(control),
-    boundary = fit_boundary(check_boundary(boundary, space), conditional)
+    boundary = fit_boundary(check_boundary(boundary, space), conditional),
+    refined = has_free_range(as_template(template))
   )
 }
 
@@ -61,7 +63,7 @@ chosen_specification <- function(fit) {
   ranges <- c(setdiff(names(rules$grid), rules$core), rules$bands)
   specification$template <- with_parameters(specification$template, fit$parameters[ranges])
   specification$mechanism <- with_setting(
-    specification$mechanism, mechanism_setting(fit$model$mechanism)
+    specification$mechanism, mechanism_parameters(fit$model$mechanism)
   )
   specification$border <- fit$border
   specification
@@ -69,7 +71,8 @@ chosen_specification <- function(fit) {
 
 specified_trend <- function(X, specification) {
   mechanism <- at_largest_setting(specification$mechanism)
-  fit_trend(X, mechanism, specification$boundary, specification$trend_fit)
+  trend_fit <- fit_trend(X, mechanism, specification$boundary, specification$trend_fit)
+  orient_trend(trend_fit, specification$template)
 }
 
 # Whether theta is estimated apart from the template, unless the fit is joint.

@@ -119,7 +119,11 @@ check_fit <- function(fit) {
   fit
 }
 
-best_objective <- function(fit) max(fit$profile$objective)
+# Fits of formats 1 and 2 have no objective but the best of their profile.
+best_objective <- function(fit) fit[["objective"]] %||% max(fit$profile$objective)
+
+# The table in which the range was chosen.
+searched_profile <- function(fit) fit[["range_profile"]] %||% fit$profile
 
 fit_task <- function(X, specification) UseMethod("fit_task", specification$template)
 
@@ -134,19 +138,24 @@ fit_task.ipp_template <- function(X, specification) {
   })
   border <- fit_border(specification, space_of(X), do.call(c, lapply(variants, `[[`, "candidates")))
   observations <- new_observations(trend_fit, border, specification)
-  fitter <- if (specification$method == "likelihood") fit_likelihoods else fit_candidates
   task <- side_by_side(variants, width = 1, function(variant) {
-    fitter(replace(observations, "trend_fit", variant["trend_fit"]), variant$candidates)
+    own <- replace(observations, "trend_fit", variant["trend_fit"])
+    profile_candidates(own, variant$candidates, specification)
   })
-  and_then(task, function(estimates) new_fit(do.call(c, estimates), observations, specification))
+  and_then(task, function(profiles) {
+    joined <- function(part) do.call(c, lapply(profiles, `[[`, part))
+    estimates <- check_estimates(joined("estimates"))
+    and_then(winner_of(estimates, observations, specification), function(winner) {
+      new_fit(estimates, winner$observations, specification, winner$best, joined("scouts"))
+    })
+  })
 }
 
 fit_likelihoods <- function(observations, candidates) {
   UseMethod("fit_likelihoods", mechanism_rules(observations$trend_fit$weighting$mechanism))
 }
 
-new_fit <- function(estimates, observations, specification) {
-  X <- observations$X
+check_estimates <- function(estimates) {
   if (!any(is.finite(objectives_of(estimates)))) {
     for (estimate in estimates) if (!is.null(estimate$failure)) stop(estimate$failure)
     abort_inhompp(c(
@@ -154,7 +163,11 @@ new_fit <- function(estimates, observations, specification) {
       i = "A strength of 0 forbids close pairs. Leave it out to estimate it."
     ), "impossible")
   }
-  best <- estimates[[which.max(objectives_of(estimates))]]
+  estimates
+}
+
+new_fit <- function(estimates, observations, specification, best = estimates[[1]], scouts = NULL) {
+  X <- observations$X
   caveats <- fit_caveats(best, estimates, observations$trend_fit, specification$template)
   model <- new_model(best$template, best$weighting)
   fields <- list(
@@ -163,8 +176,10 @@ new_fit <- function(estimates, observations, specification) {
     method = specification$method, border = observations$border, used = best$used, wald = best$wald,
     quadrature = best$quadrature[c("points", "change")], area_error = best$area_error,
     free_strength = best$free_strength, caveats = caveats, specification = specification,
-    format_version = format_version
+    objective = best$objective, format_version = format_version
   )
+  if (!is.null(scouts)) fields$range_profile <- profile_table(scouts)
+  fields$passed_over <- passed_over_text(estimates)
   fit <- structure(c(fields, Filter(length, best$monte_carlo)), class = "ipp_fit")
   if (fit$method == "likelihood") {
     errors <- as.double(fit$mc_errors)

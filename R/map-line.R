@@ -18,10 +18,15 @@ axis_map <- function(wide, shape, axis) {
   nodes <- seq(range[1], range[2], length.out = map_cells + 1)
   nodes <- sort(unique(c(nodes, axis_breaks(wide, axis))))
   logs <- partial_log_weight(wide, axis, cbind(nodes), TRUE)
-  line_map(nodes, logs, c(shape$low[axis], shape$high[axis]), function(coords, fun) {
+  line_map(nodes, logs, c(shape$low[axis], shape$high[axis]), along_axis(axis))
+}
+
+along_axis <- function(axis) {
+  force(axis)
+  function(coords, fun) {
     coords[, axis] <- fun(coords[, axis])
     coords
-  })
+  }
 }
 
 # Places along an axis that follow the partition, with one on each side of a jump.

@@ -11,11 +11,13 @@ weight_map.default <- function(weighting, reach, positive) NULL
 
 #' @export
 weight_map.ipp_by_transformation <- function(weighting, reach, positive) {
-  map <- frame_map(weighting, covering_space(weighting$space, reach), positive)
+  if (!is_turnable(weighting)) check_unturned(weighting)
+  make <- if (is_turnable(weighting)) window_map else frame_map
+  map <- make(weighting, covering_space(weighting$space, reach), positive)
   if (map$keeps) {
     return(map)
   }
-  # The weight averages 1 over the window and not over its frame, so the frame changes size.
+  # The weight averages 1 over the window and not over its extent, so that changes size.
   origin <- frame_origin(weighting$space)
   zoom <- function(factor) function(coords) t(origin + factor * (t(coords) - origin))
   factor <- exp(map$log_mean / 2)
@@ -25,8 +27,8 @@ weight_map.ipp_by_transformation <- function(weighting, reach, positive) {
   )
 }
 
-# A map of the space onto itself, or for a polygon or a mask, of its frame.
-frame_map <- function(weighting, reach, positive = TRUE) {
+# A map of the space onto itself, or for a polygon or a mask, of a `shape` about it.
+frame_map <- function(weighting, reach, positive = TRUE, shape = space_shape(weighting$space)) {
   space <- weighting$space
   trend <- weighting$mechanism$trend
   if (trend$kind == "composite") {
@@ -34,7 +36,6 @@ frame_map <- function(weighting, reach, positive = TRUE) {
   }
   wide <- weighting
   wide$space <- reach
-  shape <- space_shape(space)
   whole <- is_whole_shape(space)
   groups <- variable_groups(trend, space)
   variables <- unlist(groups)

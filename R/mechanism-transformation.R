@@ -1,10 +1,14 @@
 #' @rdname mechanisms
 #' @export
-by_transformation <- function(trend, theta = NULL, axes = c("x", "y"), after = NULL) {
+by_transformation <- function(trend, theta = NULL, axes = c("x", "y"), after = NULL,
+                              angle = 0, aspect = 1) {
   if (!is.character(axes) || !identical(sort(axes), c("x", "y"))) {
     abort_argument("axes", 'c("x", "y") or c("y", "x")', axes)
   }
-  mechanism <- new_mechanism("transformation", trend, theta, axes = axes)
+  mechanism <- new_mechanism(
+    "transformation", trend, theta, axes = axes, angle = check_number(angle, optional = TRUE),
+    aspect = check_number(aspect, min = 0.01, max = 100, optional = TRUE)
+  )
   if (is.null(after)) {
     return(mechanism)
   }
@@ -12,6 +16,14 @@ by_transformation <- function(trend, theta = NULL, axes = c("x", "y"), after = N
     abort_argument("after", "NULL or the result of `by_transformation()`", after)
   }
   steps <- c(list(mechanism), after$trend$steps %||% list(after))
+  for (step in steps) {
+    if (length(mechanism_orientation(step)) > 0) {
+      abort_inhompp(c(
+        "A map in a composition has no {.arg angle} or {.arg aspect}.",
+        i = "Leave them out, or leave out {.arg after}."
+      ), "unsupported")
+    }
+  }
   new_mechanism("transformation", new_trend("composite", steps = steps), NULL)
 }
 
@@ -21,3 +33,13 @@ transformation_rules <- function() {
     summary = "k_transformed"
   )
 }
+
+# Those of `angle` and `aspect` that are, or were, to be estimated, or that are not at their defaults.
+mechanism_orientation <- function(mechanism) {
+  plain <- list(angle = 0, aspect = 1)
+  own <- unclass(mechanism)[intersect(names(plain), names(mechanism))]
+  usual <- vapply(names(own), function(name) identical(own[[name]], plain[[name]]), TRUE)
+  own[!usual | names(own) %in% mechanism[["estimated"]]]
+}
+
+free_orientation <- function(mechanism) names(Filter(is.null, mechanism_orientation(mechanism)))

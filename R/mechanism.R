@@ -182,6 +182,11 @@ mechanism_setting <- function(mechanism) {
   unclass(mechanism)[mechanism_rules(mechanism)$setting]
 }
 
+# All its parameters but theta.
+mechanism_parameters <- function(mechanism) {
+  c(mechanism_setting(mechanism), mechanism_orientation(mechanism))
+}
+
 with_setting <- function(mechanism, setting) {
   mechanism[names(setting)] <- setting
   mechanism
@@ -240,7 +245,7 @@ with_trend <- function(mechanism, trend) {
 #' @export
 print.ipp_mechanism <- function(x, ...) {
   say("Mechanism: ", mechanism_text(x))
-  shown <- Filter(length, c(list(theta = x$theta), mechanism_setting(x)))
+  shown <- Filter(length, c(list(theta = x$theta), mechanism_parameters(x)))
   if (length(shown) > 0) say(parameters_text(shown))
   invisible(x)
 }

@@ -10,7 +10,7 @@ parameter_table <- function(template, mechanism, theta = shown_theta(mechanism),
   rules <- template_rules(template)
   logged <- c("beta", rules$strength)
   own <- template$parameters[union(logged, names(template$parameters))]
-  values <- c(own, mechanism_setting(mechanism), list(theta = theta, alpha = alpha))
+  values <- c(own, mechanism_parameters(mechanism), list(theta = theta, alpha = alpha))
   name <- rep(names(values), lengths(values))
   several <- rep(lengths(values) > 1, lengths(values)) | name == "theta"
   index <- replace(as.character(sequence(lengths(values))), name == "theta", names(theta))
@@ -47,7 +47,7 @@ model_coefficients <- function(template, mechanism) {
 
 model_parameters <- function(model) {
   c(
-    model$template$parameters, mechanism_setting(model$mechanism),
+    model$template$parameters, mechanism_parameters(model$mechanism),
     list(theta = shown_theta(model$mechanism), alpha = weighting_alpha(model))
   )
 }

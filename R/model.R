@@ -93,6 +93,12 @@ check_complete_mechanism <- function(mechanism) {
       i = "Give one for each of {.val {trend$columns}}, or estimate them with {.fn ipp_fit}."
     ))
   }
+  if (length(free_orientation(mechanism)) > 0) {
+    abort_inhompp(c(
+      "{.arg mechanism} has no value for {.arg {free_orientation(mechanism)}}.",
+      i = "A model needs every parameter. Only {.fn ipp_fit} estimates one that is {.code NULL}."
+    ))
+  }
   if (any(lengths(mechanism_setting(mechanism)) > 1)) {
     abort_inhompp(c(
       "{.arg mechanism} has several values of {.arg {names(mechanism_setting(mechanism))}}.",

@@ -13,14 +13,14 @@ weight_field <- function(weighting, power, positive) UseMethod("weight_field", w
 #' @export
 weight_field.owin <- function(weighting, power, positive) engine_field(weighting, power, positive)
 
-# The weight to the given `power`. Beyond `known`, values that are missing are no fault.
-engine_field <- function(weighting, power = 1, positive = FALSE, known = weighting$space) {
+# The weight to the given `power`.
+engine_field <- function(weighting, power = 1, positive = FALSE) {
   trend <- weighting$mechanism$trend
   space <- weighting$space
   if (trend$kind == "constant") {
     return(list(kind = "constant", values = exp(-power * weighting$log_normaliser)))
   }
-  source <- field_source(weighting, power, positive, known)
+  source <- field_source(weighting, power, positive)
   own <- trend$estimate$tiling
   if (!is.null(own) && isTRUE(all.equal(own$step * own$counts, frame_size(space)))) {
     return(smooth_field(source, list(own)))
@@ -29,18 +29,20 @@ engine_field <- function(weighting, power = 1, positive = FALSE, known = weighti
   grid_field(source, trend, partition) %||% patchwork_field(source, weighting, partition)
 }
 
-# How to `read` the logs of a field at places, to tell those that are faulty, and to stop at one.
-field_source <- function(weighting, power, positive, known) {
+# How to `read` the logs of a field at places, to tell those that are `inside` the window and those
+# that are faulty, and to stop at one.
+field_source <- function(weighting, power, positive) {
   mechanism <- weighting$mechanism
+  space <- weighting$space
   list(
-    space = weighting$space, known = known, positive = positive,
+    space = space, positive = positive, inside = function(points) inside_space(points, space),
     read = function(points) {
-      power * (raw_log_weight(mechanism, points, known) - weighting$log_normaliser)
+      power * (raw_log_weight(mechanism, points, space) - weighting$log_normaliser)
     },
     is_faulty = function(logs) {
       is_faulty(logs, positive) | logs > 700 * power | (positive & abs(logs) > 300 * power)
     },
-    check = function(points, faulty) check_trend_at(mechanism$trend, points, known, faulty)
+    check = function(points, faulty) check_trend_at(mechanism$trend, points, space, faulty)
   )
 }
 
@@ -71,8 +73,7 @@ grid_field <- function(source, trend, partition) {
 completed_logs <- function(source, points, inside, logs = source$read(points)) {
   faulty <- source$is_faulty(logs)
   if (any(faulty)) {
-    whole <- identical(source$known, source$space)
-    inside <- if (whole) inside() else inside_space(points, source$known)
+    inside <- inside()
     source$check(points, faulty & (inside | all(faulty)))
     lenders <- if (any(inside)) inside else !faulty
     nearest <- nearest_of(take_points(points, lenders), take_points(points, faulty), source$space)
@@ -104,7 +105,7 @@ smooth_field <- function(source, tilings) {
   space <- source$space
   for (tiling in tilings) {
     corners <- tiling_corners(tiling, space)
-    logs <- completed_logs(source, corners, function() inside_space(corners, space))
+    logs <- completed_logs(source, corners, function() source$inside(corners))
     logs <- matrix(logs, tiling$counts[1] + 1)
     rise <- c(logs[nrow(logs), 1], logs[1, ncol(logs)]) - logs[1]
     plane <- logs[1] + outer(seq(0, 1, length.out = nrow(logs)) * rise[1],

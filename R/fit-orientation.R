@@ -1,0 +1,87 @@
+# The angle and the aspect of a transformation. The trend fixes neither, so they are those at which
+# the points, mapped back, show their interaction most clearly. See "Maps" in docs/methods.md.
+
+orient_trend <- function(trend_fit, template) {
+  weighting <- trend_fit$weighting
+  free <- free_orientation(weighting$mechanism)
+  if (length(free) == 0) {
+    return(trend_fit)
+  }
+  found <- list(angle = 0, aspect = 1)
+  if (is_turnable(weighting) && !is_poisson(template)) {
+    found <- search_orientation(weighting, trend_fit$X, template, free)
+    trend_fit$weighting$mechanism$estimated <- free
+  }
+  trend_fit$weighting$mechanism[free] <- found[free]
+  trend_fit
+}
+
+search_orientation <- function(weighting, X, template, free) {
+  aspects <- weighting$mechanism[["aspect"]] %||% exp(c(0, rbind(1:37, -(1:37))) * 0.03)
+  score <- orientation_scorer(weighting, X, template)
+  # The first of equals is kept, and that is the plainest.
+  best_of <- function(angles, aspects) {
+    gains <- matrix(vapply(angles, score, aspects, aspects), length(aspects))
+    top <- arrayInd(which.max(round(gains, 6)), dim(gains))
+    list(angle = angles[top[2]], aspect = aspects[top[1]])
+  }
+  angle <- weighting$mechanism[["angle"]]
+  if (is.null(angle)) {
+    turns <- c(0, rbind(1:14, -(1:14)), 15) * pi / 30
+    angle <- best_of(gradient_angle(weighting, X) + turns, aspects)$angle
+    for (step in pi / 30 / 2^(1:4)) angle <- best_of(angle + c(0, -step, step), aspects)$angle
+    if (!can_turn(weighting, angle)) angle <- best_of(c(0, pi / 2), aspects)$angle
+    angle <- angle - pi * ceiling(angle / pi - 0.5)
+  }
+  best <- best_of(angle, aspects)
+  if (!"aspect" %in% free) best else best_of(angle, best$aspect * exp(c(0, -9:9) * 0.003))
+}
+
+# That which lays the first axis along the plane that best fits the log weight at the points.
+gradient_angle <- function(weighting, X) {
+  coords <- scale(point_matrix(X), scale = FALSE)
+  slope <- stats::lm.fit(cbind(1, coords), log_weight_at(weighting, X))$coefficients[-1]
+  weighting$mechanism$angle <- 0
+  if (anyNA(slope)) 0 else unname(atan2(slope[2], slope[1])) - first_axis(weighting$mechanism)
+}
+
+can_turn <- function(weighting, angle) {
+  weighting$mechanism$angle <- angle
+  tryCatch(
+    is.list(weight_map(weighting, weighting$space, TRUE)),
+    inhompp_error_sharp_trend = function(error) FALSE
+  )
+}
+
+# A function of one angle and several aspects: for each, the gain of a count of close pairs over
+# its Poisson value, at the best range.
+orientation_scorer <- function(weighting, X, template) {
+  space <- weighting$space
+  ranges <- scanned_ranges(template, X)
+  weighting$rough <- TRUE
+  weighting$mechanism$aspect <- 1
+  known <- new.env(parent = emptyenv())
+  mapped <- function(angle) {
+    weighting$mechanism$angle <- angle
+    coords <- weight_map(weighting, space, TRUE)$back(point_matrix(X))
+    coords <- turning(coords[1, ], first_axis(weighting$mechanism))$back(coords)
+    t(t(coords) - apply(coords, 2, min))
+  }
+  function(angle, aspects) {
+    key <- sprintf("%a", angle)
+    coords <- known[[key]] %||% assign(key, mapped(angle), known)
+    engine(
+      "aspect_gains", points = matrix_points(coords, space), aspects = aspects, ranges = ranges,
+      size = apply(coords, 2, max) + ranges[2], area = space_measure(space),
+      repulsive = isTRUE(template_rules(template)$repulsive)
+    )
+  }
+}
+
+# The shortest and the longest distance at which the template may act.
+scanned_ranges <- function(template, X) {
+  spacing <- sqrt(space_measure(space_of(X)) / point_count(X))
+  rules <- template_rules(template)
+  given <- rules$ranges %||% rules$reach
+  if (length(given) == 0 || !all(is.finite(given))) c(0.1, 1.2) * spacing else range(given)
+}
