@@ -1,38 +1,3 @@
-comparison_verdict <- function(table, fits) {
-  fitted <- table[!is.na(table$aic), ]
-  listed <- function(rows) cli::format_inline("{fitted$mechanism[rows]}")
-  close <- sure_leads(fitted)[1, ] <= 2
-  ranking <- if (nrow(fitted) == 1) {
-    paste0("Only ", listed(1), " was fitted, so there is nothing to compare.")
-  } else if (sum(close) == 1) {
-    paste0(
-      "The data favour ", listed(1), ", whose AIC is ", number_text(fitted$delta_aic[2], 2),
-      " below that of ", listed(2), "."
-    )
-  } else {
-    paste0(
-      "The data cannot tell ", listed(close), " apart.",
-      if (any(fitted$delta_aic[close] > 2)) {
-        " Monte Carlo error is part of the reason: raise `samples` in `ipp_control()`."
-      },
-      if (!all(close)) paste0(" They speak against ", listed(!close), ".")
-    )
-  }
-  stalled <- !vapply(fits[fitted$mechanism], `[[`, TRUE, "converged")
-  paste(collapse = " ", c(
-    ranking,
-    if (any(stalled)) {
-      paste0("The fit of ", listed(stalled), " did not converge, and may deserve a better place.")
-    },
-    if (isTRUE(all(fitted$p_value[close] <= 0.05))) {
-      paste0(
-        "But the envelope test rejects ", if (sum(close) == 1) "it" else "those that lead",
-        " too, so try another template or trend."
-      )
-    }
-  ))
-}
-
 #' @export
 print.ipp_comparison <- function(x, ...) {
   table <- x$table

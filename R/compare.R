@@ -75,9 +75,10 @@ ipp_compare <- function(X, template, trend,
   fits <- Filter(length, lapply(results, `[[`, "fit"))
   if (length(fits) == 0) stop(results[[1]]$failure)
   table <- comparison_table(results)
+  verdict <- comparison_verdict(table, fits, better_range(fits, table, seeds[1]))
   fields <- list(
     fits = fits[intersect(table$mechanism, names(fits))], table = table,
-    verdict = comparison_verdict(table, fits),
+    verdict = verdict$text, favoured = verdict$favoured,
     reference = reference, nsim = nsim, format_version = format_version
   )
   structure(fields, class = "ipp_comparison")
@@ -107,13 +108,16 @@ rows_of_fits <- function(fits) {
   with_row_names(rows)
 }
 
-rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelihood", ...) {
+rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelihood", ...,
+                               boundary = NULL) {
   check_choice(method, "likelihood")
+  boundary <- boundary %||% if (isTRUE(list(...)[["conditional"]])) "free" else "clipped"
   do.call(
     check_no_dots, list(...)[!rlang::names2(list(...)) %in% names(formals(new_specification))]
   )
   makers <- list(
-    trend = by_trend, thinning = by_thinning, transformation = by_transformation,
+    trend = by_trend, thinning = by_thinning,
+    transformation = function(trend) by_transformation(trend, angle = NULL, aspect = NULL),
     scaling = by_scaling, pair_scaling = by_pair_scaling,
     homogeneous = function(trend) homogeneous(), poisson = by_trend
   )
@@ -126,9 +130,8 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelih
     mechanisms <- made
   }
   with_row_names(Map(function(mechanism, template) {
-    list(
-      pattern = X, specification = new_specification(X, template, mechanism, method, ...)
-    )
+    specification <- new_specification(X, template, mechanism, method, ..., boundary = boundary)
+    list(pattern = X, specification = replace(specification, "refined", TRUE))
   }, mechanisms, templates))
 }
 

@@ -18,7 +18,14 @@ by_scaling(trend, theta = NULL)
 
 by_thinning(trend, theta = NULL, retention = 1, margin = NULL)
 
-by_transformation(trend, theta = NULL, axes = c("x", "y"), after = NULL)
+by_transformation(
+  trend,
+  theta = NULL,
+  axes = c("x", "y"),
+  after = NULL,
+  angle = 0,
+  aspect = 1
+)
 
 homogeneous()
 
