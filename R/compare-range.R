@@ -1,8 +1,9 @@
 # A wrong range is made up for by a mechanism that varies the range. So a comparison at ranges that
 # the user gave is checked against one fit with the range free.
 
-# How far in AIC that fit must lead. The best of many ranges gains about 2 to 4 by chance.
-range_threshold <- 10
+# How far in AIC that fit must lead. The best of many ranges gains up to about 8 by chance, and a
+# mechanism makes up for only a part of what a wrong one loses.
+range_threshold <- 15
 
 # The fit with a free range, if it plainly beats all of the `fits`, whose `table` this is.
 better_range <- function(fits, table, seed) {

@@ -10,9 +10,8 @@ comparison_verdict <- function(table, fits, better = NULL) {
   decided <- nrow(fitted) > 1 && sum(close) == 1 && is.null(better)
   stalled <- !vapply(fits, `[[`, TRUE, "converged")
   text <- c(
-    if (!is.null(better)) {
-      range_verdict(better)
-    } else {
+    if (!is.null(better)) range_verdict(better),
+    if (is.null(better) || sum(close) > 1) {
       c(rejection_verdict(fitted, close, listed), ranking_verdict(fitted, close, needed, listed))
     },
     if (any(stalled)) {

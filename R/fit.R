@@ -119,7 +119,7 @@ check_fit <- function(fit) {
   fit
 }
 
-# Fits of formats 1 and 2 have no objective but the best of their profile.
+# A fit has its own only if that is not the best of its profile.
 best_objective <- function(fit) fit[["objective"]] %||% max(fit$profile$objective)
 
 # The table in which the range was chosen.
@@ -176,8 +176,9 @@ new_fit <- function(estimates, observations, specification, best = estimates[[1]
     method = specification$method, border = observations$border, used = best$used, wald = best$wald,
     quadrature = best$quadrature[c("points", "change")], area_error = best$area_error,
     free_strength = best$free_strength, caveats = caveats, specification = specification,
-    objective = best$objective, format_version = format_version
+    format_version = format_version
   )
+  if (!identical(best$objective, max(fields$profile$objective))) fields$objective <- best$objective
   if (!is.null(scouts)) fields$range_profile <- profile_table(scouts)
   fields$passed_over <- passed_over_text(estimates)
   fit <- structure(c(fields, Filter(length, best$monte_carlo)), class = "ipp_fit")

@@ -13,14 +13,14 @@ weight_field <- function(weighting, power, positive) UseMethod("weight_field", w
 #' @export
 weight_field.owin <- function(weighting, power, positive) engine_field(weighting, power, positive)
 
-# The weight to the given `power`.
-engine_field <- function(weighting, power = 1, positive = FALSE) {
+# The weight to the given `power`. Beyond `known`, values that are missing are no fault.
+engine_field <- function(weighting, power = 1, positive = FALSE, known = weighting$space) {
   trend <- weighting$mechanism$trend
   space <- weighting$space
   if (trend$kind == "constant") {
     return(list(kind = "constant", values = exp(-power * weighting$log_normaliser)))
   }
-  source <- field_source(weighting, power, positive)
+  source <- field_source(weighting, power, positive, known)
   own <- trend$estimate$tiling
   if (!is.null(own) && isTRUE(all.equal(own$step * own$counts, frame_size(space)))) {
     return(smooth_field(source, list(own)))
@@ -31,18 +31,18 @@ engine_field <- function(weighting, power = 1, positive = FALSE) {
 
 # How to `read` the logs of a field at places, to tell those that are `inside` the window and those
 # that are faulty, and to stop at one.
-field_source <- function(weighting, power, positive) {
+field_source <- function(weighting, power, positive, known = weighting$space) {
   mechanism <- weighting$mechanism
-  space <- weighting$space
   list(
-    space = space, positive = positive, inside = function(points) inside_space(points, space),
+    space = weighting$space, positive = positive, whole = identical(known, weighting$space),
+    inside = function(points) inside_space(points, known),
     read = function(points) {
-      power * (raw_log_weight(mechanism, points, space) - weighting$log_normaliser)
+      power * (raw_log_weight(mechanism, points, known) - weighting$log_normaliser)
     },
     is_faulty = function(logs) {
       is_faulty(logs, positive) | logs > 700 * power | (positive & abs(logs) > 300 * power)
     },
-    check = function(points, faulty) check_trend_at(mechanism$trend, points, space, faulty)
+    check = function(points, faulty) check_trend_at(mechanism$trend, points, known, faulty)
   )
 }
 
@@ -73,7 +73,7 @@ grid_field <- function(source, trend, partition) {
 completed_logs <- function(source, points, inside, logs = source$read(points)) {
   faulty <- source$is_faulty(logs)
   if (any(faulty)) {
-    inside <- inside()
+    inside <- if (source$whole) inside() else source$inside(points)
     source$check(points, faulty & (inside | all(faulty)))
     lenders <- if (any(inside)) inside else !faulty
     nearest <- nearest_of(take_points(points, lenders), take_points(points, faulty), source$space)

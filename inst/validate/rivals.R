@@ -1,35 +1,67 @@
 # What the two studies of `ipp_compare()` share.
 
-# Which of `mechanisms` comes first, for `count` patterns from each. A pattern has about 400 points
-# to each unit of `height`, and an intensity that falls about tenfold along x.
-confusion_table <- function(mechanisms, count, height) {
-  strauss_by <- function(beta, mechanism) {
-    ipp_model(strauss(0.02, beta, 0.1), mechanism, owin(0:1, c(0, height)))
-  }
-  models <- list(
-    trend = strauss_by(900, by_trend(~x, -3.65)),
-    thinning = strauss_by(4650, by_thinning(~x, -log(10))),
-    transformation = strauss_by(655, by_transformation(~x, -log(10))),
-    scaling = strauss_by(655, by_scaling(~x, log(10) / 2))
+rival_names <- c("trend", "thinning", "transformation", "scaling")
+
+# A polygon with a bay, of area 1.
+bay <- owin(poly = list(x = c(0, 9, 12, 7, 8, 2, -1), y = c(0, -1, 5, 5, 10, 11, 5)))
+bay <- rescale(bay, sqrt(area(bay)))
+
+# Pattern `k` of a row. They take turns at a square or a polygon, clipped or free. The weight rises
+# tenfold in a unit of length, in a random direction, and a unit of area has about 400 points. A
+# thinned template has more points than the others, and its range is shorter to match. A larger
+# `size` multiplies the number of points, and divides the area of a ball.
+rival_pattern <- function(truth, gamma, k, size = 1) {
+  window <- if (k %% 2 == 0) bay else square(1)
+  angle <- runif(1, 0, 2 * pi)
+  theta <- log(10) * c(cos(angle), sin(angle))
+  mechanism <- switch(truth,
+    none = homogeneous(),
+    trend = by_trend(~ x + y, theta),
+    thinning = by_thinning(~ x + y, theta),
+    transformation = by_transformation(~ x + y, theta, angle = angle),
+    scaling = by_scaling(~ x + y, -theta / 2)
   )
-  compare_one <- function(X) {
-    result <- ipp_compare(
-      X, strauss(0.02), ~x, mechanisms, control = ipp_control(samples = 256), nsim = 0
-    )
-    c(
-      first = match(result$table$mechanism[1], mechanisms), n = X$n,
-      favoured = grepl("favour", result$verdict), range = exp(-coef(result$reference)[["x"]]),
-      flawed = any(grepl("converge|cannot", result$table$note))
-    )
+  beta <- if (gamma < 0.3) 1350 else 750
+  if (truth == "trend") beta <- 1.15 * beta
+  if (truth == "thinning") {
+    corners <- vertices(window)
+    peak <- max(exp(theta[1] * corners$x + theta[2] * corners$y))
+    size <- size * peak / mean(as.im(function(x, y) exp(theta[1] * x + theta[2] * y), window))
   }
-  study_table(models[mechanisms], function(model) {
-    runs <- as.data.frame(t(parallel_map(simulate(model, count), compare_one)))
-    right <- mechanisms[runs$first] == model$mechanism$name
-    c(
-      n = round(mean(runs$n)), range = round(median(runs$range), 1),
-      setNames(as.list(tabulate(runs$first, length(mechanisms))), mechanisms),
-      `rightly favoured` = sum(runs$favoured & right),
-      `wrongly favoured` = sum(runs$favoured & !right), `with a failed fit` = sum(runs$flawed)
+  model <- ipp_model(strauss(0.03 / sqrt(size), beta * size, gamma), mechanism, window)
+  stand <- if (k %% 4 < 2) grow.rectangle(Frame(window), 0.15)
+  simulate(model, expand = stand)[[1]]
+}
+
+# What a user who gives only the kind of template and the trend is told.
+rival_verdict <- function(X) {
+  result <- ipp_compare(X, strauss(), ~ x + y, nsim = 0)
+  c(
+    n = X$n, favoured = match(result$favoured, rival_names, 0),
+    first = match(result$table$mechanism[1], rival_names),
+    flawed = any(grepl("converge|cannot reach", result$table$note))
+  )
+}
+
+# `cases` has a `truth`, a `gamma`, a `size` and a `count` of patterns in each row.
+confusion_table <- function(cases) {
+  rows <- lapply(split(cases, seq_len(nrow(cases))), function(case) {
+    runs <- as.data.frame(t(parallel_map(seq_len(case$count), function(k) rival_run(case, k))))
+    right <- match(case$truth, rival_names, -1)
+    data.frame(
+      truth = case$truth, `γ` = case$gamma, patterns = case$count, n = round(mean(runs$n)),
+      setNames(as.list(tabulate(runs$favoured, 4)), rival_names), none = sum(runs$favoured == 0),
+      `% right` = if (right > 0) mean_text(100 * (runs$favoured == right)) else "",
+      `% wrong` = mean_text(100 * !runs$favoured %in% c(0, right)),
+      `truth first` = if (right > 0) sum(runs$first == right) else "",
+      `failed fits` = sum(runs$flawed), check.names = FALSE
     )
   })
+  do.call(rbind, rows)
+}
+
+# A pattern's seed does not depend on how many there are.
+rival_run <- function(case, k) {
+  set.seed(k + 1000 * match(case$truth, rival_names, 0) + 1e5 * (case$gamma + case$size))
+  rival_verdict(rival_pattern(case$truth, case$gamma, k, case$size))
 }
