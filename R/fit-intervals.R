@@ -10,20 +10,46 @@ confint.ipp_fit <- function(object, parm, level = 0.95, ...) {
   check_choice(parm, names, several = TRUE)
   variance <- vcov(object, ...)
   limits <- fit_intervals(object, variance, level)[parm, , drop = FALSE]
-  kept <- attributes(variance)[c("method", "mc_error", "class")]
-  do.call(structure, c(list(limits, bias = attr(variance, "bias")[parm]), kept))
+  kept <- attributes(variance)[c("method", "mc_error", "profiled", "class")]
+  do.call(structure, c(list(limits, bias = attr(variance, "bias")[parm]), Filter(length, kept)))
 }
 
 fit_intervals <- function(fit, variance, level) {
   tails <- (1 + c(-1, 1) * level) / 2
   multiples <- error_multiples(fit, variance, tails)
-  limits <- coef(fit) - attr(variance, "bias") + outer(sqrt(diag(variance)), multiples)
-  if (!fit$specification$conditional) {
-    limits <- pmin(limits, table_coefficients(fit_table(fit), "upper"))
-  }
+  errors <- sqrt(diag(attr(variance, "unprofiled") %||% variance))
+  limits <- coef(fit) - attr(variance, "bias") + outer(errors, multiples)
+  ceilings <- if (fit$specification$conditional) Inf else table_coefficients(fit_table(fit), "upper")
+  ceilings <- rep_len(ceilings, nrow(limits))
+  limits <- pmin(irregular_limits(fit, limits, attr(variance, "bias"), level, ceilings), ceilings)
   dimnames(limits) <- list(
     names(coef(fit)), paste(format(100 * tails, trim = TRUE, digits = 4), "%")
   )
+  limits
+}
+
+# Allows for few close pairs and for a profile, which normal `limits` do not.
+irregular_limits <- function(fit, limits, bias, level, ceilings) {
+  if (!any(has_strength_limits(fit), length(profiled_names(fit)) > 0)) {
+    return(limits)
+  }
+  scores <- new_scores(fit)
+  scarce <- scarce_terms(fit, scores)
+  widths <- replace((limits[, 2] - limits[, 1]) / 2, 1 + which(scarce), NA)
+  limits <- with_inversions(limits, fit, scores, scarce, level, ceilings)
+  rivals <- new_rivals(fit, scores)
+  if (is.null(rivals)) {
+    return(limits)
+  }
+  rows <- kept_rows(fit)
+  limits[rows, ] <- with_rivals(
+    limits[rows, , drop = FALSE], fit, scores, rivals, widths[rows], bias[rows], level
+  )
+  terms <- 1 + which(free_terms(fit))
+  excluded <- any(limits[terms, 1] > 0 | limits[terms, 2] < 0, na.rm = TRUE)
+  if (excluded && null_chance(fit, scores, rivals) > 1 - level) {
+    limits[terms, ] <- cbind(pmin(limits[terms, 1], 0), pmax(limits[terms, 2], 0))
+  }
   limits
 }
 
@@ -41,11 +67,15 @@ print.ipp_uncertainty <- function(x, ...) {
   print(array(x, dim(x), dimnames(x)), ...)
   methods <- c(
     information = "the Fisher information", sandwich = "a sandwich over both steps",
+    innovations = "the closed formula for a pseudolikelihood",
     bootstrap = "a parametric bootstrap", cox_variance_texts
   )
   error <- attr(x, "mc_error")
   say(
     "From ", methods[[attr(x, "method")]], ".",
+    if (!is.null(attr(x, "profiled"))) {
+      paste0(" This allows for the choice of ", names_text(attr(x, "profiled")), ".")
+    },
     if (error > 0) {
       paste0(
         " Standard errors have a Monte Carlo error of about ", number_text(100 * error, 1), "%."
@@ -54,3 +84,5 @@ print.ipp_uncertainty <- function(x, ...) {
   )
   invisible(x)
 }
+
+names_text <- function(names) paste0("`", names, "`", collapse = " and ")

@@ -13,7 +13,8 @@ print.ipp_fit <- function(x, ...) {
   }
   table <- fit_table(x)
   sources <- paste0("  (", shown_table(table)$source, ")")
-  remarks <- ifelse(table$status == "estimated", interval_texts(x, table), sources)
+  direct <- direct_variance(x)
+  remarks <- ifelse(table$status == "estimated", interval_texts(x, table, direct), sources)
   values <- format(number_text(table$value), justify = "right")
   writeLines(c("", paste0("  ", format(table$label), "  ", values, remarks), ""))
   say(meaning_text(x))
@@ -22,25 +23,36 @@ print.ipp_fit <- function(x, ...) {
   }
   if (isTRUE(x$mc_se > 0)) say_likelihood(x)
   say_about_theta(x$model$mechanism)
-  if (is.null(x$variance)) say("`confint()` finds intervals by simulation.")
+  say_about_intervals(x, direct, shown = any(nzchar(remarks[table$status == "estimated"])))
   for (caveat in c(x$caveats, profile_caveat(x))) say("Note: ", caveat)
   invisible(x)
 }
 
-# For each row of the table, its 95% interval if the fit holds its variance.
-interval_texts <- function(fit, table) {
+# For each row of the table, its 95% interval if that needs no simulation.
+interval_texts <- function(fit, table, direct) {
   texts <- character(length(table$name))
-  if (!is.null(fit$variance) && fit$converged) {
-    limits <- fit_intervals(fit, vcov(fit), 0.95)
-    rows <- !is.na(table$coefficient)
-    logged <- table$scale[rows] == "log"
-    limits[logged, ] <- exp(limits[logged, ])
-    texts[rows] <- ifelse(
-      is.na(limits[, 1]), "",
-      paste0("  (95%: ", number_text(limits[, 1], 3), " to ", number_text(limits[, 2], 3), ")")
-    )
+  inverted <- has_strength_limits(fit) &&
+    (has_plain_score(fit) || all(template_strengths(fit$model$template) == 0))
+  if (!fit$converged || (is.null(direct) && !inverted)) {
+    return(texts)
   }
+  limits <- fit_intervals(fit, new_variance(fit, direct %||% list(variance = NA, error = 0)), 0.95)
+  rows <- !is.na(table$coefficient)
+  logged <- table$scale[rows] == "log"
+  limits[logged, ] <- exp(limits[logged, ])
+  texts[rows] <- ifelse(
+    is.na(limits[, 1]), "",
+    paste0("  (95%: ", number_text(limits[, 1], 3), " to ", number_text(limits[, 2], 3), ")")
+  )
   texts
+}
+
+say_about_intervals <- function(fit, direct, shown) {
+  if (is.null(direct)) {
+    say("`confint()` finds ", if (shown) "the other ", "intervals by simulation.")
+  } else if (shown && length(profiled_names(fit)) > 0) {
+    say("The intervals allow for the choice of ", names_text(profiled_names(fit)), ".")
+  }
 }
 
 say_likelihood <- function(fit) {

@@ -52,14 +52,19 @@ variance_method <- function(fit) UseMethod("variance_method")
 
 #' @export
 variance_method.ipp_fit <- function(fit) {
-  given <- fit$specification
-  if (!is.null(fit$variance)) {
-    return(stored_variance)
+  direct <- direct_variance(fit)
+  if (!is.null(direct)) {
+    return(function(fit, nsim) direct)
   }
-  if (fit$method != "likelihood" || is_nonparametric(given$mechanism$trend)) {
+  if (fit$method != "likelihood" || is_nonparametric(fit$specification$mechanism$trend)) {
     return(bootstrap_variance)
   }
   law_variance
+}
+
+# As from a method of variance where that needs no simulation, and otherwise NULL.
+direct_variance <- function(fit) {
+  if (is.null(fit$variance)) innovation_variance(fit, new_scores(fit)) else stored_variance(fit)
 }
 
 # That of a likelihood fit whose information is not at hand.
@@ -73,24 +78,33 @@ law_variance.ipp_markov <- function(fit, nsim) {
   if (smooth) sandwich_variance(fit, nsim) else bootstrap_variance(fit, nsim)
 }
 
+# The rows of `coef()` that are among `finite_coefficients()`.
+kept_rows <- function(fit) !coefficient_rows(fit_table(fit))$status %in% c("empty", "unknown")
+
 new_variance <- function(fit, result) {
   rows <- coefficient_rows(fit_table(fit))
   values <- table_coefficients(rows)
-  kept <- !rows$status %in% c("empty", "unknown")
+  kept <- kept_rows(fit)
   fixed <- rows$status == "fixed"
   irregular <- !is.finite(values) & !fixed | rows$status == "unused" & fit$method == "likelihood"
-  variance <- array(0, rep(length(values), 2), rep(list(names(values)), 2))
-  variance[kept, kept] <- result$variance
-  variance[fixed, ] <- variance[, fixed] <- 0
-  variance[irregular, ] <- variance[, irregular] <- NA
+  whole <- function(part) {
+    variance <- array(0, rep(length(values), 2), rep(list(names(values)), 2))
+    variance[kept, kept] <- part
+    variance[fixed, ] <- variance[, fixed] <- 0
+    variance[irregular, ] <- variance[, irregular] <- NA
+    variance
+  }
+  rivals <- new_rivals(fit, new_scores(fit))
   bias <- replace(replace(values, kept, result$bias %||% 0), fixed | irregular, 0)
   structure(
-    variance, method = result$method, bias = bias, mc_error = result$error,
+    whole(result$variance + if (is.null(rivals)) 0 else rival_spread(rivals, fit)),
+    method = result$method, bias = bias, mc_error = result$error, profiled = rivals$names,
+    unprofiled = if (!is.null(rivals)) whole(result$variance),
     class = c("ipp_uncertainty", "matrix", "array")
   )
 }
 
-stored_variance <- function(fit, nsim) {
+stored_variance <- function(fit) {
   samples <- fit$trace$samples[nrow(fit$trace)] %||% Inf
   list(method = "information", variance = fit$variance, error = 1 / sqrt(samples))
 }
@@ -159,6 +173,11 @@ bootstrap_variance <- function(fit, nsim) {
   usable <- is.finite(estimates[, 1])
   estimates <- estimates[usable, , drop = FALSE]
   boundary <- t(t(estimates == -Inf) & is.finite(values))
+  # A strength with few pairs has limits of another kind, and no variance if it is often 0.
+  scarce <- 1 + which(scarce_terms(fit, new_scores(fit)))
+  lost <- scarce[colSums(boundary)[scarce] > 0.025 * nsim]
+  boundary[, lost] <- FALSE
+  estimates[, lost] <- NA
   doubtful <- sum(!usable) + sum(rowSums(boundary) > 0)
   if (nsim - doubtful < nsim / 2) {
     abort_inhompp(c(
@@ -175,7 +194,8 @@ bootstrap_variance <- function(fit, nsim) {
   # A pattern with no close pair counts as one with half the least gamma seen.
   least <- apply(replace(estimates, boundary, Inf), 2, min) - log(2)
   estimates[boundary] <- least[col(estimates)[boundary]]
-  from_replicates("bootstrap", sweep(estimates, 2, values))
+  result <- from_replicates("bootstrap", sweep(estimates, 2, values))
+  replace(result, "bias", list(replace(result$bias, lost, 0)))
 }
 
 # A function that gives the first step's weighting of each pattern of a batch.

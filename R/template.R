@@ -63,6 +63,7 @@ NULL
 #   repulsive  whether a strength above 1 has no density
 #   pairwise   whether the terms count pairs
 #   signed     whether a term can be negative
+#   unbounded  whether a chain of points can carry the interaction past the reach
 #   radius     that of the balls whose volumes it measures, if it does
 #   grid       default candidates for what may be profiled. The first is in mean spacings
 #   bands      the parameter that holds the ends of bands, if the data are to choose them

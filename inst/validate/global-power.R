@@ -9,7 +9,7 @@ cases <- list(
   }
 )
 study_table(cases, function(draw) {
-  p <- parallel_map(draw(150), function(X) {
+  p <- parallel_map(draw(400), function(X) {
     fit <- kernel_fit(X)
     # The plain L refuses a pattern with a point that the kernel isolates.
     plain <- tryCatch(global_p(fit, renormalise = FALSE), inhompp_error_intensity = function(e) NA)

@@ -1,0 +1,120 @@
+# The variance of a pseudolikelihood estimate from the data alone (Coeurjolly and Rubak 2013). The
+# matrices here have a row for each of `finite_coefficients()`.
+
+# The formula reads the interaction off the close pairs, so it needs this many for each term.
+least_pairs <- 5
+
+# The data in the geometry of a fit, as the engine's sums need them:
+#   input                 for the engine, but for the template
+#   trend_fit, jacobian   where theta is a free slope: its basis, and the way back from whitening
+new_scores <- function(fit) {
+  X <- fit_pattern(fit)
+  stage <- new_stage(weighting_geometry(fit$model))
+  input <- c(
+    stage[c("window", "mechanism")], list(border = fit$border, points = stage$to(X), columns = 0)
+  )
+  if (stage$own || !has_free_theta(fit$specification$mechanism)) {
+    return(list(input = input))
+  }
+  trend_fit <- specified_trend(X, fit$specification)
+  # Beta is the mean activity, so a slope acts through the design less its weighted mean.
+  centre <- basis_means(trend_fit$basis, whitened_slopes(trend_fit, fit$model))
+  input[c("columns", "design")] <- list(length(centre), whitened_design(trend_fit, X) - centre)
+  power <- trend_power(fit$model$mechanism, fit$model$space)
+  list(input = input, jacobian = trend_fit$basis$whitener$inverse / power, trend_fit = trend_fit)
+}
+
+# The `sensitivity` of the score, and unless only that is wanted, its `spread`. Their rows are the
+# level, the terms that have a strength, and any slopes.
+score_sums <- function(scores, template, pairs = TRUE) {
+  psi <- if (pairs) template_psi(template) else numeric(template_rules(template)$terms)
+  columns <- scores$input$columns
+  sums <- run_model(
+    "innovations", scores$input, template = engine_template(template), psi = psi,
+    reach = if (pairs) template_rules(template)$reach else 0, label = "Finding the variance"
+  )
+  rows <- c(1, 1 + columns + seq_along(psi), 1 + seq_len(columns))
+  sums <- array(sums, c(length(rows), length(rows), 2))[rows, rows, , drop = FALSE]
+  part <- function(k) matrix(sums[, , k], length(rows))
+  list(sensitivity = part(1), spread = part(1) + part(2))
+}
+
+# The effective number of close pairs behind each strength, which is their number where no two
+# share a point. It is Inf for a term that is held, or that does not count neighbours.
+pair_counts <- function(fit, scores) {
+  template <- fit$model$template
+  sums <- score_sums(scores, template, pairs = FALSE)$sensitivity
+  terms <- 1 + seq_len(template_rules(template)$terms)
+  squares <- diag(sums)[terms]
+  counts <- ifelse(squares > 0, sums[1, terms]^2 / squares / 2, 0)
+  replace(counts, !free_terms(fit) | sums[1, terms] < 0, Inf)
+}
+
+free_terms <- function(fit) is.na(template_strengths(fit$specification$template))
+
+# The inverse of the sensitivity to the free parameters, with zeros for the others, or NULL.
+inverse_sensitivity <- function(fit, sums) {
+  own <- c(is.null(fit$specification$template$parameters$beta), free_terms(fit))
+  inverse <- 0 * sums$sensitivity
+  free <- replace(rep(TRUE, nrow(inverse)), seq_along(own), own) & diag(sums$sensitivity) > 0
+  if (!any(free)) {
+    return(inverse)
+  }
+  part <- sums$sensitivity[free, free, drop = FALSE]
+  if (is_definite(part)) replace(inverse, outer(free, free, `&`), chol2inv(chol(part)))
+}
+
+is_definite <- function(variance) {
+  all(is.finite(variance), diag(variance) > 0) &&
+    min(eigen(stats::cov2cor(variance), symmetric = TRUE, only.values = TRUE)$values) > 1e-10
+}
+
+# The formula's `variance` with the geometry taken as known, and the factor by which the variance of
+# the strengths exceeds the inverse curvature. NULL where the data cannot give them. No pair is seen
+# inside a hard core, so its part of the variance would be left out.
+score_variance <- function(fit, scores) {
+  template <- fit$model$template
+  if (!all(is.finite(template_psi(template))) || any(pair_counts(fit, scores) < least_pairs)) {
+    return(NULL)
+  }
+  sums <- score_sums(scores, template)
+  inverse <- inverse_sensitivity(fit, sums)
+  if (is.null(inverse)) {
+    return(NULL)
+  }
+  variance <- inverse %*% sums$spread %*% inverse
+  free <- diag(inverse) > 0
+  if (any(free) && !is_definite(variance[free, free, drop = FALSE])) {
+    return(NULL)
+  }
+  terms <- 1 + which(free_terms(fit))
+  list(
+    variance = unwhitened_variance(variance, scores, fit),
+    inflation = mean(diag(variance)[terms] / diag(inverse)[terms])
+  )
+}
+
+unwhitened_variance <- function(variance, scores, fit) {
+  jacobian <- diag(nrow(variance))
+  slopes <- utils::tail(seq_len(nrow(variance)), scores$input$columns)
+  if (length(slopes) > 0) jacobian[slopes, slopes] <- scores$jacobian
+  padded(jacobian %*% variance %*% t(jacobian), fit)
+}
+
+# Whether the pseudolikelihood is that of the model, with nothing estimated beforehand.
+has_plain_score <- function(fit) {
+  mechanism <- fit$specification$mechanism
+  "pseudolikelihood" %in% mechanism_rules(mechanism)$methods && !has_first_step(mechanism) &&
+    !is_nonparametric(mechanism$trend)
+}
+
+# As from a method of variance, or NULL where the formula does not hold.
+innovation_variance <- function(fit, scores) {
+  given <- fit$specification
+  valid <- c(
+    fit$method == "pseudolikelihood", fit$converged, !given$conditional, has_plain_score(fit),
+    !isTRUE(template_rules(given$template)$unbounded)
+  )
+  variance <- if (all(valid)) score_variance(fit, scores)$variance
+  if (!is.null(variance)) list(method = "innovations", variance = variance, error = 0)
+}

@@ -1,0 +1,79 @@
+# Limits for a strength that rests on few close pairs, where its estimate is far from normal or is
+# 0. They are the values that the pseudolikelihood ratio does not reject. That ratio counts each
+# pair from both ends, so half of it behaves as the likelihood ratio of a Poisson count of pairs.
+
+few_pairs <- 10
+
+# Whether the fit estimated the strength of a Gibbs template.
+has_strength_limits <- function(fit) UseMethod("has_strength_limits")
+
+#' @export
+has_strength_limits.ipp_fit <- function(fit) any(free_terms(fit))
+
+#' @export
+has_strength_limits.ipp_cox_fit <- function(fit) FALSE
+
+scarce_terms <- function(fit, scores) {
+  if (has_strength_limits(fit)) pair_counts(fit, scores) < few_pairs else FALSE
+}
+
+# A function that gives the highest log pseudolikelihood with the fit's ranges and geometry, at
+# `strengths` whose NAs are free. Its rough dummy points are the same at every call.
+pseudo_objective <- function(fit, scores, border) {
+  given <- fit$specification
+  given[c("joint", "rough")] <- list(FALSE, TRUE)
+  trend_fit <- scores$trend_fit %||% new_trend_fit(fit_pattern(fit), fit$model)
+  observations <- new_observations(trend_fit, border, given)
+  template <- fit$model$template
+  template$parameters["beta"] <- list(if (has_plain_score(fit)) given$template$parameters$beta)
+  rules <- template_rules(template)
+  owners <- factor(rep(rules$strength, rules$sizes), rules$strength)
+  function(strengths) {
+    pinned <- with_parameters(template, split(as.double(strengths), owners))
+    objectives_of(await(fit_candidates(observations, list(pinned))))
+  }
+}
+
+# The two limits of the log strength of a `term`, which may not pass `ceiling`.
+inverted_limits <- function(fit, scores, term, level, ceiling) {
+  strengths <- template_strengths(fit$specification$template)
+  # A likelihood that allows for unseen neighbours has no border, but this ratio needs one.
+  unseen <- !fit$model$boundary %in% c("free", "periodic") && fit$method == "likelihood"
+  border <- max(fit$border, if (unseen) template_rules(fit$model$template)$reach)
+  objective <- pseudo_objective(fit, scores, border)
+  top <- objective(strengths)
+  estimate <- log(template_strengths(fit$model$template)[term])
+  # With no pair, the limit is where that has the chance of one tail.
+  allowed <- if (estimate == -Inf) -2 * log((1 - level) / 2) else stats::qchisq(level, 1)
+  excess <- function(psi) {
+    sqrt(max(top - objective(replace(strengths, term, exp(psi))), 0)) - sqrt(allowed)
+  }
+  if (estimate > -Inf) {
+    return(c(crossing(excess, estimate, -30), crossing(excess, estimate, min(ceiling, 30))))
+  }
+  start <- Find(function(psi) excess(psi) < 0, c(-2, -5, -10, -20, -30), nomatch = -30)
+  c(-Inf, crossing(excess, start, min(ceiling, 30)))
+}
+
+# Where `excess` first passes 0 on the way from `from` to `to`. A far end stands for infinity.
+crossing <- function(excess, from, to, step = 1.5) {
+  if (from == to) {
+    return(if (abs(to) >= 30) to * Inf else to)
+  }
+  next_place <- if (abs(to - from) > step) from + sign(to - from) * step else to
+  there <- excess(next_place)
+  if (there < 0) {
+    return(crossing(excess, next_place, to, 2 * step))
+  }
+  if (excess(from) >= 0) from else stats::uniroot(excess, c(from, next_place), tol = 0.003)$root
+}
+
+# The `limits` of all coefficients, with those of the `scarce` terms found by inversion. Where the
+# ratio ignores a first step or a thinning, it may only widen them.
+with_inversions <- function(limits, fit, scores, scarce, level, ceilings) {
+  for (term in which(scarce)) {
+    found <- inverted_limits(fit, scores, term, level, ceilings[1 + term])
+    limits[1 + term, ] <- range(found, if (!has_plain_score(fit)) limits[1 + term, ], na.rm = TRUE)
+  }
+  limits
+}
