@@ -17,11 +17,13 @@ confint.ipp_fit <- function(object, parm, level = 0.95, ...) {
 fit_intervals <- function(fit, variance, level) {
   tails <- (1 + c(-1, 1) * level) / 2
   multiples <- error_multiples(fit, variance, tails)
-  errors <- sqrt(diag(attr(variance, "unprofiled") %||% variance))
-  limits <- coef(fit) - attr(variance, "bias") + outer(errors, multiples)
-  ceilings <- if (fit$specification$conditional) Inf else table_coefficients(fit_table(fit), "upper")
-  ceilings <- rep_len(ceilings, nrow(limits))
-  limits <- pmin(irregular_limits(fit, limits, attr(variance, "bias"), level, ceilings), ceilings)
+  limits <- coef(fit) - attr(variance, "bias") + outer(sqrt(diag(variance)), multiples)
+  ceilings <- table_coefficients(fit_table(fit), "upper")
+  if (fit$specification$conditional) ceilings[] <- Inf
+  if (has_strength_limits(fit) || !is.null(attr(variance, "profiled"))) {
+    limits <- irregular_limits(limits, fit, variance, multiples[2], level, ceilings)
+  }
+  limits <- pmin(limits, ceilings)
   dimnames(limits) <- list(
     names(coef(fit)), paste(format(100 * tails, trim = TRUE, digits = 4), "%")
   )
@@ -29,21 +31,19 @@ fit_intervals <- function(fit, variance, level) {
 }
 
 # Allows for few close pairs and for a profile, which normal `limits` do not.
-irregular_limits <- function(fit, limits, bias, level, ceilings) {
-  if (!any(has_strength_limits(fit), length(profiled_names(fit)) > 0)) {
-    return(limits)
-  }
+irregular_limits <- function(limits, fit, variance, multiple, level, ceilings) {
   scores <- new_scores(fit)
   scarce <- scarce_terms(fit, scores)
-  widths <- replace((limits[, 2] - limits[, 1]) / 2, 1 + which(scarce), NA)
   limits <- with_inversions(limits, fit, scores, scarce, level, ceilings)
   rivals <- new_rivals(fit, scores)
   if (is.null(rivals)) {
     return(limits)
   }
   rows <- kept_rows(fit)
+  widths <- replace(multiple * sqrt(diag(attr(variance, "unprofiled"))), 1 + which(scarce), NA)
   limits[rows, ] <- with_rivals(
-    limits[rows, , drop = FALSE], fit, scores, rivals, widths[rows], bias[rows], level
+    limits[rows, , drop = FALSE], fit, scores, rivals, widths[rows], attr(variance, "bias")[rows],
+    level
   )
   terms <- 1 + which(free_terms(fit))
   excluded <- any(limits[terms, 1] > 0 | limits[terms, 2] < 0, na.rm = TRUE)

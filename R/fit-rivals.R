@@ -12,8 +12,8 @@ new_rivals <- function(fit, scores) {
   if (length(names) == 0) {
     return(NULL)
   }
-  rows <- fit$profile
-  rows <- rows[is.finite(rows$objective) & (rows$converged | rows$objective == max(rows$objective)), ]
+  rows <- fit$profile[is.finite(fit$profile$objective), ]
+  rows <- rows[rows$converged | rows$objective == max(rows$objective), ]
   best <- which.max(rows$objective)
   mechanism <- fit$model$mechanism
   table <- coefficient_rows(parameter_table(fit$model$template, mechanism, mechanism$theta))
@@ -56,7 +56,7 @@ rough_errors <- function(fit, scores, template) {
 }
 
 # Widens the `limits` of `finite_coefficients()` to those of the profile likelihood, with each rival
-# taken as normal. `widths` are the half widths of the fit's own intervals, and `bias` their bias.
+# taken as normal. `widths` are the fit's half widths with its range known, and `bias` its bias.
 with_rivals <- function(limits, fit, scores, rivals, widths, bias, level) {
   allowed <- stats::qchisq(level, 1)
   near <- setdiff(which(rivals$deviance < allowed), rivals$best)

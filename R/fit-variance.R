@@ -1,15 +1,18 @@
 #' Variances and confidence intervals
 #'
-#' These are for the values of [coef()][coef.ipp_fit]. They allow for the interaction, and for both
-#' steps of a two-step fit. They take `r` and whatever else was profiled as known. The result names
-#' its method, which is one of:
+#' These are for the values of [coef()][coef.ipp_fit]. They allow for the interaction, for both
+#' steps of a two-step fit, and for whatever was profiled. The result names its method:
 #'
 #' * `"information"`: the inverse Fisher information, for a Poisson fit and for a likelihood fit
 #'   in one step with a smooth likelihood;
+#' * `"innovations"`: the closed formula of Coeurjolly and Rubak, for a pseudolikelihood fit in one
+#'   step. It needs no simulation;
 #' * `"sandwich"`: for a two-step likelihood fit. The first step is repeated on `nsim` simulations,
 #'   and the second is linearised by its information;
-#' * `"bootstrap"`: the fit is repeated on `nsim` simulations of itself. This serves
-#'   pseudolikelihood, estimated surfaces, and a joint \eqn{\theta} that changes the distances.
+#' * `"bootstrap"`: the fit is repeated on `nsim` simulations of itself. This serves estimated
+#'   surfaces and a joint \eqn{\theta} that changes the distances. It also serves a pseudolikelihood
+#'   fit in two steps, given n, with a hard core, with [random_cluster()], or with fewer than about
+#'   five close pairs.
 #'
 #' A fit of one of the [cox_templates] has the method `"clustered"`: the variance of the Poisson
 #' estimates of \eqn{\beta} and \eqn{\theta} under the fitted clustering. Under scaling, or a
@@ -19,8 +22,19 @@
 #'
 #' Intervals are the estimate, less the bias that the simulations show, plus or minus a multiple of
 #' the standard error. They stop at \eqn{\gamma = 1} where the template does. A parameter that was
-#' held fixed has variance 0. One that has no regular variance has `NA`: a \eqn{\gamma} of 0, and
-#' \eqn{\beta} in a likelihood given n.
+#' held fixed has variance 0. One that has no regular variance has `NA`: a \eqn{\gamma} that is 0 in
+#' the fit or in many of its simulations, and \eqn{\beta} in a likelihood given n.
+#'
+#' @section Few close pairs:
+#' With fewer than about ten close pairs, the interval of \eqn{\gamma} holds the values that a test
+#' does not reject, and is not symmetric. An estimate of 0 gets an upper limit in this way.
+#'
+#' @section A profiled range:
+#' If `r`, `sat`, `nu` or `retention` was profiled, the variance includes the spread of the estimates
+#' over the candidates that fit nearly as well as the best. The intervals are widened to take in
+#' those candidates, so they need not be symmetric. The best of many ranges can show an interaction
+#' by chance: unless the whole profile rules that out, the interval of \eqn{\gamma} or \eqn{\eta}
+#' reaches 1. To take the range as known, fit again with that one value.
 #'
 #' @param object An [ipp_fit()].
 #' @param nsim A whole number of simulations, at least 10.
@@ -31,10 +45,12 @@
 #' @inheritParams simulate.ipp_model
 #' @return A matrix with the attributes `method`, `bias` and `mc_error`, which is about the Monte
 #'   Carlo error of a standard error, as a share of it.
+#' @references Coeurjolly, J.-F. and Rubak, E. (2013) Fast covariance estimation for innovations
+#'   computed from a spatial Gibbs point process. *Scandinavian Journal of Statistics* 40, 669-684.
 #' @examples
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
-#' fit <- ipp_fit(pines, strauss(r = 0.02), by_trend(~y), method = "likelihood")
-#' vcov(fit)
+#' vcov(ipp_fit(pines, strauss(r = 0.02), by_trend(~y)))
+#' confint(ipp_fit(pines, strauss(r = c(0.02, 0.025, 0.03)), by_trend(~y)))
 #' confint(ipp_fit(pines, strauss(r = 0.02), by_scaling(~y)), nsim = 50, seed = 1)
 #' @export
 vcov.ipp_fit <- function(object, nsim = 200, seed = NULL, bootstrap = FALSE, ...) {

@@ -35,7 +35,7 @@ test_that("the sandwich and the bootstrap give the spread of the estimates", {
     fit <- ipp_fit(
       X, strauss(0.07), make(~x), method, control = ipp_control(samples = 256, quadrature = 100)
     )
-    variance <- vcov(fit, nsim = 100)
+    variance <- vcov(fit, nsim = 100, bootstrap = is.null(method))
     expect_equal(attr(variance, "method"), if (is.null(method)) "bootstrap" else "sandwich")
     spread <- apply(
       sapply(simulate(fit, 40), function(Y) coef(suppressWarnings(update(fit, Y)))), 1, sd
@@ -63,9 +63,9 @@ test_that("fixed parameters have no variance, irregular ones NA, and gamma stops
   expect_equal(is.na(diag(core)), c(log_beta = FALSE, log_gamma = TRUE))
   given <- vcov(fit(pines, strauss(0.02), method = "likelihood", conditional = TRUE))
   expect_equal(is.na(diag(given)), c(log_beta = TRUE, log_gamma = FALSE))
-  limits <- confint(fit(spatstat.data::redwood, strauss(0.05)), "log_gamma", nsim = 30)
+  limits <- confint(fit(spatstat.data::redwood, strauss(0.05)), "log_gamma")
   expect_true(limits[1] < 0 && limits[2] == 0)
-  expect_output(print(limits), "parametric bootstrap")
+  expect_output(print(limits), "closed formula")
   expect_refusal(confint(fit(pines), "gamma"), "`parm`")
 })
 
