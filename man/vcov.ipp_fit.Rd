@@ -29,18 +29,21 @@ A matrix with the attributes \code{method}, \code{bias} and \code{mc_error}, whi
 Carlo error of a standard error, as a share of it.
 }
 \description{
-These are for the values of \link[=coef.ipp_fit]{coef()}. They allow for the interaction, and for both
-steps of a two-step fit. They take \code{r} and whatever else was profiled as known. The result names
-its method, which is one of:
+These are for the values of \link[=coef.ipp_fit]{coef()}. They allow for the interaction, for both
+steps of a two-step fit, and for whatever was profiled. The result names its method:
 }
 \details{
 \itemize{
 \item \code{"information"}: the inverse Fisher information, for a Poisson fit and for a likelihood fit
 in one step with a smooth likelihood;
+\item \code{"innovations"}: the closed formula of Coeurjolly and Rubak, for a pseudolikelihood fit in one
+step. It needs no simulation;
 \item \code{"sandwich"}: for a two-step likelihood fit. The first step is repeated on \code{nsim} simulations,
 and the second is linearised by its information;
-\item \code{"bootstrap"}: the fit is repeated on \code{nsim} simulations of itself. This serves
-pseudolikelihood, estimated surfaces, and a joint \eqn{\theta} that changes the distances.
+\item \code{"bootstrap"}: the fit is repeated on \code{nsim} simulations of itself. This serves estimated
+surfaces and a joint \eqn{\theta} that changes the distances. It also serves a pseudolikelihood
+fit in two steps, given n, with a hard core, with \code{\link[=random_cluster]{random_cluster()}}, or with fewer than about
+five close pairs.
 }
 
 A fit of one of the \link{cox_templates} has the method \code{"clustered"}: the variance of the Poisson
@@ -51,12 +54,31 @@ independent patches.
 
 Intervals are the estimate, less the bias that the simulations show, plus or minus a multiple of
 the standard error. They stop at \eqn{\gamma = 1} where the template does. A parameter that was
-held fixed has variance 0. One that has no regular variance has \code{NA}: a \eqn{\gamma} of 0, and
-\eqn{\beta} in a likelihood given n.
+held fixed has variance 0. One that has no regular variance has \code{NA}: a \eqn{\gamma} that is 0 in
+the fit or in many of its simulations, and \eqn{\beta} in a likelihood given n.
 }
+\section{Few close pairs}{
+
+With fewer than about ten close pairs, the interval of \eqn{\gamma} holds the values that a test
+does not reject, and is not symmetric. An estimate of 0 gets an upper limit in this way.
+}
+
+\section{A profiled range}{
+
+If \code{r}, \code{sat}, \code{nu} or \code{retention} was profiled, the variance includes the spread of the estimates
+over the candidates that fit nearly as well as the best. The intervals are widened to take in
+those candidates, so they need not be symmetric. The best of many ranges can show an interaction
+by chance: unless the whole profile rules that out, the interval of \eqn{\gamma} or \eqn{\eta}
+reaches 1. To take the range as known, fit again with that one value.
+}
+
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
-fit <- ipp_fit(pines, strauss(r = 0.02), by_trend(~y), method = "likelihood")
-vcov(fit)
+vcov(ipp_fit(pines, strauss(r = 0.02), by_trend(~y)))
+confint(ipp_fit(pines, strauss(r = c(0.02, 0.025, 0.03)), by_trend(~y)))
 confint(ipp_fit(pines, strauss(r = 0.02), by_scaling(~y)), nsim = 50, seed = 1)
+}
+\references{
+Coeurjolly, J.-F. and Rubak, E. (2013) Fast covariance estimation for innovations
+computed from a spatial Gibbs point process. \emph{Scandinavian Journal of Statistics} 40, 669-684.
 }
