@@ -3,7 +3,7 @@
 use crate::value::Value;
 use inhompp_core::mechanism::{Euclid, Metric, Paired, Scaled, Spatial};
 use inhompp_core::region::Extent;
-use inhompp_core::template::Any;
+use inhompp_core::template::{Any, Hybrid};
 use inhompp_core::volume::Volumes;
 
 /// Whether loops in this geometry are worth compiling once for each template.
@@ -44,7 +44,11 @@ pub fn extent(value: &Value) -> Extent {
 }
 
 pub fn template(value: &Value, geometry: &impl Volumes) -> Any {
-    Any::new(value["name"].text(), value["shape"].numbers(), geometry)
+    let Some(parts) = value["parts"].given() else {
+        return Any::new(value["name"].text(), value["shape"].numbers(), geometry);
+    };
+    let part = |(_, part): &(String, Value)| (template(part, geometry), part["terms"].count());
+    Any::Hybrid(Hybrid::new(parts.items().iter().map(part).collect()))
 }
 
 /// Binds `$geometry` and `$region`, given how to decode a space and a field and `$make` a
@@ -107,7 +111,7 @@ macro_rules! in_space {
 macro_rules! tuned {
     ($geometry:ty, $any:expr, |$template:ident| $body:expr) => {
         if <$geometry as $crate::dispatch::Tuned>::HOT {
-            inhompp_core::each_template!($any, |$template| $body)
+            inhompp_core::each_template!(hot $any, |$template| $body)
         } else {
             let $template = $any;
             $body

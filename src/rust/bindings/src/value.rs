@@ -86,6 +86,13 @@ impl Value {
         self.numbers().iter().map(|&value| value != 0.0).collect()
     }
 
+    /// Flags that are recycled to this length. None at all means that none is set.
+    pub fn recycled_flags(&self, length: usize) -> Vec<bool> {
+        let mut flags: Vec<bool> = self.flags().into_iter().cycle().take(length).collect();
+        flags.resize(length, false);
+        flags
+    }
+
     pub fn text(&self) -> &str {
         let Self::Text(text) = self else { panic!("expected text") };
         text

@@ -66,6 +66,8 @@ fn fit_each<G: Tuned<At: Wire>>(
         |name: &str| Trend { columns: input["columns"].count(), design: input[name].numbers() };
     let fixed: Vec<Option<f64>> =
         input["fixed"].numbers().iter().map(|&value| (!value.is_nan()).then_some(value)).collect();
+    let leads = input["leads"].given().map_or(&[1.0][..], Value::numbers);
+    let leads: Vec<usize> = leads.iter().map(|&position| position as usize - 1).collect();
     let problem = Pseudolikelihood {
         geometry,
         region,
@@ -75,7 +77,8 @@ fn fit_each<G: Tuned<At: Wire>>(
         point_trend: trend("point_design"),
         fixed: &fixed,
         slopes: input["slopes"].numbers(),
-        repulsive: input["repulsive"].flag(),
+        repulsive: &input["repulsive"].recycled_flags(fixed.len()),
+        leads: &leads,
         level: input["level"].given().map(|level| level.count() as u32),
         plain_grid: input["plain_grid"].flag(),
     };

@@ -115,7 +115,7 @@ pub fn path(input: &Value, run: Sampling, monitor: &Monitor) -> Result<Value> {
     let path = Path {
         start: input["rate"].number().ln(),
         end: &[&[input["beta"].number().ln()], input["psi"].numbers()].concat(),
-        signed: input["signed"].flag(),
+        signed: &input["signed"].recycled_flags(input["psi"].numbers().len()),
         steps: input["steps"].number(),
         samples: input["samples"].count(),
     };

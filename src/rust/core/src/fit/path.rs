@@ -25,8 +25,8 @@ pub struct Path<'a> {
     /// The log rate of the Poisson model.
     pub start: f64,
     pub end: &'a [f64],
-    /// Whether a term can be negative.
-    pub signed: bool,
+    /// Whether each term can be negative.
+    pub signed: &'a [bool],
     /// A run length that suits the model, and so those nearer to Poisson.
     pub steps: f64,
     /// The patterns along a leg of ten nodes.
@@ -49,7 +49,7 @@ struct Place {
 
 impl Path<'_> {
     fn repels(&self, k: usize) -> bool {
-        k > 0 && self.end[k] < 0.0 && !self.signed
+        k > 0 && self.end[k] < 0.0 && !self.signed[k - 1]
     }
 
     fn has_attraction(&self) -> bool {
@@ -200,7 +200,8 @@ mod tests {
     #[test]
     fn a_hard_core_and_an_attraction_have_their_closed_form() {
         let end = [120f64.ln(), 0.7, f64::NEG_INFINITY];
-        let path = Path { start: 90f64.ln(), end: &end, signed: false, steps: 1.0, samples: 8000 };
+        let path =
+            Path { start: 90f64.ln(), end: &end, signed: &[false; 2], steps: 1.0, samples: 8000 };
         let found = path.integrate(&Kinds, &Monitor::default()).unwrap();
         let expected = 40.0 * (1.0 + 0.7f64.exp()) - 90.0;
         assert!(found.settled && found.variance < 0.05);

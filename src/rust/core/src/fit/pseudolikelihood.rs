@@ -12,7 +12,7 @@ use nalgebra::DVector;
 
 /// The quadrature has settled when halving its spacing moves no log-scale parameter by more.
 const SETTLED: f64 = 0.005;
-/// With a continuous integrand a parameter may also move by this share of its rough standard
+/// With a graded integrand a parameter may also move by this share of its rough standard
 /// error. The midpoint rule then leaves about a third of that.
 const SETTLED_SHARE: f64 = 0.03;
 /// No level is begun that would pass about this many dummy points, beyond 64 a data point.
@@ -31,8 +31,10 @@ pub struct Pseudolikelihood<'a, G: Volumes, N> {
     pub fixed: &'a [Option<f64>],
     /// A guess at b, from which Newton's method needs fewer steps.
     pub slopes: &'a [f64],
-    /// Whether the model forbids a positive ψ.
-    pub repulsive: bool,
+    /// For each term, whether the model forbids a positive ψ unless it has a hard core.
+    pub repulsive: &'a [bool],
+    /// The terms that make a hard core when their ψ is −∞.
+    pub leads: &'a [usize],
     /// A fixed level of refinement, or `None` to refine until the estimates settle.
     pub level: Option<u32>,
     /// Whether level 0 has one dummy point a tile, whatever the range.
@@ -79,7 +81,7 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
                 previous.as_ref().map(|fit| &fit.estimate).filter(|estimate| estimate.converged);
             let (estimate, unconstrained) = self.solve(&quadrature.rows, &sums, start, monitor)?;
             let allowed = estimate.flatness.map_diagonal(|variance| {
-                SETTLED.max(f64::from(template.is_continuous()) * SETTLED_SHARE * variance.sqrt())
+                SETTLED.max(f64::from(template.is_graded()) * SETTLED_SHARE * variance.sqrt())
             });
             let largest_move = |unit: &dyn Fn(usize) -> f64| {
                 let pairs = previous.as_ref()?.estimate.parameters.iter().zip(&estimate.parameters);
@@ -229,14 +231,14 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         guess[1..][..self.slopes.len()].copy_from_slice(self.slopes);
         let start = start.map_or(&guess, |estimate| &estimate.parameters);
         let free = objective.estimate(&ceiling, Some(start), monitor)?;
-        // A forbidden first term is a hard core, which makes any attraction beyond it integrable.
-        if !self.repulsive
-            || free.parameters[lead..].iter().all(|&psi| psi <= 0.0)
-            || fixed[lead] == Some(f64::NEG_INFINITY)
-        {
+        // A hard core makes any attraction beyond it integrable.
+        let cored =
+            self.leads.iter().any(|&k| fixed.get(lead + k) == Some(&Some(f64::NEG_INFINITY)));
+        let capped = || (lead..sums.len()).filter(|&k| self.repulsive[k - lead]);
+        if cored || capped().all(|k| free.parameters[k] <= 0.0) {
             return Ok((free.clone(), free));
         }
-        ceiling[lead..].fill(0.0);
+        capped().for_each(|k| ceiling[k] = 0.0);
         Ok((objective.estimate(&ceiling, Some(&guess), monitor)?, free))
     }
 }
@@ -271,7 +273,8 @@ mod tests {
                 point_trend: none,
                 fixed: &[None, None],
                 slopes: &[],
-                repulsive: false,
+                repulsive: &[false],
+                leads: &[0],
                 level: None,
                 plain_grid: false,
             };

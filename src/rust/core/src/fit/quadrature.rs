@@ -74,7 +74,7 @@ impl<G: Volumes, T: Template> Dummies<'_, G, T> {
         let start = rows.ends.last().copied().unwrap_or(0);
         let recent = rows.values[start..].chunks_exact_mut(1 + change.len()).rev();
         match recent
-            .take(if self.template.is_continuous() { 1 } else { 24 })
+            .take(if self.template.is_graded() { 1 } else { 24 })
             .find(|row| row[1..].iter().copied().eq(change.clone()))
         {
             Some(row) => row[0] += weight,

@@ -94,7 +94,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
     pub fn set_psi(&mut self, psi: &[f64]) {
         self.factors = Factors::new(psi);
         (self.least_factor, self.most_factor) =
-            self.factors.bounds(self.sampler.template.change_range());
+            self.factors.bounds(|term| self.sampler.template.change_range(term));
     }
 
     /// Takes `steps` steps. If `counted`, they are work that was announced to the monitor.

@@ -98,11 +98,9 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         let rate =
             if G::At::FLAT { self.birth_rate } else { self.law.beta * self.geometry.measure() };
         // Some templates repel by rewarding points that stand alone, which adds points.
-        let alone = self
-            .law
-            .psi
-            .first()
-            .map_or(0.0, |psi| psi * self.template.change_range().0.clamp(-1.0, 0.0));
+        let least = |term: usize| self.template.change_range(term).0.max(-1.0);
+        let signed = self.law.psi.iter().enumerate().filter(|&(term, _)| least(term) < 0.0);
+        let alone: f64 = signed.map(|(term, psi)| psi * least(term)).sum();
         let filled = |crowding: f64| if crowding > 0.0 { crowding.ln_1p() / crowding } else { 1.0 };
         if alone > 0.0 {
             let bonus = alone.min(200.0).exp_m1();

@@ -1,7 +1,8 @@
 //! The list of templates, and one type that can be any of them.
 //!
 //! Hot loops are compiled once for each template, through [`each_template`]. The others take
-//! [`Any`], which keeps the build short.
+//! [`Any`], which keeps the build short. So do all loops for the templates whose own work outweighs
+//! the choice.
 
 use super::*;
 
@@ -14,12 +15,27 @@ pub enum Any {
     Geyer(Geyer),
     Area(Area),
     RandomCluster(RandomCluster),
+    PairPotential(PairPotential),
+    Hybrid(Hybrid),
 }
 
-/// Evaluates `$body` with `$template` bound to the template in an [`Any`].
+/// Evaluates `$body` with `$template` bound to the template in an [`Any`]. With `hot`, the slow
+/// templates stay in the [`Any`], and share one copy of the body.
 #[macro_export]
 macro_rules! each_template {
-    ($any:expr, |$template:ident| $body:expr) => {{
+    (hot $any:expr, |$template:ident| $body:expr) => {
+        $crate::each_template!($any, |$template| $body, $template => $body)
+    };
+    ($any:expr, |$template:ident| $body:expr) => {
+        $crate::each_template!(
+            $any,
+            |$template| $body,
+            $crate::template::Any::RandomCluster($template) => $body,
+            $crate::template::Any::PairPotential($template) => $body,
+            $crate::template::Any::Hybrid($template) => $body
+        )
+    };
+    ($any:expr, |$template:ident| $body:expr, $($slow:pat => $arm:expr),+) => {{
         use $crate::template::Any;
         match $any {
             Any::NoInteraction($template) => $body,
@@ -29,7 +45,7 @@ macro_rules! each_template {
             Any::Multiscale($template) => $body,
             Any::Geyer($template) => $body,
             Any::Area($template) => $body,
-            Any::RandomCluster($template) => $body,
+            $($slow => $arm,)+
         }
     }};
 }
@@ -46,6 +62,9 @@ impl Any {
             "geyer_saturation" => Self::Geyer(Geyer { r: shape[0], sat: shape[1] }),
             "area_interaction" => Self::Area(Area::new(shape[0], geometry)),
             "random_cluster" => Self::RandomCluster(RandomCluster { r: shape[0] }),
+            "pair_potential" => {
+                Self::PairPotential(PairPotential::new(shape[0], shape[1], shape[2] as usize))
+            }
             other => panic!("unknown template {other}"),
         }
     }
@@ -57,6 +76,10 @@ impl Template for Any {
 
     fn is_continuous(&self) -> bool {
         each_template!(self, |template| template.is_continuous())
+    }
+
+    fn is_graded(&self) -> bool {
+        each_template!(self, |template| template.is_graded())
     }
 
     fn is_local(&self) -> bool {
@@ -75,8 +98,8 @@ impl Template for Any {
         each_template!(self, |template| template.finest_range())
     }
 
-    fn change_range(&self) -> (f64, f64) {
-        each_template!(self, |template| template.change_range())
+    fn change_range(&self, term: usize) -> (f64, f64) {
+        each_template!(self, |template| template.change_range(term))
     }
 
     fn change_error(&self) -> f64 {

@@ -33,7 +33,7 @@ impl Template for Area {
         self.r
     }
 
-    fn change_range(&self) -> (f64, f64) {
+    fn change_range(&self, _: usize) -> (f64, f64) {
         (-self.largest_ball, 0.0)
     }
 

@@ -68,9 +68,10 @@ impl Factors {
             .exp()
     }
 
-    /// Bounds on the factor when each term of the change lies within `range`.
-    pub fn bounds(&self, range: (f64, f64)) -> (f64, f64) {
-        let ends = self.psi.iter().map(|&psi| (exponent(psi, range.0), exponent(psi, range.1)));
+    /// Bounds on the factor when each term of the change lies within its `range`.
+    pub fn bounds(&self, range: impl Fn(usize) -> (f64, f64)) -> (f64, f64) {
+        let ends = (self.psi.iter().enumerate())
+            .map(|(k, &psi)| (exponent(psi, range(k).0), exponent(psi, range(k).1)));
         let (least, most) =
             ends.fold((0.0, 0.0), |(least, most), (a, b)| (least + a.min(b), most + a.max(b)));
         (f64::exp(least), f64::exp(most))
@@ -87,6 +88,6 @@ mod tests {
         assert_eq!(factors.of(&[40.0, 1.0]), 0.0);
         assert_eq!(factors.of(&[2.0, 0.0]), 100f64.exp());
         assert_eq!(factors.of(&[0.0, 0.0]), 1.0);
-        assert_eq!(factors.bounds((0.0, f64::INFINITY)), (0.0, f64::INFINITY));
+        assert_eq!(factors.bounds(|_| (0.0, f64::INFINITY)), (0.0, f64::INFINITY));
     }
 }

@@ -6,8 +6,10 @@ mod area;
 mod factors;
 mod geyer;
 mod hard_core;
+mod hybrid;
 mod multiscale;
 mod no_interaction;
+mod pair_potential;
 mod random_cluster;
 mod strauss;
 mod strauss_hard;
@@ -17,8 +19,10 @@ pub use area::Area;
 pub use factors::{Factors, Term};
 pub use geyer::Geyer;
 pub use hard_core::HardCore;
+pub use hybrid::Hybrid;
 pub use multiscale::Multiscale;
 pub use no_interaction::NoInteraction;
+pub use pair_potential::PairPotential;
 pub use random_cluster::RandomCluster;
 pub use strauss::Strauss;
 pub use strauss_hard::StraussHard;
@@ -44,6 +48,11 @@ pub trait Template: Sync {
         false
     }
 
+    /// Whether some term takes a continuum of values, so that changes do not repeat.
+    fn is_graded(&self) -> bool {
+        self.is_continuous()
+    }
+
     /// Whether a change depends on no point beyond twice the search radius.
     fn is_local(&self) -> bool {
         true
@@ -62,8 +71,8 @@ pub trait Template: Sync {
         self.search_radius()
     }
 
-    /// Bounds on each term of a change. A sampler can often decide from these alone.
-    fn change_range(&self) -> (f64, f64) {
+    /// Bounds on one term of a change. A sampler can often decide from these alone.
+    fn change_range(&self, _term: usize) -> (f64, f64) {
         (0.0, f64::INFINITY)
     }
 

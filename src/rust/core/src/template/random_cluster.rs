@@ -93,7 +93,7 @@ impl Template for RandomCluster {
         self.r
     }
 
-    fn change_range(&self) -> (f64, f64) {
+    fn change_range(&self, _: usize) -> (f64, f64) {
         (-1.0, f64::INFINITY)
     }
 
