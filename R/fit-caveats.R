@@ -25,9 +25,10 @@ fit_caveats <- function(best, estimates, trend_fit, template) {
     },
     attraction = attraction_caveat(wanted, template),
     boundary = if (any(is.na(template_strengths(template)) & strengths == 0)) {
-      paste(
-        "No pair of points is close enough to count, so", strongest_name(template, -strengths),
-        "is at its boundary value, 0, and the model has a hard core."
+      name <- strongest_name(template, -strengths)
+      paste0(
+        "No pair of points is close enough to count, so ", name, " is at its boundary value, ",
+        strength_text(template, name, 0), ", and the model has a hard core."
       )
     },
     empty_level = void_caveat(trend_fit$weighting$mechanism$trend),
@@ -51,11 +52,15 @@ fit_caveats <- function(best, estimates, trend_fit, template) {
 
 attraction_caveat <- function(wanted, template) {
   if (isTRUE(any(wanted$free_strength > template_strengths(wanted$template) * (1 + 1e-9)))) {
-    name <- strongest_name(template, wanted$free_strength)
+    rules <- template_rules(wanted$template)
+    strengths <- wanted$free_strength * rules$capped
+    name <- strongest_name(wanted$template, strengths)
+    shown <- strength_text(template, name, c(max(strengths), 1), 3)
     paste0(
-      "The data want ", name, " = ", number_text(max(wanted$free_strength), 3), " within distance ",
-      number_text(template_rules(wanted$template)$reach), ", but `", template$name, "()` has no ",
-      "density with ", name, " above 1, so it is held to at most 1. ", attraction_advice
+      "The data want ", name, " = ", shown[1], " within distance ",
+      number_text(term_ranges(rules)[which.max(strengths)]), ", but `", template$name,
+      "()` ", density_text(template), " with ", name, " above ", shown[2],
+      ", so it is held to at most ", shown[2], ". ", attraction_advice(template)
     )
   }
 }

@@ -51,10 +51,11 @@ draw_samples <- function(likelihood, place, size) UseMethod("draw_samples")
 reweight <- function(likelihood, samples, radius, ...) {
   origin <- samples$input$origin
   # A forbidden first band is a hard core, which makes any attraction beyond it integrable.
-  capped <- is_capped(likelihood$given, likelihood$observations) && is.finite(origin[2])
+  capped <- capped_terms(likelihood$given, likelihood$observations) &
+    all(is.finite(origin[1 + template_rules(likelihood$given)$leads]))
   run_model(
     "reweight", c(list(...), samples$input), free = likelihood$free,
-    ceiling = replace(rep(Inf, length(origin)), if (capped) likelihood$terms, 0),
+    ceiling = replace(rep(Inf, length(origin)), likelihood$terms[capped], 0),
     chains = likelihood$chains, radius = radius
   )
 }

@@ -29,7 +29,9 @@
 #'   `"theta"`, which shows the search of a joint likelihood fit. By default the trend, and then
 #'   those of the last two that the fit has, else the conditional intensity. Outside the plane the
 #'   trend is just the data. For the [cox_templates], `"interaction"` is the fitted pair correlation
-#'   beside that of the data. Its band holds the middle 95% of the fits to `nsim` simulations.
+#'   beside that of the data. Its band holds the middle 95% of the fits to `nsim` simulations. For a
+#'   Gibbs template it is the factor by which two points, with no other near, multiply the density.
+#'   Its pointwise 95% band comes from [vcov()][vcov.ipp_fit], and is missing where that is `NA`.
 #' @param ... For `update()`, arguments of [ipp_fit()]. A pattern, template, mechanism or trend
 #'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`, arguments
 #'   of [spatstat.geom::plot.im()].

@@ -28,6 +28,7 @@ stage_for <- function(observations, weighting) {
 # Whether a free theta leaves the distances alone, and so is one more natural parameter.
 has_slopes <- function(observations) observations$free_theta && !observations$anchor$own
 
-is_capped <- function(template, observations) {
-  isTRUE(template_rules(template)$repulsive) && observations$capped
+# For each term, whether its strength is held to at most 1.
+capped_terms <- function(template, observations) {
+  template_rules(template)$capped & observations$capped
 }

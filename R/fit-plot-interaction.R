@@ -2,11 +2,30 @@
 
 interaction_curve <- function(fit, nsim, seed) UseMethod("interaction_curve")
 
+# The band is pointwise, and normal on the log scale. A term with no variance adds nothing to it.
 #' @export
 interaction_curve.ipp_fit <- function(fit, nsim, seed) {
-  abort_unsupported(
-    'which = "interaction"', "It draws the fits of `?cox_templates`. Plot `pcf_inhom(X, fit)`."
-  )
+  template <- fit$model$template
+  rules <- template_rules(template)
+  if (!has_terms(template)) {
+    abort_unsupported('which = "interaction"', "A Poisson fit has none. Plot `pcf_inhom(X, fit)`.")
+  }
+  r <- pair_distances(template, 1.15 * rules$reach)
+  terms <- pair_terms(template, r, space_rank(fit$model$space))
+  logs <- weighted_terms(terms, template_psi(template))
+  band <- NULL
+  if (has_free_strength(fit$specification$template)) {
+    own <- seq_len(rules$terms)
+    terms <- terms[, own, drop = FALSE]
+    variance <- vcov(fit, nsim = max(nsim, 10), seed = seed)
+    known <- replace(variance, is.na(variance), 0)[1 + own, 1 + own, drop = FALSE]
+    errors <- sqrt(pmax(rowSums(terms %*% known * terms), 0))
+    centre <- logs - drop(terms %*% attr(variance, "bias")[1 + own])
+    band <- t(exp(centre + outer(errors, error_multiples(fit, variance, c(0.025, 0.975)))))
+    if (all(rules$capped) && !fit$specification$conditional) band <- pmin(band, 1)
+  }
+  label <- if (isTRUE(rules$pairwise)) "factor for a pair" else "factor for a lone pair"
+  new_interaction_curve("Pair interaction", label, r, exp(logs), band)
 }
 
 # A curve has a `title` and a `label`, and a `value` at each `r`, which is 1 for no interaction. It
@@ -26,7 +45,8 @@ plot_interaction <- function(curve, fit) {
   )
   if (!is.null(curve$band)) {
     graphics::polygon(
-      c(curve$r, rev(curve$r)), c(curve$band[1, ], rev(curve$band[2, ])), col = "#cfe0f0", border = NA
+      c(curve$r, rev(curve$r)), c(curve$band[1, ], rev(pmin(curve$band[2, ], 3 * top))),
+      col = "#cfe0f0", border = NA
     )
   }
   graphics::abline(h = 1, col = "grey60", lty = 3)
@@ -34,7 +54,8 @@ plot_interaction <- function(curve, fit) {
   if (!is.null(curve$observed)) graphics::points(curve$observed, pch = 16, cex = 0.8)
   shown <- c(TRUE, !is.null(curve$band), !is.null(curve$observed))
   graphics::legend(
-    "topright", c("fit", "95% band", "data")[shown], col = c("#2166ac", "#cfe0f0", "black")[shown],
+    if (curve$value[1] < 1) "bottomright" else "topright",
+    c("fit", "95% band", "data")[shown], col = c("#2166ac", "#cfe0f0", "black")[shown],
     lwd = c(2, 8, NA)[shown], pch = c(NA, NA, 16)[shown], bty = "n"
   )
   graphics::box()

@@ -97,13 +97,13 @@ meaning_text <- function(fit) UseMethod("meaning_text")
 meaning_text.ipp_fit <- function(fit) {
   template <- fit$model$template
   rules <- template_rules(template)
-  p <- template$parameters
-  verbs <- c("repel", "do not interact", "attract")[sign(log(template_strengths(template))) + 2]
-  ranges <- rep_len(rules$ranges %||% rules$reach, length(verbs))
+  core <- unlist(template$parameters[rules$core])
+  found <- interaction_signs(template, space_rank(fit$model$space))
+  verbs <- c("repel", "do not interact", "attract")[found$signs + 2]
   last <- c(verbs[-1] != verbs[-length(verbs)], TRUE)
   clauses <- c(
-    if (!is.null(rules$core)) paste("are never closer than", number_text(p[[rules$core]])),
-    if (length(verbs) > 0) paste(verbs[last], "up to", number_text(ranges[last]))
+    if (!is.null(core)) paste("are never closer than", number_text(max(core))),
+    if (length(verbs) > 0) paste(verbs[last], "up to", number_text(found$ranges[last]))
   )
   if (length(clauses) == 0) {
     return("Points do not interact.")

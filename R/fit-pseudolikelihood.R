@@ -51,7 +51,7 @@ run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit 
     points = stage$to(observations$X), columns = columns, point_design = design,
     slopes = if (isTRUE(trend_fit$converged)) whitened_slopes(trend_fit),
     fixed = c(log(template$parameters$beta %||% NA), rep(NA, columns), template_psi(template)),
-    repulsive = is_capped(template, observations)
+    repulsive = capped_terms(template, observations), leads = template_rules(template)$leads
   ))
   weights <- total_log_weight(weighting, observations$X, observations$used)
   run <- function(..., chosen = TRUE) {
@@ -62,7 +62,7 @@ run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit 
   run_quadrature(stage$space, run, observations, list(
     trend_fit = trend_fit, stage = stage, region = region, candidates = length(candidates),
     trend = (trend_fit$weighting %||% weighting)$mechanism$trend,
-    smooth = !is.null(template_rules(template)$radius),
+    smooth = !is.null(template_rules(template)$radius) && length(template_psi(template)) == 1,
     is_sound = function(fit) {
       activity <- exp(fit$parameters[1]) * space_measure(stage$space)
       fit$converged == 1 && is_within_reach(template, activity, fit$used)

@@ -46,7 +46,7 @@ draw_statistics <- function(input, steps, chains, size, terms = NULL, more = NUL
 # its `value` and `error`, and whether it `settled`.
 follow_path <- function(input, template, rate, steps, samples) {
   engine_task(
-    "path", input, rate = rate, signed = isTRUE(template_rules(template)$signed),
+    "path", input, rate = rate, signed = c(template_rules(template)$signed, FALSE),
     steps = steps %||% 0, samples = samples, seed = engine_seed(), label = "Finding the likelihood"
   )
 }

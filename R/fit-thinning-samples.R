@@ -65,14 +65,8 @@ slope_scores <- function(likelihood, b, surface, patterns) {
 }
 
 is_overpacked <- function(template, space, intensity) {
-  rules <- template_rules(template)
-  core <- if (isTRUE(rules$pairwise) && template_psi(template)[1] %in% -Inf) {
-    rules$shape[1]
-  } else {
-    unlist(template$parameters[rules$core])
-  }
   densest <- if (space_rank(space) == 1) 0.98 else densest_packing
-  any(intensity * ball_measure(space, core / 2) > densest)
+  intensity * ball_measure(space, core_distance(template) / 2) > densest
 }
 
 # A task for `b` with a beta at which the template has about the `target` count, and a run length

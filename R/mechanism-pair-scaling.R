@@ -15,7 +15,7 @@ pair_scaling_rules <- function() {
 check_pair_scaling <- function(template, space, boundary) {
   if (!is.null(template_rules(template)$radius)) {
     abort_inhompp(c(
-      "{.fn by_pair_scaling} has no areas, so it cannot take {.fn {template$name}}.",
+      "{.fn by_pair_scaling} has no areas, so it cannot take {.fn area_interaction}.",
       i = "Use {.fn by_scaling} or {.fn by_transformation}, or {.fn geyer_saturation}."
     ))
   }

@@ -8,23 +8,25 @@
 # The coefficients come in the order that every fitter uses: beta, the strengths, theta.
 parameter_table <- function(template, mechanism, theta = shown_theta(mechanism), alpha = NULL) {
   rules <- template_rules(template)
-  logged <- c("beta", rules$strength)
-  own <- template$parameters[union(logged, names(template$parameters))]
+  fitted <- c("beta", rules$strength)
+  own <- template$parameters[union(fitted, names(template$parameters))]
   values <- c(own, mechanism_parameters(mechanism), list(theta = theta, alpha = alpha))
   name <- rep(names(values), lengths(values))
   several <- rep(lengths(values) > 1, lengths(values)) | name == "theta"
   index <- replace(as.character(sequence(lengths(values))), name == "theta", names(theta))
-  is_log <- name %in% logged
+  is_log <- name %in% setdiff(fitted, rules$natural)
+  is_natural <- name %in% rules$natural
   key <- paste0(name, c("", "_")[1 + (name == "theta")], replace(index, !several, ""))
-  coefficient <- replace(paste0("log_", key), !is_log, NA)
+  coefficient <- replace(paste0(c("", "log_")[1 + is_log], key), !name %in% fitted, NA)
+  capped <- name %in% rep(rules$strength, rules$sizes)[rules$capped]
   structure(class = "ipp_parameters", list(
     name = name, owner = c("mechanism", "template")[1 + name %in% names(own)],
     label = replace(name, several, paste0(name, "[", index, "]")[several]),
-    key = replace(key, several & !is_log & name != "theta", NA),
+    key = replace(key, several & !name %in% c(fitted, "theta"), NA),
     coefficient = replace(coefficient, name == "theta", names(theta)),
     scale = c("identity", "log")[1 + is_log], value = unlist(values, use.names = FALSE),
-    lower = c(0, -Inf)[1 + (name == "theta")],
-    upper = c(Inf, 1)[1 + (name %in% rules$strength & isTRUE(rules$repulsive))]
+    lower = c(0, -Inf)[1 + (name == "theta" | is_natural)],
+    upper = ifelse(capped, 1 - is_natural, Inf)
   ))
 }
 

@@ -33,7 +33,8 @@
 #' \eqn{\beta} is \eqn{\eta} times the \eqn{\beta} of spatstat's canonical form.
 #'
 #' spatstat's `Poisson()`, `Strauss()`, `Hardcore()`, `StraussHard()`, `PairPiece()`, `Geyer()`
-#' and `AreaInter()` are accepted wherever a template is. For points in clusters or patches, see
+#' and `AreaInter()` are accepted wherever a template is. [hybrid()] combines templates, and
+#' [pair_potential()] has a smooth interaction. For points in clusters or patches, see
 #' [cox_templates].
 #'
 #' @param r Positive numbers: the range of the interaction.
@@ -58,11 +59,15 @@ NULL
 #   shape      the parameters that this takes, in order
 #   reach      the distance beyond which points do not affect each other
 #   strength   the parameters whose logarithms are psi, with their `sizes` if those are not 1
+#   natural    those of them that are psi itself
 #   ranges     the distance up to which each term acts, by default the reach
 #   core       the parameter that holds a hard core, which adds a last term with psi = -Inf
 #   repulsive  whether a strength above 1 has no density
-#   pairwise   whether the terms count pairs
-#   signed     whether a term can be negative
+#   capped     the terms of which that holds, by default all
+#   leads      the terms whose strength of 0 is a hard core, by default the first
+#   pairwise   whether the terms are sums over pairs
+#   blended    whether several terms act on one pair, so that no strength speaks for itself
+#   signed     whether a term can be negative: once, or for each
 #   unbounded  whether a chain of points can carry the interaction past the reach
 #   radius     that of the balls whose volumes it measures, if it does
 #   grid       default candidates for what may be profiled. The first is in mean spacings
@@ -75,6 +80,8 @@ template_rules <- function(template) {
   rules <- rules_of(c(template$parameters, template$options))
   rules$sizes <- rules$sizes %||% rep(1, length(rules$strength))
   rules$terms <- sum(rules$sizes)
+  rules$capped <- rep_len(isTRUE(rules$repulsive) & rules$capped %||% TRUE, rules$terms)
+  rules$leads <- rules$leads %||% seq_len(min(rules$terms, 1))
   rules
 }
 
@@ -84,6 +91,13 @@ new_template <- function(name, beta, ...) {
 }
 
 check_range <- function(r) check_number(r, above = 0, several = TRUE, optional = TRUE)
+
+check_core <- function(hc, r) {
+  if (any(r <= hc)) {
+    abort_argument("hc", paste0("below `r` (", min(r), ")"), hc, "Lower `hc` or raise `r`.")
+  }
+  hc
+}
 
 check_gamma <- function(gamma) check_number(gamma, min = 0, optional = TRUE)
 
@@ -95,6 +109,10 @@ as_template <- function(template) {
 }
 
 template_from_spatstat <- function(interaction) {
+  if (identical(interaction$creator, "Hybrid")) {
+    parts <- lapply(interaction$par, template_from_spatstat)
+    return(do.call(hybrid, stats::setNames(parts, sub("^HybridComponent.*", "", names(parts)))))
+  }
   p <- lapply(interaction$par, function(value) if (!anyNA(value)) value)
   switch(interaction$creator %||% "",
     Poisson = no_interaction(),
@@ -122,6 +140,7 @@ with_estimates <- function(template, beta, strengths) {
   owners <- rep(rules$strength, rules$sizes)
   for (name in c("beta", rules$strength)) {
     estimate <- if (name == "beta") beta else strengths[owners == name]
+    if (name %in% rules$natural) estimate <- log(estimate)
     template$parameters[[name]] <- template$parameters[[name]] %||% unname(estimate)
   }
   template
@@ -129,7 +148,10 @@ with_estimates <- function(template, beta, strengths) {
 
 # The strength of each term, with NA for those not given.
 template_strengths <- function(template, rules = template_rules(template)) {
-  given <- function(name, size) template$parameters[[name]] %||% rep(NA, size)
+  given <- function(name, size) {
+    value <- template$parameters[[name]] %||% rep(NA, size)
+    if (name %in% rules$natural) exp(value) else value
+  }
   as.double(unlist(Map(given, rules$strength, rules$sizes)))
 }
 
@@ -137,6 +159,16 @@ template_strengths <- function(template, rules = template_rules(template)) {
 template_psi <- function(template) {
   rules <- template_rules(template)
   c(log(template_strengths(template, rules)), if (!is.null(rules$core)) -Inf)
+}
+
+# The distance up to which each term acts, or NA while that is open.
+term_ranges <- function(rules) rep_len(as.double(rules$ranges %||% rules$reach), rules$terms)
+
+# The distance within which no two points can lie.
+core_distance <- function(template) {
+  rules <- template_rules(template)
+  forbidden <- intersect(rules$leads, which(template_strengths(template, rules) == 0))
+  max(0, unlist(template$parameters[rules$core]), term_ranges(rules)[forbidden])
 }
 
 has_free_strength <- function(template) anyNA(template_strengths(template))
@@ -168,21 +200,39 @@ strongest_name <- function(template, strengths = template_strengths(template)) {
   rep(rules$strength, rules$sizes)[which.max(strengths)]
 }
 
+# For messages: a `strength` as the user gives it under this `name`.
+strength_text <- function(template, name, strength, digits = 7) {
+  number_text(if (name %in% template_rules(template)$natural) log(strength) else strength, digits)
+}
+
 check_density <- function(template, advice) {
-  strengths <- template_strengths(template)
-  if (isTRUE(template_rules(template)$repulsive) && any(strengths > 1, na.rm = TRUE)) {
+  strengths <- template_strengths(template) * template_rules(template)$capped
+  if (any(strengths > 1, na.rm = TRUE)) {
+    name <- strongest_name(template, strengths)
+    shown <- strength_text(template, name, c(max(strengths, na.rm = TRUE), 1))
     abort_inhompp(c(
-      "With {.arg {strongest_name(template)}} = {max(strengths, na.rm = TRUE)}, above 1,
-       {.fn {template$name}} has no density: the number of points grows without end.",
-      i = "Keep it at most 1, or {advice}.",
-      i = attraction_advice
+      paste(
+        "With {.arg {name}} = {shown[1]}, above {shown[2]}, {.fn {template$name}}",
+        paste0(density_text(template), ": the number of points"),
+        if (isTRUE(template_rules(template)$blended)) "can grow" else "grows", "without end."
+      ),
+      i = paste0("Keep it at most ", shown[2], ", or {advice}."),
+      i = attraction_advice(template)
     ))
   }
 }
 
-attraction_advice <- paste(
+# Where terms overlap, the ceiling on each is enough for a density, but not always needed.
+density_text <- function(template) {
+  if (isTRUE(template_rules(template)$blended)) "may have no density" else "has no density"
+}
+
+attraction_advice <- function(template) {
+  if (isTRUE(template_rules(template)$blended)) {
+    return("For attraction give it a hard core, or use `geyer_saturation()` at that range.")
+  }
   "For attraction use `geyer_saturation()`, `area_interaction()` or `strauss_hard()`."
-)
+}
 
 #' @export
 print.ipp_template <- function(x, ...) {

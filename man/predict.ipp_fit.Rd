@@ -40,7 +40,9 @@ of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}.}
 \code{"theta"}, which shows the search of a joint likelihood fit. By default the trend, and then
 those of the last two that the fit has, else the conditional intensity. Outside the plane the
 trend is just the data. For the \link{cox_templates}, \code{"interaction"} is the fitted pair correlation
-beside that of the data. Its band holds the middle 95\% of the fits to \code{nsim} simulations.}
+beside that of the data. Its band holds the middle 95\% of the fits to \code{nsim} simulations. For a
+Gibbs template it is the factor by which two points, with no other near, multiply the density.
+Its pointwise 95\% band comes from \link[=vcov.ipp_fit]{vcov()}, and is missing where that is \code{NA}.}
 
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 }

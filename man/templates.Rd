@@ -89,7 +89,8 @@ Distances and areas are those of the \link[=mechanisms]{mechanism}. The balls of
 \eqn{\beta} is \eqn{\eta} times the \eqn{\beta} of spatstat's canonical form.
 
 spatstat's \code{Poisson()}, \code{Strauss()}, \code{Hardcore()}, \code{StraussHard()}, \code{PairPiece()}, \code{Geyer()}
-and \code{AreaInter()} are accepted wherever a template is. For points in clusters or patches, see
+and \code{AreaInter()} are accepted wherever a template is. \code{\link[=hybrid]{hybrid()}} combines templates, and
+\code{\link[=pair_potential]{pair_potential()}} has a smooth interaction. For points in clusters or patches, see
 \link{cox_templates}.
 }
 \examples{

@@ -49,6 +49,16 @@ oracle_clearance <- function(geometry, X) {
   mapply(function(x, y) min(oracle_length(geometry, x, y, edge$x, edge$y, 4)), X$x, X$y)
 }
 
+# R's B-splines leave out the first, so they are taken from `r` inward.
+oracle_potential <- function(p, d) {
+  degree <- min(p$df, 3)
+  ends <- seq(0, p$r - p$hc, length.out = p$df - degree + 2)
+  basis <- splines::bs(
+    c(0, p$r - d), knots = ends[-c(1, length(ends))], degree = degree, Boundary.knots = range(ends)
+  )
+  drop(basis %*% rev(p$coefficients))[-1]
+}
+
 # The logarithm of a template's factor, from the distances between the points.
 oracle_log_factor <- function(template, d) {
   p <- template$parameters
@@ -60,6 +70,8 @@ oracle_log_factor <- function(template, d) {
     hard_core = core(p$r),
     strauss_hard = core(p$hc) + pairs(p$r) * log(p$gamma),
     multiscale = sum(diff(c(0, vapply(p$breaks, pairs, 0))) * log(p$gamma)),
+    pair_potential = core(p$hc) + sum(oracle_potential(p, d[d >= p$hc & d <= p$r])) / 2,
+    hybrid = sum(vapply(hybrid_parts(template), oracle_log_factor, 0, d)),
     geyer_saturation = sum(pmin(rowSums(d <= p$r), p$sat)) * log(p$gamma),
     random_cluster = -max(cutree(hclust(as.dist(d), "single"), h = p$r)) * log(p$gamma)
   )

@@ -1,0 +1,147 @@
+#' Several interactions at once
+#'
+#' `hybrid()` multiplies the factors of Gibbs [templates]. Use it where points repel at one range
+#' and attract at another, or to give any template a hard core.
+#'
+#' @section Names:
+#' Each parameter takes the name of its part as a prefix, as in `strauss_gamma` and
+#' `geyer_saturation_r`. Name a part to choose its prefix. Parts of the same kind are numbered.
+#' [coef()][coef.ipp_fit] gives `log_beta`, the terms of each part in order, and then \eqn{\theta}.
+#'
+#' @section Which hybrids have a density:
+#' With a hard core in any part, all strengths are allowed. A \eqn{\gamma} of 0 at the shortest
+#' distances is such a core. Without one, each strength of a `strauss()`, `multiscale()` or
+#' `pair_potential()` part must be at most 1, even where another part repels. A model with a larger
+#' one is refused, and a fit is held at 1 with a warning. The other parts may always attract.
+#'
+#' Strong attraction beyond a small core has a density, but its patterns are a few dense clumps.
+#' Check such a fit with [ipp_envelope()], or fit it by likelihood.
+#'
+#' @section Profiles:
+#' Every combination of the parts' ranges is a candidate, but for those whose terms cannot be told
+#' apart: two parts that count the same pairs, or a part that ends inside a hard core. Ranges left
+#' `NULL` get coarser grids than they would alone, with about 200 combinations in all.
+#'
+#' @param ... Gibbs templates or spatstat interactions, without `beta`. At most one may be
+#'   `area_interaction()`, and `multiscale()` needs its `breaks`.
+#' @inheritParams templates
+#' @return A list of class `ipp_template`. spatstat's `Hybrid()` is accepted wherever one is.
+#' @references Baddeley, A., Turner, R., Mateu, J. and Bevan, A. (2013) Hybrids of Gibbs point
+#'   process models and their implementation. *Journal of Statistical Software* 55(11).
+#' @examples
+#' trees <- spatstat.geom::unmark(spatstat.data::spruces)
+#' ipp_fit(trees, hybrid(near = strauss(2.05), far = geyer_saturation(3.55, 2)))
+#' clumps <- hybrid(hard_core(0.02), geyer_saturation(0.06, 2, gamma = 1.8), beta = 40)
+#' plot(simulate(ipp_model(clumps), seed = 1)[[1]], main = "")
+#' @export
+hybrid <- function(..., beta = NULL) {
+  parts <- list(...)
+  if (length(parts) == 0) {
+    abort_inhompp(c(
+      "{.fn hybrid} has no parts.", i = "Give it templates, as in `hybrid(hard_core(), strauss())`."
+    ))
+  }
+  parts <- do.call(c, unname(Map(as_parts, parts, rlang::names2(parts), seq_along(parts))))
+  parts <- Filter(has_terms, parts)
+  if (length(parts) == 0) {
+    return(no_interaction(beta))
+  }
+  if (sum(lengths(lapply(parts, function(part) template_rules(part)$radius)) > 0) > 1) {
+    abort_inhompp(c(
+      "{.fn hybrid} takes one {.fn area_interaction} at most.",
+      i = "Use {.fn geyer_saturation} at the other range."
+    ))
+  }
+  names(parts) <- numbered(names(parts))
+  template <- with_parts(new_template("hybrid", beta), parts)
+  structure(template, class = c("ipp_hybrid", class(template)))
+}
+
+# One argument of `hybrid()` as a named list of parts.
+as_parts <- function(part, name, position) {
+  argument <- if (nzchar(name)) name else paste0("..", position)
+  if (inherits(part, "interact")) part <- template_from_spatstat(part)
+  check_class(part, "ipp_template", "a template such as `strauss(r = 0.05)`", argument)
+  fault <- if (inherits(part, "ipp_cox")) {
+    c("is not a Gibbs template.", "See `?templates` for those that are.")
+  } else if (!is.null(part$parameters$beta)) {
+    c("has its own `beta`.", "Give `beta` to `hybrid()` itself.")
+  } else if (!is.null(template_rules(part)$bands)) {
+    c("has no `breaks`.", "Give them. `ipp_fit(X, multiscale())` suggests some.")
+  }
+  if (!is.null(fault)) abort_inhompp(c("Part {.arg {argument}} {fault[1]}", i = "{fault[2]}"))
+  if (is.null(part$options$parts)) {
+    return(stats::setNames(list(part), if (nzchar(name)) name else part$name))
+  }
+  parts <- hybrid_parts(part)
+  stats::setNames(parts, paste0(name, if (nzchar(name)) "_", names(parts)))
+}
+
+numbered <- function(names) {
+  repeated <- names %in% names[duplicated(names)]
+  turns <- stats::ave(seq_along(names), names, FUN = seq_along)
+  make.unique(replace(names, repeated, paste0(names, turns)[repeated]), "_")
+}
+
+prefixed <- function(prefix, names) if (length(names) > 0) paste0(prefix, "_", names)
+
+own_names <- function(part) setdiff(names(part$parameters), "beta")
+
+# A hybrid holds the values of all its parts among its own parameters, so that whatever reads or
+# sets those of a template needs to know nothing of parts. Its option `parts` has the empty shells.
+with_parts <- function(template, parts) {
+  values <- do.call(c, unname(Map(function(part, prefix) {
+    stats::setNames(part$parameters[own_names(part)], prefixed(prefix, own_names(part)))
+  }, parts, names(parts))))
+  if (anyDuplicated(names(values))) {
+    abort_inhompp(c(
+      "Two parts would both have a parameter {.arg {names(values)[anyDuplicated(names(values))]}}.",
+      i = "Give the parts other names."
+    ))
+  }
+  template$options$parts <- lapply(parts, function(part) {
+    with_parameters(part, lapply(part$parameters, function(value) NULL))
+  })
+  with_parameters(template, values)
+}
+
+hybrid_parts <- function(template, p = c(template$parameters, template$options)) {
+  Map(function(part, prefix) {
+    with_parameters(part, stats::setNames(p[prefixed(prefix, own_names(part))], own_names(part)))
+  }, p$parts, names(p$parts))
+}
+
+hybrid_rules <- function(p) {
+  parts <- hybrid_parts(p = p)
+  rules <- lapply(parts, template_rules)
+  joined <- function(of) unlist(lapply(rules, of), use.names = FALSE)
+  by_term <- function(of) joined(function(own) rep_len(of(own), own$terms))
+  named <- function(of) unlist(Map(prefixed, names(rules), lapply(rules, of)), use.names = FALSE)
+  terms <- joined(function(own) own$terms)
+  leads <- (cumsum(terms) - terms + 1)[terms > 0]
+  core <- named(function(own) own$core)
+  cored <- length(core) > 0 || any(unlist(Map(template_strengths, parts, rules))[leads] %in% 0)
+  grid <- do.call(c, unname(lapply(rules, `[[`, "grid")))
+  names(grid) <- named(function(own) names(own$grid))
+  list(
+    label = paste0("Hybrid (", paste(joined(function(own) own$label), collapse = " + "), ")"),
+    reach = max(joined(function(own) own$reach), 0), core = core, leads = leads,
+    strength = named(function(own) own$strength), natural = named(function(own) own$natural),
+    sizes = joined(function(own) own$sizes), radius = joined(function(own) own$radius),
+    ranges = joined(term_ranges), blended = TRUE,
+    capped = by_term(function(own) own$capped), signed = by_term(function(own) isTRUE(own$signed)),
+    repulsive = !cored && any(joined(function(own) own$capped)),
+    pairwise = all(joined(function(own) isTRUE(own$pairwise))),
+    grid = grid[order(names(grid) %in% core)]
+  )
+}
+
+# The parts' hard cores are counted once, as the last term.
+#' @export
+engine_template.ipp_hybrid <- function(template) {
+  counted <- function(part) c(engine_template(part), terms = template_rules(part)$terms)
+  parts <- Filter(function(part) part$terms > 0, lapply(unname(hybrid_parts(template)), counted))
+  core <- unlist(template$parameters[template_rules(template)$core])
+  if (length(core) > 0) parts <- c(parts, list(c(engine_template(hard_core(max(core))), terms = 1)))
+  list(name = "hybrid", parts = parts)
+}
