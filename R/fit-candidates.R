@@ -68,17 +68,14 @@ with_coarse_ranges <- function(parts, X) {
     grid <- template_rules(part)$grid
     Map(`%||%`, part$parameters[names(grid)], grid)
   })
-  open <- which(vapply(parts, function(part) {
-    grid <- template_rules(part)$grid
-    length(unlist(grid[1])) > 0 && is.null(part$parameters[[names(grid)[1]]])
-  }, TRUE))
+  open <- which(vapply(parts, has_free_range, TRUE))
   sizes <- lapply(grids, function(grid) pmax(lengths(grid), 1))
   given <- prod(unlist(sizes)) / prod(vapply(sizes[open], `[`, 0, 1))
   count <- max(floor((200 / given)^(1 / length(open))), 2)
   parts[open] <- lapply(parts[open], function(part) {
     ranges <- default_ranges(part, X)
     chosen <- unique(round(seq(1, length(ranges), length.out = count)))
-    part$parameters[[names(template_rules(part)$grid)[1]]] <- ranges[chosen]
+    part$parameters[[free_ranges(part)]] <- ranges[chosen]
     part
   })
   parts

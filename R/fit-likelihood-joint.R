@@ -26,8 +26,10 @@ search_theta <- function(likelihood, search) {
       )
     }
     if (dimension == 1) {
-      repulsion <- invariant && is_capped(likelihood$given, observations)
-      return(tabulate_theta(evaluate, repulsion, invariant))
+      # The table has one statistic, which says too little where there are several terms.
+      reducible <- invariant && length(likelihood$terms) <= 1
+      repulsion <- reducible && any(capped_terms(likelihood$given, observations))
+      return(tabulate_theta(evaluate, repulsion, reducible))
     }
     found <- compass_search(function(shift) evaluate(shift)$objective, dimension, 0)
     c(evaluate(found$at), converged = found$converged)

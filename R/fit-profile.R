@@ -4,12 +4,13 @@
 # range that the pseudolikelihood chose, the `scouts` behind that choice.
 profile_candidates <- function(observations, candidates, specification) {
   refined <- isTRUE(specification$refined) && length(candidates) > 1
+  names <- refined_ranges(specification$template)
   if (specification$method != "likelihood") {
     rounds <- if (refined && !observations$joint) 2 else 0
-    task <- refined_profile(observations, candidates, rounds)
+    task <- refined_profile(observations, candidates, rounds, names = names)
     return(and_then(task, function(profile) profile["estimates"]))
   }
-  task <- if (refined) scout_ranges(observations, candidates)
+  task <- if (refined) scout_ranges(observations, candidates, names)
   and_then(task, function(scouts) {
     chosen <- if (refined) scouts$candidates[best_position(scouts$estimates)] else candidates
     and_then(fit_likelihoods(observations, chosen), function(estimates) {
@@ -20,47 +21,44 @@ profile_candidates <- function(observations, candidates, specification) {
 
 # With no border the pseudolikelihood sees the pairs that the likelihood does, so the two jump at
 # the same ranges.
-scout_ranges <- function(observations, candidates) {
+scout_ranges <- function(observations, candidates, names = range_name(candidates[[1]])) {
   rough <- replace(observations, c("rough", "joint"), list(TRUE, FALSE))
   # A beta that is given before thinning says nothing of the pattern's own.
   beta <- candidates[[1]]$parameters["beta"]
   if (!is.null(beta$beta) && kept_share(observations$trend_fit$weighting) != 1) {
     candidates <- lapply(candidates, with_parameters, list(beta = NULL))
   }
-  and_then(refined_profile(rough, candidates, 3), function(scouts) {
+  and_then(refined_profile(rough, candidates, 3, names = names), function(scouts) {
     replace(scouts, "candidates", list(lapply(scouts$candidates, with_parameters, beta)))
   })
 }
 
 # A task for the `candidates` and their `estimates`. Each of the `rounds` puts four more ranges on
-# either side of the best.
-refined_profile <- function(observations, candidates, rounds, known = NULL) {
+# either side of the best, for each of the parameters with these `names`.
+refined_profile <- function(observations, candidates, rounds, known = NULL,
+                            names = range_name(candidates[[1]])) {
   and_then(fit_candidates(observations, candidates), function(estimates) {
     known <- list(
       candidates = c(known$candidates, candidates), estimates = c(known$estimates, estimates)
     )
-    more <- if (rounds > 0) nearby_candidates(known, observations)
+    more <- if (rounds > 0) do.call(c, lapply(names, nearby_candidates, known, observations))
     # An objective that is smooth in the range needs one round.
     left <- if (is.null(template_rules(candidates[[1]])$radius)) rounds - 1 else 0
-    if (length(more) == 0) known else refined_profile(observations, more, left, known)
+    if (length(more) == 0) known else refined_profile(observations, more, left, known, names)
   })
 }
 
-range_name <- function(template) {
-  rules <- template_rules(template)
-  setdiff(names(rules$grid)[1], rules$core)
+range_name <- function(template) utils::head(template_rules(template)$spans, 1)
+
+# The ranges that were left to the data, or else the first.
+refined_ranges <- function(template) {
+  if (has_free_range(template)) free_ranges(template) else range_name(template)
 }
 
-has_free_range <- function(template) {
-  name <- range_name(template)
-  length(name) > 0 && is.null(template$parameters[[name]])
-}
-
-nearby_candidates <- function(known, observations) {
+nearby_candidates <- function(name, known, observations) {
   position <- best_position(known$estimates)
   best <- known$candidates[[position]]
-  name <- range_name(best)
-  if (length(name) == 0 || !is.finite(known$estimates[[position]]$objective)) {
+  if (!is.finite(known$estimates[[position]]$objective)) {
     return(NULL)
   }
   ranges <- sort(unique(unlist(lapply(known$candidates, function(own) own$parameters[[name]]))))

@@ -119,20 +119,21 @@ hybrid_rules <- function(p) {
   named <- function(of) unlist(Map(prefixed, names(rules), lapply(rules, of)), use.names = FALSE)
   terms <- joined(function(own) own$terms)
   leads <- (cumsum(terms) - terms + 1)[terms > 0]
+  reaches <- joined(function(own) own$reach)
   core <- named(function(own) own$core)
   cored <- length(core) > 0 || any(unlist(Map(template_strengths, parts, rules))[leads] %in% 0)
   grid <- do.call(c, unname(lapply(rules, `[[`, "grid")))
   names(grid) <- named(function(own) names(own$grid))
   list(
     label = paste0("Hybrid (", paste(joined(function(own) own$label), collapse = " + "), ")"),
-    reach = max(joined(function(own) own$reach), 0), core = core, leads = leads,
+    reach = if (length(reaches) > 0) max(reaches), core = core, leads = leads,
     strength = named(function(own) own$strength), natural = named(function(own) own$natural),
     sizes = joined(function(own) own$sizes), radius = joined(function(own) own$radius),
     ranges = joined(term_ranges), blended = TRUE,
     capped = by_term(function(own) own$capped), signed = by_term(function(own) isTRUE(own$signed)),
     repulsive = !cored && any(joined(function(own) own$capped)),
     pairwise = all(joined(function(own) isTRUE(own$pairwise))),
-    grid = grid[order(names(grid) %in% core)]
+    grid = grid[order(names(grid) %in% core)], spans = named(function(own) own$spans)
   )
 }
 

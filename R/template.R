@@ -71,6 +71,7 @@ NULL
 #   unbounded  whether a chain of points can carry the interaction past the reach
 #   radius     that of the balls whose volumes it measures, if it does
 #   grid       default candidates for what may be profiled. The first is in mean spacings
+#   spans      those of them that are ranges, by default the first unless it is a hard core
 #   bands      the parameter that holds the ends of bands, if the data are to choose them
 #   limit      given the least distance in the data, another template to fit in its place, or NULL
 # To these is added the number of `terms` that have a strength. The function also gets the
@@ -81,6 +82,7 @@ template_rules <- function(template) {
   rules$sizes <- rules$sizes %||% rep(1, length(rules$strength))
   rules$terms <- sum(rules$sizes)
   rules$capped <- rep_len(isTRUE(rules$repulsive) & rules$capped %||% TRUE, rules$terms)
+  rules$spans <- rules$spans %||% setdiff(names(rules$grid)[1], rules$core)
   rules$leads <- rules$leads %||% seq_len(min(rules$terms, 1))
   rules
 }
@@ -170,6 +172,12 @@ core_distance <- function(template) {
   forbidden <- intersect(rules$leads, which(template_strengths(template, rules) == 0))
   max(0, unlist(template$parameters[rules$core]), term_ranges(rules)[forbidden])
 }
+
+free_ranges <- function(template) {
+  Filter(function(name) is.null(template$parameters[[name]]), template_rules(template)$spans)
+}
+
+has_free_range <- function(template) length(free_ranges(template)) > 0
 
 has_free_strength <- function(template) anyNA(template_strengths(template))
 
