@@ -50,7 +50,10 @@ pair_counts <- function(fit, scores) {
   replace(counts, !free_terms(fit) | sums[1, terms] < 0, Inf)
 }
 
-free_terms <- function(fit) is.na(template_strengths(fit$specification$template))
+# With NA for each term that was estimated, also where the data chose how many there are.
+given_strengths <- function(fit) template_strengths(chosen_specification(fit)$template)
+
+free_terms <- function(fit) is.na(given_strengths(fit))
 
 # The inverse of the sensitivity to the free parameters, with zeros for the others, or NULL.
 inverse_sensitivity <- function(fit, sums) {

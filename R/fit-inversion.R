@@ -26,17 +26,16 @@ pseudo_objective <- function(fit, scores, border) {
   observations <- new_observations(trend_fit, border, given)
   template <- fit$model$template
   template$parameters["beta"] <- list(if (has_plain_score(fit)) given$template$parameters$beta)
-  rules <- template_rules(template)
-  owners <- factor(rep(rules$strength, rules$sizes), rules$strength)
   function(strengths) {
-    pinned <- with_parameters(template, split(as.double(strengths), owners))
-    objectives_of(await(fit_candidates(observations, list(pinned))))
+    objectives_of(await(fit_candidates(observations, list(with_strengths(template, strengths)))))
   }
 }
 
 # The two limits of the log strength of a `term`, which may not pass `ceiling`.
 inverted_limits <- function(fit, scores, term, level, ceiling) {
-  strengths <- template_strengths(fit$specification$template)
+  strengths <- given_strengths(fit)
+  # Another term that was estimated at 0 may be the hard core that allows attraction.
+  strengths[setdiff(which(template_strengths(fit$model$template) == 0), term)] <- 0
   # A likelihood that allows for unseen neighbours has no border, but this ratio needs one.
   unseen <- !fit$model$boundary %in% c("free", "periodic") && fit$method == "likelihood"
   border <- max(fit$border, if (unseen) template_rules(fit$model$template)$reach)

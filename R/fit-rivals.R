@@ -75,7 +75,7 @@ with_rivals <- function(limits, fit, scores, rivals, widths, bias, level) {
 # The deviance of the model whose free strengths are 1, on the footing of the rivals'.
 null_deviance <- function(fit, scores, rivals) {
   given <- fit$specification
-  strengths <- template_strengths(given$template)
+  strengths <- given_strengths(fit)
   if (fit$method == "likelihood" && all(is.na(template_psi(given$template)))) {
     return(2 * fit$log_ratio)
   }

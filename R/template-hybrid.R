@@ -133,6 +133,7 @@ hybrid_rules <- function(p) {
     capped = by_term(function(own) own$capped), signed = by_term(function(own) isTRUE(own$signed)),
     repulsive = !cored && any(joined(function(own) own$capped)),
     pairwise = all(joined(function(own) isTRUE(own$pairwise))),
+    unbounded = any(joined(function(own) isTRUE(own$unbounded))),
     grid = grid[order(names(grid) %in% core)], spans = named(function(own) own$spans)
   )
 }

@@ -137,13 +137,17 @@ with_parameters <- function(template, values) {
 }
 
 # Fills in `beta` and the `strengths` of the terms, where they were not given.
-with_estimates <- function(template, beta, strengths) {
+with_estimates <- function(template, beta, strengths = NULL) {
+  filled <- with_strengths(with_parameters(template, list(beta = unname(beta))), strengths)
+  with_parameters(filled, Filter(length, template$parameters))
+}
+
+with_strengths <- function(template, strengths) {
   rules <- template_rules(template)
   owners <- rep(rules$strength, rules$sizes)
-  for (name in c("beta", rules$strength)) {
-    estimate <- if (name == "beta") beta else strengths[owners == name]
-    if (name %in% rules$natural) estimate <- log(estimate)
-    template$parameters[[name]] <- template$parameters[[name]] %||% unname(estimate)
+  for (name in rules$strength) {
+    own <- as.double(strengths[owners == name])
+    template$parameters[[name]] <- if (name %in% rules$natural) log(own) else own
   }
   template
 }
