@@ -7,6 +7,9 @@
 #' The normalising constant comes from path sampling, along a path from a Poisson model. A
 #' likelihood fit already holds the value. For a pseudolikelihood fit it is simulated at each call.
 #'
+#' The value is `NA`, with a warning, where chains cannot find that constant: when attraction gives
+#' the model a sparse and a packed phase, or when it is so crowded that a chain hardly moves.
+#'
 #' The degrees of freedom count what was estimated or profiled. They are `NA` for an estimated
 #' surface. `BIC()` counts the points whose likelihood this is, as `nobs()` does.
 #'
@@ -26,23 +29,38 @@
 logLik.ipp_fit <- function(object, ...) {
   check_no_dots(...)
   check_fit(object)
-  result <- list(value = best_objective(object), error = object$mc_se, settled = TRUE)
-  if (object$method != "likelihood") {
-    trend_fit <- new_trend_fit(fit_pattern(object), object$model)
-    observations <- new_observations(trend_fit, 0, object$specification)
-    staged <- new_staged_data(observations, object$model, object$model$template)
-    result <- await(log_likelihood(staged, object$model$template))
-  }
-  if (!result$settled) {
-    warn_inhompp(
-      "The path from the Poisson model is too rough for its error to be trusted.", "convergence"
-    )
-  }
+  result <- fit_loglik(object)
   structure(
     result$value,
     df = degrees_of_freedom(object), nobs = nobs(object),
     mc_se = result$error, class = c("ipp_loglik", "logLik")
   )
+}
+
+# As from `follow_path()`, with a warning if the value is missing or in doubt.
+fit_loglik <- function(fit) {
+  if ((fit[["phases"]] %||% await(fit_phases(fit))) != "one") {
+    warn_inhompp(c("The log likelihood is {.code NA}.", i = "{phase_text(fit)}"), "convergence")
+    return(unknown_path)
+  }
+  if (fit$method == "likelihood") {
+    return(list(value = best_objective(fit), error = fit$mc_se))
+  }
+  trend_fit <- new_trend_fit(fit_pattern(fit), fit$model)
+  observations <- new_observations(trend_fit, 0, fit$specification)
+  staged <- new_staged_data(observations, fit$model, fit$model$template)
+  result <- await(log_likelihood(staged, fit$model$template))
+  if (is.na(result$value)) {
+    warn_inhompp(c(
+      "The log likelihood is {.code NA}: the model is so crowded that its chain hardly moves.",
+      i = 'Refit with {.code method = "likelihood"}, or with {.code ipp_control(steps = )}.'
+    ), "mixing")
+  } else if (!result$settled) {
+    warn_inhompp(
+      "The path from the Poisson model is too rough for its error to be trusted.", "convergence"
+    )
+  }
+  result
 }
 
 degrees_of_freedom <- function(fit) {
@@ -52,7 +70,8 @@ degrees_of_freedom <- function(fit) {
 #' @export
 print.ipp_loglik <- function(x, ...) {
   NextMethod()
-  if (attr(x, "mc_se") > 0) say("Monte Carlo standard error: ", number_text(attr(x, "mc_se"), 2))
+  error <- attr(x, "mc_se")
+  if (isTRUE(error > 0)) say("Monte Carlo standard error: ", number_text(error, 2))
   invisible(x)
 }
 

@@ -106,7 +106,7 @@ meaning_text.ipp_fit <- function(fit) {
     if (length(verbs) > 0) paste(verbs[last], "up to", number_text(found$ranges[last]))
   )
   if (length(clauses) == 0) {
-    return("Points do not interact.")
+    return("Points were assumed to be independent.")
   }
   paste0(
     "Points ", paste(clauses, collapse = ", then "), unit_text(fit$model$space),

@@ -2,6 +2,7 @@
 
 # A specification for refitting simulations of `fit`. They share its trend's integrals.
 for_replicates <- function(specification, fit) {
+  specification$replicate <- TRUE
   if (has_free_theta(specification$mechanism)) {
     specification$trend_fit <- specified_trend(fit_pattern(fit), specification)
   }

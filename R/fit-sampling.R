@@ -62,3 +62,6 @@ path_ratio <- function(inputs, follow) {
 }
 
 impossible_path <- list(value = -Inf, error = 0, settled = TRUE)
+
+# That of a model whose chain hardly moves.
+unknown_path <- list(value = NA_real_, error = NA_real_, settled = FALSE)

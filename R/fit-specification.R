@@ -1,6 +1,6 @@
-# All that says how to fit, with each part checked, and whether a range is `refined` between the values
-# of its grid. A refit may add a `rough` quadrature, a `capped` strength given n, and the `trend_fit`
-# of the data.
+# All that says how to fit, with each part checked, and whether a range is `refined` between the
+# values of its grid. A refit may add a `rough` quadrature, a `capped` strength given n, the
+# `trend_fit` of the data, and that it is of a `replicate`.
 new_specification <- function(X, template, mechanism, method = NULL, joint = FALSE,
                               conditional = FALSE, border = NULL, covariates = NULL,
                               control = ipp_control(), boundary = "free") {

@@ -52,14 +52,22 @@ log_partition <- function(staged, template, steps = NULL) {
   measure <- region_measure(observations)
   rate <- if (all(input$psi == 0) || observations$conditional) input$beta else n / mass
   poisson <- if (observations$conditional) n * log(mass / measure) else rate * mass - measure
-  steps <- steps %||% run_length(c(input, seed = engine_seed()), observations$control)$steps
-  follow <- function(input) follow_path(input, template, rate, steps, full_size(observations$control))
-  path <- if (is.null(staged$stage$margin)) {
-    follow(input)
-  } else {
-    path_ratio(list(input, margin_input(staged, input)), follow)
-  }
-  and_then(path, function(path) replace(path, "value", path$value + poisson))
+  steps <- steps %||% fitting_steps(
+    input, observations$control, max(n / staged$stage$seen, run_model("rough_count", input))
+  )
+  and_then(steps, function(steps) {
+    if (is.null(steps)) {
+      return(unknown_path)
+    }
+    samples <- full_size(observations$control)
+    follow <- function(input) follow_path(input, template, rate, steps, samples)
+    path <- if (is.null(staged$stage$margin)) {
+      follow(input)
+    } else {
+      path_ratio(list(input, margin_input(staged, input)), follow)
+    }
+    and_then(path, function(path) replace(path, "value", path$value + poisson))
+  })
 }
 
 # The beta that the pseudolikelihood gives with the rest of the template.

@@ -34,6 +34,23 @@
 #' Where no pair of points is close, \eqn{\gamma} is 0. Where the data want a \eqn{\gamma} above 1
 #' that the template does not allow, it is held at 1. Both come with a warning.
 #'
+#' @section Checks:
+#' A fit warns when it is plainly unlike its data. The warning is kept in `caveats`, and printed
+#' with the fit. The checks have their own seed, so they do not use R's random numbers.
+#'
+#' * **The count** (class `inhompp_warning_count`). Simulations of the fit have over 10% more or
+#'   fewer points than the data, beyond Monte Carlo error. Pseudolikelihood does not match the
+#'   count, and nor does a fit that leaves out a border. Try `method = "likelihood"`. This is
+#'   checked where \eqn{\beta} is estimated, for up to 100,000 points.
+#' * **Independence** (`inhompp_warning_dependence`). A Poisson fit assumes it, and so do its
+#'   standard errors. The warning means that the data have far more or far fewer close pairs than
+#'   the fit expects. Use a Cox or a Gibbs template. Silence does not prove independence: for a
+#'   test, use [ipp_envelope()].
+#' * **Phases** (`inhompp_warning_convergence`). Attraction, as in `strauss_hard()` with
+#'   \eqn{\gamma > 1}, can give a model a sparse and a packed phase. If chains from an empty and a
+#'   packed start disagree, a likelihood fit has not converged, and its `logLik()` is `NA`. Use a
+#'   Cox template or `geyer_saturation()`. `simulate()` stops if its pilot chain packs.
+#'
 #' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored.
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
 #' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated.
@@ -51,6 +68,7 @@
 #'   * `model` and `pattern`: the fitted [ipp_model()] and the data;
 #'   * `profile`: a data frame with a row for each candidate, its estimates and its `objective`;
 #'   * `converged`: `TRUE` or `FALSE`;
+#'   * `caveats`: the text of each warning, named by its class;
 #'   * `log_ratio` and `mc_se`: for likelihood, the log ratio to the Poisson fit with the same
 #'     trend, and its Monte Carlo error;
 #'   * `mc_errors`: for likelihood, the Monte Carlo errors of those of [coef()] that it estimates;
@@ -85,7 +103,7 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
     X, template, mechanism, method, joint, conditional, border, covariates, control,
     boundary
   )
-  fit <- await(fit_task(X, check_specification(specification, space_of(X))))
+  fit <- with_adequacy(await(fit_task(X, check_specification(specification, space_of(X)))))
   for (caveat in names(fit$caveats)) {
     warn_inhompp("{fit$caveats[[caveat]]}", caveat)
   }
@@ -146,7 +164,8 @@ fit_task.ipp_template <- function(X, specification) {
     joined <- function(part) do.call(c, lapply(profiles, `[[`, part))
     estimates <- check_estimates(joined("estimates"))
     and_then(winner_of(estimates, observations, specification), function(winner) {
-      new_fit(estimates, winner$observations, specification, winner$best, joined("scouts"))
+      fit <- new_fit(estimates, winner$observations, specification, winner$best, joined("scouts"))
+      with_phases(fit)
     })
   })
 }

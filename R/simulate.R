@@ -79,6 +79,7 @@ sampler_input <- function(model, seed, n, control, stage = new_stage(model)) {
   }
   input <- c(engine_model(model, stage), chain_settings(control), n = n, seed = engine_seed(seed))
   check_total_points(1, run_model("rough_count", input))
+  input$expected <- expected_count(model, stage, n)
   input
 }
 
@@ -100,7 +101,7 @@ run_length <- function(input, control) {
   if (!is.null(control$steps)) {
     return(list(steps = control$steps, count = run_model("rough_count", input)))
   }
-  run <- run_model("run_length", input, label = "Finding the run length")
+  run <- run_pilot(input)
   if (run$mixed == 0) {
     warn_inhompp(c(
       "The pilot chain had not settled after {number_text(2 * run$steps, 2)} steps, so the

@@ -58,6 +58,7 @@ A list of class \code{ipp_fit}, with these fields among others:
 \item \code{model} and \code{pattern}: the fitted \code{\link[=ipp_model]{ipp_model()}} and the data;
 \item \code{profile}: a data frame with a row for each candidate, its estimates and its \code{objective};
 \item \code{converged}: \code{TRUE} or \code{FALSE};
+\item \code{caveats}: the text of each warning, named by its class;
 \item \code{log_ratio} and \code{mc_se}: for likelihood, the log ratio to the Poisson fit with the same
 trend, and its Monte Carlo error;
 \item \code{mc_errors}: for likelihood, the Monte Carlo errors of those of \code{\link[=coef]{coef()}} that it estimates;
@@ -110,6 +111,26 @@ likelihood, and is reported from the pseudolikelihood at the fitted interaction.
 Where no pair of points is close, \eqn{\gamma} is 0. Where the data want a \eqn{\gamma} above 1
 that the template does not allow, it is held at 1. Both come with a warning.
 }
+\section{Checks}{
+
+A fit warns when it is plainly unlike its data. The warning is kept in \code{caveats}, and printed
+with the fit. The checks have their own seed, so they do not use R's random numbers.
+\itemize{
+\item \strong{The count} (class \code{inhompp_warning_count}). Simulations of the fit have over 10\% more or
+fewer points than the data, beyond Monte Carlo error. Pseudolikelihood does not match the
+count, and nor does a fit that leaves out a border. Try \code{method = "likelihood"}. This is
+checked where \eqn{\beta} is estimated, for up to 100,000 points.
+\item \strong{Independence} (\code{inhompp_warning_dependence}). A Poisson fit assumes it, and so do its
+standard errors. The warning means that the data have far more or far fewer close pairs than
+the fit expects. Use a Cox or a Gibbs template. Silence does not prove independence: for a
+test, use \code{\link[=ipp_envelope]{ipp_envelope()}}.
+\item \strong{Phases} (\code{inhompp_warning_convergence}). Attraction, as in \code{strauss_hard()} with
+\eqn{\gamma > 1}, can give a model a sparse and a packed phase. If chains from an empty and a
+packed start disagree, a likelihood fit has not converged, and its \code{logLik()} is \code{NA}. Use a
+Cox template or \code{geyer_saturation()}. \code{simulate()} stops if its pilot chain packs.
+}
+}
+
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 ipp_fit(pines, strauss(r = 0.02), by_trend(~ x + y))

@@ -32,6 +32,9 @@ number of points, and for a likelihood fit with a border that given the points i
 The normalising constant comes from path sampling, along a path from a Poisson model. A
 likelihood fit already holds the value. For a pseudolikelihood fit it is simulated at each call.
 
+The value is \code{NA}, with a warning, where chains cannot find that constant: when attraction gives
+the model a sparse and a packed phase, or when it is so crowded that a chain hardly moves.
+
 The degrees of freedom count what was estimated or profiled. They are \code{NA} for an estimated
 surface. \code{BIC()} counts the points whose likelihood this is, as \code{nobs()} does.
 }

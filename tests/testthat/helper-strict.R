@@ -22,7 +22,13 @@ forbid_partial_match <- function(warning) {
   invokeRestart("muffleWarning")
 }
 
+# Tests often fit a model that does not suit its data. An expectation still sees these warnings.
+allow_misfit <- function(warning) invokeRestart("muffleWarning")
+
 test_that <- function(desc, code) {
-  strict <- bquote(withCallingHandlers(.(substitute(code)), warning = forbid_partial_match))
+  strict <- bquote(withCallingHandlers(
+    .(substitute(code)), warning = forbid_partial_match,
+    inhompp_warning_count = allow_misfit, inhompp_warning_dependence = allow_misfit
+  ))
   eval(bquote(testthat::test_that(.(desc), .(call("{", strict)))), parent.frame())
 }
