@@ -44,7 +44,7 @@ count_ratio <- function(chain) {
   ratio
 }
 
-# The mean counts of some `chains`. A trend gives a margin more or less than its share of the points,
+# The mean counts of some `chains`. A trend gives a margin more or less than its share of points,
 # so with one the count is made from those that are seen, once it is known that none runs away.
 count_levels <- function(chain, steps, chains, first) {
   stage <- chain$stage
@@ -66,8 +66,8 @@ count_levels <- function(chain, steps, chains, first) {
   colMeans(matrix(batch_sums(batch, as.double(seen)), each)) / stage$seen
 }
 
-# Whether the `ratio` makes this `round` needless. Chains start empty, so more steps would not mend a
-# count that is far too high.
+# Whether the `ratio` makes this `round` needless. Chains start empty, so more steps would not mend
+# a count that is far too high.
 is_decided <- function(ratio, count, round) {
   gap <- count_gap(ratio, count)
   cleared <- gap < -2 * ratio$error
