@@ -6,7 +6,7 @@ dependence_limit <- 4.5
 
 dependence_caveat <- function(fit) {
   pairs <- if (point_count(fit_pattern(fit)) >= 5) if_simulated(poisson_pairs(fit))
-  if (!isTRUE(max(abs(pairs$z), 0) > dependence_limit)) {
+  if (is.null(pairs) || !isTRUE(max(abs(pairs$z)) > dependence_limit)) {
     return(NULL)
   }
   worst <- pairs[which.max(abs(pairs$z)), ]

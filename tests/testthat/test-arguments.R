@@ -140,7 +140,7 @@ test_that("limits are refused at once, under a cap on memory and time", {
       simulate(model, n = 1e9),
       simulate(model, 1e7), sim_lgcp(1e12, 1, 0.1), sim_lgcp(10, 1, 0.1, pixels = 1e5),
       kernel_intensity(X, 0.1, dimyx = 1e5),
-      ball_space(17), k_inhom(X, 42, 1:1e6), ipp_envelope(ipp_fit(X), nsim = 1e6),
+      ball_space(17), k_inhom(X, 42, 1:1e6), ipp_envelope(suppressWarnings(ipp_fit(X)), nsim = 1e6),
       ipp_fit(X, strauss(1:2000 / 1e4))
     )) {
       cat(tryCatch(length(eval(code)), inhompp_error = function(error) "refused"), "")
