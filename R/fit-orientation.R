@@ -27,9 +27,12 @@ search_orientation <- function(weighting, X, template, free) {
   }
   angle <- weighting$mechanism[["angle"]]
   if (is.null(angle)) {
-    turns <- c(0, rbind(1:14, -(1:14)), 15) * pi / 30
-    angle <- best_of(gradient_angle(weighting, X) + turns, aspects)$angle
-    for (step in pi / 30 / 2^(1:4)) angle <- best_of(angle + c(0, -step, step), aspects)$angle
+    angle <- gradient_angle(weighting, X)
+    # Steps go the other way round in a reflected pattern, so that ties fall alike.
+    spread <- stats::cov(turning(c(0, 0), angle)$back(point_matrix(X)))
+    first <- pi / 30 * if (isTRUE(spread[1, 2] < 0)) -1 else 1
+    angle <- best_of(angle + first * c(0, rbind(1:14, -(1:14)), 15), aspects)$angle
+    for (step in first / 2^(1:4)) angle <- best_of(angle + c(0, -step, step), aspects)$angle
     if (!can_turn(weighting, angle)) angle <- best_of(c(0, pi / 2), aspects)$angle
     angle <- angle - pi * ceiling(angle / pi - 0.5)
   }

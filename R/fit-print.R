@@ -5,6 +5,7 @@ print.ipp_fit <- function(x, ...) {
     "Fitted to ", point_count(fit_pattern(x)), " points in the ",
     space_text(x$model$space, x$model$boundary), " by ", method_text(x), "."
   )
+  say_about_outside(x$model)
   if (x$border > 0) {
     say(
       x$used, " points clear the border of ", number_text(x$border), unit_text(x$model$space),

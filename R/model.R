@@ -170,11 +170,16 @@ model_text <- function(model) {
 print.ipp_model <- function(x, ...) {
   say(model_text(x))
   say("Space: ", space_text(x$space, x$boundary))
+  say_about_outside(x)
   shown <- Filter(length, model_parameters(x))
   if (is.null(shown$theta)) shown$alpha <- NULL
   say(parameters_text(shown))
   say_about_theta(x$mechanism)
   invisible(x)
+}
+
+say_about_outside <- function(model) {
+  if (has_margin(model, model$template)) say("The process goes on outside the window.")
 }
 
 say_about_theta <- function(mechanism) {

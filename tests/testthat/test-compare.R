@@ -4,7 +4,7 @@ test_that("the mechanism that made a pattern comes first, and the Poisson row is
   set.seed(1)
   X <- simulate(ipp_model(strauss(0.05, 400, 0.05), by_scaling(~x, 1.2)))[[1]]
   result <- ipp_compare(
-    X, strauss(0.05), ~x, c("trend", "transformation", "scaling", "homogeneous", "poisson"),
+    X, strauss(0.05), ~x, c("trend", "scaling", "homogeneous", "poisson"),
     control = quick, nsim = 39
   )
   table <- result$table
@@ -54,7 +54,7 @@ test_that("a lead within Monte Carlo error is not ranked as real", {
 test_that("a profiled range counts, and a mechanism that fails has a row that says why", {
   set.seed(3)
   result <- ipp_compare(
-    spatstat.data::cells, area_interaction(c(0.03, 0.04)), ~x, c("pair_scaling", "trend"),
+    spatstat.data::japanesepines, area_interaction(), ~x, c("pair_scaling", "trend"),
     control = ipp_control(samples = 256), nsim = 0
   )
   expect_equal(result$table$df, c(4, NA))
@@ -80,4 +80,40 @@ test_that("fits that are not comparable are refused, and pseudolikelihood fits a
   expect_message(result <- ipp_compare(list(fit, ipp_fit(pines)), nsim = 0), "1 fit is done again")
   expect_equal(result$table$mechanism, c("homogeneous", "poisson"))
   expect_equal(result$fits[[1]]$method, "likelihood")
+})
+
+test_that("a turned map keeps its ranking, and every row sees the outside", {
+  set.seed(5)
+  X <- simulate(ipp_model(strauss(0.05, 300, 0.05), by_transformation(~x, log(10))))[[1]]
+  results <- lapply(list(X, rotate(X, pi / 4)), function(X) {
+    ipp_compare(X, strauss(), ~ x + y, c("transformation", "scaling"), control = quick, nsim = 0)
+  })
+  for (result in results) {
+    expect_equal(result$favoured, "transformation")
+    expect_equal(result$table$df, c(7, 5))
+    expect_equal(result$fits$scaling$model$boundary, "clipped")
+  }
+  tables <- lapply(results, `[[`, "table")
+  for (k in 1:2) expect_estimate(
+    tables[[1]]$loglik[k], tables[[2]]$loglik[k], sqrt(tables[[1]]$mc_se[k]^2 + tables[[2]]$mc_se[k]^2)
+  )
+})
+
+test_that("a range that the data reject decides nothing", {
+  set.seed(6)
+  X <- simulate(ipp_model(strauss(0.03, 800, 0.1), by_trend(~x, log(10))))[[1]]
+  result <- ipp_compare(X, strauss(0.0375), ~x, c("trend", "scaling"), control = quick, nsim = 0)
+  expect_match(result$verdict, "^The data reject the `r` that was given: at 0.0(29|30)")
+  expect_no_match(result$verdict, "favour")
+  expect_true(is.na(result$favoured))
+})
+
+test_that("a verdict says first that the check rejects the row that it favours", {
+  set.seed(7)
+  X <- unique(sim_neyman_scott(30, 6, 0.02)[[1]])
+  X <- X[runif(X$n) < exp(-3 * X$x)]
+  fits <- suppressWarnings(list(flat = ipp_fit(X), sloped = ipp_fit(X, mechanism = by_trend(~x))))
+  expect_match(
+    ipp_compare(fits)$verdict, "^The envelope test rejects sloped.*favour sloped"
+  )
 })

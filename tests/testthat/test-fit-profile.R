@@ -1,0 +1,30 @@
+test_that("the winner of a profile is fitted again with its own border", {
+  fit <- ipp_fit(pines, strauss(c(0.015, 0.02, 0.1)), by_trend(~x))
+  expect_lt(fit$parameters$r, 0.1)
+  expect_equal(fit$border, fit$parameters$r)
+  expect_equal(coef(fit), coef(ipp_fit(pines, strauss(fit$parameters$r), by_trend(~x))))
+  expect_equal(update(fit, border = 0.05)$border, 0.05)
+  X <- unique(unmark(spatstat.data::gordon))
+  fit <- suppressWarnings(ipp_fit(X, strauss(), by_trend(~ polynom(x, y, 2))))
+  expect_ratio(mean(counts_of(simulate(fit, 100, seed = 1))), X$n, 0.1)
+})
+
+test_that("a free range is refined between the values of its grid, by either method", {
+  set.seed(1)
+  X <- simulate(ipp_model(strauss(0.0413, 900, 0.1), by_scaling(~x, 0.5), holed, "clipped"))[[1]]
+  # Pairs just beyond the range are about 1e-4 apart, and the grid has steps of 0.003.
+  expect_within(ipp_fit(X, strauss(), by_scaling(~x, 0.5))$parameters$r, 0.0413, 8e-4)
+  quick <- ipp_control(samples = 256)
+  fit <- ipp_fit(X, strauss(), by_scaling(~x, 0.5), "likelihood", control = quick)
+  expect_within(fit$parameters$r, 0.0413, 8e-4)
+  expect_equal(c(nrow(fit$profile), attr(logLik(fit), "df")), c(1, 3))
+  expect_false(is.unsorted(fit$range_profile$r))
+  expect_gt(drawn(plot(fit, "profile")), 10)
+})
+
+test_that("a candidate that is too crowded to simulate is passed over, with a note", {
+  fit <- suppressWarnings(ipp_fit(spatstat.data::cells, strauss()))
+  expect_output(print(fit), "passed over")
+  expect_lt(fit$parameters$beta, 1e6)
+  expect_length(simulate(fit, 2, seed = 1), 2)
+})
