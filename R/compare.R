@@ -5,9 +5,17 @@
 #' window and against the same unit-rate Poisson process. A profiled or estimated range counts in
 #' \eqn{df}. An estimated surface does not, so then all rows must share it.
 #'
+#' Every row has `boundary = "clipped"`, since a thinned process always goes on outside the window.
+#' Each finds its own range, refined between the values of any grid. The transformation estimates
+#' its `angle` and `aspect`, so turning or reflecting the map changes nothing.
+#'
 #' Two rows share a `rank` if their AICs are within two Monte Carlo errors of each other. More
-#' `samples` in [ipp_control()] make those errors smaller. The data are said to favour a row only
-#' if it leads every other by 2 more than that.
+#' `samples` in [ipp_control()] make those errors smaller. The verdict favours a row only if it
+#' leads every other by 3 more than that. It asks 4 more for each angle or aspect that was searched,
+#' and 10 more if the two rows treat the outside differently.
+#'
+#' A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the range
+#' free. If its AIC is 15 below that of every row, the verdict says so and favours nothing.
 #'
 #' The best row may still fit badly. So each has the p-value of [envelope_test()], from one summary
 #' for all rows. By default that is [l_inhom()], with the Poisson estimate of the trend as its
@@ -30,12 +38,14 @@
 #' @param mechanisms Some of `"trend"`, `"thinning"`, `"transformation"`, `"scaling"`,
 #'   `"pair_scaling"`, `"homogeneous"` (no trend) and `"poisson"` (no interaction). Or a list of
 #'   mechanisms, and then `trend` is not needed.
-#' @param ... For `ipp_compare()`, arguments of [ipp_fit()], such as `covariates` or `control`.
+#' @param ... For `ipp_compare()`, arguments of [ipp_fit()], such as `covariates`, `control` or
+#'   `boundary`.
 #' @param fun The summary, as for [envelope_test()].
 #' @param nsim A whole number: the simulations for each p-value or band. With 0 there is no test.
 #' @param x The result of `ipp_compare()`.
 #' @inheritParams simulate.ipp_model
-#' @return A list of class `ipp_comparison`, with the `fits`, the `verdict` in words, and a `table`
+#' @return A list of class `ipp_comparison`, with the `fits`, the `verdict` in words, the name of the
+#'   row that it `favoured` or `NA`, and a `table`
 #'   with a row a fit, best first: `mechanism`, `loglik` and its Monte Carlo error `mc_se`, `df`,
 #'   `aic`, `p_value`, `delta_aic`, `rank` and `note`. A row that could not be fitted has no fit and
 #'   no values, and its note says why.

@@ -4,8 +4,9 @@
 #' \deqn{\sum_{x_i \in A} \log \lambda(x_i \mid X) - \int_A \lambda(u \mid X) \, du,}
 #' where \eqn{\lambda} is the [conditional_intensity()] and \eqn{A} is the part of the window that
 #' is at least `border` from its edge, in the model's own distance. Candidates for `r`, `sat`,
-#' `nu` and `retention` are all fitted on the same \eqn{A}, and the best is kept. Among eight or
-#' more, those far below the best are fitted only to about 1%.
+#' `nu` and `retention` are all fitted on the same \eqn{A}. The best is kept, and unless you gave
+#' a `border`, fitted again with its own. Among eight or more, those far below the best are fitted
+#' only to about 1%. A range left `NULL` is refined between the values of its grid.
 #'
 #' The integral is refined until the estimates settle: see [ipp_control()].
 #'
@@ -59,7 +60,7 @@
 #' @param joint `TRUE` or `FALSE`: whether \eqn{\theta} is estimated with the template.
 #' @param conditional `TRUE` or `FALSE`: whether to condition on the number of points.
 #' @param border A number, at least 0. By default it is 0 for likelihood. For pseudolikelihood it is
-#'   the longest reach among the candidates: `r`, or `2 * r` for `geyer_saturation()` and
+#'   the template's reach: `r`, or `2 * r` for `geyer_saturation()` and
 #'   `area_interaction()`.
 #' @param control The result of [ipp_control()].
 #' @inheritParams ipp_model
@@ -67,6 +68,8 @@
 #'   * `parameters`: the template's parameters, `theta` and `alpha`, on their natural scale;
 #'   * `model` and `pattern`: the fitted [ipp_model()] and the data;
 #'   * `profile`: a data frame with a row for each candidate, its estimates and its `objective`;
+#'   * `range_profile`: for likelihood with a range left `NULL`, the same for the pseudolikelihood
+#'     that chose it;
 #'   * `converged`: `TRUE` or `FALSE`;
 #'   * `caveats`: the text of each warning, named by its class;
 #'   * `log_ratio` and `mc_se`: for likelihood, the log ratio to the Poisson fit with the same

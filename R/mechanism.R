@@ -24,7 +24,9 @@
 #' * for any other planar trend, the Knothe-Rosenblatt map: the first of `axes` goes through its
 #'   marginal distribution function, and the second through its conditional one.
 #'
-#' In a polygon or mask the map is that of the frame, and the template lives in the window's image.
+#' In a polygon or mask the map is that of the least rectangle about the window, and the template
+#' lives in the window's image. Many maps have the same Jacobian, and `angle` and `aspect` choose
+#' among them. Only a planar window that is not periodic has those two.
 #'
 #' `by_thinning()` keeps each point of a stationary template independently, with the chance
 #' \eqn{p = retention \cdot \lambda / \sup \lambda}. The template runs on a torus about the space,
@@ -47,6 +49,10 @@
 #' @param axes `c("x", "y")` or `c("y", "x")`.
 #' @param after A `by_transformation()` that is applied first, or `NULL`. The Jacobians multiply.
 #'   In such a composition every trend must be known in full, in the whole frame.
+#' @param angle A number, or `NULL` to estimate it: by how many radians the axes of the map are
+#'   turned anticlockwise.
+#' @param aspect A number from 0.01 to 100, or `NULL` to estimate it. The template's space is
+#'   stretched by this factor along the first axis, and shrunk by it along the second.
 #' @param nu Numbers from 0 to 2. Several are profiled, and `NULL` means 0 to 0.5 in steps of 0.05.
 #' @param retention Numbers above 0 and at most 1: the largest chance of being kept. Several are
 #'   profiled, and `NULL` means 0.6 to 1 in steps of 0.1.

@@ -11,9 +11,10 @@
 #' If a point of `X` lies at \eqn{v}, it is left out of `X` first.
 #'
 #' Under [by_thinning()] the statistic is that of the points that were kept. Their conditional
-#' intensity is a mean over `nsim` draws of those removed, and has the attribute `mc_se`.
+#' intensity is a mean over `nsim` draws of those removed, and has the attribute `mc_se`. With a
+#' clipped boundary the same holds near the edge, for draws of the points outside.
 #'
-#' @param nsim A whole number, at least 2. Only thinning uses it.
+#' @param nsim A whole number, at least 2. Only thinning and a clipped boundary use it.
 #' @param model An [ipp_model()] or an [ipp_fit()].
 #' @param X A pattern whose points lie in the model's space.
 #' @param at Places in the space: a pattern, or a matrix or data frame with a column a coordinate.

@@ -12,7 +12,11 @@
 #' @param mechanism A [mechanism][mechanisms] with all its parameters.
 #' @param space An `owin`: a rectangle, a polygon with or without holes, or a mask. Or an `sf`
 #'   object of polygons, or one of the other [spaces].
-#' @param boundary `"free"`, or `"periodic"` to join the opposite sides of a rectangle or box.
+#' @param boundary What lies outside the space:
+#'   * `"free"`: nothing, so repelling points gather at the edge;
+#'   * `"clipped"`: more of the process, as for a plot that is cut from a larger stand. A likelihood
+#'     then treats the points of a margin as missing. With the number of points fixed, it is free;
+#'   * `"periodic"`: the opposite side of a rectangle or box.
 #' @param covariates A named list for the trend's formula. Each entry is one of:
 #'   * an `im` or a terra `SpatRaster`, of numbers or categories. If it was clipped to the window,
 #'     slivers along the edge take the nearest pixel. Any other gap is an error;

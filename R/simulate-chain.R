@@ -2,7 +2,7 @@
 #'
 #' Runs one chain for the default length of [simulate()][simulate.ipp_model] as burn-in, and then
 #' records the number of points and the statistic at even intervals. Under [by_thinning()] it is
-#' the chain of the template on its torus.
+#' the chain of the template on its torus. The margin of a clipped boundary is left out.
 #'
 #' @inheritParams simulate.ipp_model
 #' @param model An [ipp_model()] or an [ipp_fit()].

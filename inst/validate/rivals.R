@@ -7,13 +7,14 @@ bay <- owin(poly = list(x = c(0, 9, 12, 7, 8, 2, -1), y = c(0, -1, 5, 5, 10, 11,
 bay <- rescale(bay, sqrt(area(bay)))
 
 # Pattern `k` of a row. They take turns at a square or a polygon, clipped or free. The weight rises
-# tenfold in a unit of length, in a random direction, and a unit of area has about 400 points. A
+# tenfold across the window, in a random direction, and there are about 400 points. A
 # thinned template has more points than the others, and its range is shorter to match. A larger
 # `size` multiplies the number of points, and divides the area of a ball.
 rival_pattern <- function(truth, gamma, k, size = 1) {
   window <- if (k %% 2 == 0) bay else square(1)
   angle <- runif(1, 0, 2 * pi)
-  theta <- log(10) * c(cos(angle), sin(angle))
+  along <- with(vertices(window), cos(angle) * x + sin(angle) * y)
+  theta <- log(10) * c(cos(angle), sin(angle)) / diff(range(along))
   mechanism <- switch(truth,
     none = homogeneous(),
     trend = by_trend(~ x + y, theta),
@@ -21,14 +22,13 @@ rival_pattern <- function(truth, gamma, k, size = 1) {
     transformation = by_transformation(~ x + y, theta, angle = angle),
     scaling = by_scaling(~ x + y, -theta / 2)
   )
-  beta <- if (gamma < 0.3) 1350 else 750
-  if (truth == "trend") beta <- 1.15 * beta
+  beta <- if (gamma < 0.3) 900 else 600
+  if (truth == "trend") beta <- 1.1 * beta
   if (truth == "thinning") {
-    corners <- vertices(window)
-    peak <- max(exp(theta[1] * corners$x + theta[2] * corners$y))
+    peak <- 10^(max(along) / diff(range(along)))
     size <- size * peak / mean(as.im(function(x, y) exp(theta[1] * x + theta[2] * y), window))
   }
-  model <- ipp_model(strauss(0.03 / sqrt(size), beta * size, gamma), mechanism, window)
+  model <- ipp_model(strauss(0.025 / sqrt(size), beta * size, gamma), mechanism, window)
   stand <- if (k %% 4 < 2) grow.rectangle(Frame(window), 0.15)
   simulate(model, expand = stand)[[1]]
 }
