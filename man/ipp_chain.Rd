@@ -35,7 +35,7 @@ that column is a matrix. \code{plot()} draws the traces.
 \description{
 Runs one chain for the default length of \link[=simulate.ipp_model]{simulate()} as burn-in, and then
 records the number of points and the statistic at even intervals. Under \code{\link[=by_thinning]{by_thinning()}} it is
-the chain of the template on its torus.
+the chain of the template on its torus. The margin of a clipped boundary is left out.
 }
 \examples{
 chain <- ipp_chain(ipp_model(strauss(0.05, 250, 0.3)), steps = 1e5, every = 100, seed = 1)

@@ -25,7 +25,8 @@ ipp_compare(
 
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 
-\item{...}{For \code{ipp_compare()}, arguments of \code{\link[=ipp_fit]{ipp_fit()}}, such as \code{covariates} or \code{control}.}
+\item{...}{For \code{ipp_compare()}, arguments of \code{\link[=ipp_fit]{ipp_fit()}}, such as \code{covariates}, \code{control} or
+\code{boundary}.}
 
 \item{X}{A pattern, as for \code{\link[=ipp_fit]{ipp_fit()}}. Or a list of fits to one pattern, of which those by
 pseudolikelihood are fitted again by likelihood.}
@@ -41,7 +42,8 @@ mechanisms, and then \code{trend} is not needed.}
 \item{fun}{The summary, as for \code{\link[=envelope_test]{envelope_test()}}.}
 }
 \value{
-A list of class \code{ipp_comparison}, with the \code{fits}, the \code{verdict} in words, and a \code{table}
+A list of class \code{ipp_comparison}, with the \code{fits}, the \code{verdict} in words, the name of the
+row that it \code{favoured} or \code{NA}, and a \code{table}
 with a row a fit, best first: \code{mechanism}, \code{loglik} and its Monte Carlo error \code{mc_se}, \code{df},
 \code{aic}, \code{p_value}, \code{delta_aic}, \code{rank} and \code{note}. A row that could not be fitted has no fit and
 no values, and its note says why.
@@ -53,9 +55,17 @@ window and against the same unit-rate Poisson process. A profiled or estimated r
 \eqn{df}. An estimated surface does not, so then all rows must share it.
 }
 \details{
+Every row has \code{boundary = "clipped"}, since a thinned process always goes on outside the window.
+Each finds its own range, refined between the values of any grid. The transformation estimates
+its \code{angle} and \code{aspect}, so turning or reflecting the map changes nothing.
+
 Two rows share a \code{rank} if their AICs are within two Monte Carlo errors of each other. More
-\code{samples} in \code{\link[=ipp_control]{ipp_control()}} make those errors smaller. The data are said to favour a row only
-if it leads every other by 2 more than that.
+\code{samples} in \code{\link[=ipp_control]{ipp_control()}} make those errors smaller. The verdict favours a row only if it
+leads every other by 3 more than that. It asks 4 more for each angle or aspect that was searched,
+and 10 more if the two rows treat the outside differently.
+
+A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the range
+free. If its AIC is 15 below that of every row, the verdict says so and favours nothing.
 
 The best row may still fit badly. So each has the p-value of \code{\link[=envelope_test]{envelope_test()}}, from one summary
 for all rows. By default that is \code{\link[=l_inhom]{l_inhom()}}, with the Poisson estimate of the trend as its

@@ -32,7 +32,7 @@ thinning. The \link{cox_templates} have their own.}
 \item{conditional}{\code{TRUE} or \code{FALSE}: whether to condition on the number of points.}
 
 \item{border}{A number, at least 0. By default it is 0 for likelihood. For pseudolikelihood it is
-the longest reach among the candidates: \code{r}, or \code{2 * r} for \code{geyer_saturation()} and
+the template's reach: \code{r}, or \code{2 * r} for \code{geyer_saturation()} and
 \code{area_interaction()}.}
 
 \item{covariates}{A named list for the trend's formula. Each entry is one of:
@@ -49,7 +49,13 @@ drops a level that is not in the window. A level with no point gets an intensity
 
 \item{control}{The result of \code{\link[=ipp_control]{ipp_control()}}.}
 
-\item{boundary}{\code{"free"}, or \code{"periodic"} to join the opposite sides of a rectangle or box.}
+\item{boundary}{What lies outside the space:
+\itemize{
+\item \code{"free"}: nothing, so repelling points gather at the edge;
+\item \code{"clipped"}: more of the process, as for a plot that is cut from a larger stand. A likelihood
+then treats the points of a margin as missing. With the number of points fixed, it is free;
+\item \code{"periodic"}: the opposite side of a rectangle or box.
+}}
 }
 \value{
 A list of class \code{ipp_fit}, with these fields among others:
@@ -57,6 +63,8 @@ A list of class \code{ipp_fit}, with these fields among others:
 \item \code{parameters}: the template's parameters, \code{theta} and \code{alpha}, on their natural scale;
 \item \code{model} and \code{pattern}: the fitted \code{\link[=ipp_model]{ipp_model()}} and the data;
 \item \code{profile}: a data frame with a row for each candidate, its estimates and its \code{objective};
+\item \code{range_profile}: for likelihood with a range left \code{NULL}, the same for the pseudolikelihood
+that chose it;
 \item \code{converged}: \code{TRUE} or \code{FALSE};
 \item \code{caveats}: the text of each warning, named by its class;
 \item \code{log_ratio} and \code{mc_se}: for likelihood, the log ratio to the Poisson fit with the same
@@ -80,8 +88,9 @@ By default this maximises the log pseudolikelihood
 \deqn{\sum_{x_i \in A} \log \lambda(x_i \mid X) - \int_A \lambda(u \mid X) \, du,}
 where \eqn{\lambda} is the \code{\link[=conditional_intensity]{conditional_intensity()}} and \eqn{A} is the part of the window that
 is at least \code{border} from its edge, in the model's own distance. Candidates for \code{r}, \code{sat},
-\code{nu} and \code{retention} are all fitted on the same \eqn{A}, and the best is kept. Among eight or
-more, those far below the best are fitted only to about 1\%.
+\code{nu} and \code{retention} are all fitted on the same \eqn{A}. The best is kept, and unless you gave
+a \code{border}, fitted again with its own. Among eight or more, those far below the best are fitted
+only to about 1\%. A range left \code{NULL} is refined between the values of its grid.
 }
 \details{
 The integral is refined until the estimates settle: see \code{\link[=ipp_control]{ipp_control()}}.

@@ -20,7 +20,13 @@ ipp_model(
 \item{space}{An \code{owin}: a rectangle, a polygon with or without holes, or a mask. Or an \code{sf}
 object of polygons, or one of the other \link{spaces}.}
 
-\item{boundary}{\code{"free"}, or \code{"periodic"} to join the opposite sides of a rectangle or box.}
+\item{boundary}{What lies outside the space:
+\itemize{
+\item \code{"free"}: nothing, so repelling points gather at the edge;
+\item \code{"clipped"}: more of the process, as for a plot that is cut from a larger stand. A likelihood
+then treats the points of a margin as missing. With the number of points fixed, it is free;
+\item \code{"periodic"}: the opposite side of a rectangle or box.
+}}
 
 \item{covariates}{A named list for the trend's formula. Each entry is one of:
 \itemize{

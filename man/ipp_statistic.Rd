@@ -16,7 +16,7 @@ conditional_intensity(model, X, at, nsim = 99)
 
 \item{at}{Places in the space: a pattern, or a matrix or data frame with a column a coordinate.}
 
-\item{nsim}{A whole number, at least 2. Only thinning uses it.}
+\item{nsim}{A whole number, at least 2. Only thinning and a clipped boundary use it.}
 }
 \value{
 A numeric vector: one value for each term of the statistic, or for each row of \code{at}.
@@ -34,7 +34,8 @@ minus the covered area, in balls, for \code{area_interaction()}; minus the numbe
 If a point of \code{X} lies at \eqn{v}, it is left out of \code{X} first.
 
 Under \code{\link[=by_thinning]{by_thinning()}} the statistic is that of the points that were kept. Their conditional
-intensity is a mean over \code{nsim} draws of those removed, and has the attribute \code{mc_se}.
+intensity is a mean over \code{nsim} draws of those removed, and has the attribute \code{mc_se}. With a
+clipped boundary the same holds near the edge, for draws of the points outside.
 }
 \examples{
 model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))

@@ -60,6 +60,12 @@ periodic space, the circle and the sphere have no margin.}
 
 \item{after}{A \code{by_transformation()} that is applied first, or \code{NULL}. The Jacobians multiply.
 In such a composition every trend must be known in full, in the whole frame.}
+
+\item{angle}{A number, or \code{NULL} to estimate it: by how many radians the axes of the map are
+turned anticlockwise.}
+
+\item{aspect}{A number from 0.01 to 100, or \code{NULL} to estimate it. The template's space is
+stretched by this factor along the first axis, and shrunk by it along the second.}
 }
 \value{
 A list of class \code{ipp_mechanism}.
@@ -91,7 +97,9 @@ a change of the angle, for any trend;
 marginal distribution function, and the second through its conditional one.
 }
 
-In a polygon or mask the map is that of the frame, and the template lives in the window's image.
+In a polygon or mask the map is that of the least rectangle about the window, and the template
+lives in the window's image. Many maps have the same Jacobian, and \code{angle} and \code{aspect} choose
+among them. Only a planar window that is not periodic has those two.
 
 \code{by_thinning()} keeps each point of a stationary template independently, with the chance
 \eqn{p = retention \cdot \lambda / \sup \lambda}. The template runs on a torus about the space,
