@@ -64,21 +64,38 @@ orientation_scorer <- function(weighting, X, template) {
   weighting$rough <- TRUE
   weighting$mechanism$aspect <- 1
   known <- new.env(parent = emptyenv())
+  outline <- coarse_outline(space, ranges[2] / 2)
+  own <- seq_len(point_count(X))
   mapped <- function(angle) {
     weighting$mechanism$angle <- angle
-    coords <- weight_map(weighting, space, TRUE)$back(point_matrix(X))
+    coords <- weight_map(weighting, space, TRUE)$back(rbind(point_matrix(X), outline$coords))
     coords <- turning(coords[1, ], first_axis(weighting$mechanism))$back(coords)
-    t(t(coords) - apply(coords, 2, min))
+    edge <- coords[-own, , drop = FALSE]
+    coords <- coords[own, , drop = FALSE]
+    list(coords = t(t(coords) - apply(coords, 2, min)), edges = edge[outline$following, ] - edge)
   }
   function(angle, aspects) {
     key <- sprintf("%a", angle)
-    coords <- known[[key]] %||% assign(key, mapped(angle), known)
+    image <- known[[key]] %||% assign(key, mapped(angle), known)
     engine(
-      "aspect_gains", points = matrix_points(coords, space), aspects = aspects, ranges = ranges,
-      size = apply(coords, 2, max) + ranges[2], area = space_measure(space),
+      "aspect_gains", points = matrix_points(image$coords, space), aspects = aspects,
+      ranges = ranges, size = apply(image$coords, 2, max) + ranges[2], area = space_measure(space),
+      edges = colSums(sqrt(image$edges^2 %*% rbind(aspects^2, aspects^-2))),
       repulsive = isTRUE(template_rules(template)$repulsive)
     )
   }
+}
+
+# Places along the edge about `step` apart, and for each the number of the one `following` it.
+coarse_outline <- function(space, step) {
+  rings <- lapply(spatstat.geom::as.polygonal(space)$bdry, function(ring) {
+    fine <- divide_ring(ring, c(step, step) / 8)
+    fine[!duplicated(cumsum(c(0, sqrt(rowSums(diff(fine)^2)))) %/% step), , drop = FALSE]
+  })
+  counts <- vapply(rings, nrow, 0)
+  following <- seq_len(sum(counts)) + 1
+  following[cumsum(counts)] <- cumsum(counts) - counts + 1
+  list(coords = do.call(rbind, rings), following = following)
 }
 
 # The shortest and the longest distance at which the template may act.

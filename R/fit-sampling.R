@@ -18,11 +18,13 @@ fitting_steps <- function(input, control, count = NULL, expected = count) {
 # A Poisson model needs no chain, but its run length goes on to serve the models near it.
 chain_length <- function(run) if (run$steps > 0) run$steps else ceiling(24 * run$count) + 500
 
-# About `size` patterns, spaced evenly along `chains` chains, one chain after another.
-spaced_run <- function(job, input, steps, chains, size) {
+# About `size` patterns, spaced evenly along `chains` chains, one chain after another. Close pairs
+# come and go within a few sweeps of the `count` of points, however slow the chain is otherwise.
+spaced_run <- function(job, input, steps, chains, size, count = run_model("rough_count", input)) {
+  spacing <- ceiling(min(max(3 * count, steps / 16), steps / 8))
   engine_task(
     job, input, seed = engine_seed(), first = 0, nsim = chains, each = ceiling(size / chains),
-    steps = steps, spacing = ceiling(steps / 8), label = "Simulating"
+    steps = steps, spacing = spacing, label = "Simulating"
   )
 }
 

@@ -141,6 +141,7 @@ pub fn aspect_gains(input: &Value, monitor: &Monitor) -> Result<Value> {
         aspects: input["aspects"].numbers(),
         ranges: [ranges[0], ranges[1]],
         area: input["area"].number(),
+        edges: input["edges"].numbers(),
         repulsive: input["repulsive"].flag(),
     };
     let points = decode::points(&input["points"]);

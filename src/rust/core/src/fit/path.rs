@@ -98,7 +98,10 @@ impl Path<'_> {
             let rule = gauss_rule(order);
             let nodes = monitor.map(order, |k| {
                 let number = 100 * usize::from(first) + order + k;
-                self.node(&self.place(first, rule[k].0), number, model, &monitor.silent())
+                // Nodes share the patterns by their weights.
+                let samples = (0.1 * (self.samples * order) as f64 * rule[k].1).ceil() as usize;
+                let place = self.place(first, rule[k].0);
+                self.node(&place, number, samples, model, &monitor.silent())
             })?;
             // The sum of one of the nodes' three numbers, with this power of the rule's weights.
             let sum = |part: usize, power: i32, degree: usize| -> f64 {
@@ -116,11 +119,12 @@ impl Path<'_> {
         }
     }
 
-    /// The mean of the integrand, its variance, and what that would be for independent patterns.
+    /// The mean of the integrand, its variance, and what that would be for a chain that mixes.
     fn node(
         &self,
         place: &Place,
         number: usize,
+        samples: usize,
         model: &dyn Chains,
         monitor: &Monitor,
     ) -> Result<[f64; 3]> {
@@ -128,15 +132,24 @@ impl Path<'_> {
         let quickest = self.steps.min(24.0 * model.rough_count(&place.parameters)? + 500.0);
         let steps = (quickest * (self.steps / quickest).powf(place.crowding)).ceil() as u64;
         let chains = if self.samples < 1000 { 4 } else { 8 };
-        let each = self.samples.div_ceil(10 * chains);
-        let schedule = Schedule { steps, each, spacing: steps.div_ceil(8) };
+        let each = samples.div_ceil(chains).max(2);
+        // Close pairs come and go within a few sweeps, however slow the chain is otherwise.
+        let sweeps = (3.0 * self.count(model)?) as u64;
+        let spacing = sweeps.clamp(steps.div_ceil(16), steps.div_ceil(8));
+        let schedule = Schedule { steps, each, spacing };
         let numbers = number * chains..(number + 1) * chains;
         let rows = model.statistics(&place.parameters, numbers, schedule, monitor)?;
         let slope = |row: &[f64]| row.iter().zip(&place.speeds).map(|(u, speed)| u * speed).sum();
         let values: Vec<f64> = rows.chunks(self.end.len()).map(slope).collect();
         let (means, variances): (Vec<f64>, Vec<f64>) = values.chunks(each).map(moments).unzip();
         let (mean, between) = moments(&means);
-        Ok([mean, between / chains as f64, moments(&variances).0 / values.len() as f64])
+        let apart = (values.len() as f64) * spacing as f64 / steps.div_ceil(8) as f64;
+        Ok([mean, between / chains as f64, moments(&variances).0 / apart])
+    }
+
+    /// That of the Poisson model.
+    fn count(&self, model: &dyn Chains) -> Result<f64> {
+        model.rough_count(&self.place(true, 0.0).parameters)
     }
 }
 

@@ -14,6 +14,8 @@ pub struct AspectScan<'a> {
     pub ranges: [f64; 2],
     /// That of the pattern's window.
     pub area: f64,
+    /// The length of its edge at each aspect. Pairs that would cross it are not expected.
+    pub edges: &'a [f64],
     /// Whether an excess of close pairs counts for nothing.
     pub repulsive: bool,
 }
@@ -41,12 +43,13 @@ impl AspectScan<'_> {
             });
         }
         let pairs = 0.5 * points.len() as f64 * (points.len() as f64 - 1.0);
-        let best = |counts: &[u64; BINS]| {
+        let best = |(counts, edge): (&[u64; BINS], &f64)| {
             let (mut seen, mut best) = (0.0, 0.0_f64);
             for (bin, &count) in counts.iter().enumerate() {
                 seen += count as f64;
                 let r = (bin + 1) as f64 * step;
-                let expected = pairs * PI * r * r / self.area;
+                let lost = 2.0 * edge * r / (3.0 * PI * self.area);
+                let expected = pairs * PI * r * r / self.area / (1.0 + lost);
                 if r + 0.5 * step >= self.ranges[0] && (seen < expected || !self.repulsive) {
                     let surprise = if seen > 0.0 { seen * (seen / expected).ln() } else { 0.0 };
                     best = best.max(surprise - seen + expected);
@@ -54,7 +57,7 @@ impl AspectScan<'_> {
             }
             best
         };
-        Ok(counts.iter().map(best).collect())
+        Ok(counts.iter().zip(self.edges).map(best).collect())
     }
 }
 
@@ -67,12 +70,17 @@ mod tests {
         let points: Vec<Point> = (0..400)
             .map(|k| Point::new(f64::from(k % 20) / 2.0, f64::from(k / 20) * 2.0))
             .collect();
-        let scan =
-            AspectScan { aspects: &[1.0, 2.0], ranges: [0.1, 0.9], area: 400.0, repulsive: true };
+        let scan = AspectScan {
+            aspects: &[1.0, 2.0],
+            ranges: [0.1, 0.9],
+            area: 400.0,
+            edges: &[0.0, 80.0],
+            repulsive: true,
+        };
         let gains = scan.gains(&points, Point::new(10.0, 40.0), &Monitor::default()).unwrap();
         // With no pair in range, the gain is the number that were expected.
         let expected = |r: f64| 399.0 / 2.0 * PI * r * r;
         assert!((gains[0] / expected(0.5) - 1.0).abs() < 0.01);
-        assert!((gains[1] / expected(0.9) - 1.0).abs() < 1e-9);
+        assert!((gains[1] * (1.0 + 0.12 / PI) / expected(0.9) - 1.0).abs() < 1e-9);
     }
 }
