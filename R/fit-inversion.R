@@ -26,6 +26,8 @@ pseudo_objective <- function(fit, scores, border) {
   observations <- new_observations(trend_fit, border, given)
   template <- fit$model$template
   template$parameters["beta"] <- list(if (has_plain_score(fit)) given$template$parameters$beta)
+  # The ceiling stays that of the fit, and a trial value needs no density.
+  observations[c("capped", "conditional")] <- list(any(is_capped(template, observations)), TRUE)
   function(strengths) {
     objectives_of(await(fit_candidates(observations, list(with_strengths(template, strengths)))))
   }
@@ -37,7 +39,7 @@ inverted_limits <- function(fit, scores, term, level, ceiling) {
   # Another term that was estimated at 0 may be the hard core that allows attraction.
   strengths[setdiff(which(template_strengths(fit$model$template) == 0), term)] <- 0
   # A likelihood that allows for unseen neighbours has no border, but this ratio needs one.
-  unseen <- !fit$model$boundary %in% c("free", "periodic") && fit$method == "likelihood"
+  unseen <- fit$model$boundary == "clipped" && fit$method == "likelihood"
   border <- max(fit$border, if (unseen) template_rules(fit$model$template)$reach)
   objective <- pseudo_objective(fit, scores, border)
   top <- objective(strengths)
@@ -55,24 +57,44 @@ inverted_limits <- function(fit, scores, term, level, ceiling) {
 }
 
 # Where `excess` first passes 0 on the way from `from` to `to`. A far end stands for infinity.
-crossing <- function(excess, from, to, step = 1.5) {
-  if (from == to) {
-    return(if (abs(to) >= 30) to * Inf else to)
+crossing <- function(excess, from, to, step = 1.5, here = excess(from)) {
+  if (here >= 0 || from == to) {
+    return(if (here < 0 && abs(to) >= 30) to * Inf else from)
   }
-  next_place <- if (abs(to - from) > step) from + sign(to - from) * step else to
-  there <- excess(next_place)
-  if (there < 0) {
-    return(crossing(excess, next_place, to, 2 * step))
+  ends <- c(from, if (abs(to - from) > step) from + sign(to - from) * step else to)
+  values <- c(here, excess(ends[2]))
+  if (values[2] < 0) {
+    return(crossing(excess, ends[2], to, 2 * step, values[2]))
   }
-  if (excess(from) >= 0) from else stats::uniroot(excess, c(from, next_place), tol = 0.003)$root
+  values <- values[order(ends)]
+  stats::uniroot(excess, ends, f.lower = values[1], f.upper = values[2], tol = 0.01)$root
+}
+
+# Near jamming the pseudolikelihood rests on a few gaps, whose chance the ratio does not see.
+is_crowded <- function(fit) {
+  activity <- fit$parameters$beta * kept_share(fit$model) * space_measure(fit$model$space)
+  isTRUE(activity > 20 * point_count(fit_pattern(fit)))
 }
 
 # The `limits` of all coefficients, with those of the `scarce` terms found by inversion. Where the
-# ratio ignores a first step or a thinning, it may only widen them.
+# ratio ignores a first step, a thinning or crowding, it may only widen them.
 with_inversions <- function(limits, fit, scores, scarce, level, ceilings) {
+  alone <- has_plain_score(fit) && !is_crowded(fit)
+  if (is_crowded(fit) && anyNA(limits[1 + which(scarce), ])) {
+    warn_inhompp(
+      "The points are so tightly packed that the interval of a strength may be far too short.",
+      "precision"
+    )
+  }
   for (term in which(scarce)) {
     found <- inverted_limits(fit, scores, term, level, ceilings[1 + term])
-    limits[1 + term, ] <- range(found, if (!has_plain_score(fit)) limits[1 + term, ], na.rm = TRUE)
+    limits[1 + term, ] <- range(found, if (!alone) limits[1 + term, ], na.rm = TRUE)
   }
   limits
+}
+
+# Whether any limits that come from inversion would be the same after a simulation.
+has_direct_limits <- function(fit) {
+  has_strength_limits(fit) && !is_crowded(fit) &&
+    (has_plain_score(fit) || all(template_strengths(fit$model$template) == 0))
 }

@@ -32,9 +32,10 @@ print.ipp_fit <- function(x, ...) {
 # For each row of the table, its 95% interval if that needs no simulation.
 interval_texts <- function(fit, table, direct) {
   texts <- character(length(table$name))
-  inverted <- has_strength_limits(fit) &&
-    (has_plain_score(fit) || all(template_strengths(fit$model$template) == 0))
-  if (!fit$converged || (is.null(direct) && !inverted)) {
+  if (!fit$converged || (is.null(direct) && !has_direct_limits(fit))) {
+    return(texts)
+  }
+  if (is_crowded(fit) && any(template_strengths(fit$model$template) == 0)) {
     return(texts)
   }
   limits <- fit_intervals(fit, new_variance(fit, direct %||% list(variance = NA, error = 0)), 0.95)
@@ -54,6 +55,8 @@ say_about_intervals <- function(fit, direct, shown) {
   } else if (shown && length(profiled_names(fit)) > 0) {
     say("The intervals allow for the choice of ", names_text(profiled_names(fit)), ".")
   }
+  known <- c(template_rules(fit$specification$template)$bands, fit$model$mechanism[["estimated"]])
+  if (length(known) > 0) say("Intervals take the estimated ", names_text(known), " as known.")
 }
 
 say_likelihood <- function(fit) {

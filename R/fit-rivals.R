@@ -1,34 +1,56 @@
 # What a profile adds to the uncertainty of the coefficients. Its other candidates are the rivals.
 
 # The profile of a fit as its intervals need it, or NULL if nothing was profiled:
-#   rows       the candidates that were fitted, and `best`, the row that was chosen
 #   names      what was profiled
-#   scale      the factor by which the objective overstates a log likelihood ratio
-#   deviance   twice each row's loss against the best, over that factor
-#   values     a row of `finite_coefficients()` for each. The profile may have a wider border than
-#              the fit, so they are moved together until the best row is the fit
+#   rows       those values for each candidate, with the fit's own first
+#   scale      the factor by which a pseudolikelihood overstates a log likelihood ratio
+#   deviance   twice each candidate's loss against the fit, as a likelihood would have it
+#   values     a row of `finite_coefficients()` for each
 new_rivals <- function(fit, scores) {
   names <- profiled_names(fit)
   if (length(names) == 0) {
     return(NULL)
   }
-  rows <- fit$profile[is.finite(fit$profile$objective), ]
-  rows <- rows[rows$converged | rows$objective == max(rows$objective), ]
-  best <- which.max(rows$objective)
+  scouts <- fit[["range_profile"]]
+  scale <- if (fit$method != "likelihood" || !is.null(scouts)) {
+    max(2, score_variance(fit, scores)$inflation, na.rm = TRUE)
+  }
+  rivals <- rivals_in(fit$profile, fit, names, if (fit$method == "likelihood") 1 else scale)
+  if (!is.null(scouts)) {
+    # The pseudolikelihood chose the range, and the likelihood any setting of the mechanism.
+    scouts <- scouts[is_chosen(scouts, fit, names(mechanism_setting(fit$model$mechanism))), ]
+    rivals <- rbind(rivals, rivals_in(scouts, fit, names, scale)[-1, , drop = FALSE])
+  }
+  own <- seq_along(names)
+  list(
+    names = names, rows = as.data.frame(rivals[, own, drop = FALSE]), scale = scale %||% 2,
+    deviance = rivals[, length(own) + 1], values = rivals[, -c(own, length(own) + 1), drop = FALSE]
+  )
+}
+
+is_chosen <- function(profile, fit, names) {
+  same <- lapply(names, function(name) profile[[name]] == fit$parameters[[name]])
+  Reduce(`&`, same, rep(TRUE, nrow(profile)))
+}
+
+# A matrix of the `names`, the deviance and the coefficients of the candidates that could have been
+# chosen. A profile may have another border or objective than the fit, so its estimates are moved
+# together until those of the chosen row are the fit's.
+rivals_in <- function(profile, fit, names, scale) {
+  chosen <- c(which(is_chosen(profile, fit, names)), which.max(profile$objective))[1]
+  deviance <- 2 * (profile$objective[chosen] - profile$objective) / scale
+  sound <- vapply(profile$beta * space_measure(fit$model$space), function(activity) {
+    is_within_reach(fit$model$template, activity, fit$used)
+  }, TRUE)
+  rows <- union(chosen, which(profile$converged & sound & deviance >= 0 & deviance < Inf))
   mechanism <- fit$model$mechanism
   table <- coefficient_rows(parameter_table(fit$model$template, mechanism, mechanism$theta))
-  values <- unname(as.matrix(rows[table$key]))
+  values <- as.matrix(profile[rows, table$key, drop = FALSE])
   values[, table$scale == "log"] <- log(values[, table$scale == "log"])
-  shift <- finite_coefficients(fit) - values[best, ]
-  scale <- 1
-  if (fit$method != "likelihood") {
-    scale <- max(2, score_variance(fit, scores)$inflation, na.rm = TRUE)
-  }
-  list(
-    rows = rows, best = best, names = names, scale = scale,
-    deviance = 2 * (rows$objective[best] - rows$objective) / scale,
-    values = sweep(values, 2, replace(shift, !is.finite(shift), 0), `+`)
-  )
+  shift <- finite_coefficients(fit) - values[1, ]
+  values <- sweep(values, 2, replace(shift, !is.finite(shift), 0), `+`)
+  values[1, ] <- finite_coefficients(fit)
+  cbind(as.matrix(profile[rows, names, drop = FALSE]), deviance[rows], values)
 }
 
 # The mean square of the rivals' departures from the fit. Each weighs as its likelihood, times the
@@ -59,7 +81,7 @@ rough_errors <- function(fit, scores, template) {
 # taken as normal. `widths` are the fit's half widths with its range known, and `bias` its bias.
 with_rivals <- function(limits, fit, scores, rivals, widths, bias, level) {
   allowed <- stats::qchisq(level, 1)
-  near <- setdiff(which(rivals$deviance < allowed), rivals$best)
+  near <- setdiff(which(rivals$deviance < allowed), 1)
   own <- if (length(near) > 0) rough_errors(fit, scores, fit$model$template)
   for (row in near) {
     rough <- rep_len(rough_errors(fit, scores, rival_template(rivals, fit, row)), nrow(limits))
@@ -79,10 +101,11 @@ null_deviance <- function(fit, scores, rivals) {
   if (fit$method == "likelihood" && all(is.na(template_psi(given$template)))) {
     return(2 * fit$log_ratio)
   }
-  templates <- lapply(seq_len(nrow(rivals$rows)), rival_template, rivals = rivals, fit = fit)
+  profile <- list(names = rivals$names, rows = searched_profile(fit))
+  templates <- lapply(seq_len(nrow(profile$rows)), rival_template, rivals = profile, fit = fit)
   objective <- pseudo_objective(fit, scores, fit_border(given, fit$model$space, templates))
   gain <- objective(strengths) - objective(replace(strengths, is.na(strengths), 1))
-  2 * gain / max(rivals$scale, 2)
+  2 * gain / rivals$scale
 }
 
 # With no interaction the range means nothing, and the best of many ranges gains more than one
@@ -90,8 +113,9 @@ null_deviance <- function(fit, scores, rivals) {
 # root along the profile.
 null_chance <- function(fit, scores, rivals) {
   gain <- max(null_deviance(fit, scores, rivals), 0)
-  gains <- tapply(pmax(gain - rivals$deviance, 0), rivals$rows[[rivals$names[1]]], max)
+  roots <- sqrt(pmax(gain - rivals$deviance, 0))
+  variation <- sum(vapply(rivals$rows, function(by) sum(abs(diff(tapply(roots, by, max)))), 0))
   terms <- sum(free_terms(fit))
-  crossings <- sum(abs(diff(sqrt(gains)))) * sqrt(gain) * stats::dchisq(max(gain, 1e-9), terms)
+  crossings <- variation * sqrt(gain) * stats::dchisq(max(gain, 1e-9), terms)
   stats::pchisq(gain, terms, lower.tail = FALSE) + crossings
 }

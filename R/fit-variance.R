@@ -30,11 +30,15 @@
 #' does not reject, and is not symmetric. An estimate of 0 gets an upper limit in this way.
 #'
 #' @section A profiled range:
-#' If `r`, `sat`, `nu` or `retention` was profiled, the variance includes the spread of the estimates
-#' over the candidates that fit nearly as well as the best. The intervals are widened to take in
-#' those candidates, so they need not be symmetric. The best of many ranges can show an interaction
-#' by chance: unless the whole profile rules that out, the interval of \eqn{\gamma} or \eqn{\eta}
-#' reaches 1. To take the range as known, fit again with that one value.
+#' If `r`, `sat`, `nu` or `retention` was profiled, the variance includes the spread of the
+#' estimates over the candidates that fit nearly as well as the best. The intervals are widened to
+#' take in those candidates, so they need not be symmetric. The best of many ranges can show an
+#' interaction by chance: unless the whole profile rules that out, the interval of \eqn{\gamma} or
+#' \eqn{\eta} reaches 1. To take the range as known, fit again with that one value.
+#'
+#' The `breaks` that [multiscale()] chooses, and an estimated `angle` or `aspect`, are taken as
+#' known, so the intervals of the strengths are then too short. In a [hybrid()] the check for an
+#' interaction by chance is of all parts together, and not of each.
 #'
 #' @param object An [ipp_fit()].
 #' @param nsim A whole number of simulations, at least 10.

@@ -65,11 +65,14 @@ does not reject, and is not symmetric. An estimate of 0 gets an upper limit in t
 
 \section{A profiled range}{
 
-If \code{r}, \code{sat}, \code{nu} or \code{retention} was profiled, the variance includes the spread of the estimates
-over the candidates that fit nearly as well as the best. The intervals are widened to take in
-those candidates, so they need not be symmetric. The best of many ranges can show an interaction
-by chance: unless the whole profile rules that out, the interval of \eqn{\gamma} or \eqn{\eta}
-reaches 1. To take the range as known, fit again with that one value.
+If \code{r}, \code{sat}, \code{nu} or \code{retention} was profiled, the variance includes the spread of the
+estimates over the candidates that fit nearly as well as the best. The intervals are widened to
+take in those candidates, so they need not be symmetric. The best of many ranges can show an
+interaction by chance: unless the whole profile rules that out, the interval of \eqn{\gamma} or
+\eqn{\eta} reaches 1. To take the range as known, fit again with that one value.
+
+The \code{breaks} that \code{\link[=multiscale]{multiscale()}} chooses, and an estimated \code{angle} or \code{aspect}, are taken as
+known, so the intervals of the strengths are then too short.
 }
 
 \examples{

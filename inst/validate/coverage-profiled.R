@@ -1,4 +1,4 @@
-# How often 95% intervals hold the true values when the range is unknown, with every default.
+# How often 95% intervals hold the true values when the range is unknown. A refusal is a miss.
 
 cases <- list(
   `Strauss, γ = 0.3` = list(strauss(0.04, 300, 0.3), strauss()),
@@ -10,10 +10,10 @@ cases <- list(
   `Poisson, fitted as Strauss` = list(strauss(0.04, 100, 1), strauss())
 )
 study_table(cases, function(case) {
-  patterns <- simulate(ipp_model(case[[1]], by_trend(~x, -1)), 300)
+  patterns <- simulate(ipp_model(case[[1]], by_trend(~x, -1)), 250)
   truth <- c(log(unlist(case[[1]]$parameters[1:2])), -1)
   covers <- function(fit) {
-    limits <- tryCatch(confint(fit), inhompp_error = function(error) matrix(NA, 3, 2))
+    limits <- tryCatch(confint(fit, nsim = 40), inhompp_error = function(error) matrix(NA, 3, 2))
     limits[, 1] <= truth & truth <= limits[, 2] & !is.na(limits[, 1])
   }
   covered <- parallel_map(patterns, function(X) {

@@ -21,6 +21,8 @@ oracle_variance <- function(statistic, psi, design, used, pairs) {
 
 near_pairs <- function(d, reach) which(d <= reach & upper.tri(d), arr.ind = TRUE)
 
+rough_control <- ipp_control(samples = 256, quadrature = 100)
+
 quiet_fit <- function(...) suppressWarnings(ipp_fit(...))
 
 test_that("the pines have spatstat's standard errors, with no simulation", {
@@ -136,4 +138,28 @@ test_that("the best of many ranges does not find repulsion in Poisson patterns",
   }, TRUE)
   # Intervals of no width would all exclude 1, but for the test over the whole profile.
   expect_lte(sum(found), qbinom(0.9999, 30, 0.05))
+})
+
+test_that("a likelihood fit allows for the range that the pseudolikelihood chose", {
+  set.seed(6)
+  X <- simulate(ipp_model(area_interaction(0.04, 250, 4)))[[1]]
+  fit <- ipp_fit(X, geyer_saturation(sat = 1), method = "likelihood", control = rough_control)
+  variance <- vcov(fit)
+  expect_equal(attr(variance, "profiled"), "r")
+  expect_true(all(diag(variance) > 1.02 * diag(fit$variance)))
+})
+
+test_that("bands that were chosen from the data have intervals, and are said to be known", {
+  fit <- quiet_fit(adults, multiscale())
+  expect_output(print(fit), "take the estimated `breaks` as known")
+  limits <- suppressWarnings(confint(fit, nsim = 10, seed = 1))
+  expect_true(all(limits[, 1] <= coef(fit) & coef(fit) < limits[, 2] + 1e-9))
+})
+
+test_that("a pattern near jamming is not given a confident limit", {
+  lattice <- as.ppp(gridcentres(square(1), 7, 7), square(1))
+  fit <- quiet_fit(lattice, strauss(0.098), control = rough_control)
+  expect_false(any(grepl("95%", capture.output(print(fit)))))
+  unknown <- new_variance(fit, list(variance = NA, error = 0))
+  expect_warning(fit_intervals(fit, unknown, 0.95), "tightly packed")
 })
