@@ -27,7 +27,8 @@ pseudo_objective <- function(fit, scores, border) {
   template <- fit$model$template
   template$parameters["beta"] <- list(if (has_plain_score(fit)) given$template$parameters$beta)
   # The ceiling stays that of the fit, and a trial value needs no density.
-  observations[c("capped", "conditional")] <- list(any(is_capped(template, observations)), TRUE)
+  observations$capped <- any(capped_terms(template, observations))
+  observations$conditional <- TRUE
   function(strengths) {
     objectives_of(await(fit_candidates(observations, list(with_strengths(template, strengths)))))
   }

@@ -72,7 +72,8 @@ interaction by chance: unless the whole profile rules that out, the interval of 
 \eqn{\eta} reaches 1. To take the range as known, fit again with that one value.
 
 The \code{breaks} that \code{\link[=multiscale]{multiscale()}} chooses, and an estimated \code{angle} or \code{aspect}, are taken as
-known, so the intervals of the strengths are then too short.
+known, so the intervals of the strengths are then too short. In a \code{\link[=hybrid]{hybrid()}} the check for an
+interaction by chance is of all parts together, and not of each.
 }
 
 \examples{
