@@ -41,7 +41,7 @@ band_fitter <- function(X, weighting) {
       p <- estimate$template$parameters
       pressure <- log(p$beta * space_measure(space) / n)
       usable <- estimate$converged && is_plausible(p$gamma, pressure, packed) &&
-        !condenses(p, space)
+        !condenses(estimate$template, space)
       list(breaks = p$breaks, value = if (usable) estimate$objective else -Inf, pressure = pressure)
     })
     fits[[which.max(vapply(fits, `[[`, 0, "value"))]]
@@ -53,17 +53,6 @@ band_fitter <- function(X, weighting) {
 # data. They show in a great pressure, or in attraction to the next shell of neighbours.
 is_plausible <- function(gamma, pressure, packed) {
   isTRUE(all(gamma[-1] > 0) && abs(pressure) <= 4 && (!packed || all(gamma <= 1)))
-}
-
-# Whether attraction beyond a hard core would draw the points into dense clumps. By a mean-field
-# count it does if, among cores that half fill the space, it repays the cost of crowding them.
-condenses <- function(p, space) {
-  if (!isTRUE(p$gamma[1] == 0)) {
-    return(FALSE)
-  }
-  density <- 0.5 / ball_measure(space, p$breaks[1] / 2)
-  gain <- density / 2 * sum(diff(ball_measure(space, p$breaks)) * log(p$gamma[-1]))
-  gain > max(log(density / p$beta) + 1, 0)
 }
 
 # Up to 1.3 mean spacings, and closer together at short distances.

@@ -14,7 +14,9 @@ interaction_curve.ipp_fit <- function(fit, nsim, seed) {
   terms <- pair_terms(template, r, space_rank(fit$model$space))
   logs <- weighted_terms(terms, template_psi(template))
   band <- NULL
-  if (has_free_strength(fit$specification$template)) {
+  # Simulations of dense clumps take minutes, and say nothing of the estimate's error.
+  clumped <- fit$method != "likelihood" && overshoots(template, fit$model$space)
+  if (has_free_strength(fit$specification$template) && !clumped) {
     own <- seq_len(rules$terms)
     terms <- terms[, own, drop = FALSE]
     variance <- vcov(fit, nsim = max(nsim, 10), seed = seed)

@@ -36,3 +36,27 @@ interaction_signs <- function(template, rank) {
   kept <- seq_len(max(which(signs != 0), min(length(r), 1)))
   list(signs = signs[kept], ranges = replace(r, all(signs == 0), rules$reach)[kept])
 }
+
+# Whether attraction beyond a hard core would draw the points into dense clumps. By a mean-field
+# count it does if, among cores that half fill the space, it repays the cost of crowding them. That
+# is the log of their density over beta, and about 0.7 for the room that they take from each other.
+condenses <- function(template, space) {
+  rules <- template_rules(template)
+  psi <- log(template_strengths(template, rules))
+  psi[!(rules$paired %||% isTRUE(rules$pairwise))] <- 0
+  core <- core_distance(template)
+  if (!isTRUE(any(psi > 0) && core > 0 && core < rules$reach)) {
+    return(FALSE)
+  }
+  ends <- seq(core, rules$reach, length.out = 129)
+  terms <- pair_terms(template, ends[-1] - diff(ends) / 2, space_rank(space))
+  logs <- weighted_terms(terms[, seq_along(psi), drop = FALSE], psi)
+  density <- 0.5 / ball_measure(space, core / 2)
+  gain <- density / 2 * sum(diff(ball_measure(space, ends)) * logs)
+  gain > max(log(density / template$parameters$beta) + 0.7, 0)
+}
+
+# The templates that blend terms are flexible enough for a pseudolikelihood to overshoot into that.
+overshoots <- function(template, space) {
+  isTRUE(template_rules(template)$blended) && condenses(template, space)
+}

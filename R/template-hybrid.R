@@ -14,8 +14,10 @@
 #' `pair_potential()` part must be at most 1, even where another part repels. A model with a larger
 #' one is refused, and a fit is held at 1 with a warning. The other parts may always attract.
 #'
-#' Strong attraction beyond a small core has a density, but its patterns are a few dense clumps.
-#' Check such a fit with [ipp_envelope()], or fit it by likelihood.
+#' Strong attraction beyond a small core has a density, but its patterns are a few dense clumps. A
+#' profile passes over a pseudolikelihood estimate that looks so by a rough calculation. A fit
+#' that keeps one is plotted with no band, and warns if its simulations have too many points. Fit
+#' such a model by likelihood.
 #'
 #' @section Profiles:
 #' Every combination of the parts' ranges is a candidate, but for those whose terms cannot be told
@@ -133,6 +135,7 @@ hybrid_rules <- function(p) {
     capped = by_term(function(own) own$capped), signed = by_term(function(own) isTRUE(own$signed)),
     repulsive = !cored && any(joined(function(own) own$capped)),
     pairwise = all(joined(function(own) isTRUE(own$pairwise))),
+    paired = by_term(function(own) isTRUE(own$pairwise)),
     unbounded = any(joined(function(own) isTRUE(own$unbounded))),
     grid = grid[order(names(grid) %in% core)], spans = named(function(own) own$spans)
   )

@@ -15,8 +15,8 @@
 #' @section Attraction:
 #' With a hard core any coefficients are allowed. With `hc = 0` they must be at most 0, and a fit is
 #' held there with a warning. Strong attraction beyond a small core draws the points into a few
-#' dense clumps, and the pseudolikelihood overstates the interaction in very regular patterns. So
-#' check a fit with [ipp_envelope()], and prefer `method = "likelihood"`.
+#' dense clumps: see [hybrid()]. The pseudolikelihood also overstates the interaction in very
+#' regular patterns. So check a fit with [ipp_envelope()], and prefer `method = "likelihood"`.
 #'
 #' @param hc A number below `r`, at least 0: the hard-core distance. `NULL` estimates it as for the
 #'   other [templates].

@@ -66,6 +66,7 @@ NULL
 #   capped     the terms of which that holds, by default all
 #   leads      the terms whose strength of 0 is a hard core, by default the first
 #   pairwise   whether the terms are sums over pairs
+#   paired     if only some are, which
 #   blended    whether several terms act on one pair, so that no strength speaks for itself
 #   signed     whether a term can be negative: once, or for each
 #   unbounded  whether a chain of points can carry the interaction past the reach

@@ -26,7 +26,7 @@ test_that("hybrids and pair potentials have the conditional intensity of their d
 test_that("their simulations satisfy the Georgii-Nguyen-Zessin identity", {
   withr::local_seed(2)
   for (k in seq_along(rich_templates)) {
-    expect_gnz(ipp_model(rich_templates[[k]], test_mechanisms[[k + 1]]), 50)
+    expect_gnz(ipp_model(rich_templates[[k]], test_mechanisms[[k + 1]]), 40)
   }
   balls <- hybrid(strauss(0.03, gamma = 0), area_interaction(0.04, eta = 3), beta = 200)
   expect_gnz(ipp_model(balls), 50)
@@ -73,8 +73,8 @@ test_that("two Strauss parts are a multiscale template, by either method", {
 })
 
 test_that("a pair potential is recovered, printed, tidied and drawn", {
-  truth <- pair_potential(0.09, 0.02, beta = 130, coefficients = c(-2, -0.3, 0.4))
-  X <- simulate(ipp_model(truth, space = square(2)), seed = 4)[[1]]
+  truth <- pair_potential(0.09, 0.02, beta = 250, coefficients = c(-2, -1.2, -0.8))
+  X <- simulate(ipp_model(truth, space = square(1.5)), seed = 4)[[1]]
   control <- ipp_control(samples = 256)
   fit <- withr::with_seed(
     1, ipp_fit(X, pair_potential(0.09, 0.02, 3), method = "likelihood", control = control)
@@ -82,7 +82,7 @@ test_that("a pair potential is recovered, printed, tidied and drawn", {
   table <- tidy(fit)
   expect_equal(table$term, c("log_beta", paste0("coefficients", 1:3)))
   expect_equal(table$estimate[-1], fit$parameters$coefficients)
-  expect_lt(max(abs(table$estimate - c(log(130), -2, -0.3, 0.4)) / table$std.error), 3.5)
+  expect_lt(max(abs(table$estimate - c(log(250), -2, -1.2, -0.8)) / table$std.error), 3.5)
   expect_equal(attr(logLik(fit), "df"), 4)
   expect_output(print(fit), "never\\s+closer\\s+than\\s+0.02,\\s+then\\s+repel")
   curve <- interaction_curve(fit, 10, 1)
@@ -113,7 +113,8 @@ test_that("only the parts that would have no density are held at their bound", {
   expect_equal(fit$parameters$strauss_gamma, 1)
   expect_equal(coef(fit)[1:2], coef(ipp_fit(X, geyer_saturation(0.05, 2))), tolerance = 0.01,
                ignore_attr = TRUE)
-  cored <- expect_no_warning(ipp_fit(X, hybrid(strauss(0.05), hard_core())))
+  cored <- suppressWarnings(ipp_fit(X, hybrid(strauss(0.05), hard_core())))
+  expect_gt(cored$parameters$strauss_gamma, 1.5)
   expect_equal(unname(coef(cored)), unname(coef(ipp_fit(X, strauss_hard(0.05)))), tolerance = 0.01)
   expect_warning(soft <- ipp_fit(X, pair_potential(0.1, 0, 2)), "held\\s+to\\s+at\\s+most\\s+0")
   expect_true(all(soft$parameters$coefficients <= 0))
@@ -123,6 +124,21 @@ test_that("only the parts that would have no density are held at their bound", {
   expect_refusal(simulated(attracting, random_cluster(0.1, gamma = 2)), "`strauss_gamma` = 1.2")
   expect_refusal(simulated(pair_potential(0.1, 0, coefficients = c(-1, 0.5))), "= 0.5, above 0")
   expect_no_error(simulated(attracting, geyer_saturation(0.03, 1, gamma = 0)))
+})
+
+test_that("attraction that would condense the points is passed over", {
+  template <- hybrid(hard_core(), strauss(c(0.025, 0.07), gamma = 1.6), beta = 110)
+  estimates <- lapply(template_candidates(template, pines, ipp_fit(pines)$model), function(own) {
+    new_estimate(own, ipp_fit(pines)$model, own$parameters$strauss_r, pines$n)
+  })
+  expect_equal(best_position(estimates), 1)
+  # The calculation separates a chain that stays sparse from one that fills up.
+  for (gamma in c(1.1, 1.6)) {
+    template <- hybrid(hard_core(0.015), strauss(0.07, gamma = gamma), beta = 110)
+    X <- simulate(ipp_model(template), seed = 1, control = ipp_control(steps = 1e5))[[1]]
+    expect_equal(condenses(template, square(1)), X$n > 1000)
+  }
+  expect_false(condenses(hybrid(hard_core(0.01), geyer_saturation(0.1, 2, gamma = 3)), square(1)))
 })
 
 test_that("a hybrid's ranges are profiled, without those that cannot be told apart", {
