@@ -33,8 +33,10 @@ distances is such a core. Without one, each strength of a \code{strauss()}, \cod
 \code{pair_potential()} part must be at most 1, even where another part repels. A model with a larger
 one is refused, and a fit is held at 1 with a warning. The other parts may always attract.
 
-Strong attraction beyond a small core has a density, but its patterns are a few dense clumps.
-Check such a fit with \code{\link[=ipp_envelope]{ipp_envelope()}}, or fit it by likelihood.
+Strong attraction beyond a small core has a density, but its patterns are a few dense clumps. A
+profile passes over a pseudolikelihood estimate that looks so by a rough calculation. A fit
+that keeps one is plotted with no band, and warns if its simulations have too many points. Fit
+such a model by likelihood.
 }
 
 \section{Profiles}{

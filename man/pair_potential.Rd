@@ -42,8 +42,8 @@ for a smoother curve.
 
 With a hard core any coefficients are allowed. With \code{hc = 0} they must be at most 0, and a fit is
 held there with a warning. Strong attraction beyond a small core draws the points into a few
-dense clumps, and the pseudolikelihood overstates the interaction in very regular patterns. So
-check a fit with \code{\link[=ipp_envelope]{ipp_envelope()}}, and prefer \code{method = "likelihood"}.
+dense clumps: see \code{\link[=hybrid]{hybrid()}}. The pseudolikelihood also overstates the interaction in very
+regular patterns. So check a fit with \code{\link[=ipp_envelope]{ipp_envelope()}}, and prefer \code{method = "likelihood"}.
 }
 
 \examples{
