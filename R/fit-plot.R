@@ -94,13 +94,14 @@ plot_profile <- function(fit, profiled, column) {
   rules <- template_rules(fit$model$template)
   along <- profiled[1]
   titles <- c(objective = paste("Log", method), beta = "Activity")
+  logged <- all(!column %in% names(titles), !is.null(rules$radius), profile[[column]] > 0)
   graphics::plot(
     profile[[along]], profile[[column]],
     type = "n",
     xlab = if (along %in% names(rules$grid)[1]) range_label(fit, along) else along,
     ylab = as.name(column),
     main = if (column %in% names(titles)) titles[[column]] else "Interaction",
-    log = if (!column %in% names(titles) && !is.null(rules$radius)) "y" else ""
+    log = if (logged) "y" else ""
   )
   if (!column %in% names(titles)) graphics::abline(h = 1, col = "grey70")
   graphics::abline(v = fit$parameters[[along]], lty = 2, col = "grey40")
@@ -108,7 +109,7 @@ plot_profile <- function(fit, profiled, column) {
   for (k in seq_along(groups)) {
     graphics::lines(groups[[k]][c(along, column)], type = "o", pch = 16, col = k)
   }
-  if (length(groups) > 1 && column == "objective") {
+  if (length(groups) %in% 2:8 && column == "objective") {
     graphics::legend(
       "bottom", names(groups), col = seq_along(groups), lty = 1, title = toString(profiled[-1]),
       bty = "n"

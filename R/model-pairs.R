@@ -34,7 +34,8 @@ interaction_signs <- function(template, rank) {
   r <- r[r > max(0, unlist(template$parameters[rules$core])) & r < rules$reach]
   signs <- sign(weighted_terms(pair_terms(template, r, rank), template_psi(template)))
   kept <- seq_len(max(which(signs != 0), min(length(r), 1)))
-  list(signs = signs[kept], ranges = replace(r, all(signs == 0), rules$reach)[kept])
+  ends <- replace(c(r[-1], rules$reach), all(signs == 0), rules$reach)
+  list(signs = signs[kept], ranges = ends[kept])
 }
 
 # Whether attraction beyond a hard core would draw the points into dense clumps. By a mean-field
