@@ -28,7 +28,8 @@ test_that("a new template with its own names fits, prints and compares under eve
   comparison <- ipp_compare(
     X, two_rings(0.06, outer = 0.5), ~x, names(makers), control = control, nsim = 19, seed = 1
   )
-  expect_equal(comparison$table$df, rep(3, 5))
+  # A transformation also estimates its angle and its aspect.
+  expect_equal(sort(comparison$table$df), c(3, 3, 3, 3, 5))
   expect_true(all(is.finite(comparison$table$aic + comparison$table$p_value)))
   trend <- tidy(comparison$fits$trend, conf.int = TRUE)
   expect_equal(trend$std.error > 0, c(TRUE, TRUE, FALSE, TRUE))
@@ -39,8 +40,9 @@ test_that("a new template's range is profiled, and its messages use its own name
   two_rings <- local_two_rings()
   fit <- suppressWarnings(ipp_fit(pines, two_rings()))
   expect_named(fit$profile, c("radius", "beta", "inner", "outer", "objective", "converged"))
-  expect_equal(nrow(fit$profile), 3)
-  expect_output(print(fit), "radius .*best of 3")
+  # The grid of three is refined twice, with four values on either side of the best.
+  expect_equal(nrow(fit$profile), 3 + 2 * 8)
+  expect_output(print(fit), "radius .*best of 19")
   expect_gt(drawn(plot(fit)), 20)
   expect_warning(ipp_fit(spatstat.data::redwood, two_rings(0.1)), "want\\s+(inner|outer)")
   expect_refusal(simulate(ipp_model(two_rings(0.1, 50, 0.5, 2))), "`outer` = 2")
