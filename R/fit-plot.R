@@ -20,7 +20,7 @@ plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL) {
   pairs <- if ("interaction" %in% which) interaction_curve(x, check_count(nsim, min = 2), seed)
   panels <- length(surfaces) + length(curves) + 2 * "theta" %in% which + !is.null(pairs)
   if (panels > 1) {
-    saved <- graphics::par(mfrow = if (panels < 4) c(1, panels) else c(2, ceiling(panels / 2)))
+    saved <- graphics::par(mfrow = panel_layout(panels))
     on.exit(graphics::par(saved))
   }
   for (type in surfaces) plot_surface(x, type, solid, ...)
@@ -29,6 +29,8 @@ plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL) {
   if (!is.null(pairs)) plot_interaction(pairs, x)
   invisible(x)
 }
+
+panel_layout <- function(panels) if (panels < 4) c(1, panels) else c(2, ceiling(panels / 2))
 
 default_panels <- function(fit, searches) UseMethod("default_panels")
 
