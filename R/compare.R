@@ -125,12 +125,7 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelih
   do.call(
     check_no_dots, list(...)[!rlang::names2(list(...)) %in% names(formals(new_specification))]
   )
-  makers <- list(
-    trend = by_trend, thinning = by_thinning,
-    transformation = function(trend) by_transformation(trend, angle = NULL, aspect = NULL),
-    scaling = by_scaling, pair_scaling = by_pair_scaling,
-    homogeneous = function(trend) homogeneous(), poisson = by_trend
-  )
+  makers <- c(mechanism_makers(), poisson = by_trend)
   templates <- list(template)
   if (!rlang::is_bare_list(mechanisms) || length(mechanisms) == 0) {
     mechanisms <- unique(check_choice(mechanisms, names(makers), several = TRUE))
@@ -143,6 +138,15 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelih
     specification <- new_specification(X, template, mechanism, method, ..., boundary = boundary)
     list(pattern = X, specification = replace(specification, "refined", TRUE))
   }, mechanisms, templates))
+}
+
+mechanism_makers <- function() {
+  list(
+    trend = by_trend, thinning = by_thinning,
+    transformation = function(trend) by_transformation(trend, angle = NULL, aspect = NULL),
+    scaling = by_scaling, pair_scaling = by_pair_scaling,
+    homogeneous = function(trend) homogeneous()
+  )
 }
 
 with_row_names <- function(rows) {

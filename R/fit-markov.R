@@ -58,7 +58,8 @@ draw_samples.ipp_markov <- function(likelihood, place, size) {
       input <- list(
         whole = rows[[1]], origin = place$b, basis = trend_fit$basis[c("design", "weights")],
         given = if (length(rows) == 1) observed else sweep(rows[[2]], 2, observed, "+"),
-        seen = stage$seen
+        # A margin hides the same share of pairs as of points, where thinning would square it.
+        seen = sqrt(stage$seen), leaps = length(rows) > 1
       )
       list(input = input, weighting = staged$weighting, steps = steps)
     })

@@ -21,7 +21,7 @@ law_simulator.ipp_cox <- function(model, plan) {
   } else if (has_clusters(model$template)) {
     cluster_sampler(model$template, weighting, seed)
   } else {
-    field_sampler(model$template, weighting, seed, count)
+    field_sampler(model$template, weighting, seed, count, plan$control[["most_pixels"]])
   }
   draw <- function(first, count, each = 1) {
     batch <- stage$from(sampler(first * each, count * each))
@@ -50,11 +50,11 @@ process_task <- function(input, nsim, seed) {
   engine_task("process", input, nsim = nsim, seed = seed, label = "Simulating")
 }
 
-field_sampler <- function(template, weighting, seed, count) {
+field_sampler <- function(template, weighting, seed, count, most = NULL) {
   p <- template$parameters
   input <- c(
     process_input(template_rules(template)$process, weighting), template$options,
-    p[c("variance", "scale")], list(pixels = field_pixels(weighting$space, p$scale))
+    p[c("variance", "scale")], list(pixels = field_pixels(weighting$space, p$scale, most = most))
   )
   block_sampler(count, function(number, nsim) process_task(input, nsim, seed + number))
 }

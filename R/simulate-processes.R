@@ -80,9 +80,9 @@ sim_lgcp <- function(lambda, variance = 1, scale, correlation = "exponential",
 }
 
 # The tiling on which a Gaussian field is drawn, with `pixels` along the longer side.
-field_pixels <- function(space, scale, pixels = NULL) {
+field_pixels <- function(space, scale, pixels = NULL, most = NULL) {
   size <- frame_size(space)
-  pixels <- pixels %||% min(max(2^ceiling(log2(8 * max(size) / scale)), 64), 1024)
+  pixels <- pixels %||% min(max(2^ceiling(log2(8 * max(size) / scale)), 64), most %||% 1024)
   if (max(size) / pixels > scale / 2) {
     warn_inhompp(c(
       "A pixel is wider than half of {.arg scale}, so the correlation is coarse at short range.",

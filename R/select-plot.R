@@ -1,0 +1,40 @@
+#' @rdname ipp_select
+#' @export
+plot.ipp_selection <- function(x, nsim = 39, seed = NULL, ...) {
+  check_no_dots(...)
+  check_format(x, "x")
+  fit <- x$best
+  curve <- if (has_terms(fit$model$template)) {
+    interaction_curve(fit, check_count(nsim, min = 2), seed)
+  } else {
+    new_interaction_curve("No interaction", "g(r)", c(0, max(x$envelope$r)), c(1, 1))
+  }
+  patterns <- list(Data = fit$pattern, `Simulated from the best model` = simulate(fit, 1, seed)[[1]])
+  saved <- graphics::par(mfrow = c(1, 1), mar = c(0.5, 0.5, 2.5, 0.5))
+  on.exit(graphics::par(saved))
+  graphics::layout(rbind(rep(1:2, each = 3), rep(3:5, each = 2)), heights = c(1.2, 1))
+  size <- min(1, 14 / sqrt(point_count(fit_pattern(fit))))
+  for (name in names(patterns)) plot(patterns[[name]], main = name, pch = 16, cex = size)
+  plot_interaction(curve, fit)
+  graphics::par(mar = c(4, 4.5, 3, 1))
+  plot_departure(x, "L", "Pairs")
+  plot_departure(x, "G", "Nearest neighbours")
+  invisible(x)
+}
+
+# One curve of the data and its global envelope, less the mean of the simulations.
+plot_departure <- function(selection, curve, title) {
+  band <- selection$envelope[selection$envelope$curve == curve, ]
+  values <- band[c("obs", "lo", "hi")] - band$mmean
+  unit <- sub("^ (units of )?(.*)", " (\\2)", unit_text(selection$best$model$space))
+  graphics::plot(
+    band$r, values$obs, type = "n", ylim = range(values), main = title, xlab = paste0("r", unit),
+    ylab = paste0(curve, "(r) less the model's mean")
+  )
+  graphics::polygon(c(band$r, rev(band$r)), c(values$lo, rev(values$hi)), col = "#cfe0f0", border = NA)
+  graphics::abline(h = 0, col = "#2166ac", lwd = 2)
+  graphics::lines(band$r, values$obs)
+  outside <- band$obs < band$lo | band$obs > band$hi
+  graphics::points(band$r[outside], values$obs[outside], pch = 16, col = "#b2182b")
+  graphics::box()
+}

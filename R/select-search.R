@@ -1,0 +1,156 @@
+# The search goes in rounds, each spread over the user's plan. A `search` has
+#   X, covariates, yardstick, nsim, seed
+#   templates, mechanisms   named lists of what may be tried. The first mechanism screens them all
+#   reserves                the names of the templates that are tried only if no other fits
+#   trials, runs            what has been tried, and the number of seeds that this took
+
+run_search <- function(search) {
+  first <- names(search$mechanisms)[1]
+  usual <- setdiff(names(search$templates), search$reserves)
+  search <- settle(add_trials(search, usual, first, "Trying templates"), refits = 4)
+  if (trial_standing(search$trials[[ranking(search)[1]]]) == 3) {
+    search <- add_trials(search, wanted_reserves(search), first, "Trying richer templates")
+    search <- settle(search, refits = 2)
+  }
+  settle(try_mechanisms(search), refits = 1)
+}
+
+# Replaces the trials at `rows` by `step` of each.
+run_round <- function(search, rows, label, step, ...) {
+  seeds <- replicate_seeds(search$seed, search$runs + seq_along(rows))
+  items <- Map(list, trial = search$trials[rows], seed = seeds)
+  runner <- trial_runner(step, list(search$X, search$yardstick, ...))
+  search$trials[rows] <- map_over_plan(items, label, runner)
+  replace(search, "runs", search$runs + length(rows))
+}
+
+trial_runner <- function(step, arguments) {
+  force(list(step, arguments))
+  function(item) with_replicate_seed(item$seed, rlang::exec(step, item$trial, !!!arguments))
+}
+
+add_trials <- function(search, templates, mechanism, label) {
+  trials <- lapply(templates, plan_trial, mechanism, search)
+  rows <- length(search$trials) + seq_along(trials)
+  search$trials[rows] <- trials
+  run_round(search, rows, label, screen_trial)
+}
+
+plan_trial <- function(template, mechanism, search) {
+  lender <- find_lender(search, template, search$mechanisms[[mechanism]])
+  given <- search$templates[[template]]
+  if (!is.null(lender)) given <- borrowed_template(lender$fit, search, mechanism)
+  specification <- selection_specification(search, given, search$mechanisms[[mechanism]])
+  rivalled <- "poisson" %in% vapply(search$templates, template_family, "")
+  trial <- new_trial(template, mechanism, with_method(specification, specification$method), rivalled)
+  if (!is.null(lender)) trial$df <- lender$df - orientation_count(lender$fit)
+  trial
+}
+
+selection_specification <- function(search, template, mechanism) {
+  new_specification(
+    search$X, template, mechanism, covariates = search$covariates, boundary = "clipped"
+  )
+}
+
+# A search for ranges is slow in scaled distance. So there a trial starts from the ranges of an
+# earlier one under a transformation, whose template has the same mean intensity.
+find_lender <- function(search, template, mechanism) {
+  lends <- function(trial) {
+    trial$template == template && trial$family == "gibbs" && !is.null(trial$measure) &&
+      "mapped" %in% mechanism_rules(trial$specification$mechanism)$geometries
+  }
+  if (is_stretched(mechanism)) Find(lends, search$trials)
+}
+
+orientation_count <- function(fit) {
+  table <- fit_table(fit)
+  sum(table$name %in% c("angle", "aspect") & table$status != "fixed")
+}
+
+borrowed_template <- function(fit, search, mechanism) {
+  given <- fit$specification$template
+  template <- chosen_specification(fit)$template
+  if (has_free_range(given)) {
+    name <- range_name(given)
+    template$parameters[[name]] <- template$parameters[[name]] * 1.1^(-2:2)
+  }
+  bands <- template_rules(given)$bands
+  if (!is.null(bands) && template_strengths(fit$model$template)[1] == 0) {
+    # An empty first band must be empty in the new distance too.
+    flat <- selection_specification(search, no_interaction(), search$mechanisms[[mechanism]])
+    closest <- tryCatch(
+      closest_distance(search$X, specified_trend(search$X, flat)$weighting),
+      inhompp_error = function(error) 0
+    )
+    core <- closest * search$yardstick$n / (search$yardstick$n + 1)
+    ends <- template$parameters[[bands]][-1]
+    template$parameters[[bands]] <- c(core[core > 0], ends[ends > closest])
+  }
+  template
+}
+
+ranking <- function(search) trial_order(search$trials, search$yardstick$n)
+
+# Area-interaction is slow, and of no use for repulsion that the pairwise templates have missed.
+wanted_reserves <- function(search) {
+  cox <- Filter(function(trial) trial$family == "cox", search$trials)
+  clustered <- !all(vapply(cox, is_idle, TRUE))
+  setdiff(search$reserves, if (!clustered) "area_interaction")
+}
+
+# A first look is noisy, and flatters whichever trial it ranks first. So the leader gets new and
+# longer simulations, until it stays ahead. Then a trial that might overtake it gets other methods.
+settle <- function(search, refits) {
+  repeat {
+    row <- ranking(search)[1]
+    leader <- search$trials[[row]]
+    if (!leader$confirmed && !is.null(leader$measure)) {
+      search <- run_round(search, row, "Checking", confirm_trial, search$nsim)
+      next
+    }
+    row <- most_promising(search$trials, row, search$yardstick$n)
+    if (is.na(row) || refits == 0) {
+      return(search)
+    }
+    refits <- refits - (search$trials[[row]]$family == "gibbs")
+    search <- run_round(search, row, "Refitting", refit_trial)
+  }
+}
+
+most_promising <- function(trials, leader, n) {
+  merits <- trial_merits(trials, n)
+  standings <- vapply(trials, trial_standing, 0)
+  distances <- measures_of(trials, "distance")
+  open <- standings > 1 & lengths(lapply(trials, untried_methods)) > 0
+  # How far a trial may trail a leader of each standing.
+  if (standings[leader] < 3) open <- open & merits < merits[leader] + c(3, 15)[standings[leader]]
+  # A likelihood is dear for a large pattern, so there it must have a chance of taking the lead.
+  near <- distances < 3 * distances[leader] | fields_of(trials, "family", "") == "cox"
+  intersect(order(merits), which(open & (n <= 500 | near)))[1]
+}
+
+try_mechanisms <- function(search) {
+  ranked <- Filter(function(trial) !is.null(trial$measure), search$trials[ranking(search)])
+  if (length(ranked) > 0 && ranked[[1]]$family == "poisson" && ranked[[1]]$measure$fits) {
+    return(search)
+  }
+  ranked <- Filter(function(trial) trial$family != "poisson", ranked)
+  if (length(ranked) == 0) {
+    return(search)
+  }
+  leader <- ranked[[1]]
+  for (mechanism in names(search$mechanisms)[-1]) {
+    if (!repeats_trend(leader, search$mechanisms[[mechanism]])) {
+      search <- add_trials(search, leader$template, mechanism, "Trying mechanisms")
+    }
+  }
+  search
+}
+
+# A thinned Cox process is the one with that trend.
+repeats_trend <- function(trial, mechanism) {
+  own <- trial$specification$mechanism
+  trial$family == "cox" && identical(trend_text(own$trend), trend_text(mechanism$trend)) &&
+    is.null(c(mechanism_rules(own)$distance, mechanism_rules(mechanism)$distance))
+}

@@ -1,0 +1,129 @@
+# A trial is one template under one mechanism, and what is known of it so far:
+#   template, mechanism   their names in the table
+#   specification, df     how it is fitted, and the parameters that the data chose
+#   fit, measure          if it has them
+#   rivalled              whether a Poisson model is tried too
+#   tried                 the methods that have been used
+#   confirmed             whether the measure is from a full look
+#   notes, failure        what the user must be told, and the error that ended it
+new_trial <- function(template, mechanism, specification, rivalled, df = NA_real_) {
+  list(
+    template = template, mechanism = mechanism, specification = specification,
+    family = template_family(specification$template), df = df, rivalled = rivalled,
+    tried = specification$method, confirmed = FALSE, notes = character()
+  )
+}
+
+template_family <- function(template) {
+  if (inherits(template, "ipp_cox")) "cox" else if (has_terms(template)) "gibbs" else "poisson"
+}
+
+# `step(trial)`, with its warnings as notes. After an error the trial has no measure, and says why.
+guarded_step <- function(trial, step) {
+  notes <- character()
+  note <- function(condition) {
+    notes <<- c(notes, gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(condition))))
+  }
+  trial <- tryCatch(
+    withCallingHandlers(
+      step(trial),
+      inhompp_warning = function(warning) {
+        note(warning)
+        invokeRestart("muffleWarning")
+      },
+      inhompp_message = function(message) invokeRestart("muffleMessage")
+    ),
+    inhompp_error = function(error) {
+      note(error)
+      replace(trial, c("measure", "failure"), list(NULL, error))
+    }
+  )
+  replace(trial, "notes", list(unique(c(trial$notes, notes))))
+}
+
+# Fits a trial, and takes a first look at it.
+screen_trial <- function(trial, X, yardstick) {
+  trial <- guarded_step(trial, function(trial) {
+    trial$fit <- await(fit_task(X, check_specification(trial$specification, space_of(X))))
+    trial$df <- max(trial$df, parameter_count(trial$fit), na.rm = TRUE)
+    trial
+  })
+  if (is.null(trial[["fit"]])) {
+    return(trial)
+  }
+  if (is_idle(trial)) {
+    kind <- if (trial$family == "cox") "clear clustering" else "interaction that it can hold"
+    return(replace(trial, "notes", paste0("It finds no ", kind, ", so it is the Poisson model.")))
+  }
+  guarded_step(trial, function(trial) {
+    replace(trial, "measure", list(first_look(trial$fit, yardstick)))
+  })
+}
+
+is_idle <- function(trial) {
+  fit <- trial[["fit"]]
+  !is.null(fit) && trial$family != "poisson" && trial$rivalled &&
+    (is_poisson(fit$model$template) || "no_clustering" %in% names(fit$caveats))
+}
+
+# The methods that a trial has yet to be fitted by.
+untried_methods <- function(trial) {
+  given <- trial$specification
+  if (trial$family == "poisson" || is.null(trial[["fit"]]) || is_idle(trial)) {
+    return(NULL)
+  }
+  setdiff(fit_methods(given$template, given$mechanism), trial$tried)
+}
+
+# The best of a trial and its refits by those methods.
+refit_trial <- function(trial, X, yardstick) {
+  methods <- untried_methods(trial)
+  refits <- lapply(methods, function(method) {
+    specification <- with_method(trial$specification, method)
+    # They would be chosen as before, at some cost.
+    bands <- template_rules(specification$template)$bands
+    specification$template <- with_parameters(specification$template, trial$fit$parameters[bands])
+    fresh <- new_trial(trial$template, trial$mechanism, specification, trial$rivalled, trial$df)
+    screen_trial(fresh, X, yardstick)
+  })
+  all <- c(list(trial), refits)
+  replace(all[[trial_order(all, yardstick$n)[1]]], "tried", list(c(trial$tried, methods)))
+}
+
+with_method <- function(specification, method) {
+  specification$method <- method
+  if (method == "likelihood") specification$control <- ipp_control(samples = 256, iterations = 10)
+  specification
+}
+
+confirm_trial <- function(trial, X, yardstick, nsim) {
+  guarded_step(replace(trial, "confirmed", TRUE), function(trial) {
+    replace(trial, "measure", list(full_look(trial$fit, yardstick, nsim)))
+  })
+}
+
+measures_of <- function(trials, part, missing = NA_real_) {
+  vapply(trials, function(trial) trial$measure[[part]] %||% missing, missing, USE.NAMES = FALSE)
+}
+
+fields_of <- function(trials, part, like) vapply(trials, `[[`, like, part, USE.NAMES = FALSE)
+
+# The score with Schwarz's penalty, so a parameter must earn more than chance would give it.
+trial_merits <- function(trials, n) {
+  measures_of(trials, "score") + log(n) * fields_of(trials, "df", 0)
+}
+
+# 1 for a trial that fits well, 2 for one that barely does, and 3 for the rest. The ranks of a first
+# look are noisy, so there either a small distance or a pass will do.
+trial_standing <- function(trial) {
+  measure <- trial$measure
+  if (!isTRUE(measure$counted)) {
+    return(3)
+  }
+  if (trial$confirmed) {
+    return(3 - measure$fits - (measure$p_value > 2 * selection_level))
+  }
+  if (measure$fits || measure$distance < 30) 1 else 3
+}
+
+trial_order <- function(trials, n) order(vapply(trials, trial_standing, 0), trial_merits(trials, n))

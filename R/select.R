@@ -1,0 +1,200 @@
+#' Find a model that could have made the pattern
+#'
+#' Tries Poisson, Gibbs and Cox templates, and then other [mechanisms] for the best of them. Each
+#' fit is judged by how well its simulations reproduce the data. You get the simplest model that
+#' fits, a table of all that were tried, and a verdict in words. If nothing fits, the verdict says
+#' at which distances the best model fails, and in which direction.
+#'
+#' @section What is tried:
+#' 1. [no_interaction()], [hard_core()], [strauss()], [multiscale()], [geyer_saturation()] and the
+#'    three [cox_templates], under the first mechanism, with their ranges chosen from the data.
+#' 2. If none of those fits, two slower ones: a [hybrid()] of a hard core and Geyer's template,
+#'    and for clustered points [area_interaction()].
+#' 3. The other mechanisms, for the best template. A Poisson model that fits needs none.
+#'
+#' A promising fit that does not reproduce the data is done again by its other methods: a Gibbs
+#' template by likelihood, and a Cox template by composite likelihood and contrast. Every process
+#' goes on outside the window, as with `boundary = "clipped"`.
+#'
+#' @section How a model is judged:
+#' A model *fits* if its simulations have about as many points as the data, and a global rank test
+#' does not reject it at 5%. The test takes two curves together: the inhomogeneous L function, and
+#' G, the distribution of the distance to the nearest neighbour.
+#'
+#' The `score` measures how well the simulations predict those curves and the count. Lower is
+#' better, and only differences matter. Among the models that fit, the best has the least
+#' `score + df * log(n)`, for `n` points. So a richer model wins only if it is clearly better. One
+#' with a p-value of at most 0.1 comes after those with a higher one.
+#'
+#' Every fit gets a first look of 39 quick simulations, whose score and p-value are rough. The
+#' leaders then get `nsim` new ones.
+#'
+#' @section What the result does not say:
+#' * The p-values are optimistic, since the models were fitted to these data and picked by these
+#'   curves. For a second opinion, run [envelope_test()] with another summary, such as [f_inhom()].
+#' * A model that fits need not be the true one. The curves say little about the mechanism: use
+#'   [ipp_compare()] for that. Clustering can also stand in for a trend that you left out.
+#' * The intervals of the best fit do not allow for the search.
+#' * Likelihood fits use 256 samples. Before you publish one, refit it with
+#'   `update(best, control = ipp_control())`.
+#'
+#' @param X A `ppp` with at least 10 points. Its marks are ignored.
+#' @param trend A trend, as the [mechanisms] take it. With `NULL` the pattern is homogeneous.
+#' @param templates A list of [templates] to try in place of the usual ones. Its names, if any, are
+#'   used in the table.
+#' @param mechanisms Some of `"trend"`, `"thinning"`, `"transformation"`, `"scaling"`,
+#'   `"pair_scaling"` and `"homogeneous"`. By default the first four. Or a list of mechanisms, and
+#'   then `trend` is not needed. All templates are tried under the first.
+#' @param nsim A whole number, at least 39: the simulations that check a leading model. For
+#'   `plot()`, those behind the band of the interaction, where it needs any.
+#' @param x The result of `ipp_select()`.
+#' @param ... Must be empty.
+#' @inheritParams ipp_model
+#' @inheritParams simulate.ipp_model
+#' @return A list of class `ipp_selection`:
+#'   * `best`: an [ipp_fit()], and `adequate`: whether it fits;
+#'   * `verdict`: the conclusion, in words;
+#'   * `table`: a row a candidate, best first. It has the `template`, `mechanism`, `family`
+#'     (`"poisson"`, `"gibbs"` or `"cox"`), `df`, `score`, `p_value` and `note`; the `method`; the
+#'     `count` of the simulations over that of the data; their number `nsim`; and whether it `fits`.
+#'     A candidate that failed has no score, and its note says why;
+#'   * `fits`: those that were made, in the order of the table;
+#'   * `envelope`: a data frame of the two curves, and the best model's 95% global envelope.
+#'
+#'   `plot()` draws the data beside a simulation of the best model, its interaction and that
+#'   envelope.
+#' @references Dawid, A. P. and Sebastiani, P. (1999) Coherent dispersion criteria for optimal
+#'   experimental design. *Annals of Statistics* 27, 65-81.
+#' @seealso [inhompp] for threads and `future` plans, which the search follows.
+#' @examples
+#' templates <- list(no_interaction(), strauss(), thomas_cluster())
+#' selection <- ipp_select(spatstat.data::swedishpines, templates = templates, nsim = 99, seed = 1)
+#' selection
+#' plot(selection)
+#' @export
+ipp_select <- function(X, trend = NULL, templates = NULL, mechanisms = NULL, covariates = NULL,
+                       nsim = 199, seed = NULL) {
+  check_given(X)
+  search <- list(
+    X = check_selection_pattern(X), covariates = covariates, nsim = check_count(nsim, min = 39),
+    templates = selection_templates(templates), reserves = if (is.null(templates)) reserve_names,
+    mechanisms = selection_mechanisms(mechanisms, trend), seed = engine_seed(seed),
+    trials = list(), runs = 0
+  )
+  # A fault in a trend is the user's to mend, so it is raised here and not left in a row.
+  poisson <- lapply(search$mechanisms, function(mechanism) {
+    list(pattern = search$X, specification = new_specification(
+      search$X, no_interaction(), mechanism, covariates = covariates
+    ))
+  })
+  search$yardstick <- new_yardstick(search$X, common_trend(poisson))
+  new_selection(run_search(search))
+}
+
+check_selection_pattern <- function(X) {
+  X <- check_fit_pattern(X)
+  check_planar(space_of(X), "`ipp_select()`", "Use `ipp_fit()` and `ipp_compare()`.", "unsupported")
+  if (point_count(X) < 10) {
+    abort_inhompp(c(
+      "{.arg X} has {point_count(X)} point{?s}, which cannot tell models apart.",
+      i = "It needs at least 10. Use {.fn ipp_fit} with a model of your choice."
+    ))
+  }
+  X
+}
+
+reserve_names <- c("area_interaction", "hybrid")
+
+selection_templates <- function(templates) {
+  templates <- templates %||% list(
+    no_interaction(), hard_core(), strauss(), multiscale(), geyer_saturation(), thomas_cluster(),
+    matern_cluster(), log_gaussian_cox(), area_interaction(),
+    hybrid(hard_core(), geyer_saturation())
+  )
+  named_list(
+    templates, c("ipp_template", "interact"), "templates",
+    "a list of templates, such as `list(strauss(), thomas_cluster())`", as_template
+  )
+}
+
+selection_mechanisms <- function(mechanisms, trend) {
+  if (is.null(mechanisms)) {
+    usual <- c("trend", "thinning", "transformation", "scaling")
+    mechanisms <- if (is.null(trend)) "homogeneous" else usual
+  }
+  if (is.character(mechanisms)) {
+    makers <- mechanism_makers()
+    wanted <- unique(check_choice(mechanisms, names(makers), several = TRUE))
+    if (is.null(trend) && any(wanted != "homogeneous")) {
+      abort_inhompp(c(
+        "These {.arg mechanisms} need a {.arg trend}.", i = "Give a formula such as {.code ~ x}."
+      ))
+    }
+    return(lapply(makers[wanted], function(make) make(trend)))
+  }
+  if (!is.null(trend)) {
+    abort_inhompp(c(
+      "{.arg trend} cannot go with a list of {.arg mechanisms}, which have their own.",
+      i = 'Leave it out, or name the mechanisms, as in {.code c("trend", "scaling")}.'
+    ))
+  }
+  named_list(mechanisms, "ipp_mechanism", "mechanisms", "names of mechanisms, or a list of them")
+}
+
+# One or more objects of a `class`, each under its own name unless the user gave it another.
+named_list <- function(items, class, argument, wanted, convert = identity) {
+  if (inherits(items, class)) items <- list(items)
+  if (!rlang::is_bare_list(items) || length(items) == 0 || !all(vapply(items, inherits, NA, class))) {
+    abort_argument(argument, wanted, items)
+  }
+  items <- lapply(items, convert)
+  given <- rlang::names2(items)
+  stats::setNames(items, make.unique(ifelse(nzchar(given), given, fields_of(items, "name", "")), " "))
+}
+
+new_selection <- function(search) {
+  trials <- search$trials[ranking(search)]
+  trials <- trials[order(!measures_of(trials, "fits", FALSE))]
+  best <- trials[[1]]
+  if (is.null(best$measure)) {
+    abort_inhompp(c(
+      "No candidate could be fitted and simulated.",
+      x = "{best$template}: {paste(best$notes, collapse = ' ')}",
+      i = "Try other {.arg templates} or {.arg mechanisms}, or a simpler {.arg trend}."
+    ), "no_model")
+  }
+  table <- selection_table(trials, search$yardstick$n)
+  fits <- stats::setNames(lapply(trials, `[[`, "fit"), row_labels(table))
+  structure(class = "ipp_selection", list(
+    best = best$fit, fits = Filter(length, fits), verdict = selection_verdict(trials),
+    table = table, adequate = best$measure$fits, envelope = best$measure$band,
+    format_version = format_version
+  ))
+}
+
+row_labels <- function(table) paste(table$template, table$mechanism, sep = ", ")
+
+selection_table <- function(trials, n) {
+  text <- function(part) fields_of(trials, part, "")
+  list2DF(list(
+    template = text("template"), mechanism = text("mechanism"), family = text("family"),
+    df = fields_of(trials, "df", 0), score = measures_of(trials, "score"),
+    p_value = measures_of(trials, "p_value"), note = vapply(trials, trial_note, "", n),
+    method = vapply(trials, trial_method, ""), count = measures_of(trials, "count") / n,
+    nsim = measures_of(trials, "nsim"), fits = measures_of(trials, "fits", FALSE)
+  ))
+}
+
+trial_method <- function(trial) {
+  if (trial$family == "poisson") "likelihood" else trial$specification$method
+}
+
+trial_note <- function(trial, n) {
+  measure <- trial$measure
+  caveats <- if (!is.null(measure)) trial$fit$caveats
+  paste(collapse = " ", c(
+    trial$notes, if (isFALSE(measure$counted)) paste0("It ", count_text(measure, n), "."),
+    # A hard core is no surprise where the range was chosen from the data.
+    caveats[names(caveats) != "boundary"]
+  ))
+}

@@ -1,0 +1,115 @@
+three <- list(no_interaction(), strauss(c(0.03, 0.05, 0.07)), thomas_cluster())
+draw <- function(template, mechanism = homogeneous()) {
+  simulate(ipp_model(template, mechanism, boundary = "clipped"), seed = 1)[[1]]
+}
+regular <- draw(strauss(0.05, 300, 0.1))
+clustered <- draw(thomas_cluster(30, 0.02, 200))
+chosen <- ipp_select(regular, templates = three, nsim = 99, seed = 1)
+
+test_that("a selection names the family that made the pattern", {
+  expect_identical(chosen$table$family[1], "gibbs")
+  expect_identical(chosen$best$parameters$r, 0.05)
+  expect_identical(chosen$best$model$boundary, "clipped")
+  expect_match(chosen$verdict, "fits well is Strauss.*repel up to 0.05")
+  family_of <- function(X) ipp_select(X, templates = three, nsim = 99, seed = 1)$table$family[1]
+  expect_identical(family_of(clustered), "cox")
+  expect_identical(family_of(draw(no_interaction(150))), "poisson")
+})
+
+test_that("the table is best first, and a candidate that adds nothing says so", {
+  table <- chosen$table
+  expect_named(table[1:7], c("template", "mechanism", "family", "df", "score", "p_value", "note"))
+  expect_identical(table$template, c("strauss", "no_interaction", "thomas_cluster"))
+  expect_identical(table$df, c(3, 1, 3))
+  expect_identical(table$fits, c(TRUE, FALSE, FALSE))
+  expect_identical(table$nsim, c(99, 39, NA))
+  expect_match(table$note[3], "no clear clustering")
+  expect_identical(chosen$fits[[1]], chosen$best)
+  expect_output(print(chosen), "optimistic")
+})
+
+test_that("when nothing fits, the verdict gives the distances and the direction", {
+  verdict <- function(X) ipp_select(X, templates = no_interaction(), nsim = 99, seed = 1)
+  few <- verdict(regular)
+  expect_false(few$adequate)
+  expect_match(few$verdict, "No model fits.*fewer pairs within 0.0")
+  expect_no_match(few$verdict, "more pairs")
+  expect_match(verdict(clustered)$verdict, "more pairs within.*more points with a neighbour")
+  expect_identical(runs_text(1:6, c(TRUE, TRUE, FALSE, TRUE, FALSE, FALSE)), "1 to 2 or 4")
+  too_many <- ipp_select(regular, templates = no_interaction(400), nsim = 39, seed = 1)
+  expect_match(too_many$verdict, paste("points on average, where the data have", regular$n))
+})
+
+test_that("the curves are spatstat's", {
+  band <- split(chosen$envelope, chosen$envelope$curve)
+  pairs <- vapply(band$L$r, function(r) sum(stats::dist(cbind(regular$x, regular$y)) <= r), 0)
+  expect_equal(band$L$obs, sqrt(2 * pairs / pi) / regular$n)
+  expect_equal(band$G$obs, stats::ecdf(nndist(regular))(band$G$r))
+})
+
+test_that("the score estimates twice the negative log density, less its constant", {
+  set.seed(1)
+  root <- 4 * chol(0.5 + diag(0.5, 6))
+  observed <- c(5, -3, 0, 8, 2, 1)
+  exact <- sum(observed * solve(crossprod(root), observed)) + log(det(crossprod(root)))
+  scores <- replicate(2000, {
+    normal_score(observed, crossprod(root, matrix(stats::rnorm(6 * 39), 6)), floor = 1e-9)$score
+  })
+  expect_lt(abs(mean(scores) - exact), 4 * stats::sd(scores) / sqrt(2000))
+})
+
+test_that("a pseudolikelihood fit that does not reproduce the data is done again by likelihood", {
+  selection <- ipp_select(spatstat.data::cells, templates = strauss(0.11), nsim = 39, seed = 1)
+  first <- ipp_fit(spatstat.data::cells, strauss(0.11), boundary = "clipped")
+  expect_gt(abs(mean(vapply(simulate(first, 39, seed = 1), npoints, 0)) / 42 - 1), 0.07)
+  expect_identical(selection$best$method, "likelihood")
+  expect_lt(abs(selection$table$count - 1), 0.05)
+})
+
+test_that("the other mechanisms are tried for the best template, and failures become rows", {
+  X <- draw(strauss(0.06, 250, 0.05), by_scaling(~x, 1.2))
+  templates <- list(soft = strauss(), broken = hard_core(0.5), no_interaction())
+  selection <- ipp_select(X, ~x, templates, c("trend", "transformation", "scaling"), seed = 1)
+  table <- selection$table
+  expect_identical(c(table$template[1], table$mechanism[1]), c("soft", "scaling"))
+  expect_setequal(table$mechanism[table$template == "soft"], c("trend", "transformation", "scaling"))
+  expect_identical(table$df[table$mechanism == "transformation"], table$df[1] + 2)
+  expect_match(table$note[table$template == "broken"], "hard core")
+  expect_length(selection$fits, 4)
+})
+
+test_that("the usual templates run on a polygon with a covariate and large coordinates", {
+  window <- owin(poly = list(x = 5e5 + c(0, 900, 1000, 300), y = 6e6 + c(0, 100, 1000, 800)))
+  covariates <- list(height = as.im(function(x, y) (x - 5e5) / 1000, Frame(window), dimyx = 16))
+  model <- ipp_model(no_interaction(1.5e-4), by_trend(~height, 1), window, covariates = covariates)
+  X <- simulate(model, seed = 2)[[1]]
+  selection <- ipp_select(X, ~height, covariates = covariates, nsim = 99, seed = 1)
+  expect_setequal(selection$table$family, c("poisson", "gibbs", "cox"))
+  expect_identical(selection$table$family[1], "poisson")
+  withr::local_pdf(NULL)
+  expect_invisible(plot(selection))
+  expect_invisible(plot(chosen, seed = 1))
+})
+
+test_that("a seed fixes the selection under any plan, and leaves R's generator alone", {
+  skip_if_not_installed("future")
+  skip_on_os("windows")
+  set.seed(3)
+  state <- .Random.seed
+  saved <- future::plan(future::multicore, workers = 2)
+  withr::defer(future::plan(saved))
+  expect_identical(ipp_select(regular, templates = three, nsim = 99, seed = 1)$table, chosen$table)
+  expect_identical(.Random.seed, state)
+})
+
+test_that("ipp_select() refuses what it cannot use", {
+  refuses <- function(call, text) expect_error(call, text, class = "inhompp_error")
+  refuses(ipp_select(regular[1:5]), "at least 10")
+  refuses(ipp_select(regular, ~height), "height")
+  refuses(ipp_select(regular, templates = "strauss"), "list of templates")
+  refuses(ipp_select(regular, mechanisms = "scaling"), "need a `trend`")
+  refuses(ipp_select(regular, ~x, mechanisms = list(by_trend(~y))), "cannot go with")
+  refuses(ipp_select(regular, nsim = 10), "at least 39")
+  refuses(ipp_select(regular, templates = hard_core(0.5)), "No candidate")
+  refuses(ipp_select(simulate(ipp_model(no_interaction(9), space = sphere_space()))[[1]]), "plan")
+})
