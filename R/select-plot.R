@@ -9,7 +9,8 @@ plot.ipp_selection <- function(x, nsim = 39, seed = NULL, ...) {
   } else {
     new_interaction_curve("No interaction", "g(r)", c(0, max(x$envelope$r)), c(1, 1))
   }
-  patterns <- list(Data = fit$pattern, `Simulated from the best model` = simulate(fit, 1, seed)[[1]])
+  simulation <- simulate(fit, 1, seed)[[1]]
+  patterns <- list(Data = fit$pattern, `Simulated from the best model` = simulation)
   saved <- graphics::par(mfrow = c(1, 1), mar = c(0.5, 0.5, 2.5, 0.5))
   on.exit(graphics::par(saved))
   graphics::layout(rbind(rep(1:2, each = 3), rep(3:5, each = 2)), heights = c(1.2, 1))
@@ -31,7 +32,9 @@ plot_departure <- function(selection, curve, title) {
     band$r, values$obs, type = "n", ylim = range(values), main = title, xlab = paste0("r", unit),
     ylab = paste0(curve, "(r) less the model's mean")
   )
-  graphics::polygon(c(band$r, rev(band$r)), c(values$lo, rev(values$hi)), col = "#cfe0f0", border = NA)
+  graphics::polygon(
+    c(band$r, rev(band$r)), c(values$lo, rev(values$hi)), col = "#cfe0f0", border = NA
+  )
   graphics::abline(h = 0, col = "#2166ac", lwd = 2)
   graphics::lines(band$r, values$obs)
   outside <- band$obs < band$lo | band$obs > band$hi

@@ -11,7 +11,7 @@ selection_verdict <- function(trials) {
     ))
   }
   faults <- c(
-    if (!measure$counted) paste("it", count_text(measure, point_count(fit_pattern(best$fit)))),
+    if (!measure$counted) paste("it", miscount_text(measure, point_count(fit_pattern(best$fit)))),
     if (measure$p_value <= selection_level) departure_texts(measure$band, best$fit$model$space)
   )
   paste0(
@@ -22,17 +22,14 @@ selection_verdict <- function(trials) {
 
 trial_text <- function(trial) {
   model <- trial$fit$model
-  paste0(
-    template_rules(model$template)$label,
-    if (trial$family == "poisson" || model$mechanism$trend$kind == "constant") {
-      if (model$mechanism$trend$kind == "constant") " with no trend" else " with the trend"
-    } else {
-      paste(" by", sub("_", " ", model$mechanism$name))
-    }
-  )
+  label <- template_rules(model$template)$label
+  if (model$mechanism$trend$kind == "constant") {
+    return(paste(label, "with no trend"))
+  }
+  paste(label, "by", sub("_", " ", mechanism_rules(model$mechanism)$name))
 }
 
-count_text <- function(measure, n) {
+miscount_text <- function(measure, n) {
   paste0("gives ", round(measure$count), " points on average, where the data have ", n)
 }
 
@@ -44,9 +41,9 @@ departure_texts <- function(band, space) {
     own <- band[band$curve == curve, ]
     sides <- list(more = own$obs > own$hi, fewer = own$obs < own$lo)
     clauses <- vapply(names(Filter(any, sides)), function(side) {
-      paste0(side, " ", what[[curve]], " within ", runs_text(own$r, sides[[side]]), unit_text(space))
+      paste(side, what[[curve]], "within", runs_text(own$r, sides[[side]]))
     }, "")
-    texts <- c(texts, clauses)
+    texts <- c(texts, sprintf("%s%s", clauses, unit_text(space)))
   }
   if (length(texts) > 0) paste0("the data have ", paste(texts, collapse = ", and "))
 }

@@ -110,9 +110,8 @@ check_growth <- function(batch, fit, n) {
 
 # New simulations, as `simulate()` draws them.
 full_look <- function(fit, yardstick, nsim) {
-  control <- replace(ipp_control(), "expected", yardstick$n)
   simulator <- withCallingHandlers(
-    fit_simulator(fit, control = control),
+    fit_simulator(fit),
     inhompp_warning_mixing = function(warning) {
       abort_inhompp("Its chain does not settle, so it cannot be simulated.", "mixing")
     }

@@ -42,7 +42,8 @@ plan_trial <- function(template, mechanism, search) {
   if (!is.null(lender)) given <- borrowed_template(lender$fit, search, mechanism)
   specification <- selection_specification(search, given, search$mechanisms[[mechanism]])
   rivalled <- "poisson" %in% vapply(search$templates, template_family, "")
-  trial <- new_trial(template, mechanism, with_method(specification, specification$method), rivalled)
+  specification <- with_method(specification, specification$method)
+  trial <- new_trial(template, mechanism, specification, rivalled)
   if (!is.null(lender)) trial$df <- lender$df - orientation_count(lender$fit)
   trial
 }

@@ -144,12 +144,12 @@ selection_mechanisms <- function(mechanisms, trend) {
 # One or more objects of a `class`, each under its own name unless the user gave it another.
 named_list <- function(items, class, argument, wanted, convert = identity) {
   if (inherits(items, class)) items <- list(items)
-  if (!rlang::is_bare_list(items) || length(items) == 0 || !all(vapply(items, inherits, NA, class))) {
-    abort_argument(argument, wanted, items)
-  }
+  listed <- rlang::is_bare_list(items) && length(items) > 0
+  if (!listed || !all(vapply(items, inherits, NA, class))) abort_argument(argument, wanted, items)
   items <- lapply(items, convert)
   given <- rlang::names2(items)
-  stats::setNames(items, make.unique(ifelse(nzchar(given), given, fields_of(items, "name", "")), " "))
+  own <- fields_of(items, "name", "")
+  stats::setNames(items, make.unique(ifelse(nzchar(given), given, own), " "))
 }
 
 new_selection <- function(search) {
@@ -193,7 +193,7 @@ trial_note <- function(trial, n) {
   measure <- trial$measure
   caveats <- if (!is.null(measure)) trial$fit$caveats
   paste(collapse = " ", c(
-    trial$notes, if (isFALSE(measure$counted)) paste0("It ", count_text(measure, n), "."),
+    trial$notes, if (isFALSE(measure$counted)) paste0("It ", miscount_text(measure, n), "."),
     # A hard core is no surprise where the range was chosen from the data.
     caveats[names(caveats) != "boundary"]
   ))

@@ -77,8 +77,8 @@ at which distances the best model fails, and in which direction.
 \enumerate{
 \item \code{\link[=no_interaction]{no_interaction()}}, \code{\link[=hard_core]{hard_core()}}, \code{\link[=strauss]{strauss()}}, \code{\link[=multiscale]{multiscale()}}, \code{\link[=geyer_saturation]{geyer_saturation()}} and the
 three \link{cox_templates}, under the first mechanism, with their ranges chosen from the data.
-\item If none of those fits, some slower ones: a \code{\link[=hybrid]{hybrid()}} of a hard core and Geyer's template,
-\code{\link[=pair_potential]{pair_potential()}}, and for clustered points \code{\link[=area_interaction]{area_interaction()}}.
+\item If none of those fits, two slower ones: a \code{\link[=hybrid]{hybrid()}} of a hard core and Geyer's template,
+and for clustered points \code{\link[=area_interaction]{area_interaction()}}.
 \item The other mechanisms, for the best template. A Poisson model that fits needs none.
 }
 
@@ -95,7 +95,8 @@ G, the distribution of the distance to the nearest neighbour.
 
 The \code{score} measures how well the simulations predict those curves and the count. Lower is
 better, and only differences matter. Among the models that fit, the best has the least
-\code{score + df * log(n)}, for \code{n} points. So a richer model wins only if it is clearly better.
+\code{score + df * log(n)}, for \code{n} points. So a richer model wins only if it is clearly better. One
+with a p-value of at most 0.1 comes after those with a higher one.
 
 Every fit gets a first look of 39 quick simulations, whose score and p-value are rough. The
 leaders then get \code{nsim} new ones.

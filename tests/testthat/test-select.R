@@ -69,10 +69,11 @@ test_that("a pseudolikelihood fit that does not reproduce the data is done again
 test_that("the other mechanisms are tried for the best template, and failures become rows", {
   X <- draw(strauss(0.06, 250, 0.05), by_scaling(~x, 1.2))
   templates <- list(soft = strauss(), broken = hard_core(0.5), no_interaction())
-  selection <- ipp_select(X, ~x, templates, c("trend", "transformation", "scaling"), seed = 1)
+  mechanisms <- c("trend", "transformation", "scaling")
+  selection <- ipp_select(X, ~x, templates, mechanisms, seed = 1)
   table <- selection$table
   expect_identical(c(table$template[1], table$mechanism[1]), c("soft", "scaling"))
-  expect_setequal(table$mechanism[table$template == "soft"], c("trend", "transformation", "scaling"))
+  expect_setequal(table$mechanism[table$template == "soft"], mechanisms)
   expect_identical(table$df[table$mechanism == "transformation"], table$df[1] + 2)
   expect_match(table$note[table$template == "broken"], "hard core")
   expect_length(selection$fits, 4)
