@@ -39,12 +39,14 @@ add_trials <- function(search, templates, mechanism, label) {
 plan_trial <- function(template, mechanism, search) {
   lender <- find_lender(search, template, search$mechanisms[[mechanism]])
   given <- search$templates[[template]]
-  if (!is.null(lender)) given <- borrowed_template(lender$fit, search, mechanism)
+  if (!is.null(lender)) given <- borrowed_template(lender, search, mechanism)
   specification <- selection_specification(search, given, search$mechanisms[[mechanism]])
   rivalled <- "poisson" %in% vapply(search$templates, template_family, "")
   specification <- with_method(specification, specification$method)
   trial <- new_trial(template, mechanism, specification, rivalled)
-  if (!is.null(lender)) trial$df <- lender$df - orientation_count(lender$fit)
+  if (!is.null(lender)) {
+    trial$df <- lender$df - length(free_orientation(lender$specification$mechanism))
+  }
   trial
 }
 
@@ -59,18 +61,14 @@ selection_specification <- function(search, template, mechanism) {
 find_lender <- function(search, template, mechanism) {
   lends <- function(trial) {
     trial$template == template && trial$family == "gibbs" && !is.null(trial$measure) &&
-      "mapped" %in% mechanism_rules(trial$specification$mechanism)$geometries
+      is_mapped(trial$specification$mechanism)
   }
   if (is_stretched(mechanism)) Find(lends, search$trials)
 }
 
-orientation_count <- function(fit) {
-  table <- fit_table(fit)
-  sum(table$name %in% c("angle", "aspect") & table$status != "fixed")
-}
-
-borrowed_template <- function(fit, search, mechanism) {
-  given <- fit$specification$template
+borrowed_template <- function(lender, search, mechanism) {
+  fit <- lender$fit
+  given <- search$templates[[lender$template]]
   template <- chosen_specification(fit)$template
   if (has_free_range(given)) {
     name <- range_name(given)

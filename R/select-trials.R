@@ -43,11 +43,7 @@ guarded_step <- function(trial, step) {
 
 # Fits a trial, and takes a first look at it.
 screen_trial <- function(trial, X, yardstick) {
-  trial <- guarded_step(trial, function(trial) {
-    trial$fit <- await(fit_task(X, check_specification(trial$specification, space_of(X))))
-    trial$df <- max(trial$df, parameter_count(trial$fit), na.rm = TRUE)
-    trial
-  })
+  trial <- guarded_step(trial, function(trial) fit_trial(trial, X))
   if (is.null(trial[["fit"]])) {
     return(trial)
   }
@@ -59,6 +55,22 @@ screen_trial <- function(trial, X, yardstick) {
     replace(trial, "measure", list(first_look(trial$fit, yardstick)))
   })
 }
+
+fit_trial <- function(trial, X) {
+  given <- check_specification(trial$specification, space_of(X))
+  # The image of a window has thousands of edges, which makes a border slow. So under a map the
+  # range is chosen without one.
+  scouted <- is_mapped(given$mechanism) && given$method == "pseudolikelihood" && given$refined
+  fit <- await(fit_task(X, if (scouted) replace(given, "border", 0) else given))
+  trial$df <- max(trial$df, parameter_count(fit), na.rm = TRUE)
+  if (scouted) {
+    chosen <- chosen_specification(fit)
+    fit <- await(fit_task(X, replace(chosen, c("border", "refined"), list(NULL, FALSE))))
+  }
+  replace(trial, "fit", list(fit))
+}
+
+is_mapped <- function(mechanism) "mapped" %in% mechanism_rules(mechanism)$geometries
 
 is_idle <- function(trial) {
   fit <- trial[["fit"]]

@@ -67,7 +67,7 @@ test_that("a pseudolikelihood fit that does not reproduce the data is done again
 })
 
 test_that("the other mechanisms are tried for the best template, and failures become rows", {
-  X <- draw(strauss(0.06, 250, 0.05), by_scaling(~x, 1.2))
+  X <- draw(strauss(0.045, 450, 0.05), by_scaling(~x, 1.2))
   templates <- list(soft = strauss(), broken = hard_core(0.5), no_interaction())
   mechanisms <- c("trend", "transformation", "scaling")
   selection <- ipp_select(X, ~x, templates, mechanisms, seed = 1)
