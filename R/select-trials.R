@@ -70,7 +70,7 @@ fit_trial <- function(trial, X) {
   replace(trial, "fit", list(fit))
 }
 
-is_mapped <- function(mechanism) "mapped" %in% mechanism_rules(mechanism)$geometries
+is_mapped <- function(mechanism) identical(mechanism_rules(mechanism)$geometries, "mapped")
 
 is_idle <- function(trial) {
   fit <- trial[["fit"]]

@@ -59,11 +59,12 @@ test_that("the score estimates twice the negative log density, less its constant
 })
 
 test_that("a pseudolikelihood fit that does not reproduce the data is done again by likelihood", {
-  selection <- ipp_select(spatstat.data::cells, templates = strauss(0.11), nsim = 39, seed = 1)
-  first <- ipp_fit(spatstat.data::cells, strauss(0.11), boundary = "clipped")
-  expect_gt(abs(mean(vapply(simulate(first, 39, seed = 1), npoints, 0)) / 42 - 1), 0.07)
+  spruces <- unmark(spatstat.data::spruces)
+  selection <- ipp_select(spruces, templates = strauss(3), nsim = 99, seed = 1)
+  first <- suppressWarnings(ipp_fit(spruces, strauss(3), boundary = "clipped"))
+  excess <- function(fit) mean(vapply(simulate(fit, 200, seed = 2), npoints, 0)) - spruces$n
   expect_identical(selection$best$method, "likelihood")
-  expect_lt(abs(selection$table$count - 1), 0.05)
+  expect_lt(abs(excess(selection$best)), excess(first) / 2)
 })
 
 test_that("the other mechanisms are tried for the best template, and failures become rows", {
