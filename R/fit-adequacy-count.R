@@ -119,7 +119,7 @@ count_advice <- function(fit) {
     } else {
       "Raise `samples` and `steps` in `ipp_control()`, or try another template."
     },
-    if (is_attractive(fit$model$template)) {
+    if (sum(Filter(is.finite, template_psi(fit$model$template))) > 0) {
       "Strong clustering is better fitted by a Cox template, such as `thomas_cluster()`."
     }
   ))

@@ -4,7 +4,12 @@
 adequacy_seed <- 1
 
 # The `fit`, with a caveat for each way in which its simulations are plainly unlike its data.
-with_adequacy <- function(fit) UseMethod("with_adequacy", fit$model$template)
+with_adequacy <- function(fit) {
+  if (!check_flag(getOption("inhompp.checks", TRUE), name = "options(inhompp.checks)")) {
+    return(fit)
+  }
+  UseMethod("with_adequacy", fit$model$template)
+}
 
 #' @export
 with_adequacy.ipp_template <- function(fit) {

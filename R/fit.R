@@ -52,6 +52,9 @@
 #'   packed start disagree, a likelihood fit has not converged, and its `logLik()` is `NA`. Use a
 #'   Cox template or `geyer_saturation()`. `simulate()` stops if its pilot chain packs.
 #'
+#' The count can take longer to check than the model took to fit, above all with attraction. In a
+#' loop over simulated patterns, `options(inhompp.checks = FALSE)` turns off the first two checks.
+#'
 #' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored.
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
 #' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated.

@@ -32,7 +32,7 @@
 #'   process models and their implementation. *Journal of Statistical Software* 55(11).
 #' @examples
 #' trees <- spatstat.geom::unmark(spatstat.data::spruces)
-#' ipp_fit(trees, hybrid(near = strauss(2.05), far = geyer_saturation(3.55, 2)))
+#' ipp_fit(trees, hybrid(near = strauss(2.05), far = geyer_saturation(3.55, 2)), border = 0)
 #' clumps <- hybrid(hard_core(0.02), geyer_saturation(0.06, 2, gamma = 1.8), beta = 40)
 #' plot(simulate(ipp_model(clumps), seed = 1)[[1]], main = "")
 #' @export

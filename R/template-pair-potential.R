@@ -28,7 +28,7 @@
 #' @return A list of class `ipp_template`.
 #' @examples
 #' trees <- spatstat.geom::unmark(spatstat.data::spruces)
-#' fit <- ipp_fit(trees, pair_potential(r = 5, df = 3))
+#' fit <- ipp_fit(trees, pair_potential(r = 5, df = 3), border = 0)
 #' fit
 #' plot(fit, "interaction", nsim = 20, seed = 1)
 #' @export

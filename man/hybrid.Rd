@@ -48,7 +48,7 @@ apart: two parts that count the same pairs, or a part that ends inside a hard co
 
 \examples{
 trees <- spatstat.geom::unmark(spatstat.data::spruces)
-ipp_fit(trees, hybrid(near = strauss(2.05), far = geyer_saturation(3.55, 2)))
+ipp_fit(trees, hybrid(near = strauss(2.05), far = geyer_saturation(3.55, 2)), border = 0)
 clumps <- hybrid(hard_core(0.02), geyer_saturation(0.06, 2, gamma = 1.8), beta = 40)
 plot(simulate(ipp_model(clumps), seed = 1)[[1]], main = "")
 }

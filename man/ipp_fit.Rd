@@ -138,6 +138,9 @@ test, use \code{\link[=ipp_envelope]{ipp_envelope()}}.
 packed start disagree, a likelihood fit has not converged, and its \code{logLik()} is \code{NA}. Use a
 Cox template or \code{geyer_saturation()}. \code{simulate()} stops if its pilot chain packs.
 }
+
+The count can take longer to check than the model took to fit, above all with attraction. In a
+loop over simulated patterns, \code{options(inhompp.checks = FALSE)} turns off the first two checks.
 }
 
 \examples{

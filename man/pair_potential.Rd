@@ -48,7 +48,7 @@ regular patterns. So check a fit with \code{\link[=ipp_envelope]{ipp_envelope()}
 
 \examples{
 trees <- spatstat.geom::unmark(spatstat.data::spruces)
-fit <- ipp_fit(trees, pair_potential(r = 5, df = 3))
+fit <- ipp_fit(trees, pair_potential(r = 5, df = 3), border = 0)
 fit
 plot(fit, "interaction", nsim = 20, seed = 1)
 }

@@ -4,7 +4,7 @@ suppressPackageStartupMessages({
   library(spatstat.geom)
   library(inhompp)
 })
-options(cli.progress_show_after = Inf)
+options(cli.progress_show_after = Inf, inhompp.checks = FALSE)
 
 markdown_table <- function(table) {
   rows <- rbind(names(table), "---", as.matrix(format(table, trim = TRUE, justify = "none")))

@@ -162,3 +162,10 @@ test_that("the count of a clipped or a thinned fit is that of the window", {
     expect_same_mean(counts, counts_of(patterns))
   }
 })
+
+test_that("an option turns the checks off", {
+  withr::local_options(inhompp.checks = FALSE)
+  expect_no_warning(ipp_fit(spatstat.data::cells))
+  withr::local_options(inhompp.checks = "no")
+  expect_refusal(ipp_fit(spatstat.data::cells), "inhompp.checks")
+})
