@@ -33,12 +33,14 @@ rival_pattern <- function(truth, gamma, k, size = 1) {
   simulate(model, expand = stand)[[1]]
 }
 
-# What a user who gives only the kind of template and the trend is told.
+# What a user who gives only the kind of template and the trend is told. A quarter of the default
+# `samples` doubles the Monte Carlo errors, so the verdict is also found with half the allowance.
 rival_verdict <- function(X) {
-  result <- ipp_compare(X, strauss(), ~ x + y, nsim = 0)
+  result <- ipp_compare(X, strauss(), ~ x + y, control = ipp_control(samples = 500), nsim = 0)
+  halved <- transform(result$table, mc_se = result$table$mc_se / 2)
   c(
     n = X$n, favoured = match(result$favoured, rival_names, 0),
-    first = match(result$table$mechanism[1], rival_names),
+    bolder = match(inhompp:::comparison_verdict(halved, result$fits)$favoured, rival_names, 0),
     flawed = any(grepl("converge|cannot reach", result$table$note))
   )
 }
@@ -52,8 +54,8 @@ confusion_table <- function(cases) {
       truth = case$truth, `γ` = case$gamma, patterns = case$count, n = round(mean(runs$n)),
       setNames(as.list(tabulate(runs$favoured, 4)), rival_names), none = sum(runs$favoured == 0),
       `% right` = if (right > 0) mean_text(100 * (runs$favoured == right)) else "",
-      `% wrong` = mean_text(100 * !runs$favoured %in% c(0, right)),
-      `truth first` = if (right > 0) sum(runs$first == right) else "",
+      `half allowance: right` = sum(runs$bolder == right),
+      `wrong` = sum(!runs$bolder %in% c(0, right)),
       `failed fits` = sum(runs$flawed), check.names = FALSE
     )
   })
