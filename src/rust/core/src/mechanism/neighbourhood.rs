@@ -29,6 +29,9 @@ impl<A: Place> Configuration<A> {
         // that would only waste the cache, and much fuller ones would overflow.
         let spacing = 1.0 / density.sqrt();
         let cell = (2.1 * radius).clamp(1.5 * spacing, 4.0 * spacing);
+        // A window that fills little of its frame must not pay for all the empty cells.
+        let most = 16.0 * density * window.area() + 1024.0;
+        let cell = cell.max((part.1.x * part.1.y / most).sqrt());
         Self { sites: Vec::new(), grid: CellGrid::new(window.size(), part, cell, instructions) }
     }
 
