@@ -7,27 +7,40 @@ comparison_verdict <- function(table, fits, better = NULL) {
   listed <- function(rows) cli::format_inline("{fitted$mechanism[rows]}")
   needed <- needed_leads(fits)
   close <- sure_leads(fitted)[1, ] <= needed
-  decided <- nrow(fitted) > 1 && sum(close) == 1 && is.null(better)
-  stalled <- !vapply(fits, `[[`, TRUE, "converged")
+  stuck <- vapply(fits, has_phases, TRUE)
+  doubt <- c(if (!is.null(better)) range_verdict(better), stuck_verdict(stuck, listed))
+  blocked <- !is.null(better) || stuck[1]
+  stalled <- !vapply(fits, `[[`, TRUE, "converged") & !stuck
   text <- c(
-    if (!is.null(better)) range_verdict(better),
-    if (is.null(better) || sum(close) > 1) {
+    doubt,
+    if (!blocked || sum(close) > 1) {
       c(rejection_verdict(fitted, close, listed), ranking_verdict(fitted, close, needed, listed))
     },
     if (any(stalled)) {
       paste0("The fit of ", listed(stalled), " did not converge, and may deserve a better place.")
     },
-    if (length(unique(vapply(fits, sees_outside, TRUE)[!vapply(fits, is_poisson_fit, TRUE)])) > 1) {
-      paste(
-        "The process goes on outside the window in some rows only, as it always does under",
-        'thinning. For a fair comparison, fit all with `boundary = "clipped"`.'
-      )
-    }
+    outside_verdict(fits)
   )
+  decided <- nrow(fitted) > 1 && sum(close) == 1 && !blocked
   list(
     text = paste(text, collapse = " "),
     favoured = if (decided) fitted$mechanism[1] else NA_character_
   )
+}
+
+stuck_verdict <- function(stuck, listed) {
+  if (any(stuck)) {
+    paste0("The chains of ", listed(stuck), " stick in one phase, so that AIC cannot be trusted.")
+  }
+}
+
+outside_verdict <- function(fits) {
+  if (length(unique(vapply(Filter(Negate(is_poisson_fit), fits), sees_outside, TRUE))) > 1) {
+    paste(
+      "The process goes on outside the window in some rows only, as it always does under",
+      'thinning. For a fair comparison, fit all with `boundary = "clipped"`.'
+    )
+  }
 }
 
 is_poisson_fit <- function(fit) !has_terms(fit$model$template)
@@ -45,7 +58,8 @@ needed_leads <- function(fits) {
   searched <- vapply(fits, function(fit) length(fit$model$mechanism[["estimated"]]), 0)
   outside <- vapply(fits, sees_outside, TRUE)
   interacting <- !vapply(fits, is_poisson_fit, TRUE)
-  3 + 4 * pmax(searched[1] - searched, 0) + 10 * (outside != outside[1] & interacting & interacting[1])
+  unlike <- outside != outside[1] & interacting & interacting[1]
+  3 + 4 * pmax(searched[1] - searched, 0) + 10 * unlike
 }
 
 range_verdict <- function(better) {

@@ -3,8 +3,7 @@
 
 # Models of formats 1 and 2 have neither, and keep the map of their frame.
 is_turnable <- function(weighting) {
-  "angle" %in% names(weighting$mechanism) && !is_solid(weighting$space) &&
-    space_shape(weighting$space)$kind == "box" && weighting$boundary != "periodic"
+  "angle" %in% names(weighting$mechanism) && is_plain_window(weighting$space, weighting$boundary)
 }
 
 check_unturned <- function(weighting) {
@@ -57,26 +56,6 @@ turning <- function(origin, angle) {
 
 in_axes <- function(map, turn) {
   chain_maps(list(turn, map, list(back = turn$forth, forth = turn$back)), map$log_mean)
-}
-
-outline_of <- function(space) {
-  lapply(spatstat.geom::as.polygonal(space)$bdry, function(ring) cbind(ring$x, ring$y))
-}
-
-# The least and the greatest coordinates of a window that is moved linearly, in two rows.
-extent_of <- function(space, move) {
-  if (space$type != "mask") {
-    corners <- if (space$type == "rectangle") {
-      list(cbind(space$xrange, rep(space$yrange, each = 2)))
-    } else {
-      outline_of(space)
-    }
-    return(apply(move(do.call(rbind, corners)), 2, range))
-  }
-  centres <- point_matrix(mask_centres(space))
-  half <- cbind(c(-1, 1), c(-1, -1, 1, 1)) * rep(c(space$xstep, space$ystep) / 2, each = 4)
-  ends <- lapply(1:4, function(k) apply(move(t(t(centres) + half[k, ])), 2, range))
-  apply(do.call(rbind, ends), 2, range)
 }
 
 # The weight is tabulated in the turned axes. A `rough` weighting takes one coarse table unchecked.

@@ -33,6 +33,13 @@ check_boundary <- function(boundary, space) {
 
 has_edge <- function(space, boundary) boundary != "periodic" && !is_shell(space)
 
+has_outside <- function(space, boundary) boundary == "clipped" && !is_shell(space)
+
+# Whether it is planar, and no torus, ball or band.
+is_plain_window <- function(space, boundary) {
+  !is_solid(space) && space_shape(space)$kind == "box" && boundary != "periodic"
+}
+
 # Whether a map of its frame, or of its shape, takes the space onto itself.
 is_whole_shape <- function(space) is_solid(space) || space$type == "rectangle"
 

@@ -2,7 +2,7 @@
 # that margin is in the template's space, so no map is needed outside the window.
 
 has_margin <- function(weighting, template) {
-  weighting$boundary == "clipped" && !is_shell(weighting$space) && !is_poisson(template)
+  has_outside(weighting$space, weighting$boundary) && !is_poisson(template)
 }
 
 # Twice the reach, or three times where it changes from place to place.

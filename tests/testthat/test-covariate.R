@@ -46,8 +46,9 @@ test_that("levels that are absent are dropped, and those with no point leave the
   expect_ratio(coef(fit)[2:3], c(log(counts[2] / counts[1] * 5 / 4), -Inf), 1e-5)
   expect_ratio(vcov(fit)[2, 2], sum(1 / counts), 1e-4)
   set.seed(1)
+  coarse <- ipp_control(quadrature = 100)
   for (make in makers[c("trend", "transformation", "pair_scaling")]) {
-    fit <- suppressWarnings(ipp_fit(X, strauss(0.02), make(~soil)))
+    fit <- suppressWarnings(ipp_fit(X, strauss(0.02), make(~soil), control = coarse))
     expect_equal(unname(is.finite(confint(fit, nsim = 10)[, 1])), c(TRUE, TRUE, TRUE, FALSE))
     expect_equal(sum(counts_in(simulate(fit, 5), owin(c(0.9, 1), 0:1))), 0)
   }
