@@ -43,6 +43,7 @@ rivals_in <- function(profile, fit, names, scale) {
     is_within_reach(fit$model$template, activity, fit$used)
   }, TRUE)
   rows <- union(chosen, which(profile$converged & sound & deviance >= 0 & deviance < Inf))
+  deviance <- level_deviances(profile[rows, names, drop = FALSE], deviance[rows])
   mechanism <- fit$model$mechanism
   table <- coefficient_rows(parameter_table(fit$model$template, mechanism, mechanism$theta))
   values <- as.matrix(profile[rows, table$key, drop = FALSE])
@@ -50,7 +51,22 @@ rivals_in <- function(profile, fit, names, scale) {
   shift <- finite_coefficients(fit) - values[1, ]
   values <- sweep(values, 2, replace(shift, !is.finite(shift), 0), `+`)
   values[1, ] <- finite_coefficients(fit)
-  cbind(as.matrix(profile[rows, names, drop = FALSE]), deviance[rows], values)
+  cbind(as.matrix(profile[rows, names, drop = FALSE]), deviance, values)
+}
+
+# The range is refined only at the chosen `sat` or setting, which is in the first row. The others
+# are not blamed for their coarser grid: they are measured against its best on the same ranges.
+level_deviances <- function(rows, deviance) {
+  if (ncol(rows) == 1) {
+    return(deviance)
+  }
+  groups <- do.call(paste, unname(rows[-1]))
+  for (group in setdiff(groups, groups[1])) {
+    own <- groups == group
+    shared <- groups == groups[1] & rows[[1]] %in% rows[[1]][own]
+    if (sum(own) > 2 && any(shared)) deviance[own] <- pmax(deviance[own] - min(deviance[shared]), 0)
+  }
+  deviance
 }
 
 # The mean square of the rivals' departures from the fit. Each weighs as its likelihood, times the
