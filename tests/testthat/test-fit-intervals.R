@@ -163,3 +163,8 @@ test_that("a pattern near jamming is not given a confident limit", {
   unknown <- new_variance(fit, list(variance = NA, error = 0))
   expect_warning(fit_intervals(fit, unknown, 0.95), "tightly packed")
 })
+
+test_that("a saturation is not blamed for ranges that only the chosen one tried", {
+  rows <- data.frame(r = c(2.4, 1:3, 1:3), sat = c(2, 2, 2, 2, 3, 3, 3))
+  expect_equal(level_deviances(rows, c(0, 9, 3, 5, 10, 4, 2)), c(0, 9, 3, 5, 7, 1, 0))
+})
