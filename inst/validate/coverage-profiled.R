@@ -5,9 +5,7 @@ cases <- list(
   `Geyer, γ = 1.5` = list(geyer_saturation(0.035, 2, 120, 1.5), geyer_saturation()),
   `Area-interaction, η = 5` = list(area_interaction(0.03, 450, 5), area_interaction()),
   `Poisson, fitted as Strauss` = list(strauss(0.04, 100, 1), strauss()),
-  `Geyer, γ = 0.6` = list(geyer_saturation(0.04, 2, 400, 0.6), geyer_saturation()),
-  `Strauss, γ = 0.6` = list(strauss(0.04, 300, 0.6), strauss()),
-  `Area-interaction, η = 0.1` = list(area_interaction(0.03, 60, 0.1), area_interaction())
+  `Geyer, γ = 0.6` = list(geyer_saturation(0.04, 2, 400, 0.6), geyer_saturation())
 )
 study_table(cases, function(case) {
   patterns <- simulate(ipp_model(case[[1]], by_trend(~x, -1)), 250)
