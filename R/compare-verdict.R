@@ -1,11 +1,13 @@
 # What a comparison says in words. Its rules are studied in docs/validation.md.
 
-# The `text`, and the row that is `favoured`, or NA. `better` is from `better_range()`.
-comparison_verdict <- function(table, fits, better = NULL) {
+# The `text`, and the row that is `favoured`, or NA. `reference` is the Poisson fit of the trend, and
+# `better` is from `better_range()`.
+comparison_verdict <- function(table, fits, reference, better = NULL) {
   fitted <- table[!is.na(table$aic), ]
   fits <- fits[fitted$mechanism]
   listed <- function(rows) cli::format_inline("{fitted$mechanism[rows]}")
-  needed <- needed_leads(fits)
+  alike <- flat_rivals(fits, reference)
+  needed <- needed_leads(fits) + 10 * alike
   close <- sure_leads(fitted)[1, ] <= needed
   stuck <- vapply(fits, has_phases, TRUE)
   doubt <- c(if (!is.null(better)) range_verdict(better), stuck_verdict(stuck, listed))
@@ -16,6 +18,7 @@ comparison_verdict <- function(table, fits, better = NULL) {
     if (!blocked || sum(close) > 1) {
       c(rejection_verdict(fitted, close, listed), ranking_verdict(fitted, close, needed, listed))
     },
+    if (any(alike & close)) "They show no clear trend, and without one the mechanisms agree.",
     if (any(stalled)) {
       paste0("The fit of ", listed(stalled), " did not converge, and may deserve a better place.")
     },
@@ -26,6 +29,20 @@ comparison_verdict <- function(table, fits, better = NULL) {
     text = paste(text, collapse = " "),
     favoured = if (decided) fitted$mechanism[1] else NA_character_
   )
+}
+
+# Where the Poisson likelihood finds no trend at the 1% level, the rows that differ from the first
+# only in how they would make one.
+flat_rivals <- function(fits, reference) {
+  model <- reference$model
+  ratio <- 2 * total_log_weight(model, fit_pattern(reference))
+  flat <- ratio < stats::qchisq(0.99, max(length(model$mechanism$theta), 1))
+  first <- fits[[1]]$specification
+  flat & vapply(fits, function(fit) {
+    own <- fit$specification
+    identical(own$template, first$template) && !identical(own$mechanism, first$mechanism) &&
+      !"constant" %in% c(own$mechanism$trend$kind, first$mechanism$trend$kind)
+  }, TRUE)
 }
 
 stuck_verdict <- function(stuck, listed) {

@@ -12,7 +12,8 @@
 #' Two rows share a `rank` if their AICs are within two Monte Carlo errors of each other. More
 #' `samples` in [ipp_control()] make those errors smaller. The verdict favours a row only if it
 #' leads every other by 3 more than that. It asks 4 more for each angle or aspect that was searched,
-#' and 10 more if the two rows treat the outside differently.
+#' 10 more if the two rows treat the outside differently, and 10 more between mechanisms if the data
+#' show no clear trend.
 #'
 #' A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the range
 #' free. If its AIC is 15 below that of every row, the verdict says so and favours nothing.
@@ -85,7 +86,7 @@ ipp_compare <- function(X, template, trend,
   fits <- Filter(length, lapply(results, `[[`, "fit"))
   if (length(fits) == 0) stop(results[[1]]$failure)
   table <- comparison_table(results)
-  verdict <- comparison_verdict(table, fits, better_range(fits, table, seeds[1]))
+  verdict <- comparison_verdict(table, fits, reference, better_range(fits, table, seeds[1]))
   fields <- list(
     fits = fits[intersect(table$mechanism, names(fits))], table = table,
     verdict = verdict$text, favoured = verdict$favoured,

@@ -127,9 +127,9 @@ widen_pixels <- function(met, reach) {
 # The least and the greatest coordinates of a window that is moved linearly, in two rows.
 extent_of <- function(space, move) {
   if (space$type != "mask") {
-    return(apply(move(point_matrix(spatstat.geom::vertices(space))), 2, range))
+    return(apply(move(do.call(cbind, spatstat.geom::vertices(space)[c("x", "y")])), 2, range))
   }
-  centres <- point_matrix(mask_centres(space))
+  centres <- do.call(cbind, mask_centres(space))
   half <- cbind(c(-1, 1), c(-1, -1, 1, 1)) * rep(c(space$xstep, space$ystep) / 2, each = 4)
   ends <- lapply(1:4, function(k) apply(move(t(t(centres) + half[k, ])), 2, range))
   apply(do.call(rbind, ends), 2, range)

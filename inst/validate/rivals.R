@@ -38,9 +38,10 @@ rival_pattern <- function(truth, gamma, k, size = 1) {
 rival_verdict <- function(X) {
   result <- ipp_compare(X, strauss(), ~ x + y, control = ipp_control(samples = 500), nsim = 0)
   halved <- transform(result$table, mc_se = result$table$mc_se / 2)
+  bolder <- inhompp:::comparison_verdict(halved, result$fits, result$reference)
   c(
     n = X$n, favoured = match(result$favoured, rival_names, 0),
-    bolder = match(inhompp:::comparison_verdict(halved, result$fits)$favoured, rival_names, 0),
+    bolder = match(bolder$favoured, rival_names, 0),
     flawed = any(grepl("converge|cannot reach", result$table$note))
   )
 }
