@@ -108,13 +108,15 @@ check_growth <- function(batch, fit, n) {
   batch
 }
 
-# New simulations, as `simulate()` draws them.
+# New simulations, from independent chains of the usual length.
 full_look <- function(fit, yardstick, nsim) {
+  give_up <- function(...) {
+    abort_inhompp("Its chain settles too slowly, if at all, for it to be checked.", "mixing")
+  }
+  control <- replace(ipp_control(), c("most_pixels", "hurried"), list(512, TRUE))
   simulator <- withCallingHandlers(
-    fit_simulator(fit),
-    inhompp_warning_mixing = function(warning) {
-      abort_inhompp("Its chain does not settle, so it cannot be simulated.", "mixing")
-    }
+    fit_simulator(fit, control = control), inhompp_warning_mixing = give_up
   )
+  if (simulator$steps > 2000 * (simulator$count + 10)) give_up()
   new_measure(yardstick, over_simulations(simulator, nsim, yardstick$evaluate, spread = FALSE))
 }

@@ -4,11 +4,14 @@
 #   reserves                the names of the templates that are tried only if no other fits
 #   trials, runs            what has been tried, and the number of seeds that this took
 
+# Past this many points, slow fits are spent only on what has a chance of taking the lead.
+large_count <- 500
+
 run_search <- function(search) {
   first <- names(search$mechanisms)[1]
   usual <- setdiff(names(search$templates), search$reserves)
   search <- settle(add_trials(search, usual, first, "Trying templates"), refits = 4)
-  if (trial_standing(search$trials[[ranking(search)[1]]]) == 3) {
+  if (min(trial_standings(search$trials)) == 3) {
     search <- add_trials(search, wanted_reserves(search), first, "Trying richer templates")
     search <- settle(search, refits = 2)
   }
@@ -93,9 +96,12 @@ ranking <- function(search) trial_order(search$trials, search$yardstick$n)
 
 # Area-interaction is slow, and of no use for repulsion that the pairwise templates have missed.
 wanted_reserves <- function(search) {
-  cox <- Filter(function(trial) trial$family == "cox", search$trials)
-  clustered <- !all(vapply(cox, is_idle, TRUE))
-  setdiff(search$reserves, if (!clustered) "area_interaction")
+  families <- fields_of(search$trials, "family", "")
+  clustered <- !all(vapply(search$trials[families == "cox"], is_idle, TRUE))
+  hopeless <- !any(is_near_lead(search$trials)[families == "gibbs"])
+  if (search$yardstick$n <= large_count || !hopeless) {
+    setdiff(search$reserves, if (!clustered) "area_interaction")
+  }
 }
 
 # A first look is noisy, and flatters whichever trial it ranks first. So the leader gets new and
@@ -119,14 +125,12 @@ settle <- function(search, refits) {
 
 most_promising <- function(trials, leader, n) {
   merits <- trial_merits(trials, n)
-  standings <- vapply(trials, trial_standing, 0)
-  distances <- measures_of(trials, "distance")
+  standings <- trial_standings(trials)
   open <- standings > 1 & lengths(lapply(trials, untried_methods)) > 0
   # How far a trial may trail a leader of each standing.
   if (standings[leader] < 3) open <- open & merits < merits[leader] + c(3, 15)[standings[leader]]
-  # A likelihood is dear for a large pattern, so there it must have a chance of taking the lead.
-  near <- distances < 3 * distances[leader] | fields_of(trials, "family", "") == "cox"
-  intersect(order(merits), which(open & (n <= 500 | near)))[1]
+  if (n > large_count) open <- open & is_near_lead(trials)
+  intersect(order(merits), which(open))[1]
 }
 
 try_mechanisms <- function(search) {

@@ -126,16 +126,18 @@ trial_merits <- function(trials, n) {
 }
 
 # 1 for a trial that fits well, 2 for one that barely does, and 3 for the rest. The ranks of a first
-# look are noisy, so there either a small distance or a pass will do.
-trial_standing <- function(trial) {
-  measure <- trial$measure
-  if (!isTRUE(measure$counted)) {
-    return(3)
-  }
-  if (trial$confirmed) {
-    return(3 - measure$fits - (measure$p_value > 2 * selection_level))
-  }
-  if (measure$fits || measure$distance < 30) 1 else 3
+# look are noisy, so there a small distance will do, and a pass counts only near the lead.
+trial_standings <- function(trials) {
+  fits <- measures_of(trials, "fits", FALSE)
+  well <- fits & measures_of(trials, "p_value") > 2 * selection_level
+  close <- measures_of(trials, "counted", FALSE) & measures_of(trials, "distance") < 30
+  promising <- close | fits & is_near_lead(trials)
+  ifelse(fields_of(trials, "confirmed", NA), 3 - fits - well, 3 - 2 * promising)
 }
 
-trial_order <- function(trials, n) order(vapply(trials, trial_standing, 0), trial_merits(trials, n))
+is_near_lead <- function(trials) {
+  distances <- measures_of(trials, "distance", Inf)
+  distances < 3 * max(min(distances), 20)
+}
+
+trial_order <- function(trials, n) order(trial_standings(trials), trial_merits(trials, n))

@@ -9,7 +9,7 @@ expected_count <- function(model, stage, n) {
   }
 }
 
-run_pilot <- function(input) {
+run_pilot <- function(input, hurried = FALSE) {
   run <- runaway_pilot(input) %||% run_model("run_length", input, label = "Finding the run length")
   expected <- input[["expected"]]
   if (run$mixed == 1 || is.null(expected)) {
@@ -23,7 +23,7 @@ run_pilot <- function(input) {
       i = "To see this one, give {.fn simulate} an {.arg n}, or {.code ipp_control(steps = )}."
     ), "mixing")
   }
-  run_pilot(input[names(input) != "expected"])
+  if (hurried) run else run_pilot(input[names(input) != "expected"])
 }
 
 # The pilot of a large pattern runs in one block and never gives up, so a plain chain goes first.

@@ -101,7 +101,7 @@ run_length <- function(input, control) {
   if (!is.null(control$steps)) {
     return(list(steps = control$steps, count = run_model("rough_count", input)))
   }
-  run <- run_pilot(input)
+  run <- run_pilot(input, hurried = isTRUE(control[["hurried"]]))
   if (run$mixed == 0) {
     warn_inhompp(c(
       "The pilot chain had not settled after {number_text(2 * run$steps, 2)} steps, so the

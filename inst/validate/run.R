@@ -11,7 +11,7 @@ studies <- c(
   "phj", "sphere", "test-levels", "thinning-recovery", "thinning-level", "flat",
   "confusion", "confusion-large",
   "coverage", "coverage-profiled",
-  "cox-methods", "cox-recovery", "cox-coverage"
+  "cox-methods", "cox-composite", "cox-recovery", "cox-coverage", "select-family"
 )
 
 for (study in if (length(arguments) > 1) arguments[-1] else studies) {
