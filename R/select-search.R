@@ -15,7 +15,7 @@ run_search <- function(search) {
     search <- add_trials(search, wanted_reserves(search), first, "Trying richer templates")
     search <- settle(search, refits = 2)
   }
-  settle(try_mechanisms(search), refits = 1)
+  settle(settle(try_mechanisms(search), refits = 1), refits = 0, last = TRUE)
 }
 
 # Replaces the trials at `rows` by `step` of each.
@@ -40,56 +40,12 @@ add_trials <- function(search, templates, mechanism, label) {
 }
 
 plan_trial <- function(template, mechanism, search) {
-  lender <- find_lender(search, template, search$mechanisms[[mechanism]])
-  given <- search$templates[[template]]
-  if (!is.null(lender)) given <- borrowed_template(lender, search, mechanism)
-  specification <- selection_specification(search, given, search$mechanisms[[mechanism]])
-  rivalled <- "poisson" %in% vapply(search$templates, template_family, "")
-  specification <- with_method(specification, specification$method)
-  trial <- new_trial(template, mechanism, specification, rivalled)
-  if (!is.null(lender)) {
-    trial$df <- lender$df - length(free_orientation(lender$specification$mechanism))
-  }
-  trial
-}
-
-selection_specification <- function(search, template, mechanism) {
-  new_specification(
-    search$X, template, mechanism, covariates = search$covariates, boundary = "clipped"
+  specification <- new_specification(
+    search$X, search$templates[[template]], search$mechanisms[[mechanism]],
+    covariates = search$covariates, boundary = "clipped"
   )
-}
-
-# A search for ranges is slow in scaled distance. So there a trial starts from the ranges of an
-# earlier one under a transformation, whose template has the same mean intensity.
-find_lender <- function(search, template, mechanism) {
-  lends <- function(trial) {
-    trial$template == template && trial$family == "gibbs" && !is.null(trial$measure) &&
-      is_mapped(trial$specification$mechanism)
-  }
-  if (is_stretched(mechanism)) Find(lends, search$trials)
-}
-
-borrowed_template <- function(lender, search, mechanism) {
-  fit <- lender$fit
-  given <- search$templates[[lender$template]]
-  template <- chosen_specification(fit)$template
-  if (has_free_range(given)) {
-    name <- range_name(given)
-    template$parameters[[name]] <- template$parameters[[name]] * 1.1^(-2:2)
-  }
-  bands <- template_rules(given)$bands
-  if (!is.null(bands) && template_strengths(fit$model$template)[1] == 0) {
-    # An empty first band must be empty in the new distance too.
-    flat <- selection_specification(search, no_interaction(), search$mechanisms[[mechanism]])
-    closest <- tryCatch(
-      closest_distance(search$X, specified_trend(search$X, flat)$weighting),
-      inhompp_error = function(error) 0
-    )
-    core <- closest * search$yardstick$n / (search$yardstick$n + 1)
-    ends <- template$parameters[[bands]][-1]
-    template$parameters[[bands]] <- c(core[core > 0], ends[ends > closest])
-  }
-  template
+  rivalled <- "poisson" %in% vapply(search$templates, template_family, "")
+  new_trial(template, mechanism, with_method(specification, specification$method), rivalled)
 }
 
 ranking <- function(search) trial_order(search$trials, search$yardstick$n)
@@ -106,11 +62,13 @@ wanted_reserves <- function(search) {
 
 # A first look is noisy, and flatters whichever trial it ranks first. So the leader gets new and
 # longer simulations, until it stays ahead. Then a trial that might overtake it gets other methods.
-settle <- function(search, refits) {
+# A leader that is plainly wrong is spared that, unless this is the `last` word.
+settle <- function(search, refits, last = FALSE) {
   repeat {
     row <- ranking(search)[1]
     leader <- search$trials[[row]]
-    if (!leader$confirmed && !is.null(leader$measure)) {
+    wanted <- last || trial_standings(search$trials)[row] < 3
+    if (wanted && !leader$confirmed && !is.null(leader$measure)) {
       search <- run_round(search, row, "Checking", confirm_trial, search$nsim)
       next
     }

@@ -58,9 +58,9 @@ screen_trial <- function(trial, X, yardstick) {
 
 fit_trial <- function(trial, X) {
   given <- check_specification(trial$specification, space_of(X))
-  # The image of a window has thousands of edges, which makes a border slow. So under a map the
-  # range is chosen without one.
-  scouted <- is_mapped(given$mechanism) && given$method == "pseudolikelihood" && given$refined
+  # A border is slow to find in a mechanism's own distance, so there the range is chosen with none.
+  scouted <- !is.null(mechanism_rules(given$mechanism)$distance) && given$refined &&
+    given$method == "pseudolikelihood"
   fit <- await(fit_task(X, if (scouted) replace(given, "border", 0) else given))
   trial$df <- max(trial$df, parameter_count(fit), na.rm = TRUE)
   if (scouted) {
@@ -69,8 +69,6 @@ fit_trial <- function(trial, X) {
   }
   replace(trial, "fit", list(fit))
 }
-
-is_mapped <- function(mechanism) identical(mechanism_rules(mechanism)$geometries, "mapped")
 
 is_idle <- function(trial) {
   fit <- trial[["fit"]]
