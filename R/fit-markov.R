@@ -70,6 +70,9 @@ draw_samples.ipp_markov <- function(likelihood, place, size) {
 climb_markov <- function(likelihood, b, usable = TRUE) {
   X <- likelihood$observations$X
   safe <- replace(b, intersect(likelihood$terms, which(likelihood$free & is.finite(b))), 0)
+  if (length(likelihood$slopes) > 0) {
+    safe[likelihood$slopes] <- whitened_slopes(likelihood$observations$trend_fit)
+  }
   if (is.null(likelihood$given$parameters$beta)) {
     safe[1] <- log(point_count(X) / space_measure(space_of(X)))
   }

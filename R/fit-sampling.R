@@ -11,7 +11,9 @@ fitting_steps <- function(input, control, count = NULL, expected = count) {
   )
   and_then(pilot, function(run) {
     steps <- chain_length(run)
-    if (run$mixed == 1 && steps <= 4000 * ((count %||% run$count) + 10)) steps
+    points <- count %||% run$count
+    most <- min(4000 * (points + 10), if (isTRUE(control[["hurried"]])) 500 * points + 1e5)
+    if (run$mixed == 1 && steps <= most) steps
   })
 }
 

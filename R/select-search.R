@@ -11,7 +11,7 @@ run_search <- function(search) {
   first <- names(search$mechanisms)[1]
   usual <- setdiff(names(search$templates), search$reserves)
   search <- settle(add_trials(search, usual, first, "Trying templates"), refits = 4)
-  if (min(trial_standings(search$trials)) == 3) {
+  if (length(search$reserves) > 0 && min(trial_standings(search$trials)) > 1) {
     search <- add_trials(search, wanted_reserves(search), first, "Trying richer templates")
     search <- settle(search, refits = 2)
   }
@@ -39,25 +39,37 @@ add_trials <- function(search, templates, mechanism, label) {
   run_round(search, rows, label, screen_trial)
 }
 
-plan_trial <- function(template, mechanism, search) {
+plan_trial <- function(name, mechanism, search) {
+  template <- search$templates[[name]]
+  # Its pseudolikelihood is what it is there to avoid, and its breaks came from the data.
+  wide <- name == "wide_multiscale" && name %in% search$reserves
   specification <- new_specification(
-    search$X, search$templates[[template]], search$mechanisms[[mechanism]],
+    search$X, template, search$mechanisms[[mechanism]], if (wide) "likelihood",
     covariates = search$covariates, boundary = "clipped"
   )
-  rivalled <- "poisson" %in% vapply(search$templates, template_family, "")
-  new_trial(template, mechanism, with_method(specification, specification$method), rivalled)
+  trial <- new_trial(
+    name, mechanism, with_method(specification, specification$method),
+    rivalled = "poisson" %in% vapply(search$templates, template_family, "")
+  )
+  if (wide) trial[c("unseen", "tried")] <- list(length(template$parameters$breaks), both_methods)
+  trial
 }
+
+both_methods <- c("pseudolikelihood", "likelihood")
 
 ranking <- function(search) trial_order(search$trials, search$yardstick$n)
 
-# Area-interaction is slow, and of no use for repulsion that the pairwise templates have missed.
 wanted_reserves <- function(search) {
-  families <- fields_of(search$trials, "family", "")
-  clustered <- !all(vapply(search$trials[families == "cox"], is_idle, TRUE))
-  hopeless <- !any(is_near_lead(search$trials)[families == "gibbs"])
-  if (search$yardstick$n <= large_count || !hopeless) {
-    setdiff(search$reserves, if (!clustered) "area_interaction")
+  trials <- search$trials
+  families <- fields_of(trials, "family", "")
+  if (search$yardstick$n > large_count && !any(is_near_lead(trials)[families == "gibbs"])) {
+    return(NULL)
   }
+  clustered <- !all(vapply(trials[families == "cox"], is_idle, TRUE))
+  stuck <- min(trial_standings(trials)) == 3
+  names(which(c(
+    wide_multiscale = !clustered, area_interaction = clustered && stuck, hybrid = stuck
+  )))
 }
 
 # A first look is noisy, and flatters whichever trial it ranks first. So the leader gets new and

@@ -1,16 +1,17 @@
 # A trial is one template under one mechanism, and what is known of it so far:
 #   template, mechanism   their names in the table
 #   specification, df     how it is fitted, and the parameters that the data chose
+#   unseen                those of them that its fit takes as given
 #   fit, measure          if it has them
 #   rivalled              whether a Poisson model is tried too
 #   tried                 the methods that have been used
 #   confirmed             whether the measure is from a full look
 #   notes, failure        what the user must be told, and the error that ended it
-new_trial <- function(template, mechanism, specification, rivalled, df = NA_real_) {
+new_trial <- function(template, mechanism, specification, rivalled) {
   list(
     template = template, mechanism = mechanism, specification = specification,
-    family = template_family(specification$template), df = df, rivalled = rivalled,
-    tried = specification$method, confirmed = FALSE, notes = character()
+    family = template_family(specification$template), df = NA_real_, unseen = 0,
+    rivalled = rivalled, tried = specification$method, confirmed = FALSE, notes = character()
   )
 }
 
@@ -62,11 +63,12 @@ fit_trial <- function(trial, X) {
   scouted <- !is.null(mechanism_rules(given$mechanism)$distance) && given$refined &&
     given$method == "pseudolikelihood"
   fit <- await(fit_task(X, if (scouted) replace(given, "border", 0) else given))
-  trial$df <- max(trial$df, parameter_count(fit), na.rm = TRUE)
+  trial$df <- max(trial$df, parameter_count(fit) + trial$unseen, na.rm = TRUE)
   if (scouted) {
     chosen <- chosen_specification(fit)
     fit <- await(fit_task(X, replace(chosen, c("border", "refined"), list(NULL, FALSE))))
   }
+  fit$specification$control$hurried <- NULL
   replace(trial, "fit", list(fit))
 }
 
@@ -93,8 +95,8 @@ refit_trial <- function(trial, X, yardstick) {
     # They would be chosen as before, at some cost.
     bands <- template_rules(specification$template)$bands
     specification$template <- with_parameters(specification$template, trial$fit$parameters[bands])
-    fresh <- new_trial(trial$template, trial$mechanism, specification, trial$rivalled, trial$df)
-    screen_trial(fresh, X, yardstick)
+    fresh <- new_trial(trial$template, trial$mechanism, specification, trial$rivalled)
+    screen_trial(replace(fresh, "df", trial$df), X, yardstick)
   })
   all <- c(list(trial), refits)
   replace(all[[trial_order(all, yardstick$n)[1]]], "tried", list(c(trial$tried, methods)))
@@ -102,7 +104,9 @@ refit_trial <- function(trial, X, yardstick) {
 
 with_method <- function(specification, method) {
   specification$method <- method
-  if (method == "likelihood") specification$control <- ipp_control(samples = 256, iterations = 10)
+  if (method == "likelihood") {
+    specification$control <- replace(ipp_control(samples = 256, iterations = 16), "hurried", TRUE)
+  }
   specification
 }
 
@@ -124,12 +128,12 @@ trial_merits <- function(trials, n) {
 }
 
 # 1 for a trial that fits well, 2 for one that barely does, and 3 for the rest. The ranks of a first
-# look are noisy, so there a small distance will do, and a pass counts only near the lead.
+# look are noisy, so there a small distance will do, and a pass needs a moderate one.
 trial_standings <- function(trials) {
   fits <- measures_of(trials, "fits", FALSE)
   well <- fits & measures_of(trials, "p_value") > 2 * selection_level
   close <- measures_of(trials, "counted", FALSE) & measures_of(trials, "distance") < 30
-  promising <- close | fits & is_near_lead(trials)
+  promising <- close | fits & measures_of(trials, "distance") < 70
   ifelse(fields_of(trials, "confirmed", NA), 3 - fits - well, 3 - 2 * promising)
 }
 

@@ -8,8 +8,9 @@
 #' @section What is tried:
 #' 1. [no_interaction()], [hard_core()], [strauss()], [multiscale()], [geyer_saturation()] and the
 #'    three [cox_templates], under the first mechanism, with their ranges chosen from the data.
-#' 2. If none of those fits, two slower ones: a [hybrid()] of a hard core and Geyer's template,
-#'    and for clustered points [area_interaction()].
+#' 2. If none of those fits well, slower ones: a [hybrid()] of a hard core and Geyer's template;
+#'    for clustered points [area_interaction()]; and for others `wide_multiscale`, whose bands span
+#'    the distances to the nearest neighbours.
 #' 3. The other mechanisms, for the best template. A Poisson model that fits needs none.
 #'
 #' A promising fit that does not reproduce the data is done again by its other methods: a Gibbs
@@ -75,19 +76,20 @@
 ipp_select <- function(X, trend = NULL, templates = NULL, mechanisms = NULL, covariates = NULL,
                        nsim = 199, seed = NULL) {
   check_given(X)
+  X <- check_selection_pattern(X)
+  reserves <- if (is.null(templates)) reserve_templates(X)
   search <- list(
-    X = check_selection_pattern(X), covariates = covariates, nsim = check_count(nsim, min = 39),
-    templates = selection_templates(templates), reserves = if (is.null(templates)) reserve_names,
+    X = X, covariates = covariates, nsim = check_count(nsim, min = 39),
+    templates = c(selection_templates(templates), reserves), reserves = names(reserves),
     mechanisms = selection_mechanisms(mechanisms, trend), seed = engine_seed(seed),
     trials = list(), runs = 0
   )
   # A fault in a trend is the user's to mend, so it is raised here and not left in a row.
   poisson <- lapply(search$mechanisms, function(mechanism) {
-    list(pattern = search$X, specification = new_specification(
-      search$X, no_interaction(), mechanism, covariates = covariates
-    ))
+    specification <- new_specification(X, no_interaction(), mechanism, covariates = covariates)
+    list(pattern = X, specification = specification)
   })
-  search$yardstick <- new_yardstick(search$X, common_trend(poisson))
+  search$yardstick <- new_yardstick(X, common_trend(poisson))
   new_selection(run_search(search))
 }
 
@@ -103,13 +105,23 @@ check_selection_pattern <- function(X) {
   X
 }
 
-reserve_names <- c("area_interaction", "hybrid")
+# For closely packed points the pseudolikelihood chooses bands that stop too soon. Those of the wide
+# template span the distances to the nearest neighbours.
+reserve_templates <- function(X) {
+  nearest <- spatstat.geom::nndist(X)
+  core <- min(nearest) * point_count(X) / (point_count(X) + 1)
+  ends <- signif(stats::quantile(nearest, c(0.15, 0.5, 0.85), names = FALSE), 3)
+  breaks <- unique(c(core[core > 0], ends[ends > min(nearest)]))
+  list(
+    wide_multiscale = multiscale(if (length(breaks) > 0) breaks),
+    area_interaction = area_interaction(), hybrid = hybrid(hard_core(), geyer_saturation())
+  )
+}
 
 selection_templates <- function(templates) {
   templates <- templates %||% list(
     no_interaction(), hard_core(), strauss(), multiscale(), geyer_saturation(), thomas_cluster(),
-    matern_cluster(), log_gaussian_cox(), area_interaction(),
-    hybrid(hard_core(), geyer_saturation())
+    matern_cluster(), log_gaussian_cox()
   )
   named_list(
     templates, c("ipp_template", "interact"), "templates",
@@ -154,7 +166,7 @@ named_list <- function(items, class, argument, wanted, convert = identity) {
 
 new_selection <- function(search) {
   trials <- search$trials[ranking(search)]
-  trials <- trials[order(!measures_of(trials, "fits", FALSE))]
+  trials <- trials[order(seq_along(trials) > 1 & !measures_of(trials, "fits", FALSE))]
   best <- trials[[1]]
   if (is.null(best$measure)) {
     abort_inhompp(c(
