@@ -6,13 +6,16 @@ fitting_steps <- function(input, control, count = NULL, expected = count) {
   if (!is.null(control$steps)) {
     return(control$steps)
   }
+  # A search over many models is `hurried`, and gives up sooner on a crowded or a slow one.
+  hurried <- isTRUE(control[["hurried"]])
+  if (hurried && !is.null(expected)) expected <- ceiling(expected / 7 + 10)
   pilot <- engine_task(
     "run_length", input, seed = engine_seed(), expected = expected, label = "Finding the run length"
   )
   and_then(pilot, function(run) {
     steps <- chain_length(run)
     points <- count %||% run$count
-    most <- min(4000 * (points + 10), if (isTRUE(control[["hurried"]])) 500 * points + 1e5)
+    most <- min(4000 * (points + 10), if (hurried) 500 * points + 1e5)
     if (run$mixed == 1 && steps <= most) steps
   })
 }

@@ -97,8 +97,11 @@ most_promising <- function(trials, leader, n) {
   merits <- trial_merits(trials, n)
   standings <- trial_standings(trials)
   open <- standings > 1 & lengths(lapply(trials, untried_methods)) > 0
-  # How far a trial may trail a leader of each standing.
-  if (standings[leader] < 3) open <- open & merits < merits[leader] + c(3, 15)[standings[leader]]
+  if (standings[leader] < 3) {
+    # A trial may trail a leader that barely fits by more. Points that multiply are too slow.
+    behind <- c(3, 15)[standings[leader]]
+    open <- open & merits < merits[leader] + behind & measures_of(trials, "count") < 1.5 * n
+  }
   if (n > large_count) open <- open & is_near_lead(trials)
   intersect(order(merits), which(open))[1]
 }
@@ -114,11 +117,22 @@ try_mechanisms <- function(search) {
   }
   leader <- ranked[[1]]
   for (mechanism in names(search$mechanisms)[-1]) {
-    if (!repeats_trend(leader, search$mechanisms[[mechanism]])) {
+    other <- search$mechanisms[[mechanism]]
+    if (too_packed_to_thin(leader$fit, other)) {
+      trial <- plan_trial(leader$template, mechanism, search)
+      trial$notes <- "It was not tried: the points are too closely packed to have been thinned."
+      search$trials <- c(search$trials, list(trial))
+    } else if (!repeats_trend(leader, other)) {
       search <- add_trials(search, leader$template, mechanism, "Trying mechanisms")
     }
   }
   search
+}
+
+# Before thinning such a pattern would be closer packed still, and its chains would hardly move.
+too_packed_to_thin <- function(fit, mechanism) {
+  activity <- fit$parameters$beta * space_measure(fit$model$space)
+  mechanism_rules(mechanism)$law == "thinned" && activity > 10 * point_count(fit_pattern(fit))
 }
 
 # A thinned Cox process is the one with that trend.
