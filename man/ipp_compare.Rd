@@ -62,7 +62,8 @@ its \code{angle} and \code{aspect}, so turning or reflecting the map changes not
 Two rows share a \code{rank} if their AICs are within two Monte Carlo errors of each other. More
 \code{samples} in \code{\link[=ipp_control]{ipp_control()}} make those errors smaller. The verdict favours a row only if it
 leads every other by 3 more than that. It asks 4 more for each angle or aspect that was searched,
-and 10 more if the two rows treat the outside differently.
+10 more if the two rows treat the outside differently, and 10 more between mechanisms if the data
+show no clear trend.
 
 A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the range
 free. If its AIC is 15 below that of every row, the verdict says so and favours nothing.

@@ -107,13 +107,26 @@ oracle_intensity <- function(template, geometry, X, u) {
   p$beta * geometry$weight(u[1], u[2]) * exp(change)
 }
 
+# `conditional_intensity()` for many patterns of one model. A Markov one is staged only once.
+intensity_reader <- function(model) {
+  if (model$mechanism$name == "thinning") {
+    return(function(X, at) conditional_intensity(model, X, at))
+  }
+  stage <- inhompp:::new_stage(model)
+  function(X, at) {
+    patterns <- stage$to(inhompp:::model_batch(model, X))
+    c(inhompp:::staged_intensities(model, stage, patterns, inhompp:::as_locations(at, model$space)))
+  }
+}
+
 # For each pattern, the two sides of the Georgii-Nguyen-Zessin identity less one another, for
 # three test functions: 1, x, and whether a place has a neighbour within 0.04.
 gnz_residuals <- function(model, patterns) {
   space <- model$space
+  intensity <- intensity_reader(model)
   vapply(patterns, function(X) {
     U <- spatstat.random::runifpoint(400, space)
-    mass <- conditional_intensity(model, X, U) * area(space) / U$n
+    mass <- intensity(X, U) * area(space) / U$n
     near <- nncross(U, X, what = "dist") < 0.04
     c(X$n, sum(X$x), sum(nndist(X) < 0.04)) - c(sum(mass), sum(mass * U$x), sum(mass * near))
   }, numeric(3))
@@ -143,9 +156,10 @@ oracle_uniform <- function(space, n) {
 }
 
 expect_solid_gnz <- function(model, nsim = 60) {
+  intensity <- intensity_reader(model)
   residuals <- vapply(simulate(model, nsim), function(X) {
     U <- oracle_uniform(model$space, 200)
-    mass <- conditional_intensity(model, X, U$coords) * U$measure / 200
+    mass <- intensity(X, U$coords) * U$measure / 200
     c(npoints(X) - sum(mass), sum(coords_of(X)[, 1]) - sum(mass * U$coords[, 1]))
   }, numeric(2))
   label <- paste(model$template$name, model$mechanism$name, model$space$kind, "residual")
