@@ -110,8 +110,8 @@ test_that("a range that the data reject decides nothing", {
 
 test_that("a verdict says first that the check rejects the row that it favours", {
   set.seed(7)
-  X <- unique(sim_neyman_scott(30, 6, 0.02)[[1]])
-  X <- X[runif(X$n) < exp(-3 * X$x)]
+  X <- unique(sim_neyman_scott(100, 6, 0.01)[[1]])
+  X <- X[runif(X$n) < exp(-2 * X$x)]
   fits <- suppressWarnings(list(flat = ipp_fit(X), sloped = ipp_fit(X, mechanism = by_trend(~x))))
   expect_match(
     ipp_compare(fits)$verdict, "^The envelope test rejects sloped.*favour sloped"
