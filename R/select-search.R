@@ -15,7 +15,7 @@ run_search <- function(search) {
     search <- add_trials(search, wanted_reserves(search), first, "Trying richer templates")
     search <- settle(search, refits = 2)
   }
-  settle(settle(try_mechanisms(search), refits = 1), refits = 0, last = TRUE)
+  name_best(settle(try_mechanisms(search), refits = 1))
 }
 
 # Replaces the trials at `rows` by `step` of each.
@@ -74,13 +74,10 @@ wanted_reserves <- function(search) {
 
 # A first look is noisy, and flatters whichever trial it ranks first. So the leader gets new and
 # longer simulations, until it stays ahead. Then a trial that might overtake it gets other methods.
-# A leader that is plainly wrong is spared that, unless this is the `last` word.
-settle <- function(search, refits, last = FALSE) {
+settle <- function(search, refits) {
   repeat {
     row <- ranking(search)[1]
-    leader <- search$trials[[row]]
-    wanted <- last || trial_standings(search$trials)[row] < 3
-    if (wanted && !leader$confirmed && !is.null(leader$measure)) {
+    if (!search$trials[[row]]$confirmed && trial_standings(search$trials)[row] < 3) {
       search <- run_round(search, row, "Checking", confirm_trial, search$nsim)
       next
     }
@@ -91,6 +88,24 @@ settle <- function(search, refits, last = FALSE) {
     refits <- refits - (search$trials[[row]]$family == "gibbs")
     search <- run_round(search, row, "Refitting", refit_trial)
   }
+}
+
+# Adds the row of the `best` trial. If none fits, the scores are large and noisy. Then it is the
+# simplest of those within half the leader's distance of its score, and it gets a full look too.
+name_best <- function(search) {
+  trials <- search$trials
+  row <- ranking(search)[1]
+  if (trial_standings(trials)[row] < 3 || is.null(trials[[row]]$measure)) {
+    return(c(search, best = row))
+  }
+  scores <- measures_of(trials, "score")
+  far <- scores > scores[row] + trials[[row]]$measure$distance / 2
+  row <- order(far, fields_of(trials, "df", 0), scores)[1]
+  if (trials[[row]]$confirmed) {
+    return(c(search, best = row))
+  }
+  search <- run_round(search, row, "Checking", confirm_trial, search$nsim)
+  if (is.null(search$trials[[row]]$measure)) name_best(search) else c(search, best = row)
 }
 
 most_promising <- function(trials, leader, n) {
@@ -106,21 +121,24 @@ most_promising <- function(trials, leader, n) {
   intersect(order(merits), which(open))[1]
 }
 
+# The best trial with an interaction, unless a Poisson model leads and fits.
+mechanism_leader <- function(search) {
+  ranked <- search$trials[ranking(search)]
+  if (ranked[[1]]$family != "poisson" || !isTRUE(ranked[[1]]$measure$fits)) {
+    Find(function(trial) trial$family != "poisson" && !is.null(trial$measure), ranked)
+  }
+}
+
 try_mechanisms <- function(search) {
-  ranked <- Filter(function(trial) !is.null(trial$measure), search$trials[ranking(search)])
-  if (length(ranked) > 0 && ranked[[1]]$family == "poisson" && ranked[[1]]$measure$fits) {
+  leader <- mechanism_leader(search)
+  if (is.null(leader)) {
     return(search)
   }
-  ranked <- Filter(function(trial) trial$family != "poisson", ranked)
-  if (length(ranked) == 0) {
-    return(search)
-  }
-  leader <- ranked[[1]]
   for (mechanism in names(search$mechanisms)[-1]) {
     other <- search$mechanisms[[mechanism]]
-    if (too_packed_to_thin(leader$fit, other)) {
+    if (is_too_packed(leader, other)) {
       trial <- plan_trial(leader$template, mechanism, search)
-      trial$notes <- "It was not tried: the points are too closely packed to have been thinned."
+      trial$notes <- "It was not tried, since it would be very slow for points so closely packed."
       search$trials <- c(search$trials, list(trial))
     } else if (!repeats_trend(leader, other)) {
       search <- add_trials(search, leader$template, mechanism, "Trying mechanisms")
@@ -129,10 +147,13 @@ try_mechanisms <- function(search) {
   search
 }
 
-# Before thinning such a pattern would be closer packed still, and its chains would hardly move.
-too_packed_to_thin <- function(fit, mechanism) {
+# Before thinning such points would be closer packed still, and scaled distances slow every step.
+is_too_packed <- function(trial, mechanism) {
+  fit <- trial$fit
   activity <- fit$parameters$beta * space_measure(fit$model$space)
-  mechanism_rules(mechanism)$law == "thinned" && activity > 10 * point_count(fit_pattern(fit))
+  slow <- mechanism_rules(mechanism)$law == "thinned" ||
+    (is_stretched(mechanism) && fit$method == "likelihood")
+  slow && activity > 10 * point_count(fit_pattern(fit))
 }
 
 # A thinned Cox process is the one with that trend.

@@ -25,7 +25,8 @@
 #' The `score` measures how well the simulations predict those curves and the count. Lower is
 #' better, and only differences matter. Among the models that fit, the best has the least
 #' `score + df * log(n)`, for `n` points. So a richer model wins only if it is clearly better. One
-#' with a p-value of at most 0.1 comes after those with a higher one.
+#' with a p-value of at most 0.1 comes after those with a higher one. If none fits, the best is the
+#' simplest of those with about the least score.
 #'
 #' Every fit gets a first look of 39 quick simulations, whose score and p-value are rough. The
 #' leaders then get `nsim` new ones.
@@ -165,8 +166,9 @@ named_list <- function(items, class, argument, wanted, convert = identity) {
 }
 
 new_selection <- function(search) {
-  trials <- search$trials[ranking(search)]
-  trials <- trials[order(seq_along(trials) > 1 & !measures_of(trials, "fits", FALSE))]
+  rows <- ranking(search)
+  fitting <- measures_of(search$trials, "fits", FALSE)
+  trials <- search$trials[rows[order(rows != search$best, !fitting[rows])]]
   best <- trials[[1]]
   if (is.null(best$measure)) {
     abort_inhompp(c(

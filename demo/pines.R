@@ -1,5 +1,5 @@
-# Fits the Japanese pines by trend and by scaling, simulates and checks both fits, draws the
-# longleaf L envelope, and compares the mechanisms on the pines and on a bronze filter.
+# Finds a model for the Japanese pines and checks it, compares the mechanisms on a bronze filter, and
+# finds a model for the clustered hickories of Lansing Woods.
 # Usage: Rscript pines.R [folder for the plots]
 
 library(inhompp)
@@ -15,56 +15,27 @@ save_plot <- function(name, width, height, drawing) {
   cat("Wrote", path, "\n")
 }
 
-plot_points <- function(X, title) {
-  par(mar = c(1, 1, 3, 1))
-  plot(X, main = title, pch = 16, cex = 0.7)
-}
+cat("Which model could have made the Japanese pines?\n")
+pines <- spatstat.data::residualspaper$Fig1
+selection <- ipp_select(pines, ~ polynom(x, y, 3), seed = 1)
+print(selection)
+save_plot("overview", 1200, 860, plot(selection, seed = 1))
+cat("\n")
+print(selection$best)
+save_plot("fit", 1000, 850, plot(selection$best))
 
-plot_envelope <- function(envelope, formula, title, label) {
-  par(mar = c(4, 4.5, 3, 1))
-  plot(envelope, formula, main = title, ylab = label, legend = FALSE)
-}
-
-pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
-spatstat.geom::unitname(pines) <- NULL
-template <- strauss(r = seq(0.01, 0.05, 0.005))
-fits <- list(
-  trend = ipp_fit(pines, template, by_trend(~ x + y)),
-  scaling = ipp_fit(pines, template, by_scaling(~ x + y))
-)
-for (name in names(fits)) {
-  print(fits[[name]])
-  counts <- vapply(simulate(fits[[name]], 200), spatstat.geom::npoints, 0)
-  cat(sprintf(
-    "200 simulations have %.1f points on average (standard error %.1f).\n",
-    mean(counts), sd(counts) / sqrt(200)
-  ))
-  save_plot(paste0("fit-", name), 1000, 850, plot(fits[[name]]))
-  cat("\n")
-}
-
-adults <- spatstat.geom::unmark(subset(spatstat.data::longleaf, marks >= 30))
-longleaf <- ipp_fit(adults, no_interaction(), by_trend(smooth_trend(48)))
-
-save_plot("overview", 1300, 820, {
-  par(mfrow = c(2, 3))
-  plot_points(pines, "Japanese pines")
-  for (name in names(fits)) {
-    plot_points(simulate(fits[[name]])[[1]], paste("Simulated from the fit by", name))
-  }
-  plot_envelope(ipp_envelope(longleaf), . - r ~ r, "Longleaf pines against Poisson", "L(r) - r")
-  plot_envelope(ipp_envelope(fits$trend), . - r ~ r, "Japanese pines, by trend", "L(r) - r")
-  plot_envelope(
-    ipp_envelope(fits$scaling), sqrt(. / pi) - r ~ r, "Japanese pines, by scaling",
-    "scaled L(r) - r"
-  )
-})
-
-cat("\nWhich mechanism made the Japanese pines?\n")
-print(ipp_compare(pines, strauss(r = 0.02), ~ x + y))
-
-cat("\nAnd the grains of the bronze filter?\n")
+cat("\nWhich mechanism made the grains of the bronze filter?\n")
 filter <- spatstat.geom::unmark(spatstat.data::bronzefilter)
 grains <- ipp_compare(filter, strauss(r = c(0.2, 0.3)), ~x, control = ipp_control(samples = 256))
 print(grains)
 save_plot("comparison", 1300, 620, plot(grains))
+
+cat("\nAnd which model could have made the hickories?\n")
+hickories <- unique(split(spatstat.data::lansing)$hickory)
+trees <- ipp_select(hickories, ~ polynom(x, y, 2), seed = 1)
+print(trees)
+save_plot("hickories", 1200, 860, plot(trees, seed = 1))
+
+cat("\nBoth models, checked with a summary that the search did not use:\n")
+print(envelope_test(selection$best, f_inhom, nsim = 199, seed = 1))
+print(envelope_test(trees$best, f_inhom, nsim = 199, seed = 1))
