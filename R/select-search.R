@@ -15,7 +15,8 @@ run_search <- function(search) {
     search <- add_trials(search, wanted_reserves(search), first, "Trying richer templates")
     search <- settle(search, refits = 2)
   }
-  name_best(settle(try_mechanisms(search), refits = 1))
+  refits <- if (search$yardstick$n > large_count) 0 else 1
+  name_best(settle(try_mechanisms(search), refits))
 }
 
 # Replaces the trials at `rows` by `step` of each.

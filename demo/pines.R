@@ -1,5 +1,4 @@
-# Finds a model for the Japanese pines and checks it, compares the mechanisms on a bronze filter, and
-# finds a model for the clustered hickories of Lansing Woods.
+# Finds a model for the Japanese pines, checks it, and compares the mechanisms on a bronze filter.
 # Usage: Rscript pines.R [folder for the plots]
 
 library(inhompp)
@@ -30,12 +29,5 @@ grains <- ipp_compare(filter, strauss(r = c(0.2, 0.3)), ~x, control = ipp_contro
 print(grains)
 save_plot("comparison", 1300, 620, plot(grains))
 
-cat("\nAnd which model could have made the hickories?\n")
-hickories <- unique(split(spatstat.data::lansing)$hickory)
-trees <- ipp_select(hickories, ~ polynom(x, y, 2), seed = 1)
-print(trees)
-save_plot("hickories", 1200, 860, plot(trees, seed = 1))
-
-cat("\nBoth models, checked with a summary that the search did not use:\n")
+cat("\nThe model of the pines again, checked with a summary that the search did not use:\n")
 print(envelope_test(selection$best, f_inhom, nsim = 199, seed = 1))
-print(envelope_test(trees$best, f_inhom, nsim = 199, seed = 1))
