@@ -71,7 +71,7 @@ print.ipp_selection <- function(x, ...) {
     template = format(table$template), mechanism = format(table$mechanism),
     method = format(sub("pseudolikelihood", "pseudo", table$method)), df = fixed(table$df, 0),
     score = fixed(table$score, 1), p_value = fixed(table$p_value, 3), nsim = fixed(table$nsim, 0),
-    fits = ifelse(is.na(table$score), "", ifelse(table$fits, "yes", "no"))
+    fits = ifelse(is.na(table$score), "", c("no", "yes", "?")[match(table$fits, c(0, 1, NA))])
   )
   writeLines("")
   print(shown, row.names = FALSE)

@@ -58,7 +58,8 @@
 #'   * `verdict`: the conclusion, in words;
 #'   * `table`: a row a candidate, best first. It has the `template`, `mechanism`, `family`
 #'     (`"poisson"`, `"gibbs"` or `"cox"`), `df`, `score`, `p_value` and `note`; the `method`; the
-#'     `count` of the simulations over that of the data; their number `nsim`; and whether it `fits`.
+#'     `count` of the simulations over that of the data; their number `nsim`; and whether it `fits`,
+#'     which is `NA` if it passed a first look and had no other.
 #'     A candidate that failed has no score, and its note says why;
 #'   * `fits`: those that were made, in the order of the table;
 #'   * `envelope`: a data frame of the two curves, and the best model's 95% global envelope.
@@ -190,12 +191,14 @@ row_labels <- function(table) paste(table$template, table$mechanism, sep = ", ")
 
 selection_table <- function(trials, n) {
   text <- function(part) fields_of(trials, part, "")
+  fits <- measures_of(trials, "fits", FALSE)
+  unsure <- fits & !fields_of(trials, "confirmed", NA)
   list2DF(list(
     template = text("template"), mechanism = text("mechanism"), family = text("family"),
     df = fields_of(trials, "df", 0), score = measures_of(trials, "score"),
     p_value = measures_of(trials, "p_value"), note = vapply(trials, trial_note, "", n),
     method = vapply(trials, trial_method, ""), count = measures_of(trials, "count") / n,
-    nsim = measures_of(trials, "nsim"), fits = measures_of(trials, "fits", FALSE)
+    nsim = measures_of(trials, "nsim"), fits = replace(fits, unsure, NA)
   ))
 }
 

@@ -27,7 +27,7 @@ on_grid <- function(pixels) {
     exp(optim(log(start), loss, control = list(reltol = 1e-12))$par)
   }, correlations, list(c(5e-4, 9), c(1.5, 15)))
 }
-sides <- 2^(7:11)
+sides <- 2^(7:10)
 rows <- do.call(rbind, lapply(c(lapply(sides, on_grid), list(ours)), unlist))
 rows[, 1] <- 1e4 * rows[, 1]
 colnames(rows) <- c("Thomas κ × 10⁴", "scale", "log-Gaussian variance", "its scale")
