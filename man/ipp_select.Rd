@@ -57,7 +57,8 @@ A list of class \code{ipp_selection}:
 \item \code{verdict}: the conclusion, in words;
 \item \code{table}: a row a candidate, best first. It has the \code{template}, \code{mechanism}, \code{family}
 (\code{"poisson"}, \code{"gibbs"} or \code{"cox"}), \code{df}, \code{score}, \code{p_value} and \code{note}; the \code{method}; the
-\code{count} of the simulations over that of the data; their number \code{nsim}; and whether it \code{fits}.
+\code{count} of the simulations over that of the data; their number \code{nsim}; and whether it \code{fits},
+which is \code{NA} if it passed a first look and had no other.
 A candidate that failed has no score, and its note says why;
 \item \code{fits}: those that were made, in the order of the table;
 \item \code{envelope}: a data frame of the two curves, and the best model's 95\% global envelope.
