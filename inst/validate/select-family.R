@@ -8,7 +8,7 @@ cases <- list(
 )
 study_table(cases, function(template) {
   model <- ipp_model(template, by_trend(~x, 1), boundary = "clipped")
-  found <- parallel_map(simulate(model, 12), function(X) {
+  found <- parallel_map(simulate(model, 40), function(X) {
     best <- ipp_select(X, ~x)$table[1, ]
     c(X$n, best$family == c("poisson", "gibbs", "cox"), best$fits)
   })
