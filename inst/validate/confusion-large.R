@@ -1,3 +1,16 @@
-# The two mechanisms that are hardest to tell apart, at about 800 points.
+# The two mechanisms that are hardest to tell apart, at about 1600 points.
 
-confusion_table(c("trend", "thinning"), 40, 2)
+# The number of points at which the verdict would name the truth 80% of the time. A lead in AIC
+# grows as n, and its variance is four times its mean. Monte Carlo errors grow as the root of n.
+size_for_80 <- function(lead, error, n) {
+  shortfall <- function(k) lead * k - qnorm(0.8) * 2 * sqrt(lead * k) - 3 - 4 * error * sqrt(k)
+  if (lead > 0) signif(n * uniroot(shortfall, c(1e-3, 1e6))$root, 2) else Inf
+}
+
+cases <- data.frame(truth = c("trend", "thinning"), gamma = 0.1, size = 4, count = 8)
+confusion_table(cases, function(runs, case) {
+  leads <- runs$lead * if (case$truth == "trend") 1 else -1
+  ends <- mean(leads) + c(0, 1, -1) * sd(leads) / sqrt(length(leads))
+  sizes <- vapply(ends, size_for_80, 0, mean(runs$error), mean(runs$n))
+  list(lead = mean_text(leads), `n for 80%` = sprintf("%s (%s to %s)", sizes[1], sizes[2], sizes[3]))
+})

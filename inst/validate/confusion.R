@@ -1,3 +1,6 @@
-# Which mechanism comes first, at about 400 points.
+# What the verdict says, at about 400 points.
 
-confusion_table(c("trend", "thinning", "transformation", "scaling"), 100, 1)
+confusion_table(expand.grid(
+  truth = c(rival_names, "none"), gamma = c(0.1, 0.5), size = 1, count = 28,
+  stringsAsFactors = FALSE
+))

@@ -42,23 +42,27 @@ rival_verdict <- function(X) {
   c(
     n = X$n, favoured = match(result$favoured, rival_names, 0),
     bolder = match(bolder$favoured, rival_names, 0),
+    lead = diff(result$table$aic[match(rival_names[1:2], result$table$mechanism)]),
+    error = sqrt(sum(halved$mc_se[halved$mechanism %in% rival_names[1:2]]^2)),
     flawed = any(grepl("converge|cannot reach", result$table$note))
   )
 }
 
-# `cases` has a `truth`, a `gamma`, a `size` and a `count` of patterns in each row.
-confusion_table <- function(cases) {
+# `cases` has a `truth`, a `gamma`, a `size` and a `count` of patterns in each row. `more` gives
+# further columns from a row's runs.
+confusion_table <- function(cases, more = function(runs, case) NULL) {
   rows <- lapply(split(cases, seq_len(nrow(cases))), function(case) {
     runs <- as.data.frame(t(parallel_map(seq_len(case$count), function(k) rival_run(case, k))))
     right <- match(case$truth, rival_names, -1)
-    data.frame(
+    columns <- data.frame(
       truth = case$truth, `γ` = case$gamma, patterns = case$count, n = round(mean(runs$n)),
       setNames(as.list(tabulate(runs$favoured, 4)), rival_names), none = sum(runs$favoured == 0),
       `% right` = if (right > 0) mean_text(100 * (runs$favoured == right)) else "",
       `half allowance: right` = sum(runs$bolder == right),
-      `wrong` = sum(!runs$bolder %in% c(0, right)),
+      wrong = sum(!runs$bolder %in% c(0, right)),
       `failed fits` = sum(runs$flawed), check.names = FALSE
     )
+    data.frame(c(columns, more(runs, case)), check.names = FALSE)
   })
   do.call(rbind, rows)
 }

@@ -49,7 +49,9 @@ test_that("levels that are absent are dropped, and those with no point leave the
   coarse <- ipp_control(quadrature = 100)
   for (make in makers[c("trend", "transformation", "pair_scaling")]) {
     fit <- suppressWarnings(ipp_fit(X, strauss(0.02), make(~soil), control = coarse))
-    expect_equal(unname(is.finite(confint(fit, nsim = 10)[, 1])), c(TRUE, TRUE, TRUE, FALSE))
+    # A border in the distance of pair scaling is slow to find beside an empty level.
+    limits <- confint(suppressWarnings(update(fit, border = 0)), nsim = 10)
+    expect_equal(unname(is.finite(limits[, 1])), c(TRUE, TRUE, TRUE, FALSE))
     expect_equal(sum(counts_in(simulate(fit, 5), owin(c(0.9, 1), 0:1))), 0)
   }
 })
