@@ -1,7 +1,7 @@
 # What a comparison says in words. Its rules are studied in docs/validation.md.
 
-# The `text`, and the row that is `favoured`, or NA. `reference` is the Poisson fit of the trend, and
-# `better` is from `better_range()`.
+# The `text`, and the row that is `favoured`, or NA. `reference` is the Poisson fit of the trend,
+# and `better` is from `better_range()`.
 comparison_verdict <- function(table, fits, reference, better = NULL) {
   fitted <- table[!is.na(table$aic), ]
   fits <- fits[fitted$mechanism]

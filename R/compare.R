@@ -15,8 +15,8 @@
 #' 10 more if the two rows treat the outside differently, and 10 more between mechanisms if the data
 #' show no clear trend.
 #'
-#' A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the range
-#' free. If its AIC is 15 below that of every row, the verdict says so and favours nothing.
+#' A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the
+#' range free. If its AIC is 15 below that of every row, the verdict says so and favours nothing.
 #'
 #' The best row may still fit badly. So each has the p-value of [envelope_test()], from one summary
 #' for all rows. By default that is [l_inhom()], with the Poisson estimate of the trend as its
@@ -45,9 +45,9 @@
 #' @param nsim A whole number: the simulations for each p-value or band. With 0 there is no test.
 #' @param x The result of `ipp_compare()`.
 #' @inheritParams simulate.ipp_model
-#' @return A list of class `ipp_comparison`, with the `fits`, the `verdict` in words, the name of the
-#'   row that it `favoured` or `NA`, and a `table`
-#'   with a row a fit, best first: `mechanism`, `loglik` and its Monte Carlo error `mc_se`, `df`,
+#' @return A list of class `ipp_comparison`, with the `fits`, the `verdict` in words, the name of
+#'   the row that it `favoured` or `NA`, and a `table` with a row a fit, best first:
+#'   `mechanism`, `loglik` and its Monte Carlo error `mc_se`, `df`,
 #'   `aic`, `p_value`, `delta_aic`, `rank` and `note`. A row that could not be fitted has no fit and
 #'   no values, and its note says why.
 #' @references Akaike, H. (1974) A new look at the statistical model identification. *IEEE

@@ -49,8 +49,8 @@ profile_table <- function(estimates) {
   table$converged <- vapply(estimates, `[[`, TRUE, "converged")
   # Refined ranges go among the others.
   first <- estimates[[1]]
-  keys <- names(c(template_rules(first$template)$grid, mechanism_setting(first$weighting$mechanism)))
-  keys <- rev(intersect(keys, names(table)))
+  keys <- c(template_rules(first$template)$grid, mechanism_setting(first$weighting$mechanism))
+  keys <- rev(intersect(names(keys), names(table)))
   if (length(keys) > 0) table <- table[do.call(order, unname(table[keys])), ]
   structure(table, row.names = seq_len(nrow(table)))
 }

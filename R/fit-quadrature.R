@@ -66,7 +66,8 @@ screen_candidates <- function(in_plane, is_sound) {
       top <- full[[which.max(rough[chosen])]]
       if (!is_sound(top)) {
         again <- chosen[!vapply(full, is_sound, TRUE)]
-        return(screen(replace(fits, again, full[match(again, chosen)]), replace(open, again, FALSE)))
+        fits[again] <- full[match(again, chosen)]
+        return(screen(fits, replace(open, again, FALSE)))
       }
       fits[open] <- lapply(fits[open], raise_objectives, top$objective - max(rough, na.rm = TRUE))
       replace(fits, chosen, full)

@@ -90,7 +90,7 @@ turned_source <- function(weighting, positive, turn, box) {
 check_turned_field <- function(field, weighting, turn, box) {
   nodes <- piece_nodes(trend_partition(weighting$mechanism$trend, weighting$space))
   at <- engine_points(matrix_points(turn$back(point_matrix(nodes)), box), box)
-  true <- exp(raw_log_weight(weighting$mechanism, nodes, weighting$space) - weighting$log_normaliser)
+  true <- exp(field_source(weighting, 1, FALSE)$read(nodes))
   errors <- replace(abs(engine("field_at", field = field, at = at) - true), !is.finite(true), 0)
   if (!isTRUE(stats::weighted.mean(errors, nodes$weight) < 0.01)) {
     abort_inhompp(c(

@@ -34,7 +34,7 @@ transformation_rules <- function() {
   )
 }
 
-# Those of `angle` and `aspect` that are, or were, to be estimated, or that are not at their defaults.
+# Those of `angle` and `aspect` that are, or were, to be estimated, or are not at their defaults.
 mechanism_orientation <- function(mechanism) {
   plain <- list(angle = 0, aspect = 1)
   own <- unclass(mechanism)[intersect(names(plain), names(mechanism))]

@@ -71,7 +71,8 @@ sim_lgcp <- function(lambda, variance = 1, scale, correlation = "exponential",
                      space = spatstat.geom::square(1), nsim = 1, seed = NULL, pixels = NULL) {
   check_given(lambda, scale)
   scale <- check_number(scale, above = 0)
-  pixels <- field_pixels(check_space(space), scale, check_count(pixels, max = 1024, optional = TRUE))
+  pixels <- check_count(pixels, max = 1024, optional = TRUE)
+  pixels <- field_pixels(check_space(space), scale, pixels)
   run_process(
     "lgcp", lambda, "lambda", space, nsim, seed,
     variance = check_number(variance, min = 0, max = 100), scale = scale,

@@ -78,8 +78,9 @@ surround_patchwork <- function(field, shift, size) {
     bottom_left = bottom, bottom_right = bottom, top_left = top, top_right = top
   )
   values <- engine("field_at", field = field, at = Map(`-`, piece_centroids(ring), shift))
+  moved <- Map(`+`, field$pieces, shift[c(1, 1, 2, 2, 2, 2)])
   list(
-    kind = "patchwork", pieces = bind_rows(Map(`+`, field$pieces, shift[c(1, 1, 2, 2, 2, 2)]), ring),
+    kind = "patchwork", pieces = bind_rows(moved, ring),
     values = rbind(field$values, matrix(values, length(values), 4)), size = size
   )
 }

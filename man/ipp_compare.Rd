@@ -42,9 +42,9 @@ mechanisms, and then \code{trend} is not needed.}
 \item{fun}{The summary, as for \code{\link[=envelope_test]{envelope_test()}}.}
 }
 \value{
-A list of class \code{ipp_comparison}, with the \code{fits}, the \code{verdict} in words, the name of the
-row that it \code{favoured} or \code{NA}, and a \code{table}
-with a row a fit, best first: \code{mechanism}, \code{loglik} and its Monte Carlo error \code{mc_se}, \code{df},
+A list of class \code{ipp_comparison}, with the \code{fits}, the \code{verdict} in words, the name of
+the row that it \code{favoured} or \code{NA}, and a \code{table} with a row a fit, best first:
+\code{mechanism}, \code{loglik} and its Monte Carlo error \code{mc_se}, \code{df},
 \code{aic}, \code{p_value}, \code{delta_aic}, \code{rank} and \code{note}. A row that could not be fitted has no fit and
 no values, and its note says why.
 }
@@ -65,8 +65,8 @@ leads every other by 3 more than that. It asks 4 more for each angle or aspect t
 10 more if the two rows treat the outside differently, and 10 more between mechanisms if the data
 show no clear trend.
 
-A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the range
-free. If its AIC is 15 below that of every row, the verdict says so and favours nothing.
+A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the
+range free. If its AIC is 15 below that of every row, the verdict says so and favours nothing.
 
 The best row may still fit badly. So each has the p-value of \code{\link[=envelope_test]{envelope_test()}}, from one summary
 for all rows. By default that is \code{\link[=l_inhom]{l_inhom()}}, with the Poisson estimate of the trend as its

@@ -12,5 +12,5 @@ confusion_table(cases, function(runs, case) {
   leads <- runs$lead * if (case$truth == "trend") 1 else -1
   ends <- mean(leads) + c(0, 1, -1) * sd(leads) / sqrt(length(leads))
   sizes <- vapply(ends, size_for_80, 0, mean(runs$error), mean(runs$n))
-  list(lead = mean_text(leads), `n for 80%` = sprintf("%s (%s to %s)", sizes[1], sizes[2], sizes[3]))
+  list(lead = mean_text(leads), `n for 80%` = do.call(sprintf, c("%s (%s to %s)", as.list(sizes))))
 })

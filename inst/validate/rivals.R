@@ -13,7 +13,7 @@ bay <- rescale(bay, sqrt(area(bay)))
 rival_pattern <- function(truth, gamma, k, size = 1) {
   window <- if (k %% 2 == 0) bay else square(1)
   angle <- runif(1, 0, 2 * pi)
-  along <- with(vertices(window), cos(angle) * x + sin(angle) * y)
+  along <- cos(angle) * vertices(window)$x + sin(angle) * vertices(window)$y
   theta <- log(10) * c(cos(angle), sin(angle)) / diff(range(along))
   mechanism <- switch(truth,
     none = homogeneous(),

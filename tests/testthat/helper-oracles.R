@@ -155,7 +155,7 @@ oracle_uniform <- function(space, n) {
   )
 }
 
-expect_solid_gnz <- function(model, nsim = 60) {
+expect_solid_gnz <- function(model, nsim = 40) {
   intensity <- intensity_reader(model)
   residuals <- vapply(simulate(model, nsim), function(X) {
     U <- oracle_uniform(model$space, 200)

@@ -94,9 +94,8 @@ test_that("a turned map keeps its ranking, and every row sees the outside", {
     expect_equal(result$fits$scaling$model$boundary, "clipped")
   }
   tables <- lapply(results, `[[`, "table")
-  for (k in 1:2) expect_estimate(
-    tables[[1]]$loglik[k], tables[[2]]$loglik[k], sqrt(tables[[1]]$mc_se[k]^2 + tables[[2]]$mc_se[k]^2)
-  )
+  errors <- sqrt(tables[[1]]$mc_se^2 + tables[[2]]$mc_se^2)
+  for (k in 1:2) expect_estimate(tables[[1]]$loglik[k], tables[[2]]$loglik[k], errors[k])
 })
 
 test_that("a range that the data reject decides nothing", {

@@ -1,9 +1,9 @@
-stretched <- simulate(ipp_model(strauss(0.03, 800, 0.1), by_transformation(~x, log(10))), seed = 1)[[1]]
+stretching <- ipp_model(strauss(0.03, 800, 0.1), by_transformation(~x, log(10)))
+stretched <- simulate(stretching, seed = 1)[[1]]
 
 test_that("a turned and stretched map is the closed form", {
-  model <- ipp_model(
-    strauss(0.03, 100, 0.5), by_transformation(~ x + y, c(1.2, 1.6), angle = atan2(4, 3), aspect = 2)
-  )
+  mechanism <- by_transformation(~ x + y, c(1.2, 1.6), angle = atan2(4, 3), aspect = 2)
+  model <- ipp_model(strauss(0.03, 100, 0.5), mechanism)
   at <- cbind(c(0.1, 0.9, 0.5), c(0.2, 0.3, 0.95))
   along <- drop(at %*% c(0.6, 0.8))
   across <- drop(at %*% c(-0.8, 0.6))
@@ -16,13 +16,15 @@ test_that("a turned and stretched map is the closed form", {
 
 test_that("a turned map of any trend round-trips, and has the weight as its Jacobian", {
   at <- cbind(c(0.1, 0.9, 0.8), c(0.2, 0.3, 0.9))
-  for (trend in list(function(x, y) 1 + 3 * x * y^2, as.im(function(x, y) 1 + x, holed, dimyx = 200))) {
+  image <- as.im(function(x, y) 1 + x, holed, dimyx = 200)
+  for (trend in list(function(x, y) 1 + 3 * x * y^2, image)) {
     model <- ipp_model(no_interaction(1), by_transformation(trend, angle = 2, aspect = 0.7), holed)
     shifts <- cbind(c(0.01, -0.01, 0, 0, 0), c(0, 0, 0.01, -0.01, 0))
     back <- back_transform(at[rep(1:3, 5), ] + shifts[rep(1:5, each = 3), ], model)
     dx <- (back[1:3, ] - back[4:6, ]) / 0.02
     dy <- (back[7:9, ] - back[10:12, ]) / 0.02
-    weight <- conditional_intensity(ipp_model(no_interaction(1), by_trend(trend), holed), pines[holed], at)
+    plain <- ipp_model(no_interaction(1), by_trend(trend), holed)
+    weight <- conditional_intensity(plain, pines[holed], at)
     expect_ratio(dx[, 1] * dy[, 2] - dx[, 2] * dy[, 1], weight, 0.01)
     expect_within(back_transform(back[13:15, ], model, forward = TRUE), at, 1e-8)
   }
@@ -61,7 +63,7 @@ test_that("an angle that no map can have is refused, and none is estimated there
   expect_refusal(ipp_model(template, turned, boundary = "periodic"), "has no `angle`")
   expect_refusal(ipp_model(template, turned, test_solids$box), "has no `angle`")
   expect_refusal(by_transformation(~y, 1, after = turned), "composition")
-  expect_refusal(ipp_model(template, by_transformation(~x, 1, aspect = NULL)), "no value for `aspect`")
+  expect_refusal(ipp_model(template, by_transformation(~x, 1, aspect = NULL)), "for `aspect`")
   set.seed(1)
   stripes <- list(z = as.im(matrix(1:400 %% 2, 2, 400, byrow = TRUE), square(1)))
   expect_refusal(

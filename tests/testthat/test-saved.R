@@ -16,7 +16,7 @@ test_that("fits saved in format 1 open whole, and give what they gave", {
 })
 
 test_that("fits saved with covariates and surfaces, in each format, give what they gave", {
-  for (version in 1:2) {
+  for (version in 1:3) {
     folder <- test_path("fixtures", paste0("format-", version), "surfaces")
     files <- list.files(folder, full.names = TRUE)
     expect_gte(length(files), 4)
@@ -88,4 +88,12 @@ test_that("attaching the package beside spatstat masks nothing", {
     unlist(lapply(others, getNamespaceExports)), data(package = "spatstat.data")$results[, "Item"]
   )
   expect_equal(intersect(getNamespaceExports("inhompp"), taken), character())
+})
+
+test_that("a saved cluster fit gives what it gave", {
+  saved <- readRDS(test_path("fixtures", "format-3", "thomas.rds"))
+  expect_equal(coef(saved$fit), saved$coef)
+  expect_equal(coef(update(saved$fit)), saved$coef, tolerance = 0.01)
+  expect_output(print(summary(saved$fit)), "Fitted to 62 points")
+  expect_mean(counts_of(simulate(saved$fit, 200, seed = 1)), 62)
 })

@@ -22,7 +22,8 @@ test_that("a clipped solid has the intensity of a torus", {
   template <- strauss(0.2, 150, 0.1)
   torus <- ipp_model(template, space = box_space(0:1, 0:1, 0:1), boundary = "periodic")
   ball <- ipp_model(template, space = ball_space(3, 0.4), boundary = "clipped")
-  expect_same_mean(counts_of(simulate(ball, 100)) / (4 / 3 * pi * 0.4^3), counts_of(simulate(torus, 100)))
+  volume <- 4 / 3 * pi * 0.4^3
+  expect_same_mean(counts_of(simulate(ball, 100)) / volume, counts_of(simulate(torus, 100)))
 })
 
 test_that("the clipped likelihood and conditional intensity are those of brute force", {
@@ -41,7 +42,9 @@ test_that("the clipped likelihood and conditional intensity are those of brute f
   errors <- apply(draws, 1, standard_error) / means
   truth <- sum(log(scale) + X$x) + log(means[2] / means[1]) - (25 - 1) * 0.09
   for (method in c("likelihood", "pseudolikelihood")) {
-    fit <- ipp_fit(X, strauss(0.1, 25, 0.6), by_trend(~x, 1), method, border = 0, boundary = "clipped")
+    fit <- ipp_fit(
+      X, strauss(0.1, 25, 0.6), by_trend(~x, 1), method, border = 0, boundary = "clipped"
+    )
     value <- logLik(fit)
     expect_estimate(c(value), truth, sqrt(sum(errors[1:2]^2) + attr(value, "mc_se")^2))
   }
