@@ -5,13 +5,9 @@ print.ipp_comparison <- function(x, ...) {
     "Likelihood fits to ", point_count(fit_pattern(x$reference)), " points in the ",
     space_text(x$reference$model$space), ":"
   )
-  fixed <- function(values, digits) ifelse(is.na(values), "", formatC(values, digits, format = "f"))
-  shown <- data.frame(
-    rank = fixed(table$rank, 0), mechanism = format(table$mechanism),
-    loglik = fixed(table$loglik, 2),
-    mc_se = fixed(table$mc_se, 2), df = fixed(table$df, 0), aic = fixed(table$aic, 1),
-    delta_aic = fixed(table$delta_aic, 1), p_value = fixed(table$p_value, 3)
-  )
+  digits <- c(rank = 0, loglik = 2, mc_se = 2, df = 0, aic = 1, delta_aic = 1, p_value = 3)
+  shown <- data.frame(Map(column_text, table[names(digits)], digits))
+  shown <- data.frame(shown[1], mechanism = format(table$mechanism), shown[-1])
   writeLines("")
   print(shown[seq_len(7 + (x$nsim > 0))], row.names = FALSE)
   writeLines("")

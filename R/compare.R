@@ -193,10 +193,7 @@ row_fitter <- function(reference, fun, nsim) {
   }
   function(row) {
     result <- list(notes = character())
-    note <- function(condition) {
-      text <- cli::ansi_strip(rlang::cnd_header(condition))
-      result$notes <<- c(result$notes, gsub("\\s+", " ", text))
-    }
+    note <- function(condition) result$notes <<- c(result$notes, condition_text(condition))
     with_replicate_seed(row$seed, tryCatch(
       withCallingHandlers(
         {

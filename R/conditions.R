@@ -62,3 +62,13 @@ parameters_text <- function(parameters) {
   }, "")
   paste(names(parameters), "=", text, collapse = ", ")
 }
+
+# A condition as a note of one line.
+condition_text <- function(condition) {
+  gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(condition)))
+}
+
+# A column of a printed table, with blanks for what is missing.
+column_text <- function(values, digits) {
+  ifelse(is.na(values), "", formatC(values, digits, format = "f"))
+}

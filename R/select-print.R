@@ -66,11 +66,10 @@ print.ipp_selection <- function(x, ...) {
     "Models for ", point_count(fit_pattern(x$best)), " points in the ",
     space_text(x$best$model$space), ", best first:"
   )
-  fixed <- function(values, digits) ifelse(is.na(values), "", formatC(values, digits, format = "f"))
   shown <- data.frame(
     template = format(table$template), mechanism = format(table$mechanism),
-    method = format(sub("pseudolikelihood", "pseudo", table$method)), df = fixed(table$df, 0),
-    score = fixed(table$score, 1), p_value = fixed(table$p_value, 3), nsim = fixed(table$nsim, 0),
+    method = format(sub("pseudolikelihood", "pseudo", table$method)),
+    Map(column_text, table[c("df", "score", "p_value", "nsim")], c(0, 1, 3, 0)),
     fits = ifelse(is.na(table$score), "", c("no", "yes", "?")[match(table$fits, c(0, 1, NA))])
   )
   writeLines("")

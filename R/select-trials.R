@@ -22,9 +22,7 @@ template_family <- function(template) {
 # `step(trial)`, with its warnings as notes. After an error the trial has no measure, and says why.
 guarded_step <- function(trial, step) {
   notes <- character()
-  note <- function(condition) {
-    notes <<- c(notes, gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(condition))))
-  }
+  note <- function(condition) notes <<- c(notes, condition_text(condition))
   trial <- tryCatch(
     withCallingHandlers(
       step(trial),
