@@ -85,7 +85,10 @@ pattern.
 }
 \examples{
 X <- simulate(ipp_model(strauss(0.06, 200, 0.1), by_scaling(~x, 1)), seed = 1)[[1]]
-comparison <- ipp_compare(X, strauss(0.06), ~x, c("trend", "scaling", "poisson"), seed = 1)
+comparison <- ipp_compare(
+  X, strauss(), ~x, c("trend", "scaling", "poisson"),
+  control = ipp_control(samples = 512), nsim = 99, seed = 1
+)
 comparison
 plot(comparison)
 }

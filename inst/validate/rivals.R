@@ -59,7 +59,7 @@ confusion_table <- function(cases, more = function(runs, case) NULL) {
       setNames(as.list(tabulate(runs$favoured, 4)), rival_names), none = sum(runs$favoured == 0),
       `% right` = if (right > 0) mean_text(100 * (runs$favoured == right)) else "",
       `half allowance: right` = sum(runs$bolder == right),
-      wrong = sum(!runs$bolder %in% c(0, right)),
+      `and wrong` = sum(!runs$bolder %in% c(0, right)),
       `failed fits` = sum(runs$flawed), check.names = FALSE
     )
     data.frame(c(columns, more(runs, case)), check.names = FALSE)
