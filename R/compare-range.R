@@ -16,8 +16,7 @@ better_range <- function(fits, table, seed) {
   }
   X <- fit_pattern(fits[[1]])
   attempt <- function(specification, ...) {
-    task <- function() await(fit_task(X, utils::modifyList(specification, list(...))))
-    suppressWarnings(tryCatch(task(), inhompp_error = function(error) NULL), "inhompp_warning")
+    if_simulated(await(fit_task(X, utils::modifyList(specification, list(...)))))
   }
   specifications <- unique(lapply(given, with_free_range))
   scores <- vapply(specifications, function(specification) {
@@ -42,7 +41,6 @@ with_free_range <- function(fit) {
   mechanism <- specification$mechanism
   if (!"pseudolikelihood" %in% fit_methods(template, mechanism)) {
     mechanism <- by_trend(mechanism$trend)
-    mechanism["theta"] <- list(NULL)
     template$parameters["beta"] <- list(NULL)
   }
   parts <- list(template = template, mechanism = mechanism, refined = TRUE, joint = FALSE)

@@ -195,32 +195,23 @@ row_fitter <- function(reference, fun, nsim) {
     ))
   }
   function(row) {
-    result <- list(notes = character())
-    note <- function(condition) result$notes <<- c(result$notes, condition_text(condition))
-    with_replicate_seed(row$seed, tryCatch(
-      withCallingHandlers(
-        {
-          result$fit <- row[["fit"]] %||% await(fit_task(
-            fit_pattern(row), check_specification(row$specification, space_of(fit_pattern(row)))
-          ))
-          result$notes <- c(result$notes, result$fit$caveats, profile_caveat(result$fit))
-          if (nsim > 0) {
-            curves <- simulate_curves(result$fit, fun, nsim, arguments, fit_simulator(result$fit))
-            result$p_value <- attr(new_envelope(curves, "global", 0.95), "p_value")
-          }
-        },
-        inhompp_warning = function(warning) {
-          note(warning)
-          invokeRestart("muffleWarning")
-        },
-        inhompp_message = function(message) invokeRestart("muffleMessage")
-      ),
-      inhompp_error = function(error) {
-        note(error)
-        result$failure <<- error
+    X <- fit_pattern(row)
+    with_replicate_seed(row$seed, {
+      fitted <- with_notes(
+        row[["fit"]] %||% await(fit_task(X, check_specification(row$specification, space_of(X))))
+      )
+      fit <- fitted$value
+      tested <- if (!is.null(fit) && nsim > 0) {
+        with_notes({
+          curves <- simulate_curves(fit, fun, nsim, arguments, fit_simulator(fit))
+          attr(new_envelope(curves, "global", 0.95), "p_value")
+        })
       }
-    ))
-    result
+      list(
+        fit = fit, p_value = tested$value, failure = fitted$failure,
+        notes = c(fitted$notes, fit$caveats, if (!is.null(fit)) profile_caveat(fit), tested$notes)
+      )
+    })
   }
 }
 

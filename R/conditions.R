@@ -63,9 +63,28 @@ parameters_text <- function(parameters) {
   paste(names(parameters), "=", text, collapse = ", ")
 }
 
-# A condition as a note of one line.
-condition_text <- function(condition) {
-  gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(condition)))
+# Runs `code` quietly. Gives its `value`, or the error that is its `failure`, and as `notes` of one
+# line each what it warned of or failed with.
+with_notes <- function(code) {
+  notes <- character()
+  note <- function(condition) {
+    notes <<- c(notes, gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(condition))))
+  }
+  outcome <- tryCatch(
+    list(value = withCallingHandlers(
+      code,
+      inhompp_warning = function(warning) {
+        note(warning)
+        invokeRestart("muffleWarning")
+      },
+      inhompp_message = function(message) invokeRestart("muffleMessage")
+    )),
+    inhompp_error = function(error) {
+      note(error)
+      list(failure = error)
+    }
+  )
+  c(outcome, list(notes = notes))
 }
 
 # A column of a printed table, with blanks for what is missing.

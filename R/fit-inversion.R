@@ -25,8 +25,6 @@ pseudo_objective <- function(fit, scores, border) {
   trend_fit <- scores$trend_fit %||% new_trend_fit(fit_pattern(fit), fit$model)
   observations <- new_observations(trend_fit, border, given)
   template <- fit$model$template
-  # Attraction beyond a gamma of 0 stays free as that gamma is raised.
-  observations$capped <- observations$capped && isTRUE(template_rules(template)$repulsive)
   template$parameters["beta"] <- list(if (has_plain_score(fit)) given$template$parameters$beta)
   # The ceiling stays that of the fit, and a trial value needs no density.
   observations$capped <- any(capped_terms(template, observations))

@@ -1,5 +1,5 @@
 # The angle and the aspect of a transformation. The trend fixes neither, so they are those at which
-# the points, mapped back, show their interaction most clearly. See "Maps" in docs/methods.md.
+# the points, mapped back, show their interaction most clearly. See docs/methods.md.
 
 orient_trend <- function(trend_fit, template) {
   weighting <- trend_fit$weighting
@@ -100,8 +100,8 @@ coarse_outline <- function(space, step) {
 
 # The shortest and the longest distance at which the template may act.
 scanned_ranges <- function(template, X) {
-  spacing <- sqrt(space_measure(space_of(X)) / point_count(X))
   rules <- template_rules(template)
   given <- rules$ranges %||% rules$reach
-  if (length(given) == 0 || !all(is.finite(given))) c(0.1, 1.2) * spacing else range(given)
+  open <- length(given) == 0 || !all(is.finite(given))
+  if (open) c(0.1, 1.2) * mean_spacing(X) else range(given)
 }

@@ -7,7 +7,7 @@ profile_candidates <- function(observations, candidates, specification) {
   names <- refined_ranges(specification$template)
   if (specification$method != "likelihood") {
     rounds <- if (refined && !observations$joint) 2 else 0
-    task <- refined_profile(observations, candidates, rounds, names = names)
+    task <- refined_profile(observations, candidates, rounds, names)
     return(and_then(task, function(profile) profile["estimates"]))
   }
   task <- if (refined) scout_ranges(observations, candidates, names)
@@ -21,22 +21,21 @@ profile_candidates <- function(observations, candidates, specification) {
 
 # With no border the pseudolikelihood sees the pairs that the likelihood does, so the two jump at
 # the same ranges.
-scout_ranges <- function(observations, candidates, names = range_name(candidates[[1]])) {
+scout_ranges <- function(observations, candidates, names) {
   rough <- replace(observations, c("rough", "joint"), list(TRUE, FALSE))
   # A beta that is given before thinning says nothing of the pattern's own.
   beta <- candidates[[1]]$parameters["beta"]
   if (!is.null(beta$beta) && kept_share(observations$trend_fit$weighting) != 1) {
     candidates <- lapply(candidates, with_parameters, list(beta = NULL))
   }
-  and_then(refined_profile(rough, candidates, 3, names = names), function(scouts) {
+  and_then(refined_profile(rough, candidates, 3, names), function(scouts) {
     replace(scouts, "candidates", list(lapply(scouts$candidates, with_parameters, beta)))
   })
 }
 
 # A task for the `candidates` and their `estimates`. Each of the `rounds` puts four more ranges on
 # either side of the best, for each of the parameters with these `names`.
-refined_profile <- function(observations, candidates, rounds, known = NULL,
-                            names = range_name(candidates[[1]])) {
+refined_profile <- function(observations, candidates, rounds, names, known = NULL) {
   and_then(fit_candidates(observations, candidates), function(estimates) {
     known <- list(
       candidates = c(known$candidates, candidates), estimates = c(known$estimates, estimates)
@@ -44,7 +43,7 @@ refined_profile <- function(observations, candidates, rounds, known = NULL,
     more <- if (rounds > 0) do.call(c, lapply(names, nearby_candidates, known, observations))
     # An objective that is smooth in the range needs one round.
     left <- if (is.null(template_rules(candidates[[1]])$radius)) rounds - 1 else 0
-    if (length(more) == 0) known else refined_profile(observations, more, left, known, names)
+    if (length(more) == 0) known else refined_profile(observations, more, left, names, known)
   })
 }
 

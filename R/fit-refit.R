@@ -4,7 +4,7 @@
 for_replicates <- function(specification, fit) {
   specification$replicate <- TRUE
   if (has_free_theta(specification$mechanism)) {
-    specification$trend_fit <- specified_trend(fit_pattern(fit), specification)
+    specification$trend_fit <- poisson_trend(fit_pattern(fit), specification)
   }
   specification
 }

@@ -24,9 +24,9 @@ fitting_steps <- function(input, control, count = NULL, expected = count) {
 chain_length <- function(run) if (run$steps > 0) run$steps else ceiling(24 * run$count) + 500
 
 # About `size` patterns, spaced evenly along `chains` chains, one chain after another. Close pairs
-# come and go within a few sweeps of the `count` of points, however slow the chain is otherwise.
-spaced_run <- function(job, input, steps, chains, size, count = run_model("rough_count", input)) {
-  spacing <- ceiling(min(max(3 * count, steps / 16), steps / 8))
+# come and go within a few sweeps of the points, however slow the chain is otherwise.
+spaced_run <- function(job, input, steps, chains, size) {
+  spacing <- ceiling(min(max(3 * run_model("rough_count", input), steps / 16), steps / 8))
   engine_task(
     job, input, seed = engine_seed(), first = 0, nsim = chains, each = ceiling(size / chains),
     steps = steps, spacing = spacing, label = "Simulating"

@@ -70,9 +70,13 @@ chosen_specification <- function(fit) {
 }
 
 specified_trend <- function(X, specification) {
+  orient_trend(poisson_trend(X, specification), specification$template)
+}
+
+# The same before any search for an angle or an aspect, which the weight does not depend on.
+poisson_trend <- function(X, specification) {
   mechanism <- at_largest_setting(specification$mechanism)
-  trend_fit <- fit_trend(X, mechanism, specification$boundary, specification$trend_fit)
-  orient_trend(trend_fit, specification$template)
+  fit_trend(X, mechanism, specification$boundary, specification$trend_fit)
 }
 
 # Whether theta is estimated apart from the template, unless the fit is joint.

@@ -12,7 +12,7 @@ selection_level <- 0.05
 new_yardstick <- function(X, reference) {
   space <- space_of(X)
   n <- point_count(X)
-  spacing <- sqrt(space_measure(space) / n)
+  spacing <- mean_spacing(X)
   # The steps widen, since interactions change fastest at short range.
   r <- min(max(summary_distances(NULL, X)), 6 * spacing) * 1:32 * (16 + 1:32) / (32 * 48)
   nearest <- max(stats::quantile(spatstat.geom::nndist(X), 0.97), spacing / 100) * 1:24 / 24

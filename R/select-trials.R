@@ -21,23 +21,9 @@ template_family <- function(template) {
 
 # `step(trial)`, with its warnings as notes. After an error the trial has no measure, and says why.
 guarded_step <- function(trial, step) {
-  notes <- character()
-  note <- function(condition) notes <<- c(notes, condition_text(condition))
-  trial <- tryCatch(
-    withCallingHandlers(
-      step(trial),
-      inhompp_warning = function(warning) {
-        note(warning)
-        invokeRestart("muffleWarning")
-      },
-      inhompp_message = function(message) invokeRestart("muffleMessage")
-    ),
-    inhompp_error = function(error) {
-      note(error)
-      replace(trial, c("measure", "failure"), list(NULL, error))
-    }
-  )
-  replace(trial, "notes", list(unique(c(trial$notes, notes))))
+  outcome <- with_notes(step(trial))
+  trial <- outcome$value %||% replace(trial, c("measure", "failure"), list(NULL, outcome$failure))
+  replace(trial, "notes", list(unique(c(trial$notes, outcome$notes))))
 }
 
 # Fits a trial, and takes a first look at it.

@@ -36,6 +36,11 @@ mean_over_simulations <- function(simulator, places, nsim, values_of) {
     values <- values_of(batch)
     for (k in seq_len(ncol(values))) sums <<- sums + cbind(values[, k], values[, k]^2)
   })
+  mean_and_error(sums, nsim)
+}
+
+# From two columns: the `sums` of `nsim` values, and those of their squares.
+mean_and_error <- function(sums, nsim) {
   means <- sums / nsim
   list(mean = means[, 1], error = sqrt(pmax(means[, 2] - means[, 1]^2, 0) / (nsim - 1)))
 }

@@ -86,8 +86,7 @@ scaled_cluster_intensity <- function(model, places, nsim, nodes = 16) {
     values <- p$beta * rowSums(terms) / p$scale^2
     sums <- sums + cbind(values, values^2, deparse.level = 0)
   }
-  means <- sums / nsim
-  list(mean = means[, 1], error = sqrt(pmax(means[, 2] - means[, 1]^2, 0) / (nsim - 1)))
+  mean_and_error(sums, nsim)
 }
 
 golden_angle <- pi * (3 - sqrt(5))

@@ -98,9 +98,8 @@ grow_space <- function(space, width) {
     radius <- space$radius + width * (space$radius > 0)
     return(resize_solid(space, space$low[along] - width, space$high[along] + width, radius))
   }
-  frame <- function(by) spatstat.geom::owin(space$xrange + c(-by, by), space$yrange + c(-by, by))
   if (space$type == "rectangle") {
-    return(frame(width))
+    return(spatstat.geom::owin(space$xrange + c(-width, width), space$yrange + c(-width, width)))
   }
   # A mask costs the same however many edges the window has.
   step <- max(width / 4, max(frame_size(space)) / 512)
