@@ -9,11 +9,61 @@ check_same_crs <- function(x, space) {
   }
 }
 
+is_pattern <- function(x) inherits(x, c("ppp", "pp3", "ipp_pattern"))
+
+# The `values` of the column `marks`, the `rest` of `x`, and a pattern's other marks as `ignored`.
+split_marks <- function(x, marks, space) {
+  if (!rlang::is_string(marks) || !nzchar(marks)) {
+    abort_argument("marks", "the name of one column of `x`", marks)
+  }
+  table <- marks_table(x)
+  column <- marks_column(if (is.list(table)) names(table), marks, x, space)
+  values <- table[[column]]
+  if (!is_label_column(values) && !(is.numeric(values) && is.null(dim(values)))) {
+    abort_argument(paste0("x$", marks), "labels or numeric codes", values)
+  }
+  if (is_pattern(x)) {
+    coords <- point_matrix(own_pattern(x))
+    return(list(values = values, rest = unname(coords), ignored = names(table)[-column]))
+  }
+  if (length(unique(vapply(table, NROW, 0))) > 1) as_coordinates(x, space, "x")
+  table[[column]] <- NULL
+  list(values = values, rest = table)
+}
+
+marks_table <- function(x) {
+  if (!is_pattern(x)) {
+    return(if (is.matrix(x)) as.data.frame(x) else x)
+  }
+  marks <- own_pattern(x)$marks
+  if (is.null(marks) || !is.null(dim(marks))) as.list(marks) else list(marks = marks)
+}
+
+# Reading a file may have changed a name, as from "Cell type" to `Cell.type`.
+marks_column <- function(labels, marks, x, space) {
+  column <- which(labels == marks)
+  wanted <- name_words(marks)[[1]]
+  if (length(column) == 0 && length(wanted) > 0 && length(labels) > 0) {
+    column <- which(vapply(name_words(labels), identical, TRUE, wanted))
+  }
+  if (length(column) != 1) {
+    # If the file was read in the wrong way, that is the cause to report.
+    if (length(column) == 0 && is.data.frame(x) && !is_sf(x)) {
+      check_layout(x, coordinate_names(space), "x")
+    }
+    abort_inhompp(c(
+      "{.arg x} has {if (length(column) == 0) 'no' else 'more than one'} column {.val {marks}}.",
+      i = if (length(labels) > 0) "{.arg marks} must name just one of {.val {labels}}."
+    ))
+  }
+  column
+}
+
 # A matrix with a column for each coordinate of `space`. Its attribute `ignored` names the rest,
 # and `blank` marks the rows of a table that hold nothing.
 as_coordinates <- function(at, space, name) {
   names <- coordinate_names(space)
-  if (inherits(at, c("ppp", "pp3", "ipp_pattern"))) {
+  if (is_pattern(at)) {
     return(point_matrix(own_pattern(at)))
   }
   if (is_sf(at)) {

@@ -2,10 +2,11 @@
 #'
 #' `as_pattern()` makes a pattern from coordinates. It is a `ppp` in a planar window, a `pp3` in a
 #' three-dimensional box, and otherwise an `ipp_pattern`: a list of the matrix `coords`, with a row
-#' a point, and the `space`.
+#' a point, the `space`, and the factor `marks` if its points have types.
 #'
 #' `plot()` shows a line as ticks, and three dimensions in perspective, with far points paler. On
 #' the sphere the pole is tilted toward you. Past three dimensions it shows each pair of axes.
+#' Types are shown by colour.
 #'
 #' @param x For `as_pattern()`, a numeric matrix or data frame with a column for each coordinate,
 #'   or an `sf` object of points that are not in longitude and latitude. Columns are found by name,
@@ -14,26 +15,36 @@
 #'   they taken by position. Other columns and blank rows are ignored, with a message. In one
 #'   dimension a vector will do. For `plot()`, an `ipp_pattern`.
 #' @param space An `owin`, an `sf` object of polygons, or one of the other [spaces].
+#' @param marks A string: the column of `x`, or of a pattern's marks, that holds each point's type.
+#'   It becomes the pattern's factor marks. It may hold any text, or numeric codes, with at most 64
+#'   different values and none missing. Spaces around a label and levels with no points are
+#'   dropped, with a message. For a pattern with a single mark, use `"marks"`.
 #' @param main A string: the title.
 #' @param ... Graphical parameters for the points.
 #' @return `as_pattern()` returns the pattern.
 #' @examples
 #' as_pattern(data.frame(X = c(2, 5, 7), Y = c(1, 8, 3)), spatstat.geom::square(10))
+#' cells <- data.frame(x = c(2, 5, 7), y = c(1, 8, 3), kind = c("CD8+ T", "tumour", "CD8+ T"))
+#' as_pattern(cells, spatstat.geom::square(10), marks = "kind")
 #' X <- as_pattern(cbind(cos(1:30), sin(1:30)), circle_space())
 #' X
 #' plot(X)
 #' @export
-as_pattern <- function(x, space) {
+as_pattern <- function(x, space, marks = NULL) {
   check_given(x, space)
   checked <- check_space(space, solid = TRUE)
-  coords <- as_coordinates(x, checked, "x")
+  parts <- if (is.null(marks)) list(rest = x) else split_marks(x, marks, checked)
+  coords <- as_coordinates(parts$rest, checked, "x")
   check_same_crs(x, space)
   if (is_sf(x)) checked <- referenced_window(checked, sf_reference(x))
   blank <- attr(coords, "blank") %||% logical(nrow(coords))
+  if (!is.null(marks)) blank[blank] <- is_blank(parts$values[blank])
   if (any(blank)) inform_inhompp("Skipped {sum(blank)} blank row{?s}.")
   points <- list(coords = coords[!blank, , drop = FALSE])
   points <- check_locations(points, checked, "x", which(!blank))
-  ignored <- c(attr(coords, "ignored"), if (inherits(x, "ppp") && !is.null(x$marks)) "marks")
+  if (!is.null(marks)) points$marks <- check_types(parts$values[!blank], "x", which(!blank))
+  ignored <- c(attr(coords, "ignored"), parts$ignored)
+  if (is_pattern(parts$rest) && !is.null(own_pattern(x)$marks)) ignored <- "marks"
   if (length(ignored) > 0) inform_inhompp("Marks are ignored: {.val {ignored}}.")
   user_pattern(points, checked)
 }
@@ -44,14 +55,22 @@ user_pattern <- function(points, space) {
     return(new_pattern(points, space))
   }
   box <- do.call(spatstat.geom::box3, Map(c, space$low, space$high))
-  spatstat.geom::pp3(points$coords[, 1], points$coords[, 2], points$coords[, 3], box)
+  X <- spatstat.geom::pp3(points$coords[, 1], points$coords[, 2], points$coords[, 3], box)
+  marks <- type_marks(points)
+  if (!is.null(marks)) spatstat.geom::marks(X) <- marks
+  X
 }
 
 own_pattern <- function(X) {
   if (!inherits(X, "pp3")) {
     return(X)
   }
-  new_pattern(list(coords = as.matrix(spatstat.geom::coords(X))), space_of_box(X$domain))
+  own <- new_pattern(list(coords = as.matrix(spatstat.geom::coords(X))), space_of_box(X$domain))
+  if (any(X$ctype == "mark")) {
+    marks <- lapply(as.list(X$data[, X$ctype == "mark", drop = FALSE]), unname)
+    own$marks <- if (length(marks) == 1) marks[[1]] else list2DF(marks)
+  }
+  own
 }
 
 #' @export
@@ -60,6 +79,9 @@ npoints.ipp_pattern <- function(x) nrow(x$coords)
 #' @export
 print.ipp_pattern <- function(x, ...) {
   say("Pattern of ", point_count(x), " points in the ", space_text(x$space))
+  if (is.factor(x$marks)) {
+    say("Types: ", toString(paste0(levels(x$marks), " (", table(x$marks), ")")))
+  }
   invisible(x)
 }
 
@@ -69,11 +91,13 @@ plot.ipp_pattern <- function(x, main = "", ...) {
   space <- x$space
   with_style <- function(fun, ...) do.call(fun, utils::modifyList(list(...), style))
   style <- list(...)
+  palette <- if (is.factor(x$marks)) grDevices::hcl.colors(nlevels(x$marks), "Dark 3")
+  colours <- palette[x$marks] %||% "black"
   if (length(space$low) > 3) {
-    with_style(graphics::pairs, x$coords, main = main, pch = 16, cex = 0.4)
+    with_style(graphics::pairs, x$coords, main = main, pch = 16, cex = 0.4, col = colours)
   } else if (length(space$low) == 1) {
     graphics::plot(c(space$low, space$high), 0:1, type = "n", yaxt = "n", xlab = "x", ylab = "")
-    with_style(graphics::points, x$coords[, 1], rep(0.5, point_count(x)), pch = "|")
+    with_style(graphics::points, x$coords[, 1], rep(0.5, point_count(x)), pch = "|", col = colours)
     graphics::title(main)
   } else {
     view <- solid_view(space)
@@ -81,11 +105,15 @@ plot.ipp_pattern <- function(x, main = "", ...) {
     graphics::plot(outline[, 1:2], type = "l", col = "grey55", asp = 1, axes = FALSE, ann = FALSE)
     graphics::title(main)
     seen <- x$coords %*% view
-    seen <- seen[order(seen[, 3]), , drop = FALSE]
-    with_style(
-      graphics::points, seen[, 1], seen[, 2], pch = 16, cex = 0.7, col = fog(seen, outline, space)
-    )
+    depth <- order(seen[, 3])
+    seen <- seen[depth, , drop = FALSE]
+    shades <- fog(seen, outline, space)
+    if (!is.null(palette)) shades <- tinted(shades, colours[depth])
+    with_style(graphics::points, seen[, 1], seen[, 2], pch = 16, cex = 0.7, col = shades)
     if (is_shell(space)) graphics::points(space$pole %*% view[, 1:2], pch = 3, cex = 1.5, col = 2)
+  }
+  if (!is.null(palette) && is.null(style[["col"]])) {
+    graphics::legend("topright", levels(x$marks), col = palette, pch = 16, bty = "n", xpd = NA)
   }
   invisible(x)
 }
@@ -107,6 +135,12 @@ fog <- function(seen, outline, space) {
   }
   reach <- range(outline[, 3], space$radius * c(-1, 1), na.rm = TRUE)
   grDevices::grey(0.8 * pmin(pmax((reach[2] - seen[, 3]) / diff(reach), 0), 1))
+}
+
+# Colours that are as pale as the greys `shades`.
+tinted <- function(shades, colours) {
+  pale <- grDevices::col2rgb(shades) / 255
+  grDevices::rgb(t(pale + (1 - pale) * grDevices::col2rgb(colours) / 255))
 }
 
 # Lines that suggest the solid, with rows of NA between them.

@@ -23,7 +23,8 @@ table_coordinates <- function(table, names, name) {
 }
 
 is_blank <- function(values) {
-  is.na(values) | if (is.numeric(values) || !is.atomic(values)) FALSE else !nzchar(trimws(values))
+  text <- !is.numeric(values) && is.atomic(values)
+  is.na(values) | if (text) !grepl("[^ \t\r\n]", values, useBytes = TRUE) else FALSE
 }
 
 # The words of a name, such as "centroid" and "x" in `CentroidX`.

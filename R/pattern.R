@@ -1,7 +1,8 @@
 # Points are a list of `x` and `y` in the plane, and elsewhere of a matrix `coords`. A batch holds
-# the points of several patterns end to end, with their `counts`.
+# the points of several patterns end to end, with their `counts`. Either may have types
+# (`pattern-types.R`).
 
-check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE) {
+check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE, typed = FALSE) {
   force(name)
   wanted <- if (solid) {
     "a pattern of class ppp, pp3 or ipp_pattern"
@@ -13,7 +14,6 @@ check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE) {
     abort_argument(name, wanted, X, "Coordinates need a window: use `as_pattern(x, space)`.")
   }
   check_class(X, c("ppp", if (solid) c("pp3", "ipp_pattern")), wanted, name)
-  marked <- if (inherits(X, "pp3")) spatstat.geom::is.marked(X) else !is.null(X$marks)
   X <- own_pattern(X)
   check_space(space_of(X), paste0("Window(", name, ")"), solid)
   points <- check_locations(X, space_of(X), name)
@@ -24,7 +24,9 @@ check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE) {
       i = 'Enlarge the window, or accept their loss with {.code attr({name}, "rejects") <- NULL}.'
     ))
   }
-  if (marked) {
+  if (typed) {
+    points$marks <- marks_as_types(X$marks, name)
+  } else if (!is.null(X$marks)) {
     inform_inhompp("The marks of {.arg {name}} are ignored.")
   }
   new_pattern(points, space_of(X))
@@ -46,6 +48,8 @@ take_points <- function(points, rows) {
   if (!is.null(points$class_of)) {
     taken <- c(taken, list(classes = points$classes, class_of = points$class_of[rows]))
   }
+  own <- type_fields(points)
+  if (!is.null(own)) taken <- c(taken, list(type = own$type[rows], types = own$types))
   c(taken, counts = point_count(taken))
 }
 
@@ -96,9 +100,11 @@ as_locations <- function(at, space, name = deparse(substitute(at))) {
 new_pattern <- function(points, space) {
   if (is_solid(space)) {
     colnames(points$coords) <- coordinate_names(space)
-    return(structure(list(coords = points$coords, space = space), class = "ipp_pattern"))
+    fields <- list(coords = points$coords, space = space)
+    fields$marks <- type_marks(points)
+    return(structure(fields, class = "ipp_pattern"))
   }
-  points <- list(x = as.double(points$x), y = as.double(points$y))
+  points <- c(list(x = as.double(points$x), y = as.double(points$y)), type_fields(points))
   with_points(spatstat.geom::ppp(numeric(), numeric(), window = space, check = FALSE), points)
 }
 
@@ -106,12 +112,14 @@ new_pattern <- function(points, space) {
 with_points <- function(empty, points) {
   fields <- unclass(empty)
   fields[c("n", "x", "y")] <- list(length(points$x), points$x, points$y)
+  fields$marks <- type_marks(points)
+  fields$markformat <- if (is.null(fields$marks)) "none" else "vector"
   structure(fields, class = "ppp")
 }
 
 as_batch <- function(X) {
   points <- if (is.null(X$coords)) list(x = X$x, y = X$y) else list(coords = unname(X$coords))
-  c(points, counts = point_count(X))
+  c(points, type_fields(X), counts = point_count(X))
 }
 
 # The pattern that each point of a batch belongs to.
@@ -164,10 +172,10 @@ snap_inside <- function(points, space) {
       coords[k, ] <- near[which.max(inside_space(matrix_points(near, space), space)), ]
     }
   }
-  c(matrix_points(coords, space), list(counts = points$counts))
+  c(matrix_points(coords, space), type_fields(points), list(counts = points$counts))
 }
 
 clamp_to_frame <- function(points, space) {
   coords <- t(pmin(pmax(t(point_matrix(points)), frame_origin(space)), frame_top(space)))
-  c(matrix_points(coords, space), list(counts = points$counts))
+  c(matrix_points(coords, space), type_fields(points), list(counts = points$counts))
 }

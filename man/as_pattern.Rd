@@ -5,7 +5,7 @@
 \alias{plot.ipp_pattern}
 \title{Patterns in any space}
 \usage{
-as_pattern(x, space)
+as_pattern(x, space, marks = NULL)
 
 \method{plot}{ipp_pattern}(x, main = "", ...)
 }
@@ -19,6 +19,11 @@ dimension a vector will do. For \code{plot()}, an \code{ipp_pattern}.}
 
 \item{space}{An \code{owin}, an \code{sf} object of polygons, or one of the other \link{spaces}.}
 
+\item{marks}{A string: the column of \code{x}, or of a pattern's marks, that holds each point's type.
+It becomes the pattern's factor marks. It may hold any text, or numeric codes, with at most 64
+different values and none missing. Spaces around a label and levels with no points are
+dropped, with a message. For a pattern with a single mark, use \code{"marks"}.}
+
 \item{main}{A string: the title.}
 
 \item{...}{Graphical parameters for the points.}
@@ -29,14 +34,17 @@ dimension a vector will do. For \code{plot()}, an \code{ipp_pattern}.}
 \description{
 \code{as_pattern()} makes a pattern from coordinates. It is a \code{ppp} in a planar window, a \code{pp3} in a
 three-dimensional box, and otherwise an \code{ipp_pattern}: a list of the matrix \code{coords}, with a row
-a point, and the \code{space}.
+a point, the \code{space}, and the factor \code{marks} if its points have types.
 }
 \details{
 \code{plot()} shows a line as ticks, and three dimensions in perspective, with far points paler. On
 the sphere the pole is tilted toward you. Past three dimensions it shows each pair of axes.
+Types are shown by colour.
 }
 \examples{
 as_pattern(data.frame(X = c(2, 5, 7), Y = c(1, 8, 3)), spatstat.geom::square(10))
+cells <- data.frame(x = c(2, 5, 7), y = c(1, 8, 3), kind = c("CD8+ T", "tumour", "CD8+ T"))
+as_pattern(cells, spatstat.geom::square(10), marks = "kind")
 X <- as_pattern(cbind(cos(1:30), sin(1:30)), circle_space())
 X
 plot(X)
