@@ -1,5 +1,5 @@
-# Everything that these targets write goes to out/ and cargo's build folder, but for `wrappers` and
-# `validate`.
+# Everything that these targets write goes to out/ and cargo's build folder, but for `wrappers`,
+# `validate` and `vignettes`.
 RUNTIME = cli codetools generics parallelly ps rlang spatstat.geom spatstat.explore spatstat.data
 TESTING = testthat withr callr future sf terra spatstat.linnet spatstat.model spatstat.random
 BUILDING = knitr rmarkdown pandoc qpdf checkbashisms
@@ -24,8 +24,8 @@ IN_CURRENT = sh tools/conda.sh $(CURDIR)/out/conda '$(CURRENT)'
 TARGETS = x86_64-pc-windows-msvc aarch64-pc-windows-msvc x86_64-apple-darwin aarch64-apple-darwin
 CROSS = rust=1.85.0 $(TARGETS:%=rust-std-%=1.85.0)
 
-.PHONY: demo test install declared bench bench-here validate lint cross-check wrappers tarball \
-	check release-check clean
+.PHONY: demo test install declared bench bench-here validate lint cross-check wrappers vignettes \
+	site tarball check release-check clean
 .NOTPARALLEL:
 
 demo: install
@@ -80,12 +80,23 @@ wrappers: install
 	Rscript tools/wrappers.R
 	sh tools/credits.sh >inst/COPYRIGHTS
 
+# Runs the analyses in vignettes-raw/, or those named in VIGNETTES, and rewrites vignettes/,
+# docs/vignettes/, inst/doc/ and build/. REUSE=1 runs only the chunks that were edited.
+vignettes: install
+	@sh tools/setup.sh $(RUNTIME) knitr rmarkdown pandoc pngquant
+	REUSE=$(REUSE) Rscript tools/vignettes.R $(OUT) $(VIGNETTES)
+
+# EXAMPLES=FALSE leaves the examples of the help pages without their output.
+site: install
+	@sh tools/setup.sh pkgdown pandoc
+	Rscript tools/site.R $(OUT) $(EXAMPLES)
+
 tarball: install
 	@sh tools/setup.sh $(TESTING) $(BUILDING)
 	$(ENGINE) sh tools/tarball.sh
 
-# The tests are left to `make test`, and `make tarball` has just run the vignettes. The engine is
-# the one already built.
+# The tests are left to `make test`, and the vignettes hold no code to run. The engine is the one
+# already built.
 check: tarball
 	cd $(OUT) && $(ENGINE) $(CHECK) --no-tests --no-vignettes $(TARBALL)
 	@$(CHECK_PASSED)

@@ -8,10 +8,11 @@ attach(tests, warn.conflicts = FALSE)
 source("inst/bench/common.R")
 source("inst/validate/common.R")
 # lintr would search all of out/, with its whole installations of R, before leaving it out.
-folders <- c("R", "demo", "inst", "tests", "tools", "vignettes")
+folders <- c("R", "demo", "inst", "tests", "tools", "vignettes-raw")
 files <- c(
   list.files(folders, "\\.(R|Rmd)$", full.names = TRUE, recursive = TRUE), Sys.glob("src/rust/*.R")
 )
+files <- files[!startsWith(files, "inst/doc/")]
 if (length(commandArgs(TRUE)) > 0) files <- commandArgs(TRUE)
 findings <- structure(do.call(c, lapply(files, lintr::lint)), class = "lints")
 print(findings)

@@ -1,7 +1,7 @@
 #!/bin/sh
 # Installs what is missing of Rust, of R and of the R packages named. The names checkbashisms, clippy,
-# pandoc, qpdf and rustfmt stand for programs. It uses apt where it exists, and install.packages() for
-# any package that apt cannot give to this R.
+# pandoc, pngquant, qpdf and rustfmt stand for programs. It uses apt where it exists, and
+# install.packages() for any package that apt cannot give to this R.
 set -eu
 cd "$(dirname "$0")/.."
 PATH="$PATH:$HOME/.cargo/bin"
@@ -24,7 +24,7 @@ has R && has "$(R CMD config CC | cut -d' ' -f1)" || programs="$programs R"
 for name in "$@"; do
     case $name in
     clippy) cargo clippy --version >/dev/null 2>&1 || programs="$programs $name" ;;
-    checkbashisms | pandoc | qpdf | rustfmt) "$name" --version >/dev/null 2>&1 || programs="$programs $name" ;;
+    checkbashisms | pandoc | pngquant | qpdf | rustfmt) "$name" --version >/dev/null 2>&1 || programs="$programs $name" ;;
     *) packages="$packages $name" ;;
     esac
 done
