@@ -1,10 +1,48 @@
 #' Inhomogeneous point processes with interaction
 #'
-#' A model is a [template][templates] (how points interact), a [mechanism][mechanisms] (how the
-#' pattern becomes uneven) and a window. Build one with [ipp_model()] or fit one with
-#' [ipp_fit()], draw from it with [simulate()][simulate.ipp_model], and check it with
-#' [ipp_envelope()], [envelope_test()] or [q2_test()]. [ipp_compare()] ranks the mechanisms. Start
-#' with `vignette("inhompp")`.
+#' @description
+#' Fits, simulates and checks models for point patterns that are denser in some places than in
+#' others, and whose points also repel or attract each other.
+#'
+#' ```r
+#' pines <- spatstat.data::residualspaper$Fig1
+#' fit <- ipp_fit(pines, strauss(r = 0.2), by_trend(~ x + y))
+#' plot(ipp_envelope(fit))
+#' ```
+#'
+#' [ipp_select()] searches for a model, [ipp_fit()] fits one of your own choice, and [ipp_compare()]
+#' asks how the pattern became uneven. [ipp_model()] builds a model to
+#' [simulate()][simulate.ipp_model]. Start with `vignette("inhompp")`.
+#'
+#' @section Where to look:
+#' | job | pages |
+#' | --- | --- |
+#' | Read data | [as_pattern()], [spaces] |
+#' | Describe the interaction | [templates], [hybrid()], [pair_potential()], [cox_templates] |
+#' | Describe the trend | [mechanisms], [smooth_trend()] |
+#' | Use a fit | [predict.ipp_fit()], [vcov.ipp_fit()], [logLik.ipp_fit()], [tidy.ipp_fit()] |
+#' | Check a fit | [ipp_envelope()], [residuals.ipp_fit()], [interaction_test()], [q2_test()] |
+#' | Summarise a pattern | [kernel_intensity()], [k_inhom()], [f_inhom()], [k_scaled()] |
+#' | Simulate | [simulate.ipp_model()], [ipp_chain()], [sim_removed()], [processes] |
+#'
+#' @section Words used in this manual:
+#' | word | meaning |
+#' | --- | --- |
+#' | [template][templates] | A homogeneous process, which says how points interact |
+#' | [mechanism][mechanisms] | The way in which the template is made uneven |
+#' | [space][spaces] | Where the points lie, usually a planar window |
+#' | frame | The least rectangle, with sides along the axes, that holds the window |
+#' | weight | The factor by which a mechanism favours a place |
+#' | surface | A function of place, such as an intensity |
+#' | activity | The parameter \eqn{\beta}. Without interaction it is the mean intensity |
+#' | strength | A parameter of the interaction, \eqn{\gamma} or \eqn{\eta}. At 1 there is none |
+#' | \eqn{\psi} | The logarithms of the strengths |
+#' | range | The distance `r` that defines the interaction |
+#' | reach | The distance beyond which points do not affect each other |
+#' | hard core | A distance within which no two points can lie |
+#' | mean spacing | In the plane, the square root of the area for each point |
+#' | profile | To fit at each of several *candidate* values of a parameter, and keep the best |
+#' | Monte Carlo error | The standard error that is due to simulation alone |
 #'
 #' @section Threads and seeds:
 #' `options(inhompp.threads = )` sets the number of threads, by default
@@ -30,10 +68,9 @@
 #' future::plan(future::cluster, workers = workers)
 #' ```
 #'
-#' parallelly hands over the node and then the worker's command as one string, and `srun` runs no
-#' shell to split it. Hence the `sh -c`. Recent versions of parallelly can leave the command
-#' unquoted, with `rscript_sh = c("auto", "none")`, but this recipe also serves the old ones. It is
-#' tested with a stand-in for `srun` on one machine, and not on Slurm itself.
+#' The `sh -c` is needed because parallelly passes the worker's command as one string, which `srun`
+#' does not split. The recipe serves old and new versions of parallelly. It is tested with a
+#' stand-in for `srun` on one machine, and not on Slurm itself.
 #'
 #' @section Limits:
 #' A call beyond one of these is refused at once.

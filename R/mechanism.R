@@ -1,36 +1,61 @@
 #' Mechanisms: how a pattern becomes uneven
 #'
-#' `homogeneous()` leaves the template as it is.
+#' @description
+#' A mechanism makes a homogeneous [template][templates] denser in some places than in others. The
+#' mechanisms differ in what then happens to the range of the interaction.
 #'
-#' `by_trend()` multiplies the density by \eqn{\lambda(u) = \alpha \exp(\theta \cdot \tau(u))} at
-#' each point, where \eqn{\alpha} makes \eqn{\lambda} average 1 over the window. The range of the
-#' interaction is the same everywhere.
+#' | mechanism | story | where points are dense, their range |
+#' | --- | --- | --- |
+#' | `by_trend()` | Some places suit the points better | stays the same |
+#' | `by_thinning()` | Some places lost more of their points | stays the same |
+#' | `by_transformation()` | The space was stretched | shrinks, more in some directions |
+#' | `by_scaling()` | The pattern was magnified locally | shrinks, in all directions |
+#' | `by_pair_scaling()` | A simple stand-in for scaling | shrinks, by a power that you choose |
 #'
-#' `by_scaling()` makes the pattern look like the template magnified by
-#' \eqn{c(u) = \alpha \exp(\theta \cdot \tau(u))}, where \eqn{\alpha} makes \eqn{c^{-2}} average 1.
-#' The distance between two points is the integral of \eqn{1/c} along the segment between them,
-#' and an area is the integral of \eqn{c^{-2}}. **A positive \eqn{\theta} means fewer points.**
-#' In \eqn{k} dimensions the power is \eqn{-k}. The circle and the sphere have no segments, and so
-#' no scaling.
+#' `homogeneous()` leaves the template as it is. [ipp_compare()] asks which suits your data.
 #'
+#' ```r
+#' ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2), by_scaling(~ x + y))
+#' ```
+#'
+#' @section First-order trend:
+#' Let \eqn{\tau(u)} hold the terms of the formula at the place \eqn{u}, and \eqn{\theta} their
+#' coefficients. `by_trend()` multiplies the density, for each point, by the *weight*
+#' \deqn{\lambda(u) = \alpha \exp(\theta \cdot \tau(u)).}
+#' The constant \eqn{\alpha} makes \eqn{\lambda} average 1 over the window. So the template's
+#' \eqn{\beta} is the mean activity, and not the activity where \eqn{\tau = 0}.
+#'
+#' @section Thinning:
+#' `by_thinning()` keeps each point of a stationary template independently, with the chance
+#' \eqn{p = retention \cdot \lambda / \sup \lambda}. So that the template has no edge, it runs on a
+#' *torus*: a rectangle about the window whose opposite sides are joined. The result is not a Gibbs
+#' process of finite reach, since the removed points shaped it too: see [sim_removed()].
+#'
+#' @section Transformation:
 #' `by_transformation()` sends the template through a one-to-one map \eqn{h} whose inverse has the
-#' Jacobian \eqn{\lambda}. Distances and areas are those between the points sent back. The map is:
+#' Jacobian \eqn{\lambda}. Distances and areas are measured after the points are sent back by
+#' [back_transform()]. The map depends on the space and the trend:
 #'
-#' * along each axis of a box or band, the cumulative weight, if each term of the trend has one
-#'   coordinate;
-#' * in a ball or band, a change of `d` alone, if the other terms have only `d`;
-#' * on the sphere, a change of the angle to the pole, for a trend in `d` or `z`; and on the circle,
-#'   a change of the angle, for any trend;
-#' * for any other planar trend, the Knothe-Rosenblatt map: the first of `axes` goes through its
+#' * In a box or band, if each term of the trend has one coordinate, each axis is stretched apart
+#'   from the others.
+#' * In a ball or band, a trend in `d`, the distance to the centre, changes `d` alone: see [spaces].
+#' * On the sphere, a trend in `d` or `z` changes the angle to the pole. On the circle, any trend
+#'   changes the angle.
+#' * Any other planar trend has the Knothe-Rosenblatt map. The first of `axes` goes through its
 #'   marginal distribution function, and the second through its conditional one.
 #'
 #' In a polygon or mask the map is that of the least rectangle about the window, and the template
-#' lives in the window's image. Many maps have the same Jacobian, and `angle` and `aspect` choose
-#' among them. Only a planar window that is not periodic has those two.
+#' lives in the window as it is sent back. Many maps have the same Jacobian, and `angle` and
+#' `aspect` choose among them. Only a planar window that is not periodic has those two.
 #'
-#' `by_thinning()` keeps each point of a stationary template independently, with the chance
-#' \eqn{p = retention \cdot \lambda / \sup \lambda}. The template runs on a torus about the space,
-#' so that it has no edge. The result is not a Markov process: see [sim_removed()].
+#' @section Scaling:
+#' `by_scaling()` makes the pattern look, near \eqn{u}, like the template magnified by the *scale*
+#' \deqn{c(u) = \alpha \exp(\theta \cdot \tau(u)).}
+#' The formula describes the scale, so **a positive \eqn{\theta} means fewer points.** The weight is
+#' \eqn{c^{-2}}, or \eqn{c^{-k}} in \eqn{k} dimensions, and \eqn{\alpha} makes it average 1. The
+#' *scaled distance* between two points is the integral of \eqn{1/c} along the segment between them,
+#' and a scaled area is the integral of the weight. The circle and the sphere have no segments, and
+#' so no scaling.
 #'
 #' `by_pair_scaling()` has the weight \eqn{\lambda}, and multiplies the distance between \eqn{u} and
 #' \eqn{v} by \eqn{(\lambda(u) \lambda(v))^\nu}. It has no areas, and so no `area_interaction()`.
@@ -46,14 +71,15 @@
 #'     be positive everywhere in the window;
 #'   * [smooth_trend()] or [voronoi_trend()], to estimate that surface from the pattern.
 #' @param theta Numbers, one for each column of \eqn{\tau}, or `NULL` to estimate them.
-#' @param axes `c("x", "y")` or `c("y", "x")`.
+#' @param axes `c("x", "y")` or `c("y", "x")`: the order in which the map treats the axes.
 #' @param after A `by_transformation()` that is applied first, or `NULL`. The Jacobians multiply.
 #'   In such a composition every trend must be known in full, in the whole frame.
 #' @param angle A number, or `NULL` to estimate it: by how many radians the axes of the map are
 #'   turned anticlockwise.
 #' @param aspect A number from 0.01 to 100, or `NULL` to estimate it. The template's space is
 #'   stretched by this factor along the first axis, and shrunk by it along the second.
-#' @param nu Numbers from 0 to 2. Several are profiled, and `NULL` means 0 to 0.5 in steps of 0.05.
+#' @param nu Numbers from 0 to 2: the power \eqn{\nu}. Of several, a fit keeps the best. `NULL`
+#'   means 0 to 0.5 in steps of 0.05.
 #' @param retention Numbers above 0 and at most 1: the largest chance of being kept. Several are
 #'   profiled, and `NULL` means 0.6 to 1 in steps of 0.1.
 #' @param margin A number, at least 0: how much longer each side of the torus is than that of the

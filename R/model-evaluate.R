@@ -1,18 +1,40 @@
 #' The statistic and the conditional intensity of a model
 #'
-#' `ipp_statistic()` gives \eqn{u(X)}, in the model's own distance and area: the number of close
-#' pairs for `strauss()` and `strauss_hard()`, of pairs closer than `r` for `hard_core()`, and of
-#' pairs in each band for `multiscale()`; the sum of saturated counts for `geyer_saturation()`;
-#' minus the covered area, in balls, for `area_interaction()`; minus the number of components for
-#' `random_cluster()`; and 0 for `no_interaction()`.
+#' @description
+#' `ipp_statistic()` gives the number on which the interaction depends, such as the count of close
+#' pairs. `conditional_intensity()` says how strongly the model favours one more point at a place,
+#' given the points of `X`.
 #'
-#' `conditional_intensity()` gives the Papangelou intensity
-#' \deqn{\lambda(v \mid X) = \beta \, w(v) \exp(\psi \cdot (u(X \cup v) - u(X))).}
+#' ```r
+#' model <- ipp_model(strauss(r = 0.1, beta = 250, gamma = 0.3))
+#' ipp_statistic(model, spatstat.data::cells)
+#' ```
+#'
+#' @section The statistic:
+#' It is written \eqn{u(X)}, and uses the distances and areas of the model's mechanism.
+#'
+#' | template | statistic |
+#' | --- | --- |
+#' | `strauss()`, `strauss_hard()` | the number of pairs within `r` |
+#' | `hard_core()` | the number of pairs closer than `r` |
+#' | `multiscale()` | the number of pairs in each band |
+#' | `pair_potential()` | for each spline, its sum over the pairs |
+#' | `geyer_saturation()` | the sum over points of min(`sat`, neighbours) |
+#' | `area_interaction()` | minus the area that the discs cover, in units of one disc |
+#' | `random_cluster()` | minus the number of linked groups |
+#' | `hybrid()` | those of its parts |
+#' | `no_interaction()` | 0 |
+#'
+#' @section The conditional intensity:
+#' At the place \eqn{v} it is Papangelou's
+#' \deqn{\lambda(v \mid X) = \beta \, w(v) \exp(\psi \cdot (u(X \cup v) - u(X))),}
+#' where \eqn{w} is the mechanism's weight, and \eqn{\psi} is \eqn{\log \gamma} or \eqn{\log \eta}.
 #' If a point of `X` lies at \eqn{v}, it is left out of `X` first.
 #'
 #' Under [by_thinning()] the statistic is that of the points that were kept. Their conditional
-#' intensity is a mean over `nsim` draws of those removed, and has the attribute `mc_se`. With a
-#' clipped boundary the same holds near the edge, for draws of the points outside.
+#' intensity is a mean over `nsim` draws of those removed, and its Monte Carlo error is in the
+#' attribute `mc_se`. With `boundary = "clipped"` the same holds near the edge, for draws of the
+#' points outside.
 #'
 #' @param nsim A whole number, at least 2. Only thinning and a clipped boundary use it.
 #' @param model An [ipp_model()] or an [ipp_fit()].

@@ -1,9 +1,17 @@
 #' Undo a transformation
 #'
-#' Under [by_transformation()] a pattern is the image \eqn{h(X)} of a homogeneous one.
-#' `back_transform()` gives \eqn{h^{-1}} of a pattern, to which any tool for homogeneous patterns
-#' applies. Its space is the model's own, unless that is a polygon or a mask: then it is a polygon
-#' with the same area.
+#' @description
+#' Under [by_transformation()] a pattern is a homogeneous one that a map \eqn{h} has stretched.
+#' `back_transform()` undoes the stretch, so that any tool for homogeneous patterns applies.
+#'
+#' ```r
+#' pines <- spatstat.data::residualspaper$Fig1
+#' plot(back_transform(pines, ipp_fit(pines, mechanism = by_transformation(~y))))
+#' ```
+#'
+#' @details
+#' The result lies in the template's space, which has the same area as the model's. It is the
+#' model's own space, unless that is a polygon or a mask, or the map has an `angle` or an `aspect`.
 #'
 #' @param X A pattern in the model's space, or a numeric matrix of places with a row each.
 #' @param model An [ipp_model()] or an [ipp_fit()] whose mechanism is [by_transformation()] or

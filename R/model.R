@@ -1,10 +1,24 @@
 #' A point process model
 #'
-#' Joins a template, a mechanism and a window. With weight \eqn{w} from the mechanism, and the
-#' template's statistic \eqn{u} computed in the mechanism's geometry, the density is
-#' \deqn{f(y) \propto \beta^n \exp(\psi \cdot u(y)) \prod_i w(y_i).}
+#' @description
+#' Builds a model whose parameters you know, so that you can [simulate()][simulate.ipp_model] it. It
+#' joins a [template][templates], which says how points interact, a [mechanism][mechanisms], which
+#' makes the pattern uneven, and a window. To estimate the parameters, use [ipp_fit()].
 #'
-#' Under [by_thinning()] that is the density of the template before it is thinned, with \eqn{w = 1}.
+#' ```r
+#' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3), by_trend(~x, theta = 1))
+#' simulate(model)
+#' ```
+#'
+#' @details
+#' A pattern \eqn{y} of \eqn{n} points has the density
+#' \deqn{f(y) \propto \beta^n \exp(\psi \cdot u(y)) \prod_i w(y_i).}
+#' Here \eqn{w} is the mechanism's weight, and \eqn{u} is the template's [statistic][ipp_statistic],
+#' such as the number of close pairs. \eqn{\psi} holds the logarithms of the template's strengths:
+#' \eqn{\log \gamma} or \eqn{\log \eta}.
+#'
+#' Under [by_thinning()] that is the density before thinning, with \eqn{w = 1}. The [cox_templates]
+#' have no such density.
 #'
 #' A model is plain data, so it can be saved or sent to another process.
 #'
@@ -22,7 +36,8 @@
 #'     slivers along the edge take the nearest pixel. Any other gap is an error;
 #'   * an `owin`, or `sf` polygons with no column that varies: true inside;
 #'   * a `tess`, or `sf` polygons with one column of values, which must cover the window;
-#'   * a `function(x, y)`, or one number.
+#'   * a `function(x, y)`, or one number. A feature of a function may be missed if it has under a
+#'     ten-thousandth of the window's area, so give such a feature as a polygon.
 #'
 #'   Reference systems and units of length must agree with the window's, where both have one. A fit
 #'   drops a level that is not in the window. A level with no point gets an intensity of 0.

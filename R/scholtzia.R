@@ -1,8 +1,16 @@
 #' The Scholtzia pattern
 #'
-#' The places of 171 plants of *Scholtzia* aff. *involucrata* in a plot of 22 m by 22 m in Western
-#' Australia, recorded to 0.1 m by Armstrong (1991). The data are not part of this package. Ute
-#' Hahn publishes them in the GitHub repository `ute/hidden2statspat`, under the GPL (>= 2).
+#' @description
+#' Fetches the places of 171 plants of *Scholtzia* aff. *involucrata* in a plot of 22 m by 22 m in
+#' Western Australia, recorded to 0.1 m by Armstrong (1991). `vignette("scholtzia")` analyses them.
+#'
+#' ```r
+#' plants <- scholtzia() # downloads the file the first time
+#' ```
+#'
+#' @details
+#' The data are not part of this package. Ute Hahn publishes them in the GitHub repository
+#' `ute/hidden2statspat`, under the GPL (>= 2).
 #'
 #' The file is taken from `path`, else from the environment variable `INHOMPP_SCHOLTZIA`, else
 #' from the user's cache (see [tools::R_user_dir()]). Failing those, it is downloaded into that

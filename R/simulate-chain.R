@@ -1,8 +1,19 @@
 #' Follow one Markov chain
 #'
-#' Runs one chain for the default length of [simulate()][simulate.ipp_model] as burn-in, and then
-#' records the number of points and the statistic at even intervals. Under [by_thinning()] it is
-#' the chain of the template on its torus. The margin of a clipped boundary is left out.
+#' @description
+#' Shows whether the chain behind [simulate()][simulate.ipp_model] has settled. Its traces should
+#' look like level noise. A drift or a lasting jump means that simulations need more `steps` in
+#' [ipp_control()].
+#'
+#' ```r
+#' plot(ipp_chain(ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))))
+#' ```
+#'
+#' @details
+#' The chain first runs for as long as one simulation would, which is the *burn-in*. Then the number
+#' of points and the [statistic][ipp_statistic] are recorded at even intervals. Under
+#' [by_thinning()] the chain is that of the template, before thinning. With `boundary = "clipped"`
+#' the points outside the window are left out.
 #'
 #' @inheritParams simulate.ipp_model
 #' @param model An [ipp_model()] or an [ipp_fit()].

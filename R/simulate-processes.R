@@ -1,22 +1,29 @@
 #' Other uneven point processes
 #'
-#' Processes with no Gibbs density behind them, to try methods on. In each, \eqn{\lambda} or
-#' \eqn{\kappa} may vary from place to place. The first two can be fitted: see [cox_templates].
+#' @description
+#' Simulates clustered and regular patterns that are not Gibbs processes, to try methods on. In
+#' each, `lambda` or `kappa` may vary from place to place. The first two can be fitted: see
+#' [cox_templates].
 #'
+#' ```r
+#' sim_lgcp(function(x, y) 400 * exp(-2 * x), variance = 1, scale = 0.1)
+#' ```
+#'
+#' @details
 #' `sim_lgcp()` is the log-Gaussian Cox process: Poisson with intensity
-#' \eqn{\lambda(u) \exp(Z(u) - \sigma^2 / 2)}, where \eqn{Z} has covariance \eqn{C}. Its intensity
-#' is \eqn{\lambda} and its pair correlation \eqn{\exp C(r)}. \eqn{Z} is drawn by circulant
-#' embedding, and is constant on each pixel.
+#' \eqn{\lambda(u) \exp(Z(u) - \sigma^2 / 2)}, where \eqn{Z} is a Gaussian field with mean 0 and
+#' covariance \eqn{C}. Its intensity is \eqn{\lambda} and its pair correlation \eqn{\exp C(r)}.
+#' \eqn{Z} is constant on each pixel.
 #'
-#' `sim_neyman_scott()` scatters a Poisson number of offspring about each point of a Poisson
-#' process with intensity \eqn{\kappa}. Its intensity is \eqn{\mu} times \eqn{\kappa} smoothed by
-#' the kernel.
+#' `sim_neyman_scott()` scatters a Poisson number of offspring about each *parent*. The parents are a
+#' Poisson process with intensity \eqn{\kappa}, and are not returned. The intensity is \eqn{\mu}
+#' times \eqn{\kappa} smoothed by the kernel.
 #'
-#' `sim_matern_hard_core()` thins a Poisson process with intensity \eqn{\lambda}. With
-#' \eqn{m} the integral of \eqn{\lambda} within `r` of \eqn{u}, the intensity is
+#' `sim_matern_hard_core()` removes close points from a Poisson process of intensity \eqn{\lambda}.
+#' With \eqn{m} the integral of \eqn{\lambda} within `r` of \eqn{u}, the intensity is
 #' \eqn{\lambda(u) e^{-m}} for type 1, and \eqn{\lambda(u) (1 - e^{-m}) / m} for type 2.
 #'
-#' Parents and rivals outside the window count in those two. A surface that is not defined out
+#' In those two, points outside the window have their effect too. A surface that is not defined out
 #' there takes its value at the nearest place in the window.
 #'
 #' `sim_inhibition()` is simple sequential inhibition. Places are proposed with density

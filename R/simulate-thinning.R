@@ -73,9 +73,19 @@ removed_simulator <- function(model, X, seed = NULL, control = ipp_control()) {
 
 #' The points that a thinning removed
 #'
-#' Under [by_thinning()] the pattern is what remains of a homogeneous one. This draws the rest,
-#' given what remains. They follow the template's law, beside the points of `X` and with the weight
-#' \eqn{1 - p}. Their expected intensity is `predict(fit, "removed")`.
+#' @description
+#' Under [by_thinning()] a pattern is what remains of a homogeneous one. This draws the points that
+#' were lost, given those that remain.
+#'
+#' ```r
+#' model <- ipp_model(strauss(0.05, 400, 0.1), by_thinning(~x, -2))
+#' sim_removed(model, simulate(model)[[1]])
+#' ```
+#'
+#' @details
+#' The removed points interact with each other and with those of `X`, as the template says. A place
+#' has the weight \eqn{1 - p}, where \eqn{p} is the chance of being kept there. Their expected
+#' intensity is `predict(fit, "removed")`.
 #'
 #' @param model An [ipp_model()] or an [ipp_fit()] whose mechanism is [by_thinning()].
 #' @param X The points that were kept: a pattern in the model's space. By default a fit's data.

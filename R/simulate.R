@@ -1,16 +1,27 @@
 #' Simulate a model or a fit
 #'
-#' Each pattern comes from its own Metropolis-Hastings chain of births, deaths and moves, and the
-#' chains run in parallel. A pilot chain sets their length: see [ipp_control()]. A model with no
-#' interaction is drawn exactly.
+#' @description
+#' Draws independent patterns from an [ipp_model()] or an [ipp_fit()].
 #'
-#' `method = "exact"` draws from the model itself, by dominated coupling from the past. It takes
-#' `strauss()`, `hard_core()`, `strauss_hard()` and `multiscale()` with no \eqn{\gamma} above 1 and
-#' with the number of points free. In a crowded model the coupling takes too long, and then it
-#' stops with an error. Trying other seeds until one succeeds would bias the result.
+#' ```r
+#' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))
+#' X <- simulate(model)[[1]] # the result is a list, even of one pattern
+#' ```
 #'
-#' Under [by_thinning()] the template is drawn on its torus and then thinned. There `n` and `given`
-#' are not available.
+#' @details
+#' By default each pattern is the end of its own Metropolis-Hastings chain, which adds, deletes and
+#' moves points. A trial run sets the length of the chains, and warns if it does not settle. Then
+#' look at [ipp_chain()], and set `steps` in [ipp_control()]. A Poisson model and the
+#' [cox_templates] need no chain.
+#'
+#' `method = "exact"` leaves no doubt about the length of a chain, since it uses dominated coupling
+#' from the past. It takes `strauss()`, `hard_core()`, `strauss_hard()`, `multiscale()`,
+#' `pair_potential()` and hybrids of these, if they nowhere attract and the number of points is
+#' free. In a crowded model it takes too long, and stops with an error. Trying other seeds until one
+#' succeeds would bias the result.
+#'
+#' Under [by_thinning()] the template is drawn and then thinned, so `n` and `given` are not
+#' available.
 #'
 #' @param object An [ipp_model()] or an [ipp_fit()].
 #' @param nsim A whole number: how many patterns.
@@ -19,15 +30,16 @@
 #'   fit with `conditional = TRUE` has it fixed at that of its data.
 #' @param method `"mh"`, for Metropolis-Hastings, or `"exact"`.
 #' @param expand A space that contains the model's own, or `NULL`. The process runs there and
-#'   is then clipped, which removes the effect of the edge. The trend keeps its \eqn{\alpha}, and
-#'   must be defined in the larger window.
+#'   is then clipped, which removes the effect of the edge. The trend keeps its values in the
+#'   model's own space, and must be defined in the larger one.
 #' @param given Points outside the space that are held fixed, or `NULL`: a pattern or a matrix. The
-#'   result is the points inside, given those. The trend must be defined out there. Balls are
-#'   clipped to the pattern's window, if that contains the space, and else to a frame round both.
+#'   result is the points inside, given those. The trend must be defined out there. The discs of
+#'   `area_interaction()` are clipped to the pattern's window, if that contains the space, and else
+#'   to a rectangle round both.
 #' @param control The result of [ipp_control()].
 #' @param ... Must be empty.
-#' @param space Another space of the same kind to simulate in, or `NULL`. The trend keeps its
-#'   \eqn{\alpha}, and must be defined there. An estimated one keeps its value at the edge.
+#' @param space Another space of the same kind to simulate in, or `NULL`. The trend is carried over
+#'   without rescaling, and must be defined there. An estimated one keeps its value at the edge.
 #' @return A list of patterns, even of one. In the plane it is a `solist`. Its attribute `steps` is
 #'   the length of each chain.
 #' @references Geyer, C. J. and Møller, J. (1994) Simulation procedures and likelihood inference

@@ -1,8 +1,18 @@
 #' Spaces other than planar windows
 #'
-#' Boxes, balls and bands in 1 to 16 dimensions, the unit circle and the unit sphere. A ball is
-#' centred on the origin. A band runs from 0 to `length` along its first `along` axes, and lies
-#' within `radius` of the subspace that they span.
+#' @description
+#' For patterns on a line, in a volume or on a sphere. Give one of these as the `space` of
+#' [ipp_model()] or [as_pattern()], in place of a spatstat window.
+#'
+#' ```r
+#' simulate(ipp_model(hard_core(0.1, 200), space = box_space(0:1, 0:1, 0:1)))
+#' ```
+#'
+#' @details
+#' Boxes, balls and bands have 1 to 16 dimensions. The circle and the sphere have radius 1, and a
+#' ball is centred on the origin. A *band* is a strip in the plane, and by default a cylinder in
+#' three dimensions. It runs from 0 to `length` along its first `along` axes, and lies within
+#' `radius` of the subspace that they span.
 #'
 #' A trend's formula sees the coordinates `x`, `y` and `z`, or `x1`, `x2`, ... past three
 #' dimensions. Except in a box it also sees `d`: the distance to the centre or to the central
@@ -15,7 +25,7 @@
 #'
 #' @param ... Increasing pairs of numbers: the range along each axis.
 #' @param dim A whole number: the number of coordinates.
-#' @param along A whole number below `dim`.
+#' @param along A whole number below `dim`: how many axes run along the band.
 #' @param radius,length Positive numbers.
 #' @param distance `"geodesic"` to measure along the surface, or `"chordal"` to go straight.
 #' @param pole Numbers, one for each coordinate: a vector that points to the pole.

@@ -1,7 +1,16 @@
 #' Cluster and Cox templates
 #'
-#' Templates for points that fall in clusters, or in patches. Each is a stationary planar process
-#' with mean intensity `beta`, and goes wherever a [template][templates] does.
+#' @description
+#' Templates for points that fall in clusters, such as seedlings about a parent, or in patches of
+#' good ground. Each goes wherever a [template][templates] does.
+#'
+#' ```r
+#' ipp_fit(spatstat.data::redwood, thomas_cluster())
+#' ```
+#'
+#' @section The models:
+#' Each is a stationary planar process with mean intensity `beta`. Its *pair correlation* is the
+#' density of pairs of points at a distance \eqn{r}, over that for a Poisson process.
 #'
 #' | template | what it is | pair correlation \eqn{g(r)} |
 #' | --- | --- | --- |
@@ -18,9 +27,10 @@
 #'   points where the trend is high. [by_thinning()] gives the same process, with `beta` the
 #'   intensity before thinning.
 #' * [by_transformation()] stretches the whole pattern.
-#' * [by_scaling()] takes the two cluster templates. Parents have intensity \eqn{\kappa / c^2}, and
-#'   each cluster is scaled by \eqn{c} at its parent. So clusters keep their counts, and shrink
-#'   where they are dense. The fit is approximate, and needs \eqn{c} to change little across one.
+#' * [by_scaling()] takes the two cluster templates. With \eqn{c} the local scale, parents have
+#'   intensity \eqn{\kappa / c^2}, and each cluster is scaled by \eqn{c} at its parent. So clusters
+#'   keep their counts, and shrink where they are dense. The fit is approximate, and needs \eqn{c}
+#'   to change little across a cluster.
 #'
 #' @section Fitting:
 #' [ipp_fit()] takes \eqn{\theta} and `beta` from the Poisson likelihood. The other two parameters
@@ -40,8 +50,8 @@
 #' @section Using a fit:
 #' [vcov()][vcov.ipp_fit] and `confint()` allow for the clustering in `beta` and \eqn{\theta}. For
 #' the other two parameters they give `NA`, unless you pass `bootstrap = TRUE`.
-#' `plot(fit, "interaction")` draws the pair correlation. Simulations are exact. Envelopes and tests
-#' work as for any fit, and `residuals()` are from the fitted trend.
+#' `plot(fit, "interaction")` draws the pair correlation. Simulations need no chain. Envelopes and
+#' tests work as for any fit, and `residuals()` are from the fitted trend.
 #'
 #' These processes have no density in closed form. So there is no [logLik()][logLik.ipp_fit], AIC,
 #' [ipp_compare()], [conditional_intensity()] or [ipp_chain()], and the number of points cannot be

@@ -1,10 +1,19 @@
 #' A smooth pair interaction
 #'
-#' `pair_potential()` lets the data show the shape of the interaction. Each pair of points at a
-#' distance \eqn{d} between `hc` and `r` multiplies the density by
-#' \deqn{\phi(d) = \exp \sum_k c_k B_k(d).}
-#' No pair is closer than `hc`, and \eqn{\phi} is 1 from `r` on. Points repel where \eqn{\phi} is
-#' below 1, and attract where it is above. Draw a fitted one with `plot(fit, "interaction")`.
+#' @description
+#' A [template][templates] that lets the data show how the interaction changes with distance.
+#'
+#' ```r
+#' fit <- ipp_fit(spatstat.data::swedishpines, pair_potential(r = 12, df = 3), border = 0)
+#' plot(fit, "interaction")
+#' ```
+#'
+#' @section The model:
+#' Each pair of points at a distance \eqn{d} between `hc` and `r` multiplies the density by
+#' \deqn{\phi(d) = \exp \sum_k c_k B_k(d),}
+#' where the \eqn{B_k} are splines and the \eqn{c_k} their `coefficients`. No pair is closer than
+#' `hc`, and \eqn{\phi} is 1 from `r` on. Points repel where \eqn{\phi} is below 1, and attract
+#' where it is above.
 #'
 #' @section The basis:
 #' The \eqn{B_k} are cubic B-splines with evenly spaced knots from `hc` to `r`, in order of

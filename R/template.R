@@ -1,50 +1,73 @@
 #' Templates: how points interact
 #'
-#' A template is a homogeneous Gibbs process. Its density is \eqn{\beta^n} times a factor:
+#' @description
+#' A template says whether points repel or attract each other, and up to what distance. Give one to
+#' [ipp_fit()] with the unknown parameters left out, or to [ipp_model()] with all of them.
+#'
+#' ```r
+#' ipp_fit(spatstat.data::redwood, geyer_saturation(r = 0.05, sat = 2)) # estimates beta and gamma
+#' ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))
+#' ```
+#'
+#' @section The models:
+#' Each is a homogeneous Gibbs process. The density of a pattern of \eqn{n} points is proportional
+#' to \eqn{\beta^n} times a factor:
 #'
 #' | template | factor |
 #' | --- | --- |
-#' | `no_interaction()` | 1 |
-#' | `strauss()` | \eqn{\gamma} to the number of pairs within `r` |
-#' | `hard_core()` | 0 if two points are closer than `r` |
+#' | `no_interaction()` | 1, which gives a Poisson process |
+#' | `strauss()` | \eqn{\gamma^s}, for \eqn{s} pairs of points within `r` |
+#' | `hard_core()` | 0 if two points are closer than `r`, and otherwise 1 |
 #' | `strauss_hard()` | both of these, with the hard core at `hc` |
-#' | `multiscale()` | one \eqn{\gamma} for each band of distances, to the number of pairs in it |
-#' | `geyer_saturation()` | \eqn{\gamma} to the sum over points of min(`sat`, neighbours) |
-#' | `area_interaction()` | \eqn{\eta} to minus the area that balls of radius `r` cover, in balls |
-#' | `random_cluster()` | \eqn{\gamma} to minus the number of components of points linked within `r`
-#' |
+#' | `multiscale()` | a Strauss factor, with its own \eqn{\gamma}, for each band of distances |
+#' | `geyer_saturation()` | \eqn{\gamma^s}, where each point adds min(`sat`, neighbours) to \eqn{s} |
+#' | `area_interaction()` | \eqn{\eta^{-a}}, if discs about the points cover \eqn{a \pi r^2} |
+#' | `random_cluster()` | \eqn{\gamma^{-k}}, if links between neighbours make \eqn{k} groups |
 #'
-#' Values of \eqn{\gamma} or \eqn{\eta} below 1 mean repulsion, and above 1 attraction. Under
-#' `strauss()`, and under `multiscale()` unless its first \eqn{\gamma} is 0, attraction has no
-#' density unless the number of points is fixed.
+#' Neighbours are points within `r` of each other, and the discs have radius `r`. Outside the plane
+#' they are balls. Distances and areas are measured as the [mechanism][mechanisms] says.
 #'
-#' In [ipp_fit()] a parameter left `NULL` is estimated, one that is given is held fixed, and a
-#' vector of `r` or `sat` is profiled. A `NULL` range is profiled over a grid set by the spacing
-#' of the points. A `NULL` hard core is the least distance between two points times
-#' \eqn{n / (n + 1)}. [ipp_model()] needs every parameter.
+#' \eqn{\gamma} and \eqn{\eta} are the *strengths*: below 1 points repel, and above 1 they attract.
+#' `strauss()` cannot attract unless the number of points is fixed, since its density could not be
+#' normalised. Nor can `multiscale()`, unless its first \eqn{\gamma} is 0.
+#'
+#' [hybrid()] combines templates, and [pair_potential()] has a smooth interaction. For points in
+#' clusters or patches, see [cox_templates].
+#'
+#' @section Reach:
+#' The *reach* is the distance beyond which points do not affect each other. It sets the default
+#' `border` of a fit. It is `r`, or the last of the `breaks`, but `2 * r` for `geyer_saturation()`
+#' and `area_interaction()`.
+#'
+#' `random_cluster()` has no finite reach, since a chain of neighbours can link points at any
+#' distance. Its default border is `r`, which removes only part of the effect of the edge. If the
+#' groups are wide, give a wider `border`.
+#'
+#' @section What a fit estimates:
+#' A parameter left `NULL` is estimated, and one that is given is held fixed. A vector of `r` or
+#' `sat` is *profiled*: the model is fitted at each value, and the best is kept. With `r = NULL` the
+#' values come from the *mean spacing*, the square root of the area for each point. A `NULL` hard
+#' core is the least distance between two points, times \eqn{n / (n + 1)}.
 #'
 #' `multiscale()` with no `breaks` chooses up to five bands from the data, within 1.3 mean spacings.
-#' It starts with a hard core if the data show one, and adds a band while the pseudolikelihood
-#' gains enough to pay for it. The chosen ends count as parameters in [logLik()][logLik.ipp_fit],
-#' and intervals take them as known. Under strong repulsion, fit it with `method = "likelihood"`.
+#' The chosen ends count as parameters in [logLik()][logLik.ipp_fit], but intervals take them as
+#' known. Under strong repulsion, fit it with `method = "likelihood"`.
 #'
-#' Distances and areas are those of the [mechanism][mechanisms]. The balls of
-#' `area_interaction()` are clipped to the window. Its \eqn{\eta} is spatstat's, and its
-#' \eqn{\beta} is \eqn{\eta} times the \eqn{\beta} of spatstat's canonical form.
-#'
-#' spatstat's `Poisson()`, `Strauss()`, `Hardcore()`, `StraussHard()`, `PairPiece()`, `Geyer()`
-#' and `AreaInter()` are accepted wherever a template is. [hybrid()] combines templates, and
-#' [pair_potential()] has a smooth interaction. For points in clusters or patches, see
-#' [cox_templates].
+#' @section From spatstat:
+#' `Poisson()`, `Strauss()`, `Hardcore()`, `StraussHard()`, `PairPiece()`, `Geyer()` and
+#' `AreaInter()` are accepted wherever a template is. The \eqn{\eta} of `area_interaction()` is
+#' spatstat's, and its \eqn{\beta} is \eqn{\eta} times the \eqn{\beta} of spatstat's canonical form.
+#' Its discs are clipped to the window.
 #'
 #' @param r Positive numbers: the range of the interaction.
-#' @param beta A positive number: the activity, per unit of area, length or volume.
-#' @param gamma A number, at least 0. For `multiscale()`, one for each band.
+#' @param beta A positive number: the *activity*, per unit of area, length or volume. It equals the
+#'   intensity only if there is no interaction.
+#' @param gamma A number, at least 0: the strength. For `multiscale()`, one for each band.
 #' @param hc A positive number below `r`: the hard-core distance.
 #' @param breaks Up to 500 increasing positive numbers: the upper ends of the bands. `NULL` leaves
 #'   them to the data.
 #' @param sat Positive numbers: the count at which further neighbours have no effect.
-#' @param eta A positive number.
+#' @param eta A positive number: the strength.
 #' @return A list of class `ipp_template`.
 #' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns*, chapter 13.
 #' @examples

@@ -1,13 +1,21 @@
 #' Trends estimated from the pattern
 #'
-#' These stand for an intensity that is estimated from the pattern in hand, and again from each
-#' simulated one. Give them as the `trend` of a [mechanism][mechanisms], or as the `lambda` of
-#' [k_inhom()] and its relatives.
+#' @description
+#' Use these when you have no formula for the trend. Give one as the `trend` of a
+#' [mechanism][mechanisms], or as the `lambda` of [k_inhom()] and its relatives. The intensity is
+#' then estimated from the pattern, and in a test again from each simulation.
 #'
-#' `smooth_trend()` is the estimate of [kernel_intensity()]. At the points themselves it leaves
-#' each point out. `voronoi_trend()` is the reciprocal of the area of the Voronoi cell in which a
-#' place lies, within the window. Beyond the window's frame the first keeps its value at the edge,
-#' and the second has that of the nearest point.
+#' ```r
+#' ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2), by_trend(smooth_trend(3)))
+#' ```
+#'
+#' @details
+#' `smooth_trend()` is the estimate of [kernel_intensity()]. As the `lambda` of a summary, its value
+#' at each point leaves that point out. `voronoi_trend()` is one over the area of the *Voronoi cell*
+#' in which a place lies: the part of the window that is nearer to one point than to any other.
+#'
+#' Beyond the rectangle that frames the window, the first keeps its value at the edge, and the
+#' second has that of the nearest point.
 #'
 #' @inheritParams kernel_intensity
 #' @return A list of class `ipp_trend`.

@@ -18,10 +18,16 @@ back_transform(X, model, forward = FALSE)
 A pattern, or a matrix if \code{X} is one.
 }
 \description{
-Under \code{\link[=by_transformation]{by_transformation()}} a pattern is the image \eqn{h(X)} of a homogeneous one.
-\code{back_transform()} gives \eqn{h^{-1}} of a pattern, to which any tool for homogeneous patterns
-applies. Its space is the model's own, unless that is a polygon or a mask: then it is a polygon
-with the same area.
+Under \code{\link[=by_transformation]{by_transformation()}} a pattern is a homogeneous one that a map \eqn{h} has stretched.
+\code{back_transform()} undoes the stretch, so that any tool for homogeneous patterns applies.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{pines <- spatstat.data::residualspaper$Fig1
+plot(back_transform(pines, ipp_fit(pines, mechanism = by_transformation(~y))))
+}\if{html}{\out{</div>}}
+}
+\details{
+The result lies in the template's space, which has the same area as the model's. It is the
+model's own space, unless that is a polygon or a mask, or the map has an \code{angle} or an \code{aspect}.
 }
 \examples{
 model <- ipp_model(strauss(0.05, 200, 0.01), by_transformation(~ x + y, c(-3, -1)))

@@ -37,11 +37,16 @@ distance over \code{scale}.}
 A list of class \code{ipp_template}.
 }
 \description{
-Templates for points that fall in clusters, or in patches. Each is a stationary planar process
-with mean intensity \code{beta}, and goes wherever a \link[=templates]{template} does.
+Templates for points that fall in clusters, such as seedlings about a parent, or in patches of
+good ground. Each goes wherever a \link[=templates]{template} does.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{ipp_fit(spatstat.data::redwood, thomas_cluster())
+}\if{html}{\out{</div>}}
 }
-\details{
-\tabular{lll}{
+\section{The models}{
+
+Each is a stationary planar process with mean intensity \code{beta}. Its \emph{pair correlation} is the
+density of pairs of points at a distance \eqn{r}, over that for a Poisson process.\tabular{lll}{
    template \tab what it is \tab pair correlation \eqn{g(r)} \cr
    \code{thomas_cluster()} \tab Gaussian clusters \tab \eqn{1 + \exp(-r^2 / 4 s^2) / (4 \pi \kappa s^2)} \cr
    \code{matern_cluster()} \tab clusters in discs \tab \eqn{1 + A(r) / (\kappa \pi^2 s^4)} \cr
@@ -53,6 +58,7 @@ Here \eqn{s} is \code{scale}, \eqn{A(r)} is the area shared by two discs of radi
 \eqn{r} apart, and \eqn{C} is the \code{correlation}. A cluster has \code{beta / kappa} points on average.
 Clusters whose parents lie outside the window count too.
 }
+
 \section{Mechanisms}{
 
 \itemize{
@@ -60,9 +66,10 @@ Clusters whose parents lie outside the window count too.
 points where the trend is high. \code{\link[=by_thinning]{by_thinning()}} gives the same process, with \code{beta} the
 intensity before thinning.
 \item \code{\link[=by_transformation]{by_transformation()}} stretches the whole pattern.
-\item \code{\link[=by_scaling]{by_scaling()}} takes the two cluster templates. Parents have intensity \eqn{\kappa / c^2}, and
-each cluster is scaled by \eqn{c} at its parent. So clusters keep their counts, and shrink
-where they are dense. The fit is approximate, and needs \eqn{c} to change little across one.
+\item \code{\link[=by_scaling]{by_scaling()}} takes the two cluster templates. With \eqn{c} the local scale, parents have
+intensity \eqn{\kappa / c^2}, and each cluster is scaled by \eqn{c} at its parent. So clusters
+keep their counts, and shrink where they are dense. The fit is approximate, and needs \eqn{c}
+to change little across a cluster.
 }
 }
 
@@ -88,8 +95,8 @@ bandwidth many times \code{scale}.
 
 \link[=vcov.ipp_fit]{vcov()} and \code{confint()} allow for the clustering in \code{beta} and \eqn{\theta}. For
 the other two parameters they give \code{NA}, unless you pass \code{bootstrap = TRUE}.
-\code{plot(fit, "interaction")} draws the pair correlation. Simulations are exact. Envelopes and tests
-work as for any fit, and \code{residuals()} are from the fitted trend.
+\code{plot(fit, "interaction")} draws the pair correlation. Simulations need no chain. Envelopes and
+tests work as for any fit, and \code{residuals()} are from the fitted trend.
 
 These processes have no density in closed form. So there is no \link[=logLik.ipp_fit]{logLik()}, AIC,
 \code{\link[=ipp_compare]{ipp_compare()}}, \code{\link[=conditional_intensity]{conditional_intensity()}} or \code{\link[=ipp_chain]{ipp_chain()}}, and the number of points cannot be

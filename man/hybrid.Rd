@@ -10,14 +10,18 @@ hybrid(..., beta = NULL)
 \item{...}{Gibbs templates or spatstat interactions, without \code{beta}. At most one may be
 \code{area_interaction()}, and \code{multiscale()} needs its \code{breaks}.}
 
-\item{beta}{A positive number: the activity, per unit of area, length or volume.}
+\item{beta}{A positive number: the \emph{activity}, per unit of area, length or volume. It equals the
+intensity only if there is no interaction.}
 }
 \value{
 A list of class \code{ipp_template}. spatstat's \code{Hybrid()} is accepted wherever one is.
 }
 \description{
-\code{hybrid()} multiplies the factors of Gibbs \link{templates}. Use it where points repel at one range
-and attract at another, or to give any template a hard core.
+Combines Gibbs \link{templates}, by multiplying their densities. Use it where points repel at one
+range and attract at another, or to give any template a hard core.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{hybrid(hard_core(0.02), geyer_saturation(r = 0.06, sat = 2))
+}\if{html}{\out{</div>}}
 }
 \section{Names}{
 
@@ -28,22 +32,24 @@ Each parameter takes the name of its part as a prefix, as in \code{strauss_gamma
 
 \section{Which hybrids have a density}{
 
-With a hard core in any part, all strengths are allowed. A \eqn{\gamma} of 0 at the shortest
-distances is such a core. Without one, each strength of a \code{strauss()}, \code{multiscale()} or
-\code{pair_potential()} part must be at most 1, even where another part repels. A model with a larger
-one is refused, and a fit is held at 1 with a warning. The other parts may always attract.
+Attraction between pairs needs a hard core, or the number of points would grow without end. With
+a hard core in any part, every \eqn{\gamma} is allowed. A \eqn{\gamma} of 0 at the shortest
+distances is such a core. Without one, a \code{strauss()}, \code{multiscale()} or \code{pair_potential()} part
+may not attract, even where another part repels. Such a model is refused, and a fit is held at
+\eqn{\gamma = 1} with a warning. The other templates may always attract.
 
-Strong attraction beyond a small core has a density, but its patterns are a few dense clumps. A
-profile passes over a pseudolikelihood estimate that looks so by a rough calculation. A fit
-that keeps one is plotted with no band, and warns if its simulations have too many points. Fit
-such a model by likelihood.
+Strong attraction beyond a small core is allowed, but its patterns are a few dense clumps. The
+pseudolikelihood can give such an estimate for data that look nothing like that. So among several
+ranges, those that seem to give clumps are passed over. A fit that keeps one is plotted with no
+confidence band, and warns if its simulations have too many points. Fit such a model with
+\code{method = "likelihood"}.
 }
 
-\section{Profiles}{
+\section{Several ranges}{
 
-Every combination of the parts' ranges is a candidate, but for those whose terms cannot be told
-apart: two parts that count the same pairs, or a part that ends inside a hard core. Ranges left
-\code{NULL} get coarser grids than they would alone, with about 200 combinations in all.
+A fit tries every combination of the parts' ranges, and keeps the best. It skips those that
+cannot be estimated: two parts that count the same pairs, or a part that ends inside a hard core.
+Ranges left \code{NULL} get coarser grids than they would alone, with about 200 combinations in all.
 }
 
 \examples{

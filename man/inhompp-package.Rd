@@ -6,12 +6,52 @@
 \alias{inhompp-package}
 \title{Inhomogeneous point processes with interaction}
 \description{
-A model is a \link[=templates]{template} (how points interact), a \link[=mechanisms]{mechanism} (how the
-pattern becomes uneven) and a window. Build one with \code{\link[=ipp_model]{ipp_model()}} or fit one with
-\code{\link[=ipp_fit]{ipp_fit()}}, draw from it with \link[=simulate.ipp_model]{simulate()}, and check it with
-\code{\link[=ipp_envelope]{ipp_envelope()}}, \code{\link[=envelope_test]{envelope_test()}} or \code{\link[=q2_test]{q2_test()}}. \code{\link[=ipp_compare]{ipp_compare()}} ranks the mechanisms. Start
-with \code{vignette("inhompp")}.
+Fits, simulates and checks models for point patterns that are denser in some places than in
+others, and whose points also repel or attract each other.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{pines <- spatstat.data::residualspaper$Fig1
+fit <- ipp_fit(pines, strauss(r = 0.2), by_trend(~ x + y))
+plot(ipp_envelope(fit))
+}\if{html}{\out{</div>}}
+
+\code{\link[=ipp_select]{ipp_select()}} searches for a model, \code{\link[=ipp_fit]{ipp_fit()}} fits one of your own choice, and \code{\link[=ipp_compare]{ipp_compare()}}
+asks how the pattern became uneven. \code{\link[=ipp_model]{ipp_model()}} builds a model to
+\link[=simulate.ipp_model]{simulate()}. Start with \code{vignette("inhompp")}.
 }
+\section{Where to look}{
+\tabular{ll}{
+   job \tab pages \cr
+   Read data \tab \code{\link[=as_pattern]{as_pattern()}}, \link{spaces} \cr
+   Describe the interaction \tab \link{templates}, \code{\link[=hybrid]{hybrid()}}, \code{\link[=pair_potential]{pair_potential()}}, \link{cox_templates} \cr
+   Describe the trend \tab \link{mechanisms}, \code{\link[=smooth_trend]{smooth_trend()}} \cr
+   Use a fit \tab \code{\link[=predict.ipp_fit]{predict.ipp_fit()}}, \code{\link[=vcov.ipp_fit]{vcov.ipp_fit()}}, \code{\link[=logLik.ipp_fit]{logLik.ipp_fit()}}, \code{\link[=tidy.ipp_fit]{tidy.ipp_fit()}} \cr
+   Check a fit \tab \code{\link[=ipp_envelope]{ipp_envelope()}}, \code{\link[=residuals.ipp_fit]{residuals.ipp_fit()}}, \code{\link[=interaction_test]{interaction_test()}}, \code{\link[=q2_test]{q2_test()}} \cr
+   Summarise a pattern \tab \code{\link[=kernel_intensity]{kernel_intensity()}}, \code{\link[=k_inhom]{k_inhom()}}, \code{\link[=f_inhom]{f_inhom()}}, \code{\link[=k_scaled]{k_scaled()}} \cr
+   Simulate \tab \code{\link[=simulate.ipp_model]{simulate.ipp_model()}}, \code{\link[=ipp_chain]{ipp_chain()}}, \code{\link[=sim_removed]{sim_removed()}}, \link{processes} \cr
+}
+}
+
+\section{Words used in this manual}{
+\tabular{ll}{
+   word \tab meaning \cr
+   \link[=templates]{template} \tab A homogeneous process, which says how points interact \cr
+   \link[=mechanisms]{mechanism} \tab The way in which the template is made uneven \cr
+   \link[=spaces]{space} \tab Where the points lie, usually a planar window \cr
+   frame \tab The least rectangle, with sides along the axes, that holds the window \cr
+   weight \tab The factor by which a mechanism favours a place \cr
+   surface \tab A function of place, such as an intensity \cr
+   activity \tab The parameter \eqn{\beta}. Without interaction it is the mean intensity \cr
+   strength \tab A parameter of the interaction, \eqn{\gamma} or \eqn{\eta}. At 1 there is none \cr
+   \eqn{\psi} \tab The logarithms of the strengths \cr
+   range \tab The distance \code{r} that defines the interaction \cr
+   reach \tab The distance beyond which points do not affect each other \cr
+   hard core \tab A distance within which no two points can lie \cr
+   mean spacing \tab In the plane, the square root of the area for each point \cr
+   profile \tab To fit at each of several \emph{candidate} values of a parameter, and keep the best \cr
+   Monte Carlo error \tab The standard error that is due to simulation alone \cr
+}
+}
+
 \section{Threads and seeds}{
 
 \code{options(inhompp.threads = )} sets the number of threads, by default
@@ -38,10 +78,9 @@ workers <- parallelly::makeClusterPSOCK(
 future::plan(future::cluster, workers = workers)
 }\if{html}{\out{</div>}}
 
-parallelly hands over the node and then the worker's command as one string, and \code{srun} runs no
-shell to split it. Hence the \code{sh -c}. Recent versions of parallelly can leave the command
-unquoted, with \code{rscript_sh = c("auto", "none")}, but this recipe also serves the old ones. It is
-tested with a stand-in for \code{srun} on one machine, and not on Slurm itself.
+The \code{sh -c} is needed because parallelly passes the worker's command as one string, which \code{srun}
+does not split. The recipe serves old and new versions of parallelly. It is tested with a
+stand-in for \code{srun} on one machine, and not on Slurm itself.
 }
 
 \section{Limits}{

@@ -33,9 +33,18 @@ burn-in), \code{n} and \code{statistic}: see \code{\link[=ipp_statistic]{ipp_sta
 that column is a matrix. \code{plot()} draws the traces.
 }
 \description{
-Runs one chain for the default length of \link[=simulate.ipp_model]{simulate()} as burn-in, and then
-records the number of points and the statistic at even intervals. Under \code{\link[=by_thinning]{by_thinning()}} it is
-the chain of the template on its torus. The margin of a clipped boundary is left out.
+Shows whether the chain behind \link[=simulate.ipp_model]{simulate()} has settled. Its traces should
+look like level noise. A drift or a lasting jump means that simulations need more \code{steps} in
+\code{\link[=ipp_control]{ipp_control()}}.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{plot(ipp_chain(ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))))
+}\if{html}{\out{</div>}}
+}
+\details{
+The chain first runs for as long as one simulation would, which is the \emph{burn-in}. Then the number
+of points and the \link[=ipp_statistic]{statistic} are recorded at even intervals. Under
+\code{\link[=by_thinning]{by_thinning()}} the chain is that of the template, before thinning. With \code{boundary = "clipped"}
+the points outside the window are left out.
 }
 \examples{
 chain <- ipp_chain(ipp_model(strauss(0.05, 250, 0.3)), steps = 1e5, every = 100, seed = 1)

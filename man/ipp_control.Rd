@@ -16,31 +16,29 @@ ipp_control(
 )
 }
 \arguments{
-\item{steps}{A whole number: the proposals for each simulated pattern. By default a pilot chain
-runs until it spans 40 autocorrelation times of the count, the statistic and the sums of the
-coordinates, and has accepted 16 proposals for each point. Each pattern gets a quarter of
-that.}
+\item{steps}{A whole number: the length of the Markov chain behind each simulated pattern, in
+proposals. By default a trial run, the \emph{pilot}, finds how fast the chain forgets its past, and
+each pattern gets at least ten autocorrelation times.}
 
-\item{move}{A number from 0 to 1: the share of proposals that move a point. The rest are
-births and deaths. By default it is 0.1, or 0.5 for a crowded model. With
-the number of points fixed, every proposal is a move.}
+\item{move}{A number from 0 to 1: the share of proposals that move a point. The rest add or
+delete one. By default it is 0.1, or 0.5 for a crowded model. With the number of points fixed,
+every proposal is a move.}
 
-\item{quadrature}{A whole number: the dummy points along each side of the window, for the
-pseudolikelihood. By default their spacing follows from the range of the interaction and the
-number of points, and is halved until no log-scale parameter moves by 0.005. For
-\code{area_interaction()} a move of 3\% of the parameter's rough standard error is also accepted.}
+\item{quadrature}{A whole number: the \emph{dummy points} along each side of the window, at which the
+integral in the pseudolikelihood is evaluated. By default their spacing is halved until no
+log-scale parameter moves by 0.005. For \code{area_interaction()} a move of 3\% of the parameter's
+rough standard error is also accepted.}
 
 \item{...}{Must be empty.}
 
 \item{vectorise}{\code{TRUE} to let the sampler use the processor's vector instructions. The
 patterns are the same either way.}
 
-\item{samples}{A whole number, at least 256: the patterns in the last importance sample of a
-likelihood fit, and along a path to its normalising constant. By default 2000. The two
-paths of a thinned model have six times as many.}
+\item{samples}{A whole number, at least 256: how many simulated patterns a likelihood rests on.
+By default 2000. Four times as many halve the Monte Carlo error.}
 
-\item{iterations}{A whole number: the most samples that a likelihood fit draws before it gives
-up. By default 25.}
+\item{iterations}{A whole number: the most rounds of simulating and maximising that a likelihood
+fit makes before it gives up. By default 25.}
 
 \item{rmax}{A positive number: the longest distance between the pairs that fit one of the
 \link{cox_templates}, in the model's own distance. By default it is that of \code{\link[=k_inhom]{k_inhom()}} for
@@ -50,7 +48,11 @@ up. By default 25.}
 A list of class \code{ipp_control}.
 }
 \description{
-Each setting left \code{NULL} is chosen to suit the problem.
+Trades time against accuracy. Give the result as the \code{control} of \code{\link[=ipp_fit]{ipp_fit()}} or
+\link[=simulate.ipp_model]{simulate()}. Each setting left \code{NULL} is chosen to suit the problem.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{ipp_control(samples = 8000) # halves the Monte Carlo error of a likelihood fit
+}\if{html}{\out{</div>}}
 }
 \examples{
 model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))

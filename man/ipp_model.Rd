@@ -34,7 +34,8 @@ then treats the points of a margin as missing. With the number of points fixed, 
 slivers along the edge take the nearest pixel. Any other gap is an error;
 \item an \code{owin}, or \code{sf} polygons with no column that varies: true inside;
 \item a \code{tess}, or \code{sf} polygons with one column of values, which must cover the window;
-\item a \verb{function(x, y)}, or one number.
+\item a \verb{function(x, y)}, or one number. A feature of a function may be missed if it has under a
+ten-thousandth of the window's area, so give such a feature as a polygon.
 }
 
 Reference systems and units of length must agree with the window's, where both have one. A fit
@@ -44,12 +45,23 @@ drops a level that is not in the window. A level with no point gets an intensity
 A list of class \code{ipp_model}.
 }
 \description{
-Joins a template, a mechanism and a window. With weight \eqn{w} from the mechanism, and the
-template's statistic \eqn{u} computed in the mechanism's geometry, the density is
-\deqn{f(y) \propto \beta^n \exp(\psi \cdot u(y)) \prod_i w(y_i).}
+Builds a model whose parameters you know, so that you can \link[=simulate.ipp_model]{simulate()} it. It
+joins a \link[=templates]{template}, which says how points interact, a \link[=mechanisms]{mechanism}, which
+makes the pattern uneven, and a window. To estimate the parameters, use \code{\link[=ipp_fit]{ipp_fit()}}.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3), by_trend(~x, theta = 1))
+simulate(model)
+}\if{html}{\out{</div>}}
 }
 \details{
-Under \code{\link[=by_thinning]{by_thinning()}} that is the density of the template before it is thinned, with \eqn{w = 1}.
+A pattern \eqn{y} of \eqn{n} points has the density
+\deqn{f(y) \propto \beta^n \exp(\psi \cdot u(y)) \prod_i w(y_i).}
+Here \eqn{w} is the mechanism's weight, and \eqn{u} is the template's \link[=ipp_statistic]{statistic},
+such as the number of close pairs. \eqn{\psi} holds the logarithms of the template's strengths:
+\eqn{\log \gamma} or \eqn{\log \eta}.
+
+Under \code{\link[=by_thinning]{by_thinning()}} that is the density before thinning, with \eqn{w = 1}. The \link{cox_templates}
+have no such density.
 
 A model is plain data, so it can be saved or sent to another process.
 }

@@ -22,21 +22,43 @@ conditional_intensity(model, X, at, nsim = 99)
 A numeric vector: one value for each term of the statistic, or for each row of \code{at}.
 }
 \description{
-\code{ipp_statistic()} gives \eqn{u(X)}, in the model's own distance and area: the number of close
-pairs for \code{strauss()} and \code{strauss_hard()}, of pairs closer than \code{r} for \code{hard_core()}, and of
-pairs in each band for \code{multiscale()}; the sum of saturated counts for \code{geyer_saturation()};
-minus the covered area, in balls, for \code{area_interaction()}; minus the number of components for
-\code{random_cluster()}; and 0 for \code{no_interaction()}.
+\code{ipp_statistic()} gives the number on which the interaction depends, such as the count of close
+pairs. \code{conditional_intensity()} says how strongly the model favours one more point at a place,
+given the points of \code{X}.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{model <- ipp_model(strauss(r = 0.1, beta = 250, gamma = 0.3))
+ipp_statistic(model, spatstat.data::cells)
+}\if{html}{\out{</div>}}
 }
-\details{
-\code{conditional_intensity()} gives the Papangelou intensity
-\deqn{\lambda(v \mid X) = \beta \, w(v) \exp(\psi \cdot (u(X \cup v) - u(X))).}
+\section{The statistic}{
+
+It is written \eqn{u(X)}, and uses the distances and areas of the model's mechanism.\tabular{ll}{
+   template \tab statistic \cr
+   \code{strauss()}, \code{strauss_hard()} \tab the number of pairs within \code{r} \cr
+   \code{hard_core()} \tab the number of pairs closer than \code{r} \cr
+   \code{multiscale()} \tab the number of pairs in each band \cr
+   \code{pair_potential()} \tab for each spline, its sum over the pairs \cr
+   \code{geyer_saturation()} \tab the sum over points of min(\code{sat}, neighbours) \cr
+   \code{area_interaction()} \tab minus the area that the discs cover, in units of one disc \cr
+   \code{random_cluster()} \tab minus the number of linked groups \cr
+   \code{hybrid()} \tab those of its parts \cr
+   \code{no_interaction()} \tab 0 \cr
+}
+}
+
+\section{The conditional intensity}{
+
+At the place \eqn{v} it is Papangelou's
+\deqn{\lambda(v \mid X) = \beta \, w(v) \exp(\psi \cdot (u(X \cup v) - u(X))),}
+where \eqn{w} is the mechanism's weight, and \eqn{\psi} is \eqn{\log \gamma} or \eqn{\log \eta}.
 If a point of \code{X} lies at \eqn{v}, it is left out of \code{X} first.
 
 Under \code{\link[=by_thinning]{by_thinning()}} the statistic is that of the points that were kept. Their conditional
-intensity is a mean over \code{nsim} draws of those removed, and has the attribute \code{mc_se}. With a
-clipped boundary the same holds near the edge, for draws of the points outside.
+intensity is a mean over \code{nsim} draws of those removed, and its Monte Carlo error is in the
+attribute \code{mc_se}. With \code{boundary = "clipped"} the same holds near the edge, for draws of the
+points outside.
 }
+
 \examples{
 model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))
 X <- simulate(model, seed = 1)[[1]]

@@ -47,7 +47,8 @@ be positive everywhere in the window;
 
 \item{theta}{Numbers, one for each column of \eqn{\tau}, or \code{NULL} to estimate them.}
 
-\item{nu}{Numbers from 0 to 2. Several are profiled, and \code{NULL} means 0 to 0.5 in steps of 0.05.}
+\item{nu}{Numbers from 0 to 2: the power \eqn{\nu}. Of several, a fit keeps the best. \code{NULL}
+means 0 to 0.5 in steps of 0.05.}
 
 \item{retention}{Numbers above 0 and at most 1: the largest chance of being kept. Several are
 profiled, and \code{NULL} means 0.6 to 1 in steps of 0.1.}
@@ -56,7 +57,7 @@ profiled, and \code{NULL} means 0.6 to 1 in steps of 0.1.}
 space's frame. By default a fifth of the side, and at least twice the template's reach. A
 periodic space, the circle and the sphere have no margin.}
 
-\item{axes}{\code{c("x", "y")} or \code{c("y", "x")}.}
+\item{axes}{\code{c("x", "y")} or \code{c("y", "x")}: the order in which the map treats the axes.}
 
 \item{after}{A \code{by_transformation()} that is applied first, or \code{NULL}. The Jacobians multiply.
 In such a composition every trend must be known in full, in the whole frame.}
@@ -71,43 +72,73 @@ stretched by this factor along the first axis, and shrunk by it along the second
 A list of class \code{ipp_mechanism}.
 }
 \description{
-\code{homogeneous()} leaves the template as it is.
+A mechanism makes a homogeneous \link[=templates]{template} denser in some places than in others. The
+mechanisms differ in what then happens to the range of the interaction.\tabular{lll}{
+   mechanism \tab story \tab where points are dense, their range \cr
+   \code{by_trend()} \tab Some places suit the points better \tab stays the same \cr
+   \code{by_thinning()} \tab Some places lost more of their points \tab stays the same \cr
+   \code{by_transformation()} \tab The space was stretched \tab shrinks, more in some directions \cr
+   \code{by_scaling()} \tab The pattern was magnified locally \tab shrinks, in all directions \cr
+   \code{by_pair_scaling()} \tab A simple stand-in for scaling \tab shrinks, by a power that you choose \cr
 }
-\details{
-\code{by_trend()} multiplies the density by \eqn{\lambda(u) = \alpha \exp(\theta \cdot \tau(u))} at
-each point, where \eqn{\alpha} makes \eqn{\lambda} average 1 over the window. The range of the
-interaction is the same everywhere.
 
-\code{by_scaling()} makes the pattern look like the template magnified by
-\eqn{c(u) = \alpha \exp(\theta \cdot \tau(u))}, where \eqn{\alpha} makes \eqn{c^{-2}} average 1.
-The distance between two points is the integral of \eqn{1/c} along the segment between them,
-and an area is the integral of \eqn{c^{-2}}. \strong{A positive \eqn{\theta} means fewer points.}
-In \eqn{k} dimensions the power is \eqn{-k}. The circle and the sphere have no segments, and so
-no scaling.
+
+\code{homogeneous()} leaves the template as it is. \code{\link[=ipp_compare]{ipp_compare()}} asks which suits your data.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2), by_scaling(~ x + y))
+}\if{html}{\out{</div>}}
+}
+\section{First-order trend}{
+
+Let \eqn{\tau(u)} hold the terms of the formula at the place \eqn{u}, and \eqn{\theta} their
+coefficients. \code{by_trend()} multiplies the density, for each point, by the \emph{weight}
+\deqn{\lambda(u) = \alpha \exp(\theta \cdot \tau(u)).}
+The constant \eqn{\alpha} makes \eqn{\lambda} average 1 over the window. So the template's
+\eqn{\beta} is the mean activity, and not the activity where \eqn{\tau = 0}.
+}
+
+\section{Thinning}{
+
+\code{by_thinning()} keeps each point of a stationary template independently, with the chance
+\eqn{p = retention \cdot \lambda / \sup \lambda}. So that the template has no edge, it runs on a
+\emph{torus}: a rectangle about the window whose opposite sides are joined. The result is not a Gibbs
+process of finite reach, since the removed points shaped it too: see \code{\link[=sim_removed]{sim_removed()}}.
+}
+
+\section{Transformation}{
 
 \code{by_transformation()} sends the template through a one-to-one map \eqn{h} whose inverse has the
-Jacobian \eqn{\lambda}. Distances and areas are those between the points sent back. The map is:
+Jacobian \eqn{\lambda}. Distances and areas are measured after the points are sent back by
+\code{\link[=back_transform]{back_transform()}}. The map depends on the space and the trend:
 \itemize{
-\item along each axis of a box or band, the cumulative weight, if each term of the trend has one
-coordinate;
-\item in a ball or band, a change of \code{d} alone, if the other terms have only \code{d};
-\item on the sphere, a change of the angle to the pole, for a trend in \code{d} or \code{z}; and on the circle,
-a change of the angle, for any trend;
-\item for any other planar trend, the Knothe-Rosenblatt map: the first of \code{axes} goes through its
+\item In a box or band, if each term of the trend has one coordinate, each axis is stretched apart
+from the others.
+\item In a ball or band, a trend in \code{d}, the distance to the centre, changes \code{d} alone: see \link{spaces}.
+\item On the sphere, a trend in \code{d} or \code{z} changes the angle to the pole. On the circle, any trend
+changes the angle.
+\item Any other planar trend has the Knothe-Rosenblatt map. The first of \code{axes} goes through its
 marginal distribution function, and the second through its conditional one.
 }
 
 In a polygon or mask the map is that of the least rectangle about the window, and the template
-lives in the window's image. Many maps have the same Jacobian, and \code{angle} and \code{aspect} choose
-among them. Only a planar window that is not periodic has those two.
+lives in the window as it is sent back. Many maps have the same Jacobian, and \code{angle} and
+\code{aspect} choose among them. Only a planar window that is not periodic has those two.
+}
 
-\code{by_thinning()} keeps each point of a stationary template independently, with the chance
-\eqn{p = retention \cdot \lambda / \sup \lambda}. The template runs on a torus about the space,
-so that it has no edge. The result is not a Markov process: see \code{\link[=sim_removed]{sim_removed()}}.
+\section{Scaling}{
+
+\code{by_scaling()} makes the pattern look, near \eqn{u}, like the template magnified by the \emph{scale}
+\deqn{c(u) = \alpha \exp(\theta \cdot \tau(u)).}
+The formula describes the scale, so \strong{a positive \eqn{\theta} means fewer points.} The weight is
+\eqn{c^{-2}}, or \eqn{c^{-k}} in \eqn{k} dimensions, and \eqn{\alpha} makes it average 1. The
+\emph{scaled distance} between two points is the integral of \eqn{1/c} along the segment between them,
+and a scaled area is the integral of the weight. The circle and the sphere have no segments, and
+so no scaling.
 
 \code{by_pair_scaling()} has the weight \eqn{\lambda}, and multiplies the distance between \eqn{u} and
 \eqn{v} by \eqn{(\lambda(u) \lambda(v))^\nu}. It has no areas, and so no \code{area_interaction()}.
 }
+
 \examples{
 by_trend(~ x + y)
 by_thinning(smooth_trend(0.28), retention = c(0.8, 1))

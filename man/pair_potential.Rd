@@ -15,7 +15,8 @@ other \link{templates}.}
 \item{df}{A whole number from 1 to 50: how many splines. By default 6, or as many as there are
 \code{coefficients}.}
 
-\item{beta}{A positive number: the activity, per unit of area, length or volume.}
+\item{beta}{A positive number: the \emph{activity}, per unit of area, length or volume. It equals the
+intensity only if there is no interaction.}
 
 \item{coefficients}{The numbers \eqn{c_k}, each from -100 to 100. \link[=coef.ipp_fit]{coef()} gives
 them as they are, since they are on the log scale already.}
@@ -24,12 +25,21 @@ them as they are, since they are on the log scale already.}
 A list of class \code{ipp_template}.
 }
 \description{
-\code{pair_potential()} lets the data show the shape of the interaction. Each pair of points at a
-distance \eqn{d} between \code{hc} and \code{r} multiplies the density by
-\deqn{\phi(d) = \exp \sum_k c_k B_k(d).}
-No pair is closer than \code{hc}, and \eqn{\phi} is 1 from \code{r} on. Points repel where \eqn{\phi} is
-below 1, and attract where it is above. Draw a fitted one with \code{plot(fit, "interaction")}.
+A \link[=templates]{template} that lets the data show how the interaction changes with distance.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{fit <- ipp_fit(spatstat.data::swedishpines, pair_potential(r = 12, df = 3), border = 0)
+plot(fit, "interaction")
+}\if{html}{\out{</div>}}
 }
+\section{The model}{
+
+Each pair of points at a distance \eqn{d} between \code{hc} and \code{r} multiplies the density by
+\deqn{\phi(d) = \exp \sum_k c_k B_k(d),}
+where the \eqn{B_k} are splines and the \eqn{c_k} their \code{coefficients}. No pair is closer than
+\code{hc}, and \eqn{\phi} is 1 from \code{r} on. Points repel where \eqn{\phi} is below 1, and attract
+where it is above.
+}
+
 \section{The basis}{
 
 The \eqn{B_k} are cubic B-splines with evenly spaced knots from \code{hc} to \code{r}, in order of

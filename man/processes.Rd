@@ -99,24 +99,28 @@ one point.}
 A \code{solist} of \code{ppp}, even for one pattern.
 }
 \description{
-Processes with no Gibbs density behind them, to try methods on. In each, \eqn{\lambda} or
-\eqn{\kappa} may vary from place to place. The first two can be fitted: see \link{cox_templates}.
+Simulates clustered and regular patterns that are not Gibbs processes, to try methods on. In
+each, \code{lambda} or \code{kappa} may vary from place to place. The first two can be fitted: see
+\link{cox_templates}.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{sim_lgcp(function(x, y) 400 * exp(-2 * x), variance = 1, scale = 0.1)
+}\if{html}{\out{</div>}}
 }
 \details{
 \code{sim_lgcp()} is the log-Gaussian Cox process: Poisson with intensity
-\eqn{\lambda(u) \exp(Z(u) - \sigma^2 / 2)}, where \eqn{Z} has covariance \eqn{C}. Its intensity
-is \eqn{\lambda} and its pair correlation \eqn{\exp C(r)}. \eqn{Z} is drawn by circulant
-embedding, and is constant on each pixel.
+\eqn{\lambda(u) \exp(Z(u) - \sigma^2 / 2)}, where \eqn{Z} is a Gaussian field with mean 0 and
+covariance \eqn{C}. Its intensity is \eqn{\lambda} and its pair correlation \eqn{\exp C(r)}.
+\eqn{Z} is constant on each pixel.
 
-\code{sim_neyman_scott()} scatters a Poisson number of offspring about each point of a Poisson
-process with intensity \eqn{\kappa}. Its intensity is \eqn{\mu} times \eqn{\kappa} smoothed by
-the kernel.
+\code{sim_neyman_scott()} scatters a Poisson number of offspring about each \emph{parent}. The parents are a
+Poisson process with intensity \eqn{\kappa}, and are not returned. The intensity is \eqn{\mu}
+times \eqn{\kappa} smoothed by the kernel.
 
-\code{sim_matern_hard_core()} thins a Poisson process with intensity \eqn{\lambda}. With
-\eqn{m} the integral of \eqn{\lambda} within \code{r} of \eqn{u}, the intensity is
+\code{sim_matern_hard_core()} removes close points from a Poisson process of intensity \eqn{\lambda}.
+With \eqn{m} the integral of \eqn{\lambda} within \code{r} of \eqn{u}, the intensity is
 \eqn{\lambda(u) e^{-m}} for type 1, and \eqn{\lambda(u) (1 - e^{-m}) / m} for type 2.
 
-Parents and rivals outside the window count in those two. A surface that is not defined out
+In those two, points outside the window have their effect too. A surface that is not defined out
 there takes its value at the nearest place in the window.
 
 \code{sim_inhibition()} is simple sequential inhibition. Places are proposed with density

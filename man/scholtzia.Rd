@@ -13,11 +13,16 @@ scholtzia(path = NULL)
 A \code{ppp}, in metres.
 }
 \description{
-The places of 171 plants of \emph{Scholtzia} aff. \emph{involucrata} in a plot of 22 m by 22 m in Western
-Australia, recorded to 0.1 m by Armstrong (1991). The data are not part of this package. Ute
-Hahn publishes them in the GitHub repository \code{ute/hidden2statspat}, under the GPL (>= 2).
+Fetches the places of 171 plants of \emph{Scholtzia} aff. \emph{involucrata} in a plot of 22 m by 22 m in
+Western Australia, recorded to 0.1 m by Armstrong (1991). \code{vignette("scholtzia")} analyses them.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{plants <- scholtzia() # downloads the file the first time
+}\if{html}{\out{</div>}}
 }
 \details{
+The data are not part of this package. Ute Hahn publishes them in the GitHub repository
+\code{ute/hidden2statspat}, under the GPL (>= 2).
+
 The file is taken from \code{path}, else from the environment variable \code{INHOMPP_SCHOLTZIA}, else
 from the user's cache (see \code{\link[tools:userdir]{tools::R_user_dir()}}). Failing those, it is downloaded into that
 cache from a fixed commit, or from the address in \code{options(inhompp.scholtzia_url = )}. It is

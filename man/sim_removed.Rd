@@ -21,9 +21,17 @@ sim_removed(model, X = NULL, nsim = 1, seed = NULL, control = ipp_control())
 A list of patterns in the model's space, as from \link[=simulate.ipp_model]{simulate()}.
 }
 \description{
-Under \code{\link[=by_thinning]{by_thinning()}} the pattern is what remains of a homogeneous one. This draws the rest,
-given what remains. They follow the template's law, beside the points of \code{X} and with the weight
-\eqn{1 - p}. Their expected intensity is \code{predict(fit, "removed")}.
+Under \code{\link[=by_thinning]{by_thinning()}} a pattern is what remains of a homogeneous one. This draws the points that
+were lost, given those that remain.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{model <- ipp_model(strauss(0.05, 400, 0.1), by_thinning(~x, -2))
+sim_removed(model, simulate(model)[[1]])
+}\if{html}{\out{</div>}}
+}
+\details{
+The removed points interact with each other and with those of \code{X}, as the template says. A place
+has the weight \eqn{1 - p}, where \eqn{p} is the chance of being kept there. Their expected
+intensity is \code{predict(fit, "removed")}.
 }
 \examples{
 model <- ipp_model(strauss(0.05, 400, 0.1), by_thinning(~x, -2))

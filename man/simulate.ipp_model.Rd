@@ -44,37 +44,46 @@ fit with \code{conditional = TRUE} has it fixed at that of its data.}
 \item{method}{\code{"mh"}, for Metropolis-Hastings, or \code{"exact"}.}
 
 \item{expand}{A space that contains the model's own, or \code{NULL}. The process runs there and
-is then clipped, which removes the effect of the edge. The trend keeps its \eqn{\alpha}, and
-must be defined in the larger window.}
+is then clipped, which removes the effect of the edge. The trend keeps its values in the
+model's own space, and must be defined in the larger one.}
 
 \item{given}{Points outside the space that are held fixed, or \code{NULL}: a pattern or a matrix. The
-result is the points inside, given those. The trend must be defined out there. Balls are
-clipped to the pattern's window, if that contains the space, and else to a frame round both.}
+result is the points inside, given those. The trend must be defined out there. The discs of
+\code{area_interaction()} are clipped to the pattern's window, if that contains the space, and else
+to a rectangle round both.}
 
 \item{control}{The result of \code{\link[=ipp_control]{ipp_control()}}.}
 
 \item{...}{Must be empty.}
 
-\item{space}{Another space of the same kind to simulate in, or \code{NULL}. The trend keeps its
-\eqn{\alpha}, and must be defined there. An estimated one keeps its value at the edge.}
+\item{space}{Another space of the same kind to simulate in, or \code{NULL}. The trend is carried over
+without rescaling, and must be defined there. An estimated one keeps its value at the edge.}
 }
 \value{
 A list of patterns, even of one. In the plane it is a \code{solist}. Its attribute \code{steps} is
 the length of each chain.
 }
 \description{
-Each pattern comes from its own Metropolis-Hastings chain of births, deaths and moves, and the
-chains run in parallel. A pilot chain sets their length: see \code{\link[=ipp_control]{ipp_control()}}. A model with no
-interaction is drawn exactly.
+Draws independent patterns from an \code{\link[=ipp_model]{ipp_model()}} or an \code{\link[=ipp_fit]{ipp_fit()}}.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))
+X <- simulate(model)[[1]] # the result is a list, even of one pattern
+}\if{html}{\out{</div>}}
 }
 \details{
-\code{method = "exact"} draws from the model itself, by dominated coupling from the past. It takes
-\code{strauss()}, \code{hard_core()}, \code{strauss_hard()} and \code{multiscale()} with no \eqn{\gamma} above 1 and
-with the number of points free. In a crowded model the coupling takes too long, and then it
-stops with an error. Trying other seeds until one succeeds would bias the result.
+By default each pattern is the end of its own Metropolis-Hastings chain, which adds, deletes and
+moves points. A trial run sets the length of the chains, and warns if it does not settle. Then
+look at \code{\link[=ipp_chain]{ipp_chain()}}, and set \code{steps} in \code{\link[=ipp_control]{ipp_control()}}. A Poisson model and the
+\link{cox_templates} need no chain.
 
-Under \code{\link[=by_thinning]{by_thinning()}} the template is drawn on its torus and then thinned. There \code{n} and \code{given}
-are not available.
+\code{method = "exact"} leaves no doubt about the length of a chain, since it uses dominated coupling
+from the past. It takes \code{strauss()}, \code{hard_core()}, \code{strauss_hard()}, \code{multiscale()},
+\code{pair_potential()} and hybrids of these, if they nowhere attract and the number of points is
+free. In a crowded model it takes too long, and stops with an error. Trying other seeds until one
+succeeds would bias the result.
+
+Under \code{\link[=by_thinning]{by_thinning()}} the template is drawn and then thinned, so \code{n} and \code{given} are not
+available.
 }
 \examples{
 model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.1), by_scaling(~x, theta = 1.5))

@@ -12,7 +12,8 @@ voronoi_trend()
 \arguments{
 \item{bandwidth}{A positive number: the half-width of the Epanechnikov kernel, or the standard
 deviation of the Gaussian. By default, Scott's rule: the kernel has standard deviation
-\eqn{\sqrt{s_x s_y} \, n^{-1/6}}, and a message reports the bandwidth.}
+\eqn{\sqrt{s_x s_y} \, n^{-1/6}}, where \eqn{s_x} and \eqn{s_y} are those of the coordinates.
+A message reports the bandwidth.}
 
 \item{kernel}{\code{"epanechnikov"}, the product of
 \eqn{\frac{3}{4b}(1 - t^2 / b^2)} along each axis, or \code{"gaussian"}.}
@@ -21,15 +22,20 @@ deviation of the Gaussian. By default, Scott's rule: the kernel has standard dev
 A list of class \code{ipp_trend}.
 }
 \description{
-These stand for an intensity that is estimated from the pattern in hand, and again from each
-simulated one. Give them as the \code{trend} of a \link[=mechanisms]{mechanism}, or as the \code{lambda} of
-\code{\link[=k_inhom]{k_inhom()}} and its relatives.
+Use these when you have no formula for the trend. Give one as the \code{trend} of a
+\link[=mechanisms]{mechanism}, or as the \code{lambda} of \code{\link[=k_inhom]{k_inhom()}} and its relatives. The intensity is
+then estimated from the pattern, and in a test again from each simulation.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2), by_trend(smooth_trend(3)))
+}\if{html}{\out{</div>}}
 }
 \details{
-\code{smooth_trend()} is the estimate of \code{\link[=kernel_intensity]{kernel_intensity()}}. At the points themselves it leaves
-each point out. \code{voronoi_trend()} is the reciprocal of the area of the Voronoi cell in which a
-place lies, within the window. Beyond the window's frame the first keeps its value at the edge,
-and the second has that of the nearest point.
+\code{smooth_trend()} is the estimate of \code{\link[=kernel_intensity]{kernel_intensity()}}. As the \code{lambda} of a summary, its value
+at each point leaves that point out. \code{voronoi_trend()} is one over the area of the \emph{Voronoi cell}
+in which a place lies: the part of the window that is nearer to one point than to any other.
+
+Beyond the rectangle that frames the window, the first keeps its value at the edge, and the
+second has that of the nearest point.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

@@ -26,7 +26,7 @@ sphere_space(distance = "geodesic", pole = c(0, 0, 1))
 
 \item{radius, length}{Positive numbers.}
 
-\item{along}{A whole number below \code{dim}.}
+\item{along}{A whole number below \code{dim}: how many axes run along the band.}
 
 \item{distance}{\code{"geodesic"} to measure along the surface, or \code{"chordal"} to go straight.}
 
@@ -36,11 +36,18 @@ sphere_space(distance = "geodesic", pole = c(0, 0, 1))
 A list of class \code{ipp_space}, or in two dimensions an \code{owin}.
 }
 \description{
-Boxes, balls and bands in 1 to 16 dimensions, the unit circle and the unit sphere. A ball is
-centred on the origin. A band runs from 0 to \code{length} along its first \code{along} axes, and lies
-within \code{radius} of the subspace that they span.
+For patterns on a line, in a volume or on a sphere. Give one of these as the \code{space} of
+\code{\link[=ipp_model]{ipp_model()}} or \code{\link[=as_pattern]{as_pattern()}}, in place of a spatstat window.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{simulate(ipp_model(hard_core(0.1, 200), space = box_space(0:1, 0:1, 0:1)))
+}\if{html}{\out{</div>}}
 }
 \details{
+Boxes, balls and bands have 1 to 16 dimensions. The circle and the sphere have radius 1, and a
+ball is centred on the origin. A \emph{band} is a strip in the plane, and by default a cylinder in
+three dimensions. It runs from 0 to \code{length} along its first \code{along} axes, and lies within
+\code{radius} of the subspace that they span.
+
 A trend's formula sees the coordinates \code{x}, \code{y} and \code{z}, or \code{x1}, \code{x2}, ... past three
 dimensions. Except in a box it also sees \code{d}: the distance to the centre or to the central
 subspace, or the angle to the pole. On the sphere \code{z} is the cosine of \code{d}. A function in a

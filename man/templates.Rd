@@ -35,13 +35,14 @@ strauss(r = NULL, beta = NULL, gamma = NULL)
 \arguments{
 \item{r}{Positive numbers: the range of the interaction.}
 
-\item{beta}{A positive number: the activity, per unit of area, length or volume.}
+\item{beta}{A positive number: the \emph{activity}, per unit of area, length or volume. It equals the
+intensity only if there is no interaction.}
 
-\item{eta}{A positive number.}
+\item{eta}{A positive number: the strength.}
 
 \item{sat}{Positive numbers: the count at which further neighbours have no effect.}
 
-\item{gamma}{A number, at least 0. For \code{multiscale()}, one for each band.}
+\item{gamma}{A number, at least 0: the strength. For \code{multiscale()}, one for each band.}
 
 \item{breaks}{Up to 500 increasing positive numbers: the upper ends of the bands. \code{NULL} leaves
 them to the data.}
@@ -52,47 +53,71 @@ them to the data.}
 A list of class \code{ipp_template}.
 }
 \description{
-A template is a homogeneous Gibbs process. Its density is \eqn{\beta^n} times a factor:
+A template says whether points repel or attract each other, and up to what distance. Give one to
+\code{\link[=ipp_fit]{ipp_fit()}} with the unknown parameters left out, or to \code{\link[=ipp_model]{ipp_model()}} with all of them.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{ipp_fit(spatstat.data::redwood, geyer_saturation(r = 0.05, sat = 2)) # estimates beta and gamma
+ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))
+}\if{html}{\out{</div>}}
 }
-\details{
-\tabular{ll}{
+\section{The models}{
+
+Each is a homogeneous Gibbs process. The density of a pattern of \eqn{n} points is proportional
+to \eqn{\beta^n} times a factor:\tabular{ll}{
    template \tab factor \cr
-   \code{no_interaction()} \tab 1 \cr
-   \code{strauss()} \tab \eqn{\gamma} to the number of pairs within \code{r} \cr
-   \code{hard_core()} \tab 0 if two points are closer than \code{r} \cr
+   \code{no_interaction()} \tab 1, which gives a Poisson process \cr
+   \code{strauss()} \tab \eqn{\gamma^s}, for \eqn{s} pairs of points within \code{r} \cr
+   \code{hard_core()} \tab 0 if two points are closer than \code{r}, and otherwise 1 \cr
    \code{strauss_hard()} \tab both of these, with the hard core at \code{hc} \cr
-   \code{multiscale()} \tab one \eqn{\gamma} for each band of distances, to the number of pairs in it \cr
-   \code{geyer_saturation()} \tab \eqn{\gamma} to the sum over points of min(\code{sat}, neighbours) \cr
-   \code{area_interaction()} \tab \eqn{\eta} to minus the area that balls of radius \code{r} cover, in balls \cr
-   \code{random_cluster()} \tab \eqn{\gamma} to minus the number of components of points linked within \code{r} \cr
+   \code{multiscale()} \tab a Strauss factor, with its own \eqn{\gamma}, for each band of distances \cr
+   \code{geyer_saturation()} \tab \eqn{\gamma^s}, where each point adds min(\code{sat}, neighbours) to \eqn{s} \cr
+   \code{area_interaction()} \tab \eqn{\eta^{-a}}, if discs about the points cover \eqn{a \pi r^2} \cr
+   \code{random_cluster()} \tab \eqn{\gamma^{-k}}, if links between neighbours make \eqn{k} groups \cr
 }
 
 
-|
+Neighbours are points within \code{r} of each other, and the discs have radius \code{r}. Outside the plane
+they are balls. Distances and areas are measured as the \link[=mechanisms]{mechanism} says.
 
-Values of \eqn{\gamma} or \eqn{\eta} below 1 mean repulsion, and above 1 attraction. Under
-\code{strauss()}, and under \code{multiscale()} unless its first \eqn{\gamma} is 0, attraction has no
-density unless the number of points is fixed.
+\eqn{\gamma} and \eqn{\eta} are the \emph{strengths}: below 1 points repel, and above 1 they attract.
+\code{strauss()} cannot attract unless the number of points is fixed, since its density could not be
+normalised. Nor can \code{multiscale()}, unless its first \eqn{\gamma} is 0.
 
-In \code{\link[=ipp_fit]{ipp_fit()}} a parameter left \code{NULL} is estimated, one that is given is held fixed, and a
-vector of \code{r} or \code{sat} is profiled. A \code{NULL} range is profiled over a grid set by the spacing
-of the points. A \code{NULL} hard core is the least distance between two points times
-\eqn{n / (n + 1)}. \code{\link[=ipp_model]{ipp_model()}} needs every parameter.
+\code{\link[=hybrid]{hybrid()}} combines templates, and \code{\link[=pair_potential]{pair_potential()}} has a smooth interaction. For points in
+clusters or patches, see \link{cox_templates}.
+}
+
+\section{Reach}{
+
+The \emph{reach} is the distance beyond which points do not affect each other. It sets the default
+\code{border} of a fit. It is \code{r}, or the last of the \code{breaks}, but \code{2 * r} for \code{geyer_saturation()}
+and \code{area_interaction()}.
+
+\code{random_cluster()} has no finite reach, since a chain of neighbours can link points at any
+distance. Its default border is \code{r}, which removes only part of the effect of the edge. If the
+groups are wide, give a wider \code{border}.
+}
+
+\section{What a fit estimates}{
+
+A parameter left \code{NULL} is estimated, and one that is given is held fixed. A vector of \code{r} or
+\code{sat} is \emph{profiled}: the model is fitted at each value, and the best is kept. With \code{r = NULL} the
+values come from the \emph{mean spacing}, the square root of the area for each point. A \code{NULL} hard
+core is the least distance between two points, times \eqn{n / (n + 1)}.
 
 \code{multiscale()} with no \code{breaks} chooses up to five bands from the data, within 1.3 mean spacings.
-It starts with a hard core if the data show one, and adds a band while the pseudolikelihood
-gains enough to pay for it. The chosen ends count as parameters in \link[=logLik.ipp_fit]{logLik()},
-and intervals take them as known. Under strong repulsion, fit it with \code{method = "likelihood"}.
-
-Distances and areas are those of the \link[=mechanisms]{mechanism}. The balls of
-\code{area_interaction()} are clipped to the window. Its \eqn{\eta} is spatstat's, and its
-\eqn{\beta} is \eqn{\eta} times the \eqn{\beta} of spatstat's canonical form.
-
-spatstat's \code{Poisson()}, \code{Strauss()}, \code{Hardcore()}, \code{StraussHard()}, \code{PairPiece()}, \code{Geyer()}
-and \code{AreaInter()} are accepted wherever a template is. \code{\link[=hybrid]{hybrid()}} combines templates, and
-\code{\link[=pair_potential]{pair_potential()}} has a smooth interaction. For points in clusters or patches, see
-\link{cox_templates}.
+The chosen ends count as parameters in \link[=logLik.ipp_fit]{logLik()}, but intervals take them as
+known. Under strong repulsion, fit it with \code{method = "likelihood"}.
 }
+
+\section{From spatstat}{
+
+\code{Poisson()}, \code{Strauss()}, \code{Hardcore()}, \code{StraussHard()}, \code{PairPiece()}, \code{Geyer()} and
+\code{AreaInter()} are accepted wherever a template is. The \eqn{\eta} of \code{area_interaction()} is
+spatstat's, and its \eqn{\beta} is \eqn{\eta} times the \eqn{\beta} of spatstat's canonical form.
+Its discs are clipped to the window.
+}
+
 \examples{
 strauss(r = 0.05, beta = 250, gamma = 0.3)
 area_interaction(r = seq(0.05, 0.1, 0.01))
