@@ -1,25 +1,42 @@
 #' Tests of no interaction and of homogeneity
 #'
-#' Both are parametric bootstraps: the null model is fitted to the data and simulated, and the
-#' statistic is computed from each simulation as it was from the data. The p-value is
-#' (1 + as large) / (1 + `nsim`). A simulation that cannot be fitted counts as large, and a note
-#' says how many there were.
+#' @description
+#' `interaction_test()` asks whether the points interact, once the trend is allowed for.
+#' `homogeneity_test()` asks whether there is a trend, once the interaction is allowed for. A small
+#' p-value says yes.
 #'
-#' `interaction_test()` takes as its null the Poisson process with the same kind of trend,
-#' which is estimated again from each simulation. Its statistic is one of:
+#' ```r
+#' fit <- ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2), by_trend(~y))
+#' interaction_test(fit)
+#' ```
+#'
+#' @details
+#' Both are parametric bootstraps. The null model is fitted to the data and simulated, and the
+#' statistic is computed from each simulation as it was from the data. If \eqn{k} simulations have a
+#' statistic at least as large as the data's, the p-value is \eqn{(1 + k) / (1 + nsim)}. A
+#' simulation that cannot be fitted counts among those \eqn{k}, and a note says how many there were.
+#'
+#' @section The test of no interaction:
+#' The null model is the Poisson process with the same kind of trend, which is estimated again from
+#' each simulation. The statistic is one of:
 #'
 #' * `"lr"`: twice the log ratio of the fit's likelihood, or pseudolikelihood, to the Poisson one;
-#' * `"wald"`: the squared log interaction over its variance, from the curvature of that objective;
-#' * `"estimate"`: the largest absolute log interaction.
+#' * `"wald"`: the square of \eqn{\log \gamma} or \eqn{\log \eta}, over a variance from the
+#'   curvature of that likelihood;
+#' * `"estimate"`: the largest absolute value of \eqn{\log \gamma} or \eqn{\log \eta}.
 #'
-#' Under `strauss()` with n free, \eqn{\gamma} is at most 1, so the test sees only repulsion.
-#' The [cox_templates] have only `"lr"`, which is twice the gain in the objective of their `method`.
+#' Under `strauss()`, \eqn{\gamma} is at most 1 unless the fit has `conditional = TRUE`, so the test
+#' sees only repulsion. A hard core and the [cox_templates] have only `"lr"`. For the latter it is
+#' twice the gain in whatever their `method` maximises.
 #'
-#' `homogeneity_test()` takes as its null the same template with no trend. For a likelihood fit
-#' with no border, its statistic is twice the log likelihood ratio. Otherwise two fits would model
-#' different points, so it is twice the log ratio of the Poisson likelihoods. That ignores the
-#' interaction, but the simulations do not. Given n, a Strauss null keeps \eqn{\gamma} at most 1 if
-#' the fit has it so, since it would otherwise mimic the trend by collapsing into a clump.
+#' @section The test of homogeneity:
+#' The null model is the same template with no trend. For a likelihood fit with no border, the
+#' statistic is twice the log likelihood ratio. For any other it is twice the log ratio of the
+#' Poisson likelihoods, since two fits with borders could model different points. That statistic
+#' ignores the interaction, but the test is valid because the simulations do not.
+#'
+#' With `conditional = TRUE`, a Strauss null keeps \eqn{\gamma} at most 1 if the fit has it so. It
+#' would otherwise mimic the trend by collapsing into a clump.
 #'
 #' @param fit An [ipp_fit()].
 #' @param statistic `"lr"`, `"wald"` or `"estimate"`.

@@ -1,17 +1,28 @@
 #' The Q-squared test of fit
 #'
-#' Let \eqn{M_l} be the number of points with exactly \eqn{l} neighbours within `r`, in the
-#' model's own distance, for \eqn{l = 0, \dots, q}. The statistic is the squared Mahalanobis
-#' distance \deqn{Q^2 = (M - \mu)^T \Sigma^{-1} (M - \mu).} The mean and covariance come from
-#' `nmoments` simulations of the fit, and the p-value, (1 + as large) / (1 + `nsim`), from `nsim`
-#' others. The former are spaced along up to 400 chains. The latter each have their own, so the
-#' level of the test does not depend on the former.
+#' @description
+#' Tests whether a fit gives the right numbers of points with no neighbour, one neighbour, two, and
+#' so on. A small p-value says that it does not.
 #'
-#' Fitting pulls the model toward the data, which makes the plain test conservative. So by default
-#' \eqn{M} is first regressed, over the simulations, on the statistics that were fitted: the
-#' number of points, the sums of the trend's columns and the template's statistic, each if its
-#' parameter was estimated. \eqn{Q^2} then measures only what the fit could not have matched. A
-#' scale from [smooth_trend()] or [voronoi_trend()] is estimated again from each simulation.
+#' ```r
+#' q2_test(ipp_fit(spatstat.data::residualspaper$Fig1), r = 0.4, q = 4)
+#' ```
+#'
+#' @details
+#' Let \eqn{M_l} be the number of points with exactly \eqn{l} neighbours within `r`, in the
+#' mechanism's distance, for \eqn{l = 0, \dots, q}. The statistic is the squared Mahalanobis
+#' distance \deqn{Q^2 = (M - \mu)^T \Sigma^{-1} (M - \mu).} The mean \eqn{\mu} and the covariance
+#' \eqn{\Sigma} come from `nmoments` simulations of the fit. If \eqn{k} of `nsim` further,
+#' independent simulations have a \eqn{Q^2} at least as large as the data's, the p-value is
+#' \eqn{(1 + k) / (1 + nsim)}.
+#'
+#' Fitting pulls the model toward the data, so the plain test rejects too seldom. By default
+#' \eqn{M} is therefore first regressed, over the simulations, on the statistics that were fitted:
+#' the number of points, the sums of the trend's terms and the template's
+#' [statistic][ipp_statistic], each if its parameter was estimated. \eqn{Q^2} then measures only
+#' what the fit could not have matched. With a fitted interaction the test is still somewhat
+#' conservative. A scale from [smooth_trend()] or [voronoi_trend()] is estimated again from each
+#' simulation.
 #'
 #' If the covariance is singular, as when no simulation has a point with `q` neighbours, its
 #' pseudo-inverse is used, and a warning gives its rank. A pattern with a count that no simulation

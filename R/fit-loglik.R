@@ -1,17 +1,30 @@
 #' The log likelihood of a fit
 #'
-#' This is the full log likelihood against the unit-rate Poisson process, however the model was
-#' fitted. It is never a pseudolikelihood. For a fit with `conditional = TRUE` it is that given the
-#' number of points, and for a likelihood fit with a border that given the points in the border.
+#' @description
+#' Gives the log likelihood, AIC or BIC, to compare models for the same pattern. It is the full
+#' likelihood however the model was fitted, and never a pseudolikelihood.
 #'
-#' The normalising constant comes from path sampling, along a path from a Poisson model. A
-#' likelihood fit already holds the value. For a pseudolikelihood fit it is simulated at each call.
+#' ```r
+#' fit <- ipp_fit(spatstat.data::swedishpines, strauss(r = 7), method = "likelihood")
+#' AIC(fit, update(fit, no_interaction()))
+#' ```
 #'
-#' The value is `NA`, with a warning, where chains cannot find that constant: when attraction gives
-#' the model a sparse and a packed phase, or when it is so crowded that a chain hardly moves.
+#' @details
+#' The likelihood is the density with respect to a Poisson process of intensity 1. So for a Poisson
+#' fit its logarithm exceeds that of spatstat's `ppm()` by the area of the window. With
+#' `conditional = TRUE` it is conditional on the number of points. For a likelihood fit with a
+#' border, it is conditional on the points in the border.
 #'
-#' The degrees of freedom count what was estimated or profiled. They are `NA` for an estimated
-#' surface. `BIC()` counts the points whose likelihood this is, as `nobs()` does.
+#' With interaction the value is found by simulation (path sampling), and has a Monte Carlo error.
+#' A likelihood fit already holds it. For a pseudolikelihood fit it is simulated at each call, and
+#' at estimates that do not maximise it, so compare models that were fitted by likelihood.
+#'
+#' The value is `NA`, with a warning, where simulation cannot find it: when attraction gives the
+#' model a sparse and a packed phase (see [ipp_fit()]), or when it is so crowded that a chain hardly
+#' moves.
+#'
+#' The degrees of freedom count what was estimated or profiled. They are `NA` for a trend from
+#' [smooth_trend()] or [voronoi_trend()]. `BIC()` takes the number of points from `nobs()`.
 #'
 #' @param object An [ipp_fit()].
 #' @param ... For `AIC()` and `BIC()`, more fits to the same points.

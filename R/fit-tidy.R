@@ -8,9 +8,14 @@ generics::glance
 
 #' A fit as a data frame
 #'
-#' `tidy()` has a row for each of [coef()][coef.ipp_fit], with the standard error of
-#' [vcov()][vcov.ipp_fit]. `glance()` has one row, with the values of [logLik()][logLik.ipp_fit].
-#' Either may simulate.
+#' @description
+#' For tables and plots of results, in the manner of the broom package. `tidy()` has a row for each
+#' of [coef()][coef.ipp_fit], with the standard error of [vcov()][vcov.ipp_fit]. `glance()` has one
+#' row, with the values of [logLik()][logLik.ipp_fit]. Either may simulate.
+#'
+#' ```r
+#' tidy(ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2)), conf.int = TRUE)
+#' ```
 #'
 #' @param x An [ipp_fit()].
 #' @param conf.int `TRUE` to add the limits of [confint()][confint.ipp_fit].

@@ -1,43 +1,64 @@
 #' Variances and confidence intervals
 #'
-#' These are for the values of [coef()][coef.ipp_fit]. They allow for the interaction, for both
-#' steps of a two-step fit, and for whatever was profiled. The result names its method:
+#' @description
+#' Gives the uncertainty of the values of [coef()][coef.ipp_fit]. It allows for the interaction
+#' between points, for both steps of a two-step fit, and for a range that the data chose.
 #'
-#' * `"information"`: the inverse Fisher information, for a Poisson fit and for a likelihood fit
-#'   in one step with a smooth likelihood;
-#' * `"innovations"`: the closed formula of Coeurjolly and Rubak, for a pseudolikelihood fit in one
-#'   step. It needs no simulation;
-#' * `"sandwich"`: for a two-step likelihood fit. The first step is repeated on `nsim` simulations,
-#'   and the second is linearised by its information;
-#' * `"bootstrap"`: the fit is repeated on `nsim` simulations of itself. This serves estimated
-#'   surfaces and a joint \eqn{\theta} that changes the distances. It also serves a pseudolikelihood
-#'   fit in two steps, given n, with a hard core, with [random_cluster()], or with fewer than about
-#'   five close pairs.
+#' ```r
+#' fit <- ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2))
+#' exp(confint(fit)["log_gamma", ]) # the interval of gamma
+#' ```
 #'
-#' A fit of one of the [cox_templates] has the method `"clustered"`: the variance of the Poisson
-#' estimates of \eqn{\beta} and \eqn{\theta} under the fitted clustering. Under scaling, or a
-#' transformation by images or polygons, it is `"simulated"` from `nsim` patterns. The other two
-#' parameters have `NA` unless `bootstrap = TRUE`. Intervals are wider if the window holds few
-#' independent patches.
+#' @section How the variance is found:
+#' The method follows from the fit, and the result names it. [ipp_fit()] says which fits take two
+#' steps.
 #'
-#' Intervals are the estimate, less the bias that the simulations show, plus or minus a multiple of
-#' the standard error. They stop at \eqn{\gamma = 1} where the template does. A parameter that was
-#' held fixed has variance 0. One that has no regular variance has `NA`: a \eqn{\gamma} that is 0 in
-#' the fit or in many of its simulations, and \eqn{\beta} in a likelihood given n.
+#' | fit | method |
+#' | --- | --- |
+#' | Poisson, with no border | `"information"` |
+#' | Pseudolikelihood in one step | `"innovations"` |
+#' | Pseudolikelihood under a transformation or scaling with \eqn{\theta} estimated | `"bootstrap"` |
+#' | Likelihood in one step, or joint under thinning | `"information"` |
+#' | Likelihood in two steps | `"sandwich"` |
+#' | The same with a hard core or a border, unless it is thinned | `"bootstrap"` |
+#' | Joint likelihood under a transformation or scaling | `"bootstrap"` |
+#' | Any interaction with [smooth_trend()] or [voronoi_trend()] | `"bootstrap"` |
+#'
+#' * `"information"` is the inverse of the Fisher information.
+#' * `"innovations"` is the closed formula of Coeurjolly and Rubak, which needs no simulation. The
+#'   bootstrap takes its place with `conditional = TRUE`, a hard core, [random_cluster()], fewer
+#'   than about five close pairs, or a fit that did not converge.
+#' * `"sandwich"` repeats the first step on `nsim` simulations, and takes the second as linear.
+#' * `"bootstrap"` repeats the fit on `nsim` simulations of itself.
+#'
+#' @section Intervals:
+#' An interval is the estimate plus or minus a multiple of the standard error. The sandwich and the
+#' bootstrap first subtract the bias that their simulations show. An interval stops at
+#' \eqn{\gamma = 1} if the template allows no more.
+#'
+#' A parameter that was held fixed has variance 0. The variance is `NA` for a \eqn{\gamma} that is 0
+#' in the fit or in many of its simulations, and for \eqn{\beta} in a likelihood fit with
+#' `conditional = TRUE`.
+#'
+#' @section Cluster and Cox templates:
+#' For the [cox_templates] the method is `"clustered"`: the variance of the Poisson estimates of
+#' \eqn{\beta} and \eqn{\theta} under the fitted clustering. Under scaling, or a transformation by
+#' images or polygons, it is `"simulated"` from `nsim` patterns. The other two parameters have `NA`
+#' unless `bootstrap = TRUE`. Intervals are widened if the window holds few clusters or patches.
 #'
 #' @section Few close pairs:
 #' With fewer than about ten close pairs, the interval of \eqn{\gamma} holds the values that a test
 #' does not reject, and is not symmetric. An estimate of 0 gets an upper limit in this way.
 #'
 #' @section A profiled range:
-#' If `r`, `sat`, `nu` or `retention` was profiled, the variance includes the spread of the
-#' estimates over the candidates that fit nearly as well as the best. The intervals are widened to
+#' If the fit chose among values of `r`, `sat`, `nu` or `retention`, the variance includes the
+#' spread of the estimates over the candidates that fit nearly as well. The intervals are widened to
 #' take in those candidates, so they need not be symmetric. The best of many ranges can show an
 #' interaction by chance: unless the whole profile rules that out, the interval of \eqn{\gamma} or
 #' \eqn{\eta} reaches 1. To take the range as known, fit again with that one value.
 #'
 #' The `breaks` that [multiscale()] chooses, and an estimated `angle` or `aspect`, are taken as
-#' known, so the intervals of the strengths are then too short. In a [hybrid()] the check for an
+#' known, so the intervals of \eqn{\gamma} are then too short. In a [hybrid()] the check for an
 #' interaction by chance is of all parts together, and not of each.
 #'
 #' @param object An [ipp_fit()].
@@ -47,8 +68,9 @@
 #' @param level A number between 0 and 1.
 #' @param ... For `confint()`, arguments of `vcov()`.
 #' @inheritParams simulate.ipp_model
-#' @return A matrix with the attributes `method`, `bias` and `mc_error`, which is about the Monte
-#'   Carlo error of a standard error, as a share of it.
+#' @return A matrix: of covariances, or of lower and upper limits. Its attributes are the `method`,
+#'   the estimated `bias`, and `mc_error`, which is roughly the relative Monte Carlo error of the
+#'   standard errors.
 #' @references Coeurjolly, J.-F. and Rubak, E. (2013) Fast covariance estimation for innovations
 #'   computed from a spatial Gibbs point process. *Scandinavian Journal of Statistics* 40, 669-684.
 #' @examples

@@ -1,43 +1,60 @@
 #' Fit a model to a point pattern
 #'
-#' By default this maximises the log pseudolikelihood
+#' @description
+#' Estimates how the points of a pattern interact, and how their density varies. You choose a
+#' [template][templates] for the first and a [mechanism][mechanisms] for the second. Whatever
+#' parameters you leave out are estimated.
+#'
+#' ```r
+#' pines <- spatstat.data::residualspaper$Fig1
+#' fit <- ipp_fit(pines, strauss(r = 0.2), by_trend(~ x + y))
+#' confint(fit)
+#' ```
+#'
+#' @section Choosing a method:
+#' `"pseudolikelihood"`, the default, is quick and needs no simulation. It maximises
 #' \deqn{\sum_{x_i \in A} \log \lambda(x_i \mid X) - \int_A \lambda(u \mid X) \, du,}
-#' where \eqn{\lambda} is the [conditional_intensity()] and \eqn{A} is the part of the window that
-#' is at least `border` from its edge, in the model's own distance. Candidates for `r`, `sat`,
-#' `nu` and `retention` are all fitted on the same \eqn{A}. The best is kept, and unless you gave
-#' a `border`, fitted again with its own. Among eight or more, those far below the best are fitted
-#' only to about 1%. A range left `NULL` is refined between the values of its grid.
+#' where \eqn{\lambda} is the [conditional_intensity()]. \eqn{A} is the part of the window that is
+#' at least `border` from its edge, in the mechanism's distance. Points in the border count only as
+#' neighbours. The integral is refined until the estimates settle.
 #'
-#' The integral is refined until the estimates settle: see [ipp_control()].
+#' `"likelihood"` is slower, and the better choice when the interaction is strong. It maximises the
+#' likelihood of the points in \eqn{A}, given those in the border. It works by simulation, so the
+#' estimates have Monte Carlo errors, which shrink as `samples` in [ipp_control()] grows.
 #'
-#' `method = "likelihood"` maximises the likelihood of the points in \eqn{A}, given those in the
-#' border. From the pseudolikelihood estimate it simulates, and maximises by importance sampling,
-#' in turn, until a full-sized sample covers the maximum. The value of the likelihood then comes
-#' from path sampling: see [logLik()][logLik.ipp_fit]. Both have Monte Carlo errors, which shrink
-#' as `samples` in [ipp_control()] grows.
+#' [by_thinning()] is always fitted by likelihood, with the removed points as missing data. The
+#' [cox_templates] have methods of their own.
 #'
-#' A first-order trend is estimated together with the template. Where the trend changes the
-#' distances there are two steps by default: \eqn{\theta} maximises the Poisson likelihood of all
-#' the points, and the template is then fitted in the geometry that this gives. With `joint = TRUE`,
-#' \eqn{\theta} is then searched for the highest objective, while \eqn{A} stays that of the two-step
-#' estimate.
+#' @section Choosing a range:
+#' Give several values of `r`, `sat`, `nu` or `retention`, and they are *profiled*: the model is
+#' fitted at each of these candidates, and the best is kept. With `r = NULL` the candidates are
+#' chosen for you, and more are added near the best.
 #'
-#' [by_thinning()] is always fitted by likelihood, with the removed points as missing data. Newton
-#' steps reweight two samples, one of the template and one of the removed points, and draw fresh
-#' ones when they leave the region that those cover. With a formula there are two steps or a joint
-#' fit, as above. With an estimated surface \eqn{\lambda}, \eqn{\beta} is such that the template has
-#' the intensity \eqn{\sup \lambda / retention}.
+#' All candidates are fitted with the same border. Unless you gave a `border`, the best is then
+#' fitted again with its own. When you profile eight or more, the poor ones are fitted roughly, to
+#' save time. The best one is always fitted in full.
 #'
+#' @section One step or two:
+#' Under [by_trend()] the coefficients \eqn{\theta} of the trend are estimated together with the
+#' template. The other mechanisms take two steps by default. First \eqn{\theta} is estimated as if
+#' the points did not interact, and then the template is fitted with \eqn{\theta} held there.
+#' `joint = TRUE` goes on to search for the \eqn{\theta} that is best for the whole model. It keeps
+#' the region \eqn{A} of the two-step fit.
+#'
+#' Under thinning by an estimated intensity \eqn{\lambda}, \eqn{\beta} is not free. It is the value
+#' that gives the template the intensity \eqn{\sup \lambda / retention}.
+#'
+#' @section A fixed number of points:
 #' With `conditional = TRUE` the number of points is taken as fixed, in the fit and in its
 #' simulations. Then \eqn{\gamma} may pass 1 under any template. \eqn{\beta} drops out of the
 #' likelihood, and is reported from the pseudolikelihood at the fitted interaction.
 #'
+#' @section Warnings:
 #' Where no pair of points is close, \eqn{\gamma} is 0. Where the data want a \eqn{\gamma} above 1
 #' that the template does not allow, it is held at 1. Both come with a warning.
 #'
-#' @section Checks:
-#' A fit warns when it is plainly unlike its data. The warning is kept in `caveats`, and printed
-#' with the fit. The checks have their own seed, so they do not use R's random numbers.
+#' A fit also warns when it is plainly unlike its data. The warning is kept in `caveats`, and
+#' printed with the fit. These checks have their own seed, so they do not use R's random numbers.
 #'
 #' * **The count** (class `inhompp_warning_count`). Simulations of the fit have over 10% more or
 #'   fewer points than the data, beyond Monte Carlo error. Pseudolikelihood does not match the
@@ -48,9 +65,10 @@
 #'   the fit expects. Use a Cox or a Gibbs template. Silence does not prove independence: for a
 #'   test, use [ipp_envelope()].
 #' * **Phases** (`inhompp_warning_convergence`). Attraction, as in `strauss_hard()` with
-#'   \eqn{\gamma > 1}, can give a model a sparse and a packed phase. If chains from an empty and a
-#'   packed start disagree, a likelihood fit has not converged, and its `logLik()` is `NA`. Use a
-#'   Cox template or `geyer_saturation()`. `simulate()` stops if its pilot chain packs.
+#'   \eqn{\gamma > 1}, can give a model two *phases*: some of its patterns are sparse, others are
+#'   tightly packed, and a simulation stays in the one where it began. If simulations from an empty
+#'   and a packed start disagree, a likelihood fit has not converged, and its `logLik()` is `NA`.
+#'   Use a Cox template or `geyer_saturation()`. `simulate()` stops if its trial run packs.
 #'
 #' The count can take longer to check than the model took to fit, above all with attraction. In a
 #' loop over simulated patterns, `options(inhompp.checks = FALSE)` turns off the first two checks.

@@ -1,9 +1,16 @@
 #' Find a model that could have made the pattern
 #'
-#' Tries Poisson, Gibbs and Cox templates, and then other [mechanisms] for the best of them. Each
-#' fit is judged by how well its simulations reproduce the data. You get the simplest model that
-#' fits, a table of all that were tried, and a verdict in words. If nothing fits, the verdict says
-#' at which distances the best model fails, and in which direction.
+#' @description
+#' Use this when you do not know which model to fit. It tries Poisson, Gibbs and Cox templates, and
+#' then other [mechanisms] for the best of them. Each fit is judged by how well its simulations
+#' reproduce the data.
+#'
+#' ```r
+#' ipp_select(spatstat.data::swedishpines)
+#' ```
+#'
+#' You get the simplest model that fits, a table of all that were tried, and a verdict in words. If
+#' nothing fits, the verdict says at which distances the best model fails, and in which direction.
 #'
 #' @section What is tried:
 #' 1. [no_interaction()], [hard_core()], [strauss()], [multiscale()], [geyer_saturation()] and the

@@ -1,10 +1,19 @@
 #' Inhomogeneous empty-space and nearest-neighbour functions
 #'
-#' These measure distance by expected count. Let \eqn{T(s)} be the integral of the intensity over
-#' the disc about \eqn{s} that reaches the nearest point. `f_inhom()` estimates
-#' \eqn{P(T(s) \le r)} for a fixed place \eqn{s}, and `g_inhom()` for a point of the pattern. For a
-#' Poisson process both are \eqn{1 - e^{-r}}, whatever its intensity. Clustering lowers F and
-#' raises G.
+#' @description
+#' `f_inhom()` describes the gaps in a pattern, and `g_inhom()` the distances to nearest neighbours,
+#' with the trend allowed for. Clustering lowers F and raises G, and repulsion does the opposite.
+#' They can show an interaction that [k_inhom()] misses.
+#'
+#' ```r
+#' plot(g_inhom(spatstat.data::residualspaper$Fig1, smooth_trend(3)))
+#' ```
+#'
+#' @details
+#' Distance is measured by expected count. Let \eqn{T(s)} be the integral of the intensity over the
+#' disc about \eqn{s} that reaches the nearest point. `f_inhom()` estimates \eqn{P(T(s) \le r)} for
+#' a fixed place \eqn{s}, and `g_inhom()` for a point of the pattern. For a Poisson process both are
+#' \eqn{1 - e^{-r}}, whatever its intensity.
 #'
 #' The border correction uses, at each `r`, those \eqn{s} whose disc of expected count `r` lies in
 #' the window. F is averaged over at least 4096 evenly spread places. With [smooth_trend()], G

@@ -1,16 +1,28 @@
 #' Kernel estimate of intensity
 #'
-#' Estimates \deqn{\hat\lambda(u) = \sum_i k(u - x_i) \Big/ \int_W k(v - x_i) \, dv.} The edge
-#' correction is taken at the data point, so the estimate integrates to the number of points. It
-#' is exact on rectangles, polygons and masks.
+#' @description
+#' Estimates the number of points per unit area, as an image or at the points. To use such an
+#' estimate in a model or a test, give [smooth_trend()] instead, which is estimated again from each
+#' simulation.
+#'
+#' ```r
+#' plot(kernel_intensity(spatstat.data::bei, bandwidth = 80))
+#' ```
+#'
+#' @details
+#' With the kernel \eqn{k} and the window \eqn{W}, the estimate is
+#' \deqn{\hat\lambda(u) = \sum_i k(u - x_i) \Big/ \int_W k(v - x_i) \, dv.}
+#' The denominator corrects for the edge. It is taken at the data point, so the estimate integrates
+#' to the number of points. It is exact on rectangles, polygons and masks.
 #'
 #' A pixel holds the mean of the estimate over it, and there the edge correction is taken over the
-#' pixels of the image. So the image keeps its mass however small the bandwidth is.
+#' pixels of the image. So the image has the right total however small the bandwidth is.
 #'
 #' @param X A `ppp`. Its marks are ignored.
 #' @param bandwidth A positive number: the half-width of the Epanechnikov kernel, or the standard
 #'   deviation of the Gaussian. By default, Scott's rule: the kernel has standard deviation
-#'   \eqn{\sqrt{s_x s_y} \, n^{-1/6}}, and a message reports the bandwidth.
+#'   \eqn{\sqrt{s_x s_y} \, n^{-1/6}}, where \eqn{s_x} and \eqn{s_y} are those of the coordinates.
+#'   A message reports the bandwidth.
 #' @param kernel `"epanechnikov"`, the product of
 #'   \eqn{\frac{3}{4b}(1 - t^2 / b^2)} along each axis, or `"gaussian"`.
 #' @param at `"pixels"` or `"points"`.

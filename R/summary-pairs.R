@@ -1,10 +1,23 @@
 #' Inhomogeneous K, L and pair correlation
 #'
+#' @description
+#' These show at which distances points cluster or repel, once the trend is allowed for. A curve
+#' above its Poisson value means more pairs than the trend explains, and one below means fewer. K
+#' and L count the pairs up to a distance `r`, and the pair correlation those near `r`. To judge a
+#' departure, use [ipp_envelope()].
+#'
+#' ```r
+#' plot(l_inhom(spatstat.data::residualspaper$Fig1, smooth_trend(3)), . - r ~ r)
+#' ```
+#'
+#' @details
 #' `k_inhom()` estimates
 #' \deqn{K(r) = \frac{1}{|W|} \sum_{i \ne j} \frac{e_{ij} \, 1(d_{ij} \le r)}{\lambda_i \lambda_j},}
-#' which is \eqn{\pi r^2} for a Poisson process. `l_inhom()` is \eqn{\sqrt{K / \pi}}.
+#' where \eqn{|W|} is the area of the window, \eqn{d_{ij}} the distance between two points,
+#' \eqn{\lambda_i} the intensity at a point, and \eqn{e_{ij}} a weight that corrects for the edge.
+#' It is \eqn{\pi r^2} for a Poisson process. `l_inhom()` is \eqn{\sqrt{K / \pi}}.
 #' `pcf_inhom()` replaces the indicator by \eqn{k(r - d_{ij}) / (2 \pi r)}, with an Epanechnikov
-#' kernel \eqn{k}. It is `NA` at \eqn{r = 0}.
+#' kernel \eqn{k}. It is 1 for a Poisson process, and `NA` at \eqn{r = 0}.
 #'
 #' The weight \eqn{e_{ij}} is exact on rectangles, polygons with holes and masks, and is never
 #' capped. The isotropic one is the reciprocal of the share of the circle about \eqn{x_i} through

@@ -1,10 +1,20 @@
 #' The locally scaled K-function
 #'
-#' Estimates the K-function of the template from a locally scaled pattern:
+#' @description
+#' Shows how points interact in a pattern from [by_scaling()], by counting neighbours in scaled
+#' distance. It estimates the K-function of the template.
+#'
+#' ```r
+#' pines <- spatstat.data::residualspaper$Fig1
+#' plot(k_scaled(pines, ipp_fit(pines, mechanism = by_scaling(~y))))
+#' ```
+#'
+#' @details
+#' For \eqn{n} points in a window of area \eqn{|W|}, the estimate is
 #' \deqn{K(r) = \frac{|W|}{n} \, \frac{1}{m} \sum_{i \in A} \sum_{j \ne i} 1(d_c(x_i, x_j) \le r),}
-#' where \eqn{d_c} is the scaled distance and \eqn{A} holds the \eqn{m} points that clear the
-#' border. It is close to \eqn{\pi r^2} for a Poisson process while the scale varies little within
-#' `r`. Judge it against [ipp_envelope()], not against that value.
+#' where \eqn{d_c} is the scaled distance and \eqn{A} holds the \eqn{m} points that are at least
+#' `border` from the edge. It is close to \eqn{\pi r^2} for a Poisson process while the scale varies
+#' little within `r`. Judge it against [ipp_envelope()], not against that value.
 #'
 #' @param X A pattern in the model's space.
 #' @inheritParams k_inhom

@@ -1,8 +1,17 @@
 #' The K-function of a back-transformed pattern
 #'
-#' Estimates the K-function of the template under [by_transformation()], as the ordinary K of
-#' [back_transform()] of the pattern. In the plane it has the isotropic correction, and elsewhere
-#' the border correction. For a Poisson process it is the measure of a ball of radius `r`.
+#' @description
+#' Shows how points interact in a pattern from [by_transformation()], once the stretch is undone. It
+#' is the ordinary K-function of [back_transform()] of the pattern, and estimates the template's.
+#'
+#' ```r
+#' pines <- spatstat.data::residualspaper$Fig1
+#' plot(k_transformed(pines, ipp_fit(pines, mechanism = by_transformation(~y))))
+#' ```
+#'
+#' @details
+#' In the plane it has the isotropic edge correction, and elsewhere the border correction: see
+#' [k_inhom()]. For a Poisson process it is the area, or volume, of a ball of radius `r`.
 #'
 #' @param X A pattern in the model's space.
 #' @param model An [ipp_model()] or an [ipp_fit()] whose mechanism is [by_transformation()] or

@@ -29,13 +29,19 @@ number of points, unless the template is Poisson with a given \code{beta}.
 An \code{fv} with columns \code{r}, \code{theo} and \code{border}.
 }
 \description{
-These measure distance by expected count. Let \eqn{T(s)} be the integral of the intensity over
-the disc about \eqn{s} that reaches the nearest point. \code{f_inhom()} estimates
-\eqn{P(T(s) \le r)} for a fixed place \eqn{s}, and \code{g_inhom()} for a point of the pattern. For a
-Poisson process both are \eqn{1 - e^{-r}}, whatever its intensity. Clustering lowers F and
-raises G.
+\code{f_inhom()} describes the gaps in a pattern, and \code{g_inhom()} the distances to nearest neighbours,
+with the trend allowed for. Clustering lowers F and raises G, and repulsion does the opposite.
+They can show an interaction that \code{\link[=k_inhom]{k_inhom()}} misses.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{plot(g_inhom(spatstat.data::residualspaper$Fig1, smooth_trend(3)))
+}\if{html}{\out{</div>}}
 }
 \details{
+Distance is measured by expected count. Let \eqn{T(s)} be the integral of the intensity over the
+disc about \eqn{s} that reaches the nearest point. \code{f_inhom()} estimates \eqn{P(T(s) \le r)} for
+a fixed place \eqn{s}, and \code{g_inhom()} for a point of the pattern. For a Poisson process both are
+\eqn{1 - e^{-r}}, whatever its intensity.
+
 The border correction uses, at each \code{r}, those \eqn{s} whose disc of expected count \code{r} lies in
 the window. F is averaged over at least 4096 evenly spread places. With \code{\link[=smooth_trend]{smooth_trend()}}, G
 leaves each point's own kernel out of its disc. A \code{lambda} given only at the points is extended

@@ -49,31 +49,55 @@ the row that it \code{favoured} or \code{NA}, and a \code{table} with a row a fi
 no values, and its note says why.
 }
 \description{
-Fits one template under several \link{mechanisms} by likelihood, and ranks the fits by
-\deqn{AIC = 2 \, df - 2 \log L.} Each \eqn{L} is the density of all the points, in the same
-window and against the same unit-rate Poisson process. A profiled or estimated range counts in
-\eqn{df}. An estimated surface does not, so then all rows must share it.
+Asks how a pattern became uneven: by a trend, by thinning, by a transformation or by scaling. It
+fits one \link[=templates]{template} under each of these \link{mechanisms}, ranks the fits, and gives a
+verdict in words. The verdict is often that the data cannot tell.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{filter <- spatstat.geom::unmark(spatstat.data::bronzefilter)
+ipp_compare(filter, strauss(r = 0.3), ~x, c("trend", "scaling"))
+}\if{html}{\out{</div>}}
 }
-\details{
-Every row has \code{boundary = "clipped"}, since a thinned process always goes on outside the window.
-Each finds its own range, refined between the values of any grid. The transformation estimates
-its \code{angle} and \code{aspect}, so turning or reflecting the map changes nothing.
+\section{The table}{
+
+Each row is a fit by likelihood, and the rows are ranked by
+\deqn{AIC = 2 \, df - 2 \log L.} Each \eqn{L} is the \link[=logLik.ipp_fit]{likelihood} of all the
+points. A range that the data chose counts in \eqn{df}. A trend from \code{\link[=smooth_trend]{smooth_trend()}} or
+\code{\link[=voronoi_trend]{voronoi_trend()}} does not, so then all rows must share it.
 
 Two rows share a \code{rank} if their AICs are within two Monte Carlo errors of each other. More
-\code{samples} in \code{\link[=ipp_control]{ipp_control()}} make those errors smaller. The verdict favours a row only if it
-leads every other by 3 more than that. It asks 4 more for each angle or aspect that was searched,
-10 more if the two rows treat the outside differently, and 10 more between mechanisms if the data
-show no clear trend.
-
-A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the
-range free. If its AIC is 15 below that of every row, the verdict says so and favours nothing.
+\code{samples} in \code{\link[=ipp_control]{ipp_control()}} make those errors smaller.
 
 The best row may still fit badly. So each has the p-value of \code{\link[=envelope_test]{envelope_test()}}, from one summary
 for all rows. By default that is \code{\link[=l_inhom]{l_inhom()}}, with the Poisson estimate of the trend as its
 intensity.
 
-\code{plot()} sets the data beside a simulation from each fit. Below, it groups points by that
-intensity \eqn{\lambda}, and shows the data against a pointwise 95\% band for two means:
+To keep the comparison fair, every row has \code{boundary = "clipped"} by default, since a thinned
+process always goes on outside the window. Each row finds its own range, also between the values
+that you give. The transformation estimates its \code{angle} and \code{aspect}, so that it does not matter
+which way your axes point.
+}
+
+\section{The verdict}{
+
+First place is not enough. A row is \emph{favoured} only if its AIC is below every other by two Monte
+Carlo errors, and by this much more:\tabular{ll}{
+   when \tab lead in AIC \cr
+   always \tab 3 \cr
+   for each angle or aspect that it searched and the other row did not \tab 4 more \cr
+   if only one of the two processes goes on outside the window \tab 10 more \cr
+   between mechanisms, if the data show no clear trend \tab 10 more \cr
+}
+
+
+A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the
+range free. If its AIC is clearly over 15 below that of every row, the verdict says so and
+favours nothing.
+}
+
+\section{The plot}{
+
+\code{plot()} sets the data beside a simulation from each fit. Below, it groups points by the
+estimated intensity \eqn{\lambda}, and shows the data against a pointwise 95\% band for two means:
 \itemize{
 \item the \emph{spacing}, the distance to the nearest neighbour times \eqn{\sqrt\lambda}. Under scaling it
 is the same everywhere. Under a trend or thinning, repulsion tends to raise it where points are
@@ -83,6 +107,7 @@ and the gradient of \eqn{\lambda}. It is near 0 unless a transformation has stre
 pattern.
 }
 }
+
 \examples{
 X <- simulate(ipp_model(strauss(0.06, 200, 0.1), by_scaling(~x, 1)), seed = 1)[[1]]
 comparison <- ipp_compare(

@@ -57,8 +57,8 @@ as their second argument unless you give another, and run in parallel.}
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 
 \item{expand}{A space that contains the model's own, or \code{NULL}. The process runs there and
-is then clipped, which removes the effect of the edge. The trend keeps its \eqn{\alpha}, and
-must be defined in the larger window.}
+is then clipped, which removes the effect of the edge. The trend keeps its values in the
+model's own space, and must be defined in the larger one.}
 
 \item{control}{The result of \code{\link[=ipp_control]{ipp_control()}}.}
 }

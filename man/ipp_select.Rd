@@ -44,7 +44,8 @@ then \code{trend} is not needed. All templates are tried under the first.}
 slivers along the edge take the nearest pixel. Any other gap is an error;
 \item an \code{owin}, or \code{sf} polygons with no column that varies: true inside;
 \item a \code{tess}, or \code{sf} polygons with one column of values, which must cover the window;
-\item a \verb{function(x, y)}, or one number.
+\item a \verb{function(x, y)}, or one number. A feature of a function may be missed if it has under a
+ten-thousandth of the window's area, so give such a feature as a polygon.
 }
 
 Reference systems and units of length must agree with the window's, where both have one. A fit
@@ -68,10 +69,15 @@ A candidate that failed has no score, and its note says why;
 envelope.
 }
 \description{
-Tries Poisson, Gibbs and Cox templates, and then other \link{mechanisms} for the best of them. Each
-fit is judged by how well its simulations reproduce the data. You get the simplest model that
-fits, a table of all that were tried, and a verdict in words. If nothing fits, the verdict says
-at which distances the best model fails, and in which direction.
+Use this when you do not know which model to fit. It tries Poisson, Gibbs and Cox templates, and
+then other \link{mechanisms} for the best of them. Each fit is judged by how well its simulations
+reproduce the data.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{ipp_select(spatstat.data::swedishpines)
+}\if{html}{\out{</div>}}
+
+You get the simplest model that fits, a table of all that were tried, and a verdict in words. If
+nothing fits, the verdict says at which distances the best model fails, and in which direction.
 }
 \section{What is tried}{
 

@@ -59,13 +59,23 @@ side of the window, or to where a point has about 1000 neighbours.}
 An \code{fv} with columns \code{r}, \code{theo}, and \code{iso}, \code{trans}, \code{border} or \code{un}.
 }
 \description{
-\code{k_inhom()} estimates
-\deqn{K(r) = \frac{1}{|W|} \sum_{i \ne j} \frac{e_{ij} \, 1(d_{ij} \le r)}{\lambda_i \lambda_j},}
-which is \eqn{\pi r^2} for a Poisson process. \code{l_inhom()} is \eqn{\sqrt{K / \pi}}.
-\code{pcf_inhom()} replaces the indicator by \eqn{k(r - d_{ij}) / (2 \pi r)}, with an Epanechnikov
-kernel \eqn{k}. It is \code{NA} at \eqn{r = 0}.
+These show at which distances points cluster or repel, once the trend is allowed for. A curve
+above its Poisson value means more pairs than the trend explains, and one below means fewer. K
+and L count the pairs up to a distance \code{r}, and the pair correlation those near \code{r}. To judge a
+departure, use \code{\link[=ipp_envelope]{ipp_envelope()}}.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{plot(l_inhom(spatstat.data::residualspaper$Fig1, smooth_trend(3)), . - r ~ r)
+}\if{html}{\out{</div>}}
 }
 \details{
+\code{k_inhom()} estimates
+\deqn{K(r) = \frac{1}{|W|} \sum_{i \ne j} \frac{e_{ij} \, 1(d_{ij} \le r)}{\lambda_i \lambda_j},}
+where \eqn{|W|} is the area of the window, \eqn{d_{ij}} the distance between two points,
+\eqn{\lambda_i} the intensity at a point, and \eqn{e_{ij}} a weight that corrects for the edge.
+It is \eqn{\pi r^2} for a Poisson process. \code{l_inhom()} is \eqn{\sqrt{K / \pi}}.
+\code{pcf_inhom()} replaces the indicator by \eqn{k(r - d_{ij}) / (2 \pi r)}, with an Epanechnikov
+kernel \eqn{k}. It is 1 for a Poisson process, and \code{NA} at \eqn{r = 0}.
+
 The weight \eqn{e_{ij}} is exact on rectangles, polygons with holes and masks, and is never
 capped. The isotropic one is the reciprocal of the share of the circle about \eqn{x_i} through
 \eqn{x_j} that lies in the window. The translation one is \eqn{|W|} over the area that the

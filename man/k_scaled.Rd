@@ -25,11 +25,19 @@ scales at its two ends.}
 An \code{fv} with columns \code{r}, \code{theo} and \code{border}.
 }
 \description{
-Estimates the K-function of the template from a locally scaled pattern:
+Shows how points interact in a pattern from \code{\link[=by_scaling]{by_scaling()}}, by counting neighbours in scaled
+distance. It estimates the K-function of the template.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{pines <- spatstat.data::residualspaper$Fig1
+plot(k_scaled(pines, ipp_fit(pines, mechanism = by_scaling(~y))))
+}\if{html}{\out{</div>}}
+}
+\details{
+For \eqn{n} points in a window of area \eqn{|W|}, the estimate is
 \deqn{K(r) = \frac{|W|}{n} \, \frac{1}{m} \sum_{i \in A} \sum_{j \ne i} 1(d_c(x_i, x_j) \le r),}
-where \eqn{d_c} is the scaled distance and \eqn{A} holds the \eqn{m} points that clear the
-border. It is close to \eqn{\pi r^2} for a Poisson process while the scale varies little within
-\code{r}. Judge it against \code{\link[=ipp_envelope]{ipp_envelope()}}, not against that value.
+where \eqn{d_c} is the scaled distance and \eqn{A} holds the \eqn{m} points that are at least
+\code{border} from the edge. It is close to \eqn{\pi r^2} for a Poisson process while the scale varies
+little within \code{r}. Judge it against \code{\link[=ipp_envelope]{ipp_envelope()}}, not against that value.
 }
 \examples{
 model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.1), by_scaling(~x, theta = 1))

@@ -20,9 +20,16 @@ side of the window, or to where a point has about 1000 neighbours.}
 An \code{fv} with columns \code{r}, \code{theo}, and \code{iso} or \code{border}.
 }
 \description{
-Estimates the K-function of the template under \code{\link[=by_transformation]{by_transformation()}}, as the ordinary K of
-\code{\link[=back_transform]{back_transform()}} of the pattern. In the plane it has the isotropic correction, and elsewhere
-the border correction. For a Poisson process it is the measure of a ball of radius \code{r}.
+Shows how points interact in a pattern from \code{\link[=by_transformation]{by_transformation()}}, once the stretch is undone. It
+is the ordinary K-function of \code{\link[=back_transform]{back_transform()}} of the pattern, and estimates the template's.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{pines <- spatstat.data::residualspaper$Fig1
+plot(k_transformed(pines, ipp_fit(pines, mechanism = by_transformation(~y))))
+}\if{html}{\out{</div>}}
+}
+\details{
+In the plane it has the isotropic edge correction, and elsewhere the border correction: see
+\code{\link[=k_inhom]{k_inhom()}}. For a Poisson process it is the area, or volume, of a ball of radius \code{r}.
 }
 \examples{
 model <- ipp_model(strauss(0.05, 200, 0.01), by_transformation(~x, -3))

@@ -24,19 +24,29 @@
 standard error in the attribute \code{mc_se}. For several fits they return a data frame.
 }
 \description{
-This is the full log likelihood against the unit-rate Poisson process, however the model was
-fitted. It is never a pseudolikelihood. For a fit with \code{conditional = TRUE} it is that given the
-number of points, and for a likelihood fit with a border that given the points in the border.
+Gives the log likelihood, AIC or BIC, to compare models for the same pattern. It is the full
+likelihood however the model was fitted, and never a pseudolikelihood.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{fit <- ipp_fit(spatstat.data::swedishpines, strauss(r = 7), method = "likelihood")
+AIC(fit, update(fit, no_interaction()))
+}\if{html}{\out{</div>}}
 }
 \details{
-The normalising constant comes from path sampling, along a path from a Poisson model. A
-likelihood fit already holds the value. For a pseudolikelihood fit it is simulated at each call.
+The likelihood is the density with respect to a Poisson process of intensity 1. So for a Poisson
+fit its logarithm exceeds that of spatstat's \code{ppm()} by the area of the window. With
+\code{conditional = TRUE} it is conditional on the number of points. For a likelihood fit with a
+border, it is conditional on the points in the border.
 
-The value is \code{NA}, with a warning, where chains cannot find that constant: when attraction gives
-the model a sparse and a packed phase, or when it is so crowded that a chain hardly moves.
+With interaction the value is found by simulation (path sampling), and has a Monte Carlo error.
+A likelihood fit already holds it. For a pseudolikelihood fit it is simulated at each call, and
+at estimates that do not maximise it, so compare models that were fitted by likelihood.
 
-The degrees of freedom count what was estimated or profiled. They are \code{NA} for an estimated
-surface. \code{BIC()} counts the points whose likelihood this is, as \code{nobs()} does.
+The value is \code{NA}, with a warning, where simulation cannot find it: when attraction gives the
+model a sparse and a packed phase (see \code{\link[=ipp_fit]{ipp_fit()}}), or when it is so crowded that a chain hardly
+moves.
+
+The degrees of freedom count what was estimated or profiled. They are \code{NA} for a trend from
+\code{\link[=smooth_trend]{smooth_trend()}} or \code{\link[=voronoi_trend]{voronoi_trend()}}. \code{BIC()} takes the number of points from \code{nobs()}.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

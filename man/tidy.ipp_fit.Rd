@@ -24,9 +24,12 @@ and \code{conf.high}, and the \code{method} of the error. That of \code{glance()
 \code{method}, \code{nobs}, \code{df}, \code{logLik}, its Monte Carlo error \code{mc_se}, \code{AIC} and \code{converged}.
 }
 \description{
-\code{tidy()} has a row for each of \link[=coef.ipp_fit]{coef()}, with the standard error of
-\link[=vcov.ipp_fit]{vcov()}. \code{glance()} has one row, with the values of \link[=logLik.ipp_fit]{logLik()}.
-Either may simulate.
+For tables and plots of results, in the manner of the broom package. \code{tidy()} has a row for each
+of \link[=coef.ipp_fit]{coef()}, with the standard error of \link[=vcov.ipp_fit]{vcov()}. \code{glance()} has one
+row, with the values of \link[=logLik.ipp_fit]{logLik()}. Either may simulate.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{tidy(ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2)), conf.int = TRUE)
+}\if{html}{\out{</div>}}
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

@@ -25,38 +25,62 @@
 \item{bootstrap}{\code{TRUE} to use the bootstrap whatever the fit.}
 }
 \value{
-A matrix with the attributes \code{method}, \code{bias} and \code{mc_error}, which is about the Monte
-Carlo error of a standard error, as a share of it.
+A matrix: of covariances, or of lower and upper limits. Its attributes are the \code{method},
+the estimated \code{bias}, and \code{mc_error}, which is roughly the relative Monte Carlo error of the
+standard errors.
 }
 \description{
-These are for the values of \link[=coef.ipp_fit]{coef()}. They allow for the interaction, for both
-steps of a two-step fit, and for whatever was profiled. The result names its method:
+Gives the uncertainty of the values of \link[=coef.ipp_fit]{coef()}. It allows for the interaction
+between points, for both steps of a two-step fit, and for a range that the data chose.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{fit <- ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2))
+exp(confint(fit)["log_gamma", ]) # the interval of gamma
+}\if{html}{\out{</div>}}
 }
-\details{
+\section{How the variance is found}{
+
+The method follows from the fit, and the result names it. \code{\link[=ipp_fit]{ipp_fit()}} says which fits take two
+steps.\tabular{ll}{
+   fit \tab method \cr
+   Poisson, with no border \tab \code{"information"} \cr
+   Pseudolikelihood in one step \tab \code{"innovations"} \cr
+   Pseudolikelihood under a transformation or scaling with \eqn{\theta} estimated \tab \code{"bootstrap"} \cr
+   Likelihood in one step, or joint under thinning \tab \code{"information"} \cr
+   Likelihood in two steps \tab \code{"sandwich"} \cr
+   The same with a hard core or a border, unless it is thinned \tab \code{"bootstrap"} \cr
+   Joint likelihood under a transformation or scaling \tab \code{"bootstrap"} \cr
+   Any interaction with \code{\link[=smooth_trend]{smooth_trend()}} or \code{\link[=voronoi_trend]{voronoi_trend()}} \tab \code{"bootstrap"} \cr
+}
+
 \itemize{
-\item \code{"information"}: the inverse Fisher information, for a Poisson fit and for a likelihood fit
-in one step with a smooth likelihood;
-\item \code{"innovations"}: the closed formula of Coeurjolly and Rubak, for a pseudolikelihood fit in one
-step. It needs no simulation;
-\item \code{"sandwich"}: for a two-step likelihood fit. The first step is repeated on \code{nsim} simulations,
-and the second is linearised by its information;
-\item \code{"bootstrap"}: the fit is repeated on \code{nsim} simulations of itself. This serves estimated
-surfaces and a joint \eqn{\theta} that changes the distances. It also serves a pseudolikelihood
-fit in two steps, given n, with a hard core, with \code{\link[=random_cluster]{random_cluster()}}, or with fewer than about
-five close pairs.
+\item \code{"information"} is the inverse of the Fisher information.
+\item \code{"innovations"} is the closed formula of Coeurjolly and Rubak, which needs no simulation. The
+bootstrap takes its place with \code{conditional = TRUE}, a hard core, \code{\link[=random_cluster]{random_cluster()}}, fewer
+than about five close pairs, or a fit that did not converge.
+\item \code{"sandwich"} repeats the first step on \code{nsim} simulations, and takes the second as linear.
+\item \code{"bootstrap"} repeats the fit on \code{nsim} simulations of itself.
+}
 }
 
-A fit of one of the \link{cox_templates} has the method \code{"clustered"}: the variance of the Poisson
-estimates of \eqn{\beta} and \eqn{\theta} under the fitted clustering. Under scaling, or a
-transformation by images or polygons, it is \code{"simulated"} from \code{nsim} patterns. The other two
-parameters have \code{NA} unless \code{bootstrap = TRUE}. Intervals are wider if the window holds few
-independent patches.
+\section{Intervals}{
 
-Intervals are the estimate, less the bias that the simulations show, plus or minus a multiple of
-the standard error. They stop at \eqn{\gamma = 1} where the template does. A parameter that was
-held fixed has variance 0. One that has no regular variance has \code{NA}: a \eqn{\gamma} that is 0 in
-the fit or in many of its simulations, and \eqn{\beta} in a likelihood given n.
+An interval is the estimate plus or minus a multiple of the standard error. The sandwich and the
+bootstrap first subtract the bias that their simulations show. An interval stops at
+\eqn{\gamma = 1} if the template allows no more.
+
+A parameter that was held fixed has variance 0. The variance is \code{NA} for a \eqn{\gamma} that is 0
+in the fit or in many of its simulations, and for \eqn{\beta} in a likelihood fit with
+\code{conditional = TRUE}.
 }
+
+\section{Cluster and Cox templates}{
+
+For the \link{cox_templates} the method is \code{"clustered"}: the variance of the Poisson estimates of
+\eqn{\beta} and \eqn{\theta} under the fitted clustering. Under scaling, or a transformation by
+images or polygons, it is \code{"simulated"} from \code{nsim} patterns. The other two parameters have \code{NA}
+unless \code{bootstrap = TRUE}. Intervals are widened if the window holds few clusters or patches.
+}
+
 \section{Few close pairs}{
 
 With fewer than about ten close pairs, the interval of \eqn{\gamma} holds the values that a test
@@ -65,14 +89,14 @@ does not reject, and is not symmetric. An estimate of 0 gets an upper limit in t
 
 \section{A profiled range}{
 
-If \code{r}, \code{sat}, \code{nu} or \code{retention} was profiled, the variance includes the spread of the
-estimates over the candidates that fit nearly as well as the best. The intervals are widened to
+If the fit chose among values of \code{r}, \code{sat}, \code{nu} or \code{retention}, the variance includes the
+spread of the estimates over the candidates that fit nearly as well. The intervals are widened to
 take in those candidates, so they need not be symmetric. The best of many ranges can show an
 interaction by chance: unless the whole profile rules that out, the interval of \eqn{\gamma} or
 \eqn{\eta} reaches 1. To take the range as known, fit again with that one value.
 
 The \code{breaks} that \code{\link[=multiscale]{multiscale()}} chooses, and an estimated \code{angle} or \code{aspect}, are taken as
-known, so the intervals of the strengths are then too short. In a \code{\link[=hybrid]{hybrid()}} the check for an
+known, so the intervals of \eqn{\gamma} are then too short. In a \code{\link[=hybrid]{hybrid()}} the check for an
 interaction by chance is of all parts together, and not of each.
 }
 
