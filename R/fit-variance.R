@@ -17,7 +17,7 @@
 #' | --- | --- |
 #' | Poisson, with no border | `"information"` |
 #' | Pseudolikelihood in one step | `"innovations"` |
-#' | Pseudolikelihood under a transformation or scaling with \eqn{\theta} estimated | `"bootstrap"` |
+#' | Pseudolikelihood that estimates a transformation or a scaling | `"bootstrap"` |
 #' | Likelihood in one step, or joint under thinning | `"information"` |
 #' | Likelihood in two steps | `"sandwich"` |
 #' | The same with a hard core or a border, unless it is thinned | `"bootstrap"` |

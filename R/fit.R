@@ -27,7 +27,7 @@
 #'
 #' @section Choosing a range:
 #' Give several values of `r`, `sat`, `nu` or `retention`, and they are *profiled*: the model is
-#' fitted at each of these candidates, and the best is kept. With `r = NULL` the candidates are
+#' fitted at each of these candidates, and the best is kept. If you leave `r` out, they are
 #' chosen for you, and more are added near the best.
 #'
 #' All candidates are fitted with the same border. Unless you gave a `border`, the best is then

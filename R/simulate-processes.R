@@ -15,9 +15,9 @@
 #' covariance \eqn{C}. Its intensity is \eqn{\lambda} and its pair correlation \eqn{\exp C(r)}.
 #' \eqn{Z} is constant on each pixel.
 #'
-#' `sim_neyman_scott()` scatters a Poisson number of offspring about each *parent*. The parents are a
-#' Poisson process with intensity \eqn{\kappa}, and are not returned. The intensity is \eqn{\mu}
-#' times \eqn{\kappa} smoothed by the kernel.
+#' `sim_neyman_scott()` scatters a Poisson number of offspring about each *parent*. The parents
+#' are a Poisson process with intensity \eqn{\kappa}, and are not returned. The intensity is
+#' \eqn{\mu} times \eqn{\kappa} smoothed by the kernel.
 #'
 #' `sim_matern_hard_core()` removes close points from a Poisson process of intensity \eqn{\lambda}.
 #' With \eqn{m} the integral of \eqn{\lambda} within `r` of \eqn{u}, the intensity is

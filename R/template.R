@@ -20,7 +20,7 @@
 #' | `hard_core()` | 0 if two points are closer than `r`, and otherwise 1 |
 #' | `strauss_hard()` | both of these, with the hard core at `hc` |
 #' | `multiscale()` | a Strauss factor, with its own \eqn{\gamma}, for each band of distances |
-#' | `geyer_saturation()` | \eqn{\gamma^s}, where each point adds min(`sat`, neighbours) to \eqn{s} |
+#' | `geyer_saturation()` | \eqn{\gamma^s}, where \eqn{s} sums min(`sat`, neighbours) over points |
 #' | `area_interaction()` | \eqn{\eta^{-a}}, if discs about the points cover \eqn{a \pi r^2} |
 #' | `random_cluster()` | \eqn{\gamma^{-k}}, if links between neighbours make \eqn{k} groups |
 #'
@@ -45,9 +45,9 @@
 #'
 #' @section What a fit estimates:
 #' A parameter left `NULL` is estimated, and one that is given is held fixed. A vector of `r` or
-#' `sat` is *profiled*: the model is fitted at each value, and the best is kept. With `r = NULL` the
-#' values come from the *mean spacing*, the square root of the area for each point. A `NULL` hard
-#' core is the least distance between two points, times \eqn{n / (n + 1)}.
+#' `sat` is *profiled*: the model is fitted at each value, and the best is kept. With no `r` given,
+#' the values come from the *mean spacing*, the square root of the area for each point. A `NULL`
+#' hard core is the least distance between two points, times \eqn{n / (n + 1)}.
 #'
 #' `multiscale()` with no `breaks` chooses up to five bands from the data, within 1.3 mean spacings.
 #' The chosen ends count as parameters in [logLik()][logLik.ipp_fit], but intervals take them as

@@ -113,7 +113,7 @@ estimates have Monte Carlo errors, which shrink as \code{samples} in \code{\link
 \section{Choosing a range}{
 
 Give several values of \code{r}, \code{sat}, \code{nu} or \code{retention}, and they are \emph{profiled}: the model is
-fitted at each of these candidates, and the best is kept. With \code{r = NULL} the candidates are
+fitted at each of these candidates, and the best is kept. If you leave \code{r} out, they are
 chosen for you, and more are added near the best.
 
 All candidates are fitted with the same border. Unless you gave a \code{border}, the best is then

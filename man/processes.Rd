@@ -112,9 +112,9 @@ each, \code{lambda} or \code{kappa} may vary from place to place. The first two 
 covariance \eqn{C}. Its intensity is \eqn{\lambda} and its pair correlation \eqn{\exp C(r)}.
 \eqn{Z} is constant on each pixel.
 
-\code{sim_neyman_scott()} scatters a Poisson number of offspring about each \emph{parent}. The parents are a
-Poisson process with intensity \eqn{\kappa}, and are not returned. The intensity is \eqn{\mu}
-times \eqn{\kappa} smoothed by the kernel.
+\code{sim_neyman_scott()} scatters a Poisson number of offspring about each \emph{parent}. The parents
+are a Poisson process with intensity \eqn{\kappa}, and are not returned. The intensity is
+\eqn{\mu} times \eqn{\kappa} smoothed by the kernel.
 
 \code{sim_matern_hard_core()} removes close points from a Poisson process of intensity \eqn{\lambda}.
 With \eqn{m} the integral of \eqn{\lambda} within \code{r} of \eqn{u}, the intensity is

@@ -70,7 +70,7 @@ to \eqn{\beta^n} times a factor:\tabular{ll}{
    \code{hard_core()} \tab 0 if two points are closer than \code{r}, and otherwise 1 \cr
    \code{strauss_hard()} \tab both of these, with the hard core at \code{hc} \cr
    \code{multiscale()} \tab a Strauss factor, with its own \eqn{\gamma}, for each band of distances \cr
-   \code{geyer_saturation()} \tab \eqn{\gamma^s}, where each point adds min(\code{sat}, neighbours) to \eqn{s} \cr
+   \code{geyer_saturation()} \tab \eqn{\gamma^s}, where \eqn{s} sums min(\code{sat}, neighbours) over points \cr
    \code{area_interaction()} \tab \eqn{\eta^{-a}}, if discs about the points cover \eqn{a \pi r^2} \cr
    \code{random_cluster()} \tab \eqn{\gamma^{-k}}, if links between neighbours make \eqn{k} groups \cr
 }
@@ -101,9 +101,9 @@ groups are wide, give a wider \code{border}.
 \section{What a fit estimates}{
 
 A parameter left \code{NULL} is estimated, and one that is given is held fixed. A vector of \code{r} or
-\code{sat} is \emph{profiled}: the model is fitted at each value, and the best is kept. With \code{r = NULL} the
-values come from the \emph{mean spacing}, the square root of the area for each point. A \code{NULL} hard
-core is the least distance between two points, times \eqn{n / (n + 1)}.
+\code{sat} is \emph{profiled}: the model is fitted at each value, and the best is kept. With no \code{r} given,
+the values come from the \emph{mean spacing}, the square root of the area for each point. A \code{NULL}
+hard core is the least distance between two points, times \eqn{n / (n + 1)}.
 
 \code{multiscale()} with no \code{breaks} chooses up to five bands from the data, within 1.3 mean spacings.
 The chosen ends count as parameters in \link[=logLik.ipp_fit]{logLik()}, but intervals take them as

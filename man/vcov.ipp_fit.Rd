@@ -44,7 +44,7 @@ steps.\tabular{ll}{
    fit \tab method \cr
    Poisson, with no border \tab \code{"information"} \cr
    Pseudolikelihood in one step \tab \code{"innovations"} \cr
-   Pseudolikelihood under a transformation or scaling with \eqn{\theta} estimated \tab \code{"bootstrap"} \cr
+   Pseudolikelihood that estimates a transformation or a scaling \tab \code{"bootstrap"} \cr
    Likelihood in one step, or joint under thinning \tab \code{"information"} \cr
    Likelihood in two steps \tab \code{"sandwich"} \cr
    The same with a hard core or a border, unless it is thinned \tab \code{"bootstrap"} \cr
