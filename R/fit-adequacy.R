@@ -46,7 +46,7 @@ fit_chain <- function(fit) {
   share <- kept_share(fit$model) * space_measure(fit$model$space) / space_measure(model$space)
   count <- point_count(fit_pattern(fit)) / share / stage$seen
   if (!is.null(fit$specification$template$parameters$beta)) {
-    count <- max(count, run_model("rough_count", input))
+    count <- max(count, rough_count(input))
   }
   list(model = model, stage = stage, input = input, count = count)
 }

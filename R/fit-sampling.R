@@ -26,7 +26,7 @@ chain_length <- function(run) if (run$steps > 0) run$steps else ceiling(24 * run
 # About `size` patterns, spaced evenly along `chains` chains, one chain after another. Close pairs
 # come and go within a few sweeps of the points, however slow the chain is otherwise.
 spaced_run <- function(job, input, steps, chains, size) {
-  spacing <- ceiling(min(max(3 * run_model("rough_count", input), steps / 16), steps / 8))
+  spacing <- ceiling(min(max(3 * rough_count(input), steps / 16), steps / 8))
   engine_task(
     job, input, seed = engine_seed(), first = 0, nsim = chains, each = ceiling(size / chains),
     steps = steps, spacing = spacing, label = "Simulating"
@@ -35,13 +35,14 @@ spaced_run <- function(job, input, steps, chains, size) {
 
 # A row a pattern: its count, the first `terms` of u, and what `more` gives of the patterns.
 draw_statistics <- function(input, steps, chains, size, terms = NULL, more = NULL) {
+  input$rough <- rough_count(input)
   if (is.null(more)) {
     return(and_then(spaced_run("simulate_statistics", input, steps, chains, size), function(rows) {
       matrix(rows, ncol = 1 + length(input$psi), byrow = TRUE)[, c(1, terms), drop = FALSE]
     }))
   }
   check_memory(
-    size * point_bytes * run_model("rough_count", input), "The sample of the likelihood",
+    size * point_bytes * rough_count(input), "The sample of the likelihood",
     "Lower `samples` in `ipp_control()`."
   )
   and_then(spaced_run("simulate", input, steps, chains, size), function(patterns) {

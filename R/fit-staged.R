@@ -53,7 +53,7 @@ log_partition <- function(staged, template, steps = NULL) {
   rate <- if (all(input$psi == 0) || observations$conditional) input$beta else n / mass
   poisson <- if (observations$conditional) n * log(mass / measure) else rate * mass - measure
   steps <- steps %||% fitting_steps(
-    input, observations$control, max(n / staged$stage$seen, run_model("rough_count", input))
+    input, observations$control, max(n / staged$stage$seen, rough_count(input))
   )
   and_then(steps, function(steps) {
     if (is.null(steps)) {

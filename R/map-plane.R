@@ -18,7 +18,9 @@ field_map <- function(field, space, low, high, swapped = FALSE) {
     return(chain_maps(maps, field$values[1] + maps[[1]]$log_mean + maps[[2]]$log_mean))
   }
   # A simulated pattern may leave a gap in its kernel estimate, where no map could be inverted.
-  field$values <- pmax(field$values, 1e-200 + 1e-12 * mean(field$values) * any(field$values == 0))
+  if (!is_log_field(field)) {
+    field$values <- pmax(field$values, 1e-200 + 1e-12 * mean(field$values) * any(field$values == 0))
+  }
   input <- list(
     field = field, size = frame_size(space), low = low - origin, high = high - origin,
     swapped = swapped

@@ -65,8 +65,9 @@ turned_map <- function(weighting, reach, positive, turn) {
   box <- spatstat.geom::owin(wide[, 1], wide[, 2])
   source <- turned_source(weighting, positive, turn, box)
   rough <- isTRUE(weighting[["rough"]])
-  field <- smooth_field(source, lapply(if (rough) 96 else 2^(6:9), square_tiling, space = box))
-  if (!rough && field$kind != "log_linear") check_turned_field(field, weighting, turn, box)
+  field <- polynomial_field(source, trend_degree(weighting$mechanism$trend)) %||%
+    smooth_field(source, lapply(if (rough) 96 else 2^(6:9), square_tiling, space = box))
+  if (!rough && !is_log_field(field)) check_turned_field(field, weighting, turn, box)
   in_axes(field_map(field, box, ends[1, ], ends[2, ]), turn)
 }
 

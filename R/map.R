@@ -37,6 +37,9 @@ frame_map <- function(weighting, reach, positive = TRUE, shape = space_shape(wei
   wide <- weighting
   wide$space <- reach
   whole <- is_whole_shape(space)
+  if (shape$kind == "box" && !is_solid(space) && isTRUE(trend_degree(trend) == 1)) {
+    return(c(rosenblatt_map(wide, shape, positive), keeps = whole, straight = TRUE))
+  }
   groups <- variable_groups(trend, space)
   variables <- unlist(groups)
   if (shape$kind == "circle") {

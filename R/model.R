@@ -167,12 +167,13 @@ check_torus_balls <- function(template, weighting, mechanism) {
   if (is.null(radius) || weighting$boundary != "periodic") {
     return(invisible())
   }
-  size <- frame_size(weighting$space)
+  space <- weighting$space
   values <- mechanism$field$values
-  if (identical(mechanism$field$kind, "log_linear")) {
-    values <- exp(values[1] + sum(pmin(values[-1] * size, 0)))
+  if (is_log_field(mechanism$field)) {
+    places <- engine_points(tiling_corners(grid_tiling(space, c(64, 64)), space), space)
+    values <- engine("field_at", field = mechanism$field, at = places)
   }
-  limit <- min(size) / 4 * if (mechanism$scaled) min(values) else 1
+  limit <- min(frame_size(space)) / 4 * if (mechanism$scaled) min(values) else 1
   if (any(radius > limit)) {
     abort_inhompp(c(
       "On this torus, balls with {.arg r} above {number_text(limit)} would wrap round.",

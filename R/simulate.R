@@ -90,10 +90,17 @@ sampler_input <- function(model, seed, n, control, stage = new_stage(model)) {
     }
   }
   input <- c(engine_model(model, stage), chain_settings(control), n = n, seed = engine_seed(seed))
-  check_total_points(1, run_model("rough_count", input))
+  input$rough <- n %||% if (is_poisson(model$template) && identical(stage$space, model$space)) {
+    input$beta * space_measure(stage$space)
+  }
+  input$rough <- rough_count(input)
+  check_total_points(1, input$rough)
   input$expected <- expected_count(model, stage, n)
   input
 }
+
+# About how many points a chain has.
+rough_count <- function(input) input[["rough"]] %||% run_model("rough_count", input)
 
 chain_settings <- function(control) list(move = control$move, scalar = !control$vectorise)
 
@@ -110,8 +117,8 @@ check_activity <- function(total) {
 
 # The length of a chain, and about how many points it ends with.
 run_length <- function(input, control) {
-  if (!is.null(control$steps)) {
-    return(list(steps = control$steps, count = run_model("rough_count", input)))
+  if (!is.null(control$steps) || all(input$psi == 0)) {
+    return(list(steps = control$steps %||% 0, count = rough_count(input)))
   }
   run <- run_pilot(input, hurried = isTRUE(control[["hurried"]]))
   if (run$mixed == 0) {

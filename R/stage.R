@@ -72,10 +72,11 @@ in_geometries <- function(job, weightings, batch, strict, ..., extras = function
       window = stages[[1]]$window, mechanisms = lapply(stages, `[[`, "mechanism"),
       patterns = stages[[1]]$to(batch)
     )
-    run_model(job, c(input, extras(batch)), ...)
+    engine_task(job, c(input, extras(batch)), ...)
   }
   if (length(stages) == 1 || !stages[[1]]$transformed) {
-    return(run(stages, batch))
+    return(await(run(stages, batch)))
   }
-  unlist(Map(run, lapply(stages, list), split_batch(batch)))
+  patterns <- split_batch(batch)
+  unlist(await(side_by_side(seq_along(stages), function(k) run(stages[k], patterns[[k]]), 32)))
 }

@@ -41,15 +41,6 @@ weighting_source <- function(weightings, level) {
   )
 }
 
-scale_field <- function(field, factor) {
-  if (field$kind == "log_linear") {
-    field$values[1] <- field$values[1] + log(factor)
-  } else {
-    field$values <- field$values * factor
-  }
-  field
-}
-
 mean_density <- function(space) {
   area <- space_measure(space)
   function(counts) counts / area
@@ -79,7 +70,17 @@ model_source <- function(object, X) {
     weighting <- new_weighting(mechanism, space_of(X))
     return(weighting_source(function(batch) list(weighting), level))
   }
-  weighting_source(trend_estimator(X, mechanism), level)
+  weighting_source(trend_estimator(X, mechanism, known = poisson_trend_of(object, X)), level)
+}
+
+# The weighting of a fit to `X`, if it is that of the Poisson likelihood.
+poisson_trend_of <- function(object, X) {
+  given <- object$specification
+  plain <- !is.null(given) && !has_terms(given$template) && object$border == 0 &&
+    is.null(given$template$parameters$beta)
+  same <- plain && identical(object$model$space, space_of(X)) &&
+    identical(point_matrix(own_pattern(object$pattern)), point_matrix(X))
+  if (same) object$model
 }
 
 estimated_source <- function(trend, X) {

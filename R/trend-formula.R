@@ -229,8 +229,7 @@ formula_data <- function(trend, points, space) {
   list2DF(c(coordinates, values))
 }
 
-formula_frame <- function(trend, points, space) {
-  data <- formula_data(trend, points, space)
+formula_frame <- function(trend, points, space, data = formula_data(trend, points, space)) {
   # Values that are not finite are reported by the callers, with their place.
   try_formula(suppressWarnings(
     with_levels(stats::model.frame(trend$terms, data, na.action = stats::na.pass), trend$levels)
@@ -241,7 +240,43 @@ formula_parts <- function(trend, points, space) {
   if (point_count(points) == 0) {
     return(list(design = matrix(0, 0, length(trend$columns)), offset = numeric()))
   }
-  frame <- formula_frame(trend, points, space)
+  data <- formula_data(trend, points, space)
+  numeric_parts(trend, data) %||% frame_parts(trend, formula_frame(trend, data = data))
+}
+
+# A few whole powers are far quicker as products.
+quick_operators <- list(I = identity, `^` = function(x, power) {
+  if (identical(power, 3)) x * x * x else if (identical(power, 4)) (x * x)^2 else x^power
+})
+
+# The parts of a formula whose variables are all numbers, which need no model frame. Otherwise NULL.
+numeric_parts <- function(trend, data) {
+  terms <- trend$terms
+  classes <- attr(terms, "dataClasses")
+  crossed <- any(attr(terms, "order") > 1)
+  if (!all(classes == "numeric" | !crossed & startsWith(classes, "nmatrix"))) {
+    return(NULL)
+  }
+  count <- nrow(data)
+  values <- try_formula(suppressWarnings(
+    eval(attr(terms, "predvars"), c(data, quick_operators), environment(terms))
+  ))
+  if (!all(vapply(values, function(own) is.numeric(own) && NROW(own) == count, TRUE))) {
+    return(NULL)
+  }
+  factors <- attr(terms, "factors")
+  columns <- if (crossed) {
+    lapply(asplit(factors > 0, 2), function(used) Reduce(`*`, lapply(values[used], as.double)))
+  } else if (length(factors) > 0) {
+    values[row(factors)[factors > 0]]
+  }
+  design <- as.double(unlist(columns, use.names = FALSE))
+  dim(design) <- c(count, length(design) / count)
+  offsets <- lapply(values[attr(terms, "offset")], as.double)
+  list(design = design, offset = Reduce(`+`, offsets) %||% numeric(count))
+}
+
+frame_parts <- function(trend, frame) {
   design <- try_formula(stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts))
   offset <- stats::model.offset(frame) %||% numeric(nrow(design))
   void <- trend$void

@@ -1,5 +1,5 @@
-# Worker threads never call R, so a weight reaches the engine as a field: a constant, a log-linear
-# formula, or values on the partition. Where an even grid is as good, that is quicker to look up.
+# Worker threads never call R, so a weight reaches the engine as a field: a constant, a
+# polynomial in logs, or values on the partition. Where an even grid is as good, that is quicker.
 
 engine_mechanism <- function(weighting, positive = mechanism_rules(weighting$mechanism)$positive) {
   form <- mechanism_rules(weighting$mechanism)$field
@@ -21,12 +21,27 @@ engine_field <- function(weighting, power = 1, positive = FALSE, known = weighti
     return(list(kind = "constant", values = exp(-power * weighting$log_normaliser)))
   }
   source <- field_source(weighting, power, positive, known)
+  exact <- polynomial_field(source, trend_degree(trend))
+  if (!is.null(exact)) {
+    return(exact)
+  }
   own <- trend$estimate$tiling
   if (!is.null(own) && isTRUE(all.equal(own$step * own$counts, frame_size(space)))) {
     return(smooth_field(source, list(own)))
   }
   partition <- trend_partition(trend, space)
   grid_field(source, trend, partition) %||% patchwork_field(source, weighting, partition)
+}
+
+is_log_field <- function(field) any(field$kind == c("log_linear", "log_polynomial"))
+
+scale_field <- function(field, factor) {
+  if (is_log_field(field)) {
+    field$values[1] <- field$values[1] + log(factor)
+  } else {
+    field$values <- field$values * factor
+  }
+  field
 }
 
 # How to `read` the logs of a field at places, to tell those that are `inside` the window and those

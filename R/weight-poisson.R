@@ -184,8 +184,8 @@ basis_shares <- function(basis, slopes) {
 }
 
 # A function that gives the weightings of a batch, with the trend estimated from each pattern as
-# it was from `X`. A weighting that is the same for all is given once.
-trend_estimator <- function(X, mechanism, boundary = "free") {
+# it was from `X`. A weighting that is the same for all is given once. That of `X` may be `known`.
+trend_estimator <- function(X, mechanism, boundary = "free", known = NULL) {
   space <- space_of(X)
   if (is_nonparametric(mechanism$trend)) {
     estimate <- function(points) {
@@ -195,11 +195,12 @@ trend_estimator <- function(X, mechanism, boundary = "free") {
     }
     return(function(batch) lapply(split_batch(batch), estimate))
   }
-  trend_fit <- fit_trend(X, mechanism, boundary)
+  trend_fit <- if (is.null(known)) fit_trend(X, mechanism, boundary)
   function(batch) {
-    if (is.null(trend_fit$basis) || identical(batch, as_batch(X))) {
-      return(list(trend_fit$weighting))
+    if (!has_free_theta(mechanism) || identical(batch, as_batch(X))) {
+      return(list(known %||% trend_fit$weighting))
     }
+    trend_fit <<- trend_fit %||% fit_trend(X, mechanism, boundary)
     sums <- batch_sums(batch, checked_parts(mechanism, batch, space)$design)
     estimates <- poisson_estimates(trend_fit$basis, batch$counts, sums)
     # A simulation with too few points for a finite estimate keeps the trend of the data.

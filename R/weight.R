@@ -107,6 +107,9 @@ weight_partition <- function(weighting, partition, quiet = FALSE) {
   if (settled || !is.finite(weighting$log_normaliser)) {
     return(partition)
   }
+  if (resolves_polynomial(partition, weighting)) {
+    return(partition)
+  }
   values_at <- function(places, class) {
     logs <- raw_log_weight(mechanism, partition_places(partition, places, class), partition$space)
     cbind(exp(pmin(logs - weighting$log_normaliser, 300)))
@@ -117,6 +120,23 @@ weight_partition <- function(weighting, partition, quiet = FALSE) {
     may_jump = partition$jumps || mechanism$trend$kind == "composite"
   )
   replace(partition, c("pieces", "stalled"), found[c("pieces", "stalled")])
+}
+
+# Where the midpoint rule errs by a share d of a piece, Gauss's errs by about d^2 / 7.5.
+resolves_polynomial <- function(partition, weighting) {
+  source <- list(space = partition$space, read = function(points) {
+    raw_log_weight(weighting$mechanism, points, partition$space) - weighting$log_normaliser
+  })
+  field <- polynomial_field(source, trend_degree(weighting$mechanism$trend))
+  if (is.null(field)) {
+    return(FALSE)
+  }
+  pieces <- partition$pieces
+  probes <- piece_probes(pieces, c(0.5, gauss_shares$u), c(0.5, gauss_shares$v))
+  values <- matrix(engine("field_at", field = field, at = probes), ncol = 5)
+  means <- drop(values %*% c(0, 1, 1, 1, 1)) / 4
+  masses <- piece_areas(pieces) * means
+  isTRUE(sum(masses * (values[, 1] / means - 1)^2) < 3e-6 * sum(masses))
 }
 
 log_mean_weight <- function(mechanism, space) {

@@ -1,7 +1,8 @@
 //! From plain data to the engine's types, and patterns back again.
 
 use crate::value::Value;
-use inhompp_core::field::{Axis, Field, LogWeight, Patchwork, Raster, Table};
+use inhompp_core::field::{Axis, Field, LogWeight, Patchwork, Polynomial, Raster, Table};
+use inhompp_core::mechanism::Marked;
 use inhompp_core::partition::Piece;
 use inhompp_core::space::{Coords, Form, Place, Point, Solid, Tiling, Window};
 use inhompp_core::summary::Kernel;
@@ -74,6 +75,33 @@ impl Wire for Coords {
         let dim = window["low"].numbers().len();
         let numbers = patterns.iter().flatten().flat_map(|at| &at[..dim]).copied().collect();
         Value::record([("coords", numbers), ("counts", counts(patterns))])
+    }
+}
+
+/// Types are counted from 1.
+impl<A: Wire> Wire for Marked<A> {
+    fn place(value: &Value, index: usize) -> Self {
+        Self { at: A::place(value, index), kind: value["type"].numbers()[index] as usize - 1 }
+    }
+
+    fn read(value: &Value) -> Vec<Self> {
+        let (places, types) = (A::read(value), value["type"].numbers());
+        assert_eq!(places.len(), types.len(), "each point needs a type");
+        places
+            .into_iter()
+            .zip(types)
+            .map(|(at, &kind)| Self { at, kind: kind as usize - 1 })
+            .collect()
+    }
+
+    fn write(patterns: &[Vec<Self>], window: &Value) -> Value {
+        let places = |pattern: &Vec<Self>| pattern.iter().map(|place| place.at).collect();
+        let mut value = A::write(&patterns.iter().map(places).collect::<Vec<Vec<A>>>(), window);
+        if let Value::List(fields) = &mut value {
+            let types = patterns.iter().flatten().map(|place| place.kind as f64 + 1.0);
+            fields.push(("type".into(), types.collect()));
+        }
+        value
     }
 }
 
@@ -165,6 +193,10 @@ pub fn field(value: &Value) -> Field {
         "constant" => Field::Constant(values[0]),
         "log_linear" => {
             Field::LogLinear { intercept: values[0], slope: Point::new(values[1], values[2]) }
+        }
+        "log_polynomial" => {
+            let Tiling { origin, step, .. } = tiling(&value["tiling"]);
+            Field::LogPolynomial(Box::new(Polynomial::new(origin, step, values)))
         }
         "patchwork" => {
             // The values are a matrix with a row a piece, and a column a corner.

@@ -1,9 +1,9 @@
 //! From the description of a model to code that is compiled for its geometry and its template.
 
 use crate::value::Value;
-use inhompp_core::mechanism::{Euclid, Metric, Paired, Scaled, Spatial};
+use inhompp_core::mechanism::{Euclid, Geometry, Metric, Paired, Scaled, Spatial, Typed};
 use inhompp_core::region::Extent;
-use inhompp_core::template::{Any, Hybrid};
+use inhompp_core::template::{Any, Hybrid, Multitype, Part};
 use inhompp_core::volume::Volumes;
 
 /// Whether loops in this geometry are worth compiling once for each template.
@@ -22,6 +22,8 @@ impl Tuned for Scaled<'_> {
 impl Tuned for Paired<'_> {}
 
 impl Tuned for Spatial<'_> {}
+
+impl<G: Geometry> Tuned for Typed<'_, G> {}
 
 pub fn is_solid(window: &Value) -> bool {
     window["shape"].text() == "solid"
@@ -44,6 +46,9 @@ pub fn extent(value: &Value) -> Extent {
 }
 
 pub fn template(value: &Value, geometry: &impl Volumes) -> Any {
+    if value["slots"].given().is_some() {
+        return Any::Multitype(multitype(value));
+    }
     let Some(parts) = value["parts"].given() else {
         return Any::new(value["name"].text(), value["shape"].numbers(), geometry);
     };
@@ -51,18 +56,43 @@ pub fn template(value: &Value, geometry: &impl Volumes) -> Any {
     Any::Hybrid(Hybrid::new(parts.items().iter().map(part).collect()))
 }
 
+/// The `slots` are counted from 1, and a 0 stands for none.
+fn multitype(value: &Value) -> Multitype {
+    let part = |(_, part): &(String, Value)| Part {
+        bands: part["bands"].count(),
+        ends: part["ends"].numbers().to_vec(),
+        sat: part["sat"].given().map(Value::number),
+    };
+    let terms = value["terms"].count();
+    let slot = |&slot: &f64| (slot as usize).checked_sub(1).unwrap_or(terms);
+    let slots =
+        value["slots"].items().iter().map(|(_, own)| own.numbers().iter().map(slot).collect());
+    let parts = value["parts"].items().iter().map(part).collect();
+    Multitype::new(parts, value["cores"].numbers().to_vec(), terms, slots.collect())
+}
+
+/// The `fields` of a mechanism that has one for each type, or else its one `field`.
+pub fn fields(mechanism: &Value) -> Vec<&Value> {
+    match mechanism["fields"].given() {
+        Some(fields) => fields.items().iter().map(|(_, field)| field).collect(),
+        None => vec![&mechanism["field"]],
+    }
+}
+
 /// Binds `$geometry` and `$region`, given how to decode a space and a field and `$make` a
 /// geometry of them. The input's `layout`, if any, has a window and a mechanism of the same kind.
 macro_rules! bind {
-    ($input:expr, $mechanism:expr, $space:path, $field:path, $make:expr, |$geometry:ident, $region:ident| $body:expr) => {{
-        let parts = |window, mechanism: &$crate::value::Value| {
-            ($space(window), $field(&mechanism["field"]))
+    ($types:ident $input:expr, $mechanism:expr, $space:path, $field:path, $make:expr, |$geometry:ident, $region:ident| $body:expr) => {{
+        let parts = |window, mechanism| {
+            let fields = $crate::dispatch::fields(mechanism).into_iter();
+            ($space(window), fields.map($field).collect::<Vec<_>>())
         };
         let own = parts(&$input["window"], $mechanism);
         let other =
             $input["layout"].given().map(|layout| parts(&layout["window"], &layout["mechanism"]));
-        let $geometry = &$make(&own.0, &own.1);
-        let layout = other.as_ref().map(|other| $make(&other.0, &other.1));
+        let $geometry = &$crate::dispatch::geometry!($types, $input, $make, own);
+        let layout =
+            other.as_ref().map(|other| $crate::dispatch::geometry!($types, $input, $make, other));
         let $region = inhompp_core::region::Region {
             layout: layout.as_ref().unwrap_or($geometry),
             border: $input["border"].given().map_or(0.0, $crate::value::Value::number),
@@ -72,37 +102,61 @@ macro_rules! bind {
     }};
 }
 
+/// A geometry from a space and its fields, for points that are `plain` or `typed`.
+macro_rules! geometry {
+    (plain, $input:expr, $make:expr, $parts:expr) => {
+        $make(&$parts.0, &$parts.1[0])
+    };
+    (typed, $input:expr, $make:expr, $parts:expr) => {
+        inhompp_core::mechanism::Typed {
+            geometries: $parts.1.iter().map(|field| $make(&$parts.0, field)).collect(),
+            shares: $input["shares"].numbers(),
+        }
+    };
+}
+
 /// Evaluates `$body` in the planar geometry of the input's `window` and `$mechanism`.
 macro_rules! in_plane {
-    ($input:expr, $mechanism:expr, $($body:tt)*) => {{
+    ($types:ident $input:expr, $mechanism:expr, $($body:tt)*) => {{
         use inhompp_core::mechanism::{Euclid, Metric, Paired, Scaled};
         use $crate::decode::{field, window};
         use $crate::dispatch::bind;
         match $crate::dispatch::metric($mechanism) {
-            Metric::Ordinary => bind!($input, $mechanism, window, field, |window, weight| Euclid { window, weight }, $($body)*),
-            Metric::Scaled => bind!($input, $mechanism, window, field, Scaled::new, $($body)*),
-            Metric::Paired(nu) => bind!($input, $mechanism, window, field, |window, weight| Paired::new(window, weight, nu), $($body)*),
+            Metric::Ordinary => bind!($types $input, $mechanism, window, field, |window, weight| Euclid { window, weight }, $($body)*),
+            Metric::Scaled => bind!($types $input, $mechanism, window, field, Scaled::new, $($body)*),
+            Metric::Paired(nu) => bind!($types $input, $mechanism, window, field, |window, weight| Paired::new(window, weight, nu), $($body)*),
         }
     }};
 }
 
 /// The same for a solid.
 macro_rules! in_solid {
-    ($input:expr, $mechanism:expr, $($body:tt)*) => {{
+    ($types:ident $input:expr, $mechanism:expr, $($body:tt)*) => {{
         use $crate::decode::{log_weight, solid};
         let metric = $crate::dispatch::metric($mechanism);
         let make = |solid, weight| inhompp_core::mechanism::Spatial::new(solid, weight, metric);
-        $crate::dispatch::bind!($input, $mechanism, solid, log_weight, make, $($body)*)
+        $crate::dispatch::bind!($types $input, $mechanism, solid, log_weight, make, $($body)*)
     }};
 }
 
 /// The same for either.
 macro_rules! in_space {
-    ($input:expr, $($rest:tt)*) => {
+    ($types:ident $input:expr, $($rest:tt)*) => {
         if $crate::dispatch::is_solid(&$input["window"]) {
-            $crate::dispatch::in_solid!($input, $($rest)*)
+            $crate::dispatch::in_solid!($types $input, $($rest)*)
         } else {
-            $crate::dispatch::in_plane!($input, $($rest)*)
+            $crate::dispatch::in_plane!($types $input, $($rest)*)
+        }
+    };
+}
+
+/// One of those three for points that have types if the input has their `shares`.
+macro_rules! with_types {
+    ($place:ident, $input:expr, $($rest:tt)*) => {
+        if $input["shares"].given().is_some() {
+            $crate::dispatch::$place!(typed $input, $($rest)*)
+        } else {
+            $crate::dispatch::$place!(plain $input, $($rest)*)
         }
     };
 }
@@ -119,4 +173,4 @@ macro_rules! tuned {
     };
 }
 
-pub(crate) use {bind, in_plane, in_solid, in_space, tuned};
+pub(crate) use {bind, geometry, in_plane, in_solid, in_space, tuned, with_types};

@@ -89,6 +89,32 @@ pub fn decay(x: f64) -> f64 {
     }
 }
 
+/// eˣ in the same way.
+#[inline(always)]
+pub fn exponential(x: f64) -> f64 {
+    let small = decay(x.abs());
+    if x <= 0.0 {
+        small
+    } else {
+        // NaN stays NaN.
+        (1.0 + 0.0 * x) / small
+    }
+}
+
+/// The sum of the products of two slices, in the runs of [`sum`].
+#[inline(always)]
+pub fn dot(first: &[f64], second: &[f64]) -> f64 {
+    let mut runs = [0.0; 8];
+    let (first, second) = (first.chunks_exact(8), second[..first.len()].chunks_exact(8));
+    let rest: f64 = first.remainder().iter().zip(second.remainder()).map(|(a, b)| a * b).sum();
+    for (first, second) in first.zip(second) {
+        for (run, (a, b)) in runs.iter_mut().zip(first.iter().zip(second)) {
+            *run += a * b;
+        }
+    }
+    runs.iter().sum::<f64>() + rest
+}
+
 /// The sum of `values` in eight interleaved runs, which is both vectorisable and reproducible.
 #[inline(always)]
 pub fn sum(values: &[f64]) -> f64 {

@@ -1,11 +1,12 @@
 //! Jobs that estimate.
 
 use crate::decode::{self, Wire};
-use crate::dispatch::{self, in_plane, in_solid, in_space, is_solid, tuned, Tuned};
+use crate::dispatch::{self, is_solid, tuned, with_types, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::fit::{
-    gauss_rule, Estimate, Fit, Innovations, Listed, Nodes, Objective, Pseudolikelihood, Rows, Trend,
+    gauss_rule, Block, Estimate, Fit, Innovations, Listed, Nodes, Objective, Pseudolikelihood,
+    Rows, Trend,
 };
 use inhompp_core::monitor::Monitor;
 use inhompp_core::region::Region;
@@ -18,8 +19,7 @@ pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
     let sums: Vec<&[f64]> = input["sums"].numbers().chunks(size).collect();
     let fit = |index: usize| {
         let objective = Objective {
-            trend,
-            rows: &rows,
+            blocks: &[Block::plain(trend, &rows)],
             sums: sums[index],
             fixed: &vec![None; size],
             normaliser: None,
@@ -40,17 +40,28 @@ pub fn spread(input: &Value) -> Value {
     Wire::write(&[decode::solid(&input["window"]).spread(input["count"].count())], &input["window"])
 }
 
+/// The same as a job takes them, all of the first type.
+fn dummy_places(input: &Value) -> Value {
+    let mut places = spread(input);
+    let count = places["counts"].count();
+    if let Value::List(fields) = &mut places {
+        fields.push(("dim".into(), (input["window"]["low"].numbers().len() as f64).into()));
+        fields.push(("type".into(), Value::Numbers(vec![1.0; count])));
+    }
+    places
+}
+
 /// One fit for each of the `templates`.
 pub fn pseudolikelihood(input: &Value, monitor: &Monitor) -> Result<Value> {
     if is_solid(&input["window"]) {
-        let places = decode::solid(&input["window"]).spread(input["count"].count());
-        let nodes = Listed { places, per_tile: if input["columns"].flag() { 1 } else { 4096 } };
-        return in_solid!(input, &input["mechanism"], |geometry, region| fit_each(
-            geometry, region, &nodes, input, monitor
-        ));
+        let per_tile = if input["columns"].flag() { 1 } else { 4096 };
+        return with_types!(in_solid, input, &input["mechanism"], |geometry, region| {
+            let nodes = Listed { places: Wire::read(&dummy_places(input)), per_tile };
+            fit_each(geometry, region, &nodes, input, monitor)
+        });
     }
     let nodes = decode::pieces(&input["pieces"]);
-    in_plane!(input, &input["mechanism"], |geometry, region| fit_each(
+    with_types!(in_plane, input, &input["mechanism"], |geometry, region| fit_each(
         geometry, region, &nodes, input, monitor
     ))
 }
@@ -110,7 +121,7 @@ fn encode_fit(fit: Fit) -> Value {
 
 /// The two matrices from which the variance of a pseudolikelihood estimate follows, end to end.
 pub fn innovations(input: &Value, monitor: &Monitor) -> Result<Value> {
-    in_space!(input, &input["mechanism"], |geometry, region| {
+    with_types!(in_space, input, &input["mechanism"], |geometry, region| {
         let problem = Innovations {
             geometry,
             region,

@@ -111,11 +111,12 @@ impl Chains for Model<'_> {
 }
 
 /// The log ratio of the model's normalising constant to that of the Poisson one with `rate`.
-pub fn path(input: &Value, run: Sampling, monitor: &Monitor) -> Result<Value> {
+pub fn path(input: &Value, levels: usize, run: Sampling, monitor: &Monitor) -> Result<Value> {
     let path = Path {
         start: input["rate"].number().ln(),
         end: &[&[input["beta"].number().ln()], input["psi"].numbers()].concat(),
         signed: &input["signed"].recycled_flags(input["psi"].numbers().len()),
+        levels,
         steps: input["steps"].number(),
         samples: input["samples"].count(),
     };

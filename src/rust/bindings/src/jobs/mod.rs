@@ -55,6 +55,7 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "kernel_at_points" => summary::kernel_at_points(input, monitor),
         "kernel_on_pixels" => summary::kernel_on_pixels(input, monitor),
         "pair_sums" => summary::pair_sums(input, monitor),
+        "cross_sums" => summary::cross_sums(input, monitor),
         "scaled_k" => summary::scaled_k(input, monitor),
         "neighbour_frequencies" => summary::neighbour_frequencies(input, monitor),
         "count_scale" => summary::count_scale(input, monitor),

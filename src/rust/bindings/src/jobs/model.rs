@@ -3,7 +3,7 @@
 
 use super::for_patterns;
 use crate::decode::{self, Wire};
-use crate::dispatch::{self, in_space, tuned, Tuned};
+use crate::dispatch::{self, tuned, with_types, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::field::Field;
@@ -13,7 +13,7 @@ use inhompp_core::neighbours::Instructions;
 use inhompp_core::random::{stream, unit_pair};
 use inhompp_core::region::Region;
 use inhompp_core::sample::{Law, Sampler, Schedule};
-use inhompp_core::template::{self, Factors, Template};
+use inhompp_core::template::{self, Template};
 use inhompp_core::volume::Volumes;
 
 fn given<A: Wire>(input: &Value) -> Vec<A> {
@@ -41,7 +41,7 @@ fn sampler<'a, G: Volumes, T: Template>(
 }
 
 pub fn sample(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
-    in_space!(input, &input["mechanism"], |geometry, region| sample_in(
+    with_types!(in_space, input, &input["mechanism"], |geometry, region| sample_in(
         geometry, region, job, input, monitor
     ))
 }
@@ -64,7 +64,7 @@ fn sample_in<G: Tuned<At: Wire>>(
         ))
     };
     if job == "path" {
-        return super::likelihood::path(input, &one, monitor);
+        return super::likelihood::path(input, any.levels(), &one, monitor);
     }
     one(job, input, monitor)
 }
@@ -112,7 +112,7 @@ fn run<G: Volumes<At: Wire>, T: Template>(
 
 pub fn exact(input: &Value, monitor: &Monitor) -> Result<Value> {
     let (seed, first) = (input["seed"].number() as u64, input["first"].count());
-    in_space!(input, &input["mechanism"], |geometry, region| {
+    with_types!(in_space, input, &input["mechanism"], |geometry, region| {
         let (template, given) = (dispatch::template(&input["template"], geometry), given(input));
         let sampler = sampler(geometry, &template, region, &given, (input, input))?;
         let draw =
@@ -124,7 +124,7 @@ pub fn exact(input: &Value, monitor: &Monitor) -> Result<Value> {
 /// The points of the `patterns` that a thinning keeps. Pattern i reads stream `first` + i.
 pub fn thin(input: &Value, monitor: &Monitor) -> Result<Value> {
     let (seed, first) = (input["seed"].number() as u64, input["first"].count());
-    in_space!(input, &input["mechanism"], |_geometry, region| {
+    with_types!(in_space, input, &input["mechanism"], |_geometry, region| {
         let patterns = decode::patterns(&input["patterns"]);
         let kept = monitor.map(patterns.len(), |index| {
             let stream = &mut stream(seed, (first + index) as u64);
@@ -152,7 +152,7 @@ pub fn floor(input: &Value) -> Value {
 }
 
 pub fn in_region(input: &Value, monitor: &Monitor) -> Result<Value> {
-    in_space!(input, &input["mechanism"], |_geometry, region| {
+    with_types!(in_space, input, &input["mechanism"], |_geometry, region| {
         let places = Wire::read(&input["at"]);
         let flag = |_: &mut (), index: usize| f64::from(region.includes(places[index]));
         monitor.map_chunked(places.len(), || (), flag).map(Value::Numbers)
@@ -160,7 +160,7 @@ pub fn in_region(input: &Value, monitor: &Monitor) -> Result<Value> {
 }
 
 pub fn statistic(input: &Value, monitor: &Monitor) -> Result<Value> {
-    in_space!(input, &input["mechanism"], |geometry, _region| {
+    with_types!(in_space, input, &input["mechanism"], |geometry, _region| {
         let (interaction, given) = (dispatch::template(&input["template"], geometry), given(input));
         for_patterns(input, monitor, |_, points| {
             template::statistic(geometry, &interaction, &given, points, monitor)
@@ -169,15 +169,14 @@ pub fn statistic(input: &Value, monitor: &Monitor) -> Result<Value> {
 }
 
 pub fn interaction_factors(input: &Value, monitor: &Monitor) -> Result<Value> {
-    let factors = Factors::new(input["psi"].numbers());
-    in_space!(input, &input["mechanism"], |geometry, _region| {
+    with_types!(in_space, input, &input["mechanism"], |geometry, _region| {
         let (interaction, places) =
             (dispatch::template(&input["template"], geometry), Wire::read(&input["at"]));
         for_patterns(input, monitor, |_, points| {
             template::interaction_factors(
                 geometry,
                 &interaction,
-                &factors,
+                input["psi"].numbers(),
                 points,
                 &places,
                 monitor,

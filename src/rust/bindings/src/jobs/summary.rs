@@ -5,11 +5,12 @@ use crate::decode::{self, Wire};
 use crate::dispatch::in_space;
 use crate::value::Value;
 use inhompp_core::error::Result;
+use inhompp_core::mechanism::Marked;
 use inhompp_core::monitor::Monitor;
 use inhompp_core::neighbours::Nearest;
-use inhompp_core::space::{Overlap, Point};
+use inhompp_core::space::{Point, Window};
 use inhompp_core::summary::{
-    self, AspectScan, Correction, CountScale, Distribution, PairSums, Smoother,
+    self, AspectScan, Correction, CountScale, Distribution, PairSums, Smoother, Weighted,
 };
 
 /// [`for_patterns`] with each pattern's geometry, which is built once if they share it.
@@ -19,7 +20,7 @@ macro_rules! for_geometries {
         let counts = $input["patterns"]["counts"].numbers();
         let each = counts.len() / mechanisms.len();
         let part = |group: usize| {
-            in_space!($input, &mechanisms[group].1, |$geometry, _region| {
+            in_space!(plain $input, &mechanisms[group].1, |$geometry, _region| {
                 let start = counts[..group * each].iter().sum::<f64>() as usize;
                 let patterns =
                     patterns_from(&$input["patterns"], start, &counts[group * each..][..each]);
@@ -99,22 +100,46 @@ pub fn kernel_on_pixels(input: &Value, monitor: &Monitor) -> Result<Value> {
     })
 }
 
-pub fn pair_sums(input: &Value, monitor: &Monitor) -> Result<Value> {
-    let window = &decode::window(&input["window"]);
+fn sums_in<'a>(window: &'a Window, input: &'a Value) -> PairSums<'a> {
     let correction = match input["correction"].text() {
         "isotropic" => Correction::Isotropic,
-        "translation" => Correction::Translation(Overlap::new(window)),
+        "translation" => Correction::Translation,
         "border" => Correction::Border,
         _ => Correction::None,
     };
-    let sums = PairSums::new(
-        window,
-        input["r"].numbers(),
-        correction,
-        input["half_width"].given().map(Value::number),
-    );
+    let half_width = input["half_width"].given().map(Value::number);
+    PairSums::new(window, input["r"].numbers(), correction, half_width)
+}
+
+pub fn pair_sums(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let window = &decode::window(&input["window"]);
+    let sums = sums_in(window, input);
     let masses = decode::split(input["masses"].numbers(), &input["patterns"]["counts"]);
-    for_patterns(input, monitor, |index, points| sums.estimate(points, &masses[index], monitor))
+    for_patterns(input, monitor, |index, points| {
+        let all = sums.weighted(points, &masses[index]);
+        sums.estimate(&all, &all, monitor)
+    })
+}
+
+/// The same about the points of each type in `from`, for their neighbours of that in `to`.
+pub fn cross_sums(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let window = &decode::window(&input["window"]);
+    let (sums, from, to) = (sums_in(window, input), input["from"].numbers(), input["to"].numbers());
+    let masses = decode::split(input["masses"].numbers(), &input["patterns"]["counts"]);
+    let kinds = from.iter().chain(to).copied().fold(0.0, f64::max) as usize;
+    for_patterns(input, monitor, |index, points: &[Marked<Point>]| {
+        let of_type = |kind: usize| {
+            let own = points.iter().zip(&masses[index]).filter(|(point, _)| point.kind == kind);
+            let (places, masses): (Vec<Point>, Vec<f64>) =
+                own.map(|(point, &mass)| (point.at, mass)).unzip();
+            sums.weighted(&places, &masses)
+        };
+        let types: Vec<Weighted> = (0..kinds).map(of_type).collect();
+        let own = |number: f64| &types[number as usize - 1];
+        let parts =
+            monitor.map(from.len(), |k| sums.estimate(own(from[k]), own(to[k]), monitor))?;
+        Ok(parts.concat())
+    })
 }
 
 pub fn count_scale(input: &Value, monitor: &Monitor) -> Result<Value> {

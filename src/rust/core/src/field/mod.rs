@@ -6,6 +6,7 @@ mod draws;
 mod line;
 mod patchwork;
 mod path;
+mod polynomial;
 mod raster;
 mod rosenblatt;
 mod tables;
@@ -15,6 +16,8 @@ pub use bounds::LocalBounds;
 pub use draws::{Draws, Proposals};
 pub use line::LineMap;
 pub use patchwork::Patchwork;
+pub use polynomial::Polynomial;
+pub(crate) use polynomial::GAUSS;
 pub use raster::Raster;
 pub use rosenblatt::{Marginal, Rosenblatt};
 pub use tables::{Axis, LogWeight, Table};
@@ -30,6 +33,7 @@ pub enum Field {
         intercept: f64,
         slope: Point,
     },
+    LogPolynomial(Box<Polynomial>),
     /// On a partition that is an even grid.
     Raster(Raster),
     Patchwork(Box<Patchwork>),
@@ -87,6 +91,7 @@ impl Field {
         match self {
             Self::Constant(value) => *value,
             Self::LogLinear { intercept, slope } => (intercept + slope.dot(at)).exp(),
+            Self::LogPolynomial(surface) => surface.value(at),
             Self::Raster(raster) => raster.value(at),
             Self::Patchwork(patches) => patches.value(at),
         }
@@ -101,6 +106,7 @@ impl Field {
                 let half = 0.5 * Point::new(slope.x.abs(), slope.y.abs()).dot(high - low);
                 ((middle - half).exp(), (middle + half).exp())
             }
+            Self::LogPolynomial(surface) => surface.range(low, high),
             Self::Raster(raster) => raster.range(low, high),
             Self::Patchwork(patches) => patches.range(low, high),
         }
@@ -109,6 +115,7 @@ impl Field {
     /// Places that lie on every upright and every level line at which the surface breaks or bends.
     fn corners(&self) -> Vec<Point> {
         match self {
+            Self::LogPolynomial(surface) => surface.lines(),
             Self::Raster(Raster { tiling, .. }) => {
                 (0..tiling.columns.max(tiling.rows)).map(|k| tiling.corner_of(k, k)).collect()
             }
@@ -116,6 +123,19 @@ impl Field {
                 .flat_map(|piece| [piece.at(0.0, 0.0), piece.at(1.0, 0.0)])
                 .collect(),
             _ => Vec::new(),
+        }
+    }
+
+    /// About how much of a disc of this radius a polynomial of low degree cannot follow: below 1
+    /// it follows all of it closely.
+    #[inline]
+    pub fn roughness(&self, at: Point, radius: f64) -> f64 {
+        match self {
+            Self::Constant(_) => 0.0,
+            Self::LogLinear { slope, .. } => 2.0 * radius * slope.norm(),
+            Self::LogPolynomial(surface) => 2.0 * radius * surface.steepness(at, radius),
+            Self::Raster(raster) => radius / raster.grain(),
+            Self::Patchwork(_) => f64::INFINITY,
         }
     }
 
@@ -131,6 +151,7 @@ impl Field {
         let rate = match self {
             Self::Constant(_) => 0.0,
             Self::LogLinear { slope, .. } => slope.dot(direction),
+            Self::LogPolynomial(surface) => return surface.follow(from, direction, until, 1),
             Self::Raster(raster) => return raster.follow(from, direction, until),
             Self::Patchwork(patches) => return patches.follow(from, direction, until),
         };
@@ -150,12 +171,19 @@ impl Field {
         self.follow(from, direction, Travel { length, integral: f64::INFINITY }).integral
     }
 
-    /// The exact integral over a box.
+    /// The integral over a box. It is exact but for a polynomial, where the box must be small.
     pub fn box_integral(&self, low: Point, size: Point) -> f64 {
         let mean = match self {
             Self::Constant(value) => *value,
             Self::LogLinear { slope, .. } => {
                 self.value(low) * mean_growth(slope.x * size.x) * mean_growth(slope.y * size.y)
+            }
+            Self::LogPolynomial(_) => {
+                let along = |t: f64| {
+                    let from = low + Point::new(0.0, t * size.y);
+                    self.line_integral(from, Point::new(1.0, 0.0), size.x) / size.x
+                };
+                GAUSS.iter().map(|&(t, weight)| weight * along(t)).sum()
             }
             Self::Raster(raster) => return raster.box_integral(low, size, |value| value),
             Self::Patchwork(patches) => return patches.box_integral(low, low + size),
@@ -172,6 +200,11 @@ impl Field {
             Self::LogLinear { intercept, slope } => {
                 let start = (2.0 * (intercept + slope.dot(low) + 0.5 * slope.y * size.y)).exp();
                 start * mean_growth(2.0 * slope.x * size.x) * size.x * size.y
+            }
+            Self::LogPolynomial(surface) => {
+                let from = low + Point::new(0.0, 0.5 * size.y);
+                let until = Travel { length: size.x, integral: f64::INFINITY };
+                size.y * surface.follow(from, Point::new(1.0, 0.0), until, 2).integral
             }
             Self::Raster(raster) => raster.box_integral(low, size, |value| value * value),
             Self::Patchwork(patches) => {

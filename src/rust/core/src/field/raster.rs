@@ -24,6 +24,11 @@ impl Raster {
         Self { tiling, values, smooth: false }
     }
 
+    /// A length over which the surface is simple.
+    pub(super) fn grain(&self) -> f64 {
+        self.tiling.step.x.min(self.tiling.step.y) * if self.smooth { 4.0 } else { 0.25 }
+    }
+
     #[inline(always)]
     fn stride(&self) -> usize {
         self.tiling.columns + usize::from(self.smooth)

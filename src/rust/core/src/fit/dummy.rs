@@ -5,13 +5,13 @@
 //! short range costs no more than a long one. The data points are never among the dummy points:
 //! that would hide repulsion.
 
-use super::quadrature::{Dummies, Quadrature};
+use super::quadrature::{Dummies, Quadrature, Scratch};
 use super::Rows;
 use crate::error::Result;
 use crate::mechanism::Stretch;
 use crate::monitor::Monitor;
 use crate::partition::Piece;
-use crate::space::Point;
+use crate::space::{Place, Point};
 use crate::template::Template;
 use crate::vector::vectorised;
 use crate::volume::Volumes;
@@ -24,7 +24,7 @@ const TILES_PER_CHUNK: usize = 128;
 /// The rows of one tile as they are gathered.
 struct Tally<'a, B> {
     rows: &'a mut Rows,
-    balls: &'a mut B,
+    scratch: &'a mut Scratch<B>,
     depth: u32,
     /// Whether all of the tile clears the border.
     interior: bool,
@@ -35,7 +35,7 @@ struct Tally<'a, B> {
     by_count: [f64; 8],
 }
 
-impl<G: Volumes<At = Point> + Stretch, T: Template> Dummies<'_, G, T> {
+impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
     /// The tiles marked as `kept` take their rows from `earlier`.
     pub fn quadrature(
         &self,
@@ -43,12 +43,12 @@ impl<G: Volumes<At = Point> + Stretch, T: Template> Dummies<'_, G, T> {
         (earlier, kept): (&Quadrature, &[bool]),
         monitor: &Monitor,
     ) -> Result<Quadrature> {
-        self.gather(pieces.len(), TILES_PER_CHUNK, monitor, |tile, rows, balls| {
+        self.gather(pieces.len(), TILES_PER_CHUNK, monitor, |tile, rows, scratch| {
             if kept[tile] {
                 rows.values.extend(earlier.rows.of_tile(tile).flatten());
                 return Ok(earlier.points[tile]);
             }
-            self.tile(&pieces[tile], tile as u64, rows, balls, monitor)
+            self.tile(&pieces[tile], tile as u64, rows, scratch, monitor)
         })
     }
 
@@ -63,15 +63,16 @@ impl<G: Volumes<At = Point> + Stretch, T: Template> Dummies<'_, G, T> {
         piece: &Piece,
         index: u64,
         rows: &mut Rows,
-        balls: &mut G::Balls,
+        scratch: &mut Scratch<G::Balls>,
         monitor: &Monitor,
     ) -> Result<usize> {
         let (low, high) = piece.bounds();
         let size = high - low;
-        let spacing = self.spacing * self.region.layout.site(piece.centroid()).scale;
+        let spacing =
+            self.spacing * self.region.layout.site(G::At::casting(piece.centroid())).scale;
         let mut tally = Tally {
             rows,
-            balls,
+            scratch,
             depth: 0,
             interior: self.region.border == 0.0 || self.side_of_border(low, size) == Some(true),
             points: 0,
@@ -194,16 +195,18 @@ impl<G: Volumes<At = Point> + Stretch, T: Template> Dummies<'_, G, T> {
     fn is_affected(&self, low: Point, size: Point) -> bool {
         let geometry = self.around.geometry;
         let slack = 0.5 * size.norm() * geometry.stretch(low, low + size);
-        !self
-            .around
-            .is_empty(geometry.site(low + size * 0.5), self.template.search_radius() + slack)
+        !self.around.is_empty(
+            geometry.site(G::At::casting(low + size * 0.5)),
+            self.template.search_radius() + slack,
+        )
     }
 
     /// Whether a block of the window clears the border, unless the border may cross it.
     fn side_of_border(&self, low: Point, size: Point) -> Option<bool> {
         let (layout, border) = (self.region.layout, self.region.border);
         let (centre, radius) = (low + size * 0.5, 0.5 * size.norm());
-        let (site, slack) = (layout.site(centre), radius * layout.stretch(low, low + size));
+        let (site, slack) =
+            (layout.site(G::At::casting(centre)), radius * layout.stretch(low, low + size));
         let far = layout.radii(site, border + slack).1;
         let clearance = layout.window().clearance(centre, far.min(f64::MAX));
         let near = || layout.radii(site, (border - slack).max(0.0)).0;
@@ -214,9 +217,8 @@ impl<G: Volumes<At = Point> + Stretch, T: Template> Dummies<'_, G, T> {
     /// data and against a straight border. So only an integrand with no jumps is read at the `middle`.
     #[inline(always)]
     fn sample(&self, at: Point, middle: Point, area: f64, tally: &mut Tally<G::Balls>) {
-        if !tally.interior
-            && !self.region.layout.clears(self.region.layout.site(at), self.region.border)
-        {
+        let layout = self.region.layout;
+        if !tally.interior && !layout.clears(layout.site(G::At::casting(at)), self.region.border) {
             return;
         }
         let read_at = if self.template.is_continuous() { middle } else { at };
@@ -229,6 +231,6 @@ impl<G: Volumes<At = Point> + Stretch, T: Template> Dummies<'_, G, T> {
     #[inline(always)]
     fn read(&self, at: Point, area: f64, tally: &mut Tally<G::Balls>) {
         tally.points += 1;
-        self.add_row(at, area, &mut tally.by_count, tally.rows, tally.balls);
+        self.add_row(G::At::casting(at), area, &mut tally.by_count, tally.rows, tally.scratch);
     }
 }

@@ -5,9 +5,20 @@ use crate::error::Result;
 use crate::mechanism::Configuration;
 use crate::monitor::Monitor;
 use crate::region::Region;
-use crate::template::{Template, Terms};
+use crate::space::Place;
+use crate::template::{placed, Template, Terms};
 use crate::volume::Volumes;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
+
+/// The entries of a vector that may not be zero, with their positions.
+type Sparse = [(usize, f64)];
+
+fn add_product(total: &mut DMatrix<f64>, factor: f64, left: &Sparse, right: &Sparse) {
+    for &(column, b) in right {
+        let mut column = total.column_mut(column);
+        left.iter().for_each(|&(row, a)| column[row] += factor * a * b);
+    }
+}
 
 pub struct Innovations<'a, G: Volumes, T> {
     pub geometry: &'a G,
@@ -26,16 +37,16 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
         let pattern = Configuration::of(self.geometry, self.points, self.template.search_radius());
         let scores = monitor.map_chunked(self.points.len(), G::Balls::default, |balls, id| {
             self.region.includes(self.points[id]).then(|| {
-                let change = self.change(&pattern, id, balls);
-                let values = [1.0].iter().chain(self.trend.row(id)).chain(&change);
-                DVector::from_iterator(self.size(), values.copied())
+                let lead = [1.0].iter().chain(self.trend.row(id)).copied().enumerate();
+                lead.chain(self.change(&pattern, id, balls)).collect::<Vec<_>>()
             })
         })?;
         let zero = DMatrix::zeros(self.size(), self.size());
         let mut sensitivity = zero.clone();
-        scores.iter().flatten().for_each(|score| sensitivity.ger(1.0, score, score, 1.0));
-        let chunk = self.points.len().div_ceil(16).max(64);
-        let parts = monitor.map(self.points.len().div_ceil(chunk), |part| {
+        scores.iter().flatten().for_each(|score| add_product(&mut sensitivity, 1.0, score, score));
+        let chunk = self.points.len().div_ceil(8).max(64);
+        let parts = usize::from(self.reach > 0.0) * self.points.len().div_ceil(chunk);
+        let parts = monitor.map(parts, |part| {
             let own = part * chunk..self.points.len().min((part + 1) * chunk);
             self.pair_sums(pattern.clone(), &scores, own, monitor)
         })?;
@@ -52,10 +63,12 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
         pattern: &Configuration<G::At>,
         id: usize,
         balls: &mut G::Balls,
-    ) -> Terms<f64> {
+    ) -> Terms<(usize, f64)> {
         let around = pattern.view(self.geometry, Some(id));
         let change = self.template.change(&around, around.site(id), balls);
-        change.as_ref()[..self.psi.len()].iter().map(|&term| term.into()).collect()
+        let terms = placed(self.template, self.points[id].kind(), &change);
+        let kept = terms.filter(|&(k, term)| k < self.psi.len() && term != 0.0);
+        kept.map(|(k, term)| (1 + self.trend.columns + k, term)).collect()
     }
 
     /// Over the pairs of each of the `own` points with those before it. They are taken out in turn
@@ -63,13 +76,13 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
     fn pair_sums(
         &self,
         mut pattern: Configuration<G::At>,
-        scores: &[Option<DVector<f64>>],
+        scores: &[Option<Vec<(usize, f64)>>],
         own: std::ops::Range<usize>,
         monitor: &Monitor,
     ) -> Result<DMatrix<f64>> {
         let (lead, mut total) = (1 + self.trend.columns, DMatrix::zeros(self.size(), self.size()));
         let (mut balls, mut near) = (G::Balls::default(), Vec::new());
-        let mut shared = DVector::zeros(self.size());
+        let (mut shared, mut rests) = (Vec::new(), [Vec::new(), Vec::new()]);
         for id in own.rev() {
             let (Some(score), site) = (&scores[id], pattern.sites()[id]) else { continue };
             pattern.swap_remove(id);
@@ -82,13 +95,31 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
                 monitor.check()?;
                 let Some(theirs) = &scores[other] else { continue };
                 // What each of the two adds to the other's change is the same.
-                let mut log_factor = 0.0;
-                for (k, apart) in self.change(&pattern, other, &mut balls).iter().enumerate() {
-                    shared[lead + k] = theirs[lead + k] - apart;
-                    log_factor += self.psi[k] * shared[lead + k];
+                let apart = self.change(&pattern, other, &mut balls);
+                let value =
+                    |terms: &Sparse, k| terms.iter().find(|own| own.0 == k).map(|own| own.1);
+                let both = theirs[lead..]
+                    .iter()
+                    .map(|&(k, term)| (k, term - value(&apart, k).unwrap_or(0.0)));
+                let lost = apart.iter().filter(|own| value(theirs, own.0).is_none());
+                shared.clear();
+                shared.extend(
+                    both.chain(lost.map(|&(k, term)| (k, -term))).filter(|own| own.1 != 0.0),
+                );
+                if shared.is_empty() {
+                    continue;
                 }
-                total.ger((-log_factor).exp_m1(), &(score - &shared), &(theirs - &shared), 1.0);
-                total.ger(1.0, &shared, &shared, 1.0);
+                let log_factor: f64 =
+                    shared.iter().map(|&(k, term)| self.psi[k - lead] * term).sum();
+                for (rest, whole) in rests.iter_mut().zip([score, theirs]) {
+                    rest.clear();
+                    let less =
+                        |&(k, term): &(usize, f64)| (k, term - value(&shared, k).unwrap_or(0.0));
+                    let absent = shared.iter().filter(|own| value(whole, own.0).is_none());
+                    rest.extend(whole.iter().map(less).chain(absent.map(|&(k, term)| (k, -term))));
+                }
+                add_product(&mut total, (-log_factor).exp_m1(), &rests[0], &rests[1]);
+                add_product(&mut total, 1.0, &shared, &shared);
             }
             pattern.push(site);
         }

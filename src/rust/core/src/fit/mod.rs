@@ -4,6 +4,7 @@
 mod dummy;
 mod innovations;
 mod maximiser;
+mod moments;
 mod nodes;
 mod objective;
 mod path;
@@ -12,6 +13,7 @@ mod quadrature;
 mod reweighted;
 
 pub use innovations::Innovations;
+pub use moments::Block;
 pub use nodes::{Listed, Nodes};
 pub use objective::{Estimate, Normaliser, Objective, Rows, Trend};
 pub use path::{gauss_rule, Chains, Path};

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::mechanism::Stretch;
 use crate::monitor::Monitor;
 use crate::partition::Piece;
-use crate::space::Point;
+use crate::space::Place;
 use crate::template::Template;
 use crate::volume::Volumes;
 
@@ -26,13 +26,14 @@ pub trait Nodes<G: Volumes>: Sync {
 }
 
 /// The pieces of a window are its tiles, and are split as finely as is needed.
-impl<G: Volumes<At = Point> + Stretch> Nodes<G> for Vec<Piece> {
+impl<G: Volumes + Stretch> Nodes<G> for Vec<Piece> {
     fn tiles(&self) -> usize {
         self.len()
     }
 
     fn masses(&self, geometry: &G) -> Vec<f64> {
-        self.iter().map(|piece| piece.area() * geometry.site(piece.centroid()).weight).collect()
+        let weight = |piece: &Piece| geometry.site(G::At::casting(piece.centroid())).weight;
+        self.iter().map(|piece| piece.area() * weight(piece)).collect()
     }
 
     fn quadrature<T: Template>(
@@ -69,12 +70,12 @@ impl<G: Volumes> Nodes<G> for Listed<G::At> {
     ) -> Result<Quadrature> {
         let volume = dummies.around.geometry.measure() / self.places.len() as f64;
         let per_chunk = 1024_usize.div_ceil(self.per_tile);
-        dummies.gather(Nodes::<G>::tiles(self), per_chunk, monitor, |tile, rows, balls| {
+        dummies.gather(Nodes::<G>::tiles(self), per_chunk, monitor, |tile, rows, scratch| {
             let mut points = 0;
             let own = self.places.iter().skip(tile * self.per_tile).take(self.per_tile);
             for &at in own.filter(|&&at| dummies.region.includes(at)) {
                 monitor.check()?;
-                dummies.add_row(at, volume, &mut [], rows, balls);
+                dummies.add_row(at, volume, &mut [], rows, scratch);
                 points += 1;
             }
             Ok(points)

@@ -1,17 +1,13 @@
 //! The objective  Σ data log λ − ∫ λ  for  log λ = b₀ + b · τ + ψ · s.
-//!
-//! The integral is a sum over rows. The rows of one tile share their trend τ, so the work that
-//! grows with the square of the trend's length is done once a tile.
 
 use super::maximiser::{Limits, Newton, State, Surface, MAX_ITERATIONS};
+use super::moments::{moments, Block};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use nalgebra::{DMatrix, DVector};
-use rayon::prelude::*;
 
 /// A step this short leaves an error of about its square, so it is taken without another look.
 const LAST_STEP: f64 = 3e-5;
-const TILES_PER_CHUNK: usize = 1024;
 
 /// The trend's design, which should be centred and scaled.
 #[derive(Debug, Clone, Copy)]
@@ -22,6 +18,16 @@ pub struct Trend<'a> {
 }
 
 impl Trend<'_> {
+    /// That of one type, in a design that has a row for each of the `tiles`, or all of them for
+    /// each type in turn.
+    pub fn of_type(self, kind: usize, tiles: usize) -> Self {
+        let size = tiles * self.columns;
+        Self {
+            design: self.design.get(kind * size..(kind + 1) * size).unwrap_or(self.design),
+            ..self
+        }
+    }
+
     #[inline(always)]
     pub fn row(&self, tile: usize) -> &[f64] {
         &self.design[tile * self.columns..][..self.columns]
@@ -68,15 +74,15 @@ pub struct Normaliser<'a> {
 impl Normaliser<'_> {
     /// The log of the mean of the trend, and its gradient.
     pub fn at(&self, slopes: &[f64]) -> (f64, DVector<f64>) {
-        let totals = Moments::of(self.trend, &self.masses, &[&[0.0], slopes].concat()).first;
-        (totals[0].ln(), totals.rows(1, slopes.len()) / totals[0])
+        let totals = moments(&[Block::plain(self.trend, &self.masses)], &[&[0.0], slopes].concat());
+        (totals[0].ln(), totals.column(0).rows(1, slopes.len()) / totals[0])
     }
 }
 
 /// Parameters are ordered b₀, b, ψ.
 pub struct Objective<'a> {
-    pub trend: Trend<'a>,
-    pub rows: &'a Rows,
+    /// The quadrature of each type.
+    pub blocks: &'a [Block<'a>],
     /// The sums over the data of 1, τ and s.
     pub sums: &'a [f64],
     /// The values of the parameters that are not estimated.
@@ -94,95 +100,29 @@ pub struct Estimate {
     pub flatness: DMatrix<f64>,
 }
 
-/// An integral of λ, and of λ times the first and second powers of (1, τ, s).
-struct Moments {
-    first: DVector<f64>,
-    second: DMatrix<f64>,
-}
-
-impl Moments {
-    fn of(trend: Trend, rows: &Rows, parameters: &[f64]) -> Self {
-        let tiles = rows.ends.len();
-        let chunks: Vec<DMatrix<f64>> = (0..tiles.div_ceil(TILES_PER_CHUNK))
-            .into_par_iter()
-            .map(|chunk| {
-                Self::of_tiles(
-                    trend,
-                    rows,
-                    parameters,
-                    chunk * TILES_PER_CHUNK..tiles.min((chunk + 1) * TILES_PER_CHUNK),
-                )
-            })
-            .collect();
-        let mut second: DMatrix<f64> = chunks.into_iter().sum();
-        second.fill_lower_triangle_with_upper_triangle();
-        Self { first: second.row(0).transpose(), second }
-    }
-
-    /// The upper triangle of the second moments.
-    fn of_tiles(
-        trend: Trend,
-        rows: &Rows,
-        parameters: &[f64],
-        tiles: std::ops::Range<usize>,
-    ) -> DMatrix<f64> {
-        let (lead, size) = (1 + trend.columns, 1 + trend.columns + rows.terms);
-        let psi = &parameters[lead..size];
-        let mut second = vec![0.0; size * size];
-        let (mut design, mut masses) = (vec![1.0; lead], vec![0.0; size]);
-        for tile in tiles {
-            design[1..].copy_from_slice(trend.row(tile));
-            let level: f64 = design.iter().zip(parameters).map(|(z, b)| z * b).sum();
-            let mut mass = 0.0;
-            masses[lead..].fill(0.0);
-            for row in rows.of_tile(tile) {
-                let change = &row[1..];
-                let exponent =
-                    change.iter().zip(psi).map(|(&s, psi)| if s == 0.0 { 0.0 } else { s * psi });
-                let value = row[0] * (level + exponent.sum::<f64>()).exp();
-                mass += value;
-                for (k, s) in change.iter().enumerate().filter(|term| *term.1 != 0.0) {
-                    masses[lead + k] += value * s;
-                    let column = &mut second[(lead + k) * size + lead..][..=k];
-                    column.iter_mut().zip(change).for_each(|(total, t)| *total += value * s * t);
-                }
-            }
-            masses.iter_mut().zip(&design).for_each(|(total, z)| *total = mass * z);
-            for (k, (column, mass)) in second.chunks_exact_mut(size).zip(&masses).enumerate() {
-                column[..lead.min(k + 1)]
-                    .iter_mut()
-                    .zip(&design)
-                    .for_each(|(total, z)| *total += mass * z);
-            }
-        }
-        DMatrix::from_vec(size, size, second)
-    }
-}
-
 impl Surface for Objective<'_> {
     type Detail = ();
 
     fn state(&self, mut parameters: DVector<f64>) -> Result<State<()>> {
         let size = parameters.len();
-        let mut jacobian = DMatrix::identity(size, size);
+        let mut jacobian = None;
         if let (Some(normaliser), Some(level)) = (self.normaliser, self.fixed[0]) {
-            let (log_mean, means) = normaliser.at(&parameters.as_slice()[1..=self.trend.columns]);
+            let slopes = &parameters.as_slice()[1..=normaliser.trend.columns];
+            let (log_mean, means) = normaliser.at(slopes);
             parameters[0] = level - log_mean;
+            let jacobian = jacobian.insert(DMatrix::identity(size, size));
             (0..means.len()).for_each(|k| jacobian[(0, 1 + k)] = -means[k]);
         }
-        let moments = Moments::of(self.trend, self.rows, parameters.as_slice());
-        let data = self
-            .sums
-            .iter()
-            .zip(&parameters)
+        let mut information = moments(self.blocks, parameters.as_slice());
+        let mut gradient = DVector::from_column_slice(self.sums) - information.column(0);
+        let data = (self.sums.iter().zip(&parameters))
             .map(|(&sum, b)| if sum == 0.0 { 0.0 } else { sum * b });
-        Ok(State {
-            value: data.sum::<f64>() - moments.first[0],
-            gradient: jacobian.tr_mul(&(DVector::from_column_slice(self.sums) - moments.first)),
-            information: jacobian.tr_mul(&moments.second) * jacobian,
-            parameters,
-            detail: (),
-        })
+        let value = data.sum::<f64>() - information[0];
+        if let Some(jacobian) = jacobian {
+            gradient = jacobian.tr_mul(&gradient);
+            information = jacobian.tr_mul(&information) * jacobian;
+        }
+        Ok(State { value, gradient, information, parameters, detail: () })
     }
 
     fn flatness(&self, state: &State<()>, free: &[usize]) -> Option<DMatrix<f64>> {
@@ -258,8 +198,7 @@ mod tests {
     ) -> Estimate {
         let rows = Rows { terms: 1, values: [1.0, 0.0, 1.0, 1.0].repeat(2), ends: vec![4, 8] };
         let objective = Objective {
-            trend: Trend { columns: 1, design: &[0.0, 1.0] },
-            rows: &rows,
+            blocks: &[Block::plain(Trend { columns: 1, design: &[0.0, 1.0] }, &rows)],
             sums: &sums,
             fixed: &fixed,
             normaliser,

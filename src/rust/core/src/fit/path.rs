@@ -27,6 +27,8 @@ pub struct Path<'a> {
     pub end: &'a [f64],
     /// Whether each term can be negative.
     pub signed: &'a [bool],
+    /// How many of the first terms only count the points of a type. They move with β.
+    pub levels: usize,
     /// A run length that suits the model, and so those nearer to Poisson.
     pub steps: f64,
     /// The patterns along a leg of ten nodes.
@@ -49,11 +51,11 @@ struct Place {
 
 impl Path<'_> {
     fn repels(&self, k: usize) -> bool {
-        k > 0 && self.end[k] < 0.0 && !self.signed[k - 1]
+        k > self.levels && self.end[k] < 0.0 && !self.signed[k - 1]
     }
 
     fn has_attraction(&self) -> bool {
-        (1..self.end.len()).any(|k| self.end[k] != 0.0 && !self.repels(k))
+        (1 + self.levels..self.end.len()).any(|k| self.end[k] != 0.0 && !self.repels(k))
     }
 
     /// Repulsion by counts comes `first`, linear in γ so that it can end at a hard core. Only then
@@ -78,9 +80,9 @@ impl Path<'_> {
     pub fn integrate(&self, model: &dyn Chains, monitor: &Monitor) -> Result<Integral> {
         let mut total = Integral { value: 0.0, variance: 0.0, settled: true };
         let repulsion = (0..self.end.len()).any(|k| self.repels(k));
-        for (first, _) in
-            [(true, repulsion), (false, self.has_attraction())].iter().filter(|leg| leg.1)
-        {
+        let second =
+            self.has_attraction() || (!repulsion && self.end[1..].iter().any(|&b| b != 0.0));
+        for (first, _) in [(true, repulsion), (false, second)].iter().filter(|leg| leg.1) {
             let leg = self.leg(*first, model, monitor)?;
             total.value += leg.value;
             total.variance += leg.variance;
@@ -213,8 +215,14 @@ mod tests {
     #[test]
     fn a_hard_core_and_an_attraction_have_their_closed_form() {
         let end = [120f64.ln(), 0.7, f64::NEG_INFINITY];
-        let path =
-            Path { start: 90f64.ln(), end: &end, signed: &[false; 2], steps: 1.0, samples: 8000 };
+        let path = Path {
+            start: 90f64.ln(),
+            end: &end,
+            signed: &[false; 2],
+            levels: 0,
+            steps: 1.0,
+            samples: 8000,
+        };
         let found = path.integrate(&Kinds, &Monitor::default()).unwrap();
         let expected = 40.0 * (1.0 + 0.7f64.exp()) - 90.0;
         assert!(found.settled && found.variance < 0.05);

@@ -1,12 +1,13 @@
 //! The maximum pseudolikelihood fit of one template, with a quadrature refined until it settles.
 
 use super::quadrature::{Dummies, Quadrature};
-use super::{Estimate, Nodes, Normaliser, Objective, Rows, Trend};
+use super::{Block, Estimate, Nodes, Normaliser, Objective, Rows, Trend};
 use crate::error::{Error, Result};
 use crate::mechanism::Configuration;
 use crate::monitor::Monitor;
 use crate::region::Region;
-use crate::template::Template;
+use crate::space::Place;
+use crate::template::{placed, Template};
 use crate::volume::Volumes;
 use nalgebra::DVector;
 
@@ -15,6 +16,8 @@ const SETTLED: f64 = 0.005;
 /// With a graded integrand a parameter may also move by this share of its rough standard
 /// error. The midpoint rule then leaves about a third of that.
 const SETTLED_SHARE: f64 = 0.03;
+/// Among the many parameters of several types, one may move by its rough standard error, up to this.
+const SETTLED_TYPES: f64 = 0.025;
 /// No level is begun that would pass about this many dummy points, beyond 64 a data point.
 const DUMMY_BUDGET: usize = 4_000_000;
 /// Nor one whose rows would hold more numbers than this, as with very many terms.
@@ -65,24 +68,36 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         let (mut earlier, mut kept) = (Quadrature::default(), vec![false; self.nodes.tiles()]);
         loop {
             let level = previous.as_ref().map_or(self.level.unwrap_or(0), |fit| fit.level + 1);
-            let dummies = Dummies {
-                around: pattern.view(self.geometry, None),
-                template,
-                region: &self.region,
-                spacing: self.spacing(template, sums[0]),
-                level,
+            let of_type = |kind: usize| {
+                let dummies = Dummies {
+                    around: pattern.view(self.geometry, None),
+                    template,
+                    region: &self.region,
+                    spacing: self.spacing(template, sums[0]),
+                    level,
+                    kind,
+                };
+                self.nodes.quadrature(&dummies, (&earlier, &kept), monitor)
             };
-            let quadrature = self.nodes.quadrature(&dummies, (&earlier, &kept), monitor)?;
-            let dummy_points: usize = quadrature.points.iter().sum();
+            let alike = template.treats_types_alike() && self.geometry.weighs_types_alike();
+            let kinds = if alike { 1 } else { self.geometry.shares().len() };
+            let mut quadratures = (0..kinds).map(of_type).collect::<Result<Vec<_>>>()?;
+            let dummy_points: usize = quadratures[0].points.iter().sum();
             if dummy_points == 0 {
                 return Err(Error::EmptyInterior);
             }
             let start =
                 previous.as_ref().map(|fit| &fit.estimate).filter(|estimate| estimate.converged);
-            let (estimate, unconstrained) = self.solve(&quadrature.rows, &sums, start, monitor)?;
+            let blocks = self.blocks(template, &quadratures);
+            let (estimate, unconstrained) = self.solve(&blocks, &sums, start, monitor)?;
             let allowed = estimate.flatness.map_diagonal(|variance| {
-                SETTLED.max(f64::from(template.is_graded()) * SETTLED_SHARE * variance.sqrt())
+                SETTLED.max(if template.levels() > 0 {
+                    variance.sqrt().min(SETTLED_TYPES)
+                } else {
+                    f64::from(template.is_graded()) * SETTLED_SHARE * variance.sqrt()
+                })
             });
+            let quadrature = quadratures.swap_remove(0);
             let largest_move = |unit: &dyn Fn(usize) -> f64| {
                 let pairs = previous.as_ref()?.estimate.parameters.iter().zip(&estimate.parameters);
                 // `max` passes over the NaN of two infinite values.
@@ -101,7 +116,8 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
                 );
             }
             let exhausted = 4 * dummy_points > DUMMY_BUDGET + 64 * self.points.len()
-                || 4 * quadrature.rows.values.len() > VALUE_BUDGET + 256 * self.points.len()
+                || 4 * kinds * quadrature.rows.values.len()
+                    > VALUE_BUDGET + 256 * self.points.len()
                 || level >= if estimate.converged { 8 } else { 2 };
             let area_error = template.change_error();
             let fit = Fit {
@@ -119,6 +135,21 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
             }
             (previous, earlier) = (Some(fit), quadrature);
         }
+    }
+
+    /// There is one of the `quadratures` for each type, or one for all.
+    fn blocks<'b>(
+        &'b self,
+        template: &'b impl Template,
+        quadratures: &'b [Quadrature],
+    ) -> Vec<Block<'b>> {
+        let block = |(kind, &share): (usize, &f64)| Block {
+            rows: &quadratures[kind.min(quadratures.len() - 1)].rows,
+            trend: self.tile_trend.of_type(kind, self.nodes.tiles()),
+            slots: template.slots(kind),
+            share,
+        };
+        self.geometry.shares().iter().enumerate().map(block).collect()
     }
 
     /// Stops refining the tiles that moved the estimate least, for as long as their moves
@@ -158,7 +189,7 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         } else {
             (0.01 * count.sqrt()).powf(2.0 / 3.0).min(2.0)
         };
-        if self.plain_grid || template.terms() == 0 {
+        if self.plain_grid || template.terms() == template.levels() {
             f64::INFINITY
         } else {
             share * template.finest_range()
@@ -172,24 +203,24 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         template: &T,
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
-        let changes = monitor.map_chunked(self.points.len(), G::Balls::default, |balls, id| {
-            let site = pattern.sites()[id];
-            let used = self.region.includes(site.at);
-            used.then(|| {
-                template
-                    .change(&pattern.view(self.geometry, Some(id)), site, balls)
-                    .as_ref()
-                    .iter()
-                    .map(|&term| term.into())
-                    .collect::<Vec<f64>>()
-            })
+        let (count, lead) = (self.points.len(), 1 + self.point_trend.columns);
+        let chunk = count.div_ceil(64).max(512);
+        let parts = monitor.map(count.div_ceil(chunk), |part| {
+            let (mut sums, mut balls) = (vec![0.0; self.fixed.len()], G::Balls::default());
+            let sites = pattern.sites().iter().enumerate().skip(part * chunk).take(chunk);
+            for (id, &site) in sites.filter(|(_, site)| self.region.includes(site.at)) {
+                monitor.check()?;
+                let values = [1.0].iter().chain(self.point_trend.row(id));
+                sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+                let change =
+                    template.change(&pattern.view(self.geometry, Some(id)), site, &mut balls);
+                placed(template, site.at.kind(), &change)
+                    .for_each(|(k, term)| sums[lead + k] += term);
+            }
+            Ok(sums)
         })?;
-        let mut sums = vec![0.0; self.fixed.len()];
-        for (id, change) in changes.iter().enumerate() {
-            let Some(change) = change else { continue };
-            let values = [1.0].iter().chain(self.point_trend.row(id)).chain(change);
-            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
-        }
+        let sums: Vec<f64> =
+            (0..self.fixed.len()).map(|k| parts.iter().map(|own| own[k]).sum()).collect();
         if sums[0] == 0.0 {
             return Err(Error::EmptyInterior);
         }
@@ -198,7 +229,7 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
 
     fn solve(
         &self,
-        rows: &Rows,
+        blocks: &[Block],
         sums: &[f64],
         start: Option<&Estimate>,
         monitor: &Monitor,
@@ -206,9 +237,10 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         let lead = 1 + self.tile_trend.columns;
         // A count that the data never show has its estimate on the boundary.
         let absent = |k: usize| {
-            k >= lead
-                && sums[k] == 0.0
-                && rows.values.chunks_exact(1 + rows.terms).all(|row| row[1 + k - lead] >= 0.0)
+            let rows = blocks[0].rows;
+            let unsigned =
+                || rows.values.chunks_exact(1 + rows.terms).all(|row| row[1 + k - lead] >= 0.0);
+            k >= lead && sums[k] == 0.0 && (blocks[0].slots.is_some() || unsigned())
         };
         let fixed: Vec<Option<f64>> = (0..sums.len())
             .map(|k| self.fixed[k].or_else(|| absent(k).then_some(f64::NEG_INFINITY)))
@@ -219,13 +251,7 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
             let shares: Vec<f64> = masses.iter().map(|mass| mass / total).collect();
             Normaliser { trend: self.tile_trend, masses: Rows::of_weights(&shares) }
         });
-        let objective = Objective {
-            trend: self.tile_trend,
-            rows,
-            sums,
-            fixed: &fixed,
-            normaliser: normaliser.as_ref(),
-        };
+        let objective = Objective { blocks, sums, fixed: &fixed, normaliser: normaliser.as_ref() };
         let mut ceiling = vec![f64::INFINITY; sums.len()];
         let mut guess = vec![0.0; sums.len()];
         guess[1..][..self.slopes.len()].copy_from_slice(self.slopes);

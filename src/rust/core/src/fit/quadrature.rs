@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::mechanism::Neighbourhood;
 use crate::monitor::Monitor;
 use crate::region::Region;
+use crate::space::Place;
 use crate::template::{Template, Term};
 use crate::volume::Volumes;
 
@@ -17,6 +18,16 @@ pub struct Dummies<'a, G: Volumes, T> {
     pub spacing: f64,
     /// Each level halves every spacing.
     pub level: u32,
+    /// The type of the dummy points.
+    pub kind: usize,
+}
+
+/// What a thread keeps from one dummy point to the next.
+#[derive(Default)]
+pub struct Scratch<B> {
+    balls: B,
+    /// By a hash of its change, where a recent row starts.
+    recent: Vec<usize>,
 }
 
 /// The rows of all tiles, and the number of dummy points behind each tile's.
@@ -33,13 +44,15 @@ impl<G: Volumes, T: Template> Dummies<'_, G, T> {
         tiles: usize,
         per_chunk: usize,
         monitor: &Monitor,
-        fill: impl Fn(usize, &mut Rows, &mut G::Balls) -> Result<usize> + Sync,
+        fill: impl Fn(usize, &mut Rows, &mut Scratch<G::Balls>) -> Result<usize> + Sync,
     ) -> Result<Quadrature> {
-        let rows = Rows { terms: self.template.terms(), ..Rows::default() };
+        let terms = self.template.slots(self.kind).map_or(self.template.terms(), <[usize]>::len);
+        let rows = Rows { terms, ..Rows::default() };
         let parts = monitor.map(tiles.div_ceil(per_chunk), |chunk| {
-            let (mut rows, mut points, mut balls) = (rows.clone(), Vec::new(), G::Balls::default());
+            let (mut rows, mut points, mut scratch) =
+                (rows.clone(), Vec::new(), Scratch::default());
             for tile in chunk * per_chunk..tiles.min((chunk + 1) * per_chunk) {
-                points.push(fill(tile, &mut rows, &mut balls)?);
+                points.push(fill(tile, &mut rows, &mut scratch)?);
                 rows.ends.push(rows.values.len());
             }
             Ok(Quadrature { rows, points })
@@ -56,29 +69,35 @@ impl<G: Volumes, T: Template> Dummies<'_, G, T> {
         volume: f64,
         by_count: &mut [f64],
         rows: &mut Rows,
-        balls: &mut G::Balls,
+        scratch: &mut Scratch<G::Balls>,
     ) {
-        let site = self.around.geometry.site(at);
-        let change = self.template.change(&self.around, site, balls);
+        let site = self.around.geometry.site(at.with_kind(self.kind));
+        let change = self.template.change(&self.around, site, &mut scratch.balls);
         let change = &change.as_ref()[..rows.terms];
         let count = if let [term] = change { term.whole() } else { None };
         match count.and_then(|count| by_count.get_mut(count)) {
             Some(weight) => *weight += volume * site.weight,
-            None => self.merge(volume * site.weight, change, rows),
+            None => self.merge(volume * site.weight, change, rows, &mut scratch.recent),
         }
     }
 
-    fn merge(&self, weight: f64, change: &[impl Term], rows: &mut Rows) {
+    /// Counts repeat, so a row is merged with an earlier one of its tile that has the same change.
+    fn merge(&self, weight: f64, change: &[impl Term], rows: &mut Rows, recent: &mut Vec<usize>) {
         let change = change.iter().map(|&term| term.into());
-        // Counts repeat, so rows are merged with recent ones that have the same change.
-        let start = rows.ends.last().copied().unwrap_or(0);
-        let recent = rows.values[start..].chunks_exact_mut(1 + change.len()).rev();
-        match recent
-            .take(if self.template.is_graded() { 1 } else { 24 })
-            .find(|row| row[1..].iter().copied().eq(change.clone()))
+        let mix = |hash: u64, term: f64| {
+            (hash.rotate_left(23) ^ term.to_bits().rotate_left(12))
+                .wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        };
+        recent.resize(512, usize::MAX);
+        let known = &mut recent[(change.clone().fold(0, mix) >> 55) as usize];
+        let own = rows.ends.last().copied().unwrap_or(0)..rows.values.len();
+        if own.contains(known)
+            && change.clone().eq(rows.values[*known + 1..][..rows.terms].iter().copied())
         {
-            Some(row) => row[0] += weight,
-            None => rows.values.extend([weight].into_iter().chain(change)),
+            rows.values[*known] += weight;
+        } else {
+            *known = own.end;
+            rows.values.extend([weight].into_iter().chain(change));
         }
     }
 }
@@ -86,6 +105,7 @@ impl<G: Volumes, T: Template> Dummies<'_, G, T> {
 impl Quadrature {
     fn joined(rows: Rows, parts: Vec<Self>) -> Self {
         let mut all = Self { rows, points: Vec::new() };
+        all.rows.values.reserve_exact(parts.iter().map(|part| part.rows.values.len()).sum());
         for Self { rows, points } in parts {
             all.rows.ends.extend(rows.ends.iter().map(|end| end + all.rows.values.len()));
             all.rows.values.extend(rows.values);

@@ -7,6 +7,7 @@ mod paired;
 mod planar;
 mod scaled;
 mod spatial;
+mod typed;
 
 pub use euclid::Euclid;
 pub use neighbourhood::{Configuration, Neighbourhood};
@@ -14,6 +15,7 @@ pub use paired::Paired;
 pub use planar::{Planar, Stretch};
 pub use scaled::Scaled;
 pub use spatial::{Metric, Spatial};
+pub use typed::{Marked, Typed};
 
 use crate::error::Result;
 use crate::field::Proposals;
@@ -34,6 +36,15 @@ pub trait Geometry: Sync + Sized {
     type Draws<'a>: Proposals<Self::At>
     where
         Self: 'a;
+
+    /// Each type's share of the measure.
+    fn shares(&self) -> &[f64] {
+        &[1.0]
+    }
+
+    fn weighs_types_alike(&self) -> bool {
+        true
+    }
 
     /// The window, or for a solid the frame of its shadow.
     fn window(&self) -> &Window;

@@ -3,26 +3,37 @@
 use super::clearance::least_distance_to_edge;
 use super::{Planar, Site, Stretch};
 use crate::field::{gentle_inverse_growth, inverse_growth, mean_growth, GENTLE};
-use crate::field::{Bands, Field, LocalBounds, Travel};
+use crate::field::{Bands, Field, LocalBounds, Polynomial, Travel};
 use crate::space::{Point, Window};
 
 pub struct Scaled<'a> {
     window: &'a Window,
     /// The reciprocal of the scale c.
     rate: &'a Field,
-    bounds: Bounds,
+    bounds: Bounds<'a>,
     scales: (f64, f64),
     tolerance: f64,
 }
 
-enum Bounds {
+enum Bounds<'a> {
     /// The logarithm of the scale is linear with this gradient, and there is no seam.
     Slope {
         slope: Point,
         steepness: f64,
         least_rate: f64,
     },
+    /// It is a polynomial, and there is no seam.
+    Curve(&'a Polynomial),
     Table(LocalBounds),
+}
+
+/// [`Planar::radii`] about a place where a radius is `local`, if the gradient of the logarithm of
+/// the scale is at most `steepness`. The true radii are log(1 + e) / e and −log(1 − e) / e times it.
+#[inline(always)]
+fn bent_radii(local: f64, steepness: f64) -> (f64, f64) {
+    let e = steepness * local;
+    let outer = if e < 0.9 { local * (1.0 + 0.5 * e / (1.0 - e)) } else { f64::INFINITY };
+    (local * if e < 1.0 { 1.0 - 0.5 * e } else { 1.0 / (1.0 + e) }, outer)
 }
 
 impl<'a> Scaled<'a> {
@@ -35,6 +46,7 @@ impl<'a> Scaled<'a> {
             Field::LogLinear { slope, .. } if !window.is_periodic() => {
                 Bounds::Slope { slope, steepness: slope.norm(), least_rate }
             }
+            Field::LogPolynomial(ref surface) if !window.is_periodic() => Bounds::Curve(surface),
             _ => Bounds::Table(LocalBounds::new(rate, window)),
         };
         Self {
@@ -92,9 +104,7 @@ impl<'a> Scaled<'a> {
                 let local = site.scale * r;
                 (local * inverse_growth(slope.dot(direction) * local)).min(limit)
             }
-            Bounds::Table(_) => {
-                self.follow(site.at, direction, Travel { length: limit, integral: r }).length
-            }
+            _ => self.follow(site.at, direction, Travel { length: limit, integral: r }).length,
         }
     }
 
@@ -137,6 +147,10 @@ impl<'a> Scaled<'a> {
         let (least, most) = self.rate.range(Point::default(), self.window.size());
         match self.bounds {
             Bounds::Slope { steepness, .. } => (1.0 + steepness * r / least).min(most / least),
+            Bounds::Curve(surface) => {
+                let steepness = surface.steepness(Point::default(), f64::INFINITY);
+                (1.0 + steepness * r / least).min(most / least)
+            }
             Bounds::Table(_) => most / least,
         }
     }
@@ -197,12 +211,16 @@ impl Planar for Scaled<'_> {
     fn radii(&self, site: Site, r: f64) -> (f64, f64) {
         match &self.bounds {
             Bounds::Slope { steepness, least_rate, .. } => {
-                // The true radii are log(1 + e) / e and −log(1 − e) / e times the local one.
+                let (inner, outer) = bent_radii(site.scale * r, *steepness);
+                (inner, outer.min(r / least_rate))
+            }
+            Bounds::Curve(surface) => {
                 let local = site.scale * r;
-                let e = steepness * local;
-                let outer =
-                    if e < 0.9 { local * (1.0 + 0.5 * e / (1.0 - e)) } else { f64::INFINITY };
-                (local * (1.0 - 0.5 * e).max(0.0), outer.min(r / least_rate))
+                let mut radii = bent_radii(local, surface.steepness(site.at, 1.5 * local));
+                if radii.1 > 1.5 * local {
+                    radii = bent_radii(local, surface.steepness(site.at, r * self.scales.1));
+                }
+                (radii.0, radii.1.min(r * self.scales.1))
             }
             Bounds::Table(table) => {
                 let (least, most) = table.along_paths(site.at, r);

@@ -2,16 +2,9 @@
 
 use super::{Geometry, Site};
 use crate::error::Result;
-use crate::field::{mean_growth, LogWeight, Proposals};
+use crate::field::{mean_growth, LogWeight, Proposals, GAUSS};
 use crate::random::Stream;
 use crate::space::{advance, length, Coords, Form, Solid, Window};
-
-/// Gauss's three nodes on the unit interval, with their weights.
-const GAUSS: [(f64, f64); 3] = [
-    (0.112_701_665_379_258_3, 5.0 / 18.0),
-    (0.5, 8.0 / 18.0),
-    (0.887_298_334_620_741_7, 5.0 / 18.0),
-];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Metric {

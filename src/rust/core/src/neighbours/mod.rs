@@ -1,12 +1,14 @@
 //! Finding the points near a place.
 
 mod cell_grid;
+mod gaps;
 mod lanes;
 mod nearest;
 mod strips;
 mod voronoi;
 
 pub use cell_grid::CellGrid;
+pub use gaps::Gaps;
 pub use lanes::Instructions;
 pub use nearest::Nearest;
 pub use strips::Strips;

@@ -11,7 +11,8 @@ use crate::field::Proposals;
 use crate::mechanism::{Configuration, Site};
 use crate::monitor::Monitor;
 use crate::random::{index_and_unit, unit, Stream};
-use crate::template::{Factors, Template};
+use crate::space::Place;
+use crate::template::{Factors, Template, TypedFactors};
 use crate::volume::Volumes;
 use rand::RngCore;
 
@@ -43,7 +44,7 @@ pub struct Chain<'s, 'a, G: Volumes, T> {
     balls: G::Balls,
     /// The sampler's, unless the chain is being packed.
     pub(super) birth_rate: f64,
-    factors: Factors,
+    factors: TypedFactors,
     least_factor: f64,
     most_factor: f64,
     /// The share of moves, out of 2³², and how much of the next move is due.
@@ -67,7 +68,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
             proposed: AHEAD,
             balls: G::Balls::default(),
             birth_rate: sampler.birth_rate,
-            factors: Factors::new(&[]),
+            factors: Factors::by_type(sampler.template, &[]),
             least_factor: 1.0,
             most_factor: 1.0,
             moves: (sampler.move_share * 4_294_967_296.0) as u64,
@@ -92,7 +93,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
     }
 
     pub fn set_psi(&mut self, psi: &[f64]) {
-        self.factors = Factors::new(psi);
+        self.factors = Factors::by_type(self.sampler.template, psi);
         (self.least_factor, self.most_factor) =
             self.factors.bounds(|term| self.sampler.template.change_range(term));
     }
@@ -137,7 +138,8 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
     #[inline(always)]
     fn factor(&mut self, site: Site<G::At>, absent: Option<usize>) -> f64 {
         let around = self.pattern.view(self.sampler.geometry, absent);
-        self.factors.of(self.sampler.template.change(&around, site, &mut self.balls).as_ref())
+        let change = self.sampler.template.change(&around, site, &mut self.balls);
+        self.factors.own(site.at.kind()).of(change.as_ref())
     }
 
     /// Whether `rate` times the factor exceeds `threshold`. The bounds often decide it.

@@ -10,6 +10,7 @@ use crate::field::Proposals;
 use crate::mechanism::{Configuration, Site};
 use crate::monitor::Monitor;
 use crate::random::{index_below, poisson, Stream};
+use crate::space::Place;
 use crate::template::{Factors, Template};
 use crate::volume::Volumes;
 use rand::Rng;
@@ -36,7 +37,7 @@ struct Bound<A> {
     places: Vec<u32>,
 }
 
-impl<A: crate::space::Place> Bound<A> {
+impl<A: Place> Bound<A> {
     fn add(&mut self, point: u32, site: Site<A>) {
         self.places[point as usize] = self.members.len() as u32;
         self.members.push(point);
@@ -107,13 +108,15 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         for &point in past.alive.iter().filter(|&&point| past.points[point as usize].1 < 1.0) {
             upper.add(point, past.points[point as usize].0);
         }
-        let (factors, mut balls) = (Factors::new(&self.law.psi), G::Balls::default());
+        let (factors, mut balls) =
+            (Factors::by_type(self.template, &self.law.psi), G::Balls::default());
         for &(point, born) in past.events.iter().rev() {
             monitor.check()?;
             let (site, needed) = past.points[point as usize];
             let mut fits = |beside: &Bound<G::At>| {
                 let around = beside.pattern.view(self.geometry, None);
-                factors.of(self.template.change(&around, site, &mut balls).as_ref()) > needed
+                let change = self.template.change(&around, site, &mut balls);
+                factors.own(site.at.kind()).of(change.as_ref()) > needed
             };
             if !born {
                 lower.remove(point);

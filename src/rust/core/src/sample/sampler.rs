@@ -90,7 +90,8 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         if let Some(count) = self.law.count {
             return count as f64;
         }
-        let repulsion = self.law.psi.iter().map(|psi| 1.0 - psi.exp()).fold(1.0, f64::min);
+        let pairs = self.law.psi.iter().skip(self.template.levels());
+        let repulsion = pairs.map(|psi| 1.0 - psi.exp()).fold(1.0, f64::min);
         let local = self.block_centre().map_or(1.0, |site| site.weight * site.scale * site.scale);
         let crowding =
             self.law.beta * local * self.geometry.ball(self.template.search_radius()) * repulsion;

@@ -1,9 +1,11 @@
 //! Planar windows: measure, membership, and what their edges cut off.
 
 mod circle;
+mod hierarchy;
 mod overlap;
 mod point;
 mod polygon;
+mod shifts;
 mod solid;
 mod tiling;
 mod window;

@@ -1,25 +1,23 @@
 //! The area that a window shares with a shifted copy: the basis of the translation correction.
 
-use super::{Point, Tiling, Window};
-use crate::fourier::transform;
-use rustfft::num_complex::Complex64;
+use super::shifts::Shifts;
+use super::{Point, Window};
+use std::sync::OnceLock;
 
-pub enum Overlap {
-    Torus {
-        area: f64,
-    },
-    Rectangle {
-        size: Point,
-    },
-    /// The edges that are not vertical, by their left ends.
-    Polygon {
-        roofs: Vec<Roof>,
-    },
-    /// The overlap at whole-pixel shifts. Between those it is exactly bilinear.
-    Mask {
-        shifts: Tiling,
-        areas: Vec<f64>,
-    },
+/// A polygon's overlaps are exact while the pairs times its edges are fewer than this.
+const EXACT_WORK: f64 = 1e6;
+/// Past that they come from a table that is this close to them at every probe. Shares of the area
+/// below `THIN` stay exact.
+const ERROR: f64 = 1e-3;
+const THIN: f64 = 0.05;
+
+pub struct Overlap<'a> {
+    window: &'a Window,
+    /// The longest shift.
+    limit: f64,
+    /// The edges of a polygon that are not vertical, by their left ends.
+    roofs: Vec<Roof>,
+    table: OnceLock<Option<Shifts>>,
 }
 
 /// An edge as the top of the region beneath it. A window is the signed sum of such regions.
@@ -31,20 +29,8 @@ pub struct Roof {
     sign: f64,
 }
 
-impl Overlap {
-    pub fn new(window: &Window) -> Self {
-        if window.is_periodic() {
-            Self::Torus { area: window.area() }
-        } else if window.fills_frame() {
-            Self::Rectangle { size: window.size() }
-        } else if let Some((pixels, inside)) = window.pixels() {
-            Self::of_mask(pixels, inside)
-        } else {
-            Self::of_polygon(window)
-        }
-    }
-
-    fn of_polygon(window: &Window) -> Self {
+impl<'a> Overlap<'a> {
+    pub fn new(window: &'a Window, limit: f64) -> Self {
         let mut roofs: Vec<Roof> = (window.edges().iter())
             .filter(|edge| edge.from.x != edge.to.x)
             .map(|edge| Roof {
@@ -55,43 +41,49 @@ impl Overlap {
             })
             .collect();
         roofs.sort_by(|a, b| a.left.x.total_cmp(&b.left.x));
-        Self::Polygon { roofs }
+        Self { window, limit: limit.min(window.size().norm()), roofs, table: OnceLock::new() }
     }
 
-    /// The autocorrelation of the mask, padded so that no shift wraps round.
-    fn of_mask(pixels: &Tiling, inside: &[bool]) -> Self {
-        let shifts =
-            Tiling { columns: 2 * pixels.columns + 2, rows: 2 * pixels.rows + 2, ..*pixels };
-        let mut values = vec![Complex64::default(); shifts.count()];
-        for (pixel, _) in inside.iter().enumerate().filter(|(_, &inside)| inside) {
-            values[pixel / pixels.columns * shifts.columns + pixel % pixels.columns].re = 1.0;
-        }
-        transform(&mut values, shifts.columns);
-        values.iter_mut().for_each(|value| *value = value.norm_sqr().into());
-        transform(&mut values, shifts.columns);
-        let area =
-            |value: &Complex64| (value.re / shifts.count() as f64).round() * pixels.tile_area();
-        Self::Mask { shifts, areas: values.iter().map(area).collect() }
-    }
-
-    #[inline]
-    pub fn area(&self, shift: Point) -> f64 {
-        match self {
-            Self::Torus { area } => *area,
-            Self::Rectangle { size } => (size.x - shift.x.abs()) * (size.y - shift.y.abs()),
-            Self::Polygon { roofs } => polygon_overlap(roofs, shift),
-            Self::Mask { shifts, areas } => {
-                let (x, y) = (shift.x / shifts.step.x, shift.y / shifts.step.y);
-                let (u, v) = (x - x.floor(), y - y.floor());
-                let at = |right: i64, up: i64| {
-                    let column = (x.floor() as i64 + right).rem_euclid(shifts.columns as i64);
-                    let row = (y.floor() as i64 + up).rem_euclid(shifts.rows as i64);
-                    areas[row as usize * shifts.columns + column as usize]
-                };
-                (1.0 - v) * ((1.0 - u) * at(0, 0) + u * at(1, 0))
-                    + v * ((1.0 - u) * at(0, 1) + u * at(1, 1))
+    /// The area shared at a shift, for a caller who has about so many `pairs`.
+    pub fn for_pairs(&self, pairs: f64) -> impl Fn(Point) -> f64 + '_ {
+        let (window, masked) = (self.window, self.window.pixels().is_some());
+        let slow =
+            masked || (!window.fills_frame() && pairs * self.roofs.len() as f64 > EXACT_WORK);
+        let table = slow.then(|| self.table.get_or_init(|| self.tabulate()).as_ref()).flatten();
+        move |shift| match table {
+            Some(table) if masked => table.area(shift),
+            Some(table) => Some(table.peaked_area(shift, window.area()))
+                .filter(|&area| area > THIN * window.area())
+                .unwrap_or_else(|| polygon_overlap(&self.roofs, shift)),
+            None if window.is_periodic() => window.area(),
+            None if window.fills_frame() => {
+                (window.width() - shift.x.abs()) * (window.height() - shift.y.abs())
             }
+            None => polygon_overlap(&self.roofs, shift),
         }
+    }
+
+    fn tabulate(&self) -> Option<Shifts> {
+        if let Some((pixels, inside)) = self.window.pixels() {
+            let shares: Vec<f64> = inside.iter().map(|&inside| inside.into()).collect();
+            return Some(Shifts::new(pixels, &shares, self.limit));
+        }
+        // Upright and level edges make creases along the axes, so some probes lie on those.
+        let probes = (1..=32).map(|k| {
+            let angle = f64::from(k) * if k % 4 == 0 { std::f64::consts::FRAC_PI_8 } else { 2.4 };
+            let shift = Point::direction(angle) * (self.limit * (f64::from(k) / 32.0).powi(2));
+            (shift, polygon_overlap(&self.roofs, shift))
+        });
+        let area = self.window.area();
+        let probes: Vec<(Point, f64)> = probes.filter(|probe| probe.1 > THIN * area).collect();
+        let is_close = |table: &Shifts| {
+            probes
+                .iter()
+                .all(|&(at, exact)| (table.peaked_area(at, area) / exact - 1.0).abs() < ERROR)
+        };
+        let tables = [256, 512, 1024, 2048]
+            .map(|side| move || Shifts::of_outline(self.window, side, self.limit));
+        tables.into_iter().map(|make| make()).find(is_close)
     }
 }
 
@@ -144,7 +136,8 @@ mod tests {
             let shared = (0..pixels.count())
                 .map(|pixel| pixels.centre(pixel))
                 .filter(|&point| window.contains(point) && window.contains(point + shift));
-            assert!((Overlap::new(&window).area(shift) - shared.count() as f64 / 1e6).abs() < 5e-4);
+            let area = Overlap::new(&window, 1.0).for_pairs(1.0)(shift);
+            assert!((area - shared.count() as f64 / 1e6).abs() < 5e-4);
         }
     }
 
@@ -154,10 +147,22 @@ mod tests {
         let inside = (0..400).map(|pixel| holed_polygon().contains(pixels.centre(pixel))).collect();
         let mask = Window::mask(1.0, 1.0, pixels, inside, 0.0);
         for shift in [Point::new(0.013, 0.07), Point::new(0.33, -0.61), Point::new(-0.99, 0.2)] {
-            assert!(
-                (Overlap::new(&mask).area(shift) - Overlap::of_polygon(&mask).area(shift)).abs()
-                    < 1e-12
-            );
+            let overlap = Overlap::new(&mask, 1.1);
+            let exact = polygon_overlap(&overlap.roofs, shift);
+            assert!((overlap.for_pairs(1.0)(shift) - exact).abs() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn the_table_for_many_pairs_is_close_between_its_probes() {
+        let window = holed_polygon();
+        let overlap = Overlap::new(&window, 0.3);
+        let (exact, tabled) = (overlap.for_pairs(1.0), overlap.for_pairs(1e9));
+        assert!(overlap.table.get().is_some_and(Option::is_some));
+        for k in 0..3000 {
+            let unit = Point::spread(k);
+            let shift = Point::direction(7.0 * unit.x) * (0.3 * unit.y * unit.y);
+            assert!((tabled(shift) / exact(shift) - 1.0).abs() < 2.0 * ERROR);
         }
     }
 }

@@ -21,6 +21,17 @@ pub trait Place: Copy + PartialEq + Default + Debug + Send + Sync {
 
     /// A place with this shadow.
     fn casting(shadow: Point) -> Self;
+
+    /// Its type, where points have types.
+    #[inline(always)]
+    fn kind(&self) -> usize {
+        0
+    }
+
+    #[inline(always)]
+    fn with_kind(self, _kind: usize) -> Self {
+        self
+    }
 }
 
 impl Place for Point {

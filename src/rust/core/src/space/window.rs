@@ -1,7 +1,12 @@
 //! The region in which a pattern lives: a rectangle, a torus, or a polygon with holes.
 
+use super::hierarchy::Hierarchy;
 use super::polygon::{mask_edges, ring_edges, Boundary};
 use super::{Edge, Point, Tiling};
+use std::sync::OnceLock;
+
+/// Up to this many edges are searched one by one.
+const FEW_EDGES: usize = 16;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Shape {
@@ -16,6 +21,7 @@ pub struct Window {
     size: Point,
     shape: Shape,
     boundary: Boundary,
+    hierarchy: OnceLock<Hierarchy>,
     mask: Option<(Tiling, Vec<bool>)>,
     area: f64,
     tolerance: f64,
@@ -60,6 +66,7 @@ impl Window {
             shape: Shape::Polygon,
             area: 0.5 * edges.iter().map(|edge| edge.from.cross(edge.to)).sum::<f64>(),
             boundary: Boundary::new(edges, height),
+            hierarchy: OnceLock::new(),
             mask: None,
             tolerance,
         }
@@ -174,12 +181,22 @@ impl Window {
 
     /// Visits once each edge within `radius` of `point`, and perhaps some more.
     #[inline]
-    pub fn each_edge_near(&self, point: Point, radius: f64, visit: impl FnMut(&Edge)) {
+    pub fn each_edge_near(&self, point: Point, radius: f64, mut visit: impl FnMut(&Edge)) {
         if self.fills_frame() && self.frame_clearance(point) > radius {
             return;
         }
+        self.search_edges(point, radius, |edge, _| visit(edge));
+    }
+
+    /// The same for a `visit` that may shorten the radius.
+    #[inline(never)]
+    fn search_edges(&self, point: Point, radius: f64, mut visit: impl FnMut(&Edge, &mut f64)) {
+        if self.edges().len() > FEW_EDGES {
+            let hierarchy = self.hierarchy.get_or_init(|| Hierarchy::new(self.edges()));
+            return hierarchy.each_near(point, radius, visit);
+        }
         let half = Point::new(radius, radius);
-        self.each_edge_in_box(point - half, point + half, visit);
+        self.each_edge_in_box(point - half, point + half, |edge| visit(edge, &mut { radius }));
     }
 
     /// The distance from a point of the window to its edge, or `limit` if that is smaller.
@@ -189,7 +206,10 @@ impl Window {
             return self.frame_clearance(point).abs().min(limit);
         }
         let mut nearest = limit;
-        self.each_edge_near(point, limit, |edge| nearest = nearest.min(edge.distance_to(point)));
+        self.search_edges(point, limit, |edge, radius| {
+            nearest = nearest.min(edge.distance_to(point));
+            *radius = nearest;
+        });
         nearest
     }
 }

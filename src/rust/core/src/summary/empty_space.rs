@@ -5,14 +5,12 @@ use super::kernel::GAUSS;
 use super::lookup::{accumulate, Lookup};
 use super::Kernel;
 use crate::error::Result;
-use crate::field::Field;
+use crate::field::{Field, GAUSS as SHORT_GAUSS};
 use crate::monitor::Monitor;
-use crate::neighbours::Nearest;
+use crate::neighbours::Gaps;
 use crate::partition::{Cutter, Piece};
 use crate::space::{Point, Window};
 use std::f64::consts::{PI, TAU};
-
-const SPOKES: u32 = 12;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Distribution {
@@ -26,21 +24,34 @@ pub enum Distribution {
 pub struct CountScale<'a> {
     window: &'a Window,
     intensity: &'a Field,
-    /// A rule for the unit disc: Gauss–Legendre in the radius, evenly spaced in the angle.
-    nodes: Vec<(Point, f64)>,
+    /// Rules for the unit disc, from the roughest.
+    rules: [Vec<(Point, f64)>; 3],
+}
+
+/// Rings with these radii and shares of the area, each with evenly spaced spokes.
+fn disc_rule(rings: impl Iterator<Item = (f64, f64)>, spokes: u32) -> Vec<(Point, f64)> {
+    let ring = |(turn, (radius, share)): (u32, (f64, f64))| {
+        let spokes = if radius > 0.0 { spokes } else { 1 };
+        (0..spokes).map(move |spoke| {
+            let angle = TAU * (f64::from(spoke) + 0.382 * f64::from(turn)) / f64::from(spokes);
+            (Point::direction(angle) * radius, PI * share / f64::from(spokes))
+        })
+    };
+    (0..).zip(rings).flat_map(ring).collect()
 }
 
 impl<'a> CountScale<'a> {
+    /// The rules are exact to degrees 5, 7 and 10.
     pub fn new(window: &'a Window, intensity: &'a Field) -> Self {
-        let ring = |(turn, (radius, weight)): (u32, (f64, f64))| {
-            let angle = move |spoke: u32| {
-                TAU * (f64::from(spoke) + 0.382 * f64::from(turn)) / f64::from(SPOKES)
-            };
-            (0..SPOKES).map(move |spoke| {
-                (Point::direction(angle(spoke)) * radius, TAU * radius * weight / f64::from(SPOKES))
-            })
-        };
-        Self { window, intensity, nodes: (0..).zip(GAUSS).flat_map(ring).collect() }
+        let rules = [
+            disc_rule([(0.0, 0.25), ((2.0_f64 / 3.0).sqrt(), 0.75)].into_iter(), 6),
+            disc_rule(SHORT_GAUSS.into_iter().map(|(square, share)| (square.sqrt(), share)), 8),
+            disc_rule(
+                GAUSS.into_iter().map(|(radius, weight)| (radius, 2.0 * radius * weight)),
+                12,
+            ),
+        ];
+        Self { window, intensity, rules }
     }
 
     /// The border-corrected distribution function at each `t`: among the origins whose disc of
@@ -59,7 +70,7 @@ impl<'a> CountScale<'a> {
                 spread(window, (4 * points.len()).clamp(4096, 1_000_000), monitor)?
             }
         };
-        let (nearest, lookup) = (Nearest::new(points)?, Lookup::new(t.iter().copied()));
+        let (nearest, lookup) = (Gaps::new(points, window), Lookup::new(t.iter().copied()));
         let last = t.last().copied().unwrap_or(0.0);
         let runs = monitor.map_chunked(
             origins.len(),
@@ -72,19 +83,24 @@ impl<'a> CountScale<'a> {
                         (Some(index), own_kernel.map(|k| (k, k.mass_inside(window, at))))
                     }
                 };
-                let count = |radius: f64| self.expected_count(at, radius, own);
+                let count = |radius: f64| {
+                    let roughness = self.intensity.roughness(at, radius);
+                    let rule = usize::from(roughness > 1.0) + usize::from(roughness > 2.5);
+                    self.expected_count(at, radius, own, rule)
+                };
                 // Most origins are so far from the edge that a smaller disc already passes the last t.
                 let enough =
                     (2.0 * last / (PI * self.intensity.value(at))).sqrt().min(window.size().norm());
                 let mut clearance = window.clearance(at, enough);
-                let mut room = count(clearance);
+                let plenty =
+                    clearance >= enough && self.expected_count(at, enough, own, 0) > 1.5 * last;
+                let mut room = if plenty { f64::MAX } else { count(clearance) };
                 if clearance >= enough && room <= last {
                     clearance = window.clearance(at, window.size().norm());
                     room = count(clearance);
                 }
                 let end = lookup.below(room);
-                let distance =
-                    nearest.find(at, skip).map_or(f64::INFINITY, |(_, distance)| distance);
+                let distance = nearest.distance(at, skip);
                 (
                     if distance <= clearance {
                         lookup.below(count(distance)).min(end)
@@ -107,14 +123,29 @@ impl<'a> CountScale<'a> {
         Ok((0..t.len()).map(|k| hits[k] / at_risk[k]).collect())
     }
 
-    fn expected_count(&self, centre: Point, radius: f64, own: Option<(Kernel, f64)>) -> f64 {
+    fn expected_count(
+        &self,
+        centre: Point,
+        radius: f64,
+        own: Option<(Kernel, f64)>,
+        rule: usize,
+    ) -> f64 {
         let value = |offset: Point| {
             let own = own.map_or(0.0, |(kernel, mass)| kernel.value(offset) / mass);
             (self.intensity.value(centre + offset) - own).max(0.0)
         };
-        self.nodes.iter().map(|&(node, weight)| weight * value(node * radius)).sum::<f64>()
-            * radius
-            * radius
+        let integral = match self.intensity {
+            Field::Constant(_) if own.is_none() => PI * value(Point::default()),
+            Field::LogLinear { slope, .. } if own.is_none() && rule < 2 => {
+                // The mean over the disc is a Bessel function, whose series is short here.
+                let z = 0.25 * radius * radius * slope.dot(*slope);
+                let term = |sum: f64, &divisor: &f64| 1.0 + sum * z / divisor;
+                PI * value(Point::default())
+                    * [42.0, 30.0, 20.0, 12.0, 6.0, 2.0].iter().fold(1.0, term)
+            }
+            _ => self.rules[rule].iter().map(|&(node, weight)| weight * value(node * radius)).sum(),
+        };
+        integral * radius * radius
     }
 }
 

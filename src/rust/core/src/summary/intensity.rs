@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::neighbours::Strips;
 use crate::space::{Point, Tiling, Window};
-use crate::vector::{decay, sum, vectorised};
+use crate::vector::{decay, dot, sum, vectorised};
 use std::f64::consts::SQRT_2;
 
 pub struct Smoother<'a> {
@@ -146,11 +146,16 @@ impl Smoother<'_> {
     ) -> Result<Vec<f64>> {
         let chunk =
             self.points.len().div_ceil(if pixels.count() > 1 << 20 { 1 } else { 8 }).max(2048);
+        let inside: Option<Vec<f64>> = inside.map(|all| all.iter().map(|&is| is.into()).collect());
+        let inside = inside.as_deref();
         let mut images = monitor.map(self.points.len().div_ceil(chunk).max(1), |part| {
-            let mut image = vec![0.0; pixels.count()];
+            let (mut image, mut shares) = (vec![0.0; pixels.count()], Default::default());
             for &point in self.points.iter().skip(part * chunk).take(chunk) {
                 monitor.check()?;
-                self.spread(point, pixels, inside, &mut image);
+                vectorised(
+                    #[inline(always)]
+                    || self.spread(point, pixels, inside, &mut shares, &mut image),
+                );
             }
             Ok(image)
         })?;
@@ -161,48 +166,45 @@ impl Smoother<'_> {
         Ok(total)
     }
 
-    fn spread(&self, point: Point, pixels: &Tiling, inside: Option<&[bool]>, image: &mut [f64]) {
+    #[inline(always)]
+    fn spread(
+        &self,
+        point: Point,
+        pixels: &Tiling,
+        inside: Option<&[f64]>,
+        [across, up]: &mut [Vec<f64>; 2],
+        image: &mut [f64],
+    ) {
         let reach = Point::new(1.0, 1.0) * self.kernel.support();
         let ((left, bottom), (right, top)) =
             (pixels.locate(point - reach), pixels.locate(point + reach));
-        let shares = |first: usize, last: usize, origin: f64, step: f64| -> Vec<f64> {
-            let ends: Vec<f64> = (first..last + 2)
-                .map(|line| self.kernel.integral(origin + line as f64 * step))
-                .collect();
-            ends.windows(2).map(|ends| (ends[1] - ends[0]).max(0.0)).collect()
-        };
-        let across = shares(left, right, pixels.origin.x - point.x, pixels.step.x);
-        let up = shares(bottom, top, pixels.origin.y - point.y, pixels.step.y);
+        self.kernel.shares(left..right + 1, pixels.origin.x - point.x, pixels.step.x, across);
+        self.kernel.shares(bottom..top + 1, pixels.origin.y - point.y, pixels.step.y, up);
         let row = |k: usize| {
             (bottom + k) * pixels.columns + left..(bottom + k) * pixels.columns + right + 1
         };
-        let mass = inside.map_or_else(
-            || self.kernel.mass_inside(self.window, point),
-            |inside| {
-                let on_mask = |k: usize| {
-                    across
-                        .iter()
-                        .zip(&inside[row(k)])
-                        .map(|(share, &inside)| share * f64::from(u8::from(inside)))
-                        .sum::<f64>()
-                };
-                up.iter().enumerate().map(|(k, share)| share * on_mask(k)).sum()
-            },
-        );
+        let mut mass = 0.0;
+        match inside {
+            None => mass = self.kernel.mass_inside(self.window, point),
+            Some(inside) => {
+                for (k, share) in up.iter().enumerate() {
+                    mass += share * dot(across, &inside[row(k)]);
+                }
+            }
+        }
         if let Some(inside) = inside.filter(|_| mass < 1e-200) {
             // The whole kernel lies on pixels that the mask leaves out: the nearest one takes it.
             let distance = |pixel: &usize| (pixels.centre(*pixel) - point).norm();
             let nearest = (0..inside.len())
-                .filter(|&pixel| inside[pixel])
+                .filter(|&pixel| inside[pixel] > 0.0)
                 .min_by(|a, b| distance(a).total_cmp(&distance(b)));
             return nearest.into_iter().for_each(|pixel| image[pixel] += 1.0 / pixels.tile_area());
         }
-        for (k, share) in up.iter().enumerate() {
-            let height = share / mass / pixels.tile_area();
-            image[row(k)]
-                .iter_mut()
-                .zip(&across)
-                .for_each(|(value, share)| *value += height * share);
+        let unit = 1.0 / (mass * pixels.tile_area());
+        for (k, height) in up.iter().enumerate() {
+            for (value, share) in image[row(k)].iter_mut().zip(across.iter()) {
+                *value += height * unit * share;
+            }
         }
     }
 }

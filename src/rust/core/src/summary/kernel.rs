@@ -2,6 +2,7 @@
 
 use crate::space::{Edge, Point, Window};
 use std::f64::consts::{SQRT_2, TAU};
+use std::ops::Range;
 
 /// Nodes on the unit interval and weights of the six-point Gauss–Legendre rule.
 pub(super) const GAUSS: [(f64, f64); 6] = [
@@ -44,7 +45,7 @@ impl Kernel {
     }
 
     /// The integral of the profile from 0 to `t`.
-    #[inline]
+    #[inline(always)]
     pub fn integral(self, t: f64) -> f64 {
         match self {
             Self::Epanechnikov { half_width } => {
@@ -55,14 +56,30 @@ impl Kernel {
         }
     }
 
+    /// The integral of the profile over each of some `pixels` of a line that starts at `origin`.
+    #[inline(always)]
+    pub fn shares(self, pixels: Range<usize>, origin: f64, step: f64, shares: &mut Vec<f64>) {
+        shares.resize(pixels.len() + 1, 0.0);
+        for (end, line) in shares.iter_mut().zip(pixels.start as i32..) {
+            *end = self.integral(origin + f64::from(line) * step);
+        }
+        for k in 0..pixels.len() {
+            shares[k] = (shares[k + 1] - shares[k]).max(0.0);
+        }
+        shares.pop();
+    }
+
     /// The mass inside `window` of the kernel about `centre`.
     pub fn mass_inside(self, window: &Window, centre: Point) -> f64 {
         if window.fills_frame() {
             let along = |at: f64, side: f64| self.integral(side - at) + self.integral(at);
             return along(centre.x, window.width()) * along(centre.y, window.height());
         }
-        // By Green's theorem the mass is ∮ F(x) k(y) dy, where F is zero left of the kernel.
         let support = self.support();
+        if window.clearance(centre, SQRT_2 * support) >= SQRT_2 * support {
+            return window.contains(centre).into();
+        }
+        // By Green's theorem the mass is ∮ F(x) k(y) dy, where F is zero left of the kernel.
         // Rounding may put the side of a mask just beyond its frame, so the box has no right side.
         let (low, high) =
             (centre - Point::new(support, support), Point::new(f64::INFINITY, centre.y + support));
@@ -75,6 +92,17 @@ impl Kernel {
 
     fn edge_integral(self, edge: &Edge) -> f64 {
         let (support, along) = (self.support(), edge.to - edge.from);
+        if edge.from.x.min(edge.to.x) >= support {
+            return self.integral(edge.to.y) - self.integral(edge.from.y);
+        }
+        let farthest = |at: Point| at.x.abs().max(at.y.abs());
+        if farthest(edge.from).max(farthest(edge.to)) < support && 64.0 * farthest(along) < support
+        {
+            // Over so short an edge, two Gauss points err by less than 1e-9 of the mass.
+            let at = |side: f64| edge.at(0.5 + side / 12_f64.sqrt());
+            let value = |at: Point| (0.5 + self.integral(at.x)) * self.profile(at.y);
+            return 0.5 * along.y * (value(at(-1.0)) + value(at(1.0)));
+        }
         let crossings = |start: f64, speed: f64| {
             [-support, support].map(|side| ((side - start) / speed).clamp(0.0, 1.0))
         };

@@ -13,5 +13,5 @@ pub use aspect::AspectScan;
 pub use empty_space::{CountScale, Distribution};
 pub use intensity::Smoother;
 pub use kernel::Kernel;
-pub use pairs::{Correction, PairSums};
+pub use pairs::{Correction, PairSums, Weighted};
 pub use scaled_pairs::{closest_pair, neighbour_frequencies, scaled_k};

@@ -10,7 +10,7 @@ use crate::monitor::Monitor;
 use crate::neighbours::Strips;
 use crate::space::{CircleShare, Overlap, Point, Window};
 use crate::vector::vectorised;
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 /// A weight above the reciprocal of this stands for a pair that the window could not have shown.
@@ -19,7 +19,7 @@ const LEAST_SHARE: f64 = 1e-9;
 pub enum Correction {
     None,
     Isotropic,
-    Translation(Overlap),
+    Translation,
     Border,
 }
 
@@ -27,6 +27,7 @@ pub struct PairSums<'a> {
     window: &'a Window,
     r: &'a [f64],
     correction: Correction,
+    overlap: Option<Overlap<'a>>,
     /// The half-width of the Epanechnikov kernel of the pair correlation. K has none.
     half_width: Option<f64>,
     /// The farthest pair that each r counts.
@@ -36,6 +37,12 @@ pub struct PairSums<'a> {
     /// The clearance that each r asks of a centre under the border correction.
     clearance: Lookup,
     limit: f64,
+}
+
+/// Points with their masses, 1 / λ, sorted for a search.
+pub struct Weighted {
+    strips: Strips,
+    masses: Vec<f64>,
 }
 
 /// The neighbours of one centre.
@@ -62,11 +69,14 @@ impl<'a> PairSums<'a> {
     ) -> Self {
         let (half, tolerance) = (half_width.unwrap_or(0.0), window.tolerance());
         let shifted = |shift: f64| Lookup::new(r.iter().map(|r| r + shift));
+        let limit = r.last().unwrap_or(&0.0) + half + tolerance;
+        let translated = matches!(correction, Correction::Translation);
         Self {
+            overlap: translated.then(|| Overlap::new(window, limit)),
             farthest: shifted(half + tolerance),
             nearest: shifted(-half),
             clearance: shifted(half - tolerance),
-            limit: r.last().unwrap_or(&0.0) + half + tolerance,
+            limit,
             window,
             r,
             correction,
@@ -74,23 +84,33 @@ impl<'a> PairSums<'a> {
         }
     }
 
-    /// The estimate at each r, or NaN where there is none. `masses` holds 1 / λ at each point.
+    pub fn weighted(&self, points: &[Point], masses: &[f64]) -> Weighted {
+        let strips = Strips::new(points, self.window.size(), self.limit);
+        Weighted { masses: strips.sorted(masses), strips }
+    }
+
+    /// The estimate at each r, or NaN where there is none, from the `centres` and their neighbours
+    /// among the `others`. Those may be the same object, and then no point is its own neighbour.
     pub fn estimate(
         &self,
-        points: &[Point],
-        masses: &[f64],
+        centres: &Weighted,
+        others: &Weighted,
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
-        let strips = Strips::new(points, self.window.size(), self.limit);
-        let masses = strips.sorted(masses);
-        let chunk = points.len().div_ceil(64).max(512);
-        let parts = monitor.map(points.len().div_ceil(chunk), |part| {
+        let (masses, count) = (&centres.masses, centres.masses.len());
+        let near = (PI * self.limit * self.limit / self.window.area()).min(1.0);
+        let pairs = near * count as f64 * others.masses.len() as f64;
+        let overlap = self.overlap.as_ref().map(|overlap| overlap.for_pairs(pairs));
+        let chunk = count.div_ceil(64).max(256);
+        let parts = monitor.map(count.div_ceil(chunk), |part| {
             let (mut ring, mut steps) = (Ring::default(), self.no_steps());
-            for centre in part * chunk..points.len().min((part + 1) * chunk) {
+            for (centre, &mass) in masses.iter().enumerate().skip(part * chunk).take(chunk) {
                 monitor.check()?;
-                self.gather(&strips, &masses, centre, &mut ring);
-                self.correct(&strips, strips.point(centre), &mut ring);
-                self.enter(strips.point(centre), masses[centre], &mut ring, &mut steps);
+                let at = centres.strips.point(centre);
+                let own = std::ptr::eq(centres, others).then_some(centre);
+                self.gather(others, (at, mass), own, &mut ring);
+                self.correct(&others.strips, at, overlap.as_ref(), &mut ring);
+                self.enter(at, mass, &mut ring, &mut steps);
             }
             Ok(steps)
         })?;
@@ -114,11 +134,16 @@ impl<'a> PairSums<'a> {
     }
 
     /// Takes in whole runs of points. Those beyond the limit fall past the last r.
-    fn gather(&self, strips: &Strips, masses: &[f64], centre: usize, ring: &mut Ring) {
-        let (at, mass) = (strips.point(centre), masses[centre]);
+    fn gather(
+        &self,
+        Weighted { strips, masses }: &Weighted,
+        (at, mass): (Point, f64),
+        own: Option<usize>,
+        ring: &mut Ring,
+    ) {
         let Ring { runs, distances, weights, .. } = ring;
         runs.clear();
-        strips.each_run(at, self.limit, Some(centre), |run| runs.push(run));
+        strips.each_run(at, self.limit, own, |run| runs.push(run));
         let count = runs.iter().map(Range::len).sum();
         distances.resize(count, 0.0);
         weights.resize(count, 0.0);
@@ -141,22 +166,28 @@ impl<'a> PairSums<'a> {
         );
     }
 
-    fn correct(&self, strips: &Strips, at: Point, ring: &mut Ring) {
+    fn correct(
+        &self,
+        strips: &Strips,
+        at: Point,
+        overlap: Option<&impl Fn(Point) -> f64>,
+        ring: &mut Ring,
+    ) {
         let Ring { runs, distances, weights, shares, circle, .. } = ring;
         shares.resize(weights.len(), 0.0);
-        match &self.correction {
-            Correction::Isotropic if self.window.clearance(at, self.limit) < self.limit => {
+        match (&self.correction, overlap) {
+            (Correction::Isotropic, _) if self.window.clearance(at, self.limit) < self.limit => {
                 circle.measure(self.window, at, self.limit, distances, shares);
             }
-            Correction::Translation(overlap) => {
-                for ((share, &distance), id) in
-                    shares.iter_mut().zip(&*distances).zip(runs.iter().cloned().flatten())
-                {
-                    *share = if distance > self.limit {
-                        1.0
-                    } else {
-                        overlap.area(strips.point(id) - at) / self.window.area()
-                    };
+            (_, Some(overlap)) => {
+                let (mut slots, unit) =
+                    (shares.iter_mut().zip(&*distances), 1.0 / self.window.area());
+                for run in runs.iter() {
+                    let others = strips.x[run.clone()].iter().zip(&strips.y[run.clone()]);
+                    for ((&x, &y), (share, &distance)) in others.zip(&mut slots) {
+                        let beyond = distance > self.limit;
+                        *share = if beyond { 1.0 } else { overlap(Point::new(x, y) - at) * unit };
+                    }
                 }
             }
             _ => return,
@@ -188,13 +219,22 @@ impl<'a> PairSums<'a> {
                 .below(self.window.clearance(at, self.limit + self.window.tolerance()));
             centres[0] += mass;
             centres[end] -= mass;
-        } else if self.half_width.is_none() {
+        }
+        if self.half_width.is_none() && end == self.r.len() {
             let zeroth = &mut zeroth[..];
             return pairs.for_each(|(start, weight)| zeroth[start] += weight);
         }
+        if self.half_width.is_none() {
+            let mut total = 0.0;
+            for (start, weight) in pairs.filter(|pair| pair.0 < end) {
+                zeroth[start] += weight;
+                total += weight;
+            }
+            zeroth[end] -= total;
+            return;
+        }
         for ((start, &weight), &distance) in pairs.zip(&ring.distances) {
-            let end =
-                if self.half_width.is_some() { end.min(self.nearest.below(distance)) } else { end };
+            let end = end.min(self.nearest.below(distance));
             if start < end {
                 for (steps, value) in [
                     (&mut *zeroth, weight),

@@ -17,6 +17,7 @@ pub enum Any {
     RandomCluster(RandomCluster),
     PairPotential(PairPotential),
     Hybrid(Hybrid),
+    Multitype(Multitype),
 }
 
 /// Evaluates `$body` with `$template` bound to the template in an [`Any`]. With `hot`, the slow
@@ -32,7 +33,8 @@ macro_rules! each_template {
             |$template| $body,
             $crate::template::Any::RandomCluster($template) => $body,
             $crate::template::Any::PairPotential($template) => $body,
-            $crate::template::Any::Hybrid($template) => $body
+            $crate::template::Any::Hybrid($template) => $body,
+            $crate::template::Any::Multitype($template) => $body
         )
     };
     ($any:expr, |$template:ident| $body:expr, $($slow:pat => $arm:expr),+) => {{
@@ -90,6 +92,18 @@ impl Template for Any {
         each_template!(self, |template| template.terms())
     }
 
+    fn levels(&self) -> usize {
+        each_template!(self, |template| template.levels())
+    }
+
+    fn slots(&self, kind: usize) -> Option<&[usize]> {
+        each_template!(self, |template| template.slots(kind))
+    }
+
+    fn treats_types_alike(&self) -> bool {
+        each_template!(self, |template| template.treats_types_alike())
+    }
+
     fn search_radius(&self) -> f64 {
         each_template!(self, |template| template.search_radius())
     }
@@ -113,6 +127,9 @@ impl Template for Any {
         site: Site<G::At>,
         balls: &mut G::Balls,
     ) -> Self::Change {
+        if let Self::Multitype(template) = self {
+            return template.change(around, site, balls);
+        }
         crate::vector::vectorised(
             #[inline(always)]
             || each_template!(self, |template| widen(&template.change(around, site, balls))),

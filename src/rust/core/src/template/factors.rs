@@ -1,5 +1,7 @@
 //! exp(ψ · change), from tables where the change is a small count.
 
+use super::Template;
+
 const TABLED: usize = 32;
 
 /// One term of a change.
@@ -38,7 +40,43 @@ fn exponent(psi: f64, change: f64) -> f64 {
     }
 }
 
+/// The factors of each type. Without types the first is known to serve, which costs no look-up.
+#[derive(Debug, Clone)]
+pub struct TypedFactors {
+    first: Factors,
+    others: Vec<Factors>,
+}
+
+impl TypedFactors {
+    #[inline(always)]
+    pub fn own(&self, kind: usize) -> &Factors {
+        if kind == 0 {
+            &self.first
+        } else {
+            &self.others[kind - 1]
+        }
+    }
+
+    /// [`Factors::bounds`] over all types.
+    pub fn bounds(&self, range: impl Fn(usize) -> (f64, f64)) -> (f64, f64) {
+        let others = self.others.iter().map(|own| own.bounds(&range));
+        others.fold(self.first.bounds(&range), |all, own| (all.0.min(own.0), all.1.max(own.1)))
+    }
+}
+
 impl Factors {
+    pub fn by_type(template: &impl Template, psi: &[f64]) -> TypedFactors {
+        let own = |kind: usize| match template.slots(kind) {
+            None => Self::new(psi),
+            Some(slots) => {
+                let psi: Vec<f64> =
+                    slots.iter().map(|&slot| *psi.get(slot).unwrap_or(&0.0)).collect();
+                Self::new(&psi)
+            }
+        };
+        TypedFactors { first: own(0), others: (1..=template.levels()).map(own).collect() }
+    }
+
     pub fn new(psi: &[f64]) -> Self {
         let powers =
             |&psi: &f64| std::array::from_fn(|count| exponent(psi, count as f64).exp().min(1e15));

@@ -8,6 +8,7 @@ mod geyer;
 mod hard_core;
 mod hybrid;
 mod multiscale;
+mod multitype;
 mod no_interaction;
 mod pair_potential;
 mod random_cluster;
@@ -16,11 +17,12 @@ mod strauss_hard;
 
 pub use any::Any;
 pub use area::Area;
-pub use factors::{Factors, Term};
+pub use factors::{Factors, Term, TypedFactors};
 pub use geyer::Geyer;
 pub use hard_core::HardCore;
 pub use hybrid::Hybrid;
 pub use multiscale::Multiscale;
+pub use multitype::{Multitype, Part};
 pub use no_interaction::NoInteraction;
 pub use pair_potential::PairPotential;
 pub use random_cluster::RandomCluster;
@@ -31,6 +33,7 @@ use crate::error::Result;
 use crate::mechanism::{Configuration, Neighbourhood, Site};
 use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
+use crate::space::Place;
 use crate::volume::Volumes;
 
 /// Any number of terms. Up to 16 need no allocation.
@@ -63,6 +66,22 @@ pub trait Template: Sync {
         1
     }
 
+    /// How many of its first terms only count the points of a type.
+    fn levels(&self) -> usize {
+        0
+    }
+
+    /// Where each term of a change goes in the statistic, for a point of this type. One that goes
+    /// past the end counts for nothing. Without types, a change holds all the terms in order.
+    fn slots(&self, _kind: usize) -> Option<&[usize]> {
+        None
+    }
+
+    /// Whether a change is the same for a point of any type, but for its slots.
+    fn treats_types_alike(&self) -> bool {
+        true
+    }
+
     /// A location with no point within this distance is unaffected by the pattern.
     fn search_radius(&self) -> f64;
 
@@ -89,6 +108,18 @@ pub trait Template: Sync {
     ) -> Self::Change;
 }
 
+/// The terms of the `change` that a point of this `kind` makes, with their places in the statistic.
+#[inline(always)]
+pub fn placed<'a, T: Template>(
+    template: &'a T,
+    kind: usize,
+    change: &'a T::Change,
+) -> impl Iterator<Item = (usize, f64)> + 'a {
+    let (slots, terms) = (template.slots(kind), template.terms());
+    let place = move |(k, &term): (usize, &T::Term)| (slots.map_or(k, |own| own[k]), term.into());
+    change.as_ref().iter().enumerate().map(place).filter(move |term| term.0 < terms)
+}
+
 /// What `points` add to the statistic of the `given` ones: the sum of the changes as they are
 /// added one by one.
 #[inline(always)]
@@ -112,7 +143,7 @@ pub fn statistic<G: Volumes, T: Template>(
     for site in points.iter().map(|&at| geometry.site(at)) {
         monitor.check()?;
         let change = template.change(&pattern.view(geometry, None), site, &mut balls);
-        total.iter_mut().zip(change.as_ref()).for_each(|(total, &change)| *total += change.into());
+        placed(template, site.at.kind(), &change).for_each(|(slot, term)| total[slot] += term);
         pattern.push(site);
     }
     Ok(total)
@@ -122,16 +153,18 @@ pub fn statistic<G: Volumes, T: Template>(
 pub fn interaction_factors<G: Volumes, T: Template>(
     geometry: &G,
     template: &T,
-    factors: &Factors,
+    psi: &[f64],
     points: &[G::At],
     locations: &[G::At],
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
     let pattern = Configuration::of(geometry, points, template.search_radius());
+    let factors = Factors::by_type(template, psi);
     monitor.map_chunked(locations.len(), G::Balls::default, |balls, index| {
         let site = geometry.site(locations[index]);
         let mut coincident = None;
         pattern.view(geometry, None).each_within(site, 0.0, |id, _| coincident = Some(id));
-        factors.of(template.change(&pattern.view(geometry, coincident), site, balls).as_ref())
+        let change = template.change(&pattern.view(geometry, coincident), site, balls);
+        factors.own(site.at.kind()).of(change.as_ref())
     })
 }

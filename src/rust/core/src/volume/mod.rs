@@ -8,7 +8,7 @@ mod scaled_balls;
 mod spatial_balls;
 
 use crate::mechanism::{
-    Configuration, Euclid, Geometry, Metric, Neighbourhood, Paired, Scaled, Site, Spatial,
+    Configuration, Euclid, Geometry, Metric, Neighbourhood, Paired, Scaled, Site, Spatial, Typed,
 };
 use crate::space::Coords;
 use crate::vector::vectorised;
@@ -139,6 +139,22 @@ impl Volumes for Paired<'_> {
 
     fn uncovered(_: &Neighbourhood<Self>, _: Site, _: f64, _: usize, _: &mut ()) -> f64 {
         unreachable!("pair scaling has no volume")
+    }
+}
+
+impl<G: Geometry> Volumes for Typed<'_, G> {
+    type Balls = ();
+
+    fn largest_ball(&self, _: f64) -> f64 {
+        unreachable!("types have no volume")
+    }
+
+    fn accuracy(&self, _: f64) -> Accuracy {
+        unreachable!("types have no volume")
+    }
+
+    fn uncovered(_: &Neighbourhood<Self>, _: Site<Self::At>, _: f64, _: usize, _: &mut ()) -> f64 {
+        unreachable!("types have no volume")
     }
 }
 

@@ -1,0 +1,87 @@
+# Formulas that are polynomials in the coordinates. The engine takes those exactly, and they need no
+# search for features.
+
+max_degree <- 10
+
+# The total degree of a trend's logarithm, or NA if it is no polynomial of the plane.
+trend_degree <- local({
+  last <- list()
+  function(trend) {
+    if (trend$kind != "formula" || length(trend$covariates) > 0 || !is.null(trend$void)) {
+      return(NA)
+    }
+    if (!identical(trend$terms, last$terms)) {
+      last <<- list(terms = trend$terms, degree = terms_degree(trend$terms))
+    }
+    last$degree
+  }
+})
+
+terms_degree <- function(terms) {
+  # The formula's own copy of a function may be a user's.
+  own <- setdiff(names(Filter(is.function, as.list(environment(terms)))), c("poly", "offset"))
+  degrees <- vapply(as.list(attr(terms, "variables"))[-1], term_degree, 0, environment(terms))
+  factors <- attr(terms, "factors")
+  products <- if (length(factors) > 0) colSums((factors > 0) * degrees)
+  degree <- max(0, degrees, products)
+  if (length(own) == 0 && isTRUE(degree <= max_degree)) degree else NA
+}
+
+term_degree <- function(term, env) {
+  if (!any(c("x", "y") %in% all.vars(term))) {
+    return(if (any(c("z", "d") %in% all.vars(term))) NA_real_ else 0)
+  }
+  if (is.name(term)) {
+    return(1)
+  }
+  parts <- as.list(term)[-1]
+  inner <- vapply(parts, term_degree, 0, env)
+  constant <- function(k) {
+    value <- if (isTRUE(inner[k] == 0)) eval(parts[[k]], env)
+    if (rlang::is_scalar_integerish(value) && isTRUE(value >= 0)) value else NA_real_
+  }
+  switch(deparse(term[[1]])[1],
+    `+` = , `-` = , `(` = , I = , offset = , scale = max(inner),
+    `*` = sum(inner),
+    `/` = if (isTRUE(inner[2] == 0)) inner[1] else NA_real_,
+    `^` = inner[1] * constant(2),
+    poly = max(inner) * constant(c(which(names(parts) == "degree"), match(0, inner))[1]),
+    NA_real_
+  )
+}
+
+# For each degree, Chebyshev's `nodes` on [-1, 1], and the `inverse` that gives coefficients from
+# values at those.
+interpolation_rules <- lapply(seq_len(max_degree), function(degree) {
+  nodes <- cos(pi * (0:degree) / degree)
+  list(nodes = nodes, inverse = solve(outer(nodes, 0:degree, `^`)))
+})
+
+# The field of a `source` whose logarithm has this `degree` over the frame, or NULL if it is too
+# extreme, or if one more place shows that it has not.
+polynomial_field <- function(source, degree) {
+  if (is.na(degree)) {
+    return(NULL)
+  }
+  space <- source$space
+  size <- frame_size(space)
+  rule <- interpolation_rules[[max(degree, 1)]]
+  count <- length(rule$nodes)
+  u <- c(rep(rule$nodes, count), 0.2137)
+  v <- c(rep(rule$nodes, each = count), -0.5863)
+  logs <- source$read(list(
+    x = space$xrange[1] + size[1] * (1 + u) / 2, y = space$yrange[1] + size[2] * (1 + v) / 2
+  ))
+  values <- rule$inverse %*% matrix(logs[-length(logs)], count) %*% t(rule$inverse)
+  values[row(values) + col(values) > count + 1] <- 0
+  powers <- seq_len(count) - 1
+  found <- sum(values * outer(u[length(u)]^powers, v[length(v)]^powers))
+  if (!isTRUE(max(abs(logs)) < 100 && abs(found - logs[length(logs)]) < 1e-7)) {
+    return(NULL)
+  }
+  slope <- c(values[2, 1], values[1, 2])
+  if (sum(abs(values[-c(1, 2, count + 1)])) < 1e-8) {
+    return(list(kind = "log_linear", values = c(values[1] - sum(slope), 2 * slope / size)))
+  }
+  list(kind = "log_polynomial", tiling = grid_tiling(space, c(1, 1)), values = c(values))
+}

@@ -1,0 +1,186 @@
+//! Points of several types, in any geometry.
+//!
+//! The types are part of the space, each with its share of the measure. So a birth draws a place
+//! and a type together, and the sampler needs to know nothing more of them.
+
+use super::{Geometry, Site, Stretch};
+use crate::error::Result;
+use crate::field::Proposals;
+use crate::random::Stream;
+use crate::space::{Place, Point, Window};
+use rand::Rng;
+
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Marked<A> {
+    pub at: A,
+    pub kind: usize,
+}
+
+impl<A: Place> Place for Marked<A> {
+    const FLAT: bool = A::FLAT;
+
+    #[inline(always)]
+    fn shadow(&self) -> Point {
+        self.at.shadow()
+    }
+
+    fn casting(shadow: Point) -> Self {
+        Self { at: A::casting(shadow), kind: 0 }
+    }
+
+    #[inline(always)]
+    fn kind(&self) -> usize {
+        self.kind
+    }
+
+    #[inline(always)]
+    fn with_kind(self, kind: usize) -> Self {
+        Self { kind, ..self }
+    }
+}
+
+pub struct Typed<'a, G> {
+    /// One that all types share, or one a type. They differ only in their weights.
+    pub geometries: Vec<G>,
+    pub shares: &'a [f64],
+}
+
+#[inline(always)]
+fn plain<A>(site: Site<Marked<A>>) -> Site<A> {
+    Site { at: site.at.at, weight: site.weight, scale: site.scale }
+}
+
+#[inline(always)]
+fn marked<A>(site: Site<A>, kind: usize) -> Site<Marked<A>> {
+    Site { at: Marked { at: site.at, kind }, weight: site.weight, scale: site.scale }
+}
+
+/// The item of a type, in a list that may have one for all.
+#[inline(always)]
+fn own<T>(items: &[T], kind: usize) -> &T {
+    &items[kind.min(items.len() - 1)]
+}
+
+pub struct TypedDraws<D> {
+    draws: Vec<D>,
+    /// The mass of the types up to each.
+    totals: Vec<f64>,
+}
+
+impl<G: Geometry> Typed<'_, G> {
+    fn joined<D: Proposals<G::At>>(&self, draws: Vec<D>) -> TypedDraws<D> {
+        let add = |total: &mut f64, (kind, share): (usize, &f64)| {
+            *total += share * own(&draws, kind).mass();
+            Some(*total)
+        };
+        TypedDraws { totals: self.shares.iter().enumerate().scan(0.0, add).collect(), draws }
+    }
+}
+
+impl<A: Copy, D: Proposals<A>> Proposals<Marked<A>> for TypedDraws<D> {
+    fn mass(&self) -> f64 {
+        self.totals[self.totals.len() - 1]
+    }
+
+    fn height(&self, place: Marked<A>) -> f64 {
+        own(&self.draws, place.kind).height(place.at)
+    }
+
+    fn draw(&self, stream: &mut Stream) -> (Marked<A>, f64) {
+        let level = stream.random::<f64>() * self.totals[self.totals.len() - 1];
+        let kind = self.totals.partition_point(|&total| total <= level).min(self.totals.len() - 1);
+        let (at, height) = own(&self.draws, kind).draw(stream);
+        (Marked { at, kind }, height)
+    }
+}
+
+impl<G: Stretch> Stretch for Typed<'_, G> {
+    fn stretch(&self, low: Point, high: Point) -> f64 {
+        self.geometries[0].stretch(low, high)
+    }
+}
+
+impl<G: Geometry> Geometry for Typed<'_, G> {
+    type At = Marked<G::At>;
+    type Draws<'b>
+        = TypedDraws<G::Draws<'b>>
+    where
+        Self: 'b;
+
+    fn shares(&self) -> &[f64] {
+        self.shares
+    }
+
+    fn weighs_types_alike(&self) -> bool {
+        self.geometries.len() == 1
+    }
+
+    #[inline(always)]
+    fn window(&self) -> &Window {
+        self.geometries[0].window()
+    }
+
+    fn contains(&self, place: Self::At) -> bool {
+        self.geometries[0].contains(place.at)
+    }
+
+    fn measure(&self) -> f64 {
+        self.geometries[0].measure()
+    }
+
+    fn ball(&self, r: f64) -> f64 {
+        self.geometries[0].ball(r)
+    }
+
+    #[inline]
+    fn site(&self, place: Self::At) -> Site<Self::At> {
+        marked(own(&self.geometries, place.kind).site(place.at), place.kind)
+    }
+
+    fn draws<'b>(&'b self, within: &'b Self) -> Result<Self::Draws<'b>> {
+        let draws = self.geometries.iter().map(|geometry| geometry.draws(&within.geometries[0]));
+        Ok(self.joined(draws.collect::<Result<_>>()?))
+    }
+
+    fn draws_in(&self, low: Point, high: Point) -> Option<Self::Draws<'_>> {
+        let draws = self.geometries.iter().map(|geometry| geometry.draws_in(low, high));
+        Some(self.joined(draws.collect::<Option<_>>()?))
+    }
+
+    fn scale_range(&self) -> (f64, f64) {
+        self.geometries[0].scale_range()
+    }
+
+    fn nudge(
+        &self,
+        old: Site<Self::At>,
+        reach: f64,
+        stream: &mut Stream,
+    ) -> Option<(Site<Self::At>, f64)> {
+        let (site, ratio) = own(&self.geometries, old.at.kind).nudge(plain(old), reach, stream)?;
+        Some((marked(site, old.at.kind), ratio))
+    }
+
+    #[inline(always)]
+    fn tolerance(&self) -> f64 {
+        self.geometries[0].tolerance()
+    }
+
+    #[inline(always)]
+    fn radii(&self, site: Site<Self::At>, r: f64) -> (f64, f64) {
+        self.geometries[0].radii(plain(site), r)
+    }
+
+    #[inline(always)]
+    fn separation(&self, from: Site<Self::At>, to: Site<Self::At>) -> f64 {
+        self.geometries[0].separation(plain(from), plain(to))
+    }
+
+    fn clearance(&self, site: Site<Self::At>, limit: f64) -> f64 {
+        self.geometries[0].clearance(plain(site), limit)
+    }
+
+    fn is_plainly_near(&self, site: Site<Self::At>, limit: f64) -> bool {
+        self.geometries[0].is_plainly_near(plain(site), limit)
+    }
+}

@@ -1,0 +1,140 @@
+//! Interactions within and between types. The statistic counts the points of all types but one,
+//! then has the terms of each part for each pair of types, and then any overlaps of hard cores.
+//!
+//! A point changes only the terms of its own type, so a change holds just those: a 1 for its
+//! count, and for each part a term for each other type and band.
+
+use super::{Template, Terms};
+use crate::mechanism::{Neighbourhood, Site};
+use crate::space::Place;
+use crate::volume::Volumes;
+
+/// Counts of pairs in bands of distance, or with `sat` Geyer's saturated counts in one band.
+pub struct Part {
+    pub bands: usize,
+    /// The upper end of each band for each pair of types, or NaN where those do not interact.
+    pub ends: Vec<f64>,
+    pub sat: Option<f64>,
+}
+
+pub struct Multitype {
+    pub kinds: usize,
+    pub parts: Vec<Part>,
+    /// The hard core of each pair of types, if there are any.
+    pub cores: Vec<f64>,
+    /// The length of the statistic, and for each type the place in it of each term of a change.
+    pub terms: usize,
+    pub slots: Vec<Vec<usize>>,
+    /// For each type, the longest of its ranges.
+    radii: Vec<f64>,
+}
+
+impl Multitype {
+    pub fn new(parts: Vec<Part>, cores: Vec<f64>, terms: usize, slots: Vec<Vec<usize>>) -> Self {
+        let kinds = slots.len();
+        let mut template = Self { kinds, parts, cores, terms, slots, radii: Vec::new() };
+        let longest = |kind: usize| template.ranges(kind).fold(0.0, f64::max);
+        template.radii = (0..kinds).map(longest).collect();
+        template
+    }
+
+    fn ranges(&self, kind: usize) -> impl Iterator<Item = f64> + '_ {
+        let lists = self.parts.iter().map(|part| &part.ends).chain([&self.cores]);
+        lists
+            .flat_map(move |list| {
+                &list[kind * list.len() / self.kinds..][..list.len() / self.kinds]
+            })
+            .copied()
+    }
+
+    /// What a point of type `kind` at `site` adds to the saturated count of its neighbour `id`.
+    fn gain<G: Volumes>(
+        around: &Neighbourhood<G>,
+        id: usize,
+        kind: usize,
+        r: f64,
+        sat: f64,
+    ) -> f64 {
+        let mut before = 0.0;
+        around.each_within(around.site(id), r, |other, _| {
+            before += f64::from(other != id && around.site(other).at.kind() == kind);
+        });
+        (sat - before).clamp(0.0, 1.0)
+    }
+}
+
+impl Template for Multitype {
+    type Term = f64;
+    type Change = Terms<f64>;
+
+    fn terms(&self) -> usize {
+        self.terms
+    }
+
+    fn levels(&self) -> usize {
+        self.kinds - 1
+    }
+
+    fn slots(&self, kind: usize) -> Option<&[usize]> {
+        Some(&self.slots[kind])
+    }
+
+    fn treats_types_alike(&self) -> bool {
+        let same = |kind: usize| self.ranges(kind).eq(self.ranges(0));
+        self.parts.iter().all(|part| part.sat.is_none()) && (0..self.kinds).all(same)
+    }
+
+    fn search_radius(&self) -> f64 {
+        self.radii.iter().copied().fold(0.0, f64::max)
+    }
+
+    fn finest_range(&self) -> f64 {
+        let ranges = (0..self.kinds).flat_map(|kind| self.ranges(kind)).filter(|&r| r > 0.0);
+        ranges.fold(f64::INFINITY, f64::min).max(0.25 * self.search_radius())
+    }
+
+    fn change_range(&self, term: usize) -> (f64, f64) {
+        if term == 0 {
+            (1.0, 1.0)
+        } else {
+            (0.0, f64::INFINITY)
+        }
+    }
+
+    #[inline(never)]
+    fn change<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        _: &mut G::Balls,
+    ) -> Self::Change {
+        let (kind, tolerance) = (site.at.kind(), around.geometry.tolerance());
+        let mut change = Terms::from_elem(0.0, self.slots[kind].len());
+        let (last, mut gains) = (change.len() - 1, Terms::<(usize, f64)>::new());
+        change[0] = 1.0;
+        if self.radii[kind] == 0.0 {
+            return change;
+        }
+        around.each_within(site, self.radii[kind], |id, distance| {
+            let (other, mut first) = (around.site(id).at.kind(), 1);
+            let pair = kind * self.kinds + other;
+            for part in &self.parts {
+                let ends = &part.ends[pair * part.bands..][..part.bands];
+                if let Some(band) = ends.iter().position(|end| distance <= end + tolerance) {
+                    let term = first + other * part.bands + band;
+                    change[term] += 1.0;
+                    if let Some(sat) = part.sat {
+                        change[term] = change[term].min(sat);
+                        gains.push((term, Self::gain(around, id, kind, ends[0], sat)));
+                    }
+                }
+                first += self.kinds * part.bands;
+            }
+            if self.cores.get(pair).is_some_and(|core| distance < core - tolerance) {
+                change[last] += 1.0;
+            }
+        });
+        gains.iter().for_each(|&(term, gain)| change[term] += gain);
+        change
+    }
+}
