@@ -63,7 +63,7 @@ interaction_test <- function(fit, statistic = "lr", nsim = 99, seed = NULL) {
   # Older fits kept the border of their longest candidate.
   if (fit$format_version < 3) specification$border <- fit$border
   null <- utils::modifyList(specification, list(border = 0, joint = FALSE))
-  null$template <- no_interaction()
+  null$template <- without_interaction(specification$template)
   null$mechanism <- with_setting(null$mechanism, mechanism_setting(fit$model$mechanism))
   methods <- fit_methods(null$template, null$mechanism)
   if (!null$method %in% methods) null$method <- methods[1]
@@ -84,8 +84,9 @@ test_statistics <- function(fit) UseMethod("test_statistics")
 
 #' @export
 test_statistics.ipp_fit <- function(fit) {
-  psi <- log(template_strengths(fit$model$template))
-  own <- c(wald = fit$wald, estimate = max(abs(psi), 0), coef(fit)[seq_len(1 + length(psi))])
+  psi <- log(interaction_strengths(fit$model$template))
+  estimates <- coef(fit)[seq_len(1 + template_rules(fit$model$template)$terms)]
+  own <- c(wald = fit$wald, estimate = max(abs(psi), 0), estimates)
   and_then(fit$log_ratio %||% pseudo_log_ratio(fit), function(ratio) c(lr = 2 * ratio, own))
 }
 
@@ -124,7 +125,7 @@ homogeneity_test <- function(fit, nsim = 99, seed = NULL) {
   }
   null <- specification
   null$mechanism <- homogeneous()
-  null$capped <- all(template_psi(fit$model$template) <= 0)
+  null$capped <- !is_attractive(fit$model$template)
   specification <- for_replicates(specification, fit)
   full <- fit$method == "likelihood" && fit$border == 0
   gain <- function(fits) 2 * (best_objective(fits[[1]]) - best_objective(fits[[2]]))

@@ -98,7 +98,7 @@ ipp_compare <- function(X, template, trend,
     }
     rows_of_fits(X)
   } else {
-    rows_of_mechanisms(check_fit_pattern(X), as_template(template), trend, mechanisms, ...)
+    rows_of_mechanisms(check_fit_pattern(X, template), as_template(template), trend, mechanisms, ...)
   }
   names(rows) <- make.unique(names(rows), " ")
   check_comparable(rows)
@@ -155,15 +155,23 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelih
   templates <- list(template)
   if (!rlang::is_bare_list(mechanisms) || length(mechanisms) == 0) {
     mechanisms <- unique(check_choice(mechanisms, names(makers), several = TRUE))
-    templates <- ifelse(mechanisms == "poisson", list(no_interaction()), templates)
+    templates <- ifelse(mechanisms == "poisson", list(without_interaction(template)), templates)
     made <- list()
-    for (name in mechanisms) made[[name]] <- makers[[name]](trend)
+    for (name in mechanisms) made[[name]] <- as_comparable(makers[[name]](trend))
     mechanisms <- made
   }
   with_row_names(Map(function(mechanism, template) {
     specification <- new_specification(X, template, mechanism, method, ..., boundary = boundary)
     list(pattern = X, specification = replace(specification, "refined", TRUE))
   }, mechanisms, templates))
+}
+
+# A mechanism that changes the space takes the part of a formula that all types can share.
+as_comparable <- function(mechanism) {
+  if (!is.null(mechanism_rules(mechanism)$distance) && mechanism$trend$kind == "formula") {
+    mechanism$trend$formula <- shared_formula(mechanism$trend$formula)
+  }
+  mechanism
 }
 
 mechanism_makers <- function() {
@@ -200,7 +208,7 @@ common_trend <- function(rows) {
   richness <- vapply(trends, function(trend) length(trend$columns) + (trend$kind != "constant"), 0)
   X <- fit_pattern(rows[[1]])
   mechanism <- by_trend(trends[[which.max(richness)]])
-  await(fit_task(X, new_specification(X, no_interaction(), mechanism)))
+  await(fit_task(X, new_specification(X, without_interaction(rows[[1]]$specification$template), mechanism)))
 }
 
 # A function that fits and tests one row. What goes wrong there becomes its note.

@@ -10,6 +10,12 @@ warn_inhompp <- function(message, class, envir = parent.frame()) {
   cli::cli_warn(message, class = classes, .envir = envir)
 }
 
+# The same for text that is ready. Formatting can take longer than a small fit.
+warn_plainly <- function(text, class) {
+  classes <- c(paste0("inhompp_warning_", class), "inhompp_warning")
+  warning(warningCondition(text, class = classes))
+}
+
 inform_inhompp <- function(message, envir = parent.frame()) {
   cli::cli_inform(message, class = "inhompp_message", .envir = envir)
 }
@@ -68,7 +74,7 @@ parameters_text <- function(parameters) {
 with_notes <- function(code) {
   notes <- character()
   note <- function(condition) {
-    notes <<- c(notes, gsub("\\s+", " ", cli::ansi_strip(rlang::cnd_header(condition))))
+    notes <<- c(notes, gsub("\\s+", " ", cli::ansi_strip(condition$message[1])))
   }
   outcome <- tryCatch(
     list(value = withCallingHandlers(

@@ -7,7 +7,7 @@ most_counted <- 1e5
 # The `fit`, with its `simulated_count` and a caveat if that is far off.
 with_count <- function(fit) {
   n <- point_count(fit_pattern(fit))
-  if (n > most_counted || anyNA(unlist(fit$parameters[names(fit$model$template$parameters)]))) {
+  if (n > most_counted || anyNA(unlist(fit$model$template$parameters))) {
     return(fit)
   }
   ratio <- if_simulated(count_ratio(fit_chain(fit)), function(error) {
@@ -125,4 +125,4 @@ count_advice <- function(fit) {
   ))
 }
 
-is_attractive <- function(template) isTRUE(any(template_psi(template) > 0))
+is_attractive <- function(template) isTRUE(any(interaction_strengths(template) > 1))

@@ -19,7 +19,7 @@ with_adequacy.ipp_template <- function(fit) {
   counted <- is.null(given$template$parameters$beta) && !given$conditional &&
     (!independent || fit$border > 0)
   if (counted) fit <- with_count(fit)
-  if (independent && fit$converged) {
+  if (independent && fit$converged && !is_multitype(given$template)) {
     fit$caveats <- c(fit$caveats, dependence = dependence_caveat(fit))
   }
   fit

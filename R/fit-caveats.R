@@ -4,6 +4,7 @@ fit_caveats <- function(best, estimates, trend_fit, template) {
   strengths <- template_strengths(best$template)
   # A first band that was chosen to be empty is no surprise.
   if (!is.null(template_rules(template)$bands)) strengths <- strengths[-1]
+  empty <- intersect(which(is.na(template_strengths(template)) & strengths == 0), strength_terms(template_rules(template)))
   c(
     convergence = if (!best$converged || !trend_fit$converged) {
       paste(
@@ -24,11 +25,12 @@ fit_caveats <- function(best, estimates, trend_fit, template) {
       )
     },
     attraction = attraction_caveat(wanted, template),
-    boundary = if (any(is.na(template_strengths(template)) & strengths == 0)) {
-      name <- strongest_name(template, -strengths)
+    boundary = if (length(empty) > 0) {
+      name <- strongest_name(if (is_multitype(template)) best$template else template, -strengths)
       paste0(
         "No pair of points is close enough to count, so ", name, " is at its boundary value, ",
-        strength_text(template, name, 0), ", and the model has a hard core."
+        strength_text(template, name, 0), ", and the model has a hard core.",
+        if (length(empty) > 1 && is_multitype(template)) paste0(" So are ", length(empty) - 1, " more.")
       )
     },
     empty_level = void_caveat(trend_fit$weighting$mechanism$trend),
@@ -51,14 +53,14 @@ fit_caveats <- function(best, estimates, trend_fit, template) {
 }
 
 attraction_caveat <- function(wanted, template) {
-  if (isTRUE(any(wanted$free_strength > template_strengths(wanted$template) * (1 + 1e-9)))) {
-    rules <- template_rules(wanted$template)
-    strengths <- wanted$free_strength * rules$capped
+  rules <- template_rules(wanted$template)
+  strengths <- replace(wanted$free_strength, !rules$capped, 0)
+  if (isTRUE(any(strengths > template_strengths(wanted$template, rules) * (1 + 1e-9)))) {
     name <- strongest_name(wanted$template, strengths)
     shown <- strength_text(template, name, c(max(strengths), 1), 3)
     paste0(
       "The data want ", name, " = ", shown[1], " within distance ",
-      number_text(term_ranges(rules)[which.max(strengths)]), ", but `", template$name,
+      number_text(term_ranges(rules)[which.max(strengths)]), ", but `", (template$options[["base"]] %||% template)$name,
       "()` ", density_text(template), " with ", name, " above ", shown[2],
       ", so it is held to at most ", shown[2], ". ", attraction_advice(template)
     )

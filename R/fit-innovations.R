@@ -11,7 +11,8 @@ new_scores <- function(fit) {
   X <- fit_pattern(fit)
   stage <- new_stage(weighting_geometry(fit$model))
   input <- c(
-    stage[c("window", "mechanism")], list(border = fit$border, points = stage$to(X), columns = 0)
+    stage[c("window", "mechanism")], list(border = fit$border, points = stage$to(X), columns = 0),
+    list(shares = type_shares(fit$model$template))
   )
   if (stage$own || !has_free_theta(fit$specification$mechanism)) {
     return(list(input = input))
@@ -19,7 +20,8 @@ new_scores <- function(fit) {
   trend_fit <- specified_trend(X, fit$specification)
   # Beta is the mean activity, so a slope acts through the design less its weighted mean.
   centre <- basis_means(trend_fit$basis, whitened_slopes(trend_fit, fit$model))
-  input[c("columns", "design")] <- list(length(centre), whitened_design(trend_fit, X) - centre)
+  if (is.matrix(centre)) centre <- centre[, input$points$type, drop = FALSE]
+  input[c("columns", "design")] <- list(NROW(centre), whitened_design(trend_fit, X) - centre)
   power <- trend_power(fit$model$mechanism, fit$model$space)
   list(input = input, jacobian = trend_fit$basis$whitener$inverse / power, trend_fit = trend_fit)
 }
@@ -41,9 +43,8 @@ score_sums <- function(scores, template, pairs = TRUE) {
 
 # The effective number of close pairs behind each strength, which is their number where no two
 # share a point. It is Inf for a term that is held, or that does not count neighbours.
-pair_counts <- function(fit, scores) {
+pair_counts <- function(fit, scores, sums = score_sums(scores, template, FALSE)$sensitivity) {
   template <- fit$model$template
-  sums <- score_sums(scores, template, pairs = FALSE)$sensitivity
   terms <- 1 + seq_len(template_rules(template)$terms)
   squares <- diag(sums)[terms]
   counts <- ifelse(squares > 0, sums[1, terms]^2 / squares / 2, 0)
@@ -53,11 +54,14 @@ pair_counts <- function(fit, scores) {
 # With NA for each term that was estimated, also where the data chose how many there are.
 given_strengths <- function(fit) template_strengths(chosen_specification(fit)$template)
 
-free_terms <- function(fit) is.na(given_strengths(fit))
+free_terms <- function(fit) {
+  free <- is.na(given_strengths(fit))
+  free & seq_along(free) > template_rules(fit$model$template)$levels
+}
 
 # The inverse of the sensitivity to the free parameters, with zeros for the others, or NULL.
 inverse_sensitivity <- function(fit, sums) {
-  own <- c(is.null(fit$specification$template$parameters$beta), free_terms(fit))
+  own <- c(is.null(fit$specification$template$parameters$beta), is.na(given_strengths(fit)))
   inverse <- 0 * sums$sensitivity
   free <- replace(rep(TRUE, nrow(inverse)), seq_along(own), own) & diag(sums$sensitivity) > 0
   if (!any(free)) {
@@ -72,25 +76,37 @@ is_definite <- function(variance) {
     min(eigen(stats::cov2cor(variance), symmetric = TRUE, only.values = TRUE)$values) > 1e-10
 }
 
+# Whether the formula holds with these `counts` of pairs.
+has_formula_variance <- function(fit, counts) UseMethod("has_formula_variance")
+
+#' @export
+has_formula_variance.ipp_fit <- function(fit, counts) {
+  all(is.finite(template_psi(fit$model$template))) && all(counts >= least_pairs)
+}
+
 # The formula's `variance` with the geometry taken as known, and the factor by which the variance of
 # the strengths exceeds the inverse curvature. NULL where the data cannot give them. No pair is seen
 # inside a hard core, so its part of the variance would be left out.
 score_variance <- function(fit, scores) {
   template <- fit$model$template
-  if (!all(is.finite(template_psi(template))) || any(pair_counts(fit, scores) < least_pairs)) {
+  sums <- if (has_formula_variance(fit, pair_counts(fit, scores))) score_sums(scores, template)
+  if (is.null(sums)) {
     return(NULL)
   }
-  sums <- score_sums(scores, template)
   inverse <- inverse_sensitivity(fit, sums)
   if (is.null(inverse)) {
     return(NULL)
   }
   variance <- inverse %*% sums$spread %*% inverse
+  # The formula is too noisy for a rare pair of types, which is taken as a Poisson count.
+  rare <- 1 + which(pair_counts(fit, sums = sums$sensitivity) < least_pairs)
+  variance[rare, ] <- variance[, rare] <- 0
+  diag(variance)[rare] <- 2 * diag(inverse)[rare]
   free <- diag(inverse) > 0
   if (any(free) && !is_definite(variance[free, free, drop = FALSE])) {
     return(NULL)
   }
-  terms <- 1 + which(free_terms(fit))
+  terms <- setdiff(1 + which(free_terms(fit)), rare)
   list(
     variance = unwhitened_variance(variance, scores, fit),
     inflation = mean(diag(variance)[terms] / diag(inverse)[terms])
@@ -101,6 +117,8 @@ unwhitened_variance <- function(variance, scores, fit) {
   jacobian <- diag(nrow(variance))
   slopes <- utils::tail(seq_len(nrow(variance)), scores$input$columns)
   if (length(slopes) > 0) jacobian[slopes, slopes] <- scores$jacobian
+  levels <- level_jacobian(fit$model$template)
+  jacobian[seq_len(nrow(levels)), seq_len(nrow(levels))] <- levels
   padded(jacobian %*% variance %*% t(jacobian), fit)
 }
 

@@ -73,7 +73,7 @@ crossing <- function(excess, from, to, step = 1.5, here = excess(from)) {
 
 # Near jamming the pseudolikelihood rests on a few gaps, whose chance the ratio does not see.
 is_crowded <- function(fit) {
-  activity <- fit$parameters$beta * kept_share(fit$model) * space_measure(fit$model$space)
+  activity <- sum(fit$parameters$beta) * kept_share(fit$model) * space_measure(fit$model$space)
   isTRUE(activity > 20 * point_count(fit_pattern(fit)))
 }
 
@@ -87,11 +87,20 @@ with_inversions <- function(limits, fit, scores, scarce, level, ceilings) {
       "precision"
     )
   }
-  for (term in which(scarce)) {
-    found <- inverted_limits(fit, scores, term, level, ceilings[1 + term])
-    limits[1 + term, ] <- range(found, if (!alone) limits[1 + term, ], na.rm = TRUE)
+  terms <- which(scarce)
+  found <- if (length(terms) > 0) scarce_limits(fit, scores, terms, level, ceilings[1 + terms])
+  for (k in seq_along(terms)) {
+    limits[1 + terms[k], ] <- range(found[k, ], if (!alone) limits[1 + terms[k], ], na.rm = TRUE)
   }
   limits
+}
+
+# A row for each of the `terms`.
+scarce_limits <- function(fit, scores, terms, level, ceilings) UseMethod("scarce_limits")
+
+#' @export
+scarce_limits.ipp_fit <- function(fit, scores, terms, level, ceilings) {
+  do.call(rbind, Map(inverted_limits, list(fit), list(scores), terms, level, ceilings))
 }
 
 # Whether any limits that come from inversion would be the same after a simulation.

@@ -118,6 +118,8 @@ coefficient_variance <- function(likelihood, values) {
   slopes <- likelihood$slopes
   whitener <- likelihood$observations$trend_fit$basis$whitener
   if (length(slopes) > 0) jacobian[slopes, slopes] <- whitener$inverse
+  levels <- level_jacobian(likelihood$given)
+  jacobian[seq_len(nrow(levels)), seq_len(nrow(levels))] <- levels
   jacobian %*% matrix(values, nrow(jacobian)) %*% t(jacobian)
 }
 
@@ -126,11 +128,12 @@ likelihood_estimate <- function(likelihood, search, path, start, monte_carlo, ..
                                 template = template_at(likelihood, search$best$b)) {
   step <- search$step
   terms <- likelihood$terms
-  variance <- coefficient_variance(likelihood, step$variance)[terms, terms, drop = FALSE]
+  tested <- 1 + strength_terms(template_rules(template))
+  variance <- coefficient_variance(likelihood, step$variance)[tested, tested, drop = FALSE]
   new_estimate(
     template, weighting_at(likelihood, search$best$b), path$value, start$used,
     search$converged && path$settled, path$value + (step$wanted %||% step)$gain - step$gain,
-    exp((step$wanted %||% search$best)$b[terms]), wald_statistic(search$best$b[terms], variance),
+    exp((step$wanted %||% search$best)$b[terms]), wald_statistic(search$best$b[tested], variance),
     start$area_error, ...,
     monte_carlo = c(monte_carlo, list(
       mc_se = path$error, iterations = nrow(search$trace), trace = search$trace,

@@ -121,12 +121,15 @@ check_comparable <- function(fits) {
   differ <- function(part) length(unique(lapply(fits, function(fit) part(fit$specification)))) > 1
   X <- fit_pattern(fits[[1]])
   in_order <- function(X) unname(point_matrix(X))[do.call(order, asplit(point_matrix(X), 2)), ]
+  types_in_order <- function(X) as.character(type_marks(X)[do.call(order, asplit(point_matrix(X), 2))])
   same_data <- function(Y) {
     identical(in_order(Y), in_order(X)) && same_space(space_of(Y), space_of(X))
   }
   same <- vapply(lapply(fits, fit_pattern), same_data, TRUE)
   causes <- c(
     `They are of other data, or in another window.` = !all(same),
+    `Some model the types of the points, and some do not or have others.` =
+      length(unique(lapply(lapply(fits, fit_pattern), types_in_order))) > 1,
     `Some are conditional on the number of points, and some are not.` =
       differ(function(given) given$conditional),
     `They have different borders.` = differ(border_of),

@@ -5,7 +5,7 @@
 fit_likelihoods.ipp_markov <- function(observations, candidates) {
   two_step <- replace(observations, "joint", FALSE)
   n <- sum(observations$used)
-  measure <- region_measure(observations)
+  measure <- marked_measure(region_measure(observations), observations$null)
   # For a Poisson model the two objectives differ by a constant.
   constant <- if (observations$conditional) n - n * log(n / measure) else measure
   poisson <- await(poisson_objective(two_step)) + constant
@@ -43,10 +43,10 @@ draw_samples.ipp_markov <- function(likelihood, place, size) {
   input <- staged_input(staged, template_at(likelihood, place$b))
   stage <- staged$stage
   sums <- if (!is.null(trend_fit)) {
-    function(patterns) whitened_sums(trend_fit, (stage$framed %||% stage$from)(patterns))
+    function(patterns) slope_sums(trend_fit, (stage$framed %||% stage$from)(patterns), place$b[likelihood$slopes])
   }
   observed <- count_and_terms(input, staged$observed)[c(1, likelihood$terms)]
-  if (!is.null(sums)) observed <- c(observed, whitened_sums(trend_fit, staged$free))
+  if (!is.null(sums)) observed <- c(observed, slope_sums(trend_fit, staged$free, place$b[likelihood$slopes]))
   count <- observed[1] / stage$seen
   expected <- staged$count %||% if (likelihood$free[1]) count
   inputs <- c(list(input), if (!is.null(stage$margin)) list(margin_input(staged, input)))
@@ -56,7 +56,8 @@ draw_samples.ipp_markov <- function(likelihood, place, size) {
     })
     and_then(task, function(rows) {
       input <- list(
-        whole = rows[[1]], origin = place$b, basis = trend_fit$basis[c("design", "weights")],
+        whole = rows[[1]], origin = place$b,
+        basis = if (is.null(trend_fit$basis[["types"]])) trend_fit$basis[c("design", "weights")],
         given = if (length(rows) == 1) observed else sweep(rows[[2]], 2, observed, "+"),
         # A margin hides the same share of pairs as of points, where thinning would square it.
         seen = sqrt(stage$seen), leaps = length(rows) > 1
@@ -64,6 +65,14 @@ draw_samples.ipp_markov <- function(likelihood, place, size) {
       list(input = input, weighting = staged$weighting, steps = steps)
     })
   })
+}
+
+# The statistics of the slopes. The engine keeps the mean of one trend at 1. With a trend for each
+# type, measuring from its mean at these `slopes` does that to first order, which at the end is enough.
+slope_sums <- function(trend_fit, batch, slopes) {
+  sums <- whitened_sums(trend_fit, batch)
+  batch$types <- trend_fit$basis[["types"]]
+  if (is.null(batch[["types"]])) sums else sums - type_counts(batch) %*% t(basis_means(trend_fit$basis, slopes))
 }
 
 # A task for the search from `b`, or if that is not `usable`, from its Poisson value.

@@ -4,6 +4,7 @@
 #   geometry, anchor     the weighting that sets the distances, and its stage
 #   free_theta, joint    whether theta is estimated, and whether with the template
 #   control, conditional, rough, capped    as in the specification
+#   null                 the template with no interaction
 #   clipped              whether a clipped boundary has its margin, which a border makes needless
 #   dummies              if not NULL, the `level` or `count` at which the quadrature is held
 new_observations <- function(trend_fit, border, specification) {
@@ -16,7 +17,7 @@ new_observations <- function(trend_fit, border, specification) {
     X = X, trend_fit = trend_fit, border = border, used = used, geometry = geometry,
     anchor = anchor, free_theta = free_theta, joint = free_theta && specification$joint,
     control = specification$control, conditional = specification$conditional,
-    rough = isTRUE(specification$rough), dummies = NULL, clipped = border == 0,
+    null = without_interaction(specification$template), rough = isTRUE(specification$rough), dummies = NULL, clipped = border == 0,
     capped = !specification$conditional || isTRUE(specification$capped)
   ))
 }

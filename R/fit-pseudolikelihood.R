@@ -19,16 +19,20 @@ fit_candidates <- function(observations, candidates) {
 
 # That of the best Poisson fit to the same points.
 poisson_objective <- function(observations) {
-  and_then(fit_candidates(observations, list(no_interaction())), objectives_of)
+  and_then(fit_candidates(observations, list(observations$null)), objectives_of)
 }
 
 # With no interaction and no border, the weight integrates to the area and all is in closed form.
 poisson_estimate <- function(X, template, weighting) {
   n <- point_count(X)
   area <- space_measure(weighting$space)
-  beta <- template$parameters$beta %||% (n / area)
-  objective <- n * log(beta) + total_log_weight(weighting, X) - beta * area
-  new_estimate(with_estimates(template, beta), weighting, objective, n)
+  counts <- if (is_multitype(template)) c(type_counts(as_batch(X))) else n
+  logs <- log(counts / n / (type_shares(template) %||% 1))
+  level <- exp(logs[template$options[["reference"]] %||% 1]) * n / area
+  template <- with_estimates(template, level, exp(as_mix(logs, template)))
+  betas <- type_betas(template)
+  objective <- sum((counts * log(betas))[counts > 0]) + total_log_weight(weighting, X) - sum(betas) * area
+  new_estimate(template, weighting, objective, n)
 }
 
 # The engine's fits. With a `trend_fit` it also estimates that one's whitened slopes.
@@ -38,7 +42,7 @@ run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit 
   check_torus_balls(template, weighting, stage$mechanism)
   if (!observations$conditional) check_density(template, "leave it out to estimate it")
   check_memory(
-    20 * (template_rules(template)$terms - 1) * (2e5 + 50 * point_count(observations$X)),
+    20 * (change_size(template) - 1) * (2e5 + 50 * point_count(observations$X)),
     "The pseudolikelihood", "Use a template with fewer terms."
   )
   region <- border_region(stage, observations$anchor, observations$border)
@@ -51,9 +55,11 @@ run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit 
     points = stage$to(observations$X), columns = columns, point_design = design,
     slopes = if (isTRUE(trend_fit$converged)) whitened_slopes(trend_fit),
     fixed = c(log(template$parameters$beta %||% NA), rep(NA, columns), template_psi(template)),
-    repulsive = capped_terms(template, observations), leads = template_rules(template)$leads
+    repulsive = capped_terms(template, observations), leads = template_rules(template)$leads,
+    shares = type_shares(template)
   ))
-  weights <- total_log_weight(weighting, observations$X, observations$used)
+  weights <- total_log_weight(weighting, observations$X, observations$used) +
+    log_shares(input$shares, input$points$type[observations$used])
   run <- function(..., chosen = TRUE) {
     templates <- lapply(candidates[chosen], engine_template)
     task <- engine_task("pseudolikelihood", input, ..., templates = templates, label = "Fitting")
@@ -70,6 +76,12 @@ run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit 
   ))
 }
 
+# The number of terms that one point can change.
+change_size <- function(template) {
+  rules <- template_rules(template)
+  ceiling(rules$terms / (1 + rules$levels / 2))
+}
+
 # Points that nearly jam can give a total `activity` at which no chain would settle.
 is_within_reach <- function(template, activity, count) {
   isTRUE(activity < if (isTRUE(template_rules(template)$pairwise)) 1e4 * count else max_activity)
@@ -82,17 +94,19 @@ raise_objectives <- function(fit, amount) {
 
 # The engine has the level, then any `columns` slopes, then psi.
 candidate_estimate <- function(fit, template, weighting, log_beta, columns = 0) {
-  terms <- 1 + columns + seq_len(template_rules(template)$terms)
+  rules <- template_rules(template)
+  terms <- 1 + columns + seq_len(rules$terms)
   estimates <- exp(c(log_beta, fit$parameters[terms]))
   if (!isTRUE(fit$objective > -Inf)) {
     estimates[] <- NA_real_
     fit[c("objective", "free_objective")] <- -Inf
   }
-  flatness <- matrix(fit$flatness, length(fit$parameters))[terms, terms, drop = FALSE]
+  tested <- 1 + columns + strength_terms(rules)
+  flatness <- matrix(fit$flatness, length(fit$parameters))[tested, tested, drop = FALSE]
   new_estimate(
     with_estimates(template, estimates[1], estimates[-1]), weighting, fit$objective, fit$used,
     fit$converged == 1, fit$free_objective, exp(fit$free_parameters[terms]),
-    wald_statistic(fit$parameters[terms], flatness), fit$area_error,
+    wald_statistic(fit$parameters[tested], flatness), fit$area_error,
     list(
       points = fit$dummy_points, change = replace(fit$change, is.nan(fit$change), NA),
       settled = fit$settled == 1, level = fit$level, count = fit$count
@@ -117,6 +131,11 @@ fit_with_slopes <- function(observations, candidates) {
       slopes <- fit$parameters[1 + seq_len(columns)]
       log_mean <- basis_log_mean(trend_fit$basis, slopes)
       weighting <- weighting_from_slopes(trend_fit, slopes, log_mean)
+      if (length(log_mean) > 1) {
+        mix <- 1 + columns + seq_along(log_mean[-1])
+        fit$parameters[mix] <- fit$parameters[mix] + as_mix(log_mean, template)
+        log_mean <- log_mean[template$options$reference]
+      }
       candidate_estimate(fit, template, weighting, fit$parameters[1] + log_mean, columns)
     }, fits, candidates)
   })
@@ -128,6 +147,6 @@ offset_weighting <- function(trend_fit) {
   weighting$mechanism$theta[] <- 0
   weighting$log_normaliser <- trend_fit$basis$level
   trend <- weighting$mechanism$trend
-  if (is.null(attr(trend$terms, "offset") %||% trend$void)) weighting$mechanism <- homogeneous()
+  if (is.null(attr(trend$terms, "offset") %||% trend$void)) weighting <- new_weighting(homogeneous(), weighting$space, weighting$boundary)
   weighting
 }

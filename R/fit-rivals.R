@@ -39,7 +39,8 @@ is_chosen <- function(profile, fit, names) {
 rivals_in <- function(profile, fit, names, scale) {
   chosen <- c(which(is_chosen(profile, fit, names)), which.max(profile$objective))[1]
   deviance <- 2 * (profile$objective[chosen] - profile$objective) / scale
-  sound <- vapply(profile$beta * space_measure(fit$model$space), function(activity) {
+  betas <- rowSums(profile[grep("^beta(\\[|$)", names(profile))])
+  sound <- vapply(betas * space_measure(fit$model$space), function(activity) {
     is_within_reach(fit$model$template, activity, fit$used)
   }, TRUE)
   rows <- union(chosen, which(profile$converged & sound & deviance >= 0 & deviance < Inf))
@@ -120,7 +121,7 @@ null_deviance <- function(fit, scores, rivals) {
   profile <- list(names = rivals$names, rows = searched_profile(fit))
   templates <- lapply(seq_len(nrow(profile$rows)), rival_template, rivals = profile, fit = fit)
   objective <- pseudo_objective(fit, scores, fit_border(given, fit$model$space, templates))
-  gain <- objective(strengths) - objective(replace(strengths, is.na(strengths), 1))
+  gain <- objective(strengths) - objective(replace(strengths, free_terms(fit), 1))
   2 * gain / rivals$scale
 }
 

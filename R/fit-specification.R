@@ -5,18 +5,20 @@ new_specification <- function(X, template, mechanism, method = NULL, joint = FAL
                               conditional = FALSE, border = NULL, covariates = NULL,
                               control = ipp_control(), boundary = "free") {
   space <- space_of(X)
+  template <- with_types(as_template(template), X)
+  mechanism <- mechanism_with_types(
+    check_mechanism(mechanism), template_types(template), c(type_counts(as_batch(X)))
+  )
   list(
-    template = as_template(template),
-    mechanism = estimable_mechanism(
-      resolve_mechanism(check_mechanism(mechanism), space, covariates), X
-    ),
-    method = check_method(method, as_template(template), mechanism),
+    template = template,
+    mechanism = estimable_mechanism(resolve_mechanism(mechanism, space, covariates), X),
+    method = check_method(method, template, mechanism),
     joint = check_flag(joint),
     conditional = check_flag(conditional),
     border = check_number(border, min = 0, optional = TRUE),
     control = check_control(control),
     boundary = fit_boundary(check_boundary(boundary, space), conditional),
-    refined = has_free_range(as_template(template))
+    refined = has_free_range(template)
   )
 }
 

@@ -48,8 +48,8 @@ log_partition <- function(staged, template, steps = NULL) {
   input <- staged_input(staged, template)
   observations <- staged$observations
   n <- staged$free$counts
-  mass <- region_mass(observations, staged$weighting)
-  measure <- region_measure(observations)
+  mass <- region_mass(observations, staged$weighting, without_interaction(template))
+  measure <- marked_measure(region_measure(observations), template)
   rate <- if (all(input$psi == 0) || observations$conditional) input$beta else n / mass
   poisson <- if (observations$conditional) n * log(mass / measure) else rate * mass - measure
   steps <- steps %||% fitting_steps(
@@ -77,11 +77,11 @@ matching_beta <- function(observations, template, weighting) {
 }
 
 # The integral of the weight over the region, which a Poisson fit finds on its way.
-region_mass <- function(observations, weighting) {
+region_mass <- function(observations, weighting, null = no_interaction()) {
   if (observations$border == 0) {
     return(space_measure(weighting$space))
   }
-  sum(observations$used) / matching_beta(observations, no_interaction(), weighting)
+  sum(observations$used) / matching_beta(observations, with_strengths(null, rep(1, template_rules(null)$terms)), weighting)
 }
 
 region_measure <- function(observations) {

@@ -7,8 +7,12 @@ level_gradient.ipp_thinned <- function(model, trend_fit) {
     return(if (is_nonparametric(model$mechanism$trend)) NA)
   }
   slopes <- whitened_slopes(trend_fit, model)
-  summit <- highest_summit(summit_parts(trend_fit), slopes)$design
-  drop((summit - basis_means(trend_fit$basis, slopes)) %*% solve(trend_fit$basis$whitener$inverse))
+  summits <- vapply(type_weightings(trend_fit$weighting), function(own) {
+    highest_summit(summit_parts(replace(trend_fit, "weighting", list(own))), slopes)$design
+  }, slopes)
+  rises <- matrix(summits - basis_means(trend_fit$basis, slopes), length(slopes))
+  gradient <- crossprod(rises, solve(trend_fit$basis$whitener$inverse))
+  if (nrow(gradient) == 1) drop(gradient) else gradient
 }
 
 # The information is a small difference of large variances, so it gets a larger sample of its own.
@@ -37,9 +41,9 @@ law_variance.ipp_thinned <- function(fit, nsim) {
   errors <- over_simulations(
     fit_simulator(fit), nsim, function(batch) theta_errors(weightings_of(batch), fit)
   )
-  beta <- likelihood$free[1] * step$stiffness * level_gradient(fit$model, trend_fit) %*% errors
+  beta <- likelihood$free[1] * step$stiffness * level_gradients(fit$model, trend_fit) %*% errors
   spread <- from_replicates(
-    "sandwich", t(rbind(beta, matrix(0, length(likelihood$terms), nsim), errors))
+    "sandwich", t(rbind(beta, matrix(0, length(interaction_strengths(template)), nsim), errors))
   )
   spread$variance <- spread$variance + variance
   replace(spread, "error", max(spread$error, error))

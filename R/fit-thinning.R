@@ -7,13 +7,14 @@ densest_packing <- 0.7
 #' @export
 fit_likelihoods.ipp_thinned <- function(observations, candidates) {
   weighting <- observations$trend_fit$weighting
-  poisson <- poisson_estimate(observations$X, no_interaction(), weighting)$objective +
-    space_measure(weighting$space)
+  poisson <- poisson_estimate(observations$X, observations$null, weighting)$objective +
+    marked_measure(space_measure(weighting$space), observations$null)
   rough <- replace(observations, c("rough", "joint"), list(TRUE, FALSE))
   unscaled <- lapply(candidates, with_parameters, list(beta = NULL))
   and_then(fit_candidates(rough, unscaled), function(starts) {
     fit_in_turn(candidates, poisson, function(k) {
-      thinned_estimate(thinned_likelihood(observations, candidates[[k]]), starts[[k]])
+      given <- with_hidden_shares(candidates[[k]], weighting)
+      thinned_estimate(thinned_likelihood(observations, given), starts[[k]])
     })
   })
 }
@@ -49,7 +50,8 @@ highest_summit <- function(summits, slopes) {
 # torus's points that is `seen`.
 thinning_surface <- function(weighting, peak, torus) {
   retention <- retention_weighting(weighting, peak)
-  kept <- exp(-peak) * weighting$mechanism$retention * space_measure(weighting$space)
+  shares <- if (length(peak) > 1) type_shares(torus$template) else 1
+  kept <- sum(shares * exp(-peak)) * weighting$mechanism$retention * space_measure(weighting$space)
   list(
     weighting = weighting, retention = retention, region = removal_region(retention), kept = kept,
     seen = kept / space_measure(torus$space)
@@ -138,8 +140,9 @@ thinned_poisson <- function(likelihood, start, intensity) {
   }
   beta <- beta %||% intensity
   likelihood$summits <- NULL
-  start$template <- template_at(likelihood, log(beta))
-  and_then(thinned_log_likelihood(likelihood, log(beta), beta), function(path) {
+  b <- c(log(beta), 0 * likelihood$terms)
+  start$template <- template_at(likelihood, b)
+  and_then(thinned_log_likelihood(likelihood, b, beta), function(path) {
     exact_estimate(start, path$value, intensity = beta)
   })
 }
@@ -154,7 +157,8 @@ thinned_log_likelihood <- function(likelihood, b, intensity, steps = NULL) {
   if (data == -Inf) {
     return(impossible_path)
   }
-  known <- data - rate * surface$kept + space_measure(surface$weighting$space)
+  known <- data - rate * surface$kept +
+    marked_measure(space_measure(surface$weighting$space), likelihood$given)
   # The two constants are large and their ratio is not, so each needs more patterns than usual.
   samples <- 6 * full_size(likelihood$observations$control)
   follow <- function(input) follow_path(input, likelihood$given, rate, steps, samples)

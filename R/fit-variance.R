@@ -171,17 +171,25 @@ padded <- function(variance, fit) {
 
 # The weight averages 1, so the count and the trend are independent.
 poisson_information <- function(fit, trend_fit) {
-  gradient <- level_gradient(fit$model, trend_fit)
+  gradient <- level_gradients(fit$model, trend_fit)
   if (anyNA(gradient)) {
     return(NULL)
   }
-  variance <- padded(matrix(1 / fit$used), fit)
+  counts <- c(type_counts(as_batch(fit_pattern(fit))))
+  variance <- padded(diag(1 / counts, length(counts)), fit)
   if (is.null(trend_fit$basis)) {
     return(variance)
   }
   axes <- trend_fit$basis$whitener$inverse %*% error_axes(trend_fit)
   moves <- rbind(gradient, diag(nrow(axes))) %*% axes
   variance + tcrossprod(moves / trend_power(fit$model$mechanism, fit$model$space))
+}
+
+# That of each type, in a row.
+level_gradients <- function(model, trend_fit) {
+  gradient <- level_gradient(model, trend_fit)
+  count <- template_rules(model$template)$levels + 1
+  if (is.matrix(gradient)) gradient else outer(rep(1, count), as.double(gradient))
 }
 
 # The derivative in theta of log beta at a given count, or NA if beta rests on an estimated surface.
@@ -202,17 +210,17 @@ from_replicates <- function(method, errors) {
 
 bootstrap_variance <- function(fit, nsim) {
   specification <- c(for_replicates(chosen_specification(fit), fit), rough = TRUE)
-  terms <- 1 + seq_len(template_rules(fit$model$template)$terms)
+  terms <- strength_terms(template_rules(fit$model$template))
   values <- finite_coefficients(fit)
   refit <- function(X) {
     and_then(fit_task(X, specification), function(again) {
       # Estimates that are held at their ceiling would understate the spread.
-      free <- replace(finite_coefficients(again), terms, log(again$free_strength))
+      free <- replace(finite_coefficients(again), 1 + terms, log(again$free_strength[terms]))
       if (again$converged) free else NA_real_
     })
   }
   estimates <- as.matrix(bootstrap_values(fit, nsim, NULL, names(values), refit))
-  usable <- is.finite(estimates[, 1])
+  usable <- is.finite(estimates[, fit$model$template$options[["reference"]] %||% 1])
   estimates <- estimates[usable, , drop = FALSE]
   boundary <- t(t(estimates == -Inf) & is.finite(values))
   # A strength with few pairs has limits of another kind, and no variance if it is often 0.
@@ -260,11 +268,11 @@ sandwich_variance <- function(fit, nsim) {
   stage <- new_stage(model)
   own <- seq_len(nrow(fit$step_variance))
   statistics <- function(weighting, points) {
-    c(points$counts, batch_statistics(new_model(model$template, weighting), points))[own]
+    c(type_counts(points), batch_statistics(new_model(model$template, weighting), points))[own]
   }
   values <- over_simulations(fit_simulator(fit), nsim, function(batch) {
     weightings <- weightings_of(batch)
-    known <- t(cbind(batch$counts, batch_statistics(model, batch, stage)))[own, , drop = FALSE]
+    known <- t(cbind(type_counts(batch), batch_statistics(model, batch, stage)))[own, , drop = FALSE]
     rbind(known, mapply(statistics, weightings, split_batch(batch)), theta_errors(weightings, fit))
   })
   scores <- values[length(own) + own, , drop = FALSE] - rowMeans(values[own, , drop = FALSE])

@@ -122,20 +122,20 @@
 ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), method = NULL,
                     joint = FALSE, conditional = FALSE, border = NULL, covariates = NULL,
                     control = ipp_control(), boundary = "free") {
-  X <- check_fit_pattern(X)
+  X <- check_fit_pattern(X, template)
   specification <- new_specification(
     X, template, mechanism, method, joint, conditional, border, covariates, control,
     boundary
   )
   fit <- with_adequacy(await(fit_task(X, check_specification(specification, space_of(X)))))
   for (caveat in names(fit$caveats)) {
-    warn_inhompp("{fit$caveats[[caveat]]}", caveat)
+    warn_plainly(fit$caveats[[caveat]], caveat)
   }
   fit
 }
 
-check_fit_pattern <- function(X) {
-  X <- check_pattern(X, solid = TRUE)
+check_fit_pattern <- function(X, template = no_interaction()) {
+  X <- check_pattern(X, solid = TRUE, typed = is_multitype(as_template(template)))
   if (point_count(X) == 0) {
     abort_inhompp(
       c("{.arg X} has no points, so nothing can be estimated.", i = "Check its window.")

@@ -154,6 +154,21 @@ check_mechanism <- function(mechanism) {
   check_class(mechanism, "ipp_mechanism", "a mechanism such as `by_trend(~ x)`")
 }
 
+# The mechanism for points of these `types`, of which there may be so many `counts`.
+mechanism_with_types <- function(mechanism, types, counts = NULL) {
+  spatial <- !is.null(mechanism_rules(mechanism)$distance)
+  if (spatial && is_nonparametric(mechanism$trend)) types <- NULL
+  # Given values are for all the columns.
+  mechanism$trend <- trend_with_types(mechanism$trend, types, if (is.null(mechanism$theta)) counts)
+  if (spatial && is_typed(mechanism$trend)) {
+    abort_inhompp(c(
+      "{.fn by_{mechanism$name}} changes the space, so all types share its trend.",
+      i = "Leave {.var marks} out of {.arg trend}. Each type still has its own {.arg beta}."
+    ), "unsupported")
+  }
+  mechanism
+}
+
 # Ties a mechanism to a window and its covariates, which settles the columns of its design.
 resolve_mechanism <- function(mechanism, space, covariates) {
   covariates <- check_covariates(covariates)
@@ -193,6 +208,7 @@ estimable_mechanism <- function(mechanism, X) {
     mechanism$trend <- restrict_levels(
       mechanism$trend, space_of(X), X, nothing / trend_power(mechanism, space_of(X))
     )
+    mechanism$trend <- with_type_centres(mechanism$trend, space_of(X))
   }
   mechanism
 }

@@ -49,7 +49,10 @@
 #' @export
 ipp_statistic <- function(model, X) {
   model <- as_model(model)
-  drop(batch_statistics(model, model_batch(model, X)))
+  values <- drop(batch_statistics(model, model_batch(model, X)))
+  labels <- grep("^(log_)?beta", names(model_coefficients(model$template, homogeneous())), value = TRUE, invert = TRUE)
+  if (is_multitype(model$template) && length(labels) > 0) names(values) <- sub("^log_", "", labels)
+  values
 }
 
 #' @rdname ipp_statistic
@@ -57,7 +60,22 @@ ipp_statistic <- function(model, X) {
 conditional_intensity <- function(model, X, at, nsim = 99) {
   model <- as_model(model)
   nsim <- check_count(nsim, min = 2)
-  with_error(papangelou(model, model_batch(model, X), as_locations(at, model$space), nsim))
+  X <- model_batch(model, X)
+  values <- for_types(model, as_locations(at, model$space), function(places) {
+    papangelou(model, X, places, nsim)
+  })
+  with_error(values)
+}
+
+# `fun` of the `places`. For a model with types it has a column for each, as has any error.
+for_types <- function(model, places, fun) {
+  types <- template_types(model$template)
+  if (is.null(types)) {
+    return(fun(places))
+  }
+  values <- fun(for_each_type(places, types))
+  shaped <- function(values) matrix(values, ncol = length(types), dimnames = list(NULL, types))
+  if (is.list(values)) lapply(values, shaped) else shaped(values)
 }
 
 # The conditional intensity, as values or, where they are simulated, their `mean` and its `error`.
@@ -66,7 +84,8 @@ papangelou <- function(model, X, places, nsim) {
 }
 
 trend_at <- function(model, places) {
-  model$template$parameters$beta * kept_share(model) * exp(log_weight_at(model, places))
+  levels <- unname(type_betas(model$template)) * kept_shares(model)
+  levels[type_fields(places)$type %||% 1] * exp(log_weight_at(model, places))
 }
 
 with_error <- function(values, shaped = identity) {
@@ -77,16 +96,32 @@ with_error <- function(values, shaped = identity) {
 }
 
 model_batch <- function(model, X) {
-  as_batch(check_locations(check_pattern(X, solid = TRUE), model$space, "X"))
+  types <- template_types(model$template)
+  X <- check_pattern(X, solid = TRUE, typed = !is.null(types))
+  c(as_batch(check_locations(X, model$space, "X")), as_model_types(X, types))
+}
+
+# The types of the pattern `X`, numbered as in a model that has these `types`.
+as_model_types <- function(X, types, name = "X") {
+  own <- type_fields(X)
+  unknown <- setdiff(own$types, types)
+  if (length(unknown) > 0) {
+    abort_inhompp(c(
+      "{.arg {name}} has {cli::qty(unknown)}the type{?s} {.val {unknown}}, which the model does not know.",
+      i = "Its types are {.val {types}}."
+    ))
+  }
+  if (!is.null(own)) list(type = match(own$types, types)[own$type], types = types)
 }
 
 # The terms that users see, from the engine's terms with a row a pattern. Beside a strength, the
 # count of hard-core overlaps is always zero and is left out.
 visible_terms <- function(terms, template) {
-  if (ncol(terms) == 0) {
+  rules <- template_rules(template)
+  if (ncol(terms) == rules$levels) {
     return(matrix(0, nrow(terms), 1))
   }
-  terms[, seq_len(max(1, template_rules(template)$terms)), drop = FALSE]
+  terms[, rules$levels + seq_len(max(1, rules$terms - rules$levels)), drop = FALSE]
 }
 
 batch_statistics <- function(model, batch, stage = new_stage(model)) {
@@ -104,7 +139,9 @@ staged_intensities <- function(model, stage, patterns, at) {
   factors <- run_model(
     "interaction_factors", engine_model(model, stage), patterns = patterns, at = stage$to(at)
   )
-  trend <- model$template$parameters$beta * exp(log_weight_at(model, at))
+  # The factors hold any `mix`.
+  share <- type_shares(model$template)[type_fields(at)$type] %||% 1
+  trend <- model$template$parameters$beta * share * exp(log_weight_at(model, at))
   trend * matrix(factors, point_count(at), length(patterns$counts))
 }
 
@@ -119,5 +156,11 @@ count_and_terms <- function(input, patterns) {
 log_unnormalised <- function(input, pattern) {
   observed <- count_and_terms(input, pattern)
   b <- c(if (is.null(input[["n"]])) log(input$beta) else 0, input$psi)
-  sum(ifelse(observed == 0, 0, observed * b))
+  sum(ifelse(observed == 0, 0, observed * b)) + log_shares(input[["shares"]], pattern[["type"]])
 }
+
+# The engine's densities are against types that have these `shares`, and not a unit rate each.
+log_shares <- function(shares, kinds) if (is.null(shares)) 0 else sum(log(shares)[kinds])
+
+# The measure of a space, once for each type.
+marked_measure <- function(measure, template) measure * max(length(type_shares(template)), 1)

@@ -9,14 +9,20 @@
 parameter_table <- function(template, mechanism, theta = shown_theta(mechanism), alpha = NULL) {
   rules <- template_rules(template)
   fitted <- c("beta", rules$strength)
-  own <- template$parameters[union(fitted, names(template$parameters))]
+  own <- table_values(template)
+  own <- own[union(intersect(fitted, names(own)), names(own))]
   values <- c(own, mechanism_parameters(mechanism), list(theta = theta, alpha = alpha))
   name <- rep(names(values), lengths(values))
   several <- rep(lengths(values) > 1, lengths(values)) | name == "theta"
   index <- replace(as.character(sequence(lengths(values))), name == "theta", names(theta))
+  # The values of a template with types are labelled by them.
+  typed <- !is.null(template_types(template)) & name %in% fitted
+  index[typed] <- unlist(lapply(own[names(own) %in% fitted], names))[any(typed)]
+  several <- several | typed
   is_log <- name %in% setdiff(fitted, rules$natural)
   is_natural <- name %in% rules$natural
   key <- paste0(name, c("", "_")[1 + (name == "theta")], replace(index, !several, ""))
+  key[typed] <- paste0(name, "[", index, "]")[typed]
   coefficient <- replace(paste0(c("", "log_")[1 + is_log], key), !name %in% fitted, NA)
   capped <- name %in% rep(rules$strength, rules$sizes)[rules$capped]
   structure(class = "ipp_parameters", list(
@@ -49,7 +55,7 @@ model_coefficients <- function(template, mechanism) {
 
 model_parameters <- function(model) {
   c(
-    model$template$parameters, mechanism_parameters(model$mechanism),
-    list(theta = shown_theta(model$mechanism), alpha = weighting_alpha(model))
+    user_values(model$template), mechanism_parameters(model$mechanism),
+    list(theta = shown_theta(model$mechanism), alpha = if (!is_typed(model$mechanism$trend)) weighting_alpha(model))
   )
 }

@@ -50,11 +50,12 @@
 #' @export
 ipp_model <- function(template, mechanism = homogeneous(), space = spatstat.geom::square(1),
                       boundary = "free", covariates = NULL) {
-  template <- as_template(template)
+  template <- with_types(as_template(template))
   space <- check_space(space, solid = TRUE)
   check_boundary(boundary, space)
   check_complete_template(template)
-  mechanism <- resolve_mechanism(check_mechanism(mechanism), space, covariates)
+  mechanism <- mechanism_with_types(check_mechanism(mechanism), template_types(template))
+  mechanism <- resolve_mechanism(mechanism, space, covariates)
   check_complete_mechanism(mechanism)
   check_setting(template, mechanism, space, boundary)
   model <- new_model(template, new_weighting(mechanism, space, boundary))
@@ -88,7 +89,7 @@ new_model <- function(template, weighting) {
 }
 
 check_complete_template <- function(template) {
-  absent <- names(Filter(is.null, template$parameters))
+  absent <- setdiff(names(Filter(is.null, template$parameters)), "mix"[is_multitype(template)])
   if (length(absent) > 0) {
     abort_inhompp(c(
       "{.arg template} has no value for {.arg {absent}}.",
@@ -124,7 +125,7 @@ check_complete_mechanism <- function(mechanism) {
       i = "A model takes one. Only {.fn ipp_fit} profiles over several."
     ))
   }
-  if (is_nonparametric(trend) && is.null(trend$estimate %||% trend$surface)) {
+  if (is_nonparametric(trend) && is.null(trend$estimate %||% trend$surface %||% trend[["by_type"]])) {
     abort_inhompp(c(
       "The trend of {.arg mechanism} must be estimated from a pattern.",
       i = "Use {.fn ipp_fit}, or give a known surface."
@@ -154,7 +155,8 @@ engine_model <- function(model, stage = new_stage(model)) {
   list(
     window = stage$window, mechanism = stage$mechanism,
     template = engine_template(model$template),
-    beta = model$template$parameters$beta, psi = template_psi(model$template)
+    beta = model$template$parameters$beta, psi = template_psi(model$template),
+    shares = type_shares(model$template)
   )
 }
 
@@ -193,7 +195,12 @@ print.ipp_model <- function(x, ...) {
   say_about_outside(x)
   shown <- Filter(length, model_parameters(x))
   if (is.null(shown$theta)) shown$alpha <- NULL
-  say(parameters_text(shown))
+  tabled <- vapply(shown, is.array, TRUE) | names(shown) == "beta" & is_multitype(x$template)
+  if (!all(tabled)) say(parameters_text(shown[!tabled]))
+  for (name in names(shown)[tabled]) {
+    say(name, ":")
+    print(shown[[name]], digits = 4)
+  }
   say_about_theta(x$mechanism)
   invisible(x)
 }

@@ -7,7 +7,7 @@ max_types <- 64
 type_fields <- function(points) {
   points <- unclass(points)
   if (!is.null(points[["type"]])) {
-    points[c("type", "types")]
+    list(type = points[["type"]], types = points[["types"]])
   } else if (is.factor(points[["marks"]])) {
     list(type = as.integer(points[["marks"]]), types = levels(points[["marks"]]))
   }
@@ -24,6 +24,16 @@ type_points <- function(batch, k) {
   own <- keep_points(batch, batch[["type"]] == k)
   own[c("type", "types")] <- NULL
   own
+}
+
+# The number of points, with a row a pattern and a column a type.
+type_counts <- function(batch) {
+  if (is.null(batch[["type"]])) {
+    return(cbind(batch$counts))
+  }
+  patterns <- length(batch$counts)
+  cells <- batch_owners(batch) + patterns * (batch$type - 1)
+  matrix(tabulate(cells, patterns * length(batch$types)), patterns)
 }
 
 type_pattern <- function(X, k) new_pattern(type_points(as_batch(X), k), space_of(X))

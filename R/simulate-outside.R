@@ -44,6 +44,11 @@ check_outside <- function(given, model, expand) {
       i = "Only points outside it can be held fixed. Remove the others."
     ))
   }
+  types <- template_types(model$template)
+  if (!is.null(types)) {
+    marked <- check_pattern(given, solid = TRUE, typed = TRUE)
+    points <- c(points, as_model_types(marked, types, "given"))
+  }
   list(points = points, space = space)
 }
 

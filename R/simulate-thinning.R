@@ -29,7 +29,7 @@ law_simulator.ipp_thinned <- function(model, plan) {
   space <- plan$space
   retention <- retention_weighting(model)[c("mechanism", "space", "boundary", "log_normaliser")]
   retention$space <- space
-  if (!identical(space, model$space) && log_peak(retention) > 1e-3) {
+  if (!identical(space, model$space) && any(log_peak(retention) > 1e-3)) {
     abort_inhompp(c(
       "In {.arg space} the trend passes the value at which every point is kept.",
       i = "Use a window in which it is no higher, or a model with a lower {.arg retention}."
@@ -47,6 +47,7 @@ law_simulator.ipp_thinned <- function(model, plan) {
   # The retention is given in the coordinates of its own space.
   shifted <- !identical(frame_origin(space), frame_origin(whole$space))
   input <- c(new_stage(whole)[c("window", "mechanism")], removal_region(retention))
+  input$shares <- type_shares(model$template)
   simulator$draw <- function(first, count, each = 1) {
     batch <- draw(first, count, each)
     kept <- run_model(
@@ -68,7 +69,8 @@ removed_simulator <- function(model, X, seed = NULL, control = ipp_control()) {
     list(given = engine_points(X, whole$space))
   )
   finish <- function(batch) batch_from_engine(batch, whole$space)
-  c(chain_simulator(model$template, input, control, "mh", finish), list(whole = whole))
+  simulator <- chain_simulator(model$template, input, control, "mh", finish)
+  c(with_labels(simulator, model), list(whole = whole))
 }
 
 #' The points that a thinning removed
@@ -134,7 +136,9 @@ papangelou.ipp_thinned <- function(model, X, places, nsim) {
 #' @export
 law_intensity.ipp_thinned <- function(model, places, nsim) {
   whole <- template_model(model)
-  counts <- over_simulations(new_simulator(whole), nsim, function(batch) rbind(batch$counts))
+  counts <- over_simulations(new_simulator(whole), nsim, function(batch) t(type_counts(batch)))
+  kinds <- type_fields(places)$type %||% 1
   factor <- retention_at(model, places) / space_measure(whole$space)
-  list(mean = mean(counts) * factor, error = stats::sd(counts) / sqrt(nsim) * factor)
+  errors <- apply(counts, 1, stats::sd) / sqrt(nsim)
+  list(mean = rowMeans(counts)[kinds] * factor, error = errors[kinds] * factor)
 }

@@ -144,7 +144,15 @@ new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control =
     seed = seed, n = n, control = control, method = method, space = space, reach = reach,
     given = outside$points, clipped = !is.null(expand)
   )
-  on_support(law_simulator(model, plan), model, fixed = !is.null(n))
+  with_labels(on_support(law_simulator(model, plan), model, fixed = !is.null(n)), model)
+}
+
+# The engine knows the types only by number.
+with_labels <- function(simulator, model) {
+  types <- template_types(model$template)
+  draw <- simulator$draw
+  if (!is.null(types)) simulator$draw <- function(...) replace(draw(...), "types", list(types))
+  simulator
 }
 
 # The model whose chain is run, if it can be with `n` and `given`.
@@ -157,6 +165,7 @@ law_simulator <- function(model, plan) UseMethod("law_simulator", model_law(mode
 
 #' @export
 law_simulator.ipp_markov <- function(model, plan) {
+  model$template <- without_mix(model$template)
   space <- plan$space
   stage <- new_stage(model, plan$reach)
   if (runs_in_margin(model, plan)) stage <- with_margin(stage, model$template)
@@ -202,7 +211,7 @@ on_support <- function(simulator, model, fixed = FALSE) {
       }
       log_weight_at(model, patterns[[k]], positive = TRUE)
     }
-    do.call(Map, c(list(c), patterns))
+    do.call(Map, c(list(c), lapply(patterns, `[`, names(patterns[[1]]))))
   }
   simulator
 }
@@ -227,7 +236,7 @@ chain_simulator <- function(template, input, control, method, finish) {
 }
 
 check_exact <- function(template, n) {
-  repulsive <- isTRUE(template_rules(template)$pairwise) && all(template_psi(template) <= 0)
+  repulsive <- isTRUE(template_rules(template)$pairwise) && all(interaction_strengths(template) <= 1)
   if (!is_poisson(template) && (!repulsive || !is.null(n))) {
     abort_inhompp(c(
       '{.code method = "exact"} needs a pairwise template with no {.arg gamma} above 1, and the

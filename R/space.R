@@ -100,12 +100,12 @@ tie_tolerance <- function(space) {
 }
 
 engine_points <- function(points, space) {
-  if (is_solid(space)) {
-    return(
-      list(coords = t(points$coords) - space$low, dim = length(space$low), counts = points$counts)
-    )
+  places <- if (is_solid(space)) {
+    list(coords = t(points$coords) - space$low, dim = length(space$low))
+  } else {
+    list(x = points$x - space$xrange[1], y = points$y - space$yrange[1])
   }
-  list(x = points$x - space$xrange[1], y = points$y - space$yrange[1], counts = points$counts)
+  c(places, list(counts = points$counts), type_fields(points)["type"])
 }
 
 engine_window <- function(space, boundary = "free") {
@@ -180,11 +180,13 @@ matrix_points <- function(coords, space) {
 batch_from_engine <- function(batch, space) {
   if (is_solid(space)) {
     coords <- pmin(matrix(batch$coords, length(space$low)) + space$low, space$high)
-    return(list(coords = t(coords), counts = batch$counts))
+    return(c(list(coords = t(coords), counts = batch$counts), type_fields(batch)))
   }
-  list(
-    x = pmin(batch$x + space$xrange[1], space$xrange[2]),
-    y = pmin(batch$y + space$yrange[1], space$yrange[2]),
-    counts = batch$counts
+  c(
+    list(
+      x = pmin(batch$x + space$xrange[1], space$xrange[2]),
+      y = pmin(batch$y + space$yrange[1], space$yrange[2]), counts = batch$counts
+    ),
+    type_fields(batch)
   )
 }

@@ -21,7 +21,7 @@ with_margin <- function(stage, template) {
   flat <- engine_mechanism(new_weighting(homogeneous(), wide))
   grown <- list(
     space = wide, window = engine_window(wide),
-    mechanism = replace(stage$mechanism, "field", list(shift_field(core, stage$mechanism, wide))),
+    mechanism = shift_mechanism(stage$mechanism, core, wide),
     margin = list(
       extent = "removed", layout = list(window = engine_part(core, wide), mechanism = flat)
     ),
@@ -37,13 +37,19 @@ with_margin <- function(stage, template) {
   replace(stage, names(grown), grown)
 }
 
-# The field of an engine's `mechanism` on `space`, in the coordinates of the `wide` one. Beyond the
+shift_mechanism <- function(mechanism, space, wide) {
+  shift <- function(field) shift_field(space, field, wide)
+  mechanism$field <- shift(mechanism$field)
+  if (!is.null(mechanism$by_type)) mechanism$by_type <- lapply(mechanism$by_type, shift)
+  mechanism
+}
+
+# A `field` on `space`, in the coordinates of the `wide` one. Beyond the
 # old frame a log-linear part goes on, and any other keeps its value at the edge.
-shift_field <- function(space, mechanism, wide) UseMethod("shift_field")
+shift_field <- function(space, field, wide) UseMethod("shift_field")
 
 #' @export
-shift_field.ipp_space <- function(space, mechanism, wide) {
-  field <- mechanism$field
+shift_field.ipp_space <- function(space, field, wide) {
   shift <- space$low - wide$low
   field$intercept <- field$intercept - sum(field$slope * shift)
   field$tables <- lapply(field$tables, function(table) {
@@ -53,8 +59,7 @@ shift_field.ipp_space <- function(space, mechanism, wide) {
 }
 
 #' @export
-shift_field.owin <- function(space, mechanism, wide) {
-  field <- mechanism$field
+shift_field.owin <- function(space, field, wide) {
   shift <- frame_origin(space) - frame_origin(wide)
   if (field$kind == "patchwork") {
     return(surround_patchwork(field, shift, frame_size(wide)))

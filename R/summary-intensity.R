@@ -50,6 +50,9 @@ model_source <- function(object, X) {
   model <- as_model(object, "lambda")
   given <- object$specification %||% model
   mechanism <- given$mechanism
+  if (is_multitype(given$template)) {
+    return(unmarked_source(mechanism, X))
+  }
   estimated <- inherits(object, "ipp_fit") && is_nonparametric(mechanism$trend)
   if (estimated) {
     return(estimated_source(mechanism$trend, X))
@@ -71,6 +74,17 @@ model_source <- function(object, X) {
     return(weighting_source(function(batch) list(weighting), level))
   }
   weighting_source(trend_estimator(X, mechanism, known = poisson_trend_of(object, X)), level)
+}
+
+# For a model with types, the points in hand get the trend that the types could share.
+unmarked_source <- function(mechanism, X) {
+  if (is_typed(mechanism$trend)) {
+    mechanism <- by_trend(unmarked_trend(mechanism$trend, space_of(X)))
+  }
+  if (is_nonparametric(mechanism$trend)) {
+    return(estimated_source(mechanism$trend, X))
+  }
+  weighting_source(trend_estimator(X, mechanism), mean_density(space_of(X)))
 }
 
 # The weighting of a fit to `X`, if it is that of the Poisson likelihood.

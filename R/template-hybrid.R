@@ -73,6 +73,8 @@ as_parts <- function(part, name, position) {
   check_class(part, "ipp_template", "a template such as `strauss(r = 0.05)`", argument)
   fault <- if (inherits(part, "ipp_cox")) {
     c("is not a Gibbs template.", "See `?templates` for those that are.")
+  } else if (inherits(part, "ipp_multitype")) {
+    c("has several types.", "Put the hybrid inside: `multitype(hybrid(...))`.")
   } else if (!is.null(part$parameters$beta)) {
     c("has its own `beta`.", "Give `beta` to `hybrid()` itself.")
   } else if (!is.null(template_rules(part)$bands)) {

@@ -82,6 +82,7 @@ NULL
 #   shape      the parameters that this takes, in order
 #   reach      the distance beyond which points do not affect each other
 #   strength   the parameters whose logarithms are psi, with their `sizes` if those are not 1
+#   levels     how many of the first terms only count the points of a type
 #   natural    those of them that are psi itself
 #   ranges     the distance up to which each term acts, by default the reach
 #   core       the parameter that holds a hard core, which adds a last term with psi = -Inf
@@ -105,11 +106,15 @@ template_rules <- function(template) {
   rules <- rules_of(c(template$parameters, template$options))
   rules$sizes <- rules$sizes %||% rep(1, length(rules$strength))
   rules$terms <- sum(rules$sizes)
+  rules$levels <- rules$levels %||% 0
   rules$capped <- rep_len(isTRUE(rules$repulsive) & rules$capped %||% TRUE, rules$terms)
   rules$spans <- rules$spans %||% setdiff(names(rules$grid)[1], rules$core)
   rules$leads <- rules$leads %||% seq_len(min(rules$terms, 1))
   rules
 }
+
+# The terms that stand for an interaction.
+strength_terms <- function(rules) rules$levels + seq_len(rules$terms - rules$levels)
 
 new_template <- function(name, beta, ...) {
   beta <- check_number(beta, above = 0, optional = TRUE)
@@ -148,6 +153,7 @@ template_from_spatstat <- function(interaction) {
     PairPiece = multiscale(p$r),
     Geyer = geyer_saturation(p$r, p$sat),
     AreaInter = area_interaction(p$r),
+    MultiStrauss = , MultiHard = , MultiStraussHard = multitype_from_spatstat(interaction),
     abort_inhompp(c(
       "{.arg template} is spatstat's {.val {interaction$name}}, which has no counterpart here.",
       i = "See {.code ?templates} for those that do."
@@ -207,9 +213,29 @@ free_ranges <- function(template) {
 
 has_free_range <- function(template) length(free_ranges(template)) > 0
 
-has_free_strength <- function(template) anyNA(template_strengths(template))
+# Those of the terms that stand for an interaction.
+interaction_strengths <- function(template) {
+  rules <- template_rules(template)
+  template_strengths(template, rules)[strength_terms(rules)]
+}
 
-has_terms <- function(template) length(template_psi(template)) > 0
+has_free_strength <- function(template) anyNA(interaction_strengths(template))
+
+has_terms <- function(template) {
+  rules <- template_rules(template)
+  rules$terms > rules$levels || !is.null(rules$core)
+}
+
+# The parameters as the parameter table lists them, and as a user is given them.
+table_values <- function(template) UseMethod("table_values")
+
+#' @export
+table_values.ipp_template <- function(template) template$parameters
+
+user_values <- function(template) UseMethod("user_values")
+
+#' @export
+user_values.ipp_template <- function(template) template$parameters
 
 is_poisson <- function(template) UseMethod("is_poisson")
 
@@ -233,7 +259,11 @@ engine_template.ipp_template <- function(template) {
 # For messages: the name of the largest strength.
 strongest_name <- function(template, strengths = template_strengths(template)) {
   rules <- template_rules(template)
-  rep(rules$strength, rules$sizes)[which.max(strengths)]
+  terms <- strength_terms(rules)
+  top <- which.max(strengths[terms])
+  name <- rep(rules$strength, rules$sizes)[terms[top]]
+  labels <- unlist(lapply(table_values(template)[rules$strength], names), use.names = FALSE)
+  if (rules$levels > 0 && length(labels) > 0) paste0(name, "[", labels[top], "]") else name
 }
 
 # For messages: a `strength` as the user gives it under this `name`.

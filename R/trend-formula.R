@@ -7,7 +7,10 @@ resolve_formula <- function(trend, space, covariates) {
     return(trend)
   }
   covariates <- c(covariates, trend$covariates[setdiff(names(trend$covariates), names(covariates))])
-  trend <- capture_formula(trend$formula, with_depth(covariates, space), variable_names(space))
+  typed <- trend[intersect(c("types", "counts", "stand_ins"), names(trend))]
+  known <- c(variable_names(space), if (length(typed) > 0) "marks")
+  trend <- capture_formula(trend$formula, with_depth(covariates, space), known)
+  trend[names(typed)] <- typed
   check_sources(space, trend)
   grid <- basis_grid(space, trend)
   data <- formula_data(trend, grid, space)
@@ -21,7 +24,7 @@ resolve_formula <- function(trend, space, covariates) {
     frame <- stats::model.frame(expanded, data, na.action = stats::na.pass)
     trend$terms <- stats::terms(frame)
     trend$levels <- declared_levels(trend, frame, space)
-    design <- stats::model.matrix(trend$terms, with_levels(frame, trend$levels))
+    design <- frame_design(trend, with_levels(frame, trend$levels))
   })
   trend$contrasts <- attr(design, "contrasts")
   trend$columns <- colnames(design)[-1]
@@ -94,7 +97,8 @@ stray_offset <- function(term, added = TRUE) {
 
 # Text, and `factor()` of numbers, have the levels that they show anywhere in the window.
 declared_levels <- function(trend, frame, space) {
-  nodes <- if (length(stats::.getXlevels(trend$terms, frame)) > 0) level_nodes(trend, space)
+  factors <- setdiff(names(stats::.getXlevels(trend$terms, frame)), "marks"[is_typed(trend)])
+  nodes <- if (length(factors) > 0) level_nodes(trend, space)
   if (!is.null(nodes)) frame <- formula_frame(trend, nodes, space)
   stats::.getXlevels(trend$terms, frame)
 }
@@ -191,7 +195,7 @@ formula_variable <- function(name, home) {
   if (is.null(value) || (plain_function && isNamespace(rlang::fn_env(value)))) {
     abort_inhompp(c(
       "{.arg trend} uses {.var {name}}, which is not a coordinate or a covariate.",
-      i = "Add it to {.arg covariates}."
+      i = if (name == "marks") "Types need {.fn multitype}." else "Add it to {.arg covariates}."
     ))
   }
   value
@@ -226,6 +230,7 @@ formula_data <- function(trend, points, space) {
   )
   coordinates <- space_variables(points, space)
   if (!is.null(trend$origin)) coordinates <- Map(`-`, coordinates, trend$origin)
+  if (!is.null(trend[["types"]])) values$marks <- trend_marks(trend, points)
   list2DF(c(coordinates, values))
 }
 
@@ -241,7 +246,11 @@ formula_parts <- function(trend, points, space) {
     return(list(design = matrix(0, 0, length(trend$columns)), offset = numeric()))
   }
   data <- formula_data(trend, points, space)
-  numeric_parts(trend, data) %||% frame_parts(trend, formula_frame(trend, data = data))
+  parts <- numeric_parts(trend, data) %||% frame_parts(trend, formula_frame(trend, data = data))
+  if (!is.null(trend[["centres"]])) {
+    parts$design <- parts$design - trend$centres[trend_kinds(trend, points), , drop = FALSE]
+  }
+  parts
 }
 
 # A few whole powers are far quicker as products.
@@ -276,8 +285,13 @@ numeric_parts <- function(trend, data) {
   list(design = design, offset = Reduce(`+`, offsets) %||% numeric(count))
 }
 
-frame_parts <- function(trend, frame) {
+frame_design <- function(trend, frame) {
   design <- try_formula(stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts))
+  without_type_effects(design, trend)
+}
+
+frame_parts <- function(trend, frame) {
+  design <- frame_design(trend, frame)
   offset <- stats::model.offset(frame) %||% numeric(nrow(design))
   void <- trend$void
   if (!is.null(void)) offset[in_void(void$levels, frame)] <- void$offset
@@ -288,6 +302,7 @@ frame_parts <- function(trend, frame) {
 # A term such as `I(x - mean(x))` would mean one thing at the data and another in the integral.
 check_pointwise <- function(trend, grid, space) {
   some <- seq_len(ceiling(point_count(grid) / 3.3))
+  if (is_typed(trend)) trend <- type_trend(trend, length(trend$types))
   values <- function(points) do.call(cbind, formula_parts(trend, points, space))
   if (!isTRUE(all.equal(values(grid)[some, ], values(take_points(grid, some))[some, ]))) {
     abort_inhompp(c(

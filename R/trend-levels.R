@@ -9,15 +9,16 @@
 restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
   trend$declared <- trend$declared %||% trend[c("levels", "contrasts", "columns")]
   trend[c("levels", "contrasts", "columns")] <- trend$declared
-  trend$void <- NULL
-  nodes <- if (length(trend$contrasts) > 0) level_nodes(trend, space)
+  trend[c("void", "centres")] <- NULL
+  factors <- Filter(function(name) !is_type_effect(list(all.vars(str2lang(name)))), names(trend$contrasts))
+  nodes <- if (length(factors) > 0) level_nodes(trend, space)
   if (is.null(nodes)) {
     return(trend)
   }
   frame <- formula_frame(trend, nodes, space)
   at_data <- if (!is.null(X)) formula_frame(trend, X, space)
   void <- list()
-  for (name in names(trend$contrasts)) {
+  for (name in factors) {
     declared <- trend$levels[[name]] %||% c("FALSE", "TRUE")
     present <- present_levels(frame[[name]], declared, name, trend, space)
     empty <- empty_levels(present, at_data[[name]], name, trend)
@@ -29,7 +30,7 @@ restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
     if (!identical(present, declared)) trend$levels[[name]] <- present
   }
   frame <- formula_frame(trend, nodes, space)
-  design <- try_formula(stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts))
+  design <- frame_design(trend, frame)
   trend$columns <- colnames(design)[-1]
   if (length(void) > 0) trend <- with_void(trend, void, nothing, frame, design)
   trend
@@ -37,7 +38,8 @@ restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
 
 # Places that show every level in the space. Only a partition can promise that.
 level_nodes <- function(trend, space) {
-  if (!is_solid(space)) trend_nodes(trend, trend_partition(trend, space))
+  nodes <- if (!is_solid(space)) trend_nodes(trend, trend_partition(trend, space))
+  if (is_typed(trend) && !is.null(nodes)) for_each_type(nodes, trend$types) else nodes
 }
 
 # Only a variable that is a term by itself has a column for each level.

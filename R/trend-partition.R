@@ -15,7 +15,8 @@ stepwise_sources <- function(trend) Filter(is_stepwise, trend_sources(trend))
 
 # Whether nothing varies within a class of the partition.
 is_stepwise_trend <- function(trend) {
-  !trend$kind %in% c("smooth", "composite") && !any(c("x", "y") %in% all.vars(trend$formula)) &&
+  !trend$kind %in% c("smooth", "composite") && is.null(trend[["by_type"]]) &&
+    !any(c("x", "y") %in% all.vars(trend$formula)) &&
     !any(vapply(trend_sources(trend), is.function, TRUE))
 }
 
@@ -28,6 +29,8 @@ stepwise_partition <- function(covariates, space) {
 }
 
 trend_partition <- function(trend, space) {
+  # The types' estimates differ, so this follows none of them.
+  if (!is.null(trend[["by_type"]])) trend <- smooth_trend()
   covariates <- stepwise_sources(trend)
   if (is_stepwise_trend(trend)) {
     return(stepwise_partition(covariates, space))
@@ -96,7 +99,7 @@ function_reader <- function(trend, space) {
   functions <- Filter(is.function, trend$covariates)
   parts <- unique(unlist(lapply(
     as.list(attr(trend$terms, "predvars"))[-1], wild_parts, names(functions),
-    names(stepwise_sources(trend))
+    c(names(stepwise_sources(trend)), "marks")
   )))
   if (length(parts) == 0) {
     return(NULL)

@@ -34,6 +34,10 @@ is_nonparametric <- function(trend) trend$kind %in% c("smooth", "voronoi")
 
 # The trend with its surface estimated from `points`, if it is of a kind that needs that.
 estimate_trend <- function(trend, points, space) {
+  if (is_typed(trend) && is_nonparametric(trend)) {
+    own <- function(k) estimate_trend(unmarked_trend(trend), type_points(points, k), space)
+    return(replace(trend, "by_type", list(lapply(seq_along(trend$types), own))))
+  }
   switch(trend$kind,
     smooth = estimate_smooth(trend, points, space),
     voronoi = estimate_voronoi(trend, points, space),
@@ -52,11 +56,20 @@ trend_values.ipp_surface <- function(trend, points, space) {
   covariate_values(trend$surface, trend$name, points, space)
 }
 
+typed_values <- function(trend, points, space) {
+  kinds <- trend_kinds(trend, points)
+  values <- numeric(length(kinds))
+  for (k in unique(kinds)) {
+    values[kinds == k] <- trend_values(type_trend(trend, k), take_points(points, kinds == k), space)
+  }
+  values
+}
+
 trend_parts <- function(trend, points, space) {
   if (trend$kind == "formula") {
     return(formula_parts(trend, points, space))
   }
-  values <- trend_values(trend, points, space)
+  values <- if (is_typed(trend)) typed_values(trend, points, space) else trend_values(trend, points, space)
   if (!is.numeric(values)) abort_argument(trend$name, "a function that returns numbers", values)
   list(design = matrix(0, length(values), 0), offset = suppressWarnings(log(as.double(values))))
 }
@@ -75,6 +88,7 @@ check_trend_at <- function(trend, points, space, faulty, data = FALSE) {
       if (is.null(points$weight)) " in the window" else paste(", and", share_text(points, faulty))
     )
   }
+  if (is_typed(trend)) trend <- type_trend(trend, trend_kinds(trend, first))
   fault <- switch(trend$kind,
     formula = formula_fault(trend, first, space),
     surface_fault(trend, trend_values(trend, first, space))

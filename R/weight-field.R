@@ -3,8 +3,11 @@
 
 engine_mechanism <- function(weighting, positive = mechanism_rules(weighting$mechanism)$positive) {
   form <- mechanism_rules(weighting$mechanism)$field
-  field <- weight_field(weighting, form$power, positive)
-  list(scaled = form$scaled, nu = weighting$mechanism[["nu"]], field = field)
+  fields <- lapply(type_weightings(weighting), weight_field, form$power, positive)
+  list(
+    scaled = form$scaled, nu = weighting$mechanism[["nu"]], field = fields[[1]],
+    by_type = if (length(fields) > 1) fields
+  )
 }
 
 # A planar field is the weight to this `power`. That of a solid is always its logarithm.

@@ -22,9 +22,9 @@ fit_trend <- function(X, mechanism, boundary = "free", earlier = NULL) {
   parts <- checked_parts(mechanism, X, space, data = TRUE)
   sums <- batch_sums(batch, parts$design)
   estimate_on <- function(basis) {
-    estimate <- poisson_estimates(basis, point_count(X), sums)
+    estimate <- poisson_estimates(basis, batch, sums)
     list(
-      basis = basis, watched = estimate$whitened, converged = estimate$converged,
+      basis = basis, watched = estimate$whitened, converged = c(estimate$converged),
       weighting = poisson_weighting(estimate, 1, mechanism, space, boundary)
     )
   }
@@ -41,7 +41,9 @@ fit_trend <- function(X, mechanism, boundary = "free", earlier = NULL) {
 
 # A kernel or Voronoi estimate integrates to the number of points.
 estimate_normaliser <- function(mechanism, points, space) {
-  if (is_nonparametric(mechanism$trend)) log(max(points$counts, 1) / spatstat.geom::area(space))
+  trend <- mechanism$trend
+  counts <- if (is_typed(trend)) tabulate(points$type, length(trend$types)) else points$counts
+  if (is_nonparametric(trend)) log(pmax(counts, 1) / spatstat.geom::area(space))
 }
 
 # The design and offset, where both are usable.
@@ -86,20 +88,31 @@ unwhiten <- function(whitener, coefficients) {
   list(slope = slope, intercept = coefficients[1, ] - colSums(slope * whitener$centre))
 }
 
+# A trend with `types` has all the nodes for each in turn, and a `level` for each.
 poisson_basis <- function(mechanism, nodes, space, whitener = NULL) {
+  types <- if (is_typed(mechanism$trend)) mechanism$trend$types
+  if (!is.null(types)) nodes <- for_each_type(nodes, types)
   parts <- checked_parts(mechanism, nodes, space)
   offset <- trend_power(mechanism, space) * parts$offset
   whitener <- whitener %||%
     new_whitener(parts$design, nodes$weight * (offset > -Inf), mechanism$trend$columns)
-  level <- log_weighted_mean(offset, nodes$weight)
-  list(
-    whitener = whitener, design = whiten(whitener, parts$design),
-    weights = nodes$weight / sum(nodes$weight) * exp(offset - level), level = level
-  )
+  basis <- list(whitener = whitener, design = whiten(whitener, parts$design), weights = nodes$weight)
+  basis$types <- types
+  basis$level <- unlist(by_basis_type(basis, function(rows) {
+    log_weighted_mean(offset[rows], nodes$weight[rows])
+  }))
+  count <- length(basis$level)
+  levels <- rep(basis$level, each = length(offset) / count)
+  replace(basis, "weights", list(count * proportions(nodes$weight) * exp(offset - levels)))
 }
 
-# Fits to patterns with `counts` points, whose designs have the column sums in the rows of `sums`.
-poisson_estimates <- function(basis, counts, sums) {
+# Fits to the patterns of a `batch`, whose designs have the column sums in the rows of `sums`.
+poisson_estimates <- function(basis, batch, sums) {
+  counts <- batch$counts
+  if (!is.null(basis[["types"]])) {
+    each <- Map(typed_estimate, list(basis), split_batch(batch), asplit(sums, 1))
+    return(lapply(do.call(Map, c(list(list), each)), function(parts) do.call(cbind, parts)))
+  }
   # The likelihood given the count has the same maximum. An empty pattern gives no trend.
   means <- whiten(basis$whitener, sums / pmax(counts, 1))
   means[, counts == 0] <- basis$design %*% basis$weights
@@ -118,7 +131,7 @@ poisson_estimates <- function(basis, counts, sums) {
 poisson_weighting <- function(estimates, k, mechanism, space, boundary) {
   theta <- estimates$slope[, k] / trend_power(mechanism, space)
   mechanism$theta <- stats::setNames(theta, mechanism$trend$columns)
-  new_weighting(mechanism, space, boundary, estimates$log_normaliser[k])
+  new_weighting(mechanism, space, boundary, matrix(estimates$log_normaliser, ncol = ncol(estimates$slope))[, k])
 }
 
 whitened_parts <- function(trend_fit, points) {
@@ -126,7 +139,10 @@ whitened_parts <- function(trend_fit, points) {
   list(design = whiten(trend_fit$basis$whitener, parts$design), offset = parts$offset)
 }
 
+# At places with no type, that of a trend with types has all of them for each type in turn.
 whitened_design <- function(trend_fit, points) {
+  types <- trend_fit$basis[["types"]]
+  if (!is.null(types) && is.null(type_fields(points))) points <- for_each_type(points, types)
   parts <- checked_parts(trend_fit$weighting$mechanism, points, trend_fit$weighting$space)
   whiten(trend_fit$basis$whitener, parts$design)
 }
@@ -158,8 +174,13 @@ weighting_from_slopes <- function(trend_fit, slopes,
 error_axes <- function(trend_fit) {
   basis <- trend_fit$basis
   slopes <- whitened_slopes(trend_fit)
-  centred <- basis$design - basis_means(basis, slopes)
-  information <- point_count(trend_fit$X) * centred %*% (t(centred) * basis_shares(basis, slopes))
+  shares <- basis_shares(basis, slopes)
+  counts <- if (is.null(basis[["types"]])) point_count(trend_fit$X) else tabulate(type_fields(trend_fit$X)$type)
+  parts <- by_basis_type(basis, function(rows) {
+    design <- t(basis$design[, rows, drop = FALSE])
+    crossprod(design * sqrt(shares[rows])) - tcrossprod(crossprod(design, shares[rows]))
+  })
+  information <- Reduce(`+`, Map(`*`, parts, counts))
   spectrum <- eigen(information, symmetric = TRUE)
   spectrum$vectors %*% (t(spectrum$vectors) / sqrt(pmax(spectrum$values, 1e-6)))
 }
@@ -172,15 +193,25 @@ weighting_shifter <- function(trend_fit) {
 }
 
 # The log of the mean over the space of the trend with these whitened slopes, and its gradient.
+# With types there is a value, or a column, for each.
 basis_log_mean <- function(basis, slopes) {
-  log_weighted_mean(drop(slopes %*% basis$design), basis$weights)
+  logs <- drop(slopes %*% basis$design)
+  unlist(by_basis_type(basis, function(rows) log_weighted_mean(logs[rows], basis$weights[rows])))
 }
 
-basis_means <- function(basis, slopes) drop(basis$design %*% basis_shares(basis, slopes))
+basis_means <- function(basis, slopes) {
+  shares <- basis_shares(basis, slopes)
+  if (is.null(basis[["types"]])) {
+    return(drop(basis$design %*% shares))
+  }
+  do.call(cbind, by_basis_type(basis, function(rows) basis$design[, rows, drop = FALSE] %*% shares[rows]))
+}
 
 basis_shares <- function(basis, slopes) {
   logs <- drop(slopes %*% basis$design)
-  proportions(basis$weights * exp(logs - max(logs)))
+  unlist(by_basis_type(basis, function(rows) {
+    proportions(basis$weights[rows] * exp(logs[rows] - max(logs[rows])))
+  }))
 }
 
 # A function that gives the weightings of a batch, with the trend estimated from each pattern as
@@ -202,7 +233,7 @@ trend_estimator <- function(X, mechanism, boundary = "free", known = NULL) {
     }
     trend_fit <<- trend_fit %||% fit_trend(X, mechanism, boundary)
     sums <- batch_sums(batch, checked_parts(mechanism, batch, space)$design)
-    estimates <- poisson_estimates(trend_fit$basis, batch$counts, sums)
+    estimates <- poisson_estimates(trend_fit$basis, batch, sums)
     # A simulation with too few points for a finite estimate keeps the trend of the data.
     lapply(seq_along(batch$counts), function(k) {
       if (!estimates$converged[k]) {

@@ -23,8 +23,10 @@ peak_places.owin <- function(space, trend) {
 }
 
 log_peak <- function(weighting, space = weighting$space) {
-  logs <- raw_log_weight(weighting$mechanism, peak_places(space, weighting$mechanism$trend), space)
-  max(logs[is.finite(logs)], -Inf) - weighting$log_normaliser
+  vapply(type_weightings(weighting), function(own) {
+    logs <- raw_log_weight(own$mechanism, peak_places(space, own$mechanism$trend), space)
+    max(logs[is.finite(logs)], -Inf) - own$log_normaliser
+  }, 0)
 }
 
 # The weighting whose weight is the chance of being kept.
@@ -51,5 +53,13 @@ kept_share.ipp_markov <- function(weighting) 1
 
 #' @export
 kept_share.ipp_thinned <- function(weighting) {
-  weighting$mechanism$retention * exp(-log_peak(weighting))
+  shares <- kept_shares(weighting)
+  counts <- weighting$mechanism$trend[["counts"]] %||% 1
+  if (length(shares) == 1) shares else mean(counts) / mean(counts / shares)
+}
+
+# The share of each type's points that is kept, on average over the space.
+kept_shares <- function(weighting) {
+  thinned <- "retention" %in% mechanism_rules(weighting$mechanism)$surfaces
+  if (thinned) weighting$mechanism$retention * exp(-log_peak(weighting)) else 1
 }

@@ -34,7 +34,7 @@ is_faulty <- function(log_weight, positive) {
 # distances, zero is a fault too.
 log_weight_at <- function(weighting, points, data = FALSE, positive = data) {
   mechanism <- weighting$mechanism
-  values <- raw_log_weight(mechanism, points, weighting$space) - weighting$log_normaliser
+  values <- raw_log_weight(mechanism, points, weighting$space) - normaliser_at(weighting, points)
   faulty <- is_faulty(values, positive || mechanism_rules(mechanism)$positive)
   check_trend_at(mechanism$trend, points, weighting$space, faulty, data)
   values
@@ -83,7 +83,9 @@ refine_nodes.owin <- function(space, trend, tolerance, compute) {
     # A partition that was refined for one weight also serves another that is close to it.
     if (has_settled(result, last, 0.02)) break
     last <- result
-    partition <- weight_partition(result$weighting, partition, quiet = isFALSE(result$converged))
+    for (own in type_weightings(result$weighting)) {
+      partition <- weight_partition(own, partition, quiet = isFALSE(result$converged))
+    }
     if (identical(partition$pieces, result$partition$pieces)) break
   }
   result
@@ -146,6 +148,9 @@ log_mean_weight <- function(mechanism, space) {
     return(0)
   }
   raw <- new_weighting(mechanism, space, log_normaliser = 0)
+  if (is_typed(mechanism$trend)) {
+    return(vapply(type_weightings(raw), function(own) log_mean_weight(own$mechanism, space), 0))
+  }
   mean <- refine_nodes(space, mechanism$trend, 1e-6, function(nodes, last) {
     mean <- log_weighted_mean(log_weight_at(raw, nodes), nodes$weight)
     list(watched = mean, weighting = new_weighting(mechanism, space, log_normaliser = mean))

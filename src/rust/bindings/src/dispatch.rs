@@ -71,9 +71,9 @@ fn multitype(value: &Value) -> Multitype {
     Multitype::new(parts, value["cores"].numbers().to_vec(), terms, slots.collect())
 }
 
-/// The `fields` of a mechanism that has one for each type, or else its one `field`.
+/// The fields of a mechanism that has them `by_type`, or else its one `field`.
 pub fn fields(mechanism: &Value) -> Vec<&Value> {
-    match mechanism["fields"].given() {
+    match mechanism["by_type"].given() {
         Some(fields) => fields.items().iter().map(|(_, field)| field).collect(),
         None => vec![&mechanism["field"]],
     }
