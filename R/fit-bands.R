@@ -32,8 +32,8 @@ band_fitter <- function(X, weighting) {
   n <- point_count(X)
   side <- ceiling(min(max(50 * n, 8000), 4e5 + 4 * n)^(1 / space_rank(space)))
   observations <- new_observations(list(X = X, weighting = weighting), 0, list(
-    mechanism = homogeneous(), joint = FALSE, conditional = FALSE, rough = TRUE,
-    control = replace(ipp_control(), "quadrature", side)
+    template = no_interaction(), mechanism = homogeneous(), joint = FALSE, conditional = FALSE,
+    rough = TRUE, control = replace(ipp_control(), "quadrature", side)
   ))
   function(sets, packed = FALSE) {
     templates <- lapply(sets, function(set) if (length(set)) multiscale(set) else no_interaction())
