@@ -46,8 +46,9 @@ curve_plan <- function(fit, fun, arguments, global) {
   }
   accepted <- names(formals(fun))[-1]
   do.call(check_no_dots, arguments[!rlang::names2(arguments) %in% accepted])
-  # The second argument is the intensity or the scaling.
-  if (is.null(arguments[[accepted[1]]])) arguments[[accepted[1]]] <- fit
+  # The first argument that is not a type is the intensity or the scaling.
+  taker <- setdiff(accepted, c("i", "j"))[1]
+  if (is.null(arguments[[taker]])) arguments[[taker]] <- fit
   trend <- if (global) relative_trend(fun, arguments)
   if (!is.null(trend)) {
     return(plan_relative(fit_pattern(fit), planner, arguments, trend))

@@ -16,8 +16,9 @@ warn_plainly <- function(text, class) {
   warning(warningCondition(text, class = classes))
 }
 
-inform_inhompp <- function(message, envir = parent.frame()) {
-  cli::cli_inform(message, class = "inhompp_message", .envir = envir)
+inform_inhompp <- function(message, envir = parent.frame(), class = NULL) {
+  classes <- c(sprintf("inhompp_message_%s", class), "inhompp_message")
+  cli::cli_inform(message, class = classes, .envir = envir)
 }
 
 # The innermost call of a function that users know by name.

@@ -2,6 +2,7 @@
 #   at_points(batch)  the intensity at each point
 #   fields(batch)     the intensity as fields of the engine, one shared or one a pattern
 #   kernel(batch)     the kernel behind those, where there is one
+#   chosen            the bandwidth that a rule chose for the data, if one did
 
 intensity_source <- function(lambda, X) {
   if (inherits(lambda, c("ipp_fit", "ipp_model"))) {
@@ -13,7 +14,7 @@ intensity_source <- function(lambda, X) {
     log_weight_at(known, X, data = TRUE)
     weighting_source(function(batch) list(known), function(counts) 1)
   } else if (is.numeric(lambda)) {
-    values_source(as.vector(lambda), X)
+    values_source(check_point_values(lambda, X), X)
   } else {
     abort_argument(
       "lambda",
@@ -107,11 +108,13 @@ estimated_source <- function(trend, X) {
   }
   source$kernel <- function(batch) engine_kernel(trend, batch, space)
   source$at_points <- function(batch) kernel_at_points(source$kernel(batch), batch, space)
-  report_bandwidth(trend, source$kernel(as_batch(X)))
+  kernel <- source$kernel(as_batch(X))
+  report_bandwidth(trend, kernel)
+  if (is.null(trend$bandwidth)) source$chosen <- kernel$bandwidth
   source
 }
 
-values_source <- function(values, X) {
+check_point_values <- function(values, X) {
   if (length(values) != point_count(X)) {
     abort_inhompp(c(
       "{.arg lambda} has {length(values)} value{?s}, but {.arg X} has {point_count(X)} point{?s}.",
@@ -125,6 +128,11 @@ values_source <- function(values, X) {
       i = "The intensity at a point of the pattern must be positive."
     ))
   }
+  as.vector(values)
+}
+
+values_source <- function(values, X) {
+  force(values)
   only_for_data <- function(batch) {
     if (!identical(batch, as_batch(X))) {
       abort_inhompp(c(
@@ -147,11 +155,15 @@ values_source <- function(values, X) {
 # of a simulation is left out of the sums, and `tally` counts such patterns.
 point_masses <- function(source, batch, X, tally) {
   lambda <- source$at_points(batch)
-  if (is.null(tally)) {
-    check_data_intensity(lambda, source, X)
-  } else {
-    tally$isolated <- tally$isolated + length(unique(batch_owners(batch)[lambda == 0]))
+  if (!is.null(tally)) {
+    return(simulated_masses(lambda, batch, tally))
   }
+  check_data_intensity(lambda, source, X)
+  1 / lambda
+}
+
+simulated_masses <- function(lambda, batch, tally) {
+  tally$isolated <- tally$isolated + length(unique(batch_owners(batch)[lambda == 0]))
   replace(1 / lambda, lambda == 0, 0)
 }
 

@@ -69,7 +69,8 @@ report_bandwidth <- function(trend, kernel) {
   if (is.null(trend$bandwidth)) {
     inform_inhompp(
       "Using the {kernel_labels[[kernel$name]]} kernel with bandwidth
-       {number_text(kernel$bandwidth)}, from Scott's rule."
+       {number_text(kernel$bandwidth)}, from Scott's rule.",
+      class = "bandwidth"
     )
   }
 }

@@ -78,7 +78,8 @@ corrections <- c(iso = "isotropic", trans = "translation", border = "border", un
 correction_columns <- function(correction) {
   # spatstat's spellings are accepted too.
   aliases <- c(
-    iso = "isotropic", Ripley = "isotropic", trans = "translation", translate = "translation"
+    iso = "isotropic", Ripley = "isotropic", best = "isotropic", trans = "translation",
+    translate = "translation"
   )
   if (is.character(correction)) {
     known <- correction %in% names(aliases)
@@ -99,12 +100,11 @@ plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NUL
   check_flag(renormalise)
   source <- intensity_source(lambda, X)
   data_masses <- NULL
-  beyond <- r > spatstat.geom::diameter(space) / 2
   evaluate <- function(batch, column, tally) {
     # Several corrections of the data share one intensity, and one warning about it.
     if (is.null(tally)) data_masses <<- data_masses %||% point_masses(source, batch, X, NULL)
     masses <- if (is.null(tally)) data_masses else point_masses(source, batch, X, tally)
-    valid <- !(beyond & column %in% c("iso", "trans"))
+    valid <- r <= longest_distance(space, column)
     values <- matrix(NA_real_, length(r), length(batch$counts))
     values[valid, ] <- pair_sums(batch, space, masses, r[valid], column, half_width)
     totals <- batch_sums(batch, masses)[, 1]
@@ -115,6 +115,10 @@ plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NUL
     X = X, r = r, theo = pi * r^2, fname = c("K", "inhom"), columns = columns, evaluate = evaluate,
     half_width = half_width
   )
+}
+
+longest_distance <- function(space, column) {
+  if (column %in% c("iso", "trans")) spatstat.geom::diameter(space) / 2 else Inf
 }
 
 # K, or with a `half_width` the pair correlation, with a column a pattern. `masses` is 1 / lambda.
@@ -128,26 +132,33 @@ pair_sums <- function(batch, space, masses, r, column, half_width = NULL) {
 }
 
 plan_l_inhom <- function(X, lambda, r, correction, renormalise) {
-  plan <- plan_k_inhom(check_pattern(X), lambda, r, correction, renormalise)
+  as_l_plan(plan_k_inhom(check_pattern(X), lambda, r, correction, renormalise))
+}
+
+as_l_plan <- function(plan) {
   k <- plan$evaluate
   plan$evaluate <- function(...) sqrt(k(...) / pi)
-  utils::modifyList(plan, list(theo = plan$r, fname = c("L", "inhom")))
+  utils::modifyList(plan, list(theo = plan$r, fname = c("L", plan$fname[2])))
 }
 
 plan_pcf_inhom <- function(X, lambda, r, correction, renormalise, bandwidth) {
   X <- check_pattern(X)
+  half_width <- pcf_half_width(bandwidth, max(X$n, 1), X$window, summary_distances(r, X))
+  as_pcf_plan(plan_k_inhom(X, lambda, r, correction, renormalise, half_width))
+}
+
+as_pcf_plan <- function(plan) {
+  utils::modifyList(plan, list(theo = rep(1, length(plan$r)), fname = c("g", "inhom")))
+}
+
+pcf_half_width <- function(bandwidth, counts, space, r) {
   half_width <- check_number(bandwidth, above = 0, max = 1e100, optional = TRUE) %||%
-    (0.15 * sqrt(spatstat.geom::area(X$window) / max(X$n, 1)))
+    (0.15 * sqrt(spatstat.geom::area(space) / counts))
   # The engine expands (r - d)^2, which loses digits once r is very many half-widths.
-  if (max(summary_distances(r, X)) > 1e4 * half_width) {
+  if (max(r) > 1e4 * min(half_width)) {
     abort_argument(
-      "bandwidth", "at least 1e-4 of the largest `r`", half_width, "Raise it or lower `r`."
+      "bandwidth", "at least 1e-4 of the largest `r`", min(half_width), "Raise it or lower `r`."
     )
   }
-  plan <- plan_k_inhom(X, lambda, r, correction, renormalise, half_width)
-  # The estimate has a pole at zero, which would flatten the rest of a plot.
-  limits <- if (max(plan$r) > 4 * half_width) c(max(half_width / 2, plan$r[1]), max(plan$r))
-  utils::modifyList(
-    plan, list(theo = rep(1, length(plan$r)), fname = c("g", "inhom"), limits = limits)
-  )
+  half_width
 }

@@ -5,6 +5,8 @@
 #   columns        the estimates that it makes, the preferred one first
 #   evaluate(batch, column, tally)  one of those, with a column a pattern
 # `tally` is NULL for the data. For simulations it is an environment that counts mishaps.
+# A plan between types has `pairs`, whose values follow one another down each column. It is `whole`
+# if those are all the pairs.
 
 max_distances <- 1e5
 
@@ -17,12 +19,51 @@ run_plan <- function(plan) {
   estimates <- lapply(plan$columns, function(column) {
     plan$evaluate(as_batch(plan$X), column, NULL)[, 1]
   })
-  table <- c(list(theo = plan$theo), stats::setNames(estimates, plan$columns))
-  new_fv(
-    plan, table,
-    value = plan$columns[1], tags = c("pois", plan$columns),
-    descriptions = c("theoretical Poisson %s", column_descriptions[plan$columns])
+  for_each_pair(plan, function(own, rows) {
+    table <- stats::setNames(lapply(estimates, `[`, rows), plan$columns)
+    new_fv(
+      own, c(list(theo = plan$theo), table),
+      value = plan$columns[1], tags = c("pois", plan$columns),
+      descriptions = c("theoretical Poisson %s", column_descriptions[plan$columns])
+    )
+  })
+}
+
+# The function table that `make` builds from a plan and the rows of its values. For a whole plan,
+# an array of those.
+for_each_pair <- function(plan, make) {
+  pairs <- plan[["pairs"]]
+  if (is.null(pairs)) {
+    return(make(plan, seq_along(plan$r)))
+  }
+  types <- levels(plan$X$marks)
+  # Quoted labels stay text in plots. spatstat would strip ordinary spaces from them.
+  space <- if (l10n_info()[["UTF-8"]]) "\u00a0" else "\\x20"
+  labels <- gsub(" ", space, encodeString(types, quote = '"'), fixed = TRUE)
+  tables <- lapply(seq_len(nrow(pairs)), function(k) {
+    subscripts <- c(plan$fname[2], labels[c(pairs$i[k], pairs$j[k])])
+    plan$fname[2] <- paste0("list(", paste(subscripts, collapse = ","), ")")
+    plan$half_width <- pairs[["half_width"]][k]
+    make(plan, (k - 1) * length(plan$r) + seq_along(plan$r))
+  })
+  if (!plan$whole) {
+    return(tables[[1]])
+  }
+  spatstat.explore::fasp(
+    tables, matrix(seq_along(tables), length(types), byrow = TRUE),
+    title = paste(plan$fname[1], "between types"), rowNames = types, colNames = types,
+    checkfv = FALSE
   )
+}
+
+# A pair correlation has a pole at zero, which would flatten the rest of a plot.
+plot_limits <- function(plan) {
+  half_width <- plan[["half_width"]]
+  if (isTRUE(max(plan$r) > 4 * half_width)) {
+    c(max(half_width / 2, plan$r[1]), max(plan$r))
+  } else {
+    plan$limits %||% range(plan$r)
+  }
 }
 
 # A spatstat function table from a plan's argument and the columns in `table`.
@@ -37,7 +78,7 @@ new_fv <- function(plan, table, value, tags, descriptions) {
   table <- lapply(table, function(values) replace(values, is.nan(values), NA))
   result <- spatstat.explore::fv(
     list2DF(c(list(r = plan$r), table)),
-    argu = "r", valu = value, fmla = . ~ r, alim = plan$limits %||% range(plan$r),
+    argu = "r", valu = value, fmla = . ~ r, alim = plot_limits(plan),
     ylab = str2lang(paste0(fname[1], sprintf("[%s]", fname[-1]), "(r)")),
     labl = c("r", labels), desc = unname(c(plan$argument %||% "distance argument r", descriptions)),
     unitname = if (is.null(plan$argument) && inherits(plan$X, "ppp")) {
@@ -67,7 +108,8 @@ summary_planner <- function(fun) {
   pairs <- list(
     list(k_inhom, plan_k_inhom), list(l_inhom, plan_l_inhom), list(pcf_inhom, plan_pcf_inhom),
     list(f_inhom, plan_f_inhom), list(g_inhom, plan_g_inhom), list(k_scaled, plan_k_scaled),
-    list(k_transformed, plan_k_transformed)
+    list(k_transformed, plan_k_transformed), list(k_cross, plan_k_cross),
+    list(l_cross, plan_l_cross), list(pcf_cross, plan_pcf_cross)
   )
   planner <- Find(function(pair) identical(pair[[1]], fun), pairs)[[2]]
   # The defaults are written once, where users read them.

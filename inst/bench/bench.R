@@ -7,6 +7,6 @@ cat(R.version.string, "with spatstat.model", format(packageVersion("spatstat.mod
 cat("Vector instructions:", inhompp:::engine("instructions"), "\n\n")
 table_row("job", "baseline", "one thread", "two threads", "target")
 table_row(rep("---", 5))
-for (part in c("sampler", "fitting", "select", "cox", "summaries", "scale")) {
+for (part in c("sampler", "fitting", "select", "cox", "summaries", "types", "scale")) {
   source(file.path(here, paste0(part, ".R")), local = new.env())
 }

@@ -7,6 +7,7 @@ valid_calls <- function() {
   thinned <- ipp_model(strauss(0.06, 80, 0.5), by_thinning(~x, 1))
   template <- list(r = 0.06, beta = 80, gamma = 0.5)
   mechanism <- list(trend = ~x, theta = 1)
+  cross <- list(X = setmarks(X, gl(2, 1, X$n)), i = 1, j = 2, lambda = 30, r = 1:3 / 20)
   summary <- list(X = X, lambda = 65, r = 1:3 / 20)
   list(
     no_interaction = template[2], strauss = template, hard_core = template[1:2],
@@ -36,6 +37,7 @@ valid_calls <- function() {
     sim_inhibition = list(r = 0.1, patience = 100), sim_cell_process = list(lambda = 50),
     kernel_intensity = list(X = X, bandwidth = 0.3, dimyx = 8), k_inhom = summary,
     l_inhom = summary, pcf_inhom = summary,
+    k_cross = cross, l_cross = cross, pcf_cross = cross,
     f_inhom = summary, g_inhom = summary, k_scaled = list(X = X, scaling = fit),
     k_transformed = list(X = X, model = model),
     ipp_envelope = list(fit = fit, nsim = 3), envelope_test = list(fit = fit, nsim = 3),

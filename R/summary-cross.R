@@ -1,0 +1,133 @@
+#' K, L and pair correlation between types
+#'
+#' These show whether points of one type have more or fewer neighbours of another type than their
+#' two intensities explain. `k_cross()` estimates
+#' \deqn{K_{ij}(r) = \frac{1}{|W|} \sum_{x \in X_i} \sum_{y \in X_j}
+#'   \frac{e_{xy} \, 1(d_{xy} \le r)}{\lambda_i(x) \lambda_j(y)},}
+#' which is \eqn{\pi r^2} for independent types, however each is clustered. Higher values mean
+#' attraction. `l_cross()` and `pcf_cross()` follow from it as in [k_inhom()], which also describes
+#' the edge corrections. With `j` the same as `i` you get that function of the one type.
+#'
+#' # Rare and patchy types
+#' A type with fewer than 10 points is too rare to have a trend estimated from it. It gets a
+#' constant intensity, and a message says so.
+#'
+#' A stray point, far from the rest of its type, can have an estimated intensity of zero. For one
+#' pair that is an error, which suggests a bandwidth. For all pairs it is a warning, and only the
+#' functions of that type are `NA`.
+#'
+#' @param X A `ppp` whose marks are its types: a factor, text, or a data frame with one such
+#'   column. See [as_pattern()].
+#' @param i,j The type at the centre and the type of its neighbours, by label or by position. Leave
+#'   out both for all pairs.
+#' @param lambda The intensity of each type. One of:
+#'   * [smooth_trend()] or [voronoi_trend()], estimated from each type apart;
+#'   * a number for each point of `X`: the intensity there of the point's own type;
+#'   * one number, `im`, `SpatRaster` or `function(x, y)`, which is the intensity of every type;
+#'   * an [ipp_fit()] or [ipp_model()], which is applied to each type as in [k_inhom()];
+#'   * a list with one of those for each type, by name or in order. Numbers in it are for the points
+#'     of that type.
+#' @inheritParams k_inhom
+#' @param renormalise `TRUE` to multiply the estimate by the geometric mean of
+#'   \eqn{|W| / \sum 1 / \lambda} over the two types.
+#' @param bandwidth A positive number: the half-width of the kernel over distances. By default
+#'   \eqn{0.15 / \sqrt{n / |W|}}, where \eqn{n} is the geometric mean of the two counts.
+#' @return For one pair, an `fv` as from [k_inhom()]. For all pairs, a spatstat `fasp` with a row
+#'   for each `i` and a column for each `j`. Plot it whole, or take one `fv` from it as in
+#'   `result["maple", "hickory"]`.
+#' @references Møller, J. and Waagepetersen, R. (2004) *Statistical Inference and Simulation for
+#'   Spatial Point Processes*. Chapman and Hall.
+#' @examples
+#' plot(l_cross(spatstat.data::lansing, "hickory", "maple"), . - r ~ r)
+#' plot(pcf_cross(spatstat.data::amacrine))
+#' @export
+k_cross <- function(X, i = NULL, j = NULL, lambda = smooth_trend(), r = NULL,
+                    correction = "isotropic", renormalise = FALSE) {
+  run_plan(plan_k_cross(X, i, j, lambda, r, correction, renormalise))
+}
+
+#' @rdname k_cross
+#' @export
+l_cross <- function(X, i = NULL, j = NULL, lambda = smooth_trend(), r = NULL,
+                    correction = "isotropic", renormalise = FALSE) {
+  run_plan(plan_l_cross(X, i, j, lambda, r, correction, renormalise))
+}
+
+#' @rdname k_cross
+#' @export
+pcf_cross <- function(X, i = NULL, j = NULL, lambda = smooth_trend(), r = NULL,
+                      correction = "isotropic", renormalise = FALSE, bandwidth = NULL) {
+  run_plan(plan_pcf_cross(X, i, j, lambda, r, correction, renormalise, bandwidth))
+}
+
+# `half_widths(counts)` gives those of a pair correlation, for pairs with these mean counts.
+plan_k_cross <- function(X, i, j, lambda, r, correction, renormalise, half_widths = NULL) {
+  own <- choose_types(X, i, j)
+  X <- own$X
+  r <- summary_distances(r, X)
+  pairs <- own$pair %||% ordered_pairs(nlevels(X$marks))
+  columns <- correction_columns(correction)
+  check_flag(renormalise)
+  check_memory(40 * length(r) * nrow(pairs) * length(columns), "The result", "Give fewer `r`.")
+  if (!is.null(half_widths)) {
+    counts <- pmax(tabulate(X$marks, nlevels(X$marks)), 1)
+    pairs$half_width <- half_widths(sqrt(as.double(counts[pairs$i]) * counts[pairs$j]), X, r)
+  }
+  masses_of <- type_masses(lambda, X, unique(c(pairs$i, pairs$j)), lenient = is.null(own$pair))
+  evaluate <- function(batch, column, tally) {
+    masses <- masses_of(batch, tally)
+    values <- cross_sums(batch, X$window, masses, r, column, pairs)
+    if (!renormalise) {
+      return(values)
+    }
+    totals <- t(type_sums(batch, masses))
+    roots <- sqrt(ifelse(totals > 0, space_measure(X$window) / totals, 1))
+    values * rep(roots[pairs$i, ] * roots[pairs$j, ], each = length(r))
+  }
+  list(
+    X = X, r = r, theo = pi * r^2, fname = c("K", "inhom"), columns = columns, evaluate = evaluate,
+    pairs = pairs, whole = is.null(own$pair)
+  )
+}
+
+ordered_pairs <- function(count) {
+  list2DF(list(i = rep(seq_len(count), each = count), j = rep(seq_len(count), count)))
+}
+
+# As `pair_sums()`, with the values of each of the `pairs` in turn down a column. A type whose
+# masses are missing has none.
+cross_sums <- function(batch, space, masses, r, column, pairs) {
+  valid <- r <= longest_distance(space, column)
+  values <- array(NA_real_, c(length(r), nrow(pairs), length(batch$counts)))
+  failed <- unique(batch$type[is.na(masses)])
+  usable <- which(!pairs$i %in% failed & !pairs$j %in% failed)
+  window <- engine_window(space)
+  for (rows in split(usable, pairs[["half_width"]][usable] %||% (0 * usable))) {
+    kept <- batch$type %in% c(pairs$i[rows], pairs$j[rows])
+    values[valid, rows, ] <- engine(
+      "cross_sums",
+      window = window, patterns = engine_points(keep_points(batch, kept), space),
+      masses = masses[kept], r = r[valid], correction = corrections[[column]],
+      half_width = pairs[["half_width"]][rows[1]], from = pairs$i[rows], to = pairs$j[rows]
+    )
+  }
+  matrix(values, ncol = length(batch$counts))
+}
+
+# The sums of `values`, with a row a pattern and a column a type.
+type_sums <- function(batch, values) {
+  cells <- batch_owners(batch) + length(batch$counts) * (batch$type - 1)
+  matrix(sums_by(values, cells, length(batch$counts) * length(batch$types)), length(batch$counts))
+}
+
+plan_l_cross <- function(X, i, j, lambda, r, correction, renormalise) {
+  as_l_plan(plan_k_cross(X, i, j, lambda, r, correction, renormalise))
+}
+
+plan_pcf_cross <- function(X, i, j, lambda, r, correction, renormalise, bandwidth) {
+  plan <- plan_k_cross(
+    X, i, j, lambda, r, correction, renormalise,
+    function(counts, X, r) pcf_half_width(bandwidth, counts, X$window, r)
+  )
+  as_pcf_plan(plan)
+}
