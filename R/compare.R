@@ -6,8 +6,8 @@
 #' verdict in words. The verdict is often that the data cannot tell.
 #'
 #' ```r
-#' filter <- spatstat.geom::unmark(spatstat.data::bronzefilter)
-#' ipp_compare(filter, strauss(r = 0.3), ~x, c("trend", "scaling"))
+#' X <- simulate(ipp_model(strauss(0.05, 300, 0.1), by_scaling(~x, 1)), seed = 1)[[1]]
+#' ipp_compare(X, strauss(), ~x, c("trend", "scaling"), seed = 1)
 #' ```
 #'
 #' @section The table:

@@ -73,7 +73,8 @@
 #' The count can take longer to check than the model took to fit, above all with attraction. In a
 #' loop over simulated patterns, `options(inhompp.checks = FALSE)` turns off the first two checks.
 #'
-#' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored.
+#' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored, except by
+#'   [multitype()].
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
 #' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated.
 #' @param method `"pseudolikelihood"` or `"likelihood"`. `NULL` means the first, except under

@@ -19,6 +19,7 @@
 #' | --- | --- |
 #' | Read data | [as_pattern()], [spaces] |
 #' | Describe the interaction | [templates], [hybrid()], [pair_potential()], [cox_templates] |
+#' | Several types of point | [multitype()] |
 #' | Describe the trend | [mechanisms], [smooth_trend()] |
 #' | Use a fit | [predict.ipp_fit()], [vcov.ipp_fit()], [logLik.ipp_fit()], [tidy.ipp_fit()] |
 #' | Check a fit | [ipp_envelope()], [residuals.ipp_fit()], [interaction_test()], [q2_test()] |

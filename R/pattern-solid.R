@@ -1,9 +1,14 @@
 #' Patterns in any space
 #'
-#' `as_pattern()` makes a pattern from coordinates. It is a `ppp` in a planar window, a `pp3` in a
-#' three-dimensional box, and otherwise an `ipp_pattern`: a list of the matrix `coords`, with a row
-#' a point, the `space`, and the factor `marks` if its points have types.
+#' @description
+#' Makes a pattern from a table of coordinates or an `sf` object, and the region that was surveyed.
 #'
+#' ```r
+#' survey <- data.frame(Easting = c(2, 5, 7), Northing = c(1, 8, 3))
+#' as_pattern(survey, spatstat.geom::square(10))
+#' ```
+#'
+#' @section Plots:
 #' `plot()` shows a line as ticks, and three dimensions in perspective, with far points paler. On
 #' the sphere the pole is tilted toward you. Past three dimensions it shows each pair of axes.
 #' Types are shown by colour.
@@ -21,7 +26,9 @@
 #'   dropped, with a message. For a pattern with a single mark, use `"marks"`.
 #' @param main A string: the title.
 #' @param ... Graphical parameters for the points.
-#' @return `as_pattern()` returns the pattern.
+#' @return `as_pattern()` returns a `ppp` in a planar window, a `pp3` in a three-dimensional box,
+#'   and otherwise an `ipp_pattern`. That is a list of the matrix `coords`, with a row for each
+#'   point, the `space`, and the factor `marks` if its points have types.
 #' @examples
 #' as_pattern(data.frame(X = c(2, 5, 7), Y = c(1, 8, 3)), spatstat.geom::square(10))
 #' cells <- data.frame(x = c(2, 5, 7), y = c(1, 8, 3), kind = c("CD8+ T", "tumour", "CD8+ T"))

@@ -1,8 +1,13 @@
 #' Interaction within and between types of point
 #'
+#' @description
 #' Asks whether the points of each type attract or avoid those of each other type, once each type's
 #' own trend is allowed for. The types are the factor marks of the pattern. A `template` acts within
 #' each type and between each pair of types, with a strength for each.
+#'
+#' ```r
+#' ipp_fit(spatstat.data::ants, multitype(strauss(r = 40)))
+#' ```
 #'
 #' @section The model:
 #' Each type has its own activity `beta`. A strength below 1 means that the pair of types repel, and

@@ -5,7 +5,8 @@
 #' [ipp_fit()] with the unknown parameters left out, or to [ipp_model()] with all of them.
 #'
 #' ```r
-#' ipp_fit(spatstat.data::redwood, geyer_saturation(r = 0.05, sat = 2)) # estimates beta and gamma
+#' pines <- spatstat.data::residualspaper$Fig1
+#' ipp_fit(pines, strauss(r = 0.2)) # estimates beta and gamma
 #' ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))
 #' ```
 #'
@@ -32,7 +33,7 @@
 #' normalised. Nor can `multiscale()`, unless its first \eqn{\gamma} is 0.
 #'
 #' [hybrid()] combines templates, and [pair_potential()] has a smooth interaction. For points in
-#' clusters or patches, see [cox_templates].
+#' clusters or patches, see [cox_templates], and for points of several types [multitype()].
 #'
 #' @section Reach:
 #' The *reach* is the distance beyond which points do not affect each other. It sets the default

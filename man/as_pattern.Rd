@@ -29,18 +29,24 @@ dropped, with a message. For a pattern with a single mark, use \code{"marks"}.}
 \item{...}{Graphical parameters for the points.}
 }
 \value{
-\code{as_pattern()} returns the pattern.
+\code{as_pattern()} returns a \code{ppp} in a planar window, a \code{pp3} in a three-dimensional box,
+and otherwise an \code{ipp_pattern}. That is a list of the matrix \code{coords}, with a row for each
+point, the \code{space}, and the factor \code{marks} if its points have types.
 }
 \description{
-\code{as_pattern()} makes a pattern from coordinates. It is a \code{ppp} in a planar window, a \code{pp3} in a
-three-dimensional box, and otherwise an \code{ipp_pattern}: a list of the matrix \code{coords}, with a row
-a point, the \code{space}, and the factor \code{marks} if its points have types.
+Makes a pattern from a table of coordinates or an \code{sf} object, and the region that was surveyed.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{survey <- data.frame(Easting = c(2, 5, 7), Northing = c(1, 8, 3))
+as_pattern(survey, spatstat.geom::square(10))
+}\if{html}{\out{</div>}}
 }
-\details{
+\section{Plots}{
+
 \code{plot()} shows a line as ticks, and three dimensions in perspective, with far points paler. On
 the sphere the pole is tilted toward you. Past three dimensions it shows each pair of axes.
 Types are shown by colour.
 }
+
 \examples{
 as_pattern(data.frame(X = c(2, 5, 7), Y = c(1, 8, 3)), spatstat.geom::square(10))
 cells <- data.frame(x = c(2, 5, 7), y = c(1, 8, 3), kind = c("CD8+ T", "tumour", "CD8+ T"))

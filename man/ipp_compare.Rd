@@ -53,8 +53,8 @@ Asks how a pattern became uneven: by a trend, by thinning, by a transformation o
 fits one \link[=templates]{template} under each of these \link{mechanisms}, ranks the fits, and gives a
 verdict in words. The verdict is often that the data cannot tell.
 
-\if{html}{\out{<div class="sourceCode r">}}\preformatted{filter <- spatstat.geom::unmark(spatstat.data::bronzefilter)
-ipp_compare(filter, strauss(r = 0.3), ~x, c("trend", "scaling"))
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{X <- simulate(ipp_model(strauss(0.05, 300, 0.1), by_scaling(~x, 1)), seed = 1)[[1]]
+ipp_compare(X, strauss(), ~x, c("trend", "scaling"), seed = 1)
 }\if{html}{\out{</div>}}
 }
 \section{The table}{

@@ -18,7 +18,8 @@ ipp_fit(
 )
 }
 \arguments{
-\item{X}{A \code{ppp}, a \code{pp3} or an \link[=as_pattern]{ipp_pattern}. Its marks are ignored.}
+\item{X}{A \code{ppp}, a \code{pp3} or an \link[=as_pattern]{ipp_pattern}. Its marks are ignored, except by
+\code{\link[=multitype]{multitype()}}.}
 
 \item{template}{A \link[=templates]{template}. Parameters left \code{NULL} are estimated.}
 

@@ -31,6 +31,9 @@ order is that of the levels of the marks. spatstat's \code{MultiStrauss()}, \cod
 Asks whether the points of each type attract or avoid those of each other type, once each type's
 own trend is allowed for. The types are the factor marks of the pattern. A \code{template} acts within
 each type and between each pair of types, with a strength for each.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{ipp_fit(spatstat.data::ants, multitype(strauss(r = 40)))
+}\if{html}{\out{</div>}}
 }
 \section{The model}{
 

@@ -56,7 +56,8 @@ A list of class \code{ipp_template}.
 A template says whether points repel or attract each other, and up to what distance. Give one to
 \code{\link[=ipp_fit]{ipp_fit()}} with the unknown parameters left out, or to \code{\link[=ipp_model]{ipp_model()}} with all of them.
 
-\if{html}{\out{<div class="sourceCode r">}}\preformatted{ipp_fit(spatstat.data::redwood, geyer_saturation(r = 0.05, sat = 2)) # estimates beta and gamma
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{pines <- spatstat.data::residualspaper$Fig1
+ipp_fit(pines, strauss(r = 0.2)) # estimates beta and gamma
 ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))
 }\if{html}{\out{</div>}}
 }
@@ -84,7 +85,7 @@ they are balls. Distances and areas are measured as the \link[=mechanisms]{mecha
 normalised. Nor can \code{multiscale()}, unless its first \eqn{\gamma} is 0.
 
 \code{\link[=hybrid]{hybrid()}} combines templates, and \code{\link[=pair_potential]{pair_potential()}} has a smooth interaction. For points in
-clusters or patches, see \link{cox_templates}.
+clusters or patches, see \link{cox_templates}, and for points of several types \code{\link[=multitype]{multitype()}}.
 }
 
 \section{Reach}{
