@@ -82,6 +82,7 @@
 #' )
 #' comparison
 #' plot(comparison)
+#' @order 1
 #' @export
 ipp_compare <- function(X, template, trend,
                         mechanisms = c("trend", "thinning", "transformation", "scaling"), ...,

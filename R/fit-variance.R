@@ -78,6 +78,7 @@
 #' vcov(ipp_fit(pines, strauss(r = 0.02), by_trend(~y)))
 #' confint(ipp_fit(pines, strauss(r = c(0.02, 0.025, 0.03)), by_trend(~y)))
 #' confint(ipp_fit(pines, strauss(r = 0.02), by_scaling(~y)), nsim = 50, seed = 1)
+#' @order 1
 #' @export
 vcov.ipp_fit <- function(object, nsim = 200, seed = NULL, bootstrap = FALSE, ...) {
   check_no_dots(...)

@@ -81,6 +81,7 @@
 #' selection <- ipp_select(spatstat.data::swedishpines, templates = templates, nsim = 99, seed = 1)
 #' selection
 #' plot(selection)
+#' @order 1
 #' @export
 ipp_select <- function(X, trend = NULL, templates = NULL, mechanisms = NULL, covariates = NULL,
                        nsim = 199, seed = NULL) {

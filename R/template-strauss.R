@@ -1,4 +1,5 @@
 #' @rdname templates
+#' @order 1
 #' @export
 strauss <- function(r = NULL, beta = NULL, gamma = NULL) {
   new_template("strauss", beta, gamma = check_gamma(gamma), r = check_range(r))
