@@ -16,7 +16,8 @@
 #' exact if the fit estimated nothing, and tends to be conservative for a parametric fit.
 #'
 #' spatstat's [envelope()][spatstat.explore::envelope] also accepts a fit, and then only takes its
-#' simulations from here.
+#' simulations from here. Its `mad.test()` and `dclf.test()` take a fit or an envelope. `pool()` joins
+#' the simulations of several envelopes of one fit, and keeps their `type` and `level`.
 #'
 #' @section With an estimated surface:
 #' Simulations from a [smooth_trend()] have other numbers of close pairs than the truth would give,
@@ -45,7 +46,8 @@
 #' @param nsim A whole number of simulations.
 #' @param type `"pointwise"` or `"global"`.
 #' @param level A number between 0 and 1.
-#' @param ... Named arguments for `fun`, or for spatstat's `envelope()`.
+#' @param object The result of `ipp_envelope()`.
+#' @param ... Named arguments for `fun`, or for spatstat's `envelope()`. For `pool()`, envelopes.
 #' @inheritParams simulate.ipp_model
 #' @return `ipp_envelope()` returns a spatstat `envelope` with columns `r`, `obs`, `mmean` (the
 #'   mean of the simulations), `theo` (the Poisson value), `lo` and `hi`. Its attribute `level` is
@@ -119,13 +121,9 @@ print.ipp_test <- function(x, ...) {
 
 new_envelope <- function(curves, type, level) {
   values <- curves$values
-  nsim <- ncol(values) - 1
-  tails <- if (type == "pointwise") 2 else 1
-  rank <- min(max(1, floor((nsim + 1) * (1 - level) / tails + 1e-9)), floor(nsim / tails))
-  band <- engine(paste0(type, "_band"), curves = values, length = nrow(values), rank = rank)
   table <- list(
-    obs = values[, 1], mmean = rowMeans(values[, -1, drop = FALSE]), theo = curves$plan$theo,
-    lo = band$lo, hi = band$hi
+    obs = values[, 1], mmean = values[, 1], theo = curves$plan$theo, lo = values[, 1],
+    hi = values[, 1]
   )
   descriptions <- c(
     "observed value of %s", "mean of %s over the simulations", "theoretical Poisson %s",
@@ -137,22 +135,111 @@ new_envelope <- function(curves, type, level) {
   # The fields that spatstat's methods for envelopes read.
   info <- list(
     call = NULL, Yname = "the fit", valname = curves$plan$columns[1], csr = FALSE, csr.theo = FALSE,
-    use.theory = FALSE, pois = FALSE, simtype = "list", constraints = "", nrank = rank,
-    nsim = nsim, Nsim = nsim, global = type == "global", ginterval = NULL, dual = FALSE,
+    use.theory = FALSE, pois = FALSE, simtype = "list", constraints = "",
+    global = type == "global", ginterval = NULL, dual = FALSE,
     nsim2 = 0, VARIANCE = FALSE, nSD = NULL, alternative = "two.sided", scale = NULL,
     clamp = FALSE, use.weights = FALSE, do.pwrong = FALSE, gaveup = FALSE
   )
-  structure(
+  result <- structure(
     result,
     class = c("ipp_envelope", "envelope", class(result)), einfo = info,
-    dotnames = c("obs", "mmean", "hi", "lo"), shade = c("lo", "hi"),
-    level = 1 - tails * rank / (nsim + 1), curve = relative_text(curves$plan), notes = curves$notes,
-    p_value = if (type == "global") band$as_extreme / (nsim + 1)
+    dotnames = c("obs", "mmean", "hi", "lo"), shade = c("lo", "hi"), wanted_level = level,
+    curve = relative_text(curves$plan), notes = curves$notes
   )
+  with_band(result, values[, -1, drop = FALSE])
+}
+
+# Fills in all of an `envelope` that depends on the `simulated` curves, which are columns.
+with_band <- function(envelope, simulated) {
+  nsim <- ncol(simulated)
+  global <- attr(envelope, "einfo")$global
+  tails <- if (global) 1 else 2
+  rank <- floor((nsim + 1) * (1 - attr(envelope, "wanted_level")) / tails + 1e-9)
+  rank <- min(max(1, rank), floor(nsim / tails))
+  band <- engine(
+    if (global) "global_band" else "pointwise_band",
+    curves = cbind(envelope$obs, simulated), length = nrow(simulated), rank = rank
+  )
+  columns <- lapply(list(rowMeans(simulated), band$lo, band$hi), function(values) {
+    replace(values, is.nan(values), NA)
+  })
+  filled <- replace(unclass(envelope), c("mmean", "lo", "hi"), columns)
+  attr(filled, "einfo")[c("nrank", "nsim", "Nsim")] <- list(rank, nsim, nsim)
+  structure(
+    filled,
+    class = class(envelope), level = 1 - tails * rank / (nsim + 1),
+    p_value = if (global) band$as_extreme / (nsim + 1), simfuns = simulated_fv(envelope, simulated)
+  )
+}
+
+# The curves as spatstat's tests read them.
+simulated_fv <- function(envelope, simulated) {
+  names <- paste0("sim", seq_len(ncol(simulated)))
+  table <- list2DF(c(list(r = envelope$r), stats::setNames(split(simulated, col(simulated)), names)))
+  kept <- attributes(envelope)[c("argu", "ylab", "yexp", "fmla", "alim", "units", "fname")]
+  own <- list(
+    valu = "sim1", labl = names(table), desc = c("distance argument r", names), dotnames = names,
+    class = c("fv", "data.frame")
+  )
+  do.call(structure, c(list(table), Filter(length, kept), own), quote = TRUE)
+}
+
+#' @rdname ipp_envelope
+#' @export
+pool.ipp_envelope <- function(...) {
+  envelopes <- list(...)
+  first <- envelopes[[1]]
+  # Whatever spatstat's own `savefuns` says, the curves are kept.
+  envelopes$savefuns <- NULL
+  basis <- function(x) {
+    if (inherits(x, "ipp_envelope") && identical(attr(x, "simfuns")$r, x$r)) {
+      list(x$r, x$obs, attr(x, "einfo")$global, attr(x, "wanted_level"))
+    }
+  }
+  if (is.null(basis(first)) || length(unique(lapply(envelopes, basis))) > 1) {
+    abort_inhompp(c(
+      "These envelopes cannot be pooled.",
+      i = "Each must be a whole result of {.fn ipp_envelope}, for the same fit, {.arg fun},
+           {.arg type} and {.arg level}."
+    ))
+  }
+  curves <- lapply(envelopes, function(x) unname(do.call(cbind, unclass(attr(x, "simfuns"))[-1])))
+  if (anyDuplicated(lapply(curves, function(values) values[, 1:2]))) {
+    warn_inhompp(c(
+      "Two of the envelopes have the same simulations, so the pooled level is too high.",
+      i = "Give each its own {.arg seed}."
+    ), "duplicates")
+  }
+  with_band(first, do.call(cbind, curves))
+}
+
+#' @rdname ipp_envelope
+#' @export
+summary.ipp_envelope <- function(object, ...) {
+  info <- attr(object, "einfo")
+  say_about_envelope(object)
+  say(if (info$global) {
+    paste(
+      "It is the hull of the curves, less the", info$nrank, "most extreme by rank length.",
+      "Its level holds at all r together."
+    )
+  } else {
+    paste(
+      "At each r it runs between the simulated values of rank", info$nrank, "from either end.",
+      "Its level holds at one r chosen in advance."
+    )
+  })
+  invisible(object)
 }
 
 #' @export
 print.ipp_envelope <- function(x, ...) {
+  say_about_envelope(x)
+  print(structure(x, class = setdiff(class(x), c("ipp_envelope", "envelope"))), ...)
+  invisible(x)
+}
+
+say_about_envelope <- function(x) {
   info <- attr(x, "einfo")
   level <- attr(x, "level")
   if (!is.null(level)) {
@@ -166,8 +253,6 @@ print.ipp_envelope <- function(x, ...) {
     if (!is.null(attr(x, "curve"))) say(attr(x, "curve"))
     for (note in attr(x, "notes")) say("Note: ", note)
   }
-  print(structure(x, class = setdiff(class(x), c("ipp_envelope", "envelope"))), ...)
-  invisible(x)
 }
 
 #' @rdname ipp_envelope
@@ -184,5 +269,10 @@ envelope.ipp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ..., se
     drawn <<- drawn + 1
     user_pattern(stock[[(drawn - 1) %% size + 1]], Y$model$space)
   }
-  envelope(Y$pattern, fun = fun, nsim = nsim, ..., simulate = next_pattern, Yname = "the fit")
+  # spatstat's tests pass a name of their own.
+  run <- function(..., simulate = NULL, Yname = "the fit") { # nolint: object_name.
+    simulate <- simulate %||% next_pattern
+    envelope(Y$pattern, fun = fun, nsim = nsim, ..., simulate = simulate, Yname = Yname)
+  }
+  run(...)
 }

@@ -25,7 +25,7 @@ inform_inhompp <- function(message, envir = parent.frame(), class = NULL) {
 user_call <- function() {
   generics <- c(
     "simulate", "predict", "update", "plot", "envelope", "logLik", "AIC", "BIC", "vcov",
-    "confint", "residuals"
+    "confint", "residuals", "fitted", "anova", "drop1", "add1", "extractAIC", "pool"
   )
   known <- c(getNamespaceExports("inhompp"), generics)
   is_known <- function(call) rlang::is_call_simple(call) && rlang::call_name(call) %in% known

@@ -83,7 +83,7 @@ simulated_cox_variance <- function(fit, nsim) {
 # The clustering is estimated from a limited number of independent patches, and the trend uses up
 # one for each coefficient. So its `share` of the variance is treated as a regression's would be.
 #' @export
-error_multiples.ipp_cox_fit <- function(fit, variance, tails) {
+error_law.ipp_cox_fit <- function(fit, variance) {
   given <- fit$specification
   rules <- template_rules(fit$model$template)
   edges <- rules$reach * (0:128 / 128)^2
@@ -94,5 +94,5 @@ error_multiples.ipp_cox_fit <- function(fit, variance, tails) {
   neighbours <- excess * fit$parameters$beta * kept_share(fit$model)
   share <- has_free_strength(given$template) * neighbours / (1 + neighbours)
   freedom <- 1 / (share^2 / left + 2 * attr(variance, "mc_error")^2)
-  stats::qt(tails, max(freedom, 3)) * sqrt(1 + share * used / left)
+  list(freedom = max(freedom, 3), scale = sqrt(1 + share * used / left))
 }

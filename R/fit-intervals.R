@@ -54,12 +54,18 @@ irregular_limits <- function(limits, fit, variance, multiple, level, ceilings) {
 }
 
 # How many standard errors from the estimate each of the `tails` lies.
-error_multiples <- function(fit, variance, tails) UseMethod("error_multiples")
+error_multiples <- function(fit, variance, tails) {
+  law <- error_law(fit, variance)
+  stats::qt(tails, law$freedom) * law$scale
+}
 
-# Student's t allows for the noise in a simulated standard error.
+# An error, in standard errors, is `scale` times Student's t with this `freedom`.
+error_law <- function(fit, variance) UseMethod("error_law")
+
+# That allows for the noise in a simulated standard error.
 #' @export
-error_multiples.ipp_fit <- function(fit, variance, tails) {
-  stats::qt(tails, max(1 / (2 * attr(variance, "mc_error")^2), 3))
+error_law.ipp_fit <- function(fit, variance) {
+  list(freedom = max(1 / (2 * attr(variance, "mc_error")^2), 3), scale = 1)
 }
 
 #' @export

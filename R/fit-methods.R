@@ -7,9 +7,15 @@
 #' * `"conditional"`: the [conditional_intensity()] given the data;
 #' * `"intensity"`: the expected number of points per unit area. It is the mean conditional
 #'   intensity over `nsim` simulations, and its attribute `mc_se` is the Monte Carlo error;
+#' * `"count"`: the expected number of points in `window`;
 #' * `"scale"`: the local scale \eqn{c}, which is 1 unless the mechanism is scaling;
 #' * `"retention"`: under thinning, the chance \eqn{p} of being kept;
 #' * `"removed"`: under thinning, the expected intensity of the removed points, given the data.
+#'
+#' The trend also has standard errors, and can be predicted in another `window` or with other
+#' `covariates`. So can what equals it: the intensity and the count of a Poisson fit, or of a Cox fit
+#' that is not scaled. The errors come from [vcov()][vcov.ipp_fit] by the delta method. Intervals
+#' are pointwise, and symmetric on the log scale.
 #'
 #' Where the trend has edges, each pixel of an image has the mean over its area.
 #' Under thinning the weight is \eqn{p}, and `"conditional"` and `"removed"` are simulated too.
@@ -19,13 +25,39 @@
 #' printed result. `plot()` draws the trend with the data, and the objective, \eqn{\beta} and the
 #' interaction against `r`. `update()` fits again with some arguments changed.
 #'
+#' @section Plots that check a trend:
+#' * `which = "effect"`: the trend against one variable, with a pointwise 95% band. Each other
+#'   variable is held at its mean over the window, or at its commonest level.
+#' * `"partial"`: that effect on the log scale, beside the partial residuals. They add to it the log
+#'   ratio of the points seen to those expected near each value. Where the two curves part, the
+#'   formula has the wrong shape in that variable. One that is not in the trend has an effect of 0.
+#' * `"qq"`: quantiles of the smoothed [residuals()][residuals.ipp_fit] against their means over
+#'   `nsim` simulations, each fitted again. The band holds the middle 95% of those. Data that spread
+#'   more than the band are more clustered than the fit.
+#'
+#' With any of these, `plot()` invisibly returns a list with a data frame for each such panel.
+#'
+#' @param window An `owin`. By default that of the fit.
+#' @param covariates A list of maps to replace those of the same names, or a data frame of values
+#'   with a row for each place.
+#' @param se `TRUE` for a list of the `estimate` and its `se`.
+#' @param interval `"none"`, or `"confidence"` for the two limits: columns, or images. With
+#'   `se = TRUE` they are the list's `confidence`.
+#' @param level A number between 0 and 1.
+#' @param locations,ngrid,eps As for `ppm()`: places, which may lie outside the window, or a mask;
+#'   another name for `dimyx`; and the size of a pixel. `type` may be `"cif"` or `"lambda"`.
+#' @param covariate Names of variables, by default all those of the trend. For `"partial"`, also one
+#'   map.
+#' @param evaluate `FALSE` to return the call, and not the fit.
+#' @param envir Where to find the variables of a formula that is given as text.
 #' @param object,x An [ipp_fit()].
 #' @param type One of the strings above.
 #' @param at Places in the window, as for [conditional_intensity()], or `NULL` for an image.
 #' @param dimyx One or two whole numbers: the rows and columns of the image.
 #' @param nsim A whole number, at least 2.
 #' @param seed A whole number, or `NULL` to go on from R's random state.
-#' @param which Some of `"trend"`, `"conditional"`, `"retention"`, `"removed"`, `"profile"` and
+#' @param which Some of `"trend"`, `"conditional"`, `"retention"`, `"removed"`, the three below,
+#'   `"profile"` and
 #'   `"theta"`, which shows the search of a joint likelihood fit. By default the trend, and then
 #'   those of the last two that the fit has, else the conditional intensity. Outside the plane the
 #'   trend is just the data. For the [cox_templates], `"interaction"` is the fitted pair correlation
@@ -43,48 +75,72 @@
 #' fit <- ipp_fit(pines, strauss(r = seq(0.01, 0.05, 0.005)), by_trend(~x))
 #' summary(fit)
 #' plot(fit)
-#' predict(fit, at = c(0.5, 0.5))
+#' predict(fit, at = c(0.5, 0.5), se = TRUE)
+#' plot(fit, c("effect", "partial"))
 #' coef(update(fit, ~ . + y))
 #' @export
-predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsim = 99, ...) {
+predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsim = 99, ...,
+                            window = NULL, covariates = NULL, se = FALSE, interval = "none",
+                            level = 0.95, locations = NULL, ngrid = NULL, eps = NULL, seed = NULL) {
   check_no_dots(...)
   model <- as_model(object)
-  rules <- mechanism_rules(model$mechanism)
-  check_choice(type, c("trend", "conditional", "intensity", "scale", rules$surfaces))
+  surfaces <- mechanism_rules(model$mechanism)$surfaces
+  type <- own_type(type)
+  check_choice(type, c("trend", "conditional", "intensity", "count", "scale", surfaces))
+  check_choice(interval, c("none", "confidence"))
+  check_level(level)
   nsim <- check_count(nsim, min = 2)
-  sample <- if (is.null(at)) {
-    check_planar(model$space, "An image", "Give places in `at`.")
-    image_sample(model, output_mask(model$space, dimyx))
+  uncertain <- check_flag(se) || interval != "none"
+  check_once(rep("dimyx", sum(lengths(list(dimyx, ngrid)) > 0)))
+  count <- if (is.data.frame(covariates)) nrow(as.data.frame(at %||% locations))
+  model <- with_covariates(model, covariates, count)
+  sample <- if (type == "count") {
+    count_sample(model, window, at %||% locations)
   } else {
-    list(places = as_locations(at, model$space), shaped = identity)
+    prediction_sample(model, at, locations, window, dimyx %||% ngrid, eps)
   }
-  places <- sample$places
-  X <- as_batch(fit_pattern(object))
-  if (type == "intensity" && object$specification$conditional) {
+  check_prediction(object, type, c(se = uncertain, covariates = !is.null(covariates)), sample)
+  with_seed(seed, if (uncertain) {
+    uncertain_prediction(trend_uncertainty(object, model, sample, vcov(object), level), se, interval)
+  } else if (is_trend_type(object, type)) {
+    values <- sampled_trend(object, model, sample)
+    if (type == "intensity") values <- list(mean = values, error = 0 * values)
+    with_error(values, sample$shaped)
+  } else if (type == "count") {
+    simulated_count(object, window, nsim)
+  } else {
+    with_error(model_surface(object, type, sample$places, nsim), sample$shaped)
+  })
+}
+
+# Only the trend has standard errors, and a meaning beyond the window and the covariates of the fit.
+check_prediction <- function(fit, type, asked, sample) {
+  if (type == "intensity" && fit$specification$conditional) {
     abort_unsupported('type = "intensity"', "Fit with the number of points free.")
   }
-  values <- switch(type,
-    trend = trend_at(model, places),
-    scale = rules$scale(exp(log_weight_at(model, places)), model$space),
+  asked <- c(asked, outside = !sample$inside)
+  if (any(asked) && !is_trend_type(fit, type)) {
+    lacks <- c(
+      se = "has no standard error", covariates = "cannot take other covariates",
+      outside = "is not defined outside the window"
+    )
+    abort_inhompp(c(
+      "For this fit, a prediction of type {.val {type}} {lacks[[names(which(asked))[1]]]}.",
+      i = 'Use {.code type = "trend"}.'
+    ), "unsupported")
+  }
+}
+
+model_surface <- function(fit, type, places, nsim) {
+  model <- fit$model
+  X <- as_batch(fit_pattern(fit))
+  switch(type,
+    scale = mechanism_rules(model$mechanism)$scale(exp(log_weight_at(model, places)), model$space),
     conditional = papangelou(model, X, places, nsim),
     intensity = law_intensity(model, places, nsim),
     retention = retention_at(model, places),
     removed = lapply(hidden_intensity(model, X, places, nsim), `*`, 1 - retention_at(model, places))
   )
-  with_error(values, sample$shaped)
-}
-
-# The `places` at which to read a surface, and how those values are `shaped` into an image. Where
-# the trend has edges, a pixel has the mean of its pieces, so that no thin feature is lost.
-image_sample <- function(model, mask) {
-  trend <- model$mechanism$trend
-  partition <- trend_partition(trend, model$space)
-  if (length(stepwise_sources(trend)) == 0 && !partition$jumps) {
-    return(list(places = mask_centres(mask), shaped = function(values) mask_image(values, mask)))
-  }
-  parts <- pixel_pieces(partition, mask)
-  total <- function(values) sums_by(values * parts$areas * !parts$beyond, parts$pixel, sum(mask$m))
-  list(places = parts$places, shaped = function(values) mask_image(total(values) / total(1), mask))
 }
 
 #' @rdname predict.ipp_fit
@@ -101,36 +157,62 @@ nobs.ipp_fit <- function(object, ...) {
 
 #' @rdname predict.ipp_fit
 #' @export
-update.ipp_fit <- function(object, ...) {
+update.ipp_fit <- function(object, ..., evaluate = TRUE, envir = parent.frame()) {
   check_format(object, "object")
   changes <- list(...)
+  written <- vapply(changes, is_formula_text, NA)
+  changes[written] <- lapply(changes[written], stats::as.formula, envir)
+  if (!check_flag(evaluate)) {
+    return(as.call(c(quote(stats::update), list(object), changes)))
+  }
   names(changes) <- unlist(Map(change_name, changes, rlang::names2(changes)))
-  unknown <- setdiff(names(changes), c(names(formals(ipp_fit)), "trend"))
-  do.call(check_no_dots, changes[unknown])
   arguments <- c(list(X = object$pattern), object$specification)
   arguments$refined <- NULL
-  old <- arguments$mechanism
-  arguments[names(changes)] <- changes
-  if (!is.null(arguments$trend)) {
-    arguments$mechanism <- with_trend(check_mechanism(arguments$mechanism), arguments$trend)
-    arguments$trend <- NULL
-  }
+  arguments <- with_new_trend(with_arguments(arguments, changes), object)
   methods <- fit_methods(as_template(arguments$template), check_mechanism(arguments$mechanism))
   if (!"method" %in% names(changes) && !arguments$method %in% methods) arguments$method <- NULL
-  # A new formula may use the covariates of the old one.
+  # A new formula may use the covariates of the old fit.
   covariates <- check_covariates(arguments$covariates)
-  if (!identical(arguments$mechanism, old)) {
-    kept <- setdiff(names(old$trend$covariates), names(covariates))
-    arguments$covariates <- c(covariates, old$trend$covariates[kept])
+  same <- identical(arguments$mechanism, object$specification$mechanism)
+  old <- c(object$specification$mechanism$trend$covariates, object[["spare"]])
+  old <- old[setdiff(names(old), names(covariates))]
+  if (!same) arguments$covariates <- c(covariates, old)
+  fit <- do.call("ipp_fit", arguments)
+  if (same) fit$spare <- spare_covariates(c(covariates, old), fit)
+  fit
+}
+
+# `step()` gives its changes as text.
+is_formula_text <- function(x) rlang::is_string(x) && grepl("~", x, fixed = TRUE)
+
+# The `arguments` with their `trend`, and any pattern on its left, put in place.
+with_new_trend <- function(arguments, fit) {
+  trend <- arguments$trend
+  arguments$trend <- NULL
+  old <- fit$specification$mechanism
+  if (rlang::is_formula(trend, lhs = TRUE)) {
+    if (!identical(trend[[2]], quote(.))) arguments$X <- response_of(trend, arguments$covariates)
+    trend <- trend[-2]
   }
-  do.call("ipp_fit", arguments)
+  if (is.function(arguments$mechanism)) {
+    arguments$mechanism <- joined_mechanism(arguments$mechanism, old$trend$formula %||% old$trend)
+  }
+  if (is.null(trend)) {
+    return(arguments)
+  }
+  mechanism <- check_mechanism(arguments$mechanism)
+  # A term can be taken out of a polynomial only once that is written out.
+  if (rlang::is_formula(trend) && "-" %in% all.names(trend) && !is.null(mechanism$trend$formula)) {
+    mechanism$trend$formula <- written_out(mechanism$trend$formula)
+  }
+  replace(arguments, "mechanism", list(with_trend(mechanism, trend)))
 }
 
 change_name <- function(value, name) {
   classes <- c(
     ppp = "X", pp3 = "X", ipp_pattern = "X",
     ipp_template = "template", interact = "template", ipp_mechanism = "mechanism",
-    formula = "trend", ipp_trend = "trend", ipp_control = "control"
+    formula = "trend", ipp_trend = "trend", ipp_control = "control", `function` = "mechanism"
   )
   if (nzchar(name)) name else c(classes[intersect(class(value), names(classes))], "(unnamed)")[[1]]
 }

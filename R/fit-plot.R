@@ -1,24 +1,21 @@
 #' @rdname predict.ipp_fit
 #' @export
-plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL) {
+plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL, covariate = NULL) {
   profiled <- profiled_names(x)
   searches <- c(if (length(profiled) > 0) "profile", if (!is.null(x$theta_profile)) "theta")
   solid <- is_solid(x$model$space)
   which <- which %||% default_panels(x, searches)
   images <- c("trend", if (!solid) c("conditional", mechanism_rules(x$model$mechanism)$surfaces))
-  check_choice(which, c(images, "profile", "theta", "interaction"), several = TRUE)
-  for (absent in setdiff(intersect(which, c("profile", "theta")), searches)) {
-    abort_inhompp(c(
-      "This fit has no {absent} to plot.",
-      i = "A profile needs several values of {.arg r}, and theta a joint likelihood fit with one."
-    ))
-  }
+  others <- c("profile", "theta", "interaction", diagnostic_panels)
+  check_choice(which, c(images, others), several = TRUE)
+  check_searches(which, searches)
   surfaces <- intersect(which, images)
   table <- fit_table(x)
   logged <- utils::head(table$key[table$scale == "log"], 5)
   curves <- if ("profile" %in% which) c("objective", logged)
   pairs <- if ("interaction" %in% which) interaction_curve(x, check_count(nsim, min = 2), seed)
-  panels <- length(surfaces) + length(curves) + 2 * "theta" %in% which + !is.null(pairs)
+  tables <- diagnostic_tables(x, which, covariate, nsim, seed)
+  panels <- length(c(surfaces, curves, tables)) + 2 * "theta" %in% which + !is.null(pairs)
   if (panels > 1) {
     saved <- graphics::par(mfrow = panel_layout(panels))
     on.exit(graphics::par(saved))
@@ -27,7 +24,17 @@ plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL) {
   for (column in curves) plot_profile(x, profiled, column)
   if ("theta" %in% which) plot_theta(x)
   if (!is.null(pairs)) plot_interaction(pairs, x)
-  invisible(x)
+  lapply(tables, plot_diagnostic)
+  invisible(if (length(tables) > 0) tables else x)
+}
+
+check_searches <- function(which, searches) {
+  for (absent in setdiff(intersect(which, c("profile", "theta")), searches)) {
+    abort_inhompp(c(
+      "This fit has no {absent} to plot.",
+      i = "A profile needs several values of {.arg r}, and theta a joint likelihood fit with one."
+    ))
+  }
 }
 
 panel_layout <- function(panels) if (panels < 4) c(1, panels) else c(2, ceiling(panels / 2))

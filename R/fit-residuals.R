@@ -11,6 +11,8 @@
 #' @param bandwidth A positive number: the kernel's standard deviation. By default, Scott's rule.
 #' @param dimyx One or two whole numbers: the rows and columns of the images.
 #' @param nsim A whole number, at least 2. Only thinning uses it.
+#' @param type `"raw"`; or `"pearson"` or `"inverse"`, which weight both the points and the integral
+#'   by \eqn{\lambda^{-1/2}} or \eqn{\lambda^{-1}}.
 #' @param x The result of `residuals()`.
 #' @param ... For `plot()`, arguments of [spatstat.geom::plot.im()].
 #' @return A list of class `ipp_residuals`: the images `raw`, with the residual of each pixel, and
@@ -21,29 +23,46 @@
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 #' plot(residuals(ipp_fit(pines, strauss(r = 0.02), by_trend(~ x + y))))
 #' @export
-residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99, ...) {
+residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99, ..., type = "raw") {
   check_no_dots(...)
+  # spatstat has the type in second place.
+  if (missing(type) && rlang::is_string(bandwidth, names(residual_powers))) {
+    return(residuals(object, NULL, dimyx, nsim, type = bandwidth))
+  }
+  power <- residual_powers[[check_choice(type, names(residual_powers))]]
   X <- fit_pattern(check_fit(object))
   space <- space_of(X)
   check_planar(space, "`residuals()`", "Use `ipp_envelope()`.", "unsupported")
-  bandwidth <- engine_kernel(smooth_trend(bandwidth, "gaussian"), as_batch(X), space)$bandwidth
+  bandwidth <- residual_bandwidth(object, bandwidth)
   dimyx <- check_number(dimyx, min = 2, several = TRUE, optional = TRUE) %||%
     image_size(space, min(max(256, 8 * sqrt(X$n)), 1024))
   mask <- output_mask(space, dimyx)
   parts <- pixel_pieces(trend_partition(object$model$mechanism$trend, space), mask)
   fitted <- residual_intensity(object, parts$places, check_count(nsim, min = 2))
-  excess <- tabulate(nearest_of(mask_centres(mask), X, space), sum(mask$m)) -
-    sums_by(fitted * parts$areas, parts$pixel, sum(mask$m))
+  masses <- if (power == 0) rep(1, X$n) else residual_intensity(object, as_batch(X), nsim)^-power
+  excess <- sums_by(masses, nearest_of(mask_centres(mask), X, space), sum(mask$m)) -
+    sums_by((fitted > 0) * fitted^(1 - power) * parts$areas, parts$pixel, sum(mask$m))
   raw <- mask_image(excess, mask)
-  smooth <- spatstat.explore::blur(
-    mask_image(excess * length(excess) / space_measure(space), mask), bandwidth,
-    normalise = TRUE, bleed = FALSE
-  )
+  smooth <- blurred(raw, bandwidth, space)
   fields <- list(
-    raw = raw, smooth = smooth, total = sum(excess), bandwidth = bandwidth,
-    pattern = X
+    raw = raw, smooth = smooth, total = sum(excess), bandwidth = bandwidth, pattern = X,
+    type = type
   )
   structure(fields, class = "ipp_residuals")
+}
+
+# Residuals per unit area, from the image of those of each pixel.
+blurred <- function(raw, bandwidth, space) {
+  raw$v <- raw$v * sum(!is.na(raw$v)) / space_measure(space)
+  spatstat.explore::blur(raw, bandwidth, normalise = TRUE, bleed = FALSE)
+}
+
+# A residual is weighted by the conditional intensity to minus this power.
+residual_powers <- c(raw = 0, pearson = 1 / 2, Pearson = 1 / 2, inverse = 1)
+
+residual_bandwidth <- function(fit, bandwidth) {
+  X <- fit_pattern(fit)
+  engine_kernel(smooth_trend(bandwidth, "gaussian"), as_batch(X), space_of(X))$bandwidth
 }
 
 residual_intensity <- function(fit, places, nsim) UseMethod("residual_intensity")
@@ -56,10 +75,15 @@ residual_intensity.ipp_fit <- function(fit, places, nsim) {
 
 #' @export
 print.ipp_residuals <- function(x, ...) {
-  say("Raw residuals of ", x$pattern$n, " points. They add up to ", number_text(x$total, 3), ".")
+  type <- x$type %||% "raw"
+  say(
+    tools::toTitleCase(type), " residuals of ", x$pattern$n, " points. They add up to ",
+    number_text(x$total, 3), "."
+  )
   say(
     "Smoothed with bandwidth ", number_text(x$bandwidth, 3), ", they run from ",
-    paste(number_text(range(x$smooth), 3), collapse = " to "), " points per unit area."
+    paste(number_text(range(x$smooth), 3), collapse = " to "), if (type == "raw") " points",
+    " per unit area."
   )
   invisible(x)
 }

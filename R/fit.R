@@ -74,9 +74,12 @@
 #' loop over simulated patterns, `options(inhompp.checks = FALSE)` turns off the first two checks.
 #'
 #' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored, except by
-#'   [multitype()].
+#'   [multitype()]. Or a formula with the pattern on its left and the trend on its right, as in
+#'   `X ~ elev + grad`. There `.` stands for all the maps in `data`.
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
-#' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated.
+#' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated. With a formula in
+#'   `X`, it is a function that makes one of the trend, such as `by_scaling`. The default is then
+#'   `by_trend`.
 #' @param method `"pseudolikelihood"` or `"likelihood"`. `NULL` means the first, except under
 #' thinning. The [cox_templates] have their own.
 #' @param joint `TRUE` or `FALSE`: whether \eqn{\theta} is estimated with the template.
@@ -85,6 +88,11 @@
 #'   the template's reach: `r`, or `2 * r` for `geyer_saturation()` and
 #'   `area_interaction()`.
 #' @param control The result of [ipp_control()].
+#' @param data Another name for `covariates`. The fit also keeps those that its trend does not use,
+#'   but for a `SpatRaster`, so that `update()` and `step()` can add them.
+#' @param ... Arguments of spatstat's `ppm()` and `kppm()`: `trend`, `interaction`, `clusters`,
+#'   `rbord`, `nd`, `rmax`, and `correction` (`"border"`, `"none"` or `"periodic"`). The order
+#'   `ipp_fit(X, ~ x, Strauss(r))` works too.
 #' @inheritParams ipp_model
 #' @return A list of class `ipp_fit`, with these fields among others:
 #'   * `parameters`: the template's parameters, `theta` and `alpha`, on their natural scale;
@@ -116,19 +124,22 @@
 #' @seealso [predict.ipp_fit()] for the methods of a fit, and [ipp_envelope()] to check one.
 #' @examples
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
-#' ipp_fit(pines, strauss(r = 0.02), by_trend(~ x + y))
+#' ipp_fit(pines ~ x + y, strauss(r = 0.02))
 #' fit <- ipp_fit(pines, strauss(r = seq(0.01, 0.05, 0.005)), by_scaling(~ x + y))
 #' fit$profile
 #' @export
 ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), method = NULL,
                     joint = FALSE, conditional = FALSE, border = NULL, covariates = NULL,
-                    control = ipp_control(), boundary = "free") {
-  X <- check_fit_pattern(X, template)
+                    control = ipp_control(), boundary = "free", data = NULL, ...) {
+  if (missing(X)) check_pattern(X, solid = TRUE)
+  given <- plain_arguments(environment(), c(if (!is.null(data)) list(data = data), list(...)))
+  X <- check_fit_pattern(given$X, given$template)
   specification <- new_specification(
-    X, template, mechanism, method, joint, conditional, border, covariates, control,
-    boundary
+    X, given$template, given$mechanism, given$method, joint, conditional, given$border,
+    given$covariates, given$control, given$boundary
   )
   fit <- with_adequacy(await(fit_task(X, check_specification(specification, space_of(X)))))
+  fit$spare <- spare_covariates(given$covariates, fit)
   for (caveat in names(fit$caveats)) {
     warn_plainly(fit$caveats[[caveat]], caveat)
   }
@@ -210,6 +221,10 @@ check_estimates <- function(estimates) {
   estimates
 }
 
+# spatstat's summaries take a model for `lambda` only if it is a "ppm". No method of that class is
+# inherited: see `spatstat_methods()`.
+fit_classes <- c("ipp_fit", "ppm")
+
 new_fit <- function(estimates, observations, specification, best = estimates[[1]], scouts = NULL) {
   X <- observations$X
   caveats <- fit_caveats(best, estimates, observations$trend_fit, specification$template)
@@ -225,7 +240,7 @@ new_fit <- function(estimates, observations, specification, best = estimates[[1]
   if (!identical(best$objective, max(fields$profile$objective))) fields$objective <- best$objective
   if (!is.null(scouts)) fields$range_profile <- profile_table(scouts)
   fields$passed_over <- passed_over_text(estimates)
-  fit <- structure(c(fields, Filter(length, best$monte_carlo)), class = "ipp_fit")
+  fit <- structure(c(fields, Filter(length, best$monte_carlo)), class = fit_classes)
   if (fit$method == "likelihood") {
     errors <- as.double(fit$mc_errors)
     fit$mc_errors <- stats::setNames(errors, names(finite_coefficients(fit))[seq_along(errors)])

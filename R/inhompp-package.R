@@ -95,7 +95,9 @@
 #' `inhompp_message`.
 #'
 #' @importFrom stats AIC BIC coef confint logLik nobs predict residuals simulate update vcov
-#' @importFrom spatstat.explore envelope
+#' @importFrom stats add1 anova deviance drop1 extractAIC fitted formula model.frame model.matrix
+#' @importFrom stats terms
+#' @importFrom spatstat.explore envelope pool
 #' @importFrom spatstat.geom npoints
 #' @keywords internal
 "_PACKAGE"

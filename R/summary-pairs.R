@@ -42,6 +42,7 @@
 #' @param r Increasing numbers, at least 0. By default 513 of them, up to a quarter of the shorter
 #'   side of the window, or to where a point has about 1000 neighbours.
 #' @param correction One or more of `"isotropic"`, `"translation"`, `"border"` and `"none"`.
+#'   spatstat's other names for them work too: `"best"`, `"good"` and `"Ripley"` mean the first.
 #' @param renormalise `TRUE` to multiply the estimate by \eqn{|W| / \sum_i 1 / \lambda_i}.
 #' @param bandwidth A positive number: the half-width of \eqn{k}. By default, Stoyan's
 #'   \eqn{0.15 / \sqrt{n / |W|}}.
@@ -78,12 +79,13 @@ corrections <- c(iso = "isotropic", trans = "translation", border = "border", un
 correction_columns <- function(correction) {
   # spatstat's spellings are accepted too.
   aliases <- c(
-    iso = "isotropic", Ripley = "isotropic", best = "isotropic", trans = "translation",
-    translate = "translation"
+    iso = "isotropic", Ripley = "isotropic", best = "isotropic", good = "isotropic",
+    trans = "translation", translate = "translation", rs = "border", un = "none"
   )
   if (is.character(correction)) {
     known <- correction %in% names(aliases)
     correction[known] <- aliases[correction[known]]
+    if ("all" %in% correction) correction <- c(setdiff(correction, "all"), unname(corrections))
   }
   check_choice(correction, corrections, several = TRUE)
   names(corrections)[match(unique(correction), corrections)]

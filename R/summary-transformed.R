@@ -58,7 +58,7 @@ plan_k_transformed <- function(X, model, r) {
 # `k_inhom()` outside the plane.
 plan_k_solid <- function(X, lambda, r, correction, renormalise) {
   space <- X$space
-  if (!identical(correction, "border") || !isFALSE(renormalise)) {
+  if (!rlang::is_string(correction, c("border", "best", "good")) || !isFALSE(renormalise)) {
     abort_inhompp(c(
       "Outside the plane K has only the border correction, and is not renormalised.",
       i = 'Use {.code correction = "border"}.'

@@ -3,6 +3,8 @@
 \name{ipp_envelope}
 \alias{ipp_envelope}
 \alias{envelope_test}
+\alias{pool.ipp_envelope}
+\alias{summary.ipp_envelope}
 \alias{envelope.ipp_fit}
 \title{Envelopes and the global rank test}
 \usage{
@@ -28,6 +30,10 @@ envelope_test(
   control = ipp_control()
 )
 
+\method{pool}{ipp_envelope}(...)
+
+\method{summary}{ipp_envelope}(object, ...)
+
 \method{envelope}{ipp_fit}(
   Y,
   fun = spatstat.explore::Kest,
@@ -52,7 +58,7 @@ as their second argument unless you give another, and run in parallel.}
 
 \item{level}{A number between 0 and 1.}
 
-\item{...}{Named arguments for \code{fun}, or for spatstat's \code{envelope()}.}
+\item{...}{Named arguments for \code{fun}, or for spatstat's \code{envelope()}. For \code{pool()}, envelopes.}
 
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 
@@ -61,6 +67,8 @@ is then clipped, which removes the effect of the edge. The trend keeps its value
 model's own space, and must be defined in the larger one.}
 
 \item{control}{The result of \code{\link[=ipp_control]{ipp_control()}}.}
+
+\item{object}{The result of \code{ipp_envelope()}.}
 }
 \value{
 \code{ipp_envelope()} returns a spatstat \code{envelope} with columns \code{r}, \code{obs}, \code{mmean} (the
@@ -88,7 +96,8 @@ envelope is given, and a message states its level.
 exact if the fit estimated nothing, and tends to be conservative for a parametric fit.
 
 spatstat's \link[spatstat.explore:envelope]{envelope()} also accepts a fit, and then only takes its
-simulations from here.
+simulations from here. Its \code{mad.test()} and \code{dclf.test()} take a fit or an envelope. \code{pool()} joins
+the simulations of several envelopes of one fit, and keeps their \code{type} and \code{level}.
 }
 \section{With an estimated surface}{
 

@@ -48,7 +48,8 @@ number of points, unless the template is Poisson with a given \code{beta}.
 \item{r}{Increasing numbers, at least 0. By default 513 of them, up to a quarter of the shorter
 side of the window, or to where a point has about 1000 neighbours.}
 
-\item{correction}{One or more of \code{"isotropic"}, \code{"translation"}, \code{"border"} and \code{"none"}.}
+\item{correction}{One or more of \code{"isotropic"}, \code{"translation"}, \code{"border"} and \code{"none"}.
+spatstat's other names for them work too: \code{"best"}, \code{"good"} and \code{"Ripley"} mean the first.}
 
 \item{renormalise}{\code{TRUE} to multiply the estimate by \eqn{|W| / \sum_i 1 / \lambda_i}.}
 

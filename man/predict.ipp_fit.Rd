@@ -9,15 +9,31 @@
 \alias{summary.ipp_fit}
 \title{Methods for fits}
 \usage{
-\method{predict}{ipp_fit}(object, type = "trend", at = NULL, dimyx = NULL, nsim = 99, ...)
+\method{predict}{ipp_fit}(
+  object,
+  type = "trend",
+  at = NULL,
+  dimyx = NULL,
+  nsim = 99,
+  ...,
+  window = NULL,
+  covariates = NULL,
+  se = FALSE,
+  interval = "none",
+  level = 0.95,
+  locations = NULL,
+  ngrid = NULL,
+  eps = NULL,
+  seed = NULL
+)
 
 \method{coef}{ipp_fit}(object, ...)
 
 \method{nobs}{ipp_fit}(object, ...)
 
-\method{update}{ipp_fit}(object, ...)
+\method{update}{ipp_fit}(object, ..., evaluate = TRUE, envir = parent.frame())
 
-\method{plot}{ipp_fit}(x, which = NULL, ..., nsim = 99, seed = NULL)
+\method{plot}{ipp_fit}(x, which = NULL, ..., nsim = 99, seed = NULL, covariate = NULL)
 
 \method{summary}{ipp_fit}(object, ...)
 }
@@ -36,7 +52,29 @@
 formula needs no name, and in a formula \code{.} stands for the old one. For \code{plot()}, arguments
 of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}.}
 
-\item{which}{Some of \code{"trend"}, \code{"conditional"}, \code{"retention"}, \code{"removed"}, \code{"profile"} and
+\item{window}{An \code{owin}. By default that of the fit.}
+
+\item{covariates}{A list of maps to replace those of the same names, or a data frame of values
+with a row for each place.}
+
+\item{se}{\code{TRUE} for a list of the \code{estimate} and its \code{se}.}
+
+\item{interval}{\code{"none"}, or \code{"confidence"} for the two limits: columns, or images. With
+\code{se = TRUE} they are the list's \code{confidence}.}
+
+\item{level}{A number between 0 and 1.}
+
+\item{locations, ngrid, eps}{As for \code{ppm()}: places, which may lie outside the window, or a mask;
+another name for \code{dimyx}; and the size of a pixel. \code{type} may be \code{"cif"} or \code{"lambda"}.}
+
+\item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
+
+\item{evaluate}{\code{FALSE} to return the call, and not the fit.}
+
+\item{envir}{Where to find the variables of a formula that is given as text.}
+
+\item{which}{Some of \code{"trend"}, \code{"conditional"}, \code{"retention"}, \code{"removed"}, the three below,
+\code{"profile"} and
 \code{"theta"}, which shows the search of a joint likelihood fit. By default the trend, and then
 those of the last two that the fit has, else the conditional intensity. Outside the plane the
 trend is just the data. For the \link{cox_templates}, \code{"interaction"} is the fitted pair correlation
@@ -44,7 +82,8 @@ beside that of the data. Its band holds the middle 95\% of the fits to \code{nsi
 Gibbs template it is the factor by which two points, with no other near, multiply the density.
 Its pointwise 95\% band comes from \link[=vcov.ipp_fit]{vcov()}, and is missing where that is \code{NA}.}
 
-\item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
+\item{covariate}{Names of variables, by default all those of the trend. For \code{"partial"}, also one
+map.}
 }
 \value{
 \code{predict()} returns an \code{im}, or with \code{at} a numeric vector. \code{coef()} returns a named
@@ -61,10 +100,16 @@ is no interaction;
 \item \code{"conditional"}: the \code{\link[=conditional_intensity]{conditional_intensity()}} given the data;
 \item \code{"intensity"}: the expected number of points per unit area. It is the mean conditional
 intensity over \code{nsim} simulations, and its attribute \code{mc_se} is the Monte Carlo error;
+\item \code{"count"}: the expected number of points in \code{window};
 \item \code{"scale"}: the local scale \eqn{c}, which is 1 unless the mechanism is scaling;
 \item \code{"retention"}: under thinning, the chance \eqn{p} of being kept;
 \item \code{"removed"}: under thinning, the expected intensity of the removed points, given the data.
 }
+
+The trend also has standard errors, and can be predicted in another \code{window} or with other
+\code{covariates}. So can what equals it: the intensity and the count of a Poisson fit, or of a Cox fit
+that is not scaled. The errors come from \link[=vcov.ipp_fit]{vcov()} by the delta method. Intervals
+are pointwise, and symmetric on the log scale.
 
 Where the trend has edges, each pixel of an image has the mean over its area.
 Under thinning the weight is \eqn{p}, and \code{"conditional"} and \code{"removed"} are simulated too.
@@ -74,11 +119,28 @@ the design's columns. \code{summary()} adds the accuracy of the fit and its best
 printed result. \code{plot()} draws the trend with the data, and the objective, \eqn{\beta} and the
 interaction against \code{r}. \code{update()} fits again with some arguments changed.
 }
+\section{Plots that check a trend}{
+
+\itemize{
+\item \code{which = "effect"}: the trend against one variable, with a pointwise 95\% band. Each other
+variable is held at its mean over the window, or at its commonest level.
+\item \code{"partial"}: that effect on the log scale, beside the partial residuals. They add to it the log
+ratio of the points seen to those expected near each value. Where the two curves part, the
+formula has the wrong shape in that variable. One that is not in the trend has an effect of 0.
+\item \code{"qq"}: quantiles of the smoothed \link[=residuals.ipp_fit]{residuals()} against their means over
+\code{nsim} simulations, each fitted again. The band holds the middle 95\% of those. Data that spread
+more than the band are more clustered than the fit.
+}
+
+With any of these, \code{plot()} invisibly returns a list with a data frame for each such panel.
+}
+
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 fit <- ipp_fit(pines, strauss(r = seq(0.01, 0.05, 0.005)), by_trend(~x))
 summary(fit)
 plot(fit)
-predict(fit, at = c(0.5, 0.5))
+predict(fit, at = c(0.5, 0.5), se = TRUE)
+plot(fit, c("effect", "partial"))
 coef(update(fit, ~ . + y))
 }

@@ -5,7 +5,7 @@
 \alias{plot.ipp_residuals}
 \title{Residuals of a fit}
 \usage{
-\method{residuals}{ipp_fit}(object, bandwidth = NULL, dimyx = NULL, nsim = 99, ...)
+\method{residuals}{ipp_fit}(object, bandwidth = NULL, dimyx = NULL, nsim = 99, ..., type = "raw")
 
 \method{plot}{ipp_residuals}(x, ...)
 }
@@ -19,6 +19,9 @@
 \item{nsim}{A whole number, at least 2. Only thinning uses it.}
 
 \item{...}{For \code{plot()}, arguments of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}.}
+
+\item{type}{\code{"raw"}; or \code{"pearson"} or \code{"inverse"}, which weight both the points and the integral
+by \eqn{\lambda^{-1/2}} or \eqn{\lambda^{-1}}.}
 
 \item{x}{The result of \code{residuals()}.}
 }

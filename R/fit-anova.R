@@ -1,0 +1,150 @@
+#' Choose the terms of a trend
+#'
+#' `anova()` tests nested fits against each other, or the terms of one fit in turn. `drop1()` and
+#' `add1()` try each term alone, and [stats::step()] works through them. The heading of each table
+#' names the criterion and the test, which depend on how the fit was made:
+#'
+#' | fit | `AIC` column | test |
+#' | --- | --- | --- |
+#' | Poisson, or by likelihood in one step | AIC of the likelihood | likelihood ratio |
+#' | by likelihood in two steps | AIC of the likelihood | Wald |
+#' | by pseudolikelihood, with a first-order trend | CIC of the pseudolikelihood | Wald |
+#' | other pseudolikelihood fits, and Cox fits | CIC of the trend's Poisson likelihood | Wald |
+#'
+#' The composite information criterion (CIC) is \eqn{-2 \ell + k \, \mathrm{tr}(H V)}. Here
+#' \eqn{\ell} is the log objective, \eqn{H} its curvature and \eqn{V} the variance of its maximiser
+#' under the fit. Clustering makes the penalty larger than that of AIC, and repulsion can make it
+#' smaller. Where \eqn{V} has no formula it is simulated, with a fixed seed. Compare CICs only
+#' between trends for one template, mechanism and method. [AIC()][logLik.ipp_fit] is always that of
+#' the likelihood, and [ipp_compare()] and [ipp_select()] compare other things than trends.
+#'
+#' A Wald test takes [vcov()][vcov.ipp_fit] of the larger fit. For one coefficient it agrees with the
+#' normal interval of `confint()`. Against a Poisson fit, a strength that cannot pass 1 makes the
+#' p-value conservative. A hard core, a profiled range and clusters need [interaction_test()].
+#'
+#' @param object,fit An [ipp_fit()] whose trend is a formula, or that has none.
+#' @param ... For `anova()`, more fits to the same points.
+#' @param scope A formula, or the labels of terms. For `drop1()` the default is every term that is
+#'   in no higher one.
+#' @param test `"Chisq"` for the test that suits the fit, or `"none"`. `"Chi"`, `"LR"` and `"LRT"`
+#'   mean the first.
+#' @param k A number: the penalty for each effective parameter.
+#' @param scale,trace Not used. `step()` passes them.
+#' @inheritParams simulate.ipp_model
+#' @return A table of class `anova`. Where the likelihood is simulated, `mc_se` is the Monte Carlo
+#'   error of the column before it. `extractAIC()` returns the effective number of parameters and the
+#'   criterion, which its attribute `criterion` names. `deviance()` is \eqn{-2 \ell}.
+#' @references Varin, C. and Vidoni, P. (2005) A note on composite likelihood inference and model
+#'   selection. *Biometrika* 92, 519-528.
+#' @examples
+#' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
+#' fit <- ipp_fit(pines ~ x + y, strauss(0.03))
+#' drop1(fit, test = "Chisq")
+#' anova(update(fit, ~1), fit)
+#' formula(step(fit, trace = 0))
+#' @export
+anova.ipp_fit <- function(object, ..., test = "Chisq", seed = NULL) {
+  fits <- lapply(list(object, ...), function(fit) check_fit(fit))
+  tested <- wants_test(test)
+  names <- seq_along(fits)
+  if (length(fits) == 1) {
+    terms <- labels(object)
+    names <- c("NULL", terms)
+    fits <- c(lapply(seq_along(terms), function(k) without(object, terms[k:length(terms)])), fits)
+  }
+  table <- data.frame(Npar = vapply(fits, parameter_count, 0), row.names = names)
+  table$Df <- c(NA, diff(table$Npar))
+  tests <- with_seed(seed, Map(nested_test, fits[-length(fits)], fits[-1]))
+  models <- paste0(names, ": ", vapply(fits, function(fit) model_text(fit$model), ""))
+  heading <- if (...length() == 0) "Terms added in turn" else paste("Model", models)
+  anova_table(table, heading, tests, tested)
+}
+
+wants_test <- function(test) {
+  check_choice(test %||% "none", c("none", "Chisq", "Chi", "LR", "LRT"), name = "test") != "none"
+}
+
+without <- function(fit, terms) with_change(fit, paste("-", terms, collapse = " "), globalenv())
+
+# These fits are only measured, so they are not checked against the data.
+with_change <- function(fit, change, home) {
+  saved <- options(inhompp.checks = FALSE)
+  on.exit(options(saved))
+  update(fit, stats::as.formula(paste("~ .", change), home))
+}
+
+anova_table <- function(table, heading, tests, tested = TRUE) {
+  if (length(tests) > 0) {
+    column <- function(name) c(NA, vapply(tests, `[[`, 0, name))
+    table$Chisq <- column("statistic")
+    if (any(column("error") > 0, na.rm = TRUE)) table[["mc_se(Chisq)"]] <- column("error")
+    if (tested) table[["Pr(>Chi)"]] <- column("p_value")
+    heading <- c(heading, unique(vapply(tests, `[[`, "", "text")))
+  }
+  heading <- c(strwrap(heading, min(getOption("width"), 90), exdent = 2), "")
+  structure(table, heading = heading, class = c("anova", "data.frame"))
+}
+
+#' @rdname anova.ipp_fit
+#' @export
+drop1.ipp_fit <- function(object, scope, scale = 0, test = "none", k = 2, trace = FALSE,
+                          seed = NULL, ...) {
+  check_no_dots(...)
+  if (missing(scope)) scope <- stats::drop.scope(stats::terms(check_fit(object)))
+  if (!is.character(scope)) scope <- labels(scope_terms(object, scope))
+  if (length(scope) > 0) check_choice(scope, labels(object), several = TRUE)
+  with_seed(seed, {
+    single_terms(object, scope, function(term) without(object, term), "deletions", test, k)
+  })
+}
+
+#' @rdname anova.ipp_fit
+#' @export
+add1.ipp_fit <- function(object, scope, scale = 0, test = "none", k = 2, trace = FALSE,
+                         seed = NULL, ...) {
+  check_no_dots(...)
+  check_given(scope)
+  # `step()` passes labels, whose variables are those of its own caller.
+  stepping <- identical(sys.function(sys.parent()), stats::step)
+  home <- if (is.character(scope)) parent.frame(1 + stepping) else environment(scope)
+  if (!is.character(scope)) {
+    scope <- stats::add.scope(stats::terms(object), scope_terms(object, scope))
+  }
+  if (length(scope) == 0) abort_inhompp("{.arg scope} has no term that can be added.")
+  larger <- function(term) with_change(object, paste("+", term), home)
+  with_seed(seed, single_terms(object, scope, larger, "additions", test, k))
+}
+
+scope_terms <- function(fit, scope) {
+  check_class(scope, "formula", "a formula or the labels of terms")
+  scope <- scope[c(1, length(scope))]
+  scope[[2]] <- expand_polynomials(scope[[2]], environment(scope))
+  stats::terms(stats::update(stats::formula(fit), scope))
+}
+
+single_terms <- function(fit, terms, refit, title, test, k) {
+  tested <- wants_test(test)
+  fits <- c(list(fit), lapply(terms, refit))
+  values <- lapply(fits, stats::extractAIC, k = k)
+  counts <- vapply(fits, function(fit) as.double(length(fit$parameters$theta)), 0)
+  table <- data.frame(
+    Df = c(NA, abs(counts[-1] - counts[1])), AIC = vapply(values, `[`, 0, 2),
+    row.names = c("<none>", terms)
+  )
+  if (fit$method == "likelihood" && has_terms(fit$specification$template)) {
+    table$mc_se <- vapply(values, attr, 0, "mc_se")
+  }
+  variance <- remembered_variance(fit)
+  tests <- if (tested) lapply(fits[-1], nested_test, fit, variance)
+  heading <- c(
+    paste("Single term", title), paste("Model:", model_text(fit$model)),
+    criterion_texts[[criterion_kind(fit)]]
+  )
+  anova_table(table, heading, tests)
+}
+
+# A function for the variance of any fit, which finds that of this one only once.
+remembered_variance <- function(fit) {
+  delayedAssign("own", vcov(fit))
+  function(other) if (identical(other, fit)) own else vcov(other)
+}

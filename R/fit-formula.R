@@ -1,0 +1,165 @@
+# Calls in the manner of `ppm()` and `kppm()`, and the formula of a fit.
+
+# The arguments in the `frame` of `ipp_fit()`, as its specification takes them. `others` are those
+# under spatstat's names.
+plain_arguments <- function(frame, others) {
+  own <- setdiff(names(formals(ipp_fit)), c("data", "..."))
+  supplied <- Filter(function(name) !eval(call("missing", as.name(name)), frame), own)
+  arguments <- lapply(stats::setNames(nm = own), get, frame)
+  if (rlang::is_formula(arguments$template)) {
+    # In `ppm(X, ~ x, Strauss(r))` the trend comes second, and the interaction third.
+    others <- c(others, list(trend = arguments$template))
+    arguments$template <- no_interaction()
+    supplied <- setdiff(supplied, "template")
+    if (is_template_like(arguments$mechanism)) {
+      others <- c(others, list(template = arguments$mechanism))
+      arguments$mechanism <- homogeneous()
+    }
+  }
+  if (rlang::is_formula(arguments$X)) others <- c(others, list(trend = arguments$X))
+  arguments <- with_arguments(arguments, others, supplied)
+  if (rlang::is_formula(arguments$X)) {
+    arguments["X"] <- list(response_of(arguments$trend, arguments$covariates))
+    arguments$trend <- arguments$trend[-2]
+  }
+  trend <- with_all_covariates(arguments$trend, arguments$covariates)
+  arguments["mechanism"] <- list(joined_mechanism(arguments$mechanism, trend))
+  arguments
+}
+
+is_template_like <- function(x) inherits(x, c("ipp_template", "interact")) || is.character(x)
+
+spatstat_arguments <- c(
+  Q = "X", interaction = "template", clusters = "template", data = "covariates", rbord = "border"
+)
+
+# The `arguments` with `changes`, which may have spatstat's names and values.
+with_arguments <- function(arguments, changes, supplied = NULL) {
+  names <- rlang::names2(changes)
+  known <- names %in% names(spatstat_arguments)
+  names(changes) <- replace(names, known, spatstat_arguments[names[known]])
+  settings <- changes[names %in% c("nd", "rmax")]
+  changes <- c(
+    changes[!names %in% c("nd", "rmax", "correction")], edge_arguments(changes[["correction"]])
+  )
+  accepted <- c(setdiff(names(formals(ipp_fit)), "..."), "trend")
+  do.call(check_no_dots, changes[!names(changes) %in% accepted], quote = TRUE)
+  check_once(c(supplied, names(changes)))
+  arguments[names(changes)] <- changes
+  if (length(settings) > 0) {
+    names(settings) <- sub("^nd$", "quadrature", names(settings))
+    check_control(arguments$control)
+    arguments$control[names(settings)] <- do.call(ipp_control, settings)[names(settings)]
+  }
+  arguments[c("template", "method")] <- list(
+    named_template(arguments$template), named_method(arguments$method)
+  )
+  arguments
+}
+
+edge_arguments <- function(correction) {
+  edges <- list(border = NULL, none = list(border = 0), periodic = list(boundary = "periodic"))
+  if (!is.null(correction)) edges[[check_choice(correction, names(edges))]]
+}
+
+check_once <- function(names) {
+  if (anyDuplicated(names)) {
+    abort_inhompp(c(
+      "{.arg {names[anyDuplicated(names)]}} is given twice, in two ways.", i = "Keep one of them."
+    ))
+  }
+}
+
+named_template <- function(template) {
+  makers <- list(Thomas = thomas_cluster, MatClust = matern_cluster, LGCP = log_gaussian_cox)
+  if (rlang::is_string(template, names(makers))) makers[[template]]() else template
+}
+
+named_method <- function(method) {
+  methods <- c(mpl = "pseudolikelihood", mincon = "contrast", clik2 = "composite")
+  if (rlang::is_string(method, names(methods))) methods[[method]] else method
+}
+
+response_of <- function(formula, covariates) {
+  if (length(formula) < 3) {
+    abort_inhompp(c(
+      "The formula in {.arg X} has no pattern on its left.", i = "Write it as in {.code X ~ x + y}."
+    ))
+  }
+  try_user_code(
+    eval(formula[[2]], if (is.list(covariates)) as.list(covariates), environment(formula)),
+    "The left side of the formula in `X`", "It must name a point pattern."
+  )
+}
+
+# Writes out the dot of `X ~ .`.
+with_all_covariates <- function(trend, covariates) {
+  if (!rlang::is_formula(trend, lhs = FALSE) || !"." %in% all.vars(trend)) {
+    return(trend)
+  }
+  names <- names(Filter(is_map, check_covariates(covariates)))
+  if (length(names) == 0) {
+    abort_inhompp("A {.code .} in the formula stands for the maps in {.arg data}, which has none.")
+  }
+  all <- stats::reformulate(paste0("`", names, "`"), env = environment(trend))
+  stats::update(all, trend)
+}
+
+# `mechanism` may be a function that makes one of the `trend`.
+joined_mechanism <- function(mechanism, trend) {
+  flat <- is.null(trend) || (rlang::is_formula(trend, lhs = FALSE) && identical(trend[[2]], 1))
+  if (identical(mechanism, homogeneous)) mechanism <- homogeneous()
+  if (is.function(mechanism) && !is.null(trend)) {
+    return(try_user_code(mechanism(trend), "`mechanism`", "Name one such as `by_scaling`."))
+  }
+  if (flat) {
+    return(mechanism)
+  }
+  if (check_mechanism(mechanism)$trend$kind != "constant") {
+    abort_inhompp(c(
+      "There are two trends: one in the formula, and one in {.arg mechanism}.",
+      i = "With a formula, give the mechanism by its name alone, as in {.code by_scaling}."
+    ))
+  }
+  by_trend(trend)
+}
+
+# The covariates that a later formula may ask for. What holds a pointer could not be saved.
+spare_covariates <- function(covariates, fit) {
+  covariates <- if (!inherits(covariates, "SpatRaster")) check_covariates(covariates)
+  spare <- covariates[setdiff(names(covariates), names(fit$model$mechanism$trend$covariates))]
+  is_plain <- function(x) (is_map(x) && !inherits(x, "SpatRaster")) || is.numeric(x)
+  spare <- lapply(Filter(is_plain, spare), detach_function)
+  if (length(spare) > 0) spare
+}
+
+fit_covariates <- function(fit) c(fit$model$mechanism$trend$covariates, fit[["spare"]])
+
+#' @rdname fitted.ipp_fit
+#' @export
+formula.ipp_fit <- function(x, ...) {
+  trend <- check_fit(x)$model$mechanism$trend
+  if (!trend$kind %in% c("formula", "constant")) {
+    abort_inhompp(c(
+      "The trend {trend_text(trend)} has no formula, and so no terms.",
+      i = "Use {.fn predict} for its values."
+    ), "unsupported")
+  }
+  written_out(trend$formula %||% rlang::new_formula(NULL, 1, globalenv()))
+}
+
+written_out <- function(formula) {
+  expanded <- expand_polynomials(formula[[2]], environment(formula))
+  if (identical(expanded, formula[[2]])) {
+    return(formula)
+  }
+  stats::update(rlang::new_formula(NULL, expanded, environment(formula)), ~.)
+}
+
+#' @rdname fitted.ipp_fit
+#' @export
+terms.ipp_fit <- function(x, ...) stats::terms(stats::formula(x), ...)
+
+#' @rdname fitted.ipp_fit
+#' @export
+labels.ipp_fit <- function(object, ...) attr(stats::terms(object), "term.labels")

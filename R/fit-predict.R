@@ -1,0 +1,188 @@
+# Where a prediction is made, and its standard error.
+
+# A *sample* has the `places` at which to read a surface, and says how those values are `shaped`.
+# It is `inside` if all of them lie in the model's own space.
+prediction_sample <- function(model, at, locations, window, dimyx, eps) {
+  check_once(rep("at", sum(lengths(list(at, locations)) > 0)))
+  if (inherits(locations, "owin")) {
+    check_once(rep("window", 1 + !is.null(window)))
+    window <- locations
+    locations <- NULL
+  }
+  space <- prediction_space(model, window)
+  if (!is.null(at %||% locations)) {
+    places <- if (is.null(at)) any_locations(locations, space) else as_locations(at, space)
+    inside <- all(inside_space(places, model$space))
+    return(list(places = places, shaped = identity, inside = inside, space = space))
+  }
+  check_planar(space, "An image", "Give places in `at`.")
+  if (!is.null(check_number(eps, above = 0, several = TRUE, optional = TRUE))) {
+    check_once(rep("dimyx", 1 + !is.null(dimyx)))
+    dimyx <- rev(ceiling(frame_size(space) / eps - 1e-9))
+  }
+  sample <- image_sample(replace(model, "space", list(space)), output_mask(space, dimyx))
+  c(sample, list(inside = is.null(window) || contains_space(model$space, space), space = space))
+}
+
+prediction_space <- function(model, window) {
+  if (is.null(window)) {
+    return(model$space)
+  }
+  check_planar(model$space, "`window`", "Give places in `at`.")
+  window <- check_space(window, "window")
+  if (!contains_space(model$space, window)) check_extends(model)
+  check_sources(window, model$mechanism$trend)
+  window
+}
+
+# As in spatstat, `locations` may lie outside the window.
+any_locations <- function(locations, space) {
+  if (rlang::is_bare_list(locations)) locations <- as.data.frame(locations)
+  coords <- as_coordinates(locations, space, "locations")
+  if (is_solid(space) || ncol(coords) != 2 || !all(is.finite(coords))) {
+    return(as_locations(locations, space))
+  }
+  list(x = as.double(coords[, 1]), y = as.double(coords[, 2]))
+}
+
+check_extends <- function(model) {
+  trend <- model$mechanism$trend
+  if (!trend$kind %in% c("constant", "formula", "surface")) {
+    abort_inhompp(c(
+      "The trend {trend_text(trend)} is not defined outside the window of the fit.",
+      i = "Predict within that window, or fit a formula."
+    ), "unsupported")
+  }
+}
+
+# The places of an image, and how their values are shaped. Where the trend has edges, a pixel has
+# the mean of its pieces, so that no thin feature is lost.
+image_sample <- function(model, mask) {
+  trend <- model$mechanism$trend
+  partition <- trend_partition(trend, model$space)
+  if (length(stepwise_sources(trend)) == 0 && !partition$jumps) {
+    return(list(places = mask_centres(mask), shaped = function(values) mask_image(values, mask)))
+  }
+  parts <- pixel_pieces(partition, mask)
+  total <- function(values) sums_by(values * parts$areas * !parts$beyond, parts$pixel, sum(mask$m))
+  list(places = parts$places, shaped = function(values) mask_image(total(values) / total(1), mask))
+}
+
+# A sample whose values are shaped into their integral over `window`.
+count_sample <- function(model, window, at) {
+  if (!is.null(at)) abort_inhompp("A count is of a {.arg window}, and not at places.")
+  space <- prediction_space(model, window)
+  nodes <- weighting_nodes(replace(model, "space", list(space)))
+  list(
+    places = nodes, shaped = function(values) sum(values * nodes$weight), space = space,
+    inside = is.null(window) || contains_space(model$space, space)
+  )
+}
+
+# The model with other values for some covariates: maps, or a table with a row for each place.
+with_covariates <- function(model, covariates, count = NULL) {
+  old <- model$mechanism$trend$covariates
+  if (is.data.frame(covariates)) {
+    if (!identical(nrow(covariates), count)) {
+      abort_inhompp("A table of {.arg covariates} needs {.arg locations}, and a row for each.")
+    }
+    covariates <- lapply(covariates[setdiff(names(covariates), c("x", "y"))], column_covariate)
+  }
+  covariates <- check_covariates(covariates)
+  used <- intersect(names(covariates), names(old))
+  if (length(used) == 0 && length(covariates) > 0) {
+    abort_inhompp("The trend uses none of {.var {names(covariates)}}, given in {.arg covariates}.")
+  }
+  if (length(used) > 0) {
+    model$mechanism$trend$covariates[used] <- Map(as_covariate, covariates[used], used)
+  }
+  model
+}
+
+# It is asked for all places at once, or for one of them to describe a fault.
+column_covariate <- function(values) {
+  force(values)
+  function(x, y) if (length(x) == length(values)) values else values[which.max(is.na(values))]
+}
+
+# The trend of a fit on a `sample`, under the covariates of `model`.
+sampled_trend <- function(fit, model, sample) {
+  if (!sample$inside) check_extends(model)
+  if (!sample$inside) model$space <- sample$space
+  level <- fit$model$template$parameters$beta * kept_share(fit$model)
+  level * exp(log_weight_at(model, sample$places))
+}
+
+# The derivatives of the log trend in the coefficients, with a row a place.
+trend_gradient <- function(fit, model, sample) {
+  given <- fit$specification
+  if (is_nonparametric(given$mechanism$trend) || !"log_beta" %in% names(coef(fit))) {
+    abort_unsupported("se = TRUE", "It needs one `beta`, and a formula or a known surface.")
+  }
+  level <- cbind(log_beta = rep(1, point_count(sample$places)))
+  if (!has_free_theta(given$mechanism)) {
+    return(level)
+  }
+  if (!sample$inside) model$space <- sample$space
+  centred <- sweep(design_at(model, sample$places), 2, design_moments(fit$model)$mean)
+  # Under thinning, beta is the level at the peak of the trend.
+  peak <- level_gradient(fit$model, specified_trend(fit_pattern(fit), given))
+  slopes <- sweep(centred * trend_power(model$mechanism, model$space), 2, peak)
+  cbind(level, structure(slopes, dimnames = list(NULL, model$mechanism$trend$columns)))
+}
+
+# By the delta method: the `estimate`, its `se`, and `limits` that are symmetric on the log scale.
+trend_uncertainty <- function(fit, model, sample, variance, level) {
+  values <- sampled_trend(fit, model, sample)
+  gradient <- trend_gradient(fit, model, sample)
+  own <- variance[colnames(gradient), colnames(gradient), drop = FALSE]
+  if (anyNA(own)) {
+    abort_unsupported("se = TRUE", "The level of its trend has no variance: see `vcov()`.")
+  }
+  moves <- values * gradient %*% variance_root(own)
+  estimate <- sample$shaped(values)
+  se <- sqrt(Reduce(`+`, lapply(asplit(moves, 2), function(move) sample$shaped(c(move))^2)))
+  bias <- sample$shaped(values * drop(gradient %*% attr(variance, "bias")[colnames(gradient)]))
+  tails <- (1 + c(-1, 1) * level) / 2
+  limits <- lapply(error_multiples(fit, variance, tails), function(multiple) {
+    estimate * exp((multiple * se - bias) / (estimate + (estimate == 0)))
+  })
+  list(estimate = estimate, se = se, limits = stats::setNames(limits, paste0(100 * tails, "%")))
+}
+
+# A matrix whose product with its transpose is `variance`, whatever the units of its rows.
+variance_root <- function(variance) {
+  sizes <- sqrt(diag(variance)) + (diag(variance) == 0)
+  parts <- eigen(variance / outer(sizes, sizes), symmetric = TRUE)
+  sizes * parts$vectors %*% diag(sqrt(pmax(parts$values, 0)), nrow(variance))
+}
+
+# Whether a prediction of this `type` is just the trend.
+is_trend_type <- function(fit, type) {
+  model <- fit$model
+  independent <- !has_terms(fit$specification$template)
+  clustered <- inherits(fit, "ipp_cox_fit") && !is_stretched(model$mechanism)
+  type == "trend" || (type == "conditional" && independent) ||
+    (type %in% c("intensity", "count") && (independent || clustered))
+}
+
+# In the form that `predict.ppm()` has.
+uncertain_prediction <- function(parts, se, interval) {
+  limits <- if (inherits(parts$estimate, "im")) {
+    spatstat.geom::as.solist(parts$limits)
+  } else {
+    drop(do.call(cbind, parts$limits))
+  }
+  if (!se) {
+    return(limits)
+  }
+  c(parts[c("estimate", "se")], if (interval == "confidence") list(confidence = limits))
+}
+
+# The mean number of points in `window`, over simulations.
+simulated_count <- function(fit, window, nsim) {
+  counts <- over_simulations(fit_simulator(fit), nsim, function(batch) {
+    rbind(if (is.null(window)) batch$counts else clip_batch(batch, window)$counts)
+  })
+  structure(mean(counts), mc_se = stats::sd(counts) / sqrt(nsim))
+}

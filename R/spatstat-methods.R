@@ -1,0 +1,69 @@
+# The methods of a fit for spatstat's generics. Some of its packages are only suggested, and some
+# generics exist only in its later versions, so each is registered if and when its generic is there.
+
+spatstat_methods <- function() {
+  through_ppm <- c(
+    "auc", "roc", "rhohat", "spatialCovariateEvidence", "spatialCovariateUnderModel", "parres",
+    "lurking", "diagnose", "eem", "fitin", "rmh", "rmhmodel", "pseudoR2", "leverage", "influence",
+    "dfbetas", "dffit", "berman.test", "cdf.test"
+  )
+  c(
+    fact_methods(), cluster_methods(),
+    list(as.ppm = fit_as_ppm, as.interact = fit_interaction, quadrat.test = fit_quadrat_test),
+    lapply(stats::setNames(nm = through_ppm), ppm_method),
+    Map(refusal, names(refused_generics), refused_generics)
+  )
+}
+
+no_glm <- "A fit keeps no dummy points and no GLM. Use `as.ppm()` first."
+
+refused_generics <- c(
+  getglmdata = no_glm, getglmfit = no_glm, getglmsubset = no_glm,
+  bc = "It corrects for a coarse quadrature, and this one is refined until it settles.",
+  objsurf = "Use `confint(fit, bootstrap = TRUE)` to see how well the clustering is determined.",
+  relrisk = "Use `predict()`, or `relrisk()` of the pattern.",
+  make.simulrecipe = "Use `envelope()` or `simulate()`."
+)
+
+refusal <- function(generic, advice) {
+  force(generic)
+  force(advice)
+  function(...) abort_unsupported(paste0(generic, "()"), advice)
+}
+
+spatstat_packages <- paste0("spatstat.", c("geom", "random", "explore", "model"))
+
+register_methods <- function(package, ...) {
+  home <- asNamespace(package)
+  tables <- list(
+    ipp_fit = spatstat_methods(),
+    ipp_residuals = list(Smooth = smooth_residuals, integral = total_residual)
+  )
+  for (class in names(tables)) {
+    for (generic in intersect(names(tables[[class]]), getNamespaceExports(home))) {
+      registerS3method(generic, class, tables[[class]][[generic]], home)
+    }
+  }
+}
+
+.onLoad <- function(...) { # nolint: object_name.
+  # `integral()` has moved to spatstat.univar, and `influence()` is R's own.
+  for (package in c("stats", spatstat_packages, "spatstat.univar")) {
+    if (isNamespaceLoaded(package)) register_methods(package)
+    setHook(packageEvent(package, "onLoad"), register_methods)
+  }
+}
+
+smooth_residuals <- function(X, sigma = NULL, ...) {
+  check_no_dots(...)
+  sigma <- check_number(sigma, above = 0, optional = TRUE) %||% X$bandwidth
+  blurred(X$raw, sigma, X$pattern$window)
+}
+
+total_residual <- function(f, domain = NULL, ...) {
+  check_no_dots(...)
+  if (inherits(domain, "tess")) {
+    return(vapply(spatstat.geom::tiles(domain), total_residual, 0, f = f))
+  }
+  if (is.null(domain)) f$total else sum(f$raw[check_space(domain, "domain"), drop = TRUE])
+}
