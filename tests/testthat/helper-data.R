@@ -89,3 +89,11 @@ drawn <- function(code) {
   code
   length(grDevices::recordPlot()[[1]])
 }
+
+# spatstat's fitters find their own functions on the search path.
+local_spatstat <- function(frame = parent.frame()) {
+  skip_if_not_installed("spatstat.model")
+  before <- search()
+  suppressPackageStartupMessages(library(spatstat.model))
+  withr::defer(for (name in setdiff(search(), before)) detach(name, character.only = TRUE), frame)
+}

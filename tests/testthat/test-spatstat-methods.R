@@ -1,0 +1,104 @@
+test_that("no method of ppm or kppm is inherited, or left to a default", {
+  local_spatstat()
+  generics <- function(class) attr(methods(class = class), "info")$generic
+  expect_equal(setdiff(c(generics("ppm"), generics("kppm")), generics("ipp_fit")), character())
+})
+
+test_that("every generic of ppm and kppm gives a value or a classed error", {
+  local_spatstat()
+  withr::local_pdf(NULL)
+  withr::local_options(inhompp.checks = FALSE)
+  set.seed(1)
+  X <- spatstat.data::japanesepines
+  fits <- list(
+    ipp_fit(X ~ x), ipp_fit(X ~ x, strauss(0.06)), ipp_fit(X ~ x, strauss(0.06), by_scaling),
+    ipp_fit(spatstat.data::redwood ~ x, "Thomas")
+  )
+  more <- list(
+    auc = NULL, berman.test = "x", cdf.test = "x", rhohat = "x", parres = "x", lurking = "x",
+    spatialCovariateEvidence = "x", spatialCovariateUnderModel = "x", updateData = list(X),
+    `unitname<-` = list(value = "m"), rmh = list(nrep = 100, verbose = FALSE),
+    intensity = list(nsim = 2, dimyx = 8), quadrat.test = 2, rmhmodel = list(verbose = FALSE)
+  )
+  generics <- intersect(names(spatstat_methods()), attr(methods(class = "ipp_fit"), "info")$generic)
+  for (fit in fits) {
+    for (generic in setdiff(generics, c("leverage", "influence", "dffit", "diagnose"))) {
+      value <- tryCatch(
+        suppressWarnings(do.call(generic, c(list(fit), more[[generic]]))),
+        inhompp_error_unsupported = identity, error = function(error) NULL
+      )
+      expect(!is.null(value), paste(generic, "fails for", model_text(fit$model)))
+    }
+  }
+})
+
+test_that("a converted fit has our conditional intensity", {
+  local_spatstat()
+  side <- cut(as.im(function(x, y) x, square(1), dimyx = 32), 3)
+  at <- ppp(1:9 / 10 + 0.003, 9:1 / 10 - 0.04)
+  templates <- list(
+    no_interaction(), strauss(0.03), strauss_hard(0.03), multiscale(c(0.02, 0.04)),
+    geyer_saturation(0.03, 2), area_interaction(0.02), hybrid(hard_core(), geyer_saturation(0.03, 1))
+  )
+  for (template in templates) {
+    fit <- ipp_fit(pines ~ y + side, template)
+    theirs <- predict(as.ppm(fit), locations = at, type = "cif")
+    expect_ratio(theirs, predict(fit, "cif", at), if (template$name == "area_interaction") 0.02 else 1e-5)
+  }
+  expect_refusal(as.ppm(ipp_fit(pines ~ x, strauss(0.02), by_scaling)), "no interaction that is")
+})
+
+test_that("the second moments and clusters of a Cox fit are spatstat's, at the same parameters", {
+  local_spatstat()
+  X <- spatstat.data::redwood
+  r <- c(0.01, 0.05, 0.2)
+  for (name in c("Thomas", "MatClust", "LGCP")) {
+    theirs <- kppm(X ~ 1, name)
+    make <- list(Thomas = thomas_cluster, MatClust = matern_cluster, LGCP = log_gaussian_cox)[[name]]
+    ours <- ipp_fit(X, make(theirs$clustpar[[1]], theirs$clustpar[[2]]))
+    expect_ratio(pcfmodel(ours)(r), pcfmodel(theirs)(r), 1e-6)
+    expect_ratio(Kmodel(ours)(r), Kmodel(theirs)(r), 1e-3)
+    expect_ratio(intensity(ours), X$n, 1e-6)
+    if (name == "LGCP") next
+    expect_equal(psib(ours), psib(theirs), ignore_attr = TRUE)
+    expect_equal(clusterradius(ours), clusterradius(theirs), ignore_attr = TRUE)
+    expect_equal(clusterkernel(ours)(r, 0.01), clusterkernel(theirs)(r, 0.01), ignore_attr = TRUE)
+  }
+  expect_refusal(quadrat.test(ours), "ignore the clustering")
+})
+
+test_that("spatstat's summaries take a fit for the intensity", {
+  fit <- ipp_fit(pines ~ x + y)
+  lambda <- predict(fit, at = pines)
+  for (fun in list(spatstat.explore::Kinhom, spatstat.explore::pcfinhom)) {
+    expect_equal(fun(pines, fit, leaveoneout = FALSE)$iso, fun(pines, lambda)$iso, tolerance = 1e-6)
+  }
+})
+
+test_that("spatstat's tests and pool read the curves of our envelopes", {
+  fit <- ipp_fit(pines)
+  one <- ipp_envelope(fit, nsim = 39, seed = 1)
+  other <- ipp_envelope(fit, nsim = 40, seed = 2)
+  curves_of <- function(envelope) as.matrix(as.data.frame(attr(envelope, "simfuns"))[-1])
+  curves <- cbind(one$obs, curves_of(one))
+  gaps <- sweep(curves, 1, rowMeans(curves))
+  p_value <- function(sizes) mean(sizes >= sizes[1])
+  expect_equal(spatstat.explore::mad.test(one)$p.value, p_value(apply(abs(gaps), 2, max)))
+  expect_equal(spatstat.explore::dclf.test(one)$p.value, p_value(colSums(gaps^2)))
+  pooled <- spatstat.explore::pool(one, other)
+  expect_equal(pooled$lo, apply(cbind(curves_of(one), curves_of(other)), 1, function(v) sort(v)[2]))
+  expect_equal(attr(pooled, "level"), 0.95)
+  expect_warning(spatstat.explore::pool(one, one), class = "inhompp_warning_duplicates")
+  global <- ipp_envelope(fit, nsim = 19, type = "global", seed = 1)
+  expect_refusal(spatstat.explore::pool(one, global), "cannot be pooled")
+  expect_output(summary(global), "rank length")
+})
+
+test_that("our summaries take spatstat's names for corrections", {
+  expect_equal(k_inhom(pines, 270, correction = "best"), k_inhom(pines, 270))
+  all <- k_inhom(pines, 270, correction = "all")
+  expect_setequal(names(all), c("r", "theo", "iso", "trans", "border", "un"))
+  set.seed(1)
+  envelope <- spatstat.explore::envelope(pines, k_inhom, nsim = 3, verbose = FALSE)
+  expect_equal(envelope$obs, k_inhom(pines)$iso)
+})
