@@ -64,10 +64,10 @@ wants_test <- function(test) {
   check_choice(test %||% "none", c("none", "Chisq", "Chi", "LR", "LRT"), name = "test") != "none"
 }
 
-without <- function(fit, terms) with_change(fit, paste("-", terms, collapse = " "), globalenv())
+without <- function(fit, terms) with_terms(fit, paste("-", terms, collapse = " "), globalenv())
 
 # These fits are only measured, so they are not checked against the data.
-with_change <- function(fit, change, home) {
+with_terms <- function(fit, change, home) {
   saved <- options(inhompp.checks = FALSE)
   on.exit(options(saved))
   update(fit, stats::as.formula(paste("~ .", change), home))
@@ -111,7 +111,7 @@ add1.ipp_fit <- function(object, scope, scale = 0, test = "none", k = 2, trace =
     scope <- stats::add.scope(stats::terms(object), scope_terms(object, scope))
   }
   if (length(scope) == 0) abort_inhompp("{.arg scope} has no term that can be added.")
-  larger <- function(term) with_change(object, paste("+", term), home)
+  larger <- function(term) with_terms(object, paste("+", term), home)
   with_seed(seed, single_terms(object, scope, larger, "additions", test, k))
 }
 

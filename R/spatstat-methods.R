@@ -31,6 +31,23 @@ refusal <- function(generic, advice) {
   function(...) abort_unsupported(paste0(generic, "()"), advice)
 }
 
+# spatstat's plain functions read these parts of a `ppm`. Given NULL, some would answer wrongly.
+ppm_fields <- c(
+  "Q", "coef", "trend", "interaction", "fitin", "internal", "covariates", "correction", "rbord",
+  "maxlogpl", "fitter", "version"
+)
+
+#' @export
+`$.ipp_fit` <- function(x, name) {
+  if (name %in% ppm_fields) {
+    abort_inhompp(c(
+      "This needs {.field {name}}, which only a fit by {.fn ppm} has.",
+      i = "Give {.code as.ppm(fit)} to a function of spatstat's that is not generic."
+    ), "unsupported")
+  }
+  NextMethod()
+}
+
 spatstat_packages <- paste0("spatstat.", c("geom", "random", "explore", "model"))
 
 register_methods <- function(package, ...) {
@@ -41,7 +58,9 @@ register_methods <- function(package, ...) {
   )
   for (class in names(tables)) {
     for (generic in intersect(names(tables[[class]]), getNamespaceExports(home))) {
-      registerS3method(generic, class, tables[[class]][[generic]], home)
+      if ("UseMethod" %in% all.names(body(get(generic, home)))) {
+        registerS3method(generic, class, tables[[class]][[generic]], home)
+      }
     }
   }
 }

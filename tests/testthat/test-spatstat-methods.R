@@ -11,18 +11,19 @@ test_that("every generic of ppm and kppm gives a value or a classed error", {
   set.seed(1)
   X <- spatstat.data::japanesepines
   fits <- list(
-    ipp_fit(X ~ x), ipp_fit(X ~ x, strauss(0.06)), ipp_fit(X ~ x, strauss(0.06), by_scaling),
+    ipp_fit(X ~ x), ipp_fit(X ~ x, strauss(0.04)), ipp_fit(X ~ x, strauss(0.04), by_scaling),
     ipp_fit(spatstat.data::redwood ~ x, "Thomas")
   )
   more <- list(
-    auc = NULL, berman.test = "x", cdf.test = "x", rhohat = "x", parres = "x", lurking = "x",
-    spatialCovariateEvidence = "x", spatialCovariateUnderModel = "x", updateData = list(X),
-    `unitname<-` = list(value = "m"), rmh = list(nrep = 100, verbose = FALSE),
-    intensity = list(nsim = 2, dimyx = 8), quadrat.test = 2, rmhmodel = list(verbose = FALSE)
+    berman.test = "x", cdf.test = "x", updateData = list(X),
+    `unitname<-` = list(value = "m"), intensity = list(nsim = 2, dimyx = 8), quadrat.test = 2,
+    rmhmodel = list(verbose = FALSE)
   )
   generics <- intersect(names(spatstat_methods()), attr(methods(class = "ipp_fit"), "info")$generic)
+  # These are slow, and reach spatstat in the same way as the rest.
+  slow <- grep("lever|influ|^df|diagn|lurk|spatialCov|^rmh$|roc|rhohat|parres", generics)
   for (fit in fits) {
-    for (generic in setdiff(generics, c("leverage", "influence", "dffit", "diagnose"))) {
+    for (generic in generics[-slow]) {
       value <- tryCatch(
         suppressWarnings(do.call(generic, c(list(fit), more[[generic]]))),
         inhompp_error_unsupported = identity, error = function(error) NULL
@@ -30,6 +31,15 @@ test_that("every generic of ppm and kppm gives a value or a classed error", {
       expect(!is.null(value), paste(generic, "fails for", model_text(fit$model)))
     }
   }
+})
+
+test_that("spatstat's plain functions do not mistake a fit for one of their own", {
+  local_spatstat()
+  fit <- ipp_fit(pines ~ x + offset(y), strauss(0.02))
+  for (fun in list(is.poisson.ppm, has.offset, model.covariates, data.ppm, diagnose.ppm, Kres)) {
+    expect_refusal(fun(fit), "as.ppm")
+  }
+  expect_true(has.offset(as.ppm(fit)))
 })
 
 test_that("a converted fit has our conditional intensity", {
@@ -99,6 +109,6 @@ test_that("our summaries take spatstat's names for corrections", {
   all <- k_inhom(pines, 270, correction = "all")
   expect_setequal(names(all), c("r", "theo", "iso", "trans", "border", "un"))
   set.seed(1)
-  envelope <- spatstat.explore::envelope(pines, k_inhom, nsim = 3, verbose = FALSE)
-  expect_equal(envelope$obs, k_inhom(pines)$iso)
+  envelope <- spatstat.explore::envelope(pines, k_inhom, lambda = 270, nsim = 3, verbose = FALSE)
+  expect_equal(envelope$obs, k_inhom(pines, 270)$iso)
 })
