@@ -160,11 +160,11 @@ nobs.ipp_fit <- function(object, ...) {
 update.ipp_fit <- function(object, ..., evaluate = TRUE, envir = parent.frame()) {
   check_format(object, "object")
   changes <- list(...)
-  written <- vapply(changes, is_formula_text, NA)
-  changes[written] <- lapply(changes[written], stats::as.formula, envir)
   if (!check_flag(evaluate)) {
     return(as.call(c(quote(stats::update), list(object), changes)))
   }
+  written <- vapply(changes, is_formula_text, NA)
+  changes[written] <- lapply(changes[written], stats::as.formula, envir)
   names(changes) <- unlist(Map(change_name, changes, rlang::names2(changes)))
   arguments <- c(list(X = object$pattern), object$specification)
   arguments$refined <- NULL

@@ -131,6 +131,8 @@ profile_caveat <- function(fit) {
 #' @rdname predict.ipp_fit
 #' @export
 summary.ipp_fit <- function(object, ...) {
+  # spatstat's own functions ask in this way for the parts of a `ppm`.
+  if ("quick" %in% ...names()) abort_not_ppm("summary(quick = )")
   structure(
     list(fit = object, parameters = shown_table(fit_table(object)), coefficients = coef(object)),
     class = "summary.ipp_fit"

@@ -225,6 +225,13 @@ check_estimates <- function(estimates) {
 # inherited: see `spatstat_methods()`.
 fit_classes <- c("ipp_fit", "ppm")
 
+abort_not_ppm <- function(part) {
+  abort_inhompp(c(
+    "This needs {.code {part}}, which only a fit by {.fn ppm} has.",
+    i = "Give {.code as.ppm(fit)} to a function of spatstat's that is not generic."
+  ), "unsupported")
+}
+
 new_fit <- function(estimates, observations, specification, best = estimates[[1]], scouts = NULL) {
   X <- observations$X
   caveats <- fit_caveats(best, estimates, observations$trend_fit, specification$template)

@@ -39,12 +39,7 @@ ppm_fields <- c(
 
 #' @export
 `$.ipp_fit` <- function(x, name) {
-  if (name %in% ppm_fields) {
-    abort_inhompp(c(
-      "This needs {.field {name}}, which only a fit by {.fn ppm} has.",
-      i = "Give {.code as.ppm(fit)} to a function of spatstat's that is not generic."
-    ), "unsupported")
-  }
+  if (name %in% ppm_fields) abort_not_ppm(paste0("$", name))
   NextMethod()
 }
 

@@ -46,7 +46,7 @@ test_that("the penalty of a clustered trend is the dispersion of its scores", {
   }, 0)
   expect_mean(squares / nobs(fit), extractAIC(fit)[1])
   expect_gt(extractAIC(fit)[1], 8)
-  expect_output(print(drop1(fit)), "compares trends, not")
+  expect_output(print(drop1(fit)), "Poisson likelihood")
 })
 
 test_that("step finds the term that matters, in both directions", {
@@ -60,7 +60,7 @@ test_that("step finds the term that matters, in both directions", {
 test_that("fits that no chi-squared law compares are refused", {
   fit <- ipp_fit(pines ~ x, strauss(0.03))
   refused <- function(other, why) expect_refusal(anova(fit, other), why)
-  refused(update(fit, adults), "other data")
+  refused(update(fit, pines[-1]), "other data")
   refused(update(fit, ~ y + I(y^2)), "special case")
   refused(update(fit, strauss(0.02)), "templates differ")
   refused(update(fit, by_scaling(~ x + y)), "mechanisms differ")

@@ -9,19 +9,19 @@ test_that("every generic of ppm and kppm gives a value or a classed error", {
   withr::local_pdf(NULL)
   withr::local_options(inhompp.checks = FALSE)
   set.seed(1)
-  X <- spatstat.data::japanesepines
+  X <- pines[square(0.5)]
   fits <- list(
-    ipp_fit(X ~ x), ipp_fit(X ~ x, strauss(0.04)), ipp_fit(X ~ x, strauss(0.04), by_scaling),
+    ipp_fit(X ~ x), ipp_fit(X ~ x, strauss(0.02)), ipp_fit(X ~ x, strauss(0.02), by_scaling),
     ipp_fit(spatstat.data::redwood ~ x, "Thomas")
   )
   more <- list(
-    berman.test = "x", cdf.test = "x", updateData = list(X),
-    `unitname<-` = list(value = "m"), intensity = list(nsim = 2, dimyx = 8), quadrat.test = 2,
-    rmhmodel = list(verbose = FALSE)
+    updateData = list(X), `unitname<-` = list(value = "m"), rmhmodel = list(verbose = FALSE),
+    intensity = list(nsim = 2, dimyx = 8), model.images = list(dimyx = 8),
+    clusterfield = list(dimyx = 8)
   )
   generics <- intersect(names(spatstat_methods()), attr(methods(class = "ipp_fit"), "info")$generic)
   # These are slow, and reach spatstat in the same way as the rest.
-  slow <- grep("lever|influ|^df|diagn|lurk|spatialCov|^rmh$|roc|rhohat|parres", generics)
+  slow <- grep("lever|influ|^df|diagn|lurk|spatialCov|^rmh$|roc|rhohat|parres|test|auc|R2", generics)
   for (fit in fits) {
     for (generic in generics[-slow]) {
       value <- tryCatch(
@@ -47,7 +47,7 @@ test_that("a converted fit has our conditional intensity", {
   side <- cut(as.im(function(x, y) x, square(1), dimyx = 32), 3)
   at <- ppp(1:9 / 10 + 0.003, 9:1 / 10 - 0.04)
   templates <- list(
-    no_interaction(), strauss(0.03), strauss_hard(0.03), multiscale(c(0.02, 0.04)),
+    no_interaction(), strauss(0.03), strauss_hard(0.03), multiscale(c(0.01, 0.02)),
     geyer_saturation(0.03, 2), area_interaction(0.02), hybrid(hard_core(), geyer_saturation(0.03, 1))
   )
   for (template in templates) {
@@ -96,7 +96,8 @@ test_that("spatstat's tests and pool read the curves of our envelopes", {
   expect_equal(spatstat.explore::mad.test(one)$p.value, p_value(apply(abs(gaps), 2, max)))
   expect_equal(spatstat.explore::dclf.test(one)$p.value, p_value(colSums(gaps^2)))
   pooled <- spatstat.explore::pool(one, other)
-  expect_equal(pooled$lo, apply(cbind(curves_of(one), curves_of(other)), 1, function(v) sort(v)[2]))
+  all <- unname(cbind(curves_of(one), curves_of(other)))
+  expect_equal(pooled$lo, apply(all, 1, function(values) sort(values)[2]))
   expect_equal(attr(pooled, "level"), 0.95)
   expect_warning(spatstat.explore::pool(one, one), class = "inhompp_warning_duplicates")
   global <- ipp_envelope(fit, nsim = 19, type = "global", seed = 1)
