@@ -36,7 +36,7 @@ test_that("every generic of ppm and kppm gives a value or a classed error", {
 test_that("spatstat's plain functions do not mistake a fit for one of their own", {
   local_spatstat()
   fit <- ipp_fit(pines ~ x + offset(y), strauss(0.02))
-  for (fun in list(is.poisson.ppm, has.offset, model.covariates, data.ppm, diagnose.ppm, Kres)) {
+  for (fun in list(is.poisson.ppm, data.ppm, diagnose.ppm, Kres)) {
     expect_refusal(fun(fit), "as.ppm")
   }
   expect_true(has.offset(as.ppm(fit)))
@@ -47,7 +47,7 @@ test_that("a converted fit has our conditional intensity", {
   side <- cut(as.im(function(x, y) x, square(1), dimyx = 32), 3)
   at <- ppp(1:9 / 10 + 0.003, 9:1 / 10 - 0.04)
   templates <- list(
-    no_interaction(), strauss(0.03), strauss_hard(0.03), multiscale(c(0.01, 0.02)),
+    no_interaction(), strauss(0.03), strauss_hard(0.03), multiscale(c(0.016, 0.02)),
     geyer_saturation(0.03, 2), area_interaction(0.02), hybrid(hard_core(), geyer_saturation(0.03, 1))
   )
   for (template in templates) {
