@@ -14,16 +14,21 @@ ipp_fit(
   border = NULL,
   covariates = NULL,
   control = ipp_control(),
-  boundary = "free"
+  boundary = "free",
+  data = NULL,
+  ...
 )
 }
 \arguments{
 \item{X}{A \code{ppp}, a \code{pp3} or an \link[=as_pattern]{ipp_pattern}. Its marks are ignored, except by
-\code{\link[=multitype]{multitype()}}.}
+\code{\link[=multitype]{multitype()}}. Or a formula with the pattern on its left and the trend on its right, as in
+\code{X ~ elev + grad}. There \code{.} stands for all the maps in \code{data}.}
 
 \item{template}{A \link[=templates]{template}. Parameters left \code{NULL} are estimated.}
 
-\item{mechanism}{A \link[=mechanisms]{mechanism}. A \code{theta} left \code{NULL} is estimated.}
+\item{mechanism}{A \link[=mechanisms]{mechanism}. A \code{theta} left \code{NULL} is estimated. With a formula in
+\code{X}, it is a function that makes one of the trend, such as \code{by_scaling}. The default is then
+\code{by_trend}.}
 
 \item{method}{\code{"pseudolikelihood"} or \code{"likelihood"}. \code{NULL} means the first, except under
 thinning. The \link{cox_templates} have their own.}
@@ -58,6 +63,13 @@ drops a level that is not in the window. A level with no point gets an intensity
 then treats the points of a margin as missing. With the number of points fixed, it is free;
 \item \code{"periodic"}: the opposite side of a rectangle or box.
 }}
+
+\item{data}{Another name for \code{covariates}. The fit also keeps those that its trend does not use,
+but for a \code{SpatRaster}, so that \code{update()} and \code{step()} can add them.}
+
+\item{...}{Arguments of spatstat's \code{ppm()} and \code{kppm()}: \code{trend}, \code{interaction}, \code{clusters},
+\code{rbord}, \code{nd}, \code{rmax}, and \code{correction} (\code{"border"}, \code{"none"} or \code{"periodic"}). The order
+\code{ipp_fit(X, ~ x, Strauss(r))} works too.}
 }
 \value{
 A list of class \code{ipp_fit}, with these fields among others:
@@ -170,7 +182,7 @@ loop over simulated patterns, \code{options(inhompp.checks = FALSE)} turns off t
 
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
-ipp_fit(pines, strauss(r = 0.02), by_trend(~ x + y))
+ipp_fit(pines ~ x + y, strauss(r = 0.02))
 fit <- ipp_fit(pines, strauss(r = seq(0.01, 0.05, 0.005)), by_scaling(~ x + y))
 fit$profile
 }

@@ -57,7 +57,8 @@ of that type.
 \item{r}{Increasing numbers, at least 0. By default 513 of them, up to a quarter of the shorter
 side of the window, or to where a point has about 1000 neighbours.}
 
-\item{correction}{One or more of \code{"isotropic"}, \code{"translation"}, \code{"border"} and \code{"none"}.}
+\item{correction}{One or more of \code{"isotropic"}, \code{"translation"}, \code{"border"} and \code{"none"}.
+spatstat's other names for them work too: \code{"best"}, \code{"good"} and \code{"Ripley"} mean the first.}
 
 \item{renormalise}{\code{TRUE} to multiply the estimate by the geometric mean of
 \eqn{|W| / \sum 1 / \lambda} over the two types.}
