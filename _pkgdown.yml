@@ -32,7 +32,6 @@ reference:
   - hybrid
   - pair_potential
   - cox_templates
-  - matches("^multitype")
   - mechanisms
   - smooth_trend
   - ipp_model
@@ -40,7 +39,7 @@ reference:
 
 - title: Use a fit
   contents:
-  - matches("[.]ipp_fit$|spatstat|residual|effect")
+  - matches("[.]ipp_fit$|spatstat")
   - -simulate.ipp_model
   - -ipp_envelope
   - ipp_statistic
@@ -49,12 +48,22 @@ reference:
 - title: Check and test
   contents:
   - ipp_envelope
-  - matches("_test$")
+  - interaction_test
+  - q2_test
 
 - title: Summarise a pattern
   contents:
   - kernel_intensity
-  - matches("^(k|l|f|g|pcf)_")
+  - k_inhom
+  - f_inhom
+  - k_scaled
+  - k_transformed
+
+- title: Several types of point
+  contents:
+  - multitype
+  - k_cross
+  - matches("^association")
 
 - title: Simulate
   contents:

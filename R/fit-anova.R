@@ -1,5 +1,14 @@
 #' Choose the terms of a trend
 #'
+#' @description
+#' Says which terms of a trend's formula the data support, once the interaction is allowed for.
+#'
+#' ```r
+#' pines <- spatstat.data::residualspaper$Fig1
+#' drop1(ipp_fit(pines ~ x + y, strauss(r = 0.2)), test = "Chisq")
+#' ```
+#'
+#' @details
 #' `anova()` tests nested fits against each other, or the terms of one fit in turn. `drop1()` and
 #' `add1()` try each term alone, and [stats::step()] works through them. The heading of each table
 #' names the criterion and the test, which depend on how the fit was made:

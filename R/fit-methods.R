@@ -1,5 +1,15 @@
 #' Methods for fits
 #'
+#' @description
+#' Maps what a fit predicts, plots it, gives its coefficients, and fits it again with changes.
+#'
+#' ```r
+#' fit <- ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2), by_trend(~y))
+#' plot(predict(fit))
+#' coef(update(fit, ~ . + x))
+#' ```
+#'
+#' @details
 #' `predict()` gives a surface of the fitted model:
 #'
 #' * `"trend"`: \eqn{\beta} times the weight of the mechanism. This is the intensity only if there

@@ -1,11 +1,19 @@
 #' Residuals of a fit
 #'
+#' @description
+#' Shows where a fit expects too many points or too few, which is the sign of a faulty trend. For a
+#' faulty interaction use [ipp_envelope()].
+#'
+#' ```r
+#' plot(residuals(ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2))))
+#' ```
+#'
+#' @details
 #' The raw residual of a region \eqn{B} is the number of points in it less the integral of the
 #' fitted [conditional_intensity()], \deqn{R(B) = n(X \cap B) - \int_B \lambda(u \mid X) \, du.}
 #' Under the true model its mean is 0. `plot()` shows the residuals smoothed by a Gaussian kernel,
 #' in points per unit area: red where the data have more points than the fit, and blue where fewer.
-#' They show a faulty trend. For a faulty interaction use [ipp_envelope()]. For the [cox_templates]
-#' the fitted trend takes the place of the conditional intensity.
+#' For the [cox_templates] the fitted trend takes the place of the conditional intensity.
 #'
 #' @param object An [ipp_fit()] in the plane.
 #' @param bandwidth A positive number: the kernel's standard deviation. By default, Scott's rule.

@@ -1,5 +1,14 @@
 #' Fitted values, formula and design of a fit
 #'
+#' @description
+#' Gives what a fit says at each point of its data, and the terms of its trend.
+#'
+#' ```r
+#' fit <- ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2), by_trend(~y))
+#' head(fitted(fit))
+#' ```
+#'
+#' @details
 #' `fitted()` gives the fitted [conditional_intensity()] at each point of the data, given the other
 #' points. For a Poisson or Cox fit that is the trend. `formula()`, `terms()` and `labels()` describe
 #' the trend, with `polynom()` written out. `model.frame()` and `model.matrix()` have a row for each

@@ -19,9 +19,10 @@
 #' | --- | --- |
 #' | Read data | [as_pattern()], [spaces] |
 #' | Describe the interaction | [templates], [hybrid()], [pair_potential()], [cox_templates] |
-#' | Several types of point | [multitype()] |
+#' | Several types of point | [multitype()], [k_cross()] |
 #' | Describe the trend | [mechanisms], [smooth_trend()] |
 #' | Use a fit | [predict.ipp_fit()], [vcov.ipp_fit()], [logLik.ipp_fit()], [tidy.ipp_fit()] |
+#' | Choose the terms of a trend | [anova.ipp_fit()] |
 #' | Check a fit | [ipp_envelope()], [residuals.ipp_fit()], [interaction_test()], [q2_test()] |
 #' | Summarise a pattern | [kernel_intensity()], [k_inhom()], [f_inhom()], [k_scaled()] |
 #' | Simulate | [simulate.ipp_model()], [ipp_chain()], [sim_removed()], [processes] |

@@ -59,12 +59,16 @@ error of the column before it. \code{extractAIC()} returns the effective number 
 criterion, which its attribute \code{criterion} names. \code{deviance()} is \eqn{-2 \ell}.
 }
 \description{
-\code{anova()} tests nested fits against each other, or the terms of one fit in turn. \code{drop1()} and
-\code{add1()} try each term alone, and \code{\link[stats:step]{stats::step()}} works through them. The heading of each table
-names the criterion and the test, which depend on how the fit was made:
+Says which terms of a trend's formula the data support, once the interaction is allowed for.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{pines <- spatstat.data::residualspaper$Fig1
+drop1(ipp_fit(pines ~ x + y, strauss(r = 0.2)), test = "Chisq")
+}\if{html}{\out{</div>}}
 }
 \details{
-\tabular{lll}{
+\code{anova()} tests nested fits against each other, or the terms of one fit in turn. \code{drop1()} and
+\code{add1()} try each term alone, and \code{\link[stats:step]{stats::step()}} works through them. The heading of each table
+names the criterion and the test, which depend on how the fit was made:\tabular{lll}{
    fit \tab \code{AIC} column \tab test \cr
    Poisson, or by likelihood in one step \tab AIC of the likelihood \tab likelihood ratio \cr
    by likelihood in two steps \tab AIC of the likelihood \tab Wald \cr

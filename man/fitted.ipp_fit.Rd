@@ -46,6 +46,13 @@ this is the first-order correction of a Poisson fit. A kernel estimate leaves th
 \code{fitted()} returns a numeric vector. The others return what they do for \code{\link[stats:lm]{stats::lm()}}.
 }
 \description{
+Gives what a fit says at each point of its data, and the terms of its trend.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{fit <- ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2), by_trend(~y))
+head(fitted(fit))
+}\if{html}{\out{</div>}}
+}
+\details{
 \code{fitted()} gives the fitted \code{\link[=conditional_intensity]{conditional_intensity()}} at each point of the data, given the other
 points. For a Poisson or Cox fit that is the trend. \code{formula()}, \code{terms()} and \code{labels()} describe
 the trend, with \code{polynom()} written out. \code{model.frame()} and \code{model.matrix()} have a row for each

@@ -79,11 +79,18 @@ and the 95\% global envelope in \code{envelope}. Any caveat about the level is i
 in that attribute of an envelope.
 }
 \description{
-Compares a summary function of the data with those of simulations from a fit. Whatever the
-summary estimates from the data, such as the intensity, its bandwidth or the scale, it
-estimates again from each simulation.
+Checks a fit, by comparing a summary function of the data with those of simulations from it. The
+\emph{envelope} is the band that the simulations fill. Where the data's curve leaves a global one, the
+model fails at that distance.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{fit <- ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2), by_trend(~y))
+plot(ipp_envelope(fit, type = "global"), . - r ~ r)
+}\if{html}{\out{</div>}}
 }
 \details{
+Whatever the summary estimates from the data, such as the intensity, its bandwidth or the scale,
+it estimates again from each simulation.
+
 A pointwise envelope runs between the \eqn{k}-th lowest and highest simulated values, where
 \eqn{k = \lfloor (nsim + 1)(1 - level) / 2 \rfloor}. Its level holds at one \code{r} chosen in
 advance. A global envelope holds at all \code{r} together. It orders the curves by extreme rank

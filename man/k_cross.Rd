@@ -73,10 +73,18 @@ for each \code{i} and a column for each \code{j}. Plot it whole, or take one \co
 }
 \description{
 These show whether points of one type have more or fewer neighbours of another type than their
-two intensities explain. \code{k_cross()} estimates
+two intensities explain.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{plot(l_cross(spatstat.data::lansing, "hickory", "maple"), . - r ~ r)
+}\if{html}{\out{</div>}}
+}
+\details{
+\code{k_cross()} estimates
 \deqn{K_{ij}(r) = \frac{1}{|W|} \sum_{x \in X_i} \sum_{y \in X_j}
   \frac{e_{xy} \, 1(d_{xy} \le r)}{\lambda_i(x) \lambda_j(y)},}
-which is \eqn{\pi r^2} for independent types, however each is clustered. Higher values mean
+where \eqn{|W|} is the window's area, \eqn{X_i} the points of type \eqn{i}, \eqn{\lambda_i} their
+intensity, \eqn{d_{xy}} a distance and \eqn{e_{xy}} its edge correction.
+It is \eqn{\pi r^2} for independent types, however each is clustered. Higher values mean
 attraction. \code{l_cross()} and \code{pcf_cross()} follow from it as in \code{\link[=k_inhom]{k_inhom()}}, which also describes
 the edge corrections. With \code{j} the same as \code{i} you get that function of the one type.
 }

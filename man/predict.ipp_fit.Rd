@@ -91,9 +91,15 @@ numeric vector, and \code{update()} a fit. \code{nobs()} is the number of points
 all of them, but for those in the border of a likelihood fit.
 }
 \description{
-\code{predict()} gives a surface of the fitted model:
+Maps what a fit predicts, plots it, gives its coefficients, and fits it again with changes.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{fit <- ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2), by_trend(~y))
+plot(predict(fit))
+coef(update(fit, ~ . + x))
+}\if{html}{\out{</div>}}
 }
 \details{
+\code{predict()} gives a surface of the fitted model:
 \itemize{
 \item \code{"trend"}: \eqn{\beta} times the weight of the mechanism. This is the intensity only if there
 is no interaction;

@@ -30,12 +30,18 @@ A list of class \code{ipp_residuals}: the images \code{raw}, with the residual o
 \code{smooth}; their \code{total}; the \code{bandwidth}; and the \code{pattern}.
 }
 \description{
+Shows where a fit expects too many points or too few, which is the sign of a faulty trend. For a
+faulty interaction use \code{\link[=ipp_envelope]{ipp_envelope()}}.
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{plot(residuals(ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2))))
+}\if{html}{\out{</div>}}
+}
+\details{
 The raw residual of a region \eqn{B} is the number of points in it less the integral of the
 fitted \code{\link[=conditional_intensity]{conditional_intensity()}}, \deqn{R(B) = n(X \cap B) - \int_B \lambda(u \mid X) \, du.}
 Under the true model its mean is 0. \code{plot()} shows the residuals smoothed by a Gaussian kernel,
 in points per unit area: red where the data have more points than the fit, and blue where fewer.
-They show a faulty trend. For a faulty interaction use \code{\link[=ipp_envelope]{ipp_envelope()}}. For the \link{cox_templates}
-the fitted trend takes the place of the conditional intensity.
+For the \link{cox_templates} the fitted trend takes the place of the conditional intensity.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
