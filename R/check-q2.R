@@ -99,7 +99,7 @@ fitted_statistics <- function(fit) {
   centre <- colMeans(design_at(fit_pattern(fit)))
   function(batch) {
     rbind(
-      if (is.null(given$template$parameters$beta)) batch$counts,
+      if (is.null(given$template$parameters$beta)) t(type_counts(batch)),
       if (has_free_theta(given$mechanism)) t(batch_sums(batch, sweep(design_at(batch), 2, centre))),
       if (has_fitted_statistic(given$template)) t(batch_statistics(model, batch, stage))
     )

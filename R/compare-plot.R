@@ -6,7 +6,7 @@ plot.ipp_comparison <- function(x, nsim = 99, seed = NULL, ...) {
   nsim <- check_count(nsim, min = 2)
   X <- fit_pattern(x$reference)
   simulations <- with_seed(seed, lapply(x$fits, simulate, nsim))
-  profile_of <- neighbour_profiler(x$reference)
+  profile_of <- neighbour_profiler(unmarked_fit(x$reference))
   rows <- if (is.null(profile_of)) 1 else 3
   saved <- graphics::par(
     mfcol = c(rows, 1 + length(x$fits)), mar = c(0.5, 0.5, 2.5, 0.5), mgp = c(2, 0.6, 0)

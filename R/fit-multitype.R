@@ -99,27 +99,13 @@ scarce_limits.ipp_multitype_fit <- function(fit, scores, terms, level, ceilings)
   log(cbind(stats::qgamma(tail, pairs), stats::qgamma(1 - tail, pairs + 1)) / expected)
 }
 
-# A row for each term that has a strength: its types `i` and `j`, its `row` among the coefficients,
-# its `range`, and whether the data `want` more than the model can hold.
-pair_table <- function(fit) {
-  template <- fit$model$template
-  rules <- template_rules(template)
-  terms <- strength_terms(rules)
-  types <- lapply(term_types(template), function(k) template_types(template)[k])
-  strength <- template_strengths(template)[terms]
-  list2DF(c(types, list(
-    row = 1 + terms, range = term_ranges(rules)[terms], strength = strength,
-    want = ifelse(rules$capped[terms] & strength >= 1, fit$free_strength[terms], strength)
-  )))
-}
-
-#' @rdname tidy.ipp_fit
-#' @export
-tidy.ipp_multitype_fit <- function(x, ...) {
-  table <- NextMethod()
-  pairs <- pair_table(x)
-  types <- template_types(x$model$template)
-  table$i <- replace(rep(NA_character_, nrow(table)), c(seq_along(types), pairs$row), c(types, pairs$i))
-  table$j <- replace(rep(NA_character_, nrow(table)), pairs$row, pairs$j)
-  table[union(c("term", "i", "j"), names(table))]
+# The Poisson `fit`, or if that has types, one of all its points together.
+unmarked_fit <- function(fit) {
+  if (!is_multitype(fit$model$template)) {
+    return(fit)
+  }
+  X <- fit_pattern(fit)
+  X$marks <- NULL
+  mechanism <- by_trend(unmarked_trend(fit$specification$mechanism$trend, space_of(X)))
+  await(fit_task(X, new_specification(X, no_interaction(), mechanism)))
 }

@@ -36,7 +36,10 @@ new_interaction_curve <- function(title, label, r, value, band = NULL, observed 
   structure(mget(names(formals())), class = "ipp_interaction_curve")
 }
 
-plot_interaction <- function(curve, fit) {
+plot_interaction <- function(curve, fit) UseMethod("plot_interaction")
+
+#' @export
+plot_interaction.ipp_interaction_curve <- function(curve, fit) {
   saved <- graphics::par(mar = c(4, 4.5, 3, 1))
   on.exit(graphics::par(saved))
   # A band that shoots up at the shortest distances would flatten the rest.

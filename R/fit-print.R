@@ -16,9 +16,11 @@ print.ipp_fit <- function(x, ...) {
   sources <- paste0("  (", shown_table(table)$source, ")")
   direct <- direct_variance(x)
   remarks <- ifelse(table$status == "estimated", interval_texts(x, table, direct), sources)
-  values <- format(number_text(table$value), justify = "right")
-  writeLines(c("", paste0("  ", format(table$label), "  ", values, remarks), ""))
-  say(meaning_text(x))
+  rows <- printed_rows(x, table)
+  values <- format(number_text(table$value[rows]), justify = "right")
+  writeLines(c("", paste0("  ", format(table$label[rows]), "  ", values, remarks[rows]), ""))
+  if (!all(rows)) say("`tidy()` has the ", sum(!rows), " values of ", names_text(unique(table$name[!rows])), ".")
+  lapply(meaning_text(x), say)
   if (!is.null(x$intensity)) {
     say("Before thinning their intensity is ", number_text(x$intensity), ".")
   }
@@ -28,6 +30,11 @@ print.ipp_fit <- function(x, ...) {
   for (caveat in c(x$caveats, profile_caveat(x))) say("Note: ", caveat)
   invisible(x)
 }
+
+printed_rows <- function(fit, table) UseMethod("printed_rows")
+
+#' @export
+printed_rows.ipp_fit <- function(fit, table) rep(TRUE, length(table$name))
 
 # For each row of the table, its 95% interval if that needs no simulation.
 interval_texts <- function(fit, table, direct) {
@@ -66,7 +73,9 @@ say_likelihood <- function(fit) {
     ", with Monte Carlo error ",
     number_text(fit$mc_se, 2), "."
   )
-  if (length(errors) > 0) {
+  if (length(errors) > 12) {
+    say("The largest Monte Carlo error of an estimate is ", number_text(max(errors), 2), ".")
+  } else if (length(errors) > 0) {
     say(
       "Monte Carlo errors of the estimates: ",
       toString(paste(names(errors), number_text(errors, 2))), "."

@@ -133,10 +133,17 @@ selection_templates <- function(templates) {
     no_interaction(), hard_core(), strauss(), multiscale(), geyer_saturation(), thomas_cluster(),
     matern_cluster(), log_gaussian_cox()
   )
-  named_list(
+  templates <- named_list(
     templates, c("ipp_template", "interact"), "templates",
     "a list of templates, such as `list(strauss(), thomas_cluster())`", as_template
   )
+  if (any(vapply(templates, is_multitype, NA))) {
+    abort_inhompp(c(
+      "{.fn ipp_select} ignores types, so {.arg templates} cannot hold {.fn multitype}.",
+      i = "Use {.fn ipp_compare}, or select a model for each type of {.code split(X)}."
+    ), "unsupported")
+  }
+  templates
 }
 
 selection_mechanisms <- function(mechanisms, trend) {

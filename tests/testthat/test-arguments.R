@@ -16,7 +16,7 @@ valid_calls <- function() {
     area_interaction = c(template[1:2], eta = 2), random_cluster = template, homogeneous = list(),
     hybrid = list(a = strauss(0.06), b = geyer_saturation(0.1, 2)), pair_potential = list(r = 0.1),
     thomas_cluster = list(kappa = 5), matern_cluster = list(kappa = 5),
-    log_gaussian_cox = list(variance = 1),
+    log_gaussian_cox = list(variance = 1), multitype = list(template = strauss(0.06)),
     ipp_select = list(X = X, templates = list(no_interaction()), nsim = 39),
     by_trend = mechanism, by_thinning = mechanism, by_scaling = mechanism,
     by_transformation = mechanism,

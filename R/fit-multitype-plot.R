@@ -1,0 +1,78 @@
+# The matrix of interactions between types.
+
+#' @export
+default_panels.ipp_multitype_fit <- function(fit, searches) {
+  if (nrow(pair_table(fit)) > 0) "interaction" else "trend"
+}
+
+#' @export
+interaction_curve.ipp_multitype_fit <- function(fit, nsim, seed) {
+  if (nrow(pair_table(fit)) == 0) {
+    abort_unsupported('which = "interaction"', "This fit has no strength. Plot `pcf_cross(X)`.")
+  }
+  structure(list(pairs = pair_verdicts(fit)), class = "ipp_interaction_matrix")
+}
+
+# A triangle for each term of the template. A cell has the colour of its estimate, between those of
+# its limits.
+#' @export
+plot_interaction.ipp_interaction_matrix <- function(curve, fit) {
+  pairs <- curve$pairs
+  types <- template_types(fit$model$template)
+  count <- length(types)
+  layers <- max(pairs$layer)
+  size <- min(1, 5 / sqrt(count * layers + 15))
+  room <- min(max(graphics::strwidth(types, "inches", cex = size)) + 0.2, graphics::par("fin") / 3)
+  saved <- graphics::par(mai = c(room, room, 0.8, 0.2), xpd = NA)
+  on.exit(graphics::par(saved))
+  starts <- (seq_len(layers) - 1) * (count + 0.5)
+  graphics::plot.new()
+  graphics::plot.window(c(0, max(starts) + count), c(0, count), asp = 1, xaxs = "i", yaxs = "i")
+  x <- starts[pairs$layer] + match(pairs$i, types) - 1
+  y <- count - match(pairs$j, types)
+  logs <- abs(log(c(pairs$strength, stats::median(pairs$low), stats::median(pairs$high))))
+  top <- max(logs[is.finite(logs)], log(2))
+  draw_cells(x, y, pairs, function(values) strength_colours(log(values) / top))
+  graphics::text(0, count - seq_len(count) + 0.5, types, pos = 2, cex = size)
+  graphics::text(
+    outer(seq_len(count) - 0.5, starts, `+`), -graphics::yinch(0.08), types, srt = 90, adj = 1,
+    cex = size
+  )
+  if (layers > 1) {
+    ends <- number_text(tapply(pairs$range, pairs$layer, max))
+    graphics::text(starts, count, paste("up to", ends), adj = c(0, -0.5), cex = size)
+  }
+  graphics::title("Interaction between types", line = 2.6)
+  graphics::mtext(cex = 0.75 * graphics::par("cex"), line = 1.4, paste0(
+    "Sides: ", if (attr(pairs, "rough")) "rough ", "95% limits. Framed: clear, for all pairs together."
+  ))
+  marks <- top * c(1, 0.5, 0, -0.5, -1)
+  graphics::legend(
+    max(starts) + count, count, xjust = 1, fill = strength_colours(marks / top), bty = "n",
+    legend = paste(number_text(signif(exp(marks), 2)), c("attract", "", "", "", "repel")),
+    cex = 0.8 * size
+  )
+}
+
+# From -1 for repulsion to 1 for attraction.
+strength_colours <- function(shares) {
+  grDevices::hcl.colors(161, "Blue-Red 3")[81 + round(55 * pmin(pmax(shares, -1), 1))]
+}
+
+draw_cells <- function(x, y, pairs, colour) {
+  strip <- function(from, to, values, ...) {
+    graphics::rect(x + from, y + 0.04, x + to, y + 0.96, col = colour(values), ...)
+  }
+  strip(0.04, 0.96, pairs$strength, border = NA)
+  strip(0.04, 0.22, pairs$low, border = NA)
+  strip(0.78, 0.96, pairs$high, border = NA)
+  strip(0.04, 0.96, NA, border = ifelse(pairs$sign == 0, "grey85", "black"))
+  shown <- function(values) number_text(signif(values, 2))
+  texts <- paste0(
+    shown(pairs$strength),
+    ifelse(is.na(pairs$low), "", paste0("\n", shown(pairs$low), " to ", shown(pairs$high)))
+  )
+  fitting <- function(texts) min(0.88 / max(graphics::strwidth(texts)), 1)
+  if (fitting(texts) < 0.5) texts <- shown(pairs$strength)
+  if (fitting(texts) >= 0.5) graphics::text(x + 0.5, y + 0.5, texts, cex = fitting(texts))
+}

@@ -1,0 +1,139 @@
+kinds <- c("CD8+ T", "Quercus alba", "c")
+symmetric <- function(...) {
+  values <- matrix(0, 3, 3, dimnames = list(kinds, kinds))
+  values[lower.tri(values, TRUE)] <- c(...)
+  values + t(values * lower.tri(values))
+}
+betas <- setNames(c(90, 60, 40), kinds)
+ranges <- symmetric(0.06, 0.04, 0.08, 0.05, 0.07, 0.03)
+gammas <- symmetric(0.2, 0.9, 0.5, 0.6, 0.3, 1)
+signed <- symmetric(0.6, 1.4, 0.8, 1.2, 0.5, 1)
+cores <- symmetric(0.02, 0.01, 0.03, 0.02, 0.015, 0.01)
+layered <- array(c(gammas, signed), c(3, 3, 2))
+
+# Each has its log factor, from the distances `d` and the types `k`.
+close_pairs <- function(d, k, r, strengths) sum((d <= r) * log(strengths[k, k])) / 2
+saturated <- function(d, k, r, sat, strengths) {
+  sum(pmin((d <= r) %*% diag(3)[k, ], sat) * log(strengths[k, ]))
+}
+multitype_cases <- list(
+  list(
+    multitype(strauss(), ranges, betas, gammas),
+    function(d, k) close_pairs(d, k, ranges[k, k], gammas)
+  ),
+  list(
+    multitype(hard_core(), cores, betas), function(d, k) if (any(d < cores[k, k])) -Inf else 0
+  ),
+  list(
+    multitype(strauss_hard(0.06), hc = cores, beta = betas, strength = signed),
+    function(d, k) if (any(d < cores[k, k])) -Inf else close_pairs(d, k, 0.06, signed)
+  ),
+  list(
+    multitype(multiscale(c(0.03, 0.06)), beta = betas, strength = pmin(layered, 1)),
+    function(d, k) {
+      close_pairs(d, k, 0.03, gammas / pmin(signed, 1)) + close_pairs(d, k, 0.06, pmin(signed, 1))
+    }
+  ),
+  list(
+    multitype(geyer_saturation(sat = 1.5), ranges, betas, signed),
+    function(d, k) saturated(d, k, ranges[k, k], 1.5, signed)
+  ),
+  list(
+    multitype(hybrid(strauss(0.03), geyer_saturation(0.07, 1)), beta = betas, strength = layered),
+    function(d, k) close_pairs(d, k, 0.03, gammas) + saturated(d, k, 0.07, 1, signed)
+  )
+)
+
+test_that("the conditional intensity of each type is that of the definition", {
+  set.seed(1)
+  for (m in seq_along(test_mechanisms)) {
+    geometry <- test_geometries[[m]]
+    for (case in multitype_cases) {
+      model <- ipp_model(case[[1]], test_mechanisms[[m]])
+      X <- simulate(model, n = 40)[[1]]
+      expect_equal(levels(marks(X)), kinds)
+      at <- pmin(cbind(X$x, X$y)[1:4, ] + runif(8, 0, 0.04), 1)
+      expected <- t(apply(at, 1, function(u) {
+        d <- oracle_distances(geometry, list(x = c(u[1], X$x), y = c(u[2], X$y)), panels = 4)
+        k <- as.integer(marks(X))
+        changes <- vapply(1:3, function(own) case[[2]](d, c(own, k)), 0) - case[[2]](d[-1, -1], k)
+        betas * geometry$weight(u[1], u[2]) * exp(changes)
+      }))
+      expect_ratio(conditional_intensity(model, X, at), expected, 1e-4)
+    }
+  }
+})
+
+# For each type: the count, the sum of x, and the points with a neighbour of the first type.
+typed_residuals <- function(model, nsim, ...) {
+  vapply(simulate(model, nsim), function(X) {
+    U <- spatstat.random::runifpoint(300, model$space)
+    mass <- conditional_intensity(model, X, U, ...) * area(model$space) / U$n
+    near <- function(Y) {
+      d <- crossdist(Y, X[marks(X) == kinds[1]])
+      rowSums(d > 0 & d < 0.05) > 0
+    }
+    tests <- function(Y) cbind(1, Y$x, near(Y))
+    c(crossprod(tests(X), diag(3)[marks(X), ]) - crossprod(tests(U), mass))
+  }, numeric(9))
+}
+
+test_that("the Georgii-Nguyen-Zessin identity holds type by type under each mechanism", {
+  set.seed(2)
+  mechanisms <- c(test_mechanisms, list(by_trend(~ marks * x, c(-1, 2, 0.5))))
+  for (m in seq_along(mechanisms)) {
+    template <- multitype_cases[[c(2, 5, 1, 6, 3, 4)[m]]][[1]]
+    model <- ipp_model(template, mechanisms[[m]], if (m %in% c(3, 6)) holed else square(1))
+    apply(typed_residuals(model, 50), 1, expect_mean, 0)
+  }
+  thinned <- ipp_model(multitype_cases[[1]][[1]], by_thinning(~ marks * x, c(-1, 2, 0.5)))
+  apply(typed_residuals(thinned, 25, nsim = 8), 1, expect_mean, 0)
+})
+
+test_that("with equal parameters, the points without their types follow the model of one type", {
+  set.seed(3)
+  features <- function(model) {
+    vapply(simulate(model, 200), function(X) c(X$n, sum(nndist(X) < 0.04), sum(X$x)), numeric(3))
+  }
+  bases <- list(strauss(0.05, gamma = 0.3), strauss_hard(0.07, 0.03, gamma = 1.3), hard_core(0.04))
+  mechanisms <- list(by_scaling(~x, 0.8), by_transformation(~x, -1.5), by_thinning(~x, -1))
+  for (k in 1:3) {
+    typed <- features(ipp_model(multitype(bases[[k]], beta = betas), mechanisms[[k]]))
+    bases[[k]]$parameters$beta <- sum(betas)
+    plain <- features(ipp_model(bases[[k]], mechanisms[[k]]))
+    for (row in 1:3) expect_same_mean(typed[row, ], plain[row, ])
+  }
+})
+
+test_that("types work in exact draws, in solids and beside given points", {
+  set.seed(4)
+  counts <- function(...) vapply(simulate(...), function(X) c(table(marks(X))), numeric(3))
+  model <- ipp_model(multitype(strauss(), ranges, betas / 2, gammas))
+  exact <- counts(model, 150, method = "exact")
+  chains <- counts(model, 150)
+  ball <- counts(ipp_model(multitype(no_interaction(), beta = betas), space = ball_space(3)), 50)
+  for (k in 1:3) {
+    expect_same_mean(exact[k, ], chains[k, ])
+    expect_mean(ball[k, ], betas[[k]] * 4 * pi / 3)
+  }
+  apart <- multitype(hard_core(), matrix(c(NA, 0.5, 0.5, NA), 2), c(a = 0.01, b = 200))
+  given <- ppp(-0.01, 0.5, c(-1, 0), 0:1, marks = factor("a"))
+  X <- simulate(ipp_model(apart), given = given, seed = 1)[[1]]
+  expect_within(min(crossdist(given, X)), 0.54, 0.04)
+})
+
+test_that("matrices are matched to the types by name, and bad ones are refused", {
+  model <- ipp_model(multitype(strauss(), ranges[3:1, 3:1], betas, gammas[c(2, 1, 3), c(2, 1, 3)]))
+  expect_identical(
+    simulate(model, seed = 1), simulate(ipp_model(multitype_cases[[1]][[1]]), seed = 1)
+  )
+  expect_output(print(model), "CD8\\+ T +0.2 +0.9 +0.5")
+  expect_refusal(multitype(area_interaction(0.1)), "cannot take")
+  expect_refusal(multitype(strauss(), matrix(1:4, 2)), "symmetric")
+  expect_refusal(multitype(strauss(0.1, 50)), "beta")
+  expect_refusal(ipp_model(multitype(strauss(0.1), beta = betas)), "no value for")
+  expect_refusal(ipp_model(multitype(strauss(0.1), beta = betas, strength = signed)), "no density")
+  expect_refusal(ipp_model(multitype(strauss(0.1), beta = 1:2, strength = gammas)), "is for 3 types")
+  expect_refusal(ipp_model(multitype_cases[[1]][[1]], by_scaling(~ marks * x, 1:3)), "share its")
+  expect_refusal(hybrid(multitype(strauss(0.1)), strauss(0.2)), "several types")
+})
