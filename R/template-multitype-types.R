@@ -46,8 +46,7 @@ named_types <- function(given) {
     ))
   }
   labels <- Filter(length, lapply(given, function(own) attr(own, "types") %||% names(own)))
-  c(names(given$beta), unlist(labels[1]))[seq_len(NROW(given$beta %||% given[[1]]))] %||%
-    as.character(seq_len(NROW(given[[1]])))
+  names(given$beta) %||% c(labels, list(as.character(seq_len(NROW(given[[1]])))))[[1]]
 }
 
 in_type_order <- function(values, name, types) {

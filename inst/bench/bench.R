@@ -4,9 +4,8 @@
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 source(file.path(here, "common.R"))
 cat(R.version.string, "with spatstat.model", format(packageVersion("spatstat.model")), "\n")
-cat("Vector instructions:", inhompp:::engine("instructions"), "\n\n")
-table_row("job", "baseline", "one thread", "two threads", "target")
-table_row(rep("---", 5))
-for (part in c("sampler", "fitting", "select", "cox", "summaries", "types", "scale")) {
+cat("Vector instructions:", inhompp:::engine("instructions"), "\n")
+table_head("job", "baseline", "one thread", "two threads", "target")
+for (part in c("sampler", "fitting", "select", "cox", "summaries", "types", "scale", "grid")) {
   source(file.path(here, paste0(part, ".R")), local = new.env())
 }

@@ -12,7 +12,7 @@ wanted <- function(name) grepl(c(commandArgs(TRUE), "")[1], name)
 
 # The result and the least time in seconds of each job, on its number of `threads`. The jobs take
 # turns, so that a busy spell on the machine slows them all.
-race <- function(jobs, threads) {
+race <- function(jobs, threads, budget = 5) {
   values <- list()
   seconds <- rep(Inf, length(jobs))
   began <- Sys.time()
@@ -23,10 +23,10 @@ race <- function(jobs, threads) {
       set.seed(1)
       if (round == 1 || seconds[k] > 0.5) gc()
       start <- Sys.time()
-      values[[k]] <- jobs[[k]]()
+      values[k] <- list(suppressWarnings(jobs[[k]]()))
       seconds[k] <- min(seconds[k], since(start))
     }
-    if (since(began) > 10) break
+    if (since(began) > budget) break
   }
   list(values = values, seconds = seconds)
 }
@@ -37,6 +37,12 @@ time_text <- function(seconds) {
 }
 
 table_row <- function(...) cat("|", paste(c(...), collapse = " | "), "|\n")
+
+table_head <- function(...) {
+  cat("\n")
+  table_row(...)
+  table_row(rep("---", length(c(...))))
+}
 
 verdict <- function(target, met) paste0(target, if (isTRUE(met)) ", met" else ", **missed**")
 

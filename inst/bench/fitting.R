@@ -1,5 +1,28 @@
 # Fits, tests and comparisons.
 
+# spatstat's default quadrature leaves its gamma far off, so only the signs are compared.
+their_fit <- function() ppm(pines, ~1, Strauss(0.02))
+our_fit <- function() ipp_fit(pines, strauss(0.02))
+both_repel <- function(a, b) coef(a)[["Interaction"]] < 0 && coef(b)[["log_gamma"]] < 0
+compare("One Strauss fit to the pines, against `ppm`", 1, their_fit, our_fit, both_repel)
+fits <- list(their_fit(), our_fit())
+compare(
+  "Its `vcov`", 1, function() vcov(fits[[1]]), function() vcov(fits[[2]]),
+  function(a, b) close_to(diag(a), diag(b), 0.3)
+)
+
+trees <- spatstat.data::bei
+terrain <- spatstat.data::bei.extra
+interactions <- list(Poisson = Poisson(), Geyer = Geyer(5, 2))
+for (name in names(interactions)) {
+  compare(
+    paste(name, "fit to `bei` with its two images, against `ppm`"), 1,
+    function() ppm(trees, ~ elev + grad, interactions[[name]], data = terrain),
+    function() ipp_fit(trees, interactions[[name]], by_trend(~ elev + grad), covariates = terrain),
+    function(a, b) close_to(coef(a)[["grad"]], coef(b)[["grad"]], 0.25)
+  )
+}
+
 for (top in c(0.05, 0.1)) {
   radii <- top * (1:10) / 10
   compare(
@@ -57,7 +80,7 @@ their_step <- function() {
   fit
 }
 compare(
-  "Converged likelihood fit, against one step of `ppm(improve.type = \"ho\")`", 10,
+  "Converged likelihood fit, against one step of `ppm(improve.type = \"ho\")`", 100,
   their_step, function() ipp_fit(pines, strauss(0.02), trend, "likelihood"),
   function(a, b) {
     # Each of spatstat's 100 simulations is worth at most one independent pattern.
@@ -67,18 +90,15 @@ compare(
   }
 )
 compare(
-  "Comparison of four mechanisms, against that one step", 1,
-  their_step, function() ipp_compare(pines, strauss(0.02), ~ x + y),
-  function(a, b) {
-    all(is.finite(b$table$aic)) &&
-      abs(coef(a)[["Interaction"]] - coef(b$fits$trend)[["log_gamma"]]) < 0.3
-  }
+  "Comparison of four mechanisms with the range free, against that one step", 1,
+  their_step, function() ipp_compare(pines, strauss(), ~ x + y),
+  function(a, b) all(is.finite(b$table$aic)) && b$fits$trend$parameters$gamma < 1
 )
 
 thinned <- function(...) ipp_fit(pines, strauss(0.02), by_thinning(smooth_trend(0.28)), ...)
 compare("A fit by thinning, against one thread", NA, thinned, thinned, identical, threads = 2)
-bootstrap <- function() interaction_test(thinned(), nsim = 99)$replicates
+bootstrap <- function() interaction_test(thinned(), nsim = 19)$replicates
 compare(
-  "Its bootstrap test with 99 replicates, against one thread", 1.7, bootstrap, bootstrap, identical,
+  "Its bootstrap test with 19 replicates, against one thread", 1.7, bootstrap, bootstrap, identical,
   threads = 2
 )

@@ -14,9 +14,9 @@ grid_factors <- list(
 summary_jobs <- grid_factors$job[5:11]
 
 # `count` cells for each job, with the levels of every factor dealt out evenly.
-sample_cells <- function(count, mechanisms, seed) {
+sample_cells <- function(count, seed, ...) {
   set.seed(seed)
-  factors <- replace(grid_factors, "mechanism", list(mechanisms))
+  factors <- utils::modifyList(grid_factors, list(...))
   deal <- function(levels) rep_len(sample(levels), count)[sample(count)]
   cells <- do.call(rbind, lapply(factors$job, function(job) {
     data.frame(job = job, lapply(factors[-1], deal))
@@ -105,8 +105,7 @@ their_call <- function(cell, X) {
     area = AreaInter
   )
   fit_by <- function(trend, ...) {
-    data <- list(relief = relief, surface = if (trend == "kernel") density(X, positive = TRUE))
-    data <- Filter(length, data)
+    data <- if (trend == "kernel") list(surface = density(X, positive = TRUE)) else list(relief = relief)
     formula <- switch(trend,
       none = ~1, linear = ~ x + y, cubic = ~ polynom(x, y, 3), image = ~relief,
       kernel = ~ offset(log(surface))
@@ -121,18 +120,26 @@ their_call <- function(cell, X) {
   }
   fit <- if (!cell$job %in% c("fit", "profile", "intensity", "compare")) fit_by(cell$trend)
   lambda <- if (cell$trend != "kernel") fit
-  check <- function(fun) function() fun(fit, Linhom, lambda = lambda, nsim = 39, verbose = FALSE)
+  # To leave each point out of a fitted trend is more than we do, and takes spatstat far longer.
+  with_lambda <- function(fun, X, ...) function() fun(X, lambda, leaveoneout = is.null(lambda), ...)
+  check <- function(fun) {
+    function() {
+      fun(fit, Linhom, lambda = lambda, leaveoneout = is.null(lambda), nsim = 39, verbose = FALSE)
+    }
+  }
+  # A mask has no isotropic correction there.
+  best <- if (cell$window == "mask") "translate" else "isotropic"
   switch(cell$job,
     fit = ,
     profile = function() fit_by(cell$trend),
     vcov = function() vcov(fit),
     simulate = function() simulate(fit, progress = FALSE),
-    `K, isotropic` = function() Kinhom(X, lambda, correction = "isotropic"),
-    `K, translation` = function() Kinhom(X, lambda, correction = "translate"),
-    `K, border` = function() Kinhom(X, lambda, correction = "border"),
-    `pair correlation` = function() pcfinhom(X, lambda, correction = "isotropic"),
-    F = function() Finhom(X, lambda),
-    G = function() Ginhom(X, lambda),
+    `K, isotropic` = with_lambda(Kinhom, X, correction = "isotropic", nlarge = Inf),
+    `K, translation` = with_lambda(Kinhom, X, correction = "translate", nlarge = Inf),
+    `K, border` = with_lambda(Kinhom, X, correction = "border"),
+    `pair correlation` = with_lambda(pcfinhom, X, correction = best),
+    F = with_lambda(Finhom, X),
+    G = with_lambda(Ginhom, X),
     intensity = function() density(X),
     envelope = check(envelope),
     test = check(mad.test),
