@@ -37,7 +37,7 @@ check_units <- function(covariate, label, space) {
 
 # `nodes` have one place for each class of the partition. A window has a value everywhere.
 check_coverage <- function(layer, label, nodes, space) {
-  if (inherits(layer, "owin")) {
+  if (inherits(layer, "owin") || inherits(layer, "im") && fills_frame(layer, space)) {
     return(invisible())
   }
   gaps <- is.na(layer_values(layer, nodes, space))

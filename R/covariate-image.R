@@ -52,6 +52,11 @@ image_tiling <- function(image, space) {
   )
 }
 
+fills_frame <- function(image, space) {
+  ends <- c(space$xrange - image$xrange, space$yrange - image$yrange)
+  all(ends * c(1, -1) >= 0) && !anyNA(image$v)
+}
+
 # The row and column of the pixel at each place, which may be beyond the image. A tie goes as in
 # spatstat, and in any units alike.
 pixel_positions <- function(image, points) {
@@ -61,7 +66,8 @@ pixel_positions <- function(image, points) {
     position <- floor(exact + 0.5)
     ties <- which(abs(exact - position) > 0.5 - slack)
     position[ties] <- round(floor(exact[ties]) + 0.5)
-    position[position == count & exact < count - 0.5 + slack] <- count - 1
+    last <- ties[position[ties] == count & exact[ties] < count]
+    position[last] <- count - 1
     position + 1
   }
   cbind(
@@ -78,10 +84,13 @@ pixel_centres <- function(image, positions) {
 }
 
 pixel_values <- function(image, positions) {
-  index <- positions[, 1] + image$dim[1] * (positions[, 2] - 1)
-  beyond <- pmin(positions[, 1], positions[, 2]) < 1 |
-    positions[, 1] > image$dim[1] | positions[, 2] > image$dim[2]
-  values <- image$v[replace(index, beyond, NA)]
+  rows <- positions[, 1]
+  columns <- positions[, 2]
+  index <- rows + image$dim[1] * (columns - 1)
+  if (!isTRUE(all(min(positions, 1) >= 1, c(max(rows, 1), max(columns, 1)) <= image$dim))) {
+    index[pmin(rows, columns) < 1 | rows > image$dim[1] | columns > image$dim[2]] <- NA
+  }
+  values <- image$v[index]
   dim(values) <- NULL
   values
 }

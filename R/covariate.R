@@ -88,6 +88,8 @@ covariate_values <- function(covariate, name, points, space) {
     rep(covariate, point_count(points))
   } else if (is.null(points$class_of)) {
     layer_values(as_layer(covariate), points, space)
+  } else if (length(points$class_of) >= length(points$classes$x)) {
+    layer_values(as_layer(covariate), points$classes, space)[points$class_of]
   } else {
     used <- unique(points$class_of)
     values <- layer_values(as_layer(covariate), take_rows(points$classes, used), space)

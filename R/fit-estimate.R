@@ -12,8 +12,10 @@ new_estimate <- function(template, weighting, objective, used, converged = TRUE,
                          wald = NULL, area_error = 0,
                          quadrature = list(points = 0, change = NA_real_, settled = TRUE),
                          monte_carlo = NULL, variance = NULL, noisy = FALSE, failure = NULL) {
-  structure(mget(names(formals())), class = "ipp_estimate")
+  structure(mget(estimate_fields), class = "ipp_estimate")
 }
+
+estimate_fields <- names(formals(new_estimate))
 
 # The `estimate` as one of a likelihood that is known exactly.
 exact_estimate <- function(estimate, objective, ...) {
@@ -31,26 +33,42 @@ wald_statistic <- function(psi, variance) {
   if (!all(is.finite(psi))) {
     return(Inf)
   }
-  if (any(free)) sum(psi[free] * solve(variance[free, free], psi[free], tol = 0)) else 0
+  if (sum(free) < 2) {
+    return(sum(psi[free]^2 / variance[free, free]))
+  }
+  sum(psi[free] * solve(variance[free, free], psi[free], tol = 0))
 }
 
 profile_table <- function(estimates) {
+  columns <- NULL
   rows <- lapply(estimates, function(estimate) {
     mechanism <- estimate$weighting$mechanism
-    table <- parameter_table(estimate$template, mechanism, mechanism$theta)
-    values <- function(rows) stats::setNames(table$value, table$key)[rows & !is.na(table$key)]
+    # Naming the columns takes far longer than filling them.
+    if (!identical(columns$name, estimate$template$name)) columns <<- profile_columns(estimate)
+    own <- listed_values(estimate$template, mechanism, mechanism$theta, fitted = columns$fitted)
+    values <- stats::setNames(unlist(own, use.names = FALSE), columns$keys)
     c(
-      values(is.na(table$coefficient)), intensity = estimate$monte_carlo$intensity,
-      values(!is.na(table$coefficient)), objective = estimate$objective,
-      mc_se = estimate$monte_carlo$mc_se
+      values[columns$searched], intensity = estimate$monte_carlo$intensity,
+      values[columns$estimated], objective = estimate$objective, mc_se = estimate$monte_carlo$mc_se
     )
   })
-  table <- as.data.frame(do.call(rbind, rows))
+  rows <- do.call(rbind, rows)
+  table <- lapply(stats::setNames(seq_len(ncol(rows)), colnames(rows)), function(k) c(rows[, k], use.names = FALSE))
   table$converged <- vapply(estimates, `[[`, TRUE, "converged")
   # Refined ranges go among the others.
   first <- estimates[[1]]
   keys <- c(template_rules(first$template)$grid, mechanism_setting(first$weighting$mechanism))
   keys <- rev(intersect(names(keys), names(table)))
-  if (length(keys) > 0) table <- table[do.call(order, unname(table[keys])), ]
-  structure(table, row.names = seq_len(nrow(table)))
+  if (length(keys) > 0 && nrow(rows) > 1) table <- take_rows(table, do.call(order, unname(table[keys])))
+  list2DF(table)
+}
+
+profile_columns <- function(estimate) {
+  mechanism <- estimate$weighting$mechanism
+  table <- parameter_table(estimate$template, mechanism, mechanism$theta)
+  list(
+    name = estimate$template$name, fitted = c("beta", template_rules(estimate$template)$strength),
+    keys = table$key, searched = is.na(table$coefficient) & !is.na(table$key),
+    estimated = !is.na(table$coefficient)
+  )
 }

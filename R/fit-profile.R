@@ -73,8 +73,8 @@ nearby_candidates <- function(name, known, observations) {
 # The best of the estimates that can be simulated, or else of all.
 best_position <- function(estimates) {
   objectives <- objectives_of(estimates)
-  sound <- vapply(estimates, is_sound, TRUE) & is.finite(objectives)
-  which.max(replace(objectives, any(sound) & !sound, -Inf))
+  is_usable <- function(k) is.finite(objectives[k]) && is_sound(estimates[[k]])
+  Find(is_usable, order(-objectives), nomatch = which.max(objectives))
 }
 
 passed_over_text <- function(estimates) {

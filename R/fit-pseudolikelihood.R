@@ -104,8 +104,8 @@ candidate_estimate <- function(fit, template, weighting, log_beta, columns = 0) 
   tested <- 1 + columns + strength_terms(rules)
   flatness <- matrix(fit$flatness, length(fit$parameters))[tested, tested, drop = FALSE]
   new_estimate(
-    with_estimates(template, estimates[1], estimates[-1]), weighting, fit$objective, fit$used,
-    fit$converged == 1, fit$free_objective, exp(fit$free_parameters[terms]),
+    with_estimates(template, estimates[1], estimates[-1], rules), weighting, fit$objective,
+    fit$used, fit$converged == 1, fit$free_objective, exp(fit$free_parameters[terms]),
     wald_statistic(fit$parameters[tested], flatness), fit$area_error,
     list(
       points = fit$dummy_points, change = replace(fit$change, is.nan(fit$change), NA),

@@ -9,15 +9,13 @@
 parameter_table <- function(template, mechanism, theta = shown_theta(mechanism), alpha = NULL) {
   rules <- template_rules(template)
   fitted <- c("beta", rules$strength)
-  own <- table_values(template)
-  own <- own[union(intersect(fitted, names(own)), names(own))]
-  values <- c(own, mechanism_parameters(mechanism), list(theta = theta, alpha = alpha))
+  values <- listed_values(template, mechanism, theta, alpha, fitted)
   name <- rep(names(values), lengths(values))
   several <- rep(lengths(values) > 1, lengths(values)) | name == "theta"
   index <- replace(as.character(sequence(lengths(values))), name == "theta", names(theta))
   # The values of a template with types are labelled by them.
   typed <- !is.null(template_types(template)) & name %in% fitted
-  index[typed] <- unlist(lapply(own[names(own) %in% fitted], names))[any(typed)]
+  if (any(typed)) index[typed] <- unlist(lapply(values[names(values) %in% fitted], names))
   several <- several | typed
   is_log <- name %in% setdiff(fitted, rules$natural)
   is_natural <- name %in% rules$natural
@@ -26,7 +24,7 @@ parameter_table <- function(template, mechanism, theta = shown_theta(mechanism),
   coefficient <- replace(paste0(c("", "log_")[1 + is_log], key), !name %in% fitted, NA)
   capped <- name %in% rep(rules$strength, rules$sizes)[rules$capped]
   structure(class = "ipp_parameters", list(
-    name = name, owner = c("mechanism", "template")[1 + name %in% names(own)],
+    name = name, owner = c("mechanism", "template")[1 + name %in% names(template$parameters)],
     label = replace(name, several, paste0(name, "[", index, "]")[several]),
     key = replace(key, several & !name %in% c(fitted, "theta"), NA),
     coefficient = replace(coefficient, name == "theta", names(theta)),
@@ -34,6 +32,16 @@ parameter_table <- function(template, mechanism, theta = shown_theta(mechanism),
     lower = c(0, -Inf)[1 + (name == "theta" | is_natural)],
     upper = ifelse(capped, 1 - is_natural, Inf)
   ))
+}
+
+# Its values as a list, with those that are `fitted` first.
+listed_values <- function(template, mechanism, theta, alpha = NULL, fitted) {
+  own <- table_values(template)
+  first <- match(fitted, names(own), 0)
+  c(
+    own[first], own[!names(own) %in% fitted], mechanism_parameters(mechanism),
+    list(theta = theta, alpha = alpha)
+  )
 }
 
 # With a value for each level that holds no point.

@@ -62,7 +62,8 @@ is_refinable <- function(partition) !is_fine(partition) && !partition$stalled
 is_fine <- function(partition) sum(partition$classes$area > 0) > 5e4
 
 class_nodes <- function(partition) {
-  classes <- take_rows(partition$classes, partition$classes$area > 0)
+  classes <- partition$classes
+  if (min(classes$area, 1) <= 0) classes <- take_rows(classes, classes$area > 0)
   list(x = classes$x, y = classes$y, weight = classes$area)
 }
 

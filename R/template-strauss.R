@@ -8,6 +8,6 @@ strauss <- function(r = NULL, beta = NULL, gamma = NULL) {
 strauss_rules <- function(p) {
   list(
     label = "Strauss", shape = p$r, reach = p$r, strength = "gamma", repulsive = TRUE,
-    pairwise = TRUE, grid = list(r = seq(0.1, 1.2, 0.05))
+    pairwise = TRUE, grid = list(r = seq.int(0.1, 1.2, 0.05))
   )
 }

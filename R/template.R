@@ -109,7 +109,8 @@ template_rules <- function(template) {
   rules$terms <- sum(rules$sizes)
   rules$levels <- rules$levels %||% 0
   rules$capped <- rep_len(isTRUE(rules$repulsive) & rules$capped %||% TRUE, rules$terms)
-  rules$spans <- rules$spans %||% setdiff(names(rules$grid)[1], rules$core)
+  first <- names(rules$grid)[1]
+  rules$spans <- rules$spans %||% first[!first %in% rules$core]
   rules$leads <- rules$leads %||% seq_len(min(rules$terms, 1))
   rules
 }
@@ -168,13 +169,13 @@ with_parameters <- function(template, values) {
 }
 
 # Fills in `beta` and the `strengths` of the terms, where they were not given.
-with_estimates <- function(template, beta, strengths = NULL) {
-  filled <- with_strengths(with_parameters(template, list(beta = unname(beta))), strengths)
-  with_parameters(filled, Filter(length, template$parameters))
+with_estimates <- function(template, beta, strengths = NULL, rules = template_rules(template)) {
+  given <- template$parameters[lengths(template$parameters) > 0]
+  filled <- with_strengths(template, strengths, rules)
+  with_parameters(with_parameters(filled, list(beta = unname(beta))), given)
 }
 
-with_strengths <- function(template, strengths) {
-  rules <- template_rules(template)
+with_strengths <- function(template, strengths, rules = template_rules(template)) {
   owners <- rep(rules$strength, rules$sizes)
   for (name in rules$strength) {
     own <- as.double(strengths[owners == name])
@@ -185,11 +186,13 @@ with_strengths <- function(template, strengths) {
 
 # The strength of each term, with NA for those not given.
 template_strengths <- function(template, rules = template_rules(template)) {
-  given <- function(name, size) {
-    value <- template$parameters[[name]] %||% rep(NA, size)
-    if (name %in% rules$natural) exp(value) else value
+  strengths <- numeric()
+  for (k in seq_along(rules$strength)) {
+    name <- rules$strength[k]
+    value <- template$parameters[[name]] %||% rep(NA, rules$sizes[k])
+    strengths <- c(strengths, if (name %in% rules$natural) exp(value) else value)
   }
-  as.double(unlist(Map(given, rules$strength, rules$sizes)))
+  as.double(strengths)
 }
 
 # The natural parameters.

@@ -12,7 +12,8 @@ resolve_formula <- function(trend, space, covariates) {
   trend <- capture_formula(trend$formula, with_depth(covariates, space), known)
   trend[names(typed)] <- typed
   check_sources(space, trend)
-  grid <- basis_grid(space, trend)
+  plain <- is_plain_formula(trend$formula)
+  grid <- basis_grid(space, if (!plain) trend)
   data <- formula_data(trend, grid, space)
   check_trend_at(trend, grid, space, !stats::complete.cases(data))
   try_formula({
@@ -20,7 +21,7 @@ resolve_formula <- function(trend, space, covariates) {
     expanded[[2]] <- expand_polynomials(expanded[[2]], environment(expanded))
     check_terms(stats::terms(expanded), data)
     trend$origin <- polynomial_origin(expanded, data, space)
-    data <- formula_data(trend, grid, space)
+    if (!is.null(trend$origin)) data <- formula_data(trend, grid, space)
     frame <- stats::model.frame(expanded, data, na.action = stats::na.pass)
     trend$terms <- stats::terms(frame)
     trend$levels <- declared_levels(trend, frame, space)
@@ -28,8 +29,18 @@ resolve_formula <- function(trend, space, covariates) {
   })
   trend$contrasts <- attr(design, "contrasts")
   trend$columns <- colnames(design)[-1]
-  check_pointwise(trend, grid, space)
+  if (!plain) check_pointwise(trend, grid, space)
   trend
+}
+
+# Whether a captured formula has only R's own arithmetic, whose value at a place depends on no other.
+is_plain_formula <- function(formula) {
+  known <- c(
+    "~", "+", "-", "*", "/", "^", ":", "(", "I", "offset", "polynom", "log", "exp", "sqrt", "abs"
+  )
+  own <- Filter(is.function, as.list(environment(formula)))
+  all(all.names(formula) %in% c(known, all.vars(formula))) &&
+    (length(own) == 0 || identical(own, list(offset = stats::offset)))
 }
 
 # Evenly spread places in the space.
@@ -213,14 +224,14 @@ expand_polynomials <- function(expression, env) {
   degree <- check_count(eval(parts[[length(parts)]], env), max = 10, name = "polynom(degree)")
   variables <- parts[-c(1, length(parts))]
   stopifnot("`polynom()` takes one to three variables" = length(variables) %in% 1:3)
-  powers <- expand.grid(rep(list(0:degree), length(variables)))
+  powers <- arrayInd(seq_len((degree + 1)^length(variables)), rep(degree + 1, length(variables))) - 1
   powers <- powers[rowSums(powers) %in% seq_len(degree), , drop = FALSE]
   monomial <- function(power) {
     factors <- Map(function(v, k) if (k == 1) v else call("^", v, as.double(k)), variables, power)
     product <- Reduce(function(a, b) call("*", a, b), factors[power > 0])
     if (is.name(product)) product else call("I", product)
   }
-  terms <- lapply(order(rowSums(powers)), function(row) monomial(unlist(powers[row, ])))
+  terms <- lapply(order(rowSums(powers)), function(row) monomial(powers[row, ]))
   call("(", Reduce(function(a, b) call("+", a, b), terms))
 }
 

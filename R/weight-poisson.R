@@ -196,6 +196,9 @@ weighting_shifter <- function(trend_fit) {
 # With types there is a value, or a column, for each.
 basis_log_mean <- function(basis, slopes) {
   logs <- drop(slopes %*% basis$design)
+  if (is.null(basis[["types"]])) {
+    return(log_weighted_mean(logs, basis$weights))
+  }
   unlist(by_basis_type(basis, function(rows) log_weighted_mean(logs[rows], basis$weights[rows])))
 }
 
