@@ -109,6 +109,7 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   } else {
     prediction_sample(model, at, locations, window, dimyx %||% ngrid, eps)
   }
+  if (type != "scale") sample <- typed_sample(sample, template_types(model$template))
   check_prediction(object, type, c(se = uncertain, covariates = !is.null(covariates)), sample)
   with_seed(seed, if (uncertain) {
     uncertain_prediction(trend_uncertainty(object, model, sample, vcov(object), level), se, interval)

@@ -11,11 +11,12 @@ plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL, covariate
   check_searches(which, searches)
   surfaces <- intersect(which, images)
   table <- fit_table(x)
-  logged <- utils::head(table$key[table$scale == "log"], 5)
+  logged <- utils::head(table$key[table$scale == "log" & !startsWith(table$label, "beta[")], 5)
   curves <- if ("profile" %in% which) c("objective", logged)
   pairs <- if ("interaction" %in% which) interaction_curve(x, check_count(nsim, min = 2), seed)
   tables <- diagnostic_tables(x, which, covariate, nsim, seed)
-  panels <- length(c(surfaces, curves, tables)) + 2 * "theta" %in% which + !is.null(pairs)
+  maps <- length(surfaces) * if (solid) 1 else length(x$parameters$beta)
+  panels <- maps + length(c(curves, tables)) + 2 * "theta" %in% which + !is.null(pairs)
   if (panels > 1) {
     saved <- graphics::par(mfrow = panel_layout(panels))
     on.exit(graphics::par(saved))
@@ -37,7 +38,10 @@ check_searches <- function(which, searches) {
   }
 }
 
-panel_layout <- function(panels) if (panels < 4) c(1, panels) else c(2, ceiling(panels / 2))
+panel_layout <- function(panels) {
+  rows <- floor(sqrt(panels))
+  c(rows, ceiling(panels / rows))
+}
 
 default_panels <- function(fit, searches) UseMethod("default_panels")
 
@@ -79,7 +83,13 @@ plot_surface <- function(fit, type, only_data, ...) {
   defaults <- list(
     main = surface_titles[[type]], col = grDevices::hcl.colors(160, "YlGnBu", rev = TRUE)[8:110]
   )
-  plot_with_points(image, fit$pattern, defaults, ...)
+  if (spatstat.geom::is.im(image)) {
+    return(plot_with_points(image, fit$pattern, defaults, ...))
+  }
+  for (k in seq_along(image)) {
+    own <- replace(defaults, "main", paste0(defaults$main, ": ", names(image)[k]))
+    plot_with_points(image[[k]], type_pattern(fit$pattern, k), own, ...)
+  }
 }
 
 # The line below the image gives the size of the window, in its units.

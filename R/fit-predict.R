@@ -24,6 +24,25 @@ prediction_sample <- function(model, at, locations, window, dimyx, eps) {
   c(sample, list(inside = is.null(window) || contains_space(model$space, space), space = space))
 }
 
+# The `sample` once for each of any `types`. Its values become a list of images, a matrix with a
+# column a type, or a count a type.
+typed_sample <- function(sample, types) {
+  if (is.null(types)) {
+    return(sample)
+  }
+  shaped <- sample$shaped
+  counted <- !is.null(sample$places[["weight"]])
+  sample$places <- for_each_type(sample$places, types)
+  sample$shaped <- function(values) {
+    parts <- lapply(split(values, factor(types, types)[sample$places$type]), shaped)
+    if (spatstat.geom::is.im(parts[[1]])) {
+      return(spatstat.geom::as.imlist(parts))
+    }
+    if (counted) unlist(parts) else do.call(cbind, parts)
+  }
+  sample
+}
+
 prediction_space <- function(model, window) {
   if (is.null(window)) {
     return(model$space)
@@ -109,25 +128,28 @@ column_covariate <- function(values) {
 sampled_trend <- function(fit, model, sample) {
   if (!sample$inside) check_extends(model)
   if (!sample$inside) model$space <- sample$space
-  level <- fit$model$template$parameters$beta * kept_share(fit$model)
-  level * exp(log_weight_at(model, sample$places))
+  trend_level(fit$model, sample$places) * exp(log_weight_at(model, sample$places))
 }
 
 # The derivatives of the log trend in the coefficients, with a row a place.
 trend_gradient <- function(fit, model, sample) {
   given <- fit$specification
-  if (is_nonparametric(given$mechanism$trend) || !"log_beta" %in% names(coef(fit))) {
-    abort_unsupported("se = TRUE", "It needs one `beta`, and a formula or a known surface.")
+  if (is_nonparametric(given$mechanism$trend)) {
+    abort_unsupported("se = TRUE", "It needs a formula or a known surface.")
   }
-  level <- cbind(log_beta = rep(1, point_count(sample$places)))
+  betas <- names(coef(fit))[seq_along(fit$parameters$beta)]
+  kinds <- sample$places[["type"]] %||% rep(1, point_count(sample$places))
+  level <- array(diag(length(betas)), rep(length(betas), 2), list(NULL, betas))[kinds, , drop = FALSE]
   if (!has_free_theta(given$mechanism)) {
     return(level)
   }
   if (!sample$inside) model$space <- sample$space
-  centred <- sweep(design_at(model, sample$places), 2, design_moments(fit$model)$mean)
+  means <- lapply(type_weightings(fit$model), function(own) design_moments(own)$mean)
+  means <- do.call(rbind, rep_len(means, length(betas)))
+  centred <- design_at(model, sample$places) - means[kinds, , drop = FALSE]
   # Under thinning, beta is the level at the peak of the trend.
-  peak <- level_gradient(fit$model, specified_trend(fit_pattern(fit), given))
-  slopes <- sweep(centred * trend_power(model$mechanism, model$space), 2, peak)
+  peaks <- level_gradients(fit$model, specified_trend(fit_pattern(fit), given))
+  slopes <- centred * trend_power(model$mechanism, model$space) - peaks[kinds, , drop = FALSE]
   cbind(level, structure(slopes, dimnames = list(NULL, model$mechanism$trend$columns)))
 }
 
@@ -170,6 +192,8 @@ is_trend_type <- function(fit, type) {
 uncertain_prediction <- function(parts, se, interval) {
   limits <- if (inherits(parts$estimate, "im")) {
     spatstat.geom::as.solist(parts$limits)
+  } else if (is.list(parts$estimate) || is.matrix(parts$estimate)) {
+    parts$limits
   } else {
     drop(do.call(cbind, parts$limits))
   }
@@ -182,7 +206,8 @@ uncertain_prediction <- function(parts, se, interval) {
 # The mean number of points in `window`, over simulations.
 simulated_count <- function(fit, window, nsim) {
   counts <- over_simulations(fit_simulator(fit), nsim, function(batch) {
-    rbind(if (is.null(window)) batch$counts else clip_batch(batch, window)$counts)
+    t(type_counts(if (is.null(window)) batch else clip_batch(batch, window)))
   })
-  structure(mean(counts), mc_se = stats::sd(counts) / sqrt(nsim))
+  rownames(counts) <- template_types(fit$model$template)
+  structure(rowMeans(counts), mc_se = apply(counts, 1, stats::sd) / sqrt(nsim))
 }

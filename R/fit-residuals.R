@@ -46,17 +46,27 @@ residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99,
     image_size(space, min(max(256, 8 * sqrt(X$n)), 1024))
   mask <- output_mask(space, dimyx)
   parts <- pixel_pieces(trend_partition(object$model$mechanism$trend, space), mask)
-  fitted <- residual_intensity(object, parts$places, check_count(nsim, min = 2))
+  nsim <- check_count(nsim, min = 2)
+  fitted <- cbind(for_types(object$model, parts$places, function(places) {
+    residual_intensity(object, places, nsim)
+  }))
   masses <- if (power == 0) rep(1, X$n) else residual_intensity(object, as_batch(X), nsim)^-power
-  excess <- sums_by(masses, nearest_of(mask_centres(mask), X, space), sum(mask$m)) -
-    sums_by((fitted > 0) * fitted^(1 - power) * parts$areas, parts$pixel, sum(mask$m))
-  raw <- mask_image(excess, mask)
-  smooth <- blurred(raw, bandwidth, space)
-  fields <- list(
-    raw = raw, smooth = smooth, total = sum(excess), bandwidth = bandwidth, pattern = X,
-    type = type
-  )
-  structure(fields, class = "ipp_residuals")
+  pixels <- nearest_of(mask_centres(mask), X, space)
+  of_type <- function(k, own = type_fields(X)$type == k) {
+    expected <- (fitted[, k] > 0) * fitted[, k]^(1 - power) * parts$areas
+    excess <- sums_by(masses[own], pixels[own], sum(mask$m)) -
+      sums_by(expected, parts$pixel, sum(mask$m))
+    raw <- mask_image(excess, mask)
+    structure(class = "ipp_residuals", list(
+      raw = raw, smooth = blurred(raw, bandwidth, space), total = sum(excess),
+      bandwidth = bandwidth, pattern = X[own], type = type
+    ))
+  }
+  types <- colnames(fitted)
+  if (is.null(types)) {
+    return(of_type(1, TRUE))
+  }
+  structure(lapply(seq_along(types), of_type), names = types, class = "ipp_type_residuals")
 }
 
 # Residuals per unit area, from the image of those of each pixel.
@@ -104,5 +114,22 @@ plot.ipp_residuals <- function(x, ...) {
     col = grDevices::hcl.colors(161, "Blue-Red 3")[21:141]
   )
   plot_with_points(x$smooth, x$pattern, defaults, ...)
+  invisible(x)
+}
+
+#' @export
+print.ipp_type_residuals <- function(x, ...) {
+  for (type in names(x)) {
+    say(type, ":")
+    print(x[[type]])
+  }
+  invisible(x)
+}
+
+#' @export
+plot.ipp_type_residuals <- function(x, ...) {
+  saved <- graphics::par(mfrow = panel_layout(length(x)), mar = c(1, 1, 3, 3))
+  on.exit(graphics::par(saved))
+  for (type in names(x)) do.call(plot, c(list(x[[type]]), utils::modifyList(list(main = type), list(...))))
   invisible(x)
 }

@@ -67,7 +67,9 @@ share_without_own <- function(fit) {
 # Places whose `weight`s integrate the weight of a `weighting`, and functions like it, over its space.
 weighting_nodes <- function(weighting) {
   nodes <- refine_nodes(weighting$space, weighting$mechanism$trend, 1e-6, function(nodes, last) {
-    mean <- log_weighted_mean(log_weight_at(weighting, nodes), nodes$weight)
+    mean <- vapply(type_weightings(weighting), function(own) {
+      log_weighted_mean(log_weight_at(own, nodes), nodes$weight)
+    }, 0)
     list(watched = mean, weighting = weighting, nodes = nodes)
   })$nodes
   replace(nodes, "weight", list(nodes$weight * space_measure(weighting$space) / sum(nodes$weight)))

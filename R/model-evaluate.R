@@ -83,9 +83,11 @@ papangelou <- function(model, X, places, nsim) {
   UseMethod("papangelou", mechanism_rules(model$mechanism))
 }
 
-trend_at <- function(model, places) {
-  levels <- unname(type_betas(model$template)) * kept_shares(model)
-  levels[type_fields(places)$type %||% 1] * exp(log_weight_at(model, places))
+trend_at <- function(model, places) trend_level(model, places) * exp(log_weight_at(model, places))
+
+# The mean of the trend, for the type of each of the `places`.
+trend_level <- function(model, places) {
+  (unname(type_betas(model$template)) * kept_shares(model))[type_fields(places)$type %||% 1]
 }
 
 with_error <- function(values, shaped = identity) {

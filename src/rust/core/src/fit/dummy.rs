@@ -2,8 +2,9 @@
 //!
 //! Each piece is split again and again, and each last block gets one dummy point at a
 //! low-discrepancy offset. A block that no data point can affect is not split further, so a
-//! short range costs no more than a long one. The data points are never among the dummy points:
-//! that would hide repulsion.
+//! short range costs no more than a long one. Nor is one that a few circles cut into faces, on
+//! each of which the change is constant: it gets a dummy point a face. The data points are never among
+//! the dummy points: that would hide repulsion.
 
 use super::quadrature::{Dummies, Quadrature, Scratch};
 use super::Rows;
@@ -15,10 +16,13 @@ use crate::space::{Place, Point};
 use crate::template::Template;
 use crate::vector::vectorised;
 use crate::volume::Volumes;
+use std::ops::RangeInclusive;
 
 /// A block that only the border crosses is split this often at level 0.
 const EDGE_DEPTH: u32 = 3;
 const MAX_DEPTH: u32 = 40;
+/// The numbers of further splits that are worth replacing by lines.
+const LINED: RangeInclusive<u32> = 2..=6;
 const TILES_PER_CHUNK: usize = 128;
 
 /// The rows of one tile as they are gathered.
@@ -66,15 +70,22 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         scratch: &mut Scratch<G::Balls>,
         monitor: &Monitor,
     ) -> Result<usize> {
+        let clipped = self.clipped(piece);
+        let piece = clipped.as_ref().unwrap_or(piece);
         let (low, high) = piece.bounds();
         let size = high - low;
+        let whole = clipped.is_some() || self.region.border == 0.0;
+        let side = if whole { Some(true) } else { self.side_of_border(low, size) };
+        if side == Some(false) || size.x <= 0.0 || size.y <= 0.0 {
+            return Ok(0);
+        }
         let spacing =
             self.spacing * self.region.layout.site(G::At::casting(piece.centroid())).scale;
         let mut tally = Tally {
             rows,
             scratch,
             depth: 0,
-            interior: self.region.border == 0.0 || self.side_of_border(low, size) == Some(true),
+            interior: side.is_some(),
             points: 0,
             pool: None,
             by_count: [0.0; 8],
@@ -96,6 +107,59 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         Ok(tally.points)
     }
 
+    /// The part of a box that clears the border, where that is a box too. It may be inside out.
+    fn clipped(&self, piece: &Piece) -> Option<Piece> {
+        let (layout, border) = (self.region.layout, self.region.border);
+        let plain = G::ORDINARY && piece.is_box() && layout.window().fills_frame();
+        (plain && border > 0.0).then(|| {
+            let ((low, high), size) = (piece.bounds(), layout.window().size());
+            Piece::of_box(
+                Point::new(low.x.max(border), low.y.max(border)),
+                Point::new(high.x.min(size.x - border), high.y.min(size.y - border)),
+            )
+        })
+    }
+
+    /// Reads a piece face by face in place of so many more `splits`, and says whether it could.
+    #[inline(never)]
+    fn by_faces(
+        &self,
+        piece: &Piece,
+        splits: u32,
+        index: u64,
+        tally: &mut Tally<G::Balls>,
+    ) -> bool {
+        let ((low, high), window) = (piece.bounds(), self.around.geometry.window());
+        let middle = (low + high) * 0.5;
+        let reach = self.template.search_radius() + 0.5 * (high - low).norm();
+        let wraps = window.is_periodic() && 2.0 * reach > window.width().min(window.height());
+        if wraps || !(tally.interior || self.side_of_border(low, high - low) == Some(true)) {
+            return false;
+        }
+        let Scratch { faces, reading } = &mut *tally.scratch;
+        faces.clear();
+        self.around.each_in_disc(middle, reach, |id, offset| {
+            let kinds = [self.kind, self.around.site(id).at.kind()];
+            self.template.each_jump(kinds, &mut |r| faces.cut(middle + offset, r, (low, high)));
+        });
+        if faces.is_crowded() {
+            return false;
+        }
+        let strips = if faces.is_uncut() { 1 } else { 1 << (splits - 1) };
+        let weight = |at: Point| self.site(G::At::casting(at)).weight;
+        for face in faces.measure(piece, strips, index, &weight) {
+            let site = self.site(G::At::casting(face.at));
+            self.add_row(site, face.mass, &mut tally.by_count, tally.rows, reading);
+            tally.points += 1;
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn has_faces(&self, splits: u32) -> bool {
+        G::ORDINARY && LINED.contains(&splits) && !self.template.is_graded()
+    }
+
     /// Halves a piece that is far from square: down to the first of `lengths` where a point affects
     /// it, and to the second where the border crosses it.
     fn slanted(
@@ -108,6 +172,10 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
     ) -> Result<()> {
         let ((low, high), extent) = (piece.bounds(), piece.extent());
         let longest = extent.x.max(extent.y);
+        let splits = (longest / lengths[0]).log2().ceil() as u32;
+        if self.has_faces(splits) && self.by_faces(piece, splits, index, tally) {
+            return Ok(());
+        }
         let affected = || longest < 2.0 * lengths[0] || self.is_affected(low, high - low);
         let crossed = || !tally.interior && self.side_of_border(low, high - low).is_none();
         if (longest > lengths[0] && affected()) || (longest > lengths[1] && crossed()) {
@@ -136,6 +204,11 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         tally: &mut Tally<G::Balls>,
         monitor: &Monitor,
     ) -> Result<()> {
+        let splits = tally.depth.saturating_sub(depth);
+        let piece = || Piece::of_box(low, low + size);
+        if self.has_faces(splits) && self.by_faces(&piece(), splits, index, tally) {
+            return Ok(());
+        }
         if self.splits(low, size, depth, tally) {
             return self.quarters(low, size, depth, index, tally, monitor);
         }
@@ -231,6 +304,7 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
     #[inline(always)]
     fn read(&self, at: Point, area: f64, tally: &mut Tally<G::Balls>) {
         tally.points += 1;
-        self.add_row(G::At::casting(at), area, &mut tally.by_count, tally.rows, tally.scratch);
+        let (site, reading) = (self.site(G::At::casting(at)), &mut tally.scratch.reading);
+        self.add_row(site, area * site.weight, &mut tally.by_count, tally.rows, reading);
     }
 }

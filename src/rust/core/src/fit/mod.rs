@@ -2,6 +2,7 @@
 //! an objective, and the likelihood that is reweighted from samples.
 
 mod dummy;
+mod faces;
 mod innovations;
 mod maximiser;
 mod moments;

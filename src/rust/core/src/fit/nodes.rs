@@ -75,7 +75,8 @@ impl<G: Volumes> Nodes<G> for Listed<G::At> {
             let own = self.places.iter().skip(tile * self.per_tile).take(self.per_tile);
             for &at in own.filter(|&&at| dummies.region.includes(at)) {
                 monitor.check()?;
-                dummies.add_row(at, volume, &mut [], rows, scratch);
+                let site = dummies.site(at);
+                dummies.add_row(site, volume * site.weight, &mut [], rows, &mut scratch.reading);
                 points += 1;
             }
             Ok(points)

@@ -1,8 +1,9 @@
 //! The rows of a pseudolikelihood's integral, gathered tile by tile from dummy points in any space.
 
+use super::faces::Faces;
 use super::Rows;
 use crate::error::Result;
-use crate::mechanism::Neighbourhood;
+use crate::mechanism::{Neighbourhood, Site};
 use crate::monitor::Monitor;
 use crate::region::Region;
 use crate::space::Place;
@@ -25,6 +26,12 @@ pub struct Dummies<'a, G: Volumes, T> {
 /// What a thread keeps from one dummy point to the next.
 #[derive(Default)]
 pub struct Scratch<B> {
+    pub faces: Faces,
+    pub reading: Reading<B>,
+}
+
+#[derive(Default)]
+pub struct Reading<B> {
     balls: B,
     /// By a hash of its change, where a recent row starts.
     recent: Vec<usize>,
@@ -60,24 +67,28 @@ impl<G: Volumes, T: Template> Dummies<'_, G, T> {
         Ok(Quadrature::joined(rows, parts))
     }
 
-    /// Adds a dummy point that stands for `volume` to the tile that `rows` is filling. If its change
-    /// is one count with a place in `by_count`, its weight goes there instead.
+    #[inline(always)]
+    pub fn site(&self, at: G::At) -> Site<G::At> {
+        self.around.geometry.site(at.with_kind(self.kind))
+    }
+
+    /// Adds a dummy point, which stands for this `mass` of the weight, to the tile that `rows` is
+    /// filling. If its change is one count with a place in `by_count`, its mass goes there instead.
     #[inline(always)]
     pub fn add_row(
         &self,
-        at: G::At,
-        volume: f64,
+        site: Site<G::At>,
+        mass: f64,
         by_count: &mut [f64],
         rows: &mut Rows,
-        scratch: &mut Scratch<G::Balls>,
+        reading: &mut Reading<G::Balls>,
     ) {
-        let site = self.around.geometry.site(at.with_kind(self.kind));
-        let change = self.template.change(&self.around, site, &mut scratch.balls);
+        let change = self.template.change(&self.around, site, &mut reading.balls);
         let change = &change.as_ref()[..rows.terms];
         let count = if let [term] = change { term.whole() } else { None };
         match count.and_then(|count| by_count.get_mut(count)) {
-            Some(weight) => *weight += volume * site.weight,
-            None => self.merge(volume * site.weight, change, rows, &mut scratch.recent),
+            Some(weight) => *weight += mass,
+            None => self.merge(mass, change, rows, &mut reading.recent),
         }
     }
 

@@ -10,6 +10,8 @@ pub struct Euclid<'a> {
 }
 
 impl Stretch for Euclid<'_> {
+    const ORDINARY: bool = true;
+
     fn stretch(&self, _: Point, _: Point) -> f64 {
         1.0
     }

@@ -8,6 +8,9 @@ use crate::space::{Point, Window};
 use std::f64::consts::PI;
 
 pub trait Stretch {
+    /// Whether distances are the ordinary ones, so that balls are discs.
+    const ORDINARY: bool = false;
+
     /// A bound on the model's distance per unit of ordinary length over a box.
     fn stretch(&self, low: Point, high: Point) -> f64;
 }

@@ -95,6 +95,8 @@ impl<A: Copy, D: Proposals<A>> Proposals<Marked<A>> for TypedDraws<D> {
 }
 
 impl<G: Stretch> Stretch for Typed<'_, G> {
+    const ORDINARY: bool = G::ORDINARY;
+
     fn stretch(&self, low: Point, high: Point) -> f64 {
         self.geometries[0].stretch(low, high)
     }

@@ -104,6 +104,10 @@ impl Template for Any {
         each_template!(self, |template| template.treats_types_alike())
     }
 
+    fn each_jump(&self, kinds: [usize; 2], visit: &mut dyn FnMut(f64)) {
+        each_template!(self, |template| template.each_jump(kinds, visit))
+    }
+
     fn search_radius(&self) -> f64 {
         each_template!(self, |template| template.search_radius())
     }

@@ -90,6 +90,12 @@ pub trait Template: Sync {
         self.search_radius()
     }
 
+    /// Unless it is graded, the distances from a neighbour at which a change may jump. The types
+    /// are those of the new point and of the neighbour.
+    fn each_jump(&self, _kinds: [usize; 2], visit: &mut dyn FnMut(f64)) {
+        visit(self.search_radius());
+    }
+
     /// Bounds on one term of a change. A sampler can often decide from these alone.
     fn change_range(&self, _term: usize) -> (f64, f64) {
         (0.0, f64::INFINITY)

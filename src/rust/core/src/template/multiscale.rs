@@ -23,6 +23,10 @@ impl Template for Multiscale {
         self.breaks.len()
     }
 
+    fn each_jump(&self, _: [usize; 2], visit: &mut dyn FnMut(f64)) {
+        self.breaks.iter().copied().for_each(visit);
+    }
+
     fn search_radius(&self) -> f64 {
         self.breaks[self.breaks.len() - 1]
     }

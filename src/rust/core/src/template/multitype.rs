@@ -84,6 +84,12 @@ impl Template for Multitype {
         self.parts.iter().all(|part| part.sat.is_none()) && (0..self.kinds).all(same)
     }
 
+    fn each_jump(&self, [kind, other]: [usize; 2], visit: &mut dyn FnMut(f64)) {
+        let pair = kind * self.kinds + other;
+        let ends = self.parts.iter().flat_map(|part| &part.ends[pair * part.bands..][..part.bands]);
+        ends.chain(self.cores.get(pair)).copied().for_each(visit);
+    }
+
     fn search_radius(&self) -> f64 {
         self.radii.iter().copied().fold(0.0, f64::max)
     }

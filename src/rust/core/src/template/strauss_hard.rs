@@ -17,6 +17,10 @@ impl Template for StraussHard {
         2
     }
 
+    fn each_jump(&self, _: [usize; 2], visit: &mut dyn FnMut(f64)) {
+        [self.hc, self.r].into_iter().for_each(visit);
+    }
+
     fn search_radius(&self) -> f64 {
         self.r
     }
