@@ -11,6 +11,7 @@ studies <- c(
   "phj", "sphere", "test-levels", "thinning-recovery", "thinning-level", "flat",
   "confusion", "confusion-large",
   "coverage", "coverage-profiled",
+  "association-level", "association-power",
   "cox-methods", "cox-composite", "cox-recovery", "cox-coverage", "select-family"
 )
 

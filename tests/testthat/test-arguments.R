@@ -38,6 +38,7 @@ valid_calls <- function() {
     kernel_intensity = list(X = X, bandwidth = 0.3, dimyx = 8), k_inhom = summary,
     l_inhom = summary, pcf_inhom = summary,
     k_cross = cross, l_cross = cross, pcf_cross = cross,
+    association_test = c(cross[1:3], nsim = 9),
     f_inhom = summary, g_inhom = summary, k_scaled = list(X = X, scaling = fit),
     k_transformed = list(X = X, model = model),
     ipp_envelope = list(fit = fit, nsim = 3), envelope_test = list(fit = fit, nsim = 3),
