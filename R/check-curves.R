@@ -4,7 +4,7 @@
 simulate_curves <- function(fit, fun, nsim, arguments, simulator, global = TRUE) {
   plan <- curve_plan(fit, fun, arguments, global)
   check_memory(
-    40 * length(plan$r) * nsim, paste(nsim, "curves of", length(plan$r), "values"),
+    40 * plan_length(plan) * nsim, paste(nsim, "curves of", plan_length(plan), "values"),
     "Lower `nsim`, or give fewer values of `r`."
   )
   column <- plan$columns[1]
@@ -34,9 +34,7 @@ simulate_curves <- function(fit, fun, nsim, arguments, simulator, global = TRUE)
 }
 
 curve_plan <- function(fit, fun, arguments, global) {
-  fun <- as_summary(
-    fun %||% mechanism_rules(fit$model$mechanism)$summary %||% default_summary(fit$model$space)
-  )
+  fun <- as_summary(fun %||% default_summary(fit, mechanism_rules(fit$model$mechanism)$summary))
   if (identical(fun, k_inhom) && is_solid(fit$model$space)) {
     arguments$correction <- arguments$correction %||% "border"
   }
@@ -46,17 +44,40 @@ curve_plan <- function(fit, fun, arguments, global) {
   }
   accepted <- names(formals(fun))[-1]
   do.call(check_no_dots, arguments[!rlang::names2(arguments) %in% accepted])
-  # The first argument that is not a type is the intensity or the scaling.
-  taker <- setdiff(accepted, c("i", "j"))[1]
-  if (is.null(arguments[[taker]])) arguments[[taker]] <- fit
+  if (is.null(arguments[[fit_argument(fun)]])) arguments[[fit_argument(fun)]] <- fit
   trend <- if (global) relative_trend(fun, arguments)
+  if ("i" %in% accepted) arguments <- cross_arguments(fit, arguments)
   if (!is.null(trend)) {
     return(plan_relative(fit_pattern(fit), planner, arguments, trend))
   }
   do.call(planner, c(list(fit_pattern(fit)), arguments))
 }
 
-default_summary <- function(space) if (is_solid(space)) k_inhom else l_inhom
+# The argument of one of this package's summaries that takes a fit: its intensity or its scaling.
+fit_argument <- function(fun) setdiff(names(formals(fun)), c("X", "i", "j"))[1]
+
+# `own` is that of the fit's mechanism, if it may have one. None of those tells the types apart.
+default_summary <- function(fit, own = NULL) {
+  solid <- is_solid(fit$model$space)
+  if (is_multitype(fit$model$template)) own <- if (!solid) l_cross
+  own %||% if (solid) k_inhom else l_inhom
+}
+
+# All pairs together get fewer distances by default, so that many simulations fit in memory.
+cross_arguments <- function(fit, arguments) {
+  count <- length(template_types(fit$model$template))
+  if (count == 0) {
+    abort_inhompp(c(
+      "{.arg fun} needs types, and the simulations of {.arg fit} have none.",
+      i = "Fit a {.fn multitype} template, such as {.code multitype(no_interaction())}."
+    ))
+  }
+  if (is.null(arguments[["i"]]) && is.null(arguments[["r"]])) {
+    longest <- max(summary_distances(NULL, fit_pattern(fit)))
+    arguments$r <- seq(0, longest, length.out = 1 + min(max(8192 %/% count^2, 16), 128))
+  }
+  arguments
+}
 
 as_summary <- function(fun) {
   if (rlang::is_string(fun) && nzchar(fun)) {

@@ -48,6 +48,17 @@
 #' in a pointwise envelope. With an estimated surface its level is not held, nor is that of other
 #' summaries such as [k_scaled()], or of any under [voronoi_trend()]. The result then has a note.
 #'
+#' @section With several types:
+#' A [multitype()] fit is checked with [l_cross()] for all pairs of types, under every mechanism.
+#' The result is a spatstat `fasp` of envelopes: plot it whole, or take one pair from it as in
+#' `result["on", "off"]`. For one pair alone, give `fun = l_cross` with `i` and `j`.
+#'
+#' A global envelope or test holds for all pairs together, and its printout names the pairs that
+#' leave the band. It orders the curves by their most extreme *continuous* rank, which also counts
+#' how far out a curve lies. With a kernel trend it takes the relative form above, where \eqn{R} is
+#' that of the commonest type. Outside the plane the summary is [k_inhom()] of all the points,
+#' which does not tell the types apart.
+#'
 #' @param fit,Y An [ipp_fit()].
 #' @param fun A function of a pattern that returns an `fv` or a numeric vector. By default
 #'   [k_scaled()] under either scaling, [k_transformed()] under a transformation, and otherwise
@@ -67,6 +78,9 @@
 #'   in that attribute of an envelope.
 #' @references Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017) Global
 #'   envelope tests for spatial processes. *Journal of the Royal Statistical Society B* 79, 381-404.
+#'
+#'   Myllymäki, M. and Mrkvička, T. (2024) GET: Global envelopes in R. *Journal of Statistical
+#'   Software* 111(3).
 #' @examples
 #' adults <- spatstat.geom::unmark(subset(spatstat.data::longleaf, marks >= 30))
 #' fit <- ipp_fit(adults, no_interaction(), by_trend(smooth_trend(48)))
@@ -99,16 +113,25 @@ envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand 
   check_fit(fit)
   nsim <- check_count(nsim, min = 2)
   simulator <- fit_simulator(fit, seed, expand, control)
-  envelope <- new_envelope(simulate_curves(fit, fun, nsim, list(...), simulator), "global", 0.95)
+  curves <- simulate_curves(fit, fun, nsim, list(...), simulator)
+  envelope <- new_envelope(curves, "global", 0.95)
   p_value <- attr(envelope, "p_value")
   monte_carlo_test(
-    paste(
-      "Global rank test of", paste(attr(envelope, "fname"), collapse = "_"),
-      "by extreme rank length"
-    ),
+    paste("Global rank test of", tested_text(curves$plan)),
     name, c(rank = round(p_value * (nsim + 1))), c(nsim = nsim), p_value,
-    envelope = envelope, curve = attr(envelope, "curve"), notes = attr(envelope, "notes")
+    envelope = envelope, notes = attr(envelope, "notes"),
+    curve = c(attr(envelope, "curve"), if (inherits(envelope, "fasp")) departure_text(envelope))
   )
+}
+
+tested_text <- function(plan) {
+  name <- paste(plan$fname, collapse = "_")
+  if (isTRUE(plan[["whole"]])) {
+    return(paste(name, "for all pairs of types, by continuous rank"))
+  }
+  pair <- levels(plan$X$marks)[unlist(plan[["pairs"]][c("i", "j")])]
+  if (length(pair) > 0) name <- paste(name, "from", pair[1], "to", pair[2])
+  paste(name, "by extreme rank length")
 }
 
 monte_carlo_test <- function(method, name, statistic, parameter, p_value, ...) {
@@ -124,12 +147,24 @@ monte_carlo_test <- function(method, name, statistic, parameter, p_value, ...) {
 print.ipp_test <- function(x, ...) {
   NextMethod()
   say("Monte Carlo standard error of the p-value: ", number_text(x$mc_se, 2))
-  if (!is.null(x[["curve"]])) say(x[["curve"]])
+  for (line in x[["curve"]]) say(line)
   for (note in x$notes) say("Note: ", note)
   invisible(x)
 }
 
 new_envelope <- function(curves, type, level) {
+  whole <- isTRUE(curves$plan[["whole"]])
+  nsim <- ncol(curves$values) - 1
+  joint <- if (whole && type == "global") joint_band(curves$values, band_rank(nsim, level, 1))
+  result <- for_each_pair(curves$plan, function(plan, rows) {
+    own <- list(plan = plan, values = curves$values[rows, , drop = FALSE], notes = curves$notes)
+    band <- if (!is.null(joint)) replace(joint, c("lo", "hi"), list(joint$lo[rows], joint$hi[rows]))
+    envelope_table(own, type, level, band)
+  })
+  if (whole) as_envelopes(result) else result
+}
+
+envelope_table <- function(curves, type, level, band) {
   values <- curves$values
   table <- list(
     obs = values[, 1], mmean = values[, 1], theo = curves$plan$theo, lo = values[, 1],
@@ -156,17 +191,21 @@ new_envelope <- function(curves, type, level) {
     dotnames = c("obs", "mmean", "hi", "lo"), shade = c("lo", "hi"), wanted_level = level,
     curve = relative_text(curves$plan), notes = curves$notes
   )
-  with_band(result, values[, -1, drop = FALSE])
+  with_band(result, values[, -1, drop = FALSE], band)
 }
 
-# Fills in all of an `envelope` that depends on the `simulated` curves, which are columns.
-with_band <- function(envelope, simulated) {
+band_rank <- function(nsim, level, tails) {
+  min(max(1, floor((nsim + 1) * (1 - level) / tails + 1e-9)), floor(nsim / tails))
+}
+
+# Fills in all of an `envelope` that depends on the `simulated` curves, which are columns. A `joint`
+# band comes from more curves than these, so they are not kept.
+with_band <- function(envelope, simulated, joint = NULL) {
   nsim <- ncol(simulated)
   global <- attr(envelope, "einfo")$global
   tails <- if (global) 1 else 2
-  rank <- floor((nsim + 1) * (1 - attr(envelope, "wanted_level")) / tails + 1e-9)
-  rank <- min(max(1, rank), floor(nsim / tails))
-  band <- engine(
+  rank <- band_rank(nsim, attr(envelope, "wanted_level"), tails)
+  band <- joint %||% engine(
     if (global) "global_band" else "pointwise_band",
     curves = cbind(envelope$obs, simulated), length = nrow(simulated), rank = rank
   )
@@ -178,7 +217,8 @@ with_band <- function(envelope, simulated) {
   structure(
     filled,
     class = class(envelope), level = 1 - tails * rank / (nsim + 1),
-    p_value = if (global) band$as_extreme / (nsim + 1), simfuns = simulated_fv(envelope, simulated)
+    p_value = if (global) band$as_extreme / (nsim + 1), joint = if (!is.null(joint)) TRUE,
+    simfuns = if (is.null(joint)) simulated_fv(envelope, simulated)
   )
 }
 
@@ -230,7 +270,8 @@ summary.ipp_envelope <- function(object, ...) {
   say_about_envelope(object)
   say(if (info$global) {
     paste(
-      "It is the hull of the curves, less the", info$nrank, "most extreme by rank length.",
+      "It is the hull of the curves, less the", info$nrank, "most extreme by",
+      if (isTRUE(attr(object, "joint"))) "continuous rank." else "rank length.",
       "Its level holds at all r together."
     )
   } else {
@@ -259,7 +300,8 @@ say_about_envelope <- function(x) {
     )
     outside <- sum(x$obs < x$lo | x$obs > x$hi, na.rm = TRUE)
     say("The data leave it at ", outside, " of ", sum(!is.na(x$lo)), " values of r.")
-    if (info$global) say("The p-value is ", number_text(attr(x, "p_value"), 3), ".")
+    scope <- if (isTRUE(attr(x, "joint"))) ", for all pairs of types together,"
+    if (info$global) say("The p-value", scope, " is ", number_text(attr(x, "p_value"), 3), ".")
     if (!is.null(attr(x, "curve"))) say(attr(x, "curve"))
     for (note in attr(x, "notes")) say("Note: ", note)
   }

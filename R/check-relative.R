@@ -4,7 +4,8 @@
 
 # The kernel trend behind a relative summary, or NULL where `fun` is to be taken as it stands.
 relative_trend <- function(fun, arguments) {
-  of_pairs <- any(vapply(list(k_inhom, l_inhom, pcf_inhom), identical, NA, fun))
+  candidates <- list(k_inhom, l_inhom, pcf_inhom, k_cross, l_cross, pcf_cross)
+  of_pairs <- any(vapply(candidates, identical, NA, fun))
   chosen <- !is.null(arguments[["r"]]) || "renormalise" %in% names(arguments)
   if (of_pairs && !chosen && inherits(arguments[["lambda"]], "ipp_fit")) {
     trend <- arguments[["lambda"]]$specification$mechanism$trend
@@ -15,36 +16,84 @@ relative_trend <- function(fun, arguments) {
 # The bias of the ratio grows as R^2 and its noise falls as 1 / (n R), so R goes as n^(-1/3). Its
 # unit is the side of the area that the points would fill at the intensity about a typical one.
 relative_reach <- function(X) {
-  batch <- as_batch(X)
-  kernel <- engine_kernel(smooth_trend(), batch, X$window)
-  typical <- mean(kernel_at_points(kernel, batch, X$window, leave_one_out = FALSE))
+  typical <- mean(inclusive_intensity(smooth_trend(), as_batch(X), X$window))
   min(0.55 * sqrt(X$n / typical) * X$n^(-1 / 3), max(summary_distances(NULL, X)), na.rm = TRUE)
 }
 
-# A plan whose `evaluate` gives ratios, with the effective number of pairs in a last row. Its
+# A plan whose `evaluate` gives ratios, each curve followed by its effective number of pairs. Its
 # `finish` turns those of the data and all simulations into curves.
 plan_relative <- function(X, planner, arguments, trend) {
   space <- X$window
-  reach <- relative_reach(X)
-  arguments$r <- seq(0, reach, length.out = 129)
+  reach <- if ("i" %in% names(formals(planner))) {
+    cross_reach(X, arguments[["i"]], arguments[["j"]])
+  } else {
+    relative_reach(X)
+  }
+  arguments$r <- seq(0, reach, length.out = length(arguments[["r"]] %||% 1:129))
   plan <- do.call(planner, c(list(X), arguments))
+  size <- length(plan$r)
+  own <- if (is.null(plan[["pairs"]])) plain_parts(plan, trend) else cross_parts(plan, trend)
   evaluate <- function(batch, column, tally) {
-    # Each point counts toward its own intensity, so none is isolated and no weight is huge.
-    lambda <- kernel_at_points(engine_kernel(trend, batch, space), batch, space, FALSE)
-    masses <- 1 / (lambda * space_measure(space))
-    in_reach <- function(masses, column) pair_sums(batch, space, masses, reach, column)[1, ]
-    sums <- pair_sums(batch, space, masses, plan$r, column, plan$half_width)
-    totals <- if (is.null(plan$half_width)) sums[nrow(sums), ] else in_reach(masses, column)
+    masses <- 1 / (own$lambda(batch) * space_measure(space))
+    in_reach <- function(masses, column) own$sums(batch, masses, reach, column, FALSE)
+    sums <- matrix(own$sums(batch, masses, plan$r, column, TRUE), size)
+    totals <- if (plan$fname[1] == "g") c(in_reach(masses, column)) else sums[size, ]
     pairs <- space_measure(space) * in_reach(masses, "un")^2 / in_reach(masses^2, "un")
-    rbind(sums / rep(ifelse(totals > 0, totals, Inf), each = nrow(sums)), pairs, deparse.level = 0)
+    ratios <- sums / rep(ifelse(totals > 0, totals, Inf), each = size)
+    matrix(rbind(ratios, c(pairs)), ncol = length(batch$counts))
   }
   finish <- function(values) {
-    roots <- match_spread(sqrt(pmax(values[-nrow(values), ], 0)), values[nrow(values), ])
+    starts <- seq(0, nrow(values) - 1, by = size + 1)
+    roots <- do.call(rbind, lapply(starts, function(start) {
+      match_spread(sqrt(pmax(values[start + seq_len(size), ], 0)), values[start + size + 1, ])
+    }))
     if (plan$fname[1] == "L") reach * roots else pi * reach^2 * roots^2
   }
   utils::modifyList(plan, list(
     fname = c(plan$fname[1], "rel"), reach = reach, evaluate = evaluate, finish = finish
   ))
+}
+
+# Each point counts toward its own intensity, so none is isolated and no weight is huge.
+inclusive_intensity <- function(trend, batch, space) {
+  kernel_at_points(engine_kernel(trend, batch, space), batch, space, FALSE)
+}
+
+# The `lambda` at the points of a batch, and its `sums`: those of K, unless they are `smoothed`.
+plain_parts <- function(plan, trend) {
+  space <- plan$X$window
+  list(
+    lambda = function(batch) inclusive_intensity(trend, batch, space),
+    sums = function(batch, masses, r, column, smoothed) {
+      pair_sums(batch, space, masses, r, column, if (smoothed) plan$half_width)
+    }
+  )
+}
+
+cross_parts <- function(plan, trend) {
+  space <- plan$X$window
+  counts <- tabulate(plan$X$marks, nlevels(plan$X$marks))
+  list(
+    lambda = function(batch) {
+      # The height of a flat intensity cancels.
+      lambda <- rep(1 / space_measure(space), length(batch$type))
+      for (k in intersect(c(plan$pairs$i, plan$pairs$j), which(counts >= fewest_for_trend))) {
+        lambda[batch$type == k] <- inclusive_intensity(trend, type_points(batch, k), space)
+      }
+      lambda
+    },
+    sums = function(batch, masses, r, column, smoothed) {
+      cross_sums(batch, space, masses, r, column, if (smoothed) plan$pairs else plan$pairs[1:2])
+    }
+  )
+}
+
+# That of the commonest type, whose kernel estimate is the first to mislead.
+cross_reach <- function(X, i, j) {
+  own <- choose_types(X, i, j)
+  counts <- tabulate(own$X$marks, nlevels(own$X$marks))
+  used <- unlist(own$pair) %||% seq_along(counts)
+  relative_reach(type_pattern(own$X, used[which.max(counts[used])]))
 }
 
 # A smoothed peak gives the simulations fewer close pairs than the data have, and so noisier curves.
@@ -61,8 +110,10 @@ match_spread <- function(roots, pairs) {
 relative_text <- function(plan) {
   if (!is.null(plan$reach)) {
     paste0(
-      plan$fname[1], "_rel is ", plan$fname[1], "_inhom, rescaled so that K has its Poisson value ",
-      "at r = ", number_text(plan$reach, 3), ". Longer distances are not tested."
+      plan$fname[1], "_rel is ", plan$fname[1],
+      if (is.null(plan[["pairs"]])) "_inhom" else "_cross",
+      ", rescaled so that K has its Poisson value at r = ", number_text(plan$reach, 3),
+      ". Longer distances are not tested."
     )
   }
 }
@@ -79,7 +130,8 @@ level_note <- function(fit, plan) {
       "often. See ?envelope_test for one that does."
     ))
   }
-  if (!is_poisson(fit$specification$template)) {
+  template <- fit$specification$template
+  if (has_terms(template) && !is_poisson(template)) {
     return("With a fitted interaction this test rejects less often than its level says.")
   }
   bandwidth <- function(trend) engine_kernel(trend, as_batch(plan$X), plan$X$window)$bandwidth

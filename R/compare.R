@@ -21,7 +21,7 @@
 #'
 #' The best row may still fit badly. So each has the p-value of [envelope_test()], from one summary
 #' for all rows. By default that is [l_inhom()], with the Poisson estimate of the trend as its
-#' intensity.
+#' intensity. For a [multitype()] template it is [l_cross()], for all pairs of types together.
 #'
 #' To keep the comparison fair, every row has `boundary = "clipped"` by default, since a thinned
 #' process always goes on outside the window. Each row finds its own range, also between the values
@@ -215,8 +215,8 @@ common_trend <- function(rows) {
 # A function that fits and tests one row. What goes wrong there becomes its note.
 row_fitter <- function(reference, fun, nsim) {
   force(nsim)
-  fun <- fun %||% default_summary(reference$model$space)
-  arguments <- if (!is.null(summary_planner(fun)) && names(formals(fun))[2] == "lambda") {
+  fun <- fun %||% default_summary(reference)
+  arguments <- if (!is.null(summary_planner(fun)) && fit_argument(fun) == "lambda") {
     list(lambda = reference)
   }
   if (identical(fun, k_scaled) || identical(fun, k_transformed)) {

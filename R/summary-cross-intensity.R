@@ -8,17 +8,22 @@ type_masses <- function(lambda, X, used, lenient) {
   types <- levels(X$marks)
   patterns <- lapply(seq_along(types), function(k) if (k %in% used) type_pattern(X, k))
   sources <- type_sources(type_lambdas(lambda, X, used), patterns, types)
-  observed <- numeric(X$n)
-  for (k in used) {
-    observed[as.integer(X$marks) == k] <- about_type(
-      types[k], point_masses(sources[[k]], as_batch(patterns[[k]]), patterns[[k]], NULL), lenient
-    )
-  }
-  failed <- unique(as.integer(X$marks)[is.na(observed)])
+  kinds <- as.integer(X$marks)
+  # Several corrections of the data share one intensity, and one warning about it.
+  delayedAssign("observed", {
+    masses <- numeric(X$n)
+    for (k in used) {
+      masses[kinds == k] <- about_type(
+        types[k], point_masses(sources[[k]], as_batch(patterns[[k]]), patterns[[k]], NULL), lenient
+      )
+    }
+    masses
+  })
   function(batch, tally) {
     if (is.null(tally)) {
       return(observed)
     }
+    failed <- unique(kinds[is.na(observed)])
     lambda <- rep(Inf, length(batch$type))
     for (k in setdiff(used, failed)) {
       lambda[batch$type == k] <- sources[[k]]$at_points(type_points(batch, k))
@@ -78,9 +83,9 @@ type_sources <- function(lambdas, patterns, types) {
   sources <- vector("list", length(types))
   for (k in used) {
     sources[[k]] <- if (is.null(lambdas[[k]])) {
-      flat_source(patterns[[k]]$window)
+      shaped_source(new_weighting(homogeneous(), patterns[[k]]$window), patterns[[k]])
     } else {
-      about_type(types[k], intensity_source(lambdas[[k]], patterns[[k]]))
+      about_type(types[k], type_source(lambdas[[k]], patterns[[k]], types[k]))
     }
   }
   chosen <- unlist(stats::setNames(lapply(sources, `[[`, "chosen"), types))
@@ -92,9 +97,21 @@ type_sources <- function(lambdas, patterns, types) {
   sources
 }
 
-flat_source <- function(space) {
-  flat <- list(new_weighting(homogeneous(), space))
-  weighting_source(function(batch) flat, mean_density(space))
+# A model with a trend for each type keeps that of the type with this `label`.
+type_source <- function(lambda, X, label) {
+  if (!inherits(lambda, "ipp_model") || !is_typed(lambda$mechanism$trend)) {
+    return(intensity_source(lambda, X))
+  }
+  k <- match(label, lambda$mechanism$trend$types)
+  if (is.na(k)) abort_inhompp("The model {.arg lambda} has no such type.")
+  own <- type_weightings(lambda)[[k]]
+  shaped_source(new_weighting(own$mechanism, X$window), X)
+}
+
+# The shape of one `weighting`, at the height that the number of points gives it.
+shaped_source <- function(weighting, X) {
+  force(weighting)
+  weighting_source(function(batch) list(weighting), mean_density(X$window))
 }
 
 # Runs `code` on the points of one type, and names that type in what it warns of or fails with.

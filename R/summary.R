@@ -29,6 +29,9 @@ run_plan <- function(plan) {
   })
 }
 
+# The number of values that a plan gives for each pattern.
+plan_length <- function(plan) length(plan$r) * max(nrow(plan[["pairs"]]), 1)
+
 # The function table that `make` builds from a plan and the rows of its values. For a whole plan,
 # an array of those.
 for_each_pair <- function(plan, make) {
@@ -46,9 +49,11 @@ for_each_pair <- function(plan, make) {
     plan$half_width <- pairs[["half_width"]][k]
     make(plan, (k - 1) * length(plan$r) + seq_along(plan$r))
   })
-  if (!plan$whole) {
+  if (!plan[["whole"]]) {
     return(tables[[1]])
   }
+  # In small panels L itself is a diagonal line, whatever the data.
+  if (plan$fname[1] == "L") tables <- lapply(tables, structure, fmla = ". - r ~ r")
   spatstat.explore::fasp(
     tables, matrix(seq_along(tables), length(types), byrow = TRUE),
     title = paste(plan$fname[1], "between types"), rowNames = types, colNames = types,

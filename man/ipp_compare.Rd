@@ -69,7 +69,7 @@ Two rows share a \code{rank} if their AICs are within two Monte Carlo errors of 
 
 The best row may still fit badly. So each has the p-value of \code{\link[=envelope_test]{envelope_test()}}, from one summary
 for all rows. By default that is \code{\link[=l_inhom]{l_inhom()}}, with the Poisson estimate of the trend as its
-intensity.
+intensity. For a \code{\link[=multitype]{multitype()}} template it is \code{\link[=l_cross]{l_cross()}}, for all pairs of types together.
 
 To keep the comparison fair, every row has \code{boundary = "clipped"} by default, since a thinned
 process always goes on outside the window. Each row finds its own range, also between the values

@@ -127,6 +127,19 @@ in a pointwise envelope. With an estimated surface its level is not held, nor is
 summaries such as \code{\link[=k_scaled]{k_scaled()}}, or of any under \code{\link[=voronoi_trend]{voronoi_trend()}}. The result then has a note.
 }
 
+\section{With several types}{
+
+A \code{\link[=multitype]{multitype()}} fit is checked with \code{\link[=l_cross]{l_cross()}} for all pairs of types, under every mechanism.
+The result is a spatstat \code{fasp} of envelopes: plot it whole, or take one pair from it as in
+\code{result["on", "off"]}. For one pair alone, give \code{fun = l_cross} with \code{i} and \code{j}.
+
+A global envelope or test holds for all pairs together, and its printout names the pairs that
+leave the band. It orders the curves by their most extreme \emph{continuous} rank, which also counts
+how far out a curve lies. With a kernel trend it takes the relative form above, where \eqn{R} is
+that of the commonest type. Outside the plane the summary is \code{\link[=k_inhom]{k_inhom()}} of all the points,
+which does not tell the types apart.
+}
+
 \examples{
 adults <- spatstat.geom::unmark(subset(spatstat.data::longleaf, marks >= 30))
 fit <- ipp_fit(adults, no_interaction(), by_trend(smooth_trend(48)))
@@ -136,4 +149,7 @@ envelope_test(fit, pcf_inhom, nsim = 199, seed = 1)
 \references{
 Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017) Global
 envelope tests for spatial processes. \emph{Journal of the Royal Statistical Society B} 79, 381-404.
+
+Myllymäki, M. and Mrkvička, T. (2024) GET: Global envelopes in R. \emph{Journal of Statistical
+Software} 111(3).
 }
