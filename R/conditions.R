@@ -21,6 +21,11 @@ inform_inhompp <- function(message, envir = parent.frame(), class = NULL) {
   cli::cli_inform(message, class = classes, .envir = envir)
 }
 
+inform_plainly <- function(..., class = NULL) {
+  classes <- c(sprintf("inhompp_message_%s", class), "inhompp_message", "message", "condition")
+  message(structure(list(message = paste0(..., "\n"), call = NULL), class = classes))
+}
+
 # The innermost call of a function that users know by name.
 user_call <- function() {
   generics <- c(

@@ -5,8 +5,9 @@
 least_pairs <- 5
 
 # The data in the geometry of a fit, as the engine's sums need them:
-#   input                 for the engine, but for the template
+#   input                 for the engine, but for the template; and whether it is `transformed`
 #   trend_fit, jacobian   where theta is a free slope: its basis, and the way back from whitening
+#   design_at             and then the whitened design at places
 new_scores <- function(fit) {
   X <- fit_pattern(fit)
   stage <- new_stage(weighting_geometry(fit$model))
@@ -15,28 +16,34 @@ new_scores <- function(fit) {
     list(shares = type_shares(fit$model$template))
   )
   if (stage$own || !has_free_theta(fit$specification$mechanism)) {
-    return(list(input = input))
+    return(list(input = input, transformed = stage$transformed))
   }
   trend_fit <- specified_trend(X, fit$specification)
   # Beta is the mean activity, so a slope acts through the design less its weighted mean.
   centre <- basis_means(trend_fit$basis, whitened_slopes(trend_fit, fit$model))
-  if (is.matrix(centre)) centre <- centre[, input$points$type, drop = FALSE]
-  input[c("columns", "design")] <- list(NROW(centre), whitened_design(trend_fit, X) - centre)
+  design_at <- function(places) {
+    own <- if (is.matrix(centre)) centre[, type_fields(places)$type, drop = FALSE] else centre
+    whitened_design(trend_fit, places) - own
+  }
+  input[c("columns", "design")] <- list(NROW(centre), design_at(X))
   power <- trend_power(fit$model$mechanism, fit$model$space)
-  list(input = input, jacobian = trend_fit$basis$whitener$inverse / power, trend_fit = trend_fit)
+  list(
+    input = input, jacobian = trend_fit$basis$whitener$inverse / power, trend_fit = trend_fit,
+    design_at = design_at, transformed = FALSE
+  )
 }
 
 # The `sensitivity` of the score, and unless only that is wanted, its `spread`. Their rows are the
 # level, the terms that have a strength, and any slopes.
-score_sums <- function(scores, template, pairs = TRUE) {
+score_sums <- function(scores, template, pairs = TRUE, cores = NULL) {
   psi <- if (pairs) template_psi(template) else numeric(template_rules(template)$terms)
   columns <- scores$input$columns
   sums <- run_model(
-    "innovations", scores$input, template = engine_template(template), psi = psi,
+    "innovations", c(scores$input, cores), template = engine_template(template), psi = psi,
     reach = if (pairs) template_rules(template)$reach else 0, label = "Finding the variance"
   )
-  rows <- c(1, 1 + columns + seq_along(psi), 1 + seq_len(columns))
-  sums <- array(sums, c(length(rows), length(rows), 2))[rows, rows, , drop = FALSE]
+  rows <- c(1, 1 + columns + seq_len(template_rules(template)$terms), 1 + seq_len(columns))
+  sums <- array(sums, c(rep(1 + columns + length(psi), 2), 2))[rows, rows, , drop = FALSE]
   part <- function(k) matrix(sums[, , k], length(rows))
   list(sensitivity = part(1), spread = part(1) + part(2))
 }
@@ -76,20 +83,39 @@ is_definite <- function(variance) {
     min(eigen(stats::cov2cor(variance), symmetric = TRUE, only.values = TRUE)$values) > 1e-10
 }
 
-# Whether the formula holds with these `counts` of pairs.
-has_formula_variance <- function(fit, counts) UseMethod("has_formula_variance")
+# Beside a hard core or few pairs, the estimates of crowded points are too skewed for the formula.
+has_formula_variance <- function(fit, counts) {
+  open <- all(is.finite(template_psi(fit$model$template)))
+  (open || inherits(fit$model$space, "owin")) &&
+    (open && all(counts >= least_pairs) || !is_crowded(fit, 5))
+}
 
-#' @export
-has_formula_variance.ipp_fit <- function(fit, counts) {
-  all(is.finite(template_psi(fit$model$template))) && all(counts >= least_pairs)
+# What the engine needs for the pairs that a fit forbids.
+core_input <- function(fit, scores) {
+  template <- fit$model$template
+  rules <- template_rules(template)
+  cores <- c(unlist(fit$parameters[rules$core]), term_ranges(rules)[template_strengths(template) == 0])
+  if (length(cores) == 0) {
+    return(NULL)
+  }
+  X <- fit_pattern(fit)
+  types <- template_types(template)
+  places <- if (is.null(types)) X else for_each_type(X, types)
+  # Where a transformation is undone, the process is homogeneous.
+  model <- if (scores$transformed) new_model(template, even_weighting(fit$model)) else fit$model
+  list(
+    core = max(cores, na.rm = TRUE), rates = kept_share(model) * first_order_at(model, places),
+    rate_design = if (scores$input$columns > 0) scores$design_at(places)
+  )
 }
 
 # The formula's `variance` with the geometry taken as known, and the factor by which the variance of
-# the strengths exceeds the inverse curvature. NULL where the data cannot give them. No pair is seen
-# inside a hard core, so its part of the variance would be left out.
+# the strengths exceeds the inverse curvature. NULL where the data cannot give them.
 score_variance <- function(fit, scores) {
   template <- fit$model$template
-  sums <- if (has_formula_variance(fit, pair_counts(fit, scores))) score_sums(scores, template)
+  sums <- if (has_formula_variance(fit, pair_counts(fit, scores))) {
+    score_sums(scores, template, cores = core_input(fit, scores))
+  }
   if (is.null(sums)) {
     return(NULL)
   }
@@ -98,7 +124,7 @@ score_variance <- function(fit, scores) {
     return(NULL)
   }
   variance <- inverse %*% sums$spread %*% inverse
-  # The formula is too noisy for a rare pair of types, which is taken as a Poisson count.
+  # The formula is too noisy for a term with few pairs, which are taken as a Poisson count.
   rare <- 1 + which(pair_counts(fit, sums = sums$sensitivity) < least_pairs)
   variance[rare, ] <- variance[, rare] <- 0
   diag(variance)[rare] <- 2 * diag(inverse)[rare]

@@ -72,9 +72,9 @@ crossing <- function(excess, from, to, step = 1.5, here = excess(from)) {
 }
 
 # Near jamming the pseudolikelihood rests on a few gaps, whose chance the ratio does not see.
-is_crowded <- function(fit) {
+is_crowded <- function(fit, times = 20) {
   activity <- sum(fit$parameters$beta) * kept_share(fit$model) * space_measure(fit$model$space)
-  isTRUE(activity > 20 * point_count(fit_pattern(fit)))
+  isTRUE(activity > times * point_count(fit_pattern(fit)))
 }
 
 # The `limits` of all coefficients, with those of the `scarce` terms found by inversion. Where the

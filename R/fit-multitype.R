@@ -73,19 +73,6 @@ poisson_pairs_of <- function(fit) {
   unname(meetings[cbind(types$i, types$j)] * room / (1 + (types$i == types$j)) * fit$used / sum(counts))
 }
 
-# Among many pairs some are rare, or never close. Those get limits of their own, so the formula still
-# serves the rest unless a strength of 0 keeps a real share of the points apart.
-#' @export
-has_formula_variance.ipp_multitype_fit <- function(fit, counts) {
-  template <- fit$model$template
-  rules <- template_rules(template)
-  empty <- template_strengths(template)[strength_terms(rules)] == 0
-  sizes <- tabulate(type_fields(fit_pattern(fit))$type)
-  types <- term_types(template)
-  is.null(rules$core) &&
-    !(any(empty) && any((poisson_pairs_of(fit) / pmax(sizes[types$i], sizes[types$j]))[empty] > 0.1))
-}
-
 # Inverting a test for each of hundreds of pairs would take minutes. These limits take the number of
 # close pairs to be Poisson, with a mean proportional to the strength.
 #' @export

@@ -157,10 +157,10 @@ check_fit_pattern <- function(X, template = no_interaction()) {
     duplicated(if (is.null(X$coords)) complex(real = X$x, imaginary = X$y) else X$coords)
   )
   if (repeats > 0) {
-    warn_inhompp(c(
-      "{.arg X} has {repeats} duplicated point{?s}. Duplicates count as close pairs.",
-      i = "If they are errors, remove them with {.code unique(X)}."
-    ), "duplicates")
+    warn_plainly(class = "duplicates", paste0(
+      "`X` has ", repeats, " duplicated point", if (repeats > 1) "s", ". Duplicates count as close ",
+      "pairs. If they are errors, remove them with `unique(X)`."
+    ))
   }
   X
 }

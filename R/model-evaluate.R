@@ -141,10 +141,13 @@ staged_intensities <- function(model, stage, patterns, at) {
   factors <- run_model(
     "interaction_factors", engine_model(model, stage), patterns = patterns, at = stage$to(at)
   )
-  # The factors hold any `mix`.
-  share <- type_shares(model$template)[type_fields(at)$type] %||% 1
-  trend <- model$template$parameters$beta * share * exp(log_weight_at(model, at))
-  trend * matrix(factors, point_count(at), length(patterns$counts))
+  first_order_at(model, at) * matrix(factors, point_count(at), length(patterns$counts))
+}
+
+# What multiplies the engine's factors, which hold any `mix`.
+first_order_at <- function(model, places) {
+  share <- type_shares(model$template)[type_fields(places)$type] %||% 1
+  model$template$parameters$beta * share * exp(log_weight_at(model, places))
 }
 
 # The count and all the terms of u, with a row for each of the `patterns` from the engine.

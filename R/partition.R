@@ -40,11 +40,13 @@ cut_within <- function(pieces, space, ..., window = engine_window(spatstat.geom:
 
 # About `side` squared tiles, cut to the window.
 window_pieces <- function(space, side = 32) {
-  tiles <- tile_pieces(square_tiling(space, side))
-  if (space$type == "rectangle") {
-    return(tiles)
-  }
-  divide_pieces(cut_pieces(tiles, space)$pieces, space, side)
+  remembered(list(space, side), {
+    pieces <- tile_pieces(square_tiling(space, side))
+    if (space$type != "rectangle") {
+      pieces <- divide_pieces(cut_pieces(pieces, space)$pieces, space, side)
+    }
+    list(pieces = pieces)
+  })$pieces
 }
 
 # Places from the engine's coordinates, a run of `pieces` after another. Covariates that are

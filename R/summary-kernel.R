@@ -67,10 +67,9 @@ kernel_intensity <- function(X, bandwidth = NULL, kernel = "epanechnikov", at = 
 
 report_bandwidth <- function(trend, kernel) {
   if (is.null(trend$bandwidth)) {
-    inform_inhompp(
-      "Using the {kernel_labels[[kernel$name]]} kernel with bandwidth
-       {number_text(kernel$bandwidth)}, from Scott's rule.",
-      class = "bandwidth"
+    inform_plainly(
+      "Using the ", kernel_labels[[kernel$name]], " kernel with bandwidth ",
+      toString(number_text(kernel$bandwidth)), ", from Scott's rule.", class = "bandwidth"
     )
   }
 }

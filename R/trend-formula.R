@@ -13,7 +13,7 @@ resolve_formula <- function(trend, space, covariates) {
   trend[names(typed)] <- typed
   check_sources(space, trend)
   plain <- is_plain_formula(trend$formula)
-  grid <- basis_grid(space, if (!plain) trend)
+  grid <- if (plain) spread_places(space) else basis_grid(space, trend)
   data <- formula_data(trend, grid, space)
   check_trend_at(trend, grid, space, !stats::complete.cases(data))
   try_formula({
@@ -47,7 +47,7 @@ is_plain_formula <- function(formula) {
 basis_grid <- function(space, trend) UseMethod("basis_grid")
 
 #' @export
-basis_grid.ipp_space <- function(space, trend) solid_spread(space, 1000)
+basis_grid.ipp_space <- function(space, trend) spread_places(space)
 
 # One in each of about 1000 tiles, or in each part of a pixel.
 #' @export
@@ -68,6 +68,16 @@ basis_grid.owin <- function(space, trend) {
   if (length(grid$x) >= 256) {
     return(take_points(grid, order(grid$y, grid$x)))
   }
+  spread_places(space)
+}
+
+spread_places <- function(space) UseMethod("spread_places")
+
+#' @export
+spread_places.ipp_space <- function(space) solid_spread(space, 1000)
+
+#' @export
+spread_places.owin <- function(space) {
   places <- spread_over(window_pieces(space), 1024)
   list(x = places$x + space$xrange[1], y = places$y + space$yrange[1])
 }

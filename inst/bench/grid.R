@@ -1,8 +1,8 @@
 # A seeded sample of the grid against spatstat, and what one change to a call costs.
 
 source(file.path(here, "grid-cells.R"), local = TRUE)
-# spatstat gets this many seconds for a cell, or three times ours if that is more.
-patience <- 15
+# spatstat gets this many seconds for a cell, or twice ours if that is more.
+patience <- 10
 
 # The least time of the call that `prepare()` gives, in a process of its own. It is Inf if the call
 # was stopped after `limit` seconds, and NA if it failed or could not be prepared in that time.
@@ -35,7 +35,7 @@ cell_row <- function(cell) {
   X <- grid_pattern(cell)
   ours <- our_seconds(cell, X)
   if (!is.finite(ours)) stop("inhompp failed at ", cell_text(cell))
-  limit <- max(patience, 3 * ours)
+  limit <- max(patience, 2 * ours)
   theirs <- if (cell$mechanism == "trend") seconds_of(function() their_call(cell, X), limit) else NA
   ratio <- min(theirs, limit) / ours
   more <- if (identical(theirs, Inf)) "over "

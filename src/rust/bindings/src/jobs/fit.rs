@@ -130,6 +130,12 @@ pub fn innovations(input: &Value, monitor: &Monitor) -> Result<Value> {
             trend: Trend { columns: input["columns"].count(), design: input["design"].numbers() },
             psi: input["psi"].numbers(),
             reach: input["reach"].number(),
+            core: input["core"].given().map_or(0.0, Value::number),
+            rates: input["rates"].numbers(),
+            rate_trend: Trend {
+                columns: input["columns"].count(),
+                design: input["rate_design"].numbers(),
+            },
         };
         Ok(problem.sums(monitor)?.iter().flatten().copied().collect())
     })

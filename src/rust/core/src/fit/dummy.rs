@@ -18,8 +18,8 @@ use crate::vector::vectorised;
 use crate::volume::Volumes;
 use std::ops::RangeInclusive;
 
-/// A block that only the border crosses is split this often at level 0.
-const EDGE_DEPTH: u32 = 3;
+/// At level 0, blocks that only the border crosses end up about this many to the side of the window.
+const EDGE_BLOCKS: f64 = 256.0;
 const MAX_DEPTH: u32 = 40;
 /// The numbers of further splits that are worth replacing by lines.
 const LINED: RangeInclusive<u32> = 2..=6;
@@ -29,8 +29,10 @@ const TILES_PER_CHUNK: usize = 128;
 struct Tally<'a, B> {
     rows: &'a mut Rows,
     scratch: &'a mut Scratch<B>,
+    /// How often a block is split if a point affects it, and if the border crosses it.
     depth: u32,
-    /// Whether all of the tile clears the border.
+    edge_depth: u32,
+    /// Whether all of the block in hand clears the border.
     interior: bool,
     points: usize,
     /// Parts of a block at the border that will share one dummy point: their area and its moment.
@@ -56,12 +58,6 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         })
     }
 
-    /// How often a block that only the border crosses is split.
-    #[inline(always)]
-    fn edge_depth(&self) -> u32 {
-        EDGE_DEPTH + self.level.min(2)
-    }
-
     fn tile(
         &self,
         piece: &Piece,
@@ -81,10 +77,12 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         }
         let spacing =
             self.spacing * self.region.layout.site(G::At::casting(piece.centroid())).scale;
+        let blocks = EDGE_BLOCKS * size.x.max(size.y) / self.region.layout.window().area().sqrt();
         let mut tally = Tally {
             rows,
             scratch,
             depth: 0,
+            edge_depth: (blocks.log2().ceil() as u32).clamp(1, 3) + self.level.min(2),
             interior: side.is_some(),
             points: 0,
             pool: None,
@@ -97,7 +95,7 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         } else {
             let longest = piece.extent().x.max(piece.extent().y);
             let least = longest.min(1.5 * spacing) / f64::from(1 << self.level);
-            let at_border = longest / f64::from(1 << (self.edge_depth() - 1));
+            let at_border = longest / f64::from(1 << (tally.edge_depth - 1));
             let lengths = [least.max(longest * 1e-12), at_border].map(|length| 1.001 * length);
             self.slanted(piece, lengths, index, &mut tally, monitor)?;
         }
@@ -133,7 +131,7 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         let middle = (low + high) * 0.5;
         let reach = self.template.search_radius() + 0.5 * (high - low).norm();
         let wraps = window.is_periodic() && 2.0 * reach > window.width().min(window.height());
-        if wraps || !(tally.interior || self.side_of_border(low, high - low) == Some(true)) {
+        if wraps || !tally.interior {
             return false;
         }
         let Scratch { faces, reading } = &mut *tally.scratch;
@@ -172,26 +170,46 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
     ) -> Result<()> {
         let ((low, high), extent) = (piece.bounds(), piece.extent());
         let longest = extent.x.max(extent.y);
-        let splits = (longest / lengths[0]).log2().ceil() as u32;
-        if self.has_faces(splits) && self.by_faces(piece, splits, index, tally) {
-            return Ok(());
+        let last = longest <= lengths[0] && longest <= lengths[1];
+        self.past_border(low, high - low, last, tally, |tally| {
+            let splits = (longest / lengths[0]).log2().ceil() as u32;
+            if self.has_faces(splits) && self.by_faces(piece, splits, index, tally) {
+                return Ok(());
+            }
+            let affected = || longest < 2.0 * lengths[0] || self.is_affected(low, high - low);
+            if (longest > lengths[1] && !tally.interior) || (longest > lengths[0] && affected()) {
+                monitor.check()?;
+                return (1..).zip(piece.halves()).try_for_each(|(half, part)| {
+                    let index = index.wrapping_mul(3).wrapping_add(half);
+                    self.slanted(&part, lengths, index, tally, monitor)
+                });
+            }
+            self.sample(piece.uniform(Point::spread(index)), piece.centroid(), piece.area(), tally);
+            Ok(())
+        })
+    }
+
+    /// Goes on to `read` a block unless it is all in the border. For one that is the `last` of its
+    /// line, asking would cost as much as reading.
+    #[inline(always)]
+    fn past_border(
+        &self,
+        low: Point,
+        size: Point,
+        last: bool,
+        tally: &mut Tally<G::Balls>,
+        read: impl FnOnce(&mut Tally<G::Balls>) -> Result<()>,
+    ) -> Result<()> {
+        let outer = tally.interior;
+        if !outer && !last {
+            match self.side_of_border(low, size) {
+                Some(false) => return Ok(()),
+                side => tally.interior = side.is_some(),
+            }
         }
-        let affected = || longest < 2.0 * lengths[0] || self.is_affected(low, high - low);
-        let crossed = || !tally.interior && self.side_of_border(low, high - low).is_none();
-        if (longest > lengths[0] && affected()) || (longest > lengths[1] && crossed()) {
-            monitor.check()?;
-            return (1..).zip(piece.halves()).try_for_each(|(half, part)| {
-                self.slanted(
-                    &part,
-                    lengths,
-                    index.wrapping_mul(3).wrapping_add(half),
-                    tally,
-                    monitor,
-                )
-            });
-        }
-        self.sample(piece.uniform(Point::spread(index)), piece.centroid(), piece.area(), tally);
-        Ok(())
+        let result = read(tally);
+        tally.interior = outer;
+        result
     }
 
     #[inline(always)]
@@ -205,17 +223,31 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         monitor: &Monitor,
     ) -> Result<()> {
         let splits = tally.depth.saturating_sub(depth);
-        let piece = || Piece::of_box(low, low + size);
-        if self.has_faces(splits) && self.by_faces(&piece(), splits, index, tally) {
-            return Ok(());
-        }
-        if self.splits(low, size, depth, tally) {
-            return self.quarters(low, size, depth, index, tally, monitor);
-        }
-        let unit = Point::spread(index);
-        let at = low + Point::new(unit.x * size.x, unit.y * size.y);
-        self.sample(at, low + size * 0.5, size.x * size.y, tally);
-        Ok(())
+        let fine = depth + u32::from(self.template.is_continuous()) >= tally.edge_depth;
+        self.past_border(
+            low,
+            size,
+            splits == 0 && fine,
+            tally,
+            #[inline(always)]
+            |tally| {
+                let piece = || Piece::of_box(low, low + size);
+                if self.has_faces(splits) && self.by_faces(&piece(), splits, index, tally) {
+                    return Ok(());
+                }
+                // The last split is cheaper to make than to decide.
+                if splits == 1
+                    || !(fine || tally.interior)
+                    || (splits > 0 && self.is_affected(low, size))
+                {
+                    return self.quarters(low, size, depth, index, tally, monitor);
+                }
+                let unit = Point::spread(index);
+                let at = low + Point::new(unit.x * size.x, unit.y * size.y);
+                self.sample(at, low + size * 0.5, size.x * size.y, tally);
+                Ok(())
+            },
+        )
     }
 
     #[inline(never)]
@@ -253,16 +285,6 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
             self.read(moment * (1.0 / area), area, tally);
         }
         Ok(())
-    }
-
-    #[inline(always)]
-    fn splits(&self, low: Point, size: Point, depth: u32, tally: &Tally<G::Balls>) -> bool {
-        // The last split is cheaper to make than to decide.
-        if depth + 1 == tally.depth || (depth < tally.depth && self.is_affected(low, size)) {
-            return true;
-        }
-        let deepest = self.edge_depth() - u32::from(self.template.is_continuous());
-        !tally.interior && depth < deepest && self.side_of_border(low, size).is_none()
     }
 
     fn is_affected(&self, low: Point, size: Point) -> bool {

@@ -5,10 +5,14 @@ use crate::error::Result;
 use crate::mechanism::Configuration;
 use crate::monitor::Monitor;
 use crate::region::Region;
-use crate::space::Place;
+use crate::space::{Place, Point};
 use crate::template::{placed, Template, Terms};
 use crate::volume::Volumes;
 use nalgebra::DMatrix;
+use std::f64::consts::{PI, TAU};
+
+/// About this many places of each type serve for the integral over all hard cores.
+const DUMMIES: usize = 8192;
 
 /// The entries of a vector that may not be zero, with their positions.
 type Sparse = [(usize, f64)];
@@ -29,6 +33,11 @@ pub struct Innovations<'a, G: Volumes, T> {
     pub psi: &'a [f64],
     /// The distance beyond which two points do not affect each other.
     pub reach: f64,
+    /// The longest distance at which a pair is forbidden. Only the plane may have one.
+    pub core: f64,
+    /// If there is one, the first-order term at all the points for each type in turn, and its design.
+    pub rates: &'a [f64],
+    pub rate_trend: Trend<'a>,
 }
 
 impl<G: Volumes, T: Template> Innovations<'_, G, T> {
@@ -48,7 +57,8 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
         let parts = usize::from(self.reach > 0.0) * self.points.len().div_ceil(chunk);
         let parts = monitor.map(parts, |part| {
             let own = part * chunk..self.points.len().min((part + 1) * chunk);
-            self.pair_sums(pattern.clone(), &scores, own, monitor)
+            let seen = self.pair_sums(pattern.clone(), &scores, own.clone(), monitor)?;
+            Ok(seen + self.core_sums(&pattern, &scores, own, monitor)?)
         })?;
         let half = parts.iter().fold(zero, |total, part| total + part);
         Ok([sensitivity, &half + half.transpose()])
@@ -66,9 +76,56 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
     ) -> Terms<(usize, f64)> {
         let around = pattern.view(self.geometry, Some(id));
         let change = self.template.change(&around, around.site(id), balls);
-        let terms = placed(self.template, self.points[id].kind(), &change);
+        self.entries(self.points[id].kind(), &change)
+    }
+
+    fn entries(&self, kind: usize, change: &T::Change) -> Terms<(usize, f64)> {
+        let terms = placed(self.template, kind, change);
         let kept = terms.filter(|&(k, term)| k < self.psi.len() && term != 0.0);
         kept.map(|(k, term)| (1 + self.trend.columns + k, term)).collect()
+    }
+
+    /// No forbidden pair is ever seen. So their part of A₂ is an integral, about each of the `own`
+    /// points, over the places that it alone forbids. The trend there is taken as that at the point.
+    fn core_sums(
+        &self,
+        pattern: &Configuration<G::At>,
+        scores: &[Option<Vec<(usize, f64)>>],
+        own: std::ops::Range<usize>,
+        monitor: &Monitor,
+    ) -> Result<DMatrix<f64>> {
+        let (lead, mut total) = (1 + self.trend.columns, DMatrix::zeros(self.size(), self.size()));
+        let (count, kinds) = (self.points.len(), self.geometry.shares().len());
+        let places = if self.core > 0.0 { (DUMMIES / count).clamp(2, 64) * kinds } else { 0 };
+        let mut balls = G::Balls::default();
+        for (id, place) in own.flat_map(|id| (0..places).map(move |place| (id, place))) {
+            monitor.check()?;
+            let (Some(score), site) = (&scores[id], pattern.sites()[id]) else { continue };
+            let (kind, radius) = (place % kinds, self.geometry.radii(site, self.core).1);
+            let unit = Point::spread((id * places + kind * places / kinds + place / kinds) as u64);
+            let (sine, cosine) = (TAU * unit.y).sin_cos();
+            let shadow = site.at.shadow() + Point::new(cosine, sine) * (radius * unit.x.sqrt());
+            let at = G::At::casting(self.geometry.window().wrap(shadow)).with_kind(kind);
+            if !(self.geometry.contains(at) && self.region.includes(at)) {
+                continue;
+            }
+            let mut change_without = |absent: Option<usize>| {
+                let around = pattern.view(self.geometry, absent);
+                let change = self.template.change(&around, self.geometry.site(at), &mut balls);
+                let terms = self.entries(kind, &change);
+                (terms.iter().map(|&(k, term)| self.psi[k - lead] * term).sum::<f64>().exp(), terms)
+            };
+            let (factor, terms) = change_without(Some(id));
+            if factor > 0.0 && change_without(None).0 == 0.0 {
+                let trend = self.rate_trend.of_type(kind, count);
+                let lead = [1.0].iter().chain(trend.row(id)).copied().enumerate();
+                let design: Vec<_> = lead.chain(terms).collect();
+                let area = PI * radius * radius * (kinds as f64 / places as f64);
+                let mass = area * self.rates[kind * count + id] * factor;
+                add_product(&mut total, 0.5 * mass, score, &design);
+            }
+        }
+        Ok(total)
     }
 
     /// Over the pairs of each of the `own` points with those before it. They are taken out in turn

@@ -13,11 +13,9 @@ use nalgebra::DVector;
 
 /// The quadrature has settled when halving its spacing moves no log-scale parameter by more.
 const SETTLED: f64 = 0.005;
-/// With a graded integrand a parameter may also move by this share of its rough standard
+/// With a graded integrand, or with types, a parameter may also move by this share of its rough standard
 /// error. The midpoint rule then leaves about a third of that.
 const SETTLED_SHARE: f64 = 0.03;
-/// Among the many parameters of several types, one may move by its rough standard error, up to this.
-const SETTLED_TYPES: f64 = 0.025;
 /// No level is begun that would pass about this many dummy points, beyond 64 a data point.
 const DUMMY_BUDGET: usize = 4_000_000;
 /// Nor one whose rows would hold more numbers than this, as with very many terms.
@@ -90,13 +88,11 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
                 previous.as_ref().map(|fit| &fit.estimate).filter(|estimate| estimate.converged);
             let blocks = self.blocks(template, &quadratures);
             let (estimate, unconstrained) = self.solve(&blocks, &sums, start, monitor)?;
-            let allowed = estimate.flatness.map_diagonal(|variance| {
-                SETTLED.max(if template.levels() > 0 {
-                    variance.sqrt().min(SETTLED_TYPES)
-                } else {
-                    f64::from(template.is_graded()) * SETTLED_SHARE * variance.sqrt()
-                })
-            });
+            // The largest of the many moves that types bring is partly large by chance.
+            let least = SETTLED * (1.0 + (template.levels() as f64).max(1.0).ln());
+            let share = f64::from(template.is_graded() || template.levels() > 0) * SETTLED_SHARE;
+            let allowed =
+                estimate.flatness.map_diagonal(|variance| least.max(share * variance.sqrt()));
             let quadrature = quadratures.swap_remove(0);
             let largest_move = |unit: &dyn Fn(usize) -> f64| {
                 let pairs = previous.as_ref()?.estimate.parameters.iter().zip(&estimate.parameters);

@@ -54,6 +54,8 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
     ) -> Result<RunLength> {
         let mut chain = self.start(stream(seed, PILOT), monitor)?;
         let mut every = (self.rough_count().min(1e4) as u64 / 2).max(16);
+        // The longest of the many times that types bring is partly long by chance.
+        let luck = 1.0 + 0.35 * (self.template.levels() as f64).max(1.0).ln();
         loop {
             let accepted = chain.accepted;
             let mut series = vec![Vec::with_capacity(RECORDS); 3 + self.template.terms()];
@@ -71,7 +73,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
             let time = series.iter().map(|series| autocorrelation_time(series)).fold(1.0, f64::max);
             let renewed = (chain.accepted - accepted) as f64 >= RENEWALS * count as f64;
             let (stage, mixed) =
-                (every * RECORDS as u64, renewed && RECORDS as f64 >= TIMES * time);
+                (every * RECORDS as u64, renewed && RECORDS as f64 * luck >= TIMES * time);
             let longest = expected.map_or((1 << 24).max(2000 * count), |count| 8000 * (count + 10));
             if mixed || stage >= longest as u64 {
                 return Ok(RunLength {

@@ -8,6 +8,7 @@ use super::{Template, Terms};
 use crate::mechanism::{Neighbourhood, Site};
 use crate::space::Place;
 use crate::volume::Volumes;
+use smallvec::SmallVec;
 
 /// Counts of pairs in bands of distance, or with `sat` Geyer's saturated counts in one band.
 pub struct Part {
@@ -47,19 +48,43 @@ impl Multitype {
             .copied()
     }
 
-    /// What a point of type `kind` at `site` adds to the saturated count of its neighbour `id`.
+    /// The points of the type of `site` that may lie within the range of one of its `neighbours`.
+    fn kin<G: Volumes>(
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        neighbours: &[(usize, usize, f64, f64)],
+    ) -> SmallVec<[usize; 64]> {
+        let (geometry, at, mut kin) = (around.geometry, site.at.shadow(), SmallVec::new());
+        let reach = |&(_, id, r, _): &(usize, usize, f64, f64)| {
+            let own = around.site(id);
+            geometry.window().offset(at, own.at.shadow()).norm()
+                + geometry.radii(own, r + geometry.tolerance()).1
+        };
+        if let Some(radius) = neighbours.iter().map(reach).reduce(f64::max) {
+            around.each_in_disc(at, radius, |id, _| {
+                if around.site(id).at.kind() == site.at.kind() {
+                    kin.push(id);
+                }
+            });
+        }
+        kin
+    }
+
+    /// What a new point adds to the saturated count of its neighbour `id`. Its `kin` are the points
+    /// of its type that might be neighbours of that one too.
     fn gain<G: Volumes>(
         around: &Neighbourhood<G>,
         id: usize,
-        kind: usize,
+        kin: &[usize],
         r: f64,
         sat: f64,
     ) -> f64 {
-        let mut before = 0.0;
-        around.each_within(around.site(id), r, |other, _| {
-            before += f64::from(other != id && around.site(other).at.kind() == kind);
-        });
-        (sat - before).clamp(0.0, 1.0)
+        let (geometry, own) = (around.geometry, around.site(id));
+        let is_close = |&&other: &&usize| {
+            other != id && geometry.separation(own, around.site(other)) <= r + geometry.tolerance()
+        };
+        let before = kin.iter().filter(is_close).take(sat.ceil() as usize).count();
+        (sat - before as f64).clamp(0.0, 1.0)
     }
 }
 
@@ -116,7 +141,7 @@ impl Template for Multitype {
     ) -> Self::Change {
         let (kind, tolerance) = (site.at.kind(), around.geometry.tolerance());
         let mut change = Terms::from_elem(0.0, self.slots[kind].len());
-        let (last, mut gains) = (change.len() - 1, Terms::<(usize, f64)>::new());
+        let (last, mut gains) = (change.len() - 1, SmallVec::<[_; 32]>::new());
         change[0] = 1.0;
         if self.radii[kind] == 0.0 {
             return change;
@@ -131,7 +156,7 @@ impl Template for Multitype {
                     change[term] += 1.0;
                     if let Some(sat) = part.sat {
                         change[term] = change[term].min(sat);
-                        gains.push((term, Self::gain(around, id, kind, ends[0], sat)));
+                        gains.push((term, id, ends[0], sat));
                     }
                 }
                 first += self.kinds * part.bands;
@@ -140,7 +165,10 @@ impl Template for Multitype {
                 change[last] += 1.0;
             }
         });
-        gains.iter().for_each(|&(term, gain)| change[term] += gain);
+        let kin = Self::kin(around, site, &gains);
+        for &(term, id, r, sat) in &gains {
+            change[term] += Self::gain(around, id, &kin, r, sat);
+        }
         change
     }
 }
