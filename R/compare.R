@@ -99,7 +99,9 @@ ipp_compare <- function(X, template, trend,
     }
     rows_of_fits(X)
   } else {
-    rows_of_mechanisms(check_fit_pattern(X, template), as_template(template), trend, mechanisms, ...)
+    rows_of_mechanisms(
+      check_fit_pattern(X, template), as_template(template), trend, mechanisms, ...
+    )
   }
   names(rows) <- make.unique(names(rows), " ")
   check_comparable(rows)
@@ -209,7 +211,11 @@ common_trend <- function(rows) {
   richness <- vapply(trends, function(trend) length(trend$columns) + (trend$kind != "constant"), 0)
   X <- fit_pattern(rows[[1]])
   mechanism <- by_trend(trends[[which.max(richness)]])
-  await(fit_task(X, new_specification(X, without_interaction(rows[[1]]$specification$template), mechanism)))
+  await(
+    fit_task(
+      X, new_specification(X, without_interaction(rows[[1]]$specification$template), mechanism)
+    )
+  )
 }
 
 # A function that fits and tests one row. What goes wrong there becomes its note.

@@ -1,10 +1,6 @@
 # What the user must be told about a fit, named by the class of its warning.
 fit_caveats <- function(best, estimates, trend_fit, template) {
   wanted <- estimates[[which.max(vapply(estimates, `[[`, 0, "free_objective"))]]
-  strengths <- template_strengths(best$template)
-  # A first band that was chosen to be empty is no surprise.
-  if (!is.null(template_rules(template)$bands)) strengths <- strengths[-1]
-  empty <- intersect(which(is.na(template_strengths(template)) & strengths == 0), strength_terms(template_rules(template)))
   c(
     convergence = if (!best$converged || !trend_fit$converged) {
       paste(
@@ -25,14 +21,7 @@ fit_caveats <- function(best, estimates, trend_fit, template) {
       )
     },
     attraction = attraction_caveat(wanted, template),
-    boundary = if (length(empty) > 0) {
-      name <- strongest_name(if (is_multitype(template)) best$template else template, -strengths)
-      paste0(
-        "No pair of points is close enough to count, so ", name, " is at its boundary value, ",
-        strength_text(template, name, 0), ", and the model has a hard core.",
-        if (length(empty) > 1 && is_multitype(template)) paste0(" So are ", length(empty) - 1, " more.")
-      )
-    },
+    boundary = boundary_caveat(best$template, template),
     empty_level = void_caveat(trend_fit$weighting$mechanism$trend),
     precision = if (isTRUE(best$noisy)) {
       paste(
@@ -52,6 +41,22 @@ fit_caveats <- function(best, estimates, trend_fit, template) {
   )
 }
 
+boundary_caveat <- function(fitted, given) {
+  strengths <- interaction_strengths(fitted)
+  empty <- is.na(interaction_strengths(given)) & strengths == 0
+  # A first band that was chosen to be empty is no surprise.
+  if (!is.null(template_rules(given)$bands)) empty[1] <- FALSE
+  if (any(empty, na.rm = TRUE)) {
+    name <- strongest_name(fitted, c(numeric(template_rules(fitted)$levels), empty))
+    others <- sum(empty, na.rm = TRUE) - 1
+    paste0(
+      "No pair of points is close enough to count, so ", name, " is at its boundary value, ",
+      strength_text(given, name, 0), ", and the model has a hard core.",
+      if (others > 0) paste0(" The same holds for ", others, " more.")
+    )
+  }
+}
+
 attraction_caveat <- function(wanted, template) {
   rules <- template_rules(wanted$template)
   strengths <- replace(wanted$free_strength, !rules$capped, 0)
@@ -60,9 +65,10 @@ attraction_caveat <- function(wanted, template) {
     shown <- strength_text(template, name, c(max(strengths), 1), 3)
     paste0(
       "The data want ", name, " = ", shown[1], " within distance ",
-      number_text(term_ranges(rules)[which.max(strengths)]), ", but `", (template$options[["base"]] %||% template)$name,
-      "()` ", density_text(template), " with ", name, " above ", shown[2],
-      ", so it is held to at most ", shown[2], ". ", attraction_advice(template)
+      number_text(term_ranges(rules)[which.max(strengths)]), ", but `",
+      (template$options[["base"]] %||% template)$name, "()` ", density_text(template), " with ",
+      name, " above ", shown[2], ", so it is held to at most ", shown[2], ". ",
+      attraction_advice(template)
     )
   }
 }

@@ -53,13 +53,15 @@ profile_table <- function(estimates) {
     )
   })
   rows <- do.call(rbind, rows)
-  table <- lapply(stats::setNames(seq_len(ncol(rows)), colnames(rows)), function(k) c(rows[, k], use.names = FALSE))
+  table <- stats::setNames(split(c(rows), c(col(rows))), colnames(rows))
   table$converged <- vapply(estimates, `[[`, TRUE, "converged")
   # Refined ranges go among the others.
   first <- estimates[[1]]
   keys <- c(template_rules(first$template)$grid, mechanism_setting(first$weighting$mechanism))
   keys <- rev(intersect(names(keys), names(table)))
-  if (length(keys) > 0 && nrow(rows) > 1) table <- take_rows(table, do.call(order, unname(table[keys])))
+  if (length(keys) > 0 && nrow(rows) > 1) {
+    table <- take_rows(table, do.call(order, unname(table[keys])))
+  }
   list2DF(table)
 }
 

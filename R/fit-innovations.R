@@ -94,7 +94,9 @@ has_formula_variance <- function(fit, counts) {
 core_input <- function(fit, scores) {
   template <- fit$model$template
   rules <- template_rules(template)
-  cores <- c(unlist(fit$parameters[rules$core]), term_ranges(rules)[template_strengths(template) == 0])
+  cores <- c(
+    unlist(fit$parameters[rules$core]), term_ranges(rules)[template_strengths(template) == 0]
+  )
   if (length(cores) == 0) {
     return(NULL)
   }

@@ -120,8 +120,9 @@ check_comparable <- function(fits) {
   border_of <- function(given) if (given$method == "likelihood") given$border %||% 0 else 0
   differ <- function(part) length(unique(lapply(fits, function(fit) part(fit$specification)))) > 1
   X <- fit_pattern(fits[[1]])
-  in_order <- function(X) unname(point_matrix(X))[do.call(order, asplit(point_matrix(X), 2)), ]
-  types_in_order <- function(X) as.character(type_marks(X)[do.call(order, asplit(point_matrix(X), 2))])
+  ranks <- function(X) do.call(order, asplit(point_matrix(X), 2))
+  in_order <- function(X) unname(point_matrix(X))[ranks(X), ]
+  types_in_order <- function(X) as.character(type_marks(X)[ranks(X)])
   same_data <- function(Y) {
     identical(in_order(Y), in_order(X)) && same_space(space_of(Y), space_of(X))
   }

@@ -42,11 +42,12 @@ draw_samples.ipp_markov <- function(likelihood, place, size) {
   staged <- staged_at(likelihood, place$b)
   input <- staged_input(staged, template_at(likelihood, place$b))
   stage <- staged$stage
+  slopes <- place$b[likelihood$slopes]
   sums <- if (!is.null(trend_fit)) {
-    function(patterns) slope_sums(trend_fit, (stage$framed %||% stage$from)(patterns), place$b[likelihood$slopes])
+    function(patterns) slope_sums(trend_fit, (stage$framed %||% stage$from)(patterns), slopes)
   }
   observed <- count_and_terms(input, staged$observed)[c(1, likelihood$terms)]
-  if (!is.null(sums)) observed <- c(observed, slope_sums(trend_fit, staged$free, place$b[likelihood$slopes]))
+  if (!is.null(sums)) observed <- c(observed, slope_sums(trend_fit, staged$free, slopes))
   count <- observed[1] / stage$seen
   expected <- staged$count %||% if (likelihood$free[1]) count
   inputs <- c(list(input), if (!is.null(stage$margin)) list(margin_input(staged, input)))
@@ -68,11 +69,15 @@ draw_samples.ipp_markov <- function(likelihood, place, size) {
 }
 
 # The statistics of the slopes. The engine keeps the mean of one trend at 1. With a trend for each
-# type, measuring from its mean at these `slopes` does that to first order, which at the end is enough.
+# type, measuring from its mean at these `slopes` does so to first order, which is enough.
 slope_sums <- function(trend_fit, batch, slopes) {
   sums <- whitened_sums(trend_fit, batch)
   batch$types <- trend_fit$basis[["types"]]
-  if (is.null(batch[["types"]])) sums else sums - type_counts(batch) %*% t(basis_means(trend_fit$basis, slopes))
+  if (is.null(batch[["types"]])) {
+    sums
+  } else {
+    sums - type_counts(batch) %*% t(basis_means(trend_fit$basis, slopes))
+  }
 }
 
 # A task for the search from `b`, or if that is not `usable`, from its Poisson value.

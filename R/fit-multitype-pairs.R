@@ -69,7 +69,9 @@ meaning_text.ipp_multitype_fit <- function(fit) {
 }
 
 verdict_texts <- function(pairs, fit) {
-  labels <- ifelse(pairs$i == pairs$j, paste(pairs$i, "with itself"), paste(pairs$i, "with", pairs$j))
+  labels <- ifelse(
+    pairs$i == pairs$j, paste(pairs$i, "with itself"), paste(pairs$i, "with", pairs$j)
+  )
   if (max(pairs$layer) > 1) labels <- paste(labels, "up to", number_text(pairs$range))
   listed <- function(heading, chosen) {
     rows <- which(chosen)[order(-abs(log(pairs$want[chosen])))]

@@ -44,7 +44,8 @@ plot_interaction.ipp_interaction_matrix <- function(curve, fit) {
   }
   graphics::title("Interaction between types", line = 2.6)
   graphics::mtext(cex = 0.75 * graphics::par("cex"), line = 1.4, paste0(
-    "Sides: ", if (attr(pairs, "rough")) "rough ", "95% limits. Framed: clear, for all pairs together."
+    "Sides: ", if (attr(pairs, "rough")) "rough ",
+    "95% limits. Framed: clear, for all pairs together."
   ))
   marks <- top * c(1, 0.5, 0, -0.5, -1)
   graphics::legend(

@@ -67,10 +67,14 @@ poisson_pairs_of <- function(fit) {
   # A band of one strength begins where the last one ends.
   owners <- rep(rules$strength, rules$sizes)[strength_terms(rules)]
   follows <- utils::head(c(rep("", pairs), owners), length(ends)) == owners
-  starts <- pmax(follows * utils::head(c(numeric(pairs), ends), length(ends)), core_distance(model$template))
+  starts <- pmax(
+    follows * utils::head(c(numeric(pairs), ends), length(ends)), core_distance(model$template)
+  )
   room <- (ball_measure(model$space, ends) - ball_measure(model$space, pmin(starts, ends))) /
     space_measure(model$space)
-  unname(meetings[cbind(types$i, types$j)] * room / (1 + (types$i == types$j)) * fit$used / sum(counts))
+  unname(
+    meetings[cbind(types$i, types$j)] * room / (1 + (types$i == types$j)) * fit$used / sum(counts)
+  )
 }
 
 # Inverting a test for each of hundreds of pairs would take minutes. These limits take the number of

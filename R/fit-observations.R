@@ -17,7 +17,8 @@ new_observations <- function(trend_fit, border, specification) {
     X = X, trend_fit = trend_fit, border = border, used = used, geometry = geometry,
     anchor = anchor, free_theta = free_theta, joint = free_theta && specification$joint,
     control = specification$control, conditional = specification$conditional,
-    null = without_interaction(specification$template), rough = isTRUE(specification$rough), dummies = NULL, clipped = border == 0,
+    null = without_interaction(specification$template), rough = isTRUE(specification$rough),
+    dummies = NULL, clipped = border == 0,
     capped = !specification$conditional || isTRUE(specification$capped)
   ))
 }

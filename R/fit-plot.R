@@ -4,9 +4,9 @@ plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL, covariate
   profiled <- profiled_names(x)
   searches <- c(if (length(profiled) > 0) "profile", if (!is.null(x$theta_profile)) "theta")
   solid <- is_solid(x$model$space)
-  which <- which %||% default_panels(x, searches)
   images <- c("trend", if (!solid) c("conditional", mechanism_rules(x$model$mechanism)$surfaces))
   others <- c("profile", "theta", "interaction", diagnostic_panels)
+  which <- which %||% intersect(default_panels(x, searches), c(images, others))
   check_choice(which, c(images, others), several = TRUE)
   check_searches(which, searches)
   surfaces <- intersect(which, images)
@@ -46,9 +46,7 @@ panel_layout <- function(panels) {
 default_panels <- function(fit, searches) UseMethod("default_panels")
 
 #' @export
-default_panels.ipp_fit <- function(fit, searches) {
-  c("trend", searches %||% if (!is_solid(fit$model$space)) "conditional")
-}
+default_panels.ipp_fit <- function(fit, searches) c("trend", searches %||% "conditional")
 
 # Figure 7 of Jensen and Nielsen.
 plot_theta <- function(fit) {

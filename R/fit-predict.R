@@ -139,7 +139,7 @@ trend_gradient <- function(fit, model, sample) {
   }
   betas <- names(coef(fit))[seq_along(fit$parameters$beta)]
   kinds <- sample$places[["type"]] %||% rep(1, point_count(sample$places))
-  level <- array(diag(length(betas)), rep(length(betas), 2), list(NULL, betas))[kinds, , drop = FALSE]
+  level <- 0 + outer(kinds, stats::setNames(seq_along(betas), betas), "==")
   if (!has_free_theta(given$mechanism)) {
     return(level)
   }

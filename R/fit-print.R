@@ -19,7 +19,9 @@ print.ipp_fit <- function(x, ...) {
   rows <- printed_rows(x, table)
   values <- format(number_text(table$value[rows]), justify = "right")
   writeLines(c("", paste0("  ", format(table$label[rows]), "  ", values, remarks[rows]), ""))
-  if (!all(rows)) say("`tidy()` has the ", sum(!rows), " values of ", names_text(unique(table$name[!rows])), ".")
+  if (!all(rows)) {
+    say("`tidy()` has the ", sum(!rows), " values of ", names_text(unique(table$name[!rows])), ".")
+  }
   lapply(meaning_text(x), say)
   if (!is.null(x$intensity)) {
     say("Before thinning their intensity is ", number_text(x$intensity), ".")

@@ -31,7 +31,8 @@ poisson_estimate <- function(X, template, weighting) {
   level <- exp(logs[template$options[["reference"]] %||% 1]) * n / area
   template <- with_estimates(template, level, exp(as_mix(logs, template)))
   betas <- type_betas(template)
-  objective <- sum((counts * log(betas))[counts > 0]) + total_log_weight(weighting, X) - sum(betas) * area
+  objective <- sum((counts * log(betas))[counts > 0]) + total_log_weight(weighting, X) -
+    sum(betas) * area
   new_estimate(template, weighting, objective, n)
 }
 
@@ -147,6 +148,8 @@ offset_weighting <- function(trend_fit) {
   weighting$mechanism$theta[] <- 0
   weighting$log_normaliser <- trend_fit$basis$level
   trend <- weighting$mechanism$trend
-  if (is.null(attr(trend$terms, "offset") %||% trend$void)) weighting <- new_weighting(homogeneous(), weighting$space, weighting$boundary)
+  if (is.null(attr(trend$terms, "offset") %||% trend$void)) {
+    weighting <- new_weighting(homogeneous(), weighting$space, weighting$boundary)
+  }
   weighting
 }

@@ -31,7 +31,9 @@
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 #' plot(residuals(ipp_fit(pines, strauss(r = 0.02), by_trend(~ x + y))))
 #' @export
-residuals.ipp_fit <- function(object, bandwidth = NULL, dimyx = NULL, nsim = 99, ..., type = "raw") {
+residuals.ipp_fit <- function(
+  object, bandwidth = NULL, dimyx = NULL, nsim = 99, ..., type = "raw"
+) {
   check_no_dots(...)
   # spatstat has the type in second place.
   if (missing(type) && rlang::is_string(bandwidth, names(residual_powers))) {
@@ -130,6 +132,8 @@ print.ipp_type_residuals <- function(x, ...) {
 plot.ipp_type_residuals <- function(x, ...) {
   saved <- graphics::par(mfrow = panel_layout(length(x)), mar = c(1, 1, 3, 3))
   on.exit(graphics::par(saved))
-  for (type in names(x)) do.call(plot, c(list(x[[type]]), utils::modifyList(list(main = type), list(...))))
+  for (type in names(x)) {
+    do.call(plot, c(list(x[[type]]), utils::modifyList(list(main = type), list(...))))
+  }
   invisible(x)
 }

@@ -81,7 +81,8 @@ region_mass <- function(observations, weighting, null = no_interaction()) {
   if (observations$border == 0) {
     return(space_measure(weighting$space))
   }
-  sum(observations$used) / matching_beta(observations, with_strengths(null, rep(1, template_rules(null)$terms)), weighting)
+  sum(observations$used) /
+    matching_beta(observations, with_strengths(null, rep(1, template_rules(null)$terms)), weighting)
 }
 
 region_measure <- function(observations) {

@@ -64,7 +64,7 @@ share_without_own <- function(fit) {
   exp(-leverage / n)
 }
 
-# Places whose `weight`s integrate the weight of a `weighting`, and functions like it, over its space.
+# Places whose `weight`s integrate that of a `weighting`, and functions like it, over its space.
 weighting_nodes <- function(weighting) {
   nodes <- refine_nodes(weighting$space, weighting$mechanism$trend, 1e-6, function(nodes, last) {
     mean <- vapply(type_weightings(weighting), function(own) {

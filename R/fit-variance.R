@@ -26,8 +26,9 @@
 #'
 #' * `"information"` is the inverse of the Fisher information.
 #' * `"innovations"` is the closed formula of Coeurjolly and Rubak, which needs no simulation. The
-#'   bootstrap takes its place with `conditional = TRUE`, a hard core, [random_cluster()], fewer
-#'   than about five close pairs, or a fit that did not converge.
+#'   bootstrap takes its place with `conditional = TRUE`, [random_cluster()], or a fit that did not
+#'   converge. So it does beside a hard core or fewer than five close pairs if the points are
+#'   crowded, and beside a hard core outside the plane.
 #' * `"sandwich"` repeats the first step on `nsim` simulations, and takes the second as linear.
 #' * `"bootstrap"` repeats the fit on `nsim` simulations of itself.
 #'
@@ -273,7 +274,8 @@ sandwich_variance <- function(fit, nsim) {
   }
   values <- over_simulations(fit_simulator(fit), nsim, function(batch) {
     weightings <- weightings_of(batch)
-    known <- t(cbind(type_counts(batch), batch_statistics(model, batch, stage)))[own, , drop = FALSE]
+    known <- cbind(type_counts(batch), batch_statistics(model, batch, stage))
+    known <- t(known[, own, drop = FALSE])
     rbind(known, mapply(statistics, weightings, split_batch(batch)), theta_errors(weightings, fit))
   })
   scores <- values[length(own) + own, , drop = FALSE] - rowMeans(values[own, , drop = FALSE])

@@ -158,8 +158,8 @@ check_fit_pattern <- function(X, template = no_interaction()) {
   )
   if (repeats > 0) {
     warn_plainly(class = "duplicates", paste0(
-      "`X` has ", repeats, " duplicated point", if (repeats > 1) "s", ". Duplicates count as close ",
-      "pairs. If they are errors, remove them with `unique(X)`."
+      "`X` has ", repeats, " duplicated point", if (repeats > 1) "s", ". Duplicates count as ",
+      "close pairs. If they are errors, remove them with `unique(X)`."
     ))
   }
   X

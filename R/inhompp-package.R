@@ -105,7 +105,7 @@
 
 # The layout of the lists that users save: models and fits. Each version only adds to the last, so
 # older ones are read as they are. See "Rules" in docs/architecture.md.
-format_version <- 3L
+format_version <- 4L
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
 

@@ -37,7 +37,8 @@ frame_map <- function(weighting, reach, positive = TRUE, shape = space_shape(wei
   wide <- weighting
   wide$space <- reach
   whole <- is_whole_shape(space)
-  if (shape$kind == "box" && !is_solid(space) && isTRUE(trend_degree(trend) == 1)) {
+  planar <- !is_solid(space)
+  if (shape$kind == "box" && planar && isTRUE(trend_degree(trend) == 1)) {
     return(c(rosenblatt_map(wide, shape, positive), keeps = whole, straight = TRUE))
   }
   groups <- variable_groups(trend, space)
@@ -47,7 +48,7 @@ frame_map <- function(weighting, reach, positive = TRUE, shape = space_shape(wei
   } else if (is_separable(groups, shape)) {
     keeps <- whole || shape$kind == "ball" || length(variables) == 0
     c(separable_map(wide, shape, variables), keeps = keeps, straight = shape$kind != "ball")
-  } else if (!is_solid(space)) {
+  } else if (planar) {
     c(rosenblatt_map(wide, shape, positive), keeps = whole, straight = FALSE)
   } else {
     abort_inhompp(c(

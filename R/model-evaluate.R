@@ -50,8 +50,9 @@
 ipp_statistic <- function(model, X) {
   model <- as_model(model)
   values <- drop(batch_statistics(model, model_batch(model, X)))
-  labels <- grep("^(log_)?beta", names(model_coefficients(model$template, homogeneous())), value = TRUE, invert = TRUE)
-  if (is_multitype(model$template) && length(labels) > 0) names(values) <- sub("^log_", "", labels)
+  table <- parameter_table(model$template, homogeneous())
+  labels <- table$label[table$name != "beta" & !is.na(table$coefficient)]
+  if (is_multitype(model$template) && length(labels) > 0) names(values) <- labels
   values
 }
 
@@ -109,7 +110,7 @@ as_model_types <- function(X, types, name = "X") {
   unknown <- setdiff(own$types, types)
   if (length(unknown) > 0) {
     abort_inhompp(c(
-      "{.arg {name}} has {cli::qty(unknown)}the type{?s} {.val {unknown}}, which the model does not know.",
+      "{.arg {name}} has {cli::qty(unknown)}the type{?s} {.val {unknown}}, which the model lacks.",
       i = "Its types are {.val {types}}."
     ))
   }

@@ -64,6 +64,9 @@ model_coefficients <- function(template, mechanism) {
 model_parameters <- function(model) {
   c(
     user_values(model$template), mechanism_parameters(model$mechanism),
-    list(theta = shown_theta(model$mechanism), alpha = if (!is_typed(model$mechanism$trend)) weighting_alpha(model))
+    list(
+      theta = shown_theta(model$mechanism),
+      alpha = if (!is_typed(model$mechanism$trend)) weighting_alpha(model)
+    )
   )
 }

@@ -125,7 +125,8 @@ check_complete_mechanism <- function(mechanism) {
       i = "A model takes one. Only {.fn ipp_fit} profiles over several."
     ))
   }
-  if (is_nonparametric(trend) && is.null(trend$estimate %||% trend$surface %||% trend[["by_type"]])) {
+  if (is_nonparametric(trend) &&
+        is.null(trend$estimate %||% trend$surface %||% trend[["by_type"]])) {
     abort_inhompp(c(
       "The trend of {.arg mechanism} must be estimated from a pattern.",
       i = "Use {.fn ipp_fit}, or give a known surface."

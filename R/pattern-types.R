@@ -3,17 +3,7 @@
 
 max_types <- 64
 
-# The fields `type` and `types` of a pattern, of points or of a batch, or NULL if it has none.
-type_fields <- function(points) {
-  points <- unclass(points)
-  if (!is.null(points[["type"]])) {
-    list(type = points[["type"]], types = points[["types"]])
-  } else if (is.factor(points[["marks"]])) {
-    list(type = as.integer(points[["marks"]]), types = levels(points[["marks"]]))
-  }
-}
-
-# The same as a factor.
+# The `type_fields()` as a factor.
 type_marks <- function(points) {
   own <- type_fields(points)
   if (!is.null(own)) structure(as.integer(own$type), levels = own$types, class = "factor")

@@ -56,7 +56,9 @@ add_to_each <- function(batch, X, space) {
   c(
     matrix_points(coords[order(owners), , drop = FALSE], space),
     list(counts = batch$counts + X$counts),
-    if (!is.null(X[["type"]])) list(type = c(batch$type, rep(X$type, length(batch$counts)))[order(owners)])
+    if (!is.null(X[["type"]])) {
+      list(type = c(batch$type, rep(X$type, length(batch$counts)))[order(owners)])
+    }
   )
 }
 

@@ -236,7 +236,8 @@ chain_simulator <- function(template, input, control, method, finish) {
 }
 
 check_exact <- function(template, n) {
-  repulsive <- isTRUE(template_rules(template)$pairwise) && all(interaction_strengths(template) <= 1)
+  repulsive <- isTRUE(template_rules(template)$pairwise) &&
+    all(interaction_strengths(template) <= 1)
   if (!is_poisson(template) && (!repulsive || !is.null(n))) {
     abort_inhompp(c(
       '{.code method = "exact"} needs a pairwise template with no {.arg gamma} above 1, and the

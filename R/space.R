@@ -99,6 +99,16 @@ tie_tolerance <- function(space) {
   8 * .Machine$double.eps * max(abs(c(frame_origin(space), frame_top(space))))
 }
 
+# The fields `type` and `types` of a pattern, of points or of a batch, or NULL if it has none.
+type_fields <- function(points) {
+  points <- unclass(points)
+  if (!is.null(points[["type"]])) {
+    list(type = points[["type"]], types = points[["types"]])
+  } else if (is.factor(points[["marks"]])) {
+    list(type = as.integer(points[["marks"]]), types = levels(points[["marks"]]))
+  }
+}
+
 engine_points <- function(points, space) {
   places <- if (is_solid(space)) {
     list(coords = t(points$coords) - space$low, dim = length(space$low))

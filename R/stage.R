@@ -20,7 +20,10 @@ new_stage <- function(weighting, reach = weighting$space, strict = TRUE) {
   }
   weighting$space <- space
   moved <- function(points, move) {
-    c(matrix_points(move(point_matrix(points)), space), type_fields(points), list(counts = points$counts))
+    c(
+      matrix_points(move(point_matrix(points)), space), type_fields(points),
+      list(counts = points$counts)
+    )
   }
   list(
     space = space, map = map %||% c(chain_maps(list(), 0), straight = TRUE),

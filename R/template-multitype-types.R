@@ -17,14 +17,19 @@ with_types.ipp_multitype <- function(template, X = NULL) {
   given <- Map(in_type_order, template$options$given, names(template$options$given), list(types))
   ranges <- given$r %||% array(1, c(length(types), length(types), 1))
   base <- template$options$base
-  acting <- upper.tri(ranges[, , 1], diag = TRUE) & !is.na(ranges[, , 1]) & template_rules(base)$terms > 0
+  acting <- upper.tri(ranges[, , 1], diag = TRUE) & !is.na(ranges[, , 1]) &
+    template_rules(base)$terms > 0
   pairs <- list(i = row(acting)[acting], j = col(acting)[acting], stretch = ranges[acting])
   if (!is.null(given$r)) pairs$stretch <- pairs$stretch / max(term_ranges(template_rules(base)))
   pairs <- take_rows(pairs, order(pairs$i, pairs$j))
-  shares <- proportions(given$beta %||% if (is.null(own)) rep(1, length(types)) else tabulate(own$type))
+  shares <- proportions(
+    given$beta %||% if (is.null(own)) rep(1, length(types)) else tabulate(own$type)
+  )
   cores <- if (!is.null(given$hc)) matrix(replace(given$hc, is.na(given$hc), 0), length(types))
   if (!is.null(given$r) && any(cores >= ranges[, , 1], na.rm = TRUE)) {
-    abort_inhompp(c("Each of {.arg hc} must be below that of {.arg r}.", i = "Lower it, or raise {.arg r}."))
+    abort_inhompp(
+      c("Each of {.arg hc} must be below that of {.arg r}.", i = "Lower it, or raise {.arg r}.")
+    )
   }
   template$options[c("types", "shares", "reference", "pairs", "cores")] <- list(
     types, unname(shares), which.max(shares), pairs, cores
@@ -55,7 +60,8 @@ in_type_order <- function(values, name, types) {
   }
   labels <- attr(values, "types") %||% names(values)
   order <- if (is.null(labels)) seq_along(types) else match(types, labels)
-  if (anyNA(order) || anyDuplicated(c(labels)) || is.null(labels) && NROW(values) != length(types)) {
+  if (anyNA(order) || anyDuplicated(c(labels)) || is.null(labels) &&
+        NROW(values) != length(types)) {
     abort_inhompp(c(
       "{.arg {name}} is for {NROW(values)} type{?s}{if (!is.null(labels)) ','} {.val {labels}},
        but the types are {.val {types}}.",
@@ -142,7 +148,9 @@ table_values.ipp_multitype <- function(template) {
   pairs <- pair_labels(template)
   for (name in intersect(rules$strength, names(Filter(length, values)))) {
     bands <- length(values[[name]]) / length(pairs)
-    names(values[[name]]) <- paste0(pairs, if (bands > 1) paste(";", rep(1:bands, each = length(pairs))))
+    names(values[[name]]) <- paste0(
+      pairs, if (bands > 1) paste(";", rep(1:bands, each = length(pairs)))
+    )
   }
   values
 }
@@ -159,7 +167,9 @@ user_values.ipp_multitype <- function(template) {
   own <- template_rules(base_of(p))
   if (!is.null(p$given$r)) values$r <- pair_matrix(p, p$pairs$stretch * max(term_ranges(own)))
   if (!is.null(p$cores)) {
-    values[[own$core[1]]] <- array(replace(p$cores, p$cores == 0, NA), dim(p$cores), rep(list(p$types), 2))
+    values[[own$core[1]]] <- array(
+      replace(p$cores, p$cores == 0, NA), dim(p$cores), rep(list(p$types), 2)
+    )
   }
   values
 }

@@ -64,7 +64,9 @@ multitype <- function(template, r = NULL, beta = NULL, strength = NULL, hc = NUL
   given <- list(
     r = check_pair_values(r, above = 0), hc = check_pair_values(hc, above = 0),
     strength = check_pair_values(strength, min = 0, layers = template_rules(base)$terms),
-    beta = stats::setNames(check_number(beta, above = 0, several = TRUE, optional = TRUE), names(beta))
+    beta = stats::setNames(
+      check_number(beta, above = 0, several = TRUE, optional = TRUE), names(beta)
+    )
   )
   if (template_rules(base)$terms == 0 && is.null(hc)) given[c("r", "hc")] <- given[c("hc", "r")]
   base <- with_matrices(base, given)
@@ -80,7 +82,9 @@ base_parts <- function(base) if (inherits(base, "ipp_hybrid")) hybrid_parts(base
 
 check_base <- function(template) {
   base <- as_template(template)
-  usable <- c("no_interaction", "strauss", "hard_core", "strauss_hard", "multiscale", "geyer_saturation")
+  usable <- c(
+    "no_interaction", "strauss", "hard_core", "strauss_hard", "multiscale", "geyer_saturation"
+  )
   others <- setdiff(vapply(base_parts(base), `[[`, "", "name"), usable)
   if (length(others) > 0) {
     abort_inhompp(c(
@@ -103,7 +107,11 @@ check_pair_values <- function(x, ..., layers = 1, name = deparse(substitute(x)))
     return(NULL)
   }
   size <- c(dim(x), 1, 1, 1)
-  wanted <- if (layers == 1) "a symmetric matrix" else paste("an array of", layers, "symmetric matrices")
+  wanted <- if (layers == 1) {
+    "a symmetric matrix"
+  } else {
+    paste("an array of", layers, "symmetric matrices")
+  }
   shaped <- is.array(x) && length(dim(x)) %in% 2:3 && size[1] == size[2] && size[3] == layers
   values <- if (shaped) array(x, size[1:3])
   if (!shaped || !isTRUE(all.equal(values, aperm(values, c(2, 1, 3))))) {
@@ -127,7 +135,8 @@ with_matrices <- function(base, given) {
   rules <- template_rules(base)
   if (!is.null(given$hc) && is.null(rules$core) || !is.null(given$r) && rules$terms == 0) {
     abort_inhompp(c(
-      "{.fn {base$name}} has no use for this matrix of {if (is.null(given$r)) 'hard cores' else 'ranges'}.",
+      "{.fn {base$name}} has no use for this matrix of
+       {if (is.null(given$r)) 'hard cores' else 'ranges'}.",
       i = "Use {.fn strauss_hard} for both, or leave the matrix out."
     ))
   }
@@ -227,7 +236,10 @@ multitype_from_spatstat <- function(interaction) {
 print.ipp_multitype <- function(x, ...) {
   p <- template_values(x)
   shown <- p[intersect(names(p), shape_names(p$base))]
-  say(template_rules(x)$label, " template", if (length(shown) > 0) ": ", parameters_text(shown)[length(shown) > 0])
+  say(
+    template_rules(x)$label, " template", if (length(shown) > 0) ": ",
+    parameters_text(shown)[length(shown) > 0]
+  )
   for (name in names(Filter(length, p$given))) {
     say("`", name, "`:")
     print(drop(structure(p$given[[name]], types = NULL)))

@@ -33,7 +33,7 @@ resolve_formula <- function(trend, space, covariates) {
   trend
 }
 
-# Whether a captured formula has only R's own arithmetic, whose value at a place depends on no other.
+# Whether a captured formula has only R's own arithmetic, which takes each place by itself.
 is_plain_formula <- function(formula) {
   known <- c(
     "~", "+", "-", "*", "/", "^", ":", "(", "I", "offset", "polynom", "log", "exp", "sqrt", "abs"
@@ -234,7 +234,8 @@ expand_polynomials <- function(expression, env) {
   degree <- check_count(eval(parts[[length(parts)]], env), max = 10, name = "polynom(degree)")
   variables <- parts[-c(1, length(parts))]
   stopifnot("`polynom()` takes one to three variables" = length(variables) %in% 1:3)
-  powers <- arrayInd(seq_len((degree + 1)^length(variables)), rep(degree + 1, length(variables))) - 1
+  sizes <- rep(degree + 1, length(variables))
+  powers <- arrayInd(seq_len(prod(sizes)), sizes) - 1
   powers <- powers[rowSums(powers) %in% seq_len(degree), , drop = FALSE]
   monomial <- function(power) {
     factors <- Map(function(v, k) if (k == 1) v else call("^", v, as.double(k)), variables, power)

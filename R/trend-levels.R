@@ -10,7 +10,9 @@ restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
   trend$declared <- trend$declared %||% trend[c("levels", "contrasts", "columns")]
   trend[c("levels", "contrasts", "columns")] <- trend$declared
   trend[c("void", "centres")] <- NULL
-  factors <- Filter(function(name) !is_type_effect(list(all.vars(str2lang(name)))), names(trend$contrasts))
+  factors <- Filter(
+    function(name) !is_type_effect(list(all.vars(str2lang(name)))), names(trend$contrasts)
+  )
   nodes <- if (length(factors) > 0) level_nodes(trend, space)
   if (is.null(nodes)) {
     return(trend)

@@ -12,7 +12,7 @@ type_trend <- function(trend, k) {
   own %||% replace(trend, "pinned", k)
 }
 
-# The type of each of `points`. Places that have none, as when a formula is set up, take each in turn.
+# The type of each of `points`. Places with none, as when a formula is set up, take each in turn.
 trend_kinds <- function(trend, points) {
   kinds <- trend[["pinned"]] %||% type_fields(points)$type %||% seq_along(trend$types)
   rep_len(kinds, point_count(points))
@@ -40,7 +40,9 @@ formula_terms <- function(formula) {
   formula[[2]] <- expand_polynomials(formula[[2]], environment(formula))
   terms <- try_formula(stats::terms(formula))
   labels <- attr(terms, "term.labels")
-  labels <- c(labels, vapply(as.list(attr(terms, "variables"))[1 + attr(terms, "offset")], deparse1, ""))
+  labels <- c(
+    labels, vapply(as.list(attr(terms, "variables"))[1 + attr(terms, "offset")], deparse1, "")
+  )
   stats::setNames(lapply(lapply(labels, str2lang), all.vars), labels)
 }
 
@@ -59,7 +61,9 @@ shared_formula <- function(formula) {
     Reduce(function(a, b) call(":", a, b), kept)
   })
   terms <- Filter(length, unique(terms))
-  rlang::new_formula(NULL, Reduce(function(a, b) call("+", a, b), terms) %||% 1, environment(formula))
+  rlang::new_formula(
+    NULL, Reduce(function(a, b) call("+", a, b), terms) %||% 1, environment(formula)
+  )
 }
 
 # The `trend` before it is resolved, for these `types`, which may be NULL, and their `counts`.

@@ -69,7 +69,11 @@ trend_parts <- function(trend, points, space) {
   if (trend$kind == "formula") {
     return(formula_parts(trend, points, space))
   }
-  values <- if (is_typed(trend)) typed_values(trend, points, space) else trend_values(trend, points, space)
+  values <- if (is_typed(trend)) {
+    typed_values(trend, points, space)
+  } else {
+    trend_values(trend, points, space)
+  }
   if (!is.numeric(values)) abort_argument(trend$name, "a function that returns numbers", values)
   list(design = matrix(0, length(values), 0), offset = suppressWarnings(log(as.double(values))))
 }

@@ -96,7 +96,9 @@ poisson_basis <- function(mechanism, nodes, space, whitener = NULL) {
   offset <- trend_power(mechanism, space) * parts$offset
   whitener <- whitener %||%
     new_whitener(parts$design, nodes$weight * (offset > -Inf), mechanism$trend$columns)
-  basis <- list(whitener = whitener, design = whiten(whitener, parts$design), weights = nodes$weight)
+  basis <- list(
+    whitener = whitener, design = whiten(whitener, parts$design), weights = nodes$weight
+  )
   basis$types <- types
   basis$level <- unlist(by_basis_type(basis, function(rows) {
     log_weighted_mean(offset[rows], nodes$weight[rows])
@@ -131,7 +133,9 @@ poisson_estimates <- function(basis, batch, sums) {
 poisson_weighting <- function(estimates, k, mechanism, space, boundary) {
   theta <- estimates$slope[, k] / trend_power(mechanism, space)
   mechanism$theta <- stats::setNames(theta, mechanism$trend$columns)
-  new_weighting(mechanism, space, boundary, matrix(estimates$log_normaliser, ncol = ncol(estimates$slope))[, k])
+  new_weighting(
+    mechanism, space, boundary, matrix(estimates$log_normaliser, ncol = ncol(estimates$slope))[, k]
+  )
 }
 
 whitened_parts <- function(trend_fit, points) {
@@ -175,7 +179,11 @@ error_axes <- function(trend_fit) {
   basis <- trend_fit$basis
   slopes <- whitened_slopes(trend_fit)
   shares <- basis_shares(basis, slopes)
-  counts <- if (is.null(basis[["types"]])) point_count(trend_fit$X) else tabulate(type_fields(trend_fit$X)$type)
+  counts <- if (is.null(basis[["types"]])) {
+    point_count(trend_fit$X)
+  } else {
+    tabulate(type_fields(trend_fit$X)$type)
+  }
   parts <- by_basis_type(basis, function(rows) {
     design <- t(basis$design[, rows, drop = FALSE])
     crossprod(design * sqrt(shares[rows])) - tcrossprod(crossprod(design, shares[rows]))
@@ -207,7 +215,9 @@ basis_means <- function(basis, slopes) {
   if (is.null(basis[["types"]])) {
     return(drop(basis$design %*% shares))
   }
-  do.call(cbind, by_basis_type(basis, function(rows) basis$design[, rows, drop = FALSE] %*% shares[rows]))
+  do.call(
+    cbind, by_basis_type(basis, function(rows) basis$design[, rows, drop = FALSE] %*% shares[rows])
+  )
 }
 
 basis_shares <- function(basis, slopes) {

@@ -90,3 +90,31 @@ close_to <- function(a, b, tolerance) max(abs(a / b - 1), na.rm = TRUE) < tolera
 
 pines <- rescale(spatstat.data::residualspaper$Fig1, 10)
 repulsion <- strauss(0.05, 250, 0.3)
+
+# The seconds that `job` takes on a pattern in a square, and the process's peak memory in MB, both
+# in all and beyond what it held before. The pattern is simulated, unless a `file` holds it.
+measure <- function(job, side, threads, file = NULL) {
+  callr::r(function(job, side, threads, file) {
+    library(inhompp)
+    options(inhompp.threads = threads)
+    status <- function(field) {
+      as.double(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1000
+    }
+    model <- function(side) ipp_model(strauss(0.05, 250, 0.3), space = spatstat.geom::square(side))
+    job(simulate(model(2), seed = 1)[[1]])
+    X <- if (!is.null(file)) readRDS(file)
+    gc()
+    # This resets the peak.
+    cat("5", file = "/proc/self/clear_refs")
+    before <- status("VmRSS")
+    timed <- function() {
+      system.time(job(if (is.null(X)) simulate(model(side))[[1]] else X), FALSE)[[3]]
+    }
+    seconds <- timed()
+    peak <- status("VmHWM")
+    c(
+      seconds = min(seconds, if (!is.null(X)) c(timed(), timed())), peak = peak,
+      added = peak - before
+    )
+  }, list(`environment<-`(job, globalenv()), side, threads, file))
+}

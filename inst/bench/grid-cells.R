@@ -105,7 +105,11 @@ their_call <- function(cell, X) {
     area = AreaInter
   )
   fit_by <- function(trend, ...) {
-    data <- if (trend == "kernel") list(surface = density(X, positive = TRUE)) else list(relief = relief)
+    data <- if (trend == "kernel") {
+      list(surface = density(X, positive = TRUE))
+    } else {
+      list(relief = relief)
+    }
     formula <- switch(trend,
       none = ~1, linear = ~ x + y, cubic = ~ polynom(x, y, 3), image = ~relief,
       kernel = ~ offset(log(surface))

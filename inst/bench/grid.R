@@ -59,7 +59,9 @@ if (length(cells) > 0) {
   table_head("cell", "spatstat", "inhompp", "ratio")
   ratios <- stats::na.omit(vapply(cells, cell_row, 0))
   cat("\nOf", length(ratios), "cells that both can run:\n")
-  cat("  the median is", signif(median(ratios), 2), verdict("against 10", median(ratios) >= 10), "\n")
+  cat(
+    "  the median is", signif(median(ratios), 2), verdict("against 10", median(ratios) >= 10), "\n"
+  )
   cat("  the worst is", signif(min(ratios), 2), verdict("against 1", min(ratios) >= 1), "\n")
 }
 

@@ -6,11 +6,11 @@ here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE
 source(file.path(here, "common.R"))
 source(file.path(here, "rivals.R"))
 studies <- c(
-  "reference", "reference-errors", "run-length", "areas", "recovery", "q2-level",
+  "reference", "reference-errors", "quadrature", "run-length", "areas", "recovery", "q2-level",
   "global-level", "global-others", "global-power",
   "phj", "sphere", "test-levels", "thinning-recovery", "thinning-level", "flat",
   "confusion", "confusion-large",
-  "coverage", "coverage-profiled",
+  "coverage", "coverage-cores", "coverage-profiled", "types-coverage",
   "association-level", "association-power",
   "cox-methods", "cox-composite", "cox-recovery", "cox-coverage", "select-family"
 )

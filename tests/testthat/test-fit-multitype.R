@@ -3,18 +3,34 @@ quiet_fit <- function(...) suppressWarnings(ipp_fit(...))
 strengths <- matrix(c(0.3, 0.9, 0.9, 0.5), 2)
 two_types <- multitype(strauss(0.04), beta = c(`CD8+ T` = 260, tumour = 180), strength = strengths)
 
-test_that("the amacrine fit and its variance are spatstat's", {
+test_that("the amacrine fit is spatstat's", {
   radii <- matrix(c(0.09, 0.04, 0.04, 0.09), 2)
   fit <- quiet_fit(amacrine, spatstat.model::MultiStrauss(radii), by_trend(~marks))
-  # These are from ppm() with 800 dummy points a side, whose first is still falling.
-  expect_within(coef(fit)[3:5], c(-2.55, -0.142, -2.09), 0.025)
+  # These are from ppm() with 800 dummy points a side. Its first moved by 0.04 from 400 a side.
+  expect_within(coef(fit)[3:5], c(-2.55, -0.142, -2.09), 0.03)
   expect_equal(fit$parameters$gamma["on", "off"], exp(coef(fit)[["log_gamma[off, on]"]]))
   expect_named(fit$parameters$beta, c("off", "on"))
-  theirs <- spatstat.model::ppm(
-    amacrine, ~ 0 + marks, spatstat.model::MultiStrauss(radii), rbord = 0.09, nd = 100
-  )
-  theirs$coef[] <- coef(fit)
-  expect_ratio(diag(vcov(fit)), diag(vcov(theirs, fine = TRUE)), 0.25)
+})
+
+test_that("the variance is the formula of Coeurjolly and Rubak, summed in plain R", {
+  radii <- matrix(c(0.06, 0.04, 0.04, 0.07), 2)
+  fit <- quiet_fit(amacrine, multitype(strauss(), radii))
+  k <- as.integer(marks(amacrine))
+  close <- pairdist(amacrine) <= radii[k, k] & !diag(amacrine$n)
+  term <- function(i, j) diag(5)[1 + k[i] + k[j], , drop = FALSE]
+  scores <- t(vapply(seq_along(k), function(i) {
+    diag(5)[k[i], ] + colSums(term(i, which(close[i, ])))
+  }, numeric(5)))
+  used <- bdist.points(amacrine) >= 0.07
+  spread <- sensitivity <- crossprod(scores[used, ])
+  for (pair in asplit(which(close & outer(used, used), arr.ind = TRUE), 1)) {
+    shared <- drop(term(pair[1], pair[2]))
+    rests <- t(scores[pair, ]) - shared
+    spread <- spread + tcrossprod(shared) +
+      expm1(-sum(coef(fit) * shared)) * outer(rests[, 1], rests[, 2])
+  }
+  expected <- solve(sensitivity) %*% spread %*% solve(sensitivity)
+  expect_ratio(diag(vcov(fit)), diag(expected), 1e-8)
 })
 
 test_that("a Poisson fit with slopes for each type is the fits of the types alone", {
@@ -110,7 +126,9 @@ test_that("a fit to twenty types names the pairs that attract and repel", {
   gamma <- matrix(1, 20, 20)
   gamma[1, 2] <- gamma[2, 1] <- 2.5
   gamma[3, 3] <- 0.15
-  truth <- multitype(geyer_saturation(0.03, 1), beta = setNames(rep(250, 20), labels), strength = gamma)
+  truth <- multitype(
+    geyer_saturation(0.03, 1), beta = setNames(rep(250, 20), labels), strength = gamma
+  )
   X <- simulate(ipp_model(truth), seed = 1)[[1]]
   fit <- quiet_fit(X, multitype(geyer_saturation(0.03, 1)))
   lines <- capture.output(print(fit))

@@ -133,7 +133,9 @@ test_that("matrices are matched to the types by name, and bad ones are refused",
   expect_refusal(multitype(strauss(0.1, 50)), "beta")
   expect_refusal(ipp_model(multitype(strauss(0.1), beta = betas)), "no value for")
   expect_refusal(ipp_model(multitype(strauss(0.1), beta = betas, strength = signed)), "no density")
-  expect_refusal(ipp_model(multitype(strauss(0.1), beta = 1:2, strength = gammas)), "is for 3 types")
+  expect_refusal(
+    ipp_model(multitype(strauss(0.1), beta = 1:2, strength = gammas)), "is for 3 types"
+  )
   expect_refusal(ipp_model(multitype_cases[[1]][[1]], by_scaling(~ marks * x, 1:3)), "share its")
   expect_refusal(hybrid(multitype(strauss(0.1)), strauss(0.2)), "several types")
 })
