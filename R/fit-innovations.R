@@ -18,7 +18,7 @@ new_scores <- function(fit) {
   if (stage$own || !has_free_theta(fit$specification$mechanism)) {
     return(list(input = input, transformed = stage$transformed))
   }
-  trend_fit <- specified_trend(X, fit$specification)
+  trend_fit <- remembered(list(X, fit$specification), specified_trend(X, fit$specification))
   # Beta is the mean activity, so a slope acts through the design less its weighted mean.
   centre <- basis_means(trend_fit$basis, whitened_slopes(trend_fit, fit$model))
   design_at <- function(places) {

@@ -89,8 +89,8 @@ verdict_texts <- function(pairs, fit) {
     listed("Repel", pairs$sign < 0), listed("Attract", pairs$sign > 0 & !held),
     listed("Would attract, but this template holds them to 1", pairs$sign > 0 & held),
     if (tests > 0) {
-      cli::pluralize(
-        "No clear interaction: {unclear} of {tests} strength{?s}, at 5% for all together",
+      paste0(
+        "No clear interaction: ", unclear, " of ", tests, " strengths, at 5% for all together",
         if (attr(pairs, "rough")) " by a rough formula", "."
       )
     }

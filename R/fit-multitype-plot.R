@@ -31,7 +31,7 @@ plot_interaction.ipp_interaction_matrix <- function(curve, fit) {
   x <- starts[pairs$layer] + match(pairs$i, types) - 1
   y <- count - match(pairs$j, types)
   logs <- abs(log(c(pairs$strength, stats::median(pairs$low), stats::median(pairs$high))))
-  top <- max(logs[is.finite(logs)], log(2))
+  top <- min(max(logs[is.finite(logs)], log(2)), log(10))
   draw_cells(x, y, pairs, function(values) strength_colours(log(values) / top))
   graphics::text(0, count - seq_len(count) + 0.5, types, pos = 2, cex = size)
   graphics::text(
@@ -49,7 +49,7 @@ plot_interaction.ipp_interaction_matrix <- function(curve, fit) {
   ))
   marks <- top * c(1, 0.5, 0, -0.5, -1)
   graphics::legend(
-    max(starts) + count, count, xjust = 1, fill = strength_colours(marks / top), bty = "n",
+    "topright", fill = strength_colours(marks / top), bty = "n",
     legend = paste(number_text(signif(exp(marks), 2)), c("attract", "", "", "", "repel")),
     cex = 0.8 * size
   )
@@ -69,8 +69,10 @@ draw_cells <- function(x, y, pairs, colour) {
   strip(0.78, 0.96, pairs$high, border = NA)
   strip(0.04, 0.96, NA, border = ifelse(pairs$sign == 0, "grey85", "black"))
   shown <- function(values) number_text(signif(values, 2))
+  # A strength that is held to 1 shows what the data want.
   texts <- paste0(
     shown(pairs$strength),
+    ifelse(pairs$want > pairs$strength, paste0(" (", shown(pairs$want), ")"), ""),
     ifelse(is.na(pairs$low), "", paste0("\n", shown(pairs$low), " to ", shown(pairs$high)))
   )
   fitting <- function(texts) min(0.88 / max(graphics::strwidth(texts)), 1)

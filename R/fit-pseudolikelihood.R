@@ -104,13 +104,15 @@ candidate_estimate <- function(fit, template, weighting, log_beta, columns = 0) 
   }
   tested <- 1 + columns + strength_terms(rules)
   flatness <- matrix(fit$flatness, length(fit$parameters))[tested, tested, drop = FALSE]
+  # The rows of many types fill the memory before the largest of their many moves is as small.
+  slight <- rules$levels > 0 && isTRUE(fit$change^2 < 0.1 * stats::median(diag(flatness)))
   new_estimate(
     with_estimates(template, estimates[1], estimates[-1], rules), weighting, fit$objective,
     fit$used, fit$converged == 1, fit$free_objective, exp(fit$free_parameters[terms]),
     wald_statistic(fit$parameters[tested], flatness), fit$area_error,
     list(
       points = fit$dummy_points, change = replace(fit$change, is.nan(fit$change), NA),
-      settled = fit$settled == 1, level = fit$level, count = fit$count
+      settled = fit$settled == 1 || slight, level = fit$level, count = fit$count
     )
   )
 }

@@ -109,7 +109,7 @@ sums_by <- function(values, groups, count) {
   replace(numeric(count), sort(unique(groups)), rowsum(values, groups))
 }
 
-# One fit or simulation asks for the same partition, or zones, many times. Each new one starts
+# One fit or simulation asks for the same partition, zones or basis many times. Each new one starts
 # afresh, since a function may read variables that have changed.
 partitions <- new.env(parent = emptyenv())
 

@@ -55,8 +55,9 @@ steps.\tabular{ll}{
 \itemize{
 \item \code{"information"} is the inverse of the Fisher information.
 \item \code{"innovations"} is the closed formula of Coeurjolly and Rubak, which needs no simulation. The
-bootstrap takes its place with \code{conditional = TRUE}, a hard core, \code{\link[=random_cluster]{random_cluster()}}, fewer
-than about five close pairs, or a fit that did not converge.
+bootstrap takes its place with \code{conditional = TRUE}, \code{\link[=random_cluster]{random_cluster()}}, or a fit that did not
+converge. So it does beside a hard core or fewer than five close pairs if the points are
+crowded, and beside a hard core outside the plane.
 \item \code{"sandwich"} repeats the first step on \code{nsim} simulations, and takes the second as linear.
 \item \code{"bootstrap"} repeats the fit on \code{nsim} simulations of itself.
 }

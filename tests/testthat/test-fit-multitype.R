@@ -102,7 +102,8 @@ test_that("a shared range is profiled, and the mechanisms are compared", {
   expect_equal(comparison$table$mechanism, c("scaling", "trend", "poisson"))
   expect_equal(comparison$table$df, c(6, 6, 3))
   expect_gt(drawn(plot(comparison, nsim = 3)), 20)
-  expect_refusal(ipp_compare(list(fit, quiet_fit(unmark(X), strauss(0.06)))), "types")
+  plain <- quiet_fit(unmark(X), mechanism = by_trend(~x))
+  expect_refusal(ipp_compare(list(comparison$fits$poisson, plain)), "types")
 })
 
 test_that("a type with three points and a pair that is never close spoil nothing", {
@@ -127,10 +128,10 @@ test_that("a fit to twenty types names the pairs that attract and repel", {
   gamma[1, 2] <- gamma[2, 1] <- 2.5
   gamma[3, 3] <- 0.15
   truth <- multitype(
-    geyer_saturation(0.03, 1), beta = setNames(rep(250, 20), labels), strength = gamma
+    geyer_saturation(0.02, 1), beta = setNames(rep(200, 20), labels), strength = gamma
   )
-  X <- simulate(ipp_model(truth), seed = 1)[[1]]
-  fit <- quiet_fit(X, multitype(geyer_saturation(0.03, 1)))
+  X <- simulate(ipp_model(truth), seed = 1, control = ipp_control(steps = 2e5))[[1]]
+  fit <- quiet_fit(X, multitype(geyer_saturation(0.02, 1)))
   lines <- capture.output(print(fit))
   expect_match(lines, "^Attract: CD8\\+ T with Quercus alba \\(2", all = FALSE)
   expect_match(lines, "^Repel: C with itself \\(0", all = FALSE)
