@@ -60,10 +60,10 @@ in_type_order <- function(values, name, types) {
   }
   labels <- attr(values, "types") %||% names(values)
   order <- if (is.null(labels)) seq_along(types) else match(types, labels)
-  if (anyNA(order) || anyDuplicated(c(labels)) || is.null(labels) &&
-        NROW(values) != length(types)) {
+  unlike <- NROW(values) != length(types)
+  if (anyNA(order) || anyDuplicated(c(labels)) || is.null(labels) && unlike) {
     abort_inhompp(c(
-      "{.arg {name}} is for {NROW(values)} type{?s}{if (!is.null(labels)) ','} {.val {labels}},
+      "{.arg {name}} is for {NROW(values)} type{?s}{if (!is.null(labels)) ': '}{.val {labels}},
        but the types are {.val {types}}.",
       i = "Give it each of those once, by name or in that order."
     ))

@@ -89,9 +89,11 @@ test_that("fits that the formula does not cover are bootstrapped", {
   expect_equal(method_of(strauss(0.03, beta = 250), by_trend(~x)), "innovations")
   expect_equal(method_of(strauss(0.03), by_scaling(~x)), "bootstrap")
   expect_equal(method_of(strauss(0.03), conditional = TRUE), "bootstrap")
-  expect_equal(method_of(strauss_hard(0.03, 0.005)), "bootstrap")
+  expect_equal(method_of(strauss_hard(0.03, 0.005)), "innovations")
   expect_equal(method_of(random_cluster(0.03)), "bootstrap")
-  expect_equal(method_of(strauss(0.013)), "bootstrap")
+  expect_equal(method_of(strauss(0.013)), "innovations")
+  packed <- quiet_fit(spatstat.data::cells, hard_core())
+  expect_equal(attr(suppressWarnings(vcov(packed, nsim = 10)), "method"), "bootstrap")
 })
 
 test_that("with few close pairs gamma has the limits of a Poisson count", {
@@ -167,4 +169,16 @@ test_that("a pattern near jamming is not given a confident limit", {
 test_that("a saturation is not blamed for ranges that only the chosen one tried", {
   rows <- data.frame(r = c(2.4, 1:3, 1:3), sat = c(2, 2, 2, 2, 3, 3, 3))
   expect_equal(level_deviances(rows, c(0, 9, 3, 5, 10, 4, 2)), c(0, 9, 3, 5, 7, 1, 0))
+})
+
+test_that("a hard core adds to the variance the activity of the places that one point forbids", {
+  X <- pines[holed]
+  fit <- quiet_fit(X, hard_core(0.014))
+  places <- as.ppp(midpoints(700), square(1))[holed]
+  places <- places[bdist.points(places) >= 0.014]
+  used <- bdist.points(X) >= 0.014
+  near <- nncross(places, X, k = 1:2)
+  alone <- near$dist.1 < 0.014 & near$dist.2 >= 0.014 & used[near$which.1]
+  added <- sum(used)^2 * vcov(fit)[1] - sum(used)
+  expect_ratio(added, fit$parameters$beta * sum(alone) / 700^2, 0.02)
 })

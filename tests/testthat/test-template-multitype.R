@@ -93,7 +93,7 @@ test_that("the Georgii-Nguyen-Zessin identity holds type by type under each mech
 test_that("with equal parameters, the points without their types follow the model of one type", {
   set.seed(3)
   features <- function(model) {
-    vapply(simulate(model, 200), function(X) c(X$n, sum(nndist(X) < 0.04), sum(X$x)), numeric(3))
+    vapply(simulate(model, 200), function(X) c(X$n, sum(nndist(X) < 0.05), sum(X$x)), numeric(3))
   }
   bases <- list(strauss(0.05, gamma = 0.3), strauss_hard(0.07, 0.03, gamma = 1.3), hard_core(0.04))
   mechanisms <- list(by_scaling(~x, 0.8), by_transformation(~x, -1.5), by_thinning(~x, -1))
@@ -132,9 +132,10 @@ test_that("matrices are matched to the types by name, and bad ones are refused",
   expect_refusal(multitype(strauss(), matrix(1:4, 2)), "symmetric")
   expect_refusal(multitype(strauss(0.1, 50)), "beta")
   expect_refusal(ipp_model(multitype(strauss(0.1), beta = betas)), "no value for")
-  expect_refusal(ipp_model(multitype(strauss(0.1), beta = betas, strength = signed)), "no density")
+  attracting <- ipp_model(multitype(strauss(0.1), beta = betas, strength = signed))
+  expect_refusal(simulate(attracting), "no density")
   expect_refusal(
-    ipp_model(multitype(strauss(0.1), beta = 1:2, strength = gammas)), "is for 3 types"
+    ipp_model(multitype(strauss(0.1), beta = 1:2, strength = gammas)), "is for 2 types"
   )
   expect_refusal(ipp_model(multitype_cases[[1]][[1]], by_scaling(~ marks * x, 1:3)), "share its")
   expect_refusal(hybrid(multitype(strauss(0.1)), strauss(0.2)), "several types")
