@@ -41,20 +41,42 @@ tested_strengths <- function(small, large) {
   if (identical(null, template)) {
     return(character())
   }
-  if (has_terms(null) || !identical(null$parameters$beta, template$parameters$beta)) {
-    abort_not_nested("Their templates differ, and neither is the other with no interaction.")
+  same_level <- identical(null$parameters$beta, template$parameters$beta) &&
+    has_types(small) == has_types(large)
+  if (!same_level || (has_terms(null) && !has_fewer_pairs(small, large))) {
+    abort_not_nested("Their templates differ, and neither is the other with less interaction.")
   }
   table <- fit_table(large)
   own <- table$owner == "template" & !table$name %in% "beta"
   strength <- own & !is.na(table$coefficient)
   regular <- all(table$status[own] == ifelse(strength[own], "estimated", "fixed"))
-  if (!regular || inherits(large, "ipp_cox_fit") || !is.null(template_rules(template)$core)) {
+  new_core <- !is.null(template_rules(template)$core) && !has_terms(null)
+  if (!regular || inherits(large, "ipp_cox_fit") || new_core) {
     abort_not_nested(
-      "With clusters, a hard core, a fixed strength or an estimated range, no chi-squared law holds.",
+      "Clusters, a hard core, a fixed strength or an estimated range have no chi-squared law.",
       "Use `interaction_test()`."
     )
   }
-  table$coefficient[strength]
+  setdiff(table$coefficient[strength], names(coef(small)))
+}
+
+# Whether a multitype template is the larger one but for pairs of types that do not interact.
+has_fewer_pairs <- function(small, large) {
+  if (!has_types(small)) {
+    return(FALSE)
+  }
+  parts <- lapply(list(small, large), function(fit) {
+    given <- template_values(fit$specification$template)
+    base <- base_of(given)
+    base$parameters[template_rules(base)$spans] <- NULL
+    pairs <- pair_table(fit)
+    list(
+      rest = list(base, given$given$strength, engine_template(fit$model$template)$cores),
+      terms = paste(names(coef(fit))[pairs$row], signif(pairs$range, 10))
+    )
+  })
+  identical(parts[[1]]$rest, parts[[2]]$rest) && all(parts[[1]]$terms %in% parts[[2]]$terms) &&
+    length(profiled_names(small)) == 0
 }
 
 # The smaller trend is the larger with `rows` %*% theta = `values`. They are NULL where the larger
@@ -67,13 +89,18 @@ trend_constraints <- function(small, large) {
     abort_not_nested("Their mechanisms differ.")
   }
   X <- fit_pattern(large)
-  nodes <- weighting_nodes(large$model)
+  nodes <- weighting_nodes(type_weightings(large$model)[[1]])
   nodes <- take_points(nodes, unique(round(seq(1, point_count(nodes), length.out = 20000))))
+  if (has_types(large)) nodes <- for_each_type(nodes, template_types(large$model$template))
   parts <- lapply(mechanisms, function(mechanism) {
     Map(rbind, free_parts(mechanism, nodes, space_of(X)), free_parts(mechanism, X, space_of(X)))
   })
   kept <- !parts[[2]]$void & is.finite(parts[[2]]$offset)
-  centred <- function(values) scale(values[kept, , drop = FALSE], scale = FALSE)
+  kinds <- c(point_kinds(nodes), point_kinds(X))[kept]
+  centred <- function(values) {
+    values <- values[kept, , drop = FALSE]
+    values - (rowsum(values, kinds) / tabulate(kinds))[kinds, , drop = FALSE]
+  }
   design <- centred(parts[[2]]$design)
   wanted <- centred(cbind(parts[[1]]$offset - parts[[2]]$offset, parts[[1]]$design))
   sizes <- sqrt(colSums(design^2))

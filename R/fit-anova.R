@@ -57,8 +57,8 @@ anova.ipp_fit <- function(object, ..., test = "Chisq", seed = NULL) {
   tested <- wants_test(test)
   names <- seq_along(fits)
   if (length(fits) == 1) {
-    terms <- labels(object)
-    names <- c("NULL", terms)
+    terms <- removable_terms(object)
+    names <- c(if (has_types(object)) "marks" else "NULL", terms)
     fits <- c(lapply(seq_along(terms), function(k) without(object, terms[k:length(terms)])), fits)
   }
   table <- data.frame(Npar = vapply(fits, parameter_count, 0), row.names = names)
@@ -66,7 +66,13 @@ anova.ipp_fit <- function(object, ..., test = "Chisq", seed = NULL) {
   tests <- with_seed(seed, Map(nested_test, fits[-length(fits)], fits[-1]))
   models <- paste0(names, ": ", vapply(fits, function(fit) model_text(fit$model), ""))
   heading <- if (...length() == 0) "Terms added in turn" else paste("Model", models)
-  anova_table(table, heading, tests, tested)
+  anova_table(table, c(heading, dependence_note(object, ...)), tests, tested)
+}
+
+dependence_note <- function(...) {
+  if (all(vapply(list(...), function(fit) "dependence" %in% names(fit$caveats), NA))) {
+    "Note: This assumes independent points, and the data deny it. Fit a Cox or a Gibbs template."
+  }
 }
 
 wants_test <- function(test) {
@@ -102,6 +108,7 @@ drop1.ipp_fit <- function(object, scope, scale = 0, test = "none", k = 2, trace 
   if (missing(scope)) scope <- stats::drop.scope(stats::terms(check_fit(object)))
   if (!is.character(scope)) scope <- labels(scope_terms(object, scope))
   if (length(scope) > 0) check_choice(scope, labels(object), several = TRUE)
+  scope <- removable_terms(object, scope)
   with_seed(seed, {
     single_terms(object, scope, function(term) without(object, term), "deletions", test, k)
   })
@@ -147,7 +154,7 @@ single_terms <- function(fit, terms, refit, title, test, k) {
   tests <- if (tested) lapply(fits[-1], nested_test, fit, variance)
   heading <- c(
     paste("Single term", title), paste("Model:", model_text(fit$model)),
-    criterion_texts[[criterion_kind(fit)]]
+    criterion_texts[[criterion_kind(fit)]], dependence_note(fit)
   )
   anova_table(table, heading, tests)
 }

@@ -36,12 +36,12 @@ criterion_kind <- function(fit) {
 # The log of what the criterion is of, with its Monte Carlo error.
 criterion_objective <- function(fit) {
   X <- fit_pattern(fit)
-  n <- point_count(X)
+  n <- tabulate(point_kinds(X))
   switch(criterion_kind(fit),
     likelihood = fit_loglik(fit),
     # The candidates of a profile share a border, which the trend does not change.
     pseudolikelihood = list(value = max(fit$profile$objective), error = 0),
-    trend = list(error = 0, value = n * log(n / space_measure(space_of(X))) - n +
+    trend = list(error = 0, value = sum(n * log(n / space_measure(space_of(X))) - n) +
       total_log_weight(poisson_trend(X, fit$specification)$weighting, X))
   )
 }
@@ -66,6 +66,8 @@ pseudolikelihood_count <- function(fit) {
   whitening <- diag(nrow(variance))[seq_len(nrow(sensitivity)), , drop = FALSE]
   slopes <- utils::tail(seq_len(nrow(sensitivity)), scores$input$columns)
   if (length(slopes) > 0) whitening[slopes, slopes] <- solve(scores$jacobian, tol = 0)
+  levels <- level_jacobian(fit$model$template)
+  whitening[seq_len(nrow(levels)), seq_len(nrow(levels))] <- solve(levels)
   root <- whitening[, regular, drop = FALSE]
   spread <- root %*% variance[regular, regular, drop = FALSE] %*% t(root)
   sum(sensitivity * spread) + parameter_count(fit) - sum(regular)
@@ -73,17 +75,18 @@ pseudolikelihood_count <- function(fit) {
 
 trend_count <- function(fit) {
   n <- point_count(fit_pattern(fit))
-  model <- fit$model
   free <- has_free_theta(fit$specification$mechanism)
   empty <- sum(fit_table(fit)$status == "empty")
   if (inherits(fit, "ipp_cox_fit") && has_cox_formula(fit)) {
     return(empty + n * clustered_spread(fit, free))
   }
-  standard <- if (free) standard_design(model)
+  standard <- if (free) standard_design(fit)
   scores <- over_simulations(fit_simulator(fit, adequacy_seed), 400, function(batch) {
-    rbind(batch$counts, if (free) t(batch_sums(batch, standard(batch))))
+    t(cbind(type_counts(batch), if (free) batch_sums(batch, standard(batch))))
   })
-  empty + sum(apply(scores, 1, stats::var)) / mean(scores[1, ])
+  counts <- rowMeans(scores)[seq_along(fit$parameters$beta)]
+  expected <- c(counts, rep(sum(counts), nrow(scores) - length(counts)))
+  empty + sum(apply(scores, 1, stats::var) / expected)
 }
 
 # The mean over the fit's points of the variance of the log trend.

@@ -10,6 +10,11 @@ diagnostic_tables <- function(fit, which, covariate, nsim, seed) {
     return(list())
   }
   check_planar(fit$model$space, paste0('`which = "', which[1], '"`'), "Use `ipp_envelope()`.")
+  if (has_types(fit)) {
+    abort_unsupported(
+      paste0('which = "', which[1], '"'), "It has types. Use `predict()` or `residuals()`."
+    )
+  }
   nsim <- check_count(nsim, min = 2)
   tables <- list()
   if (any(which != "qq")) {
@@ -78,8 +83,12 @@ effect_data <- function(fit, name) {
     own[which.max(stats::ave(sample$areas, own, FUN = sum))]
   })
   own <- values[[name]]
-  data[[name]] <- if (is.numeric(own)) seq(min(own), max(own), length.out = 128) else sort(unique(own))
+  data[[name]] <- value_grid(own)
   do.call(data.frame, c(data, check.names = FALSE))
+}
+
+value_grid <- function(values) {
+  if (is.numeric(values)) seq(min(values), max(values), length.out = 128) else sort(unique(values))
 }
 
 effect_table <- function(fit, name, variance = NULL) {
@@ -109,10 +118,8 @@ partial_table <- function(fit, name, map, nsim) {
     effect <- effect_table(fit, name)
     logs <- log(effect$fit)
     data.frame(value = effect$value, fit = logs - mean(logs[is.finite(logs)]))
-  } else if (is.numeric(seen)) {
-    data.frame(value = seq(min(everywhere), max(everywhere), length.out = 128), fit = 0)
   } else {
-    data.frame(value = sort(unique(everywhere)), fit = 0)
+    data.frame(value = value_grid(everywhere), fit = 0)
   }
   width <- if (is.numeric(seen)) {
     max(if (length(seen) > 1) stats::bw.nrd0(seen), diff(range(everywhere)) / 100)

@@ -24,7 +24,14 @@ plain_arguments <- function(frame, others) {
   }
   trend <- with_all_covariates(arguments$trend, arguments$covariates)
   arguments["mechanism"] <- list(joined_mechanism(arguments$mechanism, trend))
+  if (asks_for_types(trend, arguments)) arguments$template <- multitype(no_interaction())
   arguments
+}
+
+# As in `ppm(X ~ marks)`.
+asks_for_types <- function(trend, arguments) {
+  rlang::is_formula(trend) && "marks" %in% setdiff(all.vars(trend), names(arguments$covariates)) &&
+    identical(as_template(arguments$template), no_interaction())
 }
 
 is_template_like <- function(x) inherits(x, c("ipp_template", "interact")) || is.character(x)
@@ -37,6 +44,7 @@ spatstat_arguments <- c(
 with_arguments <- function(arguments, changes, supplied = NULL) {
   names <- rlang::names2(changes)
   known <- names %in% names(spatstat_arguments)
+  if ("interaction" %in% names) changes$interaction <- changes$interaction %||% no_interaction()
   names(changes) <- replace(names, known, spatstat_arguments[names[known]])
   settings <- changes[names %in% c("nd", "rmax")]
   changes <- c(
@@ -145,8 +153,14 @@ formula.ipp_fit <- function(x, ...) {
       i = "Use {.fn predict} for its values."
     ), "unsupported")
   }
-  written_out(trend$formula %||% rlang::new_formula(NULL, 1, globalenv()))
+  formula <- written_out(trend$formula %||% rlang::new_formula(NULL, 1, globalenv()))
+  if (has_types(x)) stats::update(formula, ~ marks + .) else formula
 }
+
+has_types <- function(fit) is_multitype(fit$model$template)
+
+# Each type has its own beta, whatever the formula.
+removable_terms <- function(fit, terms = labels(fit)) setdiff(terms, if (has_types(fit)) "marks")
 
 written_out <- function(formula) {
   expanded <- expand_polynomials(formula[[2]], environment(formula))

@@ -52,17 +52,20 @@ own_type <- function(type) if (rlang::is_string(type, c("cif", "lambda"))) "cond
 share_without_own <- function(fit) {
   X <- fit_pattern(fit)
   n <- point_count(X)
+  own <- tabulate(point_kinds(X))[point_kinds(X)]
   given <- fit$specification
   if (is_nonparametric(given$mechanism$trend)) {
+    if (has_types(fit)) abort_unsupported("leaveoneout = TRUE", "Use `kernel_intensity()` by type.")
     whole <- n / space_measure(space_of(X)) * exp(log_weight_at(fit$model, X))
     return(intensity_source(fit, X)$at_points(as_batch(X)) / whole)
   }
-  leverage <- as.double(is.null(given$template$parameters$beta))
-  if (has_free_theta(given$mechanism)) {
-    leverage <- leverage + rowSums(standard_design(fit$model)(X)^2)
-  }
-  exp(-leverage / n)
+  leverage <- is.null(given$template$parameters$beta) / own
+  if (has_free_theta(given$mechanism)) leverage <- leverage + rowSums(standard_design(fit)(X)^2) / n
+  exp(-leverage)
 }
+
+# The number of each point's type, which is 1 where there are no types.
+point_kinds <- function(points) type_fields(points)$type %||% rep(1L, point_count(points))
 
 # Places whose `weight`s integrate that of a `weighting`, and functions like it, over its space.
 weighting_nodes <- function(weighting) {
@@ -89,11 +92,17 @@ design_moments <- function(weighting) {
   list(mean = mean, root = qr.R(qr(sweep(design, 2, mean) * sqrt(shares), tol = 0)))
 }
 
-# A function of places: the design, with mean 0 and variance 1 for a point drawn by the weight.
-standard_design <- function(weighting) {
-  moments <- design_moments(weighting)
+# A function of places: the design, with mean 0 within each type and variance 1 over all, for a point
+# drawn by the weight.
+standard_design <- function(fit) {
+  shares <- proportions(tabulate(point_kinds(fit_pattern(fit))))
+  moments <- rep_len(lapply(type_weightings(fit$model), design_moments), length(shares))
+  means <- do.call(rbind, lapply(moments, `[[`, "mean"))
+  roots <- Map(function(own, share) own$root * sqrt(share), moments, shares)
+  root <- qr.R(qr(do.call(rbind, roots), tol = 0))
   function(places) {
-    t(backsolve(moments$root, t(design_at(weighting, places)) - moments$mean, transpose = TRUE))
+    centred <- design_at(fit$model, places) - means[point_kinds(places), , drop = FALSE]
+    t(backsolve(root, t(centred), transpose = TRUE))
   }
 }
 
@@ -102,21 +111,51 @@ standard_design <- function(weighting) {
 model.frame.ipp_fit <- function(formula, ...) {
   check_no_dots(...)
   X <- fit_pattern(check_fit(formula))
-  if (length(all.vars(stats::formula(formula))) == 0) {
-    return(data.frame(row.names = seq_len(point_count(X))))
+  stats::formula(formula)
+  frame <- if (is_flat_fit(formula)) {
+    data.frame(row.names = seq_len(point_count(X)))
+  } else {
+    formula_frame(formula$model$mechanism$trend, X, space_of(X))
   }
-  formula_frame(formula$model$mechanism$trend, X, space_of(X))
+  frame$marks <- type_marks(X) %||% frame[["marks"]]
+  frame
 }
 
 #' @rdname fitted.ipp_fit
 #' @export
 model.matrix.ipp_fit <- function(object, ...) {
   check_no_dots(...)
-  named_design(object, fit_pattern(check_fit(object)))
+  X <- fit_pattern(check_fit(object))
+  structure(named_design(object, X), assign = column_terms(object, X))
 }
 
+is_flat_fit <- function(x) {
+  trend <- x$model$mechanism$trend
+  trend$kind == "constant" || (trend$kind == "formula" && length(all.vars(trend$formula)) == 0)
+}
+
+# The columns of theta follow one for the intercept, or one for each type.
 named_design <- function(fit, places) {
   stats::formula(fit)
-  design <- cbind(1, design_at(fit$model, places))
-  structure(design, dimnames = list(NULL, c("(Intercept)", fit$model$mechanism$trend$columns)))
+  trend <- replace(fit$model$mechanism$trend, "centres", list(NULL))
+  levels <- if (has_types(fit)) paste0("marks", template_types(fit$model$template)) else "(Intercept)"
+  design <- cbind(
+    diag(length(levels))[point_kinds(places), , drop = FALSE],
+    trend_parts(trend, places, fit$model$space)$design
+  )
+  structure(design, dimnames = list(NULL, c(levels, trend$columns)))
+}
+
+# For each of those, the position of its term among the `labels()`.
+column_terms <- function(fit, X) {
+  trend <- fit$model$mechanism$trend
+  levels <- rep(as.integer(has_types(fit)), length(fit$parameters$beta))
+  if (length(trend$columns) == 0) {
+    return(levels)
+  }
+  frame <- formula_frame(trend, X, space_of(X))
+  design <- stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts)
+  own <- labels(trend$terms)[attr(design, "assign")[match(trend$columns, colnames(design))]]
+  unordered <- function(labels) lapply(strsplit(labels, ":", fixed = TRUE), sort)
+  c(levels, match(unordered(own), unordered(labels(fit))))
 }

@@ -25,6 +25,7 @@ cluster_methods <- function() {
 
 # g - 1, where it is known and depends on the distance alone.
 fit_excess <- function(fit, generic) {
+  check_untyped(fit, generic, "Use `mmean` of `ipp_envelope(fit, pcf_cross)`.")
   if (is_poisson(fit$model$template)) {
     return(function(r) 0 * r)
   }

@@ -10,9 +10,9 @@ fact_methods <- function() {
     unitname = function(x) spatstat.geom::unitname(fit_window(x)),
     `unitname<-` = with_unit,
     response = function(object) object$pattern,
-    is.marked = function(X, ...) !is.null(unclass(X$pattern)[["marks"]]),
-    is.multitype = function(X, ...) is.factor(unclass(X$pattern)[["marks"]]),
-    is.poisson = function(x) is_poisson(x$model$template),
+    is.marked = function(X, ...) has_types(X),
+    is.multitype = function(X, ...) has_types(X),
+    is.poisson = is_poisson_fit,
     is.stationary = is_flat_fit,
     is.hybrid = function(x) inherits(x$model$template, "ipp_hybrid"),
     is.expandable = function(x) {
@@ -27,11 +27,10 @@ fact_methods <- function() {
     },
     parameters = function(model, ...) Filter(length, model$parameters),
     reach = function(x, ...) fit_reach(x),
-    hardcoredist = function(x, ...) {
-      if (inherits(x, "ipp_cox_fit")) 0 else plain_distance(x, core_distance(x$model$template))
-    },
+    hardcoredist = function(x, ...) fit_core(x),
     interactionorder = function(object) interaction_order(object),
     intensity = fit_intensity,
+    relrisk = type_chances,
     ic = information_criteria,
     model.images = design_images,
     updateData = function(model, X, ...) update(model, X = X)
@@ -50,9 +49,23 @@ with_unit <- function(x, value) {
   x
 }
 
-is_flat_fit <- function(x) {
-  trend <- x$model$mechanism$trend
-  trend$kind == "constant" || (trend$kind == "formula" && length(all.vars(trend$formula)) == 0)
+# The strengths that set the levels of types are no interaction.
+is_poisson_fit <- function(x) {
+  template <- x$model$template
+  rules <- template_rules(template)
+  if (!has_types(x)) {
+    return(is_poisson(template))
+  }
+  is.null(rules$core) && all(template_strengths(template)[strength_terms(rules)] == 1)
+}
+
+check_untyped <- function(fit, generic, advice) {
+  if (has_types(fit)) abort_unsupported(paste0(generic, "()"), paste("It has types.", advice))
+}
+
+fit_core <- function(fit) {
+  check_untyped(fit, "hardcoredist", "Their hard cores are in `fit$parameters`.")
+  if (inherits(fit, "ipp_cox_fit")) 0 else plain_distance(fit, core_distance(fit$model$template))
 }
 
 has_density <- function(fit) {
@@ -77,7 +90,7 @@ is_markov_fit <- function(fit) inherits(model_law(fit$model), "ipp_markov")
 
 fit_reach <- function(fit) {
   rules <- template_rules(fit$model$template)
-  if (is_poisson(fit$model$template)) {
+  if (is_poisson_fit(fit)) {
     return(0)
   }
   endless <- isTRUE(rules$unbounded) || !(is_markov_fit(fit) || inherits(fit, "ipp_cox_fit"))
@@ -85,7 +98,7 @@ fit_reach <- function(fit) {
 }
 
 interaction_order <- function(fit) {
-  if (is_poisson(fit$model$template)) {
+  if (is_poisson_fit(fit)) {
     return(1)
   }
   if (is_markov_fit(fit) && isTRUE(template_rules(fit$model$template)$pairwise)) 2 else Inf
@@ -97,7 +110,18 @@ fit_intensity <- function(X, ..., nsim = 99, seed = NULL) {
   }
   count <- predict(X, "count", nsim = nsim, seed = seed, ...)
   size <- space_measure(list(...)[["window"]] %||% X$model$space)
-  structure(c(count) / size, mc_se = if (!is.null(attr(count, "mc_se"))) attr(count, "mc_se") / size)
+  error <- attr(count, "mc_se")
+  structure(c(count) / size, mc_se = if (!is.null(error)) error / size)
+}
+
+# The chance that a point at each place is of each type. As in spatstat, of two types only the second
+# is given.
+type_chances <- function(X, ..., casecontrol = TRUE) {
+  if (!has_types(X)) abort_unsupported("relrisk()", "It needs a `multitype()` template.")
+  check_choice(c("dimyx", ...names()), c("dimyx", "eps", "window", "nsim", "seed"), TRUE, "...")
+  intensities <- predict(X, "intensity", ...)
+  chances <- spatstat.geom::solapply(intensities, `/`, Reduce(`+`, intensities))
+  if (check_flag(casecontrol) && length(chances) == 2) chances[[2]] else chances
 }
 
 information_criteria <- function(object) {
@@ -111,6 +135,7 @@ information_criteria <- function(object) {
 
 design_images <- function(object, ..., dimyx = NULL) {
   check_no_dots(...)
+  check_untyped(object, "model.images", "Use `model.matrix()` or `predict()`.")
   sample <- image_sample(object$model, output_mask(fit_window(object), dimyx))
   design <- named_design(object, sample$places)
   spatstat.geom::as.solist(lapply(asplit(design, 2), function(values) sample$shaped(c(values))))

@@ -21,7 +21,6 @@ refused_generics <- c(
   getglmdata = no_glm, getglmfit = no_glm, getglmsubset = no_glm,
   bc = "It corrects for a coarse quadrature, and this one is refined until it settles.",
   objsurf = "Use `confint(fit, bootstrap = TRUE)` to see how well the clustering is determined.",
-  relrisk = "Use `predict()`, or `relrisk()` of the pattern.",
   make.simulrecipe = "Use `envelope()` or `simulate()`."
 )
 

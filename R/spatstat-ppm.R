@@ -42,6 +42,7 @@ check_spatstat_model <- function() {
 
 fit_interaction <- function(object) {
   check_spatstat_model()
+  check_untyped(object, "as.ppm", "Check it by `residuals()` or `ipp_envelope()`.")
   template <- object$model$template
   if (inherits(object, "ipp_cox_fit") || !has_terms(template)) {
     return(spatstat.model::Poisson())
