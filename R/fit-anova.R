@@ -34,7 +34,7 @@
 #' @param object,fit An [ipp_fit()] whose trend is a formula, or that has none.
 #' @param ... For `anova()`, more fits to the same points.
 #' @param scope A formula, or the labels of terms. For `drop1()` the default is every term that is
-#'   in no higher one.
+#'   in no higher one. Each type keeps its own `beta`, so the row of `marks` is blank.
 #' @param test `"Chisq"` for the test that suits the fit, or `"none"`. `"Chi"`, `"LR"` and `"LRT"`
 #'   mean the first.
 #' @param k A number: the penalty for each effective parameter.
@@ -108,10 +108,12 @@ drop1.ipp_fit <- function(object, scope, scale = 0, test = "none", k = 2, trace 
   if (missing(scope)) scope <- stats::drop.scope(stats::terms(check_fit(object)))
   if (!is.character(scope)) scope <- labels(scope_terms(object, scope))
   if (length(scope) > 0) check_choice(scope, labels(object), several = TRUE)
-  scope <- removable_terms(object, scope)
-  with_seed(seed, {
-    single_terms(object, scope, function(term) without(object, term), "deletions", test, k)
-  })
+  terms <- removable_terms(object, scope)
+  smaller <- function(term) without(object, term)
+  table <- with_seed(seed, single_terms(object, terms, smaller, "deletions", test, k))
+  # `step()` needs a row for each term that it names.
+  for (term in setdiff(scope, terms)) table[term, ] <- NA
+  table
 }
 
 #' @rdname anova.ipp_fit
