@@ -47,7 +47,7 @@ mean the first.}
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 
 \item{scope}{A formula, or the labels of terms. For \code{drop1()} the default is every term that is
-in no higher one.}
+in no higher one. Each type keeps its own \code{beta}, so the row of \code{marks} is blank.}
 
 \item{scale, trace}{Not used. \code{step()} passes them.}
 

@@ -48,7 +48,9 @@ valid_calls <- function() {
     simulate.ipp_model = list(object = model), predict.ipp_fit = list(object = fit, dimyx = 4),
     vcov.ipp_fit = list(object = ipp_fit(X)), confint.ipp_fit = list(object = ipp_fit(X)),
     residuals.ipp_fit = list(object = fit, dimyx = 8), tidy.ipp_fit = list(x = ipp_fit(X)),
-    glance.ipp_fit = list(x = ipp_fit(X))
+    glance.ipp_fit = list(x = ipp_fit(X)), fitted.ipp_fit = list(object = fit),
+    anova.ipp_fit = list(object = ipp_fit(X ~ x)), drop1.ipp_fit = list(object = ipp_fit(X ~ x)),
+    add1.ipp_fit = list(object = ipp_fit(X), scope = ~x), extractAIC.ipp_fit = list(fit = ipp_fit(X))
   )
 }
 

@@ -67,3 +67,35 @@ test_that("fits that no chi-squared law compares are refused", {
   expect_refusal(anova(ipp_fit(pines), ipp_fit(pines, hard_core())), "interaction_test")
   expect_refusal(extractAIC(ipp_fit(pines, mechanism = by_trend(smooth_trend(0.3)))), "surface")
 })
+
+test_that("types keep their levels, and are tested pair by pair", {
+  X <- spatstat.data::amacrine
+  poisson <- ipp_fit(X ~ marks * x)
+  apart <- sum(vapply(split(X), function(own) c(logLik(ipp_fit(own ~ x))), 0))
+  expect_equal(deviance(poisson), -2 * apart, tolerance = 1e-6)
+  expect_equal(anova(poisson)$Npar, 2:4)
+  expect_true(is.na(drop1(update(poisson, ~x))["marks", "AIC"]))
+  ranges <- matrix(c(0.09, 0.04, 0.04, 0.09), 2)
+  fit <- update(poisson, multitype(strauss(), r = ranges))
+  within <- update(fit, multitype(strauss(), r = replace(ranges, 2:3, NA)))
+  squares <- unname(coef(fit)^2 / diag(vcov(fit)))
+  expect_equal(anova(within, fit)$Chisq[2], squares[4])
+  expect_equal(drop1(fit, test = "Chisq")$Chisq[2], squares[7])
+  shorter <- update(fit, multitype(strauss(), r = replace(ranges, 2:3, NA) * 0.9))
+  expect_refusal(anova(shorter, fit), "templates differ")
+  expect_refusal(anova(ipp_fit(X ~ x), fit), "templates differ")
+  expect_refusal(plot(fit, "partial"), "It has types")
+})
+
+test_that("with no interaction, each penalty is the number of parameters", {
+  ranges <- matrix(0.01, 2, 2)
+  free <- multitype(strauss(), r = ranges, strength = ranges * 100)
+  fit <- ipp_fit(spatstat.data::amacrine ~ marks * x, free)
+  expect_ratio(pseudolikelihood_count(fit), 4, 1e-6)
+  # Each of four variances is estimated from 400 simulations.
+  expect_estimate(trend_count(fit), 4, sqrt(4 * 2 / 400))
+})
+
+test_that("a table says so if the data deny its Poisson model", {
+  expect_output(print(drop1(ipp_fit(spatstat.data::redwood ~ x))), "the data deny it")
+})

@@ -79,3 +79,12 @@ test_that("leaving a point out of its fitted value is close to fitting without i
     log(fitted(fit, leaveoneout = TRUE) / fitted(fit))[some], log(refitted / fitted(fit)[some]), 0.05
   )
 })
+
+test_that("the design of types has their levels first, and gives the log trend", {
+  X <- spatstat.data::amacrine
+  fit <- ipp_fit(X ~ marks * x)
+  design <- model.matrix(fit)
+  expect_equal(attr(design, "assign"), c(1, 1, 2, 3))
+  rest <- log(fitted(fit)) - design[, 3:4] %*% fit$parameters$theta
+  expect_within(tapply(rest, marks(X), sd), 0, 1e-9)
+})

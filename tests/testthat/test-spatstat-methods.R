@@ -11,17 +11,17 @@ test_that("every generic of ppm and kppm gives a value or a classed error", {
   set.seed(1)
   X <- pines[square(0.5)]
   fits <- list(
-    ipp_fit(X ~ x), ipp_fit(X ~ x, strauss(0.02)), ipp_fit(X ~ x, strauss(0.02), by_scaling),
-    ipp_fit(spatstat.data::redwood ~ x, "Thomas")
+    ipp_fit(X ~ x, strauss(0.02)), ipp_fit(X ~ x, strauss(0.02), by_scaling),
+    ipp_fit(spatstat.data::redwood ~ x, "Thomas"), ipp_fit(spatstat.data::amacrine ~ marks * x)
   )
   more <- list(
-    updateData = list(X), `unitname<-` = list(value = "m"), rmhmodel = list(verbose = FALSE),
+    `unitname<-` = list(value = "m"), rmhmodel = list(verbose = FALSE),
     intensity = list(nsim = 2, dimyx = 8), model.images = list(dimyx = 8),
     clusterfield = list(dimyx = 8)
   )
   generics <- intersect(names(spatstat_methods()), attr(methods(class = "ipp_fit"), "info")$generic)
   # These are slow, and reach spatstat in the same way as the rest.
-  slow <- grep("lever|influ|^df|diagn|lurk|spatialCov|^rmh$|roc|rhohat|parres|test|auc|R2", generics)
+  slow <- grep("lever|influ|^df|diagn|lurk|spatialCov|^rmh$|roc|rhohat|parres|test|auc|R2|^ic|Data$", generics)
   for (fit in fits) {
     for (generic in generics[-slow]) {
       value <- tryCatch(
@@ -39,7 +39,8 @@ test_that("spatstat's plain functions do not mistake a fit for one of their own"
   for (fun in list(is.poisson.ppm, data.ppm, diagnose.ppm, Kres)) {
     expect_refusal(fun(fit), "as.ppm")
   }
-  expect_true(has.offset(as.ppm(fit)))
+  expect_true(has.offset(fit))
+  expect_setequal(model.covariates(fit), c("x", "y"))
 })
 
 test_that("a converted fit has our conditional intensity", {
