@@ -82,7 +82,7 @@ test_that("a script that fits types gives spatstat's numbers", {
     c(
       drop1(fit, test = "Chi")[2, 4], fitted(fit, dataonly = TRUE, leaveoneout = TRUE)[c(1, 290)],
       range(relrisk(fit)), Kcross.inhom(amacrine, lambdaX = fit)$iso[300],
-      is.multitype(fit), is.poisson(fit), length(labels(step(fit, trace = 0)))
+      is.multitype(fit), is.poisson(fit), "x" %in% labels(step(fit, trace = 0))
     )
   }))
   expect_ratio(both$ours, both$theirs, 0.01)
