@@ -13,7 +13,8 @@ prediction_sample <- function(model, at, locations, window, dimyx, eps) {
   if (!is.null(at %||% locations)) {
     places <- if (is.null(at)) any_locations(locations, space) else as_locations(at, space)
     inside <- all(inside_space(places, model$space))
-    return(list(places = places, shaped = identity, inside = inside, space = space))
+    marks <- if (is.list(locations)) unclass(locations)[["marks"]]
+    return(list(places = places, shaped = identity, inside = inside, space = space, marks = marks))
   }
   check_planar(space, "An image", "Give places in `at`.")
   if (!is.null(check_number(eps, above = 0, several = TRUE, optional = TRUE))) {
@@ -28,6 +29,13 @@ prediction_sample <- function(model, at, locations, window, dimyx, eps) {
 # column a type, or a count a type.
 typed_sample <- function(sample, types) {
   if (is.null(types)) {
+    return(sample)
+  }
+  if (!is.null(sample$marks)) {
+    # As in spatstat, `locations` with marks get one value each: that of their own type.
+    kinds <- if (is_label_column(sample$marks)) match(as.character(sample$marks), types) else NA
+    if (anyNA(kinds)) abort_inhompp("The marks of {.arg locations} must be among {.val {types}}.")
+    sample$places[c("type", "types")] <- list(kinds, types)
     return(sample)
   }
   shaped <- sample$shaped
@@ -105,7 +113,8 @@ with_covariates <- function(model, covariates, count = NULL) {
     if (!identical(nrow(covariates), count)) {
       abort_inhompp("A table of {.arg covariates} needs {.arg locations}, and a row for each.")
     }
-    covariates <- lapply(covariates[setdiff(names(covariates), c("x", "y"))], column_covariate)
+    own <- setdiff(names(covariates), c("x", "y", setdiff("marks", names(old))))
+    covariates <- lapply(covariates[own], column_covariate)
   }
   covariates <- check_covariates(covariates)
   used <- intersect(names(covariates), names(old))
@@ -118,10 +127,13 @@ with_covariates <- function(model, covariates, count = NULL) {
   model
 }
 
-# It is asked for all places at once, or for one of them to describe a fault.
+# It is asked for all places, once for each type, or for one of them to describe a fault.
 column_covariate <- function(values) {
   force(values)
-  function(x, y) if (length(x) == length(values)) values else values[which.max(is.na(values))]
+  function(x, y) {
+    whole <- length(x) %% length(values) == 0
+    if (whole) rep(values, length(x) / length(values)) else values[which.max(is.na(values))]
+  }
 }
 
 # The trend of a fit on a `sample`, under the covariates of `model`.

@@ -65,7 +65,8 @@ with a row for each place.}
 \item{level}{A number between 0 and 1.}
 
 \item{locations, ngrid, eps}{As for \code{ppm()}: places, which may lie outside the window, or a mask;
-another name for \code{dimyx}; and the size of a pixel. \code{type} may be \code{"cif"} or \code{"lambda"}.}
+another name for \code{dimyx}; and the size of a pixel. \code{type} may be \code{"cif"} or \code{"lambda"}.
+With types, \code{locations} that have marks get only the value of their own type.}
 
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 

@@ -58,3 +58,14 @@ test_that("a prediction that the fit cannot support is refused", {
   expect_refusal(predict(fit, locations = data.frame(x = 2, y = 2)), "height")
   expect_refusal(predict(fit, covariates = list(depth = height)), "uses none")
 })
+
+test_that("locations with marks get the value of their own type", {
+  X <- spatstat.data::amacrine
+  fit <- ipp_fit(X ~ marks * height, data = list(height = function(x, y) y))
+  expect_equal(predict(fit, locations = X), fitted(fit))
+  expect_equal(predict(fit, locations = X[1:2], se = TRUE)$estimate, fitted(fit)[1:2])
+  places <- data.frame(x = 0.5, y = c(0.1, 0.9))
+  swapped <- predict(fit, locations = places, covariates = data.frame(height = c(0.9, 0.1)))
+  expect_equal(swapped, predict(fit, locations = places)[2:1, ])
+  expect_refusal(predict(fit, locations = cbind(places, marks = "dim")), "must be among")
+})

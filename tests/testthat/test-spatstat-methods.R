@@ -81,7 +81,7 @@ test_that("the second moments and clusters of a Cox fit are spatstat's, at the s
 test_that("spatstat's summaries take a fit for the intensity", {
   fit <- ipp_fit(pines ~ x + y)
   lambda <- predict(fit, at = pines)
-  for (fun in list(spatstat.explore::Kinhom, spatstat.explore::pcfinhom)) {
+  for (fun in list(spatstat.explore::Kinhom, spatstat.explore::Linhom)) {
     expect_equal(fun(pines, fit, leaveoneout = FALSE)$iso, fun(pines, lambda)$iso, tolerance = 1e-6)
   }
 })

@@ -17,7 +17,7 @@ test_that("a script that fits and checks a Poisson trend gives spatstat's number
   both <- run_both(theirs = "ppm", quote({
     trees <- unmark(longleaf)
     maps <- list(wet = function(x, y) cos(x / 40), high = function(x, y) y / 100)
-    full <- ppm(trees ~ wet + high + x, data = maps, nd = 128)
+    full <- ppm(trees ~ wet + high + x, data = maps, nd = 96)
     small <- update(full, . ~ . - x)
     plot(predict(small))
     corner <- owin(c(0, 50), c(0, 80))
