@@ -92,8 +92,8 @@ design_moments <- function(weighting) {
   list(mean = mean, root = qr.R(qr(sweep(design, 2, mean) * sqrt(shares), tol = 0)))
 }
 
-# A function of places: the design, with mean 0 within each type and variance 1 over all, for a point
-# drawn by the weight.
+# A function of places: the design, with mean 0 within each type and variance 1 over all, for a
+# point drawn by the weight.
 standard_design <- function(fit) {
   shares <- proportions(tabulate(point_kinds(fit_pattern(fit))))
   moments <- rep_len(lapply(type_weightings(fit$model), design_moments), length(shares))
@@ -138,7 +138,8 @@ is_flat_fit <- function(x) {
 named_design <- function(fit, places) {
   stats::formula(fit)
   trend <- replace(fit$model$mechanism$trend, "centres", list(NULL))
-  levels <- if (has_types(fit)) paste0("marks", template_types(fit$model$template)) else "(Intercept)"
+  types <- template_types(fit$model$template)
+  levels <- if (is.null(types)) "(Intercept)" else paste0("marks", types)
   design <- cbind(
     diag(length(levels))[point_kinds(places), , drop = FALSE],
     trend_parts(trend, places, fit$model$space)$design

@@ -114,8 +114,8 @@ fit_intensity <- function(X, ..., nsim = 99, seed = NULL) {
   structure(c(count) / size, mc_se = if (!is.null(error)) error / size)
 }
 
-# The chance that a point at each place is of each type. As in spatstat, of two types only the second
-# is given.
+# The chance that a point at each place is of each type. As in spatstat, of two types only the
+# second is given.
 type_chances <- function(X, ..., casecontrol = TRUE) {
   if (!has_types(X)) abort_unsupported("relrisk()", "It needs a `multitype()` template.")
   check_choice(c("dimyx", ...names()), c("dimyx", "eps", "window", "nsim", "seed"), TRUE, "...")

@@ -50,7 +50,8 @@ valid_calls <- function() {
     residuals.ipp_fit = list(object = fit, dimyx = 8), tidy.ipp_fit = list(x = ipp_fit(X)),
     glance.ipp_fit = list(x = ipp_fit(X)), fitted.ipp_fit = list(object = fit),
     anova.ipp_fit = list(object = ipp_fit(X ~ x)), drop1.ipp_fit = list(object = ipp_fit(X ~ x)),
-    add1.ipp_fit = list(object = ipp_fit(X), scope = ~x), extractAIC.ipp_fit = list(fit = ipp_fit(X))
+    add1.ipp_fit = list(object = ipp_fit(X), scope = ~x),
+    extractAIC.ipp_fit = list(fit = ipp_fit(X))
   )
 }
 

@@ -21,7 +21,7 @@ test_that("every generic of ppm and kppm gives a value or a classed error", {
   )
   generics <- intersect(names(spatstat_methods()), attr(methods(class = "ipp_fit"), "info")$generic)
   # These are slow, and reach spatstat in the same way as the rest.
-  slow <- grep("lever|influ|^df|diagn|lurk|spatialCov|^rmh$|roc|rhohat|parres|test|auc|R2|^ic|Data$", generics)
+  slow <- grep("lev|infl|^df|diag|lurk|Cov|rmh$|roc|rho|parres|test|auc|R2|^ic|Data$", generics)
   for (fit in fits) {
     for (generic in generics[-slow]) {
       value <- tryCatch(
