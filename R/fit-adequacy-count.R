@@ -35,7 +35,8 @@ count_ratio <- function(chain) {
     level_ratio(count_levels(chain, steps, chains, 8 * round), count, last)
   }
   # Attraction makes the count vary too much for one chain to tell.
-  ratio <- run(1, if (is_attractive(chain$model$template) && count < 5000) 4 else 1, 1)
+  several <- if (count < 2000) 4 else if (count < 5000) 2 else 1
+  ratio <- run(1, if (is_attractive(chain$model$template)) several else 1, 1)
   chains <- min(max(floor(2e4 / count), 2), 8)
   for (round in 2:4) {
     if (is_decided(ratio, count, round) || round > 2 && chains * count * 4^round > 2e6) break
@@ -70,7 +71,8 @@ count_levels <- function(chain, steps, chains, first) {
 # a count that is far too high.
 is_decided <- function(ratio, count, round) {
   gap <- count_gap(ratio, count)
-  cleared <- gap < -2 * ratio$error
+  # It is not worth telling 9.5% from 10.5%.
+  cleared <- gap < max(-2 * ratio$error, 0.01 - 4 * ratio$error)
   if (round == 2) {
     return(ratio$mean == Inf || cleared)
   }

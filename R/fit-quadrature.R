@@ -9,7 +9,13 @@ run_quadrature.owin <- function(space, run, observations, integrand) {
   side <- observations$control$quadrature
   in_plane <- function(rough, ...) {
     level <- observations$dummies$level %||% if (rough) 2 * integrand$smooth
-    tiles <- dummy_pieces(space, integrand, side, rough)
+    # The winner of a profile, and each refit of a simulation, asks for the same again.
+    key <- list(
+      space, integrand$trend, integrand$trend_fit$basis$whitener, integrand$trend_fit$partition,
+      integrand$stage$transformed, integrand$region$layout$window, integrand$region$extent, side,
+      rough
+    )
+    tiles <- remembered(key, dummy_pieces(space, integrand, side, rough))
     run(
       pieces = tiles$pieces[1:6], tile_design = tiles$design, plain_grid = !is.null(side),
       level = if (is.null(side)) level else 0, ...
@@ -24,10 +30,11 @@ dummy_pieces <- function(space, integrand, side, rough) {
   trend_fit <- integrand$trend_fit
   region <- integrand$region
   trend <- if (integrand$stage$transformed) new_trend("constant") else integrand$trend
-  partition <- trend_fit$partition %||% trend_partition(trend, space)
+  flat <- trend$kind == "constant" && is.null(side)
+  partition <- if (!flat) trend_fit$partition %||% trend_partition(trend, space)
   pieces <- partition$pieces
-  plain <- length(stepwise_sources(trend)) == 0 && !partition$jumps
   if (!is.null(side)) {
+    plain <- length(stepwise_sources(trend)) == 0 && !partition$jumps
     check_memory(piece_bytes * side^2, "The quadrature", "Lower `quadrature` in `ipp_control()`.")
     tiling <- grid_tiling(space, c(side, side))
     lines <- tiling_lines(tiling)
@@ -36,7 +43,7 @@ dummy_pieces <- function(space, integrand, side, rough) {
     } else {
       cut_within(pieces, space, x = lines[[1]], y = lines[[2]])$pieces
     }
-  } else if (trend$kind == "constant") {
+  } else if (flat) {
     pieces <- window_pieces(space)
   } else {
     varying <- !is.null(trend_fit) && !is_stepwise_trend(trend)

@@ -116,14 +116,17 @@ partitions <- new.env(parent = emptyenv())
 forget_partitions <- function() partitions$known <- NULL
 
 remembered <- function(key, code) {
-  for (entry in partitions$known) {
+  for (k in seq_along(partitions$known)) {
+    entry <- partitions$known[[k]]
     if (identical(entry$key, key)) {
+      partitions$known <- c(list(entry), partitions$known[-k])
       return(entry$value)
     }
   }
   force(code)
   if (piece_count(code[["pieces"]]) < 3e6) {
-    partitions$known <- c(list(list(key = key, value = code)), utils::head(partitions$known, 7))
+    partitions$known <- c(list(list(key = key, value = code)), partitions$known)
+    length(partitions$known) <- min(length(partitions$known), 8)
   }
   code
 }

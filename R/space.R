@@ -192,11 +192,10 @@ batch_from_engine <- function(batch, space) {
     coords <- pmin(matrix(batch$coords, length(space$low)) + space$low, space$high)
     return(c(list(coords = t(coords), counts = batch$counts), type_fields(batch)))
   }
-  c(
-    list(
-      x = pmin(batch$x + space$xrange[1], space$xrange[2]),
-      y = pmin(batch$y + space$yrange[1], space$yrange[2]), counts = batch$counts
-    ),
-    type_fields(batch)
-  )
+  along <- function(at, range) {
+    if (range[1] != 0) at <- at + range[1]
+    if (max(at, -Inf) > range[2]) pmin(at, range[2]) else at
+  }
+  places <- list(x = along(batch$x, space$xrange), y = along(batch$y, space$yrange))
+  c(places, list(counts = batch$counts), type_fields(batch))
 }

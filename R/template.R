@@ -103,6 +103,17 @@ NULL
 # To these is added the number of `terms` that have a strength. The function also gets the
 # template's `options`, which are choices and not numbers.
 template_rules <- function(template) {
+  if (!identical(template, last_rules$template)) {
+    last_rules$rules <- completed_rules(template)
+    last_rules$template <- template
+  }
+  last_rules$rules
+}
+
+# A fit asks for those of one template many times over.
+last_rules <- new.env(parent = emptyenv())
+
+completed_rules <- function(template) {
   rules_of <- get(paste0(template$name, "_rules"), topenv(), mode = "function")
   rules <- rules_of(c(template$parameters, template$options))
   rules$sizes <- rules$sizes %||% rep(1, length(rules$strength))

@@ -156,9 +156,13 @@ whitened_sums <- function(trend_fit, batch) {
   weighting <- trend_fit$weighting
   design <- trend_parts(weighting$mechanism$trend, batch, weighting$space)$design
   whitener <- trend_fit$basis$whitener
-  unknown <- which(!is.finite(rowSums(design)))
-  design[unknown, ] <- rep(whitener$centre, each = length(unknown))
-  (batch_sums(batch, design) - outer(batch$counts, whitener$centre)) %*% whitener$inverse
+  sums <- batch_sums(batch, design)
+  if (!all(is.finite(sums))) {
+    unknown <- which(!is.finite(rowSums(design)))
+    design[unknown, ] <- rep(whitener$centre, each = length(unknown))
+    sums <- batch_sums(batch, design)
+  }
+  (sums - outer(batch$counts, whitener$centre)) %*% whitener$inverse
 }
 
 whitened_slopes <- function(trend_fit, weighting = trend_fit$weighting) {
