@@ -44,7 +44,8 @@ draw_samples.ipp_markov <- function(likelihood, place, size) {
   stage <- staged$stage
   slopes <- place$b[likelihood$slopes]
   sums <- if (!is.null(trend_fit)) {
-    function(patterns) slope_sums(trend_fit, (stage$framed %||% stage$from)(patterns), slopes)
+    power_sums(trend_fit, stage) %||%
+      function(patterns) slope_sums(trend_fit, (stage$framed %||% stage$from)(patterns), slopes)
   }
   observed <- count_and_terms(input, staged$observed)[c(1, likelihood$terms)]
   if (!is.null(sums)) observed <- c(observed, slope_sums(trend_fit, staged$free, slopes))
@@ -66,6 +67,23 @@ draw_samples.ipp_markov <- function(likelihood, place, size) {
       list(input = input, weighting = staged$weighting, steps = steps)
     })
   })
+}
+
+# For a polynomial, the statistics of the slopes follow from sums of powers, and no pattern need be
+# kept. For any other trend this is NULL.
+power_sums <- function(trend_fit, stage) {
+  space <- trend_fit$weighting$space
+  trend <- trend_fit$weighting$mechanism$trend
+  degree <- if (!is_typed(trend) && is_log_field(stage$mechanism$field)) trend_degree(trend)
+  if (isTRUE(degree > 0)) {
+    nodes <- polynomial_nodes(space, degree)
+    values <- apply(whitened_design(trend_fit, nodes$places), 1, nodes$coefficients)
+    origin <- frame_origin(space) - frame_origin(stage$space)
+    list(
+      powers = list(origin = origin, size = frame_size(space), degree = degree),
+      matrix = values[outer(0:degree, 0:degree, `+`) <= degree, , drop = FALSE]
+    )
+  }
 }
 
 # The statistics of the slopes. The engine keeps the mean of one trend at 1. With a trend for each

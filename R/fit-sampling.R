@@ -34,11 +34,15 @@ spaced_run <- function(job, input, steps, chains, size) {
 }
 
 # A row a pattern: its count, the first `terms` of u, and what `more` gives of the patterns.
+# That is a function of them, or the `powers` to sum and the `matrix` to multiply those by.
 draw_statistics <- function(input, steps, chains, size, terms = NULL, more = NULL) {
   input$rough <- rough_count(input)
-  if (is.null(more)) {
+  if (!is.function(more)) {
+    input$powers <- more$powers
     return(and_then(spaced_run("simulate_statistics", input, steps, chains, size), function(rows) {
-      matrix(rows, ncol = 1 + length(input$psi), byrow = TRUE)[, c(1, terms), drop = FALSE]
+      own <- seq_len(1 + length(input$psi))
+      rows <- matrix(rows, ncol = length(own) + NROW(more$matrix), byrow = TRUE)
+      cbind(rows[, c(1, terms), drop = FALSE], if (!is.null(more)) rows[, -own] %*% more$matrix)
     }))
   }
   check_memory(

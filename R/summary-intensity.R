@@ -29,17 +29,30 @@ weighting_source <- function(weightings, level) {
   list(
     at_points = function(batch) {
       each <- weightings(batch)
-      logs <- if (length(each) == 1) {
-        log_weight_at(each[[1]], batch)
-      } else {
-        unlist(Map(log_weight_at, each, split_batch(batch)))
-      }
-      exp(logs) * rep_len(level(batch$counts), length(batch$counts))[batch_owners(batch)]
+      levels <- rep_len(level(batch$counts), length(batch$counts))
+      exp(batch_log_weights(each, batch)) * levels[batch_owners(batch)]
     },
     fields = function(batch) {
       Map(scale_field, lapply(weightings(batch), engine_field), level(batch$counts))
     }
   )
+}
+
+# From one weighting for all the patterns, or one for each. Those of a formula differ only in theta.
+batch_log_weights <- function(weightings, batch) {
+  first <- weightings[[1]]
+  if (length(weightings) == 1) {
+    return(log_weight_at(first, batch))
+  }
+  if (first$mechanism$trend$kind != "formula" || is_typed(first$mechanism$trend)) {
+    return(unlist(Map(log_weight_at, weightings, split_batch(batch))))
+  }
+  owners <- batch_owners(batch)
+  parts <- checked_parts(first$mechanism, batch, first$space)
+  thetas <- do.call(rbind, lapply(weightings, function(own) own$mechanism$theta))
+  logs <- rowSums(parts$design * thetas[owners, , drop = FALSE]) + parts$offset
+  trend_power(first$mechanism, first$space) * unname(logs) -
+    vapply(weightings, `[[`, 0, "log_normaliser")[owners]
 }
 
 mean_density <- function(space) {

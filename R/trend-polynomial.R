@@ -57,25 +57,40 @@ interpolation_rules <- lapply(seq_len(max_degree), function(degree) {
   list(nodes = nodes, inverse = solve(outer(nodes, 0:degree, `^`)))
 })
 
+check_place <- c(0.2137, -0.5863)
+
+# The `places` at which to read a polynomial, of which the last is only a check, and the function
+# that gives its `coefficients` from those values. A row is a power of x, which runs from -1 to 1.
+polynomial_nodes <- function(space, degree) {
+  rule <- interpolation_rules[[max(degree, 1)]]
+  count <- length(rule$nodes)
+  size <- frame_size(space)
+  list(
+    places = list(
+      x = space$xrange[1] + size[1] * (1 + c(rep(rule$nodes, count), check_place[1])) / 2,
+      y = space$yrange[1] + size[2] * (1 + c(rep(rule$nodes, each = count), check_place[2])) / 2,
+      shared = TRUE
+    ),
+    coefficients = function(values) {
+      rule$inverse %*% matrix(values[-length(values)], count) %*% t(rule$inverse)
+    }
+  )
+}
+
 # The field of a `source` whose logarithm has this `degree` over the frame, or NULL if it is too
 # extreme, or if one more place shows that it has not.
 polynomial_field <- function(source, degree) {
   if (is.na(degree)) {
     return(NULL)
   }
-  space <- source$space
-  size <- frame_size(space)
-  rule <- interpolation_rules[[max(degree, 1)]]
-  count <- length(rule$nodes)
-  u <- c(rep(rule$nodes, count), 0.2137)
-  v <- c(rep(rule$nodes, each = count), -0.5863)
-  logs <- source$read(list(
-    x = space$xrange[1] + size[1] * (1 + u) / 2, y = space$yrange[1] + size[2] * (1 + v) / 2
-  ))
-  values <- rule$inverse %*% matrix(logs[-length(logs)], count) %*% t(rule$inverse)
+  size <- frame_size(source$space)
+  nodes <- polynomial_nodes(source$space, degree)
+  logs <- source$read(nodes$places)
+  values <- nodes$coefficients(logs)
+  count <- nrow(values)
   values[row(values) + col(values) > count + 1] <- 0
   powers <- seq_len(count) - 1
-  found <- sum(values * outer(u[length(u)]^powers, v[length(v)]^powers))
+  found <- sum(values * outer(check_place[1]^powers, check_place[2]^powers))
   if (!isTRUE(max(abs(logs)) < 100 && abs(found - logs[length(logs)]) < 1e-7)) {
     return(NULL)
   }
@@ -83,5 +98,5 @@ polynomial_field <- function(source, degree) {
   if (sum(abs(values[-c(1, 2, count + 1)])) < 1e-8) {
     return(list(kind = "log_linear", values = c(values[1] - sum(slope), 2 * slope / size)))
   }
-  list(kind = "log_polynomial", tiling = grid_tiling(space, c(1, 1)), values = c(values))
+  list(kind = "log_polynomial", tiling = grid_tiling(source$space, c(1, 1)), values = c(values))
 }

@@ -36,7 +36,7 @@ engine_field <- function(weighting, power = 1, positive = FALSE, known = weighti
   grid_field(source, trend, partition) %||% patchwork_field(source, weighting, partition)
 }
 
-is_log_field <- function(field) any(field$kind == c("log_linear", "log_polynomial"))
+is_log_field <- function(field) any(field[["kind"]] == c("log_linear", "log_polynomial"))
 
 scale_field <- function(field, factor) {
   if (is_log_field(field)) {

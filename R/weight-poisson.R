@@ -36,6 +36,8 @@ fit_trend <- function(X, mechanism, boundary = "free", earlier = NULL) {
     c(estimate_on(earlier$basis), earlier["partition"])
   }
   basis <- (result$coarser %||% result)$basis
+  # Refits of simulations begin here.
+  if (result$converged) basis$start <- result$watched
   new_trend_fit(X, result$weighting, result$converged, basis, result$partition)
 }
 
@@ -119,8 +121,8 @@ poisson_estimates <- function(basis, batch, sums) {
   means <- whiten(basis$whitener, sums / pmax(counts, 1))
   means[, counts == 0] <- basis$design %*% basis$weights
   fits <- engine(
-    "poisson_fit",
-    columns = nrow(means), design = basis$design, weights = basis$weights, sums = rbind(1, means)
+    "poisson_fit", columns = nrow(means), design = basis$design, weights = basis$weights,
+    sums = rbind(1, means), start = basis[["start"]]
   )
   fits <- matrix(fits, ncol = length(counts))
   raw <- unwhiten(basis$whitener, fits[-nrow(fits), , drop = FALSE])

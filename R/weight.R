@@ -22,7 +22,12 @@ known_weighting <- function(surface, name, space) {
 }
 
 raw_log_weight <- function(mechanism, points, space) {
-  parts <- trend_parts(mechanism$trend, points, space)
+  # Each simulation's refit of a polynomial is read at the same few places.
+  parts <- if (is.null(points[["shared"]])) {
+    trend_parts(mechanism$trend, points, space)
+  } else {
+    remembered(list(mechanism$trend, points), trend_parts(mechanism$trend, points, space))
+  }
   trend_power(mechanism, space) * (drop(parts$design %*% as.double(mechanism$theta)) + parts$offset)
 }
 

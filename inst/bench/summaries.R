@@ -46,8 +46,10 @@ for (name in names(summaries)) {
     },
     function() ipp_envelope(ours, summaries[[name]][[2]], nsim = 99, level = 0.9),
     function(a, b) {
-      at <- function(E, column) approx(E$r, E[[column]], 0.04)$y
-      close_to(at(a, "obs"), at(b, "obs"), 0.15) && close_to(at(a, "hi"), at(b, "hi"), 0.25)
+      # Our F and G count the points that a disc is expected to hold.
+      own <- if (name %in% c("F", "G")) intensity(pines) * pi * 0.04^2 else 0.04
+      at <- function(E, r) c(approx(E$r, E$obs, r)$y, approx(E$r, E$hi, r)$y)
+      close_to(at(a, 0.04), at(b, own), 0.2)
     }
   )
 }

@@ -1,7 +1,7 @@
 //! From plain data to the engine's types, and patterns back again.
 
 use crate::value::Value;
-use inhompp_core::field::{Axis, Field, LogWeight, Patchwork, Polynomial, Raster, Table};
+use inhompp_core::field::{Axis, Field, LogWeight, Patchwork, Polynomial, Powers, Raster, Table};
 use inhompp_core::mechanism::Marked;
 use inhompp_core::partition::Piece;
 use inhompp_core::space::{Coords, Form, Place, Point, Solid, Tiling, Window};
@@ -185,6 +185,11 @@ pub fn window(value: &Value) -> Window {
             Window::polygon(width, height, &rings, tolerance)
         }
     }
+}
+
+pub fn powers(value: &Value) -> Powers {
+    let (origin, size) = (point(&value["origin"]), point(&value["size"]));
+    Powers { origin, size, degree: value["degree"].count() }
 }
 
 pub fn field(value: &Value) -> Field {

@@ -17,6 +17,7 @@ pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
     let rows = Rows::of_weights(input["weights"].numbers());
     let size = 1 + trend.columns;
     let sums: Vec<&[f64]> = input["sums"].numbers().chunks(size).collect();
+    let start = input["start"].given().map(Value::numbers);
     let fit = |index: usize| {
         let objective = Objective {
             blocks: &[Block::plain(trend, &rows)],
@@ -24,7 +25,7 @@ pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
             fixed: &vec![None; size],
             normaliser: None,
         };
-        let estimate = objective.estimate(&vec![f64::INFINITY; size], None, monitor)?;
+        let estimate = objective.estimate(&vec![f64::INFINITY; size], start, monitor)?;
         Ok([estimate.parameters, vec![f64::from(estimate.converged)]].concat())
     };
     monitor.map(sums.len(), fit).map(Value::joined)

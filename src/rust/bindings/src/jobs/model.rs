@@ -103,7 +103,13 @@ fn run<G: Volumes<At: Wire>, T: Template>(
                 return monitor.map(chains.len(), level).map(Value::Numbers);
             }
             if job == "simulate_statistics" {
-                return sampler.statistics(seed, chains, schedule, monitor).map(Value::joined);
+                let powers = input["powers"].given().map(decode::powers);
+                let more = |points: &[G::At]| {
+                    powers.as_ref().map_or_else(Vec::new, |powers| powers.sums(points))
+                };
+                return sampler
+                    .statistics(seed, chains, schedule, &more, monitor)
+                    .map(Value::joined);
             }
             Ok(Wire::write(&sampler.patterns(seed, chains, schedule, monitor)?, window))
         }

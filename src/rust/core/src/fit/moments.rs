@@ -4,7 +4,7 @@
 //! length is done once a tile, as products of columns that run over many tiles.
 
 use super::{Rows, Trend};
-use crate::vector::{dot, exponential, vectorised};
+use crate::vector::{dot, exponential, sum, vectorised};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -32,6 +32,29 @@ impl<'a> Block<'a> {
         let lead = 1 + self.trend.columns;
         let terms = (0..self.rows.terms).map(|k| lead + self.slots.map_or(k, |slots| slots[k]));
         (0..lead).chain(terms).collect()
+    }
+
+    /// The same as [`Block::second_moments`] for one term and no trend, where tiles do not matter.
+    #[inline(always)]
+    fn plain_moments(&self, parameters: &[f64], tiles: Range<usize>) -> Vec<f64> {
+        let start = if tiles.start == 0 { 0 } else { self.rows.ends[tiles.start - 1] };
+        let (level, mut totals) = (parameters[0] + self.share.ln(), vec![0.0; 4]);
+        let (mut masses, mut terms) = ([0.0; 256], [0.0; 256]);
+        for rows in self.rows.values[start..self.rows.ends[tiles.end - 1]].chunks(512) {
+            let (masses, terms) = (&mut masses[..rows.len() / 2], &mut terms[..rows.len() / 2]);
+            for ((mass, term), row) in masses.iter_mut().zip(&mut *terms).zip(rows.chunks_exact(2))
+            {
+                (*mass, *term) = (row[0], row[1]);
+            }
+            for (mass, term) in masses.iter_mut().zip(&*terms) {
+                *mass *= exponential(level + parameters[1] * term);
+            }
+            totals[0] += sum(masses);
+            masses.iter_mut().zip(&*terms).for_each(|(mass, term)| *mass *= term);
+            totals[2] += sum(masses);
+            totals[3] += dot(masses, terms);
+        }
+        totals
     }
 
     /// The upper triangle of the second moments over some `tiles`, at the block's own `parameters`.
@@ -99,6 +122,7 @@ pub fn moments(blocks: &[Block], parameters: &[f64]) -> DMatrix<f64> {
         vectorised(
             #[inline(always)]
             || match block.rows.terms {
+                1 if block.trend.columns == 0 => block.plain_moments(&own, tiles),
                 1 => block.second_moments(1, &own, tiles),
                 terms => block.second_moments(terms, &own, tiles),
             },

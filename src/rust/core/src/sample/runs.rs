@@ -85,17 +85,18 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         self.summaries(seed, chains, schedule.into(), Ok, monitor)
     }
 
-    /// The count and the statistic of each of those patterns.
+    /// The count and the statistic of each of those patterns, and what `more` adds to them.
     pub fn statistics(
         &self,
         seed: u64,
         chains: Range<usize>,
         schedule: Schedule,
+        more: &(dyn Fn(&[G::At]) -> Vec<f64> + Sync),
         monitor: &Monitor,
     ) -> Result<Vec<Vec<f64>>> {
         let row = |points: Vec<G::At>| {
             let terms = self.statistic(&points, monitor)?;
-            Ok([points.len() as f64].into_iter().chain(terms).collect())
+            Ok([points.len() as f64].into_iter().chain(terms).chain(more(&points)).collect())
         };
         self.summaries(seed, chains, schedule, row, monitor)
     }

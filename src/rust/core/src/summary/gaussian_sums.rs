@@ -92,22 +92,33 @@ pub fn at_points(
 ) -> Result<Vec<f64>> {
     let lines = |side: f64| (side / (SPACING * sd)) as usize + WIDTH + 1;
     let columns = lines(size.x);
-    let mut grid = vec![0.0; columns * lines(size.y)];
-    for (point, mass) in points.iter().zip(masses) {
-        monitor.check()?;
-        let ((left, across), (bottom, up)) = (profile(point.x, sd), profile(point.y, sd));
-        vectorised(
-            #[inline(always)]
-            || {
-                for (row, height) in up.iter().enumerate() {
-                    let nodes = &mut grid[(bottom + row) * columns + left..][..WIDTH];
-                    nodes
-                        .iter_mut()
-                        .zip(&across)
-                        .for_each(|(node, value)| *node += value * (mass * height));
-                }
-            },
-        );
+    let nodes = columns * lines(size.y);
+    // Each share of the points has its own grid, if those are few beside the points.
+    let chunk = points.len().div_ceil((4 * points.len() / nodes).clamp(1, 8)).max(1);
+    let spread = |part: usize| {
+        let mut grid = vec![0.0; nodes];
+        for (point, mass) in points.iter().zip(masses).skip(part * chunk).take(chunk) {
+            monitor.check()?;
+            let ((left, across), (bottom, up)) = (profile(point.x, sd), profile(point.y, sd));
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (row, height) in up.iter().enumerate() {
+                        let nodes = &mut grid[(bottom + row) * columns + left..][..WIDTH];
+                        nodes
+                            .iter_mut()
+                            .zip(&across)
+                            .for_each(|(node, value)| *node += value * (mass * height));
+                    }
+                },
+            );
+        }
+        Ok(grid)
+    };
+    let mut grids = monitor.map(points.len().div_ceil(chunk).max(1), spread)?;
+    let mut grid = grids.remove(0);
+    for other in grids {
+        grid.iter_mut().zip(other).for_each(|(node, value)| *node += value);
     }
     let scale = (SPACING / (PI * sd)).powi(2);
     let read = |_: &mut (), index: usize| {

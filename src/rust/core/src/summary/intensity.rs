@@ -42,19 +42,22 @@ impl Smoother<'_> {
                 return Ok(sums.into_iter().map(|sum| peak * sum).collect());
             }
             Some(Shortcut::Grid { sd }) => {
-                Some(gaussian_sums::at_points(self.points, masses, size, sd, monitor)?)
+                let sums = gaussian_sums::at_points(self.points, masses, size, sd, monitor)?;
+                // Taking the point's own term from a gridded sum loses a very small remainder.
+                let others = |(sum, mass): (f64, &f64)| {
+                    Some(sum - mass * peak).filter(|&others| others > 1e-4 * mass * peak)
+                };
+                sums.into_iter().zip(masses).map(others).collect()
             }
-            None => None,
+            None => vec![None; count],
         };
+        if let Some(all) = gridded.iter().copied().collect() {
+            return Ok(all);
+        }
         let strips = Strips::new(self.points, size, self.radius());
         let masses = strips.sorted(masses);
         let values = monitor.map_chunked(count, Vec::new, |terms, index| {
-            let own = masses[index] * peak;
-            // Taking the point's own term from a gridded sum loses a very small remainder.
-            let others = gridded
-                .as_ref()
-                .map(|sums| sums[strips.order[index]] - own)
-                .filter(|&others| others > 1e-4 * own);
+            let others = gridded[strips.order[index]];
             let at = strips.point(index);
             others.unwrap_or_else(|| self.sum_at(at, Some(index), (&strips, &masses), terms))
         })?;
