@@ -78,12 +78,14 @@ verdict_texts <- function(pairs, fit) {
     texts <- paste0(labels[rows], " (", number_text(pairs$want[rows], 2), ")")
     if (length(rows) > 0) paste0(heading, ": ", paste(texts, collapse = "; "), ".")
   }
+  ends <- unique(number_text(range(pairs$range)))
   held <- pairs$want > pairs$strength
   tests <- sum(pairs$free)
   unclear <- sum(pairs$free & pairs$sign == 0)
   c(
     paste0(
-      "Types interact up to ", paste(number_text(unique(range(pairs$range))), collapse = " to "),
+      if (length(ends) == 1) "The range is " else "The ranges are from ",
+      paste(ends, collapse = " to "),
       unit_text(fit$model$space), distance_text(fit$model$mechanism), "."
     ),
     listed("Repel", pairs$sign < 0), listed("Attract", pairs$sign > 0 & !held),
