@@ -27,8 +27,8 @@
 #' between trends for one template, mechanism and method. [AIC()][logLik.ipp_fit] is always that of
 #' the likelihood, and [ipp_compare()] and [ipp_select()] compare other things than trends.
 #'
-#' A Wald test takes [vcov()][vcov.ipp_fit] of the larger fit. For one coefficient it agrees with the
-#' normal interval of `confint()`. Against a Poisson fit, a strength that cannot pass 1 makes the
+#' A Wald test takes [vcov()][vcov.ipp_fit] of the larger fit. For one coefficient it agrees with
+#' the normal interval of `confint()`. Against a Poisson fit, a strength that cannot pass 1 makes the
 #' p-value conservative. A hard core, a profiled range and clusters need [interaction_test()].
 #'
 #' @param object,fit An [ipp_fit()] whose trend is a formula, or that has none.
@@ -41,8 +41,8 @@
 #' @param scale,trace Not used. `step()` passes them.
 #' @inheritParams simulate.ipp_model
 #' @return A table of class `anova`. Where the likelihood is simulated, `mc_se` is the Monte Carlo
-#'   error of the column before it. `extractAIC()` returns the effective number of parameters and the
-#'   criterion, which its attribute `criterion` names. `deviance()` is \eqn{-2 \ell}.
+#'   error of the column before it. `extractAIC()` returns the effective number of parameters and
+#'   the criterion, which its attribute `criterion` names. `deviance()` is \eqn{-2 \ell}.
 #' @references Varin, C. and Vidoni, P. (2005) A note on composite likelihood inference and model
 #'   selection. *Biometrika* 92, 519-528.
 #' @examples
@@ -85,8 +85,10 @@ without <- function(fit, terms) with_terms(fit, paste("-", terms, collapse = " "
 with_terms <- function(fit, change, home) {
   saved <- options(inhompp.checks = FALSE)
   on.exit(options(saved))
-  update(fit, stats::as.formula(paste("~ .", change), home))
+  update(fit, try_scope(stats::as.formula(paste("~ .", change), home)))
 }
+
+try_scope <- function(code) try_user_code(code, "`scope`", "Write it as in `~ . + x`.")
 
 anova_table <- function(table, heading, tests, tested = TRUE) {
   if (length(tests) > 0) {
@@ -121,12 +123,13 @@ drop1.ipp_fit <- function(object, scope, scale = 0, test = "none", k = 2, trace 
 add1.ipp_fit <- function(object, scope, scale = 0, test = "none", k = 2, trace = FALSE,
                          seed = NULL, ...) {
   check_no_dots(...)
+  check_fit(object)
   check_given(scope)
   # `step()` passes labels, whose variables are those of its own caller.
   stepping <- identical(sys.function(sys.parent()), stats::step)
   home <- if (is.character(scope)) parent.frame(1 + stepping) else environment(scope)
   if (!is.character(scope)) {
-    scope <- stats::add.scope(stats::terms(object), scope_terms(object, scope))
+    scope <- try_scope(stats::add.scope(stats::terms(object), scope_terms(object, scope)))
   }
   if (length(scope) == 0) abort_inhompp("{.arg scope} has no term that can be added.")
   larger <- function(term) with_terms(object, paste("+", term), home)

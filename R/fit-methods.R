@@ -23,9 +23,9 @@
 #' * `"removed"`: under thinning, the expected intensity of the removed points, given the data.
 #'
 #' The trend also has standard errors, and can be predicted in another `window` or with other
-#' `covariates`. So can what equals it: the intensity and the count of a Poisson fit, or of a Cox fit
-#' that is not scaled. The errors come from [vcov()][vcov.ipp_fit] by the delta method. Intervals
-#' are pointwise, and symmetric on the log scale.
+#' `covariates`. So can what equals it: the intensity and the count of a Poisson fit, or of a Cox
+#' fit that is not scaled. The errors come from [vcov()][vcov.ipp_fit] by the delta method.
+#' Intervals are pointwise, and symmetric on the log scale.
 #'
 #' Where the trend has edges, each pixel of an image has the mean over its area.
 #' Under thinning the weight is \eqn{p}, and `"conditional"` and `"removed"` are simulated too.
@@ -113,7 +113,8 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   if (type != "scale") sample <- typed_sample(sample, template_types(model$template))
   check_prediction(object, type, c(se = uncertain, covariates = !is.null(covariates)), sample)
   with_seed(seed, if (uncertain) {
-    uncertain_prediction(trend_uncertainty(object, model, sample, vcov(object), level), se, interval)
+    parts <- trend_uncertainty(object, model, sample, vcov(object), level)
+    uncertain_prediction(parts, se, interval)
   } else if (is_trend_type(object, type)) {
     values <- sampled_trend(object, model, sample)
     if (type == "intensity") values <- list(mean = values, error = 0 * values)

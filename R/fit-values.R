@@ -10,9 +10,9 @@
 #'
 #' @details
 #' `fitted()` gives the fitted [conditional_intensity()] at each point of the data, given the other
-#' points. For a Poisson or Cox fit that is the trend. `formula()`, `terms()` and `labels()` describe
-#' the trend, with `polynom()` written out. `model.frame()` and `model.matrix()` have a row for each
-#' point of the data. Unlike those of `ppm()`, none of these has rows for dummy points.
+#' points. For a Poisson or Cox fit that is the trend. `formula()`, `terms()` and `labels()`
+#' describe the trend, with `polynom()` written out. `model.frame()` and `model.matrix()` have a row
+#' for each point. Unlike those of `ppm()`, none of these has rows for dummy points.
 #'
 #' @param object,x,formula An [ipp_fit()].
 #' @param type `"conditional"` or `"trend"`. spatstat's `"lambda"` and `"cif"` mean the first.

@@ -29,7 +29,7 @@ test_that("spatstat's names for arguments mean ours", {
   same <- ipp_fit(pines, strauss(0.02), by_trend(~x), border = 0.1, control = control)
   expect_equal(coef(fit), coef(same))
   expect_equal(update(fit, correction = "none")$border, 0)
-  expect_equal(ipp_fit(pines ~ 1, strauss(0.02), correction = "periodic")$model$boundary, "periodic")
+  expect_equal(update(fit, ~1, correction = "periodic")$model$boundary, "periodic")
   redwood <- spatstat.data::redwood
   expect_equal(
     coef(ipp_fit(redwood ~ 1, "Thomas", method = "mincon", rmax = 0.2)),
@@ -76,7 +76,8 @@ test_that("leaving a point out of its fitted value is close to fitting without i
   some <- order(pines$x + pines$y)[c(1, 100, pines$n)]
   refitted <- vapply(some, function(k) predict(update(fit, pines[-k]), at = pines[k]), 0)
   expect_ratio(
-    log(fitted(fit, leaveoneout = TRUE) / fitted(fit))[some], log(refitted / fitted(fit)[some]), 0.05
+    log(fitted(fit, leaveoneout = TRUE) / fitted(fit))[some], log(refitted / fitted(fit)[some]),
+    0.05
   )
 })
 

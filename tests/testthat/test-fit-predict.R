@@ -35,7 +35,7 @@ test_that("a formula is carried to another window and to other covariates", {
     expected(places$x, 2:3), 1e-9
   )
   expect_ratio(
-    predict(fit, "count", window = owin(1:2, 0:1), covariates = list(height = function(x, y) 0 * x)),
+    predict(fit, "count", window = owin(1:2, 0:1), covariates = list(height = \(x, y) 0 * x)),
     diff(expected(1:2, 0)) / theta[[1]], 1e-5
   )
 })

@@ -49,12 +49,14 @@ test_that("a converted fit has our conditional intensity", {
   at <- ppp(1:9 / 10 + 0.003, 9:1 / 10 - 0.04)
   templates <- list(
     no_interaction(), strauss(0.03), strauss_hard(0.03), multiscale(c(0.016, 0.02)),
-    geyer_saturation(0.03, 2), area_interaction(0.02), hybrid(hard_core(), geyer_saturation(0.03, 1))
+    geyer_saturation(0.03, 2), area_interaction(0.02),
+    hybrid(hard_core(), geyer_saturation(0.03, 1))
   )
   for (template in templates) {
     fit <- ipp_fit(pines ~ y + side, template)
     theirs <- predict(as.ppm(fit), locations = at, type = "cif")
-    expect_ratio(theirs, predict(fit, "cif", at), if (template$name == "area_interaction") 0.02 else 1e-5)
+    tolerance <- if (template$name == "area_interaction") 0.02 else 1e-5
+    expect_ratio(theirs, predict(fit, "cif", at), tolerance)
   }
   expect_refusal(as.ppm(ipp_fit(pines ~ x, strauss(0.02), by_scaling)), "no interaction that is")
 })
@@ -63,10 +65,10 @@ test_that("the second moments and clusters of a Cox fit are spatstat's, at the s
   local_spatstat()
   X <- spatstat.data::redwood
   r <- c(0.01, 0.05, 0.2)
-  for (name in c("Thomas", "MatClust", "LGCP")) {
+  makers <- list(Thomas = thomas_cluster, MatClust = matern_cluster, LGCP = log_gaussian_cox)
+  for (name in names(makers)) {
     theirs <- kppm(X ~ 1, name)
-    make <- list(Thomas = thomas_cluster, MatClust = matern_cluster, LGCP = log_gaussian_cox)[[name]]
-    ours <- ipp_fit(X, make(theirs$clustpar[[1]], theirs$clustpar[[2]]))
+    ours <- ipp_fit(X, makers[[name]](theirs$clustpar[[1]], theirs$clustpar[[2]]))
     expect_ratio(pcfmodel(ours)(r), pcfmodel(theirs)(r), 1e-6)
     expect_ratio(Kmodel(ours)(r), Kmodel(theirs)(r), 1e-3)
     expect_ratio(intensity(ours), X$n, 1e-6)
