@@ -55,8 +55,8 @@ in no higher one. Each type keeps its own \code{beta}, so the row of \code{marks
 }
 \value{
 A table of class \code{anova}. Where the likelihood is simulated, \code{mc_se} is the Monte Carlo
-error of the column before it. \code{extractAIC()} returns the effective number of parameters and the
-criterion, which its attribute \code{criterion} names. \code{deviance()} is \eqn{-2 \ell}.
+error of the column before it. \code{extractAIC()} returns the effective number of parameters and
+the criterion, which its attribute \code{criterion} names. \code{deviance()} is \eqn{-2 \ell}.
 }
 \description{
 Says which terms of a trend's formula the data support, once the interaction is allowed for.
@@ -84,8 +84,8 @@ smaller. Where \eqn{V} has no formula it is simulated, with a fixed seed. Compar
 between trends for one template, mechanism and method. \link[=logLik.ipp_fit]{AIC()} is always that of
 the likelihood, and \code{\link[=ipp_compare]{ipp_compare()}} and \code{\link[=ipp_select]{ipp_select()}} compare other things than trends.
 
-A Wald test takes \link[=vcov.ipp_fit]{vcov()} of the larger fit. For one coefficient it agrees with the
-normal interval of \code{confint()}. Against a Poisson fit, a strength that cannot pass 1 makes the
+A Wald test takes \link[=vcov.ipp_fit]{vcov()} of the larger fit. For one coefficient it agrees with
+the normal interval of \code{confint()}. Against a Poisson fit, a strength that cannot pass 1 makes the
 p-value conservative. A hard core, a profiled range and clusters need \code{\link[=interaction_test]{interaction_test()}}.
 }
 \examples{

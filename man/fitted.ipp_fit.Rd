@@ -54,9 +54,9 @@ head(fitted(fit))
 }
 \details{
 \code{fitted()} gives the fitted \code{\link[=conditional_intensity]{conditional_intensity()}} at each point of the data, given the other
-points. For a Poisson or Cox fit that is the trend. \code{formula()}, \code{terms()} and \code{labels()} describe
-the trend, with \code{polynom()} written out. \code{model.frame()} and \code{model.matrix()} have a row for each
-point of the data. Unlike those of \code{ppm()}, none of these has rows for dummy points.
+points. For a Poisson or Cox fit that is the trend. \code{formula()}, \code{terms()} and \code{labels()}
+describe the trend, with \code{polynom()} written out. \code{model.frame()} and \code{model.matrix()} have a row
+for each point. Unlike those of \code{ppm()}, none of these has rows for dummy points.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

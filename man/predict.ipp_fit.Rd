@@ -114,9 +114,9 @@ intensity over \code{nsim} simulations, and its attribute \code{mc_se} is the Mo
 }
 
 The trend also has standard errors, and can be predicted in another \code{window} or with other
-\code{covariates}. So can what equals it: the intensity and the count of a Poisson fit, or of a Cox fit
-that is not scaled. The errors come from \link[=vcov.ipp_fit]{vcov()} by the delta method. Intervals
-are pointwise, and symmetric on the log scale.
+\code{covariates}. So can what equals it: the intensity and the count of a Poisson fit, or of a Cox
+fit that is not scaled. The errors come from \link[=vcov.ipp_fit]{vcov()} by the delta method.
+Intervals are pointwise, and symmetric on the log scale.
 
 Where the trend has edges, each pixel of an image has the mean over its area.
 Under thinning the weight is \eqn{p}, and \code{"conditional"} and \code{"removed"} are simulated too.
