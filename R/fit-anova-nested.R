@@ -41,8 +41,9 @@ tested_strengths <- function(small, large) {
   if (identical(null, template)) {
     return(character())
   }
-  same_level <- identical(null$parameters$beta, template$parameters$beta) &&
-    has_types(small) == has_types(large)
+  same_level <- all(
+    identical(null$parameters$beta, template$parameters$beta), has_types(small) == has_types(large)
+  )
   if (!same_level || (has_terms(null) && !has_fewer_pairs(small, large))) {
     abort_not_nested("Their templates differ, and neither is the other with less interaction.")
   }
@@ -50,7 +51,7 @@ tested_strengths <- function(small, large) {
   own <- table$owner == "template" & !table$name %in% "beta"
   strength <- own & !is.na(table$coefficient)
   regular <- all(table$status[own] == ifelse(strength[own], "estimated", "fixed"))
-  new_core <- !is.null(template_rules(template)$core) && !has_terms(null)
+  new_core <- all(!is.null(template_rules(template)$core), !has_terms(null))
   if (!regular || inherits(large, "ipp_cox_fit") || new_core) {
     abort_not_nested(
       "Clusters, a hard core, a fixed strength or an estimated range have no chi-squared law.",

@@ -28,8 +28,8 @@
 #' the likelihood, and [ipp_compare()] and [ipp_select()] compare other things than trends.
 #'
 #' A Wald test takes [vcov()][vcov.ipp_fit] of the larger fit. For one coefficient it agrees with
-#' the normal interval of `confint()`. Against a Poisson fit, a strength that cannot pass 1 makes the
-#' p-value conservative. A hard core, a profiled range and clusters need [interaction_test()].
+#' the normal interval of `confint()`. Against a Poisson fit, a strength that cannot pass 1 makes
+#' the p-value conservative. A hard core, a profiled range and clusters need [interaction_test()].
 #'
 #' @param object,fit An [ipp_fit()] whose trend is a formula, or that has none.
 #' @param ... For `anova()`, more fits to the same points.

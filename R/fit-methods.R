@@ -138,7 +138,7 @@ check_prediction <- function(fit, type, asked, sample) {
       outside = "is not defined outside the window"
     )
     abort_inhompp(c(
-      "For this fit, a prediction of type {.val {type}} {lacks[[names(which(asked))[1]]]}.",
+      paste0("For this fit, the type {.val {type}} ", lacks[names(which(asked))[1]], "."),
       i = 'Use {.code type = "trend"}.'
     ), "unsupported")
   }
