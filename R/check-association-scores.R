@@ -65,12 +65,16 @@ residual_field <- function(X, expected, r, grid) {
   counts <- pixel_counts(X, grid, X$window)
   expected <- coarsen(expected, grid)
   tiny <- 1e-9 * max(expected)
-  # What the trend misses over longer distances would look alike in both types.
-  broad <- smooth_both(counts, expected, r, grid)
-  expected <- expected * pmax(broad[[1]], 0) / pmax(broad[[2]], tiny)
+  # What the trend misses over longer distances would look alike in both types. One correction
+  # leaves too much of a bumpy trend.
+  for (pass in 1:2) {
+    smooths <- lapply(smooth_both(counts, expected, r, grid), pmax, 0)
+    if (pass == 1) broad <- smooths[[2]]
+    expected <- expected * smooths[[1]] / pmax(smooths[[2]], tiny)
+  }
   # Counting in pixels has smoothed them a little already.
   near <- smooth_both(counts - expected, expected, sqrt(r^2 / 8 - max(grid$step)^2 / 12), grid)
-  root <- sqrt(pmax(broad[[2]], 0) + 0.01 * sum(broad[[2]]^2) / X$n)
+  root <- sqrt(broad + 0.01 * sum(broad^2) / X$n)
   field <- near[[1]] / root
   # The squares alone would grow with the close pairs that they are to judge.
   squares <- field^2 + sum(field^2) * proportions(pmax(near[[2]], 0) / root^2)

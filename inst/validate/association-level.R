@@ -18,10 +18,8 @@ cases <- list(
   `Poisson, a fivefold step` = independent("Poisson", shape = step_up),
   `Four types, any of six pairs` = many_types(
     c("clustered", "clustered", "regular", "Poisson"), c(200, 100, 200, 20)
-  )
+  ),
+  `Poisson, six bumps, 600 points each` = independent("Poisson", shape = bumps, n = c(600, 600)),
+  `Poisson, 24 bumps` = independent("Poisson", shape = function(x, y) bumps(2 * x, 2 * y))
 )
-study_table(cases, function(case) {
-  p <- association_p(case, 500)
-  message(paste(rejections(p), collapse = "   "))
-  rejections(p)
-})
+study_table(cases, function(case) rejections(association_p(case, 500)))
