@@ -54,10 +54,12 @@
 #' `result["on", "off"]`. For one pair alone, give `fun = l_cross` with `i` and `j`.
 #'
 #' A global envelope or test holds for all pairs together, and its printout names the pairs that
-#' leave the band. It orders the curves by their most extreme *continuous* rank, which also counts
-#' how far out a curve lies. With a kernel trend it takes the relative form above, where \eqn{R} is
-#' that of the commonest type. Outside the plane the summary is [k_inhom()] of all the points,
-#' which does not tell the types apart.
+#' leave the band. It orders the curves by *area rank*, which counts how far out a curve lies as
+#' well as for how long.
+#'
+#' With a kernel trend it takes the relative form above, where \eqn{R} is that of the commonest
+#' type. Outside the plane the summary is [k_inhom()] of all the points, which does not tell the
+#' types apart.
 #'
 #' @param fit,Y An [ipp_fit()].
 #' @param fun A function of a pattern that returns an `fv` or a numeric vector. By default
@@ -127,7 +129,7 @@ envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand 
 tested_text <- function(plan) {
   name <- paste(plan$fname, collapse = "_")
   if (isTRUE(plan[["whole"]])) {
-    return(paste(name, "for all pairs of types, by continuous rank"))
+    return(paste(name, "for all pairs of types, by area rank"))
   }
   pair <- levels(plan$X$marks)[unlist(plan[["pairs"]][c("i", "j")])]
   if (length(pair) > 0) name <- paste(name, "from", pair[1], "to", pair[2])
@@ -271,7 +273,7 @@ summary.ipp_envelope <- function(object, ...) {
   say(if (info$global) {
     paste(
       "It is the hull of the curves, less the", info$nrank, "most extreme by",
-      if (isTRUE(attr(object, "joint"))) "continuous rank." else "rank length.",
+      if (isTRUE(attr(object, "joint"))) "area rank." else "rank length.",
       "Its level holds at all r together."
     )
   } else {

@@ -1,12 +1,12 @@
 # Envelopes of all pairs of types together. Among so many curves, dozens of simulations are each the
-# most extreme somewhere. Continuous ranks tell those apart by how far out they lie.
+# most extreme somewhere. The area rank tells those apart by how far out they lie, and for how long.
 
 # As the job `global_band`, for curves in the columns of `values`, of which `dropped` are left out.
 joint_band <- function(values, dropped) {
   complete <- which(!is.na(rowSums(values)))
-  least <- Inf
-  for (row in complete) least <- pmin(least, continuous_ranks(values[row, ]))
-  as_extreme <- rank(least, ties.method = "max")
+  ranks <- vapply(complete, function(row) continuous_ranks(values[row, ]), values[1, ])
+  least <- ceiling(apply(ranks, 1, min))
+  as_extreme <- rank(least - rowMeans(pmax(least - ranks, 0)), ties.method = "max")
   lo <- hi <- rep(NA_real_, nrow(values))
   kept <- lapply(which(as_extreme > dropped), function(k) values[complete, k])
   lo[complete] <- do.call(pmin, kept)

@@ -134,10 +134,12 @@ The result is a spatstat \code{fasp} of envelopes: plot it whole, or take one pa
 \code{result["on", "off"]}. For one pair alone, give \code{fun = l_cross} with \code{i} and \code{j}.
 
 A global envelope or test holds for all pairs together, and its printout names the pairs that
-leave the band. It orders the curves by their most extreme \emph{continuous} rank, which also counts
-how far out a curve lies. With a kernel trend it takes the relative form above, where \eqn{R} is
-that of the commonest type. Outside the plane the summary is \code{\link[=k_inhom]{k_inhom()}} of all the points,
-which does not tell the types apart.
+leave the band. It orders the curves by \emph{area rank}, which counts how far out a curve lies as
+well as for how long.
+
+With a kernel trend it takes the relative form above, where \eqn{R} is that of the commonest
+type. Outside the plane the summary is \code{\link[=k_inhom]{k_inhom()}} of all the points, which does not tell the
+types apart.
 }
 
 \examples{

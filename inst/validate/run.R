@@ -11,7 +11,7 @@ studies <- c(
   "phj", "sphere", "test-levels", "thinning-recovery", "thinning-level", "flat",
   "confusion", "confusion-large",
   "coverage", "coverage-cores", "coverage-profiled", "types-coverage", "terms",
-  "association-level", "association-power",
+  "association-level", "association-power", "joint-level",
   "cox-methods", "cox-composite", "cox-recovery", "cox-coverage", "select-family"
 )
 
