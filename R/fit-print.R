@@ -150,17 +150,6 @@ summary.ipp_fit <- function(object, ...) {
   )
 }
 
-# The table that `ppm()` and `lm()` have in this place.
-#' @export
-coef.summary.ipp_fit <- function(object, ...) {
-  table <- generics::tidy(object$fit, conf.int = TRUE, ...)
-  data.frame(
-    Estimate = table$estimate, S.E. = table$std.error, CI95.lo = table$conf.low,
-    CI95.hi = table$conf.high, row.names = table$term,
-    Zval = ifelse(table$std.error > 0, table$estimate / table$std.error, NA)
-  )
-}
-
 #' @export
 print.summary.ipp_fit <- function(x, ...) {
   fit <- print(x$fit)

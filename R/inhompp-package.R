@@ -99,7 +99,7 @@
 #' @importFrom stats add1 anova deviance drop1 extractAIC fitted formula model.frame model.matrix
 #' @importFrom stats terms
 #' @importFrom spatstat.explore envelope pool
-#' @importFrom spatstat.geom npoints
+#' @importFrom spatstat.geom marks npoints
 #' @keywords internal
 "_PACKAGE"
 

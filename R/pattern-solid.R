@@ -167,5 +167,5 @@ solid_outline <- function(space, view) {
   corners[c(1, 2, 4, 3, 1, 5, 6, 8, 7, 5, NA, 2, 6, NA, 3, 7, NA, 4, 8), ]
 }
 
-#' @exportS3Method spatstat.geom::marks
+#' @export
 marks.ipp_pattern <- function(x, ...) x[["marks"]]

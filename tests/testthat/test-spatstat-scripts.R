@@ -24,7 +24,7 @@ test_that("a script that fits and checks a Poisson trend gives spatstat's number
     list(
       terms = labels(step(full, trace = 0, k = 8)),
       numbers = c(
-        as.matrix(coef(summary(small))[-1, 1:4]), anova(small, full, test = "Chi")[2, 4],
+        coef(small)[-1], diag(vcov(small))[-1]^0.5, anova(small, full, test = "Chi")[2, 4],
         diff(drop1(full)$AIC), fitted(small, dataonly = TRUE)[1:3],
         unlist(predict(small, locations = data.frame(x = 20, y = 150), se = TRUE)),
         predict(small, type = "count", window = corner),
