@@ -30,13 +30,14 @@ back_transform <- function(X, model, forward = FALSE) {
   stage <- new_stage(model)
   spaces <- list(model$space, stage$space)
   if (check_flag(forward)) spaces <- rev(spaces)
-  places <- if (is.matrix(X)) X else check_pattern(X, solid = TRUE)
+  typed <- is_multitype(model$template) && is.list(X) && !is.null(X[["marks"]])
+  places <- if (is.matrix(X)) X else check_pattern(X, solid = TRUE, typed = typed)
   coords <- point_matrix(as_locations(places, spaces[[1]], "X"))
   moved <- matrix_points(stage$map[[if (forward) "forth" else "back"]](coords), spaces[[2]])
   moved <- snap_inside(moved, spaces[[2]])
   if (is.matrix(X)) {
     structure(point_matrix(moved), dimnames = dimnames(X))
   } else {
-    user_pattern(moved, spaces[[2]])
+    user_pattern(c(moved, type_fields(places)), spaces[[2]])
   }
 }

@@ -16,7 +16,7 @@ test_that("fits saved in format 1 open whole, and give what they gave", {
 })
 
 test_that("fits saved with covariates and surfaces, in each format, give what they gave", {
-  for (version in 1:3) {
+  for (version in 1:4) {
     folder <- test_path("fixtures", paste0("format-", version), "surfaces")
     files <- list.files(folder, full.names = TRUE)
     expect_gte(length(files), 4)
@@ -96,4 +96,16 @@ test_that("a saved cluster fit gives what it gave", {
   expect_equal(coef(update(saved$fit)), saved$coef, tolerance = 0.01)
   expect_output(print(summary(saved$fit)), "Fitted to 62 points")
   expect_mean(counts_of(simulate(saved$fit, 200, seed = 1)), 62)
+})
+
+test_that("saved fits with types give what they gave", {
+  files <- list.files(test_path("fixtures", "format-4", "types"), full.names = TRUE)
+  expect_length(files, 3)
+  for (saved in lapply(files, readRDS)) {
+    fit <- saved$fit
+    expect_equal(coef(fit), saved$coef)
+    expect_equal(predict(fit, at = cbind(0.5, 0.5)), saved$trend)
+    expect_output(print(summary(fit)), "Fitted to 97 points")
+    expect_mean(counts_of(simulate(fit, 20, seed = 1)), 97, sqrt(97) / 2)
+  }
 })

@@ -122,6 +122,12 @@ test_that("types work in exact draws, in solids and beside given points", {
   expect_within(min(crossdist(given, X)), 0.54, 0.04)
 })
 
+test_that("a transformed pattern keeps its types on the way back", {
+  model <- ipp_model(multitype_cases[[1]][[1]], by_transformation(~x, 1))
+  X <- simulate(model, seed = 1)[[1]]
+  expect_equal(marks(back_transform(X, model)), marks(X))
+})
+
 test_that("matrices are matched to the types by name, and bad ones are refused", {
   model <- ipp_model(multitype(strauss(), ranges[3:1, 3:1], betas, gammas[c(2, 1, 3), c(2, 1, 3)]))
   expect_identical(
