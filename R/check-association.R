@@ -21,8 +21,10 @@
 #' To look for association over longer distances, give `r`, and a `trend` that you trust.
 #'
 #' A sharp edge that both types respect, such as a lake shore or a gap in a tissue, looks like
-#' attraction. Cut it out of the window, or put it in `trend` as a covariate. The test is
-#' approximate: `docs/validation.md` in the package's sources gives its level and power.
+#' attraction. So do shared patches only two or three spacings apart. Cut them out of the window, or
+#' put them in `trend` as a covariate.
+#'
+#' The test is approximate: `docs/validation.md` in the sources gives its level and power.
 #'
 #' @param X A `ppp` whose marks are its types: a factor, text, or a data frame with one such
 #'   column. See [as_pattern()].

@@ -65,8 +65,10 @@ Whatever varies over more than about twice \code{r} is taken as trend, even if \
 To look for association over longer distances, give \code{r}, and a \code{trend} that you trust.
 
 A sharp edge that both types respect, such as a lake shore or a gap in a tissue, looks like
-attraction. Cut it out of the window, or put it in \code{trend} as a covariate. The test is
-approximate: \code{docs/validation.md} in the package's sources gives its level and power.
+attraction. So do shared patches only two or three spacings apart. Cut them out of the window, or
+put them in \code{trend} as a covariate.
+
+The test is approximate: \code{docs/validation.md} in the sources gives its level and power.
 }
 
 \examples{
