@@ -72,7 +72,7 @@ new_measure <- function(yardstick, values) {
   band <- engine("global_band", curves = curves, length = nrow(curves), rank = rank)
   p_value <- band$as_extreme / (nsim + 1)
   spread <- stats::sd(counts)
-  allowed <- min(0.05 * yardstick$n, spread) + 3 * spread / sqrt(nsim)
+  allowed <- min(0.075 * yardstick$n, 2 * spread) + 3 * spread / sqrt(nsim)
   counted <- abs(mean(counts) - yardstick$n) <= allowed
   scored <- normal_score(yardstick$features(yardstick$observed), yardstick$features(values))
   c(scored, list(
