@@ -117,6 +117,6 @@ full_look <- function(fit, yardstick, nsim) {
   simulator <- withCallingHandlers(
     fit_simulator(fit, control = control), inhompp_warning_mixing = give_up
   )
-  if (simulator$steps > 2000 * (simulator$count + 10)) give_up()
+  if (simulator$steps > max(2000 * (simulator$count + 10), 3e5)) give_up()
   new_measure(yardstick, over_simulations(simulator, nsim, yardstick$evaluate, spread = FALSE))
 }
