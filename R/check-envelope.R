@@ -26,8 +26,8 @@
 #' exact if the fit estimated nothing, and tends to be conservative for a parametric fit.
 #'
 #' spatstat's [envelope()][spatstat.explore::envelope] also accepts a fit, and then only takes its
-#' simulations from here. Its `mad.test()` and `dclf.test()` take a fit or an envelope. `pool()` joins
-#' the simulations of several envelopes of one fit, and keeps their `type` and `level`.
+#' simulations from here. Its `mad.test()` and `dclf.test()` take a fit or an envelope. `pool()`
+#' joins the simulations of several envelopes of one fit, and keeps their `type` and `level`.
 #'
 #' @section With an estimated surface:
 #' Simulations from a [smooth_trend()] have other numbers of close pairs than the truth would give,
@@ -227,7 +227,8 @@ with_band <- function(envelope, simulated, joint = NULL) {
 # The curves as spatstat's tests read them.
 simulated_fv <- function(envelope, simulated) {
   names <- paste0("sim", seq_len(ncol(simulated)))
-  table <- list2DF(c(list(r = envelope$r), stats::setNames(split(simulated, col(simulated)), names)))
+  columns <- stats::setNames(split(simulated, col(simulated)), names)
+  table <- list2DF(c(list(r = envelope$r), columns))
   kept <- attributes(envelope)[c("argu", "ylab", "yexp", "fmla", "alim", "units", "fname")]
   own <- list(
     valu = "sim1", labl = names(table), desc = c("distance argument r", names), dotnames = names,

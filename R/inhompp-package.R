@@ -19,7 +19,7 @@
 #' | --- | --- |
 #' | Read data | [as_pattern()], [spaces] |
 #' | Describe the interaction | [templates], [hybrid()], [pair_potential()], [cox_templates] |
-#' | Several types of point | [multitype()], [k_cross()] |
+#' | Several types of point | [multitype()], [k_cross()], [association_test()] |
 #' | Describe the trend | [mechanisms], [smooth_trend()] |
 #' | Use a fit | [predict.ipp_fit()], [vcov.ipp_fit()], [logLik.ipp_fit()], [tidy.ipp_fit()] |
 #' | Choose the terms of a trend | [anova.ipp_fit()] |

@@ -38,7 +38,7 @@ frame_map <- function(weighting, reach, positive = TRUE, shape = space_shape(wei
   wide$space <- reach
   whole <- is_whole_shape(space)
   planar <- !is_solid(space)
-  if (shape$kind == "box" && planar && isTRUE(trend_degree(trend) == 1)) {
+  if (all(shape$kind == "box", planar) && isTRUE(trend_degree(trend) == 1)) {
     return(c(rosenblatt_map(wide, shape, positive), keeps = whole, straight = TRUE))
   }
   groups <- variable_groups(trend, space)

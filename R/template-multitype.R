@@ -112,13 +112,13 @@ check_pair_values <- function(x, ..., layers = 1, name = deparse(substitute(x)))
   } else {
     paste("an array of", layers, "symmetric matrices")
   }
-  shaped <- is.array(x) && length(dim(x)) %in% 2:3 && size[1] == size[2] && size[3] == layers
+  shaped <- all(is.array(x), length(dim(x)) %in% 2:3, size[1] == size[2], size[3] == layers)
   values <- if (shaped) array(x, size[1:3])
   if (!shaped || !isTRUE(all.equal(values, aperm(values, c(2, 1, 3))))) {
     abort_argument(name, paste0(wanted, ", with a row and a column for each type"), x)
   }
   if (!all(is.na(x))) check_number(x[!is.na(x)], ..., several = TRUE, name = name)
-  if (!is.null(rownames(x)) && !is.null(colnames(x)) && !identical(rownames(x), colnames(x))) {
+  if (any(rownames(x) != colnames(x))) {
     abort_argument(name, "a matrix whose rows and columns have the same names", x)
   }
   structure(values + 0, types = rownames(x) %||% colnames(x))
@@ -133,7 +133,7 @@ held_by_matrices <- function(base, given) {
 # Those get a value, which only sets the proportions of several ranges.
 with_matrices <- function(base, given) {
   rules <- template_rules(base)
-  if (!is.null(given$hc) && is.null(rules$core) || !is.null(given$r) && rules$terms == 0) {
+  if (any(lengths(given[c("hc", "r")]) > 0 & c(is.null(rules$core), rules$terms == 0))) {
     abort_inhompp(c(
       "{.fn {base$name}} has no use for this matrix of
        {if (is.null(given$r)) 'hard cores' else 'ranges'}.",
@@ -144,7 +144,7 @@ with_matrices <- function(base, given) {
   if (is.null(given$r)) {
     return(base)
   }
-  if (length(rules$spans) == 1 && rules$terms == 1 && length(base$parameters[[rules$spans]]) < 2) {
+  if (all(length(rules$spans) == 1, rules$terms == 1, lengths(base$parameters[rules$spans]) < 2)) {
     base$parameters[[rules$spans]] <- max(0, given$r, na.rm = TRUE)
   }
   if (any(lengths(base$parameters[rules$spans]) != 1)) {

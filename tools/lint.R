@@ -6,6 +6,7 @@ suppressPackageStartupMessages(library(testthat))
 invisible(source_test_helpers("tests/testthat", tests))
 attach(tests, warn.conflicts = FALSE)
 source("inst/bench/common.R")
+source("inst/bench/grid-cells.R")
 source("inst/validate/common.R")
 # lintr would search all of out/, with its whole installations of R, before leaving it out.
 folders <- c("R", "demo", "inst", "tests", "tools", "vignettes-raw")
