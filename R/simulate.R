@@ -75,6 +75,12 @@ fixed_count <- function(object) {
 }
 
 fit_simulator <- function(fit, seed = NULL, expand = NULL, control = ipp_control()) {
+  if (anyNA(fit[["simulated_count"]])) {
+    abort_inhompp(c(
+      "The {.arg beta} of {.arg fit} is so large that it cannot be simulated.",
+      i = 'Fit it with {.code method = "likelihood"}, or with {.code conditional = TRUE}.'
+    ), "too_many_points")
+  }
   new_simulator(as_model(fit), seed, fixed_count(fit), expand, control)
 }
 

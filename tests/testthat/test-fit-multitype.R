@@ -151,3 +151,8 @@ test_that("marks that are not types are refused", {
     quiet_fit(setmarks(amacrine, factor(marks(amacrine), c("on", "none", "off"))), template), "none"
   )
 })
+
+test_that("a fit that is too crowded to simulate is refused at once", {
+  fit <- quiet_fit(rescale(amacrine), multitype(multiscale(c(20, 40, 60, 80))))
+  expect_refusal(envelope_test(fit), "cannot be simulated")
+})
