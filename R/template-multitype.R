@@ -117,7 +117,8 @@ check_pair_values <- function(x, ..., layers = 1, name = deparse(substitute(x)))
   if (!shaped || !isTRUE(all.equal(values, aperm(values, c(2, 1, 3))))) {
     abort_argument(name, paste0(wanted, ", with a row and a column for each type"), x)
   }
-  if (!all(is.na(x))) check_number(x[!is.na(x)], ..., several = TRUE, name = name)
+  given <- x[!is.na(x) | x %in% NaN]
+  if (length(given) > 0) check_number(given, ..., several = TRUE, name = name)
   if (any(rownames(x) != colnames(x))) {
     abort_argument(name, "a matrix whose rows and columns have the same names", x)
   }

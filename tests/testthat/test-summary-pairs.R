@@ -129,5 +129,5 @@ test_that("results are spatstat function tables, and bad input is refused", {
   expect_refusal(k_inhom(adults, 1:5), "5 values.*271 points")
   expect_refusal(k_inhom(adults, replace(rep(1, 271), 12, 0)), "point 12")
   expect_refusal(k_inhom(adults, 1, c(0.2, 0.1)), "increasing")
-  expect_refusal(k_inhom(adults, 1, correction = "good"), "`correction` must be")
+  expect_refusal(k_inhom(adults, 1, correction = "wrong"), "`correction` must be")
 })
