@@ -12,7 +12,7 @@ wanted <- function(name) grepl(c(commandArgs(TRUE), "")[1], name)
 
 # The result and the least time in seconds of each job, on its number of `threads`. The jobs take
 # turns, so that a busy spell on the machine slows them all.
-race <- function(jobs, threads, budget = 5) {
+race <- function(jobs, threads, budget = 3) {
   values <- list()
   seconds <- rep(Inf, length(jobs))
   began <- Sys.time()
