@@ -20,11 +20,16 @@ race <- function(jobs, threads, budget = 3) {
   for (round in 1:25) {
     for (k in seq_along(jobs)) {
       options(inhompp.threads = threads[k])
-      set.seed(1)
       if (round == 1 || seconds[k] > 0.5) gc()
-      start <- Sys.time()
-      values[k] <- list(suppressWarnings(jobs[[k]]()))
-      seconds[k] <- min(seconds[k], since(start))
+      turn <- Sys.time()
+      # A first call pays for new threads and fresh memory.
+      for (call in 1:5) {
+        set.seed(1)
+        start <- Sys.time()
+        values[k] <- list(suppressWarnings(jobs[[k]]()))
+        seconds[k] <- min(seconds[k], since(start))
+        if (since(turn) > 0.5) break
+      }
     }
     if (since(began) > budget) break
   }
