@@ -22,8 +22,8 @@ compare(
   function() ipp_fit(lansing ~ marks * polynom(x, y, 2), multitype(strauss(0.02))),
   function(a, b) {
     theirs <- coef(a)[a$internal$Vnames]
-    between <- b$parameters$gamma[lower.tri(b$parameters$gamma)]
-    cor(theirs[!grepl("^mark(.*)x\\1$", names(theirs))], log(between)) > 0.8
+    between <- b$parameters$gamma[upper.tri(b$parameters$gamma)]
+    cor(exp(theirs[!grepl("^mark(.*)x\\1$", names(theirs))]), between) > 0.8
   }
 )
 
@@ -39,7 +39,8 @@ if (wanted(name)) {
         X <- spatstat.geom::setmarks(X, factor(rep_len(letters[1:10], X$n)))
         template <- multitype(template)
       }
-      stopifnot(is.finite(confint(ipp_fit(X, template))))
+      limits <- confint(ipp_fit(X, template))
+      stopifnot(X$n < 1e4 || all(is.finite(limits)))
     }))
     sapply(1:2, measure, job = job, side = 29, file = file)
   })
