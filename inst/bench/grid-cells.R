@@ -105,11 +105,9 @@ their_call <- function(cell, X) {
     area = AreaInter
   )
   fit_by <- function(trend, ...) {
-    data <- if (trend == "kernel") {
-      list(surface = density(X, positive = TRUE))
-    } else {
-      list(relief = relief)
-    }
+    data <- switch(trend,
+      kernel = list(surface = density(X, positive = TRUE)), image = list(relief = relief)
+    )
     formula <- switch(trend,
       none = ~1, linear = ~ x + y, cubic = ~ polynom(x, y, 3), image = ~relief,
       kernel = ~ offset(log(surface))
@@ -125,7 +123,9 @@ their_call <- function(cell, X) {
   fit <- if (!cell$job %in% c("fit", "profile", "intensity", "compare")) fit_by(cell$trend)
   lambda <- if (cell$trend != "kernel") fit
   # To leave each point out of a fitted trend is more than we do, and takes spatstat far longer.
-  with_lambda <- function(fun, X, ...) function() fun(X, lambda, leaveoneout = is.null(lambda), ...)
+  with_lambda <- function(fun, X, ...) {
+    function() if (is.null(lambda)) fun(X, ...) else fun(X, lambda, leaveoneout = FALSE, ...)
+  }
   check <- function(fun) {
     function() {
       fun(fit, Linhom, lambda = lambda, leaveoneout = is.null(lambda), nsim = 39, verbose = FALSE)
