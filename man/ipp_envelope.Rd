@@ -103,8 +103,8 @@ envelope is given, and a message states its level.
 exact if the fit estimated nothing, and tends to be conservative for a parametric fit.
 
 spatstat's \link[spatstat.explore:envelope]{envelope()} also accepts a fit, and then only takes its
-simulations from here. Its \code{mad.test()} and \code{dclf.test()} take a fit or an envelope. \code{pool()} joins
-the simulations of several envelopes of one fit, and keeps their \code{type} and \code{level}.
+simulations from here. Its \code{mad.test()} and \code{dclf.test()} take a fit or an envelope. \code{pool()}
+joins the simulations of several envelopes of one fit, and keeps their \code{type} and \code{level}.
 }
 \section{With an estimated surface}{
 
