@@ -10,26 +10,33 @@ suppressPackageStartupMessages({
 options(cli.progress_show_after = Inf)
 wanted <- function(name) grepl(c(commandArgs(TRUE), "")[1], name)
 
+since <- function(time) as.double(Sys.time() - time, units = "secs")
+
+# A short job is called several times, since the first pays for new threads and fresh memory.
+take_turn <- function(job) {
+  seconds <- NULL
+  while (length(seconds) < 5 && sum(seconds) < 0.5) {
+    set.seed(1)
+    start <- Sys.time()
+    value <- suppressWarnings(job())
+    seconds <- c(seconds, since(start))
+  }
+  list(value = value, seconds = min(seconds))
+}
+
 # The result and the least time in seconds of each job, on its number of `threads`. The jobs take
 # turns, so that a busy spell on the machine slows them all.
 race <- function(jobs, threads, budget = 3) {
   values <- list()
   seconds <- rep(Inf, length(jobs))
   began <- Sys.time()
-  since <- function(time) as.double(Sys.time() - time, units = "secs")
   for (round in 1:25) {
     for (k in seq_along(jobs)) {
       options(inhompp.threads = threads[k])
       if (round == 1 || seconds[k] > 0.5) gc()
-      turn <- Sys.time()
-      # A first call pays for new threads and fresh memory.
-      for (call in 1:5) {
-        set.seed(1)
-        start <- Sys.time()
-        values[k] <- list(suppressWarnings(jobs[[k]]()))
-        seconds[k] <- min(seconds[k], since(start))
-        if (since(turn) > 0.5) break
-      }
+      turn <- take_turn(jobs[[k]])
+      values[k] <- turn["value"]
+      seconds[k] <- min(seconds[k], turn$seconds)
     }
     if (since(began) > budget) break
   }
