@@ -59,7 +59,7 @@ fit_argument <- function(fun) setdiff(names(formals(fun)), c("X", "i", "j"))[1]
 # `own` is that of the fit's mechanism, if it may have one. None of those tells the types apart.
 default_summary <- function(fit, own = NULL) {
   solid <- is_solid(fit$model$space)
-  if (is_multitype(fit$model$template)) own <- if (!solid) l_cross
+  if (has_types(fit)) own <- if (!solid) l_cross
   own %||% if (solid) k_inhom else l_inhom
 }
 

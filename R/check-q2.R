@@ -95,12 +95,12 @@ fitted_statistics <- function(fit) {
   model <- fit$model
   given <- fit$specification
   stage <- new_stage(model)
-  design_at <- function(points) trend_parts(model$mechanism$trend, points, model$space)$design
-  centre <- colMeans(design_at(fit_pattern(fit)))
+  centre <- colMeans(design_at(model, fit_pattern(fit)))
+  design_sums <- function(batch) t(batch_sums(batch, sweep(design_at(model, batch), 2, centre)))
   function(batch) {
     rbind(
       if (is.null(given$template$parameters$beta)) t(type_counts(batch)),
-      if (has_free_theta(given$mechanism)) t(batch_sums(batch, sweep(design_at(batch), 2, centre))),
+      if (has_free_theta(given$mechanism)) design_sums(batch),
       if (has_fitted_statistic(given$template)) t(batch_statistics(model, batch, stage))
     )
   }

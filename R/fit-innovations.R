@@ -50,8 +50,9 @@ score_sums <- function(scores, template, pairs = TRUE, cores = NULL) {
 
 # The effective number of close pairs behind each strength, which is their number where no two
 # share a point. It is Inf for a term that is held, or that does not count neighbours.
-pair_counts <- function(fit, scores, sums = score_sums(scores, template, FALSE)$sensitivity) {
+pair_counts <- function(fit, scores) {
   template <- fit$model$template
+  sums <- score_sums(scores, template, pairs = FALSE)$sensitivity
   terms <- 1 + seq_len(template_rules(template)$terms)
   squares <- diag(sums)[terms]
   counts <- ifelse(squares > 0, sums[1, terms]^2 / squares / 2, 0)
@@ -114,20 +115,18 @@ core_input <- function(fit, scores) {
 # The formula's `variance` with the geometry taken as known, and the factor by which the variance of
 # the strengths exceeds the inverse curvature. NULL where the data cannot give them.
 score_variance <- function(fit, scores) {
-  template <- fit$model$template
-  sums <- if (has_formula_variance(fit, pair_counts(fit, scores))) {
-    score_sums(scores, template, cores = core_input(fit, scores))
-  }
-  if (is.null(sums)) {
+  counts <- pair_counts(fit, scores)
+  if (!has_formula_variance(fit, counts)) {
     return(NULL)
   }
+  sums <- score_sums(scores, fit$model$template, cores = core_input(fit, scores))
   inverse <- inverse_sensitivity(fit, sums)
   if (is.null(inverse)) {
     return(NULL)
   }
   variance <- inverse %*% sums$spread %*% inverse
   # The formula is too noisy for a term with few pairs, which are taken as a Poisson count.
-  rare <- 1 + which(pair_counts(fit, sums = sums$sensitivity) < least_pairs)
+  rare <- 1 + which(counts < least_pairs)
   variance[rare, ] <- variance[, rare] <- 0
   diag(variance)[rare] <- 2 * diag(inverse)[rare]
   free <- diag(inverse) > 0

@@ -92,7 +92,7 @@ scarce_limits.ipp_multitype_fit <- function(fit, scores, terms, level, ceilings)
 
 # The Poisson `fit`, or if that has types, one of all its points together.
 unmarked_fit <- function(fit) {
-  if (!is_multitype(fit$model$template)) {
+  if (!has_types(fit)) {
     return(fit)
   }
   X <- fit_pattern(fit)

@@ -150,7 +150,7 @@ trend_gradient <- function(fit, model, sample) {
     abort_unsupported("se = TRUE", "It needs a formula or a known surface.")
   }
   betas <- names(coef(fit))[seq_along(fit$parameters$beta)]
-  kinds <- sample$places[["type"]] %||% rep(1, point_count(sample$places))
+  kinds <- point_kinds(sample$places)
   level <- 0 + outer(kinds, stats::setNames(seq_along(betas), betas), "==")
   if (!has_free_theta(given$mechanism)) {
     return(level)

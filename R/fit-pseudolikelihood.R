@@ -28,7 +28,7 @@ poisson_estimate <- function(X, template, weighting) {
   area <- space_measure(weighting$space)
   counts <- if (is_multitype(template)) c(type_counts(as_batch(X))) else n
   logs <- log(counts / n / (type_shares(template) %||% 1))
-  level <- exp(logs[template$options[["reference"]] %||% 1]) * n / area
+  level <- exp(logs[reference_type(template)]) * n / area
   template <- with_estimates(template, level, exp(as_mix(logs, template)))
   betas <- type_betas(template)
   objective <- sum((counts * log(betas))[counts > 0]) + total_log_weight(weighting, X) -

@@ -222,7 +222,7 @@ bootstrap_variance <- function(fit, nsim) {
     })
   }
   estimates <- as.matrix(bootstrap_values(fit, nsim, NULL, names(values), refit))
-  usable <- is.finite(estimates[, fit$model$template$options[["reference"]] %||% 1])
+  usable <- is.finite(estimates[, reference_type(fit$model$template)])
   estimates <- estimates[usable, , drop = FALSE]
   boundary <- t(t(estimates == -Inf) & is.finite(values))
   # A strength with few pairs has limits of another kind, and no variance if it is often 0.

@@ -22,9 +22,11 @@ type_counts <- function(batch) {
     return(cbind(batch$counts))
   }
   patterns <- length(batch$counts)
-  cells <- batch_owners(batch) + patterns * (batch$type - 1)
-  matrix(tabulate(cells, patterns * length(batch$types)), patterns)
+  matrix(tabulate(type_cells(batch), patterns * length(batch$types)), patterns)
 }
+
+# Each point's cell in such a matrix.
+type_cells <- function(batch) batch_owners(batch) + length(batch$counts) * (batch$type - 1)
 
 type_pattern <- function(X, k) new_pattern(type_points(as_batch(X), k), space_of(X))
 

@@ -52,11 +52,10 @@ with_unit <- function(x, value) {
 # The strengths that set the levels of types are no interaction.
 is_poisson_fit <- function(x) {
   template <- x$model$template
-  rules <- template_rules(template)
   if (!has_types(x)) {
     return(is_poisson(template))
   }
-  is.null(rules$core) && all(template_strengths(template)[strength_terms(rules)] == 1)
+  is.null(template_rules(template)$core) && all(interaction_strengths(template) == 1)
 }
 
 check_untyped <- function(fit, generic, advice) {

@@ -126,8 +126,8 @@ cross_sums <- function(batch, space, masses, r, column, pairs) {
 
 # The sums of `values`, with a row a pattern and a column a type.
 type_sums <- function(batch, values) {
-  cells <- batch_owners(batch) + length(batch$counts) * (batch$type - 1)
-  matrix(sums_by(values, cells, length(batch$counts) * length(batch$types)), length(batch$counts))
+  patterns <- length(batch$counts)
+  matrix(sums_by(values, type_cells(batch), patterns * length(batch$types)), patterns)
 }
 
 plan_l_cross <- function(X, i, j, lambda, r, correction, renormalise) {

@@ -95,6 +95,9 @@ template_types <- function(template) template$options[["types"]]
 # Each type's share of the measure, which the engine needs. It is NULL where there are no types.
 type_shares <- function(template) template$options[["shares"]]
 
+# The type that has no `mix`, which is the only one where there are no types.
+reference_type <- function(template) template$options[["reference"]] %||% 1
+
 # The activity of each type, or the one of all points.
 type_betas <- function(template) {
   beta <- template$parameters$beta
@@ -108,14 +111,14 @@ type_betas <- function(template) {
 
 # The `mix` that multiplies the types' shares by the exponentials of `logs`, up to a common factor.
 as_mix <- function(logs, template) {
-  reference <- template$options[["reference"]] %||% 1
+  reference <- reference_type(template)
   logs[-reference] - logs[reference]
 }
 
 # The derivative of the types' log activities in log beta and the `mix`.
 level_jacobian <- function(template) {
   count <- max(length(type_shares(template)), 1)
-  cbind(1, diag(count)[, -(template$options[["reference"]] %||% 1), drop = FALSE])
+  cbind(1, diag(count)[, -reference_type(template), drop = FALSE])
 }
 
 # The Poisson template of the same types.
