@@ -227,7 +227,7 @@ with_band <- function(envelope, simulated, joint = NULL) {
 # The curves as spatstat's tests read them.
 simulated_fv <- function(envelope, simulated) {
   names <- paste0("sim", seq_len(ncol(simulated)))
-  columns <- stats::setNames(split(simulated, col(simulated)), names)
+  columns <- stats::setNames(lapply(seq_along(names), function(k) simulated[, k]), names)
   table <- list2DF(c(list(r = envelope$r), columns))
   kept <- attributes(envelope)[c("argu", "ylab", "yexp", "fmla", "alim", "units", "fname")]
   own <- list(

@@ -57,23 +57,13 @@ fills_frame <- function(image, space) {
   all(ends * c(1, -1) >= 0) && !anyNA(image$v)
 }
 
-# The row and column of the pixel at each place, which may be beyond the image. A tie goes as in
-# spatstat, and in any units alike.
+# The row and column of the pixel at each place, which may be beyond the image.
 pixel_positions <- function(image, points) {
-  along <- function(at, first, step, count) {
-    exact <- (at - first) / step
-    slack <- 64 * .Machine$double.eps * (abs(first) / step + count)
-    position <- floor(exact + 0.5)
-    ties <- which(abs(exact - position) > 0.5 - slack)
-    position[ties] <- round(floor(exact[ties]) + 0.5)
-    last <- ties[position[ties] == count & exact[ties] < count]
-    position[last] <- count - 1
-    position + 1
-  }
-  cbind(
-    along(points$y, image$yrow[1], image$ystep, image$dim[1]),
-    along(points$x, image$xcol[1], image$xstep, image$dim[2])
+  positions <- engine(
+    "pixel_positions", x = points$x, y = points$y, first = c(image$yrow[1], image$xcol[1]),
+    step = c(image$ystep, image$xstep), counts = image$dim
   )
+  `dim<-`(positions, c(length(points$x), 2))
 }
 
 pixel_centres <- function(image, positions) {

@@ -66,7 +66,7 @@ raise_failure <- function(result, cause) {
 
 thread_count <- function() {
   threads <- getOption("inhompp.threads") %||% available_cores()
-  as.integer(check_count(threads, max = 1024, name = "options(inhompp.threads)"))
+  as.integer(check_number(threads, 1, 1024, whole = TRUE, name = "options(inhompp.threads)"))
 }
 
 # The answer takes milliseconds to find, so each process asks once.
@@ -98,5 +98,13 @@ with_seed <- function(seed, code) {
     )
     set.seed(seed)
   }
+  code
+}
+
+# A threaded BLAS keeps its threads spinning after a large product, and they slow the engine's. So
+# the products in `code` are left to R, which is as quick where one side is thin.
+unthreaded <- function(code) {
+  old <- options(matprod = "internal")
+  on.exit(options(old))
   code
 }

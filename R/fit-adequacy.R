@@ -42,12 +42,11 @@ fit_chain <- function(fit) {
   n <- fixed_count(fit)
   stage <- new_stage(model)
   if (is.null(n) && has_margin(model, model$template)) stage <- with_margin(stage, model$template)
-  input <- sampler_input(model, adequacy_seed, n, ipp_control(), stage)
   share <- kept_share(fit$model) * space_measure(fit$model$space) / space_measure(model$space)
   count <- point_count(fit_pattern(fit)) / share / stage$seen
-  if (!is.null(fit$specification$template$parameters$beta)) {
-    count <- max(count, rough_count(input))
-  }
+  matched <- is.null(fit$specification$template$parameters$beta)
+  input <- sampler_input(model, adequacy_seed, n, ipp_control(), stage, if (matched) count)
+  if (!matched) count <- max(count, rough_count(input))
   list(model = model, stage = stage, input = input, count = count)
 }
 

@@ -16,12 +16,13 @@ template_candidates.ipp_template <- function(template, X, weighting) {
   }
   grid <- Map(`%||%`, template$parameters[names(rules$grid)], lapply(rules$grid, as.double))
   if (is.null(template$parameters[[names(grid)[1]]])) grid[[1]] <- default_ranges(template, X)
-  grid <- lapply(grid, function(values) sort(unique(values)))
+  grid <- lapply(grid, function(values) if (length(values) > 1) sort(unique(values)) else values)
   check_candidates(prod(lengths(grid)))
-  grid <- expand.grid(grid)
-  candidates <- lapply(
-    seq_len(nrow(grid)), function(row) with_parameters(template, lapply(grid, `[`, row))
-  )
+  candidates <- list(template)
+  for (name in rev(names(grid))) {
+    vary <- function(own) lapply(grid[[name]], function(value) with_value(own, name, value))
+    candidates <- unlist(lapply(candidates, vary), FALSE)
+  }
   if (is.null(rules$limit)) {
     return(candidates)
   }

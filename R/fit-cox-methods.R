@@ -40,7 +40,7 @@ method_text.ipp_cox_fit <- function(fit) {
 }
 
 #' @export
-meaning_text.ipp_cox_fit <- function(fit) {
+meaning_text.ipp_cox_fit <- function(fit, direct) {
   model <- fit$model
   if ("no_clustering" %in% names(fit$caveats)) {
     return("Points show no clear clustering.")

@@ -12,7 +12,7 @@ new_estimate <- function(template, weighting, objective, used, converged = TRUE,
                          wald = NULL, area_error = 0,
                          quadrature = list(points = 0, change = NA_real_, settled = TRUE),
                          monte_carlo = NULL, variance = NULL, noisy = FALSE, failure = NULL) {
-  structure(mget(estimate_fields), class = "ipp_estimate")
+  `class<-`(mget(estimate_fields, environment()), "ipp_estimate")
 }
 
 estimate_fields <- names(formals(new_estimate))
@@ -29,10 +29,10 @@ objectives_of <- function(estimates) vapply(estimates, `[[`, 0, "objective")
 
 # Over the terms that were estimated. An estimate on the boundary is as extreme as can be.
 wald_statistic <- function(psi, variance) {
-  free <- diag(variance) > 0
   if (!all(is.finite(psi))) {
     return(Inf)
   }
+  free <- variance[seq.int(1, by = length(psi) + 1, length.out = length(psi))] > 0
   if (sum(free) < 2) {
     return(sum(psi[free]^2 / variance[free, free]))
   }
@@ -46,21 +46,22 @@ profile_table <- function(estimates) {
     # Naming the columns takes far longer than filling them.
     if (!identical(columns$name, estimate$template$name)) columns <<- profile_columns(estimate)
     own <- listed_values(estimate$template, mechanism, mechanism$theta, fitted = columns$fitted)
-    values <- stats::setNames(unlist(own, use.names = FALSE), columns$keys)
+    values <- `names<-`(unlist(own, use.names = FALSE), columns$keys)
     c(
       values[columns$searched], intensity = estimate$monte_carlo$intensity,
       values[columns$estimated], objective = estimate$objective, mc_se = estimate$monte_carlo$mc_se
     )
   })
   rows <- do.call(rbind, rows)
-  table <- stats::setNames(split(c(rows), c(col(rows))), colnames(rows))
+  table <- lapply(seq_len(ncol(rows)), function(k) as.vector(rows[, k]))
+  names(table) <- colnames(rows)
   table$converged <- vapply(estimates, `[[`, TRUE, "converged")
-  # Refined ranges go among the others.
-  first <- estimates[[1]]
-  keys <- c(template_rules(first$template)$grid, mechanism_setting(first$weighting$mechanism))
-  keys <- rev(intersect(names(keys), names(table)))
-  if (length(keys) > 0 && nrow(rows) > 1) {
-    table <- take_rows(table, do.call(order, unname(table[keys])))
+  if (nrow(rows) > 1) {
+    # Refined ranges go among the others.
+    first <- estimates[[1]]
+    keys <- c(template_rules(first$template)$grid, mechanism_setting(first$weighting$mechanism))
+    keys <- rev(intersect(names(keys), names(table)))
+    if (length(keys) > 0) table <- take_rows(table, do.call(order, unname(table[keys])))
   }
   list2DF(table)
 }

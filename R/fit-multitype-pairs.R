@@ -53,7 +53,7 @@ pair_limiter <- function(fit, pairs, direct) {
 }
 
 #' @export
-meaning_text.ipp_multitype_fit <- function(fit) {
+meaning_text.ipp_multitype_fit <- function(fit, direct) {
   core <- template_rules(fit$model$template)$core
   if (!has_terms(fit$model$template)) {
     return("Points were assumed to be independent, within and between types.")
@@ -65,7 +65,7 @@ meaning_text.ipp_multitype_fit <- function(fit) {
       unit_text(fit$model$space), distance_text(fit$model$mechanism), "."
     )
   }
-  c(cores, if (nrow(pair_table(fit)) > 0) verdict_texts(pair_verdicts(fit), fit))
+  c(cores, if (nrow(pair_table(fit)) > 0) verdict_texts(pair_verdicts(fit, direct), fit))
 }
 
 verdict_texts <- function(pairs, fit) {

@@ -22,7 +22,7 @@ print.ipp_fit <- function(x, ...) {
   if (!all(rows)) {
     say("`tidy()` has the ", sum(!rows), " values of ", names_text(unique(table$name[!rows])), ".")
   }
-  lapply(meaning_text(x), say)
+  lapply(meaning_text(x, direct), say)
   if (!is.null(x$intensity)) {
     say("Before thinning their intensity is ", number_text(x$intensity), ".")
   }
@@ -106,10 +106,11 @@ method_text.ipp_fit <- function(fit) {
   ))
 }
 
-meaning_text <- function(fit) UseMethod("meaning_text")
+# `direct` is its `direct_variance()`, which only a fit with types needs.
+meaning_text <- function(fit, direct) UseMethod("meaning_text")
 
 #' @export
-meaning_text.ipp_fit <- function(fit) {
+meaning_text.ipp_fit <- function(fit, direct) {
   template <- fit$model$template
   rules <- template_rules(template)
   core <- unlist(template$parameters[rules$core])

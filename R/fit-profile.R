@@ -74,7 +74,11 @@ nearby_candidates <- function(name, known, observations) {
 best_position <- function(estimates) {
   objectives <- objectives_of(estimates)
   is_usable <- function(k) is.finite(objectives[k]) && is_sound(estimates[[k]])
-  Find(is_usable, order(-objectives), nomatch = which.max(objectives))
+  top <- which.max(objectives)
+  if (length(objectives) == 1 || isTRUE(is_usable(top))) {
+    return(top)
+  }
+  Find(is_usable, order(-objectives), nomatch = top)
 }
 
 passed_over_text <- function(estimates) {

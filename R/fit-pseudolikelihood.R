@@ -103,16 +103,14 @@ candidate_estimate <- function(fit, template, weighting, log_beta, columns = 0) 
     fit[c("objective", "free_objective")] <- -Inf
   }
   tested <- 1 + columns + strength_terms(rules)
-  flatness <- matrix(fit$flatness, length(fit$parameters))[tested, tested, drop = FALSE]
-  # The rows of many types fill the memory before the largest of their many moves is as small.
-  slight <- rules$levels > 0 && isTRUE(fit$change^2 < 0.1 * stats::median(diag(flatness)))
+  flatness <- `dim<-`(fit$flatness, rep(length(fit$parameters), 2))[tested, tested, drop = FALSE]
   new_estimate(
     with_estimates(template, estimates[1], estimates[-1], rules), weighting, fit$objective,
     fit$used, fit$converged == 1, fit$free_objective, exp(fit$free_parameters[terms]),
     wald_statistic(fit$parameters[tested], flatness), fit$area_error,
     list(
       points = fit$dummy_points, change = replace(fit$change, is.nan(fit$change), NA),
-      settled = fit$settled == 1 || slight, level = fit$level, count = fit$count
+      settled = fit$settled == 1, level = fit$level, count = fit$count
     )
   )
 }
@@ -130,17 +128,18 @@ fit_with_slopes <- function(observations, candidates) {
   columns <- length(trend_fit$weighting$mechanism$theta)
   task <- run_pseudolikelihood(observations, candidates, offset_weighting(trend_fit), trend_fit)
   and_then(task, function(fits) {
-    Map(function(fit, template) {
-      slopes <- fit$parameters[1 + seq_len(columns)]
-      log_mean <- basis_log_mean(trend_fit$basis, slopes)
-      weighting <- weighting_from_slopes(trend_fit, slopes, log_mean)
+    slopes <- vapply(fits, function(fit) fit$parameters[1 + seq_len(columns)], numeric(columns))
+    log_means <- basis_log_means(trend_fit$basis, slopes)
+    weightings <- weightings_from_slopes(trend_fit, slopes, log_means)
+    Map(function(fit, template, weighting, k) {
+      log_mean <- log_means[, k]
       if (length(log_mean) > 1) {
         mix <- 1 + columns + seq_along(log_mean[-1])
         fit$parameters[mix] <- fit$parameters[mix] + as_mix(log_mean, template)
         log_mean <- log_mean[template$options$reference]
       }
       candidate_estimate(fit, template, weighting, fit$parameters[1] + log_mean, columns)
-    }, fits, candidates)
+    }, fits, candidates, weightings, seq_along(fits))
   })
 }
 

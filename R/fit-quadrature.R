@@ -47,7 +47,9 @@ dummy_pieces <- function(space, integrand, side, rough) {
     pieces <- window_pieces(space)
   } else {
     varying <- !is.null(trend_fit) && !is_stepwise_trend(trend)
-    side <- if (varying) min(max(96, 2 * sqrt(piece_count(pieces))), 256) / (1 + 2 * rough) else 32
+    # The slivers along the window's edge say nothing of how fast the trend varies.
+    count <- piece_count(pieces) - piece_count(window_pieces(space)) + 32^2
+    side <- if (varying) min(2 * sqrt(max(count, 32^2)), 256) / (1 + rough) else 32
     pieces <- divide_pieces(pieces, space, side)
   }
   if (identical(region$extent, "layout")) {

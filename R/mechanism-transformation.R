@@ -36,10 +36,15 @@ transformation_rules <- function() {
 
 # Those of `angle` and `aspect` that are, or were, to be estimated, or are not at their defaults.
 mechanism_orientation <- function(mechanism) {
-  plain <- list(angle = 0, aspect = 1)
-  own <- unclass(mechanism)[intersect(names(plain), names(mechanism))]
-  usual <- vapply(names(own), function(name) identical(own[[name]], plain[[name]]), TRUE)
-  own[!usual | names(own) %in% mechanism[["estimated"]]]
+  if (mechanism$name != "transformation") {
+    return(list())
+  }
+  own <- unclass(mechanism)[c("angle", "aspect")]
+  usual <- c(identical(own[[1]], 0), identical(own[[2]], 1))
+  own[!is.na(names(own)) & (!usual | names(own) %in% mechanism[["estimated"]])]
 }
 
-free_orientation <- function(mechanism) names(Filter(is.null, mechanism_orientation(mechanism)))
+free_orientation <- function(mechanism) {
+  own <- mechanism_orientation(mechanism)
+  names(own)[lengths(own) == 0]
+}

@@ -62,11 +62,15 @@ quarter_pieces <- function(pieces, u, v) {
   with_classes(engine("divide", pieces = pieces[1:6], u = u, v = v), pieces)
 }
 
-# Pieces no larger than the tiles of a square window of the same area, with `side` tiles a side.
-divide_pieces <- function(pieces, space, side) {
+# The sides of tiles like those of a square window of the same area, with `side` tiles a side.
+tile_step <- function(space, side) {
   filled <- space_measure(space) / prod(frame_size(space))
-  step <- square_tiling(space, 32)$step * 32 / side * if (filled < 0.25) sqrt(filled) else 1
-  parts <- engine("divide", pieces = pieces[1:6], step = step, spare = 16 * side^2)
+  square_tiling(space, 32)$step * 32 / side * if (filled < 0.25) sqrt(filled) else 1
+}
+
+# Pieces no larger than those.
+divide_pieces <- function(pieces, space, side) {
+  parts <- engine("divide", pieces = pieces[1:6], step = tile_step(space, side), spare = 16 * side^2)
   with_classes(parts, pieces)$pieces
 }
 

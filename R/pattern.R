@@ -142,7 +142,11 @@ split_batch <- function(batch) {
 batch_sums <- function(batch, values) {
   values <- as.matrix(values)
   sums <- matrix(0, length(batch$counts), ncol(values))
-  sums[batch$counts > 0, ] <- rowsum(values, batch_owners(batch), reorder = FALSE)
+  sums[batch$counts > 0, ] <- if (nrow(sums) == 1) {
+    colSums(values)
+  } else {
+    rowsum(values, batch_owners(batch), reorder = FALSE)
+  }
   sums
 }
 

@@ -7,7 +7,7 @@ selection_verdict <- function(trials) {
   if (measure$fits) {
     return(paste0(
       "The simplest model that fits well is ", trial_text(best), " (", p_text, "). ",
-      meaning_text(best$fit)
+      meaning_text(best$fit, NULL)
     ))
   }
   faults <- c(

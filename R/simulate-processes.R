@@ -168,7 +168,7 @@ run_process <- function(kind, intensity, argument, space, times, seed, ..., marg
                         count = NULL) {
   weighting <- known_weighting(intensity, argument, check_space(space))
   nsim <- check_count(times, name = "nsim")
-  expected <- mean_intensity(weighting) * spatstat.geom::area(space) * (list(...)$mu %||% 1)
+  expected <- mean_intensity(weighting) * space_measure(space) * (list(...)$mu %||% 1)
   check_total_points(nsim, count %||% expected)
   input <- c(process_input(kind, weighting, margin), list(...))
   batch <- run_model("process", input, nsim = nsim, seed = engine_seed(seed), label = "Simulating")

@@ -75,17 +75,11 @@ fixed_count <- function(object) {
 }
 
 fit_simulator <- function(fit, seed = NULL, expand = NULL, control = ipp_control()) {
-  if (anyNA(fit[["simulated_count"]])) {
-    abort_inhompp(c(
-      "The {.arg beta} of {.arg fit} is so large that it cannot be simulated.",
-      i = 'Fit it with {.code method = "likelihood"}, or with {.code conditional = TRUE}.'
-    ), "too_many_points")
-  }
   new_simulator(as_model(fit), seed, fixed_count(fit), expand, control)
 }
 
-# The input that the sampling jobs share.
-sampler_input <- function(model, seed, n, control, stage = new_stage(model)) {
+# The input that the sampling jobs share. The caller may know the `rough` count.
+sampler_input <- function(model, seed, n, control, stage = new_stage(model), rough = NULL) {
   n <- check_count(n, min = 0, max = max_points, optional = TRUE)
   check_control(control)
   if (is.null(n)) {
@@ -98,6 +92,8 @@ sampler_input <- function(model, seed, n, control, stage = new_stage(model)) {
   input <- c(engine_model(model, stage), chain_settings(control), n = n, seed = engine_seed(seed))
   input$rough <- n %||% if (is_poisson(model$template) && identical(stage$space, model$space)) {
     input$beta * space_measure(stage$space)
+  } else {
+    rough
   }
   input$rough <- rough_count(input)
   check_total_points(1, input$rough)

@@ -7,7 +7,7 @@ grid_tiling <- function(space, counts) {
 # About `side` squared tiles that are about square.
 square_tiling <- function(space, side) {
   size <- frame_size(space)
-  grid_tiling(space, pmin(pmax(round(side * sqrt(size / rev(size))), 2), side^2 / 2))
+  grid_tiling(space, pmin.int(pmax.int(round(side * sqrt(size / size[2:1])), 2), side^2 / 2))
 }
 
 # The pixels of an image or a mask.

@@ -70,8 +70,15 @@ frame_top <- function(space) {
 frame_size <- function(space) frame_top(space) - frame_origin(space)
 
 space_measure <- function(space) {
-  if (is_solid(space)) solid_measure(space) else spatstat.geom::area(space)
+  if (!identical(space, measured$space)) {
+    measured$size <- if (is_solid(space)) solid_measure(space) else spatstat.geom::area(space)
+    measured$space <- space
+  }
+  measured$size
 }
+
+# One space is measured many times over.
+measured <- new.env(parent = emptyenv())
 
 same_space <- function(a, b) {
   shape <- function(space) {
@@ -147,10 +154,23 @@ engine_part <- function(part, space) {
 
 inside_space <- function(points, space) {
   if (is_solid(space)) {
-    inside_solid(points$coords, space)
-  } else {
-    spatstat.geom::inside.owin(points$x, points$y, space)
+    return(inside_solid(points$coords, space))
   }
+  x <- points$x
+  y <- points$y
+  inside <- x >= space$xrange[1] & x <= space$xrange[2] & y >= space$yrange[1] &
+    y <= space$yrange[2] & space$type != "mask"
+  if (space$type == "polygonal") {
+    inside <- engine(
+      "in_region", window = engine_window(space), extent = "layout",
+      mechanism = list(field = list(kind = "constant", values = 1)),
+      at = engine_points(list(x = x, y = y), space)
+    ) == 1
+  }
+  # spatstat is far slower, but has the last word on a place at the edge.
+  rest <- which(!inside | is.na(inside))
+  if (length(rest) > 0) inside[rest] <- spatstat.geom::inside.owin(x[rest], y[rest], space)
+  inside
 }
 
 # The unit of length with a space before it, or nothing if it has no name.
@@ -182,7 +202,7 @@ matrix_points <- function(coords, space) {
   if (is_solid(space)) {
     list(coords = unname(coords))
   } else {
-    list(x = unname(coords[, 1]), y = unname(coords[, 2]))
+    list(x = as.vector(coords[, 1]), y = as.vector(coords[, 2]))
   }
 }
 

@@ -107,7 +107,7 @@ ordered_pairs <- function(count) {
 # As `pair_sums()`, with the values of each of the `pairs` in turn down a column. A type whose
 # masses are missing has none.
 cross_sums <- function(batch, space, masses, r, column, pairs) {
-  valid <- r <= longest_distance(space, column)
+  valid <- is_measurable(r, space, column)
   values <- array(NA_real_, c(length(r), nrow(pairs), length(batch$counts)))
   failed <- unique(batch$type[is.na(masses)])
   usable <- which(!pairs$i %in% failed & !pairs$j %in% failed)

@@ -176,8 +176,12 @@ point_masses <- function(source, batch, X, tally) {
 }
 
 simulated_masses <- function(lambda, batch, tally) {
-  tally$isolated <- tally$isolated + length(unique(batch_owners(batch)[lambda == 0]))
-  replace(1 / lambda, lambda == 0, 0)
+  isolated <- which(lambda == 0)
+  if (length(isolated) == 0) {
+    return(1 / lambda)
+  }
+  tally$isolated <- tally$isolated + length(unique(batch_owners(batch)[isolated]))
+  replace(1 / lambda, isolated, 0)
 }
 
 check_data_intensity <- function(lambda, source, X) {

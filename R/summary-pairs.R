@@ -106,12 +106,14 @@ plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NUL
     # Several corrections of the data share one intensity, and one warning about it.
     if (is.null(tally)) data_masses <<- data_masses %||% point_masses(source, batch, X, NULL)
     masses <- if (is.null(tally)) data_masses else point_masses(source, batch, X, tally)
-    valid <- r <= longest_distance(space, column)
+    valid <- is_measurable(r, space, column)
     values <- matrix(NA_real_, length(r), length(batch$counts))
     values[valid, ] <- pair_sums(batch, space, masses, r[valid], column, half_width)
+    if (!renormalise) {
+      return(values)
+    }
     totals <- batch_sums(batch, masses)[, 1]
-    factors <- ifelse(renormalise & totals > 0, spatstat.geom::area(space) / totals, 1)
-    values * rep(factors, each = length(r))
+    values * rep(ifelse(totals > 0, space_measure(space) / totals, 1), each = length(r))
   }
   list(
     X = X, r = r, theo = pi * r^2, fname = c("K", "inhom"), columns = columns, evaluate = evaluate,
@@ -119,8 +121,10 @@ plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NUL
   )
 }
 
-longest_distance <- function(space, column) {
-  if (column %in% c("iso", "trans")) spatstat.geom::diameter(space) / 2 else Inf
+# Up to half the diameter, which is slow to find but at least that of a disc of the same area.
+is_measurable <- function(r, space, column) {
+  short <- !column %in% c("iso", "trans") || pi * max(r)^2 <= space_measure(space)
+  r <= if (short) Inf else spatstat.geom::diameter(space) / 2
 }
 
 # K, or with a `half_width` the pair correlation, with a column a pattern. `masses` is 1 / lambda.
@@ -155,7 +159,7 @@ as_pcf_plan <- function(plan) {
 
 pcf_half_width <- function(bandwidth, counts, space, r) {
   half_width <- check_number(bandwidth, above = 0, max = 1e100, optional = TRUE) %||%
-    (0.15 * sqrt(spatstat.geom::area(space) / counts))
+    (0.15 * sqrt(space_measure(space) / counts))
   # The engine expands (r - d)^2, which loses digits once r is very many half-widths.
   if (max(r) > 1e4 * min(half_width)) {
     abort_argument(

@@ -103,15 +103,20 @@ NULL
 # To these is added the number of `terms` that have a strength. The function also gets the
 # template's `options`, which are choices and not numbers.
 template_rules <- function(template) {
-  if (!identical(template, last_rules$template)) {
-    last_rules$rules <- completed_rules(template)
-    last_rules$template <- template
+  if (identical(template, known_rules$last)) {
+    return(known_rules$rules)
   }
-  last_rules$rules
+  table <- known_rules$table
+  if (is.null(table) || utils::numhash(table) > 300) table <- known_rules$table <- utils::hashtab()
+  rules <- utils::gethash(table, template) %||%
+    utils::sethash(table, template, completed_rules(template))
+  known_rules$last <- template
+  known_rules$rules <- rules
+  rules
 }
 
-# A fit asks for those of one template many times over.
-last_rules <- new.env(parent = emptyenv())
+# A fit asks for those of a few templates many times over.
+known_rules <- new.env(parent = emptyenv())
 
 completed_rules <- function(template) {
   rules_of <- get(paste0(template$name, "_rules"), topenv(), mode = "function")
@@ -179,11 +184,17 @@ with_parameters <- function(template, values) {
   template
 }
 
+with_value <- function(template, name, value) {
+  template$parameters[[name]] <- value
+  template
+}
+
 # Fills in `beta` and the `strengths` of the terms, where they were not given.
 with_estimates <- function(template, beta, strengths = NULL, rules = template_rules(template)) {
   given <- template$parameters[lengths(template$parameters) > 0]
   filled <- with_strengths(template, strengths, rules)
-  with_parameters(with_parameters(filled, list(beta = unname(beta))), given)
+  filled$parameters[c("beta", names(given))] <- c(list(c(beta, use.names = FALSE)), given)
+  filled
 }
 
 with_strengths <- function(template, strengths, rules = template_rules(template)) {

@@ -91,14 +91,15 @@ check_terms <- function(terms, data) {
       i = "Remove it from the formula. To fix the level, give {.arg beta} to the template."
     ), "trend")
   }
-  if (stray_offset(terms[[2]])) {
+  if ("offset" %in% all.names(terms) && stray_offset(terms[[2]])) {
     abort_inhompp(c(
       "{.arg trend} has an {.fn offset} that is not a term of its own, added to the others.",
       i = "Write it as in {.code ~ x + offset(-log(z))}, with no package name before it."
     ), "trend")
   }
   for (variable in as.list(attr(terms, "variables"))[-1]) {
-    alone <- rlang::is_call(variable, "$") || !any(all.vars(variable) %in% names(data))
+    alone <- identical(as.list(variable)[[1]], quote(`$`)) ||
+      !any(all.vars(variable) %in% names(data))
     own <- if (alone) eval(variable, environment(terms))
     if (length(own) > 1) abort_at_points(deparse1(variable))
   }
@@ -118,6 +119,9 @@ stray_offset <- function(term, added = TRUE) {
 
 # Text, and `factor()` of numbers, have the levels that they show anywhere in the window.
 declared_levels <- function(trend, frame, space) {
+  if (length(frame) > 0 && all(vapply(frame, is.numeric, TRUE))) {
+    return(stats::setNames(list(), character()))
+  }
   factors <- setdiff(names(stats::.getXlevels(trend$terms, frame)), "marks"[is_typed(trend)])
   nodes <- if (length(factors) > 0) level_nodes(trend, space)
   if (!is.null(nodes)) frame <- formula_frame(trend, nodes, space)
@@ -228,6 +232,9 @@ expand_polynomials <- function(expression, env) {
     return(expression)
   }
   parts <- as.list(expression)
+  if (!"polynom" %in% all.names(expression)) {
+    return(expression)
+  }
   if (!rlang::is_call(expression, "polynom")) {
     return(as.call(c(parts[1], lapply(parts[-1], expand_polynomials, env))))
   }

@@ -51,13 +51,17 @@ trend_partition <- function(trend, space) {
       } else {
         new_partition(found$pieces, NULL, space)
       }
+      if (is.null(read)) partition$nodes <- polynomial_rule(partition)
       replace(partition, c("jumps", "stalled"), found[c("jumps", "stalled")])
     }
   })
 }
 
 trend_nodes <- function(trend, partition) {
-  if (is_stepwise_trend(trend)) class_nodes(partition) else piece_nodes(partition)
+  if (is_stepwise_trend(trend)) {
+    return(class_nodes(partition))
+  }
+  (if (!is.na(trend_degree(trend))) partition[["nodes"]]) %||% piece_nodes(partition)
 }
 
 follow_functions <- function(pieces, trend, space, read) {
@@ -95,6 +99,9 @@ function_reader <- function(trend, space) {
       values <- trend_values(trend, points, space)
       list(values, if (is.numeric(values)) as.double(values > 0))[seq_len(1 + is.numeric(values))]
     })
+  }
+  if (!is.na(trend_degree(trend))) {
+    return(NULL)
   }
   functions <- Filter(is.function, trend$covariates)
   parts <- unique(unlist(lapply(

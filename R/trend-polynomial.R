@@ -28,8 +28,9 @@ terms_degree <- function(terms) {
 }
 
 term_degree <- function(term, env) {
-  if (!any(c("x", "y") %in% all.vars(term))) {
-    return(if (any(c("z", "d") %in% all.vars(term))) NA_real_ else 0)
+  used <- all.vars(term)
+  if (!any(used == "x" | used == "y")) {
+    return(if (any(used == "z" | used == "d")) NA_real_ else 0)
   }
   if (is.name(term)) {
     return(1)
@@ -40,7 +41,7 @@ term_degree <- function(term, env) {
     value <- if (isTRUE(inner[k] == 0)) eval(parts[[k]], env)
     if (rlang::is_scalar_integerish(value) && isTRUE(value >= 0)) value else NA_real_
   }
-  switch(deparse(term[[1]])[1],
+  switch(if (is.name(term[[1]])) as.character(term[[1]]) else "",
     `+` = , `-` = , `(` = , I = , offset = , scale = max(inner),
     `*` = sum(inner),
     `/` = if (isTRUE(inner[2] == 0)) inner[1] else NA_real_,

@@ -103,17 +103,23 @@ completed_logs <- function(source, points, inside, logs = source$read(points)) {
 pixel_field <- function(source, tiling, partition) {
   space <- source$space
   lines <- tiling_lines(tiling)
-  middles <- lapply(lines, function(line) line[-1] - diff(line) / 2)
-  centres <- list(
-    x = rep(middles[[1]], tiling$counts[2]) + space$xrange[1],
-    y = rep(middles[[2]], each = tiling$counts[1]) + space$yrange[1]
-  )
   # A pixel that the window cuts is read within the window.
-  nodes <- class_nodes(partition)
-  along <- Map(findInterval, engine_points(nodes, space)[1:2], lines, all.inside = TRUE)
-  pixel <- along$x + tiling$counts[1] * (along$y - 1)
-  centres$x[pixel] <- nodes$x
-  centres$y[pixel] <- nodes$y
+  middles <- Map(function(line, size) {
+    line <- pmin.int(pmax.int(line, 0), size)
+    line[-1] - diff(line) / 2
+  }, lines, frame_size(space))
+  centres <- list(
+    x = rep(middles[[1]] + space$xrange[1], tiling$counts[2]),
+    y = rep(middles[[2]] + space$yrange[1], each = tiling$counts[1])
+  )
+  pixel <- seq_along(centres$x)
+  if (space$type != "rectangle") {
+    nodes <- class_nodes(partition)
+    along <- Map(findInterval, engine_points(nodes, space)[1:2], lines, all.inside = TRUE)
+    pixel <- along$x + tiling$counts[1] * (along$y - 1)
+    centres$x[pixel] <- nodes$x
+    centres$y[pixel] <- nodes$y
+  }
   logs <- completed_logs(source, centres, function() seq_along(centres$x) %in% pixel)
   list(kind = "pixels", tiling = tiling, values = exp(logs))
 }
@@ -132,7 +138,8 @@ smooth_field <- function(source, tilings) {
       return(list(kind = "log_linear", values = c(logs[1], rise / frame_size(space))))
     }
     values <- exp(logs)
-    if (interpolation_error(values) + interpolation_error(t(values)) < 1e-4) break
+    last <- identical(tiling, tilings[[length(tilings)]])
+    if (last || interpolation_error(values) + interpolation_error(t(values)) < 1e-4) break
   }
   list(kind = "smooth", tiling = tiling, values = as.vector(values))
 }
@@ -173,9 +180,14 @@ patchwork_field <- function(source, weighting, partition) {
     pieces <- found$pieces
     corners <- found$corners
   }
-  centroids <- partition_places(partition, piece_centroids(pieces), pieces$class)
-  logs <- replace(source$read(centroids), pieces$inside == 0 & !own, NA)
-  values <- exp(completed_logs(source, centroids, function() pieces$inside == 1, logs))
+  centroids <- function() partition_places(partition, piece_centroids(pieces), pieces$class)
+  logs <- if (is_stepwise_trend(trend)) {
+    source$read(partition$classes[c("x", "y")])[pieces$class]
+  } else {
+    source$read(centroids())
+  }
+  logs[pieces$inside == 0 & !own] <- NA
+  values <- exp(completed_logs(source, centroids(), function() pieces$inside == 1, logs))
   values <- matrix(values, length(logs), 4)
   if (!is.null(corners)) {
     usable <- !source$is_faulty(logs) & !source$is_faulty(log(corners))

@@ -25,7 +25,7 @@ fit_trend <- function(X, mechanism, boundary = "free", earlier = NULL) {
     estimate <- poisson_estimates(basis, batch, sums)
     list(
       basis = basis, watched = estimate$whitened, converged = c(estimate$converged),
-      weighting = poisson_weighting(estimate, 1, mechanism, space, boundary)
+      weighting = poisson_weightings(estimate, mechanism, space, boundary)[[1]]
     )
   }
   result <- if (is.null(earlier$basis)) {
@@ -45,7 +45,7 @@ fit_trend <- function(X, mechanism, boundary = "free", earlier = NULL) {
 estimate_normaliser <- function(mechanism, points, space) {
   trend <- mechanism$trend
   counts <- if (is_typed(trend)) tabulate(points$type, length(trend$types)) else points$counts
-  if (is_nonparametric(trend)) log(pmax(counts, 1) / spatstat.geom::area(space))
+  if (is_nonparametric(trend)) log(pmax(counts, 1) / space_measure(space))
 }
 
 # The design and offset, where both are usable.
@@ -62,8 +62,15 @@ checked_parts <- function(mechanism, points, space, data = FALSE) {
 # window. It lets large coordinates fit as well as small ones.
 new_whitener <- function(design, weights, columns) {
   weights <- weights / sum(weights)
-  centre <- colSums(design * weights)
-  centred <- sqrt(weights) * sweep(design, 2, centre)
+  centre <- drop(unthreaded(weights %*% design))
+  # The triangles of a few thousand rows at a time have the same cross products, and start no
+  # threads.
+  triangle <- function(start) {
+    rows <- start:min(start + 4095, nrow(design))
+    centred <- design[rows, , drop = FALSE] - rep(centre, each = length(rows))
+    qr.R(qr(sqrt(weights[rows]) * centred, tol = 0))
+  }
+  centred <- do.call(rbind, lapply(seq.int(1, nrow(design), 4096), triangle))
   centred[, colSums(centred^2) <= (1e-13 * centre)^2] <- 0
   decomposition <- qr(centred, tol = 1e-7)
   if (decomposition$rank < ncol(design)) {
@@ -82,7 +89,10 @@ abort_redundant <- function(terms) {
 }
 
 # One column a place, as the engine reads it.
-whiten <- function(whitener, design) crossprod(whitener$inverse, t(design) - whitener$centre)
+whiten <- function(whitener, design) {
+  whitened <- engine("whiten", design = design, centre = whitener$centre, inverse = whitener$inverse)
+  `dim<-`(whitened, rev(dim(design)))
+}
 
 # The slope and the intercept, for the original design, of whitened coefficients. A column a fit.
 unwhiten <- function(whitener, coefficients) {
@@ -119,7 +129,7 @@ poisson_estimates <- function(basis, batch, sums) {
   }
   # The likelihood given the count has the same maximum. An empty pattern gives no trend.
   means <- whiten(basis$whitener, sums / pmax(counts, 1))
-  means[, counts == 0] <- basis$design %*% basis$weights
+  if (any(counts == 0)) means[, counts == 0] <- unthreaded(basis$design %*% basis$weights)
   fits <- engine(
     "poisson_fit", columns = nrow(means), design = basis$design, weights = basis$weights,
     sums = rbind(1, means), start = basis[["start"]]
@@ -132,12 +142,15 @@ poisson_estimates <- function(basis, batch, sums) {
   )
 }
 
-poisson_weighting <- function(estimates, k, mechanism, space, boundary) {
-  theta <- estimates$slope[, k] / trend_power(mechanism, space)
-  mechanism$theta <- stats::setNames(theta, mechanism$trend$columns)
-  new_weighting(
-    mechanism, space, boundary, matrix(estimates$log_normaliser, ncol = ncol(estimates$slope))[, k]
-  )
+# One for each column of the `estimates`.
+poisson_weightings <- function(estimates, mechanism, space, boundary) {
+  thetas <- estimates$slope / trend_power(mechanism, space)
+  normalisers <- matrix(estimates$log_normaliser, ncol = ncol(thetas))
+  names <- mechanism$trend$columns
+  lapply(seq_len(ncol(thetas)), function(k) {
+    mechanism$theta <- `names<-`(thetas[, k], names)
+    new_weighting(mechanism, space, boundary, normalisers[, k])
+  })
 }
 
 whitened_parts <- function(trend_fit, points) {
@@ -172,12 +185,16 @@ whitened_slopes <- function(trend_fit, weighting = trend_fit$weighting) {
   solve(trend_fit$basis$whitener$inverse, power * weighting$mechanism$theta)
 }
 
-weighting_from_slopes <- function(trend_fit, slopes,
-                                  log_mean = basis_log_mean(trend_fit$basis, slopes)) {
-  raw <- unwhiten(trend_fit$basis$whitener, rbind(0, matrix(slopes)))
-  raw$log_normaliser <- trend_fit$basis$level - raw$intercept + log_mean
+weighting_from_slopes <- function(trend_fit, slopes) weightings_from_slopes(trend_fit, slopes)[[1]]
+
+# The same for each column of `slopes`.
+weightings_from_slopes <- function(trend_fit, slopes,
+                                   log_means = basis_log_means(trend_fit$basis, slopes)) {
+  raw <- unwhiten(trend_fit$basis$whitener, rbind(0, matrix(slopes, ncol = ncol(log_means))))
+  raw$log_normaliser <- trend_fit$basis$level - rep(raw$intercept, each = nrow(log_means)) +
+    log_means
   old <- trend_fit$weighting
-  poisson_weighting(raw, 1, old$mechanism, old$space, old$boundary)
+  poisson_weightings(raw, old$mechanism, old$space, old$boundary)
 }
 
 # Columns along which the Poisson errors of the whitened slopes are uncorrelated, and are 1.
@@ -192,7 +209,7 @@ error_axes <- function(trend_fit) {
   }
   parts <- by_basis_type(basis, function(rows) {
     design <- t(basis$design[, rows, drop = FALSE])
-    crossprod(design * sqrt(shares[rows])) - tcrossprod(crossprod(design, shares[rows]))
+    unthreaded(crossprod(design * sqrt(shares[rows])) - crossprod(shares[rows] %*% design))
   })
   information <- Reduce(`+`, Map(`*`, parts, counts))
   spectrum <- eigen(information, symmetric = TRUE)
@@ -206,28 +223,31 @@ weighting_shifter <- function(trend_fit) {
   function(shift) weighting_from_slopes(trend_fit, slopes + drop(axes %*% shift))
 }
 
-# The log of the mean over the space of the trend with these whitened slopes, and its gradient.
-# With types there is a value, or a column, for each.
-basis_log_mean <- function(basis, slopes) {
-  logs <- drop(slopes %*% basis$design)
-  if (is.null(basis[["types"]])) {
-    return(log_weighted_mean(logs, basis$weights))
-  }
-  unlist(by_basis_type(basis, function(rows) log_weighted_mean(logs[rows], basis$weights[rows])))
+# The log of the mean over the space of the trend, with a column for each of the whitened `slopes`
+# and a row for each type.
+basis_log_means <- function(basis, slopes) {
+  do.call(rbind, by_basis_type(basis, function(rows) {
+    design <- if (is.null(basis[["types"]])) basis$design else basis$design[, rows]
+    engine(
+      "log_means", columns = nrow(basis$design), design = design, weights = basis$weights[rows],
+      slopes = slopes
+    )
+  }))
 }
 
+# Its gradient, with a column for each type.
 basis_means <- function(basis, slopes) {
   shares <- basis_shares(basis, slopes)
   if (is.null(basis[["types"]])) {
-    return(drop(basis$design %*% shares))
+    return(drop(unthreaded(basis$design %*% shares)))
   }
-  do.call(
-    cbind, by_basis_type(basis, function(rows) basis$design[, rows, drop = FALSE] %*% shares[rows])
-  )
+  do.call(cbind, by_basis_type(basis, function(rows) {
+    unthreaded(basis$design[, rows, drop = FALSE] %*% shares[rows])
+  }))
 }
 
 basis_shares <- function(basis, slopes) {
-  logs <- drop(slopes %*% basis$design)
+  logs <- drop(unthreaded(slopes %*% basis$design))
   unlist(by_basis_type(basis, function(rows) {
     proportions(basis$weights[rows] * exp(logs[rows] - max(logs[rows])))
   }))
@@ -254,11 +274,7 @@ trend_estimator <- function(X, mechanism, boundary = "free", known = NULL) {
     sums <- batch_sums(batch, checked_parts(mechanism, batch, space)$design)
     estimates <- poisson_estimates(trend_fit$basis, batch, sums)
     # A simulation with too few points for a finite estimate keeps the trend of the data.
-    lapply(seq_along(batch$counts), function(k) {
-      if (!estimates$converged[k]) {
-        return(trend_fit$weighting)
-      }
-      poisson_weighting(estimates, k, mechanism, space, boundary)
-    })
+    weightings <- poisson_weightings(estimates, mechanism, space, boundary)
+    replace(weightings, !c(estimates$converged), list(trend_fit$weighting))
   }
 }

@@ -40,6 +40,6 @@ typed_estimate <- function(basis, X, sums) {
   raw <- unwhiten(basis$whitener, rbind(0, matrix(slopes)))
   list(
     slope = raw$slope, whitened = slopes, converged = fit[length(fit)] == 1,
-    log_normaliser = cbind(basis$level - raw$intercept + basis_log_mean(basis, slopes))
+    log_normaliser = basis$level - raw$intercept + basis_log_means(basis, slopes)
   )
 }

@@ -28,7 +28,8 @@ raw_log_weight <- function(mechanism, points, space) {
   } else {
     remembered(list(mechanism$trend, points), trend_parts(mechanism$trend, points, space))
   }
-  trend_power(mechanism, space) * (drop(parts$design %*% as.double(mechanism$theta)) + parts$offset)
+  logs <- drop(unthreaded(parts$design %*% as.double(mechanism$theta)))
+  trend_power(mechanism, space) * (logs + parts$offset)
 }
 
 is_faulty <- function(log_weight, positive) {
@@ -91,7 +92,7 @@ refine_nodes.owin <- function(space, trend, tolerance, compute) {
     for (own in type_weightings(result$weighting)) {
       partition <- weight_partition(own, partition, quiet = isFALSE(result$converged))
     }
-    if (identical(partition$pieces, result$partition$pieces)) break
+    if (identical(partition[c("pieces", "nodes")], result$partition[c("pieces", "nodes")])) break
   }
   result
 }
@@ -126,6 +127,7 @@ weight_partition <- function(weighting, partition, quiet = FALSE) {
     partition$pieces, partition$space, values_at, label,
     may_jump = partition$jumps || mechanism$trend$kind == "composite"
   )
+  partition$nodes <- NULL
   replace(partition, c("pieces", "stalled"), found[c("pieces", "stalled")])
 }
 
@@ -138,12 +140,12 @@ resolves_polynomial <- function(partition, weighting) {
   if (is.null(field)) {
     return(FALSE)
   }
-  pieces <- partition$pieces
-  probes <- piece_probes(pieces, c(0.5, gauss_shares$u), c(0.5, gauss_shares$v))
-  values <- matrix(engine("field_at", field = field, at = probes), ncol = 5)
-  means <- drop(values %*% c(0, 1, 1, 1, 1)) / 4
-  masses <- piece_areas(pieces) * means
-  isTRUE(sum(masses * (values[, 1] / means - 1)^2) < 3e-6 * sum(masses))
+  nodes <- trend_nodes(weighting$mechanism$trend, partition)
+  fours <- lapply(engine_points(nodes, partition$space)[c("x", "y")], matrix, ncol = 4)
+  means <- rowMeans(matrix(engine("field_at", field = field, at = fours), ncol = 4))
+  middles <- engine("field_at", field = field, at = lapply(fours, rowMeans))
+  masses <- rowSums(matrix(nodes$weight, ncol = 4)) * means
+  isTRUE(sum(masses * (middles / means - 1)^2) < 3e-6 * sum(masses))
 }
 
 log_mean_weight <- function(mechanism, space) {

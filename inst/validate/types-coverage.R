@@ -18,10 +18,10 @@ cases <- list(
   ),
   `The same, one pair never close` = case(sloped, 400, strength = replace(repelling, c(3, 7), 0)),
   `Trend by type, likelihood` = case(sloped, 150, "likelihood"),
-  Transformation = case(list(by_transformation, ~x, -1), 100),
-  Scaling = case(list(by_scaling, ~x, 0.5), 100),
+  Transformation = case(list(by_transformation, ~x, -1), 400),
+  Scaling = case(list(by_scaling, ~x, 0.5), 200),
   `Scaling, likelihood` = case(list(by_scaling, ~x, 0.5), 100, "likelihood"),
-  `Thinning by type, likelihood` = case(replace(sloped, 1, list(by_thinning)), 50, "likelihood")
+  `Thinning by type, likelihood` = case(replace(sloped, 1, list(by_thinning)), 120, "likelihood")
 )
 study_table(cases, function(case) {
   make <- case$mechanism[[1]]

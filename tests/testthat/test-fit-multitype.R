@@ -152,7 +152,9 @@ test_that("marks that are not types are refused", {
   )
 })
 
-test_that("a fit that is too crowded to simulate is refused at once", {
+test_that("a huge beta is simulated if each type repels itself, though another pair does not", {
   fit <- quiet_fit(rescale(amacrine), multitype(multiscale(c(20, 40, 60, 80))))
-  expect_refusal(envelope_test(fit), "cannot be simulated")
+  expect_gt(sum(fit$parameters$beta) * area(fit$model$space), 1e7)
+  expect_equal(fit$parameters$gamma["off", "on", 4], 1)
+  expect_within(simulate(fit, seed = 1)[[1]]$n, fit$simulated_count, 30)
 })

@@ -7,6 +7,7 @@ mod runner;
 mod value;
 
 use extendr_api::prelude::*;
+use inhompp_core::monitor::Monitor;
 use value::Value;
 
 // Runs a job on `threads` threads. About every 50 ms it calls `poll` with the share that is
@@ -17,8 +18,11 @@ fn engine_run(job: &str, input: Robj, threads: i32, poll: Function) -> Robj {
     let go_on = |fraction: f64| {
         poll.call(pairlist!(fraction)).is_ok_and(|reply| reply.as_bool() == Some(true))
     };
-    let outcome =
-        runner::run(threads.max(1) as usize, go_on, |monitor| jobs::run(job, &input, monitor));
+    let run = |monitor: &Monitor| jobs::run(job, &input, monitor);
+    let outcome = runner::guarded(|| match jobs::is_brief(job, &input) {
+        true => run(&Monitor::serial()),
+        false => runner::run(threads.max(1) as usize, go_on, run),
+    });
     outcome.unwrap_or_else(jobs::failure).into_r()
 }
 

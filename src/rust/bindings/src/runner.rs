@@ -32,6 +32,14 @@ fn pool(threads: usize) -> Result<Rc<ThreadPool>> {
     })
 }
 
+/// Turns a panic into an error.
+pub fn guarded<T>(job: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(job)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<&str>().map(|text| text.to_string());
+        Err(Error::Internal(text.or_else(|| panic.downcast_ref().cloned()).unwrap_or_default()))
+    })
+}
+
 pub fn run<T: Send>(
     threads: usize,
     go_on: impl Fn(f64) -> bool,
@@ -41,12 +49,7 @@ pub fn run<T: Send>(
     let (sender, receiver) = channel();
     pool(threads)?.in_place_scope(|scope| {
         scope.spawn(move |_| {
-            let outcome = catch_unwind(AssertUnwindSafe(|| job(monitor))).unwrap_or_else(|panic| {
-                let text = panic.downcast_ref::<&str>().map(|text| text.to_string());
-                Err(Error::Internal(
-                    text.or_else(|| panic.downcast_ref().cloned()).unwrap_or_default(),
-                ))
-            });
+            let outcome = guarded(|| job(monitor));
             // The receiver has gone only if the job was cancelled.
             let _ = sender.send(outcome);
         });

@@ -70,6 +70,15 @@ impl Value {
         }
     }
 
+    /// How many numbers it holds, at any depth.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Numbers(numbers) => numbers.len(),
+            Self::List(items) => items.iter().map(|(_, item)| item.size()).sum(),
+            _ => 0,
+        }
+    }
+
     pub fn number(&self) -> f64 {
         self.numbers()[0]
     }

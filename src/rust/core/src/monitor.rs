@@ -12,18 +12,25 @@ pub struct Monitor {
     total: AtomicU64,
     /// Whether a map is under way. The maps inside it are part of its units.
     mapping: AtomicBool,
+    /// Whether its maps stay on the calling thread.
+    serial: bool,
     /// The monitors of the jobs that this one was split into.
     parts: OnceLock<Vec<Monitor>>,
 }
 
 impl Monitor {
+    /// For a job so brief that waking a thread would take longer.
+    pub fn serial() -> Self {
+        Self { serial: true, ..Self::default() }
+    }
+
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
     }
 
     /// A monitor that is cancelled with this one, and whose progress is its own.
     pub fn silent(&self) -> Self {
-        Self { cancelled: Arc::clone(&self.cancelled), ..Self::default() }
+        Self { cancelled: Arc::clone(&self.cancelled), serial: self.serial, ..Self::default() }
     }
 
     /// Every loop that can run long calls this several times a second.
@@ -80,7 +87,11 @@ impl Monitor {
             self.advance(units).map(|()| result)
         };
         // Left to itself rayon hands out long runs of indices, and threads idle during the last.
-        let results = (0..count).into_par_iter().with_max_len(1 + count / 256).map(run).collect();
+        let results = if self.serial {
+            (0..count).map(run).collect()
+        } else {
+            (0..count).into_par_iter().with_max_len(1 + count / 256).map(run).collect()
+        };
         self.mapping.fetch_and(units == 0, Relaxed);
         results
     }

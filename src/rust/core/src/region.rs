@@ -1,6 +1,8 @@
 //! The part of a space whose points are modelled. Those outside it are taken as given.
 
+use crate::error::Result;
 use crate::mechanism::Geometry;
+use std::sync::Arc;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Extent {
@@ -24,6 +26,12 @@ pub struct Region<'a, G> {
 impl<'a, G: Geometry> Region<'a, G> {
     pub fn whole(layout: &'a G) -> Self {
         Self { layout, border: 0.0, extent: Extent::Whole }
+    }
+
+    /// Proposals that cover it, for the weight of `geometry`.
+    pub fn draws(&self, geometry: &'a G) -> Result<Arc<G::Draws<'a>>> {
+        let within = if self.extent == Extent::Removed { geometry } else { self.layout };
+        geometry.draws(within).map(Arc::new)
     }
 
     #[inline(always)]

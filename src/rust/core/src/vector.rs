@@ -11,6 +11,40 @@ pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(kernel)
 }
 
+/// What fills one vector register.
+pub type Four = [f64; 4];
+
+/// Unlike `min`, this is one instruction. A NaN gives `b`.
+#[inline(always)]
+pub fn smaller(a: f64, b: f64) -> f64 {
+    if a < b {
+        a
+    } else {
+        b
+    }
+}
+
+/// The same for `max`.
+#[inline(always)]
+pub fn larger(a: f64, b: f64) -> f64 {
+    if a > b {
+        a
+    } else {
+        b
+    }
+}
+
+/// The positions of the bits that are set. Picking items by a mask is quicker than listing them,
+/// since loads may wait for a store whose address is not yet known.
+#[inline(always)]
+pub fn bits(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let position = (mask != 0).then_some(mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        position
+    })
+}
+
 /// Added to a number of modest size, this leaves the nearest whole number in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
@@ -25,12 +59,7 @@ pub fn nearest_whole(x: f64) -> (f64, i64) {
 /// `x` held between two bounds, in two instructions. NaN gives `low`.
 #[inline(always)]
 pub fn between(x: f64, low: f64, high: f64) -> f64 {
-    let x = if x > low { x } else { low };
-    if x < high {
-        x
-    } else {
-        high
-    }
+    smaller(larger(x, low), high)
 }
 
 /// Coefficients of (asin(s) / s − 1) / s² as a polynomial in s², lowest first: the
@@ -53,12 +82,11 @@ pub fn acos_unit(x: f64) -> f64 {
     let steep = x > 0.5;
     let square = if steep { 0.5 - 0.5 * x } else { x * x };
     let sine = square.sqrt();
-    let mut tail = ARCSINE[8];
-    let mut term = 8;
-    while term > 0 {
-        term -= 1;
-        tail = tail * square + ARCSINE[term];
-    }
+    // In pairs, the terms do not wait for each other.
+    let pair = |k: usize| ARCSINE[k] + square * ARCSINE[k + 1];
+    let (second, fourth) = (square * square, (square * square) * (square * square));
+    let tail =
+        (pair(0) + second * pair(2)) + fourth * (pair(4) + second * pair(6) + fourth * ARCSINE[8]);
     let angle = sine + sine * square * tail;
     if steep {
         2.0 * angle

@@ -6,7 +6,7 @@ use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::fit::{
     gauss_rule, Block, Estimate, Fit, Innovations, Listed, Nodes, Objective, Pseudolikelihood,
-    Rows, Trend,
+    Rows, Tiles, Trend,
 };
 use inhompp_core::monitor::Monitor;
 use inhompp_core::region::Region;
@@ -29,6 +29,34 @@ pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
         Ok([estimate.parameters, vec![f64::from(estimate.converged)]].concat())
     };
     monitor.map(sums.len(), fit).map(Value::joined)
+}
+
+/// A `design` with a row a place, less its `centre` and times an upper triangular `inverse`. The
+/// result has a column a place.
+pub fn whiten(input: &Value) -> Value {
+    let [design, centre, inverse] =
+        ["design", "centre", "inverse"].map(|name| input[name].numbers());
+    let (size, count) = (centre.len(), design.len() / centre.len().max(1));
+    let (mut whitened, mut sums) = (vec![0.0; design.len()], [0.0; 256]);
+    for first in (0..count).step_by(sums.len()) {
+        let sums = &mut sums[..(count - first).min(256)];
+        for (k, factors) in inverse.chunks_exact(size).enumerate() {
+            sums.fill(0.0);
+            for (j, (factor, centre)) in factors[..=k].iter().zip(centre).enumerate() {
+                let column = &design[j * count + first..];
+                sums.iter_mut().zip(column).for_each(|(sum, z)| *sum += factor * (z - centre));
+            }
+            let slots = whitened[first * size + k..].iter_mut().step_by(size);
+            slots.zip(&*sums).for_each(|(slot, sum)| *slot = *sum);
+        }
+    }
+    Value::Numbers(whitened)
+}
+
+/// For each column of `slopes`, the log of the mean of its trend over the nodes of a basis.
+pub fn log_means(input: &Value) -> Value {
+    let trend = Trend { columns: input["columns"].count(), design: input["design"].numbers() };
+    Value::Numbers(trend.log_means(input["weights"].numbers(), input["slopes"].numbers()))
 }
 
 pub fn gauss(input: &Value) -> Value {
@@ -61,7 +89,7 @@ pub fn pseudolikelihood(input: &Value, monitor: &Monitor) -> Result<Value> {
             fit_each(geometry, region, &nodes, input, monitor)
         });
     }
-    let nodes = decode::pieces(&input["pieces"]);
+    let nodes = Tiles::from(decode::pieces(&input["pieces"]));
     with_types!(in_plane, input, &input["mechanism"], |geometry, region| fit_each(
         geometry, region, &nodes, input, monitor
     ))
@@ -95,11 +123,17 @@ fn fit_each<G: Tuned<At: Wire>>(
         plain_grid: input["plain_grid"].flag(),
     };
     let templates = input["templates"].items();
-    let fits = monitor.map(templates.len(), |index| {
-        tuned!(G, &dispatch::template(&templates[index].1, geometry), |template| problem
-            .fit(template, monitor))
+    // Each of a run starts from the last. The runs do not depend on the number of threads.
+    let runs: Vec<_> = templates.chunks((templates.len() / 8).clamp(1, 8)).collect();
+    let fits = monitor.map(runs.len(), |run| {
+        let mut fits = Vec::new();
+        for (_, own) in runs[run] {
+            let any = &dispatch::template(own, geometry);
+            fits.push(tuned!(G, any, |template| problem.fit(template, fits.last(), monitor))?);
+        }
+        Ok(fits)
     })?;
-    Ok(Value::list(fits.into_iter().map(encode_fit)))
+    Ok(Value::list(fits.into_iter().flatten().map(encode_fit)))
 }
 
 fn encode_fit(fit: Fit) -> Value {

@@ -39,12 +39,16 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "piece_probes" => Ok(pieces::probes(input)),
         "piece_shares" => Ok(pieces::shares(input)),
         "spread_over" => Ok(pieces::spread(input)),
+        "merged_nodes" => Ok(pieces::merged(input)),
+        "pixel_positions" => Ok(partition::pixel_positions(input)),
         "divide" => Ok(pieces::divide(input)),
         "field_at" => Ok(partition::field_at(input)),
         "line_map" => Ok(partition::line_map(input)),
         "zone_of" => partition::zone_of(input, monitor),
         "rosenblatt" => partition::rosenblatt(input, monitor),
         "poisson_fit" => fit::poisson(input, monitor),
+        "whiten" => Ok(fit::whiten(input)),
+        "log_means" => Ok(fit::log_means(input)),
         "pseudolikelihood" => fit::pseudolikelihood(input, monitor),
         "innovations" => fit::innovations(input, monitor),
         "reweight" => likelihood::reweight(input, monitor),
@@ -63,6 +67,21 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "global_band" => Ok(check::global(input)),
         "mahalanobis" => Ok(check::mahalanobis(input)),
         other => panic!("unknown job {other}"),
+    }
+}
+
+/// Whether a job has no use for threads, and is over before anyone would interrupt it.
+pub fn is_brief(job: &str, input: &Value) -> bool {
+    let is_ordinary =
+        |mechanism: &Value| !mechanism["scaled"].flag() && mechanism["nu"].given().is_none();
+    match job {
+        "piece_probes" | "piece_shares" | "spread_over" | "merged_nodes" | "divide"
+        | "field_at" | "pixel_positions" | "line_map" | "whiten" | "log_means" | "gauss_rule" => {
+            true
+        }
+        "in_region" => is_ordinary(&input["mechanism"]) && input["at"].size() < 4000,
+        "zone_of" => input["at"].size() < 4000,
+        _ => false,
     }
 }
 

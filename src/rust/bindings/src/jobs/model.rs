@@ -15,6 +15,7 @@ use inhompp_core::region::Region;
 use inhompp_core::sample::{Law, Sampler, Schedule};
 use inhompp_core::template::{self, Template};
 use inhompp_core::volume::Volumes;
+use std::sync::Arc;
 
 fn given<A: Wire>(input: &Value) -> Vec<A> {
     input["given"].given().map_or(Vec::new(), A::read)
@@ -23,7 +24,7 @@ fn given<A: Wire>(input: &Value) -> Vec<A> {
 fn sampler<'a, G: Volumes, T: Template>(
     geometry: &'a G,
     template: &'a T,
-    region: Region<'a, G>,
+    region: (Region<'a, G>, Arc<G::Draws<'a>>),
     given: &'a [G::At],
     (input, variant): (&Value, &Value),
 ) -> Result<Sampler<'a, G, T>> {
@@ -46,18 +47,20 @@ pub fn sample(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     ))
 }
 
-fn sample_in<G: Tuned<At: Wire>>(
-    geometry: &G,
-    region: Region<G>,
+fn sample_in<'a, G: Tuned<At: Wire>>(
+    geometry: &'a G,
+    region: Region<'a, G>,
     job: &str,
     input: &Value,
     monitor: &Monitor,
 ) -> Result<Value> {
     let (any, given) = (&dispatch::template(&input["template"], geometry), given(input));
+    let draws = region.draws(geometry)?;
     // A path runs the model at other parameters, which come as a variant.
     let one = |job: &str, variant: &Value, monitor: &Monitor| {
+        let region = (Region { ..region }, Arc::clone(&draws));
         tuned!(G, any, |template| run(
-            &sampler(geometry, template, Region { ..region }, &given, (input, variant))?,
+            &sampler(geometry, template, region, &given, (input, variant))?,
             job,
             (variant, &input["window"]),
             monitor
@@ -120,7 +123,8 @@ pub fn exact(input: &Value, monitor: &Monitor) -> Result<Value> {
     let (seed, first) = (input["seed"].number() as u64, input["first"].count());
     with_types!(in_space, input, &input["mechanism"], |geometry, region| {
         let (template, given) = (dispatch::template(&input["template"], geometry), given(input));
-        let sampler = sampler(geometry, &template, region, &given, (input, input))?;
+        let draws = region.draws(geometry)?;
+        let sampler = sampler(geometry, &template, (region, draws), &given, (input, input))?;
         let draw =
             |index: usize| sampler.exact_pattern(stream(seed, (first + index) as u64), monitor);
         Ok(Wire::write(&monitor.map(input["nsim"].count(), draw)?, &input["window"]))

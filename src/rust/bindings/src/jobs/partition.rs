@@ -101,10 +101,18 @@ impl Classes {
     ) -> Result<()> {
         let labels =
             monitor.map_chunked(parts.len(), || (), |_, k| label(parts[k].piece.centroid()))?;
-        let mut numbers = HashMap::new();
+        let width = labels.iter().max().map_or(0, |&last| last as usize + 1);
+        let keys = width * self.of_parts.iter().max().map_or(0, |&last| last as usize + 1);
+        // A table is far quicker than a hash, if it is small enough.
+        let mut table = vec![u32::MAX; keys.min(8 * parts.len())];
+        let (mut rest, mut count) = (HashMap::new(), 0);
         for (class, label) in self.of_parts.iter_mut().zip(labels) {
-            let next = numbers.len() as u32;
-            *class = *numbers.entry(u64::from(*class) << 32 | u64::from(label)).or_insert(next);
+            let key = *class as usize * width + label as usize;
+            let number = table.get_mut(key).unwrap_or_else(|| rest.entry(key).or_insert(u32::MAX));
+            if *number == u32::MAX {
+                (*number, count) = (count, count + 1);
+            }
+            *class = *number;
         }
         Ok(())
     }
@@ -168,6 +176,28 @@ pub fn rosenblatt(input: &Value, monitor: &Monitor) -> Result<Value> {
     let places = decode::points(&input["at"]);
     let moved = monitor.map_chunked(places.len(), || (), |_, k| way(&map, &marginal, places[k]))?;
     Ok(Wire::write(&[moved], input))
+}
+
+/// The row of the pixel at each place and then its column, counted from 1. Either may be beyond the
+/// image. A tie goes to the even pixel as in spatstat, and in any units alike.
+pub fn pixel_positions(input: &Value) -> Value {
+    let along = |(axis, name): (usize, &str)| {
+        let [first, step, count] =
+            ["first", "step", "counts"].map(|own| input[own].numbers()[axis]);
+        let slack = 64.0 * f64::EPSILON * (first.abs() / step + count);
+        input[name].numbers().iter().map(move |at| {
+            let exact = (at - first) / step;
+            let nearest = (exact + 0.5).floor();
+            if (exact - nearest).abs() > 0.5 - slack {
+                let even = (exact.floor() + 0.5).round_ties_even();
+                return if even == count && exact < count { count } else { even + 1.0 };
+            }
+            nearest + 1.0
+        })
+    };
+    let mut positions: Vec<f64> = along((0, "y")).collect();
+    positions.extend(along((1, "x")));
+    Value::Numbers(positions)
 }
 
 pub fn field_at(input: &Value) -> Value {

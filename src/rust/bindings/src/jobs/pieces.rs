@@ -2,7 +2,7 @@
 
 use crate::decode::{self, Wire};
 use crate::value::Value;
-use inhompp_core::partition::Piece;
+use inhompp_core::partition::{merged_nodes, Piece};
 use inhompp_core::space::Point;
 
 pub fn columns(pieces: &[Piece]) -> Value {
@@ -42,27 +42,42 @@ pub fn spread(input: &Value) -> Value {
     Wire::write(&[Piece::spread(&decode::pieces(&input["pieces"]), input["count"].count())], input)
 }
 
+/// Four nodes for the pieces of each tile of a `tiling`, one of the four after another, and the
+/// `weight` of each.
+pub fn merged(input: &Value) -> Value {
+    let groups = merged_nodes(&decode::pieces(&input["pieces"]), &decode::tiling(&input["tiling"]));
+    let column = |of: fn(Point, f64) -> f64| {
+        (0..4).flat_map(|k| groups.iter().map(move |(nodes, area)| of(nodes[k], *area))).collect()
+    };
+    Value::record([
+        ("x", column(|at, _| at.x)),
+        ("y", column(|at, _| at.y)),
+        ("weight", column(|_, area| 0.25 * area)),
+    ])
+}
+
 /// Each piece in two at its shares `u` and `v`, or else in even parts no longer than `step`, as far
 /// as `spare` more pieces allow. The result has the `parent` of each part.
 pub fn divide(input: &Value) -> Value {
     let pieces = decode::pieces(&input["pieces"]);
-    let cuts: Vec<[Vec<f64>; 2]> = match input["step"].given() {
+    // Along each axis, the number of parts and the share of each but the last.
+    let cuts: Vec<[(u32, f64); 2]> = match input["step"].given() {
         Some(step) => {
-            let even = |count: f64| (0..=count as usize).map(|k| k as f64 / count).collect();
             let counts = Piece::divisions(&pieces, decode::point(step), input["spare"].number());
-            counts.into_iter().map(|counts| counts.map(even)).collect()
+            counts.into_iter().map(|own| own.map(|count| (count as u32, 1.0 / count))).collect()
         }
         None => {
-            let ends =
-                |share: f64| if share < 1.0 { vec![0.0, share, 1.0] } else { vec![0.0, 1.0] };
-            pairs(input, ["u", "v"]).map(|(u, v)| [ends(u), ends(v)]).collect()
+            let cut = |share: f64| (1 + u32::from(share < 1.0), share);
+            pairs(input, ["u", "v"]).map(|(u, v)| [cut(u), cut(v)]).collect()
         }
     };
-    let (mut parts, mut parents) = (Vec::new(), Vec::new());
-    for (number, (piece, [across, up])) in (1..).zip(pieces.iter().zip(&cuts)) {
-        for v in up.windows(2) {
-            parts.extend(across.windows(2).map(|u| piece.part([u[0], u[1]], [v[0], v[1]])));
-        }
+    let spans = |(count, share): (u32, f64)| {
+        let end = move |k: u32| if k == count { 1.0 } else { f64::from(k) * share };
+        (0..count).map(move |k| [end(k), end(k + 1)])
+    };
+    let (mut parts, mut parents) = (Vec::with_capacity(cuts.len()), Vec::new());
+    for (number, (piece, &[across, up])) in (1..).zip(pieces.iter().zip(&cuts)) {
+        spans(up).for_each(|v| parts.extend(spans(across).map(|u| piece.part(u, v))));
         parents.resize(parts.len(), f64::from(number));
     }
     Value::record([("pieces", columns(&parts)), ("parent", Value::Numbers(parents))])

@@ -9,7 +9,7 @@ use crate::space::{Point, Tiling, Window};
 use rand::Rng;
 
 /// Random places from a density that lies above a surface.
-pub trait Proposals<A: Copy>: Sync {
+pub trait Proposals<A: Copy>: Send + Sync {
     /// The integral of the height.
     fn mass(&self) -> f64;
 
@@ -116,7 +116,11 @@ impl<'a> Draws<'a> {
             let heights = ranges.iter().map(|range| range.1.powi(power)).collect();
             (Cells::Tiles(tiling), &Piece::of_tiles(&tiling), heights)
         };
-        let mut parts = Cutter::new(window, &[]).cut(pieces, &Monitor::default())?;
+        let whole = |(&piece, parent): (&Piece, u32)| Part { piece, parent, inside: true };
+        let mut parts = match window.fills_frame() {
+            true => pieces.iter().zip(0..).map(whole).collect(),
+            false => Cutter::new(window, &[]).cut(pieces, &Monitor::default())?,
+        };
         let mass_of = |part: &Part| part.piece.area() * heights[part.parent as usize];
         parts.retain(|part| mass_of(part) > 0.0);
         let mass: f64 = parts.iter().map(mass_of).sum();

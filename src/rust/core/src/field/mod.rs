@@ -25,6 +25,7 @@ pub use rosenblatt::{Marginal, Rosenblatt};
 pub use tables::{Axis, LogWeight, Table};
 
 use crate::space::{Point, Tiling};
+use crate::vector::{exponential, vectorised};
 use path::Piecewise;
 
 #[derive(Debug, Clone)]
@@ -97,6 +98,24 @@ impl Field {
             Self::Raster(raster) => raster.value(at),
             Self::Patchwork(patches) => patches.value(at),
         }
+    }
+
+    /// The value at each of the `places`, to 1e-13. For many this is quicker.
+    pub fn values(&self, places: &[Point], values: &mut [f64]) {
+        let values = &mut values[..places.len()];
+        vectorised(
+            #[inline(always)]
+            || match self {
+                Self::LogLinear { intercept, slope } => {
+                    let logs = places.iter().map(|&at| intercept + slope.dot(at));
+                    values.iter_mut().zip(logs).for_each(|(value, log)| *value = log);
+                    values.iter_mut().for_each(|value| *value = exponential(*value));
+                }
+                Self::LogPolynomial(surface) => surface.values(places, values),
+                Self::Raster(raster) => raster.values(places, values),
+                _ => values.iter_mut().zip(places).for_each(|(value, &at)| *value = self.value(at)),
+            },
+        );
     }
 
     /// A lower and an upper bound over the box from `low` to `high`.

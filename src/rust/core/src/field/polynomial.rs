@@ -2,6 +2,8 @@
 
 use super::Travel;
 use crate::space::{Point, Tiling};
+use crate::vector::{between, dot, exponential, larger, vectorised};
+use std::array::from_fn;
 
 const MOST_TERMS: usize = 11;
 /// The cells a side on which the bounds are kept, and how many cells each level of them reaches.
@@ -15,6 +17,25 @@ pub(crate) const GAUSS: [(f64, f64); 3] = [
 ];
 /// The most that the logarithm changes over one panel of that rule, which then errs by 1e-8.
 const PANEL: f64 = 0.4;
+
+/// Gauss's eight nodes on [−1, 1], and their weights.
+const EIGHT: [[f64; 8]; 2] = {
+    let [a, b, c, d] = [
+        0.183_434_642_495_649_8,
+        0.525_532_409_916_329,
+        0.796_666_477_413_626_7,
+        0.960_289_856_497_536_3,
+    ];
+    let [e, f, g, h] = [
+        0.362_683_783_378_362,
+        0.313_706_645_877_887_3,
+        0.222_381_034_453_374_5,
+        0.101_228_536_290_376_3,
+    ];
+    [[-a, -b, -c, -d, a, b, c, d], [e, f, g, h, e, f, g, h]]
+};
+/// The same limit as [`PANEL`], for that rule.
+const LONG_PANEL: f64 = 4.0;
 
 type Coefficients = [[f64; MOST_TERMS]; MOST_TERMS];
 
@@ -71,26 +92,81 @@ impl Polynomial {
     fn local(&self, at: Point) -> Point {
         let offset = at - self.centre;
         Point::new(
-            (offset.x * self.rates.x).clamp(-1.0, 1.0),
-            (offset.y * self.rates.y).clamp(-1.0, 1.0),
+            between(offset.x * self.rates.x, -1.0, 1.0),
+            between(offset.y * self.rates.y, -1.0, 1.0),
         )
     }
 
+    /// Horner's rule at several places side by side.
     #[inline(always)]
-    fn log_to(&self, degree: usize, Point { x, y }: Point) -> f64 {
-        let row = |j: usize| self.coefficients[j][..=degree - j].iter().rev();
-        (0..=degree).rev().fold(0.0, |sum, j| sum * y + row(j).fold(0.0, |sum, c| sum * x + c))
+    fn logs<const N: usize>(&self, places: [Point; N]) -> [f64; N] {
+        let x: [f64; N] = from_fn(|k| self.local(places[k]).x);
+        let y: [f64; N] = from_fn(|k| self.local(places[k]).y);
+        let mut total = [self.coefficients[self.degree][0]; N];
+        for (j, row) in self.coefficients[..self.degree].iter().enumerate().rev() {
+            let mut sum = [row[self.degree - j]; N];
+            for c in row[..self.degree - j].iter().rev() {
+                sum = from_fn(|k| sum[k] * x[k] + c);
+            }
+            total = from_fn(|k| total[k] * y[k] + sum[k]);
+        }
+        total
     }
 
     #[inline(never)]
     pub(super) fn value(&self, at: Point) -> f64 {
-        // The usual degrees are unrolled.
-        match self.degree {
-            2 => self.log_to(2, self.local(at)),
-            3 => self.log_to(3, self.local(at)),
-            degree => self.log_to(degree, self.local(at)),
+        self.logs([at])[0].exp()
+    }
+
+    #[inline(always)]
+    pub(super) fn values(&self, places: &[Point], values: &mut [f64]) {
+        let ((eights, rest), (slots, spare)) =
+            (pulp::as_arrays::<8, _>(places), pulp::as_arrays_mut::<8, _>(values));
+        for (own, &places) in slots.iter_mut().zip(eights) {
+            *own = self.logs(places);
         }
-        .exp()
+        spare.iter_mut().zip(rest).for_each(|(own, &at)| *own = self.logs([at])[0]);
+        values.iter_mut().for_each(|value| *value = exponential(*value));
+    }
+
+    /// The integral of the surface to a `power` along a segment, if that is in the box.
+    #[inline(never)]
+    fn along(&self, from: Point, direction: Point, length: f64, power: i32) -> Option<f64> {
+        let is_inside = |at: Point| {
+            let offset = at - self.centre;
+            (offset.x * self.rates.x).abs() < 1.000_001
+                && (offset.y * self.rates.y).abs() < 1.000_001
+        };
+        if !(is_inside(from) && is_inside(from + direction * length)) {
+            return None;
+        }
+        let span = length * f64::from(power) * (1.0 / LONG_PANEL);
+        let mut needed = span * self.steepest;
+        if needed > 1.0 {
+            needed = span * self.steepness(from + direction * (0.5 * length), 0.5 * length);
+        }
+        // A polynomial of high degree bends, however gentle it is.
+        let bends =
+            0.2 * length * larger(self.rates.x, self.rates.y) * f64::from(self.degree as u8);
+        let needed = larger(needed, bends);
+        let panels = if needed > 1.0 { needed.min(1e4) as u32 + 1 } else { 1 };
+        let half = 0.5 * if panels > 1 { length / f64::from(panels) } else { length };
+        Some(vectorised(
+            #[inline(always)]
+            || {
+                let mut total = 0.0;
+                for panel in 0..panels {
+                    let middle = f64::from(2 * panel + 1);
+                    let mut values = self
+                        .logs::<8>(from_fn(|k| from + direction * (half * (middle + EIGHT[0][k]))));
+                    for value in &mut values {
+                        *value = exponential(f64::from(power) * *value);
+                    }
+                    total += half * dot(&values, &EIGHT[1]);
+                }
+                total
+            },
+        ))
     }
 
     /// Bounds on the logarithm and its gradient in a box, from the expansion about its middle.
@@ -161,6 +237,11 @@ impl Polynomial {
         until: Travel,
         power: i32,
     ) -> Travel {
+        let whole =
+            until.integral.is_infinite().then(|| self.along(from, direction, until.length, power));
+        if let Some(integral) = whole.flatten() {
+            return Travel { integral, ..until };
+        }
         let value = |t: f64| self.value(from + direction * t).powi(power);
         let mut done = Travel { length: 0.0, integral: 0.0 };
         while done.length < until.length || done.integral > until.integral {

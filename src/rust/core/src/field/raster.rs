@@ -2,6 +2,7 @@
 
 use super::path::Piecewise;
 use crate::space::{Point, Tiling};
+use crate::vector::{between, nearest_whole};
 
 #[derive(Debug, Clone)]
 pub struct Raster {
@@ -38,6 +39,20 @@ impl Raster {
     pub(super) fn value(&self, at: Point) -> f64 {
         let (column, row) = self.tiling.locate(at);
         self.value_in(column, row, self.tiling.coordinates(at))
+    }
+
+    #[inline(always)]
+    pub(super) fn values(&self, places: &[Point], values: &mut [f64]) {
+        if self.smooth {
+            return values.iter_mut().zip(places).for_each(|(value, &at)| *value = self.value(at));
+        }
+        let (columns, rows) = (self.tiling.columns as f64, self.tiling.rows as f64);
+        for (value, &at) in values.iter_mut().zip(places) {
+            let Point { x, y } = self.tiling.coordinates(at);
+            *value = between(y, 0.0, rows - 1.0).floor() * columns
+                + between(x, 0.0, columns - 1.0).floor();
+        }
+        values.iter_mut().for_each(|value| *value = self.values[nearest_whole(*value).1 as usize]);
     }
 
     /// The value at `position`, in units of tiles, by the rule of the given tile.

@@ -7,12 +7,12 @@
 //! the dummy points: that would hide repulsion.
 
 use super::quadrature::{Dummies, Quadrature, Scratch};
-use super::Rows;
+use super::{Rows, Tiles};
 use crate::error::Result;
 use crate::mechanism::Stretch;
 use crate::monitor::Monitor;
 use crate::partition::Piece;
-use crate::space::{Place, Point};
+use crate::space::{least_distance, Place, Point};
 use crate::template::Template;
 use crate::vector::vectorised;
 use crate::volume::Volumes;
@@ -24,6 +24,8 @@ const MAX_DEPTH: u32 = 40;
 /// The numbers of further splits that are worth replacing by lines.
 const LINED: RangeInclusive<u32> = 2..=6;
 const TILES_PER_CHUNK: usize = 128;
+/// A list of edges that is no longer than this is quicker than a search of the window.
+const LISTED_QUADS: usize = 24;
 
 /// The rows of one tile as they are gathered.
 struct Tally<'a, B> {
@@ -34,6 +36,8 @@ struct Tally<'a, B> {
     edge_depth: u32,
     /// Whether all of the block in hand clears the border.
     interior: bool,
+    /// Whether the scratch has all the edges that may put a part of that block in the border.
+    listed: bool,
     points: usize,
     /// Parts of a block at the border that will share one dummy point: their area and its moment.
     pool: Option<(f64, Point)>,
@@ -41,56 +45,73 @@ struct Tally<'a, B> {
     by_count: [f64; 8],
 }
 
+/// How often a length must be halved to shrink by this `ratio`.
+#[inline(always)]
+fn halvings(ratio: f64) -> u32 {
+    let below = (ratio * (1.0 - 1e-12)) as u64;
+    u64::BITS - below.leading_zeros()
+}
+
+/// It does not depend on the template, so what calls it is compiled once for all of those.
+fn weight_of<G: Volumes>(geometry: &G, kind: usize) -> impl Fn(Point) -> f64 + '_ {
+    move |at| geometry.site(G::At::casting(at).with_kind(kind)).weight
+}
+
 impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
     /// The tiles marked as `kept` take their rows from `earlier`.
     pub fn quadrature(
         &self,
-        pieces: &[Piece],
+        tiles: &Tiles,
         (earlier, kept): (&Quadrature, &[bool]),
         monitor: &Monitor,
     ) -> Result<Quadrature> {
-        self.gather(pieces.len(), TILES_PER_CHUNK, monitor, |tile, rows, scratch| {
+        self.gather(tiles.pieces.len(), TILES_PER_CHUNK, monitor, |tile, rows, scratch| {
             if kept[tile] {
                 rows.values.extend(earlier.rows.of_tile(tile).flatten());
                 return Ok(earlier.points[tile]);
             }
-            self.tile(&pieces[tile], tile as u64, rows, scratch, monitor)
+            self.tile(tiles, tile, rows, scratch, monitor)
         })
     }
 
     fn tile(
         &self,
-        piece: &Piece,
-        index: u64,
+        tiles: &Tiles,
+        tile: usize,
         rows: &mut Rows,
         scratch: &mut Scratch<G::Balls>,
         monitor: &Monitor,
     ) -> Result<usize> {
+        let (piece, index) = (&tiles.pieces[tile], tile as u64);
         let clipped = self.clipped(piece);
         let piece = clipped.as_ref().unwrap_or(piece);
         let (low, high) = piece.bounds();
         let size = high - low;
         let whole = clipped.is_some() || self.region.border == 0.0;
-        let side = if whole { Some(true) } else { self.side_of_border(low, size) };
+        let side = || *tiles.sides[tile].get_or_init(|| self.side_of_border(low, size));
+        let side = if whole { Some(true) } else { side() };
         if side == Some(false) || size.x <= 0.0 || size.y <= 0.0 {
             return Ok(0);
         }
-        let spacing =
-            self.spacing * self.region.layout.site(G::At::casting(piece.centroid())).scale;
-        let blocks = EDGE_BLOCKS * size.x.max(size.y) / self.region.layout.window().area().sqrt();
+        let layout = self.region.layout;
+        let scale = || layout.site(G::At::casting(piece.centroid())).scale;
+        let spacing = self.spacing * if G::ORDINARY { 1.0 } else { scale() };
+        let blocks = EDGE_BLOCKS * size.x.max(size.y) / layout.window().area().sqrt();
+        let listed = side.is_none() && self.list_edges(low, size, scratch);
         let mut tally = Tally {
             rows,
             scratch,
             depth: 0,
-            edge_depth: (blocks.log2().ceil() as u32).clamp(1, 3) + self.level.min(2),
+            edge_depth: halvings(blocks).clamp(1, 3) + self.level.min(2),
             interior: side.is_some(),
+            listed,
             points: 0,
             pool: None,
             by_count: [0.0; 8],
         };
         if piece.is_box() && size.x.max(size.y) < 3.0 * size.x.min(size.y) {
             let blocks = piece.area().sqrt() / spacing;
-            tally.depth = (blocks.log2().ceil() as u32).saturating_add(self.level).min(MAX_DEPTH);
+            tally.depth = halvings(blocks).saturating_add(self.level).min(MAX_DEPTH);
             self.block(low, size, 0, index, &mut tally, monitor)?;
         } else {
             let longest = piece.extent().x.max(piece.extent().y);
@@ -134,7 +155,7 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         if wraps || !tally.interior {
             return false;
         }
-        let Scratch { faces, reading } = &mut *tally.scratch;
+        let Scratch { faces, reading, .. } = &mut *tally.scratch;
         faces.clear();
         self.around.each_in_disc(middle, reach, |id, offset| {
             let kinds = [self.kind, self.around.site(id).at.kind()];
@@ -144,8 +165,8 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
             return false;
         }
         let strips = if faces.is_uncut() { 1 } else { 1 << (splits - 1) };
-        let weight = |at: Point| self.site(G::At::casting(at)).weight;
-        for face in faces.measure(piece, strips, index, &weight) {
+        for face in faces.measure(piece, strips, index, weight_of(self.around.geometry, self.kind))
+        {
             let site = self.site(G::At::casting(face.at));
             self.add_row(site, face.mass, &mut tally.by_count, tally.rows, reading);
             tally.points += 1;
@@ -172,7 +193,7 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         let longest = extent.x.max(extent.y);
         let last = longest <= lengths[0] && longest <= lengths[1];
         self.past_border(low, high - low, last, tally, |tally| {
-            let splits = (longest / lengths[0]).log2().ceil() as u32;
+            let splits = halvings(longest / lengths[0]);
             if self.has_faces(splits) && self.by_faces(piece, splits, index, tally) {
                 return Ok(());
             }
@@ -200,15 +221,23 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         tally: &mut Tally<G::Balls>,
         read: impl FnOnce(&mut Tally<G::Balls>) -> Result<()>,
     ) -> Result<()> {
-        let outer = tally.interior;
-        if !outer && !last {
-            match self.side_of_border(low, size) {
+        let outer = (tally.interior, tally.listed);
+        if !tally.interior && !last {
+            let side = if tally.listed {
+                let clearance = least_distance(&tally.scratch.edges.quads, low + size * 0.5);
+                let margin = clearance - self.region.border;
+                (margin.abs() >= 0.5 * size.norm()).then_some(margin > 0.0)
+            } else {
+                self.side_of_border(low, size)
+            };
+            match side {
                 Some(false) => return Ok(()),
-                side => tally.interior = side.is_some(),
+                Some(true) => tally.interior = true,
+                None => tally.listed = tally.listed || self.list_edges(low, size, tally.scratch),
             }
         }
         let result = read(tally);
-        tally.interior = outer;
+        (tally.interior, tally.listed) = outer;
         result
     }
 
@@ -296,6 +325,12 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         )
     }
 
+    /// Lists the edges that a block and its parts may ask about, and says whether they were few.
+    fn list_edges(&self, low: Point, size: Point, scratch: &mut Scratch<G::Balls>) -> bool {
+        let (window, reach) = (self.region.layout.window(), self.region.border + 0.5 * size.norm());
+        G::ORDINARY && window.list_edges(low + size * 0.5, reach, LISTED_QUADS, &mut scratch.edges)
+    }
+
     /// Whether a block of the window clears the border, unless the border may cross it.
     fn side_of_border(&self, low: Point, size: Point) -> Option<bool> {
         let (layout, border) = (self.region.layout, self.region.border);
@@ -312,8 +347,12 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
     /// data and against a straight border. So only an integrand with no jumps is read at the `middle`.
     #[inline(always)]
     fn sample(&self, at: Point, middle: Point, area: f64, tally: &mut Tally<G::Balls>) {
-        let layout = self.region.layout;
-        if !tally.interior && !layout.clears(layout.site(G::At::casting(at)), self.region.border) {
+        let (layout, border) = (self.region.layout, self.region.border);
+        let clears = || match tally.listed {
+            true => least_distance(&tally.scratch.edges.quads, at) >= border,
+            false => layout.clears(layout.site(G::At::casting(at)), border),
+        };
+        if !tally.interior && !clears() {
             return;
         }
         let read_at = if self.template.is_continuous() { middle } else { at };

@@ -5,6 +5,7 @@
 
 use crate::partition::Piece;
 use crate::space::Point;
+use crate::vector::larger;
 
 /// More circles than this make about as many faces as a block would have dummy points.
 const MOST_CIRCLES: usize = 10;
@@ -54,34 +55,41 @@ impl Faces {
     }
 
     /// The faces that two lines in each of so many `strips` meet. `index` sets their offsets.
+    #[inline(never)]
     pub fn measure(
         &mut self,
         piece: &Piece,
         strips: u64,
         index: u64,
-        weight: &dyn Fn(Point) -> f64,
+        weight: impl Fn(Point) -> f64,
     ) -> &[Face] {
         self.positions.resize(1 << MOST_CIRCLES, 0);
         self.found.drain(..).for_each(|face| self.positions[face.code] = 0);
         let width = 0.5 * (piece.right - piece.left) / strips as f64;
         let mut crossings = [(0.0, 0); 2 * MOST_CIRCLES + 1];
-        for line in 0..2 * strips {
-            let unit = Point::spread(index.wrapping_mul(67).wrapping_add(line / 2));
+        let strip = 1.0 / strips as f64;
+        for line in 0..2 * strips as i32 {
+            let unit = Point::spread(index.wrapping_mul(67).wrapping_add(line as u64 / 2));
             let unit = if line % 2 == 0 { unit } else { Point::new(1.0, 1.0) - unit };
-            let across = ((line / 2) as f64 + unit.x) / strips as f64;
+            let across = (f64::from(line / 2) + unit.x) * strip;
             let (Point { x, y: mut from }, top) = (piece.at(across, 0.0), piece.at(across, 1.0).y);
             let (mut count, mut code) = (0, 0);
             for (bit, &(centre, square)) in self.circles.iter().enumerate() {
-                let rest = square - (x - centre.x) * (x - centre.x);
-                if rest > 0.0 {
-                    for y in [centre.y - rest.sqrt(), centre.y + rest.sqrt()] {
-                        code ^= usize::from(y <= from) << bit;
-                        crossings[count] = (y, 1 << bit);
-                        count += usize::from(from < y && y < top);
-                    }
+                // Whether the line meets the circle cannot be predicted, so no branch asks.
+                let half = larger(square - (x - centre.x) * (x - centre.x), 0.0).sqrt();
+                for y in [centre.y - half, centre.y + half] {
+                    code ^= usize::from(y <= from) << bit;
+                    crossings[count] = (y, 1 << bit);
+                    count += usize::from((from < y) & (y < top) & (half > 0.0));
                 }
             }
-            crossings[..count].sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            for last in 1..count {
+                let mut place = last;
+                while place > 0 && crossings[place - 1].0 > crossings[place].0 {
+                    crossings.swap(place - 1, place);
+                    place -= 1;
+                }
+            }
             crossings[count] = (top, 0);
             for &(to, bit) in &crossings[..=count] {
                 let length = to - from;
@@ -126,7 +134,7 @@ mod tests {
             faces.cut(Point::new(x, 1.6), radius, piece.bounds());
         }
         let mut areas = [0.0; 4];
-        for face in faces.measure(&piece, 512, 1, &|_| 2.0) {
+        for face in faces.measure(&piece, 512, 1, |_| 2.0) {
             let within = |x: f64| usize::from((face.at - Point::new(x, 1.6)).norm() < 1.0);
             areas[within(1.5) + 2 * within(2.5)] += face.mass / 2.0;
         }

@@ -15,7 +15,7 @@ mod reweighted;
 
 pub use innovations::Innovations;
 pub use moments::Block;
-pub use nodes::{Listed, Nodes};
+pub use nodes::{Listed, Nodes, Tiles};
 pub use objective::{Estimate, Normaliser, Objective, Rows, Trend};
 pub use path::{gauss_rule, Chains, Path};
 pub use pseudolikelihood::{Fit, Pseudolikelihood};

@@ -60,32 +60,42 @@ impl<'a> Block<'a> {
     /// The upper triangle of the second moments over some `tiles`, at the block's own `parameters`.
     #[inline(always)]
     fn second_moments(&self, terms: usize, parameters: &[f64], tiles: Range<usize>) -> Vec<f64> {
-        let (lead, count) = (1 + self.trend.columns, tiles.len());
+        let start = if tiles.start == 0 { 0 } else { self.rows.ends[tiles.start - 1] };
+        let rows = self.rows.values[start..self.rows.ends[tiles.end - 1]].chunks_exact(1 + terms);
+        // Tiles in the border have no rows, and are left out.
+        let (mut filled, mut owners, mut last) =
+            (Vec::with_capacity(tiles.len()), vec![0_u32; rows.len() + 1], start);
+        for (tile, &end) in tiles.clone().zip(&self.rows.ends[tiles]) {
+            if std::mem::replace(&mut last, end) < end {
+                filled.push(tile);
+                owners[(end - start) / (1 + terms)] = 1;
+            }
+        }
+        owners.iter_mut().fold(0, |total, owner| {
+            *owner += total;
+            *owner
+        });
+        let (lead, count) = (1 + self.trend.columns, filled.len().max(1));
         let (size, psi) = (lead + terms, &parameters[lead..][..terms]);
         let mut design = vec![1.0; lead * count];
         for (k, column) in design.chunks_exact_mut(count).skip(1).enumerate() {
-            let values = self.trend.design[tiles.start * (lead - 1) + k..].iter().step_by(lead - 1);
-            column.iter_mut().zip(values).for_each(|(own, value)| *own = *value);
+            let values = filled.iter().map(|tile| self.trend.design[tile * (lead - 1) + k]);
+            column.iter_mut().zip(values).for_each(|(own, value)| *own = value);
         }
         let mut levels = vec![self.share.ln(); count];
         for (column, slope) in design.chunks_exact(count).zip(parameters) {
             levels.iter_mut().zip(column).for_each(|(level, z)| *level += slope * z);
         }
-        let start = if tiles.start == 0 { 0 } else { self.rows.ends[tiles.start - 1] };
-        let ends = &self.rows.ends[tiles];
-        let rows = self.rows.values[start..ends[count - 1]].chunks_exact(1 + terms);
-        let mut owners = vec![0; rows.len() + 1];
-        ends.iter().for_each(|end| owners[(end - start) / (1 + terms)] += 1);
-        (1..owners.len()).for_each(|row| owners[row] += owners[row - 1]);
         let mut values = vec![0.0; rows.len()];
         for ((value, row), &tile) in values.iter_mut().zip(rows.clone()).zip(&owners) {
-            *value = row[1..].iter().zip(psi).fold(levels[tile], |sum, (s, psi)| sum + s * psi);
+            *value =
+                row[1..].iter().zip(psi).fold(levels[tile as usize], |sum, (s, psi)| sum + s * psi);
         }
         values.iter_mut().for_each(|value| *value = exponential(*value));
         // A column for the mass of each tile, and one for that times each term.
         let (mut masses, mut second) = (vec![0.0; (1 + terms) * count], vec![0.0; size * size]);
         for ((value, row), &tile) in values.iter().zip(rows).zip(&owners) {
-            let (value, change) = (value * row[0], &row[1..]);
+            let (value, change, tile) = (value * row[0], &row[1..], tile as usize);
             masses[tile] += value;
             for (k, s) in change.iter().enumerate().filter(|term| terms == 1 || *term.1 != 0.0) {
                 masses[(1 + k) * count + tile] += value * s;

@@ -8,6 +8,7 @@ use crate::partition::Piece;
 use crate::space::Place;
 use crate::template::Template;
 use crate::volume::Volumes;
+use std::sync::OnceLock;
 
 /// Dummy points in tiles, each of which has one row of the trend's design.
 pub trait Nodes<G: Volumes>: Sync {
@@ -25,15 +26,27 @@ pub trait Nodes<G: Volumes>: Sync {
     ) -> Result<Quadrature>;
 }
 
-/// The pieces of a window are its tiles, and are split as finely as is needed.
-impl<G: Volumes + Stretch> Nodes<G> for Vec<Piece> {
+/// The pieces of a window, which are split as finely as is needed. They serve one region.
+pub struct Tiles {
+    pub(super) pieces: Vec<Piece>,
+    /// Whether each clears the border, unless that may cross it. All levels and candidates ask.
+    pub(super) sides: Vec<OnceLock<Option<bool>>>,
+}
+
+impl From<Vec<Piece>> for Tiles {
+    fn from(pieces: Vec<Piece>) -> Self {
+        Self { sides: vec![OnceLock::new(); pieces.len()], pieces }
+    }
+}
+
+impl<G: Volumes + Stretch> Nodes<G> for Tiles {
     fn tiles(&self) -> usize {
-        self.len()
+        self.pieces.len()
     }
 
     fn masses(&self, geometry: &G) -> Vec<f64> {
         let weight = |piece: &Piece| geometry.site(G::At::casting(piece.centroid())).weight;
-        self.iter().map(|piece| piece.area() * weight(piece)).collect()
+        self.pieces.iter().map(|piece| piece.area() * weight(piece)).collect()
     }
 
     fn quadrature<T: Template>(

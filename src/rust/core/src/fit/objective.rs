@@ -4,6 +4,7 @@ use super::maximiser::{Limits, Newton, State, Surface, MAX_ITERATIONS};
 use super::moments::{moments, Block};
 use crate::error::Result;
 use crate::monitor::Monitor;
+use crate::vector::{decay, dot, larger, sum, vectorised};
 use nalgebra::{DMatrix, DVector};
 
 /// A step this short leaves an error of about its square, so it is taken without another look.
@@ -31,6 +32,29 @@ impl Trend<'_> {
     #[inline(always)]
     pub fn row(&self, tile: usize) -> &[f64] {
         &self.design[tile * self.columns..][..self.columns]
+    }
+
+    /// The log of the weighted mean of the trend over the tiles, for `slopes` that come end to end.
+    pub fn log_means(&self, weights: &[f64], slopes: &[f64]) -> Vec<f64> {
+        let column = |k: usize| self.design[k..].iter().step_by(self.columns).copied().collect();
+        let columns: Vec<Vec<f64>> = (0..self.columns).map(column).collect();
+        let (mut values, total) = (vec![0.0; weights.len()], sum(weights));
+        let log_mean = |slopes: &[f64]| {
+            vectorised(
+                #[inline(always)]
+                || {
+                    values.fill(0.0);
+                    for (column, slope) in columns.iter().zip(slopes) {
+                        values.iter_mut().zip(column).for_each(|(value, z)| *value += slope * z);
+                    }
+                    let top =
+                        values.iter().fold(f64::NEG_INFINITY, |top, &value| larger(top, value));
+                    values.iter_mut().for_each(|value| *value = decay(top - *value));
+                    top + (dot(&values, weights) / total).ln()
+                },
+            )
+        };
+        slopes.chunks(self.columns).map(log_mean).collect()
     }
 }
 
@@ -162,8 +186,8 @@ impl Objective<'_> {
         let initial =
             |k: usize| self.fixed[k].unwrap_or(start.map_or(0.0, |start| start[k].min(ceiling[k])));
         let mut state = self.state(DVector::from_fn(size, |k, _| initial(k)))?;
-        // A level of zero is no guess at all, and the best one has a closed form.
-        if self.fixed[0].is_none() && state.parameters[0] == 0.0 {
+        // The best level has a closed form.
+        if self.fixed[0].is_none() && state.information[(0, 0)].is_normal() {
             self.match_count(&mut state);
         }
         let free: Vec<usize> = (0..size).filter(|&k| self.fixed[k].is_none()).collect();

@@ -59,7 +59,13 @@ pub struct Fit {
 }
 
 impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
-    pub fn fit<T: Template>(&self, template: &T, monitor: &Monitor) -> Result<Fit> {
+    /// The fit of a template much `like` this one saves steps.
+    pub fn fit<T: Template>(
+        &self,
+        template: &T,
+        like: Option<&Fit>,
+        monitor: &Monitor,
+    ) -> Result<Fit> {
         let pattern = Configuration::of(self.geometry, self.points, template.search_radius());
         let sums = self.data_sums(&pattern, template, monitor)?;
         let mut previous: Option<Fit> = None;
@@ -84,8 +90,7 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
             if dummy_points == 0 {
                 return Err(Error::EmptyInterior);
             }
-            let start =
-                previous.as_ref().map(|fit| &fit.estimate).filter(|estimate| estimate.converged);
+            let start = previous.as_ref().or(like);
             let blocks = self.blocks(template, &quadratures);
             let (estimate, unconstrained) = self.solve(&blocks, &sums, start, monitor)?;
             // The largest of the many moves that types bring is partly large by chance.
@@ -116,6 +121,7 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
                     > VALUE_BUDGET + 256 * self.points.len()
                 || level >= if estimate.converged { 8 } else { 2 };
             let area_error = template.change_error();
+            let settled = settled || (exhausted && self.is_slight(template, &estimate, change));
             let fit = Fit {
                 estimate,
                 unconstrained,
@@ -131,6 +137,21 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
             }
             (previous, earlier) = (Some(fit), quadrature);
         }
+    }
+
+    /// The rows of many types fill the memory before the largest of their many moves is small. It
+    /// is then enough that this `change` is under a third of the strengths' median standard error.
+    fn is_slight(
+        &self,
+        template: &impl Template,
+        estimate: &Estimate,
+        change: Option<f64>,
+    ) -> bool {
+        let first = 1 + self.tile_trend.columns + template.levels();
+        let free = (first..self.fixed.len()).filter(|&k| self.fixed[k].is_none());
+        let larger =
+            |&k: &usize| change.is_some_and(|by| by * by < 0.1 * estimate.flatness[(k, k)]);
+        template.levels() > 0 && 2 * free.clone().filter(larger).count() > free.count()
     }
 
     /// There is one of the `quadratures` for each type, or one for all.
@@ -227,7 +248,7 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         &self,
         blocks: &[Block],
         sums: &[f64],
-        start: Option<&Estimate>,
+        start: Option<&Fit>,
         monitor: &Monitor,
     ) -> Result<(Estimate, Estimate)> {
         let lead = 1 + self.tile_trend.columns;
@@ -251,8 +272,19 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         let mut ceiling = vec![f64::INFINITY; sums.len()];
         let mut guess = vec![0.0; sums.len()];
         guess[1..][..self.slopes.len()].copy_from_slice(self.slopes);
-        let start = start.map_or(&guess, |estimate| &estimate.parameters);
-        let free = objective.estimate(&ceiling, Some(start), monitor)?;
+        // A start that leads nowhere gives way to the guess.
+        let climb = |ceiling: &[f64], start: Option<&Estimate>| -> Result<Estimate> {
+            let finite = |&b: &f64| if b.is_finite() { b } else { 0.0 };
+            if let Some(start) = start.filter(|start| start.converged) {
+                let start: Vec<f64> = start.parameters.iter().map(finite).collect();
+                let estimate = objective.estimate(ceiling, Some(&start), monitor)?;
+                if estimate.converged {
+                    return Ok(estimate);
+                }
+            }
+            objective.estimate(ceiling, Some(&guess), monitor)
+        };
+        let free = climb(&ceiling, start.map(|fit| &fit.unconstrained))?;
         // A hard core makes any attraction beyond it integrable.
         let cored =
             self.leads.iter().any(|&k| fixed.get(lead + k) == Some(&Some(f64::NEG_INFINITY)));
@@ -261,7 +293,7 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
             return Ok((free.clone(), free));
         }
         capped().for_each(|k| ceiling[k] = 0.0);
-        Ok((objective.estimate(&ceiling, Some(&guess), monitor)?, free))
+        Ok((climb(&ceiling, start.map(|fit| &fit.estimate))?, free))
     }
 }
 
@@ -290,7 +322,7 @@ mod tests {
                 geometry: &geometry,
                 region: Region { border: 0.1, ..Region::whole(&geometry) },
                 points: &points,
-                nodes: &pieces_of(&window, 4096),
+                nodes: &crate::fit::Tiles::from(pieces_of(&window, 4096)),
                 tile_trend: none,
                 point_trend: none,
                 fixed: &[None, None],
@@ -300,7 +332,7 @@ mod tests {
                 level: None,
                 plain_grid: false,
             };
-            let fit = problem.fit(&Strauss { r }, &Monitor::default()).unwrap();
+            let fit = problem.fit(&Strauss { r }, None, &Monitor::default()).unwrap();
             let (a1, a2) = (12.0 * PI * r * r, 4.0 * PI * r * r);
             let (a, b, c) = (1.6 * a2, 0.6 * a1, -0.4 * (0.64 - a1 - a2));
             let gamma = (-b + (b * b - 4.0 * a * c).sqrt()) / (2.0 * a);

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::mechanism::{Neighbourhood, Site};
 use crate::monitor::Monitor;
 use crate::region::Region;
-use crate::space::Place;
+use crate::space::{Place, Quads};
 use crate::template::{Template, Term};
 use crate::volume::Volumes;
 
@@ -27,6 +27,8 @@ pub struct Dummies<'a, G: Volumes, T> {
 #[derive(Default)]
 pub struct Scratch<B> {
     pub faces: Faces,
+    /// The edges of the window near a block.
+    pub edges: Quads,
     pub reading: Reading<B>,
 }
 

@@ -27,7 +27,7 @@ pub fn least_distance_to_edge(geometry: &impl Planar, site: Site, limit: f64) ->
     });
     for sighting in sightings {
         if sighting.distance * (1.0 - sighting.doubt) < least {
-            least = least.min(golden_section(geometry, site, sighting));
+            least = least.min(refine(geometry, site, sighting));
         }
     }
     least
@@ -55,22 +55,39 @@ fn sample(geometry: &impl Planar, site: Site, edge: &Edge, (enter, leave): (f64,
     }
 }
 
-fn golden_section(geometry: &impl Planar, site: Site, sighting: Sighting) -> f64 {
-    let Sighting { edge, mut best, stretch: (mut low, mut high), .. } = sighting;
-    let distance = |t: f64| geometry.distance(site, edge.at(t) - site.at);
-    let mut least = distance(best);
-    for _ in 0..30 {
+/// Brent's search: to the vertex of the parabola through the three best places while that closes
+/// in, and otherwise by the golden section.
+fn refine(geometry: &impl Planar, site: Site, sighting: Sighting) -> f64 {
+    let Sighting { edge, best, stretch: (mut low, mut high), .. } = sighting;
+    let look = |t: f64| (t, geometry.distance(site, edge.at(t) - site.at));
+    let (mut seen, mut steps, least_step) = ([look(best); 3], [0.0_f64; 2], 1e-6 * (high - low));
+    for _ in 0..40 {
+        let [(best, least), (second, next), (third, last)] = seen;
         let far = if high - best > best - low { high } else { low };
-        let trial = best + 0.382 * (far - best);
-        let value = distance(trial);
-        if value < least {
-            *(if trial > best { &mut low } else { &mut high }) = best;
-            (least, best) = (value, trial);
+        if (far - best).abs() <= 2.0 * least_step {
+            break;
+        }
+        let (a, b) = ((second - best) * (last - least), (third - best) * (next - least));
+        let vertex = 0.5 * ((second - best) * a - (third - best) * b) / (a - b);
+        let closes =
+            vertex.abs() < 0.5 * steps[1].abs() && best + vertex > low && best + vertex < high;
+        steps = if closes { [vertex, steps[0]] } else { [0.382 * (far - best), far - best] };
+        let step =
+            if steps[0].abs() < least_step { least_step.copysign(far - best) } else { steps[0] };
+        let trial = look(best + step);
+        if trial.1 < least {
+            *(if step > 0.0 { &mut low } else { &mut high }) = best;
+            seen = [trial, seen[0], seen[1]];
         } else {
-            *(if trial > best { &mut high } else { &mut low }) = trial;
+            *(if step > 0.0 { &mut high } else { &mut low }) = trial.0;
+            if trial.1 <= next || second == best {
+                seen = [seen[0], trial, seen[1]];
+            } else if trial.1 <= last || third == best || third == second {
+                seen[2] = trial;
+            }
         }
     }
-    least
+    seen[0].1
 }
 
 #[cfg(test)]

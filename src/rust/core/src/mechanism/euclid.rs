@@ -24,10 +24,11 @@ impl Planar for Euclid<'_> {
     }
 
     #[inline(always)]
-    fn site(&self, at: Point) -> Site {
-        Site { at, weight: self.weight.value(at), scale: 1.0 }
+    fn site_with(&self, at: Point, weight: f64) -> Site {
+        Site { at, weight, scale: 1.0 }
     }
 
+    #[inline(always)]
     fn weight(&self) -> (&Field, i32) {
         (self.weight, 1)
     }

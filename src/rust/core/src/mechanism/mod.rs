@@ -59,6 +59,11 @@ pub trait Geometry: Sync + Sized {
 
     fn site(&self, at: Self::At) -> Site<Self::At>;
 
+    /// The same for several places, to within 1e-13, which may be quicker.
+    fn sites<const N: usize>(&self, places: &[Self::At; N]) -> [Site<Self::At>; N] {
+        places.map(|at| self.site(at))
+    }
+
     /// Proposals for this geometry's weight, in the space of `within`.
     fn draws<'a>(&'a self, within: &'a Self) -> Result<Self::Draws<'a>>;
 

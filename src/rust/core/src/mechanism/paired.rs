@@ -37,8 +37,7 @@ impl Planar for Paired<'_> {
     }
 
     #[inline]
-    fn site(&self, at: Point) -> Site {
-        let weight = self.weight.value(at);
+    fn site_with(&self, at: Point, weight: f64) -> Site {
         Site { at, weight, scale: weight.powf(-2.0 * self.nu) }
     }
 

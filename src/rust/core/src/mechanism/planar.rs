@@ -19,7 +19,13 @@ pub trait Stretch {
 pub trait Planar: Sync + Sized {
     fn window(&self) -> &Window;
 
-    fn site(&self, at: Point) -> Site;
+    /// The site at which the field of [`Planar::weight`] has this `value`.
+    fn site_with(&self, at: Point, value: f64) -> Site;
+
+    #[inline(always)]
+    fn site(&self, at: Point) -> Site {
+        self.site_with(at, self.weight().0.value(at))
+    }
 
     /// The weight is this field to this power.
     fn weight(&self) -> (&Field, i32);
@@ -99,6 +105,13 @@ impl<P: Planar> super::Geometry for P {
     #[inline(always)]
     fn site(&self, at: Point) -> Site {
         Planar::site(self, at)
+    }
+
+    #[inline(always)]
+    fn sites<const N: usize>(&self, places: &[Point; N]) -> [Site; N] {
+        let mut values = [0.0; N];
+        self.weight().0.values(places, &mut values);
+        std::array::from_fn(|k| self.site_with(places[k], values[k]))
     }
 
     #[inline(always)]

@@ -189,11 +189,11 @@ impl Planar for Scaled<'_> {
     }
 
     #[inline(always)]
-    fn site(&self, at: Point) -> Site {
-        let rate = self.rate.value(at);
+    fn site_with(&self, at: Point, rate: f64) -> Site {
         Site { at, weight: rate * rate, scale: 1.0 / rate }
     }
 
+    #[inline(always)]
     fn weight(&self) -> (&Field, i32) {
         (self.rate, 2)
     }

@@ -86,30 +86,30 @@ impl Strips {
         original
     }
 
-    /// Visits runs that hold every point within `radius` of `at`, except the sorted point `skip`.
+    /// Visits runs that hold every point within `radius` of `at`, except the sorted points `skip`.
     #[inline(always)]
     pub fn each_run(
         &self,
         at: Point,
         radius: f64,
-        skip: Option<usize>,
+        skip: Range<usize>,
         mut visit: impl FnMut(Range<usize>),
     ) {
         let last = self.starts.len() - 2;
         let strip_at = |y: f64| ((y * self.strips_per_unit) as usize).min(last);
         let (radius, height) = (radius * (1.0 + 1e-9), 1.0 / self.strips_per_unit);
         for strip in strip_at(at.y - radius)..=strip_at(at.y + radius) {
+            if skip.start <= self.starts[strip] && self.starts[strip + 1] <= skip.end {
+                continue;
+            }
             let bottom = f64::from(strip as u32) * height;
             let top = bottom + height;
             let gap = (bottom - at.y).max(at.y - top).max(0.0);
             let half_chord = (radius * radius - gap * gap).max(0.0).sqrt();
             let start = self.around(strip, at.x - half_chord).start;
             let end = self.around(strip, at.x + half_chord).end;
-            let gap = skip
-                .filter(|skip| (start..end).contains(skip))
-                .map_or(end..end, |skip| skip..skip + 1);
             // One call site keeps `visit` inlined, and so vectorised.
-            for run in [start..gap.start, gap.end..end] {
+            for run in [start..end.min(skip.start), start.max(skip.end)..end] {
                 if !run.is_empty() {
                     visit(run);
                 }

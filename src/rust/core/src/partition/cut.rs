@@ -7,6 +7,7 @@ use super::Piece;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::space::{Boundary, Edge, Point, Window};
+use crate::vector::{larger, smaller};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// Beyond this many edges a piece is first halved, which keeps cuts local.
@@ -133,6 +134,8 @@ impl<'a> Cutter<'a> {
     fn enters(&self, edge: &Edge, piece: &Piece) -> bool {
         edge.from.x.max(edge.to.x) > piece.left
             && edge.from.x.min(edge.to.x) < piece.right
+            && larger(edge.from.y, edge.to.y) > smaller(piece.bottom[0], piece.bottom[1])
+            && smaller(edge.from.y, edge.to.y) < larger(piece.top[0], piece.top[1])
             && piece.clip(edge.from, edge.to - edge.from, 1.0, self.tolerance).is_some()
     }
 

@@ -116,7 +116,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
             move_share: self.move_share,
             instructions: self.instructions,
             given,
-            draws,
+            draws: draws.into(),
         })
     }
 

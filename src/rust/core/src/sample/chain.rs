@@ -92,6 +92,30 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
         self.odds.len()
     }
 
+    /// What the free points add to the statistic.
+    pub fn statistic(&mut self, monitor: &Monitor) -> Result<Vec<f64>> {
+        let Sampler { geometry, template, instructions, .. } = self.sampler;
+        if self.given > 0 || !template.counts_pairs() {
+            return self.sampler.statistic(&self.points(), monitor);
+        }
+        let mut total = vec![0.0; template.terms()];
+        instructions.run(
+            #[inline(always)]
+            || {
+                for (id, &site) in self.pattern.sites().iter().enumerate() {
+                    monitor.check()?;
+                    let around = self.pattern.view(*geometry, Some(id));
+                    let change = template.change(&around, site, &mut self.balls);
+                    total
+                        .iter_mut()
+                        .zip(change.as_ref())
+                        .for_each(|(sum, &own)| *sum += 0.5 * own.into());
+                }
+                Ok(total)
+            },
+        )
+    }
+
     pub fn set_psi(&mut self, psi: &[f64]) {
         self.factors = Factors::by_type(self.sampler.template, psi);
         (self.least_factor, self.most_factor) =
@@ -169,11 +193,15 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
     /// whereas each would otherwise wait behind the last decision.
     #[inline(never)]
     fn draw_ahead(&mut self) {
-        for proposal in &mut self.proposals {
-            let (at, height) = self.sampler.draws.draw(&mut self.stream);
-            let site = self.sampler.geometry.site(at);
-            let odds = site.weight * self.sampler.share(at) / height;
-            *proposal = Proposal { site, odds, chance: unit(self.stream.next_u32()) };
+        let (sampler, mut places) = (self.sampler, [G::At::default(); AHEAD]);
+        let (draws, stream) = (&*sampler.draws, &mut self.stream);
+        for (at, proposal) in places.iter_mut().zip(&mut self.proposals) {
+            (*at, proposal.odds) = draws.draw(stream);
+            proposal.chance = unit(stream.next_u32());
+        }
+        for (proposal, &site) in self.proposals.iter_mut().zip(&sampler.geometry.sites(&places)) {
+            proposal.odds = site.weight * sampler.share(site.at) / proposal.odds;
+            proposal.site = site;
         }
         self.proposed = 0;
     }

@@ -35,7 +35,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
             total += match self.law.count {
                 None => chain.count() as f64,
                 Some(_) => {
-                    let terms = self.statistic(&chain.points(), monitor)?;
+                    let terms = chain.statistic(monitor)?;
                     terms.iter().zip(&self.law.psi).map(|(u, psi)| u * psi.max(0.0)).sum()
                 }
             };

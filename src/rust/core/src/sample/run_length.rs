@@ -66,7 +66,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
                 }
                 let shadows = chain.points().into_iter().map(|at| at.shadow());
                 let sums = shadows.fold([0.0; 3], |[n, x, y], at| [n + 1.0, x + at.x, y + at.y]);
-                let record = sums.into_iter().chain(self.statistic(&chain.points(), monitor)?);
+                let record = sums.into_iter().chain(chain.statistic(monitor)?);
                 series.iter_mut().zip(record).for_each(|(series, value)| series.push(value));
             }
             let count = chain.count();

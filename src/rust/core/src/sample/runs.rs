@@ -1,12 +1,17 @@
 //! Runs of chains, and what is recorded of them.
 
+use super::chain::Chain;
 use super::Sampler;
 use crate::error::Result;
+use crate::mechanism::Geometry;
 use crate::monitor::Monitor;
 use crate::random::stream;
 use crate::template::Template;
 use crate::volume::Volumes;
 use std::ops::Range;
+
+type Recorder<'r, G, T> =
+    dyn FnMut(Vec<<G as Geometry>::At>, Option<&mut Chain<G, T>>) -> Result<()> + 'r;
 
 /// When a chain is recorded: `each` times, first after `steps` and then `spacing` steps apart.
 #[derive(Debug, Clone, Copy)]
@@ -24,32 +29,33 @@ impl From<u64> for Schedule {
 }
 
 impl<G: Volumes, T: Template> Sampler<'_, G, T> {
-    /// Hands `record` the patterns of the chain with this number.
+    /// Hands `record` the patterns of the chain with this number, and any chain that holds them.
     fn follow(
         &self,
         seed: u64,
         number: usize,
         schedule: Schedule,
-        record: &mut dyn FnMut(Vec<G::At>) -> Result<()>,
+        record: &mut Recorder<G, T>,
         monitor: &Monitor,
     ) -> Result<()> {
         let mut stream = stream(seed, number as u64);
         let mut waits =
             (0..schedule.each).map(|k| if k == 0 { schedule.steps } else { schedule.spacing });
         if self.is_poisson() {
-            return waits.try_for_each(|_| record(self.independent_points(&mut stream, monitor)?));
+            return waits
+                .try_for_each(|_| record(self.independent_points(&mut stream, monitor)?, None));
         }
         if let Some(blocks) = self.blocks() {
             let mut points = Vec::new();
             return waits.try_for_each(|steps| {
                 self.sweep(&blocks, &mut points, steps, &mut stream, monitor)?;
-                record(points.clone())
+                record(points.clone(), None)
             });
         }
         let mut chain = self.start(stream, monitor)?;
         waits.try_for_each(|steps| {
             chain.run(steps, true, monitor)?;
-            record(chain.points())
+            record(chain.points(), Some(&mut chain))
         })
     }
 
@@ -59,7 +65,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         seed: u64,
         chains: Range<usize>,
         schedule: Schedule,
-        summary: impl Fn(Vec<G::At>) -> Result<S> + Sync,
+        summary: impl Fn(Vec<G::At>, Option<&mut Chain<G, T>>) -> Result<S> + Sync,
         monitor: &Monitor,
     ) -> Result<Vec<S>> {
         if !self.is_poisson() {
@@ -68,7 +74,8 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         }
         let parts = monitor.map(chains.len(), |index| {
             let mut part = Vec::with_capacity(schedule.each);
-            let record = &mut |points| summary(points).map(|summary| part.push(summary));
+            let record: &mut Recorder<G, T> =
+                &mut |points, chain| summary(points, chain).map(|summary| part.push(summary));
             self.follow(seed, chains.start + index, schedule, record, monitor)?;
             Ok(part)
         })?;
@@ -82,7 +89,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         schedule: impl Into<Schedule>,
         monitor: &Monitor,
     ) -> Result<Vec<Vec<G::At>>> {
-        self.summaries(seed, chains, schedule.into(), Ok, monitor)
+        self.summaries(seed, chains, schedule.into(), |points, _| Ok(points), monitor)
     }
 
     /// The count and the statistic of each of those patterns, and what `more` adds to them.
@@ -94,8 +101,11 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         more: &(dyn Fn(&[G::At]) -> Vec<f64> + Sync),
         monitor: &Monitor,
     ) -> Result<Vec<Vec<f64>>> {
-        let row = |points: Vec<G::At>| {
-            let terms = self.statistic(&points, monitor)?;
+        let row = |points: Vec<G::At>, chain: Option<&mut Chain<G, T>>| {
+            let terms = match chain {
+                Some(chain) => chain.statistic(monitor)?,
+                None => self.statistic(&points, monitor)?,
+            };
             Ok([points.len() as f64].into_iter().chain(terms).chain(more(&points)).collect())
         };
         self.summaries(seed, chains, schedule, row, monitor)
@@ -117,7 +127,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         for _ in 0..records {
             chain.run(every, true, monitor)?;
             if last.0 != chain.accepted {
-                last = (chain.accepted, self.statistic(&chain.points(), monitor)?);
+                last = (chain.accepted, chain.statistic(monitor)?);
             }
             rows.push(chain.count() as f64);
             rows.extend(&last.1);
@@ -131,7 +141,6 @@ mod tests {
     use super::*;
     use crate::error::Error;
     use crate::field::{tests::examples, Field};
-    use crate::mechanism::Geometry;
     use crate::mechanism::{Euclid, Scaled};
     use crate::neighbours::Instructions;
     use crate::sample::Law;

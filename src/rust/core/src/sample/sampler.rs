@@ -7,10 +7,11 @@ use crate::mechanism::{Configuration, Site};
 use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
 use crate::random::Stream;
-use crate::region::{Extent, Region};
+use crate::region::Region;
 use crate::space::{Place, Point};
 use crate::template::{statistic, Template};
 use crate::volume::Volumes;
+use std::sync::Arc;
 
 /// The parameters of a model.
 #[derive(Debug, Clone)]
@@ -30,7 +31,7 @@ pub struct Sampler<'a, G: Volumes, T> {
     pub(super) given: &'a [G::At],
     /// The corners of a box that confines them further.
     pub(super) block: Option<(Point, Point)>,
-    pub(super) draws: G::Draws<'a>,
+    pub(super) draws: Arc<G::Draws<'a>>,
     /// β times the mass of the proposals.
     pub(super) birth_rate: f64,
     /// The largest local move, in the model's distance.
@@ -47,20 +48,22 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         law: Law,
         move_share: Option<f64>,
     ) -> Result<Self> {
-        Self::given(geometry, template, law, move_share, Region::whole(geometry), &[])
+        let region = Region::whole(geometry);
+        let draws = region.draws(geometry)?;
+        Self::given(geometry, template, law, move_share, (region, draws), &[])
     }
 
-    /// The law of the points in `region`, when those outside it are `given`.
+    /// The law of the points in `region`, when those outside it are `given`. Samplers of one
+    /// region can share its `draws`.
     pub fn given(
         geometry: &'a G,
         template: &'a T,
         law: Law,
         move_share: Option<f64>,
-        region: Region<'a, G>,
+        (region, draws): (Region<'a, G>, Arc<G::Draws<'a>>),
         given: &'a [G::At],
     ) -> Result<Self> {
-        let within = if region.extent == Extent::Removed { geometry } else { region.layout };
-        let (draws, radius) = (geometry.draws(within)?, template.search_radius());
+        let radius = template.search_radius();
         let crowded = law.beta * geometry.ball(radius) > 12.5;
         let sampler = Self {
             birth_rate: law.beta * draws.mass(),
@@ -90,25 +93,40 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         if let Some(count) = self.law.count {
             return count as f64;
         }
-        let pairs = self.law.psi.iter().skip(self.template.levels());
-        let repulsion = pairs.map(|psi| 1.0 - psi.exp()).fold(1.0, f64::min);
         let local = self.block_centre().map_or(1.0, |site| site.weight * site.scale * site.scale);
-        let crowding =
-            self.law.beta * local * self.geometry.ball(self.template.search_radius()) * repulsion;
         // On a solid the proposals may have far more mass than the weight, which averages 1.
         let rate =
             if G::At::FLAT { self.birth_rate } else { self.law.beta * self.geometry.measure() };
+        let filled = |crowding: f64| if crowding > 0.0 { crowding.ln_1p() / crowding } else { 1.0 };
+        if self.template.levels() > 0 {
+            let own = |(kind, share): (usize, &f64)| {
+                let (level, room) = self.own_type(kind);
+                rate * share * level * filled(self.law.beta * local * share * level * room)
+            };
+            return self.geometry.shares().iter().enumerate().map(own).sum();
+        }
+        let repulsion = self.law.psi.iter().map(|psi| 1.0 - psi.exp()).fold(1.0, f64::min);
+        let crowding =
+            self.law.beta * local * self.geometry.ball(self.template.search_radius()) * repulsion;
         // Some templates repel by rewarding points that stand alone, which adds points.
         let least = |term: usize| self.template.change_range(term).0.max(-1.0);
         let signed = self.law.psi.iter().enumerate().filter(|&(term, _)| least(term) < 0.0);
         let alone: f64 = signed.map(|(term, psi)| psi * least(term)).sum();
-        let filled = |crowding: f64| if crowding > 0.0 { crowding.ln_1p() / crowding } else { 1.0 };
         if alone > 0.0 {
             let bonus = alone.min(200.0).exp_m1();
             rate * (1.0 + bonus * filled(bonus * crowding / repulsion))
         } else {
             rate * filled(crowding)
         }
+    }
+
+    /// The factor on the activity of one type, and the room that a point takes from its own type.
+    /// Only that bounds its count, since the other types may give way.
+    fn own_type(&self, kind: usize) -> (f64, f64) {
+        let slots = self.template.slots(kind).unwrap_or_default();
+        let strength = |term: usize| self.law.psi.get(slots[term]).map_or(1.0, |psi| psi.exp());
+        let room = |(term, range)| self.geometry.ball(range) * (1.0 - strength(term));
+        (strength(0), self.template.own_terms(kind).into_iter().map(room).fold(0.0, f64::max))
     }
 
     fn block_centre(&self) -> Option<Site<G::At>> {
@@ -205,7 +223,7 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         let forbidden = |psi: &f64| *psi == f64::NEG_INFINITY;
         let (mut fewest, mut patience) = (f64::INFINITY, 0);
         for round in 0_u32.. {
-            let terms = self.statistic(&chain.points(), monitor)?;
+            let terms = chain.statistic(monitor)?;
             let overlaps: f64 = terms
                 .iter()
                 .zip(&self.law.psi)

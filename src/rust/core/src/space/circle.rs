@@ -1,7 +1,9 @@
 //! The share of a circle that lies inside a window: the basis of the isotropic correction.
 
+use super::sides::in_rectangle;
 use super::{Edge, Point, Window};
-use crate::vector::{acos_unit, vectorised};
+use crate::vector::{acos_unit, between, bits, nearest_whole, vectorised};
+use std::array::from_fn;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 /// Measures circles about one centre at a time, and keeps its buffers between centres.
@@ -16,17 +18,39 @@ pub struct CircleShare {
 struct Circle {
     position: usize,
     radius: f64,
+    reciprocal: f64,
     /// The product, as complex numbers, of the directions in which it crosses an edge.
-    turn: Option<Point>,
+    turn: Point,
+    crossed: bool,
 }
 
 impl Circle {
     /// A crossing at `at` that adds its angle, or with a `sign` of −1 takes it away.
     #[inline(always)]
     fn cross(&mut self, at: Point, sign: f64) {
-        let (old, by) = (self.turn.unwrap_or(Point::new(1.0, 0.0)), at * (1.0 / self.radius));
-        let by = Point::new(by.x, sign * by.y);
-        self.turn = Some(Point::new(old.x * by.x - old.y * by.y, old.x * by.y + old.y * by.x));
+        let (old, by) = (self.turn, Point::new(at.x, sign * at.y) * self.reciprocal);
+        self.turn = Point::new(old.x * by.x - old.y * by.y, old.x * by.y + old.y * by.x);
+        self.crossed = true;
+    }
+
+    /// Takes in its crossings with an edge, which is measured from the centre.
+    #[inline(always)]
+    fn meet(&mut self, (Edge { from, to }, unit, length): (Edge, Point, f64), tolerance: f64) {
+        let (passed, height, squared) =
+            (from.dot(unit), from.cross(unit), self.radius * self.radius);
+        let within = [from.dot(from) < squared, to.dot(to) < squared];
+        let (foot, half) = (from - unit * passed, (squared - height * height).max(0.0).sqrt());
+        if within[0] != within[1] {
+            let sign = f64::from(2 * i8::from(within[1]) - 1);
+            self.cross(foot - unit * (sign * half), sign);
+        } else if (passed < 0.0)
+            & (passed > -length)
+            & !within[0]
+            & (height.abs() + tolerance < self.radius)
+        {
+            self.cross(foot - unit * half, 1.0);
+            self.cross(foot + unit * half, -1.0);
+        }
     }
 }
 
@@ -62,35 +86,13 @@ impl CircleShare {
     ) {
         let (tolerance, clear) = (window.tolerance(), window.clearance(centre, limit));
         shares.fill(1.0);
-        let bin_of = self.sort(radii, clear + tolerance, limit);
-        let Self { circles, bins } = self;
-        window.each_edge_near(centre, limit, |edge| {
-            let Edge { from, to } = edge.relative_to(centre);
-            let (along, ends) = (to - from, [from.dot(from), to.dot(to)]);
-            let length = along.norm();
-            let unit = along * (1.0 / length);
-            let (passed, height) = (from.dot(unit), from.cross(unit));
-            let (foot, beside) = (from - unit * passed, passed < 0.0 && passed > -length);
-            let least = if beside { height * height } else { ends[0].min(ends[1]) };
-            let (first, last) =
-                (bin_of(least.min(ends[0]).min(ends[1])), bin_of(ends[0].max(ends[1])));
-            for circle in &mut circles[bins[first] as usize..bins[last + 1] as usize] {
-                let squared = circle.radius * circle.radius;
-                let within = ends.map(|end| end < squared);
-                let through = beside && height.abs() + tolerance < circle.radius;
-                if within[0] != within[1] || (through && !within[0]) {
-                    let half = unit * (squared - height * height).max(0.0).sqrt();
-                    if !within[0] {
-                        circle.cross(foot - half, 1.0);
-                    }
-                    if !within[1] {
-                        circle.cross(foot + half, -1.0);
-                    }
-                }
-            }
-        });
-        for &Circle { position, radius, turn } in circles.iter() {
-            shares[position] = match turn {
+        if clear >= limit {
+            return;
+        }
+        let bin_of = self.sort(radii, clear + tolerance, limit, window.edges().len());
+        self.cross_edges(window, centre, limit, bin_of);
+        for &Circle { position, radius, turn, crossed, .. } in &self.circles {
+            shares[position] = match crossed.then_some(turn) {
                 None => window.contains(centre + Point::new(0.6, 0.8) * radius).into(),
                 // That sum cannot tell nothing from a whole turn.
                 Some(turn) if turn.x > 0.0 && turn.y.abs() < 1e-6 => {
@@ -107,21 +109,80 @@ impl CircleShare {
         }
     }
 
-    /// Bins the circles with radii above `least` and up to `limit`. It gives the bin of a square.
-    fn sort(&mut self, radii: &[f64], least: f64, limit: f64) -> impl Fn(f64) -> usize {
-        let count = radii.len() / 2 + 1;
-        let rate = count as f64 / (limit * limit);
-        let bin_of = move |squared: f64| ((squared * rate) as usize).min(count);
+    /// Shows each edge to the circles in the bins that it spans.
+    fn cross_edges(
+        &mut self,
+        window: &Window,
+        centre: Point,
+        limit: f64,
+        bin_of: impl Fn(f64) -> usize,
+    ) {
+        let (hierarchy, tolerance) = (window.hierarchy(), window.tolerance());
+        let (bins, circles) = (&self.bins[..], &mut self.circles[..]);
+        let mut spans = [[[0; 4]; 2]; 16];
+        vectorised(
+            #[inline(always)]
+            || {
+                hierarchy.each_near(
+                    centre,
+                    limit,
+                    spans.len(),
+                    #[inline(always)]
+                    |quads, _| {
+                        let (quads, mut met) = (&hierarchy.quads()[quads], 0_u64);
+                        for (quad, span) in quads.iter().zip(&mut spans) {
+                            let [least, most] = quad.spans(centre);
+                            *span =
+                                [from_fn(|k| bin_of(least[k])), from_fn(|k| bin_of(most[k]) + 1)];
+                        }
+                        for [first, last] in spans[..quads.len()].iter().rev() {
+                            for lane in (0..4).rev() {
+                                met = 2 * met + u64::from(bins[first[lane]] < bins[last[lane]]);
+                            }
+                        }
+                        for position in bits(met) {
+                            let (quad, lane) = (position / 4, position % 4);
+                            let (edge, unit, length) = quads[quad].lane(lane);
+                            let [start, end] = spans[quad].map(|own| bins[own[lane]] as usize);
+                            for circle in &mut circles[start..end] {
+                                circle.meet((edge.relative_to(centre), unit, length), tolerance);
+                            }
+                        }
+                    },
+                );
+            },
+        );
+    }
+
+    /// Bins the circles with radii above `least` and up to `limit`, the more finely the more `edges`
+    /// will look for them. It gives the bin of a square. The last bin is empty.
+    fn sort(
+        &mut self,
+        radii: &[f64],
+        least: f64,
+        limit: f64,
+        edges: usize,
+    ) -> impl Fn(f64) -> usize {
+        let count = (radii.len() / 2).max((8 * radii.len()).min(edges / 4)) + 2;
+        let rate = (count - 1) as f64 / (limit * limit);
+        let bin_of = move |squared: f64| {
+            nearest_whole(between(squared * rate, 0.0, count as f64)).1 as usize
+        };
         let wanted =
             radii.iter().enumerate().filter(|(_, &radius)| radius > least && radius <= limit);
         self.bins.clear();
         self.bins.resize(count + 3, 0);
         wanted.clone().for_each(|(_, radius)| self.bins[bin_of(radius * radius) + 2] += 1);
-        (1..count + 3).for_each(|bin| self.bins[bin] += self.bins[bin - 1]);
+        self.bins.iter_mut().fold(0, |total, bin| {
+            *bin += total;
+            *bin
+        });
         self.circles.resize(self.bins[count + 2] as usize, Circle::default());
         for (position, &radius) in wanted {
             let next = &mut self.bins[bin_of(radius * radius) + 1];
-            self.circles[*next as usize] = Circle { position, radius, turn: None };
+            let (reciprocal, turn) = (1.0 / radius, Point::new(1.0, 0.0));
+            self.circles[*next as usize] =
+                Circle { position, radius, reciprocal, turn, crossed: false };
             *next += 1;
         }
         bin_of
@@ -143,50 +204,6 @@ fn subtended(window: &Window, centre: Point, radius: f64) -> f64 {
         f64::from(distance > window.tolerance()) * (edge.from.angle_to(edge.to) - inside)
     };
     window.edges().iter().map(beyond).sum::<f64>() / TAU
-}
-
-/// Half the angle that a side at distance `gap` cuts from a circle.
-#[inline(always)]
-fn cut(gap: f64, radius: f64, tolerance: f64) -> f64 {
-    let cosine = if radius > gap + tolerance { gap / radius } else { 1.0 };
-    acos_unit(cosine)
-}
-
-fn in_rectangle(window: &Window, centre: Point, limit: f64, radii: &[f64], shares: &mut [f64]) {
-    let sorted = |a: f64, b: f64| (a.min(b).max(0.0), a.max(b));
-    let (near_x, far_x) = sorted(centre.x, window.width() - centre.x);
-    let (near_y, far_y) = sorted(centre.y, window.height() - centre.y);
-    let tolerance = window.tolerance();
-    // Each quadrant of the circle loses what its two sides cut, but no more than all of it.
-    vectorised(
-        #[inline(always)]
-        || {
-            let pairs = shares.iter_mut().zip(radii);
-            if near_x.min(near_y) >= limit {
-                pairs.for_each(|(share, _)| *share = 1.0);
-            } else if near_x.max(near_y).min(far_x).min(far_y) >= limit {
-                let gap = near_x.min(near_y);
-                for (share, &radius) in pairs {
-                    *share = 1.0 - cut(gap, radius, tolerance) * (1.0 / PI);
-                }
-            } else if far_x.min(far_y) >= limit {
-                for (share, &radius) in pairs {
-                    let both = cut(near_x, radius, tolerance) + cut(near_y, radius, tolerance);
-                    *share = 1.0 - (both + both.min(FRAC_PI_2)) * (1.0 / TAU);
-                }
-            } else {
-                for (share, &radius) in pairs {
-                    let (a, b) = (cut(near_x, radius, tolerance), cut(far_x, radius, tolerance));
-                    let (c, d) = (cut(near_y, radius, tolerance), cut(far_y, radius, tolerance));
-                    let lost = (a + c).min(FRAC_PI_2)
-                        + (a + d).min(FRAC_PI_2)
-                        + (b + c).min(FRAC_PI_2)
-                        + (b + d).min(FRAC_PI_2);
-                    *share = 1.0 - lost * (1.0 / TAU);
-                }
-            }
-        },
-    );
 }
 
 #[cfg(test)]

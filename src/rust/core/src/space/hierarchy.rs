@@ -1,34 +1,61 @@
 //! The edges of a window in nested boxes, for finding those near a place.
 
+use super::quads::{Quad, Quads};
 use super::{Edge, Point};
+use std::ops::Range;
 
-const LEAF: usize = 6;
+/// The most quads in a box that is not split.
+const LEAF: usize = 2;
 
 #[derive(Debug, Clone)]
 pub struct Hierarchy {
     edges: Vec<Edge>,
-    /// The corners of each box. Box k has the two halves of its edges in boxes 2k and 2k + 1.
+    /// The same edges, in the same order.
+    quads: Quads,
+    /// The corners of each box. Box k has the two halves of its quads in boxes 2k and 2k + 1.
     boxes: Vec<(Point, Point)>,
 }
 
 impl Hierarchy {
     pub fn new(edges: &[Edge]) -> Self {
-        let count = 2 * edges.len().div_ceil(LEAF).next_power_of_two();
+        let count = 2 * edges.len().div_ceil(4 * LEAF).next_power_of_two();
         let (mut edges, mut boxes) = (edges.to_vec(), vec![Default::default(); count]);
         build(&mut edges, 1, &mut boxes);
-        Self { edges, boxes }
+        let mut quads = Quads::default();
+        for &edge in &edges {
+            let (along, length) = (edge.to - edge.from, (edge.to - edge.from).norm());
+            quads.push((edge, Point::new(along.x / length, along.y / length), length));
+        }
+        Self { edges, quads, boxes }
     }
 
-    /// Visits the edges of each box that is within `radius` of `point`, the nearer half first.
-    /// `visit` may shorten the radius.
-    pub fn each_near(&self, point: Point, mut radius: f64, mut visit: impl FnMut(&Edge, &mut f64)) {
-        let gap = |node: usize| {
-            let (low, high) = self.boxes[node];
+    #[inline(always)]
+    pub fn quads(&self) -> &[Quad] {
+        &self.quads.quads
+    }
+
+    #[inline(always)]
+    pub fn edges(&self, quads: Range<usize>) -> &[Edge] {
+        &self.edges[4 * quads.start..self.edges.len().min(4 * quads.end)]
+    }
+
+    /// Visits each box of up to `most` quads that is within `radius` of `point`, the nearer half
+    /// first. `visit` may shorten the radius.
+    #[inline(always)]
+    pub fn each_near(
+        &self,
+        point: Point,
+        mut radius: f64,
+        most: usize,
+        mut visit: impl FnMut(Range<usize>, &mut f64),
+    ) {
+        let gap = |node: u32| {
+            let (low, high) = self.boxes[node as usize];
             let x = (low.x - point.x).max(point.x - high.x).max(0.0);
             let y = (low.y - point.y).max(point.y - high.y).max(0.0);
             x * x + y * y
         };
-        let mut stack = [(0.0, 1, 0, self.edges.len() as u32); 32];
+        let mut stack = [(0.0, 1, 0, self.quads().len() as u32); 32];
         let mut depth = 1;
         while depth > 0 {
             depth -= 1;
@@ -36,9 +63,8 @@ impl Hierarchy {
             if squared > radius * radius {
                 continue;
             }
-            if (end - start) as usize <= LEAF {
-                let own = &self.edges[start as usize..end as usize];
-                own.iter().for_each(|edge| visit(edge, &mut radius));
+            if (end - start) as usize <= most.max(LEAF) {
+                visit(start as usize..end as usize, &mut radius);
                 continue;
             }
             let middle = start + (end - start) / 2;
@@ -61,11 +87,12 @@ fn build(edges: &mut [Edge], node: usize, boxes: &mut [(Point, Point)]) {
         )
     });
     boxes[node] = (low, high);
-    if edges.len() > LEAF {
+    let quads = edges.len().div_ceil(4);
+    if quads > LEAF {
         let wide = high.x - low.x > high.y - low.y;
         let key =
             |edge: &Edge| if wide { edge.from.x + edge.to.x } else { edge.from.y + edge.to.y };
-        let middle = edges.len() / 2;
+        let middle = 4 * (quads / 2);
         edges.select_nth_unstable_by(middle, |a, b| key(a).total_cmp(&key(b)));
         let (first, second) = edges.split_at_mut(middle);
         build(first, 2 * node, boxes);

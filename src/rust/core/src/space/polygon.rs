@@ -1,13 +1,15 @@
 //! The edges of a window, indexed by horizontal bands. A mask is the polygon that its pixels form.
 
 use super::{Edge, Point, Tiling};
+use std::ops::Range;
 
 #[derive(Debug, Clone)]
 pub struct Boundary {
     pub edges: Vec<Edge>,
     bands_per_unit: f64,
-    /// The edges that reach into each band.
-    bands: Vec<Vec<u32>>,
+    /// The edges that reach into each band, one band after another, and where each band starts.
+    entries: Vec<u32>,
+    starts: Vec<usize>,
 }
 
 impl Boundary {
@@ -15,12 +17,21 @@ impl Boundary {
         // Tall edges enter many bands, so the number of bands is held to what keeps the index small.
         let climb: f64 = edges.iter().map(|e| ((e.to.y - e.from.y).abs() / height).min(1.0)).sum();
         let count = ((edges.len() as f64 / climb.max(2.0)) as usize).clamp(1, 4096);
-        let mut boundary =
-            Self { edges, bands_per_unit: count as f64 / height, bands: vec![Vec::new(); count] };
-        for (index, edge) in boundary.edges.iter().enumerate() {
+        let (bands_per_unit, starts) = (count as f64 / height, vec![0; count + 1]);
+        let mut boundary = Self { edges, bands_per_unit, entries: Vec::new(), starts };
+        let span = |edge: &Edge| {
             let (a, b) = (boundary.band(edge.from.y), boundary.band(edge.to.y));
-            for band in &mut boundary.bands[a.min(b)..=a.max(b)] {
-                band.push(index as u32);
+            a.min(b)..a.max(b) + 1
+        };
+        let spans: Vec<Range<usize>> = boundary.edges.iter().map(span).collect();
+        let Self { entries, starts, .. } = &mut boundary;
+        spans.iter().cloned().flatten().for_each(|band| starts[band] += 1);
+        (1..=count).for_each(|band| starts[band] += starts[band - 1]);
+        entries.resize(starts[count], 0);
+        for (index, span) in spans.into_iter().enumerate().rev() {
+            for start in &mut starts[span] {
+                *start -= 1;
+                entries[*start] = index as u32;
             }
         }
         boundary
@@ -28,13 +39,18 @@ impl Boundary {
 
     #[inline]
     fn band(&self, y: f64) -> usize {
-        ((y * self.bands_per_unit) as usize).min(self.bands.len() - 1)
+        ((y * self.bands_per_unit) as u32 as usize).min(self.starts.len() - 2)
+    }
+
+    #[inline]
+    fn in_band(&self, band: usize) -> &[u32] {
+        &self.entries[self.starts[band]..self.starts[band + 1]]
     }
 
     /// The edges that cross the level line to the left of `point`, in their order.
     #[inline]
     pub fn crossings(&self, point: Point) -> impl Iterator<Item = u32> + '_ {
-        self.bands[self.band(point.y)].iter().copied().filter(move |&index| {
+        self.in_band(self.band(point.y)).iter().copied().filter(move |&index| {
             self.edges[index as usize].crossing(point.y).is_some_and(|x| x <= point.x)
         })
     }
@@ -44,7 +60,7 @@ impl Boundary {
     pub fn each_in_box(&self, low: Point, high: Point, mut visit: impl FnMut(u32, &Edge)) {
         let first = self.band(low.y);
         for band in first..=self.band(high.y) {
-            for &index in &self.bands[band] {
+            for &index in self.in_band(band) {
                 let edge = &self.edges[index as usize];
                 let (Edge { from, to }, bottom) = (edge, edge.from.y.min(edge.to.y));
                 let meets = from.x.max(to.x) >= low.x

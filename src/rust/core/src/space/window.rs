@@ -2,7 +2,7 @@
 
 use super::hierarchy::Hierarchy;
 use super::polygon::{mask_edges, ring_edges, Boundary};
-use super::{Edge, Point, Tiling};
+use super::{least_distance, Edge, Point, Quads, Tiling};
 use std::sync::OnceLock;
 
 /// Up to this many edges are searched one by one.
@@ -185,29 +185,55 @@ impl Window {
         if self.fills_frame() && self.frame_clearance(point) > radius {
             return;
         }
-        self.search_edges(point, radius, |edge, _| visit(edge));
+        self.search_edges(point, radius, &mut visit);
     }
 
-    /// The same for a `visit` that may shorten the radius.
     #[inline(never)]
-    fn search_edges(&self, point: Point, radius: f64, mut visit: impl FnMut(&Edge, &mut f64)) {
+    fn search_edges(&self, point: Point, radius: f64, visit: &mut impl FnMut(&Edge)) {
         if self.edges().len() > FEW_EDGES {
-            let hierarchy = self.hierarchy.get_or_init(|| Hierarchy::new(self.edges()));
-            return hierarchy.each_near(point, radius, visit);
+            let hierarchy = self.hierarchy();
+            return hierarchy.each_near(point, radius, 0, |quads, _| {
+                hierarchy.edges(quads).iter().for_each(&mut *visit);
+            });
         }
         let half = Point::new(radius, radius);
-        self.each_edge_in_box(point - half, point + half, |edge| visit(edge, &mut { radius }));
+        self.each_edge_in_box(point - half, point + half, visit);
+    }
+
+    pub(super) fn hierarchy(&self) -> &Hierarchy {
+        self.hierarchy.get_or_init(|| Hierarchy::new(self.edges()))
+    }
+
+    /// Puts the edges within `radius` of `point` in `near`, unless they would take over `most` quads.
+    pub fn list_edges(&self, point: Point, radius: f64, most: usize, near: &mut Quads) -> bool {
+        let hierarchy = self.hierarchy();
+        near.clear();
+        hierarchy.each_near(point, radius, 4, |quads, reach| {
+            for quad in &hierarchy.quads()[quads] {
+                let squares = quad.least_squares(point);
+                let close = (0..4).filter(|&lane| squares[lane] <= radius * radius);
+                close.for_each(|lane| near.push(quad.lane(lane)));
+            }
+            *reach *= f64::from(near.quads.len() <= most);
+        });
+        near.quads.len() <= most
     }
 
     /// The distance from a point of the window to its edge, or `limit` if that is smaller.
     #[inline]
     pub fn clearance(&self, point: Point, limit: f64) -> f64 {
-        if self.shape == Shape::Rectangle {
-            return self.frame_clearance(point).abs().min(limit);
+        match self.shape {
+            Shape::Rectangle => self.frame_clearance(point).abs().min(limit),
+            Shape::Torus => limit,
+            Shape::Polygon => self.search_clearance(point, limit),
         }
-        let mut nearest = limit;
-        self.search_edges(point, limit, |edge, radius| {
-            nearest = nearest.min(edge.distance_to(point));
+    }
+
+    #[inline(never)]
+    fn search_clearance(&self, point: Point, limit: f64) -> f64 {
+        let (hierarchy, mut nearest) = (self.hierarchy(), limit);
+        hierarchy.each_near(point, limit, 8, |quads, radius| {
+            nearest = nearest.min(least_distance(&hierarchy.quads()[quads], point));
             *radius = nearest;
         });
         nearest

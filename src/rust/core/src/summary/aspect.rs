@@ -31,7 +31,7 @@ impl AspectScan<'_> {
         for centre in 0..points.len() {
             monitor.check()?;
             let at = strips.point(centre);
-            strips.each_run(at, limit, Some(centre), |run| {
+            strips.each_run(at, limit, centre..centre + 1, |run| {
                 for offset in run.filter(|&id| id > centre).map(|id| strips.point(id) - at) {
                     for (counts, aspect) in counts.iter_mut().zip(self.aspects) {
                         let distance = Point::new(offset.x * aspect, offset.y / aspect).norm();

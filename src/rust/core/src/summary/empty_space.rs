@@ -12,6 +12,9 @@ use crate::partition::{Cutter, Piece};
 use crate::space::{Point, Window};
 use std::f64::consts::{PI, TAU};
 
+/// Those of the finest rule for a disc.
+const MOST_NODES: usize = 72;
+
 #[derive(Debug, Clone, Copy)]
 pub enum Distribution {
     /// From evenly spread locations to the nearest point.
@@ -143,9 +146,19 @@ impl<'a> CountScale<'a> {
                 PI * value(Point::default())
                     * [42.0, 30.0, 20.0, 12.0, 6.0, 2.0].iter().fold(1.0, term)
             }
+            _ if own.is_none() => self.plain_integral(centre, radius, &self.rules[rule]),
             _ => self.rules[rule].iter().map(|&(node, weight)| weight * value(node * radius)).sum(),
         };
         integral * radius * radius
+    }
+
+    fn plain_integral(&self, centre: Point, radius: f64, rule: &[(Point, f64)]) -> f64 {
+        let (mut places, mut values) = ([centre; MOST_NODES], [0.0; MOST_NODES]);
+        places.iter_mut().zip(rule).for_each(|(at, &(node, _))| *at = centre + node * radius);
+        self.intensity.values(&places[..rule.len()], &mut values);
+        let mut runs = [0.0; 4];
+        (0..rule.len()).for_each(|k| runs[k % 4] += rule[k].1 * values[k]);
+        runs.iter().sum()
     }
 }
 

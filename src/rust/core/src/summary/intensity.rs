@@ -1,6 +1,6 @@
 //! The kernel estimate of intensity. Each point's kernel is scaled to have mass 1 in the window.
 
-use super::gaussian_sums::{self, Shortcut};
+use super::gaussian_sums::GaussianGrid;
 use super::Kernel;
 use crate::error::Result;
 use crate::monitor::Monitor;
@@ -8,6 +8,7 @@ use crate::neighbours::Strips;
 use crate::space::{Point, Tiling, Window};
 use crate::vector::{decay, dot, sum, vectorised};
 use std::f64::consts::SQRT_2;
+use std::ops::Range;
 
 pub struct Smoother<'a> {
     pub window: &'a Window,
@@ -36,16 +37,12 @@ impl Smoother<'_> {
     fn among_others(&self, masses: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
         let (size, count) = (self.window.size(), self.points.len());
         let peak = self.kernel.value(Point::default());
-        let gridded = match Shortcut::choose(self.kernel, size, count) {
-            Some(Shortcut::AllPairs { sd }) => {
-                let sums = gaussian_sums::among_few(self.points, masses, sd, self.kernel.support());
-                return Ok(sums.into_iter().map(|sum| peak * sum).collect());
-            }
-            Some(Shortcut::Grid { sd }) => {
-                let sums = gaussian_sums::at_points(self.points, masses, size, sd, monitor)?;
+        let gridded = match GaussianGrid::new(self.kernel, size, count) {
+            Some(grid) => {
+                let sums = grid.at_points(self.points, masses, monitor)?;
                 // Taking the point's own term from a gridded sum loses a very small remainder.
                 let others = |(sum, mass): (f64, &f64)| {
-                    Some(sum - mass * peak).filter(|&others| others > 1e-4 * mass * peak)
+                    Some(sum - mass * peak).filter(|&others| others > 0.02 * mass * peak)
                 };
                 sums.into_iter().zip(masses).map(others).collect()
             }
@@ -59,7 +56,7 @@ impl Smoother<'_> {
         let values = monitor.map_chunked(count, Vec::new, |terms, index| {
             let others = gridded[strips.order[index]];
             let at = strips.point(index);
-            others.unwrap_or_else(|| self.sum_at(at, Some(index), (&strips, &masses), terms))
+            others.unwrap_or_else(|| self.sum_at(at, index..index + 1, (&strips, &masses), terms))
         })?;
         Ok(strips.unsorted(&values))
     }
@@ -68,7 +65,7 @@ impl Smoother<'_> {
         let strips = Strips::new(self.points, self.window.size(), self.radius());
         let masses = strips.sorted(&self.masses(monitor)?);
         monitor.map_chunked(places.len(), Vec::new, |terms, index| {
-            self.sum_at(places[index], None, (&strips, &masses), terms)
+            self.sum_at(places[index], 0..0, (&strips, &masses), terms)
         })
     }
 
@@ -77,11 +74,11 @@ impl Smoother<'_> {
         self.kernel.support() * if let Kernel::Gaussian { .. } = self.kernel { 1.0 } else { SQRT_2 }
     }
 
-    /// The sum of the kernels at a place, but for that of the sorted point `skip`.
+    /// The sum of the kernels at a place, but for those of the sorted points `skip`.
     fn sum_at(
         &self,
         at: Point,
-        skip: Option<usize>,
+        skip: Range<usize>,
         (strips, masses): (&Strips, &[f64]),
         terms: &mut Vec<f64>,
     ) -> f64 {

@@ -8,7 +8,7 @@ use super::lookup::{accumulate, Lookup};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::neighbours::Strips;
-use crate::space::{CircleShare, Overlap, Point, Window};
+use crate::space::{BothEnds, CircleShare, Overlap, Point, Window};
 use crate::vector::vectorised;
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
@@ -53,6 +53,7 @@ struct Ring {
     weights: Vec<f64>,
     shares: Vec<f64>,
     circle: CircleShare,
+    both: BothEnds,
     /// The first r that counts each pair.
     starts: Vec<u32>,
 }
@@ -101,15 +102,21 @@ impl<'a> PairSums<'a> {
         let near = (PI * self.limit * self.limit / self.window.area()).min(1.0);
         let pairs = near * count as f64 * others.masses.len() as f64;
         let overlap = self.overlap.as_ref().map(|overlap| overlap.for_pairs(pairs));
-        let chunk = count.div_ceil(64).max(256);
+        let same = std::ptr::eq(centres, others);
+        let once = same && self.counts_pairs_once();
+        let chunk = count.div_ceil(64).max(if self.window.fills_frame() { 256 } else { 64 });
         let parts = monitor.map(count.div_ceil(chunk), |part| {
             let (mut ring, mut steps) = (Ring::default(), self.no_steps());
             for (centre, &mass) in masses.iter().enumerate().skip(part * chunk).take(chunk) {
                 monitor.check()?;
                 let at = centres.strips.point(centre);
-                let own = std::ptr::eq(centres, others).then_some(centre);
-                self.gather(others, (at, mass), own, &mut ring);
-                self.correct(&others.strips, at, overlap.as_ref(), &mut ring);
+                let skip = if same { centre * usize::from(!once)..centre + 1 } else { 0..0 };
+                self.gather(others, (at, if once { 2.0 * mass } else { mass }), skip, &mut ring);
+                if once && matches!(self.correction, Correction::Isotropic) {
+                    self.correct_both_ends(&others.strips, at, &mut ring);
+                } else {
+                    self.correct(&others.strips, at, overlap.as_ref(), &mut ring);
+                }
                 self.enter(at, mass, &mut ring, &mut steps);
             }
             Ok(steps)
@@ -129,6 +136,15 @@ impl<'a> PairSums<'a> {
             .collect())
     }
 
+    /// Whether a pair can be weighed for both its ends at one visit.
+    fn counts_pairs_once(&self) -> bool {
+        match self.correction {
+            Correction::None | Correction::Translation => true,
+            Correction::Isotropic => BothEnds::suits(self.window, self.limit),
+            Correction::Border => false,
+        }
+    }
+
     fn no_steps(&self) -> Steps {
         std::array::from_fn(|_| vec![0.0; self.r.len() + 1])
     }
@@ -138,12 +154,12 @@ impl<'a> PairSums<'a> {
         &self,
         Weighted { strips, masses }: &Weighted,
         (at, mass): (Point, f64),
-        own: Option<usize>,
+        skip: Range<usize>,
         ring: &mut Ring,
     ) {
         let Ring { runs, distances, weights, .. } = ring;
         runs.clear();
-        strips.each_run(at, self.limit, own, |run| runs.push(run));
+        strips.each_run(at, self.limit, skip, |run| runs.push(run));
         let count = runs.iter().map(Range::len).sum();
         distances.resize(count, 0.0);
         weights.resize(count, 0.0);
@@ -166,6 +182,21 @@ impl<'a> PairSums<'a> {
         );
     }
 
+    fn correct_both_ends(&self, strips: &Strips, at: Point, ring: &mut Ring) {
+        if self.window.clearance(at, 2.0 * self.limit) >= 2.0 * self.limit {
+            return;
+        }
+        let Ring { runs, distances, weights, both, .. } = ring;
+        for (ends, all) in both.ends.iter_mut().zip([&strips.x, &strips.y]) {
+            ends.clear();
+            runs.iter().for_each(|run| ends.extend_from_slice(&all[run.clone()]));
+        }
+        let count = distances.len();
+        distances.resize(count.next_multiple_of(4), 0.0);
+        both.weigh(self.window, (at, self.limit), distances, weights);
+        distances.truncate(count);
+    }
+
     fn correct(
         &self,
         strips: &Strips,
@@ -176,7 +207,9 @@ impl<'a> PairSums<'a> {
         let Ring { runs, distances, weights, shares, circle, .. } = ring;
         shares.resize(weights.len(), 0.0);
         match (&self.correction, overlap) {
-            (Correction::Isotropic, _) if self.window.clearance(at, self.limit) < self.limit => {
+            (Correction::Isotropic, _)
+                if !self.window.fills_frame() || self.window.frame_clearance(at) < self.limit =>
+            {
                 circle.measure(self.window, at, self.limit, distances, shares);
             }
             (_, Some(overlap)) => {

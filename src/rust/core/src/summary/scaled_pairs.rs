@@ -44,6 +44,7 @@ pub fn scaled_k<G: Geometry>(
                 pairs[end] -= masses[id] * masses[other];
             };
             let around = pattern.view(geometry, Some(id));
+            let Some(limit) = r[..end].last().map(|r| r + tolerance) else { continue };
             if approximate {
                 around.each_in_disc(
                     site.at.shadow(),

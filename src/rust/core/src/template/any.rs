@@ -84,6 +84,10 @@ impl Template for Any {
         each_template!(self, |template| template.is_graded())
     }
 
+    fn counts_pairs(&self) -> bool {
+        each_template!(self, |template| template.counts_pairs())
+    }
+
     fn is_local(&self) -> bool {
         each_template!(self, |template| template.is_local())
     }
@@ -98,6 +102,10 @@ impl Template for Any {
 
     fn slots(&self, kind: usize) -> Option<&[usize]> {
         each_template!(self, |template| template.slots(kind))
+    }
+
+    fn own_terms(&self, kind: usize) -> Vec<(usize, f64)> {
+        each_template!(self, |template| template.own_terms(kind))
     }
 
     fn treats_types_alike(&self) -> bool {

@@ -12,6 +12,10 @@ impl Template for HardCore {
     type Term = u32;
     type Change = [u32; 1];
 
+    fn counts_pairs(&self) -> bool {
+        true
+    }
+
     fn search_radius(&self) -> f64 {
         self.r
     }

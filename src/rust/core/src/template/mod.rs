@@ -56,6 +56,11 @@ pub trait Template: Sync {
         self.is_continuous()
     }
 
+    /// Whether the statistic is known to count pairs, each of which both its points see.
+    fn counts_pairs(&self) -> bool {
+        false
+    }
+
     /// Whether a change depends on no point beyond twice the search radius.
     fn is_local(&self) -> bool {
         true
@@ -75,6 +80,11 @@ pub trait Template: Sync {
     /// past the end counts for nothing. Without types, a change holds all the terms in order.
     fn slots(&self, _kind: usize) -> Option<&[usize]> {
         None
+    }
+
+    /// The terms of a change that count neighbours of the point's own type, each with its range.
+    fn own_terms(&self, _kind: usize) -> Vec<(usize, f64)> {
+        Vec::new()
     }
 
     /// Whether a change is the same for a point of any type, but for its slots.

@@ -27,6 +27,10 @@ impl Template for Multiscale {
         self.breaks.iter().copied().for_each(visit);
     }
 
+    fn counts_pairs(&self) -> bool {
+        true
+    }
+
     fn search_radius(&self) -> f64 {
         self.breaks[self.breaks.len() - 1]
     }

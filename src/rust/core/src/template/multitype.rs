@@ -104,6 +104,17 @@ impl Template for Multitype {
         Some(&self.slots[kind])
     }
 
+    fn own_terms(&self, kind: usize) -> Vec<(usize, f64)> {
+        let (pair, mut first, mut terms) = (kind * self.kinds + kind, 1, Vec::new());
+        for part in &self.parts {
+            let ends = part.ends[pair * part.bands..][..part.bands].iter().copied();
+            terms.extend((first + kind * part.bands..).zip(ends).filter(|term| term.1 > 0.0));
+            first += self.kinds * part.bands;
+        }
+        terms.extend(self.cores.get(pair).map(|&core| (first, core)));
+        terms
+    }
+
     fn treats_types_alike(&self) -> bool {
         let same = |kind: usize| self.ranges(kind).eq(self.ranges(0));
         self.parts.iter().all(|part| part.sat.is_none()) && (0..self.kinds).all(same)

@@ -21,6 +21,10 @@ impl Template for StraussHard {
         [self.hc, self.r].into_iter().for_each(visit);
     }
 
+    fn counts_pairs(&self) -> bool {
+        true
+    }
+
     fn search_radius(&self) -> f64 {
         self.r
     }

@@ -70,10 +70,24 @@ impl Discs {
             };
             self.edges.extend(edge.in_disc(Point::default(), 1.0).map(|_| edge));
         });
-        if self.count == 0 && self.edges.is_empty() {
-            return PI * radius * radius;
+        if self.edges.is_empty() && self.are_apart() {
+            let lens = |index: usize| {
+                let half = 0.5 * self.other(index).norm();
+                2.0 * (acos_unit(half) - half * (1.0 - half * half).max(0.0).sqrt())
+            };
+            return (PI - (0..self.count).map(lens).sum::<f64>()).max(0.0) * radius * radius;
         }
         0.5 * Arch::new().dispatch(Boundary { discs: self, window, at }).max(0.0) * radius * radius
+    }
+
+    /// Whether the other discs are few and plainly do not meet each other.
+    #[inline(always)]
+    fn are_apart(&self) -> bool {
+        let apart = |a: usize, b: usize| {
+            let offset = self.other(a) - self.other(b);
+            offset.dot(offset) >= 4.0
+        };
+        self.count < 4 && (1..self.count).all(|a| (0..a).all(|b| apart(a, b)))
     }
 
     /// Finds the arcs that bound the uncovered part of the disc, unless none of it is uncovered

@@ -1,0 +1,172 @@
+//! What the sides of a rectangle cut from a circle.
+
+use super::{Point, Window};
+use crate::vector::{acos_unit, bits, larger, smaller, vectorised, Four};
+use std::array::from_fn;
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::mem::take;
+
+/// That of half the angle that a side at distance `gap` cuts from a circle.
+#[inline(always)]
+fn cosine(gap: f64, radius: f64, tolerance: f64) -> f64 {
+    if radius > gap + tolerance {
+        gap / radius
+    } else {
+        1.0
+    }
+}
+
+#[inline(always)]
+fn cut(gap: f64, radius: f64, tolerance: f64) -> f64 {
+    acos_unit(cosine(gap, radius, tolerance))
+}
+
+/// The share that is left of a circle, given the sum of the cuts of two sides that meet.
+#[inline(always)]
+fn share_in_corner(cuts: f64) -> f64 {
+    1.0 - (cuts + smaller(cuts, FRAC_PI_2)) * (1.0 / TAU)
+}
+
+#[inline(always)]
+fn nearer_side(at: f64, side: f64) -> f64 {
+    larger(smaller(at, side - at), 0.0)
+}
+
+pub(super) fn in_rectangle(
+    window: &Window,
+    centre: Point,
+    limit: f64,
+    radii: &[f64],
+    shares: &mut [f64],
+) {
+    let sorted = |at: f64, side: f64| (nearer_side(at, side), at.max(side - at));
+    let (near_x, far_x) = sorted(centre.x, window.width());
+    let (near_y, far_y) = sorted(centre.y, window.height());
+    let tolerance = window.tolerance();
+    // Each quadrant of the circle loses what its two sides cut, but no more than all of it.
+    vectorised(
+        #[inline(always)]
+        || {
+            let pairs = shares.iter_mut().zip(radii);
+            if near_x.min(near_y) >= limit {
+                pairs.for_each(|(share, _)| *share = 1.0);
+            } else if near_x.max(near_y).min(far_x).min(far_y) >= limit {
+                let gap = near_x.min(near_y);
+                for (share, &radius) in pairs {
+                    *share = 1.0 - cut(gap, radius, tolerance) * (1.0 / PI);
+                }
+            } else if far_x.min(far_y) >= limit {
+                for (share, &radius) in pairs {
+                    let both = cut(near_x, radius, tolerance) + cut(near_y, radius, tolerance);
+                    *share = share_in_corner(both);
+                }
+            } else {
+                for (share, &radius) in pairs {
+                    let (a, b) = (cut(near_x, radius, tolerance), cut(far_x, radius, tolerance));
+                    let (c, d) = (cut(near_y, radius, tolerance), cut(far_y, radius, tolerance));
+                    let lost = (a + c).min(FRAC_PI_2)
+                        + (a + d).min(FRAC_PI_2)
+                        + (b + c).min(FRAC_PI_2)
+                        + (b + d).min(FRAC_PI_2);
+                    *share = 1.0 - lost * (1.0 / TAU);
+                }
+            }
+        },
+    );
+}
+
+/// Pairs are weighed this many fours at a time: one for each bit of a word.
+const BATCH: usize = 64;
+
+/// Adds to `cuts` those of the sides at `gaps`. Most circles miss a side, so only the fours in which
+/// some do not are measured.
+#[inline(always)]
+fn add_cuts(
+    gaps: impl Fn(usize) -> Four,
+    (radii, tolerance): (&[Four], f64),
+    angles: &mut [Four; BATCH],
+    cuts: &mut [Four],
+) {
+    let mut picked = 0_u64;
+    for (position, radii) in radii.iter().enumerate().rev() {
+        let gaps = gaps(position);
+        let over = (0..4).fold(0_u32, |over, k| over | u32::from(radii[k] > gaps[k]) << k);
+        picked = 2 * picked + u64::from(over != 0);
+    }
+    // In one loop each step would wait long for the last.
+    let angles = &mut angles[..picked.count_ones() as usize];
+    for (own, position) in angles.iter_mut().zip(bits(picked)) {
+        let (gaps, radii) = (gaps(position), radii[position]);
+        *own = from_fn(|k| cosine(gaps[k], radii[k], tolerance));
+    }
+    angles.as_flattened_mut().iter_mut().for_each(|own| *own = acos_unit(*own));
+    for (&own, position) in angles.iter().zip(bits(picked)) {
+        let before = cuts[position];
+        cuts[position] = from_fn(|k| before[k] + own[k]);
+    }
+}
+
+/// The isotropic weights of pairs from both their ends, where no circle reaches opposite sides.
+pub struct BothEnds {
+    /// The x and the y of the far ends, which the caller fills.
+    pub ends: [Vec<f64>; 2],
+    /// For the circles about each end, the sums of their cuts. They are zero between batches.
+    cuts: [[Four; BATCH]; 2],
+    angles: [Four; BATCH],
+}
+
+impl Default for BothEnds {
+    fn default() -> Self {
+        let angles = [[0.0; 4]; BATCH];
+        Self { ends: Default::default(), cuts: [angles; 2], angles }
+    }
+}
+
+impl BothEnds {
+    /// Whether pairs up to `limit` apart can be weighed so in this window.
+    pub fn suits(window: &Window, limit: f64) -> bool {
+        window.fills_frame() && 2.0 * limit <= window.width().min(window.height())
+    }
+
+    /// Multiplies the `weights` by the mean over both ends of 1 / share. The pairs have one end at
+    /// `centre`, and their `radii` come in whole fours.
+    pub fn weigh(
+        &mut self,
+        window: &Window,
+        (centre, limit): (Point, f64),
+        radii: &[f64],
+        weights: &mut [f64],
+    ) {
+        let Self { ends, cuts, angles } = self;
+        ends.iter_mut().for_each(|ends| ends.resize(radii.len(), 0.0));
+        let ends = ends.each_ref().map(|ends| pulp::as_arrays::<4, f64>(ends).0);
+        let axes = [(centre.x, window.width(), ends[0]), (centre.y, window.height(), ends[1])];
+        let (radii, tolerance) = (pulp::as_arrays::<4, f64>(radii).0, window.tolerance());
+        vectorised(
+            #[inline(always)]
+            || {
+                let batches = radii.chunks(BATCH).zip(weights.chunks_mut(4 * BATCH));
+                for (batch, (radii, weights)) in batches.enumerate() {
+                    let [own, other] = cuts.each_mut().map(|cuts| &mut cuts[..radii.len()]);
+                    for (at, side, ends) in axes {
+                        let (gap, ends) =
+                            (nearer_side(at, side), &ends[batch * BATCH..][..radii.len()]);
+                        if gap < limit {
+                            add_cuts(|_| [gap; 4], (radii, tolerance), angles, own);
+                        }
+                        if gap < 2.0 * limit {
+                            let gaps = |four: usize| from_fn(|k| nearer_side(ends[four][k], side));
+                            add_cuts(gaps, (radii, tolerance), angles, other);
+                        }
+                    }
+                    let both = own.as_flattened_mut().iter_mut().zip(other.as_flattened_mut());
+                    for (weight, (own, other)) in weights.iter_mut().zip(both) {
+                        let (own, other) =
+                            (share_in_corner(take(own)), share_in_corner(take(other)));
+                        *weight *= 0.5 * (own + other) / (own * other);
+                    }
+                }
+            },
+        );
+    }
+}
