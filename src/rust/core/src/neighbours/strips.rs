@@ -21,9 +21,9 @@ pub struct Strips {
 impl Strips {
     /// Suits searches of about `radius` in the frame up to `size`.
     pub fn new(points: &[Point], size: Point, radius: f64) -> Self {
-        // Thin strips hug a disc, but each costs a search: aim at runs of 48 points.
+        // Thin strips hug a disc, but each costs a search: aim at runs of 32 points.
         let run_height =
-            48.0 * size.x * size.y / (points.len().max(1) as f64 * 2.0 * radius.min(size.x));
+            32.0 * size.x * size.y / (points.len().max(1) as f64 * 2.0 * radius.min(size.x));
         let height = run_height.min(radius).max(radius / 12.0);
         let count = ((size.y / height) as usize).clamp(1, points.len().max(1));
         let strips_per_unit = count as f64 / size.y;

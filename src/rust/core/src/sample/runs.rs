@@ -203,6 +203,24 @@ mod tests {
     }
 
     #[test]
+    fn the_statistics_of_a_chain_count_the_close_pairs_of_its_patterns() {
+        let (window, rate, monitor) = (holed_polygon(), &examples()[1], &Monitor::default());
+        let geometry = Scaled::new(&window, rate);
+        let sampler =
+            Sampler::new(&geometry, &Strauss { r: 0.1 }, law(90.0, 0.6, None), None).unwrap();
+        let schedule = Schedule { steps: 2000, each: 5, spacing: 300 };
+        let rows = sampler.statistics(1, 0..2, schedule, &|_| Vec::new(), monitor).unwrap();
+        for (row, points) in rows.iter().zip(sampler.patterns(1, 0..2, schedule, monitor).unwrap())
+        {
+            let apart = |i: usize, j: usize| {
+                geometry.separation(geometry.site(points[i]), geometry.site(points[j]))
+            };
+            let close = (0..points.len()).map(|i| (0..i).filter(|&j| apart(i, j) <= 0.1).count());
+            assert_eq!(row[..], [points.len() as f64, close.sum::<usize>() as f64]);
+        }
+    }
+
+    #[test]
     fn scalar_and_vector_chains_are_identical() {
         let window = Window::torus(1.0, 1.0, 1e-15);
         for field in examples() {

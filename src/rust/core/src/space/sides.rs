@@ -108,8 +108,6 @@ fn add_cuts(
 
 /// The isotropic weights of pairs from both their ends, where no circle reaches opposite sides.
 pub struct BothEnds {
-    /// The x and the y of the far ends, which the caller fills.
-    pub ends: [Vec<f64>; 2],
     /// For the circles about each end, the sums of their cuts. They are zero between batches.
     cuts: [[Four; BATCH]; 2],
     angles: [Four; BATCH],
@@ -118,7 +116,7 @@ pub struct BothEnds {
 impl Default for BothEnds {
     fn default() -> Self {
         let angles = [[0.0; 4]; BATCH];
-        Self { ends: Default::default(), cuts: [angles; 2], angles }
+        Self { cuts: [angles; 2], angles }
     }
 }
 
@@ -129,23 +127,21 @@ impl BothEnds {
     }
 
     /// Multiplies the `weights` by the mean over both ends of 1 / share. The pairs have one end at
-    /// `centre`, and their `radii` come in whole fours.
+    /// `centre`, and the other at the x and y of `ends`.
     pub fn weigh(
         &mut self,
         window: &Window,
         (centre, limit): (Point, f64),
-        radii: &[f64],
-        weights: &mut [f64],
+        ends: [&[Four]; 2],
+        radii: &[Four],
+        weights: &mut [Four],
     ) {
-        let Self { ends, cuts, angles } = self;
-        ends.iter_mut().for_each(|ends| ends.resize(radii.len(), 0.0));
-        let ends = ends.each_ref().map(|ends| pulp::as_arrays::<4, f64>(ends).0);
+        let (Self { cuts, angles }, tolerance) = (self, window.tolerance());
         let axes = [(centre.x, window.width(), ends[0]), (centre.y, window.height(), ends[1])];
-        let (radii, tolerance) = (pulp::as_arrays::<4, f64>(radii).0, window.tolerance());
         vectorised(
             #[inline(always)]
             || {
-                let batches = radii.chunks(BATCH).zip(weights.chunks_mut(4 * BATCH));
+                let batches = radii.chunks(BATCH).zip(weights.chunks_mut(BATCH));
                 for (batch, (radii, weights)) in batches.enumerate() {
                     let [own, other] = cuts.each_mut().map(|cuts| &mut cuts[..radii.len()]);
                     for (at, side, ends) in axes {
@@ -159,11 +155,17 @@ impl BothEnds {
                             add_cuts(gaps, (radii, tolerance), angles, other);
                         }
                     }
-                    let both = own.as_flattened_mut().iter_mut().zip(other.as_flattened_mut());
-                    for (weight, (own, other)) in weights.iter_mut().zip(both) {
-                        let (own, other) =
-                            (share_in_corner(take(own)), share_in_corner(take(other)));
-                        *weight *= 0.5 * (own + other) / (own * other);
+                    for (weights, (own, other)) in weights.iter_mut().zip(own.iter_mut().zip(other))
+                    {
+                        let (own, other, before) = (take(own), take(other), *weights);
+                        *weights = from_fn(
+                            #[inline(always)]
+                            |k| {
+                                let (own, other) =
+                                    (share_in_corner(own[k]), share_in_corner(other[k]));
+                                before[k] * (0.5 * (own + other) / (own * other))
+                            },
+                        );
                     }
                 }
             },

@@ -256,6 +256,28 @@ mod tests {
     }
 
     #[test]
+    fn searches_of_any_number_of_edges_agree_with_brute_force() {
+        for count in [3, 4, 9, 33, 250, 1001] {
+            let corner = |k: u32| {
+                let angle = std::f64::consts::TAU * f64::from(k) / f64::from(count);
+                Point::new(0.5, 0.5) + Point::direction(angle) * (0.4 + 0.1 * (7.0 * angle).sin())
+            };
+            let window = Window::polygon(1.0, 1.0, &[(0..count).map(corner).collect()], 0.0);
+            let mut near = Quads::default();
+            for at in (0..300).map(Point::spread) {
+                let distances = || window.edges().iter().map(|edge| edge.distance_to(at));
+                let least = distances().fold(1.0, f64::min);
+                assert!((window.clearance(at, 1.0) - least).abs() < 1e-15);
+                let quads = distances().filter(|&distance| distance <= 0.1).count().div_ceil(4);
+                assert_eq!(window.list_edges(at, 0.1, 10, &mut near), quads <= 10);
+                if (1..=10).contains(&quads) {
+                    assert!((least_distance(&near.quads, at) - least).abs() < 1e-15);
+                }
+            }
+        }
+    }
+
+    #[test]
     fn a_mask_has_the_area_and_outline_of_its_pixels() {
         let pixels = Window::rectangle(3.0, 3.0, 0.0).tiling(9);
         let ring = (0..9).map(|pixel| pixel != 4).collect();

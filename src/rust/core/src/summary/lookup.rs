@@ -41,8 +41,7 @@ impl Lookup {
 
     /// [`Lookup::below`] for each distance. Even thresholds need only arithmetic, unless a
     /// distance is so near to one that rounding could matter.
-    pub fn below_each(&self, distances: &[f64], counts: &mut Vec<u32>) {
-        counts.resize(distances.len(), 0);
+    pub fn below_each(&self, distances: &[f64], counts: &mut [u32]) {
         let (first, top) = (self.thresholds[0], (self.thresholds.len() - 1) as f64);
         let doubtful = |rate: f64| {
             vectorised(
@@ -90,7 +89,7 @@ mod tests {
     #[test]
     fn even_thresholds_give_the_counts_of_a_search_at_and_between_them() {
         let thresholds: Vec<f64> = (3..40).map(|k| 0.1 * f64::from(k)).collect();
-        let (lookup, mut counts) = (Lookup::new(thresholds.iter().copied()), Vec::new());
+        let (lookup, mut counts) = (Lookup::new(thresholds.iter().copied()), [0]);
         assert!(lookup.steps_per_unit.is_some());
         for distance in (0..200).map(|k| f64::from(k) / 40.0) {
             lookup.below_each(&[distance], &mut counts);

@@ -7,11 +7,13 @@ mod intensity;
 mod kernel;
 mod lookup;
 mod pairs;
+mod ring;
 mod scaled_pairs;
 
 pub use aspect::AspectScan;
 pub use empty_space::{CountScale, Distribution};
 pub use intensity::Smoother;
 pub use kernel::Kernel;
-pub use pairs::{Correction, PairSums, Weighted};
+pub use pairs::{Correction, PairSums};
+pub use ring::Weighted;
 pub use scaled_pairs::{closest_pair, neighbour_frequencies, scaled_k};

@@ -5,16 +5,12 @@
 //! taken out where it ends, so its cost does not depend on how many values there are.
 
 use super::lookup::{accumulate, Lookup};
+use super::ring::{Ring, Weighted};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::neighbours::Strips;
-use crate::space::{BothEnds, CircleShare, Overlap, Point, Window};
-use crate::vector::vectorised;
+use crate::space::{BothEnds, Overlap, Point, Window};
 use std::f64::consts::{PI, TAU};
-use std::ops::Range;
-
-/// A weight above the reciprocal of this stands for a pair that the window could not have shown.
-const LEAST_SHARE: f64 = 1e-9;
 
 pub enum Correction {
     None,
@@ -37,25 +33,6 @@ pub struct PairSums<'a> {
     /// The clearance that each r asks of a centre under the border correction.
     clearance: Lookup,
     limit: f64,
-}
-
-/// Points with their masses, 1 / λ, sorted for a search.
-pub struct Weighted {
-    strips: Strips,
-    masses: Vec<f64>,
-}
-
-/// The neighbours of one centre.
-#[derive(Default)]
-struct Ring {
-    runs: Vec<Range<usize>>,
-    distances: Vec<f64>,
-    weights: Vec<f64>,
-    shares: Vec<f64>,
-    circle: CircleShare,
-    both: BothEnds,
-    /// The first r that counts each pair.
-    starts: Vec<u32>,
 }
 
 /// Changes from one r to the next in the sums of w, w·d and w·d², and in the mass of the centres.
@@ -86,8 +63,7 @@ impl<'a> PairSums<'a> {
     }
 
     pub fn weighted(&self, points: &[Point], masses: &[f64]) -> Weighted {
-        let strips = Strips::new(points, self.window.size(), self.limit);
-        Weighted { masses: strips.sorted(masses), strips }
+        Weighted::new(Strips::new(points, self.window.size(), self.limit), masses)
     }
 
     /// The estimate at each r, or NaN where there is none, from the `centres` and their neighbours
@@ -98,26 +74,28 @@ impl<'a> PairSums<'a> {
         others: &Weighted,
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
-        let (masses, count) = (&centres.masses, centres.masses.len());
+        let (masses, count) = (centres.masses(), centres.masses().len());
         let near = (PI * self.limit * self.limit / self.window.area()).min(1.0);
-        let pairs = near * count as f64 * others.masses.len() as f64;
+        let pairs = near * count as f64 * others.masses().len() as f64;
         let overlap = self.overlap.as_ref().map(|overlap| overlap.for_pairs(pairs));
+        let (window, limit, unit) = (self.window, self.limit, 1.0 / self.window.area());
         let same = std::ptr::eq(centres, others);
         let once = same && self.counts_pairs_once();
         let chunk = count.div_ceil(64).max(if self.window.fills_frame() { 256 } else { 64 });
         let parts = monitor.map(count.div_ceil(chunk), |part| {
-            let (mut ring, mut steps) = (Ring::default(), self.no_steps());
+            let (mut ring, mut starts, mut steps) = (Ring::default(), Vec::new(), self.no_steps());
             for (centre, &mass) in masses.iter().enumerate().skip(part * chunk).take(chunk) {
                 monitor.check()?;
                 let at = centres.strips.point(centre);
                 let skip = if same { centre * usize::from(!once)..centre + 1 } else { 0..0 };
-                self.gather(others, (at, if once { 2.0 * mass } else { mass }), skip, &mut ring);
-                if once && matches!(self.correction, Correction::Isotropic) {
-                    self.correct_both_ends(&others.strips, at, &mut ring);
-                } else {
-                    self.correct(&others.strips, at, overlap.as_ref(), &mut ring);
+                ring.gather(others, (at, if once { 2.0 * mass } else { mass }), limit, skip);
+                match (&self.correction, &overlap) {
+                    (Correction::Isotropic, _) if once => ring.weigh_both_ends(window, at, limit),
+                    (Correction::Isotropic, _) => ring.weigh_circles(window, at, limit),
+                    (_, Some(area)) => ring.weigh_shifts(|shift| area(shift) * unit, at, limit),
+                    _ => {}
                 }
-                self.enter(at, mass, &mut ring, &mut steps);
+                self.enter((at, mass), &ring, &mut starts, &mut steps);
             }
             Ok(steps)
         })?;
@@ -149,102 +127,18 @@ impl<'a> PairSums<'a> {
         std::array::from_fn(|_| vec![0.0; self.r.len() + 1])
     }
 
-    /// Takes in whole runs of points. Those beyond the limit fall past the last r.
-    fn gather(
-        &self,
-        Weighted { strips, masses }: &Weighted,
-        (at, mass): (Point, f64),
-        skip: Range<usize>,
-        ring: &mut Ring,
-    ) {
-        let Ring { runs, distances, weights, .. } = ring;
-        runs.clear();
-        strips.each_run(at, self.limit, skip, |run| runs.push(run));
-        let count = runs.iter().map(Range::len).sum();
-        distances.resize(count, 0.0);
-        weights.resize(count, 0.0);
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut filled = 0;
-                for run in runs.iter() {
-                    let slots = distances[filled..].iter_mut().zip(&mut weights[filled..]);
-                    let others = strips.x[run.clone()]
-                        .iter()
-                        .zip(&strips.y[run.clone()])
-                        .zip(&masses[run.clone()]);
-                    for ((distance, weight), ((&x, &y), other)) in slots.zip(others) {
-                        (*distance, *weight) = ((Point::new(x, y) - at).norm(), mass * other);
-                    }
-                    filled += run.len();
-                }
-            },
-        );
-    }
-
-    fn correct_both_ends(&self, strips: &Strips, at: Point, ring: &mut Ring) {
-        if self.window.clearance(at, 2.0 * self.limit) >= 2.0 * self.limit {
-            return;
-        }
-        let Ring { runs, distances, weights, both, .. } = ring;
-        for (ends, all) in both.ends.iter_mut().zip([&strips.x, &strips.y]) {
-            ends.clear();
-            runs.iter().for_each(|run| ends.extend_from_slice(&all[run.clone()]));
-        }
-        let count = distances.len();
-        distances.resize(count.next_multiple_of(4), 0.0);
-        both.weigh(self.window, (at, self.limit), distances, weights);
-        distances.truncate(count);
-    }
-
-    fn correct(
-        &self,
-        strips: &Strips,
-        at: Point,
-        overlap: Option<&impl Fn(Point) -> f64>,
-        ring: &mut Ring,
-    ) {
-        let Ring { runs, distances, weights, shares, circle, .. } = ring;
-        shares.resize(weights.len(), 0.0);
-        match (&self.correction, overlap) {
-            (Correction::Isotropic, _)
-                if !self.window.fills_frame() || self.window.frame_clearance(at) < self.limit =>
-            {
-                circle.measure(self.window, at, self.limit, distances, shares);
-            }
-            (_, Some(overlap)) => {
-                let (mut slots, unit) =
-                    (shares.iter_mut().zip(&*distances), 1.0 / self.window.area());
-                for run in runs.iter() {
-                    let others = strips.x[run.clone()].iter().zip(&strips.y[run.clone()]);
-                    for ((&x, &y), (share, &distance)) in others.zip(&mut slots) {
-                        let beyond = distance > self.limit;
-                        *share = if beyond { 1.0 } else { overlap(Point::new(x, y) - at) * unit };
-                    }
-                }
-            }
-            _ => return,
-        }
-        vectorised(
-            #[inline(always)]
-            || {
-                for (weight, &share) in weights.iter_mut().zip(&*shares) {
-                    *weight /= if share > LEAST_SHARE { share } else { f64::NAN };
-                }
-            },
-        );
-    }
-
+    /// `starts` takes the first r that counts each pair. One beyond the limit falls past the last.
     #[inline(never)]
     fn enter(
         &self,
-        at: Point,
-        mass: f64,
-        ring: &mut Ring,
+        (at, mass): (Point, f64),
+        ring: &Ring,
+        starts: &mut Vec<u32>,
         [zeroth, first, second, centres]: &mut Steps,
     ) {
-        self.farthest.below_each(&ring.distances, &mut ring.starts);
-        let pairs = ring.starts.iter().map(|&start| start as usize).zip(&ring.weights);
+        starts.resize(starts.len().max(ring.distances().len()), 0);
+        self.farthest.below_each(ring.distances(), starts);
+        let pairs = starts.iter().map(|&start| start as usize).zip(ring.weights());
         let mut end = self.r.len();
         if let Correction::Border = self.correction {
             end = self
@@ -266,7 +160,7 @@ impl<'a> PairSums<'a> {
             zeroth[end] -= total;
             return;
         }
-        for ((start, &weight), &distance) in pairs.zip(&ring.distances) {
+        for ((start, &weight), &distance) in pairs.zip(ring.distances()) {
             let end = end.min(self.nearest.below(distance));
             if start < end {
                 for (steps, value) in [
