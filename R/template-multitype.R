@@ -15,9 +15,11 @@
 #'
 #' As with one type, [strauss()] and [multiscale()] cannot attract without a hard core, and their
 #' strengths are held to at most 1. To let pairs attract, use [geyer_saturation()] or
-#' [strauss_hard()]. Geyer's template saturates the neighbours of each type separately. So unlike
-#' the others it does not become the template of one type when all strengths are equal, unless no
-#' point reaches `sat`.
+#' [strauss_hard()].
+#'
+#' When all pairs have the same parameters, the points without their types follow the `template`
+#' itself. The exception is Geyer's, where points reach `sat`. Its `sat` is for the neighbours of
+#' each type separately, so that a type whose strengths with the others are 1 is independent of them.
 #'
 #' @section Trends:
 #' A formula may use `marks`: `~ marks * x` gives each type its own slope, and `~ x` gives all the

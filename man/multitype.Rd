@@ -42,9 +42,11 @@ one above 1 that they attract. Where it is 1 they do not interact directly.
 
 As with one type, \code{\link[=strauss]{strauss()}} and \code{\link[=multiscale]{multiscale()}} cannot attract without a hard core, and their
 strengths are held to at most 1. To let pairs attract, use \code{\link[=geyer_saturation]{geyer_saturation()}} or
-\code{\link[=strauss_hard]{strauss_hard()}}. Geyer's template saturates the neighbours of each type separately. So unlike
-the others it does not become the template of one type when all strengths are equal, unless no
-point reaches \code{sat}.
+\code{\link[=strauss_hard]{strauss_hard()}}.
+
+When all pairs have the same parameters, the points without their types follow the \code{template}
+itself. The exception is Geyer's, where points reach \code{sat}. Its \code{sat} is for the neighbours of
+each type separately, so that a type whose strengths with the others are 1 is independent of them.
 }
 
 \section{Trends}{

@@ -48,6 +48,8 @@ test_solids <- list(
 
 coords_of <- function(X) unname(if (inherits(X, "ipp_pattern")) X$coords else as.matrix(coords(X)))
 
+quiet_fit <- function(...) suppressWarnings(ipp_fit(...))
+
 counts_of <- function(patterns) vapply(patterns, npoints, 0, USE.NAMES = FALSE)
 
 standard_error <- function(values) sd(values) / sqrt(length(values))

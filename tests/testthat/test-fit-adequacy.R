@@ -1,7 +1,5 @@
 redwood <- spatstat.data::redwood
 
-quiet_fit <- function(...) suppressWarnings(ipp_fit(...))
-
 test_that("a fit that does not reproduce the count says so, with the count and a remedy", {
   template <- area_interaction(0.05)
   expect_warning(

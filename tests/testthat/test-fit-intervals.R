@@ -23,8 +23,6 @@ near_pairs <- function(d, reach) which(d <= reach & upper.tri(d), arr.ind = TRUE
 
 rough_control <- ipp_control(samples = 256, quadrature = 100)
 
-quiet_fit <- function(...) suppressWarnings(ipp_fit(...))
-
 test_that("the pines have spatstat's standard errors, with no simulation", {
   fit <- ipp_fit(pines, strauss(0.02), by_trend(~ x + y))
   set.seed(1)

@@ -1,5 +1,4 @@
 amacrine <- spatstat.data::amacrine
-quiet_fit <- function(...) suppressWarnings(ipp_fit(...))
 strengths <- matrix(c(0.3, 0.9, 0.9, 0.5), 2)
 two_types <- multitype(strauss(0.04), beta = c(`CD8+ T` = 260, tumour = 180), strength = strengths)
 

@@ -28,3 +28,17 @@ test_that("a candidate that is too crowded to simulate is passed over, with a no
   expect_lt(fit$parameters$beta, 1e6)
   expect_length(simulate(fit, 2, seed = 1), 2)
 })
+
+test_that("a candidate's estimates do not depend on the one that it starts from", {
+  ranges <- (1:24) / 400
+  fit_at <- function(r) {
+    quiet_fit(
+      pines, strauss(r), by_trend(~ x + y), border = 0.06, control = ipp_control(quadrature = 64)
+    )
+  }
+  profile <- fit_at(ranges)$profile
+  columns <- c("beta", "gamma", "theta_x", "objective")
+  for (k in c(3, 6, 11, 23)) {
+    expect_within(unlist(profile[k, columns]), unlist(fit_at(ranges[k])$profile[columns]), 1e-5)
+  }
+})

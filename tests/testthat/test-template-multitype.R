@@ -95,13 +95,32 @@ test_that("with equal parameters, the points without their types follow the mode
   features <- function(model) {
     vapply(simulate(model, 200), function(X) c(X$n, sum(nndist(X) < 0.05), sum(X$x)), numeric(3))
   }
-  bases <- list(strauss(0.05, gamma = 0.3), strauss_hard(0.07, 0.03, gamma = 1.3), hard_core(0.04))
-  mechanisms <- list(by_scaling(~x, 0.8), by_transformation(~x, -1.5), by_thinning(~x, -1))
-  for (k in 1:3) {
+  bases <- list(
+    strauss(0.05, gamma = 0.3), strauss_hard(0.07, 0.03, gamma = 1.3), hard_core(0.04),
+    geyer_saturation(0.05, 20, gamma = 0.6)
+  )
+  mechanisms <- list(
+    by_scaling(~x, 0.8), by_transformation(~x, -1.5), by_thinning(~x, -1), by_trend(~x, 1)
+  )
+  for (k in 1:4) {
     typed <- features(ipp_model(multitype(bases[[k]], beta = betas), mechanisms[[k]]))
     bases[[k]]$parameters$beta <- sum(betas)
     plain <- features(ipp_model(bases[[k]], mechanisms[[k]]))
     for (row in 1:3) expect_same_mean(typed[row, ], plain[row, ])
+  }
+})
+
+test_that("Geyer types whose strengths with each other are 1 each follow the model of one type", {
+  set.seed(5)
+  own <- c(1.5, 0.5, 1.2)
+  features <- function(X) c(X$n, sum(nndist(X) < 0.06))
+  template <- multitype(geyer_saturation(0.06, 2), beta = betas, strength = 1 + diag(own - 1))
+  typed <- simulate(ipp_model(template, by_scaling(~x, 0.5)), 100)
+  for (k in 1:2) {
+    alone <- ipp_model(geyer_saturation(0.06, 2, betas[[k]], own[k]), by_scaling(~x, 0.5))
+    plain <- vapply(simulate(alone, 100), features, numeric(2))
+    part <- vapply(typed, function(X) features(X[marks(X) == kinds[k]]), numeric(2))
+    for (row in 1:2) expect_same_mean(part[row, ], plain[row, ])
   }
 })
 

@@ -23,3 +23,23 @@ test_that("polynomials, images and factors agree with ppm, names included", {
     )
   }
 })
+
+test_that("a polynomial in a window of many edges solves its score equation, however steep", {
+  angles <- 2 * pi * (1:900) / 900
+  radii <- 400 + 60 * sin(5 * angles) + 15 * sin(61 * angles)
+  ring <- list(x = 5e5 + radii * cos(angles), y = 4e6 + radii * sin(angles))
+  window <- owin(poly = ring)
+  # By Green's theorem, with Simpson's rule along each edge. `f` is an antiderivative in x.
+  u <- ring$x - 5e5
+  integral <- function(f) {
+    following <- c(u[-1], u[1])
+    sum((f(u) + 4 * f((u + following) / 2) + f(following)) / 6 * diff(c(ring$y, ring$y[1])))
+  }
+  for (slope in c(0.002, 0.03)) {
+    model <- ipp_model(no_interaction(1e-3), by_trend(~ I(x - 5e5), slope), window)
+    X <- simulate(model, seed = 1)[[1]]
+    theta <- quiet_fit(X, mechanism = by_trend(~x))$parameters$theta[[1]]
+    moment <- integral(function(u) exp(theta * u) * (u - 1 / theta))
+    expect_within(moment / integral(function(u) exp(theta * u)), mean(X$x - 5e5), 2e-3)
+  }
+})
