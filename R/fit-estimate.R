@@ -32,7 +32,7 @@ wald_statistic <- function(psi, variance) {
   if (!all(is.finite(psi))) {
     return(Inf)
   }
-  free <- variance[seq.int(1, by = length(psi) + 1, length.out = length(psi))] > 0
+  free <- variance[cbind(seq_along(psi), seq_along(psi))] > 0
   if (sum(free) < 2) {
     return(sum(psi[free]^2 / variance[free, free]))
   }

@@ -70,7 +70,8 @@ tile_step <- function(space, side) {
 
 # Pieces no larger than those.
 divide_pieces <- function(pieces, space, side) {
-  parts <- engine("divide", pieces = pieces[1:6], step = tile_step(space, side), spare = 16 * side^2)
+  step <- tile_step(space, side)
+  parts <- engine("divide", pieces = pieces[1:6], step = step, spare = 16 * side^2)
   with_classes(parts, pieces)$pieces
 }
 

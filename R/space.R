@@ -156,21 +156,26 @@ inside_space <- function(points, space) {
   if (is_solid(space)) {
     return(inside_solid(points$coords, space))
   }
-  x <- points$x
-  y <- points$y
-  inside <- x >= space$xrange[1] & x <= space$xrange[2] & y >= space$yrange[1] &
-    y <= space$yrange[2] & space$type != "mask"
-  if (space$type == "polygonal") {
-    inside <- engine(
+  # spatstat is far slower, but has the last word on a place at the edge.
+  inside <- is_plainly_inside(list(x = points$x, y = points$y), space)
+  rest <- which(!inside | is.na(inside))
+  if (length(rest) > 0) {
+    inside[rest] <- spatstat.geom::inside.owin(points$x[rest], points$y[rest], space)
+  }
+  inside
+}
+
+is_plainly_inside <- function(points, space) {
+  within <- function(at, range) at >= range[1] & at <= range[2]
+  switch(space$type,
+    rectangle = within(points$x, space$xrange) & within(points$y, space$yrange),
+    mask = logical(length(points$x)),
+    polygonal = engine(
       "in_region", window = engine_window(space), extent = "layout",
       mechanism = list(field = list(kind = "constant", values = 1)),
-      at = engine_points(list(x = x, y = y), space)
+      at = engine_points(points, space)
     ) == 1
-  }
-  # spatstat is far slower, but has the last word on a place at the edge.
-  rest <- which(!inside | is.na(inside))
-  if (length(rest) > 0) inside[rest] <- spatstat.geom::inside.owin(x[rest], y[rest], space)
-  inside
+  )
 }
 
 # The unit of length with a space before it, or nothing if it has no name.

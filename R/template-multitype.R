@@ -19,7 +19,8 @@
 #'
 #' When all pairs have the same parameters, the points without their types follow the `template`
 #' itself. The exception is Geyer's, where points reach `sat`. Its `sat` is for the neighbours of
-#' each type separately, so that a type whose strengths with the others are 1 is independent of them.
+#' each type separately, so that a type whose strengths with the others are 1 is independent of
+#' them.
 #'
 #' @section Trends:
 #' A formula may use `marks`: `~ marks * x` gives each type its own slope, and `~ x` gives all the

@@ -30,7 +30,10 @@ engine_field <- function(weighting, power = 1, positive = FALSE, known = weighti
   }
   own <- trend$estimate$tiling
   if (!is.null(own) && isTRUE(all.equal(own$step * own$counts, frame_size(space)))) {
-    return(smooth_field(source, list(own)))
+    # The estimate is held at the corners of those tiles.
+    unmoved <- identical(trend$estimate$origin, frame_origin(space))
+    logs <- if (unmoved) power * (log(trend$estimate$values) - weighting$log_normaliser)
+    return(smooth_field(source, list(own), logs))
   }
   partition <- trend_partition(trend, space)
   grid_field(source, trend, partition) %||% patchwork_field(source, weighting, partition)
@@ -125,11 +128,13 @@ pixel_field <- function(source, tiling, partition) {
 }
 
 # The first of the `tilings` on which bilinear interpolation errs by less than 1e-4, or the last.
-smooth_field <- function(source, tilings) {
+# If there is only one, the logs at its corners may be `known`.
+smooth_field <- function(source, tilings, known = NULL) {
   space <- source$space
   for (tiling in tilings) {
     corners <- tiling_corners(tiling, space)
-    logs <- completed_logs(source, corners, function() source$inside(corners))
+    logs <- known %||% source$read(corners)
+    logs <- completed_logs(source, corners, function() source$inside(corners), logs)
     logs <- matrix(logs, tiling$counts[1] + 1)
     rise <- c(logs[nrow(logs), 1], logs[1, ncol(logs)]) - logs[1]
     plane <- logs[1] + outer(seq(0, 1, length.out = nrow(logs)) * rise[1],

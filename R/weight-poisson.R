@@ -90,8 +90,7 @@ abort_redundant <- function(terms) {
 
 # One column a place, as the engine reads it.
 whiten <- function(whitener, design) {
-  whitened <- engine("whiten", design = design, centre = whitener$centre, inverse = whitener$inverse)
-  `dim<-`(whitened, rev(dim(design)))
+  `dim<-`(run_model("whiten", whitener, design = design), rev(dim(design)))
 }
 
 # The slope and the intercept, for the original design, of whitened coefficients. A column a fit.

@@ -46,7 +46,8 @@ strengths are held to at most 1. To let pairs attract, use \code{\link[=geyer_sa
 
 When all pairs have the same parameters, the points without their types follow the \code{template}
 itself. The exception is Geyer's, where points reach \code{sat}. Its \code{sat} is for the neighbours of
-each type separately, so that a type whose strengths with the others are 1 is independent of them.
+each type separately, so that a type whose strengths with the others are 1 is independent of
+them.
 }
 
 \section{Trends}{

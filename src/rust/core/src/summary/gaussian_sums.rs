@@ -1,7 +1,7 @@
 //! Sums of Gaussian kernels at the points of a pattern, in linear time where they are many.
 //!
-//! A Gaussian is the convolution of two narrower ones, and the trapezoid rule on a grid 0.45
-//! standard deviations apart integrates their product to 1e-10. So each point is spread onto
+//! A Gaussian is the convolution of two narrower ones, and the trapezoid rule on a grid 0.4
+//! standard deviations apart integrates their product to 1e-12. So each point is spread onto
 //! the grid with one narrow kernel, and read back with the other.
 
 use super::Kernel;
@@ -13,9 +13,9 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 
 /// The spacing of the grid, in standard deviations.
-const SPACING: f64 = 0.45;
+const SPACING: f64 = 0.4;
 /// The nodes that one point touches along each axis.
-const WIDTH: usize = 24;
+const WIDTH: usize = 28;
 /// The last of those that is not beyond the point.
 const MIDDLE: f64 = (WIDTH / 2 - 1) as f64;
 
