@@ -1,6 +1,7 @@
 # What any fitter says of one candidate:
 #   template, weighting   with their estimates
 #   objective             at those, and `free_objective` and `free_strength` with no ceiling
+#   release               how far log beta and any `mix` would then move
 #   converged, wald       the latter for the strengths that were estimated
 #   used, area_error      the points that are modelled, and the largest error seen in a ball
 #   quadrature            its dummy `points`, its last `change`, and whether it `settled`
@@ -11,7 +12,8 @@ new_estimate <- function(template, weighting, objective, used, converged = TRUE,
                          free_objective = objective, free_strength = template_strengths(template),
                          wald = NULL, area_error = 0,
                          quadrature = list(points = 0, change = NA_real_, settled = TRUE),
-                         monte_carlo = NULL, variance = NULL, noisy = FALSE, failure = NULL) {
+                         monte_carlo = NULL, variance = NULL, noisy = FALSE, failure = NULL,
+                         release = NULL) {
   `class<-`(mget(estimate_fields, environment()), "ipp_estimate")
 }
 

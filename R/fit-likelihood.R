@@ -135,6 +135,7 @@ likelihood_estimate <- function(likelihood, search, path, start, monte_carlo, ..
     search$converged && path$settled, path$value + (step$wanted %||% step)$gain - step$gain,
     exp((step$wanted %||% search$best)$b[terms]), wald_statistic(search$best$b[tested], variance),
     start$area_error, ...,
+    release = (step$wanted$b - step$b)[seq_len(1 + template_rules(template)$levels)],
     monte_carlo = c(monte_carlo, list(
       mc_se = path$error, iterations = nrow(search$trace), trace = search$trace,
       mc_errors = sqrt(diag(coefficient_variance(likelihood, step$noise)))

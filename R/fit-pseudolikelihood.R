@@ -111,7 +111,8 @@ candidate_estimate <- function(fit, template, weighting, log_beta, columns = 0) 
     list(
       points = fit$dummy_points, change = replace(fit$change, is.nan(fit$change), NA),
       settled = fit$settled == 1, level = fit$level, count = fit$count
-    )
+    ),
+    release = (fit$free_parameters - fit$parameters)[c(1, terms[seq_len(rules$levels)])]
   )
 }
 
@@ -136,6 +137,7 @@ fit_with_slopes <- function(observations, candidates) {
       if (length(log_mean) > 1) {
         mix <- 1 + columns + seq_along(log_mean[-1])
         fit$parameters[mix] <- fit$parameters[mix] + as_mix(log_mean, template)
+        fit$free_parameters[mix] <- fit$free_parameters[mix] + as_mix(log_mean, template)
         log_mean <- log_mean[template$options$reference]
       }
       candidate_estimate(fit, template, weighting, fit$parameters[1] + log_mean, columns)

@@ -28,10 +28,16 @@ law_variance.ipp_thinned <- function(fit, nsim) {
   b <- parameters_of(likelihood, template, fit$model)
   size <- 4 * full_size(specification$control)
   run <- run_length(c(torus_input(likelihood, b), seed = engine_seed()), specification$control)
-  samples <- await(draw_pair(likelihood, b, chain_length(run), size))
-  step <- reweight(likelihood, samples, 0, ceiling = rep(Inf, length(b)))
+  step_from <- function(size) {
+    samples <- await(draw_pair(likelihood, b, chain_length(run), size))
+    step <- reweight(likelihood, samples, 0, ceiling = rep(Inf, length(b)))
+    c(step, error = sqrt(2 / size) * step$inflation)
+  }
+  step <- step_from(size)
+  # The inverse of a noisy matrix is too large, so a fit from few samples may need the usual number.
+  if (step$error > 0.15 && size < 2 * default_samples) step <- step_from(4 * default_samples)
   variance <- padded(coefficient_variance(likelihood, step$variance), fit)
-  error <- sqrt(2 / size) * step$inflation
+  error <- step$error
   if (specification$joint || is.null(trend_fit$basis)) {
     return(list(method = "information", variance = variance, error = error))
   }

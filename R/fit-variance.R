@@ -210,15 +210,26 @@ from_replicates <- function(method, errors) {
   )
 }
 
+# Those of a replicate with no ceiling. A strength that is held there would understate its own
+# spread, and that of beta.
+released_coefficients <- function(fit) {
+  template <- fit$model$template
+  terms <- strength_terms(template_rules(template))
+  values <- replace(finite_coefficients(fit), 1 + terms, log(fit$free_strength[terms]))
+  release <- fit[["release"]]
+  if (length(release) > 0 && all(is.finite(release))) {
+    own <- seq_along(release)
+    values[own] <- values[own] + level_jacobian(template) %*% release
+  }
+  values
+}
+
 bootstrap_variance <- function(fit, nsim) {
   specification <- c(for_replicates(chosen_specification(fit), fit), rough = TRUE)
-  terms <- strength_terms(template_rules(fit$model$template))
   values <- finite_coefficients(fit)
   refit <- function(X) {
     and_then(fit_task(X, specification), function(again) {
-      # Estimates that are held at their ceiling would understate the spread.
-      free <- replace(finite_coefficients(again), 1 + terms, log(again$free_strength[terms]))
-      if (again$converged) free else NA_real_
+      if (again$converged) released_coefficients(again) else NA_real_
     })
   }
   estimates <- as.matrix(bootstrap_values(fit, nsim, NULL, names(values), refit))

@@ -252,6 +252,7 @@ new_fit <- function(estimates, observations, specification, best = estimates[[1]
     errors <- as.double(fit$mc_errors)
     fit$mc_errors <- stats::setNames(errors, names(finite_coefficients(fit))[seq_along(errors)])
   }
+  if (isTRUE(specification[["replicate"]])) fit$release <- best$release
   fit$step_variance <- best$variance
   fit$variance <- fit_information(fit, observations$trend_fit)
   fit

@@ -27,6 +27,17 @@ test_that("the information of hard rods is the curvature of their closed form", 
   expect_output(print(fit), "95%")
 })
 
+test_that("a strength at its ceiling does not shrink the bootstrap's variance of beta", {
+  set.seed(1)
+  X <- spatstat.random::rThomas(250, 0.02, 2)
+  fit <- quiet_fit(X, strauss(0.05))
+  expect_equal(fit$parameters$gamma, 1)
+  # For Poisson points with m neighbours each, log beta has the variance (1 + 2 m) / n.
+  expected <- sqrt((1 + 2 * intensity(X) * pi * 0.05^2) / fit$used)
+  found <- vcov(fit, nsim = 200, bootstrap = TRUE)
+  expect_within(log(errors_of(found)[[1]] / expected), 0, 4 / sqrt(400))
+})
+
 test_that("the sandwich and the bootstrap give the spread of the estimates", {
   set.seed(2)
   for (make in list(by_transformation, by_scaling, by_trend)) {
