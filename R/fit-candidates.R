@@ -20,7 +20,8 @@ template_candidates.ipp_template <- function(template, X, weighting) {
   check_candidates(prod(lengths(grid)))
   candidates <- list(template)
   for (name in rev(names(grid))) {
-    vary <- function(own) lapply(grid[[name]], function(value) with_value(own, name, value))
+    settings <- lapply(grid[[name]], function(value) stats::setNames(list(value), name))
+    vary <- function(own) lapply(settings, with_parameters, template = own)
     candidates <- unlist(lapply(candidates, vary), FALSE)
   }
   if (is.null(rules$limit)) {

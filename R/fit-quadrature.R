@@ -46,10 +46,12 @@ dummy_pieces <- function(space, integrand, side, rough) {
   } else if (flat) {
     pieces <- window_pieces(space)
   } else {
-    varying <- !is.null(trend_fit) && !is_stepwise_trend(trend)
-    # The slivers along the window's edge say nothing of how fast the trend varies.
-    count <- piece_count(pieces) - piece_count(window_pieces(space)) + 32^2
-    side <- if (varying) min(2 * sqrt(max(count, 32^2)), 256) / (1 + rough) else 32
+    side <- 32
+    if (!is.null(trend_fit) && !is_stepwise_trend(trend)) {
+      # The slivers along the window's edge say nothing of how fast the trend varies.
+      count <- piece_count(pieces) - piece_count(window_pieces(space)) + 32^2
+      side <- min(2 * sqrt(max(count, 32^2)), 256) / (1 + rough)
+    }
     pieces <- divide_pieces(pieces, space, side)
   }
   if (identical(region$extent, "layout")) {

@@ -184,11 +184,6 @@ with_parameters <- function(template, values) {
   template
 }
 
-with_value <- function(template, name, value) {
-  template$parameters[[name]] <- value
-  template
-}
-
 # Fills in `beta` and the `strengths` of the terms, where they were not given.
 with_estimates <- function(template, beta, strengths = NULL, rules = template_rules(template)) {
   given <- template$parameters[lengths(template$parameters) > 0]
