@@ -5,8 +5,7 @@
 # Wherever a task is expected, a plain value will do.
 
 new_task <- function(jobs, resume, label, progress = NULL) {
-  fields <- list(jobs = jobs, resume = resume, label = label, progress = progress)
-  structure(fields, class = "ipp_task")
+  `class<-`(list(jobs = jobs, resume = resume, label = label, progress = progress), "ipp_task")
 }
 
 is_task <- function(x) inherits(x, "ipp_task")

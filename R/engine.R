@@ -65,8 +65,11 @@ raise_failure <- function(result, cause) {
 }
 
 thread_count <- function() {
-  threads <- getOption("inhompp.threads") %||% available_cores()
-  as.integer(check_count(threads, max = 1024, name = "options(inhompp.threads)"))
+  threads <- getOption("inhompp.threads")
+  if (is.null(threads)) {
+    return(as.integer(min(available_cores(), 1024)))
+  }
+  as.integer(check_number(threads, 1, 1024, whole = TRUE, name = "options(inhompp.threads)"))
 }
 
 # The answer takes milliseconds to find, so each process asks once.

@@ -30,22 +30,23 @@ count_gap <- function(ratio, n) abs(ratio$mean - 1) - max(count_tolerance, 1 / n
 # ones follow, until the answer is clear or the budget is spent.
 count_ratio <- function(chain) {
   count <- chain$count
-  run <- function(round, chains, last) {
-    steps <- (20 * count + 7400) * c(1, 2, 8, 32)[round]
-    level_ratio(count_levels(chain, steps, chains, 8 * round), count, last)
-  }
-  # Attraction makes the count vary too much for one chain to tell.
-  several <- if (count < 2000) 4 else if (count < 5000) 2 else 1
-  ratio <- run(1, if (is_attractive(chain$model$template)) several else 1, 1)
-  chains <- min(max(floor(2e4 / count), 2), 8)
-  for (round in 2:4) {
-    if (is_decided(ratio, count, round) || round > 2 && chains * count * 4^round > 2e6) break
-    ratio <- run(round, chains, ratio$mean)
+  template <- chain$model$template
+  # Attraction makes the count vary more, and crowding makes a chain slow to fill.
+  brisk <- !is_attractive(template) &&
+    template$parameters$beta * space_measure(chain$stage$space) < 5 * count
+  steps <- (20 * count + if (brisk) 3000 else 7400) * c(1, 2, 8, 32)
+  first <- max(c(4, 2, 1)[1 + (count >= 2000) + (count >= 5000)] / (2 - is_attractive(template)), 1)
+  chains <- c(first, pmin.int(max(floor(2e4 / count), 2), c(4, 8, 8)))
+  ratio <- list(mean = 1, error = 0)
+  for (round in 1:4) {
+    if (round > 2 && chains[round] * count * 4^round > 2e6) break
+    ratio <- level_ratio(count_levels(chain, steps[round], chains[round], 8 * round), count, ratio)
+    if (is_decided(ratio, count, round, brisk)) break
   }
   ratio
 }
 
-# The mean counts of some `chains`. A trend gives a margin more or less than its share of points,
+# The counts along some `chains`. A trend gives a margin more or less than its share of points,
 # so with one the count is made from those that are seen, once it is known that none runs away.
 count_levels <- function(chain, steps, chains, first) {
   stage <- chain$stage
@@ -64,34 +65,42 @@ count_levels <- function(chain, steps, chains, first) {
   )
   points <- engine_points(batch_from_engine(batch, stage$space), stage$space)
   seen <- run_stage("in_region", stage, stage$margin, at = points) == 0
-  colMeans(matrix(batch_sums(batch, as.double(seen)), each)) / stage$seen
+  matrix(batch_sums(batch, as.double(seen)), each) / stage$seen
 }
 
-# Whether the `ratio` makes this `round` needless. Chains start empty, so more steps would not mend
-# a count that is far too high.
-is_decided <- function(ratio, count, round) {
+# Whether the `ratio` of this `round` makes another needless. Chains start empty, so more steps
+# would not mend a count that is too high, nor any count of a chain that is `brisk`.
+is_decided <- function(ratio, count, round, brisk) {
   gap <- count_gap(ratio, count)
   # It is not worth telling 9.5% from 10.5%.
   cleared <- gap < max(-2 * ratio$error, 0.01 - 4 * ratio$error)
-  if (round == 2) {
-    return(ratio$mean == Inf || cleared)
-  }
-  sure <- cleared || gap > 3 * ratio$error || ratio$error < count_tolerance / 20
-  ratio$mean > 2 || ratio$settled && sure
+  sure <- cleared || gap > 3 * ratio$error || ratio$error < count_tolerance / 10
+  final <- ratio$settled && sure
+  switch(min(round, 3),
+    ratio$mean == Inf || cleared,
+    ratio$mean == Inf || cleared || final && (brisk || ratio$mean > 1),
+    ratio$mean > 2 || final
+  )
 }
 
-# From the `levels` of some chains, and the mean ratio of the `last`, shorter ones.
+# From a column of `levels` for each chain, and the ratio of the `last`, shorter ones. Few chains
+# show their error badly, so that of their quarters counts too.
 level_ratio <- function(levels, count, last) {
   if (any(levels > runaway_count(count))) {
     return(list(mean = Inf, error = 0, settled = FALSE))
   }
-  error <- if (length(levels) > 1) level_error(levels) / count else count_tolerance / 4
-  ratio <- list(mean = mean(levels) / count, error = error)
-  drift <- abs(ratio$mean - last)
-  c(ratio, settled = drift < max(abs(count_gap(ratio, count)) / 4, 3 * ratio$error, 0.01))
+  chains <- ncol(levels)
+  quarters <- colMeans(matrix(levels, ncol = chains * min(nrow(levels), 4)))
+  error <- max(level_error(colMeans(levels)), level_error(quarters)) / count
+  ratio <- list(mean = mean(quarters) / count, error = if (chains > 1) error else count_tolerance / 4)
+  noise <- max(3 * ratio$error, 2 * sqrt(ratio$error^2 + last$error^2), 0.01)
+  c(ratio, settled = abs(ratio$mean - last$mean) < max(abs(count_gap(ratio, count)) / 4, noise))
 }
 
-level_error <- function(levels) stats::sd(levels) / sqrt(length(levels))
+level_error <- function(levels) {
+  count <- length(levels)
+  sqrt(sum((levels - sum(levels) / count)^2) / (count * (count - 1)))
+}
 
 count_text <- function(ratio, n) {
   if (is.na(ratio$mean)) {

@@ -80,7 +80,7 @@ compare_starts <- function(chain, packed, steps = 20 * packed + 5000, last = Inf
   runaway <- chain$runaway %||% runaway_count(chain$count)
   most <- max(runaway_count(chain$count), 1.25 * packed + 200)
   task <- side_by_side(0:1, function(start) {
-    chain_levels(chain$input, steps, 4, most, start * packed, first = 4 * start)
+    and_then(chain_levels(chain$input, steps, 4, most, start * packed, first = 4 * start), colMeans)
   })
   and_then(task, function(levels) {
     free <- is.null(chain$input[["n"]])

@@ -9,7 +9,7 @@ dependence_caveat <- function(fit) {
   if (is.null(pairs) || !isTRUE(max(abs(pairs$z)) > dependence_limit)) {
     return(NULL)
   }
-  worst <- pairs[which.max(abs(pairs$z)), ]
+  worst <- take_rows(pairs, which.max(abs(pairs$z)))
   paste0(
     "The fit assumes that points are independent, and the data deny it: they have ",
     if (worst$ratio == 0) "none of" else paste(number_text(signif(worst$ratio, 2)), "times"),
@@ -36,7 +36,8 @@ poisson_pairs <- function(fit) {
   size <- min(n, max(2000, ceiling(20 * sqrt(n))))
   points <- take_points(X, if (size < n) with_seed(adequacy_seed, sample.int(n, size)) else 1:n)
   rooms <- space_measure(model$space) / c(n, if (2 * size < n) size)
-  r <- sort(outer(c(0.25, 0.5, 1.2), rooms^(1 / space_rank(model$space))))
+  r <- c(0.25, 0.5, 1.2) * rep(rooms^(1 / space_rank(model$space)), each = 3)
+  if (is.unsorted(r)) r <- sort(r)
   pairs <- pair_scores(model, points, r)
   # An estimated surface follows the data's own points, so its simulations have too many pairs. Too
   # few is then judged against an even intensity, which gives the fewest.
@@ -57,16 +58,17 @@ pair_scores <- function(model, points, r) {
   batch <- new_simulator(model, adequacy_seed)$draw(0, dependence_nsim)
   counter <- new_model(multiscale(r, 1, rep(1, length(r))), even_weighting(model))
   stage <- new_stage(counter)
-  within <- function(batch) batch_statistics(counter, batch, stage) %*% outer(r, r, "<=")
+  bands <- diag(length(r))
+  within <- function(batch) batch_statistics(counter, batch, stage) %*% (row(bands) <= col(bands))
   # As a share of all pairs, the count has the same mean for any number of points.
-  simulated <- within(batch) * n * (n - 1) / pmax(batch$counts * (batch$counts - 1), 1)
+  simulated <- within(batch) * n * (n - 1) / pmax.int(batch$counts * (batch$counts - 1), 1)
   observed <- drop(within(points))
   # On this scale a Poisson count has a standard deviation of 1, and a count of pairs has no less.
   steadied <- function(counts) 2 * sqrt(counts + 3 / 8)
-  spread <- pmax(apply(steadied(simulated), 2, stats::sd), 1) * sqrt(1 + 1 / dependence_nsim)
-  expected <- pmax(colMeans(simulated), 1 / dependence_nsim)
-  list2DF(list(
-    r = r, ratio = observed / expected,
-    z = (steadied(observed) - colMeans(steadied(simulated))) / spread
-  ))
+  centre <- colMeans(steadied(simulated))
+  variance <- rowSums((t(steadied(simulated)) - centre)^2) / (dependence_nsim - 1)
+  list(
+    r = r, ratio = observed / pmax.int(colMeans(simulated), 1 / dependence_nsim),
+    z = (steadied(observed) - centre) / sqrt(pmax.int(variance, 1) * (1 + 1 / dependence_nsim))
+  )
 }

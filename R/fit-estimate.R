@@ -14,10 +14,14 @@ new_estimate <- function(template, weighting, objective, used, converged = TRUE,
                          quadrature = list(points = 0, change = NA_real_, settled = TRUE),
                          monte_carlo = NULL, variance = NULL, noisy = FALSE, failure = NULL,
                          release = NULL) {
-  `class<-`(mget(estimate_fields, environment()), "ipp_estimate")
+  fields <- list(
+    template = template, weighting = weighting, objective = objective, used = used,
+    converged = converged, free_objective = free_objective, free_strength = free_strength,
+    wald = wald, area_error = area_error, quadrature = quadrature, monte_carlo = monte_carlo,
+    variance = variance, noisy = noisy, failure = failure, release = release
+  )
+  `class<-`(fields, "ipp_estimate")
 }
-
-estimate_fields <- names(formals(new_estimate))
 
 # The `estimate` as one of a likelihood that is known exactly.
 exact_estimate <- function(estimate, objective, ...) {
@@ -34,7 +38,7 @@ wald_statistic <- function(psi, variance) {
   if (!all(is.finite(psi))) {
     return(Inf)
   }
-  free <- variance[cbind(seq_along(psi), seq_along(psi))] > 0
+  free <- (if (length(psi) == 1) c(variance) else diag(variance)) > 0
   if (sum(free) < 2) {
     return(sum(psi[free]^2 / variance[free, free]))
   }

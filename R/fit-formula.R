@@ -3,21 +3,23 @@
 # The arguments in the `frame` of `ipp_fit()`, as its specification takes them. `others` are those
 # under spatstat's names.
 plain_arguments <- function(frame, others) {
-  own <- setdiff(names(formals(ipp_fit)), c("data", "..."))
-  supplied <- Filter(function(name) !eval(call("missing", as.name(name)), frame), own)
-  arguments <- lapply(stats::setNames(nm = own), get, frame)
+  own <- names(formals(ipp_fit))
+  own <- own[own != "data" & own != "..."]
+  arguments <- mget(own, frame)
   if (rlang::is_formula(arguments$template)) {
     # In `ppm(X, ~ x, Strauss(r))` the trend comes second, and the interaction third.
     others <- c(others, list(trend = arguments$template))
     arguments$template <- no_interaction()
-    supplied <- setdiff(supplied, "template")
+    own <- setdiff(own, "template")
     if (is_template_like(arguments$mechanism)) {
       others <- c(others, list(template = arguments$mechanism))
       arguments$mechanism <- homogeneous()
     }
   }
   if (rlang::is_formula(arguments$X)) others <- c(others, list(trend = arguments$X))
-  arguments <- with_arguments(arguments, others, supplied)
+  arguments <- with_arguments(
+    arguments, others, Filter(function(name) !eval(call("missing", as.name(name)), frame), own)
+  )
   if (rlang::is_formula(arguments$X)) {
     arguments["X"] <- list(response_of(arguments$trend, arguments$covariates))
     arguments$trend <- arguments$trend[-2]
@@ -42,6 +44,14 @@ spatstat_arguments <- c(
 
 # The `arguments` with `changes`, which may have spatstat's names and values.
 with_arguments <- function(arguments, changes, supplied = NULL) {
+  if (length(changes) > 0) arguments <- with_changes(arguments, changes, supplied)
+  arguments[c("template", "method")] <- list(
+    named_template(arguments$template), named_method(arguments$method)
+  )
+  arguments
+}
+
+with_changes <- function(arguments, changes, supplied) {
   names <- rlang::names2(changes)
   known <- names %in% names(spatstat_arguments)
   if ("interaction" %in% names) changes$interaction <- changes$interaction %||% no_interaction()
@@ -59,9 +69,6 @@ with_arguments <- function(arguments, changes, supplied = NULL) {
     check_control(arguments$control)
     arguments$control[names(settings)] <- do.call(ipp_control, settings)[names(settings)]
   }
-  arguments[c("template", "method")] <- list(
-    named_template(arguments$template), named_method(arguments$method)
-  )
   arguments
 }
 
@@ -134,6 +141,9 @@ joined_mechanism <- function(mechanism, trend) {
 
 # The covariates that a later formula may ask for. What holds a pointer could not be saved.
 spare_covariates <- function(covariates, fit) {
+  if (is.null(covariates)) {
+    return(NULL)
+  }
   covariates <- if (!inherits(covariates, "SpatRaster")) check_covariates(covariates)
   spare <- covariates[setdiff(names(covariates), names(fit$model$mechanism$trend$covariates))]
   is_plain <- function(x) (is_map(x) && !inherits(x, "SpatRaster")) || is.numeric(x)

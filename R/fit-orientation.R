@@ -88,7 +88,7 @@ orientation_scorer <- function(weighting, X, template) {
 
 # Places along the edge about `step` apart, and for each the number of the one `following` it.
 coarse_outline <- function(space, step) {
-  rings <- lapply(spatstat.geom::as.polygonal(space)$bdry, function(ring) {
+  rings <- lapply(as_polygon(space)$bdry, function(ring) {
     fine <- divide_ring(ring, c(step, step) / 8)
     fine[!duplicated(cumsum(c(0, sqrt(rowSums(diff(fine)^2)))) %/% step), , drop = FALSE]
   })

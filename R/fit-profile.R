@@ -75,7 +75,7 @@ best_position <- function(estimates) {
   objectives <- objectives_of(estimates)
   is_usable <- function(k) is.finite(objectives[k]) && is_sound(estimates[[k]])
   top <- which.max(objectives)
-  if (length(objectives) == 1 || isTRUE(is_usable(top))) {
+  if (length(objectives) == 1) {
     return(top)
   }
   Find(is_usable, order(-objectives), nomatch = top)

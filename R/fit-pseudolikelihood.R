@@ -89,8 +89,9 @@ is_within_reach <- function(template, activity, count) {
 }
 
 raise_objectives <- function(fit, amount) {
-  objectives <- c("objective", "free_objective")
-  replace(fit, objectives, lapply(fit[objectives], `+`, amount))
+  fit$objective <- fit$objective + amount
+  fit$free_objective <- fit$free_objective + amount
+  fit
 }
 
 # The engine has the level, then any `columns` slopes, then psi.
@@ -136,9 +137,10 @@ fit_with_slopes <- function(observations, candidates) {
       log_mean <- log_means[, k]
       if (length(log_mean) > 1) {
         mix <- 1 + columns + seq_along(log_mean[-1])
-        fit$parameters[mix] <- fit$parameters[mix] + as_mix(log_mean, template)
-        fit$free_parameters[mix] <- fit$free_parameters[mix] + as_mix(log_mean, template)
-        log_mean <- log_mean[template$options$reference]
+        shift <- as_mix(log_mean, template)
+        fit$parameters[mix] <- fit$parameters[mix] + shift
+        fit$free_parameters[mix] <- fit$free_parameters[mix] + shift
+        log_mean <- log_mean[reference_type(template)]
       }
       candidate_estimate(fit, template, weighting, fit$parameters[1] + log_mean, columns)
     }, fits, candidates, weightings, seq_along(fits))

@@ -52,15 +52,29 @@ dummy_pieces <- function(space, integrand, side, rough) {
       count <- piece_count(pieces) - piece_count(window_pieces(space)) + 32^2
       side <- min(2 * sqrt(max(count, 32^2)), 256) / (1 + rough)
     }
-    pieces <- divide_pieces(pieces, space, side)
+    if (!has_small_pixels(trend, tile_step(space, side))) {
+      pieces <- divide_pieces(pieces, space, side)
+    }
   }
   if (identical(region$extent, "layout")) {
     pieces <- cut_within(pieces, space, window = region$layout$window)$pieces
   }
-  design <- if (!is.null(trend_fit)) {
-    whitened_design(trend_fit, partition_places(partition, piece_centroids(pieces), pieces$class))
-  }
+  design <- if (!is.null(trend_fit)) piece_design(trend_fit, partition, pieces)
   list(pieces = pieces, design = design)
+}
+
+has_small_pixels <- function(trend, step) {
+  is_small <- function(own) inherits(own, "im") && all(c(own$xstep, own$ystep) <= step)
+  any(vapply(trend$covariates, is_small, TRUE))
+}
+
+# The basis of a stepwise trend has a node for each class already.
+piece_design <- function(trend_fit, partition, pieces) {
+  trend <- trend_fit$weighting$mechanism$trend
+  if (is_stepwise_trend(trend) && !is_typed(trend)) {
+    return(trend_fit$basis$design[, cumsum(partition$classes$area > 0)[pieces$class], drop = FALSE])
+  }
+  whitened_design(trend_fit, partition_places(partition, piece_centroids(pieces), pieces$class))
 }
 
 # A long profile is fitted roughly, and then in full wherever it comes within 1 of its maximum. The

@@ -3,8 +3,9 @@
 # each is `inside` the window, and its `class`. A share `u` runs across a piece, and `v` up it.
 
 tile_pieces <- function(tiling) {
-  x <- tiling_lines(tiling)[[1]]
-  y <- tiling_lines(tiling)[[2]]
+  lines <- tiling_lines(tiling)
+  x <- lines[[1]]
+  y <- lines[[2]]
   bottom <- rep(y[-length(y)], each = length(x) - 1)
   top <- rep(y[-1], each = length(x) - 1)
   ones <- rep(1, length(top))

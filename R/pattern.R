@@ -105,8 +105,16 @@ new_pattern <- function(points, space) {
     return(structure(fields, class = "ipp_pattern"))
   }
   points <- c(list(x = as.double(points$x), y = as.double(points$y)), type_fields(points))
-  with_points(spatstat.geom::ppp(numeric(), numeric(), window = space, check = FALSE), points)
+  with_points(empty_pattern(space), points)
 }
+
+empty_pattern <- local({
+  empty <- NULL
+  function(window) {
+    empty <<- empty %||% unclass(spatstat.geom::ppp(numeric(), numeric(), check = FALSE))
+    replace(empty, "window", list(window))
+  }
+})
 
 # This is many times quicker than building a `ppp` anew.
 with_points <- function(empty, points) {
@@ -114,7 +122,7 @@ with_points <- function(empty, points) {
   fields[c("n", "x", "y")] <- list(length(points$x), points$x, points$y)
   fields$marks <- type_marks(points)
   fields$markformat <- if (is.null(fields$marks)) "none" else "vector"
-  structure(fields, class = "ppp")
+  `class<-`(fields, "ppp")
 }
 
 as_batch <- function(X) {

@@ -31,17 +31,18 @@ runaway_pilot <- function(input) {
   expected <- input[["expected"]] %||% 0
   if (expected > 4000 && any(input$psi == -Inf)) {
     most <- 3 * (expected + 10)
-    count <- await(chain_levels(input, 40 * expected, 1, most))
+    count <- mean(await(chain_levels(input, 40 * expected, 1, most)))
     if (count > most) list(mixed = 0, count = count)
   }
 }
 
-# A task for where each of the `chains` is over the second half of its `steps`: its mean count, or
-# with that fixed its mean attraction. It starts empty or `packed`, and stops above `most` points.
+# A task for a column of each of the `chains` over the second half of its `steps`: its counts, or
+# with those fixed its attractions. It starts empty or `packed`, and stops above `most` points.
 chain_levels <- function(input, steps, chains, most, packed = 0, first = 0) {
-  engine_task(
+  task <- engine_task(
     "levels", input, first = first, nsim = chains, steps = ceiling(steps / 2), each = 32,
     spacing = ceiling(steps / 64), packed = ceiling(packed), most = ceiling(most),
     label = "Checking the chain"
   )
+  and_then(task, function(levels) `dim<-`(levels, c(32, chains)))
 }

@@ -95,8 +95,11 @@ sampler_input <- function(model, seed, n, control, stage = new_stage(model), rou
   } else {
     rough
   }
-  input$rough <- rough_count(input)
-  check_total_points(1, input$rough)
+  # Repulsion only lowers the count, so a small activity needs no closer look.
+  small <- identical(stage$space, model$space) && all(input$psi <= 0) &&
+    isTRUE(template_rules(model$template)$pairwise) && input$beta * space_measure(stage$space) < 1e5
+  if (!small) input$rough <- rough_count(input)
+  check_total_points(1, input$rough %||% 0)
   input$expected <- expected_count(model, stage, n)
   input
 }

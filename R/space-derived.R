@@ -46,41 +46,54 @@ image_space <- function(space, move, straight) {
     corners <- move(cbind(space$xrange, space$yrange))
     return(spatstat.geom::owin(corners[, 1], corners[, 2]))
   }
-  rings <- lapply(spatstat.geom::as.polygonal(space)$bdry, divide_ring, frame_size(space) / 1000)
-  rings <- lapply(move_rings(rings, move, space), function(moved) {
-    moved <- moved[rowSums(moved != moved[c(2:nrow(moved), 1), ]) > 0, , drop = FALSE]
-    list(x = moved[, 1], y = moved[, 2])
+  corners <- move_outline(remembered(list(space, "outline"), short_edges(space)), move, space)
+  last <- cumsum(corners$counts)
+  rings <- lapply(seq_along(last), function(k) {
+    own <- (last[k] - corners$counts[k] + 1):last[k]
+    after <- c(own[-1], own[1])
+    own <- own[corners$x[own] != corners$x[after] | corners$y[own] != corners$y[after]]
+    list(x = corners$x[own], y = corners$y[own])
   })
-  rings <- unname(Filter(function(ring) length(ring$x) > 2, rings))
-  extent <- function(axis) range(unlist(lapply(rings, `[[`, axis)))
-  spatstat.geom::owin(extent("x"), extent("y"), poly = rings, check = FALSE)
+  polygon_of(Filter(function(ring) length(ring$x) > 2, rings), range(corners$x), range(corners$y))
 }
 
-# The images of rings. An edge is halved for as long as its image is long, or bends.
-move_rings <- function(rings, move, space) {
-  ring <- rep(seq_along(rings), vapply(rings, nrow, 0))
-  places <- do.call(rbind, rings)
-  moved <- move(places)
-  open <- rep(TRUE, length(ring))
-  unit <- sqrt(space_measure(space))
-  for (round in 1:24) {
-    from <- which(open)
-    if (length(from) == 0 || length(ring) > 2e5) break
-    to <- ifelse(c(ring[-1], 0)[from] == ring[from], from + 1, match(ring[from], ring))
-    middles <- (places[from, , drop = FALSE] + places[to, , drop = FALSE]) / 2
-    images <- move(middles)
-    chord <- (moved[to, , drop = FALSE] - moved[from, , drop = FALSE]) / unit
-    half <- (images - moved[from, , drop = FALSE]) / unit
-    rough <- abs(chord[, 1] * half[, 2] - chord[, 2] * half[, 1]) > 1e-7 |
-      rowSums(abs(chord) > rep(frame_size(space) / unit / 100, each = length(from))) > 0
-    open[from] <- rough
-    order <- order(c(seq_along(ring), from[rough] + 0.5))
-    places <- rbind(places, middles[rough, , drop = FALSE])[order, ]
-    moved <- rbind(moved, images[rough, , drop = FALSE])[order, ]
-    open <- c(open, rough[rough])[order]
-    ring <- c(ring, ring[from[rough]])[order]
+# The `places` where the edges start, the `ring` of each, and the number of the one that `follows`.
+short_edges <- function(space) {
+  rings <- lapply(as_polygon(space)$bdry, divide_ring, frame_size(space) / 250)
+  counts <- vapply(rings, nrow, 0)
+  follows <- seq_len(sum(counts)) + 1
+  follows[cumsum(counts)] <- cumsum(counts) - counts + 1
+  list(places = do.call(rbind, rings), ring = rep(seq_along(rings), counts), follows = follows)
+}
+
+# The image of an `outline`, as a batch of rings. An edge is halved for as long as its image is
+# long, or bends. A `position` counts the edges before a place, and a part of its own.
+move_outline <- function(outline, move, space) {
+  starts <- outline$places
+  runs <- starts[outline$follows, , drop = FALSE] - starts
+  images <- move(starts)
+  open <- list(position = seq_along(outline$ring), from = images, to = images[outline$follows, ])
+  positions <- open$position
+  longest <- frame_size(space) / 100
+  for (step in 2^-(1:20)) {
+    edge <- floor(open$position)
+    shares <- open$position - edge + step
+    middles <- move(starts[edge, , drop = FALSE] + runs[edge, , drop = FALSE] * shares)
+    chord <- open$to - open$from
+    half <- middles - open$from
+    rough <- which(
+      abs(chord[, 1] * half[, 2] - chord[, 2] * half[, 1]) > 1e-7 * space_measure(space) |
+        abs(chord[, 1]) > longest[1] | abs(chord[, 2]) > longest[2]
+    )
+    if (length(rough) == 0 || length(positions) > 2e5) break
+    open <- take_rows(open, rough)
+    later <- list(position = open$position + step, from = middles[rough, , drop = FALSE])
+    positions <- c(positions, later$position)
+    images <- rbind(images, later$from)
+    open <- bind_rows(replace(open, "to", later["from"]), c(later, open["to"]))
   }
-  lapply(split(seq_along(ring), ring), function(rows) moved[rows, , drop = FALSE])
+  order <- order(positions)
+  list(x = images[order, 1], y = images[order, 2], counts = tabulate(outline$ring[positions]))
 }
 
 divide_ring <- function(ring, step) {
@@ -109,7 +122,7 @@ grow_space <- function(space, width) {
   ends <- cbind(low, low + counts * step)
   mask <- spatstat.geom::owin(ends[1, ], ends[2, ], mask = matrix(TRUE, counts[2], counts[1]))
   met <- matrix(inside_space(mask_centres(mask), space), counts[2])
-  edge <- lapply(spatstat.geom::as.polygonal(space)$bdry, divide_ring, c(step, step) / 2)
+  edge <- lapply(as_polygon(space)$bdry, divide_ring, c(step, step) / 2)
   met[ceiling(sweep(do.call(rbind, edge), 2, low) / step)[, 2:1]] <- TRUE
   replace(mask, "m", list(widen_pixels(met, reach)))
 }
@@ -125,11 +138,9 @@ widen_pixels <- function(met, reach) {
 
 # The least and the greatest coordinates of a window that is moved linearly, in two rows.
 extent_of <- function(space, move) {
-  if (space$type != "mask") {
-    return(apply(move(do.call(cbind, spatstat.geom::vertices(space)[c("x", "y")])), 2, range))
-  }
-  centres <- do.call(cbind, mask_centres(space))
-  half <- cbind(c(-1, 1), c(-1, -1, 1, 1)) * rep(c(space$xstep, space$ystep) / 2, each = 4)
-  ends <- lapply(1:4, function(k) apply(move(t(t(centres) + half[k, ])), 2, range))
-  apply(do.call(rbind, ends), 2, range)
+  corners <- remembered(list(space, "corners"), {
+    spatstat.geom::vertices(if (space$type == "mask") as_polygon(space) else space)[c("x", "y")]
+  })
+  moved <- move(cbind(corners$x, corners$y))
+  cbind(range(moved[, 1]), range(moved[, 2]))
 }

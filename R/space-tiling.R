@@ -35,15 +35,7 @@ clamp_points <- function(points, xrange, yrange) {
   list(x = clamp(points$x, xrange), y = clamp(points$y, yrange))
 }
 
-is_near_edge <- function(points, space, distance) {
-  flat <- list(field = list(kind = "constant", values = 1))
-  clear <- engine(
-    "in_region",
-    window = engine_window(space), mechanism = flat, border = distance,
-    at = engine_points(points, space)
-  )
-  clear == 0
-}
+is_near_edge <- function(points, space, distance) !in_flat_region(points, space, border = distance)
 
 # For each of `at`, the position of the nearest of `points`.
 nearest_of <- function(points, at, space) {

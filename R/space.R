@@ -48,7 +48,7 @@ space_room <- function(space) {
   if (is_solid(space)) {
     return(0.3 * min(frame_size(space)) / space_rank(space))
   }
-  0.6 * space_measure(space) / spatstat.geom::perimeter(spatstat.geom::as.polygonal(space))
+  0.6 * space_measure(space) / spatstat.geom::perimeter(as_polygon(space))
 }
 
 check_planar <- function(space, what, advice, class = "input") {
@@ -67,7 +67,11 @@ frame_top <- function(space) {
   if (is_solid(space)) space$high else c(space$xrange[2], space$yrange[2])
 }
 
-frame_size <- function(space) frame_top(space) - frame_origin(space)
+frame_size <- function(space) {
+  space <- unclass(space)
+  x <- space[["xrange"]]
+  if (is.null(x)) space$high - space$low else c(x[2] - x[1], space$yrange[2] - space$yrange[1])
+}
 
 space_measure <- function(space) {
   if (!identical(space, measured$space)) {
@@ -148,7 +152,7 @@ engine_part <- function(part, space) {
     window[c("low", "high")] <- list(part$low - space$low, part$high - space$low)
     return(window)
   }
-  rings <- lapply(spatstat.geom::as.polygonal(part)$bdry, engine_points, space)
+  rings <- lapply(as_polygon(part)$bdry, engine_points, space)
   c(window[c("size", "tolerance")], list(shape = "polygonal", rings = rings))
 }
 
@@ -170,12 +174,32 @@ is_plainly_inside <- function(points, space) {
   switch(space$type,
     rectangle = within(points$x, space$xrange) & within(points$y, space$yrange),
     mask = logical(length(points$x)),
-    polygonal = engine(
-      "in_region", window = engine_window(space), extent = "layout",
-      mechanism = list(field = list(kind = "constant", values = 1)),
-      at = engine_points(points, space)
-    ) == 1
+    polygonal = in_flat_region(points, space, extent = "layout")
   )
+}
+
+# Whether each place is in a region of the window, with ordinary distances.
+in_flat_region <- function(points, space, ...) {
+  flat <- list(field = list(kind = "constant", values = 1))
+  at <- engine_points(points, space)
+  engine("in_region", window = engine_window(space), mechanism = flat, at = at, ...) == 1
+}
+
+# spatstat takes far longer to outline a mask.
+as_polygon <- function(space) {
+  if (space$type != "mask") {
+    return(spatstat.geom::as.polygonal(space))
+  }
+  corners <- batch_from_engine(engine("outline", window = engine_window(space)), space)
+  ring <- rep(seq_along(corners$counts), corners$counts)
+  rings <- unname(Map(list, x = split(corners$x, ring), y = split(corners$y, ring)))
+  polygon_of(rings, space$xrange, space$yrange, space$units)
+}
+
+# The window within `rings` that are known to be sound.
+polygon_of <- function(rings, xrange, yrange, units = NULL) {
+  frame <- unclass(spatstat.geom::owin(xrange, yrange, unitname = units))
+  `class<-`(append(replace(frame, "type", "polygonal"), list(bdry = rings), 3), "owin")
 }
 
 # The unit of length with a space before it, or nothing if it has no name.

@@ -38,8 +38,8 @@ ppm_fields <- c(
 
 #' @export
 `$.ipp_fit` <- function(x, name) {
-  if (name %in% ppm_fields) abort_not_ppm(paste0("$", name))
-  NextMethod()
+  if (any(name == ppm_fields)) abort_not_ppm(paste0("$", name))
+  .subset2(x, name) %||% NextMethod()
 }
 
 spatstat_packages <- paste0("spatstat.", c("geom", "random", "explore", "model"))

@@ -187,9 +187,8 @@ with_parameters <- function(template, values) {
 # Fills in `beta` and the `strengths` of the terms, where they were not given.
 with_estimates <- function(template, beta, strengths = NULL, rules = template_rules(template)) {
   given <- template$parameters[lengths(template$parameters) > 0]
-  filled <- with_strengths(template, strengths, rules)
-  filled$parameters[c("beta", names(given))] <- c(list(c(beta, use.names = FALSE)), given)
-  filled
+  template <- with_strengths(template, strengths, rules)
+  with_parameters(template, c(list(beta = c(beta, use.names = FALSE)), given))
 }
 
 with_strengths <- function(template, strengths, rules = template_rules(template)) {

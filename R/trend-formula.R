@@ -19,18 +19,42 @@ resolve_formula <- function(trend, space, covariates) {
   try_formula({
     expanded <- trend$formula
     expanded[[2]] <- expand_polynomials(expanded[[2]], environment(expanded))
-    check_terms(stats::terms(expanded), data)
+    terms <- stats::terms(expanded)
+    check_terms(terms, data)
     trend$origin <- polynomial_origin(expanded, data, space)
     if (!is.null(trend$origin)) data <- formula_data(trend, grid, space)
-    frame <- stats::model.frame(expanded, data, na.action = stats::na.pass)
-    trend$terms <- stats::terms(frame)
-    trend$levels <- declared_levels(trend, frame, space)
-    design <- frame_design(trend, with_levels(frame, trend$levels))
+    trend <- (if (plain) with_numeric_terms(trend, terms, data)) %||%
+      with_frame_terms(trend, terms, data, space)
   })
-  trend$contrasts <- attr(design, "contrasts")
-  trend$columns <- colnames(design)[-1]
   if (!plain) check_pointwise(trend, grid, space)
   trend
+}
+
+# The trend with its `terms`, `levels`, `contrasts` and `columns`.
+with_frame_terms <- function(trend, terms, data, space) {
+  frame <- stats::model.frame(terms, data, na.action = stats::na.pass)
+  trend$terms <- stats::terms(frame)
+  trend$levels <- declared_levels(trend, frame, space)
+  design <- frame_design(trend, with_levels(frame, trend$levels))
+  trend$contrasts <- attr(design, "contrasts")
+  trend$columns <- colnames(design)[-1]
+  trend
+}
+
+# The same for plain arithmetic on numbers, which needs no model frame. Otherwise NULL.
+with_numeric_terms <- function(trend, terms, data) {
+  names <- rownames(attr(terms, "factors"))
+  is_column <- function(values) is.double(values) && is.null(dim(values)) && length(values) == 2
+  usable <- length(names) > 0 && !is_typed(trend) && !any(startsWith(names, "`")) &&
+    all(vapply(data, is.double, TRUE))
+  variables <- attr(terms, "variables")
+  values <- if (usable) eval(variables, lapply(data, `[`, 1:2), environment(terms))
+  if (usable && all(vapply(values, is_column, TRUE))) {
+    classes <- `names<-`(rep("numeric", length(names)), names)
+    trend$terms <- structure(terms, predvars = variables, dataClasses = classes)
+    trend$levels <- `names<-`(list(), character())
+    replace(trend, "columns", list(attr(terms, "term.labels")))
+  }
 }
 
 # Whether a captured formula has only R's own arithmetic, which takes each place by itself.
@@ -228,13 +252,10 @@ formula_variable <- function(name, home) {
 
 # Writes out `polynom(x, y, n)` and `polynom(x, n)`, with the terms and names of spatstat.
 expand_polynomials <- function(expression, env) {
-  if (!is.call(expression)) {
+  if (!is.call(expression) || !"polynom" %in% all.names(expression)) {
     return(expression)
   }
   parts <- as.list(expression)
-  if (!"polynom" %in% all.names(expression)) {
-    return(expression)
-  }
   if (!rlang::is_call(expression, "polynom")) {
     return(as.call(c(parts[1], lapply(parts[-1], expand_polynomials, env))))
   }
@@ -254,13 +275,14 @@ expand_polynomials <- function(expression, env) {
 }
 
 formula_data <- function(trend, points, space) {
-  values <- Map(
-    covariate_values, trend$covariates, names(trend$covariates), list(points), list(space)
-  )
-  coordinates <- space_variables(points, space)
-  if (!is.null(trend$origin)) coordinates <- Map(`-`, coordinates, trend$origin)
-  if (!is.null(trend[["types"]])) values$marks <- trend_marks(trend, points)
-  list2DF(c(coordinates, values))
+  data <- space_variables(points, space)
+  if (!is.null(trend$origin)) data <- Map(`-`, data, trend$origin)
+  for (name in names(trend$covariates)) {
+    data[[name]] <- covariate_values(trend$covariates[[name]], name, points, space)
+  }
+  if (!is.null(trend[["types"]])) data$marks <- trend_marks(trend, points)
+  rows <- .set_row_names(length(data[[1]]))
+  `attributes<-`(data, list(names = names(data), class = "data.frame", row.names = rows))
 }
 
 formula_frame <- function(trend, points, space, data = formula_data(trend, points, space)) {
@@ -295,9 +317,9 @@ numeric_parts <- function(trend, data) {
   if (!all(classes == "numeric" | !crossed & startsWith(classes, "nmatrix"))) {
     return(NULL)
   }
-  count <- nrow(data)
+  count <- length(.subset2(data, 1))
   values <- try_formula(suppressWarnings(
-    eval(attr(terms, "predvars"), c(data, quick_operators), environment(terms))
+    eval(attr(terms, "predvars"), c(unclass(data), quick_operators), environment(terms))
   ))
   if (!all(vapply(values, function(own) is.numeric(own) && NROW(own) == count, TRUE))) {
     return(NULL)
@@ -310,8 +332,9 @@ numeric_parts <- function(trend, data) {
   }
   design <- as.double(unlist(columns, use.names = FALSE))
   dim(design) <- c(count, length(design) / count)
-  offsets <- lapply(values[attr(terms, "offset")], as.double)
-  list(design = design, offset = Reduce(`+`, offsets) %||% numeric(count))
+  offset <- numeric(count)
+  for (own in values[attr(terms, "offset")]) offset <- offset + as.double(own)
+  list(design = design, offset = offset)
 }
 
 frame_design <- function(trend, frame) {

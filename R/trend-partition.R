@@ -7,11 +7,16 @@ witness_count <- 65536
 
 # All that a trend reads, by name.
 trend_sources <- function(trend) {
-  surface <- stats::setNames(list(trend$surface), trend$name %||% "trend")
-  c(trend$covariates, if (!is.null(trend$surface)) surface)
+  if (is.null(trend$surface)) {
+    return(trend$covariates)
+  }
+  c(trend$covariates, stats::setNames(list(trend$surface), trend$name %||% "trend"))
 }
 
-stepwise_sources <- function(trend) Filter(is_stepwise, trend_sources(trend))
+stepwise_sources <- function(trend) {
+  sources <- trend_sources(trend)
+  if (length(sources) == 0) sources else sources[vapply(sources, is_stepwise, TRUE)]
+}
 
 # Whether nothing varies within a class of the partition.
 is_stepwise_trend <- function(trend) {
@@ -51,7 +56,7 @@ trend_partition <- function(trend, space) {
       } else {
         new_partition(found$pieces, NULL, space)
       }
-      if (is.null(read)) partition$nodes <- polynomial_rule(partition)
+      if (is.null(read) && space$type != "rectangle") partition$nodes <- polynomial_rule(partition)
       replace(partition, c("jumps", "stalled"), found[c("jumps", "stalled")])
     }
   })

@@ -92,8 +92,8 @@ grid_field <- function(source, trend, partition) {
 # Segments between points may leave a concave window, so the field must fill the frame. Where
 # the trend has no value out there, it takes that of the nearest place inside.
 completed_logs <- function(source, points, inside, logs = source$read(points)) {
-  faulty <- source$is_faulty(logs)
-  if (any(faulty)) {
+  if (any(source$is_faulty(c(min(logs), max(logs))))) {
+    faulty <- source$is_faulty(logs)
     inside <- if (source$whole) inside() else source$inside(points)
     source$check(points, faulty & (inside | all(faulty)))
     lenders <- if (any(inside)) inside else !faulty

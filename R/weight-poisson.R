@@ -29,7 +29,7 @@ fit_trend <- function(X, mechanism, boundary = "free", earlier = NULL) {
     )
   }
   result <- if (is.null(earlier$basis)) {
-    refine_nodes(space, mechanism$trend, 1e-4, function(nodes, last) {
+    integrate_weight(space, mechanism$trend, 1e-4, function(nodes, last) {
       estimate_on(poisson_basis(mechanism, nodes, space, last$basis$whitener))
     })
   } else {
@@ -51,6 +51,9 @@ estimate_normaliser <- function(mechanism, points, space) {
 # The design and offset, where both are usable.
 checked_parts <- function(mechanism, points, space, data = FALSE) {
   parts <- trend_parts(mechanism$trend, points, space)
+  if (is.finite(sum(parts$design, parts$offset))) {
+    return(parts)
+  }
   offset <- trend_power(mechanism, space) * parts$offset
   positive <- data || mechanism_rules(mechanism)$positive
   faulty <- !is.finite(rowSums(parts$design)) | is_faulty(offset, positive)
@@ -61,22 +64,14 @@ checked_parts <- function(mechanism, points, space, data = FALSE) {
 # The affine map that makes a design's columns uncorrelated, with mean 0 and variance 1 over the
 # window. It lets large coordinates fit as well as small ones.
 new_whitener <- function(design, weights, columns) {
-  weights <- weights / sum(weights)
-  centre <- drop(unthreaded(weights %*% design))
-  # The triangles of a few thousand rows at a time have the same cross products, and start no
-  # threads.
-  triangle <- function(start) {
-    rows <- start:min(start + 4095, nrow(design))
-    centred <- design[rows, , drop = FALSE] - rep(centre, each = length(rows))
-    qr.R(qr(sqrt(weights[rows]) * centred, tol = 0))
-  }
-  centred <- do.call(rbind, lapply(seq.int(1, nrow(design), 4096), triangle))
-  centred[, colSums(centred^2) <= (1e-13 * centre)^2] <- 0
-  decomposition <- qr(centred, tol = 1e-7)
+  moments <- engine("triangle", design = design, weights = weights)
+  root <- matrix(moments$root, ncol(design))
+  root[, colSums(root^2) <= (1e-13 * moments$centre)^2] <- 0
+  decomposition <- qr.default(root, tol = 1e-7)
   if (decomposition$rank < ncol(design)) {
     abort_redundant(columns[decomposition$pivot[(decomposition$rank + 1):ncol(design)]])
   }
-  list(centre = centre, inverse = backsolve(qr.R(decomposition), diag(ncol(design))))
+  list(centre = moments$centre, inverse = backsolve(root, diag(ncol(design))))
 }
 
 abort_redundant <- function(terms) {
@@ -90,7 +85,8 @@ abort_redundant <- function(terms) {
 
 # One column a place, as the engine reads it.
 whiten <- function(whitener, design) {
-  `dim<-`(run_model("whiten", whitener, design = design), rev(dim(design)))
+  values <- engine("whiten", centre = whitener$centre, inverse = whitener$inverse, design = design)
+  `dim<-`(values, dim(design)[2:1])
 }
 
 # The slope and the intercept, for the original design, of whitened coefficients. A column a fit.
@@ -181,7 +177,7 @@ whitened_sums <- function(trend_fit, batch) {
 
 whitened_slopes <- function(trend_fit, weighting = trend_fit$weighting) {
   power <- trend_power(weighting$mechanism, weighting$space)
-  solve(trend_fit$basis$whitener$inverse, power * weighting$mechanism$theta)
+  backsolve(trend_fit$basis$whitener$inverse, power * weighting$mechanism$theta)
 }
 
 weighting_from_slopes <- function(trend_fit, slopes) weightings_from_slopes(trend_fit, slopes)[[1]]

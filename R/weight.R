@@ -41,8 +41,10 @@ is_faulty <- function(log_weight, positive) {
 log_weight_at <- function(weighting, points, data = FALSE, positive = data) {
   mechanism <- weighting$mechanism
   values <- raw_log_weight(mechanism, points, weighting$space) - normaliser_at(weighting, points)
-  faulty <- is_faulty(values, positive || mechanism_rules(mechanism)$positive)
-  check_trend_at(mechanism$trend, points, weighting$space, faulty, data)
+  if (!is.finite(sum(values))) {
+    faulty <- is_faulty(values, positive || mechanism_rules(mechanism)$positive)
+    check_trend_at(mechanism$trend, points, weighting$space, faulty, data)
+  }
   values
 }
 
@@ -132,6 +134,8 @@ weight_partition <- function(weighting, partition, quiet = FALSE) {
 }
 
 # Where the midpoint rule errs by a share d of a piece, Gauss's errs by about d^2 / 7.5.
+is_resolved <- function(masses, errors) isTRUE(sum(masses * errors^2) < 3e-6 * sum(masses))
+
 resolves_polynomial <- function(partition, weighting) {
   source <- list(space = partition$space, read = function(points) {
     raw_log_weight(weighting$mechanism, points, partition$space) - weighting$log_normaliser
@@ -144,8 +148,7 @@ resolves_polynomial <- function(partition, weighting) {
   fours <- lapply(engine_points(nodes, partition$space)[c("x", "y")], matrix, ncol = 4)
   means <- rowMeans(matrix(engine("field_at", field = field, at = fours), ncol = 4))
   middles <- engine("field_at", field = field, at = lapply(fours, rowMeans))
-  masses <- rowSums(matrix(nodes$weight, ncol = 4)) * means
-  isTRUE(sum(masses * (middles / means - 1)^2) < 3e-6 * sum(masses))
+  is_resolved(rowSums(matrix(nodes$weight, ncol = 4)) * means, middles / means - 1)
 }
 
 log_mean_weight <- function(mechanism, space) {
@@ -158,7 +161,7 @@ log_mean_weight <- function(mechanism, space) {
   if (is_typed(mechanism$trend)) {
     return(vapply(type_weightings(raw), function(own) log_mean_weight(own$mechanism, space), 0))
   }
-  mean <- refine_nodes(space, mechanism$trend, 1e-6, function(nodes, last) {
+  mean <- integrate_weight(space, mechanism$trend, 1e-6, function(nodes, last) {
     mean <- log_weighted_mean(log_weight_at(raw, nodes), nodes$weight)
     list(watched = mean, weighting = new_weighting(mechanism, space, log_normaliser = mean))
   })$watched

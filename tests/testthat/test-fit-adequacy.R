@@ -156,7 +156,7 @@ test_that("the count of a clipped or a thinned fit is that of the window", {
     patterns <- simulate(model, 100, seed = 1)
     fit <- list(model = model, pattern = patterns[[1]], specification = list(template = strauss()))
     chain <- fit_chain(fit)
-    counts <- count_levels(chain, 2e4, 20, 0) / chain$count * npoints(patterns[[1]])
+    counts <- colMeans(count_levels(chain, 2e4, 20, 0)) / chain$count * npoints(patterns[[1]])
     expect_same_mean(counts, counts_of(patterns))
   }
 })

@@ -5,8 +5,8 @@ use crate::dispatch::{self, is_solid, tuned, with_types, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::fit::{
-    gauss_rule, Block, Estimate, Fit, Innovations, Listed, Nodes, Objective, Pseudolikelihood,
-    Rows, Tiles, Trend,
+    self, gauss_rule, Block, Estimate, Fit, Innovations, Integral, Listed, Nodes, Objective,
+    Pseudolikelihood, Rows, Tiles, Trend,
 };
 use inhompp_core::monitor::Monitor;
 use inhompp_core::region::Region;
@@ -15,42 +15,29 @@ use inhompp_core::region::Region;
 pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
     let trend = Trend { columns: input["columns"].count(), design: input["design"].numbers() };
     let rows = Rows::of_weights(input["weights"].numbers());
-    let size = 1 + trend.columns;
+    let (integral, size) = (&Integral::new(&[Block::plain(trend, &rows)]), 1 + trend.columns);
     let sums: Vec<&[f64]> = input["sums"].numbers().chunks(size).collect();
     let start = input["start"].given().map(Value::numbers);
     let fit = |index: usize| {
-        let objective = Objective {
-            blocks: &[Block::plain(trend, &rows)],
-            sums: sums[index],
-            fixed: &vec![None; size],
-            normaliser: None,
-        };
+        let objective =
+            Objective { integral, sums: sums[index], fixed: &vec![None; size], normaliser: None };
         let estimate = objective.estimate(&vec![f64::INFINITY; size], start, monitor)?;
         Ok([estimate.parameters, vec![f64::from(estimate.converged)]].concat())
     };
     monitor.map(sums.len(), fit).map(Value::joined)
 }
 
-/// A `design` with a row a place, less its `centre` and times an upper triangular `inverse`. The
-/// result has a column a place.
+/// The `centre` of a `design` with a row a place, and the `root` of its covariance.
+pub fn triangle(input: &Value) -> Value {
+    let (centre, root) = fit::triangle(input["design"].numbers(), input["weights"].numbers());
+    Value::record([("centre", Value::Numbers(centre)), ("root", Value::Numbers(root))])
+}
+
+/// Such a design less its `centre` and times an `inverse`, with a column a place.
 pub fn whiten(input: &Value) -> Value {
     let [design, centre, inverse] =
         ["design", "centre", "inverse"].map(|name| input[name].numbers());
-    let (size, count) = (centre.len(), design.len() / centre.len().max(1));
-    let (mut whitened, mut sums) = (vec![0.0; design.len()], [0.0; 256]);
-    for first in (0..count).step_by(sums.len()) {
-        let sums = &mut sums[..(count - first).min(256)];
-        for (k, factors) in inverse.chunks_exact(size).enumerate() {
-            sums.fill(0.0);
-            for (j, (factor, centre)) in factors[..=k].iter().zip(centre).enumerate() {
-                let column = &design[j * count + first..];
-                sums.iter_mut().zip(column).for_each(|(sum, z)| *sum += factor * (z - centre));
-            }
-            let slots = whitened[first * size + k..].iter_mut().step_by(size);
-            slots.zip(&*sums).for_each(|(slot, sum)| *slot = *sum);
-        }
-    }
-    Value::Numbers(whitened)
+    Value::Numbers(fit::whiten(design, centre, inverse))
 }
 
 /// For each column of `slopes`, the log of the mean of its trend over the nodes of a basis.

@@ -31,6 +31,7 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "floor" => Ok(model::floor(input)),
         "in_region" => model::in_region(input, monitor),
         "spread" => Ok(fit::spread(input)),
+        "changes" => model::changes(input, monitor),
         "statistic" => model::statistic(input, monitor),
         "interaction_factors" => model::interaction_factors(input, monitor),
         "process" => process::simulate(input, monitor),
@@ -41,12 +42,14 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "spread_over" => Ok(pieces::spread(input)),
         "merged_nodes" => Ok(pieces::merged(input)),
         "pixel_positions" => Ok(partition::pixel_positions(input)),
+        "outline" => Ok(partition::outline(input)),
         "divide" => Ok(pieces::divide(input)),
         "field_at" => Ok(partition::field_at(input)),
-        "line_map" => Ok(partition::line_map(input)),
+        "line_map" => partition::line_map(input, monitor),
         "zone_of" => partition::zone_of(input, monitor),
         "rosenblatt" => partition::rosenblatt(input, monitor),
         "poisson_fit" => fit::poisson(input, monitor),
+        "triangle" => Ok(fit::triangle(input)),
         "whiten" => Ok(fit::whiten(input)),
         "log_means" => Ok(fit::log_means(input)),
         "pseudolikelihood" => fit::pseudolikelihood(input, monitor),
@@ -75,12 +78,13 @@ pub fn is_brief(job: &str, input: &Value) -> bool {
     let is_ordinary =
         |mechanism: &Value| !mechanism["scaled"].flag() && mechanism["nu"].given().is_none();
     match job {
-        "piece_probes" | "piece_shares" | "spread_over" | "merged_nodes" | "divide"
-        | "field_at" | "pixel_positions" | "line_map" | "whiten" | "log_means" | "gauss_rule" => {
+        "piece_probes" | "piece_shares" | "spread_over" | "merged_nodes" | "divide" | "outline"
+        | "field_at" | "pixel_positions" | "triangle" | "whiten" | "log_means" | "gauss_rule" => {
             true
         }
         "in_region" => is_ordinary(&input["mechanism"]) && input["at"].size() < 4000,
         "zone_of" => input["at"].size() < 4000,
+        "line_map" => input["at"].size() < 20_000,
         _ => false,
     }
 }

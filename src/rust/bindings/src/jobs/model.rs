@@ -3,7 +3,7 @@
 
 use super::for_patterns;
 use crate::decode::{self, Wire};
-use crate::dispatch::{self, tuned, with_types, Tuned};
+use crate::dispatch::{self, in_plane, tuned, with_types, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::field::Field;
@@ -101,9 +101,9 @@ fn run<G: Volumes<At: Wire>, T: Template>(
             if job == "levels" {
                 let (packed, most) = (input["packed"].count(), input["most"].count());
                 let level = |k: usize| {
-                    sampler.level((seed, chains.start + k), schedule, packed, most, monitor)
+                    sampler.levels((seed, chains.start + k), schedule, packed, most, monitor)
                 };
-                return monitor.map(chains.len(), level).map(Value::Numbers);
+                return monitor.map(chains.len(), level).map(Value::joined);
             }
             if job == "simulate_statistics" {
                 let powers = input["powers"].given().map(decode::powers);
@@ -175,6 +175,15 @@ pub fn statistic(input: &Value, monitor: &Monitor) -> Result<Value> {
         for_patterns(input, monitor, |_, points| {
             template::statistic(geometry, &interaction, &given, points, monitor)
         })
+    })
+}
+
+/// What each of the `points` adds to the statistic of the others, one point after another.
+pub fn changes(input: &Value, monitor: &Monitor) -> Result<Value> {
+    in_plane!(plain input, &input["mechanism"], |geometry, _region| {
+        let interaction = dispatch::template(&input["template"], geometry);
+        template::changes(geometry, &interaction, &decode::points(&input["points"]), monitor)
+            .map(Value::Numbers)
     })
 }
 

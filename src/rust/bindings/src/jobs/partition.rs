@@ -7,7 +7,9 @@ use inhompp_core::field::{LineMap, Marginal, Rosenblatt};
 use inhompp_core::monitor::Monitor;
 use inhompp_core::neighbours::{voronoi_edges, Nearest};
 use inhompp_core::partition::{Cutter, Locator, Part, Piece, Zones};
-use inhompp_core::space::{Edge, Point};
+use inhompp_core::space::{edge_rings, Edge, Point};
+use inhompp_core::summary::Lookup;
+use inhompp_core::vector::nearest_whole;
 use std::collections::HashMap;
 
 /// A covariate that is constant between its edges.
@@ -78,7 +80,8 @@ pub fn cut(input: &Value, monitor: &Monitor) -> Result<Value> {
     let lines = cutter.lines;
     let mut classes = Classes { of_parts: parts.iter().map(|part| part.inside.into()).collect() };
     for (axis, lines) in lines.into_iter().enumerate().filter(|(_, lines)| !lines.is_empty()) {
-        let label = |at: Point| lines.partition_point(|&line| line < [at.x, at.y][axis]) as u32;
+        let lookup = Lookup::new(lines.iter().map(|line| line - lines[0]));
+        let label = |at: Point| lookup.below(([at.x, at.y][axis] - lines[0]).max(0.0)) as u32;
         classes.split(&parts, label, monitor)?;
     }
     for layer in &layers {
@@ -187,7 +190,7 @@ pub fn pixel_positions(input: &Value) -> Value {
         let slack = 64.0 * f64::EPSILON * (first.abs() / step + count);
         input[name].numbers().iter().map(move |at| {
             let exact = (at - first) / step;
-            let nearest = (exact + 0.5).floor();
+            let nearest = nearest_whole(exact.clamp(-1e15, 1e15)).0;
             if (exact - nearest).abs() > 0.5 - slack {
                 let even = (exact.floor() + 0.5).round_ties_even();
                 return if even == count && exact < count { count } else { even + 1.0 };
@@ -206,12 +209,17 @@ pub fn field_at(input: &Value) -> Value {
 }
 
 /// Moves the numbers `at`, or with none gives the log of the mean weight.
-pub fn line_map(input: &Value) -> Value {
+pub fn line_map(input: &Value, monitor: &Monitor) -> Result<Value> {
     let range = input["range"].numbers();
     let map = LineMap::new(input["nodes"].numbers(), input["logs"].numbers(), [range[0], range[1]]);
     let way = if input["forth"].flag() { LineMap::forth } else { LineMap::back };
-    match input["at"].given() {
-        Some(at) => at.numbers().iter().map(|&at| way(&map, at)).collect(),
-        None => map.log_mean().into(),
-    }
+    let Some(at) = input["at"].given().map(Value::numbers) else {
+        return Ok(map.log_mean().into());
+    };
+    monitor.map_chunked(at.len(), || (), |_, k| way(&map, at[k])).map(Value::Numbers)
+}
+
+/// The rings of a window's edge, as a batch.
+pub fn outline(input: &Value) -> Value {
+    Wire::write(&edge_rings(decode::window(&input["window"]).edges()), input)
 }

@@ -108,7 +108,8 @@ fn sums_in<'a>(window: &'a Window, input: &'a Value) -> PairSums<'a> {
         _ => Correction::None,
     };
     let half_width = input["half_width"].given().map(Value::number);
-    PairSums::new(window, input["r"].numbers(), correction, half_width)
+    let most = input["patterns"]["counts"].numbers().iter().copied().fold(0.0, f64::max);
+    PairSums::new(window, input["r"].numbers(), correction, half_width, most as usize)
 }
 
 pub fn pair_sums(input: &Value, monitor: &Monitor) -> Result<Value> {

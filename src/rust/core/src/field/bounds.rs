@@ -2,6 +2,7 @@
 
 use super::Field;
 use crate::space::{Point, Tiling, Window};
+use crate::vector::{larger, smaller};
 
 #[derive(Debug, Clone)]
 pub struct LocalBounds {
@@ -52,18 +53,19 @@ fn widen(
     step: usize,
     periodic: bool,
 ) -> Vec<(f64, f64)> {
-    (0..ranges.len())
-        .map(|index| {
-            let place = index / stride % length;
-            let others = if periodic {
+    let mut wider = Vec::with_capacity(ranges.len());
+    for line in ranges.chunks(stride * length) {
+        for place in 0..length {
+            let [before, after] = if periodic {
                 [(place + length - step % length) % length, (place + step) % length]
             } else {
                 [place.saturating_sub(step), (place + step).min(length - 1)]
             };
-            others.iter().fold(ranges[index], |(least, most), other| {
-                let range = ranges[index - place * stride + other * stride];
-                (range.0.min(least), range.1.max(most))
-            })
-        })
-        .collect()
+            let [own, before, after] = [place, before, after].map(|at| &line[at * stride..]);
+            wider.extend(own[..stride].iter().zip(before).zip(after).map(|((a, b), c)| {
+                (smaller(smaller(a.0, b.0), c.0), larger(larger(a.1, b.1), c.1))
+            }));
+        }
+    }
+    wider
 }

@@ -8,6 +8,8 @@ pub struct LineMap<'a> {
     logs: &'a [f64],
     /// The largest of the logs, by which all are lowered.
     top: f64,
+    /// The weights at the nodes, so lowered.
+    heights: Vec<f64>,
     /// The integral up to each node, and up to the low end of the range.
     totals: Vec<f64>,
     start: f64,
@@ -23,7 +25,9 @@ fn cell_of(ends: &[f64], value: f64) -> usize {
 impl<'a> LineMap<'a> {
     pub fn new(nodes: &'a [f64], logs: &'a [f64], [low, high]: [f64; 2]) -> Self {
         let top = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let mut map = Self { nodes, logs, top, totals: vec![0.0], start: 0.0, low, mean: 0.0 };
+        let heights = logs.iter().map(|log| (log - top).exp()).collect();
+        let mut map =
+            Self { nodes, logs, top, heights, totals: vec![0.0], start: 0.0, low, mean: 0.0 };
         for cell in 0..nodes.len() - 1 {
             map.totals.push(map.total_in(cell, nodes[cell + 1]));
         }
@@ -35,7 +39,7 @@ impl<'a> LineMap<'a> {
     /// The width of a cell, the weight at its start, and the rise in the logarithm.
     fn shape(&self, cell: usize) -> (f64, f64, f64) {
         let width = self.nodes[cell + 1] - self.nodes[cell];
-        (width, (self.logs[cell] - self.top).exp(), self.logs[cell + 1] - self.logs[cell])
+        (width, self.heights[cell], self.logs[cell + 1] - self.logs[cell])
     }
 
     fn total_in(&self, cell: usize, x: f64) -> f64 {

@@ -30,6 +30,19 @@ impl Raster {
         self.tiling.step.x.min(self.tiling.step.y) * if self.smooth { 4.0 } else { 0.25 }
     }
 
+    /// A bound on the length of its gradient.
+    pub fn steepest(&self) -> f64 {
+        let rise = |apart: usize| {
+            let pairs = self.values.iter().zip(&self.values[apart..]).enumerate();
+            let within = pairs.filter(|pair| apart > 1 || (pair.0 + 1) % self.stride() != 0);
+            within.map(|(_, (a, b))| (a - b).abs()).fold(0.0, f64::max)
+        };
+        match self.smooth {
+            true => (rise(1) / self.tiling.step.x).hypot(rise(self.stride()) / self.tiling.step.y),
+            false => f64::INFINITY,
+        }
+    }
+
     #[inline(always)]
     fn stride(&self) -> usize {
         self.tiling.columns + usize::from(self.smooth)

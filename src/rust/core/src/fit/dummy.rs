@@ -148,14 +148,29 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         index: u64,
         tally: &mut Tally<G::Balls>,
     ) -> bool {
-        let ((low, high), window) = (piece.bounds(), self.around.geometry.window());
-        let middle = (low + high) * 0.5;
+        let ((low, high), geometry) = (piece.bounds(), self.around.geometry);
+        let (middle, window) = ((low + high) * 0.5, geometry.window());
         let reach = self.template.search_radius() + 0.5 * (high - low).norm();
         let wraps = window.is_periodic() && 2.0 * reach > window.width().min(window.height());
         if wraps || !tally.interior {
             return false;
         }
-        let Scratch { faces, reading, .. } = &mut *tally.scratch;
+        let Scratch { faces, depths, reading, .. } = &mut *tally.scratch;
+        if let Some((r, weight)) = self.template.counted_range().zip(geometry.even_weight()) {
+            depths.start(r);
+            self.around.each_in_disc(middle, reach, |_, offset| {
+                depths.add(middle + offset, (low, high));
+            });
+            if depths.is_crowded() {
+                return false;
+            }
+            for (count, area) in depths.measure(piece, 1 << (splits - 1), index) {
+                let (change, mass) = ([count as u32], area * weight);
+                self.add_change(&change, mass, &mut tally.by_count, tally.rows, reading);
+                tally.points += 1;
+            }
+            return true;
+        }
         faces.clear();
         self.around.each_in_disc(middle, reach, |id, offset| {
             let kinds = [self.kind, self.around.site(id).at.kind()];
@@ -165,8 +180,7 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
             return false;
         }
         let strips = if faces.is_uncut() { 1 } else { 1 << (splits - 1) };
-        for face in faces.measure(piece, strips, index, weight_of(self.around.geometry, self.kind))
-        {
+        for face in faces.measure(piece, strips, index, weight_of(geometry, self.kind)) {
             let site = self.site(G::At::casting(face.at));
             self.add_row(site, face.mass, &mut tally.by_count, tally.rows, reading);
             tally.points += 1;

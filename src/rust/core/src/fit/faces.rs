@@ -5,7 +5,7 @@
 
 use crate::partition::Piece;
 use crate::space::Point;
-use crate::vector::larger;
+use crate::vector::{larger, smaller};
 
 /// More circles than this make about as many faces as a block would have dummy points.
 const MOST_CIRCLES: usize = 10;
@@ -30,18 +30,34 @@ pub struct Faces {
     positions: Vec<u16>,
 }
 
+/// Whether some of the box from `low` to `high` is inside a circle, and whether some is outside.
+#[inline(always)]
+pub(super) fn crosses(centre: Point, radius: f64, (low, high): (Point, Point)) -> [bool; 2] {
+    let (before, after) = (low - centre, centre - high);
+    let gap = |before: f64, after: f64| larger(larger(before, after), 0.0);
+    let near = Point::new(gap(before.x, after.x), gap(before.y, after.y));
+    let far = Point::new(smaller(before.x, after.x), smaller(before.y, after.y));
+    [near.dot(near) < radius * radius, radius * radius < far.dot(far)]
+}
+
+/// How far across its piece a `line` is, and how far up each stretch of it the weight is read.
+/// `index` sets the offsets.
+#[inline(always)]
+pub(super) fn line_shares(line: u32, strips: u64, index: u64) -> Point {
+    let unit = Point::spread(index.wrapping_mul(67).wrapping_add(u64::from(line / 2)));
+    let unit = if line % 2 == 0 { unit } else { Point::new(1.0, 1.0) - unit };
+    Point::new((f64::from(line / 2) + unit.x) * (1.0 / f64::from(strips as u32)), unit.y)
+}
+
 impl Faces {
     pub fn clear(&mut self) {
         self.circles.clear();
     }
 
-    /// Keeps a circle if it crosses the box from `low` to `high`.
+    /// Keeps a circle if it crosses the box between these `corners`.
     #[inline]
-    pub fn cut(&mut self, centre: Point, radius: f64, (low, high): (Point, Point)) {
-        let (before, after) = (low - centre, centre - high);
-        let near = Point::new(before.x.max(after.x).max(0.0), before.y.max(after.y).max(0.0));
-        let far = Point::new(before.x.min(after.x), before.y.min(after.y));
-        if near.dot(near) < radius * radius && radius * radius < far.dot(far) {
+    pub fn cut(&mut self, centre: Point, radius: f64, corners: (Point, Point)) {
+        if crosses(centre, radius, corners) == [true; 2] {
             self.circles.push((centre, radius * radius));
         }
     }
@@ -54,7 +70,7 @@ impl Faces {
         self.circles.len() > MOST_CIRCLES
     }
 
-    /// The faces that two lines in each of so many `strips` meet. `index` sets their offsets.
+    /// The faces that two lines in each of so many `strips` meet.
     #[inline(never)]
     pub fn measure(
         &mut self,
@@ -67,11 +83,8 @@ impl Faces {
         self.found.drain(..).for_each(|face| self.positions[face.code] = 0);
         let width = 0.5 * (piece.right - piece.left) / strips as f64;
         let mut crossings = [(0.0, 0); 2 * MOST_CIRCLES + 1];
-        let strip = 1.0 / strips as f64;
-        for line in 0..2 * strips as i32 {
-            let unit = Point::spread(index.wrapping_mul(67).wrapping_add(line as u64 / 2));
-            let unit = if line % 2 == 0 { unit } else { Point::new(1.0, 1.0) - unit };
-            let across = (f64::from(line / 2) + unit.x) * strip;
+        for line in 0..2 * strips as u32 {
+            let Point { x: across, y: up } = line_shares(line, strips, index);
             let (Point { x, y: mut from }, top) = (piece.at(across, 0.0), piece.at(across, 1.0).y);
             let (mut count, mut code) = (0, 0);
             for (bit, &(centre, square)) in self.circles.iter().enumerate() {
@@ -93,7 +106,7 @@ impl Faces {
             crossings[count] = (top, 0);
             for &(to, bit) in &crossings[..=count] {
                 let length = to - from;
-                let mass = width * length * weight(Point::new(x, from + unit.y * length));
+                let mass = width * length * weight(Point::new(x, from + up * length));
                 self.add(Face {
                     mass,
                     at: Point::new(x, from + 0.5 * length),

@@ -1,6 +1,8 @@
 //! Estimation. One maximiser serves the Poisson likelihood and the pseudolikelihood, which share
 //! an objective, and the likelihood that is reweighted from samples.
 
+mod depths;
+mod design;
 mod dummy;
 mod faces;
 mod innovations;
@@ -13,8 +15,9 @@ mod pseudolikelihood;
 mod quadrature;
 mod reweighted;
 
+pub use design::{triangle, whiten};
 pub use innovations::Innovations;
-pub use moments::Block;
+pub use moments::{Block, Integral};
 pub use nodes::{Listed, Nodes, Tiles};
 pub use objective::{Estimate, Normaliser, Objective, Rows, Trend};
 pub use path::{gauss_rule, Chains, Path};

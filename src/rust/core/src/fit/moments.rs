@@ -34,13 +34,61 @@ impl<'a> Block<'a> {
         (0..lead).chain(terms).collect()
     }
 
-    /// The same as [`Block::second_moments`] for one term and no trend, where tiles do not matter.
-    #[inline(always)]
-    fn plain_moments(&self, parameters: &[f64], tiles: Range<usize>) -> Vec<f64> {
+    fn values(&self, tiles: &Range<usize>) -> &'a [f64] {
         let start = if tiles.start == 0 { 0 } else { self.rows.ends[tiles.start - 1] };
-        let (level, mut totals) = (parameters[0] + self.share.ln(), vec![0.0; 4]);
+        &self.rows.values[start..self.rows.ends[tiles.end - 1]]
+    }
+
+    fn is_plain(&self) -> bool {
+        self.rows.terms == 1 && self.trend.columns == 0
+    }
+}
+
+/// The rows of some tiles of a block, laid out once for all the steps of a search.
+struct Chunk<'a> {
+    block: Block<'a>,
+    values: &'a [f64],
+    /// A column for 1 and for each term of the trend, over the tiles that have rows.
+    design: Vec<f64>,
+    /// The position among those of each row's tile.
+    owners: Vec<u32>,
+}
+
+impl<'a> Chunk<'a> {
+    fn new(block: Block<'a>, tiles: Range<usize>) -> Self {
+        let values = block.values(&tiles);
+        let mut chunk = Self { block, values, design: Vec::new(), owners: Vec::new() };
+        if block.is_plain() {
+            return chunk;
+        }
+        let (width, columns) = (1 + block.rows.terms, block.trend.columns);
+        let mut filled = Vec::with_capacity(tiles.len());
+        chunk.owners.reserve_exact(values.len() / width);
+        let mut done = block.rows.ends[tiles.end - 1] - values.len();
+        for (tile, &end) in tiles.clone().zip(&block.rows.ends[tiles]) {
+            if done < end {
+                while done < end {
+                    chunk.owners.push(filled.len() as u32);
+                    done += width;
+                }
+                filled.push(tile);
+            }
+        }
+        let count = filled.len().max(1);
+        chunk.design = vec![1.0; (1 + columns) * count];
+        for (k, column) in chunk.design.chunks_exact_mut(count).skip(1).enumerate() {
+            let values = filled.iter().map(|tile| block.trend.design[tile * columns + k]);
+            column.iter_mut().zip(values).for_each(|(own, value)| *own = value);
+        }
+        chunk
+    }
+
+    /// The same as [`Chunk::second_moments`] for one term and no trend, where tiles do not matter.
+    #[inline(always)]
+    fn plain_moments(&self, parameters: &[f64]) -> Vec<f64> {
+        let (level, mut totals) = (parameters[0] + self.block.share.ln(), vec![0.0; 4]);
         let (mut masses, mut terms) = ([0.0; 256], [0.0; 256]);
-        for rows in self.rows.values[start..self.rows.ends[tiles.end - 1]].chunks(512) {
+        for rows in self.values.chunks(512) {
             let (masses, terms) = (&mut masses[..rows.len() / 2], &mut terms[..rows.len() / 2]);
             for ((mass, term), row) in masses.iter_mut().zip(&mut *terms).zip(rows.chunks_exact(2))
             {
@@ -57,44 +105,25 @@ impl<'a> Block<'a> {
         totals
     }
 
-    /// The upper triangle of the second moments over some `tiles`, at the block's own `parameters`.
+    /// The upper triangle of the second moments, at the block's own `parameters`.
     #[inline(always)]
-    fn second_moments(&self, terms: usize, parameters: &[f64], tiles: Range<usize>) -> Vec<f64> {
-        let start = if tiles.start == 0 { 0 } else { self.rows.ends[tiles.start - 1] };
-        let rows = self.rows.values[start..self.rows.ends[tiles.end - 1]].chunks_exact(1 + terms);
-        // Tiles in the border have no rows, and are left out.
-        let (mut filled, mut owners, mut last) =
-            (Vec::with_capacity(tiles.len()), vec![0_u32; rows.len() + 1], start);
-        for (tile, &end) in tiles.clone().zip(&self.rows.ends[tiles]) {
-            if std::mem::replace(&mut last, end) < end {
-                filled.push(tile);
-                owners[(end - start) / (1 + terms)] = 1;
-            }
-        }
-        owners.iter_mut().fold(0, |total, owner| {
-            *owner += total;
-            *owner
-        });
-        let (lead, count) = (1 + self.trend.columns, filled.len().max(1));
-        let (size, psi) = (lead + terms, &parameters[lead..][..terms]);
-        let mut design = vec![1.0; lead * count];
-        for (k, column) in design.chunks_exact_mut(count).skip(1).enumerate() {
-            let values = filled.iter().map(|tile| self.trend.design[tile * (lead - 1) + k]);
-            column.iter_mut().zip(values).for_each(|(own, value)| *own = value);
-        }
-        let mut levels = vec![self.share.ln(); count];
+    fn second_moments(&self, terms: usize, parameters: &[f64]) -> Vec<f64> {
+        let (Self { design, owners, .. }, rows) = (self, self.values.chunks_exact(1 + terms));
+        let lead = 1 + self.block.trend.columns;
+        let (size, count, psi) = (lead + terms, design.len() / lead, &parameters[lead..][..terms]);
+        let mut levels = vec![self.block.share.ln(); count];
         for (column, slope) in design.chunks_exact(count).zip(parameters) {
             levels.iter_mut().zip(column).for_each(|(level, z)| *level += slope * z);
         }
         let mut values = vec![0.0; rows.len()];
-        for ((value, row), &tile) in values.iter_mut().zip(rows.clone()).zip(&owners) {
+        for ((value, row), &tile) in values.iter_mut().zip(rows.clone()).zip(owners) {
             *value =
                 row[1..].iter().zip(psi).fold(levels[tile as usize], |sum, (s, psi)| sum + s * psi);
         }
         values.iter_mut().for_each(|value| *value = exponential(*value));
         // A column for the mass of each tile, and one for that times each term.
         let (mut masses, mut second) = (vec![0.0; (1 + terms) * count], vec![0.0; size * size]);
-        for ((value, row), &tile) in values.iter().zip(rows).zip(&owners) {
+        for ((value, row), &tile) in values.iter().zip(rows).zip(owners) {
             let (value, change, tile) = (value * row[0], &row[1..], tile as usize);
             masses[tile] += value;
             for (k, s) in change.iter().enumerate().filter(|term| terms == 1 || *term.1 != 0.0) {
@@ -118,41 +147,57 @@ impl<'a> Block<'a> {
     }
 }
 
-/// The symmetric matrix of second moments, whose first row holds the first ones.
-pub fn moments(blocks: &[Block], parameters: &[f64]) -> DMatrix<f64> {
-    let chunks = blocks[0].rows.ends.len().div_ceil(TILES_PER_CHUNK);
-    let positions: Vec<Vec<usize>> = blocks.iter().map(Block::positions).collect();
-    let part = |index: usize| {
-        let (block, first) = (&blocks[index / chunks], index % chunks * TILES_PER_CHUNK);
-        let tiles = first..block.rows.ends.len().min(first + TILES_PER_CHUNK);
+/// The quadrature of each type.
+pub struct Integral<'a> {
+    /// Those of one block after another, each with the number of its block.
+    chunks: Vec<(usize, Chunk<'a>)>,
+    positions: Vec<Vec<usize>>,
+}
+
+impl<'a> Integral<'a> {
+    pub fn new(blocks: &[Block<'a>]) -> Self {
+        let tiles = blocks[0].rows.ends.len();
+        let each = tiles.div_ceil(TILES_PER_CHUNK);
+        let chunk = |index: usize| {
+            let (number, first) = (index / each, index % each * TILES_PER_CHUNK);
+            (number, Chunk::new(blocks[number], first..tiles.min(first + TILES_PER_CHUNK)))
+        };
+        Self {
+            chunks: (0..blocks.len() * each).into_par_iter().with_min_len(2).map(chunk).collect(),
+            positions: blocks.iter().map(Block::positions).collect(),
+        }
+    }
+
+    /// The symmetric matrix of second moments, whose first row holds the first ones.
+    pub fn moments(&self, parameters: &[f64]) -> DMatrix<f64> {
         // A forbidden term must count for nothing where it is absent.
         let finite = |&b: &f64| if b == f64::NEG_INFINITY { -1e300 } else { b };
         let value = |&position: &usize| parameters.get(position).map_or(0.0, finite);
-        let own: Vec<f64> = positions[index / chunks].iter().map(value).collect();
-        vectorised(
-            #[inline(always)]
-            || match block.rows.terms {
-                1 if block.trend.columns == 0 => block.plain_moments(&own, tiles),
-                1 => block.second_moments(1, &own, tiles),
-                terms => block.second_moments(terms, &own, tiles),
-            },
-        )
-    };
-    let size = parameters.len();
-    let mut total = DMatrix::zeros(size, size);
-    // The parts of many types with many terms would not fit in memory together.
-    for first in (0..blocks.len() * chunks).step_by(64) {
-        let indices = first..(first + 64).min(blocks.len() * chunks);
-        let parts: Vec<Vec<f64>> = indices.clone().into_par_iter().map(part).collect();
-        for (index, part) in indices.zip(parts) {
-            let own = &positions[index / chunks];
-            for (k, (column, &b)) in part.chunks_exact(own.len()).zip(own).enumerate() {
-                for (value, &a) in column[..=k].iter().zip(own).filter(|(_, &a)| a.max(b) < size) {
-                    total[(a.min(b), a.max(b))] += value;
+        let part = |(number, chunk): &(usize, Chunk)| {
+            let own: Vec<f64> = self.positions[*number].iter().map(value).collect();
+            vectorised(
+                #[inline(always)]
+                || match chunk.block.rows.terms {
+                    1 if chunk.block.is_plain() => chunk.plain_moments(&own),
+                    1 => chunk.second_moments(1, &own),
+                    terms => chunk.second_moments(terms, &own),
+                },
+            )
+        };
+        let size = parameters.len();
+        let mut total = DMatrix::zeros(size, size);
+        // The parts of many types with many terms would not fit in memory together.
+        for chunks in self.chunks.chunks(64) {
+            let parts: Vec<Vec<f64>> = chunks.par_iter().with_min_len(2).map(part).collect();
+            for (&(number, _), part) in chunks.iter().zip(parts) {
+                let own = &self.positions[number];
+                for (k, (column, &b)) in part.chunks_exact(own.len()).zip(own).enumerate() {
+                    let kept = column[..=k].iter().zip(own).filter(|(_, &a)| a.max(b) < size);
+                    kept.for_each(|(value, &a)| total[(a.min(b), a.max(b))] += value);
                 }
             }
         }
+        total.fill_lower_triangle_with_upper_triangle();
+        total
     }
-    total.fill_lower_triangle_with_upper_triangle();
-    total
 }

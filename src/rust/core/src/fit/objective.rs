@@ -1,7 +1,7 @@
 //! The objective  Σ data log λ − ∫ λ  for  log λ = b₀ + b · τ + ψ · s.
 
 use super::maximiser::{Limits, Newton, State, Surface, MAX_ITERATIONS};
-use super::moments::{moments, Block};
+use super::moments::{Block, Integral};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::vector::{decay, dot, larger, sum, vectorised};
@@ -98,15 +98,15 @@ pub struct Normaliser<'a> {
 impl Normaliser<'_> {
     /// The log of the mean of the trend, and its gradient.
     pub fn at(&self, slopes: &[f64]) -> (f64, DVector<f64>) {
-        let totals = moments(&[Block::plain(self.trend, &self.masses)], &[&[0.0], slopes].concat());
+        let totals = Integral::new(&[Block::plain(self.trend, &self.masses)])
+            .moments(&[&[0.0], slopes].concat());
         (totals[0].ln(), totals.column(0).rows(1, slopes.len()) / totals[0])
     }
 }
 
 /// Parameters are ordered b₀, b, ψ.
 pub struct Objective<'a> {
-    /// The quadrature of each type.
-    pub blocks: &'a [Block<'a>],
+    pub integral: &'a Integral<'a>,
     /// The sums over the data of 1, τ and s.
     pub sums: &'a [f64],
     /// The values of the parameters that are not estimated.
@@ -137,7 +137,7 @@ impl Surface for Objective<'_> {
             let jacobian = jacobian.insert(DMatrix::identity(size, size));
             (0..means.len()).for_each(|k| jacobian[(0, 1 + k)] = -means[k]);
         }
-        let mut information = moments(self.blocks, parameters.as_slice());
+        let mut information = self.integral.moments(parameters.as_slice());
         let mut gradient = DVector::from_column_slice(self.sums) - information.column(0);
         let data = (self.sums.iter().zip(&parameters))
             .map(|(&sum, b)| if sum == 0.0 { 0.0 } else { sum * b });
@@ -222,7 +222,10 @@ mod tests {
     ) -> Estimate {
         let rows = Rows { terms: 1, values: [1.0, 0.0, 1.0, 1.0].repeat(2), ends: vec![4, 8] };
         let objective = Objective {
-            blocks: &[Block::plain(Trend { columns: 1, design: &[0.0, 1.0] }, &rows)],
+            integral: &Integral::new(&[Block::plain(
+                Trend { columns: 1, design: &[0.0, 1.0] },
+                &rows,
+            )]),
             sums: &sums,
             fixed: &fixed,
             normaliser,

@@ -1,7 +1,7 @@
 //! The maximum pseudolikelihood fit of one template, with a quadrature refined until it settles.
 
 use super::quadrature::{Dummies, Quadrature};
-use super::{Block, Estimate, Nodes, Normaliser, Objective, Rows, Trend};
+use super::{Block, Estimate, Integral, Nodes, Normaliser, Objective, Rows, Trend};
 use crate::error::{Error, Result};
 use crate::mechanism::Configuration;
 use crate::monitor::Monitor;
@@ -268,7 +268,9 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
             let shares: Vec<f64> = masses.iter().map(|mass| mass / total).collect();
             Normaliser { trend: self.tile_trend, masses: Rows::of_weights(&shares) }
         });
-        let objective = Objective { blocks, sums, fixed: &fixed, normaliser: normaliser.as_ref() };
+        let integral = &Integral::new(blocks);
+        let objective =
+            Objective { integral, sums, fixed: &fixed, normaliser: normaliser.as_ref() };
         let mut ceiling = vec![f64::INFINITY; sums.len()];
         let mut guess = vec![0.0; sums.len()];
         guess[1..][..self.slopes.len()].copy_from_slice(self.slopes);

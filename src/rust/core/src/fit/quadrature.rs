@@ -1,5 +1,6 @@
 //! The rows of a pseudolikelihood's integral, gathered tile by tile from dummy points in any space.
 
+use super::depths::Depths;
 use super::faces::Faces;
 use super::Rows;
 use crate::error::Result;
@@ -27,6 +28,7 @@ pub struct Dummies<'a, G: Volumes, T> {
 #[derive(Default)]
 pub struct Scratch<B> {
     pub faces: Faces,
+    pub depths: Depths,
     /// The edges of the window near a block.
     pub edges: Quads,
     pub reading: Reading<B>,
@@ -75,7 +77,7 @@ impl<G: Volumes, T: Template> Dummies<'_, G, T> {
     }
 
     /// Adds a dummy point, which stands for this `mass` of the weight, to the tile that `rows` is
-    /// filling. If its change is one count with a place in `by_count`, its mass goes there instead.
+    /// filling.
     #[inline(always)]
     pub fn add_row(
         &self,
@@ -86,7 +88,19 @@ impl<G: Volumes, T: Template> Dummies<'_, G, T> {
         reading: &mut Reading<G::Balls>,
     ) {
         let change = self.template.change(&self.around, site, &mut reading.balls);
-        let change = &change.as_ref()[..rows.terms];
+        self.add_change(&change.as_ref()[..rows.terms], mass, by_count, rows, reading);
+    }
+
+    /// If the `change` is one count with a place in `by_count`, its mass goes there and not to a row.
+    #[inline(always)]
+    pub fn add_change(
+        &self,
+        change: &[impl Term],
+        mass: f64,
+        by_count: &mut [f64],
+        rows: &mut Rows,
+        reading: &mut Reading<G::Balls>,
+    ) {
         let count = if let [term] = change { term.whole() } else { None };
         match count.and_then(|count| by_count.get_mut(count)) {
             Some(weight) => *weight += mass,

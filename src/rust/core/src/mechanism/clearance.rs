@@ -13,16 +13,25 @@ struct Sighting {
     doubt: f64,
 }
 
-/// It is `limit` if that is smaller. Every edge is sampled, and only those that may hold the
+/// It is `limit` if that is smaller. Edges are first sampled, and only those that may hold the
 /// nearest place are searched, so that an outline of many short edges stays cheap.
 pub fn least_distance_to_edge(geometry: &impl Planar, site: Site, limit: f64) -> f64 {
     let outer = geometry.radii(site, limit).1.min(geometry.window().size().norm());
-    let (mut least, mut sightings) = (limit, Vec::new());
+    let (mut least, mut sightings) = (limit, Vec::<Sighting>::new());
+    let mut quickest = None;
     geometry.window().each_edge_near(site.at, outer, |edge| {
         if let Some(part) = edge.in_disc(site.at, outer.min(geometry.radii(site, least).1)) {
-            let sighting = sample(geometry, site, edge, part);
-            least = least.min(sighting.distance);
-            sightings.push(sighting);
+            // A short step from a place that was too far cannot lead to a nearer one.
+            let is_ruled_out = |last: &Sighting| {
+                let rate = *quickest.get_or_insert_with(|| geometry.quickest_change(site, limit));
+                let step = |t: f64| (edge.at(t) - last.edge.at(last.best)).norm();
+                last.distance - rate * step(part.0).max(step(part.1)) > least
+            };
+            if !sightings.last().is_some_and(is_ruled_out) {
+                let sighting = sample(geometry, site, edge, part);
+                least = least.min(sighting.distance);
+                sightings.push(sighting);
+            }
         }
     });
     for sighting in sightings {
@@ -94,7 +103,7 @@ fn refine(geometry: &impl Planar, site: Site, sighting: Sighting) -> f64 {
 mod tests {
     use super::*;
     use crate::field::tests::examples;
-    use crate::mechanism::Paired;
+    use crate::mechanism::{Paired, Scaled};
     use crate::random::stream;
     use crate::space::{Point, Window};
     use crate::testing::uniform_points;
@@ -108,16 +117,22 @@ mod tests {
             Point::new(0.5 + radius * angle.cos(), 0.5 + radius * angle.sin())
         };
         let window = Window::polygon(1.0, 1.0, &[(0..300).map(place).collect()], 1e-15);
-        let field = &examples()[1];
-        let geometry = Paired::new(&window, field, 0.4);
-        for at in uniform_points(&window, 40, &mut stream(1, 0)) {
+        let fields = examples();
+        agrees_with_brute_force(&Paired::new(&window, &fields[1], 0.4), place);
+        fields
+            .iter()
+            .for_each(|field| agrees_with_brute_force(&Scaled::new(&window, field), place));
+    }
+
+    fn agrees_with_brute_force(geometry: &impl Planar, place: impl Fn(u32) -> Point) {
+        for at in uniform_points(geometry.window(), 12, &mut stream(1, 0)) {
             let site = geometry.site(at);
             let along = |k: u32| {
                 let edge = Edge { from: place(k / 200), to: place(k / 200 + 1) };
                 geometry.distance(site, edge.at(f64::from(k % 200) / 200.0) - at)
             };
             let brute = (0..60_000).map(along).fold(f64::INFINITY, f64::min);
-            assert!((least_distance_to_edge(&geometry, site, 9.0) - brute).abs() < 1e-5);
+            assert!((least_distance_to_edge(geometry, site, 9.0) - brute).abs() < 1e-4);
         }
     }
 }

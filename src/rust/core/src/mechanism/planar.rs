@@ -11,6 +11,11 @@ pub trait Stretch {
     /// Whether distances are the ordinary ones, so that balls are discs.
     const ORDINARY: bool = false;
 
+    /// The weight, if it is the same everywhere and distances are ordinary.
+    fn even_weight(&self) -> Option<f64> {
+        None
+    }
+
     /// A bound on the model's distance per unit of ordinary length over a box.
     fn stretch(&self, low: Point, high: Point) -> f64;
 }
@@ -42,6 +47,12 @@ pub trait Planar: Sync + Sized {
     #[inline(always)]
     fn separation(&self, from: Site, to: Site) -> f64 {
         self.distance(from, self.window().offset(from.at, to.at))
+    }
+
+    /// A bound on how fast the distance from `site` changes as a place moves, within the outer of
+    /// the radii for `r`.
+    fn quickest_change(&self, _site: Site, _r: f64) -> f64 {
+        f64::INFINITY
     }
 
     fn clearance(&self, site: Site, limit: f64) -> f64;

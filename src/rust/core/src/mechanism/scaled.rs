@@ -12,6 +12,8 @@ pub struct Scaled<'a> {
     rate: &'a Field,
     bounds: Bounds<'a>,
     scales: (f64, f64),
+    /// A bound on the length of the rate's gradient.
+    steepest: f64,
     tolerance: f64,
 }
 
@@ -49,10 +51,19 @@ impl<'a> Scaled<'a> {
             Field::LogPolynomial(ref surface) if !window.is_periodic() => Bounds::Curve(surface),
             _ => Bounds::Table(LocalBounds::new(rate, window)),
         };
+        let steepest = match (&bounds, rate) {
+            (Bounds::Slope { steepness, .. }, _) => most * steepness,
+            (Bounds::Curve(surface), _) => {
+                most * surface.steepness(Point::default(), f64::INFINITY)
+            }
+            (_, Field::Raster(raster)) => raster.steepest(),
+            _ => f64::INFINITY,
+        };
         Self {
             window,
             rate,
             bounds,
+            steepest,
             scales: (1.0 / most, 1.0 / least_rate),
             tolerance: window.tolerance() * most,
         }
@@ -244,6 +255,13 @@ impl Planar for Scaled<'_> {
                 .integral
             }
         }
+    }
+
+    /// The far end moves through the rate, and the middle of the segment half as far across it.
+    fn quickest_change(&self, site: Site, r: f64) -> f64 {
+        let (inner, outer) = Planar::radii(self, site, r);
+        let most = if let Bounds::Table(_) = self.bounds { r / inner } else { 1.0 / self.scales.0 };
+        most + 0.5 * outer * self.steepest
     }
 
     fn clearance(&self, site: Site, limit: f64) -> f64 {

@@ -105,35 +105,67 @@ impl<'a> Cutter<'a> {
         let clear = || job.stack[own..].iter().all(|&index| index as usize >= self.own_edges);
         let inside = inside.or_else(|| (depth == MAX_DEPTH || clear()).then(contained));
         if inside != Some(false) || self.keeps_outside {
-            match self.split(&piece, &job.stack[own..]).filter(|_| depth < MAX_DEPTH) {
-                Some(parts) => {
-                    for part in parts {
-                        self.descend(part, own, inside, depth + 1, job)?;
-                    }
+            if job.stack.len() == own && piece.is_box() {
+                self.cut_box(piece, self.lines_within(&piece), inside == Some(true), job)?;
+            } else if let Some(parts) =
+                self.split(&piece, &job.stack[own..]).filter(|_| depth < MAX_DEPTH)
+            {
+                for part in parts {
+                    self.descend(part, own, inside, depth + 1, job)?;
                 }
-                None => {
-                    job.parts.push(Part {
-                        piece,
-                        parent: job.parent,
-                        inside: inside == Some(true),
-                    });
-                    if job.parts.len() % 1024 == 0 {
-                        job.monitor.check()?;
-                        if job.count.fetch_add(1024, Relaxed) > self.limit {
-                            return Err(Error::TooManyPieces);
-                        }
-                    }
-                }
+            } else {
+                self.keep(piece, inside == Some(true), job)?;
             }
         }
         job.stack.truncate(own);
         Ok(())
     }
 
+    #[inline(always)]
+    fn keep(&self, piece: Piece, inside: bool, job: &mut Job) -> Result<()> {
+        job.parts.push(Part { piece, parent: job.parent, inside });
+        if job.parts.len() % 1024 == 0 {
+            job.monitor.check()?;
+            if job.count.fetch_add(1024, Relaxed) > self.limit {
+                return Err(Error::TooManyPieces);
+            }
+        }
+        Ok(())
+    }
+
+    /// A box that no edge enters is cut along the `lines` within it, with no further search.
+    fn cut_box(&self, piece: Piece, lines: [&[f64]; 2], inside: bool, job: &mut Job) -> Result<()> {
+        let axis = usize::from(lines[0].len() < lines[1].len());
+        let (before, rest) = lines[axis].split_at(lines[axis].len() / 2);
+        let Some(&line) = rest.first() else { return self.keep(piece, inside, job) };
+        let parts = if axis == 0 { piece.split_at(line) } else { piece.split_along([line; 2]) };
+        let slack = 2.0 * self.tolerance;
+        let near = [
+            before.iter().rev().take_while(|&&other| other >= line - slack).count(),
+            rest.iter().take_while(|&&other| other <= line + slack).count(),
+        ];
+        let sides = [&before[..before.len() - near[0]], &rest[near[1]..]];
+        parts.into_iter().zip(sides).try_for_each(|(part, own)| {
+            let lines = if axis == 0 { [own, lines[1]] } else { [lines[0], own] };
+            self.cut_box(part, lines, inside, job)
+        })
+    }
+
+    /// The upright and the level lines that pass through the box about a piece.
+    fn lines_within(&self, piece: &Piece) -> [&'a [f64]; 2] {
+        let (low, high) = piece.bounds();
+        let within = |lines: &'a [f64], low: f64, high: f64| {
+            let start = lines.partition_point(|&line| line <= low + 2.0 * self.tolerance);
+            let lines = &lines[start..];
+            &lines[..lines.partition_point(|&line| line < high - 2.0 * self.tolerance)]
+        };
+        [within(self.lines[0], low.x, high.x), within(self.lines[1], low.y, high.y)]
+    }
+
     #[inline]
     fn enters(&self, edge: &Edge, piece: &Piece) -> bool {
-        edge.from.x.max(edge.to.x) > piece.left
-            && edge.from.x.min(edge.to.x) < piece.right
+        larger(edge.from.x, edge.to.x) > piece.left
+            && smaller(edge.from.x, edge.to.x) < piece.right
             && larger(edge.from.y, edge.to.y) > smaller(piece.bottom[0], piece.bottom[1])
             && smaller(edge.from.y, edge.to.y) < larger(piece.top[0], piece.top[1])
             && piece.clip(edge.from, edge.to - edge.from, 1.0, self.tolerance).is_some()
@@ -141,14 +173,7 @@ impl<'a> Cutter<'a> {
 
     /// Lines come first, so that pixels stay boxes.
     fn split(&self, piece: &Piece, edges: &[u32]) -> Option<[Piece; 2]> {
-        let (low, high) = piece.bounds();
-        let within = |lines: &'a [f64], low: f64, high: f64| {
-            let start = lines.partition_point(|&line| line <= low + 2.0 * self.tolerance);
-            let lines = &lines[start..];
-            &lines[..lines.partition_point(|&line| line < high - 2.0 * self.tolerance)]
-        };
-        let (upright, level) =
-            (within(self.lines[0], low.x, high.x), within(self.lines[1], low.y, high.y));
+        let ((low, high), [upright, level]) = (piece.bounds(), self.lines_within(piece));
         if upright.len() >= level.len().max(1) {
             return Some(piece.split_at(upright[upright.len() / 2]));
         }

@@ -12,35 +12,35 @@ use crate::volume::Volumes;
 const PACKING: [f64; 2] = [1e8, 8.0];
 
 impl<G: Volumes, T: Template> Sampler<'_, G, T> {
-    /// The mean count along chain `number`, or with n fixed its mean attraction. The chain is first
-    /// `packed` with up to so many points. It stops once it has more than `most`.
-    pub fn level(
+    /// The counts along chain `number`, or with n fixed its attractions. The chain is first `packed`
+    /// with up to so many points. Once it has more than `most` it stops, and gives that count for all.
+    pub fn levels(
         &self,
         (seed, number): (u64, usize),
         schedule: Schedule,
         packed: usize,
         most: usize,
         monitor: &Monitor,
-    ) -> Result<f64> {
+    ) -> Result<Vec<f64>> {
         let mut chain = self.start(stream(seed, number as u64), monitor)?;
         if packed > 0 {
             self.crowd(&mut chain, packed, monitor)?;
         }
-        let mut total = 0.0;
+        let mut levels = Vec::new();
         for record in 0..schedule.each {
             let steps = if record == 0 { schedule.steps } else { schedule.spacing };
             if !run_below(&mut chain, steps, most, monitor)? {
-                return Ok(chain.count() as f64);
+                return Ok(vec![chain.count() as f64; schedule.each]);
             }
-            total += match self.law.count {
+            levels.push(match self.law.count {
                 None => chain.count() as f64,
                 Some(_) => {
                     let terms = chain.statistic(monitor)?;
                     terms.iter().zip(&self.law.psi).map(|(u, psi)| u * psi.max(0.0)).sum()
                 }
-            };
+            });
         }
-        Ok(total / schedule.each as f64)
+        Ok(levels)
     }
 
     fn crowd(&self, chain: &mut Chain<G, T>, packed: usize, monitor: &Monitor) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use super::sides::in_rectangle;
 use super::{Edge, Point, Window};
-use crate::vector::{acos_unit, between, bits, nearest_whole, vectorised};
+use crate::vector::{acos_unit, between, bits, nearest_whole, smaller, vectorised};
 use std::array::from_fn;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -12,6 +12,9 @@ pub struct CircleShare {
     /// The circles that pass the nearest edge, in bins of their squared radii.
     circles: Vec<Circle>,
     bins: Vec<u32>,
+    /// Room for their positions, and for the shares that their turns give.
+    wanted: Vec<usize>,
+    turns: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -91,20 +94,24 @@ impl CircleShare {
         }
         let bin_of = self.sort(radii, clear + tolerance, limit, window.edges().len());
         self.cross_edges(window, centre, limit, bin_of);
-        for &Circle { position, radius, turn, crossed, .. } in &self.circles {
+        self.turns.resize(self.circles.len(), 0.0);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (share, circle) in self.turns.iter_mut().zip(&self.circles) {
+                    *share = share_of_turn(circle.turn);
+                }
+            },
+        );
+        for (circle, &share) in self.circles.iter().zip(&self.turns) {
+            let &Circle { position, radius, turn, crossed, .. } = circle;
             shares[position] = match crossed.then_some(turn) {
                 None => window.contains(centre + Point::new(0.6, 0.8) * radius).into(),
                 // That sum cannot tell nothing from a whole turn.
                 Some(turn) if turn.x > 0.0 && turn.y.abs() < 1e-6 => {
                     subtended(window, centre, radius)
                 }
-                Some(turn) => {
-                    let (x, y) = (turn.x.abs(), turn.y.abs());
-                    let wide = acos_unit(x.min(y) / turn.norm());
-                    let acute = if x < y { wide } else { FRAC_PI_2 - wide };
-                    let angle = if turn.x > 0.0 { acute } else { PI - acute };
-                    (if turn.y >= 0.0 { angle } else { TAU - angle }) * (1.0 / TAU)
-                }
+                Some(_) => share,
             };
         }
     }
@@ -168,8 +175,14 @@ impl CircleShare {
         let bin_of = move |squared: f64| {
             nearest_whole(between(squared * rate, 0.0, count as f64)).1 as usize
         };
-        let wanted =
-            radii.iter().enumerate().filter(|(_, &radius)| radius > least && radius <= limit);
+        // Which are wanted cannot be predicted, so no branch asks.
+        self.wanted.resize(radii.len() + 1, 0);
+        let mut kept = 0;
+        for (position, &radius) in radii.iter().enumerate() {
+            self.wanted[kept] = position;
+            kept += usize::from((radius > least) & (radius <= limit));
+        }
+        let wanted = self.wanted[..kept].iter().map(|&position| (position, &radii[position]));
         self.bins.clear();
         self.bins.resize(count + 3, 0);
         wanted.clone().for_each(|(_, radius)| self.bins[bin_of(radius * radius) + 2] += 1);
@@ -187,6 +200,16 @@ impl CircleShare {
         }
         bin_of
     }
+}
+
+/// The angle of a direction, from 0 to 1.
+#[inline(always)]
+fn share_of_turn(turn: Point) -> f64 {
+    let (x, y) = (turn.x.abs(), turn.y.abs());
+    let wide = acos_unit(smaller(x, y) / turn.norm());
+    let acute = if x < y { wide } else { FRAC_PI_2 - wide };
+    let angle = if turn.x > 0.0 { acute } else { PI - acute };
+    (if turn.y >= 0.0 { angle } else { TAU - angle }) * (1.0 / TAU)
 }
 
 /// A point of the circle is inside when the ray outward from it leaves the window once more than

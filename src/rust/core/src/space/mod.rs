@@ -15,7 +15,7 @@ mod window;
 pub use circle::CircleShare;
 pub use overlap::Overlap;
 pub use point::{Edge, Point};
-pub use polygon::{ring_edges, Boundary};
+pub use polygon::{edge_rings, ring_edges, Boundary};
 pub use quads::{least_distance, Quads};
 pub use sides::BothEnds;
 pub use solid::{advance, length, Coords, Form, Place, Solid, MAX_DIM};

@@ -1,8 +1,10 @@
 //! The area that a window shares with a shifted copy: the basis of the translation correction.
 
 use super::shifts::Shifts;
-use super::{Point, Window};
-use std::sync::OnceLock;
+use super::{Edge, Point, Window};
+use crate::vector::{larger, smaller, vectorised, Four};
+use rayon::prelude::*;
+use std::array::from_fn;
 
 /// A polygon's overlaps are exact while the pairs times its edges are fewer than this.
 const EXACT_WORK: f64 = 1e6;
@@ -15,51 +17,48 @@ pub struct Overlap<'a> {
     window: &'a Window,
     /// The longest shift.
     limit: f64,
-    /// The edges of a polygon that are not vertical, by their left ends.
-    roofs: Vec<Roof>,
-    table: OnceLock<Option<Shifts>>,
+    roofs: Roofs,
+    table: Option<Shifts>,
 }
 
-/// An edge as the top of the region beneath it. A window is the signed sum of such regions.
-#[derive(Clone, Copy)]
-pub struct Roof {
-    left: Point,
-    right: f64,
-    slope: f64,
-    sign: f64,
+/// The edges of a polygon that are not vertical, by their left ends. Each is the top of the region
+/// beneath it, and the window is the signed sum of those. Four that meet nothing come last.
+struct Roofs {
+    left: Vec<f64>,
+    right: Vec<f64>,
+    /// At the left end.
+    height: Vec<f64>,
+    slope: Vec<f64>,
+    sign: Vec<f64>,
 }
 
 impl<'a> Overlap<'a> {
-    pub fn new(window: &'a Window, limit: f64) -> Self {
-        let mut roofs: Vec<Roof> = (window.edges().iter())
-            .filter(|edge| edge.from.x != edge.to.x)
-            .map(|edge| Roof {
-                left: if edge.from.x < edge.to.x { edge.from } else { edge.to },
-                right: edge.from.x.max(edge.to.x),
-                slope: (edge.to.y - edge.from.y) / (edge.to.x - edge.from.x),
-                sign: (edge.from.x - edge.to.x).signum(),
-            })
-            .collect();
-        roofs.sort_by(|a, b| a.left.x.total_cmp(&b.left.x));
-        Self { window, limit: limit.min(window.size().norm()), roofs, table: OnceLock::new() }
+    /// No caller of [`Overlap::for_pairs`] may have more than `most_pairs`.
+    pub fn new(window: &'a Window, limit: f64, most_pairs: f64) -> Self {
+        let (roofs, limit) = (Roofs::new(window), limit.min(window.size().norm()));
+        let exact = Self { window, limit, roofs, table: None };
+        Self { table: exact.is_slow(most_pairs).then(|| exact.tabulate()).flatten(), ..exact }
+    }
+
+    fn is_slow(&self, pairs: f64) -> bool {
+        self.window.pixels().is_some()
+            || (!self.window.fills_frame() && pairs * self.roofs.count() as f64 > EXACT_WORK)
     }
 
     /// The area shared at a shift, for a caller who has about so many `pairs`.
     pub fn for_pairs(&self, pairs: f64) -> impl Fn(Point) -> f64 + '_ {
         let (window, masked) = (self.window, self.window.pixels().is_some());
-        let slow =
-            masked || (!window.fills_frame() && pairs * self.roofs.len() as f64 > EXACT_WORK);
-        let table = slow.then(|| self.table.get_or_init(|| self.tabulate()).as_ref()).flatten();
+        let table = self.table.as_ref().filter(|_| self.is_slow(pairs));
         move |shift| match table {
             Some(table) if masked => table.area(shift),
             Some(table) => Some(table.peaked_area(shift, window.area()))
                 .filter(|&area| area > THIN * window.area())
-                .unwrap_or_else(|| polygon_overlap(&self.roofs, shift)),
+                .unwrap_or_else(|| self.roofs.overlap(shift)),
             None if window.is_periodic() => window.area(),
             None if window.fills_frame() => {
                 (window.width() - shift.x.abs()) * (window.height() - shift.y.abs())
             }
-            None => polygon_overlap(&self.roofs, shift),
+            None => self.roofs.overlap(shift),
         }
     }
 
@@ -69,58 +68,108 @@ impl<'a> Overlap<'a> {
             return Some(Shifts::new(pixels, &shares, self.limit));
         }
         // Upright and level edges make creases along the axes, so some probes lie on those.
-        let probes = (1..=32).map(|k| {
+        let probes = (1..33).into_par_iter().with_max_len(2).map(|k: u32| {
             let angle = f64::from(k) * if k % 4 == 0 { std::f64::consts::FRAC_PI_8 } else { 2.4 };
             let shift = Point::direction(angle) * (self.limit * (f64::from(k) / 32.0).powi(2));
-            (shift, polygon_overlap(&self.roofs, shift))
+            (shift, self.roofs.overlap(shift))
         });
         let area = self.window.area();
-        let probes: Vec<(Point, f64)> = probes.filter(|probe| probe.1 > THIN * area).collect();
+        let table = |side: usize| Shifts::of_outline(self.window, side, self.limit);
+        let (first, probes): (_, Vec<(Point, f64)>) =
+            rayon::join(|| table(256), || probes.collect());
         let is_close = |table: &Shifts| {
             probes
                 .iter()
+                .filter(|probe| probe.1 > THIN * area)
                 .all(|&(at, exact)| (table.peaked_area(at, area) / exact - 1.0).abs() < ERROR)
         };
-        let tables = [256, 512, 1024, 2048]
-            .map(|side| move || Shifts::of_outline(self.window, side, self.limit));
-        tables.into_iter().map(|make| make()).find(is_close)
+        [first].into_iter().chain([512, 1024, 2048].into_iter().map(table)).find(is_close)
     }
 }
 
-/// Two regions beneath roofs share ∫ min(f, g) = ∫ (f + g − |f − g|) / 2. The signs of the
-/// roofs above any x add to zero, so only the last term survives the double sum. A sweep
-/// along x meets each pair of roofs that overlap once.
-fn polygon_overlap(roofs: &[Roof], shift: Point) -> f64 {
-    let moved =
-        |roof: &Roof| Roof { left: roof.left + shift, right: roof.right + shift.x, ..*roof };
-    let (mut fixed, mut moving, mut total) = (0, 0, 0.0);
-    while fixed < roofs.len() && moving < roofs.len() {
-        let (a, b) = (roofs[fixed], moved(&roofs[moving]));
-        if a.left.x <= b.left.x {
-            let later = roofs[moving..].iter().map(moved).take_while(|b| b.left.x < a.right);
-            total += later.map(|b| signed_gap(&a, &b)).sum::<f64>();
-            fixed += 1;
-        } else {
-            let later = roofs[fixed..].iter().take_while(|a| a.left.x < b.right);
-            total += later.map(|a| signed_gap(&b, a)).sum::<f64>();
-            moving += 1;
+impl Roofs {
+    fn new(window: &Window) -> Self {
+        let ordered = |edge: &Edge| {
+            let sign = (edge.from.x - edge.to.x).signum();
+            if sign < 0.0 {
+                (edge.from, edge.to, sign)
+            } else {
+                (edge.to, edge.from, sign)
+            }
+        };
+        let mut ends: Vec<(Point, Point, f64)> =
+            window.edges().iter().filter(|edge| edge.from.x != edge.to.x).map(ordered).collect();
+        ends.sort_by(|a, b| a.0.x.total_cmp(&b.0.x));
+        let column = |of: fn(&(Point, Point, f64)) -> f64, spare: f64| {
+            ends.iter().map(of).chain([spare; 4]).collect()
+        };
+        Self {
+            left: column(|own| own.0.x, 1e100),
+            right: column(|own| own.1.x, 1e100),
+            height: column(|own| own.0.y, 0.0),
+            slope: column(|own| (own.1.y - own.0.y) / (own.1.x - own.0.x), 0.0),
+            sign: column(|own| own.2, 0.0),
         }
     }
-    -0.5 * total
+
+    fn count(&self) -> usize {
+        self.left.len() - 4
+    }
+
+    /// Two regions beneath roofs share ∫ min(f, g) = ∫ (f + g − |f − g|) / 2. The signs of the
+    /// roofs above any x add to zero, so only the last term survives the double sum.
+    fn overlap(&self, shift: Point) -> f64 {
+        let still = Point::default();
+        -0.5 * vectorised(
+            #[inline(always)]
+            || self.gaps([still, shift], true) + self.gaps([shift, still], false),
+        )
+    }
+
+    /// The sum of ∫ |f − g| times the signs, over the roofs of two copies with these `shifts`. Those
+    /// of the second start later, or if they take the `ties`, no earlier.
+    #[inline(always)]
+    fn gaps(&self, shifts: [Point; 2], ties: bool) -> f64 {
+        let (mut totals, mut first) = ([0.0; 4], 0);
+        let start_of = |other: usize| self.left[other] + shifts[1].x;
+        for own in 0..self.count() {
+            let (left, right) = (self.left[own] + shifts[0].x, self.right[own] + shifts[0].x);
+            let (height, slope) = (self.height[own] + shifts[0].y, self.slope[own]);
+            while (start_of(first) < left) | (!ties & (start_of(first) == left)) {
+                first += 1;
+            }
+            let mut other = first;
+            while start_of(other) < right {
+                let four = |all: &[f64]| -> Four { pulp::as_arrays(&all[other..other + 4]).0[0] };
+                let [lefts, rights, heights, slopes, signs] = [
+                    four(&self.left),
+                    four(&self.right),
+                    four(&self.height),
+                    four(&self.slope),
+                    four(&self.sign),
+                ];
+                totals = from_fn(
+                    #[inline(always)]
+                    |k| {
+                        let from = smaller(lefts[k] + shifts[1].x, right);
+                        let width = smaller(right, rights[k] + shifts[1].x) - from;
+                        let start = height + slope * (from - left) - (heights[k] + shifts[1].y);
+                        let mean = mean_size(start, start + (slope - slopes[k]) * width);
+                        totals[k] + self.sign[own] * signs[k] * width * mean
+                    },
+                );
+                other += 4;
+            }
+        }
+        totals.iter().sum()
+    }
 }
 
-/// ∫ |f − g| where both roofs exist, times their signs. `second` starts no earlier than `first`.
-#[inline]
-fn signed_gap(first: &Roof, second: &Roof) -> f64 {
-    let width = first.right.min(second.right) - second.left.x;
-    let start = first.left.y + first.slope * (second.left.x - first.left.x) - second.left.y;
-    let end = start + (first.slope - second.slope) * width;
-    let mean = if start * end >= 0.0 {
-        (start + end).abs() / 2.0
-    } else {
-        (start * start + end * end) / (2.0 * (start - end).abs())
-    };
-    first.sign * second.sign * width * mean
+/// The mean size of what runs evenly from `start` to `end`.
+#[inline(always)]
+fn mean_size(start: f64, end: f64) -> f64 {
+    let sizes = start.abs() + end.abs();
+    0.5 * sizes + smaller(start * end, 0.0) / larger(sizes, f64::MIN_POSITIVE)
 }
 
 #[cfg(test)]
@@ -136,7 +185,7 @@ mod tests {
             let shared = (0..pixels.count())
                 .map(|pixel| pixels.centre(pixel))
                 .filter(|&point| window.contains(point) && window.contains(point + shift));
-            let area = Overlap::new(&window, 1.0).for_pairs(1.0)(shift);
+            let area = Overlap::new(&window, 1.0, 1.0).for_pairs(1.0)(shift);
             assert!((area - shared.count() as f64 / 1e6).abs() < 5e-4);
         }
     }
@@ -147,8 +196,8 @@ mod tests {
         let inside = (0..400).map(|pixel| holed_polygon().contains(pixels.centre(pixel))).collect();
         let mask = Window::mask(1.0, 1.0, pixels, inside, 0.0);
         for shift in [Point::new(0.013, 0.07), Point::new(0.33, -0.61), Point::new(-0.99, 0.2)] {
-            let overlap = Overlap::new(&mask, 1.1);
-            let exact = polygon_overlap(&overlap.roofs, shift);
+            let overlap = Overlap::new(&mask, 1.1, 1.0);
+            let exact = overlap.roofs.overlap(shift);
             assert!((overlap.for_pairs(1.0)(shift) - exact).abs() < 1e-12);
         }
     }
@@ -156,9 +205,9 @@ mod tests {
     #[test]
     fn the_table_for_many_pairs_is_close_between_its_probes() {
         let window = holed_polygon();
-        let overlap = Overlap::new(&window, 0.3);
+        let overlap = Overlap::new(&window, 0.3, 1e9);
         let (exact, tabled) = (overlap.for_pairs(1.0), overlap.for_pairs(1e9));
-        assert!(overlap.table.get().is_some_and(Option::is_some));
+        assert!(overlap.table.is_some());
         for k in 0..3000 {
             let unit = Point::spread(k);
             let shift = Point::direction(7.0 * unit.x) * (0.3 * unit.y * unit.y);

@@ -1,6 +1,7 @@
 //! The edges of a window, indexed by horizontal bands. A mask is the polygon that its pixels form.
 
 use super::{Edge, Point, Tiling};
+use crate::vector::{larger, smaller};
 use std::ops::Range;
 
 #[derive(Debug, Clone)]
@@ -62,11 +63,13 @@ impl Boundary {
         for band in first..=self.band(high.y) {
             for &index in self.in_band(band) {
                 let edge = &self.edges[index as usize];
-                let (Edge { from, to }, bottom) = (edge, edge.from.y.min(edge.to.y));
-                let meets = from.x.max(to.x) >= low.x
-                    && from.x.min(to.x) <= high.x
-                    && from.y.max(to.y) >= low.y
-                    && bottom <= high.y;
+                let Edge { from, to } = edge;
+                // Most edges of a band are far to one side.
+                if (larger(from.x, to.x) < low.x) | (smaller(from.x, to.x) > high.x) {
+                    continue;
+                }
+                let bottom = smaller(from.y, to.y);
+                let meets = larger(from.y, to.y) >= low.y && bottom <= high.y;
                 if meets && self.band(bottom).max(first) == band {
                     visit(index, edge);
                 }
@@ -82,6 +85,28 @@ pub fn ring_edges(rings: &[Vec<Point>]) -> Vec<Edge> {
         .filter(|(from, to)| from != to)
         .map(|(&from, &to)| Edge { from, to })
         .collect()
+}
+
+/// The reverse of [`ring_edges`]. Where two rings touch, each turns left and so keeps to itself.
+pub fn edge_rings(edges: &[Edge]) -> Vec<Vec<Point>> {
+    let order = |a: Point, b: Point| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y));
+    let mut edges = edges.to_vec();
+    edges.sort_by(|a, b| order(a.from, b.from));
+    let following = |edge: &Edge| {
+        let first = edges.partition_point(|other| order(other.from, edge.to).is_lt());
+        let turn = |k: &usize| (edge.to - edge.from).cross(edges[*k].to - edge.to);
+        let leaving = (first..edges.len()).take_while(|&k| edges[k].from == edge.to);
+        leaving.max_by(|a, b| turn(a).total_cmp(&turn(b)))
+    };
+    let mut next: Vec<Option<usize>> = edges.iter().map(following).collect();
+    let ring_from = |mut position: usize| {
+        let corners = std::iter::from_fn(|| {
+            let after = next[position].take()?;
+            Some(edges[std::mem::replace(&mut position, after)].from)
+        });
+        Some(corners.collect::<Vec<Point>>()).filter(|ring| !ring.is_empty())
+    };
+    (0..edges.len()).filter_map(ring_from).collect()
 }
 
 /// The outline of the pixels that are `inside`, with straight runs joined into one edge.

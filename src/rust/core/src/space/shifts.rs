@@ -1,8 +1,7 @@
 //! The overlap of a window with its shifted copies, tabulated from its pixels by a Fourier transform.
 
 use super::{Point, Tiling, Window};
-use crate::fourier::transform;
-use rustfft::num_complex::Complex64;
+use crate::fourier::autocorrelation;
 
 /// The overlaps at whole-pixel shifts upward. Between those it is bilinear, and for a mask exactly so.
 pub struct Shifts {
@@ -17,22 +16,8 @@ impl Shifts {
     pub fn new(pixels: &Tiling, shares: &[f64], limit: f64) -> Self {
         let reach = |step: f64, count: usize| ((limit / step) as usize).min(count) + 2;
         let reach = (reach(pixels.step.x, pixels.columns), reach(pixels.step.y, pixels.rows));
-        // The padding keeps a shift from wrapping round.
-        let [columns, rows] = [pixels.columns + reach.0, pixels.rows + reach.1]
-            .map(|least| (least + 1).next_multiple_of((least.next_power_of_two() / 8).max(1)));
-        let mut values = vec![Complex64::default(); columns * rows];
-        for (row, own) in values.chunks_mut(columns).zip(shares.chunks(pixels.columns)) {
-            row.iter_mut().zip(own).for_each(|(value, &share)| value.re = share);
-        }
-        transform(&mut values, columns);
-        values.iter_mut().for_each(|value| *value = value.norm_sqr().into());
-        transform(&mut values, columns);
-        let area = |row: usize, column: usize| {
-            let pixels_shared = values[row * columns + (column + columns - reach.0) % columns].re;
-            let count = pixels_shared / values.len() as f64;
-            pixels.tile_area() * if count > 1e-7 { count } else { 0.0 }
-        };
-        let areas = (0..=reach.1).flat_map(|row| (0..=2 * reach.0).map(move |k| area(row, k)));
+        let counts = autocorrelation(shares, pixels.columns, reach).into_iter();
+        let areas = counts.map(|count| pixels.tile_area() * if count > 1e-7 { count } else { 0.0 });
         Self { step: pixels.step, reach, areas: areas.collect() }
     }
 

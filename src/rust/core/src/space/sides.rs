@@ -79,14 +79,14 @@ pub(super) fn in_rectangle(
 const BATCH: usize = 64;
 
 /// Adds to `cuts` those of the sides at `gaps`. Most circles miss a side, so only the fours in which
-/// some do not are measured.
+/// some do not are measured. It gives a bit for each of those.
 #[inline(always)]
 fn add_cuts(
     gaps: impl Fn(usize) -> Four,
     (radii, tolerance): (&[Four], f64),
     angles: &mut [Four; BATCH],
     cuts: &mut [Four],
-) {
+) -> u64 {
     let mut picked = 0_u64;
     for (position, radii) in radii.iter().enumerate().rev() {
         let gaps = gaps(position);
@@ -104,6 +104,7 @@ fn add_cuts(
         let before = cuts[position];
         cuts[position] = from_fn(|k| before[k] + own[k]);
     }
+    picked
 }
 
 /// The isotropic weights of pairs from both their ends, where no circle reaches opposite sides.
@@ -126,39 +127,47 @@ impl BothEnds {
         window.fills_frame() && 2.0 * limit <= window.width().min(window.height())
     }
 
-    /// Multiplies the `weights` by the mean over both ends of 1 / share. The pairs have one end at
-    /// `centre`, and the other at the x and y of `ends`.
+    /// How far a place is from the nearer upright side, and from the nearer level one.
+    pub fn gaps(window: &Window, at: Point) -> [f64; 2] {
+        [nearer_side(at.x, window.width()), nearer_side(at.y, window.height())]
+    }
+
+    /// Multiplies the `weights` by the mean over both ends of 1 / share. Each four of pairs shares
+    /// one end, which has these `gaps`. The others are at the x and y of `ends`.
     pub fn weigh(
         &mut self,
         window: &Window,
-        (centre, limit): (Point, f64),
+        (gaps, limit): (&[[f64; 2]], f64),
         ends: [&[Four]; 2],
         radii: &[Four],
         weights: &mut [Four],
     ) {
         let (Self { cuts, angles }, tolerance) = (self, window.tolerance());
-        let axes = [(centre.x, window.width(), ends[0]), (centre.y, window.height(), ends[1])];
+        let axes = [(0, window.width(), ends[0]), (1, window.height(), ends[1])];
         vectorised(
             #[inline(always)]
             || {
                 let batches = radii.chunks(BATCH).zip(weights.chunks_mut(BATCH));
                 for (batch, (radii, weights)) in batches.enumerate() {
                     let [own, other] = cuts.each_mut().map(|cuts| &mut cuts[..radii.len()]);
-                    for (at, side, ends) in axes {
-                        let (gap, ends) =
-                            (nearer_side(at, side), &ends[batch * BATCH..][..radii.len()]);
-                        if gap < limit {
-                            add_cuts(|_| [gap; 4], (radii, tolerance), angles, own);
+                    let gaps = &gaps[batch * BATCH..][..radii.len()];
+                    let mut picked = 0;
+                    for (axis, side, ends) in axes {
+                        let ends = &ends[batch * BATCH..][..radii.len()];
+                        let least = gaps.iter().fold(f64::MAX, |gap, own| smaller(own[axis], gap));
+                        if least < limit {
+                            let gaps = |four: usize| [gaps[four][axis]; 4];
+                            picked |= add_cuts(gaps, (radii, tolerance), angles, own);
                         }
-                        if gap < 2.0 * limit {
+                        if least < 2.0 * limit {
                             let gaps = |four: usize| from_fn(|k| nearer_side(ends[four][k], side));
-                            add_cuts(gaps, (radii, tolerance), angles, other);
+                            picked |= add_cuts(gaps, (radii, tolerance), angles, other);
                         }
                     }
-                    for (weights, (own, other)) in weights.iter_mut().zip(own.iter_mut().zip(other))
-                    {
-                        let (own, other, before) = (take(own), take(other), *weights);
-                        *weights = from_fn(
+                    for four in bits(picked) {
+                        let (own, other) = (take(&mut own[four]), take(&mut other[four]));
+                        let before = weights[four];
+                        weights[four] = from_fn(
                             #[inline(always)]
                             |k| {
                                 let (own, other) =

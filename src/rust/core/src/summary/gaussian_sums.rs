@@ -1,7 +1,7 @@
 //! Sums of Gaussian kernels at the points of a pattern, in linear time where they are many.
 //!
-//! A Gaussian is the convolution of two narrower ones, and the trapezoid rule on a grid 0.4
-//! standard deviations apart integrates their product to 1e-12. So each point is spread onto
+//! A Gaussian is the convolution of two narrower ones, and the trapezoid rule on a grid 0.45
+//! standard deviations apart integrates their product to 1e-10. So each point is spread onto
 //! the grid with one narrow kernel, and read back with the other.
 
 use super::Kernel;
@@ -13,17 +13,24 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 
 /// The spacing of the grid, in standard deviations.
-const SPACING: f64 = 0.4;
-/// The nodes that one point touches along each axis.
-const WIDTH: usize = 28;
+const SPACING: f64 = 0.45;
+/// The rows that one point touches.
+const ROWS: usize = 24;
 /// The last of those that is not beyond the point.
-const MIDDLE: f64 = (WIDTH / 2 - 1) as f64;
+const MIDDLE: f64 = (ROWS / 2 - 1) as f64;
+/// The fours of columns that hold as many. A load that straddled two stores would wait for both.
+const FOURS: usize = ROWS / 4 + 1;
 
 /// The narrow kernel at those nodes.
-type Profile = [f64; WIDTH];
+type Profile = [Four; FOURS];
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Nodes(Four);
 
 pub struct GaussianGrid {
     sd: f64,
+    /// The fours in a row.
     columns: usize,
     rows: usize,
     /// The profile about a place that is on a node.
@@ -35,22 +42,23 @@ impl GaussianGrid {
     /// point's neighbours.
     pub fn new(kernel: Kernel, size: Point, count: usize) -> Option<Self> {
         let Kernel::Gaussian { sd } = kernel else { return None };
-        let lines = |side: f64| (side / (SPACING * sd)).floor() + WIDTH as f64 + 1.0;
-        let centred = from_fn(|k| (-(SPACING * (k as f64 - MIDDLE)).powi(2)).exp());
+        let lines = |side: f64| (side / (SPACING * sd)).floor() + ROWS as f64 + 1.0;
+        let height = |node: usize| (-(SPACING * (node as f64 - MIDDLE)).powi(2)).exp();
+        let centred = from_fn(|four| from_fn(|k| height(4 * four + k)));
         let (columns, rows) = (lines(size.x), lines(size.y));
         (count > 100 && columns * rows < 64.0 * count as f64).then_some(Self {
             sd,
-            columns: columns as usize,
+            columns: columns as usize / 4 + 2,
             rows: rows as usize,
             centred,
         })
     }
 
-    /// The first node that a point touches, and its profiles across and up.
+    /// The first four that a point touches, and its profiles across and up.
     #[inline(always)]
     fn profiles(&self, point: Point) -> (usize, [Profile; 2]) {
         let at = [point.x, point.y].map(|along| along.max(0.0) / (SPACING * self.sd));
-        let first = at.map(|along| along as i64);
+        let first = [at[0] as i64 & !3, at[1] as i64];
         let [u, v] = [at[0] - first[0] as f64, at[1] - first[1] as f64];
         // A shift multiplies a Gaussian by a geometric series.
         let logs = [-u * (u + 2.0 * MIDDLE), -v * (v + 2.0 * MIDDLE), 2.0 * u, 2.0 * v];
@@ -63,31 +71,39 @@ impl GaussianGrid {
             let (start, ratio) = (factors[axis], factors[2 + axis]);
             let square = ratio * ratio;
             let mut series = [start, start * ratio, start * square, start * ratio * square];
-            for own in pulp::as_arrays_mut::<4, f64>(profile).0 {
+            for own in profile {
                 *own = from_fn(|k| own[k] * series[k]);
                 series = from_fn(|k| series[k] * (square * square));
             }
         }
-        (first[1] as usize * self.columns + first[0] as usize, profiles)
+        (first[1] as usize * self.columns + first[0] as usize / 4, profiles)
     }
 
     #[inline(always)]
-    fn spread(&self, point: Point, mass: f64, grid: &mut [f64]) {
+    fn spread(&self, point: Point, mass: f64, grid: &mut [Nodes]) {
         let (first, [across, up]) = self.profiles(point);
-        for (row, height) in up.iter().enumerate() {
-            let nodes = &mut grid[first + row * self.columns..][..WIDTH];
-            nodes.iter_mut().zip(across).for_each(|(node, value)| *node += value * (mass * height));
+        for (row, height) in up.as_flattened()[..ROWS].iter().enumerate() {
+            let height = mass * height;
+            for (nodes, values) in
+                grid[first + row * self.columns..][..FOURS].iter_mut().zip(across)
+            {
+                let before = nodes.0;
+                nodes.0 = from_fn(|k| before[k] + values[k] * height);
+            }
         }
     }
 
     #[inline(always)]
-    fn read(&self, point: Point, grid: &[f64]) -> f64 {
-        let ((first, [across, up]), mut totals) = (self.profiles(point), [0.0; WIDTH]);
-        for (row, height) in up.iter().enumerate() {
-            let nodes = &grid[first + row * self.columns..][..WIDTH];
-            totals.iter_mut().zip(nodes).for_each(|(total, node)| *total += node * height);
+    fn read(&self, point: Point, grid: &[Nodes]) -> f64 {
+        let ((first, [across, up]), mut totals) = (self.profiles(point), Profile::default());
+        for (row, height) in up.as_flattened()[..ROWS].iter().enumerate() {
+            for (total, nodes) in
+                totals.iter_mut().zip(&grid[first + row * self.columns..][..FOURS])
+            {
+                *total = from_fn(|k| total[k] + nodes.0[k] * height);
+            }
         }
-        (SPACING / (PI * self.sd)).powi(2) * dot(&totals, &across)
+        (SPACING / (PI * self.sd)).powi(2) * dot(totals.as_flattened(), across.as_flattened())
     }
 
     /// Σⱼ `masses[j]` · k(xᵢ − xⱼ) at each point, its own term included.
@@ -97,11 +113,11 @@ impl GaussianGrid {
         masses: &[f64],
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
-        let nodes = self.columns * self.rows;
+        let fours = self.columns * self.rows;
         // Each share of the points has its own grid, if those are few beside the points.
-        let chunk = points.len().div_ceil((4 * points.len() / nodes).clamp(1, 8)).max(2048);
+        let chunk = points.len().div_ceil((points.len() / fours).clamp(1, 8)).max(2048);
         let mut grids = monitor.map(points.len().div_ceil(chunk), |part| {
-            let mut grid = vec![0.0; nodes];
+            let mut grid = vec![Nodes::default(); fours];
             vectorised(
                 #[inline(always)]
                 || {
@@ -116,7 +132,9 @@ impl GaussianGrid {
         })?;
         let mut grid = grids.remove(0);
         for other in grids {
-            grid.iter_mut().zip(other).for_each(|(node, value)| *node += value);
+            grid.iter_mut()
+                .zip(other)
+                .for_each(|(own, more)| own.0 = from_fn(|k| own.0[k] + more.0[k]));
         }
         let read = |_: &mut (), index: usize| {
             vectorised(

@@ -23,7 +23,7 @@ static NORMAL: LazyLock<Vec<[f64; 2]>> = LazyLock::new(|| {
 });
 
 /// That integral up to `t` ≥ 0, by Taylor's series from the nearest of them. It is as exact as
-/// `erf`, and ten times as quick.
+/// `erf`, with no call or branch.
 #[inline(always)]
 fn normal_integral(t: f64) -> f64 {
     let t = smaller(t, 9.0);

@@ -63,7 +63,7 @@ impl Lookup {
         }
     }
 
-    /// The number of thresholds below `distance`, which must not be negative.
+    /// The number of thresholds below `distance`. For a negative one it may be too high.
     #[inline(always)]
     pub fn below(&self, distance: f64) -> usize {
         let cell = ((distance * self.cells_per_unit) as u32 as usize).min(self.starts.len() - 1);

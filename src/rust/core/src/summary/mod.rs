@@ -14,6 +14,7 @@ pub use aspect::AspectScan;
 pub use empty_space::{CountScale, Distribution};
 pub use intensity::Smoother;
 pub use kernel::Kernel;
+pub use lookup::Lookup;
 pub use pairs::{Correction, PairSums};
 pub use ring::Weighted;
 pub use scaled_pairs::{closest_pair, neighbour_frequencies, scaled_k};

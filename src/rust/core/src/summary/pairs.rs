@@ -38,19 +38,27 @@ pub struct PairSums<'a> {
 /// Changes from one r to the next in the sums of w, w·d and w·d², and in the mass of the centres.
 type Steps = [Vec<f64>; 4];
 
+/// About how many pairs of so many centres and others are within `limit`.
+fn rough_pairs(window: &Window, limit: f64, counts: [usize; 2]) -> f64 {
+    (PI * limit * limit / window.area()).min(1.0) * counts[0] as f64 * counts[1] as f64
+}
+
 impl<'a> PairSums<'a> {
+    /// For patterns of at most `most_points`.
     pub fn new(
         window: &'a Window,
         r: &'a [f64],
         correction: Correction,
         half_width: Option<f64>,
+        most_points: usize,
     ) -> Self {
         let (half, tolerance) = (half_width.unwrap_or(0.0), window.tolerance());
         let shifted = |shift: f64| Lookup::new(r.iter().map(|r| r + shift));
         let limit = r.last().unwrap_or(&0.0) + half + tolerance;
         let translated = matches!(correction, Correction::Translation);
         Self {
-            overlap: translated.then(|| Overlap::new(window, limit)),
+            overlap: translated
+                .then(|| Overlap::new(window, limit, rough_pairs(window, limit, [most_points; 2]))),
             farthest: shifted(half + tolerance),
             nearest: shifted(-half),
             clearance: shifted(half - tolerance),
@@ -75,8 +83,7 @@ impl<'a> PairSums<'a> {
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
         let (masses, count) = (centres.masses(), centres.masses().len());
-        let near = (PI * self.limit * self.limit / self.window.area()).min(1.0);
-        let pairs = near * count as f64 * others.masses().len() as f64;
+        let pairs = rough_pairs(self.window, self.limit, [count, others.masses().len()]);
         let overlap = self.overlap.as_ref().map(|overlap| overlap.for_pairs(pairs));
         let (window, limit, unit) = (self.window, self.limit, 1.0 / self.window.area());
         let same = std::ptr::eq(centres, others);
@@ -84,18 +91,26 @@ impl<'a> PairSums<'a> {
         let chunk = count.div_ceil(64).max(if self.window.fills_frame() { 256 } else { 64 });
         let parts = monitor.map(count.div_ceil(chunk), |part| {
             let (mut ring, mut starts, mut steps) = (Ring::default(), Vec::new(), self.no_steps());
-            for (centre, &mass) in masses.iter().enumerate().skip(part * chunk).take(chunk) {
+            let end = count.min((part + 1) * chunk);
+            for (centre, &mass) in masses[..end].iter().enumerate().skip(part * chunk) {
                 monitor.check()?;
                 let at = centres.strips.point(centre);
                 let skip = if same { centre * usize::from(!once)..centre + 1 } else { 0..0 };
                 ring.gather(others, (at, if once { 2.0 * mass } else { mass }), limit, skip);
                 match (&self.correction, &overlap) {
-                    (Correction::Isotropic, _) if once => ring.weigh_both_ends(window, at, limit),
+                    (Correction::Isotropic, _) if once => {
+                        ring.note_centre(window, at);
+                        if ring.is_short() && centre + 1 < end {
+                            continue;
+                        }
+                        ring.weigh_both_ends(window, limit);
+                    }
                     (Correction::Isotropic, _) => ring.weigh_circles(window, at, limit),
-                    (_, Some(area)) => ring.weigh_shifts(|shift| area(shift) * unit, at, limit),
+                    (_, Some(area)) => ring.weigh_shifts(|shift| area(shift) * unit, at),
                     _ => {}
                 }
                 self.enter((at, mass), &ring, &mut starts, &mut steps);
+                ring.clear();
             }
             Ok(steps)
         })?;
@@ -127,7 +142,7 @@ impl<'a> PairSums<'a> {
         std::array::from_fn(|_| vec![0.0; self.r.len() + 1])
     }
 
-    /// `starts` takes the first r that counts each pair. One beyond the limit falls past the last.
+    /// `starts` takes the first r that counts each pair.
     #[inline(never)]
     fn enter(
         &self,

@@ -1,4 +1,4 @@
-//! The neighbours of one centre, four at a time, and their weights.
+//! The neighbours of a centre, or of a few, four at a time, and their weights.
 
 use crate::neighbours::Strips;
 use crate::space::{BothEnds, CircleShare, Point, Window};
@@ -38,6 +38,8 @@ pub(super) struct Ring {
     distances: Vec<Four>,
     weights: Vec<Four>,
     places: [Vec<Four>; 2],
+    /// For each four, how far its centre is from the nearer upright side and the nearer level one.
+    gaps: Vec<[f64; 2]>,
     shares: Vec<f64>,
     circle: CircleShare,
     both: BothEnds,
@@ -52,7 +54,18 @@ impl Ring {
         self.weights[..self.count].as_flattened()
     }
 
-    /// Takes in whole runs of points, so some are beyond the `limit`. So are the spare lanes.
+    pub fn clear(&mut self) {
+        self.count = 0;
+        self.gaps.clear();
+    }
+
+    /// Whether the pairs are so few that those of another centre should be weighed with them.
+    pub fn is_short(&self) -> bool {
+        self.count < 48
+    }
+
+    /// Adds whole runs of points. Spare lanes, and points beyond the `limit`, get a negative distance
+    /// and no weight.
     pub fn gather(
         &mut self,
         Weighted { strips, masses }: &Weighted,
@@ -60,7 +73,7 @@ impl Ring {
         limit: f64,
         skip: Range<usize>,
     ) {
-        let (Self { distances, weights, places: [x, y], .. }, mut count) = (&mut *self, 0);
+        let (mut count, Self { distances, weights, places: [x, y], .. }) = (self.count, &mut *self);
         vectorised(
             #[inline(always)]
             || {
@@ -87,9 +100,15 @@ impl Ring {
                             let (across, up, masses) = (across[four], up[four], masses[four]);
                             let found: Four =
                                 from_fn(|k| (Point::new(across[k], up[k]) - at).norm());
-                            distances[four] =
-                                from_fn(|k| if (k as f64) < left { found[k] } else { f64::MAX });
-                            weights[four] = from_fn(|k| mass * masses[k]);
+                            let kept = |k: usize, value: f64, spare: f64| {
+                                if ((k as f64) < left) & (found[k] <= limit) {
+                                    value
+                                } else {
+                                    spare
+                                }
+                            };
+                            distances[four] = from_fn(|k| kept(k, found[k], -1.0));
+                            weights[four] = from_fn(|k| kept(k, mass * masses[k], 0.0));
                             (x[four], y[four], left) = (across, up, left - 4.0);
                         }
                         count = own.end;
@@ -100,17 +119,17 @@ impl Ring {
         self.count = count;
     }
 
+    /// Says that the pairs which were gathered last have their centre `at` this place.
+    pub fn note_centre(&mut self, window: &Window, at: Point) {
+        self.gaps.resize(self.count, BothEnds::gaps(window, at));
+    }
+
     /// The isotropic correction, for pairs that are met from one end only.
-    pub fn weigh_both_ends(&mut self, window: &Window, at: Point, limit: f64) {
-        if window.clearance(at, 2.0 * limit) < 2.0 * limit {
+    pub fn weigh_both_ends(&mut self, window: &Window, limit: f64) {
+        if !window.is_periodic() {
             let (radii, weights) = (&self.distances[..self.count], &mut self.weights[..self.count]);
-            self.both.weigh(
-                window,
-                (at, limit),
-                self.places.each_ref().map(|own| &own[..]),
-                radii,
-                weights,
-            );
+            let ends = self.places.each_ref().map(|own| &own[..]);
+            self.both.weigh(window, (&self.gaps, limit), ends, radii, weights);
         }
     }
 
@@ -125,11 +144,11 @@ impl Ring {
     }
 
     /// The translation correction, given the `share` of the window that is left at a shift.
-    pub fn weigh_shifts(&mut self, share: impl Fn(Point) -> f64, at: Point, limit: f64) {
+    pub fn weigh_shifts(&mut self, share: impl Fn(Point) -> f64, at: Point) {
         let [x, y] = self.places.each_ref().map(|own| own.as_flattened());
         let pairs = self.distances[..self.count].as_flattened().iter().zip(x.iter().zip(y));
         self.shares.clear();
-        self.shares.extend(pairs.map(|(&distance, (&x, &y))| match distance > limit {
+        self.shares.extend(pairs.map(|(&distance, (&x, &y))| match distance < 0.0 {
             true => 1.0,
             false => share(Point::new(x, y) - at),
         }));

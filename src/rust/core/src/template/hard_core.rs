@@ -16,6 +16,10 @@ impl Template for HardCore {
         true
     }
 
+    fn counted_range(&self) -> Option<f64> {
+        Some(self.r)
+    }
+
     fn search_radius(&self) -> f64 {
         self.r
     }

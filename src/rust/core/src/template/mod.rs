@@ -61,6 +61,11 @@ pub trait Template: Sync {
         false
     }
 
+    /// The range, if a change is just the number of points within it.
+    fn counted_range(&self) -> Option<f64> {
+        None
+    }
+
     /// Whether a change depends on no point beyond twice the search radius.
     fn is_local(&self) -> bool {
         true
@@ -163,6 +168,22 @@ pub fn statistic<G: Volumes, T: Template>(
         pattern.push(site);
     }
     Ok(total)
+}
+
+/// The change that each point makes to the statistic of the others, end to end.
+pub fn changes<G: Volumes, T: Template>(
+    geometry: &G,
+    template: &T,
+    points: &[G::At],
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
+    let pattern = Configuration::of(geometry, points, template.search_radius());
+    let each = monitor.map_chunked(points.len(), G::Balls::default, |balls, id| {
+        let around = pattern.view(geometry, Some(id));
+        let change = template.change(&around, around.site(id), balls);
+        change.as_ref()[..template.terms()].iter().map(|&term| term.into()).collect()
+    })?;
+    Ok(each.into_iter().flat_map(|terms: Terms<f64>| terms).collect())
 }
 
 /// exp(ψ · change) at each location. A point of the pattern that lies there is left out.
