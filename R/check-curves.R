@@ -9,12 +9,11 @@ simulate_curves <- function(fit, fun, nsim, arguments, simulator, global = TRUE)
   )
   column <- plan$columns[1]
   observed <- plan$evaluate(as_batch(plan$X), column, NULL)
-  # A last row carries each batch's tally.
-  simulated <- over_simulations(simulator, nsim, function(batch) {
+  parts <- simulation_parts(simulator, nsim, function(batch) {
     tally <- list2env(list(isolated = 0))
-    rbind(plan$evaluate(batch, column, tally), tally$isolated * (seq_along(batch$counts) == 1))
+    list(values = plan$evaluate(batch, column, tally), isolated = tally$isolated)
   })
-  isolated <- sum(simulated[nrow(simulated), ])
+  isolated <- sum(vapply(parts, `[[`, 0, "isolated"))
   if (isolated > 0) {
     warn_inhompp(c(
       "In {isolated} of {nsim} simulations a point had an intensity of zero, and was left
@@ -22,9 +21,9 @@ simulate_curves <- function(fit, fun, nsim, arguments, simulator, global = TRUE)
       i = "A larger bandwidth avoids that."
     ), "intensity")
   }
-  curves <- cbind(observed, simulated[-nrow(simulated), , drop = FALSE])
+  curves <- do.call(cbind, c(list(observed), lapply(parts, `[[`, "values")))
   if (!is.null(plan$finish)) curves <- plan$finish(curves)
-  if (all(is.na(rowSums(curves)))) {
+  if (anyNA(curves) && all(is.na(rowSums(curves)))) {
     abort_inhompp(c(
       "There is no {.arg r} at which the data and all simulations have a value.",
       i = "Use smaller values of {.arg r}, a smaller border, or another correction."

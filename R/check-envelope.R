@@ -193,23 +193,24 @@ envelope_table <- function(curves, type, level, band) {
     dotnames = c("obs", "mmean", "hi", "lo"), shade = c("lo", "hi"), wanted_level = level,
     curve = relative_text(curves$plan), notes = curves$notes
   )
-  with_band(result, values[, -1, drop = FALSE], band)
+  with_band(result, values, band)
 }
 
 band_rank <- function(nsim, level, tails) {
   min(max(1, floor((nsim + 1) * (1 - level) / tails + 1e-9)), floor(nsim / tails))
 }
 
-# Fills in all of an `envelope` that depends on the `simulated` curves, which are columns. A `joint`
-# band comes from more curves than these, so they are not kept.
-with_band <- function(envelope, simulated, joint = NULL) {
+# Fills in all of an `envelope` that depends on the simulated `curves`, which are columns after that
+# of the data. A `joint` band comes from more curves than these, so they are not kept.
+with_band <- function(envelope, curves, joint = NULL) {
+  simulated <- curves[, -1, drop = FALSE]
   nsim <- ncol(simulated)
   global <- attr(envelope, "einfo")$global
   tails <- if (global) 1 else 2
   rank <- band_rank(nsim, attr(envelope, "wanted_level"), tails)
   band <- joint %||% engine(
     if (global) "global_band" else "pointwise_band",
-    curves = cbind(envelope$obs, simulated), length = nrow(simulated), rank = rank
+    curves = curves, length = nrow(simulated), rank = rank
   )
   columns <- lapply(list(rowMeans(simulated), band$lo, band$hi), function(values) {
     replace(values, is.nan(values), NA)
@@ -227,8 +228,7 @@ with_band <- function(envelope, simulated, joint = NULL) {
 # The curves as spatstat's tests read them.
 simulated_fv <- function(envelope, simulated) {
   names <- paste0("sim", seq_len(ncol(simulated)))
-  columns <- stats::setNames(lapply(seq_along(names), function(k) simulated[, k]), names)
-  table <- list2DF(c(list(r = envelope$r), columns))
+  table <- list2DF(c(list(r = envelope$r), matrix_columns(simulated, names)))
   kept <- attributes(envelope)[c("argu", "ylab", "yexp", "fmla", "alim", "units", "fname")]
   own <- list(
     valu = "sim1", labl = names(table), desc = c("distance argument r", names), dotnames = names,
@@ -263,7 +263,7 @@ pool.ipp_envelope <- function(...) {
       i = "Give each its own {.arg seed}."
     ), "duplicates")
   }
-  with_band(first, do.call(cbind, curves))
+  with_band(first, do.call(cbind, c(list(first$obs), curves)))
 }
 
 #' @rdname ipp_envelope

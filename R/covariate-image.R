@@ -86,11 +86,15 @@ pixel_values <- function(image, positions) {
 }
 
 # An image that was clipped to the window has no value on slivers along its edge. Those take the
-# value of the nearest pixel. Every other gap stays missing.
+# value of the nearest pixel. Every other gap stays missing. It may have its `own` for one pattern.
 image_values <- function(image, points, space) {
+  own <- attr(image, "own")
+  if (identical(own$x, points$x) && identical(own$y, points$y)) {
+    return(own$values)
+  }
   positions <- pixel_positions(image, points)
   values <- pixel_values(image, positions)
-  gaps <- which(is.na(values))
+  gaps <- if (anyNA(values)) which(is.na(values))
   if (!is.null(attr(image, "outside"))) {
     return(replace(values, gaps, attr(image, "outside")))
   }

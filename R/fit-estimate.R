@@ -46,38 +46,30 @@ wald_statistic <- function(psi, variance) {
 }
 
 profile_table <- function(estimates) {
-  columns <- NULL
-  rows <- lapply(estimates, function(estimate) {
-    mechanism <- estimate$weighting$mechanism
-    # Naming the columns takes far longer than filling them.
-    if (!identical(columns$name, estimate$template$name)) columns <<- profile_columns(estimate)
-    own <- listed_values(estimate$template, mechanism, mechanism$theta, fitted = columns$fitted)
-    values <- `names<-`(unlist(own, use.names = FALSE), columns$keys)
-    c(
-      values[columns$searched], intensity = estimate$monte_carlo$intensity,
-      values[columns$estimated], objective = estimate$objective, mc_se = estimate$monte_carlo$mc_se
-    )
-  })
-  rows <- do.call(rbind, rows)
-  table <- lapply(seq_len(ncol(rows)), function(k) as.vector(rows[, k]))
-  names(table) <- colnames(rows)
+  first <- estimates[[1]]
+  mechanism <- first$weighting$mechanism
+  fitted <- c("beta", template_rules(first$template)$strength)
+  listed <- names(listed_values(first$template, mechanism, NULL, fitted = fitted))
+  keys <- parameter_table(first$template, mechanism, mechanism$theta)[c("key", "coefficient")]
+  # Naming the values takes far longer than finding them.
+  values <- vapply(estimates, function(estimate) {
+    own <- c(table_values(estimate$template), unclass(estimate$weighting$mechanism))
+    as.double(unlist(own[listed], use.names = FALSE))
+  }, numeric(length(keys$key)))
+  table <- matrix_columns(matrix(values, length(estimates), byrow = TRUE), keys$key)
+  estimated <- !is.na(keys$coefficient)
+  simulated <- function(name) unlist(lapply(estimates, function(own) own$monte_carlo[[name]]))
+  table <- c(
+    table[!estimated & !is.na(keys$key)], list(intensity = simulated("intensity")), table[estimated],
+    list(objective = objectives_of(estimates), mc_se = simulated("mc_se"))
+  )
+  table <- lapply(table[lengths(table) > 0], unname)
   table$converged <- vapply(estimates, `[[`, TRUE, "converged")
-  if (nrow(rows) > 1) {
+  if (length(estimates) > 1) {
     # Refined ranges go among the others.
-    first <- estimates[[1]]
-    keys <- c(template_rules(first$template)$grid, mechanism_setting(first$weighting$mechanism))
+    keys <- c(template_rules(first$template)$grid, mechanism_setting(mechanism))
     keys <- rev(intersect(names(keys), names(table)))
     if (length(keys) > 0) table <- take_rows(table, do.call(order, unname(table[keys])))
   }
   list2DF(table)
-}
-
-profile_columns <- function(estimate) {
-  mechanism <- estimate$weighting$mechanism
-  table <- parameter_table(estimate$template, mechanism, mechanism$theta)
-  list(
-    name = estimate$template$name, fitted = c("beta", template_rules(estimate$template)$strength),
-    keys = table$key, searched = is.na(table$coefficient) & !is.na(table$key),
-    estimated = !is.na(table$coefficient)
-  )
 }

@@ -112,8 +112,8 @@ core_input <- function(fit, scores) {
   )
 }
 
-# The formula's `variance` with the geometry taken as known, and the factor by which the variance of
-# the strengths exceeds the inverse curvature. NULL where the data cannot give them.
+# The formula's `variance` with the geometry taken as known, the `inverse` curvature, and the factor
+# by which the variance of the strengths exceeds that. NULL where the data cannot give them.
 score_variance <- function(fit, scores) {
   counts <- pair_counts(fit, scores)
   if (!has_formula_variance(fit, counts)) {
@@ -135,7 +135,7 @@ score_variance <- function(fit, scores) {
   }
   terms <- setdiff(1 + which(free_terms(fit)), rare)
   list(
-    variance = unwhitened_variance(variance, scores, fit),
+    variance = unwhitened_variance(variance, scores, fit), inverse = inverse,
     inflation = mean(diag(variance)[terms] / diag(inverse)[terms])
   )
 }
@@ -156,13 +156,20 @@ has_plain_score <- function(fit) {
     !is_nonparametric(mechanism$trend)
 }
 
+# Whether the fit maximised a pseudolikelihood of the kind that the formula is for.
+has_local_score <- function(fit) {
+  given <- fit$specification
+  fit$method == "pseudolikelihood" && fit$converged && !given$conditional &&
+    !isTRUE(template_rules(given$template)$unbounded)
+}
+
+# What the formula leaves out is allowed for only in the plane, and with no types.
+suits_formula <- function(fit) {
+  has_local_score(fit) && !is_solid(fit$model$space) && !is_multitype(fit$model$template)
+}
+
 # As from a method of variance, or NULL where the formula does not hold.
 innovation_variance <- function(fit, scores) {
-  given <- fit$specification
-  valid <- c(
-    fit$method == "pseudolikelihood", fit$converged, !given$conditional, has_plain_score(fit),
-    !isTRUE(template_rules(given$template)$unbounded)
-  )
-  variance <- if (all(valid)) score_variance(fit, scores)$variance
+  variance <- if (has_local_score(fit) && has_plain_score(fit)) score_variance(fit, scores)$variance
   if (!is.null(variance)) list(method = "innovations", variance = variance, error = 0)
 }

@@ -20,6 +20,9 @@ fit_table <- function(fit) {
 }
 
 profiled_names <- function(fit) {
+  if (nrow(fit$profile) == 1 && is.null(fit[["range_profile"]])) {
+    return(character())
+  }
   table <- fit_table(fit)
   table$name[table$status == "profiled"]
 }

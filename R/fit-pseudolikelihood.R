@@ -66,13 +66,13 @@ run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit 
     task <- engine_task("pseudolikelihood", input, ..., templates = templates, label = "Fitting")
     and_then(task, function(fits) lapply(fits, raise_objectives, weights))
   }
+  measure <- space_measure(stage$space)
   run_quadrature(stage$space, run, observations, list(
     trend_fit = trend_fit, stage = stage, region = region, candidates = length(candidates),
     trend = (trend_fit$weighting %||% weighting)$mechanism$trend,
     smooth = !is.null(template_rules(template)$radius) && length(template_psi(template)) == 1,
     is_sound = function(fit) {
-      activity <- exp(fit$parameters[1]) * space_measure(stage$space)
-      fit$converged == 1 && is_within_reach(template, activity, fit$used)
+      fit$converged == 1 && is_within_reach(template, exp(fit$parameters[1]) * measure, fit$used)
     }
   ))
 }
@@ -94,9 +94,8 @@ raise_objectives <- function(fit, amount) {
   fit
 }
 
-# The engine has the level, then any `columns` slopes, then psi.
-candidate_estimate <- function(fit, template, weighting, log_beta, columns = 0) {
-  rules <- template_rules(template)
+# The engine has the level, then any `columns` slopes, then psi. The `rules` of any candidate serve.
+candidate_estimate <- function(fit, template, weighting, log_beta, rules, columns = 0) {
   terms <- 1 + columns + seq_len(rules$terms)
   estimates <- exp(c(log_beta, fit$parameters[terms]))
   if (!isTRUE(fit$objective > -Inf)) {
@@ -110,7 +109,7 @@ candidate_estimate <- function(fit, template, weighting, log_beta, columns = 0) 
     fit$used, fit$converged == 1, fit$free_objective, exp(fit$free_parameters[terms]),
     wald_statistic(fit$parameters[tested], flatness), fit$area_error,
     list(
-      points = fit$dummy_points, change = replace(fit$change, is.nan(fit$change), NA),
+      points = fit$dummy_points, change = if (is.nan(fit$change)) NA_real_ else fit$change,
       settled = fit$settled == 1, level = fit$level, count = fit$count
     ),
     release = (fit$free_parameters - fit$parameters)[c(1, terms[seq_len(rules$levels)])]
@@ -118,9 +117,10 @@ candidate_estimate <- function(fit, template, weighting, log_beta, columns = 0) 
 }
 
 fit_in_weighting <- function(observations, candidates, weighting) {
+  rules <- template_rules(candidates[[1]])
   and_then(run_pseudolikelihood(observations, candidates, weighting), function(fits) {
     Map(function(fit, template) {
-      candidate_estimate(fit, template, weighting, fit$parameters[1])
+      candidate_estimate(fit, template, weighting, fit$parameters[1], rules)
     }, fits, candidates)
   })
 }
@@ -128,6 +128,7 @@ fit_in_weighting <- function(observations, candidates, weighting) {
 fit_with_slopes <- function(observations, candidates) {
   trend_fit <- observations$trend_fit
   columns <- length(trend_fit$weighting$mechanism$theta)
+  rules <- template_rules(candidates[[1]])
   task <- run_pseudolikelihood(observations, candidates, offset_weighting(trend_fit), trend_fit)
   and_then(task, function(fits) {
     slopes <- vapply(fits, function(fit) fit$parameters[1 + seq_len(columns)], numeric(columns))
@@ -142,7 +143,7 @@ fit_with_slopes <- function(observations, candidates) {
         fit$free_parameters[mix] <- fit$free_parameters[mix] + shift
         log_mean <- log_mean[reference_type(template)]
       }
-      candidate_estimate(fit, template, weighting, fit$parameters[1] + log_mean, columns)
+      candidate_estimate(fit, template, weighting, fit$parameters[1] + log_mean, rules, columns)
     }, fits, candidates, weightings, seq_along(fits))
   })
 }

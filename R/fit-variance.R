@@ -100,6 +100,12 @@ variance_method.ipp_fit <- function(fit) {
   if (!is.null(direct)) {
     return(function(fit, nsim) direct)
   }
+  if (has_even_steps(fit)) {
+    return(pseudo_sandwich_variance)
+  }
+  if (has_kernel_formula(fit)) {
+    return(surface_variance)
+  }
   if (fit$method != "likelihood" || is_nonparametric(fit$specification$mechanism$trend)) {
     return(bootstrap_variance)
   }
@@ -123,12 +129,14 @@ law_variance.ipp_markov <- function(fit, nsim) {
 }
 
 # The rows of `coef()` that are among `finite_coefficients()`.
-kept_rows <- function(fit) !coefficient_rows(fit_table(fit))$status %in% c("empty", "unknown")
+kept_rows <- function(fit, rows = coefficient_rows(fit_table(fit))) {
+  !rows$status %in% c("empty", "unknown")
+}
 
 new_variance <- function(fit, result) {
   rows <- coefficient_rows(fit_table(fit))
   values <- table_coefficients(rows)
-  kept <- kept_rows(fit)
+  kept <- kept_rows(fit, rows)
   fixed <- rows$status == "fixed"
   irregular <- !is.finite(values) & !fixed | rows$status == "unused" & fit$method == "likelihood"
   whole <- function(part) {
@@ -166,7 +174,8 @@ fit_information <- function(fit, trend_fit) {
 }
 
 padded <- function(variance, fit) {
-  whole <- diag(0, length(finite_coefficients(fit)))
+  model <- fit$model
+  whole <- diag(0, 1 + template_rules(model$template)$terms + length(model$mechanism$theta))
   whole[seq_len(nrow(variance)), seq_len(nrow(variance))] <- variance
   whole
 }
@@ -259,39 +268,4 @@ bootstrap_variance <- function(fit, nsim) {
   estimates[boundary] <- least[col(estimates)[boundary]]
   result <- from_replicates("bootstrap", sweep(estimates, 2, values))
   replace(result, "bias", list(replace(result$bias, lost, 0)))
-}
-
-# A function that gives the first step's weighting of each pattern of a batch.
-first_steps <- function(fit) {
-  estimator <- trend_estimator(
-    fit_pattern(fit), chosen_specification(fit)$mechanism, fit$model$boundary
-  )
-  function(batch) rep_len(estimator(batch), length(batch$counts))
-}
-
-theta_errors <- function(weightings, fit) {
-  thetas <- lapply(weightings, function(weighting) weighting$mechanism$theta)
-  do.call(cbind, thetas) - fit$model$mechanism$theta
-}
-
-# The second step matches the statistics to their means, and those hardly depend on theta.
-sandwich_variance <- function(fit, nsim) {
-  model <- fit$model
-  weightings_of <- first_steps(fit)
-  stage <- new_stage(model)
-  own <- seq_len(nrow(fit$step_variance))
-  statistics <- function(weighting, points) {
-    c(type_counts(points), batch_statistics(new_model(model$template, weighting), points))[own]
-  }
-  values <- over_simulations(fit_simulator(fit), nsim, function(batch) {
-    weightings <- weightings_of(batch)
-    known <- cbind(type_counts(batch), batch_statistics(model, batch, stage))
-    known <- t(known[, own, drop = FALSE])
-    rbind(known, mapply(statistics, weightings, split_batch(batch)), theta_errors(weightings, fit))
-  })
-  scores <- values[length(own) + own, , drop = FALSE] - rowMeans(values[own, , drop = FALSE])
-  from_replicates(
-    "sandwich",
-    t(rbind(fit$step_variance %*% scores, values[-seq_len(2 * length(own)), , drop = FALSE]))
-  )
 }

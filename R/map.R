@@ -19,7 +19,12 @@ weight_map.ipp_by_transformation <- function(weighting, reach, positive) {
   }
   # The weight averages 1 over the window and not over its extent, so that changes size.
   origin <- frame_origin(weighting$space)
-  zoom <- function(factor) function(coords) t(origin + factor * (t(coords) - origin))
+  zoom <- function(factor) {
+    function(coords) {
+      corner <- rep.int(origin, rep(nrow(coords), length(origin)))
+      corner + factor * (coords - corner)
+    }
+  }
   factor <- exp(map$log_mean / 2)
   c(
     chain_maps(list(map, list(back = zoom(factor), forth = zoom(1 / factor))), 0),
@@ -41,7 +46,9 @@ frame_map <- function(weighting, reach, positive = TRUE, shape = space_shape(wei
   if (all(shape$kind == "box", planar) && isTRUE(trend_degree(trend) == 1)) {
     return(c(rosenblatt_map(wide, shape, positive), keeps = whole, straight = TRUE))
   }
-  groups <- variable_groups(trend, space)
+  groups <- remembered(list(trend[c("kind", "terms", "covariates")], space), {
+    variable_groups(trend, space)
+  })
   variables <- unlist(groups)
   if (shape$kind == "circle") {
     c(angle_map(wide, shape), keeps = TRUE, straight = FALSE)

@@ -7,7 +7,7 @@ by_scaling <- function(trend, theta = NULL) {
 scaling_rules <- function() {
   new_mechanism_rules(
     "scaling", "locally scaled by", distance = "scaled distance", geometries = "scaled",
-    summary = "k_scaled", power = function(space) -space_rank(space),
+    even = TRUE, summary = "k_scaled", power = function(space) -space_rank(space),
     scale = function(weight, space) weight^(-1 / space_rank(space)),
     field = list(scaled = TRUE, power = 1 / 2), check = check_scaling,
     theta_note = "A positive theta means a larger scale, and so fewer points."

@@ -30,7 +30,7 @@ by_transformation <- function(trend, theta = NULL, axes = c("x", "y"), after = N
 transformation_rules <- function() {
   new_mechanism_rules(
     "transformation", "transformed by", distance = "the template's distance", geometries = "mapped",
-    summary = "k_transformed"
+    even = TRUE, summary = "k_transformed"
   )
 }
 

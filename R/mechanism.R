@@ -108,6 +108,7 @@ NULL
 #   label       what stands before its trend in print
 #   distance    what its own distance is called, if it has one. Its weight must then be `positive`
 #   geometries  whether its patterns can be "mapped" back, and measured in "scaled" distance
+#   even        whether in that distance the template is the same everywhere
 #   power       the weight is proportional to this power of a formula
 #   scale       the local scale, given the weight
 #   field       whether the engine's distances are `scaled`, and the `power` of the weight it takes
@@ -118,7 +119,7 @@ NULL
 #   uneven      the mechanism that it becomes when it is given a trend
 #   check       stops at a template or a space that it cannot take, and `check_fit` at a fit
 new_mechanism_rules <- function(name, label, law = "markov", distance = NULL, geometries = NULL,
-                                power = function(space) 1,
+                                even = FALSE, power = function(space) 1,
                                 scale = function(weight, space) rep(1, length(weight)),
                                 field = list(scaled = FALSE, power = 1), setting = NULL,
                                 methods = c("pseudolikelihood", "likelihood"), two_steps = TRUE,

@@ -175,19 +175,26 @@ place_text <- function(points, k = 1) {
 
 # Rounding, or a polygon in place of a curve, may leave a mapped point just outside its space.
 snap_inside <- function(points, space) {
-  coords <- point_matrix(clamp_to_frame(points, space))
-  if (!is_solid(space) && space$type != "rectangle") {
-    around <- cbind(cos(1:16 * pi / 8), sin(1:16 * pi / 8))
-    steps <- t(t(kronecker(cbind(2^(-45:-3)), around)) * frame_size(space))
-    for (k in which(!inside_space(matrix_points(coords, space), space))) {
-      near <- t(t(steps) + coords[k, ])
-      coords[k, ] <- near[which.max(inside_space(matrix_points(near, space), space)), ]
-    }
+  points <- clamp_to_frame(points, space)
+  outside <- if (!is_whole_shape(space)) which(!inside_space(points, space))
+  for (k in outside) {
+    steps <- rep(2^(-45:-3), each = 16)
+    near <- list(
+      x = points$x[k] + steps * cos(1:16 * pi / 8) * frame_size(space)[1],
+      y = points$y[k] + steps * sin(1:16 * pi / 8) * frame_size(space)[2]
+    )
+    first <- which.max(inside_space(near, space))
+    points$x[k] <- near$x[first]
+    points$y[k] <- near$y[first]
   }
-  c(matrix_points(coords, space), type_fields(points), list(counts = points$counts))
+  points
 }
 
 clamp_to_frame <- function(points, space) {
-  coords <- t(pmin(pmax(t(point_matrix(points)), frame_origin(space)), frame_top(space)))
-  c(matrix_points(coords, space), type_fields(points), list(counts = points$counts))
+  places <- if (is.null(points[["coords"]])) {
+    clamp_points(points, space$xrange, space$yrange)
+  } else {
+    matrix_points(t(pmin(pmax(t(points$coords), frame_origin(space)), frame_top(space))), space)
+  }
+  c(places, type_fields(points), list(counts = points$counts))
 }

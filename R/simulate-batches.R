@@ -3,17 +3,20 @@
 # Applies `fun` to the simulations of `nsim` chains from chain `first + 1`, a batch at a time so
 # that memory stays bounded. `fun` returns a column a pattern. With `each` above 1, a chain gives
 # that many patterns, which are slightly correlated.
-over_simulations <- function(simulator, nsim, fun, first = 0, each = 1, spread = TRUE) {
+over_simulations <- function(...) do.call(cbind, simulation_parts(...))
+
+# The same as a list with any value for each batch.
+simulation_parts <- function(simulator, nsim, fun, first = 0, each = 1, spread = TRUE) {
   force(fun)
   force(first)
   size <- max(min(8, thread_count()), min(250, floor(2e6 / (simulator$count + 1))) %/% each)
   if (spread && worker_count() > 0) size <- min(size, ceiling(nsim / 4 / worker_count()))
   map <- if (spread) map_over_plan else map_with_progress
-  do.call(cbind, map(seq(0, nsim - 1, by = size), "Simulating", function(start) {
+  map(seq(0, nsim - 1, by = size), "Simulating", function(start) {
     batch <- simulator$draw(first + start, min(size, nsim - start), each)
     batch$seeds <- replicate_seeds(simulator$seed, (first + start) * each + seq_along(batch$counts))
     fun(batch)
-  }))
+  })
 }
 
 # `fun` of each pattern of a simulated batch, from that pattern's seed. The tasks that it gives run

@@ -47,43 +47,41 @@ image_space <- function(space, move, straight) {
     return(spatstat.geom::owin(corners[, 1], corners[, 2]))
   }
   corners <- move_outline(remembered(list(space, "outline"), short_edges(space)), move, space)
-  last <- cumsum(corners$counts)
-  rings <- lapply(seq_along(last), function(k) {
-    own <- (last[k] - corners$counts[k] + 1):last[k]
-    after <- c(own[-1], own[1])
-    own <- own[corners$x[own] != corners$x[after] | corners$y[own] != corners$y[after]]
-    list(x = corners$x[own], y = corners$y[own])
+  rings <- lapply(split_batch(corners), function(ring) {
+    after <- c(2:ring$counts, 1L)
+    repeated <- which(ring$x == ring$x[after])
+    repeated <- repeated[ring$y[repeated] == ring$y[after[repeated]]]
+    if (length(repeated) > 0) take_rows(ring[c("x", "y")], -repeated) else ring[c("x", "y")]
   })
   polygon_of(Filter(function(ring) length(ring$x) > 2, rings), range(corners$x), range(corners$y))
 }
 
-# The `places` where the edges start, the `ring` of each, and the number of the one that `follows`.
+# The `starts`, `runs` and `middles` of the edges, the `ring` of each, and the one that `follows`.
 short_edges <- function(space) {
   rings <- lapply(as_polygon(space)$bdry, divide_ring, frame_size(space) / 250)
   counts <- vapply(rings, nrow, 0)
   follows <- seq_len(sum(counts)) + 1
   follows[cumsum(counts)] <- cumsum(counts) - counts + 1
-  list(places = do.call(rbind, rings), ring = rep(seq_along(rings), counts), follows = follows)
+  starts <- do.call(rbind, rings)
+  runs <- starts[follows, , drop = FALSE] - starts
+  list(
+    starts = starts, runs = runs, middles = starts + runs / 2, ring = rep(seq_along(rings), counts),
+    follows = as.integer(follows)
+  )
 }
 
 # The image of an `outline`, as a batch of rings. An edge is halved for as long as its image is
 # long, or bends. A `position` counts the edges before a place, and a part of its own.
 move_outline <- function(outline, move, space) {
-  starts <- outline$places
-  runs <- starts[outline$follows, , drop = FALSE] - starts
-  images <- move(starts)
+  images <- move(outline$starts)
   open <- list(position = seq_along(outline$ring), from = images, to = images[outline$follows, ])
   positions <- open$position
-  longest <- frame_size(space) / 100
+  places <- outline$middles
   for (step in 2^-(1:20)) {
-    edge <- floor(open$position)
-    shares <- open$position - edge + step
-    middles <- move(starts[edge, , drop = FALSE] + runs[edge, , drop = FALSE] * shares)
-    chord <- open$to - open$from
-    half <- middles - open$from
-    rough <- which(
-      abs(chord[, 1] * half[, 2] - chord[, 2] * half[, 1]) > 1e-7 * space_measure(space) |
-        abs(chord[, 1]) > longest[1] | abs(chord[, 2]) > longest[2]
+    middles <- move(places)
+    rough <- engine(
+      "rough_edges", from = open$from, to = open$to, middles = middles,
+      area = 1e-7 * space_measure(space), longest = frame_size(space) / 100
     )
     if (length(rough) == 0 || length(positions) > 2e5) break
     open <- take_rows(open, rough)
@@ -91,9 +89,11 @@ move_outline <- function(outline, move, space) {
     positions <- c(positions, later$position)
     images <- rbind(images, later$from)
     open <- bind_rows(replace(open, "to", later["from"]), c(later, open["to"]))
+    edge <- floor(open$position)
+    places <- outline$starts[edge, ] + outline$runs[edge, ] * (open$position - edge + step / 2)
   }
-  order <- order(positions)
-  list(x = images[order, 1], y = images[order, 2], counts = tabulate(outline$ring[positions]))
+  if (is.unsorted(positions)) images <- images[order(positions), ]
+  list(x = images[, 1], y = images[, 2], counts = tabulate(outline$ring[positions]))
 }
 
 divide_ring <- function(ring, step) {

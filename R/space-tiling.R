@@ -31,7 +31,10 @@ tiling_corners <- function(tiling, space) {
 }
 
 clamp_points <- function(points, xrange, yrange) {
-  clamp <- function(at, range) pmin(pmax(at, range[1]), range[2])
+  clamp <- function(at, range) {
+    within <- isTRUE(min(at, Inf) >= range[1] && max(at, -Inf) <= range[2])
+    if (within) at else pmin(pmax(at, range[1]), range[2])
+  }
   list(x = clamp(points$x, xrange), y = clamp(points$y, yrange))
 }
 

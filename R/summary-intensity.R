@@ -176,7 +176,7 @@ point_masses <- function(source, batch, X, tally) {
 }
 
 simulated_masses <- function(lambda, batch, tally) {
-  isolated <- which(lambda == 0)
+  isolated <- if (!isTRUE(min(lambda, 1) > 0)) which(lambda == 0)
   if (length(isolated) == 0) {
     return(1 / lambda)
   }

@@ -107,8 +107,8 @@ plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NUL
     if (is.null(tally)) data_masses <<- data_masses %||% point_masses(source, batch, X, NULL)
     masses <- if (is.null(tally)) data_masses else point_masses(source, batch, X, tally)
     valid <- is_measurable(r, space, column)
-    values <- matrix(NA_real_, length(r), length(batch$counts))
-    values[valid, ] <- pair_sums(batch, space, masses, r[valid], column, half_width)
+    values <- pair_sums(batch, space, masses, r[valid], column, half_width)
+    if (!all(valid)) values <- values[replace(seq_along(r), !valid, NA), , drop = FALSE]
     if (!renormalise) {
       return(values)
     }
@@ -134,7 +134,7 @@ pair_sums <- function(batch, space, masses, r, column, half_width = NULL) {
     window = engine_window(space), patterns = engine_points(batch, space), masses = masses,
     r = r, correction = corrections[[column]], half_width = half_width
   )
-  matrix(sums, length(r), length(batch$counts))
+  `dim<-`(sums, c(length(r), length(batch$counts)))
 }
 
 plan_l_inhom <- function(X, lambda, r, correction, renormalise) {

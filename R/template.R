@@ -180,24 +180,30 @@ template_from_spatstat <- function(interaction) {
 }
 
 with_parameters <- function(template, values) {
-  template$parameters[names(values)] <- values
-  template
+  fields <- unclass(template)
+  fields$parameters[names(values)] <- values
+  `class<-`(fields, class(template))
 }
 
 # Fills in `beta` and the `strengths` of the terms, where they were not given.
 with_estimates <- function(template, beta, strengths = NULL, rules = template_rules(template)) {
-  given <- template$parameters[lengths(template$parameters) > 0]
-  template <- with_strengths(template, strengths, rules)
-  with_parameters(template, c(list(beta = c(beta, use.names = FALSE)), given))
+  values <- c(list(beta = c(beta, use.names = FALSE)), strength_values(strengths, rules))
+  with_parameters(template, values[lengths(template$parameters[names(values)]) == 0])
 }
 
 with_strengths <- function(template, strengths, rules = template_rules(template)) {
+  with_parameters(template, strength_values(strengths, rules))
+}
+
+# The parameters that give the terms these `strengths`.
+strength_values <- function(strengths, rules) {
   owners <- rep(rules$strength, rules$sizes)
+  values <- list()
   for (name in rules$strength) {
     own <- as.double(strengths[owners == name])
-    template$parameters[[name]] <- if (name %in% rules$natural) log(own) else own
+    values[[name]] <- if (any(name == rules$natural)) log(own) else own
   }
-  template
+  values
 }
 
 # The strength of each term, with NA for those not given.

@@ -43,6 +43,7 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "merged_nodes" => Ok(pieces::merged(input)),
         "pixel_positions" => Ok(partition::pixel_positions(input)),
         "outline" => Ok(partition::outline(input)),
+        "rough_edges" => Ok(partition::rough_edges(input)),
         "divide" => Ok(pieces::divide(input)),
         "field_at" => Ok(partition::field_at(input)),
         "line_map" => partition::line_map(input, monitor),
@@ -79,9 +80,8 @@ pub fn is_brief(job: &str, input: &Value) -> bool {
         |mechanism: &Value| !mechanism["scaled"].flag() && mechanism["nu"].given().is_none();
     match job {
         "piece_probes" | "piece_shares" | "spread_over" | "merged_nodes" | "divide" | "outline"
-        | "field_at" | "pixel_positions" | "triangle" | "whiten" | "log_means" | "gauss_rule" => {
-            true
-        }
+        | "rough_edges" | "field_at" | "pixel_positions" | "triangle" | "whiten" | "log_means"
+        | "gauss_rule" => true,
         "in_region" => is_ordinary(&input["mechanism"]) && input["at"].size() < 4000,
         "zone_of" => input["at"].size() < 4000,
         "line_map" => input["at"].size() < 20_000,

@@ -178,12 +178,13 @@ pub fn statistic(input: &Value, monitor: &Monitor) -> Result<Value> {
     })
 }
 
-/// What each of the `points` adds to the statistic of the others, one point after another.
+/// What each point of the `patterns` adds to the statistic of the others in its own.
 pub fn changes(input: &Value, monitor: &Monitor) -> Result<Value> {
     in_plane!(plain input, &input["mechanism"], |geometry, _region| {
         let interaction = dispatch::template(&input["template"], geometry);
-        template::changes(geometry, &interaction, &decode::points(&input["points"]), monitor)
-            .map(Value::Numbers)
+        for_patterns(input, monitor, |_, points| {
+            template::changes(geometry, &interaction, points, monitor)
+        })
     })
 }
 

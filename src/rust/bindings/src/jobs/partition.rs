@@ -223,3 +223,19 @@ pub fn line_map(input: &Value, monitor: &Monitor) -> Result<Value> {
 pub fn outline(input: &Value) -> Value {
     Wire::write(&edge_rings(decode::window(&input["window"]).edges()), input)
 }
+
+/// The positions, from 1, of the edges that are longer than `longest` along an axis, or whose ends
+/// and middle span more than this `area`. Places are the rows of matrices.
+pub fn rough_edges(input: &Value) -> Value {
+    let [from, to, middles] = ["from", "to", "middles"].map(|name| input[name].numbers());
+    let (count, area, longest) =
+        (from.len() / 2, input["area"].number(), decode::point(&input["longest"]));
+    let is_rough = |&k: &usize| {
+        let [from, to, middle] = [from, to, middles].map(|all| Point::new(all[k], all[count + k]));
+        let chord = to - from;
+        chord.cross(middle - from).abs() > area
+            || chord.x.abs() > longest.x
+            || chord.y.abs() > longest.y
+    };
+    (0..count).filter(is_rough).map(|k| k as f64 + 1.0).collect()
+}

@@ -8,7 +8,8 @@ use super::Kernel;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::space::Point;
-use crate::vector::{dot, exponential, vectorised, Four};
+use crate::vector::{dot, exponential, larger, vectorised, Four};
+use pulp::{Arch, Simd, WithSimd};
 use std::array::from_fn;
 use std::f64::consts::PI;
 
@@ -18,19 +19,18 @@ const SPACING: f64 = 0.45;
 const ROWS: usize = 24;
 /// The last of those that is not beyond the point.
 const MIDDLE: f64 = (ROWS / 2 - 1) as f64;
-/// The fours of columns that hold as many. A load that straddled two stores would wait for both.
-const FOURS: usize = ROWS / 4 + 1;
+/// The columns that hold as many from a multiple of four. A load that straddled two stores would
+/// wait for both.
+const WIDTH: usize = ROWS + 4;
+
+/// Points between looks at the monitor.
+const BATCH: usize = 512;
 
 /// The narrow kernel at those nodes.
-type Profile = [Four; FOURS];
-
-#[derive(Clone, Copy, Default)]
-#[repr(align(32))]
-struct Nodes(Four);
+type Profile = [f64; WIDTH];
 
 pub struct GaussianGrid {
     sd: f64,
-    /// The fours in a row.
     columns: usize,
     rows: usize,
     /// The profile about a place that is on a node.
@@ -43,67 +43,64 @@ impl GaussianGrid {
     pub fn new(kernel: Kernel, size: Point, count: usize) -> Option<Self> {
         let Kernel::Gaussian { sd } = kernel else { return None };
         let lines = |side: f64| (side / (SPACING * sd)).floor() + ROWS as f64 + 1.0;
-        let height = |node: usize| (-(SPACING * (node as f64 - MIDDLE)).powi(2)).exp();
-        let centred = from_fn(|four| from_fn(|k| height(4 * four + k)));
+        let centred = from_fn(|k| (-(SPACING * (k as f64 - MIDDLE)).powi(2)).exp());
         let (columns, rows) = (lines(size.x), lines(size.y));
         (count > 100 && columns * rows < 64.0 * count as f64).then_some(Self {
             sd,
-            columns: columns as usize / 4 + 2,
+            columns: (columns as usize + 4).next_multiple_of(4),
             rows: rows as usize,
             centred,
         })
     }
 
-    /// The first four that a point touches, and its profiles across and up.
+    /// For each point the first node that it touches, and along each axis the start and the ratio
+    /// of the geometric series by which its shift multiplies the profile.
     #[inline(always)]
-    fn profiles(&self, point: Point) -> (usize, [Profile; 2]) {
-        let at = [point.x, point.y].map(|along| along.max(0.0) / (SPACING * self.sd));
-        let first = [at[0] as i64 & !3, at[1] as i64];
-        let [u, v] = [at[0] - first[0] as f64, at[1] - first[1] as f64];
-        // A shift multiplies a Gaussian by a geometric series.
-        let logs = [-u * (u + 2.0 * MIDDLE), -v * (v + 2.0 * MIDDLE), 2.0 * u, 2.0 * v];
-        let factors: Four = from_fn(
+    fn footings(&self, points: &[Point]) -> (Vec<usize>, Vec<Four>) {
+        let footing = |point: &Point| {
+            let at = [point.x, point.y].map(|along| larger(along, 0.0) / (SPACING * self.sd));
+            let first = [at[0] as u32 & !3, at[1] as u32];
+            let [u, v] = [at[0] - f64::from(first[0]), at[1] - f64::from(first[1])];
+            let logs = [-u * (u + 2.0 * MIDDLE), 2.0 * u, -v * (v + 2.0 * MIDDLE), 2.0 * v];
+            (first[1] as usize * self.columns + first[0] as usize, logs)
+        };
+        let (firsts, mut series): (_, Vec<Four>) = points.iter().map(footing).unzip();
+        for value in series.as_flattened_mut() {
+            *value = exponential(SPACING * SPACING * *value);
+        }
+        (firsts, series)
+    }
+
+    #[inline(always)]
+    fn profile(&self, start: f64, ratio: f64) -> Profile {
+        let (mut profile, square) = (self.centred, ratio * ratio);
+        let mut series = [start, start * ratio, start * square, start * ratio * square];
+        for own in pulp::as_arrays_mut::<4, f64>(&mut profile).0 {
+            *own = from_fn(|k| own[k] * series[k]);
+            series = from_fn(|k| series[k] * (square * square));
+        }
+        profile
+    }
+
+    fn spread(&self, points: &[Point], masses: &[f64], grid: &mut [f64]) {
+        vectorised(
             #[inline(always)]
-            |k| exponential(SPACING * SPACING * logs[k]),
+            || {
+                let (firsts, series) = self.footings(points);
+                for ((first, own), mass) in firsts.into_iter().zip(series).zip(masses) {
+                    let (across, up) =
+                        (self.profile(own[0], own[1]), self.profile(mass * own[2], own[3]));
+                    for (row, height) in up[..ROWS].iter().enumerate() {
+                        let nodes = &mut grid[first + row * self.columns..][..WIDTH];
+                        nodes.iter_mut().zip(across).for_each(|(node, z)| *node += z * height);
+                    }
+                }
+            },
         );
-        let mut profiles = [self.centred; 2];
-        for (axis, profile) in profiles.iter_mut().enumerate() {
-            let (start, ratio) = (factors[axis], factors[2 + axis]);
-            let square = ratio * ratio;
-            let mut series = [start, start * ratio, start * square, start * ratio * square];
-            for own in profile {
-                *own = from_fn(|k| own[k] * series[k]);
-                series = from_fn(|k| series[k] * (square * square));
-            }
-        }
-        (first[1] as usize * self.columns + first[0] as usize / 4, profiles)
     }
 
-    #[inline(always)]
-    fn spread(&self, point: Point, mass: f64, grid: &mut [Nodes]) {
-        let (first, [across, up]) = self.profiles(point);
-        for (row, height) in up.as_flattened()[..ROWS].iter().enumerate() {
-            let height = mass * height;
-            for (nodes, values) in
-                grid[first + row * self.columns..][..FOURS].iter_mut().zip(across)
-            {
-                let before = nodes.0;
-                nodes.0 = from_fn(|k| before[k] + values[k] * height);
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn read(&self, point: Point, grid: &[Nodes]) -> f64 {
-        let ((first, [across, up]), mut totals) = (self.profiles(point), Profile::default());
-        for (row, height) in up.as_flattened()[..ROWS].iter().enumerate() {
-            for (total, nodes) in
-                totals.iter_mut().zip(&grid[first + row * self.columns..][..FOURS])
-            {
-                *total = from_fn(|k| total[k] + nodes.0[k] * height);
-            }
-        }
-        (SPACING / (PI * self.sd)).powi(2) * dot(totals.as_flattened(), across.as_flattened())
+    fn read(&self, points: &[Point], grid: &[f64]) -> Vec<f64> {
+        Arch::new().dispatch(Reading { sums: self, points, grid })
     }
 
     /// Σⱼ `masses[j]` · k(xᵢ − xⱼ) at each point, its own term included.
@@ -113,35 +110,60 @@ impl GaussianGrid {
         masses: &[f64],
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
-        let fours = self.columns * self.rows;
+        let nodes = self.columns * self.rows;
         // Each share of the points has its own grid, if those are few beside the points.
-        let chunk = points.len().div_ceil((points.len() / fours).clamp(1, 8)).max(2048);
-        let mut grids = monitor.map(points.len().div_ceil(chunk), |part| {
-            let mut grid = vec![Nodes::default(); fours];
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (&point, &mass) in points.iter().zip(masses).skip(part * chunk).take(chunk)
-                    {
-                        monitor.check()?;
-                        self.spread(point, mass, &mut grid);
-                    }
-                    Ok(grid)
-                },
-            )
+        let chunk = points.len().div_ceil((4 * points.len() / nodes).clamp(1, 8)).max(2048);
+        let shares: Vec<_> = points.chunks(chunk).zip(masses.chunks(chunk)).collect();
+        let mut grids = monitor.map(shares.len(), |part| {
+            let ((points, masses), mut room) = (shares[part], vec![0.0; nodes + 3]);
+            for (points, masses) in points.chunks(BATCH).zip(masses.chunks(BATCH)) {
+                monitor.check()?;
+                self.spread(points, masses, aligned(&mut room));
+            }
+            Ok(room)
         })?;
-        let mut grid = grids.remove(0);
-        for other in grids {
-            grid.iter_mut()
-                .zip(other)
-                .for_each(|(own, more)| own.0 = from_fn(|k| own.0[k] + more.0[k]));
+        let mut room = grids.remove(0);
+        let grid = aligned(&mut room);
+        for mut other in grids {
+            grid.iter_mut().zip(aligned(&mut other)).for_each(|(node, value)| *node += *value);
         }
-        let read = |_: &mut (), index: usize| {
-            vectorised(
-                #[inline(always)]
-                || self.read(points[index], &grid),
-            )
-        };
-        monitor.map_chunked(points.len(), || (), read)
+        let batches: Vec<&[Point]> = points.chunks(BATCH).collect();
+        Ok(monitor.map(batches.len(), |k| Ok(self.read(batches[k], grid)))?.concat())
     }
+}
+
+/// Left to itself the compiler shuffles these sums between registers, and takes three times as long.
+struct Reading<'a> {
+    sums: &'a GaussianGrid,
+    points: &'a [Point],
+    grid: &'a [f64],
+}
+
+impl WithSimd for Reading<'_> {
+    type Output = Vec<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
+        const { assert!(size_of::<Profile>() % size_of::<S::f64s>() == 0) };
+        let Self { sums, points, grid } = self;
+        let ((firsts, series), mut values) = (sums.footings(points), Vec::new());
+        for (first, own) in firsts.into_iter().zip(series) {
+            let (mut totals, up) = ([0.0; WIDTH], sums.profile(own[2], own[3]));
+            for (row, &height) in up[..ROWS].iter().enumerate() {
+                let nodes = S::as_simd_f64s(&grid[first + row * sums.columns..][..WIDTH]).0;
+                for (total, &nodes) in S::as_mut_simd_f64s(&mut totals).0.iter_mut().zip(nodes) {
+                    *total = simd.add_f64s(*total, simd.mul_f64s(nodes, simd.splat_f64s(height)));
+                }
+            }
+            let total = dot(&totals, &sums.profile(own[0], own[1]));
+            values.push((SPACING / (PI * sums.sd)).powi(2) * total);
+        }
+        values
+    }
+}
+
+/// All but three of the values, from where a vector register would start.
+fn aligned(room: &mut [f64]) -> &mut [f64] {
+    let (first, count) = (room.as_ptr().align_offset(size_of::<Four>()).min(3), room.len() - 3);
+    &mut room[first..][..count]
 }

@@ -79,7 +79,10 @@ impl Lookup {
 
 /// Replaces each value by the sum of those up to it.
 pub fn accumulate(values: &mut [f64]) {
-    (1..values.len()).for_each(|index| values[index] += values[index - 1]);
+    values.iter_mut().fold(0.0, |total, value| {
+        *value += total;
+        *value
+    });
 }
 
 #[cfg(test)]

@@ -115,13 +115,11 @@ impl<'a> PairSums<'a> {
             Ok(steps)
         })?;
         let mut sums = self.no_steps();
-        for part in parts {
-            sums.iter_mut()
-                .flatten()
-                .zip(part.iter().flatten())
-                .for_each(|(sum, step)| *sum += step);
+        for (k, steps) in parts.iter().flat_map(|part| part.iter().enumerate()) {
+            let sums = &mut sums[if self.is_plain() { 0 } else { k }];
+            sums.iter_mut().zip(steps).for_each(|(sum, step)| *sum += step);
         }
-        sums.iter_mut().for_each(|sums| accumulate(sums));
+        sums.iter_mut().take(if self.is_plain() { 1 } else { 4 }).for_each(|sums| accumulate(sums));
         let least_mass =
             masses.iter().copied().filter(|&mass| mass > 0.0).fold(f64::INFINITY, f64::min);
         Ok((0..self.r.len())
@@ -136,6 +134,12 @@ impl<'a> PairSums<'a> {
             Correction::Isotropic => BothEnds::suits(self.window, self.limit),
             Correction::Border => false,
         }
+    }
+
+    /// Whether only the sum of w is needed. Its steps are then shared among all four, so that one
+    /// addition seldom waits for the last.
+    fn is_plain(&self) -> bool {
+        self.half_width.is_none() && !matches!(self.correction, Correction::Border)
     }
 
     fn no_steps(&self) -> Steps {
@@ -153,6 +157,13 @@ impl<'a> PairSums<'a> {
     ) {
         starts.resize(starts.len().max(ring.distances().len()), 0);
         self.farthest.below_each(ring.distances(), starts);
+        if self.is_plain() {
+            let mut lanes = [zeroth, first, second, centres].map(|own| &mut own[..]);
+            for (starts, weights) in starts.chunks_exact(4).zip(ring.weights().chunks_exact(4)) {
+                (0..4).for_each(|k| lanes[k][starts[k] as usize] += weights[k]);
+            }
+            return;
+        }
         let pairs = starts.iter().map(|&start| start as usize).zip(ring.weights());
         let mut end = self.r.len();
         if let Correction::Border = self.correction {
@@ -161,10 +172,6 @@ impl<'a> PairSums<'a> {
                 .below(self.window.clearance(at, self.limit + self.window.tolerance()));
             centres[0] += mass;
             centres[end] -= mass;
-        }
-        if self.half_width.is_none() && end == self.r.len() {
-            let zeroth = &mut zeroth[..];
-            return pairs.for_each(|(start, weight)| zeroth[start] += weight);
         }
         if self.half_width.is_none() {
             let mut total = 0.0;
