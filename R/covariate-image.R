@@ -57,33 +57,25 @@ fills_frame <- function(image, space) {
   all(ends * c(1, -1) >= 0) && !anyNA(image$v)
 }
 
-# The row and column of the pixel at each place, which may be beyond the image.
-pixel_positions <- function(image, points) {
+# The row and column of the pixel at each place, which may be beyond the image. Or else only its
+# `index`, which is then missing.
+pixel_positions <- function(image, points, index = FALSE) {
   positions <- engine(
     "pixel_positions", x = points$x, y = points$y, first = c(image$yrow[1], image$xcol[1]),
-    step = c(image$ystep, image$xstep), counts = image$dim
+    step = c(image$ystep, image$xstep), counts = image$dim, index = index
   )
-  `dim<-`(positions, c(length(points$x), 2))
+  if (index) positions else `dim<-`(positions, c(length(points$x), 2))
 }
 
-pixel_centres <- function(image, positions) {
+pixel_centres <- function(image, points) {
+  positions <- pixel_positions(image, points)
   list(
     x = image$xcol[1] + (positions[, 2] - 1) * image$xstep,
     y = image$yrow[1] + (positions[, 1] - 1) * image$ystep
   )
 }
 
-pixel_values <- function(image, positions) {
-  rows <- positions[, 1]
-  columns <- positions[, 2]
-  index <- rows + image$dim[1] * (columns - 1)
-  if (!isTRUE(all(min(positions, 1) >= 1, c(max(rows, 1), max(columns, 1)) <= image$dim))) {
-    index[pmin(rows, columns) < 1 | rows > image$dim[1] | columns > image$dim[2]] <- NA
-  }
-  values <- image$v[index]
-  dim(values) <- NULL
-  values
-}
+pixel_values <- function(image, points) `dim<-`(image$v[pixel_positions(image, points, TRUE)], NULL)
 
 # An image that was clipped to the window has no value on slivers along its edge. Those take the
 # value of the nearest pixel. Every other gap stays missing. It may have its `own` for one pattern.
@@ -92,8 +84,7 @@ image_values <- function(image, points, space) {
   if (identical(own$x, points$x) && identical(own$y, points$y)) {
     return(own$values)
   }
-  positions <- pixel_positions(image, points)
-  values <- pixel_values(image, positions)
+  values <- pixel_values(image, points)
   gaps <- if (anyNA(values)) which(is.na(values))
   if (!is.null(attr(image, "outside"))) {
     return(replace(values, gaps, attr(image, "outside")))
@@ -102,21 +93,21 @@ image_values <- function(image, points, space) {
     return(values)
   }
   step <- c(image$ystep, image$xstep)
-  centres <- pixel_centres(image, positions[gaps, , drop = FALSE])
-  gaps <- gaps[is_near_edge(centres, space, sliver_pixels * max(step))]
+  centres <- pixel_centres(image, list(x = points$x[gaps], y = points$y[gaps]))
+  open <- which(is_near_edge(centres, space, sliver_pixels * max(step)))
   offsets <- as.matrix(expand.grid(-sliver_pixels:sliver_pixels, -sliver_pixels:sliver_pixels))
   for (k in order(signif(colSums((t(offsets) * step / step[1])^2), 7))[-1]) {
-    if (length(gaps) == 0) break
-    values[gaps] <- pixel_values(image, t(t(positions[gaps, , drop = FALSE]) + offsets[k, ]))
-    gaps <- gaps[is.na(values[gaps])]
+    if (length(open) == 0) break
+    shifted <- Map(`+`, take_rows(centres, open), rev(offsets[k, ] * step))
+    values[gaps[open]] <- pixel_values(image, shifted)
+    open <- open[is.na(values[gaps[open]])]
   }
   values
 }
 
 # Which places borrow a value although clipping to the window would have kept their pixel.
 is_borrowed <- function(image, points, space) {
-  positions <- pixel_positions(image, points)
-  borrowed <- is.na(pixel_values(image, positions)) & is.null(attr(image, "outside"))
-  centres <- pixel_centres(image, positions[borrowed, , drop = FALSE])
+  borrowed <- is.na(pixel_values(image, points)) & is.null(attr(image, "outside"))
+  centres <- pixel_centres(image, take_rows(points[c("x", "y")], borrowed))
   replace(borrowed, borrowed, inside_space(centres, space))
 }

@@ -9,13 +9,15 @@ run_quadrature.owin <- function(space, run, observations, integrand) {
   side <- observations$control$quadrature
   in_plane <- function(rough, ...) {
     level <- observations$dummies$level %||% if (rough) 2 * integrand$smooth
+    # Coarse tiles move a linear trend's slope by a thousandth, far below the error of few points.
+    coarse <- rough || isTRUE(trend_degree(integrand$trend) == 1) && observations$X$n <= 1000
     # The winner of a profile, and each refit of a simulation, asks for the same again.
     key <- list(
       space, integrand$trend, integrand$trend_fit$basis$whitener, integrand$trend_fit$partition,
       integrand$stage$transformed, integrand$region$layout$window, integrand$region$extent, side,
-      rough
+      coarse
     )
-    tiles <- remembered(key, dummy_pieces(space, integrand, side, rough))
+    tiles <- remembered(key, dummy_pieces(space, integrand, side, coarse))
     run(
       pieces = tiles$pieces[1:6], tile_design = tiles$design, plain_grid = !is.null(side),
       level = if (is.null(side)) level else 0, ...
@@ -26,7 +28,7 @@ run_quadrature.owin <- function(space, run, observations, integrand) {
 }
 
 # The pieces that hold the dummy points, and the `design`, which is taken as constant on each.
-dummy_pieces <- function(space, integrand, side, rough) {
+dummy_pieces <- function(space, integrand, side, coarse) {
   trend_fit <- integrand$trend_fit
   region <- integrand$region
   trend <- if (integrand$stage$transformed) new_trend("constant") else integrand$trend
@@ -50,11 +52,11 @@ dummy_pieces <- function(space, integrand, side, rough) {
     if (!is.null(trend_fit) && !is_stepwise_trend(trend)) {
       # The slivers along the window's edge say nothing of how fast the trend varies.
       count <- piece_count(pieces) - piece_count(window_pieces(space)) + 32^2
-      side <- min(2 * sqrt(max(count, 32^2)), 256) / (1 + rough)
+      side <- min(2 * sqrt(max(count, 32^2)), 256) / (1 + coarse)
     }
-    if (!has_small_pixels(trend, tile_step(space, side))) {
-      pieces <- divide_pieces(pieces, space, side)
-    }
+    fine <- side == 32 && !is.na(trend_degree(trend)) && !is_stepwise_trend(trend) ||
+      has_small_pixels(trend, tile_step(space, side))
+    if (!fine) pieces <- divide_pieces(pieces, space, side)
   }
   if (identical(region$extent, "layout")) {
     pieces <- cut_within(pieces, space, window = region$layout$window)$pieces

@@ -107,12 +107,16 @@ poisson_basis <- function(mechanism, nodes, space, whitener = NULL) {
     whitener = whitener, design = whiten(whitener, parts$design), weights = nodes$weight
   )
   basis$types <- types
+  count <- max(length(types), 1)
+  basis$weights <- nodes$weight * (count / sum(nodes$weight))
+  if (min(offset) == 0 && max(offset) == 0) {
+    return(c(basis, list(level = numeric(count))))
+  }
   basis$level <- unlist(by_basis_type(basis, function(rows) {
-    log_weighted_mean(offset[rows], nodes$weight[rows])
+    log_weighted_mean(rows(offset), rows(nodes$weight))
   }))
-  count <- length(basis$level)
   levels <- rep(basis$level, each = length(offset) / count)
-  replace(basis, "weights", list(count * proportions(nodes$weight) * exp(offset - levels)))
+  replace(basis, "weights", list(basis$weights * exp(offset - levels)))
 }
 
 # Fits to the patterns of a `batch`, whose designs have the column sums in the rows of `sums`.
@@ -203,8 +207,8 @@ error_axes <- function(trend_fit) {
     tabulate(type_fields(trend_fit$X)$type)
   }
   parts <- by_basis_type(basis, function(rows) {
-    design <- t(basis$design[, rows, drop = FALSE])
-    unthreaded(crossprod(design * sqrt(shares[rows])) - crossprod(shares[rows] %*% design))
+    root <- engine("triangle", design = t(rows(basis$design)), weights = rows(shares))$root
+    crossprod(matrix(root, length(slopes)))
   })
   information <- Reduce(`+`, Map(`*`, parts, counts))
   spectrum <- eigen(information, symmetric = TRUE)
@@ -222,10 +226,9 @@ weighting_shifter <- function(trend_fit) {
 # and a row for each type.
 basis_log_means <- function(basis, slopes) {
   do.call(rbind, by_basis_type(basis, function(rows) {
-    design <- if (is.null(basis[["types"]])) basis$design else basis$design[, rows]
     engine(
-      "log_means", columns = nrow(basis$design), design = design, weights = basis$weights[rows],
-      slopes = slopes
+      "log_means", columns = nrow(basis$design), design = rows(basis$design),
+      weights = rows(basis$weights), slopes = slopes
     )
   }))
 }
@@ -237,14 +240,14 @@ basis_means <- function(basis, slopes) {
     return(drop(unthreaded(basis$design %*% shares)))
   }
   do.call(cbind, by_basis_type(basis, function(rows) {
-    unthreaded(basis$design[, rows, drop = FALSE] %*% shares[rows])
+    unthreaded(rows(basis$design) %*% rows(shares))
   }))
 }
 
 basis_shares <- function(basis, slopes) {
   logs <- drop(unthreaded(slopes %*% basis$design))
   unlist(by_basis_type(basis, function(rows) {
-    proportions(basis$weights[rows] * exp(logs[rows] - max(logs[rows])))
+    proportions(rows(basis$weights) * exp(rows(logs) - max(rows(logs))))
   }))
 }
 

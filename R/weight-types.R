@@ -18,11 +18,18 @@ normaliser_at <- function(weighting, points) {
   if (length(values) == 1) values else values[type_fields(points)$type]
 }
 
-# `fun` of the rows of each type of a Poisson basis, or of all its rows.
+# `fun` for each type of a Poisson basis, or for all of it. It is given a function that takes those
+# nodes' part of a vector, or their columns of a matrix.
 by_basis_type <- function(basis, fun) {
-  count <- max(length(basis[["types"]]), 1)
+  count <- length(basis[["types"]])
+  if (count == 0) {
+    return(list(fun(identity)))
+  }
   size <- length(basis$weights) / count
-  lapply(seq_len(count) - 1, function(k) fun(if (count == 1) TRUE else k * size + seq_len(size)))
+  lapply(seq_len(count) - 1, function(k) {
+    own <- k * size + seq_len(size)
+    fun(function(values) if (is.matrix(values)) values[, own, drop = FALSE] else values[own])
+  })
 }
 
 # The Poisson fit of one pattern, in which each type has an intercept of its own.

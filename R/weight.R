@@ -28,8 +28,8 @@ raw_log_weight <- function(mechanism, points, space) {
   } else {
     remembered(list(mechanism$trend, points), trend_parts(mechanism$trend, points, space))
   }
-  logs <- drop(unthreaded(parts$design %*% as.double(mechanism$theta)))
-  trend_power(mechanism, space) * (logs + parts$offset)
+  logs <- unthreaded(parts$design %*% as.double(mechanism$theta))
+  `dim<-`((logs + parts$offset) * trend_power(mechanism, space), NULL)
 }
 
 is_faulty <- function(log_weight, positive) {

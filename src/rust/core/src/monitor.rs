@@ -119,11 +119,16 @@ impl Monitor {
         const CHUNK: usize = 512;
         let chunks = self.map(count.div_ceil(CHUNK), |chunk| {
             let mut scratch = start();
-            (chunk * CHUNK..count.min((chunk + 1) * CHUNK))
-                .map(|index| self.check().map(|()| job(&mut scratch, index)))
-                .collect::<Result<Vec<T>>>()
+            let mut results = Vec::with_capacity(CHUNK);
+            for index in chunk * CHUNK..count.min((chunk + 1) * CHUNK) {
+                self.check()?;
+                results.push(job(&mut scratch, index));
+            }
+            Ok(results)
         })?;
-        Ok(chunks.into_iter().flatten().collect())
+        let mut results = Vec::with_capacity(count);
+        chunks.into_iter().for_each(|chunk| results.extend(chunk));
+        Ok(results)
     }
 }
 

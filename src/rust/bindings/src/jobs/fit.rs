@@ -19,8 +19,13 @@ pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
     let sums: Vec<&[f64]> = input["sums"].numbers().chunks(size).collect();
     let start = input["start"].given().map(Value::numbers);
     let fit = |index: usize| {
-        let objective =
-            Objective { integral, sums: sums[index], fixed: &vec![None; size], normaliser: None };
+        let objective = Objective {
+            integral,
+            sums: sums[index],
+            fixed: &vec![None; size],
+            normaliser: None,
+            rough: false,
+        };
         let estimate = objective.estimate(&vec![f64::INFINITY; size], start, monitor)?;
         Ok([estimate.parameters, vec![f64::from(estimate.converged)]].concat())
     };

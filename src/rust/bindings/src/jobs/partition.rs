@@ -9,7 +9,7 @@ use inhompp_core::neighbours::{voronoi_edges, Nearest};
 use inhompp_core::partition::{Cutter, Locator, Part, Piece, Zones};
 use inhompp_core::space::{edge_rings, Edge, Point};
 use inhompp_core::summary::Lookup;
-use inhompp_core::vector::nearest_whole;
+use inhompp_core::vector::{larger, nearest_whole};
 use std::collections::HashMap;
 
 /// A covariate that is constant between its edges.
@@ -81,7 +81,7 @@ pub fn cut(input: &Value, monitor: &Monitor) -> Result<Value> {
     let mut classes = Classes { of_parts: parts.iter().map(|part| part.inside.into()).collect() };
     for (axis, lines) in lines.into_iter().enumerate().filter(|(_, lines)| !lines.is_empty()) {
         let lookup = Lookup::new(lines.iter().map(|line| line - lines[0]));
-        let label = |at: Point| lookup.below(([at.x, at.y][axis] - lines[0]).max(0.0)) as u32;
+        let label = |at: Point| lookup.below(larger([at.x, at.y][axis] - lines[0], 0.0)) as u32;
         classes.split(&parts, label, monitor)?;
     }
     for layer in &layers {
@@ -182,7 +182,8 @@ pub fn rosenblatt(input: &Value, monitor: &Monitor) -> Result<Value> {
 }
 
 /// The row of the pixel at each place and then its column, counted from 1. Either may be beyond the
-/// image. A tie goes to the even pixel as in spatstat, and in any units alike.
+/// image. A tie goes to the even pixel as in spatstat, and in any units alike. With `index`
+/// it gives only the position in the image, or NaN.
 pub fn pixel_positions(input: &Value) -> Value {
     let along = |(axis, name): (usize, &str)| {
         let [first, step, count] =
@@ -199,6 +200,14 @@ pub fn pixel_positions(input: &Value) -> Value {
         })
     };
     let mut positions: Vec<f64> = along((0, "y")).collect();
+    if input["index"].flag() {
+        let Point { x: rows, y: columns } = decode::point(&input["counts"]);
+        for (row, column) in positions.iter_mut().zip(along((1, "x"))) {
+            let within = (1.0..=rows).contains(row) && (1.0..=columns).contains(&column);
+            *row = if within { *row + rows * (column - 1.0) } else { f64::NAN };
+        }
+        return Value::Numbers(positions);
+    }
     positions.extend(along((1, "x")));
     Value::Numbers(positions)
 }

@@ -14,7 +14,7 @@ use crate::monitor::Monitor;
 use crate::partition::Piece;
 use crate::space::{least_distance, Place, Point};
 use crate::template::Template;
-use crate::vector::vectorised;
+use crate::vector::{larger, smaller, vectorised};
 use crate::volume::Volumes;
 use std::ops::RangeInclusive;
 
@@ -96,21 +96,22 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         let layout = self.region.layout;
         let scale = || layout.site(G::At::casting(piece.centroid())).scale;
         let spacing = self.spacing * if G::ORDINARY { 1.0 } else { scale() };
-        let blocks = EDGE_BLOCKS * size.x.max(size.y) / layout.window().area().sqrt();
+        let blocks = || EDGE_BLOCKS * larger(size.x, size.y) / layout.window().area().sqrt();
+        let edge_depth = if side.is_some() { 1 } else { halvings(blocks()).clamp(1, 3) };
         let listed = side.is_none() && self.list_edges(low, size, scratch);
         let mut tally = Tally {
             rows,
             scratch,
             depth: 0,
-            edge_depth: halvings(blocks).clamp(1, 3) + self.level.min(2),
+            edge_depth: edge_depth + self.level.min(2),
             interior: side.is_some(),
             listed,
             points: 0,
             pool: None,
             by_count: [0.0; 8],
         };
-        if piece.is_box() && size.x.max(size.y) < 3.0 * size.x.min(size.y) {
-            let blocks = piece.area().sqrt() / spacing;
+        if piece.is_box() && larger(size.x, size.y) < 3.0 * smaller(size.x, size.y) {
+            let blocks = (size.x * size.y).sqrt() / spacing;
             tally.depth = halvings(blocks).saturating_add(self.level).min(MAX_DEPTH);
             self.block(low, size, 0, index, &mut tally, monitor)?;
         } else {
@@ -120,9 +121,15 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
             let lengths = [least.max(longest * 1e-12), at_border].map(|length| 1.001 * length);
             self.slanted(piece, lengths, index, &mut tally, monitor)?;
         }
-        for (count, &weight) in tally.by_count.iter().enumerate().filter(|row| *row.1 > 0.0) {
-            tally.rows.values.extend([weight, count as f64]);
+        // Which counts occur cannot be predicted, so no branch asks.
+        let (values, mut kept) = (&mut tally.rows.values, 0);
+        let start = values.len();
+        values.extend([0.0; 16]);
+        for (count, &weight) in (0_u8..).zip(&tally.by_count) {
+            values[start + kept..][..2].copy_from_slice(&[weight, count.into()]);
+            kept += 2 * usize::from(weight > 0.0);
         }
+        values.truncate(start + kept);
         Ok(tally.points)
     }
 
@@ -133,8 +140,8 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         (plain && border > 0.0).then(|| {
             let ((low, high), size) = (piece.bounds(), layout.window().size());
             Piece::of_box(
-                Point::new(low.x.max(border), low.y.max(border)),
-                Point::new(high.x.min(size.x - border), high.y.min(size.y - border)),
+                Point::new(larger(low.x, border), larger(low.y, border)),
+                Point::new(smaller(high.x, size.x - border), smaller(high.y, size.y - border)),
             )
         })
     }

@@ -9,6 +9,8 @@ use nalgebra::{DMatrix, DVector};
 
 /// A step this short leaves an error of about its square, so it is taken without another look.
 const LAST_STEP: f64 = 3e-5;
+/// The same where the quadrature is rough anyway.
+const LAST_ROUGH_STEP: f64 = 3e-3;
 
 /// The trend's design, which should be centred and scaled.
 #[derive(Debug, Clone, Copy)]
@@ -113,6 +115,7 @@ pub struct Objective<'a> {
     pub fixed: &'a [Option<f64>],
     /// Where b₀ is fixed and b is not, this lowers b₀.
     pub normaliser: Option<&'a Normaliser<'a>>,
+    pub rough: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -161,7 +164,8 @@ impl Surface for Objective<'_> {
     /// A test on the gain would also pass while an estimate ran off to infinity. With a normaliser
     /// the curvature is not exact, so the steps shrink more slowly.
     fn is_last(&self, _: &State<()>, newton: &Newton, _: usize) -> bool {
-        newton.step.amax() < if self.normaliser.is_some() { 1e-8 } else { LAST_STEP }
+        let last = if self.rough { LAST_ROUGH_STEP } else { LAST_STEP };
+        newton.step.amax() < if self.normaliser.is_some() { 1e-8 } else { last }
     }
 }
 
@@ -229,6 +233,7 @@ mod tests {
             sums: &sums,
             fixed: &fixed,
             normaliser,
+            rough: false,
         };
         objective
             .estimate(&[f64::INFINITY, f64::INFINITY, ceiling], None, &Monitor::default())

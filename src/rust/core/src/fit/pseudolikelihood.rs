@@ -92,7 +92,13 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
             }
             let start = previous.as_ref().or(like);
             let blocks = self.blocks(template, &quadratures);
-            let (estimate, unconstrained) = self.solve(&blocks, &sums, start, monitor)?;
+            let (estimate, unconstrained) = self.solve(
+                &blocks,
+                &sums,
+                start,
+                level == 0 && G::At::FLAT && !self.plain_grid,
+                monitor,
+            )?;
             // The largest of the many moves that types bring is partly large by chance.
             let least = SETTLED * (1.0 + (template.levels() as f64).max(1.0).ln());
             let share = f64::from(template.is_graded() || template.levels() > 0) * SETTLED_SHARE;
@@ -249,6 +255,7 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         blocks: &[Block],
         sums: &[f64],
         start: Option<&Fit>,
+        rough: bool,
         monitor: &Monitor,
     ) -> Result<(Estimate, Estimate)> {
         let lead = 1 + self.tile_trend.columns;
@@ -270,7 +277,7 @@ impl<G: Volumes, N: Nodes<G>> Pseudolikelihood<'_, G, N> {
         });
         let integral = &Integral::new(blocks);
         let objective =
-            Objective { integral, sums, fixed: &fixed, normaliser: normaliser.as_ref() };
+            Objective { integral, sums, fixed: &fixed, normaliser: normaliser.as_ref(), rough };
         let mut ceiling = vec![f64::INFINITY; sums.len()];
         let mut guess = vec![0.0; sums.len()];
         guess[1..][..self.slopes.len()].copy_from_slice(self.slopes);

@@ -61,7 +61,9 @@ impl<G: Volumes, T: Template> Dummies<'_, G, T> {
         let rows = Rows { terms, ..Rows::default() };
         let parts = monitor.map(tiles.div_ceil(per_chunk), |chunk| {
             let (mut rows, mut points, mut scratch) =
-                (rows.clone(), Vec::new(), Scratch::default());
+                (rows.clone(), Vec::with_capacity(per_chunk), Scratch::default());
+            rows.ends.reserve(per_chunk);
+            rows.values.reserve(8 * per_chunk);
             for tile in chunk * per_chunk..tiles.min((chunk + 1) * per_chunk) {
                 points.push(fill(tile, &mut rows, &mut scratch)?);
                 rows.ends.push(rows.values.len());

@@ -1,6 +1,7 @@
 //! A trapezoid with upright sides. Boxes and triangles are special cases.
 
 use crate::space::{Point, Tiling};
+use crate::vector::{larger, smaller};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Piece {
@@ -34,8 +35,8 @@ impl Piece {
     #[inline]
     pub fn bounds(&self) -> (Point, Point) {
         (
-            Point::new(self.left, self.bottom[0].min(self.bottom[1])),
-            Point::new(self.right, self.top[0].max(self.top[1])),
+            Point::new(self.left, smaller(self.bottom[0], self.bottom[1])),
+            Point::new(self.right, larger(self.top[0], self.top[1])),
         )
     }
 
@@ -71,6 +72,7 @@ impl Piece {
         (u, share(point.y - between(self.bottom, u), between(self.heights(), u)))
     }
 
+    #[inline]
     pub fn centroid(&self) -> Point {
         let [left, right] = self.heights();
         let u = (left + 2.0 * right) / (3.0 * (left + right));
