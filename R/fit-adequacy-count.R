@@ -73,7 +73,8 @@ count_levels <- function(chain, steps, chains, first) {
 is_decided <- function(ratio, count, round, brisk) {
   gap <- count_gap(ratio, count)
   # It is not worth telling 9.5% from 10.5%.
-  cleared <- gap < max(-2 * ratio$error, 0.01 - 4 * ratio$error)
+  doubt <- 2 * ratio$error
+  cleared <- gap < max(-doubt, min(doubt, 0.02 - doubt))
   sure <- cleared || gap > 3 * ratio$error || ratio$error < count_tolerance / 10
   final <- ratio$settled && sure
   switch(min(round, 3),

@@ -54,11 +54,16 @@ pseudo_sandwich_variance <- function(fit, nsim) {
   }
   first <- simulated_steps(fit, nsim)
   result <- from_replicates("sandwich", first$errors)
-  bias <- c(known$inverse %*% blurred_score(fit, first))
+  parts <- known$inverse %*% score_means(fit, first)
+  bias <- rowSums(parts)
   own <- seq_along(bias)
   if (!isTRUE(all(abs(bias) <= most_bias * sqrt(diag(known$variance)[own])))) {
     return(bootstrap_variance(fit, nsim))
   }
+  # The two biases go as 1 / gamma - 1 and as 1 / gamma, so to subtract them widens the spread.
+  slopes <- parts[-1, 1] / (1 - template_strengths(fit$model$template)) + parts[-1, 2]
+  widths <- 1 + c(0, pmin.int(pmax.int(slopes, 0, na.rm = TRUE), 0.5))
+  known$variance[own, own] <- known$variance[own, own] * tcrossprod(widths)
   known$variance[-own, -own] <- result$variance
   replace(result, c("variance", "bias"), list(known$variance, c(bias, result$bias)))
 }
@@ -84,10 +89,11 @@ simulated_steps <- function(fit, nsim) {
   c(kept, list(errors = t(errors)))
 }
 
-# The mean score of the pseudolikelihood where an error in theta blurs the distances. By the
-# Georgii-Nguyen-Zessin identity its integral is a sum over the points too. It grows in proportion
-# to the error, so three errors of the mean size stand for all.
-blurred_score <- function(fit, first) {
+# Two columns of what biases the pseudolikelihood, as means of its score. First, an error in theta
+# blurs the distances. By the Georgii-Nguyen-Zessin identity the integral is then a sum over the
+# points too, and it grows in proportion to the error, so three errors of the mean size stand for
+# all. Second, the logarithm of a count is too low, by an amount that its skewness gives.
+score_means <- function(fit, first) {
   template <- fit$model$template
   batch <- first$batch
   psi <- template_psi(template)
@@ -106,5 +112,9 @@ blurred_score <- function(fit, first) {
     seen <- changes_in(new_stage(weighting))
     rbind(1, seen) %*% -expm1(colSums(psi * (seen - true)))
   }, numeric(1 + length(psi)))
-  rowMeans(matrix(scores, ncol = 3)) * fit$used / sum(used)
+  centred <- true - rowMeans(true)
+  cbind(
+    rowMeans(matrix(scores, ncol = 3)) * fit$used / sum(used),
+    c(0, -rowSums(centred^3) / pmax.int(rowSums(centred^2), 1e-9))
+  )
 }

@@ -1,7 +1,10 @@
 # The variance of a pseudolikelihood fit whose trend is a kernel estimate. That estimate is flatter
 # than the first-order term, since both the kernel and any repulsion even the points out, and each
-# point raises it about itself. A fit in which its power is free, and each point is left out of its
-# own value, has neither fault. Its difference from the fit is the bias.
+# point raises it about itself. So the fit is made again with the estimate as a covariate, and each
+# point left out of its own value. The difference is the bias.
+
+# A plane makes up for the kernel's error at the edge. With fewer points it adds more than it mends.
+least_for_plane <- 300
 
 has_kernel_formula <- function(fit) {
   mechanism <- fit$model$mechanism
@@ -12,7 +15,8 @@ has_kernel_formula <- function(fit) {
 surface_variance <- function(fit, nsim) {
   X <- fit_pattern(fit)
   given <- chosen_specification(fit)
-  given$mechanism <- resolve_mechanism(by_trend(~z), X$window, list(z = log_surface(fit, X)))
+  trend <- if (X$n < least_for_plane) ~ z + exp(z) else ~ z + exp(z) + across + up
+  given$mechanism <- resolve_mechanism(by_trend(trend), X$window, surface_images(fit, X))
   given[c("rough", "replicate")] <- list(TRUE, TRUE)
   freed <- if_simulated({
     given$trend_fit <- poisson_trend(X, given)
@@ -24,23 +28,32 @@ surface_variance <- function(fit, nsim) {
   }
   values <- finite_coefficients(fit)
   own <- seq_along(values)
-  result$variance <- result$variance[own, own, drop = FALSE]
-  c(result, list(bias = replace(values - finite_coefficients(freed)[own], !is.finite(values), 0)))
+  bias <- replace(values - finite_coefficients(freed)[own], !is.finite(values), 0)
+  if (!all(is.finite(bias))) {
+    return(bootstrap_variance(fit, nsim))
+  }
+  # That fit is not the truth either, so a third of the correction counts as an error.
+  variance <- result$variance[own, own, drop = FALSE] + tcrossprod(bias / 3)
+  list(method = "innovations", variance = variance, bias = bias, error = 0)
 }
 
-# An image of the estimate's logarithm, whose `own` values at the points leave those out. It is
-# raised a little, so that a gap is not infinitely deep.
-log_surface <- function(fit, X) {
+# Images on the estimate's grid. That of its logarithm `z` has its `own` values at the points, which
+# leave those out. It is raised a little, so that a gap is not infinitely deep.
+surface_images <- function(fit, X) {
   trend <- fit$model$mechanism$trend
   space <- X$window
   tiling <- trend$estimate$tiling
   raised <- function(values) log(values * space_measure(space) / X$n + 0.05)
-  kernel <- list(name = trend$kernel, bandwidth = trend$chosen)
-  image <- spatstat.geom::im(
+  z <- spatstat.geom::im(
     t(matrix(raised(trend$estimate$values), tiling$counts[1] + 1)),
     xrange = space$xrange + c(-1, 1) * tiling$step[1] / 2,
     yrange = space$yrange + c(-1, 1) * tiling$step[2] / 2, unitname = space$units
   )
-  own <- list(x = X$x, y = X$y, values = raised(kernel_at_points(kernel, as_batch(X), space)))
-  structure(image, own = own)
+  with_values <- function(values) `$<-`(z, "v", 0 + values)
+  kernel <- list(name = trend$kernel, bandwidth = trend$chosen)
+  left_out <- kernel_at_points(kernel, as_batch(X), space)
+  list(
+    z = structure(z, own = list(x = X$x, y = X$y, values = raised(left_out))),
+    across = with_values(col(z$v)), up = with_values(row(z$v))
+  )
 }
