@@ -1,5 +1,6 @@
 # A mild polynomial in a rectangle needs no partition for its own integrals. One Gauss rule over the
-# whole window is more exact, with a tenth of the nodes.
+# whole window is more exact, with a tenth of the nodes. A model's own normaliser stays with the
+# partition, since the patterns that a seed gives depend on its last digits.
 
 # As `refine_nodes()`, for a `compute` that integrates only the weight and its design.
 integrate_weight <- function(space, trend, tolerance, compute) {

@@ -161,7 +161,7 @@ log_mean_weight <- function(mechanism, space) {
   if (is_typed(mechanism$trend)) {
     return(vapply(type_weightings(raw), function(own) log_mean_weight(own$mechanism, space), 0))
   }
-  mean <- integrate_weight(space, mechanism$trend, 1e-6, function(nodes, last) {
+  mean <- refine_nodes(space, mechanism$trend, 1e-6, function(nodes, last) {
     mean <- log_weighted_mean(log_weight_at(raw, nodes), nodes$weight)
     list(watched = mean, weighting = new_weighting(mechanism, space, log_normaliser = mean))
   })$watched
