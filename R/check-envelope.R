@@ -159,7 +159,8 @@ new_envelope <- function(curves, type, level) {
   nsim <- ncol(curves$values) - 1
   joint <- if (whole && type == "global") joint_band(curves$values, band_rank(nsim, level, 1))
   result <- for_each_pair(curves$plan, function(plan, rows) {
-    own <- list(plan = plan, values = curves$values[rows, , drop = FALSE], notes = curves$notes)
+    values <- if (whole) curves$values[rows, , drop = FALSE] else curves$values
+    own <- list(plan = plan, values = values, notes = curves$notes)
     band <- if (!is.null(joint)) replace(joint, c("lo", "hi"), list(joint$lo[rows], joint$hi[rows]))
     envelope_table(own, type, level, band)
   })
@@ -203,16 +204,16 @@ band_rank <- function(nsim, level, tails) {
 # Fills in all of an `envelope` that depends on the simulated `curves`, which are columns after that
 # of the data. A `joint` band comes from more curves than these, so they are not kept.
 with_band <- function(envelope, curves, joint = NULL) {
-  simulated <- curves[, -1, drop = FALSE]
-  nsim <- ncol(simulated)
+  nsim <- ncol(curves) - 1
   global <- attr(envelope, "einfo")$global
   tails <- if (global) 1 else 2
   rank <- band_rank(nsim, attr(envelope, "wanted_level"), tails)
   band <- joint %||% engine(
     if (global) "global_band" else "pointwise_band",
-    curves = curves, length = nrow(simulated), rank = rank
+    curves = curves, length = nrow(curves), rank = rank
   )
-  columns <- lapply(list(rowMeans(simulated), band$lo, band$hi), function(values) {
+  simulated <- lapply(1 + seq_len(nsim), function(k) curves[, k])
+  columns <- lapply(list(Reduce(`+`, simulated) / nsim, band$lo, band$hi), function(values) {
     replace(values, is.nan(values), NA)
   })
   filled <- replace(unclass(envelope), c("mmean", "lo", "hi"), columns)
@@ -227,8 +228,8 @@ with_band <- function(envelope, curves, joint = NULL) {
 
 # The curves as spatstat's tests read them.
 simulated_fv <- function(envelope, simulated) {
-  names <- paste0("sim", seq_len(ncol(simulated)))
-  table <- list2DF(c(list(r = envelope$r), matrix_columns(simulated, names)))
+  names <- paste0("sim", seq_along(simulated))
+  table <- list2DF(c(list(r = envelope$r), stats::setNames(simulated, names)))
   kept <- attributes(envelope)[c("argu", "ylab", "yexp", "fmla", "alim", "units", "fname")]
   own <- list(
     valu = "sim1", labl = names(table), desc = c("distance argument r", names), dotnames = names,

@@ -56,7 +56,7 @@ profile_table <- function(estimates) {
     own <- c(table_values(estimate$template), unclass(estimate$weighting$mechanism))
     as.double(unlist(own[listed], use.names = FALSE))
   }, numeric(length(keys$key)))
-  table <- matrix_columns(matrix(values, length(estimates), byrow = TRUE), keys$key)
+  table <- stats::setNames(split(c(values), seq_along(keys$key)), keys$key)
   estimated <- !is.na(keys$coefficient)
   simulated <- function(name) unlist(lapply(estimates, function(own) own$monte_carlo[[name]]))
   table <- c(

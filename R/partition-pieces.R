@@ -31,10 +31,6 @@ bind_rows <- function(first, second) {
   Map(function(a, b) if (is.matrix(a)) rbind(a, b) else c(a, b), first, second[names(first)])
 }
 
-matrix_columns <- function(values, names) {
-  `names<-`(lapply(seq_along(names), function(k) values[, k]), names)
-}
-
 piece_heights <- function(pieces, u) {
   (1 - u) * (pieces$top_left - pieces$bottom_left) + u * (pieces$top_right - pieces$bottom_right)
 }

@@ -108,8 +108,14 @@ fields_of <- function(trials, part, like) vapply(trials, `[[`, like, part, USE.N
 
 # The score with Schwarz's penalty, so a parameter must earn more than chance would give it.
 trial_merits <- function(trials, n) {
-  measures_of(trials, "score") + log(n) * fields_of(trials, "df", 0)
+  measures_of(trials, "score") + log(n) * fields_of(trials, "df", 0) +
+    mechanism_margin * is_later_mechanism(trials)
 }
+
+# Mechanisms can differ by less than the noise of two scores, so a later one must win by this much.
+mechanism_margin <- 4
+
+is_later_mechanism <- function(trials) fields_of(trials, "mechanism", "") != trials[[1]]$mechanism
 
 # 1 for a trial that fits well, 2 for one that barely does, and 3 for the rest. The ranks of a first
 # look are noisy, so there a small distance will do, and a pass needs a moderate one.
@@ -126,4 +132,11 @@ is_near_lead <- function(trials) {
   distances < 3 * max(min(distances), 20)
 }
 
-trial_order <- function(trials, n) order(trial_standings(trials), trial_merits(trials, n))
+# A p-value is noisy too. So unless a template fails under the first mechanism, it stands no higher
+# under a later one.
+trial_order <- function(trials, n) {
+  standings <- trial_standings(trials)
+  templates <- fields_of(trials, "template", "")
+  first <- standings[match(templates, templates)]
+  order(pmax(standings, ifelse(first < 3, first, 1)), trial_merits(trials, n))
+}

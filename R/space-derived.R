@@ -81,7 +81,7 @@ move_outline <- function(outline, move, space) {
     middles <- move(places)
     rough <- engine(
       "rough_edges", from = open$from, to = open$to, middles = middles,
-      area = 1e-7 * space_measure(space), longest = frame_size(space) / 100
+      area = 1e-6 * space_measure(space), longest = frame_size(space) / 100
     )
     if (length(rough) == 0 || length(positions) > 2e5) break
     open <- take_rows(open, rough)

@@ -1,4 +1,4 @@
-# A mild polynomial in a rectangle needs no partition for its own integrals. One Gauss rule over the
+# A polynomial in a rectangle seldom needs a partition for its own integrals. One Gauss rule over the
 # whole window is more exact, with a tenth of the nodes. A model's own normaliser stays with the
 # partition, since the patterns that a seed gives depend on its last digits.
 
@@ -6,19 +6,32 @@
 integrate_weight <- function(space, trend, tolerance, compute) {
   degree <- if (!is_solid(space) && space$type == "rectangle") trend_degree(trend)
   if (isTRUE(degree > 0)) {
-    rule <- line_rule(14 + 2 * degree)
-    count <- length(rule$at)
-    size <- frame_size(space)
-    nodes <- list(
-      x = rep(space$xrange[1] + size[1] * rule$at, count),
-      y = rep(space$yrange[1] + size[2] * rule$at, each = count), weight = prod(size) * rule$square
-    )
+    nodes <- gauss_grid(space, 14 + 2 * degree)
     result <- compute(nodes, NULL)
-    if (all(vapply(type_weightings(result$weighting), is_mild, TRUE, nodes, rule))) {
-      return(c(result, list(partition = trend_partition(trend, space))))
+    weightings <- type_weightings(result$weighting)
+    steep <- weightings[!vapply(weightings, is_mild, TRUE, nodes)]
+    if (all(vapply(steep, is_integrated, TRUE, gauss_grid(space, 23 + 2 * degree)))) {
+      partition <- trend_partition(trend, space)
+      for (own in steep) partition <- weight_partition(own, partition)
+      return(c(result, list(partition = partition)))
     }
   }
   refine_nodes(space, trend, tolerance, compute)
+}
+
+gauss_grid <- function(space, order) {
+  rule <- line_rule(order)
+  size <- frame_size(space)
+  list(
+    x = rep(space$xrange[1] + size[1] * rule$at, order),
+    y = rep(space$yrange[1] + size[2] * rule$at, each = order), weight = prod(size) * rule$square
+  )
+}
+
+# Whether a weight averages 1 on other `nodes` than those that normalised it.
+is_integrated <- function(weighting, nodes) {
+  logs <- raw_log_weight(weighting$mechanism, nodes, weighting$space)
+  isTRUE(abs(log_weighted_mean(logs, nodes$weight) - weighting$log_normaliser) < 1e-8)
 }
 
 # Gauss's nodes `at` on the unit interval, the weights of the `square`, and the matrix that gives
@@ -41,7 +54,8 @@ line_rule <- local({
 })
 
 # Whether the tiles of the partition would have needed no refining, nor 32 along each side.
-is_mild <- function(weighting, nodes, rule) {
+is_mild <- function(weighting, nodes) {
+  rule <- line_rule(sqrt(length(nodes$x)))
   space <- weighting$space
   logs <- matrix(raw_log_weight(weighting$mechanism, nodes, space), length(rule$at))
   shares <- 1 / pmin.int(square_tiling(space, 32)$counts, 32)

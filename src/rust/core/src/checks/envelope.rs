@@ -25,8 +25,10 @@ impl Curves<'_> {
         values.iter().all(|value| !value.is_nan()).then_some(values)
     }
 
-    fn band(&self, limits: impl Fn(Vec<f64>) -> (f64, f64)) -> Band {
+    fn band(&self, limits: impl Fn(Vec<f64>) -> (f64, f64) + Sync) -> Band {
         let (low, high) = (0..self.length)
+            .into_par_iter()
+            .with_min_len(64)
             .map(|place| self.at(place).map_or((f64::NAN, f64::NAN), &limits))
             .unzip();
         Band { low, high }

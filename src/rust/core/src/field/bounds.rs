@@ -15,7 +15,7 @@ pub struct LocalBounds {
 
 impl LocalBounds {
     pub fn new(field: &Field, window: &Window) -> Self {
-        let tiling = window.tiling(96 * 96);
+        let tiling = window.tiling(64 * 64);
         let mut levels = vec![field.tile_ranges(&tiling)];
         let mut radii = vec![0.0];
         let mut reach = 0;

@@ -219,11 +219,21 @@ impl Polynomial {
         level.map_or(self.steepest, |level| self.steepness[self.cells.tile_of(at)][level])
     }
 
+    /// Whether one panel of Gauss's rule serves any ray from `at` of up to this length, to 1e-6.
+    #[inline]
+    pub fn is_gentle(&self, at: Point, length: f64) -> bool {
+        length <= self.longest_panel() && length * self.steepness(at, length) < 1.5 * PANEL
+    }
+
+    fn longest_panel(&self) -> f64 {
+        self.cells.step.x.min(self.cells.step.y) * if self.degree > 4 { 1.0 } else { 4.0 }
+    }
+
     /// The length of a panel that starts at `at`.
     #[inline]
     fn panel(&self, at: Point) -> f64 {
         let step = self.cells.step.x.min(self.cells.step.y);
-        let longest = step * if self.degree > 4 { 1.0 } else { 4.0 };
+        let longest = self.longest_panel();
         (PANEL / self.steepness(at, longest)).clamp(step / 64.0, longest)
     }
 

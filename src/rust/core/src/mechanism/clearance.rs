@@ -1,7 +1,13 @@
 //! The distance to the edge of a window, where the nearest place on it has no closed form.
 
 use super::{Planar, Site};
-use crate::space::Edge;
+use crate::space::{Edge, Point};
+use crate::vector::larger;
+use std::f64::consts::TAU;
+use std::sync::LazyLock;
+
+static FAN: LazyLock<[Point; 16]> =
+    LazyLock::new(|| std::array::from_fn(|k| Point::direction(k as f64 * (TAU / 16.0))));
 
 /// The best of some places on one edge, and the stretch about it that may hold a better one.
 struct Sighting {
@@ -17,15 +23,19 @@ struct Sighting {
 /// nearest place are searched, so that an outline of many short edges stays cheap.
 pub fn least_distance_to_edge(geometry: &impl Planar, site: Site, limit: f64) -> f64 {
     let outer = geometry.radii(site, limit).1.min(geometry.window().size().norm());
+    let outer = sighted_radius(geometry, site, limit, outer).unwrap_or(outer);
     let (mut least, mut sightings) = (limit, Vec::<Sighting>::new());
-    let mut quickest = None;
     geometry.window().each_edge_near(site.at, outer, |edge| {
         if let Some(part) = edge.in_disc(site.at, outer.min(geometry.radii(site, least).1)) {
-            // A short step from a place that was too far cannot lead to a nearer one.
+            // Near a place that was seen, the ratio of the two distances is about the same.
             let is_ruled_out = |last: &Sighting| {
-                let rate = *quickest.get_or_insert_with(|| geometry.quickest_change(site, limit));
-                let step = |t: f64| (edge.at(t) - last.edge.at(last.best)).norm();
-                last.distance - rate * step(part.0).max(step(part.1)) > least
+                let (seen, ends) = (last.edge.at(last.best), [edge.at(part.0), edge.at(part.1)]);
+                let farthest =
+                    |from: Point| larger((ends[0] - from).norm(), (ends[1] - from).norm());
+                let length = (seen - site.at).norm();
+                let drift = geometry.ratio_drift(site, larger(length, farthest(site.at)));
+                (last.distance / length - drift * farthest(seen)) * edge.distance_to(site.at)
+                    > least
             };
             if !sightings.last().is_some_and(is_ruled_out) {
                 let sighting = sample(geometry, site, edge, part);
@@ -40,6 +50,33 @@ pub fn least_distance_to_edge(geometry: &impl Planar, site: Site, limit: f64) ->
         }
     }
     least
+}
+
+/// Bounds on a smooth scale can be far too wide where it is extreme beyond the window. Among many
+/// edges it then pays to find, along a fan of rays, a radius that holds the nearest place.
+fn sighted_radius(geometry: &impl Planar, site: Site, limit: f64, outer: f64) -> Option<f64> {
+    let window = geometry.window();
+    if window.edges().len() < 200 || geometry.ratio_drift(site, 0.0) == f64::INFINITY {
+        return None;
+    }
+    let extremes = |radius: f64| {
+        let distances = FAN.iter().map(|&direction| geometry.distance(site, direction * radius));
+        distances.fold((f64::INFINITY, 0.0), |(least, most), own| (own.min(least), own.max(most)))
+    };
+    let mut radius = window.clearance(site.at, outer);
+    if outer < 1.5 * radius {
+        return None;
+    }
+    let (mut least, most) = extremes(radius);
+    // The margin is for the directions between the rays.
+    let wanted = 1.06 * most.min(limit);
+    for _ in 0..3 {
+        if least < wanted {
+            radius *= (1.02 * wanted / least).min(2.0);
+            least = extremes(radius).0;
+        }
+    }
+    (least >= wanted).then_some(radius.min(outer))
 }
 
 /// Looks at up to nine places between two parameters of `edge`, and at the ordinary nearest.
@@ -105,9 +142,8 @@ mod tests {
     use crate::field::tests::examples;
     use crate::mechanism::{Paired, Scaled};
     use crate::random::stream;
-    use crate::space::{Point, Window};
+    use crate::space::Window;
     use crate::testing::uniform_points;
-    use std::f64::consts::TAU;
 
     #[test]
     fn an_outline_of_many_edges_agrees_with_brute_force() {

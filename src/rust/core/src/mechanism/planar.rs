@@ -49,9 +49,9 @@ pub trait Planar: Sync + Sized {
         self.distance(from, self.window().offset(from.at, to.at))
     }
 
-    /// A bound on how fast the distance from `site` changes as a place moves, within the outer of
-    /// the radii for `r`.
-    fn quickest_change(&self, _site: Site, _r: f64) -> f64 {
+    /// A bound on how fast the ratio of a place's distance from `site` to its ordinary one changes, as
+    /// the place moves within an ordinary `radius`.
+    fn ratio_drift(&self, _site: Site, _radius: f64) -> f64 {
         f64::INFINITY
     }
 

@@ -2,9 +2,12 @@
 
 use super::clearance::least_distance_to_edge;
 use super::{Planar, Site, Stretch};
-use crate::field::{gentle_inverse_growth, inverse_growth, mean_growth, GENTLE};
+use crate::field::{gentle_inverse_growth, inverse_growth, mean_growth, GAUSS, GENTLE};
 use crate::field::{Bands, Field, LocalBounds, Polynomial, Travel};
 use crate::space::{Point, Window};
+
+/// So many rays are followed side by side.
+const RAYS: usize = 32;
 
 pub struct Scaled<'a> {
     window: &'a Window,
@@ -12,21 +15,16 @@ pub struct Scaled<'a> {
     rate: &'a Field,
     bounds: Bounds<'a>,
     scales: (f64, f64),
-    /// A bound on the length of the rate's gradient.
-    steepest: f64,
     tolerance: f64,
 }
 
 enum Bounds<'a> {
     /// The logarithm of the scale is linear with this gradient, and there is no seam.
-    Slope {
-        slope: Point,
-        steepness: f64,
-        least_rate: f64,
-    },
+    Slope { slope: Point, steepness: f64, least_rate: f64 },
     /// It is a polynomial, and there is no seam.
     Curve(&'a Polynomial),
-    Table(LocalBounds),
+    /// Bounds on the rate near each place, and one on the length of its gradient.
+    Table(LocalBounds, f64),
 }
 
 /// [`Planar::radii`] about a place where a radius is `local`, if the gradient of the logarithm of
@@ -49,21 +47,15 @@ impl<'a> Scaled<'a> {
                 Bounds::Slope { slope, steepness: slope.norm(), least_rate }
             }
             Field::LogPolynomial(ref surface) if !window.is_periodic() => Bounds::Curve(surface),
-            _ => Bounds::Table(LocalBounds::new(rate, window)),
-        };
-        let steepest = match (&bounds, rate) {
-            (Bounds::Slope { steepness, .. }, _) => most * steepness,
-            (Bounds::Curve(surface), _) => {
-                most * surface.steepness(Point::default(), f64::INFINITY)
+            Field::Raster(ref raster) => {
+                Bounds::Table(LocalBounds::new(rate, window), raster.steepest())
             }
-            (_, Field::Raster(raster)) => raster.steepest(),
-            _ => f64::INFINITY,
+            _ => Bounds::Table(LocalBounds::new(rate, window), f64::INFINITY),
         };
         Self {
             window,
             rate,
             bounds,
-            steepest,
             scales: (1.0 / most, 1.0 / least_rate),
             tolerance: window.tolerance() * most,
         }
@@ -138,10 +130,35 @@ impl<'a> Scaled<'a> {
                     *length = local * gentle_inverse_growth(slope.dot(direction) * local);
                 }
             }
+            Bounds::Curve(surface)
+                if surface.is_gentle(site.at, 1.5 * local) && 2.0 * local < limit =>
+            {
+                for (to, fan) in to.chunks_mut(RAYS).zip(fan.chunks(RAYS)) {
+                    self.gentle_rays(site, fan, r, to);
+                }
+            }
             _ => {
                 for (length, &direction) in to.iter_mut().zip(fan) {
                     *length = self.ray_length(site, direction, r, limit);
                 }
+            }
+        }
+    }
+
+    /// The same for a few rays side by side. Two of Newton's steps leave an error below 1e-4.
+    #[inline(never)]
+    fn gentle_rays(&self, site: Site, fan: &[Point], r: f64, lengths: &mut [f64]) {
+        let (mut places, mut rates) = ([[site.at; 4]; RAYS], [[0.0; 4]; RAYS]);
+        lengths.fill(site.scale * r);
+        for _ in 0..2 {
+            for ((own, &direction), length) in places.iter_mut().zip(fan).zip(&*lengths) {
+                let shares = [GAUSS[0].0, GAUSS[1].0, GAUSS[2].0, 1.0];
+                *own = shares.map(|share| site.at + direction * (share * length));
+            }
+            self.rate.values(places.as_flattened(), rates.as_flattened_mut());
+            for (length, own) in lengths.iter_mut().zip(&rates) {
+                let mean: f64 = GAUSS.iter().zip(own).map(|(node, rate)| node.1 * rate).sum();
+                *length += (r - *length * mean) / own[3];
             }
         }
     }
@@ -162,7 +179,7 @@ impl<'a> Scaled<'a> {
                 let steepness = surface.steepness(Point::default(), f64::INFINITY);
                 (1.0 + steepness * r / least).min(most / least)
             }
-            Bounds::Table(_) => most / least,
+            Bounds::Table(..) => most / least,
         }
     }
 
@@ -233,7 +250,7 @@ impl Planar for Scaled<'_> {
                 }
                 (radii.0, radii.1.min(r * self.scales.1))
             }
-            Bounds::Table(table) => {
+            Bounds::Table(table, _) => {
                 let (least, most) = table.along_paths(site.at, r);
                 (r / most, r / least)
             }
@@ -257,11 +274,14 @@ impl Planar for Scaled<'_> {
         }
     }
 
-    /// The far end moves through the rate, and the middle of the segment half as far across it.
-    fn quickest_change(&self, site: Site, r: f64) -> f64 {
-        let (inner, outer) = Planar::radii(self, site, r);
-        let most = if let Bounds::Table(_) = self.bounds { r / inner } else { 1.0 / self.scales.0 };
-        most + 0.5 * outer * self.steepest
+    /// The ratio is the mean rate along a segment, whose middle moves half as far as its end.
+    fn ratio_drift(&self, site: Site, radius: f64) -> f64 {
+        let steepness = match self.bounds {
+            Bounds::Slope { steepness, .. } => steepness,
+            Bounds::Curve(surface) => surface.steepness(site.at, radius),
+            Bounds::Table(_, steepest) => return 0.5 * steepest,
+        };
+        0.5 * steepness * (steepness * radius).exp() / site.scale
     }
 
     fn clearance(&self, site: Site, limit: f64) -> f64 {
@@ -287,6 +307,26 @@ mod tests {
             let expected = 0.5 * values.sum::<f64>() / 1e5;
             assert!((geometry.distance(geometry.site(from), offset) - expected).abs() < 1e-5);
         }
+    }
+
+    #[test]
+    fn rays_side_by_side_have_the_lengths_of_single_ones() {
+        let (window, mut gentle) = (holed_polygon(), 0);
+        let values = [0.0, 0.9, -0.6, 0.5, 0.7, 0.0, -0.4, 0.0, 0.0];
+        let surface = Polynomial::new(Point::default(), window.size(), &values);
+        let field = Field::LogPolynomial(Box::new(surface.clone()));
+        let (geometry, mut lengths) = (Scaled::new(&window, &field), [0.0; 40]);
+        let fan: Vec<Point> = (0..40).map(|k| Point::direction(f64::from(k))).collect();
+        for k in 0..60 {
+            let site = geometry.site(Point::new(0.2, 0.2) + Point::spread(k) * 0.6);
+            let r = 0.002 * (k + 1) as f64;
+            gentle += usize::from(surface.is_gentle(site.at, 1.5 * site.scale * r));
+            geometry.ray_lengths(site, &fan, r, 2.0, &mut lengths);
+            for (length, &direction) in lengths.iter().zip(&fan) {
+                assert!((length / geometry.ray_length(site, direction, r, 2.0) - 1.0).abs() < 1e-4);
+            }
+        }
+        assert!(gentle > 20);
     }
 
     #[test]

@@ -88,7 +88,7 @@ impl<'a> PairSums<'a> {
         let (window, limit, unit) = (self.window, self.limit, 1.0 / self.window.area());
         let same = std::ptr::eq(centres, others);
         let once = same && self.counts_pairs_once();
-        let chunk = count.div_ceil(64).max(if self.window.fills_frame() { 256 } else { 64 });
+        let chunk = count.div_ceil(64).max(if self.window.fills_frame() { 384 } else { 64 });
         let parts = monitor.map(count.div_ceil(chunk), |part| {
             let (mut ring, mut starts, mut steps) = (Ring::default(), Vec::new(), self.no_steps());
             let end = count.min((part + 1) * chunk);
