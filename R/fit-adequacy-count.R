@@ -32,16 +32,16 @@ count_ratio <- function(chain) {
   count <- chain$count
   template <- chain$model$template
   # Attraction makes the count vary more, and crowding makes a chain slow to fill.
-  brisk <- !is_attractive(template) &&
-    template$parameters$beta * space_measure(chain$stage$space) < 5 * count
-  steps <- (20 * count + if (brisk) 3000 else 7400) * c(1, 2, 8, 32)
-  first <- max(c(4, 2, 1)[1 + (count >= 2000) + (count >= 5000)] / (2 - is_attractive(template)), 1)
+  attractive <- is_attractive(template)
+  crowded <- template$parameters$beta * space_measure(chain$stage$space) > 5 * count
+  steps <- (20 * count + if (attractive || crowded) 7400 else 3000) * c(1, 2, 8, 32)
+  first <- max(c(4, 2, 1)[1 + (count >= 2000) + (count >= 5000)] / (2 - attractive), 1)
   chains <- c(first, pmin.int(max(floor(2e4 / count), 2), c(4, 8, 8)))
   ratio <- list(mean = 1, error = 0)
   for (round in 1:4) {
     if (round > 2 && chains[round] * count * 4^round > 2e6) break
     ratio <- level_ratio(count_levels(chain, steps[round], chains[round], 8 * round), count, ratio)
-    if (is_decided(ratio, count, round, brisk)) break
+    if (is_decided(ratio, count, round, crowded)) break
   }
   ratio
 }
@@ -69,8 +69,8 @@ count_levels <- function(chain, steps, chains, first) {
 }
 
 # Whether the `ratio` of this `round` makes another needless. Chains start empty, so more steps
-# would not mend a count that is too high, nor any count of a chain that is `brisk`.
-is_decided <- function(ratio, count, round, brisk) {
+# would not mend a count that is too high, nor one that is too low unless it is `crowded`.
+is_decided <- function(ratio, count, round, crowded) {
   gap <- count_gap(ratio, count)
   # It is not worth telling 9.5% from 10.5%.
   doubt <- 2 * ratio$error
@@ -79,7 +79,7 @@ is_decided <- function(ratio, count, round, brisk) {
   final <- ratio$settled && sure
   switch(min(round, 3),
     ratio$mean == Inf || cleared,
-    ratio$mean == Inf || cleared || final && (brisk || ratio$mean > 1),
+    ratio$mean == Inf || cleared || final && (!crowded || ratio$mean > 1),
     ratio$mean > 2 || final
   )
 }

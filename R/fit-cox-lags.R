@@ -38,9 +38,14 @@ pixel_sums <- function(grid, values, pixel = grid$pixel) {
 
 # The four cells of the padded grid about each place, in pixels from the first, and their shares.
 bilinear_cells <- function(grid, x, y) {
-  cell <- function(right, up) {
-    (floor(x) + right) %% grid$padded[1] + grid$padded[1] * ((floor(y) + up) %% grid$padded[2]) + 1
+  sides <- function(at, count) {
+    count <- as.integer(count)
+    first <- as.integer(floor(at)) %% count
+    list(first, replace(first + 1L, first == count - 1L, 0L))
   }
+  columns <- sides(x, grid$padded[1])
+  rows <- lapply(sides(y, grid$padded[2]), function(row) 1L + row * as.integer(grid$padded[1]))
+  cell <- function(right, up) columns[[1 + right]] + rows[[1 + up]]
   u <- x - floor(x)
   v <- y - floor(y)
   list(

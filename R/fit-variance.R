@@ -17,25 +17,35 @@
 #' | --- | --- |
 #' | Poisson, with no border | `"information"` |
 #' | Pseudolikelihood in one step | `"innovations"` |
-#' | Pseudolikelihood that estimates a transformation or a scaling | `"bootstrap"` |
+#' | The same with [by_trend()] of a [smooth_trend()] | `"innovations"` |
+#' | Pseudolikelihood in two steps, under transformation or scaling | `"sandwich"` |
+#' | The same with a hard core, or under pair scaling | `"bootstrap"` |
 #' | Likelihood in one step, or joint under thinning | `"information"` |
 #' | Likelihood in two steps | `"sandwich"` |
 #' | The same with a hard core or a border, unless it is thinned | `"bootstrap"` |
-#' | Joint likelihood under a transformation or scaling | `"bootstrap"` |
-#' | Any interaction with [smooth_trend()] or [voronoi_trend()] | `"bootstrap"` |
+#' | A joint fit under a transformation or scaling | `"bootstrap"` |
+#' | Any other interaction with [smooth_trend()] or [voronoi_trend()] | `"bootstrap"` |
 #'
 #' * `"information"` is the inverse of the Fisher information.
 #' * `"innovations"` is the closed formula of Coeurjolly and Rubak, which needs no simulation. The
 #'   bootstrap takes its place with `conditional = TRUE`, [random_cluster()], or a fit that did not
 #'   converge. So it does beside a hard core or fewer than five close pairs if the points are
 #'   crowded, and beside a hard core outside the plane.
-#' * `"sandwich"` repeats the first step on `nsim` simulations, and takes the second as linear.
-#' * `"bootstrap"` repeats the fit on `nsim` simulations of itself.
+#' * `"sandwich"` repeats the first step on `nsim` simulations, and takes the second as linear. An
+#'   error in \eqn{\theta} biases the second. Where that is over half a standard error, a
+#'   pseudolikelihood fit is bootstrapped.
+#' * `"bootstrap"` repeats the fit on `nsim` simulations of itself. It also serves a
+#'   pseudolikelihood whose trend was estimated first if it has types, or is outside the plane.
+#'
+#' @section A kernel trend:
+#' A kernel estimate is flatter than the first-order term that it stands for. Under a steep trend
+#' that can move \eqn{\beta} and \eqn{\gamma} by more than their standard errors. `"innovations"`
+#' allows for it, so an interval need not be centred on the estimate. The bootstrap does not, and
+#' its intervals are then too short. Where you can, give the trend as a formula.
 #'
 #' @section Intervals:
-#' An interval is the estimate plus or minus a multiple of the standard error. The sandwich and the
-#' bootstrap first subtract the bias that their simulations show. An interval stops at
-#' \eqn{\gamma = 1} if the template allows no more.
+#' An interval is the estimate plus or minus a multiple of the standard error. Any bias that the method
+#' finds is subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more.
 #'
 #' A parameter that was held fixed has variance 0. The variance is `NA` for a \eqn{\gamma} that is 0
 #' in the fit or in many of its simulations, and for \eqn{\beta} in a likelihood fit with
@@ -78,7 +88,7 @@
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 #' vcov(ipp_fit(pines, strauss(r = 0.02), by_trend(~y)))
 #' confint(ipp_fit(pines, strauss(r = c(0.02, 0.025, 0.03)), by_trend(~y)))
-#' confint(ipp_fit(pines, strauss(r = 0.02), by_scaling(~y)), nsim = 50, seed = 1)
+#' confint(ipp_fit(pines, strauss(r = 0.02), by_scaling(~y)), seed = 1)
 #' @order 1
 #' @export
 vcov.ipp_fit <- function(object, nsim = 200, seed = NULL, bootstrap = FALSE, ...) {

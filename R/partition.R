@@ -120,7 +120,8 @@ pixel_pieces <- function(partition, mask) {
 }
 
 sums_by <- function(values, groups, count) {
-  replace(numeric(count), sort(unique(groups)), rowsum(values, groups))
+  groups <- as.integer(groups)
+  replace(numeric(count), unique(groups), rowsum(values, groups, reorder = FALSE))
 }
 
 # One fit or simulation asks for the same partition, zones or basis many times. Each new one starts

@@ -44,12 +44,14 @@ steps.\tabular{ll}{
    fit \tab method \cr
    Poisson, with no border \tab \code{"information"} \cr
    Pseudolikelihood in one step \tab \code{"innovations"} \cr
-   Pseudolikelihood that estimates a transformation or a scaling \tab \code{"bootstrap"} \cr
+   The same with \code{\link[=by_trend]{by_trend()}} of a \code{\link[=smooth_trend]{smooth_trend()}} \tab \code{"innovations"} \cr
+   Pseudolikelihood in two steps, under transformation or scaling \tab \code{"sandwich"} \cr
+   The same with a hard core, or under pair scaling \tab \code{"bootstrap"} \cr
    Likelihood in one step, or joint under thinning \tab \code{"information"} \cr
    Likelihood in two steps \tab \code{"sandwich"} \cr
    The same with a hard core or a border, unless it is thinned \tab \code{"bootstrap"} \cr
-   Joint likelihood under a transformation or scaling \tab \code{"bootstrap"} \cr
-   Any interaction with \code{\link[=smooth_trend]{smooth_trend()}} or \code{\link[=voronoi_trend]{voronoi_trend()}} \tab \code{"bootstrap"} \cr
+   A joint fit under a transformation or scaling \tab \code{"bootstrap"} \cr
+   Any other interaction with \code{\link[=smooth_trend]{smooth_trend()}} or \code{\link[=voronoi_trend]{voronoi_trend()}} \tab \code{"bootstrap"} \cr
 }
 
 \itemize{
@@ -58,16 +60,26 @@ steps.\tabular{ll}{
 bootstrap takes its place with \code{conditional = TRUE}, \code{\link[=random_cluster]{random_cluster()}}, or a fit that did not
 converge. So it does beside a hard core or fewer than five close pairs if the points are
 crowded, and beside a hard core outside the plane.
-\item \code{"sandwich"} repeats the first step on \code{nsim} simulations, and takes the second as linear.
-\item \code{"bootstrap"} repeats the fit on \code{nsim} simulations of itself.
+\item \code{"sandwich"} repeats the first step on \code{nsim} simulations, and takes the second as linear. An
+error in \eqn{\theta} biases the second. Where that is over half a standard error, a
+pseudolikelihood fit is bootstrapped.
+\item \code{"bootstrap"} repeats the fit on \code{nsim} simulations of itself. It also serves a
+pseudolikelihood whose trend was estimated first if it has types, or is outside the plane.
 }
+}
+
+\section{A kernel trend}{
+
+A kernel estimate is flatter than the first-order term that it stands for. Under a steep trend
+that can move \eqn{\beta} and \eqn{\gamma} by more than their standard errors. \code{"innovations"}
+allows for it, so an interval need not be centred on the estimate. The bootstrap does not, and
+its intervals are then too short. Where you can, give the trend as a formula.
 }
 
 \section{Intervals}{
 
-An interval is the estimate plus or minus a multiple of the standard error. The sandwich and the
-bootstrap first subtract the bias that their simulations show. An interval stops at
-\eqn{\gamma = 1} if the template allows no more.
+An interval is the estimate plus or minus a multiple of the standard error. Any bias that the method
+finds is subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more.
 
 A parameter that was held fixed has variance 0. The variance is \code{NA} for a \eqn{\gamma} that is 0
 in the fit or in many of its simulations, and for \eqn{\beta} in a likelihood fit with
@@ -105,7 +117,7 @@ interaction by chance is of all parts together, and not of each.
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 vcov(ipp_fit(pines, strauss(r = 0.02), by_trend(~y)))
 confint(ipp_fit(pines, strauss(r = c(0.02, 0.025, 0.03)), by_trend(~y)))
-confint(ipp_fit(pines, strauss(r = 0.02), by_scaling(~y)), nsim = 50, seed = 1)
+confint(ipp_fit(pines, strauss(r = 0.02), by_scaling(~y)), seed = 1)
 }
 \references{
 Coeurjolly, J.-F. and Rubak, E. (2013) Fast covariance estimation for innovations

@@ -8,9 +8,7 @@ cases <- list(
   `Thinning, likelihood` = case(by_thinning, -1.5, "likelihood", 800),
   `Transformation, likelihood` = case(by_transformation, -1.5, "likelihood"),
   `Scaling, likelihood` = case(by_scaling, 0.75, "likelihood"),
-  `Trend, pseudolikelihood` = case(by_trend, -1.5, "pseudolikelihood"),
-  `Transformation, pseudolikelihood` = case(by_transformation, -1.5, "pseudolikelihood"),
-  `Scaling, pseudolikelihood` = case(by_scaling, 0.75, "pseudolikelihood")
+  `Trend, pseudolikelihood` = case(by_trend, -1.5, "pseudolikelihood")
 )
 study_table(cases, function(case) {
   patterns <- simulate(ipp_model(strauss(0.04, case$beta, 0.3), case$make(~x, case$theta)), 300)

@@ -10,7 +10,7 @@ studies <- c(
   "global-level", "global-others", "global-power",
   "phj", "sphere", "test-levels", "thinning-recovery", "thinning-level", "flat",
   "confusion", "confusion-large",
-  "coverage", "coverage-cores", "coverage-profiled", "types-coverage", "terms",
+  "coverage", "coverage-steps", "coverage-cores", "coverage-profiled", "types-coverage", "terms",
   "association-level", "association-power", "joint-level",
   "cox-methods", "cox-composite", "cox-recovery", "cox-coverage", "select-family"
 )

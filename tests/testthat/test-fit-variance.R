@@ -91,3 +91,63 @@ test_that("tidy and glance hold the values of the other methods", {
     c(logLik = c(logLik(fit)), AIC = c(AIC(fit)), nobs = 204)
   )
 })
+
+test_that("a two-step pseudolikelihood has the spread and the bias of its bootstrap", {
+  triangle <- owin(poly = list(x = c(0, 2, 0), y = c(0, 0, 1)))
+  models <- list(
+    ipp_model(strauss(0.04, 700, 0.3), by_transformation(~ x + y, c(-1, 0.5))),
+    ipp_model(strauss(0.03, 600, 0.3), by_scaling(~ x + y, c(0.3, 0)), triangle)
+  )
+  for (model in models) {
+    X <- simulate(model, seed = 1)[[1]]
+    model$mechanism$theta <- NULL
+    fit <- quiet_fit(X, strauss(model$template$parameters$r), model$mechanism)
+    ours <- vcov(fit, seed = 1)
+    refits <- vcov(fit, nsim = 150, seed = 2, bootstrap = TRUE)
+    expect_equal(attr(ours, "method"), "sandwich")
+    # The closed formula has about the error of a simulation from 200 patterns.
+    expect_within(log(errors_of(ours) / errors_of(refits)), 0, 4 * sqrt(1 / 400 + 1 / 300))
+    gaps <- (attr(ours, "bias") - attr(refits, "bias")) / errors_of(refits)
+    expect_within(gaps, 0, 4 * sqrt(1 / 200 + 1 / 150))
+  }
+})
+
+test_that("the bias of blurred distances is that of fits in the wrong geometry", {
+  model <- ipp_model(strauss(0.03, 1500, 0.15), by_transformation(~x, 1))
+  patterns <- simulate(model, 40, seed = 1)
+  fit_at <- function(X, theta) quiet_fit(X, strauss(0.03), by_transformation(~x, theta))
+  moves <- sapply(patterns, function(X) {
+    ((coef(fit_at(X, 0.7)) + coef(fit_at(X, 1.3))) / 2 - coef(fit_at(X, 1)))[["log_gamma"]]
+  })
+  fit <- fit_at(patterns[[1]], 1)
+  fit$model <- model
+  wrong <- lapply(c(0.7, 1.3, 1.3), function(theta) fit_at(patterns[[1]], theta)$model)
+  batch <- new_simulator(model, 2)$draw(0, 40)
+  means <- score_means(fit, list(batch = batch, weightings = wrong, errors = cbind(c(-1, 1, 1))))
+  # Further simulations give the curvature, which one pattern would not.
+  inverses <- lapply(patterns, function(X) {
+    own <- fit_at(X, 1)
+    score_variance(own, new_scores(own))$inverse
+  })
+  found <- mean(sapply(inverses, function(inverse) inverse[2, ] %*% means[, 1]))
+  expect_gt(mean(moves), 0.1)
+  # The formula is of first order, and so too high by about half the square of the bias.
+  expect_mean(moves, log1p(found), sd(moves) / sqrt(40))
+})
+
+test_that("a bias that is too large for the formula is left to the bootstrap", {
+  X <- simulate(ipp_model(strauss(0.05, 3000, 0.1), by_scaling(~x, 0.5)), seed = 1)[[1]]
+  fit <- quiet_fit(X, strauss(0.05), by_scaling(~ polynom(x, y, 3)))
+  expect_equal(attr(vcov(fit, nsim = 10, seed = 1), "method"), "bootstrap")
+})
+
+test_that("intervals with a kernel trend are centred on the truth, where the estimates are not", {
+  patterns <- simulate(ipp_model(strauss(0.025, 1300, 0.3), by_trend(~x, -3)), 40, seed = 1)
+  values <- sapply(patterns, function(X) {
+    fit <- quiet_fit(X, strauss(0.025), by_trend(smooth_trend()))
+    variance <- vcov(fit)
+    c(coef(fit) - log(c(1300, 0.3)), attr(variance, "bias"), errors_of(variance))
+  })
+  expect_lt(mean(values[1, ]), -mean(values[5, ]))
+  for (k in 1:2) expect_mean(values[k, ] - values[2 + k, ], 0)
+})

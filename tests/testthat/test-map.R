@@ -126,3 +126,16 @@ test_that("a trend with no known map is refused", {
   expect_refusal(model(by_transformation(function(x, y) pmax(x - 0.5, 0))), "zero at")
   expect_refusal(back_transform(pines, model(by_trend(~x, 1))), "no transformation")
 })
+
+test_that("a mask with holes, islands and touching corners keeps its area and its points", {
+  set.seed(1)
+  mask <- owin(c(500, 530), c(-20, 0), mask = matrix(runif(600) < 0.6, 20))
+  outline <- as_polygon(mask)
+  places <- runifrect(2000, Frame(mask))
+  expect_equal(area(outline), area(mask))
+  expect_equal(inside.owin(places, w = outline), inside.owin(places, w = mask))
+  for (trend in list(by_transformation(~x, 0.05), by_transformation(~ I((x - 515) * y), 0.004))) {
+    back <- back_transform(places[mask], ipp_model(no_interaction(1), trend, mask))
+    expect_within(area(back) / area(mask), 1, 1e-4)
+  }
+})

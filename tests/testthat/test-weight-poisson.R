@@ -43,3 +43,18 @@ test_that("a polynomial in a window of many edges solves its score equation, how
     expect_within(moment / integral(function(u) exp(theta * u)), mean(X$x - 5e5), 2e-3)
   }
 })
+
+test_that("a polynomial in a rectangle solves its score equation, however steep or narrow", {
+  for (window in list(square(1), owin(c(0, 1), c(0, 0.002)))) {
+    for (curve in c(2, 40, 3000)) {
+      peak <- by_trend(~ I((x - 0.4)^2), -curve)
+      model <- ipp_model(no_interaction(200 / area(window)), peak, window)
+      X <- simulate(model, seed = 1)[[1]]
+      theta <- quiet_fit(X, mechanism = by_trend(~ x + I(x^2)))$parameters$theta
+      x <- (1:2e5 - 0.5) / 2e5
+      logs <- theta[1] * x + theta[2] * x^2
+      moments <- colSums(cbind(x, x^2) * proportions(exp(logs - max(logs))))
+      expect_within(moments, c(mean(X$x), mean(X$x^2)), 1e-4 * sd(X$x))
+    }
+  }
+})
