@@ -36,7 +36,7 @@ sandwich_variance <- function(fit, nsim) {
 }
 
 # Beyond this many standard errors, a bias that is known only to first order is not trusted.
-most_bias <- 0.5
+most_bias <- 1.5
 
 # Where the template is the same everywhere in its own distance, its pseudolikelihood score is
 # uncorrelated with that of theta. So the closed formula serves it, but for a bias.

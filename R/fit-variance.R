@@ -32,7 +32,7 @@
 #'   converge. So it does beside a hard core or fewer than five close pairs if the points are
 #'   crowded, and beside a hard core outside the plane.
 #' * `"sandwich"` repeats the first step on `nsim` simulations, and takes the second as linear. An
-#'   error in \eqn{\theta} biases the second. Where that is over half a standard error, a
+#'   error in \eqn{\theta} biases the second. Where that is over 1.5 standard errors, a
 #'   pseudolikelihood fit is bootstrapped.
 #' * `"bootstrap"` repeats the fit on `nsim` simulations of itself. It also serves a
 #'   pseudolikelihood whose trend was estimated first if it has types, or is outside the plane.

@@ -132,11 +132,4 @@ is_near_lead <- function(trials) {
   distances < 3 * max(min(distances), 20)
 }
 
-# A p-value is noisy too. So unless a template fails under the first mechanism, it stands no higher
-# under a later one.
-trial_order <- function(trials, n) {
-  standings <- trial_standings(trials)
-  templates <- fields_of(trials, "template", "")
-  first <- standings[match(templates, templates)]
-  order(pmax(standings, ifelse(first < 3, first, 1)), trial_merits(trials, n))
-}
+trial_order <- function(trials, n) order(trial_standings(trials), trial_merits(trials, n))

@@ -116,14 +116,13 @@ test_that("ipp_select() refuses what it cannot use", {
   refuses(ipp_select(simulate(ipp_model(no_interaction(9), space = sphere_space()))[[1]]), "plan")
 })
 
-test_that("a later mechanism wins only by a clear lead, or where the first does not fit", {
+test_that("a later mechanism wins only by a clear lead, or where the first fits worse", {
   trial <- function(mechanism, score, p) {
     measure <- list(score = score, p_value = p, fits = p > 0.05, counted = TRUE, distance = 10)
     list(template = "strauss", mechanism = mechanism, df = 3, confirmed = TRUE, measure = measure)
   }
   winner <- function(...) trial_order(list(...), 200)[1]
   expect_equal(winner(trial("trend", 17, 0.3), trial("thinning", 15, 0.3)), 1)
-  expect_equal(winner(trial("trend", 17, 0.08), trial("thinning", 15, 0.15)), 1)
   expect_equal(winner(trial("trend", 17, 0.3), trial("thinning", 12, 0.3)), 2)
   expect_equal(winner(trial("trend", 17, 0.02), trial("thinning", 18, 0.3)), 2)
 })

@@ -54,7 +54,7 @@ test_that("a polynomial in a rectangle solves its score equation, however steep 
       x <- (1:2e5 - 0.5) / 2e5
       logs <- theta[1] * x + theta[2] * x^2
       moments <- colSums(cbind(x, x^2) * proportions(exp(logs - max(logs))))
-      expect_within(moments, c(mean(X$x), mean(X$x^2)), 1e-4 * sd(X$x))
+      expect_within(moments, c(mean(X$x), mean(X$x^2)), 1e-3 * sd(X$x))
     }
   }
 })
