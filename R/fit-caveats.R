@@ -1,6 +1,6 @@
 # What the user must be told about a fit, named by the class of its warning.
 fit_caveats <- function(best, estimates, trend_fit, template) {
-  wanted <- estimates[[which.max(vapply(estimates, `[[`, 0, "free_objective"))]]
+  wanted <- estimates[[which.max(vapply(estimates, .subset2, 0, "free_objective"))]]
   c(
     convergence = if (!best$converged || !trend_fit$converged) {
       paste(
@@ -29,7 +29,7 @@ fit_caveats <- function(best, estimates, trend_fit, template) {
         "Raise `samples` in `ipp_control()`."
       )
     },
-    unreachable = if (any(vapply(estimates, function(own) !is.null(own$failure), TRUE))) {
+    unreachable = if (any(lengths(lapply(estimates, .subset2, "failure")) > 0)) {
       "Some candidates cannot reach the intensity that they need before thinning, and are left out."
     },
     area = if (best$area_error > 0.005) {

@@ -31,18 +31,19 @@ exact_estimate <- function(estimate, objective, ...) {
   estimate
 }
 
-objectives_of <- function(estimates) vapply(estimates, `[[`, 0, "objective")
+objectives_of <- function(estimates) vapply(estimates, .subset2, 0, "objective")
 
 # Over the terms that were estimated. An estimate on the boundary is as extreme as can be.
 wald_statistic <- function(psi, variance) {
   if (!all(is.finite(psi))) {
     return(Inf)
   }
-  free <- (if (length(psi) == 1) c(variance) else diag(variance)) > 0
-  if (sum(free) < 2) {
-    return(sum(psi[free]^2 / variance[free, free]))
+  if (length(psi) == 1) {
+    return(if (isTRUE(variance[[1]] > 0)) psi[[1]]^2 / variance[[1]] else 0)
   }
-  sum(psi[free] * solve(variance[free, free], psi[free], tol = 0))
+  dim(variance) <- rep(length(psi), 2)
+  free <- diag(variance) > 0
+  if (any(free)) sum(psi[free] * solve(variance[free, free], psi[free], tol = 0)) else 0
 }
 
 profile_table <- function(estimates) {
@@ -52,19 +53,20 @@ profile_table <- function(estimates) {
   listed <- names(listed_values(first$template, mechanism, NULL, fitted = fitted))
   keys <- parameter_table(first$template, mechanism, mechanism$theta)[c("key", "coefficient")]
   # Naming the values takes far longer than finding them.
-  values <- vapply(estimates, function(estimate) {
+  fields <- lapply(estimates, unclass)
+  values <- vapply(fields, function(estimate) {
     own <- c(table_values(estimate$template), unclass(estimate$weighting$mechanism))
     as.double(unlist(own[listed], use.names = FALSE))
   }, numeric(length(keys$key)))
   table <- stats::setNames(split(c(values), seq_along(keys$key)), keys$key)
   estimated <- !is.na(keys$coefficient)
-  simulated <- function(name) unlist(lapply(estimates, function(own) own$monte_carlo[[name]]))
+  simulated <- function(name) unlist(lapply(lapply(fields, `[[`, "monte_carlo"), `[[`, name))
   table <- c(
     table[!estimated & !is.na(keys$key)], list(intensity = simulated("intensity")), table[estimated],
     list(objective = objectives_of(estimates), mc_se = simulated("mc_se"))
   )
   table <- lapply(table[lengths(table) > 0], unname)
-  table$converged <- vapply(estimates, `[[`, TRUE, "converged")
+  table$converged <- vapply(fields, `[[`, TRUE, "converged")
   if (length(estimates) > 1) {
     # Refined ranges go among the others.
     keys <- c(template_rules(first$template)$grid, mechanism_setting(mechanism))

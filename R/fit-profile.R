@@ -94,8 +94,8 @@ passed_over_text <- function(estimates) {
 is_sound <- function(estimate) {
   activity <- estimate$template$parameters$beta * space_measure(estimate$weighting$space)
   !is.null(estimate$monte_carlo) ||
-    (estimate$converged && is_within_reach(estimate$template, activity, estimate$used) &&
-       !overshoots(estimate$template, estimate$weighting$space))
+    estimate$converged && isTRUE(activity < most_activity(estimate$template, estimate$used)) &&
+      !overshoots(estimate$template, estimate$weighting$space)
 }
 
 # A task for the `best` estimate and its `observations`. Candidates share the border of the longest,

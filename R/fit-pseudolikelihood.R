@@ -57,7 +57,7 @@ run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit 
     slopes = if (isTRUE(trend_fit$converged)) whitened_slopes(trend_fit),
     fixed = c(log(template$parameters$beta %||% NA), rep(NA, columns), template_psi(template)),
     repulsive = capped_terms(template, observations), leads = template_rules(template)$leads,
-    shares = type_shares(template)
+    shares = type_shares(template), reach = template_rules(template)$reach
   ))
   weights <- total_log_weight(weighting, observations$X, observations$used) +
     log_shares(input$shares, input$points$type[observations$used])
@@ -66,14 +66,12 @@ run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit 
     task <- engine_task("pseudolikelihood", input, ..., templates = templates, label = "Fitting")
     and_then(task, function(fits) lapply(fits, raise_objectives, weights))
   }
-  measure <- space_measure(stage$space)
+  most <- log(most_activity(template, sum(observations$used)) / space_measure(stage$space))
   run_quadrature(stage$space, run, observations, list(
     trend_fit = trend_fit, stage = stage, region = region, candidates = length(candidates),
     trend = (trend_fit$weighting %||% weighting)$mechanism$trend,
     smooth = !is.null(template_rules(template)$radius) && length(template_psi(template)) == 1,
-    is_sound = function(fit) {
-      fit$converged == 1 && is_within_reach(template, exp(fit$parameters[1]) * measure, fit$used)
-    }
+    is_sound = function(fit) fit$converged == 1 && isTRUE(fit$parameters[1] < most)
   ))
 }
 
@@ -83,9 +81,9 @@ change_size <- function(template) {
   ceiling(rules$terms / (1 + rules$levels / 2))
 }
 
-# Points that nearly jam can give a total `activity` at which no chain would settle.
-is_within_reach <- function(template, activity, count) {
-  isTRUE(activity < if (isTRUE(template_rules(template)$pairwise)) 1e4 * count else max_activity)
+# Points that nearly jam can give a total activity above this, at which no chain would settle.
+most_activity <- function(template, count) {
+  if (isTRUE(template_rules(template)$pairwise)) 1e4 * count else max_activity
 }
 
 raise_objectives <- function(fit, amount) {
@@ -94,57 +92,59 @@ raise_objectives <- function(fit, amount) {
   fit
 }
 
-# The engine has the level, then any `columns` slopes, then psi. The `rules` of any candidate serve.
-candidate_estimate <- function(fit, template, weighting, log_beta, rules, columns = 0) {
+# The estimates from the engine's `fits`, which have the level, then any `columns` slopes, then psi.
+# `moves` has a column to add to the parameters of each.
+candidate_estimates <- function(fits, candidates, weightings, columns = 0, moves = 0) {
+  rules <- template_rules(candidates[[1]])
+  size <- length(fits[[1]]$parameters)
   terms <- 1 + columns + seq_len(rules$terms)
-  estimates <- exp(c(log_beta, fit$parameters[terms]))
-  if (!isTRUE(fit$objective > -Inf)) {
-    estimates[] <- NA_real_
-    fit[c("objective", "free_objective")] <- -Inf
-  }
   tested <- 1 + columns + strength_terms(rules)
-  flatness <- `dim<-`(fit$flatness, rep(length(fit$parameters), 2))[tested, tested, drop = FALSE]
-  new_estimate(
-    with_estimates(template, estimates[1], estimates[-1], rules), weighting, fit$objective,
-    fit$used, fit$converged == 1, fit$free_objective, exp(fit$free_parameters[terms]),
-    wald_statistic(fit$parameters[tested], flatness), fit$area_error,
-    list(
+  released <- c(1, terms[seq_len(rules$levels)])
+  among_tested <- c(outer(tested, size * (tested - 1), `+`))
+  moves <- matrix(moves, size, length(fits))
+  lapply(seq_along(fits), function(k) {
+    fit <- fits[[k]]
+    b <- fit$parameters + moves[, k]
+    free <- fit$free_parameters + moves[, k]
+    possible <- isTRUE(fit$objective > -Inf)
+    values <- exp(b) * if (possible) 1 else NA
+    quadrature <- list(
       points = fit$dummy_points, change = if (is.nan(fit$change)) NA_real_ else fit$change,
       settled = fit$settled == 1, level = fit$level, count = fit$count
-    ),
-    release = (fit$free_parameters - fit$parameters)[c(1, terms[seq_len(rules$levels)])]
-  )
+    )
+    new_estimate(
+      with_estimates(candidates[[k]], values[1], values[terms], rules), weightings[[k]],
+      if (possible) fit$objective else -Inf, fit$used, fit$converged == 1,
+      if (possible) fit$free_objective else -Inf, exp(free[terms]),
+      wald_statistic(b[tested], fit$flatness[among_tested]), fit$area_error, quadrature,
+      release = free[released] - b[released]
+    )
+  })
 }
 
 fit_in_weighting <- function(observations, candidates, weighting) {
-  rules <- template_rules(candidates[[1]])
   and_then(run_pseudolikelihood(observations, candidates, weighting), function(fits) {
-    Map(function(fit, template) {
-      candidate_estimate(fit, template, weighting, fit$parameters[1], rules)
-    }, fits, candidates)
+    candidate_estimates(fits, candidates, rep(list(weighting), length(fits)))
   })
 }
 
 fit_with_slopes <- function(observations, candidates) {
   trend_fit <- observations$trend_fit
   columns <- length(trend_fit$weighting$mechanism$theta)
-  rules <- template_rules(candidates[[1]])
   task <- run_pseudolikelihood(observations, candidates, offset_weighting(trend_fit), trend_fit)
   and_then(task, function(fits) {
-    slopes <- vapply(fits, function(fit) fit$parameters[1 + seq_len(columns)], numeric(columns))
+    parameters <- do.call(cbind, lapply(fits, `[[`, "parameters"))
+    slopes <- parameters[1 + seq_len(columns), , drop = FALSE]
     log_means <- basis_log_means(trend_fit$basis, slopes)
+    # Beta is the mean activity, and with a trend for each type, so is each type's.
+    moves <- array(0, dim(parameters))
+    typed <- nrow(log_means) > 1
+    moves[1, ] <- log_means[if (typed) reference_type(candidates[[1]]) else 1, ]
+    if (typed) {
+      moves[columns + 2:nrow(log_means), ] <- apply(log_means, 2, as_mix, candidates[[1]])
+    }
     weightings <- weightings_from_slopes(trend_fit, slopes, log_means)
-    Map(function(fit, template, weighting, k) {
-      log_mean <- log_means[, k]
-      if (length(log_mean) > 1) {
-        mix <- 1 + columns + seq_along(log_mean[-1])
-        shift <- as_mix(log_mean, template)
-        fit$parameters[mix] <- fit$parameters[mix] + shift
-        fit$free_parameters[mix] <- fit$free_parameters[mix] + shift
-        log_mean <- log_mean[reference_type(template)]
-      }
-      candidate_estimate(fit, template, weighting, fit$parameters[1] + log_mean, rules, columns)
-    }, fits, candidates, weightings, seq_along(fits))
+    candidate_estimates(fits, candidates, weightings, columns, moves)
   })
 }
 

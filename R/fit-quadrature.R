@@ -7,8 +7,8 @@ run_quadrature <- function(space, run, observations, integrand) UseMethod("run_q
 #' @export
 run_quadrature.owin <- function(space, run, observations, integrand) {
   side <- observations$control$quadrature
-  in_plane <- function(rough, ...) {
-    level <- observations$dummies$level %||% if (rough) 2 * integrand$smooth
+  in_plane <- function(rough, ..., level = if (rough) 2 * integrand$smooth) {
+    level <- observations$dummies$level %||% level
     # Coarse tiles move a linear trend's slope by a thousandth, far below the error of few points.
     coarse <- rough || isTRUE(trend_degree(integrand$trend) == 1) && observations$X$n <= 1000
     # The winner of a profile, and each refit of a simulation, asks for the same again.
@@ -23,8 +23,11 @@ run_quadrature.owin <- function(space, run, observations, integrand) {
       level = if (is.null(side)) level else 0, ...
     )
   }
-  screened <- integrand$candidates >= 8 && !integrand$smooth && !observations$rough && is.null(side)
-  if (screened) screen_candidates(in_plane, integrand$is_sound) else in_plane(observations$rough)
+  if (integrand$candidates < 8 || observations$rough || !is.null(side)) {
+    return(in_plane(observations$rough))
+  }
+  # The error of the midpoint rule adds up over the points, and differs between ranges.
+  screen_candidates(in_plane, integrand$is_sound, 1 + integrand$smooth * observations$X$n / 500)
 }
 
 # The pieces that hold the dummy points, and the `design`, which is taken as constant on each.
@@ -79,16 +82,16 @@ piece_design <- function(trend_fit, partition, pieces) {
   whitened_design(trend_fit, partition_places(partition, piece_centroids(pieces), pieces$class))
 }
 
-# A long profile is fitted roughly, and then in full wherever it comes within 1 of its maximum. The
-# rough objectives share an error, which is measured at that maximum and taken out. Only a fit that
-# `is_sound` can be the maximum: the error of one that nearly jams is its own.
-screen_candidates <- function(in_plane, is_sound) {
+# A long profile is fitted roughly, and then in full wherever it comes `within` so much of its
+# maximum. The rough objectives share an error, which is measured at that maximum and taken out.
+# Only a fit that `is_sound` can be the maximum: the error of one that nearly jams is its own.
+screen_candidates <- function(in_plane, is_sound, within) {
   screen <- function(fits, open) {
     rough <- replace(objectives_of(fits), !open, NA)
     if (!any(is.finite(rough))) {
       return(fits)
     }
-    chosen <- which(rough >= max(rough, na.rm = TRUE) - 1)
+    chosen <- which(rough >= max(rough, na.rm = TRUE) - within)
     and_then(in_plane(FALSE, chosen = chosen), function(full) {
       top <- full[[which.max(rough[chosen])]]
       if (!is_sound(top)) {
@@ -100,7 +103,7 @@ screen_candidates <- function(in_plane, is_sound) {
       replace(fits, chosen, full)
     })
   }
-  and_then(in_plane(TRUE), function(fits) screen(fits, vapply(fits, is_sound, TRUE)))
+  and_then(in_plane(TRUE, level = 0), function(fits) screen(fits, vapply(fits, is_sound, TRUE)))
 }
 
 # In a solid the dummy points are spread evenly, and made four times as many until no parameter

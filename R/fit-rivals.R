@@ -40,9 +40,7 @@ rivals_in <- function(profile, fit, names, scale) {
   chosen <- c(which(is_chosen(profile, fit, names)), which.max(profile$objective))[1]
   deviance <- 2 * (profile$objective[chosen] - profile$objective) / scale
   betas <- rowSums(profile[grep("^beta(\\[|$)", names(profile))])
-  sound <- vapply(betas * space_measure(fit$model$space), function(activity) {
-    is_within_reach(fit$model$template, activity, fit$used)
-  }, TRUE)
+  sound <- betas * space_measure(fit$model$space) < most_activity(fit$model$template, fit$used)
   rows <- union(chosen, which(profile$converged & sound & deviance >= 0 & deviance < Inf))
   deviance <- level_deviances(profile[rows, names, drop = FALSE], deviance[rows])
   mechanism <- fit$model$mechanism

@@ -28,12 +28,12 @@ terms_degree <- function(terms) {
 }
 
 term_degree <- function(term, env) {
+  if (is.name(term)) {
+    return(switch(as.character(term), x = , y = 1, z = , d = NA_real_, 0))
+  }
   used <- all.vars(term)
   if (!any(used == "x" | used == "y")) {
     return(if (any(used == "z" | used == "d")) NA_real_ else 0)
-  }
-  if (is.name(term)) {
-    return(1)
   }
   parts <- as.list(term)[-1]
   inner <- vapply(parts, term_degree, 0, env)

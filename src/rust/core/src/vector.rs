@@ -3,6 +3,7 @@
 //! Nothing here fuses or reorders arithmetic, so every processor gives the same bits.
 
 use std::f64::consts::{FRAC_PI_2, LN_2, LOG2_E};
+use std::ops::AddAssign;
 
 /// Runs `kernel` with the widest vector instructions that the processor has. The closure, and
 /// all that it calls, must be `#[inline(always)]` to benefit.
@@ -127,6 +128,15 @@ pub fn exponential(x: f64) -> f64 {
         // NaN stays NaN.
         (1.0 + 0.0 * x) / small
     }
+}
+
+/// Replaces each value by the sum of those up to it.
+#[inline(always)]
+pub fn accumulate<T: Copy + Default + AddAssign>(values: &mut [T]) {
+    values.iter_mut().fold(T::default(), |total, value| {
+        *value += total;
+        *value
+    });
 }
 
 /// The sum of the products of two slices, in the runs of [`sum`].

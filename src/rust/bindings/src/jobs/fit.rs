@@ -81,7 +81,9 @@ pub fn pseudolikelihood(input: &Value, monitor: &Monitor) -> Result<Value> {
             fit_each(geometry, region, &nodes, input, monitor)
         });
     }
-    let nodes = Tiles::from(decode::pieces(&input["pieces"]));
+    let (reach, several) =
+        (input["reach"].given().map(Value::number), input["templates"].items().len() > 3);
+    let nodes = Tiles::new(decode::pieces(&input["pieces"]), reach.filter(|_| several));
     with_types!(in_plane, input, &input["mechanism"], |geometry, region| fit_each(
         geometry, region, &nodes, input, monitor
     ))

@@ -3,10 +3,10 @@
 //! Where only that count matters, the faces need not be told apart. So the upright lines are
 //! measured four at a time, with no branch.
 
-use super::faces::{crosses, line_shares};
+use super::faces::line_shares;
 use crate::partition::Piece;
 use crate::space::Point;
-use crate::vector::{between, larger, smaller, vectorised, Four};
+use crate::vector::{larger, smaller, vectorised, Four};
 use std::array::from_fn;
 
 /// The work grows as the square of the number of circles that cross the piece.
@@ -30,12 +30,12 @@ impl Depths {
         self.centres.clear();
     }
 
-    /// Takes in a disc, for a piece in the box between these `corners`.
+    /// Takes in a disc, with the squares of its centre's least and greatest distance to the piece.
     #[inline(always)]
-    pub fn add(&mut self, centre: Point, corners: (Point, Point)) {
-        let [near, far] = crosses(centre, self.radius, corners);
-        self.around += usize::from(!far);
-        if near & far {
+    pub fn add(&mut self, centre: Point, [near, far]: [f64; 2]) {
+        let square = self.radius * self.radius;
+        self.around += usize::from(far <= square);
+        if (near < square) & (square < far) {
             self.centres.push(centre);
         }
     }
@@ -84,10 +84,9 @@ impl Depths {
                         let half: Four = from_fn(|k| {
                             larger(square - (x[k] - centre.x) * (x[k] - centre.x), 0.0).sqrt()
                         });
-                        let enter = from_fn(|k| between(centre.y - half[k], bottom[k], top[k]));
-                        let leave = from_fn(|k| between(centre.y + half[k], bottom[k], top[k]));
-                        insert(&mut enters[..=known], enter);
-                        insert(&mut leaves[..=known], leave);
+                        let ends = (bottom, top);
+                        insert(&mut enters[..=known], half.map(|half| centre.y - half), ends);
+                        insert(&mut leaves[..=known], half.map(|half| centre.y + half), ends);
                     }
                     enters[count] = top;
                     // Between one entry and the next, the count falls as the earlier discs end.
@@ -106,21 +105,23 @@ impl Depths {
     }
 }
 
-/// Puts a value into each lane of a list that is in order, and whose last place is spare.
+/// Puts a value, held between two ends, into each lane of a list that is in order and whose last
+/// place is spare.
 #[inline(always)]
-fn insert(sorted: &mut [Four], mut value: Four) {
+fn insert(sorted: &mut [Four], value: Four, (mut below, top): (Four, Four)) {
     let Some((last, others)) = sorted.split_last_mut() else { return };
+    let middle =
+        |below: Four, above: Four| from_fn(|k| larger(smaller(value[k], above[k]), below[k]));
     for other in others {
-        let old = *other;
-        *other = from_fn(|k| smaller(old[k], value[k]));
-        value = from_fn(|k| larger(old[k], value[k]));
+        below = std::mem::replace(other, middle(below, *other));
     }
-    *last = value;
+    *last = middle(below, top);
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fit::faces::span;
 
     #[test]
     fn the_areas_match_a_count_of_places() {
@@ -129,7 +130,7 @@ mod tests {
             (0..20).map(|k| Point::spread(k) * 3.0 - Point::new(1.0, 1.0)).collect();
         let (mut depths, mut errors) = (Depths::default(), [0.0; 21]);
         depths.start(0.9);
-        centres.iter().for_each(|&centre| depths.add(centre, piece.bounds()));
+        centres.iter().for_each(|&centre| depths.add(centre, span(centre, piece.bounds())));
         assert!(depths.around > 0 && depths.centres.len() > 8);
         depths.measure(&piece, 256, 1).for_each(|(count, area)| errors[count] = area);
         for at in (0..400_000).map(|k| piece.uniform(Point::spread(k))) {

@@ -6,6 +6,7 @@
 //! each of which the change is constant: it gets a dummy point a face. The data points are never among
 //! the dummy points: that would hide repulsion.
 
+use super::faces::span;
 use super::quadrature::{Dummies, Quadrature, Scratch};
 use super::{Rows, Tiles};
 use crate::error::Result;
@@ -22,8 +23,9 @@ use std::ops::RangeInclusive;
 const EDGE_BLOCKS: f64 = 256.0;
 const MAX_DEPTH: u32 = 40;
 /// The numbers of further splits that are worth replacing by lines.
-const LINED: RangeInclusive<u32> = 2..=6;
-const TILES_PER_CHUNK: usize = 128;
+pub(super) const LINED: RangeInclusive<u32> = 2..=6;
+/// A graded template is slower, and has a quarter as many.
+const TILES_PER_CHUNK: usize = 256;
 /// A list of edges that is no longer than this is quicker than a search of the window.
 const LISTED_QUADS: usize = 24;
 
@@ -47,9 +49,15 @@ struct Tally<'a, B> {
 
 /// How often a length must be halved to shrink by this `ratio`.
 #[inline(always)]
-fn halvings(ratio: f64) -> u32 {
+pub(super) fn halvings(ratio: f64) -> u32 {
     let below = (ratio * (1.0 - 1e-12)) as u64;
     u64::BITS - below.leading_zeros()
+}
+
+#[inline(always)]
+pub(super) fn is_squarish(piece: &Piece) -> bool {
+    let (width, height) = (piece.right - piece.left, piece.top[0] - piece.bottom[0]);
+    piece.is_box() && larger(width, height) < 3.0 * smaller(width, height)
 }
 
 /// It does not depend on the template, so what calls it is compiled once for all of those.
@@ -65,12 +73,16 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         (earlier, kept): (&Quadrature, &[bool]),
         monitor: &Monitor,
     ) -> Result<Quadrature> {
-        self.gather(tiles.pieces.len(), TILES_PER_CHUNK, monitor, |tile, rows, scratch| {
+        let per_chunk = TILES_PER_CHUNK >> (2 * u32::from(self.template.is_graded()));
+        self.gather(tiles.pieces.len(), per_chunk, monitor, |tile, rows, scratch| {
             if kept[tile] {
                 rows.values.extend(earlier.rows.of_tile(tile).flatten());
                 return Ok(earlier.points[tile]);
             }
-            self.tile(tiles, tile, rows, scratch, monitor)
+            match self.by_surroundings((tiles, tile), rows, &mut scratch.depths) {
+                Some(points) => Ok(points),
+                None => self.tile(tiles, tile, rows, scratch, monitor),
+            }
         })
     }
 
@@ -82,17 +94,12 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         scratch: &mut Scratch<G::Balls>,
         monitor: &Monitor,
     ) -> Result<usize> {
-        let (piece, index) = (&tiles.pieces[tile], tile as u64);
-        let clipped = self.clipped(piece);
-        let piece = clipped.as_ref().unwrap_or(piece);
-        let (low, high) = piece.bounds();
-        let size = high - low;
-        let whole = clipped.is_some() || self.region.border == 0.0;
-        let side = || *tiles.sides[tile].get_or_init(|| self.side_of_border(low, size));
-        let side = if whole { Some(true) } else { side() };
-        if side == Some(false) || size.x <= 0.0 || size.y <= 0.0 {
+        let ((ref piece, side), index) = (self.past_plain_border(tiles, tile), tile as u64);
+        if side == Some(false) {
             return Ok(0);
         }
+        let (low, high) = piece.bounds();
+        let size = high - low;
         let layout = self.region.layout;
         let scale = || layout.site(G::At::casting(piece.centroid())).scale;
         let spacing = self.spacing * if G::ORDINARY { 1.0 } else { scale() };
@@ -110,7 +117,7 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
             pool: None,
             by_count: [0.0; 8],
         };
-        if piece.is_box() && larger(size.x, size.y) < 3.0 * smaller(size.x, size.y) {
+        if is_squarish(piece) {
             let blocks = (size.x * size.y).sqrt() / spacing;
             tally.depth = halvings(blocks).saturating_add(self.level).min(MAX_DEPTH);
             self.block(low, size, 0, index, &mut tally, monitor)?;
@@ -131,6 +138,29 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         }
         values.truncate(start + kept);
         Ok(tally.points)
+    }
+
+    /// A tile less any border that leaves a box, and whether that clears the border, unless the
+    /// border may cross it.
+    #[inline(always)]
+    pub(super) fn past_plain_border(&self, tiles: &Tiles, tile: usize) -> (Piece, Option<bool>) {
+        let clipped = self.clipped(&tiles.pieces[tile]);
+        let piece = clipped.unwrap_or(tiles.pieces[tile]);
+        let (low, high) = piece.bounds();
+        let side = if high.x <= low.x || high.y <= low.y {
+            Some(false)
+        } else if clipped.is_some() || self.region.border == 0.0 {
+            Some(true)
+        } else {
+            *tiles.sides[tile].get_or_init(|| self.side_of_border(low, high - low))
+        };
+        (piece, side)
+    }
+
+    /// Whether a disc of this radius may hold two images of a point.
+    pub(super) fn wraps(&self, radius: f64) -> bool {
+        let window = self.around.geometry.window();
+        window.is_periodic() && 2.0 * radius > window.width().min(window.height())
     }
 
     /// The part of a box that clears the border, where that is a box too. It may be inside out.
@@ -156,17 +186,16 @@ impl<G: Volumes + Stretch, T: Template> Dummies<'_, G, T> {
         tally: &mut Tally<G::Balls>,
     ) -> bool {
         let ((low, high), geometry) = (piece.bounds(), self.around.geometry);
-        let (middle, window) = ((low + high) * 0.5, geometry.window());
+        let middle = (low + high) * 0.5;
         let reach = self.template.search_radius() + 0.5 * (high - low).norm();
-        let wraps = window.is_periodic() && 2.0 * reach > window.width().min(window.height());
-        if wraps || !tally.interior {
+        if self.wraps(reach) || !tally.interior {
             return false;
         }
         let Scratch { faces, depths, reading, .. } = &mut *tally.scratch;
         if let Some((r, weight)) = self.template.counted_range().zip(geometry.even_weight()) {
             depths.start(r);
             self.around.each_in_disc(middle, reach, |_, offset| {
-                depths.add(middle + offset, (low, high));
+                depths.add(middle + offset, span(middle + offset, (low, high)));
             });
             if depths.is_crowded() {
                 return false;

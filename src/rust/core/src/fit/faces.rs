@@ -30,14 +30,14 @@ pub struct Faces {
     positions: Vec<u16>,
 }
 
-/// Whether some of the box from `low` to `high` is inside a circle, and whether some is outside.
+/// The squares of the least and the greatest distance from `centre` to the box from `low` to `high`.
 #[inline(always)]
-pub(super) fn crosses(centre: Point, radius: f64, (low, high): (Point, Point)) -> [bool; 2] {
+pub(super) fn span(centre: Point, (low, high): (Point, Point)) -> [f64; 2] {
     let (before, after) = (low - centre, centre - high);
     let gap = |before: f64, after: f64| larger(larger(before, after), 0.0);
     let near = Point::new(gap(before.x, after.x), gap(before.y, after.y));
     let far = Point::new(smaller(before.x, after.x), smaller(before.y, after.y));
-    [near.dot(near) < radius * radius, radius * radius < far.dot(far)]
+    [near.dot(near), far.dot(far)]
 }
 
 /// How far across its piece a `line` is, and how far up each stretch of it the weight is read.
@@ -57,7 +57,8 @@ impl Faces {
     /// Keeps a circle if it crosses the box between these `corners`.
     #[inline]
     pub fn cut(&mut self, centre: Point, radius: f64, corners: (Point, Point)) {
-        if crosses(centre, radius, corners) == [true; 2] {
+        let [near, far] = span(centre, corners);
+        if near < radius * radius && radius * radius < far {
             self.circles.push((centre, radius * radius));
         }
     }

@@ -14,6 +14,7 @@ mod path;
 mod pseudolikelihood;
 mod quadrature;
 mod reweighted;
+mod shared;
 
 pub use design::{triangle, whiten};
 pub use innovations::Innovations;

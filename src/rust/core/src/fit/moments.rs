@@ -4,7 +4,7 @@
 //! length is done once a tile, as products of columns that run over many tiles.
 
 use super::{Rows, Trend};
-use crate::vector::{dot, exponential, sum, vectorised};
+use crate::vector::{accumulate, dot, exponential, sum, vectorised};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -63,17 +63,18 @@ impl<'a> Chunk<'a> {
         }
         let (width, columns) = (1 + block.rows.terms, block.trend.columns);
         let mut filled = Vec::with_capacity(tiles.len());
-        chunk.owners.reserve_exact(values.len() / width);
-        let mut done = block.rows.ends[tiles.end - 1] - values.len();
+        // Each tile that has rows marks where the next begins.
+        chunk.owners = vec![0; values.len() / width + 1];
+        let start = block.rows.ends[tiles.end - 1] - values.len();
+        let mut last = start;
         for (tile, &end) in tiles.clone().zip(&block.rows.ends[tiles]) {
-            if done < end {
-                while done < end {
-                    chunk.owners.push(filled.len() as u32);
-                    done += width;
-                }
+            if std::mem::replace(&mut last, end) < end {
                 filled.push(tile);
+                chunk.owners[if width == 2 { (end - start) / 2 } else { (end - start) / width }] =
+                    1;
             }
         }
+        accumulate(&mut chunk.owners);
         let count = filled.len().max(1);
         chunk.design = vec![1.0; (1 + columns) * count];
         for (k, column) in chunk.design.chunks_exact_mut(count).skip(1).enumerate() {

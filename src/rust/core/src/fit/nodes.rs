@@ -1,6 +1,7 @@
 //! Where the dummy points of a pseudolikelihood come from.
 
 use super::quadrature::{Dummies, Quadrature};
+use super::shared::Surroundings;
 use crate::error::Result;
 use crate::mechanism::Stretch;
 use crate::monitor::Monitor;
@@ -31,11 +32,25 @@ pub struct Tiles {
     pub(super) pieces: Vec<Piece>,
     /// Whether each clears the border, unless that may cross it. All levels and candidates ask.
     pub(super) sides: Vec<OnceLock<Option<bool>>>,
+    /// The longest range that their `surroundings` serve. Unless many ranges ask, there are none.
+    pub(super) reach: f64,
+    pub(super) surroundings: Vec<OnceLock<Option<Surroundings>>>,
 }
 
-impl From<Vec<Piece>> for Tiles {
-    fn from(pieces: Vec<Piece>) -> Self {
-        Self { sides: vec![OnceLock::new(); pieces.len()], pieces }
+/// The surroundings of more tiles than this would take too much memory.
+const MOST_SURROUNDED: usize = 50_000;
+
+impl Tiles {
+    /// A profile of many ranges names the longest as its `reach`.
+    pub fn new(pieces: Vec<Piece>, reach: Option<f64>) -> Self {
+        let shared =
+            if reach.is_some() && pieces.len() <= MOST_SURROUNDED { pieces.len() } else { 0 };
+        Self {
+            sides: vec![OnceLock::new(); pieces.len()],
+            reach: reach.unwrap_or(0.0),
+            surroundings: (0..shared).map(|_| OnceLock::new()).collect(),
+            pieces,
+        }
     }
 }
 

@@ -331,7 +331,7 @@ mod tests {
                 geometry: &geometry,
                 region: Region { border: 0.1, ..Region::whole(&geometry) },
                 points: &points,
-                nodes: &crate::fit::Tiles::from(pieces_of(&window, 4096)),
+                nodes: &crate::fit::Tiles::new(pieces_of(&window, 4096), Some(0.09)),
                 tile_trend: none,
                 point_trend: none,
                 fixed: &[None, None],

@@ -2,7 +2,7 @@
 
 use super::sides::in_rectangle;
 use super::{Edge, Point, Window};
-use crate::vector::{acos_unit, between, bits, nearest_whole, smaller, vectorised};
+use crate::vector::{accumulate, acos_unit, between, bits, nearest_whole, smaller, vectorised};
 use std::array::from_fn;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -186,10 +186,7 @@ impl CircleShare {
         self.bins.clear();
         self.bins.resize(count + 3, 0);
         wanted.clone().for_each(|(_, radius)| self.bins[bin_of(radius * radius) + 2] += 1);
-        self.bins.iter_mut().fold(0, |total, bin| {
-            *bin += total;
-            *bin
-        });
+        accumulate(&mut self.bins);
         self.circles.resize(self.bins[count + 2] as usize, Circle::default());
         for (position, &radius) in wanted {
             let next = &mut self.bins[bin_of(radius * radius) + 1];

@@ -1,7 +1,7 @@
 //! The edges of a window, indexed by horizontal bands. A mask is the polygon that its pixels form.
 
 use super::{Edge, Point, Tiling};
-use crate::vector::{larger, smaller};
+use crate::vector::{accumulate, larger, smaller};
 use std::ops::Range;
 
 #[derive(Debug, Clone)]
@@ -27,7 +27,7 @@ impl Boundary {
         let spans: Vec<Range<usize>> = boundary.edges.iter().map(span).collect();
         let Self { entries, starts, .. } = &mut boundary;
         spans.iter().cloned().flatten().for_each(|band| starts[band] += 1);
-        (1..=count).for_each(|band| starts[band] += starts[band - 1]);
+        accumulate(starts);
         entries.resize(starts[count], 0);
         for (index, span) in spans.into_iter().enumerate().rev() {
             for start in &mut starts[span] {

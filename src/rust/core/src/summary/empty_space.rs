@@ -2,7 +2,7 @@
 //! intensity over the disc that it spans, which for a Poisson process is a unit exponential.
 
 use super::kernel::GAUSS;
-use super::lookup::{accumulate, Lookup};
+use super::lookup::Lookup;
 use super::Kernel;
 use crate::error::Result;
 use crate::field::{Field, GAUSS as SHORT_GAUSS};
@@ -10,6 +10,7 @@ use crate::monitor::Monitor;
 use crate::neighbours::Gaps;
 use crate::partition::{Cutter, Piece};
 use crate::space::{Point, Window};
+use crate::vector::accumulate;
 use std::f64::consts::{PI, TAU};
 
 /// Those of the finest rule for a disc.

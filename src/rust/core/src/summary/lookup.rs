@@ -77,14 +77,6 @@ impl Lookup {
     }
 }
 
-/// Replaces each value by the sum of those up to it.
-pub fn accumulate(values: &mut [f64]) {
-    values.iter_mut().fold(0.0, |total, value| {
-        *value += total;
-        *value
-    });
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

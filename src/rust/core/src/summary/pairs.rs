@@ -4,12 +4,13 @@
 //! A pair adds to a run of consecutive values of r. It is entered where the run starts and
 //! taken out where it ends, so its cost does not depend on how many values there are.
 
-use super::lookup::{accumulate, Lookup};
+use super::lookup::Lookup;
 use super::ring::{Ring, Weighted};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::neighbours::Strips;
 use crate::space::{BothEnds, Overlap, Point, Window};
+use crate::vector::accumulate;
 use std::f64::consts::{PI, TAU};
 
 pub enum Correction {

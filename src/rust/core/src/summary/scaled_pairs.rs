@@ -1,10 +1,11 @@
 //! Counts of neighbours in a model's own distance: the scaled K-function, and the input to Q².
 
-use super::lookup::{accumulate, Lookup};
+use super::lookup::Lookup;
 use crate::error::Result;
 use crate::mechanism::{Configuration, Geometry};
 use crate::monitor::Monitor;
 use crate::space::Place;
+use crate::vector::accumulate;
 
 /// The mean over centres of the `masses` of their neighbours within each r, where a centre also
 /// counts by its mass. The centres are the points that clear `border`, or without one, those that
