@@ -93,7 +93,8 @@ level_ratio <- function(levels, count, last) {
   chains <- ncol(levels)
   quarters <- colMeans(matrix(levels, ncol = chains * min(nrow(levels), 4)))
   error <- max(level_error(colMeans(levels)), level_error(quarters)) / count
-  ratio <- list(mean = mean(quarters) / count, error = if (chains > 1) error else count_tolerance / 4)
+  if (chains == 1) error <- count_tolerance / 4
+  ratio <- list(mean = mean(quarters) / count, error = error)
   noise <- max(3 * ratio$error, 2 * sqrt(ratio$error^2 + last$error^2), 0.01)
   c(ratio, settled = abs(ratio$mean - last$mean) < max(abs(count_gap(ratio, count)) / 4, noise))
 }

@@ -62,8 +62,8 @@ profile_table <- function(estimates) {
   estimated <- !is.na(keys$coefficient)
   simulated <- function(name) unlist(lapply(lapply(fields, `[[`, "monte_carlo"), `[[`, name))
   table <- c(
-    table[!estimated & !is.na(keys$key)], list(intensity = simulated("intensity")), table[estimated],
-    list(objective = objectives_of(estimates), mc_se = simulated("mc_se"))
+    table[!estimated & !is.na(keys$key)], list(intensity = simulated("intensity")),
+    table[estimated], list(objective = objectives_of(estimates), mc_se = simulated("mc_se"))
   )
   table <- lapply(table[lengths(table) > 0], unname)
   table$converged <- vapply(fields, `[[`, TRUE, "converged")

@@ -165,7 +165,7 @@ has_local_score <- function(fit) {
 
 # What the formula leaves out is allowed for only in the plane, and with no types.
 suits_formula <- function(fit) {
-  has_local_score(fit) && !is_solid(fit$model$space) && !is_multitype(fit$model$template)
+  has_local_score(fit) && inherits(fit$model$space, "owin") && !is_multitype(fit$model$template)
 }
 
 # As from a method of variance, or NULL where the formula does not hold.

@@ -51,21 +51,30 @@ dummy_pieces <- function(space, integrand, side, coarse) {
   } else if (flat) {
     pieces <- window_pieces(space)
   } else {
-    side <- 32
-    if (!is.null(trend_fit) && !is_stepwise_trend(trend)) {
-      # The slivers along the window's edge say nothing of how fast the trend varies.
-      count <- piece_count(pieces) - piece_count(window_pieces(space)) + 32^2
-      side <- min(2 * sqrt(max(count, 32^2)), 256) / (1 + coarse)
-    }
-    fine <- side == 32 && !is.na(trend_degree(trend)) && !is_stepwise_trend(trend) ||
-      has_small_pixels(trend, tile_step(space, side))
-    if (!fine) pieces <- divide_pieces(pieces, space, side)
+    pieces <- trend_tiles(pieces, space, trend, !is.null(trend_fit), coarse)
   }
   if (identical(region$extent, "layout")) {
     pieces <- cut_within(pieces, space, window = region$layout$window)$pieces
   }
   design <- if (!is.null(trend_fit)) piece_design(trend_fit, partition, pieces)
   list(pieces = pieces, design = design)
+}
+
+# The `pieces` of a trend's partition, no larger than tiles on which a `free` design is constant.
+trend_tiles <- function(pieces, space, trend, free, coarse) {
+  side <- 32
+  smooth <- !is_stepwise_trend(trend)
+  if (free && smooth) {
+    # The slivers along the window's edge say nothing of how fast the trend varies.
+    count <- piece_count(pieces) - piece_count(window_pieces(space)) + 32^2
+    side <- min(2 * sqrt(max(count, 32^2)), 256) / (1 + coarse)
+  }
+  tiled <- all(side == 32, smooth, !is.na(trend_degree(trend)))
+  if (tiled || has_small_pixels(trend, tile_step(space, side))) {
+    pieces
+  } else {
+    divide_pieces(pieces, space, side)
+  }
 }
 
 has_small_pixels <- function(trend, step) {

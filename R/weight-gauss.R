@@ -1,10 +1,10 @@
-# A polynomial in a rectangle seldom needs a partition for its own integrals. One Gauss rule over the
-# whole window is more exact, with a tenth of the nodes. A model's own normaliser stays with the
+# A polynomial in a rectangle seldom needs a partition for its own integrals. One Gauss rule over
+# the whole window is more exact, with a tenth of the nodes. A model's own normaliser stays with the
 # partition, since the patterns that a seed gives depend on its last digits.
 
 # As `refine_nodes()`, for a `compute` that integrates only the weight and its design.
 integrate_weight <- function(space, trend, tolerance, compute) {
-  degree <- if (!is_solid(space) && space$type == "rectangle") trend_degree(trend)
+  degree <- if (identical(space[["type"]], "rectangle")) trend_degree(trend)
   if (isTRUE(degree > 0)) {
     nodes <- gauss_grid(space, 14 + 2 * degree)
     result <- compute(nodes, NULL)

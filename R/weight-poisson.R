@@ -146,10 +146,9 @@ poisson_weightings <- function(estimates, mechanism, space, boundary) {
   thetas <- estimates$slope / trend_power(mechanism, space)
   normalisers <- matrix(estimates$log_normaliser, ncol = ncol(thetas))
   names <- mechanism$trend$columns
-  fields <- unclass(mechanism)
   lapply(seq_len(ncol(thetas)), function(k) {
-    fields$theta <- `names<-`(thetas[, k], names)
-    new_weighting(`class<-`(fields, oldClass(mechanism)), space, boundary, normalisers[, k])
+    mechanism$theta <- `names<-`(thetas[, k], names)
+    new_weighting(mechanism, space, boundary, normalisers[, k])
   })
 }
 

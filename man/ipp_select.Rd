@@ -104,9 +104,9 @@ G, the distribution of the distance to the nearest neighbour.
 The \code{score} measures how well the simulations predict those curves and the count. Lower is
 better, and only differences matter. Among the models that fit, the best has the least
 \code{score + df * log(n)}, for \code{n} points. So a richer model wins only if it is clearly better. One
-with a p-value of at most 0.1 comes after those with a higher one. Scores are noisy, so a mechanism
-after the first has 4 added to its own. If none fits, the best is the simplest of those with
-about the least score.
+with a p-value of at most 0.1 comes after those with a higher one. Scores are noisy, so a
+mechanism after the first has 4 added to its own. If none fits, the best is the simplest of those
+with about the least score.
 
 Every fit gets a first look of 39 quick simulations, whose score and p-value are rough. The
 leaders then get \code{nsim} new ones.

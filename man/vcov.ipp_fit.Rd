@@ -78,8 +78,9 @@ its intervals are then too short. Where you can, give the trend as a formula.
 
 \section{Intervals}{
 
-An interval is the estimate plus or minus a multiple of the standard error. Any bias that the method
-finds is subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more.
+An interval is the estimate plus or minus a multiple of the standard error. Any bias that the
+method finds is subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no
+more.
 
 A parameter that was held fixed has variance 0. The variance is \code{NA} for a \eqn{\gamma} that is 0
 in the fit or in many of its simulations, and for \eqn{\beta} in a likelihood fit with

@@ -53,8 +53,11 @@ cells <- rbind(
     !job %in% c("intensity", "compare")
   )
 )
-cells <- split(cells, seq_len(nrow(cells)))
-cells <- Filter(function(cell) wanted(paste("grid:", cell_text(cell))), cells)
+listed <- function(cells) {
+  cells <- split(cells, seq_len(nrow(cells)))
+  Filter(function(cell) wanted(paste("grid:", cell_text(cell))), cells)
+}
+cells <- listed(cells)
 if (length(cells) > 0) {
   table_head("cell", "spatstat", "inhompp", "ratio")
   ratios <- stats::na.omit(vapply(cells, cell_row, 0))
@@ -64,6 +67,16 @@ if (length(cells) > 0) {
   )
   cat("  the worst is", signif(min(ratios), 2), verdict("against 1", min(ratios) >= 1), "\n")
 }
+
+# Where spatstat needs only milliseconds, fixed costs decide. These are the worst such cells known.
+briefest <- listed(data.frame(
+  job = c("fit", "fit", "fit", "vcov", "simulate"), size = c(100, 100, 100, 100, 1000),
+  window = rep(c("rectangle", "mask"), c(4, 1)),
+  trend = c("linear", "cubic", "image", "none", "image"),
+  template = c("Strauss", "multiscale", "Geyer", "Poisson", "Thomas"), mechanism = "trend"
+))
+if (length(briefest) > 0) table_head("brief cell", "spatstat", "inhompp", "ratio")
+for (cell in briefest) cell_row(cell)
 
 # Each change is made to a Strauss cell of 300 points with a linear trend in a rectangle. The first
 # of a pair is the baseline.
