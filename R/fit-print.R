@@ -60,7 +60,8 @@ interval_texts <- function(fit, table, direct) {
 
 say_about_intervals <- function(fit, direct, shown) {
   if (is.null(direct)) {
-    say("`confint()` finds ", if (shown) "the other ", "intervals by simulation.")
+    way <- if (has_kernel_formula(fit)) "with a second fit" else "by simulation"
+    say("`confint()` finds ", if (shown) "the other ", "intervals ", way, ".")
   } else if (shown && length(profiled_names(fit)) > 0) {
     say("The intervals allow for the choice of ", names_text(profiled_names(fit)), ".")
   }
