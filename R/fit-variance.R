@@ -19,7 +19,7 @@
 #' | Pseudolikelihood in one step | `"innovations"` |
 #' | The same with [by_trend()] of a [smooth_trend()] | `"innovations"` |
 #' | Pseudolikelihood in two steps, under transformation or scaling | `"sandwich"` |
-#' | The same with a hard core, or under pair scaling | `"bootstrap"` |
+#' | The same with a hard core or an area-interaction, or under pair scaling | `"bootstrap"` |
 #' | Likelihood in one step, or joint under thinning | `"information"` |
 #' | Likelihood in two steps | `"sandwich"` |
 #' | The same with a hard core or a border, unless it is thinned | `"bootstrap"` |

@@ -46,7 +46,7 @@ steps.\tabular{ll}{
    Pseudolikelihood in one step \tab \code{"innovations"} \cr
    The same with \code{\link[=by_trend]{by_trend()}} of a \code{\link[=smooth_trend]{smooth_trend()}} \tab \code{"innovations"} \cr
    Pseudolikelihood in two steps, under transformation or scaling \tab \code{"sandwich"} \cr
-   The same with a hard core, or under pair scaling \tab \code{"bootstrap"} \cr
+   The same with a hard core or an area-interaction, or under pair scaling \tab \code{"bootstrap"} \cr
    Likelihood in one step, or joint under thinning \tab \code{"information"} \cr
    Likelihood in two steps \tab \code{"sandwich"} \cr
    The same with a hard core or a border, unless it is thinned \tab \code{"bootstrap"} \cr

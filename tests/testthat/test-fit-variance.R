@@ -112,6 +112,12 @@ test_that("a two-step pseudolikelihood has the spread and the bias of its bootst
   }
 })
 
+test_that("a two-step fit of areas is bootstrapped", {
+  X <- simulate(ipp_model(area_interaction(0.03, 150, 2), by_transformation(~x, 1)), seed = 1)[[1]]
+  fit <- quiet_fit(X, area_interaction(0.03), by_transformation(~x))
+  expect_equal(attr(vcov(fit, nsim = 20, seed = 1), "method"), "bootstrap")
+})
+
 test_that("the bias of blurred distances is that of fits in the wrong geometry", {
   model <- ipp_model(strauss(0.03, 1500, 0.15), by_transformation(~x, 1))
   patterns <- simulate(model, 40, seed = 1)
