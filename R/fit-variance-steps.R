@@ -39,14 +39,17 @@ sandwich_variance <- function(fit, nsim) {
 most_bias <- 1.5
 
 # Where the template is the same everywhere in its own distance, its pseudolikelihood score is
-# uncorrelated with that of theta. So the closed formula serves it, but for a bias. An area
-# is left out: its information can rest on a few gaps between discs, which theta opens and closes.
+# uncorrelated with that of theta. So the closed formula serves it, but for a bias.
 has_even_steps <- function(fit) {
   given <- fit$specification
-  template <- fit$model$template
   has_free_theta(given$mechanism) && mechanism_rules(given$mechanism)$even && !given$joint &&
-    suits_formula(fit) && all(is.finite(template_psi(template))) &&
-    length(template_rules(template)$radius) == 0
+    suits_formula(fit) && bears_blurring(fit$model$template)
+}
+
+# An error in theta may bring a pair inside a hard core, or close the few gaps between discs that
+# hold all the information on an area-interaction.
+bears_blurring <- function(template) {
+  all(is.finite(template_psi(template))) && length(template_rules(template)$radius) == 0
 }
 
 pseudo_sandwich_variance <- function(fit, nsim) {
