@@ -154,21 +154,25 @@ mod tests {
         };
         let window = Window::polygon(1.0, 1.0, &[(0..300).map(place).collect()], 1e-15);
         let fields = examples();
-        agrees_with_brute_force(&Paired::new(&window, &fields[1], 0.4), place);
-        fields
-            .iter()
-            .for_each(|field| agrees_with_brute_force(&Scaled::new(&window, field), place));
+        agrees_with_brute_force(&Paired::new(&window, &fields[1], 0.4), place, (40, 1e-5));
+        for field in &fields {
+            agrees_with_brute_force(&Scaled::new(&window, field), place, (12, 1e-4));
+        }
     }
 
-    fn agrees_with_brute_force(geometry: &impl Planar, place: impl Fn(u32) -> Point) {
-        for at in uniform_points(geometry.window(), 12, &mut stream(1, 0)) {
+    fn agrees_with_brute_force(
+        geometry: &impl Planar,
+        place: impl Fn(u32) -> Point,
+        (count, tolerance): (usize, f64),
+    ) {
+        for at in uniform_points(geometry.window(), count, &mut stream(1, 0)) {
             let site = geometry.site(at);
             let along = |k: u32| {
                 let edge = Edge { from: place(k / 200), to: place(k / 200 + 1) };
                 geometry.distance(site, edge.at(f64::from(k % 200) / 200.0) - at)
             };
             let brute = (0..60_000).map(along).fold(f64::INFINITY, f64::min);
-            assert!((least_distance_to_edge(geometry, site, 9.0) - brute).abs() < 1e-4);
+            assert!((least_distance_to_edge(geometry, site, 9.0) - brute).abs() < tolerance);
         }
     }
 }
