@@ -65,8 +65,9 @@ pair_scores <- function(model, points, r) {
   observed <- drop(within(points))
   # On this scale a Poisson count has a standard deviation of 1, and a count of pairs has no less.
   steadied <- function(counts) 2 * sqrt(counts + 3 / 8)
-  centre <- colMeans(steadied(simulated))
-  variance <- rowSums((t(steadied(simulated)) - centre)^2) / (dependence_nsim - 1)
+  roots <- steadied(simulated)
+  centre <- colMeans(roots)
+  variance <- rowSums((t(roots) - centre)^2) / (dependence_nsim - 1)
   list(
     r = r, ratio = observed / pmax.int(colMeans(simulated), 1 / dependence_nsim),
     z = (steadied(observed) - centre) / sqrt(pmax.int(variance, 1) * (1 + 1 / dependence_nsim))

@@ -187,11 +187,8 @@ with_parameters <- function(template, values) {
 
 # Fills in `beta` and the `strengths` of the terms, where they were not given.
 with_estimates <- function(template, beta, strengths = NULL, rules = template_rules(template)) {
-  fields <- unclass(template)
   values <- c(list(beta = c(beta, use.names = FALSE)), strength_values(strengths, rules))
-  open <- names(values)[lengths(fields$parameters[names(values)]) == 0]
-  fields$parameters[open] <- values[open]
-  `class<-`(fields, oldClass(template))
+  with_parameters(template, values[lengths(template$parameters[names(values)]) == 0])
 }
 
 with_strengths <- function(template, strengths, rules = template_rules(template)) {

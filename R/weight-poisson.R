@@ -103,12 +103,12 @@ poisson_basis <- function(mechanism, nodes, space, whitener = NULL) {
   offset <- trend_power(mechanism, space) * parts$offset
   whitener <- whitener %||%
     new_whitener(parts$design, nodes$weight * (offset > -Inf), mechanism$trend$columns)
+  count <- max(length(types), 1)
   basis <- list(
-    whitener = whitener, design = whiten(whitener, parts$design), weights = nodes$weight
+    whitener = whitener, design = whiten(whitener, parts$design),
+    weights = nodes$weight * (count / sum(nodes$weight))
   )
   basis$types <- types
-  count <- max(length(types), 1)
-  basis$weights <- nodes$weight * (count / sum(nodes$weight))
   if (min(offset) == 0 && max(offset) == 0) {
     return(c(basis, list(level = numeric(count))))
   }
