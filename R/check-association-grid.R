@@ -1,18 +1,21 @@
-# Pixel grids for the test of association. The grid of each level halves the pixels of the one
-# before. Values on a grid are a matrix with a row for each x, and its opposite sides are joined.
+# Pixel grids for the test of association. Each is made from the coarsest by a number of
+# `halvings` of its pixels. Values on a grid are a matrix with a row for each x, and its opposite
+# sides are joined.
 
 max_association_pixels <- 2^21
 
-association_grid <- function(space, level) {
+association_grid <- function(space, halvings) {
   size <- frame_size(space)
   coarsest <- stats::nextn(pmin(pmax(round(8 * sqrt(size / rev(size))), 1), 64))
-  c(grid_tiling(space, coarsest * 2^level), level = level)
+  c(grid_tiling(space, coarsest * 2^halvings), halvings = halvings)
 }
 
-# The shortest distance that the pixels of a level resolve.
-shortest_reach <- function(space, level) sqrt(2) * max(association_grid(space, 0)$step) / 2^level
+# The shortest distance that the pixels resolve after so many `halvings`.
+shortest_reach <- function(space, halvings) {
+  sqrt(2) * max(association_grid(space, 0)$step) / 2^halvings
+}
 
-finest_level <- function(space) {
+most_halvings <- function(space) {
   floor(log(max_association_pixels / prod(association_grid(space, 0)$counts), 4))
 }
 

@@ -2,7 +2,7 @@
 
 # Each type's trend as a weighting. One that cannot be estimated is flat, with a warning.
 type_trends <- function(patterns, mechanism) {
-  fits <- lapply(patterns, function(X) fit_trend(X, estimable_mechanism(mechanism, X)))
+  fits <- lapply(patterns, function(X) fit_trend(list(X), estimable_mechanism(mechanism, X)))
   failed <- !vapply(fits, function(fit) fit$converged, TRUE)
   if (any(failed)) {
     warn_inhompp(c(
@@ -12,10 +12,10 @@ type_trends <- function(patterns, mechanism) {
     ), "convergence")
   }
   flat <- new_weighting(homogeneous(), space_of(patterns[[1]]))
-  replace(lapply(fits, function(fit) fit$weighting), failed, list(flat))
+  replace(lapply(fits, function(fit) fit$weightings[[1]]), failed, list(flat))
 }
 
-# A row for each `pair` and distance `r` at which it is tested, with the `level` of its grid.
+# A row for each `pair` and distance `r` at which it is tested, with the `halvings` of its grid.
 association_scales <- function(patterns, trends, pairs, r) {
   space <- space_of(patterns[[1]])
   scales <- if (is.null(r)) {
@@ -23,7 +23,7 @@ association_scales <- function(patterns, trends, pairs, r) {
   } else {
     data.frame(pair = rep(seq_len(nrow(pairs)), each = length(r)), r = r)
   }
-  scales$level <- pmax(ceiling(log2(shortest_reach(space, 0) / scales$r) - 1e-9), 0)
+  scales$halvings <- pmax(ceiling(log2(shortest_reach(space, 0) / scales$r) - 1e-9), 0)
   scales
 }
 
@@ -37,16 +37,16 @@ default_scales <- function(patterns, trends, pairs) {
   }, patterns, trends))
   spacing <- (typical[pairs$i] * typical[pairs$j])^(-1 / 4)
   first <- round(2 * log2(shortest_reach(space, 0) / spacing)) / 2
-  octaves <- outer(0:2, pmin(pmax(first, 0.5), finest_level(space) - 1), "+")
+  octaves <- outer(0:2, pmin(pmax(first, 0.5), most_halvings(space) - 1), "+")
   kept <- row(octaves) < 3 | octaves <= 5
   data.frame(pair = col(octaves)[kept], r = shortest_reach(space, octaves[kept]))
 }
 
-# For each type, the points that its trend puts in each pixel at the level that it `needs`.
+# For each type, the points that its trend puts in each pixel after the halvings that it `needs`.
 expected_counts <- function(patterns, trends, needs) {
   space <- space_of(patterns[[1]])
-  level <- max(needs, 5)
-  centres <- grid_centres(association_grid(space, level), space)
+  halvings <- max(needs, 5)
+  centres <- grid_centres(association_grid(space, halvings), space)
   Map(function(X, trend, need) {
     logs <- log_weight_at(trend, centres$points)
     if (!any(is.finite(logs))) {
@@ -105,7 +105,7 @@ association_scores <- function(patterns, mechanism, pairs, r, nsim) {
   trends <- type_trends(patterns, mechanism)
   scales <- association_scales(patterns, trends, pairs, r)
   members <- cbind(pairs$i, pairs$j)[scales$pair, , drop = FALSE]
-  needs <- pmax(tapply(rep(scales$level, 2), members, max), 3)
+  needs <- pmax(tapply(rep(scales$halvings, 2), members, max), 3)
   check_memory(
     24 * nsim * nrow(scales) + 4000 * sum(4^needs) + 12000 * 4^max(needs), "The test",
     "Lower `nsim`, raise `r`, or test fewer types."
@@ -121,7 +121,7 @@ association_scores <- function(patterns, mechanism, pairs, r, nsim) {
   scales$effect <- 0
   for (distance in unique(scales$r)) {
     rows <- which(scales$r == distance)
-    grid <- association_grid(space, scales$level[rows[1]])
+    grid <- association_grid(space, scales$halvings[rows[1]])
     entries <- shift_entries(shifts, grid)
     distant <- shift_lengths(fixed, space) > 1.5 * distance
     fields <- list()
@@ -129,9 +129,9 @@ association_scores <- function(patterns, mechanism, pairs, r, nsim) {
       fields[[k]] <- residual_field(patterns[[k]], expected[[k]], distance, grid)
     }
     for (row in rows) {
-      own <- shift_scores(fields[[members[row, 1]]], fields[[members[row, 2]]], entries)
-      scores[, row] <- own$scores[tested] / score_unit(own$scores[-tested], distant)
-      scales$effect[row] <- own$effect
+      pair <- shift_scores(fields[[members[row, 1]]], fields[[members[row, 2]]], entries)
+      scores[, row] <- pair$scores[tested] / score_unit(pair$scores[-tested], distant)
+      scales$effect[row] <- pair$effect
     }
   }
   list(scales = scales, scores = scores)

@@ -63,8 +63,8 @@ association_test <- function(X, i = NULL, j = NULL, trend = smooth_trend(), nsim
   mechanism <- association_mechanism(trend, X$window, covariates)
   # This names a point at which the trend is faulty by its place in `X`.
   if (!is_nonparametric(mechanism$trend)) {
-    own <- if (is.null(chosen)) X else take_points(X, as.integer(X$marks) %in% used)
-    checked_parts(mechanism, own, X$window, data = TRUE)
+    tested <- if (is.null(chosen)) X else take_points(X, as.integer(X$marks) %in% used)
+    checked_parts(mechanism, tested, X$window, data = TRUE)
   }
   patterns <- lapply(stats::setNames(used, levels(X$marks)[used]), function(k) type_pattern(X, k))
   pairs <- stats::setNames(as.data.frame(t(utils::combn(length(used), 2))), c("i", "j"))
@@ -106,7 +106,7 @@ association_distances <- function(r, space) {
   if (is.null(r)) {
     return(NULL)
   }
-  limits <- shortest_reach(space, c(finest_level(space), -0.5))
+  limits <- shortest_reach(space, c(most_halvings(space), -0.5))
   r <- check_increasing(r, above = 0)
   if (length(r) > 10 || any(r < limits[1] | r > limits[2])) {
     bounds <- paste(number_text(limits * c(1.005, 0.995), 3), collapse = " to ")
@@ -132,31 +132,18 @@ association_mechanism <- function(trend, space, covariates) {
   resolve_mechanism(mechanism, space, covariates)
 }
 
-# A row a pair, for the distance at which its score is largest.
+# A row a pair, for the distance at which its score is largest. One Fourier transform has given the
+# scores of all shifts, so no null pattern is made, and of a check only the ordering is needed.
 association_table <- function(found, pairs, types) {
   sizes <- abs(found$scores)
-  rows <- unname(split(seq_len(ncol(sizes)), found$scales$pair))
-  best <- vapply(rows, function(own) own[which.max(sizes[1, own])], 0L)
+  scales_of_pairs <- unname(split(seq_len(ncol(sizes)), found$scales$pair))
+  best <- vapply(scales_of_pairs, function(scales) scales[which.max(sizes[1, scales])], 0L)
   columns <- asplit(sizes, 2)
-  largest <- vapply(rows, function(own) Reduce(pmax, columns[own]), sizes[, 1])
+  largest <- vapply(scales_of_pairs, function(scales) Reduce(pmax, columns[scales]), sizes[, 1])
+  tests <- largest_ordering()$apply(t(largest))
   data.frame(
     i = types[pairs$i], j = types[pairs$j], effect = found$scales$effect[best],
-    p_value = apply(largest, 2, share_as_large), p_adjusted = step_down(largest),
+    p_value = tests$p_value, p_adjusted = tests$p_adjusted,
     r = found$scales$r[best], score = found$scores[1, best]
   )
-}
-
-# The slack keeps ties as ties, whatever the rounding.
-share_as_large <- function(values) mean(values >= values[1] - 1e-9)
-
-# Ranks each column's first value among the rows' maxima over it and all the weaker columns.
-step_down <- function(values) {
-  ranked <- order(values[1, ])
-  adjusted <- numeric(ncol(values))
-  maxima <- 0
-  for (k in ranked) {
-    maxima <- pmax(maxima, values[, k])
-    adjusted[k] <- share_as_large(maxima)
-  }
-  replace(adjusted, rev(ranked), cummax(adjusted[rev(ranked)]))
 }

@@ -5,7 +5,9 @@
 testable_statistics.ipp_cox <- function(template) "lr"
 
 #' @export
-test_statistics.ipp_cox_fit <- function(fit) c(lr = 2 * best_objective(fit), coef(fit)[1:3])
+test_statistics.ipp_cox <- function(model, objective, log_ratio, wald, problem) {
+  c(lr = 2 * objective, model_coefficients(model$template, homogeneous()))
+}
 
 # No statistic is sufficient for its parameters.
 #' @export

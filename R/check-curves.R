@@ -1,38 +1,53 @@
-# A summary function of the data and of simulations from a fit, as the columns of one matrix.
+# Summary functions as the statistics of checks. Each is given by its plan: see summary.R.
 
-# `global` says that the curves are for a global test, which may take them in relative form.
-simulate_curves <- function(fit, fun, nsim, arguments, simulator, global = TRUE) {
-  plan <- curve_plan(fit, fun, arguments, global)
+# The statistic that is the curve of a `plan`, if the curves of `nsim` null patterns fit in memory.
+# A plan may have a function `finish`, which adjusts the matrix of all the curves.
+curve_statistic <- function(plan, nsim) {
   check_memory(
     40 * plan_length(plan) * nsim, paste(nsim, "curves of", plan_length(plan), "values"),
     "Lower `nsim`, or give fewer values of `r`."
   )
   column <- plan$columns[1]
-  observed <- plan$evaluate(as_batch(plan$X), column, NULL)
-  parts <- simulation_parts(simulator, nsim, function(batch) {
+  observed <- list(values = plan$evaluate(as_batch(plan$X), column, NULL), isolated = 0)
+  evaluate <- function(batch) {
     tally <- list2env(list(isolated = 0))
     list(values = plan$evaluate(batch, column, tally), isolated = tally$isolated)
+  }
+  new_statistic(observed, evaluate, function(parts) {
+    isolated <- sum(vapply(parts, `[[`, 0, "isolated"))
+    if (isolated > 0) {
+      warn_inhompp(c(
+        "In {isolated} of {nsim} simulations a point had an intensity of zero, and was left
+         out of the sums.",
+        i = "A larger bandwidth avoids that."
+      ), "intensity")
+    }
+    curves <- bind_columns(lapply(parts, `[[`, "values"))
+    if (!is.null(plan$finish)) curves <- plan$finish(curves)
+    if (anyNA(curves) && all(is.na(rowSums(curves)))) {
+      abort_inhompp(c(
+        "There is no {.arg r} at which the data and all simulations have a value.",
+        i = "Use smaller values of {.arg r}, a smaller border, or another correction."
+      ))
+    }
+    curves
   })
-  isolated <- sum(vapply(parts, `[[`, 0, "isolated"))
-  if (isolated > 0) {
-    warn_inhompp(c(
-      "In {isolated} of {nsim} simulations a point had an intensity of zero, and was left
-       out of the sums.",
-      i = "A larger bandwidth avoids that."
-    ), "intensity")
-  }
-  curves <- do.call(cbind, c(list(observed), lapply(parts, `[[`, "values")))
-  if (!is.null(plan$finish)) curves <- plan$finish(curves)
-  if (anyNA(curves) && all(is.na(rowSums(curves)))) {
-    abort_inhompp(c(
-      "There is no {.arg r} at which the data and all simulations have a value.",
-      i = "Use smaller values of {.arg r}, a smaller border, or another correction."
-    ))
-  }
-  list(plan = plan, values = curves, notes = level_note(fit, plan))
 }
 
-curve_plan <- function(fit, fun, arguments, global) {
+# The ordering for the curves of a `plan`. Among those of all pairs of types, dozens of simulations
+# are each the most extreme somewhere. The area rank tells them apart by how far out they lie.
+curve_ordering <- function(plan, type = "global", conf_level = 1 - rejection_level) {
+  if (type == "pointwise") {
+    return(pointwise_ordering(conf_level))
+  }
+  global_ordering(if (has_all_pairs(plan)) "area" else "rank_length", conf_level)
+}
+
+has_all_pairs <- function(plan) isTRUE(plan[["whole"]])
+
+# The plan of the summary `fun` for the data of a `fit`, which also gives it an intensity or a scale
+# unless the user's `arguments` do. A `global` test may take the curve in relative form.
+fit_curve_plan <- function(fit, fun, arguments, global = TRUE) {
   fun <- as_summary(fun %||% default_summary(fit, mechanism_rules(fit$model$mechanism)$summary))
   if (identical(fun, k_inhom) && is_solid(fit$model$space)) {
     arguments$correction <- arguments$correction %||% "border"
@@ -55,11 +70,12 @@ curve_plan <- function(fit, fun, arguments, global) {
 # The argument of one of this package's summaries that takes a fit: its intensity or its scaling.
 fit_argument <- function(fun) setdiff(names(formals(fun)), c("X", "i", "j"))[1]
 
-# `own` is that of the fit's mechanism, if it may have one. None of those tells the types apart.
-default_summary <- function(fit, own = NULL) {
+# The summary that checks a fit by default. A mechanism may have one that it `prefers`, but none of
+# those tells types apart.
+default_summary <- function(fit, prefers = NULL) {
   solid <- is_solid(fit$model$space)
-  if (has_types(fit)) own <- if (!solid) l_cross
-  own %||% if (solid) k_inhom else l_inhom
+  if (has_types(fit)) prefers <- if (!solid) l_cross
+  prefers %||% if (solid) k_inhom else l_inhom
 }
 
 # All pairs together get fewer distances by default, so that many simulations fit in memory.

@@ -91,14 +91,14 @@
 #' @export
 ipp_envelope <- function(fit, fun = NULL, nsim = 199, type = "pointwise", level = 0.95, ...,
                          seed = NULL, expand = NULL, control = ipp_control()) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   nsim <- check_count(nsim, min = 2)
   check_choice(type, c("pointwise", "global"))
   check_level(level)
-  simulator <- fit_simulator(fit, seed, expand, control)
-  curves <- simulate_curves(fit, fun, nsim, list(...), simulator, type == "global")
-  result <- new_envelope(curves, type, level)
-  if (attr(result, "level") < level - 1e-9) {
+  plan <- fit_curve_plan(fit, fun, list(...), type == "global")
+  source <- simulator_source(fit_simulator(fit, seed, expand, control))
+  result <- new_envelope(plan, source, nsim, type, level, calibration_note(fit, plan))
+  if (attr(result, "level") < level - rounding_slack) {
     inform_inhompp(
       "With {nsim} simulations the widest {type} envelope has level
        {number_text(attr(result, 'level'), 3)}."
@@ -112,117 +112,87 @@ ipp_envelope <- function(fit, fun = NULL, nsim = 199, type = "pointwise", level 
 envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand = NULL,
                           control = ipp_control()) {
   name <- deparse1(substitute(fit))
-  check_fit(fit)
+  fit <- check_fit(fit)
   nsim <- check_count(nsim, min = 2)
-  simulator <- fit_simulator(fit, seed, expand, control)
-  curves <- simulate_curves(fit, fun, nsim, list(...), simulator)
-  envelope <- new_envelope(curves, "global", 0.95)
+  plan <- fit_curve_plan(fit, fun, list(...))
+  source <- simulator_source(fit_simulator(fit, seed, expand, control))
+  envelope <- new_envelope(
+    plan, source, nsim, "global", 1 - rejection_level, calibration_note(fit, plan)
+  )
   p_value <- attr(envelope, "p_value")
   monte_carlo_test(
-    paste("Global rank test of", tested_text(curves$plan)),
+    paste0("Global rank test of ", curve_text(plan), " by ", curve_ordering(plan)$name),
     name, c(rank = round(p_value * (nsim + 1))), c(nsim = nsim), p_value,
     envelope = envelope, notes = attr(envelope, "notes"),
     curve = c(attr(envelope, "curve"), if (inherits(envelope, "fasp")) departure_text(envelope))
   )
 }
 
-tested_text <- function(plan) {
+# The curve of a plan in words, such as "L_cross from on to off".
+curve_text <- function(plan) {
   name <- paste(plan$fname, collapse = "_")
-  if (isTRUE(plan[["whole"]])) {
-    return(paste(name, "for all pairs of types, by area rank"))
+  if (has_all_pairs(plan)) {
+    return(paste(name, "for all pairs of types,"))
   }
   pair <- levels(plan$X$marks)[unlist(plan[["pairs"]][c("i", "j")])]
-  if (length(pair) > 0) name <- paste(name, "from", pair[1], "to", pair[2])
-  paste(name, "by extreme rank length")
+  if (length(pair) > 0) paste(name, "from", pair[1], "to", pair[2]) else name
 }
 
-monte_carlo_test <- function(method, name, statistic, parameter, p_value, ...) {
-  error <- sqrt(p_value * (1 - p_value) / parameter[["nsim"]])
-  fields <- list(
-    statistic = statistic, parameter = parameter, p.value = p_value, mc_se = error,
-    method = method, data.name = name, ...
-  )
-  structure(fields, class = c("ipp_test", "htest"))
-}
-
-#' @export
-print.ipp_test <- function(x, ...) {
-  NextMethod()
-  say("Monte Carlo standard error of the p-value: ", number_text(x$mc_se, 2))
-  for (line in x[["curve"]]) say(line)
-  for (note in x$notes) say("Note: ", note)
-  invisible(x)
-}
-
-new_envelope <- function(curves, type, level) {
-  whole <- isTRUE(curves$plan[["whole"]])
-  nsim <- ncol(curves$values) - 1
-  joint <- if (whole && type == "global") joint_band(curves$values, band_rank(nsim, level, 1))
-  result <- for_each_pair(curves$plan, function(plan, rows) {
-    values <- if (whole) curves$values[rows, , drop = FALSE] else curves$values
-    own <- list(plan = plan, values = values, notes = curves$notes)
-    band <- if (!is.null(joint)) replace(joint, c("lo", "hi"), list(joint$lo[rows], joint$hi[rows]))
-    envelope_table(own, type, level, band)
+# Checks the curve of a summary's `plan` against `nsim` patterns from a `source`. Returns a spatstat
+# `envelope`, or for all pairs of types an array of them.
+new_envelope <- function(plan, source, nsim, type, conf_level, notes = NULL) {
+  ordering <- curve_ordering(plan, type, conf_level)
+  check <- run_check(curve_statistic(plan, nsim), source, ordering, nsim)
+  joint <- has_all_pairs(plan) && type == "global"
+  result <- for_each_pair(plan, function(pair_plan, rows) {
+    part <- check
+    part$values <- check$values[rows, , drop = FALSE]
+    part[c("lo", "hi")] <- list(check$lo[rows], check$hi[rows])
+    envelope <- empty_envelope(pair_plan, part$values[, 1], type, source$name)
+    with_band(structure(envelope, wanted_level = conf_level, notes = notes), part, joint)
   })
-  if (whole) as_envelopes(result) else result
+  if (has_all_pairs(plan)) as_envelopes(result) else result
 }
 
-envelope_table <- function(curves, type, level, band) {
-  values <- curves$values
-  table <- list(
-    obs = values[, 1], mmean = values[, 1], theo = curves$plan$theo, lo = values[, 1],
-    hi = values[, 1]
-  )
+# An envelope of the `observed` curve, whose other columns `with_band()` has yet to fill.
+empty_envelope <- function(plan, observed, type, source_name) {
+  table <- list(obs = observed, mmean = observed, theo = plan$theo, lo = observed, hi = observed)
   descriptions <- c(
     "observed value of %s", "mean of %s over the simulations", "theoretical Poisson %s",
     paste(c("lower", "upper"), type, "envelope of %s")
   )
   kept <- lengths(table) > 0
   tags <- c("obs", "mean", "pois", "lo", "hi")
-  result <- new_fv(curves$plan, table[kept], "obs", tags[kept], descriptions[kept])
+  result <- new_fv(plan, table[kept], "obs", tags[kept], descriptions[kept])
   # The fields that spatstat's methods for envelopes read.
   info <- list(
-    call = NULL, Yname = "the fit", valname = curves$plan$columns[1], csr = FALSE, csr.theo = FALSE,
+    call = NULL, Yname = source_name, valname = plan$columns[1], csr = FALSE, csr.theo = FALSE,
     use.theory = FALSE, pois = FALSE, simtype = "list", constraints = "",
     global = type == "global", ginterval = NULL, dual = FALSE,
     nsim2 = 0, VARIANCE = FALSE, nSD = NULL, alternative = "two.sided", scale = NULL,
     clamp = FALSE, use.weights = FALSE, do.pwrong = FALSE, gaveup = FALSE
   )
-  result <- structure(
+  structure(
     result,
     class = c("ipp_envelope", "envelope", class(result)), einfo = info,
-    dotnames = c("obs", "mmean", "hi", "lo"), shade = c("lo", "hi"), wanted_level = level,
-    curve = relative_text(curves$plan), notes = curves$notes
+    dotnames = c("obs", "mmean", "hi", "lo"), shade = c("lo", "hi"), curve = relative_text(plan)
   )
-  with_band(result, values, band)
 }
 
-band_rank <- function(nsim, level, tails) {
-  min(max(1, floor((nsim + 1) * (1 - level) / tails + 1e-9)), floor(nsim / tails))
-}
-
-# Fills in all of an `envelope` that depends on the simulated `curves`, which are columns after that
-# of the data. A `joint` band comes from more curves than these, so they are not kept.
-with_band <- function(envelope, curves, joint = NULL) {
-  nsim <- ncol(curves) - 1
-  global <- attr(envelope, "einfo")$global
-  tails <- if (global) 1 else 2
-  rank <- band_rank(nsim, attr(envelope, "wanted_level"), tails)
-  band <- joint %||% engine(
-    if (global) "global_band" else "pointwise_band",
-    curves = curves, length = nrow(curves), rank = rank
-  )
-  simulated <- lapply(1 + seq_len(nsim), function(k) curves[, k])
-  columns <- lapply(list(Reduce(`+`, simulated) / nsim, band$lo, band$hi), function(values) {
+# Fills an `envelope` with the result of a `check`. A `joint` band was made from other curves as
+# well as these, so it cannot be made again from them, and they are not kept.
+with_band <- function(envelope, check, joint = FALSE) {
+  nsim <- ncol(check$values) - 1
+  simulated <- lapply(1 + seq_len(nsim), function(k) check$values[, k])
+  columns <- lapply(list(Reduce(`+`, simulated) / nsim, check$lo, check$hi), function(values) {
     replace(values, is.nan(values), NA)
   })
   filled <- replace(unclass(envelope), c("mmean", "lo", "hi"), columns)
-  attr(filled, "einfo")[c("nrank", "nsim", "Nsim")] <- list(rank, nsim, nsim)
+  attr(filled, "einfo")[c("nrank", "nsim", "Nsim")] <- list(check$rank, nsim, nsim)
   structure(
     filled,
-    class = class(envelope), level = 1 - tails * rank / (nsim + 1),
-    p_value = if (global) band$as_extreme / (nsim + 1), joint = if (!is.null(joint)) TRUE,
-    simfuns = if (is.null(joint)) simulated_fv(envelope, simulated)
+    class = class(envelope), level = check$conf_level, p_value = check[["p_value"]],
+    joint = if (joint) TRUE, simfuns = if (!joint) simulated_fv(envelope, simulated)
   )
 }
 
@@ -231,11 +201,11 @@ simulated_fv <- function(envelope, simulated) {
   names <- paste0("sim", seq_along(simulated))
   table <- list2DF(c(list(r = envelope$r), stats::setNames(simulated, names)))
   kept <- attributes(envelope)[c("argu", "ylab", "yexp", "fmla", "alim", "units", "fname")]
-  own <- list(
+  labels <- list(
     valu = "sim1", labl = names(table), desc = c("distance argument r", names), dotnames = names,
     class = c("fv", "data.frame")
   )
-  do.call(structure, c(list(table), Filter(length, kept), own), quote = TRUE)
+  do.call(structure, c(list(table), Filter(length, kept), labels), quote = TRUE)
 }
 
 #' @rdname ipp_envelope
@@ -264,7 +234,14 @@ pool.ipp_envelope <- function(...) {
       i = "Give each its own {.arg seed}."
     ), "duplicates")
   }
-  with_band(first, do.call(cbind, c(list(first$obs), curves)))
+  values <- bind_columns(c(list(first$obs), curves))
+  conf_level <- attr(first, "wanted_level")
+  ordering <- if (attr(first, "einfo")$global) {
+    global_ordering("rank_length", conf_level)
+  } else {
+    pointwise_ordering(conf_level)
+  }
+  with_band(first, c(ordering$apply(values), list(values = values)))
 }
 
 #' @rdname ipp_envelope
@@ -296,11 +273,11 @@ print.ipp_envelope <- function(x, ...) {
 
 say_about_envelope <- function(x) {
   info <- attr(x, "einfo")
-  level <- attr(x, "level")
-  if (!is.null(level)) {
+  conf_level <- attr(x, "level")
+  if (!is.null(conf_level)) {
     say(
       if (info$global) "Global rank envelope" else "Pointwise envelope", " at level ",
-      number_text(level, 3), ", from ", info$nsim, " simulations of the fit."
+      number_text(conf_level, 3), ", from ", info$nsim, " simulations of ", info$Yname, "."
     )
     outside <- sum(x$obs < x$lo | x$obs > x$hi, na.rm = TRUE)
     say("The data leave it at ", outside, " of ", sum(!is.na(x$lo)), " values of r.")
@@ -315,6 +292,7 @@ say_about_envelope <- function(x) {
 #' @export
 envelope.ipp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ..., seed = NULL,
                              expand = NULL, control = ipp_control()) {
+  Y <- check_fit(Y)
   simulator <- fit_simulator(Y, seed, expand, control)
   size <- min(check_count(nsim), 100)
   drawn <- 0

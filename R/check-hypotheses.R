@@ -56,44 +56,62 @@
 #' @export
 interaction_test <- function(fit, statistic = "lr", nsim = 99, seed = NULL) {
   name <- deparse1(substitute(fit))
-  specification <- check_fit(fit)$specification
+  fit <- check_fit(fit)
+  specification <- fit$specification
   check_choice(statistic, c("lr", "wald", "estimate"))
   check_testable(specification$template, statistic)
-  specification <- for_replicates(specification, fit)
-  # Older fits kept the border of their longest candidate.
-  if (fit$format_version < 3) specification$border <- fit$border
-  null <- utils::modifyList(specification, list(border = 0, joint = FALSE))
-  null$template <- without_interaction(specification$template)
-  null$mechanism <- with_setting(null$mechanism, mechanism_setting(fit$model$mechanism))
-  methods <- fit_methods(null$template, null$mechanism)
-  if (!null$method %in% methods) null$method <- methods[1]
-  tested <- testable_statistics(specification$template)
-  bootstrap_test(
-    "no interaction", name, await(test_statistics(fit)), c(statistic, setdiff(tested, statistic)),
-    await(fit_task(fit_pattern(fit), null)), nsim, seed,
-    function(X) {
-      and_then(fit_task(X, specification), function(fit) {
-        if (fit$converged) test_statistics(fit) else NA
-      })
+  # Fits of formats 1 and 2 kept the border of their longest candidate.
+  if (any(fit$upgraded_from < 3)) specification$border <- fit$border
+  refit <- refitter(fit, specification)
+  tested <- c(statistic, setdiff(testable_statistics(specification$template), statistic))
+  observed <- test_statistics(
+    fit$model, best_objective(fit), fit$log_ratio, fit$wald, fit_problem(fit)
+  )
+  null <- fit_specification(fit_pattern(fit), independent_specification(fit))
+  bootstrap_test("no interaction", name, observed, tested, null, nsim, seed, function(X) {
+    solution <- refit(X)
+    best <- solution$best
+    if (!is_converged(solution)) {
+      return(NA)
     }
+    test_statistics(
+      best$models[[1]], best$objective, best$reported$log_ratio, best$wald, solution$problem
+    )
+  })
+}
+
+# The specification of the Poisson model with a fit's trend, for all the points.
+independent_specification <- function(fit) {
+  given <- fit$specification
+  template <- without_interaction(given$template)
+  mechanism <- with_setting(given$mechanism, mechanism_setting(fit$model$mechanism))
+  methods <- fit_methods(template, mechanism)
+  with_specification(
+    given, template = template, mechanism = mechanism, border = 0, joint = FALSE,
+    method = if (given$method %in% methods) given$method else methods[1]
   )
 }
 
-# A task for the statistics, and then the estimates.
-test_statistics <- function(fit) UseMethod("test_statistics")
+# The statistics of a fitted `model`, and then its template's coefficients. The model has this
+# `objective` in its `problem`. A likelihood has a `log_ratio` to the Poisson model, and a Gibbs fit
+# has Wald's statistic.
+test_statistics <- function(model, objective, log_ratio, wald, problem) {
+  UseMethod("test_statistics", model$template)
+}
 
 #' @export
-test_statistics.ipp_fit <- function(fit) {
-  psi <- log(interaction_strengths(fit$model$template))
-  estimates <- coef(fit)[seq_len(1 + template_rules(fit$model$template)$terms)]
-  own <- c(wald = fit$wald, estimate = max(abs(psi), 0), estimates)
-  and_then(fit$log_ratio %||% pseudo_log_ratio(fit), function(ratio) c(lr = 2 * ratio, own))
+test_statistics.ipp_gibbs <- function(model, objective, log_ratio, wald, problem) {
+  c(
+    lr = 2 * (log_ratio %||% (objective - poisson_objective(problem))), wald = wald,
+    estimate = max(abs(log(template_strengths(model$template))), 0),
+    model_coefficients(model$template, homogeneous())
+  )
 }
 
 testable_statistics <- function(template) UseMethod("testable_statistics")
 
 #' @export
-testable_statistics.ipp_template <- function(template) {
+testable_statistics.ipp_gibbs <- function(template) {
   if (has_terms(template)) c("lr", if (has_free_strength(template)) c("wald", "estimate"))
 }
 
@@ -107,43 +125,54 @@ check_testable <- function(template, statistic) {
   }
 }
 
-pseudo_log_ratio <- function(fit) {
-  trend_fit <- specified_trend(fit_pattern(fit), fit$specification)
-  poisson <- poisson_objective(new_observations(trend_fit, fit$border, fit$specification))
-  and_then(poisson, function(value) best_objective(fit) - value)
-}
-
 #' @rdname interaction_test
 #' @export
 homogeneity_test <- function(fit, nsim = 99, seed = NULL) {
   name <- deparse1(substitute(fit))
-  specification <- check_fit(fit)$specification
+  fit <- check_fit(fit)
+  specification <- fit$specification
   if (specification$mechanism$trend$kind == "constant") {
     abort_inhompp(
       c("{.arg fit} has no trend to test.", i = "Fit a mechanism such as {.fn by_trend}.")
     )
   }
-  null <- specification
-  null$mechanism <- homogeneous()
-  null$capped <- !is_attractive(fit$model$template)
-  specification <- for_replicates(specification, fit)
-  full <- fit$method == "likelihood" && fit$border == 0
-  gain <- function(fits) 2 * (best_objective(fits[[1]]) - best_objective(fits[[2]]))
-  value_of <- function(X) {
-    if (!full) {
-      return(2 * sum(log_weight_at(specified_trend(X, specification)$weighting, X)))
-    }
-    and_then(side_by_side(list(specification, null), function(own) fit_task(X, own), 1), gain)
-  }
-  X <- fit_pattern(fit)
+  # Given n, a trend that is left out would be fitted as attraction, which the null must not have.
+  null <- with_specification(
+    specification, mechanism = homogeneous(),
+    capped = specification$capped || !is_attractive(fit$model$template)
+  )
   with_seed(seed, {
-    homogeneous_fit <- await(fit_task(X, null))
-    observed <- c(lr = if (full) gain(list(fit, homogeneous_fit)) else value_of(X))
-    bootstrap_test("homogeneity", name, observed, "lr", homogeneous_fit, nsim, NULL, value_of)
+    null_fit <- fit_specification(fit_pattern(fit), null)
+    ratio <- if (fit$method == "likelihood" && fit$border == 0) full_ratio else poisson_ratio
+    ratio <- ratio(fit, null_fit)
+    observed <- c(lr = ratio$observed)
+    bootstrap_test("homogeneity", name, observed, "lr", null_fit, nsim, NULL, ratio$of_simulation)
   })
 }
 
-# `values_of` gives numbers like those `observed`. The first of those `tested` is the statistic.
+# Twice the log likelihood ratio of a `fit` to the homogeneous `null_fit`: that which is `observed`,
+# and a function that gives it for a simulation.
+full_ratio <- function(fit, null_fit) {
+  refit <- refitter(fit, fit$specification)
+  refit_null <- refitter(null_fit, null_fit$specification)
+  list(
+    observed = 2 * (best_objective(fit) - best_objective(null_fit)),
+    of_simulation = function(X) 2 * (refit(X)$best$objective - refit_null(X)$best$objective)
+  )
+}
+
+# The same for the Poisson likelihood, which serves where the fit has no likelihood of all its
+# points.
+poisson_ratio <- function(fit, null_fit) {
+  trend_fit_of <- trend_refitter(fit, fit$specification)
+  list(
+    observed = 2 * fit$first_step$log_weight,
+    of_simulation = function(X) 2 * total_log_weight(trend_fit_of(X)$weightings[[1]], X)
+  )
+}
+
+# The test of a `hypothesis` by refits to simulations of the fit `null`. `values_of` gives numbers
+# like those `observed`. Each of those `tested` gets a p-value, and the first is the statistic.
 bootstrap_test <- function(hypothesis, name, observed, tested, null, nsim, seed, values_of) {
   nsim <- check_count(nsim)
   if (!null$converged) {
@@ -151,15 +180,28 @@ bootstrap_test <- function(hypothesis, name, observed, tested, null, nsim, seed,
       "The fit of the null model did not converge, so the p-value is in doubt.", "convergence"
     )
   }
-  replicates <- bootstrap_values(null, nsim, seed, names(observed), values_of)
-  # The slack keeps ties as ties, whatever the rounding.
-  large <- is.na(replicates[tested]) | t(t(replicates[tested]) >= observed[tested] - 1e-9)
-  p_values <- (1 + colSums(large)) / (1 + nsim)
+  statistic <- new_statistic(
+    cbind(observed), batch_evaluator(null$model$space, length(observed), values_of)
+  )
+  ordering <- on_rows(failures_first_ordering(), match(tested, names(observed)))
+  check <- run_check(statistic, simulator_source(fit_simulator(null, seed)), ordering, nsim)
+  replicates <- as.data.frame(unname(t(check$values[, -1, drop = FALSE])))
+  names(replicates) <- names(observed)
   failed <- sum(is.na(replicates[[tested[1]]]))
   monte_carlo_test(
     paste("Parametric bootstrap test of", hypothesis), name, observed[tested[1]], c(nsim = nsim),
-    p_values[[1]],
-    simulated = replicates[[tested[1]]], replicates = replicates, p_values = p_values,
+    check$p_value[[1]],
+    simulated = replicates[[tested[1]]], replicates = replicates,
+    p_values = stats::setNames(check$p_value, tested),
     notes = if (failed > 0) paste(failed, "simulations could not be fitted, and count as large.")
   )
+}
+
+# Takes each row as a test of its own, in which large values are extreme. A refit that failed counts
+# as larger than any, which can only raise the `p_value`.
+failures_first_ordering <- function() {
+  new_ordering("size", function(values) {
+    values[is.na(values) & col(values) > 1] <- Inf
+    list(p_value = apply(values, 1, share_as_large))
+  })
 }

@@ -47,37 +47,38 @@
 q2_test <- function(fit, r, q = 6, nsim = 499, nmoments = 8000, border = 0, adjust = TRUE,
                     seed = NULL, expand = NULL, control = ipp_control()) {
   name <- deparse1(substitute(fit))
-  check_fit(fit)
+  fit <- check_fit(fit)
   check_given(r)
   q <- check_count(q, min = 0, max = 100)
   nsim <- check_count(nsim)
   counts <- neighbour_counter(fit, check_number(r, above = 0), q, check_number(border, min = 0))
   fitted <- if (check_flag(adjust)) fitted_statistics(fit) else function(batch) NULL
-  features <- function(batch) rbind(counts(batch), fitted(batch))
-  observed <- features(as_batch(fit_pattern(fit)))
-  nmoments <- check_count(nmoments, min = 2 * nrow(observed) + 2)
+  evaluate <- function(batch) rbind(counts(batch), fitted(batch))
+  statistic <- new_statistic(evaluate(as_batch(fit_pattern(fit))), evaluate)
+  nmoments <- check_count(nmoments, min = 2 * nrow(statistic$observed) + 2)
   simulator <- fit_simulator(fit, seed, expand, control)
-  each <- ceiling(nmoments / 400)
-  sample <- over_simulations(simulator, ceiling(nmoments / each), features, each = each)
-  sample <- sample[, seq_len(nmoments), drop = FALSE]
-  tested <- cbind(observed, over_simulations(simulator, nsim, features, first = nmoments))
+  spaced <- simulator_source(simulator, each = ceiling(nmoments / most_moment_chains))
+  sample <- statistic_values(statistic, spaced, nmoments)[, -1, drop = FALSE]
   frequencies <- seq_len(q + 1)
-  q2 <- conditional_distances(sample, tested, frequencies)
+  ordering <- mahalanobis_ordering(sample, frequencies)
+  q2 <- run_check(statistic, simulator_source(simulator), ordering, nsim, first = nmoments)
   notes <- singularity_notes(q2, q)
   if (length(notes) > 0) warn_inhompp("{paste(notes, collapse = ' ')}", "singular")
-  # The slack keeps ties as ties, whatever the rounding.
-  p_value <- mean(q2$squared >= q2$squared[1] * (1 - 1e-9))
   monte_carlo_test(
     paste0(
       "Q-squared test of the counts of neighbours within ", number_text(r),
       distance_text(fit$model$mechanism)
     ),
-    name, c(Q2 = q2$squared[1]), c(rank = q2$rank, nsim = nsim), p_value,
-    observed = stats::setNames(observed[frequencies, 1], 0:q),
+    name, c(Q2 = q2$squared), c(rank = q2$rank, nsim = nsim), q2$p_value,
+    observed = stats::setNames(statistic$observed[frequencies, 1], 0:q),
     expected = stats::setNames(rowMeans(sample)[frequencies], 0:q), notes = notes
   )
 }
 
+# Moments need no independent patterns, so past this many they are spaced along shared chains.
+most_moment_chains <- 400
+
+# A function of a batch that counts the points with 0 to `q` neighbours, with a column a pattern.
 neighbour_counter <- function(fit, r, q, border) {
   model <- fit$model
   moving <- is_nonparametric(weighting_geometry(model)$mechanism$trend)
@@ -109,27 +110,7 @@ fitted_statistics <- function(fit) {
 has_fitted_statistic <- function(template) UseMethod("has_fitted_statistic")
 
 #' @export
-has_fitted_statistic.ipp_template <- function(template) has_free_strength(template)
-
-# The squared distance of the rows `own` given the other rows, which is the distance of all the
-# rows less that of the others.
-conditional_distances <- function(sample, tested, own) {
-  spread <- apply(sample, 1, stats::sd)
-  spread[spread == 0] <- 1
-  distances <- function(rows) {
-    standard <- function(values) (values / spread)[rows, , drop = FALSE]
-    engine(
-      "mahalanobis", sample = standard(sample), vectors = standard(tested), length = length(rows)
-    )
-  }
-  all <- distances(seq_len(nrow(sample)))
-  if (nrow(sample) == length(own)) {
-    return(all)
-  }
-  others <- distances(seq_len(nrow(sample))[-own])
-  squared <- ifelse(is.finite(all$squared), pmax(all$squared - others$squared, 0), Inf)
-  list(squared = squared, rank = all$rank - others$rank)
-}
+has_fitted_statistic.ipp_gibbs <- function(template) has_free_strength(template)
 
 singularity_notes <- function(q2, q) {
   c(
@@ -139,6 +120,6 @@ singularity_notes <- function(q2, q) {
         "is used. A smaller `q` or a larger `r` avoids that."
       )
     },
-    if (q2$squared[1] == Inf) "The data show counts that no simulation showed, so Q2 is infinite."
+    if (q2$squared == Inf) "The data show counts that no simulation showed, so Q2 is infinite."
   )
 }

@@ -32,11 +32,11 @@ plan_relative <- function(X, planner, arguments, trend) {
   arguments$r <- seq(0, reach, length.out = length(arguments[["r"]] %||% 1:129))
   plan <- do.call(planner, c(list(X), arguments))
   size <- length(plan$r)
-  own <- if (is.null(plan[["pairs"]])) plain_parts(plan, trend) else cross_parts(plan, trend)
+  parts <- if (is.null(plan[["pairs"]])) plain_parts(plan, trend) else cross_parts(plan, trend)
   evaluate <- function(batch, column, tally) {
-    masses <- 1 / (own$lambda(batch) * space_measure(space))
-    in_reach <- function(masses, column) own$sums(batch, masses, reach, column, FALSE)
-    sums <- matrix(own$sums(batch, masses, plan$r, column, TRUE), size)
+    masses <- 1 / (parts$lambda(batch) * space_measure(space))
+    in_reach <- function(masses, column) parts$sums(batch, masses, reach, column, FALSE)
+    sums <- matrix(parts$sums(batch, masses, plan$r, column, TRUE), size)
     totals <- if (plan$fname[1] == "g") c(in_reach(masses, column)) else sums[size, ]
     pairs <- space_measure(space) * in_reach(masses, "un")^2 / in_reach(masses^2, "un")
     ratios <- sums / rep(ifelse(totals > 0, totals, Inf), each = size)
@@ -88,12 +88,12 @@ cross_parts <- function(plan, trend) {
   )
 }
 
-# That of the commonest type, whose kernel estimate is the first to mislead.
+# The reach between types: that of the commonest, whose kernel estimate is the first to mislead.
 cross_reach <- function(X, i, j) {
-  own <- choose_types(X, i, j)
-  counts <- tabulate(own$X$marks, nlevels(own$X$marks))
-  used <- unlist(own$pair) %||% seq_along(counts)
-  relative_reach(type_pattern(own$X, used[which.max(counts[used])]))
+  chosen <- choose_types(X, i, j)
+  counts <- tabulate(chosen$X$marks, nlevels(chosen$X$marks))
+  used <- unlist(chosen$pair) %||% seq_along(counts)
+  relative_reach(type_pattern(chosen$X, used[which.max(counts[used])]))
 }
 
 # A smoothed peak gives the simulations fewer close pairs than the data have, and so noisier curves.
@@ -118,8 +118,8 @@ relative_text <- function(plan) {
   }
 }
 
-# What the user must know about the level of an envelope or test, if anything.
-level_note <- function(fit, plan) {
+# A sentence if the test of this `fit` by this `plan` may not hold its level, and otherwise NULL.
+calibration_note <- function(fit, plan) {
   trend <- fit$specification$mechanism$trend
   if (!is_nonparametric(trend)) {
     return(NULL)
@@ -131,7 +131,7 @@ level_note <- function(fit, plan) {
     ))
   }
   template <- fit$specification$template
-  if (has_terms(template) && !is_poisson(template)) {
+  if (has_interaction(template) && !is_poisson(template)) {
     return("With a fitted interaction this test rejects less often than its level says.")
   }
   bandwidth <- function(trend) engine_kernel(trend, as_batch(plan$X), plan$X$window)$bandwidth

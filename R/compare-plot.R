@@ -4,90 +4,106 @@ plot.ipp_comparison <- function(x, nsim = 99, seed = NULL, ...) {
   check_no_dots(...)
   check_format(x, "x")
   nsim <- check_count(nsim, min = 2)
-  X <- fit_pattern(x$reference)
-  simulations <- with_seed(seed, lapply(x$fits, simulate, nsim))
-  profile_of <- neighbour_profiler(unmarked_fit(x$reference))
-  rows <- if (is.null(profile_of)) 1 else 3
+  reference <- check_fit(x$reference)
+  X <- fit_pattern(reference)
+  simulations <- with_seed(seed, lapply(lapply(x$fits, check_fit), simulate, nsim))
+  profile_of <- neighbour_profiler(unmarked_fit(reference))
+  observed <- bands <- NULL
+  if (!is.null(profile_of)) {
+    observed <- profile_of(X)
+    bands <- lapply(simulations, function(patterns) {
+      profiles <- vapply(patterns, profile_of, observed)
+      apply(profiles, 1:2, stats::quantile, c(0.025, 0.5, 0.975), na.rm = TRUE)
+    })
+  }
+  means <- setdiff(colnames(observed), "intensity")
   saved <- graphics::par(
-    mfcol = c(rows, 1 + length(x$fits)), mar = c(0.5, 0.5, 2.5, 0.5), mgp = c(2, 0.6, 0)
+    mfcol = c(1 + length(means), 1 + length(x$fits)), mar = c(0.5, 0.5, 2.5, 0.5),
+    mgp = c(2, 0.6, 0)
   )
   on.exit(graphics::par(saved))
-  observed <- if (rows > 1) profile_of(X)
-  bands <- lapply(simulations[rows > 1], function(patterns) {
-    apply(
-      vapply(patterns, profile_of, observed), 1:2, stats::quantile, c(0.025, 0.5, 0.975),
-      na.rm = TRUE
-    )
-  })
   patterns <- c(list(data = X), lapply(simulations, function(patterns) own_pattern(patterns[[1]])))
   for (k in seq_along(patterns)) {
     graphics::par(mar = c(0.5, 0.5, 2.5, 0.5))
     plot(
       patterns[[k]], main = names(patterns)[k], pch = 16, cex = min(0.7, 9 / sqrt(point_count(X)))
     )
-    for (measure in colnames(observed)[-1]) plot_band(observed, bands, k - 1, measure)
+    for (name in means) plot_band(observed, bands, k - 1, name)
   }
   invisible(x)
 }
 
-# A function that gives a pattern's mean spacing and alignment in groups of the intensity, or NULL
-# if the `reference` fit has no planar trend.
+# The plot splits the points into this many groups by their intensity, and needs two in each.
+intensity_groups <- 5
+
+# A function of a pattern that returns a matrix with a row for each group of intensities: its median
+# `intensity` in the data, and the pattern's mean `spacing` and `alignment` there. It is NULL if the
+# `reference` fit has no planar trend, or too few points.
 neighbour_profiler <- function(reference) {
   model <- reference$model
-  if (is_solid(model$space) || point_count(fit_pattern(reference)) < 10) {
+  if (is_solid(model$space) || point_count(fit_pattern(reference)) < 2 * intensity_groups) {
     return(NULL)
   }
-  level <- function(x, y) raw_log_weight(model$mechanism, list(x = x, y = y), model$space)
-  intensity <- function(X) model$template$parameters$beta * exp(log_weight_at(model, X))
+  intensity <- function(X) total_beta(model$template) * exp(log_weight_at(model, X))
   at_data <- intensity(reference$pattern)
   if (max(at_data) < 1.001 * min(at_data)) {
     return(NULL)
   }
-  breaks <- unique(stats::quantile(at_data, 1:4 / 5, type = 1, names = FALSE))
+  shares <- seq_len(intensity_groups - 1) / intensity_groups
+  breaks <- unique(stats::quantile(at_data, shares, type = 1, names = FALSE))
   group_of <- function(lambda) {
     factor(findInterval(lambda, breaks, left.open = TRUE), 0:length(breaks))
   }
   centres <- tapply(at_data, group_of(at_data), stats::median)
-  step <- min(frame_size(model$space)) / 50
-  slope <- function(values, range, at) {
-    ends <- list(pmax(values - step, range[1]), pmin(values + step, range[2]))
-    (at(ends[[2]]) - at(ends[[1]])) / (ends[[2]] - ends[[1]])
-  }
   function(X) {
     lambda <- intensity(X)
     nearest <- spatstat.geom::nnwhich(X)
     way <- complex(real = X$x[nearest] - X$x, imaginary = X$y[nearest] - X$y)
-    uphill <- complex(
-      real = slope(X$x, model$space$xrange, function(x) level(x, X$y)),
-      imaginary = slope(X$y, model$space$yrange, function(y) level(X$x, y))
-    )
     means <- function(values) c(tapply(values, group_of(lambda), mean, na.rm = TRUE))
-    alignment <- Re((way / uphill)^2) / Mod(way / uphill)^2
+    turn <- way / uphill_directions(model, X)
     cbind(
-      intensity = centres, spacing = means(Mod(way) * sqrt(lambda)), alignment = means(alignment)
+      intensity = centres, spacing = means(Mod(way) * sqrt(lambda)),
+      alignment = means(Re(turn^2) / Mod(turn)^2)
     )[!is.na(centres), , drop = FALSE]
   }
 }
 
-# The data's `measure` against band `k`, or with `k` = 0 alone.
-plot_band <- function(observed, bands, k, measure) {
+# The gradient of the model's log trend at the points of `X`, as complex numbers. The differences
+# are taken over a fiftieth of the frame each way, so that they span the pixels of an image.
+uphill_directions <- function(model, X) {
+  space <- model$space
+  log_trend <- function(x, y) raw_log_weight(model$mechanism, list(x = x, y = y), space)
+  step <- min(frame_size(space)) / 50
+  slope <- function(values, range, at) {
+    ends <- list(pmax(values - step, range[1]), pmin(values + step, range[2]))
+    (at(ends[[2]]) - at(ends[[1]])) / (ends[[2]] - ends[[1]])
+  }
+  complex(
+    real = slope(X$x, space$xrange, function(x) log_trend(x, X$y)),
+    imaginary = slope(X$y, space$yrange, function(y) log_trend(X$x, y))
+  )
+}
+
+# Draws the data's mean with this `name` over the band of fit `k`, or alone if `k` is 0. All `bands`
+# share one vertical scale.
+plot_band <- function(observed, bands, k, name) {
   graphics::par(mar = c(3.2, 3.2, 0.5, 0.5))
   lambda <- observed[, "intensity"]
   limits <- range(
-    observed[, measure], lapply(bands, function(band) band[, , measure]),
-    if (measure == "alignment") 0, finite = TRUE
+    observed[, name], lapply(bands, function(band) band[, , name]), if (name == "alignment") 0,
+    finite = TRUE
   )
   graphics::plot(
-    lambda, observed[, measure], type = "n", log = "x", ylim = limits, xlab = "local intensity",
-    ylab = measure
+    lambda, observed[, name], type = "n", log = "x", ylim = limits, xlab = "local intensity",
+    ylab = name
   )
   if (k > 0) {
-    band <- matrix(bands[[k]][, , measure], 3)
+    band <- matrix(bands[[k]][, , name], 3)
     graphics::polygon(
       c(lambda, rev(lambda)), c(band[1, ], rev(band[3, ])), col = "#cfe0f0", border = NA
     )
     graphics::lines(lambda, band[2, ], col = "#2166ac", lwd = 2)
   }
-  if (measure == "alignment") graphics::abline(h = 0, col = "grey60", lty = 3)
-  graphics::lines(lambda, observed[, measure], type = "o", pch = 16)
+  if (name == "alignment") graphics::abline(h = 0, col = "grey60", lty = 3)
+  graphics::lines(lambda, observed[, name], type = "o", pch = 16)
 }

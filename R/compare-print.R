@@ -1,15 +1,14 @@
 #' @export
 print.ipp_comparison <- function(x, ...) {
   table <- x$table
-  say(
-    "Likelihood fits to ", point_count(fit_pattern(x$reference)), " points in the ",
-    space_text(x$reference$model$space), ":"
-  )
+  X <- fit_pattern(x$reference)
+  say("Likelihood fits to ", point_count(X), " points in the ", space_text(space_of(X)), ":")
   digits <- c(rank = 0, loglik = 2, mc_se = 2, df = 0, aic = 1, delta_aic = 1, p_value = 3)
   shown <- data.frame(Map(column_text, table[names(digits)], digits))
   shown <- data.frame(shown[1], mechanism = format(table$mechanism), shown[-1])
+  if (x$nsim == 0) shown$p_value <- NULL
   writeLines("")
-  print(shown[seq_len(7 + (x$nsim > 0))], row.names = FALSE)
+  print(shown, row.names = FALSE)
   writeLines("")
   say(x$verdict)
   if (x$nsim > 0) say("The p-values are of a global envelope from ", x$nsim, " simulations.")

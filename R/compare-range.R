@@ -5,44 +5,55 @@
 # mechanism makes up for only a part of what a wrong one loses.
 range_threshold <- 15
 
-# The fit with a free range, if it plainly beats all of the `fits`, whose `table` this is.
+# Evidence against the ranges that were given, or NULL if there is none. It is a `fit` with the
+# range of this `name` free, and its `lead` in AIC over the best of the `fits`, whose `table` this
+# is.
 better_range <- function(fits, table, seed) {
-  given <- Filter(function(fit) {
-    template <- fit$specification$template
-    length(range_name(template)) > 0 && !has_free_range(template)
-  }, fits)
+  given <- Filter(has_given_range, fits)
+  # A border that suits one range would be too narrow for a longer one.
   if (length(given) == 0 || any(vapply(fits, function(fit) fit$border > 0, TRUE))) {
     return(NULL)
   }
   X <- fit_pattern(fits[[1]])
-  attempt <- function(specification, ...) {
-    if_simulated(await(fit_task(X, utils::modifyList(specification, list(...)))))
-  }
-  specifications <- unique(lapply(given, with_free_range))
-  scores <- vapply(specifications, function(specification) {
-    fit <- attempt(specification, method = "pseudolikelihood", border = 0, rough = TRUE)
-    if (is.null(fit)) -Inf else best_objective(fit)
-  }, 0)
-  free <- with_replicate_seed(seed, attempt(specifications[[which.max(scores)]]))
+  specifications <- unique(lapply(given, free_range_specification))
+  # Only the most promising of them is worth a likelihood fit.
+  best <- specifications[[which.max(vapply(specifications, rough_objective, 0, X))]]
+  free <- with_replicate_seed(seed, if_simulated(fit_specification(X, best)))
   if (!isTRUE(free$converged)) {
     return(NULL)
   }
-  lead <- table$aic[1] - 2 * (parameter_count(free) - best_objective(free))
-  if (lead - 4 * sqrt(free$mc_se^2 + table$mc_se[1]^2) > range_threshold) {
-    list(name = range_name(free$model$template), fit = free, lead = lead)
+  rivals <- list(
+    aic = c(2 * (parameter_count(free) - best_objective(free)), table$aic[1]),
+    mc_se = c(free$mc_se, table$mc_se[1])
+  )
+  if (sure_leads(rivals)[1, 2] > range_threshold) {
+    list(name = range_name(free$model$template), fit = free, lead = diff(rivals$aic))
   }
 }
 
-# Thinning leaves the range alone, so a first-order trend stands in for it.
-with_free_range <- function(fit) {
-  specification <- fit$specification
-  template <- specification$template
+has_given_range <- function(fit) {
+  template <- fit$specification$template
+  length(range_name(template)) > 0 && !has_free_range(template)
+}
+
+# The maximum of a quick pseudolikelihood with no border, or -Inf if it cannot be fitted.
+rough_objective <- function(specification, X) {
+  quick <- with_specification(specification, method = "pseudolikelihood", border = 0)
+  fit <- if_simulated(fit_specification(X, quick, new_effort(quick$control, rough = TRUE)))
+  if (is.null(fit)) -Inf else best_objective(fit)
+}
+
+# The specification of a `fit` with its range left to the data. Thinning has no pseudolikelihood,
+# but leaves the range alone, so a first-order trend stands in for it.
+free_range_specification <- function(fit) {
+  template <- fit$specification$template
+  mechanism <- fit$specification$mechanism
   template$parameters[range_name(template)] <- list(NULL)
-  mechanism <- specification$mechanism
   if (!"pseudolikelihood" %in% fit_methods(template, mechanism)) {
     mechanism <- by_trend(mechanism$trend)
     template$parameters["beta"] <- list(NULL)
   }
-  parts <- list(template = template, mechanism = mechanism, refined = TRUE, joint = FALSE)
-  replace(specification, names(parts), parts)
+  with_specification(
+    fit$specification, template = template, mechanism = mechanism, refined = TRUE, joint = FALSE
+  )
 }

@@ -1,49 +1,86 @@
 # What a comparison says in words. Its rules are studied in docs/validation.md.
 
-# The `text`, and the row that is `favoured`, or NA. `reference` is the Poisson fit of the trend,
-# and `better` is from `better_range()`.
+# The lead in AIC, beyond Monte Carlo error, that the first row needs over another to be favoured:
+#   always     more than the 2 that one parameter is worth
+#   searched   more for each angle or aspect that only the first row searched for. The best of many
+#              gains more by chance than AIC charges for it
+#   edge       more if only one of the two processes goes on outside the window, which alone can be
+#              worth that much
+#   flat       more between mechanisms if there is no clear trend, since they then differ by chance
+required_leads <- c(always = 3, searched = 4, edge = 10, flat = 10)
+
+# A trend is clear if the Poisson likelihood ratio test finds it at this significance level.
+clear_trend_level <- 0.01
+
+# Returns the `text` of the verdict, and the name of the row that is `favoured`, or NA. `reference`
+# is the Poisson fit of the trend, and `better` is from `better_range()`.
 comparison_verdict <- function(table, fits, reference, better = NULL) {
   fitted <- table[!is.na(table$aic), ]
   fits <- fits[fitted$mechanism]
   listed <- function(rows) cli::format_inline("{fitted$mechanism[rows]}")
-  alike <- flat_rivals(fits, reference)
-  needed <- needed_leads(fits) + 10 * alike
+  flat <- !has_clear_trend(reference) & differ_only_in_mechanism(fits)
+  needed <- needed_leads(fits, flat)
+  # The rows that the first does not clearly beat, itself among them.
   close <- sure_leads(fitted)[1, ] <= needed
   stuck <- vapply(fits, has_phases, TRUE)
-  doubt <- c(if (!is.null(better)) range_verdict(better), stuck_verdict(stuck, listed))
-  blocked <- !is.null(better) || stuck[1]
-  stalled <- !vapply(fits, `[[`, TRUE, "converged") & !stuck
+  unconverged <- !vapply(fits, `[[`, TRUE, "converged") & !stuck
+  trusted <- is.null(better) && !stuck[1]
   text <- c(
-    doubt,
-    if (!blocked || sum(close) > 1) {
+    if (!is.null(better)) range_verdict(better),
+    stuck_verdict(stuck, listed),
+    if (trusted || sum(close) > 1) {
       c(rejection_verdict(fitted, close, listed), ranking_verdict(fitted, close, needed, listed))
     },
-    if (any(alike & close)) "They show no clear trend, and without one the mechanisms agree.",
-    if (any(stalled)) {
-      paste0("The fit of ", listed(stalled), " did not converge, and may deserve a better place.")
+    if (any(flat & close)) "They show no clear trend, and without one the mechanisms agree.",
+    if (any(unconverged)) {
+      paste("The fit of", listed(unconverged), "did not converge, and may deserve a better place.")
     },
     outside_verdict(fits)
   )
-  decided <- nrow(fitted) > 1 && sum(close) == 1 && !blocked
+  decided <- nrow(fitted) > 1 && sum(close) == 1 && trusted
   list(
     text = paste(text, collapse = " "),
     favoured = if (decided) fitted$mechanism[1] else NA_character_
   )
 }
 
-# Where the Poisson likelihood finds no trend at the 1% level, the rows that differ from the first
-# only in how they would make one.
-flat_rivals <- function(fits, reference) {
+# The lead that the first of the `fits` needs over each. Those that are `flat` differ from it only
+# in how they would make a trend that the data do not show.
+needed_leads <- function(fits, flat) {
+  searched <- vapply(fits, function(fit) length(fit$model$mechanism[["estimated"]]), 0)
+  outside <- vapply(fits, goes_on_outside, TRUE)
+  interacting <- !vapply(fits, is_poisson_fit, TRUE)
+  other_edge <- outside != outside[1] & interacting & interacting[1]
+  required_leads[["always"]] + required_leads[["searched"]] * pmax(searched[1] - searched, 0) +
+    required_leads[["edge"]] * other_edge + required_leads[["flat"]] * flat
+}
+
+has_clear_trend <- function(reference) {
   model <- reference$model
   ratio <- 2 * total_log_weight(model, fit_pattern(reference))
-  flat <- ratio < stats::qchisq(0.99, max(length(model$mechanism$theta), 1))
+  ratio >= stats::qchisq(1 - clear_trend_level, max(length(model$mechanism$theta), 1))
+}
+
+# Whether each of the `fits` has the template of the first, and makes a trend in another way.
+differ_only_in_mechanism <- function(fits) {
   first <- fits[[1]]$specification
-  flat & vapply(fits, function(fit) {
-    own <- fit$specification
-    identical(own$template, first$template) && !identical(own$mechanism, first$mechanism) &&
-      !"constant" %in% c(own$mechanism$trend$kind, first$mechanism$trend$kind)
+  vapply(fits, function(fit) {
+    other <- fit$specification
+    identical(other$template, first$template) && !identical(other$mechanism, first$mechanism) &&
+      !"constant" %in% c(other$mechanism$trend$kind, first$mechanism$trend$kind)
   }, TRUE)
 }
+
+# Whether the fitted process has no edge of its own at that of the window. Under thinning it never
+# has, since its chain runs in a larger space.
+goes_on_outside <- function(fit) {
+  model <- fit$model
+  !has_edge(model$space, model$boundary) || model$boundary == "clipped" ||
+    !identical(chain_model(model, NULL, NULL), model)
+}
+
+# Each function below returns sentences of the verdict, or NULL if it has nothing to say. In them
+# `fitted` is the table of the rows that have a fit, and `listed(rows)` gives their names as text.
 
 stuck_verdict <- function(stuck, listed) {
   if (any(stuck)) {
@@ -52,31 +89,13 @@ stuck_verdict <- function(stuck, listed) {
 }
 
 outside_verdict <- function(fits) {
-  if (length(unique(vapply(Filter(Negate(is_poisson_fit), fits), sees_outside, TRUE))) > 1) {
+  interacting <- Filter(Negate(is_poisson_fit), fits)
+  if (length(unique(vapply(interacting, goes_on_outside, TRUE))) > 1) {
     paste(
       "The process goes on outside the window in some rows only, as it always does under",
       'thinning. For a fair comparison, fit all with `boundary = "clipped"`.'
     )
   }
-}
-
-is_poisson_fit <- function(fit) !has_terms(fit$model$template)
-
-sees_outside <- function(fit) {
-  model <- fit$model
-  !has_edge(model$space, model$boundary) || model$boundary == "clipped" ||
-    !identical(chain_model(model, NULL, NULL), model)
-}
-
-# The lead in AIC that the first row needs over each, beyond Monte Carlo error. The best of many
-# angles and aspects gains more by chance than AIC charges for them. An edge that only one of two
-# rows has is worth about 10.
-needed_leads <- function(fits) {
-  searched <- vapply(fits, function(fit) length(fit$model$mechanism[["estimated"]]), 0)
-  outside <- vapply(fits, sees_outside, TRUE)
-  interacting <- !vapply(fits, is_poisson_fit, TRUE)
-  unlike <- outside != outside[1] & interacting & interacting[1]
-  3 + 4 * pmax(searched[1] - searched, 0) + 10 * unlike
 }
 
 range_verdict <- function(better) {
@@ -89,7 +108,7 @@ range_verdict <- function(better) {
 }
 
 rejection_verdict <- function(fitted, close, listed) {
-  rejected <- close & fitted$p_value <= 0.05 & !is.na(fitted$p_value)
+  rejected <- close & fitted$p_value <= rejection_level & !is.na(fitted$p_value)
   if (any(rejected)) {
     paste0(
       "The envelope test rejects ", listed(rejected),
@@ -104,7 +123,7 @@ ranking_verdict <- function(fitted, close, needed, listed) {
   }
   if (sum(close) == 1) {
     return(paste0(
-      if (isTRUE(fitted$p_value[1] <= 0.05)) "Among these rows the" else "The",
+      if (isTRUE(fitted$p_value[1] <= rejection_level)) "Among these rows the" else "The",
       " data favour ", listed(1), ", whose AIC is ", number_text(fitted$delta_aic[2], 2),
       " below that of ", listed(2), "."
     ))

@@ -103,13 +103,12 @@ ipp_compare <- function(X, template, trend,
       check_fit_pattern(X, template), as_template(template), trend, mechanisms, ...
     )
   }
-  names(rows) <- make.unique(names(rows), " ")
   check_comparable(rows)
   check_shared_surface(rows)
-  reference <- common_trend(rows)
+  reference <- reference_fit(fit_pattern(rows[[1]]), lapply(rows, `[[`, "specification"))
   seeds <- replicate_seeds(engine_seed(seed), seq_along(rows))
   results <- map_over_plan(
-    Map(c, rows, seed = seeds), "Comparing", row_fitter(reference, fun, nsim)
+    Map(list, row = rows, seed = seeds), "Comparing", row_runner(reference, fun, nsim)
   )
   fits <- Filter(length, lapply(results, `[[`, "fit"))
   if (length(fits) == 0) stop(results[[1]]$failure)
@@ -123,127 +122,39 @@ ipp_compare <- function(X, template, trend,
   structure(fields, class = "ipp_comparison")
 }
 
-# A row has the `pattern` and the `specification` of a fit, and the `fit` itself if it is at hand.
-rows_of_fits <- function(fits) {
-  if (length(fits) < 2 || !all(vapply(fits, inherits, TRUE, "ipp_fit"))) {
-    abort_argument("X", "a pattern, or a list of two or more fits", fits)
-  }
-  rows <- lapply(lapply(fits, check_fit), function(fit) {
-    specification <- fit$specification
-    specification$method <- "likelihood"
-    list(
-      pattern = fit$pattern, specification = specification,
-      fit = if (fit$method == "likelihood") fit
-    )
-  })
-  again <- sum(
-    vapply(fits, function(fit) fit$method != "likelihood" && fit$quadrature$points > 0, TRUE)
-  )
-  if (again > 0) {
-    inform_inhompp(
-      "AIC needs the maximum, so {again} fit{?s} {?is/are} done again by likelihood."
-    )
-  }
-  with_row_names(rows)
-}
-
-rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelihood", ...,
-                               boundary = NULL) {
-  check_choice(method, "likelihood")
-  boundary <- boundary %||% if (isTRUE(list(...)[["conditional"]])) "free" else "clipped"
-  do.call(
-    check_no_dots, list(...)[!rlang::names2(list(...)) %in% names(formals(new_specification))]
-  )
-  makers <- c(mechanism_makers(), poisson = by_trend)
-  templates <- list(template)
-  if (!rlang::is_bare_list(mechanisms) || length(mechanisms) == 0) {
-    mechanisms <- unique(check_choice(mechanisms, names(makers), several = TRUE))
-    templates <- ifelse(mechanisms == "poisson", list(without_interaction(template)), templates)
-    made <- list()
-    for (name in mechanisms) made[[name]] <- as_comparable(makers[[name]](trend))
-    mechanisms <- made
-  }
-  with_row_names(Map(function(mechanism, template) {
-    specification <- new_specification(X, template, mechanism, method, ..., boundary = boundary)
-    list(pattern = X, specification = replace(specification, "refined", TRUE))
-  }, mechanisms, templates))
-}
-
-# A mechanism that changes the space takes the part of a formula that all types can share.
-as_comparable <- function(mechanism) {
-  if (!is.null(mechanism_rules(mechanism)$distance) && mechanism$trend$kind == "formula") {
-    mechanism$trend$formula <- shared_formula(mechanism$trend$formula)
-  }
-  mechanism
-}
-
-mechanism_makers <- function() {
-  list(
-    trend = by_trend, thinning = by_thinning,
-    transformation = function(trend) by_transformation(trend, angle = NULL, aspect = NULL),
-    scaling = by_scaling, pair_scaling = by_pair_scaling,
-    homogeneous = function(trend) homogeneous()
-  )
-}
-
-with_row_names <- function(rows) {
-  own <- vapply(rows, function(row) {
-    if (has_terms(row$specification$template)) row$specification$mechanism$name else "poisson"
-  }, "")
-  stats::setNames(rows, ifelse(nzchar(rlang::names2(rows)), rlang::names2(rows), own))
-}
-
-check_shared_surface <- function(rows) {
-  surfaces <- lapply(
-    rows, function(row) Filter(is_nonparametric, list(row$specification$mechanism$trend))
-  )
-  if (length(unique(surfaces)) > 1) {
-    abort_inhompp(c(
-      "An estimated surface has no count of parameters, so AIC compares only fits that share it.",
-      i = "Give every fit the same {.arg trend}, or use formulas."
-    ), "incomparable")
-  }
-}
-
-# The Poisson fit of the richest trend among the rows.
-common_trend <- function(rows) {
-  trends <- lapply(rows, function(row) row$specification$mechanism$trend)
+# The Poisson fit to `X` of the richest trend among the `specifications`. Its intensity weighs the
+# points in the summary that checks every model, so that no model is judged by its own trend.
+reference_fit <- function(X, specifications) {
+  trends <- lapply(specifications, function(specification) specification$mechanism$trend)
   richness <- vapply(trends, function(trend) length(trend$columns) + (trend$kind != "constant"), 0)
-  X <- fit_pattern(rows[[1]])
-  mechanism <- by_trend(trends[[which.max(richness)]])
-  await(
-    fit_task(
-      X, new_specification(X, without_interaction(rows[[1]]$specification$template), mechanism)
-    )
-  )
+  template <- without_interaction(specifications[[1]]$template)
+  fit_specification(X, new_specification(X, template, by_trend(trends[[which.max(richness)]])))
 }
 
-# A function that fits and tests one row. What goes wrong there becomes its note.
-row_fitter <- function(reference, fun, nsim) {
+# The function that fits and tests one `row` from its `seed`, perhaps on a remote worker. It returns
+# the `fit` and its `p_value`, or the error that is its `failure`, and `notes` on what went wrong.
+row_runner <- function(reference, fun, nsim) {
   force(nsim)
   fun <- fun %||% default_summary(reference)
-  arguments <- if (!is.null(summary_planner(fun)) && fit_argument(fun) == "lambda") {
-    list(lambda = reference)
-  }
   if (identical(fun, k_scaled) || identical(fun, k_transformed)) {
     abort_inhompp(c(
       "{.arg fun} must not depend on the mechanism.",
       i = "Use a summary such as {.fn l_inhom} or {.fn g_inhom}."
     ))
   }
-  function(row) {
-    X <- fit_pattern(row)
-    with_replicate_seed(row$seed, {
-      fitted <- with_notes(
-        row[["fit"]] %||% await(fit_task(X, check_specification(row$specification, space_of(X))))
-      )
+  takes_intensity <- !is.null(summary_planner(fun)) && fit_argument(fun) == "lambda"
+  arguments <- if (takes_intensity) list(lambda = reference)
+  p_value_of <- function(fit) {
+    plan <- fit_curve_plan(fit, fun, arguments)
+    source <- simulator_source(fit_simulator(fit))
+    run_check(curve_statistic(plan, nsim), source, curve_ordering(plan), nsim)$p_value
+  }
+  function(item) {
+    row <- item$row
+    with_replicate_seed(item$seed, {
+      fitted <- with_notes(row$fit %||% fit_specification(fit_pattern(row), row$specification))
       fit <- fitted$value
-      tested <- if (!is.null(fit) && nsim > 0) {
-        with_notes({
-          curves <- simulate_curves(fit, fun, nsim, arguments, fit_simulator(fit))
-          attr(new_envelope(curves, "global", 0.95), "p_value")
-        })
-      }
+      tested <- if (!is.null(fit) && nsim > 0) with_notes(p_value_of(fit))
       list(
         fit = fit, p_value = tested$value, failure = fitted$failure,
         notes = c(fitted$notes, fit$caveats, if (!is.null(fit)) profile_caveat(fit), tested$notes)
@@ -252,29 +163,33 @@ row_fitter <- function(reference, fun, nsim) {
   }
 }
 
+# The table of a comparison, best first, from the `results` of `row_runner()`.
 comparison_table <- function(results) {
-  column <- function(part) {
-    vapply(results, function(result) if (is.null(result$fit)) NA_real_ else part(result$fit), 0)
+  of_results <- function(value_of, like) vapply(results, value_of, like, USE.NAMES = FALSE)
+  of_fits <- function(value_of) {
+    of_results(function(result) if (is.null(result$fit)) NA_real_ else value_of(result$fit), 0)
   }
   table <- data.frame(
-    mechanism = names(results), loglik = column(best_objective),
-    mc_se = column(function(fit) fit$mc_se), df = column(parameter_count), row.names = NULL
+    mechanism = names(results), loglik = of_fits(best_objective),
+    mc_se = of_fits(function(fit) fit$mc_se), df = of_fits(parameter_count)
   )
   table$aic <- 2 * table$df - 2 * table$loglik
-  table$p_value <- vapply(
-    results, function(result) result$p_value %||% NA_real_, 0, USE.NAMES = FALSE
-  )
+  table$p_value <- of_results(function(result) result$p_value %||% NA_real_, 0)
   table$delta_aic <- table$aic - min(table$aic, na.rm = TRUE)
-  table$rank <- replace(1 + colSums(sure_leads(table) > 1e-6, na.rm = TRUE), is.na(table$aic), NA)
-  table$note <- vapply(
-    results, function(result) paste(result$notes, collapse = " "), "", USE.NAMES = FALSE
-  )
+  beaten_by <- colSums(sure_leads(table) > exact_aic_tolerance, na.rm = TRUE)
+  table$rank <- replace(1 + beaten_by, is.na(table$aic), NA)
+  table$note <- of_results(function(result) paste(result$notes, collapse = " "), "")
   table <- table[order(table$aic), ]
   row.names(table) <- NULL
   table
 }
 
-# By how much each row's AIC is below each column's, beyond two Monte Carlo errors.
+# Two AICs with no Monte Carlo error are tied if they differ by less than the maximiser's precision.
+exact_aic_tolerance <- 1e-6
+
+# A matrix whose entry (i, j) says by how much the AIC of fit i is below that of fit j, beyond two
+# Monte Carlo errors. The `table` has their `aic`, and the `mc_se` of their log likelihoods.
 sure_leads <- function(table) {
-  -outer(table$aic, table$aic, "-") - 4 * sqrt(outer(table$mc_se^2, table$mc_se^2, "+"))
+  errors <- 2 * table$mc_se
+  -outer(table$aic, table$aic, "-") - 2 * sqrt(outer(errors^2, errors^2, "+"))
 }

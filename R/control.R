@@ -53,9 +53,23 @@ check_control <- function(control) {
   check_class(control, "ipp_control", "the result of `ipp_control()`")
 }
 
+# The effort to spend on a fit or a simulation: the user's `control`, and what the caller can do
+# without. It serves wherever a control does.
+#   rough         whether the pseudolikelihood may be off by about 1%, as for a starting value
+#   hurried       whether this is one of many models in a search, which gives up on a slow chain
+#   most_pixels   if not NULL, the most pixels along a side of a simulated Gaussian field
+new_effort <- function(control, rough = FALSE, hurried = FALSE, most_pixels = NULL) {
+  effort <- unclass(control)
+  effort[c("rough", "hurried", "most_pixels")] <- list(rough, hurried, most_pixels)
+  structure(effort, class = c("ipp_effort", "ipp_control"))
+}
+
 #' @export
 print.ipp_control <- function(x, ...) {
   text <- vapply(x, function(value) format(value %||% "chosen to suit the problem"), "")
   writeLines(paste0(format(names(x)), "  ", text))
   invisible(x)
 }
+
+# Numbers that differ by less than this share are taken to be equal but for rounding.
+rounding_slack <- 1e-9

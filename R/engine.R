@@ -23,6 +23,12 @@ engine <- function(job, ..., label = "Computing") {
 
 run_model <- function(job, input, ...) do.call(engine, c(list(job), input, list(...)))
 
+# Runs one job on each of several `inputs`, all at once so that they share the threads. Returns the
+# list of their results.
+engine_each <- function(job, inputs, label = "Computing") {
+  lapply(unname(engine("each", name = job, inputs = unname(inputs), label = label)), engine_result)
+}
+
 engine_result <- function(result, cause = NULL) {
   if (is.list(result) && !is.null(result[["failure"]])) raise_failure(result, cause)
   result

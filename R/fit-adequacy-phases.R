@@ -1,30 +1,16 @@
 # Attraction can give a model a sparse and a dense phase, and a chain then stays where it starts.
 # The normalising constant that it finds is too small, and the likelihood too high.
 
-# A task for the `fit`, which if it is by likelihood has `phases`, and with two has not converged.
-# Refits of simulations are not checked.
-with_phases <- function(fit) {
-  given <- fit$specification
-  model <- fit$model
-  if (!is_attractive(model$template)) {
-    return(fit)
+# Returns the `fit` with its `phases`. Unless there is only one, it has not converged.
+with_phase_verdict <- function(fit, phases) {
+  fit$phases <- phases
+  if (has_phases(fit)) {
+    others <- fit$caveats[names(fit$caveats) != "convergence"]
+    fit$caveats <- c(convergence = paste("The fit did not converge.", phase_text(fit)), others)
+    fit$converged <- FALSE
+    fit$profile$converged[fit$profile$objective == best_objective(fit)] <- FALSE
   }
-  if (is.null(given$template$parameters$beta)) {
-    poisson <- model$template$parameters$beta * kept_share(model) * space_measure(model$space)
-    fit$model$filling <- point_count(fit_pattern(fit)) / poisson
-  }
-  if (fit$method != "likelihood" || isTRUE(given[["replicate"]])) {
-    return(fit)
-  }
-  and_then(fit_phases(fit), function(phases) {
-    fit$phases <- phases
-    if (phases != "one") {
-      others <- fit$caveats[names(fit$caveats) != "convergence"]
-      fit$caveats <- c(convergence = paste("The fit did not converge.", phase_text(fit)), others)
-      fit$converged <- fit$profile$converged[fit$profile$objective == best_objective(fit)] <- FALSE
-    }
-    fit
-  })
+  fit
 }
 
 has_phases <- function(fit) (fit[["phases"]] %||% "one") != "one"
@@ -44,62 +30,88 @@ phase_text <- function(fit) {
 
 has_core <- function(template) any(template_psi(template) == -Inf)
 
-# A task for "one" if chains from an empty and a packed start agree, and otherwise for "two", or for
-# "runaway" if even the former fill up.
+# "one" if chains from an empty and a packed start agree, "runaway" if even the former fill up, and
+# otherwise "two".
 fit_phases <- function(fit) {
-  template <- fit$model$template
-  chain <- if (is_attractive(template)) if_simulated(fit_chain(fit))
-  if (is.null(chain)) {
-    return("one")
-  }
-  # Only a hard core limits the attraction of pairs, and the dense phase is then far denser.
-  cored <- has_core(template) && is.null(chain$input[["n"]])
-  packed <- if (cored) 20 * chain$count + 2000 else 5 * chain$count
-  and_then(compare_starts(chain, packed), function(phases) {
-    patch <- if (cored && phases == "one") patch_chain(chain)
-    if (is.null(patch)) phases else compare_starts(patch, 2000)
-  })
+  chain <- if (is_attractive(fit$model$template)) if_simulated(fit_chain(fit))
+  if (is.null(chain)) "one" else find_phases(chain)$phases
 }
 
+# The `phases` of a fit's `chain`, and a list of the `traces` from an empty start in each round.
+find_phases <- function(chain) {
+  cored <- has_core(chain$model$template) && is.null(chain$input[["n"]])
+  found <- compare_starts(chain, packed_count(chain$count, cored))
+  patch <- if (cored && found$phases == "one") patch_chain(chain)
+  if (!is.null(patch) && compare_starts(patch, clump_count)$phases != "one") found$phases <- "two"
+  found
+}
+
+# The points of a packed start. Where only a hard core limits the attraction of pairs, the dense
+# phase is far denser than under a saturation, and needs a clump to start from.
+packed_count <- function(count, cored) if (cored) 20 * count + clump_count else 5 * count
+
+# Enough points for a clump to hold together under weak attraction.
+clump_count <- 2000
+
+# The number of points at which a chain with a `packed` start has grown, and is not thinning out.
+grown_count <- function(chain, packed) max(chain$runaway, 1.25 * packed + 200)
+
 # With a small core, a clump holds together only when it is denser than the whole space can be
-# packed. So this is the template's chain on a torus a little wider than its reach, if that fits.
+# packed. This returns the template's chain on a torus just wide enough for one clump, or NULL if
+# the space is no larger than that.
 patch_chain <- function(chain) {
   template <- chain$model$template
   sides <- rep(2.5 * template_rules(template)$reach, space_rank(chain$model$space))
   share <- prod(sides) / space_measure(chain$model$space)
-  if (share < 1) {
-    torus <- new_weighting(homogeneous(), as_planar(new_solid("box", 0 * sides, sides)), "periodic")
-    input <- sampler_input(new_model(template, torus), adequacy_seed, NULL, ipp_control())
-    list(input = input, count = share * chain$count, runaway = Inf)
+  if (share >= 1) {
+    return(NULL)
+  }
+  torus <- new_weighting(homogeneous(), as_planar(new_solid("box", 0 * sides, sides)), "periodic")
+  input <- sampler_input(new_model(template, torus), adequacy_seed, NULL, ipp_control())
+  count <- share * chain$count
+  # A patch holds so few points that a passing clump could look like a chain that has run away.
+  list(input = input, count = count, runaway = max(runaway_count(count), clump_count))
+}
+
+# Runs four chains from an empty start and four from one with `packed` points. Each round is four
+# times as long as the last, until they agree, or the packed ones have stopped thinning out, or they
+# are as long as any that a likelihood would use. Returns what `find_phases()` does.
+compare_starts <- function(chain, packed) {
+  most <- c(chain$runaway, grown_count(chain, packed))
+  steps <- 20 * packed + 5000
+  longest <- 2000 * (chain$count + 10)
+  traces <- list()
+  before <- Inf
+  repeat {
+    run <- trace_chains(chain$input, steps, 4, most, starts = c(0, packed))
+    traces <- c(traces, run[1])
+    if (has_run_away(chain, run[[1]])) {
+      return(list(phases = "runaway", traces = traces))
+    }
+    sparse <- colMeans(run[[1]])
+    dense <- colMeans(run[[2]])
+    if (has_run_away(chain, dense, most[2]) || stays_dense(mean(dense), before, mean(sparse))) {
+      return(list(phases = "two", traces = traces))
+    }
+    final <- steps >= longest && length(traces) > 1
+    agree <- starts_agree(sparse, dense, errors = if (final) 3 else 0)
+    if (agree || final) {
+      return(list(phases = if (agree) "one" else "two", traces = traces))
+    }
+    before <- mean(dense)
+    steps <- 4 * steps
   }
 }
 
-# The chains run for longer until they agree, or the packed ones have stopped thinning out, or they
-# are as long as any that a likelihood would use. `last` is where those were before.
-compare_starts <- function(chain, packed, steps = 20 * packed + 5000, last = Inf) {
-  runaway <- chain$runaway %||% runaway_count(chain$count)
-  most <- max(runaway_count(chain$count), 1.25 * packed + 200)
-  task <- side_by_side(0:1, function(start) {
-    and_then(chain_levels(chain$input, steps, 4, most, start * packed, first = 4 * start), colMeans)
-  })
-  and_then(task, function(levels) {
-    free <- is.null(chain$input[["n"]])
-    if (free && any(levels[[1]] > runaway)) {
-      return("runaway")
-    }
-    dense <- mean(levels[[2]])
-    stuck <- free && any(levels[[2]] > most) || dense > max(0.95 * last, 3 * mean(levels[[1]]) + 10)
-    ended <- stuck || steps >= 2000 * (chain$count + 10) && last < Inf
-    if (!stuck && levels_agree(levels[[1]], levels[[2]], errors = 3 * ended)) {
-      return("one")
-    }
-    if (ended) "two" else compare_starts(chain, packed, 4 * steps, dense)
-  })
-}
+# Whether the packed chains, whose mean is `dense`, have lost under 5% since the round `before`,
+# although they are still over three times as high as the `sparse` ones.
+stays_dense <- function(dense, before, sparse) dense > max(0.95 * before, 3 * sparse + 10)
 
-# Chains that are split between two phases have a large error, which must not excuse them.
-levels_agree <- function(sparse, dense, errors) {
-  error <- sqrt(level_error(sparse)^2 + level_error(dense)^2)
+# Whether the means of the chains from the two starts agree, allowing so many standard `errors`.
+# Chains that are split between two phases have a large error, which must not excuse them. So no
+# chain may be over three times as high as another.
+starts_agree <- function(sparse, dense, errors) {
+  error <- sqrt(mean_error(sparse)^2 + mean_error(dense)^2)
   abs(mean(dense) - mean(sparse)) <= count_tolerance * abs(mean(sparse)) + 1 + errors * error &&
     diff(range(sparse, dense)) <= 2 * min(abs(c(sparse, dense))) + 10
 }

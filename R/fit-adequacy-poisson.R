@@ -2,8 +2,12 @@
 # counted, and set against those of a few simulations.
 
 dependence_nsim <- 19
+
+# In standard deviations. It is high because several distances are tried, and each deviation is
+# estimated from few simulations.
 dependence_limit <- 4.5
 
+# The caveat of a Poisson fit whose data have far too many or too few close pairs, or else NULL.
 dependence_caveat <- function(fit) {
   pairs <- if (point_count(fit_pattern(fit)) >= 5) if_simulated(poisson_pairs(fit))
   if (is.null(pairs) || !isTRUE(max(abs(pairs$z)) > dependence_limit)) {
@@ -52,6 +56,7 @@ even_weighting <- function(model) {
   new_weighting(homogeneous(), model$space, model$boundary)
 }
 
+# What `poisson_pairs()` returns, for these `points` against simulations of a Poisson `model`.
 pair_scores <- function(model, points, r) {
   n <- points$counts
   model$template <- no_interaction(n / space_measure(model$space) / kept_share(model))

@@ -1,6 +1,8 @@
 # The test of one fit against another that contains it.
 
-# Its `statistic` with a Monte Carlo `error`, its `p_value`, and a `text` that names it.
+# Tests the smaller of two fits against the larger: by the likelihood ratio if both maximise a
+# likelihood, and otherwise by Wald's test. Returns the `statistic`, its Monte Carlo `error`, the
+# `p_value`, and a `text` that names the test.
 nested_test <- function(one, other, variance_of = vcov) {
   fits <- list(one, other)
   fits <- fits[order(vapply(fits, parameter_count, 0))]
@@ -10,8 +12,7 @@ nested_test <- function(one, other, variance_of = vcov) {
   strengths <- tested_strengths(small, large)
   constraints <- trend_constraints(small, large)
   exact <- vapply(fits, function(fit) {
-    given <- fit$specification
-    stepped <- has_terms(given$template) && has_first_step(given$mechanism) && !given$joint
+    stepped <- has_interaction(fit$model$template) && has_two_steps(fit$specification)
     criterion_kind(fit) == "likelihood" && !stepped
   }, NA)
   if (all(exact)) {
@@ -34,24 +35,25 @@ check_same_data <- function(small, large) {
   if (!same) abort_not_nested("They are of other data, or in another window.", "Use `update()`.")
 }
 
-# The coefficients of the template that are 0 in the smaller fit.
+# The names of the log strengths that the `large` fit estimates and the `small` one holds at 0. It
+# stops unless the templates are nested in a way that gives the test a chi-squared law.
 tested_strengths <- function(small, large) {
   template <- large$specification$template
   null <- small$specification$template
   if (identical(null, template)) {
     return(character())
   }
-  same_level <- all(
+  same_intercepts <- all(
     identical(null$parameters$beta, template$parameters$beta), has_types(small) == has_types(large)
   )
-  if (!same_level || (has_terms(null) && !has_fewer_pairs(small, large))) {
+  if (!same_intercepts || (has_interaction(null) && !has_fewer_pairs(small, large))) {
     abort_not_nested("Their templates differ, and neither is the other with less interaction.")
   }
   table <- fit_table(large)
-  own <- table$owner == "template" & !table$name %in% "beta"
-  strength <- own & !is.na(table$coefficient)
-  regular <- all(table$status[own] == ifelse(strength[own], "estimated", "fixed"))
-  new_core <- all(!is.null(template_rules(template)$core), !has_terms(null))
+  interaction <- table$owner == "template" & !table$name %in% "beta"
+  strength <- interaction & !is.na(table$coefficient)
+  regular <- all(table$status[interaction] == ifelse(strength[interaction], "estimated", "fixed"))
+  new_core <- all(!is.null(template_rules(template)$core), !has_interaction(null))
   if (!regular || inherits(large, "ipp_cox_fit") || new_core) {
     abort_not_nested(
       "Clusters, a hard core, a fixed strength or an estimated range have no chi-squared law.",
@@ -61,7 +63,9 @@ tested_strengths <- function(small, large) {
   setdiff(table$coefficient[strength], names(coef(small)))
 }
 
-# Whether a multitype template is the larger one but for pairs of types that do not interact.
+# Whether two multitype fits have the same template, except that some pairs of types which interact
+# in the `large` fit do not in the `small` one. Ranges are compared to ten digits, to ignore
+# rounding.
 has_fewer_pairs <- function(small, large) {
   if (!has_types(small)) {
     return(FALSE)
@@ -80,45 +84,74 @@ has_fewer_pairs <- function(small, large) {
     length(profiled_names(small)) == 0
 }
 
-# The smaller trend is the larger with `rows` %*% theta = `values`. They are NULL where the larger
-# has an empty level that the smaller has not, which no finite theta describes.
+# The most quadrature nodes at which two trends are compared. More would catch a difference on a
+# smaller part of the window, at the cost of a larger QR decomposition.
+most_compared_nodes <- 20000
+
+# What counts as rounding error when two designs are compared:
+#   rank                 the tolerance of `qr()`, far below its default so that nearly collinear
+#                        columns, such as the powers of a coordinate, are all kept
+#   relative, absolute   the residual sum of squares of a column that lies in the span of others: as
+#                        a share of its own sum of squares, and for a column of zeros
+nesting_tolerances <- c(rank = 1e-11, relative = 1e-10, absolute = 1e-20)
+
+# The linear constraints, `rows` %*% theta = `values`, that turn the trend of the `large` fit into
+# that of the `small` one. It stops if the trends are not nested. The result is NULL if only the
+# larger has a level with no points, since no finite theta describes that.
 trend_constraints <- function(small, large) {
   mechanisms <- lapply(list(small, large), function(fit) fit$specification$mechanism)
+  # This stops at a kernel or Voronoi trend, which has no coefficients to constrain.
   for (fit in list(small, large)) criterion_kind(fit)
   flat <- mechanisms[[1]]$trend$kind == "constant"
   if (!flat && !identical(mechanism_rules(mechanisms[[1]]), mechanism_rules(mechanisms[[2]]))) {
     abort_not_nested("Their mechanisms differ.")
   }
   X <- fit_pattern(large)
-  nodes <- weighting_nodes(type_weightings(large$model)[[1]])
-  nodes <- take_points(nodes, unique(round(seq(1, point_count(nodes), length.out = 20000))))
-  if (has_types(large)) nodes <- for_each_type(nodes, template_types(large$model$template))
+  nodes <- compared_nodes(large$model)
   parts <- lapply(mechanisms, function(mechanism) {
     Map(rbind, free_parts(mechanism, nodes, space_of(X)), free_parts(mechanism, X, space_of(X)))
   })
   kept <- !parts[[2]]$void & is.finite(parts[[2]]$offset)
   kinds <- c(point_kinds(nodes), point_kinds(X))[kept]
+  # Each type has an intercept, which takes up the mean of any column within that type.
   centred <- function(values) {
     values <- values[kept, , drop = FALSE]
     values - (rowsum(values, kinds) / tabulate(kinds))[kinds, , drop = FALSE]
   }
-  design <- centred(parts[[2]]$design)
-  wanted <- centred(cbind(parts[[1]]$offset - parts[[2]]$offset, parts[[1]]$design))
+  constraints <- span_constraints(
+    centred(parts[[2]]$design),
+    centred(cbind(parts[[1]]$offset - parts[[2]]$offset, parts[[1]]$design))
+  )
+  if (identical(parts[[1]]$void, parts[[2]]$void)) constraints
+}
+
+# An even selection of the quadrature nodes of a `model`, repeated for each of any types.
+compared_nodes <- function(model) {
+  nodes <- weighting_nodes(type_weightings(model)[[1]])
+  chosen <- unique(round(seq(1, point_count(nodes), length.out = most_compared_nodes)))
+  nodes <- take_points(nodes, chosen)
+  if (is_multitype(model$template)) for_each_type(nodes, template_types(model$template)) else nodes
+}
+
+# The constraints, `rows` %*% theta = `values`, under which `design` %*% theta is the first column
+# of `wanted` plus some combination of its other columns. It stops unless `design` spans all of
+# those.
+span_constraints <- function(design, wanted) {
   sizes <- sqrt(colSums(design^2))
-  solved <- qr(sweep(design, 2, sizes, "/"), tol = 1e-11)
-  spanned <- all(is.finite(wanted)) &&
-    all(colSums(qr.resid(solved, wanted)^2) <= 1e-10 * colSums(wanted^2) + 1e-20)
+  solved <- qr(sweep(design, 2, sizes, "/"), tol = nesting_tolerances[["rank"]])
+  allowed <- nesting_tolerances[["relative"]] * colSums(wanted^2) + nesting_tolerances[["absolute"]]
+  spanned <- all(is.finite(wanted)) && all(colSums(qr.resid(solved, wanted)^2) <= allowed)
   if (!spanned) abort_not_nested("Neither trend is a special case of the other.", "Use `AIC()`.")
-  if (!identical(parts[[1]]$void, parts[[2]]$void)) {
-    return(NULL)
-  }
   weights <- qr.coef(solved, wanted)
-  free <- qr.Q(qr(weights[, -1, drop = FALSE]), complete = TRUE)
-  rows <- t(free[, seq_len(ncol(free)) >= ncol(wanted), drop = FALSE])
+  # The constraints are the directions orthogonal to those in which the smaller trend is free.
+  basis <- qr.Q(qr(weights[, -1, drop = FALSE]), complete = TRUE)
+  rows <- t(basis[, seq_len(ncol(basis)) >= ncol(wanted), drop = FALSE])
   list(rows = sweep(rows, 2, sizes, "*"), values = drop(rows %*% weights[, 1]))
 }
 
-# The `design` of what is estimated, the `offset` of the rest, and whether each place is `void`.
+# A mechanism's log trend at some `places`, as three matrices with a row a place: the `design` of
+# the coefficients to estimate, the `offset` from all else, and `void`, which is TRUE in a level of
+# a factor that has no points.
 free_parts <- function(mechanism, places, space) {
   trend <- mechanism$trend
   parts <- trend_parts(trend, places, space)
@@ -131,6 +164,7 @@ free_parts <- function(mechanism, places, space) {
   list(design = parts$design, offset = cbind(parts$offset), void = cbind(void))
 }
 
+# The likelihood ratio test of two nested fits, in the form that `nested_test()` returns.
 ratio_test <- function(small, large) {
   check_comparable(list(small, large))
   values <- lapply(list(small, large), fit_loglik)
@@ -143,6 +177,8 @@ ratio_test <- function(small, large) {
   )
 }
 
+# Wald's test that the coefficients named in `strengths` are 0 and that theta meets the
+# `constraints`, in the form that `nested_test()` returns. `variance` is the `vcov()` of the `fit`.
 wald_test <- function(fit, strengths, constraints, variance) {
   result <- list(
     statistic = NA_real_, error = 0, p_value = NA_real_,
@@ -152,16 +188,16 @@ wald_test <- function(fit, strengths, constraints, variance) {
     return(result)
   }
   columns <- if (ncol(constraints$rows) > 0) fit$model$mechanism$trend$columns
-  own <- c(strengths, columns)
+  tested <- c(strengths, columns)
   rows <- rbind(
-    diag(1, length(strengths), length(own)),
+    diag(1, length(strengths), length(tested)),
     cbind(matrix(0, nrow(constraints$rows), length(strengths)), constraints$rows)
   )
-  spread <- rows %*% variance[own, own, drop = FALSE] %*% t(rows)
+  spread <- rows %*% variance[tested, tested, drop = FALSE] %*% t(rows)
   if (nrow(rows) == 0 || !is_definite(spread)) {
     return(result)
   }
-  gaps <- rows %*% (coef(fit) - attr(variance, "bias"))[own] -
+  gaps <- rows %*% (coef(fit) - attr(variance, "bias"))[tested] -
     c(numeric(length(strengths)), constraints$values)
   law <- error_law(fit, variance)
   statistic <- sum(backsolve(chol(spread), gaps, transpose = TRUE)^2) / law$scale^2

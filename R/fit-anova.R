@@ -43,6 +43,8 @@
 #' @return A table of class `anova`. Where the likelihood is simulated, `mc_se` is the Monte Carlo
 #'   error of the column before it. `extractAIC()` returns the effective number of parameters and
 #'   the criterion, which its attribute `criterion` names. `deviance()` is \eqn{-2 \ell}.
+#'   If a pseudolikelihood fit chose its range, its criterion takes \eqn{\ell} with the border of
+#'   the whole profile, which all trends share, and `deviance()` with the fit's own.
 #' @references Varin, C. and Vidoni, P. (2005) A note on composite likelihood inference and model
 #'   selection. *Biometrika* 92, 519-528.
 #' @examples
@@ -54,6 +56,7 @@
 #' @export
 anova.ipp_fit <- function(object, ..., test = "Chisq", seed = NULL) {
   fits <- lapply(list(object, ...), function(fit) check_fit(fit))
+  object <- fits[[1]]
   tested <- wants_test(test)
   names <- seq_along(fits)
   if (length(fits) == 1) {
@@ -69,27 +72,34 @@ anova.ipp_fit <- function(object, ..., test = "Chisq", seed = NULL) {
   anova_table(table, c(heading, dependence_note(object, ...)), tests, tested)
 }
 
+# A line for a table's heading if every fit in `...` failed its check of independence, else NULL.
 dependence_note <- function(...) {
   if (all(vapply(list(...), function(fit) "dependence" %in% names(fit$caveats), NA))) {
     "Note: This assumes independent points, and the data deny it. Fit a Cox or a Gibbs template."
   }
 }
 
+# Whether the argument `test` asks for a test. It stops at a name that is not known.
 wants_test <- function(test) {
   check_choice(test %||% "none", c("none", "Chisq", "Chi", "LR", "LRT"), name = "test") != "none"
 }
 
+# The `fit` made again without these `terms` of its trend.
 without <- function(fit, terms) with_terms(fit, paste("-", terms, collapse = " "), globalenv())
 
-# These fits are only measured, so they are not checked against the data.
+# The `fit` made again after a `change` to its formula, such as "+ x", whose variables are found in
+# the environment `home`. The new fit only fills a row of a table, so its adequacy is not checked.
 with_terms <- function(fit, change, home) {
   saved <- options(inhompp.checks = FALSE)
   on.exit(options(saved))
   update(fit, try_scope(stats::as.formula(paste("~ .", change), home)))
 }
 
+# The value of `code`. An error in it is reported as a fault of the argument `scope`.
 try_scope <- function(code) try_user_code(code, "`scope`", "Write it as in `~ . + x`.")
 
+# The `table` as an object of class `anova`. Its rows after the first get the results of `tests`, a
+# list from `nested_test()`, with their p-values if `tested`.
 anova_table <- function(table, heading, tests, tested = TRUE) {
   if (length(tests) > 0) {
     column <- function(name) c(NA, vapply(tests, `[[`, 0, name))
@@ -107,7 +117,8 @@ anova_table <- function(table, heading, tests, tested = TRUE) {
 drop1.ipp_fit <- function(object, scope, scale = 0, test = "none", k = 2, trace = FALSE,
                           seed = NULL, ...) {
   check_no_dots(...)
-  if (missing(scope)) scope <- stats::drop.scope(stats::terms(check_fit(object)))
+  object <- check_fit(object)
+  if (missing(scope)) scope <- stats::drop.scope(stats::terms(object))
   if (!is.character(scope)) scope <- labels(scope_terms(object, scope))
   if (length(scope) > 0) check_choice(scope, labels(object), several = TRUE)
   terms <- removable_terms(object, scope)
@@ -123,7 +134,7 @@ drop1.ipp_fit <- function(object, scope, scale = 0, test = "none", k = 2, trace 
 add1.ipp_fit <- function(object, scope, scale = 0, test = "none", k = 2, trace = FALSE,
                          seed = NULL, ...) {
   check_no_dots(...)
-  check_fit(object)
+  object <- check_fit(object)
   check_given(scope)
   # `step()` passes labels, whose variables are those of its own caller.
   stepping <- identical(sys.function(sys.parent()), stats::step)
@@ -136,6 +147,7 @@ add1.ipp_fit <- function(object, scope, scale = 0, test = "none", k = 2, trace =
   with_seed(seed, single_terms(object, scope, larger, "additions", test, k))
 }
 
+# The `terms` object of the formula `scope`, in which a dot stands for the fit's own trend.
 scope_terms <- function(fit, scope) {
   check_class(scope, "formula", "a formula or the labels of terms")
   scope <- scope[c(1, length(scope))]
@@ -143,6 +155,8 @@ scope_terms <- function(fit, scope) {
   stats::terms(stats::update(stats::formula(fit), scope))
 }
 
+# The table of `drop1()` or `add1()`: a row for the `fit`, and one for `refit(term)` for each of the
+# `terms`.
 single_terms <- function(fit, terms, refit, title, test, k) {
   tested <- wants_test(test)
   fits <- c(list(fit), lapply(terms, refit))
@@ -152,7 +166,7 @@ single_terms <- function(fit, terms, refit, title, test, k) {
     Df = c(NA, abs(counts[-1] - counts[1])), AIC = vapply(values, `[`, 0, 2),
     row.names = c("<none>", terms)
   )
-  if (fit$method == "likelihood" && has_terms(fit$specification$template)) {
+  if (fit$estimator %in% c("markov", "thinned")) {
     table$mc_se <- vapply(values, attr, 0, "mc_se")
   }
   variance <- remembered_variance(fit)
@@ -164,8 +178,8 @@ single_terms <- function(fit, terms, refit, title, test, k) {
   anova_table(table, heading, tests)
 }
 
-# A function for the variance of any fit, which finds that of this one only once.
+# Returns a function like `vcov()`, which computes the variance of this `fit` at most once.
 remembered_variance <- function(fit) {
-  delayedAssign("own", vcov(fit))
-  function(other) if (identical(other, fit)) own else vcov(other)
+  delayedAssign("variance", vcov(fit))
+  function(other) if (identical(other, fit)) variance else vcov(other)
 }

@@ -1,33 +1,43 @@
 # From a template with missing or several ranges to the candidates of a profile.
 
+# The most candidates in a profile. Each is a fit, and a coarse grid followed by a fine one is
+# quicker.
 max_candidates <- 1000
 
-template_candidates <- function(template, X, weighting) UseMethod("template_candidates")
+# About how many combinations of ranges a hybrid starts with. Fewer are quicker, and more are less
+# likely to miss a narrow peak. The best is refined afterwards.
+hybrid_combinations <- 200
+
+# A list of templates to fit, one for each combination of the ranges and other profiled parameters.
+# A missing range gets a default grid. A missing hard core or missing bands come from the data.
+template_candidates <- function(template, problem) UseMethod("template_candidates")
 
 #' @export
-template_candidates.ipp_template <- function(template, X, weighting) {
+template_candidates.ipp_gibbs <- function(template, problem) {
   rules <- template_rules(template)
   if (!is.null(rules$core)) {
-    template <- with_hard_core(template, rules$core, X, weighting)
+    template <- with_hard_core(template, rules$core, problem)
   }
-  for (name in rules$bands) template$parameters[[name]] <- choose_bands(X, weighting)
+  for (name in rules$bands) template$parameters[[name]] <- choose_bands(problem)
   if (length(rules$grid) == 0) {
     return(list(template))
   }
   grid <- Map(`%||%`, template$parameters[names(rules$grid)], lapply(rules$grid, as.double))
-  if (is.null(template$parameters[[names(grid)[1]]])) grid[[1]] <- default_ranges(template, X)
+  if (is.null(template$parameters[[names(grid)[1]]])) {
+    grid[[1]] <- default_ranges(template, problem$patterns)
+  }
   grid <- lapply(grid, function(values) if (length(values) > 1) sort(unique(values)) else values)
   check_candidates(prod(lengths(grid)))
   candidates <- list(template)
   for (name in rev(names(grid))) {
     settings <- lapply(grid[[name]], function(value) stats::setNames(list(value), name))
-    vary <- function(own) lapply(settings, with_parameters, template = own)
+    vary <- function(candidate) lapply(settings, with_parameters, template = candidate)
     candidates <- unlist(lapply(candidates, vary), FALSE)
   }
   if (is.null(rules$limit)) {
     return(candidates)
   }
-  closest <- closest_distance(X, weighting)
+  closest <- closest_distance(problem)
   lapply(candidates, function(template) template_rules(template)$limit(closest) %||% template)
 }
 
@@ -40,13 +50,14 @@ check_candidates <- function(count) {
   }
 }
 
-# Every combination of the parts' own candidates, but for those whose terms cannot be told apart.
+# A hybrid's candidates are all combinations of those of its parts, except combinations whose
+# strengths could not be told apart.
 #' @export
-template_candidates.ipp_hybrid <- function(template, X, weighting) {
-  parts <- with_coarse_ranges(hybrid_parts(template), X)
+template_candidates.ipp_hybrid <- function(template, problem) {
+  parts <- with_coarse_ranges(hybrid_parts(template), problem$patterns)
   choices <- lapply(parts, function(part) {
-    # A part that gives way to its limit has no estimate of its own.
-    Filter(function(own) own$name == part$name, template_candidates(part, X, weighting))
+    # A candidate that was replaced by its limiting template has no strength to estimate.
+    Filter(function(candidate) candidate$name == part$name, template_candidates(part, problem))
   })
   check_candidates(prod(lengths(choices)))
   grid <- expand.grid(lapply(choices, seq_along))
@@ -64,8 +75,8 @@ template_candidates.ipp_hybrid <- function(template, X, weighting) {
   lapply(sets, with_parts, template = template)
 }
 
-# Gives the missing ranges some of their default values, for about 200 combinations in all.
-with_coarse_ranges <- function(parts, X) {
+# The `parts` of a hybrid, with each missing range set to an even selection of its default values.
+with_coarse_ranges <- function(parts, patterns) {
   grids <- lapply(parts, function(part) {
     grid <- template_rules(part)$grid
     Map(`%||%`, part$parameters[names(grid)], grid)
@@ -73,9 +84,9 @@ with_coarse_ranges <- function(parts, X) {
   open <- which(vapply(parts, has_free_range, TRUE))
   sizes <- lapply(grids, function(grid) pmax(lengths(grid), 1))
   given <- prod(unlist(sizes)) / prod(vapply(sizes[open], `[`, 0, 1))
-  count <- max(floor((200 / given)^(1 / length(open))), 2)
+  count <- max(floor((hybrid_combinations / given)^(1 / length(open))), 2)
   parts[open] <- lapply(parts[open], function(part) {
-    ranges <- default_ranges(part, X)
+    ranges <- default_ranges(part, patterns)
     chosen <- unique(round(seq(1, length(ranges), length.out = count)))
     part$parameters[[free_ranges(part)]] <- ranges[chosen]
     part
@@ -83,6 +94,8 @@ with_coarse_ranges <- function(parts, X) {
   parts
 }
 
+# Whether all free strengths of a hybrid's `parts` can be estimated: no two terms may count the same
+# pairs, and none may end inside a hard core.
 are_distinct <- function(parts) {
   core <- max(vapply(parts, core_distance, 0))
   free <- Filter(has_free_strength, parts)
@@ -95,20 +108,29 @@ are_distinct <- function(parts) {
   !anyDuplicated(terms) && all(ends > core)
 }
 
-# Multiples of the mean spacing, shrunk if their border would take too much of the window.
-default_ranges <- function(template, X) {
-  space <- space_of(X)
+# The ranges to try where the user gave none. They are the template's own multiples of the mean
+# spacing, beyond any hard core, and are shrunk if their border would take too much of the window.
+default_ranges <- function(template, patterns) {
   rules <- template_rules(template)
   reach <- template_rules(with_parameters(template, lapply(rules$grid[1], max)))$reach
   core <- sum(unlist(template$parameters[rules$core]))
-  core + signif(min(mean_spacing(X), space_room(space) / reach), 2) * rules$grid[[1]]
+  core + signif(min(pooled_spacing(patterns), least_room(patterns) / reach), 2) * rules$grid[[1]]
 }
 
-# Estimates a hard core that is not given, and refuses one that the data break.
-with_hard_core <- function(template, name, X, weighting) {
-  closest <- closest_distance(X, weighting)
+# The estimate of a hard core from the `closest` distance between `n` points. That distance
+# maximises the likelihood but always exceeds the true core, so it is shrunk a little.
+estimated_core <- function(closest, n) closest * n / (n + 1)
+
+# By how much a given hard core may exceed the closest distance in a `space`, and still be taken to
+# equal it. The two may have been computed in different ways, so a few rounding errors are allowed.
+core_slack <- function(space) 4 * tie_tolerance(space)
+
+# The `template` with its hard core, the parameter `name`, estimated if it was not given. It stops
+# if two points of the data are closer than a given core.
+with_hard_core <- function(template, name, problem) {
+  closest <- closest_distance(problem)
   range <- setdiff(names(template_rules(template)$grid)[1], name)
-  n <- point_count(X)
+  n <- total_count(problem)
   core <- template$parameters[[name]]
   if (is.null(core)) {
     if (!is.finite(closest) || closest == 0) {
@@ -117,14 +139,14 @@ with_hard_core <- function(template, name, X, weighting) {
         i = "Give {.arg {name}} a value, or use {.fn strauss}."
       ))
     }
-    core <- closest * n / (n + 1)
+    core <- estimated_core(closest, n)
     if (any(unlist(template$parameters[range]) <= core)) {
       abort_inhompp(c(
         "{.arg {range}} must be above the estimated hard core, {number_text(core)}.",
         i = "Raise {.arg {range}}, or give a smaller {.arg {name}}."
       ))
     }
-  } else if (min(core) > closest + 4 * tie_tolerance(space_of(X))) {
+  } else if (min(core) > closest + core_slack(space_of(problem$patterns[[1]]))) {
     abort_inhompp(c(
       "The hard core {.arg {name}} is {min(core)}, but two points are
        {number_text(closest, 7)} apart.",
@@ -133,3 +155,23 @@ with_hard_core <- function(template, name, X, weighting) {
   }
   with_parameters(template, stats::setNames(list(core), name))
 }
+
+# The least distance between two points of one pattern of a problem, in its mechanism's distance.
+closest_distance <- function(problem) {
+  min(unlist(Map(function(X, weighting) {
+    in_geometries("closest_pair", list(weighting), as_batch(X), TRUE)
+  }, problem$patterns, problem$weightings)))
+}
+
+# The side of the square, or cube, that each point of `X` has to itself on average.
+mean_spacing <- function(X) pooled_spacing(list(X))
+
+# The mean spacing over all of a list of `patterns`.
+pooled_spacing <- function(patterns) {
+  spaces <- lapply(patterns, space_of)
+  room <- sum(vapply(spaces, space_measure, 0)) / sum(vapply(patterns, point_count, 0))
+  room^(1 / space_rank(spaces[[1]]))
+}
+
+# The widest border that leaves enough of every pattern's space.
+least_room <- function(patterns) min(vapply(lapply(patterns, space_of), space_room, 0))

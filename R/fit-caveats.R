@@ -1,18 +1,11 @@
 # What the user must be told about a fit, named by the class of its warning.
-fit_caveats <- function(best, estimates, trend_fit, template) {
-  wanted <- estimates[[which.max(vapply(estimates, .subset2, 0, "free_objective"))]]
-  c(
-    convergence = if (!best$converged || !trend_fit$converged) {
-      paste(
-        "The fit did not converge: an estimate may be infinite, as when part of the trend has no",
-        "points, or attraction may make the model collapse.",
-        if (is.null(best$monte_carlo$trace)) {
-          "Simplify it, or lower `border`."
-        } else {
-          "See its `trace`. Simplify it, or raise `samples` or `iterations` in `ipp_control()`."
-        }
-      )
-    },
+
+# The caveats of a `solution`: those of its estimator, and those that any fit may have.
+fit_caveats <- function(solution) {
+  best <- solution$best
+  problem <- solution$problem
+  general <- c(
+    convergence = if (!is_converged(solution)) convergence_text(best),
     quadrature = if (best$converged && !best$quadrature$settled) {
       paste0(
         "The estimates still moved by ", number_text(best$quadrature$change, 2),
@@ -20,34 +13,60 @@ fit_caveats <- function(best, estimates, trend_fit, template) {
         "Try a larger `quadrature` in `ipp_control()`."
       )
     },
-    attraction = attraction_caveat(wanted, template),
-    boundary = boundary_caveat(best$template, template),
-    empty_level = void_caveat(trend_fit$weighting$mechanism$trend),
-    precision = if (isTRUE(best$noisy)) {
-      paste(
-        "So few points are kept that the Monte Carlo errors of the estimates may be too small.",
-        "Raise `samples` in `ipp_control()`."
-      )
-    },
-    unreachable = if (any(lengths(lapply(estimates, .subset2, "failure")) > 0)) {
+    strength_caveats(problem$specification$template, solution),
+    empty_level = void_caveat(problem$weightings[[1]]$mechanism$trend),
+    unreachable = if (any(lengths(lapply(solution$estimates, .subset2, "failure")) > 0)) {
       "Some candidates cannot reach the intensity that they need before thinning, and are left out."
     },
-    area = if (best$area_error > 0.005) {
+    area = if (best$area_error > most_area_error) {
       paste0(
         "Areas may be off by ", number_text(100 * best$area_error, 2), "% of a ball. ",
         "Use a smaller `r` or a smoother trend."
       )
     }
   )
+  c(best$caveats, general[setdiff(names(general), names(best$caveats))])
 }
 
+# A larger error in areas, as a share of a ball, would move eta by more than the quadrature does.
+most_area_error <- 0.005
+
+convergence_text <- function(estimate) {
+  paste(
+    "The fit did not converge: an estimate may be infinite, as when part of the trend has no",
+    "points, or attraction may make the model collapse.",
+    if (is.null(estimate$reported$trace)) {
+      "Simplify it, or lower `border`."
+    } else {
+      "See its `trace`. Simplify it, or raise `samples` or `iterations` in `ipp_control()`."
+    }
+  )
+}
+
+# The caveats about strengths that are at an end of their range, for the `template` that was given.
+strength_caveats <- function(template, solution) UseMethod("strength_caveats")
+
+#' @export
+strength_caveats.ipp_cox <- function(template, solution) NULL
+
+#' @export
+strength_caveats.ipp_gibbs <- function(template, solution) {
+  estimates <- solution$estimates
+  wanted <- estimates[[which.max(vapply(estimates, .subset2, 0, "uncapped_objective"))]]
+  c(
+    attraction = attraction_caveat(wanted, template),
+    boundary = boundary_caveat(fitted_template(solution$best), template)
+  )
+}
+
+# A note if a strength that was estimated is 0, and otherwise NULL.
 boundary_caveat <- function(fitted, given) {
-  strengths <- interaction_strengths(fitted)
-  empty <- is.na(interaction_strengths(given)) & strengths == 0
+  strengths <- template_strengths(fitted)
+  empty <- is.na(template_strengths(given)) & strengths == 0
   # A first band that was chosen to be empty is no surprise.
   if (!is.null(template_rules(given)$bands)) empty[1] <- FALSE
   if (any(empty, na.rm = TRUE)) {
-    name <- strongest_name(fitted, c(numeric(template_rules(fitted)$levels), empty))
+    name <- strongest_name(fitted, empty)
     others <- sum(empty, na.rm = TRUE) - 1
     paste0(
       "No pair of points is close enough to count, so ", name, " is at its boundary value, ",
@@ -57,11 +76,13 @@ boundary_caveat <- function(fitted, given) {
   }
 }
 
+# A note if the estimate that the data `wanted` was held at a ceiling, and otherwise NULL.
 attraction_caveat <- function(wanted, template) {
-  rules <- template_rules(wanted$template)
-  strengths <- replace(wanted$free_strength, !rules$capped, 0)
-  if (isTRUE(any(strengths > template_strengths(wanted$template, rules) * (1 + 1e-9)))) {
-    name <- strongest_name(wanted$template, strengths)
+  fitted <- fitted_template(wanted)
+  rules <- template_rules(fitted)
+  strengths <- replace(exp(utils::tail(wanted$uncapped, rules$terms)), !rules$capped, 0)
+  if (isTRUE(any(strengths > template_strengths(fitted, rules) * (1 + 1e-9)))) {
+    name <- strongest_name(fitted, strengths)
     shown <- strength_text(template, name, c(max(strengths), 1), 3)
     paste0(
       "The data want ", name, " = ", shown[1], " within distance ",

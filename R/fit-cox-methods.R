@@ -1,22 +1,17 @@
-# What a fit of a Cox template says of itself.
+# The methods by which a fit of a Cox template is printed and plotted.
+
+# The distances at which a fitted pair correlation is drawn: enough for the curve to look smooth.
+correlation_curve_points <- 129
 
 #' @export
-print.ipp_cox_fit <- function(x, ...) {
-  shown <- x
-  if (has_cox_formula(x)) shown$variance <- cox_variance(x)
-  print.ipp_fit(shown)
-  for (note in cox_notes(x)) say(note)
-  invisible(x)
-}
-
-cox_notes <- function(fit) {
+closing_notes.ipp_cox_fit <- function(fit) {
   given <- fit$specification$template
-  free <- template_rules(given)$strength[is.na(template_strengths(given))]
+  free <- template_rules(given)$estimated[free_terms(fit)]
   if (length(free) == 0 || any(c("no_clustering", "convergence") %in% names(fit$caveats))) {
     return(NULL)
   }
   rules <- template_rules(fit$model$template)
-  within <- function(r) sum(ring_integrals(rules$excess, r * (0:128 / 128)^2))
+  within <- function(r) sum(ring_integrals(rules$excess, ring_edges(r)))
   c(
     paste0(
       "For an interval of ", paste(free, collapse = " or "),
@@ -40,7 +35,7 @@ method_text.ipp_cox_fit <- function(fit) {
 }
 
 #' @export
-meaning_text.ipp_cox_fit <- function(fit, direct) {
+meaning_text.ipp_cox_fit <- function(fit, variance) {
   model <- fit$model
   if ("no_clustering" %in% names(fit$caveats)) {
     return("Points show no clear clustering.")
@@ -56,35 +51,26 @@ objective_text.ipp_cox_fit <- function(fit) {
 }
 
 #' @export
-logLik.ipp_cox_fit <- function(object, ...) check_likelihood(object$model$template)
-
-#' @export
-glance.ipp_cox_fit <- function(x, ...) {
-  check_no_dots(...)
-  glance_row(
-    check_fit(x), structure(NA_real_, df = degrees_of_freedom(x), mc_se = NA_real_)
-  )
-}
-
-#' @export
 residual_intensity.ipp_cox_fit <- function(fit, places, nsim) trend_at(fit$model, places)
 
 #' @export
 default_panels.ipp_cox_fit <- function(fit, searches) c("trend", "interaction")
 
-# The band holds the middle 95% of the curves that are fitted to simulations.
+# The fitted pair correlation. Its band holds the middle 95% of the curves fitted to simulations.
 #' @export
 interaction_curve.ipp_cox_fit <- function(fit, nsim, seed) {
-  r <- seq(0, fit$rmax, length.out = 129)
-  curve_of <- function(fit) 1 + template_rules(fit$model$template)$excess(r)
+  r <- seq(0, fit$rmax, length.out = correlation_curve_points)
+  curve_of <- function(template) 1 + template_rules(template)$excess(r)
   band <- NULL
-  if (has_free_strength(fit$specification$template)) {
-    specification <- for_replicates(fit$specification, fit)
-    specification$control$rmax <- fit$rmax
-    curves <- bootstrap_values(
-      fit, nsim, seed, seq_along(r), function(X) and_then(fit_task(X, specification), curve_of)
-    )
-    band <- vapply(curves, stats::quantile, c(0, 0), c(0.025, 0.975), na.rm = TRUE, type = 6)
+  if (any(free_terms(fit))) {
+    effort <- new_effort(replace(fit$specification$control, "rmax", fit$rmax))
+    refit <- refitter(fit, fit$specification, effort)
+    curves <- successful_rows(bootstrap_values(fit, nsim, seed, seq_along(r), function(X) {
+      curve_of(fitted_template(refit(X)$best))
+    }))
+    band <- simulated_band(curves)
   }
-  new_interaction_curve("Pair correlation", "g(r)", r, curve_of(fit), band, fit$pair_correlation)
+  new_interaction_curve(
+    "Pair correlation", "g(r)", r, curve_of(fit$model$template), band, fit$pair_correlation
+  )
 }

@@ -1,19 +1,40 @@
-# The pairs of a pattern, binned once by the model's own distance. Pairs are ordered.
-#   edges, rings, areas   of the bins, their nodes, and their areas as rings
-#   counts                the pairs in each
-#   composite, palm       those expected with no clustering, of all places and about the points
-#   k                     the estimate of K at the outer edges, if it was asked for
-#   n, area               of the pattern and its stage
+# The pairs of a pattern are binned once by distance, so that no step of a Cox fit passes over them.
+
+# The objectives are sums over the `coarse` bins, so more would slow every step of the search. The
+# pairs are first counted in `fine` ones, which keep their distances nearly exact.
+pair_bins <- c(coarse = 256, fine = 4096)
+
+# The expected pairs change slowly with the distance, so they are computed at only this many radii,
+# and interpolated.
+profile_radii <- 24
+
+# In pixels of the lag grid: the least that `rmax` must span, and the shortest lag that is read from
+# the grid. A pixel blurs the lags that are not longer than its diagonal.
+lag_pixels <- c(rmax = 4, shortest = 1.5)
+
+# The rays over which the expected pairs are averaged under scaling. More are slower and less noisy.
+scaled_rays <- 4096
+
+# A pair table holds the ordered pairs of `X` within `rmax`, in the model's own distance:
+#   edges, rings, areas   the edges of the bins, their `ring_nodes()`, and their areas as rings
+#   counts                the number of pairs in each bin
+#   composite             the number expected with no clustering, from the fitted intensity alone
+#   palm                  the number expected with no clustering, about the points of the data
+#   k                     the estimate of K at the outer edge of each bin, if `with_k`
+#   n, area               the number of points, and the area of the stage
 new_pair_table <- function(X, weighting, stage, rmax, with_k) {
-  fine <- rmax * (0:4096 / 4096)^2
-  edges <- fine[seq(1, 4097, by = 16)]
+  fine <- ring_edges(rmax, pair_bins[["fine"]])
+  edges <- ring_edges(rmax, pair_bins[["coarse"]])
   areas <- pi * diff(edges^2)
   n <- point_count(X)
   area <- space_measure(stage$space)
   points <- stage$to(as_batch(X))
   lambda <- staged_weighting(weighting, stage, n / area)
-  sums <- if (is_stretched(weighting$mechanism)) scaled_pair_sums else plain_pair_sums
-  sums <- sums(points, lambda, stage, fine[-1], if (with_k) edges[-1])
+  sums <- if (is_stretched(weighting$mechanism)) {
+    scaled_pair_sums(points, lambda, stage, fine[-1])
+  } else {
+    plain_pair_sums(points, lambda, stage, fine[-1], if (with_k) edges[-1])
+  }
   expected <- lapply(sums$profiles, function(values) {
     areas * stats::approx(sums$radii, values, bin_middles(edges), rule = 2)$y
   })
@@ -27,16 +48,18 @@ new_pair_table <- function(X, weighting, stage, rmax, with_k) {
   structure(c(fields, expected), class = "ipp_pair_table")
 }
 
-# Each of the `counts` at `from` is shared between the two nearest of `to`. Plain bins would move
-# the distances of lattice data all one way.
+# The `counts` at the distances `from`, moved to the distances `to`. Each is shared between the two
+# nearest, since plain bins would move the distances of lattice data all one way.
 shared_counts <- function(counts, from, to) {
   place <- stats::approx(to, seq_along(to), from, rule = 2)$y
   below <- pmin(floor(place), length(to) - 1)
   sums_by(counts * c(1 + below - place, place - below), c(below, below + 1), length(to))
 }
 
-# The pairs `within` each r, at some `radii` the `profiles` of the expected pairs per unit area of
-# lag, and `k` at any distances `for_k`.
+# The sums behind a pair table, for ordinary distances and the intensity `lambda`:
+#   within            the number of pairs within each `r`
+#   radii, profiles   at those distances, the `composite` and `palm` expected pairs per unit area
+#   k                 the estimate of K at the distances `for_k`, if there are any
 plain_pair_sums <- function(points, lambda, stage, r, for_k) {
   area <- space_measure(stage$space)
   sums <- function(masses, r, correction) {
@@ -46,13 +69,17 @@ plain_pair_sums <- function(points, lambda, stage, r, for_k) {
     )
   }
   at_points <- exp(log_weight_at(lambda, batch_from_engine(points, stage$space)))
-  grid <- new_lag_grid(lambda, max(64, 4 * sqrt(area) / max(r)), max(r))
+  side <- max(usual_lag_side, lag_pixels[["rmax"]] * sqrt(area) / max(r))
+  grid <- new_lag_grid(lambda, side, max(r))
   values <- exp(on_lag_grid(grid, lambda$mechanism$trend, function(at) log_weight_at(lambda, at)))
   masses <- stats::fft(pixel_sums(grid, values * grid$areas))
   # Pixels blur the shortest lags. The profiles are exact at 0, and about linear from there.
-  radii <- seq(min(1.5 * max(grid$step), max(r) / 2), max(r), length.out = 24)
+  shortest <- min(lag_pixels[["shortest"]] * max(grid$step), max(r) / 2)
+  radii <- seq(shortest, max(r), length.out = profile_radii)
   circles <- circle_cells(grid, radii)
-  profile <- function(own, first) c(first, circle_products(grid, own, masses, circles, radii))
+  profile <- function(centres, at_zero) {
+    c(at_zero, circle_products(grid, centres, masses, circles, radii))
+  }
   list(
     within = area * sums(rep(1, points$counts), r, "none"), radii = c(0, radii),
     profiles = list(
@@ -63,32 +90,35 @@ plain_pair_sums <- function(points, lambda, stage, r, for_k) {
   )
 }
 
-scaled_pair_sums <- function(points, lambda, stage, r, for_k, rays = 4096) {
+# The sums behind a pair table, for scaled distances: the number of pairs `within` each `r`, and at
+# some `radii` the `profiles` of expected pairs per unit area. The rays start at places spread by
+# the intensity `lambda` for the `composite` profile, and at the `points` for the `palm` one.
+scaled_pair_sums <- function(points, lambda, stage, r) {
   n <- points$counts
   within <- n * engine(
     "scaled_k",
     window = stage$window, mechanisms = list(stage$mechanism), patterns = points,
     masses = rep(1, n), r = r, border = 0, approximate = FALSE
   )
-  grid <- new_lag_grid(lambda, 64, 0)
+  grid <- new_lag_grid(lambda, usual_lag_side, 0)
   values <- exp(on_lag_grid(grid, lambda$mechanism$trend, function(at) log_weight_at(lambda, at)))
   ranked <- order(grid$pixel)
   shares <- cumsum(proportions((values * grid$areas)[ranked]))
-  even <- (seq_len(rays) - 0.5) / rays
+  even <- (seq_len(scaled_rays) - 0.5) / scaled_rays
   centres <- list(
     composite = take_points(stage$to(grid$places), ranked[findInterval(even, shares) + 1]),
     palm = take_points(points, order(points$x)[ceiling(even * n)])
   )
-  radii <- max(r) * 0:24 / 24
-  level <- n^2 / space_measure(stage$space)
+  radii <- max(r) * 0:profile_radii / profile_radii
+  pair_density <- n^2 / space_measure(stage$space)
   list(
     within = within, radii = radii,
-    profiles = lapply(centres, function(own) level * scaled_circles(own, stage, radii))
+    profiles = lapply(centres, function(starts) pair_density * scaled_circles(starts, stage, radii))
   )
 }
 
-# The mean scaled measure within the window of a thin scaled ring about the `centres`, as a share of
-# that of a whole ordinary ring. A ray is followed from each centre.
+# For each of the `radii`, the mean scaled area within the window of a thin scaled ring about the
+# `centres`, as a share of the area of a whole ordinary ring. One ray is followed from each centre.
 scaled_circles <- function(centres, stage, radii) {
   angle <- golden_angle * seq_along(centres$x)
   along <- function(t) list(x = centres$x + t * cos(angle), y = centres$y + t * sin(angle))
@@ -108,12 +138,15 @@ scaled_circles <- function(centres, stage, radii) {
   shares
 }
 
+# A stand-in for 0 where a logarithm or a range needs a positive number.
+tiny_positive <- 1e-300
+
 # The most by which the pairs within any distance exceed those of a Poisson process, in standard
 # deviations. Twice the Palm count less the composite one takes out what single points explain.
 clustering_score <- function(pairs) {
   share <- (pairs$n - 1) / pairs$n
   expected <- share * cumsum(pairs$composite) / 2
-  observed <- pmax(cumsum(pairs$counts - 2 * share * pairs$palm) / 2 + 2 * expected, 1e-300)
+  observed <- pmax(cumsum(pairs$counts - 2 * share * pairs$palm) / 2 + 2 * expected, tiny_positive)
   deviance <- 2 * (observed * log(observed / expected) - observed + expected)
   sqrt(max(deviance[observed > expected & expected > 0], 0))
 }

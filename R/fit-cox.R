@@ -1,9 +1,11 @@
 # A Cox template is fitted in two steps: the trend by the Poisson likelihood, then the pair
 # correlation to the binned pairs.
 
-# The default is first. Each has a `label`, the `share` of the range of K that it takes by default,
-# and an `objective`: given a pair table, the function to maximise of the integrals of g - 1 over
-# its rings.
+# The ways to fit the pair correlation g, with the default first. Each has
+#   label       its name in print
+#   share       its default `rmax`, as a share of the usual range of K
+#   objective   given a pair table, this returns the function to maximise. That function takes the
+#               integrals of g - 1 over the table's rings, and is 0 for a Poisson process
 cox_methods <- list(
   palm = list(
     label = "Palm likelihood", share = 1 / 2,
@@ -46,7 +48,7 @@ fit_methods.ipp_cox <- function(template, mechanism) names(cox_methods)
 
 #' @export
 check_method.ipp_cox <- function(method, template, mechanism) {
-  if (isTRUE(method %in% c("likelihood", "pseudolikelihood"))) check_likelihood(template)
+  if (isTRUE(method %in% c("likelihood", "pseudolikelihood"))) check_gibbs(template, "likelihood")
   check_choice(method %||% names(cox_methods)[1], names(cox_methods), name = "method")
 }
 
@@ -73,42 +75,67 @@ check_fitting.ipp_cox <- function(specification) {
 }
 
 #' @export
-fit_task.ipp_cox <- function(X, specification) {
-  trend_fit <- specified_trend(X, specification)
-  weighting <- trend_fit$weighting
-  observations <- new_observations(trend_fit, 0, specification)
-  stage <- observations$anchor
+estimator_name.ipp_cox <- function(specification, border) "cox"
+
+#' @export
+solve_problem.ipp_cox <- function(problem) {
+  specification <- problem$specification
   method <- cox_methods[[specification$method]]
-  rmax <- pair_range(specification$control[["rmax"]], method, X, stage$space)
-  pairs <- new_pair_table(X, weighting, stage, rmax, specification$method == "contrast")
+  stages <- lapply(problem$regions, `[[`, "stage")
+  rmax <- min(unlist(Map(function(X, stage) {
+    pair_range(problem$effort$rmax, method, X, stage$space)
+  }, problem$patterns, stages)))
+  with_k <- specification$method == "contrast"
+  tables <- Map(new_pair_table, problem$patterns, problem$weightings, stages, rmax, with_k)
+  pairs <- pooled_pairs(tables)
   check_pairs(pairs, specification)
-  found <- search_cox(specification$template, method$objective(pairs), pairs)
-  template <- found$template
-  template$parameters$beta <- template$parameters$beta %||%
-    (pairs$n / space_measure(weighting$space) / kept_share(weighting))
-  estimate <- new_estimate(template, weighting, found$objective, pairs$n)
-  fit <- new_fit(list(estimate), observations, specification)
-  fit$caveats <- c(cox_caveats(found, pairs, observations), fit$caveats)
-  fit$converged <- fit$profile$converged <- !"convergence" %in% names(fit$caveats)
-  fit$rmax <- rmax
-  fit$pair_correlation <- binned_correlation(pairs)
-  structure(fit, class = c("ipp_cox_fit", class(fit)))
+  objectives <- lapply(tables, method$objective)
+  objective <- function(excess) sum(vapply(objectives, function(of_pattern) of_pattern(excess), 0))
+  found <- search_cox(specification$template, objective, pairs)
+  models <- Map(function(X, weighting) {
+    intensity <- point_count(X) / space_measure(weighting$space) / kept_share(weighting)
+    beta <- found$template$parameters$beta %||% intensity
+    new_model(with_parameters(found$template, list(beta = beta)), weighting)
+  }, problem$patterns, problem$weightings)
+  caveats <- cox_caveats(found, pairs, problem)
+  estimate <- new_estimate(
+    "cox", models, found$objective, pairs$n, converged = !"convergence" %in% names(caveats),
+    reported = list(rmax = rmax, pair_correlation = binned_correlation(pairs)), caveats = caveats
+  )
+  new_solution(estimate, problem)
 }
 
-pair_range <- function(rmax, method, X, space) {
-  size <- frame_size(space)
-  area <- space_measure(space)
-  if (any(rmax > sqrt(sum(size^2)) / 2)) {
-    abort_argument(
-      "rmax", paste("at most half the window's diameter,", number_text(sqrt(sum(size^2)) / 2)), rmax
-    )
+# One pair table for all the patterns of several `tables`, which have the same bins.
+pooled_pairs <- function(tables) {
+  pooled <- tables[[1]]
+  for (field in c("counts", "composite", "palm", "n", "area")) {
+    pooled[[field]] <- Reduce(`+`, lapply(tables, `[[`, field))
   }
-  # As for K, but no wider than a window that fills little of its frame.
-  rmax %||% (method$share * min(size / 4, sqrt(area) / 2, sqrt(1000 * area / pi / point_count(X))))
+  pooled$k <- Reduce(`+`, lapply(tables, function(table) table$k * table$n)) / pooled$n
+  pooled
 }
 
+# The longest distance of the pairs that a `method` uses: the user's `rmax` once checked, or a
+# default.
+pair_range <- function(rmax, method, X, space) {
+  longest <- sqrt(sum(frame_size(space)^2)) / 2
+  if (any(rmax > longest)) {
+    abort_argument("rmax", paste("at most half the window's diameter,", number_text(longest)), rmax)
+  }
+  rmax %||% (method$share * usual_pair_range(X, space))
+}
+
+# The usual range of K. It is a quarter of the frame's shorter side, beyond which edge effects grow,
+# or less if the window fills little of its frame. To bound the work, it also stops where a point
+# has about 1000 neighbours.
+usual_pair_range <- function(X, space) {
+  area <- space_measure(space)
+  min(frame_size(space) / 4, sqrt(area) / 2, sqrt(most_neighbours * area / pi / point_count(X)))
+}
+
+# Stops if there is a parameter to estimate, and the table of `pairs` cannot give it.
 check_pairs <- function(pairs, specification) {
-  if (!has_free_strength(specification$template)) {
+  if (!anyNA(template_estimates(specification$template))) {
     return(invisible())
   }
   if (sum(pairs$counts) == 0) {
@@ -126,49 +153,14 @@ check_pairs <- function(pairs, specification) {
   }
 }
 
-# The `template` that maximises `objective`, its value there, whether the search `settled`, the
-# parameters that `ran` to an end of their range, and whether it is as `weak` as it can be.
-search_cox <- function(template, objective, pairs) {
-  rules <- template_rules(template)
-  rmax <- max(pairs$edges)
-  ends <- log(rbind(rules$limits(pairs$n / pairs$area, pairs$area), rmax * c(1 / 2000, 4)))
-  b <- log(template_strengths(template))
-  free <- is.na(b)
-  at <- function(b) with_parameters(template, stats::setNames(exp(b), rules$strength)[free])
-  loss <- function(b) -objective(ring_integrals(template_rules(at(b))$excess, rings = pairs$rings))
-  # The objective may peak at several scales, so each of a grid gets its best strength first.
-  scales <- if (free[2]) log(rmax) - log(2.5) * 0:6 else b[2]
-  starts <- lapply(scales, function(scale) {
-    along <- function(first) loss(c(first, scale))
-    c(if (free[1]) stats::optimize(along, ends[1, ], tol = 0.5)$minimum else b[1], scale)
-  })
-  losses <- vapply(starts, loss, 0)
-  b <- starts[[which.min(losses)]]
-  settled <- TRUE
-  if (any(free)) {
-    start <- b
-    size <- max(abs(min(losses)), 1e-8)
-    # Steps are taken from the start, so that they do not depend on the unit of length.
-    found <- stats::nlminb(
-      0 * b[free], function(step) loss(replace(start, free, start[free] + step)) / size,
-      lower = (apply(ends, 1, min) - b)[free], upper = (apply(ends, 1, max) - b)[free]
-    )
-    b[free] <- start[free] + found$par
-    settled <- !grepl("limit", found$message)
-  }
-  weak <- free[1] && (loss(b) >= 0 || abs(b[1] - ends[1, 1]) < 0.01 && loss(b) > -1)
-  # With no clustering there is no scale either.
-  if (weak) b[free] <- c(ends[1, 1], log(rmax / 2))[free]
-  ran <- free & rowSums(abs(ends - b) < 0.01) > 0
-  list(
-    template = at(b), objective = -loss(b), settled = settled, weak = weak, free = any(free),
-    ran = rules$strength[ran], small = free[2] && b[2] < ends[2, 1] + 0.01
-  )
-}
+# Clustering is clear if `clustering_score()` reaches this many standard deviations. It is a rule of
+# thumb, above the usual 2 because the score is the largest over many distances.
+least_clustering_score <- 3
 
-cox_caveats <- function(found, pairs, observations) {
+# The notes on a Cox fit, as a named character vector. `found` is the result of `search_cox()`.
+cox_caveats <- function(found, pairs, problem) {
   within <- number_text(max(pairs$edges), 3)
-  if (found$free && (found$weak || clustering_score(pairs) < 3)) {
+  if (found$free && (found$weak || clustering_score(pairs) < least_clustering_score)) {
     return(c(no_clustering = paste0(
       "The fit finds no clear clustering within ", within, ", beyond that of the trend. So its ",
       "estimates of the clustering mean little. Try `no_interaction()` or one of `?templates`."
@@ -189,22 +181,30 @@ cox_caveats <- function(found, pairs, observations) {
         }
       ))
     },
-    approximation = if (is_stretched(observations$geometry$mechanism)) {
-      scaling_caveat(found$template, observations)
+    approximation = if (is_stretched(problem$specification$mechanism)) {
+      scaling_caveat(found$template, problem)
     }
   )
 }
 
-# The template's pair correlation holds only while the scale is about the same across a cluster.
-scaling_caveat <- function(template, observations) {
-  stage <- observations$anchor
-  points <- stage$to(observations$X)
-  scale <- stage_scale(stage, points)
-  radius <- template$parameters$scale * template_rules(template)$offset_at(0.5) * scale
-  angle <- golden_angle * seq_along(scale)
-  near <- list(x = points$x + radius * cos(angle), y = points$y + radius * sin(angle))
-  change <- sqrt(mean(log(stage_scale(stage, near) / scale)^2))
-  if (change > 0.15) {
+# A fit gets a note if the local scale changes by more than this share within a cluster. The
+# template's pair correlation holds only while the scale is about constant there.
+most_scale_change <- 0.15
+
+# A note if the local scale changes too much within a cluster, else NULL. The change is the root
+# mean square of the log ratio of scales, between each point and a place one median offset from it.
+scaling_caveat <- function(template, problem) {
+  median_offset <- template$parameters$scale * template_rules(template)$offset_at(0.5)
+  changes <- unlist(Map(function(X, region) {
+    points <- region$stage$to(X)
+    scale <- stage_scale(region$stage, points)
+    radius <- median_offset * scale
+    angle <- golden_angle * seq_along(scale)
+    near <- list(x = points$x + radius * cos(angle), y = points$y + radius * sin(angle))
+    log(stage_scale(region$stage, near) / scale)
+  }, problem$patterns, problem$regions))
+  change <- sqrt(mean(changes^2))
+  if (change > most_scale_change) {
     paste0(
       "The local scale changes by about ", round(100 * change), "% within a cluster, so the ",
       "estimates are biased. Use a smoother trend, or `by_trend()`."
@@ -212,10 +212,15 @@ scaling_caveat <- function(template, observations) {
   }
 }
 
-# The ratio `g` of the pairs to those expected with no clustering, in bins with middles `r`.
+# The number of bins in which a pair correlation is shown, for this many ordered `pairs`. Its growth
+# as their root lets the bins get both narrower and fuller. The bounds keep the plot readable.
+shown_bin_count <- function(pairs) min(max(round(sqrt(pairs / 4)), 5), 25)
+
+# The pair correlation of the data, for plots: a data frame with the middle `r` of each bin, and the
+# ratio `g` of its pairs to those expected with no clustering.
 binned_correlation <- function(pairs) {
-  bins <- min(max(round(sqrt(sum(pairs$counts) / 4)), 5), 25)
-  bin <- ceiling(bins * pairs$edges[-1] / max(pairs$edges) - 1e-9)
+  bins <- shown_bin_count(sum(pairs$counts))
+  bin <- ceiling(bins * pairs$edges[-1] / max(pairs$edges) - rounding_slack)
   ends <- c(0, tapply(pairs$edges[-1], bin, max))
   total <- function(values) c(rowsum(values, bin))
   list2DF(list(r = unname(bin_middles(ends)), g = total(pairs$counts) / total(pairs$composite)))

@@ -12,38 +12,54 @@ criterion_texts <- c(
   )
 )
 
+# Which of those criteria suits a fit. It stops if none does.
 criterion_kind <- function(fit) {
-  given <- fit$specification
-  if (is_nonparametric(given$mechanism$trend)) {
+  if (is_nonparametric(fit$specification$mechanism$trend)) {
     abort_inhompp(c(
       "An estimated surface has no count of parameters, and so no information criterion.",
       i = "Fit a formula, or judge the fit by {.fn envelope_test}."
     ), "unsupported")
   }
-  # A border in the model's own distance moves with the trend, and leaves other points.
-  own <- !is.null(mechanism_rules(given$mechanism)$distance)
-  if (inherits(fit, "ipp_cox_fit") || (own && fit$border > 0)) {
-    "trend"
-  } else if (fit$method == "likelihood" || (!has_terms(given$template) && fit$border == 0)) {
+  UseMethod("criterion_kind")
+}
+
+#' @export
+criterion_kind.ipp_cox_fit <- function(fit) "trend"
+
+# A pseudolikelihood can compare trends only if they leave its distances and its bands alone. A
+# border in the model's own distance moves with the trend too, and leaves other points.
+#' @export
+criterion_kind.ipp_gibbs_fit <- function(fit) {
+  given <- fit$specification
+  distances_move <- has_own_distance(given$mechanism)
+  is_likelihood <- fit$method == "likelihood" || fit$estimator == "poisson"
+  if (is_likelihood && !(distances_move && fit$border > 0)) {
     "likelihood"
-  } else if (own || !is.null(template_rules(given$template)$bands)) {
+  } else if (distances_move || !is.null(template_rules(given$template)$bands)) {
     "trend"
   } else {
     "pseudolikelihood"
   }
 }
 
-# The log of what the criterion is of, with its Monte Carlo error.
+# The log of the objective that a fit's criterion rests on, as a path.
 criterion_objective <- function(fit) {
   X <- fit_pattern(fit)
   n <- tabulate(point_kinds(X))
   switch(criterion_kind(fit),
     likelihood = fit_loglik(fit),
-    # The candidates of a profile share a border, which the trend does not change.
-    pseudolikelihood = list(value = max(fit$profile$objective), error = 0),
-    trend = list(error = 0, value = sum(n * log(n / space_measure(space_of(X))) - n) +
-      total_log_weight(poisson_trend(X, fit$specification)$weighting, X))
+    pseudolikelihood = new_path(best_objective(fit)),
+    trend = new_path(sum(n * log(n / space_measure(space_of(X))) - n) + fit$first_step$log_weight)
   )
+}
+
+# The same for a comparison between trends. Each may choose another range, and so end with another
+# border. So a pseudolikelihood is taken from the profile, whose border they share.
+comparable_objective <- function(fit) {
+  if (criterion_kind(fit) != "pseudolikelihood") {
+    return(criterion_objective(fit))
+  }
+  new_path(fit$profile$objective[chosen_row(fit$profile, fit)])
 }
 
 # The effective number of parameters: the trace of the score's sensitivity times the variance.
@@ -55,59 +71,52 @@ effective_count <- function(fit) {
   )
 }
 
-# What has no regular variance, such as a range or a gamma of 0, counts as one.
+# That count for a pseudolikelihood. What has no regular variance, such as a range or a gamma of 0,
+# counts as one.
 pseudolikelihood_count <- function(fit) {
   variance <- vcov(fit, seed = adequacy_seed)
-  kept <- kept_rows(fit)
-  variance <- (attr(variance, "unprofiled") %||% variance)[kept, kept, drop = FALSE]
+  parameters <- seq_along(fit_layout(fit)$held)
+  rows <- which(kept_rows(fit))[parameters]
+  variance <- (attr(variance, "unprofiled") %||% variance)[rows, rows, drop = FALSE]
   regular <- !is.na(diag(variance)) & diag(variance) > 0
-  scores <- new_scores(fit)
-  sensitivity <- score_sums(scores, fit$model$template, pairs = FALSE)$sensitivity
-  whitening <- diag(nrow(variance))[seq_len(nrow(sensitivity)), , drop = FALSE]
-  slopes <- utils::tail(seq_len(nrow(sensitivity)), scores$input$columns)
-  if (length(slopes) > 0) whitening[slopes, slopes] <- solve(scores$jacobian, tol = 0)
-  levels <- level_jacobian(fit$model$template)
-  whitening[seq_len(nrow(levels)), seq_len(nrow(levels))] <- solve(levels)
-  root <- whitening[, regular, drop = FALSE]
-  spread <- root %*% variance[regular, regular, drop = FALSE] %*% t(root)
-  sum(sensitivity * spread) + parameter_count(fit) - sum(regular)
+  to_parameters <- inverse_jacobian(fit, parameters)[, regular, drop = FALSE]
+  variance <- to_parameters %*% variance[regular, regular, drop = FALSE] %*% t(to_parameters)
+  sum(score_sensitivity(fit) * variance) + parameter_count(fit) - sum(regular)
 }
 
+# That count for the Poisson likelihood of the trend. A level that holds no point counts as one.
 trend_count <- function(fit) {
-  n <- point_count(fit_pattern(fit))
-  free <- has_free_theta(fit$specification$mechanism)
-  empty <- sum(fit_table(fit)$status == "empty")
-  if (inherits(fit, "ipp_cox_fit") && has_cox_formula(fit)) {
-    return(empty + n * clustered_spread(fit, free))
-  }
-  standard <- if (free) standard_design(fit)
-  scores <- over_simulations(fit_simulator(fit, adequacy_seed), 400, function(batch) {
-    t(cbind(type_counts(batch), if (free) batch_sums(batch, standard(batch))))
-  })
-  counts <- rowMeans(scores)[seq_along(fit$parameters$beta)]
-  expected <- c(counts, rep(sum(counts), nrow(scores) - length(counts)))
-  empty + sum(apply(scores, 1, stats::var) / expected)
+  layout <- fit_layout(fit)
+  positions <- c(layout$intercepts, layout$slopes)
+  information <- poisson_information(fit, layout)[positions, positions, drop = FALSE]
+  variance <- poisson_score_variance(fit)[positions, positions, drop = FALSE]
+  sum(diag(inverse_or_na(information) %*% variance)) + sum(fit_table(fit)$status == "empty")
 }
 
-# The mean over the fit's points of the variance of the log trend.
-clustered_spread <- function(fit, free) {
-  model <- fit$model
-  variance <- vcov(fit)
-  if (!free) {
-    return(max(variance["log_beta", "log_beta"], 0))
-  }
-  own <- c("log_beta", model$mechanism$trend$columns)
-  peak <- level_gradient(model, specified_trend(fit_pattern(fit), fit$specification))
-  slopes <- design_moments(model)$root * trend_power(model$mechanism, model$space)
-  root <- rbind(c(1, -peak), cbind(0, slopes))
-  sum(root %*% variance[own, own] * root)
+# The variance of the Poisson score under the fitted interaction or clustering.
+poisson_score_variance <- function(fit) UseMethod("poisson_score_variance")
+
+# So many simulations leave an error of 7% in each parameter's share of the penalty.
+criterion_nsim <- 400
+
+#' @export
+poisson_score_variance.ipp_fit <- function(fit) {
+  simulator <- fit_simulator(fit, adequacy_seed)
+  scores <- over_simulations(simulator, criterion_nsim, function(batch) poisson_scores(fit, batch))
+  stats::cov(t(scores))
+}
+
+#' @export
+poisson_score_variance.ipp_cox_fit <- function(fit) {
+  if (has_variance_formula(fit)) clustered_score_variance(fit) else NextMethod()
 }
 
 #' @rdname anova.ipp_fit
 #' @export
 extractAIC.ipp_fit <- function(fit, scale = 0, k = 2, ...) {
   check_number(k, min = 0)
-  objective <- criterion_objective(check_fit(fit))
+  fit <- check_fit(fit)
+  objective <- comparable_objective(fit)
   count <- effective_count(fit)
   structure(
     c(count, k * count - 2 * objective$value),

@@ -1,9 +1,22 @@
 # The effect of a covariate, its partial residuals, and a Q-Q plot of smoothed residuals. Each panel
-# is first a table.
+# is computed as a data frame, which `plot_diagnostic()` draws and `plot()` returns.
 
 diagnostic_panels <- c("effect", "partial", "qq")
 
-# The tables of the panels in `which`, by title.
+# The pixels along a side of the window on which a covariate is read, and the values of it at which
+# a curve is computed. Both are fine enough for a plot, and the time grows with their product.
+diagnostic_side <- 128
+effect_points <- 128
+
+# A smoothed partial residual is left out where fewer points than this are expected, since the log
+# ratio of so small a count is mostly noise.
+least_expected_points <- 2
+
+# The number of `quantiles` in a Q-Q plot, the pixels along a `side` of its residual images, and the
+# `nsim` that thinning uses for each image. They are small because every simulation needs an image.
+qq_sizes <- c(quantiles = 50, side = 64, nsim = 20)
+
+# A named list with a data frame for each diagnostic panel in `which`, and for each covariate.
 diagnostic_tables <- function(fit, which, covariate, nsim, seed) {
   which <- intersect(which, diagnostic_panels)
   if (length(which) == 0) {
@@ -18,12 +31,12 @@ diagnostic_tables <- function(fit, which, covariate, nsim, seed) {
   nsim <- check_count(nsim, min = 2)
   tables <- list()
   if (any(which != "qq")) {
-    readers <- chosen_covariates(fit, covariate, "effect" %in% which)
-    delayedAssign("variance", vcov(fit, nsim = max(nsim, 10), seed = seed))
-    for (name in names(readers)) {
+    maps <- chosen_covariates(fit, covariate, "effect" %in% which)
+    delayedAssign("variance", band_variance(fit, nsim, seed))
+    for (name in names(maps)) {
       if ("effect" %in% which) tables[[paste("effect", name)]] <- effect_table(fit, name, variance)
       if ("partial" %in% which) {
-        tables[[paste("partial", name)]] <- partial_table(fit, name, readers[[name]], nsim)
+        tables[[paste("partial", name)]] <- partial_table(fit, name, maps[[name]], nsim)
       }
     }
   }
@@ -31,12 +44,14 @@ diagnostic_tables <- function(fit, which, covariate, nsim, seed) {
   tables
 }
 
+# The names of the coordinates and the maps that the formula of a fit's trend uses.
 trend_variables <- function(fit) {
   trend <- fit$model$mechanism$trend
   intersect(all.vars(trend$formula), c("x", "y", names(Filter(is_map, trend$covariates))))
 }
 
-# A named list of maps, with NULL for a coordinate. An effect needs one that is in the trend.
+# The maps that the argument `covariate` asks for, as a named list with NULL for a coordinate. If
+# `in_trend`, as for a plot of effects, each must be a variable of the trend.
 chosen_covariates <- function(fit, covariate, in_trend) {
   known <- c(list(x = NULL, y = NULL), Filter(is_map, fit_covariates(fit)))
   if (is_map(covariate) && !in_trend) {
@@ -54,11 +69,13 @@ chosen_covariates <- function(fit, covariate, in_trend) {
   Map(function(map, name) if (!is.null(map)) as_covariate(map, name), known[covariate], covariate)
 }
 
+# The values at some `places` of a `map`, or if that is NULL of the coordinate `name`.
 variable_at <- function(map, name, places, space) {
   if (is.null(map)) places[[name]] else covariate_values(map, name, places, space)
 }
 
-# Places with `areas` that follow the edges of the trend, and of another `map`.
+# Quadrature `places` and their `areas` for the window of a fit. No piece crosses an edge of the
+# trend, or of another `map`.
 window_sample <- function(fit, map = NULL) {
   space <- fit$model$space
   trend <- fit$model$mechanism$trend
@@ -67,43 +84,55 @@ window_sample <- function(fit, map = NULL) {
   } else {
     trend_partition(trend, space)
   }
-  pixel_pieces(partition, output_mask(space, image_size(space, 128)))
+  pixel_pieces(partition, output_mask(space, image_size(space, diagnostic_side)))
 }
 
-# Values of the variable `name` across its range, with each other one at its mean or its commonest
-# level over the window.
+# A data frame in which the variable `name` runs across its range. Each other variable of the trend
+# is held at its mean over the window, or at its commonest level.
 effect_data <- function(fit, name) {
   sample <- window_sample(fit)
   maps <- c(list(x = NULL, y = NULL), Filter(is_map, fit$model$mechanism$trend$covariates))
   values <- Map(variable_at, maps, names(maps), list(sample$places), list(fit$model$space))
-  data <- lapply(values, function(own) {
-    if (is.numeric(own)) {
-      return(stats::weighted.mean(own, sample$areas))
+  data <- lapply(values, function(variable) {
+    if (is.numeric(variable)) {
+      return(stats::weighted.mean(variable, sample$areas))
     }
-    own[which.max(stats::ave(sample$areas, own, FUN = sum))]
+    variable[which.max(stats::ave(sample$areas, variable, FUN = sum))]
   })
-  own <- values[[name]]
-  data[[name]] <- value_grid(own)
+  data[[name]] <- value_grid(values[[name]])
   do.call(data.frame, c(data, check.names = FALSE))
 }
 
+# An even grid across the range of numeric `values`, or else their distinct levels.
 value_grid <- function(values) {
-  if (is.numeric(values)) seq(min(values), max(values), length.out = 128) else sort(unique(values))
+  if (!is.numeric(values)) {
+    return(sort(unique(values)))
+  }
+  seq(min(values), max(values), length.out = effect_points)
 }
 
+# The fitted trend, `fit`, at each `value` of the variable `name`. Given the `variance` of the
+# coefficients, the table also has pointwise 95% limits, `lo` and `hi`.
 effect_table <- function(fit, name, variance = NULL) {
   data <- effect_data(fit, name)
   model <- with_covariates(fit$model, data, nrow(data))
   sample <- list(places = as.list(data[c("x", "y")]), shaped = identity, inside = TRUE)
   table <- data.frame(value = data[[name]], fit = sampled_trend(fit, model, sample))
   if (!is.null(variance) && !anyNA(variance[1, 1])) {
-    table[c("lo", "hi")] <- trend_uncertainty(fit, model, sample, variance, 0.95)$limits
+    table[c("lo", "hi")] <- trend_uncertainty(fit, model, sample, variance, shown_conf_level)$limits
   }
   structure(table, panel = "effect", variable = name)
 }
 
-# The fitted log effect, and that plus the log ratio of the points seen to those expected at each
-# value. A number is smoothed by a Gaussian kernel, as far as that expects two points.
+# The bandwidth that smooths partial residuals: Silverman's rule for a covariate's values `seen` at
+# the points. It is at least a hundredth of its range `everywhere`, about one step of the curve.
+partial_bandwidth <- function(seen, everywhere) {
+  max(if (length(seen) > 1) stats::bw.nrd0(seen), diff(range(everywhere)) / 100)
+}
+
+# The partial residuals of the variable `name`. At each `value` the table has the centred log effect
+# `fit`, the numbers of points `seen` and `expected`, and `partial`, which is `fit` plus the log
+# ratio of those. For a numeric variable the numbers are weighted by a Gaussian kernel.
 partial_table <- function(fit, name, map, nsim) {
   space <- fit$model$space
   if (!is.null(map)) check_sources(space, new_trend("formula", covariates = list(covariate = map)))
@@ -121,9 +150,7 @@ partial_table <- function(fit, name, map, nsim) {
   } else {
     data.frame(value = value_grid(everywhere), fit = 0)
   }
-  width <- if (is.numeric(seen)) {
-    max(if (length(seen) > 1) stats::bw.nrd0(seen), diff(range(everywhere)) / 100)
-  }
+  width <- if (is.numeric(seen)) partial_bandwidth(seen, everywhere)
   near <- function(values, masses) {
     vapply(seq_len(nrow(table)), function(k) {
       value <- table$value[k]
@@ -133,31 +160,25 @@ partial_table <- function(fit, name, map, nsim) {
   table$seen <- near(seen, 1)
   table$expected <- near(everywhere, expected)
   table$partial <- table$fit + log(table$seen / table$expected)
-  table$partial[table$expected < 2 * !is.null(width)] <- NA
+  if (!is.null(width)) table$partial[table$expected < least_expected_points] <- NA
   structure(table, panel = "partial", variable = name)
 }
 
-# Quantiles of the smoothed residuals, beside those of the same fit to each of its simulations.
+# Quantiles of the smoothed residuals. At each probability `share` the table has that of the `data`,
+# and the `mean` and the 95% band of those of simulations, each of which is fitted again.
 qq_table <- function(fit, nsim, seed) {
-  shares <- stats::ppoints(50)
-  dimyx <- image_size(fit$model$space, 64)
+  shares <- stats::ppoints(qq_sizes[["quantiles"]])
+  dimyx <- image_size(fit$model$space, qq_sizes[["side"]])
   bandwidth <- residual_bandwidth(fit, NULL)
   quantiles <- function(fit) {
-    smooth <- residuals(fit, bandwidth, dimyx, nsim = 20)$smooth
+    smooth <- residuals(fit, bandwidth, dimyx, nsim = qq_sizes[["nsim"]])$smooth
     stats::quantile(smooth$v, shares, na.rm = TRUE, names = FALSE)
   }
-  specification <- for_replicates(chosen_specification(fit), fit)
-  simulated <- bootstrap_values(fit, nsim, seed, seq_along(shares), function(X) {
-    and_then(fit_task(X, specification), quantiles)
-  })
-  simulated <- simulated[is.finite(rowSums(simulated)), ]
-  if (nrow(simulated) < nsim) {
-    warn_inhompp(
-      "{nsim - nrow(simulated)} of {nsim} simulations could not be fitted, and are left out.",
-      "convergence"
-    )
-  }
-  band <- vapply(simulated, stats::quantile, c(0, 0), c(0.025, 0.975), type = 6)
+  refit <- refitter(fit, chosen_specification(fit))
+  simulated <- successful_rows(bootstrap_values(fit, nsim, seed, seq_along(shares), function(X) {
+    quantiles(new_fit(refit(X)))
+  }))
+  band <- simulated_band(simulated)
   table <- data.frame(
     share = shares, data = with_seed(seed, quantiles(fit)), mean = colMeans(simulated),
     lo = band[1, ], hi = band[2, ]
@@ -186,7 +207,8 @@ plot_diagnostic <- function(table) {
   )
 }
 
-# The first of the `curves` is the fit's, and has the `band`. Levels get marks in place of lines.
+# Draws the columns of `curves` against `x`, over a `band` with the limits `lo` and `hi` of the
+# first. If `x` holds the levels of a factor, it draws marks in place of lines.
 plot_curves <- function(x, curves, band, legend = NULL, ...) {
   levels <- !is.numeric(x)
   at <- if (levels) seq_along(x) else x

@@ -1,77 +1,102 @@
-# What any fitter says of one candidate:
-#   template, weighting   with their estimates
-#   objective             at those, and `free_objective` and `free_strength` with no ceiling
-#   release               how far log beta and any `mix` would then move
-#   converged, wald       the latter for the strengths that were estimated
-#   used, area_error      the points that are modelled, and the largest error seen in a ball
-#   quadrature            its dummy `points`, its last `change`, and whether it `settled`
-#   monte_carlo           for a likelihood: the fields that `?ipp_fit` lists for one
-#   variance              the inverse information, where the fit knows it well
-#   noisy, failure        whether Monte Carlo errors may be too small; why there is no estimate
-new_estimate <- function(template, weighting, objective, used, converged = TRUE,
-                         free_objective = objective, free_strength = template_strengths(template),
-                         wald = NULL, area_error = 0,
-                         quadrature = list(points = 0, change = NA_real_, settled = TRUE),
-                         monte_carlo = NULL, variance = NULL, noisy = FALSE, failure = NULL,
-                         release = NULL) {
-  fields <- list(
-    template = template, weighting = weighting, objective = objective, used = used,
-    converged = converged, free_objective = free_objective, free_strength = free_strength,
-    wald = wald, area_error = area_error, quadrature = quadrature, monte_carlo = monte_carlo,
-    variance = variance, noisy = noisy, failure = failure, release = release
+# What estimators return.
+
+# The estimate for one candidate of a problem:
+#   estimator     its name, as from `estimator_name()`
+#   models        the fitted model of each pattern
+#   objective     its value there, and whether the search `converged`
+#   used          the number of points that are modelled
+#   uncapped      the intercepts and the interaction with no ceiling on the strengths, in the order
+#                 of the layout, and `uncapped_objective` the objective there
+#   wald          Wald's statistic for the strengths that were estimated
+#   quadrature    its dummy `points`, its last `refinement` and `change`, and whether it `settled`
+#   area_error    the largest error seen in the volume of a ball, as a share of one
+#   inverse_information, mc_variance   of the parameters, where a likelihood gives them
+#   reported      further fields for the fit, such as a likelihood's `mc_se`
+#   caveats       what the user must be told, named by the class of the warning
+#   failure       the error that left this candidate with no estimate, if one did
+new_estimate <- function(estimator, models, objective, used, converged = TRUE,
+                         uncapped = log_template_values(models), uncapped_objective = objective,
+                         wald = NULL, quadrature = no_quadrature, area_error = 0,
+                         inverse_information = NULL, mc_variance = NULL, reported = NULL,
+                         caveats = NULL, failure = NULL) {
+  list(
+    estimator = estimator, models = models, objective = objective, used = used,
+    converged = converged, uncapped = uncapped, uncapped_objective = uncapped_objective,
+    wald = wald, quadrature = quadrature, area_error = area_error,
+    inverse_information = inverse_information, mc_variance = mc_variance, reported = reported,
+    caveats = caveats, failure = failure
   )
-  `class<-`(fields, "ipp_estimate")
 }
 
-# The `estimate` as one of a likelihood that is known exactly.
-exact_estimate <- function(estimate, objective, ...) {
-  estimate[c("objective", "free_objective")] <- objective
-  estimate$quadrature$points <- 0
-  estimate$monte_carlo <- list(mc_se = 0, ...)
-  estimate
+no_quadrature <- list(points = 0, change = NA_real_, settled = TRUE)
+
+# The intercepts and the interaction of fitted `models`, in the order of their layout.
+log_template_values <- function(models) {
+  betas <- unlist(lapply(models, function(model) model$template$parameters$beta))
+  unname(log(c(betas, template_estimates(models[[1]]$template))))
 }
+
+# The fitted template of the first pattern. Those of the others differ from it only in beta.
+fitted_template <- function(estimate) estimate$models[[1]]$template
 
 objectives_of <- function(estimates) vapply(estimates, .subset2, 0, "objective")
 
-# Over the terms that were estimated. An estimate on the boundary is as extreme as can be.
+# The solution of a problem:
+#   best        the estimate that was chosen
+#   problem     the problem in which it was found, with its border, and with its candidate alone
+#   estimates   those of all candidates
+#   scouts      if a pseudolikelihood chose the range for a likelihood, the estimates behind that
+new_solution <- function(best, problem, estimates = list(best), scouts = NULL) {
+  candidate <- as_candidate(fitted_template(best), problem$specification)
+  list(
+    best = best, problem = with_candidates(problem, list(candidate)), estimates = estimates,
+    scouts = scouts
+  )
+}
+
+# Whether both steps of a solution found a finite maximum.
+is_converged <- function(solution) solution$best$converged && solution$problem$trend_fit$converged
+
+# Wald's statistic for psi = 0, over the terms that have a `variance`. An estimate on the boundary
+# is as extreme as can be.
 wald_statistic <- function(psi, variance) {
   if (!all(is.finite(psi))) {
     return(Inf)
   }
-  if (length(psi) == 1) {
-    return(if (isTRUE(variance[[1]] > 0)) psi[[1]]^2 / variance[[1]] else 0)
-  }
-  dim(variance) <- rep(length(psi), 2)
-  free <- diag(variance) > 0
-  if (any(free)) sum(psi[free] * solve(variance[free, free], psi[free], tol = 0)) else 0
+  free <- which(diag(variance) > 0)
+  if (length(free) == 0) 0 else sum(psi[free] * solve(variance[free, free], psi[free], tol = 0))
 }
 
+# A data frame with a row for each of the `estimates` of one pattern: its ranges and setting, its
+# coefficients on their natural scale, and its objective. Where candidates have different numbers of
+# bands, those with fewer have NA for the rest.
 profile_table <- function(estimates) {
-  first <- estimates[[1]]
-  mechanism <- first$weighting$mechanism
-  fitted <- c("beta", template_rules(first$template)$strength)
-  listed <- names(listed_values(first$template, mechanism, NULL, fitted = fitted))
-  keys <- parameter_table(first$template, mechanism, mechanism$theta)[c("key", "coefficient")]
-  # Naming the values takes far longer than finding them.
-  fields <- lapply(estimates, unclass)
-  values <- vapply(fields, function(estimate) {
-    own <- c(table_values(estimate$template), unclass(estimate$weighting$mechanism))
-    as.double(unlist(own[listed], use.names = FALSE))
-  }, numeric(length(keys$key)))
-  table <- stats::setNames(split(c(values), seq_along(keys$key)), keys$key)
-  estimated <- !is.na(keys$coefficient)
-  simulated <- function(name) unlist(lapply(lapply(fields, `[[`, "monte_carlo"), `[[`, name))
-  table <- c(
-    table[!estimated & !is.na(keys$key)], list(intensity = simulated("intensity")),
-    table[estimated], list(objective = objectives_of(estimates), mc_se = simulated("mc_se"))
-  )
-  table <- lapply(table[lengths(table) > 0], unname)
-  table$converged <- vapply(fields, `[[`, TRUE, "converged")
-  if (length(estimates) > 1) {
-    # Refined ranges go among the others.
-    keys <- c(template_rules(first$template)$grid, mechanism_setting(mechanism))
-    keys <- rev(intersect(names(keys), names(table)))
-    if (length(keys) > 0) table <- take_rows(table, do.call(order, unname(table[keys])))
+  models <- lapply(estimates, function(estimate) estimate$models[[1]])
+  terms <- vapply(models, function(model) length(template_estimates(model$template)), 0)
+  longest <- models[[which.max(terms)]]
+  mechanism <- longest$mechanism
+  rows <- parameter_table(longest$template, mechanism, mechanism$theta)
+  sizes <- table(rows$name)[unique(rows$name)]
+  values <- vapply(models, function(model) {
+    listed <- c(table_values(model$template), unclass(model$mechanism))
+    padded <- function(name, size) as.double(listed[[name]])[seq_len(size)]
+    unlist(Map(padded, names(sizes), sizes), use.names = FALSE)
+  }, numeric(length(rows$name)))
+  columns <- stats::setNames(split(c(values), seq_along(rows$key)), rows$key)
+  is_coefficient <- !is.na(rows$coefficient)
+  reported <- function(name) {
+    values <- lapply(estimates, function(estimate) estimate$reported[[name]])
+    if (any(lengths(values) > 0)) vapply(values, `%||%`, 0, NA_real_)
   }
-  list2DF(table)
+  columns <- c(
+    columns[!is_coefficient & !is.na(rows$key)], list(intensity = reported("intensity")),
+    columns[is_coefficient], list(objective = objectives_of(estimates), mc_se = reported("mc_se"))
+  )
+  columns <- lapply(columns[lengths(columns) > 0], unname)
+  columns$converged <- vapply(estimates, `[[`, TRUE, "converged")
+  # Refined ranges were fitted last, and go among the others.
+  profiled <- names(c(template_rules(longest$template)$grid, mechanism_setting(mechanism)))
+  keys <- rev(intersect(profiled, names(columns)))
+  if (length(keys) > 0) columns <- take_rows(columns, do.call(order, unname(columns[keys])))
+  list2DF(columns)
 }

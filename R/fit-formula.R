@@ -1,25 +1,23 @@
 # Calls in the manner of `ppm()` and `kppm()`, and the formula of a fit.
 
-# The arguments in the `frame` of `ipp_fit()`, as its specification takes them. `others` are those
-# under spatstat's names.
+# A named list of the arguments in the `frame` of a call to `ipp_fit()`, with any formula and any of
+# spatstat's conventions turned into our own. `others` are the arguments that came through `...`.
 plain_arguments <- function(frame, others) {
-  own <- names(formals(ipp_fit))
-  own <- own[own != "data" & own != "..."]
-  arguments <- mget(own, frame)
+  formal_names <- setdiff(names(formals(ipp_fit)), c("data", "..."))
+  arguments <- mget(formal_names, frame)
   if (rlang::is_formula(arguments$template)) {
     # In `ppm(X, ~ x, Strauss(r))` the trend comes second, and the interaction third.
     others <- c(others, list(trend = arguments$template))
     arguments$template <- no_interaction()
-    own <- setdiff(own, "template")
+    formal_names <- setdiff(formal_names, "template")
     if (is_template_like(arguments$mechanism)) {
       others <- c(others, list(template = arguments$mechanism))
       arguments$mechanism <- homogeneous()
     }
   }
   if (rlang::is_formula(arguments$X)) others <- c(others, list(trend = arguments$X))
-  arguments <- with_arguments(
-    arguments, others, Filter(function(name) !eval(call("missing", as.name(name)), frame), own)
-  )
+  is_supplied <- function(name) !eval(call("missing", as.name(name)), frame)
+  arguments <- with_arguments(arguments, others, Filter(is_supplied, formal_names))
   if (rlang::is_formula(arguments$X)) {
     arguments["X"] <- list(response_of(arguments$trend, arguments$covariates))
     arguments$trend <- arguments$trend[-2]
@@ -30,7 +28,7 @@ plain_arguments <- function(frame, others) {
   arguments
 }
 
-# As in `ppm(X ~ marks)`.
+# Whether a call asks for a Poisson model with types by its formula alone, as `ppm(X ~ marks)` does.
 asks_for_types <- function(trend, arguments) {
   rlang::is_formula(trend) && "marks" %in% setdiff(all.vars(trend), names(arguments$covariates)) &&
     identical(as_template(arguments$template), no_interaction())
@@ -38,11 +36,13 @@ asks_for_types <- function(trend, arguments) {
 
 is_template_like <- function(x) inherits(x, c("ipp_template", "interact")) || is.character(x)
 
+# Our name for each argument of `ppm()` and `kppm()` that has another.
 spatstat_arguments <- c(
   Q = "X", interaction = "template", clusters = "template", data = "covariates", rbord = "border"
 )
 
-# The `arguments` with `changes`, which may have spatstat's names and values.
+# The `arguments` of `ipp_fit()` after some `changes`, which may have spatstat's names and values.
+# It stops if a change repeats one of the names in `supplied`.
 with_arguments <- function(arguments, changes, supplied = NULL) {
   if (length(changes) > 0) arguments <- with_changes(arguments, changes, supplied)
   arguments[c("template", "method")] <- list(
@@ -51,6 +51,8 @@ with_arguments <- function(arguments, changes, supplied = NULL) {
   arguments
 }
 
+# The `arguments` with each of the `changes` stored under our name for it. spatstat's `nd` and
+# `rmax` go into the control, and its `correction` becomes a border or a boundary.
 with_changes <- function(arguments, changes, supplied) {
   names <- rlang::names2(changes)
   known <- names %in% names(spatstat_arguments)
@@ -72,11 +74,13 @@ with_changes <- function(arguments, changes, supplied) {
   arguments
 }
 
+# A list of the arguments of `ipp_fit()` that stand for spatstat's edge `correction`, or NULL.
 edge_arguments <- function(correction) {
   edges <- list(border = NULL, none = list(border = 0), periodic = list(boundary = "periodic"))
   if (!is.null(correction)) edges[[check_choice(correction, names(edges))]]
 }
 
+# Stops if an argument's name occurs twice among the `names`.
 check_once <- function(names) {
   if (anyDuplicated(names)) {
     abort_inhompp(c(
@@ -85,16 +89,19 @@ check_once <- function(names) {
   }
 }
 
+# The template that `kppm()` means by a string such as "Thomas". Anything else is returned as it is.
 named_template <- function(template) {
   makers <- list(Thomas = thomas_cluster, MatClust = matern_cluster, LGCP = log_gaussian_cox)
   if (rlang::is_string(template, names(makers))) makers[[template]]() else template
 }
 
+# Our name for a method that is given by spatstat's. Anything else is returned as it is.
 named_method <- function(method) {
   methods <- c(mpl = "pseudolikelihood", mincon = "contrast", clik2 = "composite")
   if (rlang::is_string(method, names(methods))) methods[[method]] else method
 }
 
+# The pattern on the left of a `formula`. It is looked for first among the `covariates`.
 response_of <- function(formula, covariates) {
   if (length(formula) < 3) {
     abort_inhompp(c(
@@ -107,7 +114,7 @@ response_of <- function(formula, covariates) {
   )
 }
 
-# Writes out the dot of `X ~ .`.
+# The formula `trend` with its dot, as in `X ~ .`, replaced by the sum of all maps in `covariates`.
 with_all_covariates <- function(trend, covariates) {
   if (!rlang::is_formula(trend, lhs = FALSE) || !"." %in% all.vars(trend)) {
     return(trend)
@@ -120,7 +127,8 @@ with_all_covariates <- function(trend, covariates) {
   stats::update(all, trend)
 }
 
-# `mechanism` may be a function that makes one of the `trend`.
+# The one mechanism that the arguments `mechanism` and `trend` describe together. The first may be a
+# constructor such as `by_scaling`, which is then called on the second.
 joined_mechanism <- function(mechanism, trend) {
   flat <- is.null(trend) || (rlang::is_formula(trend, lhs = FALSE) && identical(trend[[2]], 1))
   if (identical(mechanism, homogeneous)) mechanism <- homogeneous()
@@ -139,18 +147,20 @@ joined_mechanism <- function(mechanism, trend) {
   by_trend(trend)
 }
 
-# The covariates that a later formula may ask for. What holds a pointer could not be saved.
-spare_covariates <- function(covariates, fit) {
+# The `covariates` that a mechanism's trend does not use and a later formula may ask for, or NULL.
+# A SpatRaster is left out, since it holds a pointer and could not be saved.
+spare_covariates <- function(covariates, mechanism) {
   if (is.null(covariates)) {
     return(NULL)
   }
   covariates <- if (!inherits(covariates, "SpatRaster")) check_covariates(covariates)
-  spare <- covariates[setdiff(names(covariates), names(fit$model$mechanism$trend$covariates))]
+  spare <- covariates[setdiff(names(covariates), names(mechanism$trend$covariates))]
   is_plain <- function(x) (is_map(x) && !inherits(x, "SpatRaster")) || is.numeric(x)
   spare <- lapply(Filter(is_plain, spare), detach_function)
   if (length(spare) > 0) spare
 }
 
+# All the covariates that a fit keeps, whether or not its trend uses them.
 fit_covariates <- function(fit) c(fit$model$mechanism$trend$covariates, fit[["spare"]])
 
 #' @rdname fitted.ipp_fit
@@ -169,9 +179,10 @@ formula.ipp_fit <- function(x, ...) {
 
 has_types <- function(fit) is_multitype(fit$model$template)
 
-# Each type has its own beta, whatever the formula.
+# Those of the `terms` that can be dropped. `marks` cannot, since each type always has its own beta.
 removable_terms <- function(fit, terms = labels(fit)) setdiff(terms, if (has_types(fit)) "marks")
 
+# The one-sided `formula` with each `polynom()` expanded into its separate terms.
 written_out <- function(formula) {
   expanded <- expand_polynomials(formula[[2]], environment(formula))
   if (identical(expanded, formula[[2]])) {

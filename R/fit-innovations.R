@@ -1,175 +1,153 @@
-# The variance of a pseudolikelihood estimate from the data alone (Coeurjolly and Rubak 2013). The
-# matrices here have a row for each of `finite_coefficients()`.
+# The estimating equation of the pseudolikelihood. Its score is a sum of innovations, whose variance
+# comes from the data alone (Coeurjolly and Rubak 2013).
 
 # The formula reads the interaction off the close pairs, so it needs this many for each term.
 least_pairs <- 5
 
-# The data in the geometry of a fit, as the engine's sums need them:
-#   input                 for the engine, but for the template; and whether it is `transformed`
-#   trend_fit, jacobian   where theta is a free slope: its basis, and the way back from whitening
-#   design_at             and then the whitened design at places
-new_scores <- function(fit) {
+#' @export
+has_variance_formula.ipp_pseudolikelihood <- function(fit) TRUE
+
+# A theta that changes the distances has a step of its own. The template is then the same everywhere
+# in its own distance, so its score is uncorrelated with that step's, which varies as the count
+# does.
+#' @export
+estimating_equations.ipp_pseudolikelihood <- function(fit) {
+  layout <- fit_layout(fit)
+  sums <- innovation_sums(fit)
+  equation <- pseudolikelihood_equation(fit, sums)
+  if (length(layout$slopes) == 0 || !has_own_distance(fit$model$mechanism)) {
+    return(list(equation))
+  }
+  variance <- count_dispersion(sums, layout) * fit$moments$information
+  list(poisson_equation(fit, layout$slopes, "sandwich", variance = variance), equation)
+}
+
+pseudolikelihood_equation <- function(fit, sums = innovation_sums(fit)) {
+  solved <- which(is.na(fit_layout(fit)$held) & diag(sums$sensitivity) > 0)
+  new_equation(
+    "innovations", solved, sums$sensitivity[solved, , drop = FALSE],
+    sums$variance[solved, solved, drop = FALSE], flaw = sums$flaw
+  )
+}
+
+# The `sensitivity` and the `variance` of the score for all parameters of a fit, and any `flaw` that
+# the data show in the latter.
+innovation_sums <- function(fit, input = innovation_input(fit)) {
+  template <- fit$model$template
+  layout <- fit_layout(fit)
+  has_core <- any(template_psi(template) == -Inf)
+  is_planar <- !is_solid(fit$model$space)
+  sums <- run_innovations(fit, c(input, if (has_core && is_planar) core_input(fit)), template)
+  sensitivity <- sums$sensitivity
+  # If no two close pairs share a point, each term is twice a Poisson count of pairs.
+  isolated <- sensitivity
+  psi <- layout$interaction
+  isolated[psi, psi] <- 2 * isolated[psi, psi]
+  # The formula is too noisy for a term with few pairs, so those are taken as isolated.
+  rare <- psi[pair_counts(fit, sensitivity) < least_pairs]
+  variance <- sensitivity + sums$excess
+  variance[rare, ] <- isolated[rare, ]
+  variance[, rare] <- isolated[, rare]
+  solved <- is.na(layout$held) & diag(sensitivity) > 0
+  definite <- !any(solved) || is_definite(sensitivity[solved, solved, drop = FALSE]) &&
+    is_definite(variance[solved, solved, drop = FALSE])
+  is_skewed <- (has_core || length(rare) > 0) &&
+    is_crowded(fit$model, point_count(fit_pattern(fit)), "slow")
+  flaw <- if (!definite) {
+    "the formula gives no valid variance for these data"
+  } else if (has_core && !is_planar) {
+    "the formula allows for a hard core only in the plane"
+  } else if (is_skewed) {
+    "the estimates of crowded points with a hard core or few close pairs are skewed"
+  }
+  list(sensitivity = sensitivity, variance = if (definite) variance else isolated, flaw = flaw)
+}
+
+# The variance of the count over its mean. The innovations are nearly linear in the count and the
+# statistics, so the variance of those is close to the Godambe information, S V^-1 S.
+count_dispersion <- function(sums, layout) {
+  used <- intersect(template_positions(layout), which(diag(sums$sensitivity) > 0))
+  with_count <- colSums(sums$sensitivity[layout$intercepts, used, drop = FALSE])
+  count <- sum(diag(sums$sensitivity)[layout$intercepts])
+  drop(with_count %*% inverse_or_na(sums$variance[used, used, drop = FALSE]) %*% with_count) / count
+}
+
+# Whether theta is among the parameters of a fit's pseudolikelihood.
+has_natural_slopes <- function(fit) !is.null(fit$moments) && !has_own_distance(fit$model$mechanism)
+
+# The data in the geometry of a fit, as the engine's sums need them. Beta is the mean activity, so a
+# slope acts through the design less its mean.
+innovation_input <- function(fit) {
   X <- fit_pattern(fit)
   stage <- new_stage(weighting_geometry(fit$model))
-  input <- c(
-    stage[c("window", "mechanism")], list(border = fit$border, points = stage$to(X), columns = 0),
-    list(shares = type_shares(fit$model$template))
-  )
-  if (stage$own || !has_free_theta(fit$specification$mechanism)) {
-    return(list(input = input, transformed = stage$transformed))
-  }
-  trend_fit <- remembered(list(X, fit$specification), specified_trend(X, fit$specification))
-  # Beta is the mean activity, so a slope acts through the design less its weighted mean.
-  centre <- basis_means(trend_fit$basis, whitened_slopes(trend_fit, fit$model))
-  design_at <- function(places) {
-    own <- if (is.matrix(centre)) centre[, type_fields(places)$type, drop = FALSE] else centre
-    whitened_design(trend_fit, places) - own
-  }
-  input[c("columns", "design")] <- list(NROW(centre), design_at(X))
-  power <- trend_power(fit$model$mechanism, fit$model$space)
-  list(
-    input = input, jacobian = trend_fit$basis$whitener$inverse / power, trend_fit = trend_fit,
-    design_at = design_at, transformed = FALSE
-  )
+  design <- if (has_natural_slopes(fit)) centred_design(fit, X)
+  c(stage[c("window", "mechanism")], list(
+    border = fit$border, points = stage$to(X), columns = NROW(design), design = design,
+    shares = type_shares(fit$model$template), intercepts = type_count(fit$model$template)
+  ))
 }
 
-# The `sensitivity` of the score, and unless only that is wanted, its `spread`. Their rows are the
-# level, the terms that have a strength, and any slopes.
-score_sums <- function(scores, template, pairs = TRUE, cores = NULL) {
-  psi <- if (pairs) template_psi(template) else numeric(template_rules(template)$terms)
-  columns <- scores$input$columns
+# The `sensitivity` of the score under a `template`, and the `excess` of its variance over that.
+# They have a row for each parameter of the fit. Without `pairs` the excess is not found, which is
+# quicker.
+run_innovations <- function(fit, input, template, pairs = TRUE) {
+  layout <- fit_layout(fit)
+  rules <- template_rules(template)
+  psi <- template_psi(template)
   sums <- run_model(
-    "innovations", c(scores$input, cores), template = engine_template(template), psi = psi,
-    reach = if (pairs) template_rules(template)$reach else 0, label = "Finding the variance"
+    "innovations", input, template = engine_template(template), psi = psi,
+    reach = if (pairs) rules$reach %||% 0 else 0, label = "Finding the variance"
   )
-  rows <- c(1, 1 + columns + seq_len(template_rules(template)$terms), 1 + seq_len(columns))
-  sums <- array(sums, c(rep(1 + columns + length(psi), 2), 2))[rows, rows, , drop = FALSE]
-  part <- function(k) matrix(sums[, , k], length(rows))
-  list(sensitivity = part(1), spread = part(1) + part(2))
+  size <- input$intercepts + length(psi) + input$columns
+  sums <- array(sums, c(size, size, 2))
+  covered <- c(template_positions(layout), layout$slopes[seq_len(input$columns)])
+  rows <- engine_positions(layout, template)[covered]
+  lapply(c(sensitivity = 1, excess = 2), function(k) {
+    whole <- diag(0, length(layout$held))
+    whole[covered, covered] <- sums[rows, rows, k]
+    whole
+  })
 }
 
-# The effective number of close pairs behind each strength, which is their number where no two
-# share a point. It is Inf for a term that is held, or that does not count neighbours.
-pair_counts <- function(fit, scores) {
-  template <- fit$model$template
-  sums <- score_sums(scores, template, pairs = FALSE)$sensitivity
-  terms <- 1 + seq_len(template_rules(template)$terms)
-  squares <- diag(sums)[terms]
-  counts <- ifelse(squares > 0, sums[1, terms]^2 / squares / 2, 0)
-  replace(counts, !free_terms(fit) | sums[1, terms] < 0, Inf)
+# The sensitivity of the score alone, under the fitted `template` or one with other ranges.
+score_sensitivity <- function(fit, input = innovation_input(fit), template = fit$model$template) {
+  run_innovations(fit, input, template, pairs = FALSE)$sensitivity
 }
 
-# With NA for each term that was estimated, also where the data chose how many there are.
-given_strengths <- function(fit) template_strengths(chosen_specification(fit)$template)
-
-free_terms <- function(fit) {
-  free <- is.na(given_strengths(fit))
-  free & seq_along(free) > template_rules(fit$model$template)$levels
+# The effective number of close pairs behind each strength, which is their number where no two share
+# a point. It is Inf for a term that is held, or that does not count neighbours.
+pair_counts <- function(fit, sensitivity) {
+  layout <- fit_layout(fit)
+  sums <- term_sums(sensitivity, layout)
+  squares <- diag(sensitivity)[layout$interaction]
+  replace(ifelse(squares > 0, sums^2 / squares / 2, 0), !free_terms(fit) | sums < 0, Inf)
 }
 
-# The inverse of the sensitivity to the free parameters, with zeros for the others, or NULL.
-inverse_sensitivity <- function(fit, sums) {
-  own <- c(is.null(fit$specification$template$parameters$beta), is.na(given_strengths(fit)))
-  inverse <- 0 * sums$sensitivity
-  free <- replace(rep(TRUE, nrow(inverse)), seq_along(own), own) & diag(sums$sensitivity) > 0
-  if (!any(free)) {
-    return(inverse)
-  }
-  part <- sums$sensitivity[free, free, drop = FALSE]
-  if (is_definite(part)) replace(inverse, outer(free, free, `&`), chol2inv(chol(part)))
+# For each term, the sum over the points of the change that they make to it.
+term_sums <- function(sensitivity, layout) {
+  colSums(sensitivity[layout$intercepts, layout$interaction, drop = FALSE])
 }
 
-is_definite <- function(variance) {
-  all(is.finite(variance), diag(variance) > 0) &&
-    min(eigen(stats::cov2cor(variance), symmetric = TRUE, only.values = TRUE)$values) > 1e-10
-}
+# For each term of a fit's interaction, whether it was estimated.
+free_terms <- function(fit, layout = fit_layout(fit)) is.na(layout$held[layout$interaction])
 
-# Beside a hard core or few pairs, the estimates of crowded points are too skewed for the formula.
-has_formula_variance <- function(fit, counts) {
-  open <- all(is.finite(template_psi(fit$model$template)))
-  (open || inherits(fit$model$space, "owin")) &&
-    (open && all(counts >= least_pairs) || !is_crowded(fit, 5))
-}
-
-# What the engine needs for the pairs that a fit forbids.
-core_input <- function(fit, scores) {
-  template <- fit$model$template
+# What the engine needs for the pairs that a fit forbids, which are never seen: the longest such
+# distance, and the first-order term and its design at each point, as if it were of each type.
+core_input <- function(fit) {
+  model <- fit$model
+  template <- model$template
   rules <- template_rules(template)
   cores <- c(
     unlist(fit$parameters[rules$core]), term_ranges(rules)[template_strengths(template) == 0]
   )
-  if (length(cores) == 0) {
-    return(NULL)
-  }
-  X <- fit_pattern(fit)
   types <- template_types(template)
-  places <- if (is.null(types)) X else for_each_type(X, types)
+  places <- if (is.null(types)) fit_pattern(fit) else for_each_type(fit_pattern(fit), types)
   # Where a transformation is undone, the process is homogeneous.
-  model <- if (scores$transformed) new_model(template, even_weighting(fit$model)) else fit$model
+  if (is_mapped(model$mechanism)) {
+    model <- new_model(template, new_weighting(homogeneous(), model$space, model$boundary))
+  }
   list(
-    core = max(cores, na.rm = TRUE), rates = kept_share(model) * first_order_at(model, places),
-    rate_design = if (scores$input$columns > 0) scores$design_at(places)
+    core = max(0, cores, na.rm = TRUE), rates = kept_share(model) * first_order_at(model, places),
+    rate_design = if (has_natural_slopes(fit)) centred_design(fit, places)
   )
-}
-
-# The formula's `variance` with the geometry taken as known, the `inverse` curvature, and the factor
-# by which the variance of the strengths exceeds that. NULL where the data cannot give them.
-score_variance <- function(fit, scores) {
-  counts <- pair_counts(fit, scores)
-  if (!has_formula_variance(fit, counts)) {
-    return(NULL)
-  }
-  sums <- score_sums(scores, fit$model$template, cores = core_input(fit, scores))
-  inverse <- inverse_sensitivity(fit, sums)
-  if (is.null(inverse)) {
-    return(NULL)
-  }
-  variance <- inverse %*% sums$spread %*% inverse
-  # The formula is too noisy for a term with few pairs, which are taken as a Poisson count.
-  rare <- 1 + which(counts < least_pairs)
-  variance[rare, ] <- variance[, rare] <- 0
-  diag(variance)[rare] <- 2 * diag(inverse)[rare]
-  free <- diag(inverse) > 0
-  if (any(free) && !is_definite(variance[free, free, drop = FALSE])) {
-    return(NULL)
-  }
-  terms <- setdiff(1 + which(free_terms(fit)), rare)
-  list(
-    variance = unwhitened_variance(variance, scores, fit), inverse = inverse,
-    inflation = mean(diag(variance)[terms] / diag(inverse)[terms])
-  )
-}
-
-unwhitened_variance <- function(variance, scores, fit) {
-  jacobian <- diag(nrow(variance))
-  slopes <- utils::tail(seq_len(nrow(variance)), scores$input$columns)
-  if (length(slopes) > 0) jacobian[slopes, slopes] <- scores$jacobian
-  levels <- level_jacobian(fit$model$template)
-  jacobian[seq_len(nrow(levels)), seq_len(nrow(levels))] <- levels
-  padded(jacobian %*% variance %*% t(jacobian), fit)
-}
-
-# Whether the pseudolikelihood is that of the model, with nothing estimated beforehand.
-has_plain_score <- function(fit) {
-  mechanism <- fit$specification$mechanism
-  "pseudolikelihood" %in% mechanism_rules(mechanism)$methods && !has_first_step(mechanism) &&
-    !is_nonparametric(mechanism$trend)
-}
-
-# Whether the fit maximised a pseudolikelihood of the kind that the formula is for.
-has_local_score <- function(fit) {
-  given <- fit$specification
-  fit$method == "pseudolikelihood" && fit$converged && !given$conditional &&
-    !isTRUE(template_rules(given$template)$unbounded)
-}
-
-# What the formula leaves out is allowed for only in the plane, and with no types.
-suits_formula <- function(fit) {
-  has_local_score(fit) && inherits(fit$model$space, "owin") && !is_multitype(fit$model$template)
-}
-
-# As from a method of variance, or NULL where the formula does not hold.
-innovation_variance <- function(fit, scores) {
-  variance <- if (has_local_score(fit) && has_plain_score(fit)) score_variance(fit, scores)$variance
-  if (!is.null(variance)) list(method = "innovations", variance = variance, error = 0)
 }

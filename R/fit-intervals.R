@@ -1,56 +1,61 @@
+# Confidence intervals. They are normal ones, except where close pairs are few or a range was
+# chosen.
+
 #' @rdname vcov.ipp_fit
 #' @export
 confint.ipp_fit <- function(object, parm, level = 0.95, ...) {
-  names <- names(coef(check_fit(object)))
+  fit <- check_fit(object)
+  names <- names(coef(fit))
   check_level(level)
   if (missing(parm)) parm <- names
   if (is.numeric(parm)) {
     parm <- names[check_number(parm, 1, length(names), whole = TRUE, several = TRUE)]
   }
   check_choice(parm, names, several = TRUE)
-  variance <- vcov(object, ...)
-  limits <- fit_intervals(object, variance, level)[parm, , drop = FALSE]
-  kept <- attributes(variance)[c("method", "mc_error", "profiled", "class")]
+  variance <- vcov(fit, ...)
+  limits <- fit_intervals(fit, variance, level)[parm, , drop = FALSE]
+  kept <- attributes(variance)[c("method", "mc_error", "failed", "profiled", "class")]
   do.call(structure, c(list(limits, bias = attr(variance, "bias")[parm]), Filter(length, kept)))
 }
 
-fit_intervals <- function(fit, variance, level) {
-  tails <- (1 + c(-1, 1) * level) / 2
+# The two limits of each of `coef()`, given the fit's `variance` as from `vcov()`.
+fit_intervals <- function(fit, variance, conf_level) {
+  tails <- (1 + c(-1, 1) * conf_level) / 2
   multiples <- error_multiples(fit, variance, tails)
   limits <- coef(fit) - attr(variance, "bias") + outer(sqrt(diag(variance)), multiples)
-  ceilings <- table_coefficients(fit_table(fit), "upper")
-  if (fit$specification$conditional) ceilings[] <- Inf
-  if (has_strength_limits(fit) || !is.null(attr(variance, "profiled"))) {
-    limits <- irregular_limits(limits, fit, variance, multiples[2], level, ceilings)
-  }
-  limits <- pmin(limits, ceilings)
+  limits <- irregular_limits(fit, limits, variance, conf_level)
+  limits <- pmin(limits, coefficient_ceilings(fit))
   dimnames(limits) <- list(
     names(coef(fit)), paste(format(100 * tails, trim = TRUE, digits = 4), "%")
   )
   limits
 }
 
-# Allows for few close pairs and for a profile, which normal `limits` do not.
-irregular_limits <- function(limits, fit, variance, multiple, level, ceilings) {
-  scores <- new_scores(fit)
-  scarce <- scarce_terms(fit, scores)
-  limits <- with_inversions(limits, fit, scores, scarce, level, ceilings)
-  rivals <- new_rivals(fit, scores)
+# The highest value of each of `coef()` at which the model has a density.
+coefficient_ceilings <- function(fit) {
+  ceilings <- table_coefficients(fit_table(fit), "upper")
+  if (fit$specification$conditional) ceilings[] <- Inf
+  ceilings
+}
+
+# The normal `limits`, changed where an estimate is far from normal.
+irregular_limits <- function(fit, limits, variance, conf_level) UseMethod("irregular_limits")
+
+#' @export
+irregular_limits.ipp_cox_fit <- function(fit, limits, variance, conf_level) limits
+
+#' @export
+irregular_limits.ipp_gibbs_fit <- function(fit, limits, variance, conf_level) {
+  if (!any(free_terms(fit)) && is.null(attr(variance, "profiled"))) {
+    return(limits)
+  }
+  scarce <- scarce_terms(fit)
+  limits <- with_scarce_limits(limits, fit, which(scarce), conf_level)
+  rivals <- new_rivals(fit)
   if (is.null(rivals)) {
     return(limits)
   }
-  rows <- kept_rows(fit)
-  widths <- replace(multiple * sqrt(diag(attr(variance, "unprofiled"))), 1 + which(scarce), NA)
-  limits[rows, ] <- with_rivals(
-    limits[rows, , drop = FALSE], fit, scores, rivals, widths[rows], attr(variance, "bias")[rows],
-    level
-  )
-  terms <- 1 + which(free_terms(fit))
-  excluded <- any(limits[terms, 1] > 0 | limits[terms, 2] < 0, na.rm = TRUE)
-  if (excluded && null_chance(fit, scores, rivals) > 1 - level) {
-    limits[terms, ] <- cbind(pmin(limits[terms, 1], 0), pmax(limits[terms, 2], 0))
-  }
-  limits
+  with_profile_limits(limits, fit, rivals, variance, scarce, conf_level)
 }
 
 # How many standard errors from the estimate each of the `tails` lies.
@@ -59,13 +64,17 @@ error_multiples <- function(fit, variance, tails) {
   stats::qt(tails, law$freedom) * law$scale
 }
 
-# An error, in standard errors, is `scale` times Student's t with this `freedom`.
+# The law of an estimate's error, in standard errors: it is `scale` times Student's t with this
+# `freedom`.
 error_law <- function(fit, variance) UseMethod("error_law")
 
-# That allows for the noise in a simulated standard error.
+# With fewer degrees of freedom than this, Student's t has no variance.
+least_freedom <- 3
+
+# A standard error that was simulated is noisy, as if it came from a sample of that size.
 #' @export
-error_law.ipp_fit <- function(fit, variance) {
-  list(freedom = max(1 / (2 * attr(variance, "mc_error")^2), 3), scale = 1)
+error_law.ipp_gibbs_fit <- function(fit, variance) {
+  list(freedom = max(1 / (2 * attr(variance, "mc_error")^2), least_freedom), scale = 1)
 }
 
 #' @export
@@ -77,8 +86,10 @@ print.ipp_uncertainty <- function(x, ...) {
     bootstrap = "a parametric bootstrap", cox_variance_texts
   )
   error <- attr(x, "mc_error")
+  failed <- attr(x, "failed")
   say(
     "From ", methods[[attr(x, "method")]], ".",
+    if (isTRUE(failed > 0)) paste0(" ", failed, " of its simulations had no finite estimate."),
     if (!is.null(attr(x, "profiled"))) {
       paste0(" This allows for the choice of ", names_text(attr(x, "profiled")), ".")
     },

@@ -2,109 +2,81 @@
 # 0. They are the values that the pseudolikelihood ratio does not reject. That ratio counts each
 # pair from both ends, so half of it behaves as the likelihood ratio of a Poisson count of pairs.
 
+# Below this many pairs, the log of a Poisson count is too skewed for a normal interval.
 few_pairs <- 10
 
-# Whether the fit estimated the strength of a Gibbs template.
-has_strength_limits <- function(fit) UseMethod("has_strength_limits")
+# For each term of a fit's interaction, whether its estimate rests on few close pairs.
+scarce_terms <- function(fit) UseMethod("scarce_terms")
 
 #' @export
-has_strength_limits.ipp_fit <- function(fit) any(free_terms(fit))
+scarce_terms.ipp_gibbs_fit <- function(fit) pair_counts(fit, score_sensitivity(fit)) < few_pairs
 
 #' @export
-has_strength_limits.ipp_cox_fit <- function(fit) FALSE
+scarce_terms.ipp_cox_fit <- function(fit) logical(length(free_terms(fit)))
 
-scarce_terms <- function(fit, scores) {
-  if (has_strength_limits(fit)) pair_counts(fit, scores) < few_pairs else FALSE
+# Whether a fit's pseudolikelihood is that of its model, with nothing estimated beforehand.
+has_plain_score <- function(fit) {
+  mechanism <- fit$specification$mechanism
+  "pseudolikelihood" %in% mechanism_rules(mechanism)$methods && !has_first_step(mechanism) &&
+    !is_nonparametric(mechanism$trend)
 }
 
-# A function that gives the highest log pseudolikelihood with the fit's ranges and geometry, at
-# `strengths` whose NAs are free. Its rough dummy points are the same at every call.
-pseudo_objective <- function(fit, scores, border) {
-  given <- fit$specification
-  given[c("joint", "rough")] <- list(FALSE, TRUE)
-  trend_fit <- scores$trend_fit %||% new_trend_fit(fit_pattern(fit), fit$model)
-  observations <- new_observations(trend_fit, border, given)
-  template <- fit$model$template
-  template$parameters["beta"] <- list(if (has_plain_score(fit)) given$template$parameters$beta)
-  # The ceiling stays that of the fit, and a trial value needs no density.
-  observations$capped <- any(capped_terms(template, observations))
-  observations$conditional <- TRUE
-  function(strengths) {
-    objectives_of(await(fit_candidates(observations, list(with_strengths(template, strengths)))))
+is_jammed <- function(fit) is_crowded(fit$model, point_count(fit_pattern(fit)), "jammed")
+
+# The problem whose rough pseudolikelihood gives the ratios of a Gibbs fit, with this `border`. It
+# has the fit's ranges, its distances and its ceiling, whichever method made the fit.
+ratio_problem <- function(fit, border) {
+  problem <- fit_problem(fit, new_effort(fit$specification$control, rough = TRUE))
+  problem$specification$capped <- any(capped_terms(problem, fit$model$template))
+  if (!has_plain_score(fit)) {
+    problem$candidates <- lapply(problem$candidates, with_parameters, list(beta = NULL))
   }
+  problem <- unsearched_problem(with_weightings(problem, list(as_weighting(fit$model))))
+  with_new_regions(replace(problem, "border", border))
 }
 
-# The two limits of the log strength of a `term`, which may not pass `ceiling`.
-inverted_limits <- function(fit, scores, term, level, ceiling) {
-  strengths <- given_strengths(fit)
-  # Another term that was estimated at 0 may be the hard core that allows attraction.
-  strengths[setdiff(which(template_strengths(fit$model$template) == 0), term)] <- 0
+# The two limits of the log strength of each of the `terms`, with a row each.
+scarce_limits <- function(fit, terms, conf_level) UseMethod("scarce_limits")
+
+#' @export
+scarce_limits.ipp_gibbs_fit <- function(fit, terms, conf_level) {
+  template <- fit$model$template
   # A likelihood that allows for unseen neighbours has no border, but this ratio needs one.
   unseen <- fit$model$boundary == "clipped" && fit$method == "likelihood"
-  border <- max(fit$border, if (unseen) template_rules(fit$model$template)$reach)
-  objective <- pseudo_objective(fit, scores, border)
-  top <- objective(strengths)
-  estimate <- log(template_strengths(fit$model$template)[term])
+  problem <- ratio_problem(fit, max(fit$border, if (unseen) template_rules(template)$reach))
   # With no pair, the limit is where that has the chance of one tail.
-  allowed <- if (estimate == -Inf) -2 * log((1 - level) / 2) else stats::qchisq(level, 1)
-  excess <- function(psi) {
-    sqrt(max(top - objective(replace(strengths, term, exp(psi))), 0)) - sqrt(allowed)
-  }
-  if (estimate > -Inf) {
-    return(c(crossing(excess, estimate, -30), crossing(excess, estimate, min(ceiling, 30))))
-  }
-  start <- Find(function(psi) excess(psi) < 0, c(-2, -5, -10, -20, -30), nomatch = -30)
-  c(-Inf, crossing(excess, start, min(ceiling, 30)))
+  drops <- ifelse(
+    template_strengths(template)[terms] == 0, -2 * log((1 - conf_level) / 2),
+    stats::qchisq(conf_level, 1)
+  )
+  ceilings <- coefficient_ceilings(fit)[problem$layout$interaction[terms]]
+  inverted <- list(terms = terms, drops = drops, ceilings = ceilings)
+  matrix(run_pseudolikelihood(problem, inverted = inverted)[[1]]$limits, ncol = 2, byrow = TRUE)
 }
 
-# Where `excess` first passes 0 on the way from `from` to `to`. A far end stands for infinity.
-crossing <- function(excess, from, to, step = 1.5, here = excess(from)) {
-  if (here >= 0 || from == to) {
-    return(if (here < 0 && abs(to) >= 30) to * Inf else from)
+# The `limits` of all coefficients, with those of the scarce `terms` replaced. The ratio ignores a
+# first step, a thinning and jamming, so with any of those it may only widen the normal limits.
+with_scarce_limits <- function(limits, fit, terms, conf_level) {
+  if (length(terms) == 0) {
+    return(limits)
   }
-  ends <- c(from, if (abs(to - from) > step) from + sign(to - from) * step else to)
-  values <- c(here, excess(ends[2]))
-  if (values[2] < 0) {
-    return(crossing(excess, ends[2], to, 2 * step, values[2]))
-  }
-  values <- values[order(ends)]
-  stats::uniroot(excess, ends, f.lower = values[1], f.upper = values[2], tol = 0.01)$root
-}
-
-# Near jamming the pseudolikelihood rests on a few gaps, whose chance the ratio does not see.
-is_crowded <- function(fit, times = 20) {
-  activity <- sum(fit$parameters$beta) * kept_share(fit$model) * space_measure(fit$model$space)
-  isTRUE(activity > times * point_count(fit_pattern(fit)))
-}
-
-# The `limits` of all coefficients, with those of the `scarce` terms found by inversion. Where the
-# ratio ignores a first step, a thinning or crowding, it may only widen them.
-with_inversions <- function(limits, fit, scores, scarce, level, ceilings) {
-  alone <- has_plain_score(fit) && !is_crowded(fit)
-  if (is_crowded(fit) && anyNA(limits[1 + which(scarce), ])) {
+  rows <- fit_layout(fit)$interaction[terms]
+  jammed <- is_jammed(fit)
+  if (jammed && anyNA(limits[rows, ])) {
     warn_inhompp(
       "The points are so tightly packed that the interval of a strength may be far too short.",
       "precision"
     )
   }
-  terms <- which(scarce)
-  found <- if (length(terms) > 0) scarce_limits(fit, scores, terms, level, ceilings[1 + terms])
-  for (k in seq_along(terms)) {
-    limits[1 + terms[k], ] <- range(found[k, ], if (!alone) limits[1 + terms[k], ], na.rm = TRUE)
-  }
+  inverted <- scarce_limits(fit, terms, conf_level)
+  if (has_plain_score(fit) && !jammed) limits[rows, ] <- NA
+  limits[rows, 1] <- pmin(limits[rows, 1], inverted[, 1], na.rm = TRUE)
+  limits[rows, 2] <- pmax(limits[rows, 2], inverted[, 2], na.rm = TRUE)
   limits
 }
 
-# A row for each of the `terms`.
-scarce_limits <- function(fit, scores, terms, level, ceilings) UseMethod("scarce_limits")
-
-#' @export
-scarce_limits.ipp_fit <- function(fit, scores, terms, level, ceilings) {
-  do.call(rbind, Map(inverted_limits, list(fit), list(scores), terms, level, ceilings))
-}
-
-# Whether any limits that come from inversion would be the same after a simulation.
-has_direct_limits <- function(fit) {
-  has_strength_limits(fit) && !is_crowded(fit) &&
+# Whether a fit may have limits from the ratio that no simulated variance would widen.
+has_final_scarce_limits <- function(fit) {
+  inherits(fit, "ipp_gibbs_fit") && any(free_terms(fit)) && !is_jammed(fit) &&
     (has_plain_score(fit) || all(template_strengths(fit$model$template) == 0))
 }

@@ -1,46 +1,66 @@
-# The joint pseudolikelihood estimate of a theta that changes the distances. The objective jumps
-# as pairs come into range, so it is searched without derivatives.
+# The joint estimate of a theta that changes the distances. The objective jumps as pairs come into
+# range, so it is searched without derivatives. A *shift* is a move from the Poisson estimate, in
+# its standard errors.
 
-joint_search <- function(observations, template, start) {
+# The joint pseudolikelihood estimate for a problem's one candidate, from its two-step one, `start`.
+joint_pseudolikelihood <- function(problem, start) {
   if (start$objective == -Inf) {
     return(start)
   }
+  weightings_at_shift <- weighting_shifter(problem)
   # The border and the dummy points stay where the two-step estimate put them.
-  observations$dummies <- start$quadrature
-  shifted <- weighting_shifter(observations$trend_fit)
-  fit_at <- function(shift) fit_in_weighting(observations, list(template), shifted(shift))
-  objective <- function(shift) and_then(fit_at(shift), objectives_of)
-  dimension <- length(start$weighting$mechanism$theta)
-  and_then(compass_search(objective, dimension, start$objective), function(found) {
-    and_then(fit_at(found$at), function(estimates) {
-      converged <- estimates[[1]]$converged && found$converged
-      replace(estimates[[1]], c("converged", "quadrature"), list(converged, start$quadrature))
-    })
-  })
+  estimate_at <- function(shift) {
+    shifted <- with_weightings(problem, weightings_at_shift(shift))
+    pseudolikelihood_estimates(shifted, start$quadrature$refinement)[[1]]
+  }
+  dimension <- length(problem$weightings[[1]]$mechanism$theta)
+  found <- compass_search(function(shift) estimate_at(shift)$objective, dimension, start$objective)
+  estimate <- estimate_at(found$at)
+  estimate$converged <- estimate$converged && found$converged
+  estimate$quadrature <- start$quadrature
+  estimate
 }
 
-# A task that climbs from the origin, where the objective is `value`. A scan along each axis steps
-# over small jumps. Steps along the axes are then halved down to a hundredth of a unit.
+# Returns a function that gives the weightings of a problem's patterns at a shift.
+weighting_shifter <- function(problem) {
+  design <- problem$trend_fit$design
+  slopes <- whitened_slopes(design$whitener, problem$weightings[[1]])
+  counts <- unlist(Map(block_counts, problem$weightings, lapply(problem$patterns, as_batch)))
+  information <- slope_information(do.call(c, design$blocks), counts, slopes)
+  spectrum <- eigen(information, symmetric = TRUE)
+  # The floor keeps a step finite along a direction of which the data say nothing.
+  axes <- spectrum$vectors %*% (t(spectrum$vectors) / sqrt(pmax(spectrum$values, 1e-6)))
+  function(shift) with_slopes(design, problem$weightings, slopes + drop(axes %*% shift))
+}
+
+# The compass search first scans each axis at these shifts, which steps over small jumps. Its steps
+# are then halved from the first size to the last, in at most so many sweeps.
+compass_scan <- c(-12:-1, 1:12) / 4
+compass_steps <- c(first = 0.5, last = 0.01)
+most_compass_sweeps <- 100
+
+# Climbs an `objective` from the origin, where it has this `value`. Returns the place `at` which it
+# ended, and whether it `converged`.
 compass_search <- function(objective, dimension, value) {
-  # One pass over the `axes`, which notes whether it `moved`.
-  sweep_axes <- function(best, moves, axes = seq_len(dimension)) {
-    if (length(axes) == 0) {
-      return(best)
-    }
-    places <- lapply(best$at[axes[1]] + moves, replace, x = best$at, list = axes[1])
-    and_then(side_by_side(places, objective, 4), function(values) {
-      top <- which.max(values)
-      better <- list(at = places[[top]], value = values[[top]], moved = TRUE)
-      sweep_axes(if (better$value > best$value + 1e-9) better else best, moves, axes[-1])
-    })
+  best <- sweep_axes(objective, list(at = numeric(dimension), value = value), compass_scan)
+  step <- compass_steps[["first"]]
+  for (sweep in seq_len(most_compass_sweeps)) {
+    better <- sweep_axes(objective, best, c(-step, step))
+    if (identical(better, best)) step <- step / 2
+    best <- better
+    if (step < compass_steps[["last"]]) break
   }
-  narrow <- function(best, step = 0.5, rounds = 100) {
-    if (step < 0.01 || rounds == 0) {
-      return(list(at = best$at, converged = step < 0.01))
-    }
-    and_then(sweep_axes(replace(best, "moved", FALSE), c(-step, step)), function(best) {
-      narrow(best, if (best$moved) step else step / 2, rounds - 1)
-    })
+  list(at = best$at, converged = step < compass_steps[["last"]])
+}
+
+# Tries the `moves` along each axis in turn, and returns the `best` place `at` with its `value`.
+sweep_axes <- function(objective, best, moves) {
+  for (axis in seq_along(best$at)) {
+    places <- lapply(best$at[axis] + moves, replace, x = best$at, list = axis)
+    values <- vapply(places, objective, 0)
+    top <- which.max(values)
+    # A gain that is only rounding would keep the search going.
+    if (values[top] > best$value + 1e-9) best <- list(at = places[[top]], value = values[top])
   }
-  and_then(sweep_axes(list(at = numeric(dimension), value = value), c(-12:-1, 1:12) / 4), narrow)
+  best
 }

@@ -1,97 +1,125 @@
-# The joint likelihood estimate of a theta that changes the distances. The sample of the two-step
-# fit gives the likelihood, maximised over the template, of whatever statistics a theta leads to.
+# The joint likelihood estimate of a theta that changes the distances (Jensen and Nielsen 2000,
+# equations 12 to 14). The sample of the two-step fit gives the likelihood, maximised over the
+# template, of whatever statistics a theta leads to. Shifts are as in `weighting_shifter()`.
 
-search_theta <- function(likelihood, search) {
-  staged <- likelihood$staged
-  observations <- likelihood$observations
-  template <- template_at(likelihood, search$best$b)
-  shifted <- weighting_shifter(observations$trend_fit)
-  staged_by <- function(shift) new_staged_data(observations, shifted(shift), template)
-  dimension <- length(staged$weighting$mechanism$theta)
-  # A map of a space onto itself leaves the normalising constant alone.
-  invariant <- observations$border == 0 && staged$stage$transformed && staged$stage$map$keeps
-  constant <- function(shift) log_partition(staged_by(shift), template, search$samples$steps)
-  best_template <- template_maximiser(likelihood, search)
-  task <- if (invariant) function(shift) 0 else partition_drift(constant, dimension)
-  and_then(task, function(drift) {
-    evaluate <- function(shift) {
-      moved <- staged_by(shift)
-      statistics <- drop(count_and_terms(staged_input(moved, template), moved$observed))
-      inner <- best_template(statistics)
-      poisson <- moved$log_weight - staged$log_weight
-      list(
-        shift = shift, weighting = moved$weighting, b = inner$b, statistic = statistics[2],
-        poisson = poisson, objective = poisson + inner$value - drift(shift),
-        reliable = inner$reliable
-      )
-    }
-    if (dimension == 1) {
-      # The table has one statistic, which says too little where there are several terms.
-      reducible <- invariant && length(likelihood$terms) <= 1
-      repulsion <- reducible && any(capped_terms(likelihood$given, observations))
-      return(tabulate_theta(evaluate, repulsion, reducible))
-    }
-    found <- compass_search(function(shift) evaluate(shift)$objective, dimension, 0)
-    c(evaluate(found$at), converged = found$converged)
-  })
+# The estimate for a problem's one candidate, from its pseudolikelihood estimate `start`, which has
+# these `parameters`.
+joint_likelihood_estimate <- function(problem, start, parameters) {
+  # The search needs the statistics of a complete pattern, and so leaves out any margin.
+  two_step <- markov_likelihood(problem, margin = FALSE)
+  found <- search_theta(two_step, climb_markov(two_step, parameters, start$converged))
+  likelihood <- markov_likelihood(with_weightings(problem, found$weightings))
+  search <- climb_markov(likelihood, found$parameters)
+  search$converged <- search$converged && found$converged
+  estimate <- markov_estimate(likelihood, search, start)
+  estimate$reported$theta_profile <- found$profile
+  estimate
 }
 
-# A function of the statistics: the gain in log likelihood over the two-step fit's when the
-# template is fitted to them. Where the sample does not reach, it is a lower bound.
+# The best theta, given the `search` of the two-step `likelihood`: its `weightings`, the template's
+# `parameters` there, whether it `converged`, and for one theta a table of its `profile`.
+search_theta <- function(likelihood, search) {
+  problem <- likelihood$problem
+  templates <- lapply(models_at(problem, search$best$parameters), `[[`, "template")
+  weightings_at_shift <- weighting_shifter(problem)
+  staged_at <- function(shift) {
+    Map(function(part, weighting, template) {
+      new_staged_data(part$problem, weighting, template, margin = FALSE)
+    }, likelihood$parts, weightings_at_shift(shift), templates)
+  }
+  log_weight <- function(staged) sum(vapply(staged, `[[`, 0, "log_weight"))
+  unshifted <- lapply(likelihood$parts, `[[`, "staged")
+  dimension <- length(problem$weightings[[1]]$mechanism$theta)
+  # A map of a space onto itself leaves the normalising constant alone.
+  keeps_space <- function(staged) staged$stage$transformed && staged$stage$map$keeps
+  invariant <- problem$border == 0 && all(vapply(unshifted, keeps_space, NA))
+  log_constant <- function(shift) {
+    sum_paths(Map(log_partition, staged_at(shift), templates, search$samples$steps))$value
+  }
+  drift <- if (invariant) function(shift) 0 else partition_drift(log_constant, dimension)
+  best_template <- template_maximiser(likelihood, search)
+  evaluate <- function(shift) {
+    staged <- staged_at(shift)
+    statistics <- c(join_statistics(layout = problem$layout, Map(function(data, template) {
+      count_and_terms(staged_input(data, template), data$observed)
+    }, staged, templates)))
+    best <- best_template(statistics)
+    poisson <- log_weight(staged) - log_weight(unshifted)
+    list(
+      shift = shift, weightings = lapply(staged, `[[`, "weighting"), parameters = best$parameters,
+      statistic = statistics[length(problem$layout$intercepts) + 1], poisson = poisson,
+      objective = poisson + best$gain - drift(shift), reliable = best$reliable
+    )
+  }
+  if (dimension == 1) {
+    # The table has one statistic, which says too little where there are several terms.
+    reducible <- invariant && length(problem$layout$interaction) <= 1
+    return(tabulate_theta(evaluate, reducible, repulsive = any(capped_terms(problem))))
+  }
+  found <- compass_search(function(shift) evaluate(shift)$objective, dimension, 0)
+  c(evaluate(found$at), converged = found$converged)
+}
+
+# Returns a function of the data's statistics. It gives the template's best `parameters` for them,
+# and the `gain` in log likelihood over the two-step fit. Where the sample does not reach that far,
+# the gain is a lower bound, and is not `reliable`.
 template_maximiser <- function(likelihood, search) {
   known <- new.env(parent = emptyenv())
-  input <- search$samples$input
-  own <- seq_along(input$origin)
-  finite <- is.finite(input$origin)
+  samples <- search$samples
+  positions <- seq_along(samples$origin)
+  finite <- is.finite(samples$origin)
   function(statistics) {
+    given <- statistics[positions]
     # Beside a hard core or a gamma of 0, a close pair is impossible.
-    if (any(statistics[-own] > 0) || any(statistics[own][!finite] > 0)) {
-      return(list(value = -Inf, reliable = TRUE))
+    if (any(statistics[-positions] > 0) || any(given[!finite] > 0)) {
+      return(list(gain = -Inf, reliable = TRUE))
     }
-    key <- rlang::hash(statistics)
+    key <- rlang::hash(given)
     if (is.null(known[[key]])) {
-      step <- reweight(likelihood, search$samples, 1, given = statistics[own])
-      value <- sum((input$origin * (statistics[own] - input$given))[finite]) +
-        step$gain - search$step$gain
-      assign(key, list(value = value, b = step$b, reliable = step$reached), known)
+      step <- reweight(likelihood, replace(samples, "given", list(rbind(given))), radius = 1)
+      at_origin <- sum((samples$origin * (given - c(samples$given)))[finite])
+      gain <- at_origin + step$gain - search$step$gain
+      assign(key, list(gain = gain, parameters = step$parameters, reliable = step$reached), known)
     }
     known[[key]]
   }
 }
 
-# A task for how the log normalising `constant` changes with theta: a parabola along each axis,
-# through its values two standard errors to either side.
-partition_drift <- function(constant, dimension) {
-  shifts <- asplit(cbind(0, -2 * diag(dimension), 2 * diag(dimension)), 2)
-  and_then(side_by_side(lapply(shifts, c), constant, 2), function(paths) {
-    values <- vapply(paths, `[[`, 0, "value")
-    sides <- matrix(values[-1] - values[1], dimension)
-    function(shift) sum(shift * (sides[, 2] - sides[, 1]) / 4 + shift^2 * rowSums(sides) / 8)
-  })
+# Returns a function of a shift that says how it changes the log normalising constant. That is a
+# parabola along each axis, through the values of `log_constant` two standard errors to either side.
+partition_drift <- function(log_constant, dimension) {
+  values <- apply(cbind(0, -2 * diag(dimension), 2 * diag(dimension)), 2, log_constant)
+  sides <- matrix(values[-1] - values[1], dimension)
+  function(shift) sum(shift * (sides[, 2] - sides[, 1]) / 4 + shift^2 * rowSums(sides) / 8)
 }
 
-# One theta is tabulated within four standard errors of the two-step estimate. If the constant is
-# `invariant`, only the nearest theta on each side with each value of the statistic can be the
-# maximum, and under `repulsion` only those whose statistic is no higher than at the start.
-tabulate_theta <- function(evaluate, repulsion, invariant) {
-  shifts <- (-80:80) / 20
+# A single theta is tabulated at these shifts. A maximum at either end has not converged.
+tabulated_shifts <- (-80:80) / 20
+
+# The best result of `evaluate` for a single theta, with the table of its `profile`. If the grid is
+# `reducible`, only the nearest theta on each side with each value of the statistic can be the
+# maximum. For a `repulsive` template, only those whose statistic is no higher than at the start.
+tabulate_theta <- function(evaluate, reducible, repulsive) {
+  shifts <- tabulated_shifts
   rows <- map_with_progress(shifts, "Searching for theta", evaluate)
   column <- function(name) vapply(rows, function(row) as.double(row[[name]]), 0)
   statistic <- column("statistic")
-  outward <- order(abs(shifts))
   reduced <- rep(TRUE, length(shifts))
-  if (invariant) reduced[outward] <- !duplicated(cbind(statistic, sign(shifts))[outward, ])
-  if (repulsion) reduced <- reduced & statistic <= statistic[shifts == 0]
+  if (reducible) {
+    outward <- order(abs(shifts))
+    reduced[outward] <- !duplicated(cbind(statistic, sign(shifts))[outward, ])
+    if (repulsive) reduced <- reduced & statistic <= statistic[shifts == 0]
+  }
   objective <- column("objective")
   best <- rows[reduced][[which.max(objective[reduced])]]
-  converged <- abs(best$shift) < 4
+  converged <- abs(best$shift) < max(shifts)
   # The maximum is often at a jump, which lies between two values of the grid.
-  for (step in 2^-(1:5) / 20) {
+  for (step in (shifts[2] - shifts[1]) / 2^(1:5)) {
     trials <- c(list(best), lapply(best$shift + c(-step, step), evaluate))
-    best <- trials[[which.max(vapply(trials, `[[`, 0, "objective"))]]
+    best <- trials[[which.max(objectives_of(trials))]]
   }
   profile <- data.frame(
-    theta = vapply(rows, function(row) unname(row$weighting$mechanism$theta), 0),
+    theta = vapply(rows, function(row) unname(row$weightings[[1]]$mechanism$theta), 0),
     statistic = statistic, poisson = column("poisson"),
     objective = replace(objective, column("reliable") == 0, NA), reduced = reduced
   )

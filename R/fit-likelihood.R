@@ -1,154 +1,180 @@
 # Monte Carlo maximum likelihood, for any law. Samples are drawn, and the engine reweights them to
-# take a step, in turn. The parameters `b` are log beta, psi, and any whitened slopes of the trend.
+# take a step, in turn. Each law says in a file of its own how it treats one pattern.
 
-default_samples <- 2000
-max_iterations <- 25
-
-# The likelihood of one candidate under a `law`, which has a method of `draw_samples()`:
-#   observations, given   the data, and the template with the parameters that are fixed
-#   weighting             the one in use, unless there are slopes
-#   terms, slopes, free   the positions of those in `b`, and which of `b` are estimated
-#   chains, sizes         of a sample: its first and its largest size, over the full one
-# The law adds what else it needs in `...`.
-new_likelihood <- function(law, observations, given, weighting, sloped, chains, sizes, ...) {
-  free <- c(
-    is.null(given$parameters$beta) && !observations$conditional, is.na(template_strengths(given))
-  )
-  slopes <- length(free) + seq_len(if (sloped) length(weighting$mechanism$theta) else 0)
-  structure(class = paste0("ipp_", c(law, "likelihood")), list(
-    observations = observations, given = given, weighting = weighting,
-    terms = seq_along(free)[-1], slopes = slopes, free = replace(free, slopes, TRUE),
-    chains = chains, sizes = sizes, ...
-  ))
-}
-
-template_at <- function(likelihood, b) {
-  with_estimates(likelihood$given, exp(b[1]), exp(b[likelihood$terms]))
-}
-
-weighting_at <- function(likelihood, b) {
-  if (length(likelihood$slopes) == 0) {
-    return(likelihood$weighting)
-  }
-  weighting_from_slopes(likelihood$observations$trend_fit, b[likelihood$slopes])
-}
-
-# The `b` of a template in a weighting.
-parameters_of <- function(likelihood, template, weighting) {
-  trend_fit <- likelihood$observations$trend_fit
-  slopes <- if (length(likelihood$slopes) > 0) whitened_slopes(trend_fit, weighting)
-  unname(c(log(c(template$parameters$beta, template_strengths(template))), slopes))
-}
-
-full_size <- function(control) control$samples %||% default_samples
-
-# A task whose value is NULL if the chain hardly moves at the `place`, which has a `b`, the `count`
-# that is expected there, and perhaps the `b` that it is `from` and the `steps` of that chain.
-# Otherwise it is the `input` of a step, with the `weighting` and the `steps` that were used.
-draw_samples <- function(likelihood, place, size) UseMethod("draw_samples")
-
-# A step from the `samples`, in which no parameter but beta moves by more than `radius` at a time.
-reweight <- function(likelihood, samples, radius, ...) {
-  origin <- samples$input$origin
-  # A forbidden first band is a hard core, which makes any attraction beyond it integrable.
-  capped <- capped_terms(likelihood$given, likelihood$observations) &
-    all(is.finite(origin[1 + template_rules(likelihood$given)$leads]))
-  run_model(
-    "reweight", c(list(...), samples$input), free = likelihood$free,
-    ceiling = replace(rep(Inf, length(origin)), likelihood$terms[capped], 0),
-    chains = likelihood$chains, radius = radius
-  )
-}
-
-# Climbs from `start` until a full-sized sample covers the maximum. Where the chain hardly moves, as
-# when attraction has drawn the points into one clump, it steps back toward the `safe` place. The
-# task's value has the `best` place, and the last `samples` and `step`, if there were any.
-maximise_likelihood <- function(likelihood, start, safe) {
-  control <- likelihood$observations$control
-  go_on <- function(search) {
-    and_then(draw_samples(likelihood, search$place, search$size), function(samples) {
-      search <- if (is.null(samples)) step_back(search) else step_on(likelihood, search, samples)
-      ended <- search$converged || search$setbacks >= 4 + is.null(search$step) ||
-        NROW(search$trace) >= (control$iterations %||% max_iterations)
-      if (ended) search else go_on(search)
+# Returns the estimate for each candidate of a problem, with its log ratio to the Poisson fit.
+maximise_likelihoods <- function(problem) {
+  candidates <- problem$candidates
+  estimates <- if (has_terms(candidates[[1]])) {
+    starts <- maximise_pseudolikelihood(starting_problem(problem))
+    map_with_progress(seq_along(candidates), "Fitting", function(k) {
+      single <- with_candidates(problem, candidates[k])
+      is_possible <- starts[[k]]$objective > -Inf
+      if (is_possible) likelihood_estimate(single, starts[[k]]) else impossible_estimate(single)
     })
+  } else {
+    list(independent_estimate(problem))
   }
-  go_on(list(
-    place = start, safe = safe, size = likelihood$sizes[1] * full_size(control), radius = 1,
-    setbacks = 0, converged = FALSE
-  ))
-}
-
-step_back <- function(search) {
-  b <- search$place$b
-  safe <- search$safe
-  search$setbacks <- if (identical(b, safe$b)) 5 else search$setbacks + 1
-  halfway <- list(b = (pmax(b, safe$b - 6) + safe$b) / 2, count = safe$count)
-  search$place <- if (search$setbacks >= 4) safe else halfway
-  replace(search, c("best", "radius"), list(safe, search$radius / 2))
-}
-
-step_on <- function(likelihood, search, samples) {
-  full <- full_size(likelihood$observations$control)
-  origin <- samples$input$origin
-  step <- reweight(likelihood, samples, search$radius, wanted = TRUE)
-  search$trace <- rbind(search$trace, list2DF(as.list(c(
-    model_coefficients(template_at(likelihood, origin), samples$weighting$mechanism),
-    samples = search$size, distance = step$distance, efficiency = step$efficiency
-  ))))
-  search$converged <- step$settled && search$size >= full
-  # Near the maximum a step is mostly noise, which only a larger sample lessens.
-  if (step$reached || step$distance < 1) {
-    search$size <- min(max(2 * search$size, full), likelihood$sizes[2] * full)
-  }
-  move <- replace(step$b - origin, !is.finite(origin), 0)
-  if (sum(move[-1] * search$move[-1]) < 0) search$radius <- max(search$radius / 2, 0.1)
-  search$place <- list(
-    b = step$b, from = origin, count = step$count,
-    steps = if (max(abs(move)) < 0.3) samples$steps
-  )
-  search$safe <- list(b = origin, count = mean(samples$input$whole[, 1]))
-  search$best <- if (search$converged || step$trusted) search$place else search$safe
-  replace(search, c("move", "samples", "step"), list(move, samples, step))
-}
-
-# A variance of `b` from the engine, as that of the coefficients.
-coefficient_variance <- function(likelihood, values) {
-  jacobian <- diag(length(likelihood$free))
-  slopes <- likelihood$slopes
-  whitener <- likelihood$observations$trend_fit$basis$whitener
-  if (length(slopes) > 0) jacobian[slopes, slopes] <- whitener$inverse
-  levels <- level_jacobian(likelihood$given)
-  jacobian[seq_len(nrow(levels)), seq_len(nrow(levels))] <- levels
-  jacobian %*% matrix(values, nrow(jacobian)) %*% t(jacobian)
-}
-
-# From the `search`, and the `path` that gave the log likelihood. `monte_carlo` has more to report.
-likelihood_estimate <- function(likelihood, search, path, start, monte_carlo, ...,
-                                template = template_at(likelihood, search$best$b)) {
-  step <- search$step
-  terms <- likelihood$terms
-  tested <- 1 + strength_terms(template_rules(template))
-  variance <- coefficient_variance(likelihood, step$variance)[tested, tested, drop = FALSE]
-  new_estimate(
-    template, weighting_at(likelihood, search$best$b), path$value, start$used,
-    search$converged && path$settled, path$value + (step$wanted %||% step)$gain - step$gain,
-    exp((step$wanted %||% search$best)$b[terms]), wald_statistic(search$best$b[tested], variance),
-    start$area_error, ...,
-    release = (step$wanted$b - step$b)[seq_len(1 + template_rules(template)$levels)],
-    monte_carlo = c(monte_carlo, list(
-      mc_se = path$error, iterations = nrow(search$trace), trace = search$trace,
-      mc_errors = sqrt(diag(coefficient_variance(likelihood, step$noise)))
-    ))
-  )
-}
-
-# A task for the estimates of all candidates, with their log ratios to the `poisson` likelihood.
-fit_in_turn <- function(candidates, poisson, fit_one) {
-  and_then(side_by_side(seq_along(candidates), fit_one, 1, "Fitting"), function(estimates) {
-    lapply(estimates, function(estimate) {
-      estimate$monte_carlo$log_ratio <- estimate$objective - poisson
-      estimate
-    })
+  poisson <- poisson_log_likelihood(problem)
+  lapply(estimates, function(estimate) {
+    estimate$reported$log_ratio <- estimate$objective - poisson
+    estimate
   })
+}
+
+problem_law <- function(problem) mechanism_rules(problem$specification$mechanism)
+
+# The estimate for a problem's one candidate, from its pseudolikelihood estimate `start`.
+likelihood_estimate <- function(problem, start) {
+  UseMethod("likelihood_estimate", problem_law(problem))
+}
+
+# The estimate for a problem with no interaction, whose likelihood needs no simulation.
+independent_estimate <- function(problem) UseMethod("independent_estimate", problem_law(problem))
+
+# The highest log likelihood of a Poisson model for the points of a problem.
+poisson_log_likelihood <- function(problem) {
+  UseMethod("poisson_log_likelihood", problem_law(problem))
+}
+
+# The estimate for a candidate that cannot have made the data, perhaps because of a `failure`.
+impossible_estimate <- function(problem, failure = NULL) {
+  new_estimate(
+    problem_law(problem)$law, models_at(problem, NA * problem$layout$held), -Inf,
+    used_count(problem), converged = FALSE, reported = list(mc_se = 0), failure = failure
+  )
+}
+
+# The `estimate` of a pseudolikelihood, as that of a likelihood whose `objective` is known exactly.
+exact_estimate <- function(estimate, objective) {
+  estimate[c("objective", "uncapped_objective")] <- objective
+  estimate$quadrature$points <- 0
+  estimate$reported$mc_se <- 0
+  estimate
+}
+
+# The likelihood of a problem's one candidate:
+#   parts    what its law keeps about each pattern. The methods below dispatch on them
+#   chains   how many chains make up a sample
+#   sizes    the first and the largest size of a sample, as multiples of the full size
+#   basis    as from `engine_basis()`, if the slopes are those of a first-order trend
+#   free     which parameters are estimated. Given n, the first intercept of each pattern is not
+new_likelihood <- function(problem, parts, chains, sizes, basis = NULL) {
+  free <- is.na(problem$layout$held)
+  if (problem$specification$conditional) free[problem$layout$intercepts[1, ]] <- FALSE
+  list(problem = problem, parts = parts, chains = chains, sizes = sizes, basis = basis, free = free)
+}
+
+# An iterate is a place in the search:
+#   parameters   in the order of the layout
+#   counts       the mean count that the template is expected to have there, for each intercept
+#   from         the parameters of the sample that led there
+#   steps        for each pattern, a run length that suits the place, if one is known
+new_iterate <- function(parameters, counts = NULL, from = NULL, steps = NULL) {
+  list(parameters = parameters, counts = counts, from = from, steps = steps)
+}
+
+# The list of what an `iterate` says of each pattern by itself.
+split_iterate <- function(iterate, layout) {
+  lapply(seq_len(ncol(layout$intercepts)), function(k) {
+    positions <- pattern_positions(layout, k)
+    new_iterate(
+      iterate$parameters[positions], iterate$counts[layout$intercepts[, k]],
+      iterate$from[positions], iterate$steps[k]
+    )
+  })
+}
+
+# The parameters of all patterns, from a list of those of each by itself.
+join_parameters <- function(parameters, layout) {
+  intercepts <- seq_len(nrow(layout$intercepts))
+  c(unlist(lapply(parameters, `[`, intercepts)), parameters[[1]][-intercepts])
+}
+
+# The statistics of all patterns, from a list with the `rows` of each. Every pattern keeps its
+# counts, and the other statistics are summed.
+join_statistics <- function(rows, layout) {
+  intercepts <- seq_len(nrow(layout$intercepts))
+  counts <- lapply(rows, function(values) values[, intercepts, drop = FALSE])
+  others <- lapply(rows, function(values) values[, -intercepts, drop = FALSE])
+  cbind(do.call(cbind, counts), Reduce(`+`, others))
+}
+
+# The samples of one pattern's `part` of a likelihood, or NULL if its chain hardly moves:
+#   origin      the parameters at which they were drawn, and `steps` the length of their chains
+#   whole       the statistics of patterns from the model, with a row each
+#   given       the same given the data. Where nothing is missing that is one row: the data's own
+#   seen        the share of the model's points that the data hold
+#   counts      if the intercepts are not free to move, the mean counts that they must keep
+#   curvature   minus the second derivative in the slopes of what is not linear in them, if any is
+draw_part <- function(part, iterate, chains, size) UseMethod("draw_part")
+
+# What a `part` gives at its final `iterate`: the fitted `model`, its log likelihood as a `path`,
+# and under thinning the template's `intensity`.
+finish_part <- function(part, iterate) UseMethod("finish_part")
+
+# The samples of all patterns, in the form of those of one, or NULL if any chain hardly moves.
+draw_samples <- function(likelihood, iterate, size) {
+  layout <- likelihood$problem$layout
+  iterates <- split_iterate(iterate, layout)
+  samples <- Map(draw_part, likelihood$parts, iterates, likelihood$chains, size)
+  if (any(lengths(samples) == 0)) {
+    return(NULL)
+  }
+  field <- function(name) lapply(samples, `[[`, name)
+  curvature <- diag(0, length(layout$held))
+  for (part in Filter(length, field("curvature"))) {
+    curvature[layout$slopes, layout$slopes] <- curvature[layout$slopes, layout$slopes] + part
+  }
+  list(
+    origin = join_parameters(field("origin"), layout), steps = unlist(field("steps")),
+    whole = join_statistics(field("whole"), layout),
+    given = join_statistics(field("given"), layout),
+    seen = min(unlist(field("seen"))), counts = unlist(field("counts")), curvature = curvature
+  )
+}
+
+# The engine's step from the `samples`, in which no parameter but an intercept moves by more than
+# `radius` at a time. Unless it is `capped`, no strength has a ceiling. If one is held at its
+# ceiling, the step has in `wanted` the one that would be taken without.
+reweight <- function(likelihood, samples, radius, capped = TRUE) {
+  problem <- likelihood$problem
+  psi <- problem$layout$interaction
+  # A forbidden first band is a hard core, which makes any attraction beyond it integrable.
+  has_no_core <- all(is.finite(samples$origin[psi[template_rules(problem$candidates[[1]])$leads]]))
+  ceiling <- rep(Inf, length(samples$origin))
+  if (capped && has_no_core) ceiling[psi[capped_terms(problem)]] <- 0
+  free <- likelihood$free
+  if (!is.null(samples$counts)) free[problem$layout$intercepts] <- FALSE
+  run_model(
+    "reweight", samples[names(samples) != "steps"], basis = likelihood$basis,
+    intercepts = length(problem$layout$intercepts), free = free, ceiling = ceiling,
+    chains = likelihood$chains, radius = radius, leaps = nrow(samples$given) > 1, wanted = TRUE
+  )
+}
+
+# The estimate at the end of a `search`, as from `climb_likelihood()`, which began at `start`.
+searched_estimate <- function(likelihood, search, start) {
+  problem <- likelihood$problem
+  layout <- problem$layout
+  step <- search$step
+  final <- replace(search$best, "steps", search$samples["steps"])
+  parts <- Map(finish_part, likelihood$parts, split_iterate(final, layout))
+  models <- lapply(parts, `[[`, "model")
+  path <- sum_paths(lapply(parts, `[[`, "path"))
+  wanted <- step$wanted %||% step
+  release <- (wanted$parameters - step$parameters)[template_positions(layout)]
+  psi <- layout$interaction
+  variance <- matrix(step$variance, length(layout$held))
+  new_estimate(
+    problem_law(problem)$law, models, path$value, used_count(problem),
+    converged = search$converged && path$settled,
+    uncapped = log_template_values(models) + replace(release, is.na(release), 0),
+    uncapped_objective = path$value + wanted$gain - step$gain,
+    wald = wald_statistic(final$parameters[psi], variance[psi, psi, drop = FALSE]),
+    area_error = start$area_error, mc_variance = matrix(step$noise, length(layout$held)),
+    reported = list(
+      intensity = parts[[1]]$intensity, mc_se = path$error, iterations = nrow(search$trace),
+      trace = search$trace
+    )
+  )
 }

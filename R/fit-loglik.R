@@ -41,7 +41,8 @@
 #' @export
 logLik.ipp_fit <- function(object, ...) {
   check_no_dots(...)
-  check_fit(object)
+  object <- check_fit(object)
+  check_gibbs(object$model$template, "likelihood")
   result <- fit_loglik(object)
   structure(
     result$value,
@@ -50,19 +51,23 @@ logLik.ipp_fit <- function(object, ...) {
   )
 }
 
-# As from `follow_path()`, with a warning if the value is missing or in doubt.
+# The log likelihood of a Gibbs fit, as its `value` and Monte Carlo `error`: see `new_path()`. It
+# warns if the value is missing or in doubt.
 fit_loglik <- function(fit) {
-  if ((fit[["phases"]] %||% await(fit_phases(fit))) != "one") {
+  if ((fit[["phases"]] %||% fit_phases(fit)) != "one") {
     warn_inhompp(c("The log likelihood is {.code NA}.", i = "{phase_text(fit)}"), "convergence")
     return(unknown_path)
   }
   if (fit$method == "likelihood") {
-    return(list(value = best_objective(fit), error = fit$mc_se))
+    return(new_path(best_objective(fit), fit$mc_se))
   }
-  trend_fit <- new_trend_fit(fit_pattern(fit), fit$model)
-  observations <- new_observations(trend_fit, 0, fit$specification)
-  staged <- new_staged_data(observations, fit$model, fit$model$template)
-  result <- await(log_likelihood(staged, fit$model$template))
+  weighting <- as_weighting(fit$model)
+  problem <- new_problem(
+    list(fit_pattern(fit)), fit$specification, new_effort(fit$specification$control),
+    new_trend_fit(list(weighting)), tiles = NULL
+  )
+  template <- fit$model$template
+  result <- log_likelihood(new_staged_data(problem, weighting, template), template)
   if (is.na(result$value)) {
     warn_inhompp(c(
       "The log likelihood is {.code NA}: the model is so crowded that its chain hardly moves.",
@@ -76,6 +81,7 @@ fit_loglik <- function(fit) {
   result
 }
 
+# The number of parameters that AIC counts, or NA for a kernel or Voronoi trend.
 degrees_of_freedom <- function(fit) {
   if (is_nonparametric(fit$model$mechanism$trend)) NA_real_ else parameter_count(fit)
 }
@@ -101,9 +107,12 @@ BIC.ipp_fit <- function(object, ...) {
   criterion("BIC", list(object, ...), substitute(list(object, ...)), log)
 }
 
-# `penalty` gives that for each parameter, from the number of points.
+# The information criterion `name` of a list of `fits`: a number for one fit, and for several a data
+# frame whose rows are named from the `call`. `penalty(n)` is the price of a parameter, given n
+# points.
 criterion <- function(name, fits, call, penalty) {
-  check_comparable(lapply(fits, check_fit))
+  fits <- lapply(fits, check_fit)
+  check_comparable(fits)
   values <- lapply(fits, logLik)
   table <- data.frame(df = vapply(values, attr, 0, "df"))
   table[[name]] <- penalty(vapply(fits, nobs, 0)) * table$df - 2 * unlist(values)
@@ -116,7 +125,7 @@ criterion <- function(name, fits, call, penalty) {
 
 # Stops unless the likelihoods of `fits` are of the same points, given the same things.
 check_comparable <- function(fits) {
-  for (fit in fits) check_likelihood(fit$specification$template)
+  for (fit in fits) check_gibbs(fit$specification$template, "likelihood")
   border_of <- function(given) if (given$method == "likelihood") given$border %||% 0 else 0
   differ <- function(part) length(unique(lapply(fits, function(fit) part(fit$specification)))) > 1
   X <- fit_pattern(fits[[1]])
@@ -135,7 +144,7 @@ check_comparable <- function(fits) {
       differ(function(given) given$conditional),
     `They have different borders.` = differ(border_of),
     `Their borders are in different distances.` = differ(function(given) {
-      if (border_of(given) > 0 && !is.null(mechanism_rules(given$mechanism)$distance)) {
+      if (border_of(given) > 0 && has_own_distance(given$mechanism)) {
         c(mechanism_text(given$mechanism), given$mechanism$theta, given$mechanism$nu)
       }
     })

@@ -1,157 +1,219 @@
-# The likelihood fit of a Markov model. Unless the points of a margin are missing, the sample
-# given the data is one row.
+# The likelihood fit of a Markov model. Nothing is missing, except the points of any margin.
 
 #' @export
-fit_likelihoods.ipp_markov <- function(observations, candidates) {
-  two_step <- replace(observations, "joint", FALSE)
-  n <- sum(observations$used)
-  measure <- marked_measure(region_measure(observations), observations$null)
-  # For a Poisson model the two objectives differ by a constant.
-  constant <- if (observations$conditional) n - n * log(n / measure) else measure
-  poisson <- await(poisson_objective(two_step)) + constant
-  interacting <- has_terms(candidates[[1]])
-  and_then(fit_candidates(replace(two_step, "rough", interacting), candidates), function(starts) {
-    fit_in_turn(candidates, poisson, function(k) {
-      start <- starts[[k]]
-      if (interacting && start$objective > -Inf) {
-        return(markov_estimate(observations, candidates[[k]], start))
-      }
-      plain <- !interacting && observations$conditional
-      exact_estimate(start, if (plain) poisson else start$objective + constant)
-    })
-  })
+poisson_log_likelihood.ipp_markov <- function(problem) {
+  poisson_objective(unsearched_problem(problem)) + likelihood_excess(problem)
 }
 
-markov_likelihood <- function(observations, given, weighting) {
-  sloped <- has_slopes(observations)
-  new_likelihood(
-    "markov", observations, given, weighting, sloped, chains = 32, sizes = c(1 / 4, 1),
-    staged = if (!sloped) new_staged_data(observations, weighting, given)
+#' @export
+independent_estimate.ipp_markov <- function(problem) {
+  estimate <- maximise_pseudolikelihood(unsearched_problem(problem))[[1]]
+  objective <- if (problem$specification$conditional) {
+    poisson_log_likelihood(problem)
+  } else {
+    estimate$objective + likelihood_excess(problem)
+  }
+  exact_estimate(estimate, objective)
+}
+
+# By how much the log likelihood of a Poisson model exceeds its log pseudolikelihood. Given n, that
+# holds only at the best beta.
+likelihood_excess <- function(problem) {
+  sum(vapply(split_problem(problem), function(single) {
+    n <- used_count(single)
+    measure <- marked_measure(region_measure(single), single$candidates[[1]])
+    if (single$specification$conditional) n - n * log(n / measure) else measure
+  }, 0))
+}
+
+#' @export
+likelihood_estimate.ipp_markov <- function(problem, start) {
+  parameters <- parameters_of(problem, start$models)
+  if (problem$theta == "searched") {
+    return(joint_likelihood_estimate(problem, start, parameters))
+  }
+  likelihood <- markov_likelihood(problem)
+  markov_estimate(likelihood, climb_markov(likelihood, parameters, start$converged), start)
+}
+
+# The first sample is a quarter of the full size, since it only has to find the way. Unless it is
+# told to leave out any `margin`, a clipped boundary has one, which a border makes needless.
+markov_likelihood <- function(problem, margin = problem$border == 0) {
+  parts <- lapply(split_problem(problem), function(single) {
+    # With slopes the weighting changes from step to step, and the data must be staged for each.
+    staged <- if (single$theta != "slopes") {
+      new_staged_data(single, single$weightings[[1]], single$candidates[[1]], margin)
+    }
+    structure(list(problem = single, margin = margin, staged = staged), class = "ipp_markov_part")
+  })
+  new_likelihood(problem, parts, chains = 32, sizes = c(1 / 4, 1), basis = engine_basis(problem))
+}
+
+# The data of a `part`, staged for a `model`.
+staged_for <- function(part, model) {
+  part$staged %||% new_staged_data(part$problem, as_weighting(model), model$template, part$margin)
+}
+
+# The search from these `parameters`, or if they are not `usable`, from the Poisson model.
+climb_markov <- function(likelihood, parameters, usable = TRUE) {
+  problem <- likelihood$problem
+  layout <- problem$layout
+  poisson <- parameters_of(problem, poisson_models(problem))
+  # A strength of 0 stays, since the data have no pair that could move it.
+  reset <- is.na(layout$held) & is.finite(parameters)
+  safe <- replace(parameters, reset, poisson[reset])
+  search <- climb_likelihood(
+    likelihood, new_iterate(if (usable) parameters else safe), new_iterate(safe)
+  )
+  if (is.null(search$step)) {
+    abort_inhompp(c(
+      "The model is so crowded that its chain hardly moves, so its likelihood cannot be found.",
+      i = "Use the pseudolikelihood, or set a run length with {.code ipp_control(steps = )}."
+    ), "mixing")
+  }
+  search
+}
+
+# The models of a problem's patterns in which each free strength is 1 and beta is the intensity.
+poisson_models <- function(problem) {
+  candidate <- problem$candidates[[1]]
+  strengths <- rep(1, length(problem$layout$interaction))
+  Map(function(X, weighting) {
+    intensities <- c(type_counts(as_batch(X))) / space_measure(weighting$space)
+    new_model(with_estimates(candidate, intensities, strengths), weighting)
+  }, problem$patterns, problem$weightings)
+}
+
+markov_estimate <- function(likelihood, search, start) {
+  estimate <- searched_estimate(likelihood, search, start)
+  # A strength that is held at its ceiling has the variance that it would have without.
+  variance <- (search$step$wanted %||% search$step)$variance
+  estimate$inverse_information <- matrix(variance, length(likelihood$free))
+  estimate
+}
+
+#' @export
+draw_part.ipp_markov_part <- function(part, iterate, chains, size) {
+  problem <- part$problem
+  model <- models_at(problem, iterate$parameters)[[1]]
+  staged <- staged_for(part, model)
+  stage <- staged$stage
+  input <- staged_input(staged, model$template)
+  count <- staged$free$counts / stage$seen
+  expected <- staged$count %||% if (is.na(problem$layout$held[1])) count
+  steps <- fitting_steps(input, problem$effort, count, expected)
+  if (is.null(steps)) {
+    return(NULL)
+  }
+  whole <- markov_statistics(problem, stage, input, steps, chains, size)
+  given <- cbind(
+    count_and_terms(input, staged$observed)[, template_positions(problem$layout), drop = FALSE],
+    if (problem$theta == "slopes") slope_statistics(problem, staged$free)
+  )
+  if (!is.null(stage$margin)) {
+    unseen <- markov_statistics(problem, stage, margin_input(staged, input), steps, chains, size)
+    given <- sweep(unseen, 2, c(given), "+")
+  }
+  # A margin hides the same share of pairs as of points, where thinning would square it.
+  list(
+    origin = iterate$parameters, steps = steps, whole = whole, given = given,
+    seen = sqrt(stage$seen)
   )
 }
 
-staged_at <- function(likelihood, b) {
-  likelihood$staged %||%
-    new_staged_data(likelihood$observations, weighting_at(likelihood, b), likelihood$given)
+# The sufficient statistics of a sample from the chain of `input`, with a row a pattern and a column
+# for each parameter of a `problem` with one pattern.
+markov_statistics <- function(problem, stage, input, steps, chains, size) {
+  columns <- template_positions(problem$layout)
+  if (problem$theta != "slopes") {
+    return(draw_statistics(input, steps, chains, size)[, columns, drop = FALSE])
+  }
+  polynomial <- design_in_powers(problem, stage)
+  if (is.null(polynomial)) {
+    patterns <- draw_patterns(input, steps, chains, size)
+    slopes <- slope_statistics(problem, (stage$framed %||% stage$from)(patterns))
+    return(cbind(count_and_terms(input, patterns)[, columns, drop = FALSE], slopes))
+  }
+  rows <- draw_statistics(input, steps, chains, size, polynomial$powers)
+  powers <- utils::tail(seq_len(ncol(rows)), nrow(polynomial$coefficients))
+  cbind(rows[, columns, drop = FALSE], rows[, powers] %*% polynomial$coefficients)
+}
+
+# The statistics of the slopes, with a row for each pattern of a batch.
+slope_statistics <- function(problem, batch) {
+  whitened_sums(problem$trend_fit$design$whitener, problem$weightings[[1]], batch)
+}
+
+# The whitened design of a polynomial trend, as the `powers` of the coordinates that the engine is
+# to sum and their `coefficients`. A sample then needs no memory for its patterns. For any other
+# trend this is NULL.
+design_in_powers <- function(problem, stage) {
+  weighting <- problem$weightings[[1]]
+  space <- weighting$space
+  trend <- weighting$mechanism$trend
+  degree <- if (!is_typed(trend) && is_log_field(stage$mechanism$field)) trend_degree(trend)
+  if (!isTRUE(degree > 0)) {
+    return(NULL)
+  }
+  nodes <- polynomial_nodes(space, degree)
+  design <- whitened_design(problem$trend_fit$design$whitener, weighting, nodes$places)
+  coefficients <- apply(design, 1, nodes$coefficients)
+  origin <- frame_origin(space) - frame_origin(stage$space)
+  list(
+    powers = list(origin = origin, size = frame_size(space), degree = degree),
+    coefficients = coefficients[outer(0:degree, 0:degree, `+`) <= degree, , drop = FALSE]
+  )
 }
 
 #' @export
-draw_samples.ipp_markov <- function(likelihood, place, size) {
-  observations <- likelihood$observations
-  trend_fit <- if (length(likelihood$slopes) > 0) observations$trend_fit
-  staged <- staged_at(likelihood, place$b)
-  input <- staged_input(staged, template_at(likelihood, place$b))
-  stage <- staged$stage
-  slopes <- place$b[likelihood$slopes]
-  sums <- if (!is.null(trend_fit)) {
-    power_sums(trend_fit, stage) %||%
-      function(patterns) slope_sums(trend_fit, (stage$framed %||% stage$from)(patterns), slopes)
+finish_part.ipp_markov_part <- function(part, iterate) {
+  problem <- part$problem
+  model <- models_at(problem, iterate$parameters)[[1]]
+  staged <- staged_for(part, model)
+  if (problem$specification$conditional && is.na(problem$layout$held[1])) {
+    model$template <- with_matching_beta(problem, model)
   }
-  observed <- count_and_terms(input, staged$observed)[c(1, likelihood$terms)]
-  if (!is.null(sums)) observed <- c(observed, slope_sums(trend_fit, staged$free, slopes))
-  count <- observed[1] / stage$seen
-  expected <- staged$count %||% if (likelihood$free[1]) count
-  inputs <- c(list(input), if (!is.null(stage$margin)) list(margin_input(staged, input)))
-  unless_null(fitting_steps(input, observations$control, count, expected), function(steps) {
-    task <- side_by_side(inputs, function(input) {
-      draw_statistics(input, steps, likelihood$chains, size, likelihood$terms, sums)
-    })
-    and_then(task, function(rows) {
-      input <- list(
-        whole = rows[[1]], origin = place$b,
-        basis = if (is.null(trend_fit$basis[["types"]])) trend_fit$basis[c("design", "weights")],
-        given = if (length(rows) == 1) observed else sweep(rows[[2]], 2, observed, "+"),
-        # A margin hides the same share of pairs as of points, where thinning would square it.
-        seen = sqrt(stage$seen), leaps = length(rows) > 1
-      )
-      list(input = input, weighting = staged$weighting, steps = steps)
-    })
-  })
+  list(model = model, path = log_likelihood(staged, model$template, iterate$steps))
 }
 
-# For a polynomial, the statistics of the slopes follow from sums of powers, and no pattern need be
-# kept. For any other trend this is NULL.
-power_sums <- function(trend_fit, stage) {
-  space <- trend_fit$weighting$space
-  trend <- trend_fit$weighting$mechanism$trend
-  degree <- if (!is_typed(trend) && is_log_field(stage$mechanism$field)) trend_degree(trend)
-  if (isTRUE(degree > 0)) {
-    nodes <- polynomial_nodes(space, degree)
-    values <- apply(whitened_design(trend_fit, nodes$places), 1, nodes$coefficients)
-    origin <- frame_origin(space) - frame_origin(stage$space)
-    list(
-      powers = list(origin = origin, size = frame_size(space), degree = degree),
-      matrix = values[outer(0:degree, 0:degree, `+`) <= degree, , drop = FALSE]
-    )
-  }
+# Given n, the total of beta drops out of the likelihood. Returns the template of a `model` with
+# the total that the pseudolikelihood gives it, at the fitted interaction.
+with_matching_beta <- function(problem, model) {
+  template <- model$template
+  open <- with_parameters(template, list(beta = NULL))
+  matched <- fitted_template(held_estimate(problem, as_weighting(model), open))
+  with_parameters(template, list(beta = total_beta(matched) * (type_shares(template) %||% 1)))
 }
 
-# The statistics of the slopes. The engine keeps the mean of one trend at 1. With a trend for each
-# type, measuring from its mean at these `slopes` does so to first order, which is enough.
-slope_sums <- function(trend_fit, batch, slopes) {
-  sums <- whitened_sums(trend_fit, batch)
-  batch$types <- trend_fit$basis[["types"]]
-  if (is.null(batch[["types"]])) {
-    sums
-  } else {
-    sums - type_counts(batch) %*% t(basis_means(trend_fit$basis, slopes))
+# The likelihood's score times its inverse information has the identity as its sensitivity, and that
+# inverse as its variance. After a first step, the score is that of the statistics under the theta
+# that each simulation gives. Their means hardly depend on theta, so it is not sensitive to that.
+#' @export
+estimating_equations.ipp_markov <- function(fit) {
+  inverse <- fit$inverse_information
+  positions <- seq_len(nrow(inverse))
+  sensitivity <- diag(1, length(positions), length(fit_layout(fit)$held))
+  if (!has_first_step(fit$specification$mechanism)) {
+    samples <- fit$trace$samples[nrow(fit$trace)]
+    return(list(
+      new_equation("information", positions, sensitivity, inverse, mc_error = 1 / sqrt(samples))
+    ))
   }
+  template <- fit$model$template
+  scaled_statistics <- function(weighting, batch) {
+    statistics <- batch_statistics(new_model(template, weighting), batch)
+    inverse %*% t(cbind(type_counts(batch), statistics))[positions, , drop = FALSE]
+  }
+  weightings_of <- linear_first_steps(fit)
+  second_step <- new_equation(
+    "sandwich", positions, sensitivity,
+    score = function(batch) {
+      do.call(cbind, Map(scaled_statistics, weightings_of(batch), split_batch(batch)))
+    },
+    centre = function(batch) scaled_statistics(as_weighting(fit$model), batch)
+  )
+  list(first_step_equation(fit), second_step)
 }
 
-# A task for the search from `b`, or if that is not `usable`, from its Poisson value.
-climb_markov <- function(likelihood, b, usable = TRUE) {
-  X <- likelihood$observations$X
-  safe <- replace(b, intersect(likelihood$terms, which(likelihood$free & is.finite(b))), 0)
-  if (length(likelihood$slopes) > 0) {
-    safe[likelihood$slopes] <- whitened_slopes(likelihood$observations$trend_fit)
-  }
-  if (is.null(likelihood$given$parameters$beta)) {
-    safe[1] <- log(point_count(X) / space_measure(space_of(X)))
-  }
-  task <- maximise_likelihood(likelihood, list(b = if (usable) b else safe), list(b = safe))
-  and_then(task, function(search) {
-    if (is.null(search$step)) {
-      abort_inhompp(c(
-        "The model is so crowded that its chain hardly moves, so its likelihood cannot be found.",
-        i = "Use the pseudolikelihood, or set a run length with {.code ipp_control(steps = )}."
-      ), "mixing")
-    }
-    search
-  })
-}
-
-# The likelihood fit of one candidate, from its pseudolikelihood fit `start`.
-markov_estimate <- function(observations, given, start) {
-  searched <- observations$joint && !has_slopes(observations)
-  # That search needs the statistics of a complete pattern, and so leaves out any margin.
-  first <- replace(observations, "clipped", observations$clipped && !searched)
-  likelihood <- markov_likelihood(first, given, observations$trend_fit$weighting)
-  b <- parameters_of(likelihood, start$template, start$weighting)
-  and_then(climb_markov(likelihood, b, start$converged), function(search) {
-    if (!searched) {
-      return(describe_markov(likelihood, search, start))
-    }
-    and_then(search_theta(likelihood, search), function(found) {
-      likelihood <- markov_likelihood(observations, given, found$weighting)
-      and_then(climb_markov(likelihood, found$b), function(search) {
-        search$converged <- search$converged && found$converged
-        describe_markov(likelihood, search, start, found$profile)
-      })
-    })
-  })
-}
-
-describe_markov <- function(likelihood, search, start, theta_profile = NULL) {
-  template <- template_at(likelihood, search$best$b)
-  staged <- staged_at(likelihood, search$best$b)
-  # Given n, beta drops out of the likelihood.
-  if (!is.null(staged$count) && is.null(likelihood$given$parameters$beta)) {
-    template$parameters$beta <- matching_beta(staged$observations, template, staged$weighting)
-  }
-  and_then(log_likelihood(staged, template, search$samples$steps), function(path) {
-    likelihood_estimate(
-      likelihood, search, path, start, list(theta_profile = theta_profile), template = template,
-      variance = coefficient_variance(likelihood, (search$step$wanted %||% search$step)$variance)
-    )
-  })
-}
+#' @export
+has_variance_formula.ipp_markov <- function(fit) !has_first_step(fit$specification$mechanism)

@@ -94,9 +94,10 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
                             window = NULL, covariates = NULL, se = FALSE, interval = "none",
                             level = 0.95, locations = NULL, ngrid = NULL, eps = NULL, seed = NULL) {
   check_no_dots(...)
-  model <- as_model(object)
+  object <- check_fit(object)
+  model <- object$model
   surfaces <- mechanism_rules(model$mechanism)$surfaces
-  type <- own_type(type)
+  type <- prediction_type(type)
   check_choice(type, c("trend", "conditional", "intensity", "count", "scale", surfaces))
   check_choice(interval, c("none", "confidence"))
   check_level(level)
@@ -126,7 +127,8 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   })
 }
 
-# Only the trend has standard errors, and a meaning beyond the window and the covariates of the fit.
+# Stops if a prediction of this `type` cannot give what was `asked`. Only the trend has standard
+# errors, and a meaning beyond the window and the covariates of the fit.
 check_prediction <- function(fit, type, asked, sample) {
   if (type == "intensity" && fit$specification$conditional) {
     abort_unsupported('type = "intensity"', "Fit with the number of points free.")
@@ -144,6 +146,8 @@ check_prediction <- function(fit, type, asked, sample) {
   }
 }
 
+# The values at some `places` of a prediction that is not simply the trend. If they are simulated,
+# the result is a list of their `mean` and its Monte Carlo `error`.
 model_surface <- function(fit, type, places, nsim) {
   model <- fit$model
   X <- as_batch(fit_pattern(fit))
@@ -159,7 +163,8 @@ model_surface <- function(fit, type, places, nsim) {
 #' @rdname predict.ipp_fit
 #' @export
 coef.ipp_fit <- function(object, ...) {
-  table_coefficients(parameter_table(object$model$template, object$model$mechanism))
+  model <- as_model(object)
+  table_coefficients(parameter_table(model$template, model$mechanism))
 }
 
 #' @rdname predict.ipp_fit
@@ -171,7 +176,7 @@ nobs.ipp_fit <- function(object, ...) {
 #' @rdname predict.ipp_fit
 #' @export
 update.ipp_fit <- function(object, ..., evaluate = TRUE, envir = parent.frame()) {
-  check_format(object, "object")
+  object <- check_fit(object)
   changes <- list(...)
   if (!check_flag(evaluate)) {
     return(as.call(c(quote(stats::update), list(object), changes)))
@@ -179,26 +184,28 @@ update.ipp_fit <- function(object, ..., evaluate = TRUE, envir = parent.frame())
   written <- vapply(changes, is_formula_text, NA)
   changes[written] <- lapply(changes[written], stats::as.formula, envir)
   names(changes) <- unlist(Map(change_name, changes, rlang::names2(changes)))
-  arguments <- c(list(X = object$pattern), object$specification)
-  arguments$refined <- NULL
+  given <- object$specification
+  arguments <- c(list(X = object$pattern), given[intersect(names(given), names(formals(ipp_fit)))])
   arguments <- with_new_trend(with_arguments(arguments, changes), object)
   methods <- fit_methods(as_template(arguments$template), check_mechanism(arguments$mechanism))
   if (!"method" %in% names(changes) && !arguments$method %in% methods) arguments$method <- NULL
   # A new formula may use the covariates of the old fit.
   covariates <- check_covariates(arguments$covariates)
-  same <- identical(arguments$mechanism, object$specification$mechanism)
-  old <- c(object$specification$mechanism$trend$covariates, object[["spare"]])
+  same <- identical(arguments$mechanism, given$mechanism)
+  old <- c(given$mechanism$trend$covariates, object[["spare"]])
   old <- old[setdiff(names(old), names(covariates))]
   if (!same) arguments$covariates <- c(covariates, old)
   fit <- do.call("ipp_fit", arguments)
-  if (same) fit$spare <- spare_covariates(c(covariates, old), fit)
+  if (same) fit$spare <- spare_covariates(c(covariates, old), given$mechanism)
+  if (identical(arguments$template, given$template)) fit$specification$chosen <- given$chosen
   fit
 }
 
-# `step()` gives its changes as text.
+# Whether `x` is a formula written as a string, which is how `step()` gives its changes.
 is_formula_text <- function(x) rlang::is_string(x) && grepl("~", x, fixed = TRUE)
 
-# The `arguments` with their `trend`, and any pattern on its left, put in place.
+# The `arguments` of an update of `fit`, with their `trend` moved into the mechanism. A pattern on
+# the left of that formula becomes `X`.
 with_new_trend <- function(arguments, fit) {
   trend <- arguments$trend
   arguments$trend <- NULL
@@ -221,6 +228,8 @@ with_new_trend <- function(arguments, fit) {
   replace(arguments, "mechanism", list(with_trend(mechanism, trend)))
 }
 
+# The argument of `ipp_fit()` that a `value` given to `update()` replaces: its `name` if it has one,
+# and otherwise the argument that takes its class.
 change_name <- function(value, name) {
   classes <- c(
     ppp = "X", pp3 = "X", ipp_pattern = "X",

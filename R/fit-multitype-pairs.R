@@ -1,59 +1,75 @@
 # Which pairs of types attract and which repel, for print and plot. Nothing here simulates.
 
-# A row for each term that has a strength: its types `i` and `j`, its `row` among the coefficients,
-# its `layer` among the terms of a pair, its `range`, and the value that the data `want` where the
-# model holds it to 1.
+# The chance that any pair of types is wrongly said to interact. The printed verdict says "5%".
+familywise_error <- 0.05
+
+# A data frame with a row for each term of a multitype fit that has a strength:
+#   i, j              its two types
+#   row               its position among the coefficients
+#   layer             its position among the terms of that pair of types
+#   range, strength   as fitted
+#   want              the strength, or if the model holds that to 1, its estimate with no ceiling
+#   free              whether it was estimated
 pair_table <- function(fit) {
   template <- fit$model$template
   rules <- template_rules(template)
-  terms <- strength_terms(rules)
   types <- lapply(term_types(template), function(k) template_types(template)[k])
-  strength <- template_strengths(template)[terms]
+  strength <- template_strengths(template)
   list2DF(c(types, list(
-    row = 1 + terms, layer = (seq_along(terms) - 1) %/% length(template$options$pairs$i) + 1,
-    range = term_ranges(rules)[terms], strength = strength,
-    want = ifelse(rules$capped[terms] & strength >= 1, fit$free_strength[terms], strength),
-    free = free_terms(fit)[terms]
+    row = fit_layout(fit)$interaction,
+    layer = (seq_along(strength) - 1) %/% length(template$options$pairs$i) + 1,
+    range = term_ranges(rules), strength = strength,
+    want = ifelse(rules$capped & strength >= 1, fit$free_strength, strength), free = free_terms(fit)
   )))
 }
 
-# The same with 95% limits, `low` and `high`, and a `sign` that is 0 unless the pair interacts at 5%
-# after Bonferroni's correction. It is `rough` if the limits are not those of `confint()`.
-pair_verdicts <- function(fit, direct = direct_variance(fit)) {
+# The `pair_table()` of a fit with 95% limits, `low` and `high`, and a `sign`: -1 for repulsion, 1
+# for attraction, and 0 unless the pair interacts at 5% after Bonferroni's correction. The attribute
+# `rough` is TRUE if the limits are not those of `confint()`.
+pair_verdicts <- function(fit, variance = formula_variance(fit)) {
   pairs <- pair_table(fit)
-  limits_at <- pair_limiter(fit, pairs, direct)
-  pairs[c("low", "high")] <- exp(limits_at(0.95))
-  strict <- limits_at(1 - 0.05 / max(sum(pairs$free), 1))
+  limits_at <- pair_limiter(fit, pairs, variance)
+  pairs[c("low", "high")] <- exp(limits_at(shown_conf_level))
+  strict <- limits_at(1 - familywise_error / max(sum(pairs$free), 1))
   # An estimate that is held at its ceiling is judged by where it would have gone.
   excess <- ifelse(pairs$want > pairs$strength, log(pairs$want), 0)
   signs <- (strict[, 1] + excess > 0) - (strict[, 2] < 0)
   pairs$sign <- ifelse(pairs$free, replace(signs, is.na(signs), 0), sign(log(pairs$strength)))
-  structure(pairs, rough = is.null(direct))
+  structure(pairs, rough = is.null(variance))
 }
 
-# A function of the level, which gives the limits of the log strengths. Without a `direct` variance
-# the trend is taken as known, and failing that the close pairs as a Poisson count.
-pair_limiter <- function(fit, pairs, direct) {
-  scores <- new_scores(fit)
-  known <- direct$variance %||% if (!is.null(fit$step_variance)) padded(fit$step_variance, fit)
-  if (fit$method != "likelihood") known <- known %||% score_variance(fit, scores)$variance
-  variance <- if (!is.null(known)) new_variance(fit, list(variance = known, error = 0))
-  function(level) {
+# Returns a function of the confidence level, which gives the limits of the log strengths of
+# `pairs`. Where no formula gives the `variance` that `confint()` would use, a rough one serves, and
+# failing that the close pairs are taken as a Poisson count.
+pair_limiter <- function(fit, pairs, variance) {
+  variance <- variance %||% rough_variance(fit)
+  if (!is.null(variance)) variance <- variance_matrix(fit, variance)
+  function(conf_level) {
     limits <- if (is.null(variance)) {
-      pmin(
-        scarce_limits(fit, scores, pairs$row - 1, level),
-        table_coefficients(fit_table(fit), "upper")[pairs$row]
-      )
+      ceilings <- coefficient_ceilings(fit)[pairs$row]
+      pmin(scarce_limits(fit, seq_along(pairs$row), conf_level), ceilings)
     } else {
-      suppressWarnings(fit_intervals(fit, variance, level))[pairs$row, , drop = FALSE]
+      suppressWarnings(fit_intervals(fit, variance, conf_level))[pairs$row, , drop = FALSE]
     }
     limits[!pairs$free | !fit$converged, ] <- NA
     limits
   }
 }
 
+# The variance estimate of a Gibbs fit with its trend taken as known, or NULL if that is not at
+# hand.
+rough_variance <- function(fit) {
+  if (fit$estimator == "pseudolikelihood") {
+    equation <- pseudolikelihood_equation(fit)
+    return(if (is.null(equation$flaw)) sandwich_variance(fit, list(equation)))
+  }
+  if (!is.null(fit$inverse_information)) {
+    new_variance_estimate("information", coefficient_variance(fit, fit$inverse_information))
+  }
+}
+
 #' @export
-meaning_text.ipp_multitype_fit <- function(fit, direct) {
+meaning_text.ipp_multitype_fit <- function(fit, variance) {
   core <- template_rules(fit$model$template)$core
   if (!has_terms(fit$model$template)) {
     return("Points were assumed to be independent, within and between types.")
@@ -65,9 +81,11 @@ meaning_text.ipp_multitype_fit <- function(fit, direct) {
       unit_text(fit$model$space), distance_text(fit$model$mechanism), "."
     )
   }
-  c(cores, if (nrow(pair_table(fit)) > 0) verdict_texts(pair_verdicts(fit, direct), fit))
+  c(cores, if (nrow(pair_table(fit)) > 0) verdict_texts(pair_verdicts(fit, variance), fit))
 }
 
+# Sentences that give the ranges, and list the pairs of types that repel and that attract, with the
+# strongest first. `pairs` is the result of `pair_verdicts()`.
 verdict_texts <- function(pairs, fit) {
   labels <- ifelse(
     pairs$i == pairs$j, paste(pairs$i, "with itself"), paste(pairs$i, "with", pairs$j)
@@ -99,16 +117,17 @@ verdict_texts <- function(pairs, fit) {
   )
 }
 
-# Long blocks of strengths or slopes are left to `tidy()`.
+# Every beta is printed, but a long block of strengths or slopes is left to `tidy()`.
 #' @export
 printed_rows.ipp_multitype_fit <- function(fit, table) {
-  table$name == "beta" | stats::ave(seq_along(table$name), table$name, FUN = length) <= 12
+  table$name == "beta" | stats::ave(seq_along(table$name), table$name, FUN = length) <= most_listed
 }
 
 #' @rdname tidy.ipp_fit
 #' @export
 tidy.ipp_multitype_fit <- function(x, ...) {
-  table <- NextMethod()
+  x <- check_fit(x)
+  table <- tidy.ipp_fit(x, ...)
   pairs <- pair_table(x)
   types <- template_types(x$model$template)
   none <- rep(NA_character_, nrow(table))

@@ -13,8 +13,12 @@ interaction_curve.ipp_multitype_fit <- function(fit, nsim, seed) {
   structure(list(pairs = pair_verdicts(fit)), class = "ipp_interaction_matrix")
 }
 
-# A triangle for each term of the template. A cell has the colour of its estimate, between those of
-# its limits.
+# The strength that gets the deepest colour is kept within these bounds. The lower keeps weak
+# interactions pale, and the upper stops one extreme pair from making all the others so.
+deepest_strengths <- c(2, 10)
+
+# Draws a triangular matrix of the pairs of types, for each term of the base template. A cell has
+# the colour of its estimate, between strips in the colours of its limits.
 #' @export
 plot_interaction.ipp_interaction_matrix <- function(curve, fit) {
   pairs <- curve$pairs
@@ -31,7 +35,7 @@ plot_interaction.ipp_interaction_matrix <- function(curve, fit) {
   x <- starts[pairs$layer] + match(pairs$i, types) - 1
   y <- count - match(pairs$j, types)
   logs <- abs(log(c(pairs$strength, stats::median(pairs$low), stats::median(pairs$high))))
-  top <- min(max(logs[is.finite(logs)], log(2)), log(10))
+  top <- min(max(logs[is.finite(logs)], log(deepest_strengths[1])), log(deepest_strengths[2]))
   draw_cells(x, y, pairs, function(values) strength_colours(log(values) / top))
   graphics::text(0, count - seq_len(count) + 0.5, types, pos = 2, cex = size)
   graphics::text(
@@ -55,11 +59,13 @@ plot_interaction.ipp_interaction_matrix <- function(curve, fit) {
   )
 }
 
-# From -1 for repulsion to 1 for attraction.
+# A colour for each of the `shares`, from blue at -1 for repulsion to red at 1 for attraction.
 strength_colours <- function(shares) {
   grDevices::hcl.colors(161, "Blue-Red 3")[81 + round(55 * pmin(pmax(shares, -1), 1))]
 }
 
+# Draws a unit cell for each row of `pairs`, with its lower left corner at `x` and `y`, and with as
+# much text as can be read. `colour` is a function of the strength.
 draw_cells <- function(x, y, pairs, colour) {
   strip <- function(from, to, values, ...) {
     graphics::rect(x + from, y + 0.04, x + to, y + 0.96, col = colour(values), ...)

@@ -1,9 +1,4 @@
-# What a fit with several types adds to the one fitter.
-
-#' @export
-fit_task.ipp_multitype <- function(X, specification) {
-  and_then(NextMethod(), function(fit) structure(fit, class = c("ipp_multitype_fit", class(fit))))
-}
+# The methods and helpers that only a fit with several types needs.
 
 #' @export
 check_fitting.ipp_multitype <- function(specification) {
@@ -25,47 +20,40 @@ check_fitting.ipp_multitype <- function(specification) {
 }
 
 #' @export
-template_candidates.ipp_multitype <- function(template, X, weighting) {
+template_candidates.ipp_multitype <- function(template, problem) {
   p <- template_values(template)
   shared <- intersect(names(template$parameters), shape_names(p$base))
-  lapply(template_candidates(base_of(p), X, weighting), function(base) {
+  lapply(template_candidates(base_of(p), problem), function(base) {
     with_parameters(template, base$parameters[shared])
   })
 }
 
-# Before thinning, the types have other shares than in the data.
-with_hidden_shares <- function(template, weighting) {
-  if (is_typed(weighting$mechanism$trend) && is.null(template$parameters$beta)) {
-    template$options$shares <- proportions(type_shares(template) / kept_shares(weighting))
-  }
-  template
-}
-
-# The `i` and `j` of each term that has a strength.
+# The numbers of the two types, `i` and `j`, of each term that has a strength.
 term_types <- function(template) {
   pairs <- template$options$pairs
-  count <- length(strength_terms(template_rules(template)))
+  count <- template_rules(template)$terms
   lapply(pairs[c("i", "j")], rep_len, count)
 }
 
-# The pairs that each term would have in the data, if the types were independent of each other.
+# For each term of a multitype fit, the expected number of pairs in its range if no points
+# interacted.
 poisson_pairs_of <- function(fit) {
   X <- fit_pattern(fit)
   model <- fit$model
   rules <- template_rules(model$template)
   types <- term_types(model$template)
   kinds <- type_fields(X)$type
-  counts <- tabulate(kinds, length(template_types(model$template)))
+  counts <- tabulate(kinds, type_count(model$template))
   meetings <- outer(counts, counts)
-  if (is.null(mechanism_rules(model$mechanism)$distance)) {
-    weights <- lapply(type_weightings(model), function(own) exp(log_weight_at(own, X)))
+  if (!has_own_distance(model$mechanism)) {
+    weights <- lapply(type_weightings(model), function(weighting) exp(log_weight_at(weighting, X)))
     sums <- rowsum(do.call(cbind, rep_len(weights, length(counts))), kinds)
     meetings <- sums * rep(counts, each = length(counts))
   }
-  ends <- term_ranges(rules)[strength_terms(rules)]
+  ends <- term_ranges(rules)
   pairs <- length(model$template$options$pairs$i)
   # A band of one strength begins where the last one ends.
-  owners <- rep(rules$strength, rules$sizes)[strength_terms(rules)]
+  owners <- rep(rules$strength, rules$sizes)
   follows <- utils::head(c(rep("", pairs), owners), length(ends)) == owners
   starts <- pmax(
     follows * utils::head(c(numeric(pairs), ends), length(ends)), core_distance(model$template)
@@ -77,20 +65,19 @@ poisson_pairs_of <- function(fit) {
   )
 }
 
-# Inverting a test for each of hundreds of pairs would take minutes. These limits take the number of
-# close pairs to be Poisson, with a mean proportional to the strength.
+# The limits of log strengths that rest on few pairs. Inverting a test for each of hundreds of terms
+# would take minutes, so the number of close pairs is taken as Poisson, with a mean proportional to
+# the strength.
 #' @export
-scarce_limits.ipp_multitype_fit <- function(fit, scores, terms, level, ceilings) {
-  template <- fit$model$template
-  pairs <- score_sums(scores, template, pairs = FALSE)$sensitivity[1, 1 + terms] / 2
-  strengths <- template_strengths(template)[terms]
-  own <- match(terms, strength_terms(template_rules(template)))
-  expected <- ifelse(strengths > 0, pairs / strengths, poisson_pairs_of(fit)[own])
-  tail <- (1 - level) / 2
+scarce_limits.ipp_multitype_fit <- function(fit, terms, conf_level) {
+  pairs <- term_sums(score_sensitivity(fit), fit_layout(fit))[terms] / 2
+  strengths <- template_strengths(fit$model$template)[terms]
+  expected <- ifelse(strengths > 0, pairs / strengths, poisson_pairs_of(fit)[terms])
+  tail <- (1 - conf_level) / 2
   log(cbind(stats::qgamma(tail, pairs), stats::qgamma(1 - tail, pairs + 1)) / expected)
 }
 
-# The Poisson `fit`, or if that has types, one of all its points together.
+# A Poisson `fit` made again with its types ignored. A fit without types is returned as it is.
 unmarked_fit <- function(fit) {
   if (!has_types(fit)) {
     return(fit)
@@ -98,5 +85,5 @@ unmarked_fit <- function(fit) {
   X <- fit_pattern(fit)
   X$marks <- NULL
   mechanism <- by_trend(unmarked_trend(fit$specification$mechanism$trend, space_of(X)))
-  await(fit_task(X, new_specification(X, no_interaction(), mechanism)))
+  fit_specification(X, new_specification(X, no_interaction(), mechanism))
 }

@@ -1,6 +1,9 @@
-# The parameter table of a fit. It adds how each value was arrived at, as its `status`: "fixed",
-# "estimated", "profiled", "derived" from the others, "unused" given n, or for a level that holds no
-# point "empty" or "unknown". A profiled one has its number of `candidates`.
+# The `parameter_table()` of a fit, with two more columns. `candidates` is the number of values
+# tried for a profiled parameter, and `status` says how each value was arrived at:
+#   fixed, estimated, profiled   given by the user, estimated, or the best of a grid
+#   derived                      alpha, which follows from theta
+#   unused                       beta, in a fit that is conditional on the number of points
+#   empty, unknown               a theta that is infinite, or NA, because a level holds no point
 fit_table <- function(fit) {
   model <- fit$model
   given <- fit$specification
@@ -10,6 +13,7 @@ fit_table <- function(fit) {
   tried <- c(names(template_rules(given$template)$grid), names(mechanism_setting(given$mechanism)))
   candidates <- lengths(lapply(searched_profile(fit)[tried], unique))[table$name]
   status <- ifelse(table$name %in% names(Filter(length, values)), "fixed", "estimated")
+  status[table$name %in% given$chosen] <- "estimated"
   status[which(candidates > 1)] <- "profiled"
   status[table$name == "alpha"] <- "derived"
   status[table$name == "beta" & status == "estimated" & given$conditional] <- "unused"
@@ -19,6 +23,7 @@ fit_table <- function(fit) {
   table
 }
 
+# The names of the parameters that a fit chose from a grid of several values.
 profiled_names <- function(fit) {
   if (nrow(fit$profile) == 1 && is.null(fit[["range_profile"]])) {
     return(character())
@@ -27,11 +32,12 @@ profiled_names <- function(fit) {
   table$name[table$status == "profiled"]
 }
 
+# The number of parameters that a fit took from the data, whether estimated or profiled.
 parameter_count <- function(fit) {
   as.double(sum(fit_table(fit)$status %in% c("estimated", "profiled", "empty")))
 }
 
-# The table as users see it.
+# A `fit_table()` as users see it: each `parameter`, its `value`, and its `source` in words.
 shown_table <- function(table) {
   sources <- c(
     fixed = "fixed", estimated = "estimated", derived = "normalises the trend",

@@ -1,29 +1,46 @@
 # The fitted interaction against distance.
 
+# The probabilities at the two limits of a pointwise 95% band.
+band_tails <- c(0.025, 0.975)
+
+# The pointwise 95% band of `curves`, a data frame with a row for each simulation. The result has a
+# row for each limit. Quantiles of type 6 leave a new curve the stated chance to fall outside.
+simulated_band <- function(curves) vapply(curves, stats::quantile, c(0, 0), band_tails, type = 6)
+
+# The variance behind a plot's band. A plot takes any `nsim` from 2, but `vcov()` needs more.
+band_variance <- function(fit, nsim, seed) {
+  vcov(fit, nsim = max(nsim, least_variance_nsim), seed = seed)
+}
+
+# A curve runs to this multiple of the reach, so that its return to 1 can be seen.
+plotted_reach <- 1.15
+
+# What `plot_interaction()` draws for a fit: see `new_interaction_curve()`.
 interaction_curve <- function(fit, nsim, seed) UseMethod("interaction_curve")
 
-# The band is pointwise, and normal on the log scale. A term with no variance adds nothing to it.
+# The factor by which two points at each distance, with no other near, multiply the density. The
+# band is pointwise, and normal on the log scale. A term with no variance adds nothing to it.
 #' @export
-interaction_curve.ipp_fit <- function(fit, nsim, seed) {
+interaction_curve.ipp_gibbs_fit <- function(fit, nsim, seed) {
   template <- fit$model$template
   rules <- template_rules(template)
   if (!has_terms(template)) {
     abort_unsupported('which = "interaction"', "A Poisson fit has none. Plot `pcf_inhom(X, fit)`.")
   }
-  r <- pair_distances(template, 1.15 * rules$reach)
+  r <- pair_distances(template, plotted_reach * rules$reach)
   terms <- pair_terms(template, r, space_rank(fit$model$space))
   logs <- weighted_terms(terms, template_psi(template))
   band <- NULL
   # Simulations of dense clumps take minutes, and say nothing of the estimate's error.
   clumped <- fit$method != "likelihood" && overshoots(template, fit$model$space)
   if (has_free_strength(fit$specification$template) && !clumped) {
-    own <- seq_len(rules$terms)
-    terms <- terms[, own, drop = FALSE]
-    variance <- vcov(fit, nsim = max(nsim, 10), seed = seed)
-    known <- replace(variance, is.na(variance), 0)[1 + own, 1 + own, drop = FALSE]
+    psi <- fit_layout(fit)$interaction
+    terms <- terms[, seq_along(psi), drop = FALSE]
+    variance <- band_variance(fit, nsim, seed)
+    known <- replace(variance, is.na(variance), 0)[psi, psi, drop = FALSE]
     errors <- sqrt(pmax(rowSums(terms %*% known * terms), 0))
-    centre <- logs - drop(terms %*% attr(variance, "bias")[1 + own])
-    band <- t(exp(centre + outer(errors, error_multiples(fit, variance, c(0.025, 0.975)))))
+    centre <- logs - drop(terms %*% attr(variance, "bias")[psi])
+    band <- t(exp(centre + outer(errors, error_multiples(fit, variance, band_tails))))
     if (all(rules$capped) && !fit$specification$conditional) band <- pmin(band, 1)
   }
   label <- if (isTRUE(rules$pairwise)) "factor for a pair" else "factor for a lone pair"

@@ -1,6 +1,7 @@
 #' @rdname predict.ipp_fit
 #' @export
 plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL, covariate = NULL) {
+  x <- check_fit(x)
   profiled <- profiled_names(x)
   searches <- c(if (length(profiled) > 0) "profile", if (!is.null(x$theta_profile)) "theta")
   solid <- is_solid(x$model$space)
@@ -11,11 +12,11 @@ plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL, covariate
   check_searches(which, searches)
   surfaces <- intersect(which, images)
   table <- fit_table(x)
-  logged <- utils::head(table$key[table$scale == "log" & !startsWith(table$label, "beta[")], 5)
-  curves <- if ("profile" %in% which) c("objective", logged)
+  logged <- table$key[table$scale == "log" & !startsWith(table$label, "beta[")]
+  curves <- if ("profile" %in% which) c("objective", utils::head(logged, most_profile_panels))
   pairs <- if ("interaction" %in% which) interaction_curve(x, check_count(nsim, min = 2), seed)
   tables <- diagnostic_tables(x, which, covariate, nsim, seed)
-  maps <- length(surfaces) * if (solid) 1 else length(x$parameters$beta)
+  maps <- length(surfaces) * if (solid) 1 else type_count(x$model$template)
   panels <- maps + length(c(curves, tables)) + 2 * "theta" %in% which + !is.null(pairs)
   if (panels > 1) {
     saved <- graphics::par(mfrow = panel_layout(panels))
@@ -29,6 +30,14 @@ plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL, covariate
   invisible(if (length(tables) > 0) tables else x)
 }
 
+# The most parameters that get a panel in the plot of a profile. With the objective that makes six,
+# which a page can still show at a readable size.
+most_profile_panels <- 5
+
+# The pixels along a side of a plotted surface, which is about what a panel on a screen can show.
+plotted_side <- 256
+
+# Stops if `which` asks for the panel of a search, "profile" or "theta", that the fit did not make.
 check_searches <- function(which, searches) {
   for (absent in setdiff(intersect(which, c("profile", "theta")), searches)) {
     abort_inhompp(c(
@@ -38,17 +47,21 @@ check_searches <- function(which, searches) {
   }
 }
 
+# The rows and columns of a nearly square layout for this many `panels`.
 panel_layout <- function(panels) {
   rows <- floor(sqrt(panels))
   c(rows, ceiling(panels / rows))
 }
 
+# The panels that `plot()` draws if `which` is not given. `searches` names those of "profile" and
+# "theta" that the fit has.
 default_panels <- function(fit, searches) UseMethod("default_panels")
 
 #' @export
-default_panels.ipp_fit <- function(fit, searches) c("trend", searches %||% "conditional")
+default_panels.ipp_gibbs_fit <- function(fit, searches) c("trend", searches %||% "conditional")
 
-# Figure 7 of Jensen and Nielsen.
+# Draws the search of a joint likelihood fit in two panels, as in Figure 7 of Jensen and Nielsen:
+# the template's statistic and the profile likelihood, each against theta.
 plot_theta <- function(fit) {
   saved <- graphics::par(mar = c(4, 4.5, 3, 1))
   on.exit(graphics::par(saved))
@@ -71,13 +84,15 @@ surface_titles <- c(
   removed = "Removed intensity"
 )
 
+# Draws the prediction of this `type` under the data, with a panel for each type of point. Outside
+# the plane there is no image, and `only_data` is TRUE.
 plot_surface <- function(fit, type, only_data, ...) {
   saved <- graphics::par(mar = c(1, 1, 3, 3))
   on.exit(graphics::par(saved))
   if (only_data) {
     return(plot(fit_pattern(fit), main = "Data"))
   }
-  image <- predict(fit, type, dimyx = image_size(fit$model$space, 256))
+  image <- predict(fit, type, dimyx = image_size(fit$model$space, plotted_side))
   defaults <- list(
     main = surface_titles[[type]], col = grDevices::hcl.colors(160, "YlGnBu", rev = TRUE)[8:110]
   )
@@ -85,12 +100,13 @@ plot_surface <- function(fit, type, only_data, ...) {
     return(plot_with_points(image, fit$pattern, defaults, ...))
   }
   for (k in seq_along(image)) {
-    own <- replace(defaults, "main", paste0(defaults$main, ": ", names(image)[k]))
-    plot_with_points(image[[k]], type_pattern(fit$pattern, k), own, ...)
+    titled <- replace(defaults, "main", paste0(defaults$main, ": ", names(image)[k]))
+    plot_with_points(image[[k]], type_pattern(fit$pattern, k), titled, ...)
   }
 }
 
-# The line below the image gives the size of the window, in its units.
+# Draws an `image` under the points of `X`. Arguments in `...` replace the `defaults` for
+# `plot.im()`. If the window has units, a line below the image gives its size.
 plot_with_points <- function(image, X, defaults, ...) {
   do.call(spatstat.geom::plot.im, c(list(image), utils::modifyList(defaults, list(...))))
   graphics::points(X$x, X$y, pch = 16, cex = min(0.7, 12 / sqrt(X$n)))
@@ -100,8 +116,8 @@ plot_with_points <- function(image, X, defaults, ...) {
   }
 }
 
-# One column of the profile against the first profiled parameter, with a line for each value of
-# the second.
+# Draws one `column` of the profile against the first of the `profiled` parameters, with a line for
+# each combination of the others.
 plot_profile <- function(fit, profiled, column) {
   saved <- graphics::par(mar = c(4, 4.5, 3, 1))
   on.exit(graphics::par(saved))
@@ -134,7 +150,9 @@ plot_profile <- function(fit, profiled, column) {
   }
 }
 
+# The axis label for a distance called `name`. It gives the unit, and says if the distance is in the
+# template's space.
 range_label <- function(fit, name) {
   unit <- sub("^ (units of )?(.*)", " (\\2)", unit_text(fit$model$space))
-  paste0(if (!is.null(mechanism_rules(fit$model$mechanism)$distance)) "template's ", name, unit)
+  paste0(if (has_own_distance(fit$model$mechanism)) "template's ", name, unit)
 }

@@ -1,7 +1,11 @@
 # Where a prediction is made, and its standard error.
 
-# A *sample* has the `places` at which to read a surface, and says how those values are `shaped`.
-# It is `inside` if all of them lie in the model's own space.
+# The sample that the arguments of `predict()` ask for. A *sample* is a list of
+#   places   where the surface is evaluated
+#   shaped   a function that turns the values there into the result: a vector, an image or a count
+#   space    the window of the prediction
+#   inside   whether all the places lie in the model's own window
+#   marks    the types of the places, if the user gave any
 prediction_sample <- function(model, at, locations, window, dimyx, eps) {
   check_once(rep("at", sum(lengths(list(at, locations)) > 0)))
   if (inherits(locations, "owin")) {
@@ -19,14 +23,14 @@ prediction_sample <- function(model, at, locations, window, dimyx, eps) {
   check_planar(space, "An image", "Give places in `at`.")
   if (!is.null(check_number(eps, above = 0, several = TRUE, optional = TRUE))) {
     check_once(rep("dimyx", 1 + !is.null(dimyx)))
-    dimyx <- rev(ceiling(frame_size(space) / eps - 1e-9))
+    dimyx <- rev(ceiling(frame_size(space) / eps - rounding_slack))
   }
   sample <- image_sample(replace(model, "space", list(space)), output_mask(space, dimyx))
   c(sample, list(inside = is.null(window) || contains_space(model$space, space), space = space))
 }
 
-# The `sample` once for each of any `types`. Its values become a list of images, a matrix with a
-# column a type, or a count a type.
+# The `sample` with its places repeated for each of any `types`. Its values are then shaped into a
+# list of images, a matrix with a column for each type, or a count for each type.
 typed_sample <- function(sample, types) {
   if (is.null(types)) {
     return(sample)
@@ -51,6 +55,8 @@ typed_sample <- function(sample, types) {
   sample
 }
 
+# The `window` of a prediction, or by default the model's. It stops unless the trend is defined
+# there.
 prediction_space <- function(model, window) {
   if (is.null(window)) {
     return(model$space)
@@ -62,7 +68,8 @@ prediction_space <- function(model, window) {
   window
 }
 
-# As in spatstat, `locations` may lie outside the window.
+# The argument `locations` as a list of coordinates. As in spatstat, they may lie outside the
+# window.
 any_locations <- function(locations, space) {
   if (rlang::is_bare_list(locations)) locations <- as.data.frame(locations)
   coords <- as_coordinates(locations, space, "locations")
@@ -72,6 +79,7 @@ any_locations <- function(locations, space) {
   list(x = as.double(coords[, 1]), y = as.double(coords[, 2]))
 }
 
+# Stops unless the trend of a `model` is defined outside the window of its data.
 check_extends <- function(model) {
   trend <- model$mechanism$trend
   if (!trend$kind %in% c("constant", "formula", "surface")) {
@@ -82,8 +90,8 @@ check_extends <- function(model) {
   }
 }
 
-# The places of an image, and how their values are shaped. Where the trend has edges, a pixel has
-# the mean of its pieces, so that no thin feature is lost.
+# A sample whose values are shaped into an image on the `mask`. Where the trend has edges, a pixel
+# gets the mean over its pieces, so that no thin feature is lost.
 image_sample <- function(model, mask) {
   trend <- model$mechanism$trend
   partition <- trend_partition(trend, model$space)
@@ -106,15 +114,16 @@ count_sample <- function(model, window, at) {
   )
 }
 
-# The model with other values for some covariates: maps, or a table with a row for each place.
+# The `model` with other values for some `covariates`: a list of maps, or a data frame with a row
+# for each of `count` places.
 with_covariates <- function(model, covariates, count = NULL) {
   old <- model$mechanism$trend$covariates
   if (is.data.frame(covariates)) {
     if (!identical(nrow(covariates), count)) {
       abort_inhompp("A table of {.arg covariates} needs {.arg locations}, and a row for each.")
     }
-    own <- setdiff(names(covariates), c("x", "y", setdiff("marks", names(old))))
-    covariates <- lapply(covariates[own], column_covariate)
+    columns <- setdiff(names(covariates), c("x", "y", setdiff("marks", names(old))))
+    covariates <- lapply(covariates[columns], column_covariate)
   }
   covariates <- check_covariates(covariates)
   used <- intersect(names(covariates), names(old))
@@ -127,7 +136,9 @@ with_covariates <- function(model, covariates, count = NULL) {
   model
 }
 
-# It is asked for all places, once for each type, or for one of them to describe a fault.
+# A function of x and y that stands for a column of `values`, one for each place of a prediction. It
+# ignores the coordinates, and repeats the column for each type. Only an error message asks it for a
+# single place, and then gets the first missing value.
 column_covariate <- function(values) {
   force(values)
   function(x, y) {
@@ -136,55 +147,55 @@ column_covariate <- function(values) {
   }
 }
 
-# The trend of a fit on a `sample`, under the covariates of `model`.
+# The values of a fit's trend at the places of a `sample`, under the covariates of `model`.
 sampled_trend <- function(fit, model, sample) {
   if (!sample$inside) check_extends(model)
   if (!sample$inside) model$space <- sample$space
   trend_level(fit$model, sample$places) * exp(log_weight_at(model, sample$places))
 }
 
-# The derivatives of the log trend in the coefficients, with a row a place.
+# The derivatives of the log trend in the coefficients, with a row for each place of a `sample` and
+# a named column for each beta and each theta that was estimated.
 trend_gradient <- function(fit, model, sample) {
-  given <- fit$specification
-  if (is_nonparametric(given$mechanism$trend)) {
+  if (is_nonparametric(fit$specification$mechanism$trend)) {
     abort_unsupported("se = TRUE", "It needs a formula or a known surface.")
   }
-  betas <- names(coef(fit))[seq_along(fit$parameters$beta)]
+  layout <- fit_layout(fit)
   kinds <- point_kinds(sample$places)
-  level <- 0 + outer(kinds, stats::setNames(seq_along(betas), betas), "==")
-  if (!has_free_theta(given$mechanism)) {
-    return(level)
+  gradient <- diag(length(layout$intercepts))[kinds, , drop = FALSE]
+  if (length(layout$slopes) > 0) {
+    if (!sample$inside) model$space <- sample$space
+    # Under thinning, beta is the intensity at the peak of the trend.
+    in_slopes <- centred_design(fit, sample$places, model) - fit$moments$peak[, kinds, drop = FALSE]
+    gradient <- cbind(gradient, crossprod(in_slopes, inverse_jacobian(fit, layout$slopes)))
   }
-  if (!sample$inside) model$space <- sample$space
-  means <- lapply(type_weightings(fit$model), function(own) design_moments(own)$mean)
-  means <- do.call(rbind, rep_len(means, length(betas)))
-  centred <- design_at(model, sample$places) - means[kinds, , drop = FALSE]
-  # Under thinning, beta is the level at the peak of the trend.
-  peaks <- level_gradients(fit$model, specified_trend(fit_pattern(fit), given))
-  slopes <- centred * trend_power(model$mechanism, model$space) - peaks[kinds, , drop = FALSE]
-  cbind(level, structure(slopes, dimnames = list(NULL, model$mechanism$trend$columns)))
+  colnames(gradient) <- names(finite_coefficients(fit))[c(layout$intercepts, layout$slopes)]
+  gradient
 }
 
-# By the delta method: the `estimate`, its `se`, and `limits` that are symmetric on the log scale.
-trend_uncertainty <- function(fit, model, sample, variance, level) {
+# The trend on a `sample` with its error by the delta method, from the `variance` of the
+# coefficients. Returns the `estimate`, its `se`, and two confidence `limits` that are symmetric on
+# the log scale.
+trend_uncertainty <- function(fit, model, sample, variance, conf_level) {
   values <- sampled_trend(fit, model, sample)
   gradient <- trend_gradient(fit, model, sample)
-  own <- variance[colnames(gradient), colnames(gradient), drop = FALSE]
-  if (anyNA(own)) {
+  trend_variance <- variance[colnames(gradient), colnames(gradient), drop = FALSE]
+  if (anyNA(trend_variance)) {
     abort_unsupported("se = TRUE", "The level of its trend has no variance: see `vcov()`.")
   }
-  moves <- values * gradient %*% variance_root(own)
+  moves <- values * gradient %*% variance_root(trend_variance)
   estimate <- sample$shaped(values)
   se <- sqrt(Reduce(`+`, lapply(asplit(moves, 2), function(move) sample$shaped(c(move))^2)))
   bias <- sample$shaped(values * drop(gradient %*% attr(variance, "bias")[colnames(gradient)]))
-  tails <- (1 + c(-1, 1) * level) / 2
+  tails <- (1 + c(-1, 1) * conf_level) / 2
   limits <- lapply(error_multiples(fit, variance, tails), function(multiple) {
     estimate * exp((multiple * se - bias) / (estimate + (estimate == 0)))
   })
   list(estimate = estimate, se = se, limits = stats::setNames(limits, paste0(100 * tails, "%")))
 }
 
-# A matrix whose product with its transpose is `variance`, whatever the units of its rows.
+# A matrix whose product with its own transpose is `variance`. It is found from the correlations, so
+# that coefficients of very different sizes lose no accuracy.
 variance_root <- function(variance) {
   sizes <- sqrt(diag(variance)) + (diag(variance) == 0)
   parts <- eigen(variance / outer(sizes, sizes), symmetric = TRUE)
@@ -194,13 +205,14 @@ variance_root <- function(variance) {
 # Whether a prediction of this `type` is just the trend.
 is_trend_type <- function(fit, type) {
   model <- fit$model
-  independent <- !has_terms(fit$specification$template)
+  independent <- !has_interaction(fit$specification$template)
   clustered <- inherits(fit, "ipp_cox_fit") && !is_stretched(model$mechanism)
   type == "trend" || (type == "conditional" && independent) ||
     (type %in% c("intensity", "count") && (independent || clustered))
 }
 
-# In the form that `predict.ppm()` has.
+# The result of `trend_uncertainty()` in the form that `predict.ppm()` gives for `se` and
+# `interval`.
 uncertain_prediction <- function(parts, se, interval) {
   limits <- if (inherits(parts$estimate, "im")) {
     spatstat.geom::as.solist(parts$limits)
@@ -215,7 +227,8 @@ uncertain_prediction <- function(parts, se, interval) {
   c(parts[c("estimate", "se")], if (interval == "confidence") list(confidence = limits))
 }
 
-# The mean number of points in `window`, over simulations.
+# The mean number of points of each type in `window` over `nsim` simulations, with its Monte Carlo
+# error in the attribute `mc_se`.
 simulated_count <- function(fit, window, nsim) {
   counts <- over_simulations(fit_simulator(fit), nsim, function(batch) {
     t(type_counts(if (is.null(window)) batch else clip_batch(batch, window)))

@@ -1,53 +1,75 @@
+# How a fit prints. Nothing here simulates, or costs more than a few fits.
+
+# The confidence level of the intervals that are printed and plotted. Their labels say "95%".
+shown_conf_level <- 0.95
+
+# The most values of one kind that a fit prints, and the most candidates that its summary lists.
+# Both keep the result to about one screen.
+most_listed <- 12
+most_listed_candidates <- 8
+
 #' @export
 print.ipp_fit <- function(x, ...) {
-  say(model_text(x$model))
+  fit <- check_fit(x)
+  say(model_text(fit$model))
   say(
-    "Fitted to ", point_count(fit_pattern(x)), " points in the ",
-    space_text(x$model$space, x$model$boundary), " by ", method_text(x), "."
+    "Fitted to ", point_count(fit_pattern(fit)), " points in the ",
+    space_text(fit$model$space, fit$model$boundary), " by ", method_text(fit), "."
   )
-  say_about_outside(x$model)
-  if (x$border > 0) {
+  say_about_outside(fit$model)
+  if (fit$border > 0) {
     say(
-      x$used, " points clear the border of ", number_text(x$border), unit_text(x$model$space),
-      distance_text(x$model$mechanism), "."
+      fit$used, " points clear the border of ", number_text(fit$border), unit_text(fit$model$space),
+      distance_text(fit$model$mechanism), "."
     )
   }
-  table <- fit_table(x)
-  sources <- paste0("  (", shown_table(table)$source, ")")
-  direct <- direct_variance(x)
-  remarks <- ifelse(table$status == "estimated", interval_texts(x, table, direct), sources)
-  rows <- printed_rows(x, table)
+  table <- fit_table(fit)
+  estimated <- table$status == "estimated"
+  variance <- formula_variance(fit)
+  intervals <- interval_texts(fit, table, variance)
+  remarks <- ifelse(estimated, intervals, paste0("  (", shown_table(table)$source, ")"))
+  rows <- printed_rows(fit, table)
   values <- format(number_text(table$value[rows]), justify = "right")
   writeLines(c("", paste0("  ", format(table$label[rows]), "  ", values, remarks[rows]), ""))
   if (!all(rows)) {
     say("`tidy()` has the ", sum(!rows), " values of ", names_text(unique(table$name[!rows])), ".")
   }
-  lapply(meaning_text(x, direct), say)
-  if (!is.null(x$intensity)) {
-    say("Before thinning their intensity is ", number_text(x$intensity), ".")
+  lapply(meaning_text(fit, variance), say)
+  if (!is.null(fit$intensity)) {
+    say("Before thinning their intensity is ", number_text(fit$intensity), ".")
   }
-  if (isTRUE(x$mc_se > 0)) say_likelihood(x)
-  say_about_theta(x$model$mechanism)
-  say_about_intervals(x, direct, shown = any(nzchar(remarks[table$status == "estimated"])))
-  for (caveat in c(x$caveats, profile_caveat(x))) say("Note: ", caveat)
+  if (isTRUE(fit$mc_se > 0)) say_likelihood(fit)
+  say_about_theta(fit$model$mechanism)
+  say_about_intervals(fit, variance, shown = any(nzchar(intervals[estimated])))
+  for (caveat in c(fit$caveats, profile_caveat(fit))) say("Note: ", caveat)
+  lapply(closing_notes(fit), say)
   invisible(x)
 }
 
+# The sentences that end a printed fit, or NULL if it has none.
+closing_notes <- function(fit) UseMethod("closing_notes")
+
+#' @export
+closing_notes.ipp_gibbs_fit <- function(fit) NULL
+
+# For each row of a fit's parameter `table`, whether it is printed.
 printed_rows <- function(fit, table) UseMethod("printed_rows")
 
 #' @export
 printed_rows.ipp_fit <- function(fit, table) rep(TRUE, length(table$name))
 
-# For each row of the table, its 95% interval if that needs no simulation.
-interval_texts <- function(fit, table, direct) {
+# For each row of the parameter `table`, its 95% interval as text, or "" if that needs simulation.
+# `variance` is the result of `formula_variance()`.
+interval_texts <- function(fit, table, variance) {
   texts <- character(length(table$name))
-  if (!fit$converged || (is.null(direct) && !has_direct_limits(fit))) {
+  if (!fit$converged || (is.null(variance) && !has_final_scarce_limits(fit))) {
     return(texts)
   }
-  if (is_crowded(fit) && any(template_strengths(fit$model$template) == 0)) {
+  if (is_jammed(fit) && any(template_estimates(fit$model$template) == 0)) {
     return(texts)
   }
-  limits <- fit_intervals(fit, new_variance(fit, direct %||% list(variance = NA, error = 0)), 0.95)
+  variance <- variance_matrix(fit, variance %||% new_variance_estimate("none", NA))
+  limits <- fit_intervals(fit, variance, shown_conf_level)
   rows <- !is.na(table$coefficient)
   logged <- table$scale[rows] == "log"
   limits[logged, ] <- exp(limits[logged, ])
@@ -58,17 +80,32 @@ interval_texts <- function(fit, table, direct) {
   texts
 }
 
-say_about_intervals <- function(fit, direct, shown) {
-  if (is.null(direct)) {
-    way <- if (has_kernel_formula(fit)) "with a second fit" else "by simulation"
-    say("`confint()` finds ", if (shown) "the other ", "intervals ", way, ".")
+# Prints how to get the intervals that have no formula, and which estimates the intervals allow for
+# or take as known. `shown` says whether any interval was printed.
+say_about_intervals <- function(fit, variance, shown) {
+  if (is.null(variance)) {
+    say("`confint()` finds ", if (shown) "the other ", "intervals ", interval_method_text(fit), ".")
   } else if (shown && length(profiled_names(fit)) > 0) {
     say("The intervals allow for the choice of ", names_text(profiled_names(fit)), ".")
   }
-  known <- c(template_rules(fit$specification$template)$bands, fit$model$mechanism[["estimated"]])
+  given <- fit$specification
+  known <- c(template_rules(given$template)$bands, given$chosen, fit$model$mechanism[["estimated"]])
   if (length(known) > 0) say("Intervals take the estimated ", names_text(known), " as known.")
 }
 
+# The words that end "`confint()` finds intervals ...", for a fit whose intervals are slow to find.
+interval_method_text <- function(fit) {
+  if (has_kernel_formula(fit)) {
+    return("with a second fit")
+  }
+  reason <- bootstrap_reason(fit)
+  if (is.null(reason)) {
+    return("by simulation")
+  }
+  paste0("by a bootstrap. That gives better limits than a formula, since ", reason)
+}
+
+# Prints a Monte Carlo fit's log likelihood ratio, and the Monte Carlo errors of its estimates.
 say_likelihood <- function(fit) {
   errors <- fit$mc_errors[fit$mc_errors > 0]
   say(
@@ -76,7 +113,7 @@ say_likelihood <- function(fit) {
     ", with Monte Carlo error ",
     number_text(fit$mc_se, 2), "."
   )
-  if (length(errors) > 12) {
+  if (length(errors) > most_listed) {
     say("The largest Monte Carlo error of an estimate is ", number_text(max(errors), 2), ".")
   } else if (length(errors) > 0) {
     say(
@@ -86,15 +123,17 @@ say_likelihood <- function(fit) {
   }
 }
 
+# The name of what a fit maximised, as its summary prints it.
 objective_text <- function(fit) UseMethod("objective_text")
 
 #' @export
-objective_text.ipp_fit <- function(fit) paste("Log", fit$method)
+objective_text.ipp_gibbs_fit <- function(fit) paste("Log", fit$method)
 
+# The words that name a fit's method, such as "two-step Monte Carlo likelihood".
 method_text <- function(fit) UseMethod("method_text")
 
 #' @export
-method_text.ipp_fit <- function(fit) {
+method_text.ipp_gibbs_fit <- function(fit) {
   given <- fit$specification
   if (!has_terms(given$template) && fit$quadrature$points == 0) {
     return("Poisson likelihood")
@@ -107,11 +146,12 @@ method_text.ipp_fit <- function(fit) {
   ))
 }
 
-# `direct` is its `direct_variance()`, which only a fit with types needs.
-meaning_text <- function(fit, direct) UseMethod("meaning_text")
+# Sentences that say what the fitted interaction means. `variance` is the result of
+# `formula_variance()`, which only a fit with types reads.
+meaning_text <- function(fit, variance) UseMethod("meaning_text")
 
 #' @export
-meaning_text.ipp_fit <- function(fit, direct) {
+meaning_text.ipp_gibbs_fit <- function(fit, variance) {
   template <- fit$model$template
   rules <- template_rules(template)
   core <- unlist(template$parameters[rules$core])
@@ -131,6 +171,8 @@ meaning_text.ipp_fit <- function(fit, direct) {
   )
 }
 
+# The notes on a fit's profile: any candidates passed over, and each best value at an end of its
+# grid.
 profile_caveat <- function(fit) {
   at_end <- function(name) {
     values <- unique(searched_profile(fit)[[name]])
@@ -146,6 +188,7 @@ profile_caveat <- function(fit) {
 summary.ipp_fit <- function(object, ...) {
   # spatstat's own functions ask in this way for the parts of a `ppm`.
   if ("quick" %in% ...names()) abort_not_ppm("summary(quick = )")
+  object <- check_fit(object)
   structure(
     list(fit = object, parameters = shown_table(fit_table(object)), coefficients = coef(object)),
     class = "summary.ipp_fit"
@@ -154,7 +197,7 @@ summary.ipp_fit <- function(object, ...) {
 
 #' @export
 print.summary.ipp_fit <- function(x, ...) {
-  fit <- print(x$fit)
+  fit <- print(check_fit(x$fit))
   writeLines(c("", "Coefficients:"))
   print(x$coefficients, digits = 4)
   writeLines("")
@@ -177,9 +220,8 @@ print.summary.ipp_fit <- function(x, ...) {
   }
   if (nrow(fit$profile) > 1) {
     writeLines(c("", "The best candidates:"))
-    print(
-      utils::head(fit$profile[order(-fit$profile$objective), ], 8), digits = 5, row.names = FALSE
-    )
+    ranked <- fit$profile[order(-fit$profile$objective), ]
+    print(utils::head(ranked, most_listed_candidates), digits = 5, row.names = FALSE)
   }
   invisible(x)
 }

@@ -1,161 +1,192 @@
-# The pseudolikelihood of each candidate. These give tasks, whose values are lists of estimates.
+# Maximum pseudolikelihood. The engine builds the rows of each pattern's integral, stacks them, and
+# refines them until the estimates settle.
 
-fit_candidates <- function(observations, candidates) {
-  weighting <- observations$trend_fit$weighting
-  if (!has_terms(candidates[[1]]) && observations$border == 0) {
-    return(list(poisson_estimate(observations$X, candidates[[1]], weighting)))
+# Returns the estimate for each candidate of a problem.
+maximise_pseudolikelihood <- function(problem) {
+  if (!has_terms(problem$candidates[[1]]) && problem$border == 0) {
+    return(list(poisson_estimate(problem)))
   }
-  if (has_slopes(observations)) {
-    return(fit_with_slopes(observations, candidates))
+  estimates <- screened_estimates(problem)
+  if (problem$theta != "searched") {
+    return(estimates)
   }
-  and_then(fit_in_weighting(observations, candidates, weighting), function(estimates) {
-    search <- function(k) joint_search(observations, candidates[[k]], estimates[[k]])
-    if (!observations$joint) {
-      return(estimates)
-    }
-    side_by_side(seq_along(candidates), search, 1, "Searching for theta")
+  map_with_progress(seq_along(estimates), "Searching for theta", function(k) {
+    joint_pseudolikelihood(with_candidates(problem, problem$candidates[k]), estimates[[k]])
   })
 }
 
-# That of the best Poisson fit to the same points.
-poisson_objective <- function(observations) {
-  and_then(fit_candidates(observations, list(observations$null)), objectives_of)
+# The highest objective of a model with no interaction, on the same points.
+poisson_objective <- function(problem) {
+  null <- without_interaction(problem$specification$template)
+  maximise_pseudolikelihood(with_candidates(problem, list(null)))[[1]]$objective
 }
 
-# With no interaction and no border, the weight integrates to the area and all is in closed form.
-poisson_estimate <- function(X, template, weighting) {
-  n <- point_count(X)
-  area <- space_measure(weighting$space)
-  counts <- if (is_multitype(template)) c(type_counts(as_batch(X))) else n
-  logs <- log(counts / n / (type_shares(template) %||% 1))
-  level <- exp(logs[reference_type(template)]) * n / area
-  template <- with_estimates(template, level, exp(as_mix(logs, template)))
-  betas <- type_betas(template)
-  objective <- sum((counts * log(betas))[counts > 0]) + total_log_weight(weighting, X) -
-    sum(betas) * area
-  new_estimate(template, weighting, objective, n)
-}
-
-# The engine's fits. With a `trend_fit` it also estimates that one's whitened slopes.
-run_pseudolikelihood <- function(observations, candidates, weighting, trend_fit = NULL) {
-  template <- candidates[[length(candidates)]]
-  stage <- stage_for(observations, weighting)
-  check_torus_balls(template, weighting, stage$mechanism)
-  if (!observations$conditional) check_density(template, "leave it out to estimate it")
-  check_memory(
-    20 * (change_size(template) - 1) * (2e5 + 50 * point_count(observations$X)),
-    "The pseudolikelihood", "Use a template with fewer terms."
+# The estimates of the candidates in the problem's weightings, or with its slopes. With a given
+# `refinement` the quadrature is held there.
+pseudolikelihood_estimates <- function(problem, refinement = default_refinement(problem)) {
+  Map(
+    pseudolikelihood_estimate, run_pseudolikelihood(problem, refinement), problem$candidates,
+    list(problem)
   )
-  region <- border_region(stage, observations$anchor, observations$border)
-  if (!is.null(observations$dummies) && !stage$transformed) {
-    region$layout <- observations$anchor[c("window", "mechanism")]
-  }
-  design <- if (!is.null(trend_fit)) whitened_design(trend_fit, observations$X)
-  columns <- nrow(design) %||% 0
-  input <- c(stage[c("window", "mechanism")], region, list(
-    points = stage$to(observations$X), columns = columns, point_design = design,
-    slopes = if (isTRUE(trend_fit$converged)) whitened_slopes(trend_fit),
-    fixed = c(log(template$parameters$beta %||% NA), rep(NA, columns), template_psi(template)),
-    repulsive = capped_terms(template, observations), leads = template_rules(template)$leads,
-    shares = type_shares(template), reach = template_rules(template)$reach
-  ))
-  weights <- total_log_weight(weighting, observations$X, observations$used) +
-    log_shares(input$shares, input$points$type[observations$used])
-  run <- function(..., chosen = TRUE) {
-    templates <- lapply(candidates[chosen], engine_template)
-    task <- engine_task("pseudolikelihood", input, ..., templates = templates, label = "Fitting")
-    and_then(task, function(fits) lapply(fits, raise_objectives, weights))
-  }
-  most <- log(most_activity(template, sum(observations$used)) / space_measure(stage$space))
-  run_quadrature(stage$space, run, observations, list(
-    trend_fit = trend_fit, stage = stage, region = region, candidates = length(candidates),
-    trend = (trend_fit$weighting %||% weighting)$mechanism$trend,
-    smooth = !is.null(template_rules(template)$radius) && length(template_psi(template)) == 1,
-    is_sound = function(fit) fit$converged == 1 && isTRUE(fit$parameters[1] < most)
-  ))
 }
 
-# The number of terms that one point can change.
-change_size <- function(template) {
+# The estimate of one `candidate` in this `weighting`, for a problem with one pattern.
+held_estimate <- function(problem, weighting, candidate) {
+  problem <- with_theta(with_weightings(problem, list(weighting)), "held")
+  pseudolikelihood_estimates(with_candidates(problem, list(candidate)))[[1]]
+}
+
+# The engine's result for each candidate. `...` has further inputs.
+run_pseudolikelihood <- function(problem, refinement = default_refinement(problem), ...) {
+  template <- problem$candidates[[length(problem$candidates)]]
   rules <- template_rules(template)
-  ceiling(rules$terms / (1 + rules$levels / 2))
-}
-
-# Points that nearly jam can give a total activity above this, at which no chain would settle.
-most_activity <- function(template, count) {
-  if (isTRUE(template_rules(template)$pairwise)) 1e4 * count else max_activity
-}
-
-raise_objectives <- function(fit, amount) {
-  fit$objective <- fit$objective + amount
-  fit$free_objective <- fit$free_objective + amount
-  fit
-}
-
-# The estimates from the engine's `fits`, which have the level, then any `columns` slopes, then psi.
-# `moves` has a column to add to the parameters of each.
-candidate_estimates <- function(fits, candidates, weightings, columns = 0, moves = 0) {
-  rules <- template_rules(candidates[[1]])
-  size <- length(fits[[1]]$parameters)
-  terms <- 1 + columns + seq_len(rules$terms)
-  tested <- 1 + columns + strength_terms(rules)
-  released <- c(1, terms[seq_len(rules$levels)])
-  among_tested <- c(outer(tested, size * (tested - 1), `+`))
-  moves <- matrix(moves, size, length(fits))
-  lapply(seq_along(fits), function(k) {
-    fit <- fits[[k]]
-    b <- fit$parameters + moves[, k]
-    free <- fit$free_parameters + moves[, k]
-    possible <- isTRUE(fit$objective > -Inf)
-    values <- exp(b) * if (possible) 1 else NA
-    quadrature <- list(
-      points = fit$dummy_points, change = if (is.nan(fit$change)) NA_real_ else fit$change,
-      settled = fit$settled == 1, level = fit$level, count = fit$count
-    )
-    new_estimate(
-      with_estimates(candidates[[k]], values[1], values[terms], rules), weightings[[k]],
-      if (possible) fit$objective else -Inf, fit$used, fit$converged == 1,
-      if (possible) fit$free_objective else -Inf, exp(free[terms]),
-      wald_statistic(b[tested], fit$flatness[among_tested]), fit$area_error, quadrature,
-      release = free[released] - b[released]
-    )
+  layout <- problem$layout
+  check_memory(
+    row_bytes(template, total_count(problem)), "The pseudolikelihood",
+    "Use a template with fewer terms."
+  )
+  weightings <- known_weightings(problem)
+  patterns <- Map(
+    pattern_input, split_problem(problem), weightings, asplit(layout$intercepts, 2), list(template)
+  )
+  has_guess <- problem$theta == "slopes" && problem$trend_fit$converged
+  results <- engine(
+    "pseudolikelihood", ..., patterns = patterns,
+    templates = lapply(problem$candidates, engine_template), columns = length(layout$slopes),
+    basis = engine_basis(problem),
+    fixed = c(layout$held[layout$intercepts], template_psi(template), layout$held[layout$slopes]),
+    slopes = if (has_guess) {
+      whitened_slopes(problem$trend_fit$design$whitener, problem$weightings[[1]])
+    },
+    capped = capped_terms(problem, template), leads = rules$leads,
+    refinement = refinement, plain_grid = !is.null(problem$effort$quadrature), label = "Fitting"
+  )
+  used <- lapply(problem$regions, `[[`, "used")
+  log_weights <- sum(unlist(Map(total_log_weight, weightings, problem$patterns, used)))
+  lapply(results, function(result) {
+    result$objective <- result$objective + log_weights
+    result$free_objective <- result$free_objective + log_weights
+    result
   })
 }
 
-fit_in_weighting <- function(observations, candidates, weighting) {
-  and_then(run_pseudolikelihood(observations, candidates, weighting), function(fits) {
-    candidate_estimates(fits, candidates, rep(list(weighting), length(fits)))
-  })
+# About the memory that the rows take for `n` points: 20 bytes for each term that a dummy point can
+# change, at 50 dummy points a point and never fewer than 200,000. A point changes only the terms
+# of its own type.
+row_bytes <- function(template, n) {
+  changed <- ceiling(2 * template_rules(template)$terms / (1 + type_count(template)))
+  20 * (changed - 1) * (2e5 + 50 * n)
 }
 
-fit_with_slopes <- function(observations, candidates) {
-  trend_fit <- observations$trend_fit
-  columns <- length(trend_fit$weighting$mechanism$theta)
-  task <- run_pseudolikelihood(observations, candidates, offset_weighting(trend_fit), trend_fit)
-  and_then(task, function(fits) {
-    parameters <- do.call(cbind, lapply(fits, `[[`, "parameters"))
-    slopes <- parameters[1 + seq_len(columns), , drop = FALSE]
-    log_means <- basis_log_means(trend_fit$basis, slopes)
-    # Beta is the mean activity, and with a trend for each type, so is each type's.
-    moves <- array(0, dim(parameters))
-    typed <- nrow(log_means) > 1
-    moves[1, ] <- log_means[if (typed) reference_type(candidates[[1]]) else 1, ]
-    if (typed) {
-      moves[columns + 2:nrow(log_means), ] <- apply(log_means, 2, as_mix, candidates[[1]])
-    }
-    weightings <- weightings_from_slopes(trend_fit, slopes, log_means)
-    candidate_estimates(fits, candidates, weightings, columns, moves)
-  })
-}
-
-# The part of a formula that has no parameter, normalised.
-offset_weighting <- function(trend_fit) {
-  weighting <- trend_fit$weighting
-  weighting$mechanism$theta[] <- 0
-  weighting$log_normaliser <- trend_fit$basis$level
-  trend <- weighting$mechanism$trend
-  if (is.null(attr(trend$terms, "offset") %||% trend$void)) {
-    weighting <- new_weighting(homogeneous(), weighting$space, weighting$boundary)
+# For each pattern, the part of its weight that is not estimated here. With slopes that is the
+# trend's offset, normalised.
+known_weightings <- function(problem) {
+  if (problem$theta != "slopes") {
+    return(problem$weightings)
   }
-  weighting
+  Map(function(weighting, blocks) {
+    trend <- weighting$mechanism$trend
+    if (is.null(attr(trend$terms, "offset") %||% trend$void)) {
+      return(new_weighting(homogeneous(), weighting$space, weighting$boundary))
+    }
+    weighting$mechanism$theta[] <- 0
+    weighting$log_normaliser <- vapply(blocks, `[[`, 0, "log_offset")
+    weighting
+  }, problem$weightings, problem$trend_fit$design$blocks)
+}
+
+# What the engine needs to build the rows of a `problem` that has one pattern, in the known part of
+# its `weighting`. `intercepts` are the positions of that pattern's among all parameters.
+pattern_input <- function(problem, weighting, intercepts, template) {
+  X <- problem$patterns[[1]]
+  anchor <- problem$regions[[1]]$stage
+  stage <- stage_in(problem$regions[[1]], weighting)
+  check_torus_balls(template, weighting, stage$mechanism)
+  region <- border_region(stage, anchor, problem$border)
+  if (stage$own && !stage$transformed && !identical(stage, anchor)) {
+    # Dummy points that stay in place make objectives at different values of theta comparable.
+    region$layout <- anchor[c("window", "mechanism")]
+  }
+  point_design <- if (problem$theta == "slopes") {
+    whitened_design(problem$trend_fit$design$whitener, problem$weightings[[1]], X)
+  }
+  c(
+    stage[c("window", "mechanism")], region, dummy_input(stage$space, problem, stage, region),
+    list(
+      points = stage$to(X), point_design = point_design, intercepts = c(intercepts),
+      shares = type_shares(template)
+    )
+  )
+}
+
+# The positions of a layout's parameters among the engine's, where a hard core is one more term.
+engine_positions <- function(layout, template) {
+  cores <- length(template_psi(template)) - length(layout$interaction)
+  c(layout$intercepts, layout$interaction, layout$slopes + cores)
+}
+
+# The estimate from the engine's `result` for one `candidate`.
+pseudolikelihood_estimate <- function(result, candidate, problem) {
+  layout <- problem$layout
+  positions <- engine_positions(layout, candidate)
+  possible <- isTRUE(result$objective > -Inf)
+  parameters <- if (possible) result$parameters[positions] else NA * positions
+  psi <- layout$interaction
+  inverse_curvature <- matrix(result$inverse_curvature, length(result$parameters))
+  new_estimate(
+    "pseudolikelihood", models_at(problem, parameters, candidate),
+    objective = if (possible) result$objective else -Inf, used = sum(result$used),
+    converged = result$converged == 1,
+    uncapped = result$free_parameters[template_positions(layout)],
+    uncapped_objective = if (possible) result$free_objective else -Inf,
+    wald = wald_statistic(result$parameters[psi], inverse_curvature[psi, psi, drop = FALSE]),
+    quadrature = list(
+      points = result$dummy_points, refinement = result$refinement, settled = result$settled == 1,
+      change = if (is.nan(result$change)) NA_real_ else result$change
+    ),
+    area_error = result$area_error
+  )
+}
+
+# A profile with at least this many candidates is screened.
+least_screened <- 8
+
+# The estimates of a problem's candidates. A long profile is first fitted on the coarsest
+# quadrature, and then in full wherever that comes close to its maximum. The coarse objectives share
+# an error, which is measured at that maximum and taken out.
+screened_estimates <- function(problem) {
+  candidates <- problem$candidates
+  if (length(candidates) < least_screened || !is.null(default_refinement(problem))) {
+    return(pseudolikelihood_estimates(problem))
+  }
+  estimates <- pseudolikelihood_estimates(problem, refinement = 0)
+  # The error of a model that nearly jams is its own, so such a one cannot serve as the maximum.
+  is_regular <- function(estimate) estimate$converged && !is_frozen(estimate$models, estimate$used)
+  open <- vapply(estimates, is_regular, NA) & is.finite(objectives_of(estimates))
+  while (any(open)) {
+    coarse <- replace(objectives_of(estimates), !open, -Inf)
+    close <- which(coarse >= max(coarse) - screening_margin(problem))
+    full <- pseudolikelihood_estimates(with_candidates(problem, candidates[close]))
+    top <- full[[which.max(coarse[close])]]
+    if (is_regular(top)) {
+      estimates[open] <- lapply(estimates[open], raise_objective, top$objective - max(coarse))
+      return(replace(estimates, close, full))
+    }
+    irregular <- !vapply(full, is_regular, NA)
+    estimates[close[irregular]] <- full[irregular]
+    open[close[irregular]] <- FALSE
+  }
+  estimates
+}
+
+# How far below the best a coarse objective may lie, and its candidate still be the best. For areas
+# the error of the midpoint rule adds up over the points, and differs between ranges.
+screening_margin <- function(problem) {
+  1 + is_smooth_in_space(problem$candidates[[1]]) * total_count(problem) / 500
+}
+
+raise_objective <- function(estimate, amount) {
+  estimate$objective <- estimate$objective + amount
+  estimate$uncapped_objective <- estimate$uncapped_objective + amount
+  estimate
 }

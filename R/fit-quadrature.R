@@ -1,145 +1,136 @@
-# How finely the integral of the pseudolikelihood is taken. `run` hands the choice to the engine.
-# The `integrand` has its `trend` and any `trend_fit` whose slopes are free, the `stage` and the
-# `region`, the number of `candidates`, whether it is `smooth`, and whether a fit `is_sound`.
-run_quadrature <- function(space, run, observations, integrand) UseMethod("run_quadrature")
+# Where the dummy points of the pseudolikelihood go. In the plane the engine splits *tiles* as
+# finely as it needs, and the trend's design is taken as constant on each. In a solid it spreads
+# them evenly.
 
-# A `rough` fit is good to about 1%, which is enough for a start, a replicate or a poor candidate.
+# Whether the conditional intensity has no jumps, as for an area-interaction with no hard core.
+is_smooth_in_space <- function(template) {
+  measures_areas(template) && length(template_psi(template)) == 1
+}
+
+# The refinement at which a problem's effort holds the quadrature, or NULL to go on until the
+# estimates settle. A rough fit is good to about 1%.
+default_refinement <- function(problem) {
+  if (!is.null(problem$effort$quadrature)) {
+    return(0)
+  }
+  if (problem$effort$rough) rough_refinement(problem$weightings[[1]]$space, problem$candidates[[1]])
+}
+
+rough_refinement <- function(space, template) UseMethod("rough_refinement")
+
+# A smooth integrand starts from far fewer dummy points than one that jumps.
 #' @export
-run_quadrature.owin <- function(space, run, observations, integrand) {
-  side <- observations$control$quadrature
-  in_plane <- function(rough, ..., level = if (rough) 2 * integrand$smooth) {
-    level <- observations$dummies$level %||% level
-    # Coarse tiles move a linear trend's slope by a thousandth, far below the error of few points.
-    coarse <- rough || isTRUE(trend_degree(integrand$trend) == 1) && observations$X$n <= 1000
-    # The winner of a profile, and each refit of a simulation, asks for the same again.
-    key <- list(
-      space, integrand$trend, integrand$trend_fit$basis$whitener, integrand$trend_fit$partition,
-      integrand$stage$transformed, integrand$region$layout$window, integrand$region$extent, side,
-      coarse
-    )
-    tiles <- remembered(key, dummy_pieces(space, integrand, side, coarse))
-    run(
-      pieces = tiles$pieces[1:6], tile_design = tiles$design, plain_grid = !is.null(side),
-      level = if (is.null(side)) level else 0, ...
-    )
-  }
-  if (integrand$candidates < 8 || observations$rough || !is.null(side)) {
-    return(in_plane(observations$rough))
-  }
-  # The error of the midpoint rule adds up over the points, and differs between ranges.
-  screen_candidates(in_plane, integrand$is_sound, 1 + integrand$smooth * observations$X$n / 500)
-}
+rough_refinement.owin <- function(space, template) if (is_smooth_in_space(template)) 2 else 0
 
-# The pieces that hold the dummy points, and the `design`, which is taken as constant on each.
-dummy_pieces <- function(space, integrand, side, coarse) {
-  trend_fit <- integrand$trend_fit
-  region <- integrand$region
-  trend <- if (integrand$stage$transformed) new_trend("constant") else integrand$trend
-  flat <- trend$kind == "constant" && is.null(side)
-  partition <- if (!flat) trend_fit$partition %||% trend_partition(trend, space)
-  pieces <- partition$pieces
-  if (!is.null(side)) {
-    plain <- length(stepwise_sources(trend)) == 0 && !partition$jumps
-    check_memory(piece_bytes * side^2, "The quadrature", "Lower `quadrature` in `ipp_control()`.")
-    tiling <- grid_tiling(space, c(side, side))
-    lines <- tiling_lines(tiling)
-    pieces <- if (plain) {
-      cut_pieces(tile_pieces(tiling), space)$pieces
-    } else {
-      cut_within(pieces, space, x = lines[[1]], y = lines[[2]])$pieces
+#' @export
+rough_refinement.ipp_space <- function(space, template) 1
+
+# For each pattern of a `trend_fit`, its tiles: their `pieces`, and the whitened `design` on them if
+# theta may be fitted as slopes. It is NULL where no pseudolikelihood will be integrated over tiles.
+dummy_tiles <- function(trend_fit, specification, effort) {
+  template <- specification$template
+  is_needed <- inherits(template, "ipp_gibbs") &&
+    (has_terms(template) || any(specification$border > 0))
+  if (!is_needed || is_solid(trend_fit$weightings[[1]]$space)) {
+    return(NULL)
+  }
+  design <- if (!has_own_distance(specification$mechanism)) trend_fit$design
+  lapply(seq_along(trend_fit$weightings), function(k) {
+    weighting <- trend_fit$weightings[[k]]
+    if (is_mapped(weighting$mechanism)) {
+      return(NULL)
     }
-  } else if (flat) {
-    pieces <- window_pieces(space)
-  } else {
-    pieces <- trend_tiles(pieces, space, trend, !is.null(trend_fit), coarse)
-  }
-  if (identical(region$extent, "layout")) {
-    pieces <- cut_within(pieces, space, window = region$layout$window)$pieces
-  }
-  design <- if (!is.null(trend_fit)) piece_design(trend_fit, partition, pieces)
-  list(pieces = pieces, design = design)
+    trend <- weighting$mechanism$trend
+    if (is.null(design)) {
+      return(list(pieces = tile_space(weighting$space, trend, effort)))
+    }
+    partition <- design$partitions[[k]]
+    pieces <- tile_space(weighting$space, trend, effort, partition, has_slopes = TRUE)
+    places <- partition_places(partition, piece_centroids(pieces), pieces$class)
+    list(pieces = pieces, design = whitened_design(design$whitener, weighting, places))
+  })
 }
 
-# The `pieces` of a trend's partition, no larger than tiles on which a `free` design is constant.
-trend_tiles <- function(pieces, space, trend, free, coarse) {
-  side <- 32
-  smooth <- !is_stepwise_trend(trend)
-  if (free && smooth) {
-    # The slivers along the window's edge say nothing of how fast the trend varies.
-    count <- piece_count(pieces) - piece_count(window_pieces(space)) + 32^2
-    side <- min(2 * sqrt(max(count, 32^2)), 256) / (1 + coarse)
+# Whether the template lives in a space of its own, whose shape depends on theta.
+is_mapped <- function(mechanism) identical(mechanism_rules(mechanism)$geometries, "mapped")
+
+# The usual number of tiles along a side, and the most that a steep trend with slopes gets.
+usual_tiles <- 32
+most_tiles <- 256
+
+# The pieces of a trend's `partition`, cut into tiles.
+tile_space <- function(space, trend, effort, partition = trend_partition(trend, space),
+                       has_slopes = FALSE) {
+  if (!is.null(effort$quadrature)) {
+    return(grid_tiles(partition, trend, effort$quadrature))
   }
-  tiled <- all(side == 32, smooth, !is.na(trend_degree(trend)))
-  if (tiled || has_small_pixels(trend, tile_step(space, side))) {
-    pieces
-  } else {
-    divide_pieces(pieces, space, side)
+  if (trend$kind == "constant") {
+    return(window_pieces(space))
   }
+  side <- usual_tiles
+  if (has_slopes && !is_stepwise_trend(trend)) {
+    # A design that is constant on tiles needs twice as many a side as the Gauss nodes did. The
+    # slivers along the window's edge say nothing of how fast the trend varies.
+    added <- piece_count(partition$pieces) - piece_count(window_pieces(space))
+    side <- min(2 * sqrt(usual_tiles^2 + max(added, 0)), most_tiles) / if (effort$rough) 2 else 1
+  }
+  if (has_small_pixels(trend, tile_step(space, side))) {
+    return(partition$pieces)
+  }
+  divide_pieces(partition$pieces, space, side)
 }
 
+# Whether an image of the trend has pixels that are no larger than a tile of this `step`.
 has_small_pixels <- function(trend, step) {
-  is_small <- function(own) inherits(own, "im") && all(c(own$xstep, own$ystep) <= step)
+  is_small <- function(covariate) {
+    inherits(covariate, "im") && all(c(covariate$xstep, covariate$ystep) <= step)
+  }
   any(vapply(trend$covariates, is_small, TRUE))
 }
 
-# The basis of a stepwise trend has a node for each class already.
-piece_design <- function(trend_fit, partition, pieces) {
-  trend <- trend_fit$weighting$mechanism$trend
-  if (is_stepwise_trend(trend) && !is_typed(trend)) {
-    return(trend_fit$basis$design[, cumsum(partition$classes$area > 0)[pieces$class], drop = FALSE])
+# The tiles of a plain grid with the `side` that the user asked for, cut along any edges of the
+# trend.
+grid_tiles <- function(partition, trend, side) {
+  space <- partition$space
+  check_memory(piece_bytes * side^2, "The quadrature", "Lower `quadrature` in `ipp_control()`.")
+  tiling <- grid_tiling(space, c(side, side))
+  if (length(stepwise_sources(trend)) == 0 && !partition$jumps) {
+    return(cut_pieces(tile_pieces(tiling), space)$pieces)
   }
-  whitened_design(trend_fit, partition_places(partition, piece_centroids(pieces), pieces$class))
+  lines <- tiling_lines(tiling)
+  cut_within(partition$pieces, space, x = lines[[1]], y = lines[[2]])$pieces
 }
 
-# A long profile is fitted roughly, and then in full wherever it comes `within` so much of its
-# maximum. The rough objectives share an error, which is measured at that maximum and taken out.
-# Only a fit that `is_sound` can be the maximum: the error of one that nearly jams is its own.
-screen_candidates <- function(in_plane, is_sound, within) {
-  screen <- function(fits, open) {
-    rough <- replace(objectives_of(fits), !open, NA)
-    if (!any(is.finite(rough))) {
-      return(fits)
-    }
-    chosen <- which(rough >= max(rough, na.rm = TRUE) - within)
-    and_then(in_plane(FALSE, chosen = chosen), function(full) {
-      top <- full[[which.max(rough[chosen])]]
-      if (!is_sound(top)) {
-        again <- chosen[!vapply(full, is_sound, TRUE)]
-        fits[again] <- full[match(again, chosen)]
-        return(screen(fits, replace(open, again, FALSE)))
-      }
-      fits[open] <- lapply(fits[open], raise_objectives, top$objective - max(rough, na.rm = TRUE))
-      replace(fits, chosen, full)
-    })
-  }
-  and_then(in_plane(TRUE, level = 0), function(fits) screen(fits, vapply(fits, is_sound, TRUE)))
-}
+# The engine's inputs that place the dummy points of a `problem` with one pattern, on a `stage` with
+# this `space` and in this `region` of it.
+dummy_input <- function(space, problem, stage, region) UseMethod("dummy_input")
 
-# In a solid the dummy points are spread evenly, and made four times as many until no parameter
-# moves by 0.005, or by 3% of its rough standard error.
 #' @export
-run_quadrature.ipp_space <- function(space, run, observations, integrand) {
-  side <- observations$control$quadrature
-  counts <- 2^(c(15, 17, 19, 21) - 5 * integrand$smooth)
-  if (!is.null(side)) counts <- min(side^space_rank(space), 2^24)
-  if (observations$rough) counts <- counts[min(2, length(counts))]
-  refine <- function(counts, last) {
-    trend_fit <- integrand$trend_fit
-    design <- if (!is.null(trend_fit)) whitened_design(trend_fit, solid_spread(space, counts[1]))
-    and_then(run(count = counts[1], tile_design = design, level = 0), function(fits) {
-      fits <- lapply(fits, c, count = counts[1])
-      for (k in seq_along(last)) fits[[k]] <- with_change(fits[[k]], last[[k]])
-      done <- vapply(fits, function(fit) fit$settled || !fit$converged, TRUE)
-      if (length(counts) == 1 || (!is.null(last) && all(done))) fits else refine(counts[-1], fits)
-    })
+dummy_input.owin <- function(space, problem, stage, region) {
+  tiles <- problem$tiles[[1]]
+  if (stage$transformed) tiles$pieces <- tile_space(space, new_trend("constant"), problem$effort)
+  if (identical(region$extent, "layout")) {
+    tiles$pieces <- cut_within(tiles$pieces, space, window = region$layout$window)$pieces
   }
-  refine(observations$dummies$count %||% counts, NULL)
+  list(pieces = tiles$pieces[1:6], tile_design = if (problem$theta == "slopes") tiles$design)
 }
 
-with_change <- function(fit, coarser) {
-  moves <- abs(fit$parameters - coarser$parameters)
-  errors <- sqrt(diag(matrix(fit$flatness, length(moves))))
-  fit$change <- max(moves, 0, na.rm = TRUE)
-  fit$settled <- all(moves < pmax(0.005, 0.03 * errors), na.rm = TRUE)
-  fit
+# The numbers of dummy points that are tried in turn in a solid. A smooth integrand needs a 32nd of
+# them. With slopes the last is left out, since the design would be evaluated at every one.
+solid_dummy_counts <- 2^c(15, 17, 19, 21)
+most_solid_dummies <- 2^24
+
+#' @export
+dummy_input.ipp_space <- function(space, problem, stage, region) {
+  counts <- solid_dummy_counts / if (is_smooth_in_space(problem$candidates[[1]])) 32 else 1
+  if (problem$effort$rough) counts <- counts[1:2]
+  if (problem$theta == "slopes") counts <- counts[counts < max(solid_dummy_counts)]
+  side <- problem$effort$quadrature
+  if (!is.null(side)) counts <- min(side^space_rank(space), most_solid_dummies)
+  tile_design <- if (problem$theta == "slopes") {
+    whitened_design(
+      problem$trend_fit$design$whitener, problem$weightings[[1]], solid_spread(space, max(counts))
+    )
+  }
+  list(counts = counts, tile_design = tile_design)
 }

@@ -1,51 +1,103 @@
-# The same fit to many simulations. Each is a task, so they run side by side.
+# The same fit to many simulations.
 
-# A specification for refitting simulations of `fit`. They share its trend's integrals.
-for_replicates <- function(specification, fit) {
-  specification$replicate <- TRUE
-  if (has_free_theta(specification$mechanism)) {
-    specification$trend_fit <- poisson_trend(fit_pattern(fit), specification)
+# Returns a function that gives the trend fit of one simulation of `fit`, under a `specification`
+# that has the fit's mechanism or a constant one. It stops if there is no finite estimate.
+trend_refitter <- function(fit, specification, shared = shared_trend_fit(fit, specification)) {
+  mechanism <- at_largest_setting(specification$mechanism)
+  force(shared)
+  function(X) {
+    if (!is.null(shared) && is.null(shared$design)) {
+      return(shared)
+    }
+    trend_fit <- refit_trend(X, mechanism, specification$boundary, shared$design)
+    if (!trend_fit$converged) abort_inhompp("The trend has no finite estimate.", "convergence")
+    trend_fit
   }
-  specification
 }
 
-# A data frame of `values_of` each simulation of `fit`. They are -Inf for a pattern that is
-# impossible under the model that is fitted to it, and NA where that fails for another reason.
-bootstrap_values <- function(fit, nsim, seed, names, values_of) {
-  force(values_of)
+# The trend fit of the data, as far as simulations can share it: for its design if theta is free,
+# and whole if nothing is estimated. It is NULL for a surface, which each simulation estimates
+# afresh.
+shared_trend_fit <- function(fit, specification) {
+  mechanism <- at_largest_setting(specification$mechanism)
+  if (has_free_theta(mechanism)) {
+    fit_trend_fit(fit)
+  } else if (!is_nonparametric(mechanism$trend)) {
+    fit_trend(list(fit_pattern(fit)), mechanism, specification$boundary)
+  }
+}
+
+# Returns a function that gives the solution for one simulation of `fit`, under a `specification` as
+# for `trend_refitter()`. The simulations share the data's design and tiles.
+refitter <- function(fit, specification, effort = new_effort(specification$control)) {
+  shared <- shared_trend_fit(fit, specification)
+  shared_tiles <- if (!is.null(shared)) dummy_tiles(shared, specification, effort)
+  trend_fit_of <- trend_refitter(fit, specification, shared)
+  force(effort)
+  function(X) {
+    trend_fit <- orient_trend(trend_fit_of(X), list(X), specification$template)
+    is_shared <- !is.null(shared) && identical(trend_fit$design$whitener, shared$design$whitener)
+    tiles <- if (is_shared) shared_tiles else dummy_tiles(trend_fit, specification, effort)
+    solve_problem(new_problem(list(X), specification, effort, trend_fit, tiles))
+  }
+}
+
+# Returns a function of a batch of simulations in a `space`, whose result has a column of `size`
+# `values_of` each pattern. They are -Inf for a pattern that is impossible under the model that is
+# fitted to it, and NA where that fails for another reason.
+batch_evaluator <- function(space, size, values_of) {
+  force(list(space, size, values_of))
   evaluate <- function(points) {
-    guard_task(
-      if (points$counts > 0) values_of(new_pattern(points, fit$model$space)) else NA_real_,
-      function(part) {
-        tryCatch(
-          part, inhompp_error_impossible = function(error) -Inf,
-          inhompp_error = function(error) NA_real_
-        )
-      }
+    tryCatch(
+      if (points$counts > 0) values_of(new_pattern(points, space)) else NA_real_,
+      inhompp_error_impossible = function(error) -Inf, inhompp_error = function(error) NA_real_
     )
   }
-  values <- over_simulations(fit_simulator(fit, seed), nsim, function(batch) {
-    do.call(cbind, lapply(map_patterns(batch, "Refitting", evaluate), rep_len, length(names)))
-  })
+  function(batch) do.call(cbind, lapply(map_patterns(batch, "Refitting", evaluate), rep_len, size))
+}
+
+# A data frame of those values, with a row for each of `nsim` simulations of `fit` and a column for
+# each of the `names`.
+bootstrap_values <- function(fit, nsim, seed, names, values_of) {
+  evaluate <- batch_evaluator(fit$model$space, length(names), values_of)
+  values <- over_simulations(fit_simulator(fit, seed), nsim, evaluate)
   stats::setNames(as.data.frame(t(values)), names)
+}
+
+# The rows of such `values` that are finite, with a warning that counts the others.
+successful_rows <- function(values) {
+  succeeded <- is.finite(rowSums(values))
+  if (!all(succeeded)) {
+    warn_inhompp(
+      "{sum(!succeeded)} of {nrow(values)} simulations could not be fitted, and are left out.",
+      "convergence"
+    )
+  }
+  values[succeeded, , drop = FALSE]
 }
 
 # The trend is estimated from each pattern as it was from the data, at the range that those chose.
 #' @export
 geometry_estimator.ipp_fit <- function(object, X, name = "fit") {
-  given <- chosen_specification(object)
-  if (!identical(coordinate_names(object$model$space), coordinate_names(space_of(X)))) {
-    return(geometry_estimator(object$model, X, name))
+  fit <- check_fit(object)
+  given <- chosen_specification(fit)
+  if (!identical(coordinate_names(fit$model$space), coordinate_names(space_of(X)))) {
+    return(geometry_estimator(fit$model, X, name))
   }
   if (!given$joint || !has_free_theta(given$mechanism)) {
-    return(trend_estimator(X, given$mechanism, given$boundary))
+    return(trend_estimator(X, given$mechanism, given$boundary, poisson_weighting(fit, X)))
   }
-  given <- for_replicates(given, object)
-  refit <- function(points) and_then(fit_task(new_pattern(points, space_of(X)), given), as_model)
+  refit <- if (same_space(space_of(X), fit$model$space)) {
+    refitter(fit, given)
+  } else {
+    function(Y) solve_problem(new_problem(list(Y), given, new_effort(given$control)))
+  }
   function(batch) {
-    if (identical(batch, as_batch(fit_pattern(object)))) {
-      return(list(object$model))
+    if (identical(batch, as_batch(fit_pattern(fit)))) {
+      return(list(fit$model))
     }
-    map_patterns(batch, "Refitting", refit)
+    map_patterns(batch, "Refitting", function(points) {
+      refit(new_pattern(points, space_of(X)))$best$models[[1]]
+    })
   }
 }

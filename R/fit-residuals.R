@@ -40,12 +40,13 @@ residuals.ipp_fit <- function(
     return(residuals(object, NULL, dimyx, nsim, type = bandwidth))
   }
   power <- residual_powers[[check_choice(type, names(residual_powers))]]
-  X <- fit_pattern(check_fit(object))
+  object <- check_fit(object)
+  X <- fit_pattern(object)
   space <- space_of(X)
   check_planar(space, "`residuals()`", "Use `ipp_envelope()`.", "unsupported")
   bandwidth <- residual_bandwidth(object, bandwidth)
   dimyx <- check_number(dimyx, min = 2, several = TRUE, optional = TRUE) %||%
-    image_size(space, min(max(256, 8 * sqrt(X$n)), 1024))
+    image_size(space, residual_side(X$n))
   mask <- output_mask(space, dimyx)
   parts <- pixel_pieces(trend_partition(object$model$mechanism$trend, space), mask)
   nsim <- check_count(nsim, min = 2)
@@ -54,14 +55,14 @@ residuals.ipp_fit <- function(
   }))
   masses <- if (power == 0) rep(1, X$n) else residual_intensity(object, as_batch(X), nsim)^-power
   pixels <- nearest_of(mask_centres(mask), X, space)
-  of_type <- function(k, own = type_fields(X)$type == k) {
+  of_type <- function(k, chosen = type_fields(X)$type == k) {
     expected <- (fitted[, k] > 0) * fitted[, k]^(1 - power) * parts$areas
-    excess <- sums_by(masses[own], pixels[own], sum(mask$m)) -
+    excess <- sums_by(masses[chosen], pixels[chosen], sum(mask$m)) -
       sums_by(expected, parts$pixel, sum(mask$m))
     raw <- mask_image(excess, mask)
     structure(class = "ipp_residuals", list(
       raw = raw, smooth = blurred(raw, bandwidth, space), total = sum(excess),
-      bandwidth = bandwidth, pattern = X[own], type = type
+      bandwidth = bandwidth, pattern = X[chosen], type = type
     ))
   }
   types <- colnames(fitted)
@@ -71,7 +72,12 @@ residuals.ipp_fit <- function(
   structure(lapply(seq_along(types), of_type), names = types, class = "ipp_type_residuals")
 }
 
-# Residuals per unit area, from the image of those of each pixel.
+# The default pixels along a side of the residual images, for `n` points. Eight to a mean spacing
+# follow the conditional intensity about each point. The bounds keep an image sharp, and quick to
+# make.
+residual_side <- function(n) min(max(256, 8 * sqrt(n)), 1024)
+
+# An image of smoothed residuals per unit area, from the image `raw` of each pixel's residual.
 blurred <- function(raw, bandwidth, space) {
   raw$v <- raw$v * sum(!is.na(raw$v)) / space_measure(space)
   spatstat.explore::blur(raw, bandwidth, normalise = TRUE, bleed = FALSE)
@@ -80,15 +86,19 @@ blurred <- function(raw, bandwidth, space) {
 # A residual is weighted by the conditional intensity to minus this power.
 residual_powers <- c(raw = 0, pearson = 1 / 2, Pearson = 1 / 2, inverse = 1)
 
+# The standard deviation of the kernel that smooths residuals: the `bandwidth`, or else Scott's
+# rule.
 residual_bandwidth <- function(fit, bandwidth) {
   X <- fit_pattern(fit)
   engine_kernel(smooth_trend(bandwidth, "gaussian"), as_batch(X), space_of(X))$bandwidth
 }
 
+# The intensity at some `places` against which residuals are taken: the conditional intensity given
+# the data for a Gibbs fit, and the trend for a Cox fit.
 residual_intensity <- function(fit, places, nsim) UseMethod("residual_intensity")
 
 #' @export
-residual_intensity.ipp_fit <- function(fit, places, nsim) {
+residual_intensity.ipp_gibbs_fit <- function(fit, places, nsim) {
   fitted <- papangelou(fit$model, as_batch(fit_pattern(fit)), places, nsim)
   if (is.list(fitted)) fitted$mean else fitted
 }
@@ -112,7 +122,7 @@ print.ipp_residuals <- function(x, ...) {
 #' @export
 plot.ipp_residuals <- function(x, ...) {
   defaults <- list(
-    main = "Smoothed residuals", zlim = max(abs(range(x$smooth)), 1e-300) * c(-1, 1),
+    main = "Smoothed residuals", zlim = max(abs(range(x$smooth)), tiny_positive) * c(-1, 1),
     col = grDevices::hcl.colors(161, "Blue-Red 3")[21:141]
   )
   plot_with_points(x$smooth, x$pattern, defaults, ...)

@@ -1,25 +1,39 @@
-# All that says how to fit, with each part checked, and whether a range is `refined` between the
-# values of its grid. A refit may add a `rough` quadrature, a `capped` strength given n, the
-# `trend_fit` of the data, and that it is of a `replicate`.
+# A specification says how a model is to be fitted. It has the checked arguments of `ipp_fit()`, and
+#   refined   whether the best range of a profile is sought between the values of its grid
+#   chosen    the template's parameters whose given values came from the data, and so count as
+#             estimated
+#   capped    whether a strength is held to at most 1 where the template has no density above that
+#   spare     the covariates that the trend does not use, which a later formula may ask for
 new_specification <- function(X, template, mechanism, method = NULL, joint = FALSE,
                               conditional = FALSE, border = NULL, covariates = NULL,
-                              control = ipp_control(), boundary = "free") {
+                              control = ipp_control(), boundary = "free",
+                              refined = has_free_range(template), chosen = character()) {
   space <- space_of(X)
   template <- with_types(as_template(template), X)
   mechanism <- mechanism_with_types(
     check_mechanism(mechanism), template_types(template), c(type_counts(as_batch(X)))
   )
+  mechanism <- estimable_mechanism(resolve_mechanism(mechanism, space, covariates), X)
   list(
     template = template,
-    mechanism = estimable_mechanism(resolve_mechanism(mechanism, space, covariates), X),
+    mechanism = mechanism,
     method = check_method(method, template, mechanism),
     joint = check_flag(joint),
     conditional = check_flag(conditional),
     border = check_number(border, min = 0, optional = TRUE),
     control = check_control(control),
     boundary = fit_boundary(check_boundary(boundary, space), conditional),
-    refined = has_free_range(template)
+    refined = refined,
+    chosen = chosen,
+    capped = !conditional,
+    spare = spare_covariates(covariates, mechanism)
   )
+}
+
+# The `specification` with the fields that are named in `...` replaced.
+with_specification <- function(specification, ...) {
+  changes <- list(...)
+  replace(specification, names(changes), changes)
 }
 
 fit_boundary <- function(boundary, conditional) {
@@ -30,58 +44,75 @@ fit_boundary <- function(boundary, conditional) {
   "free"
 }
 
-# Whether the parts go together.
+# Stops unless the parts of a specification go together, in this `space`.
 check_specification <- function(specification, space) {
   check_setting(specification$template, specification$mechanism, space, specification$boundary)
   check_fitting(specification)
-  specification
+  invisible(specification)
 }
 
+# Stops unless the template can be fitted in the way that the specification asks.
 check_fitting <- function(specification) UseMethod("check_fitting", specification$template)
 
 #' @export
-check_fitting.ipp_template <- function(specification) {
+check_fitting.ipp_gibbs <- function(specification) {
   mechanism_rules(specification$mechanism)$check_fit(specification)
+  if (!specification$conditional) {
+    check_density(specification$template, "leave it out to estimate it")
+  }
 }
 
 # The methods by which a template can be fitted under a mechanism, the default first.
 fit_methods <- function(template, mechanism) UseMethod("fit_methods")
 
 #' @export
-fit_methods.ipp_template <- function(template, mechanism) mechanism_rules(mechanism)$methods
+fit_methods.ipp_gibbs <- function(template, mechanism) mechanism_rules(mechanism)$methods
 
+# Returns the `method` if it is one for this kind of template, or the default if it is NULL.
 check_method <- function(method, template, mechanism) UseMethod("check_method", template)
 
 #' @export
-check_method.ipp_template <- function(method, template, mechanism) {
+check_method.ipp_gibbs <- function(method, template, mechanism) {
   method <- method %||% fit_methods(template, mechanism)[1]
   check_choice(method, c("pseudolikelihood", "likelihood"))
 }
 
-# The specification with whatever was profiled fixed at the value that the data chose.
+# The name of the estimator that serves a specification with this `border`. Methods dispatch on it.
+estimator_name <- function(specification, border) {
+  UseMethod("estimator_name", specification$template)
+}
+
+# With no interaction the likelihood is the pseudolikelihood, and with no border either it has a
+# closed form.
+#' @export
+estimator_name.ipp_gibbs <- function(specification, border) {
+  if (!has_terms(specification$template)) {
+    if (border == 0) "poisson" else "pseudolikelihood"
+  } else if (specification$method == "likelihood") {
+    mechanism_rules(specification$mechanism)$law
+  } else {
+    "pseudolikelihood"
+  }
+}
+
+# The specification of a fit, with whatever was profiled fixed at the value that the data chose.
 chosen_specification <- function(fit) {
-  specification <- fit$specification
-  rules <- template_rules(specification$template)
+  given <- fit$specification
+  rules <- template_rules(given$template)
   ranges <- c(setdiff(names(rules$grid), rules$core), rules$bands)
-  specification$template <- with_parameters(specification$template, fit$parameters[ranges])
-  specification$mechanism <- with_setting(
-    specification$mechanism, mechanism_parameters(fit$model$mechanism)
+  with_specification(
+    given, template = with_parameters(given$template, fit$parameters[ranges]),
+    mechanism = with_setting(given$mechanism, mechanism_parameters(fit$model$mechanism)),
+    border = fit$border
   )
-  specification$border <- fit$border
-  specification
-}
-
-specified_trend <- function(X, specification) {
-  orient_trend(poisson_trend(X, specification), specification$template)
-}
-
-# The same before any search for an angle or an aspect, which the weight does not depend on.
-poisson_trend <- function(X, specification) {
-  mechanism <- at_largest_setting(specification$mechanism)
-  fit_trend(X, mechanism, specification$boundary, specification$trend_fit)
 }
 
 # Whether theta is estimated apart from the template, unless the fit is joint.
 has_first_step <- function(mechanism) {
   has_free_theta(mechanism) && mechanism_rules(mechanism)$two_steps
+}
+
+# Whether theta was estimated first, and then held while the template was fitted.
+has_two_steps <- function(specification) {
+  has_first_step(specification$mechanism) && !specification$joint
 }

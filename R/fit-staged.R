@@ -1,98 +1,99 @@
 # The likelihood of a Markov model against the unit-rate Poisson process, given its border.
 
-# Observations in the geometry of one weighting:
-#   observations, weighting, stage, region
-#   free, observed, given   the points that are modelled; and for the engine, those and the others
-#   count, log_weight       the former's number if it is fixed, and the sum of their log weights
-# Where the process goes on outside, the stage has a margin that suits the `template`.
-new_staged_data <- function(observations, weighting, template) {
-  stage <- stage_for(observations, weighting)
-  if (observations$clipped && has_margin(weighting, template)) stage <- with_margin(stage, template)
-  points <- as_batch(observations$X)
-  free <- take_points(points, observations$used)
-  structure(class = "ipp_staged_data", list(
-    observations = observations, weighting = weighting, stage = stage,
-    region = border_region(stage, observations$anchor, observations$border), free = free,
-    observed = stage$to(free), given = stage$to(take_points(points, !observations$used)),
-    count = if (observations$conditional) free$counts,
+# The pattern of a `problem` that has only one, in the geometry of a `weighting`:
+#   stage, region     where the engine runs it, and the part of that which is modelled
+#   free              the points that are modelled, and `observed` the same for the engine
+#   given             the points of the border, for the engine
+#   count             the number of free points if it is fixed, and otherwise NULL
+#   log_weight        the sum of their log weights
+# With `margin`, a process that goes on outside gets one that suits the `template`.
+new_staged_data <- function(problem, weighting, template, margin = problem$border == 0) {
+  region <- problem$regions[[1]]
+  stage <- stage_in(region, weighting)
+  if (margin && has_margin(weighting, template)) stage <- with_margin(stage, template)
+  points <- as_batch(problem$patterns[[1]])
+  free <- take_points(points, region$used)
+  list(
+    problem = problem, weighting = weighting, stage = stage,
+    region = border_region(stage, region$stage, problem$border), free = free,
+    observed = stage$to(free), given = stage$to(take_points(points, !region$used)),
+    count = if (problem$specification$conditional) free$counts,
     log_weight = total_log_weight(weighting, free)
-  ))
-}
-
-staged_input <- function(staged, template) {
-  c(
-    engine_model(new_model(template, staged$weighting), staged$stage), staged$region,
-    list(given = staged$given, n = staged$count), chain_settings(staged$observations$control)
   )
 }
 
-# From that input, the one for the missing points of the margin, given the data.
+# The engine's input for the chain of a `template`, given the border of the `staged` data.
+staged_input <- function(staged, template) {
+  c(
+    engine_model(new_model(template, staged$weighting), staged$stage), staged$region,
+    list(given = staged$given, n = staged$count), chain_settings(staged$problem$effort)
+  )
+}
+
+# From such an `input`, the one for the missing points of the margin, given the data.
 margin_input <- function(staged, input) {
   c(input[names(input) != "given"], staged$stage$margin, list(given = staged$observed))
 }
 
-# A task, as from `follow_path()`. `steps` is a run length that suits the model.
+# The log likelihood of a `template`, as a path. `steps` is a run length that suits it, if known.
 log_likelihood <- function(staged, template, steps = NULL) {
   value <- log_unnormalised(staged_input(staged, template), staged$observed) + staged$log_weight
   if (value == -Inf) {
-    return(impossible_path)
+    return(new_path(-Inf))
   }
-  and_then(log_partition(staged, template, steps), function(path) {
-    replace(path, "value", value - path$value)
-  })
+  sum_paths(list(log_partition(staged, template, steps)), signs = -1, constant = value)
 }
 
-# The log of the mean of the unnormalised density under the unit-rate Poisson process, or given
-# n, under independent uniform points. That of a margin, given the data, is divided out.
+# The log normalising constant, as a path: the log of the mean of the unnormalised density under
+# the unit-rate Poisson process, or given n, under independent uniform points. The constant of any
+# margin, given the data, is divided out.
 log_partition <- function(staged, template, steps = NULL) {
+  problem <- staged$problem
   input <- staged_input(staged, template)
-  observations <- staged$observations
+  conditional <- problem$specification$conditional
   n <- staged$free$counts
-  mass <- region_mass(observations, staged$weighting, without_interaction(template))
-  measure <- marked_measure(region_measure(observations), template)
-  rate <- if (all(input$psi == 0) || observations$conditional) input$beta else n / mass
-  poisson <- if (observations$conditional) n * log(mass / measure) else rate * mass - measure
-  steps <- steps %||% fitting_steps(
-    input, observations$control, max(n / staged$stage$seen, rough_count(input))
-  )
-  and_then(steps, function(steps) {
-    if (is.null(steps)) {
-      return(unknown_path)
-    }
-    samples <- full_size(observations$control)
-    follow <- function(input) follow_path(input, template, rate, steps, samples)
-    path <- if (is.null(staged$stage$margin)) {
-      follow(input)
-    } else {
-      path_ratio(list(input, margin_input(staged, input)), follow)
-    }
-    and_then(path, function(path) replace(path, "value", path$value + poisson))
-  })
-}
-
-# The beta that the pseudolikelihood gives with the rest of the template.
-matching_beta <- function(observations, template, weighting) {
-  template$parameters["beta"] <- list(NULL)
-  await(fit_in_weighting(observations, list(template), weighting))[[1]]$template$parameters$beta
-}
-
-# The integral of the weight over the region, which a Poisson fit finds on its way.
-region_mass <- function(observations, weighting, null = no_interaction()) {
-  if (observations$border == 0) {
-    return(space_measure(weighting$space))
+  steps <- steps %||%
+    fitting_steps(input, problem$effort, max(n / staged$stage$seen, rough_count(input)))
+  if (is.null(steps)) {
+    return(unknown_path)
   }
-  sum(observations$used) /
-    matching_beta(observations, with_strengths(null, rep(1, template_rules(null)$terms)), weighting)
+  mass <- region_mass(problem, staged$weighting, template)
+  measure <- marked_measure(region_measure(problem), template)
+  # The path is shortest from the Poisson model that has as many points as the data.
+  rate <- if (all(input$psi == 0) || conditional) input$beta else n / mass
+  poisson <- if (conditional) n * log(mass / measure) else rate * mass - measure
+  inputs <- c(list(input), if (!is.null(staged$stage$margin)) list(margin_input(staged, input)))
+  paths <- lapply(inputs, follow_path, template, rate, steps, full_size(problem$effort))
+  sum_paths(paths, signs = c(1, -1)[seq_along(paths)], constant = poisson)
 }
 
-region_measure <- function(observations) {
-  anchor <- observations$anchor
-  flat <- observations$geometry
-  if (observations$border > 0 && anchor$transformed) {
-    interior <- erode_space(anchor$space, observations$border)
-    return(space_measure(image_space(interior, anchor$map$forth, anchor$map$straight)))
+# The integral of the weight over the region of a problem's one pattern, averaged over the types of
+# a `template` by their shares of beta. It is read off the pseudolikelihood of a Poisson model.
+region_mass <- function(problem, weighting, template = no_interaction()) {
+  measure <- space_measure(weighting$space)
+  if (problem$border == 0) {
+    return(measure)
   }
+  X <- problem$patterns[[1]]
+  used <- problem$regions[[1]]$used
+  rate <- sum(used) / measure
+  beta <- rate * (type_shares(template) %||% 1)
+  poisson <- with_parameters(without_interaction(template), list(beta = beta))
+  log_betas <- rep_len(log(beta), max(point_kinds(X)))[point_kinds(X)[used]]
+  at_points <- sum(log_betas) + total_log_weight(weighting, X, used)
+  (at_points - held_estimate(problem, weighting, poisson)$objective) / rate
+}
+
+# The measure of the region of a problem's one pattern.
+region_measure <- function(problem) {
+  region <- problem$regions[[1]]
+  stage <- region$stage
+  if (problem$border > 0 && stage$transformed) {
+    interior <- erode_space(stage$space, problem$border)
+    return(space_measure(image_space(interior, stage$map$forth, stage$map$straight)))
+  }
+  flat <- region$geometry
   flat$mechanism[c("trend", "theta")] <- list(new_trend("constant"), NULL)
   flat$log_normaliser <- 0
-  region_mass(observations, flat)
+  region_mass(problem, flat)
 }

@@ -1,56 +1,56 @@
-# The variance of a thinned fit.
+# The estimating equations of a thinned fit.
 
-# Beta must make up for the height of the trend's peak.
+# The likelihood's score is taken times its inverse information, as for a Markov model. A first step
+# is consistent whatever the template, so it is uncorrelated with that score. Its error moves only
+# beta, which must make up for the height of the trend's peak.
 #' @export
-level_gradient.ipp_thinned <- function(model, trend_fit) {
-  if (is.null(trend_fit$basis)) {
-    return(if (is_nonparametric(model$mechanism$trend)) NA)
+estimating_equations.ipp_thinned <- function(fit) {
+  layout <- fit_layout(fit)
+  likelihood <- thinned_likelihood(fit_problem(fit))
+  information <- thinned_information(likelihood, fit$model)
+  positions <- seq_along(likelihood$free)
+  sensitivity <- diag(1, length(positions), length(layout$held))
+  two_steps <- has_two_steps(fit$specification)
+  if (two_steps && is.na(layout$held[1])) {
+    sensitivity[layout$intercepts, layout$slopes] <- -information$stiffness %*% t(fit$moments$peak)
   }
-  slopes <- whitened_slopes(trend_fit, model)
-  summits <- vapply(type_weightings(trend_fit$weighting), function(own) {
-    highest_summit(summit_parts(replace(trend_fit, "weighting", list(own))), slopes)$design
-  }, slopes)
-  rises <- matrix(summits - basis_means(trend_fit$basis, slopes), length(slopes))
-  gradient <- crossprod(rises, solve(trend_fit$basis$whitener$inverse))
-  if (nrow(gradient) == 1) drop(gradient) else gradient
+  second_step <- new_equation(
+    "information", positions, sensitivity, information$inverse, mc_error = information$mc_error
+  )
+  c(if (two_steps) list(first_step_equation(fit)), list(second_step))
 }
 
-# The information is a small difference of large variances, so it gets a larger sample of its own.
 #' @export
-law_variance.ipp_thinned <- function(fit, nsim) {
-  specification <- chosen_specification(fit)
-  template <- fit$model$template
-  given <- specification$template$parameters[c("beta", template_rules(template)$strength)]
-  trend_fit <- specified_trend(fit_pattern(fit), specification)
-  likelihood <- thinned_likelihood(
-    new_observations(trend_fit, 0, specification), with_parameters(template, Filter(is.null, given))
-  )
-  b <- parameters_of(likelihood, template, fit$model)
-  size <- 4 * full_size(specification$control)
-  run <- run_length(c(torus_input(likelihood, b), seed = engine_seed()), specification$control)
-  step_from <- function(size) {
-    samples <- await(draw_pair(likelihood, b, chain_length(run), size))
-    step <- reweight(likelihood, samples, 0, ceiling = rep(Inf, length(b)))
-    c(step, error = sqrt(2 / size) * step$inflation)
+has_variance_formula.ipp_thinned <- function(fit) FALSE
+
+# The information is a small difference of large variances, so it gets a sample of its own that is
+# this many times the full size.
+information_sample_factor <- 4
+
+# The inverse of a noisy matrix is too large. Above this relative error, a fit that was made with
+# few samples gets the usual number for its information.
+most_information_error <- 0.15
+
+# At the fitted `model`: the `inverse` of the information, its relative `mc_error`, and the
+# `stiffness`, which is the derivative of the intercepts in the logs of the template's mean counts.
+thinned_information <- function(likelihood, model) {
+  problem <- likelihood$problem
+  parameters <- parameters_of(problem, list(model))
+  input <- c(torus_input(likelihood$parts[[1]], parameters), seed = engine_seed())
+  iterate <- new_iterate(parameters, steps = chain_length(run_length(input, problem$effort)))
+  estimate_from <- function(size) {
+    samples <- draw_samples(likelihood, iterate, size)
+    step <- reweight(likelihood, samples, radius = 0, capped = FALSE)
+    counts <- samples$whole[, problem$layout$intercepts, drop = FALSE]
+    list(
+      inverse = matrix(step$variance, length(parameters)),
+      mc_error = sqrt(2 / size) * step$inflation,
+      stiffness = solve(stats::cov(counts), diag(colMeans(counts), ncol(counts)))
+    )
   }
-  step <- step_from(size)
-  # The inverse of a noisy matrix is too large, so a fit from few samples may need the usual number.
-  if (step$error > 0.15 && size < 2 * default_samples) step <- step_from(4 * default_samples)
-  variance <- padded(coefficient_variance(likelihood, step$variance), fit)
-  error <- step$error
-  if (specification$joint || is.null(trend_fit$basis)) {
-    return(list(method = "information", variance = variance, error = error))
-  }
-  # The first step is consistent whatever the template, so it is uncorrelated with the score of the
-  # second. Its error moves only beta.
-  weightings_of <- first_steps(fit)
-  errors <- over_simulations(
-    fit_simulator(fit), nsim, function(batch) theta_errors(weightings_of(batch), fit)
-  )
-  beta <- likelihood$free[1] * step$stiffness * level_gradients(fit$model, trend_fit) %*% errors
-  spread <- from_replicates(
-    "sandwich", t(rbind(beta, matrix(0, length(interaction_strengths(template)), nsim), errors))
-  )
-  spread$variance <- spread$variance + variance
-  replace(spread, "error", max(spread$error, error))
+  size <- information_sample_factor * full_size(problem$effort)
+  usual <- information_sample_factor * default_samples
+  information <- estimate_from(size)
+  is_noisy <- information$mc_error > most_information_error && size < usual / 2
+  if (is_noisy) estimate_from(usual) else information
 }

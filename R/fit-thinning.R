@@ -1,109 +1,161 @@
-# The likelihood fit of a thinned model, whose removed points are missing. It is the ratio of two
-# normalising constants on the torus: of those points given the data, and of the template.
-
-# Beyond this share of the space, hard cores crystallise or jam, and no chain gets there.
-densest_packing <- 0.7
+# The likelihood fit of a thinned model, whose removed points are missing. The likelihood is the
+# ratio of two normalising constants on the torus: of those points given the data, and of the
+# template.
 
 #' @export
-fit_likelihoods.ipp_thinned <- function(observations, candidates) {
-  weighting <- observations$trend_fit$weighting
-  poisson <- poisson_estimate(observations$X, observations$null, weighting)$objective +
-    marked_measure(space_measure(weighting$space), observations$null)
-  rough <- replace(observations, c("rough", "joint"), list(TRUE, FALSE))
-  unscaled <- lapply(candidates, with_parameters, list(beta = NULL))
-  and_then(fit_candidates(rough, unscaled), function(starts) {
-    fit_in_turn(candidates, poisson, function(k) {
-      given <- with_hidden_shares(candidates[[k]], weighting)
-      thinned_estimate(thinned_likelihood(observations, given), starts[[k]])
-    })
-  })
+poisson_log_likelihood.ipp_thinned <- function(problem) {
+  poisson_objective(problem) + marked_measure(total_measure(problem), problem$candidates[[1]])
 }
 
-# It adds the `torus` model; whether beta is `held` to the data's count; and for the trend either
-# one `surface`, or the parts of it at places that may be its `summits`.
-thinned_likelihood <- function(observations, given) {
-  trend_fit <- observations$trend_fit
-  weighting <- trend_fit$weighting
-  torus <- template_model(new_model(given, weighting))
-  new_likelihood(
-    "thinned", observations, given, weighting, observations$joint, chains = 16, sizes = c(1 / 2, 8),
-    torus = torus,
-    held = is_nonparametric(weighting$mechanism$trend) && is.null(given$parameters$beta),
-    surface = thinning_surface(weighting, log_peak(weighting), torus),
-    summits = if (observations$joint) summit_parts(trend_fit)
+# With no interaction only the product of beta and the chance of being kept matters.
+#' @export
+independent_estimate.ipp_thinned <- function(problem) {
+  if (problem$theta == "slopes" && !is.na(problem$layout$held[1])) {
+    abort_unsupported("joint = TRUE", "With no interaction, leave out `beta` or `joint`.")
+  }
+  parts <- lapply(thinned_likelihood(with_theta(problem, "held"))$parts, function(part) {
+    intercepts <- unthinned_intercepts(part)
+    finish_part(part, new_iterate(intercepts, exp(intercepts) * space_measure(part$torus$space)))
+  })
+  new_estimate(
+    "poisson", lapply(parts, `[[`, "model"), sum_paths(lapply(parts, `[[`, "path"))$value,
+    total_count(problem), reported = list(mc_se = 0, intensity = parts[[1]]$intensity)
   )
 }
 
-summit_parts <- function(trend_fit) {
-  weighting <- trend_fit$weighting
-  whitened_parts(trend_fit, peak_places(weighting$space, weighting$mechanism$trend))
+#' @export
+likelihood_estimate.ipp_thinned <- function(problem, start) {
+  likelihood <- thinned_likelihood(problem)
+  guesses <- Map(thinned_guesses, likelihood$parts, start$models)
+  counts <- unlist(lapply(likelihood$parts, function(part) unthinned_counts(part, part$surface)))
+  iterate_of <- function(guess) {
+    new_iterate(join_parameters(lapply(guesses, `[[`, guess), problem$layout), counts)
+  }
+  first <- iterate_of(if (start$converged) "first" else "safe")
+  search <- climb_likelihood(likelihood, first, iterate_of("safe"))
+  if (is.null(search$step)) {
+    tori <- vapply(likelihood$parts, function(part) space_measure(part$torus$space), 0)
+    return(impossible_estimate(problem, unreachable_error(sum(counts) / sum(tori))))
+  }
+  estimate <- searched_estimate(likelihood, search, start)
+  estimate$caveats <- c(precision = precision_caveat(search$samples))
+  estimate
 }
 
-# The highest of the `summits` under these slopes: its `log` and its `design`.
+# Much is missing, so the likelihood is flat beside its noise. Its samples begin at half the full
+# size, and may grow to eight times that.
+thinned_likelihood <- function(problem) {
+  parts <- lapply(split_problem(problem), new_thinned_part)
+  new_likelihood(problem, parts, chains = 16, sizes = c(1 / 2, 8))
+}
+
+# What the likelihood keeps about the one pattern of a `problem`:
+#   torus     the homogeneous model that is thinned
+#   surface   how it is thinned at the Poisson estimate of the trend: see `new_thinning_surface()`
+#   summits   if theta is fitted too, the whitened design at the places where the trend may peak
+#   matched   whether beta is not free, but gives the template the intensity of an estimated surface
+new_thinned_part <- function(problem) {
+  weighting <- problem$weightings[[1]]
+  candidate <- problem$candidates[[1]]
+  structure(class = "ipp_thinned_part", list(
+    problem = problem, torus = template_model(new_model(candidate, weighting)),
+    surface = new_thinning_surface(weighting, log_peak(weighting)),
+    summits = if (problem$theta == "slopes") {
+      summit_parts(problem$trend_fit$design$whitener, weighting)
+    },
+    matched = is_nonparametric(weighting$mechanism$trend) && is.null(candidate$parameters$beta)
+  ))
+}
+
+# How a `weighting` with this log `peak` thins:
+#   retention   the weighting whose weight is the chance of being kept
+#   region      the engine's region of the points that are removed
+#   kept        the integral of that chance over the space, for each type that has its own trend
+#   summit      if theta is fitted too, the result of `highest_summit()`
+new_thinning_surface <- function(weighting, peak, summit = NULL) {
+  retention <- retention_weighting(weighting, peak)
+  list(
+    weighting = weighting, retention = retention, region = removal_region(retention),
+    kept = exp(-peak) * weighting$mechanism$retention * space_measure(weighting$space),
+    summit = summit
+  )
+}
+
+# The surface of a `part` at these `parameters`.
+surface_at <- function(part, parameters) {
+  if (is.null(part$summits)) {
+    return(part$surface)
+  }
+  problem <- part$problem
+  design <- problem$trend_fit$design
+  slopes <- parameters[problem$layout$slopes]
+  summit <- highest_summit(part$summits, slopes)
+  weighting <- with_slopes(design, problem$weightings, slopes)[[1]]
+  centre <- sum(weighting$mechanism$theta * design$whitener$centre)
+  new_thinning_surface(weighting, summit$log + centre - weighting$log_normaliser, summit)
+}
+
+# The whitened design and the offset at the places where the trend of a weighting may peak.
+summit_parts <- function(whitener, weighting) {
+  whitened_parts(whitener, weighting, peak_places(weighting$space, weighting$mechanism$trend))
+}
+
+# The highest of the `summits` under these slopes: its `log` and its whitened `design`.
 highest_summit <- function(summits, slopes) {
   logs <- drop(slopes %*% summits$design) + summits$offset
   top <- which.max(replace(logs, !is.finite(logs), NA))
   list(log = logs[top], design = summits$design[, top])
 }
 
-# All that follows from the trend: the integral of the chance of being `kept`, and the share of the
-# torus's points that is `seen`.
-thinning_surface <- function(weighting, peak, torus) {
-  retention <- retention_weighting(weighting, peak)
-  shares <- if (length(peak) > 1) type_shares(torus$template) else 1
-  kept <- sum(shares * exp(-peak)) * weighting$mechanism$retention * space_measure(weighting$space)
-  list(
-    weighting = weighting, retention = retention, region = removal_region(retention), kept = kept,
-    seen = kept / space_measure(torus$space)
-  )
-}
-
-surface_at <- function(likelihood, b) {
-  if (is.null(likelihood$summits)) {
-    return(likelihood$surface)
-  }
-  summit <- highest_summit(likelihood$summits, b[likelihood$slopes])
-  weighting <- weighting_at(likelihood, b)
-  centre <- sum(weighting$mechanism$theta * likelihood$observations$trend_fit$basis$whitener$centre)
-  peak <- summit$log + centre - weighting$log_normaliser
-  c(thinning_surface(weighting, peak, likelihood$torus), list(summit = summit))
-}
-
-# The engine's input for the template on its torus, or with `surface` for the removed points.
-torus_input <- function(likelihood, b, surface = NULL) {
-  torus <- replace(likelihood$torus, "template", list(template_at(likelihood, b)))
-  input <- c(engine_model(torus), chain_settings(likelihood$observations$control))
-  data <- list(given = engine_points(as_batch(likelihood$observations$X), torus$space))
-  c(input, if (!is.null(surface)) c(surface$region, data))
-}
-
-thinned_estimate <- function(likelihood, start) {
-  surface <- likelihood$surface
-  intensity <- start$used / surface$kept
-  if (start$objective == -Inf) {
-    return(impossible_thinning(likelihood, start))
-  }
-  if (!has_terms(likelihood$given)) {
-    return(thinned_poisson(likelihood, start, intensity))
-  }
-  # The first guess has the interaction of the pseudolikelihood, and its ratio of beta to intensity.
-  b <- parameters_of(likelihood, start$template, likelihood$weighting)
-  excess <- b[1] - log(start$used / space_measure(surface$weighting$space))
-  safe <- replace(b, intersect(likelihood$terms, which(likelihood$free)), 0)
-  safe[1] <- log(likelihood$given$parameters$beta %||% intensity)
-  b[1] <- safe[1] + likelihood$free[1] * max(min(excess, 3), -3)
-  if (!has_free_strength(likelihood$given)) safe <- b
-  places <- lapply(list(if (start$converged) b else safe, safe), function(b) {
-    list(b = b, count = start$used / surface$seen)
+# Beta is the intensity at the peak of the trend, so it rises with that peak.
+#' @export
+peak_gradient.ipp_thinned <- function(model, whitener, means) {
+  slopes <- whitened_slopes(whitener, model)
+  summits <- lapply(type_weightings(model), function(weighting) {
+    highest_summit(summit_parts(whitener, weighting), slopes)$design
   })
-  and_then(maximise_likelihood(likelihood, places[[1]], places[[2]]), function(search) {
-    if (is.null(search$step)) {
-      return(impossible_thinning(likelihood, start, unreachable_error(intensity)))
-    }
-    describe_thinned(likelihood, search, start)
-  })
+  unlist(summits) - means
 }
 
+# The count of each type that the torus must have had, if a `surface` left those of the data.
+unthinned_counts <- function(part, surface) {
+  observed <- c(type_counts(as_batch(part$problem$patterns[[1]])))
+  observed / surface$kept * space_measure(part$torus$space)
+}
+
+# The intercepts of a part if it had no interaction: those that were given, or else the logs of the
+# intensities before thinning.
+unthinned_intercepts <- function(part) {
+  layout <- part$problem$layout
+  held <- layout$held[layout$intercepts]
+  intensities <- unthinned_counts(part, part$surface) / space_measure(part$torus$space)
+  ifelse(is.na(held), log(intensities), held)
+}
+
+# The most by which the log of beta over the intensity is taken from a pseudolikelihood. A larger
+# one comes from points that nearly jam, and would start the chain where it cannot move.
+most_borrowed_excess <- 3
+
+# Two guesses at the parameters of a part, given the pseudolikelihood's `model` of its pattern. The
+# `first` has that model's interaction, and its ratio of beta to the intensity. The `safe` one has
+# no free interaction.
+thinned_guesses <- function(part, model) {
+  problem <- part$problem
+  layout <- problem$layout
+  intercepts <- c(layout$intercepts)
+  free <- is.na(layout$held)
+  first <- parameters_of(problem, list(new_model(model$template, problem$weightings[[1]])))
+  intensities <- c(type_counts(as_batch(problem$patterns[[1]]))) / space_measure(model$space)
+  excess <- first[intercepts] - log(intensities)
+  excess[is.na(excess)] <- 0
+  excess <- sign(excess) * pmin(abs(excess), most_borrowed_excess)
+  safe <- replace(first, intersect(layout$interaction, which(free)), 0)
+  safe[intercepts] <- unthinned_intercepts(part)
+  first[intercepts] <- safe[intercepts] + free[intercepts] * excess
+  list(first = first, safe = if (any(free[layout$interaction])) safe else first)
+}
+
+# The error, not yet raised, of a template that cannot be as dense as it must be before thinning.
 unreachable_error <- function(intensity) {
   rlang::catch_cnd(abort_inhompp(c(
     "The template cannot reach an intensity of {number_text(intensity)}, which it needs before
@@ -112,55 +164,58 @@ unreachable_error <- function(intensity) {
   ), "unreachable"))
 }
 
-impossible_thinning <- function(likelihood, start, failure = NULL) {
-  new_estimate(
-    template_at(likelihood, NA * likelihood$free), likelihood$weighting, -Inf, start$used, FALSE,
-    monte_carlo = list(mc_se = 0, intensity = NA_real_), failure = failure
-  )
-}
-
-describe_thinned <- function(likelihood, search, start) {
-  place <- over_kink(likelihood, search$best)
-  search$best <- place
-  intensity <- place$count / space_measure(likelihood$torus$space)
-  task <- thinned_log_likelihood(likelihood, place$b, intensity, search$samples$steps)
-  and_then(task, function(path) {
-    likelihood_estimate(
-      likelihood, search, path, start, list(intensity = intensity),
-      noisy = search$samples$input$seen^2 < 0.5 / sqrt(nrow(search$samples$input$whole))
+# A note if the share of pairs that the data hold is within the noise of the `samples`, or NULL.
+precision_caveat <- function(samples) {
+  if (samples$seen^2 < 0.5 / sqrt(nrow(samples$whole))) {
+    paste(
+      "So few points are kept that the Monte Carlo errors of the estimates may be too small.",
+      "Raise `samples` in `ipp_control()`."
     )
-  })
+  }
 }
 
-# With no interaction only the product of beta and the retention matters.
-thinned_poisson <- function(likelihood, start, intensity) {
-  beta <- likelihood$given$parameters$beta
-  if (!is.null(beta) && length(likelihood$slopes) > 0) {
-    abort_unsupported("joint = TRUE", "With no interaction, leave out `beta` or `joint`.")
+# The engine's input for a part's template on its torus, or with a `surface`, for the points that
+# this removed, given the data.
+torus_input <- function(part, parameters, surface = NULL) {
+  problem <- part$problem
+  layout <- problem$layout
+  torus <- part$torus
+  torus$template <- with_estimates(
+    torus$template, exp(parameters[layout$intercepts]), exp(parameters[layout$interaction])
+  )
+  input <- c(engine_model(torus), chain_settings(problem$effort))
+  if (is.null(surface)) {
+    return(input)
   }
-  beta <- beta %||% intensity
-  likelihood$summits <- NULL
-  b <- c(log(beta), 0 * likelihood$terms)
-  start$template <- template_at(likelihood, b)
-  and_then(thinned_log_likelihood(likelihood, b, beta), function(path) {
-    exact_estimate(start, path$value, intensity = beta)
-  })
+  data <- engine_points(as_batch(problem$patterns[[1]]), torus$space)
+  c(input, surface$region, list(given = data))
 }
 
-# Both constants come by path sampling from the Poisson model with the template's `intensity`.
-thinned_log_likelihood <- function(likelihood, b, intensity, steps = NULL) {
-  surface <- surface_at(likelihood, b)
-  inputs <- list(torus_input(likelihood, b, surface), torus_input(likelihood, b))
-  rate <- if (all(inputs[[2]]$psi == 0)) inputs[[2]]$beta else intensity
-  data <- log_unnormalised(inputs[[2]], inputs[[1]]$given) +
-    total_log_weight(surface$retention, likelihood$observations$X)
-  if (data == -Inf) {
-    return(impossible_path)
+# The two normalising constants are large and their ratio is not, so the path of each takes this
+# many times the usual number of patterns.
+thinned_path_factor <- 6
+
+# Both constants come by path sampling from the Poisson model with the template's intensity.
+#' @export
+finish_part.ipp_thinned_part <- function(part, iterate) {
+  problem <- part$problem
+  steps <- iterate$steps
+  iterate <- over_kink(part, iterate)
+  model <- models_at(problem, iterate$parameters)[[1]]
+  surface <- surface_at(part, iterate$parameters)
+  removed <- torus_input(part, iterate$parameters, surface)
+  whole <- torus_input(part, iterate$parameters)
+  intensity <- sum(iterate$counts) / space_measure(part$torus$space)
+  at_data <- log_unnormalised(whole, removed$given) +
+    total_log_weight(surface$retention, problem$patterns[[1]])
+  if (at_data == -Inf) {
+    return(list(model = model, path = new_path(-Inf), intensity = intensity))
   }
-  known <- data - rate * surface$kept +
-    marked_measure(space_measure(surface$weighting$space), likelihood$given)
-  # The two constants are large and their ratio is not, so each needs more patterns than usual.
-  samples <- 6 * full_size(likelihood$observations$control)
-  follow <- function(input) follow_path(input, likelihood$given, rate, steps, samples)
-  and_then(path_ratio(inputs, follow), function(path) replace(path, "value", known + path$value))
+  rate <- if (all(whole$psi == 0)) whole$beta else intensity
+  poisson <- marked_measure(space_measure(model$space), model$template) -
+    rate * sum((type_shares(model$template) %||% 1) * surface$kept)
+  samples <- thinned_path_factor * full_size(problem$effort)
+  paths <- lapply(list(removed, whole), follow_path, model$template, rate, steps, samples)
+  path <- sum_paths(paths, signs = c(1, -1), constant = at_data + poisson)
+  list(model = model, path = path, intensity = intensity)
 }

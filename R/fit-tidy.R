@@ -13,6 +13,9 @@ generics::glance
 #' of [coef()][coef.ipp_fit], with the standard error of [vcov()][vcov.ipp_fit]. `glance()` has one
 #' row, with the values of [logLik()][logLik.ipp_fit]. Either may simulate.
 #'
+#' `tidy()` does not bootstrap a pseudolikelihood fit unless you pass `bootstrap = TRUE`. Where
+#' `vcov()` would, it gives the sandwich, with a message that the bootstrap's limits are better.
+#'
 #' ```r
 #' tidy(ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2)), conf.int = TRUE)
 #' ```
@@ -33,7 +36,8 @@ generics::glance
 tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { # nolint: object_name.
   check_flag(conf.int)
   check_level(conf.level)
-  variance <- vcov(check_fit(x), ...)
+  x <- check_fit(x)
+  variance <- tidy_variance(x, ...)
   table <- data.frame(
     term = names(coef(x)), estimate = coef(x), std.error = sqrt(diag(variance)), row.names = NULL
   )
@@ -42,15 +46,33 @@ tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { # nolint
   table
 }
 
+# The variance as `vcov()` gives it, except that a pseudolikelihood fit is not bootstrapped unasked.
+# That takes hundreds of times as long as the fit did.
+tidy_variance <- function(fit, nsim = formals(vcov.ipp_fit)$nsim, seed = NULL, bootstrap = FALSE,
+                          ...) {
+  check_no_dots(...)
+  may_bootstrap <- fit$estimator != "pseudolikelihood"
+  variance <- requested_variance(fit, nsim, seed, bootstrap, may_bootstrap)
+  shortfall <- attr(variance, "shortfall")
+  if (!is.null(shortfall)) {
+    inform_inhompp(class = "bootstrap", c(
+      "These errors and limits may be too small, since {shortfall}.",
+      i = "A bootstrap gives better ones: pass {.code bootstrap = TRUE}, or use {.fn confint}."
+    ))
+  }
+  variance
+}
+
 #' @rdname tidy.ipp_fit
 #' @export
-glance.ipp_fit <- function(x, ...) glance_row(check_fit(x), logLik(x, ...))
-
-# `value` is the log likelihood.
-glance_row <- function(x, value) {
+glance.ipp_fit <- function(x, ...) {
+  check_no_dots(...)
+  fit <- check_fit(x)
+  path <- if (inherits(fit, "ipp_gibbs_fit")) fit_loglik(fit) else unknown_path
+  df <- degrees_of_freedom(fit)
   data.frame(
-    template = x$model$template$name, mechanism = x$model$mechanism$name, method = x$method,
-    nobs = nobs(x), df = attr(value, "df"), logLik = c(value), mc_se = attr(value, "mc_se"),
-    AIC = 2 * attr(value, "df") - 2 * c(value), converged = x$converged
+    template = fit$model$template$name, mechanism = fit$model$mechanism$name, method = fit$method,
+    nobs = nobs(fit), df = df, logLik = path$value, mc_se = path$error,
+    AIC = 2 * df - 2 * path$value, converged = fit$converged
   )
 }

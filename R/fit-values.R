@@ -32,8 +32,9 @@
 fitted.ipp_fit <- function(object, type = "conditional", dataonly = TRUE, leaveoneout = FALSE,
                            nsim = 99, ...) {
   check_no_dots(...)
-  X <- as_batch(fit_pattern(check_fit(object)))
-  type <- own_type(type)
+  object <- check_fit(object)
+  X <- as_batch(fit_pattern(object))
+  type <- prediction_type(type)
   check_choice(type, c("conditional", "trend"))
   if (!check_flag(dataonly)) {
     abort_unsupported("dataonly = FALSE", "A fit keeps no dummy points. Use `predict()`.")
@@ -43,67 +44,40 @@ fitted.ipp_fit <- function(object, type = "conditional", dataonly = TRUE, leaveo
   } else {
     residual_intensity(object, X, check_count(nsim, min = 2))
   }
-  if (check_flag(leaveoneout)) values * share_without_own(object) else values
+  if (check_flag(leaveoneout)) values * leave_one_out_factor(object) else values
 }
 
-own_type <- function(type) if (rlang::is_string(type, c("cif", "lambda"))) "conditional" else type
+# The argument `type`, with spatstat's names for the conditional intensity replaced by ours.
+prediction_type <- function(type) {
+  if (rlang::is_string(type, c("cif", "lambda"))) "conditional" else type
+}
 
-# By how much the trend at each point falls if that point is left out of its estimate.
-share_without_own <- function(fit) {
+# For each point, the factor by which the trend there falls if the point is left out of its
+# estimate. For a formula this is exp(-leverage), the first-order change in a Poisson fit.
+leave_one_out_factor <- function(fit) {
   X <- fit_pattern(fit)
   n <- point_count(X)
-  own <- tabulate(point_kinds(X))[point_kinds(X)]
+  same_type_count <- tabulate(point_kinds(X))[point_kinds(X)]
   given <- fit$specification
   if (is_nonparametric(given$mechanism$trend)) {
     if (has_types(fit)) abort_unsupported("leaveoneout = TRUE", "Use `kernel_intensity()` by type.")
     whole <- n / space_measure(space_of(X)) * exp(log_weight_at(fit$model, X))
     return(intensity_source(fit, X)$at_points(as_batch(X)) / whole)
   }
-  leverage <- is.null(given$template$parameters$beta) / own
-  if (has_free_theta(given$mechanism)) leverage <- leverage + rowSums(standard_design(fit)(X)^2) / n
+  leverage <- is.null(given$template$parameters$beta) / same_type_count
+  if (has_free_theta(given$mechanism)) {
+    design <- centred_design(fit, X)
+    leverage <- leverage + colSums(design * (inverse_or_na(fit$moments$information) %*% design))
+  }
   exp(-leverage)
 }
 
 # The number of each point's type, which is 1 where there are no types.
 point_kinds <- function(points) type_fields(points)$type %||% rep(1L, point_count(points))
 
-# Places whose `weight`s integrate that of a `weighting`, and functions like it, over its space.
-weighting_nodes <- function(weighting) {
-  nodes <- refine_nodes(weighting$space, weighting$mechanism$trend, 1e-6, function(nodes, last) {
-    mean <- vapply(type_weightings(weighting), function(own) {
-      log_weighted_mean(log_weight_at(own, nodes), nodes$weight)
-    }, 0)
-    list(watched = mean, weighting = weighting, nodes = nodes)
-  })$nodes
-  replace(nodes, "weight", list(nodes$weight * space_measure(weighting$space) / sum(nodes$weight)))
-}
-
+# The design matrix of a weighting's trend, with a row for each of the `places` and no intercept.
 design_at <- function(weighting, places) {
   trend_parts(weighting$mechanism$trend, places, weighting$space)$design
-}
-
-# The `mean` of the design for a point drawn by the weight, and a `root` of its variance.
-design_moments <- function(weighting) {
-  nodes <- weighting_nodes(weighting)
-  masses <- nodes$weight * exp(log_weight_at(weighting, nodes))
-  shares <- masses / sum(masses)
-  design <- design_at(weighting, nodes)
-  mean <- colSums(design * shares)
-  list(mean = mean, root = qr.R(qr(sweep(design, 2, mean) * sqrt(shares), tol = 0)))
-}
-
-# A function of places: the design, with mean 0 within each type and variance 1 over all, for a
-# point drawn by the weight.
-standard_design <- function(fit) {
-  shares <- proportions(tabulate(point_kinds(fit_pattern(fit))))
-  moments <- rep_len(lapply(type_weightings(fit$model), design_moments), length(shares))
-  means <- do.call(rbind, lapply(moments, `[[`, "mean"))
-  roots <- Map(function(own, share) own$root * sqrt(share), moments, shares)
-  root <- qr.R(qr(do.call(rbind, roots), tol = 0))
-  function(places) {
-    centred <- design_at(fit$model, places) - means[point_kinds(places), , drop = FALSE]
-    t(backsolve(root, t(centred), transpose = TRUE))
-  }
 }
 
 #' @rdname fitted.ipp_fit
@@ -125,38 +99,43 @@ model.frame.ipp_fit <- function(formula, ...) {
 #' @export
 model.matrix.ipp_fit <- function(object, ...) {
   check_no_dots(...)
-  X <- fit_pattern(check_fit(object))
+  object <- check_fit(object)
+  X <- fit_pattern(object)
   structure(named_design(object, X), assign = column_terms(object, X))
 }
 
+# Whether the trend of the fit `x` has no variable.
 is_flat_fit <- function(x) {
   trend <- x$model$mechanism$trend
   trend$kind == "constant" || (trend$kind == "formula" && length(all.vars(trend$formula)) == 0)
 }
 
-# The columns of theta follow one for the intercept, or one for each type.
+# The model matrix of a fit at some `places`: a column for the intercept, or one for each type, and
+# then the columns of theta, not centred. It stops if the trend has no formula.
 named_design <- function(fit, places) {
   stats::formula(fit)
   trend <- replace(fit$model$mechanism$trend, "centres", list(NULL))
   types <- template_types(fit$model$template)
-  levels <- if (is.null(types)) "(Intercept)" else paste0("marks", types)
+  intercepts <- if (is.null(types)) "(Intercept)" else paste0("marks", types)
   design <- cbind(
-    diag(length(levels))[point_kinds(places), , drop = FALSE],
+    diag(length(intercepts))[point_kinds(places), , drop = FALSE],
     trend_parts(trend, places, fit$model$space)$design
   )
-  structure(design, dimnames = list(NULL, c(levels, trend$columns)))
+  structure(design, dimnames = list(NULL, c(intercepts, trend$columns)))
 }
 
-# For each of those, the position of its term among the `labels()`.
+# The attribute `assign` of a fit's model matrix: for each column, the position of its term among
+# the `labels()`. That is 0 for a single intercept, and 1, the term `marks`, for the intercepts of
+# types.
 column_terms <- function(fit, X) {
   trend <- fit$model$mechanism$trend
-  levels <- rep(as.integer(has_types(fit)), length(fit$parameters$beta))
+  intercepts <- rep(as.integer(has_types(fit)), type_count(fit$model$template))
   if (length(trend$columns) == 0) {
-    return(levels)
+    return(intercepts)
   }
   frame <- formula_frame(trend, X, space_of(X))
   design <- stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts)
-  own <- labels(trend$terms)[attr(design, "assign")[match(trend$columns, colnames(design))]]
+  terms <- labels(trend$terms)[attr(design, "assign")[match(trend$columns, colnames(design))]]
   unordered <- function(labels) lapply(strsplit(labels, ":", fixed = TRUE), sort)
-  c(levels, match(unordered(own), unordered(labels(fit))))
+  c(intercepts, match(unordered(terms), unordered(labels(fit))))
 }

@@ -6,39 +6,48 @@
 # A plane makes up for the kernel's error at the edge. With fewer points it adds more than it mends.
 least_for_plane <- 300
 
+# Whether the second fit serves. It was studied only for a first-order trend of one type in the
+# plane, and where the pseudolikelihood's own formula holds.
 has_kernel_formula <- function(fit) {
+  given <- fit$specification
   mechanism <- fit$model$mechanism
-  !mechanism_rules(mechanism)$two_steps && !is.null(mechanism$trend$estimate$tiling) &&
-    is.null(fit$specification$template$parameters$beta) && suits_formula(fit)
+  is_gridded <- !mechanism_rules(mechanism)$two_steps && !is.null(mechanism$trend$estimate$tiling)
+  all(
+    is_gridded, fit$estimator == "pseudolikelihood", fit$converged, !given$conditional,
+    is.null(given$template$parameters$beta), !has_types(fit),
+    !isTRUE(template_rules(given$template)$unbounded)
+  )
 }
 
-surface_variance <- function(fit, nsim) {
+# The second fit is not the truth either, so this share of the difference counts as an error.
+doubted_share <- 1 / 3
+
+# The variance estimate from the second fit, or NULL if that fails or has no formula itself.
+surface_variance <- function(fit) {
   X <- fit_pattern(fit)
-  given <- chosen_specification(fit)
   trend <- if (X$n < least_for_plane) ~ z + exp(z) else ~ z + exp(z) + across + up
-  given$mechanism <- resolve_mechanism(by_trend(trend), X$window, surface_images(fit, X))
-  given[c("rough", "replicate")] <- list(TRUE, TRUE)
-  freed <- if_simulated({
-    given$trend_fit <- poisson_trend(X, given)
-    await(fit_task(X, given))
-  })
-  result <- if (!is.null(freed)) direct_variance(freed)
-  if (is.null(result)) {
-    return(bootstrap_variance(fit, nsim))
+  given <- with_specification(
+    chosen_specification(fit),
+    mechanism = resolve_mechanism(by_trend(trend), X$window, surface_images(fit, X))
+  )
+  effort <- new_effort(given$control, rough = TRUE)
+  second <- if_simulated(new_fit(solve_problem(new_problem(list(X), given, effort))))
+  estimate <- if (!is.null(second)) formula_variance(second)
+  if (is.null(estimate)) {
+    return(NULL)
   }
   values <- finite_coefficients(fit)
-  own <- seq_along(values)
-  bias <- replace(values - finite_coefficients(freed)[own], !is.finite(values), 0)
-  if (!all(is.finite(bias))) {
-    return(bootstrap_variance(fit, nsim))
+  shared <- seq_along(values)
+  bias <- replace(values - finite_coefficients(second)[shared], !is.finite(values), 0)
+  if (all(is.finite(bias))) {
+    variance <- estimate$variance[shared, shared, drop = FALSE] + tcrossprod(doubted_share * bias)
+    new_variance_estimate("innovations", variance, bias)
   }
-  # That fit is not the truth either, so a third of the correction counts as an error.
-  variance <- result$variance[own, own, drop = FALSE] + tcrossprod(bias / 3)
-  list(method = "innovations", variance = variance, bias = bias, error = 0)
 }
 
-# Images on the estimate's grid. That of its logarithm `z` has its `own` values at the points, which
-# leave those out. It is raised a little, so that a gap is not infinitely deep.
+# The covariates of the second fit, as images on the estimate's grid. `z` is the log of the
+# estimate, raised by a twentieth of its mean so that a gap is not infinitely deep. At the points of
+# `X` it has values that leave each of them out.
 surface_images <- function(fit, X) {
   trend <- fit$model$mechanism$trend
   space <- X$window
@@ -53,7 +62,7 @@ surface_images <- function(fit, X) {
   kernel <- list(name = trend$kernel, bandwidth = trend$chosen)
   left_out <- kernel_at_points(kernel, as_batch(X), space)
   list(
-    z = structure(z, own = list(x = X$x, y = X$y, values = raised(left_out))),
+    z = with_point_values(z, X, raised(left_out)),
     across = with_values(col(z$v)), up = with_values(row(z$v))
   )
 }

@@ -10,46 +10,46 @@
 #' ```
 #'
 #' @section How the variance is found:
-#' The method follows from the fit, and the result names it. [ipp_fit()] says which fits take two
-#' steps.
+#' There are two ways. The *sandwich* takes the equations that the estimates solve as linear. The
+#' *bootstrap* repeats the whole fit on `nsim` simulations of itself. The sandwich serves unless:
 #'
-#' | fit | method |
+#' * the trend is a [smooth_trend()] or a [voronoi_trend()], and the fit has an interaction, a
+#'   border or a thinning. "A kernel trend" below has one exception;
+#' * an estimated \eqn{\theta} changes the distances, as under a transformation or a scaling. A
+#'   likelihood in two steps, with no hard core and no border, still has the sandwich;
+#' * the fit is by pseudolikelihood, and did not converge, is `conditional`, or is of a
+#'   [random_cluster()];
+#' * the data of such a fit do not suit the formula. That is so beside a hard core or fewer than
+#'   five close pairs if the points are crowded, and beside a hard core outside the plane.
+#'
+#' The result names its method:
+#'
+#' | method | what it is |
 #' | --- | --- |
-#' | Poisson, with no border | `"information"` |
-#' | Pseudolikelihood in one step | `"innovations"` |
-#' | The same with [by_trend()] of a [smooth_trend()] | `"innovations"` |
-#' | Pseudolikelihood in two steps, under transformation or scaling | `"sandwich"` |
-#' | The same with a hard core or an area-interaction, or under pair scaling | `"bootstrap"` |
-#' | Likelihood in one step, or joint under thinning | `"information"` |
-#' | Likelihood in two steps | `"sandwich"` |
-#' | The same with a hard core or a border, unless it is thinned | `"bootstrap"` |
-#' | A joint fit under a transformation or scaling | `"bootstrap"` |
-#' | Any other interaction with [smooth_trend()] or [voronoi_trend()] | `"bootstrap"` |
+#' | `"information"` | The sandwich of a likelihood in one step: the inverse Fisher information |
+#' | `"innovations"` | That of a pseudolikelihood in one step, by Coeurjolly and Rubak's formula |
+#' | `"sandwich"` | That of two steps. For a likelihood it takes `nsim` simulations |
+#' | `"bootstrap"` | The variance and the bias of the refits |
 #'
-#' * `"information"` is the inverse of the Fisher information.
-#' * `"innovations"` is the closed formula of Coeurjolly and Rubak, which needs no simulation. The
-#'   bootstrap takes its place with `conditional = TRUE`, [random_cluster()], or a fit that did not
-#'   converge. So it does beside a hard core or fewer than five close pairs if the points are
-#'   crowded, and beside a hard core outside the plane.
-#' * `"sandwich"` repeats the first step on `nsim` simulations, and takes the second as linear. An
-#'   error in \eqn{\theta} biases the second. Where that is over 1.5 standard errors, a
-#'   pseudolikelihood fit is bootstrapped.
-#' * `"bootstrap"` repeats the fit on `nsim` simulations of itself. It also serves a
-#'   pseudolikelihood whose trend was estimated first if it has types, or is outside the plane.
+#' A simulation that cannot be refitted is left out and counted. If over 2.5% are, there is a
+#' warning. `print()` and [tidy()][tidy.ipp_fit] do not bootstrap a pseudolikelihood fit unasked,
+#' and say when that would give better limits.
 #'
 #' @section A kernel trend:
 #' A kernel estimate is flatter than the first-order term that it stands for. Under a steep trend
-#' that can move \eqn{\beta} and \eqn{\gamma} by more than their standard errors. `"innovations"`
-#' allows for it, so an interval need not be centred on the estimate. The bootstrap does not, and
-#' its intervals are then too short. Where you can, give the trend as a formula.
+#' that can move \eqn{\beta} and \eqn{\gamma} by more than their standard errors. A planar
+#' pseudolikelihood fit of one type under [by_trend()] allows for it by a second fit, so an interval
+#' need not be centred on the estimate. Its method is `"innovations"`. The bootstrap does not allow
+#' for it, and its intervals are then too short. Where you can, give the trend as a formula.
 #'
 #' @section Intervals:
-#' An interval is the estimate plus or minus a multiple of the standard error. Any bias that the
-#' method finds is subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no
-#' more.
+#' An interval is the estimate plus or minus a multiple of the standard error. Any bias that a
+#' bootstrap finds is subtracted first. An interval stops at \eqn{\gamma = 1} if the template
+#' allows no more.
 #'
 #' A parameter that was held fixed has variance 0. The variance is `NA` for a \eqn{\gamma} that is 0
-#' in the fit or in many of its simulations, and for \eqn{\beta} in a likelihood fit with
+#' in the fit or in many of its simulations, for a level of a factor that is often empty in
+#' those, and for \eqn{\beta} in a likelihood fit with
 #' `conditional = TRUE`.
 #'
 #' @section Cluster and Cox templates:
@@ -82,7 +82,7 @@
 #' @inheritParams simulate.ipp_model
 #' @return A matrix: of covariances, or of lower and upper limits. Its attributes are the `method`,
 #'   the estimated `bias`, and `mc_error`, which is roughly the relative Monte Carlo error of the
-#'   standard errors.
+#'   standard errors. A bootstrap adds `failed`, the number of simulations with no finite estimate.
 #' @references Coeurjolly, J.-F. and Rubak, E. (2013) Fast covariance estimation for innovations
 #'   computed from a spatial Gibbs point process. *Scandinavian Journal of Statistics* 40, 669-684.
 #' @examples
@@ -94,189 +94,130 @@
 #' @export
 vcov.ipp_fit <- function(object, nsim = 200, seed = NULL, bootstrap = FALSE, ...) {
   check_no_dots(...)
-  check_fit(object)
-  nsim <- check_count(nsim, min = 10)
-  if (!object$converged) {
+  requested_variance(check_fit(object), nsim, seed, bootstrap)
+}
+
+# A standard error from fewer simulations than this would be off by a quarter.
+least_variance_nsim <- 10
+
+# The result of `vcov()` for its arguments. Unless it `may_bootstrap` of its own accord, it gives
+# the sandwich where that falls short, and says why in the attribute `shortfall`.
+requested_variance <- function(fit, nsim, seed, bootstrap, may_bootstrap = TRUE) {
+  nsim <- check_count(nsim, min = least_variance_nsim)
+  check_flag(bootstrap)
+  if (!fit$converged) {
     warn_inhompp("The fit did not converge, so its variances are in doubt.", "convergence")
   }
-  method <- if (check_flag(bootstrap)) bootstrap_variance else variance_method(object)
-  new_variance(object, with_seed(seed, method(object, nsim)))
+  estimate <- with_seed(seed, {
+    if (bootstrap) bootstrap_variance(fit, nsim) else default_variance(fit, nsim, may_bootstrap)
+  })
+  variance_matrix(fit, estimate)
 }
 
-variance_method <- function(fit) UseMethod("variance_method")
+# What a method finds about a fit's `finite_coefficients()`:
+#   method, variance, bias   as in `?vcov.ipp_fit`
+#   mc_error                 the relative Monte Carlo error of the standard errors
+#   failed                   for a bootstrap, how many simulations had no finite estimate
+#   shortfall                for a sandwich, why a bootstrap would be better, if it would
+new_variance_estimate <- function(method, variance, bias = 0, mc_error = 0, failed = NULL,
+                                  shortfall = NULL) {
+  list(
+    method = method, variance = variance, bias = bias, mc_error = mc_error, failed = failed,
+    shortfall = shortfall
+  )
+}
+
+# The variance estimate by the method that suits a fit. The `equations` are found only if needed.
+default_variance <- function(fit, nsim, may_bootstrap, equations = estimating_equations(fit)) {
+  with_surface <- if (has_kernel_formula(fit)) surface_variance(fit)
+  if (!is.null(with_surface)) {
+    return(with_surface)
+  }
+  reason <- bootstrap_reason(fit, equations)
+  if (!is.null(reason) && may_bootstrap) {
+    return(bootstrap_variance(fit, nsim))
+  }
+  replace(sandwich_variance(fit, equations, nsim), "shortfall", list(reason))
+}
+
+# The variance estimate of a fit if the sandwich serves it and needs no simulation, or else NULL.
+formula_variance <- function(fit, equations = estimating_equations(fit)) {
+  if (has_variance_formula(fit) && is.null(bootstrap_reason(fit, equations))) {
+    sandwich_variance(fit, equations)
+  }
+}
+
+# The rule that chooses between the two methods. Returns why the sandwich falls short for a fit, as
+# a clause for the user, or NULL if it serves. The answer never depends on random numbers.
+bootstrap_reason <- function(fit, equations = estimating_equations(fit)) {
+  UseMethod("bootstrap_reason")
+}
 
 #' @export
-variance_method.ipp_fit <- function(fit) {
-  direct <- direct_variance(fit)
-  if (!is.null(direct)) {
-    return(function(fit, nsim) direct)
-  }
-  if (has_even_steps(fit)) {
-    return(pseudo_sandwich_variance)
-  }
-  if (has_kernel_formula(fit)) {
-    return(surface_variance)
-  }
-  if (fit$method != "likelihood" || is_nonparametric(fit$specification$mechanism$trend)) {
-    return(bootstrap_variance)
-  }
-  law_variance
-}
-
-# As from a method of variance where that needs no simulation, and otherwise NULL.
-direct_variance <- function(fit) {
-  if (is.null(fit$variance)) innovation_variance(fit, new_scores(fit)) else stored_variance(fit)
-}
-
-# That of a likelihood fit whose information is not at hand.
-law_variance <- function(fit, nsim) UseMethod("law_variance", mechanism_rules(fit$model$mechanism))
+bootstrap_reason.ipp_cox_fit <- function(fit, equations) NULL
 
 #' @export
-law_variance.ipp_markov <- function(fit, nsim) {
-  # An error in theta may bring a pair inside a hard core, which no linear step can follow.
-  smooth <- !fit$specification$joint && fit$border == 0 &&
+bootstrap_reason.ipp_gibbs_fit <- function(fit, equations = estimating_equations(fit)) {
+  given <- fit$specification
+  if (fit$estimator == "poisson" && !rests_on_estimated_peak(given$mechanism)) {
+    return(NULL)
+  }
+  by_innovations <- fit$estimator == "pseudolikelihood"
+  reasons <- c(
+    `the trend is an estimated surface` = is_nonparametric(given$mechanism$trend),
+    `an error in theta changes the distances` =
+      has_free_theta(given$mechanism) && has_own_distance(given$mechanism) && !sees_blur(fit),
+    `the fit did not converge` = by_innovations && !fit$converged,
+    `the number of points is fixed` = by_innovations && given$conditional,
+    `the interaction has no finite reach` =
+      by_innovations && isTRUE(template_rules(given$template)$unbounded)
+  )
+  if (any(reasons)) {
+    return(names(which(reasons))[1])
+  }
+  if (by_innovations) unlist(lapply(equations, `[[`, "flaw"))
+}
+
+# Whether the sandwich of a fit sees how an error in theta blurs the distances. The simulated score
+# of a likelihood does, but it cannot follow a search, a border that moves, or a pair that is
+# brought inside a hard core.
+sees_blur <- function(fit) {
+  fit$estimator != "pseudolikelihood" && !fit$specification$joint && fit$border == 0 &&
     all(is.finite(template_psi(fit$model$template)))
-  if (smooth) sandwich_variance(fit, nsim) else bootstrap_variance(fit, nsim)
 }
 
-# The rows of `coef()` that are among `finite_coefficients()`.
+# Whether beta is the intensity at the peak of an estimated surface, whose error has no formula.
+rests_on_estimated_peak <- function(mechanism) {
+  mechanism_rules(mechanism)$law == "thinned" && is_nonparametric(mechanism$trend)
+}
+
+# For each row of `coef()`, whether it is among `finite_coefficients()`.
 kept_rows <- function(fit, rows = coefficient_rows(fit_table(fit))) {
   !rows$status %in% c("empty", "unknown")
 }
 
-new_variance <- function(fit, result) {
+# The matrix that users get from a variance `estimate`. It has a row for each of `coef()`, and
+# allows for any profile.
+variance_matrix <- function(fit, estimate) {
   rows <- coefficient_rows(fit_table(fit))
   values <- table_coefficients(rows)
   kept <- kept_rows(fit, rows)
   fixed <- rows$status == "fixed"
   irregular <- !is.finite(values) & !fixed | rows$status == "unused" & fit$method == "likelihood"
-  whole <- function(part) {
+  for_all_rows <- function(part) {
     variance <- array(0, rep(length(values), 2), rep(list(names(values)), 2))
     variance[kept, kept] <- part
     variance[fixed, ] <- variance[, fixed] <- 0
     variance[irregular, ] <- variance[, irregular] <- NA
     variance
   }
-  rivals <- new_rivals(fit, new_scores(fit))
-  bias <- replace(replace(values, kept, result$bias %||% 0), fixed | irregular, 0)
+  bias <- replace(replace(values, kept, estimate$bias), fixed | irregular, 0)
+  rivals <- new_rivals(fit)
   structure(
-    whole(result$variance + if (is.null(rivals)) 0 else rival_spread(rivals, fit)),
-    method = result$method, bias = bias, mc_error = result$error, profiled = rivals$names,
-    unprofiled = if (!is.null(rivals)) whole(result$variance),
+    for_all_rows(estimate$variance + if (is.null(rivals)) 0 else rival_spread(rivals, fit)),
+    method = estimate$method, bias = bias, mc_error = estimate$mc_error, failed = estimate$failed,
+    shortfall = estimate$shortfall, profiled = rivals$names,
+    unprofiled = if (!is.null(rivals)) for_all_rows(estimate$variance),
     class = c("ipp_uncertainty", "matrix", "array")
   )
-}
-
-stored_variance <- function(fit) {
-  samples <- fit$trace$samples[nrow(fit$trace)] %||% Inf
-  list(method = "information", variance = fit$variance, error = 1 / sqrt(samples))
-}
-
-# The variance of the estimates where it needs no further simulation, and otherwise NULL.
-fit_information <- function(fit, trend_fit) {
-  given <- fit$specification
-  estimated <- is_nonparametric(given$mechanism$trend)
-  if (!has_terms(given$template)) {
-    return(if (fit$border == 0 && fit$converged) poisson_information(fit, trend_fit))
-  }
-  if (!is.null(fit$step_variance) && !has_first_step(given$mechanism) && !estimated) {
-    padded(fit$step_variance, fit)
-  }
-}
-
-padded <- function(variance, fit) {
-  model <- fit$model
-  whole <- diag(0, 1 + template_rules(model$template)$terms + length(model$mechanism$theta))
-  whole[seq_len(nrow(variance)), seq_len(nrow(variance))] <- variance
-  whole
-}
-
-# The weight averages 1, so the count and the trend are independent.
-poisson_information <- function(fit, trend_fit) {
-  gradient <- level_gradients(fit$model, trend_fit)
-  if (anyNA(gradient)) {
-    return(NULL)
-  }
-  counts <- c(type_counts(as_batch(fit_pattern(fit))))
-  variance <- padded(diag(1 / counts, length(counts)), fit)
-  if (is.null(trend_fit$basis)) {
-    return(variance)
-  }
-  axes <- trend_fit$basis$whitener$inverse %*% error_axes(trend_fit)
-  moves <- rbind(gradient, diag(nrow(axes))) %*% axes
-  variance + tcrossprod(moves / trend_power(fit$model$mechanism, fit$model$space))
-}
-
-# That of each type, in a row.
-level_gradients <- function(model, trend_fit) {
-  gradient <- level_gradient(model, trend_fit)
-  count <- template_rules(model$template)$levels + 1
-  if (is.matrix(gradient)) gradient else outer(rep(1, count), as.double(gradient))
-}
-
-# The derivative in theta of log beta at a given count, or NA if beta rests on an estimated surface.
-level_gradient <- function(model, trend_fit) {
-  UseMethod("level_gradient", mechanism_rules(model$mechanism))
-}
-
-#' @export
-level_gradient.ipp_markov <- function(model, trend_fit) 0 * model$mechanism$theta
-
-# From the errors of simulated estimates, with a row each.
-from_replicates <- function(method, errors) {
-  list(
-    method = method, variance = stats::cov(errors), bias = colMeans(errors),
-    error = 1 / sqrt(2 * nrow(errors))
-  )
-}
-
-# Those of a replicate with no ceiling. A strength that is held there would understate its own
-# spread, and that of beta.
-released_coefficients <- function(fit) {
-  template <- fit$model$template
-  terms <- strength_terms(template_rules(template))
-  values <- replace(finite_coefficients(fit), 1 + terms, log(fit$free_strength[terms]))
-  release <- fit[["release"]]
-  if (length(release) > 0 && all(is.finite(release))) {
-    own <- seq_along(release)
-    values[own] <- values[own] + level_jacobian(template) %*% release
-  }
-  values
-}
-
-bootstrap_variance <- function(fit, nsim) {
-  specification <- c(for_replicates(chosen_specification(fit), fit), rough = TRUE)
-  values <- finite_coefficients(fit)
-  refit <- function(X) {
-    and_then(fit_task(X, specification), function(again) {
-      if (again$converged) released_coefficients(again) else NA_real_
-    })
-  }
-  estimates <- as.matrix(bootstrap_values(fit, nsim, NULL, names(values), refit))
-  usable <- is.finite(estimates[, reference_type(fit$model$template)])
-  estimates <- estimates[usable, , drop = FALSE]
-  boundary <- t(t(estimates == -Inf) & is.finite(values))
-  # A strength with few pairs has limits of another kind, and no variance if it is often 0.
-  scarce <- 1 + which(scarce_terms(fit, new_scores(fit)))
-  lost <- scarce[colSums(boundary)[scarce] > 0.025 * nsim]
-  boundary[, lost] <- FALSE
-  estimates[, lost] <- NA
-  doubtful <- sum(!usable) + sum(rowSums(boundary) > 0)
-  if (nsim - doubtful < nsim / 2) {
-    abort_inhompp(c(
-      "{doubtful} of {nsim} simulations have no finite estimate, so there is no variance.",
-      i = "There are too few points or close pairs. Use a simpler model or a larger {.arg r}."
-    ), "convergence")
-  }
-  if (doubtful > 0.025 * nsim) {
-    warn_inhompp(
-      "{doubtful} of {nsim} simulations have no finite estimate, so variances may be too small.",
-      "convergence"
-    )
-  }
-  # A pattern with no close pair counts as one with half the least gamma seen.
-  least <- apply(replace(estimates, boundary, Inf), 2, min) - log(2)
-  estimates[boundary] <- least[col(estimates)[boundary]]
-  result <- from_replicates("bootstrap", sweep(estimates, 2, values))
-  replace(result, "bias", list(replace(result$bias, lost, 0)))
 }

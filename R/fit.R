@@ -138,14 +138,40 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
     X, given$template, given$mechanism, given$method, joint, conditional, given$border,
     given$covariates, given$control, given$boundary
   )
-  fit <- with_adequacy(await(fit_task(X, check_specification(specification, space_of(X)))))
-  fit$spare <- spare_covariates(given$covariates, fit)
+  checked <- check_flag(getOption("inhompp.checks", TRUE), name = "options(inhompp.checks)")
+  fit <- fit_specification(
+    X, specification, checks = c("phases", if (checked) c("count", "dependence"))
+  )
   for (caveat in names(fit$caveats)) {
     warn_plainly(fit$caveats[[caveat]], caveat)
   }
   fit
 }
 
+# Fits one pattern as a `specification` says, and returns the fit. What its `checks` find is left in
+# its `caveats`, and is not warned of.
+fit_specification <- function(X, specification, effort = new_effort(specification$control),
+                              checks = "phases") {
+  check_specification(specification, space_of(X))
+  solution <- solve_problem(new_problem(list(X), specification, effort))
+  checked_fit(new_fit(solution), checks)
+}
+
+# Estimates all that a problem leaves open, and returns the result of `new_solution()`.
+solve_problem <- function(problem) UseMethod("solve_problem", problem$specification$template)
+
+# The `fit`, with a caveat for each of the `checks` that finds it plainly unlike its data.
+checked_fit <- function(fit, checks) UseMethod("checked_fit")
+
+#' @export
+checked_fit.ipp_gibbs_fit <- function(fit, checks) with_diagnostics(fit, checks)
+
+# The count of a Cox fit is that of its trend, and its own caveats speak of the clustering.
+#' @export
+checked_fit.ipp_cox_fit <- function(fit, checks) fit
+
+# Returns the pattern `X` if a model can be fitted to it, with types only if the `template` has
+# them.
 check_fit_pattern <- function(X, template = no_interaction()) {
   X <- check_pattern(X, solid = TRUE, typed = is_multitype(as_template(template)))
   if (point_count(X) == 0) {
@@ -163,108 +189,4 @@ check_fit_pattern <- function(X, template = no_interaction()) {
     ))
   }
   X
-}
-
-fit_pattern <- function(fit) own_pattern(fit$pattern)
-
-check_fit <- function(fit) {
-  check_class(fit, "ipp_fit", "the result of `ipp_fit()`")
-  check_format(fit, "fit")
-  fit
-}
-
-# A fit has its own only if that is not the best of its profile.
-best_objective <- function(fit) fit[["objective"]] %||% max(fit$profile$objective)
-
-# The table in which the range was chosen.
-searched_profile <- function(fit) fit[["range_profile"]] %||% fit$profile
-
-fit_task <- function(X, specification) UseMethod("fit_task", specification$template)
-
-#' @export
-fit_task.ipp_template <- function(X, specification) {
-  trend_fit <- specified_trend(X, specification)
-  setting <- mechanism_setting(specification$mechanism)
-  variants <- lapply(unlist(setting, use.names = FALSE) %||% NA, function(value) {
-    trend_fit$weighting$mechanism[names(setting)] <- value
-    candidates <- template_candidates(specification$template, X, trend_fit$weighting)
-    list(trend_fit = trend_fit, candidates = candidates)
-  })
-  border <- fit_border(specification, space_of(X), do.call(c, lapply(variants, `[[`, "candidates")))
-  observations <- new_observations(trend_fit, border, specification)
-  task <- side_by_side(variants, width = 1, function(variant) {
-    own <- replace(observations, "trend_fit", variant["trend_fit"])
-    profile_candidates(own, variant$candidates, specification)
-  })
-  and_then(task, function(profiles) {
-    joined <- function(part) do.call(c, lapply(profiles, `[[`, part))
-    estimates <- check_estimates(joined("estimates"))
-    and_then(winner_of(estimates, observations, specification), function(winner) {
-      fit <- new_fit(estimates, winner$observations, specification, winner$best, joined("scouts"))
-      with_phases(fit)
-    })
-  })
-}
-
-fit_likelihoods <- function(observations, candidates) {
-  UseMethod("fit_likelihoods", mechanism_rules(observations$trend_fit$weighting$mechanism))
-}
-
-check_estimates <- function(estimates) {
-  if (!any(is.finite(objectives_of(estimates)))) {
-    for (estimate in estimates) if (!is.null(estimate$failure)) stop(estimate$failure)
-    abort_inhompp(c(
-      "The pattern is impossible under {.arg template} with the parameters that were fixed.",
-      i = "A strength of 0 forbids close pairs. Leave it out to estimate it."
-    ), "impossible")
-  }
-  estimates
-}
-
-# spatstat's summaries take a model for `lambda` only if it is a "ppm". No method of that class is
-# inherited: see `spatstat_methods()`.
-fit_classes <- c("ipp_fit", "ppm")
-
-abort_not_ppm <- function(part) {
-  abort_inhompp(c(
-    "This needs {.code {part}}, which only a fit by {.fn ppm} has.",
-    i = "Give {.code as.ppm(fit)} to a function of spatstat's that is not generic."
-  ), "unsupported")
-}
-
-new_fit <- function(estimates, observations, specification, best = estimates[[1]], scouts = NULL) {
-  X <- observations$X
-  caveats <- fit_caveats(best, estimates, observations$trend_fit, specification$template)
-  model <- new_model(best$template, best$weighting)
-  fields <- list(
-    parameters = model_parameters(model), model = model, pattern = user_pattern(X, space_of(X)),
-    profile = profile_table(estimates), converged = !"convergence" %in% names(caveats),
-    method = specification$method, border = observations$border, used = best$used, wald = best$wald,
-    quadrature = best$quadrature[c("points", "change")], area_error = best$area_error,
-    free_strength = best$free_strength, caveats = caveats, specification = specification,
-    format_version = format_version
-  )
-  if (!identical(best$objective, max(fields$profile$objective))) fields$objective <- best$objective
-  if (!is.null(scouts)) fields$range_profile <- profile_table(scouts)
-  fields$passed_over <- passed_over_text(estimates)
-  fit <- structure(c(fields, Filter(length, best$monte_carlo)), class = fit_classes)
-  if (fit$method == "likelihood") {
-    errors <- as.double(fit$mc_errors)
-    fit$mc_errors <- stats::setNames(errors, names(finite_coefficients(fit))[seq_along(errors)])
-  }
-  if (isTRUE(specification[["replicate"]])) fit$release <- best$release
-  fit$step_variance <- best$variance
-  fit$variance <- fit_information(fit, observations$trend_fit)
-  fit
-}
-
-# Without those of levels that hold no point.
-finite_coefficients <- function(fit) model_coefficients(fit$model$template, fit$model$mechanism)
-
-fit_border <- function(specification, space, candidates) {
-  if (!has_edge(space, specification$boundary)) {
-    return(0)
-  }
-  reaches <- vapply(candidates, function(template) template_rules(template)$reach, 0)
-  specification$border %||% if (specification$method == "likelihood") 0 else max(reaches)
 }

@@ -103,10 +103,6 @@
 #' @keywords internal
 "_PACKAGE"
 
-# The layout of the lists that users save: models and fits. Each version only adds to the last, so
-# older ones are read as they are. See "Rules" in docs/architecture.md.
-format_version <- 4L
-
 `%||%` <- function(x, y) if (is.null(x)) y else x
 
 # Something on which a generic can dispatch, for what is told apart by a name and not by its class.

@@ -24,7 +24,7 @@ first_axis <- function(mechanism) {
 
 is_upright <- function(angle) abs(sin(2 * angle)) < 1e-9
 
-window_map <- function(weighting, reach, positive) {
+window_map <- function(weighting, reach, positive, rough) {
   space <- weighting$space
   angle <- first_axis(weighting$mechanism)
   turn <- turning(frame_origin(space), angle)
@@ -33,7 +33,7 @@ window_map <- function(weighting, reach, positive) {
     ends <- extent_of(space, identity)
     frame_map(weighting, reach, positive, new_solid("box", ends[1, ], ends[2, ]))
   } else {
-    c(turned_map(weighting, reach, positive, turn), keeps = FALSE, straight = FALSE)
+    c(turned_map(weighting, reach, positive, turn, rough), keeps = FALSE, straight = FALSE)
   }
   aspect <- weighting$mechanism[["aspect"]] %||% 1
   if (aspect == 1) {
@@ -58,13 +58,12 @@ in_axes <- function(map, turn) {
   chain_maps(list(turn, map, list(back = turn$forth, forth = turn$back)), map$log_mean)
 }
 
-# The weight is tabulated in the turned axes. A `rough` weighting takes one coarse table unchecked.
-turned_map <- function(weighting, reach, positive, turn) {
+# The weight is tabulated in the turned axes. A `rough` map takes one coarse table unchecked.
+turned_map <- function(weighting, reach, positive, turn, rough) {
   ends <- extent_of(weighting$space, turn$back)
   wide <- extent_of(reach, turn$back)
   box <- spatstat.geom::owin(wide[, 1], wide[, 2])
   source <- turned_source(weighting, positive, turn, box)
-  rough <- isTRUE(weighting[["rough"]])
   field <- polynomial_field(source, trend_degree(weighting$mechanism$trend)) %||%
     smooth_field(source, lapply(if (rough) 96 else 2^(6:9), square_tiling, space = box))
   if (!rough && !is_log_field(field)) check_turned_field(field, weighting, turn, box)

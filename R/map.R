@@ -2,18 +2,23 @@
 
 # The map whose Jacobian is the weight, if the mechanism has one. It is defined throughout `reach`.
 # `keeps` says whether it takes the weighting's space onto itself, and `straight` boxes to boxes.
-weight_map <- function(weighting, reach, positive) {
+# A `rough` map is quicker to make at an angle, and serves only to search for that angle.
+weight_map <- function(weighting, reach, positive, rough = FALSE) {
   UseMethod("weight_map", mechanism_rules(weighting$mechanism))
 }
 
 #' @export
-weight_map.default <- function(weighting, reach, positive) NULL
+weight_map.default <- function(weighting, reach, positive, rough = FALSE) NULL
 
 #' @export
-weight_map.ipp_by_transformation <- function(weighting, reach, positive) {
-  if (!is_turnable(weighting)) check_unturned(weighting)
-  make <- if (is_turnable(weighting)) window_map else frame_map
-  map <- make(weighting, covering_space(weighting$space, reach), positive)
+weight_map.ipp_by_transformation <- function(weighting, reach, positive, rough = FALSE) {
+  reach <- covering_space(weighting$space, reach)
+  map <- if (is_turnable(weighting)) {
+    window_map(weighting, reach, positive, rough)
+  } else {
+    check_unturned(weighting)
+    frame_map(weighting, reach, positive)
+  }
   if (map$keeps) {
     return(map)
   }

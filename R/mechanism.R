@@ -157,7 +157,7 @@ check_mechanism <- function(mechanism) {
 
 # The mechanism for points of these `types`, of which there may be so many `counts`.
 mechanism_with_types <- function(mechanism, types, counts = NULL) {
-  spatial <- !is.null(mechanism_rules(mechanism)$distance)
+  spatial <- has_own_distance(mechanism)
   if (spatial && is_nonparametric(mechanism$trend)) types <- NULL
   # Given values are for all the columns.
   mechanism$trend <- trend_with_types(mechanism$trend, types, if (is.null(mechanism$theta)) counts)
@@ -245,6 +245,9 @@ with_setting <- function(mechanism, setting) {
 at_largest_setting <- function(mechanism) {
   with_setting(mechanism, lapply(mechanism_setting(mechanism), max))
 }
+
+# Whether the mechanism measures in a distance of its own, which its theta then changes.
+has_own_distance <- function(mechanism) !is.null(mechanism_rules(mechanism)$distance)
 
 has_free_theta <- function(mechanism) {
   length(mechanism$theta) < length(mechanism$trend$columns)

@@ -49,6 +49,7 @@
 #' @export
 ipp_statistic <- function(model, X) {
   model <- as_model(model)
+  check_gibbs(model$template, "chain")
   values <- drop(batch_statistics(model, model_batch(model, X)))
   table <- parameter_table(model$template, homogeneous())
   labels <- table$label[table$name != "beta" & !is.na(table$coefficient)]
@@ -60,6 +61,7 @@ ipp_statistic <- function(model, X) {
 #' @export
 conditional_intensity <- function(model, X, at, nsim = 99) {
   model <- as_model(model)
+  check_gibbs(model$template, "chain")
   nsim <- check_count(nsim, min = 2)
   X <- model_batch(model, X)
   values <- for_types(model, as_locations(at, model$space), function(places) {
@@ -68,7 +70,8 @@ conditional_intensity <- function(model, X, at, nsim = 99) {
   with_error(values)
 }
 
-# `fun` of the `places`. For a model with types it has a column for each, as has any error.
+# The values of `fun` at the `places`. For a model with types they are a matrix with a column for
+# each type, or a list of such matrices if `fun` gives a list.
 for_types <- function(model, places, fun) {
   types <- template_types(model$template)
   if (is.null(types)) {
@@ -84,13 +87,15 @@ papangelou <- function(model, X, places, nsim) {
   UseMethod("papangelou", mechanism_rules(model$mechanism))
 }
 
+# The first-order intensity at `places`, after any thinning.
 trend_at <- function(model, places) trend_level(model, places) * exp(log_weight_at(model, places))
 
 # The mean of the trend, for the type of each of the `places`.
 trend_level <- function(model, places) {
-  (unname(type_betas(model$template)) * kept_shares(model))[type_fields(places)$type %||% 1]
+  (model$template$parameters$beta * kept_shares(model))[type_fields(places)$type %||% 1]
 }
 
+# The `shaped` values. Simulated ones come as a `mean` and an `error`, which becomes an attribute.
 with_error <- function(values, shaped = identity) {
   if (!is.list(values)) {
     return(shaped(values))
@@ -98,6 +103,7 @@ with_error <- function(values, shaped = identity) {
   structure(shaped(values$mean), mc_se = shaped(values$error))
 }
 
+# The user's pattern `X` as a batch of one, checked against the model's space and types.
 model_batch <- function(model, X) {
   types <- template_types(model$template)
   X <- check_pattern(X, solid = TRUE, typed = !is.null(types))
@@ -106,38 +112,39 @@ model_batch <- function(model, X) {
 
 # The types of the pattern `X`, numbered as in a model that has these `types`.
 as_model_types <- function(X, types, name = "X") {
-  own <- type_fields(X)
-  unknown <- setdiff(own$types, types)
+  marks <- type_fields(X)
+  unknown <- setdiff(marks$types, types)
   if (length(unknown) > 0) {
     abort_inhompp(c(
       "{.arg {name}} has {cli::qty(unknown)}the type{?s} {.val {unknown}}, which the model lacks.",
       i = "Its types are {.val {types}}."
     ))
   }
-  if (!is.null(own)) list(type = match(own$types, types)[own$type], types = types)
+  if (!is.null(marks)) list(type = match(marks$types, types)[marks$type], types = types)
 }
 
 # The terms that users see, from the engine's terms with a row a pattern. Beside a strength, the
 # count of hard-core overlaps is always zero and is left out.
 visible_terms <- function(terms, template) {
-  rules <- template_rules(template)
-  if (ncol(terms) == rules$levels) {
+  if (ncol(terms) == 0) {
     return(matrix(0, nrow(terms), 1))
   }
-  terms[, rules$levels + seq_len(max(1, rules$terms - rules$levels)), drop = FALSE]
+  terms[, seq_len(max(1, template_rules(template)$terms)), drop = FALSE]
 }
 
+# The statistic as users see it, with a row for each pattern of the `batch`.
 batch_statistics <- function(model, batch, stage = new_stage(model)) {
   terms <- run_model("statistic", engine_model(model, stage), patterns = stage$to(batch))
   visible_terms(matrix(terms, length(batch$counts), byrow = TRUE), model$template)
 }
 
-# A row a place, and a column a pattern.
+# The conditional intensities, with a row for each place in `at` and a column for each pattern.
 batch_intensities <- function(model, batch, at) {
   stage <- new_stage(model)
   staged_intensities(model, stage, stage$to(batch), at)
 }
 
+# The matrix of `batch_intensities()`, for `patterns` that are in the coordinates of the `stage`.
 staged_intensities <- function(model, stage, patterns, at) {
   factors <- run_model(
     "interaction_factors", engine_model(model, stage), patterns = patterns, at = stage$to(at)
@@ -145,28 +152,30 @@ staged_intensities <- function(model, stage, patterns, at) {
   first_order_at(model, at) * matrix(factors, point_count(at), length(patterns$counts))
 }
 
-# What multiplies the engine's factors, which hold any `mix`.
+# The conditional intensity at `places` before any interaction: the type's beta times the weight.
 first_order_at <- function(model, places) {
-  share <- type_shares(model$template)[type_fields(places)$type] %||% 1
-  model$template$parameters$beta * share * exp(log_weight_at(model, places))
+  beta <- model$template$parameters$beta[type_fields(places)$type %||% 1]
+  beta * exp(log_weight_at(model, places))
 }
 
-# The count and all the terms of u, with a row for each of the `patterns` from the engine.
+# A matrix with a row for each of the `patterns`, which are in the engine's coordinates. Its columns
+# are the count of each type, or the one count of points without types, and then all the terms of u.
 count_and_terms <- function(input, patterns) {
   patterns$dim <- length(input$window$low)
   terms <- run_model("statistic", input, patterns = patterns)
-  cbind(patterns$counts, matrix(terms, length(patterns$counts), byrow = TRUE))
+  # The engine knows the types only by number.
+  patterns$types <- seq_along(input[["shares"]])
+  cbind(type_counts(patterns), matrix(terms, length(patterns$counts), byrow = TRUE))
 }
 
-# The log of the template's own factor. Given n, beta drops out.
+# The log of the template's factor in the density of one `pattern`. Given the number of points, the
+# total beta drops out and only the types' shares of it remain.
 log_unnormalised <- function(input, pattern) {
   observed <- count_and_terms(input, pattern)
-  b <- c(if (is.null(input[["n"]])) log(input$beta) else 0, input$psi)
-  sum(ifelse(observed == 0, 0, observed * b)) + log_shares(input[["shares"]], pattern[["type"]])
+  total <- if (is.null(input[["n"]])) input$beta else 1
+  coefficients <- c(log(total * (input[["shares"]] %||% 1)), input$psi)
+  sum(ifelse(observed == 0, 0, observed * coefficients))
 }
 
-# The engine's densities are against types that have these `shares`, and not a unit rate each.
-log_shares <- function(shares, kinds) if (is.null(shares)) 0 else sum(log(shares)[kinds])
-
-# The measure of a space, once for each type.
-marked_measure <- function(measure, template) measure * max(length(type_shares(template)), 1)
+# The `measure` of a space, counted once for each type.
+marked_measure <- function(measure, template) measure * type_count(template)

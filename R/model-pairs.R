@@ -14,7 +14,7 @@ pair_terms <- function(template, r, rank) {
   round(sweep(terms[-1, , drop = FALSE], 2, 2 * terms[1, ]), 10)
 }
 
-# A term that a pair leaves alone counts for nothing, even if it is forbidden.
+# The sum of psi times the `terms` in each row. A term of 0 adds nothing, even if it is forbidden.
 weighted_terms <- function(terms, psi) rowSums(ifelse(terms == 0, 0, t(t(terms) * psi)))
 
 # Distances from 0 to `longest`, with one on each side of every place where a term may jump.
@@ -38,10 +38,20 @@ interaction_signs <- function(template, rank) {
   list(signs = signs[kept], ranges = ends[kept])
 }
 
-# Whether attraction beyond a hard core would draw the points into dense clumps. By a mean-field
-# count it does if, among cores that half fill the space, it repays the cost of crowding them. That
-# is the log of their density over beta, and about 0.7 for the room that they take from each other.
+# The share of the space that hard cores fill in a dense clump, and about what it costs each point
+# there, in log density, that the cores take room from each other.
+clump_packing <- 0.5
+clump_room_cost <- 0.7
+
+# Whether attraction beyond a hard core would draw the points of some type into dense clumps.
 condenses <- function(template, space) {
+  any(vapply(one_type_templates(template), condenses_alone, TRUE, space))
+}
+
+# Whether the points of a template without types would form dense clumps. By a mean-field count they
+# do if attraction in a clump repays the cost of crowding: the log of its density over beta, and the
+# cost of the room that the cores take.
+condenses_alone <- function(template, space) {
   rules <- template_rules(template)
   psi <- log(template_strengths(template, rules))
   psi[!(rules$paired %||% isTRUE(rules$pairwise))] <- 0
@@ -52,12 +62,13 @@ condenses <- function(template, space) {
   ends <- seq(core, rules$reach, length.out = 129)
   terms <- pair_terms(template, ends[-1] - diff(ends) / 2, space_rank(space))
   logs <- weighted_terms(terms[, seq_along(psi), drop = FALSE], psi)
-  density <- 0.5 / ball_measure(space, core / 2)
+  density <- clump_packing / ball_measure(space, core / 2)
   gain <- density / 2 * sum(diff(ball_measure(space, ends)) * logs)
-  gain > max(log(density / template$parameters$beta) + 0.7, 0)
+  gain > max(log(density / template$parameters$beta) + clump_room_cost, 0)
 }
 
-# The templates that blend terms are flexible enough for a pseudolikelihood to overshoot into that.
+# Whether a pseudolikelihood estimate has overshot into dense clumps. Only the templates that blend
+# their terms are flexible enough for that.
 overshoots <- function(template, space) {
   isTRUE(template_rules(template)$blended) && condenses(template, space)
 }

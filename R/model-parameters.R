@@ -5,10 +5,11 @@
 #   coefficient    that in `coef()`, such as log_gamma2, unless it is none
 #   scale          "log" or "identity": that of the coefficient
 #   value, lower, upper
-# The coefficients come in the order that every fitter uses: beta, the strengths, theta.
+# The coefficients come in the order that every fitter uses: beta, the template's other
+# estimated parameters, theta.
 parameter_table <- function(template, mechanism, theta = shown_theta(mechanism), alpha = NULL) {
   rules <- template_rules(template)
-  fitted <- c("beta", rules$strength)
+  fitted <- c("beta", rules$estimated)
   values <- listed_values(template, mechanism, theta, alpha, fitted)
   name <- rep(names(values), lengths(values))
   several <- rep(lengths(values) > 1, lengths(values)) | name == "theta"
@@ -34,17 +35,17 @@ parameter_table <- function(template, mechanism, theta = shown_theta(mechanism),
   ))
 }
 
-# Its values as a list, with those that are `fitted` first.
+# The table's values as a list of parameters, with those that are `fitted` first.
 listed_values <- function(template, mechanism, theta, alpha = NULL, fitted) {
-  own <- table_values(template)
-  first <- match(fitted, names(own), 0)
+  values <- table_values(template)
+  first <- match(fitted, names(values), 0)
   c(
-    own[first], own[!names(own) %in% fitted], mechanism_parameters(mechanism),
+    values[first], values[!names(values) %in% fitted], mechanism_parameters(mechanism),
     list(theta = theta, alpha = alpha)
   )
 }
 
-# With a value for each level that holds no point.
+# Theta as users see it, with a value too for each level of a factor that holds no point.
 shown_theta <- function(mechanism) whole_theta(mechanism$theta %||% numeric(), mechanism$trend)
 
 coefficient_rows <- function(table) take_rows(table, !is.na(table$coefficient))
@@ -56,11 +57,12 @@ table_coefficients <- function(table, column = "value") {
   stats::setNames(replace(rows[[column]], logged, log(rows[[column]][logged])), rows$coefficient)
 }
 
-# Those that a fitter works with.
+# The coefficients that a fitter works with, which leave out the levels that hold no point.
 model_coefficients <- function(template, mechanism) {
   table_coefficients(parameter_table(template, mechanism, mechanism$theta))
 }
 
+# A list of all the parameters of a model, as users see them.
 model_parameters <- function(model) {
   c(
     user_values(model$template), mechanism_parameters(model$mechanism),

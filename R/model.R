@@ -63,33 +63,40 @@ ipp_model <- function(template, mechanism = homogeneous(), space = spatstat.geom
   model
 }
 
-# Stops unless the template can go with the rest.
+# Stops unless the template can go with this mechanism, space and boundary.
 check_setting <- function(template, mechanism, space, boundary) UseMethod("check_setting")
 
 #' @export
-check_setting.ipp_template <- function(template, mechanism, space, boundary) {
+check_setting.ipp_gibbs <- function(template, mechanism, space, boundary) {
   mechanism_rules(mechanism)$check(template, space, boundary)
 }
 
-# This finds a faulty trend now, and not at the first simulation.
+# Stops if the trend is faulty, which would otherwise show only at the first simulation.
 check_model <- function(model) UseMethod("check_model", model$template)
 
 #' @export
-check_model.ipp_template <- function(model) engine_model(model)
+check_model.ipp_gibbs <- function(model) engine_model(model)
 
 # What a model's simulator and its intensity dispatch on.
 model_law <- function(model) UseMethod("model_law", model$template)
 
 #' @export
-model_law.ipp_template <- function(model) mechanism_rules(model$mechanism)
+model_law.ipp_gibbs <- function(model) mechanism_rules(model$mechanism)
 
-new_model <- function(template, weighting) {
-  fields <- c(list(template = template), weighting, list(format_version = format_version))
+# A model is a `template` with all its parameters, and the fields of a `weighting`, which may be
+# taken from another model. The model of a fit may have a `filling`: the number of points in the
+# data, over the total beta times the measure of the space. It tells a pilot chain when to give up.
+new_model <- function(template, weighting, filling = NULL) {
+  fields <- c(
+    list(template = template),
+    weighting[c("mechanism", "space", "boundary", "log_normaliser")],
+    list(filling = filling, format_version = format_version)
+  )
   structure(fields, class = "ipp_model")
 }
 
 check_complete_template <- function(template) {
-  absent <- setdiff(names(Filter(is.null, template$parameters)), "mix"[is_multitype(template)])
+  absent <- names(Filter(is.null, template$parameters))
   if (length(absent) > 0) {
     abort_inhompp(c(
       "{.arg template} has no value for {.arg {absent}}.",
@@ -134,34 +141,26 @@ check_complete_mechanism <- function(mechanism) {
   }
 }
 
-# The model itself, or that of a fit.
+# The user's `model`, or the model of a fit, in the current format.
 as_model <- function(model, name = deparse(substitute(model))) {
   check_class(model, c("ipp_model", "ipp_fit"), "a model from `ipp_model()` or a fit", name)
   check_format(model, name)
-  if (inherits(model, "ipp_fit")) model$model else model
+  upgraded_model(if (inherits(model, "ipp_fit")) model$model else model)
 }
 
-check_format <- function(object, name) {
-  if (!isTRUE(object$format_version %in% seq_len(format_version))) {
-    abort_inhompp(c(
-      "{.arg {name}} is in a format that this version of inhompp does not know.",
-      i = "Update the package."
-    ))
-  }
-}
-
-# The window, mechanism and template, as jobs of the engine take them.
+# A Gibbs model as the jobs of the engine take it. Its `beta` is the total of all types, which have
+# their `shares` of it.
 engine_model <- function(model, stage = new_stage(model)) {
   check_torus_balls(model$template, model, stage$mechanism)
   list(
     window = stage$window, mechanism = stage$mechanism,
-    template = engine_template(model$template),
-    beta = model$template$parameters$beta, psi = template_psi(model$template),
+    template = engine_template(check_gibbs(model$template, "chain")),
+    beta = total_beta(model$template), psi = template_psi(model$template),
     shares = type_shares(model$template)
   )
 }
 
-# Two balls on a torus must not meet on both sides.
+# Stops if two of the template's balls could meet on both sides of a torus.
 check_torus_balls <- function(template, weighting, mechanism) {
   radius <- template_rules(template)$radius
   if (any(radius > 1) && is_shell(weighting$space)) {
@@ -191,18 +190,19 @@ model_text <- function(model) {
 
 #' @export
 print.ipp_model <- function(x, ...) {
-  say(model_text(x))
-  say("Space: ", space_text(x$space, x$boundary))
-  say_about_outside(x)
-  shown <- Filter(length, model_parameters(x))
+  model <- as_model(x)
+  say(model_text(model))
+  say("Space: ", space_text(model$space, model$boundary))
+  say_about_outside(model)
+  shown <- Filter(length, model_parameters(model))
   if (is.null(shown$theta)) shown$alpha <- NULL
-  tabled <- vapply(shown, is.array, TRUE) | names(shown) == "beta" & is_multitype(x$template)
+  tabled <- vapply(shown, is.array, TRUE) | names(shown) == "beta" & is_multitype(model$template)
   if (!all(tabled)) say(parameters_text(shown[!tabled]))
   for (name in names(shown)[tabled]) {
     say(name, ":")
     print(shown[[name]], digits = 4)
   }
-  say_about_theta(x$mechanism)
+  say_about_theta(model$mechanism)
   invisible(x)
 }
 

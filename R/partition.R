@@ -2,7 +2,6 @@
 #   pieces    trapezoids that fill the window, and that no edge of it or of a covariate crosses
 #   classes   for the pieces in which all such covariates agree: a place `x`, `y`, and their `area`
 #   space     the window
-#   nodes     until it is refined, perhaps its `polynomial_rule()`
 #   jumps     whether a function was seen to jump
 #   stalled   whether refining it has failed, with a warning, so that there is no use in more
 
@@ -86,19 +85,6 @@ piece_nodes <- function(partition) {
   )
 }
 
-# The same with four for each tile of `window_pieces()`, however many slivers the edge cuts it into.
-# Some of those are outside the window.
-polynomial_rule <- function(partition) {
-  if (piece_count(partition$pieces) <= 1500) {
-    return(piece_nodes(partition))
-  }
-  space <- partition$space
-  step <- tile_step(space, 32)
-  tiling <- list(origin = c(0, 0), step = step, counts = ceiling(frame_size(space) / step - 1e-6))
-  nodes <- engine("merged_nodes", pieces = partition$pieces[1:6], tiling = tiling)
-  list(x = nodes$x + space$xrange[1], y = nodes$y + space$yrange[1], weight = nodes$weight)
-}
-
 # The partition cut by the pixels of a `mask`: the `places` and `areas` of its pieces, and the
 # `pixel` of each, counted as in `mask_centres()`. The nearest pixel stands in for one outside.
 pixel_pieces <- function(partition, mask) {
@@ -124,7 +110,7 @@ sums_by <- function(values, groups, count) {
   replace(numeric(count), unique(groups), rowsum(values, groups, reorder = FALSE))
 }
 
-# One fit or simulation asks for the same partition, zones or basis many times. Each new one starts
+# One fit or simulation asks for the same partition or zones many times. Each new one starts
 # afresh, since a function may read variables that have changed.
 partitions <- new.env(parent = emptyenv())
 

@@ -76,18 +76,12 @@ abort_worker <- function(cause) {
   ), "worker")
 }
 
-# Runs `code`, and any task that it gives, on a replicate's own random numbers. Those are from R's
-# default generator, whatever the user's is.
+# Runs `code` on a replicate's own random numbers. Those are from R's default generator, whatever
+# the user's is.
 with_replicate_seed <- function(seed, code) {
-  state <- NULL
-  guard_task(code, function(part) {
-    with_seed(seed, {
-      set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
-      if (!is.null(state)) rlang::env_poke(globalenv(), ".Random.seed", state)
-      force(part)
-      state <<- globalenv()$.Random.seed
-      part
-    })
+  with_seed(seed, {
+    set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+    code
   })
 }
 

@@ -3,8 +3,8 @@
 plot.ipp_selection <- function(x, nsim = 39, seed = NULL, ...) {
   check_no_dots(...)
   check_format(x, "x")
-  fit <- x$best
-  curve <- if (has_terms(fit$model$template)) {
+  fit <- check_fit(x$best)
+  curve <- if (has_interaction(fit$model$template)) {
     interaction_curve(fit, check_count(nsim, min = 2), seed)
   } else {
     new_interaction_curve("No interaction", "g(r)", c(0, max(x$envelope$r)), c(1, 1))
@@ -23,11 +23,11 @@ plot.ipp_selection <- function(x, nsim = 39, seed = NULL, ...) {
   invisible(x)
 }
 
-# One curve of the data and its global envelope, less the mean of the simulations.
+# Draws one curve of the data and its global envelope, less the mean of the simulations.
 plot_departure <- function(selection, curve, title) {
   band <- selection$envelope[selection$envelope$curve == curve, ]
   values <- band[c("obs", "lo", "hi")] - band$mmean
-  unit <- sub("^ (units of )?(.*)", " (\\2)", unit_text(selection$best$model$space))
+  unit <- sub("^ (units of )?(.*)", " (\\2)", unit_text(space_of(fit_pattern(selection$best))))
   graphics::plot(
     band$r, values$obs, type = "n", ylim = range(values), main = title, xlab = paste0("r", unit),
     ylab = paste0(curve, "(r) less the model's mean")

@@ -1,18 +1,19 @@
-# What a selection says, given its trials with the best first.
+# What a selection says in words.
 
-selection_verdict <- function(trials) {
-  best <- trials[[1]]
-  measure <- best$measure
-  p_text <- paste0("p = ", number_text(measure$p_value, 2))
-  if (measure$fits) {
+# The verdict on the `best` trial: what it means if it fits, and otherwise how it fails.
+selection_verdict <- function(best) {
+  assessment <- best$assessment
+  p_text <- paste0("p = ", number_text(assessment$p_value, 2))
+  if (assessment$fits) {
     return(paste0(
       "The simplest model that fits well is ", trial_text(best), " (", p_text, "). ",
       meaning_text(best$fit, NULL)
     ))
   }
+  X <- fit_pattern(best$fit)
   faults <- c(
-    if (!measure$counted) paste("it", miscount_text(measure, point_count(fit_pattern(best$fit)))),
-    if (measure$p_value <= selection_level) departure_texts(measure$band, best$fit$model$space)
+    if (!assessment$count_matches) paste("it", miscount_text(assessment, point_count(X))),
+    if (assessment$p_value <= rejection_level) departures_text(assessment$band, space_of(X))
   )
   paste0(
     "No model fits. The best is ", trial_text(best), " (", p_text, "), but ",
@@ -29,19 +30,19 @@ trial_text <- function(trial) {
   paste(label, "by", sub("_", " ", mechanism_rules(model$mechanism)$name))
 }
 
-miscount_text <- function(measure, n) {
-  paste0("gives ", round(measure$count), " points on average, where the data have ", n)
+miscount_text <- function(assessment, n) {
+  paste0("gives ", round(assessment$count), " points on average, where the data have ", n)
 }
 
-# Where the data leave the `band`, and on which side.
-departure_texts <- function(band, space) {
+# A clause on where the data leave the `band` and on which side, or NULL if they stay inside.
+departures_text <- function(band, space) {
   what <- c(L = "pairs", G = "points with a neighbour")
   texts <- NULL
   for (curve in names(what)) {
-    own <- band[band$curve == curve, ]
-    sides <- list(more = own$obs > own$hi, fewer = own$obs < own$lo)
+    rows <- band[band$curve == curve, ]
+    sides <- list(more = rows$obs > rows$hi, fewer = rows$obs < rows$lo)
     clauses <- vapply(names(Filter(any, sides)), function(side) {
-      paste(side, what[[curve]], "within", runs_text(own$r, sides[[side]]))
+      paste(side, what[[curve]], "within", runs_text(rows$r, sides[[side]]))
     }, "")
     texts <- c(texts, sprintf("%s%s", clauses, unit_text(space)))
   }
@@ -62,10 +63,8 @@ runs_text <- function(r, marked) {
 #' @export
 print.ipp_selection <- function(x, ...) {
   table <- x$table
-  say(
-    "Models for ", point_count(fit_pattern(x$best)), " points in the ",
-    space_text(x$best$model$space), ", best first:"
-  )
+  X <- fit_pattern(x$best)
+  say("Models for ", point_count(X), " points in the ", space_text(space_of(X)), ", best first:")
   shown <- data.frame(
     template = format(table$template), mechanism = format(table$mechanism),
     method = format(sub("pseudolikelihood", "pseudo", table$method)),
@@ -77,10 +76,10 @@ print.ipp_selection <- function(x, ...) {
   writeLines("")
   say(x$verdict)
   say(
-    "A parameter must lower the score by ", number_text(log(point_count(fit_pattern(x$best))), 2),
+    "A parameter must lower the score by ", number_text(log(point_count(X)), 2),
     ". The p-values are optimistic, since these data chose the model."
   )
-  # The others' notes are in the table.
+  # Only the notes of the best row and of those with no score are printed. The table has them all.
   told <- nzchar(table$note) & (is.na(table$score) | seq_along(table$note) == 1)
   names <- ifelse(table$template %in% table$template[duplicated(table$template)],
                   paste(table$template, "by", table$mechanism), table$template)

@@ -1,43 +1,61 @@
-# How well a fit reproduces its pattern. All candidates are measured by one yardstick, which needs
-# only simulations.
+# How well a fit reproduces its pattern. All candidates are judged by one yardstick, which needs
+# only simulations, so that Gibbs and Cox fits can be compared.
 
-selection_level <- 0.05
-
-# What is compared:
-#   n, r, nearest   the count, and the distances of L and of G
-#   evaluate        a column for each pattern of a batch: L, then G, then the count
-#   observed        that of the data
-#   features        of such columns, the few that are scored. They are on scales where they are near
-#                   to normal, with a variance of about 1 for a Poisson process
+# The yardstick for the pattern `X`, whose points are weighted by a `reference` fit's intensity:
+#   n           the number of points
+#   curves      a data frame with a row for each value of a `curve`, "L" or "G", at a distance `r`
+#   statistic   those values and then the count
+#   ordering    that of the global test of both curves together
+#   features    a function that reduces columns of the statistic to the few numbers that are scored
 new_yardstick <- function(X, reference) {
   space <- space_of(X)
   n <- point_count(X)
   spacing <- mean_spacing(X)
-  # The steps widen, since interactions change fastest at short range.
-  r <- min(max(summary_distances(NULL, X)), 6 * spacing) * 1:32 * (16 + 1:32) / (32 * 48)
-  nearest <- max(stats::quantile(spatstat.geom::nndist(X), 0.97), spacing / 100) * 1:24 / 24
-  source <- intensity_source(reference, X)
+  l_r <- l_distances(X)
+  g_r <- g_distances(X)
+  intensity <- intensity_source(reference, X)
   evaluate <- function(batch) {
-    masses <- point_masses(source, batch, X, list2env(list(isolated = 0)))
+    masses <- point_masses(intensity, batch, X, list2env(list(isolated = 0)))
     totals <- pmax(batch_sums(batch, masses)[, 1], .Machine$double.xmin)
     masses <- masses / totals[batch_owners(batch)] * space_measure(space)
     rbind(
-      sqrt(pair_sums(batch, space, masses, r, "un") / pi),
-      neighbour_shares(batch, nearest + tie_tolerance(space)), batch$counts
+      sqrt(pair_sums(batch, space, masses, l_r, "un") / pi),
+      neighbour_shares(batch, g_r + tie_tolerance(space)), batch$counts
     )
   }
+  # On these scales each feature is nearly normal, with a variance of about 1 for a Poisson process.
   features <- function(values) {
     sqrt(n) * rbind(
-      values[c(2, 4, 7, 10, 14, 19, 25, 32), , drop = FALSE] * sqrt(2 * pi) / spacing,
-      asin(sqrt(values[32 + c(5, 10, 15, 21), , drop = FALSE])) * sqrt(2),
+      values[scored_rows$L, , drop = FALSE] * sqrt(2 * pi) / spacing,
+      asin(sqrt(values[length(l_r) + scored_rows$G, , drop = FALSE])) * sqrt(2),
       log(values[nrow(values), ] + 1)
     )
   }
+  curves <- list2DF(list(
+    curve = rep(c("L", "G"), c(length(l_r), length(g_r))), r = c(l_r, g_r)
+  ))
   list(
-    n = n, r = r, nearest = nearest, evaluate = evaluate, features = features,
-    observed = evaluate(as_batch(X))
+    n = n, curves = curves, statistic = new_statistic(evaluate(as_batch(X)), evaluate),
+    ordering = on_rows(global_ordering(), seq_len(nrow(curves))), features = features
   )
 }
+
+# The 32 distances of L. They stop at six mean spacings, past which pairs show the trend more than
+# the interaction. Their steps widen, since interactions change fastest at short range.
+l_distances <- function(X) {
+  longest <- min(max(summary_distances(NULL, X)), 6 * mean_spacing(X))
+  longest * 1:32 * (16 + 1:32) / (32 * 48)
+}
+
+# The 24 distances of G. They leave out the loneliest 3% of the points, where G is all but 1, and
+# stay above 0 even if most points are duplicates.
+g_distances <- function(X) {
+  max(stats::quantile(spatstat.geom::nndist(X), 0.97), mean_spacing(X) / 100) * 1:24 / 24
+}
+
+# The values of each curve that are scored. They are few enough for a first look to estimate their
+# covariance.
+scored_rows <- list(L = c(2, 4, 7, 10, 14, 19, 25, 32), G = c(5, 10, 15, 21))
 
 # The share of each pattern's points with a neighbour within each `r`, a column a pattern.
 neighbour_shares <- function(batch, r) {
@@ -62,61 +80,67 @@ normal_score <- function(observed, simulated, floor = 0.1) {
   )
 }
 
-# The `score`; the `p_value` and the `band` of the global rank test of both curves; the mean `count`
-# of the simulations, and whether it is `counted` as that of the data; and whether the model `fits`.
-new_measure <- function(yardstick, values) {
-  nsim <- ncol(values)
-  counts <- values[nrow(values), ]
-  curves <- cbind(yardstick$observed, values)[-nrow(values), ]
-  rank <- floor((nsim + 1) * selection_level + 1e-9)
-  band <- engine("global_band", curves = curves, length = nrow(curves), rank = rank)
-  p_value <- band$as_extreme / (nsim + 1)
-  spread <- stats::sd(counts)
-  allowed <- min(0.075 * yardstick$n, 2 * spread) + 3 * spread / sqrt(nsim)
-  counted <- abs(mean(counts) - yardstick$n) <= allowed
-  scored <- normal_score(yardstick$features(yardstick$observed), yardstick$features(values))
-  c(scored, list(
-    p_value = p_value, nsim = nsim, count = mean(counts), counted = counted,
-    fits = counted && p_value > selection_level,
-    band = list2DF(list(
-      curve = rep(c("L", "G"), lengths(yardstick[c("r", "nearest")])),
-      r = c(yardstick$r, yardstick$nearest), obs = curves[, 1], mmean = rowMeans(curves[, -1]),
-      lo = band$lo, hi = band$hi
-    ))
-  ))
+# Runs the yardstick's check on `nsim` patterns from a `source`, and returns the assessment:
+#   score, distance   from `normal_score()`
+#   p_value, nsim     of the global test
+#   band              the yardstick's curves for the data, with their mean and global envelope
+#   count             the mean number of points of the simulations
+#   count_matches     whether that is about the data's
+#   fits              whether the count matches and the test does not reject
+new_assessment <- function(yardstick, source, nsim) {
+  check <- run_check(yardstick$statistic, source, yardstick$ordering, nsim)
+  curves <- check$values[seq_len(nrow(yardstick$curves)), ]
+  counts <- check$values[nrow(check$values), -1]
+  features <- yardstick$features(check$values)
+  scored <- normal_score(features[, 1], features[, -1])
+  count_matches <- abs(mean(counts) - yardstick$n) <= allowed_miscount(counts, yardstick$n)
+  band <- list(obs = curves[, 1], mmean = rowMeans(curves[, -1]), lo = check$lo, hi = check$hi)
+  list(
+    score = scored$score, distance = scored$distance, p_value = check$p_value,
+    nsim = as.double(nsim), band = list2DF(c(yardstick$curves, band)), count = mean(counts),
+    count_matches = count_matches, fits = count_matches && check$p_value > rejection_level
+  )
 }
 
-# A first look is 39 patterns from 13 short chains, or on a coarse field, so its cost is bounded
-# whatever the model.
+# How far the mean of the simulated `counts` may be from the data's `n`, beyond three Monte Carlo
+# errors. It must be near in proportion, and also near enough for `n` to be a likely count.
+allowed_miscount <- function(counts, n) {
+  min(0.075 * n, 2 * stats::sd(counts)) + 3 * mean_error(counts)
+}
+
+# The fewest simulations whose envelope at 5% leaves out more than one curve.
+first_look_nsim <- 39
+
+# A rough assessment whose cost is bounded whatever the model. It takes three patterns from each of
+# a few short chains, or for a Cox model draws them on a coarse field.
 first_look <- function(fit, yardstick) {
-  n <- yardstick$n
-  control <- replace(ipp_control(steps = 40 * n + 5000), "most_pixels", 256)
-  values <- suppressWarnings(classes = paste0("inhompp_warning_", c("mixing", "resolution")), {
-    simulator <- fit_simulator(fit, control = control)
-    draw <- function(first, count) {
-      yardstick$evaluate(check_growth(simulator$draw(first, count, 3), fit, n))
-    }
-    cbind(draw(0, 1), draw(1, 12))
+  effort <- new_effort(ipp_control(steps = 40 * yardstick$n + 5000), most_pixels = 256)
+  suppressWarnings(classes = c("inhompp_warning_mixing", "inhompp_warning_resolution"), {
+    source <- simulator_source(fit_simulator(fit, control = effort), each = 3)
+    if (template_family(fit$model$template) == "gibbs") check_growth(source, yardstick$n)
+    new_assessment(yardstick, source, first_look_nsim)
   })
-  new_measure(yardstick, values)
 }
 
-check_growth <- function(batch, fit, n) {
-  if (template_family(fit$model$template) == "gibbs" && min(batch$counts) > 3 * n + 30) {
+# Stops if one chain packs its points. Such chains are slow, so the others are then not run.
+check_growth <- function(source, n) {
+  if (min(source$draw(0, 1, source$each)$counts) > overgrown_count(n)) {
     abort_inhompp("Its simulations have over three times as many points as the data.", "mixing")
   }
-  batch
 }
 
-# New simulations, from independent chains of the usual length.
+# An assessment from `nsim` new simulations, each from a chain of the usual length.
 full_look <- function(fit, yardstick, nsim) {
   give_up <- function(...) {
     abort_inhompp("Its chain settles too slowly, if at all, for it to be checked.", "mixing")
   }
-  control <- replace(ipp_control(), c("most_pixels", "hurried"), list(512, TRUE))
+  effort <- new_effort(ipp_control(), hurried = TRUE, most_pixels = 512)
   simulator <- withCallingHandlers(
-    fit_simulator(fit, control = control), inhompp_warning_mixing = give_up
+    fit_simulator(fit, control = effort), inhompp_warning_mixing = give_up
   )
-  if (simulator$steps > max(2000 * (simulator$count + 10), 3e5)) give_up()
-  new_measure(yardstick, over_simulations(simulator, nsim, yardstick$evaluate, spread = FALSE))
+  if (simulator$steps > most_steps_checked(simulator$count)) give_up()
+  new_assessment(yardstick, simulator_source(simulator), nsim)
 }
+
+# With longer chains than this for `count` points, one full look would outlast the rest of a search.
+most_steps_checked <- function(count) max(2000 * (count + 10), 3e5)

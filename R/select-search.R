@@ -1,165 +1,208 @@
-# The search goes in rounds, each spread over the user's plan. A `search` has
-#   X, covariates, yardstick, nsim, seed
-#   templates, mechanisms   named lists of what may be tried. The first mechanism screens them all
-#   reserves                the names of the templates that are tried only if no other fits
-#   trials, runs            what has been tried, and the number of seeds that this took
+# The search for a model. It goes in rounds, and each round is spread over the user's `future` plan.
 
-# Past this many points, slow fits are spent only on what has a chance of taking the lead.
-large_count <- 500
+# The state of a search:
+#   X, covariates   the data
+#   yardstick       what every fit is judged by
+#   templates       a named list of those that may be tried
+#   reserves        the names of those among them that are tried only if no other fits well
+#   mechanisms      a named list. Every template is tried under the first
+#   nsim            the simulations of a full look
+#   seed            the seed from which each step on a trial gets one
+#   seeds_used      how many of those have been taken
+#   trials          what has been tried so far
+#   best            the position of the best trial, once the search is over
+new_search <- function(X, covariates, templates, reserves, mechanisms, nsim, seed) {
+  # A fault in a trend is the user's to mend, so it is raised here and not left in a row.
+  poisson <- lapply(mechanisms, function(mechanism) {
+    new_specification(X, no_interaction(), mechanism, covariates = covariates)
+  })
+  list(
+    X = X, covariates = covariates, yardstick = new_yardstick(X, reference_fit(X, poisson)),
+    templates = c(templates, reserves), reserves = names(reserves), mechanisms = mechanisms,
+    nsim = nsim, seed = seed, seeds_used = 0, trials = list(), best = NA
+  )
+}
 
+# Returns the finished `search`.
 run_search <- function(search) {
+  budget <- refit_budget(search$yardstick$n)
   first <- names(search$mechanisms)[1]
   usual <- setdiff(names(search$templates), search$reserves)
-  search <- settle(add_trials(search, usual, first, "Trying templates"), refits = 4)
-  if (length(search$reserves) > 0 && min(trial_standings(search$trials)) > 1) {
+  search <- add_trials(search, usual, first, "Trying templates")
+  search <- settle_leader(search, budget[["templates"]])
+  if (length(search$reserves) > 0 && !any(trial_standings(search$trials) == "good")) {
     search <- add_trials(search, wanted_reserves(search), first, "Trying richer templates")
-    search <- settle(search, refits = 2)
+    search <- settle_leader(search, budget[["reserves"]])
   }
-  refits <- if (search$yardstick$n > large_count) 0 else 1
-  name_best(settle(try_mechanisms(search), refits))
+  search <- settle_leader(try_mechanisms(search), budget[["mechanisms"]])
+  choose_best(search)
 }
 
-# Replaces the trials at `rows` by `step` of each.
-run_round <- function(search, rows, label, step, ...) {
-  seeds <- replicate_seeds(search$seed, search$runs + seq_along(rows))
-  items <- Map(list, trial = search$trials[rows], seed = seeds)
+# Likelihood fits take most of a search's time, so each stage may make only so many refits by it.
+refit_budget <- function(n) c(templates = 4, reserves = 2, mechanisms = if (is_large(n)) 0 else 1)
+
+# Past this many points, slow fits are spent only on what has a chance of taking the lead.
+is_large <- function(n) n > 500
+
+# Returns the search with each trial at these `positions` replaced by
+# `step(trial, X, yardstick, ...)`.
+run_round <- function(search, positions, label, step, ...) {
+  seeds <- replicate_seeds(search$seed, search$seeds_used + seq_along(positions))
+  items <- Map(list, trial = search$trials[positions], seed = seeds)
   runner <- trial_runner(step, list(search$X, search$yardstick, ...))
-  search$trials[rows] <- map_over_plan(items, label, runner)
-  replace(search, "runs", search$runs + length(rows))
+  search$trials[positions] <- map_over_plan(items, label, runner)
+  search$seeds_used <- search$seeds_used + length(positions)
+  search
 }
 
+# The function that a worker runs. It is made here so that it does not take the whole search along.
 trial_runner <- function(step, arguments) {
   force(list(step, arguments))
   function(item) with_replicate_seed(item$seed, rlang::exec(step, item$trial, !!!arguments))
 }
 
+# Adds a trial for each of the named `templates` under one named `mechanism`, and screens them.
 add_trials <- function(search, templates, mechanism, label) {
   trials <- lapply(templates, plan_trial, mechanism, search)
-  rows <- length(search$trials) + seq_along(trials)
-  search$trials[rows] <- trials
-  run_round(search, rows, label, screen_trial)
+  positions <- length(search$trials) + seq_along(trials)
+  search$trials[positions] <- trials
+  run_round(search, positions, label, screen_trial)
 }
 
-plan_trial <- function(name, mechanism, search) {
-  template <- search$templates[[name]]
-  # Its pseudolikelihood is what it is there to avoid, and its breaks came from the data.
-  wide <- name == "wide_multiscale" && name %in% search$reserves
+# The trial of the template and the mechanism with these names, not yet fitted.
+plan_trial <- function(template, mechanism, search) {
+  # Wide bands are fitted by likelihood alone: their pseudolikelihood is unreliable when points are
+  # packed. Their breaks came from the data, so they count as parameters.
+  wide <- template == "wide_multiscale" && template %in% search$reserves
   specification <- new_specification(
-    search$X, template, search$mechanisms[[mechanism]], if (wide) "likelihood",
-    covariates = search$covariates, boundary = "clipped"
+    search$X, search$templates[[template]], search$mechanisms[[mechanism]], if (wide) "likelihood",
+    covariates = search$covariates, boundary = "clipped",
+    chosen = if (wide) "breaks" else character()
   )
-  trial <- new_trial(
-    name, mechanism, with_method(specification, specification$method),
-    rivalled = "poisson" %in% vapply(search$templates, template_family, "")
+  new_trial(
+    template, mechanism, with_method(specification, specification$method),
+    has_poisson_rival = "poisson" %in% vapply(search$templates, template_family, ""),
+    methods_left = if (!wide) fit_methods(specification$template, specification$mechanism)
   )
-  if (wide) trial[c("unseen", "tried")] <- list(length(template$parameters$breaks), both_methods)
-  trial
 }
 
-both_methods <- c("pseudolikelihood", "likelihood")
-
+# The positions of the trials, best first.
 ranking <- function(search) trial_order(search$trials, search$yardstick$n)
 
+# The names of the reserve templates that are worth their time, given the trials so far.
 wanted_reserves <- function(search) {
   trials <- search$trials
   families <- fields_of(trials, "family", "")
-  if (search$yardstick$n > large_count && !any(is_near_lead(trials)[families == "gibbs"])) {
+  if (is_large(search$yardstick$n) && !any(is_near_lead(trials)[families == "gibbs"])) {
     return(NULL)
   }
-  clustered <- !all(vapply(trials[families == "cox"], is_idle, TRUE))
-  stuck <- min(trial_standings(trials)) == 3
+  clustered <- !all(vapply(trials[families == "cox"], reduces_to_poisson, TRUE))
+  none_fits <- all(trial_standings(trials) == "poor")
   names(which(c(
-    wide_multiscale = !clustered, area_interaction = clustered && stuck, hybrid = stuck
+    wide_multiscale = !clustered, area_interaction = clustered && none_fits, hybrid = none_fits
   )))
 }
 
-# A first look is noisy, and flatters whichever trial it ranks first. So the leader gets new and
-# longer simulations, until it stays ahead. Then a trial that might overtake it gets other methods.
-settle <- function(search, refits) {
+# A first look is noisy, and flatters whichever trial it ranks first. So the leader gets a full
+# look, until one stays ahead. Then a trial that might overtake it is refitted by its other methods,
+# and all begins again. Only the refits of Gibbs templates are slow, and count against the `budget`.
+settle_leader <- function(search, budget) {
   repeat {
-    row <- ranking(search)[1]
-    if (!search$trials[[row]]$confirmed && trial_standings(search$trials)[row] < 3) {
-      search <- run_round(search, row, "Checking", confirm_trial, search$nsim)
+    leader <- ranking(search)[1]
+    if (!search$trials[[leader]]$confirmed && trial_standings(search$trials)[leader] != "poor") {
+      search <- run_round(search, leader, "Checking", confirm_trial, search$nsim)
       next
     }
-    row <- most_promising(search$trials, row, search$yardstick$n)
-    if (is.na(row) || refits == 0) {
+    challenger <- next_challenger(search$trials, leader, search$yardstick$n)
+    if (is.na(challenger) || budget == 0) {
       return(search)
     }
-    refits <- refits - (search$trials[[row]]$family == "gibbs")
-    search <- run_round(search, row, "Refitting", refit_trial)
+    if (search$trials[[challenger]]$family == "gibbs") budget <- budget - 1
+    search <- run_round(search, challenger, "Refitting", refit_trial)
   }
 }
 
-# Adds the row of the `best` trial. If none fits, the scores are large and noisy. Then it is the
-# simplest of those within half the leader's distance of its score, and it gets a full look too.
-name_best <- function(search) {
-  trials <- search$trials
-  row <- ranking(search)[1]
-  if (trial_standings(trials)[row] < 3 || is.null(trials[[row]]$measure)) {
-    return(c(search, best = row))
-  }
-  scores <- measures_of(trials, "score")
-  far <- scores > scores[row] + trials[[row]]$measure$distance / 2
-  row <- order(far, fields_of(trials, "df", 0), scores)[1]
-  if (trials[[row]]$confirmed) {
-    return(c(search, best = row))
-  }
-  search <- run_round(search, row, "Checking", confirm_trial, search$nsim)
-  if (is.null(search$trials[[row]]$measure)) name_best(search) else c(search, best = row)
-}
-
-most_promising <- function(trials, leader, n) {
-  merits <- trial_merits(trials, n)
+# The position of the trial that is most worth a refit, or NA if none is.
+next_challenger <- function(trials, leader, n) {
+  scores <- penalised_scores(trials, n)
   standings <- trial_standings(trials)
-  open <- standings > 1 & lengths(lapply(trials, untried_methods)) > 0
-  if (standings[leader] < 3) {
-    # A trial may trail a leader that barely fits by more. Points that multiply are too slow.
-    behind <- c(3, 15)[standings[leader]]
-    open <- open & merits < merits[leader] + behind & measures_of(trials, "count") < 1.5 * n
+  open <- standings != "good" & lengths(lapply(trials, untried_methods)) > 0
+  if (standings[leader] != "poor") {
+    within_reach <- scores < scores[leader] + refit_gains[[as.character(standings[leader])]]
+    open <- open & within_reach & assessed(trials, "count") < most_refitted_count * n
   }
-  if (n > large_count) open <- open & is_near_lead(trials)
-  intersect(order(merits), which(open))[1]
+  if (is_large(n)) open <- open & is_near_lead(trials)
+  intersect(order(scores), which(open))[1]
 }
 
-# The best trial with an interaction, unless a Poisson model leads and fits.
-mechanism_leader <- function(search) {
-  ranked <- search$trials[ranking(search)]
-  if (ranked[[1]]$family != "poisson" || !isTRUE(ranked[[1]]$measure$fits)) {
-    Find(function(trial) trial$family != "poisson" && !is.null(trial$measure), ranked)
-  }
-}
+# How far a trial's score may trail the leader's and still be worth a refit, by the leader's
+# standing. A refit that fits well overtakes a marginal leader whatever their scores.
+refit_gains <- c(good = 3, marginal = 15)
 
+# A fit whose simulations have this many times the data's points is too slow to refit, once some
+# other model fits.
+most_refitted_count <- 1.5
+
+# Tries the best template that has an interaction under each of the other mechanisms.
 try_mechanisms <- function(search) {
-  leader <- mechanism_leader(search)
+  leader <- interacting_leader(search)
   if (is.null(leader)) {
     return(search)
   }
-  for (mechanism in names(search$mechanisms)[-1]) {
-    other <- search$mechanisms[[mechanism]]
-    if (is_too_packed(leader, other)) {
-      trial <- plan_trial(leader$template, mechanism, search)
+  for (name in names(search$mechanisms)[-1]) {
+    mechanism <- search$mechanisms[[name]]
+    if (is_too_packed(leader, mechanism)) {
+      trial <- plan_trial(leader$template, name, search)
       trial$notes <- "It was not tried, since it would be very slow for points so closely packed."
       search$trials <- c(search$trials, list(trial))
-    } else if (!repeats_trend(leader, other)) {
-      search <- add_trials(search, leader$template, mechanism, "Trying mechanisms")
+    } else if (!is_same_cox_model(leader, mechanism)) {
+      search <- add_trials(search, leader$template, name, "Trying mechanisms")
     }
   }
   search
 }
 
-# Before thinning such points would be closer packed still, and scaled distances slow every step.
-is_too_packed <- function(trial, mechanism) {
-  fit <- trial$fit
-  activity <- fit$parameters$beta * space_measure(fit$model$space)
-  slow <- mechanism_rules(mechanism)$law == "thinned" ||
-    (is_stretched(mechanism) && fit$method == "likelihood")
-  slow && activity > 10 * point_count(fit_pattern(fit))
+# The best trial with an interaction. It is NULL if a Poisson model leads and fits, since that is
+# the same under every mechanism.
+interacting_leader <- function(search) {
+  ranked <- search$trials[ranking(search)]
+  if (ranked[[1]]$family != "poisson" || !isTRUE(ranked[[1]]$assessment$fits)) {
+    Find(function(trial) trial$family != "poisson" && !is.null(trial$assessment), ranked)
+  }
 }
 
-# A thinned Cox process is the one with that trend.
-repeats_trend <- function(trial, mechanism) {
-  own <- trial$specification$mechanism
-  trial$family == "cox" && identical(trend_text(own$trend), trend_text(mechanism$trend)) &&
-    is.null(c(mechanism_rules(own)$distance, mechanism_rules(mechanism)$distance))
+# Whether the template of this `trial` would be very slow to fit under another `mechanism`. Before
+# a thinning its points would be closer packed still, and scaled distances slow every step.
+is_too_packed <- function(trial, mechanism) {
+  fit <- trial$fit
+  slow <- mechanism_rules(mechanism)$law == "thinned" ||
+    (is_stretched(mechanism) && fit$method == "likelihood")
+  slow && trial$family == "gibbs" &&
+    crowding(fit$model, point_count(fit_pattern(fit))) > most_crowding_tried
+}
+
+# Chains are slow well below this crowding, but a search can still afford them.
+most_crowding_tried <- 10
+
+# Whether a Cox `trial` would be the same model under another `mechanism`. Thinning a Cox process
+# only gives it that trend.
+is_same_cox_model <- function(trial, mechanism) {
+  tried <- trial$specification$mechanism
+  trial$family == "cox" && identical(trend_text(tried$trend), trend_text(mechanism$trend)) &&
+    is.null(c(mechanism_rules(tried)$distance, mechanism_rules(mechanism)$distance))
+}
+
+# Returns the search with its `best`, which has had a full look unless every trial failed.
+choose_best <- function(search) {
+  repeat {
+    search$best <- best_trial(search$trials, search$yardstick$n)
+    best <- search$trials[[search$best]]
+    if (best$confirmed || is.null(best$assessment)) {
+      return(search)
+    }
+    search <- run_round(search, search$best, "Checking", confirm_trial, search$nsim)
+    if (!is.null(search$trials[[search$best]]$assessment)) {
+      return(search)
+    }
+  }
 }

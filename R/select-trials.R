@@ -1,17 +1,21 @@
+# The trials of a search, and the three steps that it takes on one: to screen, confirm or refit it.
+
 # A trial is one template under one mechanism, and what is known of it so far:
 #   template, mechanism   their names in the table
-#   specification, df     how it is fitted, and the parameters that the data chose
-#   unseen                those of them that its fit takes as given
-#   fit, measure          if it has them
-#   rivalled              whether a Poisson model is tried too
-#   tried                 the methods that have been used
-#   confirmed             whether the measure is from a full look
-#   notes, failure        what the user must be told, and the error that ended it
-new_trial <- function(template, mechanism, specification, rivalled) {
+#   specification         how it is fitted
+#   family                "poisson", "gibbs" or "cox"
+#   has_poisson_rival     whether the search tries a Poisson model too
+#   methods_left          the other methods by which it may yet be fitted
+#   fit, df               its fit, if that succeeded, and the parameters that the data chose
+#   assessment            how well that fit reproduces the data, if it could be simulated
+#   confirmed             whether it has had a full look
+#   notes                 what the user must be told, including any error that ended it
+new_trial <- function(template, mechanism, specification, has_poisson_rival, methods_left = NULL) {
   list(
     template = template, mechanism = mechanism, specification = specification,
-    family = template_family(specification$template), df = NA_real_, unseen = 0,
-    rivalled = rivalled, tried = specification$method, confirmed = FALSE, notes = character()
+    family = template_family(specification$template), has_poisson_rival = has_poisson_rival,
+    methods_left = setdiff(methods_left, specification$method), fit = NULL, df = NA_real_,
+    assessment = NULL, confirmed = FALSE, notes = character()
   )
 }
 
@@ -19,117 +23,83 @@ template_family <- function(template) {
   if (inherits(template, "ipp_cox")) "cox" else if (has_terms(template)) "gibbs" else "poisson"
 }
 
-# `step(trial)`, with its warnings as notes. After an error the trial has no measure, and says why.
-guarded_step <- function(trial, step) {
-  outcome <- with_notes(step(trial))
-  trial <- outcome$value %||% replace(trial, c("measure", "failure"), list(NULL, outcome$failure))
-  replace(trial, "notes", list(unique(c(trial$notes, outcome$notes))))
-}
-
-# Fits a trial, and takes a first look at it.
+# Returns the trial with its fit, and with the assessment of a first look.
 screen_trial <- function(trial, X, yardstick) {
-  trial <- guarded_step(trial, function(trial) fit_trial(trial, X))
-  if (is.null(trial[["fit"]])) {
+  effort <- new_effort(trial$specification$control, hurried = TRUE)
+  trial <- with_attempt(trial, "fit", fit_specification(X, trial$specification, effort))
+  if (is.null(trial$fit)) {
     return(trial)
   }
-  if (is_idle(trial)) {
+  trial$df <- parameter_count(trial$fit)
+  if (reduces_to_poisson(trial)) {
     kind <- if (trial$family == "cox") "clear clustering" else "interaction that it can hold"
-    return(replace(trial, "notes", paste0("It finds no ", kind, ", so it is the Poisson model.")))
+    trial$notes <- paste0("It finds no ", kind, ", so it is the Poisson model.")
+    return(trial)
   }
-  guarded_step(trial, function(trial) {
-    replace(trial, "measure", list(first_look(trial$fit, yardstick)))
+  with_attempt(trial, "assessment", first_look(trial$fit, yardstick))
+}
+
+# Returns the trial with the assessment of a full look.
+confirm_trial <- function(trial, X, yardstick, nsim) {
+  trial$confirmed <- TRUE
+  with_attempt(trial, "assessment", full_look(trial$fit, yardstick, nsim))
+}
+
+# Returns the best of a trial and its refits by the methods that it has left.
+refit_trial <- function(trial, X, yardstick) {
+  specification <- with_fitted_bands(trial$specification, trial$fit)
+  refits <- lapply(untried_methods(trial), function(method) {
+    refit <- new_trial(
+      trial$template, trial$mechanism, with_method(specification, method), trial$has_poisson_rival
+    )
+    screen_trial(refit, X, yardstick)
   })
+  trial$methods_left <- character()
+  rivals <- c(list(trial), refits)
+  rivals[[trial_order(rivals, yardstick$n)[1]]]
 }
 
-fit_trial <- function(trial, X) {
-  given <- check_specification(trial$specification, space_of(X))
-  # A border is slow to find in a mechanism's own distance, so there the range is chosen with none.
-  scouted <- !is.null(mechanism_rules(given$mechanism)$distance) && given$refined &&
-    given$method == "pseudolikelihood"
-  fit <- await(fit_task(X, if (scouted) replace(given, "border", 0) else given))
-  trial$df <- max(trial$df, parameter_count(fit) + trial$unseen, na.rm = TRUE)
-  if (scouted) {
-    chosen <- chosen_specification(fit)
-    fit <- await(fit_task(X, replace(chosen, c("border", "refined"), list(NULL, FALSE))))
-  }
-  fit$specification$control$hurried <- NULL
-  replace(trial, "fit", list(fit))
+# Sets a `field` of the trial to the value of `code`, or to NULL if that fails. Its warnings and its
+# error become notes.
+with_attempt <- function(trial, field, code) {
+  outcome <- with_notes(code)
+  trial[field] <- list(outcome$value)
+  trial$notes <- unique(c(trial$notes, outcome$notes))
+  trial
 }
 
-is_idle <- function(trial) {
-  fit <- trial[["fit"]]
-  !is.null(fit) && trial$family != "poisson" && trial$rivalled &&
+# Whether a trial found no interaction, and so only repeats the Poisson model that is tried too.
+reduces_to_poisson <- function(trial) {
+  fit <- trial$fit
+  !is.null(fit) && trial$family != "poisson" && trial$has_poisson_rival &&
     (is_poisson(fit$model$template) || "no_clustering" %in% names(fit$caveats))
 }
 
-# The methods that a trial has yet to be fitted by.
+# The methods by which a refit might change a trial.
 untried_methods <- function(trial) {
-  given <- trial$specification
-  if (trial$family == "poisson" || is.null(trial[["fit"]]) || is_idle(trial)) {
-    return(NULL)
+  if (trial$family != "poisson" && !is.null(trial$fit) && !reduces_to_poisson(trial)) {
+    trial$methods_left
   }
-  setdiff(fit_methods(given$template, given$mechanism), trial$tried)
 }
 
-# The best of a trial and its refits by those methods.
-refit_trial <- function(trial, X, yardstick) {
-  methods <- untried_methods(trial)
-  refits <- lapply(methods, function(method) {
-    specification <- with_method(trial$specification, method)
-    # They would be chosen as before, at some cost.
-    bands <- template_rules(specification$template)$bands
-    specification$template <- with_parameters(specification$template, trial$fit$parameters[bands])
-    fresh <- new_trial(trial$template, trial$mechanism, specification, trial$rivalled)
-    screen_trial(replace(fresh, "df", trial$df), X, yardstick)
-  })
-  all <- c(list(trial), refits)
-  replace(all[[trial_order(all, yardstick$n)[1]]], "tried", list(c(trial$tried, methods)))
-}
-
+# The specification with another `method`. A search only has to rank its fits, so a likelihood gets
+# the fewest samples that `ipp_control()` allows, and fewer iterations.
 with_method <- function(specification, method) {
-  specification$method <- method
-  if (method == "likelihood") {
-    specification$control <- replace(ipp_control(samples = 256, iterations = 16), "hurried", TRUE)
+  control <- specification$control
+  if (method == "likelihood") control <- ipp_control(samples = 256, iterations = 16)
+  with_specification(specification, method = method, control = control)
+}
+
+# The specification with any bands that the `fit` chose. Another method would take time to choose
+# the same ones. They still count as parameters.
+with_fitted_bands <- function(specification, fit) {
+  bands <- template_rules(specification$template)$bands
+  if (length(bands) == 0) {
+    return(specification)
   }
-  specification
+  with_specification(
+    specification,
+    template = with_parameters(specification$template, fit$parameters[bands]),
+    chosen = union(specification$chosen, bands)
+  )
 }
-
-confirm_trial <- function(trial, X, yardstick, nsim) {
-  guarded_step(replace(trial, "confirmed", TRUE), function(trial) {
-    replace(trial, "measure", list(full_look(trial$fit, yardstick, nsim)))
-  })
-}
-
-measures_of <- function(trials, part, missing = NA_real_) {
-  vapply(trials, function(trial) trial$measure[[part]] %||% missing, missing, USE.NAMES = FALSE)
-}
-
-fields_of <- function(trials, part, like) vapply(trials, `[[`, like, part, USE.NAMES = FALSE)
-
-# The score with Schwarz's penalty, so a parameter must earn more than chance would give it.
-trial_merits <- function(trials, n) {
-  measures_of(trials, "score") + log(n) * fields_of(trials, "df", 0) +
-    mechanism_margin * is_later_mechanism(trials)
-}
-
-# Mechanisms can differ by less than the noise of two scores, so a later one must win by this much.
-mechanism_margin <- 4
-
-is_later_mechanism <- function(trials) fields_of(trials, "mechanism", "") != trials[[1]]$mechanism
-
-# 1 for a trial that fits well, 2 for one that barely does, and 3 for the rest. The ranks of a first
-# look are noisy, so there a small distance will do, and a pass needs a moderate one.
-trial_standings <- function(trials) {
-  fits <- measures_of(trials, "fits", FALSE)
-  well <- fits & measures_of(trials, "p_value") > 2 * selection_level
-  close <- measures_of(trials, "counted", FALSE) & measures_of(trials, "distance") < 30
-  promising <- close | fits & measures_of(trials, "distance") < 70
-  ifelse(fields_of(trials, "confirmed", NA), 3 - fits - well, 3 - 2 * promising)
-}
-
-is_near_lead <- function(trials) {
-  distances <- measures_of(trials, "distance", Inf)
-  distances < 3 * max(min(distances), 20)
-}
-
-trial_order <- function(trials, n) order(trial_standings(trials), trial_merits(trials, n))

@@ -88,47 +88,49 @@ ipp_select <- function(X, trend = NULL, templates = NULL, mechanisms = NULL, cov
                        nsim = 199, seed = NULL) {
   check_given(X)
   X <- check_selection_pattern(X)
+  nsim <- check_count(nsim, min = first_look_nsim)
   reserves <- if (is.null(templates)) reserve_templates(X)
-  search <- list(
-    X = X, covariates = covariates, nsim = check_count(nsim, min = 39),
-    templates = c(selection_templates(templates), reserves), reserves = names(reserves),
-    mechanisms = selection_mechanisms(mechanisms, trend), seed = engine_seed(seed),
-    trials = list(), runs = 0
-  )
-  # A fault in a trend is the user's to mend, so it is raised here and not left in a row.
-  poisson <- lapply(search$mechanisms, function(mechanism) {
-    specification <- new_specification(X, no_interaction(), mechanism, covariates = covariates)
-    list(pattern = X, specification = specification)
-  })
-  search$yardstick <- new_yardstick(X, common_trend(poisson))
-  new_selection(run_search(search))
+  templates <- selection_templates(templates)
+  mechanisms <- selection_mechanisms(mechanisms, trend)
+  seed <- engine_seed(seed)
+  new_selection(run_search(new_search(X, covariates, templates, reserves, mechanisms, nsim, seed)))
 }
+
+# The yardstick's curves say nothing about fewer points than this.
+fewest_for_selection <- 10
 
 check_selection_pattern <- function(X) {
   X <- check_fit_pattern(X)
   check_planar(space_of(X), "`ipp_select()`", "Use `ipp_fit()` and `ipp_compare()`.", "unsupported")
-  if (point_count(X) < 10) {
+  if (point_count(X) < fewest_for_selection) {
     abort_inhompp(c(
       "{.arg X} has {point_count(X)} point{?s}, which cannot tell models apart.",
-      i = "It needs at least 10. Use {.fn ipp_fit} with a model of your choice."
+      i = "It needs at least {fewest_for_selection}. Use {.fn ipp_fit} with a model of your choice."
     ))
   }
   X
 }
 
-# For closely packed points the pseudolikelihood chooses bands that stop too soon. Those of the wide
-# template span the distances to the nearest neighbours.
+# The slow templates, which are tried only if none of the usual ones fits well.
 reserve_templates <- function(X) {
-  nearest <- spatstat.geom::nndist(X)
-  core <- min(nearest) * point_count(X) / (point_count(X) + 1)
-  ends <- signif(stats::quantile(nearest, c(0.15, 0.5, 0.85), names = FALSE), 3)
-  breaks <- unique(c(core[core > 0], ends[ends > min(nearest)]))
   list(
-    wide_multiscale = multiscale(if (length(breaks) > 0) breaks),
-    area_interaction = area_interaction(), hybrid = hybrid(hard_core(), geyer_saturation())
+    wide_multiscale = multiscale(wide_breaks(X)), area_interaction = area_interaction(),
+    hybrid = hybrid(hard_core(), geyer_saturation())
   )
 }
 
+# For closely packed points the pseudolikelihood chooses bands that stop too soon. These breaks are
+# the hard core and then three that span the distances to the nearest neighbours, or NULL if most
+# points are duplicates.
+wide_breaks <- function(X) {
+  nearest <- spatstat.geom::nndist(X)
+  core <- estimated_core(min(nearest), point_count(X))
+  ends <- signif(stats::quantile(nearest, c(0.15, 0.5, 0.85), names = FALSE), 3)
+  breaks <- unique(c(core[core > 0], ends[ends > min(nearest)]))
+  if (length(breaks) > 0) breaks
+}
+
+# The user's `templates` as a named list, or the usual ones.
 selection_templates <- function(templates) {
   templates <- templates %||% list(
     no_interaction(), hard_core(), strauss(), multiscale(), geyer_saturation(), thomas_cluster(),
@@ -147,6 +149,7 @@ selection_templates <- function(templates) {
   templates
 }
 
+# The user's `mechanisms` as a named list, or the usual ones.
 selection_mechanisms <- function(mechanisms, trend) {
   if (is.null(mechanisms)) {
     usual <- c("trend", "thinning", "transformation", "scaling")
@@ -171,23 +174,24 @@ selection_mechanisms <- function(mechanisms, trend) {
   named_list(mechanisms, "ipp_mechanism", "mechanisms", "names of mechanisms, or a list of them")
 }
 
-# One or more objects of a `class`, each under its own name unless the user gave it another.
+# One or more objects of a `class` as a list, named by the user or else by their field `name`.
 named_list <- function(items, class, argument, wanted, convert = identity) {
   if (inherits(items, class)) items <- list(items)
   listed <- rlang::is_bare_list(items) && length(items) > 0
   if (!listed || !all(vapply(items, inherits, NA, class))) abort_argument(argument, wanted, items)
   items <- lapply(items, convert)
   given <- rlang::names2(items)
-  own <- fields_of(items, "name", "")
-  stats::setNames(items, make.unique(ifelse(nzchar(given), given, own), " "))
+  defaults <- fields_of(items, "name", "")
+  stats::setNames(items, make.unique(ifelse(nzchar(given), given, defaults), " "))
 }
 
+# The result of a finished search. The best trial comes first, and then those that fit.
 new_selection <- function(search) {
-  rows <- ranking(search)
-  fitting <- measures_of(search$trials, "fits", FALSE)
-  trials <- search$trials[rows[order(rows != search$best, !fitting[rows])]]
+  ranked <- ranking(search)
+  fitting <- assessed(search$trials, "fits", FALSE)
+  trials <- search$trials[ranked[order(ranked != search$best, !fitting[ranked])]]
   best <- trials[[1]]
-  if (is.null(best$measure)) {
+  if (is.null(best$assessment)) {
     abort_inhompp(c(
       "No candidate could be fitted and simulated.",
       x = "{best$template}: {paste(best$notes, collapse = ' ')}",
@@ -195,38 +199,40 @@ new_selection <- function(search) {
     ), "no_model")
   }
   table <- selection_table(trials, search$yardstick$n)
-  fits <- stats::setNames(lapply(trials, `[[`, "fit"), row_labels(table))
+  labels <- paste(table$template, table$mechanism, sep = ", ")
+  fits <- stats::setNames(lapply(trials, `[[`, "fit"), labels)
   structure(class = "ipp_selection", list(
-    best = best$fit, fits = Filter(length, fits), verdict = selection_verdict(trials),
-    table = table, adequate = best$measure$fits, envelope = best$measure$band,
+    best = best$fit, fits = Filter(length, fits), verdict = selection_verdict(best),
+    table = table, adequate = best$assessment$fits, envelope = best$assessment$band,
     format_version = format_version
   ))
 }
 
-row_labels <- function(table) paste(table$template, table$mechanism, sep = ", ")
-
 selection_table <- function(trials, n) {
-  text <- function(part) fields_of(trials, part, "")
-  fits <- measures_of(trials, "fits", FALSE)
+  text <- function(field) fields_of(trials, field, "")
+  fits <- assessed(trials, "fits", FALSE)
   unsure <- fits & !fields_of(trials, "confirmed", NA)
   list2DF(list(
     template = text("template"), mechanism = text("mechanism"), family = text("family"),
-    df = fields_of(trials, "df", 0), score = measures_of(trials, "score"),
-    p_value = measures_of(trials, "p_value"), note = vapply(trials, trial_note, "", n),
-    method = vapply(trials, trial_method, ""), count = measures_of(trials, "count") / n,
-    nsim = measures_of(trials, "nsim"), fits = replace(fits, unsure, NA)
+    df = fields_of(trials, "df", 0), score = assessed(trials, "score"),
+    p_value = assessed(trials, "p_value"), note = vapply(trials, trial_note, "", n),
+    method = vapply(trials, trial_method, ""), count = assessed(trials, "count") / n,
+    nsim = assessed(trials, "nsim"), fits = replace(fits, unsure, NA)
   ))
 }
 
+# The method that the table shows. The pseudolikelihood of a Poisson model is its likelihood.
 trial_method <- function(trial) {
   if (trial$family == "poisson") "likelihood" else trial$specification$method
 }
 
+# All that the user must be told about a trial, as one string.
 trial_note <- function(trial, n) {
-  measure <- trial$measure
-  caveats <- if (!is.null(measure)) trial$fit$caveats
+  assessment <- trial$assessment
+  caveats <- if (!is.null(assessment)) trial$fit$caveats
   paste(collapse = " ", c(
-    trial$notes, if (isFALSE(measure$counted)) paste0("It ", miscount_text(measure, n), "."),
+    trial$notes,
+    if (isFALSE(assessment$count_matches)) paste0("It ", miscount_text(assessment, n), "."),
     # A hard core is no surprise where the range was chosen from the data.
     caveats[names(caveats) != "boundary"]
   ))

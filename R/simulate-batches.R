@@ -19,15 +19,13 @@ simulation_parts <- function(simulator, nsim, fun, first = 0, each = 1, spread =
   })
 }
 
-# `fun` of each pattern of a simulated batch, from that pattern's seed. The tasks that it gives run
-# side by side, but for patterns so large that each keeps the threads busy.
+# The list of `fun` of each pattern of a simulated batch, each run from that pattern's seed.
 map_patterns <- function(batch, label, fun) {
   patterns <- split_batch(batch)
   seeds <- batch$seeds %||% replicate_seeds(engine_seed(), seq_along(patterns))
-  width <- ceiling(thread_count() * min(4, 1000 / mean(batch$counts)))
-  await(side_by_side(seq_along(patterns), width = width, label = label, function(k) {
+  map_with_progress(seq_along(patterns), label, function(k) {
     with_replicate_seed(seeds[k], fun(patterns[[k]]))
-  }))
+  })
 }
 
 # The `mean` at `places` of what `values_of` gives with a column a pattern, and its `error`.

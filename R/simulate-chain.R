@@ -2,7 +2,7 @@
 #'
 #' @description
 #' Shows whether the chain behind [simulate()][simulate.ipp_model] has settled. Its traces should
-#' look like level noise. A drift or a lasting jump means that simulations need more `steps` in
+#' look like steady noise. A drift or a lasting jump means that simulations need more `steps` in
 #' [ipp_control()].
 #'
 #' ```r
@@ -30,14 +30,14 @@
 ipp_chain <- function(model, steps = NULL, every = NULL, n = NULL, seed = NULL,
                       control = ipp_control()) {
   checked <- as_model(model)
+  check_gibbs(checked$template, "chain")
   n <- n %||% fixed_count(model)
   model <- chain_model(checked, n, NULL)
   steps <- check_count(steps, max = max_steps, optional = TRUE)
   every <- check_count(every, max = steps %||% max_steps, optional = TRUE)
   input <- sampler_input(model, seed, n, control)
   run <- run_length(input, control)
-  # Poisson patterns need no chain, so no pilot has found a length for one.
-  burn_in <- if (run$steps > 0) run$steps else 100 * (run$count + 10)
+  burn_in <- if (run$steps > 0) run$steps else poisson_burn_in(run$count)
   steps <- steps %||% max(50 * burn_in, every)
   every <- every %||% ceiling(steps / 1000)
   records <- steps %/% every
@@ -51,6 +51,10 @@ ipp_chain <- function(model, steps = NULL, every = NULL, n = NULL, seed = NULL,
   chain$statistic <- if (ncol(statistic) == 1) statistic[, 1] else statistic
   structure(chain, class = c("ipp_chain", "data.frame"), burn_in = burn_in)
 }
+
+# The burn-in of a Poisson model with about `count` points. Its patterns need no chain, so no pilot
+# has found a length. This many steps replace every point many times over.
+poisson_burn_in <- function(count) 100 * (count + 10)
 
 #' @export
 plot.ipp_chain <- function(x, ...) {

@@ -30,24 +30,33 @@ law_simulator.ipp_cox <- function(model, plan) {
   list(draw = draw, steps = 0, count = count, seed = seed)
 }
 
-# A sampler is a function of `first` and `count`, which gives patterns `first + 1` onward in the
-# engine's coordinates. This one has a job for each block of patterns, whose size depends only on
-# the `points` that each takes. `block(number, nsim)` is the task for the start of one.
-block_sampler <- function(points, block) {
+# Returns a sampler: a function of `first` and `count`, which gives patterns `first + 1` onward in
+# the engine's coordinates. The engine draws the process `input` in blocks of patterns, each with
+# its own seed, and thins them if there is a `thinning`. The size of a block depends only on the
+# `points` that a pattern takes, so the patterns do not depend on the number of threads.
+block_sampler <- function(points, input, seed, thinning = NULL) {
   size <- min(max(floor(5e5 / points), 1), 16)
+  force(list(input, seed, thinning))
+  draw_blocks <- function(numbers, last) {
+    blocks <- engine_each("process", label = "Simulating", lapply(numbers, function(number) {
+      c(list(nsim = min(size, last - number * size), seed = seed + number), input)
+    }))
+    if (is.null(thinning)) {
+      return(blocks)
+    }
+    engine_each("thin", label = "Simulating", Map(function(block, number) {
+      c(list(patterns = block, seed = seed + number + 2^52, first = 0), thinning)
+    }, blocks, numbers))
+  }
   function(first, count) {
     numbers <- seq(first %/% size, (first + count - 1) %/% size)
-    blocks <- await(side_by_side(numbers, width = thread_count(), function(number) {
-      block(number, min(size, first + count - number * size))
-    }))
+    # Only one block a thread is held before it is thinned, which bounds the memory.
+    rounds <- unname(split(numbers, (seq_along(numbers) - 1) %/% thread_count()))
+    blocks <- do.call(c, lapply(rounds, draw_blocks, last = first + count))
     batch <- do.call(Map, c(list(c), lapply(blocks, `[`, c("x", "y", "counts"))))
     wanted <- seq_along(batch$counts) > first %% size
     replace(take_points(batch, wanted[batch_owners(batch)]), "counts", list(batch$counts[wanted]))
   }
-}
-
-process_task <- function(input, nsim, seed) {
-  engine_task("process", input, nsim = nsim, seed = seed, label = "Simulating")
 }
 
 field_sampler <- function(template, weighting, seed, count, most = NULL) {
@@ -56,7 +65,7 @@ field_sampler <- function(template, weighting, seed, count, most = NULL) {
     process_input(template_rules(template)$process, weighting), template$options,
     p[c("variance", "scale")], list(pixels = field_pixels(weighting$space, p$scale, most = most))
   )
-  block_sampler(count, function(number, nsim) process_task(input, nsim, seed + number))
+  block_sampler(count, input, seed)
 }
 
 # Stationary clusters at the highest intensity, thinned to the rest.
@@ -79,18 +88,7 @@ cluster_sampler <- function(template, weighting, seed) {
   }
   weighting$log_normaliser <- weighting$log_normaliser + peak
   flat <- list(window = input$window, mechanism = engine_mechanism(parents))
-  thinning <- if (!even) c(flat, removal_region(weighting))
-  block_sampler(points, function(number, nsim) {
-    and_then(process_task(input, nsim, seed + number), function(batch) {
-      if (even) {
-        return(batch)
-      }
-      engine_task(
-        "thin", thinning,
-        patterns = batch, seed = seed + number + 2^52, first = 0, label = "Simulating"
-      )
-    })
-  })
+  block_sampler(points, input, seed, thinning = if (!even) c(flat, removal_region(weighting)))
 }
 
 #' @export

@@ -14,7 +14,7 @@ intensity_with_margin <- function(model, X, places, nsim) {
   })
 }
 
-# Farther than the reach from the edge, nothing needs to be simulated.
+# With a margin, only the places within the reach of the edge need simulation.
 #' @export
 papangelou.ipp_markov <- function(model, X, places, nsim) {
   values <- drop(batch_intensities(model, X, places))
@@ -27,26 +27,26 @@ papangelou.ipp_markov <- function(model, X, places, nsim) {
     return(estimate)
   }
   check_possible(model, X)
-  edge <- without_own_points(X, take_points(places, near), function(X, places) {
+  edge <- without_coincident(X, take_points(places, near), function(X, places) {
     intensity_with_margin(model, X, places, nsim)
   })
   Map(replace, estimate, list(near), edge)
 }
 
 # `estimate(X, places)`, done again for each place that is a point of `X`, without that point.
-without_own_points <- function(X, places, estimate) {
+without_coincident <- function(X, places, estimate) {
   values <- estimate(X, places)
   key <- function(points) {
     do.call(paste, lapply(asplit(point_matrix(points), 2), sprintf, fmt = "%a"))
   }
-  own <- if (any(point_matrix(places)[, 1] %in% point_matrix(X)[, 1])) match(key(places), key(X))
-  for (k in which(!is.na(own))) {
-    values <- Map(replace, values, k, estimate(take_points(X, -own[k]), take_points(places, k)))
+  same <- if (any(point_matrix(places)[, 1] %in% point_matrix(X)[, 1])) match(key(places), key(X))
+  for (k in which(!is.na(same))) {
+    values <- Map(replace, values, k, estimate(take_points(X, -same[k]), take_points(places, k)))
   }
   values
 }
 
-# Each pattern of a batch, with the points of `X`.
+# The `batch` with the points of `X` added to each of its patterns.
 add_to_each <- function(batch, X, space) {
   owners <- c(batch_owners(batch), rep(seq_along(batch$counts), each = X$counts))
   coords <- rbind(
@@ -62,6 +62,7 @@ add_to_each <- function(batch, X, space) {
   )
 }
 
+# Stops if the model gives the pattern `X` a density of 0.
 check_possible <- function(model, X) {
   stage <- new_stage(model)
   if (log_unnormalised(engine_model(model, stage), stage$to(X)) == -Inf) {

@@ -1,5 +1,6 @@
 # What lies outside a model's space: a larger space to run in, or points that are held fixed.
 
+# The argument `expand` as a space, which must contain the `space` that is simulated in.
 check_expand <- function(expand, model, n, space) {
   expand <- check_space(expand, solid = TRUE)
   check_boundary(model$boundary, expand)
@@ -27,12 +28,12 @@ check_outside <- function(given, model, expand) {
     ))
   }
   coords <- as_coordinates(given, model$space, "given")
-  own <- if (inherits(given, c("ppp", "pp3", "ipp_pattern"))) space_of(own_pattern(given))
+  theirs <- if (inherits(given, c("ppp", "pp3", "ipp_pattern"))) space_of(own_pattern(given))
   usable <- ncol(coords) == length(frame_size(model$space)) && all(is.finite(coords))
   space <- if (!usable) {
     model$space
-  } else if (!is.null(own) && contains_space(own, model$space)) {
-    own
+  } else if (!is.null(theirs) && contains_space(theirs, model$space)) {
+    theirs
   } else {
     enclosing_space(model$space, coords)
   }

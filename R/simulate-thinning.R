@@ -24,12 +24,19 @@ chain_model.ipp_thinned <- function(model, n, given) {
   template_model(model)
 }
 
+# The peak of a trend is found numerically, so a log retention up to this still counts as 0.
+peak_tolerance <- 1e-3
+
+# Where a thinning keeps less than this share of a Poisson pattern, drawing all of it is wasteful.
+# The kept points are a Poisson pattern too, and are drawn directly.
+sparse_retention <- 0.1
+
 #' @export
 law_simulator.ipp_thinned <- function(model, plan) {
   space <- plan$space
   retention <- retention_weighting(model)[c("mechanism", "space", "boundary", "log_normaliser")]
   retention$space <- space
-  if (!identical(space, model$space) && any(log_peak(retention) > 1e-3)) {
+  if (!identical(space, model$space) && any(log_peak(retention) > peak_tolerance)) {
     abort_inhompp(c(
       "In {.arg space} the trend passes the value at which every point is kept.",
       i = "Use a window in which it is no higher, or a model with a lower {.arg retention}."
@@ -37,14 +44,13 @@ law_simulator.ipp_thinned <- function(model, plan) {
   }
   whole <- template_model(model, plan$reach)
   kept <- kept_share(model) * space_measure(space) / space_measure(whole$space)
-  if (is_poisson(model$template) && kept < 0.1) {
-    # Few points would be kept of very many, and those are a Poisson pattern too.
+  if (is_poisson(model$template) && kept < sparse_retention) {
     retention$mechanism <- by_trend(model$mechanism$trend, model$mechanism$theta)
     return(new_simulator(new_model(model$template, retention), plan$seed, control = plan$control))
   }
   simulator <- new_simulator(whole, plan$seed, control = plan$control, method = plan$method)
   draw <- simulator$draw
-  # The retention is given in the coordinates of its own space.
+  # The retention is given in the coordinates of `space`, whose origin may not be the torus's.
   shifted <- !identical(frame_origin(space), frame_origin(whole$space))
   input <- c(new_stage(whole)[c("window", "mechanism")], removal_region(retention))
   input$shares <- type_shares(model$template)
@@ -110,6 +116,7 @@ sim_removed <- function(model, X = NULL, nsim = 1, seed = NULL, control = ipp_co
       i = "Use a model with {.fn by_thinning}."
     ))
   }
+  check_gibbs(checked$template, "chain")
   simulator <- removed_simulator(checked, model_batch(checked, X %||% model$pattern), seed, control)
   check_total_points(check_count(nsim), simulator$count)
   batch_to_list(clip_batch(simulator$draw(0, nsim), checked$space), checked$space)
@@ -126,13 +133,13 @@ hidden_intensity <- function(model, X, places, nsim) {
 # The Papangelou intensity of the kept points. At one of them, the rest are simulated without it.
 #' @export
 papangelou.ipp_thinned <- function(model, X, places, nsim) {
-  estimate <- without_own_points(X, places, function(X, places) {
+  estimate <- without_coincident(X, places, function(X, places) {
     hidden_intensity(model, X, places, nsim)
   })
   lapply(estimate, `*`, retention_at(model, places))
 }
 
-# The retention times the template's intensity.
+# The intensity of the kept points, which is the retention times the template's intensity.
 #' @export
 law_intensity.ipp_thinned <- function(model, places, nsim) {
   whole <- template_model(model)

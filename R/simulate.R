@@ -70,6 +70,7 @@ simulate.ipp_model <- function(object, nsim = 1, seed = NULL, n = NULL, method =
 #' @export
 simulate.ipp_fit <- simulate.ipp_model
 
+# The number of points of a fit that was conditional on it, and otherwise NULL.
 fixed_count <- function(object) {
   if (isTRUE(object$specification$conditional)) point_count(own_pattern(object$pattern))
 }
@@ -78,38 +79,42 @@ fit_simulator <- function(fit, seed = NULL, expand = NULL, control = ipp_control
   new_simulator(as_model(fit), seed, fixed_count(fit), expand, control)
 }
 
-# The input that the sampling jobs share. The caller may know the `rough` count.
-sampler_input <- function(model, seed, n, control, stage = new_stage(model), rough = NULL) {
+# A repulsive model whose Poisson count is below this is far from the most points that a pattern may
+# have, so the engine is not asked for a rough count just to check that.
+small_activity <- 1e5
+
+# The input that the sampling jobs share, as a list. It has a `rough_count` of the points if that is
+# known or had to be found. The caller may supply one as `known_count`.
+sampler_input <- function(model, seed, n, control, stage = new_stage(model), known_count = NULL) {
+  activity <- total_beta(model$template) * space_measure(stage$space)
   n <- check_count(n, min = 0, max = max_points, optional = TRUE)
   check_control(control)
   if (is.null(n)) {
     check_density(model$template, "fix the number of points with `n`")
-    check_activity(model$template$parameters$beta * space_measure(stage$space))
+    check_activity(activity)
     if (identical(control$move, 1)) {
       abort_argument("move", "below 1 unless `n` is fixed", 1, "Leave room for births and deaths.")
     }
   }
   input <- c(engine_model(model, stage), chain_settings(control), n = n, seed = engine_seed(seed))
-  input$rough <- n %||% if (is_poisson(model$template) && identical(stage$space, model$space)) {
-    input$beta * space_measure(stage$space)
-  } else {
-    rough
-  }
-  # Repulsion only lowers the count, so a small activity needs no closer look.
-  small <- identical(stage$space, model$space) && all(input$psi <= 0) &&
-    isTRUE(template_rules(model$template)$pairwise) && input$beta * space_measure(stage$space) < 1e5
-  if (!small) input$rough <- rough_count(input)
-  check_total_points(1, input$rough %||% 0)
+  same_space <- identical(stage$space, model$space)
+  if (same_space && is_poisson(model$template)) known_count <- activity
+  input$rough_count <- n %||% known_count
+  repulsive <- all(input$psi <= 0) && isTRUE(template_rules(model$template)$pairwise)
+  small <- same_space && repulsive && activity < small_activity
+  if (!small) input$rough_count <- rough_count(input)
+  check_total_points(1, input[["rough_count"]] %||% 0)
   input$expected <- expected_count(model, stage, n)
   input
 }
 
 # About how many points a chain has.
-rough_count <- function(input) input[["rough"]] %||% run_model("rough_count", input)
+rough_count <- function(input) input[["rough_count"]] %||% run_model("rough_count", input)
 
 chain_settings <- function(control) list(move = control$move, scalar = !control$vectorise)
 
-# Repulsion may keep the count small however large beta is, but then no point ever dies.
+# Stops if the `total` activity is too large for a chain. Repulsion may keep the count small however
+# large beta is, but then no point ever dies.
 check_activity <- function(total) {
   if (total > max_activity) {
     abort_inhompp(c(
@@ -120,7 +125,7 @@ check_activity <- function(total) {
   }
 }
 
-# The length of a chain, and about how many points it ends with.
+# A list with the `steps` that a chain needs, and about the `count` of points that it ends with.
 run_length <- function(input, control) {
   if (!is.null(control$steps) || all(input$psi == 0)) {
     return(list(steps = control$steps %||% 0, count = rough_count(input)))
@@ -136,7 +141,9 @@ run_length <- function(input, control) {
   run
 }
 
-# Its `draw(first, count)` runs chains `first + 1` onward, whatever was drawn before.
+# A simulator is a list with the `steps` of each chain, a rough `count` of points, its `seed`, and a
+# function `draw(first, count, each)`. That gives a batch with `each` patterns from each of `count`
+# chains, numbered from `first + 1`, whatever was drawn before.
 new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control = ipp_control(),
                           given = NULL, method = "mh", space = model$space) {
   if (!is.null(given) && !identical(space, model$space)) {
@@ -152,7 +159,7 @@ new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control =
   with_labels(on_support(law_simulator(model, plan), model, fixed = !is.null(n)), model)
 }
 
-# The engine knows the types only by number.
+# The `simulator`, with the labels of the types added to its batches. The engine only numbers them.
 with_labels <- function(simulator, model) {
   types <- template_types(model$template)
   draw <- simulator$draw
@@ -166,18 +173,18 @@ chain_model <- function(model, n, given) UseMethod("chain_model", mechanism_rule
 #' @export
 chain_model.ipp_markov <- function(model, n, given) model
 
+# The simulator of a model, for the `plan` that `new_simulator()` has checked.
 law_simulator <- function(model, plan) UseMethod("law_simulator", model_law(model))
 
 #' @export
 law_simulator.ipp_markov <- function(model, plan) {
-  model$template <- without_mix(model$template)
   space <- plan$space
   stage <- new_stage(model, plan$reach)
   if (runs_in_margin(model, plan)) stage <- with_margin(stage, model$template)
   input <- sampler_input(model, plan$seed, plan[["n"]], plan$control, stage)
   if (!is.null(plan$given)) {
-    own <- if (stage$transformed) image_space(space, stage$map$back, stage$map$straight) else space
-    input <- c(input, part_region(stage, own), list(given = stage$to(plan$given)))
+    free <- if (stage$transformed) image_space(space, stage$map$back, stage$map$straight) else space
+    input <- c(input, part_region(stage, free), list(given = stage$to(plan$given)))
   }
   chain_simulator(model$template, input, plan$control, plan$method, function(batch) {
     batch <- stage$from(batch)
@@ -186,7 +193,8 @@ law_simulator.ipp_markov <- function(model, plan) {
   })
 }
 
-# `expand` and `given` each say for themselves what lies outside.
+# Whether the chain runs in a margin about the space too. It does not with `expand` or `given`,
+# which say for themselves what lies outside.
 runs_in_margin <- function(model, plan) {
   wanted <- has_margin(model, model$template) && !plan$clipped && is.null(plan$given)
   if (wanted && !is.null(plan[["n"]])) {
@@ -195,8 +203,12 @@ runs_in_margin <- function(model, plan) {
   wanted && is.null(plan[["n"]])
 }
 
-# The engine follows the edge of a function's zeros closely, but not exactly. So the rare point that
-# lands among them is dropped, or with the number `fixed`, its chain is run again.
+# How often a chain is run again for a point where the trend is 0. Such points are rare, so this
+# many failures in a row mean that the trend is at fault.
+max_redraws <- 100
+
+# The `simulator`, without the points that land where the trend is 0. The engine follows the edge of
+# a function's zeros closely, but not exactly. With the number `fixed`, such a chain is run again.
 on_support <- function(simulator, model, fixed = FALSE) {
   if (!may_vanish(model)) {
     return(simulator)
@@ -210,7 +222,7 @@ on_support <- function(simulator, model, fixed = FALSE) {
     }
     patterns <- split_batch(batch)
     for (k in unique(batch_owners(batch)[!kept])) {
-      for (attempt in 1:100) {
+      for (attempt in seq_len(max_redraws)) {
         patterns[[k]] <- draw(2^40 * attempt + first * each + k, 1)
         if (all(is_supported(model, patterns[[k]]))) break
       }
@@ -221,18 +233,21 @@ on_support <- function(simulator, model, fixed = FALSE) {
   simulator
 }
 
-# `finish` turns the engine's patterns into the user's.
+# Later patterns of one chain are this many to the length of its first run. They are then near
+# enough to independent for estimating moments, though not for a test.
+patterns_per_run <- 5
+
+# A simulator that runs the engine on this `input`. `finish` turns its patterns into the user's.
 chain_simulator <- function(template, input, control, method, finish) {
   chained <- !is_poisson(template)
   exact <- method == "exact" && !is_poisson(check_exact(template, input[["n"]]))
   run <- run_length(input, if (exact) list(steps = 0) else control)
   force(finish)
-  # Later patterns of a chain are near enough to independent for estimating moments, not for a test.
   draw <- function(first, count, each = 1) {
     batch <- run_model(
       if (exact) "exact" else "simulate", input,
-      first = first, nsim = count, each = each, steps = run$steps, spacing = ceiling(run$steps / 5),
-      label = "Simulating"
+      first = first, nsim = count, each = each, steps = run$steps,
+      spacing = ceiling(run$steps / patterns_per_run), label = "Simulating"
     )
     if (first == 0 && chained && !exact) check_steps(run$steps, mean(batch$counts))
     finish(batch)
@@ -240,9 +255,9 @@ chain_simulator <- function(template, input, control, method, finish) {
   list(draw = draw, steps = run$steps, count = run$count, seed = input$seed)
 }
 
+# The `template`, if it can be drawn exactly.
 check_exact <- function(template, n) {
-  repulsive <- isTRUE(template_rules(template)$pairwise) &&
-    all(interaction_strengths(template) <= 1)
+  repulsive <- isTRUE(template_rules(template)$pairwise) && all(template_strengths(template) <= 1)
   if (!is_poisson(template) && (!repulsive || !is.null(n))) {
     abort_inhompp(c(
       '{.code method = "exact"} needs a pairwise template with no {.arg gamma} above 1, and the
@@ -253,8 +268,11 @@ check_exact <- function(template, n) {
   template
 }
 
+# With fewer steps than this for each point, a chain has hardly filled the space, let alone settled.
+min_steps_per_point <- 8
+
 check_steps <- function(steps, count) {
-  if (steps < 8 * count) {
+  if (steps < min_steps_per_point * count) {
     warn_inhompp(c(
       "{steps} step{?s} cannot be enough for about {round(count)} points.",
       i = "Leave {.arg steps} out of {.fn ipp_control}, and it is chosen to suit the model."

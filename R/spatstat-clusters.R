@@ -29,7 +29,7 @@ fit_excess <- function(fit, generic) {
   if (is_poisson(fit$model$template)) {
     return(function(r) 0 * r)
   }
-  if (!inherits(fit, "ipp_cox_fit") || !is.null(mechanism_rules(fit$model$mechanism)$distance)) {
+  if (!inherits(fit, "ipp_cox_fit") || has_own_distance(fit$model$mechanism)) {
     abort_unsupported(
       paste0(generic, "()"),
       "Its pair correlation has no closed form. Use `mmean` of `ipp_envelope(fit, pcf_inhom)`."

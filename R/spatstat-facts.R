@@ -49,14 +49,7 @@ with_unit <- function(x, value) {
   x
 }
 
-# The strengths that set the levels of types are no interaction.
-is_poisson_fit <- function(x) {
-  template <- x$model$template
-  if (!has_types(x)) {
-    return(is_poisson(template))
-  }
-  is.null(template_rules(template)$core) && all(interaction_strengths(template) == 1)
-}
+is_poisson_fit <- function(x) is_poisson(x$model$template)
 
 check_untyped <- function(fit, generic, advice) {
   if (has_types(fit)) abort_unsupported(paste0(generic, "()"), paste("It has types.", advice))

@@ -7,12 +7,22 @@ spatstat_methods <- function() {
     "lurking", "diagnose", "eem", "fitin", "rmh", "rmhmodel", "pseudoR2", "leverage", "influence",
     "dfbetas", "dffit", "berman.test", "cdf.test"
   )
-  c(
+  answers <- c(
     fact_methods(), cluster_methods(),
     list(as.ppm = fit_as_ppm, as.interact = fit_interaction, quadrat.test = fit_quadrat_test),
-    lapply(stats::setNames(nm = through_ppm), ppm_method),
-    Map(refusal, names(refused_generics), refused_generics)
+    lapply(stats::setNames(nm = through_ppm), ppm_method)
   )
+  c(lapply(answers, for_any_format), Map(refusal, names(refused_generics), refused_generics))
+}
+
+# The `method`, made to begin by bringing its first argument, a fit, into the current format.
+for_any_format <- function(method) {
+  fit <- as.name(names(formals(method))[1])
+  body(method) <- bquote({
+    .(fit) <- check_fit(.(fit))
+    .(body(method))
+  })
+  method
 }
 
 no_glm <- "A fit keeps no dummy points and no GLM. Use `as.ppm()` first."

@@ -44,10 +44,10 @@ fit_interaction <- function(object) {
   check_spatstat_model()
   check_untyped(object, "as.ppm", "Check it by `residuals()` or `ipp_envelope()`.")
   template <- object$model$template
-  if (inherits(object, "ipp_cox_fit") || !has_terms(template)) {
+  if (inherits(object, "ipp_cox_fit") || !has_interaction(template)) {
     return(spatstat.model::Poisson())
   }
-  if (!is_markov_fit(object) || !is.null(mechanism_rules(object$model$mechanism)$distance)) {
+  if (!is_markov_fit(object) || has_own_distance(object$model$mechanism)) {
     abort_inhompp(c(
       "spatstat has no interaction that is {mechanism_text(object$model$mechanism)}.",
       i = 'Check this fit by {.fn residuals}, {.fn ipp_envelope} or {.code plot(fit, "partial")}.'

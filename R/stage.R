@@ -70,16 +70,16 @@ in_region <- function(stage, region, points) {
 # `extras(batch)` gives the inputs that depend on the patterns.
 in_geometries <- function(job, weightings, batch, strict, ..., extras = function(batch) NULL) {
   stages <- lapply(weightings, new_stage, strict = strict)
-  run <- function(stages, batch) {
-    input <- list(
+  input_for <- function(stages, batch) {
+    c(list(...), extras(batch), list(
       window = stages[[1]]$window, mechanisms = lapply(stages, `[[`, "mechanism"),
       patterns = stages[[1]]$to(batch)
-    )
-    engine_task(job, c(input, extras(batch)), ...)
+    ))
   }
   if (length(stages) == 1 || !stages[[1]]$transformed) {
-    return(await(run(stages, batch)))
+    return(run_model(job, input_for(stages, batch)))
   }
-  patterns <- split_batch(batch)
-  unlist(await(side_by_side(seq_along(stages), function(k) run(stages[k], patterns[[k]]), 32)))
+  # Each transformation has its own window, and so needs an input of its own.
+  inputs <- Map(function(stage, points) input_for(list(stage), points), stages, split_batch(batch))
+  unlist(engine_each(job, inputs))
 }

@@ -38,13 +38,16 @@ weighting_source <- function(weightings, level) {
   )
 }
 
-# From one weighting for all the patterns, or one for each. Those of a formula differ only in theta.
+# From one weighting for all the patterns, or one for each. Those of a formula mostly differ
+# only in theta.
 batch_log_weights <- function(weightings, batch) {
   first <- weightings[[1]]
   if (length(weightings) == 1) {
     return(log_weight_at(first, batch))
   }
-  if (first$mechanism$trend$kind != "formula" || is_typed(first$mechanism$trend)) {
+  trend <- first$mechanism$trend
+  has_same_trend <- function(weighting) identical(weighting$mechanism$trend, trend)
+  if (trend$kind != "formula" || is_typed(trend) || !all(vapply(weightings, has_same_trend, NA))) {
     return(unlist(Map(log_weight_at, weightings, split_batch(batch))))
   }
   owners <- batch_owners(batch)
@@ -63,6 +66,7 @@ mean_density <- function(space) {
 model_source <- function(object, X) {
   model <- as_model(object, "lambda")
   given <- object$specification %||% model
+  given$template <- as_template(given$template)
   mechanism <- given$mechanism
   if (is_multitype(given$template)) {
     return(unmarked_source(mechanism, X))
@@ -87,8 +91,14 @@ model_source <- function(object, X) {
     weighting <- new_weighting(mechanism, space_of(X))
     return(weighting_source(function(batch) list(weighting), level))
   }
-  weighting_source(trend_estimator(X, mechanism, known = poisson_trend_of(object, X)), level)
+  weighting_source(trend_estimator(X, mechanism, known = poisson_weighting(object, X)), level)
 }
+
+# The Poisson estimate of the trend of `X`, if a model or a fit has it already, and otherwise NULL.
+poisson_weighting <- function(object, X) UseMethod("poisson_weighting")
+
+#' @export
+poisson_weighting.ipp_model <- function(object, X) NULL
 
 # For a model with types, the points in hand get the trend that the types could share.
 unmarked_source <- function(mechanism, X) {
@@ -99,16 +109,6 @@ unmarked_source <- function(mechanism, X) {
     return(estimated_source(mechanism$trend, X))
   }
   weighting_source(trend_estimator(X, mechanism), mean_density(space_of(X)))
-}
-
-# The weighting of a fit to `X`, if it is that of the Poisson likelihood.
-poisson_trend_of <- function(object, X) {
-  given <- object$specification
-  plain <- !is.null(given) && !has_terms(given$template) && object$border == 0 &&
-    is.null(given$template$parameters$beta)
-  same <- plain && identical(object$model$space, space_of(X)) &&
-    identical(point_matrix(own_pattern(object$pattern)), point_matrix(X))
-  if (same) object$model
 }
 
 estimated_source <- function(trend, X) {

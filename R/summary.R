@@ -95,12 +95,15 @@ new_fv <- function(plan, table, value, tags, descriptions) {
   result
 }
 
+# By default K stops where a point has this many neighbours on average, as it does in spatstat.
+most_neighbours <- 1000
+
 # By default, spatstat's range: a quarter of the shorter side, or less for a large pattern.
 summary_distances <- function(r, X) {
   if (is.null(r)) {
     space <- space_of(X)
     crowded <- (
-      1000 * space_measure(space) / ball_measure(space, 1) / point_count(X)
+      most_neighbours * space_measure(space) / ball_measure(space, 1) / point_count(X)
     )^(1 / space_rank(space))
     return(seq(0, min(frame_size(space) / 4, crowded), length.out = 513))
   }

@@ -81,7 +81,7 @@
 #' @name cox_templates
 NULL
 
-# The `strength` of a Cox template names its two parameters, of which the second is `scale`. Its
+# A Cox template. Its rule `estimated` names its two parameters, of which the second is `scale`. Its
 # `reach` is where g - 1 has become negligible. It has these rules too:
 #   excess    the function g - 1 of the distance
 #   limits    given the intensity and the area, the weakest and the strongest first parameter to try
@@ -93,12 +93,13 @@ NULL
 new_cox_template <- function(name, beta, ..., scale, options = NULL) {
   template <- new_template(name, beta, ..., scale = check_number(scale, above = 0, optional = TRUE))
   template$options <- options
-  structure(template, class = c("ipp_cox", class(template)))
+  structure(template, class = c("ipp_cox", "ipp_template"))
 }
 
+# The rules in `...`, with those that all cluster templates share. `spread` says what `scale` is.
 cluster_rules <- function(p, ..., spread) {
   list(
-    ..., strength = c("kappa", "scale"),
+    ..., estimated = c("kappa", "scale"),
     limits = function(beta, area) c(100 * beta, 0.01 / area),
     meaning = function(unit) {
       paste0(
@@ -111,29 +112,14 @@ cluster_rules <- function(p, ..., spread) {
 
 has_clusters <- function(template) !is.null(template_rules(template)$extent)
 
-abort_no_density <- function(template, lacks, advice) {
-  abort_inhompp(c(
-    "A {template_rules(template)$label} process has no density in closed form, and so no {lacks}.",
-    i = advice
-  ), "unsupported")
-}
-
 #' @export
 is_poisson.ipp_cox <- function(template) FALSE
 
 #' @export
-engine_template.ipp_cox <- function(template) {
-  abort_no_density(
-    template, "statistic, conditional intensity or Markov chain",
-    "Use {.fn simulate} for patterns, {.fn predict} for the trend and {.fn pcf_inhom} for pairs."
-  )
-}
+has_interaction.ipp_cox <- function(template) TRUE
 
 #' @export
-check_likelihood.ipp_cox <- function(template) {
-  abort_no_density(
-    template, "likelihood, pseudolikelihood or AIC",
-    'Fit it with {.arg method} "palm", "composite" or "contrast", and judge the fit by
-     {.fn envelope_test}.'
-  )
+template_estimates.ipp_cox <- function(template) {
+  values <- template$parameters[template_rules(template)$estimated]
+  vapply(values, `%||%`, 0, NA_real_, USE.NAMES = FALSE)
 }

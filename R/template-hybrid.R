@@ -69,8 +69,7 @@ hybrid <- function(..., beta = NULL) {
 # One argument of `hybrid()` as a named list of parts.
 as_parts <- function(part, name, position) {
   argument <- if (nzchar(name)) name else paste0("..", position)
-  if (inherits(part, "interact")) part <- template_from_spatstat(part)
-  check_class(part, "ipp_template", "a template such as `strauss(r = 0.05)`", argument)
+  part <- as_template(part, argument)
   fault <- if (inherits(part, "ipp_cox")) {
     c("is not a Gibbs template.", "See `?templates` for those that are.")
   } else if (inherits(part, "ipp_multitype")) {
@@ -88,6 +87,7 @@ as_parts <- function(part, name, position) {
   stats::setNames(parts, paste0(name, if (nzchar(name)) "_", names(parts)))
 }
 
+# The `names`, with those that are repeated numbered in turn.
 numbered <- function(names) {
   repeated <- names %in% names[duplicated(names)]
   turns <- stats::ave(seq_along(names), names, FUN = seq_along)
@@ -96,13 +96,14 @@ numbered <- function(names) {
 
 prefixed <- function(prefix, names) if (length(names) > 0) paste0(prefix, "_", names)
 
-own_names <- function(part) setdiff(names(part$parameters), "beta")
+names_but_beta <- function(part) setdiff(names(part$parameters), "beta")
 
-# A hybrid holds the values of all its parts among its own parameters, so that whatever reads or
-# sets those of a template needs to know nothing of parts. Its option `parts` has the empty shells.
+# The hybrid `template` with these `parts`. Their values become its parameters, so that whatever
+# reads or sets parameters needs to know nothing of parts. Its option `parts` has empty shells.
 with_parts <- function(template, parts) {
   values <- do.call(c, unname(Map(function(part, prefix) {
-    stats::setNames(part$parameters[own_names(part)], prefixed(prefix, own_names(part)))
+    names <- names_but_beta(part)
+    stats::setNames(part$parameters[names], prefixed(prefix, names))
   }, parts, names(parts))))
   if (anyDuplicated(names(values))) {
     abort_inhompp(c(
@@ -116,9 +117,11 @@ with_parts <- function(template, parts) {
   with_parameters(template, values)
 }
 
+# The parts of a hybrid as a named list of templates, each with its values.
 hybrid_parts <- function(template, p = c(template$parameters, template$options)) {
   Map(function(part, prefix) {
-    with_parameters(part, stats::setNames(p[prefixed(prefix, own_names(part))], own_names(part)))
+    names <- names_but_beta(part)
+    with_parameters(part, stats::setNames(p[prefixed(prefix, names)], names))
   }, p$parts, names(p$parts))
 }
 
@@ -126,35 +129,43 @@ hybrid_rules <- function(p) {
   parts <- hybrid_parts(p = p)
   rules <- lapply(parts, template_rules)
   joined <- function(of) unlist(lapply(rules, of), use.names = FALSE)
-  by_term <- function(of) joined(function(own) rep_len(of(own), own$terms))
+  by_term <- function(of) joined(function(part) rep_len(of(part), part$terms))
   named <- function(of) unlist(Map(prefixed, names(rules), lapply(rules, of)), use.names = FALSE)
-  terms <- joined(function(own) own$terms)
+  terms <- joined(function(part) part$terms)
   leads <- (cumsum(terms) - terms + 1)[terms > 0]
-  reaches <- joined(function(own) own$reach)
-  core <- named(function(own) own$core)
+  reaches <- joined(function(part) part$reach)
+  core <- named(function(part) part$core)
   cored <- length(core) > 0 || any(unlist(Map(template_strengths, parts, rules))[leads] %in% 0)
   grid <- do.call(c, unname(lapply(rules, `[[`, "grid")))
-  names(grid) <- named(function(own) names(own$grid))
+  names(grid) <- named(function(part) names(part$grid))
   list(
-    label = paste0("Hybrid (", paste(joined(function(own) own$label), collapse = " + "), ")"),
+    label = paste0("Hybrid (", paste(joined(function(part) part$label), collapse = " + "), ")"),
     reach = if (length(reaches) > 0) max(reaches), core = core, leads = leads,
-    strength = named(function(own) own$strength), natural = named(function(own) own$natural),
-    sizes = joined(function(own) own$sizes), radius = joined(function(own) own$radius),
+    strength = named(function(part) part$strength), natural = named(function(part) part$natural),
+    sizes = joined(function(part) part$sizes), radius = joined(function(part) part$radius),
     ranges = joined(term_ranges), blended = TRUE,
-    capped = by_term(function(own) own$capped), signed = by_term(function(own) isTRUE(own$signed)),
-    repulsive = !cored && any(joined(function(own) own$capped)),
-    pairwise = all(joined(function(own) isTRUE(own$pairwise))),
-    paired = by_term(function(own) isTRUE(own$pairwise)),
-    unbounded = any(joined(function(own) isTRUE(own$unbounded))),
-    grid = grid[order(names(grid) %in% core)], spans = named(function(own) own$spans)
+    capped = by_term(function(part) part$capped),
+    signed = by_term(function(part) isTRUE(part$signed)),
+    repulsive = !cored && any(joined(function(part) part$capped)),
+    pairwise = all(joined(function(part) isTRUE(part$pairwise))),
+    paired = by_term(function(part) isTRUE(part$pairwise)),
+    unbounded = any(joined(function(part) isTRUE(part$unbounded))),
+    grid = grid[order(names(grid) %in% core)], spans = named(function(part) part$spans),
+    distances = named(function(part) part$distances)
   )
+}
+
+# The engine's description of each of the `parts` that has a strength, with the number of its
+# `terms`. Their hard cores are left out.
+engine_parts <- function(parts) {
+  counted <- function(part) c(engine_template(part), terms = template_rules(part)$terms)
+  Filter(function(part) part$terms > 0, lapply(unname(parts), counted))
 }
 
 # The parts' hard cores are counted once, as the last term.
 #' @export
 engine_template.ipp_hybrid <- function(template) {
-  counted <- function(part) c(engine_template(part), terms = template_rules(part)$terms)
-  parts <- Filter(function(part) part$terms > 0, lapply(unname(hybrid_parts(template)), counted))
+  parts <- engine_parts(hybrid_parts(template))
   core <- unlist(template$parameters[template_rules(template)$core])
   if (length(core) > 0) parts <- c(parts, list(c(engine_template(hard_core(max(core))), terms = 1)))
   list(name = "hybrid", parts = parts)

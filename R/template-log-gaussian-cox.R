@@ -20,7 +20,7 @@ log_gaussian_cox_rules <- function(p) {
   correlation <- correlations[[p$correlation]]
   list(
     label = paste0("Log-Gaussian Cox (", p$correlation, ")"), process = "lgcp",
-    strength = c("variance", "scale"), reach = correlation$reach * p$scale,
+    estimated = c("variance", "scale"), reach = correlation$reach * p$scale,
     excess = function(r) expm1(p$variance * correlation$at(r / p$scale)),
     limits = function(beta, area) c(0.001, 20),
     meaning = function(unit) {

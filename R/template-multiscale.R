@@ -17,7 +17,7 @@ multiscale <- function(breaks = NULL, beta = NULL, gamma = NULL) {
 multiscale_rules <- function(p) {
   list(
     label = "Multiscale", shape = p$breaks, reach = p$breaks[length(p$breaks)], strength = "gamma",
-    sizes = max(length(p$breaks), 1), ranges = p$breaks, pairwise = TRUE,
+    sizes = max(length(p$breaks), 1), ranges = p$breaks, distances = "breaks", pairwise = TRUE,
     bands = if (is.null(p$breaks)) "breaks",
     repulsive = length(p$breaks) == 1 || !isTRUE(p$gamma[1] == 0)
   )

@@ -1,9 +1,13 @@
-# A multitype template learns its types from a pattern, or from its own names. Its options then add
-#   types, shares, reference   their labels, their shares of beta, and the one that has no `mix`
-#   pairs                      `i` and `j` of those that interact, and the `stretch` of their ranges
-#   cores                      any matrix of hard cores
+# The types of a template, and its parameters type by type.
+#
+# A multitype template learns its types from a pattern, or from the names of its arguments. Its
+# `beta` then has an activity for each type, and each strength has the values of all pairs of types
+# for one term after another. Its options gain:
+#   types   the labels of the types
+#   pairs   the types `i` and `j` of each pair that interacts, and the `stretch` of its ranges
+#   cores   the matrix of hard cores, with 0 for none, if one was given
 
-# The template for the types of the pattern `X`, or with none, for those that it names itself.
+# The template with the types of the pattern `X`, or without `X` the types that it names itself.
 with_types <- function(template, X = NULL) UseMethod("with_types")
 
 #' @export
@@ -11,37 +15,25 @@ with_types.ipp_template <- function(template, X = NULL) template
 
 #' @export
 with_types.ipp_multitype <- function(template, X = NULL) {
-  own <- type_fields(X)
-  types <- own$types %||% named_types(template$options$given)
+  types <- type_fields(X)$types %||% named_types(template$options$given)
   check_type_count(length(types), "template")
   given <- Map(in_type_order, template$options$given, names(template$options$given), list(types))
-  ranges <- given$r %||% array(1, c(length(types), length(types), 1))
   base <- template$options$base
-  acting <- upper.tri(ranges[, , 1], diag = TRUE) & !is.na(ranges[, , 1]) &
-    template_rules(base)$terms > 0
-  pairs <- list(i = row(acting)[acting], j = col(acting)[acting], stretch = ranges[acting])
-  if (!is.null(given$r)) pairs$stretch <- pairs$stretch / max(term_ranges(template_rules(base)))
-  pairs <- take_rows(pairs, order(pairs$i, pairs$j))
-  shares <- proportions(
-    given$beta %||% if (is.null(own)) rep(1, length(types)) else tabulate(own$type)
-  )
+  pairs <- interacting_pairs(base, given$r, length(types))
   cores <- if (!is.null(given$hc)) matrix(replace(given$hc, is.na(given$hc), 0), length(types))
-  if (!is.null(given$r) && any(cores >= ranges[, , 1], na.rm = TRUE)) {
+  if (!is.null(given$r) && any(cores >= given$r[, , 1], na.rm = TRUE)) {
     abort_inhompp(
       c("Each of {.arg hc} must be below that of {.arg r}.", i = "Lower it, or raise {.arg r}.")
     )
   }
-  template$options[c("types", "shares", "reference", "pairs", "cores")] <- list(
-    types, unname(shares), which.max(shares), pairs, cores
-  )
-  fixed <- !is.null(given$beta)
+  template$options[c("types", "pairs", "cores")] <- list(types, pairs, cores)
   with_parameters(template, c(
-    list(beta = if (fixed) sum(given$beta)),
-    if (length(types) > 1) list(mix = if (fixed) numeric(length(types) - 1)),
+    list(beta = unname(given$beta)),
     if (length(pairs$i) > 0) pair_strengths(base, given$strength, pairs)
   ))
 }
 
+# The labels of the types, from the arguments `given` to `multitype()`. Unnamed types are numbered.
 named_types <- function(given) {
   given <- Filter(length, given)
   if (length(given) == 0) {
@@ -50,10 +42,11 @@ named_types <- function(given) {
       i = "A model needs every parameter. Give {.fn multitype} a value for each type."
     ))
   }
-  labels <- Filter(length, lapply(given, function(own) attr(own, "types") %||% names(own)))
+  labels <- Filter(length, lapply(given, function(values) attr(values, "types") %||% names(values)))
   names(given$beta) %||% c(labels, list(as.character(seq_len(NROW(given[[1]])))))[[1]]
 }
 
+# The vector or array of `values` that was given as the argument `name`, in the order of `types`.
 in_type_order <- function(values, name, types) {
   if (is.null(values)) {
     return(NULL)
@@ -71,57 +64,71 @@ in_type_order <- function(values, name, types) {
   if (is.array(values)) values[order, order, , drop = FALSE] else values[order]
 }
 
-# Each strength of the `base`, with its values for all `pairs` of one term after another.
+# The option `pairs` for `count` types. Without a matrix of `ranges`, all pairs interact.
+interacting_pairs <- function(base, ranges, count) {
+  stretch <- matrix(if (is.null(ranges)) 1 else ranges / longest_range(base), count, count)
+  acting <- upper.tri(stretch, diag = TRUE) & !is.na(stretch) & template_rules(base)$terms > 0
+  pairs <- list(i = row(acting)[acting], j = col(acting)[acting], stretch = stretch[acting])
+  take_rows(pairs, order(pairs$i, pairs$j))
+}
+
+# The longest range of a template's terms. It does not depend on the hard core, which may be open.
+longest_range <- function(template) {
+  max(term_ranges(template_rules(with_cores(template, 0))))
+}
+
+# The template with each of its hard cores at this `distance`.
+with_cores <- function(template, distance) {
+  template$parameters[template_rules(template)$core] <- distance
+  template
+}
+
+# A list with each strength of the `base`, for all `pairs` in one term after another. The values are
+# from the array `strength` if there is one, else from the `base`, and NULL where neither has them.
 pair_strengths <- function(base, strength, pairs) {
   rules <- template_rules(base)
   count <- length(pairs$i)
-  values <- if (is.null(strength)) {
-    rep(template_strengths(base), each = count)
-  } else {
-    strength[cbind(pairs$i, pairs$j, rep(seq_len(rules$terms), each = count))]
+  if (is.null(strength)) {
+    return(lapply(base$parameters[rules$strength], rep, each = count))
   }
-  if (!is.null(strength) && anyNA(values)) {
+  values <- strength[cbind(pairs$i, pairs$j, rep(seq_len(rules$terms), each = count))]
+  if (anyNA(values)) {
     abort_inhompp(c(
       "{.arg strength} is missing for a pair of types that interact.",
-      i = "Use 1 for no interaction, or leave out all of {.arg strength} to estimate it."
+      i = "Use {if (length(rules$natural) > 0) '0 for a coefficient, or else '}1 for no interaction,
+           or leave out all of {.arg strength} to estimate it."
     ))
   }
-  owners <- factor(rep(rules$strength, count * rules$sizes), rules$strength)
-  lapply(split(values, owners), function(own) if (!anyNA(own)) own)
+  split(values, factor(rep(rules$strength, count * rules$sizes), rules$strength))
 }
 
+# The labels of the types, or NULL if the template has none.
 template_types <- function(template) template$options[["types"]]
 
-# Each type's share of the measure, which the engine needs. It is NULL where there are no types.
-type_shares <- function(template) template$options[["shares"]]
+# The number of types, which is 1 for a template without types.
+type_count <- function(template) max(length(template_types(template)), 1)
 
-# The type that has no `mix`, which is the only one where there are no types.
-reference_type <- function(template) template$options[["reference"]] %||% 1
-
-# The activity of each type, or the one of all points.
+# The activity of each type under its label, or the one activity of a template without types. It is
+# NULL while beta is to be estimated.
 type_betas <- function(template) {
   beta <- template$parameters$beta
-  shares <- type_shares(template)
-  if (is.null(shares) || is.null(beta)) {
-    return(beta)
+  if (!is.null(beta)) stats::setNames(beta, template_types(template))
+}
+
+# The activity of all types together, or NULL while beta is to be estimated.
+total_beta <- function(template) {
+  if (!is.null(template$parameters$beta)) sum(template$parameters$beta)
+}
+
+# Each type's share of the total activity, or NULL for a template without types. The shares are
+# equal while beta is to be estimated.
+type_shares <- function(template) {
+  if (!is.null(template_types(template))) {
+    proportions(template$parameters$beta %||% rep(1, type_count(template)))
   }
-  mix <- replace(0 * shares, -template$options$reference, template$parameters[["mix"]] %||% 0)
-  stats::setNames(beta * shares * exp(mix), template_types(template))
 }
 
-# The `mix` that multiplies the types' shares by the exponentials of `logs`, up to a common factor.
-as_mix <- function(logs, template) {
-  reference <- reference_type(template)
-  logs[-reference] - logs[reference]
-}
-
-# The derivative of the types' log activities in log beta and the `mix`.
-level_jacobian <- function(template) {
-  count <- max(length(type_shares(template)), 1)
-  cbind(1, diag(count)[, -reference_type(template), drop = FALSE])
-}
-
-# The Poisson template of the same types.
+# The Poisson template with the same types, and with beta to be estimated.
 without_interaction <- function(template) UseMethod("without_interaction")
 
 #' @export
@@ -130,13 +137,31 @@ without_interaction.ipp_template <- function(template) no_interaction()
 #' @export
 without_interaction.ipp_multitype <- function(template) {
   poisson <- multitype(no_interaction())
-  kept <- c("types", "shares", "reference")
-  poisson$options[c(kept, "pairs")] <- c(
-    template$options[kept], list(list(i = integer(), j = integer(), stretch = numeric()))
+  poisson$options[c("types", "pairs", "cores")] <- list(
+    template_types(template), list(i = integer(), j = integer(), stretch = numeric()), NULL
   )
-  with_parameters(poisson, if (template_rules(poisson)$levels > 0) list(mix = NULL))
+  poisson
 }
 
+# A list of templates without types, each for the points of one type if the others were absent. A
+# type that has no strength with itself is left out.
+one_type_templates <- function(template) UseMethod("one_type_templates")
+
+#' @export
+one_type_templates.ipp_gibbs <- function(template) list(template)
+
+#' @export
+one_type_templates.ipp_multitype <- function(template) {
+  p <- template_values(template)
+  bases <- pair_bases(p)
+  strengths <- matrix(template_strengths(template), length(p$pairs$i))
+  lapply(which(p$pairs$i == p$pairs$j), function(pair) {
+    base <- with_strengths(bases$templates[[bases$chosen[pair]]], strengths[pair, ])
+    with_parameters(base, list(beta = p$beta[p$pairs$i[pair]]))
+  })
+}
+
+# A label such as "oak, ash" for each pair of types that interacts.
 pair_labels <- function(template) {
   pairs <- template$options$pairs
   paste(template_types(template)[pairs$i], template_types(template)[pairs$j], sep = ", ")
@@ -144,15 +169,13 @@ pair_labels <- function(template) {
 
 #' @export
 table_values.ipp_multitype <- function(template) {
-  rules <- template_rules(template)
   values <- template$parameters
   values$beta <- type_betas(template)
-  values$mix <- NULL
   pairs <- pair_labels(template)
-  for (name in intersect(rules$strength, names(Filter(length, values)))) {
-    bands <- length(values[[name]]) / length(pairs)
+  for (name in intersect(template_rules(template)$strength, names(Filter(length, values)))) {
+    terms <- length(values[[name]]) / length(pairs)
     names(values[[name]]) <- paste0(
-      pairs, if (bands > 1) paste(";", rep(1:bands, each = length(pairs)))
+      pairs, if (terms > 1) paste(";", rep(1:terms, each = length(pairs)))
     )
   }
   values
@@ -167,22 +190,12 @@ user_values.ipp_multitype <- function(template) {
     layers <- simplify2array(apply(layers, 2, pair_matrix, p = p, simplify = FALSE), except = NULL)
     values[[name]] <- if (dim(layers)[3] > 1) layers else pair_matrix(p, values[[name]])
   }
-  own <- template_rules(base_of(p))
-  if (!is.null(p$given$r)) values$r <- pair_matrix(p, p$pairs$stretch * max(term_ranges(own)))
+  base <- base_of(p)
+  if (!is.null(p$given$r)) values$r <- pair_matrix(p, p$pairs$stretch * longest_range(base))
   if (!is.null(p$cores)) {
-    values[[own$core[1]]] <- array(
+    values[[template_rules(base)$core[1]]] <- array(
       replace(p$cores, p$cores == 0, NA), dim(p$cores), rep(list(p$types), 2)
     )
   }
   values
-}
-
-# The same law, with the `mix` taken into the shares.
-without_mix <- function(template) {
-  if (any(template$parameters[["mix"]] != 0) && is_multitype(template)) {
-    betas <- unname(type_betas(template))
-    template$options$shares <- proportions(betas)
-    template <- with_parameters(template, list(beta = sum(betas), mix = numeric(length(betas) - 1)))
-  }
-  template
 }

@@ -22,6 +22,12 @@
 #' each type separately, so that a type whose strengths with the others are 1 is independent of
 #' them.
 #'
+#' @section Smooth interactions:
+#' With [pair_potential()] each pair of types has a curve of its own, whose splines run from that
+#' pair's hard core to that pair's range. Its `coefficients` are on the log scale, in `strength` as
+#' in the fit, so 0 means no interaction. They may be positive only if every type has a hard core
+#' with itself.
+#'
 #' @section Trends:
 #' A formula may use `marks`: `~ marks * x` gives each type its own slope, and `~ x` gives all the
 #' same. [smooth_trend()] and [voronoi_trend()] are estimated type by type. Under [by_thinning()]
@@ -37,14 +43,17 @@
 #' `residuals()` give a result for each type. To check it, use [ipp_envelope()] or [envelope_test()]
 #' with [l_cross()].
 #'
-#' @param template [strauss()], [hard_core()], [strauss_hard()], [multiscale()] with its `breaks`,
-#'   [geyer_saturation()], a [hybrid()] of those, or [no_interaction()]. Its range is that of all
-#'   pairs, and is profiled as usual. A strength that it is given holds for all pairs.
+#' @param template A template that sums over each point's neighbours: [strauss()], [hard_core()],
+#'   [strauss_hard()], [multiscale()] with its `breaks`, [pair_potential()], [geyer_saturation()], a
+#'   [hybrid()] of those, or [no_interaction()]. Its range is that of all pairs, and is profiled as
+#'   usual. A strength that it is given holds for all pairs.
 #' @param r `NULL`, or a symmetric matrix with the range of each pair of types, and `NA` where they
-#'   do not interact. A template with several ranges is stretched so that this is the longest.
+#'   do not interact. A template with several ranges is stretched so that this is the longest. Its
+#'   hard core is not stretched.
 #' @param beta `NULL` to estimate them, or a positive number for each type.
 #' @param strength `NULL` to estimate them, or a symmetric matrix of `gamma`. For a template with
-#'   several terms it is an array, with such a matrix for each.
+#'   several terms it is an array, with such a matrix for each. For [pair_potential()] these
+#'   matrices hold its `coefficients`.
 #' @param hc `NULL`, or a symmetric matrix of hard cores in place of the template's one, with `NA`
 #'   for none.
 #' @return A template. Names on `beta` or on a matrix are matched to the types. Without names, the
@@ -66,14 +75,14 @@ multitype <- function(template, r = NULL, beta = NULL, strength = NULL, hc = NUL
   base <- check_base(template)
   given <- list(
     r = check_pair_values(r, above = 0), hc = check_pair_values(hc, above = 0),
-    strength = check_pair_values(strength, min = 0, layers = template_rules(base)$terms),
+    strength = check_pair_strengths(strength, template_rules(base)),
     beta = stats::setNames(
       check_number(beta, above = 0, several = TRUE, optional = TRUE), names(beta)
     )
   )
   if (template_rules(base)$terms == 0 && is.null(hc)) given[c("r", "hc")] <- given[c("hc", "r")]
   base <- with_matrices(base, given)
-  shape <- setdiff(own_names(base), c(template_rules(base)$strength, held_by_matrices(base, given)))
+  shape <- setdiff(shape_names(base), held_by_matrices(base, given))
   template <- with_parameters(new_template("multitype", NULL), base$parameters[shape])
   template$options <- list(base = base, given = given)
   structure(template, class = c("ipp_multitype", class(template)))
@@ -81,18 +90,19 @@ multitype <- function(template, r = NULL, beta = NULL, strength = NULL, hc = NUL
 
 is_multitype <- function(template) inherits(template, "ipp_multitype")
 
+# The template that `multitype()` wraps is its `base`. This gives a list of its parts, which has
+# just the base unless that is a hybrid.
 base_parts <- function(base) if (inherits(base, "ipp_hybrid")) hybrid_parts(base) else list(base)
 
+# The user's `template`, if `multitype()` can wrap it.
 check_base <- function(template) {
   base <- as_template(template)
-  usable <- c(
-    "no_interaction", "strauss", "hard_core", "strauss_hard", "multiscale", "geyer_saturation"
-  )
-  others <- setdiff(vapply(base_parts(base), `[[`, "", "name"), usable)
-  if (length(others) > 0) {
+  unfit <- Filter(function(part) !template_rules(part)$by_neighbour, base_parts(base))
+  if (length(unfit) > 0) {
     abort_inhompp(c(
-      "{.fn multitype} cannot take {.fn {others[1]}} as its {.arg template}.",
-      i = "Use {.fn {usable[-1]}}, or a {.fn hybrid} of those."
+      "{.fn multitype} cannot take {.fn {unfit[[1]]$name}} as its {.arg template}.",
+      i = "Use one that sums over the neighbours of each point, such as {.fn strauss},
+           {.fn pair_potential} or {.fn geyer_saturation}, or a {.fn hybrid} of those."
     ), "unsupported")
   }
   if (!is.null(base$parameters$beta) || !is.null(template_rules(base)$bands)) {
@@ -104,7 +114,8 @@ check_base <- function(template) {
   base
 }
 
-# A symmetric matrix, or an array with one for each of the `layers`. NA is left for the caller.
+# `x` as an array with a symmetric matrix for each of the `layers`, and any labels in the attribute
+# `types`. Its numbers must lie within the bounds in `...`, or be NA.
 check_pair_values <- function(x, ..., layers = 1, name = deparse(substitute(x))) {
   if (is.null(x)) {
     return(NULL)
@@ -120,36 +131,55 @@ check_pair_values <- function(x, ..., layers = 1, name = deparse(substitute(x)))
   if (!shaped || !isTRUE(all.equal(values, aperm(values, c(2, 1, 3))))) {
     abort_argument(name, paste0(wanted, ", with a row and a column for each type"), x)
   }
-  given <- x[!is.na(x) | x %in% NaN]
-  if (length(given) > 0) check_number(given, ..., several = TRUE, name = name)
+  check_present_numbers(x, ..., name = name)
   if (any(rownames(x) != colnames(x))) {
     abort_argument(name, "a matrix whose rows and columns have the same names", x)
   }
   structure(values + 0, types = rownames(x) %||% colnames(x))
 }
 
-# The parameters of the `base` whose place the `given` matrices take.
-held_by_matrices <- function(base, given) {
-  rules <- template_rules(base)
-  c(if (!is.null(given$r)) c(rules$spans, "breaks"), if (!is.null(given$hc)) rules$core)
+# Stops unless the numbers in `x` that are not NA lie within the bounds in `...`.
+check_present_numbers <- function(x, ..., name) {
+  present <- x[!is.na(x) | x %in% NaN]
+  if (length(present) > 0) check_number(present, ..., several = TRUE, name = name)
 }
 
-# Those get a value, which only sets the proportions of several ranges.
+# The argument `strength` as an array with a layer for each term of a template with these `rules`.
+# Each layer is on the scale of the parameter that it stands for.
+check_pair_strengths <- function(strength, rules) {
+  values <- check_pair_values(strength, layers = rules$terms)
+  logged <- rep(rules$strength, rules$sizes) %in% rules$natural
+  check_present_numbers(values[, , !logged], min = 0, name = "strength")
+  check_present_numbers(
+    values[, , logged], min = -max_log_strength, max = max_log_strength, name = "strength"
+  )
+  values
+}
+
+# The names of the parameters of the `base` whose place the `given` matrices take.
+held_by_matrices <- function(base, given) {
+  rules <- template_rules(base)
+  c(if (!is.null(given$r)) rules$distances, if (!is.null(given$hc)) rules$core)
+}
+
+# The `base` with a value for each parameter whose place the `given` matrices take, so that a fit
+# does not look for one. These values only set the proportions of several ranges.
 with_matrices <- function(base, given) {
   rules <- template_rules(base)
-  if (any(lengths(given[c("hc", "r")]) > 0 & c(is.null(rules$core), rules$terms == 0))) {
+  lacking <- c(hc = is.null(rules$core), r = rules$terms == 0 || length(rules$distances) == 0)
+  if (any(lacking & lengths(given[names(lacking)]) > 0)) {
     abort_inhompp(c(
       "{.fn {base$name}} has no use for this matrix of
-       {if (is.null(given$r)) 'hard cores' else 'ranges'}.",
+       {if (lacking[['r']] && !is.null(given$r)) 'ranges' else 'hard cores'}.",
       i = "Use {.fn strauss_hard} for both, or leave the matrix out."
     ))
   }
-  if (!is.null(given$hc)) base$parameters[rules$core] <- .Machine$double.xmin
+  if (!is.null(given$hc)) base <- with_cores(base, .Machine$double.xmin)
   if (is.null(given$r)) {
     return(base)
   }
-  if (all(length(rules$spans) == 1, rules$terms == 1, lengths(base$parameters[rules$spans]) < 2)) {
-    base$parameters[[rules$spans]] <- max(0, given$r, na.rm = TRUE)
+  if (length(rules$distances) == 1 && length(base$parameters[[rules$distances]]) < 2) {
+    base$parameters[[rules$distances]] <- max(0, given$r, na.rm = TRUE)
   }
   if (any(lengths(base$parameters[rules$spans]) != 1)) {
     abort_inhompp(c(
@@ -160,66 +190,81 @@ with_matrices <- function(base, given) {
   base
 }
 
-base_of <- function(p) with_parameters(p$base, p[intersect(names(p), shape_names(p$base))])
-
-shape_names <- function(base) setdiff(own_names(base), template_rules(base)$strength)
-
+# The parameters and the options of a template in one list, which the functions below take as `p`.
 template_values <- function(template) c(template$parameters, template$options)
 
-# To the fitters, `beta` is one number and each type has a share of it. The first strengths, `mix`,
-# move all types but the commonest from those shares. So they need know nothing of types.
+# The base of a multitype template, with the current values of the parameters that all pairs share.
+base_of <- function(p) with_parameters(p$base, p[intersect(names(p), shape_names(p$base))])
+
+# The names of a template's parameters other than beta and the strengths.
+shape_names <- function(base) setdiff(names_but_beta(base), template_rules(base)$strength)
+
+# The base with the ranges and the hard core of each pair of types that interacts. The result has
+# the distinct `templates`, and the index of the one `chosen` for each pair.
+pair_bases <- function(p) {
+  base <- base_of(p)
+  distances <- template_rules(base)$distances
+  stretch <- p$pairs$stretch %||% 1
+  cores <- p$cores[cbind(p$pairs$i, p$pairs$j)]
+  settings <- paste(stretch, cores)
+  templates <- lapply(which(!duplicated(settings)), function(pair) {
+    if (!is.null(p$given$r)) {
+      base <- with_parameters(base, lapply(base$parameters[distances], `*`, stretch[pair]))
+    }
+    if (is.null(cores)) base else with_cores(base, cores[pair])
+  })
+  list(templates = templates, chosen = match(settings, unique(settings)))
+}
+
+# Each term of the base becomes a term for each pair of types. Until the types are known, the rules
+# are those of one pair.
 multitype_rules <- function(p) {
   base <- base_of(p)
-  own <- template_rules(base)
-  pairs <- if (is.null(p$types)) 1 else length(p$pairs$i)
-  levels <- max(length(p$types) - 1, 0)
+  rules <- template_rules(base)
+  bases <- pair_bases(p)
+  pairs <- length(bases$chosen)
+  for_each_pair <- function(flags) rep(rep_len(flags, rules$terms), each = pairs)
+  ranges <- lapply(bases$templates, function(template) term_ranges(template_rules(template)))
   held <- held_by_matrices(base, p$given)
-  stretch <- if (is.null(p$pairs)) 1 else p$pairs$stretch
-  cored <- !is.null(own$core) && (is.null(p$cores) || all(diag(p$cores) > 0))
-  repulsive <- vapply(base_parts(base), function(part) isTRUE(template_rules(part)$pairwise), TRUE)
-  sizes <- vapply(base_parts(base), function(part) template_rules(part)$terms, 0)
+  longest <- max(p$pairs$stretch %||% 1, 0)
+  cored <- !is.null(rules$core) && (is.null(p$cores) || all(diag(p$cores) > 0))
+  blended <- vapply(base_parts(base), function(part) isTRUE(template_rules(part)$blended), TRUE)
   list(
-    label = paste("Multitype", own$label), levels = levels, leads = integer(),
-    strength = c(if (levels > 0) "mix", if (pairs > 0) own$strength), natural = "mix",
-    sizes = c(if (levels > 0) levels, if (pairs > 0) pairs * own$sizes),
-    reach = if (length(own$reach) > 0) pmax(own$reach * max(stretch, 0), max(p$cores, 0)),
-    ranges = c(rep(0, levels), outer(stretch, term_ranges(own))),
-    signed = c(rep(TRUE, levels), rep(FALSE, pairs * own$terms)),
-    capped = c(rep(FALSE, levels), rep(rep(repulsive, sizes), each = pairs)), repulsive = !cored,
-    core = own$core, pairwise = own$pairwise, spans = setdiff(own$spans, held),
-    grid = own$grid[setdiff(names(own$grid), held)]
+    label = paste("Multitype", rules$label),
+    reach = if (length(rules$reach) > 0) pmax(rules$reach * longest, max(p$cores, 0)),
+    strength = if (pairs > 0) rules$strength, sizes = if (pairs > 0) pairs * rules$sizes,
+    natural = rules$natural, ranges = c(do.call(rbind, ranges[bases$chosen])), core = rules$core,
+    # A strength of 0 keeps only one pair of types apart, so it is no hard core for the others.
+    leads = integer(), repulsive = !cored,
+    capped = for_each_pair(rules$paired %||% isTRUE(rules$pairwise)),
+    signed = for_each_pair(rules$signed %||% FALSE),
+    pairwise = rules$pairwise, by_neighbour = FALSE, blended = any(blended),
+    grid = rules$grid[setdiff(names(rules$grid), held)], spans = setdiff(rules$spans, held)
   )
 }
 
 #' @export
 engine_template.ipp_multitype <- function(template) {
   p <- template_values(template)
-  base <- base_of(p)
-  count <- length(p$types)
-  numbers <- pair_matrix(p, seq_along(p$pairs$i), 0)
-  slots <- rbind(replace(numeric(count), -p$reference, seq_len(count - 1)))
-  first <- count - 1
-  parts <- list()
-  for (part in Filter(function(part) template_rules(part)$terms > 0, base_parts(base))) {
-    ends <- term_ranges(template_rules(part))
-    own <- outer(first + length(p$pairs$i) * (seq_along(ends) - 1), numbers, `+`) *
-      rep(numbers > 0, each = length(ends))
-    slots <- rbind(slots, matrix(own, ncol = count))
-    first <- first + length(ends) * length(p$pairs$i)
-    parts <- c(parts, list(list(
-      bands = length(ends), ends = outer(ends, pair_matrix(p, p$pairs$stretch, NaN)),
-      sat = part$parameters[["sat"]]
-    )))
-  }
-  core <- unlist(base$parameters[template_rules(base)$core])
-  cores <- if (length(core) > 0) p$cores %||% (max(core) * (numbers > 0 | is.null(p$given$r)))
+  bases <- pair_bases(p)
   list(
-    name = "multitype", parts = parts, cores = cores, terms = first + !is.null(cores),
-    slots = lapply(seq_len(count), function(k) c(slots[, k], if (!is.null(cores)) first + 1))
+    name = "multitype", types = length(p$types), i = p$pairs$i, j = p$pairs$j,
+    interactions = lapply(bases$templates, function(base) engine_parts(base_parts(base))),
+    chosen = bases$chosen, cores = p$cores %||% shared_cores(p)
   )
 }
 
-# A symmetric matrix from the `values` of the pairs that interact.
+# The hard core of the base as a matrix over the types, or NULL if it has none. Types that a matrix
+# of ranges leaves without interaction have no hard core either.
+shared_cores <- function(p) {
+  base <- base_of(p)
+  core <- unlist(base$parameters[template_rules(base)$core])
+  if (length(core) > 0) {
+    pair_matrix(p, rep(max(core), length(p$pairs$i)), if (is.null(p$given$r)) max(core) else 0)
+  }
+}
+
+# A symmetric matrix over the types, from the `values` of the pairs that interact.
 pair_matrix <- function(p, values, elsewhere = NA_real_) {
   result <- array(elsewhere, rep(length(p$types), 2), rep(list(p$types), 2))
   result[cbind(c(p$pairs$i, p$pairs$j), c(p$pairs$j, p$pairs$i))] <- rep(values, 2)

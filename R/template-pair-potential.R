@@ -27,6 +27,9 @@
 #' dense clumps: see [hybrid()]. The pseudolikelihood also overstates the interaction in very
 #' regular patterns. So check a fit with [ipp_envelope()], and prefer `method = "likelihood"`.
 #'
+#' @section Several types:
+#' [multitype()] gives each pair of types its own curve.
+#'
 #' @param hc A number below `r`, at least 0: the hard-core distance. `NULL` estimates it as for the
 #'   other [templates].
 #' @param df A whole number from 1 to 50: how many splines. By default 6, or as many as there are
@@ -44,7 +47,9 @@
 pair_potential <- function(r = NULL, hc = NULL, df = 6, beta = NULL, coefficients = NULL) {
   r <- check_range(r)
   hc <- check_core(check_number(hc, min = 0, optional = TRUE), r)
-  coefficients <- check_number(coefficients, -100, 100, several = TRUE, optional = TRUE)
+  coefficients <- check_number(
+    coefficients, -max_log_strength, max_log_strength, several = TRUE, optional = TRUE
+  )
   if (missing(df) && !is.null(coefficients)) df <- length(coefficients)
   df <- check_count(df, max = 50)
   if (!is.null(coefficients) && length(coefficients) != df) {

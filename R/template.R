@@ -77,37 +77,46 @@
 #' @name templates
 NULL
 
-# The rules of the template called `name` are given by the function `name_rules`, of its parameters:
-#   label      its name in print
-#   engine     the engine's statistic, by default that of the same name
-#   shape      the parameters that this takes, in order
-#   reach      the distance beyond which points do not affect each other
-#   strength   the parameters whose logarithms are psi, with their `sizes` if those are not 1
-#   levels     how many of the first terms only count the points of a type
-#   natural    those of them that are psi itself
-#   ranges     the distance up to which each term acts, by default the reach
-#   core       the parameter that holds a hard core, which adds a last term with psi = -Inf
-#   repulsive  whether a strength above 1 has no density
-#   capped     the terms of which that holds, by default all
-#   leads      the terms whose strength of 0 is a hard core, by default the first
-#   pairwise   whether the terms are sums over pairs
-#   paired     if only some are, which
-#   blended    whether several terms act on one pair, so that no strength speaks for itself
-#   signed     whether a term can be negative: once, or for each
-#   unbounded  whether a chain of points can carry the interaction past the reach
-#   radius     that of the balls whose volumes it measures, if it does
-#   grid       default candidates for what may be profiled. The first is in mean spacings
-#   spans      those of them that are ranges, by default the first unless it is a hard core
-#   bands      the parameter that holds the ends of bands, if the data are to choose them
-#   limit      given the least distance in the data, another template to fit in its place, or NULL
-# To these is added the number of `terms` that have a strength. The function also gets the
-# template's `options`, which are choices and not numbers.
+# A list of what the rest of the package may ask about a template. The template called `name` gives
+# it by the function `name_rules`, of a list of its parameters and its `options`, which are choices
+# and not numbers. Every template has these rules:
+#   label         its name in print
+#   reach         the distance beyond which points do not affect each other
+#   estimated     the parameters other than beta that are coefficients of a fit. For a Gibbs
+#                 template these are its strengths, and need not be listed again
+# The rules of a Cox template are listed in template-cox.R. A Gibbs template may have:
+#   engine        the engine's statistic, by default that of the same name
+#   shape         the numbers that the engine's statistic takes, in order
+#   strength      the parameters whose logarithms are psi, with their `sizes` if those are not 1
+#   natural       those strengths that hold psi itself
+#   ranges        the distance up to which each term acts, by default the reach
+#   core          the parameter that holds a hard core, which adds a last term with psi = -Inf
+#   repulsive     whether a strength above 1 has no density
+#   capped        the terms that `repulsive` applies to, by default all
+#   leads         the terms whose strength of 0 is a hard core, by default the first
+#   pairwise      whether the terms are sums over pairs
+#   paired        which terms are sums over pairs, if only some are
+#   by_neighbour  whether the engine can add up a change neighbour by neighbour, as `multitype()`
+#                 needs. By default a pairwise template can
+#   blended       whether several terms act on one pair, so that no strength speaks for itself
+#   signed        whether a term can be negative: one value, or one for each term
+#   unbounded     whether a chain of points can carry the interaction past the reach
+#   radius        the radius of the balls whose volumes it measures, if it does
+#   grid          default candidates for what may be profiled. The first is in mean spacings
+#   spans         the parameters of the grid that are ranges, by default the first unless it is a
+#                 hard core
+#   distances     all the parameters that are distances but not hard cores, by default the spans
+#   bands         the parameter that holds the ends of bands, if the data are to choose them
+#   limit         given the least distance in the data, another template to fit instead, or NULL
+# To these is added the number of `terms` that have a strength.
 template_rules <- function(template) {
   if (identical(template, known_rules$last)) {
     return(known_rules$rules)
   }
   table <- known_rules$table
-  if (is.null(table) || utils::numhash(table) > 300) table <- known_rules$table <- utils::hashtab()
+  if (is.null(table) || utils::numhash(table) > max_known_rules) {
+    table <- known_rules$table <- utils::hashtab()
+  }
   rules <- utils::gethash(table, template) %||%
     utils::sethash(table, template, completed_rules(template))
   known_rules$last <- template
@@ -115,29 +124,38 @@ template_rules <- function(template) {
   rules
 }
 
-# A fit asks for those of a few templates many times over.
+# The rules of recent templates, since a fit asks for those of a few templates many times over.
 known_rules <- new.env(parent = emptyenv())
 
+# Enough for the candidates of a default profile, and few enough to take little memory.
+max_known_rules <- 300
+
+# The rules of a template, with the defaults filled in.
 completed_rules <- function(template) {
   rules_of <- get(paste0(template$name, "_rules"), topenv(), mode = "function")
   rules <- rules_of(c(template$parameters, template$options))
   rules$sizes <- rules$sizes %||% rep(1, length(rules$strength))
   rules$terms <- sum(rules$sizes)
-  rules$levels <- rules$levels %||% 0
+  rules$estimated <- rules$estimated %||% rules$strength
+  rules$by_neighbour <- rules$by_neighbour %||% isTRUE(rules$pairwise)
   rules$capped <- rep_len(isTRUE(rules$repulsive) & rules$capped %||% TRUE, rules$terms)
   first <- names(rules$grid)[1]
   rules$spans <- rules$spans %||% first[!first %in% rules$core]
+  rules$distances <- rules$distances %||% rules$spans
   rules$leads <- rules$leads %||% seq_len(min(rules$terms, 1))
   rules
 }
 
-# The terms that stand for an interaction.
-strength_terms <- function(rules) rules$levels + seq_len(rules$terms - rules$levels)
-
+# A Gibbs template with the parameters in `...`, each of which is NULL if it is to be estimated.
 new_template <- function(name, beta, ...) {
   beta <- check_number(beta, above = 0, optional = TRUE)
-  structure(list(name = name, parameters = list(beta = beta, ...)), class = "ipp_template")
+  fields <- list(name = name, parameters = list(beta = beta, ...))
+  structure(fields, class = c("ipp_gibbs", "ipp_template"))
 }
+
+# The largest size of a strength that is given on the log scale. Its exponential stays far from
+# overflow even for a point with several neighbours.
+max_log_strength <- 100
 
 check_range <- function(r) check_number(r, above = 0, several = TRUE, optional = TRUE)
 
@@ -150,11 +168,13 @@ check_core <- function(hc, r) {
 
 check_gamma <- function(gamma) check_number(gamma, min = 0, optional = TRUE)
 
-as_template <- function(template) {
+# The user's `template`, which may be spatstat's or a saved one, as one in the current format.
+as_template <- function(template, name = "template") {
   if (!missing(template) && inherits(template, "interact")) {
     return(template_from_spatstat(template))
   }
-  check_class(template, "ipp_template", "a template such as `strauss(r = 0.05)`")
+  check_class(template, "ipp_template", "a template such as `strauss(r = 0.05)`", name)
+  upgraded_template(template)
 }
 
 template_from_spatstat <- function(interaction) {
@@ -179,34 +199,37 @@ template_from_spatstat <- function(interaction) {
   )
 }
 
+# The template with the named `values` in place of those parameters. A value may be NULL.
 with_parameters <- function(template, values) {
   fields <- unclass(template)
   fields$parameters[names(values)] <- values
   `class<-`(fields, class(template))
 }
 
-# Fills in `beta` and the `strengths` of the terms, where they were not given.
+# The template with `beta`, which has a value for each type, and with the `strengths` of its terms.
+# Parameters that it was given stay as they are.
 with_estimates <- function(template, beta, strengths = NULL, rules = template_rules(template)) {
   values <- c(list(beta = c(beta, use.names = FALSE)), strength_values(strengths, rules))
   with_parameters(template, values[lengths(template$parameters[names(values)]) == 0])
 }
 
+# The template with these `strengths` for its terms, whether or not it was given any.
 with_strengths <- function(template, strengths, rules = template_rules(template)) {
   with_parameters(template, strength_values(strengths, rules))
 }
 
-# The parameters that give the terms these `strengths`.
+# A list of the parameters that give the terms these `strengths`.
 strength_values <- function(strengths, rules) {
   owners <- rep(rules$strength, rules$sizes)
   values <- list()
   for (name in rules$strength) {
-    own <- as.double(strengths[owners == name])
-    values[[name]] <- if (any(name == rules$natural)) log(own) else own
+    value <- as.double(strengths[owners == name])
+    values[[name]] <- if (any(name == rules$natural)) log(value) else value
   }
   values
 }
 
-# The strength of each term, with NA for those not given.
+# The strength of each term of a Gibbs template, with NA for those not given.
 template_strengths <- function(template, rules = template_rules(template)) {
   strengths <- numeric()
   for (k in seq_along(rules$strength)) {
@@ -217,7 +240,14 @@ template_strengths <- function(template, rules = template_rules(template)) {
   as.double(strengths)
 }
 
-# The natural parameters.
+# The values of the `estimated` parameters, one for each coefficient, with NA for those not given.
+# They are not logarithms: for a Gibbs template they are its strengths.
+template_estimates <- function(template) UseMethod("template_estimates")
+
+#' @export
+template_estimates.ipp_gibbs <- function(template) template_strengths(template)
+
+# The natural parameter of each term of the statistic, with -Inf last for a hard core.
 template_psi <- function(template) {
   rules <- template_rules(template)
   c(log(template_strengths(template, rules)), if (!is.null(rules$core)) -Inf)
@@ -233,51 +263,74 @@ core_distance <- function(template) {
   max(0, unlist(template$parameters[rules$core]), term_ranges(rules)[forbidden])
 }
 
+# The names of the ranges that were not given.
 free_ranges <- function(template) {
   Filter(function(name) is.null(template$parameters[[name]]), template_rules(template)$spans)
 }
 
 has_free_range <- function(template) length(free_ranges(template)) > 0
 
-# Those of the terms that stand for an interaction.
-interaction_strengths <- function(template) {
-  rules <- template_rules(template)
-  template_strengths(template, rules)[strength_terms(rules)]
-}
+has_free_strength <- function(template) anyNA(template_strengths(template))
 
-has_free_strength <- function(template) anyNA(interaction_strengths(template))
-
+# Whether a Gibbs template has a statistic beyond the count: a term with a strength, or a hard core.
 has_terms <- function(template) {
   rules <- template_rules(template)
-  rules$terms > rules$levels || !is.null(rules$core)
+  rules$terms > 0 || !is.null(rules$core)
 }
 
-# The parameters as the parameter table lists them, and as a user is given them.
+# Whether the points can depend on each other, at some values of the parameters.
+has_interaction <- function(template) UseMethod("has_interaction")
+
+#' @export
+has_interaction.ipp_gibbs <- function(template) has_terms(template)
+
+# A list of the parameters, as the parameter table has them: vectors, labelled by any types.
 table_values <- function(template) UseMethod("table_values")
 
 #' @export
 table_values.ipp_template <- function(template) template$parameters
 
+# A list of the parameters, as a user is given them: those of pairs of types are matrices.
 user_values <- function(template) UseMethod("user_values")
 
 #' @export
 user_values.ipp_template <- function(template) template$parameters
 
+# Whether the points are independent, at the values that the template has.
 is_poisson <- function(template) UseMethod("is_poisson")
 
 #' @export
-is_poisson.ipp_template <- function(template) isTRUE(all(template_psi(template) == 0))
+is_poisson.ipp_gibbs <- function(template) isTRUE(all(template_psi(template) == 0))
 
-# Stops if the template has no likelihood.
-check_likelihood <- function(template) UseMethod("check_likelihood")
+# Stops unless the template has a density. The message says what a Cox template `lacks`: a "chain",
+# which stands for the statistic and the conditional intensity too, or a "likelihood".
+check_gibbs <- function(template, lacks) {
+  if (!inherits(template, "ipp_cox")) {
+    return(invisible(template))
+  }
+  texts <- switch(lacks,
+    chain = c(
+      "statistic, conditional intensity or Markov chain",
+      "Use {.fn simulate} for patterns, {.fn predict} for the trend and {.fn pcf_inhom} for pairs."
+    ),
+    likelihood = c(
+      "likelihood, pseudolikelihood or AIC",
+      'Fit it with {.arg method} "palm", "composite" or "contrast", and judge the fit by
+       {.fn envelope_test}.'
+    )
+  )
+  label <- template_rules(template)$label
+  abort_inhompp(c(
+    paste0("A ", label, " process has no density in closed form, and so no ", texts[1], "."),
+    i = texts[2]
+  ), "unsupported")
+}
 
-#' @export
-check_likelihood.ipp_template <- function(template) NULL
-
+# The statistic of a Gibbs template, as a list that the engine reads.
 engine_template <- function(template) UseMethod("engine_template")
 
 #' @export
-engine_template.ipp_template <- function(template) {
+engine_template.ipp_gibbs <- function(template) {
   rules <- template_rules(template)
   list(name = rules$engine %||% template$name, shape = rules$shape)
 }
@@ -285,11 +338,10 @@ engine_template.ipp_template <- function(template) {
 # For messages: the name of the largest strength.
 strongest_name <- function(template, strengths = template_strengths(template)) {
   rules <- template_rules(template)
-  terms <- strength_terms(rules)
-  top <- which.max(strengths[terms])
-  name <- rep(rules$strength, rules$sizes)[terms[top]]
+  top <- which.max(strengths)
+  name <- rep(rules$strength, rules$sizes)[top]
   labels <- unlist(lapply(table_values(template)[rules$strength], names), use.names = FALSE)
-  if (rules$levels > 0 && length(labels) > 0) paste0(name, "[", labels[top], "]") else name
+  if (type_count(template) > 1 && length(labels) > 0) paste0(name, "[", labels[top], "]") else name
 }
 
 # For messages: a `strength` as the user gives it under this `name`.
@@ -297,6 +349,7 @@ strength_text <- function(template, name, strength, digits = 7) {
   number_text(if (name %in% template_rules(template)$natural) log(strength) else strength, digits)
 }
 
+# Stops if a strength is too large for the template to have a density.
 check_density <- function(template, advice) {
   strengths <- template_strengths(template) * template_rules(template)$capped
   if (any(strengths > 1, na.rm = TRUE)) {
@@ -314,7 +367,8 @@ check_density <- function(template, advice) {
   }
 }
 
-# Where terms overlap, the ceiling on each is enough for a density, but not always needed.
+# For messages: what follows from a strength above its ceiling. Where terms overlap, the ceiling on
+# each is enough for a density, but not always needed.
 density_text <- function(template) {
   if (isTRUE(template_rules(template)$blended)) "may have no density" else "has no density"
 }

@@ -56,17 +56,14 @@ trend_partition <- function(trend, space) {
       } else {
         new_partition(found$pieces, NULL, space)
       }
-      if (is.null(read) && space$type != "rectangle") partition$nodes <- polynomial_rule(partition)
       replace(partition, c("jumps", "stalled"), found[c("jumps", "stalled")])
     }
   })
 }
 
+# The nodes of a quadrature on the partition. One a class is exact for a stepwise trend.
 trend_nodes <- function(trend, partition) {
-  if (is_stepwise_trend(trend)) {
-    return(class_nodes(partition))
-  }
-  (if (!is.na(trend_degree(trend))) partition[["nodes"]]) %||% piece_nodes(partition)
+  if (is_stepwise_trend(trend)) class_nodes(partition) else piece_nodes(partition)
 }
 
 follow_functions <- function(pieces, trend, space, read) {

@@ -69,8 +69,7 @@ polynomial_nodes <- function(space, degree) {
   list(
     places = list(
       x = space$xrange[1] + size[1] * (1 + c(rep(rule$nodes, count), check_place[1])) / 2,
-      y = space$yrange[1] + size[2] * (1 + c(rep(rule$nodes, each = count), check_place[2])) / 2,
-      shared = TRUE
+      y = space$yrange[1] + size[2] * (1 + c(rep(rule$nodes, each = count), check_place[2])) / 2
     ),
     coefficients = function(values) {
       rule$inverse %*% matrix(values[-length(values)], count) %*% t(rule$inverse)

@@ -57,6 +57,8 @@ in no higher one. Each type keeps its own \code{beta}, so the row of \code{marks
 A table of class \code{anova}. Where the likelihood is simulated, \code{mc_se} is the Monte Carlo
 error of the column before it. \code{extractAIC()} returns the effective number of parameters and
 the criterion, which its attribute \code{criterion} names. \code{deviance()} is \eqn{-2 \ell}.
+If a pseudolikelihood fit chose its range, its criterion takes \eqn{\ell} with the border of
+the whole profile, which all trends share, and \code{deviance()} with the fit's own.
 }
 \description{
 Says which terms of a trend's formula the data support, once the interaction is allowed for.

@@ -34,7 +34,7 @@ that column is a matrix. \code{plot()} draws the traces.
 }
 \description{
 Shows whether the chain behind \link[=simulate.ipp_model]{simulate()} has settled. Its traces should
-look like level noise. A drift or a lasting jump means that simulations need more \code{steps} in
+look like steady noise. A drift or a lasting jump means that simulations need more \code{steps} in
 \code{\link[=ipp_control]{ipp_control()}}.
 
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{plot(ipp_chain(ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))))

@@ -7,17 +7,20 @@
 multitype(template, r = NULL, beta = NULL, strength = NULL, hc = NULL)
 }
 \arguments{
-\item{template}{\code{\link[=strauss]{strauss()}}, \code{\link[=hard_core]{hard_core()}}, \code{\link[=strauss_hard]{strauss_hard()}}, \code{\link[=multiscale]{multiscale()}} with its \code{breaks},
-\code{\link[=geyer_saturation]{geyer_saturation()}}, a \code{\link[=hybrid]{hybrid()}} of those, or \code{\link[=no_interaction]{no_interaction()}}. Its range is that of all
-pairs, and is profiled as usual. A strength that it is given holds for all pairs.}
+\item{template}{A template that sums over each point's neighbours: \code{\link[=strauss]{strauss()}}, \code{\link[=hard_core]{hard_core()}},
+\code{\link[=strauss_hard]{strauss_hard()}}, \code{\link[=multiscale]{multiscale()}} with its \code{breaks}, \code{\link[=pair_potential]{pair_potential()}}, \code{\link[=geyer_saturation]{geyer_saturation()}}, a
+\code{\link[=hybrid]{hybrid()}} of those, or \code{\link[=no_interaction]{no_interaction()}}. Its range is that of all pairs, and is profiled as
+usual. A strength that it is given holds for all pairs.}
 
 \item{r}{\code{NULL}, or a symmetric matrix with the range of each pair of types, and \code{NA} where they
-do not interact. A template with several ranges is stretched so that this is the longest.}
+do not interact. A template with several ranges is stretched so that this is the longest. Its
+hard core is not stretched.}
 
 \item{beta}{\code{NULL} to estimate them, or a positive number for each type.}
 
 \item{strength}{\code{NULL} to estimate them, or a symmetric matrix of \code{gamma}. For a template with
-several terms it is an array, with such a matrix for each.}
+several terms it is an array, with such a matrix for each. For \code{\link[=pair_potential]{pair_potential()}} these
+matrices hold its \code{coefficients}.}
 
 \item{hc}{\code{NULL}, or a symmetric matrix of hard cores in place of the template's one, with \code{NA}
 for none.}
@@ -48,6 +51,14 @@ When all pairs have the same parameters, the points without their types follow t
 itself. The exception is Geyer's, where points reach \code{sat}. Its \code{sat} is for the neighbours of
 each type separately, so that a type whose strengths with the others are 1 is independent of
 them.
+}
+
+\section{Smooth interactions}{
+
+With \code{\link[=pair_potential]{pair_potential()}} each pair of types has a curve of its own, whose splines run from that
+pair's hard core to that pair's range. Its \code{coefficients} are on the log scale, in \code{strength} as
+in the fit, so 0 means no interaction. They may be positive only if every type has a hard core
+with itself.
 }
 
 \section{Trends}{

@@ -56,6 +56,11 @@ dense clumps: see \code{\link[=hybrid]{hybrid()}}. The pseudolikelihood also ove
 regular patterns. So check a fit with \code{\link[=ipp_envelope]{ipp_envelope()}}, and prefer \code{method = "likelihood"}.
 }
 
+\section{Several types}{
+
+\code{\link[=multitype]{multitype()}} gives each pair of types its own curve.
+}
+
 \examples{
 trees <- spatstat.geom::unmark(spatstat.data::spruces)
 fit <- ipp_fit(trees, pair_potential(r = 5, df = 3), border = 0)

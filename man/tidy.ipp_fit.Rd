@@ -31,6 +31,9 @@ For tables and plots of results, in the manner of the broom package. \code{tidy(
 of \link[=coef.ipp_fit]{coef()}, with the standard error of \link[=vcov.ipp_fit]{vcov()}. \code{glance()} has one
 row, with the values of \link[=logLik.ipp_fit]{logLik()}. Either may simulate.
 
+\code{tidy()} does not bootstrap a pseudolikelihood fit unless you pass \code{bootstrap = TRUE}. Where
+\code{vcov()} would, it gives the sandwich, with a message that the bootstrap's limits are better.
+
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{tidy(ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2)), conf.int = TRUE)
 }\if{html}{\out{</div>}}
 }

@@ -27,7 +27,7 @@
 \value{
 A matrix: of covariances, or of lower and upper limits. Its attributes are the \code{method},
 the estimated \code{bias}, and \code{mc_error}, which is roughly the relative Monte Carlo error of the
-standard errors.
+standard errors. A bootstrap adds \code{failed}, the number of simulations with no finite estimate.
 }
 \description{
 Gives the uncertainty of the values of \link[=coef.ipp_fit]{coef()}. It allows for the interaction
@@ -39,51 +39,51 @@ exp(confint(fit)["log_gamma", ]) # the interval of gamma
 }
 \section{How the variance is found}{
 
-The method follows from the fit, and the result names it. \code{\link[=ipp_fit]{ipp_fit()}} says which fits take two
-steps.\tabular{ll}{
-   fit \tab method \cr
-   Poisson, with no border \tab \code{"information"} \cr
-   Pseudolikelihood in one step \tab \code{"innovations"} \cr
-   The same with \code{\link[=by_trend]{by_trend()}} of a \code{\link[=smooth_trend]{smooth_trend()}} \tab \code{"innovations"} \cr
-   Pseudolikelihood in two steps, under transformation or scaling \tab \code{"sandwich"} \cr
-   The same with a hard core or an area-interaction, or under pair scaling \tab \code{"bootstrap"} \cr
-   Likelihood in one step, or joint under thinning \tab \code{"information"} \cr
-   Likelihood in two steps \tab \code{"sandwich"} \cr
-   The same with a hard core or a border, unless it is thinned \tab \code{"bootstrap"} \cr
-   A joint fit under a transformation or scaling \tab \code{"bootstrap"} \cr
-   Any other interaction with \code{\link[=smooth_trend]{smooth_trend()}} or \code{\link[=voronoi_trend]{voronoi_trend()}} \tab \code{"bootstrap"} \cr
+There are two ways. The \emph{sandwich} takes the equations that the estimates solve as linear. The
+\emph{bootstrap} repeats the whole fit on \code{nsim} simulations of itself. The sandwich serves unless:
+\itemize{
+\item the trend is a \code{\link[=smooth_trend]{smooth_trend()}} or a \code{\link[=voronoi_trend]{voronoi_trend()}}, and the fit has an interaction, a
+border or a thinning. "A kernel trend" below has one exception;
+\item an estimated \eqn{\theta} changes the distances, as under a transformation or a scaling. A
+likelihood in two steps, with no hard core and no border, still has the sandwich;
+\item the fit is by pseudolikelihood, and did not converge, is \code{conditional}, or is of a
+\code{\link[=random_cluster]{random_cluster()}};
+\item the data of such a fit do not suit the formula. That is so beside a hard core or fewer than
+five close pairs if the points are crowded, and beside a hard core outside the plane.
 }
 
-\itemize{
-\item \code{"information"} is the inverse of the Fisher information.
-\item \code{"innovations"} is the closed formula of Coeurjolly and Rubak, which needs no simulation. The
-bootstrap takes its place with \code{conditional = TRUE}, \code{\link[=random_cluster]{random_cluster()}}, or a fit that did not
-converge. So it does beside a hard core or fewer than five close pairs if the points are
-crowded, and beside a hard core outside the plane.
-\item \code{"sandwich"} repeats the first step on \code{nsim} simulations, and takes the second as linear. An
-error in \eqn{\theta} biases the second. Where that is over 1.5 standard errors, a
-pseudolikelihood fit is bootstrapped.
-\item \code{"bootstrap"} repeats the fit on \code{nsim} simulations of itself. It also serves a
-pseudolikelihood whose trend was estimated first if it has types, or is outside the plane.
+The result names its method:\tabular{ll}{
+   method \tab what it is \cr
+   \code{"information"} \tab The sandwich of a likelihood in one step: the inverse Fisher information \cr
+   \code{"innovations"} \tab That of a pseudolikelihood in one step, by Coeurjolly and Rubak's formula \cr
+   \code{"sandwich"} \tab That of two steps. For a likelihood it takes \code{nsim} simulations \cr
+   \code{"bootstrap"} \tab The variance and the bias of the refits \cr
 }
+
+
+A simulation that cannot be refitted is left out and counted. If over 2.5\% are, there is a
+warning. \code{print()} and \link[=tidy.ipp_fit]{tidy()} do not bootstrap a pseudolikelihood fit unasked,
+and say when that would give better limits.
 }
 
 \section{A kernel trend}{
 
 A kernel estimate is flatter than the first-order term that it stands for. Under a steep trend
-that can move \eqn{\beta} and \eqn{\gamma} by more than their standard errors. \code{"innovations"}
-allows for it, so an interval need not be centred on the estimate. The bootstrap does not, and
-its intervals are then too short. Where you can, give the trend as a formula.
+that can move \eqn{\beta} and \eqn{\gamma} by more than their standard errors. A planar
+pseudolikelihood fit of one type under \code{\link[=by_trend]{by_trend()}} allows for it by a second fit, so an interval
+need not be centred on the estimate. Its method is \code{"innovations"}. The bootstrap does not allow
+for it, and its intervals are then too short. Where you can, give the trend as a formula.
 }
 
 \section{Intervals}{
 
-An interval is the estimate plus or minus a multiple of the standard error. Any bias that the
-method finds is subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no
-more.
+An interval is the estimate plus or minus a multiple of the standard error. Any bias that a
+bootstrap finds is subtracted first. An interval stops at \eqn{\gamma = 1} if the template
+allows no more.
 
 A parameter that was held fixed has variance 0. The variance is \code{NA} for a \eqn{\gamma} that is 0
-in the fit or in many of its simulations, and for \eqn{\beta} in a likelihood fit with
+in the fit or in many of its simulations, for a level of a factor that is often empty in
+those, and for \eqn{\beta} in a likelihood fit with
 \code{conditional = TRUE}.
 }
 

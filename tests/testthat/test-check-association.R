@@ -58,11 +58,6 @@ test_that("the scores of all shifts are the plain sums over pixels", {
   )
 })
 
-test_that("each pair is judged against the maxima over itself and the weaker pairs", {
-  values <- rbind(c(3, 1, 2), c(0, 0, 4), c(0, 1.5, 0), c(2.5, 0, 0), c(0, 2.2, 0))
-  expect_equal(step_down(values), c(2, 3, 3) / 5)
-})
-
 test_that("the result does not depend on the origin or the units", {
   moved <- affine(related, diag(1000, 2), c(5e5, 4e6))
   here <- association_test(related, 1, 4, seed = 1)

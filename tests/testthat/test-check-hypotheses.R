@@ -28,16 +28,25 @@ test_that("the statistics are those of the fits, for the data and each simulatio
 })
 
 test_that("both tests hold their level", {
+  withr::local_options(inhompp.checks = FALSE)
   set.seed(4)
-  p_values <- function(model, test) {
-    vapply(simulate(model, 60), function(X) {
-      test(
-        suppressWarnings(ipp_fit(X, geyer_saturation(0.1, 2), by_transformation(~x))), nsim = 4
-      )$p.value
+  control <- ipp_control(quadrature = 16)
+  p_values <- function(test, model, count, ...) {
+    vapply(simulate(model, count), function(X) {
+      test(quiet_fit(X, ..., border = 0, control = control), nsim = 19)$p.value
     }, 0)
   }
-  expect_mean(p_values(ipp_model(no_interaction(60), by_trend(~x, 1)), interaction_test), 0.6)
-  expect_mean(p_values(ipp_model(geyer_saturation(0.1, 2, 120, 0.7)), homogeneity_test), 0.6)
+  # With 19 simulations an exact test gives 0.05, 0.1, ..., 1 with equal chances.
+  expect_uniform <- function(p) {
+    expect_lte(sum(p <= 0.05), qbinom(0.995, length(p), 0.05))
+    expect_gte(sum(p <= 0.25), qbinom(0.005, length(p), 0.25))
+    expect_within(mean(p), 0.525, 3 * sd(1:20 / 20) / sqrt(length(p)))
+  }
+  # A test that ignored this repulsion would reject far too seldom.
+  regular <- ipp_model(strauss(0.12, 200, 0.1))
+  expect_uniform(p_values(homogeneity_test, regular, 80, strauss(0.12), by_trend(~x)))
+  poisson <- ipp_model(no_interaction(40))
+  expect_uniform(p_values(interaction_test, poisson, 24, geyer_saturation(0.1, 1)))
 })
 
 test_that("a hard core that simulations break is no failure, and nothing to test is refused", {

@@ -1,22 +1,6 @@
 cells <- spatstat.data::amacrine
 independent <- ipp_fit(cells, multitype(no_interaction()))
 
-test_that("continuous ranks lie within the ordinary ones, and grow extreme with the gap", {
-  expect_equal(continuous_ranks(c(4, 0, 1, 10, 3)), c(13 / 7, exp(-1 / 9), 4 / 3, exp(-1.5), 7 / 3))
-  expect_equal(continuous_ranks(c(0, 0, 0, 0, 1, 50)), c(2.5, 2.5, 2.5, 2.5, 1.98, 1))
-  expect_equal(continuous_ranks(rep(2, 3)), rep(2, 3))
-})
-
-test_that("the joint test is exact, and rejects just when the data leave its envelope", {
-  withr::local_seed(1)
-  values <- rbind(apply(matrix(rnorm(600), 30), 2, cumsum), NA, 0)
-  bands <- lapply(1:20, function(k) joint_band(values[, c(k, (1:20)[-k])], 2))
-  ranks <- vapply(bands, `[[`, 0, "as_extreme")
-  expect_setequal(ranks, 1:20)
-  leaves <- colSums(values < bands[[1]]$lo | values > bands[[1]]$hi, na.rm = TRUE) > 0
-  expect_identical(leaves, ranks <= 2)
-})
-
 test_that("envelopes of all pairs are those of each pair, from each simulation's own intensities", {
   fit <- ipp_fit(cells, multitype(no_interaction()), by_trend(~ marks * x))
   r <- c(0.05, 0.1)

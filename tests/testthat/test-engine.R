@@ -105,3 +105,40 @@ test_that("R CMD check gets two threads, however many cores there are", {
   }
   expect_equal(c(threads(""), threads("inhompp")), c(64, 2))
 })
+
+test_that("one job runs on several inputs at once, and a failure of any is raised", {
+  rules <- engine_each("gauss_rule", lapply(2:6, function(order) list(order = order)))
+  expect_equal(lengths(lapply(rules, `[[`, "at")), 2:6)
+  expect_equal(sapply(rules, function(rule) sum(rule$weight * rule$at^3)), rep(1 / 4, 5))
+  cut_to <- function(limit) {
+    list(
+      window = engine_window(square(1)), pieces = frame_piece(square(1)), layers = list(),
+      x = 1:3999 / 4000, limit = limit
+    )
+  }
+  expect_error(engine_each("cut", lapply(c(1e4, 2), cut_to)), class = "inhompp_error_memory")
+})
+
+test_that("refits give the same on any number of threads", {
+  X <- pines[square(0.6)]
+  control <- ipp_control(samples = 256)
+  set.seed(1)
+  fits <- list(
+    ipp_fit(X, strauss(0.02), by_trend(~x), "likelihood", control = control),
+    ipp_fit(X, strauss(0.02), by_scaling(~x), joint = TRUE)
+  )
+  for (fit in fits) {
+    on <- function(threads) {
+      withr::local_options(inhompp.threads = threads)
+      interaction_test(fit, nsim = 9, seed = 1)$replicates
+    }
+    expect_identical(on(1), on(2))
+  }
+})
+
+test_that("the tests stop at a partial match in the package's own code", {
+  expect_error(
+    withCallingHandlers(batch_owners(list(counts_so_far = 2)), warning = forbid_partial_match),
+    "partial match"
+  )
+})

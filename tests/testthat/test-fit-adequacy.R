@@ -116,7 +116,7 @@ test_that("a likelihood whose chains stick in the sparse phase has not converged
 test_that("a clump is found that is denser than the whole window can be packed", {
   fit <- quiet_fit(pines, strauss_hard(0.05, 0.001, beta = 150, gamma = 1.03))
   chain <- fit_chain(fit)
-  expect_identical(await(compare_starts(chain, 20 * 204 + 2000)), "one")
+  expect_identical(compare_starts(chain, packed_count(204, cored = TRUE))$phases, "one")
   expect_warning(expect_true(is.na(logLik(fit))), "packed")
 })
 
@@ -129,7 +129,7 @@ test_that("mild attraction has one phase", {
     X <- simulate(ipp_model(template), seed = 1)[[1]]
     for (conditional in c(FALSE, TRUE)) {
       fit <- ipp_fit(X, template, conditional = conditional)
-      expect_identical(await(fit_phases(fit)), "one")
+      expect_identical(fit_phases(fit), "one")
     }
   }
 })
@@ -156,9 +156,33 @@ test_that("the count of a clipped or a thinned fit is that of the window", {
     patterns <- simulate(model, 100, seed = 1)
     fit <- list(model = model, pattern = patterns[[1]], specification = list(template = strauss()))
     chain <- fit_chain(fit)
-    counts <- colMeans(count_levels(chain, 2e4, 20, 0)) / chain$count * npoints(patterns[[1]])
+    counts <- colMeans(count_traces(chain, 2e4, 20, 0)) / chain$count * npoints(patterns[[1]])
     expect_same_mean(counts, counts_of(patterns))
   }
+})
+
+test_that("the chains that find the phases also give the count", {
+  withr::local_options(inhompp.checks = FALSE)
+  fit <- quiet_fit(redwood, strauss_hard(0.08, 0.003))
+  chain <- fit_chain(fit)
+  found <- find_phases(chain)
+  expect_identical(found$phases, "runaway")
+  # With no input for the engine, any further chain would fail.
+  chain$input <- list()
+  expect_identical(count_ratio(chain, FALSE, found$traces)$mean, Inf)
+  steady <- list(matrix(1.05 * 62, 32, 4))
+  expect_equal(count_ratio(chain, FALSE, steady)$mean, 1.05)
+})
+
+test_that("only the checks that were asked for are made, if they apply", {
+  withr::local_options(inhompp.checks = FALSE)
+  caveats <- function(fit, checks) as.character(names(with_diagnostics(fit, checks)$caveats))
+  poisson <- ipp_fit(spatstat.data::cells)
+  expect_identical(caveats(poisson, "dependence"), "dependence")
+  expect_identical(with_diagnostics(poisson, c("phases", "count")), poisson)
+  packing <- ipp_fit(redwood, strauss_hard(0.08, 0.003))
+  expect_identical(caveats(packing, "count"), "count")
+  expect_identical(with_diagnostics(packing, c("phases", "dependence")), packing)
 })
 
 test_that("an option turns the checks off", {

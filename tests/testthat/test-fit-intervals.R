@@ -85,7 +85,7 @@ test_that("fits that the formula does not cover are bootstrapped", {
   }
   set.seed(2)
   expect_equal(method_of(strauss(0.03, beta = 250), by_trend(~x)), "innovations")
-  expect_equal(method_of(strauss(0.03), by_scaling(~x)), "sandwich")
+  expect_equal(method_of(strauss(0.03), by_scaling(~x)), "bootstrap")
   expect_equal(method_of(strauss(0.03), by_scaling(~x), joint = TRUE), "bootstrap")
   expect_equal(method_of(strauss(0.03), by_pair_scaling(~x)), "bootstrap")
   expect_equal(method_of(hard_core(), by_transformation(~x)), "bootstrap")
@@ -139,7 +139,7 @@ test_that("the best of many ranges does not find repulsion in Poisson patterns",
   quick <- ipp_control(quadrature = 64)
   found <- vapply(simulate(ipp_model(no_interaction(100)), 30), function(X) {
     fit <- quiet_fit(X, strauss(seq(0.01, 0.1, 0.0075)), control = quick)
-    fit_intervals(fit, new_variance(fit, list(variance = diag(0, 2), error = 0)), 0.95)[2, 2] < 0
+    fit_intervals(fit, variance_matrix(fit, new_variance_estimate("none", 0)), 0.95)[2, 2] < 0
   }, TRUE)
   # Intervals of no width would all exclude 1, but for the test over the whole profile.
   expect_lte(sum(found), qbinom(0.9999, 30, 0.05))
@@ -165,13 +165,13 @@ test_that("a pattern near jamming is not given a confident limit", {
   lattice <- as.ppp(gridcentres(square(1), 7, 7), square(1))
   fit <- quiet_fit(lattice, strauss(0.098), control = rough_control)
   expect_false(any(grepl("95%", capture.output(print(fit)))))
-  unknown <- new_variance(fit, list(variance = NA, error = 0))
+  unknown <- variance_matrix(fit, new_variance_estimate("none", NA))
   expect_warning(fit_intervals(fit, unknown, 0.95), "tightly packed")
 })
 
 test_that("a saturation is not blamed for ranges that only the chosen one tried", {
   rows <- data.frame(r = c(2.4, 1:3, 1:3), sat = c(2, 2, 2, 2, 3, 3, 3))
-  expect_equal(level_deviances(rows, c(0, 9, 3, 5, 10, 4, 2)), c(0, 9, 3, 5, 7, 1, 0))
+  expect_equal(grid_deviances(rows, c(0, 9, 3, 5, 10, 4, 2)), c(0, 9, 3, 5, 7, 1, 0))
 })
 
 test_that("a hard core adds to the variance the activity of the places that one point forbids", {

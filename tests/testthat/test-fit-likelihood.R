@@ -187,15 +187,14 @@ test_that("a fit that starts from the Poisson model and ends near it has a small
 test_that("the engine's sums of a polynomial trend are those of the sampled points", {
   X <- affine(pines[holed], diag(c(300, 200)), c(5e5, 4e6))
   fit <- ipp_fit(X, strauss(5), by_trend(~ polynom(x, y, 3)), boundary = "clipped")
-  evalq(envir = list2env(list(fit = fit), parent = asNamespace("inhompp")), {
-    trend_fit <- specified_trend(fit$pattern, fit$specification)
-    stage <- with_margin(new_stage(fit$model), fit$model$template)
-    input <- sampler_input(fit$model, 1, NULL, ipp_control(), stage)
-    input$seed <- NULL
-    rows <- function(more) with_seed(1, await(draw_statistics(input, 3000, 2, 6, 2, more)))
-    testthat::expect_equal(
-      rows(power_sums(trend_fit, stage)),
-      rows(function(patterns) whitened_sums(trend_fit, stage$framed(patterns))), tolerance = 1e-7
-    )
-  })
+  problem <- fit_problem(fit)
+  stage <- with_margin(new_stage(fit$model), fit$model$template)
+  input <- sampler_input(fit$model, 1, NULL, ipp_control(), stage)
+  input$seed <- NULL
+  expect_false(is.null(design_in_powers(problem, stage)))
+  patterns <- with_seed(1, draw_patterns(input, 3000, 2, 6))
+  expect_equal(
+    with_seed(1, markov_statistics(problem, stage, input, 3000, 2, 6))[, -(1:2)],
+    slope_statistics(problem, stage$framed(patterns)), tolerance = 1e-7
+  )
 })

@@ -42,3 +42,30 @@ test_that("a candidate's estimates do not depend on the one that it starts from"
     expect_within(unlist(profile[k, columns]), unlist(fit_at(ranges[k])$profile[columns]), 1e-5)
   }
 })
+
+test_that("the deviance is that of the chosen candidate, not of one that was passed over", {
+  for (template in list(strauss(), strauss(c(0.06, 0.085, 0.1, 0.108)), geyer_saturation())) {
+    fit <- quiet_fit(spatstat.data::cells, template)
+    ranges <- intersect(c("r", "sat"), names(fit$parameters))
+    chosen <- do.call(template$name, fit$parameters[ranges])
+    alone <- quiet_fit(spatstat.data::cells, chosen, border = fit$border)
+    expect_within(deviance(fit), deviance(alone), 0.1)
+    row <- Reduce(`&`, Map(`==`, fit$profile[ranges], fit$parameters[ranges]))
+    expect_equal(comparable_objective(fit)$value, fit$profile$objective[row])
+  }
+  fit <- quiet_fit(spatstat.data::cells, strauss())
+  expect_gt(deviance(fit), -2 * max(fit$profile$objective) + 1)
+})
+
+test_that("settings that choose different numbers of bands share one profile", {
+  model <- ipp_model(multiscale(c(0.02, 0.05), 500, c(0.1, 0.6)), by_pair_scaling(~x, -2, nu = 0.4))
+  X <- simulate(model, seed = 1)[[1]]
+  fit <- quiet_fit(X, multiscale(), by_pair_scaling(~x, nu = NULL))
+  bands <- rowSums(!is.na(fit$profile[startsWith(names(fit$profile), "gamma")]))
+  expect_gt(length(unique(bands)), 1)
+  expect_equal(bands[[match(fit$parameters$nu, fit$profile$nu)]], length(fit$parameters$breaks))
+  expect_output(print(summary(fit)), "The best candidates")
+  limits <- suppressWarnings(confint(fit, nsim = 20, seed = 1))
+  expect_true(all(limits[, 1] <= limits[, 2]))
+  expect_gt(drawn(plot(fit, "profile")), 5)
+})

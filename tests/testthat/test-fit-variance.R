@@ -40,19 +40,23 @@ test_that("a strength at its ceiling does not shrink the bootstrap's variance of
 
 test_that("the sandwich and the bootstrap give the spread of the estimates", {
   set.seed(2)
-  for (make in list(by_transformation, by_scaling, by_trend)) {
-    X <- simulate(ipp_model(strauss(0.07, 200, 0.3), make(~x, 1)))[[1]]
-    method <- if (!identical(make, by_trend)) "likelihood"
-    fit <- ipp_fit(
-      X, strauss(0.07), make(~x), method, control = ipp_control(samples = 256, quadrature = 100)
-    )
-    variance <- vcov(fit, nsim = 100, bootstrap = is.null(method))
-    expect_equal(attr(variance, "method"), if (is.null(method)) "bootstrap" else "sandwich")
-    spread <- apply(
-      sapply(simulate(fit, 40), function(Y) coef(suppressWarnings(update(fit, Y)))), 1, sd
-    )
-    # The errors of two standard deviations, and of an information from 256 patterns.
-    expect_within(log(errors_of(variance) / spread), 0, 4 * sqrt(1 / 198 + 1 / 78 + 1 / 256))
+  withr::local_options(inhompp.checks = FALSE)
+  cases <- list(
+    list(by_transformation(~x, 1), by_transformation(~x), "likelihood", "sandwich"),
+    list(by_scaling(~x, 0.5), by_scaling(~x), "pseudolikelihood", "bootstrap")
+  )
+  for (case in cases) {
+    X <- simulate(ipp_model(strauss(0.08, 200, 0.5), case[[1]]))[[1]]
+    fit <- ipp_fit(X, strauss(0.08), case[[2]], case[[3]])
+    variance <- vcov(fit, nsim = 600)
+    expect_equal(attr(variance, "method"), case[[4]])
+    refits <- sapply(simulate(fit, 400), function(Y) {
+      coef(suppressWarnings(update(fit, Y, control = ipp_control(samples = 256, quadrature = 64))))
+    })
+    # The errors of two standard deviations, and of an information from 2000 patterns. That lets
+    # through a factor of 1.2 at most.
+    tolerance <- 3.5 * sqrt(1 / 1200 + 1 / 800 + 1 / 2000)
+    expect_within(log(errors_of(variance) / apply(refits, 1, sd)), 0, tolerance)
   }
 })
 
@@ -92,7 +96,7 @@ test_that("tidy and glance hold the values of the other methods", {
   )
 })
 
-test_that("a two-step pseudolikelihood has the spread and the bias of its bootstrap", {
+test_that("the sandwich of a two-step pseudolikelihood has about the spread of its bootstrap", {
   triangle <- owin(poly = list(x = c(0, 2, 0), y = c(0, 0, 1)))
   models <- list(
     ipp_model(strauss(0.04, 700, 0.3), by_transformation(~ x + y, c(-1, 0.5))),
@@ -102,49 +106,24 @@ test_that("a two-step pseudolikelihood has the spread and the bias of its bootst
     X <- simulate(model, seed = 1)[[1]]
     model$mechanism$theta <- NULL
     fit <- quiet_fit(X, strauss(model$template$parameters$r), model$mechanism)
-    ours <- vcov(fit, seed = 1)
-    refits <- vcov(fit, nsim = 150, seed = 2, bootstrap = TRUE)
-    expect_equal(attr(ours, "method"), "sandwich")
+    table <- suppressMessages(tidy(fit))
+    refits <- vcov(fit, nsim = 200, seed = 2)
+    expect_equal(c(table$method[1], attr(refits, "method")), c("sandwich", "bootstrap"))
     # The closed formula has about the error of a simulation from 200 patterns.
-    expect_within(log(errors_of(ours) / errors_of(refits)), 0, 4 * sqrt(1 / 400 + 1 / 300))
-    gaps <- (attr(ours, "bias") - attr(refits, "bias")) / errors_of(refits)
-    expect_within(gaps, 0, 4 * sqrt(1 / 200 + 1 / 150))
+    expect_within(log(table$std.error / errors_of(refits)), 0, 4 * sqrt(1 / 400 + 1 / 400))
   }
 })
 
-test_that("a two-step fit of areas is bootstrapped", {
-  X <- simulate(ipp_model(area_interaction(0.03, 150, 2), by_transformation(~x, 1)), seed = 1)[[1]]
-  fit <- quiet_fit(X, area_interaction(0.03), by_transformation(~x))
-  expect_equal(attr(vcov(fit, nsim = 20, seed = 1), "method"), "bootstrap")
-})
-
-test_that("the bias of blurred distances is that of fits in the wrong geometry", {
-  model <- ipp_model(strauss(0.03, 1500, 0.15), by_transformation(~x, 1))
-  patterns <- simulate(model, 40, seed = 1)
-  fit_at <- function(X, theta) quiet_fit(X, strauss(0.03), by_transformation(~x, theta))
-  moves <- sapply(patterns, function(X) {
-    ((coef(fit_at(X, 0.7)) + coef(fit_at(X, 1.3))) / 2 - coef(fit_at(X, 1)))[["log_gamma"]]
+test_that("the bootstrap finds the bias of distances that an error in theta blurs", {
+  model <- ipp_model(strauss(0.03, 2000, 0.1), by_transformation(~ x + y, c(-1.5, 0)))
+  fit_to <- function(X) quiet_fit(X, strauss(0.03), by_transformation(~ x + y))
+  withr::local_options(inhompp.checks = FALSE)
+  values <- sapply(simulate(model, 100, seed = 1), function(X) {
+    fit <- fit_to(X)
+    c(coef(fit)[["log_gamma"]] - log(0.1), attr(vcov(fit, nsim = 10, seed = X$n), "bias")[[2]])
   })
-  fit <- fit_at(patterns[[1]], 1)
-  fit$model <- model
-  wrong <- lapply(c(0.7, 1.3, 1.3), function(theta) fit_at(patterns[[1]], theta)$model)
-  batch <- new_simulator(model, 2)$draw(0, 40)
-  means <- score_means(fit, list(batch = batch, weightings = wrong, errors = cbind(c(-1, 1, 1))))
-  # Further simulations give the curvature, which one pattern would not.
-  inverses <- lapply(patterns, function(X) {
-    own <- fit_at(X, 1)
-    score_variance(own, new_scores(own))$inverse
-  })
-  found <- mean(sapply(inverses, function(inverse) inverse[2, ] %*% means[, 1]))
-  expect_gt(mean(moves), 0.1)
-  # The formula is of first order, and so too high by about half the square of the bias.
-  expect_mean(moves, log1p(found), sd(moves) / sqrt(40))
-})
-
-test_that("a bias that is too large for the formula is left to the bootstrap", {
-  X <- simulate(ipp_model(strauss(0.05, 3000, 0.1), by_scaling(~x, 0.5)), seed = 1)[[1]]
-  fit <- quiet_fit(X, strauss(0.05), by_scaling(~ polynom(x, y, 3)))
-  expect_equal(attr(vcov(fit, nsim = 10, seed = 1), "method"), "bootstrap")
+  expect_gt(mean(values[1, ]), 4 * standard_error(values[1, ]))
+  expect_mean(values[1, ] - values[2, ], 0)
 })
 
 test_that("intervals with a kernel trend are centred on the truth, where the estimates are not", {

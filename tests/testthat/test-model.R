@@ -34,6 +34,36 @@ test_that("a model needs one value of every parameter", {
   expect_refusal(ipp_model(no_interaction(1), space = holed, boundary = "periodic"), "rectangular")
 })
 
+test_that("a Cox template has estimates but no strengths, and no chain or likelihood", {
+  cox <- thomas_cluster(scale = 0.05)
+  expect_false(inherits(cox, "ipp_gibbs"))
+  expect_equal(template_estimates(cox), c(NA, 0.05))
+  expect_length(template_strengths(cox), 0)
+  expect_equal(template_estimates(pair_potential(0.1, 0, coefficients = -1:-2)), exp(-1:-2))
+  expect_true(has_interaction(cox) && has_interaction(hard_core()))
+  expect_false(has_interaction(multitype(no_interaction())))
+  model <- ipp_model(thomas_cluster(20, 0.05, 100), by_thinning(~x, -1))
+  expect_named(
+    model_coefficients(model$template, model$mechanism),
+    c("log_beta", "log_kappa", "log_scale", "x")
+  )
+  refused <- function(code, lacks) expect_refusal(code, lacks, "inhompp_error_unsupported")
+  refused(ipp_statistic(model, pines), "no statistic")
+  refused(conditional_intensity(model, pines, c(0.5, 0.5)), "no statistic")
+  refused(ipp_chain(model), "no statistic")
+  refused(sim_removed(model, pines), "no statistic")
+  refused(check_gibbs(cox, "likelihood"), 'no likelihood.*`method` "palm"')
+})
+
+test_that("a model that is built on another takes only its weighting", {
+  filled <- new_model(strauss(0.05, 100, 0.5), new_weighting(homogeneous(), square(1)), 0.7)
+  expect_equal(filled$filling, 0.7)
+  expect_identical(
+    new_model(no_interaction(5), filled),
+    new_model(no_interaction(5), new_weighting(homogeneous(), square(1)))
+  )
+})
+
 test_that("models and fits open whole in another process", {
   made <- local({
     cut <- 0.5

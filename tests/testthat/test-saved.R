@@ -16,7 +16,7 @@ test_that("fits saved in format 1 open whole, and give what they gave", {
 })
 
 test_that("fits saved with covariates and surfaces, in each format, give what they gave", {
-  for (version in 1:4) {
+  for (version in 1:5) {
     folder <- test_path("fixtures", paste0("format-", version), "surfaces")
     files <- list.files(folder, full.names = TRUE)
     expect_gte(length(files), 4)
@@ -107,5 +107,24 @@ test_that("saved fits with types give what they gave", {
     expect_equal(predict(fit, at = cbind(0.5, 0.5)), saved$trend)
     expect_output(print(summary(fit)), "Fitted to 97 points")
     expect_mean(counts_of(simulate(fit, 20, seed = 1)), 97, sqrt(97) / 2)
+  }
+})
+
+test_that("saved fits of every estimator give the standard errors that they gave", {
+  nsim <- 200
+  for (version in 4:5) {
+    folder <- test_path("fixtures", paste0("format-", version), "variances")
+    files <- list.files(folder, full.names = TRUE)
+    expect_length(files, 8)
+    for (saved in lapply(files, readRDS)) {
+      expect_equal(coef(saved$fit), saved$coef)
+      variance <- suppressWarnings(vcov(saved$fit, nsim, seed = 2))
+      errors <- sqrt(diag(variance))
+      expect_equal(is.na(errors), is.na(saved$errors))
+      noise <- sqrt(saved$mc_error^2 + attr(variance, "mc_error")^2)
+      # Format 4 had another rule for a pair of types with few close pairs.
+      slack <- if (version == 4 && is_multitype(saved$fit$model$template)) 0.1 else 0.02
+      expect_ratio(na.omit(errors), na.omit(saved$errors), slack + 4 * noise)
+    }
   }
 })

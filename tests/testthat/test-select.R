@@ -104,6 +104,26 @@ test_that("a seed fixes the selection under any plan, and leaves R's generator a
   expect_identical(.Random.seed, state)
 })
 
+test_that("a row has the degrees of freedom of its fit, which count what the data chose", {
+  X <- draw(strauss(0.045, 450, 0.05), by_scaling(~x, 1.2))
+  scaled <- ipp_select(X, ~x, strauss(), "scaling", nsim = 39, seed = 1)
+  # beta, gamma, r and theta.
+  expect_identical(c(scaled$table$df, parameter_count(scaled$best)), c(4, 4))
+  search <- new_search(
+    regular, NULL, list(bands = multiscale()), reserve_templates(regular),
+    list(homogeneous = homogeneous()), 39, 1
+  )
+  set.seed(1)
+  screened <- function(trial) screen_trial(trial, regular, search$yardstick)
+  wide <- screened(plan_trial("wide_multiscale", "homogeneous", search))
+  # beta, and a break and a strength for each band.
+  expect_identical(wide$df, 1 + 2 * length(wide$fit$parameters$breaks))
+  first <- screened(plan_trial("bands", "homogeneous", search))
+  refit <- refit_trial(replace(first, "assessment", list(NULL)), regular, search$yardstick)
+  expect_identical(refit$fit$method, "likelihood")
+  expect_identical(refit$df, 1 + 2 * length(first$fit$parameters$breaks))
+})
+
 test_that("ipp_select() refuses what it cannot use", {
   refuses <- function(call, text) expect_error(call, text, class = "inhompp_error")
   refuses(ipp_select(regular[1:5]), "at least 10")
@@ -118,11 +138,28 @@ test_that("ipp_select() refuses what it cannot use", {
 
 test_that("a later mechanism wins only by a clear lead, or where the first fits worse", {
   trial <- function(mechanism, score, p) {
-    measure <- list(score = score, p_value = p, fits = p > 0.05, counted = TRUE, distance = 10)
-    list(template = "strauss", mechanism = mechanism, df = 3, confirmed = TRUE, measure = measure)
+    found <- list(score = score, p_value = p, fits = p > 0.05, count_matches = TRUE, distance = 10)
+    list(template = "strauss", mechanism = mechanism, df = 3, confirmed = TRUE, assessment = found)
   }
   winner <- function(...) trial_order(list(...), 200)[1]
   expect_equal(winner(trial("trend", 17, 0.3), trial("thinning", 15, 0.3)), 1)
   expect_equal(winner(trial("trend", 17, 0.3), trial("thinning", 12, 0.3)), 2)
   expect_equal(winner(trial("trend", 17, 0.02), trial("thinning", 18, 0.3)), 2)
+})
+
+test_that("a selection's fits keep the covariates, and have the degrees of freedom of their rows", {
+  X <- simulate(ipp_model(strauss(0.06, 300, 0.1), by_scaling(~x, 1)), seed = 1)[[1]]
+  maps <- list(east = function(x, y) x, north = as.im(function(x, y) y, square(1), dimyx = 16))
+  selection <- ipp_select(
+    X, ~east, list(strauss(), multiscale()), c("scaling", "trend"), maps, nsim = 39, seed = 1
+  )
+  counts <- sapply(selection$fits, function(fit) attr(suppressWarnings(logLik(fit)), "df"))
+  table <- selection$table
+  labels <- paste(table$template, table$mechanism, sep = ", ")
+  expect_equal(unname(counts), table$df[match(names(counts), labels)])
+  # Beta, gamma, the range and theta.
+  expect_equal(counts[["strauss, scaling"]], 4)
+  for (fit in selection$fits) {
+    expect_true("north" %in% names(coef(suppressWarnings(update(fit, . ~ . + north)))))
+  }
 })

@@ -126,10 +126,16 @@ test_that("only the parts that would have no density are held at their bound", {
   expect_no_error(simulated(attracting, geyer_saturation(0.03, 1, gamma = 0)))
 })
 
+candidates_for <- function(template, X) {
+  specification <- new_specification(X, template, homogeneous())
+  new_problem(list(X), specification, new_effort(specification$control))$candidates
+}
+
 test_that("attraction that would condense the points is passed over", {
   template <- hybrid(hard_core(), strauss(c(0.025, 0.07), gamma = 1.6), beta = 110)
-  estimates <- lapply(template_candidates(template, pines, ipp_fit(pines)$model), function(own) {
-    new_estimate(own, ipp_fit(pines)$model, own$parameters$strauss_r, pines$n)
+  estimates <- lapply(candidates_for(template, pines), function(own) {
+    model <- replace(ipp_fit(pines)$model, "template", list(own))
+    new_estimate("pseudolikelihood", list(model), own$parameters$strauss_r, pines$n)
   })
   expect_equal(best_position(estimates), 1)
   # The calculation separates a chain that stays sparse from one that fills up.
@@ -144,7 +150,7 @@ test_that("attraction that would condense the points is passed over", {
 test_that("a hybrid's ranges are profiled, without those that cannot be told apart", {
   r <- c(1, 2.05, 3, 3.55)
   template <- hybrid(hard_core(), strauss(r), strauss(r))
-  candidates <- template_candidates(template, spruces, ipp_fit(spruces)$model)
+  candidates <- candidates_for(template, spruces)
   ranges <- sapply(candidates, function(own) unlist(own$parameters[c("strauss1_r", "strauss2_r")]))
   expect_equal(unname(ranges), combn(r[-1], 2))
   fit <- ipp_fit(spruces, hybrid(strauss(r[2:3]), geyer_saturation(3.55, 1:2)))

@@ -16,6 +16,25 @@ close_pairs <- function(d, k, r, strengths) sum((d <= r) * log(strengths[k, k]))
 saturated <- function(d, k, r, sat, strengths) {
   sum(pmin((d <= r) %*% diag(3)[k, ], sat) * log(strengths[k, ]))
 }
+# `r` and `hc` have a value for each pair of types, and `coefficients` a matrix for each spline.
+smooth_pairs <- function(d, k, r, hc, coefficients) {
+  if (any(d < hc[k, k])) {
+    return(-Inf)
+  }
+  total <- 0
+  for (a in 1:3) {
+    for (b in 1:3) {
+      p <- list(
+        r = r[a, b], hc = hc[a, b], df = dim(coefficients)[3], coefficients = coefficients[a, b, ]
+      )
+      between <- d[k == a, k == b]
+      total <- total + sum(oracle_potential(p, between[between <= p$r])) / 2
+    }
+  }
+  total
+}
+curves <- log(array(c(gammas, signed, gammas, signed), c(3, 3, 4)))
+no_cores <- 0 * cores
 multitype_cases <- list(
   list(
     multitype(strauss(), ranges, betas, gammas),
@@ -41,6 +60,21 @@ multitype_cases <- list(
   list(
     multitype(hybrid(strauss(0.03), geyer_saturation(0.07, 1)), beta = betas, strength = layered),
     function(d, k) close_pairs(d, k, 0.03, gammas) + saturated(d, k, 0.07, 1, signed)
+  ),
+  list(
+    multitype(pair_potential(df = 4), 1.5 * ranges, betas, curves, cores),
+    function(d, k) smooth_pairs(d, k, 1.5 * ranges, cores, curves)
+  ),
+  # The ranges of both parts are stretched, and the hard core is not.
+  list(
+    multitype(
+      hybrid(geyer_saturation(1, 2), pair_potential(2, 0.01, df = 1)), 1.5 * ranges, betas,
+      array(c(signed, log(gammas)), c(3, 3, 2))
+    ),
+    function(d, k) {
+      saturated(d, k, 0.75 * ranges[k, k], 2, signed) +
+        smooth_pairs(d, k, 1.5 * ranges, no_cores + 0.01, curves[, , 1, drop = FALSE])
+    }
   )
 )
 
@@ -56,7 +90,7 @@ test_that("the conditional intensity of each type is that of the definition", {
       expected <- t(apply(at, 1, function(u) {
         d <- oracle_distances(geometry, list(x = c(u[1], X$x), y = c(u[2], X$y)), panels = 4)
         k <- as.integer(marks(X))
-        changes <- vapply(1:3, function(own) case[[2]](d, c(own, k)), 0) - case[[2]](d[-1, -1], k)
+        changes <- vapply(1:3, function(new) case[[2]](d, c(new, k)), 0) - case[[2]](d[-1, -1], k)
         betas * geometry$weight(u[1], u[2]) * exp(changes)
       }))
       expect_ratio(conditional_intensity(model, X, at), expected, 1e-4)
@@ -90,6 +124,89 @@ test_that("the Georgii-Nguyen-Zessin identity holds type by type under each mech
   apply(typed_residuals(thinned, 25, nsim = 8), 1, expect_mean, 0)
 })
 
+test_that("the Georgii-Nguyen-Zessin identity holds for a smooth interaction between types", {
+  set.seed(6)
+  for (m in c(1, 3)) {
+    model <- ipp_model(multitype_cases[[7 + (m == 3)]][[1]], test_mechanisms[[m]])
+    apply(typed_residuals(model, 60), 1, expect_mean, 0)
+  }
+})
+
+test_that("with equal parameters, a smooth interaction has the intensity of one type", {
+  set.seed(7)
+  base <- pair_potential(0.08, 0.02, coefficients = c(-1.5, 0.4, -0.3))
+  typed <- ipp_model(multitype(base, beta = betas), by_scaling(~x, 0.5))
+  plain <- ipp_model(with_parameters(base, list(beta = sum(betas))), by_scaling(~x, 0.5))
+  X <- simulate(typed)[[1]]
+  at <- cbind(runif(50), runif(50))
+  expect_ratio(
+    rowSums(conditional_intensity(typed, X, at)), conditional_intensity(plain, unmark(X), at), 1e-12
+  )
+  expect_equal(colSums(matrix(ipp_statistic(typed, X), 6)), ipp_statistic(plain, unmark(X)))
+})
+
+test_that("the coefficients of a smooth interaction are given and shown on the log scale", {
+  model <- ipp_model(multitype_cases[[7]][[1]])
+  shown <- model_parameters(model)
+  expect_equal(unname(shown$coefficients), curves)
+  expect_equal(shown[c("r", "hc")], list(r = 1.5 * ranges, hc = cores))
+  coefficients <- model_coefficients(model$template, model$mechanism)
+  expect_equal(coefficients[["coefficients[CD8+ T, c; 3]"]], log(0.5))
+  # The first of four splines ends half way from the hard core to the range.
+  expect_equal(term_ranges(template_rules(model$template))[1], (0.02 + 0.09) / 2)
+  soft <- multitype(pair_potential(0.1, 0, 4), beta = betas, strength = curves)
+  expect_refusal(simulate(ipp_model(soft)), "may have no density")
+  expect_refusal(multitype(pair_potential(df = 4), strength = 100 * curves), "`strength` must be")
+  expect_refusal(multitype(strauss(), strength = log(gammas)), "`strength` must be")
+})
+
+test_that("a smooth attraction within one type is seen to draw it into clumps", {
+  attraction <- function(within) {
+    base <- pair_potential(0.1, 0.01, df = 1)
+    with_types(multitype(base, beta = betas, strength = diag(c(0, within, 0))))
+  }
+  expect_true(overshoots(attraction(1), square(1)))
+  expect_false(overshoots(attraction(0.01), square(1)))
+})
+
+test_that("the engine's rows hold the count of each type, and then the terms of the interaction", {
+  for (template in list(multitype(no_interaction(), beta = betas), multitype_cases[[3]][[1]])) {
+    model <- ipp_model(template)
+    input <- sampler_input(model, 1, NULL, ipp_control())
+    run <- function(job) {
+      run_model(job, input, first = 0, nsim = 2, each = 1, steps = 5000, spacing = 0)
+    }
+    rows <- count_and_terms(input, run("simulate"))
+    expect_equal(dim(rows), c(2, 3 + length(input$psi)))
+    expect_equal(rows[, 2], tabulate(batch_owners(run("simulate"))[run("simulate")$type == 2]))
+    expect_equal(matrix(run("simulate_statistics"), 2, byrow = TRUE), rows)
+  }
+})
+
+test_that("the unnormalised density has each type's activity, or given the count its share", {
+  model <- ipp_model(multitype_cases[[1]][[1]])
+  X <- simulate(model, seed = 1)[[1]]
+  k <- as.integer(marks(X))
+  expected <- sum(log(betas[k])) + multitype_cases[[1]][[2]](pairdist(X) + diag(Inf, X$n), k)
+  pattern <- new_stage(model)$to(model_batch(model, X))
+  expect_equal(log_unnormalised(engine_model(model), pattern), expected)
+  expect_equal(
+    log_unnormalised(c(engine_model(model), n = X$n), pattern), expected - X$n * log(sum(betas))
+  )
+})
+
+test_that("the path from a Poisson model gives the normalising constant when all pairs are close", {
+  strengths <- matrix(c(0.8, 0.9, 0.9, 0.6), 2)
+  model <- ipp_model(multitype(strauss(2), beta = c(a = 9, b = 3), strength = strengths))
+  terms <- outer(0:40, 0:40, function(a, b) {
+    9^a * 3^b * 0.8^choose(a, 2) * 0.9^(a * b) * 0.6^choose(b, 2) / factorial(a) / factorial(b)
+  })
+  input <- sampler_input(model, 1, NULL, ipp_control())
+  path <- run_model("path", input, rate = 5, signed = FALSE, steps = 1000, samples = 4000)
+  expect_lt(path$error, 0.05)
+  expect_estimate(path$value, log(sum(terms)) - 5, path$error)
+})
+
 test_that("with equal parameters, the points without their types follow the model of one type", {
   set.seed(3)
   features <- function(model) {
@@ -97,12 +214,13 @@ test_that("with equal parameters, the points without their types follow the mode
   }
   bases <- list(
     strauss(0.05, gamma = 0.3), strauss_hard(0.07, 0.03, gamma = 1.3), hard_core(0.04),
-    geyer_saturation(0.05, 20, gamma = 0.6)
+    geyer_saturation(0.05, 20, gamma = 0.6), pair_potential(0.08, 0, coefficients = c(-2, -0.5))
   )
   mechanisms <- list(
-    by_scaling(~x, 0.8), by_transformation(~x, -1.5), by_thinning(~x, -1), by_trend(~x, 1)
+    by_scaling(~x, 0.8), by_transformation(~x, -1.5), by_thinning(~x, -1), by_trend(~x, 1),
+    homogeneous()
   )
-  for (k in 1:4) {
+  for (k in seq_along(bases)) {
     typed <- features(ipp_model(multitype(bases[[k]], beta = betas), mechanisms[[k]]))
     bases[[k]]$parameters$beta <- sum(betas)
     plain <- features(ipp_model(bases[[k]], mechanisms[[k]]))
@@ -112,12 +230,12 @@ test_that("with equal parameters, the points without their types follow the mode
 
 test_that("Geyer types whose strengths with each other are 1 each follow the model of one type", {
   set.seed(5)
-  own <- c(1.5, 0.5, 1.2)
+  within <- c(1.5, 0.5, 1.2)
   features <- function(X) c(X$n, sum(nndist(X) < 0.06))
-  template <- multitype(geyer_saturation(0.06, 2), beta = betas, strength = 1 + diag(own - 1))
+  template <- multitype(geyer_saturation(0.06, 2), beta = betas, strength = 1 + diag(within - 1))
   typed <- simulate(ipp_model(template, by_scaling(~x, 0.5)), 100)
   for (k in 1:2) {
-    alone <- ipp_model(geyer_saturation(0.06, 2, betas[[k]], own[k]), by_scaling(~x, 0.5))
+    alone <- ipp_model(geyer_saturation(0.06, 2, betas[[k]], within[k]), by_scaling(~x, 0.5))
     plain <- vapply(simulate(alone, 100), features, numeric(2))
     part <- vapply(typed, function(X) features(X[marks(X) == kinds[k]]), numeric(2))
     for (row in 1:2) expect_same_mean(part[row, ], plain[row, ])
@@ -153,7 +271,13 @@ test_that("matrices are matched to the types by name, and bad ones are refused",
     simulate(model, seed = 1), simulate(ipp_model(multitype_cases[[1]][[1]]), seed = 1)
   )
   expect_output(print(model), "CD8\\+ T +0.2 +0.9 +0.5")
-  expect_refusal(multitype(area_interaction(0.1)), "cannot take")
+  unusable <- list(
+    area_interaction(0.1), hybrid(hard_core(), random_cluster()), thomas_cluster(),
+    multitype(strauss())
+  )
+  for (template in unusable) {
+    expect_refusal(multitype(template), "cannot take", "inhompp_error_unsupported")
+  }
   expect_refusal(multitype(strauss(), matrix(1:4, 2)), "symmetric")
   expect_refusal(multitype(strauss(0.1, 50)), "beta")
   expect_refusal(ipp_model(multitype(strauss(0.1), beta = betas)), "no value for")

@@ -2,8 +2,8 @@
 
 use crate::value::Value;
 use inhompp_core::mechanism::{Euclid, Geometry, Metric, Paired, Scaled, Spatial, Typed};
-use inhompp_core::region::Extent;
-use inhompp_core::template::{Any, Hybrid, Multitype, Part};
+use inhompp_core::region::{Extent, Region};
+use inhompp_core::template::{Any, Hybrid, Interaction, Multitype, Pair};
 use inhompp_core::volume::Volumes;
 
 /// Whether loops in this geometry are worth compiling once for each template.
@@ -45,30 +45,32 @@ pub fn extent(value: &Value) -> Extent {
     }
 }
 
+/// The template that R's `engine_template()` describes.
 pub fn template(value: &Value, geometry: &impl Volumes) -> Any {
-    if value["slots"].given().is_some() {
-        return Any::Multitype(multitype(value));
+    match value["name"].text() {
+        "multitype" => Any::Multitype(multitype(value, geometry)),
+        "hybrid" => Any::Hybrid(Hybrid::new(parts(&value["parts"], geometry))),
+        name => Any::new(name, value["shape"].numbers(), geometry),
     }
-    let Some(parts) = value["parts"].given() else {
-        return Any::new(value["name"].text(), value["shape"].numbers(), geometry);
-    };
-    let part = |(_, part): &(String, Value)| (template(part, geometry), part["terms"].count());
-    Any::Hybrid(Hybrid::new(parts.items().iter().map(part).collect()))
 }
 
-/// The `slots` are counted from 1, and a 0 stands for none.
-fn multitype(value: &Value) -> Multitype {
-    let part = |(_, part): &(String, Value)| Part {
-        bands: part["bands"].count(),
-        ends: part["ends"].numbers().to_vec(),
-        sat: part["sat"].given().map(Value::number),
-    };
-    let terms = value["terms"].count();
-    let slot = |&slot: &f64| (slot as usize).checked_sub(1).unwrap_or(terms);
-    let slots =
-        value["slots"].items().iter().map(|(_, own)| own.numbers().iter().map(slot).collect());
-    let parts = value["parts"].items().iter().map(part).collect();
-    Multitype::new(parts, value["cores"].numbers().to_vec(), terms, slots.collect())
+/// The templates of a list, each with the number of its first terms that are kept.
+fn parts(list: &Value, geometry: &impl Volumes) -> Vec<(Any, usize)> {
+    let part = |(_, part): &(String, Value)| (template(part, geometry), part["terms"].count());
+    list.items().iter().map(part).collect()
+}
+
+fn multitype(value: &Value, geometry: &impl Volumes) -> Multitype {
+    let interaction = |(_, list): &(String, Value)| Interaction::new(parts(list, geometry));
+    // R counts the types and the interactions from 1.
+    let index = |name: &str, pair: usize| value[name].numbers()[pair] as usize - 1;
+    let pair = |k| Pair { kinds: [index("i", k), index("j", k)], interaction: index("chosen", k) };
+    Multitype::new(
+        value["types"].count(),
+        value["interactions"].items().iter().map(interaction).collect(),
+        &(0..value["chosen"].numbers().len()).map(pair).collect::<Vec<_>>(),
+        value["cores"].numbers().to_vec(),
+    )
 }
 
 /// The fields of a mechanism that has them `by_type`, or else its one `field`.
@@ -79,27 +81,50 @@ pub fn fields(mechanism: &Value) -> Vec<&Value> {
     }
 }
 
-/// Binds `$geometry` and `$region`, given how to decode a space and a field and `$make` a
-/// geometry of them. The input's `layout`, if any, has a window and a mechanism of the same kind.
+/// The region that an `input` describes, given the geometry that measures its border.
+pub fn region<'a, G>(input: &Value, layout: &'a G) -> Region<'a, G> {
+    let border = input["border"].given().map_or(0.0, Value::number);
+    Region { layout, border, extent: extent(&input["extent"]) }
+}
+
+/// Evaluates `$body` with the `$geometry` and the `$region` of the input. `$space` and `$field`
+/// decode the parts of a geometry, and `$make` joins them. The input's `layout`, if it has one, has
+/// a window and a mechanism of the same kind.
+///
+/// The form with `each` does so for a list of inputs, each with its `mechanism`. `$spaces` is then
+/// a vector of their geometries and regions.
 macro_rules! bind {
     ($types:ident $input:expr, $mechanism:expr, $space:path, $field:path, $make:expr, |$geometry:ident, $region:ident| $body:expr) => {{
-        let parts = |window, mechanism| {
+        $crate::dispatch::bind!(@all $types [(&*$input, &*$mechanism)], $space, $field, $make, spaces);
+        let ($geometry, $region) = spaces.into_iter().next().expect("one input has one space");
+        $body
+    }};
+    ($types:ident $input:expr, $mechanism:expr, $space:path, $field:path, $make:expr, each $inputs:expr, |$spaces:ident| $body:expr) => {{
+        let inputs: Vec<_> = $inputs.iter().map(|&input| (input, &input["mechanism"])).collect();
+        $crate::dispatch::bind!(@all $types inputs, $space, $field, $make, $spaces);
+        $body
+    }};
+    (@all $types:ident $inputs:expr, $space:path, $field:path, $make:expr, $spaces:ident) => {
+        let inputs = $inputs;
+        let decode = |window, mechanism| {
             let fields = $crate::dispatch::fields(mechanism).into_iter();
             ($space(window), fields.map($field).collect::<Vec<_>>())
         };
-        let own = parts(&$input["window"], $mechanism);
-        let other =
-            $input["layout"].given().map(|layout| parts(&layout["window"], &layout["mechanism"]));
-        let $geometry = &$crate::dispatch::geometry!($types, $input, $make, own);
-        let layout =
-            other.as_ref().map(|other| $crate::dispatch::geometry!($types, $input, $make, other));
-        let $region = inhompp_core::region::Region {
-            layout: layout.as_ref().unwrap_or($geometry),
-            border: $input["border"].given().map_or(0.0, $crate::value::Value::number),
-            extent: $crate::dispatch::extent(&$input["extent"]),
-        };
-        $body
-    }};
+        let mut parts = Vec::new();
+        for &(input, mechanism) in &inputs {
+            let layout = input["layout"].given().map(|layout| decode(&layout["window"], &layout["mechanism"]));
+            parts.push((input, decode(&input["window"], mechanism), layout));
+        }
+        let mut geometries = Vec::new();
+        for (input, model, layout) in &parts {
+            let layout = layout.as_ref().map(|layout| $crate::dispatch::geometry!($types, input, $make, layout));
+            geometries.push((input, $crate::dispatch::geometry!($types, input, $make, model), layout));
+        }
+        let mut $spaces = Vec::new();
+        for (input, geometry, layout) in &geometries {
+            $spaces.push((geometry, $crate::dispatch::region(input, layout.as_ref().unwrap_or(geometry))));
+        }
+    };
 }
 
 /// A geometry from a space and its fields, for points that are `plain` or `typed`.
@@ -129,7 +154,7 @@ macro_rules! in_plane {
     }};
 }
 
-/// The same for a solid.
+/// Evaluates `$body` in the solid geometry of the input's `window` and `$mechanism`.
 macro_rules! in_solid {
     ($types:ident $input:expr, $mechanism:expr, $($body:tt)*) => {{
         use $crate::decode::{log_weight, solid};
@@ -139,7 +164,7 @@ macro_rules! in_solid {
     }};
 }
 
-/// The same for either.
+/// Evaluates `$body` in the plane or in a solid, whichever the input's `window` is.
 macro_rules! in_space {
     ($types:ident $input:expr, $($rest:tt)*) => {
         if $crate::dispatch::is_solid(&$input["window"]) {
@@ -150,7 +175,7 @@ macro_rules! in_space {
     };
 }
 
-/// One of those three for points that have types if the input has their `shares`.
+/// Calls `in_plane`, `in_solid` or `in_space`, with types if the input has their `shares`.
 macro_rules! with_types {
     ($place:ident, $input:expr, $($rest:tt)*) => {
         if $input["shares"].given().is_some() {

@@ -1,7 +1,7 @@
 //! Jobs that compare an observed summary with simulated ones.
 
 use crate::value::Value;
-use inhompp_core::check::{Curves, Mahalanobis};
+use inhompp_core::check::{Curves, Mahalanobis, Measure};
 
 fn curves(input: &Value) -> Curves<'_> {
     Curves { values: input["curves"].numbers(), length: input["length"].count() }
@@ -13,12 +13,17 @@ pub fn pointwise(input: &Value) -> Value {
 }
 
 pub fn global(input: &Value) -> Value {
-    let as_extreme = curves(input).as_extreme();
+    let measure = match input["measure"].text() {
+        "rank_length" => Measure::RankLength,
+        "area" => Measure::Area,
+        other => panic!("unknown measure {other}"),
+    };
+    let as_extreme = curves(input).as_extreme(measure);
     let band = curves(input).global(&as_extreme, input["rank"].count());
     Value::record([
         ("lo", Value::Numbers(band.low)),
         ("hi", Value::Numbers(band.high)),
-        ("as_extreme", (as_extreme[0] as f64).into()),
+        ("as_extreme", as_extreme.iter().map(|&count| count as f64).collect()),
     ])
 }
 

@@ -5,31 +5,40 @@ use crate::dispatch::{self, is_solid, tuned, with_types, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::fit::{
-    self, gauss_rule, Block, Estimate, Fit, Innovations, Integral, Listed, Nodes, Objective,
-    Pseudolikelihood, Rows, Tiles, Trend,
+    self, gauss_rule, BasisBlock, Fit, Innovations, Inversion, Layout, Listed, Nodes, Parameters,
+    Pattern, Pseudolikelihood, Solution, Tiles, Trend,
 };
 use inhompp_core::monitor::Monitor;
 use inhompp_core::region::Region;
 
-/// For each pattern's `sums` of 1 and τ: the parameters, then 1 if they converged.
+/// Candidates are fitted in runs, in which each starts from the one before. There are at least this
+/// many runs, for the threads to share, unless there are fewer candidates.
+const LEAST_RUNS: usize = 8;
+/// A longer run would save few more steps, and leave threads idle at the end.
+const LONGEST_RUN: usize = 8;
+
+/// Positions that R counts from 1, counted from 0.
+fn positions(value: &Value) -> Vec<usize> {
+    value.numbers().iter().map(|&position| position as usize - 1).collect()
+}
+
+/// The blocks of a basis, of which `NULL` has none.
+pub fn basis(value: &Value) -> Vec<BasisBlock<'_>> {
+    let blocks = value.given().map_or(&[][..], Value::items).iter().map(|(_, block)| {
+        let (design, weights) = (block["design"].numbers(), block["weights"].numbers());
+        let trend = Trend { columns: design.len() / weights.len(), design };
+        BasisBlock { trend, weights, intercepts: positions(&block["intercepts"]) }
+    });
+    blocks.collect()
+}
+
+/// For each data set in `sums`: the Poisson estimates of the slopes, then 1 if they converged.
 pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
-    let trend = Trend { columns: input["columns"].count(), design: input["design"].numbers() };
-    let rows = Rows::of_weights(input["weights"].numbers());
-    let (integral, size) = (&Integral::new(&[Block::plain(trend, &rows)]), 1 + trend.columns);
-    let sums: Vec<&[f64]> = input["sums"].numbers().chunks(size).collect();
-    let start = input["start"].given().map(Value::numbers);
-    let fit = |index: usize| {
-        let objective = Objective {
-            integral,
-            sums: sums[index],
-            fixed: &vec![None; size],
-            normaliser: None,
-            rough: false,
-        };
-        let estimate = objective.estimate(&vec![f64::INFINITY; size], start, monitor)?;
-        Ok([estimate.parameters, vec![f64::from(estimate.converged)]].concat())
-    };
-    monitor.map(sums.len(), fit).map(Value::joined)
+    let (sums, start) = (input["sums"].numbers(), input["start"].numbers());
+    let fits = fit::poisson_slopes(&basis(&input["basis"]), sums, start, monitor)?;
+    let row =
+        |(slopes, converged): (Vec<f64>, bool)| slopes.into_iter().chain([f64::from(converged)]);
+    Ok(fits.into_iter().flat_map(row).collect())
 }
 
 /// The `centre` of a `design` with a row a place, and the `root` of its covariance.
@@ -38,7 +47,8 @@ pub fn triangle(input: &Value) -> Value {
     Value::record([("centre", Value::Numbers(centre)), ("root", Value::Numbers(root))])
 }
 
-/// Such a design less its `centre` and times an `inverse`, with a column a place.
+/// A `design` with a row a place, less its `centre` and times an `inverse`. The result has a column
+/// a place.
 pub fn whiten(input: &Value) -> Value {
     let [design, centre, inverse] =
         ["design", "centre", "inverse"].map(|name| input[name].numbers());
@@ -51,6 +61,7 @@ pub fn log_means(input: &Value) -> Value {
     Value::Numbers(trend.log_means(input["weights"].numbers(), input["slopes"].numbers()))
 }
 
+/// The nodes and the weights of the Gauss rule of this `order`.
 pub fn gauss(input: &Value) -> Value {
     let (at, weight) = gauss_rule(input["order"].count()).into_iter().unzip();
     Value::record([("at", Value::Numbers(at)), ("weight", Value::Numbers(weight))])
@@ -61,69 +72,101 @@ pub fn spread(input: &Value) -> Value {
     Wire::write(&[decode::solid(&input["window"]).spread(input["count"].count())], &input["window"])
 }
 
-/// The same as a job takes them, all of the first type.
-fn dummy_places(input: &Value) -> Value {
-    let mut places = spread(input);
-    let count = places["counts"].count();
-    if let Value::List(fields) = &mut places {
-        fields.push(("dim".into(), (input["window"]["low"].numbers().len() as f64).into()));
-        fields.push(("type".into(), Value::Numbers(vec![1.0; count])));
-    }
-    places
-}
-
-/// One fit for each of the `templates`.
+/// For each of the `templates`, its fit to all the `patterns` together. They must have one kind of
+/// space and of metric, and all have types or none.
 pub fn pseudolikelihood(input: &Value, monitor: &Monitor) -> Result<Value> {
-    if is_solid(&input["window"]) {
-        let per_tile = if input["columns"].flag() { 1 } else { 4096 };
-        return with_types!(in_solid, input, &input["mechanism"], |geometry, region| {
-            let nodes = Listed { places: Wire::read(&dummy_places(input)), per_tile };
-            fit_each(geometry, region, &nodes, input, monitor)
+    let patterns: Vec<&Value> =
+        input["patterns"].items().iter().map(|(_, pattern)| pattern).collect();
+    let first = patterns[0];
+    if is_solid(&first["window"]) {
+        let nodes = |pattern: &Value| {
+            let counts = pattern["counts"].numbers().iter().map(|&count| count as usize).collect();
+            Listed::new(decode::solid(&pattern["window"]), counts, input["columns"].flag())
+        };
+        return with_types!(in_solid, first, &first["mechanism"], each patterns, |spaces| {
+            fit_templates(&decode_patterns(input, spaces, nodes), input, monitor)
         });
     }
-    let (reach, several) =
-        (input["reach"].given().map(Value::number), input["templates"].items().len() > 3);
-    let nodes = Tiles::new(decode::pieces(&input["pieces"]), reach.filter(|_| several));
-    with_types!(in_plane, input, &input["mechanism"], |geometry, region| fit_each(
-        geometry, region, &nodes, input, monitor
-    ))
+    let nodes = |pattern: &Value| Tiles::new(decode::pieces(&pattern["pieces"]));
+    with_types!(in_plane, first, &first["mechanism"], each patterns, |spaces| {
+        fit_templates(&decode_patterns(input, spaces, nodes), input, monitor)
+    })
 }
 
-fn fit_each<G: Tuned<At: Wire>>(
-    geometry: &G,
-    region: Region<G>,
-    nodes: &impl Nodes<G>,
+/// The input's `patterns`, given the geometry and the region of each, and how to make its `nodes`.
+fn decode_patterns<'a, G: Tuned<At: Wire>, N>(
+    input: &'a Value,
+    spaces: Vec<(&'a G, Region<'a, G>)>,
+    nodes: impl Fn(&Value) -> N,
+) -> Vec<Pattern<'a, G, N>> {
+    let columns = input["columns"].count();
+    let patterns = input["patterns"].items().iter().zip(spaces);
+    let patterns = patterns.map(|((_, pattern), (geometry, region))| Pattern {
+        geometry,
+        region,
+        points: Wire::read(&pattern["points"]),
+        nodes: nodes(pattern),
+        point_trend: Trend { columns, design: pattern["point_design"].numbers() },
+        tile_trend: Trend { columns, design: pattern["tile_design"].numbers() },
+        intercepts: positions(&pattern["intercepts"]),
+    });
+    patterns.collect()
+}
+
+/// The limits that `inverted` asks for, of which `NULL` has none.
+fn inversions(inverted: &Value, layout: Layout) -> Vec<Inversion> {
+    let terms = inverted.given().map_or(Vec::new(), |inverted| positions(&inverted["terms"]));
+    let inversion = |(k, term): (usize, usize)| Inversion {
+        position: layout.intercepts + term,
+        drop: inverted["drops"].numbers()[k],
+        ceiling: inverted["ceilings"].numbers()[k],
+    };
+    terms.into_iter().enumerate().map(inversion).collect()
+}
+
+/// A list with the fit of each of the input's `templates` to the `patterns`.
+fn fit_templates<G: Tuned, N: Nodes<G>>(
+    patterns: &[Pattern<G, N>],
     input: &Value,
     monitor: &Monitor,
 ) -> Result<Value> {
-    let trend =
-        |name: &str| Trend { columns: input["columns"].count(), design: input[name].numbers() };
     let fixed: Vec<Option<f64>> =
         input["fixed"].numbers().iter().map(|&value| (!value.is_nan()).then_some(value)).collect();
-    let leads = input["leads"].given().map_or(&[1.0][..], Value::numbers);
-    let leads: Vec<usize> = leads.iter().map(|&position| position as usize - 1).collect();
+    let intercepts =
+        patterns.iter().flat_map(|pattern| &pattern.intercepts).max().map_or(0, |last| last + 1);
+    let columns = input["columns"].count();
+    let layout = Layout { intercepts, terms: fixed.len() - intercepts - columns, columns };
     let problem = Pseudolikelihood {
-        geometry,
-        region,
-        points: &Wire::read(&input["points"]),
-        nodes,
-        tile_trend: trend("tile_design"),
-        point_trend: trend("point_design"),
-        fixed: &fixed,
-        slopes: input["slopes"].numbers(),
-        repulsive: &input["repulsive"].recycled_flags(fixed.len()),
-        leads: &leads,
-        level: input["level"].given().map(|level| level.count() as u32),
-        plain_grid: input["plain_grid"].flag(),
+        parameters: Parameters {
+            layout,
+            fixed: &fixed,
+            basis: &basis(&input["basis"]),
+            slopes: input["slopes"].numbers(),
+            capped: &input["capped"].recycled_flags(layout.terms),
+            core_terms: &input["leads"].given().map_or(vec![0], positions),
+        },
+        refinement: input["refinement"].given().map(|refinement| refinement.count() as u32),
+        inversions: &inversions(&input["inverted"], layout),
     };
+    let plain_grid = input["plain_grid"].flag();
+    let fit = |template: &Value, similar: Option<&Fit>| {
+        // A template may hold tables that suit one geometry, so each pattern has its copy.
+        let copies: Vec<_> =
+            patterns.iter().map(|pattern| dispatch::template(template, pattern.geometry)).collect();
+        let builders = monitor.map(patterns.len(), |k| {
+            tuned!(G, &copies[k], |template| patterns[k]
+                .builder(template, layout, plain_grid, monitor))
+        })?;
+        problem.fit(&builders, similar, monitor)
+    };
+    // The runs do not depend on the number of threads, so neither do the results.
     let templates = input["templates"].items();
-    // Each of a run starts from the last. The runs do not depend on the number of threads.
-    let runs: Vec<_> = templates.chunks((templates.len() / 8).clamp(1, 8)).collect();
+    let runs: Vec<_> =
+        templates.chunks((templates.len() / LEAST_RUNS).clamp(1, LONGEST_RUN)).collect();
     let fits = monitor.map(runs.len(), |run| {
         let mut fits = Vec::new();
-        for (_, own) in runs[run] {
-            let any = &dispatch::template(own, geometry);
-            fits.push(tuned!(G, any, |template| problem.fit(template, fits.last(), monitor))?);
+        for (_, template) in runs[run] {
+            fits.push(fit(template, fits.last())?);
         }
         Ok(fits)
     })?;
@@ -131,24 +174,26 @@ fn fit_each<G: Tuned<At: Wire>>(
 }
 
 fn encode_fit(fit: Fit) -> Value {
-    let Estimate { parameters, objective, converged, flatness } = fit.estimate;
+    let Solution { estimate, uncapped } = fit.solution;
     Value::record([
-        ("parameters", Value::Numbers(parameters)),
-        ("objective", objective.into()),
-        ("converged", f64::from(converged).into()),
-        ("flatness", flatness.iter().copied().collect()),
-        ("free_parameters", Value::Numbers(fit.unconstrained.parameters)),
-        ("free_objective", fit.unconstrained.objective.into()),
-        ("used", (fit.used as f64).into()),
+        ("parameters", Value::Numbers(estimate.parameters)),
+        ("objective", estimate.objective.into()),
+        ("converged", f64::from(estimate.converged).into()),
+        ("inverse_curvature", estimate.inverse_curvature.iter().copied().collect()),
+        ("free_parameters", Value::Numbers(uncapped.parameters)),
+        ("free_objective", uncapped.objective.into()),
+        ("used", fit.used.iter().map(|&count| count as f64).collect()),
         ("dummy_points", (fit.dummy_points as f64).into()),
-        ("level", f64::from(fit.level).into()),
-        ("change", fit.change.unwrap_or(f64::NAN).into()),
+        ("refinement", f64::from(fit.refinement).into()),
+        ("change", fit.last_move.unwrap_or(f64::NAN).into()),
         ("settled", f64::from(fit.settled).into()),
-        ("area_error", fit.area_error.into()),
+        ("area_error", fit.change_error.into()),
+        ("limits", fit.limits.into_iter().flatten().collect()),
     ])
 }
 
-/// The two matrices from which the variance of a pseudolikelihood estimate follows, end to end.
+/// The sensitivity of a pseudolikelihood's score, and then the matrix by which the score's variance
+/// exceeds it.
 pub fn innovations(input: &Value, monitor: &Monitor) -> Result<Value> {
     with_types!(in_space, input, &input["mechanism"], |geometry, region| {
         let problem = Innovations {
@@ -156,6 +201,11 @@ pub fn innovations(input: &Value, monitor: &Monitor) -> Result<Value> {
             region,
             template: &dispatch::template(&input["template"], geometry),
             points: &Wire::read(&input["points"]),
+            layout: Layout {
+                intercepts: input["intercepts"].count(),
+                terms: input["psi"].numbers().len(),
+                columns: input["columns"].count(),
+            },
             trend: Trend { columns: input["columns"].count(), design: input["design"].numbers() },
             psi: input["psi"].numbers(),
             reach: input["reach"].number(),

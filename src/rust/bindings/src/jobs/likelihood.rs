@@ -2,14 +2,17 @@
 
 use crate::value::Value;
 use inhompp_core::error::Result;
-use inhompp_core::fit::{Chains, Normaliser, Path, Reweighted, Rows, Sample, Step, Trend};
+use inhompp_core::fit::{Chains, Path, Reweighted, Sample, Step};
 use inhompp_core::monitor::Monitor;
 use inhompp_core::sample::Schedule;
 use nalgebra::DMatrix;
 use std::ops::Range;
 
-/// One step from the samples `whole` and `given`. With `wanted` it also has the step that would be
-/// taken with no ceiling.
+/// With no ceiling, the step that is `wanted` may be as long as the samples can be trusted.
+const UNBOUNDED_RADIUS: f64 = 10.0;
+
+/// A step toward the maximum likelihood, from a sample of the `whole` pattern and one `given` the
+/// data. With `wanted`, a step that ends at a ceiling also holds the one that would pass it.
 pub fn reweight(input: &Value, monitor: &Monitor) -> Result<Value> {
     let origin = input["origin"].numbers();
     let size = origin.len();
@@ -19,11 +22,6 @@ pub fn reweight(input: &Value, monitor: &Monitor) -> Result<Value> {
     };
     let sample =
         |rows: DMatrix<f64>| Sample { chains: input["chains"].count().min(rows.nrows()), rows };
-    let masses = input["basis"].given().map(|basis| Rows::of_weights(basis["weights"].numbers()));
-    let normaliser = masses.map(|masses| {
-        let design = input["basis"]["design"].numbers();
-        Normaliser { trend: Trend { columns: design.len() / masses.ends.len(), design }, masses }
-    });
     let likelihood = Reweighted {
         whole: &sample(matrix("whole")),
         given: &sample(matrix("given")),
@@ -31,8 +29,9 @@ pub fn reweight(input: &Value, monitor: &Monitor) -> Result<Value> {
         curvature: &input["curvature"]
             .given()
             .map_or(DMatrix::zeros(size, size), |_| matrix("curvature")),
-        normaliser: normaliser.as_ref(),
-        count: input["count"].given().map(Value::number),
+        intercepts: input["intercepts"].count(),
+        basis: &super::fit::basis(&input["basis"]),
+        counts: input["counts"].given().map(Value::numbers),
         seen: input["seen"].given().map_or(1.0, Value::number),
         leaps: input["leaps"].flag(),
         monitor,
@@ -43,7 +42,7 @@ pub fn reweight(input: &Value, monitor: &Monitor) -> Result<Value> {
     let step = likelihood.step(&free, ceiling, radius)?;
     let pressed = free.iter().any(|&k| step.parameters[k] >= ceiling[k]);
     let wanted = if pressed && input["wanted"].flag() {
-        encode(&likelihood.step(&free, &vec![f64::INFINITY; size], 10.0)?, Value::Null)
+        encode(&likelihood.step(&free, &vec![f64::INFINITY; size], UNBOUNDED_RADIUS)?, Value::Null)
     } else {
         Value::Null
     };
@@ -52,7 +51,7 @@ pub fn reweight(input: &Value, monitor: &Monitor) -> Result<Value> {
 
 fn encode(step: &Step, wanted: Value) -> Value {
     Value::record([
-        ("b", Value::Numbers(step.parameters.clone())),
+        ("parameters", Value::Numbers(step.parameters.clone())),
         ("gain", step.gain.into()),
         ("reached", f64::from(step.reached).into()),
         ("trusted", f64::from(step.trusted).into()),
@@ -61,8 +60,7 @@ fn encode(step: &Step, wanted: Value) -> Value {
         ("distance", step.distance.into()),
         ("variance", step.variance.iter().copied().collect()),
         ("noise", step.noise.iter().copied().collect()),
-        ("count", step.count.into()),
-        ("stiffness", step.stiffness.into()),
+        ("counts", Value::Numbers(step.counts.clone())),
         ("inflation", step.inflation.into()),
         ("wanted", wanted),
     ])
@@ -74,6 +72,8 @@ pub type Sampling<'a> = &'a (dyn Fn(&str, &Value, &Monitor) -> Result<Value> + S
 struct Model<'a> {
     run: Sampling<'a>,
     seed: f64,
+    /// The number of types, which is 1 for points without types.
+    kinds: usize,
 }
 
 impl Model<'_> {
@@ -106,21 +106,28 @@ impl Chains for Model<'_> {
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
         let arguments = self.arguments(parameters, chains, schedule);
-        Ok((self.run)("simulate_statistics", &arguments, monitor)?.numbers().to_vec())
+        let rows = (self.run)("simulate_statistics", &arguments, monitor)?;
+        // The types keep their shares along the path, so only their total count matters.
+        let with_total = |row: &[f64]| {
+            let (counts, terms) = row.split_at(self.kinds);
+            [&[counts.iter().sum()], terms].concat()
+        };
+        let terms = parameters.len() - 1;
+        Ok(rows.numbers().chunks(self.kinds + terms).flat_map(with_total).collect())
     }
 }
 
-/// The log ratio of the model's normalising constant to that of the Poisson one with `rate`.
-pub fn path(input: &Value, levels: usize, run: Sampling, monitor: &Monitor) -> Result<Value> {
+/// The log ratio of the model's normalising constant to that of the Poisson one whose total
+/// activity is `rate`. Both have the same shares of their `kinds` of points.
+pub fn path(input: &Value, kinds: usize, run: Sampling, monitor: &Monitor) -> Result<Value> {
     let path = Path {
         start: input["rate"].number().ln(),
         end: &[&[input["beta"].number().ln()], input["psi"].numbers()].concat(),
         signed: &input["signed"].recycled_flags(input["psi"].numbers().len()),
-        levels,
         steps: input["steps"].number(),
         samples: input["samples"].count(),
     };
-    let integral = path.integrate(&Model { run, seed: input["seed"].number() }, monitor)?;
+    let integral = path.integrate(&Model { run, seed: input["seed"].number(), kinds }, monitor)?;
     Ok(Value::record([
         ("value", integral.value.into()),
         ("error", integral.variance.sqrt().into()),

@@ -17,7 +17,7 @@ use inhompp_core::neighbours::Instructions;
 
 pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     match job {
-        "side_by_side" => side_by_side(&input["jobs"], monitor),
+        "each" => each(input["name"].text(), &input["inputs"], monitor),
         "instructions" => Ok(Value::Text(Instructions::detect().name().into())),
         "rough_count"
         | "run_length"
@@ -31,7 +31,6 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "floor" => Ok(model::floor(input)),
         "in_region" => model::in_region(input, monitor),
         "spread" => Ok(fit::spread(input)),
-        "changes" => model::changes(input, monitor),
         "statistic" => model::statistic(input, monitor),
         "interaction_factors" => model::interaction_factors(input, monitor),
         "process" => process::simulate(input, monitor),
@@ -40,7 +39,6 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "piece_probes" => Ok(pieces::probes(input)),
         "piece_shares" => Ok(pieces::shares(input)),
         "spread_over" => Ok(pieces::spread(input)),
-        "merged_nodes" => Ok(pieces::merged(input)),
         "pixel_positions" => Ok(partition::pixel_positions(input)),
         "outline" => Ok(partition::outline(input)),
         "rough_edges" => Ok(partition::rough_edges(input)),
@@ -79,9 +77,10 @@ pub fn is_brief(job: &str, input: &Value) -> bool {
     let is_ordinary =
         |mechanism: &Value| !mechanism["scaled"].flag() && mechanism["nu"].given().is_none();
     match job {
-        "piece_probes" | "piece_shares" | "spread_over" | "merged_nodes" | "divide" | "outline"
-        | "rough_edges" | "field_at" | "pixel_positions" | "triangle" | "whiten" | "log_means"
-        | "gauss_rule" => true,
+        "piece_probes" | "piece_shares" | "spread_over" | "divide" | "outline" | "rough_edges"
+        | "field_at" | "pixel_positions" | "triangle" | "whiten" | "log_means" | "gauss_rule" => {
+            true
+        }
         "in_region" => is_ordinary(&input["mechanism"]) && input["at"].size() < 4000,
         "zone_of" => input["at"].size() < 4000,
         "line_map" => input["at"].size() < 20_000,
@@ -103,11 +102,11 @@ pub fn failure(error: Error) -> Value {
     Value::record([("failure", Value::Text(failure.into())), ("detail", Value::Text(detail))])
 }
 
-/// Runs all the `jobs` at once. The failure of one is its result, and does not stop the others.
-fn side_by_side(jobs: &Value, monitor: &Monitor) -> Result<Value> {
-    let results = monitor.split(jobs.items().len(), |index, part| {
-        let own = jobs.recycled(index);
-        Ok(run(own["job"].text(), &own["input"], part).unwrap_or_else(failure))
+/// Runs one job on all the `inputs` at once, and lists the results. The failure of one is its
+/// result, and does not stop the others.
+fn each(job: &str, inputs: &Value, monitor: &Monitor) -> Result<Value> {
+    let results = monitor.split(inputs.items().len(), |index, part| {
+        Ok(run(job, &inputs.items()[index].1, part).unwrap_or_else(failure))
     })?;
     Ok(Value::list(results))
 }

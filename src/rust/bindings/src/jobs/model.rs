@@ -3,7 +3,7 @@
 
 use super::for_patterns;
 use crate::decode::{self, Wire};
-use crate::dispatch::{self, in_plane, tuned, with_types, Tuned};
+use crate::dispatch::{self, tuned, with_types, Tuned};
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::field::Field;
@@ -67,7 +67,7 @@ fn sample_in<'a, G: Tuned<At: Wire>>(
         ))
     };
     if job == "path" {
-        return super::likelihood::path(input, any.levels(), &one, monitor);
+        return super::likelihood::path(input, geometry.shares().len(), &one, monitor);
     }
     one(job, input, monitor)
 }
@@ -174,16 +174,6 @@ pub fn statistic(input: &Value, monitor: &Monitor) -> Result<Value> {
         let (interaction, given) = (dispatch::template(&input["template"], geometry), given(input));
         for_patterns(input, monitor, |_, points| {
             template::statistic(geometry, &interaction, &given, points, monitor)
-        })
-    })
-}
-
-/// What each point of the `patterns` adds to the statistic of the others in its own.
-pub fn changes(input: &Value, monitor: &Monitor) -> Result<Value> {
-    in_plane!(plain input, &input["mechanism"], |geometry, _region| {
-        let interaction = dispatch::template(&input["template"], geometry);
-        for_patterns(input, monitor, |_, points| {
-            template::changes(geometry, &interaction, points, monitor)
         })
     })
 }

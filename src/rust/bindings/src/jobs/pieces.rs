@@ -2,7 +2,7 @@
 
 use crate::decode::{self, Wire};
 use crate::value::Value;
-use inhompp_core::partition::{merged_nodes, Piece};
+use inhompp_core::partition::Piece;
 use inhompp_core::space::Point;
 
 pub fn columns(pieces: &[Piece]) -> Value {
@@ -40,20 +40,6 @@ pub fn shares(input: &Value) -> Value {
 
 pub fn spread(input: &Value) -> Value {
     Wire::write(&[Piece::spread(&decode::pieces(&input["pieces"]), input["count"].count())], input)
-}
-
-/// Four nodes for the pieces of each tile of a `tiling`, one of the four after another, and the
-/// `weight` of each.
-pub fn merged(input: &Value) -> Value {
-    let groups = merged_nodes(&decode::pieces(&input["pieces"]), &decode::tiling(&input["tiling"]));
-    let column = |of: fn(Point, f64) -> f64| {
-        (0..4).flat_map(|k| groups.iter().map(move |(nodes, area)| of(nodes[k], *area))).collect()
-    };
-    Value::record([
-        ("x", column(|at, _| at.x)),
-        ("y", column(|at, _| at.y)),
-        ("weight", column(|_, area| 0.25 * area)),
-    ])
 }
 
 /// Each piece in two at its shares `u` and `v`, or else in even parts no longer than `step`, as far

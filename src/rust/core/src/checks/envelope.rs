@@ -1,4 +1,4 @@
-//! Pointwise envelopes, and global ones by extreme rank length.
+//! Pointwise and global envelopes of curves.
 
 use rayon::prelude::*;
 
@@ -15,12 +15,12 @@ pub struct Band {
 }
 
 impl Curves<'_> {
-    fn count(&self) -> usize {
+    pub(super) fn count(&self) -> usize {
         self.values.len() / self.length
     }
 
     /// The value of every curve at one place, if all have one.
-    fn at(&self, place: usize) -> Option<Vec<f64>> {
+    pub(super) fn at(&self, place: usize) -> Option<Vec<f64>> {
         let values: Vec<f64> = self.values[place..].iter().step_by(self.length).copied().collect();
         values.iter().all(|value| !value.is_nan()).then_some(values)
     }
@@ -43,24 +43,6 @@ impl Curves<'_> {
         })
     }
 
-    /// For each curve, the number of curves at least as extreme, itself included. Curves are
-    /// ordered by their most extreme pointwise rank, then by their next most extreme, and so on.
-    pub fn as_extreme(&self) -> Vec<usize> {
-        let places: Vec<Vec<u32>> = (0..self.length)
-            .into_par_iter()
-            .filter_map(|place| self.at(place).map(|values| two_sided_ranks(&values)))
-            .collect();
-        let sorted_ranks = |curve: usize| {
-            let mut ranks: Vec<u32> = places.iter().map(|ranks| ranks[curve]).collect();
-            ranks.sort_unstable();
-            ranks
-        };
-        let keys: Vec<Vec<u32>> = (0..self.count()).into_par_iter().map(sorted_ranks).collect();
-        let mut ordered: Vec<&Vec<u32>> = keys.iter().collect();
-        ordered.sort_unstable();
-        keys.iter().map(|key| ordered.partition_point(|other| *other <= key)).collect()
-    }
-
     /// The hull of the curves that have more than `dropped` curves as extreme as they are.
     pub fn global(&self, as_extreme: &[usize], dropped: usize) -> Band {
         self.band(|values| {
@@ -72,30 +54,15 @@ impl Curves<'_> {
     }
 }
 
-/// Twice the rank of each value from whichever end is nearer. Ties share their mean rank.
-fn two_sided_ranks(values: &[f64]) -> Vec<u32> {
-    let mut sorted = values.to_vec();
-    sorted.sort_unstable_by(f64::total_cmp);
-    let rank = |value: &f64| {
-        let doubled = sorted.partition_point(|other| other < value)
-            + sorted.partition_point(|other| other <= value)
-            + 1;
-        doubled.min(2 * (values.len() + 1) - doubled) as u32
-    };
-    values.iter().map(rank).collect()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
-    fn the_length_of_an_extreme_rank_breaks_its_ties() {
-        // The first curve is lowest twice, the second highest twice, the next two extreme once.
+    fn an_envelope_leaves_out_the_extreme_curves_or_values() {
         let values = [0.0, 0.0, 2.0, 4.0, 4.0, 1.0, 1.0, 2.0, 0.0, 2.0, 1.0, 4.0, 3.0, 3.0, 3.0];
         let curves = Curves { values: &values, length: 3 };
-        assert_eq!(curves.as_extreme(), [2, 1, 4, 4, 5]);
-        let band = curves.global(&curves.as_extreme(), 2);
+        let band = curves.global(&[2, 1, 4, 4, 5], 2);
         assert_eq!((band.low, band.high), (vec![1.0, 1.0, 0.0], vec![3.0, 3.0, 4.0]));
         assert_eq!(curves.pointwise(2).low, [2.0, 2.0, 1.0]);
     }

@@ -2,6 +2,8 @@
 
 mod envelope;
 mod mahalanobis;
+mod ordering;
 
 pub use envelope::{Band, Curves};
 pub use mahalanobis::Mahalanobis;
+pub use ordering::Measure;

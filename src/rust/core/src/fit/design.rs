@@ -13,24 +13,24 @@ pub fn triangle(design: &[f64], weights: &[f64]) -> (Vec<f64>, Vec<f64>) {
         #[inline(always)]
         || {
             for k in 0..size {
-                let (earlier, own) = columns[..(k + 1) * count].split_at_mut(k * count);
+                let (earlier, column) = columns[..(k + 1) * count].split_at_mut(k * count);
                 let mut mean = 0.0;
                 // The second pass takes out what rounding left, so that a constant becomes zero.
                 for _ in 0..2 {
-                    let part = dot(own, weights) / total;
-                    own.iter_mut().for_each(|value| *value -= part);
+                    let part = dot(column, weights) / total;
+                    column.iter_mut().for_each(|value| *value -= part);
                     mean += part;
                 }
                 means.push(mean);
-                own.iter_mut().zip(&roots).for_each(|(value, root)| *value *= root);
+                column.iter_mut().zip(&roots).for_each(|(value, root)| *value *= root);
                 for (j, axis) in earlier.chunks_exact(count).enumerate() {
-                    let along = dot(own, axis);
-                    own.iter_mut().zip(axis).for_each(|(value, unit)| *value -= along * unit);
+                    let along = dot(column, axis);
+                    column.iter_mut().zip(axis).for_each(|(value, unit)| *value -= along * unit);
                     upper[k * size + j] = along;
                 }
-                upper[k * size + k] = dot(own, own).sqrt();
+                upper[k * size + k] = dot(column, column).sqrt();
                 let factor = 1.0 / upper[k * size + k].max(1e-300);
-                own.iter_mut().for_each(|value| *value *= factor);
+                column.iter_mut().for_each(|value| *value *= factor);
             }
         },
     );

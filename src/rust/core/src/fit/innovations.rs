@@ -1,6 +1,6 @@
 //! The variance of the pseudolikelihood's score, from the data alone (Coeurjolly and Rubak 2013).
 
-use super::Trend;
+use super::{Layout, Trend};
 use crate::error::Result;
 use crate::mechanism::Configuration;
 use crate::monitor::Monitor;
@@ -11,12 +11,32 @@ use crate::volume::Volumes;
 use nalgebra::DMatrix;
 use std::f64::consts::{PI, TAU};
 
-/// About this many places of each type serve for the integral over all hard cores.
-const DUMMIES: usize = 8192;
+/// The integral over all hard cores takes about this many places of each type, for an error near 1%.
+const CORE_PLACES: usize = 8192;
+/// Each point gets at least two of them, and few points need no more than this many each.
+const MOST_PLACES_PER_POINT: usize = 64;
+/// The pairs are summed in at most this many parts, since each part copies the pattern.
+const MOST_PARTS: usize = 8;
+const LEAST_POINTS_PER_PART: usize = 64;
 
 /// The entries of a vector that may not be zero, with their positions.
 type Sparse = [(usize, f64)];
 
+/// The entry at a `position`, if it is listed.
+fn entry(vector: &Sparse, position: usize) -> Option<f64> {
+    vector.iter().find(|(k, _)| *k == position).map(|&(_, value)| value)
+}
+
+/// Sets `difference` to `left` less `right`, without its zeros.
+fn subtract(left: &Sparse, right: &Sparse, difference: &mut Vec<(usize, f64)>) {
+    let in_left = left.iter().map(|&(k, value)| (k, value - entry(right, k).unwrap_or(0.0)));
+    let only_right = right.iter().filter(|(k, _)| entry(left, *k).is_none());
+    let all = in_left.chain(only_right.map(|&(k, value)| (k, -value)));
+    difference.clear();
+    difference.extend(all.filter(|&(_, value)| value != 0.0));
+}
+
+/// Adds `factor` times the outer product of two vectors to `total`.
 fn add_product(total: &mut DMatrix<f64>, factor: f64, left: &Sparse, right: &Sparse) {
     for &(column, b) in right {
         let mut column = total.column_mut(column);
@@ -24,18 +44,24 @@ fn add_product(total: &mut DMatrix<f64>, factor: f64, left: &Sparse, right: &Spa
     }
 }
 
+/// One pattern and its fitted model. A point's score is the vector of what each parameter
+/// multiplies in log λ there.
 pub struct Innovations<'a, G: Volumes, T> {
     pub geometry: &'a G,
     pub region: Region<'a, G>,
     pub template: &'a T,
     pub points: &'a [G::At],
+    /// It has an intercept for each type, and as many terms as `psi`.
+    pub layout: Layout,
+    /// The trend's design at the points.
     pub trend: Trend<'a>,
     pub psi: &'a [f64],
     /// The distance beyond which two points do not affect each other.
     pub reach: f64,
     /// The longest distance at which a pair is forbidden. Only the plane may have one.
     pub core: f64,
-    /// If there is one, the first-order term at all the points for each type in turn, and its design.
+    /// With a hard core, the first-order term at all the points for each type in turn, and the
+    /// design of its trend.
     pub rates: &'a [f64],
     pub rate_trend: Trend<'a>,
 }
@@ -46,28 +72,42 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
         let pattern = Configuration::of(self.geometry, self.points, self.template.search_radius());
         let scores = monitor.map_chunked(self.points.len(), G::Balls::default, |balls, id| {
             self.region.includes(self.points[id]).then(|| {
-                let lead = [1.0].iter().chain(self.trend.row(id)).copied().enumerate();
-                lead.chain(self.change(&pattern, id, balls)).collect::<Vec<_>>()
+                let first_order = self.first_order(self.points[id].kind(), self.trend.row(id));
+                first_order.chain(self.change(&pattern, id, balls)).collect::<Vec<_>>()
             })
         })?;
-        let zero = DMatrix::zeros(self.size(), self.size());
-        let mut sensitivity = zero.clone();
+        let mut sensitivity = self.zero();
         scores.iter().flatten().for_each(|score| add_product(&mut sensitivity, 1.0, score, score));
-        let chunk = self.points.len().div_ceil(8).max(64);
+        let chunk = self.points.len().div_ceil(MOST_PARTS).max(LEAST_POINTS_PER_PART);
         let parts = usize::from(self.reach > 0.0) * self.points.len().div_ceil(chunk);
         let parts = monitor.map(parts, |part| {
-            let own = part * chunk..self.points.len().min((part + 1) * chunk);
-            let seen = self.pair_sums(pattern.clone(), &scores, own.clone(), monitor)?;
-            Ok(seen + self.core_sums(&pattern, &scores, own, monitor)?)
+            let ids = part * chunk..self.points.len().min((part + 1) * chunk);
+            let seen = self.pair_sums(pattern.clone(), &scores, ids.clone(), monitor)?;
+            Ok(seen + self.core_sums(&pattern, &scores, ids, monitor)?)
         })?;
-        let half = parts.iter().fold(zero, |total, part| total + part);
+        let half = parts.iter().fold(self.zero(), |total, part| total + part);
         Ok([sensitivity, &half + half.transpose()])
     }
 
-    fn size(&self) -> usize {
-        1 + self.trend.columns + self.psi.len()
+    /// The entries of a score for the intercept and the slopes, given the trend's `design`.
+    fn first_order<'b>(
+        &self,
+        kind: usize,
+        design: &'b [f64],
+    ) -> impl Iterator<Item = (usize, f64)> + 'b {
+        [(kind, 1.0)].into_iter().chain(self.layout.slopes().zip(design.iter().copied()))
     }
 
+    /// ψ times the entries of a change.
+    fn log_factor(&self, change: &Sparse) -> f64 {
+        change.iter().map(|&(k, term)| self.psi[k - self.layout.intercepts] * term).sum()
+    }
+
+    fn zero(&self) -> DMatrix<f64> {
+        DMatrix::zeros(self.layout.size(), self.layout.size())
+    }
+
+    /// The change that point `id` makes to the statistic of the others.
     fn change(
         &self,
         pattern: &Configuration<G::At>,
@@ -79,26 +119,32 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
         self.entries(self.points[id].kind(), &change)
     }
 
+    /// The terms of a `change` that are not 0, each at the position of its ψ among the parameters.
     fn entries(&self, kind: usize, change: &T::Change) -> Terms<(usize, f64)> {
         let terms = placed(self.template, kind, change);
         let kept = terms.filter(|&(k, term)| k < self.psi.len() && term != 0.0);
-        kept.map(|(k, term)| (1 + self.trend.columns + k, term)).collect()
+        kept.map(|(k, term)| (self.layout.intercepts + k, term)).collect()
     }
 
-    /// No forbidden pair is ever seen. So their part of A₂ is an integral, about each of the `own`
-    /// points, over the places that it alone forbids. The trend there is taken as that at the point.
+    /// Half the part of A₂ that is due to the pairs that the points `ids` forbid. No such pair is
+    /// ever seen, so this is an integral, about each point, over the places that it alone forbids.
+    /// The trend there is taken as that at the point.
     fn core_sums(
         &self,
         pattern: &Configuration<G::At>,
         scores: &[Option<Vec<(usize, f64)>>],
-        own: std::ops::Range<usize>,
+        ids: std::ops::Range<usize>,
         monitor: &Monitor,
     ) -> Result<DMatrix<f64>> {
-        let (lead, mut total) = (1 + self.trend.columns, DMatrix::zeros(self.size(), self.size()));
+        let mut total = self.zero();
         let (count, kinds) = (self.points.len(), self.geometry.shares().len());
-        let places = if self.core > 0.0 { (DUMMIES / count).clamp(2, 64) * kinds } else { 0 };
+        let places = if self.core > 0.0 {
+            (CORE_PLACES / count).clamp(2, MOST_PLACES_PER_POINT) * kinds
+        } else {
+            0
+        };
         let mut balls = G::Balls::default();
-        for (id, place) in own.flat_map(|id| (0..places).map(move |place| (id, place))) {
+        for (id, place) in ids.flat_map(|id| (0..places).map(move |place| (id, place))) {
             monitor.check()?;
             let (Some(score), site) = (&scores[id], pattern.sites()[id]) else { continue };
             let (kind, radius) = (place % kinds, self.geometry.radii(site, self.core).1);
@@ -113,13 +159,12 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
                 let around = pattern.view(self.geometry, absent);
                 let change = self.template.change(&around, self.geometry.site(at), &mut balls);
                 let terms = self.entries(kind, &change);
-                (terms.iter().map(|&(k, term)| self.psi[k - lead] * term).sum::<f64>().exp(), terms)
+                (self.log_factor(&terms).exp(), terms)
             };
             let (factor, terms) = change_without(Some(id));
             if factor > 0.0 && change_without(None).0 == 0.0 {
                 let trend = self.rate_trend.of_type(kind, count);
-                let lead = [1.0].iter().chain(trend.row(id)).copied().enumerate();
-                let design: Vec<_> = lead.chain(terms).collect();
+                let design: Vec<_> = self.first_order(kind, trend.row(id)).chain(terms).collect();
                 let area = PI * radius * radius * (kinds as f64 / places as f64);
                 let mass = area * self.rates[kind * count + id] * factor;
                 add_product(&mut total, 0.5 * mass, score, &design);
@@ -128,19 +173,20 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
         Ok(total)
     }
 
-    /// Over the pairs of each of the `own` points with those before it. They are taken out in turn
-    /// from the last, which moves none of the earlier ones.
+    /// The part of A₂ + A₃ that is due to the pairs of each of the points `ids` with an earlier
+    /// point, in one order only. Each is taken out of the `pattern` for its turn. Going from the
+    /// last, that never renumbers an earlier one.
     fn pair_sums(
         &self,
         mut pattern: Configuration<G::At>,
         scores: &[Option<Vec<(usize, f64)>>],
-        own: std::ops::Range<usize>,
+        ids: std::ops::Range<usize>,
         monitor: &Monitor,
     ) -> Result<DMatrix<f64>> {
-        let (lead, mut total) = (1 + self.trend.columns, DMatrix::zeros(self.size(), self.size()));
+        let mut total = self.zero();
         let (mut balls, mut near) = (G::Balls::default(), Vec::new());
         let (mut shared, mut rests) = (Vec::new(), [Vec::new(), Vec::new()]);
-        for id in own.rev() {
+        for id in ids.rev() {
             let (Some(score), site) = (&scores[id], pattern.sites()[id]) else { continue };
             pattern.swap_remove(id);
             near.clear();
@@ -153,29 +199,14 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
                 let Some(theirs) = &scores[other] else { continue };
                 // What each of the two adds to the other's change is the same.
                 let apart = self.change(&pattern, other, &mut balls);
-                let value =
-                    |terms: &Sparse, k| terms.iter().find(|own| own.0 == k).map(|own| own.1);
-                let both = theirs[lead..]
-                    .iter()
-                    .map(|&(k, term)| (k, term - value(&apart, k).unwrap_or(0.0)));
-                let lost = apart.iter().filter(|own| value(theirs, own.0).is_none());
-                shared.clear();
-                shared.extend(
-                    both.chain(lost.map(|&(k, term)| (k, -term))).filter(|own| own.1 != 0.0),
-                );
+                subtract(&theirs[1 + self.layout.columns..], &apart, &mut shared);
                 if shared.is_empty() {
                     continue;
                 }
-                let log_factor: f64 =
-                    shared.iter().map(|&(k, term)| self.psi[k - lead] * term).sum();
-                for (rest, whole) in rests.iter_mut().zip([score, theirs]) {
-                    rest.clear();
-                    let less =
-                        |&(k, term): &(usize, f64)| (k, term - value(&shared, k).unwrap_or(0.0));
-                    let absent = shared.iter().filter(|own| value(whole, own.0).is_none());
-                    rest.extend(whole.iter().map(less).chain(absent.map(|&(k, term)| (k, -term))));
-                }
-                add_product(&mut total, (-log_factor).exp_m1(), &rests[0], &rests[1]);
+                // The rest of each score is what it would be without the other point.
+                subtract(score, &shared, &mut rests[0]);
+                subtract(theirs, &shared, &mut rests[1]);
+                add_product(&mut total, (-self.log_factor(&shared)).exp_m1(), &rests[0], &rests[1]);
                 add_product(&mut total, 1.0, &shared, &shared);
             }
             pattern.push(site);

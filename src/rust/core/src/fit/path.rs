@@ -11,7 +11,7 @@ use std::ops::Range;
 pub trait Chains: Sync {
     fn rough_count(&self, parameters: &[f64]) -> Result<f64>;
 
-    /// The count and the terms of each pattern, end to end, one chain after another.
+    /// The total count and the terms of each pattern, end to end, one chain after another.
     fn statistics(
         &self,
         parameters: &[f64],
@@ -27,8 +27,6 @@ pub struct Path<'a> {
     pub end: &'a [f64],
     /// Whether each term can be negative.
     pub signed: &'a [bool],
-    /// How many of the first terms only count the points of a type. They move with β.
-    pub levels: usize,
     /// A run length that suits the model, and so those nearer to Poisson.
     pub steps: f64,
     /// The patterns along a leg of ten nodes.
@@ -51,11 +49,11 @@ struct Place {
 
 impl Path<'_> {
     fn repels(&self, k: usize) -> bool {
-        k > self.levels && self.end[k] < 0.0 && !self.signed[k - 1]
+        k > 0 && self.end[k] < 0.0 && !self.signed[k - 1]
     }
 
     fn has_attraction(&self) -> bool {
-        (1 + self.levels..self.end.len()).any(|k| self.end[k] != 0.0 && !self.repels(k))
+        (1..self.end.len()).any(|k| self.end[k] != 0.0 && !self.repels(k))
     }
 
     /// Repulsion by counts comes `first`, linear in γ so that it can end at a hard core. Only then
@@ -80,8 +78,7 @@ impl Path<'_> {
     pub fn integrate(&self, model: &dyn Chains, monitor: &Monitor) -> Result<Integral> {
         let mut total = Integral { value: 0.0, variance: 0.0, settled: true };
         let repulsion = (0..self.end.len()).any(|k| self.repels(k));
-        let second =
-            self.has_attraction() || (!repulsion && self.end[1..].iter().any(|&b| b != 0.0));
+        let second = self.has_attraction() || (!repulsion && self.end[0] != self.start);
         for (first, _) in [(true, repulsion), (false, second)].iter().filter(|leg| leg.1) {
             let leg = self.leg(*first, model, monitor)?;
             total.value += leg.value;
@@ -149,7 +146,7 @@ impl Path<'_> {
         Ok([mean, between / chains as f64, moments(&variances).0 / apart])
     }
 
-    /// That of the Poisson model.
+    /// About how many points the Poisson model has.
     fn count(&self, model: &dyn Chains) -> Result<f64> {
         model.rough_count(&self.place(true, 0.0).parameters)
     }
@@ -215,14 +212,8 @@ mod tests {
     #[test]
     fn a_hard_core_and_an_attraction_have_their_closed_form() {
         let end = [120f64.ln(), 0.7, f64::NEG_INFINITY];
-        let path = Path {
-            start: 90f64.ln(),
-            end: &end,
-            signed: &[false; 2],
-            levels: 0,
-            steps: 1.0,
-            samples: 8000,
-        };
+        let path =
+            Path { start: 90f64.ln(), end: &end, signed: &[false; 2], steps: 1.0, samples: 8000 };
         let found = path.integrate(&Kinds, &Monitor::default()).unwrap();
         let expected = 40.0 * (1.0 + 0.7f64.exp()) - 90.0;
         assert!(found.settled && found.variance < 0.05);

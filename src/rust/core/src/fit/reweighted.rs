@@ -3,19 +3,45 @@
 //!
 //!   log L(b) − log L(b₀) = log E₀[exp((b − b₀) · u) | data] − log E₀[exp((b − b₀) · u)].
 //!
-//! Where nothing is missing, the sample given the data is one row: their own statistics.
-//! The parameters are log β, then ψ, then the slopes of a trend.
+//! Where nothing is missing, the sample given the data is one row: the observed statistics.
+//! The parameters are the intercepts, then ψ, then the slopes of a trend.
 
-use super::maximiser::{Limits, Newton, State, Surface, MAX_ITERATIONS};
-use super::objective::Normaliser;
+use super::maximiser::{Limits, Newton, State, Summit, Surface, MAX_ITERATIONS};
+use super::{BasisBlock, LogMeans};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use nalgebra::{DMatrix, DVector};
 
-/// The share of its effective size that each sample must keep, with and without leaps.
-const LEAST_EFFICIENCY: [f64; 2] = [0.4, 0.2];
+/// A sample's efficiency is its effective size under the importance weights, as a share of its
+/// size. Below this, a few patterns decide its moments and it is not trusted.
+const LEAST_EFFICIENCY: f64 = 0.2;
+/// A leap goes on from the last trusted place unchecked, so that place must be known better.
+const LEAST_EFFICIENCY_TO_LEAP: f64 = 0.4;
+/// With this efficiency at the maximum, a new sample drawn there would add little.
+const SETTLED_EFFICIENCY: f64 = 0.7;
+/// An estimate with a larger variance is running off to infinity: the statistics have stopped
+/// varying in some direction.
+const MOST_VARIANCE: f64 = 1e3;
+/// A step with a smaller Newton decrement is under a three-hundredth of a standard error.
+const LAST_DECREMENT: f64 = 1e-5;
+/// A first step is put down to Monte Carlo noise if its decrement is within this multiple of what
+/// noise alone would give, and also below [`MOST_NOISY_DECREMENT`], which is 0.7 standard errors.
+const NOISE_MULTIPLE: f64 = 2.0;
+const MOST_NOISY_DECREMENT: f64 = 0.5;
+/// Added to the information, over the size of the sample, so that a step is finite even where the
+/// sample shows no variation.
+const INFORMATION_RIDGE: f64 = 0.01;
 /// No parameter is trusted further than this, which matters where a sample shows no variation.
 const REACH: f64 = 2.0;
+/// Added to the variance of each count, so that one that never varies has an inverse.
+const COUNT_RIDGE: f64 = 1e-9;
+/// A mean count is taken as at least this where it divides, since a sample may have no points.
+const LEAST_COUNT: f64 = 0.01;
+
+/// `to` less `from`, with 0 for a parameter that is held at infinity.
+fn difference(to: &[f64], from: &[f64]) -> DVector<f64> {
+    DVector::from_fn(to.len(), |k, _| if from[k].is_finite() { to[k] - from[k] } else { 0.0 })
+}
 
 /// A row of statistics for each pattern, one chain after another.
 pub struct Sample {
@@ -34,11 +60,13 @@ pub struct Moments {
 }
 
 impl Sample {
+    /// The sample that always has these statistics.
     pub fn single(row: &[f64]) -> Self {
         Self { rows: DMatrix::from_row_slice(1, row.len(), row), chains: 1 }
     }
 
-    /// The derivatives are taken through `jacobian`, which leads to the natural parameters.
+    /// The moments after a `shift` in the natural parameters. `jacobian` has the derivatives of
+    /// those in the model's parameters, in terms of which the moments are given.
     fn reweighted(&self, shift: &DVector<f64>, jacobian: &DMatrix<f64>) -> Moments {
         let (count, size) = self.rows.shape();
         let logs = &self.rows * shift;
@@ -63,18 +91,23 @@ impl Sample {
     }
 }
 
+/// The log likelihood ratio that two samples give.
 #[derive(Clone, Copy)]
 pub struct Reweighted<'a> {
+    /// Complete patterns from the model, and complete patterns given the data.
     pub whole: &'a Sample,
     pub given: &'a Sample,
-    /// Where both were drawn.
+    /// The parameters at which both were drawn.
     pub origin: &'a [f64],
-    /// Minus the second derivative of what is not linear in the parameters.
+    /// Minus the second derivative of the part of the log density that is not linear in the
+    /// parameters.
     pub curvature: &'a DMatrix<f64>,
-    /// That of a first-order trend, which must keep a mean of 1.
-    pub normaliser: Option<&'a Normaliser<'a>>,
-    /// If given, β follows the other parameters so that the template has this mean count.
-    pub count: Option<f64>,
+    /// How many of the parameters are intercepts. Their statistics are counts of points.
+    pub intercepts: usize,
+    /// What gives the mean of a first-order trend. If it is empty the intercepts are natural.
+    pub basis: &'a [BasisBlock<'a>],
+    /// If given, the intercepts follow the other parameters so as to keep these mean counts.
+    pub counts: Option<&'a [f64]>,
     /// The share of the template's points that the data hold.
     pub seen: f64,
     /// Where much is missing the samples cover less than one standard error, so steps must leap.
@@ -82,109 +115,143 @@ pub struct Reweighted<'a> {
     pub monitor: &'a Monitor,
 }
 
-/// What one pair of samples says.
+/// The result of a climb on one pair of samples.
 pub struct Step {
+    /// Where the climb ended.
     pub parameters: Vec<f64>,
     /// The log likelihood there, less that at the origin.
     pub gain: f64,
-    /// Whether that is the maximum, whether the samples cover it, and whether all is well there.
+    /// Whether that place is the maximum.
     pub reached: bool,
+    /// Whether the samples are trusted there.
     pub trusted: bool,
+    /// Whether it is the maximum, and is covered so well that no further sample is needed.
     pub settled: bool,
+    /// The lower of the two samples' efficiencies there.
     pub efficiency: f64,
-    /// From the origin to the maximum, in standard errors.
+    /// The distance from the origin to the maximum, in standard errors.
     pub distance: f64,
-    /// The inverse information, and the variance that is due to the samples.
+    /// The inverse information.
     pub variance: DMatrix<f64>,
+    /// The Monte Carlo variance of the parameters.
     pub noise: DMatrix<f64>,
-    /// The template's mean count, and that over its variance.
-    pub count: f64,
-    pub stiffness: f64,
+    /// For each intercept, the template's mean count.
+    pub counts: Vec<f64>,
     /// The largest factor by which what is missing raises a variance.
     pub inflation: f64,
 }
 
 impl Reweighted<'_> {
-    /// The shift in the natural parameters, and its derivatives.
+    /// The shift in the natural parameters from the origin, and its derivatives.
     fn shift(&self, parameters: &DVector<f64>) -> (DVector<f64>, DMatrix<f64>) {
-        let size = parameters.len();
-        let change = |k: usize| parameters[k] - self.origin[k];
-        let mut shift =
-            DVector::from_fn(size, |k, _| if self.origin[k].is_finite() { change(k) } else { 0.0 });
-        let mut jacobian = DMatrix::identity(size, size);
-        if let Some(normaliser) = self.normaliser {
-            let first = size - normaliser.trend.columns;
-            let (log_mean, means) = normaliser.at(&parameters.as_slice()[first..]);
-            shift[0] -= log_mean - normaliser.at(&self.origin[first..]).0;
-            (first..size).for_each(|k| jacobian[(0, k)] = -means[k - first]);
-        }
-        (shift, jacobian)
+        let [here, origin] =
+            [parameters.as_slice(), self.origin].map(|at| LogMeans::new(self.basis, at, |_| true));
+        let shift = difference(parameters.as_slice(), self.origin) - (here.values - origin.values);
+        (shift, DMatrix::identity(parameters.len(), parameters.len()) - here.jacobian)
     }
 
-    /// The β at which the template has the mean `count` is the estimate from data with that many.
-    fn match_count(&self, parameters: DVector<f64>, count: f64) -> Result<DVector<f64>> {
-        let mut row = vec![0.0; parameters.len()];
-        row[0] = count;
-        let inner = Reweighted { given: &Sample::single(&row), count: None, leaps: false, ..*self };
+    /// The `parameters` with intercepts at which the template has these mean `counts`. Those are
+    /// the estimates from complete data with such counts.
+    fn match_counts(&self, parameters: DVector<f64>, counts: &[f64]) -> Result<DVector<f64>> {
+        let size = parameters.len();
+        let mut row = counts.to_vec();
+        row.resize(size, 0.0);
+        let inner =
+            Reweighted { given: &Sample::single(&row), counts: None, leaps: false, ..*self };
+        let free: Vec<usize> =
+            (0..self.intercepts).filter(|&k| self.origin[k].is_finite()).collect();
         let limits = Limits {
-            free: &[0],
-            ceiling: &vec![f64::INFINITY; row.len()],
-            stride: [REACH; 2],
+            free: &free,
+            ceiling: &vec![f64::INFINITY; size],
+            strides: &vec![REACH; size],
             leaps: true,
             iterations: MAX_ITERATIONS,
         };
         Ok(limits.maximise(&inner, inner.state(parameters)?, self.monitor)?.parameters)
     }
 
-    /// The columns are the ways in which the parameters move, as each is changed alone.
+    /// The inverse of the variance of the counts: how far the intercepts must move to raise each
+    /// mean count by 1.
+    fn count_precision(&self, whole: &Moments) -> DMatrix<f64> {
+        let size = self.intercepts;
+        let variance =
+            whole.variance.view((0, 0), (size, size)) + DMatrix::identity(size, size) * COUNT_RIDGE;
+        variance.try_inverse().unwrap_or_else(|| DMatrix::zeros(size, size))
+    }
+
+    /// A column for each parameter, which says how all of them move when it is changed. That is the
+    /// identity, unless the intercepts follow the others.
     fn moves(&self, whole: &Moments) -> DMatrix<f64> {
-        let size = self.origin.len();
+        let (size, intercepts) = (self.origin.len(), self.intercepts);
         let mut moves = DMatrix::identity(size, size);
-        if self.count.is_some() {
-            moves.set_row(0, &(whole.variance.row(0) / -(whole.variance[(0, 0)] + 1e-9)));
-            moves[(0, 0)] = 0.0;
+        if self.counts.is_some() {
+            let following = -self.count_precision(whole) * whole.variance.rows(0, intercepts);
+            moves.rows_mut(0, intercepts).copy_from(&following);
+            moves.columns_mut(0, intercepts).fill(0.0);
         }
         moves
     }
 
     /// The Monte Carlo variance of the estimates, with each chain as a batch.
-    fn noise(&self, state: &State<[Moments; 2]>, flatness: &DMatrix<f64>) -> DMatrix<f64> {
-        let [whole, given] = &state.detail;
-        let mut moves = &whole.pulls * flatness;
-        if self.count.is_some() {
-            let mut restoring = -(flatness * (&state.information - &given.variance).column(0));
-            restoring[0] += 1.0;
-            moves +=
-                whole.pulls.column(0) * restoring.transpose() / (whole.variance[(0, 0)] + 1e-9);
+    fn noise(&self, state: &State<[Moments; 2]>, inverse_curvature: &DMatrix<f64>) -> DMatrix<f64> {
+        let ([whole, given], intercepts) = (&state.detail, self.intercepts);
+        let mut errors = &whole.pulls * inverse_curvature;
+        if self.counts.is_some() {
+            // An error in a mean count moves the intercepts, and the other estimates respond.
+            let information = &state.information - &given.variance;
+            let response = DMatrix::identity(self.origin.len(), intercepts)
+                - inverse_curvature * information.columns(0, intercepts);
+            errors += whole.pulls.columns(0, intercepts)
+                * self.count_precision(whole)
+                * response.transpose();
         }
-        let (others, chains) = (&given.pulls * flatness, self.whole.chains as f64);
-        (moves.tr_mul(&moves) + others.tr_mul(&others)) * chains / (chains - 1.0)
+        let (given_errors, chains) = (&given.pulls * inverse_curvature, self.whole.chains as f64);
+        (errors.tr_mul(&errors) + given_errors.tr_mul(&given_errors)) * chains / (chains - 1.0)
     }
 
-    /// Climbs from the origin. With a `radius` of 0 it only looks about.
+    /// A floor on the share of the complete information that the data keep. That share is a small
+    /// difference of large variances, and so is noisy. The floor is a third of the share of pairs
+    /// that a uniform thinning would keep, or about the noise itself if that is more.
+    fn least_information_kept(&self) -> f64 {
+        (self.seen.powi(2) / 3.0).max(1.5 / (self.whole.rows.nrows() as f64).sqrt())
+    }
+
+    /// The mean counts at the `summit`. It may be a step past the last state, and over that step the
+    /// log of each is taken as linear.
+    fn mean_counts(&self, summit: &Summit<[Moments; 2]>) -> Vec<f64> {
+        let [whole, _] = &summit.state.detail;
+        let step = difference(summit.parameters.as_slice(), summit.state.parameters.as_slice());
+        let growth =
+            |k: usize| whole.variance.column(k).dot(&step) / whole.mean[k].max(LEAST_COUNT);
+        (0..self.intercepts).map(|k| whole.mean[k] * growth(k).exp()).collect()
+    }
+
+    /// Climbs from the origin, by steps that move no ψ or slope by more than `radius`. With a
+    /// `radius` of 0 it stays there, and only reports the variances.
     pub fn step(&self, free: &[usize], ceiling: &[f64], radius: f64) -> Result<Step> {
         let size = self.origin.len();
+        let mut strides = vec![radius; size];
+        strides[..self.intercepts].fill(REACH.max(radius));
         let limits = Limits {
             free,
             ceiling,
-            stride: [REACH.max(radius), radius],
+            strides: &strides,
             leaps: self.leaps,
             iterations: if radius > 0.0 { MAX_ITERATIONS } else { 0 },
         };
         let start = self.state(DVector::from_column_slice(self.origin))?;
-        let restored = (start.parameters[0] - self.origin[0]).powi(2) * start.information[(0, 0)];
+        // Intercepts that follow the counts have moved already.
+        let followed = difference(start.parameters.as_slice(), self.origin);
+        let restored = followed.dot(&(&start.information * &followed));
         let decrement = limits.newton(self, &start).map_or(0.0, |newton| newton.decrement);
         let summit = limits.maximise(self, start, self.monitor)?;
-        let (state, [whole, _]) = (&summit.state, &summit.state.detail);
+        let state = &summit.state;
         let variance = limits
             .newton(self, state)
-            .map_or_else(|| DMatrix::zeros(size, size), |newton| newton.flatness);
-        let end = Reweighted { count: None, ..*self }.state(summit.parameters.clone())?;
+            .map_or_else(|| DMatrix::zeros(size, size), |newton| newton.inverse_curvature);
+        let end = Reweighted { counts: None, ..*self }.state(summit.parameters.clone())?;
         let efficiency = end.detail[0].efficiency.min(end.detail[1].efficiency);
-        // As an estimate runs off to infinity, the statistics stop varying in some direction.
-        let covered = efficiency > 0.7 && variance.diagonal().max() < 1e3;
-        let last = self.shift(&summit.parameters).0 - self.shift(&state.parameters).0;
-        let growth = whole.variance.column(0).dot(&last) / whole.mean[0].max(0.01);
+        let covered = efficiency > SETTLED_EFFICIENCY && variance.diagonal().max() < MOST_VARIANCE;
         Ok(Step {
             gain: summit.value,
             reached: summit.converged,
@@ -193,8 +260,7 @@ impl Reweighted<'_> {
             efficiency,
             distance: (decrement + restored).max(0.0).sqrt(),
             noise: self.noise(state, &variance),
-            count: self.count.unwrap_or(whole.mean[0] * growth.exp()),
-            stiffness: whole.mean[0] / whole.variance[(0, 0)],
+            counts: self.counts.map_or_else(|| self.mean_counts(&summit), <[f64]>::to_vec),
             inflation: (&variance * &state.information).diagonal().max(),
             parameters: summit.parameters.as_slice().to_vec(),
             variance,
@@ -203,15 +269,16 @@ impl Reweighted<'_> {
 }
 
 impl Surface for Reweighted<'_> {
-    /// Of the whole sample, and of that given the data.
+    /// The moments of the whole sample, and of the sample given the data.
     type Detail = [Moments; 2];
 
     fn state(&self, mut parameters: DVector<f64>) -> Result<State<Self::Detail>> {
-        if let Some(count) = self.count {
-            parameters = self.match_count(parameters, count)?;
+        if let Some(counts) = self.counts {
+            parameters = self.match_counts(parameters, counts)?;
         }
         let (shift, jacobian) = self.shift(&parameters);
-        let [whole, given] = [self.whole, self.given].map(|own| own.reweighted(&shift, &jacobian));
+        let [whole, given] =
+            [self.whole, self.given].map(|sample| sample.reweighted(&shift, &jacobian));
         let bend = self.curvature * &shift;
         Ok(State {
             parameters,
@@ -222,41 +289,47 @@ impl Surface for Reweighted<'_> {
         })
     }
 
-    /// The information is the complete one less that which is missing. As a small difference of
-    /// large variances it is noisy. So it is held to at least a third of the share that the pairs of
-    /// a uniformly thinned pattern would carry, and to its own noise.
-    fn flatness(&self, state: &State<Self::Detail>, free: &[usize]) -> Option<DMatrix<f64>> {
+    /// The information is the complete one less that which is missing, with a floor in each
+    /// direction.
+    fn inverse_curvature(
+        &self,
+        state: &State<Self::Detail>,
+        free: &[usize],
+    ) -> Option<DMatrix<f64>> {
         let ([whole, given], size) = (&state.detail, state.parameters.len());
         if free.is_empty() {
             return Some(DMatrix::zeros(size, size));
         }
         let (moves, rows) =
             (self.moves(whole).select_columns(free), self.whole.rows.nrows() as f64);
-        // The ridge keeps a step finite where the sample shows no variation.
-        let ridge = DMatrix::identity(free.len(), free.len()) * (0.01 / rows);
+        let ridge = DMatrix::identity(free.len(), free.len()) * (INFORMATION_RIDGE / rows);
         let factor = (moves.tr_mul(&state.information) * &moves + ridge).cholesky()?;
         let root = factor.l().solve_lower_triangular(&moves.transpose())?;
         let lost =
             (&root * &given.variance * root.transpose()).try_symmetric_eigen(1e-14, 10_000)?;
-        let least = (self.seen.powi(2) / 3.0).max(1.5 / rows.sqrt());
+        let least = self.least_information_kept();
         let kept = lost.eigenvalues.map(|share| 1.0 / (1.0 - share).max(least));
         let root = lost.eigenvectors.tr_mul(&root);
         Some(root.tr_mul(&(DMatrix::from_diagonal(&kept) * &root)))
     }
 
-    /// The samples may cover less than their own noise, and a step that small is as good as none.
+    /// The samples may cover less than their Monte Carlo error, and a step that small is as good as none.
     fn is_last(&self, state: &State<Self::Detail>, newton: &Newton, iteration: usize) -> bool {
-        let noise = |own: &Moments| (&own.pulls * &newton.flatness).dot(&own.pulls);
-        let in_noise =
-            || newton.decrement < (2.0 * state.detail.iter().map(noise).sum::<f64>()).min(0.5);
-        newton.decrement < 1e-5 || (self.leaps && iteration == 0 && in_noise())
+        let noise =
+            |sample: &Moments| (&sample.pulls * &newton.inverse_curvature).dot(&sample.pulls);
+        let in_noise = || {
+            newton.decrement
+                < (NOISE_MULTIPLE * state.detail.iter().map(noise).sum::<f64>())
+                    .min(MOST_NOISY_DECREMENT)
+        };
+        newton.decrement < LAST_DECREMENT || (self.leaps && iteration == 0 && in_noise())
     }
 
     fn is_trusted(&self, state: &State<Self::Detail>) -> bool {
-        let least = LEAST_EFFICIENCY[usize::from(!self.leaps)];
+        let least = if self.leaps { LEAST_EFFICIENCY_TO_LEAP } else { LEAST_EFFICIENCY };
         // A parameter that is held at infinity gives NaN.
         let far = |(value, origin): (&f64, &f64)| (value - origin).abs() > REACH + 1e-9;
-        state.detail.iter().all(|own| own.efficiency > least)
+        state.detail.iter().all(|sample| sample.efficiency > least)
             && !state.parameters.iter().zip(self.origin).any(far)
     }
 }
@@ -279,8 +352,9 @@ mod tests {
             given,
             origin: &[0.0, 0.0],
             curvature: &DMatrix::zeros(2, 2),
-            normaliser: None,
-            count,
+            intercepts: 1,
+            basis: &[],
+            counts: count.as_ref().map(std::slice::from_ref),
             seen: 0.5,
             leaps: given.chains > 1,
             monitor: &Monitor::default(),
@@ -319,5 +393,44 @@ mod tests {
     fn a_maximum_beyond_the_sample_is_not_reached() {
         let found = step(&Sample::single(&[160.0, 50.0]), None, f64::INFINITY);
         assert!(!found.reached && found.trusted && found.parameters[0] > 0.08);
+    }
+
+    #[test]
+    fn each_intercept_follows_its_count_and_one_with_no_points_stays_at_minus_infinity() {
+        // The statistics are the counts of three types, of which the last never occurs, and then
+        // the number of marked points. Points of the first type alone may be marked.
+        let stream = &mut stream(3, 0);
+        let mut rows = DMatrix::zeros(20_000, 4);
+        for mut row in rows.row_iter_mut() {
+            let [plain, marked, second] =
+                [60.0, 40.0, 50.0].map(|mean| poisson(stream, mean).unwrap() as f64);
+            row.copy_from_slice(&[plain + marked, second, 0.0, marked]);
+        }
+        let likelihood = Reweighted {
+            whole: &Sample { rows, chains: 40 },
+            given: &Sample::single(&[103.0, 48.0, 0.0, 44.0]),
+            origin: &[0.0, 0.0, f64::NEG_INFINITY, 0.0],
+            curvature: &DMatrix::zeros(4, 4),
+            intercepts: 3,
+            basis: &[],
+            counts: Some(&[103.0, 48.0, 0.0]),
+            seen: 1.0,
+            leaps: false,
+            monitor: &Monitor::default(),
+        };
+        let found = likelihood.step(&[3], &[f64::INFINITY; 4], 1.0).unwrap();
+        assert!(found.reached && found.parameters[2] == f64::NEG_INFINITY);
+        for (k, ratio) in [(0, 59.0_f64 / 60.0), (1, 48.0 / 50.0), (3, 1.1 * 60.0 / 59.0)] {
+            let error = found.noise[(k, k)].sqrt();
+            assert!(error < 0.005 && (found.parameters[k] - ratio.ln()).abs() < 4.0 * error);
+        }
+        let free =
+            Reweighted { counts: None, ..likelihood }.step(&[0, 1, 3], &[f64::INFINITY; 4], 1.0);
+        assert!(free
+            .unwrap()
+            .counts
+            .iter()
+            .zip([103.0, 48.0, 0.0])
+            .all(|(a, b)| (a - b).abs() < 0.01));
     }
 }

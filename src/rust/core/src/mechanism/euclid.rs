@@ -12,12 +12,6 @@ pub struct Euclid<'a> {
 impl Stretch for Euclid<'_> {
     const ORDINARY: bool = true;
 
-    #[inline(always)]
-    fn even_weight(&self) -> Option<f64> {
-        let &Field::Constant(weight) = self.weight else { return None };
-        Some(weight)
-    }
-
     fn stretch(&self, _: Point, _: Point) -> f64 {
         1.0
     }

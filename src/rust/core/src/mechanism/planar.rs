@@ -11,11 +11,6 @@ pub trait Stretch {
     /// Whether distances are the ordinary ones, so that balls are discs.
     const ORDINARY: bool = false;
 
-    /// The weight, if it is the same everywhere and distances are ordinary.
-    fn even_weight(&self) -> Option<f64> {
-        None
-    }
-
     /// A bound on the model's distance per unit of ordinary length over a box.
     fn stretch(&self, low: Point, high: Point) -> f64;
 }

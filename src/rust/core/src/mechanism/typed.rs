@@ -57,7 +57,7 @@ fn marked<A>(site: Site<A>, kind: usize) -> Site<Marked<A>> {
 
 /// The item of a type, in a list that may have one for all.
 #[inline(always)]
-fn own<T>(items: &[T], kind: usize) -> &T {
+fn of_type<T>(items: &[T], kind: usize) -> &T {
     &items[kind.min(items.len() - 1)]
 }
 
@@ -70,7 +70,7 @@ pub struct TypedDraws<D> {
 impl<G: Geometry> Typed<'_, G> {
     fn joined<D: Proposals<G::At>>(&self, draws: Vec<D>) -> TypedDraws<D> {
         let add = |total: &mut f64, (kind, share): (usize, &f64)| {
-            *total += share * own(&draws, kind).mass();
+            *total += share * of_type(&draws, kind).mass();
             Some(*total)
         };
         TypedDraws { totals: self.shares.iter().enumerate().scan(0.0, add).collect(), draws }
@@ -83,13 +83,13 @@ impl<A: Copy, D: Proposals<A>> Proposals<Marked<A>> for TypedDraws<D> {
     }
 
     fn height(&self, place: Marked<A>) -> f64 {
-        own(&self.draws, place.kind).height(place.at)
+        of_type(&self.draws, place.kind).height(place.at)
     }
 
     fn draw(&self, stream: &mut Stream) -> (Marked<A>, f64) {
-        let level = stream.random::<f64>() * self.totals[self.totals.len() - 1];
-        let kind = self.totals.partition_point(|&total| total <= level).min(self.totals.len() - 1);
-        let (at, height) = own(&self.draws, kind).draw(stream);
+        let drawn = stream.random::<f64>() * self.totals[self.totals.len() - 1];
+        let kind = self.totals.partition_point(|&total| total <= drawn).min(self.totals.len() - 1);
+        let (at, height) = of_type(&self.draws, kind).draw(stream);
         (Marked { at, kind }, height)
     }
 }
@@ -136,7 +136,7 @@ impl<G: Geometry> Geometry for Typed<'_, G> {
 
     #[inline]
     fn site(&self, place: Self::At) -> Site<Self::At> {
-        marked(own(&self.geometries, place.kind).site(place.at), place.kind)
+        marked(of_type(&self.geometries, place.kind).site(place.at), place.kind)
     }
 
     fn draws<'b>(&'b self, within: &'b Self) -> Result<Self::Draws<'b>> {
@@ -159,7 +159,8 @@ impl<G: Geometry> Geometry for Typed<'_, G> {
         reach: f64,
         stream: &mut Stream,
     ) -> Option<(Site<Self::At>, f64)> {
-        let (site, ratio) = own(&self.geometries, old.at.kind).nudge(plain(old), reach, stream)?;
+        let (site, ratio) =
+            of_type(&self.geometries, old.at.kind).nudge(plain(old), reach, stream)?;
         Some((marked(site, old.at.kind), ratio))
     }
 

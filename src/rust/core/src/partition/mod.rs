@@ -2,12 +2,10 @@
 
 mod cut;
 mod locator;
-mod merged;
 mod piece;
 mod zones;
 
 pub use cut::{Cutter, Part};
 pub use locator::Locator;
-pub use merged::merged_nodes;
 pub use piece::Piece;
 pub use zones::Zones;

@@ -12,7 +12,7 @@ use crate::mechanism::{Configuration, Site};
 use crate::monitor::Monitor;
 use crate::random::{index_and_unit, unit, Stream};
 use crate::space::Place;
-use crate::template::{Factors, Template, TypedFactors};
+use crate::template::{Template, TypedFactors};
 use crate::volume::Volumes;
 use rand::RngCore;
 
@@ -68,7 +68,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
             proposed: AHEAD,
             balls: G::Balls::default(),
             birth_rate: sampler.birth_rate,
-            factors: Factors::by_type(sampler.template, &[]),
+            factors: sampler.factors(&[]),
             least_factor: 1.0,
             most_factor: 1.0,
             moves: (sampler.move_share * 4_294_967_296.0) as u64,
@@ -109,7 +109,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
                     total
                         .iter_mut()
                         .zip(change.as_ref())
-                        .for_each(|(sum, &own)| *sum += 0.5 * own.into());
+                        .for_each(|(sum, &term)| *sum += 0.5 * term.into());
                 }
                 Ok(total)
             },
@@ -117,7 +117,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
     }
 
     pub fn set_psi(&mut self, psi: &[f64]) {
-        self.factors = Factors::by_type(self.sampler.template, psi);
+        self.factors = self.sampler.factors(psi);
         (self.least_factor, self.most_factor) =
             self.factors.bounds(|term| self.sampler.template.change_range(term));
     }
@@ -163,7 +163,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
     fn factor(&mut self, site: Site<G::At>, absent: Option<usize>) -> f64 {
         let around = self.pattern.view(self.sampler.geometry, absent);
         let change = self.sampler.template.change(&around, site, &mut self.balls);
-        self.factors.own(site.at.kind()).of(change.as_ref())
+        self.factors.of_type(site.at.kind()).of(change.as_ref())
     }
 
     /// Whether `rate` times the factor exceeds `threshold`. The bounds often decide it.

@@ -11,7 +11,7 @@ use crate::mechanism::{Configuration, Site};
 use crate::monitor::Monitor;
 use crate::random::{index_below, poisson, Stream};
 use crate::space::Place;
-use crate::template::{Factors, Template};
+use crate::template::Template;
 use crate::volume::Volumes;
 use rand::Rng;
 
@@ -108,15 +108,14 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         for &point in past.alive.iter().filter(|&&point| past.points[point as usize].1 < 1.0) {
             upper.add(point, past.points[point as usize].0);
         }
-        let (factors, mut balls) =
-            (Factors::by_type(self.template, &self.law.psi), G::Balls::default());
+        let (factors, mut balls) = (self.factors(&self.law.psi), G::Balls::default());
         for &(point, born) in past.events.iter().rev() {
             monitor.check()?;
             let (site, needed) = past.points[point as usize];
             let mut fits = |beside: &Bound<G::At>| {
                 let around = beside.pattern.view(self.geometry, None);
                 let change = self.template.change(&around, site, &mut balls);
-                factors.own(site.at.kind()).of(change.as_ref()) > needed
+                factors.of_type(site.at.kind()).of(change.as_ref()) > needed
             };
             if !born {
                 lower.remove(point);

@@ -1,6 +1,6 @@
 //! How long a chain must run, found by a pilot chain.
 //!
-//! The pilot runs in stages, each twice as long as the last, and watches the count, the
+//! The pilot runs in stages, each twice as long as the last, and watches the counts, the
 //! statistic and the sums of the coordinates. It stops at the first stage that spans many
 //! autocorrelation times of all of them and renews the pattern many times over. A drift that
 //! is still going on looks like a long autocorrelation, so it also forces another stage.
@@ -18,6 +18,9 @@ const RECORDS: usize = 128;
 const TIMES: f64 = 40.0;
 /// The accepted proposals for each point in the last stage.
 const RENEWALS: f64 = 16.0;
+/// Many types bring many autocorrelation times, of which the longest is partly long by chance. It
+/// is forgiven this share of its length for each unit of the logarithm of their number.
+const LUCK: f64 = 0.35;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct RunLength {
@@ -54,19 +57,23 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
     ) -> Result<RunLength> {
         let mut chain = self.start(stream(seed, PILOT), monitor)?;
         let mut every = (self.rough_count().min(1e4) as u64 / 2).max(16);
-        // The longest of the many times that types bring is partly long by chance.
-        let luck = 1.0 + 0.35 * (self.template.levels() as f64).max(1.0).ln();
+        let luck = 1.0 + LUCK * (self.kinds() as f64 - 1.0).max(1.0).ln();
         loop {
             let accepted = chain.accepted;
-            let mut series = vec![Vec::with_capacity(RECORDS); 3 + self.template.terms()];
+            let mut series =
+                vec![Vec::with_capacity(RECORDS); 3 + self.kinds() + self.template.terms()];
             for _ in 0..RECORDS {
                 chain.run(every, false, monitor)?;
                 if expected.is_some_and(|count| chain.count() > 20 * (count + 10)) {
                     return Ok(RunLength { steps: every, mixed: false, count: chain.count() });
                 }
-                let shadows = chain.points().into_iter().map(|at| at.shadow());
+                let points = chain.points();
+                let shadows = points.iter().map(|at| at.shadow());
                 let sums = shadows.fold([0.0; 3], |[n, x, y], at| [n + 1.0, x + at.x, y + at.y]);
-                let record = sums.into_iter().chain(chain.statistic(monitor)?);
+                let record = sums
+                    .into_iter()
+                    .chain(self.type_counts(&points))
+                    .chain(chain.statistic(monitor)?);
                 series.iter_mut().zip(record).for_each(|(series, value)| series.push(value));
             }
             let count = chain.count();

@@ -92,7 +92,8 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         self.summaries(seed, chains, schedule.into(), |points, _| Ok(points), monitor)
     }
 
-    /// The count and the statistic of each of those patterns, and what `more` adds to them.
+    /// A row for each pattern of the `chains`: its count of each type, its statistic, and then what
+    /// `more` gives for it.
     pub fn statistics(
         &self,
         seed: u64,
@@ -106,7 +107,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
                 Some(chain) => chain.statistic(monitor)?,
                 None => self.statistic(&points, monitor)?,
             };
-            Ok([points.len() as f64].into_iter().chain(terms).chain(more(&points)).collect())
+            Ok([self.type_counts(&points), terms, more(&points)].concat())
         };
         self.summaries(seed, chains, schedule, row, monitor)
     }

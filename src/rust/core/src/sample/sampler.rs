@@ -9,7 +9,7 @@ use crate::neighbours::Instructions;
 use crate::random::Stream;
 use crate::region::Region;
 use crate::space::{Place, Point};
-use crate::template::{statistic, Template};
+use crate::template::{statistic, Factors, Template, TypedFactors};
 use crate::volume::Volumes;
 use std::sync::Arc;
 
@@ -98,12 +98,11 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         let rate =
             if G::At::FLAT { self.birth_rate } else { self.law.beta * self.geometry.measure() };
         let filled = |crowding: f64| if crowding > 0.0 { crowding.ln_1p() / crowding } else { 1.0 };
-        if self.template.levels() > 0 {
-            let own = |(kind, share): (usize, &f64)| {
-                let (level, room) = self.own_type(kind);
-                rate * share * level * filled(self.law.beta * local * share * level * room)
+        if self.kinds() > 1 {
+            let count = |(kind, share): (usize, &f64)| {
+                rate * share * filled(self.law.beta * local * share * self.room_taken(kind))
             };
-            return self.geometry.shares().iter().enumerate().map(own).sum();
+            return self.geometry.shares().iter().enumerate().map(count).sum();
         }
         let repulsion = self.law.psi.iter().map(|psi| 1.0 - psi.exp()).fold(1.0, f64::min);
         let crowding =
@@ -120,13 +119,30 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         }
     }
 
-    /// The factor on the activity of one type, and the room that a point takes from its own type.
-    /// Only that bounds its count, since the other types may give way.
-    fn own_type(&self, kind: usize) -> (f64, f64) {
-        let slots = self.template.slots(kind).unwrap_or_default();
-        let strength = |term: usize| self.law.psi.get(slots[term]).map_or(1.0, |psi| psi.exp());
-        let room = |(term, range)| self.geometry.ball(range) * (1.0 - strength(term));
-        (strength(0), self.template.own_terms(kind).into_iter().map(room).fold(0.0, f64::max))
+    /// The room that a point of this type takes from others of the same type. Only that bounds
+    /// their number, since the other types may give way.
+    fn room_taken(&self, kind: usize) -> f64 {
+        let room = |(term, range): (usize, f64)| {
+            self.geometry.ball(range) * (1.0 - self.law.psi[term].exp())
+        };
+        self.template.same_type_terms(kind).into_iter().map(room).fold(0.0, f64::max)
+    }
+
+    /// The number of types, which is 1 for points without types.
+    pub(super) fn kinds(&self) -> usize {
+        self.geometry.shares().len()
+    }
+
+    /// How many of the `points` are of each type.
+    pub(super) fn type_counts(&self, points: &[G::At]) -> Vec<f64> {
+        let mut counts = vec![0.0; self.kinds()];
+        points.iter().for_each(|at| counts[at.kind()] += 1.0);
+        counts
+    }
+
+    /// The tables of exp(`psi` · change), for a new point of each type.
+    pub(super) fn factors(&self, psi: &[f64]) -> TypedFactors {
+        Factors::by_type(self.template, psi, self.kinds())
     }
 
     fn block_centre(&self) -> Option<Site<G::At>> {

@@ -1,8 +1,8 @@
 //! The list of templates, and one type that can be any of them.
 //!
 //! Hot loops are compiled once for each template, through [`each_template`]. The others take
-//! [`Any`], which keeps the build short. So do all loops for the templates whose own work outweighs
-//! the choice.
+//! [`Any`], which keeps the build short. So do all loops for the templates whose work outweighs
+//! the cost of choosing between them.
 
 use super::*;
 
@@ -96,28 +96,24 @@ impl Template for Any {
         each_template!(self, |template| template.terms())
     }
 
-    fn levels(&self) -> usize {
-        each_template!(self, |template| template.levels())
-    }
-
     fn slots(&self, kind: usize) -> Option<&[usize]> {
         each_template!(self, |template| template.slots(kind))
     }
 
-    fn own_terms(&self, kind: usize) -> Vec<(usize, f64)> {
-        each_template!(self, |template| template.own_terms(kind))
+    fn same_type_terms(&self, kind: usize) -> Vec<(usize, f64)> {
+        each_template!(self, |template| template.same_type_terms(kind))
     }
 
     fn treats_types_alike(&self) -> bool {
         each_template!(self, |template| template.treats_types_alike())
     }
 
-    fn each_jump(&self, kinds: [usize; 2], visit: &mut dyn FnMut(f64)) {
-        each_template!(self, |template| template.each_jump(kinds, visit))
-    }
-
     fn search_radius(&self) -> f64 {
         each_template!(self, |template| template.search_radius())
+    }
+
+    fn term_range(&self, term: usize) -> f64 {
+        each_template!(self, |template| template.term_range(term))
     }
 
     fn finest_range(&self) -> f64 {
@@ -146,6 +142,26 @@ impl Template for Any {
             #[inline(always)]
             || each_template!(self, |template| widen(&template.change(around, site, balls))),
         )
+    }
+
+    #[inline(always)]
+    fn add_neighbour(&self, distance: f64, tolerance: f64, change: &mut [f64]) {
+        each_template!(self, |template| template.add_neighbour(distance, tolerance, change))
+    }
+
+    #[inline(always)]
+    fn neighbours_respond(&self) -> bool {
+        each_template!(self, |template| template.neighbours_respond())
+    }
+
+    #[inline(always)]
+    fn add_response(
+        &self,
+        distances: impl Iterator<Item = f64>,
+        tolerance: f64,
+        change: &mut [f64],
+    ) {
+        each_template!(self, |template| template.add_response(distances, tolerance, change))
     }
 }
 

@@ -49,7 +49,7 @@ pub struct TypedFactors {
 
 impl TypedFactors {
     #[inline(always)]
-    pub fn own(&self, kind: usize) -> &Factors {
+    pub fn of_type(&self, kind: usize) -> &Factors {
         if kind == 0 {
             &self.first
         } else {
@@ -59,14 +59,15 @@ impl TypedFactors {
 
     /// [`Factors::bounds`] over all types.
     pub fn bounds(&self, range: impl Fn(usize) -> (f64, f64)) -> (f64, f64) {
-        let others = self.others.iter().map(|own| own.bounds(&range));
-        others.fold(self.first.bounds(&range), |all, own| (all.0.min(own.0), all.1.max(own.1)))
+        let others = self.others.iter().map(|factors| factors.bounds(&range));
+        others.fold(self.first.bounds(&range), |all, one| (all.0.min(one.0), all.1.max(one.1)))
     }
 }
 
 impl Factors {
-    pub fn by_type(template: &impl Template, psi: &[f64]) -> TypedFactors {
-        let own = |kind: usize| match template.slots(kind) {
+    /// The factors for a new point of each of so many `kinds`.
+    pub fn by_type(template: &impl Template, psi: &[f64], kinds: usize) -> TypedFactors {
+        let of_type = |kind: usize| match template.slots(kind) {
             None => Self::new(psi),
             Some(slots) => {
                 let psi: Vec<f64> =
@@ -74,7 +75,7 @@ impl Factors {
                 Self::new(&psi)
             }
         };
-        TypedFactors { first: own(0), others: (1..=template.levels()).map(own).collect() }
+        TypedFactors { first: of_type(0), others: (1..kinds).map(of_type).collect() }
     }
 
     pub fn new(psi: &[f64]) -> Self {

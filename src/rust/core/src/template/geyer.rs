@@ -10,6 +10,14 @@ pub struct Geyer {
     pub sat: f64,
 }
 
+impl Geyer {
+    /// What one more neighbour adds to the saturated count of a point that had so many `before`.
+    #[inline(always)]
+    fn gain(&self, before: f64) -> f64 {
+        (self.sat - before).clamp(0.0, 1.0)
+    }
+}
+
 impl Template for Geyer {
     type Term = f64;
     type Change = [f64; 1];
@@ -29,20 +37,40 @@ impl Template for Geyer {
         around.each_within(site, self.r, |id, _| near.push(id as u32));
         let (enough, limit) = (self.sat.ceil() as usize, self.r + around.geometry.tolerance());
         let mut gains = 0.0;
-        for own in near.iter().map(|&id| around.site(id as usize)) {
+        for neighbour in near.iter().map(|&id| around.site(id as usize)) {
             // In a clump the first few of these show that a point is saturated, with no search.
             if near.len() > enough.saturating_add(4) {
                 let others = near.iter().map(|&id| around.site(id as usize));
                 let mut close =
-                    others.filter(|&other| around.geometry.separation(own, other) <= limit);
+                    others.filter(|&other| around.geometry.separation(neighbour, other) <= limit);
                 if close.nth(enough).is_some() {
                     continue;
                 }
             }
             // The count about a point of the pattern includes that point.
-            let before = f64::from(around.count_within(own, self.r)) - 1.0;
-            gains += (self.sat - before).clamp(0.0, 1.0);
+            let before = f64::from(around.count_within(neighbour, self.r)) - 1.0;
+            gains += self.gain(before);
         }
         [self.sat.min(near.len() as f64) + gains]
+    }
+
+    #[inline(always)]
+    fn add_neighbour(&self, _: f64, _: f64, change: &mut [f64]) {
+        change[0] = self.sat.min(change[0] + 1.0);
+    }
+
+    fn neighbours_respond(&self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn add_response(
+        &self,
+        distances: impl Iterator<Item = f64>,
+        tolerance: f64,
+        change: &mut [f64],
+    ) {
+        let close = distances.filter(|&distance| distance <= self.r + tolerance);
+        change[0] += self.gain(close.take(self.sat.ceil() as usize).count() as f64);
     }
 }

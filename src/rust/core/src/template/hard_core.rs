@@ -16,10 +16,6 @@ impl Template for HardCore {
         true
     }
 
-    fn counted_range(&self) -> Option<f64> {
-        Some(self.r)
-    }
-
     fn search_radius(&self) -> f64 {
         self.r
     }
@@ -32,5 +28,12 @@ impl Template for HardCore {
         _: &mut G::Balls,
     ) -> [u32; 1] {
         [around.count_closer(site, self.r)]
+    }
+
+    #[inline(always)]
+    fn add_neighbour(&self, distance: f64, tolerance: f64, change: &mut [f64]) {
+        if let Some(overlaps) = change.first_mut() {
+            *overlaps += f64::from(distance < self.r - tolerance);
+        }
     }
 }

@@ -41,10 +41,6 @@ impl Template for Hybrid {
         self.parts.iter().map(|part| part.1).sum()
     }
 
-    fn each_jump(&self, kinds: [usize; 2], visit: &mut dyn FnMut(f64)) {
-        self.each().for_each(|part| part.each_jump(kinds, visit));
-    }
-
     fn search_radius(&self) -> f64 {
         self.each().map(Any::search_radius).fold(0.0, f64::max)
     }

@@ -22,7 +22,7 @@ pub use geyer::Geyer;
 pub use hard_core::HardCore;
 pub use hybrid::Hybrid;
 pub use multiscale::Multiscale;
-pub use multitype::{Multitype, Part};
+pub use multitype::{Interaction, Multitype, Pair};
 pub use no_interaction::NoInteraction;
 pub use pair_potential::PairPotential;
 pub use random_cluster::RandomCluster;
@@ -61,11 +61,6 @@ pub trait Template: Sync {
         false
     }
 
-    /// The range, if a change is just the number of points within it.
-    fn counted_range(&self) -> Option<f64> {
-        None
-    }
-
     /// Whether a change depends on no point beyond twice the search radius.
     fn is_local(&self) -> bool {
         true
@@ -76,19 +71,14 @@ pub trait Template: Sync {
         1
     }
 
-    /// How many of its first terms only count the points of a type.
-    fn levels(&self) -> usize {
-        0
-    }
-
     /// Where each term of a change goes in the statistic, for a point of this type. One that goes
     /// past the end counts for nothing. Without types, a change holds all the terms in order.
     fn slots(&self, _kind: usize) -> Option<&[usize]> {
         None
     }
 
-    /// The terms of a change that count neighbours of the point's own type, each with its range.
-    fn own_terms(&self, _kind: usize) -> Vec<(usize, f64)> {
+    /// The terms of the statistic that join two points of this type, each with its range.
+    fn same_type_terms(&self, _kind: usize) -> Vec<(usize, f64)> {
         Vec::new()
     }
 
@@ -100,15 +90,14 @@ pub trait Template: Sync {
     /// A location with no point within this distance is unaffected by the pattern.
     fn search_radius(&self) -> f64;
 
-    /// The smallest distance at which the change has structure.
-    fn finest_range(&self) -> f64 {
+    /// The distance up to which a neighbour adds to this term.
+    fn term_range(&self, _term: usize) -> f64 {
         self.search_radius()
     }
 
-    /// Unless it is graded, the distances from a neighbour at which a change may jump. The types
-    /// are those of the new point and of the neighbour.
-    fn each_jump(&self, _kinds: [usize; 2], visit: &mut dyn FnMut(f64)) {
-        visit(self.search_radius());
+    /// The smallest distance at which the change has structure.
+    fn finest_range(&self) -> f64 {
+        self.search_radius()
     }
 
     /// Bounds on one term of a change. A sampler can often decide from these alone.
@@ -127,6 +116,46 @@ pub trait Template: Sync {
         site: Site<G::At>,
         balls: &mut G::Balls,
     ) -> Self::Change;
+
+    /// Adds to the `change` what one neighbour contributes, at a `distance` within the search
+    /// radius. Distances within `tolerance` of a range are ties. The `change` may lack its last
+    /// term, if that is a hard core.
+    ///
+    /// Each template that is a sum over neighbours has this method, and [`Multitype`] needs no other.
+    fn add_neighbour(&self, _distance: f64, _tolerance: f64, _change: &mut [f64]) {
+        unreachable!("this template is not a sum over neighbours")
+    }
+
+    /// Whether a change also depends on the neighbours' neighbours, by [`Template::add_response`].
+    fn neighbours_respond(&self) -> bool {
+        false
+    }
+
+    /// Adds to the `change` what the new point does to the contribution of one neighbour, given the
+    /// `distances` from that neighbour to the other points that it counts. Some may be out of range.
+    /// It is called after [`Template::add_neighbour`] has seen all the neighbours.
+    fn add_response(
+        &self,
+        _distances: impl Iterator<Item = f64>,
+        _tolerance: f64,
+        _change: &mut [f64],
+    ) {
+    }
+}
+
+/// The change of a pairwise template: the sum of what each neighbour of `site` adds.
+#[inline(always)]
+pub fn sum_over_neighbours<G: Volumes>(
+    template: &impl Template,
+    around: &Neighbourhood<G>,
+    site: Site<G::At>,
+) -> Terms<f64> {
+    let (mut change, tolerance) =
+        (Terms::from_elem(0.0, template.terms()), around.geometry.tolerance());
+    around.each_within(site, template.search_radius(), |_, distance| {
+        template.add_neighbour(distance, tolerance, &mut change);
+    });
+    change
 }
 
 /// The terms of the `change` that a point of this `kind` makes, with their places in the statistic.
@@ -137,7 +166,8 @@ pub fn placed<'a, T: Template>(
     change: &'a T::Change,
 ) -> impl Iterator<Item = (usize, f64)> + 'a {
     let (slots, terms) = (template.slots(kind), template.terms());
-    let place = move |(k, &term): (usize, &T::Term)| (slots.map_or(k, |own| own[k]), term.into());
+    let place =
+        move |(k, &term): (usize, &T::Term)| (slots.map_or(k, |slots| slots[k]), term.into());
     change.as_ref().iter().enumerate().map(place).filter(move |term| term.0 < terms)
 }
 
@@ -170,22 +200,6 @@ pub fn statistic<G: Volumes, T: Template>(
     Ok(total)
 }
 
-/// The change that each point makes to the statistic of the others, end to end.
-pub fn changes<G: Volumes, T: Template>(
-    geometry: &G,
-    template: &T,
-    points: &[G::At],
-    monitor: &Monitor,
-) -> Result<Vec<f64>> {
-    let pattern = Configuration::of(geometry, points, template.search_radius());
-    let each = monitor.map_chunked(points.len(), G::Balls::default, |balls, id| {
-        let around = pattern.view(geometry, Some(id));
-        let change = template.change(&around, around.site(id), balls);
-        change.as_ref()[..template.terms()].iter().map(|&term| term.into()).collect()
-    })?;
-    Ok(each.into_iter().flat_map(|terms: Terms<f64>| terms).collect())
-}
-
 /// exp(ψ · change) at each location. A point of the pattern that lies there is left out.
 pub fn interaction_factors<G: Volumes, T: Template>(
     geometry: &G,
@@ -196,12 +210,12 @@ pub fn interaction_factors<G: Volumes, T: Template>(
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
     let pattern = Configuration::of(geometry, points, template.search_radius());
-    let factors = Factors::by_type(template, psi);
+    let factors = Factors::by_type(template, psi, geometry.shares().len());
     monitor.map_chunked(locations.len(), G::Balls::default, |balls, index| {
         let site = geometry.site(locations[index]);
         let mut coincident = None;
         pattern.view(geometry, None).each_within(site, 0.0, |id, _| coincident = Some(id));
         let change = template.change(&pattern.view(geometry, coincident), site, balls);
-        factors.own(site.at.kind()).of(change.as_ref())
+        factors.of_type(site.at.kind()).of(change.as_ref())
     })
 }

@@ -13,6 +13,12 @@ impl Multiscale {
     pub fn new(breaks: &[f64]) -> Self {
         Self { breaks: breaks.to_vec() }
     }
+
+    /// The index of the band that holds a distance. A tie goes to the nearer band.
+    #[inline(always)]
+    fn band(&self, distance: f64, tolerance: f64) -> usize {
+        self.breaks.partition_point(|&end| distance > end + tolerance)
+    }
 }
 
 impl Template for Multiscale {
@@ -23,16 +29,16 @@ impl Template for Multiscale {
         self.breaks.len()
     }
 
-    fn each_jump(&self, _: [usize; 2], visit: &mut dyn FnMut(f64)) {
-        self.breaks.iter().copied().for_each(visit);
-    }
-
     fn counts_pairs(&self) -> bool {
         true
     }
 
     fn search_radius(&self) -> f64 {
         self.breaks[self.breaks.len() - 1]
+    }
+
+    fn term_range(&self, term: usize) -> f64 {
+        self.breaks[term]
     }
 
     fn finest_range(&self) -> f64 {
@@ -49,8 +55,13 @@ impl Template for Multiscale {
         let tolerance = around.geometry.tolerance();
         let mut counts = Terms::from_elem(0, self.breaks.len());
         around.each_within(site, self.search_radius(), |_, distance| {
-            counts[self.breaks.partition_point(|&end| distance > end + tolerance)] += 1;
+            counts[self.band(distance, tolerance)] += 1;
         });
         counts
+    }
+
+    #[inline]
+    fn add_neighbour(&self, distance: f64, tolerance: f64, change: &mut [f64]) {
+        change[self.band(distance, tolerance)] += 1.0;
     }
 }

@@ -1,90 +1,170 @@
-//! Interactions within and between types. The statistic counts the points of all types but one,
-//! then has the terms of each part for each pair of types, and then any overlaps of hard cores.
+//! Interactions within and between types, built from templates that are sums over neighbours.
 //!
-//! A point changes only the terms of its own type, so a change holds just those: a 1 for its
-//! count, and for each part a term for each other type and band.
+//! The statistic has the first term of the template for each pair of types that interact, then its
+//! second term for each pair, and so on. If there are hard cores, a last term counts their overlaps.
+//!
+//! A new point changes only the terms of the pairs that include its type. So a change holds just
+//! those: the template's terms for the neighbours of each type in turn, and then the overlaps.
 
-use super::{Template, Terms};
+use super::{Any, Template, Terms};
 use crate::mechanism::{Neighbourhood, Site};
 use crate::space::Place;
 use crate::volume::Volumes;
 use smallvec::SmallVec;
+use std::ops::Range;
 
-/// Counts of pairs in bands of distance, or with `sat` Geyer's saturated counts in one band.
-pub struct Part {
-    pub bands: usize,
-    /// The upper end of each band for each pair of types, or NaN where those do not interact.
-    pub ends: Vec<f64>,
-    pub sat: Option<f64>,
+/// A very short range touches little of the space, so the finest range is taken to be at least this
+/// share of the longest.
+const FINEST_SHARE: f64 = 0.25;
+
+/// A template of one type, or one part of a hybrid.
+struct Part {
+    template: Any,
+    /// The places of its terms among those of all the parts.
+    terms: Range<usize>,
+    /// The template's search radius.
+    radius: f64,
+}
+
+/// What acts between the points of two types, apart from their hard core.
+pub struct Interaction(Vec<Part>);
+
+impl Interaction {
+    /// Each of the `templates` comes with the number of its terms, not counting a hard core.
+    pub fn new(templates: Vec<(Any, usize)>) -> Self {
+        let place = |first: &mut usize, (template, count): (Any, usize)| {
+            let terms = *first..*first + count;
+            *first = terms.end;
+            Some(Part { radius: template.search_radius(), template, terms })
+        };
+        Self(templates.into_iter().scan(0, place).collect())
+    }
+
+    fn terms(&self) -> usize {
+        self.0.last().map_or(0, |part| part.terms.end)
+    }
+}
+
+/// Two types that interact.
+pub struct Pair {
+    pub kinds: [usize; 2],
+    /// The index of their interaction. Pairs with the same ranges share one.
+    pub interaction: usize,
 }
 
 pub struct Multitype {
-    pub kinds: usize,
-    pub parts: Vec<Part>,
-    /// The hard core of each pair of types, if there are any.
-    pub cores: Vec<f64>,
-    /// The length of the statistic, and for each type the place in it of each term of a change.
-    pub terms: usize,
-    pub slots: Vec<Vec<usize>>,
+    kinds: usize,
+    /// The last one is empty, and serves the types that do not interact.
+    interactions: Vec<Interaction>,
+    /// The index of the interaction of each two types, as a matrix.
+    chosen: Vec<usize>,
+    /// The hard core of each two types, as a matrix. It is empty if there are no hard cores.
+    cores: Vec<f64>,
+    /// The number of terms of one pair of types.
+    pair_terms: usize,
+    /// The length of the statistic.
+    terms: usize,
+    /// For each type, the place in the statistic of each term of a change.
+    slots: Vec<Vec<usize>>,
     /// For each type, the longest of its ranges.
     radii: Vec<f64>,
+    /// Bounds on each term of a pair of types.
+    bounds: Vec<(f64, f64)>,
+}
+
+/// A neighbour whose contribution to the statistic may change when the new point is added.
+struct Response<'a> {
+    id: usize,
+    part: &'a Part,
+    /// The place in the change of the first term for the neighbour's type.
+    first: usize,
 }
 
 impl Multitype {
-    pub fn new(parts: Vec<Part>, cores: Vec<f64>, terms: usize, slots: Vec<Vec<usize>>) -> Self {
-        let kinds = slots.len();
-        let mut template = Self { kinds, parts, cores, terms, slots, radii: Vec::new() };
-        let longest = |kind: usize| template.ranges(kind).fold(0.0, f64::max);
-        template.radii = (0..kinds).map(longest).collect();
+    /// The `pairs` are in the order of the statistic, and all `interactions` have the same terms.
+    pub fn new(
+        kinds: usize,
+        mut interactions: Vec<Interaction>,
+        pairs: &[Pair],
+        cores: Vec<f64>,
+    ) -> Self {
+        let pair_terms = interactions.first().map_or(0, Interaction::terms);
+        let has_cores = !cores.is_empty();
+        let terms = pair_terms * pairs.len() + usize::from(has_cores);
+
+        let mut chosen = vec![interactions.len(); kinds * kinds];
+        interactions.push(Interaction(Vec::new()));
+        let mut slots = vec![vec![terms; kinds * pair_terms]; kinds];
+        for (number, &Pair { kinds: [a, b], interaction }) in pairs.iter().enumerate() {
+            for (kind, other) in [(a, b), (b, a)] {
+                chosen[kind * kinds + other] = interaction;
+                for term in 0..pair_terms {
+                    slots[kind][other * pair_terms + term] = term * pairs.len() + number;
+                }
+            }
+        }
+        if has_cores {
+            slots.iter_mut().for_each(|slots| slots.push(terms - 1));
+        }
+
+        let mut bounds = vec![(0.0_f64, 0.0_f64); pair_terms];
+        for part in interactions.iter().flat_map(|interaction| &interaction.0) {
+            for (term, bound) in bounds[part.terms.clone()].iter_mut().enumerate() {
+                let (least, most) = part.template.change_range(term);
+                *bound = (bound.0.min(least), bound.1.max(most));
+            }
+        }
+
+        let radii = Vec::new();
+        let mut template =
+            Self { kinds, interactions, chosen, cores, pair_terms, terms, slots, radii, bounds };
+        template.radii = (0..kinds).map(|kind| template.longest_range(kind)).collect();
         template
     }
 
-    fn ranges(&self, kind: usize) -> impl Iterator<Item = f64> + '_ {
-        let lists = self.parts.iter().map(|part| &part.ends).chain([&self.cores]);
-        lists
-            .flat_map(move |list| {
-                &list[kind * list.len() / self.kinds..][..list.len() / self.kinds]
-            })
-            .copied()
+    /// The templates that act between two types.
+    #[inline(always)]
+    fn parts(&self, [kind, other]: [usize; 2]) -> &[Part] {
+        &self.interactions[self.chosen[kind * self.kinds + other]].0
     }
 
-    /// The points of the type of `site` that may lie within the range of one of its `neighbours`.
-    fn kin<G: Volumes>(
+    fn all_parts(&self) -> impl Iterator<Item = &Part> {
+        self.interactions.iter().flat_map(|interaction| &interaction.0)
+    }
+
+    /// The hard core between two types, or `None` if the template has no hard cores.
+    #[inline(always)]
+    fn core(&self, [kind, other]: [usize; 2]) -> Option<f64> {
+        self.cores.get(kind * self.kinds + other).copied()
+    }
+
+    fn longest_range(&self, kind: usize) -> f64 {
+        let ranges = |other: usize| {
+            self.parts([kind, other]).iter().map(|part| part.radius).chain(self.core([kind, other]))
+        };
+        (0..self.kinds).flat_map(ranges).fold(0.0, f64::max)
+    }
+
+    /// The points of the type of `site` that may be in range of a neighbour that responds to it.
+    fn same_type_near<G: Volumes>(
         around: &Neighbourhood<G>,
         site: Site<G::At>,
-        neighbours: &[(usize, usize, f64, f64)],
+        responses: &[Response],
     ) -> SmallVec<[usize; 64]> {
-        let (geometry, at, mut kin) = (around.geometry, site.at.shadow(), SmallVec::new());
-        let reach = |&(_, id, r, _): &(usize, usize, f64, f64)| {
-            let own = around.site(id);
-            geometry.window().offset(at, own.at.shadow()).norm()
-                + geometry.radii(own, r + geometry.tolerance()).1
+        let (geometry, at, mut found) = (around.geometry, site.at.shadow(), SmallVec::new());
+        let reach = |response: &Response| {
+            let neighbour = around.site(response.id);
+            geometry.window().offset(at, neighbour.at.shadow()).norm()
+                + geometry.radii(neighbour, response.part.radius + geometry.tolerance()).1
         };
-        if let Some(radius) = neighbours.iter().map(reach).reduce(f64::max) {
+        if let Some(radius) = responses.iter().map(reach).reduce(f64::max) {
             around.each_in_disc(at, radius, |id, _| {
                 if around.site(id).at.kind() == site.at.kind() {
-                    kin.push(id);
+                    found.push(id);
                 }
             });
         }
-        kin
-    }
-
-    /// What a new point adds to the saturated count of its neighbour `id`. Its `kin` are the points
-    /// of its type that might be neighbours of that one too.
-    fn gain<G: Volumes>(
-        around: &Neighbourhood<G>,
-        id: usize,
-        kin: &[usize],
-        r: f64,
-        sat: f64,
-    ) -> f64 {
-        let (geometry, own) = (around.geometry, around.site(id));
-        let is_close = |&&other: &&usize| {
-            other != id && geometry.separation(own, around.site(other)) <= r + geometry.tolerance()
-        };
-        let before = kin.iter().filter(is_close).take(sat.ceil() as usize).count();
-        (sat - before as f64).clamp(0.0, 1.0)
+        found
     }
 }
 
@@ -92,38 +172,32 @@ impl Template for Multitype {
     type Term = f64;
     type Change = Terms<f64>;
 
-    fn terms(&self) -> usize {
-        self.terms
+    fn is_graded(&self) -> bool {
+        self.all_parts().any(|part| part.template.is_graded())
     }
 
-    fn levels(&self) -> usize {
-        self.kinds - 1
+    fn terms(&self) -> usize {
+        self.terms
     }
 
     fn slots(&self, kind: usize) -> Option<&[usize]> {
         Some(&self.slots[kind])
     }
 
-    fn own_terms(&self, kind: usize) -> Vec<(usize, f64)> {
-        let (pair, mut first, mut terms) = (kind * self.kinds + kind, 1, Vec::new());
-        for part in &self.parts {
-            let ends = part.ends[pair * part.bands..][..part.bands].iter().copied();
-            terms.extend((first + kind * part.bands..).zip(ends).filter(|term| term.1 > 0.0));
-            first += self.kinds * part.bands;
+    fn same_type_terms(&self, kind: usize) -> Vec<(usize, f64)> {
+        let (slots, mut found) = (&self.slots[kind][kind * self.pair_terms..], Vec::new());
+        for part in self.parts([kind, kind]) {
+            let ranges = (0..).map(|term| part.template.term_range(term));
+            found.extend(slots[part.terms.clone()].iter().copied().zip(ranges));
         }
-        terms.extend(self.cores.get(pair).map(|&core| (first, core)));
-        terms
+        found.extend(self.core([kind, kind]).map(|core| (self.terms - 1, core)));
+        found
     }
 
     fn treats_types_alike(&self) -> bool {
-        let same = |kind: usize| self.ranges(kind).eq(self.ranges(0));
-        self.parts.iter().all(|part| part.sat.is_none()) && (0..self.kinds).all(same)
-    }
-
-    fn each_jump(&self, [kind, other]: [usize; 2], visit: &mut dyn FnMut(f64)) {
-        let pair = kind * self.kinds + other;
-        let ends = self.parts.iter().flat_map(|part| &part.ends[pair * part.bands..][..part.bands]);
-        ends.chain(self.cores.get(pair)).copied().for_each(visit);
+        self.chosen.iter().all(|&index| index == self.chosen[0])
+            && self.cores.iter().all(|&core| core == self.cores[0])
+            && !self.all_parts().any(|part| part.template.neighbours_respond())
     }
 
     fn search_radius(&self) -> f64 {
@@ -131,13 +205,14 @@ impl Template for Multitype {
     }
 
     fn finest_range(&self) -> f64 {
-        let ranges = (0..self.kinds).flat_map(|kind| self.ranges(kind)).filter(|&r| r > 0.0);
-        ranges.fold(f64::INFINITY, f64::min).max(0.25 * self.search_radius())
+        let cores = self.cores.iter().copied().filter(|&core| core > 0.0);
+        let ranges = self.all_parts().map(|part| part.template.finest_range()).chain(cores);
+        ranges.fold(f64::INFINITY, f64::min).max(FINEST_SHARE * self.search_radius())
     }
 
     fn change_range(&self, term: usize) -> (f64, f64) {
-        if term == 0 {
-            (1.0, 1.0)
+        if term < self.kinds * self.pair_terms {
+            self.bounds[term % self.pair_terms]
         } else {
             (0.0, f64::INFINITY)
         }
@@ -150,35 +225,36 @@ impl Template for Multitype {
         site: Site<G::At>,
         _: &mut G::Balls,
     ) -> Self::Change {
-        let (kind, tolerance) = (site.at.kind(), around.geometry.tolerance());
+        let (geometry, kind) = (around.geometry, site.at.kind());
         let mut change = Terms::from_elem(0.0, self.slots[kind].len());
-        let (last, mut gains) = (change.len() - 1, SmallVec::<[_; 32]>::new());
-        change[0] = 1.0;
         if self.radii[kind] == 0.0 {
             return change;
         }
+        let (terms, tolerance) = (change.as_mut_slice(), geometry.tolerance());
+        let mut responses = SmallVec::<[Response; 32]>::new();
         around.each_within(site, self.radii[kind], |id, distance| {
-            let (other, mut first) = (around.site(id).at.kind(), 1);
-            let pair = kind * self.kinds + other;
-            for part in &self.parts {
-                let ends = &part.ends[pair * part.bands..][..part.bands];
-                if let Some(band) = ends.iter().position(|end| distance <= end + tolerance) {
-                    let term = first + other * part.bands + band;
-                    change[term] += 1.0;
-                    if let Some(sat) = part.sat {
-                        change[term] = change[term].min(sat);
-                        gains.push((term, id, ends[0], sat));
+            let other = around.site(id).at.kind();
+            let first = other * self.pair_terms;
+            for part in self.parts([kind, other]) {
+                if distance <= part.radius + tolerance {
+                    let terms = &mut terms[first..][part.terms.clone()];
+                    part.template.add_neighbour(distance, tolerance, terms);
+                    if part.template.neighbours_respond() {
+                        responses.push(Response { id, part, first });
                     }
                 }
-                first += self.kinds * part.bands;
             }
-            if self.cores.get(pair).is_some_and(|core| distance < core - tolerance) {
-                change[last] += 1.0;
+            if self.core([kind, other]).is_some_and(|core| distance < core - tolerance) {
+                terms[self.kinds * self.pair_terms] += 1.0;
             }
         });
-        let kin = Self::kin(around, site, &gains);
-        for &(term, id, r, sat) in &gains {
-            change[term] += Self::gain(around, id, &kin, r, sat);
+        let same_type = Self::same_type_near(around, site, &responses);
+        for &Response { id, part, first } in &responses {
+            let neighbour = around.site(id);
+            let others = same_type.iter().filter(|&&other| other != id);
+            let distances = others.map(|&other| geometry.separation(neighbour, around.site(other)));
+            let terms = &mut terms[first..][part.terms.clone()];
+            part.template.add_response(distances, tolerance, terms);
         }
         change
     }

@@ -1,7 +1,7 @@
 //! A smooth pair interaction. Its terms sum B-splines of the distance over the pairs, and then
 //! count the pairs closer than a hard core, if there is one.
 
-use super::{Template, Terms};
+use super::{sum_over_neighbours, Template, Terms};
 use crate::mechanism::{Neighbourhood, Site};
 use crate::volume::Volumes;
 
@@ -58,6 +58,10 @@ impl Template for PairPotential {
         self.r
     }
 
+    fn term_range(&self, term: usize) -> f64 {
+        self.hc + (self.r - self.hc) * ((term + 1) as f64 / self.spans as f64).min(1.0)
+    }
+
     fn finest_range(&self) -> f64 {
         0.5 * self.r
     }
@@ -69,18 +73,18 @@ impl Template for PairPotential {
         site: Site<G::At>,
         _: &mut G::Balls,
     ) -> Self::Change {
-        let core = self.hc - around.geometry.tolerance();
-        let mut sums = Terms::from_elem(0.0, self.terms());
-        around.each_within(site, self.r, |_, distance| {
-            if distance < core {
-                sums[self.splines] += 1.0;
-            } else {
-                let (first, values) = self.basis(distance);
-                let own = &mut sums[first..self.splines];
-                own.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
-            }
-        });
-        sums
+        sum_over_neighbours(self, around, site)
+    }
+
+    #[inline(always)]
+    fn add_neighbour(&self, distance: f64, tolerance: f64, change: &mut [f64]) {
+        if distance >= self.hc - tolerance {
+            let (first, values) = self.basis(distance);
+            let sums = &mut change[first..self.splines];
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+        } else if let Some(overlaps) = change.get_mut(self.splines) {
+            *overlaps += 1.0;
+        }
     }
 }
 

@@ -16,10 +16,6 @@ impl Template for Strauss {
         true
     }
 
-    fn counted_range(&self) -> Option<f64> {
-        Some(self.r)
-    }
-
     fn search_radius(&self) -> f64 {
         self.r
     }
@@ -32,5 +28,10 @@ impl Template for Strauss {
         _: &mut G::Balls,
     ) -> [u32; 1] {
         [around.count_within(site, self.r)]
+    }
+
+    #[inline(always)]
+    fn add_neighbour(&self, _: f64, _: f64, change: &mut [f64]) {
+        change[0] += 1.0;
     }
 }

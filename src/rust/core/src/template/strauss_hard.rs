@@ -17,10 +17,6 @@ impl Template for StraussHard {
         2
     }
 
-    fn each_jump(&self, _: [usize; 2], visit: &mut dyn FnMut(f64)) {
-        [self.hc, self.r].into_iter().for_each(visit);
-    }
-
     fn counts_pairs(&self) -> bool {
         true
     }
@@ -41,5 +37,13 @@ impl Template for StraussHard {
         _: &mut G::Balls,
     ) -> [u32; 2] {
         [around.count_within(site, self.r), around.count_closer(site, self.hc)]
+    }
+
+    #[inline(always)]
+    fn add_neighbour(&self, distance: f64, tolerance: f64, change: &mut [f64]) {
+        change[0] += 1.0;
+        if let Some(overlaps) = change.get_mut(1) {
+            *overlaps += f64::from(distance < self.hc - tolerance);
+        }
     }
 }
