@@ -128,7 +128,8 @@ test_that("only the parts that would have no density are held at their bound", {
 
 candidates_for <- function(template, X) {
   specification <- new_specification(X, template, homogeneous())
-  new_problem(list(X), specification, new_effort(specification$control))$candidates
+  problem <- new_problem(list(X), specification, new_effort(specification$control))
+  template_candidates(specification$template, problem)
 }
 
 test_that("attraction that would condense the points is passed over", {
@@ -157,7 +158,7 @@ test_that("a hybrid's ranges are profiled, without those that cannot be told apa
   expect_setequal(profiled_names(fit), c("strauss_r", "geyer_saturation_sat"))
   expect_equal(parameter_count(fit), 5)
   expect_gt(drawn(plot(fit)), 20)
-  open <- template_candidates(hybrid(strauss(), geyer_saturation()), spruces, fit$model)
+  open <- candidates_for(hybrid(strauss(), geyer_saturation()), spruces)
   expect_true(length(open) > 100 && length(open) <= 200)
 })
 
