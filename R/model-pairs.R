@@ -7,7 +7,7 @@ pair_terms <- function(template, r, rank) {
   if (rank == 2) space <- spatstat.geom::square(3 * reach)
   along <- reach + c(0, rbind(0, r))
   places <- cbind(along, matrix(reach, length(along), rank - 1), deparse.level = 0)
-  batch <- replace(as_batch(as_locations(places, space)), "counts", list(c(1, rep(2, length(r)))))
+  batch <- c(matrix_points(places, space), list(counts = c(1, rep(2, length(r)))))
   model <- new_model(template, new_weighting(homogeneous(), space))
   stage <- new_stage(model)
   terms <- count_and_terms(engine_model(model, stage), stage$to(batch))[, -1, drop = FALSE]
