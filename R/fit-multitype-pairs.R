@@ -81,6 +81,11 @@ meaning_text.ipp_multitype_fit <- function(fit, variance) {
       unit_text(fit$model$space), distance_text(fit$model$mechanism), "."
     )
   }
+  if (template_rules(fit$model$template)$blended) {
+    return(c(
+      cores, "No coefficient speaks for itself. `plot()` draws the curve of each pair of types."
+    ))
+  }
   c(cores, if (nrow(pair_table(fit)) > 0) verdict_texts(pair_verdicts(fit, variance), fit))
 }
 
@@ -108,7 +113,7 @@ verdict_texts <- function(pairs, fit) {
     ),
     listed("Repel", pairs$sign < 0), listed("Attract", pairs$sign > 0 & !held),
     listed("Would attract, but this template holds them to 1", pairs$sign > 0 & held),
-    if (tests > 0) {
+    if (tests > 0 && fit$converged) {
       paste0(
         "No clear interaction: ", unclear, " of ", tests, " strengths, at 5% for all together",
         if (attr(pairs, "rough")) " by a rough formula", "."

@@ -1,4 +1,4 @@
-# The matrix of interactions between types.
+# The interactions between types, as a matrix of strengths or as curves.
 
 #' @export
 default_panels.ipp_multitype_fit <- function(fit, searches) {
@@ -10,7 +10,39 @@ interaction_curve.ipp_multitype_fit <- function(fit, nsim, seed) {
   if (nrow(pair_table(fit)) == 0) {
     abort_unsupported('which = "interaction"', "This fit has no strength. Plot `pcf_cross(X)`.")
   }
+  if (template_rules(fit$model$template)$blended) {
+    return(pair_curves(fit))
+  }
   structure(list(pairs = pair_verdicts(fit)), class = "ipp_interaction_matrix")
+}
+
+# The factor by which a lone pair of points multiplies the density. `values` has a row for each
+# distance `r` and a column for each pair of types.
+pair_curves <- function(fit) {
+  template <- fit$model$template
+  r <- pair_distances(template, plotted_reach * template_rules(template)$reach)
+  values <- vapply(pair_templates(template), function(own) {
+    exp(weighted_terms(pair_terms(own, r, space_rank(fit$model$space)), template_psi(own)))
+  }, r)
+  colnames(values) <- pair_labels(template)
+  structure(list(r = r, values = values), class = "ipp_pair_curves")
+}
+
+#' @export
+plot_interaction.ipp_pair_curves <- function(curve, fit) {
+  saved <- graphics::par(mar = c(4, 4.5, 3, 1))
+  on.exit(graphics::par(saved))
+  colours <- grDevices::hcl.colors(ncol(curve$values), "Dark 3")
+  dashes <- rep_len(1:4, length(colours))
+  graphics::matplot(
+    curve$r, curve$values, type = "l", col = colours, lty = dashes, lwd = 2,
+    ylim = c(0, max(curve$values, 1.2)), main = "Interaction between types",
+    xlab = range_label(fit, "r"), ylab = "factor for a lone pair"
+  )
+  graphics::abline(h = 1, col = "grey60", lty = 3)
+  graphics::legend(
+    "bottomright", colnames(curve$values), col = colours, lty = dashes, lwd = 2, bty = "n"
+  )
 }
 
 # The strength that gets the deepest colour is kept within these bounds. The lower keeps weak

@@ -152,10 +152,17 @@ one_type_templates.ipp_gibbs <- function(template) list(template)
 
 #' @export
 one_type_templates.ipp_multitype <- function(template) {
+  pairs <- template$options$pairs
+  pair_templates(template, which(pairs$i == pairs$j))
+}
+
+# For each of some pairs of types, given by their `positions`, a template without types that has the
+# interaction of that pair and the beta of its first type.
+pair_templates <- function(template, positions = seq_along(template$options$pairs$i)) {
   p <- template_values(template)
   bases <- pair_bases(p)
   strengths <- matrix(template_strengths(template), length(p$pairs$i))
-  lapply(which(p$pairs$i == p$pairs$j), function(pair) {
+  lapply(positions, function(pair) {
     base <- with_strengths(bases$templates[[bases$chosen[pair]]], strengths[pair, ])
     with_parameters(base, list(beta = p$beta[p$pairs$i[pair]]))
   })

@@ -41,7 +41,7 @@
 #' Printing it names the pairs that attract and repel, `plot()` draws the matrix of interactions,
 #' and [tidy()] has a row for each pair, with its types in the columns `i` and `j`. `predict()` and
 #' `residuals()` give a result for each type. To check it, use [ipp_envelope()] or [envelope_test()]
-#' with [l_cross()].
+#' with [l_cross()]. With a [pair_potential()] no pair is named, and `plot()` draws their curves.
 #'
 #' @param template A template that sums over each point's neighbours: [strauss()], [hard_core()],
 #'   [strauss_hard()], [multiscale()] with its `breaks`, [pair_potential()], [geyer_saturation()], a

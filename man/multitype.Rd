@@ -77,7 +77,7 @@ A type with too few points for slopes of its own takes those of the commonest, w
 Printing it names the pairs that attract and repel, \code{plot()} draws the matrix of interactions,
 and \code{\link[=tidy]{tidy()}} has a row for each pair, with its types in the columns \code{i} and \code{j}. \code{predict()} and
 \code{residuals()} give a result for each type. To check it, use \code{\link[=ipp_envelope]{ipp_envelope()}} or \code{\link[=envelope_test]{envelope_test()}}
-with \code{\link[=l_cross]{l_cross()}}.
+with \code{\link[=l_cross]{l_cross()}}. With a \code{\link[=pair_potential]{pair_potential()}} no pair is named, and \code{plot()} draws their curves.
 }
 
 \examples{

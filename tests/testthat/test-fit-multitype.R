@@ -157,3 +157,19 @@ test_that("a huge beta is simulated if each type repels itself, though another p
   expect_equal(fit$parameters$gamma["off", "on", 4], 1)
   expect_within(simulate(fit, seed = 1)[[1]]$n, fit$simulated_count, 30)
 })
+
+test_that("a smooth interaction is shown as curves, and its coefficients get no verdict", {
+  X <- spatstat.data::amacrine
+  fit <- quiet_fit(X, multitype(pair_potential(0.08, df = 3)))
+  expect_no_match(paste(capture.output(print(fit)), collapse = " "), "Repel|Attract|No clear")
+  expect_gt(drawn(plot(fit)), 5)
+  # A curve is the factor by which one neighbour changes the conditional intensity.
+  curves <- interaction_curve(fit)
+  rows <- seq(40, 250, by = 30)
+  neighbour <- ppp(0.5, 0.5, window = Window(X), marks = factor("off", c("off", "on")))
+  values <- conditional_intensity(fit, neighbour, cbind(0.5 + curves$r[rows], 0.5))
+  expect_equal(
+    unname(curves$values[rows, c("off, off", "off, on")]),
+    unname(sweep(values, 2, fit$parameters$beta, "/")), tolerance = 1e-6
+  )
+})
