@@ -82,9 +82,10 @@ meaning_text.ipp_multitype_fit <- function(fit, variance) {
     )
   }
   if (template_rules(fit$model$template)$blended) {
-    return(c(
-      cores, "No coefficient speaks for itself. `plot()` draws the curve of each pair of types."
-    ))
+    return(c(cores, paste(
+      "The splines overlap, so one coefficient alone shows neither attraction nor repulsion.",
+      "`plot()` draws the curve of each pair of types."
+    )))
   }
   c(cores, if (nrow(pair_table(fit)) > 0) verdict_texts(pair_verdicts(fit, variance), fit))
 }

@@ -30,6 +30,7 @@ specified_trend <- function(patterns, specification) {
   orient_trend(trend_fit, patterns, specification$template)
 }
 
+# How a problem treats theta: "held", "searched" or "slopes", as in `new_problem()`.
 theta_role <- function(specification, trend_fit) {
   if (is.null(trend_fit$design) || has_two_steps(specification)) {
     "held"

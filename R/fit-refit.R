@@ -56,15 +56,15 @@ batch_evaluator <- function(space, size, values_of) {
   function(batch) do.call(cbind, lapply(map_patterns(batch, "Refitting", evaluate), rep_len, size))
 }
 
-# A data frame of those values, with a row for each of `nsim` simulations of `fit` and a column for
-# each of the `names`.
+# A data frame of `values_of` a pattern, with a row for each of `nsim` simulations of `fit` and a
+# column for each of the `names`.
 bootstrap_values <- function(fit, nsim, seed, names, values_of) {
   evaluate <- batch_evaluator(fit$model$space, length(names), values_of)
   values <- over_simulations(fit_simulator(fit, seed), nsim, evaluate)
   stats::setNames(as.data.frame(t(values)), names)
 }
 
-# The rows of such `values` that are finite, with a warning that counts the others.
+# The finite rows of `values`, a result of `bootstrap_values()`. A warning counts the other rows.
 successful_rows <- function(values) {
   succeeded <- is.finite(rowSums(values))
   if (!all(succeeded)) {
