@@ -18,7 +18,9 @@ engine <- function(job, ..., label = "Computing") {
     )
     is.null(watcher$stop)
   }
-  engine_result(engine_run(job, list(...), thread_count(), poll), watcher$stop)
+  outcome <- engine_run(job, list(...), thread_count(), poll, steps_left())
+  spend_steps(outcome$spent)
+  engine_result(outcome$value, watcher$stop)
 }
 
 run_model <- function(job, input, ...) do.call(engine, c(list(job), input, list(...)))
@@ -61,6 +63,7 @@ raise_failure <- function(result, cause) {
       "The exact sampler's upper and lower patterns did not meet: the model is too crowded.",
       i = 'Use {.code method = "mh"}, or a smaller {.arg beta} or range.'
     ),
+    out_of_steps = "It ran out of the steps that the search allows it.",
     empty_interior = c(
       "The border leaves no point, or no area, to fit to.",
       i = "Lower {.arg border}, which by default is the longest reach of the interaction."

@@ -3,4 +3,4 @@
 #' @useDynLib inhompp, .registration = TRUE
 NULL
 
-engine_run <- function(job, input, threads, poll) .Call(wrap__engine_run, job, input, threads, poll)
+engine_run <- function(job, input, threads, poll, allowance) .Call(wrap__engine_run, job, input, threads, poll, allowance)

@@ -7,7 +7,8 @@ tolerated_failures <- 0.025
 # The variance and the bias of a fit's `finite_coefficients()`, as from `new_variance_estimate()`.
 bootstrap_variance <- function(fit, nsim) {
   specification <- chosen_specification(fit)
-  refit <- refitter(fit, specification, new_effort(specification$control, rough = TRUE))
+  effort <- new_effort(specification$control, rough = TRUE, normalised = FALSE)
+  refit <- refitter(fit, specification, effort)
   values <- finite_coefficients(fit)
   replicates <- as.matrix(bootstrap_values(fit, nsim, NULL, names(values), function(X) {
     replicate_coefficients(refit(X), fit$model$mechanism)

@@ -1,5 +1,5 @@
 # The joint likelihood estimate of a theta that changes the distances (Jensen and Nielsen 2000,
-# equations 12 to 14). The sample of the two-step fit gives the likelihood, maximised over the
+# equations 12 to 14). A sample from the two-step fit gives the likelihood, maximised over the
 # template, of whatever statistics a theta leads to. Shifts are as in `weighting_shifter()`.
 
 # The estimate for a problem's one candidate, from its pseudolikelihood estimate `start`, which has
@@ -33,11 +33,12 @@ search_theta <- function(likelihood, search) {
   # A map of a space onto itself leaves the normalising constant alone.
   keeps_space <- function(staged) staged$stage$transformed && staged$stage$map$keeps
   invariant <- problem$border == 0 && all(vapply(unshifted, keeps_space, NA))
+  steps <- lapply(search$samples$chains, function(chains) chains$whole$steps)
   log_constant <- function(shift) {
-    sum_paths(Map(log_partition, staged_at(shift), templates, search$samples$steps))$value
+    sum_paths(Map(log_partition, staged_at(shift), templates, steps))$value
   }
   drift <- if (invariant) function(shift) 0 else partition_drift(log_constant, dimension)
-  best_template <- template_maximiser(likelihood, search)
+  best_template <- template_maximiser(likelihood, search, draw_rows(likelihood, templates, steps))
   evaluate <- function(shift) {
     staged <- staged_at(shift)
     statistics <- c(join_statistics(layout = problem$layout, Map(function(data, template) {
@@ -60,14 +61,34 @@ search_theta <- function(likelihood, search) {
   c(evaluate(found$at), converged = found$converged)
 }
 
+# The statistics of a sample from the `templates` of a likelihood's patterns, with a row each. Another
+# theta can move the data's statistics by several standard errors, which is too far for moments.
+draw_rows <- function(likelihood, templates, steps, chains = 16) {
+  problem <- likelihood$problem
+  each <- ceiling(full_size(problem$effort) / chains)
+  join_statistics(layout = problem$layout, Map(function(part, template, steps) {
+    input <- c(staged_input(part$staged, template), seed = engine_seed())
+    simulator <- chain_simulator(template, input, list(steps = steps), "mh", identity)
+    rows_of <- function(batch) t(count_and_terms(input, batch))
+    rows <- t(over_simulations(simulator, chains, rows_of, each = each, spread = FALSE))
+    rows[, template_positions(part$problem$layout), drop = FALSE]
+  }, likelihood$parts, templates, steps))
+}
+
 # Returns a function of the data's statistics. It gives the template's best `parameters` for them,
-# and the `gain` in log likelihood over the two-step fit. Where the sample does not reach that far,
-# the gain is a lower bound, and is not `reliable`.
-template_maximiser <- function(likelihood, search) {
+# and the `gain` in log likelihood over the two-step fit, from which the `rows` were drawn. Where those
+# do not reach that far, the gain is a lower bound, and is not `reliable`.
+template_maximiser <- function(likelihood, search, rows) {
   known <- new.env(parent = emptyenv())
-  samples <- search$samples
-  positions <- seq_along(samples$origin)
-  finite <- is.finite(samples$origin)
+  origin <- search$best$parameters
+  observed <- search$samples$given$mean
+  positions <- seq_along(origin)
+  finite <- is.finite(origin)
+  step_for <- function(given) {
+    samples <- list(origin = origin, whole = list(rows = rows), given = exact_moments(given))
+    likelihood_step(likelihood, samples, radius = 1)
+  }
+  two_step_gain <- step_for(observed)$gain
   function(statistics) {
     given <- statistics[positions]
     # Beside a hard core or a gamma of 0, a close pair is impossible.
@@ -76,9 +97,8 @@ template_maximiser <- function(likelihood, search) {
     }
     key <- rlang::hash(given)
     if (is.null(known[[key]])) {
-      step <- reweight(likelihood, replace(samples, "given", list(rbind(given))), radius = 1)
-      at_origin <- sum((samples$origin * (given - c(samples$given)))[finite])
-      gain <- at_origin + step$gain - search$step$gain
+      step <- step_for(given)
+      gain <- sum((origin * (given - observed))[finite]) + step$gain - two_step_gain
       assign(key, list(gain = gain, parameters = step$parameters, reliable = step$reached), known)
     }
     known[[key]]

@@ -1,5 +1,7 @@
 # The search for the maximum of a Monte Carlo likelihood. A search has
-#   iterate, size, radius   where the next sample is drawn, its size, and the limit on its step
+#   iterate, radius         where the next samples are drawn, and the limit on their step
+#   sizes, wanted           their patterns, and the independent patterns that they should be worth
+#   piloted                 the parameters at which the run length of the chains was found
 #   safe, best              the last iterate whose chain moved, and the best that can be trusted
 #   samples, step, move     the last samples, the step from them, and its change in the parameters
 #   trace                   a row for each sample
@@ -18,17 +20,28 @@ small_move <- 0.3
 # The limit on a step is halved when the search turns back, but not to below this.
 least_radius <- 0.1
 
-# Climbs from the iterate `start` until a full-sized sample covers the maximum, and returns the
+# A sample is planned to be worth what is wanted, and is accepted if it is worth this share of that.
+accepted_worth <- 0.8
+
+# A pattern with its control variates costs about two without, so a sample has at most this share of
+# the patterns that it should be worth.
+most_patterns_share <- 0.5
+
+# Where the steps are mostly noise and still do not settle, the precision that is wanted is doubled,
+# up to this many times the usual.
+most_precision <- 8
+
+# Climbs from the iterate `start` until a precise sample lies beside the maximum, and returns the
 # search. Where the chain hardly moves, as when attraction has drawn the points into one clump, it
 # steps back toward the `safe` iterate. If no chain ever moved, the search has no `step`.
 climb_likelihood <- function(likelihood, start, safe) {
   effort <- likelihood$problem$effort
   search <- list(
-    iterate = start, safe = safe, size = likelihood$sizes[1] * full_size(effort), radius = 1,
-    setbacks = 0, converged = FALSE
+    iterate = start, safe = safe, sizes = c(0, 0), radius = 1, setbacks = 0, converged = FALSE,
+    wanted = likelihood$precision * full_size(effort)
   )
   repeat {
-    samples <- draw_samples(likelihood, search$iterate, search$size)
+    samples <- draw_samples(likelihood, search$iterate, search$sizes)
     search <- if (is.null(samples)) step_back(search) else step_on(likelihood, search, samples)
     is_stuck <- search$setbacks >= most_setbacks + is.null(search$step)
     is_spent <- NROW(search$trace) >= (effort$iterations %||% default_iterations)
@@ -57,26 +70,55 @@ step_back <- function(search) {
 step_on <- function(likelihood, search, samples) {
   problem <- likelihood$problem
   intercepts <- c(problem$layout$intercepts)
-  full <- full_size(problem$effort)
   origin <- samples$origin
-  step <- reweight(likelihood, samples, search$radius)
-  model <- models_at(problem, origin)[[1]]
-  search$trace <- rbind(search$trace, list2DF(as.list(c(
-    model_coefficients(model$template, model$mechanism),
-    samples = search$size, distance = step$distance, efficiency = step$efficiency
-  ))))
-  search$converged <- step$settled && search$size >= full
-  # Within a standard error of the maximum a step is mostly noise, which a larger sample lessens.
-  if (step$reached || step$distance < 1) {
-    search$size <- min(max(2 * search$size, full), likelihood$sizes[2] * full)
+  step <- likelihood_step(likelihood, samples, search$radius)
+  move <- parameter_moves(step$parameters, origin)
+  search$trace <- rbind(search$trace, trace_row(problem, samples, step))
+  is_precise <- all(
+    step$worth >= accepted_worth * search$wanted |
+      sample_sizes(samples) >= most_patterns_share * search$wanted
+  )
+  search$converged <- step$settled && is_precise
+  if (is_precise && step$distance < 3 * step$error) {
+    search$wanted <- min(2 * search$wanted, most_precision * full_size(problem$effort))
   }
-  move <- replace(step$parameters - origin, !is.finite(origin), 0)
+  # Far from the maximum a sample only has to find the way.
+  is_near <- step$distance < 1 || (step$reached && step$distance * max(abs(move)) < 1)
+  search$sizes <- if (is_near) planned_sizes(samples, step, search$wanted) else c(0, 0)
   has_turned_back <- sum((move * search$move)[-intercepts]) < 0
   if (has_turned_back) search$radius <- max(search$radius / 2, least_radius)
-  search$iterate <- new_iterate(
-    step$parameters, step$counts, origin, if (max(abs(move)) < small_move) samples$steps
-  )
-  search$safe <- new_iterate(origin, colMeans(samples$whole[, intercepts, drop = FALSE]))
+  if (is.null(search$iterate$chains)) search$piloted <- origin
+  goes_on <- max(abs(parameter_moves(step$parameters, search$piloted))) < small_move
+  search$iterate <- new_iterate(step$parameters, step$counts, origin, if (goes_on) samples$chains)
+  search$safe <- new_iterate(origin, samples$whole$mean[intercepts])
   search$best <- if (search$converged || step$trusted) search$iterate else search$safe
   replace(search, c("move", "samples", "step"), list(move, samples, step))
+}
+
+# How far the parameters have moved. One that is held at infinity has not.
+parameter_moves <- function(to, from) replace(to - from, !is.finite(from), 0)
+
+sample_sizes <- function(samples) c(samples$whole$size, samples$given$size)
+
+# The patterns of each law that would be worth `wanted` independent ones, if the next step were
+# short. They are judged by the last `samples` and their `step`.
+planned_sizes <- function(samples, step, wanted) {
+  needed <- sample_sizes(samples) * wanted * step$efficiency / step$worth
+  pmin(replace(needed, is.na(needed), 0), most_patterns_share * wanted)
+}
+
+# The independent patterns that some `samples` are worth. The variance of the statistics is averaged
+# over the points of the patterns, so it is worth no more than their number.
+samples_worth <- function(samples, step, layout) {
+  points <- max(sum(samples$whole$mean[layout$intercepts]), 1)
+  round(min(step$worth, samples$whole$size * points))
+}
+
+trace_row <- function(problem, samples, step) {
+  model <- models_at(problem, samples$origin)[[1]]
+  list2DF(as.list(c(
+    model_coefficients(model$template, model$mechanism),
+    samples = samples_worth(samples, step, problem$layout), distance = step$distance,
+    efficiency = step$efficiency
+  )))
 }

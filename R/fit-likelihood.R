@@ -1,5 +1,5 @@
-# Monte Carlo maximum likelihood, for any law. Samples are drawn, and the engine reweights them to
-# take a step, in turn. Each law says in a file of its own how it treats one pattern.
+# Monte Carlo maximum likelihood, for any law. Samples are drawn, and the engine takes a step from
+# their moments, in turn. Each law says in a file of its own how it treats one pattern.
 
 # Returns the estimate for each candidate of a problem, with its log ratio to the Poisson fit.
 maximise_likelihoods <- function(problem) {
@@ -53,24 +53,24 @@ exact_estimate <- function(estimate, objective) {
 }
 
 # The likelihood of a problem's one candidate:
-#   parts    what its law keeps about each pattern. The methods below dispatch on them
-#   chains   how many chains make up a sample
-#   sizes    the first and the largest size of a sample, as multiples of the full size
-#   basis    as from `engine_basis()`, if the slopes are those of a first-order trend
-#   free     which parameters are estimated. Given n, the first intercept of each pattern is not
-new_likelihood <- function(problem, parts, chains, sizes, basis = NULL) {
+#   parts       what its law keeps about each pattern. The methods below dispatch on them
+#   basis       as from `engine_basis()`, if the slopes are those of a first-order trend
+#   precision   the independent patterns that its last samples are worth, over the user's `samples`
+#   free        which parameters are estimated. Given n, the first intercept of each pattern is not
+new_likelihood <- function(problem, parts, basis = NULL, precision = 1) {
   free <- is.na(problem$layout$held)
   if (problem$specification$conditional) free[problem$layout$intercepts[1, ]] <- FALSE
-  list(problem = problem, parts = parts, chains = chains, sizes = sizes, basis = basis, free = free)
+  list(problem = problem, parts = parts, basis = basis, precision = precision, free = free)
 }
 
 # An iterate is a place in the search:
 #   parameters   in the order of the layout
 #   counts       the mean count that the template is expected to have there, for each intercept
 #   from         the parameters of the sample that led there
-#   steps        for each pattern, a run length that suits the place, if one is known
-new_iterate <- function(parameters, counts = NULL, from = NULL, steps = NULL) {
-  list(parameters = parameters, counts = counts, from = from, steps = steps)
+#   chains       for each pattern, the chains of its `whole` law and of any that is `given` the data,
+#                if some are known that suit the place: see `new_chain()`
+new_iterate <- function(parameters, counts = NULL, from = NULL, chains = NULL) {
+  list(parameters = parameters, counts = counts, from = from, chains = chains)
 }
 
 # The list of what an `iterate` says of each pattern by itself.
@@ -79,7 +79,7 @@ split_iterate <- function(iterate, layout) {
     positions <- pattern_positions(layout, k)
     new_iterate(
       iterate$parameters[positions], iterate$counts[layout$intercepts[, k]],
-      iterate$from[positions], iterate$steps[k]
+      iterate$from[positions], iterate$chains[[k]]
     )
   })
 }
@@ -99,24 +99,34 @@ join_statistics <- function(rows, layout) {
   cbind(do.call(cbind, counts), Reduce(`+`, others))
 }
 
-# The samples of one pattern's `part` of a likelihood, or NULL if its chain hardly moves:
-#   origin      the parameters at which they were drawn, and `steps` the length of their chains
-#   whole       the statistics of patterns from the model, with a row each
-#   given       the same given the data. Where nothing is missing that is one row: the data's own
+# The samples of one pattern's `part` of a likelihood, or NULL if its chain hardly moves or runs away.
+# `sizes` has the patterns that are asked of the whole law and of the one given the data.
+#   origin      the parameters at which they were drawn
+#   whole       the moments of the statistics under the model: see `draw_moments()`
+#   given       the same given the data. Where nothing is missing they are the data's own statistics
 #   seen        the share of the model's points that the data hold
 #   counts      if the intercepts are not free to move, the mean counts that they must keep
 #   curvature   minus the second derivative in the slopes of what is not linear in them, if any is
-draw_part <- function(part, iterate, chains, size) UseMethod("draw_part")
+draw_part <- function(part, iterate, sizes) UseMethod("draw_part")
+
+# The chains of both laws of a part, with this run length and no past, or NULL if there is no length.
+fresh_chains <- function(steps) {
+  if (!is.null(steps)) list(whole = new_chain(steps), given = new_chain(steps))
+}
+
+# The moments of the statistics given the data, from those of the points that are `unseen`.
+with_observed <- function(unseen, observed) replace(unseen, "mean", list(unseen$mean + observed))
 
 # What a `part` gives at its final `iterate`: the fitted `model`, its log likelihood as a `path`,
 # and under thinning the template's `intensity`.
 finish_part <- function(part, iterate) UseMethod("finish_part")
 
-# The samples of all patterns, in the form of those of one, or NULL if any chain hardly moves.
-draw_samples <- function(likelihood, iterate, size) {
+# The samples of all patterns, in the form of those of one, or NULL if any is. They also have the
+# `chains` of an iterate.
+draw_samples <- function(likelihood, iterate, sizes) {
   layout <- likelihood$problem$layout
   iterates <- split_iterate(iterate, layout)
-  samples <- Map(draw_part, likelihood$parts, iterates, likelihood$chains, size)
+  samples <- Map(draw_part, likelihood$parts, iterates, list(sizes))
   if (any(lengths(samples) == 0)) {
     return(NULL)
   }
@@ -125,18 +135,22 @@ draw_samples <- function(likelihood, iterate, size) {
   for (part in Filter(length, field("curvature"))) {
     curvature[layout$slopes, layout$slopes] <- curvature[layout$slopes, layout$slopes] + part
   }
+  joined <- function(law) {
+    positions <- lapply(seq_along(samples), pattern_positions, layout = layout)
+    sum_moments(Map(placed_moments, field(law), positions, length(layout$held)))
+  }
+  chains_of <- function(sample) list(whole = sample$whole$chain, given = sample$given$chain)
   list(
-    origin = join_parameters(field("origin"), layout), steps = unlist(field("steps")),
-    whole = join_statistics(field("whole"), layout),
-    given = join_statistics(field("given"), layout),
+    origin = join_parameters(field("origin"), layout), whole = joined("whole"),
+    given = joined("given"), chains = lapply(samples, chains_of),
     seen = min(unlist(field("seen"))), counts = unlist(field("counts")), curvature = curvature
   )
 }
 
 # The engine's step from the `samples`, in which no parameter but an intercept moves by more than
-# `radius` at a time. Unless it is `capped`, no strength has a ceiling. If one is held at its
+# `radius`. Unless it is `capped`, no strength has a ceiling. If one is held at its
 # ceiling, the step has in `wanted` the one that would be taken without.
-reweight <- function(likelihood, samples, radius, capped = TRUE) {
+likelihood_step <- function(likelihood, samples, radius, capped = TRUE) {
   problem <- likelihood$problem
   psi <- problem$layout$interaction
   # A forbidden first band is a hard core, which makes any attraction beyond it integrable.
@@ -146,9 +160,8 @@ reweight <- function(likelihood, samples, radius, capped = TRUE) {
   free <- likelihood$free
   if (!is.null(samples$counts)) free[problem$layout$intercepts] <- FALSE
   run_model(
-    "reweight", samples[names(samples) != "steps"], basis = likelihood$basis,
-    intercepts = length(problem$layout$intercepts), free = free, ceiling = ceiling,
-    chains = likelihood$chains, radius = radius, leaps = nrow(samples$given) > 1, wanted = TRUE
+    "likelihood_step", samples[names(samples) != "chains"], basis = likelihood$basis,
+    intercepts = length(problem$layout$intercepts), free = free, ceiling = ceiling, radius = radius
   )
 }
 
@@ -157,7 +170,7 @@ searched_estimate <- function(likelihood, search, start) {
   problem <- likelihood$problem
   layout <- problem$layout
   step <- search$step
-  final <- replace(search$best, "steps", search$samples["steps"])
+  final <- replace(search$best, "chains", search$samples["chains"])
   parts <- Map(finish_part, likelihood$parts, split_iterate(final, layout))
   models <- lapply(parts, `[[`, "model")
   path <- sum_paths(lapply(parts, `[[`, "path"))

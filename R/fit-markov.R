@@ -36,8 +36,8 @@ likelihood_estimate.ipp_markov <- function(problem, start) {
   markov_estimate(likelihood, climb_markov(likelihood, parameters, start$converged), start)
 }
 
-# The first sample is a quarter of the full size, since it only has to find the way. Unless it is
-# told to leave out any `margin`, a clipped boundary has one, which a border makes needless.
+# Unless it is told to leave out any `margin`, a clipped boundary has one, which a border makes
+# needless.
 markov_likelihood <- function(problem, margin = problem$border == 0) {
   parts <- lapply(split_problem(problem), function(single) {
     # With slopes the weighting changes from step to step, and the data must be staged for each.
@@ -46,7 +46,7 @@ markov_likelihood <- function(problem, margin = problem$border == 0) {
     }
     structure(list(problem = single, margin = margin, staged = staged), class = "ipp_markov_part")
   })
-  new_likelihood(problem, parts, chains = 32, sizes = c(1 / 4, 1), basis = engine_basis(problem))
+  new_likelihood(problem, parts, engine_basis(problem))
 }
 
 # The data of a `part`, staged for a `model`.
@@ -93,7 +93,7 @@ markov_estimate <- function(likelihood, search, start) {
 }
 
 #' @export
-draw_part.ipp_markov_part <- function(part, iterate, chains, size) {
+draw_part.ipp_markov_part <- function(part, iterate, sizes) {
   problem <- part$problem
   model <- models_at(problem, iterate$parameters)[[1]]
   staged <- staged_for(part, model)
@@ -101,42 +101,42 @@ draw_part.ipp_markov_part <- function(part, iterate, chains, size) {
   input <- staged_input(staged, model$template)
   count <- staged$free$counts / stage$seen
   expected <- staged$count %||% if (is.na(problem$layout$held[1])) count
-  steps <- fitting_steps(input, problem$effort, count, expected)
-  if (is.null(steps)) {
+  chains <- iterate$chains %||% fresh_chains(fitting_steps(input, problem$effort, count, expected))
+  if (is.null(chains)) {
     return(NULL)
   }
-  whole <- markov_statistics(problem, stage, input, steps, chains, size)
-  given <- cbind(
-    count_and_terms(input, staged$observed)[, template_positions(problem$layout), drop = FALSE],
+  sums <- if (problem$theta == "slopes") slope_sums(problem, stage)
+  draw <- function(input, chain, size) {
+    most <- if (!is.null(expected)) runaway_count(expected)
+    draw_moments(problem, input, chain, size, count, sums, most)
+  }
+  whole <- draw(input, chains$whole, sizes[1])
+  observed <- c(
+    count_and_terms(input, staged$observed)[template_positions(problem$layout)],
     if (problem$theta == "slopes") slope_statistics(problem, staged$free)
   )
-  if (!is.null(stage$margin)) {
-    unseen <- markov_statistics(problem, stage, margin_input(staged, input), steps, chains, size)
-    given <- sweep(unseen, 2, c(given), "+")
+  unseen <- if (is.null(stage$margin)) {
+    exact_moments(0 * observed)
+  } else if (!is.null(whole)) {
+    draw(margin_input(staged, input), chains$given, sizes[2])
+  }
+  if (is.null(whole) || is.null(unseen)) {
+    return(NULL)
   }
   # A margin hides the same share of pairs as of points, where thinning would square it.
   list(
-    origin = iterate$parameters, steps = steps, whole = whole, given = given,
+    origin = iterate$parameters, whole = whole, given = with_observed(unseen, observed),
     seen = sqrt(stage$seen)
   )
 }
 
-# The sufficient statistics of a sample from the chain of `input`, with a row a pattern and a column
-# for each parameter of a `problem` with one pattern.
-markov_statistics <- function(problem, stage, input, steps, chains, size) {
-  columns <- template_positions(problem$layout)
-  if (problem$theta != "slopes") {
-    return(draw_statistics(input, steps, chains, size)[, columns, drop = FALSE])
+# The statistics of the slopes of a `problem` on a `stage`, as from `new_point_sums()`.
+slope_sums <- function(problem, stage) {
+  whitener <- problem$trend_fit$design$whitener
+  centred_at <- function(batch) {
+    centred_design(whitener, problem$weightings[[1]], (stage$framed %||% stage$from)(batch))
   }
-  polynomial <- design_in_powers(problem, stage)
-  if (is.null(polynomial)) {
-    patterns <- draw_patterns(input, steps, chains, size)
-    slopes <- slope_statistics(problem, (stage$framed %||% stage$from)(patterns))
-    return(cbind(count_and_terms(input, patterns)[, columns, drop = FALSE], slopes))
-  }
-  rows <- draw_statistics(input, steps, chains, size, polynomial$powers)
-  powers <- utils::tail(seq_len(ncol(rows)), nrow(polynomial$coefficients))
-  cbind(rows[, columns, drop = FALSE], rows[, powers] %*% polynomial$coefficients)
+  design_in_powers(problem, stage) %||% new_point_sums(whitener$inverse, at = centred_at)
 }
 
 # The statistics of the slopes, with a row for each pattern of a batch.
@@ -144,9 +144,8 @@ slope_statistics <- function(problem, batch) {
   whitened_sums(problem$trend_fit$design$whitener, problem$weightings[[1]], batch)
 }
 
-# The whitened design of a polynomial trend, as the `powers` of the coordinates that the engine is
-# to sum and their `coefficients`. A sample then needs no memory for its patterns. For any other
-# trend this is NULL.
+# The whitened design of a polynomial trend, as point sums of the powers of the coordinates. R then
+# need not see the patterns of a sample. For any other trend this is NULL.
 design_in_powers <- function(problem, stage) {
   weighting <- problem$weightings[[1]]
   space <- weighting$space
@@ -159,9 +158,9 @@ design_in_powers <- function(problem, stage) {
   design <- whitened_design(problem$trend_fit$design$whitener, weighting, nodes$places)
   coefficients <- apply(design, 1, nodes$coefficients)
   origin <- frame_origin(space) - frame_origin(stage$space)
-  list(
-    powers = list(origin = origin, size = frame_size(space), degree = degree),
-    coefficients = coefficients[outer(0:degree, 0:degree, `+`) <= degree, , drop = FALSE]
+  new_point_sums(
+    coefficients[outer(0:degree, 0:degree, `+`) <= degree, , drop = FALSE],
+    powers = list(origin = origin, size = frame_size(space), degree = degree)
   )
 }
 
@@ -173,7 +172,9 @@ finish_part.ipp_markov_part <- function(part, iterate) {
   if (problem$specification$conditional && is.na(problem$layout$held[1])) {
     model$template <- with_matching_beta(problem, model)
   }
-  list(model = model, path = log_likelihood(staged, model$template, iterate$steps))
+  steps <- iterate$chains$whole$steps
+  path <- log_likelihood(staged, model$template, steps, problem$effort$normalised)
+  list(model = model, path = path)
 }
 
 # Given n, the total of beta drops out of the likelihood. Returns the template of a `model` with

@@ -1,6 +1,7 @@
 # The simulations behind a likelihood.
 
-# The patterns that a likelihood rests on, unless the user's control says otherwise.
+# A likelihood is made as precise as so many independent patterns would make it, unless the user's
+# control says otherwise. The Monte Carlo error of an estimate is then about 2% of its standard error.
 default_samples <- 2000
 
 full_size <- function(effort) effort$samples %||% default_samples
@@ -29,35 +30,6 @@ fitting_steps <- function(input, effort, count = NULL, expected = count) {
 # The steps of a pilot's `run`. A Poisson model needs none, but its run length goes on to serve the
 # models near it, so it gets that of a weak interaction.
 chain_length <- function(run) if (run$steps > 0) run$steps else ceiling(24 * run$count) + 500
-
-# Runs a `job` of the sampler for about `size` patterns, spaced evenly along `chains` chains, one
-# chain after another. Close pairs come and go within three sweeps of the points, however slow the
-# chain is otherwise. The spacing is that, but from a sixteenth to an eighth of the run length.
-spaced_run <- function(job, input, steps, chains, size) {
-  spacing <- ceiling(min(max(3 * rough_count(input), steps / 16), steps / 8))
-  run_model(
-    job, input, seed = engine_seed(), first = 0, nsim = chains, each = ceiling(size / chains),
-    steps = steps, spacing = spacing, label = "Simulating"
-  )
-}
-
-# The statistics of a sample, with a row a pattern: the count of each type, every term of u, and the
-# sums of any `powers` of the coordinates. No pattern is kept.
-draw_statistics <- function(input, steps, chains, size, powers = NULL) {
-  input$powers <- powers
-  rows <- spaced_run("simulate_statistics", input, steps, chains, size)
-  matrix(rows, chains * ceiling(size / chains), byrow = TRUE)
-}
-
-# The patterns of a sample, for statistics that only R can find.
-draw_patterns <- function(input, steps, chains, size) {
-  input$rough_count <- rough_count(input)
-  check_memory(
-    size * point_bytes * input$rough_count, "The sample of the likelihood",
-    "Lower `samples` in `ipp_control()`."
-  )
-  spaced_run("simulate", input, steps, chains, size)
-}
 
 # A path is a log normalising constant or a log likelihood that was found by path sampling: its
 # `value`, its Monte Carlo `error`, and whether the integral along the path `settled`.

@@ -36,10 +36,11 @@ margin_input <- function(staged, input) {
 }
 
 # The log likelihood of a `template`, as a path. `steps` is a run length that suits it, if known.
-log_likelihood <- function(staged, template, steps = NULL) {
+# Unless it is `normalised`, it lacks the normalising constant.
+log_likelihood <- function(staged, template, steps = NULL, normalised = TRUE) {
   value <- log_unnormalised(staged_input(staged, template), staged$observed) + staged$log_weight
-  if (value == -Inf) {
-    return(new_path(-Inf))
+  if (value == -Inf || !normalised) {
+    return(new_path(value))
   }
   sum_paths(list(log_partition(staged, template, steps)), signs = -1, constant = value)
 }

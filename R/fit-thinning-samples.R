@@ -1,38 +1,35 @@
 # The two samples of a thinned model: of the template, and of the patterns that hold the data.
 
-# The difference of two variances cannot be told from a smaller sample than this.
-least_thinned_sample <- 256
-
 #' @export
-draw_part.ipp_thinned_part <- function(part, iterate, chains, size) {
+draw_part.ipp_thinned_part <- function(part, iterate, sizes) {
   iterate <- over_kink(part, iterate)
-  if (is.null(iterate$steps)) iterate <- reach_counts(part, iterate)
+  if (is.null(iterate$chains)) iterate <- reach_counts(part, iterate)
   if (is.null(iterate)) {
     return(NULL)
   }
-  layout <- part$problem$layout
-  columns <- template_positions(layout)
+  problem <- part$problem
+  layout <- problem$layout
   parameters <- iterate$parameters
-  steps <- iterate$steps
-  size <- max(size, least_thinned_sample)
   surface <- surface_at(part, parameters)
+  counts <- unthinned_counts(part, surface)
+  draw <- function(input, chain, size, sums = NULL) {
+    most <- if (is.na(layout$held[1])) runaway_count(sum(counts))
+    draw_moments(problem, input, chain, size, sum(counts), sums, most)
+  }
   whole_input <- torus_input(part, parameters)
   removed_input <- torus_input(part, parameters, surface)
-  whole <- draw_statistics(whole_input, steps, chains, size)[, columns, drop = FALSE]
-  if (is.null(part$summits)) {
-    removed <- draw_statistics(removed_input, steps, chains, size)
-    slopes <- NULL
-  } else {
-    patterns <- draw_patterns(removed_input, steps, chains, size)
-    removed <- count_and_terms(removed_input, patterns)
-    slopes <- slope_scores(part, parameters[layout$slopes], surface, patterns)
+  scores <- if (!is.null(part$summits)) slope_scores(part, parameters[layout$slopes], surface)
+  whole <- draw(whole_input, iterate$chains$whole, sizes[1])
+  removed <- if (!is.null(whole)) draw(removed_input, iterate$chains$given, sizes[2], scores$removed)
+  if (is.null(removed)) {
+    return(NULL)
   }
-  observed <- count_and_terms(whole_input, removed_input$given)[columns]
-  counts <- unthinned_counts(part, surface)
+  observed <- count_and_terms(whole_input, removed_input$given)[template_positions(layout)]
   list(
-    origin = parameters, steps = steps, curvature = slopes$curvature,
-    whole = cbind(whole, matrix(0, nrow(whole), length(layout$slopes))),
-    given = cbind(sweep(removed[, columns, drop = FALSE], 2, observed, "+"), slopes$scores),
+    origin = parameters,
+    whole = placed_moments(whole, template_positions(layout), length(parameters)),
+    given = with_observed(removed, c(observed, scores$kept)),
+    curvature = if (!is.null(scores)) score_curvature(removed$probes, length(layout$slopes)),
     seen = sum(observed[layout$intercepts]) / sum(counts), counts = if (part$matched) counts
   )
 }
@@ -52,27 +49,42 @@ over_kink <- function(part, iterate) {
   kink <- highest_summit(part$summits, slopes)$log - tangent
   raised <- intersect(layout$intercepts, which(is.na(layout$held)))
   parameters[raised] <- parameters[raised] + kink
-  new_iterate(parameters, iterate$counts * exp(kink), steps = if (kink < small_move) iterate$steps)
+  chains <- if (kink < small_move) iterate$chains
+  # Under other slopes, a point that was removed may lie where every point is kept.
+  if (!is.null(chains)) chains$given <- new_chain(chains$given$steps)
+  new_iterate(parameters, iterate$counts * exp(kink), chains = chains)
 }
 
-# The `scores`: for each of the engine's `patterns` of removed points, the derivative in the slopes
-# of the log chance that just the data were kept. The `curvature` is the mean of minus its second
-# derivative.
-slope_scores <- function(part, slopes, surface, patterns) {
+# The derivative in the slopes of the log chance that just the data were kept. One part of it is
+# from the points that were `kept`. The other is a sum over those that were `removed`, as from
+# `new_point_sums()`, whose further functions serve only `score_curvature()`.
+slope_scores <- function(part, slopes, surface) {
   whitener <- part$problem$trend_fit$design$whitener
   weighting <- surface$weighting
-  removed <- clip_batch(batch_from_engine(patterns, part$torus$space), weighting$space)
-  parts <- whitened_parts(whitener, weighting, removed)
-  logs <- drop(slopes %*% parts$design) + parts$offset - surface$summit$log
-  # A point that was removed cannot have been sure to be kept.
-  chance <- pmin(weighting$mechanism$retention * exp(logs), 1 - 1e-6)
-  design <- t(parts$design - surface$summit$design)
+  at <- function(batch) {
+    batch <- batch_from_engine(batch, part$torus$space)
+    inside <- inside_space(batch, weighting$space)
+    parts <- whitened_parts(whitener, weighting, keep_points(batch, inside))
+    logs <- drop(slopes %*% parts$design) + parts$offset - surface$summit$log
+    # A point that was removed cannot have been sure to be kept.
+    chance <- pmin(weighting$mechanism$retention * exp(logs), 1 - 1e-6)
+    values <- matrix(0, length(inside), length(slopes) + 1)
+    values[inside, ] <- cbind(-t(parts$design - surface$summit$design) * chance / (1 - chance), chance)
+    replace(values, !is.finite(values), 0)
+  }
   at_data <- whitened_parts(whitener, weighting, part$problem$patterns[[1]])$design
-  kept <- rowSums(at_data - surface$summit$design)
   list(
-    scores = sweep(-batch_sums(removed, design * chance / (1 - chance)), 2, kept, "+"),
-    curvature = crossprod(design * sqrt(chance) / (1 - chance)) / length(removed$counts)
+    kept = rowSums(at_data - surface$summit$design),
+    removed = new_point_sums(diag(1, length(slopes) + 1, length(slopes)), at = at)
   )
+}
+
+# The mean of minus the second derivative of that log chance, from the `probes` of the removed points.
+# A point adds the square of its score, over its chance of being kept.
+score_curvature <- function(probes, slopes) {
+  chance <- probes$at[, slopes + 1]
+  scores <- probes$at[chance > 0, seq_len(slopes), drop = FALSE]
+  crossprod(scores * sqrt(probes$mass / chance)[chance > 0])
 }
 
 # Whether hard cores at this `intensity` would cover so much that no chain gets there. Rods can
@@ -86,18 +98,19 @@ is_overpacked <- function(template, space, intensity) {
 #   rounds     the most that it takes
 #   down, up   the most by which a round moves log beta. Repulsion makes the count slow to rise
 #   repilot    the move in log beta after which the run length is found again
+#   near       the move in log beta that is left to the likelihood's own steps
 #   excess     the log of beta over the intensity at which it gives up
-count_search <- list(rounds = 15, down = -1, up = 1.5, repilot = 0.7, excess = 30)
+count_search <- list(rounds = 15, down = -1, up = 1.5, repilot = 0.7, near = 0.15, excess = 30)
 
 # The `iterate` with its intercepts moved together until the template has about its counts, and with
-# a run length. It is NULL if those are out of reach. A beta that was given stays as it is.
+# chains. It is NULL if those are out of reach. A beta that was given stays as it is.
 reach_counts <- function(part, iterate) {
   problem <- part$problem
   if (is.na(problem$layout$held[1])) {
     return(search_intercepts(part, iterate))
   }
   steps <- fitting_steps(torus_input(part, iterate$parameters), problem$effort)
-  if (!is.null(steps)) replace(iterate, "steps", steps)
+  if (!is.null(steps)) replace(iterate, "chains", list(fresh_chains(steps)))
 }
 
 # The result of `reach_counts()` when beta is free.
@@ -118,26 +131,29 @@ search_intercepts <- function(part, iterate) {
       steps <- fitting_steps(input, problem$effort, target)
       since_pilot <- 0
     }
-    if (is.null(steps)) break
-    step <- count_step(input, steps, length(intercepts), target)
-    move <- min(max(step$parameters, count_search$down), count_search$up)
+    step <- if (!is.null(steps)) count_step(input, steps, target)
+    if (is.null(step)) break
+    move <- min(max(step$move, count_search$down), count_search$up)
     iterate$parameters[intercepts] <- iterate$parameters[intercepts] + move
     since_pilot <- since_pilot + move
-    if (step$distance < 1) {
-      return(replace(iterate, "steps", steps))
+    if (step$distance < 1 || abs(move) < count_search$near) {
+      chains <- list(whole = new_chain(steps, step$ends), given = new_chain(steps))
+      return(replace(iterate, "chains", list(chains)))
     }
   }
   NULL
 }
 
-# The engine's step in log beta toward a `target` count of all `types`, from a small sample. The log
-# of the count is nearer to linear in log beta than the count is, so the step aims at that.
-count_step <- function(input, steps, types, target) {
-  chains <- 4
-  counts <- rowSums(draw_statistics(input, steps, chains, 64)[, seq_len(types), drop = FALSE])
-  mean <- max(mean(counts), 0.01)
-  engine(
-    "reweight", whole = counts, given = mean * (1 + log(target / mean)), origin = 0, intercepts = 1,
-    chains = chains, free = TRUE, ceiling = Inf, radius = 1, leaps = TRUE
-  )
+# The `move` in log beta toward a `target` count, from a small sample, and its `distance` in standard
+# deviations. The log of the count is nearer to linear in log beta than the count is, so the move aims
+# at that. It comes with the `ends` of the chains, and is NULL if they ran away.
+count_step <- function(input, steps, target) {
+  total <- total_count_moments(input, new_chain(steps), runaway_count(target))
+  if (is.null(total)) {
+    return(NULL)
+  }
+  mean <- max(total$mean, 0.01)
+  shortfall <- mean * log(target / mean)
+  variance <- max(total$variance, 0.01)
+  list(move = shortfall / variance, distance = abs(shortfall) / sqrt(variance), ends = total$ends)
 }

@@ -24,7 +24,7 @@ estimating_equations.ipp_thinned <- function(fit) {
 has_variance_formula.ipp_thinned <- function(fit) FALSE
 
 # The information is a small difference of large variances, so it gets a sample of its own that is
-# this many times the full size.
+# worth this many times the usual number of patterns.
 information_sample_factor <- 4
 
 # The inverse of a noisy matrix is too large. Above this relative error, a fit that was made with
@@ -35,22 +35,34 @@ most_information_error <- 0.15
 # `stiffness`, which is the derivative of the intercepts in the logs of the template's mean counts.
 thinned_information <- function(likelihood, model) {
   problem <- likelihood$problem
+  intercepts <- c(problem$layout$intercepts)
   parameters <- parameters_of(problem, list(model))
   input <- c(torus_input(likelihood$parts[[1]], parameters), seed = engine_seed())
-  iterate <- new_iterate(parameters, steps = chain_length(run_length(input, problem$effort)))
-  estimate_from <- function(size) {
-    samples <- draw_samples(likelihood, iterate, size)
-    step <- reweight(likelihood, samples, radius = 0, capped = FALSE)
-    counts <- samples$whole[, problem$layout$intercepts, drop = FALSE]
-    list(
-      inverse = matrix(step$variance, length(parameters)),
-      mc_error = sqrt(2 / size) * step$inflation,
-      stiffness = solve(stats::cov(counts), diag(colMeans(counts), ncol(counts)))
-    )
+  chains <- list(fresh_chains(chain_length(run_length(input, problem$effort))))
+  information_from <- function(chains, sizes) {
+    samples <- draw_samples(likelihood, new_iterate(parameters, chains = chains), sizes)
+    if (is.null(samples)) {
+      abort_inhompp(c(
+        "Attraction packs the points of the fitted model together, so it has no variance.",
+        i = "Fit another template, such as {.fn geyer_saturation} or {.fn thomas_cluster}."
+      ), "mixing")
+    }
+    step <- likelihood_step(likelihood, samples, radius = 0, capped = FALSE)
+    worth <- samples_worth(samples, step, problem$layout)
+    list(samples = samples, step = step, mc_error = sqrt(2 / worth) * step$inflation)
   }
-  size <- information_sample_factor * full_size(problem$effort)
+  refined <- function(last, wanted) {
+    information_from(last$samples$chains, planned_sizes(last$samples, last$step, wanted))
+  }
+  wanted <- information_sample_factor * full_size(problem$effort)
   usual <- information_sample_factor * default_samples
-  information <- estimate_from(size)
-  is_noisy <- information$mc_error > most_information_error && size < usual / 2
-  if (is_noisy) estimate_from(usual) else information
+  found <- refined(information_from(chains, c(0, 0)), wanted)
+  if (found$mc_error > most_information_error && wanted < usual / 2) found <- refined(found, usual)
+  whole <- found$samples$whole
+  list(
+    inverse = matrix(found$step$variance, length(parameters)), mc_error = found$mc_error,
+    stiffness = solve(
+      whole$variance[intercepts, intercepts], diag(whole$mean[intercepts], length(intercepts))
+    )
+  )
 }

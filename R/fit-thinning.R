@@ -38,15 +38,17 @@ likelihood_estimate.ipp_thinned <- function(problem, start) {
     return(impossible_estimate(problem, unreachable_error(sum(counts) / sum(tori))))
   }
   estimate <- searched_estimate(likelihood, search, start)
-  estimate$caveats <- c(precision = precision_caveat(search$samples))
+  estimate$caveats <- c(precision = precision_caveat(search))
   estimate
 }
 
-# Much is missing, so the likelihood is flat beside its noise. Its samples begin at half the full
-# size, and may grow to eight times that.
+# Much is missing, so the likelihood is flat beside its noise. Its samples are made this many times as
+# precise as those of other fits.
+thinned_precision <- 1.5
+
 thinned_likelihood <- function(problem) {
   parts <- lapply(split_problem(problem), new_thinned_part)
-  new_likelihood(problem, parts, chains = 16, sizes = c(1 / 2, 8))
+  new_likelihood(problem, parts, precision = thinned_precision)
 }
 
 # What the likelihood keeps about the one pattern of a `problem`:
@@ -164,9 +166,9 @@ unreachable_error <- function(intensity) {
   ), "unreachable"))
 }
 
-# A note if the share of pairs that the data hold is within the noise of the `samples`, or NULL.
-precision_caveat <- function(samples) {
-  if (samples$seen^2 < 0.5 / sqrt(nrow(samples$whole))) {
+# A note if the share of pairs that the data hold is within the noise of a `search`, or NULL.
+precision_caveat <- function(search) {
+  if (search$samples$seen^2 < 0.5 / sqrt(utils::tail(search$trace$samples, 1))) {
     paste(
       "So few points are kept that the Monte Carlo errors of the estimates may be too small.",
       "Raise `samples` in `ipp_control()`."
@@ -191,7 +193,7 @@ torus_input <- function(part, parameters, surface = NULL) {
   c(input, surface$region, list(given = data))
 }
 
-# The two normalising constants are large and their ratio is not, so the path of each takes this
+# The two normalising constants are large and their ratio is not, so the path of each is worth this
 # many times the usual number of patterns.
 thinned_path_factor <- 6
 
@@ -199,7 +201,7 @@ thinned_path_factor <- 6
 #' @export
 finish_part.ipp_thinned_part <- function(part, iterate) {
   problem <- part$problem
-  steps <- iterate$steps
+  steps <- iterate$chains$whole$steps
   iterate <- over_kink(part, iterate)
   model <- models_at(problem, iterate$parameters)[[1]]
   surface <- surface_at(part, iterate$parameters)
@@ -208,8 +210,8 @@ finish_part.ipp_thinned_part <- function(part, iterate) {
   intensity <- sum(iterate$counts) / space_measure(part$torus$space)
   at_data <- log_unnormalised(whole, removed$given) +
     total_log_weight(surface$retention, problem$patterns[[1]])
-  if (at_data == -Inf) {
-    return(list(model = model, path = new_path(-Inf), intensity = intensity))
+  if (at_data == -Inf || !problem$effort$normalised) {
+    return(list(model = model, path = new_path(at_data), intensity = intensity))
   }
   rate <- if (all(whole$psi == 0)) whole$beta else intensity
   poisson <- marked_measure(space_measure(model$space), model$template) -

@@ -95,14 +95,16 @@ whitened_parts <- function(whitener, weighting, points) {
 # The sums of the whitened design over each pattern of a batch, with a row a pattern. A point of a
 # margin, where the design may have no value, takes its mean.
 whitened_sums <- function(whitener, weighting, batch) {
-  design <- trend_parts(weighting$mechanism$trend, batch, weighting$space)$design
-  sums <- batch_sums(batch, design)
-  if (!all(is.finite(sums))) {
-    unknown <- which(!is.finite(rowSums(design)))
-    design[unknown, ] <- rep(whitener$centre, each = length(unknown))
-    sums <- batch_sums(batch, design)
-  }
-  (sums - outer(batch$counts, whitener$centre)) %*% whitener$inverse
+  batch_sums(batch, centred_design(whitener, weighting, batch)) %*% whitener$inverse
+}
+
+# The design less the whitener's centre, with a row for each of the `points`. It is 0 at a point
+# where it is not finite.
+centred_design <- function(whitener, weighting, points) {
+  design <- trend_parts(weighting$mechanism$trend, points, weighting$space)$design
+  design <- design - rep(whitener$centre, each = nrow(design))
+  if (!is.finite(sum(design))) design[!is.finite(rowSums(design)), ] <- 0
+  design
 }
 
 # The slopes that stand for the theta of a weighting.

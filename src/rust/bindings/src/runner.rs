@@ -42,10 +42,10 @@ pub fn guarded<T>(job: impl FnOnce() -> Result<T>) -> Result<T> {
 
 pub fn run<T: Send>(
     threads: usize,
+    monitor: &Monitor,
     go_on: impl Fn(f64) -> bool,
     job: impl FnOnce(&Monitor) -> Result<T> + Send,
 ) -> Result<T> {
-    let monitor = &Monitor::default();
     let (sender, receiver) = channel();
     pool(threads)?.in_place_scope(|scope| {
         scope.spawn(move |_| {

@@ -4,6 +4,7 @@
 //! accessors panic, and the runner reports that as an internal error.
 
 use extendr_api::prelude::*;
+use nalgebra::DMatrix;
 use std::ops::Index;
 
 pub enum Value {
@@ -87,6 +88,11 @@ impl Value {
         self.number() as usize
     }
 
+    /// A matrix with so many `rows`, whose numbers are stored by column.
+    pub fn matrix(&self, rows: usize) -> DMatrix<f64> {
+        DMatrix::from_column_slice(rows, self.numbers().len() / rows, self.numbers())
+    }
+
     pub fn flag(&self) -> bool {
         self.numbers().first().is_some_and(|&value| value != 0.0)
     }
@@ -129,6 +135,12 @@ impl Index<&str> for Value {
 impl From<f64> for Value {
     fn from(number: f64) -> Self {
         Self::Numbers(vec![number])
+    }
+}
+
+impl From<&DMatrix<f64>> for Value {
+    fn from(matrix: &DMatrix<f64>) -> Self {
+        Self::Numbers(matrix.as_slice().to_vec())
     }
 }
 

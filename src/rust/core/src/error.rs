@@ -16,6 +16,8 @@ pub enum Error {
     NoCoalescence,
     /// The border leaves no point or no area to fit to.
     EmptyInterior,
+    /// The chains took more steps than the job was allowed.
+    OutOfSteps,
     /// A fault in the package, never in the user's input.
     Internal(String),
 }

@@ -8,6 +8,9 @@ use std::sync::{Arc, OnceLock};
 #[derive(Debug, Default)]
 pub struct Monitor {
     cancelled: Arc<AtomicBool>,
+    /// The steps of chains and the nodes of innovations so far, and the most that are allowed.
+    spent: Arc<AtomicU64>,
+    allowance: Option<u64>,
     done: AtomicU64,
     total: AtomicU64,
     /// Whether a map is under way. The maps inside it are part of its units.
@@ -24,13 +27,39 @@ impl Monitor {
         Self { serial: true, ..Self::default() }
     }
 
+    /// For a job that fails once it has spent more than an `allowance`. Whether it does depends only
+    /// on its total, and so not on the threads.
+    pub fn within(allowance: Option<u64>) -> Self {
+        Self { allowance, ..Self::default() }
+    }
+
+    /// Counts `steps` against the allowance.
+    #[inline]
+    pub fn spend(&self, steps: u64) -> Result<()> {
+        let spent = self.spent.fetch_add(steps, Relaxed) + steps;
+        if self.allowance.is_some_and(|allowance| spent > allowance) {
+            return Err(Error::OutOfSteps);
+        }
+        self.check()
+    }
+
+    pub fn spent(&self) -> u64 {
+        self.spent.load(Relaxed)
+    }
+
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
     }
 
-    /// A monitor that is cancelled with this one, and whose progress is its own.
+    /// A monitor that is cancelled with this one and shares its allowance, but not its progress.
     pub fn silent(&self) -> Self {
-        Self { cancelled: Arc::clone(&self.cancelled), serial: self.serial, ..Self::default() }
+        Self {
+            cancelled: Arc::clone(&self.cancelled),
+            spent: Arc::clone(&self.spent),
+            allowance: self.allowance,
+            serial: self.serial,
+            ..Self::default()
+        }
     }
 
     /// Every loop that can run long calls this several times a second.

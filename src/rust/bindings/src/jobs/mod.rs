@@ -5,8 +5,10 @@ mod fit;
 mod likelihood;
 mod model;
 mod partition;
+mod path;
 mod pieces;
 mod process;
+mod records;
 mod summary;
 
 use crate::decode::{self, Wire};
@@ -19,13 +21,9 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     match job {
         "each" => each(input["name"].text(), &input["inputs"], monitor),
         "instructions" => Ok(Value::Text(Instructions::detect().name().into())),
-        "rough_count"
-        | "run_length"
-        | "simulate"
-        | "simulate_statistics"
-        | "trace"
-        | "path"
-        | "levels" => model::sample(job, input, monitor),
+        "rough_count" | "run_length" | "simulate" | "records" | "trace" | "path" | "levels" => {
+            model::sample(job, input, monitor)
+        }
         "exact" => model::exact(input, monitor),
         "thin" => model::thin(input, monitor),
         "floor" => Ok(model::floor(input)),
@@ -53,7 +51,8 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "log_means" => Ok(fit::log_means(input)),
         "pseudolikelihood" => fit::pseudolikelihood(input, monitor),
         "innovations" => fit::innovations(input, monitor),
-        "reweight" => likelihood::reweight(input, monitor),
+        "moments" => Ok(records::moments(input)),
+        "likelihood_step" => likelihood::step(input, monitor),
         "gauss_rule" => Ok(fit::gauss(input)),
         "closest_pair" => summary::closest_pair(input, monitor),
         "aspect_gains" => summary::aspect_gains(input, monitor),
@@ -82,6 +81,7 @@ pub fn is_brief(job: &str, input: &Value) -> bool {
             true
         }
         "in_region" => is_ordinary(&input["mechanism"]) && input["at"].size() < 4000,
+        "moments" | "likelihood_step" => input.size() < 4000,
         "zone_of" => input["at"].size() < 4000,
         "line_map" => input["at"].size() < 20_000,
         _ => false,
@@ -97,6 +97,7 @@ pub fn failure(error: Error) -> Value {
         Error::CannotEmbed => ("cannot_embed", String::new()),
         Error::NoCoalescence => ("no_coalescence", String::new()),
         Error::EmptyInterior => ("empty_interior", String::new()),
+        Error::OutOfSteps => ("out_of_steps", String::new()),
         Error::Internal(detail) => ("internal", detail),
     };
     Value::record([("failure", Value::Text(failure.into())), ("detail", Value::Text(detail))])

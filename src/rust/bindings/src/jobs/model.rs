@@ -67,7 +67,7 @@ fn sample_in<'a, G: Tuned<At: Wire>>(
         ))
     };
     if job == "path" {
-        return super::likelihood::path(input, geometry.shares().len(), &one, monitor);
+        return super::path::integrate(input, &one, monitor);
     }
     one(job, input, monitor)
 }
@@ -90,6 +90,7 @@ fn run<G: Volumes<At: Wire>, T: Template>(
                     ("count", (run.count as f64).into()),
                 ])
             }),
+        "records" => super::records::draw(sampler, input, window, monitor),
         "trace" => sampler
             .trace(whole("seed"), whole("steps"), input["records"].count(), whole("every"), monitor)
             .map(Value::Numbers),
@@ -104,15 +105,6 @@ fn run<G: Volumes<At: Wire>, T: Template>(
                     sampler.levels((seed, chains.start + k), schedule, packed, most, monitor)
                 };
                 return monitor.map(chains.len(), level).map(Value::joined);
-            }
-            if job == "simulate_statistics" {
-                let powers = input["powers"].given().map(decode::powers);
-                let more = |points: &[G::At]| {
-                    powers.as_ref().map_or_else(Vec::new, |powers| powers.sums(points))
-                };
-                return sampler
-                    .statistics(seed, chains, schedule, &more, monitor)
-                    .map(Value::joined);
             }
             Ok(Wire::write(&sampler.patterns(seed, chains, schedule, monitor)?, window))
         }

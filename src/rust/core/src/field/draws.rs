@@ -8,6 +8,12 @@ use crate::random::{index_below, poisson, unit_pair, Stream};
 use crate::space::{Point, Tiling, Window};
 use rand::Rng;
 
+/// Receives a node of a random quadrature, and the measure that it stands for.
+pub type Visit<'v, A> = &'v mut dyn FnMut(A, f64) -> Result<()>;
+
+/// Multiples of the golden ratio fill the unit interval more evenly than those of any other number.
+const GOLDEN: f64 = 0.618_033_988_749_894_9;
+
 /// Random places from a density that lies above a surface.
 pub trait Proposals<A: Copy>: Send + Sync {
     /// The integral of the height.
@@ -17,6 +23,20 @@ pub trait Proposals<A: Copy>: Send + Sync {
 
     /// A place with density `height / mass`, and the height there.
     fn draw(&self, stream: &mut Stream) -> (A, f64);
+
+    /// Visits `count` independent draws, each with the measure that it stands for. The sum of any
+    /// function times those measures is an unbiased estimate of its integral.
+    fn independent_nodes(&self, count: usize, stream: &mut Stream, visit: Visit<A>) -> Result<()> {
+        (0..count).try_for_each(|_| {
+            let (at, height) = self.draw(stream);
+            visit(at, self.mass() / (count as f64 * height))
+        })
+    }
+
+    /// The same for about `count` nodes that are spread evenly, which makes the estimate precise.
+    fn even_nodes(&self, count: usize, stream: &mut Stream, visit: Visit<A>) -> Result<()> {
+        self.independent_nodes(count, stream, visit)
+    }
 
     /// One draw thinned down to the surface, whose value is given by `surface`.
     fn thinned(&self, surface: &impl Fn(A) -> f64, stream: &mut Stream) -> Option<A> {
@@ -204,6 +224,38 @@ impl Proposals<Point> for Draws<'_> {
                 return (at, height);
             }
         }
+    }
+
+    /// A golden lattice in the unit square, shifted at random. Its sorted coordinate chooses the
+    /// part, so that one node lies near the last and their searches share the cache.
+    fn even_nodes(&self, count: usize, stream: &mut Stream, visit: Visit<Point>) -> Result<()> {
+        let ((mut across, shift), share) = (unit_pair(stream), self.mass / count as f64);
+        let mut next_across = || {
+            across += if across + GOLDEN < 1.0 { GOLDEN } else { GOLDEN - 1.0 };
+            across
+        };
+        let Some(steps) = &self.steps else {
+            return (0..count).try_for_each(|node| {
+                let up = (node as f64 + shift) / count as f64;
+                let offset = Point::new(next_across() * self.size.x, up * self.size.y);
+                visit(self.low + offset, share / self.height)
+            });
+        };
+        // The mass from the start of the present part to the next node.
+        let mut ahead = shift * share;
+        for Part { piece, parent, .. } in &steps.parts {
+            let height = steps.heights[*parent as usize];
+            let mass = piece.area() * height;
+            while ahead < mass {
+                let at = piece.uniform(Point::new(ahead / mass, next_across()));
+                if self.window.contains(at) {
+                    visit(at, share / height)?;
+                }
+                ahead += share;
+            }
+            ahead -= mass;
+        }
+        Ok(())
     }
 }
 

@@ -14,7 +14,7 @@ mod tables;
 
 pub use bands::Bands;
 pub use bounds::LocalBounds;
-pub use draws::{Draws, Proposals};
+pub use draws::{Draws, Proposals, Visit};
 pub use line::LineMap;
 pub use patchwork::Patchwork;
 pub use polynomial::Polynomial;

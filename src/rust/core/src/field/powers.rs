@@ -1,4 +1,4 @@
-//! The sums of powers of the coordinates, from which those of any polynomial follow.
+//! The powers of the coordinates, from which any polynomial follows.
 
 use crate::space::{Place, Point};
 
@@ -10,23 +10,23 @@ pub struct Powers {
 }
 
 impl Powers {
-    /// The sums of uᵃvᵇ with a + b at most the degree. Those with b = 0 come first, by rising a.
-    pub fn sums(&self, places: &[impl Place]) -> Vec<f64> {
-        let mut sums = vec![0.0; (self.degree + 1) * (self.degree + 2) / 2];
+    pub fn count(&self) -> usize {
+        (self.degree + 1) * (self.degree + 2) / 2
+    }
+
+    /// Visits each uᵃvᵇ with a + b at most the degree. Those with b = 0 come first, by rising a.
+    #[inline]
+    pub fn each(&self, place: impl Place, mut visit: impl FnMut(f64)) {
         let unit = |at: f64, side: f64| (2.0 * at / side - 1.0).clamp(-1.0, 1.0);
-        for place in places {
-            let at = place.shadow() - self.origin;
-            let (u, v) = (unit(at.x, self.size.x), unit(at.y, self.size.y));
-            let (mut slots, mut first) = (sums.iter_mut(), 1.0);
-            for b in 0..=self.degree {
-                slots.by_ref().take(self.degree + 1 - b).fold(first, |power, sum| {
-                    *sum += power;
-                    power * u
-                });
-                first *= v;
-            }
+        let at = place.shadow() - self.origin;
+        let (u, v, mut first) = (unit(at.x, self.size.x), unit(at.y, self.size.y), 1.0);
+        for b in 0..=self.degree {
+            (b..=self.degree).fold(first, |power, _| {
+                visit(power);
+                power * u
+            });
+            first *= v;
         }
-        sums
     }
 }
 
@@ -35,9 +35,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn powers_are_summed_in_the_box() {
+    fn powers_are_taken_in_the_box() {
         let powers = Powers { origin: Point::new(1.0, 0.0), size: Point::new(4.0, 2.0), degree: 2 };
-        let sums = powers.sums(&[Point::new(4.0, 0.5), Point::new(9.0, 2.0)]);
-        assert_eq!(sums, [2.0, 1.5, 1.25, 0.5, 0.75, 1.25]);
+        let mut found = Vec::new();
+        for place in [Point::new(4.0, 0.5), Point::new(9.0, 2.0)] {
+            powers.each(place, |power| found.push(power));
+        }
+        assert_eq!(found[..powers.count()], [1.0, 0.5, 0.25, -0.5, -0.25, 0.25]);
+        assert_eq!(found[powers.count()..], [1.0; 6]);
     }
 }

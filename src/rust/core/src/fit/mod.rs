@@ -1,5 +1,5 @@
 //! Estimation. One maximiser serves two objectives: the pseudolikelihood, of which the Poisson
-//! likelihood is a case, and the likelihood that is reweighted from samples.
+//! likelihood is a case, and the likelihood that samples give.
 //!
 //! A pseudolikelihood fit reads from the top as follows.
 //!
@@ -8,14 +8,19 @@
 //!   come from `tiles` in the plane and from `listed` in a solid, and `quadrature` makes them rows.
 //! - `solver` maximises the `objective` on those rows, whose integral is in `moments`.
 //! - `inversion` and `innovations` give the uncertainty of the estimate.
+//!
+//! For a likelihood, `control_variates` turns the records of chains into moments, `sample` carries
+//! those to nearby parameters, and `likelihood` climbs. `path` gives the normalising constant.
 
 mod basis;
 mod border;
 mod builder;
+mod control_variates;
 mod design;
 mod innovations;
 mod inversion;
 mod layout;
+mod likelihood;
 mod listed;
 mod maximiser;
 mod moments;
@@ -23,24 +28,26 @@ mod objective;
 mod path;
 mod pseudolikelihood;
 mod quadrature;
-mod reweighted;
 mod rows;
+mod sample;
 mod settling;
 mod solver;
 mod tiles;
 
 pub use basis::{poisson_slopes, BasisBlock};
 pub use builder::{Pattern, RowBuilder};
+pub use control_variates::Moments;
 pub use design::{triangle, whiten};
 pub use innovations::Innovations;
 pub use inversion::Inversion;
 pub use layout::Layout;
+pub use likelihood::{Likelihood, Step};
 pub use listed::Listed;
 pub use path::{gauss_rule, Chains, Path};
 pub use pseudolikelihood::{Fit, Pseudolikelihood};
 pub use quadrature::Nodes;
-pub use reweighted::{Reweighted, Sample, Step};
 pub use rows::Trend;
+pub use sample::Sample;
 pub use solver::{Parameters, Solution};
 pub use tiles::Tiles;
 

@@ -1,24 +1,41 @@
 //! How far the log normalising constant of a model lies above that of a Poisson one: the integral
 //! of the mean statistics along a path between the two.
 
+use super::Moments;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::sample::Schedule;
-use nalgebra::DMatrix;
+use crate::sample::{Records, Request};
+use nalgebra::{DMatrix, DVector};
 use std::ops::Range;
+
+/// The nodes of the first Gauss rule, and of the last that is tried.
+const ORDERS: [usize; 2] = [6, 48];
+/// The first sample at a node has enough patterns to regress on its few control variates, or else
+/// this share of those that the leg must be worth.
+const LEAST_PATTERNS: usize = 14;
+const FIRST_SHARE: f64 = 1.0 / 150.0;
+/// Small patterns are cheap and far from normal, so a first sample has at least this many points.
+const LEAST_POINTS: f64 = 3000.0;
+/// A larger sample aims this much beyond what seems to be needed, so that one more is enough.
+const SPARE: f64 = 1.2;
+/// Each further chain needs a burn-in, so there is one for every so many patterns, within limits.
+const PATTERNS_PER_CHAIN: usize = 32;
+const CHAINS: [usize; 2] = [2, 16];
+/// Chains disagree if their means vary this many times more than independent patterns would make them.
+const DISAGREEMENT: f64 = 10.0;
 
 /// The chains of a model, at any parameters: log β and then ψ.
 pub trait Chains: Sync {
     fn rough_count(&self, parameters: &[f64]) -> Result<f64>;
 
-    /// The total count and the terms of each pattern, end to end, one chain after another.
-    fn statistics(
+    /// The records of the `chains` with these numbers, for a request that has a direction.
+    fn records(
         &self,
         parameters: &[f64],
         chains: Range<usize>,
-        schedule: Schedule,
+        request: &Request,
         monitor: &Monitor,
-    ) -> Result<Vec<f64>>;
+    ) -> Result<Records>;
 }
 
 pub struct Path<'a> {
@@ -29,7 +46,7 @@ pub struct Path<'a> {
     pub signed: &'a [bool],
     /// A run length that suits the model, and so those nearer to Poisson.
     pub steps: f64,
-    /// The patterns along a leg of ten nodes.
+    /// Each leg is made as precise as so many independent patterns along it would make it.
     pub samples: usize,
 }
 
@@ -45,6 +62,75 @@ struct Place {
     parameters: Vec<f64>,
     speeds: Vec<f64>,
     crowding: f64,
+}
+
+/// A node of Gauss's rule, and what is known of the integrand there.
+struct Node {
+    time: f64,
+    weight: f64,
+    records: Records,
+    mean: f64,
+    /// The variance of the integrand over patterns, and the Monte Carlo variance of its mean.
+    variance: f64,
+    noise: f64,
+    /// The variance between the means of its chains, and what that would be for chains that mix.
+    spread: [f64; 2],
+}
+
+impl Node {
+    /// `rate` is the speed of log β, which multiplies the count.
+    fn new((time, weight): (f64, f64), records: Records, rate: f64) -> Self {
+        let speeds = DVector::from_row_slice(&[rate, 1.0]);
+        let Moments { mean, variance, noise } = Moments::estimate(&records, 1..2);
+        let values = &records.statistics * &speeds;
+        let mut rest = values.as_slice();
+        let of_chain = |&length: &usize| {
+            let (chain, later) = rest.split_at(length);
+            rest = later;
+            let (mean, variance) = mean_and_variance(chain);
+            (mean, variance / length as f64)
+        };
+        let (means, errors): (Vec<f64>, Vec<f64>) = records.lengths.iter().map(of_chain).unzip();
+        Self {
+            mean: mean.dot(&speeds),
+            variance: (variance * &speeds).dot(&speeds),
+            noise: (noise * &speeds).dot(&speeds),
+            spread: [mean_and_variance(&means).1, mean_and_variance(&errors).0],
+            time,
+            weight,
+            records,
+        }
+    }
+
+    fn patterns(&self) -> f64 {
+        self.records.statistics.nrows() as f64
+    }
+}
+
+/// The integral over a leg, and its Monte Carlo variance, after each `node` is multiplied by a
+/// Legendre polynomial of this `degree`.
+fn projection(nodes: &[Node], degree: usize) -> (f64, f64) {
+    let factor = |node: &Node| node.weight * legendre(2.0 * node.time - 1.0, degree);
+    let add = |(value, noise): (f64, f64), node: &Node| {
+        (value + factor(node) * node.mean, noise + factor(node).powi(2) * node.noise)
+    };
+    nodes.iter().fold((0.0, 0.0), add)
+}
+
+/// A bound on the error of Gauss's rule. That comes from Legendre coefficients of at least twice the
+/// highest degree that the nodes show, so the decay of the last ones is followed for four degrees.
+fn truncation(nodes: &[Node]) -> f64 {
+    let size = |degree: usize| {
+        let (value, noise) = projection(nodes, degree);
+        (2 * degree + 1) as f64 * (value.abs() - 3.0 * noise.sqrt()).max(0.0)
+    };
+    let [last, earlier] =
+        [1, 3].map(|back| size(nodes.len() - back).max(size(nodes.len() - back - 1)));
+    if last < earlier {
+        last * (last / earlier).powi(2)
+    } else {
+        last
+    }
 }
 
 impl Path<'_> {
@@ -88,71 +174,93 @@ impl Path<'_> {
         Ok(total)
     }
 
-    /// Gauss's rule, with more nodes for as long as the last Legendre coefficients of the integrand
-    /// stand out from its noise. Chains that disagree with each other are a sign of a phase
-    /// transition, which more nodes would not mend.
+    /// Gauss's rule, with more nodes for as long as its error stands out from the noise. Chains that
+    /// disagree with each other are a sign of a phase transition, which more nodes would not mend.
     fn leg(&self, first: bool, model: &dyn Chains, monitor: &Monitor) -> Result<Integral> {
-        let mut order = 10;
+        let points = model.rough_count(&self.place(true, 0.0).parameters)?;
+        let patterns = (FIRST_SHARE * self.samples as f64).max(LEAST_POINTS / (points + 10.0));
+        let patterns = (patterns.ceil() as usize).max(LEAST_PATTERNS);
+        let mut order = ORDERS[0];
         loop {
             let rule = gauss_rule(order);
-            let nodes = monitor.map(order, |k| {
-                let number = 100 * usize::from(first) + order + k;
-                // Nodes share the patterns by their weights.
-                let samples = (0.1 * (self.samples * order) as f64 * rule[k].1).ceil() as usize;
+            // Every sample of the path has chains with numbers of its own.
+            let sample = |k: usize, pass: usize, patterns: usize| {
+                let number = 2 * (2 * (order + k) + usize::from(first)) + pass;
                 let place = self.place(first, rule[k].0);
-                self.node(&place, number, samples, model, &monitor.silent())
-            })?;
-            // The sum of one of the nodes' three numbers, with this power of the rule's weights.
-            let sum = |part: usize, power: i32, degree: usize| -> f64 {
-                let factor = |(at, weight): (f64, f64)| weight * legendre(2.0 * at - 1.0, degree);
-                nodes.iter().zip(&rule).map(|(node, &at)| node[part] * factor(at).powi(power)).sum()
+                self.sample(&place, number, patterns, model, &monitor.silent())
             };
-            let in_noise = |degree| sum(0, 1, degree).abs() < 5.0 * sum(1, 2, degree).sqrt() + 1e-3;
-            let smooth = in_noise(order - 1) && in_noise(order - 2);
-            let mixed = sum(1, 2, 0) <= 10.0 * sum(2, 2, 0) + 1e-6;
-            if smooth || !mixed || order == 40 {
-                let settled = smooth && mixed;
-                return Ok(Integral { value: sum(0, 1, 0), variance: sum(1, 2, 0), settled });
+            let node = |k: usize, records: Records| {
+                Node::new(rule[k], records, self.place(first, rule[k].0).speeds[0])
+            };
+            let nodes = monitor.map(order, |k| Ok(node(k, sample(k, 0, patterns)?)))?;
+            let more = self.further_patterns(&nodes);
+            let nodes = monitor.map(order, |k| {
+                let further = (more[k] > 0).then(|| sample(k, 1, more[k])).transpose()?;
+                let parts: Vec<&Records> =
+                    [&nodes[k].records].into_iter().chain(&further).collect();
+                Ok(node(k, Records::joined(&parts)))
+            })?;
+            let (value, variance) = projection(&nodes, 0);
+            let spread = |part: usize| -> f64 {
+                nodes.iter().map(|node| node.weight.powi(2) * node.spread[part]).sum()
+            };
+            let mixed = spread(0) <= DISAGREEMENT * self.slowness(points) * spread(1) + 1e-6;
+            let smooth = truncation(&nodes) < variance.sqrt() + 1e-3;
+            if smooth || !mixed || order == ORDERS[1] {
+                return Ok(Integral { value, variance, settled: smooth && mixed });
             }
             order *= 2;
         }
     }
 
-    /// The mean of the integrand, its variance, and what that would be for a chain that mixes.
-    fn node(
+    /// The patterns of a slow chain may be twice as close as those of a quick one, by its own clock.
+    fn slowness(&self, points: f64) -> f64 {
+        (self.steps / (24.0 * points + 500.0)).clamp(1.0, 2.0)
+    }
+
+    /// The patterns to add at each of the `nodes`, shared as Neyman would share them. No node gets
+    /// more than half of what it would without control variates, which cost about as much again.
+    fn further_patterns(&self, nodes: &[Node]) -> Vec<usize> {
+        let samples = self.samples as f64;
+        let wanted = nodes.iter().map(|node| node.weight * node.variance).sum::<f64>() / samples;
+        if projection(nodes, 0).1 <= wanted {
+            return vec![0; nodes.len()];
+        }
+        let error = |node: &Node| node.weight * (node.noise * node.patterns()).sqrt();
+        let total: f64 = nodes.iter().map(error).sum();
+        let further = |node: &Node| {
+            let needed = (SPARE * error(node) * total / wanted).min(0.5 * node.weight * samples);
+            (needed - node.patterns()).ceil() as usize
+        };
+        nodes.iter().map(further).collect()
+    }
+
+    /// About so many `patterns` at a place.
+    fn sample(
         &self,
         place: &Place,
         number: usize,
-        samples: usize,
+        patterns: usize,
         model: &dyn Chains,
         monitor: &Monitor,
-    ) -> Result<[f64; 3]> {
+    ) -> Result<Records> {
         // A repulsive chain slows by a steady factor along its path.
         let quickest = self.steps.min(24.0 * model.rough_count(&place.parameters)? + 500.0);
-        let steps = (quickest * (self.steps / quickest).powf(place.crowding)).ceil() as u64;
-        let chains = if self.samples < 1000 { 4 } else { 8 };
-        let each = samples.div_ceil(chains).max(2);
-        // Close pairs come and go within a few sweeps, however slow the chain is otherwise.
-        let sweeps = (3.0 * self.count(model)?) as u64;
-        let spacing = sweeps.clamp(steps.div_ceil(16), steps.div_ceil(8));
-        let schedule = Schedule { steps, each, spacing };
-        let numbers = number * chains..(number + 1) * chains;
-        let rows = model.statistics(&place.parameters, numbers, schedule, monitor)?;
-        let slope = |row: &[f64]| row.iter().zip(&place.speeds).map(|(u, speed)| u * speed).sum();
-        let values: Vec<f64> = rows.chunks(self.end.len()).map(slope).collect();
-        let (means, variances): (Vec<f64>, Vec<f64>) = values.chunks(each).map(moments).unzip();
-        let (mean, between) = moments(&means);
-        let apart = (values.len() as f64) * spacing as f64 / steps.div_ceil(8) as f64;
-        Ok([mean, between / chains as f64, moments(&variances).0 / apart])
-    }
-
-    /// About how many points the Poisson model has.
-    fn count(&self, model: &dyn Chains) -> Result<f64> {
-        model.rough_count(&self.place(true, 0.0).parameters)
+        let chains = (patterns / PATTERNS_PER_CHAIN).clamp(CHAINS[0], CHAINS[1]);
+        let request = Request {
+            steps: (quickest * (self.steps / quickest).powf(place.crowding)).ceil() as u64,
+            each: patterns.div_ceil(chains).max(LEAST_PATTERNS / CHAINS[0]),
+            direction: Some(&place.speeds[1..]),
+            powers: None,
+            lists: false,
+            most: usize::MAX,
+        };
+        let first = number * CHAINS[1];
+        model.records(&place.parameters, first..first + chains, &request, monitor)
     }
 }
 
-fn moments(values: &[f64]) -> (f64, f64) {
+fn mean_and_variance(values: &[f64]) -> (f64, f64) {
     let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count;
     (mean, values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0))

@@ -5,7 +5,7 @@
 
 use super::{Geometry, Site, Stretch};
 use crate::error::Result;
-use crate::field::Proposals;
+use crate::field::{Proposals, Visit};
 use crate::random::Stream;
 use crate::space::{Place, Point, Window};
 use rand::Rng;
@@ -91,6 +91,23 @@ impl<A: Copy, D: Proposals<A>> Proposals<Marked<A>> for TypedDraws<D> {
         let kind = self.totals.partition_point(|&total| total <= drawn).min(self.totals.len() - 1);
         let (at, height) = of_type(&self.draws, kind).draw(stream);
         (Marked { at, kind }, height)
+    }
+
+    /// Half the nodes go to the types by their mass, and half equally, so that a rare type has some.
+    fn even_nodes(&self, count: usize, stream: &mut Stream, visit: Visit<Marked<A>>) -> Result<()> {
+        let mut before = 0.0;
+        for (kind, &total) in self.totals.iter().enumerate() {
+            let (draws, mass) = (of_type(&self.draws, kind), total - before);
+            let portion = 0.5 * (mass / self.mass() + 1.0 / self.totals.len() as f64);
+            let (nodes, share) = ((portion * count as f64).ceil() as usize, mass / draws.mass());
+            if mass > 0.0 {
+                draws.even_nodes(nodes, stream, &mut |at, measure| {
+                    visit(Marked { at, kind }, share * measure)
+                })?;
+            }
+            before = total;
+        }
+        Ok(())
     }
 }
 

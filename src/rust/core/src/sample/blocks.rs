@@ -24,11 +24,28 @@ const BLOCK_POINTS: f64 = 2000.0;
 const LEAST_BLOCKS: f64 = 4.0;
 /// The most steps for each point in a sweep, and the sweeps in a round.
 const SWEEP: f64 = 6.0;
-const ROUND: u32 = 6;
+const ROUND: usize = 6;
+/// How far each sweep of a round shifts the cuts, in sixths of a block. One sweep's gaps are far from
+/// the last one's, so that even two sweeps reach nearly every place.
+const SHIFTS: [f64; ROUND] = [0.0, 3.0, 1.0, 4.0, 2.0, 5.0];
 
 pub(super) struct Blocks {
     tiling: Tiling,
     gap: f64,
+}
+
+/// The state of a chain that is updated in blocks.
+pub(super) struct Swept<A> {
+    pub points: Vec<A>,
+    /// The sweeps so far, and where the cuts lay at the start of their last round.
+    sweeps: usize,
+    start: (f64, f64),
+}
+
+impl<A> Swept<A> {
+    pub fn new(points: Vec<A>) -> Self {
+        Self { points, sweeps: 0, start: (0.0, 0.0) }
+    }
 }
 
 /// The cuts along one axis. Each part has a span for its block, and then a gap.
@@ -148,24 +165,25 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         })
     }
 
-    /// Takes about `steps` steps from `points`.
+    /// Takes about `steps` steps. From an empty start those are spread over whole rounds.
     pub(super) fn sweep(
         &self,
         blocks: &Blocks,
-        points: &mut Vec<G::At>,
+        Swept { points, sweeps: done, start }: &mut Swept<G::At>,
         steps: u64,
         stream: &mut Stream,
         monitor: &Monitor,
     ) -> Result<()> {
         let (Blocks { tiling, gap }, periodic) = (blocks, self.geometry.window().is_periodic());
         let each = steps as f64 / self.rough_count();
-        let sweeps = (each / SWEEP / f64::from(ROUND)).ceil().max(1.0) * f64::from(ROUND);
-        let mut start = (0.0, 0.0);
-        for sweep in 0..sweeps as u64 {
-            let phase = (sweep % u64::from(ROUND)) as f64 / f64::from(ROUND);
+        let multiple = if points.is_empty() && *done == 0 { ROUND as f64 } else { 1.0 };
+        let sweeps = (each / SWEEP / multiple).ceil().max(1.0) * multiple;
+        for _ in 0..sweeps as u64 {
+            let phase = SHIFTS[*done % ROUND] / ROUND as f64;
             if phase == 0.0 {
-                start = unit_pair(stream);
+                *start = unit_pair(stream);
             }
+            *done += 1;
             let across =
                 Cuts::turns(tiling.columns, tiling.step.x, *gap, periodic, start.0 + phase);
             let up = Cuts::turns(tiling.rows, tiling.step.y, *gap, periodic, start.1 + phase);
@@ -266,9 +284,9 @@ mod tests {
         let steps = sampler.run_length_in_blocks(&blocks, 3, monitor).unwrap().steps;
         let single = sampler.patterns(1, 0..200, 30_000, monitor).unwrap();
         let differences = single.iter().zip(0..).map(|(single, k)| {
-            let mut points = Vec::new();
-            sampler.sweep(&blocks, &mut points, steps, &mut stream(2, k), monitor).unwrap();
-            let (a, b) = (features(&points), features(single));
+            let mut swept = Swept::new(Vec::new());
+            sampler.sweep(&blocks, &mut swept, steps, &mut stream(2, k), monitor).unwrap();
+            let (a, b) = (features(&swept.points), features(single));
             [0, 1, 2].map(|k| a[k] - b[k])
         });
         let differences: Vec<[f64; 3]> = differences.collect();
@@ -285,7 +303,8 @@ mod tests {
         let sampler = Sampler::new(&geometry, &Strauss { r: 0.06 }, law, None).unwrap();
         let (blocks, monitor) = (sampler.cut_into(4).unwrap(), &Monitor::default());
         monitor.expect(200_000);
-        sampler.sweep(&blocks, &mut Vec::new(), 100_000, &mut stream(1, 0), monitor).unwrap();
+        let swept = &mut Swept::new(Vec::new());
+        sampler.sweep(&blocks, swept, 100_000, &mut stream(1, 0), monitor).unwrap();
         // Each block rounds its steps up in each sweep.
         assert!((0.5..0.505).contains(&monitor.fraction()), "{}", monitor.fraction());
     }

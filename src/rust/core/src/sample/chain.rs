@@ -137,6 +137,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
                 },
             );
             left -= batch;
+            monitor.spend(batch)?;
             monitor.advance(if counted { batch } else { 0 })?;
             if self.odds.len() > MAX_POINTS {
                 return Err(Error::TooManyPoints);

@@ -1,17 +1,14 @@
 //! Runs of chains, and what is recorded of them.
 
+use super::blocks::Swept;
 use super::chain::Chain;
 use super::Sampler;
 use crate::error::Result;
-use crate::mechanism::Geometry;
 use crate::monitor::Monitor;
 use crate::random::stream;
 use crate::template::Template;
 use crate::volume::Volumes;
 use std::ops::Range;
-
-type Recorder<'r, G, T> =
-    dyn FnMut(Vec<<G as Geometry>::At>, Option<&mut Chain<G, T>>) -> Result<()> + 'r;
 
 /// When a chain is recorded: `each` times, first after `steps` and then `spacing` steps apart.
 #[derive(Debug, Clone, Copy)]
@@ -29,59 +26,48 @@ impl From<u64> for Schedule {
 }
 
 impl<G: Volumes, T: Template> Sampler<'_, G, T> {
-    /// Hands `record` the patterns of the chain with this number, and any chain that holds them.
-    fn follow(
+    /// Announces the steps of so many `chains`.
+    pub(super) fn announce(&self, chains: usize, schedule: Schedule, monitor: &Monitor) {
+        if !self.is_poisson() {
+            let each = schedule.steps + schedule.spacing * (schedule.each as u64 - 1);
+            monitor.expect(each.saturating_mul(chains as u64));
+        }
+    }
+
+    /// Hands `record` the patterns of the chain with this number. It goes on from any `start`,
+    /// which the model must allow.
+    pub(super) fn follow(
         &self,
-        seed: u64,
-        number: usize,
+        (seed, number): (u64, usize),
+        start: Option<&[G::At]>,
         schedule: Schedule,
-        record: &mut Recorder<G, T>,
+        record: &mut dyn FnMut(Vec<G::At>) -> Result<()>,
         monitor: &Monitor,
     ) -> Result<()> {
         let mut stream = stream(seed, number as u64);
         let mut waits =
             (0..schedule.each).map(|k| if k == 0 { schedule.steps } else { schedule.spacing });
         if self.is_poisson() {
-            return waits
-                .try_for_each(|_| record(self.independent_points(&mut stream, monitor)?, None));
+            return waits.try_for_each(|_| record(self.independent_points(&mut stream, monitor)?));
         }
         if let Some(blocks) = self.blocks() {
-            let mut points = Vec::new();
+            let mut swept = Swept::new(start.unwrap_or_default().to_vec());
             return waits.try_for_each(|steps| {
-                self.sweep(&blocks, &mut points, steps, &mut stream, monitor)?;
-                record(points.clone(), None)
+                self.sweep(&blocks, &mut swept, steps, &mut stream, monitor)?;
+                record(swept.points.clone())
             });
         }
-        let mut chain = self.start(stream, monitor)?;
+        let mut chain = match start {
+            Some(points) => Chain::new(self, points, stream),
+            None => self.start(stream, monitor)?,
+        };
         waits.try_for_each(|steps| {
             chain.run(steps, true, monitor)?;
-            record(chain.points(), Some(&mut chain))
+            record(chain.points())
         })
     }
 
-    /// The `summary` of each pattern of the `chains` with these numbers, one chain after another.
-    fn summaries<S: Send>(
-        &self,
-        seed: u64,
-        chains: Range<usize>,
-        schedule: Schedule,
-        summary: impl Fn(Vec<G::At>, Option<&mut Chain<G, T>>) -> Result<S> + Sync,
-        monitor: &Monitor,
-    ) -> Result<Vec<S>> {
-        if !self.is_poisson() {
-            let each = schedule.steps + schedule.spacing * (schedule.each as u64 - 1);
-            monitor.expect(each.saturating_mul(chains.len() as u64));
-        }
-        let parts = monitor.map(chains.len(), |index| {
-            let mut part = Vec::with_capacity(schedule.each);
-            let record: &mut Recorder<G, T> =
-                &mut |points, chain| summary(points, chain).map(|summary| part.push(summary));
-            self.follow(seed, chains.start + index, schedule, record, monitor)?;
-            Ok(part)
-        })?;
-        Ok(parts.into_iter().flatten().collect())
-    }
-
+    /// The patterns of the `chains` with these numbers, one chain after another.
     pub fn patterns(
         &self,
         seed: u64,
@@ -89,27 +75,18 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         schedule: impl Into<Schedule>,
         monitor: &Monitor,
     ) -> Result<Vec<Vec<G::At>>> {
-        self.summaries(seed, chains, schedule.into(), |points, _| Ok(points), monitor)
-    }
-
-    /// A row for each pattern of the `chains`: its count of each type, its statistic, and then what
-    /// `more` gives for it.
-    pub fn statistics(
-        &self,
-        seed: u64,
-        chains: Range<usize>,
-        schedule: Schedule,
-        more: &(dyn Fn(&[G::At]) -> Vec<f64> + Sync),
-        monitor: &Monitor,
-    ) -> Result<Vec<Vec<f64>>> {
-        let row = |points: Vec<G::At>, chain: Option<&mut Chain<G, T>>| {
-            let terms = match chain {
-                Some(chain) => chain.statistic(monitor)?,
-                None => self.statistic(&points, monitor)?,
+        let schedule = schedule.into();
+        self.announce(chains.len(), schedule, monitor);
+        let parts = monitor.map(chains.len(), |index| {
+            let mut part = Vec::with_capacity(schedule.each);
+            let record = &mut |points| {
+                part.push(points);
+                Ok(())
             };
-            Ok([self.type_counts(&points), terms, more(&points)].concat())
-        };
-        self.summaries(seed, chains, schedule, row, monitor)
+            self.follow((seed, chains.start + index), None, schedule, record, monitor)?;
+            Ok(part)
+        })?;
+        Ok(parts.into_iter().flatten().collect())
     }
 
     /// After `burn_in` steps, `records` rows of the count and the statistic, `every` steps apart.
@@ -142,7 +119,7 @@ mod tests {
     use super::*;
     use crate::error::Error;
     use crate::field::{tests::examples, Field};
-    use crate::mechanism::{Euclid, Scaled};
+    use crate::mechanism::{Euclid, Geometry, Scaled};
     use crate::neighbours::Instructions;
     use crate::sample::Law;
     use crate::space::Window;
@@ -201,24 +178,6 @@ mod tests {
             &patterns.iter().map(|pair| pair[0].x + pair[1].x).collect::<Vec<_>>(),
             moment / total,
         );
-    }
-
-    #[test]
-    fn the_statistics_of_a_chain_count_the_close_pairs_of_its_patterns() {
-        let (window, rate, monitor) = (holed_polygon(), &examples()[1], &Monitor::default());
-        let geometry = Scaled::new(&window, rate);
-        let sampler =
-            Sampler::new(&geometry, &Strauss { r: 0.1 }, law(90.0, 0.6, None), None).unwrap();
-        let schedule = Schedule { steps: 2000, each: 5, spacing: 300 };
-        let rows = sampler.statistics(1, 0..2, schedule, &|_| Vec::new(), monitor).unwrap();
-        for (row, points) in rows.iter().zip(sampler.patterns(1, 0..2, schedule, monitor).unwrap())
-        {
-            let apart = |i: usize, j: usize| {
-                geometry.separation(geometry.site(points[i]), geometry.site(points[j]))
-            };
-            let close = (0..points.len()).map(|i| (0..i).filter(|&j| apart(i, j) <= 0.1).count());
-            assert_eq!(row[..], [points.len() as f64, close.sum::<usize>() as f64]);
-        }
     }
 
     #[test]

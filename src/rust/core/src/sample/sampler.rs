@@ -171,7 +171,12 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
     }
 
     pub(super) fn given_pattern(&self) -> Configuration<G::At> {
-        let (window, radius) = (self.geometry.window(), self.template.search_radius());
+        self.given_pattern_for(self.template.search_radius())
+    }
+
+    /// The given points, laid out for the free ones too and for searches within `radius`.
+    pub(super) fn given_pattern_for(&self, radius: f64) -> Configuration<G::At> {
+        let window = self.geometry.window();
         let mut pattern = match self.block.zip(self.block_centre()) {
             Some(((low, high), centre)) => {
                 let (size, radius) = (high - low, radius * centre.scale);

@@ -3,22 +3,21 @@
 //!
 //!   log L(b) − log L(b₀) = log E₀[exp((b − b₀) · u) | data] − log E₀[exp((b − b₀) · u)].
 //!
-//! Where nothing is missing, the sample given the data is one row: the observed statistics.
+//! Where nothing is missing, the sample given the data is the observed statistics.
 //! The parameters are the intercepts, then ψ, then the slopes of a trend.
 
 use super::maximiser::{Limits, Newton, State, Summit, Surface, MAX_ITERATIONS};
-use super::{BasisBlock, LogMeans};
+use super::sample::Tilted;
+use super::{BasisBlock, LogMeans, Sample};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use nalgebra::{DMatrix, DVector};
 
-/// A sample's efficiency is its effective size under the importance weights, as a share of its
-/// size. Below this, a few patterns decide its moments and it is not trusted.
+/// With less than this share of its effective size left, a sample is not trusted.
 const LEAST_EFFICIENCY: f64 = 0.2;
-/// A leap goes on from the last trusted place unchecked, so that place must be known better.
-const LEAST_EFFICIENCY_TO_LEAP: f64 = 0.4;
-/// With this efficiency at the maximum, a new sample drawn there would add little.
-const SETTLED_EFFICIENCY: f64 = 0.7;
+/// A Monte Carlo error is taken as at least this many standard errors, so that a search with exact
+/// samples ends too.
+const LEAST_ERROR: f64 = 1e-3;
 /// An estimate with a larger variance is running off to infinity: the statistics have stopped
 /// varying in some direction.
 const MOST_VARIANCE: f64 = 1e3;
@@ -28,9 +27,8 @@ const LAST_DECREMENT: f64 = 1e-5;
 /// noise alone would give, and also below [`MOST_NOISY_DECREMENT`], which is 0.7 standard errors.
 const NOISE_MULTIPLE: f64 = 2.0;
 const MOST_NOISY_DECREMENT: f64 = 0.5;
-/// Added to the information, over the size of the sample, so that a step is finite even where the
-/// sample shows no variation.
-const INFORMATION_RIDGE: f64 = 0.01;
+/// Added to the information, so that a step is finite even where a sample shows no variation.
+const INFORMATION_RIDGE: f64 = 1e-5;
 /// No parameter is trusted further than this, which matters where a sample shows no variation.
 const REACH: f64 = 2.0;
 /// Added to the variance of each count, so that one that never varies has an inverse.
@@ -43,57 +41,9 @@ fn difference(to: &[f64], from: &[f64]) -> DVector<f64> {
     DVector::from_fn(to.len(), |k, _| if from[k].is_finite() { to[k] - from[k] } else { 0.0 })
 }
 
-/// A row of statistics for each pattern, one chain after another.
-pub struct Sample {
-    pub rows: DMatrix<f64>,
-    pub chains: usize,
-}
-
-/// A sample as it would be at other parameters.
-pub struct Moments {
-    log_mean: f64,
-    mean: DVector<f64>,
-    variance: DMatrix<f64>,
-    /// A row for each chain: how far it moves the mean.
-    pulls: DMatrix<f64>,
-    efficiency: f64,
-}
-
-impl Sample {
-    /// The sample that always has these statistics.
-    pub fn single(row: &[f64]) -> Self {
-        Self { rows: DMatrix::from_row_slice(1, row.len(), row), chains: 1 }
-    }
-
-    /// The moments after a `shift` in the natural parameters. `jacobian` has the derivatives of
-    /// those in the model's parameters, in terms of which the moments are given.
-    fn reweighted(&self, shift: &DVector<f64>, jacobian: &DMatrix<f64>) -> Moments {
-        let (count, size) = self.rows.shape();
-        let logs = &self.rows * shift;
-        let top = logs.max();
-        let mut weights = logs.map(|log| (log - top).exp());
-        let total = weights.sum();
-        weights /= total;
-        let mean = self.rows.tr_mul(&weights);
-        let mut pulls = DMatrix::zeros(self.chains, size);
-        let scaled = DMatrix::from_fn(count, size, |row, k| {
-            let deviation = self.rows[(row, k)] - mean[k];
-            pulls[(row * self.chains / count, k)] += weights[row] * deviation;
-            weights[row].sqrt() * deviation
-        });
-        Moments {
-            log_mean: top + (total / count as f64).ln(),
-            mean: jacobian.tr_mul(&mean),
-            variance: jacobian.tr_mul(&scaled.tr_mul(&scaled)) * jacobian,
-            pulls: pulls * jacobian,
-            efficiency: 1.0 / (weights.norm_squared() * count as f64),
-        }
-    }
-}
-
 /// The log likelihood ratio that two samples give.
 #[derive(Clone, Copy)]
-pub struct Reweighted<'a> {
+pub struct Likelihood<'a> {
     /// Complete patterns from the model, and complete patterns given the data.
     pub whole: &'a Sample,
     pub given: &'a Sample,
@@ -110,8 +60,8 @@ pub struct Reweighted<'a> {
     pub counts: Option<&'a [f64]>,
     /// The share of the template's points that the data hold.
     pub seen: f64,
-    /// Where much is missing the samples cover less than one standard error, so steps must leap.
-    pub leaps: bool,
+    /// The most that a ψ or a slope may move. At 0 a step only reports the variances.
+    pub radius: f64,
     pub monitor: &'a Monitor,
 }
 
@@ -125,7 +75,7 @@ pub struct Step {
     pub reached: bool,
     /// Whether the samples are trusted there.
     pub trusted: bool,
-    /// Whether it is the maximum, and is covered so well that no further sample is needed.
+    /// Whether it is the maximum, and so near that a sample drawn there would differ only by noise.
     pub settled: bool,
     /// The lower of the two samples' efficiencies there.
     pub efficiency: f64,
@@ -135,13 +85,33 @@ pub struct Step {
     pub variance: DMatrix<f64>,
     /// The Monte Carlo variance of the parameters.
     pub noise: DMatrix<f64>,
+    /// The Monte Carlo error of the whole step, in standard errors.
+    pub error: f64,
+    /// For each sample, the number of independent patterns that would make the estimates as precise.
+    /// Two random samples have an equal share in that precision.
+    pub worth: [f64; 2],
     /// For each intercept, the template's mean count.
     pub counts: Vec<f64>,
     /// The largest factor by which what is missing raises a variance.
     pub inflation: f64,
 }
 
-impl Reweighted<'_> {
+impl Likelihood<'_> {
+    /// Whether a step to the edge of the trusted region is taken whole. With importance weights it
+    /// is shortened, since nothing is known there.
+    fn leaps(&self) -> bool {
+        matches!(self.whole, Sample::Moments(_))
+    }
+
+    /// The most that a parameter may move. An intercept has to make up for all the others.
+    fn stride(&self, position: usize) -> f64 {
+        if position < self.intercepts {
+            REACH.max(self.radius)
+        } else {
+            self.radius
+        }
+    }
+
     /// The shift in the natural parameters from the origin, and its derivatives.
     fn shift(&self, parameters: &DVector<f64>) -> (DVector<f64>, DMatrix<f64>) {
         let [here, origin] =
@@ -156,8 +126,7 @@ impl Reweighted<'_> {
         let size = parameters.len();
         let mut row = counts.to_vec();
         row.resize(size, 0.0);
-        let inner =
-            Reweighted { given: &Sample::single(&row), counts: None, leaps: false, ..*self };
+        let inner = Likelihood { given: &Sample::single(&row), counts: None, ..*self };
         let free: Vec<usize> =
             (0..self.intercepts).filter(|&k| self.origin[k].is_finite()).collect();
         let limits = Limits {
@@ -172,7 +141,7 @@ impl Reweighted<'_> {
 
     /// The inverse of the variance of the counts: how far the intercepts must move to raise each
     /// mean count by 1.
-    fn count_precision(&self, whole: &Moments) -> DMatrix<f64> {
+    fn count_precision(&self, whole: &Tilted) -> DMatrix<f64> {
         let size = self.intercepts;
         let variance =
             whole.variance.view((0, 0), (size, size)) + DMatrix::identity(size, size) * COUNT_RIDGE;
@@ -181,7 +150,7 @@ impl Reweighted<'_> {
 
     /// A column for each parameter, which says how all of them move when it is changed. That is the
     /// identity, unless the intercepts follow the others.
-    fn moves(&self, whole: &Moments) -> DMatrix<f64> {
+    fn moves(&self, whole: &Tilted) -> DMatrix<f64> {
         let (size, intercepts) = (self.origin.len(), self.intercepts);
         let mut moves = DMatrix::identity(size, size);
         if self.counts.is_some() {
@@ -192,33 +161,52 @@ impl Reweighted<'_> {
         moves
     }
 
-    /// The Monte Carlo variance of the estimates, with each chain as a batch.
-    fn noise(&self, state: &State<[Moments; 2]>, inverse_curvature: &DMatrix<f64>) -> DMatrix<f64> {
+    /// How the estimates respond to an error in the mean of each sample, with a column an estimate.
+    fn responses(&self, state: &State<[Tilted; 2]>, variance: &DMatrix<f64>) -> [DMatrix<f64>; 2] {
         let ([whole, given], intercepts) = (&state.detail, self.intercepts);
-        let mut errors = &whole.pulls * inverse_curvature;
+        let mut to_whole = variance.clone();
         if self.counts.is_some() {
             // An error in a mean count moves the intercepts, and the other estimates respond.
             let information = &state.information - &given.variance;
             let response = DMatrix::identity(self.origin.len(), intercepts)
-                - inverse_curvature * information.columns(0, intercepts);
-            errors += whole.pulls.columns(0, intercepts)
-                * self.count_precision(whole)
-                * response.transpose();
+                - variance * information.columns(0, intercepts);
+            let mut to_counts = to_whole.rows_mut(0, intercepts);
+            to_counts += self.count_precision(whole) * response.transpose();
         }
-        let (given_errors, chains) = (&given.pulls * inverse_curvature, self.whole.chains as f64);
-        (errors.tr_mul(&errors) + given_errors.tr_mul(&given_errors)) * chains / (chains - 1.0)
+        [to_whole, variance.clone()]
+    }
+
+    /// The Monte Carlo variance of the estimates, and the `worth` of each sample.
+    fn noise(
+        &self,
+        state: &State<[Tilted; 2]>,
+        variance: &DMatrix<f64>,
+    ) -> (DMatrix<f64>, [f64; 2]) {
+        let responses = self.responses(state, variance);
+        let passed_on = |k: usize, variance| responses[k].tr_mul(variance) * &responses[k];
+        let noises = [0, 1].map(|k| passed_on(k, &state.detail[k].noise));
+        let plain =
+            passed_on(0, &state.detail[0].variance) + passed_on(1, &state.detail[1].variance);
+        let laws = if self.given.is_random() { 2.0 } else { 1.0 };
+        let worth = |noise: &DMatrix<f64>| {
+            let noisy = (0..noise.nrows()).filter(|&k| noise[(k, k)] > 0.0 && plain[(k, k)] > 0.0);
+            noisy.map(|k| plain[(k, k)] / (laws * noise[(k, k)])).fold(f64::INFINITY, f64::min)
+        };
+        (&noises[0] + &noises[1], [worth(&noises[0]), worth(&noises[1])])
     }
 
     /// A floor on the share of the complete information that the data keep. That share is a small
     /// difference of large variances, and so is noisy. The floor is a third of the share of pairs
     /// that a uniform thinning would keep, or about the noise itself if that is more.
-    fn least_information_kept(&self) -> f64 {
-        (self.seen.powi(2) / 3.0).max(1.5 / (self.whole.rows.nrows() as f64).sqrt())
+    fn least_information_kept(&self, [whole, given]: &[Tilted; 2], root: &DMatrix<f64>) -> f64 {
+        let noise = &whole.noise * whole.efficiency + &given.noise * given.efficiency;
+        let relative = (root * noise).dot(root) / root.nrows() as f64;
+        (self.seen.powi(2) / 3.0).max(relative.sqrt().min(1.0))
     }
 
     /// The mean counts at the `summit`. It may be a step past the last state, and over that step the
     /// log of each is taken as linear.
-    fn mean_counts(&self, summit: &Summit<[Moments; 2]>) -> Vec<f64> {
+    fn mean_counts(&self, summit: &Summit<[Tilted; 2]>) -> Vec<f64> {
         let [whole, _] = &summit.state.detail;
         let step = difference(summit.parameters.as_slice(), summit.state.parameters.as_slice());
         let growth =
@@ -226,51 +214,66 @@ impl Reweighted<'_> {
         (0..self.intercepts).map(|k| whole.mean[k] * growth(k).exp()).collect()
     }
 
-    /// Climbs from the origin, by steps that move no ψ or slope by more than `radius`. With a
-    /// `radius` of 0 it stays there, and only reports the variances.
-    pub fn step(&self, free: &[usize], ceiling: &[f64], radius: f64) -> Result<Step> {
+    /// Climbs from the origin.
+    pub fn step(&self, free: &[usize], ceiling: &[f64]) -> Result<Step> {
         let size = self.origin.len();
-        let mut strides = vec![radius; size];
-        strides[..self.intercepts].fill(REACH.max(radius));
         let limits = Limits {
             free,
             ceiling,
-            strides: &strides,
-            leaps: self.leaps,
-            iterations: if radius > 0.0 { MAX_ITERATIONS } else { 0 },
+            strides: &(0..size).map(|k| self.stride(k)).collect::<Vec<_>>(),
+            leaps: self.leaps(),
+            iterations: if self.radius > 0.0 { MAX_ITERATIONS } else { 0 },
         };
         let start = self.state(DVector::from_column_slice(self.origin))?;
         // Intercepts that follow the counts have moved already.
         let followed = difference(start.parameters.as_slice(), self.origin);
         let restored = followed.dot(&(&start.information * &followed));
-        let decrement = limits.newton(self, &start).map_or(0.0, |newton| newton.decrement);
+        let first = limits.newton(self, &start);
+        let in_noise = first.as_ref().is_some_and(|newton| self.is_in_noise(&start, newton));
+        let distance = (first.map_or(0.0, |newton| newton.decrement) + restored).max(0.0).sqrt();
         let summit = limits.maximise(self, start, self.monitor)?;
         let state = &summit.state;
         let variance = limits
             .newton(self, state)
             .map_or_else(|| DMatrix::zeros(size, size), |newton| newton.inverse_curvature);
-        let end = Reweighted { counts: None, ..*self }.state(summit.parameters.clone())?;
+        let end = Likelihood { counts: None, ..*self }.state(summit.parameters.clone())?;
         let efficiency = end.detail[0].efficiency.min(end.detail[1].efficiency);
-        let covered = efficiency > SETTLED_EFFICIENCY && variance.diagonal().max() < MOST_VARIANCE;
+        let (noise, worth) = self.noise(&end, &variance);
+        let relative = (0..size).filter(|&k| variance[(k, k)] > 0.0);
+        let error = relative.map(|k| noise[(k, k)] / variance[(k, k)]).sum::<f64>().max(0.0).sqrt();
+        // The second order leaves out a share of the step that is about its largest move.
+        let left_out = distance * difference(summit.parameters.as_slice(), self.origin).amax();
+        let is_finite = self.given.is_random() || variance.diagonal().max() < MOST_VARIANCE;
+        let is_near = in_noise || left_out <= error.max(LEAST_ERROR);
         Ok(Step {
             gain: summit.value,
             reached: summit.converged,
-            trusted: self.is_trusted(&end),
-            settled: summit.converged && (self.leaps || covered),
-            efficiency,
-            distance: (decrement + restored).max(0.0).sqrt(),
-            noise: self.noise(state, &variance),
+            trusted: efficiency > LEAST_EFFICIENCY && self.is_trusted(&end),
+            settled: summit.converged && is_finite && is_near,
             counts: self.counts.map_or_else(|| self.mean_counts(&summit), <[f64]>::to_vec),
             inflation: (&variance * &state.information).diagonal().max(),
             parameters: summit.parameters.as_slice().to_vec(),
+            efficiency,
+            distance,
             variance,
+            noise,
+            error,
+            worth,
         })
+    }
+
+    /// Where much is missing the likelihood is flat beside its noise. A step that noise alone could
+    /// give is then as good as none, however far it moves the parameters.
+    fn is_in_noise(&self, state: &State<[Tilted; 2]>, newton: &Newton) -> bool {
+        let noise = |sample: &Tilted| sample.noise.dot(&newton.inverse_curvature);
+        let chance = NOISE_MULTIPLE * state.detail.iter().map(noise).sum::<f64>();
+        self.given.is_random() && newton.decrement < chance.min(MOST_NOISY_DECREMENT)
     }
 }
 
-impl Surface for Reweighted<'_> {
+impl Surface for Likelihood<'_> {
     /// The moments of the whole sample, and of the sample given the data.
-    type Detail = [Moments; 2];
+    type Detail = [Tilted; 2];
 
     fn state(&self, mut parameters: DVector<f64>) -> Result<State<Self::Detail>> {
         if let Some(counts) = self.counts {
@@ -278,7 +281,7 @@ impl Surface for Reweighted<'_> {
         }
         let (shift, jacobian) = self.shift(&parameters);
         let [whole, given] =
-            [self.whole, self.given].map(|sample| sample.reweighted(&shift, &jacobian));
+            [self.whole, self.given].map(|sample| sample.tilted(&shift, &jacobian));
         let bend = self.curvature * &shift;
         Ok(State {
             parameters,
@@ -300,37 +303,32 @@ impl Surface for Reweighted<'_> {
         if free.is_empty() {
             return Some(DMatrix::zeros(size, size));
         }
-        let (moves, rows) =
-            (self.moves(whole).select_columns(free), self.whole.rows.nrows() as f64);
-        let ridge = DMatrix::identity(free.len(), free.len()) * (INFORMATION_RIDGE / rows);
+        let moves = self.moves(whole).select_columns(free);
+        let ridge = DMatrix::identity(free.len(), free.len()) * INFORMATION_RIDGE;
         let factor = (moves.tr_mul(&state.information) * &moves + ridge).cholesky()?;
         let root = factor.l().solve_lower_triangular(&moves.transpose())?;
+        if !self.given.is_random() {
+            return Some(root.tr_mul(&root));
+        }
         let lost =
             (&root * &given.variance * root.transpose()).try_symmetric_eigen(1e-14, 10_000)?;
-        let least = self.least_information_kept();
+        let least = self.least_information_kept(&state.detail, &root);
         let kept = lost.eigenvalues.map(|share| 1.0 / (1.0 - share).max(least));
         let root = lost.eigenvectors.tr_mul(&root);
         Some(root.tr_mul(&(DMatrix::from_diagonal(&kept) * &root)))
     }
 
-    /// The samples may cover less than their Monte Carlo error, and a step that small is as good as none.
     fn is_last(&self, state: &State<Self::Detail>, newton: &Newton, iteration: usize) -> bool {
-        let noise =
-            |sample: &Moments| (&sample.pulls * &newton.inverse_curvature).dot(&sample.pulls);
-        let in_noise = || {
-            newton.decrement
-                < (NOISE_MULTIPLE * state.detail.iter().map(noise).sum::<f64>())
-                    .min(MOST_NOISY_DECREMENT)
-        };
-        newton.decrement < LAST_DECREMENT || (self.leaps && iteration == 0 && in_noise())
+        newton.decrement < LAST_DECREMENT || (iteration == 0 && self.is_in_noise(state, newton))
     }
 
     fn is_trusted(&self, state: &State<Self::Detail>) -> bool {
-        let least = if self.leaps { LEAST_EFFICIENCY_TO_LEAP } else { LEAST_EFFICIENCY };
-        // A parameter that is held at infinity gives NaN.
-        let far = |(value, origin): (&f64, &f64)| (value - origin).abs() > REACH + 1e-9;
-        state.detail.iter().all(|sample| sample.efficiency > least)
-            && !state.parameters.iter().zip(self.origin).any(far)
+        let moves = difference(state.parameters.as_slice(), self.origin);
+        if !self.leaps() {
+            return state.detail[0].efficiency > LEAST_EFFICIENCY && moves.amax() <= REACH + 1e-9;
+        }
+        // A step that was cut to its stride ends on the edge, which is not trusted.
+        moves.iter().enumerate().all(|(k, step)| step.abs() < self.stride(k) * (1.0 - 1e-9))
     }
 }
 
@@ -347,7 +345,7 @@ mod tests {
     }
 
     fn step(given: &Sample, count: Option<f64>, ceiling: f64) -> Step {
-        let likelihood = Reweighted {
+        let likelihood = Likelihood {
             whole: &counts([100.0, 50.0], [0.0; 2], 1),
             given,
             origin: &[0.0, 0.0],
@@ -406,7 +404,7 @@ mod tests {
                 [60.0, 40.0, 50.0].map(|mean| poisson(stream, mean).unwrap() as f64);
             row.copy_from_slice(&[plain + marked, second, 0.0, marked]);
         }
-        let likelihood = Reweighted {
+        let likelihood = Likelihood {
             whole: &Sample { rows, chains: 40 },
             given: &Sample::single(&[103.0, 48.0, 0.0, 44.0]),
             origin: &[0.0, 0.0, f64::NEG_INFINITY, 0.0],
@@ -425,7 +423,7 @@ mod tests {
             assert!(error < 0.005 && (found.parameters[k] - ratio.ln()).abs() < 4.0 * error);
         }
         let free =
-            Reweighted { counts: None, ..likelihood }.step(&[0, 1, 3], &[f64::INFINITY; 4], 1.0);
+            Likelihood { counts: None, ..likelihood }.step(&[0, 1, 3], &[f64::INFINITY; 4], 1.0);
         assert!(free
             .unwrap()
             .counts
