@@ -18,7 +18,9 @@ better_range <- function(fits, table, seed) {
   specifications <- unique(lapply(given, free_range_specification))
   # Only the most promising of them is worth a likelihood fit.
   best <- specifications[[which.max(vapply(specifications, rough_objective, 0, X))]]
-  free <- with_replicate_seed(seed, if_simulated(fit_specification(X, best)))
+  free <- within_steps(
+    row_steps(new_row(X, best)), with_replicate_seed(seed, if_simulated(fit_specification(X, best)))
+  )$value
   if (!isTRUE(free$converged)) {
     return(NULL)
   }

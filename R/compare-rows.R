@@ -6,6 +6,17 @@ new_row <- function(pattern, specification, fit = NULL) {
   list(pattern = pattern, specification = specification, fit = fit)
 }
 
+# The steps of a Strauss chain that the fit of a `row` may take, and its test as many again. That is
+# about half a minute of one thread, and as much more for each thousand points. It grows with the
+# candidates to profile, and with the `samples` and `nsim` that the user asks for.
+row_steps <- function(row, nsim = 0) {
+  specification <- row$specification
+  ranges <- names(template_rules(specification$template)$grid)
+  profiled <- c(specification$template$parameters[ranges], mechanism_setting(specification$mechanism))
+  precision <- max(full_size(specification$control) / default_samples, nsim / 199, 1)
+  5e8 * (1 + point_count(fit_pattern(row)) / 1000) * precision * prod(pmax(lengths(profiled), 1))
+}
+
 # A named list with a row for each of the user's `fits`.
 rows_of_fits <- function(fits) {
   if (length(fits) < 2 || !all(vapply(fits, inherits, TRUE, "ipp_fit"))) {

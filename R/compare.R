@@ -152,9 +152,10 @@ row_runner <- function(reference, fun, nsim) {
   function(item) {
     row <- item$row
     with_replicate_seed(item$seed, {
-      fitted <- with_notes(row$fit %||% fit_specification(fit_pattern(row), row$specification))
+      attempt <- function(code) within_steps(row_steps(row, nsim), with_notes(code))$value
+      fitted <- attempt(row$fit %||% fit_specification(fit_pattern(row), row$specification))
       fit <- fitted$value
-      tested <- if (!is.null(fit) && nsim > 0) with_notes(p_value_of(fit))
+      tested <- if (!is.null(fit) && nsim > 0) attempt(p_value_of(fit))
       list(
         fit = fit, p_value = tested$value, failure = fitted$failure,
         notes = c(fitted$notes, fit$caveats, if (!is.null(fit)) profile_caveat(fit), tested$notes)

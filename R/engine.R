@@ -1,13 +1,17 @@
 # The one way into Rust: threads, progress, interrupts and failures are all handled here.
 
-# Runs a job of the engine on named plain data.
-engine <- function(job, ..., label = "Computing") {
-  watcher <- new.env(parent = emptyenv())
+# Runs a job of the engine on named plain data. A step of its chains counts as `price` steps in any
+# budget.
+engine <- function(job, ..., label = "Computing", price = 1) {
+  progress <- call_progress()
+  show_activity(progress, label)
+  watcher <- list2env(list(started = seconds_now()), parent = emptyenv())
   frame <- environment()
   poll <- function(fraction) {
     watcher$stop <- tryCatch(
       {
         watcher$bar <- watcher$bar %||% cli::cli_progress_bar(label, total = 1000, .envir = frame)
+        if (seconds_now() - watcher$started < progress_delay()) show_activity(progress, label)
         cli::cli_progress_update(set = min(999, floor(1000 * fraction)), id = watcher$bar)
         # Sleeping is where R looks for an interrupt.
         Sys.sleep(0)
@@ -18,8 +22,8 @@ engine <- function(job, ..., label = "Computing") {
     )
     is.null(watcher$stop)
   }
-  outcome <- engine_run(job, list(...), thread_count(), poll, steps_left())
-  spend_steps(outcome$spent)
+  outcome <- engine_run(job, list(...), thread_count(), poll, floor(steps_left() / price))
+  if (is.null(watcher$stop)) spend_steps(price * outcome$spent)
   engine_result(outcome$value, watcher$stop)
 }
 
@@ -28,7 +32,9 @@ run_model <- function(job, input, ...) do.call(engine, c(list(job), input, list(
 # Runs one job on each of several `inputs`, all at once so that they share the threads. Returns the
 # list of their results.
 engine_each <- function(job, inputs, label = "Computing") {
-  lapply(unname(engine("each", name = job, inputs = unname(inputs), label = label)), engine_result)
+  price <- max(unlist(lapply(inputs, `[[`, "price")), 1)
+  results <- engine("each", name = job, inputs = unname(inputs), label = label, price = price)
+  lapply(unname(results), engine_result)
 }
 
 engine_result <- function(result, cause = NULL) {
@@ -63,7 +69,6 @@ raise_failure <- function(result, cause) {
       "The exact sampler's upper and lower patterns did not meet: the model is too crowded.",
       i = 'Use {.code method = "mh"}, or a smaller {.arg beta} or range.'
     ),
-    out_of_steps = "It ran out of the steps that the search allows it.",
     empty_interior = c(
       "The border leaves no point, or no area, to fit to.",
       i = "Lower {.arg border}, which by default is the longest reach of the interaction."

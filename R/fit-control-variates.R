@@ -4,7 +4,8 @@
 # A chain is what is known of how to sample one law near some parameters:
 #   steps   a run length that suits it
 #   ends    the last patterns of an earlier sample, from which it goes on, or NULL to start afresh
-new_chain <- function(steps, ends = NULL) list(steps = steps, ends = ends)
+#   sample  the records of that sample if its parameters were the same, so that more can be added
+new_chain <- function(steps, ends = NULL) list(steps = steps, ends = ends, sample = NULL)
 
 # The statistics of slopes are sums of functions over the points, times a matrix of `coefficients`.
 # The functions are the `powers` of the coordinates, which the engine sums itself, or else `at` gives
@@ -25,22 +26,20 @@ least_patterns <- function(problem, input, count) {
 }
 
 # Each chain needs a burn-in, so there are only four until each can give two dozen patterns.
-chain_count <- function(size) 4 * 2^min(max(floor(log2(size / 96)), 0), 3)
+chain_count <- function(size) 4 * 2^min(floor(log2(max(size / 96, 1))), 3)
 
 # The moments of the statistics of a `problem` with one pattern, under the law of `input`:
 #   mean, variance   in the order of the layout, and `noise` the Monte Carlo variance of that mean
-#   size             the patterns behind them, which are at least the `size` that was asked for
+#   size             the patterns behind them, with any that the chain had: at least the given `size`
+#   spent            about how many of those the regression costs
 #   chain            the `chain` as they leave it
-#   probes           if R evaluates the `sums`, the `at` and the `mass` of some nodes that integrate
-#                    the intensity
 # The chain should have about `count` points. If it passes `most`, it has run away and this is NULL.
 draw_moments <- function(problem, input, chain, size, count, sums = NULL, most = NULL) {
-  size <- max(size, least_patterns(problem, input, count))
-  chains <- chain_count(size)
-  each <- ceiling(size / chains)
+  missing <- max(size, least_patterns(problem, input, count)) - sum(chain$sample$lengths)
+  chains <- chain_count(missing)
+  each <- max(ceiling(missing / chains), 0)
   rounds <- if (is.null(sums$at)) 1 else listing_rounds(problem, chain, chains, each, count)
-  parts <- list()
-  for (round in seq_len(rounds)) {
+  for (round in seq_len(min(rounds, each))) {
     drawn <- run_chains(
       input, chain, chains, ceiling(each / rounds), most, powers = sums$powers,
       lists = !is.null(sums$at)
@@ -49,9 +48,9 @@ draw_moments <- function(problem, input, chain, size, count, sums = NULL, most =
       return(NULL)
     }
     chain$ends <- drawn$ends
-    parts[[round]] <- new_records(drawn, input, sums)
+    chain$sample <- join_records(chain$sample, new_records(drawn, input, sums))
   }
-  records <- in_layout(join_records(parts), problem$layout, sums$coefficients)
+  records <- in_layout(chain$sample, problem$layout, sums$coefficients)
   moments <- engine(
     "moments", records = records, types = nrow(problem$layout$intercepts),
     terms = length(problem$layout$interaction)
@@ -59,7 +58,7 @@ draw_moments <- function(problem, input, chain, size, count, sums = NULL, most =
   square <- function(values) matrix(values, length(moments$mean))
   list(
     mean = moments$mean, variance = square(moments$variance), noise = square(moments$noise),
-    size = sum(records$lengths), chain = chain, probes = parts[[1]]$probes
+    size = sum(records$lengths), spent = 1.5 * ncol(records$controls), chain = chain
   )
 }
 
@@ -68,12 +67,10 @@ draw_moments <- function(problem, input, chain, size, count, sums = NULL, most =
 total_count_moments <- function(input, chain, most) {
   drawn <- run_chains(input, chain, chains = 2, each = 7, most, direction = pmax(input$psi, -1))
   if (!is.null(drawn)) {
-    moments <- engine("moments", records = drawn[record_fields], types = 1, terms = 1)
+    moments <- engine("moments", records = drawn, types = 1, terms = 1)
     list(mean = moments$mean[1], variance = moments$variance[1], ends = drawn$ends)
   }
 }
-
-record_fields <- c("statistics", "controls", "products", "lengths")
 
 # What the engine draws from so many `chains`, with `each` patterns, or NULL if one passes `most`.
 run_chains <- function(input, chain, chains, each, most, ...) {
@@ -92,10 +89,10 @@ run_chains <- function(input, chain, chains, each, most, ...) {
 most_listed <- 2e7
 
 # The rounds in which a sample is drawn if its nodes are listed, so that memory stays bounded. A
-# pattern has six nodes a point, and one for each step since the last.
+# pattern has five nodes a point, and one for each step since the last.
 listing_rounds <- function(problem, chain, chains, each, count) {
   numbers <- (7 * count + chain$steps / 8) * (length(problem$layout$held) + 4)
-  min(ceiling(chains * each * numbers / most_listed), each)
+  max(min(ceiling(chains * each * numbers / most_listed), each), 1)
 }
 
 # The records that the engine has `drawn`, with any `sums` that R evaluates as their last columns:
@@ -129,19 +126,21 @@ new_records <- function(drawn, input, sums) {
     statistics = cbind(records$statistics, totals),
     controls = cbind(controls, totals - batch_sums(drawn$nodes, at_nodes * drawn$masses)),
     products = rbind(cbind(records$products, across), cbind(t(across), among)),
-    lengths = records$lengths, probes = list(at = at_probes, mass = mass / size)
+    lengths = records$lengths
   )
 }
 
-# The records of successive rounds of the same chains, as one.
-join_records <- function(rounds) {
-  field <- function(name) lapply(rounds, `[[`, name)
-  by_chain <- order(unlist(lapply(field("lengths"), function(each) rep(seq_along(each), each))))
-  stacked <- function(name) do.call(rbind, field(name))[by_chain, , drop = FALSE]
+# The records of an `earlier` sample, if there is one, followed by those of a `later` one.
+join_records <- function(earlier, later) {
+  if (is.null(earlier)) {
+    return(later)
+  }
+  share <- sum(later$lengths) / sum(earlier$lengths, later$lengths)
   list(
-    statistics = stacked("statistics"), controls = stacked("controls"),
-    products = Reduce(`+`, field("products")) / length(rounds),
-    lengths = Reduce(`+`, field("lengths"))
+    statistics = rbind(earlier$statistics, later$statistics),
+    controls = rbind(earlier$controls, later$controls),
+    products = (1 - share) * earlier$products + share * later$products,
+    lengths = c(earlier$lengths, later$lengths)
   )
 }
 
@@ -166,7 +165,7 @@ in_layout <- function(records, layout, coefficients) {
 # The moments of statistics that always have these `values`.
 exact_moments <- function(values) {
   zeros <- diag(0, length(values))
-  list(mean = c(values), variance = zeros, noise = zeros, size = Inf)
+  list(mean = c(values), variance = zeros, noise = zeros, size = Inf, spent = 0)
 }
 
 # The `moments` as those of some `positions` among `size` statistics, of which the others are 0.
@@ -183,6 +182,6 @@ sum_moments <- function(terms) {
   total <- function(name) Reduce(`+`, lapply(terms, `[[`, name))
   list(
     mean = total("mean"), variance = total("variance"), noise = total("noise"),
-    size = min(vapply(terms, `[[`, 0, "size"))
+    size = min(vapply(terms, `[[`, 0, "size")), spent = max(vapply(terms, `[[`, 0, "spent"))
   )
 }

@@ -38,7 +38,7 @@ climb_likelihood <- function(likelihood, start, safe) {
   effort <- likelihood$problem$effort
   search <- list(
     iterate = start, safe = safe, sizes = c(0, 0), radius = 1, setbacks = 0, converged = FALSE,
-    wanted = likelihood$precision * full_size(effort)
+    wanted = full_size(effort)
   )
   repeat {
     samples <- draw_samples(likelihood, search$iterate, search$sizes)
@@ -74,25 +74,36 @@ step_on <- function(likelihood, search, samples) {
   step <- likelihood_step(likelihood, samples, search$radius)
   move <- parameter_moves(step$parameters, origin)
   search$trace <- rbind(search$trace, trace_row(problem, samples, step))
-  is_precise <- all(
-    step$worth >= accepted_worth * search$wanted |
-      sample_sizes(samples) >= most_patterns_share * search$wanted
-  )
-  search$converged <- step$settled && is_precise
-  if (is_precise && step$distance < 3 * step$error) {
+  precise <- is_precise(samples, step, search$wanted)
+  search$converged <- step$settled && precise
+  if (precise && step$distance < 3 * step$error) {
     search$wanted <- min(2 * search$wanted, most_precision * full_size(problem$effort))
   }
   # Far from the maximum a sample only has to find the way.
   is_near <- step$distance < 1 || (step$reached && step$distance * max(abs(move)) < 1)
-  search$sizes <- if (is_near) planned_sizes(samples, step, search$wanted) else c(0, 0)
   has_turned_back <- sum((move * search$move)[-intercepts]) < 0
   if (has_turned_back) search$radius <- max(search$radius / 2, least_radius)
   if (is.null(search$iterate$chains)) search$piloted <- origin
   goes_on <- max(abs(parameter_moves(step$parameters, search$piloted))) < small_move
-  search$iterate <- new_iterate(step$parameters, step$counts, origin, if (goes_on) samples$chains)
+  chains <- if (goes_on) lapply(samples$chains, lapply, without_sample)
+  stepped <- new_iterate(step$parameters, step$counts, origin, chains)
+  stays <- !precise && is_beside_maximum(step, move, search$wanted)
+  # A sample that is drawn beside the maximum does not lose what this one lost on its way there.
+  wanted <- search$wanted * if (stays) 1 else step$efficiency
+  search$sizes <- if (is_near) planned_sizes(samples, step, wanted) else c(0, 0)
+  search$iterate <- if (stays) new_iterate(origin, step$counts, chains = samples$chains) else stepped
   search$safe <- new_iterate(origin, samples$whole$mean[intercepts])
-  search$best <- if (search$converged || step$trusted) search$iterate else search$safe
+  search$best <- if (search$converged || step$trusted) stepped else search$safe
   replace(search, c("move", "samples", "step"), list(move, samples, step))
+}
+
+without_sample <- function(chain) if (!is.null(chain)) new_chain(chain$steps, chain$ends)
+
+# Whether a sample lies so near the maximum that it is better enlarged than drawn again. Its `step`
+# must keep most of its precision, and what the second order leaves out of that `move` must be below
+# the Monte Carlo error of a sample that is worth `wanted` patterns.
+is_beside_maximum <- function(step, move, wanted) {
+  step$reached && step$efficiency > 0.7 && step$distance * max(abs(move)) < 1 / sqrt(wanted)
 }
 
 # How far the parameters have moved. One that is held at infinity has not.
@@ -100,12 +111,24 @@ parameter_moves <- function(to, from) replace(to - from, !is.finite(from), 0)
 
 sample_sizes <- function(samples) c(samples$whole$size, samples$given$size)
 
-# The patterns of each law that would be worth `wanted` independent ones, if the next step were
-# short. They are judged by the last `samples` and their `step`.
-planned_sizes <- function(samples, step, wanted) {
-  needed <- sample_sizes(samples) * wanted * step$efficiency / step$worth
-  pmin(replace(needed, is.na(needed), 0), most_patterns_share * wanted)
+# Whether the `samples` are about worth `wanted` independent patterns, or as large as they may be.
+is_precise <- function(samples, step, wanted) {
+  all(step$worth >= accepted_worth * wanted | sample_sizes(samples) >= most_patterns_share * wanted)
 }
+
+# The patterns of each law that would be worth `wanted` independent ones, as judged by the last
+# `samples` and their `step`.
+planned_sizes <- function(samples, step, wanted) {
+  sizes <- sample_sizes(samples)
+  spent <- c(samples$whole$spent, samples$given$spent)
+  needed <- spent + (sizes - spent) * wanted / step$worth
+  # A small sample tells its worth only roughly, and can be enlarged later.
+  needed <- pmin(replace(needed, is.na(needed), 0), most_growth * sizes)
+  pmin(needed, most_patterns_share * wanted)
+}
+
+# The most by which one sample is larger than the last.
+most_growth <- 3
 
 # The independent patterns that some `samples` are worth. The variance of the statistics is averaged
 # over the points of the patterns, so it is worth no more than their number.

@@ -53,14 +53,13 @@ exact_estimate <- function(estimate, objective) {
 }
 
 # The likelihood of a problem's one candidate:
-#   parts       what its law keeps about each pattern. The methods below dispatch on them
-#   basis       as from `engine_basis()`, if the slopes are those of a first-order trend
-#   precision   the independent patterns that its last samples are worth, over the user's `samples`
-#   free        which parameters are estimated. Given n, the first intercept of each pattern is not
-new_likelihood <- function(problem, parts, basis = NULL, precision = 1) {
+#   parts   what its law keeps about each pattern. The methods below dispatch on them
+#   basis   as from `engine_basis()`, if the slopes are those of a first-order trend
+#   free    which parameters are estimated. Given n, the first intercept of each pattern is not
+new_likelihood <- function(problem, parts, basis = NULL) {
   free <- is.na(problem$layout$held)
   if (problem$specification$conditional) free[problem$layout$intercepts[1, ]] <- FALSE
-  list(problem = problem, parts = parts, basis = basis, precision = precision, free = free)
+  list(problem = problem, parts = parts, basis = basis, free = free)
 }
 
 # An iterate is a place in the search:

@@ -29,7 +29,7 @@ draw_part.ipp_thinned_part <- function(part, iterate, sizes) {
     origin = parameters,
     whole = placed_moments(whole, template_positions(layout), length(parameters)),
     given = with_observed(removed, c(observed, scores$kept)),
-    curvature = if (!is.null(scores)) score_curvature(removed$probes, length(layout$slopes)),
+    curvature = if (!is.null(scores)) score_curvature(removed$chain$sample, layout),
     seen = sum(observed[layout$intercepts]) / sum(counts), counts = if (part$matched) counts
   )
 }
@@ -68,23 +68,23 @@ slope_scores <- function(part, slopes, surface) {
     logs <- drop(slopes %*% parts$design) + parts$offset - surface$summit$log
     # A point that was removed cannot have been sure to be kept.
     chance <- pmin(weighting$mechanism$retention * exp(logs), 1 - 1e-6)
-    values <- matrix(0, length(inside), length(slopes) + 1)
-    values[inside, ] <- cbind(-t(parts$design - surface$summit$design) * chance / (1 - chance), chance)
+    roots <- -t(parts$design - surface$summit$design) * sqrt(chance) / (1 - chance)
+    values <- matrix(0, length(inside), 2 * length(slopes))
+    values[inside, ] <- cbind(roots * sqrt(chance), roots)
     replace(values, !is.finite(values), 0)
   }
   at_data <- whitened_parts(whitener, weighting, part$problem$patterns[[1]])$design
   list(
     kept = rowSums(at_data - surface$summit$design),
-    removed = new_point_sums(diag(1, length(slopes) + 1, length(slopes)), at = at)
+    removed = new_point_sums(diag(1, 2 * length(slopes), length(slopes)), at = at)
   )
 }
 
-# The mean of minus the second derivative of that log chance, from the `probes` of the removed points.
-# A point adds the square of its score, over its chance of being kept.
-score_curvature <- function(probes, slopes) {
-  chance <- probes$at[, slopes + 1]
-  scores <- probes$at[chance > 0, seq_len(slopes), drop = FALSE]
-  crossprod(scores * sqrt(probes$mass / chance)[chance > 0])
+# The mean of minus the second derivative of that log chance. It is the integral of the products of
+# the last functions of `slope_scores()`, which the `records` of the removed points hold.
+score_curvature <- function(records, layout) {
+  roots <- utils::tail(seq_len(ncol(records$products)), length(layout$slopes))
+  records$products[roots, roots, drop = FALSE]
 }
 
 # Whether hard cores at this `intensity` would cover so much that no chain gets there. Rods can

@@ -51,8 +51,11 @@ thinned_information <- function(likelihood, model) {
     worth <- samples_worth(samples, step, problem$layout)
     list(samples = samples, step = step, mc_error = sqrt(2 / worth) * step$inflation)
   }
-  refined <- function(last, wanted) {
-    information_from(last$samples$chains, planned_sizes(last$samples, last$step, wanted))
+  refined <- function(found, wanted) {
+    while (!is_precise(found$samples, found$step, wanted)) {
+      found <- information_from(found$samples$chains, planned_sizes(found$samples, found$step, wanted))
+    }
+    found
   }
   wanted <- information_sample_factor * full_size(problem$effort)
   usual <- information_sample_factor * default_samples

@@ -42,13 +42,8 @@ likelihood_estimate.ipp_thinned <- function(problem, start) {
   estimate
 }
 
-# Much is missing, so the likelihood is flat beside its noise. Its samples are made this many times as
-# precise as those of other fits.
-thinned_precision <- 1.5
-
 thinned_likelihood <- function(problem) {
-  parts <- lapply(split_problem(problem), new_thinned_part)
-  new_likelihood(problem, parts, precision = thinned_precision)
+  new_likelihood(problem, lapply(split_problem(problem), new_thinned_part))
 }
 
 # What the likelihood keeps about the one pattern of a `problem`:

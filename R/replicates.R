@@ -15,10 +15,11 @@ map_with_progress <- function(items, label, fun) {
   if (length(items) < 2) {
     return(lapply(items, fun))
   }
-  bar <- cli::cli_progress_bar(label, total = length(items))
+  loop <- start_loop(label, length(items))
+  on.exit(end_loop(loop), add = TRUE)
   lapply(items, function(item) {
     result <- fun(item)
-    cli::cli_progress_update(id = bar)
+    cli::cli_progress_update(id = loop$bar)
     result
   })
 }
@@ -32,7 +33,8 @@ map_over_plan <- function(items, label, fun) {
     getOption("inhompp.worker_threads", 1), max = 1024, name = "options(inhompp.worker_threads)"
   )
   task <- list(run = run_on_worker, fun = fun, threads = threads, workspace = new_workspace(fun))
-  bar <- cli::cli_progress_bar(label, total = length(items))
+  loop <- start_loop(label, length(items))
+  on.exit(end_loop(loop), add = TRUE)
   futures <- list()
   pending <- integer()
   results <- vector("list", length(items))
@@ -47,7 +49,7 @@ map_over_plan <- function(items, label, fun) {
       results[done] <- lapply(futures[done], future::value)
       futures[done] <- list(NULL)
       pending <- setdiff(pending, done)
-      cli::cli_progress_update(length(done), id = bar)
+      cli::cli_progress_update(length(done), id = loop$bar)
       if (length(done) == 0) Sys.sleep(0.01)
     }
   })

@@ -138,9 +138,6 @@ full_look <- function(fit, yardstick, nsim) {
   simulator <- withCallingHandlers(
     fit_simulator(fit, control = effort), inhompp_warning_mixing = give_up
   )
-  if (simulator$steps > most_steps_checked(simulator$count)) give_up()
+  check_affordable(nsim * simulator$steps * simulator$price %||% 1)
   new_assessment(yardstick, simulator_source(simulator), nsim)
 }
-
-# With longer chains than this for `count` points, one full look would outlast the rest of a search.
-most_steps_checked <- function(count) max(2000 * (count + 10), 3e5)

@@ -9,6 +9,7 @@
 #   nsim            the simulations of a full look
 #   seed            the seed from which each step on a trial gets one
 #   seeds_used      how many of those have been taken
+#   steps           what is left of the budgets for `fitting` and for full `looks`
 #   trials          what has been tried so far
 #   best            the position of the best trial, once the search is over
 new_search <- function(X, covariates, templates, reserves, mechanisms, nsim, seed) {
@@ -19,46 +20,63 @@ new_search <- function(X, covariates, templates, reserves, mechanisms, nsim, see
   list(
     X = X, covariates = covariates, yardstick = new_yardstick(X, reference_fit(X, poisson)),
     templates = c(templates, reserves), reserves = names(reserves), mechanisms = mechanisms,
-    nsim = nsim, seed = seed, seeds_used = 0, trials = list(), best = NA
+    nsim = nsim, seed = seed, seeds_used = 0, steps = search_steps(point_count(X), nsim),
+    trials = list(), best = NA
   )
 }
 
 # Returns the finished `search`.
 run_search <- function(search) {
-  budget <- refit_budget(search$yardstick$n)
+  refits <- most_refits(search$yardstick$n)
   first <- names(search$mechanisms)[1]
   usual <- setdiff(names(search$templates), search$reserves)
   search <- add_trials(search, usual, first, "Trying templates")
-  search <- settle_leader(search, budget[["templates"]])
+  search <- settle_leader(search, refits[["templates"]])
   if (length(search$reserves) > 0 && !any(trial_standings(search$trials) == "good")) {
     search <- add_trials(search, wanted_reserves(search), first, "Trying richer templates")
-    search <- settle_leader(search, budget[["reserves"]])
+    search <- settle_leader(search, refits[["reserves"]])
   }
-  search <- settle_leader(try_mechanisms(search), budget[["mechanisms"]])
+  search <- settle_leader(try_mechanisms(search), refits[["mechanisms"]])
   choose_best(search)
 }
 
 # Likelihood fits take most of a search's time, so each stage may make only so many refits by it.
-refit_budget <- function(n) c(templates = 4, reserves = 2, mechanisms = if (is_large(n)) 0 else 1)
+most_refits <- function(n) c(templates = 4, reserves = 2, mechanisms = if (is_large(n)) 0 else 1)
 
 # Past this many points, slow fits are spent only on what has a chance of taking the lead.
 is_large <- function(n) n > 500
 
+# The budgets of a search on `n` points, in steps of a Strauss chain. That for `fitting` has the first
+# looks too. Together they take about half a minute of one thread, or longer for a large pattern.
+search_steps <- function(n, nsim) {
+  max(n / 4000, 1) * c(fitting = 2.5e8, looks = 1.5e8 * max(nsim / 199, 1))
+}
+
+# No trial may spend more than this share of what is left of a budget, so the later ones have some.
+most_steps_share <- 0.5
+
 # Returns the search with each trial at these `positions` replaced by
-# `step(trial, X, yardstick, ...)`.
-run_round <- function(search, positions, label, step, ...) {
+# `step(trial, X, yardstick, ...)`. The steps of its chains come from the budget of this name.
+run_round <- function(search, positions, label, budget, step, ...) {
   seeds <- replicate_seeds(search$seed, search$seeds_used + seq_along(positions))
   items <- Map(list, trial = search$trials[positions], seed = seeds)
-  runner <- trial_runner(step, list(search$X, search$yardstick, ...))
-  search$trials[positions] <- map_over_plan(items, label, runner)
+  # The trials of a round may run at once, so each has its allowance beforehand.
+  chained <- sum(fields_of(search$trials[positions], "family", "") == "gibbs")
+  allowance <- search$steps[[budget]] * min(most_steps_share, 1 / chained)
+  runner <- trial_runner(step, list(search$X, search$yardstick, ...), allowance)
+  outcomes <- map_over_plan(items, label, runner)
+  search$trials[positions] <- lapply(outcomes, `[[`, "value")
+  search$steps[[budget]] <- search$steps[[budget]] - sum(fields_of(outcomes, "spent", 0))
   search$seeds_used <- search$seeds_used + length(positions)
   search
 }
 
 # The function that a worker runs. It is made here so that it does not take the whole search along.
-trial_runner <- function(step, arguments) {
-  force(list(step, arguments))
-  function(item) with_replicate_seed(item$seed, rlang::exec(step, item$trial, !!!arguments))
+trial_runner <- function(step, arguments, allowance) {
+  force(list(step, arguments, allowance))
+  function(item) {
+    within_steps(allowance, with_replicate_seed(item$seed, rlang::exec(step, item$trial, !!!arguments)))
+  }
 }
 
 # Adds a trial for each of the named `templates` under one named `mechanism`, and screens them.
@@ -66,7 +84,7 @@ add_trials <- function(search, templates, mechanism, label) {
   trials <- lapply(templates, plan_trial, mechanism, search)
   positions <- length(search$trials) + seq_along(trials)
   search$trials[positions] <- trials
-  run_round(search, positions, label, screen_trial)
+  run_round(search, positions, label, "fitting", screen_trial)
 }
 
 # The trial of the template and the mechanism with these names, not yet fitted.
@@ -105,20 +123,20 @@ wanted_reserves <- function(search) {
 
 # A first look is noisy, and flatters whichever trial it ranks first. So the leader gets a full
 # look, until one stays ahead. Then a trial that might overtake it is refitted by its other methods,
-# and all begins again. Only the refits of Gibbs templates are slow, and count against the `budget`.
-settle_leader <- function(search, budget) {
+# and all begins again. Only the refits of Gibbs templates are slow, and count among the `refits`.
+settle_leader <- function(search, refits) {
   repeat {
     leader <- ranking(search)[1]
     if (!search$trials[[leader]]$confirmed && trial_standings(search$trials)[leader] != "poor") {
-      search <- run_round(search, leader, "Checking", confirm_trial, search$nsim)
+      search <- run_round(search, leader, "Checking", "looks", confirm_trial, search$nsim)
       next
     }
     challenger <- next_challenger(search$trials, leader, search$yardstick$n)
-    if (is.na(challenger) || budget == 0) {
+    if (is.na(challenger) || refits == 0) {
       return(search)
     }
-    if (search$trials[[challenger]]$family == "gibbs") budget <- budget - 1
-    search <- run_round(search, challenger, "Refitting", refit_trial)
+    if (search$trials[[challenger]]$family == "gibbs") refits <- refits - 1
+    search <- run_round(search, challenger, "Refitting", "fitting", refit_trial)
   }
 }
 
@@ -200,7 +218,7 @@ choose_best <- function(search) {
     if (best$confirmed || is.null(best$assessment)) {
       return(search)
     }
-    search <- run_round(search, search$best, "Checking", confirm_trial, search$nsim)
+    search <- run_round(search, search$best, "Checking", "looks", confirm_trial, search$nsim)
     if (!is.null(search$trials[[search$best]]$assessment)) {
       return(search)
     }

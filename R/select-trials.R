@@ -9,13 +9,14 @@
 #   fit, df               its fit, if that succeeded, and the parameters that the data chose
 #   assessment            how well that fit reproduces the data, if it could be simulated
 #   confirmed             whether it has had a full look
+#   ran_out               whether its chains needed more steps than they were allowed
 #   notes                 what the user must be told, including any error that ended it
 new_trial <- function(template, mechanism, specification, has_poisson_rival, methods_left = NULL) {
   list(
     template = template, mechanism = mechanism, specification = specification,
     family = template_family(specification$template), has_poisson_rival = has_poisson_rival,
     methods_left = setdiff(methods_left, specification$method), fit = NULL, df = NA_real_,
-    assessment = NULL, confirmed = FALSE, notes = character()
+    assessment = NULL, confirmed = FALSE, ran_out = FALSE, notes = character()
   )
 }
 
@@ -55,6 +56,10 @@ refit_trial <- function(trial, X, yardstick) {
     screen_trial(refit, X, yardstick)
   })
   trial$methods_left <- character()
+  for (refit in Filter(function(refit) refit$ran_out, refits)) {
+    note <- paste0("A refit by ", refit$specification$method, " ran out of the steps it was allowed.")
+    trial$notes <- c(trial$notes, note)
+  }
   rivals <- c(list(trial), refits)
   rivals[[trial_order(rivals, yardstick$n)[1]]]
 }
@@ -64,6 +69,7 @@ refit_trial <- function(trial, X, yardstick) {
 with_attempt <- function(trial, field, code) {
   outcome <- with_notes(code)
   trial[field] <- list(outcome$value)
+  trial$ran_out <- inherits(outcome$failure, "inhompp_error_out_of_steps")
   trial$notes <- unique(c(trial$notes, outcome$notes))
   trial
 }

@@ -141,9 +141,9 @@ run_length <- function(input, control) {
   run
 }
 
-# A simulator is a list with the `steps` of each chain, a rough `count` of points, its `seed`, and a
-# function `draw(first, count, each)`. That gives a batch with `each` patterns from each of `count`
-# chains, numbered from `first + 1`, whatever was drawn before.
+# A simulator is a list with the `steps` of each chain and their `price`, a rough `count` of points,
+# its `seed`, and a function `draw(first, count, each)`. That gives a batch with `each` patterns from
+# each of `count` chains, numbered from `first + 1`, whatever was drawn before.
 new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control = ipp_control(),
                           given = NULL, method = "mh", space = model$space) {
   if (!is.null(given) && !identical(space, model$space)) {
@@ -252,7 +252,7 @@ chain_simulator <- function(template, input, control, method, finish) {
     if (first == 0 && chained && !exact) check_steps(run$steps, mean(batch$counts))
     finish(batch)
   }
-  list(draw = draw, steps = run$steps, count = run$count, seed = input$seed)
+  list(draw = draw, steps = run$steps, price = input$price, count = run$count, seed = input$seed)
 }
 
 # The `template`, if it can be drawn exactly.

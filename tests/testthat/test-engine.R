@@ -66,9 +66,9 @@ test_that("the binding layer survives a garbage collection at every allocation",
   # Nested lists come back, R is polled and refuses, and a job fails.
   run <- function() {
     list(
-      engine_run("pseudolikelihood", input, 2L, function(fraction) TRUE),
-      engine_run("simulate", slow, 2L, function(fraction) FALSE),
-      engine_run("pseudolikelihood", replace(input, "border", 9), 2L, function(fraction) TRUE)
+      engine_run("pseudolikelihood", input, 2L, function(fraction) TRUE, Inf),
+      engine_run("simulate", slow, 2L, function(fraction) FALSE, Inf)["value"],
+      engine_run("pseudolikelihood", replace(input, "border", 9), 2L, function(share) TRUE, Inf)
     )
   }
   expected <- run()
@@ -76,7 +76,7 @@ test_that("the binding layer survives a garbage collection at every allocation",
   gctorture(TRUE)
   tortured <- tryCatch(run(), finally = gctorture(FALSE))
   expect_identical(tortured, expected)
-  expect_equal(lengths(expected), c(2, 2, 2))
+  expect_equal(lengths(lapply(expected, `[[`, "value")), c(2, 2, 2))
 })
 
 test_that("a large pattern is the same on one thread and on two, and has the torus's intensity", {

@@ -176,6 +176,12 @@ mod tests {
     }
 
     #[test]
+    fn parts_spend_from_one_allowance() {
+        let spend = |each: u64| Monitor::within(Some(100)).split(4, |_, part| part.spend(each));
+        assert_eq!((spend(25), spend(26)), (Ok(vec![(); 4]), Err(Error::OutOfSteps)));
+    }
+
+    #[test]
     fn a_cancellation_reaches_a_running_part() {
         let (monitor, reached) = (Monitor::default(), AtomicBool::new(false));
         let outcome = monitor.split(1, |_, part| {

@@ -43,6 +43,17 @@ pub fn lattice() -> impl Iterator<Item = Point> {
     (0..121_393).map(move |k| Point::new(place(k), place(k * 75_025)))
 }
 
+/// The unnormalised chance of each count in the unit square, under a Strauss model in which every
+/// pair is close.
+pub fn spanning_law(beta: f64, gamma: f64) -> Vec<f64> {
+    let next = |term: &mut f64, n: i32| {
+        let this = *term;
+        *term *= beta * gamma.powi(n) / f64::from(n + 1);
+        Some(this)
+    };
+    (0..100).scan(1.0, next).collect()
+}
+
 /// Asserts that the mean of independent `values` is within four standard errors of `expected`.
 pub fn assert_mean(values: &[f64], expected: f64) {
     let count = values.len() as f64;

@@ -15,7 +15,7 @@ impl Powers {
     }
 
     /// Visits each uᵃvᵇ with a + b at most the degree. Those with b = 0 come first, by rising a.
-    #[inline]
+    #[inline(always)]
     pub fn each(&self, place: impl Place, mut visit: impl FnMut(f64)) {
         let unit = |at: f64, side: f64| (2.0 * at / side - 1.0).clamp(-1.0, 1.0);
         let at = place.shadow() - self.origin;

@@ -335,18 +335,19 @@ impl Surface for Likelihood<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fit::Moments;
     use crate::random::{poisson, stream};
 
-    /// Independent Poisson counts with these means, each plus its `offset`.
-    fn counts(means: [f64; 2], offset: [f64; 2], seed: u64) -> Sample {
-        let stream = &mut stream(seed, 0);
-        let count = |_, k: usize| poisson(stream, means[k]).unwrap() as f64 + offset[k];
-        Sample { rows: DMatrix::from_fn(20_000, 2, count), chains: 40 }
+    /// The moments of independent Poisson counts, each plus its `offset`, as 2000 patterns give them.
+    fn counts(means: [f64; 2], offset: [f64; 2]) -> Sample {
+        let variance = DMatrix::from_diagonal(&DVector::from_row_slice(&means));
+        let mean = DVector::from_fn(2, |k, _| means[k] + offset[k]);
+        Sample::Moments(Moments { mean, noise: &variance / 2000.0, variance })
     }
 
-    fn step(given: &Sample, count: Option<f64>, ceiling: f64) -> Step {
+    fn step(whole: &Sample, given: &Sample, count: Option<f64>, ceiling: f64) -> Step {
         let likelihood = Likelihood {
-            whole: &counts([100.0, 50.0], [0.0; 2], 1),
+            whole,
             given,
             origin: &[0.0, 0.0],
             curvature: &DMatrix::zeros(2, 2),
@@ -354,58 +355,80 @@ mod tests {
             basis: &[],
             counts: count.as_ref().map(std::slice::from_ref),
             seen: 0.5,
-            leaps: given.chains > 1,
+            radius: 1.0,
             monitor: &Monitor::default(),
         };
         let free = &[0, 1][usize::from(count.is_some())..];
-        likelihood.step(free, &[f64::INFINITY, ceiling], 1.0).unwrap()
+        likelihood.step(free, &[f64::INFINITY, ceiling]).unwrap()
     }
 
+    fn step_toward(given: &Sample, count: Option<f64>, ceiling: f64) -> Step {
+        step(&counts([100.0, 50.0], [0.0; 2]), given, count, ceiling)
+    }
+
+    /// The second order is out by half the square of a move.
     fn assert_ratios(step: &Step, expected: [f64; 2]) {
         assert!(step.reached);
-        for (k, expected) in expected.iter().enumerate() {
-            let error = step.noise[(k, k)].sqrt();
-            assert!(error < 0.005 && (step.parameters[k] - expected.ln()).abs() <= 4.0 * error);
+        for (found, log) in step.parameters.iter().zip(expected.map(f64::ln)) {
+            assert!((found - log).abs() <= 0.55 * log * log + 1e-6, "{found} for {log}");
         }
     }
 
     #[test]
-    fn complete_counts_give_their_ratios_and_information() {
+    fn complete_counts_give_their_ratios_information_and_noise() {
         let observed = Sample::single(&[104.0, 52.0]);
-        let found = step(&observed, None, f64::INFINITY);
+        let found = step_toward(&observed, None, f64::INFINITY);
         assert_ratios(&found, [1.04, 1.04]);
-        assert!((found.variance[(1, 1)] * 52.0 - 1.0).abs() < 0.05);
-        assert!((found.gain - (156.0 * 1.04f64.ln() - 6.0)).abs() < 0.02);
-        assert_ratios(&step(&observed, None, 0.0), [1.04, 1.0]);
-        assert_ratios(&step(&observed, Some(97.0), f64::INFINITY), [0.97, 1.04]);
+        assert!(found.settled && (found.variance[(1, 1)] * 50.0 - 1.0).abs() < 1e-3);
+        assert!((found.gain - (156.0 * 1.04f64.ln() - 6.0)).abs() < 0.005);
+        // The squared distance is 4² / 100 + 2² / 50.
+        assert!((found.worth[0] * 1.24 / 2000.0 - 1.0).abs() < 1e-3);
+        assert!((found.noise[(1, 1)] * found.worth[0] * 50.0 - 1.0).abs() < 1e-3);
+        assert_ratios(&step_toward(&observed, None, 0.0), [1.04, 1.0]);
+        assert_ratios(&step_toward(&observed, Some(97.0), f64::INFINITY), [0.97, 1.04]);
     }
 
     #[test]
     fn half_of_each_count_gives_the_same_ratios_with_half_the_information() {
-        let found = step(&counts([50.0, 25.0], [52.0, 26.0], 2), None, f64::INFINITY);
-        assert_ratios(&found, [1.04, 1.04]);
-        assert!((found.variance[(1, 1)] * 26.0 - 1.0).abs() < 0.15);
+        let found = step_toward(&counts([50.0, 25.0], [51.0, 25.5]), None, f64::INFINITY);
+        assert_ratios(&found, [1.02, 1.02]);
+        assert!((found.variance[(1, 1)] * 25.0 - 1.0).abs() < 1e-3);
+        assert!((found.inflation - 2.0).abs() < 1e-3);
     }
 
     #[test]
-    fn a_maximum_beyond_the_sample_is_not_reached() {
-        let found = step(&Sample::single(&[160.0, 50.0]), None, f64::INFINITY);
-        assert!(!found.reached && found.trusted && found.parameters[0] > 0.08);
+    fn a_long_step_does_not_settle_and_is_cut_to_the_radius() {
+        let far = step_toward(&Sample::single(&[120.0, 50.0]), None, f64::INFINITY);
+        assert!(far.reached && !far.settled);
+        let beyond = step_toward(&Sample::single(&[100.0, 200.0]), None, f64::INFINITY);
+        assert!(!beyond.reached && !beyond.trusted && (beyond.parameters[1] - 1.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn importance_weights_follow_a_small_count_where_the_second_order_does_not() {
+        let stream = &mut stream(1, 0);
+        let count = |_, k: usize| poisson(stream, [100.0, 4.0][k]).unwrap() as f64;
+        let rows = Sample::Rows(DMatrix::from_fn(20_000, 2, count));
+        let found = step(&rows, &Sample::single(&[100.0, 2.0]), None, f64::INFINITY);
+        let error = found.noise[(1, 1)].sqrt();
+        assert!(
+            found.reached
+                && error < 0.02
+                && (found.parameters[1] - 0.5f64.ln()).abs() < 4.0 * error
+        );
+        let beyond = step(&rows, &Sample::single(&[160.0, 4.0]), None, f64::INFINITY);
+        assert!(!beyond.reached && beyond.trusted && beyond.parameters[0] > 0.08);
     }
 
     #[test]
     fn each_intercept_follows_its_count_and_one_with_no_points_stays_at_minus_infinity() {
         // The statistics are the counts of three types, of which the last never occurs, and then
         // the number of marked points. Points of the first type alone may be marked.
-        let stream = &mut stream(3, 0);
-        let mut rows = DMatrix::zeros(20_000, 4);
-        for mut row in rows.row_iter_mut() {
-            let [plain, marked, second] =
-                [60.0, 40.0, 50.0].map(|mean| poisson(stream, mean).unwrap() as f64);
-            row.copy_from_slice(&[plain + marked, second, 0.0, marked]);
-        }
+        let mean = DVector::from_row_slice(&[100.0, 50.0, 0.0, 40.0]);
+        let mut variance = DMatrix::from_diagonal(&mean);
+        (variance[(0, 3)], variance[(3, 0)]) = (40.0, 40.0);
         let likelihood = Likelihood {
-            whole: &Sample { rows, chains: 40 },
+            whole: &Sample::Moments(Moments { mean, noise: &variance / 2000.0, variance }),
             given: &Sample::single(&[103.0, 48.0, 0.0, 44.0]),
             origin: &[0.0, 0.0, f64::NEG_INFINITY, 0.0],
             curvature: &DMatrix::zeros(4, 4),
@@ -413,22 +436,16 @@ mod tests {
             basis: &[],
             counts: Some(&[103.0, 48.0, 0.0]),
             seen: 1.0,
-            leaps: false,
+            radius: 1.0,
             monitor: &Monitor::default(),
         };
-        let found = likelihood.step(&[3], &[f64::INFINITY; 4], 1.0).unwrap();
+        let found = likelihood.step(&[3], &[f64::INFINITY; 4]).unwrap();
         assert!(found.reached && found.parameters[2] == f64::NEG_INFINITY);
         for (k, ratio) in [(0, 59.0_f64 / 60.0), (1, 48.0 / 50.0), (3, 1.1 * 60.0 / 59.0)] {
-            let error = found.noise[(k, k)].sqrt();
-            assert!(error < 0.005 && (found.parameters[k] - ratio.ln()).abs() < 4.0 * error);
+            assert!((found.parameters[k] - ratio.ln()).abs() < 0.006);
         }
-        let free =
-            Likelihood { counts: None, ..likelihood }.step(&[0, 1, 3], &[f64::INFINITY; 4], 1.0);
-        assert!(free
-            .unwrap()
-            .counts
-            .iter()
-            .zip([103.0, 48.0, 0.0])
-            .all(|(a, b)| (a - b).abs() < 0.01));
+        let free = Likelihood { counts: None, ..likelihood }.step(&[0, 1, 3], &[f64::INFINITY; 4]);
+        let counts = free.unwrap().counts;
+        assert!(counts.iter().zip([103.0, 48.0, 0.0]).all(|(a, b)| (a - b).abs() < 0.01));
     }
 }

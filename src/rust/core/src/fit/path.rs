@@ -16,8 +16,11 @@ const LEAST_PATTERNS: usize = 14;
 const FIRST_SHARE: f64 = 1.0 / 150.0;
 /// Small patterns are cheap and far from normal, so a first sample has at least this many points.
 const LEAST_POINTS: f64 = 3000.0;
-/// A larger sample aims this much beyond what seems to be needed, so that one more is enough.
-const SPARE: f64 = 1.2;
+/// A leg is precise enough if it is worth this share of the patterns that are wanted.
+const ACCEPTED_WORTH: f64 = 0.8;
+/// A regression on the few control variates of a node is as noisy as a plain mean of this many
+/// patterns fewer.
+const SPENT_ON_SLOPES: f64 = 6.0;
 /// Each further chain needs a burn-in, so there is one for every so many patterns, within limits.
 const PATTERNS_PER_CHAIN: usize = 32;
 const CHAINS: [usize; 2] = [2, 16];
@@ -222,14 +225,17 @@ impl Path<'_> {
     /// more than half of what it would without control variates, which cost about as much again.
     fn further_patterns(&self, nodes: &[Node]) -> Vec<usize> {
         let samples = self.samples as f64;
-        let wanted = nodes.iter().map(|node| node.weight * node.variance).sum::<f64>() / samples;
+        let wanted = nodes.iter().map(|node| node.weight * node.variance).sum::<f64>()
+            / (ACCEPTED_WORTH * samples);
         if projection(nodes, 0).1 <= wanted {
             return vec![0; nodes.len()];
         }
-        let error = |node: &Node| node.weight * (node.noise * node.patterns()).sqrt();
+        let error =
+            |node: &Node| node.weight * (node.noise * (node.patterns() - SPENT_ON_SLOPES)).sqrt();
         let total: f64 = nodes.iter().map(error).sum();
         let further = |node: &Node| {
-            let needed = (SPARE * error(node) * total / wanted).min(0.5 * node.weight * samples);
+            let needed =
+                (SPENT_ON_SLOPES + error(node) * total / wanted).min(0.5 * node.weight * samples);
             (needed - node.patterns()).ceil() as usize
         };
         nodes.iter().map(further).collect()
@@ -293,38 +299,52 @@ pub fn gauss_rule(order: usize) -> Vec<(f64, f64)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::{poisson, stream};
+    use crate::field::Field;
+    use crate::mechanism::Euclid;
+    use crate::sample::{Law, Sampler};
+    use crate::template::Strauss;
+    use crate::testing::{assert_mean, spanning_law, unit_square};
 
-    /// Points of three kinds in equal shares, of which the terms count the last two.
-    struct Kinds;
+    /// A Strauss model in which every pair is close.
+    struct Spanning {
+        seed: u64,
+    }
 
-    impl Chains for Kinds {
+    impl Chains for Spanning {
         fn rough_count(&self, _: &[f64]) -> Result<f64> {
-            Ok(100.0)
+            Ok(10.0)
         }
 
-        fn statistics(
+        fn records(
             &self,
-            b: &[f64],
+            parameters: &[f64],
             chains: Range<usize>,
-            schedule: Schedule,
-            _: &Monitor,
-        ) -> Result<Vec<f64>> {
-            let stream = &mut stream(1, chains.start as u64);
-            let mut count = |psi: f64| poisson(stream, (b[0] + psi).exp() / 3.0).unwrap() as f64;
-            let rows = (0..chains.len() * schedule.each).map(|_| [0.0, b[1], b[2]].map(&mut count));
-            Ok(rows.flat_map(|[a, b, c]| [a + b + c, b, c]).collect())
+            request: &Request,
+            monitor: &Monitor,
+        ) -> Result<Records> {
+            let geometry = Euclid { window: &unit_square(), weight: &Field::Constant(1.0) };
+            let law = Law { beta: parameters[0].exp(), psi: vec![parameters[1]], count: None };
+            let sampler = Sampler::new(&geometry, &Strauss { r: 2.0 }, law, None)?;
+            let runs = sampler.runs(self.seed, chains, &[], request, monitor)?;
+            Ok(Records::joined(&runs.iter().map(|run| &run.records).collect::<Vec<_>>()))
         }
     }
 
     #[test]
-    fn a_hard_core_and_an_attraction_have_their_closed_form() {
-        let end = [120f64.ln(), 0.7, f64::NEG_INFINITY];
-        let path =
-            Path { start: 90f64.ln(), end: &end, signed: &[false; 2], steps: 1.0, samples: 8000 };
-        let found = path.integrate(&Kinds, &Monitor::default()).unwrap();
-        let expected = 40.0 * (1.0 + 0.7f64.exp()) - 90.0;
-        assert!(found.settled && found.variance < 0.05);
-        assert!((found.value - expected).abs() < 4.0 * found.variance.sqrt());
+    fn a_repulsion_and_a_hard_core_have_their_closed_form_and_their_stated_error() {
+        for (beta, gamma) in [(30.0_f64, 0.85_f64), (4.0, 0.0)] {
+            let end = [beta.ln(), gamma.ln()];
+            let path =
+                Path { start: 6f64.ln(), end: &end, signed: &[false], steps: 400.0, samples: 500 };
+            let expected = spanning_law(beta, gamma).iter().sum::<f64>().ln() - 6.0;
+            let score = |seed: u64| {
+                let found = path.integrate(&Spanning { seed }, &Monitor::default()).unwrap();
+                assert!(found.settled && found.variance < 0.01);
+                (found.value - expected) / found.variance.sqrt()
+            };
+            let scores: Vec<f64> = (0..30).map(score).collect();
+            assert_mean(&scores, 0.0);
+            assert_mean(&scores.iter().map(|score| score * score).collect::<Vec<_>>(), 1.0);
+        }
     }
 }

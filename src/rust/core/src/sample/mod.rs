@@ -13,6 +13,7 @@ mod records;
 mod run_length;
 mod runs;
 mod sampler;
+mod test_functions;
 
 pub use cluster::{cell_process, neyman_scott, Dispersal};
 pub use controls::Listing;

@@ -18,9 +18,7 @@ const NODE_STREAMS: u64 = 1 << 62;
 const SPACING_PER_POINT: f64 = 3.0;
 /// A pattern has a node for each step since the last, and this many more for each point. So a packed
 /// pattern has more, as it must, since few of them land in a gap.
-const NODES_PER_POINT: f64 = 6.0;
-/// Along a direction the noise of the nodes matters less, and this many more are enough.
-const NODES_PER_POINT_ALONG: f64 = 1.0;
+const NODES_PER_POINT: f64 = 5.0;
 const LEAST_NODES: u64 = 256;
 /// A chain that goes on from nearby parameters waits for this share of its run length. The control
 /// variates remove, to first order, what it then remembers.
@@ -102,10 +100,12 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
             each,
         };
         self.announce(chains.len(), schedule, monitor);
-        monitor.map(chains.len(), |index| {
+        // A chain that runs away stops no other, so the steps that are spent do not depend on threads.
+        let runs = monitor.map(chains.len(), |index| {
             let start = starts.iter().cycle().nth(index).map(Vec::as_slice);
-            self.run((seed, chains.start + index), start, schedule, request, monitor)
-        })
+            Ok(self.run((seed, chains.start + index), start, schedule, request, monitor))
+        });
+        runs?.into_iter().collect()
     }
 
     fn run(
@@ -118,12 +118,11 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
     ) -> Result<Run<G::At>> {
         // The rough count may be far too high, but the spacing cannot be.
         let points = self.rough_count().min(schedule.spacing as f64 / 2.0);
-        let each =
-            if request.direction.is_some() { NODES_PER_POINT_ALONG } else { NODES_PER_POINT };
-        let nodes = (schedule.spacing + (each * points) as u64).max(LEAST_NODES) as usize;
+        let nodes =
+            (schedule.spacing + (NODES_PER_POINT * points) as u64).max(LEAST_NODES) as usize;
         let mut innovator =
             Innovator::new(self, request, stream(seed, NODE_STREAMS + number as u64));
-        let (size, extras) = (innovator.columns.size, innovator.columns.counts);
+        let (size, extras) = (innovator.tests.columns.size, innovator.tests.columns.counts);
         let (mut statistics, mut controls) = (Vec::new(), Vec::new());
         let (mut products, mut end, mut listings) =
             (DMatrix::zeros(size, size), Vec::new(), Vec::new());
