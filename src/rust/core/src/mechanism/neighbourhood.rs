@@ -149,6 +149,12 @@ impl<G: Geometry> Neighbourhood<'_, G> {
         self.pattern.sites[id]
     }
 
+    /// Runs `code` compiled for the instructions that search this pattern, as [`Instructions::run`] does.
+    #[inline(always)]
+    pub fn vectorised<T>(&self, code: impl FnOnce() -> T) -> T {
+        self.pattern.grid.instructions.run(code)
+    }
+
     /// The id that a point would take if it were added.
     pub fn next_id(&self) -> usize {
         self.pattern.sites.len()
@@ -217,23 +223,35 @@ impl<G: Geometry> Neighbourhood<'_, G> {
     #[inline(always)]
     pub fn each_in_disc(&self, at: Point, radius: f64, mut visit: impl FnMut(usize, Point)) {
         let window = self.geometry.window();
-        self.pattern.search(window, at, 0.0, radius, |id| {
-            if Some(id) != self.absent {
-                visit(id, window.offset(at, self.pattern.sites[id].at.shadow()));
-            }
-        });
+        self.pattern.search(
+            window,
+            at,
+            0.0,
+            radius,
+            #[inline(always)]
+            |id| {
+                if Some(id) != self.absent {
+                    visit(id, window.offset(at, self.pattern.sites[id].at.shadow()));
+                }
+            },
+        );
     }
 
     /// Visits each point within `r` of `site`, ties included, with its distance.
     #[inline(always)]
     pub fn each_within(&self, site: Site<G::At>, r: f64, mut visit: impl FnMut(usize, f64)) {
         let limit = r + self.geometry.tolerance();
-        self.each_candidate(site, limit, |id, _| {
-            let distance = self.geometry.separation(site, self.site(id));
-            if distance <= limit {
-                visit(id, distance);
-            }
-        });
+        self.each_candidate(
+            site,
+            limit,
+            #[inline(always)]
+            |id, _| {
+                let distance = self.geometry.separation(site, self.site(id));
+                if distance <= limit {
+                    visit(id, distance);
+                }
+            },
+        );
     }
 
     /// Whether no path of length `r` from `site` can reach a point.

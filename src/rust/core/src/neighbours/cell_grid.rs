@@ -14,7 +14,7 @@ const MAX_CELLS: f64 = 4e6;
 
 #[derive(Debug, Clone)]
 pub struct CellGrid {
-    instructions: Instructions,
+    pub instructions: Instructions,
     cells_per_unit: f64,
     columns: usize,
     /// The centre of the first cell, in cells from the origin.
@@ -192,10 +192,7 @@ impl CellGrid {
         let Some((first, inner, outer)) = self.four_cells(&query) else {
             return self.search_cells(query, unsure);
         };
-        each_bit(inner ^ outer, |bit| {
-            let row = first + bit / (2 * LANES) * self.columns;
-            unsure(self.ids[row * LANES + bit % (2 * LANES)] as usize)
-        });
+        self.each_of_four(first, inner ^ outer, &mut unsure);
         inner.count_ones()
     }
 
@@ -204,25 +201,23 @@ impl CellGrid {
         let (at, Query { outer, discs, .. }) = (query.at - self.first, query);
         let span =
             |centre: f64, last: f64| line(centre - outer, last)..line(centre + outer, last) + 1;
-        let columns = span(at.x, self.last.x);
+        let (columns, rows) = (span(at.x, self.last.x), span(at.y, self.last.y));
         self.instructions.run(
             #[inline(always)]
             || {
                 let mut count = 0;
-                for row in span(at.y, self.last.y) {
-                    for mut block in
-                        row * self.columns + columns.start..row * self.columns + columns.end
-                    {
-                        loop {
-                            let (inner, outer) =
-                                self.instructions.inside(&self.blocks[block], discs);
-                            count += inner.count_ones();
-                            each_bit(inner ^ outer, |lane| {
-                                unsure(self.ids[block * LANES + lane] as usize)
-                            });
-                            block = self.next[block] as usize;
-                            if block == END as usize {
-                                break;
+                // Two by two cells at a time. The spare column and row let these overhang.
+                for row in rows.step_by(2) {
+                    for column in columns.clone().step_by(2) {
+                        let first = row * self.columns + column;
+                        let cells = [0, 1, self.columns, self.columns + 1].map(|step| first + step);
+                        let blocks = cells.map(|cell| &self.blocks[cell]);
+                        let (inner, outer) = self.instructions.inside_four(blocks, discs);
+                        count += inner.count_ones();
+                        self.each_of_four(first, inner ^ outer, &mut unsure);
+                        if self.spilled[first] > 0 {
+                            for cell in cells {
+                                count += self.search_overflow(cell, discs, &mut unsure);
                             }
                         }
                     }
@@ -230,6 +225,36 @@ impl CellGrid {
                 count
             },
         )
+    }
+
+    /// Visits the points that have a bit in `mask`, in the two by two cells from `first` on.
+    #[inline(always)]
+    fn each_of_four(&self, first: usize, mask: u32, visit: &mut impl FnMut(usize)) {
+        each_bit(
+            mask,
+            #[inline(always)]
+            |bit| {
+                let row = first + bit / (2 * LANES) * self.columns;
+                visit(self.ids[row * LANES + bit % (2 * LANES)] as usize)
+            },
+        );
+    }
+
+    /// [`CellGrid::search`] among the points that have overflowed from one `cell`.
+    #[inline(always)]
+    fn search_overflow(&self, cell: usize, discs: Discs, unsure: &mut impl FnMut(usize)) -> u32 {
+        let (mut block, mut count) = (self.next[cell] as usize, 0);
+        while block != END as usize {
+            let (inner, outer) = self.instructions.inside(&self.blocks[block], discs);
+            count += inner.count_ones();
+            each_bit(
+                inner ^ outer,
+                #[inline(always)]
+                |lane| unsure(self.ids[block * LANES + lane] as usize),
+            );
+            block = self.next[block] as usize;
+        }
+        count
     }
 }
 

@@ -116,6 +116,14 @@ impl Template for Any {
         each_template!(self, |template| template.term_range(term))
     }
 
+    fn counted_band(&self, term: usize) -> Option<(f64, f64)> {
+        each_template!(self, |template| template.counted_band(term))
+    }
+
+    fn hard_core(&self, psi: &[f64]) -> f64 {
+        each_template!(self, |template| template.hard_core(psi))
+    }
+
     fn finest_range(&self) -> f64 {
         each_template!(self, |template| template.finest_range())
     }
@@ -142,6 +150,20 @@ impl Template for Any {
             #[inline(always)]
             || each_template!(self, |template| widen(&template.change(around, site, balls))),
         )
+    }
+
+    #[inline(always)]
+    fn factor<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        balls: &mut G::Balls,
+        factors: &Factors,
+    ) -> f64 {
+        match self {
+            Self::Multitype(template) => template.factor(around, site, balls, factors),
+            _ => factors.of(&self.change(around, site, balls)),
+        }
     }
 
     #[inline(always)]

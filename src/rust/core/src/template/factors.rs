@@ -32,7 +32,7 @@ pub struct Factors {
 
 /// ψ · change for one term. A forbidden term has ψ = −∞, and counts for nothing when absent.
 #[inline(always)]
-fn exponent(psi: f64, change: f64) -> f64 {
+pub(super) fn exponent(psi: f64, change: f64) -> f64 {
     if change == 0.0 || psi == 0.0 {
         0.0
     } else {
@@ -79,9 +79,18 @@ impl Factors {
     }
 
     pub fn new(psi: &[f64]) -> Self {
-        let powers =
-            |&psi: &f64| std::array::from_fn(|count| exponent(psi, count as f64).exp().min(1e15));
+        let powers = |psi: &f64| {
+            let (base, mut powers) = (psi.exp(), [1.0; TABLED]);
+            (1..TABLED).for_each(|count| powers[count] = (powers[count - 1] * base).min(1e15));
+            powers
+        };
         Self { psi: psi.to_vec(), powers: psi.iter().map(powers).collect() }
+    }
+
+    /// ψ for each term of a change.
+    #[inline(always)]
+    pub(super) fn psi(&self) -> &[f64] {
+        &self.psi
     }
 
     #[inline(always)]

@@ -70,7 +70,13 @@ impl Template for Geyer {
         tolerance: f64,
         change: &mut [f64],
     ) {
-        let close = distances.filter(|&distance| distance <= self.r + tolerance);
-        change[0] += self.gain(close.take(self.sat.ceil() as usize).count() as f64);
+        let mut close = 0.0;
+        for distance in distances {
+            close += f64::from(distance <= self.r + tolerance);
+            if close >= self.sat {
+                break;
+            }
+        }
+        change[0] += self.gain(close);
     }
 }

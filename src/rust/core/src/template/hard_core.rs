@@ -1,6 +1,6 @@
 //! The hard core. Its statistic is the number of pairs closer than r, and its ψ is −∞.
 
-use super::Template;
+use super::{range_if_forbidden, Template};
 use crate::mechanism::{Neighbourhood, Site};
 use crate::volume::Volumes;
 
@@ -14,6 +14,10 @@ impl Template for HardCore {
 
     fn counts_pairs(&self) -> bool {
         true
+    }
+
+    fn hard_core(&self, psi: &[f64]) -> f64 {
+        range_if_forbidden(psi, 0, self.r)
     }
 
     fn search_radius(&self) -> f64 {

@@ -41,6 +41,15 @@ impl Template for Hybrid {
         self.parts.iter().map(|part| part.1).sum()
     }
 
+    fn hard_core(&self, psi: &[f64]) -> f64 {
+        let (mut core, mut first) = (0.0, 0);
+        for (part, kept) in &self.parts {
+            core = part.hard_core(psi.get(first..first + kept).unwrap_or_default()).max(core);
+            first += kept;
+        }
+        core
+    }
+
     fn search_radius(&self) -> f64 {
         self.each().map(Any::search_radius).fold(0.0, f64::max)
     }

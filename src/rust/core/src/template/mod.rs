@@ -95,6 +95,16 @@ pub trait Template: Sync {
         self.search_radius()
     }
 
+    /// If this term counts the pairs at a distance above one number and up to another, those two.
+    fn counted_band(&self, _term: usize) -> Option<(f64, f64)> {
+        None
+    }
+
+    /// A distance such that `psi` forbids every closer pair of points, or 0 if none is known.
+    fn hard_core(&self, _psi: &[f64]) -> f64 {
+        0.0
+    }
+
     /// The smallest distance at which the change has structure.
     fn finest_range(&self) -> f64 {
         self.search_radius()
@@ -116,6 +126,19 @@ pub trait Template: Sync {
         site: Site<G::At>,
         balls: &mut G::Balls,
     ) -> Self::Change;
+
+    /// exp(ψ · change), from the `factors` of the type of `site`. A sampler needs nothing else, so a
+    /// template with a long change may find this without forming it.
+    #[inline(always)]
+    fn factor<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        balls: &mut G::Balls,
+        factors: &Factors,
+    ) -> f64 {
+        factors.of(self.change(around, site, balls).as_ref())
+    }
 
     /// Adds to the `change` what one neighbour contributes, at a `distance` within the search
     /// radius. Distances within `tolerance` of a range are ties. The `change` may lack its last
@@ -140,6 +163,15 @@ pub trait Template: Sync {
         _tolerance: f64,
         _change: &mut [f64],
     ) {
+    }
+}
+
+/// The `range` of a term if `psi` forbids that term, and otherwise 0.
+fn range_if_forbidden(psi: &[f64], term: usize, range: f64) -> f64 {
+    if psi.get(term) == Some(&f64::NEG_INFINITY) {
+        range
+    } else {
+        0.0
     }
 }
 

@@ -1,6 +1,6 @@
 //! Piecewise constant pair interaction. Its terms count the pairs in each band of distances.
 
-use super::{Template, Terms};
+use super::{range_if_forbidden, Template, Terms};
 use crate::mechanism::{Neighbourhood, Site};
 use crate::volume::Volumes;
 
@@ -31,6 +31,15 @@ impl Template for Multiscale {
 
     fn counts_pairs(&self) -> bool {
         true
+    }
+
+    fn counted_band(&self, term: usize) -> Option<(f64, f64)> {
+        let low = term.checked_sub(1).map_or(f64::NEG_INFINITY, |before| self.breaks[before]);
+        Some((low, self.breaks[term]))
+    }
+
+    fn hard_core(&self, psi: &[f64]) -> f64 {
+        range_if_forbidden(psi, 0, self.breaks[0])
     }
 
     fn search_radius(&self) -> f64 {

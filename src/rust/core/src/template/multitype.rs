@@ -6,9 +6,11 @@
 //! A new point changes only the terms of the pairs that include its type. So a change holds just
 //! those: the template's terms for the neighbours of each type in turn, and then the overlaps.
 
-use super::{Any, Template, Terms};
+use super::factors::exponent;
+use super::{range_if_forbidden, Any, Factors, Template, Terms};
 use crate::mechanism::{Neighbourhood, Site};
 use crate::space::Place;
+use crate::vector::larger;
 use crate::volume::Volumes;
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -16,6 +18,9 @@ use std::ops::Range;
 /// A very short range touches little of the space, so the finest range is taken to be at least this
 /// share of the longest.
 const FINEST_SHARE: f64 = 0.25;
+
+/// The ids or the types of the neighbours of one point.
+type Indices = SmallVec<[usize; 64]>;
 
 /// A template of one type, or one part of a hybrid.
 struct Part {
@@ -42,6 +47,14 @@ impl Interaction {
 
     fn terms(&self) -> usize {
         self.0.last().map_or(0, |part| part.terms.end)
+    }
+
+    /// The [`Template::counted_band`] of so many `terms`. Those that it lacks have empty bands.
+    fn bands(&self, terms: usize) -> impl Iterator<Item = Option<(f64, f64)>> + '_ {
+        (0..terms).map(|term| match self.0.iter().find(|part| part.terms.contains(&term)) {
+            Some(part) => part.template.counted_band(term - part.terms.start),
+            None => Some((0.0, 0.0)),
+        })
     }
 }
 
@@ -70,6 +83,8 @@ pub struct Multitype {
     radii: Vec<f64>,
     /// Bounds on each term of a pair of types.
     bounds: Vec<(f64, f64)>,
+    /// If every term counts the pairs in a band of distances, the band of each term of each two types.
+    bands: Option<Vec<(f64, f64)>>,
 }
 
 /// A neighbour whose contribution to the statistic may change when the new point is added.
@@ -115,9 +130,21 @@ impl Multitype {
             }
         }
 
+        let bands =
+            chosen.iter().flat_map(|&index| interactions[index].bands(pair_terms)).collect();
         let radii = Vec::new();
-        let mut template =
-            Self { kinds, interactions, chosen, cores, pair_terms, terms, slots, radii, bounds };
+        let mut template = Self {
+            kinds,
+            interactions,
+            chosen,
+            cores,
+            pair_terms,
+            terms,
+            slots,
+            radii,
+            bounds,
+            bands,
+        };
         template.radii = (0..kinds).map(|kind| template.longest_range(kind)).collect();
         template
     }
@@ -145,26 +172,150 @@ impl Multitype {
         (0..self.kinds).flat_map(ranges).fold(0.0, f64::max)
     }
 
-    /// The points of the type of `site` that may be in range of a neighbour that responds to it.
-    fn same_type_near<G: Volumes>(
+    /// Adds the change at `site` to `terms`, and lists the type of each neighbour in `met`.
+    #[inline(never)]
+    fn add_change<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        terms: &mut [f64],
+        met: &mut Indices,
+    ) {
+        if self.radii[site.at.kind()] > 0.0 {
+            around.vectorised(
+                #[inline(always)]
+                || self.add_neighbours(around, site, terms, met),
+            );
+        }
+    }
+
+    /// The work of [`Multitype::add_change`], for a type that interacts with some type.
+    #[inline(always)]
+    fn add_neighbours<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        terms: &mut [f64],
+        met: &mut Indices,
+    ) {
+        let (geometry, kind) = (around.geometry, site.at.kind());
+        let (mut responses, tolerance) = (SmallVec::<[Response; 32]>::new(), geometry.tolerance());
+        around.each_within(
+            site,
+            self.radii[kind],
+            #[inline(always)]
+            |id, distance| {
+                let other = around.site(id).at.kind();
+                let first = other * self.pair_terms;
+                met.push(other);
+                for part in self.parts([kind, other]) {
+                    if distance <= part.radius + tolerance {
+                        let terms = &mut terms[first..][part.terms.clone()];
+                        part.template.add_neighbour(distance, tolerance, terms);
+                        if part.template.neighbours_respond() {
+                            responses.push(Response { id, part, first });
+                        }
+                    }
+                }
+                if self.core([kind, other]).is_some_and(|core| distance < core - tolerance) {
+                    terms[self.kinds * self.pair_terms] += 1.0;
+                }
+            },
+        );
+        if responses.is_empty() {
+            return;
+        }
+        let mut same_type = Indices::new();
+        Self::list_same_type(around, site, &responses, &mut same_type);
+        for &Response { id, part, first } in &responses {
+            let neighbour = around.site(id);
+            let others = same_type.iter().filter(|&&other| other != id);
+            let distances = others.map(|&other| geometry.separation(neighbour, around.site(other)));
+            let terms = &mut terms[first..][part.terms.clone()];
+            part.template.add_response(distances, tolerance, terms);
+        }
+    }
+
+    /// ψ · change, summed over the terms of the types that occur among the neighbours.
+    #[inline(always)]
+    fn log_factor_of_change<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        psi: &[f64],
+    ) -> f64 {
+        let (mut change, mut met) = (SmallVec::<[f64; 128]>::new(), Indices::new());
+        change.resize(psi.len(), 0.0);
+        let terms = change.as_mut_slice();
+        self.add_change(around, site, terms, &mut met);
+        let places =
+            met.iter().flat_map(|other| other * self.pair_terms..(other + 1) * self.pair_terms);
+        let overlaps = self.kinds * self.pair_terms..psi.len();
+        // Each term is cleared as it is read, because a type may be met several times.
+        places
+            .chain(overlaps)
+            .map(|term| exponent(psi[term], std::mem::take(&mut terms[term])))
+            .sum()
+    }
+
+    /// ψ · change, where each neighbour adds the ψ of the `bands` that hold its distance.
+    #[inline(always)]
+    fn log_factor_of_bands<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        bands: &[(f64, f64)],
+        psi: &[f64],
+    ) -> f64 {
+        let (geometry, kind) = (around.geometry, site.at.kind());
+        let (tolerance, length) = (geometry.tolerance(), self.kinds * self.pair_terms);
+        let (bands, mut sum) = (&bands[kind * length..][..length], 0.0);
+        around.each_candidate(
+            site,
+            self.radii[kind] + tolerance,
+            #[inline(always)]
+            |id, _| {
+                let neighbour = around.site(id);
+                let (other, distance) = (neighbour.at.kind(), geometry.separation(site, neighbour));
+                for term in other * self.pair_terms..(other + 1) * self.pair_terms {
+                    let (low, high) = bands[term];
+                    let counted = (distance > low + tolerance) & (distance <= high + tolerance);
+                    sum += if counted { psi[term] } else { 0.0 };
+                }
+                if self.core([kind, other]).is_some_and(|core| distance < core - tolerance) {
+                    sum += psi[length];
+                }
+            },
+        );
+        sum
+    }
+
+    /// Lists in `found` the points of the type of `site` that may be in range of a neighbour that
+    /// responds to it.
+    #[inline(always)]
+    fn list_same_type<G: Volumes>(
         around: &Neighbourhood<G>,
         site: Site<G::At>,
         responses: &[Response],
-    ) -> SmallVec<[usize; 64]> {
-        let (geometry, at, mut found) = (around.geometry, site.at.shadow(), SmallVec::new());
-        let reach = |response: &Response| {
+        found: &mut Indices,
+    ) {
+        let (geometry, at, mut radius) = (around.geometry, site.at.shadow(), 0.0);
+        for response in responses {
             let neighbour = around.site(response.id);
-            geometry.window().offset(at, neighbour.at.shadow()).norm()
-                + geometry.radii(neighbour, response.part.radius + geometry.tolerance()).1
-        };
-        if let Some(radius) = responses.iter().map(reach).reduce(f64::max) {
-            around.each_in_disc(at, radius, |id, _| {
+            let reach = geometry.radii(neighbour, response.part.radius + geometry.tolerance()).1;
+            radius =
+                larger(radius, geometry.window().offset(at, neighbour.at.shadow()).norm() + reach);
+        }
+        around.each_in_disc(
+            at,
+            radius,
+            #[inline(always)]
+            |id, _| {
                 if around.site(id).at.kind() == site.at.kind() {
                     found.push(id);
                 }
-            });
-        }
-        found
+            },
+        );
     }
 }
 
@@ -204,6 +355,11 @@ impl Template for Multitype {
         self.radii.iter().copied().fold(0.0, f64::max)
     }
 
+    fn hard_core(&self, psi: &[f64]) -> f64 {
+        let least = self.cores.iter().copied().reduce(f64::min);
+        least.map_or(0.0, |core| range_if_forbidden(psi, self.terms - 1, core))
+    }
+
     fn finest_range(&self) -> f64 {
         let cores = self.cores.iter().copied().filter(|&core| core > 0.0);
         let ranges = self.all_parts().map(|part| part.template.finest_range()).chain(cores);
@@ -225,37 +381,27 @@ impl Template for Multitype {
         site: Site<G::At>,
         _: &mut G::Balls,
     ) -> Self::Change {
-        let (geometry, kind) = (around.geometry, site.at.kind());
-        let mut change = Terms::from_elem(0.0, self.slots[kind].len());
-        if self.radii[kind] == 0.0 {
-            return change;
-        }
-        let (terms, tolerance) = (change.as_mut_slice(), geometry.tolerance());
-        let mut responses = SmallVec::<[Response; 32]>::new();
-        around.each_within(site, self.radii[kind], |id, distance| {
-            let other = around.site(id).at.kind();
-            let first = other * self.pair_terms;
-            for part in self.parts([kind, other]) {
-                if distance <= part.radius + tolerance {
-                    let terms = &mut terms[first..][part.terms.clone()];
-                    part.template.add_neighbour(distance, tolerance, terms);
-                    if part.template.neighbours_respond() {
-                        responses.push(Response { id, part, first });
-                    }
-                }
-            }
-            if self.core([kind, other]).is_some_and(|core| distance < core - tolerance) {
-                terms[self.kinds * self.pair_terms] += 1.0;
-            }
-        });
-        let same_type = Self::same_type_near(around, site, &responses);
-        for &Response { id, part, first } in &responses {
-            let neighbour = around.site(id);
-            let others = same_type.iter().filter(|&&other| other != id);
-            let distances = others.map(|&other| geometry.separation(neighbour, around.site(other)));
-            let terms = &mut terms[first..][part.terms.clone()];
-            part.template.add_response(distances, tolerance, terms);
-        }
+        let mut change = Terms::from_elem(0.0, self.slots[site.at.kind()].len());
+        self.add_change(around, site, &mut change, &mut Indices::new());
         change
+    }
+
+    /// The work is in proportion to the number of neighbours, however many types there are.
+    #[inline(never)]
+    fn factor<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        _: &mut G::Balls,
+        factors: &Factors,
+    ) -> f64 {
+        let log_factor = match &self.bands {
+            Some(bands) => around.vectorised(
+                #[inline(always)]
+                || self.log_factor_of_bands(around, site, bands, factors.psi()),
+            ),
+            None => self.log_factor_of_change(around, site, factors.psi()),
+        };
+        log_factor.exp()
     }
 }

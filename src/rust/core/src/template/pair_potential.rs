@@ -1,7 +1,7 @@
 //! A smooth pair interaction. Its terms sum B-splines of the distance over the pairs, and then
 //! count the pairs closer than a hard core, if there is one.
 
-use super::{sum_over_neighbours, Template, Terms};
+use super::{range_if_forbidden, sum_over_neighbours, Template, Terms};
 use crate::mechanism::{Neighbourhood, Site};
 use crate::volume::Volumes;
 
@@ -52,6 +52,10 @@ impl Template for PairPotential {
 
     fn terms(&self) -> usize {
         self.splines + usize::from(self.hc > 0.0)
+    }
+
+    fn hard_core(&self, psi: &[f64]) -> f64 {
+        range_if_forbidden(psi, self.splines, self.hc)
     }
 
     fn search_radius(&self) -> f64 {

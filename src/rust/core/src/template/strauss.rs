@@ -1,6 +1,6 @@
 //! The Strauss process. Its statistic is the number of pairs within r.
 
-use super::Template;
+use super::{range_if_forbidden, Template};
 use crate::mechanism::{Neighbourhood, Site};
 use crate::volume::Volumes;
 
@@ -14,6 +14,14 @@ impl Template for Strauss {
 
     fn counts_pairs(&self) -> bool {
         true
+    }
+
+    fn counted_band(&self, _: usize) -> Option<(f64, f64)> {
+        Some((f64::NEG_INFINITY, self.r))
+    }
+
+    fn hard_core(&self, psi: &[f64]) -> f64 {
+        range_if_forbidden(psi, 0, self.r)
     }
 
     fn search_radius(&self) -> f64 {

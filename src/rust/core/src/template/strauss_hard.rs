@@ -1,6 +1,6 @@
 //! Strauss with a hard core. Its terms are the pairs within r and the pairs closer than hc.
 
-use super::Template;
+use super::{range_if_forbidden, Template};
 use crate::mechanism::{Neighbourhood, Site};
 use crate::volume::Volumes;
 
@@ -19,6 +19,14 @@ impl Template for StraussHard {
 
     fn counts_pairs(&self) -> bool {
         true
+    }
+
+    fn counted_band(&self, term: usize) -> Option<(f64, f64)> {
+        (term == 0).then_some((f64::NEG_INFINITY, self.r))
+    }
+
+    fn hard_core(&self, psi: &[f64]) -> f64 {
+        range_if_forbidden(psi, 1, self.hc)
     }
 
     fn search_radius(&self) -> f64 {
