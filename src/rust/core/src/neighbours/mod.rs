@@ -5,6 +5,7 @@ mod gaps;
 mod lanes;
 mod nearest;
 mod strips;
+mod vacancies;
 mod voronoi;
 
 pub use cell_grid::CellGrid;
@@ -12,4 +13,5 @@ pub use gaps::Gaps;
 pub use lanes::Instructions;
 pub use nearest::Nearest;
 pub use strips::Strips;
+pub use vacancies::{Disc, Vacancies};
 pub use voronoi::voronoi_edges;

@@ -4,6 +4,14 @@
 //! refused, and so on. The acceptance ratios are the usual ones and the law is kept, by skew
 //! detailed balance. The count then drifts less like a random walk, and the processor knows
 //! which kind of proposal comes next.
+//!
+//! `moves` has the steps that keep the count, and `cavities` the proposals for packed patterns.
+
+mod cavities;
+mod moves;
+mod statistic;
+#[cfg(test)]
+mod tests;
 
 use super::Sampler;
 use crate::error::{Error, Result, MAX_POINTS};
@@ -14,6 +22,7 @@ use crate::random::{index_and_unit, unit, Stream};
 use crate::space::Place;
 use crate::template::{Template, TypedFactors};
 use crate::volume::Volumes;
+use cavities::Cavities;
 use rand::RngCore;
 
 /// Steps between looks at the monitor.
@@ -47,6 +56,14 @@ pub struct Chain<'s, 'a, G: Volumes, T> {
     factors: TypedFactors,
     least_factor: f64,
     most_factor: f64,
+    /// Whether hard cores are the only interaction, so that each point of the pattern has the factor 1.
+    only_forbids: bool,
+    /// The hard core, if the model is packed.
+    packed_core: Option<f64>,
+    /// Where a packed pattern has room, if new points are proposed there.
+    gaps: Option<Cavities>,
+    /// The statistic, while it is updated at each accepted proposal.
+    tally: Option<Vec<f64>>,
     /// The share of moves, out of 2³², and how much of the next move is due.
     moves: u64,
     move_credit: u64,
@@ -56,6 +73,7 @@ pub struct Chain<'s, 'a, G: Volumes, T> {
 }
 
 impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
+    /// A chain whose free points are those of `start`. Before it runs they must break no hard core.
     pub fn new(sampler: &'s Sampler<'a, G, T>, start: &[G::At], mut stream: Stream) -> Self {
         let mut chain = Self {
             sampler,
@@ -71,55 +89,50 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
             factors: sampler.factors(&[]),
             least_factor: 1.0,
             most_factor: 1.0,
+            only_forbids: false,
+            packed_core: None,
+            gaps: None,
+            tally: None,
             moves: (sampler.move_share * 4_294_967_296.0) as u64,
             move_credit: 0,
             accepted: 0,
         };
-        chain.set_psi(&sampler.law.psi);
         for site in start.iter().map(|&at| sampler.geometry.site(at)) {
             chain.pattern.push(site);
-            chain.odds.push(site.weight * sampler.share(site.at) / sampler.draws.height(site.at));
+            chain.odds.push(sampler.odds(site));
         }
+        chain.set_psi(&sampler.law.psi);
         chain
     }
 
     /// The free points.
     pub fn points(&self) -> Vec<G::At> {
-        self.pattern.sites()[self.given..].iter().map(|site| site.at).collect()
+        self.sites().iter().map(|site| site.at).collect()
     }
 
     pub fn count(&self) -> usize {
         self.odds.len()
     }
 
-    /// What the free points add to the statistic.
-    pub fn statistic(&mut self, monitor: &Monitor) -> Result<Vec<f64>> {
-        let Sampler { geometry, template, instructions, .. } = self.sampler;
-        if self.given > 0 || !template.counts_pairs() {
-            return self.sampler.statistic(&self.points(), monitor);
-        }
-        let mut total = vec![0.0; template.terms()];
-        instructions.run(
-            #[inline(always)]
-            || {
-                for (id, &site) in self.pattern.sites().iter().enumerate() {
-                    monitor.check()?;
-                    let around = self.pattern.view(*geometry, Some(id));
-                    let change = template.change(&around, site, &mut self.balls);
-                    total
-                        .iter_mut()
-                        .zip(change.as_ref())
-                        .for_each(|(sum, &term)| *sum += 0.5 * term.into());
-                }
-                Ok(total)
-            },
-        )
+    /// The sites of the free points.
+    #[inline(always)]
+    pub(super) fn sites(&self) -> &[Site<G::At>] {
+        &self.pattern.sites()[self.given..]
     }
 
     pub fn set_psi(&mut self, psi: &[f64]) {
         self.factors = self.sampler.factors(psi);
         (self.least_factor, self.most_factor) =
             self.factors.bounds(|term| self.sampler.template.change_range(term));
+        self.only_forbids = psi.iter().all(|&psi| psi == 0.0 || psi == f64::NEG_INFINITY);
+        self.packed_core = self
+            .sampler
+            .is_packed()
+            .then(|| self.sampler.template.hard_core(psi))
+            .filter(|&core| core > 0.0);
+        let (given, free) = self.pattern.sites().split_at(self.given);
+        self.gaps =
+            self.packed_core.and_then(|core| Cavities::new(self.sampler, core, given, free));
     }
 
     /// Takes `steps` steps. If `counted`, they are work that was announced to the monitor.
@@ -127,15 +140,20 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
         let mut left = steps;
         while left > 0 {
             let batch = left.min(BATCH);
-            // Choosing the instructions here lets the searches be inlined into the loop.
-            self.sampler.instructions.run(
-                #[inline(always)]
-                || {
-                    for _ in 0..batch {
-                        self.step();
-                    }
-                },
-            );
+            if let Some(mut gaps) = self.gaps.take() {
+                (0..batch).for_each(|_| self.step_with_gaps(&mut gaps));
+                self.gaps = Some(gaps);
+            } else {
+                // Choosing the instructions here lets the searches be inlined into the loop.
+                self.sampler.instructions.run(
+                    #[inline(always)]
+                    || {
+                        for _ in 0..batch {
+                            self.step();
+                        }
+                    },
+                );
+            }
             left -= batch;
             monitor.advance(if counted { batch } else { 0 })?;
             if self.odds.len() > MAX_POINTS {
@@ -147,11 +165,28 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
 
     /// Moves come at even intervals, which keeps the law as well as a random schedule would.
     #[inline(always)]
-    fn step(&mut self) {
+    fn move_is_due(&mut self) -> bool {
         self.move_credit += self.moves;
-        if self.move_credit >= 1 << 32 {
-            self.move_credit -= 1 << 32;
-            self.shift();
+        let is_due = self.move_credit >= 1 << 32;
+        self.move_credit &= (1 << 32) - 1;
+        is_due
+    }
+
+    #[inline(always)]
+    fn step_with_gaps(&mut self, gaps: &mut Cavities) {
+        if self.move_is_due() {
+            self.shift(Some(gaps));
+        } else if self.growing {
+            self.growing = self.birth_in_gaps(gaps);
+        } else {
+            self.growing = !self.death_in_gaps(gaps);
+        }
+    }
+
+    #[inline(always)]
+    fn step(&mut self) {
+        if self.move_is_due() {
+            self.shift(None);
         } else if self.growing {
             self.birth();
         } else {
@@ -162,8 +197,47 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
     #[inline(always)]
     fn factor(&mut self, site: Site<G::At>, absent: Option<usize>) -> f64 {
         let around = self.pattern.view(self.sampler.geometry, absent);
-        let change = self.sampler.template.change(&around, site, &mut self.balls);
-        self.factors.of_type(site.at.kind()).of(change.as_ref())
+        let factors = self.factors.of_type(site.at.kind());
+        self.sampler.template.factor(&around, site, &mut self.balls, factors)
+    }
+
+    /// One compiled copy of [`Chain::factor`], for the steps outside the innermost loop.
+    #[inline(never)]
+    fn factor_out_of_line(&mut self, site: Site<G::At>, absent: Option<usize>) -> f64 {
+        self.sampler.instructions.run(
+            #[inline(always)]
+            || self.factor(site, absent),
+        )
+    }
+
+    /// The factor of a proposed point. In a packed pattern most proposals break the hard core, which
+    /// one short search shows sooner than a template with other terms would.
+    #[inline(always)]
+    fn proposed_factor(&mut self, site: Site<G::At>, absent: Option<usize>) -> f64 {
+        if !self.only_forbids
+            && self.packed_core.is_some_and(|core| self.breaks(core, site, absent))
+        {
+            return 0.0;
+        }
+        self.factor_out_of_line(site, absent)
+    }
+
+    #[inline(never)]
+    fn breaks(&self, core: f64, site: Site<G::At>, absent: Option<usize>) -> bool {
+        let around = self.pattern.view(self.sampler.geometry, absent);
+        self.sampler.instructions.run(
+            #[inline(always)]
+            || around.count_closer(site, core) > 0,
+        )
+    }
+
+    /// The factor of the point `id` of the pattern, given the others.
+    #[inline(always)]
+    fn present_factor(&mut self, id: usize) -> f64 {
+        if self.only_forbids {
+            return 1.0;
+        }
+        self.factor_out_of_line(self.pattern.sites()[id], Some(id))
     }
 
     /// Whether `rate` times the factor exceeds `threshold`. The bounds often decide it.
@@ -211,9 +285,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
         let Proposal { site, odds, chance } = self.propose();
         let threshold = chance * (self.odds.len() as u32 + 1) as f64;
         if self.exceeds(site, None, self.birth_rate * odds, threshold) {
-            self.pattern.push(site);
-            self.odds.push(odds);
-            self.accepted += 1;
+            self.add_point(site, odds);
         } else {
             self.growing = false;
         }
@@ -234,43 +306,37 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
             chance * self.birth_rate * self.odds[free],
             f64::from(count as u32),
         ) {
-            self.pattern.swap_remove(id);
-            self.odds.swap_remove(free);
-            self.accepted += 1;
+            self.remove_point(free);
         } else {
             self.growing = true;
         }
     }
 
-    /// Half the moves jump anywhere. The rest are nudges of four sizes, which keep a tightly
-    /// packed pattern moving.
-    #[inline(never)]
-    fn shift(&mut self) {
-        let (free, chance) = index_and_unit(&mut self.stream, self.odds.len() as u32);
+    /// Adds a free point, whose `odds` are those of the usual proposals.
+    #[inline(always)]
+    fn add_point(&mut self, site: Site<G::At>, odds: f64) {
+        self.add_to_tally(1.0, site, None);
+        self.pattern.push(site);
+        self.odds.push(odds);
+        self.accepted += 1;
+    }
+
+    #[inline(always)]
+    fn replace_point(&mut self, free: usize, site: Site<G::At>, odds: f64) {
         let id = self.given + free;
-        let choice = self.stream.next_u32();
-        let Some(&old) = self.pattern.sites().get(id) else { return };
-        let (site, odds, ratio) = if choice & 1 == 0 {
-            let Proposal { site, odds, .. } = self.propose();
-            (site, odds, odds / self.odds[free])
-        } else {
-            let reach = self.sampler.nudge * [1.0, 0.4, 0.15, 0.05][(choice >> 1) as usize % 4];
-            let Some((site, reverse)) = self.sampler.geometry.nudge(old, reach, &mut self.stream)
-            else {
-                return;
-            };
-            let weight = site.weight * self.sampler.share(site.at);
-            if weight == 0.0 {
-                return;
-            }
-            let ratio = weight / (old.weight * self.sampler.share(old.at)) * reverse;
-            (site, weight / self.sampler.draws.height(site.at), ratio)
-        };
-        let gain = ratio * self.factor(site, Some(id));
-        if !self.exceeds(old, Some(id), chance, gain) && gain > 0.0 {
-            self.pattern.relocate(id, site);
-            self.odds[free] = odds;
-            self.accepted += 1;
-        }
+        self.add_to_tally(-1.0, self.pattern.sites()[id], Some(id));
+        self.add_to_tally(1.0, site, Some(id));
+        self.pattern.relocate(id, site);
+        self.odds[free] = odds;
+        self.accepted += 1;
+    }
+
+    #[inline(always)]
+    fn remove_point(&mut self, free: usize) {
+        let id = self.given + free;
+        self.add_to_tally(-1.0, self.pattern.sites()[id], Some(id));
+        self.pattern.swap_remove(id);
+        self.odds.swap_remove(free);
+        self.accepted += 1;
     }
 }

@@ -5,11 +5,12 @@
 //! autocorrelation times of all of them and renews the pattern many times over. A drift that
 //! is still going on looks like a long autocorrelation, so it also forces another stage.
 
+use super::chain::Chain;
 use super::Sampler;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::random::{stream, PILOT};
-use crate::space::Place;
+use crate::space::{Place, Point};
 use crate::template::Template;
 use crate::volume::Volumes;
 
@@ -21,6 +22,8 @@ const RENEWALS: f64 = 16.0;
 /// Many types bring many autocorrelation times, of which the longest is partly long by chance. It
 /// is forgiven this share of its length for each unit of the logarithm of their number.
 const LUCK: f64 = 0.35;
+/// The series that pool all types. They are few however many the types are, so they are not forgiven.
+const POOLED: usize = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct RunLength {
@@ -61,26 +64,26 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         loop {
             let accepted = chain.accepted;
             let mut series =
-                vec![Vec::with_capacity(RECORDS); 3 + self.kinds() + self.template.terms()];
+                vec![Vec::with_capacity(RECORDS); POOLED + self.kinds() + self.template.terms()];
             for _ in 0..RECORDS {
+                let before = chain.accepted;
                 chain.run(every, false, monitor)?;
                 if expected.is_some_and(|count| chain.count() > 20 * (count + 10)) {
                     return Ok(RunLength { steps: every, mixed: false, count: chain.count() });
                 }
-                let points = chain.points();
-                let shadows = points.iter().map(|at| at.shadow());
-                let sums = shadows.fold([0.0; 3], |[n, x, y], at| [n + 1.0, x + at.x, y + at.y]);
-                let record = sums
-                    .into_iter()
-                    .chain(self.type_counts(&points))
-                    .chain(chain.statistic(monitor)?);
+                // A move costs the tally two changes, and a fresh statistic costs one for each point.
+                chain.keep_tally(2 * (chain.accepted - before) < chain.count() as u64, monitor)?;
+                let record = self.record(&mut chain, monitor)?;
                 series.iter_mut().zip(record).for_each(|(series, value)| series.push(value));
             }
             let count = chain.count();
-            let time = series.iter().map(|series| autocorrelation_time(series)).fold(1.0, f64::max);
+            let longest_time = |series: &[Vec<f64>]| {
+                series.iter().map(|series| autocorrelation_time(series)).fold(1.0, f64::max)
+            };
+            let time = longest_time(&series[..POOLED]).max(longest_time(&series[POOLED..]) / luck);
             let renewed = (chain.accepted - accepted) as f64 >= RENEWALS * count as f64;
             let (stage, mixed) =
-                (every * RECORDS as u64, renewed && RECORDS as f64 * luck >= TIMES * time);
+                (every * RECORDS as u64, renewed && RECORDS as f64 >= TIMES * time);
             let longest = expected.map_or((1 << 24).max(2000 * count), |count| 8000 * (count + 10));
             if mixed || stage >= longest as u64 {
                 return Ok(RunLength {
@@ -91,6 +94,18 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
             }
             every = (2 * every).max(count as u64 / 2);
         }
+    }
+
+    /// The count and the sums of the coordinates, then the count of each type, then the statistic.
+    fn record(&self, chain: &mut Chain<G, T>, monitor: &Monitor) -> Result<Vec<f64>> {
+        let (mut sum, mut counts) = (Point::default(), vec![0_u32; self.kinds()]);
+        for site in chain.sites() {
+            sum = sum + site.at.shadow();
+            counts[site.at.kind()] += 1;
+        }
+        let pooled: [f64; POOLED] = [chain.count() as f64, sum.x, sum.y];
+        let counts = counts.into_iter().map(f64::from);
+        Ok(pooled.into_iter().chain(counts).chain(chain.statistic(monitor)?).collect())
     }
 }
 

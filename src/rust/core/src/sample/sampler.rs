@@ -13,6 +13,19 @@ use crate::template::{statistic, Factors, Template, TypedFactors};
 use crate::volume::Volumes;
 use std::sync::Arc;
 
+/// Hard cores seldom cover more than this share of the space, so the cells of the search grid are
+/// laid out for no more points than that.
+const USUAL_PACKING: f64 = 0.5;
+
+/// From this cover on, proposing points in the gaps between hard discs repays the upkeep of the gaps.
+const PACKED_COVER: f64 = 0.3;
+/// β times the area within the hard core of a point, for hard discs at about that cover.
+const PACKED_CROWDING: f64 = 8.0;
+/// The share of steps that jump or nudge. Births and deaths renew a pattern sooner than these do, but
+/// in a packed one it takes nudges to open new gaps.
+const MOVE_SHARE: f64 = 0.1;
+const PACKED_MOVE_SHARE: f64 = 0.2;
+
 /// The parameters of a model.
 #[derive(Debug, Clone)]
 pub struct Law {
@@ -41,7 +54,7 @@ pub struct Sampler<'a, G: Volumes, T> {
 }
 
 impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
-    /// Without a `move_share`, moves are rare unless the pattern is crowded.
+    /// Without a `move_share`, the share of moves is chosen to suit the model.
     pub fn new(
         geometry: &'a G,
         template: &'a T,
@@ -64,15 +77,10 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         given: &'a [G::At],
     ) -> Result<Self> {
         let radius = template.search_radius();
-        let crowded = law.beta * geometry.ball(radius) > 12.5;
-        let sampler = Self {
+        let mut sampler = Self {
             birth_rate: law.beta * draws.mass(),
             nudge: radius.min(geometry.window().size().norm()),
-            move_share: if law.count.is_some() {
-                1.0
-            } else {
-                move_share.unwrap_or(if crowded { 0.5 } else { 0.1 })
-            },
+            move_share: 1.0,
             instructions: Instructions::detect(),
             geometry,
             template,
@@ -85,7 +93,16 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         if sampler.rough_count() > MAX_POINTS as f64 {
             return Err(Error::TooManyPoints);
         }
+        if sampler.law.count.is_none() {
+            sampler.move_share = move_share.unwrap_or_else(|| sampler.usual_move_share());
+        }
         Ok(sampler)
+    }
+
+    /// With types there are as many relabellings as other moves, which doubles the share.
+    fn usual_move_share(&self) -> f64 {
+        let share = if self.is_packed() { PACKED_MOVE_SHARE } else { MOVE_SHARE };
+        share * if self.kinds() > 1 { 2.0 } else { 1.0 }
     }
 
     /// The order of magnitude of the number of points, from a mean-field view of the repulsion.
@@ -145,8 +162,41 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         Factors::by_type(self.template, psi, self.kinds())
     }
 
-    fn block_centre(&self) -> Option<Site<G::At>> {
+    pub(super) fn block_centre(&self) -> Option<Site<G::At>> {
         self.block.map(|(low, high)| self.geometry.site(G::At::casting((low + high) * 0.5)))
+    }
+
+    /// The model's measure of the block, or of the whole space if there is no block.
+    fn measure(&self) -> f64 {
+        match self.block.zip(self.block_centre()) {
+            Some(((low, high), centre)) => {
+                (high.x - low.x) * (high.y - low.y) / centre.scale.powi(2)
+            }
+            None => self.geometry.measure(),
+        }
+    }
+
+    /// The share of the space that [`Sampler::rough_count`] balls would cover, with the hard core as
+    /// their diameter. That count ignores some repulsion, so this may exceed 1.
+    fn rough_cover(&self) -> f64 {
+        let core = self.template.hard_core(&self.law.psi);
+        self.rough_count() * self.geometry.ball(0.5 * core) / self.measure()
+    }
+
+    /// Whether hard cores leave so little room that most new points would break one. A block is judged
+    /// by its greatest weight.
+    pub(super) fn is_packed(&self) -> bool {
+        let activity =
+            if self.block.is_some() { self.birth_rate / self.measure() } else { self.law.beta };
+        let crowding = activity * self.geometry.ball(self.template.hard_core(&self.law.psi));
+        (self.law.count.is_some() || crowding > PACKED_CROWDING)
+            && self.rough_cover() > PACKED_COVER
+    }
+
+    /// The weight at `site` over the density with which the usual proposals draw it.
+    #[inline(always)]
+    pub(super) fn odds(&self, site: Site<G::At>) -> f64 {
+        site.weight * self.share(site.at) / self.draws.height(site.at)
     }
 
     /// The chance that a point at `at` is one of the free ones.
@@ -172,13 +222,12 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
 
     pub(super) fn given_pattern(&self) -> Configuration<G::At> {
         let (window, radius) = (self.geometry.window(), self.template.search_radius());
+        let count = self.rough_count() * (USUAL_PACKING / self.rough_cover()).min(1.0);
         let mut pattern = match self.block.zip(self.block_centre()) {
             Some(((low, high), centre)) => {
                 let (size, radius) = (high - low, radius * centre.scale);
-                let (density, rim) = (
-                    self.rough_count().max(1.0) / (size.x * size.y),
-                    Point::new(2.0, 2.0) * radius,
-                );
+                let (density, rim) =
+                    (count.max(1.0) / (size.x * size.y), Point::new(2.0, 2.0) * radius);
                 Configuration::in_box(
                     window,
                     (low - rim, size + rim * 2.0),
@@ -190,7 +239,7 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
             None => {
                 // Where the scale varies much, the cells must suit the dense parts, which hold most points.
                 let crowding = (0.5 / self.geometry.scale_range().0.powi(2)).clamp(1.0, 8.0);
-                let expected = crowding * (self.rough_count() + self.given.len() as f64);
+                let expected = crowding * (count + self.given.len() as f64);
                 Configuration::new(window, radius / crowding.sqrt(), expected, self.instructions)
             }
         };
