@@ -11,9 +11,9 @@
 #' @param steps A whole number: the length of the Markov chain behind each simulated pattern, in
 #'   proposals. By default a trial run, the *pilot*, finds how fast the chain forgets its past, and
 #'   each pattern gets at least ten autocorrelation times.
-#' @param move A number from 0 to 1: the share of proposals that move a point. The rest add or
-#'   delete one. By default it is 0.1, or 0.5 for a crowded model. With the number of points fixed,
-#'   every proposal is a move.
+#' @param move A number from 0 to 1: the share of proposals that move a point or change its type.
+#'   The rest add or delete one. By default it is 0.1, or 0.2 where hard cores are packed, and twice
+#'   that with types. With the number of points fixed, every proposal is a move.
 #' @param quadrature A whole number: the *dummy points* along each side of the window, at which the
 #'   integral in the pseudolikelihood is evaluated. By default their spacing is halved until no
 #'   log-scale parameter moves by 0.005. For `area_interaction()` a move of 3% of the parameter's
@@ -21,8 +21,11 @@
 #' @param ... Must be empty.
 #' @param vectorise `TRUE` to let the sampler use the processor's vector instructions. The
 #'   patterns are the same either way.
-#' @param samples A whole number, at least 256: how many simulated patterns a likelihood rests on.
-#'   By default 2000. Four times as many halve the Monte Carlo error.
+#' @param samples A whole number, at least 256: the precision of a likelihood, as the number of
+#'   simulated patterns whose plain means would give it. Control variates reach that precision with
+#'   far fewer, and a fit draws only as many as it needs. By default 2000, which keeps Monte Carlo
+#'   errors below 3% of the standard errors where no point is missing. Four times as many halve the
+#'   errors.
 #' @param iterations A whole number: the most rounds of simulating and maximising that a likelihood
 #'   fit makes before it gives up. By default 25.
 #' @param rmax A positive number: the longest distance between the pairs that fit one of the
@@ -42,12 +45,15 @@ ipp_control <- function(steps = NULL, move = NULL, quadrature = NULL, ..., vecto
     move = move,
     quadrature = check_count(quadrature, min = 2, max = max_pixels_a_side, optional = TRUE),
     vectorise = check_flag(vectorise),
-    samples = check_count(samples, min = 256, optional = TRUE),
+    samples = check_count(samples, min = least_samples, optional = TRUE),
     iterations = check_count(iterations, max = 1000, optional = TRUE),
     rmax = check_number(rmax, above = 0, optional = TRUE)
   )
   structure(settings, class = "ipp_control")
 }
+
+# With fewer samples than this, the difference of two variances is mostly noise.
+least_samples <- 256
 
 check_control <- function(control) {
   check_class(control, "ipp_control", "the result of `ipp_control()`")

@@ -20,12 +20,8 @@ small_move <- 0.3
 # The limit on a step is halved when the search turns back, but not to below this.
 least_radius <- 0.1
 
-# A sample is planned to be worth what is wanted, and is accepted if it is worth this share of that.
-accepted_worth <- 0.8
-
-# A pattern with its control variates costs about two without, so a sample has at most this share of
-# the patterns that it should be worth.
-most_patterns_share <- 0.5
+# A sample is planned to be worth this many times what is wanted, so that it seldom falls just short.
+spare_worth <- 1.1
 
 # Where the steps are mostly noise and still do not settle, the precision that is wanted is doubled,
 # up to this many times the usual.
@@ -38,7 +34,7 @@ climb_likelihood <- function(likelihood, start, safe) {
   effort <- likelihood$problem$effort
   search <- list(
     iterate = start, safe = safe, sizes = c(0, 0), radius = 1, setbacks = 0, converged = FALSE,
-    wanted = full_size(effort)
+    wanted = wanted_worth(effort)
   )
   repeat {
     samples <- draw_samples(likelihood, search$iterate, search$sizes)
@@ -77,7 +73,7 @@ step_on <- function(likelihood, search, samples) {
   precise <- is_precise(samples, step, search$wanted)
   search$converged <- step$settled && precise
   if (precise && step$distance < 3 * step$error) {
-    search$wanted <- min(2 * search$wanted, most_precision * full_size(problem$effort))
+    search$wanted <- min(2 * search$wanted, most_precision * wanted_worth(problem$effort))
   }
   # Far from the maximum a sample only has to find the way.
   is_near <- step$distance < 1 || (step$reached && step$distance * max(abs(move)) < 1)
@@ -111,9 +107,9 @@ parameter_moves <- function(to, from) replace(to - from, !is.finite(from), 0)
 
 sample_sizes <- function(samples) c(samples$whole$size, samples$given$size)
 
-# Whether the `samples` are about worth `wanted` independent patterns, or as large as they may be.
+# Whether the `samples` are worth `wanted` independent patterns. No sample needs more than that many.
 is_precise <- function(samples, step, wanted) {
-  all(step$worth >= accepted_worth * wanted | sample_sizes(samples) >= most_patterns_share * wanted)
+  all(step$worth >= wanted | sample_sizes(samples) >= wanted)
 }
 
 # The patterns of each law that would be worth `wanted` independent ones, as judged by the last
@@ -121,10 +117,10 @@ is_precise <- function(samples, step, wanted) {
 planned_sizes <- function(samples, step, wanted) {
   sizes <- sample_sizes(samples)
   spent <- c(samples$whole$spent, samples$given$spent)
-  needed <- spent + (sizes - spent) * wanted / step$worth
+  needed <- spent + (sizes - spent) * spare_worth * wanted / step$worth
   # A small sample tells its worth only roughly, and can be enlarged later.
   needed <- pmin(replace(needed, is.na(needed), 0), most_growth * sizes)
-  pmin(needed, most_patterns_share * wanted)
+  pmin(needed, ceiling(wanted))
 }
 
 # The most by which one sample is larger than the last.

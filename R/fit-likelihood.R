@@ -6,11 +6,7 @@ maximise_likelihoods <- function(problem) {
   candidates <- problem$candidates
   estimates <- if (has_terms(candidates[[1]])) {
     starts <- maximise_pseudolikelihood(starting_problem(problem))
-    map_with_progress(seq_along(candidates), "Fitting", function(k) {
-      single <- with_candidates(problem, candidates[k])
-      is_possible <- starts[[k]]$objective > -Inf
-      if (is_possible) likelihood_estimate(single, starts[[k]]) else impossible_estimate(single)
-    })
+    if (length(candidates) > 1) profile_estimates(problem, starts) else candidate_estimates(problem, starts)
   } else {
     list(independent_estimate(problem))
   }
@@ -19,6 +15,37 @@ maximise_likelihoods <- function(problem) {
     estimate$reported$log_ratio <- estimate$objective - poisson
     estimate
   })
+}
+
+# The estimates for the candidates of a problem at these `positions`, from their `starts`.
+candidate_estimates <- function(problem, starts, positions = seq_along(starts)) {
+  map_with_progress(positions, "Fitting", function(k) {
+    single <- with_candidates(problem, problem$candidates[k])
+    is_possible <- starts[[k]]$objective > -Inf
+    if (is_possible) likelihood_estimate(single, starts[[k]]) else impossible_estimate(single)
+  })
+}
+
+# A profile first fits every candidate with this share of the usual samples.
+screening_share <- 1 / 8
+
+# A candidate whose log likelihood is this far below the best is outside any usual confidence set.
+hopeless_deficit <- 4
+
+# The estimates of several candidates. Only those that may be near the best get the full precision.
+profile_estimates <- function(problem, starts) {
+  screening <- problem
+  screening$effort$samples <- max(screening_share * full_size(problem$effort), least_samples)
+  estimates <- candidate_estimates(screening, starts)
+  if (full_size(screening$effort) < full_size(problem$effort)) {
+    objectives <- objectives_of(estimates)
+    doubts <- 3 * vapply(estimates, function(estimate) estimate$reported$mc_se, 0)
+    converged <- vapply(estimates, `[[`, TRUE, "converged")
+    bar <- max((objectives - doubts)[converged], -Inf, na.rm = TRUE) - hopeless_deficit
+    contenders <- which(objectives + doubts > bar)
+    estimates[contenders] <- candidate_estimates(problem, starts, contenders)
+  }
+  estimates
 }
 
 problem_law <- function(problem) mechanism_rules(problem$specification$mechanism)

@@ -1,10 +1,17 @@
 # The simulations behind a likelihood.
 
-# A likelihood is made as precise as so many independent patterns would make it, unless the user's
-# control says otherwise. The Monte Carlo error of an estimate is then about 2% of its standard error.
+# A likelihood is made as precise as the plain means of so many patterns would make it, unless the
+# user's control says otherwise. The Monte Carlo error of an estimate is then at most 2.7% of its
+# standard error.
 default_samples <- 2000
 
 full_size <- function(effort) effort$samples %||% default_samples
+
+# The patterns along a chain are correlated, and each is worth about this many independent ones.
+pattern_worth <- 0.7
+
+# The independent patterns that a sample should be worth.
+wanted_worth <- function(effort) pattern_worth * full_size(effort)
 
 # The most steps that a chain of about so many `points` may need to mix. A longer one is taken as
 # stuck, and a hurried search gives up about eight times sooner.

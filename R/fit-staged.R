@@ -64,7 +64,7 @@ log_partition <- function(staged, template, steps = NULL) {
   rate <- if (all(input$psi == 0) || conditional) input$beta else n / mass
   poisson <- if (conditional) n * log(mass / measure) else rate * mass - measure
   inputs <- c(list(input), if (!is.null(staged$stage$margin)) list(margin_input(staged, input)))
-  paths <- lapply(inputs, follow_path, template, rate, steps, full_size(problem$effort))
+  paths <- lapply(inputs, follow_path, template, rate, steps, wanted_worth(problem$effort))
   sum_paths(paths, signs = c(1, -1)[seq_along(paths)], constant = poisson)
 }
 

@@ -57,8 +57,8 @@ thinned_information <- function(likelihood, model) {
     }
     found
   }
-  wanted <- information_sample_factor * full_size(problem$effort)
-  usual <- information_sample_factor * default_samples
+  wanted <- information_sample_factor * wanted_worth(problem$effort)
+  usual <- information_sample_factor * pattern_worth * default_samples
   found <- refined(information_from(chains, c(0, 0)), wanted)
   if (found$mc_error > most_information_error && wanted < usual / 2) found <- refined(found, usual)
   whole <- found$samples$whole

@@ -190,7 +190,7 @@ torus_input <- function(part, parameters, surface = NULL) {
 
 # The two normalising constants are large and their ratio is not, so the path of each is worth this
 # many times the usual number of patterns.
-thinned_path_factor <- 6
+thinned_path_factor <- 4
 
 # Both constants come by path sampling from the Poisson model with the template's intensity.
 #' @export
@@ -211,7 +211,7 @@ finish_part.ipp_thinned_part <- function(part, iterate) {
   rate <- if (all(whole$psi == 0)) whole$beta else intensity
   poisson <- marked_measure(space_measure(model$space), model$template) -
     rate * sum((type_shares(model$template) %||% 1) * surface$kept)
-  samples <- thinned_path_factor * full_size(problem$effort)
+  samples <- thinned_path_factor * wanted_worth(problem$effort)
   paths <- lapply(list(removed, whole), follow_path, model$template, rate, steps, samples)
   path <- sum_paths(paths, signs = c(1, -1), constant = at_data + poisson)
   list(model = model, path = path, intensity = intensity)

@@ -105,9 +105,9 @@
 #'   * `log_ratio` and `mc_se`: for likelihood, the log ratio to the Poisson fit with the same
 #'     trend, and its Monte Carlo error;
 #'   * `mc_errors`: for likelihood, the Monte Carlo errors of those of [coef()] that it estimates;
-#'   * `trace`: for likelihood, a row for each sample, with the place where it was drawn, its size,
-#'     the `distance` from there to the maximum in standard errors, and the share of its effective
-#'     size that the step left (`efficiency`);
+#'   * `trace`: for likelihood, a row for each sample, with the place where it was drawn, the
+#'     independent patterns that it is worth (`samples`), the `distance` from there to the maximum
+#'     in standard errors, and the share of its worth that the step left (`efficiency`);
 #'   * `intensity`: under thinning, that of the template;
 #'   * `theta_profile`: for joint likelihood with one \eqn{\theta}, a table of the `statistic`, and
 #'     of the `poisson` and the full `objective` less their values at the two-step estimate.

@@ -92,7 +92,7 @@ untried_methods <- function(trial) {
 # the fewest samples that `ipp_control()` allows, and fewer iterations.
 with_method <- function(specification, method) {
   control <- specification$control
-  if (method == "likelihood") control <- ipp_control(samples = 256, iterations = 16)
+  if (method == "likelihood") control <- ipp_control(samples = least_samples, iterations = 16)
   with_specification(specification, method = method, control = control)
 }
 

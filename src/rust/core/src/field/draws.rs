@@ -246,10 +246,12 @@ impl Proposals<Point> for Draws<'_> {
         for Part { piece, parent, .. } in &steps.parts {
             let height = steps.heights[*parent as usize];
             let mass = piece.area() * height;
+            let ([left, right], measure, per_mass) = (piece.heights(), share / height, 1.0 / mass);
             while ahead < mass {
-                let at = piece.uniform(Point::new(ahead / mass, next_across()));
+                let unit = Point::new(ahead * per_mass, next_across());
+                let at = if left == right { piece.at(unit.x, unit.y) } else { piece.uniform(unit) };
                 if self.window.contains(at) {
-                    visit(at, share / height)?;
+                    visit(at, measure)?;
                 }
                 ahead += share;
             }

@@ -9,15 +9,13 @@ use nalgebra::{DMatrix, DVector};
 use std::ops::Range;
 
 /// The nodes of the first Gauss rule, and of the last that is tried.
-const ORDERS: [usize; 2] = [6, 48];
+const ORDERS: [usize; 2] = [5, 40];
 /// The first sample at a node has enough patterns to regress on its few control variates, or else
 /// this share of those that the leg must be worth.
 const LEAST_PATTERNS: usize = 14;
-const FIRST_SHARE: f64 = 1.0 / 150.0;
+const FIRST_SHARE: f64 = 1.0 / 100.0;
 /// Small patterns are cheap and far from normal, so a first sample has at least this many points.
 const LEAST_POINTS: f64 = 3000.0;
-/// A leg is precise enough if it is worth this share of the patterns that are wanted.
-const ACCEPTED_WORTH: f64 = 0.8;
 /// A regression on the few control variates of a node is as noisy as a plain mean of this many
 /// patterns fewer.
 const SPENT_ON_SLOPES: f64 = 6.0;
@@ -127,8 +125,9 @@ fn truncation(nodes: &[Node]) -> f64 {
         let (value, noise) = projection(nodes, degree);
         (2 * degree + 1) as f64 * (value.abs() - 3.0 * noise.sqrt()).max(0.0)
     };
-    let [last, earlier] =
-        [1, 3].map(|back| size(nodes.len() - back).max(size(nodes.len() - back - 1)));
+    // The slope of the integrand says nothing of that decay.
+    let pair = |degree: usize| size(degree).max(size((degree - 1).max(2)));
+    let (last, earlier) = (pair(nodes.len() - 1), pair(nodes.len() - 3));
     if last < earlier {
         last * (last / earlier).powi(2)
     } else {
@@ -216,17 +215,16 @@ impl Path<'_> {
         }
     }
 
-    /// The patterns of a slow chain may be twice as close as those of a quick one, by its own clock.
+    /// The patterns of a slow chain may be three times as close as those of a quick one, by its own clock.
     fn slowness(&self, points: f64) -> f64 {
-        (self.steps / (24.0 * points + 500.0)).clamp(1.0, 2.0)
+        (self.steps / (24.0 * points + 500.0)).clamp(1.0, 3.0)
     }
 
     /// The patterns to add at each of the `nodes`, shared as Neyman would share them. No node gets
-    /// more than half of what it would without control variates, which cost about as much again.
+    /// more than it would without control variates.
     fn further_patterns(&self, nodes: &[Node]) -> Vec<usize> {
         let samples = self.samples as f64;
-        let wanted = nodes.iter().map(|node| node.weight * node.variance).sum::<f64>()
-            / (ACCEPTED_WORTH * samples);
+        let wanted = nodes.iter().map(|node| node.weight * node.variance).sum::<f64>() / samples;
         if projection(nodes, 0).1 <= wanted {
             return vec![0; nodes.len()];
         }
@@ -235,7 +233,7 @@ impl Path<'_> {
         let total: f64 = nodes.iter().map(error).sum();
         let further = |node: &Node| {
             let needed =
-                (SPENT_ON_SLOPES + error(node) * total / wanted).min(0.5 * node.weight * samples);
+                (SPENT_ON_SLOPES + error(node) * total / wanted).min(node.weight * samples);
             (needed - node.patterns()).ceil() as usize
         };
         nodes.iter().map(further).collect()

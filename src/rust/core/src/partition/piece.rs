@@ -41,7 +41,7 @@ impl Piece {
     }
 
     #[inline(always)]
-    fn heights(&self) -> [f64; 2] {
+    pub fn heights(&self) -> [f64; 2] {
         [self.top[0] - self.bottom[0], self.top[1] - self.bottom[1]]
     }
 

@@ -28,7 +28,7 @@ use nalgebra::{DMatrix, DVector};
 const CHUNK: usize = 64;
 /// The products need less precision than the innovations, so only one node in this many, a *probe*,
 /// adds to them.
-const PROBE_STRIDE: usize = 8;
+const PROBE_STRIDE: usize = 13;
 
 /// The places behind some innovations, from which the caller can find those of its own functions.
 #[derive(Debug, Default)]

@@ -96,7 +96,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
         let sweeps = (SPACING_PER_POINT * self.rough_count()) as u64;
         let schedule = Schedule {
             steps: if starts.is_empty() { steps } else { steps.div_ceil(WARM_SHARE) },
-            spacing: sweeps.clamp(steps.div_ceil(16), steps.div_ceil(8)),
+            spacing: sweeps.clamp(steps.div_ceil(24), steps.div_ceil(8)),
             each,
         };
         self.announce(chains.len(), schedule, monitor);
