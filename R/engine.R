@@ -4,7 +4,6 @@
 # budget.
 engine <- function(job, ..., label = "Computing", price = 1) {
   progress <- call_progress()
-  show_activity(progress, label)
   watcher <- list2env(list(started = seconds_now()), parent = emptyenv())
   frame <- environment()
   poll <- function(fraction) {
@@ -23,7 +22,10 @@ engine <- function(job, ..., label = "Computing", price = 1) {
     is.null(watcher$stop)
   }
   outcome <- engine_run(job, list(...), thread_count(), poll, floor(steps_left() / price))
-  if (is.null(watcher$stop)) spend_steps(price * outcome$spent)
+  if (is.null(watcher$stop)) {
+    spend_steps(price * outcome$spent)
+    show_activity(progress, label)
+  }
   engine_result(outcome$value, watcher$stop)
 }
 

@@ -86,13 +86,13 @@ run_chains <- function(input, chain, chains, each, most, ...) {
 }
 
 # The most numbers that the nodes of one round may bring into R, with their designs.
-most_listed <- 2e7
+most_node_numbers <- 2e7
 
 # The rounds in which a sample is drawn if its nodes are listed, so that memory stays bounded. A
 # pattern has five nodes a point, and one for each step since the last.
 listing_rounds <- function(problem, chain, chains, each, count) {
   numbers <- (7 * count + chain$steps / 8) * (length(problem$layout$held) + 4)
-  max(min(ceiling(chains * each * numbers / most_listed), each), 1)
+  max(min(ceiling(chains * each * numbers / most_node_numbers), each), 1)
 }
 
 # The records that the engine has `drawn`, with any `sums` that R evaluates as their last columns:

@@ -39,28 +39,25 @@ thinned_information <- function(likelihood, model) {
   parameters <- parameters_of(problem, list(model))
   input <- c(torus_input(likelihood$parts[[1]], parameters), seed = engine_seed())
   chains <- list(fresh_chains(chain_length(run_length(input, problem$effort))))
-  information_from <- function(chains, sizes) {
-    samples <- draw_samples(likelihood, new_iterate(parameters, chains = chains), sizes)
-    if (is.null(samples)) {
+  step_from <- function(samples) likelihood_step(likelihood, samples, radius = 0, capped = FALSE)
+  information_from <- function(chains, wanted) {
+    iterate <- new_iterate(parameters, chains = chains)
+    found <- sufficient_samples(likelihood, iterate, c(0, 0), wanted, step_from)
+    if (is.null(found)) {
       abort_inhompp(c(
         "Attraction packs the points of the fitted model together, so it has no variance.",
         i = "Fit another template, such as {.fn geyer_saturation} or {.fn thomas_cluster}."
       ), "mixing")
     }
-    step <- likelihood_step(likelihood, samples, radius = 0, capped = FALSE)
-    worth <- samples_worth(samples, step, problem$layout)
-    list(samples = samples, step = step, mc_error = sqrt(2 / worth) * step$inflation)
-  }
-  refined <- function(found, wanted) {
-    while (!is_precise(found$samples, found$step, wanted)) {
-      found <- information_from(found$samples$chains, planned_sizes(found$samples, found$step, wanted))
-    }
-    found
+    worth <- samples_worth(found$samples, found$step, problem$layout)
+    c(found, mc_error = sqrt(2 / worth) * found$step$inflation)
   }
   wanted <- information_sample_factor * wanted_worth(problem$effort)
   usual <- information_sample_factor * pattern_worth * default_samples
-  found <- refined(information_from(chains, c(0, 0)), wanted)
-  if (found$mc_error > most_information_error && wanted < usual / 2) found <- refined(found, usual)
+  found <- information_from(chains, wanted)
+  if (found$mc_error > most_information_error && wanted < usual / 2) {
+    found <- information_from(found$samples$chains, usual)
+  }
   whole <- found$samples$whole
   list(
     inverse = matrix(found$step$variance, length(parameters)), mc_error = found$mc_error,

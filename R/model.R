@@ -156,8 +156,16 @@ engine_model <- function(model, stage = new_stage(model)) {
     window = stage$window, mechanism = stage$mechanism,
     template = engine_template(check_gibbs(model$template, "chain")),
     beta = total_beta(model$template), psi = template_psi(model$template),
-    shares = type_shares(model$template)
+    shares = type_shares(model$template), price = step_price(model$template, stage)
   )
+}
+
+# About what a step of a `template`'s chain costs on a `stage`, in steps of a plain Strauss chain. It
+# is dearer where distances vary from place to place, and far dearer where the balls do too.
+step_price <- function(template, stage) {
+  rules <- template_rules(template)
+  varies <- stage$own && !stage$transformed
+  rules$price * if (!varies) 1 else if (is.null(rules$radius)) 2 else 8
 }
 
 # Stops if two of the template's balls could meet on both sides of a torus.

@@ -12,6 +12,7 @@ selection_verdict <- function(best) {
   }
   X <- fit_pattern(best$fit)
   faults <- c(
+    if (!assessment$converged) "its fit did not converge",
     if (!assessment$count_matches) paste("it", miscount_text(assessment, point_count(X))),
     if (assessment$p_value <= rejection_level) departures_text(assessment$band, space_of(X))
   )

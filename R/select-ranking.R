@@ -14,7 +14,7 @@ trial_standings <- function(trials) {
   standings <- rep("poor", length(trials))
   standings[confirmed & fits] <- "marginal"
   standings[confirmed & fits & assessed(trials, "p_value") > good_p_value] <- "good"
-  standings[!confirmed & promising] <- "good"
+  standings[!confirmed & promising & assessed(trials, "converged", FALSE)] <- "good"
   factor(standings, c("good", "marginal", "poor"))
 }
 
@@ -42,7 +42,8 @@ is_near_lead <- function(trials) {
 }
 
 # The position of the trial to report. That is the leader, if it fits. If none does, the scores are
-# large and noisy, so it is the simplest trial within half the leader's distance of its score.
+# large and noisy, so it is the simplest trial within half the leader's distance of its score. One
+# that converged comes before any that did not.
 best_trial <- function(trials, n) {
   leader <- trial_order(trials, n)[1]
   assessment <- trials[[leader]]$assessment
@@ -51,7 +52,7 @@ best_trial <- function(trials, n) {
   }
   scores <- assessed(trials, "score")
   behind <- scores > assessment$score + assessment$distance / 2
-  order(behind, fields_of(trials, "df", 0), scores)[1]
+  order(!assessed(trials, "converged", FALSE), behind, fields_of(trials, "df", 0), scores)[1]
 }
 
 # One `field` of each trial's assessment, or `missing` for a trial that has none.

@@ -86,8 +86,9 @@ normal_score <- function(observed, simulated, floor = 0.1) {
 #   band              the yardstick's curves for the data, with their mean and global envelope
 #   count             the mean number of points of the simulations
 #   count_matches     whether that is about the data's
-#   fits              whether the count matches and the test does not reject
-new_assessment <- function(yardstick, source, nsim) {
+#   converged         whether the fit behind the source did
+#   fits              whether it did, the count matches and the test does not reject
+new_assessment <- function(yardstick, source, nsim, converged = TRUE) {
   check <- run_check(yardstick$statistic, source, yardstick$ordering, nsim)
   curves <- check$values[seq_len(nrow(yardstick$curves)), ]
   counts <- check$values[nrow(check$values), -1]
@@ -98,7 +99,8 @@ new_assessment <- function(yardstick, source, nsim) {
   list(
     score = scored$score, distance = scored$distance, p_value = check$p_value,
     nsim = as.double(nsim), band = list2DF(c(yardstick$curves, band)), count = mean(counts),
-    count_matches = count_matches, fits = count_matches && check$p_value > rejection_level
+    count_matches = count_matches, converged = converged,
+    fits = converged && count_matches && check$p_value > rejection_level
   )
 }
 
@@ -118,7 +120,7 @@ first_look <- function(fit, yardstick) {
   suppressWarnings(classes = c("inhompp_warning_mixing", "inhompp_warning_resolution"), {
     source <- simulator_source(fit_simulator(fit, control = effort), each = 3)
     if (template_family(fit$model$template) == "gibbs") check_growth(source, yardstick$n)
-    new_assessment(yardstick, source, first_look_nsim)
+    new_assessment(yardstick, source, first_look_nsim, fit$converged)
   })
 }
 
@@ -139,5 +141,5 @@ full_look <- function(fit, yardstick, nsim) {
     fit_simulator(fit, control = effort), inhompp_warning_mixing = give_up
   )
   check_affordable(nsim * simulator$steps * simulator$price %||% 1)
-  new_assessment(yardstick, simulator_source(simulator), nsim)
+  new_assessment(yardstick, simulator_source(simulator), nsim, fit$converged)
 }

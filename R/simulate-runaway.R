@@ -50,6 +50,9 @@ runaway_pilot <- function(input) {
 
 trace_length <- 32
 
+# Points that have been packed in have many neighbours, which makes a step this many times dearer.
+packed_price <- 4
+
 # Runs a number of `chains` from each of the `starts`, which are numbers of points to pack in first.
 # Returns a list with a matrix for each start. A column is the trace of one chain over the second
 # half of its `steps`: its counts, or if those are fixed its total attraction. A chain stops once it
@@ -62,5 +65,6 @@ trace_chains <- function(input, steps, chains, most, starts = 0, first = 0) {
       packed = ceiling(starts[k]), most = ceiling(most[k])
     ))
   })
+  if (any(starts > 0)) inputs[[1]]$price <- packed_price * input$price
   lapply(engine_each("levels", inputs, "Checking the chain"), matrix, trace_length)
 }

@@ -8,6 +8,6 @@ area_interaction <- function(r = NULL, beta = NULL, eta = NULL) {
 area_interaction_rules <- function(p) {
   list(
     label = "Area-interaction", shape = p$r, reach = 2 * p$r, strength = "eta", signed = TRUE,
-    radius = p$r %||% NA, grid = list(r = seq.int(0.1, 0.8, 0.05))
+    radius = p$r %||% NA, price = 8, grid = list(r = seq.int(0.1, 0.8, 0.05))
   )
 }

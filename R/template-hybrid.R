@@ -143,7 +143,7 @@ hybrid_rules <- function(p) {
     reach = if (length(reaches) > 0) max(reaches), core = core, leads = leads,
     strength = named(function(part) part$strength), natural = named(function(part) part$natural),
     sizes = joined(function(part) part$sizes), radius = joined(function(part) part$radius),
-    ranges = joined(term_ranges), blended = TRUE,
+    ranges = joined(term_ranges), blended = TRUE, price = 1 + sum(joined(function(part) part$price)),
     capped = by_term(function(part) part$capped),
     signed = by_term(function(part) isTRUE(part$signed)),
     repulsive = !cored && any(joined(function(part) part$capped)),

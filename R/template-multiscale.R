@@ -18,7 +18,7 @@ multiscale_rules <- function(p) {
   list(
     label = "Multiscale", shape = p$breaks, reach = p$breaks[length(p$breaks)], strength = "gamma",
     sizes = max(length(p$breaks), 1), ranges = p$breaks, distances = "breaks", pairwise = TRUE,
-    bands = if (is.null(p$breaks)) "breaks",
+    bands = if (is.null(p$breaks)) "breaks", price = 3,
     repulsive = length(p$breaks) == 1 || !isTRUE(p$gamma[1] == 0)
   )
 }

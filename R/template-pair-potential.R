@@ -65,6 +65,7 @@ pair_potential_rules <- function(p) {
     label = "Pair-potential", shape = c(p$r, p$hc, p$df), reach = p$r, strength = "coefficients",
     natural = "coefficients", sizes = p$df, core = if (!soft) "hc", pairwise = TRUE, blended = TRUE,
     ranges = if (length(p$r) == 1) p$hc + (p$r - p$hc) * pmin(seq_len(p$df) / spans, 1),
+    price = 4,
     repulsive = soft && !isTRUE(p$coefficients[1] == -Inf), grid = list(r = seq.int(0.6, 1.6, 0.2))
   )
 }

@@ -9,6 +9,6 @@ strauss_hard <- function(r = NULL, hc = NULL, beta = NULL, gamma = NULL) {
 strauss_hard_rules <- function(p) {
   list(
     label = "Strauss hard-core", shape = c(p$r, p$hc), reach = p$r, strength = "gamma",
-    core = "hc", pairwise = TRUE, grid = list(r = seq.int(0.1, 1.2, 0.05))
+    core = "hc", pairwise = TRUE, price = 1.5, grid = list(r = seq.int(0.1, 1.2, 0.05))
   )
 }

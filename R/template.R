@@ -107,6 +107,7 @@ NULL
 #                 hard core
 #   distances     all the parameters that are distances but not hard cores, by default the spans
 #   bands         the parameter that holds the ends of bands, if the data are to choose them
+#   price         about what a step of its chain costs, in steps of a Strauss chain. By default 1
 #   limit         given the least distance in the data, another template to fit instead, or NULL
 # To these is added the number of `terms` that have a strength.
 template_rules <- function(template) {
@@ -136,6 +137,7 @@ completed_rules <- function(template) {
   rules <- rules_of(c(template$parameters, template$options))
   rules$sizes <- rules$sizes %||% rep(1, length(rules$strength))
   rules$terms <- sum(rules$sizes)
+  rules$price <- rules$price %||% 1
   rules$estimated <- rules$estimated %||% rules$strength
   rules$by_neighbour <- rules$by_neighbour %||% isTRUE(rules$pairwise)
   rules$capped <- rep_len(isTRUE(rules$repulsive) & rules$capped %||% TRUE, rules$terms)

@@ -6,7 +6,8 @@ here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE
 source(file.path(here, "common.R"))
 source(file.path(here, "rivals.R"))
 studies <- c(
-  "reference", "reference-errors", "quadrature", "run-length", "areas", "recovery", "q2-level",
+  "reference", "reference-errors", "quadrature", "run-length", "monte-carlo-errors", "areas",
+  "recovery", "q2-level",
   "global-level", "global-others", "global-power",
   "phj", "sphere", "test-levels", "thinning-recovery", "thinning-level", "flat",
   "confusion", "confusion-large",

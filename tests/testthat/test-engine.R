@@ -96,6 +96,28 @@ test_that("a long call shows its progress", {
   expect_output(simulate(model, control = ipp_control(steps = 2e7)), "/1000 (added|updated)")
 })
 
+test_that("a call that is long only for its many short jobs shows progress too, and a short one none", {
+  withr::local_options(cli.progress_handlers_only = "logger")
+  fit <- function() ipp_fit(pines, strauss(0.02), by_thinning(~x))
+  withr::with_options(list(cli.progress_show_after = 1e-3), expect_output(fit(), "/NA added"))
+  withr::with_options(list(cli.progress_show_after = 60), {
+    expect_false(any(grepl("added", capture_output_lines(fit()))))
+  })
+})
+
+test_that("a budget counts the same steps on any threads, and ends the job that passes it", {
+  model <- ipp_model(strauss(0.05, 250, 0.3))
+  draw <- function() simulate(model, 4, seed = 1, control = ipp_control(steps = 1e4))
+  for (threads in 1:2) {
+    withr::local_options(inhompp.threads = threads)
+    expect_equal(within_steps(4e4, draw()), list(value = draw(), spent = 4e4))
+    expect_refusal(within_steps(4e4 - 1, draw()), "ran out", "inhompp_error_out_of_steps")
+    inner <- function() within_steps(3e4, with_notes(draw()))$spent
+    expect_equal(within_steps(5e4, c(inner(), inner())), list(value = c(3e4, 2e4), spent = 5e4))
+  }
+  expect_equal(steps_left(), Inf)
+})
+
 test_that("R CMD check gets two threads, however many cores there are", {
   threads <- function(check) {
     callr::r(function() {

@@ -184,17 +184,72 @@ test_that("a fit that starts from the Poisson model and ends near it has a small
   expect_within(ratios, 3.5, 4.5)
 })
 
-test_that("the engine's sums of a polynomial trend are those of the sampled points", {
+test_that("the engine's sums of a polynomial trend give the moments that R's design gives", {
   X <- affine(pines[holed], diag(c(300, 200)), c(5e5, 4e6))
   fit <- ipp_fit(X, strauss(5), by_trend(~ polynom(x, y, 3)), boundary = "clipped")
   problem <- fit_problem(fit)
   stage <- with_margin(new_stage(fit$model), fit$model$template)
-  input <- sampler_input(fit$model, 1, NULL, ipp_control(), stage)
-  input$seed <- NULL
-  expect_false(is.null(design_in_powers(problem, stage)))
-  patterns <- with_seed(1, draw_patterns(input, 3000, 2, 6))
-  expect_equal(
-    with_seed(1, markov_statistics(problem, stage, input, 3000, 2, 6))[, -(1:2)],
-    slope_statistics(problem, stage$framed(patterns)), tolerance = 1e-7
-  )
+  whitener <- problem$trend_fit$design$whitener
+  in_r <- new_point_sums(whitener$inverse, at = function(batch) {
+    centred_design(whitener, fit$model, stage$framed(batch))
+  })
+  for (n in list(NULL, 150)) {
+    input <- sampler_input(fit$model, 1, n, ipp_control(), stage)
+    input$seed <- NULL
+    moments <- function(sums) {
+      found <- with_seed(1, draw_moments(problem, input, new_chain(5000), 0, 200, sums))
+      found[c("mean", "variance", "noise")]
+    }
+    expect_equal(moments(design_in_powers(problem, stage)), moments(in_r), tolerance = 1e-4)
+  }
+})
+
+test_that("the variance of a fit is the inverse of that of its simulated statistics", {
+  set.seed(13)
+  relief <- as.im(function(x, y) sin(5 * x) * cos(4 * y), square(1))
+  X <- simulate(ipp_model(strauss(0.06, 200, 0.3), by_trend(~relief, 1)))[[1]]
+  fit <- likelihood_fit(X, strauss(0.06), by_trend(~relief))
+  # The trend keeps a mean of 1, so the statistic of theta is centred at the trend's own mean.
+  weight <- exp(coef(fit)[[3]] * relief)
+  centre <- mean(relief * weight) / mean(weight)
+  describe <- function(Y) c(Y$n, ipp_statistic(fit, Y), sum(relief[Y] - centre))
+  simulated <- t(sapply(simulate(fit, 2000), describe))
+  # The log of a variance from 2000 patterns has an error of sqrt(2 / 2000), and the fit's is like it.
+  expect_within(log(diag(vcov(fit)) / diag(solve(cov(simulated)))), 0, 4 * sqrt(2 / 2000 + 2 / 700))
+  for (k in 1:3) expect_mean(simulated[, k], describe(X)[k], sd(simulated[, k]) / sqrt(700))
+})
+
+test_that("the sample follows the precision that is asked for, and is far smaller than that", {
+  set.seed(14)
+  fit_with <- function(samples) within_steps(Inf, likelihood_fit(pines, strauss(0.03), samples = samples))
+  fits <- lapply(c(2000, 32000), fit_with)
+  for (k in 1:2) {
+    fit <- fits[[k]]$value
+    expect_true(all(fit$mc_errors <= sqrt(diag(vcov(fit)) / (0.7 * c(2000, 32000)[k])) * 1.001))
+  }
+  expect_lt(fits[[2]]$value$mc_se, fits[[1]]$value$mc_se / 2)
+  # Plain patterns would need three steps a point each, for the estimates and again for the path.
+  expect_lt(fits[[2]]$spent, 2 * 32000 * 3 * pines$n / 3)
+})
+
+test_that("a profile gives the full precision to the candidates that may be the best", {
+  set.seed(15)
+  X <- simulate(ipp_model(strauss(0.05, 600, 0.1)))[[1]]
+  fit <- likelihood_fit(X, strauss(c(0.05, 0.07)), samples = 16000)
+  alone <- likelihood_fit(X, strauss(0.05), samples = 16000)
+  expect_estimate(fit$log_ratio, alone$log_ratio, sqrt(fit$mc_se^2 + alone$mc_se^2))
+  expect_lt(fit$mc_se, 1.5 * alone$mc_se)
+  expect_gt(fit$profile$objective[1] - fit$profile$objective[2], 10 * fit$profile$mc_se[2])
+})
+
+test_that("a refit that needs no normalising constant has the same estimates for fewer steps", {
+  for (mechanism in list(by_scaling(~y), by_thinning(~y))) {
+    fit <- likelihood_fit(pines, strauss(0.02), mechanism, samples = 256)
+    refit <- function(normalised) {
+      effort <- new_effort(fit$specification$control, normalised = normalised)
+      within_steps(Inf, with_seed(1, refitter(fit, fit$specification, effort)(pines)$best$uncapped))
+    }
+    expect_identical(refit(FALSE)$value, refit(TRUE)$value)
+    expect_lt(refit(FALSE)$spent, 0.8 * refit(TRUE)$spent)
+  }
 })

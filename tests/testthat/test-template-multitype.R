@@ -179,7 +179,8 @@ test_that("the engine's rows hold the count of each type, and then the terms of 
     rows <- count_and_terms(input, run("simulate"))
     expect_equal(dim(rows), c(2, 3 + length(input$psi)))
     expect_equal(rows[, 2], tabulate(batch_owners(run("simulate"))[run("simulate")$type == 2]))
-    expect_equal(matrix(run("simulate_statistics"), 2, byrow = TRUE), rows)
+    drawn <- run("records")
+    expect_equal(matrix(drawn$statistics, 2), count_and_terms(input, drawn$ends))
   }
 })
 

@@ -15,9 +15,9 @@ use nalgebra::{DMatrix, DVector};
 
 /// With less than this share of its effective size left, a sample is not trusted.
 const LEAST_EFFICIENCY: f64 = 0.2;
-/// A Monte Carlo error is taken as at least this many standard errors, so that a search with exact
-/// samples ends too.
-const LEAST_ERROR: f64 = 1e-3;
+/// The last step may be out by as much as its Monte Carlo error, in standard errors, but within these
+/// limits. So a search with exact samples ends too, and one with very noisy samples does not end early.
+const LEFT_OUT: [f64; 2] = [1e-3, 0.25];
 /// An estimate with a larger variance is running off to infinity: the statistics have stopped
 /// varying in some direction.
 const MOST_VARIANCE: f64 = 1e3;
@@ -244,7 +244,7 @@ impl Likelihood<'_> {
         // The second order leaves out a share of the step that is about its largest move.
         let left_out = distance * difference(summit.parameters.as_slice(), self.origin).amax();
         let is_finite = self.given.is_random() || variance.diagonal().max() < MOST_VARIANCE;
-        let is_near = in_noise || left_out <= error.max(LEAST_ERROR);
+        let is_near = in_noise || left_out <= error.clamp(LEFT_OUT[0], LEFT_OUT[1]);
         Ok(Step {
             gain: summit.value,
             reached: summit.converged,
