@@ -19,6 +19,11 @@
 #' Two rows share a `rank` if their AICs are within two Monte Carlo errors of each other. More
 #' `samples` in [ipp_control()] make those errors smaller.
 #'
+#' The chains of each row have a budget, which is counted in steps, so a `seed` gives one result on
+#' any machine. It lasts about half a minute of one thread, and as much again for each thousand
+#' points. A row that runs out has a `note` that says so. To lift the limit, make that fit with
+#' [ipp_fit()], and compare a list of fits.
+#'
 #' The best row may still fit badly. So each has the p-value of [envelope_test()], from one summary
 #' for all rows. By default that is [l_inhom()], with the Poisson estimate of the trend as its
 #' intensity. For a [multitype()] template it is [l_cross()], for all pairs of types together.

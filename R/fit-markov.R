@@ -134,7 +134,7 @@ draw_part.ipp_markov_part <- function(part, iterate, sizes) {
 slope_sums <- function(problem, stage) {
   whitener <- problem$trend_fit$design$whitener
   centred_at <- function(batch) {
-    centred_design(whitener, problem$weightings[[1]], (stage$framed %||% stage$from)(batch))
+    design_less_centre(whitener, problem$weightings[[1]], (stage$framed %||% stage$from)(batch))
   }
   design_in_powers(problem, stage) %||% new_point_sums(whitener$inverse, at = centred_at)
 }

@@ -161,11 +161,13 @@ engine_model <- function(model, stage = new_stage(model)) {
 }
 
 # About what a step of a `template`'s chain costs on a `stage`, in steps of a plain Strauss chain. It
-# is dearer where distances vary from place to place, and far dearer where the balls do too.
+# is dearer where attraction brings many neighbours, and where distances vary from place to place. It
+# is far dearer where balls do too.
 step_price <- function(template, stage) {
   rules <- template_rules(template)
   varies <- stage$own && !stage$transformed
-  rules$price * if (!varies) 1 else if (is.null(rules$radius)) 2 else 8
+  attracts <- isTRUE(any(template_psi(template) > 0))
+  rules$price * (1 + attracts) * if (!varies) 1 else if (is.null(rules$radius)) 2 else 8
 }
 
 # Stops if two of the template's balls could meet on both sides of a torus.

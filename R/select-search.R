@@ -47,9 +47,11 @@ most_refits <- function(n) c(templates = 4, reserves = 2, mechanisms = if (is_la
 is_large <- function(n) n > 500
 
 # The budgets of a search on `n` points, in steps of a Strauss chain. That for `fitting` has the first
-# looks too. Together they take about half a minute of one thread, or longer for a large pattern.
+# looks too. Together they take under a minute of one thread, up to 4000 points. The pseudolikelihoods
+# of a large pattern take much of that time, so its chains get less.
 search_steps <- function(n, nsim) {
-  max(n / 4000, 1) * c(fitting = 2.5e8, looks = 1.5e8 * max(nsim / 199, 1))
+  fitting <- if (is_large(n)) 2e8 else 4.5e8
+  max(n / 4000, 1) * c(fitting = fitting, looks = 1.5e8 * max(nsim / 199, 1))
 }
 
 # No trial may spend more than this share of what is left of a budget, so the later ones have some.
@@ -97,6 +99,7 @@ plan_trial <- function(template, mechanism, search) {
     covariates = search$covariates, boundary = "clipped",
     chosen = if (wide) "breaks" else character()
   )
+  if (wide) specification <- with_search_boundary(specification, specification$template, search$X)
   new_trial(
     template, mechanism, with_method(specification, specification$method),
     has_poisson_rival = "poisson" %in% vapply(search$templates, template_family, ""),

@@ -49,6 +49,7 @@ confirm_trial <- function(trial, X, yardstick, nsim) {
 # Returns the best of a trial and its refits by the methods that it has left.
 refit_trial <- function(trial, X, yardstick) {
   specification <- with_fitted_bands(trial$specification, trial$fit)
+  if (trial$family == "gibbs") specification <- with_search_boundary(specification, trial$fit$model$template, X)
   refits <- lapply(untried_methods(trial), function(method) {
     refit <- new_trial(
       trial$template, trial$mechanism, with_method(specification, method), trial$has_poisson_rival
@@ -94,6 +95,15 @@ with_method <- function(specification, method) {
   control <- specification$control
   if (method == "likelihood") control <- ipp_control(samples = least_samples, iterations = 16)
   with_specification(specification, method = method, control = control)
+}
+
+# The specification of a likelihood fit to `X` whose ranges are about those of a `template`. Where
+# the margin would be larger than the window, most of the points would be missing data, and the fit
+# would be too noisy to converge within a search. Its boundary is then free.
+with_search_boundary <- function(specification, template, X) {
+  size <- frame_size(space_of(X))
+  seen <- prod(size / (size + 4 * template_rules(template)$reach))
+  if (seen < 1 / 2) with_specification(specification, boundary = "free") else specification
 }
 
 # The specification with any bands that the `fit` chose. Another method would take time to choose

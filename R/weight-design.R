@@ -95,12 +95,12 @@ whitened_parts <- function(whitener, weighting, points) {
 # The sums of the whitened design over each pattern of a batch, with a row a pattern. A point of a
 # margin, where the design may have no value, takes its mean.
 whitened_sums <- function(whitener, weighting, batch) {
-  batch_sums(batch, centred_design(whitener, weighting, batch)) %*% whitener$inverse
+  batch_sums(batch, design_less_centre(whitener, weighting, batch)) %*% whitener$inverse
 }
 
 # The design less the whitener's centre, with a row for each of the `points`. It is 0 at a point
 # where it is not finite.
-centred_design <- function(whitener, weighting, points) {
+design_less_centre <- function(whitener, weighting, points) {
   design <- trend_parts(weighting$mechanism$trend, points, weighting$space)$design
   design <- design - rep(whitener$centre, each = nrow(design))
   if (!is.finite(sum(design))) design[!is.finite(rowSums(design)), ] <- 0

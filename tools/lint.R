@@ -18,4 +18,10 @@ if (length(commandArgs(TRUE)) > 0) files <- commandArgs(TRUE)
 findings <- structure(do.call(c, lapply(files, lintr::lint)), class = "lints")
 print(findings)
 cat(length(findings), "findings of lintr\n")
-quit(status = as.integer(length(findings) > 0))
+
+# A name that two files of R/ define would silently take the later meaning.
+assigned <- function(call) if (is.call(call) && identical(call[[1]], quote(`<-`))) deparse(call[[2]])
+defined <- unlist(lapply(list.files("R", full.names = TRUE), function(file) lapply(parse(file), assigned)))
+twice <- unique(defined[duplicated(defined)])
+if (length(twice) > 0) cat("Defined twice in R/:", toString(twice), "\n")
+quit(status = as.integer(length(findings) + length(twice) > 0))

@@ -191,7 +191,7 @@ test_that("the engine's sums of a polynomial trend give the moments that R's des
   stage <- with_margin(new_stage(fit$model), fit$model$template)
   whitener <- problem$trend_fit$design$whitener
   in_r <- new_point_sums(whitener$inverse, at = function(batch) {
-    centred_design(whitener, fit$model, stage$framed(batch))
+    design_less_centre(whitener, fit$model, stage$framed(batch))
   })
   for (n in list(NULL, 150)) {
     input <- sampler_input(fit$model, 1, n, ipp_control(), stage)
