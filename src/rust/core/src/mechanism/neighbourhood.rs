@@ -254,6 +254,33 @@ impl<G: Geometry> Neighbourhood<'_, G> {
         );
     }
 
+    /// Visits each point within `r` of `site`, ties included. It seldom needs to find a distance.
+    #[inline(always)]
+    pub fn each_neighbour(&self, site: Site<G::At>, r: f64, mut visit: impl FnMut(usize)) {
+        let at = site.at.shadow();
+        let (inner, outer) = self.geometry.radii(site, r + self.geometry.tolerance());
+        let is_done = !meets_seam(self.geometry.window(), at, outer)
+            && self.pattern.grid.each_sure(
+                at,
+                inner,
+                outer,
+                #[inline(always)]
+                |id| {
+                    if Some(id) != self.absent {
+                        visit(id);
+                    }
+                },
+            );
+        if !is_done {
+            self.each_within(
+                site,
+                r,
+                #[inline(always)]
+                |id, _| visit(id),
+            );
+        }
+    }
+
     /// Whether no path of length `r` from `site` can reach a point.
     pub fn is_empty(&self, site: Site<G::At>, r: f64) -> bool {
         let outer = self.geometry.radii(site, r).1;
@@ -285,7 +312,8 @@ mod tests {
                 assert_eq!(around.count_within(site, r), expected);
                 let mut visited = 0;
                 around.each_within(site, r, |_, _| visited += 1);
-                assert_eq!(visited, expected);
+                around.each_neighbour(site, r, |_| visited += 1);
+                assert_eq!(visited, 2 * expected);
             }
         }
     }

@@ -184,6 +184,25 @@ impl CellGrid {
         (inner == outer).then_some(inner.count_ones())
     }
 
+    /// Visits the points that [`CellGrid::sure_count`] counts. Where that gives no count, this
+    /// visits none and returns `false`.
+    #[inline(always)]
+    pub fn each_sure(
+        &self,
+        at: Point,
+        inner: f64,
+        outer: f64,
+        mut visit: impl FnMut(usize),
+    ) -> bool {
+        match self.four_cells(&self.query(at, inner, outer)) {
+            Some((first, inner, outer)) if inner == outer => {
+                self.each_of_four(first, inner, &mut visit);
+                true
+            }
+            _ => false,
+        }
+    }
+
     /// Counts the points that are surely within `inner` of `at`, and hands to `unsure` every
     /// other point that may be within `outer`.
     #[inline(always)]

@@ -88,6 +88,10 @@ impl Template for Any {
         each_template!(self, |template| template.counts_pairs())
     }
 
+    fn is_pairwise(&self) -> bool {
+        each_template!(self, |template| template.is_pairwise())
+    }
+
     fn is_local(&self) -> bool {
         each_template!(self, |template| template.is_local())
     }
@@ -102,6 +106,10 @@ impl Template for Any {
 
     fn same_type_terms(&self, kind: usize) -> Vec<(usize, f64)> {
         each_template!(self, |template| template.same_type_terms(kind))
+    }
+
+    fn like_terms(&self) -> Vec<Range<usize>> {
+        each_template!(self, |template| template.like_terms())
     }
 
     fn treats_types_alike(&self) -> bool {
@@ -163,6 +171,29 @@ impl Template for Any {
         match self {
             Self::Multitype(template) => template.factor(around, site, balls, factors),
             _ => factors.of(&self.change(around, site, balls)),
+        }
+    }
+
+    #[inline(always)]
+    fn add_to_statistic<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        balls: &mut G::Balls,
+        times: f64,
+        statistic: &mut [f64],
+    ) {
+        match self {
+            Self::Multitype(template) => {
+                template.add_to_statistic(around, site, balls, times, statistic)
+            }
+            _ => add_placed(
+                self,
+                site.at.kind(),
+                &self.change(around, site, balls),
+                times,
+                statistic,
+            ),
         }
     }
 

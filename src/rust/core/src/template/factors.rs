@@ -1,6 +1,7 @@
 //! exp(ψ · change), from tables where the change is a small count.
 
 use super::Template;
+use std::sync::Arc;
 
 const TABLED: usize = 32;
 
@@ -27,6 +28,7 @@ impl Term for f64 {
 #[derive(Debug, Clone)]
 pub struct Factors {
     psi: Vec<f64>,
+    strengths: Vec<f64>,
     powers: Vec<[f64; TABLED]>,
 }
 
@@ -44,7 +46,8 @@ pub(super) fn exponent(psi: f64, change: f64) -> f64 {
 #[derive(Debug, Clone)]
 pub struct TypedFactors {
     first: Factors,
-    others: Vec<Factors>,
+    /// Shared, because many types have large tables, and each block of each sweep needs them.
+    others: Arc<[Factors]>,
 }
 
 impl TypedFactors {
@@ -79,12 +82,19 @@ impl Factors {
     }
 
     pub fn new(psi: &[f64]) -> Self {
-        let powers = |psi: &f64| {
-            let (base, mut powers) = (psi.exp(), [1.0; TABLED]);
+        let powers = |&base: &f64| {
+            let mut powers = [1.0; TABLED];
             (1..TABLED).for_each(|count| powers[count] = (powers[count - 1] * base).min(1e15));
             powers
         };
-        Self { psi: psi.to_vec(), powers: psi.iter().map(powers).collect() }
+        let strengths: Vec<f64> = psi.iter().map(|psi| psi.exp()).collect();
+        Self { psi: psi.to_vec(), powers: strengths.iter().map(powers).collect(), strengths }
+    }
+
+    /// exp(ψ) for each term of a change.
+    #[inline(always)]
+    pub(super) fn strengths(&self) -> &[f64] {
+        &self.strengths
     }
 
     /// ψ for each term of a change.

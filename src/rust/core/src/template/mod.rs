@@ -35,6 +35,7 @@ use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
 use crate::space::Place;
 use crate::volume::Volumes;
+use std::ops::Range;
 
 /// Any number of terms. Up to 16 need no allocation.
 pub type Terms<T> = smallvec::SmallVec<[T; 16]>;
@@ -61,6 +62,12 @@ pub trait Template: Sync {
         false
     }
 
+    /// Whether the statistic is known to be half the sum of the changes at its points, each given the
+    /// others. With types this holds though each change has only some of the terms.
+    fn is_pairwise(&self) -> bool {
+        self.counts_pairs()
+    }
+
     /// Whether a change depends on no point beyond twice the search radius.
     fn is_local(&self) -> bool {
         true
@@ -80,6 +87,12 @@ pub trait Template: Sync {
     /// The terms of the statistic that join two points of this type, each with its range.
     fn same_type_terms(&self, _kind: usize) -> Vec<(usize, f64)> {
         Vec::new()
+    }
+
+    /// Sets of terms that measure the same thing for different pairs of types. Without types each
+    /// term stands alone.
+    fn like_terms(&self) -> Vec<Range<usize>> {
+        (0..self.terms()).map(|term| term..term + 1).collect()
     }
 
     /// Whether a change is the same for a point of any type, but for its slots.
@@ -140,6 +153,20 @@ pub trait Template: Sync {
         factors.of(self.change(around, site, balls).as_ref())
     }
 
+    /// Adds so many `times` the change at `site` to a `statistic`. A template with a long change may
+    /// do this without forming it.
+    #[inline(always)]
+    fn add_to_statistic<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        balls: &mut G::Balls,
+        times: f64,
+        statistic: &mut [f64],
+    ) {
+        add_placed(self, site.at.kind(), &self.change(around, site, balls), times, statistic);
+    }
+
     /// Adds to the `change` what one neighbour contributes, at a `distance` within the search
     /// radius. Distances within `tolerance` of a range are ties. The `change` may lack its last
     /// term, if that is a hard core.
@@ -192,7 +219,7 @@ pub fn sum_over_neighbours<G: Volumes>(
 
 /// The terms of the `change` that a point of this `kind` makes, with their places in the statistic.
 #[inline(always)]
-pub fn placed<'a, T: Template>(
+pub fn placed<'a, T: Template + ?Sized>(
     template: &'a T,
     kind: usize,
     change: &'a T::Change,
@@ -201,6 +228,18 @@ pub fn placed<'a, T: Template>(
     let place =
         move |(k, &term): (usize, &T::Term)| (slots.map_or(k, |slots| slots[k]), term.into());
     change.as_ref().iter().enumerate().map(place).filter(move |term| term.0 < terms)
+}
+
+/// Adds to a `statistic` so many `times` the `change` that a point of this `kind` makes.
+#[inline(always)]
+fn add_placed<T: Template + ?Sized>(
+    template: &T,
+    kind: usize,
+    change: &T::Change,
+    times: f64,
+    statistic: &mut [f64],
+) {
+    placed(template, kind, change).for_each(|(slot, term)| statistic[slot] += times * term);
 }
 
 /// What `points` add to the statistic of the `given` ones: the sum of the changes as they are
@@ -225,8 +264,7 @@ pub fn statistic<G: Volumes, T: Template>(
     let mut balls = G::Balls::default();
     for site in points.iter().map(|&at| geometry.site(at)) {
         monitor.check()?;
-        let change = template.change(&pattern.view(geometry, None), site, &mut balls);
-        placed(template, site.at.kind(), &change).for_each(|(slot, term)| total[slot] += term);
+        template.add_to_statistic(&pattern.view(geometry, None), site, &mut balls, 1.0, &mut total);
         pattern.push(site);
     }
     Ok(total)

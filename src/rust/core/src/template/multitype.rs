@@ -85,6 +85,8 @@ pub struct Multitype {
     bounds: Vec<(f64, f64)>,
     /// If every term counts the pairs in a band of distances, the band of each term of each two types.
     bands: Option<Vec<(f64, f64)>>,
+    /// For each type, whether a neighbour within its radius adds the same at any distance.
+    ignores_distance: Vec<bool>,
 }
 
 /// A neighbour whose contribution to the statistic may change when the new point is added.
@@ -132,7 +134,7 @@ impl Multitype {
 
         let bands =
             chosen.iter().flat_map(|&index| interactions[index].bands(pair_terms)).collect();
-        let radii = Vec::new();
+        let (radii, ignores_distance) = (Vec::new(), Vec::new());
         let mut template = Self {
             kinds,
             interactions,
@@ -144,9 +146,21 @@ impl Multitype {
             radii,
             bounds,
             bands,
+            ignores_distance,
         };
         template.radii = (0..kinds).map(|kind| template.longest_range(kind)).collect();
+        template.ignores_distance = (0..kinds).map(|kind| template.has_one_band(kind)).collect();
         template
+    }
+
+    /// Whether each term of this type counts all neighbours within its radius, with no hard core.
+    fn has_one_band(&self, kind: usize) -> bool {
+        let whole = Some((f64::NEG_INFINITY, self.radii[kind]));
+        let is_whole = |part: &Part| {
+            (0..part.terms.len()).all(|term| part.template.counted_band(term) == whole)
+        };
+        self.cores.is_empty()
+            && (0..self.kinds).flat_map(|other| self.parts([kind, other])).all(is_whole)
     }
 
     /// The templates that act between two types.
@@ -236,40 +250,50 @@ impl Multitype {
         }
     }
 
-    /// ψ · change, summed over the terms of the types that occur among the neighbours.
+    /// Visits the terms of the change at `site` that may not be 0, each with its place in the change.
     #[inline(always)]
-    fn log_factor_of_change<G: Volumes>(
+    fn each_term<G: Volumes>(
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,
-        psi: &[f64],
-    ) -> f64 {
+        mut visit: impl FnMut(usize, f64),
+    ) {
         let (mut change, mut met) = (SmallVec::<[f64; 128]>::new(), Indices::new());
-        change.resize(psi.len(), 0.0);
+        change.resize(self.slots[site.at.kind()].len(), 0.0);
         let terms = change.as_mut_slice();
         self.add_change(around, site, terms, &mut met);
         let places =
             met.iter().flat_map(|other| other * self.pair_terms..(other + 1) * self.pair_terms);
-        let overlaps = self.kinds * self.pair_terms..psi.len();
+        let overlaps = self.kinds * self.pair_terms..terms.len();
         // Each term is cleared as it is read, because a type may be met several times.
-        places
-            .chain(overlaps)
-            .map(|term| exponent(psi[term], std::mem::take(&mut terms[term])))
-            .sum()
+        places.chain(overlaps).for_each(|term| visit(term, std::mem::take(&mut terms[term])));
     }
 
-    /// ψ · change, where each neighbour adds the ψ of the `bands` that hold its distance.
+    /// Visits the terms of each neighbour's type, by their places in the change. With each comes
+    /// whether the neighbour adds 1 to it, which it does if the term's band holds its distance.
     #[inline(always)]
-    fn log_factor_of_bands<G: Volumes>(
+    fn each_band<G: Volumes>(
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,
         bands: &[(f64, f64)],
-        psi: &[f64],
-    ) -> f64 {
+        mut visit: impl FnMut(usize, bool),
+    ) {
         let (geometry, kind) = (around.geometry, site.at.kind());
         let (tolerance, length) = (geometry.tolerance(), self.kinds * self.pair_terms);
-        let (bands, mut sum) = (&bands[kind * length..][..length], 0.0);
+        let terms_of = |other: usize| other * self.pair_terms..(other + 1) * self.pair_terms;
+        if self.ignores_distance[kind] {
+            // The terms of types that do not interact are visited too, but they count for nothing.
+            return around.each_neighbour(
+                site,
+                self.radii[kind],
+                #[inline(always)]
+                |id| {
+                    terms_of(around.site(id).at.kind()).for_each(|term| visit(term, true));
+                },
+            );
+        }
+        let bands = &bands[kind * length..][..length];
         around.each_candidate(
             site,
             self.radii[kind] + tolerance,
@@ -277,17 +301,15 @@ impl Multitype {
             |id, _| {
                 let neighbour = around.site(id);
                 let (other, distance) = (neighbour.at.kind(), geometry.separation(site, neighbour));
-                for term in other * self.pair_terms..(other + 1) * self.pair_terms {
+                for term in terms_of(other) {
                     let (low, high) = bands[term];
-                    let counted = (distance > low + tolerance) & (distance <= high + tolerance);
-                    sum += if counted { psi[term] } else { 0.0 };
+                    visit(term, (distance > low + tolerance) & (distance <= high + tolerance));
                 }
                 if self.core([kind, other]).is_some_and(|core| distance < core - tolerance) {
-                    sum += psi[length];
+                    visit(length, true);
                 }
             },
         );
-        sum
     }
 
     /// Lists in `found` the points of the type of `site` that may be in range of a neighbour that
@@ -327,6 +349,10 @@ impl Template for Multitype {
         self.all_parts().any(|part| part.template.is_graded())
     }
 
+    fn is_pairwise(&self) -> bool {
+        self.bands.is_some()
+    }
+
     fn terms(&self) -> usize {
         self.terms
     }
@@ -343,6 +369,11 @@ impl Template for Multitype {
         }
         found.extend(self.core([kind, kind]).map(|core| (self.terms - 1, core)));
         found
+    }
+
+    fn like_terms(&self) -> Vec<Range<usize>> {
+        let pairs = (self.terms - usize::from(!self.cores.is_empty())) / self.pair_terms.max(1);
+        (0..self.pair_terms).map(|term| term * pairs..(term + 1) * pairs).collect()
     }
 
     fn treats_types_alike(&self) -> bool {
@@ -395,13 +426,55 @@ impl Template for Multitype {
         _: &mut G::Balls,
         factors: &Factors,
     ) -> f64 {
-        let log_factor = match &self.bands {
+        if let Some(bands) = &self.bands {
+            let (strengths, mut product) = (factors.strengths(), 1.0);
+            around.vectorised(
+                #[inline(always)]
+                || {
+                    self.each_band(
+                        around,
+                        site,
+                        bands,
+                        #[inline(always)]
+                        |term, counts| {
+                            product *= if counts { strengths[term] } else { 1.0 };
+                        },
+                    )
+                },
+            );
+            // A product that has overflowed on the way is found again by its logarithm.
+            if product.is_finite() {
+                return product;
+            }
+        }
+        let mut log_factor = 0.0;
+        self.each_term(around, site, |term, value| {
+            log_factor += exponent(factors.psi()[term], value)
+        });
+        log_factor.exp()
+    }
+
+    #[inline(never)]
+    fn add_to_statistic<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        _: &mut G::Balls,
+        times: f64,
+        statistic: &mut [f64],
+    ) {
+        let slots = &self.slots[site.at.kind()];
+        let mut add = |term: usize, value: f64| {
+            if let Some(sum) = statistic[..self.terms].get_mut(slots[term]) {
+                *sum += times * value;
+            }
+        };
+        match &self.bands {
             Some(bands) => around.vectorised(
                 #[inline(always)]
-                || self.log_factor_of_bands(around, site, bands, factors.psi()),
+                || self.each_band(around, site, bands, |term, counts| add(term, f64::from(counts))),
             ),
-            None => self.log_factor_of_change(around, site, factors.psi()),
-        };
-        log_factor.exp()
+            None => self.each_term(around, site, add),
+        }
     }
 }

@@ -5,8 +5,7 @@ use crate::error::Result;
 use crate::mechanism::Site;
 use crate::monitor::Monitor;
 use crate::sample::Sampler;
-use crate::space::Place;
-use crate::template::{placed, Template};
+use crate::template::Template;
 use crate::volume::Volumes;
 
 /// A term of a tally that is nearer than this to 0 is what rounding has left of changes that cancel.
@@ -22,7 +21,7 @@ impl<G: Volumes, T: Template> Chain<'_, '_, G, T> {
                 .collect());
         }
         let Sampler { geometry, template, instructions, .. } = self.sampler;
-        if self.given > 0 || !template.counts_pairs() {
+        if self.given > 0 || !template.is_pairwise() {
             return self.sampler.statistic(&self.points(), monitor);
         }
         let mut total = vec![0.0; template.terms()];
@@ -32,11 +31,7 @@ impl<G: Volumes, T: Template> Chain<'_, '_, G, T> {
                 for (id, &site) in self.pattern.sites().iter().enumerate() {
                     monitor.check()?;
                     let around = self.pattern.view(*geometry, Some(id));
-                    let change = template.change(&around, site, &mut self.balls);
-                    total
-                        .iter_mut()
-                        .zip(change.as_ref())
-                        .for_each(|(sum, &term)| *sum += 0.5 * term.into());
+                    template.add_to_statistic(&around, site, &mut self.balls, 0.5, &mut total);
                 }
                 Ok(total)
             },
@@ -70,11 +65,7 @@ impl<G: Volumes, T: Template> Chain<'_, '_, G, T> {
         let around = self.pattern.view(*geometry, absent);
         instructions.run(
             #[inline(always)]
-            || {
-                let change = template.change(&around, site, &mut self.balls);
-                placed(*template, site.at.kind(), &change)
-                    .for_each(|(slot, term)| tally[slot] += sign * term);
-            },
+            || template.add_to_statistic(&around, site, &mut self.balls, sign, tally),
         );
     }
 }
