@@ -24,6 +24,16 @@ pub trait Proposals<A: Copy>: Send + Sync {
     /// A place with density `height / mass`, and the height there.
     fn draw(&self, stream: &mut Stream) -> (A, f64);
 
+    /// The part of the mass that one type has.
+    fn mass_of_type(&self, _kind: usize) -> f64 {
+        self.mass()
+    }
+
+    /// A draw, given its type.
+    fn draw_of_type(&self, _kind: usize, stream: &mut Stream) -> (A, f64) {
+        self.draw(stream)
+    }
+
     /// Visits `count` independent draws, each with the measure that it stands for. The sum of any
     /// function times those measures is an unbiased estimate of its integral.
     fn independent_nodes(&self, count: usize, stream: &mut Stream, visit: Visit<A>) -> Result<()> {

@@ -1,7 +1,7 @@
 //! Points of several types, in any geometry.
 //!
-//! The types are part of the space, each with its share of the measure. So a birth draws a place
-//! and a type together, and the sampler needs to know nothing more of them.
+//! The types are part of the space, each with its share of the measure. So a proposal can draw a
+//! place and a type together.
 
 use super::{Geometry, Site, Stretch};
 use crate::error::Result;
@@ -89,15 +89,23 @@ impl<A: Copy, D: Proposals<A>> Proposals<Marked<A>> for TypedDraws<D> {
     fn draw(&self, stream: &mut Stream) -> (Marked<A>, f64) {
         let drawn = stream.random::<f64>() * self.totals[self.totals.len() - 1];
         let kind = self.totals.partition_point(|&total| total <= drawn).min(self.totals.len() - 1);
+        self.draw_of_type(kind, stream)
+    }
+
+    fn mass_of_type(&self, kind: usize) -> f64 {
+        self.totals[kind] - kind.checked_sub(1).map_or(0.0, |before| self.totals[before])
+    }
+
+    #[inline(always)]
+    fn draw_of_type(&self, kind: usize, stream: &mut Stream) -> (Marked<A>, f64) {
         let (at, height) = of_type(&self.draws, kind).draw(stream);
         (Marked { at, kind }, height)
     }
 
     /// Half the nodes go to the types by their mass, and half equally, so that a rare type has some.
     fn even_nodes(&self, count: usize, stream: &mut Stream, visit: Visit<Marked<A>>) -> Result<()> {
-        let mut before = 0.0;
-        for (kind, &total) in self.totals.iter().enumerate() {
-            let (draws, mass) = (of_type(&self.draws, kind), total - before);
+        for kind in 0..self.totals.len() {
+            let (draws, mass) = (of_type(&self.draws, kind), self.mass_of_type(kind));
             let portion = 0.5 * (mass / self.mass() + 1.0 / self.totals.len() as f64);
             let (nodes, share) = ((portion * count as f64).ceil() as usize, mass / draws.mass());
             if mass > 0.0 {
@@ -105,7 +113,6 @@ impl<A: Copy, D: Proposals<A>> Proposals<Marked<A>> for TypedDraws<D> {
                     visit(Marked { at, kind }, share * measure)
                 })?;
             }
-            before = total;
         }
         Ok(())
     }

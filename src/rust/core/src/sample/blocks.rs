@@ -115,7 +115,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
             .then_some(Blocks { tiling, gap })
     }
 
-    fn confined<'b>(
+    pub(super) fn confined<'b>(
         &'b self,
         low: Point,
         high: Point,
@@ -126,6 +126,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
             birth_rate: self.law.beta * draws.mass(),
             block: Some((low, high)),
             law: self.law.clone(),
+            law_factors: self.law_factors.clone(),
             region: Region { ..self.region },
             geometry: self.geometry,
             template: self.template,

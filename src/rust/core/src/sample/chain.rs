@@ -5,13 +5,15 @@
 //! detailed balance. The count then drifts less like a random walk, and the processor knows
 //! which kind of proposal comes next.
 //!
-//! `moves` has the steps that keep the count, and `cavities` the proposals for packed patterns.
+//! `moves` has the steps that keep the count, `cavities` the proposals for packed patterns, and
+//! `turns` the births and deaths of types that are not packed.
 
 mod cavities;
 mod moves;
 mod statistic;
 #[cfg(test)]
 mod tests;
+mod turns;
 
 use super::Sampler;
 use crate::error::{Error, Result, MAX_POINTS};
@@ -24,6 +26,7 @@ use crate::template::{Template, TypedFactors};
 use crate::volume::Volumes;
 use cavities::Cavities;
 use rand::RngCore;
+use turns::Turns;
 
 /// Steps between looks at the monitor.
 const BATCH: u64 = 512;
@@ -62,6 +65,9 @@ pub struct Chain<'s, 'a, G: Volumes, T> {
     packed_core: Option<f64>,
     /// Where a packed pattern has room, if new points are proposed there.
     gaps: Option<Cavities>,
+    /// The types' own lists and directions, if they take turns at births and deaths. Packed types do
+    /// not. They rely on relabelling, which needs no gap.
+    turns: Option<Turns>,
     /// The statistic, while it is updated at each accepted proposal.
     tally: Option<Vec<f64>>,
     /// The share of moves, out of 2³², and how much of the next move is due.
@@ -86,12 +92,13 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
             proposed: AHEAD,
             balls: G::Balls::default(),
             birth_rate: sampler.birth_rate,
-            factors: sampler.factors(&[]),
+            factors: sampler.law_factors.clone(),
             least_factor: 1.0,
             most_factor: 1.0,
             only_forbids: false,
             packed_core: None,
             gaps: None,
+            turns: None,
             tally: None,
             moves: (sampler.move_share * 4_294_967_296.0) as u64,
             move_credit: 0,
@@ -101,7 +108,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
             chain.pattern.push(site);
             chain.odds.push(sampler.odds(site));
         }
-        chain.set_psi(&sampler.law.psi);
+        chain.prepare_steps(&sampler.law.psi);
         chain
     }
 
@@ -122,6 +129,11 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
 
     pub fn set_psi(&mut self, psi: &[f64]) {
         self.factors = self.sampler.factors(psi);
+        self.prepare_steps(psi);
+    }
+
+    /// Sets up the steps that suit `psi`, whose factors are in place.
+    fn prepare_steps(&mut self, psi: &[f64]) {
         (self.least_factor, self.most_factor) =
             self.factors.bounds(|term| self.sampler.template.change_range(term));
         self.only_forbids = psi.iter().all(|&psi| psi == 0.0 || psi == f64::NEG_INFINITY);
@@ -133,16 +145,31 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
         let (given, free) = self.pattern.sites().split_at(self.given);
         self.gaps =
             self.packed_core.and_then(|core| Cavities::new(self.sampler, core, given, free));
+        let (kinds, draws) = (self.sampler.kinds(), &*self.sampler.draws);
+        self.turns = (kinds > 1 && self.packed_core.is_none() && self.sampler.law.count.is_none())
+            .then(|| Turns::new(kinds, draws, free, &mut self.stream));
     }
 
     /// Takes `steps` steps. If `counted`, they are work that was announced to the monitor.
     pub fn run(&mut self, steps: u64, counted: bool, monitor: &Monitor) -> Result<()> {
+        // Without types this is a constant, so the loop that takes turns is not compiled.
+        let has_types = self.sampler.kinds() > 1;
         let mut left = steps;
         while left > 0 {
             let batch = left.min(BATCH);
             if let Some(mut gaps) = self.gaps.take() {
                 (0..batch).for_each(|_| self.step_with_gaps(&mut gaps));
                 self.gaps = Some(gaps);
+            } else if let Some(mut turns) = self.turns.take_if(|_| has_types) {
+                self.sampler.instructions.run(
+                    #[inline(always)]
+                    || {
+                        for _ in 0..batch {
+                            self.step_in_turns(&mut turns);
+                        }
+                    },
+                );
+                self.turns = Some(turns);
             } else {
                 // Choosing the instructions here lets the searches be inlined into the loop.
                 self.sampler.instructions.run(
@@ -176,7 +203,7 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
     #[inline(always)]
     fn step_with_gaps(&mut self, gaps: &mut Cavities) {
         if self.move_is_due() {
-            self.shift(Some(gaps));
+            self.shift(Some(gaps), None);
         } else if self.growing {
             self.growing = self.birth_in_gaps(gaps);
         } else {
@@ -185,9 +212,18 @@ impl<'s, 'a, G: Volumes, T: Template> Chain<'s, 'a, G, T> {
     }
 
     #[inline(always)]
+    fn step_in_turns(&mut self, turns: &mut Turns) {
+        if self.move_is_due() {
+            self.shift(None, Some(turns));
+        } else {
+            self.take_turn(turns);
+        }
+    }
+
+    #[inline(always)]
     fn step(&mut self) {
         if self.move_is_due() {
-            self.shift(None);
+            self.shift(None, None);
         } else if self.growing {
             self.birth();
         } else {

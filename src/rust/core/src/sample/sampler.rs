@@ -39,6 +39,8 @@ pub struct Sampler<'a, G: Volumes, T> {
     pub(super) geometry: &'a G,
     pub(super) template: &'a T,
     pub(super) law: Law,
+    /// [`Sampler::factors`] for the law.
+    pub(super) law_factors: TypedFactors,
     /// The free points live here, beside the `given` ones.
     pub(super) region: Region<'a, G>,
     pub(super) given: &'a [G::At],
@@ -81,6 +83,7 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
             birth_rate: law.beta * draws.mass(),
             nudge: radius.min(geometry.window().size().norm()),
             move_share: 1.0,
+            law_factors: Factors::by_type(template, &law.psi, geometry.shares().len()),
             instructions: Instructions::detect(),
             geometry,
             template,
@@ -99,10 +102,13 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         Ok(sampler)
     }
 
-    /// With types there are as many relabellings as other moves, which doubles the share.
+    /// Packed types rely on relabelling, which takes half of the moves, so their share is doubled.
     fn usual_move_share(&self) -> f64 {
-        let share = if self.is_packed() { PACKED_MOVE_SHARE } else { MOVE_SHARE };
-        share * if self.kinds() > 1 { 2.0 } else { 1.0 }
+        match (self.is_packed(), self.kinds()) {
+            (false, _) => MOVE_SHARE,
+            (true, 1) => PACKED_MOVE_SHARE,
+            (true, _) => 2.0 * PACKED_MOVE_SHARE,
+        }
     }
 
     /// The order of magnitude of the number of points, from a mean-field view of the repulsion.
@@ -148,13 +154,6 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
     /// The number of types, which is 1 for points without types.
     pub(super) fn kinds(&self) -> usize {
         self.geometry.shares().len()
-    }
-
-    /// How many of the `points` are of each type.
-    pub(super) fn type_counts(&self, points: &[G::At]) -> Vec<f64> {
-        let mut counts = vec![0.0; self.kinds()];
-        points.iter().for_each(|at| counts[at.kind()] += 1.0);
-        counts
     }
 
     /// The tables of exp(`psi` · change), for a new point of each type.

@@ -29,7 +29,7 @@ const MAX_PIXELS: f64 = 3e7;
 const MOST_UNEVEN: f64 = 8.0;
 
 pub(super) struct Cavities {
-    vacancies: Vacancies,
+    pub vacancies: Vacancies,
     core: f64,
     /// The mass of the usual proposals.
     mass: f64,

@@ -6,6 +6,7 @@
 //! where births go into the gaps, a death and a birth do all that a jump would, so there are no jumps.
 
 use super::cavities::Cavities;
+use super::turns::Turns;
 use super::{Chain, Proposal};
 use crate::field::Proposals;
 use crate::mechanism::Site;
@@ -32,9 +33,9 @@ struct Move<A> {
 }
 
 impl<G: Volumes, T: Template> Chain<'_, '_, G, T> {
-    /// Proposes to move a random point, and keeps any `gaps` up to date.
+    /// Proposes to move a random point, and keeps any `gaps` or `turns` up to date.
     #[inline(never)]
-    pub(super) fn shift(&mut self, gaps: Option<&mut Cavities>) {
+    pub(super) fn shift(&mut self, gaps: Option<&mut Cavities>, turns: Option<&mut Turns>) {
         let (free, chance) = index_and_unit(&mut self.stream, self.odds.len() as u32);
         let Some(&old) = self.sites().get(free) else { return };
         let choice = self.stream.next_u32() as usize;
@@ -58,6 +59,9 @@ impl<G: Volumes, T: Template> Chain<'_, '_, G, T> {
         {
             if let Some(gaps) = gaps {
                 gaps.replace(self.sampler.geometry, old, site);
+            }
+            if let Some(turns) = turns.filter(|_| site.at.kind() != old.at.kind()) {
+                turns.relabel(free, old.at.kind(), site.at.kind());
             }
             self.replace_point(free, site, odds);
         }

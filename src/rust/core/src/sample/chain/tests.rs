@@ -2,15 +2,16 @@
 
 use super::Chain;
 use crate::field::{tests::examples, Field, Proposals};
-use crate::mechanism::{Euclid, Geometry, Scaled, Typed};
+use crate::mechanism::{Euclid, Geometry, Marked, Scaled, Typed};
 use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
 use crate::random::{stream, unit_pair};
-use crate::region::Region;
+use crate::region::{Extent, Region};
 use crate::sample::{Law, Sampler, Schedule};
 use crate::space::{Place, Point, Window};
 use crate::template::{
-    Any, Geyer, HardCore, Interaction, Multiscale, Multitype, Pair, Strauss, StraussHard, Template,
+    placed, Any, Geyer, HardCore, Interaction, Multiscale, Multitype, Pair, Strauss, StraussHard,
+    Template,
 };
 use crate::testing::{assert_mean, holed_polygon, unit_square};
 use crate::volume::Volumes;
@@ -63,10 +64,18 @@ fn sums(points: &[impl Place]) -> [f64; 4] {
     sum(points.iter().map(|&at| (features(at), 1.0)))
 }
 
-fn patterns_with_gaps<G: Volumes, T: Template>(sampler: &Sampler<G, T>) -> Vec<Vec<G::At>> {
-    assert!(Chain::new(sampler, &[], stream(1, 0)).gaps.is_some());
-    let schedule = Schedule { steps: 2000, each: 100, spacing: 500 };
-    sampler.patterns(1, 0..40, schedule, &Monitor::default()).unwrap()
+/// Patterns from chains that use gaps or take turns. A new chain goes on from each for a few steps, so
+/// the law must also be kept from a stored pattern.
+fn patterns<G: Volumes, T: Template>(sampler: &Sampler<G, T>) -> Vec<Vec<G::At>> {
+    let (schedule, monitor) =
+        (Schedule { steps: 2000, each: 100, spacing: 500 }, &Monitor::default());
+    let go_on = |(points, number): (Vec<G::At>, u64)| {
+        let mut chain = Chain::new(sampler, &points, stream(6, number));
+        assert!(chain.gaps.is_some() || chain.turns.is_some());
+        chain.run(10, false, monitor).unwrap();
+        chain.points()
+    };
+    sampler.patterns(1, 0..40, schedule, monitor).unwrap().into_iter().zip(0..).map(go_on).collect()
 }
 
 /// By the Georgii–Nguyen–Zessin identity, the sum of a function over the points has the same mean
@@ -84,7 +93,7 @@ fn satisfies_the_identity<G: Volumes, T: Template>(sampler: &Sampler<G, T>, pair
         };
         sum((0..nodes).map(node).chain([(sums(points), 1.0)]))
     };
-    let residuals: Vec<[f64; 4]> = patterns_with_gaps(sampler).iter().map(residual).collect();
+    let residuals: Vec<[f64; 4]> = patterns(sampler).iter().map(residual).collect();
     for k in 0..4 {
         assert_mean(&residuals.iter().map(|row| row[k]).collect::<Vec<_>>(), 0.0);
     }
@@ -100,8 +109,7 @@ fn agrees_with_rejection<G: Volumes, T: Template>(sampler: &Sampler<G, T>, pair:
             return sums(&points);
         }
     };
-    let both: Vec<_> =
-        patterns_with_gaps(sampler).iter().map(|points| (sums(points), exact())).collect();
+    let both: Vec<_> = patterns(sampler).iter().map(|points| (sums(points), exact())).collect();
     for k in 1..4 {
         assert_mean(&both.iter().map(|(a, b)| a[k] - b[k]).collect::<Vec<_>>(), 0.0);
     }
@@ -138,17 +146,67 @@ fn births_into_gaps_keep_the_law_beside_given_points() {
 fn births_into_gaps_keep_the_law_in_a_block_that_the_window_cuts() {
     let (window, fields) = (holed_polygon(), examples());
     let geometry = Euclid { window: &window, weight: &fields[1] };
-    let (low, high) = (Point::new(0.2, 0.1), Point::new(0.8, 0.9));
-    let (draws, beta) = (geometry.draws_in(low, high).unwrap(), 150.0);
-    let law = Law { beta, psi: vec![FORBIDDEN], count: None };
-    let sampler = Sampler {
-        birth_rate: beta * draws.mass(),
-        draws: draws.into(),
-        block: Some((low, high)),
-        given: &[Point::new(0.15, 0.5), Point::new(0.85, 0.3)],
-        ..Sampler::new(&geometry, &HardCore { r: 0.2 }, law, None).unwrap()
-    };
+    let law = Law { beta: 150.0, psi: vec![FORBIDDEN], count: None };
+    let whole = Sampler::new(&geometry, &HardCore { r: 0.2 }, law, None).unwrap();
+    let given = [Point::new(0.15, 0.5), Point::new(0.85, 0.3)];
+    let sampler = whole.confined(Point::new(0.2, 0.1), Point::new(0.8, 0.9), &given).unwrap();
     satisfies_the_identity(&sampler, &strauss_hard(0.2, 0.2, GAMMAS));
+}
+
+#[test]
+fn births_into_gaps_keep_the_law_of_the_points_that_a_thinning_removed() {
+    let (window, polygon, fields) = (unit_square(), holed_polygon(), examples());
+    let geometry = Euclid { window: &window, weight: &fields[1] };
+    let layout = Euclid { window: &polygon, weight: &Field::Constant(0.6) };
+    let region = Region { extent: Extent::Removed, ..Region::whole(&layout) };
+    let draws = region.draws(&geometry).unwrap();
+    let kept = [Point::new(0.2, 0.6), Point::new(0.8, 0.3)];
+    let law = Law { beta: 200.0, psi: vec![FORBIDDEN], count: None };
+    let sampler =
+        Sampler::given(&geometry, &HardCore { r: 0.25 }, law, None, (region, draws), &kept);
+    satisfies_the_identity(&sampler.unwrap(), &strauss_hard(0.25, 0.25, GAMMAS));
+}
+
+#[test]
+fn births_into_gaps_keep_the_law_in_a_block_at_the_seam_of_a_torus() {
+    let (window, weight) = (Window::torus(1.0, 1.0, 1e-15), Field::Constant(1.0));
+    let geometry = Euclid { window: &window, weight: &weight };
+    let law = Law { beta: 150.0, psi: vec![FORBIDDEN], count: None };
+    let whole = Sampler::new(&geometry, &HardCore { r: 0.2 }, law, None).unwrap();
+    let given = [Point::new(0.95, 0.5), Point::new(0.3, 0.02)];
+    let block = whole.confined(Point::new(0.0, 0.3), Point::new(0.6, 1.0), &given).unwrap();
+    satisfies_the_identity(&block, &strauss_hard(0.2, 0.2, GAMMAS));
+}
+
+#[test]
+fn a_jump_into_the_gaps_is_refused_if_no_jump_could_return() {
+    let (window, weight) = (unit_square(), Field::Constant(1.0));
+    let geometry = Euclid { window: &window, weight: &weight };
+    let law = Law { beta: 1.0, psi: vec![FORBIDDEN], count: Some(12) };
+    let sampler = Sampler::new(&geometry, &HardCore { r: 0.25 }, law, None).unwrap();
+    let mut chain = sampler.start(stream(7, 0), &Monitor::default()).unwrap();
+    let (mut gaps, before) = (chain.gaps.take().unwrap(), chain.accepted);
+    for free in (0..12).cycle().take(100_000) {
+        let (old, chance) = (chain.sites()[free], unit_pair(&mut chain.stream).0);
+        chain.jump_in_gaps(&mut gaps, free, chance);
+        assert!(chain.sites()[free] == old || gaps.vacancies.contains(old.at));
+    }
+    assert!(chain.accepted > before + 1000);
+}
+
+#[test]
+fn turns_keep_the_law_of_sparse_types_in_a_window_and_in_a_block() {
+    let (window, fields) = (holed_polygon(), examples());
+    let geometries = [0, 1, 2].map(|k| Euclid { window: &window, weight: &fields[k] }).into();
+    let geometry = Typed { geometries, shares: &SHARES };
+    let (template, psi) = three_types(Any::Strauss(Strauss { r: 0.3 }), None);
+    let whole =
+        Sampler::new(&geometry, &template, Law { beta: 15.0, psi, count: None }, None).unwrap();
+    let pair = &strauss_hard(0.3, 0.0, GAMMAS);
+    satisfies_the_identity(&whole, pair);
+    let given = [Marked { at: Point::new(0.15, 0.5), kind: 2 }];
+    let block = whole.confined(Point::new(0.2, 0.1), Point::new(0.8, 0.9), &given).unwrap();
+    satisfies_the_identity(&block, pair);
 }
 
 #[test]
@@ -185,6 +243,7 @@ fn the_factor_and_the_tally_of_types_agree_with_their_changes() {
     let (monitor, places) = (&Monitor::default(), &mut stream(5, 0));
     for (part, core) in [
         (Any::Multiscale(Multiscale::new(&[0.1, 0.15])), Some(0.07)),
+        (Any::Strauss(Strauss { r: 0.1 }), None),
         (Any::Geyer(Geyer { r: 0.1, sat: 1.3 }), Some(0.02)),
         (Any::Geyer(Geyer { r: 0.1, sat: 2.0 }), None),
     ] {
@@ -195,9 +254,19 @@ fn the_factor_and_the_tally_of_types_agree_with_their_changes() {
         let mut chain = Chain::new(&sampler, &[], stream(4, 0));
         chain.keep_tally(true, monitor).unwrap();
         chain.run(20_000, false, monitor).unwrap();
-        let afresh = sampler.statistic(&chain.points(), monitor).unwrap();
+        let mut afresh = vec![0.0; template.terms()];
+        let mut pattern = sampler.given_pattern();
+        for &site in chain.sites() {
+            let change =
+                template.change(&pattern.view(&geometry, None), site, &mut Default::default());
+            placed(&template, site.at.kind, &change).for_each(|(slot, term)| afresh[slot] += term);
+            pattern.push(site);
+        }
         let tally = chain.statistic(monitor).unwrap();
-        assert!(tally.iter().zip(afresh).all(|(a, b)| (a - b).abs() < 1e-8));
+        chain.keep_tally(false, monitor).unwrap();
+        for found in [tally, chain.statistic(monitor).unwrap()] {
+            assert!(found.iter().zip(&afresh).all(|(a, b)| (a - b).abs() < 1e-8));
+        }
         for _ in 0..2000 {
             let site = geometry.site(sampler.draws.draw(places).0);
             let change =
@@ -209,14 +278,16 @@ fn the_factor_and_the_tally_of_types_agree_with_their_changes() {
 }
 
 #[test]
-fn scalar_and_vector_chains_of_packed_types_are_identical() {
+fn scalar_and_vector_chains_of_packed_and_sparse_types_are_identical() {
     let (window, fields) = (holed_polygon(), examples());
     let geometry =
         Typed { geometries: vec![Euclid { window: &window, weight: &fields[1] }], shares: &SHARES };
     let (template, psi) = three_types(Any::Strauss(Strauss { r: 0.1 }), Some(0.05));
-    let mut sampler =
-        Sampler::new(&geometry, &template, Law { beta: 2e4, psi, count: None }, None).unwrap();
-    let vector = sampler.patterns(3, 0..1, 50_000, &Monitor::default());
-    sampler.instructions = Instructions::Scalar;
-    assert_eq!(vector, sampler.patterns(3, 0..1, 50_000, &Monitor::default()));
+    for beta in [2e4, 200.0] {
+        let law = Law { beta, psi: psi.clone(), count: None };
+        let mut sampler = Sampler::new(&geometry, &template, law, None).unwrap();
+        let vector = sampler.patterns(3, 0..1, 50_000, &Monitor::default());
+        sampler.instructions = Instructions::Scalar;
+        assert_eq!(vector, sampler.patterns(3, 0..1, 50_000, &Monitor::default()));
+    }
 }
