@@ -6,7 +6,10 @@ source(file.path(here, "common.R"))
 cat(R.version.string, "with spatstat.model", format(packageVersion("spatstat.model")), "\n")
 cat("Vector instructions:", inhompp:::engine("instructions"), "\n")
 table_head("job", "baseline", "one thread", "two threads", "target")
-parts <- c("sampler", "packed", "fitting", "select", "cox", "summaries", "types", "scale", "grid")
+parts <- c(
+  "sampler", "packed", "fitting", "likelihood", "select", "combinations", "cox", "summaries",
+  "types", "scale", "grid"
+)
 for (part in parts) {
   source(file.path(here, paste0(part, ".R")), local = new.env())
 }

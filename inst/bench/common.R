@@ -103,10 +103,17 @@ close_to <- function(a, b, tolerance) max(abs(a / b - 1), na.rm = TRUE) < tolera
 pines <- rescale(spatstat.data::residualspaper$Fig1, 10)
 repulsion <- strauss(0.05, 250, 0.3)
 
+# One step of spatstat's likelihood fit, which is the unit for whole searches.
+their_likelihood_step <- function() {
+  capture.output(fit <- ppm(pines, ~ x + y, Strauss(0.02), improve.type = "ho"))
+  fit
+}
+
 # The seconds that `job` takes on a pattern in a square, and the process's peak memory in MB, both
 # in all and beyond what it held before. The pattern is simulated, unless a `file` holds it.
-measure <- function(job, side, threads, file = NULL) {
-  callr::r(function(job, side, threads, file) {
+# Then the time is the least of the first call and some `repeats`.
+measure <- function(job, side, threads, file = NULL, repeats = if (is.null(file)) 0 else 2) {
+  callr::r(function(job, side, threads, file, repeats) {
     library(inhompp)
     options(inhompp.threads = threads)
     status <- function(field) {
@@ -125,8 +132,8 @@ measure <- function(job, side, threads, file = NULL) {
     seconds <- timed()
     peak <- status("VmHWM")
     c(
-      seconds = min(seconds, if (!is.null(X)) c(timed(), timed())), peak = peak,
+      seconds = min(seconds, unlist(replicate(repeats, timed()))), peak = peak,
       added = peak - before
     )
-  }, list(`environment<-`(job, globalenv()), side, threads, file))
+  }, list(`environment<-`(job, globalenv()), side, threads, file, repeats))
 }

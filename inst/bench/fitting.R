@@ -75,13 +75,9 @@ compare(
 )
 
 trend <- by_trend(~ x + y)
-their_step <- function() {
-  capture.output(fit <- ppm(pines, ~ x + y, Strauss(0.02), improve.type = "ho"))
-  fit
-}
 compare(
   "Converged likelihood fit, against one step of `ppm(improve.type = \"ho\")`", 100,
-  their_step, function() ipp_fit(pines, strauss(0.02), trend, "likelihood"),
+  their_likelihood_step, function() ipp_fit(pines, strauss(0.02), trend, "likelihood"),
   function(a, b) {
     # Each of spatstat's 100 simulations is worth at most one independent pattern.
     theirs <- sqrt(diag(vcov(a))[c("Interaction", "x", "y")] / 100)
@@ -91,7 +87,7 @@ compare(
 )
 compare(
   "Comparison of four mechanisms with the range free, against that one step", 1,
-  their_step, function() ipp_compare(pines, strauss(), ~ x + y),
+  their_likelihood_step, function() ipp_compare(pines, strauss(), ~ x + y),
   function(a, b) all(is.finite(b$table$aic)) && b$fits$trend$parameters$gamma < 1
 )
 

@@ -1,14 +1,17 @@
 # The whole search, counted in single steps of spatstat's likelihood fit to the pines.
 
-their_step <- function() {
-  capture.output(fit <- ppm(pines, ~ x + y, Strauss(0.02), improve.type = "ho"))
-  fit
-}
-patterns <- list("the pines" = pines, "`bei`" = spatstat.data::bei)
-for (k in 1:2) {
+# For each pattern: the target, and the family that must win if any is known.
+data <- function(name) unique(unmark(getExportedValue("spatstat.data", name)))
+cases <- list(
+  "the pines" = list(pines, 2, "gibbs"), "`bei`" = list(data("bei"), 6, "cox"),
+  "`gordon`" = list(data("gordon"), 6, NULL), "`bronzefilter`" = list(data("bronzefilter"), 6, "gibbs")
+)
+for (name in names(cases)) {
+  case <- cases[[name]]
   compare(
-    paste0("Cost of `ipp_select()` on ", names(patterns)[k], ", against that one step"), c(2, 6)[k],
-    their_step, function() ipp_select(patterns[[k]], ~ polynom(x, y, 2)),
-    function(a, b) b$table$family[1] == c("gibbs", "cox")[k], at_most = TRUE
+    paste0("Cost of `ipp_select()` on ", name, ", against that one step"), case[[2]],
+    their_likelihood_step, function() ipp_select(case[[1]], ~ polynom(x, y, 2)),
+    function(a, b) b$best$converged && all(b$table$family[1] == case[[3]]), threads = 1,
+    at_most = TRUE
   )
 }

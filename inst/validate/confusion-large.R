@@ -7,7 +7,7 @@ size_for_80 <- function(lead, error, n) {
   if (lead > 0) signif(n * uniroot(shortfall, c(1e-3, 1e6))$root, 2) else Inf
 }
 
-cases <- data.frame(truth = c("trend", "thinning"), gamma = 0.1, size = 4, count = 9)
+cases <- data.frame(truth = c("trend", "thinning"), gamma = 0.1, size = 4, count = 20)
 confusion_table(cases, function(runs, case) {
   leads <- runs$lead * if (case$truth == "trend") 1 else -1
   ends <- mean(leads) + c(0, 1, -1) * sd(leads) / sqrt(length(leads))

@@ -14,9 +14,7 @@ study_table(cases, function(case) {
   patterns <- simulate(ipp_model(strauss(0.04, case$beta, 0.3), case$make(~x, case$theta)), 300)
   truth <- c(log(c(case$beta, 0.3)), case$theta)
   covered <- parallel_map(patterns, function(X) {
-    fit <- ipp_fit(
-      X, strauss(0.04), case$make(~x), case$method, control = ipp_control(samples = 512)
-    )
+    fit <- ipp_fit(X, strauss(0.04), case$make(~x), case$method)
     limits <- confint(fit, nsim = 40)
     limits[, 1] <= truth & truth <= limits[, 2] & !is.na(limits[, 1])
   })

@@ -33,18 +33,15 @@ rival_pattern <- function(truth, gamma, k, size = 1) {
   simulate(model, expand = stand)[[1]]
 }
 
-# What a user who gives only the kind of template and the trend is told. A quarter of the default
-# `samples` doubles the Monte Carlo errors, so the verdict is also found with half the allowance.
+# What a user who gives only the kind of template and the trend is told.
 rival_verdict <- function(X) {
-  result <- ipp_compare(X, strauss(), ~ x + y, control = ipp_control(samples = 500), nsim = 0)
-  halved <- transform(result$table, mc_se = result$table$mc_se / 2)
-  bolder <- inhompp:::comparison_verdict(halved, result$fits, result$reference)
+  result <- ipp_compare(X, strauss(), ~ x + y, nsim = 0)
+  table <- result$table
   c(
     n = X$n, favoured = match(result$favoured, rival_names, 0),
-    bolder = match(bolder$favoured, rival_names, 0),
-    lead = diff(result$table$aic[match(rival_names[1:2], result$table$mechanism)]),
-    error = sqrt(sum(halved$mc_se[halved$mechanism %in% rival_names[1:2]]^2)),
-    flawed = any(grepl("converge|cannot reach", result$table$note))
+    lead = diff(table$aic[match(rival_names[1:2], table$mechanism)]),
+    error = sqrt(sum(table$mc_se[table$mechanism %in% rival_names[1:2]]^2)),
+    flawed = any(grepl("converge|cannot reach|ran out", table$note))
   )
 }
 
@@ -58,8 +55,6 @@ confusion_table <- function(cases, more = function(runs, case) NULL) {
       truth = case$truth, `γ` = case$gamma, patterns = case$count, n = round(mean(runs$n)),
       setNames(as.list(tabulate(runs$favoured, 4)), rival_names), none = sum(runs$favoured == 0),
       `% right` = if (right > 0) mean_text(100 * (runs$favoured == right)) else "",
-      `half allowance: right` = sum(runs$bolder == right),
-      `and wrong` = sum(!runs$bolder %in% c(0, right)),
       `failed fits` = sum(runs$flawed), check.names = FALSE
     )
     data.frame(c(columns, more(runs, case)), check.names = FALSE)

@@ -31,10 +31,9 @@ study_table(cases, function(case) {
   truth <- c(log(c(betas, case$strength[lower.tri(case$strength, TRUE)])), case$mechanism[[3]])
   kinds <- rep(c("log β", "log γ", "θ"), c(3, 6, length(truth) - 9))
   found <- parallel_map(simulate(model, case$count), function(X) {
-    fit <- suppressWarnings(ipp_fit(
-      X, multitype(case$base), make(case$mechanism[[2]]), case$method,
-      control = ipp_control(samples = 512)
-    ))
+    fit <- suppressWarnings(
+      ipp_fit(X, multitype(case$base), make(case$mechanism[[2]]), case$method)
+    )
     limits <- suppressWarnings(confint(fit, nsim = 30))
     covered <- limits[, 1] <= truth & truth <= limits[, 2] & !is.na(limits[, 1])
     errors <- (coef(fit) - truth)[kinds == "log γ"]

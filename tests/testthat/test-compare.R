@@ -116,3 +116,12 @@ test_that("a verdict says first that the check rejects the row that it favours",
     ipp_compare(fits)$verdict, "^The envelope test rejects sloped.*favour sloped"
   )
 })
+
+test_that("a row that runs out of steps says so, and the others are still compared", {
+  compare <- function() {
+    ipp_compare(pines, strauss(0.02), ~x, c("poisson", "thinning"), nsim = 0, seed = 1)
+  }
+  table <- within_steps(1e5, compare())$value$table
+  expect_equal(is.na(table$loglik), c(FALSE, TRUE))
+  expect_match(table$note[2], "ran out of the steps")
+})

@@ -22,7 +22,7 @@ seeded_draws <- function() {
   }, c(0, 0)))
 }
 
-test_that("a seed gives the patterns of the first release, with any compiler", {
-  released <- as.matrix(read.csv(test_path("fixtures", "seeds.csv"), row.names = 1))
-  expect_within(seeded_draws(), released, 1e-7)
+test_that("a seed gives the recorded patterns, with any compiler", {
+  recorded <- as.matrix(read.csv(test_path("fixtures", "seeds.csv"), row.names = 1))
+  expect_within(seeded_draws(), recorded, 1e-7)
 })

@@ -163,3 +163,30 @@ test_that("a selection's fits keep the covariates, and have the degrees of freed
     expect_true("north" %in% names(coef(suppressWarnings(update(fit, . ~ . + north)))))
   }
 })
+
+test_that("a candidate that runs out of steps has a row that says so, whatever the threads", {
+  templates <- list(no_interaction(), strauss(0.02), geyer_saturation(0.02, 2))
+  select <- function(threads) {
+    withr::local_options(inhompp.threads = threads)
+    # A first look at the pines takes about 240,000 steps, and Geyer's are four times as dear.
+    within_steps(8e5, ipp_select(pines, ~x, templates, "trend", nsim = 39, seed = 1))$value$table
+  }
+  table <- select(2)
+  expect_identical(select(1), table)
+  expect_match(table$note[table$template == "geyer_saturation"], "ran out of the steps")
+  expect_true(is.finite(table$score[table$template == "no_interaction"]))
+})
+
+test_that("a fit that did not converge is not said to fit, and ranks after one that did", {
+  fit <- ipp_fit(pines, strauss(0.02), by_trend(~ polynom(x, y, 2)))
+  yardstick <- new_yardstick(pines, update(fit, no_interaction()))
+  trial_of <- function(fit) {
+    trial <- new_trial("strauss", "trend", fit$specification, TRUE)
+    trial[c("fit", "df")] <- list(fit, 8)
+    with_seed(1, confirm_trial(trial, pines, yardstick, 39))
+  }
+  trials <- lapply(list(replace(fit, "converged", FALSE), fit), trial_of)
+  expect_equal(assessed(trials, "fits", NA), c(FALSE, TRUE))
+  expect_equal(best_trial(trials, pines$n), 2)
+  expect_match(selection_verdict(trials[[1]]), "No model fits.*did not converge")
+})
