@@ -42,7 +42,7 @@ draw_moments <- function(problem, input, chain, size, count, sums = NULL, most =
   for (round in seq_len(min(rounds, each))) {
     drawn <- run_chains(
       input, chain, chains, ceiling(each / rounds), most, powers = sums$powers,
-      lists = !is.null(sums$at)
+      lists = !is.null(sums$at), worth = wanted_worth(problem$effort)
     )
     if (is.null(drawn)) {
       return(NULL)

@@ -72,7 +72,7 @@ step_on <- function(problem, search, drawn) {
   move <- parameter_moves(step$parameters, origin)
   search$trace <- rbind(search$trace, trace_row(problem, samples, step))
   search$converged <- step$settled && drawn$precise
-  if (drawn$precise && step$distance < max(step$error, 1)) {
+  if (drawn$precise && step$distance < 2 * step$error) {
     search$wanted <- min(2 * search$wanted, most_precision * wanted_worth(problem$effort))
   }
   # Samples at the maximum will not lose the worth that these lost on their way there.

@@ -9,7 +9,7 @@ most_growth <- 3
 
 # Far from the maximum a sample only has to find the way. It does once the Monte Carlo error of its
 # step is below this share of that step.
-most_wayfinding_error <- 1 / 3
+most_wayfinding_error <- 0.6
 
 # Draws at an `iterate`, from these `sizes` on, until the samples and their step are enough. That is
 # when they are worth `wanted` patterns, or when they `find_way()`. `step_from()` takes the step.

@@ -190,7 +190,7 @@ torus_input <- function(part, parameters, surface = NULL) {
 
 # The two normalising constants are large and their ratio is not, so the path of each is worth this
 # many times the usual number of patterns.
-thinned_path_factor <- 4
+thinned_path_factor <- 6
 
 # Both constants come by path sampling from the Poisson model with the template's intensity.
 #' @export

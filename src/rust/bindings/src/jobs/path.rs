@@ -41,6 +41,7 @@ impl Chains for Model<'_> {
             ("first", (chains.start as f64).into()),
             ("nsim", (chains.len() as f64).into()),
             ("steps", (request.steps as f64).into()),
+            ("worth", request.worth.into()),
             ("each", (request.each as f64).into()),
             (
                 "direction",

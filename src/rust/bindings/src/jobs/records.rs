@@ -20,6 +20,7 @@ pub fn draw<G: Volumes<At: Wire>, T: Template>(
     let request = Request {
         steps: input["steps"].number() as u64,
         each: input["each"].count(),
+        worth: input["worth"].given().map_or(0.0, Value::number),
         powers: powers.as_ref(),
         direction: input["direction"].given().map(Value::numbers),
         lists: input["lists"].flag(),

@@ -131,6 +131,7 @@ mod tests {
     const REQUEST: Request = Request {
         steps: 2000,
         each: 12,
+        worth: 2000.0,
         powers: None,
         direction: None,
         lists: false,

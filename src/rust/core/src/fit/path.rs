@@ -13,7 +13,7 @@ const ORDERS: [usize; 2] = [5, 40];
 /// The first sample at a node has enough patterns to regress on its few control variates, or else
 /// this share of those that the leg must be worth.
 const LEAST_PATTERNS: usize = 14;
-const FIRST_SHARE: f64 = 1.0 / 100.0;
+const FIRST_SHARE: f64 = 1.0 / 300.0;
 /// Small patterns are cheap and far from normal, so a first sample has at least this many points.
 const LEAST_POINTS: f64 = 3000.0;
 /// A regression on the few control variates of a node is as noisy as a plain mean of this many
@@ -254,6 +254,7 @@ impl Path<'_> {
         let request = Request {
             steps: (quickest * (self.steps / quickest).powf(place.crowding)).ceil() as u64,
             each: patterns.div_ceil(chains).max(LEAST_PATTERNS / CHAINS[0]),
+            worth: self.samples as f64,
             direction: Some(&place.speeds[1..]),
             powers: None,
             lists: false,

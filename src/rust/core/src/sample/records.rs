@@ -16,9 +16,12 @@ use std::ops::Range;
 const NODE_STREAMS: u64 = 1 << 62;
 /// Close pairs come and go within this many steps a point, however slow the chain is otherwise.
 const SPACING_PER_POINT: f64 = 3.0;
-/// A pattern has a node for each step since the last, and this many more for each point. So a packed
-/// pattern has more, as it must, since few of them land in a gap.
-const NODES_PER_POINT: f64 = 5.0;
+/// A pattern has a node for each step since the last. So a packed pattern has more, as it must, since
+/// few of them land in a gap. It has the first of these more for each point, or the second if the
+/// sample is to be worth more than [`SPARSE_WORTH`] patterns.
+const NODES_PER_POINT: [f64; 2] = [1.0, 5.0];
+/// About what the fewest patterns that a regression needs are worth, even with few nodes.
+const SPARSE_WORTH: f64 = 750.0;
 const LEAST_NODES: u64 = 256;
 /// A chain that goes on from nearby parameters waits for this share of its run length. The control
 /// variates remove, to first order, what it then remembers.
@@ -30,6 +33,8 @@ pub struct Request<'r> {
     pub steps: u64,
     /// The patterns from each chain.
     pub each: usize,
+    /// The independent patterns that the whole sample is to be worth.
+    pub worth: f64,
     /// If given, the sums of these are statistics too.
     pub powers: Option<&'r Powers>,
     /// If given, the statistics are only the total count, and the terms summed with these weights.
@@ -118,8 +123,8 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
     ) -> Result<Run<G::At>> {
         // The rough count may be far too high, but the spacing cannot be.
         let points = self.rough_count().min(schedule.spacing as f64 / 2.0);
-        let nodes =
-            (schedule.spacing + (NODES_PER_POINT * points) as u64).max(LEAST_NODES) as usize;
+        let each = NODES_PER_POINT[usize::from(request.worth > SPARSE_WORTH)];
+        let nodes = (schedule.spacing + (each * points) as u64).max(LEAST_NODES) as usize;
         let mut innovator =
             Innovator::new(self, request, stream(seed, NODE_STREAMS + number as u64));
         let (size, extras) = (innovator.tests.columns.size, innovator.tests.columns.counts);
