@@ -12,7 +12,8 @@ new_row <- function(pattern, specification, fit = NULL) {
 row_steps <- function(row, nsim = 0) {
   specification <- row$specification
   ranges <- names(template_rules(specification$template)$grid)
-  profiled <- c(specification$template$parameters[ranges], mechanism_setting(specification$mechanism))
+  setting <- mechanism_setting(specification$mechanism)
+  profiled <- c(specification$template$parameters[ranges], setting)
   precision <- max(full_size(specification$control) / default_samples, nsim / 199, 1)
   5e8 * (1 + point_count(fit_pattern(row)) / 1000) * precision * prod(pmax(lengths(profiled), 1))
 }

@@ -63,8 +63,8 @@ check_control <- function(control) {
 # without. It serves wherever a control does.
 #   rough         whether the pseudolikelihood may be off by about 1%, as for a starting value
 #   hurried       whether this is one of many models in a search, which gives up on a slow chain
-#   normalised    whether a likelihood needs its normalising constant. The estimates of one candidate
-#                 do not, and without it their objective compares with no other
+#   normalised    whether a likelihood needs its normalising constant. The estimates of one
+#                 candidate do not, and without it their objective compares with no other
 #   most_pixels   if not NULL, the most pixels along a side of a simulated Gaussian field
 new_effort <- function(control, rough = FALSE, hurried = FALSE, normalised = TRUE,
                        most_pixels = NULL) {

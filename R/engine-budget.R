@@ -1,13 +1,13 @@
-# Budgets for the work of the engine. They are counted in steps of chains and not in seconds, so that
-# a seed gives one result on any machine.
+# Budgets for the work of the engine. They are counted in steps of chains and not in seconds, so
+# that a seed gives one result on any machine.
 
 # The steps that are `left` of the innermost budget, and the total that has been `spent`.
 step_account <- list2env(list(left = Inf, spent = 0), parent = emptyenv())
 
 steps_left <- function() step_account$left
 
-# Counts the `steps` of a job, and stops if they passed the budget. Such a job has ended wherever its
-# threads were, so it is charged just what was left.
+# Counts the `steps` of a job, and stops if they passed the budget. Such a job has ended wherever
+# its threads were, so it is charged just what was left.
 spend_steps <- function(steps) {
   left <- step_account$left
   step_account$left <- max(left - steps, 0)

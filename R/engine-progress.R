@@ -1,5 +1,5 @@
-# The progress of a call. A long job or loop has a bar of its own. A call that is long only because it
-# has many short jobs gets a spinner, which names the job at hand.
+# The progress of a call. A long job or loop has a bar of its own. A call that is long only because
+# it has many short jobs gets a spinner, which names the job at hand.
 
 # The seconds after which progress is shown.
 progress_delay <- function() getOption("cli.progress_show_after", 2)
@@ -10,16 +10,19 @@ seconds_now <- function() as.double(Sys.time())
 #   frame, started   its environment, and when it was first seen
 #   loop             the bar of its outermost loop, while there is one
 #   spinner          its own bar, once it has needed one
+#   shown            whether either has been shown
 call_progress <- function() {
   package <- topenv()
   frame <- Find(function(frame) identical(parent.env(frame), package), sys.frames())
   if (is.null(attr(frame, "progress"))) {
-    attr(frame, "progress") <- list2env(list(frame = frame, started = seconds_now()), parent = emptyenv())
+    fields <- list(frame = frame, started = seconds_now(), shown = FALSE)
+    attr(frame, "progress") <- list2env(fields, parent = emptyenv())
   }
   attr(frame, "progress")
 }
 
-# Shows that the call of this `progress` is alive and busy with a job of this `label`, if it is long.
+# Shows that the call of this `progress` is alive and busy with a job of this `label`, if it is
+# long.
 show_activity <- function(progress, label) {
   if (seconds_now() - progress$started < progress_delay()) {
     return(invisible())
@@ -30,7 +33,8 @@ show_activity <- function(progress, label) {
     )
   }
   bar <- progress$loop %||% progress$spinner
-  cli::cli_progress_update(0, status = if (is.null(progress$loop)) label, id = bar, force = !isTRUE(progress$shown))
+  status <- if (is.null(progress$loop)) label
+  cli::cli_progress_update(0, status = status, id = bar, force = !progress$shown)
   progress$shown <- TRUE
 }
 

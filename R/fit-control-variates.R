@@ -8,8 +8,8 @@
 new_chain <- function(steps, ends = NULL) list(steps = steps, ends = ends, sample = NULL)
 
 # The statistics of slopes are sums of functions over the points, times a matrix of `coefficients`.
-# The functions are the `powers` of the coordinates, which the engine sums itself, or else `at` gives
-# them with a row for each place of a batch from the engine.
+# The functions are the `powers` of the coordinates, which the engine sums itself, or else `at`
+# gives them with a row for each place of a batch from the engine.
 new_point_sums <- function(coefficients, powers = NULL, at = NULL) {
   list(coefficients = coefficients, powers = powers, at = at)
 }
@@ -30,7 +30,7 @@ chain_count <- function(size) 4 * 2^min(floor(log2(max(size / 96, 1))), 3)
 
 # The moments of the statistics of a `problem` with one pattern, under the law of `input`:
 #   mean, variance   in the order of the layout, and `noise` the Monte Carlo variance of that mean
-#   size             the patterns behind them, with any that the chain had: at least the given `size`
+#   size             the patterns behind them, with any that the chain had: at least `size`
 #   spent            about how many of those the regression costs
 #   chain            the `chain` as they leave it
 # The chain should have about `count` points. If it passes `most`, it has run away and this is NULL.
@@ -62,8 +62,8 @@ draw_moments <- function(problem, input, chain, size, count, sums = NULL, most =
   )
 }
 
-# The `mean` and the `variance` of the total count, roughly, and the `ends` of the chains. It is NULL
-# if they pass `most` points.
+# The `mean` and the `variance` of the total count, roughly, and the `ends` of the chains. It is
+# NULL if they pass `most` points.
 total_count_moments <- function(input, chain, most) {
   drawn <- run_chains(input, chain, chains = 2, each = 7, most, direction = pmax(input$psi, -1))
   if (!is.null(drawn)) {

@@ -61,8 +61,9 @@ search_theta <- function(likelihood, search) {
   c(evaluate(found$at), converged = found$converged)
 }
 
-# The statistics of a sample from the `templates` of a likelihood's patterns, with a row each. Another
-# theta can move the data's statistics by several standard errors, which is too far for moments.
+# The statistics of a sample from the `templates` of a likelihood's patterns, with a row each.
+# Another theta can move the data's statistics by several standard errors, which is too far for
+# moments.
 draw_rows <- function(likelihood, templates, steps, chains = 16) {
   problem <- likelihood$problem
   each <- ceiling(full_size(problem$effort) / chains)
@@ -76,8 +77,8 @@ draw_rows <- function(likelihood, templates, steps, chains = 16) {
 }
 
 # Returns a function of the data's statistics. It gives the template's best `parameters` for them,
-# and the `gain` in log likelihood over the two-step fit, from which the `rows` were drawn. Where those
-# do not reach that far, the gain is a lower bound, and is not `reliable`.
+# and the `gain` in log likelihood over the two-step fit, from which the `rows` were drawn. Where
+# those do not reach that far, the gain is a lower bound, and is not `reliable`.
 template_maximiser <- function(likelihood, search, rows) {
   known <- new.env(parent = emptyenv())
   origin <- search$best$parameters

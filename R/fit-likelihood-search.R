@@ -91,10 +91,11 @@ step_on <- function(problem, search, drawn) {
 # A step that is out by less than so many standard errors is likely to be the last but one.
 last_left_out <- 0.2
 
-# The limit on the next step, given the `agreement` of the last two moves. It is halved when the search
-# turns back. Otherwise it regains what it has not lost to a setback.
+# The limit on the next step, given the `agreement` of the last two moves. It is halved when the
+# search turns back. Otherwise it regains what it has not lost to a setback.
 next_radius <- function(search, agreement) {
-  if (agreement < 0) max(search$radius / 2, least_radius) else min(1.5 * search$radius, 2^-search$setbacks)
+  radius <- search$radius
+  if (agreement < 0) max(radius / 2, least_radius) else min(1.5 * radius, 2^-search$setbacks)
 }
 
 without_sample <- function(chain) if (!is.null(chain)) new_chain(chain$steps, chain$ends)

@@ -1,7 +1,8 @@
-# How large the samples of a likelihood are made. The *worth* of a sample is the number of independent
-# patterns whose plain means would make the estimates as precise.
+# How large the samples of a likelihood are made. The *worth* of a sample is the number of
+# independent patterns whose plain means would make the estimates as precise.
 
-# A sample is planned to be worth this many times what is wanted, so that it seldom falls just short.
+# A sample is planned to be worth this many times what is wanted, so that it seldom falls just
+# short.
 spare_worth <- 1.1
 
 # A small sample tells its worth only roughly, so the next is at most this many times as large.
@@ -58,8 +59,8 @@ planned_sizes <- function(samples, step, wanted) {
   pmin(replace(needed, is.na(needed), 0), most_growth * sizes, ceiling(wanted))
 }
 
-# The worth of some `samples` for the variance too. That is averaged over the points of the patterns,
-# so it is worth no more than their number.
+# The worth of some `samples` for the variance too. That is averaged over the points of the
+# patterns, so it is worth no more than their number.
 samples_worth <- function(samples, step, layout) {
   points <- max(sum(samples$whole$mean[layout$intercepts]), 1)
   max(round(min(step$worth, samples$whole$size * points)), 1)

@@ -6,7 +6,8 @@ maximise_likelihoods <- function(problem) {
   candidates <- problem$candidates
   estimates <- if (has_terms(candidates[[1]])) {
     starts <- maximise_pseudolikelihood(starting_problem(problem))
-    if (length(candidates) > 1) profile_estimates(problem, starts) else candidate_estimates(problem, starts)
+    estimates_from <- if (length(candidates) > 1) profile_estimates else candidate_estimates
+    estimates_from(problem, starts)
   } else {
     list(independent_estimate(problem))
   }
@@ -93,8 +94,8 @@ new_likelihood <- function(problem, parts, basis = NULL) {
 #   parameters   in the order of the layout
 #   counts       the mean count that the template is expected to have there, for each intercept
 #   from         the parameters of the sample that led there
-#   chains       for each pattern, the chains of its `whole` law and of any that is `given` the data,
-#                if some are known that suit the place: see `new_chain()`
+#   chains       for each pattern, the chains of its `whole` law and of any that is `given` the
+#                data, if some are known that suit the place: see `new_chain()`
 new_iterate <- function(parameters, counts = NULL, from = NULL, chains = NULL) {
   list(parameters = parameters, counts = counts, from = from, chains = chains)
 }
@@ -125,8 +126,8 @@ join_statistics <- function(rows, layout) {
   cbind(do.call(cbind, counts), Reduce(`+`, others))
 }
 
-# The samples of one pattern's `part` of a likelihood, or NULL if its chain hardly moves or runs away.
-# `sizes` has the patterns that are asked of the whole law and of the one given the data.
+# The samples of one pattern's `part` of a likelihood, or NULL if its chain hardly moves or runs
+# away. `sizes` has the patterns that are asked of the whole law and of the one given the data.
 #   origin      the parameters at which they were drawn
 #   whole       the moments of the statistics under the model: see `draw_moments()`
 #   given       the same given the data. Where nothing is missing they are the data's own statistics
@@ -135,7 +136,8 @@ join_statistics <- function(rows, layout) {
 #   curvature   minus the second derivative in the slopes of what is not linear in them, if any is
 draw_part <- function(part, iterate, sizes) UseMethod("draw_part")
 
-# The chains of both laws of a part, with this run length and no past, or NULL if there is no length.
+# The chains of both laws of a part, with this run length and no past, or NULL if there is no
+# length.
 fresh_chains <- function(steps) {
   if (!is.null(steps)) list(whole = new_chain(steps), given = new_chain(steps))
 }

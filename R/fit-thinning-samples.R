@@ -20,7 +20,9 @@ draw_part.ipp_thinned_part <- function(part, iterate, sizes) {
   removed_input <- torus_input(part, parameters, surface)
   scores <- if (!is.null(part$summits)) slope_scores(part, parameters[layout$slopes], surface)
   whole <- draw(whole_input, iterate$chains$whole, sizes[1])
-  removed <- if (!is.null(whole)) draw(removed_input, iterate$chains$given, sizes[2], scores$removed)
+  removed <- if (!is.null(whole)) {
+    draw(removed_input, iterate$chains$given, sizes[2], scores$removed)
+  }
   if (is.null(removed)) {
     return(NULL)
   }
@@ -144,9 +146,9 @@ search_intercepts <- function(part, iterate) {
   NULL
 }
 
-# The `move` in log beta toward a `target` count, from a small sample, and its `distance` in standard
-# deviations. The log of the count is nearer to linear in log beta than the count is, so the move aims
-# at that. It comes with the `ends` of the chains, and is NULL if they ran away.
+# The `move` in log beta toward a `target` count, from a small sample, and its `distance` in
+# standard deviations. The log of the count is nearer to linear in log beta than the count is, so
+# the move aims at that. It comes with the `ends` of the chains, and is NULL if they ran away.
 count_step <- function(input, steps, target) {
   total <- total_count_moments(input, new_chain(steps), runaway_count(target))
   if (is.null(total)) {

@@ -160,9 +160,9 @@ engine_model <- function(model, stage = new_stage(model)) {
   )
 }
 
-# About what a step of a `template`'s chain costs on a `stage`, in steps of a plain Strauss chain. It
-# is dearer where attraction brings many neighbours, and where distances vary from place to place. It
-# is far dearer where balls do too.
+# About what a step of a `template`'s chain costs on a `stage`, in steps of a plain Strauss chain.
+# It is dearer where attraction brings many neighbours, and where distances vary from place to
+# place. It is far dearer where balls do too.
 step_price <- function(template, stage) {
   rules <- template_rules(template)
   varies <- stage$own && !stage$transformed

@@ -46,9 +46,9 @@ most_refits <- function(n) c(templates = 4, reserves = 2, mechanisms = if (is_la
 # Past this many points, slow fits are spent only on what has a chance of taking the lead.
 is_large <- function(n) n > 500
 
-# The budgets of a search on `n` points, in steps of a Strauss chain. That for `fitting` has the first
-# looks too. Together they take under a minute of one thread, up to 4000 points. The pseudolikelihoods
-# of a large pattern take much of that time, so its chains get less.
+# The budgets of a search on `n` points, in steps of a Strauss chain. That for `fitting` has the
+# first looks too. Together they take under a minute of one thread, up to 4000 points. The
+# pseudolikelihoods of a large pattern take much of that time, so its chains get less.
 search_steps <- function(n, nsim) {
   fitting <- if (is_large(n)) 2e8 else 4.5e8
   max(n / 4000, 1) * c(fitting = fitting, looks = 1.5e8 * max(nsim / 199, 1))
@@ -77,7 +77,9 @@ run_round <- function(search, positions, label, budget, step, ...) {
 trial_runner <- function(step, arguments, allowance) {
   force(list(step, arguments, allowance))
   function(item) {
-    within_steps(allowance, with_replicate_seed(item$seed, rlang::exec(step, item$trial, !!!arguments)))
+    with_replicate_seed(
+      item$seed, within_steps(allowance, rlang::exec(step, item$trial, !!!arguments))
+    )
   }
 }
 

@@ -49,7 +49,9 @@ confirm_trial <- function(trial, X, yardstick, nsim) {
 # Returns the best of a trial and its refits by the methods that it has left.
 refit_trial <- function(trial, X, yardstick) {
   specification <- with_fitted_bands(trial$specification, trial$fit)
-  if (trial$family == "gibbs") specification <- with_search_boundary(specification, trial$fit$model$template, X)
+  if (trial$family == "gibbs") {
+    specification <- with_search_boundary(specification, trial$fit$model$template, X)
+  }
   refits <- lapply(untried_methods(trial), function(method) {
     refit <- new_trial(
       trial$template, trial$mechanism, with_method(specification, method), trial$has_poisson_rival
@@ -58,8 +60,8 @@ refit_trial <- function(trial, X, yardstick) {
   })
   trial$methods_left <- character()
   for (refit in Filter(function(refit) refit$ran_out, refits)) {
-    note <- paste0("A refit by ", refit$specification$method, " ran out of the steps it was allowed.")
-    trial$notes <- c(trial$notes, note)
+    method <- refit$specification$method
+    trial$notes <- c(trial$notes, paste("A refit by", method, "ran out of its steps."))
   }
   rivals <- c(list(trial), refits)
   rivals[[trial_order(rivals, yardstick$n)[1]]]

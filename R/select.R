@@ -22,8 +22,8 @@
 #'
 #' A promising fit that does not reproduce the data is done again by its other methods: a Gibbs
 #' template by likelihood, and a Cox template by composite likelihood and contrast. Every process
-#' goes on outside the window, as with `boundary = "clipped"`. The exception is a likelihood fit whose
-#' reach is over about a tenth of the window's width, for which the boundary is free.
+#' goes on outside the window, as with `boundary = "clipped"`. The exception is a likelihood fit
+#' whose reach is over about a tenth of the window's width, for which the boundary is free.
 #'
 #' The chains of a search have a budget, which is counted in steps, so a `seed` gives one result on
 #' any machine. Up to 4000 points it lasts under a minute of one thread. A candidate that runs

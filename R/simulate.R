@@ -142,8 +142,8 @@ run_length <- function(input, control) {
 }
 
 # A simulator is a list with the `steps` of each chain and their `price`, a rough `count` of points,
-# its `seed`, and a function `draw(first, count, each)`. That gives a batch with `each` patterns from
-# each of `count` chains, numbered from `first + 1`, whatever was drawn before.
+# its `seed`, and a function `draw(first, count, each)`. That gives a batch with `each` patterns
+# from each of `count` chains, numbered from `first + 1`, whatever was drawn before.
 new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control = ipp_control(),
                           given = NULL, method = "mh", space = model$space) {
   if (!is.null(given) && !identical(space, model$space)) {

@@ -238,7 +238,8 @@ multitype_rules <- function(p) {
     leads = integer(), repulsive = !cored,
     capped = for_each_pair(rules$paired %||% isTRUE(rules$pairwise)),
     signed = for_each_pair(rules$signed %||% FALSE),
-    pairwise = rules$pairwise, by_neighbour = FALSE, blended = any(blended), price = 2 * rules$price,
+    pairwise = rules$pairwise, by_neighbour = FALSE, blended = any(blended),
+    price = 2 * rules$price,
     grid = rules$grid[setdiff(names(rules$grid), held)], spans = setdiff(rules$spans, held)
   )
 }

@@ -20,8 +20,9 @@ print(findings)
 cat(length(findings), "findings of lintr\n")
 
 # A name that two files of R/ define would silently take the later meaning.
-assigned <- function(call) if (is.call(call) && identical(call[[1]], quote(`<-`))) deparse(call[[2]])
-defined <- unlist(lapply(list.files("R", full.names = TRUE), function(file) lapply(parse(file), assigned)))
+assigned <- function(call) if (is.call(call) && identical(call[[1]], quote(`<-`))) call[[2]]
+calls <- unlist(lapply(list.files("R", full.names = TRUE), function(file) as.list(parse(file))))
+defined <- as.character(unlist(lapply(calls, assigned)))
 twice <- unique(defined[duplicated(defined)])
 if (length(twice) > 0) cat("Defined twice in R/:", toString(twice), "\n")
 quit(status = as.integer(length(findings) + length(twice) > 0))

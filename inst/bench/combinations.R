@@ -1,5 +1,5 @@
-# Everyday calls on small patterns, for random combinations of template, mechanism, window and types.
-# Each is counted in single steps of spatstat's likelihood fit to the pines.
+# Everyday calls on small patterns, for random combinations of template, mechanism, window and
+# types. Each is counted in single steps of spatstat's likelihood fit to the pines.
 
 # The true models have about 120 points in a window of area 1.
 truths <- list(
@@ -66,8 +66,7 @@ if (wanted(name)) {
   cases <- combinations(60, seed = 1)
   seconds <- sapply(split(cases, seq_len(nrow(cases))), call_times)
   slowest <- apply(seconds, 2, max)
-  table_row(
-    name, time_text(step), sprintf("%d; the slowest %.2g×", sum(slowest > step), max(slowest) / step),
-    "", verdict("≤ 3", sum(slowest > step) <= 3)
-  )
+  slow <- sum(slowest > step)
+  found <- sprintf("%d; the slowest %.2g×", slow, max(slowest) / step)
+  table_row(name, time_text(step), found, "", verdict("≤ 3", slow <= 3))
 }

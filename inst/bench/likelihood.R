@@ -1,4 +1,5 @@
-# The likelihood, counted in simulated patterns of the fitted model, and how it grows with the points.
+# The likelihood, counted in simulated patterns of the fitted model, and how it grows with the
+# points.
 
 side_for <- function(count) sqrt(count / 120)
 count_text <- function(count) format(count, big.mark = ",", scientific = FALSE)

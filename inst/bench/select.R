@@ -4,7 +4,8 @@
 data <- function(name) unique(unmark(getExportedValue("spatstat.data", name)))
 cases <- list(
   "the pines" = list(pines, 2, "gibbs"), "`bei`" = list(data("bei"), 6, "cox"),
-  "`gordon`" = list(data("gordon"), 6, NULL), "`bronzefilter`" = list(data("bronzefilter"), 6, "gibbs")
+  "`gordon`" = list(data("gordon"), 6, NULL),
+  "`bronzefilter`" = list(data("bronzefilter"), 6, "gibbs")
 )
 for (name in names(cases)) {
   case <- cases[[name]]

@@ -96,7 +96,7 @@ test_that("a long call shows its progress", {
   expect_output(simulate(model, control = ipp_control(steps = 2e7)), "/1000 (added|updated)")
 })
 
-test_that("a call that is long only for its many short jobs shows progress too, and a short one none", {
+test_that("a long call of many short jobs shows progress too, and a short call none", {
   withr::local_options(cli.progress_handlers_only = "logger")
   fit <- function() ipp_fit(pines, strauss(0.02), by_thinning(~x))
   withr::with_options(list(cli.progress_show_after = 1e-3), expect_output(fit(), "/NA added"))

@@ -214,14 +214,17 @@ test_that("the variance of a fit is the inverse of that of its simulated statist
   centre <- mean(relief * weight) / mean(weight)
   describe <- function(Y) c(Y$n, ipp_statistic(fit, Y), sum(relief[Y] - centre))
   simulated <- t(sapply(simulate(fit, 2000), describe))
-  # The log of a variance from 2000 patterns has an error of sqrt(2 / 2000), and the fit's is like it.
+  # The log of a variance from 2000 patterns has an error of sqrt(2 / 2000), and the fit's is like
+  # it.
   expect_within(log(diag(vcov(fit)) / diag(solve(cov(simulated)))), 0, 4 * sqrt(2 / 2000 + 2 / 700))
   for (k in 1:3) expect_mean(simulated[, k], describe(X)[k], sd(simulated[, k]) / sqrt(700))
 })
 
 test_that("the sample follows the precision that is asked for, and is far smaller than that", {
   set.seed(14)
-  fit_with <- function(samples) within_steps(Inf, likelihood_fit(pines, strauss(0.03), samples = samples))
+  fit_with <- function(samples) {
+    within_steps(Inf, likelihood_fit(pines, strauss(0.03), samples = samples))
+  }
   fits <- lapply(c(2000, 32000), fit_with)
   for (k in 1:2) {
     fit <- fits[[k]]$value
