@@ -85,14 +85,17 @@ run_chains <- function(input, chain, chains, each, most, ...) {
   drawn
 }
 
-# The most numbers that the nodes of one round may bring into R, with their designs.
-most_node_numbers <- 2e7
+# The most memory that the nodes of one round take in R, unless a pattern of each chain needs more.
+most_round_bytes <- 2e8
 
-# The rounds in which a sample is drawn if its nodes are listed, so that memory stays bounded. A
-# pattern has five nodes a point, and one for each step since the last.
+# The rounds in which a sample is drawn if its nodes are listed. A pattern has up to five nodes a
+# point, and one for each step since the last. R holds about three copies of each node and its
+# design.
 listing_rounds <- function(problem, chain, chains, each, count) {
-  numbers <- (7 * count + chain$steps / 8) * (length(problem$layout$held) + 4)
-  max(min(ceiling(chains * each * numbers / most_node_numbers), each), 1)
+  bytes <- chains * (7 * count + chain$steps / 8) * 24 * (length(problem$layout$held) + 4)
+  check_memory(bytes, "The sample of the likelihood", "Use a polynomial trend, or fewer terms.")
+  room <- min(most_round_bytes, getOption("inhompp.memory"))
+  ceiling(max(each, 1) / max(floor(room / bytes), 1))
 }
 
 # The records that the engine has `drawn`, with any `sums` that R evaluates as their last columns:

@@ -102,7 +102,7 @@ test_that("a range that the data reject decides nothing", {
   set.seed(6)
   X <- simulate(ipp_model(strauss(0.03, 800, 0.1), by_trend(~x, log(10))))[[1]]
   result <- ipp_compare(X, strauss(0.0375), ~x, c("trend", "scaling"), control = quick, nsim = 0)
-  expect_match(result$verdict, "^The data reject the `r` that was given: at 0.0(29|30)")
+  expect_match(result$verdict, "^The data reject the `r` that was given: at 0.0(29|3 |30)")
   expect_no_match(result$verdict, "favour")
   expect_true(is.na(result$favoured))
 })

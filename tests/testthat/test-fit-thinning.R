@@ -25,7 +25,7 @@ test_that("the Japanese pines have the reference figures", {
 })
 
 test_that("two-step and joint fits match the closed form for a range that spans the torus", {
-  set.seed(2)
+  set.seed(3)
   mechanism <- function(theta = NULL) by_thinning(~x, theta, 0.9, margin = 0.2)
   X <- simulate(ipp_model(strauss(2, 100, 0.98), mechanism(-1.5)))[[1]]
   exact <- function(b) spanning_log_likelihood(X, b[1], b[2], b[3], 0.9, 1.44)

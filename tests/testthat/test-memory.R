@@ -4,7 +4,10 @@ test_that("a job too large for memory is refused, with its size and a setting to
   refused(simulate(ipp_model(no_interaction(1e4)), 100), "100.2 MB.*10 MB.*`nsim`")
   refused(simulate(ipp_model(strauss(1e-4, 1e6, 0.5))), "smaller window")
   refused(ipp_envelope(ipp_fit(pines), nsim = 1e4), "curves.*`nsim`")
-  refused(ipp_fit(pines, strauss(0.02), by_trend(~ sqrt(x)), "likelihood"), "`samples`")
+  # A likelihood draws its sample in parts that fit, unless a pattern of each chain is too much.
+  fit <- function() ipp_fit(pines, strauss(0.02), by_trend(~ sqrt(x)), "likelihood")
+  expect_true(with_seed(1, fit())$converged)
+  withr::with_options(list(inhompp.memory = 1e6), refused(fit(), "likelihood.*polynomial"))
   refused(kernel_intensity(pines, 0.1, dimyx = 4000), "`dimyx`")
 })
 

@@ -59,10 +59,10 @@ test_that("the score estimates twice the negative log density, less its constant
 })
 
 test_that("a pseudolikelihood fit that does not reproduce the data is done again by likelihood", {
-  spruces <- unmark(spatstat.data::spruces)
-  selection <- ipp_select(spruces, templates = strauss(3), nsim = 99, seed = 1)
-  first <- suppressWarnings(ipp_fit(spruces, strauss(3), boundary = "clipped"))
-  excess <- function(fit) mean(vapply(simulate(fit, 200, seed = 2), npoints, 0)) - spruces$n
+  cells <- spatstat.data::cells
+  selection <- ipp_select(cells, templates = strauss(0.12), nsim = 99, seed = 1)
+  first <- suppressWarnings(ipp_fit(cells, strauss(0.12), boundary = "clipped"))
+  excess <- function(fit) mean(vapply(simulate(fit, 200, seed = 2), npoints, 0)) - cells$n
   expect_identical(selection$best$method, "likelihood")
   expect_lt(abs(excess(selection$best)), excess(first) / 2)
 })
@@ -178,15 +178,16 @@ test_that("a candidate that runs out of steps has a row that says so, whatever t
 })
 
 test_that("a fit that did not converge is not said to fit, and ranks after one that did", {
-  fit <- ipp_fit(pines, strauss(0.02), by_trend(~ polynom(x, y, 2)))
-  yardstick <- new_yardstick(pines, update(fit, no_interaction()))
+  X <- simulate(ipp_model(strauss(0.05, 250, 0.3)), seed = 1)[[1]]
+  fit <- ipp_fit(X, strauss(0.05), border = 0)
+  yardstick <- new_yardstick(X, ipp_fit(X))
   trial_of <- function(fit) {
     trial <- new_trial("strauss", "trend", fit$specification, TRUE)
-    trial[c("fit", "df")] <- list(fit, 8)
-    with_seed(1, confirm_trial(trial, pines, yardstick, 39))
+    trial[c("fit", "df")] <- list(fit, 2)
+    with_seed(1, confirm_trial(trial, X, yardstick, 39))
   }
   trials <- lapply(list(replace(fit, "converged", FALSE), fit), trial_of)
   expect_equal(assessed(trials, "fits", NA), c(FALSE, TRUE))
-  expect_equal(best_trial(trials, pines$n), 2)
+  expect_equal(best_trial(trials, X$n), 2)
   expect_match(selection_verdict(trials[[1]]), "No model fits.*did not converge")
 })

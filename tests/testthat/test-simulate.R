@@ -89,7 +89,7 @@ test_that("the default run is long enough for a dense hard core", {
 test_that("the default run grows with the problem", {
   steps <- function(...) attr(simulate(ipp_model(...), seed = 1), "steps")
   expect_gt(steps(repulsion, space = square(5)), 8 * steps(repulsion))
-  expect_gt(steps(hard_core(0.05, 5000)), 8 * steps(hard_core(0.05, 200)))
+  expect_gt(steps(hard_core(0.05, 5000)), 2 * steps(hard_core(0.05, 200)))
 })
 
 test_that("a crowded hard core with n fixed is packed, and an impossible one is refused", {

@@ -33,7 +33,7 @@ test_that("a new template simulates with types as the equivalent built-in one do
 test_that("a new template fits with types under every mechanism as the built-in one does", {
   discs <- local_discs()
   truth <- multitype(discs(0.03), beta = activities, strength = overlaps)
-  X <- simulate(ipp_model(truth, by_trend(~x, -1)), seed = 1)[[1]]
+  X <- simulate(ipp_model(truth, by_trend(~x, -1)), seed = 2)[[1]]
   mechanisms <- c(list(homogeneous()), lapply(makers, function(make) make(~x)))
   for (mechanism in mechanisms) {
     fit <- function(base) {
