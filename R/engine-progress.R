@@ -13,7 +13,8 @@ seconds_now <- function() as.double(Sys.time())
 #   shown            whether either has been shown
 call_progress <- function() {
   package <- topenv()
-  frame <- Find(function(frame) identical(parent.env(frame), package), sys.frames())
+  is_ours <- function(depth) identical(environment(sys.function(depth)), package)
+  frame <- sys.frame(Find(is_ours, seq_len(sys.nframe())))
   if (is.null(attr(frame, "progress"))) {
     fields <- list(frame = frame, started = seconds_now(), shown = FALSE)
     attr(frame, "progress") <- list2env(fields, parent = emptyenv())

@@ -3,4 +3,6 @@
 #' @useDynLib inhompp, .registration = TRUE
 NULL
 
-engine_run <- function(job, input, threads, poll, allowance) .Call(wrap__engine_run, job, input, threads, poll, allowance)
+engine_run <- function(job, input, threads, poll, allowance) {
+  .Call(wrap__engine_run, job, input, threads, poll, allowance)
+}

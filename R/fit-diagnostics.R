@@ -174,7 +174,8 @@ qq_table <- function(fit, nsim, seed) {
     smooth <- residuals(fit, bandwidth, dimyx, nsim = qq_sizes[["nsim"]])$smooth
     stats::quantile(smooth$v, shares, na.rm = TRUE, names = FALSE)
   }
-  refit <- refitter(fit, chosen_specification(fit))
+  effort <- new_effort(fit$specification$control, normalised = FALSE)
+  refit <- refitter(fit, chosen_specification(fit), effort)
   simulated <- successful_rows(bootstrap_values(fit, nsim, seed, seq_along(shares), function(X) {
     quantiles(new_fit(refit(X)))
   }))

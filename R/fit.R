@@ -20,7 +20,8 @@
 #'
 #' `"likelihood"` is slower, and the better choice when the interaction is strong. It maximises the
 #' likelihood of the points in \eqn{A}, given those in the border. It works by simulation, so the
-#' estimates have Monte Carlo errors, which shrink as `samples` in [ipp_control()] grows.
+#' estimates have Monte Carlo errors, which shrink as `samples` in [ipp_control()] grows. In a
+#' profile, candidates that are far below the best are fitted less precisely.
 #'
 #' [by_thinning()] is always fitted by likelihood, with the removed points as missing data. The
 #' [cox_templates] have methods of their own.
@@ -105,9 +106,9 @@
 #'   * `log_ratio` and `mc_se`: for likelihood, the log ratio to the Poisson fit with the same
 #'     trend, and its Monte Carlo error;
 #'   * `mc_errors`: for likelihood, the Monte Carlo errors of those of [coef()] that it estimates;
-#'   * `trace`: for likelihood, a row for each sample, with the place where it was drawn, the
-#'     independent patterns that it is worth (`samples`), the `distance` from there to the maximum
-#'     in standard errors, and the share of its worth that the step left (`efficiency`);
+#'   * `trace`: for likelihood, a row for each step. It has the place where the sample was drawn,
+#'     the independent patterns that this is worth (`samples`), the `distance` to the maximum in
+#'     standard errors, and the share of that worth which the step left (`efficiency`);
 #'   * `intensity`: under thinning, that of the template;
 #'   * `theta_profile`: for joint likelihood with one \eqn{\theta}, a table of the `statistic`, and
 #'     of the `poisson` and the full `objective` less their values at the two-step estimate.

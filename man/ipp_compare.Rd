@@ -67,6 +67,11 @@ points. A range that the data chose counts in \eqn{df}. A trend from \code{\link
 Two rows share a \code{rank} if their AICs are within two Monte Carlo errors of each other. More
 \code{samples} in \code{\link[=ipp_control]{ipp_control()}} make those errors smaller.
 
+The chains of each row have a budget, which is counted in steps, so a \code{seed} gives one result on
+any machine. It lasts about half a minute of one thread, and as much again for each thousand
+points. A row that runs out has a \code{note} that says so. To lift the limit, make that fit with
+\code{\link[=ipp_fit]{ipp_fit()}}, and compare a list of fits.
+
 The best row may still fit badly. So each has the p-value of \code{\link[=envelope_test]{envelope_test()}}, from one summary
 for all rows. By default that is \code{\link[=l_inhom]{l_inhom()}}, with the Poisson estimate of the trend as its
 intensity. For a \code{\link[=multitype]{multitype()}} template it is \code{\link[=l_cross]{l_cross()}}, for all pairs of types together.

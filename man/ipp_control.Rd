@@ -20,9 +20,9 @@ ipp_control(
 proposals. By default a trial run, the \emph{pilot}, finds how fast the chain forgets its past, and
 each pattern gets at least ten autocorrelation times.}
 
-\item{move}{A number from 0 to 1: the share of proposals that move a point. The rest add or
-delete one. By default it is 0.1, or 0.5 for a crowded model. With the number of points fixed,
-every proposal is a move.}
+\item{move}{A number from 0 to 1: the share of proposals that move a point or change its type.
+The rest add or delete one. By default it is 0.1, or 0.2 where hard cores are packed, and twice
+that with types. With the number of points fixed, every proposal is a move.}
 
 \item{quadrature}{A whole number: the \emph{dummy points} along each side of the window, at which the
 integral in the pseudolikelihood is evaluated. By default their spacing is halved until no
@@ -34,8 +34,11 @@ rough standard error is also accepted.}
 \item{vectorise}{\code{TRUE} to let the sampler use the processor's vector instructions. The
 patterns are the same either way.}
 
-\item{samples}{A whole number, at least 256: how many simulated patterns a likelihood rests on.
-By default 2000. Four times as many halve the Monte Carlo error.}
+\item{samples}{A whole number, at least 256: the precision of a likelihood, as the number of
+simulated patterns whose plain means would give it. Control variates reach that precision with
+far fewer, and a fit draws only as many as it needs. By default 2000, which keeps Monte Carlo
+errors below 3\% of the standard errors where no point is missing. Four times as many halve the
+errors.}
 
 \item{iterations}{A whole number: the most rounds of simulating and maximising that a likelihood
 fit makes before it gives up. By default 25.}

@@ -84,9 +84,9 @@ that chose it;
 \item \code{log_ratio} and \code{mc_se}: for likelihood, the log ratio to the Poisson fit with the same
 trend, and its Monte Carlo error;
 \item \code{mc_errors}: for likelihood, the Monte Carlo errors of those of \code{\link[=coef]{coef()}} that it estimates;
-\item \code{trace}: for likelihood, a row for each sample, with the place where it was drawn, its size,
-the \code{distance} from there to the maximum in standard errors, and the share of its effective
-size that the step left (\code{efficiency});
+\item \code{trace}: for likelihood, a row for each step. It has the place where the sample was drawn,
+the independent patterns that this is worth (\code{samples}), the \code{distance} to the maximum in
+standard errors, and the share of that worth which the step left (\code{efficiency});
 \item \code{intensity}: under thinning, that of the template;
 \item \code{theta_profile}: for joint likelihood with one \eqn{\theta}, a table of the \code{statistic}, and
 of the \code{poisson} and the full \code{objective} less their values at the two-step estimate.
@@ -117,7 +117,8 @@ neighbours. The integral is refined until the estimates settle.
 
 \code{"likelihood"} is slower, and the better choice when the interaction is strong. It maximises the
 likelihood of the points in \eqn{A}, given those in the border. It works by simulation, so the
-estimates have Monte Carlo errors, which shrink as \code{samples} in \code{\link[=ipp_control]{ipp_control()}} grows.
+estimates have Monte Carlo errors, which shrink as \code{samples} in \code{\link[=ipp_control]{ipp_control()}} grows. In a
+profile, candidates that are far below the best are fitted less precisely.
 
 \code{\link[=by_thinning]{by_thinning()}} is always fitted by likelihood, with the removed points as missing data. The
 \link{cox_templates} have methods of their own.

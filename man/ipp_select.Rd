@@ -92,14 +92,19 @@ the distances to the nearest neighbours.
 
 A promising fit that does not reproduce the data is done again by its other methods: a Gibbs
 template by likelihood, and a Cox template by composite likelihood and contrast. Every process
-goes on outside the window, as with \code{boundary = "clipped"}.
+goes on outside the window, as with \code{boundary = "clipped"}. The exception is a likelihood fit
+whose reach is over about a tenth of the window's width, for which the boundary is free.
+
+The chains of a search have a budget, which is counted in steps, so a \code{seed} gives one result on
+any machine. Up to 4000 points it lasts under a minute of one thread. A candidate that runs
+out has a \code{note} that says so. \code{\link[=ipp_fit]{ipp_fit()}} can fit it with no limit.
 }
 
 \section{How a model is judged}{
 
-A model \emph{fits} if its simulations have about as many points as the data, and a global rank test
-does not reject it at 5\%. The test takes two curves together: the inhomogeneous L function, and
-G, the distribution of the distance to the nearest neighbour.
+A model \emph{fits} if its fit converged, its simulations have about as many points as the data, and a
+global rank test does not reject it at 5\%. The test takes two curves together: the inhomogeneous
+L function, and G, the distribution of the distance to the nearest neighbour.
 
 The \code{score} measures how well the simulations predict those curves and the count. Lower is
 better, and only differences matter. Among the models that fit, the best has the least
@@ -120,7 +125,7 @@ curves. For a second opinion, run \code{\link[=envelope_test]{envelope_test()}} 
 \item A model that fits need not be the true one. The curves say little about the mechanism: use
 \code{\link[=ipp_compare]{ipp_compare()}} for that. Clustering can also stand in for a trend that you left out.
 \item The intervals of the best fit do not allow for the search.
-\item Likelihood fits use 256 samples. Before you publish one, refit it with
+\item Likelihood fits have \code{samples = 256}. Before you publish one, refit it with
 \code{update(best, control = ipp_control())}.
 }
 }

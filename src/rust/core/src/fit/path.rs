@@ -215,7 +215,7 @@ impl Path<'_> {
         }
     }
 
-    /// The patterns of a slow chain may be three times as close as those of a quick one, by its own clock.
+    /// By its own clock, a slow chain's patterns are up to three times as close as a quick one's.
     fn slowness(&self, points: f64) -> f64 {
         (self.steps / (24.0 * points + 500.0)).clamp(1.0, 3.0)
     }
