@@ -61,7 +61,7 @@ check_control <- function(control) {
 
 # The effort to spend on a fit or a simulation: the user's `control`, and what the caller can do
 # without. It serves wherever a control does.
-#   rough         whether the pseudolikelihood may be off by about 1%, as for a starting value
+#   rough         whether an estimate may be off by about 1%, as for a start or a bootstrap
 #   hurried       whether this is one of many models in a search, which gives up on a slow chain
 #   normalised    whether a likelihood needs its normalising constant. The estimates of one
 #                 candidate do not, and without it their objective compares with no other

@@ -5,7 +5,12 @@
 # standard error.
 default_samples <- 2000
 
-full_size <- function(effort) effort$samples %||% default_samples
+# A rough fit has a quarter of them. Monte Carlo error then adds 0.3% to the variance of an
+# estimate.
+full_size <- function(effort) {
+  samples <- effort$samples %||% default_samples
+  if (isTRUE(effort[["rough"]])) max(samples / 4, least_samples) else samples
+}
 
 # The patterns along a chain are correlated, and each is worth about this many independent ones.
 pattern_worth <- 0.7
