@@ -9,7 +9,7 @@
 #   nsim            the simulations of a full look
 #   seed            the seed from which each step on a trial gets one
 #   seeds_used      how many of those have been taken
-#   steps           what is left of the budgets for `fitting` and for full `looks`
+#   steps           what is `left` of its budget, and how much of that is `kept` for full looks
 #   trials          what has been tried so far
 #   best            the position of the best trial, once the search is over
 new_search <- function(X, covariates, templates, reserves, mechanisms, nsim, seed) {
@@ -46,29 +46,34 @@ most_refits <- function(n) c(templates = 4, reserves = 2, mechanisms = if (is_la
 # Past this many points, slow fits are spent only on what has a chance of taking the lead.
 is_large <- function(n) n > 500
 
-# The budgets of a search on `n` points, in steps of a Strauss chain. That for `fitting` has the
-# first looks too. Together they take under a minute of one thread, up to 4000 points. The
-# pseudolikelihoods of a large pattern take much of that time, so its chains get less.
+# The budget of a search on `n` points, in steps of a Strauss chain. Up to 4000 points it takes
+# under a minute of one thread. The pseudolikelihoods of a large pattern take much of that time, so
+# its fits get fewer steps.
 search_steps <- function(n, nsim) {
-  fitting <- if (is_large(n)) 2e8 else 4.5e8
-  max(n / 4000, 1) * c(fitting = fitting, looks = 1.5e8 * max(nsim / 199, 1))
+  kept <- 2e8 * max(nsim / 199, 1)
+  max(n / 4000, 1) * c(left = kept + if (is_large(n)) 1.5e8 else 4.5e8, kept = kept)
 }
 
-# No trial may spend more than this share of what is left of a budget, so the later ones have some.
-most_steps_share <- 0.5
+# The steps that each of so many `trials` may spend in a round of "fits" or of full "looks". They
+# may run at once, so that is settled beforehand. None may take it all, so later ones have some.
+round_allowance <- function(steps, round, trials) {
+  if (round == "looks") {
+    return(steps[["left"]] * min(3 / 4, 1 / trials))
+  }
+  max(steps[["left"]] - steps[["kept"]], 0) * min(1 / 2, 1 / trials)
+}
 
 # Returns the search with each trial at these `positions` replaced by
-# `step(trial, X, yardstick, ...)`. The steps of its chains come from the budget of this name.
-run_round <- function(search, positions, label, budget, step, ...) {
+# `step(trial, X, yardstick, ...)`. The `round` is as for `round_allowance()`.
+run_round <- function(search, positions, label, round, step, ...) {
   seeds <- replicate_seeds(search$seed, search$seeds_used + seq_along(positions))
   items <- Map(list, trial = search$trials[positions], seed = seeds)
-  # The trials of a round may run at once, so each has its allowance beforehand.
   chained <- sum(fields_of(search$trials[positions], "family", "") == "gibbs")
-  allowance <- search$steps[[budget]] * min(most_steps_share, 1 / chained)
+  allowance <- round_allowance(search$steps, round, chained)
   runner <- trial_runner(step, list(search$X, search$yardstick, ...), allowance)
   outcomes <- map_over_plan(items, label, runner)
   search$trials[positions] <- lapply(outcomes, `[[`, "value")
-  search$steps[[budget]] <- search$steps[[budget]] - sum(fields_of(outcomes, "spent", 0))
+  search$steps[["left"]] <- search$steps[["left"]] - sum(fields_of(outcomes, "spent", 0))
   search$seeds_used <- search$seeds_used + length(positions)
   search
 }
@@ -88,7 +93,7 @@ add_trials <- function(search, templates, mechanism, label) {
   trials <- lapply(templates, plan_trial, mechanism, search)
   positions <- length(search$trials) + seq_along(trials)
   search$trials[positions] <- trials
-  run_round(search, positions, label, "fitting", screen_trial)
+  run_round(search, positions, label, "fits", screen_trial)
 }
 
 # The trial of the template and the mechanism with these names, not yet fitted.
@@ -141,7 +146,7 @@ settle_leader <- function(search, refits) {
       return(search)
     }
     if (search$trials[[challenger]]$family == "gibbs") refits <- refits - 1
-    search <- run_round(search, challenger, "Refitting", "fitting", refit_trial)
+    search <- run_round(search, challenger, "Refitting", "fits", refit_trial)
   }
 }
 
