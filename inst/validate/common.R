@@ -22,14 +22,17 @@ mean_text <- function(values) {
 parallel_map <- function(items, fun) {
   seeds <- sample.int(1e9, length(items))
   cores <- if (.Platform$OS.type == "unix") parallelly::availableCores() else 1
-  results <- parallel::mclapply(seq_along(items), mc.cores = cores, function(k) {
+  # Cases often take turns, and one may be far slower. So the items are dealt out in a shuffled
+  # order.
+  dealt <- order(seeds)
+  results <- parallel::mclapply(dealt, mc.cores = cores, function(k) {
     saved <- options(inhompp.threads = 1)
     on.exit(options(saved))
     set.seed(seeds[k])
     fun(items[[k]])
   })
   for (result in results) if (inherits(result, "try-error")) stop(result)
-  simplify2array(results)
+  simplify2array(results[order(dealt)])
 }
 
 # Runs `fun` on each named case, from a seed of its own, and stacks the rows.
