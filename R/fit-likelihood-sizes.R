@@ -8,6 +8,10 @@ spare_worth <- 1.1
 # A small sample tells its worth only roughly, so the next is at most this many times as large.
 most_growth <- 3
 
+# A small sample may seem precise by luck, and stopping at it would understate the errors. So a
+# sample is judged as if it had this many patterns fewer.
+doubted_patterns <- 10
+
 # Far from the maximum a sample only has to find the way. It does once the Monte Carlo error of its
 # step is below this share of that step.
 most_wayfinding_error <- 0.6
@@ -23,7 +27,7 @@ sufficient_samples <- function(likelihood, iterate, sizes, wanted, step_from,
       return(NULL)
     }
     step <- step_from(samples)
-    precise <- all(step$worth >= wanted | sample_sizes(samples) >= wanted)
+    precise <- all(assured_worth(samples, step) >= wanted | sample_sizes(samples) >= wanted)
     if (precise || finds_way(samples, step)) {
       return(list(samples = samples, step = step, precise = precise))
     }
@@ -50,12 +54,18 @@ parameter_moves <- function(to, from) replace(to - from, !is.finite(from), 0)
 
 sample_sizes <- function(samples) c(samples$whole$size, samples$given$size)
 
+# The patterns of each law that are left once the regression on its control variates is paid for.
+free_sizes <- function(samples) sample_sizes(samples) - c(samples$whole$spent, samples$given$spent)
+
+# The worth of each law's sample that can be relied on.
+assured_worth <- function(samples, step) step$worth / (1 + doubted_patterns / free_sizes(samples))
+
 # The patterns of each law that would be worth `wanted`, as judged by the last `samples` and their
 # `step`. No sample needs more patterns than that.
 planned_sizes <- function(samples, step, wanted) {
   sizes <- sample_sizes(samples)
-  spent <- c(samples$whole$spent, samples$given$spent)
-  needed <- spent + (sizes - spent) * spare_worth * wanted / step$worth
+  growth <- spare_worth * wanted / step$worth
+  needed <- sizes + doubted_patterns + free_sizes(samples) * (growth - 1)
   pmin(replace(needed, is.na(needed), 0), most_growth * sizes, ceiling(wanted))
 }
 
