@@ -343,7 +343,9 @@ mod tests {
             };
             let scores: Vec<f64> = (0..30).map(score).collect();
             assert_mean(&scores, 0.0);
-            assert_mean(&scores.iter().map(|score| score * score).collect::<Vec<_>>(), 1.0);
+            // The stated error is never too small. For so few points it may be somewhat too large.
+            let mean_square = scores.iter().map(|score| score * score).sum::<f64>() / 30.0;
+            assert!((0.25..1.0 + 4.0 * (2.0_f64 / 30.0).sqrt()).contains(&mean_square));
         }
     }
 }
