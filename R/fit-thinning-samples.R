@@ -133,12 +133,12 @@ search_intercepts <- function(part, iterate) {
       steps <- fitting_steps(input, problem$effort, target)
       since_pilot <- 0
     }
-    step <- if (!is.null(steps)) count_step(input, steps, target)
+    step <- count_step(input, steps, target)
     if (is.null(step)) break
     move <- min(max(step$move, count_search$down), count_search$up)
     iterate$parameters[intercepts] <- iterate$parameters[intercepts] + move
     since_pilot <- since_pilot + move
-    if (step$distance < 1 || abs(move) < count_search$near) {
+    if (step$is_near) {
       chains <- list(whole = new_chain(steps, step$ends), given = new_chain(steps))
       return(replace(iterate, "chains", list(chains)))
     }
@@ -146,16 +146,19 @@ search_intercepts <- function(part, iterate) {
   NULL
 }
 
-# The `move` in log beta toward a `target` count, from a small sample, and its `distance` in
-# standard deviations. The log of the count is nearer to linear in log beta than the count is, so
-# the move aims at that. It comes with the `ends` of the chains, and is NULL if they ran away.
+# The `move` in log beta toward a `target` count, from a small sample, and whether the count
+# `is_near` already. The log of the count is nearer to linear in log beta than the count is, so the
+# move aims at that. It comes with the `ends` of the chains. It is NULL if they have no `steps`, or
+# ran away.
 count_step <- function(input, steps, target) {
-  total <- total_count_moments(input, new_chain(steps), runaway_count(target))
+  total <- if (!is.null(steps)) total_count_moments(input, new_chain(steps), runaway_count(target))
   if (is.null(total)) {
     return(NULL)
   }
   mean <- max(total$mean, 0.01)
   shortfall <- mean * log(target / mean)
   variance <- max(total$variance, 0.01)
-  list(move = shortfall / variance, distance = abs(shortfall) / sqrt(variance), ends = total$ends)
+  move <- shortfall / variance
+  is_near <- abs(shortfall) < sqrt(variance) || abs(move) < count_search$near
+  list(move = move, is_near = is_near, ends = total$ends)
 }
