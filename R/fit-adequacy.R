@@ -86,8 +86,6 @@ has_run_away <- function(chain, traces, most = chain$runaway) {
 # The standard error of the mean of independent `values`.
 mean_error <- function(values) stats::sd(values) / sqrt(length(values))
 
-is_attractive <- function(template) isTRUE(any(template_strengths(template) > 1))
-
 # The `filling` of a model whose beta was fitted to `n` points (see simulate-runaway.R), or NULL if
 # its template does not attract, and so cannot run away.
 fitted_filling <- function(model, n) if (is_attractive(model$template)) 1 / crowding(model, n)

@@ -31,7 +31,7 @@ chain_count <- function(size) 4 * 2^min(floor(log2(max(size / 96, 1))), 3)
 # The moments of the statistics of a `problem` with one pattern, under the law of `input`:
 #   mean, variance   in the order of the layout, and `noise` the Monte Carlo variance of that mean
 #   size             the patterns behind them, with any that the chain had: at least `size`
-#   spent            about how many of those the regression costs
+#   spent            about how many of those the regression uses up: 1.5 for each control variate
 #   chain            the `chain` as they leave it
 # The chain should have about `count` points. If it passes `most`, it has run away and this is NULL.
 draw_moments <- function(problem, input, chain, size, count, sums = NULL, most = NULL) {

@@ -16,9 +16,9 @@ doubted_patterns <- 10
 # step is below this share of that step.
 most_wayfinding_error <- 0.6
 
-# Draws at an `iterate`, from these `sizes` on, until the samples and their step are enough. That is
-# when they are worth `wanted` patterns, or when they `find_way()`. `step_from()` takes the step.
-# Returns both, and whether they are `precise`, or NULL if the chain hardly moves or runs away.
+# Draws at an `iterate`, from these `sizes` on, until the samples are worth `wanted` patterns or
+# `finds_way()` accepts their step, which `step_from()` takes. Returns the `samples`, the `step` and
+# whether they are `precise`, or NULL if the chain hardly moves or runs away.
 sufficient_samples <- function(likelihood, iterate, sizes, wanted, step_from,
                                finds_way = function(samples, step) FALSE) {
   repeat {
@@ -36,11 +36,16 @@ sufficient_samples <- function(likelihood, iterate, sizes, wanted, step_from,
   }
 }
 
+# A sample whose step leaves it less than this share of its worth is cheaper to draw again at the
+# step's end than to enlarge.
+least_kept_worth <- 0.7
+
 # Whether a `step` should be taken though its `samples` are not yet worth `wanted` patterns. It must
 # stand out from its noise. And they must not lie so near the maximum that enlarging them would do:
 # where they keep most of their worth, and the second order leaves out less than the wanted error.
 is_worth_taking <- function(samples, step, wanted) {
-  is_beside <- step$reached && step$efficiency > 0.7 && left_out(samples, step) < 1 / sqrt(wanted)
+  is_beside <- step$reached && step$efficiency > least_kept_worth &&
+    left_out(samples, step) < 1 / sqrt(wanted)
   !is_beside && step$error < most_wayfinding_error * step$distance
 }
 

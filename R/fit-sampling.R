@@ -1,12 +1,12 @@
 # The simulations behind a likelihood.
 
 # A likelihood is made as precise as the plain means of so many patterns would make it, unless the
-# user's control says otherwise. The Monte Carlo error of an estimate is then at most 2.7% of its
-# standard error.
+# user's control says otherwise. Where no point is missing and the chain mixes, the Monte Carlo
+# error of an estimate is then about 2.7% of its standard error.
 default_samples <- 2000
 
-# A rough fit has a quarter of them. Monte Carlo error then adds 0.3% to the variance of an
-# estimate.
+# The `samples` of an effort. A rough fit has a quarter of the user's. At the default, and where no
+# point is missing, Monte Carlo error then adds 0.3% to the variance of an estimate.
 full_size <- function(effort) {
   samples <- effort$samples %||% default_samples
   if (isTRUE(effort[["rough"]])) max(samples / 4, least_samples) else samples

@@ -166,8 +166,9 @@ engine_model <- function(model, stage = new_stage(model)) {
 step_price <- function(template, stage) {
   rules <- template_rules(template)
   varies <- stage$own && !stage$transformed
-  attracts <- isTRUE(any(template_psi(template) > 0))
-  rules$price * (1 + attracts) * if (!varies) 1 else if (is.null(rules$radius)) 2 else 8
+  for_distances <- if (!varies) 1 else if (is.null(rules$radius)) 2 else 8
+  for_attraction <- if (is_attractive(template)) 2 else 1
+  rules$price * for_attraction * for_distances
 }
 
 # Stops if two of the template's balls could meet on both sides of a torus.

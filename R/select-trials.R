@@ -104,7 +104,8 @@ with_method <- function(specification, method) {
 # would be too noisy to converge within a search. Its boundary is then free.
 with_search_boundary <- function(specification, template, X) {
   size <- frame_size(space_of(X))
-  seen <- prod(size / (size + 4 * template_rules(template)$reach))
+  margin <- 2 * template_rules(template)$reach
+  seen <- prod(size / (size + 2 * margin))
   if (seen < 1 / 2) with_specification(specification, boundary = "free") else specification
 }
 

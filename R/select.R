@@ -26,8 +26,8 @@
 #' whose reach is over about a tenth of the window's width, for which the boundary is free.
 #'
 #' The chains of a search have a budget, which is counted in steps, so a `seed` gives one result on
-#' any machine. Up to 4000 points it lasts under a minute of one thread. A candidate that runs
-#' out has a `note` that says so. [ipp_fit()] can fit it with no limit.
+#' any machine. Up to 4000 points it is meant to last under a minute of one thread. A candidate
+#' that runs out has a `note` that says so. [ipp_fit()] can fit it with no limit.
 #'
 #' @section How a model is judged:
 #' A model *fits* if its fit converged, its simulations have about as many points as the data, and a

@@ -387,3 +387,5 @@ print.ipp_template <- function(x, ...) {
   say(template_rules(x)$label, " template: ", parameters_text(x$parameters))
   invisible(x)
 }
+
+is_attractive <- function(template) isTRUE(any(template_strengths(template) > 1))

@@ -96,8 +96,8 @@ goes on outside the window, as with \code{boundary = "clipped"}. The exception i
 whose reach is over about a tenth of the window's width, for which the boundary is free.
 
 The chains of a search have a budget, which is counted in steps, so a \code{seed} gives one result on
-any machine. Up to 4000 points it lasts under a minute of one thread. A candidate that runs
-out has a \code{note} that says so. \code{\link[=ipp_fit]{ipp_fit()}} can fit it with no limit.
+any machine. Up to 4000 points it is meant to last under a minute of one thread. A candidate
+that runs out has a \code{note} that says so. \code{\link[=ipp_fit]{ipp_fit()}} can fit it with no limit.
 }
 
 \section{How a model is judged}{
