@@ -4,14 +4,19 @@
 # budget.
 engine <- function(job, ..., label = "Computing", price = 1) {
   progress <- call_progress()
-  watcher <- list2env(list(started = seconds_now()), parent = emptyenv())
+  watcher <- list2env(list(started = seconds_now(), shown = FALSE), parent = emptyenv())
   frame <- environment()
   poll <- function(fraction) {
     watcher$stop <- tryCatch(
       {
         watcher$bar <- watcher$bar %||% cli::cli_progress_bar(label, total = 1000, .envir = frame)
-        if (seconds_now() - watcher$started < progress_delay()) show_activity(progress, label)
-        cli::cli_progress_update(set = min(999, floor(1000 * fraction)), id = watcher$bar)
+        is_long <- seconds_now() - watcher$started >= progress_delay()
+        if (!is_long) show_activity(progress, label)
+        # The call's spinner may have used cli's last tick, so the job's first showing is forced.
+        is_first <- is_long && !watcher$shown
+        watcher$shown <- is_long
+        done <- min(999, floor(1000 * fraction))
+        cli::cli_progress_update(set = done, id = watcher$bar, force = is_first)
         # Sleeping is where R looks for an interrupt.
         Sys.sleep(0)
         NULL
