@@ -35,6 +35,9 @@ check_number <- function(x, min = -Inf, max = Inf, above = -Inf, whole = FALSE, 
   if (optional && is.null(x)) {
     return(NULL)
   }
+  if (inherits(x, "units")) {
+    abort_argument(name, "a plain number", x, "Convert it to the window's units, and drop them.")
+  }
   shaped <- is.numeric(x) && length(x) >= 1 && (several || length(x) == 1)
   if (!shaped || !all(is.finite(x) & x >= min & x <= max & x > above & (!whole | x == round(x)))) {
     kind <- if (whole) "whole number" else "finite number"
@@ -55,6 +58,29 @@ check_increasing <- function(x, ..., name = deparse(substitute(x))) {
     abort_argument(name, "strictly increasing", x, "Use `sort(unique())`.")
   }
   values
+}
+
+# A length, as the function `check` takes it with the bounds in `...`. One of class `units` comes
+# back as an `ipp_length`, which knows its unit until `in_units_of()` meets a window.
+check_length <- function(x, ..., check = check_number, name = deparse(substitute(x))) {
+  if (!inherits(x, "units")) {
+    return(check(x, ..., name = name))
+  }
+  values <- check(units::drop_units(x), ..., name = name)
+  structure(values, unit = length_unit(x, name), class = "ipp_length")
+}
+
+# The unit of an object of class `units`, in the form that `unit_of()` gives for a map.
+length_unit <- function(x, name) {
+  text <- as.character(units(x))
+  if (!units::ud_are_convertible(text, "m")) {
+    abort_inhompp(c(
+      "{.arg {name}} is in {text}, which is not a unit of length.",
+      i = "Give a length, or a plain number in the window's units."
+    ), c("reference", "input"))
+  }
+  one <- units::set_units(1, units(x), mode = "standard")
+  list(text = text, base = "metre", size = as.double(units::set_units(one, "m", mode = "standard")))
 }
 
 check_level <- function(x, name = deparse(substitute(x))) {

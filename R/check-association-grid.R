@@ -47,16 +47,10 @@ coarsen <- function(values, grid) {
   fold(fold(values))
 }
 
-inverse_fft <- function(spectrum) stats::fft(spectrum, inverse = TRUE) / length(spectrum)
-
 # The Gaussian smooths of two sets of values, which share one transform.
 smooth_both <- function(first, second, deviation, grid) {
-  transfer <- function(axis) {
-    count <- grid$counts[axis]
-    lags <- pmin(seq_len(count) - 1, count + 1 - seq_len(count)) * grid$step[axis]
-    Re(stats::fft(proportions(exp(-(lags / deviation)^2 / 2))))
-  }
-  both <- inverse_fft(stats::fft(first + 1i * second) * outer(transfer(1), transfer(2)))
+  transfer <- gaussian_transfer(grid$counts, deviation / grid$step)
+  both <- inverse_fft(stats::fft(first + 1i * second) * transfer)
   list(Re(both), Im(both))
 }
 

@@ -1,5 +1,18 @@
 # The scores of the test of association. See "The test of association" in docs/methods.md.
 
+# The test is made on a `mosaic` of the window. Returns the `patterns` as they lie there, and their
+# `trends`, each as a function that gives the log weight at places of the mosaic. A kernel trend is
+# estimated on the mosaic too, and any other on the user's map.
+mosaic_types <- function(patterns, mechanism, mosaic) {
+  laid <- lapply(patterns, function(X) new_pattern(mosaic$to(X), mosaic$space))
+  is_estimated <- is_nonparametric(mechanism$trend)
+  move <- if (is_estimated) identity else mosaic$from
+  trends <- lapply(type_trends(if (is_estimated) laid else patterns, mechanism), function(trend) {
+    function(places) log_weight_at(trend, clamp_to_frame(move(places), trend$space))
+  })
+  list(patterns = laid, trends = trends)
+}
+
 # Each type's trend as a weighting. One that cannot be estimated is flat, with a warning.
 type_trends <- function(patterns, mechanism) {
   fits <- lapply(patterns, function(X) fit_trend(list(X), estimable_mechanism(mechanism, X)))
@@ -33,7 +46,7 @@ default_scales <- function(patterns, trends, pairs) {
   space <- space_of(patterns[[1]])
   # The intensity about a typical point.
   typical <- unlist(use.names = FALSE, Map(function(X, trend) {
-    mean(exp(log_weight_at(trend, X))) * X$n / space_measure(space)
+    mean(exp(trend(X))) * X$n / space_measure(space)
   }, patterns, trends))
   spacing <- (typical[pairs$i] * typical[pairs$j])^(-1 / 4)
   first <- round(2 * log2(shortest_reach(space, 0) / spacing)) / 2
@@ -48,11 +61,11 @@ expected_counts <- function(patterns, trends, needs) {
   halvings <- max(needs, 5)
   centres <- grid_centres(association_grid(space, halvings), space)
   Map(function(X, trend, need) {
-    logs <- log_weight_at(trend, centres$points)
+    logs <- trend(centres$points)
     if (!any(is.finite(logs))) {
       abort_inhompp(c(
         "The window, or the part where {.arg trend} is positive, is too thin to test.",
-        i = "Turn the pattern so that it fills more of its frame, or use a smoother {.arg trend}."
+        i = "Test a straight stretch of the window at a time, or use a smoother {.arg trend}."
       ))
     }
     values <- replace(0 * centres$inside, centres$inside, X$n * proportions(exp(logs - max(logs))))
@@ -100,9 +113,8 @@ score_unit <- function(scores, distant) {
 
 # `scales` with the `effect` of each row, and `scores`: a column a row of it, with the data first
 # and then `nsim` shifts.
-association_scores <- function(patterns, mechanism, pairs, r, nsim) {
+association_scores <- function(patterns, trends, pairs, r, nsim) {
   space <- space_of(patterns[[1]])
-  trends <- type_trends(patterns, mechanism)
   scales <- association_scales(patterns, trends, pairs, r)
   members <- cbind(pairs$i, pairs$j)[scales$pair, , drop = FALSE]
   needs <- pmax(tapply(rep(scales$halvings, 2), members, max), 3)

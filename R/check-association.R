@@ -59,7 +59,9 @@ association_test <- function(X, i = NULL, j = NULL, trend = smooth_trend(), nsim
   chosen <- unlist(given$pair, use.names = FALSE)
   used <- tested_types(X, chosen)
   nsim <- check_count(nsim)
-  r <- association_distances(r, X$window)
+  if (!is.null(r)) r <- check_increasing(in_units_of(r, X$window), above = 0, name = "r")
+  mosaic <- new_mosaic(X$window, within = max(r, mean_spacing(X)))
+  check_association_distances(r, mosaic$space)
   mechanism <- association_mechanism(trend, X$window, covariates)
   # This names a point at which the trend is faulty by its place in `X`.
   if (!is_nonparametric(mechanism$trend)) {
@@ -68,7 +70,8 @@ association_test <- function(X, i = NULL, j = NULL, trend = smooth_trend(), nsim
   }
   patterns <- lapply(stats::setNames(used, levels(X$marks)[used]), function(k) type_pattern(X, k))
   pairs <- stats::setNames(as.data.frame(t(utils::combn(length(used), 2))), c("i", "j"))
-  found <- with_seed(seed, association_scores(patterns, mechanism, pairs, r, nsim))
+  laid <- mosaic_types(patterns, mechanism, mosaic)
+  found <- with_seed(seed, association_scores(laid$patterns, laid$trends, pairs, r, nsim))
   table <- association_table(found, pairs, names(patterns))
   if (is.null(chosen)) {
     return(table[c("i", "j", "effect", "p_value", "p_adjusted", "r")])
@@ -102,17 +105,12 @@ tested_types <- function(X, chosen) {
   used
 }
 
-association_distances <- function(r, space) {
-  if (is.null(r)) {
-    return(NULL)
-  }
+check_association_distances <- function(r, space) {
   limits <- shortest_reach(space, c(most_halvings(space), -0.5))
-  r <- check_increasing(r, above = 0)
   if (length(r) > 10 || any(r < limits[1] | r > limits[2])) {
     bounds <- paste(number_text(limits * c(1.005, 0.995), 3), collapse = " to ")
     abort_argument("r", paste("at most 10 distances from", bounds, "in this window"), r)
   }
-  r
 }
 
 association_mechanism <- function(trend, space, covariates) {
@@ -129,6 +127,7 @@ association_mechanism <- function(trend, space, covariates) {
       i = "It is fitted to each type apart, so {.code ~ x} already means {.code ~ marks * x}."
     ))
   }
+  report_unused(covariates, mechanism_variables(mechanism))
   resolve_mechanism(mechanism, space, covariates)
 }
 

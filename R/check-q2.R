@@ -51,7 +51,8 @@ q2_test <- function(fit, r, q = 6, nsim = 499, nmoments = 8000, border = 0, adju
   check_given(r)
   q <- check_count(q, min = 0, max = 100)
   nsim <- check_count(nsim)
-  counts <- neighbour_counter(fit, check_number(r, above = 0), q, check_number(border, min = 0))
+  r <- check_distance(r, fit$model$space, above = 0)
+  counts <- neighbour_counter(fit, r, q, check_distance(border, fit$model$space, min = 0))
   fitted <- if (check_flag(adjust)) fitted_statistics(fit) else function(batch) NULL
   evaluate <- function(batch) rbind(counts(batch), fitted(batch))
   statistic <- new_statistic(evaluate(as_batch(fit_pattern(fit))), evaluate)

@@ -55,11 +55,13 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelih
     mechanisms <- list()
     for (name in wanted) mechanisms[[name]] <- with_shared_formula(makers[[name]](trend))
   }
-  with_row_names(Map(function(mechanism, template) {
+  rows <- Map(function(mechanism, template) {
     new_row(X, new_specification(
       X, template, mechanism, method, ..., boundary = boundary, refined = TRUE
     ))
-  }, mechanisms, templates))
+  }, mechanisms, templates)
+  report_unused(list(...)[["covariates"]], unlist(lapply(mechanisms, mechanism_variables)))
+  with_row_names(rows)
 }
 
 # For each name that users may give a mechanism, the function that makes it from a trend.

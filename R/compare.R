@@ -182,7 +182,7 @@ comparison_table <- function(results) {
   table$aic <- 2 * table$df - 2 * table$loglik
   table$p_value <- of_results(function(result) result$p_value %||% NA_real_, 0)
   table$delta_aic <- table$aic - min(table$aic, na.rm = TRUE)
-  beaten_by <- colSums(sure_leads(table) > exact_aic_tolerance, na.rm = TRUE)
+  beaten_by <- colSums(sure_leads(table) > aic_tolerance(table$aic), na.rm = TRUE)
   table$rank <- replace(1 + beaten_by, is.na(table$aic), NA)
   table$note <- of_results(function(result) paste(result$notes, collapse = " "), "")
   table <- table[order(table$aic), ]
@@ -190,8 +190,9 @@ comparison_table <- function(results) {
   table
 }
 
-# Two AICs with no Monte Carlo error are tied if they differ by less than the maximiser's precision.
-exact_aic_tolerance <- 1e-6
+# Two AICs with no Monte Carlo error are tied if they differ by less than the maximiser's precision,
+# or than their own rounding.
+aic_tolerance <- function(aic) 1e-6 + 8 * .Machine$double.eps * max(abs(aic), na.rm = TRUE)
 
 # A matrix whose entry (i, j) says by how much the AIC of fit i is below that of fit j, beyond two
 # Monte Carlo errors. The `table` has their `aic`, and the `mc_se` of their log likelihoods.

@@ -69,7 +69,8 @@ parameters_text <- function(parameters) {
     if (length(values) > 6) {
       paste(length(values), "values from", number_text(min(values)), "to", number_text(max(values)))
     } else {
-      if (is.null(values)) "(to estimate)" else paste(number_text(values), collapse = " ")
+      shown <- c(number_text(unclass(values)), attr(values, "unit")$text)
+      if (is.null(values)) "(to estimate)" else paste(shown, collapse = " ")
     }
   }, "")
   paste(names(parameters), "=", text, collapse = ", ")

@@ -47,7 +47,7 @@ ipp_control <- function(steps = NULL, move = NULL, quadrature = NULL, ..., vecto
     vectorise = check_flag(vectorise),
     samples = check_count(samples, min = least_samples, optional = TRUE),
     iterations = check_count(iterations, max = 1000, optional = TRUE),
-    rmax = check_number(rmax, above = 0, optional = TRUE)
+    rmax = check_length(rmax, above = 0, optional = TRUE)
   )
   structure(settings, class = "ipp_control")
 }

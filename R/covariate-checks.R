@@ -1,6 +1,17 @@
 # Whether stepwise covariates belong to the window: by their reference system, their units, and
 # where they have values. `labels` name them in messages.
 
+# The words that name each of a trend's `covariates` in a message.
+covariate_labels <- function(covariates, trend) {
+  paste0(if (trend$kind == "formula") "Covariate ", "`", names(covariates), "`")
+}
+
+# Stops unless the `covariates` are on the map of `space`: in its reference system and its units.
+check_covariate_maps <- function(covariates, labels, space) {
+  check_references(covariates, labels, space)
+  for (k in seq_along(covariates)) check_units(covariates[[k]], labels[k], space)
+}
+
 check_references <- function(covariates, labels, space) {
   references <- lapply(c(list(space), covariates), reference_of)
   # terra calls any small raster longitude and latitude, unless it is told otherwise.

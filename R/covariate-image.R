@@ -17,8 +17,7 @@ image_from_raster <- function(raster, name) {
   dim(values) <- size
   extent <- unname(as.vector(terra::ext(raster)))
   image <- spatstat.geom::im(values, xrange = extent[1:2], yrange = extent[3:4])
-  wkt <- terra::crs(raster)
-  with_reference(image, if (nzchar(wkt)) new_reference(wkt, terra::linearUnits(raster)))
+  with_reference(image, raster_reference(raster))
 }
 
 # Codes that share a label are one category, and a code with no label stands for itself.

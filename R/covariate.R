@@ -1,7 +1,10 @@
 # Covariates. Images, zones and Voronoi cells are stepwise: constant between their edges. The
 # others are functions of the coordinates, and single numbers.
 
+# Reads the argument `covariates` as a named list, whichever call it was given to. An entry is read
+# by `as_covariate()` when a trend needs it.
 check_covariates <- function(covariates) {
+  covariates <- as_sf(covariates)
   if (length(covariates) == 0) {
     return(list())
   }
@@ -23,13 +26,40 @@ check_covariates <- function(covariates) {
       }
     )
   }
+  repeated <- unique(names(covariates)[duplicated(names(covariates))])
+  if (length(repeated) > 0) {
+    abort_inhompp(c("{.arg covariates} has {.var {repeated}} more than once.", i = "Keep one."))
+  }
   unclass(covariates)
+}
+
+# Tells the user of the `covariates` that are not among the `variables` of a trend. It is a warning
+# if one is probably misspelt: if it is a variable but for its case, or is not among any names that
+# are `known`.
+report_unused <- function(covariates, variables, known = NULL) {
+  given <- names(Filter(Negate(is_pattern), check_covariates(covariates)))
+  unused <- setdiff(given, variables)
+  if (length(unused) == 0) {
+    return(invisible())
+  }
+  text <- "The trend does not use {.var {unused}}, given in {.arg covariates}."
+  absent <- setdiff(variables, given)
+  alike <- absent[tolower(absent) %in% tolower(unused)]
+  if (length(alike) > 0) {
+    warn_inhompp(c(text, i = "It uses {.var {alike}}, which was not given there."), "unused")
+  } else if (!is.null(known) && !all(unused %in% known)) {
+    warn_inhompp(c(text, i = "Its variables are {.var {variables}}."), "unused")
+  } else {
+    inform_inhompp(text, class = "unused")
+  }
 }
 
 is_surface <- function(x) is.function(x) || inherits(x, c("im", "SpatRaster"))
 
 # Whether `x` has a value at every place.
-is_map <- function(x) is_surface(x) || is_sf(x) || inherits(x, c("owin", "tess", "ipp_zones"))
+is_map <- function(x) {
+  is_surface(x) || is_sf(x) || inherits(x, c("owin", "tess", "ipp_zones", "SpatVector"))
+}
 
 is_stepwise <- function(x) inherits(x, c("im", "owin", "ipp_zones", "ipp_cells"))
 
@@ -43,7 +73,16 @@ abort_at_points <- function(name) {
   abort_inhompp(c("Covariate {.var {name}} is known only at points.", i = "{smoothing_advice}"))
 }
 
+# Reads one covariate as an image, a window, zones, a function or a number.
 as_covariate <- function(covariate, name) {
+  if (inherits(covariate, "ipp_unkept")) {
+    abort_inhompp(c(
+      "The fit was given a covariate {.var {name}}, but could not keep it.",
+      i = "Give it again in {.arg covariates}."
+    ))
+  }
+  covariate <- as_sf(covariate)
+  if (inherits(covariate, "units")) covariate <- units::drop_units(covariate)
   if (inherits(covariate, "SpatRaster")) {
     return(image_from_raster(covariate, name))
   }
@@ -63,6 +102,22 @@ as_covariate <- function(covariate, name) {
   }
   detach_function(covariate)
 }
+
+# A covariate that is not needed yet, as plain data that a fit can keep. Where that cannot be had, a
+# marker stays under its name, so that no formula looks for it in the workspace.
+kept_covariate <- function(covariate) {
+  if (inherits(covariate, "SpatRaster")) {
+    is_small <- terra::nlyr(covariate) == 1 && terra::ncell(covariate) <= most_kept_cells
+    covariate <- if (is_small && terra::hasValues(covariate)) image_from_raster(covariate, "data")
+  }
+  covariate <- as_sf(covariate)
+  usable <- is_map(covariate) || is.numeric(covariate)
+  if (usable) detach_function(covariate) else structure(list(), class = "ipp_unkept")
+}
+
+# A raster holds a pointer, so it is kept as an image. A larger one than this would take seconds to
+# read, and would swell every saved fit.
+most_kept_cells <- 4e6
 
 # A window as an image or as zones, which are true inside it.
 as_layer <- function(covariate) {

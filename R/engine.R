@@ -93,14 +93,18 @@ thread_count <- function() {
   as.integer(check_number(threads, 1, 1024, whole = TRUE, name = "options(inhompp.threads)"))
 }
 
-# The answer takes milliseconds to find, so each process asks once.
+# The answer takes milliseconds to find, so a process asks again only if a setting has changed.
 available_cores <- local({
   known <- list()
   function() {
-    if (!identical(known$process, Sys.getpid())) {
+    settings <- list(
+      Sys.getpid(), getOption("mc.cores"), getOption("parallelly.availableCores.custom"),
+      Sys.getenv("_R_CHECK_PACKAGE_NAME_")
+    )
+    if (!identical(known$settings, settings)) {
       # CRAN allows two threads in checks, and parallelly sees only those run with --as-cran.
-      most <- if (nzchar(Sys.getenv("_R_CHECK_PACKAGE_NAME_"))) 2 else Inf
-      known <<- list(process = Sys.getpid(), cores = min(parallelly::availableCores(), most))
+      most <- if (nzchar(settings[[4]])) 2 else Inf
+      known <<- list(settings = settings, cores = min(parallelly::availableCores(), most))
     }
     known$cores
   }

@@ -187,8 +187,7 @@ wald_test <- function(fit, strengths, constraints, variance) {
   if (is.null(constraints)) {
     return(result)
   }
-  columns <- if (ncol(constraints$rows) > 0) fit$model$mechanism$trend$columns
-  tested <- c(strengths, columns)
+  tested <- c(strengths, utils::tail(names(finite_coefficients(fit)), ncol(constraints$rows)))
   rows <- rbind(
     diag(1, length(strengths), length(tested)),
     cbind(matrix(0, nrow(constraints$rows), length(strengths)), constraints$rows)

@@ -159,7 +159,7 @@ with_hard_core <- function(template, name, problem) {
 # The least distance between two points of one pattern of a problem, in its mechanism's distance.
 closest_distance <- function(problem) {
   min(unlist(Map(function(X, weighting) {
-    in_geometries("closest_pair", list(weighting), as_batch(X), TRUE)
+    in_geometries("closest_pairs", list(weighting), as_batch(X), TRUE, kinds = rep(1, point_count(X)), types = 1)
   }, problem$patterns, problem$weightings)))
 }
 

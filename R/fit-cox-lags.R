@@ -1,36 +1,35 @@
 # Double integrals over a window, of functions of the lag, which is the vector between two places.
 # They are sums over pixels, by FFT, of masses that come from the partition.
 
-# The pixels along a side of a grid, unless short lags need more. They move an estimate by about 1%.
+# The pixels along a side of a square window, unless short lags need more. They move an estimate by
+# about 1%.
 usual_lag_side <- 64
 
-# The most pixels along a side, which bounds the time and memory of each FFT.
+# The most pixels along such a side or along the longest lag, which bounds the cost of each FFT.
 most_lag_side <- 512
+
+# The fewest pixels across a thin window. Fewer would blur its edges, unless they follow the axes.
+fewest_across <- 16
 
 # The directions over which a circle of lags is averaged. On the usual grid, the places on a circle
 # of ten pixels' radius are then about a pixel apart.
 lag_directions <- 64
 
-# A grid with about `side` squared pixels in the frame, or more if the window fills under half of
-# that. It is padded so that no lag up to `reach` wraps around. Its fields are
-#   step, counts, padded    along x and y: a pixel's size, and their number without and with padding
-#   places, areas, pixel    for each piece of the partition, once cut by the pixels: its centroid,
-#                           its area, and the index of its pixel
-new_lag_grid <- function(weighting, side, reach) {
+# A grid with about `side` squared pixels in the window, for lags up to `reach`. Its fields are
+#   step            a pixel's size, along x and y
+#   places, areas   for each piece of the partition, once cut by the pixels: its centroid and area
+#   pixels          the pixel of each piece, and `sheets` on which they are laid: see `new_sheets()`
+#   shares          a share of each of some `points` for its four nearest pixels. On the sheets
+#                   those pixels follow the pieces'
+new_lag_grid <- function(weighting, side, reach, points = NULL) {
   space <- weighting$space
-  filled <- space_measure(space) / prod(frame_size(space))
-  tiling <- square_tiling(space, min(side / sqrt(min(2 * filled, 1)), most_lag_side))
-  lines <- tiling_lines(tiling)
-  partition <- trend_partition(weighting$mechanism$trend, space)
-  pieces <- cut_within(partition$pieces, space, x = lines[[1]], y = lines[[2]])$pieces
-  centroids <- piece_centroids(pieces)
-  padded <- stats::nextn(tiling$counts + pmin(ceiling(reach / tiling$step), tiling$counts) + 2)
-  along <- Map(findInterval, centroids, lines, all.inside = TRUE)
-  list(
-    step = tiling$step, counts = tiling$counts, padded = padded,
-    places = partition_places(partition, centroids, pieces$class), areas = piece_areas(pieces),
-    pixel = along$x + padded[1] * (along$y - 1)
-  )
+  root <- sqrt(space_measure(space))
+  step <- max(min(root / side, space_width(space) / fewest_across), c(root, reach) / most_lag_side)
+  step <- frame_size(space) / pmax(round(frame_size(space) / step), 2)
+  grid <- grid_pieces(trend_partition(weighting$mechanism$trend, space), step)
+  near <- bilinear_pixels(points$x / step[1] - 0.5, points$y / step[2] - 0.5)
+  sheets <- new_sheets(Map(c, grid$pixels, near[c("x", "y")]), reach / step)
+  c(grid, list(step = step, sheets = sheets, shares = near$share))
 }
 
 # A matrix of the values of `fun`, with a row for each of the grid's places. If the `trend` is a
@@ -45,52 +44,40 @@ on_lag_grid <- function(grid, trend, fun) {
   as.matrix(fun(take_rows(places$classes, used)))[rows, , drop = FALSE]
 }
 
-# The sum of the `values` in each pixel, as a matrix of the padded grid's size.
-pixel_sums <- function(grid, values, pixel = grid$pixel) {
-  matrix(sums_by(values, pixel, prod(grid$padded)), grid$padded[1])
-}
-
-# The weights of bilinear interpolation at places `x` and `y`, which are measured in pixels from the
-# first. Returns the index of each of the four nearest pixels as `cell`, and its weight as `share`.
-bilinear_cells <- function(grid, x, y) {
-  sides <- function(at, count) {
-    count <- as.integer(count)
-    first <- as.integer(floor(at)) %% count
-    list(first, replace(first + 1L, first == count - 1L, 0L))
-  }
-  columns <- sides(x, grid$padded[1])
-  rows <- lapply(sides(y, grid$padded[2]), function(row) 1L + row * as.integer(grid$padded[1]))
-  cell <- function(right, up) columns[[1 + right]] + rows[[1 + up]]
+# The weights of bilinear interpolation at places `x` and `y`, which are measured in pixels. Returns
+# the four nearest pixels of each as `x` and `y`, and the weight of each as `share`.
+bilinear_pixels <- function(x, y) {
   u <- x - floor(x)
   v <- y - floor(y)
   list(
-    cell = c(cell(0, 0), cell(1, 0), cell(0, 1), cell(1, 1)),
+    x = c(outer(floor(x), c(0, 1, 0, 1), "+")), y = c(outer(floor(y), c(0, 0, 1, 1), "+")),
     share = c((1 - u) * (1 - v), u * (1 - v), (1 - u) * v, u * v)
   )
 }
 
-# The number of `points` in each pixel, as a matrix. A point is shared among its four nearest
-# pixels.
-point_sums <- function(grid, points) {
-  cells <- bilinear_cells(grid, points$x / grid$step[1] - 0.5, points$y / grid$step[2] - 0.5)
-  pixel_sums(grid, cells$share, cells$cell)
-}
+# The number of the grid's points in each cell of its sheets.
+point_sums <- function(grid) sheet_sums(grid$sheets, c(0 * grid$areas, grid$shares))
 
 # The `cell`s and `share`s that average a function on the grid over a circle of lags, for each of
-# the `radii`. The radius varies fastest. A lag that is longer than the frame has no share.
+# the `radii`. The radius varies fastest. A lag that is longer than the window has no share.
 circle_cells <- function(grid, radii) {
   angles <- 2 * pi * (seq_len(lag_directions) - 0.5) / lag_directions
   x <- outer(radii, cos(angles)) / grid$step[1]
   y <- outer(radii, sin(angles)) / grid$step[2]
-  cells <- bilinear_cells(grid, x, y)
-  within <- abs(x) < grid$counts[1] & abs(y) < grid$counts[2]
-  replace(cells, "share", list(cells$share * c(within) / lag_directions))
+  lags <- bilinear_pixels(c(x), c(y))
+  dim <- grid$sheets$dim
+  is_kept <- abs(lags$x) <= grid$sheets$longest[1] & abs(lags$y) <= grid$sheets$longest[2]
+  list(
+    cell = 1 + lags$x %% dim[1] + dim[1] * (lags$y %% dim[2]),
+    share = lags$share * is_kept / lag_directions
+  )
 }
 
 # For each of the `radii`, the integral of a(u) b(u + h) over u, averaged over the lags h of that
-# length. `a` and `b` are Fourier transforms of pixel sums, and `circles` is from `circle_cells()`.
+# length. `a` and `b` are Fourier transforms of `sheet_sums()`, the second with copies. `circles` is
+# from `circle_cells()`.
 circle_products <- function(grid, a, b, circles, radii) {
-  products <- Re(stats::fft(Conj(a) * b, inverse = TRUE)) / prod(grid$padded, grid$step)
+  products <- Re(inverse_fft(Conj(a) * b)) / prod(grid$step)
   pmax(rowSums(matrix(products[circles$cell] * circles$share, length(radii))), 0)
 }
 
@@ -99,12 +86,15 @@ circle_products <- function(grid, a, b, circles, radii) {
 pair_integral <- function(grid, values, excess, reach) {
   edges <- ring_edges(reach)
   circles <- circle_cells(grid, bin_middles(edges))
-  kernel <- pixel_sums(grid, circles$share * ring_integrals(excess, edges), circles$cell)
-  masses <- apply(values * grid$areas, 2, pixel_sums, grid = grid, simplify = FALSE)
-  spectrum <- stats::fft(kernel) / prod(grid$padded)
-  spread <- function(mass) Re(stats::fft(stats::fft(mass) * spectrum, inverse = TRUE))
+  dim <- grid$sheets$dim
+  kernel <- sums_by(circles$share * ring_integrals(excess, edges), circles$cell, prod(dim))
+  laid <- function(...) apply(values * grid$areas, 2, sheet_sums, sheets = grid$sheets, ..., simplify = FALSE)
+  masses <- laid()
+  spectrum <- stats::fft(array(kernel, dim))
+  spread <- function(mass) Re(inverse_fft(stats::fft(mass) * spectrum))
   columns <- function(matrices) matrix(unlist(matrices), ncol = length(matrices))
-  between <- crossprod(columns(masses), columns(lapply(masses, spread))) / prod(grid$step)
+  spreads <- lapply(laid(with_copies = TRUE), spread)
+  between <- crossprod(columns(masses), columns(spreads)) / prod(grid$step)
   # The pixel sums miss the variation of f within a pixel, which counts at the lag of 0.
   within <- crossprod(values, values * grid$areas) - crossprod(columns(masses)) / prod(grid$step)
   (between + t(between)) / 2 + kernel[1] * within

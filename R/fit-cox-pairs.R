@@ -70,21 +70,22 @@ plain_pair_sums <- function(points, lambda, stage, r, for_k) {
   }
   at_points <- exp(log_weight_at(lambda, batch_from_engine(points, stage$space)))
   side <- max(usual_lag_side, lag_pixels[["rmax"]] * sqrt(area) / max(r))
-  grid <- new_lag_grid(lambda, side, max(r))
+  grid <- new_lag_grid(lambda, side, max(r), points)
   values <- exp(on_lag_grid(grid, lambda$mechanism$trend, function(at) log_weight_at(lambda, at)))
-  masses <- stats::fft(pixel_sums(grid, values * grid$areas))
+  masses <- function(...) stats::fft(sheet_sums(grid$sheets, values * grid$areas, ...))
+  neighbours <- masses(with_copies = TRUE)
   # Pixels blur the shortest lags. The profiles are exact at 0, and about linear from there.
   shortest <- min(lag_pixels[["shortest"]] * max(grid$step), max(r) / 2)
   radii <- seq(shortest, max(r), length.out = profile_radii)
   circles <- circle_cells(grid, radii)
   profile <- function(centres, at_zero) {
-    c(at_zero, circle_products(grid, centres, masses, circles, radii))
+    c(at_zero, circle_products(grid, centres, neighbours, circles, radii))
   }
   list(
     within = area * sums(rep(1, points$counts), r, "none"), radii = c(0, radii),
     profiles = list(
-      composite = profile(masses, sum(values^2 * grid$areas)),
-      palm = profile(stats::fft(point_sums(grid, points)), sum(at_points))
+      composite = profile(masses(), sum(values^2 * grid$areas)),
+      palm = profile(stats::fft(point_sums(grid)), sum(at_points))
     ),
     k = if (!is.null(for_k)) sums(1 / at_points, for_k, "isotropic") * area / sum(1 / at_points)
   )
@@ -102,7 +103,7 @@ scaled_pair_sums <- function(points, lambda, stage, r) {
   )
   grid <- new_lag_grid(lambda, usual_lag_side, 0)
   values <- exp(on_lag_grid(grid, lambda$mechanism$trend, function(at) log_weight_at(lambda, at)))
-  ranked <- order(grid$pixel)
+  ranked <- order(grid$pixels$y, grid$pixels$x)
   shares <- cumsum(proportions((values * grid$areas)[ranked]))
   even <- (seq_len(scaled_rays) - 0.5) / scaled_rays
   centres <- list(

@@ -125,12 +125,12 @@ pair_range <- function(rmax, method, X, space) {
   rmax %||% (method$share * usual_pair_range(X, space))
 }
 
-# The usual range of K. It is a quarter of the frame's shorter side, beyond which edge effects grow,
-# or less if the window fills little of its frame. To bound the work, it also stops where a point
+# The usual range of K. It is a quarter of the window's width, beyond which edge effects grow, or
+# less if the window is mostly holes and bays. To bound the work, it also stops where a point
 # has about 1000 neighbours.
 usual_pair_range <- function(X, space) {
   area <- space_measure(space)
-  min(frame_size(space) / 4, sqrt(area) / 2, sqrt(most_neighbours * area / pi / point_count(X)))
+  min(space_width(space) / 4, sqrt(area) / 2, sqrt(most_neighbours * area / pi / point_count(X)))
 }
 
 # Stops if there is a parameter to estimate, and the table of `pairs` cannot give it.

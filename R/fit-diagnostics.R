@@ -84,7 +84,7 @@ window_sample <- function(fit, map = NULL) {
   } else {
     trend_partition(trend, space)
   }
-  pixel_pieces(partition, output_mask(space, image_size(space, diagnostic_side)))
+  grid_pieces(partition, rep(sqrt(space_measure(space)) / diagnostic_side, 2))
 }
 
 # A data frame in which the variable `name` runs across its range. Each other variable of the trend
@@ -115,8 +115,8 @@ value_grid <- function(values) {
 # coefficients, the table also has pointwise 95% limits, `lo` and `hi`.
 effect_table <- function(fit, name, variance = NULL) {
   data <- effect_data(fit, name)
-  model <- with_covariates(fit$model, data, nrow(data))
   sample <- list(places = as.list(data[c("x", "y")]), shaped = identity, inside = TRUE)
+  model <- with_covariates(fit$model, data, sample$places)
   table <- data.frame(value = data[[name]], fit = sampled_trend(fit, model, sample))
   if (!is.null(variance) && !anyNA(variance[1, 1])) {
     table[c("lo", "hi")] <- trend_uncertainty(fit, model, sample, variance, shown_conf_level)$limits
@@ -168,11 +168,12 @@ partial_table <- function(fit, name, map, nsim) {
 # and the `mean` and the 95% band of those of simulations, each of which is fitted again.
 qq_table <- function(fit, nsim, seed) {
   shares <- stats::ppoints(qq_sizes[["quantiles"]])
-  dimyx <- image_size(fit$model$space, qq_sizes[["side"]])
+  space <- fit$model$space
+  dimyx <- if (length(image_windows(space)) == 1) image_size(space, qq_sizes[["side"]])
   bandwidth <- residual_bandwidth(fit, NULL)
   quantiles <- function(fit) {
     smooth <- residuals(fit, bandwidth, dimyx, nsim = qq_sizes[["nsim"]])$smooth
-    stats::quantile(smooth$v, shares, na.rm = TRUE, names = FALSE)
+    stats::quantile(image_pixels(smooth), shares, names = FALSE)
   }
   effort <- new_effort(fit$specification$control, normalised = FALSE)
   refit <- refitter(fit, chosen_specification(fit), effort)

@@ -123,7 +123,7 @@ with_all_covariates <- function(trend, covariates) {
   if (length(names) == 0) {
     abort_inhompp("A {.code .} in the formula stands for the maps in {.arg data}, which has none.")
   }
-  all <- stats::reformulate(paste0("`", names, "`"), env = environment(trend))
+  all <- stats::reformulate(vapply(lapply(names, as.name), term_label, ""), env = environment(trend))
   stats::update(all, trend)
 }
 
@@ -148,16 +148,10 @@ joined_mechanism <- function(mechanism, trend) {
 }
 
 # The `covariates` that a mechanism's trend does not use and a later formula may ask for, or NULL.
-# A SpatRaster is left out, since it holds a pointer and could not be saved.
 spare_covariates <- function(covariates, mechanism) {
-  if (is.null(covariates)) {
-    return(NULL)
-  }
-  covariates <- if (!inherits(covariates, "SpatRaster")) check_covariates(covariates)
+  covariates <- check_covariates(covariates)
   spare <- covariates[setdiff(names(covariates), names(mechanism$trend$covariates))]
-  is_plain <- function(x) (is_map(x) && !inherits(x, "SpatRaster")) || is.numeric(x)
-  spare <- lapply(Filter(is_plain, spare), detach_function)
-  if (length(spare) > 0) spare
+  if (length(spare) > 0) lapply(spare, kept_covariate)
 }
 
 # All the covariates that a fit keeps, whether or not its trend uses them.

@@ -11,7 +11,8 @@
 #'
 #' @details
 #' The likelihood is the density with respect to a Poisson process of intensity 1. So for a Poisson
-#' fit its logarithm exceeds that of spatstat's `ppm()` by the area of the window. With
+#' fit its logarithm exceeds that of spatstat's `ppm()` by the area of the window. An area above
+#' 1e12 is left out, since it would round away the differences between fits. With
 #' `conditional = TRUE` it is conditional on the number of points. For a likelihood fit with a
 #' border, it is conditional on the points in the border.
 #'
@@ -47,7 +48,7 @@ logLik.ipp_fit <- function(object, ...) {
   structure(
     result$value,
     df = degrees_of_freedom(object), nobs = nobs(object),
-    mc_se = result$error, class = c("ipp_loglik", "logLik")
+    vast = if (is_vast(object$model$space)) TRUE, mc_se = result$error, class = c("ipp_loglik", "logLik")
   )
 }
 
@@ -91,6 +92,7 @@ print.ipp_loglik <- function(x, ...) {
   NextMethod()
   error <- attr(x, "mc_se")
   if (isTRUE(error > 0)) say("Monte Carlo standard error: ", number_text(error, 2))
+  if (isTRUE(attr(x, "vast"))) say("It leaves out the window's area, which would swamp the rest.")
   invisible(x)
 }
 

@@ -22,7 +22,8 @@ likelihood_excess <- function(problem) {
   sum(vapply(split_problem(problem), function(single) {
     n <- used_count(single)
     measure <- marked_measure(region_measure(single), single$candidates[[1]])
-    if (single$specification$conditional) n - n * log(n / measure) else measure
+    space <- single$weightings[[1]]$space
+    if (single$specification$conditional) n - n * log(n / measure) else unit_rate_term(measure, space)
   }, 0))
 }
 

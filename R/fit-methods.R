@@ -104,13 +104,10 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   nsim <- check_count(nsim, min = 2)
   uncertain <- check_flag(se) || interval != "none"
   check_once(rep("dimyx", sum(lengths(list(dimyx, ngrid)) > 0)))
-  count <- if (is.data.frame(covariates)) nrow(as.data.frame(at %||% locations))
-  model <- with_covariates(model, covariates, count)
-  sample <- if (type == "count") {
-    count_sample(model, window, at %||% locations)
-  } else {
-    prediction_sample(model, at, locations, window, dimyx %||% ngrid, eps)
-  }
+  target <- prediction_target(model, at, locations, window, names(covariates))
+  known <- as.character(names(fit_covariates(object)))
+  model <- with_covariates(model, covariates, target$places, known)
+  sample <- prediction_sample(model, target, type, dimyx %||% ngrid, eps)
   if (type != "scale") sample <- typed_sample(sample, template_types(model$template))
   check_prediction(object, type, c(se = uncertain, covariates = !is.null(covariates)), sample)
   with_seed(seed, if (uncertain) {
@@ -121,7 +118,7 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
     if (type == "intensity") values <- list(mean = values, error = 0 * values)
     with_error(values, sample$shaped)
   } else if (type == "count") {
-    simulated_count(object, window, nsim)
+    simulated_count(object, if (!is.null(window)) sample$space, nsim)
   } else {
     with_error(model_surface(object, type, sample$places, nsim), sample$shaped)
   })
@@ -195,10 +192,37 @@ update.ipp_fit <- function(object, ..., evaluate = TRUE, envir = parent.frame())
   old <- c(given$mechanism$trend$covariates, object[["spare"]])
   old <- old[setdiff(names(old), names(covariates))]
   if (!same) arguments$covariates <- c(covariates, old)
-  fit <- do.call("ipp_fit", arguments)
+  check_same_units(arguments, object)
+  fit <- suppressMessages(do.call("ipp_fit", arguments), classes = "inhompp_message_unused")
+  report_unused(covariates, mechanism_variables(fit$model$mechanism))
   if (same) fit$spare <- spare_covariates(c(covariates, old), given$mechanism)
   if (identical(arguments$template, given$template)) fit$specification$chosen <- given$chosen
   fit
+}
+
+# Stops if the `arguments` of an update have a pattern in other units than the `fit`, and keep a
+# value that was given in the old ones.
+check_same_units <- function(arguments, fit) {
+  given <- fit$specification
+  is_kept <- function(name) identical(arguments[[name]], given[[name]])
+  template <- given$template
+  shape <- template$parameters[setdiff(names(template$parameters), template_rules(template)$strength)]
+  trend <- given$mechanism$trend
+  kept <- c(
+    if (is_kept("template")) list(shape, template$options[["given"]][c("r", "hc")]),
+    if (is_kept("border")) list(given$border), if (is_kept("control")) list(given$control$rmax),
+    if (is_kept("mechanism")) {
+      list(given$mechanism$theta, trend[["bandwidth"]], Filter(is.function, trend_sources(trend)))
+    }
+  )
+  units <- list(if (is_pattern(arguments$X)) unit_of(arguments$X$window), unit_of(fit$model$space))
+  if (length(unlist(kept)) > 0 && units_differ(units[[1]], units[[2]])) {
+    abort_inhompp(c(
+      "{.arg X} is in {units[[1]]$text}, but the fit has values that were given in
+       {units[[2]]$text}.",
+      i = "Convert the pattern with {.fn spatstat.geom::rescale}, or call {.fn ipp_fit} afresh."
+    ), c("reference", "input"))
+  }
 }
 
 # Whether `x` is a formula written as a string, which is how `step()` gives its changes.

@@ -16,7 +16,8 @@ plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL, covariate
   curves <- if ("profile" %in% which) c("objective", utils::head(logged, most_profile_panels))
   pairs <- if ("interaction" %in% which) interaction_curve(x, check_count(nsim, min = 2), seed)
   tables <- diagnostic_tables(x, which, covariate, nsim, seed)
-  maps <- length(surfaces) * if (solid) 1 else type_count(x$model$template)
+  maps <- length(surfaces) *
+    if (solid) 1 else type_count(x$model$template) * length(plotted_windows(x$model$space))
   panels <- maps + length(c(curves, tables)) + 2 * "theta" %in% which + !is.null(pairs)
   if (panels > 1) {
     saved <- graphics::par(mfrow = panel_layout(panels))
@@ -92,11 +93,13 @@ plot_surface <- function(fit, type, only_data, ...) {
   if (only_data) {
     return(plot(fit_pattern(fit), main = "Data"))
   }
-  image <- predict(fit, type, dimyx = image_size(fit$model$space, plotted_side))
+  space <- fit$model$space
+  dimyx <- if (length(plotted_windows(space)) == 1) image_size(space, plotted_side)
+  image <- predict(fit, type, dimyx = dimyx)
   defaults <- list(
     main = surface_titles[[type]], col = grDevices::hcl.colors(160, "YlGnBu", rev = TRUE)[8:110]
   )
-  if (spatstat.geom::is.im(image)) {
+  if (!has_types(fit)) {
     return(plot_with_points(image, fit$pattern, defaults, ...))
   }
   for (k in seq_along(image)) {
@@ -105,13 +108,42 @@ plot_surface <- function(fit, type, only_data, ...) {
   }
 }
 
-# Draws an `image` under the points of `X`. Arguments in `...` replace the `defaults` for
-# `plot.im()`. If the window has units, a line below the image gives its size.
-plot_with_points <- function(image, X, defaults, ...) {
-  do.call(spatstat.geom::plot.im, c(list(image), utils::modifyList(defaults, list(...))))
-  graphics::points(X$x, X$y, pch = 16, cex = min(0.7, 12 / sqrt(X$n)))
-  if (nzchar(unit_text(X$window))) {
-    size <- paste0(paste(number_text(frame_size(X$window)), collapse = " x "), unit_text(X$window))
+# Plots that fill less than this share of their frame would be specks in one panel.
+least_plotted_share <- 1 / 32
+
+# A page can show about this many maps.
+most_plotted_windows <- 16
+
+# The list of the windows that get a panel each.
+plotted_windows <- function(space) {
+  windows <- if (filled_share(space) < least_plotted_share) distant_windows(space)
+  is_needed <- length(image_windows(space)) > 1
+  if (is_needed || length(windows) %in% 2:most_plotted_windows) windows else list(space)
+}
+
+# Draws `images` under the points of `X`, with a panel for each of its `plotted_windows()` and one
+# scale of colours. Arguments in `...` replace the `defaults` for `plot.im()`.
+plot_with_points <- function(images, X, defaults, ...) {
+  arguments <- utils::modifyList(defaults, list(...))
+  windows <- plotted_windows(X$window)
+  if (length(windows) == 1) {
+    return(plot_map(images, X, X$window, arguments))
+  }
+  arguments$zlim <- arguments$zlim %||% range(image_pixels(images))
+  for (k in seq_along(windows)) {
+    window <- windows[[k]]
+    image <- if (spatstat.geom::is.im(images)) images[spatstat.geom::Frame(window)] else images[[k]]
+    titled <- replace(arguments, "main", paste0(arguments$main, ", plot ", k))
+    plot_map(image, clip_batch(as_batch(X), window), window, titled)
+  }
+}
+
+# Draws one `image` under some `points`. If the window has units, a line below it gives its size.
+plot_map <- function(image, points, window, arguments) {
+  do.call(spatstat.geom::plot.im, c(list(image), arguments))
+  graphics::points(points$x, points$y, pch = 16, cex = min(0.7, 12 / sqrt(length(points$x))))
+  if (nzchar(unit_text(window))) {
+    size <- paste0(paste(number_text(frame_size(window)), collapse = " x "), unit_text(window))
     graphics::text(mean(image$xrange), image$yrange[1], size, pos = 1, cex = 0.8, xpd = NA)
   }
 }

@@ -1,32 +1,50 @@
 # Where a prediction is made, and its standard error.
 
-# The sample that the arguments of `predict()` ask for. A *sample* is a list of
-#   places   where the surface is evaluated
-#   shaped   a function that turns the values there into the result: a vector, an image or a count
-#   space    the window of the prediction
-#   inside   whether all the places lie in the model's own window
-#   marks    the types of the places, if the user gave any
-prediction_sample <- function(model, at, locations, window, dimyx, eps) {
-  check_once(rep("at", sum(lengths(list(at, locations)) > 0)))
-  if (inherits(locations, "owin")) {
+# Where the arguments of `predict()` ask for a prediction: in which `space`, whether that lies
+# `inside` the model's, and at which `places` with which `marks`, if not throughout. `columns` names
+# those of the locations that are read as covariates.
+prediction_target <- function(model, at, locations, window, columns = NULL) {
+  check_once(rep("at", sum(!is.null(at), !is.null(locations))))
+  if (inherits(locations, c("owin", "im", "SpatRaster"))) {
     check_once(rep("window", 1 + !is.null(window)))
-    window <- locations
+    window <- if (inherits(locations, "im")) spatstat.geom::as.owin(locations) else locations
     locations <- NULL
   }
   space <- prediction_space(model, window)
-  if (!is.null(at %||% locations)) {
-    places <- if (is.null(at)) any_locations(locations, space) else as_locations(at, space)
-    inside <- all(inside_space(places, model$space))
-    marks <- if (is.list(locations)) unclass(locations)[["marks"]]
-    return(list(places = places, shaped = identity, inside = inside, space = space, marks = marks))
+  if (is.null(at %||% locations)) {
+    return(list(space = space, inside = is.null(window) || contains_space(model$space, space)))
   }
-  check_planar(space, "An image", "Give places in `at`.")
-  if (!is.null(check_number(eps, above = 0, several = TRUE, optional = TRUE))) {
+  locations <- as_sf(locations)
+  marks <- if (is.list(locations) && is_multitype(model$template)) unclass(locations)[["marks"]]
+  # As in spatstat, `locations` may lie outside the window.
+  places <- as_locations(
+    at %||% locations, space, if (is.null(at)) "locations" else "at",
+    anywhere = is.null(at), used = c(columns, if (!is.null(marks)) "marks")
+  )
+  list(space = space, inside = all(inside_space(places, model$space)), places = places, marks = marks)
+}
+
+# The sample of a `target`, for a prediction of this `type`. A *sample* is its target with
+#   places   where the surface is evaluated
+#   shaped   a function that turns the values there into the result: a vector, an image or a count
+prediction_sample <- function(model, target, type, dimyx, eps) {
+  model$space <- target$space
+  if (!is.null(target$places)) {
+    if (type == "count") abort_inhompp("A count is of a {.arg window}, and not at places.")
+    return(c(target, list(shaped = identity)))
+  }
+  check_sources(target$space, model$mechanism$trend)
+  if (type == "count") {
+    nodes <- weighting_nodes(model)
+    return(c(target, list(places = nodes, shaped = function(values) sum(values * nodes$weight))))
+  }
+  check_planar(target$space, "An image", "Give places in `at`.")
+  eps <- check_distance(eps, target$space, above = 0, several = TRUE, optional = TRUE)
+  if (!is.null(eps)) {
     check_once(rep("dimyx", 1 + !is.null(dimyx)))
-    dimyx <- rev(ceiling(frame_size(space) / eps - rounding_slack))
+    dimyx <- rev(ceiling(frame_size(target$space) / eps - rounding_slack))
   }
-  sample <- image_sample(replace(model, "space", list(space)), output_mask(space, dimyx))
-  c(sample, list(inside = is.null(window) || contains_space(model$space, space), space = space))
+  c(target, image_sample(model, dimyx))
 }
 
 # The `sample` with its places repeated for each of any `types`. Its values are then shaped into a
@@ -50,7 +68,7 @@ typed_sample <- function(sample, types) {
     if (spatstat.geom::is.im(parts[[1]])) {
       return(spatstat.geom::as.imlist(parts))
     }
-    if (counted) unlist(parts) else do.call(cbind, parts)
+    if (is.list(parts[[1]])) parts else if (counted) unlist(parts) else do.call(cbind, parts)
   }
   sample
 }
@@ -62,21 +80,12 @@ prediction_space <- function(model, window) {
     return(model$space)
   }
   check_planar(model$space, "`window`", "Give places in `at`.")
-  window <- check_space(window, "window")
-  if (!contains_space(model$space, window)) check_extends(model)
-  check_sources(window, model$mechanism$trend)
-  window
-}
-
-# The argument `locations` as a list of coordinates. As in spatstat, they may lie outside the
-# window.
-any_locations <- function(locations, space) {
-  if (rlang::is_bare_list(locations)) locations <- as.data.frame(locations)
-  coords <- as_coordinates(locations, space, "locations")
-  if (is_solid(space) || ncol(coords) != 2 || !all(is.finite(coords))) {
-    return(as_locations(locations, space))
+  if (inherits(window, "tess")) {
+    abort_unsupported("window = <tess>", "Predict in each of its `tiles()` in turn.")
   }
-  list(x = as.double(coords[, 1]), y = as.double(coords[, 2]))
+  window <- check_space(window, "window", like = model$space)
+  if (!contains_space(model$space, window)) check_extends(model)
+  referenced_like(window, model$space)
 }
 
 # Stops unless the trend of a `model` is defined outside the window of its data.
@@ -90,9 +99,24 @@ check_extends <- function(model) {
   }
 }
 
+# A sample whose values are shaped into the images of a model's window: see `image_windows()`.
+image_sample <- function(model, dimyx) {
+  samples <- lapply(image_windows(model$space, dimyx), function(window) {
+    mask_sample(replace(model, "space", list(window)), output_mask(window, dimyx))
+  })
+  if (length(samples) == 1) {
+    return(samples[[1]])
+  }
+  places <- lapply(samples, `[[`, "places")
+  owners <- rep(seq_along(places), vapply(places, point_count, 0))
+  list(places = joined_places(places), shaped = function(values) {
+    joined_images(Map(function(sample, own) sample$shaped(own), samples, split(values, owners)))
+  })
+}
+
 # A sample whose values are shaped into an image on the `mask`. Where the trend has edges, a pixel
 # gets the mean over its pieces, so that no thin feature is lost.
-image_sample <- function(model, mask) {
+mask_sample <- function(model, mask) {
   trend <- model$mechanism$trend
   partition <- trend_partition(trend, model$space)
   if (length(stepwise_sources(trend)) == 0 && !partition$jumps) {
@@ -101,50 +125,6 @@ image_sample <- function(model, mask) {
   parts <- pixel_pieces(partition, mask)
   total <- function(values) sums_by(values * parts$areas * !parts$beyond, parts$pixel, sum(mask$m))
   list(places = parts$places, shaped = function(values) mask_image(total(values) / total(1), mask))
-}
-
-# A sample whose values are shaped into their integral over `window`.
-count_sample <- function(model, window, at) {
-  if (!is.null(at)) abort_inhompp("A count is of a {.arg window}, and not at places.")
-  space <- prediction_space(model, window)
-  nodes <- weighting_nodes(replace(model, "space", list(space)))
-  list(
-    places = nodes, shaped = function(values) sum(values * nodes$weight), space = space,
-    inside = is.null(window) || contains_space(model$space, space)
-  )
-}
-
-# The `model` with other values for some `covariates`: a list of maps, or a data frame with a row
-# for each of `count` places.
-with_covariates <- function(model, covariates, count = NULL) {
-  old <- model$mechanism$trend$covariates
-  if (is.data.frame(covariates)) {
-    if (!identical(nrow(covariates), count)) {
-      abort_inhompp("A table of {.arg covariates} needs {.arg locations}, and a row for each.")
-    }
-    columns <- setdiff(names(covariates), c("x", "y", setdiff("marks", names(old))))
-    covariates <- lapply(covariates[columns], column_covariate)
-  }
-  covariates <- check_covariates(covariates)
-  used <- intersect(names(covariates), names(old))
-  if (length(used) == 0 && length(covariates) > 0) {
-    abort_inhompp("The trend uses none of {.var {names(covariates)}}, given in {.arg covariates}.")
-  }
-  if (length(used) > 0) {
-    model$mechanism$trend$covariates[used] <- Map(as_covariate, covariates[used], used)
-  }
-  model
-}
-
-# A function of x and y that stands for a column of `values`, one for each place of a prediction. It
-# ignores the coordinates, and repeats the column for each type. Only an error message asks it for a
-# single place, and then gets the first missing value.
-column_covariate <- function(values) {
-  force(values)
-  function(x, y) {
-    whole <- length(x) %% length(values) == 0
-    if (whole) rep(values, length(x) / length(values)) else values[which.max(is.na(values))]
-  }
 }
 
 # The values of a fit's trend at the places of a `sample`, under the covariates of `model`.

@@ -125,11 +125,6 @@ stage_in <- function(region, weighting) {
 total_count <- function(problem) sum(vapply(problem$patterns, point_count, 0))
 used_count <- function(problem) sum(vapply(problem$regions, function(region) sum(region$used), 0))
 
-# The measure of all the patterns' spaces together.
-total_measure <- function(problem) {
-  sum(vapply(problem$patterns, function(X) space_measure(space_of(X)), 0))
-}
-
 # For each term of a `template`, whether this problem holds its strength to at most 1.
 capped_terms <- function(problem, template = problem$candidates[[1]]) {
   template_rules(template)$capped & problem$specification$capped

@@ -24,7 +24,8 @@
 #' @param x The result of `residuals()`.
 #' @param ... For `plot()`, arguments of [spatstat.geom::plot.im()].
 #' @return A list of class `ipp_residuals`: the images `raw`, with the residual of each pixel, and
-#'   `smooth`; their `total`; the `bandwidth`; and the `pattern`.
+#'   `smooth`; their `total`; the `bandwidth`; and the `pattern`. Where plots lie too far apart for
+#'   one image, and `dimyx` is not given, `raw` and `smooth` are lists with an image for each.
 #' @references Baddeley, A., Turner, R., Møller, J. and Hazelton, M. (2005) Residual analysis for
 #'   spatial point processes. *Journal of the Royal Statistical Society B* 67, 617-666.
 #' @examples
@@ -45,23 +46,20 @@ residuals.ipp_fit <- function(
   space <- space_of(X)
   check_planar(space, "`residuals()`", "Use `ipp_envelope()`.", "unsupported")
   bandwidth <- residual_bandwidth(object, bandwidth)
-  dimyx <- check_number(dimyx, min = 2, several = TRUE, optional = TRUE) %||%
-    image_size(space, residual_side(X$n))
-  mask <- output_mask(space, dimyx)
-  parts <- pixel_pieces(trend_partition(object$model$mechanism$trend, space), mask)
+  dimyx <- check_number(dimyx, min = 2, several = TRUE, optional = TRUE)
   nsim <- check_count(nsim, min = 2)
-  fitted <- cbind(for_types(object$model, parts$places, function(places) {
+  grids <- residual_grids(object, dimyx)
+  places <- lapply(grids, `[[`, "places")
+  owners <- rep(seq_along(grids), vapply(places, point_count, 0))
+  fitted <- cbind(for_types(object$model, joined_places(places), function(places) {
     residual_intensity(object, places, nsim)
   }))
   masses <- if (power == 0) rep(1, X$n) else residual_intensity(object, as_batch(X), nsim)^-power
-  pixels <- nearest_of(mask_centres(mask), X, space)
   of_type <- function(k, chosen = type_fields(X)$type == k) {
-    expected <- (fitted[, k] > 0) * fitted[, k]^(1 - power) * parts$areas
-    excess <- sums_by(masses[chosen], pixels[chosen], sum(mask$m)) -
-      sums_by(expected, parts$pixel, sum(mask$m))
-    raw <- mask_image(excess, mask)
+    expected <- split((fitted[, k] > 0) * fitted[, k]^(1 - power), owners)
+    raw <- joined_images(Map(excess_image, grids, list(masses * chosen), expected))
     structure(class = "ipp_residuals", list(
-      raw = raw, smooth = blurred(raw, bandwidth, space), total = sum(excess),
+      raw = raw, smooth = blurred(raw, bandwidth, space), total = sum(image_pixels(raw)),
       bandwidth = bandwidth, pattern = X[chosen], type = type
     ))
   }
@@ -72,15 +70,44 @@ residuals.ipp_fit <- function(
   structure(lapply(seq_along(types), of_type), names = types, class = "ipp_type_residuals")
 }
 
+# For each image of a fit's residuals, its `mask` and the result of `pixel_pieces()` on that. It has
+# the positions of the `points` of the data that lie there, and the `point_pixels` that hold them.
+residual_grids <- function(fit, dimyx) {
+  X <- fit_pattern(fit)
+  windows <- image_windows(space_of(X), dimyx)
+  lapply(windows, function(window) {
+    side <- residual_side(X$n) * sqrt(space_measure(window) / space_measure(space_of(X)))
+    mask <- output_mask(window, dimyx %||% image_size(window, side))
+    partition <- trend_partition(fit$model$mechanism$trend, window)
+    points <- if (length(windows) == 1) seq_len(X$n) else which(inside_space(X, window))
+    c(pixel_pieces(partition, mask, if (is.null(dimyx)) side else 0), list(
+      mask = mask, points = points,
+      point_pixels = nearest_of(mask_centres(mask), take_points(X, points), window)
+    ))
+  })
+}
+
+# The image on a `grid` of the `masses` of the points, less the integral of what is `expected`.
+excess_image <- function(grid, masses, expected) {
+  count <- sum(grid$mask$m)
+  seen <- sums_by(masses[grid$points], grid$point_pixels, count)
+  mask_image(seen - sums_by(expected * grid$areas, grid$pixel, count), grid$mask)
+}
+
 # The default pixels along a side of the residual images, for `n` points. Eight to a mean spacing
 # follow the conditional intensity about each point. The bounds keep an image sharp, and quick to
 # make.
 residual_side <- function(n) min(max(256, 8 * sqrt(n)), 1024)
 
-# An image of smoothed residuals per unit area, from the image `raw` of each pixel's residual.
+# The smoothed residuals per unit area, from the images `raw` of each pixel's residual.
 blurred <- function(raw, bandwidth, space) {
-  raw$v <- raw$v * sum(!is.na(raw$v)) / space_measure(space)
-  spatstat.explore::blur(raw, bandwidth, normalise = TRUE, bleed = FALSE)
+  images <- split_images(raw)
+  windows <- if (length(images) > 1) image_windows(space) else list(space)
+  joined_images(Map(function(image, window) {
+    smooth <- smoothed_image(image, bandwidth)
+    smooth$v <- smooth$v * (sum(!is.na(image$v)) / space_measure(window))
+    smooth
+  }, images, windows))
 }
 
 # A residual is weighted by the conditional intensity to minus this power.
@@ -112,7 +139,7 @@ print.ipp_residuals <- function(x, ...) {
   )
   say(
     "Smoothed with bandwidth ", number_text(x$bandwidth, 3), ", they run from ",
-    paste(number_text(range(x$smooth), 3), collapse = " to "), if (type == "raw") " points",
+    paste(number_text(range(image_pixels(x$smooth)), 3), collapse = " to "), if (type == "raw") " points",
     " per unit area."
   )
   invisible(x)
@@ -121,12 +148,21 @@ print.ipp_residuals <- function(x, ...) {
 #' @rdname residuals.ipp_fit
 #' @export
 plot.ipp_residuals <- function(x, ...) {
+  panels <- length(plotted_windows(x$pattern$window))
+  if (panels > 1) {
+    saved <- graphics::par(mfrow = panel_layout(panels), mar = c(1, 1, 3, 3))
+    on.exit(graphics::par(saved))
+  }
+  plot_residuals(x, "Smoothed residuals", ...)
+  invisible(x)
+}
+
+plot_residuals <- function(residuals, title, ...) {
   defaults <- list(
-    main = "Smoothed residuals", zlim = max(abs(range(x$smooth)), tiny_positive) * c(-1, 1),
+    main = title, zlim = max(abs(image_pixels(residuals$smooth)), tiny_positive) * c(-1, 1),
     col = grDevices::hcl.colors(161, "Blue-Red 3")[21:141]
   )
-  plot_with_points(x$smooth, x$pattern, defaults, ...)
-  invisible(x)
+  plot_with_points(residuals$smooth, residuals$pattern, defaults, ...)
 }
 
 #' @export
@@ -140,10 +176,9 @@ print.ipp_type_residuals <- function(x, ...) {
 
 #' @export
 plot.ipp_type_residuals <- function(x, ...) {
-  saved <- graphics::par(mfrow = panel_layout(length(x)), mar = c(1, 1, 3, 3))
+  panels <- length(x) * length(plotted_windows(x[[1]]$pattern$window))
+  saved <- graphics::par(mfrow = panel_layout(panels), mar = c(1, 1, 3, 3))
   on.exit(graphics::par(saved))
-  for (type in names(x)) {
-    do.call(plot, c(list(x[[type]]), utils::modifyList(list(main = type), list(...))))
-  }
+  for (type in names(x)) plot_residuals(x[[type]], type, ...)
   invisible(x)
 }

@@ -9,7 +9,7 @@ new_specification <- function(X, template, mechanism, method = NULL, joint = FAL
                               control = ipp_control(), boundary = "free",
                               refined = has_free_range(template), chosen = character()) {
   space <- space_of(X)
-  template <- with_types(as_template(template), X)
+  template <- with_types(in_units_of(as_template(template), space), X)
   mechanism <- mechanism_with_types(
     check_mechanism(mechanism), template_types(template), c(type_counts(as_batch(X)))
   )
@@ -20,8 +20,8 @@ new_specification <- function(X, template, mechanism, method = NULL, joint = FAL
     method = check_method(method, template, mechanism),
     joint = check_flag(joint),
     conditional = check_flag(conditional),
-    border = check_number(border, min = 0, optional = TRUE),
-    control = check_control(control),
+    border = check_distance(border, space, min = 0, optional = TRUE),
+    control = in_units_of(check_control(control), space),
     boundary = fit_boundary(check_boundary(boundary, space), conditional),
     refined = refined,
     chosen = chosen,

@@ -62,7 +62,8 @@ log_partition <- function(staged, template, steps = NULL) {
   measure <- marked_measure(region_measure(problem), template)
   # The path is shortest from the Poisson model that has as many points as the data.
   rate <- if (all(input$psi == 0) || conditional) input$beta else n / mass
-  poisson <- if (conditional) n * log(mass / measure) else rate * mass - measure
+  unit_rate <- unit_rate_term(measure, staged$weighting$space)
+  poisson <- if (conditional) n * log(mass / measure) else rate * mass - unit_rate
   inputs <- c(list(input), if (!is.null(staged$stage$margin)) list(margin_input(staged, input)))
   paths <- lapply(inputs, follow_path, template, rate, steps, wanted_worth(problem$effort))
   sum_paths(paths, signs = c(1, -1)[seq_along(paths)], constant = poisson)
@@ -96,5 +97,10 @@ region_measure <- function(problem) {
   flat <- region$geometry
   flat$mechanism[c("trend", "theta")] <- list(new_trend("constant"), NULL)
   flat$log_normaliser <- 0
+  # Fits with different trends must get the very same measure, so the trend's tiles cannot serve.
+  if (problem$border > 0 && !is_solid(flat$space)) {
+    problem$tiles <- list(list(pieces = window_pieces(flat$space)))
+    problem$effort[c("quadrature", "rough")] <- list(NULL, FALSE)
+  }
   region_mass(problem, flat)
 }

@@ -4,7 +4,7 @@
 
 #' @export
 poisson_log_likelihood.ipp_thinned <- function(problem) {
-  poisson_objective(problem) + marked_measure(total_measure(problem), problem$candidates[[1]])
+  poisson_objective(problem) + likelihood_excess(problem)
 }
 
 # With no interaction only the product of beta and the chance of being kept matters.
@@ -47,16 +47,17 @@ thinned_likelihood <- function(problem) {
 }
 
 # What the likelihood keeps about the one pattern of a `problem`:
-#   torus     the homogeneous model that is thinned
+#   torus     the homogeneous model that is thinned, as a rule on a torus: see `template_model()`
 #   surface   how it is thinned at the Poisson estimate of the trend: see `new_thinning_surface()`
 #   summits   if theta is fitted too, the whitened design at the places where the trend may peak
 #   matched   whether beta is not free, but gives the template the intensity of an estimated surface
 new_thinned_part <- function(problem) {
   weighting <- problem$weightings[[1]]
   candidate <- problem$candidates[[1]]
+  torus <- template_model(new_model(candidate, weighting))
   structure(class = "ipp_thinned_part", list(
-    problem = problem, torus = template_model(new_model(candidate, weighting)),
-    surface = new_thinning_surface(weighting, log_peak(weighting)),
+    problem = problem, torus = torus,
+    surface = new_thinning_surface(weighting, log_peak(weighting), torus),
     summits = if (problem$theta == "slopes") {
       summit_parts(problem$trend_fit$design$whitener, weighting)
     },
@@ -64,15 +65,15 @@ new_thinned_part <- function(problem) {
   ))
 }
 
-# How a `weighting` with this log `peak` thins:
+# How a `weighting` with this log `peak` thins the model `torus`:
 #   retention   the weighting whose weight is the chance of being kept
 #   region      the engine's region of the points that are removed
 #   kept        the integral of that chance over the space, for each type that has its own trend
 #   summit      if theta is fitted too, the result of `highest_summit()`
-new_thinning_surface <- function(weighting, peak, summit = NULL) {
+new_thinning_surface <- function(weighting, peak, torus, summit = NULL) {
   retention <- retention_weighting(weighting, peak)
   list(
-    weighting = weighting, retention = retention, region = removal_region(retention),
+    weighting = weighting, retention = retention, region = removal_region(retention, torus$space),
     kept = exp(-peak) * weighting$mechanism$retention * space_measure(weighting$space),
     summit = summit
   )
@@ -89,7 +90,7 @@ surface_at <- function(part, parameters) {
   summit <- highest_summit(part$summits, slopes)
   weighting <- with_slopes(design, problem$weightings, slopes)[[1]]
   centre <- sum(weighting$mechanism$theta * design$whitener$centre)
-  new_thinning_surface(weighting, summit$log + centre - weighting$log_normaliser, summit)
+  new_thinning_surface(weighting, summit$log + centre - weighting$log_normaliser, part$torus, summit)
 }
 
 # The whitened design and the offset at the places where the trend of a weighting may peak.
@@ -209,7 +210,8 @@ finish_part.ipp_thinned_part <- function(part, iterate) {
     return(list(model = model, path = new_path(at_data), intensity = intensity))
   }
   rate <- if (all(whole$psi == 0)) whole$beta else intensity
-  poisson <- marked_measure(space_measure(model$space), model$template) -
+  measure <- marked_measure(space_measure(model$space), model$template)
+  poisson <- unit_rate_term(measure, model$space) -
     rate * sum((type_shares(model$template) %||% 1) * surface$kept)
   samples <- thinned_path_factor * wanted_worth(problem$effort)
   paths <- lapply(list(removed, whole), follow_path, model$template, rate, steps, samples)

@@ -135,7 +135,8 @@ column_terms <- function(fit, X) {
   }
   frame <- formula_frame(trend, X, space_of(X))
   design <- stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts)
-  terms <- labels(trend$terms)[attr(design, "assign")[match(trend$columns, colnames(design))]]
+  positions <- match(trend$columns, column_names(design))
+  terms <- labels(trend$terms)[attr(design, "assign")[1 + positions]]
   unordered <- function(labels) lapply(strsplit(labels, ":", fixed = TRUE), sort)
   c(intercepts, match(unordered(terms), unordered(labels(fit))))
 }

@@ -139,6 +139,7 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
     X, given$template, given$mechanism, given$method, joint, conditional, given$border,
     given$covariates, given$control, given$boundary
   )
+  report_unused(given$covariates, mechanism_variables(specification$mechanism))
   checked <- check_flag(getOption("inhompp.checks", TRUE), name = "options(inhompp.checks)")
   fit <- fit_specification(
     X, specification, checks = c("phases", if (checked) c("count", "dependence"))

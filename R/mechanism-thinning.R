@@ -3,7 +3,7 @@
 by_thinning <- function(trend, theta = NULL, retention = 1, margin = NULL) {
   retention <- check_number(retention, above = 0, max = 1, several = TRUE, optional = TRUE) %||%
     (6:10 / 10)
-  margin <- check_number(margin, min = 0, max = 1e50, optional = TRUE)
+  margin <- check_length(margin, min = 0, max = 1e50, optional = TRUE)
   new_mechanism("thinning", trend, theta, retention = sort(unique(retention)), margin = margin)
 }
 

@@ -174,6 +174,7 @@ mechanism_with_types <- function(mechanism, types, counts = NULL) {
 resolve_mechanism <- function(mechanism, space, covariates) {
   covariates <- check_covariates(covariates)
   forget_partitions()
+  mechanism <- in_units_of(mechanism, space)
   if (mechanism$trend$kind == "formula") {
     mechanism$trend <- resolve_formula(mechanism$trend, space, covariates)
   } else if (mechanism$trend$kind == "composite") {
@@ -212,6 +213,12 @@ estimable_mechanism <- function(mechanism, X) {
     mechanism$trend <- with_type_centres(mechanism$trend, space_of(X))
   }
   mechanism
+}
+
+# The names of the variables in a mechanism's formulas.
+mechanism_variables <- function(mechanism) {
+  steps <- lapply(mechanism$trend[["steps"]], mechanism_variables)
+  c(all.vars(mechanism$trend[["formula"]]), unlist(steps))
 }
 
 resolve_step <- function(step, space, covariates) {

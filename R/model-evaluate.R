@@ -107,6 +107,7 @@ with_error <- function(values, shaped = identity) {
 model_batch <- function(model, X) {
   types <- template_types(model$template)
   X <- check_pattern(X, solid = TRUE, typed = !is.null(types))
+  check_same_map(space_of(X), model$space, "X")
   c(as_batch(check_locations(X, model$space, "X")), as_model_types(X, types))
 }
 
@@ -179,3 +180,10 @@ log_unnormalised <- function(input, pattern) {
 
 # The `measure` of a space, counted once for each type.
 marked_measure <- function(measure, template) measure * type_count(template)
+
+# What the Poisson process of rate 1, against which densities are taken, adds to the log likelihood
+# of a region of a `space`: its marked `measure`. That is the same for all models of one pattern.
+unit_rate_term <- function(measure, space) if (is_vast(space)) 0 else measure
+
+# Beyond this measure, adding it to log likelihoods would round their differences to 1e-4 or worse.
+is_vast <- function(space) space_measure(space) > 1e12

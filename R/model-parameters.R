@@ -23,12 +23,15 @@ parameter_table <- function(template, mechanism, theta = shown_theta(mechanism),
   key <- paste0(name, c("", "_")[1 + (name == "theta")], replace(index, !several, ""))
   key[typed] <- paste0(name, "[", index, "]")[typed]
   coefficient <- replace(paste0(c("", "log_")[1 + is_log], key), !name %in% fitted, NA)
+  # A column of the trend may have the name of one of the template's coefficients.
+  is_taken <- name == "theta" & index %in% coefficient
+  coefficient[name == "theta"] <- ifelse(is_taken, key, index)[name == "theta"]
   capped <- name %in% rep(rules$strength, rules$sizes)[rules$capped]
   structure(class = "ipp_parameters", list(
     name = name, owner = c("mechanism", "template")[1 + name %in% names(template$parameters)],
     label = replace(name, several, paste0(name, "[", index, "]")[several]),
     key = replace(key, several & !name %in% c(fitted, "theta"), NA),
-    coefficient = replace(coefficient, name == "theta", names(theta)),
+    coefficient = coefficient,
     scale = c("identity", "log")[1 + is_log], value = unlist(values, use.names = FALSE),
     lower = c(0, -Inf)[1 + (name == "theta" | is_natural)],
     upper = ifelse(capped, 1 - is_natural, Inf)

@@ -50,12 +50,14 @@
 #' @export
 ipp_model <- function(template, mechanism = homogeneous(), space = spatstat.geom::square(1),
                       boundary = "free", covariates = NULL) {
-  template <- with_types(as_template(template))
+  template <- as_template(template)
   space <- check_space(space, solid = TRUE)
+  template <- with_types(in_units_of(template, space))
   check_boundary(boundary, space)
   check_complete_template(template)
   mechanism <- mechanism_with_types(check_mechanism(mechanism), template_types(template))
   mechanism <- resolve_mechanism(mechanism, space, covariates)
+  report_unused(covariates, mechanism_variables(mechanism))
   check_complete_mechanism(mechanism)
   check_setting(template, mechanism, space, boundary)
   model <- new_model(template, new_weighting(mechanism, space, boundary))

@@ -65,7 +65,7 @@ quarter_pieces <- function(pieces, u, v) {
 
 # The sides of tiles like those of a square window of the same area, with `side` tiles a side.
 tile_step <- function(space, side) {
-  filled <- space_measure(space) / prod(frame_size(space))
+  filled <- filled_share(space)
   square_tiling(space, 32)$step * 32 / side * if (filled < 0.25) sqrt(filled) else 1
 }
 

@@ -87,17 +87,22 @@ piece_nodes <- function(partition) {
 
 # The partition cut by the pixels of a `mask`: the `places` and `areas` of its pieces, and the
 # `pixel` of each, counted as in `mask_centres()`. The nearest pixel stands in for one outside.
-pixel_pieces <- function(partition, mask) {
+# Pixels that give the window under `side` squared pieces are cut further.
+pixel_pieces <- function(partition, mask, side = 0) {
   space <- partition$space
   lines <- tiling_lines(pixel_tiling(mask, space))
   pieces <- cut_within(partition$pieces, space, x = lines[[1]], y = lines[[2]])$pieces
+  inside <- which(mask$m)
+  if (2 * length(inside) < side^2) {
+    step <- rep(sqrt(space_measure(space)) / side, 2)
+    pieces <- with_classes(
+      engine("divide", pieces = pieces[1:6], step = step, spare = 16 * side^2), pieces
+    )$pieces
+  }
   centroids <- piece_centroids(pieces)
   places <- partition_places(partition, centroids, pieces$class)
-  numbers <- replace(array(NA_real_, mask$dim), mask$m, seq_len(sum(mask$m)))
-  pixel <- numbers[cbind(
-    findInterval(centroids$y, lines[[2]], all.inside = TRUE),
-    findInterval(centroids$x, lines[[1]], all.inside = TRUE)
-  )]
+  along <- Map(findInterval, centroids, lines, all.inside = TRUE)
+  pixel <- match(along$y + mask$dim[1] * (along$x - 1), inside)
   beyond <- is.na(pixel)
   if (any(beyond)) {
     pixel[beyond] <- nearest_of(mask_centres(mask), take_points(places, beyond), space)
@@ -105,9 +110,30 @@ pixel_pieces <- function(partition, mask) {
   list(places = places, areas = piece_areas(pieces), pixel = pixel, beyond = beyond)
 }
 
-sums_by <- function(values, groups, count) {
-  groups <- as.integer(groups)
-  replace(numeric(count), unique(groups), rowsum(values, groups, reorder = FALSE))
+# The partition cut by a grid whose pixels have this `step`: the `places` and `areas` of its pieces,
+# and the `pixels` that hold them, as whole numbers `x` and `y` from the corner of the frame.
+grid_pieces <- function(partition, step) {
+  pieces <- partition$pieces
+  lows <- pmin(pieces$bottom_left, pieces$bottom_right)
+  highs <- pmax(pieces$top_left, pieces$top_right)
+  pieces <- cut_within(
+    pieces, partition$space,
+    x = crossing_lines(pieces$left, pieces$right, step[1]), y = crossing_lines(lows, highs, step[2])
+  )$pieces
+  centroids <- piece_centroids(pieces)
+  list(
+    places = partition_places(partition, centroids, pieces$class), areas = piece_areas(pieces),
+    pixels = Map(`%/%`, centroids, step)
+  )
+}
+
+# The multiples of `step` that lie in or next to any of the intervals from `lows` to `highs`.
+crossing_lines <- function(lows, highs, step) {
+  ranked <- order(lows)
+  lasts <- cummax(ceiling(highs / step)[ranked])
+  firsts <- pmax(floor(lows / step)[ranked], c(-Inf, utils::head(lasts, -1) + 1))
+  counts <- pmax(lasts - firsts + 1, 0)
+  step * (rep(firsts, counts) + sequence(counts) - 1)
 }
 
 # One fit or simulation asks for the same partition or zones many times. Each new one starts

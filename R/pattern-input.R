@@ -1,10 +1,11 @@
-# Coordinates as people have them: tables, matrices and sf objects.
+# Coordinates as people have them: tables, matrices, and the points of sf and terra.
 
-check_same_crs <- function(x, space) {
-  if (is_sf(x) && is_sf(space) && sf::st_crs(x) != sf::st_crs(space)) {
+# Where both are from sf, it is a mistake too if only one has a reference system.
+check_both_referenced <- function(x, space) {
+  if (is_sf(x) && is_sf(space) && is.na(sf::st_crs(x)) != is.na(sf::st_crs(space))) {
     abort_inhompp(c(
-      "{.arg x} and {.arg space} have different coordinate reference systems.",
-      i = "Use {.code sf::st_transform(x, sf::st_crs(space))}."
+      "Only one of {.arg x} and {.arg space} has a coordinate reference system.",
+      i = "Set that of the other with {.fn sf::st_set_crs}."
     ), c("reference", "input"))
   }
 }
@@ -59,15 +60,20 @@ marks_column <- function(labels, marks, x, space) {
   column
 }
 
-# A matrix with a column for each coordinate of `space`. Its attribute `ignored` names the rest,
-# and `blank` marks the rows of a table that hold nothing.
+# A matrix with a column for each coordinate of `space`, and in its units. It stops if `at` is on
+# another map. The attribute `ignored` names any other columns, and `blank` marks the rows of a
+# table that hold nothing.
 as_coordinates <- function(at, space, name) {
   names <- coordinate_names(space)
+  at <- as_sf(at)
   if (is_pattern(at)) {
+    check_same_map(space_of(own_pattern(at)), space, name, "the window")
     return(point_matrix(own_pattern(at)))
   }
   if (is_sf(at)) {
-    coords <- sf::st_coordinates(sf_geometry(at, "POINT", name))
+    geometry <- sf_geometry(at, "POINT", name)
+    check_same_map(with_reference(list(), sf_reference(geometry)), space, name, "the window")
+    coords <- sf::st_coordinates(geometry)
     kept <- seq_len(min(ncol(coords), length(names)))
     ignored <- c(
       setdiff(names(as.data.frame(at)), attr(at, "sf_column") %||% "geometry"),
@@ -75,8 +81,26 @@ as_coordinates <- function(at, space, name) {
     )
     return(structure(unname(coords[, kept, drop = FALSE]), ignored = ignored))
   }
+  if (inherits(at, "units")) at <- in_window_units(list(at), space, name)[[1]]
   if (rlang::is_bare_numeric(at) && !is.matrix(at)) {
     at <- if (length(names) == 1) cbind(at) else rbind(at)
   }
-  table_coordinates(if (is.matrix(at)) as.data.frame(at) else at, names, name)
+  if (rlang::is_bare_list(at) && all(lengths(at) %in% c(1, max(lengths(at), 0)))) {
+    at <- lapply(at, rep, length.out = max(lengths(at), 0))
+  }
+  table_coordinates(if (is.matrix(at)) as.data.frame(at) else at, space, name)
+}
+
+# A list of `columns`, with those of class `units` as plain numbers in the units of `space`. A space
+# with no unit is taken to have that of the first such column, and the user is told.
+in_window_units <- function(columns, space, name) {
+  measured <- which(vapply(columns, inherits, NA, "units"))
+  given <- lapply(columns[measured], length_unit, name)
+  unit <- unit_of(space)
+  if (length(measured) > 0 && is.null(unit)) {
+    unit <- given[[1]]
+    inform_inhompp("The window has no unit, and is taken to be in {unit$text}, like {.arg {name}}.")
+  }
+  ratios <- lapply(given, unit_ratio, unit, name)
+  replace(columns, measured, Map(`*`, lapply(columns[measured], units::drop_units), ratios))
 }

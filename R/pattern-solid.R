@@ -40,9 +40,10 @@
 as_pattern <- function(x, space, marks = NULL) {
   check_given(x, space)
   checked <- check_space(space, solid = TRUE)
+  x <- as_sf(x)
   parts <- if (is.null(marks)) list(rest = x) else split_marks(x, marks, checked)
   coords <- as_coordinates(parts$rest, checked, "x")
-  check_same_crs(x, space)
+  check_both_referenced(x, space)
   if (is_sf(x)) checked <- referenced_window(checked, sf_reference(x))
   blank <- attr(coords, "blank") %||% logical(nrow(coords))
   if (!is.null(marks)) blank[blank] <- is_blank(parts$values[blank])

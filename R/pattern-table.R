@@ -1,6 +1,10 @@
 # Finds the coordinates in a table, and says why if it cannot.
 
-table_coordinates <- function(table, names, name) {
+table_coordinates <- function(table, space, name) {
+  names <- coordinate_names(space)
+  if (is.data.frame(table) && ncol(table) == 0) {
+    abort_inhompp(c("{.arg {name}} has no columns.", i = "Give it the coordinates {.val {names}}."))
+  }
   if (!is.list(table) || length(unique(lengths(table))) != 1) {
     abort_argument(
       name, paste("a pattern, or a matrix or data frame with numeric columns", toString(names)),
@@ -16,6 +20,7 @@ table_coordinates <- function(table, names, name) {
     check_layout(table, names, name)
     chosen <- positional_columns(labels, chosen, names, name, empty)
   }
+  columns[chosen] <- in_window_units(columns[chosen], space, name)
   coords <- do.call(cbind, unname(Map(numeric_column, columns[chosen], labels[chosen], name)))
   blank <- is.na(coords[, 1])
   for (column in columns) blank[blank] <- is_blank(column[blank])

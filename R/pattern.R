@@ -9,7 +9,7 @@ check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE, typed
   } else {
     "a planar point pattern of class ppp"
   }
-  if (!missing(X) && (is.data.frame(X) || is.matrix(X) || is_sf(X))) {
+  if (!missing(X) && inherits(X, c("data.frame", "matrix", "sfc", "SpatVector"))) {
     if (is_sf(X)) sf_geometry(X, "POINT", name)
     abort_argument(name, wanted, X, "Coordinates need a window: use `as_pattern(x, space)`.")
   }
@@ -90,11 +90,23 @@ onto_shell <- function(coords) {
   list(coords = unname(coords) / ifelse(abs(lengths - 1) > 1e-14, lengths, 1))
 }
 
-# Locations from a pattern, a table with a column a coordinate, or the coordinates of one place.
-as_locations <- function(at, space, name = deparse(substitute(at))) {
+# Reads the locations in the argument `name`, whichever call they were given to: see
+# `as_coordinates()`. In the plane they may lie `anywhere`, if so asked, and otherwise must be in
+# the space. Their other columns are reported, but for those that the caller has `used`.
+as_locations <- function(at, space, name = deparse(substitute(at)), anywhere = FALSE, used = NULL) {
   force(name)
   if (missing(at)) abort_inhompp("{.arg {name}} is missing. Give a matrix with a row a place.")
-  check_locations(list(coords = as_coordinates(at, space, name)), space, name)
+  coords <- as_coordinates(at, space, name)
+  ignored <- setdiff(attr(coords, "ignored"), used)
+  if (length(ignored) > 0) {
+    inform_inhompp(
+      "Only the coordinates of {.arg {name}} are used, and not {.val {ignored}}.", class = "unused"
+    )
+  }
+  if (anywhere && !is_solid(space) && ncol(coords) == 2 && all(is.finite(coords))) {
+    return(list(x = as.double(coords[, 1]), y = as.double(coords[, 2])))
+  }
+  check_locations(list(coords = coords), space, name)
 }
 
 new_pattern <- function(points, space) {
@@ -138,6 +150,20 @@ clip_batch <- function(batch, space) keep_points(batch, inside_space(batch, spac
 keep_points <- function(batch, kept) {
   counts <- tabulate(batch_owners(batch)[kept], length(batch$counts))
   utils::modifyList(take_points(batch, kept), list(counts = counts))
+}
+
+# A list of planar `places` as one set.
+joined_places <- function(places) {
+  if (length(places) == 1) places[[1]] else do.call(Map, c(list(c), lapply(places, `[`, c("x", "y"))))
+}
+
+# One batch from planar `batches` of equally many patterns: each has the points of all its namesakes.
+superposed_batches <- function(batches) {
+  if (length(batches) == 1) {
+    return(batches[[1]])
+  }
+  points <- take_points(joined_places(batches), order(unlist(lapply(batches, batch_owners))))
+  replace(points, "counts", list(Reduce(`+`, lapply(batches, `[[`, "counts"))))
 }
 
 # One batch for each pattern.

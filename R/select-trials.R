@@ -103,9 +103,9 @@ with_method <- function(specification, method) {
 # the margin would be larger than the window, most of the points would be missing data, and the fit
 # would be too noisy to converge within a search. Its boundary is then free.
 with_search_boundary <- function(specification, template, X) {
-  size <- frame_size(space_of(X))
-  margin <- 2 * template_rules(template)$reach
-  seen <- prod(size / (size + 2 * margin))
+  space <- space_of(X)
+  wide <- grow_space(space, 2 * template_rules(template)$reach)
+  seen <- space_measure(space) / space_measure(wide)
   if (seen < 1 / 2) with_specification(specification, boundary = "free") else specification
 }
 

@@ -9,25 +9,32 @@ law_simulator.ipp_cox <- function(model, plan) {
     ), "unsupported")
   }
   check_control(plan$control)
-  stage <- new_stage(model, plan$reach)
   seed <- engine_seed(plan$seed)
+  # The engine draws over a whole frame. Plots beyond each other's reach are independent.
+  windows <- distant_windows(plan$reach, template_rules(model$template)$reach)
+  parts <- Map(cox_part, list(model), windows, window_seeds(seed, windows), list(plan$control))
+  draw <- function(first, count, each = 1) {
+    batch <- superposed_batches(lapply(parts, function(part) part$draw(first * each, count * each)))
+    if (identical(plan$reach, plan$space)) batch else clip_batch(batch, plan$space)
+  }
+  list(draw = draw, steps = 0, count = sum(vapply(parts, `[[`, 0, "count")), seed = seed)
+}
+
+# A Cox `model` in one `window`: the expected `count`, and `draw(first, count)` for a batch.
+cox_part <- function(model, window, seed, control) {
+  stage <- new_stage(model, window)
   intensity <- model$template$parameters$beta * kept_share(model)
   weighting <- staged_weighting(model, stage, intensity)
-  own <- identical(plan$reach, model$space)
-  count <- (if (own) intensity else mean_intensity(weighting)) * space_measure(stage$space)
+  count <- mean_intensity(weighting) * space_measure(stage$space)
   check_total_points(1, count)
   sampler <- if (is_stretched(model$mechanism)) {
     scaled_cluster_sampler(model, stage, seed)
   } else if (has_clusters(model$template)) {
     cluster_sampler(model$template, weighting, seed)
   } else {
-    field_sampler(model$template, weighting, seed, count, plan$control[["most_pixels"]])
+    field_sampler(model$template, weighting, seed, count, control[["most_pixels"]])
   }
-  draw <- function(first, count, each = 1) {
-    batch <- stage$from(sampler(first * each, count * each))
-    if (identical(plan$reach, plan$space)) batch else clip_batch(batch, plan$space)
-  }
-  list(draw = draw, steps = 0, count = count, seed = seed)
+  list(draw = function(first, count) stage$from(sampler(first, count)), count = count)
 }
 
 # Returns a sampler: a function of `first` and `count`, which gives patterns `first + 1` onward in

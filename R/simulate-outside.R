@@ -2,7 +2,7 @@
 
 # The argument `expand` as a space, which must contain the `space` that is simulated in.
 check_expand <- function(expand, model, n, space) {
-  expand <- check_space(expand, solid = TRUE)
+  expand <- check_space(expand, solid = TRUE, like = model$space)
   check_boundary(model$boundary, expand)
   if (!contains_space(expand, space)) {
     abort_inhompp(c(
@@ -55,7 +55,7 @@ check_outside <- function(given, model, expand) {
 
 # Another space to simulate in, which must be of the model's kind.
 check_other_space <- function(space, model) {
-  space <- check_space(space, solid = TRUE)
+  space <- check_space(space, solid = TRUE, like = model$space)
   if (!same_kind(space, model$space)) {
     abort_inhompp(c(
       "{.arg space} must be of the same kind as the model's.",
@@ -63,5 +63,6 @@ check_other_space <- function(space, model) {
     ))
   }
   check_boundary(model$boundary, space)
+  check_sources(space, model$mechanism$trend)
   space
 }

@@ -77,15 +77,19 @@ NULL
 sim_lgcp <- function(lambda, variance = 1, scale, correlation = "exponential",
                      space = spatstat.geom::square(1), nsim = 1, seed = NULL, pixels = NULL) {
   check_given(lambda, scale)
-  scale <- check_number(scale, above = 0)
+  space <- check_space(space)
+  scale <- check_distance(scale, space, above = 0)
   pixels <- check_count(pixels, max = 1024, optional = TRUE)
-  pixels <- field_pixels(check_space(space), scale, pixels)
   run_process(
     "lgcp", lambda, "lambda", space, nsim, seed,
     variance = check_number(variance, min = 0, max = 100), scale = scale,
-    correlation = check_choice(correlation, names(correlations)), pixels = pixels
+    correlation = check_choice(correlation, names(correlations)), reach = field_reach * scale,
+    tilings = function(window) list(pixels = field_pixels(window, scale, pixels))
   )
 }
+
+# In multiples of its scale, the distance past which no field's correlation is worth keeping.
+field_reach <- 12
 
 # The tiling on which a Gaussian field is drawn, with `pixels` along the longer side.
 field_pixels <- function(space, scale, pixels = NULL, most = NULL) {
@@ -106,7 +110,8 @@ sim_neyman_scott <- function(kappa, mu, scale, kernel = "thomas",
                              space = spatstat.geom::square(1), nsim = 1, seed = NULL) {
   check_given(kappa, mu, scale)
   check_choice(kernel, c("thomas", "matern"))
-  scale <- check_number(scale, above = 0)
+  space <- check_space(space)
+  scale <- check_distance(scale, space, above = 0)
   run_process(
     kernel, kappa, "kappa", space, nsim, seed,
     margin = if (kernel == "thomas") 5 * scale else scale,
@@ -119,7 +124,8 @@ sim_neyman_scott <- function(kappa, mu, scale, kernel = "thomas",
 sim_matern_hard_core <- function(lambda, r, type = 2, space = spatstat.geom::square(1), nsim = 1,
                                  seed = NULL) {
   check_given(lambda, r)
-  r <- check_number(r, above = 0)
+  space <- check_space(space)
+  r <- check_distance(r, space, above = 0)
   run_process(
     "hard_core", lambda, "lambda", space, nsim, seed,
     margin = r, r = r, earlier_only = check_count(type, max = 2) == 2
@@ -131,7 +137,8 @@ sim_matern_hard_core <- function(lambda, r, type = 2, space = spatstat.geom::squ
 sim_inhibition <- function(r, n = NULL, lambda = 1, space = spatstat.geom::square(1), nsim = 1,
                            seed = NULL, patience = 10000) {
   check_given(r)
-  distance <- known_weighting(r, "r", check_space(space))
+  space <- check_space(space)
+  distance <- known_weighting(if (is_surface(r)) r else in_units_of(r, space), "r", space)
   n <- check_count(n, min = 0, max = max_points, optional = TRUE)
   trend <- distance$mechanism$trend
   nodes <- trend_nodes(trend, trend_partition(trend, space))
@@ -140,7 +147,7 @@ sim_inhibition <- function(r, n = NULL, lambda = 1, space = spatstat.geom::squar
     (0.7 * sum(nodes$weight * exp(-2 * log_weight_at(distance, nodes, positive = TRUE))))
   run_process(
     "inhibition", lambda, "lambda", space, nsim, seed,
-    count = count, n = n, distance = engine_field(distance, positive = TRUE),
+    reach = Inf, count = count, n = n, distance = engine_field(distance, positive = TRUE),
     patience = check_count(patience, max = 1e9)
   )
 }
@@ -152,27 +159,38 @@ sim_cell_process <- function(lambda, cells = NULL, space = spatstat.geom::square
   check_given(lambda)
   cells <- check_number(cells, 1, max_pixels_a_side, whole = TRUE, several = TRUE, optional = TRUE)
   if (length(cells) > 2) abort_argument("cells", "one or two numbers", cells)
-  mean <- mean_intensity(known_weighting(lambda, "lambda", check_space(space)))
-  cells <- cells %||% pmin(pmax(round(frame_size(space) * sqrt(mean)), 1), max_pixels_a_side)
-  run_process(
-    "cell", lambda, "lambda", space, nsim, seed, cells = grid_tiling(space, rep_len(cells, 2))
-  )
+  space <- check_space(space)
+  mean <- mean_intensity(known_weighting(lambda, "lambda", space))
+  tilings <- function(window) {
+    counts <- cells %||% pmin(pmax(round(frame_size(window) * sqrt(mean)), 1), max_pixels_a_side)
+    list(cells = grid_tiling(window, rep_len(counts, 2)))
+  }
+  reach <- if (is.null(cells)) 0 else Inf
+  run_process("cell", lambda, "lambda", space, nsim, seed, reach = reach, tilings = tilings)
 }
 
 mean_intensity <- function(weighting) {
   exp(log_mean_weight(weighting$mechanism, weighting$space) - weighting$log_normaliser)
 }
 
-# `count` is about the number of points in one pattern, where the intensity does not say.
+# A seed for each of the `windows` that are drawn apart. No block of patterns has one of the others.
+window_seeds <- function(seed, windows) seed + 2^32 * (seq_along(windows) - 1)
+
+# `count` is about the number of points in one pattern, where the intensity does not say. Plots that
+# are out of each other's `reach` may be drawn apart, each with the inputs that `tilings()` gives.
 run_process <- function(kind, intensity, argument, space, times, seed, ..., margin = NULL,
-                        count = NULL) {
-  weighting <- known_weighting(intensity, argument, check_space(space))
+                        count = NULL, reach = 2 * margin, tilings = function(window) NULL) {
+  weighting <- known_weighting(intensity, argument, space)
   nsim <- check_count(times, name = "nsim")
   expected <- mean_intensity(weighting) * space_measure(space) * (list(...)$mu %||% 1)
   check_total_points(nsim, count %||% expected)
-  input <- c(process_input(kind, weighting, margin), list(...))
-  batch <- run_model("process", input, nsim = nsim, seed = engine_seed(seed), label = "Simulating")
-  batch <- batch_from_engine(batch, space)
+  windows <- distant_windows(space, reach)
+  batch <- superposed_batches(Map(function(window, seed) {
+    weighting$space <- window
+    input <- c(process_input(kind, weighting, margin), list(...), tilings(window))
+    batch <- run_model("process", input, nsim = nsim, seed = seed, label = "Simulating")
+    batch_from_engine(batch, window)
+  }, windows, window_seeds(engine_seed(seed), windows)))
   # Offspring may land where there are no parents.
   if (is.null(list(...)$mu) && may_vanish(weighting)) {
     batch <- keep_points(batch, is_supported(weighting, batch))

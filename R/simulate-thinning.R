@@ -1,17 +1,26 @@
-# A thinned model is its homogeneous template on a torus, and a chance of keeping each point. The
-# torus starts at the corner of the space's frame, so the engine's coordinates serve both.
+# A thinned model is its homogeneous template in a larger space, and a chance of keeping each point.
+# That space is a torus, unless the window fills so little of its frame that one would be wasteful.
 
-# The homogeneous model that is thinned, on a torus about `space`.
+# The homogeneous model that is thinned, in a space that holds `space`.
 template_model <- function(model, space = model$space) {
   boundary <- model$boundary
   if (has_edge(space, boundary)) {
-    margin <- model$mechanism$margin %||%
-      pmax(frame_size(space) / 5, 2 * template_rules(model$template)$reach)
-    space <- as_planar(new_solid("box", frame_origin(space), frame_top(space) + margin))
-    boundary <- "periodic"
+    reach <- template_rules(model$template)$reach
+    margin <- model$mechanism$margin %||% pmax(frame_size(space) / 5, 2 * reach)
+    torus <- as_planar(new_solid("box", frame_origin(space), frame_top(space) + margin))
+    grown <- if (!is_whole_shape(space)) {
+      grow_space(space, max(model$mechanism$margin %||% (3 * reach), space_width(space) / 100))
+    }
+    is_wasteful <- !is.null(grown) && space_measure(torus) > most_torus_excess * space_measure(grown)
+    space <- if (is_wasteful) grown else torus
+    boundary <- if (is_wasteful) "free" else "periodic"
   }
   new_model(model$template, new_weighting(homogeneous(), space, boundary))
 }
+
+# A torus has no edge to disturb the template, so it serves until it is this many times as large as
+# the window with a margin.
+most_torus_excess <- 4
 
 #' @export
 chain_model.ipp_thinned <- function(model, n, given) {
@@ -71,7 +80,8 @@ removed_simulator <- function(model, X, seed = NULL, control = ipp_control()) {
   whole <- template_model(model)
   check_possible(whole, X)
   input <- c(
-    sampler_input(whole, seed, NULL, control), removal_region(retention_weighting(model)),
+    sampler_input(whole, seed, NULL, control),
+    removal_region(retention_weighting(model), whole$space),
     list(given = engine_points(X, whole$space))
   )
   finish <- function(batch) batch_from_engine(batch, whole$space)

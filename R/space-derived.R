@@ -50,8 +50,23 @@ grow_space <- function(space, width) {
   if (space$type == "rectangle") {
     return(spatstat.geom::owin(space$xrange + c(-width, width), space$yrange + c(-width, width)))
   }
-  # A mask costs the same however many edges the window has.
   step <- max(width / 4, max(frame_size(space)) / 512)
+  masked <- space_measure(space) + spatstat.geom::perimeter(as_polygon(space)) * (width + 2 * step)
+  boxed <- boxed_plots(space, width)
+  if (space_measure(boxed) < masked) boxed else grown_mask(space, width, step)
+}
+
+# The window made of a rectangle about each plot of another, with a margin of this `width`.
+boxed_plots <- function(space, width) {
+  # The corners of a turned rectangle move out further than its sides.
+  plots <- window_plots(space, (1 + sqrt(2)) * width)
+  rings <- lapply(lapply(plots, plot_corners, width), matrix_points, space)
+  window_of_rings(rings)
+}
+
+# The same as `grow_space()`, as a mask with pixels of this `step`. That costs the same however many
+# edges the window has, and follows its bays.
+grown_mask <- function(space, width, step) {
   reach <- ceiling(width / step)
   counts <- ceiling(frame_size(space) / step) + 2 * reach + 2
   low <- frame_origin(space) - (reach + 1) * step

@@ -11,12 +11,23 @@ sf_reference <- function(x) {
   }
 }
 
+raster_reference <- function(raster) {
+  wkt <- terra::crs(raster)
+  if (nzchar(wkt)) new_reference(wkt, terra::linearUnits(raster))
+}
+
 with_reference <- function(map, reference) {
   if (!is.null(reference)) {
     reference$frame <- c(map$xrange, map$yrange)
     attr(map, "ipp_reference") <- reference
   }
   map
+}
+
+# The `window` with the reference system and the unit of another `space`, where it has none.
+referenced_like <- function(window, space) {
+  if (is.null(unit_of(window))) window$units <- space$units
+  if (is.null(reference_of(window))) with_reference(window, reference_of(space)) else window
 }
 
 # spatstat may keep the attribute of a window that it has moved.
@@ -83,4 +94,61 @@ units_differ <- function(a, b) {
 extent_text <- function(map) {
   ranges <- range_text(c(map$xrange[1], map$yrange[1]), c(map$xrange[2], map$yrange[2]))
   paste(ranges[1], "x", ranges[2], unit_of(map)$text %||% "in units with no name")
+}
+
+# Stops unless the `map` in the argument `name` has the reference system and the unit of `space`,
+# as far as both have them. `owner` says whose space that is.
+check_same_map <- function(map, space, name, owner = "the model") {
+  if (is_solid(map) || is_solid(space)) {
+    return(invisible())
+  }
+  references <- list(reference_of(map), reference_of(space))
+  if (all(lengths(references) > 0) && !same_reference(references[[1]], references[[2]])) {
+    target <- deparse(reference_code(references[[2]]) %||% "<that system>")
+    abort_inhompp(c(
+      "{.arg {name}} has the reference system {reference_text(references[[1]])}, but {owner} has
+       {reference_text(references[[2]])}.",
+      i = "Project it first, as with {.code sf::st_transform(x, {target})}."
+    ), c("reference", "input"))
+  }
+  if (units_differ(unit_of(map), unit_of(space))) {
+    abort_inhompp(c(
+      "{.arg {name}} is in {unit_of(map)$text}, but {owner} is in {unit_of(space)$text}.",
+      i = "Give both the same units, as with {.fn spatstat.geom::rescale} or
+           {.fn sf::st_transform}."
+    ), c("reference", "input"))
+  }
+}
+
+# `x` with each length that has a unit turned into a plain number in the units of `space`. It may
+# be a list, such as a template, with such lengths at any depth.
+in_units_of <- function(x, space, name = deparse(substitute(x))) {
+  if (inherits(x, "units")) {
+    return(units::drop_units(x) * unit_ratio(length_unit(x, name), unit_of(space), name))
+  }
+  if (inherits(x, "ipp_length")) {
+    return(structure(unclass(x), unit = NULL) * unit_ratio(attr(x, "unit"), unit_of(space), name))
+  }
+  if (is.list(x) && has_lengths(x)) x[] <- Map(in_units_of, x, list(space), rlang::names2(x))
+  x
+}
+
+# The length `x` in the units of `space`, within the bounds in `...`.
+check_distance <- function(x, space, ..., name = deparse(substitute(x))) {
+  check_number(in_units_of(x, space, name), ..., name = name)
+}
+
+has_lengths <- function(x) {
+  if (is.list(x)) any(vapply(unclass(x), has_lengths, NA)) else inherits(x, "ipp_length")
+}
+
+# How many of the window's `unit` there are in the unit `given` with the argument `name`.
+unit_ratio <- function(given, unit, name) {
+  if (!identical(unit$base, "metre")) {
+    abort_inhompp(c(
+      "{.arg {name}} is in {given$text}, but the window has no known unit of length.",
+      i = 'Give a plain number, or name the unit, as in {.code unitname(X) <- "metre"}.'
+    ), c("reference", "input"))
+  }
+  if (units_differ(given, unit)) given$size / unit$size else 1
 }

@@ -1,11 +1,14 @@
 # Windows, and their form in the engine, whose origin is the lower left corner of the frame.
 
-check_space <- function(space, name = deparse(substitute(space)), solid = FALSE) {
+# Reads the window in the argument `name`, whichever call it was given to. If it may be `solid`, any
+# space will do. It must be on the same map as the space that it is `like`, if there is one.
+check_space <- function(space, name = deparse(substitute(space)), solid = FALSE, like = NULL) {
   force(name)
-  if (solid && is_sf(space)) space <- window_from_sf(space, name)
+  space <- as_window(space, name)
   if (solid && inherits(space, "box3")) space <- space_of_box(space)
   wanted <- paste0(
-    "a window of class owin, such as `spatstat.geom::square(1)`", if (solid) ", or one of `?spaces`"
+    "a window of class owin, such as `spatstat.geom::square(1)`, or polygons from sf or terra",
+    if (solid) ", or one of `?spaces`"
   )
   check_class(space, c("owin", if (solid) "ipp_space"), wanted, name)
   if (!is_solid(space) && any(grepl("^degree", unlist(space$units[1:2])))) abort_unprojected(name)
@@ -16,6 +19,7 @@ check_space <- function(space, name = deparse(substitute(space)), solid = FALSE)
       i = "Give a window whose sides are between 1e-50 and 1e50."
     ))
   }
+  if (!is.null(like)) check_same_map(space, like, name)
   space
 }
 

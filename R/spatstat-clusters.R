@@ -92,7 +92,7 @@ cluster_field <- function(model, locations = NULL, ..., dimyx = NULL) {
   check_no_dots(...)
   kernel <- cluster_kernel(model)
   mask <- output_mask(fit_window(model), dimyx)
-  parents <- any_locations(locations %||% model$pattern, model$model$space)
+  parents <- as_locations(locations %||% model$pattern, model$model$space, "locations", TRUE)
   places <- mask_centres(mask)
   total <- 0
   for (k in seq_along(parents$x)) {

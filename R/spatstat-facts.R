@@ -101,7 +101,7 @@ fit_intensity <- function(X, ..., nsim = 99, seed = NULL) {
     return(predict(X, "intensity", nsim = nsim, seed = seed, ...))
   }
   count <- predict(X, "count", nsim = nsim, seed = seed, ...)
-  size <- space_measure(list(...)[["window"]] %||% X$model$space)
+  size <- space_measure(prediction_space(X$model, list(...)[["window"]]))
   error <- attr(count, "mc_se")
   structure(c(count) / size, mc_se = if (!is.null(error)) error / size)
 }
@@ -112,7 +112,7 @@ type_chances <- function(X, ..., casecontrol = TRUE) {
   if (!has_types(X)) abort_unsupported("relrisk()", "It needs a `multitype()` template.")
   check_choice(c("dimyx", ...names()), c("dimyx", "eps", "window", "nsim", "seed"), TRUE, "...")
   intensities <- predict(X, "intensity", ...)
-  chances <- spatstat.geom::solapply(intensities, `/`, Reduce(`+`, intensities))
+  chances <- spatstat.geom::solapply(intensities, `/`, Reduce(`+`, intensities), demote = TRUE)
   if (check_flag(casecontrol) && length(chances) == 2) chances[[2]] else chances
 }
 
@@ -128,7 +128,9 @@ information_criteria <- function(object) {
 design_images <- function(object, ..., dimyx = NULL) {
   check_no_dots(...)
   check_untyped(object, "model.images", "Use `model.matrix()` or `predict()`.")
-  sample <- image_sample(object$model, output_mask(fit_window(object), dimyx))
+  fit_window(object)
+  sample <- image_sample(object$model, dimyx)
   design <- named_design(object, sample$places)
-  spatstat.geom::as.solist(lapply(asplit(design, 2), function(values) sample$shaped(c(values))))
+  images <- lapply(asplit(design, 2), function(values) sample$shaped(c(values)))
+  spatstat.geom::as.solist(images, demote = TRUE)
 }

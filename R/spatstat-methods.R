@@ -79,7 +79,7 @@ register_methods <- function(package, ...) {
 
 smooth_residuals <- function(X, sigma = NULL, ...) {
   check_no_dots(...)
-  sigma <- check_number(sigma, above = 0, optional = TRUE) %||% X$bandwidth
+  sigma <- check_distance(sigma, X$pattern$window, above = 0, optional = TRUE) %||% X$bandwidth
   blurred(X$raw, sigma, X$pattern$window)
 }
 
@@ -88,5 +88,14 @@ total_residual <- function(f, domain = NULL, ...) {
   if (inherits(domain, "tess")) {
     return(vapply(spatstat.geom::tiles(domain), total_residual, 0, f = f))
   }
-  if (is.null(domain)) f$total else sum(f$raw[check_space(domain, "domain"), drop = TRUE])
+  if (is.null(domain)) {
+    return(f$total)
+  }
+  domain <- check_space(domain, "domain", like = f$pattern$window)
+  sum(vapply(split_images(f$raw), function(image) {
+    inside <- !is.na(image$v)
+    pixels <- true_pixels(inside)
+    centres <- list(x = image$xcol[pixels$x], y = image$yrow[pixels$y])
+    sum(image$v[inside][inside_space(centres, domain)])
+  }, 0))
 }

@@ -79,8 +79,9 @@ fit_as_ppm <- function(object) {
   fit_window(object)
   interaction <- fit_interaction(object)
   X <- object$pattern
-  trend <- ppm_trend(object)
-  covariates <- ppm_covariates(object)
+  renamed <- with_ppm_names(ppm_trend(object), ppm_covariates(object), model$mechanism$trend$origin)
+  trend <- renamed$trend
+  covariates <- renamed$covariates
   border <- object$border
   correction <- if (model$boundary == "periodic") "periodic" else "border"
   # `ppm()` finds its functions from the frame that calls it, and looks there again to update.
@@ -88,9 +89,11 @@ fit_as_ppm <- function(object) {
     mget(c("X", "trend", "interaction", "covariates", "border", "correction")),
     parent = asNamespace("spatstat.model")
   )
-  converted <- evalq(
-    ppm(X, trend, interaction, covariates = covariates, rbord = border, correction = correction),
-    frame
+  fitting <- quote(
+    ppm(X, trend, interaction, covariates = covariates, rbord = border, correction = correction)
+  )
+  converted <- try_user_code(
+    eval(fitting, frame), "The call of `ppm()`", "Check this fit by `residuals()` or `ipp_envelope()`."
   )
   with_own_coefficients(converted, object)
 }
@@ -98,6 +101,20 @@ fit_as_ppm <- function(object) {
 ppm_trend <- function(fit) {
   own <- fit$model$mechanism$trend$kind %in% c("constant", "formula")
   if (own) stats::formula(fit) else stats::as.formula("~ offset(log(surface))", globalenv())
+}
+
+# A `trend` and its `covariates` as `ppm()` can take them. It needs syntactic names. And where the
+# fit measures x and y from an `origin`, they become the covariates `x_local` and `y_local`.
+with_ppm_names <- function(trend, covariates, origin) {
+  if (!is.null(origin)) {
+    covariates$x <- function(x, y) x - origin[1]
+    covariates$y <- function(x, y) y - origin[2]
+  }
+  old <- as.character(names(covariates))
+  new <- make.names(sub("^([xy])$", "\\1_local", old), unique = TRUE)
+  symbols <- stats::setNames(lapply(new, as.name), old)
+  trend[[2]] <- do.call(substitute, list(trend[[2]], symbols))
+  list(trend = trend, covariates = if (length(new) > 0) stats::setNames(covariates, new))
 }
 
 # As functions, so that both packages read the same pixel on the line between two.

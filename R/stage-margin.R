@@ -37,6 +37,18 @@ with_margin <- function(stage, template) {
   replace(stage, names(grown), grown)
 }
 
+# The region of the points that the `retention` weighting removes from a `wide` space about its own.
+removal_region <- function(retention, wide = retention$space) {
+  space <- retention$space
+  layout <- list(window = engine_window(space), mechanism = engine_mechanism(retention))
+  if (!identical(frame_origin(space), frame_origin(wide))) {
+    layout <- list(
+      window = engine_part(space, wide), mechanism = shift_mechanism(layout$mechanism, space, wide)
+    )
+  }
+  list(extent = "removed", layout = layout)
+}
+
 shift_mechanism <- function(mechanism, space, wide) {
   shift <- function(field) shift_field(space, field, wide)
   mechanism$field <- shift(mechanism$field)

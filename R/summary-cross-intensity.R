@@ -102,6 +102,7 @@ type_source <- function(lambda, X, label) {
   if (!inherits(lambda, "ipp_model") || !is_typed(lambda$mechanism$trend)) {
     return(intensity_source(lambda, X))
   }
+  check_same_map(X$window, lambda$space, "X", "`lambda`")
   k <- match(label, lambda$mechanism$trend$types)
   if (is.na(k)) abort_inhompp("The model {.arg lambda} has no such type.")
   own <- type_weightings(lambda)[[k]]

@@ -49,6 +49,7 @@ plan_g_inhom <- function(X, lambda, r) plan_count_scale(X, lambda, r, "G")
 
 plan_count_scale <- function(X, lambda, r, symbol) {
   X <- check_pattern(X)
+  if (inherits(r, "units")) abort_argument("r", "expected counts, with no unit", r)
   r <- summary_distances(r %||% seq(0, 4, length.out = 257), X)
   source <- intensity_source(lambda, X)
   evaluate <- function(batch, column, tally) {

@@ -65,6 +65,8 @@ mean_density <- function(space) {
 
 model_source <- function(object, X) {
   model <- as_model(object, "lambda")
+  check_same_map(space_of(X), model$space, "X", "`lambda`")
+  if (!identical(space_of(X), model$space)) check_sources(space_of(X), model$mechanism$trend)
   given <- object$specification %||% model
   given$template <- as_template(given$template)
   mechanism <- given$mechanism

@@ -22,15 +22,17 @@
 #' @param bandwidth A positive number: the half-width of the Epanechnikov kernel, or the standard
 #'   deviation of the Gaussian. By default, Scott's rule: the kernel has standard deviation
 #'   \eqn{\sqrt{s_x s_y} \, n^{-1/6}}, where \eqn{s_x} and \eqn{s_y} are those of the coordinates.
-#'   A message reports the bandwidth.
+#'   In a polygon they are measured along the sides of the smallest rectangle about it, and
+#'   \eqn{s_x s_y} is summed over its separate plots. A message reports the bandwidth.
 #' @param kernel `"epanechnikov"`, the product of
-#'   \eqn{\frac{3}{4b}(1 - t^2 / b^2)} along each axis, or `"gaussian"`.
+#'   \eqn{\frac{3}{4b}(1 - t^2 / b^2)} along each axis of the map, or `"gaussian"`. Only the
+#'   second is round, and so gives the very same estimate when the map is turned.
 #' @param at `"pixels"` or `"points"`.
 #' @param leave_one_out `TRUE` or `FALSE`: whether the value at a point leaves that point out. It
 #'   has no effect on pixels.
 #' @param dimyx One or two whole numbers: the rows and columns of the image.
 #' @return An `im`, or a numeric vector in the order of the points. Its attribute `bandwidth` is
-#'   the bandwidth used.
+#'   the bandwidth used. Plots too far apart for one image get an `imlist`, unless `dimyx` is given.
 #' @references Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric
 #'   estimation of interaction in inhomogeneous point patterns. *Statistica Neerlandica* 54,
 #'   329-350, equations (7) and (9).
@@ -53,16 +55,23 @@ kernel_intensity <- function(X, bandwidth = NULL, kernel = "epanechnikov", at = 
     values <- kernel_at_points(kernel, batch, X$window, leave_one_out)
     if (any(values == 0)) warn_inhompp(isolation_message(values == 0, kernel, X), "intensity")
   } else {
-    mask <- output_mask(X$window, dimyx)
-    values <- engine(
-      "kernel_on_pixels",
-      window = engine_window(X$window), patterns = engine_points(batch, X$window), kernel = kernel,
-      pixels = pixel_tiling(mask, X$window), inside = as.vector(t(mask$m))
-    )
-    values <- mask_image(matrix(values, mask$dim[1], byrow = TRUE)[mask$m], mask)
+    values <- joined_images(lapply(image_windows(X$window, dimyx), function(window) {
+      points <- if (identical(window, X$window)) batch else clip_batch(batch, window)
+      kernel_image(kernel, points, window, output_mask(window, dimyx))
+    }))
   }
   attr(values, "bandwidth") <- kernel$bandwidth
   values
+}
+
+# The image on a `mask` of the estimate from the `points` of a window.
+kernel_image <- function(kernel, points, space, mask) {
+  values <- engine(
+    "kernel_on_pixels",
+    window = engine_window(space), patterns = engine_points(points, space), kernel = kernel,
+    pixels = pixel_tiling(mask, space), inside = as.vector(t(mask$m))
+  )
+  mask_image(matrix(values, mask$dim[1], byrow = TRUE)[mask$m], mask)
 }
 
 report_bandwidth <- function(trend, kernel) {

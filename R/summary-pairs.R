@@ -39,8 +39,9 @@
 #'   * an [ipp_fit()], whose trend is estimated again from `X`, by the Poisson likelihood if it is
 #'     a formula; or an [ipp_model()], whose trend is kept. The intensity then integrates to the
 #'     number of points, unless the template is Poisson with a given `beta`.
-#' @param r Increasing numbers, at least 0. By default 513 of them, up to a quarter of the shorter
-#'   side of the window, or to where a point has about 1000 neighbours.
+#' @param r Increasing numbers, at least 0. By default 513 of them, up to a quarter of the window's
+#'   width, or to where a point has about 1000 neighbours. That width is the shorter side of the
+#'   smallest rectangle, at any angle, about the window or about the widest of its separate plots.
 #' @param correction One or more of `"isotropic"`, `"translation"`, `"border"` and `"none"`.
 #'   spatstat's other names for them work too: `"best"`, `"good"` and `"Ripley"` mean the first.
 #' @param renormalise `TRUE` to multiply the estimate by \eqn{|W| / \sum_i 1 / \lambda_i}.
@@ -158,7 +159,7 @@ as_pcf_plan <- function(plan) {
 }
 
 pcf_half_width <- function(bandwidth, counts, space, r) {
-  half_width <- check_number(bandwidth, above = 0, max = 1e100, optional = TRUE) %||%
+  half_width <- check_distance(bandwidth, space, above = 0, max = 1e100, optional = TRUE) %||%
     (0.15 * sqrt(space_measure(space) / counts))
   # The engine expands (r - d)^2, which loses digits once r is very many half-widths.
   if (max(r) > 1e4 * min(half_width)) {

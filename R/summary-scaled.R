@@ -39,8 +39,9 @@ plan_k_scaled <- function(X, scaling, r, border, approximate) {
   X <- check_pattern(X, solid = TRUE)
   space <- space_of(X)
   check_geometry(as_model(scaling)$mechanism, "scaled", "scaling")
+  check_same_map(space, as_model(scaling)$space, "X", "`scaling`")
   r <- summary_distances(r, X)
-  border <- check_number(border, min = 0, optional = TRUE)
+  border <- check_distance(border, space, min = 0, optional = TRUE)
   if (check_flag(approximate)) check_planar(space, "`approximate = TRUE`", "Leave it out.")
   weightings <- geometry_estimator(scaling, X, "scaling")
   evaluate <- function(batch, column, tally) {

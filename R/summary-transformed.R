@@ -31,6 +31,7 @@ plan_k_transformed <- function(X, model, r) {
   X <- check_pattern(X, solid = TRUE)
   space <- space_of(X)
   check_geometry(as_model(model)$mechanism, "mapped", "model")
+  check_same_map(space, as_model(model)$space, "X")
   r <- summary_distances(r, X)
   weightings <- geometry_estimator(model, X, "model")
   planar <- !is_solid(space)

@@ -98,17 +98,17 @@ new_fv <- function(plan, table, value, tags, descriptions) {
 # By default K stops where a point has this many neighbours on average, as it does in spatstat.
 most_neighbours <- 1000
 
-# By default, spatstat's range: a quarter of the shorter side, or less for a large pattern.
+# By default, spatstat's range: a quarter of the window's width, or less for a large pattern.
 summary_distances <- function(r, X) {
   if (is.null(r)) {
     space <- space_of(X)
     crowded <- (
       most_neighbours * space_measure(space) / ball_measure(space, 1) / point_count(X)
     )^(1 / space_rank(space))
-    return(seq(0, min(frame_size(space) / 4, crowded), length.out = 513))
+    return(seq(0, min(space_width(space) / 4, crowded), length.out = 513))
   }
   if (length(r) > max_distances) abort_argument("r", paste("at most", max_distances, "numbers"), r)
-  check_increasing(r, min = 0, max = 1e100)
+  check_increasing(in_units_of(r, space_of(X)), min = 0, max = 1e100, name = "r")
 }
 
 # The plan of one of this package's summaries, or NULL for any other function.

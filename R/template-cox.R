@@ -91,7 +91,7 @@ NULL
 #   extent    the distance beyond which no offspring is expected
 #   offset_at the quantile function of an offspring's distance, and `density_at` that of its place
 new_cox_template <- function(name, beta, ..., scale, options = NULL) {
-  template <- new_template(name, beta, ..., scale = check_number(scale, above = 0, optional = TRUE))
+  template <- new_template(name, beta, ..., scale = check_length(scale, above = 0, optional = TRUE))
   template$options <- options
   structure(template, class = c("ipp_cox", "ipp_template"))
 }

@@ -2,7 +2,7 @@
 #' @export
 multiscale <- function(breaks = NULL, beta = NULL, gamma = NULL) {
   if (!is.null(breaks)) {
-    breaks <- check_increasing(breaks, above = 0)
+    breaks <- check_length(breaks, above = 0, check = check_increasing)
   } else if (!is.null(gamma)) {
     abort_inhompp("{.arg gamma} needs {.arg breaks}. Give both, or leave both to the data.")
   }

@@ -74,7 +74,8 @@
 multitype <- function(template, r = NULL, beta = NULL, strength = NULL, hc = NULL) {
   base <- check_base(template)
   given <- list(
-    r = check_pair_values(r, above = 0), hc = check_pair_values(hc, above = 0),
+    r = check_length(r, above = 0, check = check_pair_values),
+    hc = check_length(hc, above = 0, check = check_pair_values),
     strength = check_pair_strengths(strength, template_rules(base)),
     beta = stats::setNames(
       check_number(beta, above = 0, several = TRUE, optional = TRUE), names(beta)

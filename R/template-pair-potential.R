@@ -46,7 +46,7 @@
 #' @export
 pair_potential <- function(r = NULL, hc = NULL, df = 6, beta = NULL, coefficients = NULL) {
   r <- check_range(r)
-  hc <- check_core(check_number(hc, min = 0, optional = TRUE), r)
+  hc <- check_core(check_length(hc, min = 0, optional = TRUE), r)
   coefficients <- check_number(
     coefficients, -max_log_strength, max_log_strength, several = TRUE, optional = TRUE
   )

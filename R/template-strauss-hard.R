@@ -2,7 +2,7 @@
 #' @export
 strauss_hard <- function(r = NULL, hc = NULL, beta = NULL, gamma = NULL) {
   r <- check_range(r)
-  hc <- check_core(check_number(hc, above = 0, optional = TRUE), r)
+  hc <- check_core(check_length(hc, above = 0, optional = TRUE), r)
   new_template("strauss_hard", beta, gamma = check_gamma(gamma), r = r, hc = hc)
 }
 

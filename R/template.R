@@ -159,9 +159,12 @@ new_template <- function(name, beta, ...) {
 # overflow even for a point with several neighbours.
 max_log_strength <- 100
 
-check_range <- function(r) check_number(r, above = 0, several = TRUE, optional = TRUE)
+check_range <- function(r) check_length(r, above = 0, several = TRUE, optional = TRUE)
 
 check_core <- function(hc, r) {
+  if (any(hc > 0) && !is.null(r) && !identical(attr(hc, "unit"), attr(r, "unit"))) {
+    abort_inhompp(c("{.arg hc} and {.arg r} are in different units.", i = "Give both the same."))
+  }
   if (any(r <= hc)) {
     abort_argument("hc", paste0("below `r` (", min(r), ")"), hc, "Lower `hc` or raise `r`.")
   }

@@ -37,9 +37,21 @@ with_frame_terms <- function(trend, terms, data, space) {
   trend$levels <- declared_levels(trend, frame, space)
   design <- frame_design(trend, with_levels(frame, trend$levels))
   trend$contrasts <- attr(design, "contrasts")
-  trend$columns <- colnames(design)[-1]
+  trend$columns <- column_names(design)
   trend
 }
+
+# The names of the columns of a model matrix, after its intercept. The level 1 of `soil` and a
+# covariate `soil1` would have the same, so they are made distinct.
+column_names <- function(design) make.unique(colnames(design)[-1])
+
+# The expression that a model frame calls `name`. A frame writes a lone name with no backticks.
+frame_variable <- function(name, trend) {
+  if (name %in% names(trend$covariates)) as.name(name) else str2lang(name)
+}
+
+# An expression as the labels of terms and the columns of a design write it.
+term_label <- function(expression) deparse1(expression, backtick = TRUE)
 
 # The same for plain arithmetic on numbers, which needs no model frame. Otherwise NULL.
 with_numeric_terms <- function(trend, terms, data) {

@@ -10,9 +10,8 @@ restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
   trend$declared <- trend$declared %||% trend[c("levels", "contrasts", "columns")]
   trend[c("levels", "contrasts", "columns")] <- trend$declared
   trend[c("void", "centres")] <- NULL
-  factors <- Filter(
-    function(name) !is_type_effect(list(all.vars(str2lang(name)))), names(trend$contrasts)
-  )
+  is_of_types <- function(name) is_type_effect(list(all.vars(frame_variable(name, trend))))
+  factors <- Filter(Negate(is_of_types), names(trend$contrasts))
   nodes <- if (length(factors) > 0) level_nodes(trend, space)
   if (is.null(nodes)) {
     return(trend)
@@ -33,7 +32,7 @@ restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
   }
   frame <- formula_frame(trend, nodes, space)
   design <- frame_design(trend, frame)
-  trend$columns <- colnames(design)[-1]
+  trend$columns <- column_names(design)
   if (length(void) > 0) trend <- with_void(trend, void, nothing, frame, design)
   trend
 }
@@ -46,14 +45,15 @@ level_nodes <- function(trend, space) {
 
 # Only a variable that is a term by itself has a column for each level.
 empty_levels <- function(present, at_data, name, trend) {
-  alone <- name %in% attr(trend$terms, "term.labels")[attr(trend$terms, "order") == 1]
+  singles <- attr(trend$terms, "term.labels")[attr(trend$terms, "order") == 1]
+  alone <- term_label(frame_variable(name, trend)) %in% singles
   if (alone && any(present %in% at_data)) setdiff(present, at_data)
 }
 
 present_levels <- function(values, declared, name, trend, space) {
   present <- intersect(declared, as.character(unique(values)))
   if (length(present) < 2) {
-    used <- names(trend$covariates) %in% all.vars(str2lang(name))
+    used <- names(trend$covariates) %in% all.vars(frame_variable(name, trend))
     covariate <- Filter(is_stepwise, trend$covariates[used])
     abort_inhompp(c(
       "In this window, {.val {name}} in {.arg trend} is constant: it is {.val {present}}
@@ -75,7 +75,8 @@ present_levels <- function(values, declared, name, trend, space) {
 with_void <- function(trend, levels, nothing, frame, design) {
   elsewhere <- design[!in_void(levels, frame), -1, drop = FALSE]
   kept <- colSums(elsewhere != 0, na.rm = TRUE) > 0
-  own <- trend$columns %in% paste0(rep(names(levels), lengths(levels)), unlist(levels))
+  labels <- vapply(lapply(names(levels), frame_variable, trend), term_label, "")
+  own <- !kept & colnames(design)[-1] %in% paste0(rep(labels, lengths(levels)), unlist(levels))
   theta <- stats::setNames(ifelse(own, sign(nothing) * Inf, NA_real_), trend$columns)
   trend$void <- list(levels = levels, offset = nothing, kept = unname(kept), theta = theta)
   trend$columns <- trend$columns[kept]

@@ -157,13 +157,10 @@ check_sources.owin <- function(space, trend) {
   if (length(covariates) == 0 || is_nonparametric(trend)) {
     return(invisible())
   }
-  labels <- paste0(if (trend$kind == "formula") "Covariate ", "`", names(covariates), "`")
-  check_references(covariates, labels, space)
+  labels <- covariate_labels(covariates, trend)
+  check_covariate_maps(covariates, labels, space)
   nodes <- class_nodes(stepwise_partition(covariates, space))
-  for (k in seq_along(covariates)) {
-    check_coverage(covariates[[k]], labels[k], nodes, space)
-    check_units(covariates[[k]], labels[k], space)
-  }
+  for (k in seq_along(covariates)) check_coverage(covariates[[k]], labels[k], nodes, space)
   if (trend$kind == "surface" && length(nodes$x) == 1 && prod(trend$surface$dim) > 1) {
     warn_inhompp(c(
       "The whole window lies in one pixel of {labels}.", i = "{extents_text(trend$surface, space)}"

@@ -28,7 +28,7 @@
 smooth_trend <- function(bandwidth = NULL, kernel = "epanechnikov") {
   new_trend(
     "smooth",
-    bandwidth = check_number(bandwidth, above = 0, optional = TRUE),
+    bandwidth = check_length(bandwidth, above = 0, optional = TRUE),
     kernel = check_choice(kernel, names(kernel_labels))
   )
 }
@@ -79,6 +79,7 @@ kernel_widths <- c(epanechnikov = sqrt(5), gaussian = 1)
 
 # The kernel, with a bandwidth for each pattern of a batch.
 engine_kernel <- function(trend, batch, space) {
+  trend$bandwidth <- in_units_of(trend$bandwidth, space, "bandwidth")
   size <- max(frame_size(space))
   if (any(trend$bandwidth < 1e-30 * size | trend$bandwidth > 1e6 * size)) {
     abort_argument(
@@ -91,9 +92,19 @@ engine_kernel <- function(trend, batch, space) {
   list(name = trend$kernel, bandwidth = bandwidth)
 }
 
-# Points with no spread along an axis get the spread of a uniform pattern.
+# The standard deviation of a kernel by Scott's rule. The spread of the points is measured along
+# the sides of each plot of the window, and the plots add up as their areas do.
 scott_deviation <- function(points, space) {
-  spread <- c(stats::sd(points$x), stats::sd(points$y))
-  spread <- ifelse(!is.na(spread) & spread > 0, spread, frame_size(space) / sqrt(12))
-  sqrt(prod(spread)) * max(points$counts, 1)^(-1 / 6)
+  plots <- if (space$type == "rectangle") {
+    list(list(axes = diag(2), size = frame_size(space)))
+  } else {
+    window_plots(space)
+  }
+  groups <- split(seq_along(points$x), factor(plot_numbers(points, plots, space), seq_along(plots)))
+  products <- Map(function(plot, rows) {
+    spread <- apply(cbind(points$x[rows], points$y[rows]) %*% plot$axes, 2, stats::sd)
+    # Points with no spread along a side get the spread of a uniform pattern.
+    prod(ifelse(!is.na(spread) & spread > 0, spread, plot$size / sqrt(12)))
+  }, plots, groups)
+  sqrt(sum(unlist(products))) * max(points$counts, 1)^(-1 / 6)
 }

@@ -180,7 +180,7 @@ patchwork_field <- function(source, weighting, partition) {
     }
     found <- refine_pieces(
       pieces, source$space, values_at, trend_text(trend), "surface",
-      outside = own * 0.1 * space_measure(source$space) / prod(frame_size(source$space))
+      outside = own * 0.1 * filled_share(source$space)
     )
     pieces <- found$pieces
     corners <- found$corners

@@ -39,12 +39,6 @@ retention_at <- function(model, places) {
   pmin(exp(log_weight_at(retention_weighting(model), places)), 1)
 }
 
-# The region of the torus's points that the `retention` weighting removes.
-removal_region <- function(retention) {
-  layout <- list(window = engine_window(retention$space), mechanism = engine_mechanism(retention))
-  list(extent = "removed", layout = layout)
-}
-
 # Beta times this, times the weight, is the intensity where there is no interaction.
 kept_share <- function(weighting) UseMethod("kept_share", mechanism_rules(weighting$mechanism))
 

@@ -71,6 +71,7 @@ fn multitype(value: &Value, geometry: &impl Volumes) -> Multitype {
         &(0..value["chosen"].numbers().len()).map(pair).collect::<Vec<_>>(),
         value["cores"].numbers().to_vec(),
     )
+    .with_shared(Hybrid::new(parts(&value["shared"], geometry)))
 }
 
 /// The fields of a mechanism that has them `by_type`, or else its one `field`.

@@ -54,7 +54,7 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "moments" => Ok(records::moments(input)),
         "likelihood_step" => likelihood::step(input, monitor),
         "gauss_rule" => Ok(fit::gauss(input)),
-        "closest_pair" => summary::closest_pair(input, monitor),
+        "closest_pairs" => summary::closest_pairs(input, monitor),
         "aspect_gains" => summary::aspect_gains(input, monitor),
         "nearest" => summary::nearest(input, monitor),
         "kernel_at_points" => summary::kernel_at_points(input, monitor),

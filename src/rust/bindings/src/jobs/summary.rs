@@ -44,9 +44,13 @@ fn patterns_from<A: Wire>(batch: &Value, mut start: usize, counts: &[f64]) -> Ve
     counts.iter().map(&mut next).collect()
 }
 
-pub fn closest_pair(input: &Value, monitor: &Monitor) -> Result<Value> {
+/// The points of the one pattern have `kinds`, counted from 1, among so many `types`.
+pub fn closest_pairs(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let kinds: Vec<usize> =
+        input["kinds"].numbers().iter().map(|&kind| kind as usize - 1).collect();
+    let types = input["types"].count();
     for_geometries!(input, monitor, |geometry, _, points| {
-        summary::closest_pair(geometry, points, monitor).map(|least| vec![least])
+        summary::closest_pairs(geometry, points, (&kinds, types), monitor)
     })
 }
 

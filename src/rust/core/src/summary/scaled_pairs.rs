@@ -94,17 +94,31 @@ pub fn neighbour_frequencies<G: Geometry>(
     Ok(frequencies)
 }
 
-/// The least distance between two points, which is infinite if there are fewer than two.
-pub fn closest_pair<G: Geometry>(geometry: &G, points: &[G::At], monitor: &Monitor) -> Result<f64> {
-    let [first, second, ..] = points else { return Ok(f64::INFINITY) };
-    let spacing = (geometry.window().area() / points.len() as f64).sqrt();
-    let pattern = Configuration::of(geometry, points, 0.5 * spacing);
-    let mut least = geometry.separation(geometry.site(*first), geometry.site(*second));
-    for (id, &site) in pattern.sites().iter().enumerate() {
-        monitor.check()?;
-        pattern
-            .view(geometry, Some(id))
-            .each_within(site, least, |_, distance| least = least.min(distance));
+/// The least distance between two of the `points` for each two of so many `types`, as a symmetric
+/// matrix. `kinds` has the type of each point. The distance is infinite where there is no pair.
+pub fn closest_pairs<G: Geometry>(
+    geometry: &G,
+    points: &[G::At],
+    (kinds, types): (&[usize], usize),
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
+    let mut groups = vec![Vec::new(); types];
+    points.iter().zip(kinds).for_each(|(&at, &kind)| groups[kind].push(at));
+    let mut matrix = vec![f64::INFINITY; types * types];
+    for (kind, group) in groups.iter().enumerate().filter(|(_, group)| !group.is_empty()) {
+        let spacing = (geometry.window().area() / group.len() as f64).sqrt();
+        let pattern = Configuration::of(geometry, group, 0.5 * spacing);
+        for (other, visitors) in groups[..=kind].iter().enumerate() {
+            let is_same = other == kind;
+            let Some(&first) = visitors.get(usize::from(is_same)) else { continue };
+            let mut least = geometry.separation(geometry.site(group[0]), geometry.site(first));
+            for (id, &at) in visitors.iter().enumerate() {
+                monitor.check()?;
+                let around = pattern.view(geometry, is_same.then_some(id));
+                around.each_within(geometry.site(at), least, |_, found| least = least.min(found));
+            }
+            (matrix[kind * types + other], matrix[other * types + kind]) = (least, least);
+        }
     }
-    Ok(least)
+    Ok(matrix)
 }

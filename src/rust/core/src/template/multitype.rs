@@ -1,13 +1,15 @@
 //! Interactions within and between types, built from templates that are sums over neighbours.
 //!
 //! The statistic has the first term of the template for each pair of types that interact, then its
-//! second term for each pair, and so on. If there are hard cores, a last term counts their overlaps.
+//! second term for each pair, and so on. The terms of any shared template follow, which acts on all
+//! points alike. If there are hard cores, a last term counts their overlaps.
 //!
 //! A new point changes only the terms of the pairs that include its type. So a change holds just
-//! those: the template's terms for the neighbours of each type in turn, and then the overlaps.
+//! those: the template's terms for the neighbours of each type in turn, then the overlaps, and then
+//! the shared terms.
 
 use super::factors::exponent;
-use super::{range_if_forbidden, Any, Factors, Template, Terms};
+use super::{range_if_forbidden, Any, Factors, Hybrid, Template, Terms};
 use crate::mechanism::{Neighbourhood, Site};
 use crate::space::Place;
 use crate::vector::larger;
@@ -87,6 +89,8 @@ pub struct Multitype {
     bands: Option<Vec<(f64, f64)>>,
     /// For each type, whether a neighbour within its radius adds the same at any distance.
     ignores_distance: Vec<bool>,
+    /// The templates that do not see the types. It may have no parts.
+    shared: Hybrid,
 }
 
 /// A neighbour whose contribution to the statistic may change when the new point is added.
@@ -147,10 +151,50 @@ impl Multitype {
             bounds,
             bands,
             ignores_distance,
+            shared: Hybrid::new(Vec::new()),
         };
         template.radii = (0..kinds).map(|kind| template.longest_range(kind)).collect();
         template.ignores_distance = (0..kinds).map(|kind| template.has_one_band(kind)).collect();
         template
+    }
+
+    /// The template with `shared` terms too, which act on all points alike.
+    pub fn with_shared(mut self, shared: Hybrid) -> Self {
+        let (first, added) = (self.paired_length(), shared.terms());
+        if added > 0 {
+            for slots in &mut self.slots {
+                // The overlaps, and the terms that count for nothing, stay at the end.
+                slots.iter_mut().filter(|slot| **slot >= first).for_each(|slot| *slot += added);
+                slots.extend(first..first + added);
+            }
+            (self.terms, self.bands, self.shared) = (self.terms + added, None, shared);
+        }
+        self
+    }
+
+    /// The number of terms of the statistic that belong to pairs of types. They are its first.
+    fn paired_length(&self) -> usize {
+        self.terms - self.shared.terms() - usize::from(!self.cores.is_empty())
+    }
+
+    /// The place in a change of the first shared term.
+    fn first_shared(&self) -> usize {
+        self.kinds * self.pair_terms + usize::from(!self.cores.is_empty())
+    }
+
+    /// Visits the shared terms of the change at `site`, each with its place in the change.
+    #[inline(always)]
+    fn each_shared<G: Volumes>(
+        &self,
+        around: &Neighbourhood<G>,
+        site: Site<G::At>,
+        balls: &mut G::Balls,
+        mut visit: impl FnMut(usize, f64),
+    ) {
+        if self.slots[0].len() > self.first_shared() {
+            let change = self.shared.change(around, site, balls);
+            (self.first_shared()..).zip(change).for_each(|(term, value)| visit(term, value));
+        }
     }
 
     /// Whether each term of this type counts all neighbours within its radius, with no hard core.
@@ -256,10 +300,11 @@ impl Multitype {
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,
+        balls: &mut G::Balls,
         mut visit: impl FnMut(usize, f64),
     ) {
         let (mut change, mut met) = (SmallVec::<[f64; 128]>::new(), Indices::new());
-        change.resize(self.slots[site.at.kind()].len(), 0.0);
+        change.resize(self.first_shared(), 0.0);
         let terms = change.as_mut_slice();
         self.add_change(around, site, terms, &mut met);
         let places =
@@ -267,6 +312,7 @@ impl Multitype {
         let overlaps = self.kinds * self.pair_terms..terms.len();
         // Each term is cleared as it is read, because a type may be met several times.
         places.chain(overlaps).for_each(|term| visit(term, std::mem::take(&mut terms[term])));
+        self.each_shared(around, site, balls, visit);
     }
 
     /// Visits the terms of each neighbour's type, by their places in the change. With each comes
@@ -346,7 +392,11 @@ impl Template for Multitype {
     type Change = Terms<f64>;
 
     fn is_graded(&self) -> bool {
-        self.all_parts().any(|part| part.template.is_graded())
+        self.all_parts().any(|part| part.template.is_graded()) || self.shared.is_graded()
+    }
+
+    fn is_local(&self) -> bool {
+        self.shared.is_local()
     }
 
     fn is_pairwise(&self) -> bool {
@@ -372,8 +422,10 @@ impl Template for Multitype {
     }
 
     fn like_terms(&self) -> Vec<Range<usize>> {
-        let pairs = (self.terms - usize::from(!self.cores.is_empty())) / self.pair_terms.max(1);
-        (0..self.pair_terms).map(|term| term * pairs..(term + 1) * pairs).collect()
+        let first = self.paired_length();
+        let pairs = first / self.pair_terms.max(1);
+        let shared = (first..first + self.shared.terms()).map(|term| term..term + 1);
+        (0..self.pair_terms).map(|term| term * pairs..(term + 1) * pairs).chain(shared).collect()
     }
 
     fn treats_types_alike(&self) -> bool {
@@ -383,23 +435,26 @@ impl Template for Multitype {
     }
 
     fn search_radius(&self) -> f64 {
-        self.radii.iter().copied().fold(0.0, f64::max)
+        self.radii.iter().copied().fold(self.shared.search_radius(), f64::max)
     }
 
     fn hard_core(&self, psi: &[f64]) -> f64 {
         let least = self.cores.iter().copied().reduce(f64::min);
-        least.map_or(0.0, |core| range_if_forbidden(psi, self.terms - 1, core))
+        let shared = self.shared.hard_core(psi.get(self.paired_length()..).unwrap_or_default());
+        least.map_or(0.0, |core| range_if_forbidden(psi, self.terms - 1, core)).max(shared)
     }
 
     fn finest_range(&self) -> f64 {
         let cores = self.cores.iter().copied().filter(|&core| core > 0.0);
         let ranges = self.all_parts().map(|part| part.template.finest_range()).chain(cores);
-        ranges.fold(f64::INFINITY, f64::min).max(FINEST_SHARE * self.search_radius())
+        ranges.fold(self.shared.finest_range(), f64::min).max(FINEST_SHARE * self.search_radius())
     }
 
     fn change_range(&self, term: usize) -> (f64, f64) {
         if term < self.kinds * self.pair_terms {
             self.bounds[term % self.pair_terms]
+        } else if term >= self.first_shared() {
+            self.shared.change_range(term - self.first_shared())
         } else {
             (0.0, f64::INFINITY)
         }
@@ -410,10 +465,11 @@ impl Template for Multitype {
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,
-        _: &mut G::Balls,
+        balls: &mut G::Balls,
     ) -> Self::Change {
         let mut change = Terms::from_elem(0.0, self.slots[site.at.kind()].len());
         self.add_change(around, site, &mut change, &mut Indices::new());
+        self.each_shared(around, site, balls, |term, value| change[term] = value);
         change
     }
 
@@ -423,7 +479,7 @@ impl Template for Multitype {
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,
-        _: &mut G::Balls,
+        balls: &mut G::Balls,
         factors: &Factors,
     ) -> f64 {
         if let Some(bands) = &self.bands {
@@ -448,7 +504,7 @@ impl Template for Multitype {
             }
         }
         let mut log_factor = 0.0;
-        self.each_term(around, site, |term, value| {
+        self.each_term(around, site, balls, |term, value| {
             log_factor += exponent(factors.psi()[term], value)
         });
         log_factor.exp()
@@ -459,7 +515,7 @@ impl Template for Multitype {
         &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,
-        _: &mut G::Balls,
+        balls: &mut G::Balls,
         times: f64,
         statistic: &mut [f64],
     ) {
@@ -474,7 +530,7 @@ impl Template for Multitype {
                 #[inline(always)]
                 || self.each_band(around, site, bands, |term, counts| add(term, f64::from(counts))),
             ),
-            None => self.each_term(around, site, add),
+            None => self.each_term(around, site, balls, add),
         }
     }
 }
