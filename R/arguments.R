@@ -130,3 +130,12 @@ check_given <- function(...) {
     }
   }
 }
+
+# Stops if an argument's name occurs twice among the `names`.
+check_once <- function(names) {
+  if (anyDuplicated(names)) {
+    abort_inhompp(c(
+      "{.arg {names[anyDuplicated(names)]}} is given twice, in two ways.", i = "Keep one of them."
+    ))
+  }
+}

@@ -68,6 +68,8 @@ association_test <- function(X, i = NULL, j = NULL, trend = smooth_trend(), nsim
     tested <- if (is.null(chosen)) X else take_points(X, as.integer(X$marks) %in% used)
     checked_parts(mechanism, tested, X$window, data = TRUE)
   }
+  report_rounding(X)
+  X <- unrounded(X)
   patterns <- lapply(stats::setNames(used, levels(X$marks)[used]), function(k) type_pattern(X, k))
   pairs <- stats::setNames(as.data.frame(t(utils::combn(length(used), 2))), c("i", "j"))
   laid <- mosaic_types(patterns, mechanism, mosaic)

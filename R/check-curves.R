@@ -53,6 +53,9 @@ fit_curve_plan <- function(fit, fun, arguments, global = TRUE) {
     arguments$correction <- arguments$correction %||% "border"
   }
   planner <- summary_planner(fun)
+  refused <- c(envelope_counterparts, if (!is.null(planner)) summary_counterparts)
+  refused <- list(.counterparts = refused[!names(refused) %in% names(formals(fun))])
+  arguments <- do.call(without_counterparts, c(arguments, refused), quote = TRUE)
   if (is.null(planner)) {
     return(user_plan(fit_pattern(fit), fun, arguments))
   }

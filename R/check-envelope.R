@@ -96,7 +96,7 @@ ipp_envelope <- function(fit, fun = NULL, nsim = 199, type = "pointwise", level 
   check_choice(type, c("pointwise", "global"))
   check_level(level)
   plan <- fit_curve_plan(fit, fun, list(...), type == "global")
-  source <- simulator_source(fit_simulator(fit, seed, expand, control))
+  source <- simulator_source(recorded_simulator(fit, seed, expand, control))
   result <- new_envelope(plan, source, nsim, type, level, calibration_note(fit, plan))
   if (attr(result, "level") < level - rounding_slack) {
     inform_inhompp(
@@ -115,7 +115,7 @@ envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand 
   fit <- check_fit(fit)
   nsim <- check_count(nsim, min = 2)
   plan <- fit_curve_plan(fit, fun, list(...))
-  source <- simulator_source(fit_simulator(fit, seed, expand, control))
+  source <- simulator_source(recorded_simulator(fit, seed, expand, control))
   envelope <- new_envelope(
     plan, source, nsim, "global", 1 - rejection_level, calibration_note(fit, plan)
   )
@@ -293,20 +293,22 @@ say_about_envelope <- function(x) {
 envelope.ipp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ..., seed = NULL,
                              expand = NULL, control = ipp_control()) {
   Y <- check_fit(Y)
-  simulator <- fit_simulator(Y, seed, expand, control)
   size <- min(check_count(nsim), 100)
-  drawn <- 0
-  stock <- list()
-  # spatstat may ask for more than `nsim` patterns, so they are made as it asks.
-  next_pattern <- function(X) {
-    if (drawn %% size == 0) stock <<- split_batch(simulator$draw(drawn, size))
-    drawn <<- drawn + 1
-    user_pattern(stock[[(drawn - 1) %% size + 1]], Y$model$space)
-  }
   # spatstat's tests pass a name of their own.
-  run <- function(..., simulate = NULL, Yname = "the fit") { # nolint: object_name.
-    simulate <- simulate %||% next_pattern
+  # nolint start: object_name.
+  run <- function(..., simulate = NULL, Yname = "the fit", fix.n = FALSE, fix.marks = FALSE,
+                  start = NULL, nrep = NULL) {
+    check_spatstat_dots(start = start, nrep = nrep, .counterparts = chain_counterparts)
+    if (check_flag(fix.marks) && has_types(Y)) {
+      abort_counterpart("fix.marks = TRUE", "Use `fix.n = TRUE`, which fixes the total.")
+    }
+    n <- if (check_flag(fix.n) || fix.marks) point_count(fit_pattern(Y)) else fixed_count(Y)
+    if (!is.null(simulate) && (fix.n || fix.marks)) {
+      abort_inhompp(c("{.arg fix.n} cannot go with {.arg simulate}.", i = "Leave out one of them."))
+    }
+    simulate <- simulate %||% pattern_supply(Y, recorded_simulator(Y, seed, expand, control, n), size)
     envelope(Y$pattern, fun = fun, nsim = nsim, ..., simulate = simulate, Yname = Yname)
   }
+  # nolint end
   run(...)
 }

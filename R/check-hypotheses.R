@@ -184,7 +184,7 @@ bootstrap_test <- function(hypothesis, name, observed, tested, null, nsim, seed,
     cbind(observed), batch_evaluator(null$model$space, length(observed), values_of)
   )
   ordering <- on_rows(failures_first_ordering(), match(tested, names(observed)))
-  check <- run_check(statistic, simulator_source(fit_simulator(null, seed)), ordering, nsim)
+  check <- run_check(statistic, simulator_source(recorded_simulator(null, seed)), ordering, nsim)
   replicates <- as.data.frame(unname(t(check$values[, -1, drop = FALSE])))
   names(replicates) <- names(observed)
   failed <- sum(is.na(replicates[[tested[1]]]))

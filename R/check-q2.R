@@ -57,7 +57,7 @@ q2_test <- function(fit, r, q = 6, nsim = 499, nmoments = 8000, border = 0, adju
   evaluate <- function(batch) rbind(counts(batch), fitted(batch))
   statistic <- new_statistic(evaluate(as_batch(fit_pattern(fit))), evaluate)
   nmoments <- check_count(nmoments, min = 2 * nrow(statistic$observed) + 2)
-  simulator <- fit_simulator(fit, seed, expand, control)
+  simulator <- recorded_simulator(fit, seed, expand, control)
   spaced <- simulator_source(simulator, each = ceiling(nmoments / most_moment_chains))
   sample <- statistic_values(statistic, spaced, nmoments)[, -1, drop = FALSE]
   frequencies <- seq_len(q + 1)

@@ -61,6 +61,7 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelih
     ))
   }, mechanisms, templates)
   report_unused(list(...)[["covariates"]], unlist(lapply(mechanisms, mechanism_variables)))
+  report_rounding(X)
   with_row_names(rows)
 }
 

@@ -151,7 +151,7 @@ row_runner <- function(reference, fun, nsim) {
   arguments <- if (takes_intensity) list(lambda = reference)
   p_value_of <- function(fit) {
     plan <- fit_curve_plan(fit, fun, arguments)
-    source <- simulator_source(fit_simulator(fit))
+    source <- simulator_source(recorded_simulator(fit))
     run_check(curve_statistic(plan, nsim), source, curve_ordering(plan), nsim)$p_value
   }
   function(item) {

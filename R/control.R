@@ -56,6 +56,12 @@ ipp_control <- function(steps = NULL, move = NULL, quadrature = NULL, ..., vecto
 least_samples <- 256
 
 check_control <- function(control) {
+  if (rlang::is_bare_list(control) || inherits(control, "rmhcontrol")) {
+    abort_argument(
+      "control", "the result of `ipp_control()`", control,
+      "spatstat's settings for `rmh()` and `optim()` do not apply. Its `nrep` is `steps` there."
+    )
+  }
   check_class(control, "ipp_control", "the result of `ipp_control()`")
 }
 

@@ -42,11 +42,11 @@ poisson_pairs <- function(fit) {
   rooms <- space_measure(model$space) / c(n, if (2 * size < n) size)
   r <- c(0.25, 0.5, 1.2) * rep(rooms^(1 / space_rank(model$space)), each = 3)
   if (is.unsorted(r)) r <- sort(r)
-  pairs <- pair_scores(model, points, r)
+  pairs <- pair_scores(model, points, r, lattice_of(X))
   # An estimated surface follows the data's own points, so its simulations have too many pairs. Too
   # few is then judged against an even intensity, which gives the fewest.
   if (is_nonparametric(model$mechanism$trend) && any(pairs$z < -dependence_limit)) {
-    even <- pair_scores(new_model(model$template, even_weighting(model)), points, r)
+    even <- pair_scores(new_model(model$template, even_weighting(model)), points, r, lattice_of(X))
     pairs$z <- ifelse(pairs$z < 0, pmin(pmax(pairs$z, even$z), 0), pairs$z)
   }
   pairs
@@ -56,11 +56,13 @@ even_weighting <- function(model) {
   new_weighting(homogeneous(), model$space, model$boundary)
 }
 
-# What `poisson_pairs()` returns, for these `points` against simulations of a Poisson `model`.
-pair_scores <- function(model, points, r) {
+# What `poisson_pairs()` returns, for these `points` against simulations of a Poisson `model`,
+# which are recorded on any `lattice`.
+pair_scores <- function(model, points, r, lattice) {
   n <- points$counts
   model$template <- no_interaction(n / space_measure(model$space) / kept_share(model))
   batch <- new_simulator(model, adequacy_seed)$draw(0, dependence_nsim)
+  if (!is.null(lattice)) batch <- recorded_batch(batch, lattice, model$space)
   counter <- new_model(multiscale(r, 1, rep(1, length(r))), even_weighting(model))
   stage <- new_stage(counter)
   bands <- diag(length(r))

@@ -33,6 +33,7 @@ check_same_data <- function(small, large) {
   same <- identical(point_matrix(fit_pattern(small)), point_matrix(fit_pattern(large))) &&
     same_space(small$model$space, large$model$space)
   if (!same) abort_not_nested("They are of other data, or in another window.", "Use `update()`.")
+  check_same_types(list(small, large))
 }
 
 # The names of the log strengths that the `large` fit estimates and the `small` one holds at 0. It
@@ -43,9 +44,7 @@ tested_strengths <- function(small, large) {
   if (identical(null, template)) {
     return(character())
   }
-  same_intercepts <- all(
-    identical(null$parameters$beta, template$parameters$beta), has_types(small) == has_types(large)
-  )
+  same_intercepts <- identical(null$parameters$beta, template$parameters$beta)
   if (!same_intercepts || (has_interaction(null) && !has_fewer_pairs(small, large))) {
     abort_not_nested("Their templates differ, and neither is the other with less interaction.")
   }
@@ -76,7 +75,9 @@ has_fewer_pairs <- function(small, large) {
     base$parameters[template_rules(base)$spans] <- NULL
     pairs <- pair_table(fit)
     list(
-      rest = list(base, given$given$strength, engine_template(fit$model$template)$cores),
+      rest = list(
+        base, shared_of(given), given$given$strength, engine_template(fit$model$template)$cores
+      ),
       terms = paste(names(coef(fit))[pairs$row], signif(pairs$range, 10))
     )
   })

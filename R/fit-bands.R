@@ -35,11 +35,12 @@ choose_bands <- function(problem) {
     abort_inhompp(c("Bands cannot be chosen from one point.", i = "Give {.arg breaks}."))
   }
   best_of <- band_fitter(problem)
-  core <- estimated_core(closest, total_count(problem))
+  core <- fair_core(estimated_core(closest, total_count(problem)), problem)
+  if (is_hidden_core(core, problem_lattice(problem))) core <- 0
   best <- poisson <- best_of(list(NULL))
   if (core > 0) best <- best_of(list(core))
   cored <- best$value >= poisson$value + core_price
-  ends <- band_ends(problem$patterns, closest)
+  ends <- usable_ranges(band_ends(problem$patterns, closest), strauss(), problem)
   add_bands(if (cored) best else poisson, ends, best_of) %||% ends[1]
 }
 

@@ -18,6 +18,10 @@ template_candidates.ipp_gibbs <- function(template, problem) {
   if (!is.null(rules$core)) {
     template <- with_hard_core(template, rules$core, problem)
   }
+  for (name in setdiff(rules$distances, c(rules$bands, names(rules$grid)))) {
+    moved <- fair_ranges(template$parameters[[name]], template, problem)
+    if (!anyDuplicated(moved)) template$parameters[[name]] <- moved
+  }
   for (name in rules$bands) template$parameters[[name]] <- choose_bands(problem)
   if (length(rules$grid) == 0) {
     return(list(template))
@@ -26,6 +30,7 @@ template_candidates.ipp_gibbs <- function(template, problem) {
   if (is.null(template$parameters[[names(grid)[1]]])) {
     grid[[1]] <- default_ranges(template, problem$patterns)
   }
+  grid[rules$spans] <- lapply(grid[rules$spans], usable_ranges, template, problem)
   grid <- lapply(grid, function(values) if (length(values) > 1) sort(unique(values)) else values)
   check_candidates(prod(lengths(grid)))
   candidates <- list(template)
@@ -54,7 +59,12 @@ check_candidates <- function(count) {
 # strengths could not be told apart.
 #' @export
 template_candidates.ipp_hybrid <- function(template, problem) {
-  parts <- with_coarse_ranges(hybrid_parts(template), problem$patterns)
+  # A part's default ranges start beyond its hard core, so that comes first.
+  parts <- lapply(hybrid_parts(template), function(part) {
+    core <- template_rules(part)$core
+    if (is.null(core)) part else with_hard_core(part, core, problem)
+  })
+  parts <- with_coarse_ranges(parts, problem$patterns)
   choices <- lapply(parts, function(part) {
     # A candidate that was replaced by its limiting template has no strength to estimate.
     Filter(function(candidate) candidate$name == part$name, template_candidates(part, problem))
@@ -64,15 +74,20 @@ template_candidates.ipp_hybrid <- function(template, problem) {
   sets <- lapply(seq_len(nrow(grid)), function(row) Map(`[[`, choices, grid[row, , drop = FALSE]))
   # Parts that have only changed places give the same model.
   keys <- lapply(sets, function(set) sort(vapply(set, rlang::hash, "", USE.NAMES = FALSE)))
-  sets <- Filter(are_distinct, sets[!duplicated(keys, fromLast = TRUE)])
-  if (length(sets) == 0) {
+  sets <- check_distinct(Filter(are_distinct, sets[!duplicated(keys, fromLast = TRUE)]))
+  lapply(sets, with_parts, template = template)
+}
+
+# Returns the `candidates` whose parts are distinct, and stops if there are none.
+check_distinct <- function(candidates) {
+  if (length(candidates) == 0) {
     abort_inhompp(c(
       "The strengths of {.arg template} cannot all be estimated: two parts count the same pairs, or
        one ends inside a hard core or links no points.",
       i = "Give the parts different ranges, beyond any hard core."
     ))
   }
-  lapply(sets, with_parts, template = template)
+  candidates
 }
 
 # The `parts` of a hybrid, with each missing range set to an even selection of its default values.
@@ -139,7 +154,7 @@ with_hard_core <- function(template, name, problem) {
         i = "Give {.arg {name}} a value, or use {.fn strauss}."
       ))
     }
-    core <- estimated_core(closest, n)
+    core <- fair_core(estimated_core(closest, n), problem)
     if (any(unlist(template$parameters[range]) <= core)) {
       abort_inhompp(c(
         "{.arg {range}} must be above the estimated hard core, {number_text(core)}.",
@@ -157,9 +172,13 @@ with_hard_core <- function(template, name, problem) {
 }
 
 # The least distance between two points of one pattern of a problem, in its mechanism's distance.
-closest_distance <- function(problem) {
-  min(unlist(Map(function(X, weighting) {
-    in_geometries("closest_pairs", list(weighting), as_batch(X), TRUE, kinds = rep(1, point_count(X)), types = 1)
+closest_distance <- function(problem) c(closest_distances(problem, 1))
+
+# The same for each two of the patterns' `types`, as a matrix. With one, all points are of that type.
+closest_distances <- function(problem, types) {
+  matrix(nrow = types, Reduce(pmin, Map(function(X, weighting) {
+    kinds <- if (types > 1) point_kinds(X) else rep(1, point_count(X))
+    in_geometries("closest_pairs", list(weighting), as_batch(X), TRUE, kinds = kinds, types = types)
   }, problem$patterns, problem$weightings)))
 }
 

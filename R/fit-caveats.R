@@ -55,7 +55,8 @@ strength_caveats.ipp_gibbs <- function(template, solution) {
   wanted <- estimates[[which.max(vapply(estimates, .subset2, 0, "uncapped_objective"))]]
   c(
     attraction = attraction_caveat(wanted, template),
-    boundary = boundary_caveat(fitted_template(solution$best), template)
+    boundary = boundary_caveat(fitted_template(solution$best), template),
+    rounding = rounding_caveat(solution)
   )
 }
 

@@ -30,17 +30,22 @@ new_pair_table <- function(X, weighting, stage, rmax, with_k) {
   area <- space_measure(stage$space)
   points <- stage$to(as_batch(X))
   lambda <- staged_weighting(weighting, stage, n / area)
-  sums <- if (is_stretched(weighting$mechanism)) {
-    scaled_pair_sums(points, lambda, stage, fine[-1])
-  } else {
-    plain_pair_sums(points, lambda, stage, fine[-1], if (with_k) edges[-1])
-  }
+  sums <- (if (is_stretched(weighting$mechanism)) scaled_pair_sums else plain_pair_sums)(
+    points, lambda, stage, rmax
+  )
+  # In a mechanism's own distance the rings of a lattice run together, but for the duplicates.
+  spread <- function(cumulative) spread_pairs(cumulative, cox_lattice(X), if (stage$own) 2 else Inf)
   expected <- lapply(sums$profiles, function(values) {
     areas * stats::approx(sums$radii, values, bin_middles(edges), rule = 2)$y
   })
-  counts <- shared_counts(round(diff(c(0, sums$within))), bin_middles(fine), bin_middles(edges))
+  within <- spread(function(r) round(sums$within(r)))(fine[-1])
+  counts <- shared_counts(diff(c(0, within)), bin_middles(fine), bin_middles(edges))
   # Scaled distances have no edge weights, so there a ring counts by what it would expect.
-  k <- if (with_k) sums$k %||% cumsum(counts * areas / expected$composite)
+  k <- if (with_k && !is.null(sums[["k"]])) {
+    spread(sums$k)(edges[-1])
+  } else if (with_k) {
+    cumsum(counts * areas / expected$composite)
+  }
   fields <- list(
     edges = edges, rings = ring_nodes(edges), areas = areas, counts = counts,
     k = k * n / (n - 1), n = n, area = area
@@ -56,11 +61,10 @@ shared_counts <- function(counts, from, to) {
   sums_by(counts * c(1 + below - place, place - below), c(below, below + 1), length(to))
 }
 
-# The sums behind a pair table, for ordinary distances and the intensity `lambda`:
-#   within            the number of pairs within each `r`
+# The sums behind a pair table up to `rmax`, for ordinary distances and the intensity `lambda`:
+#   within(r), k(r)   the number of pairs within each `r`, and the estimate of K there
 #   radii, profiles   at those distances, the `composite` and `palm` expected pairs per unit area
-#   k                 the estimate of K at the distances `for_k`, if there are any
-plain_pair_sums <- function(points, lambda, stage, r, for_k) {
+plain_pair_sums <- function(points, lambda, stage, rmax) {
   area <- space_measure(stage$space)
   sums <- function(masses, r, correction) {
     engine(
@@ -69,38 +73,40 @@ plain_pair_sums <- function(points, lambda, stage, r, for_k) {
     )
   }
   at_points <- exp(log_weight_at(lambda, batch_from_engine(points, stage$space)))
-  side <- max(usual_lag_side, lag_pixels[["rmax"]] * sqrt(area) / max(r))
-  grid <- new_lag_grid(lambda, side, max(r), points)
+  side <- max(usual_lag_side, lag_pixels[["rmax"]] * sqrt(area) / rmax)
+  grid <- new_lag_grid(lambda, side, rmax, points)
   values <- exp(on_lag_grid(grid, lambda$mechanism$trend, function(at) log_weight_at(lambda, at)))
   masses <- function(...) stats::fft(sheet_sums(grid$sheets, values * grid$areas, ...))
   neighbours <- masses(with_copies = TRUE)
   # Pixels blur the shortest lags. The profiles are exact at 0, and about linear from there.
-  shortest <- min(lag_pixels[["shortest"]] * max(grid$step), max(r) / 2)
-  radii <- seq(shortest, max(r), length.out = profile_radii)
+  shortest <- min(lag_pixels[["shortest"]] * max(grid$step), rmax / 2)
+  radii <- seq(shortest, rmax, length.out = profile_radii)
   circles <- circle_cells(grid, radii)
   profile <- function(centres, at_zero) {
     c(at_zero, circle_products(grid, centres, neighbours, circles, radii))
   }
   list(
-    within = area * sums(rep(1, points$counts), r, "none"), radii = c(0, radii),
+    within = function(r) area * sums(rep(1, points$counts), r, "none"), radii = c(0, radii),
     profiles = list(
       composite = profile(masses(), sum(values^2 * grid$areas)),
       palm = profile(stats::fft(point_sums(grid)), sum(at_points))
     ),
-    k = if (!is.null(for_k)) sums(1 / at_points, for_k, "isotropic") * area / sum(1 / at_points)
+    k = function(r) sums(1 / at_points, r, "isotropic") * area / sum(1 / at_points)
   )
 }
 
 # The sums behind a pair table, for scaled distances: the number of pairs `within` each `r`, and at
 # some `radii` the `profiles` of expected pairs per unit area. The rays start at places spread by
 # the intensity `lambda` for the `composite` profile, and at the `points` for the `palm` one.
-scaled_pair_sums <- function(points, lambda, stage, r) {
+scaled_pair_sums <- function(points, lambda, stage, rmax) {
   n <- points$counts
-  within <- n * engine(
-    "scaled_k",
-    window = stage$window, mechanisms = list(stage$mechanism), patterns = points,
-    masses = rep(1, n), r = r, border = 0, approximate = FALSE
-  )
+  within <- function(r) {
+    n * engine(
+      "scaled_k",
+      window = stage$window, mechanisms = list(stage$mechanism), patterns = points,
+      masses = rep(1, n), r = r, border = 0, approximate = FALSE
+    )
+  }
   grid <- new_lag_grid(lambda, usual_lag_side, 0)
   values <- exp(on_lag_grid(grid, lambda$mechanism$trend, function(at) log_weight_at(lambda, at)))
   ranked <- order(grid$pixels$y, grid$pixels$x)
@@ -110,7 +116,7 @@ scaled_pair_sums <- function(points, lambda, stage, r) {
     composite = take_points(stage$to(grid$places), ranked[findInterval(even, shares) + 1]),
     palm = take_points(points, order(points$x)[ceiling(even * n)])
   )
-  radii <- max(r) * 0:profile_radii / profile_radii
+  radii <- rmax * 0:profile_radii / profile_radii
   pair_density <- n^2 / space_measure(stage$space)
   list(
     within = within, radii = radii,

@@ -172,7 +172,7 @@ cox_caveats <- function(found, pairs, problem) {
         "The fit did not converge.",
         sprintf("`%s` ran to an end of its range.", found$ran),
         if (found$small) {
-          "Duplicated points can cause that: remove them with `unique(X)`, or lower `rmax`."
+          "Duplicated points can cause that: if they are errors, use `unique(X)`. Or lower `rmax`."
         } else {
           paste0(
             "The clustering may reach well past `rmax`, ", within, ". Raise that in ",

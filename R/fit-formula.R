@@ -24,17 +24,34 @@ plain_arguments <- function(frame, others) {
   }
   trend <- with_all_covariates(arguments$trend, arguments$covariates)
   arguments["mechanism"] <- list(joined_mechanism(arguments$mechanism, trend))
-  if (asks_for_types(trend, arguments)) arguments$template <- multitype(no_interaction())
+  if (asks_for_types(arguments)) {
+    arguments$template <- with_any_types(as_template(arguments$template))
+  } else if (has_shared_intercept(arguments)) {
+    inform_inhompp(
+      "Each type gets its own {.arg beta} here, as if the formula of {.fn ppm} had {.var marks}."
+    )
+  }
   arguments
 }
 
-# Whether a call asks for a Poisson model with types by its formula alone, as `ppm(X ~ marks)` does.
-asks_for_types <- function(trend, arguments) {
-  rlang::is_formula(trend) && "marks" %in% setdiff(all.vars(trend), names(arguments$covariates)) &&
-    identical(as_template(arguments$template), no_interaction())
+# Whether the `arguments` of a fit ask for types by the trend alone, as in `ppm(X ~ marks)`.
+asks_for_types <- function(arguments) {
+  template <- as_template(arguments$template)
+  has_marks_term(arguments) && inherits(template, "ipp_gibbs") && !is_multitype(template)
 }
 
-is_template_like <- function(x) inherits(x, c("ipp_template", "interact")) || is.character(x)
+has_marks_term <- function(arguments) {
+  variables <- mechanism_variables(check_mechanism(arguments$mechanism))
+  "marks" %in% setdiff(variables, names(arguments$covariates))
+}
+
+# Whether spatstat would give all types one intercept: its interaction has types, its trend has not.
+has_shared_intercept <- function(arguments) {
+  inherits(arguments$template, "interact") && is_multitype(as_template(arguments$template)) &&
+    !has_marks_term(arguments)
+}
+
+is_template_like <- function(x) inherits(x, c("ipp_template", "interact", "intermaker")) || is.character(x)
 
 # Our name for each argument of `ppm()` and `kppm()` that has another.
 spatstat_arguments <- c(
@@ -68,6 +85,7 @@ with_changes <- function(arguments, changes, supplied) {
   arguments[names(changes)] <- changes
   if (length(settings) > 0) {
     names(settings) <- sub("^nd$", "quadrature", names(settings))
+    if (is.numeric(settings[["quadrature"]])) settings$quadrature <- max(settings$quadrature)
     check_control(arguments$control)
     arguments$control[names(settings)] <- do.call(ipp_control, settings)[names(settings)]
   }
@@ -77,27 +95,35 @@ with_changes <- function(arguments, changes, supplied) {
 # A list of the arguments of `ipp_fit()` that stand for spatstat's edge `correction`, or NULL.
 edge_arguments <- function(correction) {
   edges <- list(border = NULL, none = list(border = 0), periodic = list(boundary = "periodic"))
+  advice <- 'Use `"border"`, or `method = "likelihood", boundary = "clipped"` to keep all points.'
+  advices <- c(isotropic = advice, Ripley = advice, translate = advice, translation = advice)
+  check_spatstat_value(correction, advices, "correction")
   if (!is.null(correction)) edges[[check_choice(correction, names(edges))]]
 }
 
-# Stops if an argument's name occurs twice among the `names`.
-check_once <- function(names) {
-  if (anyDuplicated(names)) {
-    abort_inhompp(c(
-      "{.arg {names[anyDuplicated(names)]}} is given twice, in two ways.", i = "Keep one of them."
-    ))
-  }
-}
-
-# The template that `kppm()` means by a string such as "Thomas". Anything else is returned as it is.
+# The template that spatstat means by a string such as "Thomas", or by a function such as
+# `Hardcore`. Anything else is returned as it is.
 named_template <- function(template) {
+  if (inherits(template, "intermaker")) {
+    return(try_user_code(template(), "`interaction`", "Give it its parameters, as in `Strauss(0.1)`."))
+  }
   makers <- list(Thomas = thomas_cluster, MatClust = matern_cluster, LGCP = log_gaussian_cox)
+  advices <- c(Cauchy = "Use `log_gaussian_cox()`.", VarGamma = "Use `log_gaussian_cox()`.")
+  template <- completed_choice(template, c(names(makers), names(advices)))
+  check_spatstat_value(template, advices, "clusters")
   if (rlang::is_string(template, names(makers))) makers[[template]]() else template
 }
 
 # Our name for a method that is given by spatstat's. Anything else is returned as it is.
 named_method <- function(method) {
   methods <- c(mpl = "pseudolikelihood", mincon = "contrast", clik2 = "composite")
+  advices <- c(
+    logi = 'Use `"pseudolikelihood"`, whose quadrature is refined until it has no bias.',
+    VBlogi = 'There is no Bayesian fit. Use `"likelihood"`.', ho = 'Use `"likelihood"`.',
+    waag = 'Use `"composite"` or `"palm"`.', adapcl = 'Use `"composite"`, and give `rmax`.'
+  )
+  method <- completed_choice(method, c(names(methods), names(advices)))
+  check_spatstat_value(method, advices, "method")
   if (rlang::is_string(method, names(methods))) methods[[method]] else method
 }
 

@@ -27,6 +27,9 @@
 #' The degrees of freedom count what was estimated or profiled. They are `NA` for a trend from
 #' [smooth_trend()] or [voronoi_trend()]. `BIC()` takes the number of points from `nobs()`.
 #'
+#' A fit that ignores the types, such as `X ~ 1`, is of other data than one that models them, such as
+#' `X ~ marks`. Their likelihoods cannot be compared, and `AIC()` refuses the two together.
+#'
 #' @param object An [ipp_fit()].
 #' @param ... For `AIC()` and `BIC()`, more fits to the same points.
 #' @param k A number: the penalty for each parameter.
@@ -138,9 +141,10 @@ check_comparable <- function(fits) {
     identical(in_order(Y), in_order(X)) && same_space(space_of(Y), space_of(X))
   }
   same <- vapply(lapply(fits, fit_pattern), same_data, TRUE)
+  if (all(same)) check_same_types(fits)
   causes <- c(
     `They are of other data, or in another window.` = !all(same),
-    `Some model the types of the points, and some do not or have others.` =
+    `Their points have other types.` =
       length(unique(lapply(lapply(fits, fit_pattern), types_in_order))) > 1,
     `Some are conditional on the number of points, and some are not.` =
       differ(function(given) given$conditional),
@@ -156,6 +160,17 @@ check_comparable <- function(fits) {
       "The likelihoods of these fits are not of the same points, given the same things.",
       x = names(which(causes))[1],
       i = "Fit one pattern with one value of {.arg conditional}, and with {.code border = 0}."
+    ), "incomparable")
+  }
+}
+
+# Stops unless all the `fits` model the types of their points, or none does.
+check_same_types <- function(fits) {
+  if (length(unique(vapply(lapply(fits, fit_pattern), function(X) is.null(X$marks), NA))) > 1) {
+    abort_inhompp(c(
+      "These fits are of different data: some model the types of the points, and some ignore them.",
+      i = "A formula without {.var marks} ignores them, unless the template is {.fn multitype}.",
+      i = "Put {.var marks} in every formula, as in {.code X ~ marks} and {.code X ~ marks + x}."
     ), "incomparable")
   }
 }

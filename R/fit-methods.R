@@ -93,12 +93,19 @@
 predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsim = 99, ...,
                             window = NULL, covariates = NULL, se = FALSE, interval = "none",
                             level = 0.95, locations = NULL, ngrid = NULL, eps = NULL, seed = NULL) {
-  check_no_dots(...)
+  check_spatstat_dots(..., .counterparts = prediction_counterparts)
   object <- check_fit(object)
   model <- object$model
+  # spatstat has the window in second place.
+  if (inherits(type, c("owin", "tess")) && is.null(window)) {
+    window <- type
+    type <- "trend"
+  }
   surfaces <- mechanism_rules(model$mechanism)$surfaces
   type <- prediction_type(type)
   check_choice(type, c("trend", "conditional", "intensity", "count", "scale", surfaces))
+  interval <- completed_choice(interval, c("none", "confidence", "prediction"))
+  check_spatstat_value(interval, c(prediction = "Count the points of `simulate(fit)`."), "interval")
   check_choice(interval, c("none", "confidence"))
   check_level(level)
   nsim <- check_count(nsim, min = 2)
@@ -174,7 +181,7 @@ nobs.ipp_fit <- function(object, ...) {
 #' @export
 update.ipp_fit <- function(object, ..., evaluate = TRUE, envir = parent.frame()) {
   object <- check_fit(object)
-  changes <- list(...)
+  changes <- without_counterparts(..., .counterparts = fitting_counterparts)
   if (!check_flag(evaluate)) {
     return(as.call(c(quote(stats::update), list(object), changes)))
   }
@@ -182,8 +189,13 @@ update.ipp_fit <- function(object, ..., evaluate = TRUE, envir = parent.frame())
   changes[written] <- lapply(changes[written], stats::as.formula, envir)
   names(changes) <- unlist(Map(change_name, changes, rlang::names2(changes)))
   given <- object$specification
-  arguments <- c(list(X = object$pattern), given[intersect(names(given), names(formals(ipp_fit)))])
+  arguments <- c(list(X = with_ignored_marks(object)), given[intersect(names(given), names(formals(ipp_fit)))])
   arguments <- with_new_trend(with_arguments(arguments, changes), object)
+  # As in spatstat, a new interaction of its own keeps the types.
+  if (has_types(object) && inherits(arguments$template, "interact")) {
+    template <- as_template(arguments$template)
+    arguments$template <- if (is_multitype(template)) template else with_any_types(template)
+  }
   methods <- fit_methods(as_template(arguments$template), check_mechanism(arguments$mechanism))
   if (!"method" %in% names(changes) && !arguments$method %in% methods) arguments$method <- NULL
   # A new formula may use the covariates of the old fit.
@@ -193,11 +205,27 @@ update.ipp_fit <- function(object, ..., evaluate = TRUE, envir = parent.frame())
   old <- old[setdiff(names(old), names(covariates))]
   if (!same) arguments$covariates <- c(covariates, old)
   check_same_units(arguments, object)
-  fit <- suppressMessages(do.call("ipp_fit", arguments), classes = "inhompp_message_unused")
+  # What was said of the pattern when it was first fitted is not said again.
+  is_known <- identical(arguments$X, with_ignored_marks(object))
+  said <- c("unused", if (is_known) c("rounding", if (!has_types(object)) "marks"))
+  fit <- suppressMessages(do.call("ipp_fit", arguments), classes = paste0("inhompp_message_", said))
   report_unused(covariates, mechanism_variables(fit$model$mechanism))
   if (same) fit$spare <- spare_covariates(c(covariates, old), given$mechanism)
   if (identical(arguments$template, given$template)) fit$specification$chosen <- given$chosen
   fit
+}
+
+# The pattern of a `fit` as the user gave it, with any marks that its model ignores.
+with_ignored_marks <- function(fit) {
+  X <- fit$pattern
+  marks <- fit[["ignored_marks"]]
+  if (is.null(marks)) {
+    X
+  } else if (inherits(X, "ipp_pattern")) {
+    replace(X, "marks", list(marks))
+  } else {
+    spatstat.geom::setmarks(X, marks)
+  }
 }
 
 # Stops if the `arguments` of an update have a pattern in other units than the `fit`, and keep a

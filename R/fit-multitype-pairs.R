@@ -3,7 +3,7 @@
 # The chance that any pair of types is wrongly said to interact. The printed verdict says "5%".
 familywise_error <- 0.05
 
-# A data frame with a row for each term of a multitype fit that has a strength:
+# A data frame with a row for each term of a multitype fit that belongs to a pair of types:
 #   i, j              its two types
 #   row               its position among the coefficients
 #   layer             its position among the terms of that pair of types
@@ -15,12 +15,13 @@ pair_table <- function(fit) {
   rules <- template_rules(template)
   types <- lapply(term_types(template), function(k) template_types(template)[k])
   strength <- template_strengths(template)
-  list2DF(c(types, list(
+  terms <- list(
     row = fit_layout(fit)$interaction,
     layer = (seq_along(strength) - 1) %/% length(template$options$pairs$i) + 1,
     range = term_ranges(rules), strength = strength,
     want = ifelse(rules$capped & strength >= 1, fit$free_strength, strength), free = free_terms(fit)
-  )))
+  )
+  list2DF(c(types, take_rows(terms, seq_len(paired_terms(template)))))
 }
 
 # The `pair_table()` of a fit with 95% limits, `low` and `high`, and a `sign`: -1 for repulsion, 1
@@ -70,7 +71,7 @@ rough_variance <- function(fit) {
 
 #' @export
 meaning_text.ipp_multitype_fit <- function(fit, variance) {
-  core <- template_rules(fit$model$template)$core
+  core <- template_rules(fit$model$template$options$base)$core
   if (!has_terms(fit$model$template)) {
     return("Points were assumed to be independent, within and between types.")
   }
@@ -80,6 +81,10 @@ meaning_text.ipp_multitype_fit <- function(fit, variance) {
       "The hard core is ", paste(number_text(distances), collapse = " to "),
       unit_text(fit$model$space), distance_text(fit$model$mechanism), "."
     )
+  }
+  shared <- shared_of(template_values(fit$model$template))
+  if (!is.null(shared)) {
+    cores <- c(cores, interaction_text(shared, fit$model, "Whatever their types, points"))
   }
   if (template_rules(fit$model$template)$blended) {
     return(c(cores, paste(

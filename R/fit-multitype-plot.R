@@ -7,10 +7,11 @@ default_panels.ipp_multitype_fit <- function(fit, searches) {
 
 #' @export
 interaction_curve.ipp_multitype_fit <- function(fit, nsim, seed) {
-  if (nrow(pair_table(fit)) == 0) {
+  is_shared <- !is.null(fit$model$template$options[["shared"]])
+  if (nrow(pair_table(fit)) == 0 && !is_shared) {
     abort_unsupported('which = "interaction"', "This fit has no strength. Plot `pcf_cross(X)`.")
   }
-  if (template_rules(fit$model$template)$blended) {
+  if (template_rules(fit$model$template)$blended || nrow(pair_table(fit)) == 0) {
     return(pair_curves(fit))
   }
   structure(list(pairs = pair_verdicts(fit)), class = "ipp_interaction_matrix")
@@ -21,10 +22,11 @@ interaction_curve.ipp_multitype_fit <- function(fit, nsim, seed) {
 pair_curves <- function(fit) {
   template <- fit$model$template
   r <- pair_distances(template, plotted_reach * template_rules(template)$reach)
-  values <- vapply(pair_templates(template), function(own) {
+  templates <- stats::setNames(pair_templates(template), pair_labels(template))
+  if (length(templates) == 0) templates <- list(`all types` = shared_of(template_values(template)))
+  values <- vapply(templates, function(own) {
     exp(weighted_terms(pair_terms(own, r, space_rank(fit$model$space)), template_psi(own)))
   }, r)
-  colnames(values) <- pair_labels(template)
   structure(list(r = r, values = values), class = "ipp_pair_curves")
 }
 

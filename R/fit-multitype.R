@@ -19,21 +19,8 @@ check_fitting.ipp_multitype <- function(specification) {
   NextMethod()
 }
 
-#' @export
-template_candidates.ipp_multitype <- function(template, problem) {
-  p <- template_values(template)
-  shared <- intersect(names(template$parameters), shape_names(p$base))
-  lapply(template_candidates(base_of(p), problem), function(base) {
-    with_parameters(template, base$parameters[shared])
-  })
-}
-
-# The numbers of the two types, `i` and `j`, of each term that has a strength.
-term_types <- function(template) {
-  pairs <- template$options$pairs
-  count <- template_rules(template)$terms
-  lapply(pairs[c("i", "j")], rep_len, count)
-}
+# The numbers of the two types, `i` and `j`, of each term that belongs to a pair of types.
+term_types <- function(template) lapply(template$options$pairs[c("i", "j")], rep_len, paired_terms(template))
 
 # For each term of a multitype fit, the expected number of pairs in its range if no points
 # interacted.
@@ -51,18 +38,17 @@ poisson_pairs_of <- function(fit) {
     meetings <- sums * rep(counts, each = length(counts))
   }
   ends <- term_ranges(rules)
-  pairs <- length(model$template$options$pairs$i)
   # A band of one strength begins where the last one ends.
   owners <- rep(rules$strength, rules$sizes)
-  follows <- utils::head(c(rep("", pairs), owners), length(ends)) == owners
-  starts <- pmax(
-    follows * utils::head(c(numeric(pairs), ends), length(ends)), core_distance(model$template)
-  )
+  is_paired <- seq_along(ends) <= length(types$i)
+  before <- pmax(seq_along(ends) - ifelse(is_paired, length(model$template$options$pairs$i), 1), 0)
+  follows <- c("", owners)[1 + before] == owners
+  starts <- pmax(follows * c(0, ends)[1 + before], core_distance(model$template))
   room <- (ball_measure(model$space, ends) - ball_measure(model$space, pmin(starts, ends))) /
     space_measure(model$space)
-  unname(
-    meetings[cbind(types$i, types$j)] * room / (1 + (types$i == types$j)) * fit$used / sum(counts)
-  )
+  pairs <- rep(sum(meetings) / 2, length(ends))
+  pairs[is_paired] <- meetings[cbind(types$i, types$j)] / (1 + (types$i == types$j))
+  unname(pairs * room * fit$used / sum(counts))
 }
 
 # The limits of log strengths that rest on few pairs. Inverting a test for each of hundreds of terms

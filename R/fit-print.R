@@ -17,6 +17,7 @@ print.ipp_fit <- function(x, ...) {
     space_text(fit$model$space, fit$model$boundary), " by ", method_text(fit), "."
   )
   say_about_outside(fit$model)
+  lapply(rounding_text(fit_pattern(fit), fit), say)
   if (fit$border > 0) {
     say(
       fit$used, " points clear the border of ", number_text(fit$border), unit_text(fit$model$space),
@@ -89,7 +90,10 @@ say_about_intervals <- function(fit, variance, shown) {
     say("The intervals allow for the choice of ", names_text(profiled_names(fit)), ".")
   }
   given <- fit$specification
-  known <- c(template_rules(given$template)$bands, given$chosen, fit$model$mechanism[["estimated"]])
+  known <- c(
+    template_rules(given$template)$bands, given$chosen, fit$model$mechanism[["estimated"]],
+    as.list(given$template$options[["by_pair"]])[["r"]]
+  )
   if (length(known) > 0) say("Intervals take the estimated ", names_text(known), " as known.")
 }
 
@@ -151,11 +155,13 @@ method_text.ipp_gibbs_fit <- function(fit) {
 meaning_text <- function(fit, variance) UseMethod("meaning_text")
 
 #' @export
-meaning_text.ipp_gibbs_fit <- function(fit, variance) {
-  template <- fit$model$template
+meaning_text.ipp_gibbs_fit <- function(fit, variance) interaction_text(fit$model$template, fit$model)
+
+# A sentence on what a `template` without types does to its `subject`, in the distance of a `model`.
+interaction_text <- function(template, model, subject = "Points") {
   rules <- template_rules(template)
   core <- unlist(template$parameters[rules$core])
-  found <- interaction_signs(template, space_rank(fit$model$space))
+  found <- interaction_signs(template, space_rank(model$space))
   verbs <- c("repel", "do not interact", "attract")[found$signs + 2]
   last <- c(verbs[-1] != verbs[-length(verbs)], TRUE)
   clauses <- c(
@@ -166,8 +172,8 @@ meaning_text.ipp_gibbs_fit <- function(fit, variance) {
     return("Points were assumed to be independent.")
   }
   paste0(
-    "Points ", paste(clauses, collapse = ", then "), unit_text(fit$model$space),
-    distance_text(fit$model$mechanism), "."
+    subject, " ", paste(clauses, collapse = ", then "), unit_text(model$space),
+    distance_text(model$mechanism), "."
   )
 }
 

@@ -40,6 +40,8 @@ refined_profile <- function(problem, rounds) {
     added <- do.call(c, lapply(refined_ranges(problem$specification$template), function(name) {
       nearby_candidates(candidates[[best]], name, candidates, problem)
     }))
+    # On a lattice several ranges may have been moved to one that was tried.
+    added <- added[!duplicated(c(candidates, added))[-seq_along(candidates)]]
     if (length(added) == 0) break
     candidates <- c(candidates, added)
     estimates <- c(estimates, maximise_pseudolikelihood(with_candidates(problem, added)))

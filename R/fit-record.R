@@ -3,6 +3,7 @@
 # The fit of one pattern, from the `solution` of its problem. `?ipp_fit` lists the fields that are
 # for users. The others are
 #   specification         how it was asked for, and `spare`, the covariates that its trend left out
+#   ignored_marks         the marks of the user's pattern, if the model has no types
 #   estimator             "poisson", "pseudolikelihood", "markov", "thinned" or "cox"
 #   first_step            see `first_step_summary()`
 #   moments               see `trend_moments()`

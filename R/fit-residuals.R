@@ -35,11 +35,12 @@
 residuals.ipp_fit <- function(
   object, bandwidth = NULL, dimyx = NULL, nsim = 99, ..., type = "raw"
 ) {
-  check_no_dots(...)
+  check_spatstat_dots(..., .counterparts = residual_counterparts)
   # spatstat has the type in second place.
   if (missing(type) && rlang::is_string(bandwidth, names(residual_powers))) {
     return(residuals(object, NULL, dimyx, nsim, type = bandwidth))
   }
+  check_spatstat_value(type, c(score = "Use `residuals(as.ppm(fit), type = \"score\")`."), "type")
   power <- residual_powers[[check_choice(type, names(residual_powers))]]
   object <- check_fit(object)
   X <- fit_pattern(object)

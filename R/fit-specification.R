@@ -98,13 +98,20 @@ estimator_name.ipp_gibbs <- function(specification, border) {
 # The specification of a fit, with whatever was profiled fixed at the value that the data chose.
 chosen_specification <- function(fit) {
   given <- fit$specification
-  rules <- template_rules(given$template)
-  ranges <- c(setdiff(names(rules$grid), rules$core), rules$bands)
   with_specification(
-    given, template = with_parameters(given$template, fit$parameters[ranges]),
+    given, template = with_chosen_ranges(given$template, fit),
     mechanism = with_setting(given$mechanism, mechanism_parameters(fit$model$mechanism)),
     border = fit$border
   )
+}
+
+# The template that was `given` to a `fit`, with the ranges that this chose.
+with_chosen_ranges <- function(given, fit) UseMethod("with_chosen_ranges")
+
+#' @export
+with_chosen_ranges.ipp_template <- function(given, fit) {
+  rules <- template_rules(given)
+  with_parameters(given, fit$parameters[c(setdiff(names(rules$grid), rules$core), rules$bands)])
 }
 
 # Whether theta is estimated apart from the template, unless the fit is joint.

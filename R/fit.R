@@ -132,8 +132,13 @@
 ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), method = NULL,
                     joint = FALSE, conditional = FALSE, border = NULL, covariates = NULL,
                     control = ipp_control(), boundary = "free", data = NULL, ...) {
-  if (missing(X)) check_pattern(X, solid = TRUE)
-  given <- plain_arguments(environment(), c(if (!is.null(data)) list(data = data), list(...)))
+  others <- without_counterparts(..., .counterparts = fitting_counterparts)
+  if (missing(X)) {
+    if (is.null(others[["Q"]])) check_pattern(X, solid = TRUE)
+    X <- others$Q
+    others$Q <- NULL
+  }
+  given <- plain_arguments(environment(), c(if (!is.null(data)) list(data = data), others))
   X <- check_fit_pattern(given$X, given$template)
   specification <- new_specification(
     X, given$template, given$mechanism, given$method, joint, conditional, given$border,
@@ -144,6 +149,8 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
   fit <- fit_specification(
     X, specification, checks = c("phases", if (checked) c("count", "dependence"))
   )
+  fit$ignored_marks <- if (!has_types(fit)) own_pattern(given$X)$marks
+  report_rounding(X, fit)
   for (caveat in names(fit$caveats)) {
     warn_plainly(fit$caveats[[caveat]], caveat)
   }
@@ -175,6 +182,7 @@ checked_fit.ipp_cox_fit <- function(fit, checks) fit
 # Returns the pattern `X` if a model can be fitted to it, with types only if the `template` has
 # them.
 check_fit_pattern <- function(X, template = no_interaction()) {
+  if (inherits(X, "quad")) abort_counterpart("quadscheme()", "Give its pattern, and `nd` if you wish.")
   X <- check_pattern(X, solid = TRUE, typed = is_multitype(as_template(template)))
   if (point_count(X) == 0) {
     abort_inhompp(
@@ -184,7 +192,7 @@ check_fit_pattern <- function(X, template = no_interaction()) {
   repeats <- sum(
     duplicated(if (is.null(X$coords)) complex(real = X$x, imaginary = X$y) else X$coords)
   )
-  if (repeats > 0) {
+  if (repeats > 0 && repeats > explained_duplicates(coarse_lattice(X), point_count(X))) {
     warn_plainly(class = "duplicates", paste0(
       "`X` has ", repeats, " duplicated point", if (repeats > 1) "s", ". Duplicates count as ",
       "close pairs. If they are errors, remove them with `unique(X)`."

@@ -14,9 +14,10 @@ parameter_table <- function(template, mechanism, theta = shown_theta(mechanism),
   name <- rep(names(values), lengths(values))
   several <- rep(lengths(values) > 1, lengths(values)) | name == "theta"
   index <- replace(as.character(sequence(lengths(values))), name == "theta", names(theta))
-  # The values of a template with types are labelled by them.
-  typed <- !is.null(template_types(template)) & name %in% fitted
-  if (any(typed)) index[typed] <- unlist(lapply(values[names(values) %in% fitted], names))
+  # The values that a template has for each type, or each pair of types, are labelled by them.
+  labels <- value_labels(values)
+  typed <- !is.null(template_types(template)) & name != "theta" & !is.na(labels)
+  index[typed] <- labels[typed]
   several <- several | typed
   is_log <- name %in% setdiff(fitted, rules$natural)
   is_natural <- name %in% rules$natural

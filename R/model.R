@@ -98,7 +98,7 @@ new_model <- function(template, weighting, filling = NULL) {
 }
 
 check_complete_template <- function(template) {
-  absent <- names(Filter(is.null, template$parameters))
+  absent <- c(names(Filter(is.null, template$parameters)), unname(template$options[["by_pair"]]))
   if (length(absent) > 0) {
     abort_inhompp(c(
       "{.arg template} has no value for {.arg {absent}}.",

@@ -27,7 +27,7 @@ check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE, typed
   if (typed) {
     points$marks <- marks_as_types(X$marks, name)
   } else if (!is.null(X$marks)) {
-    inform_plainly("The marks of `", name, "` are ignored.")
+    inform_plainly("The marks of `", name, "` are ignored.", class = "marks")
   }
   new_pattern(points, space_of(X))
 }

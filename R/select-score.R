@@ -118,7 +118,7 @@ first_look_nsim <- 39
 first_look <- function(fit, yardstick) {
   effort <- new_effort(ipp_control(steps = 40 * yardstick$n + 5000), most_pixels = 256)
   suppressWarnings(classes = c("inhompp_warning_mixing", "inhompp_warning_resolution"), {
-    source <- simulator_source(fit_simulator(fit, control = effort), each = 3)
+    source <- simulator_source(recorded_simulator(fit, control = effort), each = 3)
     if (template_family(fit$model$template) == "gibbs") check_growth(source, yardstick$n)
     new_assessment(yardstick, source, first_look_nsim, fit$converged)
   })
@@ -138,7 +138,7 @@ full_look <- function(fit, yardstick, nsim) {
   }
   effort <- new_effort(ipp_control(), hurried = TRUE, most_pixels = 512)
   simulator <- withCallingHandlers(
-    fit_simulator(fit, control = effort), inhompp_warning_mixing = give_up
+    recorded_simulator(fit, control = effort), inhompp_warning_mixing = give_up
   )
   check_affordable(nsim * simulator$steps * simulator$price %||% 1)
   new_assessment(yardstick, simulator_source(simulator), nsim, fit$converged)

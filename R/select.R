@@ -98,6 +98,7 @@ ipp_select <- function(X, trend = NULL, templates = NULL, mechanisms = NULL, cov
   templates <- selection_templates(templates)
   mechanisms <- selection_mechanisms(mechanisms, trend)
   report_unused(covariates, unlist(lapply(mechanisms, mechanism_variables)))
+  report_rounding(X)
   templates <- in_units_of(templates, space_of(X))
   seed <- engine_seed(seed)
   new_selection(run_search(new_search(X, covariates, templates, reserves, mechanisms, nsim, seed)))

@@ -5,7 +5,8 @@ law_simulator.ipp_cox <- function(model, plan) {
   if (!is.null(c(plan[["n"]], plan$given))) {
     abort_inhompp(c(
       "{.fn {model$template$name}} cannot be simulated with {.arg n} or {.arg given}.",
-      i = "Leave them out, or use one of {.code ?templates}."
+      i = "Leave them out, or use one of {.code ?templates}.",
+      i = "For spatstat's {.arg n.cond} or {.arg fix.n}, simulate many and keep those of that count."
     ), "unsupported")
   }
   check_control(plan$control)

@@ -37,11 +37,14 @@
 #'   `area_interaction()` are clipped to the pattern's window, if that contains the space, and else
 #'   to a rectangle round both.
 #' @param control The result of [ipp_control()].
-#' @param ... Must be empty.
+#' @param ... spatstat's `n.cond` for `n`, `window` or `w` for `space`, and `newdata` for
+#'   `covariates`. Any other of its arguments is refused with its counterpart.
+#' @param covariates A list of maps to replace those of the same names, under [by_trend()].
+#' @param drop `TRUE` to get the pattern itself when `nsim` is 1.
 #' @param space Another space of the same kind to simulate in, or `NULL`. The trend is carried over
 #'   without rescaling, and must be defined there. An estimated one keeps its value at the edge.
 #' @return A list of patterns, even of one. In the plane it is a `solist`. Its attribute `steps` is
-#'   the length of each chain.
+#'   the length of each chain, and `seed` is as for [stats::simulate()].
 #' @references Geyer, C. J. and Møller, J. (1994) Simulation procedures and likelihood inference
 #'   for spatial point processes. *Scandinavian Journal of Statistics* 21, 359-373.
 #'
@@ -54,21 +57,54 @@
 #' @export
 simulate.ipp_model <- function(object, nsim = 1, seed = NULL, n = NULL, method = "mh",
                                expand = NULL, given = NULL, control = ipp_control(), ...,
-                               space = NULL) {
-  check_no_dots(...)
-  model <- as_model(object)
+                               space = NULL, covariates = NULL, drop = FALSE) {
+  given_as <- simulation_arguments(list(n = n, space = space, covariates = covariates), ...)
+  model <- simulated_model(object, given_as$covariates)
   nsim <- check_count(nsim)
   check_choice(method, c("mh", "exact"))
-  space <- if (is.null(space)) model$space else check_other_space(space, model)
-  n <- n %||% fixed_count(object)
+  check_flag(drop)
+  space <- if (is.null(given_as$space)) model$space else check_other_space(given_as$space, model)
+  if (!is.null(given_as$covariates)) check_sources(space, model$mechanism$trend)
+  n <- given_as[["n"]] %||% fixed_count(object)
+  state <- seed_attribute(seed)
   simulator <- new_simulator(model, seed, n, expand, control, given, method, space)
   check_total_points(nsim, simulator$count)
-  structure(batch_to_list(simulator$draw(0, nsim), space), steps = simulator$steps)
+  patterns <- batch_to_list(simulator$draw(0, nsim), space)
+  if (drop && nsim == 1) patterns[[1]] else structure(patterns, steps = simulator$steps, seed = state)
 }
 
 #' @rdname simulate.ipp_model
 #' @export
 simulate.ipp_fit <- simulate.ipp_model
+
+# The list of the `arguments` of `simulate()`, with those that came in `...` under spatstat's names.
+simulation_arguments <- function(arguments, ...) {
+  others <- without_counterparts(..., .counterparts = simulation_counterparts)
+  ours <- c(n.cond = "n", w = "space", window = "space", newdata = "covariates")
+  do.call(check_no_dots, others[!rlang::names2(others) %in% names(ours)], quote = TRUE)
+  arguments <- Filter(Negate(is.null), c(arguments, stats::setNames(others, ours[names(others)])))
+  check_once(names(arguments))
+  arguments
+}
+
+# The model of an `object`, with any new `covariates`. They would change the map of a
+# transformation and the peak of a thinning, and so the meaning of the other parameters.
+simulated_model <- function(object, covariates) {
+  model <- as_model(object)
+  if (length(covariates) > 0 && mechanism_rules(model$mechanism)$two_steps) {
+    abort_unsupported("covariates", "It needs `by_trend()`. Build another model with `ipp_model()`.")
+  }
+  with_covariates(model, covariates, known = as.character(names(object[["spare"]])))
+}
+
+# The attribute `seed` of a simulation, as `stats::simulate()` defines it.
+seed_attribute <- function(seed) {
+  if (!is.null(seed)) {
+    return(structure(seed, kind = as.list(RNGkind())))
+  }
+  if (is.null(globalenv()$.Random.seed)) stats::runif(1)
+  globalenv()$.Random.seed
+}
 
 # The number of points of a fit that was conditional on it, and otherwise NULL.
 fixed_count <- function(object) {

@@ -100,3 +100,15 @@ cluster_field <- function(model, locations = NULL, ..., dimyx = NULL) {
   }
   mask_image(total * trend_at(model$model, places) / model$parameters$kappa, mask)
 }
+
+# spatstat's `mu` of a Cox fit, and otherwise NULL: the mean size of a cluster, or the mean of the
+# Gaussian field. It is an image where it follows a trend.
+cox_mean <- function(fit) {
+  if (!inherits(fit, "ipp_cox_fit")) {
+    return(NULL)
+  }
+  p <- fit$parameters
+  is_even <- is_flat_fit(fit) || has_own_distance(fit$model$mechanism)
+  intensity <- if (is_even) p$beta * kept_share(fit$model) else predict(fit)
+  if (has_clusters(fit$model$template)) intensity / p$kappa else log(intensity) - p$variance / 2
+}

@@ -9,7 +9,10 @@ spatstat_methods <- function() {
   )
   answers <- c(
     fact_methods(), cluster_methods(),
-    list(as.ppm = fit_as_ppm, as.interact = fit_interaction, quadrat.test = fit_quadrat_test),
+    list(
+      as.ppm = fit_as_ppm, as.interact = fit_interaction, quadrat.test = fit_quadrat_test,
+      make.simulrecipe = simulation_recipe
+    ),
     lapply(stats::setNames(nm = through_ppm), ppm_method)
   )
   c(lapply(answers, for_any_format), Map(refusal, names(refused_generics), refused_generics))
@@ -25,13 +28,18 @@ for_any_format <- function(method) {
   method
 }
 
+# What spatstat's `envelope(X, simulate = fit)` asks of a fit.
+simulation_recipe <- function(object, envir, ...) {
+  supply <- pattern_supply(object, recorded_simulator(object), 20)
+  spatstat.explore::simulrecipe("func", as.expression(as.call(list(supply))), envir, csr = FALSE)
+}
+
 no_glm <- "A fit keeps no dummy points and no GLM. Use `as.ppm()` first."
 
 refused_generics <- c(
   getglmdata = no_glm, getglmfit = no_glm, getglmsubset = no_glm,
   bc = "It corrects for a coarse quadrature, and this one is refined until it settles.",
-  objsurf = "Use `confint(fit, bootstrap = TRUE)` to see how well the clustering is determined.",
-  make.simulrecipe = "Use `envelope()` or `simulate()`."
+  objsurf = "Use `confint(fit, bootstrap = TRUE)` to see how well the clustering is determined."
 )
 
 refusal <- function(generic, advice) {
@@ -46,9 +54,15 @@ ppm_fields <- c(
   "maxlogpl", "fitter", "version"
 )
 
+# The parts of a `kppm` that hold its parameters, in forms of their own.
+kppm_fields <- c("par", "par.canon", "clustpar", "clustargs", "modelpar", "mu")
+
 #' @export
 `$.ipp_fit` <- function(x, name) {
   if (any(name == ppm_fields)) abort_not_ppm(paste0("$", name))
+  if (any(name == kppm_fields) && inherits(x, "ipp_cox_fit")) {
+    abort_counterpart(paste0("$", name), "Use `parameters(fit)`, which has `kappa`, `scale` and `mu`.")
+  }
   .subset2(x, name) %||% NextMethod()
 }
 

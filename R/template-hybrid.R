@@ -31,6 +31,11 @@
 #' cannot be estimated: two parts that count the same pairs, or a part that ends inside a hard core.
 #' Ranges left `NULL` get coarser grids than they would alone, with about 200 combinations in all.
 #'
+#' @section With types:
+#' One part may be a [multitype()] template. The others then act on all points alike, as in
+#' `hybrid(hard_core(), multitype(strauss(0.05)))`, and cannot be `area_interaction()`. The
+#' parameters of the typed part keep their names, and its coefficients come first.
+#'
 #' @param ... Gibbs templates or spatstat interactions, without `beta`. At most one may be
 #'   `area_interaction()`, and `multiscale()` needs its `breaks`.
 #' @inheritParams templates
@@ -51,7 +56,11 @@ hybrid <- function(..., beta = NULL) {
     ))
   }
   parts <- do.call(c, unname(Map(as_parts, parts, rlang::names2(parts), seq_along(parts))))
-  parts <- Filter(has_terms, parts)
+  typed <- Filter(is_multitype, parts)
+  parts <- Filter(function(part) has_terms(part) && !is_multitype(part), parts)
+  if (length(typed) > 0) {
+    return(typed_hybrid(typed, parts, beta))
+  }
   if (length(parts) == 0) {
     return(no_interaction(beta))
   }
@@ -72,9 +81,7 @@ as_parts <- function(part, name, position) {
   part <- as_template(part, argument)
   fault <- if (inherits(part, "ipp_cox")) {
     c("is not a Gibbs template.", "See `?templates` for those that are.")
-  } else if (inherits(part, "ipp_multitype")) {
-    c("has several types.", "Put the hybrid inside: `multitype(hybrid(...))`.")
-  } else if (!is.null(part$parameters$beta)) {
+  } else if (!is.null(part$parameters$beta) && !is_multitype(part)) {
     c("has its own `beta`.", "Give `beta` to `hybrid()` itself.")
   } else if (!is.null(template_rules(part)$bands)) {
     c("has no `breaks`.", "Give them. `ipp_fit(X, multiscale())` suggests some.")

@@ -5,7 +5,8 @@
 # for one term after another. Its options gain:
 #   types   the labels of the types
 #   pairs   the types `i` and `j` of each pair that interacts, and the `stretch` of its ranges
-#   cores   the matrix of hard cores, with 0 for none, if one was given
+#   cores   the matrix of hard cores, with 0 for none, if one was given or estimated
+# With `by_pair`, the matrices that a fit has `chosen` are kept as if they had been given.
 
 # The template with the types of the pattern `X`, or without `X` the types that it names itself.
 with_types <- function(template, X = NULL) UseMethod("with_types")
@@ -153,19 +154,35 @@ one_type_templates.ipp_gibbs <- function(template) list(template)
 #' @export
 one_type_templates.ipp_multitype <- function(template) {
   pairs <- template$options$pairs
-  pair_templates(template, which(pairs$i == pairs$j))
+  shared <- shared_of(template_values(template))
+  c(
+    pair_templates(template, which(pairs$i == pairs$j)),
+    if (!is.null(shared)) list(with_parameters(shared, list(beta = total_beta(template))))
+  )
 }
 
 # For each of some pairs of types, given by their `positions`, a template without types that has the
-# interaction of that pair and the beta of its first type.
+# interaction of that pair, any shared part, and the beta of its first type.
 pair_templates <- function(template, positions = seq_along(template$options$pairs$i)) {
   p <- template_values(template)
   bases <- pair_bases(p)
-  strengths <- matrix(template_strengths(template), length(p$pairs$i))
+  strengths <- template_strengths(template)[seq_len(paired_terms(template))]
+  strengths <- matrix(strengths, length(p$pairs$i))
   lapply(positions, function(pair) {
     base <- with_strengths(bases$templates[[bases$chosen[pair]]], strengths[pair, ])
+    if (!is.null(p[["shared"]])) base <- hybrid(pair = base, shared = shared_of(p))
     with_parameters(base, list(beta = p$beta[p$pairs$i[pair]]))
   })
+}
+
+# The number of the terms that belong to pairs of types. Any shared ones follow them.
+paired_terms <- function(template) {
+  length(template$options$pairs$i) * template_rules(template$options$base)$terms
+}
+
+# The names of the strengths that a multitype template has for each pair of types.
+paired_strengths <- function(template) {
+  if (paired_terms(template) > 0) template_rules(template$options$base)$strength
 }
 
 # A label such as "oak, ash" for each pair of types that interacts.
@@ -179,26 +196,37 @@ table_values.ipp_multitype <- function(template) {
   values <- template$parameters
   values$beta <- type_betas(template)
   pairs <- pair_labels(template)
-  for (name in intersect(template_rules(template)$strength, names(Filter(length, values)))) {
+  for (name in intersect(paired_strengths(template), names(Filter(length, values)))) {
     terms <- length(values[[name]]) / length(pairs)
     names(values[[name]]) <- paste0(
       pairs, if (terms > 1) paste(";", rep(1:terms, each = length(pairs)))
     )
   }
-  values
+  c(values, chosen_by_pair(template))
+}
+
+# A list with the ranges and the hard cores that a fit chose for each pair of types, labelled.
+chosen_by_pair <- function(template) {
+  chosen <- template$options[["chosen"]]
+  types <- template_types(template)
+  stats::setNames(lapply(names(chosen), function(name) {
+    values <- template$options$given[[name]][, , 1]
+    pairs <- which(lower.tri(values, diag = TRUE) & !is.na(values), arr.ind = TRUE)
+    stats::setNames(as.matrix(values)[pairs], paste(types[pairs[, 2]], types[pairs[, 1]], sep = ", "))
+  }), chosen)
 }
 
 #' @export
 user_values.ipp_multitype <- function(template) {
   p <- template_values(template)
   values <- table_values(template)
-  for (name in intersect(template_rules(template)$strength, names(values))) {
+  for (name in intersect(paired_strengths(template), names(values))) {
     layers <- matrix(values[[name]], length(p$pairs$i))
     layers <- simplify2array(apply(layers, 2, pair_matrix, p = p, simplify = FALSE), except = NULL)
     values[[name]] <- if (dim(layers)[3] > 1) layers else pair_matrix(p, values[[name]])
   }
   base <- base_of(p)
-  if (!is.null(p$given$r)) values$r <- pair_matrix(p, p$pairs$stretch * longest_range(base))
+  if (!is.null(p$given$r)) values[[c(p[["chosen"]], r = "r")[["r"]]]] <- pair_matrix(p, p$pairs$stretch * longest_range(base))
   if (!is.null(p$cores)) {
     values[[template_rules(base)$core[1]]] <- array(
       replace(p$cores, p$cores == 0, NA), dim(p$cores), rep(list(p$types), 2)

@@ -22,6 +22,9 @@
 #' each type separately, so that a type whose strengths with the others are 1 is independent of
 #' them.
 #'
+#' For a part that acts on all points alike, such as one hard core, use [hybrid()]. And
+#' `ipp_fit(X ~ marks, strauss(r))` gives each type its own `beta`, with one strength for all.
+#'
 #' @section Smooth interactions:
 #' With [pair_potential()] each pair of types has a curve of its own, whose splines run from that
 #' pair's hard core to that pair's range. Its `coefficients` are on the log scale, in `strength` as
@@ -56,6 +59,10 @@
 #'   matrices hold its `coefficients`.
 #' @param hc `NULL`, or a symmetric matrix of hard cores in place of the template's one, with `NA`
 #'   for none.
+#' @param by_pair `TRUE` to estimate a free range or hard core for each pair of types, as spatstat's
+#'   `MultiHard()` does. A hard core is then the least distance in that pair, times \eqn{m / (m + 1)}
+#'   for the \eqn{m} points of its rarer type. The ranges are profiled one pair at a time, by
+#'   pseudolikelihood. Each counts as a parameter, but intervals take them as known.
 #' @return A template. Names on `beta` or on a matrix are matched to the types. Without names, the
 #'   order is that of the levels of the marks. spatstat's `MultiStrauss()`, `MultiHard()` and
 #'   `MultiStraussHard()` are accepted wherever a template is.
@@ -71,7 +78,8 @@
 #' both <- multitype(strauss(0.05), beta = c(oak = 150, ash = 80), strength = diag(-0.8, 2) + 1)
 #' plot(simulate(ipp_model(both, by_scaling(~x, 1)), seed = 1)[[1]])
 #' @export
-multitype <- function(template, r = NULL, beta = NULL, strength = NULL, hc = NULL) {
+multitype <- function(template, r = NULL, beta = NULL, strength = NULL, hc = NULL,
+                      by_pair = FALSE) {
   base <- check_base(template)
   given <- list(
     r = check_length(r, above = 0, check = check_pair_values),
@@ -83,9 +91,11 @@ multitype <- function(template, r = NULL, beta = NULL, strength = NULL, hc = NUL
   )
   if (template_rules(base)$terms == 0 && is.null(hc)) given[c("r", "hc")] <- given[c("hc", "r")]
   base <- with_matrices(base, given)
-  shape <- setdiff(shape_names(base), held_by_matrices(base, given))
+  by_pair <- if (check_flag(by_pair)) free_by_pair(base, given)
+  shape <- setdiff(shape_names(base), c(held_by_matrices(base, given), by_pair))
   template <- with_parameters(new_template("multitype", NULL), base$parameters[shape])
   template$options <- list(base = base, given = given)
+  template$options$by_pair <- by_pair
   structure(template, class = c("ipp_multitype", class(template)))
 }
 
@@ -163,6 +173,23 @@ held_by_matrices <- function(base, given) {
   c(if (!is.null(given$r)) rules$distances, if (!is.null(given$hc)) rules$core)
 }
 
+# The names of the parameters of the `base` that can be estimated for each pair of types, as `r` and
+# `hc`: a range that is free or to be profiled, and a hard core that is free. NULL if it has neither.
+free_by_pair <- function(base, given) {
+  rules <- template_rules(base)
+  free <- list(
+    r = Filter(function(name) length(base$parameters[[name]]) != 1, rules$spans),
+    hc = Filter(function(name) is.null(base$parameters[[name]]), rules$core)
+  )
+  if (length(free$hc) > 1 || (length(free$r) > 0 && length(rules$distances) > 1)) {
+    abort_inhompp(c(
+      "{.arg by_pair} cannot estimate a range of a {.arg template} that has several.",
+      i = "Give each range a value, or leave out {.arg by_pair}."
+    ), "unsupported")
+  }
+  unlist(free[lengths(given[names(free)]) == 0])
+}
+
 # The `base` with a value for each parameter whose place the `given` matrices take, so that a fit
 # does not look for one. These values only set the proportions of several ranges.
 with_matrices <- function(base, given) {
@@ -226,11 +253,11 @@ multitype_rules <- function(p) {
   pairs <- length(bases$chosen)
   for_each_pair <- function(flags) rep(rep_len(flags, rules$terms), each = pairs)
   ranges <- lapply(bases$templates, function(template) term_ranges(template_rules(template)))
-  held <- held_by_matrices(base, p$given)
+  held <- c(held_by_matrices(base, p$given), p[["by_pair"]])
   longest <- max(p$pairs$stretch %||% 1, 0)
   cored <- !is.null(rules$core) && (is.null(p$cores) || all(diag(p$cores) > 0))
   blended <- vapply(base_parts(base), function(part) isTRUE(template_rules(part)$blended), TRUE)
-  list(
+  paired <- list(
     label = paste("Multitype", rules$label),
     reach = if (length(rules$reach) > 0) pmax(rules$reach * longest, max(p$cores, 0)),
     strength = if (pairs > 0) rules$strength, sizes = if (pairs > 0) pairs * rules$sizes,
@@ -243,22 +270,28 @@ multitype_rules <- function(p) {
     price = 2 * rules$price,
     grid = rules$grid[setdiff(names(rules$grid), held)], spans = setdiff(rules$spans, held)
   )
+  with_shared_rules(paired, shared_of(p))
 }
 
 #' @export
 engine_template.ipp_multitype <- function(template) {
   p <- template_values(template)
   bases <- pair_bases(p)
+  shared <- shared_of(p)
+  cores <- p$cores %||% base_cores(p)
+  shared_core <- if (!is.null(shared)) unlist(shared$parameters[template_rules(shared)$core])
+  if (length(shared_core) > 0) cores <- pmax(cores %||% diag(0, length(p$types)), max(shared_core))
   list(
     name = "multitype", types = length(p$types), i = p$pairs$i, j = p$pairs$j,
     interactions = lapply(bases$templates, function(base) engine_parts(base_parts(base))),
-    chosen = bases$chosen, cores = p$cores %||% shared_cores(p)
+    chosen = bases$chosen, cores = cores,
+    shared = if (is.null(shared)) list() else engine_parts(base_parts(shared))
   )
 }
 
 # The hard core of the base as a matrix over the types, or NULL if it has none. Types that a matrix
 # of ranges leaves without interaction have no hard core either.
-shared_cores <- function(p) {
+base_cores <- function(p) {
   base <- base_of(p)
   core <- unlist(base$parameters[template_rules(base)$core])
   if (length(core) > 0) {
@@ -278,19 +311,22 @@ multitype_from_spatstat <- function(interaction) {
   named <- function(x) if (!is.null(x)) array(x, dim(x), dimnames(x) %||% rep(list(p$types), 2))
   switch(interaction$creator,
     MultiStrauss = multitype(strauss(), r = named(p$radii)),
-    MultiHard = multitype(hard_core(), hc = named(p$hradii)),
-    MultiStraussHard = multitype(strauss_hard(), r = named(p$iradii), hc = named(p$hradii))
+    MultiHard = multitype(hard_core(), hc = named(p$hradii), by_pair = TRUE),
+    MultiStraussHard = multitype(
+      strauss_hard(), r = named(p$iradii), hc = named(p$hradii), by_pair = TRUE
+    )
   )
 }
 
 #' @export
 print.ipp_multitype <- function(x, ...) {
   p <- template_values(x)
-  shown <- p[intersect(names(p), shape_names(p$base))]
+  shown <- p[intersect(names(p), c(shape_names(p$base), names_but_beta(p[["shared"]])))]
   say(
     template_rules(x)$label, " template", if (length(shown) > 0) ": ",
     parameters_text(shown)[length(shown) > 0]
   )
+  if (!is.null(p[["by_pair"]])) say("To estimate for each pair of types: ", toString(p$by_pair))
   for (name in names(Filter(length, p$given))) {
     say("`", name, "`:")
     print(drop(structure(p$given[[name]], types = NULL)))

@@ -345,8 +345,14 @@ strongest_name <- function(template, strengths = template_strengths(template)) {
   rules <- template_rules(template)
   top <- which.max(strengths)
   name <- rep(rules$strength, rules$sizes)[top]
-  labels <- unlist(lapply(table_values(template)[rules$strength], names), use.names = FALSE)
-  if (type_count(template) > 1 && length(labels) > 0) paste0(name, "[", labels[top], "]") else name
+  label <- value_labels(table_values(template)[rules$strength])[top]
+  if (type_count(template) > 1 && isTRUE(!is.na(label))) paste0(name, "[", label, "]") else name
+}
+
+# The name of each number in a list of `values`, or NA.
+value_labels <- function(values) {
+  labels <- lapply(values, function(value) names(value) %||% rep(NA_character_, length(value)))
+  as.character(unlist(labels))
 }
 
 # For messages: a `strength` as the user gives it under this `name`.

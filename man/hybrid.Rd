@@ -52,6 +52,13 @@ cannot be estimated: two parts that count the same pairs, or a part that ends in
 Ranges left \code{NULL} get coarser grids than they would alone, with about 200 combinations in all.
 }
 
+\section{With types}{
+
+One part may be a \code{\link[=multitype]{multitype()}} template. The others then act on all points alike, as in
+\code{hybrid(hard_core(), multitype(strauss(0.05)))}, and cannot be \code{area_interaction()}. The
+parameters of the typed part keep their names, and its coefficients come first.
+}
+
 \examples{
 trees <- spatstat.geom::unmark(spatstat.data::spruces)
 ipp_fit(trees, hybrid(near = strauss(2.05), far = geyer_saturation(3.55, 2)), border = 0)

@@ -54,8 +54,9 @@ out both for all pairs.}
 of that type.
 }}
 
-\item{r}{Increasing numbers, at least 0. By default 513 of them, up to a quarter of the shorter
-side of the window, or to where a point has about 1000 neighbours.}
+\item{r}{Increasing numbers, at least 0. By default 513 of them, up to a quarter of the window's
+width, or to where a point has about 1000 neighbours. That width is the shorter side of the
+smallest rectangle, at any angle, about the window or about the widest of its separate plots.}
 
 \item{correction}{One or more of \code{"isotropic"}, \code{"translation"}, \code{"border"} and \code{"none"}.
 spatstat's other names for them work too: \code{"best"}, \code{"good"} and \code{"Ripley"} mean the first.}

@@ -13,8 +13,9 @@ k_scaled(X, scaling, r = NULL, border = NULL, approximate = FALSE)
 \code{\link[=by_pair_scaling]{by_pair_scaling()}} or \code{\link[=homogeneous]{homogeneous()}}. A model's scale is used as it is. A fit's is
 estimated from \code{X} in the way that the fit did, which for its own data changes nothing.}
 
-\item{r}{Increasing numbers, at least 0. By default 513 of them, up to a quarter of the shorter
-side of the window, or to where a point has about 1000 neighbours.}
+\item{r}{Increasing numbers, at least 0. By default 513 of them, up to a quarter of the window's
+width, or to where a point has about 1000 neighbours. That width is the shorter side of the
+smallest rectangle, at any angle, about the window or about the widest of its separate plots.}
 
 \item{border}{A number, at least 0, in scaled distance. By default each \code{r} is its own border.}
 

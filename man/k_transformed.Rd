@@ -13,8 +13,9 @@ k_transformed(X, model, r = NULL)
 \code{\link[=homogeneous]{homogeneous()}}. A model's map is used as it is. A fit's is estimated from \code{X} in the way that
 the fit did, which for the fit's own data changes nothing.}
 
-\item{r}{Increasing numbers, at least 0. By default 513 of them, up to a quarter of the shorter
-side of the window, or to where a point has about 1000 neighbours.}
+\item{r}{Increasing numbers, at least 0. By default 513 of them, up to a quarter of the window's
+width, or to where a point has about 1000 neighbours. That width is the shorter side of the
+smallest rectangle, at any angle, about the window or about the widest of its separate plots.}
 }
 \value{
 An \code{fv} with columns \code{r}, \code{theo}, and \code{iso} or \code{border}.

@@ -19,10 +19,12 @@ kernel_intensity(
 \item{bandwidth}{A positive number: the half-width of the Epanechnikov kernel, or the standard
 deviation of the Gaussian. By default, Scott's rule: the kernel has standard deviation
 \eqn{\sqrt{s_x s_y} \, n^{-1/6}}, where \eqn{s_x} and \eqn{s_y} are those of the coordinates.
-A message reports the bandwidth.}
+In a polygon they are measured along the sides of the smallest rectangle about it, and
+\eqn{s_x s_y} is summed over its separate plots. A message reports the bandwidth.}
 
 \item{kernel}{\code{"epanechnikov"}, the product of
-\eqn{\frac{3}{4b}(1 - t^2 / b^2)} along each axis, or \code{"gaussian"}.}
+\eqn{\frac{3}{4b}(1 - t^2 / b^2)} along each axis of the map, or \code{"gaussian"}. Only the
+second is round, and so gives the very same estimate when the map is turned.}
 
 \item{at}{\code{"pixels"} or \code{"points"}.}
 
@@ -33,7 +35,7 @@ has no effect on pixels.}
 }
 \value{
 An \code{im}, or a numeric vector in the order of the points. Its attribute \code{bandwidth} is
-the bandwidth used.
+the bandwidth used. Plots too far apart for one image get an \code{imlist}, unless \code{dimyx} is given.
 }
 \description{
 Estimates the number of points per unit area, as an image or at the points. To use such an

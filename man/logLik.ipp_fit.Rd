@@ -33,7 +33,8 @@ AIC(fit, update(fit, no_interaction()))
 }
 \details{
 The likelihood is the density with respect to a Poisson process of intensity 1. So for a Poisson
-fit its logarithm exceeds that of spatstat's \code{ppm()} by the area of the window. With
+fit its logarithm exceeds that of spatstat's \code{ppm()} by the area of the window. An area above
+1e12 is left out, since it would round away the differences between fits. With
 \code{conditional = TRUE} it is conditional on the number of points. For a likelihood fit with a
 border, it is conditional on the points in the border.
 
@@ -47,6 +48,9 @@ moves.
 
 The degrees of freedom count what was estimated or profiled. They are \code{NA} for a trend from
 \code{\link[=smooth_trend]{smooth_trend()}} or \code{\link[=voronoi_trend]{voronoi_trend()}}. \code{BIC()} takes the number of points from \code{nobs()}.
+
+A fit that ignores the types, such as \code{X ~ 1}, is of other data than one that models them, such as
+\code{X ~ marks}. Their likelihoods cannot be compared, and \code{AIC()} refuses the two together.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

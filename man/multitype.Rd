@@ -4,7 +4,14 @@
 \alias{multitype}
 \title{Interaction within and between types of point}
 \usage{
-multitype(template, r = NULL, beta = NULL, strength = NULL, hc = NULL)
+multitype(
+  template,
+  r = NULL,
+  beta = NULL,
+  strength = NULL,
+  hc = NULL,
+  by_pair = FALSE
+)
 }
 \arguments{
 \item{template}{A template that sums over each point's neighbours: \code{\link[=strauss]{strauss()}}, \code{\link[=hard_core]{hard_core()}},
@@ -24,6 +31,11 @@ matrices hold its \code{coefficients}.}
 
 \item{hc}{\code{NULL}, or a symmetric matrix of hard cores in place of the template's one, with \code{NA}
 for none.}
+
+\item{by_pair}{\code{TRUE} to estimate a free range or hard core for each pair of types, as spatstat's
+\code{MultiHard()} does. A hard core is then the least distance in that pair, times \eqn{m / (m + 1)}
+for the \eqn{m} points of its rarer type. The ranges are profiled one pair at a time, by
+pseudolikelihood. Each counts as a parameter, but intervals take them as known.}
 }
 \value{
 A template. Names on \code{beta} or on a matrix are matched to the types. Without names, the
@@ -51,6 +63,9 @@ When all pairs have the same parameters, the points without their types follow t
 itself. The exception is Geyer's, where points reach \code{sat}. Its \code{sat} is for the neighbours of
 each type separately, so that a type whose strengths with the others are 1 is independent of
 them.
+
+For a part that acts on all points alike, such as one hard core, use \code{\link[=hybrid]{hybrid()}}. And
+\code{ipp_fit(X ~ marks, strauss(r))} gives each type its own \code{beta}, with one strength for all.
 }
 
 \section{Smooth interactions}{

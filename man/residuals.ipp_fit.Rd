@@ -27,7 +27,8 @@ by \eqn{\lambda^{-1/2}} or \eqn{\lambda^{-1}}.}
 }
 \value{
 A list of class \code{ipp_residuals}: the images \code{raw}, with the residual of each pixel, and
-\code{smooth}; their \code{total}; the \code{bandwidth}; and the \code{pattern}.
+\code{smooth}; their \code{total}; the \code{bandwidth}; and the \code{pattern}. Where plots lie too far apart for
+one image, and \code{dimyx} is not given, \code{raw} and \code{smooth} are lists with an image for each.
 }
 \description{
 Shows where a fit expects too many points or too few, which is the sign of a faulty trend. For a

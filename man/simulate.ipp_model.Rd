@@ -15,7 +15,9 @@
   given = NULL,
   control = ipp_control(),
   ...,
-  space = NULL
+  space = NULL,
+  covariates = NULL,
+  drop = FALSE
 )
 
 \method{simulate}{ipp_fit}(
@@ -28,7 +30,9 @@
   given = NULL,
   control = ipp_control(),
   ...,
-  space = NULL
+  space = NULL,
+  covariates = NULL,
+  drop = FALSE
 )
 }
 \arguments{
@@ -54,14 +58,19 @@ to a rectangle round both.}
 
 \item{control}{The result of \code{\link[=ipp_control]{ipp_control()}}.}
 
-\item{...}{Must be empty.}
+\item{...}{spatstat's \code{n.cond} for \code{n}, \code{window} or \code{w} for \code{space}, and \code{newdata} for
+\code{covariates}. Any other of its arguments is refused with its counterpart.}
 
 \item{space}{Another space of the same kind to simulate in, or \code{NULL}. The trend is carried over
 without rescaling, and must be defined there. An estimated one keeps its value at the edge.}
+
+\item{covariates}{A list of maps to replace those of the same names, under \code{\link[=by_trend]{by_trend()}}.}
+
+\item{drop}{\code{TRUE} to get the pattern itself when \code{nsim} is 1.}
 }
 \value{
 A list of patterns, even of one. In the plane it is a \code{solist}. Its attribute \code{steps} is
-the length of each chain.
+the length of each chain, and \code{seed} is as for \code{\link[stats:simulate]{stats::simulate()}}.
 }
 \description{
 Draws independent patterns from an \code{\link[=ipp_model]{ipp_model()}} or an \code{\link[=ipp_fit]{ipp_fit()}}.

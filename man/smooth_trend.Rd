@@ -13,10 +13,12 @@ voronoi_trend()
 \item{bandwidth}{A positive number: the half-width of the Epanechnikov kernel, or the standard
 deviation of the Gaussian. By default, Scott's rule: the kernel has standard deviation
 \eqn{\sqrt{s_x s_y} \, n^{-1/6}}, where \eqn{s_x} and \eqn{s_y} are those of the coordinates.
-A message reports the bandwidth.}
+In a polygon they are measured along the sides of the smallest rectangle about it, and
+\eqn{s_x s_y} is summed over its separate plots. A message reports the bandwidth.}
 
 \item{kernel}{\code{"epanechnikov"}, the product of
-\eqn{\frac{3}{4b}(1 - t^2 / b^2)} along each axis, or \code{"gaussian"}.}
+\eqn{\frac{3}{4b}(1 - t^2 / b^2)} along each axis of the map, or \code{"gaussian"}. Only the
+second is round, and so gives the very same estimate when the map is turned.}
 }
 \value{
 A list of class \code{ipp_trend}.
