@@ -31,7 +31,7 @@
 #' Under thinning the weight is \eqn{p}, and `"conditional"` and `"removed"` are simulated too.
 #'
 #' `coef()` gives `log_beta`, then `log_gamma` or `log_eta`, then \eqn{\theta} under the names of
-#' the design's columns. `summary()` adds the accuracy of the fit and its best candidates to the
+#' the design's columns. One that the template has taken gets the prefix `theta_`. `summary()` adds the accuracy of the fit and its best candidates to the
 #' printed result. `plot()` draws the trend with the data, and the objective, \eqn{\beta} and the
 #' interaction against `r`. `update()` fits again with some arguments changed.
 #'
@@ -47,9 +47,9 @@
 #'
 #' With any of these, `plot()` invisibly returns a list with a data frame for each such panel.
 #'
-#' @param window An `owin`. By default that of the fit.
+#' @param window A window, in any form that [inhompp] lists. By default that of the fit.
 #' @param covariates A list of maps to replace those of the same names, or a data frame of values
-#'   with a row for each place.
+#'   with a row for each place. Each must hold the kind of value that it replaces.
 #' @param se `TRUE` for a list of the `estimate` and its `se`.
 #' @param interval `"none"`, or `"confidence"` for the two limits: columns, or images. With
 #'   `se = TRUE` they are the list's `confidence`.
@@ -78,7 +78,8 @@
 #' @param ... For `update()`, arguments of [ipp_fit()]. A pattern, template, mechanism or trend
 #'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`, arguments
 #'   of [spatstat.geom::plot.im()].
-#' @return `predict()` returns an `im`, or with `at` a numeric vector. `coef()` returns a named
+#' @return `predict()` returns an `im`, or with `at` a numeric vector. Plots that lie too far apart
+#'   for one image get an `imlist`, unless `dimyx` is given. `coef()` returns a named
 #'   numeric vector, and `update()` a fit. `nobs()` is the number of points that `logLik()` is of:
 #'   all of them, but for those in the border of a likelihood fit.
 #' @examples

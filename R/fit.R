@@ -74,8 +74,8 @@
 #' The count can take longer to check than the model took to fit, above all with attraction. In a
 #' loop over simulated patterns, `options(inhompp.checks = FALSE)` turns off the first two checks.
 #'
-#' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored, except by
-#'   [multitype()]. Or a formula with the pattern on its left and the trend on its right, as in
+#' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored, unless the
+#'   template is [multitype()] or the trend uses `marks`. Or a formula with the pattern on its left and the trend on its right, as in
 #'   `X ~ elev + grad`. There `.` stands for all the maps in `data`.
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
 #' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated. With a formula in
@@ -89,11 +89,13 @@
 #'   the template's reach: `r`, or `2 * r` for `geyer_saturation()` and
 #'   `area_interaction()`.
 #' @param control The result of [ipp_control()].
-#' @param data Another name for `covariates`. The fit also keeps those that its trend does not use,
-#'   but for a `SpatRaster`, so that `update()` and `step()` can add them.
+#' @param data Another name for `covariates`. The fit names those that its trend does not use, and
+#'   keeps them so that `update()` and `step()` can add them. A raster of over four million cells
+#'   must then be given again.
 #' @param ... Arguments of spatstat's `ppm()` and `kppm()`: `trend`, `interaction`, `clusters`,
 #'   `rbord`, `nd`, `rmax`, and `correction` (`"border"`, `"none"` or `"periodic"`). The order
-#'   `ipp_fit(X, ~ x, Strauss(r))` works too.
+#'   `ipp_fit(X, ~ x, Strauss(r))` works too. Any other of their arguments is refused with its
+#'   counterpart.
 #' @inheritParams ipp_model
 #' @return A list of class `ipp_fit`, with these fields among others:
 #'   * `parameters`: the template's parameters, `theta` and `alpha`, on their natural scale;

@@ -46,6 +46,26 @@
 #' | profile | To fit at each of several *candidate* values of a parameter, and keep the best |
 #' | Monte Carlo error | The standard error that is due to simulation alone |
 #'
+#' @section Windows, locations and covariates:
+#' Every call takes these in the same forms, and stops if a reference system or a unit of length is
+#' not the model's.
+#' * A window is an `owin`; polygons or a bounding box from sf; or from terra, polygons, an extent
+#'   or the cells of a raster that have values.
+#' * Locations are a pattern, a table, or points from sf or terra.
+#' * Covariates are as in [ipp_model()]. One that the trend does not use is reported.
+#' * Coordinates and lengths, such as a range or a bandwidth, may be of class `units`. They are
+#'   converted to the window's unit.
+#'
+#' Default distances and grids come from the window's own shape, so they do not change when the map
+#' is turned or its plots lie further apart.
+#'
+#' @section Rounded coordinates:
+#' If the points lie on a grid, the simulations of a check are rounded to it too. If the grid is
+#' coarse enough to pass for an interaction, a fit says so. It may then move a range to another that
+#' counts the same pairs, and it warns (`inhompp_warning_rounding`) if the range is too short to
+#' mean anything. Keep the duplicates that rounding makes. For points that were really placed on a
+#' grid, set `options(inhompp.rounding = FALSE)`.
+#'
 #' @section Threads and seeds:
 #' `options(inhompp.threads = )` sets the number of threads, by default
 #' [parallelly::availableCores()]. [set.seed()] governs every random result, and no result

@@ -8,7 +8,7 @@ source(file.path(here, "rivals.R"))
 studies <- c(
   "reference", "reference-errors", "quadrature", "run-length", "monte-carlo-errors", "areas",
   "recovery", "q2-level",
-  "global-level", "global-others", "global-power",
+  "global-level", "global-others", "global-power", "rounding",
   "phj", "sphere", "test-levels", "thinning-recovery", "thinning-level", "flat",
   "confusion", "confusion-large",
   "coverage", "coverage-steps", "coverage-cores", "coverage-profiled", "types-coverage", "terms",
