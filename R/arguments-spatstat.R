@@ -31,7 +31,9 @@ fitting_counterparts <- c(
     c("emend", "project"), "A fit always has a density. Its warning gives the unbounded estimate.",
     list(TRUE)
   ),
-  counterparts(c("prior.mean", "prior.var"), 'There is no Bayesian fit. Use `method = "likelihood"`.'),
+  counterparts(
+    c("prior.mean", "prior.var"), 'There is no Bayesian fit. Use `method = "likelihood"`.'
+  ),
   counterparts(
     c("eps", "quad.args", "gcontrol", "fixdummy"),
     "The quadrature is refined until the estimates settle. To fix it, give `nd`.", list(list())
@@ -66,7 +68,9 @@ fitting_counterparts <- c(
 prediction_counterparts <- c(
   counterparts("X", "Use `conditional_intensity(fit, X, at)`."),
   counterparts("newdata", "Give the places as `locations`, and values there as `covariates`."),
-  counterparts("correction", "The conditional intensity uses the fit's boundary.", list("border", "none")),
+  counterparts(
+    "correction", "The conditional intensity uses the fit's boundary.", list("border", "none")
+  ),
   counterparts("ignore.hardcore", coefficient_advice, list(FALSE)),
   counterparts("new.coef", coefficient_advice),
   counterparts("rule.eps", "Give a mask as `locations`.", list("adjust.eps")),
@@ -74,7 +78,8 @@ prediction_counterparts <- c(
   counterparts(c("check", "repair"), "Leave it out.", either_flag)
 )
 
-chain_advice <- "A trial run sets the chain. To change it, use `steps` and `move` in `ipp_control()`."
+chain_advice <-
+  "A trial run sets the chain. To change it, use `steps` and `move` in `ipp_control()`."
 
 # Those of `rmh()`, which spatstat's `simulate()` and `envelope()` pass on.
 chain_counterparts <- counterparts(
@@ -84,12 +89,16 @@ chain_counterparts <- counterparts(
 # Those of `simulate()` for a `ppm` or a `kppm`.
 simulation_counterparts <- c(
   chain_counterparts,
-  counterparts("singlerun", "Each pattern has its own chain. To see one, use `ipp_chain()`.", list(FALSE)),
+  counterparts(
+    "singlerun", "Each pattern has its own chain. To see one, use `ipp_chain()`.", list(FALSE)
+  ),
   counterparts("project", "A fit always has a density. Leave it out.", either_flag),
   counterparts(c("verbose", "progress"), "Leave it out.", either_flag),
   counterparts("new.coef", coefficient_advice),
   counterparts("w.cond", "Give `n` to fix the number of points in the whole window."),
-  counterparts("fixall", "Give `n` to fix the number of points of all types together.", list(FALSE)),
+  counterparts(
+    "fixall", "Give `n` to fix the number of points of all types together.", list(FALSE)
+  ),
   counterparts("x.cond", "Give the points that are held outside the window as `given`."),
   counterparts("periodic", 'Give `boundary = "periodic"` to the model or the fit.', list(FALSE)),
   counterparts("retry", "A simulation that fails says why. Leave it out."),

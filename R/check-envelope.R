@@ -306,7 +306,8 @@ envelope.ipp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ..., se
     if (!is.null(simulate) && (fix.n || fix.marks)) {
       abort_inhompp(c("{.arg fix.n} cannot go with {.arg simulate}.", i = "Leave out one of them."))
     }
-    simulate <- simulate %||% pattern_supply(Y, recorded_simulator(Y, seed, expand, control, n), size)
+    simulate <- simulate %||%
+      pattern_supply(Y, recorded_simulator(Y, seed, expand, control, n), size)
     envelope(Y$pattern, fun = fun, nsim = nsim, ..., simulate = simulate, Yname = Yname)
   }
   # nolint end

@@ -174,7 +174,8 @@ with_hard_core <- function(template, name, problem) {
 # The least distance between two points of one pattern of a problem, in its mechanism's distance.
 closest_distance <- function(problem) c(closest_distances(problem, 1))
 
-# The same for each two of the patterns' `types`, as a matrix. With one, all points are of that type.
+# The same for each two of the patterns' `types`, as a matrix. With one, all points are of that
+# type.
 closest_distances <- function(problem, types) {
   matrix(nrow = types, Reduce(pmin, Map(function(X, weighting) {
     kinds <- if (types > 1) point_kinds(X) else rep(1, point_count(X))

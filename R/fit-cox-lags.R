@@ -88,7 +88,9 @@ pair_integral <- function(grid, values, excess, reach) {
   circles <- circle_cells(grid, bin_middles(edges))
   dim <- grid$sheets$dim
   kernel <- sums_by(circles$share * ring_integrals(excess, edges), circles$cell, prod(dim))
-  laid <- function(...) apply(values * grid$areas, 2, sheet_sums, sheets = grid$sheets, ..., simplify = FALSE)
+  laid <- function(...) {
+    apply(values * grid$areas, 2, sheet_sums, sheets = grid$sheets, ..., simplify = FALSE)
+  }
   masses <- laid()
   spectrum <- stats::fft(array(kernel, dim))
   spread <- function(mass) Re(inverse_fft(stats::fft(mass) * spectrum))

@@ -51,7 +51,9 @@ has_shared_intercept <- function(arguments) {
     !has_marks_term(arguments)
 }
 
-is_template_like <- function(x) inherits(x, c("ipp_template", "interact", "intermaker")) || is.character(x)
+is_template_like <- function(x) {
+  inherits(x, c("ipp_template", "interact", "intermaker")) || is.character(x)
+}
 
 # Our name for each argument of `ppm()` and `kppm()` that has another.
 spatstat_arguments <- c(
@@ -105,7 +107,9 @@ edge_arguments <- function(correction) {
 # `Hardcore`. Anything else is returned as it is.
 named_template <- function(template) {
   if (inherits(template, "intermaker")) {
-    return(try_user_code(template(), "`interaction`", "Give it its parameters, as in `Strauss(0.1)`."))
+    return(
+      try_user_code(template(), "`interaction`", "Give it its parameters, as in `Strauss(0.1)`.")
+    )
   }
   makers <- list(Thomas = thomas_cluster, MatClust = matern_cluster, LGCP = log_gaussian_cox)
   advices <- c(Cauchy = "Use `log_gaussian_cox()`.", VarGamma = "Use `log_gaussian_cox()`.")
@@ -149,7 +153,9 @@ with_all_covariates <- function(trend, covariates) {
   if (length(names) == 0) {
     abort_inhompp("A {.code .} in the formula stands for the maps in {.arg data}, which has none.")
   }
-  all <- stats::reformulate(vapply(lapply(names, as.name), term_label, ""), env = environment(trend))
+  all <- stats::reformulate(
+    vapply(lapply(names, as.name), term_label, ""), env = environment(trend)
+  )
   stats::update(all, trend)
 }
 

@@ -27,8 +27,8 @@
 #' The degrees of freedom count what was estimated or profiled. They are `NA` for a trend from
 #' [smooth_trend()] or [voronoi_trend()]. `BIC()` takes the number of points from `nobs()`.
 #'
-#' A fit that ignores the types, such as `X ~ 1`, is of other data than one that models them, such as
-#' `X ~ marks`. Their likelihoods cannot be compared, and `AIC()` refuses the two together.
+#' A fit that ignores the types, such as `X ~ 1`, is of other data than one that models them, such
+#' as `X ~ marks`. Their likelihoods cannot be compared, and `AIC()` refuses the two together.
 #'
 #' @param object An [ipp_fit()].
 #' @param ... For `AIC()` and `BIC()`, more fits to the same points.
@@ -51,7 +51,8 @@ logLik.ipp_fit <- function(object, ...) {
   structure(
     result$value,
     df = degrees_of_freedom(object), nobs = nobs(object),
-    vast = if (is_vast(object$model$space)) TRUE, mc_se = result$error, class = c("ipp_loglik", "logLik")
+    vast = if (is_vast(object$model$space)) TRUE, mc_se = result$error,
+    class = c("ipp_loglik", "logLik")
   )
 }
 

@@ -23,7 +23,11 @@ likelihood_excess <- function(problem) {
     n <- used_count(single)
     measure <- marked_measure(region_measure(single), single$candidates[[1]])
     space <- single$weightings[[1]]$space
-    if (single$specification$conditional) n - n * log(n / measure) else unit_rate_term(measure, space)
+    if (single$specification$conditional) {
+      n - n * log(n / measure)
+    } else {
+      unit_rate_term(measure, space)
+    }
   }, 0))
 }
 

@@ -31,9 +31,10 @@
 #' Under thinning the weight is \eqn{p}, and `"conditional"` and `"removed"` are simulated too.
 #'
 #' `coef()` gives `log_beta`, then `log_gamma` or `log_eta`, then \eqn{\theta} under the names of
-#' the design's columns. One that the template has taken gets the prefix `theta_`. `summary()` adds the accuracy of the fit and its best candidates to the
-#' printed result. `plot()` draws the trend with the data, and the objective, \eqn{\beta} and the
-#' interaction against `r`. `update()` fits again with some arguments changed.
+#' the design's columns. One that the template has taken gets the prefix `theta_`. `summary()` adds
+#' the accuracy of the fit and its best candidates to the printed result. `plot()` draws the trend
+#' with the data, and the objective, \eqn{\beta} and the interaction against `r`. `update()` fits
+#' again with some arguments changed.
 #'
 #' @section Plots that check a trend:
 #' * `which = "effect"`: the trend against one variable, with a pointwise 95% band. Each other
@@ -190,7 +191,9 @@ update.ipp_fit <- function(object, ..., evaluate = TRUE, envir = parent.frame())
   changes[written] <- lapply(changes[written], stats::as.formula, envir)
   names(changes) <- unlist(Map(change_name, changes, rlang::names2(changes)))
   given <- object$specification
-  arguments <- c(list(X = with_ignored_marks(object)), given[intersect(names(given), names(formals(ipp_fit)))])
+  arguments <- c(
+    list(X = with_ignored_marks(object)), given[intersect(names(given), names(formals(ipp_fit)))]
+  )
   arguments <- with_new_trend(with_arguments(arguments, changes), object)
   # As in spatstat, a new interaction of its own keeps the types.
   if (has_types(object) && inherits(arguments$template, "interact")) {
@@ -235,7 +238,8 @@ check_same_units <- function(arguments, fit) {
   given <- fit$specification
   is_kept <- function(name) identical(arguments[[name]], given[[name]])
   template <- given$template
-  shape <- template$parameters[setdiff(names(template$parameters), template_rules(template)$strength)]
+  strength <- template_rules(template)$strength
+  shape <- template$parameters[setdiff(names(template$parameters), strength)]
   trend <- given$mechanism$trend
   kept <- c(
     if (is_kept("template")) list(shape, template$options[["given"]][c("r", "hc")]),

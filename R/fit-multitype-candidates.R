@@ -30,7 +30,9 @@ with_shared_candidates <- function(candidates, problem) {
     p <- template_values(template)
     bases <- pair_bases(p)$templates
     is_alike <- length(bases) == 1 && length(p$pairs$i) == choose(length(p$types) + 1, 2)
-    are_distinct(c(if (is_alike && is.null(p$given$strength)) base_parts(bases[[1]]), base_parts(shared_of(p))))
+    are_distinct(
+      c(if (is_alike && is.null(p$given$strength)) base_parts(bases[[1]]), base_parts(shared_of(p)))
+    )
   }
   check_distinct(Filter(is_estimable, candidates))
 }
@@ -65,8 +67,8 @@ with_chosen_matrix <- function(template, name, values, X) {
   with_types(replace(template, "options", list(options)), X)
 }
 
-# The `template` with the hard core of each pair of types estimated, if it asks for that. It stops if
-# two points of the data are closer than a matrix of hard cores allows.
+# The `template` with the hard core of each pair of types estimated, if it asks for that. It stops
+# if two points of the data are closer than a matrix of hard cores allows.
 with_pair_cores <- function(template, problem) {
   is_free <- "hc" %in% names(template$options[["by_pair"]])
   if (!is_free && is.null(template$options[["cores"]])) {
@@ -80,8 +82,9 @@ with_pair_cores <- function(template, problem) {
     too_close <- template$options$cores > closest + core_slack(space_of(problem$patterns[[1]]))
     if (any(too_close)) {
       abort_inhompp(c(
-        "The hard core of the types {pair_text(too_close)} is {template$options$cores[too_close][1]},
-         but two such points are {number_text(closest[too_close][1], 7)} apart.",
+        "The hard core of the types {pair_text(too_close)} is
+         {template$options$cores[too_close][1]}, but two such points are
+         {number_text(closest[too_close][1], 7)} apart.",
         i = "Lower it, or estimate the hard cores with {.code by_pair = TRUE}."
       ), "impossible")
     }
@@ -131,7 +134,9 @@ pair_range_candidates <- function(template, problem) {
     ))
   }
   longest <- matrix(max(values), length(p$types), length(p$types))
-  candidates <- template_candidates(with_chosen_matrix(template, "r", longest, problem$patterns[[1]]), problem)
+  candidates <- template_candidates(
+    with_chosen_matrix(template, "r", longest, problem$patterns[[1]]), problem
+  )
   problem <- starting_problem(with_border(problem, profile_border(problem, candidates)))
   best_of <- function(tried) {
     tried[[best_position(maximise_pseudolikelihood(with_candidates(problem, tried)))]]

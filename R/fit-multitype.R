@@ -20,7 +20,9 @@ check_fitting.ipp_multitype <- function(specification) {
 }
 
 # The numbers of the two types, `i` and `j`, of each term that belongs to a pair of types.
-term_types <- function(template) lapply(template$options$pairs[c("i", "j")], rep_len, paired_terms(template))
+term_types <- function(template) {
+  lapply(template$options$pairs[c("i", "j")], rep_len, paired_terms(template))
+}
 
 # For each term of a multitype fit, the expected number of pairs in its range if no points
 # interacted.

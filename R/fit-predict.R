@@ -21,7 +21,9 @@ prediction_target <- function(model, at, locations, window, columns = NULL) {
     at %||% locations, space, if (is.null(at)) "locations" else "at",
     anywhere = is.null(at), used = c(columns, if (!is.null(marks)) "marks")
   )
-  list(space = space, inside = all(inside_space(places, model$space)), places = places, marks = marks)
+  list(
+    space = space, inside = all(inside_space(places, model$space)), places = places, marks = marks
+  )
 }
 
 # The sample of a `target`, for a prediction of this `type`. A *sample* is its target with

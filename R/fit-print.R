@@ -155,7 +155,9 @@ method_text.ipp_gibbs_fit <- function(fit) {
 meaning_text <- function(fit, variance) UseMethod("meaning_text")
 
 #' @export
-meaning_text.ipp_gibbs_fit <- function(fit, variance) interaction_text(fit$model$template, fit$model)
+meaning_text.ipp_gibbs_fit <- function(fit, variance) {
+  interaction_text(fit$model$template, fit$model)
+}
 
 # A sentence on what a `template` without types does to its `subject`, in the distance of a `model`.
 interaction_text <- function(template, model, subject = "Points") {

@@ -140,7 +140,8 @@ print.ipp_residuals <- function(x, ...) {
   )
   say(
     "Smoothed with bandwidth ", number_text(x$bandwidth, 3), ", they run from ",
-    paste(number_text(range(image_pixels(x$smooth)), 3), collapse = " to "), if (type == "raw") " points",
+    paste(number_text(range(image_pixels(x$smooth)), 3), collapse = " to "),
+    if (type == "raw") " points",
     " per unit area."
   )
   invisible(x)

@@ -90,7 +90,9 @@ surface_at <- function(part, parameters) {
   summit <- highest_summit(part$summits, slopes)
   weighting <- with_slopes(design, problem$weightings, slopes)[[1]]
   centre <- sum(weighting$mechanism$theta * design$whitener$centre)
-  new_thinning_surface(weighting, summit$log + centre - weighting$log_normaliser, part$torus, summit)
+  new_thinning_surface(
+    weighting, summit$log + centre - weighting$log_normaliser, part$torus, summit
+  )
 }
 
 # The whitened design and the offset at the places where the trend of a weighting may peak.

@@ -49,7 +49,9 @@ fitted.ipp_fit <- function(object, type = "conditional", dataonly = TRUE, leaveo
 
 # The argument `type`, with spatstat's names for the conditional intensity replaced by ours.
 prediction_type <- function(type) {
-  advices <- c(se = "Use `se = TRUE`.", SE = "Use `se = TRUE`.", covariates = "Use `model.images()`.")
+  advices <- c(
+    se = "Use `se = TRUE`.", SE = "Use `se = TRUE`.", covariates = "Use `model.images()`."
+  )
   check_spatstat_value(type, advices, "type")
   if (rlang::is_string(type, c("cif", "lambda"))) "conditional" else type
 }

@@ -75,8 +75,9 @@
 #' loop over simulated patterns, `options(inhompp.checks = FALSE)` turns off the first two checks.
 #'
 #' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored, unless the
-#'   template is [multitype()] or the trend uses `marks`. Or a formula with the pattern on its left and the trend on its right, as in
-#'   `X ~ elev + grad`. There `.` stands for all the maps in `data`.
+#'   template is [multitype()] or the trend uses `marks`. Or a formula with the pattern on its left
+#'   and the trend on its right, as in `X ~ elev + grad`. There `.` stands for all the maps in
+#'   `data`.
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
 #' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated. With a formula in
 #'   `X`, it is a function that makes one of the trend, such as `by_scaling`. The default is then
@@ -184,7 +185,9 @@ checked_fit.ipp_cox_fit <- function(fit, checks) fit
 # Returns the pattern `X` if a model can be fitted to it, with types only if the `template` has
 # them.
 check_fit_pattern <- function(X, template = no_interaction()) {
-  if (inherits(X, "quad")) abort_counterpart("quadscheme()", "Give its pattern, and `nd` if you wish.")
+  if (inherits(X, "quad")) {
+    abort_counterpart("quadscheme()", "Give its pattern, and `nd` if you wish.")
+  }
   X <- check_pattern(X, solid = TRUE, typed = is_multitype(as_template(template)))
   if (point_count(X) == 0) {
     abort_inhompp(

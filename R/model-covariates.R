@@ -76,9 +76,9 @@ check_same_kind <- function(new, old, name, space) {
     FALSE
   )
   if (kinds[1] != kinds[2] && !stands_in) {
+    if (is.character(values[[1]])) kinds[1] <- "text"
     abort_inhompp(c(
-      "{.var {name}} in {.arg covariates} holds {if (is.character(values[[1]])) 'text' else kinds[1]},
-       but in the model it holds {kinds[2]}.",
+      "{.var {name}} in {.arg covariates} holds {kinds[1]}, but in the model it holds {kinds[2]}.",
       i = "Convert it, as with {.code as.numeric(as.character())}, {.fn factor} or a comparison."
     ))
   }

@@ -72,7 +72,9 @@ with_occupancy <- function(lattice, sites, X) {
   groups <- site_groups(sites, X, lattice)
   keys <- site_keys(sites$index, groups)
   lattice$merged <- anyDuplicated(keys) == 0
-  lattice$crowding <- mean(c(site_keys(sites$index + 1, groups), site_keys(sites$index + 1i, groups)) %in% keys)
+  lattice$crowding <- mean(
+    c(site_keys(sites$index + 1, groups), site_keys(sites$index + 1i, groups)) %in% keys
+  )
   lattice$rings <- lattice_rings(lattice)
   lattice$pairs <- n^2 / 2 / space_measure(space_of(X))
   share <- sqrt(lattice$cell * n / space_measure(space_of(X)))
@@ -84,7 +86,8 @@ with_occupancy <- function(lattice, sites, X) {
 # For each of the `points` of a batch or a pattern, a number that is the same for those that count
 # as duplicates if they have the same index.
 site_groups <- function(sites, points, lattice) {
-  groups <- sites$plot + ncol(lattice$origins) * if (lattice$by_type) type_fields(points)$type else 0
+  types <- if (lattice$by_type) type_fields(points)$type else 0
+  groups <- sites$plot + ncol(lattice$origins) * types
   if (is.null(points[["counts"]])) groups else groups + max(groups, 0) * batch_owners(points)
 }
 
@@ -100,7 +103,8 @@ lattice_sites <- function(points, lattice, space) {
   list(plot = plot, index = round(steps), misses = steps - round(steps))
 }
 
-# The site by the first of some complex `places`, on the lattice of this `basis` that suits them best.
+# The site by the first of some complex `places`, on the lattice of this `basis` that suits them
+# best.
 nearest_site <- function(places, basis) {
   steps <- solve(basis, complex_columns(places - places[1]))
   offsets <- Arg(rowMeans(exp(2i * pi * steps))) / (2 * pi)
@@ -151,7 +155,9 @@ guessed_basis <- function(places) {
     return(NULL)
   }
   periods <- -most_lattice_steps:most_lattice_steps
-  periods <- rbind(rep(periods, most_lattice_steps + 1), rep(0:most_lattice_steps, each = length(periods)))
+  periods <- rbind(
+    rep(periods, most_lattice_steps + 1), rep(0:most_lattice_steps, each = length(periods))
+  )
   waves <- solve(t(pair), periods[, periods[2, ] > 0 | periods[1, ] > 0])
   # The first few lags rule out nearly all waves, and the rest are then quick to try.
   for (count in c(4, 40)) {

@@ -8,7 +8,8 @@ recorded_batch <- function(batch, lattice, space, count = NULL) {
     return(batch)
   }
   sites <- lattice_sites(batch, lattice, space)
-  at_sites <- lattice$origins[, sites$plot, drop = FALSE] + lattice$basis %*% complex_columns(sites$index)
+  at_sites <- lattice$origins[, sites$plot, drop = FALSE] +
+    lattice$basis %*% complex_columns(sites$index)
   batch <- moved_inside(batch, at_sites, space)
   if (!lattice$merged) {
     return(batch)
@@ -56,7 +57,9 @@ most_ring_steps <- 60
 lattice_rings <- function(lattice) {
   steps <- sqrt(colSums(lattice$basis^2))
   reach <- most_ring_steps * min(steps)
-  along <- lapply(steps, function(step) (step * seq(-ceiling(reach / step), ceiling(reach / step)))^2)
+  along <- lapply(
+    steps, function(step) (step * seq(-ceiling(reach / step), ceiling(reach / step)))^2
+  )
   distances <- sort(sqrt(outer(along[[1]], along[[2]], "+")))
   lasts <- which(diff(distances) > ring_slack * min(steps) & distances[-1] <= reach)
   list(distance = distances[lasts], end = distances[lasts + 1], area = lasts * lattice$cell)
@@ -77,7 +80,8 @@ spread_pairs <- function(cumulative, lattice, rings = Inf) {
     used <- seq_len(max(min(sum(rings$area < pi * max(r)^2) + 1, length(rings$area)), 2))
     areas <- rings$area[used]
     counts <- cumulative((rings$distance + rings$end)[used] / 2)
-    missing <- if (lattice$merged) diff(counts[1:2]) * areas[1] / diff(areas[1:2]) - counts[1] else 0
+    missing <- 0
+    if (lattice$merged) missing <- diff(counts[1:2]) * areas[1] / diff(areas[1:2]) - counts[1]
     values <- stats::approx(c(0, areas), c(0, counts + missing), pi * r^2)$y
     beyond <- is.na(values)
     if (any(beyond)) values[beyond] <- pmax(cumulative(r[beyond]), max(counts)) + missing

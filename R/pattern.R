@@ -154,10 +154,15 @@ keep_points <- function(batch, kept) {
 
 # A list of planar `places` as one set.
 joined_places <- function(places) {
-  if (length(places) == 1) places[[1]] else do.call(Map, c(list(c), lapply(places, `[`, c("x", "y"))))
+  if (length(places) == 1) {
+    places[[1]]
+  } else {
+    do.call(Map, c(list(c), lapply(places, `[`, c("x", "y"))))
+  }
 }
 
-# One batch from planar `batches` of equally many patterns: each has the points of all its namesakes.
+# One batch from planar `batches` of equally many patterns: each has the points of all its
+# namesakes.
 superposed_batches <- function(batches) {
   if (length(batches) == 1) {
     return(batches[[1]])

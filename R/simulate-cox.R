@@ -6,7 +6,8 @@ law_simulator.ipp_cox <- function(model, plan) {
     abort_inhompp(c(
       "{.fn {model$template$name}} cannot be simulated with {.arg n} or {.arg given}.",
       i = "Leave them out, or use one of {.code ?templates}.",
-      i = "For spatstat's {.arg n.cond} or {.arg fix.n}, simulate many and keep those of that count."
+      i = "For spatstat's {.arg n.cond} or {.arg fix.n}, simulate many and keep those of that
+           count."
     ), "unsupported")
   }
   check_control(plan$control)

@@ -11,7 +11,8 @@ template_model <- function(model, space = model$space) {
     grown <- if (!is_whole_shape(space)) {
       grow_space(space, max(model$mechanism$margin %||% (3 * reach), space_width(space) / 100))
     }
-    is_wasteful <- !is.null(grown) && space_measure(torus) > most_torus_excess * space_measure(grown)
+    is_wasteful <- !is.null(grown) &&
+      space_measure(torus) > most_torus_excess * space_measure(grown)
     space <- if (is_wasteful) grown else torus
     boundary <- if (is_wasteful) "free" else "periodic"
   }

@@ -70,7 +70,11 @@ simulate.ipp_model <- function(object, nsim = 1, seed = NULL, n = NULL, method =
   simulator <- new_simulator(model, seed, n, expand, control, given, method, space)
   check_total_points(nsim, simulator$count)
   patterns <- batch_to_list(simulator$draw(0, nsim), space)
-  if (drop && nsim == 1) patterns[[1]] else structure(patterns, steps = simulator$steps, seed = state)
+  if (drop && nsim == 1) {
+    patterns[[1]]
+  } else {
+    structure(patterns, steps = simulator$steps, seed = state)
+  }
 }
 
 #' @rdname simulate.ipp_model
@@ -92,7 +96,9 @@ simulation_arguments <- function(arguments, ...) {
 simulated_model <- function(object, covariates) {
   model <- as_model(object)
   if (length(covariates) > 0 && mechanism_rules(model$mechanism)$two_steps) {
-    abort_unsupported("covariates", "It needs `by_trend()`. Build another model with `ipp_model()`.")
+    abort_unsupported(
+      "covariates", "It needs `by_trend()`. Build another model with `ipp_model()`."
+    )
   }
   with_covariates(model, covariates, known = as.character(names(object[["spare"]])))
 }

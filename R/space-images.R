@@ -7,8 +7,8 @@ most_image_side <- 2048
 # The fewest pixels that one image must have in the window to serve for all its plots.
 fewest_image_pixels <- 1024
 
-# Rows and columns that give the window about `side` squared pixels, or a quarter of that if it fills
-# little of its frame.
+# Rows and columns that give the window about `side` squared pixels, or a quarter of that if it
+# fills little of its frame.
 image_size <- function(space, side) {
   side <- min(side / sqrt(min(4 * filled_share(space), 1)), most_image_side)
   pmin(rev(square_tiling(space, side)$counts), most_image_side)
@@ -85,7 +85,8 @@ smoothed_image <- function(image, deviation) {
   deviation <- deviation / c(image$xstep, image$ystep)
   sheets <- new_sheets(true_pixels(inside), gaussian_extent * deviation)
   # The values and the pixels that have them share one transform.
-  both <- sheet_sums(sheets, image$v[inside], TRUE) + 1i * sheet_sums(sheets, rep(1, sum(inside)), TRUE)
+  both <- sheet_sums(sheets, image$v[inside], TRUE) +
+    1i * sheet_sums(sheets, rep(1, sum(inside)), TRUE)
   transfer <- gaussian_transfer(sheets$dim, deviation, sheets$longest)
   sums <- inverse_fft(stats::fft(both) * transfer)[sheets$cell]
   image$v[inside] <- Re(sums) / Im(sums)

@@ -43,7 +43,9 @@ new_plot <- function(corners) {
   tried <- utils::head(order(-signif(lengths, 6)), most_tried_edges)
   along <- edges[tried, , drop = FALSE] / lengths[tried]
   across <- cbind(-along[, 2], along[, 1])
-  extent <- function(directions) apply(tcrossprod(local, directions), 2, function(at) diff(range(at)))
+  extent <- function(directions) {
+    apply(tcrossprod(local, directions), 2, function(at) diff(range(at)))
+  }
   sizes <- cbind(extent(along), extent(across))
   areas <- sizes[, 1] * sizes[, 2]
   is_least <- areas <= min(areas) * (1 + 1e-6)
@@ -51,7 +53,10 @@ new_plot <- function(corners) {
   axis <- if (sizes[best, 1] >= sizes[best, 2]) along[best, ] else across[best, ]
   axes <- cbind(axis, c(-axis[2], axis[1]), deparse.level = 0)
   ends <- apply(local %*% axes, 2, range)
-  list(hull = hull, axes = axes, size = ends[2, ] - ends[1, ], corner = hull[1, ] + drop(axes %*% ends[1, ]))
+  list(
+    hull = hull, axes = axes, size = ends[2, ] - ends[1, ],
+    corner = hull[1, ] + drop(axes %*% ends[1, ])
+  )
 }
 
 # The four corners of a plot's rectangle, anticlockwise, once each side has moved out by `margin`.
@@ -81,7 +86,8 @@ joined_plots <- function(plots, within) {
   is_left <- rep(TRUE, length(plots))
   for (k in order(-areas(plots))) {
     while (is_left[k]) {
-      is_near <- colSums((discs[1:2, , drop = FALSE] - discs[1:2, k])^2) < (discs[3, ] + discs[3, k])^2
+      apart <- sqrt(colSums((discs[1:2, , drop = FALSE] - discs[1:2, k])^2))
+      is_near <- apart < discs[3, ] + discs[3, k]
       joined <- Filter(function(other) {
         narrower <- min(plots[[k]]$size[2], plots[[other]]$size[2])
         plot_gap(plots[[k]], plots[[other]]) < max(joined_gap * narrower, within)
@@ -126,7 +132,9 @@ plot_rectangles <- function(plots, margin) {
 
 # The position among the `plots` of each ring of a window's outline.
 ring_plots <- function(rings, plots, space) {
-  firsts <- lapply(c(x = "x", y = "y"), function(axis) vapply(rings, function(ring) ring[[axis]][1], 0))
+  firsts <- lapply(
+    c(x = "x", y = "y"), function(axis) vapply(rings, function(ring) ring[[axis]][1], 0)
+  )
   plot_numbers(firsts, plots, space)
 }
 

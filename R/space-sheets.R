@@ -14,7 +14,9 @@ new_sheets <- function(pixels, reach) {
   extent <- c(max(pixels$x), max(pixels$y)) + 1
   reach <- pmin(reach, extent)
   dim <- stats::nextn(extent + reach + 1)
-  tilings <- lapply(tile_reaches, function(multiple) occupied_tiles(pixels, multiple * reach, reach))
+  tilings <- lapply(
+    tile_reaches, function(multiple) occupied_tiles(pixels, multiple * reach, reach)
+  )
   cells <- vapply(tilings, function(tiles) prod(tiles$padded, length(tiles$keys)), 0)
   if (min(cells) < prod(dim)) {
     return(tiled_sheets(pixels, tilings[[which.min(cells)]], reach))

@@ -25,7 +25,9 @@ fact_methods <- function() {
       if (!has_density(object)) abort_unsupported("emend()", "Fit with the number of points free.")
       object
     },
-    parameters = function(model, ...) Filter(length, c(model$parameters, list(mu = cox_mean(model)))),
+    parameters = function(model, ...) {
+      Filter(length, c(model$parameters, list(mu = cox_mean(model))))
+    },
     reach = function(x, ...) fit_reach(x),
     hardcoredist = function(x, ...) fit_core(x),
     interactionorder = function(object) interaction_order(object),

@@ -61,7 +61,9 @@ kppm_fields <- c("par", "par.canon", "clustpar", "clustargs", "modelpar", "mu")
 `$.ipp_fit` <- function(x, name) {
   if (any(name == ppm_fields)) abort_not_ppm(paste0("$", name))
   if (any(name == kppm_fields) && inherits(x, "ipp_cox_fit")) {
-    abort_counterpart(paste0("$", name), "Use `parameters(fit)`, which has `kappa`, `scale` and `mu`.")
+    abort_counterpart(
+      paste0("$", name), "Use `parameters(fit)`, which has `kappa`, `scale` and `mu`."
+    )
   }
   .subset2(x, name) %||% NextMethod()
 }

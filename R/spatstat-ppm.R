@@ -93,7 +93,8 @@ fit_as_ppm <- function(object) {
     ppm(X, trend, interaction, covariates = covariates, rbord = border, correction = correction)
   )
   converted <- try_user_code(
-    eval(fitting, frame), "The call of `ppm()`", "Check this fit by `residuals()` or `ipp_envelope()`."
+    eval(fitting, frame), "The call of `ppm()`",
+    "Check this fit by `residuals()` or `ipp_envelope()`."
   )
   with_own_coefficients(converted, object)
 }

@@ -18,7 +18,9 @@ with_shared <- function(template, shared) {
       "Two parts would both have a parameter {.arg {taken[1]}}.", i = "Give the parts other names."
     ))
   }
-  template$options$shared <- with_parameters(shared, lapply(shared$parameters, function(value) NULL))
+  template$options$shared <- with_parameters(
+    shared, lapply(shared$parameters, function(value) NULL)
+  )
   with_parameters(template, shared$parameters[names])
 }
 

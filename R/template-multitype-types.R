@@ -212,7 +212,9 @@ chosen_by_pair <- function(template) {
   stats::setNames(lapply(names(chosen), function(name) {
     values <- template$options$given[[name]][, , 1]
     pairs <- which(lower.tri(values, diag = TRUE) & !is.na(values), arr.ind = TRUE)
-    stats::setNames(as.matrix(values)[pairs], paste(types[pairs[, 2]], types[pairs[, 1]], sep = ", "))
+    stats::setNames(
+      as.matrix(values)[pairs], paste(types[pairs[, 2]], types[pairs[, 1]], sep = ", ")
+    )
   }), chosen)
 }
 
@@ -226,7 +228,10 @@ user_values.ipp_multitype <- function(template) {
     values[[name]] <- if (dim(layers)[3] > 1) layers else pair_matrix(p, values[[name]])
   }
   base <- base_of(p)
-  if (!is.null(p$given$r)) values[[c(p[["chosen"]], r = "r")[["r"]]]] <- pair_matrix(p, p$pairs$stretch * longest_range(base))
+  if (!is.null(p$given$r)) {
+    name <- c(p[["chosen"]], r = "r")[["r"]]
+    values[[name]] <- pair_matrix(p, p$pairs$stretch * longest_range(base))
+  }
   if (!is.null(p$cores)) {
     values[[template_rules(base)$core[1]]] <- array(
       replace(p$cores, p$cores == 0, NA), dim(p$cores), rep(list(p$types), 2)

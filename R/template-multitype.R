@@ -60,9 +60,9 @@
 #' @param hc `NULL`, or a symmetric matrix of hard cores in place of the template's one, with `NA`
 #'   for none.
 #' @param by_pair `TRUE` to estimate a free range or hard core for each pair of types, as spatstat's
-#'   `MultiHard()` does. A hard core is then the least distance in that pair, times \eqn{m / (m + 1)}
-#'   for the \eqn{m} points of its rarer type. The ranges are profiled one pair at a time, by
-#'   pseudolikelihood. Each counts as a parameter, but intervals take them as known.
+#'   `MultiHard()` does. A hard core is then the least distance in that pair, times
+#'   \eqn{m / (m + 1)} for the \eqn{m} points of its rarer type. The ranges are profiled one pair
+#'   at a time, by pseudolikelihood. Each counts as a parameter, but intervals take them as known.
 #' @return A template. Names on `beta` or on a matrix are matched to the types. Without names, the
 #'   order is that of the levels of the marks. spatstat's `MultiStrauss()`, `MultiHard()` and
 #'   `MultiStraussHard()` are accepted wherever a template is.
@@ -174,7 +174,8 @@ held_by_matrices <- function(base, given) {
 }
 
 # The names of the parameters of the `base` that can be estimated for each pair of types, as `r` and
-# `hc`: a range that is free or to be profiled, and a hard core that is free. NULL if it has neither.
+# `hc`: a range that is free or to be profiled, and a hard core that is free. NULL if it has
+# neither.
 free_by_pair <- function(base, given) {
   rules <- template_rules(base)
   free <- list(

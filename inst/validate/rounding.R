@@ -8,7 +8,9 @@ cases <- list(
   case(100, 0.5, FALSE), case(400, 0.5, TRUE), case(200, 0.35, FALSE, turned, 2),
   case(200, 0.35, TRUE, turned, 2)
 )
-names(cases) <- vapply(cases, function(case) if (case$theta == 0) "Square" else "Polygon, trend", "")
+names(cases) <- vapply(
+  cases, function(case) if (case$theta == 0) "Square" else "Polygon, trend", ""
+)
 
 # The pattern as it is recorded. A point that rounding takes out of the window is lost.
 recorded <- function(X, step, merged) {

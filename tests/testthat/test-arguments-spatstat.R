@@ -52,11 +52,15 @@ test_that("a value that asks for what is done anyway is accepted", {
 
 test_that("spatstat's ways of writing a call mean the same here", {
   local_spatstat()
-  expect_equal(coef(quiet_fit(Q = cells, interaction = Hardcore)), coef(quiet_fit(cells, hard_core())))
+  expect_equal(
+    coef(quiet_fit(Q = cells, interaction = Hardcore)), coef(quiet_fit(cells, hard_core()))
+  )
   fit <- ipp_fit(adults ~ x)
   half <- owin(c(0, 0.5), 0:1)
   expect_equal(predict(fit, half), predict(fit, window = half))
-  expect_equal(predict(fit, at = adults, interval = "conf"), predict(fit, at = adults, interval = "confidence"))
+  expect_equal(
+    predict(fit, at = adults, interval = "conf"), predict(fit, at = adults, interval = "confidence")
+  )
   one <- simulate(fit, n.cond = 30, window = half, drop = TRUE, verbose = FALSE)
   expect_equal(list(one$n, Window(one)$xrange), list(30, c(0, 0.5)))
   expect_refusal(simulate(fit, n = 3, n.cond = 3), "given twice")
@@ -66,7 +70,9 @@ test_that("envelope() holds the count when asked, and ipp_envelope() does not dr
   local_spatstat()
   fit <- quiet_fit(spatstat.data::swedishpines, strauss(7))
   counts <- function(...) {
-    counts_of(attr(envelope(fit, Lest, 30, savepatterns = TRUE, verbose = FALSE, ...), "simpatterns"))
+    counts_of(
+      attr(envelope(fit, Lest, 30, savepatterns = TRUE, verbose = FALSE, ...), "simpatterns")
+    )
   }
   set.seed(1)
   expect_equal(unique(c(counts(fix.n = TRUE), counts(fix.marks = TRUE))), 71)
@@ -78,7 +84,9 @@ test_that("envelope() holds the count when asked, and ipp_envelope() does not dr
 test_that("envelope() takes a fit as its `simulate`", {
   skip_if_not("make.simulrecipe" %in% getNamespaceExports("spatstat.explore"))
   fit <- quiet_fit(cells, hard_core())
-  found <- spatstat.explore::envelope(cells, simulate = fit, nsim = 5, savepatterns = TRUE, verbose = FALSE)
+  found <- spatstat.explore::envelope(
+    cells, simulate = fit, nsim = 5, savepatterns = TRUE, verbose = FALSE
+  )
   closest <- vapply(attr(found, "simpatterns"), minnndist, 0)
   expect_length(unique(closest), 5)
   expect_gt(min(closest), fit$parameters$r - 0.02)
@@ -108,7 +116,9 @@ test_that("a fit that ignored the marks can be updated to model them, but not co
   expect_equal(coef(update(plain, . ~ . + marks)), coef(ipp_fit(amacrine ~ marks + x)))
   typed <- multitype(strauss(0.05))
   expect_equal(coef(suppressWarnings(update(plain, typed))), coef(quiet_fit(amacrine ~ x, typed)))
-  expect_refusal(AIC(plain, ipp_fit(amacrine ~ marks)), "different data", "inhompp_error_incomparable")
+  expect_refusal(
+    AIC(plain, ipp_fit(amacrine ~ marks)), "different data", "inhompp_error_incomparable"
+  )
   expect_refusal(anova(plain, ipp_fit(amacrine ~ marks + x)), "different data")
   expect_refusal(add1(plain, ~ . + marks), "different data")
 })

@@ -9,13 +9,19 @@ V <- as.im(function(x, y) x, square(1))
 X <- spatstat.random::rpoispp(exp(4 + 1.5 * Z))
 
 # A plot of a square kilometre in a system of metres, and the same in one of feet.
-outline <- sf::st_as_sfc(sf::st_bbox(c(xmin = 3e5, ymin = 6e4, xmax = 301e3, ymax = 61e3), crs = 32118))
-trees <- sf::st_as_sf(data.frame(x = 3e5 + 1e3 * X$x, y = 6e4 + 1e3 * X$y), coords = 1:2, crs = 32118)
+outline <- sf::st_as_sfc(
+  sf::st_bbox(c(xmin = 3e5, ymin = 6e4, xmax = 301e3, ymax = 61e3), crs = 32118)
+)
+trees <- sf::st_as_sf(
+  data.frame(x = 3e5 + 1e3 * X$x, y = 6e4 + 1e3 * X$y), coords = 1:2, crs = 32118
+)
 Y <- as_pattern(trees, outline)
 in_feet <- function(x) sf::st_transform(x, 2263)
 
 raster_of <- function(values, crs = "EPSG:32118") {
-  terra::rast(nrows = 10, ncols = 10, extent = terra::ext(3e5, 301e3, 6e4, 61e3), crs = crs, vals = values)
+  terra::rast(
+    nrows = 10, ncols = 10, extent = terra::ext(3e5, 301e3, 6e4, 61e3), crs = crs, vals = values
+  )
 }
 height <- raster_of(100:1 / 100)
 
@@ -27,7 +33,10 @@ plain_window <- owin(c(3e5, 301e3), c(6e4, 61e3))
 inputs <- list(
   window = list(outline, system = in_feet(outline), unit = in_km(plain_window), type = trees),
   places = list(trees, system = in_feet(trees), unit = in_km(Y), type = outline),
-  pattern = list(Y, system = as_pattern(in_feet(trees), in_feet(outline)), unit = in_km(Y[, plain_window]), type = trees),
+  pattern = list(
+    Y, system = as_pattern(in_feet(trees), in_feet(outline)), unit = in_km(Y[, plain_window]),
+    type = trees
+  ),
   map = list(
     height, system = raster_of(1:100, "EPSG:2263"),
     unit = in_km(as.im(function(x, y) y - 6e4, plain_window)), type = trees
@@ -42,12 +51,17 @@ spatial_calls <- function() {
   model <- model_by(by_trend)
   inner <- ipp_model(strauss(30, 1e-4, 0.5), space = sf::st_buffer(sf::st_centroid(outline), 1))
   typed <- setmarks(Y, gl(2, 1, Y$n))
-  takes <- function(kind, name, ...) lapply(c(...), function(call) list(kind = kind, name = name, call = call))
+  takes <- function(kind, name, ...) {
+    lapply(c(...), function(call) list(kind = kind, name = name, call = call))
+  }
   c(
-    takes("window", "window", \(w) predict(fit, window = w), \(w) predict(fit, "count", window = w)),
+    takes(
+      "window", "window", \(w) predict(fit, window = w), \(w) predict(fit, "count", window = w)
+    ),
     takes("window", "space", \(w) simulate(fit, space = w), \(w) simulate(model, window = w)),
     takes(
-      "window", "expand", \(w) simulate(model, expand = w), \(w) ipp_envelope(flat, nsim = 39, expand = w),
+      "window", "expand", \(w) simulate(model, expand = w),
+      \(w) ipp_envelope(flat, nsim = 39, expand = w),
       \(w) envelope_test(flat, nsim = 2, expand = w), \(w) q2_test(flat, 50, 1, 2, 20, expand = w),
       \(w) spatstat.explore::envelope(flat, nsim = 2, expand = w, verbose = FALSE)
     ),
@@ -61,13 +75,16 @@ spatial_calls <- function() {
       "pattern", "X", \(X) ipp_statistic(model, X), \(X) conditional_intensity(model, X, trees),
       \(X) sim_removed(model_by(by_thinning), X), \(X) k_scaled(X, model_by(by_scaling)),
       \(X) back_transform(X, model_by(by_transformation)),
-      \(X) k_transformed(X, model_by(by_transformation)), \(X) k_inhom(X, fit), \(X) g_inhom(X, model)
+      \(X) k_transformed(X, model_by(by_transformation)), \(X) k_inhom(X, fit),
+      \(X) g_inhom(X, model)
     ),
     takes("pattern", "X|z", \(X) update(fit, X = X), \(X) ipp_fit(X ~ z, data = list(z = height))),
     takes(
-      "map", "z", \(z) ipp_fit(Y ~ z, data = list(z = z)), \(z) update(fit, covariates = list(z = z)),
+      "map", "z", \(z) ipp_fit(Y ~ z, data = list(z = z)),
+      \(z) update(fit, covariates = list(z = z)),
       \(z) update(ipp_fit(Y, data = list(z = z)), ~z), \(z) predict(fit, covariates = list(z = z)),
-      \(z) predict(fit, at = trees, covariates = list(z = z)), \(z) simulate(fit, covariates = list(z = z)),
+      \(z) predict(fit, at = trees, covariates = list(z = z)),
+      \(z) simulate(fit, covariates = list(z = z)),
       \(z) ipp_model(no_interaction(1e-4), by_trend(~z, 1), outline, covariates = list(z = z)),
       \(z) ipp_compare(Y, no_interaction(), ~z, "trend", covariates = list(z = z), nsim = 0),
       \(z) ipp_select(Y, ~z, list(no_interaction()), covariates = list(z = z), nsim = 39),
@@ -76,7 +93,8 @@ spatial_calls <- function() {
     takes("map", "covariate", \(z) drawn(plot(fit, "partial", covariate = z))),
     takes("map", "trend", \(z) ipp_fit(Y, mechanism = by_scaling(z))),
     takes(
-      "map", "lambda", \(z) k_inhom(Y, z), \(z) l_inhom(Y, z), \(z) pcf_inhom(Y, z), \(z) f_inhom(Y, z),
+      "map", "lambda", \(z) k_inhom(Y, z), \(z) l_inhom(Y, z), \(z) pcf_inhom(Y, z),
+      \(z) f_inhom(Y, z),
       \(z) g_inhom(Y, z), \(z) k_cross(typed, lambda = z), \(z) l_cross(typed, lambda = z),
       \(z) pcf_cross(typed, lambda = z), \(z) sim_inhibition(200, lambda = z, space = outline)
     )
@@ -91,7 +109,8 @@ test_that("every call that takes spatial input refuses a wrong reference system,
     expect_no_error(suppressMessages(entry$call(values[[1]])))
     for (fault in names(causes)) {
       error <- tryCatch(suppressMessages(entry$call(values[[fault]])), error = identity)
-      text <- if (inherits(error, "inhompp_error")) gsub("\\s+", " ", conditionMessage(error)) else ""
+      text <- if (inherits(error, "inhompp_error")) conditionMessage(error) else ""
+      text <- gsub("\\s+", " ", text)
       expect(
         grepl(causes[[fault]], text) && grepl(paste0("`(", entry$name, ")`"), text),
         sprintf("With a wrong %s, %s said: %s", fault, label, text)
@@ -107,7 +126,9 @@ test_that("the direct simulators read their window and their intensity as a mode
   )
   for (simulator in simulators) {
     expect_equal(unitname(simulator(height / 1e4, terra::vect(outline))[[1]])$singular, "metre")
-    expect_refusal(simulator(inputs$map$system, outline), "reference system", "inhompp_error_reference")
+    expect_refusal(
+      simulator(inputs$map$system, outline), "reference system", "inhompp_error_reference"
+    )
     expect_refusal(simulator(inputs$map$unit, outline), "other units", "inhompp_error_reference")
     expect_refusal(simulator(1e-4, trees), "`space` must hold only")
   }
@@ -142,7 +163,10 @@ test_that("a length with a unit is converted to the window's", {
     \(as) quiet_fit(Y, strauss(as(c(20, 40))), border = as(50))$profile,
     \(as) coef(quiet_fit(Y, hybrid(strauss_hard(as(40), as(1)), multiscale(as(c(60, 80)))))),
     \(as) coef(quiet_fit(typed, multitype(strauss(), r = as(matrix(c(60, 40, 40, 80), 2))))),
-    \(as) coef(quiet_fit(Y, thomas_cluster(scale = as(30)), by_trend(smooth_trend(as(600))), rmax = as(90))),
+    \(as) {
+      kernel <- by_trend(smooth_trend(as(600)))
+      coef(quiet_fit(Y, thomas_cluster(scale = as(30)), kernel, rmax = as(90)))
+    },
     \(as) ipp_model(geyer_saturation(as(30), 2, 1e-4, 1), space = outline)$template,
     \(as) pcf_inhom(Y, smooth_trend(as(600)), r = as(1:3 * 20), bandwidth = as(10))$iso,
     \(as) sim_matern_hard_core(1e-4, as(30), space = outline, seed = 1)[[1]]$x
@@ -179,7 +203,10 @@ test_that("new covariates must hold what the fit's own did", {
 
 test_that("a name that was given and not used is reported", {
   fit <- ipp_fit(X ~ Z + V)
-  expect_warning(predict(fit, "count", covariates = list(V = V, z = Z + 1)), "`z`", class = "inhompp_warning_unused")
+  expect_warning(
+    predict(fit, "count", covariates = list(V = V, z = Z + 1)), "`z`",
+    class = "inhompp_warning_unused"
+  )
   expect_warning(simulate(fit, covariates = list(V = V, slope = Z)), "`slope`")
   expect_warning(ipp_fit(X ~ Z, data = list(z = V)), "It uses `Z`, which was not given")
   expect_message(kept <- ipp_fit(X ~ a, data = list(a = Z, b = V)), "does not use `b`")
@@ -189,7 +216,9 @@ test_that("a name that was given and not used is reported", {
 })
 
 test_that("a covariate that was given is never replaced by one of the workspace", {
-  elev <- terra::rast(nrows = 10, ncols = 10, xmin = 0, xmax = 1, ymin = 0, ymax = 1, crs = "", vals = 100:1)
+  elev <- terra::rast(
+    nrows = 10, ncols = 10, xmin = 0, xmax = 1, ymin = 0, ymax = 1, crs = "", vals = 100:1
+  )
   scaled <- terra::scale(elev)
   expected <- coef(ipp_fit(X ~ elev, data = list(elev = scaled)))
   first <- function(data) suppressMessages(ipp_fit(X ~ 1, data = data))
@@ -220,7 +249,9 @@ test_that("any name of a covariate gives the same fit", {
     c("my height", "soil type"), c("log_gamma", "log_beta"), c("a`b", "2nd"), c("soil1", "soil"),
     c("r", "theta"), c("weight", "type"), c("if", "h\u00f6he (m)")
   )
-  for (names in awkward) expect_equal(suppressWarnings(values_of(names)), expected, label = toString(names))
+  for (names in awkward) {
+    expect_equal(suppressWarnings(values_of(names)), expected, label = toString(names))
+  }
   clashing <- quiet_fit(X ~ log_gamma, strauss(0.06), data = list(log_gamma = Z))
   expect_named(coef(clashing), c("log_beta", "log_gamma", "theta_log_gamma"))
 })

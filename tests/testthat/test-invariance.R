@@ -107,7 +107,9 @@ analyses <- list(
     counts <- ipp_chain(strauss_model(case, homogeneous()), steps = 4e5, every = 1e4)$n
     answer(mean(counts), 4 * standard_error(counts))
   },
-  ipp_statistic = function(case) answer(ipp_statistic(strauss_model(case, homogeneous()), case$regular)),
+  ipp_statistic = function(case) {
+    answer(ipp_statistic(strauss_model(case, homogeneous()), case$regular))
+  },
   conditional_intensity = function(case) {
     model <- strauss_model(case, by_trend(~z, 0.5))
     values <- conditional_intensity(model, case$regular, case$clustered) * case$u^2
@@ -171,22 +173,29 @@ analyses <- list(
     test <- homogeneity_test(strauss_fit(case), nsim = 19)
     list(test_answer(test), answer(test$statistic, 0.01))
   },
-  sim_lgcp = function(case) mean_count(sim_lgcp(50 / case$u^2, 0.5, 0.3 * case$u, space = case$W, nsim = 20)),
+  sim_lgcp = function(case) {
+    mean_count(sim_lgcp(50 / case$u^2, 0.5, 0.3 * case$u, space = case$W, nsim = 20))
+  },
   sim_neyman_scott = function(case) {
     mean_count(sim_neyman_scott(10 / case$u^2, 5, 0.05 * case$u, space = case$W, nsim = 100))
   },
   sim_matern_hard_core = function(case) {
     mean_count(sim_matern_hard_core(100 / case$u^2, 0.05 * case$u, space = case$W, nsim = 100))
   },
-  sim_inhibition = function(case) mean_count(sim_inhibition(0.15 * case$u, space = case$W, nsim = 10)),
-  sim_cell_process = function(case) mean_count(sim_cell_process(50 / case$u^2, space = case$W, nsim = 100))
+  sim_inhibition = function(case) {
+    mean_count(sim_inhibition(0.15 * case$u, space = case$W, nsim = 10))
+  },
+  sim_cell_process = function(case) {
+    mean_count(sim_cell_process(50 / case$u^2, space = case$W, nsim = 100))
+  }
 )
 
 # A transformation is by definition a map of the rectangle about the window. So these have only to
 # keep their answers under a shift and a change of units.
 framed_analyses <- list(
   back_transform = function(case) {
-    answer(nndist(back_transform(case$regular, strauss_model(case, by_transformation(~z, 0.5)))) / case$u, 1e-4)
+    model <- strauss_model(case, by_transformation(~z, 0.5))
+    answer(nndist(back_transform(case$regular, model)) / case$u, 1e-4)
   },
   k_transformed = function(case) {
     model <- strauss_model(case, by_transformation(~z, 0.5))

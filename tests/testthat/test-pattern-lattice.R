@@ -1,5 +1,8 @@
 rounded <- function(X, step) {
-  ppp(step * round(X$x / step), step * round(X$y / step), window = Window(X), marks = X$marks, check = FALSE)
+  ppp(
+    step * round(X$x / step), step * round(X$y / step), window = Window(X), marks = X$marks,
+    check = FALSE
+  )
 }
 
 rounded_poisson <- function(n = 400, side = 50) rounded(uniform(n, square(side)), 1)
@@ -59,7 +62,9 @@ test_that("the default test holds its level on rounded Poisson patterns", {
   set.seed(1)
   withr::local_options(inhompp.checks = FALSE)
   for (record in list(identity, unique)) {
-    p <- replicate(60, silently(envelope_test(ipp_fit(record(rounded_poisson(150, 25))), nsim = 19))$p.value)
+    p <- replicate(
+      60, silently(envelope_test(ipp_fit(record(rounded_poisson(150, 25))), nsim = 19))$p.value
+    )
     expect_mean(p, 0.525)
   }
   withr::local_options(inhompp.rounding = FALSE)

@@ -14,7 +14,9 @@ test_that("a plot's rectangle is the least at any angle", {
     }, 0)
     plot <- new_plot(corners)
     expect_true(prod(plot$size) <= min(areas) + 1e-9 && prod(plot$size) > 0.98 * min(areas))
-    expect_true(all(inside.owin(corners[, 1], corners[, 2], convexhull.xy(plot_corners(plot, 1e-6)))))
+    expect_true(
+      all(inside.owin(corners[, 1], corners[, 2], convexhull.xy(plot_corners(plot, 1e-6))))
+    )
   }
 })
 
@@ -79,11 +81,15 @@ test_that("a Cox fit is the same for any gap between plots, and for a turned tra
     c(fit$rmax, fit$parameters$kappa, fit$parameters$scale, vcov(fit)[1, 1])
   }
   for (gap in c(30, 1000)) {
-    expect_ratio(values(two_plots(gap), method = "composite"), values(two_plots(2), method = "composite"), 0.01)
+    expect_ratio(
+      values(two_plots(gap), method = "composite"), values(two_plots(2), method = "composite"), 0.01
+    )
   }
   transect <- spatstat.random::rThomas(30, 0.01, 6, win = owin(c(0, 10), c(0, 0.2)))
   expect_equal(values(transect)[1], 0.025)
-  for (angle in c(0.3, pi / 4)) expect_ratio(values(rotate(transect, angle)), values(transect), 0.01)
+  for (angle in c(0.3, pi / 4)) {
+    expect_ratio(values(rotate(transect, angle)), values(transect), 0.01)
+  }
 })
 
 test_that("plots that lie far apart get an image each", {
@@ -124,7 +130,9 @@ test_that("differences of log likelihoods survive a window of any area", {
     expect_within(anova(fits[[1]], fits[[2]])$Chisq[2], 1.157, 1e-3)
     expect_within(diff(drop1(fits[[2]])$AIC), 1.157 - 2, 1e-3)
     expect_within(AIC(fits[[1]]) - AIC(fits[[2]]), 1.157 - 2, 1e-3)
-    compared <- ipp_compare(big, no_interaction(), ~x, c("homogeneous", "trend", "thinning"), nsim = 0)
+    compared <- ipp_compare(
+      big, no_interaction(), ~x, c("homogeneous", "trend", "thinning"), nsim = 0
+    )
     expect_within(compared$table$delta_aic, c(0, 2 - 1.157, 2 - 1.157), 1e-3)
   }
   expect_output(print(logLik(fits[[1]])), "leaves out the window's area")

@@ -72,14 +72,22 @@ test_that("a hybrid with types refuses what cannot be estimated or joined", {
 test_that("each pair of types gets its own hard core, as in spatstat", {
   local_spatstat()
   fit <- quiet_fit(amacrine ~ marks, MultiHard())
-  expect_equal(fit$parameters$r, ppm(amacrine ~ marks, MultiHard())$interaction$par$hradii, ignore_attr = TRUE)
+  expect_equal(
+    fit$parameters$r, ppm(amacrine ~ marks, MultiHard())$interaction$par$hradii, ignore_attr = TRUE
+  )
   expect_within(fit$parameters$r[c(1, 2, 4)], c(0.0247, 0.0083, 0.0320), 5e-5)
   expect_equal(parameter_count(fit), 5)
   both <- quiet_fit(amacrine ~ marks, MultiStraussHard(radii))
   expect_equal(both$parameters$hc, fit$parameters$r)
-  expect_equal(quiet_fit(amacrine, multitype(hard_core()))$parameters$r, 0.0084 * 294 / 295, tolerance = 1e-3)
-  expect_refusal(ipp_fit(amacrine ~ marks, MultiHard(matrix(0.01, 2, 2))), '"off", "on" is 0.01.*0.0084 apart')
-  expect_refusal(ipp_fit(amacrine ~ marks, MultiStraussHard(radii / 2.5)), '"off", "off" must be above')
+  expect_equal(
+    quiet_fit(amacrine, multitype(hard_core()))$parameters$r, 0.0084 * 294 / 295, tolerance = 1e-3
+  )
+  expect_refusal(
+    ipp_fit(amacrine ~ marks, MultiHard(matrix(0.01, 2, 2))), '"off", "on" is 0.01.*0.0084 apart'
+  )
+  expect_refusal(
+    ipp_fit(amacrine ~ marks, MultiStraussHard(radii / 2.5)), '"off", "off" must be above'
+  )
 })
 
 test_that("the least distances between types are found in a mechanism's own distance", {
