@@ -82,10 +82,14 @@ association_test <- function(X, i = NULL, j = NULL, trend = smooth_trend(), nsim
     "Random shift test of independence between two types",
     paste(table$i, "and", table$j, "in", name), c(Z = table$score), c(nsim = nsim), table$p_value,
     estimate = c(effect = table$effect, r = table$r), alternative = "the types attract or repel",
-    curve = paste0(
-      "The strongest sign is of ", if (table$effect < 0) "avoidance" else "attraction",
-      ", within about ", number_text(table$r, 2), unit_text(X$window), "."
-    )
+    curve = if (isTRUE(table$p_value <= rejection_level)) {
+      paste0(
+        "The strongest sign is of ", if (table$effect < 0) "avoidance" else "attraction",
+        ", within about ", number_text(table$r, 2), unit_text(X$window), "."
+      )
+    } else {
+      "The data show no clear association at any distance."
+    }
   )
 }
 

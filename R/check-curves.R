@@ -3,8 +3,9 @@
 # The statistic that is the curve of a `plan`, if the curves of `nsim` null patterns fit in memory.
 # A plan may have a function `finish`, which adjusts the matrix of all the curves.
 curve_statistic <- function(plan, nsim) {
+  size <- plan_length(plan) + length(plan[["nearest"]])
   check_memory(
-    40 * plan_length(plan) * nsim, paste(nsim, "curves of", plan_length(plan), "values"),
+    40 * size * nsim, paste(nsim, "curves of", size, "values"),
     "Lower `nsim`, or give fewer values of `r`."
   )
   column <- plan$columns[1]
@@ -46,9 +47,18 @@ curve_ordering <- function(plan, type = "global", conf_level = 1 - rejection_lev
 has_all_pairs <- function(plan) isTRUE(plan[["whole"]])
 
 # The plan of the summary `fun` for the data of a `fit`, which also gives it an intensity or a scale
-# unless the user's `arguments` do. A `global` test may take the curve in relative form.
+# unless the user's `arguments` do. A `global` test may take the curve in relative form. With no
+# `fun`, and no argument but `r`, it is the default check, of which a pointwise envelope shows L.
 fit_curve_plan <- function(fit, fun, arguments, global = TRUE) {
-  fun <- as_summary(fun %||% default_summary(fit, mechanism_rules(fit$model$mechanism)$summary))
+  if (is.null(fun) && is_default_check(fit, arguments, global)) {
+    r <- arguments[["r"]]
+    if (global) {
+      return(plan_default_check(fit_pattern(fit), fit, r))
+    }
+    if (has_types(fit) && !is_solid(fit$model$space)) r <- cross_arguments(fit, arguments)$r
+    return(plan_default_pairs(fit_pattern(fit), fit, r))
+  }
+  fun <- as_summary(fun %||% plain_summary(fit))
   if (identical(fun, k_inhom) && is_solid(fit$model$space)) {
     arguments$correction <- arguments$correction %||% "border"
   }
@@ -73,12 +83,33 @@ fit_curve_plan <- function(fit, fun, arguments, global = TRUE) {
 # The argument of one of this package's summaries that takes a fit: its intensity or its scaling.
 fit_argument <- function(fun) setdiff(names(formals(fun)), c("X", "i", "j"))[1]
 
-# The summary that checks a fit by default. A mechanism may have one that it `prefers`, but none of
-# those tells types apart.
-default_summary <- function(fit, prefers = NULL) {
+# Whether the user's `arguments` leave the default check in place. Its relative form has distances
+# of its own, and its L alone has no global weights for a Voronoi estimate.
+is_default_check <- function(fit, arguments, global) {
+  trend <- fit$specification$mechanism$trend
+  accepted <- if (!global || !is_nonparametric(trend)) "r"
+  all(rlang::names2(arguments) %in% accepted) && (global || trend$kind != "voronoi")
+}
+
+# The summary that gets the user's arguments, if they give some and no `fun`. A mechanism may have
+# its own, but none of those tells types apart.
+plain_summary <- function(fit) {
   solid <- is_solid(fit$model$space)
-  if (has_types(fit)) prefers <- if (!solid) l_cross
-  prefers %||% if (solid) k_inhom else l_inhom
+  own <- if (!has_types(fit)) mechanism_rules(fit$model$mechanism)$summary else if (!solid) l_cross
+  own %||% if (solid) k_inhom else l_inhom
+}
+
+# The relative form of the summary that the `planner` makes from `X` and the user's `arguments`.
+plan_relative <- function(X, planner, arguments, trend) {
+  reach <- if ("i" %in% names(formals(planner))) {
+    cross_reach(X, arguments[["i"]], arguments[["j"]])
+  } else {
+    relative_reach(X)
+  }
+  arguments$r <- seq(0, reach, length.out = length(arguments[["r"]] %||% 0:check_steps))
+  arguments$weights <- arguments[["weights"]] %||% "local"
+  plan <- do.call(planner, c(list(X), arguments))
+  as_relative_plan(plan, if (arguments$weights == "local") trend)
 }
 
 # All pairs together get fewer distances by default, so that many simulations fit in memory.
@@ -92,7 +123,7 @@ cross_arguments <- function(fit, arguments) {
   }
   if (is.null(arguments[["i"]]) && is.null(arguments[["r"]])) {
     longest <- max(summary_distances(NULL, fit_pattern(fit)))
-    arguments$r <- seq(0, longest, length.out = 1 + min(max(8192 %/% count^2, 16), 128))
+    arguments$r <- seq(0, longest, length.out = 1 + cross_steps(count))
   }
   arguments
 }
@@ -155,4 +186,41 @@ as_curve <- function(result) {
     abort_argument("fun(X)", "an fv object or a numeric vector", result)
   }
   list(r = seq_along(result), values = as.double(result))
+}
+
+# The kernel trend behind a relative summary, or NULL where `fun` is to be taken as it stands.
+relative_trend <- function(fun, arguments) {
+  candidates <- list(k_inhom, l_inhom, pcf_inhom, k_cross, l_cross, pcf_cross)
+  of_pairs <- any(vapply(candidates, identical, NA, fun))
+  chosen <- !is.null(arguments[["r"]]) || "renormalise" %in% names(arguments)
+  if (of_pairs && !chosen && inherits(arguments[["lambda"]], "ipp_fit")) {
+    trend <- arguments[["lambda"]]$specification$mechanism$trend
+    if (trend$kind == "smooth") trend
+  }
+}
+
+# A sentence if the test of this `fit` by this `plan` may not hold its level, and otherwise NULL.
+calibration_note <- function(fit, plan) {
+  trend <- fit$specification$mechanism$trend
+  if (!is_nonparametric(trend)) {
+    return(NULL)
+  }
+  if (is.null(plan$reach) || trend$kind != "smooth") {
+    return(paste(
+      "With an estimated surface this summary does not hold its level, and may reject far too",
+      "often. See ?envelope_test for one that does."
+    ))
+  }
+  template <- fit$specification$template
+  if (has_interaction(template) && !is_poisson(template)) {
+    return("With a fitted interaction this test rejects less often than its level says.")
+  }
+  bandwidth <- function(trend) engine_kernel(trend, as_batch(plan$X), plan$X$window)$bandwidth
+  ratio <- bandwidth(trend) / bandwidth(smooth_trend(kernel = trend$kernel))
+  if (ratio < 0.4 || ratio > 2.5) {
+    paste(
+      "The bandwidth is", number_text(ratio, 2), "times the default. The level is known to hold",
+      "only from half to twice the default."
+    )
+  }
 }

@@ -124,15 +124,22 @@ envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand 
     paste0("Global rank test of ", curve_text(plan), " by ", curve_ordering(plan)$name),
     name, c(rank = round(p_value * (nsim + 1))), c(nsim = nsim), p_value,
     envelope = envelope, notes = attr(envelope, "notes"),
-    curve = c(attr(envelope, "curve"), if (inherits(envelope, "fasp")) departure_text(envelope))
+    curve = c(attr(envelope, "curve"), rejection_text(envelope))
   )
+}
+
+# Where the data leave a global envelope, of one curve or of all pairs of types.
+rejection_text <- function(envelope) {
+  if (inherits(envelope, "fasp")) departure_text(envelope) else envelope_departures(envelope)
 }
 
 # The curve of a plan in words, such as "L_cross from on to off".
 curve_text <- function(plan) {
   name <- paste(plan$fname, collapse = "_")
+  if (has_all_pairs(plan)) name <- paste(name, "for all pairs of types,")
+  if (!is.null(plan[["nearest"]])) name <- paste(name, "and nearest neighbours,")
   if (has_all_pairs(plan)) {
-    return(paste(name, "for all pairs of types,"))
+    return(name)
   }
   pair <- levels(plan$X$marks)[unlist(plan[["pairs"]][c("i", "j")])]
   if (length(pair) > 0) paste(name, "from", pair[1], "to", pair[2]) else name
@@ -144,14 +151,24 @@ new_envelope <- function(plan, source, nsim, type, conf_level, notes = NULL) {
   ordering <- curve_ordering(plan, type, conf_level)
   check <- run_check(curve_statistic(plan, nsim), source, ordering, nsim)
   joint <- has_all_pairs(plan) && type == "global"
+  nearest <- if (!is.null(plan[["nearest"]])) {
+    list(band = nearest_band(plan[["nearest"]], check), unit = distance_unit(plan))
+  }
+  # `pool()` needs the simulations of both curves.
+  if (!is.null(nearest) && !joint) nearest$values <- utils::tail(check$values, nrow(nearest$band))
   result <- for_each_pair(plan, function(pair_plan, rows) {
-    part <- check
-    part$values <- check$values[rows, , drop = FALSE]
-    part[c("lo", "hi")] <- list(check$lo[rows], check$hi[rows])
+    part <- check_rows(check, rows)
     envelope <- empty_envelope(pair_plan, part$values[, 1], type, source$name)
-    with_band(structure(envelope, wanted_level = conf_level, notes = notes), part, joint)
+    envelope <- structure(envelope, wanted_level = conf_level, notes = notes, nearest = nearest)
+    with_band(envelope, part, joint)
   })
   if (has_all_pairs(plan)) as_envelopes(result) else result
+}
+
+# The results of a `check` for some `rows` of its statistic.
+check_rows <- function(check, rows) {
+  parts <- list(check$values[rows, , drop = FALSE], check$lo[rows], check$hi[rows])
+  replace(check, c("values", "lo", "hi"), parts)
 }
 
 # An envelope of the `observed` curve, whose other columns `with_band()` has yet to fill.
@@ -217,7 +234,8 @@ pool.ipp_envelope <- function(...) {
   envelopes$savefuns <- NULL
   basis <- function(x) {
     if (inherits(x, "ipp_envelope") && identical(attr(x, "simfuns")$r, x$r)) {
-      list(x$r, x$obs, attr(x, "einfo")$global, attr(x, "wanted_level"))
+      kind <- list(attr(x, "einfo")$global, attr(x, "wanted_level"), attr(x, "nearest")$band$r)
+      list(x$r, x$obs, kind)
     }
   }
   if (is.null(basis(first)) || length(unique(lapply(envelopes, basis))) > 1) {
@@ -235,13 +253,21 @@ pool.ipp_envelope <- function(...) {
     ), "duplicates")
   }
   values <- bind_columns(c(list(first$obs), curves))
+  nearest <- attr(first, "nearest")
+  if (!is.null(nearest)) {
+    simulated <- lapply(envelopes, function(x) attr(x, "nearest")$values[, -1, drop = FALSE])
+    nearest$values <- unname(bind_columns(c(list(nearest$band$obs), simulated)))
+  }
   conf_level <- attr(first, "wanted_level")
   ordering <- if (attr(first, "einfo")$global) {
     global_ordering("rank_length", conf_level)
   } else {
     pointwise_ordering(conf_level)
   }
-  with_band(first, c(ordering$apply(values), list(values = values)))
+  both <- rbind(values, nearest$values)
+  check <- c(ordering$apply(both), list(values = both))
+  if (!is.null(nearest)) nearest$band <- nearest_band(nearest$band$r, check)
+  with_band(structure(first, nearest = nearest), check_rows(check, seq_along(first$r)))
 }
 
 #' @rdname ipp_envelope
@@ -282,7 +308,9 @@ say_about_envelope <- function(x) {
     outside <- sum(x$obs < x$lo | x$obs > x$hi, na.rm = TRUE)
     say("The data leave it at ", outside, " of ", sum(!is.na(x$lo)), " values of r.")
     scope <- if (isTRUE(attr(x, "joint"))) ", for all pairs of types together,"
+    if (!is.null(attr(x, "nearest"))) scope <- paste0(scope %||% ",", " with nearest neighbours,")
     if (info$global) say("The p-value", scope, " is ", number_text(attr(x, "p_value"), 3), ".")
+    if (info$global) for (line in envelope_departures(x)) say(line)
     if (!is.null(attr(x, "curve"))) say(attr(x, "curve"))
     for (note in attr(x, "notes")) say("Note: ", note)
   }

@@ -3,7 +3,8 @@
 # Gives an `array` of envelopes its class, and the attributes that all its envelopes share.
 as_envelopes <- function(array) {
   shared <- attributes(array$fns[[1]])[c("level", "p_value", "curve", "notes")]
-  do.call(structure, c(list(array, class = c("ipp_envelopes", "fasp")), Filter(length, shared)))
+  classes <- c("ipp_envelopes", class(array))
+  do.call(structure, c(list(array, class = classes), Filter(length, shared)))
 }
 
 #' @export
@@ -41,5 +42,7 @@ departure_text <- function(envelopes) {
     if (length(pairs) > 12) pairs <- c(pairs[1:10], paste(length(pairs) - 10, "others"))
     if (nrow(found) > 0) paste0(heading, " ", paste(pairs, collapse = "; "), ".")
   }, names(sides), sides))
-  paste(text %||% "The data stay inside the envelope for every pair.", collapse = " ")
+  text <- text %||% "The data stay inside the envelope for every pair."
+  first <- envelopes$fns[[1]]
+  paste(c(text, if (!is.null(attr(first, "nearest"))) envelope_departures(first)), collapse = " ")
 }

@@ -13,6 +13,17 @@ new_statistic <- function(observed, evaluate, combine = bind_columns) {
 
 bind_columns <- function(parts) do.call(cbind, parts)
 
+# One statistic whose rows are those of the `upper` and then those of the `lower`.
+stack_statistics <- function(upper, lower) {
+  new_statistic(
+    list(upper$observed, lower$observed),
+    function(batch) list(upper$evaluate(batch), lower$evaluate(batch)),
+    function(parts) {
+      rbind(upper$combine(lapply(parts, `[[`, 1)), lower$combine(lapply(parts, `[[`, 2)))
+    }
+  )
+}
+
 # A source makes the null patterns. Its draws are numbered, so that no result depends on how they
 # are split between batches or workers:
 #   name                       what is simulated, to follow "simulations of" in a sentence

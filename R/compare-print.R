@@ -11,7 +11,7 @@ print.ipp_comparison <- function(x, ...) {
   print(shown, row.names = FALSE)
   writeLines("")
   say(x$verdict)
-  if (x$nsim > 0) say("The p-values are of a global envelope from ", x$nsim, " simulations.")
+  if (x$nsim > 0) say("The p-values are of a global rank test, from ", x$nsim, " simulations.")
   for (note in setdiff(table$note, "")) {
     say("Note on ", toString(table$mechanism[table$note == note]), ": ", note)
   }

@@ -4,13 +4,15 @@
 #   always     more than the 2 that one parameter is worth
 #   searched   more for each angle or aspect that only the first row searched for. The best of many
 #              gains more by chance than AIC charges for it
+#   refunded   more for each that only the other row searched for. We added those, so AIC's charge
+#              for them must not be what speaks against it
 #   edge       more if only one of the two processes goes on outside the window, which alone can be
 #              worth that much
 #   flat       more between mechanisms if there is no clear trend, since they then differ by chance
-required_leads <- c(always = 3, searched = 4, edge = 10, flat = 10)
+required_leads <- c(always = 3, searched = 4, refunded = 2, edge = 10, flat = 10)
 
-# A trend is clear if the Poisson likelihood ratio test finds it at this significance level.
-clear_trend_level <- 0.01
+# A trend or an interaction is clear if a likelihood ratio test finds it at this significance level.
+clear_level <- 0.01
 
 # Returns the `text` of the verdict, and the name of the row that is `favoured`, or NA. `reference`
 # is the Poisson fit of the trend, and `better` is from `better_range()`.
@@ -21,20 +23,23 @@ comparison_verdict <- function(table, fits, reference, better = NULL) {
   flat <- !has_clear_trend(reference) & differ_only_in_mechanism(fits)
   needed <- needed_leads(fits, flat)
   # The rows that the first does not clearly beat, itself among them.
-  close <- sure_leads(fitted)[1, ] <= needed
+  alike <- alike_without_interaction(fits)
+  close <- sure_leads(fitted)[1, ] <= needed | alike
   stuck <- vapply(fits, has_phases, TRUE)
   unconverged <- !vapply(fits, `[[`, TRUE, "converged") & !stuck
-  trusted <- is.null(better) && !stuck[1]
+  trusted <- is.null(better) && !stuck[1] && !unconverged[1]
   text <- c(
     if (!is.null(better)) range_verdict(better),
     stuck_verdict(stuck, listed),
     if (trusted || sum(close) > 1) {
-      c(rejection_verdict(fitted, close, listed), ranking_verdict(fitted, close, needed, listed))
+      ranking <- ranking_verdict(fitted, close, replace(needed, alike, Inf), listed)
+      c(rejection_verdict(fitted, close, listed), ranking)
+    },
+    if (sum(alike) > 1) {
+      "They show no clear interaction, and without one every mechanism is the same Poisson process."
     },
     if (any(flat & close)) "They show no clear trend, and without one the mechanisms agree.",
-    if (any(unconverged)) {
-      paste("The fit of", listed(unconverged), "did not converge, and may deserve a better place.")
-    },
+    convergence_verdict(unconverged, listed),
     outside_verdict(fits)
   )
   decided <- nrow(fitted) > 1 && sum(close) == 1 && trusted
@@ -52,13 +57,34 @@ needed_leads <- function(fits, flat) {
   interacting <- !vapply(fits, is_poisson_fit, TRUE)
   other_edge <- outside != outside[1] & interacting & interacting[1]
   required_leads[["always"]] + required_leads[["searched"]] * pmax(searched[1] - searched, 0) +
+    required_leads[["refunded"]] * pmax(searched - searched[1], 0) +
     required_leads[["edge"]] * other_edge + required_leads[["flat"]] * flat
 }
 
 has_clear_trend <- function(reference) {
   model <- reference$model
   ratio <- 2 * total_log_weight(model, fit_pattern(reference))
-  ratio >= stats::qchisq(1 - clear_trend_level, max(length(model$mechanism$theta), 1))
+  ratio >= stats::qchisq(1 - clear_level, max(length(model$mechanism$theta), 1))
+}
+
+# Which of the `fits` would be the same Poisson model as the first if they had no interaction, given
+# that none of those has a clear one. If one has, the answer is FALSE for all.
+alike_without_interaction <- function(fits) {
+  trends <- lapply(fits, function(fit) {
+    mechanism <- fit$specification$mechanism
+    list(mechanism$trend[c("kind", "columns", "surface", "bandwidth")], mechanism$theta)
+  })
+  same <- vapply(trends, identical, TRUE, trends[[1]])
+  same & !any(vapply(fits[same], has_clear_interaction, TRUE))
+}
+
+# Whether a likelihood `fit` clearly beats the Poisson model of its trend. All its other parameters
+# count, such as a range or an angle.
+has_clear_interaction <- function(fit) {
+  table <- fit_table(fit)
+  trend_count <- sum(table$status == "estimated" & table$name %in% c("beta", "theta"))
+  df <- max(parameter_count(fit) - trend_count, 1)
+  !is_poisson_fit(fit) && 2 * fit$log_ratio >= stats::qchisq(1 - clear_level, df)
 }
 
 # Whether each of the `fits` has the template of the first, and makes a trend in another way.
@@ -85,6 +111,13 @@ goes_on_outside <- function(fit) {
 stuck_verdict <- function(stuck, listed) {
   if (any(stuck)) {
     paste0("The chains of ", listed(stuck), " stick in one phase, so that AIC cannot be trusted.")
+  }
+}
+
+convergence_verdict <- function(unconverged, listed) {
+  if (any(unconverged)) {
+    doubt <- if (unconverged[1]) "so no row is favoured." else "and may deserve a better place."
+    paste("The fit of", listed(unconverged), "did not converge,", doubt)
   }
 }
 

@@ -127,8 +127,8 @@ ipp_compare <- function(X, template, trend,
   structure(fields, class = "ipp_comparison")
 }
 
-# The Poisson fit to `X` of the richest trend among the `specifications`. Its intensity weighs the
-# points in the summary that checks every model, so that no model is judged by its own trend.
+# The Poisson fit to `X` of the richest trend among the `specifications`. Where one summary serves
+# every model, its intensity weighs the points, so that no model is judged by its own trend.
 reference_fit <- function(X, specifications) {
   trends <- lapply(specifications, function(specification) specification$mechanism$trend)
   richness <- vapply(trends, function(trend) length(trend$columns) + (trend$kind != "constant"), 0)
@@ -140,7 +140,6 @@ reference_fit <- function(X, specifications) {
 # the `fit` and its `p_value`, or the error that is its `failure`, and `notes` on what went wrong.
 row_runner <- function(reference, fun, nsim) {
   force(nsim)
-  fun <- fun %||% default_summary(reference)
   if (identical(fun, k_scaled) || identical(fun, k_transformed)) {
     abort_inhompp(c(
       "{.arg fun} must not depend on the mechanism.",

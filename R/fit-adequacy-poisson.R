@@ -1,5 +1,6 @@
-# Whether the data plainly deny the independence that a Poisson fit assumes. Their close pairs are
-# counted, and set against those of a few simulations.
+# Whether the data plainly deny the independence that a Poisson fit assumes. This is the default
+# check at a few short distances, with few simulations and a far stricter limit. So a fit that warns
+# is one that `envelope_test()` rejects.
 
 dependence_nsim <- 19
 
@@ -7,23 +8,25 @@ dependence_nsim <- 19
 # estimated from few simulations.
 dependence_limit <- 4.5
 
-# The caveat of a Poisson fit whose data have far too many or too few close pairs, or else NULL.
+clustering_advice <- "Its standard errors may be far too small."
+
+# The caveat of a Poisson fit whose data have far too many or too few neighbours, or else NULL.
 dependence_caveat <- function(fit) {
-  pairs <- if (point_count(fit_pattern(fit)) >= 5) if_simulated(poisson_pairs(fit))
-  if (is.null(pairs) || !isTRUE(max(abs(pairs$z)) > dependence_limit)) {
+  scores <- if (point_count(fit_pattern(fit)) >= 5) if_simulated(dependence_scores(fit))
+  if (is.null(scores) || !isTRUE(max(abs(scores$z), 0, na.rm = TRUE) > dependence_limit)) {
     return(NULL)
   }
-  worst <- take_rows(pairs, which.max(abs(pairs$z)))
+  # A count of pairs is the plainer evidence, so it is cited if it is enough.
+  denies <- which(abs(scores$z) > dependence_limit)
+  cited <- denies[order(scores$curve[denies] == "G", -abs(scores$z[denies]))[1]]
+  worst <- take_rows(scores, cited)
   paste0(
     "The fit assumes that points are independent, and the data deny it: they have ",
     if (worst$ratio == 0) "none of" else paste(number_text(signif(worst$ratio, 2)), "times"),
-    " the pairs within ", number_text(signif(worst$r, 2)), unit_text(fit$model$space),
+    " the ", counted_by[[worst$curve]], " within ", number_text(signif(worst$r, 2)), worst$unit,
     " that it expects. ",
     if (worst$z > 0) {
-      paste(
-        "Its standard errors may be far too small. Use a Cox template such as `thomas_cluster()`",
-        "or a richer trend,"
-      )
+      paste(clustering_advice, "Use a Cox template such as `thomas_cluster()` or a richer trend,")
     } else {
       "Its standard errors may be too large. Use a Gibbs template such as `strauss()`,"
     },
@@ -31,52 +34,48 @@ dependence_caveat <- function(fit) {
   )
 }
 
-# A row a distance `r`: the `ratio` of the data's pairs to the model's, and their difference `z` in
-# standard deviations. A large pattern is thinned, but keeps enough pairs at half its own spacing.
-poisson_pairs <- function(fit) {
+# A row for each value of a `curve` of the default check, at a distance `r` with its `unit`. It has
+# the `ratio` of the data's count to the model's, and their difference `z` in standard deviations. A
+# large pattern is thinned, but keeps enough pairs at half its own spacing.
+dependence_scores <- function(fit) {
   X <- fit_pattern(fit)
   model <- fit$model
+  space <- model$space
   n <- point_count(X)
   size <- min(n, max(2000, ceiling(20 * sqrt(n))))
   points <- take_points(X, if (size < n) with_seed(adequacy_seed, sample.int(n, size)) else 1:n)
-  rooms <- space_measure(model$space) / c(n, if (2 * size < n) size)
-  r <- c(0.25, 0.5, 1.2) * rep(rooms^(1 / space_rank(model$space)), each = 3)
-  if (is.unsorted(r)) r <- sort(r)
-  pairs <- pair_scores(model, points, r, lattice_of(X))
-  # An estimated surface follows the data's own points, so its simulations have too many pairs. Too
-  # few is then judged against an even intensity, which gives the fewest.
-  if (is_nonparametric(model$mechanism$trend) && any(pairs$z < -dependence_limit)) {
-    even <- pair_scores(new_model(model$template, even_weighting(model)), points, r, lattice_of(X))
-    pairs$z <- ifelse(pairs$z < 0, pmin(pmax(pairs$z, even$z), 0), pairs$z)
-  }
-  pairs
-}
-
-even_weighting <- function(model) {
-  new_weighting(homogeneous(), model$space, model$boundary)
-}
-
-# What `poisson_pairs()` returns, for these `points` against simulations of a Poisson `model`,
-# which are recorded on any `lattice`.
-pair_scores <- function(model, points, r, lattice) {
-  n <- points$counts
-  model$template <- no_interaction(n / space_measure(model$space) / kept_share(model))
+  rooms <- space_measure(space) / c(n, if (2 * size < n) size)
+  r <- c(0, sort(c(0.25, 0.5, 1.2) * rep(rooms^(1 / space_rank(space)), each = 3)))
+  # With no beta, the intensity is scaled to the number of points of each pattern.
+  model$template$parameters["beta"] <- list(NULL)
+  plan <- plan_default_check(new_pattern(points, space), model, unique(r), rough = TRUE)
+  model$template <- no_interaction(size / space_measure(space) / kept_share(model))
   batch <- new_simulator(model, adequacy_seed)$draw(0, dependence_nsim)
-  if (!is.null(lattice)) batch <- recorded_batch(batch, lattice, model$space)
-  counter <- new_model(multiscale(r, 1, rep(1, length(r))), even_weighting(model))
-  stage <- new_stage(counter)
-  bands <- diag(length(r))
-  within <- function(batch) batch_statistics(counter, batch, stage) %*% (row(bands) <= col(bands))
-  # As a share of all pairs, the count has the same mean for any number of points.
-  simulated <- within(batch) * n * (n - 1) / pmax.int(batch$counts * (batch$counts - 1), 1)
-  observed <- drop(within(points))
+  if (!is.null(lattice_of(X))) batch <- recorded_batch(batch, lattice_of(X), space)
+  values <- plan$finish(cbind(
+    plan$evaluate(as_batch(plan$X), plan$columns, NULL), plan$evaluate(batch, plan$columns, new.env())
+  ))
+  curve <- rep(c(plan$fname[1], "G"), c(length(plan$r), length(plan$nearest)))
+  counts <- neighbour_counts(plan, values, curve)
   # On this scale a Poisson count has a standard deviation of 1, and a count of pairs has no less.
-  steadied <- function(counts) 2 * sqrt(counts + 3 / 8)
-  roots <- steadied(simulated)
-  centre <- colMeans(roots)
-  variance <- rowSums((t(roots) - centre)^2) / (dependence_nsim - 1)
+  roots <- 2 * sqrt(counts + 3 / 8)
+  variance <- apply(roots[, -1], 1, stats::var)
   list(
-    r = r, ratio = observed / pmax.int(colMeans(simulated), 1 / dependence_nsim),
-    z = (steadied(observed) - centre) / sqrt(pmax.int(variance, 1) * (1 + 1 / dependence_nsim))
+    curve = curve, r = c(plan$r, plan$nearest), unit = rep(distance_unit(plan), length(curve)),
+    ratio = counts[, 1] / pmax.int(rowMeans(counts[, -1]), 1 / dependence_nsim),
+    z = (roots[, 1] - rowMeans(roots[, -1])) / sqrt(pmax(variance, 1) * (1 + 1 / dependence_nsim))
   )
+}
+
+# The `values` of the default check as about the numbers of pairs behind them. Each row is of the
+# `curve` L, K or G, and two points with a neighbour make one pair.
+neighbour_counts <- function(plan, values, curve) {
+  values[curve == "L", ] <- pi * values[curve == "L", ]^2
+  values[curve != "G", ] <- values[curve != "G", ] * crowding(plan, as_batch(plan$X))
+  values * point_count(plan$X) / 2
+}
+
+# Whether a fit has the caveat of dependence, with too many neighbours and not too few.
+denies_by_clustering <- function(fit) {
+  any(grepl(clustering_advice, fit$caveats[names(fit$caveats) == "dependence"], fixed = TRUE))
 }

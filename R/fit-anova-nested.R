@@ -199,15 +199,20 @@ wald_test <- function(fit, strengths, constraints, variance) {
   }
   gaps <- rows %*% (coef(fit) - attr(variance, "bias"))[tested] -
     c(numeric(length(strengths)), constraints$values)
-  law <- error_law(fit, variance)
-  statistic <- sum(backsolve(chol(spread), gaps, transpose = TRUE)^2) / law$scale^2
+  df <- attr(variance, "df")
+  statistic <- sum(backsolve(chol(spread), gaps, transpose = TRUE)^2)
   list(
     statistic = statistic, error = 2 * statistic * attr(variance, "mc_error"),
-    p_value = stats::pf(statistic / nrow(rows), nrow(rows), law$freedom, lower.tail = FALSE),
+    p_value = stats::pf(statistic / nrow(rows), nrow(rows), df, lower.tail = FALSE),
     text = paste0(
       "Chisq is Wald's statistic, from the larger fit's variance (\"", attr(variance, "method"),
       "\" in ?vcov.ipp_fit).",
-      if (is.finite(law$freedom)) " Its p-value allows for the error in that variance."
+      if (is.finite(df)) {
+        paste0(
+          " That variance is itself uncertain, so the p-value refers Chisq / Df to the F law on ",
+          "Df and ", number_text(df, 4), " degrees of freedom."
+        )
+      }
     )
   )
 }

@@ -27,9 +27,10 @@
 #' between trends for one template, mechanism and method. [AIC()][logLik.ipp_fit] is always that of
 #' the likelihood, and [ipp_compare()] and [ipp_select()] compare other things than trends.
 #'
-#' A Wald test takes [vcov()][vcov.ipp_fit] of the larger fit. For one coefficient it agrees with
-#' the normal interval of `confint()`. Against a Poisson fit, a strength that cannot pass 1 makes
-#' the p-value conservative. A hard core, a profiled range and clusters need [interaction_test()].
+#' A Wald test takes [vcov()][vcov.ipp_fit] of the larger fit. For one coefficient it is the square
+#' of the `statistic` of [tidy()][tidy.ipp_fit], and has the same p-value under the rules `"normal"`
+#' and `"t"`. Against a Poisson fit, a strength that cannot pass 1 makes the p-value conservative.
+#' A hard core, a profiled range and clusters need [interaction_test()].
 #'
 #' @param object,fit An [ipp_fit()] whose trend is a formula, or that has none.
 #' @param ... For `anova()`, more fits to the same points.

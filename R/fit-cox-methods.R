@@ -40,6 +40,9 @@ meaning_text.ipp_cox_fit <- function(fit, variance) {
   if ("no_clustering" %in% names(fit$caveats)) {
     return("Points show no clear clustering.")
   }
+  if (!fit$converged) {
+    return("Points cluster, but the fit did not converge, so it does not show how.")
+  }
   # Thinning leaves fewer points in a cluster.
   template <- with_parameters(model$template, list(beta = fit$parameters$beta * kept_share(model)))
   template_rules(template)$meaning(paste0(unit_text(model$space), distance_text(model$mechanism)))

@@ -8,9 +8,8 @@ pair_bins <- c(coarse = 256, fine = 4096)
 # and interpolated.
 profile_radii <- 24
 
-# In pixels of the lag grid: the least that `rmax` must span, and the shortest lag that is read from
-# the grid. A pixel blurs the lags that are not longer than its diagonal.
-lag_pixels <- c(rmax = 4, shortest = 1.5)
+# The fewest pixels of the lag grid that `rmax` must span.
+fewest_rmax_pixels <- 4
 
 # The rays over which the expected pairs are averaged under scaling. More are slower and less noisy.
 scaled_rays <- 4096
@@ -73,17 +72,17 @@ plain_pair_sums <- function(points, lambda, stage, rmax) {
     )
   }
   at_points <- exp(log_weight_at(lambda, batch_from_engine(points, stage$space)))
-  side <- max(usual_lag_side, lag_pixels[["rmax"]] * sqrt(area) / rmax)
+  side <- max(usual_lag_side, fewest_rmax_pixels * sqrt(area) / rmax)
   grid <- new_lag_grid(lambda, side, rmax, points)
   values <- exp(on_lag_grid(grid, lambda$mechanism$trend, function(at) log_weight_at(lambda, at)))
   masses <- function(...) stats::fft(sheet_sums(grid$sheets, values * grid$areas, ...))
   neighbours <- masses(with_copies = TRUE)
   # Pixels blur the shortest lags. The profiles are exact at 0, and about linear from there.
-  shortest <- min(lag_pixels[["shortest"]] * max(grid$step), rmax / 2)
+  shortest <- min(shortest_lag * max(grid$step), rmax / 2)
   radii <- seq(shortest, rmax, length.out = profile_radii)
   circles <- circle_cells(grid, radii)
   profile <- function(centres, at_zero) {
-    c(at_zero, circle_products(grid, centres, neighbours, circles, radii))
+    c(at_zero, circle_means(lag_products(grid, centres, neighbours), circles))
   }
   list(
     within = function(r) area * sums(rep(1, points$counts), r, "none"), radii = c(0, radii),

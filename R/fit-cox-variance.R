@@ -58,7 +58,7 @@ clustered_score_variance <- function(fit) {
 # patches, of which the trend uses up one for each coefficient. The `share` of the variance that is
 # due to clustering is treated as a regression treats its residual variance.
 #' @export
-error_law.ipp_cox_fit <- function(fit, variance) {
+calibrated_variance.ipp_cox_fit <- function(fit, estimate) {
   given <- fit$specification
   rules <- template_rules(fit$model$template)
   edges <- ring_edges(rules$reach)
@@ -68,6 +68,6 @@ error_law.ipp_cox_fit <- function(fit, variance) {
   left <- max(space_measure(fit$model$space) / patch_area - used, least_freedom)
   neighbours <- excess * fit$parameters$beta * kept_share(fit$model)
   share <- any(free_terms(fit)) * neighbours / (1 + neighbours)
-  freedom <- 1 / (share^2 / left + 2 * attr(variance, "mc_error")^2)
-  list(freedom = max(freedom, least_freedom), scale = sqrt(1 + share * used / left))
+  estimate$variance <- estimate$variance * (1 + share * used / left)
+  replace(estimate, "freedom", left / share^2)
 }

@@ -188,21 +188,21 @@ qq_table <- function(fit, nsim, seed) {
   structure(table, panel = "qq")
 }
 
-plot_diagnostic <- function(table) {
+plot_diagnostic <- function(table, style) {
   saved <- graphics::par(mar = c(4, 4.5, 3, 1))
   on.exit(graphics::par(saved))
   name <- attr(table, "variable")
   switch(attr(table, "panel"),
     effect = plot_curves(
-      table$value, table["fit"], table[intersect(c("lo", "hi"), names(table))],
+      table$value, table["fit"], table[intersect(c("lo", "hi"), names(table))], style,
       main = paste("Effect of", name), xlab = name, ylab = "fitted trend"
     ),
     partial = plot_curves(
-      table$value, table[c("fit", "partial")], list(), c("fit", "data"),
+      table$value, table[c("fit", "partial")], list(), style, c("fit", "data"),
       main = paste("Partial residuals of", name), xlab = name, ylab = "effect on the log trend"
     ),
     qq = plot_curves(
-      table$mean, table[c("mean", "data")], table[c("lo", "hi")], c("simulations", "data"),
+      table$mean, table[c("mean", "data")], table[c("lo", "hi")], style, c("simulations", "data"),
       main = "Q-Q plot of smoothed residuals", xlab = "mean quantile of simulations",
       ylab = "quantile"
     )
@@ -211,20 +211,22 @@ plot_diagnostic <- function(table) {
 
 # Draws the columns of `curves` against `x`, over a `band` with the limits `lo` and `hi` of the
 # first. If `x` holds the levels of a factor, it draws marks in place of lines.
-plot_curves <- function(x, curves, band, legend = NULL, ...) {
+plot_curves <- function(x, curves, band, style, legend = NULL, ...) {
   levels <- !is.numeric(x)
   at <- if (levels) seq_along(x) else x
-  colours <- c("#2166ac", "black")[seq_along(curves)]
+  colours <- c(style[["col"]] %||% "#2166ac", "black")[seq_along(curves)]
   limits <- range(unlist(curves), unlist(band), finite = TRUE)
   if (!is.null(legend)) limits[2] <- limits[2] + 0.12 * diff(limits)
-  graphics::plot(
-    range(at) + levels * c(-0.5, 0.5), limits, type = "n", xaxt = if (levels) "n" else "s", ...
+  open_panel(
+    at, unlist(c(curves, band)), style, xlim = range(at) + levels * c(-0.5, 0.5), ylim = limits,
+    xaxt = if (levels) "n" else "s", ...
   )
   if (levels) graphics::axis(1, at, as.character(x))
   if (length(band) > 0 && levels) {
     graphics::segments(at, band$lo, at, band$hi, col = "#cfe0f0", lwd = 10, lend = 1)
   } else if (length(band) > 0) {
-    graphics::polygon(c(at, rev(at)), c(band$lo, rev(band$hi)), col = "#cfe0f0", border = NA)
+    outline <- within_panel(c(band$lo, rev(band$hi)))
+    graphics::polygon(c(at, rev(at)), outline, col = "#cfe0f0", border = NA)
   }
   marks <- if (levels) c(16, 4)
   graphics::matlines(

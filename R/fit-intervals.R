@@ -14,14 +14,16 @@ confint.ipp_fit <- function(object, parm, level = 0.95, ...) {
   check_choice(parm, names, several = TRUE)
   variance <- vcov(fit, ...)
   limits <- fit_intervals(fit, variance, level)[parm, , drop = FALSE]
-  kept <- attributes(variance)[c("method", "mc_error", "failed", "profiled", "class")]
-  do.call(structure, c(list(limits, bias = attr(variance, "bias")[parm]), Filter(length, kept)))
+  warn_about_coverage(fit, variance, parm)
+  kept <- attributes(variance)[c("method", "mc_error", "df", "failed", "profiled", "class")]
+  own <- list(bias = attr(variance, "bias")[parm], rule = interval_rules(fit, variance)[parm])
+  do.call(structure, c(list(limits), own, Filter(length, kept)))
 }
 
 # The two limits of each of `coef()`, given the fit's `variance` as from `vcov()`.
 fit_intervals <- function(fit, variance, conf_level) {
   tails <- (1 + c(-1, 1) * conf_level) / 2
-  multiples <- error_multiples(fit, variance, tails)
+  multiples <- error_multiples(variance, tails)
   limits <- coef(fit) - attr(variance, "bias") + outer(sqrt(diag(variance)), multiples)
   limits <- irregular_limits(fit, limits, variance, conf_level)
   limits <- pmin(limits, coefficient_ceilings(fit))
@@ -58,23 +60,48 @@ irregular_limits.ipp_gibbs_fit <- function(fit, limits, variance, conf_level) {
   with_profile_limits(limits, fit, rivals, variance, scarce, conf_level)
 }
 
-# How many standard errors from the estimate each of the `tails` lies.
-error_multiples <- function(fit, variance, tails) {
-  law <- error_law(fit, variance)
-  stats::qt(tails, law$freedom) * law$scale
-}
+# How many standard errors from the estimate each of the `tails` lies, by Student's t.
+error_multiples <- function(variance, tails) stats::qt(tails, attr(variance, "df"))
 
-# The law of an estimate's error, in standard errors: it is `scale` times Student's t with this
-# `freedom`.
-error_law <- function(fit, variance) UseMethod("error_law")
+# The degrees of freedom of a variance `estimate`. One that was simulated is noisy, as if it came
+# from a sample of that size, and that noise adds to any that the data give it.
+variance_freedom <- function(estimate) {
+  max(1 / (1 / estimate$freedom + 2 * estimate$mc_error^2), least_freedom)
+}
 
 # With fewer degrees of freedom than this, Student's t has no variance.
 least_freedom <- 3
 
-# A standard error that was simulated is noisy, as if it came from a sample of that size.
-#' @export
-error_law.ipp_gibbs_fit <- function(fit, variance) {
-  list(freedom = max(1 / (2 * attr(variance, "mc_error")^2), least_freedom), scale = 1)
+# The name of the rule by which each of `coef()` gets its interval: see `?tidy.ipp_fit`.
+interval_rules <- function(fit, variance) {
+  regular <- if (is.finite(attr(variance, "df"))) "t" else "normal"
+  rules <- rep(if (is.null(attr(variance, "profiled"))) regular else "profile", length(coef(fit)))
+  if (any(free_terms(fit))) rules[fit_layout(fit)$interaction[scarce_terms(fit)]] <- "ratio"
+  is_fixed <- coefficient_rows(fit_table(fit))$status == "fixed"
+  stats::setNames(replace(rules, is_fixed, "fixed"), names(coef(fit)))
+}
+
+# Warns if the studies in docs/validation.md show that intervals like these, for the coefficients
+# named in `parm`, cover too seldom.
+warn_about_coverage <- function(fit, variance, parm = names(coef(fit))) {
+  given <- fit$specification
+  strengths <- names(coef(fit))[fit_layout(fit)$interaction[free_terms(fit)]]
+  cause <- if (denies_by_clustering(fit)) {
+    c("they assume independent points, and the data cluster", "Fit a Cox template.")
+  } else if (attr(variance, "method") == "bootstrap" && is_nonparametric(given$mechanism$trend)) {
+    c(
+      "the bootstrap does not allow for the bias of an estimated surface, which a steep trend makes
+       large", "Where you can, give the trend as a formula."
+    )
+  } else if (!is.null(template_rules(given$template)$bands) && any(parm %in% strengths)) {
+    c("the data chose the bands", "Give `breaks` that were chosen beforehand.")
+  }
+  if (!is.null(cause)) {
+    warn_inhompp(
+      c(paste0("These intervals may cover far too seldom, since ", cause[1], "."), i = cause[2]),
+      "coverage"
+    )
+  }
 }
 
 #' @export
@@ -99,7 +126,26 @@ print.ipp_uncertainty <- function(x, ...) {
       )
     }
   )
+  if (!is.null(attr(x, "rule"))) say(rule_text(x))
   invisible(x)
+}
+
+# Sentences on how the `limits` of `confint()` follow from the estimates and their errors.
+rule_text <- function(limits) {
+  rules <- attr(limits, "rule")
+  df <- attr(limits, "df")
+  law <- if (is.finite(df)) paste0("t on ", number_text(df, 3), " degrees of freedom") else "normal"
+  paste0(
+    "Limits are the estimate", if (any(attr(limits, "bias") != 0, na.rm = TRUE)) " less its bias",
+    ", plus or minus a quantile (", law, ") times the standard error.",
+    if ("profile" %in% rules) " They are widened to take in the other candidates that fit.",
+    if ("ratio" %in% rules) {
+      paste0(
+        " With few close pairs, those of ", names_text(names(which(rules == "ratio"))),
+        " come from the pseudolikelihood ratio."
+      )
+    }
+  )
 }
 
 names_text <- function(names) paste0("`", names, "`", collapse = " and ")

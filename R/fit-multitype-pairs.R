@@ -1,8 +1,5 @@
 # Which pairs of types attract and which repel, for print and plot. Nothing here simulates.
 
-# The chance that any pair of types is wrongly said to interact. The printed verdict says "5%".
-familywise_error <- 0.05
-
 # A data frame with a row for each term of a multitype fit that belongs to a pair of types:
 #   i, j              its two types
 #   row               its position among the coefficients
@@ -29,44 +26,16 @@ pair_table <- function(fit) {
 # `rough` is TRUE if the limits are not those of `confint()`.
 pair_verdicts <- function(fit, variance = formula_variance(fit)) {
   pairs <- pair_table(fit)
-  limits_at <- pair_limiter(fit, pairs, variance)
-  pairs[c("low", "high")] <- exp(limits_at(shown_conf_level))
-  strict <- limits_at(1 - familywise_error / max(sum(pairs$free), 1))
+  evidence <- strength_evidence(fit, variance)
+  terms <- seq_len(nrow(pairs))
+  pairs[c("low", "high")] <- exp(evidence$limits(terms, shown_conf_level))
+  error <- familywise_error / max(sum(free_terms(fit)), 1)
+  strict <- evidence$limits(terms, evidence$strict_level(error))
   # An estimate that is held at its ceiling is judged by where it would have gone.
   excess <- ifelse(pairs$want > pairs$strength, log(pairs$want), 0)
   signs <- (strict[, 1] + excess > 0) - (strict[, 2] < 0)
   pairs$sign <- ifelse(pairs$free, replace(signs, is.na(signs), 0), sign(log(pairs$strength)))
   structure(pairs, rough = is.null(variance))
-}
-
-# Returns a function of the confidence level, which gives the limits of the log strengths of
-# `pairs`. Where no formula gives the `variance` that `confint()` would use, a rough one serves, and
-# failing that the close pairs are taken as a Poisson count.
-pair_limiter <- function(fit, pairs, variance) {
-  variance <- variance %||% rough_variance(fit)
-  if (!is.null(variance)) variance <- variance_matrix(fit, variance)
-  function(conf_level) {
-    limits <- if (is.null(variance)) {
-      ceilings <- coefficient_ceilings(fit)[pairs$row]
-      pmin(scarce_limits(fit, seq_along(pairs$row), conf_level), ceilings)
-    } else {
-      suppressWarnings(fit_intervals(fit, variance, conf_level))[pairs$row, , drop = FALSE]
-    }
-    limits[!pairs$free | !fit$converged, ] <- NA
-    limits
-  }
-}
-
-# The variance estimate of a Gibbs fit with its trend taken as known, or NULL if that is not at
-# hand.
-rough_variance <- function(fit) {
-  if (fit$estimator == "pseudolikelihood") {
-    equation <- pseudolikelihood_equation(fit)
-    return(if (is.null(equation$flaw)) sandwich_variance(fit, list(equation)))
-  }
-  if (!is.null(fit$inverse_information)) {
-    new_variance_estimate("information", coefficient_variance(fit, fit$inverse_information))
-  }
 }
 
 #' @export
@@ -84,7 +53,8 @@ meaning_text.ipp_multitype_fit <- function(fit, variance) {
   }
   shared <- shared_of(template_values(fit$model$template))
   if (!is.null(shared)) {
-    cores <- c(cores, interaction_text(shared, fit$model, "Whatever their types, points"))
+    terms <- which(seq_along(free_terms(fit)) > paired_terms(fit$model$template))
+    cores <- c(cores, interaction_text(fit, shared, terms, variance, "Whatever their types, points"))
   }
   if (template_rules(fit$model$template)$blended) {
     return(c(cores, paste(
@@ -109,6 +79,7 @@ verdict_texts <- function(pairs, fit) {
   }
   ends <- unique(number_text(range(pairs$range)))
   held <- pairs$want > pairs$strength
+  found <- pairs$sign * pairs$free
   tests <- sum(pairs$free)
   unclear <- sum(pairs$free & pairs$sign == 0)
   c(
@@ -117,8 +88,10 @@ verdict_texts <- function(pairs, fit) {
       paste(ends, collapse = " to "),
       unit_text(fit$model$space), distance_text(fit$model$mechanism), "."
     ),
-    listed("Repel", pairs$sign < 0), listed("Attract", pairs$sign > 0 & !held),
-    listed("Would attract, but this template holds them to 1", pairs$sign > 0 & held),
+    listed("Repel", found < 0), listed("Attract", found > 0 & !held),
+    listed("Would attract, but this template holds them to 1", found > 0 & held),
+    listed("Assumed to repel", !pairs$free & pairs$sign < 0),
+    listed("Assumed to attract", !pairs$free & pairs$sign > 0),
     if (tests > 0 && fit$converged) {
       paste0(
         "No clear interaction: ", unclear, " of ", tests, " strengths, at 5% for all together",

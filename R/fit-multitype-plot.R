@@ -31,16 +31,28 @@ pair_curves <- function(fit) {
 }
 
 #' @export
-plot_interaction.ipp_pair_curves <- function(curve, fit) {
+interaction_table.ipp_pair_curves <- function(curve) {
+  data.frame(pair = colnames(curve$values)[col(curve$values)], r = curve$r, fit = c(curve$values))
+}
+
+#' @export
+interaction_table.ipp_interaction_matrix <- function(curve) {
+  shown <- curve$pairs[c("i", "j", "range", "strength", "low", "high")]
+  stats::setNames(shown, c("i", "j", "r", "fit", "lo", "hi"))
+}
+
+#' @export
+plot_interaction.ipp_pair_curves <- function(curve, fit, style) {
   saved <- graphics::par(mar = c(4, 4.5, 3, 1))
   on.exit(graphics::par(saved))
-  colours <- grDevices::hcl.colors(ncol(curve$values), "Dark 3")
+  colours <- curve_colours(style, grDevices::hcl.colors(ncol(curve$values), "Dark 3"))
   dashes <- rep_len(1:4, length(colours))
-  graphics::matplot(
-    curve$r, curve$values, type = "l", col = colours, lty = dashes, lwd = 2,
-    ylim = c(0, max(curve$values, 1.2)), main = "Interaction between types",
-    xlab = range_label(fit, "r"), ylab = "factor for a lone pair"
+  open_panel(
+    curve$r, curve$values, style, ylim = c(0, max(curve$values, 1.2)),
+    main = "Interaction between types", xlab = range_label(fit, "r"),
+    ylab = "factor for a lone pair"
   )
+  graphics::matlines(curve$r, curve$values, col = colours, lty = dashes, lwd = 2)
   graphics::abline(h = 1, col = "grey60", lty = 3)
   graphics::legend(
     "bottomright", colnames(curve$values), col = colours, lty = dashes, lwd = 2, bty = "n"
@@ -54,7 +66,7 @@ deepest_strengths <- c(2, 10)
 # Draws a triangular matrix of the pairs of types, for each term of the base template. A cell has
 # the colour of its estimate, between strips in the colours of its limits.
 #' @export
-plot_interaction.ipp_interaction_matrix <- function(curve, fit) {
+plot_interaction.ipp_interaction_matrix <- function(curve, fit, style) {
   pairs <- curve$pairs
   types <- template_types(fit$model$template)
   count <- length(types)
@@ -80,7 +92,7 @@ plot_interaction.ipp_interaction_matrix <- function(curve, fit) {
     ends <- number_text(tapply(pairs$range, pairs$layer, max))
     graphics::text(starts, count, paste("up to", ends), adj = c(0, -0.5), cex = size)
   }
-  graphics::title("Interaction between types", line = 2.6)
+  graphics::title(style[["main"]] %||% "Interaction between types", line = 2.6)
   graphics::mtext(cex = 0.75 * graphics::par("cex"), line = 1.4, paste0(
     "Sides: ", if (attr(pairs, "rough")) "rough ",
     "95% limits. Framed: clear, for all pairs together."

@@ -34,13 +34,8 @@ interaction_curve.ipp_gibbs_fit <- function(fit, nsim, seed) {
   # Simulations of dense clumps take minutes, and say nothing of the estimate's error.
   clumped <- fit$method != "likelihood" && overshoots(template, fit$model$space)
   if (has_free_strength(fit$specification$template) && !clumped) {
-    psi <- fit_layout(fit)$interaction
-    terms <- terms[, seq_along(psi), drop = FALSE]
     variance <- band_variance(fit, nsim, seed)
-    known <- replace(variance, is.na(variance), 0)[psi, psi, drop = FALSE]
-    errors <- sqrt(pmax(rowSums(terms %*% known * terms), 0))
-    centre <- logs - drop(terms %*% attr(variance, "bias")[psi])
-    band <- t(exp(centre + outer(errors, error_multiples(fit, variance, band_tails))))
+    band <- t(exp(curve_limits(fit, terms, seq_along(free_terms(fit)), logs, variance, band_tails)))
     if (all(rules$capped) && !fit$specification$conditional) band <- pmin(band, 1)
   }
   label <- if (isTRUE(rules$pairwise)) "factor for a pair" else "factor for a lone pair"
@@ -53,31 +48,43 @@ new_interaction_curve <- function(title, label, r, value, band = NULL, observed 
   structure(mget(names(formals())), class = "ipp_interaction_curve")
 }
 
-plot_interaction <- function(curve, fit) UseMethod("plot_interaction")
+# The values of a curve from `interaction_curve()`, as a data frame.
+interaction_table <- function(curve) UseMethod("interaction_table")
 
 #' @export
-plot_interaction.ipp_interaction_curve <- function(curve, fit) {
+interaction_table.ipp_interaction_curve <- function(curve) {
+  table <- data.frame(r = curve$r, fit = curve$value)
+  if (!is.null(curve$band)) table[c("lo", "hi")] <- t(curve$band)
+  table
+}
+
+# Draws a curve from `interaction_curve()`, in the user's `style`.
+plot_interaction <- function(curve, fit, style) UseMethod("plot_interaction")
+
+#' @export
+plot_interaction.ipp_interaction_curve <- function(curve, fit, style) {
   saved <- graphics::par(mar = c(4, 4.5, 3, 1))
   on.exit(graphics::par(saved))
   # A band that shoots up at the shortest distances would flatten the rest.
   top <- max(curve$value, curve$observed[[2]], 1.2, na.rm = TRUE)
-  graphics::plot(
-    curve$r, curve$value, type = "n", main = curve$title, xlab = range_label(fit, "r"),
+  colour <- curve_colours(style, "#2166ac")
+  open_panel(
+    curve$r, c(curve$value, curve$band, 0.5), style, main = curve$title, xlab = range_label(fit, "r"),
     ylab = curve$label, ylim = c(0, min(max(top, curve$band, na.rm = TRUE), 2 * top))
   )
   if (!is.null(curve$band)) {
     graphics::polygon(
-      c(curve$r, rev(curve$r)), c(curve$band[1, ], rev(pmin(curve$band[2, ], 3 * top))),
+      c(curve$r, rev(curve$r)), within_panel(c(curve$band[1, ], rev(curve$band[2, ]))),
       col = "#cfe0f0", border = NA
     )
   }
   graphics::abline(h = 1, col = "grey60", lty = 3)
-  graphics::lines(curve$r, curve$value, col = "#2166ac", lwd = 2)
+  graphics::lines(curve$r, curve$value, col = colour, lwd = 2)
   if (!is.null(curve$observed)) graphics::points(curve$observed, pch = 16, cex = 0.8)
   shown <- c(TRUE, !is.null(curve$band), !is.null(curve$observed))
   graphics::legend(
     if (curve$value[1] < 1) "bottomright" else "topright",
-    c("fit", "95% band", "data")[shown], col = c("#2166ac", "#cfe0f0", "black")[shown],
+    c("fit", "95% band", "data")[shown], col = c(colour, "#cfe0f0", "black")[shown],
     lwd = c(2, 8, NA)[shown], pch = c(NA, NA, 16)[shown], bty = "n"
   )
   graphics::box()

@@ -24,11 +24,22 @@ plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL, covariate
     on.exit(graphics::par(saved))
   }
   for (type in surfaces) plot_surface(x, type, solid, ...)
-  for (column in curves) plot_profile(x, profiled, column)
-  if ("theta" %in% which) plot_theta(x)
-  if (!is.null(pairs)) plot_interaction(pairs, x)
-  lapply(tables, plot_diagnostic)
-  invisible(if (length(tables) > 0) tables else x)
+  style <- curve_style(list(...), length(surfaces) > 0)
+  for (column in curves) plot_profile(x, profiled, column, style)
+  if ("theta" %in% which) plot_theta(x, style)
+  if (!is.null(pairs)) plot_interaction(pairs, x, style)
+  lapply(tables, plot_diagnostic, style)
+  invisible(if (length(tables) > 0) tables else plotted_table(x, which, pairs) %||% x)
+}
+
+# The data frame behind a plot of one kind of curve, or NULL for any other plot.
+plotted_table <- function(fit, which, pairs) {
+  if (length(which) == 1) {
+    switch(which,
+      profile = searched_profile(fit), theta = fit$theta_profile,
+      interaction = interaction_table(pairs)
+    )
+  }
 }
 
 # The most parameters that get a panel in the plot of a profile. With the objective that makes six,
@@ -63,12 +74,14 @@ default_panels.ipp_gibbs_fit <- function(fit, searches) c("trend", searches %||%
 
 # Draws the search of a joint likelihood fit in two panels, as in Figure 7 of Jensen and Nielsen:
 # the template's statistic and the profile likelihood, each against theta.
-plot_theta <- function(fit) {
+plot_theta <- function(fit, style) {
   saved <- graphics::par(mar = c(4, 4.5, 3, 1))
   on.exit(graphics::par(saved))
   table <- fit$theta_profile
+  colour <- curve_colours(style, "black")
   panel <- function(values, ...) {
-    graphics::matplot(table$theta, values, type = "s", col = 1, xlab = quote(theta), ...)
+    open_panel(table$theta, values, style, xlab = quote(theta), ...)
+    graphics::matlines(table$theta, values, type = "s", col = colour, lty = 1:2)
     graphics::abline(v = fit$parameters$theta, lty = 3)
     if (!all(table$reduced)) {
       graphics::points(table$theta[table$reduced], values[table$reduced, 1], pch = 16, col = 2)
@@ -76,8 +89,10 @@ plot_theta <- function(fit) {
   }
   panel(cbind(table$statistic), ylab = "u", main = "Statistic")
   curves <- cbind(replace(table$objective, table$objective == -Inf, NA), table$poisson)
-  panel(curves, lty = 1:2, ylab = "change in log likelihood", main = "Profile likelihood")
-  graphics::legend("bottomleft", c("full", "Poisson part"), lty = 1:2, bg = "white", cex = 0.8)
+  panel(curves, ylab = "change in log likelihood", main = "Profile likelihood")
+  graphics::legend(
+    "bottomleft", c("full", "Poisson part"), col = colour, lty = 1:2, bg = "white", cex = 0.8
+  )
 }
 
 surface_titles <- c(
@@ -150,7 +165,7 @@ plot_map <- function(image, points, window, arguments) {
 
 # Draws one `column` of the profile against the first of the `profiled` parameters, with a line for
 # each combination of the others.
-plot_profile <- function(fit, profiled, column) {
+plot_profile <- function(fit, profiled, column, style) {
   saved <- graphics::par(mar = c(4, 4.5, 3, 1))
   on.exit(graphics::par(saved))
   profile <- searched_profile(fit)
@@ -160,9 +175,8 @@ plot_profile <- function(fit, profiled, column) {
   along <- profiled[1]
   titles <- c(objective = paste("Log", method), beta = "Activity")
   logged <- all(!column %in% names(titles), !is.null(rules$radius), profile[[column]] > 0)
-  graphics::plot(
-    profile[[along]], profile[[column]],
-    type = "n",
+  open_panel(
+    profile[[along]], profile[[column]], style,
     xlab = if (along %in% names(rules$grid)[1]) range_label(fit, along) else along,
     ylab = as.name(column),
     main = if (column %in% names(titles)) titles[[column]] else "Interaction",
@@ -171,12 +185,13 @@ plot_profile <- function(fit, profiled, column) {
   if (!column %in% names(titles)) graphics::abline(h = 1, col = "grey70")
   graphics::abline(v = fit$parameters[[along]], lty = 2, col = "grey40")
   groups <- split(profile, if (length(profiled) > 1) profile[profiled[-1]] else 1, sep = ", ")
+  colours <- curve_colours(style, seq_along(groups))
   for (k in seq_along(groups)) {
-    graphics::lines(groups[[k]][c(along, column)], type = "o", pch = 16, col = k)
+    graphics::lines(groups[[k]][c(along, column)], type = "o", pch = 16, col = colours[k])
   }
   if (length(groups) %in% 2:8 && column == "objective") {
     graphics::legend(
-      "bottom", names(groups), col = seq_along(groups), lty = 1, title = toString(profiled[-1]),
+      "bottom", names(groups), col = colours, lty = 1, title = toString(profiled[-1]),
       bty = "n"
     )
   }

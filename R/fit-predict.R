@@ -170,7 +170,7 @@ trend_uncertainty <- function(fit, model, sample, variance, conf_level) {
   se <- sqrt(Reduce(`+`, lapply(asplit(moves, 2), function(move) sample$shaped(c(move))^2)))
   bias <- sample$shaped(values * drop(gradient %*% attr(variance, "bias")[colnames(gradient)]))
   tails <- (1 + c(-1, 1) * conf_level) / 2
-  limits <- lapply(error_multiples(fit, variance, tails), function(multiple) {
+  limits <- lapply(error_multiples(variance, tails), function(multiple) {
     estimate * exp((multiple * se - bias) / (estimate + (estimate == 0)))
   })
   list(estimate = estimate, se = se, limits = stats::setNames(limits, paste0(100 * tails, "%")))

@@ -150,35 +150,6 @@ method_text.ipp_gibbs_fit <- function(fit) {
   ))
 }
 
-# Sentences that say what the fitted interaction means. `variance` is the result of
-# `formula_variance()`, which only a fit with types reads.
-meaning_text <- function(fit, variance) UseMethod("meaning_text")
-
-#' @export
-meaning_text.ipp_gibbs_fit <- function(fit, variance) {
-  interaction_text(fit$model$template, fit$model)
-}
-
-# A sentence on what a `template` without types does to its `subject`, in the distance of a `model`.
-interaction_text <- function(template, model, subject = "Points") {
-  rules <- template_rules(template)
-  core <- unlist(template$parameters[rules$core])
-  found <- interaction_signs(template, space_rank(model$space))
-  verbs <- c("repel", "do not interact", "attract")[found$signs + 2]
-  last <- c(verbs[-1] != verbs[-length(verbs)], TRUE)
-  clauses <- c(
-    if (!is.null(core)) paste("are never closer than", number_text(max(core))),
-    if (length(verbs) > 0) paste(verbs[last], "up to", number_text(found$ranges[last]))
-  )
-  if (length(clauses) == 0) {
-    return("Points were assumed to be independent.")
-  }
-  paste0(
-    subject, " ", paste(clauses, collapse = ", then "), unit_text(model$space),
-    distance_text(model$mechanism), "."
-  )
-}
-
 # The notes on a fit's profile: any candidates passed over, and each best value at an end of its
 # grid.
 profile_caveat <- function(fit) {

@@ -135,7 +135,7 @@ rival_template <- function(rows, fit, row) {
 with_profile_limits <- function(limits, fit, rivals, variance, scarce, conf_level) {
   psi <- fit_layout(fit)$interaction
   rows <- kept_rows(fit)
-  multiple <- error_multiples(fit, variance, (1 + conf_level) / 2)
+  multiple <- error_multiples(variance, (1 + conf_level) / 2)
   widths <- replace(multiple * sqrt(diag(attr(variance, "unprofiled"))), psi[scarce], NA)
   bias <- attr(variance, "bias")
   limits[rows, ] <- with_rivals(

@@ -20,12 +20,31 @@ generics::glance
 #' tidy(ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2)), conf.int = TRUE)
 #' ```
 #'
+#' @details
+#' Each row tests that its coefficient is 0, which for a log strength means no interaction. The
+#' p-value is `2 * pt(-abs(statistic), df)`, where `df` is `Inf` for a normal law. It is below
+#' `1 - conf.level` exactly when the interval excludes 0. The column `rule` says how they were made:
+#'
+#' * `"normal"` or `"t"`: the statistic is `(estimate - bias) / std.error`. The interval is
+#'   `estimate - bias`, plus or minus `qt()` times `std.error`, and stops at any ceiling.
+#' * `"ratio"`, where close pairs are few: the interval holds the values that the pseudolikelihood
+#'   ratio does not reject. The statistic is the quantile of the level at which it reaches 0.
+#' * `"profile"`: the interval is widened for a range that the data chose, and the statistic
+#'   follows from it in the same way.
+#' * `"fixed"`: the value was given, and is not tested.
+#'
+#' Under `"ratio"` and `"profile"` the statistic is interpolated between a few levels, and the
+#' p-value is never below 2.6e-12.
+#'
 #' @param x An [ipp_fit()].
 #' @param conf.int `TRUE` to add the limits of [confint()][confint.ipp_fit].
 #' @param conf.level A number between 0 and 1.
 #' @param ... For `tidy()`, arguments of `vcov()`.
-#' @return A data frame. That of `tidy()` has `term`, `estimate`, `std.error`, perhaps `conf.low`
-#'   and `conf.high`, and the `method` of the error. That of `glance()` has `template`, `mechanism`,
+#' @param exponentiate `TRUE` to give the exponentials of the estimates and limits, such as
+#'   \eqn{\gamma} for `log_gamma`. The other columns stay on the log scale.
+#' @return A data frame. That of `tidy()` has `term`, `estimate`, `std.error`, `statistic`, `df`,
+#'   `p.value`, perhaps `conf.low` and `conf.high`, the `method` of the error, and the `rule`. Where
+#'   that method finds a `bias`, it has that too. That of `glance()` has `template`, `mechanism`,
 #'   `method`, `nobs`, `df`, `logLik`, its Monte Carlo error `mc_se`, `AIC` and `converged`.
 #' @examples
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
@@ -33,17 +52,71 @@ generics::glance
 #' tidy(fit, conf.int = TRUE)
 #' glance(fit)
 #' @export
-tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { # nolint: object_name.
+tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ..., # nolint: object_name.
+                         exponentiate = FALSE) {
   check_flag(conf.int)
   check_level(conf.level)
+  check_flag(exponentiate)
   x <- check_fit(x)
   variance <- tidy_variance(x, ...)
+  warn_about_coverage(x, variance)
+  shown <- if (exponentiate) exp else identity
+  rules <- interval_rules(x, variance)
+  statistics <- test_statistics(x, variance, rules, conf.level)
+  df <- attr(variance, "df")
   table <- data.frame(
-    term = names(coef(x)), estimate = coef(x), std.error = sqrt(diag(variance)), row.names = NULL
+    term = names(coef(x)), estimate = shown(coef(x)), std.error = sqrt(diag(variance)),
+    statistic = statistics, df = df, p.value = 2 * stats::pt(-abs(statistics), df), row.names = NULL
   )
-  if (conf.int) table[c("conf.low", "conf.high")] <- fit_intervals(x, variance, conf.level)
+  if (conf.int) table[c("conf.low", "conf.high")] <- shown(fit_intervals(x, variance, conf.level))
   table$method <- attr(variance, "method")
+  table$rule <- unname(rules)
+  if (any(attr(variance, "bias") != 0, na.rm = TRUE)) table$bias <- unname(attr(variance, "bias"))
   table
+}
+
+# The statistic of the test that each of `coef()` is 0, by the `rules` of their intervals. The test
+# rejects at a level exactly when the interval excludes 0, and that is exact at `conf_level`.
+test_statistics <- function(fit, variance, rules, conf_level) {
+  statistics <- (coef(fit) - attr(variance, "bias")) / sqrt(diag(variance))
+  inverted <- which(rules %in% c("ratio", "profile"))
+  if (length(inverted) > 0) {
+    statistics[inverted] <- inverted_statistics(fit, variance, inverted, conf_level)
+  }
+  replace(statistics, rules == "fixed", NA)
+}
+
+# The normal quantiles at whose levels an irregular interval is found, to see where it reaches 0.
+inversion_quantiles <- c(0.2, 0.7, 1.3, 1.96, 2.58, 3.3, 4.5, 7)
+
+# For these `rows` of `coef()`, the quantile of the level at which the interval first reaches 0.
+inverted_statistics <- function(fit, variance, rows, conf_level) {
+  conf_levels <- sort(unique(c(2 * stats::pnorm(inversion_quantiles) - 1, conf_level)))
+  sides <- sign(coef(fit) - attr(variance, "bias"))[rows]
+  gaps <- NULL
+  for (level in conf_levels) {
+    limits <- suppressWarnings(fit_intervals(fit, variance, level))[rows, , drop = FALSE]
+    gaps <- cbind(gaps, ifelse(sides > 0, limits[, 1], -limits[, 2]))
+    if (!any(gaps[, ncol(gaps)] > 0, na.rm = TRUE)) break
+  }
+  quantiles <- error_multiples(variance, (1 + conf_levels) / 2)
+  sides * apply(gaps, 1, first_zero, at = quantiles[seq_len(ncol(gaps))])
+}
+
+# Where the falling `values` at the places `at` reach 0, or the last place if they never do. They
+# may be held at 0, and then the line through the two before is followed.
+first_zero <- function(values, at) {
+  if (anyNA(values)) {
+    return(NA_real_)
+  }
+  after <- match(TRUE, values <= 0, length(at) + 1)
+  if (after == 1 || after > length(at)) {
+    return(c(0, at)[after])
+  }
+  used <- if (values[after] < 0) after - 1:0 else pmax(after - 2:1, 1)
+  zero <- at[used[1]] - values[used[1]] * diff(at[used]) / diff(values[used])
+  earliest <- at[after - 1] * (1 + rounding_slack)
+  if (isTRUE(zero > earliest && zero < at[after])) zero else earliest
 }
 
 # The variance as `vcov()` gives it, except that a pseudolikelihood fit is not bootstrapped unasked.

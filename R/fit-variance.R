@@ -43,9 +43,13 @@
 #' for it, and its intervals are then too short. Where you can, give the trend as a formula.
 #'
 #' @section Intervals:
-#' An interval is the estimate plus or minus a multiple of the standard error. Any bias that a
-#' bootstrap finds is subtracted first. An interval stops at \eqn{\gamma = 1} if the template
-#' allows no more.
+#' An interval is the estimate plus or minus the standard error times a quantile of Student's t,
+#' whose degrees of freedom are the attribute `df`. They are infinite, for a normal law, unless the
+#' variance was simulated or rests on a fitted clustering. Any bias that a bootstrap finds is
+#' subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more.
+#'
+#' `confint()` and `tidy()` warn where intervals are known to cover too seldom: for a Poisson fit to
+#' clustered data, for a bootstrap with an estimated surface, and for bands that the data chose.
 #'
 #' A parameter that was held fixed has variance 0. The variance is `NA` for a \eqn{\gamma} that is 0
 #' in the fit or in many of its simulations, for a level of a factor that is often empty in
@@ -81,8 +85,9 @@
 #' @param ... For `confint()`, arguments of `vcov()`.
 #' @inheritParams simulate.ipp_model
 #' @return A matrix: of covariances, or of lower and upper limits. Its attributes are the `method`,
-#'   the estimated `bias`, and `mc_error`, which is roughly the relative Monte Carlo error of the
-#'   standard errors. A bootstrap adds `failed`, the number of simulations with no finite estimate.
+#'   the estimated `bias`, `df`, and `mc_error`, which is roughly the relative Monte Carlo error of
+#'   the standard errors. A bootstrap adds `failed`, the number of simulations with no finite
+#'   estimate. Limits also have the `rule` of each row, as in [tidy()][tidy.ipp_fit].
 #' @references Coeurjolly, J.-F. and Rubak, E. (2013) Fast covariance estimation for innovations
 #'   computed from a spatial Gibbs point process. *Scandinavian Journal of Statistics* 40, 669-684.
 #' @examples
@@ -119,11 +124,12 @@ requested_variance <- function(fit, nsim, seed, bootstrap, may_bootstrap = TRUE)
 #   mc_error                 the relative Monte Carlo error of the standard errors
 #   failed                   for a bootstrap, how many simulations had no finite estimate
 #   shortfall                for a sandwich, why a bootstrap would be better, if it would
+#   freedom                  the degrees of freedom that the data leave it
 new_variance_estimate <- function(method, variance, bias = 0, mc_error = 0, failed = NULL,
-                                  shortfall = NULL) {
+                                  shortfall = NULL, freedom = Inf) {
   list(
     method = method, variance = variance, bias = bias, mc_error = mc_error, failed = failed,
-    shortfall = shortfall
+    shortfall = shortfall, freedom = freedom
   )
 }
 
@@ -212,12 +218,19 @@ variance_matrix <- function(fit, estimate) {
     variance
   }
   bias <- replace(replace(values, kept, estimate$bias), fixed | irregular, 0)
+  estimate <- calibrated_variance(fit, estimate)
   rivals <- new_rivals(fit)
   structure(
     for_all_rows(estimate$variance + if (is.null(rivals)) 0 else rival_spread(rivals, fit)),
     method = estimate$method, bias = bias, mc_error = estimate$mc_error, failed = estimate$failed,
-    shortfall = estimate$shortfall, profiled = rivals$names,
+    df = variance_freedom(estimate), shortfall = estimate$shortfall, profiled = rivals$names,
     unprofiled = if (!is.null(rivals)) for_all_rows(estimate$variance),
     class = c("ipp_uncertainty", "matrix", "array")
   )
 }
+
+# The variance `estimate` with any correction for the fitted model's own error, on which it rests.
+calibrated_variance <- function(fit, estimate) UseMethod("calibrated_variance")
+
+#' @export
+calibrated_variance.ipp_gibbs_fit <- function(fit, estimate) estimate

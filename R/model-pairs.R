@@ -24,20 +24,6 @@ pair_distances <- function(template, longest, count = 256) {
   sort(unique(c(longest * (seq_len(count) - 0.5) / count, outer(jumps, 1 + c(-1, 1) * 1e-7))))
 }
 
-# The `signs` of the log interaction beyond any hard core, and the `ranges` up to which each holds.
-interaction_signs <- function(template, rank) {
-  rules <- template_rules(template)
-  if (!isTRUE(rules$blended)) {
-    return(list(signs = sign(log(template_strengths(template))), ranges = term_ranges(rules)))
-  }
-  r <- pair_distances(template, rules$reach)
-  r <- r[r > max(0, unlist(template$parameters[rules$core])) & r < rules$reach]
-  signs <- sign(weighted_terms(pair_terms(template, r, rank), template_psi(template)))
-  kept <- seq_len(max(which(signs != 0), min(length(r), 1)))
-  ends <- replace(c(r[-1], rules$reach), all(signs == 0), rules$reach)
-  list(signs = signs[kept], ranges = ends[kept])
-}
-
 # The share of the space that hard cores fill in a dense clump, and about what it costs each point
 # there, in log density, that the cores take room from each other.
 clump_packing <- 0.5

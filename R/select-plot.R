@@ -16,7 +16,7 @@ plot.ipp_selection <- function(x, nsim = 39, seed = NULL, ...) {
   graphics::layout(rbind(rep(1:2, each = 3), rep(3:5, each = 2)), heights = c(1.2, 1))
   size <- min(1, 14 / sqrt(point_count(fit_pattern(fit))))
   for (name in names(patterns)) plot(patterns[[name]], main = name, pch = 16, cex = size)
-  plot_interaction(curve, fit)
+  plot_interaction(curve, fit, list())
   graphics::par(mar = c(4, 4.5, 3, 1))
   plot_departure(x, "L", "Pairs")
   plot_departure(x, "G", "Nearest neighbours")
@@ -25,7 +25,7 @@ plot.ipp_selection <- function(x, nsim = 39, seed = NULL, ...) {
 
 # Draws one curve of the data and its global envelope, less the mean of the simulations.
 plot_departure <- function(selection, curve, title) {
-  band <- selection$envelope[selection$envelope$curve == curve, ]
+  band <- stats::na.omit(selection$envelope[selection$envelope$curve == curve, ])
   values <- band[c("obs", "lo", "hi")] - band$mmean
   unit <- sub("^ (units of )?(.*)", " (\\2)", unit_text(space_of(fit_pattern(selection$best))))
   graphics::plot(

@@ -7,14 +7,14 @@ selection_verdict <- function(best) {
   if (assessment$fits) {
     return(paste0(
       "The simplest model that fits well is ", trial_text(best), " (", p_text, "). ",
-      meaning_text(best$fit, NULL)
+      paste(meaning_text(best$fit, formula_variance(best$fit)), collapse = " ")
     ))
   }
   X <- fit_pattern(best$fit)
   faults <- c(
     if (!assessment$converged) "its fit did not converge",
     if (!assessment$count_matches) paste("it", miscount_text(assessment, point_count(X))),
-    if (assessment$p_value <= rejection_level) departures_text(assessment$band, space_of(X))
+    if (assessment$p_value <= rejection_level) departures_text(assessment$band, assessment$unit)
   )
   paste0(
     "No model fits. The best is ", trial_text(best), " (", p_text, "), but ",
@@ -35,32 +35,6 @@ miscount_text <- function(assessment, n) {
   paste0("gives ", round(assessment$count), " points on average, where the data have ", n)
 }
 
-# A clause on where the data leave the `band` and on which side, or NULL if they stay inside.
-departures_text <- function(band, space) {
-  what <- c(L = "pairs", G = "points with a neighbour")
-  texts <- NULL
-  for (curve in names(what)) {
-    rows <- band[band$curve == curve, ]
-    sides <- list(more = rows$obs > rows$hi, fewer = rows$obs < rows$lo)
-    clauses <- vapply(names(Filter(any, sides)), function(side) {
-      paste(side, what[[curve]], "within", runs_text(rows$r, sides[[side]]))
-    }, "")
-    texts <- c(texts, sprintf("%s%s", clauses, unit_text(space)))
-  }
-  if (length(texts) > 0) paste0("the data have ", paste(texts, collapse = ", and "))
-}
-
-# The stretches of `r` that are `marked`, such as "0.1 to 0.25 or 0.4".
-runs_text <- function(r, marked) {
-  starts <- which(diff(c(FALSE, marked)) == 1)
-  ends <- which(diff(c(marked, FALSE)) == -1)
-  texts <- paste0(
-    number_text(signif(r[starts], 3)), ifelse(ends > starts, " to ", ""),
-    ifelse(ends > starts, number_text(signif(r[ends], 3)), "")
-  )
-  paste(texts, collapse = " or ")
-}
-
 #' @export
 print.ipp_selection <- function(x, ...) {
   table <- x$table
@@ -78,7 +52,8 @@ print.ipp_selection <- function(x, ...) {
   say(x$verdict)
   say(
     "A parameter must lower the score by ", number_text(log(point_count(X)), 2),
-    ". The p-values are optimistic, since these data chose the model."
+    ", and an interaction by ", interaction_margin, " more. ",
+    "The p-values are optimistic, since these data chose the model."
   )
   # Only the notes of the best row and of those with no score are printed. The table has them all.
   told <- nzchar(table$note) & (is.na(table$score) | seq_along(table$note) == 1)

@@ -13,13 +13,17 @@ trial_standings <- function(trials) {
   confirmed <- fields_of(trials, "confirmed", NA)
   standings <- rep("poor", length(trials))
   standings[confirmed & fits] <- "marginal"
-  standings[confirmed & fits & assessed(trials, "p_value") > good_p_value] <- "good"
+  is_safe <- assessed(trials, "p_value") > good_p_value | is_independent(trials)
+  standings[confirmed & fits & is_safe] <- "good"
   standings[!confirmed & promising & assessed(trials, "converged", FALSE)] <- "good"
   factor(standings, c("good", "marginal", "poor"))
 }
 
 # The p-values of a search are optimistic, so a model that only just passes ranks below the others.
+# A Poisson model does not: nothing of it was chosen to pass.
 good_p_value <- 0.1
+
+is_independent <- function(trials) fields_of(trials, "family", "") == "poisson"
 
 # The squared distance of the true model is about 13, the number of features. A trial earns a full
 # look below the first of these whatever its p-value, and below the second if it passed the test.
@@ -28,8 +32,13 @@ promising_distances <- c(any = 30, fitting = 70)
 # The scores with Schwarz's penalty, so that a parameter must earn more than chance would give it.
 penalised_scores <- function(trials, n) {
   later <- fields_of(trials, "mechanism", "") != trials[[1]]$mechanism
-  assessed(trials, "score") + log(n) * fields_of(trials, "df", 0) + mechanism_margin * later
+  assessed(trials, "score") + log(n) * fields_of(trials, "df", 0) + mechanism_margin * later +
+    interaction_margin * !is_independent(trials)
 }
+
+# Many templates are tried, each at many ranges, and the best of those gains about this much on a
+# Poisson pattern. So an interaction must gain more.
+interaction_margin <- 8
 
 # Mechanisms can differ by less than the noise of two scores, so a later one must win by this much.
 mechanism_margin <- 4

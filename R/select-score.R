@@ -1,68 +1,33 @@
 # How well a fit reproduces its pattern. All candidates are judged by one yardstick, which needs
 # only simulations, so that Gibbs and Cox fits can be compared.
 
-# The yardstick for the pattern `X`, whose points are weighted by a `reference` fit's intensity:
+# The yardstick for the pattern `X`. Its curves are those of the default check of a `reference` fit.
 #   n           the number of points
-#   curves      a data frame with a row for each value of a `curve`, "L" or "G", at a distance `r`
-#   statistic   those values and then the count
-#   ordering    that of the global test of both curves together
-#   features    a function that reduces columns of the statistic to the few numbers that are scored
+#   statistic   a few values of L and of G, and then the count. On the scales that they are given,
+#               each is nearly normal, with a variance of about 1 for a Poisson process
 new_yardstick <- function(X, reference) {
-  space <- space_of(X)
   n <- point_count(X)
-  spacing <- mean_spacing(X)
-  l_r <- l_distances(X)
-  g_r <- g_distances(X)
-  intensity <- intensity_source(reference, X)
-  evaluate <- function(batch) {
-    masses <- point_masses(intensity, batch, X, list2env(list(isolated = 0)))
-    totals <- pmax(batch_sums(batch, masses)[, 1], .Machine$double.xmin)
-    masses <- masses / totals[batch_owners(batch)] * space_measure(space)
-    rbind(
-      sqrt(pair_sums(batch, space, masses, l_r, "un") / pi),
-      neighbour_shares(batch, g_r + tie_tolerance(space)), batch$counts
-    )
-  }
-  # On these scales each feature is nearly normal, with a variance of about 1 for a Poisson process.
-  features <- function(values) {
+  l_r <- check_reach(X) * scored_shares$L
+  plan <- plan_k_inhom(X, reference, l_r, "isotropic", FALSE, "global", rough = TRUE)
+  distances_of <- nearest_finder(plan)
+  spacing <- 1 / sqrt(mean_intensities(plan$source, as_batch(X)))
+  # G stays above 0 even if most points are duplicates.
+  longest <- stats::quantile(spatstat.geom::nndist(X), nearest_shares[["fitted"]], names = FALSE)
+  g_r <- max(longest, spacing / 100) * scored_shares$G + tie_tolerance(space_of(X))
+  evaluate <- function(batch, tally = new.env()) {
+    shares <- shares_within(distances_of(batch, max(g_r), FALSE), batch, g_r)
     sqrt(n) * rbind(
-      values[scored_rows$L, , drop = FALSE] * sqrt(2 * pi) / spacing,
-      asin(sqrt(values[length(l_r) + scored_rows$G, , drop = FALSE])) * sqrt(2),
-      log(values[nrow(values), ] + 1)
+      sqrt(2 * plan$evaluate(batch, "iso", tally)) / spacing, asin(sqrt(shares)) * sqrt(2),
+      log(batch$counts + 1)
     )
   }
-  curves <- list2DF(list(
-    curve = rep(c("L", "G"), c(length(l_r), length(g_r))), r = c(l_r, g_r)
-  ))
-  list(
-    n = n, curves = curves, statistic = new_statistic(evaluate(as_batch(X)), evaluate),
-    ordering = on_rows(global_ordering(), seq_len(nrow(curves))), features = features
-  )
+  list(n = n, statistic = new_statistic(evaluate(as_batch(X), NULL), evaluate))
 }
 
-# The 32 distances of L. They stop at six mean spacings, past which pairs show the trend more than
-# the interaction. Their steps widen, since interactions change fastest at short range.
-l_distances <- function(X) {
-  longest <- min(max(summary_distances(NULL, X)), 6 * mean_spacing(X))
-  longest * 1:32 * (16 + 1:32) / (32 * 48)
-}
-
-# The 24 distances of G. They leave out the loneliest 3% of the points, where G is all but 1, and
-# stay above 0 even if most points are duplicates.
-g_distances <- function(X) {
-  max(stats::quantile(spatstat.geom::nndist(X), 0.97), mean_spacing(X) / 100) * 1:24 / 24
-}
-
-# The values of each curve that are scored. They are few enough for a first look to estimate their
-# covariance.
-scored_rows <- list(L = c(2, 4, 7, 10, 14, 19, 25, 32), G = c(5, 10, 15, 21))
-
-# The share of each pattern's points with a neighbour within each `r`, a column a pattern.
-neighbour_shares <- function(batch, r) {
-  vapply(split_batch(batch), function(points) {
-    findInterval(r, sort(spatstat.geom::nndist(points$x, points$y))) / max(points$counts, 1)
-  }, r)
-}
+# The distances of each curve that are scored, as shares of its longest. They are few enough for a
+# first look to estimate their covariance. Those of L are closer at short range, where interactions
+# change fastest.
+scored_shares <- list(L = c(3, 7, 13, 22, 35, 55, 85, 128) / 128, G = c(5, 10, 15, 21) / 24)
 
 # The Dawid-Sebastiani score: up to a constant, twice the negative log density of the `observed`
 # column under a normal law with the moments of the `simulated` ones. The `floor` is added to each
@@ -80,27 +45,29 @@ normal_score <- function(observed, simulated, floor = 0.1) {
   )
 }
 
-# Runs the yardstick's check on `nsim` patterns from a `source`, and returns the assessment:
-#   score, distance   from `normal_score()`
-#   p_value, nsim     of the global test
-#   band              the yardstick's curves for the data, with their mean and global envelope
+# Measures `nsim` patterns from a `source` of simulations of a `fit`, and returns the assessment:
+#   score, distance   from `normal_score()`, by the yardstick
+#   p_value, nsim     of the fit's default check
+#   band, unit        the curves of that check, and what follows their distances in a sentence
 #   count             the mean number of points of the simulations
 #   count_matches     whether that is about the data's
-#   converged         whether the fit behind the source did
+#   converged         whether the fit did
 #   fits              whether it did, the count matches and the test does not reject
-new_assessment <- function(yardstick, source, nsim, converged = TRUE) {
-  check <- run_check(yardstick$statistic, source, yardstick$ordering, nsim)
-  curves <- check$values[seq_len(nrow(yardstick$curves)), ]
-  counts <- check$values[nrow(check$values), -1]
-  features <- yardstick$features(check$values)
+new_assessment <- function(fit, yardstick, source, nsim) {
+  plan <- plan_default_check(fit_pattern(fit), fit, rough = TRUE)
+  tested <- seq_len(length(plan$r) + length(plan$nearest))
+  statistic <- stack_statistics(curve_statistic(plan, nsim), yardstick$statistic)
+  check <- run_check(statistic, source, on_rows(curve_ordering(plan), tested), nsim)
+  features <- check$values[-tested, ]
+  counts <- round(expm1(features[nrow(features), -1] / sqrt(yardstick$n)))
   scored <- normal_score(features[, 1], features[, -1])
   count_matches <- abs(mean(counts) - yardstick$n) <= allowed_miscount(counts, yardstick$n)
-  band <- list(obs = curves[, 1], mmean = rowMeans(curves[, -1]), lo = check$lo, hi = check$hi)
+  band <- rbind(new_band("L", plan$r, check, seq_along(plan$r)), nearest_band(plan$nearest, check))
   list(
     score = scored$score, distance = scored$distance, p_value = check$p_value,
-    nsim = as.double(nsim), band = list2DF(c(yardstick$curves, band)), count = mean(counts),
-    count_matches = count_matches, converged = converged,
-    fits = converged && count_matches && check$p_value > rejection_level
+    nsim = as.double(nsim), band = band, unit = distance_unit(plan), count = mean(counts),
+    count_matches = count_matches, converged = fit$converged,
+    fits = fit$converged && count_matches && check$p_value > rejection_level
   )
 }
 
@@ -120,7 +87,7 @@ first_look <- function(fit, yardstick) {
   suppressWarnings(classes = c("inhompp_warning_mixing", "inhompp_warning_resolution"), {
     source <- simulator_source(recorded_simulator(fit, control = effort), each = 3)
     if (template_family(fit$model$template) == "gibbs") check_growth(source, yardstick$n)
-    new_assessment(yardstick, source, first_look_nsim, fit$converged)
+    new_assessment(fit, yardstick, source, first_look_nsim)
   })
 }
 
@@ -141,5 +108,5 @@ full_look <- function(fit, yardstick, nsim) {
     recorded_simulator(fit, control = effort), inhompp_warning_mixing = give_up
   )
   check_affordable(nsim * simulator$steps * simulator$price %||% 1)
-  new_assessment(yardstick, simulator_source(simulator), nsim, fit$converged)
+  new_assessment(fit, yardstick, simulator_source(simulator), nsim)
 }

@@ -2,12 +2,30 @@
 
 fewest_for_trend <- 10
 
-# A function of a batch and a tally that gives 1 / lambda at the points of the `used` types. If
-# `lenient`, a type with no usable intensity in the data gets NA in place of an error.
-type_masses <- function(lambda, X, used, lenient) {
+# The `patterns` of the `used` types and the `sources` of their intensities, NULL for any other.
+typed_sources <- function(lambda, X, used) {
   types <- levels(X$marks)
   patterns <- lapply(seq_along(types), function(k) if (k %in% used) type_pattern(X, k))
   sources <- type_sources(type_lambdas(lambda, X, used), patterns, types)
+  list(patterns = patterns, sources = sources, used = used)
+}
+
+# A sentence on the types that have a stray point, or NULL. `typed` is from `typed_sources()`.
+typed_strays_text <- function(typed, X) {
+  has_stray <- function(k) any(is_stray(typed$sources[[k]], typed$patterns[[k]]))
+  labels <- levels(X$marks)[Filter(has_stray, typed$used)]
+  if (length(labels) > 0) {
+    cli::format_inline("The kernel estimate is zero at a stray point of {.val {labels}}.")
+  }
+}
+
+# A function of a batch and a tally that gives 1 / lambda at the points of the used types. If
+# `lenient`, a type with no usable intensity in the data gets NA in place of an error.
+type_masses <- function(typed, X, lenient) {
+  types <- levels(X$marks)
+  patterns <- typed$patterns
+  sources <- typed$sources
+  used <- typed$used
   kinds <- as.integer(X$marks)
   # Several corrections of the data share one intensity, and one warning about it.
   delayedAssign("observed", {

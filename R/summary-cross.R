@@ -22,9 +22,14 @@
 #' A type with fewer than 10 points is too rare to have a trend estimated from it. It gets a
 #' constant intensity, and a message says so.
 #'
-#' A stray point, far from the rest of its type, can have an estimated intensity of zero. For one
-#' pair that is an error, which suggests a bandwidth. For all pairs it is a warning, and only the
-#' functions of that type are `NA`.
+#' A stray point, far from the rest of its type, can have an estimated intensity of zero. Unless you
+#' gave `weights`, the pairs then get the global ones of [k_inhom()], and a message says so. With
+#' local weights it is an error for one pair, which suggests a bandwidth. For all pairs it is a
+#' warning, and only the functions of that type are `NA`.
+#'
+#' A kernel estimate is too high at the points of a clustered type. With local weights that pulls
+#' the curves of independent types below the Poisson line. Global weights do not, so use
+#' `weights = "global"` for patchy types.
 #'
 #' @param X A `ppp` whose marks are its types: a factor, text, or a data frame with one such
 #'   column. See [as_pattern()].
@@ -52,26 +57,30 @@
 #' plot(pcf_cross(spatstat.data::amacrine))
 #' @export
 k_cross <- function(X, i = NULL, j = NULL, lambda = smooth_trend(), r = NULL,
-                    correction = "isotropic", renormalise = FALSE) {
-  run_plan(plan_k_cross(X, i, j, lambda, r, correction, renormalise))
+                    correction = "isotropic", renormalise = FALSE, weights = "local") {
+  given <- if (!missing(weights)) weights
+  run_plan(plan_k_cross(X, i, j, lambda, r, correction, renormalise, given))
 }
 
 #' @rdname k_cross
 #' @export
 l_cross <- function(X, i = NULL, j = NULL, lambda = smooth_trend(), r = NULL,
-                    correction = "isotropic", renormalise = FALSE) {
-  run_plan(plan_l_cross(X, i, j, lambda, r, correction, renormalise))
+                    correction = "isotropic", renormalise = FALSE, weights = "local") {
+  given <- if (!missing(weights)) weights
+  run_plan(plan_l_cross(X, i, j, lambda, r, correction, renormalise, given))
 }
 
 #' @rdname k_cross
 #' @export
 pcf_cross <- function(X, i = NULL, j = NULL, lambda = smooth_trend(), r = NULL,
-                      correction = "isotropic", renormalise = FALSE, bandwidth = NULL) {
-  run_plan(plan_pcf_cross(X, i, j, lambda, r, correction, renormalise, bandwidth))
+                      correction = "isotropic", renormalise = FALSE, bandwidth = NULL,
+                      weights = "local") {
+  given <- if (!missing(weights)) weights
+  run_plan(plan_pcf_cross(X, i, j, lambda, r, correction, renormalise, bandwidth, given))
 }
 
 # `half_widths(counts)` gives those of a pair correlation, for pairs with these mean counts.
-plan_k_cross <- function(X, i, j, lambda, r, correction, renormalise, half_widths = NULL) {
+plan_k_cross <- function(X, i, j, lambda, r, correction, renormalise, weights, half_widths = NULL) {
   own <- choose_types(X, i, j)
   X <- own$X
   r <- summary_distances(r, X)
@@ -83,8 +92,24 @@ plan_k_cross <- function(X, i, j, lambda, r, correction, renormalise, half_width
     counts <- pmax(tabulate(X$marks, nlevels(X$marks)), 1)
     pairs$half_width <- half_widths(sqrt(as.double(counts[pairs$i]) * counts[pairs$j]), X, r)
   }
-  masses_of <- type_masses(lambda, X, unique(c(pairs$i, pairs$j)), lenient = is.null(own$pair))
-  evaluate <- function(batch, column, tally) {
+  types <- typed_sources(lambda, X, unique(c(pairs$i, pairs$j)))
+  weights <- choose_weights(weights, columns, function() typed_strays_text(types, X))
+  evaluate <- if (weights == "local") {
+    masses_of <- type_masses(types, X, lenient = is.null(own$pair))
+    local_cross_evaluator(masses_of, X, r, pairs, renormalise)
+  } else {
+    global_evaluator(typed_basis(types$sources, X$window, pairs), X, r, renormalise)
+  }
+  list(
+    X = X, r = r, theo = pi * r^2, fname = c("K", weight_subscripts[[weights]]), columns = columns,
+    evaluate = evaluate, pairs = pairs, whole = is.null(own$pair)
+  )
+}
+
+# As `local_evaluator()`, for `pairs` of types whose masses come from `type_masses()`.
+local_cross_evaluator <- function(masses_of, X, r, pairs, renormalise) {
+  force(masses_of)
+  function(batch, column, tally) {
     masses <- masses_of(batch, tally)
     values <- cross_sums(batch, X$window, masses, r, column, pairs)
     if (!renormalise) {
@@ -94,9 +119,16 @@ plan_k_cross <- function(X, i, j, lambda, r, correction, renormalise, half_width
     roots <- sqrt(ifelse(totals > 0, space_measure(X$window) / totals, 1))
     values * rep(roots[pairs$i, ] * roots[pairs$j, ], each = length(r))
   }
+}
+
+# What `global_evaluator()` needs, for `pairs` of types with these `sources` of intensity.
+typed_basis <- function(sources, space, pairs) {
   list(
-    X = X, r = r, theo = pi * r^2, fname = c("K", "inhom"), columns = columns, evaluate = evaluate,
-    pairs = pairs, whole = is.null(own$pair)
+    sources = sources, pairs = pairs, smoothed = !is.null(pairs[["half_width"]]),
+    points = type_points,
+    sums = function(batch, r, column) {
+      cross_sums(batch, space, rep(1, length(batch$x)), r, column, pairs)
+    }
   )
 }
 
@@ -130,13 +162,13 @@ type_sums <- function(batch, values) {
   matrix(sums_by(values, type_cells(batch), patterns * length(batch$types)), patterns)
 }
 
-plan_l_cross <- function(X, i, j, lambda, r, correction, renormalise) {
-  as_l_plan(plan_k_cross(X, i, j, lambda, r, correction, renormalise))
+plan_l_cross <- function(X, i, j, lambda, r, correction, renormalise, weights) {
+  as_l_plan(plan_k_cross(X, i, j, lambda, r, correction, renormalise, weights))
 }
 
-plan_pcf_cross <- function(X, i, j, lambda, r, correction, renormalise, bandwidth) {
+plan_pcf_cross <- function(X, i, j, lambda, r, correction, renormalise, bandwidth, weights) {
   plan <- plan_k_cross(
-    X, i, j, lambda, r, correction, renormalise,
+    X, i, j, lambda, r, correction, renormalise, weights,
     function(counts, X, r) pcf_half_width(bandwidth, counts, X$window, r)
   )
   as_pcf_plan(plan)

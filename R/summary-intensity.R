@@ -1,8 +1,11 @@
 # The `lambda` of a summary function, as a source that serves the data and simulations alike:
-#   at_points(batch)  the intensity at each point
-#   fields(batch)     the intensity as fields of the engine, one shared or one a pattern
-#   kernel(batch)     the kernel behind those, where there is one
-#   chosen            the bandwidth that a rule chose for the data, if one did
+#   at_points(batch)          the intensity at each point
+#   at_places(batch, places)  a matrix of it at other places, with a column a pattern
+#   others_share(counts)      the share of it that is left for the neighbours of a point. That is
+#                             below 1 if the number of points sets its height
+#   fields(batch)             the intensity as fields of the engine, one shared or one a pattern
+#   kernel(batch)             the kernel behind those, where there is one
+#   chosen                    the bandwidth that a rule chose for the data, if one did
 
 intensity_source <- function(lambda, X) {
   if (inherits(lambda, c("ipp_fit", "ipp_model"))) {
@@ -26,36 +29,71 @@ intensity_source <- function(lambda, X) {
 
 # `weightings(batch)` gives the shape of the intensity, and `level(counts)` its height.
 weighting_source <- function(weightings, level) {
+  weightings <- keeping_last(weightings)
+  levels_of <- function(counts) rep_len(level(counts), length(counts))
   list(
     at_points = function(batch) {
-      each <- weightings(batch)
-      levels <- rep_len(level(batch$counts), length(batch$counts))
-      exp(batch_log_weights(each, batch)) * levels[batch_owners(batch)]
+      exp(batch_log_weights(weightings(batch), batch)) * levels_of(batch$counts)[batch_owners(batch)]
     },
+    at_places = function(batch, places) {
+      weights <- c(exp(place_log_weights(weightings(batch), places)))
+      matrix(weights * rep(levels_of(batch$counts), each = places$counts), places$counts)
+    },
+    others_share = function(counts) levels_of(pmax(counts - 1, 0)) / levels_of(pmax(counts, 1)),
     fields = function(batch) {
       Map(scale_field, lapply(weightings(batch), engine_field), level(batch$counts))
     }
   )
 }
 
-# From one weighting for all the patterns, or one for each. Those of a formula mostly differ
-# only in theta.
-batch_log_weights <- function(weightings, batch) {
-  first <- weightings[[1]]
-  if (length(weightings) == 1) {
-    return(log_weight_at(first, batch))
+# The function `estimate` of a batch, which does not work again when it is given the same batch
+# twice in a row.
+keeping_last <- function(estimate) {
+  force(estimate)
+  last <- NULL
+  function(batch) {
+    if (!identical(batch, last$batch)) last <<- list(batch = batch, value = estimate(batch))
+    last$value
   }
-  trend <- first$mechanism$trend
-  has_same_trend <- function(weighting) identical(weighting$mechanism$trend, trend)
-  if (trend$kind != "formula" || is_typed(trend) || !all(vapply(weightings, has_same_trend, NA))) {
+}
+
+# The log weight at each point of a batch, from one weighting for all the patterns or one for each.
+batch_log_weights <- function(weightings, batch) {
+  if (length(weightings) == 1) {
+    return(log_weight_at(weightings[[1]], batch))
+  }
+  shared <- shared_design(weightings, batch)
+  if (is.null(shared)) {
     return(unlist(Map(log_weight_at, weightings, split_batch(batch))))
   }
   owners <- batch_owners(batch)
-  parts <- checked_parts(first$mechanism, batch, first$space)
-  thetas <- do.call(rbind, lapply(weightings, function(own) own$mechanism$theta))
-  logs <- rowSums(parts$design * thetas[owners, , drop = FALSE]) + parts$offset
-  trend_power(first$mechanism, first$space) * unname(logs) -
-    vapply(weightings, `[[`, 0, "log_normaliser")[owners]
+  logs <- rowSums(shared$design * shared$thetas[owners, , drop = FALSE]) + shared$offset
+  shared$power * unname(logs) - shared$log_normalisers[owners]
+}
+
+# The log weight at the same `places` under each of the `weightings`, with a column each.
+place_log_weights <- function(weightings, places) {
+  shared <- if (length(weightings) > 1) shared_design(weightings, places)
+  if (is.null(shared)) {
+    return(vapply(weightings, log_weight_at, places$x, places))
+  }
+  logs <- unthreaded(tcrossprod(shared$design, shared$thetas)) + shared$offset
+  shared$power * logs - rep(shared$log_normalisers, each = places$counts)
+}
+
+# If the `weightings` have one formula, its `design` and `offset` at the `points`, with what each
+# needs to make a log weight of those. Otherwise NULL.
+shared_design <- function(weightings, points) {
+  first <- weightings[[1]]
+  trend <- first$mechanism$trend
+  has_same_trend <- function(weighting) identical(weighting$mechanism$trend, trend)
+  if (trend$kind == "formula" && !is_typed(trend) && all(vapply(weightings, has_same_trend, NA))) {
+    c(checked_parts(first$mechanism, points, first$space)[c("design", "offset")], list(
+      thetas = do.call(rbind, lapply(weightings, function(own) own$mechanism$theta)),
+      power = trend_power(first$mechanism, first$space),
+      log_normalisers = vapply(weightings, `[[`, 0, "log_normaliser")
+    ))
+  }
 }
 
 mean_density <- function(space) {
@@ -119,10 +157,27 @@ estimated_source <- function(trend, X) {
   source <- weighting_source(trend_estimator(X, by_trend(trend)), mean_density(space))
   if (trend$kind == "voronoi") {
     source$at_points <- function(batch) unlist(lapply(split_batch(batch), voronoi_intensity, space))
+    source$at_places <- function(...) {
+      abort_inhompp(c(
+        "A Voronoi estimate is too rough for global weights, which would make K far too low.",
+        i = 'Give {.arg lambda} as {.fn smooth_trend}, or use {.code weights = "local"}.'
+      ))
+    }
     return(source)
   }
   source$kernel <- function(batch) engine_kernel(trend, batch, space)
-  source$at_points <- function(batch) kernel_at_points(source$kernel(batch), batch, space)
+  source$at_points <- keeping_last(function(batch) {
+    kernel_at_points(source$kernel(batch), batch, space)
+  })
+  source$at_places <- function(batch, places, kernel = source$kernel(batch)) {
+    values <- engine(
+      "kernel_at_points",
+      window = engine_window(space), patterns = engine_points(batch, space), kernel = kernel,
+      at = engine_points(places, space)
+    )
+    matrix(values, places$counts)
+  }
+  source$others_share <- function(counts) rep(1, length(counts))
   kernel <- source$kernel(as_batch(X))
   report_bandwidth(trend, kernel)
   if (is.null(trend$bandwidth)) source$chosen <- kernel$bandwidth
@@ -156,14 +211,15 @@ values_source <- function(values, X) {
       ))
     }
   }
-  list(
-    at_points = function(batch) c(only_for_data(batch), values),
-    fields = function(batch) {
-      only_for_data(batch)
-      cells <- by_trend(cell_trend(X, values, space_of(X)))
-      list(engine_field(new_weighting(cells, space_of(X), log_normaliser = 0)))
-    }
-  )
+  # Away from the points, the intensity is that of the nearest one.
+  by_cells <- function(batch) {
+    only_for_data(batch)
+    cells <- by_trend(cell_trend(X, values, space_of(X)))
+    list(new_weighting(cells, space_of(X), log_normaliser = 0))
+  }
+  source <- weighting_source(by_cells, function(counts) 1)
+  source$at_points <- function(batch) c(only_for_data(batch), values)
+  source
 }
 
 # 1 / lambda at each point. The data must have a usable intensity everywhere. An isolated point
@@ -196,6 +252,7 @@ check_data_intensity <- function(lambda, source, X) {
   }
   if (any(is_dominant(lambda))) {
     advice <- if (is.null(kernel)) "Use a smoother {.arg lambda}." else bandwidth_advice(kernel, X)
+    if (!is_solid(space_of(X))) advice <- paste(advice, 'Or use {.code weights = "global"}.')
     warn_inhompp(c(dominance_message(lambda, X), i = advice), "intensity")
   }
 }

@@ -110,13 +110,13 @@ bandwidth_advice <- function(kernel, X) {
 }
 
 isolation_message <- function(isolated, kernel, X) {
-  first <- which(isolated)[1]
-  c(
-    paste0(
-      "With bandwidth ", number_text(kernel$bandwidth), ", the leave-one-out intensity is zero at ",
-      points_text(isolated), ": the kernel about ", place_text(X, first),
-      " reaches no other point."
-    ),
-    i = bandwidth_advice(kernel, X)
+  c(isolation_text(isolated, kernel, X), i = bandwidth_advice(kernel, X))
+}
+
+isolation_text <- function(isolated, kernel, X) {
+  paste0(
+    "With bandwidth ", number_text(kernel$bandwidth), ", the leave-one-out intensity is zero at ",
+    points_text(isolated), ": the kernel about ", place_text(X, which(isolated)[1]),
+    " reaches no other point."
   )
 }

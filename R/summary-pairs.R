@@ -30,6 +30,22 @@
 #' A distance that equals `r` to within the rounding of the coordinates counts as within `r`. So on
 #' lattice data the result does not depend on the origin, the units or the other values of `r`.
 #'
+#' # Global weights
+#' Under a steep trend a few pairs in the sparsest part swamp that sum, and a stray point can make
+#' it infinite. With `weights = "global"`, a pair counts by its distance alone:
+#' \deqn{K(r) = \sum_{i \ne j} \frac{1(d_{ij} \le r)}{\gamma(d_{ij})},}
+#' where \eqn{\gamma(d)} is the mean over the lags \eqn{h} of length \eqn{d} of
+#' \eqn{\int \lambda(u) \lambda(u + h) \, du}, with both places in the window. It estimates the
+#' same K, and mostly tells of the crowded parts. It is also less biased when the intensity is a
+#' kernel estimate. That is the isotropic form. The translation form and the uncorrected one keep
+#' their \eqn{e_{ij}}, and replace \eqn{\lambda_i \lambda_j} by its mean at that distance.
+#'
+#' The integral is taken over pixels, and is good to about 1% for a smooth intensity. Where the
+#' number of points \eqn{n} sets the height of the intensity, \eqn{\gamma} is multiplied by
+#' \eqn{(n - 1) / n}. For a kernel estimate it leaves out the product of each kernel with itself.
+#' Global weights need a pattern in the plane. They have no border correction, and do not go with
+#' [voronoi_trend()].
+#'
 #' @param X A `ppp`. Its marks are ignored. With the border correction, `k_inhom()` also takes a
 #'   pattern in any of the other [spaces].
 #' @param lambda The intensity. One of:
@@ -44,35 +60,42 @@
 #'   smallest rectangle, at any angle, about the window or about the widest of its separate plots.
 #' @param correction One or more of `"isotropic"`, `"translation"`, `"border"` and `"none"`.
 #'   spatstat's other names for them work too: `"best"`, `"good"` and `"Ripley"` mean the first.
-#' @param renormalise `TRUE` to multiply the estimate by \eqn{|W| / \sum_i 1 / \lambda_i}.
+#' @param renormalise `TRUE` to multiply the estimate by \eqn{|W| / \sum_i 1 / \lambda_i}. With
+#'   global weights it scales the intensity to integrate to the number of points.
+#' @param weights `"local"` or `"global"`: see below. If you give neither, and a kernel estimate is
+#'   zero at a stray point, the weights are global and a message says so.
 #' @param bandwidth A positive number: the half-width of \eqn{k}. By default, Stoyan's
 #'   \eqn{0.15 / \sqrt{n / |W|}}.
 #' @return An `fv` with columns `r`, `theo`, and `iso`, `trans`, `border` or `un`.
 #' @references Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric
 #'   estimation of interaction in inhomogeneous point patterns. *Statistica Neerlandica* 54,
 #'   329-350, equations (5) and (6).
+#'
+#'   Shaw, T., Møller, J. and Waagepetersen, R. (2021) Globally intensity-reweighted estimators for
+#'   K- and pair correlation functions. *Australian & New Zealand Journal of Statistics* 63, 93-118.
 #' @examples
 #' adults <- spatstat.geom::unmark(subset(spatstat.data::longleaf, marks >= 30))
 #' plot(l_inhom(adults, smooth_trend(48)), . - r ~ r)
 #' plot(pcf_inhom(adults, smooth_trend(48), correction = c("isotropic", "translation")))
 #' @export
 k_inhom <- function(X, lambda = smooth_trend(), r = NULL, correction = "isotropic",
-                    renormalise = FALSE) {
-  run_plan(plan_k_inhom(X, lambda, r, correction, renormalise))
+                    renormalise = FALSE, weights = "local") {
+  run_plan(plan_k_inhom(X, lambda, r, correction, renormalise, if (!missing(weights)) weights))
 }
 
 #' @rdname k_inhom
 #' @export
 l_inhom <- function(X, lambda = smooth_trend(), r = NULL, correction = "isotropic",
-                    renormalise = FALSE) {
-  run_plan(plan_l_inhom(X, lambda, r, correction, renormalise))
+                    renormalise = FALSE, weights = "local") {
+  run_plan(plan_l_inhom(X, lambda, r, correction, renormalise, if (!missing(weights)) weights))
 }
 
 #' @rdname k_inhom
 #' @export
 pcf_inhom <- function(X, lambda = smooth_trend(), r = NULL, correction = "isotropic",
-                      renormalise = FALSE, bandwidth = NULL) {
-  run_plan(plan_pcf_inhom(X, lambda, r, correction, renormalise, bandwidth))
+                      renormalise = FALSE, bandwidth = NULL, weights = "local") {
+  given <- if (!missing(weights)) weights
+  run_plan(plan_pcf_inhom(X, lambda, r, correction, renormalise, bandwidth, given))
 }
 
 corrections <- c(iso = "isotropic", trans = "translation", border = "border", un = "none")
@@ -92,18 +115,39 @@ correction_columns <- function(correction) {
   names(corrections)[match(unique(correction), corrections)]
 }
 
-plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NULL) {
+# `weights` is NULL if the user gave none. For `rough`, see `global_evaluator()`.
+plan_k_inhom <- function(X, lambda, r, correction, renormalise, weights, half_width = NULL,
+                         rough = FALSE) {
   X <- check_pattern(X, solid = TRUE)
   if (is_solid(space_of(X))) {
-    return(plan_k_solid(X, lambda, r, correction, renormalise))
+    return(plan_k_solid(X, lambda, r, correction, renormalise, weights))
   }
-  space <- X$window
   r <- summary_distances(r, X)
   columns <- correction_columns(correction)
   check_flag(renormalise)
   source <- intensity_source(lambda, X)
+  weights <- choose_weights(weights, columns, function() {
+    strays <- is_stray(source, X)
+    if (any(strays)) isolation_text(strays, source$kernel(as_batch(X)), X)
+  })
+  evaluate <- if (weights == "local") {
+    local_evaluator(source, X, r, renormalise, half_width)
+  } else {
+    global_evaluator(untyped_basis(source, X$window, half_width), X, r, renormalise, rough)
+  }
+  list(
+    X = X, r = r, theo = pi * r^2, fname = c("K", weight_subscripts[[weights]]), columns = columns,
+    evaluate = evaluate, half_width = half_width, source = source
+  )
+}
+
+weight_subscripts <- c(local = "inhom", global = "global")
+
+# The `evaluate` of a plan in which a pair counts by the reciprocals of its own two intensities.
+local_evaluator <- function(source, X, r, renormalise, half_width) {
+  space <- X$window
   data_masses <- NULL
-  evaluate <- function(batch, column, tally) {
+  function(batch, column, tally) {
     # Several corrections of the data share one intensity, and one warning about it.
     if (is.null(tally)) data_masses <<- data_masses %||% point_masses(source, batch, X, NULL)
     masses <- if (is.null(tally)) data_masses else point_masses(source, batch, X, tally)
@@ -116,9 +160,16 @@ plan_k_inhom <- function(X, lambda, r, correction, renormalise, half_width = NUL
     totals <- batch_sums(batch, masses)[, 1]
     values * rep(ifelse(totals > 0, space_measure(space) / totals, 1), each = length(r))
   }
+}
+
+# What `global_evaluator()` needs, for points that all have one `source` of intensity.
+untyped_basis <- function(source, space, half_width) {
   list(
-    X = X, r = r, theo = pi * r^2, fname = c("K", "inhom"), columns = columns, evaluate = evaluate,
-    half_width = half_width
+    sources = list(source), pairs = list2DF(list(i = 1, j = 1)), smoothed = !is.null(half_width),
+    points = function(batch, k) batch,
+    sums = function(batch, r, column) {
+      pair_sums(batch, space, rep(1, length(batch$x)), r, column, half_width)
+    }
   )
 }
 
@@ -138,8 +189,8 @@ pair_sums <- function(batch, space, masses, r, column, half_width = NULL) {
   `dim<-`(sums, c(length(r), length(batch$counts)))
 }
 
-plan_l_inhom <- function(X, lambda, r, correction, renormalise) {
-  as_l_plan(plan_k_inhom(check_pattern(X), lambda, r, correction, renormalise))
+plan_l_inhom <- function(X, lambda, r, correction, renormalise, weights) {
+  as_l_plan(plan_k_inhom(check_pattern(X), lambda, r, correction, renormalise, weights))
 }
 
 as_l_plan <- function(plan) {
@@ -148,14 +199,14 @@ as_l_plan <- function(plan) {
   utils::modifyList(plan, list(theo = plan$r, fname = c("L", plan$fname[2])))
 }
 
-plan_pcf_inhom <- function(X, lambda, r, correction, renormalise, bandwidth) {
+plan_pcf_inhom <- function(X, lambda, r, correction, renormalise, bandwidth, weights) {
   X <- check_pattern(X)
   half_width <- pcf_half_width(bandwidth, max(X$n, 1), X$window, summary_distances(r, X))
-  as_pcf_plan(plan_k_inhom(X, lambda, r, correction, renormalise, half_width))
+  as_pcf_plan(plan_k_inhom(X, lambda, r, correction, renormalise, weights, half_width))
 }
 
 as_pcf_plan <- function(plan) {
-  utils::modifyList(plan, list(theo = rep(1, length(plan$r)), fname = c("g", "inhom")))
+  utils::modifyList(plan, list(theo = rep(1, length(plan$r)), fname = c("g", plan$fname[2])))
 }
 
 pcf_half_width <- function(bandwidth, counts, space, r) {

@@ -43,7 +43,7 @@ plan_k_scaled <- function(X, scaling, r, border, approximate) {
   r <- summary_distances(r, X)
   border <- check_distance(border, space, min = 0, optional = TRUE)
   if (check_flag(approximate)) check_planar(space, "`approximate = TRUE`", "Leave it out.")
-  weightings <- geometry_estimator(scaling, X, "scaling")
+  weightings <- keeping_last(geometry_estimator(scaling, X, "scaling"))
   evaluate <- function(batch, column, tally) {
     # A simulation may leave a gap where its kernel estimate is zero. No count is the worse for it.
     values <- in_geometries(
@@ -55,7 +55,7 @@ plan_k_scaled <- function(X, scaling, r, border, approximate) {
   }
   list(
     X = X, r = r, theo = ball_measure(space, r), fname = c("K", "scaled"), columns = "border",
-    evaluate = evaluate
+    evaluate = evaluate, weightings = weightings
   )
 }
 

@@ -33,7 +33,7 @@ plan_k_transformed <- function(X, model, r) {
   check_geometry(as_model(model)$mechanism, "mapped", "model")
   check_same_map(space, as_model(model)$space, "X")
   r <- summary_distances(r, X)
-  weightings <- geometry_estimator(model, X, "model")
+  weightings <- keeping_last(geometry_estimator(model, X, "model"))
   planar <- !is_solid(space)
   valid <- !planar | r <= sqrt(sum(frame_size(space)^2)) / 2
   # These masses divide the count of pairs by n (n - 1).
@@ -52,13 +52,16 @@ plan_k_transformed <- function(X, model, r) {
   }
   list(
     X = X, r = r, theo = ball_measure(space, r), fname = c("K", "transformed"),
-    columns = if (planar) "iso" else "border", evaluate = evaluate
+    columns = if (planar) "iso" else "border", evaluate = evaluate, weightings = weightings
   )
 }
 
 # `k_inhom()` outside the plane.
-plan_k_solid <- function(X, lambda, r, correction, renormalise) {
+plan_k_solid <- function(X, lambda, r, correction, renormalise, weights) {
   space <- X$space
+  if (!is.null(weights) && check_choice(weights, c("local", "global")) == "global") {
+    check_planar(space, '`weights = "global"`', "Leave it out.")
+  }
   if (!rlang::is_string(correction, c("border", "best", "good")) || !isFALSE(renormalise)) {
     abort_inhompp(c(
       "Outside the plane K has only the border correction, and is not renormalised.",

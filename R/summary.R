@@ -6,7 +6,8 @@
 #   evaluate(batch, column, tally)  one of those, with a column a pattern
 # `tally` is NULL for the data. For simulations it is an environment that counts mishaps.
 # A plan between types has `pairs`, whose values follow one another down each column. It is `whole`
-# if those are all the pairs.
+# if those are all the pairs. A plan may also say how it sees a batch: by the `source` of its
+# intensity, or by the `weightings(batch)` in whose distance it measures.
 
 max_distances <- 1e5
 
@@ -29,7 +30,7 @@ run_plan <- function(plan) {
   })
 }
 
-# The number of values that a plan gives for each pattern.
+# The number of values that a plan gives for each pattern, before any at its `nearest` distances.
 plan_length <- function(plan) length(plan$r) * max(nrow(plan[["pairs"]]), 1)
 
 # The function table that `make` builds from a plan and the rows of its values. For a whole plan,
@@ -54,11 +55,12 @@ for_each_pair <- function(plan, make) {
   }
   # In small panels L itself is a diagonal line, whatever the data.
   if (plan$fname[1] == "L") tables <- lapply(tables, structure, fmla = ". - r ~ r")
-  spatstat.explore::fasp(
+  curves <- spatstat.explore::fasp(
     tables, matrix(seq_along(tables), length(types), byrow = TRUE),
     title = paste(plan$fname[1], "between types"), rowNames = types, colNames = types,
     checkfv = FALSE
   )
+  structure(curves, class = c("ipp_curves", class(curves)))
 }
 
 # A pair correlation has a pole at zero, which would flatten the rest of a plot.
@@ -120,7 +122,12 @@ summary_planner <- function(fun) {
     list(l_cross, plan_l_cross), list(pcf_cross, plan_pcf_cross)
   )
   planner <- Find(function(pair) identical(pair[[1]], fun), pairs)[[2]]
-  # The defaults are written once, where users read them.
-  if (!is.null(planner)) formals(planner)[names(formals(fun))] <- formals(fun)
+  if (is.null(planner)) {
+    return(NULL)
+  }
+  # The defaults are written once, where users read them. Only weights that were given are binding.
+  defaults <- formals(fun)
+  defaults[names(defaults) == "weights"] <- list(NULL)
+  formals(planner)[names(defaults)] <- defaults
   planner
 }

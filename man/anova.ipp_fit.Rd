@@ -86,9 +86,10 @@ smaller. Where \eqn{V} has no formula it is simulated, with a fixed seed. Compar
 between trends for one template, mechanism and method. \link[=logLik.ipp_fit]{AIC()} is always that of
 the likelihood, and \code{\link[=ipp_compare]{ipp_compare()}} and \code{\link[=ipp_select]{ipp_select()}} compare other things than trends.
 
-A Wald test takes \link[=vcov.ipp_fit]{vcov()} of the larger fit. For one coefficient it agrees with
-the normal interval of \code{confint()}. Against a Poisson fit, a strength that cannot pass 1 makes
-the p-value conservative. A hard core, a profiled range and clusters need \code{\link[=interaction_test]{interaction_test()}}.
+A Wald test takes \link[=vcov.ipp_fit]{vcov()} of the larger fit. For one coefficient it is the square
+of the \code{statistic} of \link[=tidy.ipp_fit]{tidy()}, and has the same p-value under the rules \code{"normal"}
+and \code{"t"}. Against a Poisson fit, a strength that cannot pass 1 makes the p-value conservative.
+A hard core, a profiled range and clusters need \code{\link[=interaction_test]{interaction_test()}}.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

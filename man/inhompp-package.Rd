@@ -54,6 +54,32 @@ asks how the pattern became uneven. \code{\link[=ipp_model]{ipp_model()}} builds
 }
 }
 
+\section{Windows, locations and covariates}{
+
+Every call takes these in the same forms, and stops if a reference system or a unit of length is
+not the model's.
+\itemize{
+\item A window is an \code{owin}; polygons or a bounding box from sf; or from terra, polygons, an extent
+or the cells of a raster that have values.
+\item Locations are a pattern, a table, or points from sf or terra.
+\item Covariates are as in \code{\link[=ipp_model]{ipp_model()}}. One that the trend does not use is reported.
+\item Coordinates and lengths, such as a range or a bandwidth, may be of class \code{units}. They are
+converted to the window's unit.
+}
+
+Default distances and grids come from the window's own shape, so they do not change when the map
+is turned or its plots lie further apart.
+}
+
+\section{Rounded coordinates}{
+
+If the points lie on a grid, the simulations of a check are rounded to it too. If the grid is
+coarse enough to pass for an interaction, a fit says so. It may then move a range to another that
+counts the same pairs, and it warns (\code{inhompp_warning_rounding}) if the range is too short to
+mean anything. Keep the duplicates that rounding makes. For points that were really placed on a
+grid, set \code{options(inhompp.rounding = FALSE)}.
+}
+
 \section{Threads and seeds}{
 
 \code{options(inhompp.threads = )} sets the number of threads, by default

@@ -20,9 +20,10 @@ ipp_fit(
 )
 }
 \arguments{
-\item{X}{A \code{ppp}, a \code{pp3} or an \link[=as_pattern]{ipp_pattern}. Its marks are ignored, except by
-\code{\link[=multitype]{multitype()}}. Or a formula with the pattern on its left and the trend on its right, as in
-\code{X ~ elev + grad}. There \code{.} stands for all the maps in \code{data}.}
+\item{X}{A \code{ppp}, a \code{pp3} or an \link[=as_pattern]{ipp_pattern}. Its marks are ignored, unless the
+template is \code{\link[=multitype]{multitype()}} or the trend uses \code{marks}. Or a formula with the pattern on its left
+and the trend on its right, as in \code{X ~ elev + grad}. There \code{.} stands for all the maps in
+\code{data}.}
 
 \item{template}{A \link[=templates]{template}. Parameters left \code{NULL} are estimated.}
 
@@ -64,12 +65,14 @@ then treats the points of a margin as missing. With the number of points fixed, 
 \item \code{"periodic"}: the opposite side of a rectangle or box.
 }}
 
-\item{data}{Another name for \code{covariates}. The fit also keeps those that its trend does not use,
-but for a \code{SpatRaster}, so that \code{update()} and \code{step()} can add them.}
+\item{data}{Another name for \code{covariates}. The fit names those that its trend does not use, and
+keeps them so that \code{update()} and \code{step()} can add them. A raster of over four million cells
+must then be given again.}
 
 \item{...}{Arguments of spatstat's \code{ppm()} and \code{kppm()}: \code{trend}, \code{interaction}, \code{clusters},
 \code{rbord}, \code{nd}, \code{rmax}, and \code{correction} (\code{"border"}, \code{"none"} or \code{"periodic"}). The order
-\code{ipp_fit(X, ~ x, Strauss(r))} works too.}
+\code{ipp_fit(X, ~ x, Strauss(r))} works too. Any other of their arguments is refused with its
+counterpart.}
 }
 \value{
 A list of class \code{ipp_fit}, with these fields among others:

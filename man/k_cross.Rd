@@ -13,7 +13,8 @@ k_cross(
   lambda = smooth_trend(),
   r = NULL,
   correction = "isotropic",
-  renormalise = FALSE
+  renormalise = FALSE,
+  weights = "local"
 )
 
 l_cross(
@@ -23,7 +24,8 @@ l_cross(
   lambda = smooth_trend(),
   r = NULL,
   correction = "isotropic",
-  renormalise = FALSE
+  renormalise = FALSE,
+  weights = "local"
 )
 
 pcf_cross(
@@ -34,7 +36,8 @@ pcf_cross(
   r = NULL,
   correction = "isotropic",
   renormalise = FALSE,
-  bandwidth = NULL
+  bandwidth = NULL,
+  weights = "local"
 )
 }
 \arguments{
@@ -63,6 +66,9 @@ spatstat's other names for them work too: \code{"best"}, \code{"good"} and \code
 
 \item{renormalise}{\code{TRUE} to multiply the estimate by the geometric mean of
 \eqn{|W| / \sum 1 / \lambda} over the two types.}
+
+\item{weights}{\code{"local"} or \code{"global"}: see below. If you give neither, and a kernel estimate is
+zero at a stray point, the weights are global and a message says so.}
 
 \item{bandwidth}{A positive number: the half-width of the kernel over distances. By default
 \eqn{0.15 / \sqrt{n / |W|}}, where \eqn{n} is the geometric mean of the two counts.}
@@ -93,9 +99,14 @@ the edge corrections. With \code{j} the same as \code{i} you get that function o
 A type with fewer than 10 points is too rare to have a trend estimated from it. It gets a
 constant intensity, and a message says so.
 
-A stray point, far from the rest of its type, can have an estimated intensity of zero. For one
-pair that is an error, which suggests a bandwidth. For all pairs it is a warning, and only the
-functions of that type are \code{NA}.
+A stray point, far from the rest of its type, can have an estimated intensity of zero. Unless you
+gave \code{weights}, the pairs then get the global ones of \code{\link[=k_inhom]{k_inhom()}}, and a message says so. With
+local weights it is an error for one pair, which suggests a bandwidth. For all pairs it is a
+warning, and only the functions of that type are \code{NA}.
+
+A kernel estimate is too high at the points of a clustered type. With local weights that pulls
+the curves of independent types below the Poisson line. Global weights do not, so use
+\code{weights = "global"} for patchy types.
 }
 
 \examples{

@@ -11,7 +11,8 @@ k_inhom(
   lambda = smooth_trend(),
   r = NULL,
   correction = "isotropic",
-  renormalise = FALSE
+  renormalise = FALSE,
+  weights = "local"
 )
 
 l_inhom(
@@ -19,7 +20,8 @@ l_inhom(
   lambda = smooth_trend(),
   r = NULL,
   correction = "isotropic",
-  renormalise = FALSE
+  renormalise = FALSE,
+  weights = "local"
 )
 
 pcf_inhom(
@@ -28,7 +30,8 @@ pcf_inhom(
   r = NULL,
   correction = "isotropic",
   renormalise = FALSE,
-  bandwidth = NULL
+  bandwidth = NULL,
+  weights = "local"
 )
 }
 \arguments{
@@ -52,7 +55,11 @@ smallest rectangle, at any angle, about the window or about the widest of its se
 \item{correction}{One or more of \code{"isotropic"}, \code{"translation"}, \code{"border"} and \code{"none"}.
 spatstat's other names for them work too: \code{"best"}, \code{"good"} and \code{"Ripley"} mean the first.}
 
-\item{renormalise}{\code{TRUE} to multiply the estimate by \eqn{|W| / \sum_i 1 / \lambda_i}.}
+\item{renormalise}{\code{TRUE} to multiply the estimate by \eqn{|W| / \sum_i 1 / \lambda_i}. With
+global weights it scales the intensity to integrate to the number of points.}
+
+\item{weights}{\code{"local"} or \code{"global"}: see below. If you give neither, and a kernel estimate is
+zero at a stray point, the weights are global and a message says so.}
 
 \item{bandwidth}{A positive number: the half-width of \eqn{k}. By default, Stoyan's
 \eqn{0.15 / \sqrt{n / |W|}}.}
@@ -89,6 +96,23 @@ that you ask for is the one that you get, whatever the number of points.
 A distance that equals \code{r} to within the rounding of the coordinates counts as within \code{r}. So on
 lattice data the result does not depend on the origin, the units or the other values of \code{r}.
 }
+\section{Global weights}{
+Under a steep trend a few pairs in the sparsest part swamp that sum, and a stray point can make
+it infinite. With \code{weights = "global"}, a pair counts by its distance alone:
+\deqn{K(r) = \sum_{i \ne j} \frac{1(d_{ij} \le r)}{\gamma(d_{ij})},}
+where \eqn{\gamma(d)} is the mean over the lags \eqn{h} of length \eqn{d} of
+\eqn{\int \lambda(u) \lambda(u + h) \, du}, with both places in the window. It estimates the
+same K, and mostly tells of the crowded parts. It is also less biased when the intensity is a
+kernel estimate. That is the isotropic form. The translation form and the uncorrected one keep
+their \eqn{e_{ij}}, and replace \eqn{\lambda_i \lambda_j} by its mean at that distance.
+
+The integral is taken over pixels, and is good to about 1\% for a smooth intensity. Where the
+number of points \eqn{n} sets the height of the intensity, \eqn{\gamma} is multiplied by
+\eqn{(n - 1) / n}. For a kernel estimate it leaves out the product of each kernel with itself.
+Global weights need a pattern in the plane. They have no border correction, and do not go with
+\code{\link[=voronoi_trend]{voronoi_trend()}}.
+}
+
 \examples{
 adults <- spatstat.geom::unmark(subset(spatstat.data::longleaf, marks >= 30))
 plot(l_inhom(adults, smooth_trend(48)), . - r ~ r)
@@ -98,4 +122,7 @@ plot(pcf_inhom(adults, smooth_trend(48), correction = c("isotropic", "translatio
 Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric
 estimation of interaction in inhomogeneous point patterns. \emph{Statistica Neerlandica} 54,
 329-350, equations (5) and (6).
+
+Shaw, T., Møller, J. and Waagepetersen, R. (2021) Globally intensity-reweighted estimators for
+K- and pair correlation functions. \emph{Australian & New Zealand Journal of Statistics} 63, 93-118.
 }

@@ -49,8 +49,8 @@ moves.
 The degrees of freedom count what was estimated or profiled. They are \code{NA} for a trend from
 \code{\link[=smooth_trend]{smooth_trend()}} or \code{\link[=voronoi_trend]{voronoi_trend()}}. \code{BIC()} takes the number of points from \code{nobs()}.
 
-A fit that ignores the types, such as \code{X ~ 1}, is of other data than one that models them, such as
-\code{X ~ marks}. Their likelihoods cannot be compared, and \code{AIC()} refuses the two together.
+A fit that ignores the types, such as \code{X ~ 1}, is of other data than one that models them, such
+as \code{X ~ marks}. Their likelihoods cannot be compared, and \code{AIC()} refuses the two together.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

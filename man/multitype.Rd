@@ -33,9 +33,9 @@ matrices hold its \code{coefficients}.}
 for none.}
 
 \item{by_pair}{\code{TRUE} to estimate a free range or hard core for each pair of types, as spatstat's
-\code{MultiHard()} does. A hard core is then the least distance in that pair, times \eqn{m / (m + 1)}
-for the \eqn{m} points of its rarer type. The ranges are profiled one pair at a time, by
-pseudolikelihood. Each counts as a parameter, but intervals take them as known.}
+\code{MultiHard()} does. A hard core is then the least distance in that pair, times
+\eqn{m / (m + 1)} for the \eqn{m} points of its rarer type. The ranges are profiled one pair
+at a time, by pseudolikelihood. Each counts as a parameter, but intervals take them as known.}
 }
 \value{
 A template. Names on \code{beta} or on a matrix are matched to the types. Without names, the

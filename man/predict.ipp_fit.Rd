@@ -52,10 +52,10 @@
 formula needs no name, and in a formula \code{.} stands for the old one. For \code{plot()}, arguments
 of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}.}
 
-\item{window}{An \code{owin}. By default that of the fit.}
+\item{window}{A window, in any form that \link{inhompp} lists. By default that of the fit.}
 
 \item{covariates}{A list of maps to replace those of the same names, or a data frame of values
-with a row for each place.}
+with a row for each place. Each must hold the kind of value that it replaces.}
 
 \item{se}{\code{TRUE} for a list of the \code{estimate} and its \code{se}.}
 
@@ -87,7 +87,8 @@ Its pointwise 95\% band comes from \link[=vcov.ipp_fit]{vcov()}, and is missing 
 map.}
 }
 \value{
-\code{predict()} returns an \code{im}, or with \code{at} a numeric vector. \code{coef()} returns a named
+\code{predict()} returns an \code{im}, or with \code{at} a numeric vector. Plots that lie too far apart
+for one image get an \code{imlist}, unless \code{dimyx} is given. \code{coef()} returns a named
 numeric vector, and \code{update()} a fit. \code{nobs()} is the number of points that \code{logLik()} is of:
 all of them, but for those in the border of a likelihood fit.
 }
@@ -122,9 +123,10 @@ Where the trend has edges, each pixel of an image has the mean over its area.
 Under thinning the weight is \eqn{p}, and \code{"conditional"} and \code{"removed"} are simulated too.
 
 \code{coef()} gives \code{log_beta}, then \code{log_gamma} or \code{log_eta}, then \eqn{\theta} under the names of
-the design's columns. \code{summary()} adds the accuracy of the fit and its best candidates to the
-printed result. \code{plot()} draws the trend with the data, and the objective, \eqn{\beta} and the
-interaction against \code{r}. \code{update()} fits again with some arguments changed.
+the design's columns. One that the template has taken gets the prefix \code{theta_}. \code{summary()} adds
+the accuracy of the fit and its best candidates to the printed result. \code{plot()} draws the trend
+with the data, and the objective, \eqn{\beta} and the interaction against \code{r}. \code{update()} fits
+again with some arguments changed.
 }
 \section{Plots that check a trend}{
 

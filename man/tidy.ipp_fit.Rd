@@ -8,7 +8,7 @@
 \usage{
 \method{tidy}{ipp_multitype_fit}(x, ...)
 
-\method{tidy}{ipp_fit}(x, conf.int = FALSE, conf.level = 0.95, ...)
+\method{tidy}{ipp_fit}(x, conf.int = FALSE, conf.level = 0.95, ..., exponentiate = FALSE)
 
 \method{glance}{ipp_fit}(x, ...)
 }
@@ -20,10 +20,14 @@
 \item{conf.int}{\code{TRUE} to add the limits of \link[=confint.ipp_fit]{confint()}.}
 
 \item{conf.level}{A number between 0 and 1.}
+
+\item{exponentiate}{\code{TRUE} to give the exponentials of the estimates and limits, such as
+\eqn{\gamma} for \code{log_gamma}. The other columns stay on the log scale.}
 }
 \value{
-A data frame. That of \code{tidy()} has \code{term}, \code{estimate}, \code{std.error}, perhaps \code{conf.low}
-and \code{conf.high}, and the \code{method} of the error. That of \code{glance()} has \code{template}, \code{mechanism},
+A data frame. That of \code{tidy()} has \code{term}, \code{estimate}, \code{std.error}, \code{statistic}, \code{df},
+\code{p.value}, perhaps \code{conf.low} and \code{conf.high}, the \code{method} of the error, and the \code{rule}. Where
+that method finds a \code{bias}, it has that too. That of \code{glance()} has \code{template}, \code{mechanism},
 \code{method}, \code{nobs}, \code{df}, \code{logLik}, its Monte Carlo error \code{mc_se}, \code{AIC} and \code{converged}.
 }
 \description{
@@ -36,6 +40,23 @@ row, with the values of \link[=logLik.ipp_fit]{logLik()}. Either may simulate.
 
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{tidy(ipp_fit(spatstat.data::residualspaper$Fig1, strauss(r = 0.2)), conf.int = TRUE)
 }\if{html}{\out{</div>}}
+}
+\details{
+Each row tests that its coefficient is 0, which for a log strength means no interaction. The
+p-value is \code{2 * pt(-abs(statistic), df)}, where \code{df} is \code{Inf} for a normal law. It is below
+\code{1 - conf.level} exactly when the interval excludes 0. The column \code{rule} says how they were made:
+\itemize{
+\item \code{"normal"} or \code{"t"}: the statistic is \code{(estimate - bias) / std.error}. The interval is
+\code{estimate - bias}, plus or minus \code{qt()} times \code{std.error}, and stops at any ceiling.
+\item \code{"ratio"}, where close pairs are few: the interval holds the values that the pseudolikelihood
+ratio does not reject. The statistic is the quantile of the level at which it reaches 0.
+\item \code{"profile"}: the interval is widened for a range that the data chose, and the statistic
+follows from it in the same way.
+\item \code{"fixed"}: the value was given, and is not tested.
+}
+
+Under \code{"ratio"} and \code{"profile"} the statistic is interpolated between a few levels, and the
+p-value is never below 2.6e-12.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

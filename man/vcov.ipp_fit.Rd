@@ -26,8 +26,9 @@
 }
 \value{
 A matrix: of covariances, or of lower and upper limits. Its attributes are the \code{method},
-the estimated \code{bias}, and \code{mc_error}, which is roughly the relative Monte Carlo error of the
-standard errors. A bootstrap adds \code{failed}, the number of simulations with no finite estimate.
+the estimated \code{bias}, \code{df}, and \code{mc_error}, which is roughly the relative Monte Carlo error of
+the standard errors. A bootstrap adds \code{failed}, the number of simulations with no finite
+estimate. Limits also have the \code{rule} of each row, as in \link[=tidy.ipp_fit]{tidy()}.
 }
 \description{
 Gives the uncertainty of the values of \link[=coef.ipp_fit]{coef()}. It allows for the interaction
@@ -77,9 +78,13 @@ for it, and its intervals are then too short. Where you can, give the trend as a
 
 \section{Intervals}{
 
-An interval is the estimate plus or minus a multiple of the standard error. Any bias that a
-bootstrap finds is subtracted first. An interval stops at \eqn{\gamma = 1} if the template
-allows no more.
+An interval is the estimate plus or minus the standard error times a quantile of Student's t,
+whose degrees of freedom are the attribute \code{df}. They are infinite, for a normal law, unless the
+variance was simulated or rests on a fitted clustering. Any bias that a bootstrap finds is
+subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more.
+
+\code{confint()} and \code{tidy()} warn where intervals are known to cover too seldom: for a Poisson fit to
+clustered data, for a bootstrap with an estimated surface, and for bands that the data chose.
 
 A parameter that was held fixed has variance 0. The variance is \code{NA} for a \eqn{\gamma} that is 0
 in the fit or in many of its simulations, for a level of a factor that is often empty in

@@ -55,6 +55,7 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "likelihood_step" => likelihood::step(input, monitor),
         "gauss_rule" => Ok(fit::gauss(input)),
         "closest_pairs" => summary::closest_pairs(input, monitor),
+        "nearest_distances" => summary::nearest_distances(input, monitor),
         "aspect_gains" => summary::aspect_gains(input, monitor),
         "nearest" => summary::nearest(input, monitor),
         "kernel_at_points" => summary::kernel_at_points(input, monitor),

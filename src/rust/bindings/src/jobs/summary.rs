@@ -54,6 +54,13 @@ pub fn closest_pairs(input: &Value, monitor: &Monitor) -> Result<Value> {
     })
 }
 
+pub fn nearest_distances(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let limit = input["limit"].number();
+    for_geometries!(input, monitor, |geometry, _, points| {
+        summary::nearest_distances(geometry, points, limit, monitor)
+    })
+}
+
 pub fn scaled_k(input: &Value, monitor: &Monitor) -> Result<Value> {
     let (r, border) = (input["r"].numbers(), input["border"].given().map(Value::number));
     let masses = decode::split(input["masses"].numbers(), &input["patterns"]["counts"]);

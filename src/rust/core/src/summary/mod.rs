@@ -17,4 +17,4 @@ pub use kernel::Kernel;
 pub use lookup::Lookup;
 pub use pairs::{Correction, PairSums};
 pub use ring::Weighted;
-pub use scaled_pairs::{closest_pairs, neighbour_frequencies, scaled_k};
+pub use scaled_pairs::{closest_pairs, nearest_distances, neighbour_frequencies, scaled_k};

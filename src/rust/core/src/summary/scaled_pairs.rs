@@ -1,4 +1,4 @@
-//! Counts of neighbours in a model's own distance: the scaled K-function, and the input to Q².
+//! Neighbours in a model's own distance: the scaled K-function, the input to Q², and the nearest.
 
 use super::lookup::Lookup;
 use crate::error::Result;
@@ -121,4 +121,29 @@ pub fn closest_pairs<G: Geometry>(
         }
     }
     Ok(matrix)
+}
+
+/// The distance from each of the `points` to its nearest neighbour, which is infinite if it has
+/// none within `limit`.
+pub fn nearest_distances<G: Geometry>(
+    geometry: &G,
+    points: &[G::At],
+    limit: f64,
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
+    // Where points are crowded, a small ball finds the neighbour without a visit to many others.
+    let radii = [limit / 16.0, limit / 4.0, limit];
+    let pattern = Configuration::of(geometry, points, radii[1]);
+    let nearest_to = |(id, &site)| {
+        monitor.check()?;
+        let (around, mut least) = (pattern.view(geometry, Some(id)), f64::INFINITY);
+        for radius in radii {
+            around.each_within(site, radius, |_, distance| least = least.min(distance));
+            if least.is_finite() {
+                break;
+            }
+        }
+        Ok(least)
+    };
+    pattern.sites().iter().enumerate().map(nearest_to).collect()
 }

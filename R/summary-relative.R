@@ -2,17 +2,6 @@
 # intensity. An error in a smooth intensity multiplies the number of close pairs by nearly the same
 # factor at every distance, and that factor cancels. See "Summaries" in docs/methods.md.
 
-# The kernel trend behind a relative summary, or NULL where `fun` is to be taken as it stands.
-relative_trend <- function(fun, arguments) {
-  candidates <- list(k_inhom, l_inhom, pcf_inhom, k_cross, l_cross, pcf_cross)
-  of_pairs <- any(vapply(candidates, identical, NA, fun))
-  chosen <- !is.null(arguments[["r"]]) || "renormalise" %in% names(arguments)
-  if (of_pairs && !chosen && inherits(arguments[["lambda"]], "ipp_fit")) {
-    trend <- arguments[["lambda"]]$specification$mechanism$trend
-    if (trend$kind == "smooth") trend
-  }
-}
-
 # The bias of the ratio grows as R^2 and its noise falls as 1 / (n R), so R goes as n^(-1/3). Its
 # unit is the side of the area that the points would fill at the intensity about a typical one.
 relative_reach <- function(X) {
@@ -20,17 +9,13 @@ relative_reach <- function(X) {
   min(0.55 * sqrt(X$n / typical) * X$n^(-1 / 3), max(summary_distances(NULL, X)), na.rm = TRUE)
 }
 
-# A plan whose `evaluate` gives ratios, each curve followed by its effective number of pairs. Its
-# `finish` turns those of the data and all simulations into curves.
-plan_relative <- function(X, planner, arguments, trend) {
-  space <- X$window
-  reach <- if ("i" %in% names(formals(planner))) {
-    cross_reach(X, arguments[["i"]], arguments[["j"]])
-  } else {
-    relative_reach(X)
-  }
-  arguments$r <- seq(0, reach, length.out = length(arguments[["r"]] %||% 1:129))
-  plan <- do.call(planner, c(list(X), arguments))
+# The relative form of a plain `plan`, whose distances end at the reach. The pairs get local weights
+# from the kernel `trend`, or with none they all count alike, which is what global weights come to
+# over so short a range. `evaluate` gives ratios, each curve followed by its effective number of
+# pairs. `finish` turns those of the data and all simulations into curves.
+as_relative_plan <- function(plan, trend = NULL) {
+  space <- plan$X$window
+  reach <- max(plan$r)
   size <- length(plan$r)
   parts <- if (is.null(plan[["pairs"]])) plain_parts(plan, trend) else cross_parts(plan, trend)
   evaluate <- function(batch, column, tally) {
@@ -59,11 +44,16 @@ inclusive_intensity <- function(trend, batch, space) {
   kernel_at_points(engine_kernel(trend, batch, space), batch, space, FALSE)
 }
 
+# The height of a flat intensity cancels in a ratio.
+flat_intensity <- function(batch, space) rep(1 / space_measure(space), length(batch$x))
+
 # The `lambda` at the points of a batch, and its `sums`: those of K, unless they are `smoothed`.
 plain_parts <- function(plan, trend) {
   space <- plan$X$window
   list(
-    lambda = function(batch) inclusive_intensity(trend, batch, space),
+    lambda = function(batch) {
+      if (is.null(trend)) flat_intensity(batch, space) else inclusive_intensity(trend, batch, space)
+    },
     sums = function(batch, masses, r, column, smoothed) {
       pair_sums(batch, space, masses, r, column, if (smoothed) plan$half_width)
     }
@@ -75,9 +65,9 @@ cross_parts <- function(plan, trend) {
   counts <- tabulate(plan$X$marks, nlevels(plan$X$marks))
   list(
     lambda = function(batch) {
-      # The height of a flat intensity cancels.
-      lambda <- rep(1 / space_measure(space), length(batch$type))
-      for (k in intersect(c(plan$pairs$i, plan$pairs$j), which(counts >= fewest_for_trend))) {
+      lambda <- flat_intensity(batch, space)
+      uneven <- if (!is.null(trend)) which(counts >= fewest_for_trend)
+      for (k in intersect(c(plan$pairs$i, plan$pairs$j), uneven)) {
         lambda[batch$type == k] <- inclusive_intensity(trend, type_points(batch, k), space)
       }
       lambda
@@ -111,35 +101,9 @@ relative_text <- function(plan) {
   if (!is.null(plan$reach)) {
     paste0(
       plan$fname[1], "_rel is ", plan$fname[1],
-      if (is.null(plan[["pairs"]])) "_inhom" else "_cross",
+      if (!is.null(plan[["pairs"]])) "_cross",
       ", rescaled so that K has its Poisson value at r = ", number_text(plan$reach, 3),
       ". Longer distances are not tested."
-    )
-  }
-}
-
-# A sentence if the test of this `fit` by this `plan` may not hold its level, and otherwise NULL.
-calibration_note <- function(fit, plan) {
-  trend <- fit$specification$mechanism$trend
-  if (!is_nonparametric(trend)) {
-    return(NULL)
-  }
-  if (is.null(plan$reach) || trend$kind != "smooth") {
-    return(paste(
-      "With an estimated surface this summary does not hold its level, and may reject far too",
-      "often. See ?envelope_test for one that does."
-    ))
-  }
-  template <- fit$specification$template
-  if (has_interaction(template) && !is_poisson(template)) {
-    return("With a fitted interaction this test rejects less often than its level says.")
-  }
-  bandwidth <- function(trend) engine_kernel(trend, as_batch(plan$X), plan$X$window)$bandwidth
-  ratio <- bandwidth(trend) / bandwidth(smooth_trend(kernel = trend$kernel))
-  if (ratio < 0.4 || ratio > 2.5) {
-    paste(
-      "The bandwidth is", number_text(ratio, 2), "times the default. The level is known to hold",
-      "only from half to twice the default."
     )
   }
 }
