@@ -106,7 +106,7 @@ plan_relative <- function(X, planner, arguments, trend) {
   } else {
     relative_reach(X)
   }
-  arguments$r <- seq(0, reach, length.out = length(arguments[["r"]] %||% 0:check_steps))
+  arguments$r <- seq(0, reach, length.out = length(arguments[["r"]] %||% 0:curve_steps))
   arguments$weights <- arguments[["weights"]] %||% "local"
   plan <- do.call(planner, c(list(X), arguments))
   as_relative_plan(plan, if (arguments$weights == "local") trend)

@@ -29,16 +29,27 @@
 #' simulations from here. Its `mad.test()` and `dclf.test()` take a fit or an envelope. `pool()`
 #' joins the simulations of several envelopes of one fit, and keeps their `type` and `level`.
 #'
+#' @section The default check:
+#' With no `fun`, the test joins two curves. One is [l_inhom()] with `weights = "global"`, which
+#' keeps its power under a steep trend. The other is the distribution of the distance to the nearest
+#' neighbour, which sees what counts of pairs miss. Under a scaling or a transformation both are in
+#' the mechanism's distance. The envelope shows L, and its printout says at which distances, and on
+#' which side, the data leave the band of either curve. A pointwise envelope has L alone.
+#'
+#' You may give `r`. With any other argument and no `fun`, the summary is [k_scaled()] under either
+#' scaling, [k_transformed()] under a transformation, and otherwise [l_inhom()], or [k_inhom()]
+#' outside the plane.
+#'
 #' @section With an estimated surface:
 #' Simulations from a [smooth_trend()] have other numbers of close pairs than the truth would give,
-#' and a test of the plain L mistakes that for interaction. So the global test and envelope take
-#' [l_inhom()], [k_inhom()] and [pcf_inhom()] in a relative form:
+#' and a test of the plain L mistakes that for interaction. So the default check takes L in a
+#' relative form, as any global test does [l_inhom()], [k_inhom()] and [pcf_inhom()]:
 #' \deqn{L_{rel}(r) = R \, L(r) / L(R), \quad 0 \le r \le R.}
 #' K and the pair correlation are multiplied by \eqn{\pi R^2 / K(R)}. The Poisson values are the
 #' usual ones: clustering lifts the curve, and repulsion lowers it. \eqn{R} is about 1.3 times the
-#' spacing \eqn{1 / \sqrt\lambda} for 200 points, and 1.7 times for 1000. Each point counts toward
-#' its own intensity, so an isolated one does no harm. The simulated curves are given the spread
-#' that they would have with as many pairs as the data.
+#' spacing \eqn{1 / \sqrt\lambda} for 200 points, and 1.7 times for 1000. An isolated point does no
+#' harm. The simulated curves are given the spread that they would have with as many pairs as the
+#' data.
 #'
 #' For a Poisson fit this test holds its level, from half to twice the default bandwidth. It says
 #' nothing about distances beyond \eqn{R}, and has little power against clusters as wide as that.
@@ -49,7 +60,8 @@
 #' summaries such as [k_scaled()], or of any under [voronoi_trend()]. The result then has a note.
 #'
 #' @section With several types:
-#' A [multitype()] fit is checked with [l_cross()] for all pairs of types, under every mechanism.
+#' A [multitype()] fit is checked with a globally weighted [l_cross()] for all pairs of types, under
+#' every mechanism, and with the nearest neighbours of any type.
 #' The result is a spatstat `fasp` of envelopes: plot it whole, or take one pair from it as in
 #' `result["on", "off"]`. For one pair alone, give `fun = l_cross` with `i` and `j`.
 #'
@@ -62,10 +74,9 @@
 #' types apart.
 #'
 #' @param fit,Y An [ipp_fit()].
-#' @param fun A function of a pattern that returns an `fv` or a numeric vector. By default
-#'   [k_scaled()] under either scaling, [k_transformed()] under a transformation, and otherwise
-#'   [l_inhom()], or [k_inhom()] outside the plane. This package's summaries take the fit
-#'   as their second argument unless you give another, and run in parallel.
+#' @param fun A function of a pattern that returns an `fv` or a numeric vector, or `NULL` for the
+#'   default check. This package's summaries take the fit as their second argument unless you give
+#'   another, and run in parallel.
 #' @param nsim A whole number of simulations.
 #' @param type `"pointwise"` or `"global"`.
 #' @param level A number between 0 and 1.

@@ -24,9 +24,9 @@
 #' points. A row that runs out has a `note` that says so. To lift the limit, make that fit with
 #' [ipp_fit()], and compare a list of fits.
 #'
-#' The best row may still fit badly. So each has the p-value of [envelope_test()], from one summary
-#' for all rows. By default that is [l_inhom()], with the Poisson estimate of the trend as its
-#' intensity. For a [multitype()] template it is [l_cross()], for all pairs of types together.
+#' The best row may still fit badly. So each has the p-value of the default [envelope_test()] of its
+#' fit. A `fun` that takes an intensity gets the same one in every row: the Poisson estimate of the
+#' trend.
 #'
 #' To keep the comparison fair, every row has `boundary = "clipped"` by default, since a thinned
 #' process always goes on outside the window. Each row finds its own range, also between the values
@@ -41,8 +41,13 @@
 #' | --- | --- |
 #' | always | 3 |
 #' | for each angle or aspect that it searched and the other row did not | 4 more |
+#' | for each that the other row searched and it did not | 2 more |
 #' | if only one of the two processes goes on outside the window | 10 more |
 #' | between mechanisms, if the data show no clear trend | 10 more |
+#'
+#' With no interaction every mechanism is the same Poisson process. So unless some row beats that
+#' process in a likelihood ratio test at 1%, the verdict does not separate rows that share a trend.
+#' A row whose fit did not converge is never favoured.
 #'
 #' A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the
 #' range free. If its AIC is clearly over 15 below that of every row, the verdict says so and

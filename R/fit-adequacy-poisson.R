@@ -71,7 +71,7 @@ dependence_scores <- function(fit) {
 # `curve` L, K or G, and two points with a neighbour make one pair.
 neighbour_counts <- function(plan, values, curve) {
   values[curve == "L", ] <- pi * values[curve == "L", ]^2
-  values[curve != "G", ] <- values[curve != "G", ] * crowding(plan, as_batch(plan$X))
+  values[curve != "G", ] <- values[curve != "G", ] * neighbour_density(plan, as_batch(plan$X))
   values * point_count(plan$X) / 2
 }
 

@@ -46,7 +46,8 @@
 #'   `nsim` simulations, each fitted again. The band holds the middle 95% of those. Data that spread
 #'   more than the band are more clustered than the fit.
 #'
-#' With any of these, `plot()` invisibly returns a list with a data frame for each such panel.
+#' With any of these, `plot()` invisibly returns a list with a data frame for each such panel. If
+#' `which` is just `"interaction"`, `"profile"` or `"theta"`, it returns that curve's data frame.
 #'
 #' @param window A window, in any form that [inhompp] lists. By default that of the fit.
 #' @param covariates A list of maps to replace those of the same names, or a data frame of values
@@ -78,7 +79,8 @@
 #'   Its pointwise 95% band comes from [vcov()][vcov.ipp_fit], and is missing where that is `NA`.
 #' @param ... For `update()`, arguments of [ipp_fit()]. A pattern, template, mechanism or trend
 #'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`, arguments
-#'   of [spatstat.geom::plot.im()].
+#'   of [spatstat.geom::plot.im()] if it draws a map. Otherwise they are for the curves: `main`,
+#'   `xlab`, `ylab`, `xlim`, `ylim`, `log`, `col` and other [graphical parameters][graphics::par].
 #' @return `predict()` returns an `im`, or with `at` a numeric vector. Plots that lie too far apart
 #'   for one image get an `imlist`, unless `dimyx` is given. `coef()` returns a named
 #'   numeric vector, and `update()` a fit. `nobs()` is the number of points that `logLik()` is of:

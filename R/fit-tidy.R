@@ -62,7 +62,7 @@ tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ..., # nolint: 
   warn_about_coverage(x, variance)
   shown <- if (exponentiate) exp else identity
   rules <- interval_rules(x, variance)
-  statistics <- test_statistics(x, variance, rules, conf.level)
+  statistics <- coefficient_statistics(x, variance, rules, conf.level)
   df <- attr(variance, "df")
   table <- data.frame(
     term = names(coef(x)), estimate = shown(coef(x)), std.error = sqrt(diag(variance)),
@@ -77,7 +77,7 @@ tidy.ipp_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ..., # nolint: 
 
 # The statistic of the test that each of `coef()` is 0, by the `rules` of their intervals. The test
 # rejects at a level exactly when the interval excludes 0, and that is exact at `conf_level`.
-test_statistics <- function(fit, variance, rules, conf_level) {
+coefficient_statistics <- function(fit, variance, rules, conf_level) {
   statistics <- (coef(fit) - attr(variance, "bias")) / sqrt(diag(variance))
   inverted <- which(rules %in% c("ratio", "profile"))
   if (length(inverted) > 0) {

@@ -3,7 +3,7 @@
 # neighbour. See "The default check" in docs/methods.md.
 
 # The steps in distance of each curve. The two have as many, so that they have an equal say.
-check_steps <- 128
+curve_steps <- 128
 
 # L stops at this many mean spacings. Pairs that are farther apart show the trend more than the
 # interaction.
@@ -20,7 +20,7 @@ plan_default_check <- function(X, object, r = NULL, rough = FALSE) {
   relative <- is_nonparametric(model$mechanism$trend) && !is_solid(space_of(X)) &&
     (is_multitype(model$template) || is.null(mechanism_rules(model$mechanism)$summary))
   typed <- is_multitype(model$template) && !is_solid(space_of(X))
-  steps <- if (typed) cross_steps(nlevels(X$marks)) else check_steps
+  steps <- if (typed) cross_steps(nlevels(X$marks)) else curve_steps
   if (relative) {
     reach <- if (typed) cross_reach(X, NULL, NULL) else relative_reach(X)
     r <- seq(0, reach, length.out = length(r %||% 0:steps))
@@ -36,7 +36,7 @@ plan_default_check <- function(X, object, r = NULL, rough = FALSE) {
 check_reach <- function(X) min(max(summary_distances(NULL, X)), check_spacings * mean_spacing(X))
 
 # All the pairs of many types get fewer distances, so that many simulations fit in memory.
-cross_steps <- function(types) min(max(8192 %/% types^2, 16), check_steps)
+cross_steps <- function(types) min(max(8192 %/% types^2, 16), curve_steps)
 
 # The first curve of the default check: L, or K outside the plane. No mechanism's own distance is
 # used for types, since the summaries that have one do not tell types apart.
@@ -82,7 +82,7 @@ mean_intensities <- function(source, batch) {
 }
 
 # The `plan` with G below its own values, at the distances `nearest`. Those end where this `share`
-# of the data's points have a neighbour. Until `finish`, a last row has each pattern's crowding.
+# of the data's points have a neighbour. Until `finish`, a last row has `neighbour_density()`.
 with_nearest <- function(plan, share) {
   X <- plan$X
   distances_of <- nearest_finder(plan)
@@ -90,14 +90,14 @@ with_nearest <- function(plan, share) {
   longest <- signif(stats::quantile(c(observed, Inf), share, names = FALSE, type = 1), 2)
   # The distances stay above 0 even if most points are duplicates.
   longest <- min(max(longest, max(plan$r) / 100), max(plan$r))
-  steps <- min(max(length(plan$r) - 1, 1), check_steps)
+  steps <- min(max(length(plan$r) - 1, 1), curve_steps)
   r <- longest * seq_len(steps) / steps
   limits <- r + tie_tolerance(space_of(X))
   evaluate <- function(batch, column, tally) {
     rbind(
       plan$evaluate(batch, column, tally),
       shares_within(distances_of(batch, max(limits), is.null(tally)), batch, limits),
-      crowding(plan, batch)
+      neighbour_density(plan, batch)
     )
   }
   finish <- function(values) {
@@ -105,7 +105,7 @@ with_nearest <- function(plan, share) {
     shares <- values[length(own) + seq_len(steps), , drop = FALSE]
     rbind(
       (plan$finish %||% identity)(values[own, , drop = FALSE]),
-      match_crowding(shares, values[nrow(values), ])
+      match_density(shares, values[nrow(values), ])
     )
   }
   replace(plan, c("evaluate", "finish", "nearest"), list(evaluate, finish, r))
@@ -132,7 +132,7 @@ shares_within <- function(distances, batch, r) {
 
 # How densely other points lie about a typical point of each pattern of a batch, as the `plan`
 # estimates it. In a relative form that is the density within its reach.
-crowding <- function(plan, batch) {
+neighbour_density <- function(plan, batch) {
   space <- space_of(plan$X)
   if (!is.null(plan$reach)) {
     pairs <- pair_sums(batch, space, rep(1, length(batch$x)), plan$reach, "iso")[1, ]
@@ -145,9 +145,9 @@ crowding <- function(plan, batch) {
 }
 
 # The `shares` of points with a neighbour that each pattern would have if it were as crowded as the
-# first. A fit matches the data's crowding, so without this the simulations would vary too much.
-match_crowding <- function(shares, crowding) {
-  ratios <- replace(crowding[1] / crowding, !(crowding > 0 & crowding[1] > 0), 1)
+# first. A fit matches the data's density, so without this the simulations would vary too much.
+match_density <- function(shares, density) {
+  ratios <- replace(density[1] / density, !(density > 0 & density[1] > 0), 1)
   1 - (1 - shares)^rep(ratios, each = nrow(shares))
 }
 

@@ -72,14 +72,17 @@ global_evaluator <- function(basis, X, r, renormalise, rough = FALSE) {
 # have a row for each distance `at`, and a column for each pair of types of each pattern.
 product_estimator <- function(basis, X, at, renormalise, rough) {
   data <- as_batch(X)
-  delayedAssign("coarse", new_product_grid(X$window, global_sides[["coarse"]], at))
-  delayedAssign("fine", if (rough) coarse else new_product_grid(X$window, fine_side(basis, X), at))
+  grid_of <- function(side) new_product_grid(X$window, side, at)
+  delayedAssign("coarse", grid_of(global_sides[["coarse"]]))
+  delayedAssign("side", kernel_side(basis, X))
+  delayedAssign("fine", if (rough) coarse else grid_of(max(side, global_sides[["fine"]])))
+  delayedAssign("for_kernels", if (side > global_sides[["coarse"]]) grid_of(side) else coarse)
   delayedAssign("baseline", mean_products(coarse, basis, data, "iso", renormalise))
   known <- list()
   function(batch, column, is_data) {
     known[[column]] <<- known[[column]] %||% {
       products <- mean_products(fine, basis, data, column, renormalise)
-      without_own_kernels(products, fine, basis, data, column)
+      without_own_kernels(products, for_kernels, basis, data, column)
     }
     if (is_data) {
       return(known[[column]])
@@ -88,8 +91,8 @@ product_estimator <- function(basis, X, at, renormalise, rough) {
   }
 }
 
-# The side of the fine grid, whose pixels must be smaller than any kernel.
-fine_side <- function(basis, X) {
+# The side of a grid whose pixels are well within any kernel of the `basis`, or 0 if it has none.
+kernel_side <- function(basis, X) {
   bandwidths <- unlist(lapply(seq_along(basis$sources), function(k) {
     kernel <- basis$sources[[k]]$kernel
     if (!is.null(kernel)) kernel(basis$points(as_batch(X), k))$bandwidth
@@ -102,7 +105,7 @@ fine_side <- function(basis, X) {
       min(bandwidths), "A narrower kernel follows single points, and not a trend."
     )
   }
-  max(global_sides[["fine"]], 3 * root / bandwidths)
+  max(4 * root / bandwidths, 0)
 }
 
 # A lag grid for products at the distances `at`, with the `circles` from which they are read. Each

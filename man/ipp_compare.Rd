@@ -72,9 +72,9 @@ any machine. It lasts about half a minute of one thread, and as much again for e
 points. A row that runs out has a \code{note} that says so. To lift the limit, make that fit with
 \code{\link[=ipp_fit]{ipp_fit()}}, and compare a list of fits.
 
-The best row may still fit badly. So each has the p-value of \code{\link[=envelope_test]{envelope_test()}}, from one summary
-for all rows. By default that is \code{\link[=l_inhom]{l_inhom()}}, with the Poisson estimate of the trend as its
-intensity. For a \code{\link[=multitype]{multitype()}} template it is \code{\link[=l_cross]{l_cross()}}, for all pairs of types together.
+The best row may still fit badly. So each has the p-value of the default \code{\link[=envelope_test]{envelope_test()}} of its
+fit. A \code{fun} that takes an intensity gets the same one in every row: the Poisson estimate of the
+trend.
 
 To keep the comparison fair, every row has \code{boundary = "clipped"} by default, since a thinned
 process always goes on outside the window. Each row finds its own range, also between the values
@@ -89,10 +89,15 @@ Carlo errors, and by this much more:\tabular{ll}{
    when \tab lead in AIC \cr
    always \tab 3 \cr
    for each angle or aspect that it searched and the other row did not \tab 4 more \cr
+   for each that the other row searched and it did not \tab 2 more \cr
    if only one of the two processes goes on outside the window \tab 10 more \cr
    between mechanisms, if the data show no clear trend \tab 10 more \cr
 }
 
+
+With no interaction every mechanism is the same Poisson process. So unless some row beats that
+process in a likelihood ratio test at 1\%, the verdict does not separate rows that share a trend.
+A row whose fit did not converge is never favoured.
 
 A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the
 range free. If its AIC is clearly over 15 below that of every row, the verdict says so and

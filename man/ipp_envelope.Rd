@@ -47,10 +47,9 @@ envelope_test(
 \arguments{
 \item{fit, Y}{An \code{\link[=ipp_fit]{ipp_fit()}}.}
 
-\item{fun}{A function of a pattern that returns an \code{fv} or a numeric vector. By default
-\code{\link[=k_scaled]{k_scaled()}} under either scaling, \code{\link[=k_transformed]{k_transformed()}} under a transformation, and otherwise
-\code{\link[=l_inhom]{l_inhom()}}, or \code{\link[=k_inhom]{k_inhom()}} outside the plane. This package's summaries take the fit
-as their second argument unless you give another, and run in parallel.}
+\item{fun}{A function of a pattern that returns an \code{fv} or a numeric vector, or \code{NULL} for the
+default check. This package's summaries take the fit as their second argument unless you give
+another, and run in parallel.}
 
 \item{nsim}{A whole number of simulations.}
 
@@ -106,17 +105,30 @@ spatstat's \link[spatstat.explore:envelope]{envelope()} also accepts a fit, and 
 simulations from here. Its \code{mad.test()} and \code{dclf.test()} take a fit or an envelope. \code{pool()}
 joins the simulations of several envelopes of one fit, and keeps their \code{type} and \code{level}.
 }
+\section{The default check}{
+
+With no \code{fun}, the test joins two curves. One is \code{\link[=l_inhom]{l_inhom()}} with \code{weights = "global"}, which
+keeps its power under a steep trend. The other is the distribution of the distance to the nearest
+neighbour, which sees what counts of pairs miss. Under a scaling or a transformation both are in
+the mechanism's distance. The envelope shows L, and its printout says at which distances, and on
+which side, the data leave the band of either curve. A pointwise envelope has L alone.
+
+You may give \code{r}. With any other argument and no \code{fun}, the summary is \code{\link[=k_scaled]{k_scaled()}} under either
+scaling, \code{\link[=k_transformed]{k_transformed()}} under a transformation, and otherwise \code{\link[=l_inhom]{l_inhom()}}, or \code{\link[=k_inhom]{k_inhom()}}
+outside the plane.
+}
+
 \section{With an estimated surface}{
 
 Simulations from a \code{\link[=smooth_trend]{smooth_trend()}} have other numbers of close pairs than the truth would give,
-and a test of the plain L mistakes that for interaction. So the global test and envelope take
-\code{\link[=l_inhom]{l_inhom()}}, \code{\link[=k_inhom]{k_inhom()}} and \code{\link[=pcf_inhom]{pcf_inhom()}} in a relative form:
+and a test of the plain L mistakes that for interaction. So the default check takes L in a
+relative form, as any global test does \code{\link[=l_inhom]{l_inhom()}}, \code{\link[=k_inhom]{k_inhom()}} and \code{\link[=pcf_inhom]{pcf_inhom()}}:
 \deqn{L_{rel}(r) = R \, L(r) / L(R), \quad 0 \le r \le R.}
 K and the pair correlation are multiplied by \eqn{\pi R^2 / K(R)}. The Poisson values are the
 usual ones: clustering lifts the curve, and repulsion lowers it. \eqn{R} is about 1.3 times the
-spacing \eqn{1 / \sqrt\lambda} for 200 points, and 1.7 times for 1000. Each point counts toward
-its own intensity, so an isolated one does no harm. The simulated curves are given the spread
-that they would have with as many pairs as the data.
+spacing \eqn{1 / \sqrt\lambda} for 200 points, and 1.7 times for 1000. An isolated point does no
+harm. The simulated curves are given the spread that they would have with as many pairs as the
+data.
 
 For a Poisson fit this test holds its level, from half to twice the default bandwidth. It says
 nothing about distances beyond \eqn{R}, and has little power against clusters as wide as that.
@@ -129,7 +141,8 @@ summaries such as \code{\link[=k_scaled]{k_scaled()}}, or of any under \code{\li
 
 \section{With several types}{
 
-A \code{\link[=multitype]{multitype()}} fit is checked with \code{\link[=l_cross]{l_cross()}} for all pairs of types, under every mechanism.
+A \code{\link[=multitype]{multitype()}} fit is checked with a globally weighted \code{\link[=l_cross]{l_cross()}} for all pairs of types, under
+every mechanism, and with the nearest neighbours of any type.
 The result is a spatstat \code{fasp} of envelopes: plot it whole, or take one pair from it as in
 \code{result["on", "off"]}. For one pair alone, give \code{fun = l_cross} with \code{i} and \code{j}.
 

@@ -102,16 +102,16 @@ that runs out has a \code{note} that says so. \code{\link[=ipp_fit]{ipp_fit()}} 
 
 \section{How a model is judged}{
 
-A model \emph{fits} if its fit converged, its simulations have about as many points as the data, and a
-global rank test does not reject it at 5\%. The test takes two curves together: the inhomogeneous
-L function, and G, the distribution of the distance to the nearest neighbour.
+A model \emph{fits} if its fit converged, its simulations have about as many points as the data, and
+the default \code{\link[=envelope_test]{envelope_test()}} does not reject it at 5\%. That takes two curves together: a
+globally weighted L, and G, the distribution of the distance to the nearest neighbour.
 
-The \code{score} measures how well the simulations predict those curves and the count. Lower is
+The \code{score} measures how well the simulations predict such curves and the count. Lower is
 better, and only differences matter. Among the models that fit, the best has the least
 \code{score + df * log(n)}, for \code{n} points. So a richer model wins only if it is clearly better. One
-with a p-value of at most 0.1 comes after those with a higher one. Scores are noisy, so a
-mechanism after the first has 4 added to its own. If none fits, the best is the simplest of those
-with about the least score.
+with an interaction has 8 added, and if its p-value is at most 0.1 it comes after those with a
+higher one. Scores are noisy, so a mechanism after the first has 4 added. If none fits, the best
+is the simplest of those with about the least score.
 
 Every fit gets a first look of 39 quick simulations, whose score and p-value are rough. The
 leaders then get \code{nsim} new ones.

@@ -50,7 +50,8 @@
 
 \item{...}{For \code{update()}, arguments of \code{\link[=ipp_fit]{ipp_fit()}}. A pattern, template, mechanism or trend
 formula needs no name, and in a formula \code{.} stands for the old one. For \code{plot()}, arguments
-of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}.}
+of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}} if it draws a map. Otherwise they are for the curves: \code{main},
+\code{xlab}, \code{ylab}, \code{xlim}, \code{ylim}, \code{log}, \code{col} and other \link[graphics:par]{graphical parameters}.}
 
 \item{window}{A window, in any form that \link{inhompp} lists. By default that of the fit.}
 
@@ -141,7 +142,8 @@ formula has the wrong shape in that variable. One that is not in the trend has a
 more than the band are more clustered than the fit.
 }
 
-With any of these, \code{plot()} invisibly returns a list with a data frame for each such panel.
+With any of these, \code{plot()} invisibly returns a list with a data frame for each such panel. If
+\code{which} is just \code{"interaction"}, \code{"profile"} or \code{"theta"}, it returns that curve's data frame.
 }
 
 \examples{

@@ -24,10 +24,10 @@ cases <- list(
     ipp_model(strauss(0.04, beta = 330, gamma = 0.5), by_trend(~x, 1)), 200,
     function(X) test(kernel_fit(X, template = strauss(0.04)))
   ),
-  `Scaling by a kernel trend, scaled K` = list(
+  `Scaling by a kernel trend, scaled L` = list(
     flat, 60, function(X) global_p(kernel_fit(X, mechanism = by_scaling), nsim = 19)
   ),
-  `Voronoi trend, plain L` = list(flat, 100, function(X) {
+  `Voronoi trend` = list(flat, 100, function(X) {
     global_p(ipp_fit(X, no_interaction(), by_trend(voronoi_trend())), nsim = 19)
   })
 )

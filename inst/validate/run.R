@@ -13,7 +13,8 @@ studies <- c(
   "confusion", "confusion-large",
   "coverage", "coverage-steps", "coverage-cores", "coverage-profiled", "types-coverage", "terms",
   "association-level", "association-power", "joint-level",
-  "cox-methods", "cox-composite", "cox-recovery", "cox-coverage", "select-family"
+  "cox-methods", "cox-composite", "cox-recovery", "cox-coverage", "select-family",
+  "claims", "compare-poisson"
 )
 
 for (study in if (length(arguments) > 1) arguments[-1] else studies) {

@@ -16,7 +16,7 @@ test_that("fits saved in format 1 open whole, and give what they gave", {
 })
 
 test_that("fits saved with covariates and surfaces, in each format, give what they gave", {
-  for (version in 1:5) {
+  for (version in 1:6) {
     folder <- test_path("fixtures", paste0("format-", version), "surfaces")
     files <- list.files(folder, full.names = TRUE)
     expect_gte(length(files), 4)
@@ -107,6 +107,17 @@ test_that("saved fits with types give what they gave", {
     expect_equal(predict(fit, at = cbind(0.5, 0.5)), saved$trend)
     expect_output(print(summary(fit)), "Fitted to 97 points")
     expect_mean(counts_of(simulate(fit, 20, seed = 1)), 97, sqrt(97) / 2)
+  }
+})
+
+test_that("saved fits with a shared part, or a core for each pair, give what they gave", {
+  files <- list.files(test_path("fixtures", "format-6", "types"), full.names = TRUE)
+  expect_length(files, 2)
+  for (saved in lapply(files, readRDS)) {
+    expect_equal(coef(saved$fit), saved$coef)
+    expect_equal(coef(suppressWarnings(update(saved$fit))), saved$coef, tolerance = 0.02)
+    expect_equal(predict(saved$fit, at = cbind(0.5, 0.5)), saved$trend)
+    expect_s3_class(simulate(saved$fit, seed = 1)[[1]], "ppp")
   }
 })
 
