@@ -54,20 +54,32 @@ clustered_score_variance <- function(fit) {
   variance
 }
 
-# Intervals use Student's t, since the clustering is estimated from a limited number of independent
-# patches, of which the trend uses up one for each coefficient. The `share` of the variance that is
-# due to clustering is treated as a regression treats its residual variance.
+# The variance rests on the fitted clustering. That is noisy, since the window holds few independent
+# patches, and too weak, since the trend follows them. So intervals use Student's t. The form of its
+# degrees of freedom was chosen by simulation: see "Cluster and Cox templates" in docs/methods.md.
 #' @export
-calibrated_variance.ipp_cox_fit <- function(fit, estimate) {
-  given <- fit$specification
+data_freedom.ipp_cox_fit <- function(fit) {
   rules <- template_rules(fit$model$template)
   edges <- ring_edges(rules$reach)
   excess <- sum(ring_integrals(rules$excess, edges))
-  patch_area <- excess^2 / sum(ring_integrals(function(r) rules$excess(r)^2, edges))
-  used <- 1 + has_free_theta(given$mechanism) * length(given$mechanism$trend$columns)
-  left <- max(space_measure(fit$model$space) / patch_area - used, least_freedom)
   neighbours <- excess * fit$parameters$beta * kept_share(fit$model)
-  share <- any(free_terms(fit)) * neighbours / (1 + neighbours)
-  estimate$variance <- estimate$variance * (1 + share * used / left)
-  replace(estimate, "freedom", left / share^2)
+  if (!any(free_terms(fit)) || !isTRUE(neighbours > 0)) {
+    return(Inf)
+  }
+  patch_area <- excess^2 / sum(ring_integrals(function(r) rules$excess(r)^2, edges))
+  layout <- fit_layout(fit)
+  positions <- c(layout$intercepts, layout$slopes)
+  share <- neighbours / (1 + neighbours)
+  absorbed <- share * length(positions) * trend_smoothness(fit, positions, neighbours)^3
+  2 + space_measure(fit$model$space) / patch_area / (4 * absorbed)
+}
+
+# How well the terms of the trend at these `positions` can follow the clusters, from 0 to 1. It is
+# their mean excess variance, as a share of that of a term which is constant over each cluster and
+# so has a point's expected `neighbours`.
+trend_smoothness <- function(fit, positions, neighbours) {
+  of_trend <- function(matrix) matrix[positions, positions, drop = FALSE]
+  information <- of_trend(poisson_information(fit, fit_layout(fit)))
+  inflation <- sum(inverse_or_na(information) * of_trend(clustered_score_variance(fit)))
+  min(max((inflation / length(positions) - 1) / neighbours, 0), 1, na.rm = TRUE)
 }

@@ -65,12 +65,13 @@ error_multiples <- function(variance, tails) stats::qt(tails, attr(variance, "df
 
 # The degrees of freedom of a variance `estimate`. One that was simulated is noisy, as if it came
 # from a sample of that size, and that noise adds to any that the data give it.
-variance_freedom <- function(estimate) {
-  max(1 / (1 / estimate$freedom + 2 * estimate$mc_error^2), least_freedom)
-}
+variance_freedom <- function(fit, estimate) 1 / (1 / data_freedom(fit) + 2 * estimate$mc_error^2)
 
-# With fewer degrees of freedom than this, Student's t has no variance.
-least_freedom <- 3
+# The degrees of freedom that the data leave a fit's variance, apart from any simulation.
+data_freedom <- function(fit) UseMethod("data_freedom")
+
+#' @export
+data_freedom.ipp_gibbs_fit <- function(fit) Inf
 
 # The name of the rule by which each of `coef()` gets its interval: see `?tidy.ipp_fit`.
 interval_rules <- function(fit, variance) {

@@ -6,7 +6,7 @@ familywise_error <- 0.05
 
 # A rough variance takes the trend as known, and so may be too small. A claim that rests on one must
 # pass a test at this share of the usual level.
-rough_caution <- 1 / 50
+rough_caution <- 1 / 10
 
 # Sentences that say what the fitted interaction means. `variance` is the result of
 # `formula_variance()`.
@@ -66,23 +66,29 @@ core_chance <- function(fit, core) {
 # A clause for each run of distances over which the verdict on the `terms` is the same.
 strength_clauses <- function(fit, template, terms, variance, error) {
   evidence <- strength_evidence(fit, variance)
-  free <- free_terms(fit)[terms]
-  limits <- evidence$limits(terms, evidence$strict_level(error))
-  found <- list(
-    signs = ifelse(free, limit_signs(limits), sign(log(template_strengths(template)))),
-    ranges = term_ranges(template_rules(template)), free = free
-  )
-  if (isTRUE(template_rules(template)$blended)) {
-    found <- curve_signs(fit, template, terms, evidence, error, found$signs[1])
+  signs_at <- function(conf_level) supported_signs(fit, template, terms, evidence, conf_level)
+  found <- signs_at(evidence$strict_level(error))
+  verbs <- c("repel", "show no clear interaction", "attract")[found$signs + 2]
+  if (evidence$rough && any(found$signs == 0)) {
+    verbs[found$signs == 0 & signs_at(1 - error)$signs != 0] <- "may interact"
   }
-  # With rough limits, `confint()` may yet find what this verdict does not.
-  unclear <- paste0("show no clear interaction", if (evidence$rough) ", by a rough formula,")
-  verbs <- ifelse(
-    found$free, c("repel", unclear, "attract")[found$signs + 2],
-    paste("were assumed", c("to repel", "not to interact", "to attract")[found$signs + 2])
-  )
+  assumed <- paste("were assumed", c("to repel", "not to interact", "to attract"))
+  verbs[!found$free] <- assumed[found$signs[!found$free] + 2]
   last <- c(verbs[-1] != verbs[-length(verbs)], TRUE)
   paste(verbs[last], "up to", number_text(found$ranges[last]))
+}
+
+# The `signs` of the log interaction that intervals at `conf_level` support, the `ranges` up to
+# which each holds, and whether it was `free`. A strength that was given has its own sign.
+supported_signs <- function(fit, template, terms, evidence, conf_level) {
+  rules <- template_rules(template)
+  free <- free_terms(fit)[terms]
+  signs <- limit_signs(evidence$limits(terms, conf_level))
+  signs[!free] <- sign(log(template_strengths(template)))[!free]
+  if (isTRUE(rules$blended)) {
+    return(curve_signs(fit, template, terms, evidence$variance, conf_level, signs[1]))
+  }
+  list(signs = signs, ranges = term_ranges(rules), free = free)
 }
 
 # -1 for each row of `limits` that lies below 0, 1 for each above, and otherwise 0.
@@ -91,7 +97,7 @@ limit_signs <- function(limits) (limits[, 1] > 0) %in% TRUE - (limits[, 2] < 0) 
 # For terms that overlap: the `signs` that the band of the whole curve supports, beyond any hard
 # core, and the `ranges` up to which each holds. Where the curve is 0 it has no band, and takes the
 # sign of the `first` term.
-curve_signs <- function(fit, template, terms, evidence, error, first) {
+curve_signs <- function(fit, template, terms, variance, conf_level, first) {
   rules <- template_rules(template)
   r <- pair_distances(template, rules$reach)
   r <- r[r > max(0, unlist(template$parameters[rules$core])) & r < rules$reach]
@@ -99,10 +105,10 @@ curve_signs <- function(fit, template, terms, evidence, error, first) {
   logs <- weighted_terms(design, template_psi(template))
   free <- any(free_terms(fit)[terms])
   signs <- if (!free) sign(logs) else 0 * r
-  if (free && !is.null(evidence$variance)) {
+  if (free && !is.null(variance)) {
     # A curve gives about twice as many chances to leave its band as it has terms.
-    tails <- (1 + c(-1, 1) * evidence$strict_level(error / 2)) / 2
-    signs <- limit_signs(curve_limits(fit, design, terms, logs, evidence$variance, tails))
+    tails <- c(0, 1) + c(1, -1) * (1 - conf_level) / 4
+    signs <- limit_signs(curve_limits(fit, design, terms, logs, variance, tails))
   }
   signs[logs == -Inf] <- first
   kept <- seq_len(max(which(logs != 0), min(length(r), 1)))

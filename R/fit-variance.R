@@ -60,7 +60,8 @@
 #' For the [cox_templates] the method is `"clustered"`: the variance of the Poisson estimates of
 #' \eqn{\beta} and \eqn{\theta} under the fitted clustering. Under scaling, or a transformation by
 #' images or polygons, it is `"simulated"` from `nsim` patterns. The other two parameters have `NA`
-#' unless `bootstrap = TRUE`. Intervals are widened if the window holds few clusters or patches.
+#' unless `bootstrap = TRUE`. Intervals have few degrees of freedom if the window holds few
+#' clusters or patches, or if the trend has many terms that can follow them.
 #'
 #' @section Few close pairs:
 #' With fewer than about ten close pairs, the interval of \eqn{\gamma} holds the values that a test
@@ -124,12 +125,11 @@ requested_variance <- function(fit, nsim, seed, bootstrap, may_bootstrap = TRUE)
 #   mc_error                 the relative Monte Carlo error of the standard errors
 #   failed                   for a bootstrap, how many simulations had no finite estimate
 #   shortfall                for a sandwich, why a bootstrap would be better, if it would
-#   freedom                  the degrees of freedom that the data leave it
 new_variance_estimate <- function(method, variance, bias = 0, mc_error = 0, failed = NULL,
-                                  shortfall = NULL, freedom = Inf) {
+                                  shortfall = NULL) {
   list(
     method = method, variance = variance, bias = bias, mc_error = mc_error, failed = failed,
-    shortfall = shortfall, freedom = freedom
+    shortfall = shortfall
   )
 }
 
@@ -218,19 +218,12 @@ variance_matrix <- function(fit, estimate) {
     variance
   }
   bias <- replace(replace(values, kept, estimate$bias), fixed | irregular, 0)
-  estimate <- calibrated_variance(fit, estimate)
   rivals <- new_rivals(fit)
   structure(
     for_all_rows(estimate$variance + if (is.null(rivals)) 0 else rival_spread(rivals, fit)),
     method = estimate$method, bias = bias, mc_error = estimate$mc_error, failed = estimate$failed,
-    df = variance_freedom(estimate), shortfall = estimate$shortfall, profiled = rivals$names,
+    df = variance_freedom(fit, estimate), shortfall = estimate$shortfall, profiled = rivals$names,
     unprofiled = if (!is.null(rivals)) for_all_rows(estimate$variance),
     class = c("ipp_uncertainty", "matrix", "array")
   )
 }
-
-# The variance `estimate` with any correction for the fitted model's own error, on which it rests.
-calibrated_variance <- function(fit, estimate) UseMethod("calibrated_variance")
-
-#' @export
-calibrated_variance.ipp_gibbs_fit <- function(fit, estimate) estimate

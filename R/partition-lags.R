@@ -19,16 +19,17 @@ fewest_across <- 16
 # of ten pixels' radius are then about a pixel apart.
 lag_directions <- 64
 
-# A grid with about `side` squared pixels in the window, for lags up to `reach`. Its fields are
+# A grid with about `side` squared pixels in the window and at least so many `across` it, for lags
+# up to `reach`. Its fields are
 #   step            a pixel's size, along x and y
 #   places, areas   for each piece of the partition, once cut by the pixels: its centroid and area
 #   pixels          the pixel of each piece, and `sheets` on which they are laid: see `new_sheets()`
 #   shares          a share of each of some `points` for its four nearest pixels. On the sheets
 #                   those pixels follow the pieces'
-new_lag_grid <- function(weighting, side, reach, points = NULL) {
+new_lag_grid <- function(weighting, side, reach, points = NULL, across = fewest_across) {
   space <- weighting$space
   root <- sqrt(space_measure(space))
-  step <- max(min(root / side, space_width(space) / fewest_across), c(root, reach) / most_lag_side)
+  step <- max(min(root / side, space_width(space) / across), c(root, reach) / most_lag_side)
   step <- frame_size(space) / pmax(round(frame_size(space) / step), 2)
   grid <- grid_pieces(trend_partition(weighting$mechanism$trend, space), step)
   near <- bilinear_pixels(points$x / step[1] - 0.5, points$y / step[2] - 0.5)

@@ -3,7 +3,7 @@
 
 # The pixels along a side of the lag grid. The data's products come from the fine grid. A simulation
 # gets those, times the ratio of its own to the data's on the coarse grid.
-global_sides <- c(fine = 128, coarse = 32)
+global_sides <- c(fine = 96, coarse = 32)
 
 # The distances at which the products are read from a grid. They are interpolated between those.
 product_radii <- 24
@@ -11,8 +11,9 @@ product_radii <- 24
 # The bins in which K weighs its pairs, unless the user's distances make finer ones.
 global_bins <- 128
 
-# The most points whose kernels stand for all, in the product of each kernel with itself.
-most_own_kernels <- 64
+# The most points whose kernels stand for all, in the product of each kernel with itself. A grid is
+# large if the kernels are narrow, and then few meet the edge and fewer will do.
+own_kernel_count <- function(grid) min(max(2^18 %/% length(grid$areas), 8), 64)
 
 # The weights that a summary takes, "local" or "global". The user may have `given` none, and then
 # they are local unless `find_strays()` has a sentence about points whose local weight is infinite.
@@ -72,10 +73,12 @@ global_evaluator <- function(basis, X, r, renormalise, rough = FALSE) {
 # have a row for each distance `at`, and a column for each pair of types of each pattern.
 product_estimator <- function(basis, X, at, renormalise, rough) {
   data <- as_batch(X)
-  grid_of <- function(side) new_product_grid(X$window, side, at)
+  grid_of <- function(side, across = 1) new_product_grid(X$window, side, at, across)
   delayedAssign("coarse", grid_of(global_sides[["coarse"]]))
   delayedAssign("side", kernel_side(basis, X))
-  delayedAssign("fine", if (rough) coarse else grid_of(max(side, global_sides[["fine"]])))
+  delayedAssign("fine", {
+    if (rough) coarse else grid_of(max(side, global_sides[["fine"]]), fewest_across)
+  })
   delayedAssign("for_kernels", if (side > global_sides[["coarse"]]) grid_of(side) else coarse)
   delayedAssign("baseline", mean_products(coarse, basis, data, "iso", renormalise))
   known <- list()
@@ -110,10 +113,10 @@ kernel_side <- function(basis, X) {
 
 # A lag grid for products at the distances `at`, with the `circles` from which they are read. Each
 # distance lies between two of those, at the position `below` and a `share` of the way to the next.
-new_product_grid <- function(space, side, at) {
+new_product_grid <- function(space, side, at, across) {
   area <- space_measure(space)
   reach <- max(at, 2 * shortest_lag * sqrt(area) / side)
-  grid <- new_lag_grid(new_weighting(homogeneous(), space), side, reach)
+  grid <- new_lag_grid(new_weighting(homogeneous(), space), side, reach, across = across)
   radii <- seq(min(shortest_lag * max(grid$step), reach / 2), reach, length.out = product_radii)
   position <- stats::approx(c(0, radii), 0:product_radii + 1, at, rule = 2)$y
   below <- pmin(floor(position), product_radii)
@@ -192,7 +195,7 @@ without_own_kernels <- function(products, grid, basis, data, column) {
     source <- basis$sources[[basis$pairs$i[row]]]
     points <- basis$points(data, basis$pairs$i[row])
     if (is.null(source$kernel) || points$counts == 0) next
-    count <- min(points$counts, most_own_kernels)
+    count <- min(points$counts, own_kernel_count(grid))
     chosen <- order(points$x, points$y)[ceiling((seq_len(count) - 0.5) * points$counts / count)]
     kernel <- source$kernel(points)
     own <- vapply(chosen, function(k) {

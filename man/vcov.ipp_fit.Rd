@@ -97,7 +97,8 @@ those, and for \eqn{\beta} in a likelihood fit with
 For the \link{cox_templates} the method is \code{"clustered"}: the variance of the Poisson estimates of
 \eqn{\beta} and \eqn{\theta} under the fitted clustering. Under scaling, or a transformation by
 images or polygons, it is \code{"simulated"} from \code{nsim} patterns. The other two parameters have \code{NA}
-unless \code{bootstrap = TRUE}. Intervals are widened if the window holds few clusters or patches.
+unless \code{bootstrap = TRUE}. Intervals have few degrees of freedom if the window holds few
+clusters or patches, or if the trend has many terms that can follow them.
 }
 
 \section{Few close pairs}{

@@ -1,26 +1,42 @@
-# How often the 95% intervals of a default Cox fit hold the true values, over 300 patterns each. The
-# last column is for the Poisson fit to the same patterns.
+# How often the 95% intervals of a default Cox fit hold the true values of θ, and how wide they are.
+# The last column is for the Poisson fit to the same patterns.
 
-thomas <- thomas_cluster(50, 0.02, 400)
+two <- ~ x + y
+ten <- ~ splines::bs(x, knots = c(1, 2) / 3, Boundary.knots = 0:1) +
+  splines::bs(y, knots = c(1, 2) / 3, Boundary.knots = 0:1)
+case <- function(template, mechanism = by_trend, theta = c(1.2, -0.8), trends = list(two, ten)) {
+  as.list(environment())
+}
 cases <- list(
-  `Thomas, κ = 50, scale 0.02, trend` = list(thomas, by_trend, -1.5),
-  `The same, transformation` = list(thomas, by_transformation, -1.5),
-  `The same, scaling` = list(thomas, by_scaling, 0.75),
-  `Thomas, κ = 25, scale 0.04, trend` = list(thomas_cluster(25, 0.04, 400), by_trend, -1.5),
-  `Matérn, κ = 30, scale 0.06, trend` = list(matern_cluster(30, 0.06, 400), by_trend, -1.5),
-  `Log-Gaussian, variance 1, scale 0.04, trend` =
-    list(log_gaussian_cox(1, 0.04, 400), by_trend, -1.5),
-  `Log-Gaussian, variance 1, scale 0.1, trend` = list(log_gaussian_cox(1, 0.1, 400), by_trend, -1.5)
+  `Thomas, κ = 35, scale 0.03` = case(thomas_cluster(35, 0.03, 300)),
+  `Matérn, κ = 30, scale 0.08` = case(matern_cluster(30, 0.08, 500)),
+  `Log-Gaussian, variance 0.7, scale 0.07` = case(log_gaussian_cox(0.7, 0.07, 300)),
+  `Log-Gaussian, variance 1.2, scale 0.05` = case(log_gaussian_cox(1.2, 0.05, 2200)),
+  `Log-Gaussian, variance 0.2, scale 0.05` = case(log_gaussian_cox(0.2, 0.05, 400)),
+  `Thomas, κ = 60, scale 0.025, transformation` =
+    case(thomas_cluster(60, 0.025, 400), by_transformation, trends = list(two))
 )
+# Each basis function's coefficient in a linear trend is the slope times its Greville abscissa.
+greville <- c(1, 3, 6, 8, 9) / 9
+
 study_table(cases, function(case) {
-  patterns <- simulate(ipp_model(case[[1]], case[[2]](~x, case[[3]])), 300)
-  truth <- c(log(400), case[[3]], case[[3]])
-  covered <- parallel_map(patterns, function(X) {
-    limits <- suppressWarnings(rbind(
-      confint(ipp_fit(X, get(case[[1]]$name)(), case[[2]](~x)), c(1, 4), nsim = 50),
-      confint(ipp_fit(X, mechanism = case[[2]](~x)), "x")
-    ))
-    limits[, 1] <= truth & truth <= limits[, 2]
+  patterns <- simulate(ipp_model(case$template, case$mechanism(two, case$theta)), 200)
+  rows <- lapply(case$trends, function(trend) {
+    truth <- if (identical(trend, two)) case$theta else c(outer(greville, case$theta))
+    found <- parallel_map(patterns, function(X) {
+      rows <- lapply(list(get(case$template$name)(), no_interaction()), function(template) {
+        fit <- suppressWarnings(ipp_fit(X, template, case$mechanism(trend)))
+        tail(suppressWarnings(tidy(fit, conf.int = TRUE)), length(truth))
+      })
+      covers <- function(rows) rows$conf.low <= truth & truth <= rows$conf.high
+      with(rows[[1]], cbind(estimate, conf.high - conf.low, covers(rows[[1]]), covers(rows[[2]])))
+    })
+    widths <- found[, 2, ] / (2 * qnorm(0.975) * apply(found[, 1, ], 1, sd))
+    data.frame(
+      n = round(mean(sapply(patterns, npoints))), terms = length(truth),
+      covered = mean_text(100 * colMeans(found[, 3, ])), width = sprintf("%.2f", median(widths)),
+      `ignoring clustering` = mean_text(100 * colMeans(found[, 4, ])), check.names = FALSE
+    )
   })
-  setNames(as.list(apply(100 * covered, 1, mean_text)), c("log β", "θ", "θ, ignoring clustering"))
+  do.call(rbind, rows)
 })

@@ -3,7 +3,7 @@ amacrine <- spatstat.data::amacrine
 
 # The error of `call` when it is given one more argument `name`, with a value that suits none.
 refusal_of <- function(call, name) {
-  call[[name]] <- structure(list(), class = "unsuitable")
+  call[[name]] <- structure(list(NULL), class = "unsuitable")
   tryCatch(suppressMessages(eval(call, parent.frame())), error = identity)
 }
 

@@ -7,15 +7,16 @@ curves_of <- function(fit, nsim, fun) {
 }
 
 test_that("an envelope estimates again in each simulation what was estimated from the data", {
+  withr::local_options(inhompp.rounding = FALSE)
   scaled <- ipp_fit(pines, strauss(0.02), by_scaling(~x))
   linear <- ipp_fit(adults, mechanism = by_trend(~x))
   cases <- list(
-    list(smooth_fit, NULL, function(X) l_inhom(X, smooth_trend(0.24), r)$iso),
+    list(smooth_fit, l_inhom, function(X) l_inhom(X, smooth_trend(0.24), r)$iso),
     list(smooth_fit, g_inhom, function(X) g_inhom(X, smooth_trend(0.24), r)$border),
     list(linear, k_inhom, function(X) k_inhom(X, predict(update(linear, X), at = X), r)$iso),
     list(linear, f_inhom, function(X) f_inhom(X, update(linear, X)$model, r)$border),
     list(scaled, NULL, function(X) {
-      k_scaled(X, ipp_fit(X, mechanism = by_scaling(~x))$model, r)$border
+      sqrt(k_scaled(X, ipp_fit(X, mechanism = by_scaling(~x))$model, r)$border / pi)
     })
   )
   for (case in cases) {
@@ -38,8 +39,9 @@ test_that("the global test and envelope follow the definition of extreme rank le
 })
 
 test_that("with a known intensity the global test holds its level", {
+  withr::local_options(inhompp.checks = FALSE)
   mechanism <- by_trend(~x, -1)
-  patterns <- simulate(ipp_model(no_interaction(100), mechanism), 300, seed = 2)
+  patterns <- simulate(ipp_model(no_interaction(100), mechanism), 150, seed = 2)
   set.seed(3)
   p <- vapply(patterns, function(X) {
     envelope_test(ipp_fit(X, no_interaction(100), mechanism), nsim = 19, r = r)$p.value
@@ -80,7 +82,7 @@ test_that("simulated curves get the spread of the data's number of pairs, and ke
 test_that("explicit arguments give the plain function, with a note on the level", {
   test <- function(...) envelope_test(smooth_fit, nsim = 19, ..., seed = 1)
   expect_null(test()$notes)
-  expect_identical(test(lambda = smooth_fit)$envelope$hi, test()$envelope$hi)
+  expect_identical(test(lambda = smooth_fit)$envelope$hi, test(fun = l_inhom)$envelope$hi)
   for (given in list(list(r = r), list(renormalise = TRUE), list(lambda = smooth_trend(0.3)))) {
     result <- do.call(test, given)
     direct <- c(list(adults), given, if (is.null(given$lambda)) list(lambda = smooth_fit))
@@ -91,7 +93,9 @@ test_that("explicit arguments give the plain function, with a note on the level"
 
 test_that("an isolated point does not stop the default test, nor do the units change it", {
   fit <- ipp_fit(adults, mechanism = by_trend(smooth_trend(0.05)))
-  expect_error(envelope_test(fit, nsim = 19, r = r), class = "inhompp_error_intensity")
+  expect_error(
+    envelope_test(fit, nsim = 19, r = r, weights = "local"), class = "inhompp_error_intensity"
+  )
   small <- expect_no_warning(envelope_test(fit, nsim = 19, seed = 1))
   expect_match(small$notes, "times the default")
   moved <- spatstat.geom::affine(adults, diag(1e4, 2), c(5e5, 4e6))

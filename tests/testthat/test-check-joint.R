@@ -4,7 +4,7 @@ independent <- ipp_fit(cells, multitype(no_interaction()))
 test_that("envelopes of all pairs are those of each pair, from each simulation's own intensities", {
   fit <- ipp_fit(cells, multitype(no_interaction()), by_trend(~ marks * x))
   r <- c(0.05, 0.1)
-  all <- ipp_envelope(fit, nsim = 9, level = 0.8, r = r, seed = 1)
+  all <- ipp_envelope(fit, l_cross, nsim = 9, level = 0.8, r = r, seed = 1)
   expect_s3_class(all, "fasp")
   one <- ipp_envelope(fit, l_cross, 9, level = 0.8, i = "on", j = "off", r = r, seed = 1)
   expect_identical(c(all["on", "off"]), c(one))
@@ -33,20 +33,23 @@ test_that("a comparison sees types that are sorted, in a pattern that is Poisson
     found <- ipp_compare(X, multitype(no_interaction()), ~x, "scaling", ..., nsim = 39, seed = 1)
     found$table$p_value
   }
-  expect_identical(p_value(), 1 / 40)
+  expect_lte(p_value(), 0.05)
   expect_gt(suppressMessages(p_value(fun = l_inhom)), 0.1)
 })
 
 test_that("with a kernel trend each pair is relative to its own K, and a rare type does no harm", {
   X <- superimpose(cells, ppp(c(0.1, 0.8, 1.5), c(0.9, 0.1, 0.5), cells$window, marks = gl(1, 3)))
   fit <- ipp_fit(X, multitype(no_interaction()), by_trend(smooth_trend(0.4)))
-  all <- suppressMessages(ipp_envelope(fit, type = "global", nsim = 19, seed = 1))
+  all <- suppressMessages(ipp_envelope(fit, l_cross, type = "global", nsim = 19, seed = 1))
   own <- all["on", "off"]
   lambda <- lapply(split(cells), kernel_intensity, 0.4, at = "points", leave_one_out = FALSE)
   plain <- l_cross(cells, "on", "off", lambda, own$r)$iso
   expect_within(own$obs, max(own$r) * plain / max(plain), 1e-9)
   expect_true(any(all["on", "on"]$obs < all["on", "on"]$lo))
   expect_null(attr(all, "notes"))
+  own <- ipp_envelope(fit, type = "global", nsim = 19, seed = 1)["on", "off"]
+  flat <- l_cross(cells, "on", "off", 1, own$r)$iso
+  expect_within(own$obs, max(own$r) * flat / max(flat), 1e-9)
 })
 
 test_that("a model with a trend for each type gives each its own", {

@@ -37,7 +37,7 @@ test_that("with theta at 0 the Markov mechanisms tie", {
 })
 
 test_that("a lead within Monte Carlo error is not ranked as real", {
-  fit <- ipp_fit(pines, method = "likelihood")
+  fit <- ipp_fit(pines, strauss(0.02), method = "likelihood")
   shifted <- function(gain, error) {
     fit$profile$objective <- fit$profile$objective + gain
     fit$mc_se <- error

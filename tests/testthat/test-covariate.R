@@ -30,7 +30,7 @@ test_that("covariates of each kind in other units are refused, within a small me
     }
   }
   expect_refusal(
-    ipp_fit(bei, mechanism = by_scaling(rescale(kinds[[1]], 1000))), "does not cover the window"
+    ipp_fit(bei, mechanism = by_scaling(rescale(kinds[[1]], 1000))), "other units"
   )
 })
 

@@ -54,11 +54,12 @@ test_that("a Poisson fit says what it assumed, and warns of clusters and of inhi
 })
 
 test_that("the pairs of a Poisson fit are set against their closed form", {
-  fit <- quiet_fit(redwood, boundary = "periodic")
-  pairs <- poisson_pairs(fit)
-  distances <- pairdist(redwood, periodic = TRUE)
+  fit <- quiet_fit(redwood)
+  scores <- dependence_scores(fit)
+  pairs <- take_rows(scores, which(scores$curve == "L" & scores$r > 0))
+  distances <- pairdist(redwood)
   observed <- vapply(pairs$r, function(r) sum(distances[upper.tri(distances)] <= r), 0)
-  expected <- choose(62, 2) * pi * pairs$r^2
+  expected <- choose(62, 2) * (pi * pairs$r^2 - 8 / 3 * pairs$r^3 + pairs$r^4 / 2)
   expect_within((observed / pairs$ratio - expected) / sqrt(expected / 19), 0, 4)
 })
 
@@ -87,6 +88,7 @@ test_that("Poisson patterns are seldom taken for dependent ones", {
 })
 
 test_that("a likelihood whose chains stick in the sparse phase has not converged", {
+  withr::local_options(inhompp.rounding = FALSE)
   set.seed(1)
   control <- ipp_control(samples = 400)
   template <- strauss_hard(0.08, 0.01)
@@ -135,6 +137,7 @@ test_that("mild attraction has one phase", {
 })
 
 test_that("no method of a fit that packs its points runs on without end", {
+  withr::local_options(inhompp.rounding = FALSE)
   expect_warning(
     fit <- ipp_fit(redwood, strauss_hard(0.08, 0.003)), "20 times", class = "inhompp_warning_count"
   )
@@ -175,7 +178,7 @@ test_that("the chains that find the phases also give the count", {
 })
 
 test_that("only the checks that were asked for are made, if they apply", {
-  withr::local_options(inhompp.checks = FALSE)
+  withr::local_options(inhompp.checks = FALSE, inhompp.rounding = FALSE)
   caveats <- function(fit, checks) as.character(names(with_diagnostics(fit, checks)$caveats))
   poisson <- ipp_fit(spatstat.data::cells)
   expect_identical(caveats(poisson, "dependence"), "dependence")

@@ -83,7 +83,7 @@ test_that("types keep their levels, and are tested pair by pair", {
   expect_equal(drop1(fit, test = "Chisq")$Chisq[2], squares[7])
   shorter <- update(fit, multitype(strauss(), r = replace(ranges, 2:3, NA) * 0.9))
   expect_refusal(anova(shorter, fit), "templates differ")
-  expect_refusal(anova(ipp_fit(unmark(X) ~ x), fit), "templates differ")
+  expect_refusal(anova(ipp_fit(unmark(X) ~ x), fit), "different data")
   expect_refusal(plot(fit, "partial"), "It has types")
 })
 

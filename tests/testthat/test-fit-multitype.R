@@ -144,7 +144,7 @@ test_that("marks that are not types are refused", {
   expect_refusal(ipp_fit(spatstat.data::longleaf, template), "cut")
   expect_refusal(ipp_fit(pines, template), "no marks")
   expect_refusal(ipp_fit(setmarks(pines, paste(1:204)), template), "at most 64")
-  expect_refusal(ipp_fit(unmark(amacrine), strauss(0.05), by_trend(~ marks * x)), "multitype")
+  expect_refusal(ipp_fit(unmark(amacrine), strauss(0.05), by_trend(~ marks * x)), "no marks")
   expect_refusal(ipp_select(unmark(amacrine), templates = template), "ignores types")
   expect_message(
     quiet_fit(setmarks(amacrine, factor(marks(amacrine), c("on", "none", "off"))), template), "none"

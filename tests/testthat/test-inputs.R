@@ -63,7 +63,7 @@ spatial_calls <- function() {
       "window", "expand", \(w) simulate(model, expand = w),
       \(w) ipp_envelope(flat, nsim = 39, expand = w),
       \(w) envelope_test(flat, nsim = 2, expand = w), \(w) q2_test(flat, 50, 1, 2, 20, expand = w),
-      \(w) spatstat.explore::envelope(flat, nsim = 2, expand = w, verbose = FALSE)
+      \(w) spatstat.explore::envelope(flat, nsim = 3, expand = w, verbose = FALSE)
     ),
     takes("window", "domain", \(w) total_residual(residuals(flat, dimyx = 8), w)),
     takes("window", "x|space", \(w) as_pattern(trees, w)),

@@ -38,7 +38,7 @@ test_that("sf points in an sf polygon keep their holes and their units", {
   expect_output(print(fit), "repel up to 2 metres")
   expect_equal(unitname(k_inhom(X, fit))$plural, "metres")
   expect_refusal(
-    as_pattern(sf::st_transform(points, 32634), outline), "different coordinate reference"
+    as_pattern(sf::st_transform(points, 32634), outline), "has the reference system"
   )
   for (code in expression(
     as_pattern(sf::st_transform(points, 4326), outline),

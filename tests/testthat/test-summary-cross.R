@@ -129,10 +129,15 @@ test_that("a rare type, or a stray point, spoils no other function", {
   flat <- list(smooth_trend(0.3), 1, 1, 3)
   expect_equal(all[4, 1]$iso, k_cross(rare, 4, 1, flat, c(0.1, 0.2))$iso)
   stray <- extra(c(1:11 / 100, 0.9), c(1:11 / 90, 0.9))
-  expect_warning(all <- k(stray), '"odd".*would work.*are NA', class = "inhompp_warning_intensity")
+  expect_warning(
+    all <- k(stray, weights = "local"), '"odd".*would work.*are NA',
+    class = "inhompp_warning_intensity"
+  )
   expect_identical(all[1, 2]$iso, k(X, 1, 2)$iso)
   expect_true(all(is.na(c(all[4, 1]$iso, all[2, 4]$iso))))
-  expect_refusal(k(stray, 1, "odd"), '"odd".*would work', "inhompp_error_intensity")
+  expect_refusal(
+    k(stray, 1, "odd", weights = "local"), '"odd".*would work', "inhompp_error_intensity"
+  )
 })
 
 test_that("types are chosen by label or by position, whatever levels are empty", {

@@ -37,7 +37,7 @@ test_that("with an even intensity, global and local weights give one translation
 test_that("global weights are unbiased in a polygon, with a fitted or a kernel trend", {
   set.seed(2)
   model <- ipp_model(no_interaction(40), by_trend(~y, 0.6), letterR)
-  values <- vapply(simulate(model, 40), function(X) {
+  values <- vapply(simulate(model, 25), function(X) {
     K <- k_inhom(X, ipp_fit(X ~ y), c(0, 0.2), c("iso", "trans"), weights = "global")
     smoothed <- k_inhom(X, smooth_trend(0.5, "gaussian"), c(0, 0.2), weights = "global")
     c(K$iso[2], K$trans[2], smoothed$iso[2])

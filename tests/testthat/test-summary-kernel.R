@@ -64,7 +64,9 @@ test_that("an isolated or dominant point is named, with a bandwidth that works",
   named <- paste0("point ", X$n, "\\b")
   conditions <- list(
     expect_warning(kernel_intensity(X, 0.2, at = "points"), named, class = "inhompp_warning"),
-    expect_error(k_inhom(X, smooth_trend(0.2)), named, class = "inhompp_error_intensity"),
+    expect_error(
+      k_inhom(X, smooth_trend(0.2), weights = "local"), named, class = "inhompp_error_intensity"
+    ),
     expect_warning(k_inhom(X, smooth_trend(0.48)), paste0(named, ".*dominates"))
   )
   for (condition in conditions) {

@@ -36,7 +36,7 @@ test_that("an envelope estimates the map again from each simulation, in any spac
     curves <- sapply(
       simulate(fit, 9, seed = 5), function(X) k_transformed(X, update(fit, X)$model, r)[[3]]
     )
-    envelope <- ipp_envelope(fit, nsim = 9, level = 0.8, r = r, seed = 5)
+    envelope <- ipp_envelope(fit, k_transformed, nsim = 9, level = 0.8, r = r, seed = 5)
     expect_equal(rbind(envelope$lo, envelope$hi), apply(curves, 1, range), tolerance = 1e-3)
   }
 })

@@ -41,7 +41,7 @@ test_that("fits with a shared part are those of ppm()", {
   )
   for (interaction in interactions) {
     ours <- coef(quiet_fit(amacrine ~ marks, interaction))
-    theirs <- na.omit(coef(suppressMessages(ppm(amacrine ~ marks, interaction, nd = 200))))
+    theirs <- na.omit(coef(suppressMessages(ppm(amacrine ~ marks, interaction, nd = 330))))
     expect_within(ours, theirs + c(0, theirs[1], 0 * theirs[-(1:2)]), 0.03)
   }
   expect_message(quiet_fit(amacrine, MultiStrauss(radii)), "its own `beta`")
