@@ -36,11 +36,12 @@ accuracy_for <- function(use) {
 }
 
 # `values_at(places, class)` gives a matrix with a row a place. Each column is resolved against its
-# integral, or if `centred` against that of its distance from its mean. A piece outside the window
-# counts for `outside` times its area. The result has the `pieces`, the first column's `corners` on
-# each, whether it `jumps`, and whether it `stalled`. Then it warns, if the trend has a `label`.
+# integral, or if `centred` against that of its distance from its mean. `outside(pieces)` gives the
+# area for which each piece counts if it is outside the window. The result has the `pieces`, the
+# first column's `corners` on each, whether it `jumps`, and whether it `stalled`. Then it warns, if
+# the trend has a `label`.
 refine_pieces <- function(pieces, space, values_at, label, use = "integral", witnesses = NULL,
-                          centred = FALSE, outside = 0, may_jump = TRUE) {
+                          centred = FALSE, outside = function(pieces) 0, may_jump = TRUE) {
   surface <- list(
     accuracy = accuracy_for(use), space = space, may_jump = may_jump,
     read = function(places, class) {
@@ -163,7 +164,7 @@ place_witnesses <- function(pool, places, state, surface) {
 # and the shares `u` and `v` of a witness that saw what the probes did not. `doubts` has the size
 # that each witness gives, and `masses` the whole of each column.
 piece_errors <- function(state, pool, centred, outside) {
-  areas <- piece_areas(state) * ifelse(state$inside == 1, 1, outside)
+  areas <- ifelse(state$inside == 1, piece_areas(state), outside(state))
   means <- by_column(state$values, function(own) rowMeans(own[, 10:13, drop = FALSE]))
   masses <- colSums(areas * state$inside * abs(means))
   if (centred) {

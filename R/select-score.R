@@ -7,7 +7,7 @@
 #               each is nearly normal, with a variance of about 1 for a Poisson process
 new_yardstick <- function(X, reference) {
   n <- point_count(X)
-  l_r <- check_reach(X) * scored_shares$L
+  l_r <- check_reach(X, reference$model) * scored_shares$L
   plan <- plan_k_inhom(X, reference, l_r, "isotropic", FALSE, "global", rough = TRUE)
   distances_of <- nearest_finder(plan)
   spacing <- 1 / sqrt(mean_intensities(plan$source, as_batch(X)))

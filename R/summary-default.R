@@ -5,7 +5,7 @@
 # The steps in distance of each curve. The two have as many, so that they have an equal say.
 curve_steps <- 128
 
-# L stops at this many mean spacings. Pairs that are farther apart show the trend more than the
+# L stops at this many spacings. Pairs that are farther apart show the trend more than the
 # interaction.
 check_spacings <- 6
 
@@ -27,13 +27,19 @@ plan_default_check <- function(X, object, r = NULL, rough = FALSE) {
     # The relative form uses no intensity, so any will do.
     plan <- as_relative_plan(plan_default_pairs(X, object, r, lambda = 1))
   } else {
-    r <- r %||% seq(0, check_reach(X), length.out = steps + 1)
+    r <- r %||% seq(0, check_reach(X, model), length.out = steps + 1)
     plan <- plan_default_pairs(X, object, r, rough = rough)
   }
   with_nearest(plan, nearest_shares[[if (relative) "estimated" else "fitted"]])
 }
 
-check_reach <- function(X) min(max(summary_distances(NULL, X)), check_spacings * mean_spacing(X))
+# The longest distance of L. The spacing is that about a typical point, by the trend of the `model`.
+check_reach <- function(X, model) {
+  is_even <- is_multitype(model$template) || !is.null(mechanism_rules(model$mechanism)$summary)
+  crowding <- if (is_even) 1 else mean(exp(log_weight_at(model, X)))
+  spacing <- mean_spacing(X) / max(crowding, 1)^(1 / space_rank(model$space))
+  min(max(summary_distances(NULL, X)), check_spacings * spacing)
+}
 
 # All the pairs of many types get fewer distances, so that many simulations fit in memory.
 cross_steps <- function(types) min(max(8192 %/% types^2, 16), curve_steps)

@@ -67,6 +67,27 @@ field_source <- function(weighting, power, positive, known = weighting$space) {
   )
 }
 
+# A function that gives the area for which each of some pieces outside the window counts. A segment
+# between two close points may cross a bay or a hole, but not the gap between distant plots. So only
+# the part within the frames of the plots counts, and all of it for a tenth of the window.
+crossed_areas <- function(space) {
+  frames <- lapply(distant_windows(space), function(window) {
+    low <- frame_origin(window) - frame_origin(space)
+    list(low = low, high = low + frame_size(window), area = prod(frame_size(window)))
+  })
+  share <- 0.1 * space_measure(space) / sum(vapply(frames, `[[`, 0, "area"))
+  function(pieces) {
+    lows <- list(pieces$left, pmin(pieces$bottom_left, pieces$bottom_right))
+    highs <- list(pieces$right, pmax(pieces$top_left, pieces$top_right))
+    within <- 0
+    for (frame in frames) {
+      along <- function(k) pmax(pmin(highs[[k]], frame$high[k]) - pmax(lows[[k]], frame$low[k]), 0)
+      within <- within + along(1) * along(2)
+    }
+    share * pmin(piece_areas(pieces), within)
+  }
+}
+
 # The field on an even grid, or NULL if none would do.
 grid_field <- function(source, trend, partition) {
   space <- source$space
@@ -180,7 +201,7 @@ patchwork_field <- function(source, weighting, partition) {
     }
     found <- refine_pieces(
       pieces, source$space, values_at, trend_text(trend), "surface",
-      outside = own * 0.1 * filled_share(source$space)
+      outside = if (own) crossed_areas(source$space) else function(pieces) 0
     )
     pieces <- found$pieces
     corners <- found$corners

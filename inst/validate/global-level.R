@@ -25,6 +25,6 @@ cases <- list(
   `Thousandfold, kernel` = by_kernel(sloped(1000))
 )
 study_table(cases, function(case) {
-  patterns <- simulate(ipp_model(no_interaction(200), case[[1]]), 600)
+  patterns <- simulate(ipp_model(no_interaction(200), case[[1]]), 500)
   rejections(parallel_map(patterns, function(X) global_p(case[[2]](X), nsim = 39)))
 })

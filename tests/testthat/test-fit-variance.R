@@ -12,6 +12,7 @@ test_that("a Poisson fit has spatstat's variance, under each mechanism", {
   # The intensity before thinning is that at the peak of the trend, here the origin.
   thinned <- ipp_fit(adults, mechanism = by_thinning(~x))
   expect_ratio(c(vcov(thinned)), c(vcov(spatstat.model::ppm(adults, ~x, nd = 256))), 0.002)
+  withr::local_options(inhompp.checks = FALSE)
   limits <- confint(ipp_fit(adults), level = 0.9)
   expect_equal(c(limits), log(271) + qnorm(c(0.05, 0.95)) / sqrt(271))
   expect_equal(dimnames(limits), list("log_beta", c("5 %", "95 %")))

@@ -42,8 +42,11 @@ test_that("when nothing fits, the verdict gives the distances and the direction"
 
 test_that("the curves are spatstat's", {
   band <- split(chosen$envelope, chosen$envelope$curve)
-  pairs <- vapply(band$L$r, function(r) sum(stats::dist(cbind(regular$x, regular$y)) <= r), 0)
-  expect_equal(band$L$obs, sqrt(2 * pairs / pi) / regular$n)
+  d <- stats::dist(cbind(regular$x, regular$y))
+  # The mean area that the unit square shares with its shift by a distance d.
+  weights <- 1 / (1 - 4 * d / pi + d^2 / pi) / choose(regular$n, 2)
+  k <- vapply(band$L$r, function(r) sum(weights[d <= r]), 0)
+  expect_equal(band$L$obs, sqrt(k / pi), tolerance = 0.002)
   expect_equal(band$G$obs, stats::ecdf(nndist(regular))(band$G$r))
 })
 
@@ -139,12 +142,15 @@ test_that("ipp_select() refuses what it cannot use", {
 test_that("a later mechanism wins only by a clear lead, or where the first fits worse", {
   trial <- function(mechanism, score, p) {
     found <- list(score = score, p_value = p, fits = p > 0.05, count_matches = TRUE, distance = 10)
-    list(template = "strauss", mechanism = mechanism, df = 3, confirmed = TRUE, assessment = found)
+    list(family = "gibbs", mechanism = mechanism, df = 3, confirmed = TRUE, assessment = found)
   }
   winner <- function(...) trial_order(list(...), 200)[1]
   expect_equal(winner(trial("trend", 17, 0.3), trial("thinning", 15, 0.3)), 1)
   expect_equal(winner(trial("trend", 17, 0.3), trial("thinning", 12, 0.3)), 2)
   expect_equal(winner(trial("trend", 17, 0.02), trial("thinning", 18, 0.3)), 2)
+  poisson <- replace(trial("trend", 24, 0.07), "family", "poisson")
+  expect_equal(winner(trial("trend", 17, 0.3), poisson), 2)
+  expect_equal(winner(trial("trend", 15, 0.3), poisson), 1)
 })
 
 test_that("a selection's fits keep the covariates, and have the degrees of freedom of their rows", {

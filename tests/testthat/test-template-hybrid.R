@@ -84,7 +84,7 @@ test_that("a pair potential is recovered, printed, tidied and drawn", {
   expect_equal(table$estimate[-1], fit$parameters$coefficients)
   expect_lt(max(abs(table$estimate - c(log(250), -2, -1.2, -0.8)) / table$std.error), 3.5)
   expect_equal(attr(logLik(fit), "df"), 4)
-  expect_output(print(fit), "never\\s+closer\\s+than\\s+0.02,\\s+then\\s+repel")
+  expect_output(print(fit), "never\\s+closer\\s+than\\s+0.02,.*then\\s+repel")
   curve <- interaction_curve(fit, 10, 1)
   inside <- curve$r > 0.02 & curve$r < 0.09
   expect_equal(log(curve$value[inside]), oracle_potential(fit$parameters, curve$r[inside]))
@@ -115,7 +115,8 @@ test_that("only the parts that would have no density are held at their bound", {
                ignore_attr = TRUE)
   cored <- suppressWarnings(ipp_fit(X, hybrid(strauss(0.05), hard_core())))
   expect_gt(cored$parameters$strauss_gamma, 1.5)
-  expect_equal(unname(coef(cored)), unname(coef(ipp_fit(X, strauss_hard(0.05)))), tolerance = 0.01)
+  expect_warning(plain <- ipp_fit(X, strauss_hard(0.05)), "rounding alone")
+  expect_equal(unname(coef(cored)), unname(coef(plain)), tolerance = 0.01)
   expect_warning(soft <- ipp_fit(X, pair_potential(0.1, 0, 2)), "held\\s+to\\s+at\\s+most\\s+0")
   expect_true(all(soft$parameters$coefficients <= 0))
 

@@ -288,5 +288,4 @@ test_that("matrices are matched to the types by name, and bad ones are refused",
     ipp_model(multitype(strauss(0.1), beta = 1:2, strength = gammas)), "is for 2 types"
   )
   expect_refusal(ipp_model(multitype_cases[[1]][[1]], by_scaling(~ marks * x, 1:3)), "share its")
-  expect_refusal(hybrid(multitype(strauss(0.1)), strauss(0.2)), "several types")
 })

@@ -23,7 +23,7 @@ test_that("a new template with its own names fits, prints and compares under eve
     })
     expect_equal(names(coef(fits[[1]])), c("log_beta", "log_inner", "log_outer", "x"))
     expect_equal(unname(coef(fits[[1]])), unname(coef(fits[[2]])))
-    expect_output(print(fits[[1]]), "Two-ring.*inner .*outer .*radius .*fixed.*repel up to 0.06")
+    expect_output(print(fits[[1]]), "Two-ring.*inner .*outer .*radius .*fixed.*to\\s+0.06")
   }
   comparison <- ipp_compare(
     X, two_rings(0.06, outer = 0.5), ~x, names(makers), control = control, nsim = 19, seed = 1
