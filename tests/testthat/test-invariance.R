@@ -84,13 +84,15 @@ analyses <- list(
     }
     fit <- strauss_fit(case)
     errors <- sqrt(diag(vcov(fit)))
+    # The ranges that are tried are round numbers, so new units can tip a near tie between two.
+    profiled <- tidy(ipp_fit(case$regular, strauss()))
     smooth <- range(image_pixels(residuals(fit)$smooth)) * case$u^2
     trend <- image_pixels(predict(fit)) * case$u^2
     tested <- anova(ipp_fit(case$regular), ipp_fit(case$regular ~ z, data = list(z = case$z)))
     list(
       gibbs(fit), answer(errors, 0.01 * errors), answer(smooth, 0.05 * diff(smooth)),
       answer(mean(trend), 0.01 * mean(trend)), answer(tested$Chisq[2], 0.01),
-      answer(ipp_fit(case$regular, strauss())$parameters$r / case$u, 0.002),
+      answer(profiled$estimate[2], profiled$std.error[2]),
       gibbs(strauss_fit(case, by_scaling(~z))), gibbs(strauss_fit(case, by_thinning(~z))),
       gibbs(strauss_fit(case, method = "likelihood", boundary = "clipped")),
       cox("palm"), cox("composite"), cox("contrast")
@@ -127,7 +129,7 @@ analyses <- list(
   },
   ipp_select = function(case) {
     templates <- list(no_interaction(), strauss(0.05 * case$u))
-    selection <- ipp_select(case$regular, templates = templates, nsim = 39)
+    selection <- ipp_select(case$regular, templates = templates)
     answer(c(selection$table$df[1], max(selection$envelope$r) / case$u))
   },
   kernel_intensity = function(case) {
