@@ -1,7 +1,7 @@
 # Where the data leave a global envelope, and on which side, in words.
 
-# A band is a data frame with a row for each value of a `curve`, at a distance `r`. It has the data's
-# `obs`, and the simulations' `mmean`, `lo` and `hi`. This one is from some `rows` of a `check`.
+# A band is a data frame with a row for each value of a `curve`, at a distance `r`. It has the
+# data's `obs`, and the simulations' `mmean`, `lo` and `hi`. This takes some `rows` of a `check`.
 new_band <- function(curve, r, check, rows) {
   list2DF(list(
     curve = rep(curve, length(r)), r = r, obs = check$values[rows, 1],
@@ -48,13 +48,15 @@ runs_text <- function(r, marked) {
 envelope_departures <- function(envelope) {
   nearest <- attr(envelope, "nearest")
   if (!is.null(nearest)) {
-    own <- data.frame(curve = attr(envelope, "fname")[1], unclass(envelope)[names(nearest$band)[-1]])
+    columns <- unclass(envelope)[names(nearest$band)[-1]]
+    own <- data.frame(curve = attr(envelope, "fname")[1], columns)
     band <- if (isTRUE(attr(envelope, "joint"))) nearest$band else rbind(own, nearest$band)
     text <- departures_text(band, nearest$unit)
     return(if (!is.null(text)) paste0("Compared with the simulations, ", text, "."))
   }
   runs <- departure_runs(unclass(envelope))
   if (length(runs) > 0) {
-    paste0("The curve is ", paste(names(runs), "the envelope at r =", runs, collapse = ", and "), ".")
+    clauses <- paste(names(runs), "the envelope at r =", runs)
+    paste0("The curve is ", paste(clauses, collapse = ", and "), ".")
   }
 }

@@ -53,7 +53,8 @@ dependence_scores <- function(fit) {
   batch <- new_simulator(model, adequacy_seed)$draw(0, dependence_nsim)
   if (!is.null(lattice_of(X))) batch <- recorded_batch(batch, lattice_of(X), space)
   values <- plan$finish(cbind(
-    plan$evaluate(as_batch(plan$X), plan$columns, NULL), plan$evaluate(batch, plan$columns, new.env())
+    plan$evaluate(as_batch(plan$X), plan$columns, NULL),
+    plan$evaluate(batch, plan$columns, new.env())
   ))
   curve <- rep(c(plan$fname[1], "G"), c(length(plan$r), length(plan$nearest)))
   counts <- neighbour_counts(plan, values, curve)

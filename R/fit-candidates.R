@@ -183,15 +183,5 @@ closest_distances <- function(problem, types) {
   }, problem$patterns, problem$weightings)))
 }
 
-# The side of the square, or cube, that each point of `X` has to itself on average.
-mean_spacing <- function(X) pooled_spacing(list(X))
-
-# The mean spacing over all of a list of `patterns`.
-pooled_spacing <- function(patterns) {
-  spaces <- lapply(patterns, space_of)
-  room <- sum(vapply(spaces, space_measure, 0)) / sum(vapply(patterns, point_count, 0))
-  room^(1 / space_rank(spaces[[1]]))
-}
-
 # The widest border that leaves enough of every pattern's space.
 least_room <- function(patterns) min(vapply(lapply(patterns, space_of), space_room, 0))

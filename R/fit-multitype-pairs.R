@@ -54,7 +54,8 @@ meaning_text.ipp_multitype_fit <- function(fit, variance) {
   shared <- shared_of(template_values(fit$model$template))
   if (!is.null(shared)) {
     terms <- which(seq_along(free_terms(fit)) > paired_terms(fit$model$template))
-    cores <- c(cores, interaction_text(fit, shared, terms, variance, "Whatever their types, points"))
+    subject <- "Whatever their types, points"
+    cores <- c(cores, interaction_text(fit, shared, terms, variance, subject))
   }
   if (template_rules(fit$model$template)$blended) {
     return(c(cores, paste(

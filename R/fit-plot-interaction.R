@@ -69,8 +69,9 @@ plot_interaction.ipp_interaction_curve <- function(curve, fit, style) {
   top <- max(curve$value, curve$observed[[2]], 1.2, na.rm = TRUE)
   colour <- curve_colours(style, "#2166ac")
   open_panel(
-    curve$r, c(curve$value, curve$band, 0.5), style, main = curve$title, xlab = range_label(fit, "r"),
-    ylab = curve$label, ylim = c(0, min(max(top, curve$band, na.rm = TRUE), 2 * top))
+    curve$r, c(curve$value, curve$band, 0.5), style, main = curve$title,
+    xlab = range_label(fit, "r"), ylab = curve$label,
+    ylim = c(0, min(max(top, curve$band, na.rm = TRUE), 2 * top))
   )
   if (!is.null(curve$band)) {
     graphics::polygon(

@@ -229,3 +229,13 @@ clamp_to_frame <- function(points, space) {
   }
   c(places, type_fields(points), list(counts = points$counts))
 }
+
+# The side of the square, or cube, that each point of `X` has to itself on average.
+mean_spacing <- function(X) pooled_spacing(list(X))
+
+# The mean spacing over all of a list of `patterns`.
+pooled_spacing <- function(patterns) {
+  spaces <- lapply(patterns, space_of)
+  room <- sum(vapply(spaces, space_measure, 0)) / sum(vapply(patterns, point_count, 0))
+  room^(1 / space_rank(spaces[[1]]))
+}

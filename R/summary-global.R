@@ -23,7 +23,7 @@ choose_weights <- function(given, columns, find_strays) {
     if (is.null(strays)) {
       return("local")
     }
-    inform_plainly(strays, ' So the pairs are weighed with `weights = "global"`.', class = "weights")
+    inform_plainly(strays, ' So the pairs get `weights = "global"`.', class = "weights")
     return("global")
   }
   check_choice(given, c("local", "global"), name = "weights")

@@ -33,7 +33,8 @@ weighting_source <- function(weightings, level) {
   levels_of <- function(counts) rep_len(level(counts), length(counts))
   list(
     at_points = function(batch) {
-      exp(batch_log_weights(weightings(batch), batch)) * levels_of(batch$counts)[batch_owners(batch)]
+      weights <- exp(batch_log_weights(weightings(batch), batch))
+      weights * levels_of(batch$counts)[batch_owners(batch)]
     },
     at_places = function(batch, places) {
       weights <- c(exp(place_log_weights(weightings(batch), places)))

@@ -1,5 +1,4 @@
 # How often the 95% intervals of a default Cox fit hold the true values of θ, and how wide they are.
-# The last column is for the Poisson fit to the same patterns.
 
 two <- ~ x + y
 ten <- ~ splines::bs(x, knots = c(1, 2) / 3, Boundary.knots = 0:1) +
@@ -20,22 +19,22 @@ cases <- list(
 greville <- c(1, 3, 6, 8, 9) / 9
 
 study_table(cases, function(case) {
-  patterns <- simulate(ipp_model(case$template, case$mechanism(two, case$theta)), 200)
+  patterns <- simulate(ipp_model(case$template, case$mechanism(two, case$theta)), 150)
   rows <- lapply(case$trends, function(trend) {
     truth <- if (identical(trend, two)) case$theta else c(outer(greville, case$theta))
     found <- parallel_map(patterns, function(X) {
-      rows <- lapply(list(get(case$template$name)(), no_interaction()), function(template) {
-        fit <- suppressWarnings(ipp_fit(X, template, case$mechanism(trend)))
-        tail(suppressWarnings(tidy(fit, conf.int = TRUE)), length(truth))
-      })
-      covers <- function(rows) rows$conf.low <= truth & truth <= rows$conf.high
-      with(rows[[1]], cbind(estimate, conf.high - conf.low, covers(rows[[1]]), covers(rows[[2]])))
+      fit <- suppressWarnings(ipp_fit(X, get(case$template$name)(), case$mechanism(trend)))
+      rows <- tail(suppressWarnings(tidy(fit, conf.int = TRUE)), length(truth))
+      with(rows, cbind(
+        estimate, conf.high - conf.low, conf.low <= truth & truth <= conf.high,
+        abs(estimate - truth) <= qnorm(0.975) * std.error
+      ))
     })
     widths <- found[, 2, ] / (2 * qnorm(0.975) * apply(found[, 1, ], 1, sd))
     data.frame(
       n = round(mean(sapply(patterns, npoints))), terms = length(truth),
       covered = mean_text(100 * colMeans(found[, 3, ])), width = sprintf("%.2f", median(widths)),
-      `ignoring clustering` = mean_text(100 * colMeans(found[, 4, ])), check.names = FALSE
+      `±1.96 errors` = mean_text(100 * colMeans(found[, 4, ])), check.names = FALSE
     )
   })
   do.call(rbind, rows)

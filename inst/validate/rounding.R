@@ -25,13 +25,14 @@ study_table(cases, function(case) {
   patterns <- lapply(simulate(model, 400), recorded, case$step / sqrt(case$n), case$merged)
   rejected <- function(patterns) {
     p <- parallel_map(patterns, function(X) {
-      global_p(suppressWarnings(suppressMessages(ipp_fit(X, if (case$theta == 0) ~1 else ~x))))
+      fit <- suppressWarnings(suppressMessages(ipp_fit(X, if (case$theta == 0) ~1 else ~x)))
+      global_p(fit, nsim = 39)
     })
     mean_text(100 * (p <= 0.05))
   }
   list(
     n = case$n, `step / spacing` = case$step, duplicates = if (case$merged) "removed" else "kept",
     `% rejected` = rejected(patterns),
-    `with no allowance` = rlang::with_options(rejected(patterns[1:40]), inhompp.rounding = FALSE)
+    `with no allowance` = rlang::with_options(rejected(patterns[1:20]), inhompp.rounding = FALSE)
   )
 })

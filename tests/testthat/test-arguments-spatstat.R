@@ -81,16 +81,18 @@ test_that("envelope() holds the count when asked, and ipp_envelope() does not dr
   expect_refusal(envelope(ipp_fit(amacrine ~ marks), fix.marks = TRUE), "fix.n")
 })
 
-test_that("envelope() takes a fit as its `simulate`", {
-  skip_if_not("make.simulrecipe" %in% getNamespaceExports("spatstat.explore"))
-  fit <- quiet_fit(cells, hard_core())
-  found <- spatstat.explore::envelope(
-    cells, simulate = fit, nsim = 5, savepatterns = TRUE, verbose = FALSE
-  )
-  closest <- vapply(attr(found, "simpatterns"), minnndist, 0)
-  expect_length(unique(closest), 5)
-  expect_gt(min(closest), fit$parameters$r - 0.02)
-})
+# Older versions of spatstat have no way to take another package's fit there.
+if ("make.simulrecipe" %in% getNamespaceExports("spatstat.explore")) {
+  test_that("envelope() takes a fit as its `simulate`", {
+    fit <- quiet_fit(cells, hard_core())
+    found <- spatstat.explore::envelope(
+      cells, simulate = fit, nsim = 5, savepatterns = TRUE, verbose = FALSE
+    )
+    closest <- vapply(attr(found, "simpatterns"), minnndist, 0)
+    expect_length(unique(closest), 5)
+    expect_gt(min(closest), fit$parameters$r - 0.02)
+  })
+}
 
 test_that("a cluster fit gives its cluster size, and refuses the parts of a kppm", {
   local_spatstat()

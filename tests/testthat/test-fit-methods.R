@@ -2,7 +2,8 @@ fit <- ipp_fit(pines, strauss(c(0.015, 0.02, 0.03)), by_scaling(~ x + y))
 
 test_that("a printed fit gives its method, estimates and meaning", {
   text <- paste(capture.output(print(fit)), collapse = " ")
-  for (part in c("two-step", "gamma", "best of 3", "Points (repel|may interact) up to", "fewer points")) {
+  meaning <- "Points (repel|may interact) up to"
+  for (part in c("two-step", "gamma", "best of 3", meaning, "fewer points")) {
     expect_match(gsub(" +", " ", text), part)
   }
   expect_output(print(summary(fit)), "dummy points")
