@@ -88,9 +88,9 @@ if ("make.simulrecipe" %in% getNamespaceExports("spatstat.explore")) {
     found <- spatstat.explore::envelope(
       cells, simulate = fit, nsim = 5, savepatterns = TRUE, verbose = FALSE
     )
-    closest <- vapply(attr(found, "simpatterns"), minnndist, 0)
-    expect_length(unique(closest), 5)
-    expect_gt(min(closest), fit$parameters$r - 0.02)
+    patterns <- attr(found, "simpatterns")
+    expect_length(unique(lapply(patterns, coords)), 5)
+    expect_gt(min(vapply(patterns, minnndist, 0)), fit$parameters$r - 0.02)
   })
 }
 
