@@ -162,7 +162,12 @@ analyses <- list(
     last <- unlist(as.data.frame(curves)[513, -1]) / case$u
     list(answer(max(curves$r) / case$u), answer(mean(last), 4 * standard_error(last)))
   },
-  envelope_test = function(case) test_answer(envelope_test(strauss_fit(case), nsim = 99)),
+  # The simulations also set the order of the curves, so this p-value varies more than a proportion.
+  envelope_test = function(case) {
+    fit <- strauss_fit(case)
+    p <- replicate(8, envelope_test(fit, nsim = 19)$p.value)
+    answer(mean(p), 4 * standard_error(p))
+  },
   q2_test = function(case) {
     test <- q2_test(strauss_fit(case), 0.08 * case$u, q = 2, nsim = 49, nmoments = 200)
     list(test_answer(test), answer(test$observed))
