@@ -23,7 +23,9 @@
 #' envelope is given, and a message states its level.
 #'
 #' `envelope_test()` gives the p-value of that ordering: (1 + as extreme) / (1 + `nsim`). It is
-#' exact if the fit estimated nothing, and tends to be conservative for a parametric fit.
+#' exact if the fit estimated nothing, and tends to be conservative for a parametric fit. The
+#' simulations also set the order, so the p-value varies more between seeds than a proportion would.
+#' Its Monte Carlo error comes from the differences between halves of the simulations.
 #'
 #' spatstat's [envelope()][spatstat.explore::envelope] also accepts a fit, and then only takes its
 #' simulations from here. Its `mad.test()` and `dclf.test()` take a fit or an envelope. `pool()`
@@ -128,14 +130,14 @@ envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand 
   plan <- fit_curve_plan(fit, fun, list(...))
   source <- simulator_source(recorded_simulator(fit, seed, expand, control))
   envelope <- new_envelope(
-    plan, source, nsim, "global", 1 - rejection_level, calibration_note(fit, plan)
+    plan, source, nsim, "global", 1 - rejection_level, calibration_note(fit, plan), with_split_error
   )
   p_value <- attr(envelope, "p_value")
   monte_carlo_test(
     paste0("Global rank test of ", curve_text(plan), " by ", curve_ordering(plan)$name),
     name, c(rank = round(p_value * (nsim + 1))), c(nsim = nsim), p_value,
     envelope = envelope, notes = attr(envelope, "notes"),
-    curve = c(attr(envelope, "curve"), rejection_text(envelope))
+    curve = c(attr(envelope, "curve"), rejection_text(envelope)), mc_se = attr(envelope, "mc_se")
   )
 }
 
@@ -157,9 +159,9 @@ curve_text <- function(plan) {
 }
 
 # Checks the curve of a summary's `plan` against `nsim` patterns from a `source`. Returns a spatstat
-# `envelope`, or for all pairs of types an array of them.
-new_envelope <- function(plan, source, nsim, type, conf_level, notes = NULL) {
-  ordering <- curve_ordering(plan, type, conf_level)
+# `envelope`, or for all pairs of types an array of them. The plan's ordering goes through `wrap`.
+new_envelope <- function(plan, source, nsim, type, conf_level, notes = NULL, wrap = identity) {
+  ordering <- wrap(curve_ordering(plan, type, conf_level))
   check <- run_check(curve_statistic(plan, nsim), source, ordering, nsim)
   joint <- has_all_pairs(plan) && type == "global"
   nearest <- if (!is.null(plan[["nearest"]])) {
@@ -173,7 +175,7 @@ new_envelope <- function(plan, source, nsim, type, conf_level, notes = NULL) {
     envelope <- structure(envelope, wanted_level = conf_level, notes = notes, nearest = nearest)
     with_band(envelope, part, joint)
   })
-  if (has_all_pairs(plan)) as_envelopes(result) else result
+  structure(if (has_all_pairs(plan)) as_envelopes(result) else result, mc_se = check[["mc_se"]])
 }
 
 # The results of a `check` for some `rows` of its statistic.

@@ -23,6 +23,22 @@ global_ordering <- function(measure = "rank_length", conf_level = 1 - rejection_
   })
 }
 
+# The same `ordering`, with the Monte Carlo error of its p-value as the result `mc_se`. If the null
+# patterns also set the order, as they do for curves, the p-value varies more than a proportion. So
+# the error comes from the differences between halves of them, in several `splits`.
+with_split_error <- function(ordering, splits = 8) {
+  new_ordering(ordering$name, function(values) {
+    nulls <- seq_len(ncol(values) - 1)
+    p_value <- function(kept) ordering$apply(values[, c(TRUE, kept), drop = FALSE])$p_value
+    # The multiples of an irrational number deal the patterns out, and use no random numbers.
+    differences <- vapply(seq_len(splits), function(split) {
+      half <- rank((nulls * sqrt(split^2 + 1)) %% 1) <= length(nulls) / 2
+      if (sum(half) < 2) 0 else p_value(half) - p_value(!half)
+    }, 0)
+    c(ordering$apply(values), list(mc_se = sqrt(mean(differences^2)) / 2))
+  })
+}
+
 # Orders the null values in each row apart, so it makes no test. Its results are otherwise those of
 # `global_ordering()`, where `lo` and `hi` are the values of that `rank` from either end.
 pointwise_ordering <- function(conf_level) {

@@ -138,3 +138,13 @@ test_that("too few simulations, and functions that fail, are reported", {
   expect_refusal(ipp_envelope(smooth_fit, radius = 1), "Unknown argument")
   expect_refusal(ipp_envelope(adults), "`fit` must be")
 })
+
+test_that("the stated error of a rank test's p-value is near its spread over seeds", {
+  set.seed(2)
+  fit <- ipp_fit(simulate(ipp_model(no_interaction(100)))[[1]])
+  seeds <- 30
+  found <- vapply(seq_len(seeds), function(seed) {
+    unlist(envelope_test(fit, nsim = 99, seed = seed)[c("p.value", "mc_se")])
+  }, c(0, 0))
+  expect_within(log(sd(found[1, ]) / sqrt(mean(found[2, ]^2))), 0, 4 / sqrt(2 * seeds))
+})
