@@ -63,8 +63,8 @@ statistic_values <- function(statistic, source, nsim, first = 0) {
   if (ncol(values) > nsim + 1) values[, seq_len(nsim + 1), drop = FALSE] else values
 }
 
-# The `htest` of a p-value from `parameter[["nsim"]]` null patterns, with its Monte Carlo error. That
-# is the error of a proportion, unless a larger `mc_se` was measured.
+# The `htest` of a p-value from `parameter[["nsim"]]` null patterns, with its Monte Carlo error.
+# That is the error of a proportion, unless a larger `mc_se` was measured.
 monte_carlo_test <- function(method, name, statistic, parameter, p_value, ..., mc_se = 0) {
   error <- max(sqrt(p_value * (1 - p_value) / parameter[["nsim"]]), mc_se)
   fields <- list(
