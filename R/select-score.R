@@ -12,7 +12,7 @@ new_yardstick <- function(X, reference) {
   distances_of <- nearest_finder(plan)
   spacing <- 1 / sqrt(mean_intensities(plan$source, as_batch(X)))
   # G stays above 0 even if most points are duplicates.
-  longest <- stats::quantile(spatstat.geom::nndist(X), nearest_shares[["fitted"]], names = FALSE)
+  longest <- stats::quantile(spatstat.geom::nndist(X), nearest_share, names = FALSE)
   g_r <- max(longest, spacing / 100) * scored_shares$G + tie_tolerance(space_of(X))
   evaluate <- function(batch, tally = new.env()) {
     shares <- shares_within(distances_of(batch, max(g_r), FALSE), batch, g_r)

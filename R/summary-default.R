@@ -9,9 +9,12 @@ curve_steps <- 128
 # interaction.
 check_spacings <- 6
 
-# G stops where this share of the data's points have a neighbour. With an `estimated` surface it
-# stops sooner, since its tail tells how uneven the intensity is, and smoothing has evened that.
-nearest_shares <- c(fitted = 0.97, estimated = 0.5)
+# G stops where this share of the data's points have a neighbour.
+nearest_share <- 0.97
+
+# With an estimated surface it stops sooner, since its tail tells how uneven the intensity is, and
+# smoothing has evened that. The bias grows as G^2 and the noise as sqrt(G / n), whence the power.
+smoothed_share <- function(X) min(2.5 * point_count(X)^(-1 / 3), 0.5)
 
 # The plan of the default check of `X` against an `object`, which is a fit or a model. A fit's trend
 # is estimated again from each simulation. For `rough`, see `global_evaluator()`.
@@ -30,7 +33,7 @@ plan_default_check <- function(X, object, r = NULL, rough = FALSE) {
     r <- r %||% seq(0, check_reach(X, model), length.out = steps + 1)
     plan <- plan_default_pairs(X, object, r, rough = rough)
   }
-  with_nearest(plan, nearest_shares[[if (relative) "estimated" else "fitted"]])
+  with_nearest(plan, if (relative) smoothed_share(X) else nearest_share)
 }
 
 # The longest distance of L. The spacing is that about a typical point, by the trend of the `model`.
@@ -96,7 +99,8 @@ with_nearest <- function(plan, share) {
   longest <- signif(stats::quantile(c(observed, Inf), share, names = FALSE, type = 1), 2)
   # The distances stay above 0 even if most points are duplicates.
   longest <- min(max(longest, max(plan$r) / 100), max(plan$r))
-  steps <- min(max(length(plan$r) - 1, 1), curve_steps)
+  # A G that stops early has fewer steps, and so less say.
+  steps <- min(max(length(plan$r) - 1, 1), ceiling(curve_steps * (share / nearest_share)))
   r <- longest * seq_len(steps) / steps
   limits <- r + tie_tolerance(space_of(X))
   evaluate <- function(batch, column, tally) {

@@ -99,7 +99,9 @@ at which any curve is missing are left out. Where \code{nsim} is too small for \
 envelope is given, and a message states its level.
 
 \code{envelope_test()} gives the p-value of that ordering: (1 + as extreme) / (1 + \code{nsim}). It is
-exact if the fit estimated nothing, and tends to be conservative for a parametric fit.
+exact if the fit estimated nothing, and tends to be conservative for a parametric fit. The
+simulations also set the order, so the p-value varies more between seeds than a proportion would.
+Its Monte Carlo error comes from the differences between halves of the simulations.
 
 spatstat's \link[spatstat.explore:envelope]{envelope()} also accepts a fit, and then only takes its
 simulations from here. Its \code{mad.test()} and \code{dclf.test()} take a fit or an envelope. \code{pool()}

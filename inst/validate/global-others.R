@@ -5,6 +5,8 @@ poisson <- function(count, shape, space = square(1)) {
 }
 bump <- function(x, y) 0.02 + exp(-((x - 0.5)^2 + (y - 0.5)^2) / (2 * 0.2^2))
 spike <- function(x, y) 1 + 10 * exp(-((x - 0.3)^2 + (y - 0.6)^2) / (2 * 0.1^2))
+ridge <- function(x, y) 1 + 7 * exp(-(x + y - 1)^2 / (2 * 0.08^2))
+step <- function(x, y) 1 + 5 * (x > 0.7)
 far <- owin(poly = list(x = 5e5 + 500 * c(0, 2, 2, 1, 1, 0), y = 4e6 + 500 * c(0, 0, 1, 1, 2, 2)))
 flat <- poisson(200, global_shapes$Flat)
 test <- function(fit, ...) global_p(fit, ..., nsim = 39)
@@ -14,6 +16,8 @@ twice <- function(X) test(kernel_fit(X, 2))
 cases <- list(
   `100 points, bump on a bare ground, 2 × default` = list(poisson(100, bump), 400, twice),
   `1000 points, narrow peak, 2 × default` = list(poisson(1000, spike), 200, twice),
+  `3000 points, a ridge` = list(poisson(3000, ridge), 200, function(X) test(kernel_fit(X))),
+  `1500 points, a sixfold step` = list(poisson(1500, step), 200, function(X) test(kernel_fit(X))),
   `L-shaped window far from the origin, 0.5 × default` = list(
     poisson(200, function(x, y) x - 499800, far), 400, function(X) test(kernel_fit(X, 0.5))
   ),

@@ -8,6 +8,7 @@ with_slope <- function(template, theta) {
 
 # Each case draws patterns, fits one, and has a number of them.
 cases <- list(
+  Poisson = with_kernel(function(n) simulate(ipp_model(no_interaction(200)), n)),
   `Thomas, 100 parents, scale 0.02` = with_kernel(function(n) {
     sim_neyman_scott(100, 2, 0.02, nsim = n)
   }),
