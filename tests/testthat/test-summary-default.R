@@ -50,12 +50,12 @@ test_that("a fit that warns of dependence is one that the test rejects", {
   }
 })
 
-test_that("with a kernel trend, a large Poisson pattern under a narrow peak passes the check", {
+test_that("the p-values stay uniform for many points under a peak that the kernel flattens", {
   set.seed(3)
   peak <- function(x, y) 1 + 10 * exp(-((x - 0.4)^2 + (y - 0.5)^2) / (2 * 0.1^2))
-  p <- vapply(simulate(ipp_model(no_interaction(2000), by_trend(peak)), 20), function(X) {
-    fit <- suppressWarnings(ipp_fit(X, mechanism = by_trend(smooth_trend(0.2))))
+  p <- vapply(simulate(ipp_model(no_interaction(3000), by_trend(peak)), 20), function(X) {
+    fit <- suppressWarnings(ipp_fit(X, mechanism = by_trend(smooth_trend(0.3))))
     envelope_test(fit, nsim = 19)$p.value
   }, 0)
-  expect_lte(sum(p <= 0.05), qbinom(0.999, 20, 0.05))
+  expect_mean(p, 0.525)
 })
