@@ -56,7 +56,7 @@ envelope_departures <- function(envelope) {
   }
   runs <- departure_runs(unclass(envelope))
   if (length(runs) > 0) {
-    clauses <- paste(names(runs), "the envelope at r =", runs)
+    clauses <- paste(names(runs), "the envelope for r in", runs)
     paste0("The curve is ", paste(clauses, collapse = ", and "), ".")
   }
 }

@@ -33,8 +33,8 @@ generics::glance
 #'   follows from it in the same way.
 #' * `"fixed"`: the value was given, and is not tested.
 #'
-#' Under `"ratio"` and `"profile"` the statistic is interpolated between a few levels, and the
-#' p-value is never below 2.6e-12.
+#' Under `"ratio"` and `"profile"` the statistic is interpolated between a few levels, and
+#' extrapolated beyond a p-value of 2.6e-12.
 #'
 #' @param x An [ipp_fit()].
 #' @param conf.int `TRUE` to add the limits of [confint()][confint.ipp_fit].
@@ -103,20 +103,20 @@ inverted_statistics <- function(fit, variance, rows, conf_level) {
   sides * apply(gaps, 1, first_zero, at = quantiles[seq_len(ncol(gaps))])
 }
 
-# Where the falling `values` at the places `at` reach 0, or the last place if they never do. They
-# may be held at 0, and then the line through the two before is followed.
+# Where the falling `values` at the places `at` reach 0. They may be held at 0, or never reach it,
+# and then the line through the last two positive ones is followed.
 first_zero <- function(values, at) {
   if (anyNA(values)) {
     return(NA_real_)
   }
   after <- match(TRUE, values <= 0, length(at) + 1)
-  if (after == 1 || after > length(at)) {
-    return(c(0, at)[after])
+  if (after == 1) {
+    return(0)
   }
-  used <- if (values[after] < 0) after - 1:0 else pmax(after - 2:1, 1)
+  used <- if (isTRUE(values[after] < 0)) after - 1:0 else pmax(after - 2:1, 1)
   zero <- at[used[1]] - values[used[1]] * diff(at[used]) / diff(values[used])
   earliest <- at[after - 1] * (1 + rounding_slack)
-  if (isTRUE(zero > earliest && zero < at[after])) zero else earliest
+  if (isTRUE(zero > earliest && zero < c(at, Inf)[after])) zero else earliest
 }
 
 # The variance as `vcov()` gives it, except that a pseudolikelihood fit is not bootstrapped unasked.

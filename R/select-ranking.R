@@ -5,6 +5,7 @@ trial_order <- function(trials, n) order(trial_standings(trials), penalised_scor
 
 # How well each trial fits, as a factor: "good", "marginal" or "poor". After a full look that goes
 # by the test. The p-value of a first look is rough, so there the Mahalanobis distance counts too.
+# A trial that has passed its test is never poor, so it gets a full look before none is said to fit.
 trial_standings <- function(trials) {
   fits <- assessed(trials, "fits", FALSE)
   distances <- assessed(trials, "distance")
@@ -12,7 +13,7 @@ trial_standings <- function(trials) {
     fits & distances < promising_distances[["fitting"]]
   confirmed <- fields_of(trials, "confirmed", NA)
   standings <- rep("poor", length(trials))
-  standings[confirmed & fits] <- "marginal"
+  standings[fits] <- "marginal"
   is_safe <- assessed(trials, "p_value") > good_p_value | is_independent(trials)
   standings[confirmed & fits & is_safe] <- "good"
   standings[!confirmed & promising & assessed(trials, "converged", FALSE)] <- "good"
@@ -25,8 +26,8 @@ good_p_value <- 0.1
 
 is_independent <- function(trials) fields_of(trials, "family", "") == "poisson"
 
-# The squared distance of the true model is about 13, the number of features. A trial earns a full
-# look below the first of these whatever its p-value, and below the second if it passed the test.
+# The squared distance of the true model is about 13, the number of features. A first look is good
+# below the first of these whatever its p-value, and below the second if it passed the test.
 promising_distances <- c(any = 30, fitting = 70)
 
 # The scores with Schwarz's penalty, so that a parameter must earn more than chance would give it.

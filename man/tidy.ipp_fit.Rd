@@ -55,8 +55,8 @@ follows from it in the same way.
 \item \code{"fixed"}: the value was given, and is not tested.
 }
 
-Under \code{"ratio"} and \code{"profile"} the statistic is interpolated between a few levels, and the
-p-value is never below 2.6e-12.
+Under \code{"ratio"} and \code{"profile"} the statistic is interpolated between a few levels, and
+extrapolated beyond a p-value of 2.6e-12.
 }
 \examples{
 pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

@@ -7,7 +7,8 @@ surface <- smooth_trend(0.28)
 poisson <- ipp_fit(pines, no_interaction(), by_trend(surface))
 plot_l <- function(fit, title) {
   par(mar = c(4, 4.5, 3, 1))
-  plot(ipp_envelope(fit, nsim = 39), . - r ~ r, main = title, ylab = "L(r) - r", legend = FALSE)
+  envelope <- ipp_envelope(fit, l_inhom, nsim = 39)
+  plot(envelope, . - r ~ r, main = title, ylab = "L(r) - r", legend = FALSE)
 }
 par(mfrow = c(1, 2))
 plot(poisson, "trend", main = "Kernel estimate")

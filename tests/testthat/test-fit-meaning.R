@@ -56,6 +56,13 @@ test_that("an irregular interval reaches 0 at the level of its p-value", {
   }
 })
 
+test_that("a statistic far in the tail is the estimate over its error, if no other range fits", {
+  X <- simulate(ipp_model(strauss(0.03, 900, 0.2)), seed = 1)[[1]]
+  row <- tidy(ipp_fit(X, strauss(c(0.015, 0.03))))[1, ]
+  expect_equal(row$rule, "profile")
+  expect_ratio(row$statistic, row$estimate / row$std.error, 0.1)
+})
+
 test_that("intervals that are known to cover too seldom come with a warning", {
   withr::local_options(inhompp.checks = TRUE)
   clustered <- suppressWarnings(ipp_fit(redwood ~ x))

@@ -197,3 +197,11 @@ test_that("a fit that did not converge is not said to fit, and ranks after one t
   expect_equal(best_trial(trials, X$n), 2)
   expect_match(selection_verdict(trials[[1]]), "No model fits.*did not converge")
 })
+
+test_that("no model is left unchecked, if it passed a first look, when none is said to fit", {
+  selection <- ipp_select(
+    redwoodfull, templates = list(thomas_cluster(), matern_cluster(), log_gaussian_cox()), seed = 1
+  )
+  expect_match(selection$verdict, "No model fits")
+  expect_false(anyNA(selection$table$fits))
+})
