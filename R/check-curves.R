@@ -51,21 +51,14 @@ has_all_pairs <- function(plan) isTRUE(plan[["whole"]])
 # `fun`, and no argument but `r`, it is the default check, of which a pointwise envelope shows L.
 fit_curve_plan <- function(fit, fun, arguments, global = TRUE) {
   if (is.null(fun) && is_default_check(fit, arguments, global)) {
-    r <- arguments[["r"]]
-    if (global) {
-      return(plan_default_check(fit_pattern(fit), fit, r))
-    }
-    if (has_types(fit) && !is_solid(fit$model$space)) r <- cross_arguments(fit, arguments)$r
-    return(plan_default_pairs(fit_pattern(fit), fit, r))
+    return(default_curve_plan(fit, arguments, global))
   }
   fun <- as_summary(fun %||% plain_summary(fit))
   if (identical(fun, k_inhom) && is_solid(fit$model$space)) {
     arguments$correction <- arguments$correction %||% "border"
   }
   planner <- summary_planner(fun)
-  refused <- c(envelope_counterparts, if (!is.null(planner)) summary_counterparts)
-  refused <- list(.counterparts = refused[!names(refused) %in% names(formals(fun))])
-  arguments <- do.call(without_counterparts, c(arguments, refused), quote = TRUE)
+  arguments <- summary_arguments(arguments, fun, is_own = !is.null(planner))
   if (is.null(planner)) {
     return(user_plan(fit_pattern(fit), fun, arguments))
   }
@@ -78,6 +71,23 @@ fit_curve_plan <- function(fit, fun, arguments, global = TRUE) {
     return(plan_relative(fit_pattern(fit), planner, arguments, trend))
   }
   do.call(planner, c(list(fit_pattern(fit)), arguments))
+}
+
+default_curve_plan <- function(fit, arguments, global) {
+  r <- arguments[["r"]]
+  if (global) {
+    return(plan_default_check(fit_pattern(fit), fit, r))
+  }
+  if (has_types(fit) && !is_solid(fit$model$space)) r <- cross_arguments(fit, arguments)$r
+  plan_default_pairs(fit_pattern(fit), fit, r)
+}
+
+# The `arguments` for the summary `fun`, once spatstat's have been answered with their counterparts.
+# A summary that is not this package's own may take those of spatstat's summaries.
+summary_arguments <- function(arguments, fun, is_own) {
+  refused <- c(envelope_counterparts, if (is_own) summary_counterparts)
+  refused <- list(.counterparts = refused[!names(refused) %in% names(formals(fun))])
+  do.call(without_counterparts, c(arguments, refused), quote = TRUE)
 }
 
 # The argument of one of this package's summaries that takes a fit: its intensity or its scaling.

@@ -92,6 +92,12 @@ as_covariate <- function(covariate, name) {
   if (is_sf(covariate)) {
     return(zones_from_sf(covariate, name))
   }
+  check_plain_covariate(covariate, name)
+  detach_function(covariate)
+}
+
+# Stops unless a covariate that needs no conversion has a value at every place.
+check_plain_covariate <- function(covariate, name) {
   is_column <- all(is.atomic(covariate), length(covariate) > 1, is.null(dim(covariate)))
   if (is_column || inherits(covariate, "ppp")) abort_at_points(name)
   if (!is_map(covariate) && !(is.numeric(covariate) && length(covariate) == 1)) {
@@ -100,7 +106,6 @@ as_covariate <- function(covariate, name) {
       covariate, "Make an image of a matrix with `spatstat.geom::im()`."
     )
   }
-  detach_function(covariate)
 }
 
 # A covariate that is not needed yet, as plain data that a fit can keep. Where that cannot be had, a

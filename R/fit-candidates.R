@@ -32,6 +32,16 @@ template_candidates.ipp_gibbs <- function(template, problem) {
   }
   grid[rules$spans] <- lapply(grid[rules$spans], usable_ranges, template, problem)
   grid <- lapply(grid, function(values) if (length(values) > 1) sort(unique(values)) else values)
+  candidates <- crossed_candidates(template, grid)
+  if (is.null(rules$limit)) {
+    return(candidates)
+  }
+  closest <- closest_distance(problem)
+  lapply(candidates, function(template) template_rules(template)$limit(closest) %||% template)
+}
+
+# The `template` with each combination of the values in `grid`. The first parameter varies fastest.
+crossed_candidates <- function(template, grid) {
   check_candidates(prod(lengths(grid)))
   candidates <- list(template)
   for (name in rev(names(grid))) {
@@ -39,11 +49,7 @@ template_candidates.ipp_gibbs <- function(template, problem) {
     vary <- function(candidate) lapply(settings, with_parameters, template = candidate)
     candidates <- unlist(lapply(candidates, vary), FALSE)
   }
-  if (is.null(rules$limit)) {
-    return(candidates)
-  }
-  closest <- closest_distance(problem)
-  lapply(candidates, function(template) template_rules(template)$limit(closest) %||% template)
+  candidates
 }
 
 check_candidates <- function(count) {

@@ -76,13 +76,11 @@ with_pair_cores <- function(template, problem) {
   }
   types <- template_types(template)
   closest <- closest_distances(problem, length(types))
-  # The first pair of types for which `faulty` holds, in words.
-  pair_text <- function(faulty) toString(dQuote(types[rev(which(faulty, TRUE)[1, ])], FALSE))
   if (!is_free) {
     too_close <- template$options$cores > closest + core_slack(space_of(problem$patterns[[1]]))
     if (any(too_close)) {
       abort_inhompp(c(
-        "The hard core of the types {pair_text(too_close)} is
+        "The hard core of the types {first_pair_text(too_close, types)} is
          {template$options$cores[too_close][1]}, but two such points are
          {number_text(closest[too_close][1], 7)} apart.",
         i = "Lower it, or estimate the hard cores with {.code by_pair = TRUE}."
@@ -105,8 +103,8 @@ with_pair_cores <- function(template, problem) {
   too_short <- is_known & !is.na(ranges) & cores >= ranges
   if (any(too_short)) {
     abort_inhompp(c(
-      "The range of the types {pair_text(too_short)} must be above their estimated hard core,
-       {number_text(cores[too_short][1])}.",
+      "The range of the types {first_pair_text(too_short, types)} must be above their estimated
+       hard core, {number_text(cores[too_short][1])}.",
       i = "Raise it, or give a matrix {.arg hc}."
     ))
   }
@@ -167,4 +165,9 @@ with_chosen_ranges.ipp_multitype <- function(given, fit) {
   }
   ranges <- pair_matrix(template_values(fit$model$template), pair_ranges(fit$model$template))
   with_chosen_matrix(given, "r", ranges, fit_pattern(fit))
+}
+
+# The first pair of `types` for which the matrix `faulty` holds, in words.
+first_pair_text <- function(faulty, types) {
+  toString(dQuote(types[rev(which(faulty, TRUE)[1, ])], FALSE))
 }

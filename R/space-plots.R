@@ -1,6 +1,6 @@
 # The plots of a window: its separate parts, each in the smallest rectangle that holds it at any
 # angle. Default distances and grids come from these, and so do not depend on how the map lies.
-# A *plot* has
+# Each plot has these fields:
 #   hull     the corners of its convex hull, a row each
 #   axes     the directions of its rectangle's sides, a column each, with the longer first
 #   size     the lengths of those sides

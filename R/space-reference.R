@@ -96,6 +96,11 @@ extent_text <- function(map) {
   paste(ranges[1], "x", ranges[2], unit_of(map)$text %||% "in units with no name")
 }
 
+# The call that projects a map to a `reference` system, as text.
+projection_call <- function(reference) {
+  paste0("sf::st_transform(x, ", deparse(reference_code(reference) %||% "<that system>"), ")")
+}
+
 # Stops unless the `map` in the argument `name` has the reference system and the unit of `space`,
 # as far as both have them. `owner` says whose space that is.
 check_same_map <- function(map, space, name, owner = "the model") {
@@ -104,11 +109,10 @@ check_same_map <- function(map, space, name, owner = "the model") {
   }
   references <- list(reference_of(map), reference_of(space))
   if (all(lengths(references) > 0) && !same_reference(references[[1]], references[[2]])) {
-    target <- deparse(reference_code(references[[2]]) %||% "<that system>")
     abort_inhompp(c(
       "{.arg {name}} has the reference system {reference_text(references[[1]])}, but {owner} has
        {reference_text(references[[2]])}.",
-      i = "Project it first, as with {.code sf::st_transform(x, {target})}."
+      i = "Project it first, as with {.code {projection_call(references[[2]])}}."
     ), c("reference", "input"))
   }
   if (units_differ(unit_of(map), unit_of(space))) {

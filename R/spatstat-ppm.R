@@ -78,16 +78,13 @@ fit_as_ppm <- function(object) {
   model <- object$model
   fit_window(object)
   interaction <- fit_interaction(object)
-  X <- object$pattern
   renamed <- with_ppm_names(ppm_trend(object), ppm_covariates(object), model$mechanism$trend$origin)
-  trend <- renamed$trend
-  covariates <- renamed$covariates
-  border <- object$border
-  correction <- if (model$boundary == "periodic") "periodic" else "border"
   # `ppm()` finds its functions from the frame that calls it, and looks there again to update.
-  frame <- list2env(
-    mget(c("X", "trend", "interaction", "covariates", "border", "correction")),
-    parent = asNamespace("spatstat.model")
+  frame <- rlang::env(
+    asNamespace("spatstat.model"),
+    X = object$pattern, trend = renamed$trend, interaction = interaction,
+    covariates = renamed$covariates, border = object$border,
+    correction = if (model$boundary == "periodic") "periodic" else "border"
   )
   fitting <- quote(
     ppm(X, trend, interaction, covariates = covariates, rbord = border, correction = correction)
