@@ -95,9 +95,12 @@ as_coordinates <- function(at, space, name) {
 # with no unit is taken to have that of the first such column, and the user is told.
 in_window_units <- function(columns, space, name) {
   measured <- which(vapply(columns, inherits, NA, "units"))
+  if (length(measured) == 0) {
+    return(columns)
+  }
   given <- lapply(columns[measured], length_unit, name)
   unit <- unit_of(space)
-  if (length(measured) > 0 && is.null(unit)) {
+  if (is.null(unit)) {
     unit <- given[[1]]
     inform_inhompp("The window has no unit, and is taken to be in {unit$text}, like {.arg {name}}.")
   }
