@@ -101,12 +101,10 @@ is_default_check <- function(fit, arguments, global) {
   all(rlang::names2(arguments) %in% accepted) && (global || trend$kind != "voronoi")
 }
 
-# The summary that gets the user's arguments, if they give some and no `fun`. A mechanism may have
-# its own, but none of those tells types apart.
+# The summary that gets the user's arguments, if they give some and no `fun`.
 plain_summary <- function(fit) {
-  solid <- is_solid(fit$model$space)
-  own <- if (!has_types(fit)) mechanism_rules(fit$model$mechanism)$summary else if (!solid) l_cross
-  own %||% if (solid) k_inhom else l_inhom
+  mechanism_summary(fit$model) %||%
+    if (is_solid(fit$model$space)) k_inhom else if (has_types(fit)) l_cross else l_inhom
 }
 
 # The relative form of the summary that the `planner` makes from `X` and the user's `arguments`.

@@ -21,7 +21,7 @@ smoothed_share <- function(X) min(2.5 * point_count(X)^(-1 / 3), 0.5)
 plan_default_check <- function(X, object, r = NULL, rough = FALSE) {
   model <- as_model(object)
   relative <- is_nonparametric(model$mechanism$trend) && !is_solid(space_of(X)) &&
-    (is_multitype(model$template) || is.null(mechanism_rules(model$mechanism)$summary))
+    is.null(mechanism_summary(model))
   typed <- is_multitype(model$template) && !is_solid(space_of(X))
   steps <- if (typed) cross_steps(nlevels(X$marks)) else curve_steps
   if (relative) {
@@ -47,12 +47,17 @@ check_reach <- function(X, model) {
 # All the pairs of many types get fewer distances, so that many simulations fit in memory.
 cross_steps <- function(types) min(max(8192 %/% types^2, 16), curve_steps)
 
-# The first curve of the default check: L, or K outside the plane. No mechanism's own distance is
-# used for types, since the summaries that have one do not tell types apart.
+# The name of the summary function that measures distance as the mechanism of a `model` does, or
+# NULL if there is none. A multitype model has none, since those functions do not tell types apart.
+mechanism_summary <- function(model) {
+  if (!is_multitype(model$template)) mechanism_rules(model$mechanism)$summary
+}
+
+# The first curve of the default check: L, or K outside the plane.
 plan_default_pairs <- function(X, object, r = NULL, lambda = object, rough = FALSE) {
   model <- as_model(object)
   solid <- is_solid(space_of(X))
-  own <- if (!is_multitype(model$template)) mechanism_rules(model$mechanism)$summary
+  own <- mechanism_summary(model)
   # A joint fit of each simulation would cost far more than the check.
   if (inherits(object, "ipp_fit")) object$specification$joint <- FALSE
   plan <- if (identical(own, "k_scaled")) {
