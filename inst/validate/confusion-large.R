@@ -2,6 +2,8 @@
 
 # The number of points at which the verdict would name the truth 80% of the time. A lead in AIC
 # grows as n, and its variance is four times its mean. Monte Carlo errors grow as the root of n.
+# The verdict needs a lead of 3 beyond two Monte Carlo errors of the AIC, and each of those is twice
+# the `error` of the log likelihood.
 size_for_80 <- function(lead, error, n) {
   shortfall <- function(k) lead * k - qnorm(0.8) * 2 * sqrt(lead * k) - 3 - 4 * error * sqrt(k)
   if (lead > 0) signif(n * uniroot(shortfall, c(1e-3, 1e6))$root, 2) else Inf
