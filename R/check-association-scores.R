@@ -30,12 +30,15 @@ type_trends <- function(patterns, mechanism) {
 
 # A row for each `pair` and distance `r` at which it is tested, with the `halvings` of its grid.
 association_scales <- function(patterns, trends, pairs, r) {
-  space <- space_of(patterns[[1]])
   scales <- if (is.null(r)) {
     default_scales(patterns, trends, pairs)
   } else {
     data.frame(pair = rep(seq_len(nrow(pairs)), each = length(r)), r = r)
   }
+  with_halvings(scales, space_of(patterns[[1]]))
+}
+
+with_halvings <- function(scales, space) {
   scales$halvings <- pmax(ceiling(log2(shortest_reach(space, 0) / scales$r) - 1e-9), 0)
   scales
 }
@@ -111,11 +114,10 @@ score_unit <- function(scores, distant) {
   max(sqrt(mean(sizes^2)), stats::quantile(sizes, 0.998) / stats::qnorm(0.999), 1e-6)
 }
 
-# `scales` with the `effect` of each row, and `scores`: a column a row of it, with the data first
-# and then `nsim` shifts.
-association_scores <- function(patterns, trends, pairs, r, nsim) {
+# Returns the `scales`, from `association_scales()`, with the `effect` of each row, and `scores`: a
+# column for each of those rows, with the data first and then `nsim` shifts.
+association_scores <- function(patterns, trends, pairs, scales, nsim) {
   space <- space_of(patterns[[1]])
-  scales <- association_scales(patterns, trends, pairs, r)
   members <- cbind(pairs$i, pairs$j)[scales$pair, , drop = FALSE]
   needs <- pmax(tapply(rep(scales$halvings, 2), members, max), 3)
   check_memory(

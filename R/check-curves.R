@@ -49,7 +49,10 @@ has_all_pairs <- function(plan) isTRUE(plan[["whole"]])
 # The plan of the summary `fun` for the data of a `fit`, which also gives it an intensity or a scale
 # unless the user's `arguments` do. A `global` test may take the curve in relative form. With no
 # `fun`, and no argument but `r`, it is the default check, of which a pointwise envelope shows L.
-fit_curve_plan <- function(fit, fun, arguments, global = TRUE) {
+fit_curve_plan <- function(fit, fun, arguments, global = TRUE) UseMethod("fit_curve_plan")
+
+#' @export
+fit_curve_plan.ipp_fit <- function(fit, fun, arguments, global = TRUE) {
   if (is.null(fun) && is_default_check(fit, arguments, global)) {
     return(default_curve_plan(fit, arguments, global))
   }
@@ -208,7 +211,10 @@ relative_trend <- function(fun, arguments) {
 }
 
 # A sentence if the test of this `fit` by this `plan` may not hold its level, and otherwise NULL.
-calibration_note <- function(fit, plan) {
+calibration_note <- function(fit, plan) UseMethod("calibration_note")
+
+#' @export
+calibration_note.ipp_fit <- function(fit, plan) {
   trend <- fit$specification$mechanism$trend
   if (!is_nonparametric(trend)) {
     return(NULL)

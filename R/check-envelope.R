@@ -104,7 +104,7 @@
 #' @export
 ipp_envelope <- function(fit, fun = NULL, nsim = 199, type = "pointwise", level = 0.95, ...,
                          seed = NULL, expand = NULL, control = ipp_control()) {
-  fit <- check_fit(fit)
+  fit <- check_any_fit(fit)
   nsim <- check_count(nsim, min = 2)
   check_choice(type, c("pointwise", "global"))
   check_level(level)
@@ -125,7 +125,7 @@ ipp_envelope <- function(fit, fun = NULL, nsim = 199, type = "pointwise", level 
 envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand = NULL,
                           control = ipp_control()) {
   name <- deparse1(substitute(fit))
-  fit <- check_fit(fit)
+  fit <- check_any_fit(fit)
   nsim <- check_count(nsim, min = 2)
   plan <- fit_curve_plan(fit, fun, list(...))
   source <- simulator_source(recorded_simulator(fit, seed, expand, control))
@@ -148,7 +148,7 @@ rejection_text <- function(envelope) {
 
 # The curve of a plan in words, such as "L_cross from on to off".
 curve_text <- function(plan) {
-  name <- paste(plan$fname, collapse = "_")
+  name <- plan[["title"]] %||% paste(plan$fname, collapse = "_")
   if (has_all_pairs(plan)) name <- paste(name, "for all pairs of types,")
   if (!is.null(plan[["nearest"]])) name <- paste(name, "and nearest neighbours,")
   if (has_all_pairs(plan)) {
@@ -333,7 +333,7 @@ say_about_envelope <- function(x) {
 #' @export
 envelope.ipp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ..., seed = NULL,
                              expand = NULL, control = ipp_control()) {
-  Y <- check_fit(Y)
+  Y <- check_any_fit(Y)
   size <- min(check_count(nsim), 100)
   # spatstat's tests pass a name of their own.
   # nolint start: object_name.

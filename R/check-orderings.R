@@ -63,6 +63,16 @@ largest_ordering <- function() {
   })
 }
 
+# The results of `largest_ordering()` for one test of each `group` of the rows of `sizes`, by the
+# largest size in that group. `best` is the row in which the data have theirs.
+strongest_tests <- function(sizes, group) {
+  groups <- unname(split(seq_len(nrow(sizes)), group))
+  rows <- asplit(sizes, 1)
+  largest <- vapply(groups, function(members) Reduce(pmax, rows[members]), sizes[1, ])
+  best <- vapply(groups, function(members) members[which.max(sizes[members, 1])], 0L)
+  c(largest_ordering()$apply(t(largest)), list(best = best))
+}
+
 # Westfall and Young's step-down p-values. Each row's first value is ranked among the columns'
 # maxima over that row and all the rows with a smaller first value.
 step_down <- function(values) {

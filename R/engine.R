@@ -64,6 +64,10 @@ raise_failure <- function(result, cause) {
       "The edges of the window and its covariates cut it into more pieces than fit in memory.",
       i = "Use coarser images or simpler polygons, or a smaller window."
     ),
+    too_many_pairs = c(
+      "The close pairs of points would not fit in memory.",
+      i = "Lower the distance {.arg r}, after checking it against the window's units."
+    ),
     cannot_pack = c(
       "No way was found to place {.arg n} points in the window at the required distance.",
       i = "Lower {.arg n} or the distance, or enlarge the window."
@@ -82,7 +86,8 @@ raise_failure <- function(result, cause) {
     ),
     c("The engine failed: {result$detail}", i = "This is a fault in inhompp. Please report it.")
   )
-  abort_inhompp(message, c(result$failure, if (result$failure == "too_many_pieces") "memory"))
+  is_too_large <- result$failure %in% c("too_many_pieces", "too_many_pairs")
+  abort_inhompp(message, c(result$failure, if (is_too_large) "memory"))
 }
 
 thread_count <- function() {

@@ -13,6 +13,7 @@ fit_caveats <- function(solution) {
         "Try a larger `quadrature` in `ipp_control()`."
       )
     },
+    border = border_caveat(problem),
     strength_caveats(problem$specification$template, solution),
     empty_level = void_caveat(problem$weightings[[1]]$mechanism$trend),
     unreachable = if (any(lengths(lapply(solution$estimates, .subset2, "failure")) > 0)) {
@@ -26,6 +27,17 @@ fit_caveats <- function(solution) {
     }
   )
   c(best$caveats, general[setdiff(names(general), names(best$caveats))])
+}
+
+# A note if the border of a `problem` takes more than half of its points, and otherwise NULL.
+border_caveat <- function(problem) {
+  if (used_count(problem) < total_count(problem) / 2) {
+    paste0(
+      "The border of ", number_text(problem$border), " leaves only ", used_count(problem),
+      " of the ", total_count(problem), " points. Lower `border` or the range. If nothing lies ",
+      "beyond the window's edge or in its holes, as at the edge of a tissue, use `border = 0`."
+    )
+  }
 }
 
 # A larger error in areas, as a share of a ball, would move eta by more than the quadrature does.
@@ -60,10 +72,11 @@ strength_caveats.ipp_gibbs <- function(template, solution) {
   )
 }
 
-# A note if a strength that was estimated is 0, and otherwise NULL.
-boundary_caveat <- function(fitted, given) {
+# A note if a strength that was estimated is 0, and otherwise NULL. Only the terms that are
+# `included` are looked at.
+boundary_caveat <- function(fitted, given, included = TRUE) {
   strengths <- template_strengths(fitted)
-  empty <- is.na(template_strengths(given)) & strengths == 0
+  empty <- is.na(template_strengths(given)) & strengths == 0 & included
   # A first band that was chosen to be empty is no surprise.
   if (!is.null(template_rules(given)$bands)) empty[1] <- FALSE
   if (any(empty, na.rm = TRUE)) {

@@ -1,7 +1,10 @@
 # Fits that were saved in an earlier format.
 
-# Returns the `fit` in the current format. Every function that takes a fit from a user begins here.
-check_fit <- function(fit) {
+# Returns the `fit` in the current format, if it is a model of the places. Every function that takes
+# a fit from a user begins here, unless it also takes a fit given the places.
+check_fit <- function(fit) check_models_places(check_any_fit(fit))
+
+check_any_fit <- function(fit) {
   check_class(fit, "ipp_fit", "the result of `ipp_fit()`")
   check_format(fit, "fit")
   if (fit$format_version < 5) upgraded_fit(fit) else fit

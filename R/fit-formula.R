@@ -23,6 +23,10 @@ plain_arguments <- function(frame, others) {
     arguments$trend <- arguments$trend[-2]
   }
   trend <- with_all_covariates(arguments$trend, arguments$covariates)
+  # Given the places, the types may have one trend and the distances another.
+  if (identical(arguments$conditional, "places")) {
+    return(replace(arguments, "trend", list(trend)))
+  }
   arguments["mechanism"] <- list(joined_mechanism(arguments$mechanism, trend))
   if (asks_for_types(arguments)) {
     arguments$template <- with_any_types(as_template(arguments$template))

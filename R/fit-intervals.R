@@ -7,11 +7,7 @@ confint.ipp_fit <- function(object, parm, level = 0.95, ...) {
   fit <- check_fit(object)
   names <- names(coef(fit))
   check_level(level)
-  if (missing(parm)) parm <- names
-  if (is.numeric(parm)) {
-    parm <- names[check_number(parm, 1, length(names), whole = TRUE, several = TRUE)]
-  }
-  check_choice(parm, names, several = TRUE)
+  parm <- if (missing(parm)) names else chosen_coefficients(parm, names)
   variance <- vcov(fit, ...)
   limits <- fit_intervals(fit, variance, level)[parm, , drop = FALSE]
   warn_about_coverage(fit, variance, parm)
@@ -20,6 +16,16 @@ confint.ipp_fit <- function(object, parm, level = 0.95, ...) {
   do.call(structure, c(list(limits), own, Filter(length, kept)))
 }
 
+# Those of the `names` that the argument `parm` picks, by name or by position.
+chosen_coefficients <- function(parm, names) {
+  if (is.numeric(parm)) {
+    parm <- names[check_number(parm, 1, length(names), whole = TRUE, several = TRUE)]
+  }
+  check_choice(parm, names, several = TRUE)
+}
+
+tail_labels <- function(tails) paste(format(100 * tails, trim = TRUE, digits = 4), "%")
+
 # The two limits of each of `coef()`, given the fit's `variance` as from `vcov()`.
 fit_intervals <- function(fit, variance, conf_level) {
   tails <- (1 + c(-1, 1) * conf_level) / 2
@@ -27,9 +33,7 @@ fit_intervals <- function(fit, variance, conf_level) {
   limits <- coef(fit) - attr(variance, "bias") + outer(sqrt(diag(variance)), multiples)
   limits <- irregular_limits(fit, limits, variance, conf_level)
   limits <- pmin(limits, coefficient_ceilings(fit))
-  dimnames(limits) <- list(
-    names(coef(fit)), paste(format(100 * tails, trim = TRUE, digits = 4), "%")
-  )
+  dimnames(limits) <- list(names(coef(fit)), tail_labels(tails))
   limits
 }
 
@@ -111,7 +115,8 @@ print.ipp_uncertainty <- function(x, ...) {
   methods <- c(
     information = "the Fisher information", sandwich = "a sandwich over both steps",
     innovations = "the closed formula for a pseudolikelihood",
-    bootstrap = "a parametric bootstrap", cox_variance_texts
+    labels = "a sandwich over close pairs of points", bootstrap = "a parametric bootstrap",
+    cox_variance_texts
   )
   error <- attr(x, "mc_error")
   failed <- attr(x, "failed")
@@ -140,6 +145,7 @@ rule_text <- function(limits) {
     "Limits are the estimate", if (any(attr(limits, "bias") != 0, na.rm = TRUE)) " less its bias",
     ", plus or minus a quantile (", law, ") times the standard error.",
     if ("profile" %in% rules) " They are widened to take in the other candidates that fit.",
+    if ("count" %in% rules) " Those of a strength with few close pairs follow the Poisson law.",
     if ("ratio" %in% rules) {
       paste0(
         " With few close pairs, those of ", names_text(names(which(rules == "ratio"))),

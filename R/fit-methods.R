@@ -223,15 +223,8 @@ update.ipp_fit <- function(object, ..., evaluate = TRUE, envir = parent.frame())
 
 # The pattern of a `fit` as the user gave it, with any marks that its model ignores.
 with_ignored_marks <- function(fit) {
-  X <- fit$pattern
   marks <- fit[["ignored_marks"]]
-  if (is.null(marks)) {
-    X
-  } else if (inherits(X, "ipp_pattern")) {
-    replace(X, "marks", list(marks))
-  } else {
-    spatstat.geom::setmarks(X, marks)
-  }
+  if (is.null(marks)) fit$pattern else with_marks(fit$pattern, marks)
 }
 
 # Stops if the `arguments` of an update have a pattern in other units than the `fit`, and keep a

@@ -7,7 +7,11 @@
 #   range, strength   as fitted
 #   want              the strength, or if the model holds that to 1, its estimate with no ceiling
 #   free              whether it was estimated
-pair_table <- function(fit) {
+#   unknown           whether the data have no information on it
+pair_table <- function(fit) UseMethod("pair_table")
+
+#' @export
+pair_table.ipp_multitype_fit <- function(fit) {
   template <- fit$model$template
   rules <- template_rules(template)
   types <- lapply(term_types(template), function(k) template_types(template)[k])
@@ -16,7 +20,8 @@ pair_table <- function(fit) {
     row = fit_layout(fit)$interaction,
     layer = (seq_along(strength) - 1) %/% length(template$options$pairs$i) + 1,
     range = term_ranges(rules), strength = strength,
-    want = ifelse(rules$capped & strength >= 1, fit$free_strength, strength), free = free_terms(fit)
+    want = ifelse(rules$capped & strength >= 1, fit$free_strength, strength), free = free_terms(fit),
+    unknown = unknown_terms(fit)
   )
   list2DF(c(types, take_rows(terms, seq_len(paired_terms(template)))))
 }
@@ -40,17 +45,10 @@ pair_verdicts <- function(fit, variance = formula_variance(fit)) {
 
 #' @export
 meaning_text.ipp_multitype_fit <- function(fit, variance) {
-  core <- template_rules(fit$model$template$options$base)$core
   if (!has_terms(fit$model$template)) {
     return("Points were assumed to be independent, within and between types.")
   }
-  cores <- if (!is.null(core)) {
-    distances <- unique(range(unlist(fit$parameters[core]), na.rm = TRUE))
-    paste0(
-      "The hard core is ", paste(number_text(distances), collapse = " to "),
-      unit_text(fit$model$space), distance_text(fit$model$mechanism), "."
-    )
-  }
+  cores <- core_text(fit)
   shared <- shared_of(template_values(fit$model$template))
   if (!is.null(shared)) {
     terms <- which(seq_along(free_terms(fit)) > paired_terms(fit$model$template))
@@ -58,12 +56,26 @@ meaning_text.ipp_multitype_fit <- function(fit, variance) {
     cores <- c(cores, interaction_text(fit, shared, terms, variance, subject))
   }
   if (template_rules(fit$model$template)$blended) {
-    return(c(cores, paste(
-      "The splines overlap, so one coefficient alone shows neither attraction nor repulsion.",
-      "`plot()` draws the curve of each pair of types."
-    )))
+    return(c(cores, blended_text))
   }
   c(cores, if (nrow(pair_table(fit)) > 0) verdict_texts(pair_verdicts(fit, variance), fit))
+}
+
+blended_text <- paste(
+  "The splines overlap, so one coefficient alone shows neither attraction nor repulsion.",
+  "`plot()` draws the curve of each pair of types."
+)
+
+# A sentence on the hard cores between the types of a fit, or NULL if it has none.
+core_text <- function(fit) {
+  core <- template_rules(fit$model$template$options$base)$core
+  if (!is.null(core)) {
+    distances <- unique(range(unlist(fit$parameters[core]), na.rm = TRUE))
+    paste0(
+      "The hard core is ", paste(number_text(distances), collapse = " to "),
+      unit_text(fit$model$space), distance_text(fit$model$mechanism), "."
+    )
+  }
 }
 
 # Sentences that give the ranges, and list the pairs of types that repel and that attract, with the
@@ -75,14 +87,14 @@ verdict_texts <- function(pairs, fit) {
   if (max(pairs$layer) > 1) labels <- paste(labels, "up to", number_text(pairs$range))
   listed <- function(heading, chosen) {
     rows <- which(chosen)[order(-abs(log(pairs$want[chosen])))]
-    texts <- paste0(labels[rows], " (", number_text(pairs$want[rows], 2), ")")
-    if (length(rows) > 0) paste0(heading, ": ", paste(texts, collapse = "; "), ".")
+    texts <- sprintf("%s (%s)", labels[rows], number_text(pairs$want[rows], 2))
+    listing_text(heading, texts, most_listed_pairs)
   }
   ends <- unique(number_text(range(pairs$range)))
-  held <- pairs$want > pairs$strength
+  held <- pairs$want > pairs$strength & !pairs$unknown
   found <- pairs$sign * pairs$free
   tests <- sum(pairs$free)
-  unclear <- sum(pairs$free & pairs$sign == 0)
+  unclear <- sum(pairs$free & pairs$sign == 0 & !pairs$unknown)
   c(
     paste0(
       if (length(ends) == 1) "The range is " else "The ranges are from ",
@@ -93,6 +105,7 @@ verdict_texts <- function(pairs, fit) {
     listed("Would attract, but this template holds them to 1", found > 0 & held),
     listed("Assumed to repel", !pairs$free & pairs$sign < 0),
     listed("Assumed to attract", !pairs$free & pairs$sign > 0),
+    listing_text("Unknown, with too few points to tell", labels[pairs$unknown], most_listed / 2),
     if (tests > 0 && fit$converged) {
       paste0(
         "No clear interaction: ", unclear, " of ", tests, " strengths, at 5% for all together",
@@ -102,10 +115,25 @@ verdict_texts <- function(pairs, fit) {
   )
 }
 
+# The most pairs of types that a printed fit lists under one heading.
+most_listed_pairs <- 24
+
+# A sentence that lists at `most` so many of the `items` under a `heading`, or NULL if there are none.
+listing_text <- function(heading, items, most) {
+  if (length(items) > most) items <- c(items[seq_len(most - 1)], paste(length(items) - most + 1, "more"))
+  if (length(items) > 0) paste0(heading, ": ", paste(items, collapse = "; "), ".")
+}
+
 # Every beta is printed, but a long block of strengths or slopes is left to `tidy()`.
 #' @export
 printed_rows.ipp_multitype_fit <- function(fit, table) {
   table$name == "beta" | stats::ave(seq_along(table$name), table$name, FUN = length) <= most_listed
+}
+
+#' @export
+unknown_rows.ipp_multitype_fit <- function(fit, table) {
+  unknown <- fit_layout(fit)$interaction[unknown_terms(fit)]
+  seq_along(table$name) %in% which(!is.na(table$coefficient))[unknown]
 }
 
 #' @rdname tidy.ipp_fit
@@ -113,8 +141,16 @@ printed_rows.ipp_multitype_fit <- function(fit, table) {
 tidy.ipp_multitype_fit <- function(x, ...) {
   x <- check_fit(x)
   table <- tidy.ipp_fit(x, ...)
-  pairs <- pair_table(x)
-  types <- template_types(x$model$template)
+  unknown <- fit_layout(x)$interaction[unknown_terms(x)]
+  table[unknown, c("estimate", "std.error", "statistic", "p.value")] <- NA
+  table$rule[unknown] <- "unknown"
+  with_type_columns(table, x)
+}
+
+# The tidy `table` of a fit, with the types of each intercept and each strength as `i` and `j`.
+with_type_columns <- function(table, fit) {
+  pairs <- pair_table(fit)
+  types <- template_types(fit$model$template)
   none <- rep(NA_character_, nrow(table))
   table$i <- replace(none, c(seq_along(types), pairs$row), c(types, pairs$i))
   table$j <- replace(none, pairs$row, pairs$j)

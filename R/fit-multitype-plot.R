@@ -38,6 +38,7 @@ interaction_table.ipp_pair_curves <- function(curve) {
 #' @export
 interaction_table.ipp_interaction_matrix <- function(curve) {
   shown <- curve$pairs[c("i", "j", "range", "strength", "low", "high")]
+  shown$strength[curve$pairs$unknown] <- NA
   stats::setNames(shown, c("i", "j", "r", "fit", "lo", "hi"))
 }
 
@@ -59,75 +60,24 @@ plot_interaction.ipp_pair_curves <- function(curve, fit, style) {
   )
 }
 
-# The strength that gets the deepest colour is kept within these bounds. The lower keeps weak
-# interactions pale, and the upper stops one extreme pair from making all the others so.
-deepest_strengths <- c(2, 10)
-
-# Draws a triangular matrix of the pairs of types, for each term of the base template. A cell has
-# the colour of its estimate, between strips in the colours of its limits.
+# Draws a matrix of the pairs of types for each term of the base template. A cell has the colour of
+# its estimate, between strips in the colours of its limits.
 #' @export
 plot_interaction.ipp_interaction_matrix <- function(curve, fit, style) {
   pairs <- curve$pairs
-  types <- template_types(fit$model$template)
-  count <- length(types)
-  layers <- max(pairs$layer)
-  size <- min(1, 5 / sqrt(count * layers + 15))
-  room <- min(max(graphics::strwidth(types, "inches", cex = size)) + 0.2, graphics::par("fin") / 3)
-  saved <- graphics::par(mai = c(room, room, 0.8, 0.2), xpd = NA)
-  on.exit(graphics::par(saved))
-  starts <- (seq_len(layers) - 1) * (count + 0.5)
-  graphics::plot.new()
-  graphics::plot.window(c(0, max(starts) + count), c(0, count), asp = 1, xaxs = "i", yaxs = "i")
-  x <- starts[pairs$layer] + match(pairs$i, types) - 1
-  y <- count - match(pairs$j, types)
-  logs <- abs(log(c(pairs$strength, stats::median(pairs$low), stats::median(pairs$high))))
-  top <- min(max(logs[is.finite(logs)], log(deepest_strengths[1])), log(deepest_strengths[2]))
-  draw_cells(x, y, pairs, function(values) strength_colours(log(values) / top))
-  graphics::text(0, count - seq_len(count) + 0.5, types, pos = 2, cex = size)
-  graphics::text(
-    outer(seq_len(count) - 0.5, starts, `+`), -graphics::yinch(0.08), types, srt = 90, adj = 1,
-    cex = size
-  )
-  if (layers > 1) {
-    ends <- number_text(tapply(pairs$range, pairs$layer, max))
-    graphics::text(starts, count, paste("up to", ends), adj = c(0, -0.5), cex = size)
-  }
-  graphics::title(style[["main"]] %||% "Interaction between types", line = 2.6)
-  graphics::mtext(cex = 0.75 * graphics::par("cex"), line = 1.4, paste0(
-    "Sides: ", if (attr(pairs, "rough")) "rough ",
-    "95% limits. Framed: clear, for all pairs together."
-  ))
-  marks <- top * c(1, 0.5, 0, -0.5, -1)
-  graphics::legend(
-    "topright", fill = strength_colours(marks / top), bty = "n",
-    legend = paste(number_text(signif(exp(marks), 2)), c("attract", "", "", "", "repel")),
-    cex = 0.8 * size
-  )
-}
-
-# A colour for each of the `shares`, from blue at -1 for repulsion to red at 1 for attraction.
-strength_colours <- function(shares) {
-  grDevices::hcl.colors(161, "Blue-Red 3")[81 + round(55 * pmin(pmax(shares, -1), 1))]
-}
-
-# Draws a unit cell for each row of `pairs`, with its lower left corner at `x` and `y`, and with as
-# much text as can be read. `colour` is a function of the strength.
-draw_cells <- function(x, y, pairs, colour) {
-  strip <- function(from, to, values, ...) {
-    graphics::rect(x + from, y + 0.04, x + to, y + 0.96, col = colour(values), ...)
-  }
-  strip(0.04, 0.96, pairs$strength, border = NA)
-  strip(0.04, 0.22, pairs$low, border = NA)
-  strip(0.78, 0.96, pairs$high, border = NA)
-  strip(0.04, 0.96, NA, border = ifelse(pairs$sign == 0, "grey85", "black"))
-  shown <- function(values) number_text(signif(values, 2))
   # A strength that is held to 1 shows what the data want.
-  texts <- paste0(
-    shown(pairs$strength),
-    ifelse(pairs$want > pairs$strength, paste0(" (", shown(pairs$want), ")"), ""),
-    ifelse(is.na(pairs$low), "", paste0("\n", shown(pairs$low), " to ", shown(pairs$high)))
+  is_held <- pairs$want > pairs$strength & !pairs$unknown
+  wanted <- ifelse(is_held, paste0(" (", short_text(pairs$want), ")"), "")
+  limits <- paste0("\n", short_text(pairs$low), " to ", short_text(pairs$high))
+  cells <- data.frame(
+    pairs[c("i", "j", "layer", "unknown")], value = log(pairs$strength), low = log(pairs$low),
+    high = log(pairs$high), clear = pairs$sign != 0, short = short_text(pairs$strength),
+    long = paste0(short_text(pairs$strength), wanted, ifelse(is.na(pairs$low), "", limits))
   )
-  fitting <- function(texts) min(0.88 / max(graphics::strwidth(texts)), 1)
-  if (fitting(texts) < 0.5) texts <- shown(pairs$strength)
-  if (fitting(texts) >= 0.5) graphics::text(x + 0.5, y + 0.5, texts, cex = fitting(texts))
+  draw_pair_matrix(
+    cells, template_types(fit$model$template), log(deepest_strengths), exp,
+    main = style[["main"]] %||% "Interaction between types",
+    headings = paste("up to", number_text(tapply(pairs$range, pairs$layer, max))),
+    note = paste0("Sides: ", if (attr(pairs, "rough")) "rough ", "95% limits.")
+  )
 }

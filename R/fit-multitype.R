@@ -53,6 +53,34 @@ poisson_pairs_of <- function(fit) {
   unname(pairs * room * fit$used / sum(counts))
 }
 
+# To find no close pair is a surprise, at two-sided 5%, only if so many were expected.
+surprising_pairs <- -log(0.025)
+
+# For each term of a multitype fit, whether it belongs to a pair of types on which the data have no
+# information. Its estimate is 0 for want of a close pair, but none was to be expected.
+unknown_terms <- function(fit) {
+  template <- fit$model$template
+  empty <- free_terms(fit) & template_strengths(template) == 0
+  empty <- empty & seq_along(empty) <= paired_terms(template)
+  if (any(empty)) empty & poisson_pairs_of(fit) < surprising_pairs else empty
+}
+
+# A pair of types with no information is not called a hard core.
+#' @export
+checked_fit.ipp_multitype_fit <- function(fit, checks) {
+  unknown <- unknown_terms(fit)
+  if (any(unknown)) {
+    fit$caveats[["boundary"]] <- paste(collapse = " ", c(
+      boundary_caveat(fit$model$template, fit$specification$template, !unknown),
+      cli::format_inline(
+        "{sum(unknown)} strength{?s} {?is/are} unknown: the types have no close pair, and are too",
+        " rare for that to mean anything. The model has 0 there."
+      )
+    ))
+  }
+  NextMethod()
+}
+
 # The limits of log strengths that rest on few pairs. Inverting a test for each of hundreds of terms
 # would take minutes, so the number of close pairs is taken as Poisson, with a mean proportional to
 # the strength.

@@ -18,19 +18,15 @@ print.ipp_fit <- function(x, ...) {
   )
   say_about_outside(fit$model)
   lapply(rounding_text(fit_pattern(fit), fit), say)
-  if (fit$border > 0) {
-    say(
-      fit$used, " points clear the border of ", number_text(fit$border), unit_text(fit$model$space),
-      distance_text(fit$model$mechanism), "."
-    )
-  }
+  say_about_border(fit)
   table <- fit_table(fit)
   estimated <- table$status == "estimated"
   variance <- formula_variance(fit)
   intervals <- interval_texts(fit, table, variance)
   remarks <- ifelse(estimated, intervals, paste0("  (", shown_table(table)$source, ")"))
   rows <- printed_rows(fit, table)
-  values <- format(number_text(table$value[rows]), justify = "right")
+  values <- replace(number_text(table$value), unknown_rows(fit, table), "unknown")
+  values <- format(values[rows], justify = "right")
   writeLines(c("", paste0("  ", format(table$label[rows]), "  ", values, remarks[rows]), ""))
   if (!all(rows)) {
     say("`tidy()` has the ", sum(!rows), " values of ", names_text(unique(table$name[!rows])), ".")
@@ -47,6 +43,15 @@ print.ipp_fit <- function(x, ...) {
   invisible(x)
 }
 
+say_about_border <- function(fit) {
+  if (fit$border > 0) {
+    say(
+      fit$used, " points clear the border of ", number_text(fit$border), unit_text(fit$model$space),
+      distance_text(fit$model$mechanism), "."
+    )
+  }
+}
+
 # The sentences that end a printed fit, or NULL if it has none.
 closing_notes <- function(fit) UseMethod("closing_notes")
 
@@ -58,6 +63,12 @@ printed_rows <- function(fit, table) UseMethod("printed_rows")
 
 #' @export
 printed_rows.ipp_fit <- function(fit, table) rep(TRUE, length(table$name))
+
+# For each row of a fit's parameter `table`, whether the data have no information on it.
+unknown_rows <- function(fit, table) UseMethod("unknown_rows")
+
+#' @export
+unknown_rows.ipp_fit <- function(fit, table) logical(length(table$name))
 
 # For each row of the parameter `table`, its 95% interval as text, or "" if that needs simulation.
 # `variance` is the result of `formula_variance()`.
@@ -152,14 +163,15 @@ method_text.ipp_gibbs_fit <- function(fit) {
 
 # The notes on a fit's profile: any candidates passed over, and each best value at an end of its
 # grid.
-profile_caveat <- function(fit) {
+profile_caveat <- function(fit) c(fit[["passed_over"]], grid_end_notes(fit, profiled_names(fit)))
+
+# A note for each of the `profiled` parameters whose best value is at an end of its grid.
+grid_end_notes <- function(fit, profiled) {
   at_end <- function(name) {
     values <- unique(searched_profile(fit)[[name]])
     length(values) > 2 && fit$parameters[[name]] %in% range(values) && name != "retention"
   }
-  c(fit[["passed_over"]], sprintf(
-    "The best `%s` is at an end of its grid. Try a wider one.", Filter(at_end, profiled_names(fit))
-  ))
+  sprintf("The best `%s` is at an end of its grid. Try a wider one.", Filter(at_end, profiled))
 }
 
 #' @rdname predict.ipp_fit

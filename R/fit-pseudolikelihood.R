@@ -2,7 +2,10 @@
 # refines them until the estimates settle.
 
 # Returns the estimate for each candidate of a problem.
-maximise_pseudolikelihood <- function(problem) {
+maximise_pseudolikelihood <- function(problem) UseMethod("maximise_pseudolikelihood")
+
+#' @export
+maximise_pseudolikelihood.default <- function(problem) {
   if (!has_terms(problem$candidates[[1]]) && problem$border == 0) {
     return(list(poisson_estimate(problem)))
   }
@@ -59,7 +62,8 @@ run_pseudolikelihood <- function(problem, refinement = default_refinement(proble
       whitened_slopes(problem$trend_fit$design$whitener, problem$weightings[[1]])
     },
     capped = capped_terms(problem, template), leads = rules$leads,
-    refinement = refinement, plain_grid = !is.null(problem$effort$quadrature), label = "Fitting"
+    refinement = refinement, plain_grid = !is.null(problem$effort$quadrature), label = "Fitting",
+    price = dummy_price(template, problem$regions[[1]]$stage)
   )
   used <- lapply(problem$regions, `[[`, "used")
   log_weights <- sum(unlist(Map(total_log_weight, weightings, problem$patterns, used)))
@@ -69,6 +73,8 @@ run_pseudolikelihood <- function(problem, refinement = default_refinement(proble
     result
   })
 }
+
+dummy_price <- function(template, stage) getOption("dp", 1) * step_price(template, stage)
 
 # About the memory that the rows take for `n` points: 20 bytes for each term that a dummy point can
 # change, at 50 dummy points a point and never fewer than 200,000. A point changes only the terms

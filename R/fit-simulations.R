@@ -4,6 +4,12 @@
 # merges points, more are drawn. `n` fixes their number.
 recorded_simulator <- function(fit, seed = NULL, expand = NULL, control = ipp_control(),
                                n = fixed_count(fit)) {
+  UseMethod("recorded_simulator")
+}
+
+#' @export
+recorded_simulator.ipp_fit <- function(fit, seed = NULL, expand = NULL, control = ipp_control(),
+                                       n = fixed_count(fit)) {
   model <- as_model(fit)
   lattice <- lattice_of(fit_pattern(fit))
   if (is.null(lattice)) {

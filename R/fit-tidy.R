@@ -31,7 +31,11 @@ generics::glance
 #'   ratio does not reject. The statistic is the quantile of the level at which it reaches 0.
 #' * `"profile"`: the interval is widened for a range that the data chose, and the statistic
 #'   follows from it in the same way.
+#' * `"count"`, where a fit [given the places][given_places] has few close pairs: the interval is
+#'   that of a Poisson count, and the statistic follows from it in the same way.
 #' * `"fixed"`: the value was given, and is not tested.
+#' * `"unknown"`: the data have no information, as for two rare types that are never close. The
+#'   estimate is `NA`, though there may be an upper limit.
 #'
 #' Under `"ratio"` and `"profile"` the statistic is interpolated between a few levels, and
 #' extrapolated beyond a p-value of 2.6e-12.

@@ -52,7 +52,8 @@
 #'
 #' @section Warnings:
 #' Where no pair of points is close, \eqn{\gamma} is 0. Where the data want a \eqn{\gamma} above 1
-#' that the template does not allow, it is held at 1. Both come with a warning.
+#' that the template does not allow, it is held at 1. Both come with a warning, and so does a
+#' `border` that takes more than half of the points.
 #'
 #' A fit also warns when it is plainly unlike its data. The warning is kept in `caveats`, and
 #' printed with the fit. These checks have their own seed, so they do not use R's random numbers.
@@ -85,7 +86,8 @@
 #' @param method `"pseudolikelihood"` or `"likelihood"`. `NULL` means the first, except under
 #' thinning. The [cox_templates] have their own.
 #' @param joint `TRUE` or `FALSE`: whether \eqn{\theta} is estimated with the template.
-#' @param conditional `TRUE` or `FALSE`: whether to condition on the number of points.
+#' @param conditional `TRUE` to take the number of points as fixed, or `"places"` to take their
+#'   places as fixed and model only their types: see [given_places]. By default neither is.
 #' @param border A number, at least 0. By default it is 0 for likelihood. For pseudolikelihood it is
 #'   the template's reach: `r`, or `2 * r` for `geyer_saturation()` and
 #'   `area_interaction()`.
@@ -142,9 +144,19 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
     others$Q <- NULL
   }
   given <- plain_arguments(environment(), c(if (!is.null(data)) list(data = data), others))
+  if (is.character(given$conditional)) check_choice(given$conditional, "places", name = "conditional")
+  fit <- if (identical(given$conditional, "places")) fit_given_places(given) else fit_points(given)
+  for (caveat in names(fit$caveats)) {
+    warn_plainly(fit$caveats[[caveat]], caveat)
+  }
+  fit
+}
+
+# The fit of the points and any types, for the arguments that were `given` to `ipp_fit()`.
+fit_points <- function(given) {
   X <- check_fit_pattern(given$X, given$template)
   specification <- new_specification(
-    X, given$template, given$mechanism, given$method, joint, conditional, given$border,
+    X, given$template, given$mechanism, given$method, given$joint, given$conditional, given$border,
     given$covariates, given$control, given$boundary
   )
   report_unused(given$covariates, mechanism_variables(specification$mechanism))
@@ -154,9 +166,6 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
   )
   fit$ignored_marks <- if (!has_types(fit)) own_pattern(given$X)$marks
   report_rounding(X, fit)
-  for (caveat in names(fit$caveats)) {
-    warn_plainly(fit$caveats[[caveat]], caveat)
-  }
   fit
 }
 

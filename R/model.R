@@ -146,8 +146,19 @@ check_complete_mechanism <- function(mechanism) {
 # The user's `model`, or the model of a fit, in the current format.
 as_model <- function(model, name = deparse(substitute(model))) {
   check_class(model, c("ipp_model", "ipp_fit"), "a model from `ipp_model()` or a fit", name)
-  check_format(model, name)
+  check_format(check_models_places(model), name)
   upgraded_model(if (inherits(model, "ipp_fit")) model$model else model)
+}
+
+# Returns the `object`, unless it is a fit given the places.
+check_models_places <- function(object) {
+  if (inherits(object, "ipp_places_fit")) {
+    abort_inhompp(c(
+      "This needs a model of where the points lie, and the fit takes their places as given.",
+      i = "See {.code ?given_places} for what it can do, or fit without {.arg conditional}."
+    ), "unsupported")
+  }
+  object
 }
 
 # A Gibbs model as the jobs of the engine take it. Its `beta` is the total of all types, which have

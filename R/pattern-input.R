@@ -12,23 +12,32 @@ check_both_referenced <- function(x, space) {
 
 is_pattern <- function(x) inherits(x, c("ppp", "pp3", "ipp_pattern"))
 
-# The `values` of the column `marks`, the `rest` of `x`, and a pattern's other marks as `ignored`.
+are_column_names <- function(x) {
+  is.character(x) && length(x) > 0 && !anyNA(x) && all(nzchar(x)) && !anyDuplicated(x)
+}
+
+# The `values` of the columns named in `marks` as a list, the `rest` of `x`, and a pattern's other
+# marks as `ignored`.
 split_marks <- function(x, marks, space) {
-  if (!rlang::is_string(marks) || !nzchar(marks)) {
-    abort_argument("marks", "the name of one column of `x`", marks)
+  if (is.null(marks)) {
+    return(list(rest = x))
   }
+  if (!are_column_names(marks)) abort_argument("marks", "the names of columns of `x`", marks)
   table <- marks_table(x)
-  column <- marks_column(if (is.list(table)) names(table), marks, x, space)
-  values <- table[[column]]
-  if (!is_label_column(values) && !(is.numeric(values) && is.null(dim(values)))) {
-    abort_argument(paste0("x$", marks), "labels or numeric codes", values)
+  columns <- vapply(marks, find_column, 0L, table, space, "marks")
+  values <- stats::setNames(lapply(columns, function(column) table[[column]]), marks)
+  for (name in marks) {
+    is_number <- is.numeric(values[[name]]) && is.null(dim(values[[name]]))
+    if (!is_label_column(values[[name]]) && !is_number) {
+      abort_argument(paste0("x$", name), "labels or numeric codes", values[[name]])
+    }
   }
   if (is_pattern(x)) {
     coords <- point_matrix(own_pattern(x))
-    return(list(values = values, rest = unname(coords), ignored = names(table)[-column]))
+    return(list(values = values, rest = unname(coords), ignored = names(table)[-columns]))
   }
   if (length(unique(vapply(table, NROW, 0))) > 1) as_coordinates(x, space, "x")
-  table[[column]] <- NULL
+  for (column in sort(unique(columns), decreasing = TRUE)) table[[column]] <- NULL
   list(values = values, rest = table)
 }
 
@@ -40,21 +49,23 @@ marks_table <- function(x) {
   if (is.null(marks) || !is.null(dim(marks))) as.list(marks) else list(marks = marks)
 }
 
-# Reading a file may have changed a name, as from "Cell type" to `Cell.type`.
-marks_column <- function(labels, marks, x, space) {
-  column <- which(labels == marks)
-  wanted <- name_words(marks)[[1]]
+# The position of the column of the `table` with this `name`, which was given in an `argument` of
+# `as_pattern()`. Reading a file may have changed a name, as from "Cell type" to `Cell.type`.
+find_column <- function(name, table, space, argument) {
+  labels <- if (is.list(table)) names(table)
+  column <- which(labels == name)
+  wanted <- name_words(name)[[1]]
   if (length(column) == 0 && length(wanted) > 0 && length(labels) > 0) {
     column <- which(vapply(name_words(labels), identical, TRUE, wanted))
   }
   if (length(column) != 1) {
     # If the file was read in the wrong way, that is the cause to report.
-    if (length(column) == 0 && is.data.frame(x) && !is_sf(x)) {
-      check_layout(x, coordinate_names(space), "x")
+    if (length(column) == 0 && is.data.frame(table) && !is_sf(table)) {
+      check_layout(table, coordinate_names(space), "x")
     }
     abort_inhompp(c(
-      "{.arg x} has {if (length(column) == 0) 'no' else 'more than one'} column {.val {marks}}.",
-      i = if (length(labels) > 0) "{.arg marks} must name just one of {.val {labels}}."
+      "{.arg x} has {if (length(column) == 0) 'no' else 'more than one'} column {.val {name}}.",
+      i = if (length(labels) > 0) "{.arg {argument}} must name columns among {.val {labels}}."
     ))
   }
   column

@@ -11,6 +11,7 @@ choose_types <- function(X, i, j) {
   }
   if (is.null(i)) {
     if (nlevels(checked$marks) == 0) abort_inhompp("{.arg X} has no points, and so no types.")
+    check_type_count(nlevels(checked$marks), "X")
     return(list(X = checked))
   }
   # Positions count the levels as they were given. A simulation may have no point at one of them.
@@ -33,4 +34,16 @@ type_label <- function(value, types, name) {
     abort_argument(name, paste("one of the types", toString(dQuote(types, FALSE))), value)
   }
   types[k]
+}
+
+# Stops unless `X` has two types or more, and points of those that are `chosen`.
+check_present_types <- function(X, chosen) {
+  present <- unique(as.character(X$marks))
+  empty <- setdiff(levels(X$marks)[chosen], present)
+  if (length(empty) > 0) {
+    abort_inhompp(c("{.arg X} has no points of type {.val {empty}}.", i = "Check its marks."))
+  }
+  if (length(present) < 2) {
+    abort_inhompp(c("{.arg X} must have points of at least two types.", i = "Check its marks."))
+  }
 }

@@ -16,6 +16,9 @@ table_coordinates <- function(table, space, name) {
   # A spreadsheet may save empty columns, which `read.csv()` calls X.
   empty <- vapply(columns, function(values) length(values) > 0 && all(is_blank(values)), TRUE)
   chosen <- named_columns(replace(labels, empty & grepl("^X[.0-9]*$", labels), ""), names, name)
+  if (identical(chosen, indexed_columns(name_words(labels), length(names)))) {
+    inform_inhompp("Took {.val {labels[chosen]}} as {names}, as in the rows and columns of an image.")
+  }
   if (anyNA(chosen)) {
     check_layout(table, names, name)
     chosen <- positional_columns(labels, chosen, names, name, empty)
@@ -46,7 +49,7 @@ axis_words <- list(
   y = c("y", "northing", "northings", "north", "n", "hochwert"),
   z = "z"
 )
-place_words <- "utm|coords?|coordinate|pos|position|centroid|center|centre|loc|point|map"
+place_words <- "utm|coords?|coordinate|pos|position|centroid|center|centre|loc|point|map|cell"
 
 # For each name, the `rest` of it once the word for this axis is out, or NA if it has none.
 axis_remainders <- function(words, axis) {
@@ -69,6 +72,10 @@ named_columns <- function(labels, names, name) {
     return(only_set(lapply(names, function(own) which(labels == own)), labels, name))
   }
   words <- name_words(labels)
+  indexed <- indexed_columns(words, length(names))
+  if (!anyNA(indexed)) {
+    return(indexed)
+  }
   rests <- lapply(names, axis_remainders, words = words)
   shared <- stats::na.omit(Reduce(intersect, rests))
   # A bare X may be R's name for the row numbers, so it needs a Y in the same style.
@@ -80,7 +87,16 @@ named_columns <- function(labels, names, name) {
   styled_columns(labels, rests, shared, words, name)
 }
 
-# The same where the names hold more than the axis. `shared` has the `rests` that all axes have.
+# The columns of so many `axes` if their `words` number them, as in `centroid.0` and `centroid.1`,
+# and otherwise NA. scikit-image writes those, in the order of an array: the row, y, comes before x.
+indexed_columns <- function(words, axes) {
+  joined <- vapply(words, paste, "", collapse = "")
+  found <- match(paste0("centroid", (axes - 1):0), joined)
+  is_single <- sum(grepl("^centroid[0-9]$", joined)) == axes
+  if (is_single && !any(joined == "y")) found else NA
+}
+
+# The same as `named_columns()` where the names hold more than the axis. `shared` has the `rests` that all axes have.
 styled_columns <- function(labels, rests, shared, words, name) {
   placed <- grep(paste0("^g$|", place_words), shared, value = TRUE)
   shared <- if ("" %in% shared) "" else if (length(placed) > 0) placed else shared
@@ -104,7 +120,7 @@ only_set <- function(found, labels, name) {
     abort_inhompp(c(
       "{.arg {name}} has several columns that could be its coordinates:
        {.val {labels[sort(unlist(found))]}}.",
-      i = "Keep one set of them, or name that one {.val x} and {.val y}."
+      i = "Keep one set of them, or name that one in {.arg coords} of {.fn as_pattern}."
     ))
   }
   unlist(found)
@@ -116,7 +132,8 @@ positional_columns <- function(labels, named, names, name, spare) {
   if (too_many || any(named != usable[seq_along(names)], na.rm = TRUE)) {
     abort_inhompp(c(
       "{.arg {name}} has no column {.val {names[is.na(named)]}} among {.val {labels}}.",
-      i = "Name the coordinates {.val {names}}, or keep only those columns."
+      i = "Name the coordinates {.val {names}}, or give their names as {.arg coords} in
+           {.fn as_pattern}."
     ))
   }
   usable

@@ -1,6 +1,7 @@
 # The types of points. A pattern holds them as factor marks. Points and batches hold `type`, whole
 # numbers from 1, and `types`, the labels that those stand for.
 
+# The most types in an analysis of all their pairs.
 max_types <- 64
 
 # The `type_fields()` as a factor.
@@ -88,7 +89,6 @@ check_types <- function(values, name, rows = seq_along(values)) {
   }
   # A pattern with no points keeps the types that it might have had.
   used <- if (length(codes) > 0) which(tabulate(codes, length(found)) > 0) else seq_along(found)
-  check_type_count(length(unique(labels[used])), name)
   if (!is.factor(values)) used <- used[order(if (is.character(found)) labels else found)]
   types <- unique(labels[used])
   report_labels(types, setdiff(labels[!is_blank(labels)], types), found[used], name)
@@ -112,8 +112,9 @@ label_text <- function(found, name) {
 check_type_count <- function(count, name) {
   if (count > max_types) {
     abort_inhompp(c(
-      "{.arg {name}} has {count} types, and at most {max_types} are allowed.",
-      i = "Pool the rare ones, or group measurements with {.fn cut}."
+      "{.arg {name}} has {count} types, and an analysis of all their pairs takes at most
+       {max_types}.",
+      i = "Pool the rare ones, take one pair at a time, or group measurements with {.fn cut}."
     ))
   }
 }

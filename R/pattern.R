@@ -64,15 +64,8 @@ check_locations <- function(points, space, name, rows = seq_len(point_count(poin
       i = "Give {length(frame_size(space))}."
     ))
   }
-  storage.mode(coords) <- "double"
+  coords <- check_finite(coords, name, rows)
   points <- matrix_points(coords, space)
-  unknown <- !is.finite(rowSums(coords))
-  if (any(unknown)) {
-    abort_inhompp(c(
-      "{.arg {name}} has a missing or infinite coordinate at {points_text(unknown, rows)}.",
-      i = "Fill in the coordinates, or remove the points."
-    ))
-  }
   outside <- !inside_space(points, space)
   if (any(outside)) {
     abort_inhompp(c(
@@ -82,6 +75,19 @@ check_locations <- function(points, space, name, rows = seq_len(point_count(poin
     ))
   }
   if (is_shell(space)) onto_shell(coords) else points
+}
+
+# The matrix `coords` as doubles, if all are finite. `rows` number the points in messages.
+check_finite <- function(coords, name, rows) {
+  storage.mode(coords) <- "double"
+  unknown <- !is.finite(rowSums(coords))
+  if (any(unknown)) {
+    abort_inhompp(c(
+      "{.arg {name}} has a missing or infinite coordinate at {points_text(unknown, rows)}.",
+      i = "Fill in the coordinates, or remove the points."
+    ))
+  }
+  coords
 }
 
 # Points on a shell may have been rounded, and distances along it assume that they are not.

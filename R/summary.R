@@ -57,8 +57,8 @@ for_each_pair <- function(plan, make) {
   if (plan$fname[1] == "L") tables <- lapply(tables, structure, fmla = ". - r ~ r")
   curves <- spatstat.explore::fasp(
     tables, matrix(seq_along(tables), length(types), byrow = TRUE),
-    title = paste(plan$fname[1], "between types"), rowNames = types, colNames = types,
-    checkfv = FALSE
+    title = paste(plan[["title"]] %||% plan$fname[1], "between types"), rowNames = types,
+    colNames = types, checkfv = FALSE
   )
   structure(curves, class = c("ipp_curves", class(curves)))
 }

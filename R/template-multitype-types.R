@@ -17,7 +17,7 @@ with_types.ipp_template <- function(template, X = NULL) template
 #' @export
 with_types.ipp_multitype <- function(template, X = NULL) {
   types <- type_fields(X)$types %||% named_types(template$options$given)
-  check_type_count(length(types), "template")
+  check_type_count(length(types), if (is.null(X)) "template" else "X")
   given <- Map(in_type_order, template$options$given, names(template$options$given), list(types))
   base <- template$options$base
   pairs <- interacting_pairs(base, given$r, length(types))

@@ -36,7 +36,8 @@ thinning. The \link{cox_templates} have their own.}
 
 \item{joint}{\code{TRUE} or \code{FALSE}: whether \eqn{\theta} is estimated with the template.}
 
-\item{conditional}{\code{TRUE} or \code{FALSE}: whether to condition on the number of points.}
+\item{conditional}{\code{TRUE} to take the number of points as fixed, or \code{"places"} to take their
+places as fixed and model only their types: see \link{given_places}. By default neither is.}
 
 \item{border}{A number, at least 0. By default it is 0 for likelihood. For pseudolikelihood it is
 the template's reach: \code{r}, or \code{2 * r} for \code{geyer_saturation()} and
@@ -160,7 +161,8 @@ likelihood, and is reported from the pseudolikelihood at the fitted interaction.
 \section{Warnings}{
 
 Where no pair of points is close, \eqn{\gamma} is 0. Where the data want a \eqn{\gamma} above 1
-that the template does not allow, it is held at 1. Both come with a warning.
+that the template does not allow, it is held at 1. Both come with a warning, and so does a
+\code{border} that takes more than half of the points.
 
 A fit also warns when it is plainly unlike its data. The warning is kept in \code{caveats}, and
 printed with the fit. These checks have their own seed, so they do not use R's random numbers.

@@ -52,7 +52,11 @@ p-value is \code{2 * pt(-abs(statistic), df)}, where \code{df} is \code{Inf} for
 ratio does not reject. The statistic is the quantile of the level at which it reaches 0.
 \item \code{"profile"}: the interval is widened for a range that the data chose, and the statistic
 follows from it in the same way.
+\item \code{"count"}, where a fit \link[=given_places]{given the places} has few close pairs: the interval is
+that of a Poisson count, and the statistic follows from it in the same way.
 \item \code{"fixed"}: the value was given, and is not tested.
+\item \code{"unknown"}: the data have no information, as for two rare types that are never close. The
+estimate is \code{NA}, though there may be an upper limit.
 }
 
 Under \code{"ratio"} and \code{"profile"} the statistic is interpolated between a few levels, and

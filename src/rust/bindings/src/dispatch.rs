@@ -60,7 +60,7 @@ fn parts(list: &Value, geometry: &impl Volumes) -> Vec<(Any, usize)> {
     list.items().iter().map(part).collect()
 }
 
-fn multitype(value: &Value, geometry: &impl Volumes) -> Multitype {
+pub fn multitype(value: &Value, geometry: &impl Volumes) -> Multitype {
     let interaction = |(_, list): &(String, Value)| Interaction::new(parts(list, geometry));
     // R counts the types and the interactions from 1.
     let index = |name: &str, pair: usize| value[name].numbers()[pair] as usize - 1;

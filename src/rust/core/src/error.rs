@@ -8,6 +8,8 @@ pub enum Error {
     TooManyPoints,
     /// A partition would not fit in memory.
     TooManyPieces,
+    /// The close pairs of a pattern would not fit in memory.
+    TooManyPairs,
     /// No arrangement of a fixed number of points was found that respects the hard core.
     CannotPack,
     /// No torus of a workable size carries the covariance of a Gaussian field.

@@ -29,6 +29,8 @@ pub mod sample;
 
 pub mod fit;
 
+pub mod labels;
+
 pub mod summary;
 
 // `R CMD build` leaves out every folder called check.

@@ -2,6 +2,7 @@
 
 mod check;
 mod fit;
+mod labels;
 mod likelihood;
 mod model;
 mod partition;
@@ -51,6 +52,9 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "log_means" => Ok(fit::log_means(input)),
         "pseudolikelihood" => fit::pseudolikelihood(input, monitor),
         "innovations" => fit::innovations(input, monitor),
+        "block_shuffles" | "label_pairs" | "label_fit" | "label_chances" | "label_scores"
+        | "label_sweeps" | "relabel" => labels::run(job, input, monitor),
+        "alpha_shape" => Ok(partition::alpha_shape(input)),
         "moments" => Ok(records::moments(input)),
         "likelihood_step" => likelihood::step(input, monitor),
         "gauss_rule" => Ok(fit::gauss(input)),
@@ -94,6 +98,7 @@ pub fn failure(error: Error) -> Value {
         Error::Cancelled => ("cancelled", String::new()),
         Error::TooManyPoints => ("too_many_points", String::new()),
         Error::TooManyPieces => ("too_many_pieces", String::new()),
+        Error::TooManyPairs => ("too_many_pairs", String::new()),
         Error::CannotPack => ("cannot_pack", String::new()),
         Error::CannotEmbed => ("cannot_embed", String::new()),
         Error::NoCoalescence => ("no_coalescence", String::new()),

@@ -5,6 +5,7 @@ use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::field::{LineMap, Marginal, Rosenblatt};
 use inhompp_core::monitor::Monitor;
+use inhompp_core::neighbours::AlphaShape;
 use inhompp_core::neighbours::{voronoi_edges, Nearest};
 use inhompp_core::partition::{Cutter, Locator, Part, Piece, Zones};
 use inhompp_core::space::{edge_rings, Edge, Point};
@@ -247,4 +248,14 @@ pub fn rough_edges(input: &Value) -> Value {
             || chord.y.abs() > longest.y
     };
     (0..count).filter(is_rough).map(|k| k as f64 + 1.0).collect()
+}
+
+/// The `rings` and the `strays` of the alpha shape of some `points`, numbered from 1.
+pub fn alpha_shape(input: &Value) -> Value {
+    let shape = AlphaShape::new(&decode::points(&input["points"]), input["radius"].number());
+    let numbered = |points: &Vec<usize>| points.iter().map(|&point| point as f64 + 1.0).collect();
+    Value::record([
+        ("rings", Value::list(shape.rings.iter().map(numbered))),
+        ("strays", numbered(&shape.strays)),
+    ])
 }

@@ -22,7 +22,7 @@ mod inversion;
 mod layout;
 mod likelihood;
 mod listed;
-mod maximiser;
+pub(crate) mod maximiser;
 mod moments;
 mod objective;
 mod path;

@@ -2,6 +2,7 @@
 
 mod clearance;
 mod euclid;
+mod fixed;
 mod neighbourhood;
 mod paired;
 mod planar;
@@ -10,6 +11,7 @@ mod spatial;
 mod typed;
 
 pub use euclid::Euclid;
+pub use fixed::FixedPlaces;
 pub use neighbourhood::{Configuration, Neighbourhood};
 pub use paired::Paired;
 pub use planar::{Planar, Stretch};

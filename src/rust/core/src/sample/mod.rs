@@ -21,6 +21,7 @@ pub use cox::{Correlation, GaussianField};
 pub use floor::floor;
 pub use inhibition::{matern_hard_core, sequential_inhibition};
 pub use records::{Records, Request, Run};
+pub(crate) use run_length::autocorrelation_time;
 pub use run_length::RunLength;
 pub use runs::Schedule;
 pub use sampler::{Law, Sampler};

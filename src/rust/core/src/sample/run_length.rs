@@ -121,7 +121,7 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
 
 /// The integrated autocorrelation time in records, from the sum of the autocovariances of a `set` of
 /// series. The correlations are summed while they stay clear of noise.
-fn autocorrelation_time(set: &[Vec<f64>]) -> f64 {
+pub(crate) fn autocorrelation_time(set: &[Vec<f64>]) -> f64 {
     let set: Vec<Vec<f64>> = set.iter().filter_map(|series| deviations(series)).collect();
     let covariance = |lag: usize| -> f64 {
         set.iter().flat_map(|series| series.iter().zip(&series[lag..])).map(|(a, b)| a * b).sum()

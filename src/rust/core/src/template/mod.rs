@@ -22,7 +22,7 @@ pub use geyer::Geyer;
 pub use hard_core::HardCore;
 pub use hybrid::Hybrid;
 pub use multiscale::Multiscale;
-pub use multitype::{Interaction, Multitype, Pair};
+pub use multitype::{Changes, Interaction, Multitype, Pair};
 pub use no_interaction::NoInteraction;
 pub use pair_potential::PairPotential;
 pub use random_cluster::RandomCluster;

@@ -8,6 +8,10 @@
 //! those: the template's terms for the neighbours of each type in turn, then the overlaps, and then
 //! the shared terms.
 
+mod on_graph;
+
+pub use on_graph::Changes;
+
 use super::factors::exponent;
 use super::{range_if_forbidden, Any, Factors, Hybrid, Template, Terms};
 use crate::mechanism::{Neighbourhood, Site};

@@ -1,0 +1,173 @@
+# The test of random labelling. See "The test of random labelling" in docs/methods.md.
+
+# The default distances, in units of the spacing of all the points. In packed tissue the second
+# takes in the cells that touch.
+label_distances <- c(0.9, 1.2)
+
+# The default side of a block, in units of the longest distance. Wider blocks take more of a trend
+# for association, and narrower ones leave too little to shuffle.
+block_sides <- 3
+
+# The result of `association_test(null = "labels")` for the pattern `X`, which is called `name`.
+# `chosen` has the numbers of one pair of its types, or is NULL for all pairs.
+label_test <- function(X, chosen, r, within, nsim, seed, name) {
+  check_present_types(X, chosen)
+  r <- r %||% default_label_distances(X)
+  if (length(r) > 10) abort_argument("r", "at most 10 distances", r)
+  blocks <- label_blocks(within, X, r)
+  table <- label_table(X, chosen, r, blocks, nsim, engine_seed(seed))
+  if (is.null(chosen)) {
+    columns <- c("i", "j", "r", "observed", "expected", "effect", "se", "p_value", "p_adjusted")
+    return(new_association_table(table[columns], "labels", nsim, blocks$text))
+  }
+  monte_carlo_test(
+    paste("Permutation test of random labelling,", blocks$text),
+    paste(table$i, "and", table$j, "in", name), c(Z = table$score), c(nsim = nsim), table$p_value,
+    estimate = c(effect = table$effect, r = table$r), stderr = table$se,
+    observed = table$observed, expected = table$expected,
+    alternative = "a point's type depends on those of its neighbours",
+    curve = label_finding(table, X$window)
+  )
+}
+
+default_label_distances <- function(X) {
+  spacing <- local_spacings(X)
+  if (spacing == 0) {
+    abort_inhompp(c(
+      "Most points of {.arg X} are duplicates, so it has no default distance.", i = "Give {.arg r}."
+    ))
+  }
+  spacing * label_distances
+}
+
+# The blocks that the argument `within` asks for: the `side` of random ones, or the `codes` of given
+# ones, and the `text` that describes them.
+label_blocks <- function(within, X, r) {
+  if (identical(within, Inf)) {
+    return(list(codes = rep(1, X$n), text = "over the whole window"))
+  }
+  if (is.null(within) || is.numeric(within) && length(within) == 1) {
+    side <- check_distance(within %||% (block_sides * max(r)), X$window, above = 0, name = "within")
+    text <- paste0("within blocks about ", number_text(side, 3), unit_text(X$window), " wide")
+    return(list(side = side, text = text))
+  }
+  regions <- point_regions(within, X)
+  codes <- match(regions, unique(regions))
+  list(codes = codes, text = cli::format_inline("within {max(codes)} given region{?s}"))
+}
+
+# The region of each point of `X`, from a map of regions or from one label a point.
+point_regions <- function(within, X) {
+  if (is_map(within)) {
+    map <- as_covariate(within, "within")
+    if (is_stepwise(map)) check_covariate_maps(list(within = map), "`within`", X$window)
+    within <- covariate_values(map, "within", X, X$window)
+  }
+  is_code <- is.numeric(within) && all(within == round(within), na.rm = TRUE)
+  if (!(is_label_column(within) || is_code) || length(within) != X$n) {
+    abort_argument(
+      "within", paste("a size, `Inf`, a tessellation, or a factor for the", X$n, "points"), within
+    )
+  }
+  if (anyNA(within)) {
+    abort_inhompp(c(
+      "{.arg within} has no region for {points_text(is.na(within))}.",
+      i = "Give each point a region, or remove those that have none."
+    ))
+  }
+  within
+}
+
+# A row for each pair of types that is tested, at the distance where its score is largest.
+label_table <- function(X, chosen, r, blocks, nsim, seed) {
+  types <- levels(X$marks)
+  pairs <- unordered_pairs(length(types))
+  rows <- seq_len(nrow(pairs))
+  if (!is.null(chosen)) {
+    # The other types are pooled, however many they are. They still take part in the shuffles.
+    X$marks <- factor(match(as.integer(X$marks), chosen, nomatch = 3), 1:3)
+    pairs <- list2DF(list(i = chosen[1], j = chosen[2]))
+    rows <- length(unique(chosen))
+  }
+  counts <- shuffled_counts(X, r, blocks, nsim, seed)
+  counts <- counts[rep((rows - 1) * length(r), each = length(r)) + seq_along(r), , drop = FALSE]
+  scores <- count_scores(counts)
+  pair <- rep(seq_along(rows), each = length(r))
+  tests <- strongest_tests(abs(scores), pair)
+  cbind(
+    data.frame(i = types[pairs$i], j = types[pairs$j], r = rep(r, length(rows))[tests$best]),
+    count_effects(counts[tests$best, , drop = FALSE]),
+    p_value = tests$p_value, p_adjusted = tests$p_adjusted, score = scores[tests$best, 1]
+  )
+}
+
+# The numbers of close pairs, with a row for each pair of types and distance. The first column is
+# the data's, and the others are of `nsim` shuffles.
+shuffled_counts <- function(X, r, blocks, nsim, seed) {
+  size <- length(r) * choose(nlevels(X$marks) + 1, 2)
+  check_memory(80 * size * nsim, "The test", "Lower `nsim`, or test fewer types.")
+  found <- run_model(
+    "block_shuffles", labelled_input(X), r = r, side = blocks[["side"]], codes = blocks[["codes"]],
+    nsim = nsim, seed = seed, label = "Shuffling"
+  )
+  if (X$n < least_block_points * found$blocks) {
+    warn_inhompp(c(
+      "A block has {number_text(X$n / found$blocks, 2)} points on average, which leaves little to
+       shuffle.",
+      i = "Raise {.arg within} or {.arg r}."
+    ), "blocks")
+  }
+  matrix(found$counts, size)
+}
+
+# With fewer points than this in a block, most keep their own label.
+least_block_points <- 3
+
+# The `counts` standardised in each row. A small count has a long upper tail, which would swamp the
+# other rows in a maximum, so its variance is raised with its excess as in Bernstein's inequality.
+count_scores <- function(counts) {
+  excess <- counts - rowMeans(counts)
+  excess / sqrt(rowMeans(excess^2) + pmax(excess, 1) / 3)
+}
+
+# The columns `observed`, `expected`, `effect` and `se` for each row of `counts`. Half a pair keeps
+# the logs finite. They are centred by their own mean, so that shuffled labels have the effect 0
+# however rare the types are.
+count_effects <- function(counts) {
+  shuffled <- counts[, -1, drop = FALSE]
+  expected <- rowMeans(shuffled)
+  variance <- rowSums((shuffled - expected)^2) / (ncol(shuffled) - 1)
+  varies <- !is.na(variance) & variance > 0
+  data.frame(
+    observed = counts[, 1], expected = expected,
+    effect = log(counts[, 1] + 0.5) - rowMeans(log(shuffled + 0.5)),
+    se = ifelse(varies, sqrt(variance) / expected, Inf)
+  )
+}
+
+# What one `row` of a `label_table()` shows, in sentences.
+label_finding <- function(row, space) {
+  within <- paste0(" within ", number_text(row$r, 3), unit_text(space))
+  counts <- paste0(
+    "The data have ", row$observed, " such pairs", within, ", and the shuffles ",
+    number_text(row$expected, 3), " on average."
+  )
+  finding <- if (row$p_value <= rejection_level) {
+    paste0("That is a sign of ", if (row$score < 0) "avoidance." else "attraction.")
+  } else if (is_unknown_effect(row)) {
+    "The pairs are too few to say anything: the association is unknown."
+  } else {
+    "That shows no clear association."
+  }
+  error <- if (is.finite(row$se)) {
+    paste0("The standard error of the effect is ", number_text(row$se, 2), ".")
+  }
+  paste(c(counts, finding, error), collapse = " ")
+}
+
+# For each row of a `label_table()`, whether it has no information: shuffling never changes its
+# count, or it has no pair and so few are expected that this is no surprise.
+is_unknown_effect <- function(table) {
+  is_empty <- table$observed == 0 & table$expected < surprising_pairs
+  (is.infinite(table$se) | is_empty) & table$p_value > rejection_level
+}

@@ -1,0 +1,174 @@
+//! Jobs on the `labels` of fixed `points`, in the distance of a `window` and a `mechanism`. R numbers
+//! the types from 1.
+
+use crate::decode::Wire;
+use crate::dispatch::{self, in_space};
+use crate::value::Value;
+use inhompp_core::error::Result;
+use inhompp_core::fit::Trend;
+use inhompp_core::labels::{Blocks, ClosePairs, LabelModel, LabelObjective, Relabeller};
+use inhompp_core::mechanism::FixedPlaces;
+use inhompp_core::monitor::Monitor;
+use inhompp_core::neighbours::{Graph, Places};
+use inhompp_core::random::{stream, PILOT};
+use inhompp_core::template::{Multitype, Template};
+
+/// The input, with what all jobs need of it.
+struct Labelled<'a> {
+    input: &'a Value,
+    places: &'a dyn Places,
+    graph: Graph,
+    /// One labelling, or several end to end.
+    labels: Vec<u8>,
+    monitor: &'a Monitor,
+}
+
+pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
+    in_space!(plain input, &input["mechanism"], |geometry, _region| {
+        let listed = input["templates"].given().map_or(&[][..], Value::items).iter();
+        let templates: Vec<Multitype> =
+            listed.map(|(_, template)| dispatch::multitype(template, geometry)).collect();
+        let radii = templates.iter().map(Template::search_radius);
+        let radius = radii.chain(input["r"].numbers().iter().copied()).fold(0.0, f64::max);
+        let places = FixedPlaces::new(geometry, &Wire::read(&input["points"]), radius);
+        run_on(job, input, &places, radius, &templates, monitor)
+    })
+}
+
+fn run_on(
+    job: &str,
+    input: &Value,
+    places: &dyn Places,
+    radius: f64,
+    templates: &[Multitype],
+    monitor: &Monitor,
+) -> Result<Value> {
+    let graph = Graph::new(places, radius, input["most_neighbours"].count(), &monitor.silent())?;
+    let labels = input["labels"].numbers().iter().map(|&label| label as u8 - 1).collect();
+    let data = Labelled { input, places, graph, labels, monitor };
+    match job {
+        "block_shuffles" => data.block_shuffles(),
+        "label_pairs" => data.pair_counts(),
+        "label_fit" => monitor.map(templates.len(), |k| data.fit(&templates[k])).map(Value::list),
+        _ => data.at_parameters(job, &data.model(&templates[0])),
+    }
+}
+
+impl Labelled<'_> {
+    fn seed(&self) -> u64 {
+        self.input["seed"].number() as u64
+    }
+
+    fn model<'a>(&'a self, template: &'a Multitype) -> LabelModel<'a> {
+        let input = self.input;
+        let trend = Trend { columns: input["columns"].count(), design: input["design"].numbers() };
+        LabelModel::new(&self.graph, template, trend, input["offsets"].numbers())
+    }
+
+    /// The counts of close pairs for each labelling.
+    fn pair_counts(&self) -> Result<Value> {
+        let order: Vec<usize> = (0..self.graph.count()).collect();
+        let pairs = ClosePairs::new(&self.graph, self.input["r"].numbers(), &order);
+        let labellings: Vec<&[u8]> = self.labels.chunks(order.len()).collect();
+        let count = |k: usize| Ok(pairs.counts(labellings[k], self.input["types"].count()));
+        self.monitor.map(labellings.len(), count).map(Value::joined)
+    }
+
+    /// The `counts` of close pairs for the data and for `nsim` shuffles, and the number of `blocks`.
+    /// Those are given by their `codes`, or else are drawn with this `side`.
+    fn block_shuffles(&self) -> Result<Value> {
+        let Self { input, places, monitor, .. } = *self;
+        let blocks = match input["codes"].given() {
+            Some(codes) => Blocks::from_codes(
+                &codes.numbers().iter().map(|&code| code as usize).collect::<Vec<_>>(),
+            ),
+            None => Blocks::random(
+                places,
+                input["side"].number(),
+                &mut stream(self.seed(), 0),
+                monitor,
+            )?,
+        };
+        let pairs = ClosePairs::new(&self.graph, input["r"].numbers(), &blocks.members);
+        let grouped: Vec<u8> = blocks.members.iter().map(|&point| self.labels[point]).collect();
+        let counts = monitor.map(1 + input["nsim"].count(), |index| {
+            let mut labels = grouped.clone();
+            if index > 0 {
+                blocks.shuffle(&mut labels, &mut stream(self.seed(), index as u64));
+            }
+            Ok(pairs.counts(&labels, input["types"].count()))
+        })?;
+        let count = blocks.count() as f64;
+        Ok(Value::record([("counts", Value::joined(counts)), ("blocks", count.into())]))
+    }
+
+    /// The maximum of the pseudolikelihood in the parameters that are `free`, from their `start`.
+    fn fit(&self, template: &Multitype) -> Result<Value> {
+        let (model, used) = (self.model(template), self.input["used"].flags());
+        let is_free = self.input["free"].flags();
+        let free: Vec<usize> = (0..is_free.len()).filter(|&k| is_free[k]).collect();
+        let monitor = self.monitor.silent();
+        let objective = LabelObjective::new(&model, &self.labels, &used, &monitor)?;
+        let (parameters, value, converged) =
+            objective.maximise(self.input["start"].numbers(), &free)?;
+        Ok(Value::record([
+            ("parameters", Value::Numbers(parameters)),
+            ("objective", value.into()),
+            ("converged", f64::from(converged).into()),
+        ]))
+    }
+
+    /// The jobs on one model whose `parameters` are given.
+    fn at_parameters(&self, job: &str, model: &LabelModel) -> Result<Value> {
+        let Self { input, monitor, .. } = *self;
+        let (parameters, used) = (input["parameters"].numbers(), input["used"].flags());
+        let objective = || LabelObjective::new(model, &self.labels, &used, monitor);
+        match job {
+            "label_chances" => objective()?.chances(parameters).map(Value::Numbers),
+            "label_scores" => self.scores(&objective()?, parameters),
+            "label_sweeps" => {
+                let (most, pilot) = (input["most"].count(), &mut stream(self.seed(), PILOT));
+                let (sweeps, settled) = Relabeller::new(model, parameters).run_length(
+                    &self.labels,
+                    most,
+                    pilot,
+                    monitor,
+                )?;
+                Ok(Value::record([
+                    ("sweeps", (sweeps as f64).into()),
+                    ("settled", f64::from(settled).into()),
+                ]))
+            }
+            _ => self.relabel(&Relabeller::new(model, parameters)),
+        }
+    }
+
+    /// The sums of the pseudolikelihood, and if a `reach` is given the `products` of its scores.
+    fn scores(&self, objective: &LabelObjective, parameters: &[f64]) -> Result<Value> {
+        let sums = objective.sums(parameters)?;
+        let products = match *self.input["reach"].numbers() {
+            [reach, far] => {
+                (&objective.score_products(parameters, self.places, (reach, far))?).into()
+            }
+            _ => Value::Null,
+        };
+        Ok(Value::record([
+            ("expected", sums.expected.iter().copied().collect()),
+            ("squares", sums.squares.iter().copied().collect()),
+            ("information", (&sums.information).into()),
+            ("products", products),
+        ]))
+    }
+
+    /// The labels after so many `sweeps` of each of `nsim` chains, which are numbered from `first`.
+    fn relabel(&self, sampler: &Relabeller) -> Result<Value> {
+        let Self { input, monitor, .. } = *self;
+        let (sweeps, backward) = (input["sweeps"].count(), input["backward"].flag());
+        let chains = monitor.map(input["nsim"].count(), |chain| {
+            let mut labels = self.labels.clone();
+            let stream = &mut stream(self.seed(), (input["first"].count() + chain) as u64);
+            sampler.run(&mut labels, sweeps, backward, stream, monitor).map(|()| labels)
+        })?;
+        Ok(chains.into_iter().flatten().map(|label| f64::from(label) + 1.0).collect())
+    }
+}

@@ -1,0 +1,71 @@
+//! Groups of points within which marks are shuffled.
+
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::neighbours::Places;
+use crate::random::{index_below, Stream};
+
+/// Discs that are laid at random until no more fit cover 54.7% of the plane. If their centres are this
+/// far apart at least, each has one unit of area to itself.
+const SPACING_PER_SIDE: f64 = 0.8346;
+
+pub struct Blocks {
+    /// The points of one block after another, each block in the order of the pattern.
+    pub members: Vec<usize>,
+    /// The number of points in each block.
+    sizes: Vec<usize>,
+}
+
+impl Blocks {
+    /// The blocks of the points that have the same one of the `codes`.
+    pub fn from_codes(codes: &[usize]) -> Self {
+        let mut members: Vec<usize> = (0..codes.len()).collect();
+        members.sort_by_key(|&point| codes[point]);
+        let sizes = members.chunk_by(|&a, &b| codes[a] == codes[b]).map(<[usize]>::len).collect();
+        Self { members, sizes }
+    }
+
+    /// Random blocks with about the area of a square of this `side`. Points are visited in a random
+    /// order, and become centres unless one is near. Each point then joins its nearest centre. This
+    /// uses only distances, so the blocks turn with the map.
+    pub fn random(
+        places: &dyn Places,
+        side: f64,
+        stream: &mut Stream,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let mut order: Vec<usize> = (0..places.count()).collect();
+        shuffle(&mut order, stream);
+        let (mut nearest, tolerance) = (vec![(0, f64::INFINITY); order.len()], places.tolerance());
+        for centre in order {
+            if nearest[centre].1.is_infinite() {
+                monitor.check()?;
+                nearest[centre] = (centre, 0.0);
+                places.each_neighbour(centre, SPACING_PER_SIDE * side, &mut |point, distance| {
+                    if distance < nearest[point].1 - tolerance {
+                        nearest[point] = (centre, distance);
+                    }
+                });
+            }
+        }
+        Ok(Self::from_codes(&nearest.iter().map(|&(centre, _)| centre).collect::<Vec<_>>()))
+    }
+
+    pub fn count(&self) -> usize {
+        self.sizes.len()
+    }
+
+    /// Shuffles within each block some `marks`, which are in the order of the `members`.
+    pub fn shuffle<T>(&self, marks: &mut [T], stream: &mut Stream) {
+        let mut start = 0;
+        for &size in &self.sizes {
+            shuffle(&mut marks[start..start + size], stream);
+            start += size;
+        }
+    }
+}
+
+/// Fisher and Yates's shuffle.
+fn shuffle<T>(items: &mut [T], stream: &mut Stream) {
+    (1..items.len()).for_each(|last| items.swap(last, index_below(stream, last + 1)));
+}
