@@ -62,6 +62,7 @@ reference:
 - title: Several types of point
   contents:
   - multitype
+  - given_places
   - k_cross
   - matches("^association")
 

@@ -74,7 +74,7 @@ places_estimates <- function(input, problem, parameters) {
   reach <- max(rules$reach, 0)
   sums <- run_model(
     "label_scores", input, parameters = parameters, label = "Finding the variance",
-    reach = c(reach, max(reach, getOption("xx", dependence_ranges) * term_ranges(rules)))
+    reach = c(reach, max(reach, dependence_ranges * term_ranges(rules)))
   )
   information <- matrix(sums$information, length(held))
   is_active <- is.na(held) & is.finite(parameters)
@@ -96,7 +96,7 @@ places_estimates <- function(input, problem, parameters) {
   pairs <- close_pair_counts(sums, expected$sums, empty, problem$layout$interaction)
   is_forbidden <- problem$layout$interaction %in% empty & pairs$expected >= surprising_pairs
   forbidden <- problem$layout$interaction[is_forbidden]
-  is_unknown[setdiff(empty, forbidden)] <- TRUE
+  is_unknown[empty] <- !empty %in% forbidden
   coefficients[is_unknown] <- NA
   is_lost <- is_free & !is.finite(coefficients)
   variances <- places_variances(jacobian, space, sums$products, problem$layout$interaction, is_lost)

@@ -3,7 +3,7 @@
 #' @rdname given_places
 #' @export
 simulate.ipp_places_fit <- function(object, nsim = 1, seed = NULL, control = ipp_control(), ...,
-                                    drop = FALSE) {
+                                    hold_counts = NULL, drop = FALSE) {
   check_no_dots(...)
   fit <- check_places_fit(object)
   X <- fit_pattern(fit)
@@ -12,13 +12,23 @@ simulate.ipp_places_fit <- function(object, nsim = 1, seed = NULL, control = ipp
   check_total_points(nsim, point_count(X))
   state <- seed_attribute(seed)
   input <- c(fitted_places_input(fit), seed = engine_seed(seed))
-  sweeps <- given_sweeps(control, X) %||% settling_sweeps(input, X)
+  input$holds_counts <- if (!is.null(hold_counts)) check_flag(hold_counts)
+  sweeps <- given_sweeps(control, X)
+  if (is.null(sweeps)) {
+    # The counts of a model whose `beta` was given need not be like those of the data.
+    is_watched <- is.null(hold_counts) && is.null(fit$specification$template$parameters$beta)
+    run <- settled_run(input, X, if (is_watched) tolerated_drift(point_count(X)) else Inf)
+    sweeps <- run$sweeps
+    input$holds_counts <- run$holds_counts
+  }
   patterns <- batch_to_list(relabelled_batch(input, X, sweeps, 0, nsim), space_of(X))
   if (drop && nsim == 1) {
-    patterns[[1]]
-  } else {
-    structure(patterns, steps = sweeps * point_count(X), seed = state)
+    return(patterns[[1]])
   }
+  structure(
+    patterns, steps = sweeps * point_count(X), seed = state,
+    hold_counts = isTRUE(input[["holds_counts"]])
+  )
 }
 
 # The sweeps over `X` that a `control` asks for, or NULL.
@@ -31,10 +41,25 @@ given_sweeps <- function(control, X) {
 most_trial_sweeps <- 4096
 most_trial_steps <- 2e7
 
-# The sweeps after which a chain on this `input` has forgotten the data, from a trial run.
-settling_sweeps <- function(input, X) {
-  most <- min(most_trial_sweeps, most_trial_steps / point_count(X))
-  run <- run_model("label_sweeps", input, most = most, label = "Finding the run length")
+# How many of `n` points may have to change type, to bring a chain's mean counts back to those of
+# the data. That is a tenth of them, beyond what chance would give a small pattern.
+tolerated_drift <- function(n) n / 10 + sqrt(n)
+
+# The `sweeps` after which a chain on this `input` has forgotten the data, and whether it
+# `holds_counts`. It is made to if a trial run with free counts drifts by more than `most_drift`.
+settled_run <- function(input, X, most_drift) {
+  run <- run_model(
+    "label_sweeps", input, most_sweeps = min(most_trial_sweeps, most_trial_steps / point_count(X)),
+    most_drift = most_drift, label = "Finding the run length"
+  )
+  if (run$drift > most_drift) {
+    warn_inhompp(c(
+      "Under this fit some types take over from the others, so the simulations hold the count of
+       each type at that of the data.",
+      i = "Strong attraction does that. Set {.arg hold_counts} to choose for yourself."
+    ), "count")
+    return(settled_run(replace(input, "holds_counts", TRUE), X, Inf))
+  }
   if (run$settled == 0) {
     warn_inhompp(c(
       "The trial chain had not settled, so the patterns may not follow the model. Each has had
@@ -43,7 +68,7 @@ settling_sweeps <- function(input, X) {
            {.code ipp_control(steps = )}."
     ), "mixing")
   }
-  run$sweeps
+  list(sweeps = run$sweeps, holds_counts = input[["holds_counts"]])
 }
 
 # A batch of the points of `X`, with the types that `count` chains from `first + 1` end with.
@@ -63,14 +88,15 @@ check_sweeps <- 20
 backward_chain <- 2^40
 
 # The chains all start where the reversed chain from the data ends. Under the model, the data are
-# then one more such pattern, however slowly the chain mixes (Besag and Clifford 1989).
+# then one more such pattern, however slowly the chain mixes (Besag and Clifford 1989). They hold
+# the count of each type, so the test does not depend on the estimates of beta.
 #' @export
 recorded_simulator.ipp_places_fit <- function(fit, seed = NULL, expand = NULL,
                                               control = ipp_control(), n = NULL) {
   if (!is.null(expand)) abort_unsupported("expand", "Leave it out. The places are fixed.")
   X <- fit_pattern(fit)
-  input <- c(fitted_places_input(fit), seed = engine_seed(seed))
-  sweeps <- given_sweeps(control, X) %||% if (has_terms(fit$model$template)) check_sweeps else 1
+  input <- c(fitted_places_input(fit), seed = engine_seed(seed), holds_counts = TRUE)
+  sweeps <- given_sweeps(control, X) %||% check_sweeps
   input$labels <- run_model(
     "relabel", input, sweeps = sweeps, first = backward_chain, nsim = 1, backward = TRUE
   )

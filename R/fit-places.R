@@ -48,9 +48,11 @@
 #'   first. It refers the pseudolikelihood ratio to a scaled chi-squared law.
 #' * `simulate()` relabels the points. Each pattern is the end of its own chain, whose length a trial
 #'   run sets. It warns if that run does not settle, as when strong attraction freezes the nests.
+#'   Such attraction can also let one type take over: see `hold_counts`.
 #' * [ipp_envelope()] and [envelope_test()] compare the close pairs of each two types with those of
-#'   relabellings, or take any `fun`. These all start from one pattern, which is reached by running
-#'   the chain backward from the data, so the test is valid even if the chain is slow.
+#'   relabellings, or take any `fun`. These keep the count of each type. They all start from one
+#'   pattern, which is reached by running the chain backward from the data, so the test is valid
+#'   even if the chain is slow.
 #' * `predict()` gives a matrix with the chance of each type at each point, and `residuals()` the
 #'   observed types less those chances.
 #'
@@ -61,6 +63,9 @@
 #'   of a point with no neighbour.
 #' @param nsim A whole number: how many patterns.
 #' @param control The result of [ipp_control()]. Each of its `steps` relabels one point.
+#' @param hold_counts `TRUE` to keep the data's count of each type, or `FALSE` to leave the counts
+#'   to the model. `NULL` leaves them to it unless the trial run drifts far from the data's, and
+#'   then holds them with a warning.
 #' @param ... For `anova()`, more fits to the same points. For `update()`, arguments of [ipp_fit()].
 #' @inheritParams simulate.ipp_model
 #' @return The fit is a list of class `ipp_places_fit`. Its `parameters`, `pattern`, `profile`,
@@ -98,7 +103,8 @@ fit_given_places <- function(given) {
   trend <- new_type_trend(roles$trend, X, covariates)
   report_unused(covariates$maps, c(mechanism_variables(roles$mechanism), trend$variables))
   specification <- with_specification(
-    specification, conditional = "places", capped = FALSE, trend = trend, spare = given$covariates
+    specification, conditional = "places", capped = FALSE, trend = trend,
+    spare = c(lapply(covariates$maps, kept_covariate), covariates$columns)
   )
   new_places_fit(solve_problem(places_problem(X, specification)))
 }

@@ -2,7 +2,7 @@
 
 # The version of the layout of the lists that users save. A change to that layout needs a new
 # version, and a step below that upgrades the old one. See "Saved formats" in docs/architecture.md.
-format_version <- 6L
+format_version <- 7L
 
 # Stops unless this version of the package can read the saved `object`.
 check_format <- function(object, name) {
@@ -14,7 +14,7 @@ check_format <- function(object, name) {
   }
 }
 
-# The `model` in a format that today's code reads. Format 6 only adds fields to format 5.
+# The `model` in a format that today's code reads. Later formats only add to format 5.
 upgraded_model <- function(model) {
   if (model$format_version >= 5) {
     return(model)

@@ -21,7 +21,7 @@ local_spacings <- function(points, shares = 0.5) {
 
 # The share of the points that lie more densely than those whose spacing says what a gap is. Loose
 # tissue beside dense tissue is then not taken for holes.
-loose_share <- 0.9
+loose_share <- 0.98
 
 # The log odds against a gap anywhere in a Poisson pattern, roughly.
 gap_evidence <- 6

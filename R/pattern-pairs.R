@@ -38,7 +38,7 @@ type_label <- function(value, types, name) {
 
 # Stops unless `X` has two types or more, and points of those that are `chosen`.
 check_present_types <- function(X, chosen) {
-  present <- unique(as.character(X$marks))
+  present <- levels(X$marks)[tabulate(X$marks, nlevels(X$marks)) > 0]
   empty <- setdiff(levels(X$marks)[chosen], present)
   if (length(empty) > 0) {
     abort_inhompp(c("{.arg X} has no points of type {.val {empty}}.", i = "Check its marks."))

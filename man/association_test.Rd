@@ -104,7 +104,7 @@ put them in \code{trend} as a covariate. The test is approximate.
 The test counts the pairs of the two types within \code{r}, and compares that with \code{nsim} shuffles of
 the types among the points. They are shuffled only within small blocks, so each type keeps its
 trend, and \code{trend} is not needed. The window plays no part, so holes and edges do no harm. A type
-can be tested with itself. The default distances are 1 and 1.5 times the spacing of all points.
+can be tested with itself. The default distances are 0.9 and 1.2 times the spacing of all points.
 
 Whatever varies over more than a block is taken as trend. If you know the regions in which the
 types have different shares, give those as \code{within}. The blocks are random, so the result varies

@@ -24,6 +24,7 @@
   seed = NULL,
   control = ipp_control(),
   ...,
+  hold_counts = NULL,
   drop = FALSE
 )
 }
@@ -40,6 +41,10 @@ of a point with no neighbour.}
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 
 \item{control}{The result of \code{\link[=ipp_control]{ipp_control()}}. Each of its \code{steps} relabels one point.}
+
+\item{hold_counts}{\code{TRUE} to keep the data's count of each type, or \code{FALSE} to leave the counts
+to the model. \code{NULL} leaves them to it unless the trial run drifts far from the data's, and
+then holds them with a warning.}
 
 \item{drop}{\code{TRUE} to get the pattern itself when \code{nsim} is 1.}
 }
@@ -102,9 +107,11 @@ other estimates. A range that was profiled, and a kernel trend, are taken as kno
 first. It refers the pseudolikelihood ratio to a scaled chi-squared law.
 \item \code{simulate()} relabels the points. Each pattern is the end of its own chain, whose length a trial
 run sets. It warns if that run does not settle, as when strong attraction freezes the nests.
+Such attraction can also let one type take over: see \code{hold_counts}.
 \item \code{\link[=ipp_envelope]{ipp_envelope()}} and \code{\link[=envelope_test]{envelope_test()}} compare the close pairs of each two types with those of
-relabellings, or take any \code{fun}. These all start from one pattern, which is reached by running
-the chain backward from the data, so the test is valid even if the chain is slow.
+relabellings, or take any \code{fun}. These keep the count of each type. They all start from one
+pattern, which is reached by running the chain backward from the data, so the test is valid
+even if the chain is slow.
 \item \code{predict()} gives a matrix with the chance of each type at each point, and \code{residuals()} the
 observed types less those chances.
 }

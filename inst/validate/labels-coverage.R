@@ -20,13 +20,13 @@ markov_labels <- function(template, within, between = 1) {
 nested_labels <- function(width) {
   function(X) {
     odds <- replicate(3, {
-      centres <- runifpoint(round(0.03 * (1.4 * side / width)^2), grow.rectangle(X$window, side / 5))
+      count <- round(0.03 * (1.4 * side / width)^2)
+      centres <- spatstat.random::runifpoint(count, grow.rectangle(X$window, side / 5))
       0.05 + rowSums(exp(-crossdist(X, centres)^2 / (2 * width^2)))
     })
     with_drawn_types(X, odds)
   }
 }
-runifpoint <- spatstat.random::runifpoint
 
 # Each type is a cluster process of its own.
 cluster_types <- function(X) {
@@ -50,31 +50,33 @@ cases <- list(
   `Patches of width 30, no true model` = list("Packed", nested_labels(30), strauss(15)),
   `Each type clustered, no true model` = list("Poisson", cluster_types, strauss(15))
 )
+
+# The share of the close pairs of a `fit` that each row of its `table` has. They set its scale.
+pair_shares <- function(fit, table) {
+  X <- fit$pattern
+  pairs <- closepairs(X, fit$parameters$r, what = "indices")
+  clears <- bdist.points(X)[pairs$i] >= fit$border
+  types <- matrix(as.character(X$marks[c(pairs$i, pairs$j)]), ncol = 2)[clears, ]
+  labels <- paste(pmin(types[, 1], types[, 2]), pmax(types[, 1], types[, 2]))
+  c(proportions(table(factor(labels, paste(table$i, table$j)))))
+}
+
 study_table(cases, function(case) {
-  results <- parallel_map(rep_len(stocks[[case[[1]]]], getOption("nn", 400)), function(X) {
+  is_null <- length(case) > 3 && all(case[[4]] == 0)
+  results <- parallel_map(rep_len(stocks[[case[[1]]]], 400), function(X) {
     fit <- fit_places(case[[2]](X), multitype(case[[3]]))
     table <- tidy(fit, conf.int = TRUE)
     table <- table[!is.na(table$j), ]
-    # The true strengths are put on the scale of the fit by its own numbers of close pairs.
-    target <- NA
-    if (length(case) > 3) {
-      pairs <- closepairs(fit$pattern, case[[3]]$parameters$r, what = "indices")
-      clears <- bdist.points(fit$pattern)[pairs$i] >= fit$border
-      types <- matrix(as.character(fit$pattern$marks[c(pairs$i, pairs$j)]), ncol = 2)[clears, ]
-      labels <- paste(pmin(types[, 1], types[, 2]), pmax(types[, 1], types[, 2]))
-      counts <- table(factor(labels, paste(table$i, table$j)))
-      target <- case[[4]] - (case[[3]]$name == "strauss") * weighted.mean(case[[4]], counts)
-    }
-    is_null <- length(case) > 3 && all(case[[4]] == 0)
     p_value <- if (is_null) anova(fit)$`Pr(>Chi)`[2] else NA
-    cbind(table$estimate, table$conf.low, table$conf.high, target, p_value)
+    cbind(table$estimate, table$conf.low, table$conf.high, pair_shares(fit, table), p_value)
   })
-  target <- if (length(case) > 3) results[, 4, ] else rowMeans(results[, 1, ])
+  target <- if (length(case) > 3) case[[4]] else rowMeans(results[, 1, ])
+  if (case[[3]]$name == "strauss") target <- outer(target, colSums(target * results[, 4, ]), "-")
   covered <- 100 * (results[, 2, ] <= target & target <= results[, 3, ])
   p_values <- results[1, 5, ]
   list(
-    `all strengths` = mean_text(colMeans(covered, na.rm = TRUE)),
-    `least and most` = paste(round(range(rowMeans(covered, na.rm = TRUE)), 1), collapse = " to "),
-    `anova at 5%` = if (anyNA(p_values)) "" else mean_text(100 * (p_values <= 0.05))
+    `all strengths` = mean_text(colMeans(covered)),
+    `least and most` = paste(round(range(rowMeans(covered)), 1), collapse = " to "),
+    `anova at 5%` = if (is_null) mean_text(100 * (p_values <= 0.05)) else ""
   )
 })

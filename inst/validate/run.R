@@ -13,6 +13,7 @@ studies <- c(
   "confusion", "confusion-large",
   "coverage", "coverage-steps", "coverage-cores", "coverage-profiled", "types-coverage", "terms",
   "association-level", "association-power", "joint-level",
+  "labels-level", "labels-power", "labels-coverage",
   "cox-methods", "cox-composite", "cox-recovery", "cox-coverage", "select-family",
   "claims", "compare-poisson"
 )

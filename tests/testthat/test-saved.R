@@ -121,6 +121,18 @@ test_that("saved fits with a shared part, or a core for each pair, give what the
   }
 })
 
+test_that("saved fits given the places give what they gave", {
+  files <- list.files(test_path("fixtures", "format-7", "places"), full.names = TRUE)
+  expect_length(files, 3)
+  for (saved in lapply(files, readRDS)) {
+    expect_equal(tidy(saved$fit, conf.int = TRUE), saved$table)
+    expect_equal(predict(saved$fit), saved$chances)
+    expect_equal(coef(update(saved$fit)), coef(saved$fit), tolerance = 1e-4)
+    expect_output(print(summary(saved$fit)), "given the places")
+    expect_equal(simulate(saved$fit, seed = 1)[[1]]$x, saved$fit$pattern$x)
+  }
+})
+
 test_that("saved fits of every estimator give the standard errors that they gave", {
   nsim <- 200
   for (version in 4:5) {

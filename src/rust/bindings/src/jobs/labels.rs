@@ -123,24 +123,25 @@ impl Labelled<'_> {
         let Self { input, monitor, .. } = *self;
         let (parameters, used) = (input["parameters"].numbers(), input["used"].flags());
         let objective = || LabelObjective::new(model, &self.labels, &used, monitor);
+        let sampler = || Relabeller::new(model, parameters, input["holds_counts"].flag());
         match job {
             "label_chances" => objective()?.chances(parameters).map(Value::Numbers),
             "label_scores" => self.scores(&objective()?, parameters),
-            "label_sweeps" => {
-                let (most, pilot) = (input["most"].count(), &mut stream(self.seed(), PILOT));
-                let (sweeps, settled) = Relabeller::new(model, parameters).run_length(
-                    &self.labels,
-                    most,
-                    pilot,
-                    monitor,
-                )?;
-                Ok(Value::record([
-                    ("sweeps", (sweeps as f64).into()),
-                    ("settled", f64::from(settled).into()),
-                ]))
-            }
-            _ => self.relabel(&Relabeller::new(model, parameters)),
+            "label_sweeps" => self.pilot(&sampler()),
+            _ => self.relabel(&sampler()),
         }
+    }
+
+    fn pilot(&self, sampler: &Relabeller) -> Result<Value> {
+        let (sweeps, drift) =
+            (self.input["most_sweeps"].count(), self.input["most_drift"].number());
+        let stream = &mut stream(self.seed(), PILOT);
+        let pilot = sampler.pilot(&self.labels, sweeps, drift, stream, self.monitor)?;
+        Ok(Value::record([
+            ("sweeps", (pilot.sweeps as f64).into()),
+            ("settled", f64::from(pilot.settled).into()),
+            ("drift", pilot.drift.into()),
+        ]))
     }
 
     /// The sums of the pseudolikelihood, and if a `reach` is given the `products` of its scores.

@@ -16,4 +16,4 @@ pub use blocks::Blocks;
 pub use counts::ClosePairs;
 pub use model::LabelModel;
 pub use objective::{LabelObjective, Sums};
-pub use sampler::Relabeller;
+pub use sampler::{Pilot, Relabeller};

@@ -15,6 +15,8 @@ pub struct LabelModel<'a> {
     offsets: &'a [f64],
     /// Whether one change serves for all types.
     alike: bool,
+    /// The types whose changes must be found: the first if they are alike, and otherwise all.
+    distinct: Vec<usize>,
 }
 
 /// The parameters of a [`LabelModel`], laid out for finding chances.
@@ -32,7 +34,9 @@ impl<'a> LabelModel<'a> {
         trend: Trend<'a>,
         offsets: &'a [f64],
     ) -> Self {
-        Self { graph, template, trend, offsets, alike: template.treats_types_alike() }
+        let alike = template.treats_types_alike();
+        let distinct = (0..if alike { 1 } else { template.kinds() }).collect();
+        Self { graph, template, trend, offsets, alike, distinct }
     }
 
     pub fn kinds(&self) -> usize {
@@ -65,8 +69,44 @@ impl<'a> LabelModel<'a> {
     /// Finds the `changes` that a `point` would make, given the `labels` of the others.
     #[inline(always)]
     pub fn find_changes(&self, labels: &[u8], point: usize, changes: &mut Changes) {
-        let kinds = if self.alike { 1 } else { self.kinds() };
-        self.template.changes_on(self.graph, labels, point, kinds, changes);
+        self.template.changes_on(self.graph, labels, point, &self.distinct, changes);
+    }
+
+    /// The log of the chance of the second of two `kinds` at a `point` over that of the first, given the
+    /// `labels` of the others.
+    #[inline(always)]
+    pub fn log_ratio(
+        &self,
+        labels: &[u8],
+        point: usize,
+        kinds: [usize; 2],
+        coefficients: &Coefficients,
+        changes: &mut Changes,
+    ) -> f64 {
+        let (count, length) = (self.kinds(), self.template.change_length());
+        let found = &kinds[..if self.alike { 1 } else { 2 }];
+        self.template.changes_on(self.graph, labels, point, found, changes);
+        let gap = |values: &[f64]| values[kinds[1]] - values[kinds[0]];
+        let design = [1.0].iter().chain(self.trend.row(point));
+        let columns = coefficients.first_order.chunks_exact(count).zip(design);
+        let first_order: f64 = columns.map(|(values, design)| gap(values) * design).sum();
+        let of_term = |&(place, value): &(usize, f64)| {
+            value
+                * if self.alike {
+                    gap(&coefficients.psi[place * count..])
+                } else if place < length {
+                    -coefficients.psi[place * count + kinds[0]]
+                } else {
+                    coefficients.psi[(place - length) * count + kinds[1]]
+                }
+        };
+        let offset = self.offset(point, kinds[1]) - self.offset(point, kinds[0]);
+        first_order + offset + changes.terms.iter().map(of_term).sum::<f64>()
+    }
+
+    /// The distance within which a point has neighbours.
+    pub fn radius(&self) -> f64 {
+        self.template.search_radius()
     }
 
     /// Fills `odds` with numbers in proportion to the chance of each type at a `point` whose changes

@@ -95,17 +95,25 @@ fn the_gradient_and_the_information_are_derivatives_of_the_objective() {
 }
 
 #[test]
-fn sweeps_in_either_direction_give_the_law_of_the_density() {
+fn sweeps_give_the_law_of_the_density_with_counts_free_or_held() {
     let alike = |labels: &[u8]| labels.windows(2).filter(|pair| pair[0] == pair[1]).count() as f64;
     let labelling = |code: usize| -> Vec<u8> {
         (0..POINTS as u32).map(|k| (code / 3_usize.pow(k) % 3) as u8).collect()
     };
-    for (sat, backward) in [(None, false), (None, true), (Some(1.0), false)] {
+    let has_counts = |labels: &Vec<u8>| {
+        (0..3).all(|kind| labels.iter().filter(|&&label| label == kind).count() == 2)
+    };
+    let cases =
+        [None, Some(1.0)].map(|sat| [(sat, false, false), (sat, true, false), (sat, false, true)]);
+    for (sat, backward, holds_counts) in cases.concat() {
         let total = |value: &dyn Fn(&[u8]) -> f64| -> f64 {
-            (0..729).map(labelling).map(|labels| value(&labels) * density(&labels, sat)).sum()
+            let allowed =
+                (0..729).map(labelling).filter(|labels| !holds_counts || has_counts(labels));
+            allowed.map(|labels| value(&labels) * density(&labels, sat)).sum()
         };
         with_model(sat, |model| {
-            let (sampler, monitor) = (Relabeller::new(model, &PARAMETERS), Monitor::default());
+            let (sampler, monitor) =
+                (Relabeller::new(model, &PARAMETERS, holds_counts), Monitor::default());
             let draw = |index: u64| {
                 let mut labels = LABELS;
                 sampler.run(&mut labels, 30, backward, &mut stream(1, index), &monitor).unwrap();

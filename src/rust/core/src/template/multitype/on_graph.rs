@@ -27,7 +27,7 @@ impl Multitype {
         self.first_shared()
     }
 
-    /// Finds the `changes` that a `point` would make as each of the first so many `kinds`, given the
+    /// Finds the `changes` that a `point` would make as each of some `kinds`, given the
     /// `labels` of the others. If the template treats the types alike, one kind serves for all.
     #[inline]
     pub fn changes_on(
@@ -35,17 +35,17 @@ impl Multitype {
         graph: &Graph,
         labels: &[u8],
         point: usize,
-        kinds: usize,
+        kinds: &[usize],
         changes: &mut Changes,
     ) {
-        let (length, radius) = (self.change_length(), self.radii[..kinds].iter().copied());
+        let (length, radius) = (self.change_length(), kinds.iter().map(|&kind| self.radii[kind]));
         let (radius, tolerance) = (radius.fold(0.0, f64::max), graph.tolerance);
-        changes.dense.resize(kinds * length, 0.0);
+        changes.dense.resize(kinds.len() * length, 0.0);
         let mut some_respond = false;
         for Neighbour { id, distance } in graph.within(point, radius) {
             let other = usize::from(labels[id]);
-            for kind in 0..kinds {
-                let change = &mut changes.dense[kind * length..][..length];
+            for (number, &kind) in kinds.iter().enumerate() {
+                let change = &mut changes.dense[number * length..][..length];
                 for part in self.parts([kind, other]) {
                     if distance <= part.radius + tolerance {
                         let terms = &mut change[other * self.pair_terms..][part.terms.clone()];
@@ -59,7 +59,7 @@ impl Multitype {
             }
         }
         if some_respond {
-            self.add_responses(graph, labels, point, radius, changes);
+            self.add_responses(graph, labels, (point, radius), kinds, changes);
         }
         changes.terms.clear();
         for (place, term) in changes.dense.iter_mut().enumerate().filter(|term| *term.1 != 0.0) {
@@ -67,13 +67,14 @@ impl Multitype {
         }
     }
 
-    /// Adds what the `point` would do, as each type, to the contributions of its neighbours.
+    /// Adds what the `point` would do, as each of the `kinds`, to the contributions of its neighbours
+    /// within `radius`.
     fn add_responses(
         &self,
         graph: &Graph,
         labels: &[u8],
-        point: usize,
-        radius: f64,
+        (point, radius): (usize, f64),
+        kinds: &[usize],
         Changes { dense, distances, .. }: &mut Changes,
     ) {
         distances.resize(self.kinds, Vec::new());
@@ -82,7 +83,7 @@ impl Multitype {
             for next in graph.within(id, radius).filter(|next| next.id != point) {
                 distances[usize::from(labels[next.id])].push(next.distance);
             }
-            for (kind, change) in dense.chunks_exact_mut(self.change_length()).enumerate() {
+            for (&kind, change) in kinds.iter().zip(dense.chunks_exact_mut(self.change_length())) {
                 for part in self.parts([kind, other]) {
                     if distance <= part.radius + graph.tolerance {
                         let terms = &mut change[other * self.pair_terms..][part.terms.clone()];
@@ -90,8 +91,8 @@ impl Multitype {
                         part.template.add_response(counted, graph.tolerance, terms);
                     }
                 }
-                distances[kind].clear();
             }
+            distances.iter_mut().for_each(Vec::clear);
         }
     }
 }
