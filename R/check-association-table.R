@@ -69,10 +69,11 @@ plot.ipp_association <- function(x, main = NULL, ...) {
     short = short_text(shown(x$effect))
   )
   cells$long <- cells$short
+  title <- if (by_labels) "Close pairs, over those of shuffles" else "Correlation of types"
   draw_pair_matrix(
     cells, unique(c(x$i, x$j)), shown = shown,
     deepest = if (by_labels) log(deepest_strengths) else deepest_correlations,
-    main = main %||% if (by_labels) "Close pairs, over those of shuffles" else "Correlation of types"
+    main = main %||% title
   )
   invisible(as.data.frame(x))
 }

@@ -106,8 +106,10 @@ label_table <- function(X, chosen, r, blocks, nsim, seed) {
 shuffled_counts <- function(X, r, blocks, nsim, seed) {
   size <- length(r) * choose(nlevels(X$marks) + 1, 2)
   check_memory(80 * size * nsim, "The test", "Lower `nsim`, or test fewer types.")
+  sorted <- strip_order(X)
   found <- run_model(
-    "block_shuffles", labelled_input(X), r = r, side = blocks[["side"]], codes = blocks[["codes"]],
+    "block_shuffles", labelled_input(new_pattern(take_points(X, sorted), X$window)),
+    positions = order(sorted), side = blocks[["side"]], codes = blocks[["codes"]][sorted], r = r,
     nsim = nsim, seed = seed, label = "Shuffling"
   )
   if (X$n < least_block_points * found$blocks) {

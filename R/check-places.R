@@ -1,9 +1,8 @@
 # The curves by which a fit given the places is checked.
 
-# The default curves reach this many times the template's longest range, or the spacing of the
-# points if that is more. They have so many distances.
-checked_ranges <- 2.5
-checked_distances <- 10
+# The distances of the default curves, as multiples of the template's longest range, or of the
+# spacing of the points if that is more.
+checked_ranges <- seq_len(10) / 4
 
 # With no `fun`, the curves are the shares of the close pairs that have each two types. The places
 # are the same in every pattern, so they need no intensity and no edge correction.
@@ -15,12 +14,14 @@ fit_curve_plan.ipp_places_fit <- function(fit, fun, arguments, global = TRUE) {
   }
   do.call(check_no_dots, arguments[rlang::names2(arguments) != "r"], quote = TRUE)
   longest <- max(term_ranges(template_rules(fit$model$template)), mean_spacing(X))
-  r <- arguments[["r"]] %||% (checked_ranges * longest * seq_len(checked_distances) / checked_distances)
+  r <- arguments[["r"]] %||% (longest * checked_ranges)
   r <- check_increasing(in_units_of(r, space_of(X)), min = 0, name = "r")
   input <- labelled_input(X, as_weighting(fit$model))
   pairs <- ordered_pairs(input$types)
   listed <- unordered_pairs(input$types)
-  position <- match(paste(pmin(pairs$i, pairs$j), pmax(pairs$i, pairs$j)), paste(listed$i, listed$j))
+  position <- match(
+    paste(pmin(pairs$i, pairs$j), pmax(pairs$i, pairs$j)), paste(listed$i, listed$j)
+  )
   evaluate <- function(batch, column, tally) {
     counts <- run_model("label_pairs", replace(input, "labels", list(batch$type)), r = r)
     counts <- array(counts, c(length(r), nrow(listed), length(batch$counts)))
@@ -28,7 +29,8 @@ fit_curve_plan.ipp_places_fit <- function(fit, fun, arguments, global = TRUE) {
     matrix(counts[, position, , drop = FALSE] / totals, ncol = length(batch$counts))
   }
   list(
-    X = X, r = r, fname = c("share", "close"), columns = "value", evaluate = evaluate, pairs = pairs,
+    X = X, r = r, fname = c("share", "close"), columns = "value", evaluate = evaluate,
+    pairs = pairs,
     whole = TRUE, title = "the shares of close pairs"
   )
 }

@@ -20,7 +20,8 @@ pair_table.ipp_multitype_fit <- function(fit) {
     row = fit_layout(fit)$interaction,
     layer = (seq_along(strength) - 1) %/% length(template$options$pairs$i) + 1,
     range = term_ranges(rules), strength = strength,
-    want = ifelse(rules$capped & strength >= 1, fit$free_strength, strength), free = free_terms(fit),
+    want = ifelse(rules$capped & strength >= 1, fit$free_strength, strength),
+    free = free_terms(fit),
     unknown = unknown_terms(fit)
   )
   list2DF(c(types, take_rows(terms, seq_len(paired_terms(template)))))
@@ -118,9 +119,12 @@ verdict_texts <- function(pairs, fit) {
 # The most pairs of types that a printed fit lists under one heading.
 most_listed_pairs <- 24
 
-# A sentence that lists at `most` so many of the `items` under a `heading`, or NULL if there are none.
+# A sentence that lists at `most` so many of the `items` under a `heading`, or NULL if there are
+# none.
 listing_text <- function(heading, items, most) {
-  if (length(items) > most) items <- c(items[seq_len(most - 1)], paste(length(items) - most + 1, "more"))
+  if (length(items) > most) {
+    items <- c(items[seq_len(most - 1)], paste(length(items) - most + 1, "more"))
+  }
   if (length(items) > 0) paste0(heading, ": ", paste(items, collapse = "; "), ".")
 }
 

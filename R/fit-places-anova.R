@@ -23,9 +23,10 @@ anova.ipp_places_fit <- function(object, ..., test = "Chisq") {
 fits_in_turn <- function(fit) {
   trend <- fit$specification$trend
   terms <- unique(trend$terms)
-  fits <- lapply(c(0, seq_along(terms)), function(count) {
-    if (count == length(terms)) fit else places_refit(fit, with_type_terms(trend, terms[seq_len(count)]))
+  fits <- lapply(seq_along(terms) - 1, function(count) {
+    places_refit(fit, with_type_terms(trend, terms[seq_len(count)]))
   })
+  fits <- c(fits, list(fit))
   names(fits) <- c("marks", sprintf("marks:%s", terms))
   if (!any(fit$is_free[strength_rows(fit)])) {
     return(fits)
@@ -59,32 +60,42 @@ coefficient_keys <- function(fit) {
   shapes <- unlist(lapply(parts, function(part) {
     rules <- template_rules(part)
     # The terms of a part that counts neighbours up to one distance are told apart by that alone.
-    shape <- part$parameters[setdiff(shape_names(part), c(rules$core, if (rules$terms == 1) rules$spans))]
+    ignored <- c(rules$core, if (rules$terms == 1) rules$spans)
+    shape <- part$parameters[setdiff(shape_names(part), ignored)]
     sprintf("%s %d", toString(shape), seq_len(rules$terms))
   }))
-  replace(keys, pairs$row, paste(pairs$i, pairs$j, number_text(pairs$range, 10), shapes[pairs$layer]))
+  replace(
+    keys, pairs$row, paste(pairs$i, pairs$j, number_text(pairs$range, 10), shapes[pairs$layer])
+  )
+}
+
+# What settles the distances of a fit, as plain values that can be compared.
+distance_key <- function(fit) {
+  mechanism <- fit$model$mechanism
+  list(mechanism_text(mechanism), mechanism$theta, mechanism_parameters(mechanism))
+}
+
+# The hard cores of a fit, or NULL if all pairs of types have the same. Any labels then obey them.
+unequal_cores <- function(fit) {
+  cores <- engine_template(fit$model$template)$cores
+  if (length(unique(c(cores))) > 1) unname(cores)
 }
 
 # For each coefficient of the `large` fit, whether the `small` one holds it. It stops unless the
 # small fit is a case of the large one.
 tested_coefficients <- function(small, large) {
-  keys <- lapply(list(small, large), coefficient_keys)
-  at <- match(keys[[1]], keys[[2]])
-  cores <- lapply(list(small, large), function(fit) engine_template(fit$model$template)$cores)
-  # A hard core that all pairs share is the same for any labels.
-  cores <- lapply(cores, function(values) if (length(unique(c(values))) > 1) unname(values))
-  held <- which(!large$is_free)
+  differ <- function(part) !identical(part(small), part(large))
+  at <- match(coefficient_keys(small), coefficient_keys(large))
+  # A coefficient that the small fit lacks is 0 there.
+  values <- replace(numeric(length(coef(large))), at[!is.na(at)], coef(small)[!is.na(at)])
   faults <- c(
-    `they are not of the same points` = !identical(small$pattern, large$pattern),
-    `their distances differ` = has_terms(small$model$template) &&
-      !identical(small$model$mechanism[c("name", "theta", "nu")], large$model$mechanism[c("name", "theta", "nu")]),
-    `their kernel trends differ` =
-      !identical(small$specification$trend$offsets, large$specification$trend$offsets),
-    `their hard cores differ` = !identical(cores[[1]], cores[[2]]),
+    `they are not of the same points` = differ(function(fit) fit$pattern),
+    `their distances differ` = has_terms(small$model$template) && differ(distance_key),
+    `their kernel trends differ` = differ(function(fit) fit$specification$trend$offsets),
+    `their hard cores differ` = differ(unequal_cores),
     `each has a term that the other lacks` = anyNA(at) || any(small$is_free & !large$is_free[at]),
-    `they hold a coefficient at different values` = !isTRUE(all.equal(
-      unname(coef(large)[held]), replace(0 * keys[[2]] %in% NA, stats::na.omit(at), coef(small)[!is.na(at)])[held]
-    ))
+    `they hold a coefficient at different values` =
+      !isTRUE(all.equal(values[!large$is_free], unname(coef(large)[!large$is_free])))
   )
   if (any(faults)) {
     abort_inhompp(c(
@@ -92,7 +103,7 @@ tested_coefficients <- function(small, large) {
       i = "Give fits to one pattern, each with the terms of the one before and the same ranges."
     ), "not_nested")
   }
-  large$is_free & !seq_along(keys[[2]]) %in% at[small$is_free]
+  large$is_free & !seq_along(values) %in% at[small$is_free]
 }
 
 # The test between two nested fits, as `anova_table()` takes it. Twice the log ratio is a weighted
@@ -114,10 +125,10 @@ ratio_test <- function(first, second) {
   weights <- ratio_weights(large, which(is_tested & is.finite(coef(large))), count)
   scale <- sum(weights^2) / sum(weights)
   ratio <- max(2 * (large$objective - small$objective), 0)
+  p_value <- stats::pchisq(ratio / scale, sum(weights) / scale, lower.tail = FALSE)
   is_valid <- count > 0 && small$converged && large$converged
   list(
-    statistic = ratio / mean(weights), error = 0,
-    p_value = if (is_valid) stats::pchisq(ratio / scale, sum(weights) / scale, lower.tail = FALSE) else NA_real_,
+    statistic = ratio / mean(weights), error = 0, p_value = if (is_valid) p_value else NA_real_,
     text = "Test: the pseudolikelihood ratio, adjusted for the dependence between points."
   )
 }

@@ -53,7 +53,9 @@ places_limits <- function(fit, quantile) {
   rows <- strength_rows(fit)[is_scarce]
   pairs <- take_rows(fit$close_pairs, is_scarce)
   tail <- stats::pnorm(-quantile[rows])
-  means <- cbind(stats::qgamma(tail, pairs$seen), stats::qgamma(tail, pairs$seen + 1, lower.tail = FALSE))
+  means <- cbind(
+    stats::qgamma(tail, pairs$seen), stats::qgamma(tail, pairs$seen + 1, lower.tail = FALSE)
+  )
   of_count <- log(means / pairs$expected) / pairs$step
   # The other estimates add whatever variance the count of pairs does not explain.
   added <- pmax(diag(fit$variance)[rows] - 1 / (pairs$seen * pairs$step^2), 0)
@@ -132,7 +134,9 @@ pair_table.ipp_places_fit <- function(fit) {
 # The same as `pair_verdicts()`, for a fit given the places.
 places_verdicts <- function(fit) {
   pairs <- pair_table(fit)
-  limits <- function(error) places_limits(fit, stats::qnorm(1 - error / 2))[pairs$row, , drop = FALSE]
+  limits <- function(error) {
+    places_limits(fit, stats::qnorm(1 - error / 2))[pairs$row, , drop = FALSE]
+  }
   pairs[c("low", "high")] <- exp(limits(1 - shown_conf_level))
   strict <- limits(familywise_error / max(sum(pairs$free & !pairs$unknown), 1))
   signs <- replace((strict[, 1] > 0) - (strict[, 2] < 0), pairs$unknown, 0)

@@ -1,12 +1,12 @@
 # How a fit given the places prints, plots, predicts and is made again.
 
 places_text <- function(fit) {
-  given <- fit$specification
-  trend <- given$trend$given
+  mechanism <- fit$model$mechanism
+  trend <- fit$specification$trend$given
   paste(collapse = ", ", c(
     paste(template_rules(fit$model$template)$label, "model of the types given the places"),
     if (trend$kind != "constant") paste("with the trend", trend_text(trend)),
-    if (has_own_distance(given$mechanism)) paste("and distances", mechanism_text(fit$model$mechanism))
+    if (has_own_distance(mechanism)) paste("with distances", mechanism_text(mechanism))
   ))
 }
 
@@ -21,7 +21,8 @@ print.ipp_places_fit <- function(x, ...) {
   say_about_border(fit)
   print_places_table(fit)
   say(
-    "Each type is relative to ", template_types(fit$model$template)[fit$specification$trend$reference],
+    "Each type is relative to ",
+    template_types(fit$model$template)[fit$specification$trend$reference],
     if (any(fit$is_scaled)) ", and each strength to that of the average close pair", "."
   )
   lapply(places_meaning(fit), say)
@@ -37,13 +38,17 @@ print_places_table <- function(fit) {
   values <- cbind(coef(fit), places_limits(fit, stats::qnorm((1 + shown_conf_level) / 2)))
   is_log <- c(own$scale == "log", logical(length(slopes)))
   values[is_log, ] <- exp(values[is_log, ])
-  remarks <- paste0("  (95%: ", number_text(values[, 2], 3), " to ", number_text(values[, 3], 3), ")")
+  remarks <- paste0(
+    "  (95%: ", number_text(values[, 2], 3), " to ", number_text(values[, 3], 3), ")"
+  )
   remarks[is.na(values[, 3]) | !fit$converged] <- ""
   remarks[!fit$is_free] <- "  (fixed)"
   texts <- replace(number_text(values[, 1]), is.na(values[, 1]), "unknown")
   labels <- c(own$label, sprintf("theta[%s]", slopes))
   rows <- table(kinds)[kinds] <= most_listed
-  lines <- paste0("  ", format(labels[rows]), "  ", format(texts[rows], justify = "right"), remarks[rows])
+  lines <- paste0(
+    "  ", format(labels[rows]), "  ", format(texts[rows], justify = "right"), remarks[rows]
+  )
   writeLines(c("", if (any(rows)) c(lines, "")))
   if (!all(rows)) {
     say("`tidy()` has the ", sum(!rows), " values of ", names_text(unique(kinds[!rows])), ".")
@@ -87,7 +92,8 @@ places_profile_notes <- function(fit) {
 summary.ipp_places_fit <- function(object, ...) {
   if ("quick" %in% ...names()) abort_not_ppm("summary(quick = )")
   structure(
-    list(fit = object, coefficients = tidy(object, conf.int = TRUE)), class = "summary.ipp_places_fit"
+    list(fit = object, coefficients = tidy(object, conf.int = TRUE)),
+    class = "summary.ipp_places_fit"
   )
 }
 
@@ -95,7 +101,9 @@ summary.ipp_places_fit <- function(object, ...) {
 print.summary.ipp_places_fit <- function(x, ...) {
   print(x$fit)
   writeLines(c("", "Coefficients:"))
-  print(x$coefficients[c("term", "estimate", "std.error", "p.value")], digits = 4, row.names = FALSE)
+  print(
+    x$coefficients[c("term", "estimate", "std.error", "p.value")], digits = 4, row.names = FALSE
+  )
   writeLines("")
   say("Log pseudolikelihood: ", number_text(x$fit$objective, 7), ".")
   invisible(x)
@@ -167,7 +175,10 @@ predict.ipp_places_fit <- function(object, type = "conditional", ...) {
   if (check_choice(type, c("conditional", "trend")) == "trend") {
     input$parameters[length(types) + seq_along(template_psi(object$model$template))] <- 0
   }
-  matrix(run_model("label_chances", input), ncol = length(types), byrow = TRUE, dimnames = list(NULL, types))
+  matrix(
+    run_model("label_chances", input), ncol = length(types), byrow = TRUE,
+    dimnames = list(NULL, types)
+  )
 }
 
 #' @export

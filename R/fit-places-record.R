@@ -58,7 +58,9 @@ places_profile <- function(solution) {
 places_coefficient_names <- function(model, trend) {
   others <- template_types(model$template)[-trend$reference]
   columns <- rep(trend$columns, each = length(others))
-  c(names(model_coefficients(model$template, homogeneous())), sprintf("marks%s:%s", others, columns))
+  c(
+    names(model_coefficients(model$template, homogeneous())), sprintf("marks%s:%s", others, columns)
+  )
 }
 
 # The products of scores count in full within the template's reach. Types that form nests depend on
@@ -68,43 +70,52 @@ dependence_ranges <- 3
 # The fields of a fit that follow from the engine's `parameters` at the maximum.
 places_estimates <- function(input, problem, parameters) {
   candidate <- problem$candidates[[1]]
-  trend <- problem$specification$trend
-  held <- held_places_parameters(candidate, trend)
+  layout <- problem$layout
+  is_free <- is.na(held_places_parameters(candidate, problem$specification$trend))
+  is_active <- is_free & is.finite(parameters)
+  sums <- score_sums(input, candidate, parameters)
+  space <- informed_space(sums$information, is_active)
+  groups <- scaled_groups(layout, candidate, sums$information, is_active, is_free, space)
+  scaling <- scaling_matrix(groups, sums$expected, length(parameters))
+  scaled <- finite_product(scaling, parameters)
+  selection <- coefficient_matrix(layout, problem$specification$trend, length(parameters))
+  jacobian <- selection %*% scaling
+
+  # The intercepts and the strengths have the same positions among the coefficients.
+  empty <- which(is_free & parameters == -Inf)
+  neutral <- neutral_fit(input, scaled, is_active, groups, intersect(empty, layout$interaction))
+  pairs <- close_pair_counts(sums, neutral$sums, empty, layout$interaction)
+  forbidden <- intersect(empty, layout$interaction[pairs$expected >= surprising_pairs])
+  is_unknown <- is_uninformed(jacobian, space)
+  is_unknown[unlist(lapply(groups, `[[`, "unknown"))] <- TRUE
+  is_unknown[empty] <- !empty %in% forbidden
+
+  coefficients <- replace(finite_product(selection, scaled), is_unknown, NA)
+  is_estimated <- drop((selection != 0) %*% is_free) > 0
+  is_lost <- is_estimated & !is.finite(coefficients)
+  c(places_variances(jacobian, space, sums$products, layout$interaction, is_lost), list(
+    coefficients = coefficients, is_free = is_estimated, close_pairs = pairs,
+    is_scaled = layout$interaction %in% unlist(lapply(groups, `[[`, "terms")),
+    working = replace(neutral$parameters, forbidden, -Inf)
+  ))
+}
+
+# The engine's sums for one `candidate` at these `parameters`, with the products of the scores.
+score_sums <- function(input, candidate, parameters) {
   rules <- template_rules(candidate)
   reach <- max(rules$reach, 0)
   sums <- run_model(
     "label_scores", input, parameters = parameters, label = "Finding the variance",
     reach = c(reach, max(reach, dependence_ranges * term_ranges(rules)))
   )
-  information <- matrix(sums$information, length(held))
-  is_active <- is.na(held) & is.finite(parameters)
-  space <- informed_space(information, is_active)
-  groups <- scaled_groups(problem$layout, candidate, information, is_active, is.na(held), space)
-  scaling <- scaling_matrix(groups, sums$expected, length(held))
-  finite <- replace(parameters, !is.finite(parameters), 0)
-  scaled <- ifelse(is.finite(parameters), drop(scaling %*% finite), parameters)
-  selection <- coefficient_matrix(problem$layout, trend, length(held))
-  jacobian <- selection %*% scaling
-  coefficients <- drop(jacobian %*% finite)
-  direct <- template_positions(problem$layout)
-  coefficients[direct] <- scaled[direct]
-  is_free <- drop((selection != 0) %*% is.na(held)) > 0
-  is_unknown <- is_uninformed(jacobian, space)
-  is_unknown[unlist(lapply(groups, `[[`, "unknown"))] <- TRUE
-  empty <- intersect(direct, which(is.na(held) & parameters == -Inf))
-  expected <- expected_without_repulsion(input, scaled, is_active, groups, empty, problem$layout)
-  pairs <- close_pair_counts(sums, expected$sums, empty, problem$layout$interaction)
-  is_forbidden <- problem$layout$interaction %in% empty & pairs$expected >= surprising_pairs
-  forbidden <- problem$layout$interaction[is_forbidden]
-  is_unknown[empty] <- !empty %in% forbidden
-  coefficients[is_unknown] <- NA
-  is_lost <- is_free & !is.finite(coefficients)
-  variances <- places_variances(jacobian, space, sums$products, problem$layout$interaction, is_lost)
-  c(variances, list(
-    coefficients = coefficients, is_free = is_free, close_pairs = pairs,
-    is_scaled = problem$layout$interaction %in% unlist(lapply(groups, `[[`, "terms")),
-    working = replace(expected$parameters, forbidden, -Inf)
-  ))
+  replace(sums, "information", list(matrix(sums$information, length(parameters))))
+}
+
+# The product of a `matrix` and some `values`, in which -Inf times 0 is 0.
+finite_product <- function(matrix, values) {
+  is_infinite <- values == -Inf
+  product <- drop(matrix %*% replace(values, is_infinite, 0))
+  replace(product, drop(matrix %*% is_infinite) > 0, -Inf)
 }
 
 # A direction with less information than this has a standard error of over 30 on the log scale.
@@ -141,7 +152,8 @@ scaled_groups <- function(layout, candidate, information, is_active, is_free, sp
   groups <- split(layout$interaction, (seq_along(layout$interaction) - 1) %/% pairs)
   is_relative <- function(terms) {
     active <- terms[is_active[terms]]
-    all(is_free[terms]) && length(active) > 0 && sum(information[active, active]) < least_information
+    has_no_level <- sum(information[active, active]) < least_information
+    all(is_free[terms]) && length(active) > 0 && has_no_level
   }
   lapply(Filter(is_relative, unname(groups)), function(terms) {
     active <- terms[is_active[terms]]
@@ -179,14 +191,13 @@ coefficient_matrix <- function(layout, trend, size) {
 
 # The `parameters` that fit best if each `empty` term, which has no close pair, has the strength 1,
 # and the engine's `sums` there. The anchors keep the `scaled` strengths on their scale.
-expected_without_repulsion <- function(input, scaled, is_active, groups, empty, layout) {
-  empty <- intersect(empty, layout$interaction)
+neutral_fit <- function(input, scaled, is_active, groups, empty) {
   if (length(empty) == 0) {
     return(list(parameters = scaled))
   }
   is_active[vapply(groups, `[[`, 0, "anchor")] <- FALSE
   # An estimate that ran off toward infinity is a poor start.
-  start <- replace(scaled, c(empty, which(is_active & abs(scaled) > 5)), 0)
+  start <- replace(scaled, c(empty, which(is_active & abs(scaled) > log(100))), 0)
   found <- run_model("label_fit", input, start = start, free = is_active, label = "Fitting")[[1]]
   list(
     parameters = found$parameters,
@@ -205,8 +216,8 @@ close_pair_counts <- function(sums, null_sums, empty, terms) {
   list(seen = pairs * !is_empty, expected = pairs, step = replace(step, !is.finite(step), 1))
 }
 
-# The sandwich `variance` of the coefficients, and their `inverse_information`, from their `jacobian`
-# and the sum of the `products` of scores. Those that are `is_lost` have NA.
+# The sandwich `variance` of the coefficients, and their `inverse_information`, from their
+# `jacobian` and the sum of the `products` of scores. Those that are `is_lost` have NA.
 places_variances <- function(jacobian, space, products, strengths, is_lost) {
   outer_factor <- jacobian %*% space$informed
   variance <- inverse_information <- tcrossprod(outer_factor)

@@ -144,7 +144,9 @@ point_design <- function(trend, X) {
   space <- space_of(X)
   sources <- stepwise_sources(trend)
   if (length(sources) > 0) {
-    check_planar(space, "An image or polygons", "Give the covariate's values at the points.", "trend")
+    check_planar(
+      space, "An image or polygons", "Give the covariate's values at the points.", "trend"
+    )
     check_covariate_maps(sources, covariate_labels(sources, trend), space)
   }
   columns <- Filter(function(values) is.atomic(values) && length(values) > 1, rlang::env_get_list(
@@ -166,8 +168,8 @@ point_design <- function(trend, X) {
   faulty <- !is.finite(design)
   if (any(faulty)) {
     abort_inhompp(c(
-      "The term {.var {labels[which.max(colSums(faulty))]}} of {.arg trend} is missing or infinite at
-       {points_text(rowSums(faulty) > 0)}.",
+      "The term {.var {labels[which.max(colSums(faulty))]}} of {.arg trend} is missing or infinite
+       at {points_text(rowSums(faulty) > 0)}.",
       i = "Fill the gaps, or remove those points."
     ), "trend")
   }

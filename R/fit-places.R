@@ -29,8 +29,8 @@
 #' @section Trends and distances:
 #' `X ~ marks * (x + z)` gives each type its own slopes. Terms without `marks` cancel. A covariate
 #' need be known only at the points: `data` may be a data frame with a row for each. With
-#' `by_trend(smooth_trend())` each type's share follows a kernel estimate, which leaves out the point
-#' itself. That takes up part of any attraction within a type.
+#' `by_trend(smooth_trend())` each type's share follows a kernel estimate, which leaves out the
+#' point itself. That takes up part of any attraction within a type.
 #'
 #' [by_scaling()], [by_pair_scaling()] and [by_transformation()] measure distances by the density of
 #' all the points, so that a neighbourhood is alike in dense and in loose tissue. That density does
@@ -46,9 +46,9 @@
 #'   other estimates. A range that was profiled, and a kernel trend, are taken as known.
 #' * `anova()` compares nested fits, or adds the terms of one fit in turn, with the interaction
 #'   first. It refers the pseudolikelihood ratio to a scaled chi-squared law.
-#' * `simulate()` relabels the points. Each pattern is the end of its own chain, whose length a trial
-#'   run sets. It warns if that run does not settle, as when strong attraction freezes the nests.
-#'   Such attraction can also let one type take over: see `hold_counts`.
+#' * `simulate()` relabels the points. Each pattern is the end of its own chain, whose length a
+#'   trial run sets. It warns if that run does not settle, as when strong attraction freezes the
+#'   nests. Such attraction can also let one type take over: see `hold_counts`.
 #' * [ipp_envelope()] and [envelope_test()] compare the close pairs of each two types with those of
 #'   relabellings, or take any `fun`. These keep the count of each type. They all start from one
 #'   pattern, which is reached by running the chain backward from the data, so the test is valid
@@ -58,7 +58,7 @@
 #'
 #' It has no likelihood, and says nothing of the places, so other functions refuse it.
 #'
-#' @param object,x The result of `ipp_fit(conditional = "places")`.
+#' @param object The result of `ipp_fit(conditional = "places")`.
 #' @param type `"conditional"` for the chances given the neighbours' types, or `"trend"` for those
 #'   of a point with no neighbour.
 #' @param nsim A whole number: how many patterns.
@@ -66,6 +66,7 @@
 #' @param hold_counts `TRUE` to keep the data's count of each type, or `FALSE` to leave the counts
 #'   to the model. `NULL` leaves them to it unless the trial run drifts far from the data's, and
 #'   then holds them with a warning.
+#' @param test `"Chisq"` for p-values, or `"none"`.
 #' @param ... For `anova()`, more fits to the same points. For `update()`, arguments of [ipp_fit()].
 #' @inheritParams simulate.ipp_model
 #' @return The fit is a list of class `ipp_places_fit`. Its `parameters`, `pattern`, `profile`,
@@ -150,7 +151,9 @@ check_places_specification <- function(specification, space) {
 # A problem as in `new_problem()`, whose weighting only sets the distances. Its specification has
 # the `trend` of the types: see `new_type_trend()`.
 places_problem <- function(X, specification, ...) {
-  problem <- new_problem(list(X), specification, new_effort(specification$control), ..., tiles = NULL)
+  problem <- new_problem(
+    list(X), specification, new_effort(specification$control), ..., tiles = NULL
+  )
   structure(problem, class = "ipp_places_problem")
 }
 
@@ -191,18 +194,11 @@ held_places_parameters <- function(candidate, trend) {
 }
 
 # The engine's inputs for the pattern `X`, of which some points are `used`. It takes the points in
-# this `order`, which by default keeps neighbours near each other in memory.
+# this `order`.
 places_input <- function(X, weighting, trend, used, order = strip_order(X)) {
   points <- new_pattern(take_points(X, order), space_of(X))
   c(labelled_input(points, weighting), list(
     used = used[order], columns = length(trend$columns),
     design = trend$design[, order, drop = FALSE], offsets = trend$offsets[, order, drop = FALSE]
   ))
-}
-
-# The order of the points of `X` along narrow strips.
-strip_order <- function(X) {
-  coords <- point_matrix(X)
-  across <- rank(coords[, min(2, ncol(coords))], ties.method = "first")
-  order(ceiling(across / (8 * sqrt(nrow(coords)))), coords[, 1])
 }

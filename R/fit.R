@@ -144,7 +144,9 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
     others$Q <- NULL
   }
   given <- plain_arguments(environment(), c(if (!is.null(data)) list(data = data), others))
-  if (is.character(given$conditional)) check_choice(given$conditional, "places", name = "conditional")
+  if (is.character(given$conditional)) {
+    check_choice(given$conditional, "places", name = "conditional")
+  }
   fit <- if (identical(given$conditional, "places")) fit_given_places(given) else fit_points(given)
   for (caveat in names(fit$caveats)) {
     warn_plainly(fit$caveats[[caveat]], caveat)

@@ -17,7 +17,7 @@ table_coordinates <- function(table, space, name) {
   empty <- vapply(columns, function(values) length(values) > 0 && all(is_blank(values)), TRUE)
   chosen <- named_columns(replace(labels, empty & grepl("^X[.0-9]*$", labels), ""), names, name)
   if (identical(chosen, indexed_columns(name_words(labels), length(names)))) {
-    inform_inhompp("Took {.val {labels[chosen]}} as {names}, as in the rows and columns of an image.")
+    inform_inhompp("Took {.val {labels[chosen]}} as {names}, since an image has its rows first.")
   }
   if (anyNA(chosen)) {
     check_layout(table, names, name)
@@ -96,7 +96,8 @@ indexed_columns <- function(words, axes) {
   if (is_single && !any(joined == "y")) found else NA
 }
 
-# The same as `named_columns()` where the names hold more than the axis. `shared` has the `rests` that all axes have.
+# The same as `named_columns()` where the names hold more than the axis. `shared` has the `rests`
+# that all axes have.
 styled_columns <- function(labels, rests, shared, words, name) {
   placed <- grep(paste0("^g$|", place_words), shared, value = TRUE)
   shared <- if ("" %in% shared) "" else if (length(placed) > 0) placed else shared

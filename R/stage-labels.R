@@ -13,7 +13,16 @@ labelled_input <- function(X, weighting = new_weighting(homogeneous(), space_of(
   ))
 }
 
-# The numbers `i` and `j` of each pair of so many types, with `i` at most `j`, in the engine's order.
+# The numbers `i` and `j` of each pair of so many types, with `i` at most `j`, in the engine's
+# order.
 unordered_pairs <- function(count) {
   list2DF(list(i = rep(seq_len(count), count:1), j = sequence(count:1, seq_len(count))))
+}
+
+# The order of the points of `X` along narrow strips. The engine is twice as quick with a large
+# pattern in this order, since neighbours are then near each other in memory.
+strip_order <- function(X) {
+  coords <- point_matrix(X)
+  across <- rank(coords[, min(2, ncol(coords))], ties.method = "first")
+  order(ceiling(across / (8 * sqrt(nrow(coords)))), coords[, 1])
 }

@@ -29,9 +29,11 @@
 )
 }
 \arguments{
-\item{object, x}{The result of \code{ipp_fit(conditional = "places")}.}
+\item{object}{The result of \code{ipp_fit(conditional = "places")}.}
 
 \item{...}{For \code{anova()}, more fits to the same points. For \code{update()}, arguments of \code{\link[=ipp_fit]{ipp_fit()}}.}
+
+\item{test}{\code{"Chisq"} for p-values, or \code{"none"}.}
 
 \item{type}{\code{"conditional"} for the chances given the neighbours' types, or \code{"trend"} for those
 of a point with no neighbour.}
@@ -85,8 +87,8 @@ types is never close although it was to be expected.
 
 \code{X ~ marks * (x + z)} gives each type its own slopes. Terms without \code{marks} cancel. A covariate
 need be known only at the points: \code{data} may be a data frame with a row for each. With
-\code{by_trend(smooth_trend())} each type's share follows a kernel estimate, which leaves out the point
-itself. That takes up part of any attraction within a type.
+\code{by_trend(smooth_trend())} each type's share follows a kernel estimate, which leaves out the
+point itself. That takes up part of any attraction within a type.
 
 \code{\link[=by_scaling]{by_scaling()}}, \code{\link[=by_pair_scaling]{by_pair_scaling()}} and \code{\link[=by_transformation]{by_transformation()}} measure distances by the density of
 all the points, so that a neighbourhood is alike in dense and in loose tissue. That density does
@@ -105,9 +107,9 @@ under ten close pairs, the limits of a strength are those of a Poisson count, wi
 other estimates. A range that was profiled, and a kernel trend, are taken as known.
 \item \code{anova()} compares nested fits, or adds the terms of one fit in turn, with the interaction
 first. It refers the pseudolikelihood ratio to a scaled chi-squared law.
-\item \code{simulate()} relabels the points. Each pattern is the end of its own chain, whose length a trial
-run sets. It warns if that run does not settle, as when strong attraction freezes the nests.
-Such attraction can also let one type take over: see \code{hold_counts}.
+\item \code{simulate()} relabels the points. Each pattern is the end of its own chain, whose length a
+trial run sets. It warns if that run does not settle, as when strong attraction freezes the
+nests. Such attraction can also let one type take over: see \code{hold_counts}.
 \item \code{\link[=ipp_envelope]{ipp_envelope()}} and \code{\link[=envelope_test]{envelope_test()}} compare the close pairs of each two types with those of
 relabellings, or take any \code{fun}. These keep the count of each type. They all start from one
 pattern, which is reached by running the chain backward from the data, so the test is valid

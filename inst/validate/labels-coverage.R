@@ -41,7 +41,9 @@ cases <- list(
   `Random labels, six types` = list("Packed", random_labels, strauss(15), numeric(21)),
   `Random labels, clustered places` = list("Clustered", random_labels, strauss(10), numeric(21)),
   `A attracts B` = list("Packed", markov_labels(strauss(15), 1, 1.5), strauss(15), truth(1, 1.5)),
-  `Types repel themselves` = list("Poisson", markov_labels(strauss(15), 0.5), strauss(15), truth(0.5)),
+  `Types repel themselves` = list(
+    "Poisson", markov_labels(strauss(15), 0.5), strauss(15), truth(0.5)
+  ),
   `Nests, γ = 1.6` = list("Packed", markov_labels(strauss(15), 1.6), strauss(15), truth(1.6)),
   `Nests, Geyer` = list(
     "Packed", markov_labels(geyer_saturation(15, 3), 1.5), geyer_saturation(15, 3), truth(1.5)

@@ -9,7 +9,9 @@ test_that("the amacrine cells have the strengths that an independent program giv
   expect_within(diag(strengths) - strengths[1, 2], c(-1.8403, -1.8343), 5e-5)
   pairs <- closepairs(amacrine, 0.0705)
   used <- bdist.points(amacrine)[pairs$i] >= 0.0705
-  expect_within(mean(strengths[cbind(amacrine$marks[pairs$i], amacrine$marks[pairs$j])][used]), 0, 1e-6)
+  expect_within(
+    mean(strengths[cbind(amacrine$marks[pairs$i], amacrine$marks[pairs$j])][used]), 0, 1e-6
+  )
   expect_output(print(fit), "Repel: off with itself .*Attract: off with on")
 })
 
@@ -17,7 +19,9 @@ test_that("two types are a logistic regression, with a sandwich over close pairs
   X <- spatstat.data::hamster
   set.seed(1)
   age <- rnorm(X$n)
-  fit <- given_places(X ~ marks * (x + age), multitype(strauss(0.0605)), data = data.frame(age), border = 0)
+  fit <- given_places(
+    X ~ marks * (x + age), multitype(strauss(0.0605)), data = data.frame(age), border = 0
+  )
   distances <- pairdist(X) + diag(Inf, X$n)
   is_second <- as.integer(X$marks) - 1
   near <- (distances <= 0.0605) %*% cbind(1 - is_second, is_second)
@@ -29,7 +33,9 @@ test_that("two types are a logistic regression, with a sandwich over close pairs
   scores <- model.matrix(plain) * residuals(plain, "response")
   weights <- pmin(pmax(1.5 - distances / 0.121, 0), 1)
   sandwich <- vcov(plain) + vcov(plain) %*% t(scores) %*% weights %*% scores %*% vcov(plain)
-  expect_ratio(diag(contrasts %*% vcov(fit) %*% t(contrasts))[-(2:3)], diag(sandwich)[-(2:3)], 0.001)
+  expect_ratio(
+    diag(contrasts %*% vcov(fit) %*% t(contrasts))[-(2:3)], diag(sandwich)[-(2:3)], 0.001
+  )
 })
 
 test_that("chances are ratios of conditional intensities, for every template and distance", {
@@ -58,7 +64,9 @@ test_that("chances are ratios of conditional intensities, for every template and
 test_that("simulations follow the law that listing all labellings gives", {
   X <- ppp(c(1:4, 1:4) / 5, rep(c(0.4, 0.6), each = 4), marks = factor(rep(c("a", "b"), c(3, 5))))
   strength <- matrix(c(2, 0.7, 0.7, 1.3), 2)
-  fit <- given_places(X, multitype(strauss(0.21), beta = c(1, 1.5), strength = strength), border = 0)
+  fit <- given_places(
+    X, multitype(strauss(0.21), beta = c(1, 1.5), strength = strength), border = 0
+  )
   edges <- which(pairdist(X) < 0.21 & upper.tri(diag(8)), arr.ind = TRUE)
   all <- as.matrix(expand.grid(rep(list(1:2), 8)))
   mass <- apply(all, 1, function(k) prod(c(1, 1.5)[k], strength[matrix(k[edges], ncol = 2)]))
@@ -117,7 +125,9 @@ test_that("the types can have one trend and the distances another", {
   template <- multitype(strauss(0.03))
   apart <- given_places(X ~ marks * y, template, by_scaling(~y))
   expect_equal(coef(given_places(X, template, by_scaling(~ marks * y))), coef(apart))
-  expect_equal(apart$model$mechanism$theta, quiet_fit(unmark(X), mechanism = by_scaling(~y))$parameters$theta)
+  expect_equal(
+    apart$model$mechanism$theta, quiet_fit(unmark(X), mechanism = by_scaling(~y))$parameters$theta
+  )
   expect_named(update(apart, ~ . + marks:x)$parameters$theta, c("marksother:y", "marksother:x"))
   smooth <- given_places(X, template, by_trend(smooth_trend()))
   expect_gt(cor(predict(smooth, "trend")[, 1], predict(apart, "trend")[, 1]), 0.7)
@@ -125,7 +135,8 @@ test_that("the types can have one trend and the distances another", {
 
 test_that("rare types are unknown, and leave the other pairs alone", {
   labels <- as.character(three$marks)
-  labels[c(nncross(ppp(c(0.3, 0.7, 0.5), c(0.3, 0.7, 0.2)), three, what = "which"))] <- c("y", "y", "z")
+  rare <- nncross(ppp(c(0.3, 0.7, 0.5), c(0.3, 0.7, 0.2)), three, what = "which")
+  labels[rare] <- c("y", "y", "z")
   X <- setmarks(three, factor(labels))
   fit <- given_places(X, multitype(strauss(0.05)))
   plain <- given_places(three, multitype(strauss(0.05)))

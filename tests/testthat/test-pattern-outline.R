@@ -45,7 +45,9 @@ test_that("coordinates are found in tables of cells, or named", {
 
 test_that("a census of many species can be read, and measurements stay numbers", {
   set.seed(1)
-  table <- data.frame(x = runif(200), y = runif(200), species = rep_len(1:67, 200), size = rexp(200))
+  table <- data.frame(
+    x = runif(200), y = runif(200), species = rep_len(1:67, 200), size = rexp(200)
+  )
   expect_equal(nlevels(marks(outlined(table, square(1), "species"))), 67)
   expect_equal(marks(outlined(table, square(1), "size")), table$size)
 })

@@ -18,7 +18,7 @@ const LEAST_RUNS: usize = 8;
 const LONGEST_RUN: usize = 8;
 
 /// Positions that R counts from 1, counted from 0.
-fn positions(value: &Value) -> Vec<usize> {
+pub fn positions(value: &Value) -> Vec<usize> {
     value.numbers().iter().map(|&position| position as usize - 1).collect()
 }
 

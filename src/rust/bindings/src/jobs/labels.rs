@@ -1,6 +1,7 @@
 //! Jobs on the `labels` of fixed `points`, in the distance of a `window` and a `mechanism`. R numbers
 //! the types from 1.
 
+use super::fit::positions;
 use crate::decode::Wire;
 use crate::dispatch::{self, in_space};
 use crate::value::Value;
@@ -75,19 +76,17 @@ impl Labelled<'_> {
     }
 
     /// The `counts` of close pairs for the data and for `nsim` shuffles, and the number of `blocks`.
-    /// Those are given by their `codes`, or else are drawn with this `side`.
+    /// Those are given by their `codes`, or else are drawn with this `side`. `positions` says where
+    /// each of the user's points is among the input's.
     fn block_shuffles(&self) -> Result<Value> {
         let Self { input, places, monitor, .. } = *self;
+        let order = positions(&input["positions"]);
         let blocks = match input["codes"].given() {
-            Some(codes) => Blocks::from_codes(
-                &codes.numbers().iter().map(|&code| code as usize).collect::<Vec<_>>(),
-            ),
-            None => Blocks::random(
-                places,
-                input["side"].number(),
-                &mut stream(self.seed(), 0),
-                monitor,
-            )?,
+            Some(codes) => Blocks::from_codes(&positions(codes), &order),
+            None => {
+                let stream = &mut stream(self.seed(), 0);
+                Blocks::random(places, input["side"].number(), &order, stream, monitor)?
+            }
         };
         let pairs = ClosePairs::new(&self.graph, input["r"].numbers(), &blocks.members);
         let grouped: Vec<u8> = blocks.members.iter().map(|&point| self.labels[point]).collect();

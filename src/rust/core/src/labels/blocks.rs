@@ -10,19 +10,20 @@ use crate::random::{index_below, Stream};
 const SPACING_PER_SIDE: f64 = 0.8346;
 
 pub struct Blocks {
-    /// The points of one block after another, each block in the order of the pattern.
+    /// The points of one block after another, each block in the order that was given.
     pub members: Vec<usize>,
     /// The number of points in each block.
     sizes: Vec<usize>,
 }
 
 impl Blocks {
-    /// The blocks of the points that have the same one of the `codes`.
-    pub fn from_codes(codes: &[usize]) -> Self {
-        let mut members: Vec<usize> = (0..codes.len()).collect();
-        members.sort_by_key(|&point| codes[point]);
-        let sizes = members.chunk_by(|&a, &b| codes[a] == codes[b]).map(<[usize]>::len).collect();
-        Self { members, sizes }
+    /// The blocks of the points that have the same one of the `codes`. The random numbers are spent on
+    /// the points in this `order`, so the result does not depend on how they are numbered.
+    pub fn from_codes(codes: &[usize], order: &[usize]) -> Self {
+        let mut coded: Vec<(usize, usize)> = order.iter().map(|&k| (codes[k], k)).collect();
+        coded.sort_by_key(|&(code, _)| code);
+        let sizes = coded.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).collect();
+        Self { members: coded.into_iter().map(|(_, point)| point).collect(), sizes }
     }
 
     /// Random blocks with about the area of a square of this `side`. Points are visited in a random
@@ -31,24 +32,25 @@ impl Blocks {
     pub fn random(
         places: &dyn Places,
         side: f64,
+        order: &[usize],
         stream: &mut Stream,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let mut order: Vec<usize> = (0..places.count()).collect();
-        shuffle(&mut order, stream);
+        let mut visits = order.to_vec();
+        shuffle(&mut visits, stream);
         let (mut nearest, tolerance) = (vec![(0, f64::INFINITY); order.len()], places.tolerance());
-        for centre in order {
+        for (code, centre) in visits.into_iter().enumerate() {
             if nearest[centre].1.is_infinite() {
                 monitor.check()?;
-                nearest[centre] = (centre, 0.0);
+                nearest[centre] = (code, 0.0);
                 places.each_neighbour(centre, SPACING_PER_SIDE * side, &mut |point, distance| {
                     if distance < nearest[point].1 - tolerance {
-                        nearest[point] = (centre, distance);
+                        nearest[point] = (code, distance);
                     }
                 });
             }
         }
-        Ok(Self::from_codes(&nearest.iter().map(|&(centre, _)| centre).collect::<Vec<_>>()))
+        Ok(Self::from_codes(&nearest.iter().map(|&(code, _)| code).collect::<Vec<_>>(), order))
     }
 
     pub fn count(&self) -> usize {

@@ -136,7 +136,7 @@ fn pairs_are_counted_within_each_radius_with_ties() {
 
 #[test]
 fn a_shuffle_keeps_marks_in_their_blocks_and_favours_no_order() {
-    let blocks = Blocks::from_codes(&[7, 2, 7, 2, 7]);
+    let blocks = Blocks::from_codes(&[7, 2, 7, 2, 7], &[0, 1, 2, 3, 4]);
     assert_eq!(blocks.members, [1, 3, 0, 2, 4]);
     let is_unmoved = |index: u64| {
         let mut marks = [0, 1, 2, 3, 4];
@@ -151,7 +151,15 @@ fn a_shuffle_keeps_marks_in_their_blocks_and_favours_no_order() {
 fn random_blocks_are_single_points_when_small_and_one_when_large() {
     with_row(|places, _| {
         let count = |side: f64| {
-            Blocks::random(places, side, &mut stream(1, 0), &Monitor::default()).unwrap().count()
+            Blocks::random(
+                places,
+                side,
+                &[0, 1, 2, 3, 4, 5],
+                &mut stream(1, 0),
+                &Monitor::default(),
+            )
+            .unwrap()
+            .count()
         };
         assert_eq!([count(0.05), count(1.0)], [POINTS, 1]);
     });
