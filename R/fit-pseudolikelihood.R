@@ -62,8 +62,7 @@ run_pseudolikelihood <- function(problem, refinement = default_refinement(proble
       whitened_slopes(problem$trend_fit$design$whitener, problem$weightings[[1]])
     },
     capped = capped_terms(problem, template), leads = rules$leads,
-    refinement = refinement, plain_grid = !is.null(problem$effort$quadrature), label = "Fitting",
-    price = dummy_price(template, problem$regions[[1]]$stage)
+    refinement = refinement, plain_grid = !is.null(problem$effort$quadrature), label = "Fitting"
   )
   used <- lapply(problem$regions, `[[`, "used")
   log_weights <- sum(unlist(Map(total_log_weight, weightings, problem$patterns, used)))
@@ -73,8 +72,6 @@ run_pseudolikelihood <- function(problem, refinement = default_refinement(proble
     result
   })
 }
-
-dummy_price <- function(template, stage) getOption("dp", 1) * step_price(template, stage)
 
 # About the memory that the rows take for `n` points: 20 bytes for each term that a dummy point can
 # change, at 50 dummy points a point and never fewer than 200,000. A point changes only the terms

@@ -179,9 +179,10 @@ try_mechanisms <- function(search) {
   }
   for (name in names(search$mechanisms)[-1]) {
     mechanism <- search$mechanisms[[name]]
-    if (is_too_packed(leader, mechanism)) {
+    obstacle <- slowness_text(leader, mechanism)
+    if (!is.null(obstacle)) {
       trial <- plan_trial(leader$template, name, search)
-      trial$notes <- "It was not tried, since it would be very slow for points so closely packed."
+      trial$notes <- paste0("It was not tried, since it would be very slow ", obstacle, ".")
       search$trials <- c(search$trials, list(trial))
     } else if (!is_same_cox_model(leader, mechanism)) {
       search <- add_trials(search, leader$template, name, "Trying mechanisms")
@@ -199,8 +200,32 @@ interacting_leader <- function(search) {
   }
 }
 
-# Whether the template of this `trial` would be very slow to fit under another `mechanism`. Before
-# a thinning its points would be closer packed still, and scaled distances slow every step.
+# Why the template of this `trial` would be very slow to fit under another `mechanism`, or NULL.
+slowness_text <- function(trial, mechanism) {
+  if (is_too_packed(trial, mechanism)) {
+    "for points so closely packed"
+  } else if (has_boundless_balls(trial, mechanism)) {
+    "where the scale makes its balls as wide as the window"
+  }
+}
+
+# Whether the template of a `trial` measures areas, and the `mechanism` would stretch one of its
+# balls across the window. The area of such a ball takes thousands of times as long to find.
+has_boundless_balls <- function(trial, mechanism) {
+  fit <- trial$fit
+  rules <- mechanism_rules(mechanism)
+  if (trial$family != "gibbs" || !measures_areas(fit$model$template) || !rules$field$scaled) {
+    return(FALSE)
+  }
+  X <- fit_pattern(fit)
+  poisson <- new_specification(X, no_interaction(), mechanism, covariates = fit_covariates(fit))
+  weighting <- fit_trend(list(X), poisson$mechanism)$weightings[[1]]
+  scales <- rules$scale(exp(log_weight_at(weighting, spread_places(X$window))), X$window)
+  max(scales) * template_rules(fit$model$template)$reach > sqrt(space_measure(X$window))
+}
+
+# Whether the points of a `trial` are too closely packed for another `mechanism`. Before a thinning
+# they would be closer packed still, and scaled distances slow every step.
 is_too_packed <- function(trial, mechanism) {
   fit <- trial$fit
   slow <- mechanism_rules(mechanism)$law == "thinned" ||

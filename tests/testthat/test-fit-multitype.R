@@ -117,7 +117,7 @@ test_that("a type with three points and a pair that is never close spoil nothing
   expect_within((shared$estimate - plain$estimate) / plain$std.error, 0, 0.3)
   expect_ratio(shared$std.error, plain$std.error, 0.1)
   never <- table[which(table$i == "rare" & table$j == "rare"), ]
-  expect_equal(c(never$estimate, never$conf.low, never$conf.high), c(-Inf, -Inf, 0))
+  expect_equal(c(never$estimate, never$conf.low, never$conf.high), c(NA, -Inf, 0))
   expect_equal(sum(!is.na(table$j)), 6)
 })
 

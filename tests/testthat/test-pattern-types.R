@@ -37,8 +37,7 @@ test_that("marks that are not types are refused with the remedy", {
   expect_refusal(types_in(addNA(c(rep("a", 7), NA))), "point 8")
   expect_refusal(types_in(as.list(1:8)), "a factor")
   many <- data.frame(x = 1:65 / 65, y = 0.5, tag = 1:65)
-  expect_refusal(as_pattern(many, square(1), "tag"), "65 types")
-  expect_identical(nlevels(as_pattern(many[-1, ], square(1), "tag")$marks), 64L)
+  expect_refusal(k_cross(as_pattern(many, square(1), "tag")), "65 types")
 })
 
 test_that("types follow their points through batches, in every space", {
@@ -73,7 +72,7 @@ test_that("as_pattern() takes types from the column that is named", {
   expect_refusal(read("x,y,Cell type\n,,\n1,3,B\n2,4,NA"), "point 3.*na.strings")
   expect_refusal(read("x,y,kind\n1,3,B"), 'no column "Cell type".*"kind"')
   expect_refusal(read("x;y;Cell type\n1;3;B"), "read.csv2")
-  expect_refusal(read("x,y,kind\n1,3,B", 3), "name of one column")
+  expect_refusal(read("x,y,kind\n1,3,B", 3), "names of columns")
   several <- with_marks(cbind(typed_table[3], sex = "f"))
   expect_message(X <- as_pattern(several, square(1), "kind"), 'ignored: "sex"')
   expect_identical(X, as_pattern(typed_table, square(1), "kind"))

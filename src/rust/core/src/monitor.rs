@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 #[derive(Debug, Default)]
 pub struct Monitor {
     cancelled: Arc<AtomicBool>,
-    /// The steps of chains and the nodes of integrals so far, and the most that are allowed.
+    /// The steps of chains and the nodes of innovations so far, and the most that are allowed.
     spent: Arc<AtomicU64>,
     allowance: Option<u64>,
     done: AtomicU64,

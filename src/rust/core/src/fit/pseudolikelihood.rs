@@ -67,7 +67,6 @@ impl Pseudolikelihood<'_> {
             if size.dummy_points == 0 {
                 return Err(Error::EmptyInterior);
             }
-            monitor.spend(size.dummy_points as u64)?;
             let blocks =
                 patterns.iter().zip(&quadratures).flat_map(|(pattern, rows)| pattern.blocks(rows));
             let integral = Integral::new(blocks.collect());

@@ -52,6 +52,17 @@ pub fn least_distance_to_edge(geometry: &impl Planar, site: Site, limit: f64) ->
     least
 }
 
+/// Whether the place on the edge that is `nearest` to a `site` in the ordinary distance is closer than
+/// `limit` in that of the geometry. Where the scale is large this one look spares a search of all edges.
+pub fn reaches_edge(geometry: &impl Planar, site: Site, nearest: f64, limit: f64) -> bool {
+    let (mut reaches, radius) = (false, nearest * (1.0 + 1e-9));
+    geometry.window().each_edge_near(site.at, radius, |edge| {
+        let offset = edge.nearest_to(site.at) - site.at;
+        reaches = reaches || (offset.norm() <= radius && geometry.distance(site, offset) < limit);
+    });
+    reaches
+}
+
 /// Bounds on a smooth scale can be far too wide where it is extreme beyond the window. Among many
 /// edges it then pays to find, along a fan of rays, a radius that holds the nearest place.
 fn sighted_radius(geometry: &impl Planar, site: Site, limit: f64, outer: f64) -> Option<f64> {

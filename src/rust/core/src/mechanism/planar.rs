@@ -1,5 +1,6 @@
 //! What the geometries of the plane share.
 
+use super::clearance::reaches_edge;
 use super::Site;
 use crate::error::Result;
 use crate::field::{Draws, Field};
@@ -144,6 +145,10 @@ impl<P: Planar> super::Geometry for P {
     fn is_plainly_near(&self, site: Site, limit: f64) -> bool {
         // Where the two radii agree the clearance is as cheap.
         let (inner, outer) = Planar::radii(self, site, limit);
-        inner < outer && Planar::window(self).clearance(site.at, inner) < inner
+        if inner >= outer {
+            return false;
+        }
+        let nearest = Planar::window(self).clearance(site.at, outer.min(f64::MAX));
+        nearest < inner || (nearest < outer && reaches_edge(self, site, nearest, limit))
     }
 }
