@@ -204,17 +204,17 @@ interacting_leader <- function(search) {
 slowness_text <- function(trial, mechanism) {
   if (is_too_packed(trial, mechanism)) {
     "for points so closely packed"
-  } else if (has_boundless_balls(trial, mechanism)) {
-    "where the scale makes its balls as wide as the window"
+  } else if (has_boundless_reach(trial, mechanism)) {
+    "where the scale stretches its range across the window"
   }
 }
 
-# Whether the template of a `trial` measures areas, and the `mechanism` would stretch one of its
-# balls across the window. The area of such a ball takes thousands of times as long to find.
-has_boundless_balls <- function(trial, mechanism) {
+# Whether the `mechanism` would somewhere stretch the reach of a Gibbs `trial` across the window.
+# Each place there has all points as possible neighbours, and each distance is a long integral.
+has_boundless_reach <- function(trial, mechanism) {
   fit <- trial$fit
   rules <- mechanism_rules(mechanism)
-  if (trial$family != "gibbs" || !measures_areas(fit$model$template) || !rules$field$scaled) {
+  if (trial$family != "gibbs" || !rules$field$scaled) {
     return(FALSE)
   }
   X <- fit_pattern(fit)

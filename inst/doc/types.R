@@ -26,20 +26,35 @@ check <- ipp_envelope(second, type = "global")
 check
 plot(check)
 
+section <- as_pattern(as.data.frame(spatstat.data::mucosa), marks = "marks")
+plot(section, main = "", chars = c(16, 1), cols = c("black", "grey60"), cex = 0.7)
+
+association_test(section, null = "labels", r = 0.03, within = Inf, nsim = 999)
+
+association_test(section, null = "labels", r = 0.03, nsim = 999)
+
+labels <- ipp_fit(section ~ marks * y, multitype(strauss(0.03)), conditional = "places")
+labels
+anova(labels)
+
+envelope_test(labels, nsim = 199)
+
 trees <- unique(spatstat.geom::rescale(spatstat.data::lansing))
 par(mfrow = c(2, 3), mar = c(0, 0, 1.5, 0))
 for (kind in levels(trees$marks)) plot(split(trees)[[kind]], main = kind, pch = 20, cex = 0.6)
 
 pairs <- association_test(trees, nsim = 999)
 head(pairs[order(pairs$p_value), ], 4)
+plot(pairs)
 
 fit <- ipp_fit(trees, multitype(geyer_saturation(25, 2)), by_trend(~ marks * polynom(x, y, 2)))
-fit
-plot(fit)
+envelope_test(fit, nsim = 39)$p.value
 
-terms <- tidy(fit, conf.int = TRUE)
+kinds <- ipp_fit(trees ~ marks * polynom(x, y, 4), multitype(strauss(25)), conditional = "places")
+kinds
+plot(kinds)
+
+terms <- tidy(kinds, conf.int = TRUE)
 subset(terms, i == "hickory" & !is.na(j), c(i, j, estimate, conf.low, conf.high))
 
-check <- ipp_envelope(fit, type = "global", nsim = 39)
-attr(check, "p_value")
-plot(check)
+envelope_test(kinds, nsim = 199)
