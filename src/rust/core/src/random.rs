@@ -34,6 +34,11 @@ pub fn index_below(stream: &mut Stream, count: usize) -> usize {
     ((u128::from(stream.next_u64()) * count as u128) >> 64) as usize
 }
 
+/// Fisher and Yates's shuffle.
+pub fn shuffle<T>(items: &mut [T], stream: &mut Stream) {
+    (1..items.len()).for_each(|last| items.swap(last, index_below(stream, last + 1)));
+}
+
 /// A uniform index below `count` and a uniform number, nearly always from one draw. Lemire's
 /// rejection removes the bias that 32 bits would leave in the index.
 #[inline(always)]

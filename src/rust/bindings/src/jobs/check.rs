@@ -2,6 +2,8 @@
 
 use crate::value::Value;
 use inhompp_core::check::{Curves, Mahalanobis, Measure};
+use inhompp_core::error::Result;
+use inhompp_core::monitor::Monitor;
 
 fn curves(input: &Value) -> Curves<'_> {
     Curves { values: input["curves"].numbers(), length: input["length"].count() }
@@ -41,4 +43,21 @@ pub fn mahalanobis(input: &Value) -> Value {
                 .collect(),
         ),
     ])
+}
+
+/// The `estimates` and `variances` of the contrasts of many regressions on one design of so many
+/// `subjects`, and their `statistics` for the data and for `nperm` permutations.
+pub fn permuted_contrasts(input: &Value, monitor: &Monitor) -> Result<Value> {
+    let [design, values, weights] =
+        ["design", "values", "weights"].map(|name| input[name].matrix(input["subjects"].count()));
+    let (contrasts, nuisance) =
+        (input["contrasts"].matrix(design.ncols()), input["nuisance"].count());
+    let regression =
+        inhompp_core::check::Regression { design, nuisance, values, weights, contrasts };
+    let (observed, seed) = (regression.observed(), input["seed"].number() as u64);
+    Ok(Value::record([
+        ("estimates", observed.iter().map(|contrast| contrast.estimate).collect()),
+        ("variances", observed.iter().map(|contrast| contrast.variance).collect()),
+        ("statistics", Value::joined(regression.permuted(input["nperm"].count(), seed, monitor)?)),
+    ]))
 }

@@ -124,7 +124,8 @@ fn inversions(inverted: &Value, layout: Layout) -> Vec<Inversion> {
     terms.into_iter().enumerate().map(inversion).collect()
 }
 
-/// A list with the fit of each of the input's `templates` to the `patterns`.
+/// A list with the fit of each of the input's `templates` to the `patterns`. If the input asks for
+/// `rows`, it is the rows of its one pattern and template instead.
 fn fit_templates<G: Tuned, N: Nodes<G>>(
     patterns: &[Pattern<G, N>],
     input: &Value,
@@ -149,6 +150,12 @@ fn fit_templates<G: Tuned, N: Nodes<G>>(
         inversions: &inversions(&input["inverted"], layout),
     };
     let plain_grid = input["plain_grid"].flag();
+    if input["rows"].flag() {
+        let template = dispatch::template(input["templates"].recycled(0), patterns[0].geometry);
+        let builder = tuned!(G, &template, |template| patterns[0]
+            .builder(template, layout, plain_grid, monitor))?;
+        return super::linked::encode_rows(&*builder, input["refinement"].count() as u32, monitor);
+    }
     let fit = |template: &Value, similar: Option<&Fit>| {
         // A template may hold tables that suit one geometry, so each pattern has its copy.
         let copies: Vec<_> =

@@ -36,6 +36,41 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
     })
 }
 
+/// What a model of the labels needs of one pattern of a study.
+pub struct LabelledPattern<'a> {
+    input: &'a Value,
+    graph: Graph,
+    template: Multitype,
+    pub labels: Vec<u8>,
+    pub used: Vec<bool>,
+}
+
+impl<'a> LabelledPattern<'a> {
+    /// Takes the first of the input's `templates`.
+    pub fn new(input: &'a Value, monitor: &Monitor) -> Result<Self> {
+        let (template, graph) = in_space!(plain input, &input["mechanism"], |geometry, _region| {
+            let template = dispatch::multitype(input["templates"].recycled(0), geometry);
+            let radius = template.search_radius();
+            let places = FixedPlaces::new(geometry, &Wire::read(&input["points"]), radius);
+            (template, Graph::new(&places, radius, input["most_neighbours"].count(), monitor)?)
+        });
+        Ok(Self { input, graph, template, labels: labels_of(input), used: input["used"].flags() })
+    }
+
+    pub fn model(&self) -> LabelModel<'_> {
+        model_of(self.input, &self.graph, &self.template)
+    }
+}
+
+fn labels_of(input: &Value) -> Vec<u8> {
+    input["labels"].numbers().iter().map(|&label| label as u8 - 1).collect()
+}
+
+fn model_of<'a>(input: &'a Value, graph: &'a Graph, template: &'a Multitype) -> LabelModel<'a> {
+    let trend = Trend { columns: input["columns"].count(), design: input["design"].numbers() };
+    LabelModel::new(graph, template, trend, input["offsets"].numbers())
+}
+
 fn run_on(
     job: &str,
     input: &Value,
@@ -45,8 +80,7 @@ fn run_on(
     monitor: &Monitor,
 ) -> Result<Value> {
     let graph = Graph::new(places, radius, input["most_neighbours"].count(), &monitor.silent())?;
-    let labels = input["labels"].numbers().iter().map(|&label| label as u8 - 1).collect();
-    let data = Labelled { input, places, graph, labels, monitor };
+    let data = Labelled { input, places, graph, labels: labels_of(input), monitor };
     match job {
         "block_shuffles" => data.block_shuffles(),
         "label_pairs" => data.pair_counts(),
@@ -61,9 +95,7 @@ impl Labelled<'_> {
     }
 
     fn model<'a>(&'a self, template: &'a Multitype) -> LabelModel<'a> {
-        let input = self.input;
-        let trend = Trend { columns: input["columns"].count(), design: input["design"].numbers() };
-        LabelModel::new(&self.graph, template, trend, input["offsets"].numbers())
+        model_of(self.input, &self.graph, template)
     }
 
     /// The counts of close pairs for each labelling.

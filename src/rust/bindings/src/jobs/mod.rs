@@ -4,6 +4,7 @@ mod check;
 mod fit;
 mod labels;
 mod likelihood;
+mod linked;
 mod model;
 mod partition;
 mod path;
@@ -54,6 +55,8 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "innovations" => fit::innovations(input, monitor),
         "block_shuffles" | "label_pairs" | "label_fit" | "label_chances" | "label_scores"
         | "label_sweeps" | "relabel" => labels::run(job, input, monitor),
+        "linked_fit" => linked::fit(input, monitor),
+        "permuted_contrasts" => check::permuted_contrasts(input, monitor),
         "alpha_shape" => Ok(partition::alpha_shape(input)),
         "moments" => Ok(records::moments(input)),
         "likelihood_step" => likelihood::step(input, monitor),

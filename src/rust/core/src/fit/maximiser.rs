@@ -1,7 +1,7 @@
 //! The one maximiser: Newton's method with bounds, in the region where the objective is trusted.
 //!
 //! An estimate that is known to be infinite is held there. One that runs off toward infinity is
-//! never called converged.
+//! not called converged, unless the surface judges by the gain and its caller by the information.
 
 use crate::error::Result;
 use crate::monitor::Monitor;
@@ -19,6 +19,13 @@ const CEILING_TOLERANCE: f64 = 1e-12;
 /// creep toward its edge.
 const CREEPING: f64 = 0.125;
 
+/// A damped curvature gets this share of itself and this constant on its diagonal. That keeps a step
+/// finite where some sums of the parameters change nothing, and does not move the maximum.
+const DAMPING: (f64, f64) = (1e-10, 1e-9);
+/// A climb with a damped curvature ends when a step promises less than half of this. Where the maximum
+/// is at infinity the information that is left is then as small, which shows what is not finite.
+pub const LAST_DECREMENT: f64 = 1e-6;
+
 /// An objective at one place.
 pub struct State<D> {
     pub parameters: DVector<f64>,
@@ -28,6 +35,20 @@ pub struct State<D> {
     pub information: DMatrix<f64>,
     /// Whatever else the surface found there.
     pub detail: D,
+}
+
+impl<D> State<D> {
+    /// A [`Surface::inverse_curvature`] that exists even if the information is singular.
+    pub fn damped_inverse(&self, free: &[usize]) -> Option<DMatrix<f64>> {
+        let mut curvature = self.information.select_rows(free).select_columns(free);
+        let damped = curvature.diagonal().map(|value| value * (1.0 + DAMPING.0) + DAMPING.1);
+        curvature.set_diagonal(&damped);
+        let mut inverse = DMatrix::zeros(self.parameters.len(), self.parameters.len());
+        for (index, &value) in curvature.cholesky()?.inverse().iter().enumerate() {
+            inverse[(free[index % free.len()], free[index / free.len()])] = value;
+        }
+        Some(inverse)
+    }
 }
 
 /// An objective that is to be maximised.

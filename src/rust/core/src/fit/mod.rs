@@ -11,6 +11,8 @@
 //!
 //! For a likelihood, `control_variates` turns the records of chains into moments, `sample` carries
 //! those to nearby parameters, and `likelihood` climbs. `path` gives the normalising constant.
+//!
+//! `linked` joins the objectives of the patterns of a study, whose parameters differ.
 
 mod basis;
 mod border;
@@ -21,6 +23,7 @@ mod innovations;
 mod inversion;
 mod layout;
 mod likelihood;
+mod linked;
 mod listed;
 pub(crate) mod maximiser;
 mod moments;
@@ -42,16 +45,18 @@ pub use innovations::Innovations;
 pub use inversion::Inversion;
 pub use layout::Layout;
 pub use likelihood::{Likelihood, Step};
+pub use linked::{Linked, Member, Quadratic};
 pub use listed::Listed;
+pub use maximiser::{State, Surface};
+pub use moments::Integral;
+pub use objective::Objective;
 pub use path::{gauss_rule, Chains, Path};
 pub use pseudolikelihood::{Fit, Pseudolikelihood};
 pub use quadrature::Nodes;
-pub use rows::Trend;
+pub use rows::{Block, Rows, Trend};
 pub use sample::Sample;
 pub use solver::{Parameters, Solution};
 pub use tiles::Tiles;
 
 use basis::LogMeans;
-use moments::Integral;
-use objective::{Estimate, Objective};
-use rows::{Block, Rows};
+use objective::Estimate;

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::neighbours::Places;
-use crate::random::{index_below, Stream};
+use crate::random::{shuffle, Stream};
 
 /// Discs that are laid at random until no more fit cover 54.7% of the plane. If their centres are this
 /// far apart at least, each has one unit of area to itself.
@@ -65,9 +65,4 @@ impl Blocks {
             start += size;
         }
     }
-}
-
-/// Fisher and Yates's shuffle.
-fn shuffle<T>(items: &mut [T], stream: &mut Stream) {
-    (1..items.len()).for_each(|last| items.swap(last, index_below(stream, last + 1)));
 }

@@ -4,7 +4,7 @@
 use super::model::Coefficients;
 use super::LabelModel;
 use crate::error::Result;
-use crate::fit::maximiser::{Limits, Newton, State, Surface, MAX_ITERATIONS};
+use crate::fit::maximiser::{Limits, Newton, State, Surface, LAST_DECREMENT, MAX_ITERATIONS};
 use crate::monitor::Monitor;
 use crate::neighbours::Places;
 use crate::template::Changes;
@@ -18,12 +18,6 @@ const LEAST_POINTS_PER_PART: usize = 512;
 const MOST_MATRIX_VALUES: usize = 1 << 24;
 /// A step moves no parameter by more, since the odds are exponential in each.
 const STRIDE: f64 = 3.0;
-/// The climb ends when a step promises less than half of this. Where the maximum is at infinity the
-/// information that is left is then as small, and that shows which estimates are not finite.
-const LAST_DECREMENT: f64 = 1e-6;
-/// Some sums of parameters do not change the chances. So the curvature of each gets this share of
-/// itself and this constant, which keeps a step finite and does not move the maximum.
-const DAMPING: (f64, f64) = (1e-10, 1e-9);
 
 pub struct LabelObjective<'a> {
     model: &'a LabelModel<'a>,
@@ -253,14 +247,7 @@ impl Surface for LabelObjective<'_> {
     }
 
     fn inverse_curvature(&self, state: &State<()>, free: &[usize]) -> Option<DMatrix<f64>> {
-        let mut curvature = state.information.select_rows(free).select_columns(free);
-        let damped = curvature.diagonal().map(|value| value * (1.0 + DAMPING.0) + DAMPING.1);
-        curvature.set_diagonal(&damped);
-        let mut inverse = DMatrix::zeros(state.parameters.len(), state.parameters.len());
-        for (index, &value) in curvature.cholesky()?.inverse().iter().enumerate() {
-            inverse[(free[index % free.len()], free[index / free.len()])] = value;
-        }
-        Some(inverse)
+        state.damped_inverse(free)
     }
 
     fn is_last(&self, _: &State<()>, newton: &Newton, _: usize) -> bool {

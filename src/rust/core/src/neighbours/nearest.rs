@@ -1,7 +1,7 @@
 //! Nearest neighbours in a fixed pattern, from a k-d tree.
 
 use crate::error::{Error, Result};
-use crate::random::{index_below, stream};
+use crate::random::{shuffle, stream};
 use crate::space::Point;
 use kdtree::{distance::squared_euclidean, KdTree};
 
@@ -13,8 +13,7 @@ impl Nearest {
     pub fn new(points: &[Point]) -> Result<Self> {
         // The tree splits as it grows, so sorted points would make it as deep as they are many.
         let mut order: Vec<usize> = (0..points.len()).collect();
-        let shuffle = &mut stream(0, 0);
-        (1..order.len()).for_each(|index| order.swap(index, index_below(shuffle, index + 1)));
+        shuffle(&mut order, &mut stream(0, 0));
         let mut tree = KdTree::new(2);
         for index in order {
             let point = [points[index].x, points[index].y];
