@@ -35,9 +35,10 @@
 #'
 #' # Random labelling
 #' The test counts the pairs of the two types within `r`, and compares that with `nsim` shuffles of
-#' the types among the points. They are shuffled only within small blocks, so each type keeps its
-#' trend, and `trend` is not needed. The window plays no part, so holes and edges do no harm. A type
-#' can be tested with itself. The default distances are 0.9 and 1.2 times the spacing of all points.
+#' the types among the points. They are shuffled only within small blocks, and the counts allow for
+#' what is left of each type's trend within those, so `trend` is not needed. The window plays no
+#' part, so holes and edges do no harm. A type can be tested with itself. The default distances are
+#' 0.9 and 1.2 times the spacing of all points.
 #'
 #' Whatever varies over more than a block is taken as trend. If you know the regions in which the
 #' types have different shares, give those as `within`. The blocks are random, so the result varies
@@ -61,8 +62,8 @@
 #' @param r Up to 10 increasing distances to look at, in place of the default ones.
 #' @param null `"independence"` or `"labels"`.
 #' @param within Where labels are shuffled. A number is the width of the blocks, by default three
-#'   times the longest `r`, and `Inf` is the whole window. Regions can be given as a `tess`, sf
-#'   polygons or a factor image, or as a factor with a value for each point.
+#'   times the longest `r` or default distance, and `Inf` is the whole window. Regions can be given
+#'   as a `tess`, sf polygons or a factor image, or as a factor with a value for each point.
 #' @param x,main,... For `plot()`, the result for all pairs, a string for its title, and no more.
 #' @return For one pair, an `htest` whose `estimate` holds `effect` and `r`. Under random labelling
 #'   it also has `observed`, `expected` and `stderr`. For all pairs, a data frame with a row a pair,

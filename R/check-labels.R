@@ -4,7 +4,8 @@
 # takes in the cells that touch.
 label_distances <- c(0.9, 1.2)
 
-# The default side of a block, in units of the longest distance. Wider blocks take more of a trend
+# The default side of a block, in units of the longest distance, or of the longest default one if
+# that is more. Wider blocks take more of a trend
 # for association, and narrower ones leave too little to shuffle.
 block_sides <- 3
 
@@ -12,9 +13,10 @@ block_sides <- 3
 # `chosen` has the numbers of one pair of its types, or is NULL for all pairs.
 label_test <- function(X, chosen, r, within, nsim, seed, name) {
   check_present_types(X, chosen)
-  r <- r %||% default_label_distances(X)
+  defaults <- local_spacings(X) * label_distances
+  r <- r %||% check_default_distances(defaults)
   if (length(r) > 10) abort_argument("r", "at most 10 distances", r)
-  blocks <- label_blocks(within, X, r)
+  blocks <- label_blocks(within %||% (block_sides * max(r, defaults)), X)
   table <- label_table(X, chosen, r, blocks, nsim, engine_seed(seed))
   if (is.null(chosen)) {
     columns <- c("i", "j", "r", "observed", "expected", "effect", "se", "p_value", "p_adjusted")
@@ -30,24 +32,23 @@ label_test <- function(X, chosen, r, within, nsim, seed, name) {
   )
 }
 
-default_label_distances <- function(X) {
-  spacing <- local_spacings(X)
-  if (spacing == 0) {
+check_default_distances <- function(r) {
+  if (max(r) == 0) {
     abort_inhompp(c(
       "Most points of {.arg X} are duplicates, so it has no default distance.", i = "Give {.arg r}."
     ))
   }
-  spacing * label_distances
+  r
 }
 
 # The blocks that the argument `within` asks for: the `side` of random ones, or the `codes` of given
 # ones, and the `text` that describes them.
-label_blocks <- function(within, X, r) {
+label_blocks <- function(within, X) {
   if (identical(within, Inf)) {
     return(list(codes = rep(1, X$n), text = "over the whole window"))
   }
-  if (is.null(within) || is.numeric(within) && length(within) == 1) {
-    side <- check_distance(within %||% (block_sides * max(r)), X$window, above = 0, name = "within")
+  if (is.numeric(within) && length(within) == 1) {
+    side <- check_distance(within, X$window, above = 0, name = "within")
     text <- paste0("within blocks about ", number_text(side, 3), unit_text(X$window), " wide")
     return(list(side = side, text = text))
   }
@@ -89,8 +90,8 @@ label_table <- function(X, chosen, r, blocks, nsim, seed) {
     pairs <- list2DF(list(i = chosen[1], j = chosen[2]))
     rows <- length(unique(chosen))
   }
-  counts <- shuffled_counts(X, r, blocks, nsim, seed)
-  counts <- counts[rep((rows - 1) * length(r), each = length(r)) + seq_along(r), , drop = FALSE]
+  kept <- rep((rows - 1) * length(r), each = length(r)) + seq_along(r)
+  counts <- shuffled_counts(X, r, blocks, nsim, seed)[kept, , drop = FALSE]
   scores <- count_scores(counts)
   pair <- rep(seq_along(rows), each = length(r))
   tests <- strongest_tests(abs(scores), pair)
@@ -102,10 +103,13 @@ label_table <- function(X, chosen, r, blocks, nsim, seed) {
 }
 
 # The numbers of close pairs, with a row for each pair of types and distance. The first column is
-# the data's, and the others are of `nsim` shuffles.
+# the data's, and the others are of `nsim` shuffles. Within random blocks, a shuffle's count is
+# moved by the pairs that the types' local shares explain in the data, less those that they explain
+# in it.
 shuffled_counts <- function(X, r, blocks, nsim, seed) {
   size <- length(r) * choose(nlevels(X$marks) + 1, 2)
-  check_memory(80 * size * nsim, "The test", "Lower `nsim`, or test fewer types.")
+  bytes <- 120 * size * nsim + 4 * X$n * nlevels(X$marks) * (1 + length(r))
+  check_memory(bytes, "The test", "Lower `nsim`, or test fewer types or distances.")
   sorted <- strip_order(X)
   found <- run_model(
     "block_shuffles", labelled_input(new_pattern(take_points(X, sorted), X$window)),
@@ -119,7 +123,14 @@ shuffled_counts <- function(X, r, blocks, nsim, seed) {
       i = "Raise {.arg within} or {.arg r}."
     ), "blocks")
   }
-  matrix(found$counts, size)
+  counts <- matrix(found$counts, size)
+  if (length(found$explained) == 0) {
+    return(counts)
+  }
+  explained <- matrix(found$explained, size)
+  # Whole numbers keep the ties of a rare pair, which would otherwise be judged by its shares alone.
+  explained <- round(explained - rowMeans(explained))
+  counts - explained + explained[, 1]
 }
 
 # With fewer points than this in a block, most keep their own label.
@@ -137,9 +148,10 @@ count_scores <- function(counts) {
 # however rare the types are.
 count_effects <- function(counts) {
   shuffled <- counts[, -1, drop = FALSE]
-  expected <- rowMeans(shuffled)
-  variance <- rowSums((shuffled - expected)^2) / (ncol(shuffled) - 1)
+  variance <- rowSums((shuffled - rowMeans(shuffled))^2) / (ncol(shuffled) - 1)
   varies <- !is.na(variance) & variance > 0
+  shuffled <- pmax(shuffled, 0)
+  expected <- rowMeans(shuffled)
   data.frame(
     observed = counts[, 1], expected = expected,
     effect = log(counts[, 1] + 0.5) - rowMeans(log(shuffled + 0.5)),

@@ -7,12 +7,17 @@ use crate::dispatch::{self, in_space};
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::fit::Trend;
-use inhompp_core::labels::{Blocks, ClosePairs, LabelModel, LabelObjective, Relabeller};
+use inhompp_core::labels::{
+    local_shares, Blocks, ClosePairs, Explained, LabelModel, LabelObjective, Relabeller,
+};
 use inhompp_core::mechanism::FixedPlaces;
 use inhompp_core::monitor::Monitor;
 use inhompp_core::neighbours::{Graph, Places};
 use inhompp_core::random::{stream, PILOT};
 use inhompp_core::template::{Multitype, Template};
+
+/// The shuffles that one thread takes together.
+const SHUFFLES_AT_ONCE: usize = 10;
 
 /// The input, with what all jobs need of it.
 struct Labelled<'a> {
@@ -108,7 +113,8 @@ impl Labelled<'_> {
     }
 
     /// The `counts` of close pairs for the data and for `nsim` shuffles, and the number of `blocks`.
-    /// Those are given by their `codes`, or else are drawn with this `side`. `positions` says where
+    /// Those are given by their `codes`, or else are drawn with this `side`, and then each count comes
+    /// with the part that the local shares have `explained`. `positions` says where
     /// each of the user's points is among the input's.
     fn block_shuffles(&self) -> Result<Value> {
         let Self { input, places, monitor, .. } = *self;
@@ -122,15 +128,41 @@ impl Labelled<'_> {
         };
         let pairs = ClosePairs::new(&self.graph, input["r"].numbers(), &blocks.members);
         let grouped: Vec<u8> = blocks.members.iter().map(|&point| self.labels[point]).collect();
-        let counts = monitor.map(1 + input["nsim"].count(), |index| {
+        let kinds = input["types"].count();
+        let explained = input["side"].given().map(|side| {
+            let shares =
+                local_shares(places, (&blocks, side.number()), (&self.labels, kinds), monitor)?;
+            Explained::new(
+                &self.graph,
+                input["r"].numbers(),
+                &blocks.members,
+                &shares,
+                &monitor.silent(),
+            )
+        });
+        let (explained, patterns) = (explained.transpose()?, 1 + input["nsim"].count());
+        let labelling = |index: usize| {
             let mut labels = grouped.clone();
             if index > 0 {
                 blocks.shuffle(&mut labels, &mut stream(self.seed(), index as u64));
             }
-            Ok(pairs.counts(&labels, input["types"].count()))
+            labels
+        };
+        let batches = monitor.map(patterns.div_ceil(SHUFFLES_AT_ONCE), |batch| {
+            let indices = batch * SHUFFLES_AT_ONCE..patterns.min((batch + 1) * SHUFFLES_AT_ONCE);
+            let labellings: Vec<Vec<u8>> = indices.map(labelling).collect();
+            let counts = labellings.iter().flat_map(|labels| pairs.counts(labels, kinds)).collect();
+            Ok((
+                counts,
+                explained.as_ref().map_or(Vec::new(), |part| part.sums(&labellings).concat()),
+            ))
         })?;
-        let count = blocks.count() as f64;
-        Ok(Value::record([("counts", Value::joined(counts)), ("blocks", count.into())]))
+        let (counts, sums) = batches.into_iter().unzip();
+        Ok(Value::record([
+            ("counts", Value::joined(counts)),
+            ("explained", Value::joined(sums)),
+            ("blocks", (blocks.count() as f64).into()),
+        ]))
     }
 
     /// The maximum of the pseudolikelihood in the parameters that are `free`, from their `start`.

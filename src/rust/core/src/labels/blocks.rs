@@ -14,6 +14,8 @@ pub struct Blocks {
     pub members: Vec<usize>,
     /// The number of points in each block.
     sizes: Vec<usize>,
+    /// The point at the centre of each, if they were drawn at random.
+    pub centres: Vec<usize>,
 }
 
 impl Blocks {
@@ -23,7 +25,11 @@ impl Blocks {
         let mut coded: Vec<(usize, usize)> = order.iter().map(|&k| (codes[k], k)).collect();
         coded.sort_by_key(|&(code, _)| code);
         let sizes = coded.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).collect();
-        Self { members: coded.into_iter().map(|(_, point)| point).collect(), sizes }
+        Self {
+            members: coded.into_iter().map(|(_, point)| point).collect(),
+            sizes,
+            centres: Vec::new(),
+        }
     }
 
     /// Random blocks with about the area of a square of this `side`. Points are visited in a random
@@ -39,9 +45,12 @@ impl Blocks {
         let mut visits = order.to_vec();
         shuffle(&mut visits, stream);
         let (mut nearest, tolerance) = (vec![(0, f64::INFINITY); order.len()], places.tolerance());
-        for (code, centre) in visits.into_iter().enumerate() {
+        let mut centres = Vec::new();
+        for centre in visits {
             if nearest[centre].1.is_infinite() {
                 monitor.check()?;
+                let code = centres.len();
+                centres.push(centre);
                 nearest[centre] = (code, 0.0);
                 places.each_neighbour(centre, SPACING_PER_SIDE * side, &mut |point, distance| {
                     if distance < nearest[point].1 - tolerance {
@@ -50,7 +59,16 @@ impl Blocks {
                 });
             }
         }
-        Ok(Self::from_codes(&nearest.iter().map(|&(code, _)| code).collect::<Vec<_>>(), order))
+        let codes: Vec<usize> = nearest.iter().map(|&(code, _)| code).collect();
+        Ok(Self { centres, ..Self::from_codes(&codes, order) })
+    }
+
+    /// The members of each block.
+    pub fn each(&self) -> impl Iterator<Item = &[usize]> {
+        self.sizes.iter().scan(0, |start, &size| {
+            *start += size;
+            Some(&self.members[*start - size..*start])
+        })
     }
 
     pub fn count(&self) -> usize {

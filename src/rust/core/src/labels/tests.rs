@@ -164,3 +164,20 @@ fn random_blocks_are_single_points_when_small_and_one_when_large() {
         assert_eq!([count(0.05), count(1.0)], [POINTS, 1]);
     });
 }
+
+#[test]
+fn local_shares_keep_the_totals_of_their_blocks_and_are_summed_over_close_pairs() {
+    with_row(|places, graph| {
+        let (order, monitor) = ([0, 1, 2, 3, 4, 5], Monitor::default());
+        let blocks = Blocks::random(places, 0.3, &order, &mut stream(1, 0), &monitor).unwrap();
+        let shares = local_shares(places, (&blocks, 0.3), (&LABELS, 3), &monitor).unwrap();
+        for members in blocks.each() {
+            let excess = |&point: &usize| shares[3 * point + 1] - f32::from(LABELS[point] == 1);
+            assert!(members.iter().map(excess).sum::<f32>().abs() < 1e-5);
+        }
+        let explained = Explained::new(graph, &[0.1], &order, &shares, &monitor).unwrap();
+        // The points 1 and 2 have the type 1, whose pair with itself is the fourth.
+        let expected: f32 = [0, 2, 1, 3].iter().map(|point| shares[3 * point + 1]).sum();
+        assert!((explained.sums(&[LABELS.to_vec()])[0][3] - f64::from(expected)).abs() < 1e-5);
+    });
+}
