@@ -15,7 +15,7 @@ anova.ipp_places_fit <- function(object, ..., test = "Chisq") {
   }
   table <- data.frame(Npar = vapply(fits, estimated_count, 0))
   table$Df <- c(NA, diff(table$Npar))
-  anova_table(table, heading, Map(ratio_test, fits[-length(fits)], fits[-1]), wants_test(test))
+  anova_table(table, heading, Map(places_ratio_test, fits[-length(fits)], fits[-1]), wants_test(test))
 }
 
 # A named list of fits that lead up to this `fit`: with no term, then with its interaction, and
@@ -108,7 +108,7 @@ tested_coefficients <- function(small, large) {
 
 # The test between two nested fits, as `anova_table()` takes it. Twice the log ratio is a weighted
 # sum of chi-squared variables, and is referred to the scaled one with its mean and its variance.
-ratio_test <- function(first, second) {
+places_ratio_test <- function(first, second) {
   fits <- list(first, second)[order(c(estimated_count(first), estimated_count(second)))]
   small <- fits[[1]]
   large <- fits[[2]]
