@@ -10,7 +10,7 @@ new_association_table <- function(table, null, nsim, blocks = NULL, notes = NULL
 # Whether `x` still has all that its test gave it. A selection of columns is a plain table.
 is_whole_association <- function(x) {
   test <- attr(x, "test")
-  counted <- if (identical(test$null, "labels")) c("observed", "expected", "se")
+  counted <- switch(test$null %||% "", labels = c("observed", "expected", "se"), groups = "se")
   !is.null(test) && all(c("i", "j", "effect", "p_value", "p_adjusted", counted) %in% names(x))
 }
 
@@ -22,7 +22,7 @@ tidy.ipp_association <- function(x, ...) as.data.frame(x)
 
 # For each row of the table `x`, whether its pair has no information.
 unknown_associations <- function(x) {
-  if (attr(x, "test")$null == "labels") is_unknown_effect(x) else logical(nrow(x))
+  if (attr(x, "test")$null == "labels") is_unknown_effect(x) else is.na(x$effect)
 }
 
 #' @export
@@ -35,13 +35,15 @@ print.ipp_association <- function(x, digits = 3, ...) {
   test <- attr(x, "test")
   if (test$null == "labels") {
     say("Random labelling, by ", test$nsim, " shuffles ", test$blocks, ".")
+  } else if (test$null == "groups") {
+    say("Differences in association, by ", test$nsim, " permutations ", test$blocks, ".")
   } else {
     say("Independence of the types, by ", test$nsim, " random shifts.")
   }
   unknown <- unknown_associations(x)
   if (any(unknown)) {
     table$effect <- replace(column_text(table$effect, digits), unknown, "unknown")
-    table$se <- column_text(replace(table$se, unknown, NA), digits)
+    if (!is.null(table$se)) table$se <- column_text(replace(table$se, unknown, NA), digits)
   }
   print(table, digits = digits, ...)
   for (note in test$notes) say("Note: ", note)
@@ -61,19 +63,25 @@ plot.ipp_association <- function(x, main = NULL, ...) {
       i = "Plot the whole result of {.fn association_test}, or some of its rows."
     ))
   }
-  by_labels <- attr(x, "test")$null == "labels"
-  shown <- if (by_labels) exp else identity
+  null <- attr(x, "test")$null
+  is_ratio <- null != "independence"
+  shown <- if (is_ratio) exp else identity
   cells <- data.frame(
     i = x$i, j = x$j, layer = 1, value = x$effect, low = NA, high = NA,
     clear = x$p_adjusted <= rejection_level, unknown = unknown_associations(x),
     short = short_text(shown(x$effect))
   )
   cells$long <- cells$short
-  title <- if (by_labels) "Close pairs, over those of shuffles" else "Correlation of types"
+  contrasts <- sub(" - ", " to ", unique(stats::na.omit(x[["contrast"]])))
+  title <- switch(null,
+    labels = "Close pairs, over those of shuffles", independence = "Correlation of types",
+    groups = paste(c("Ratio of associations", contrasts[length(contrasts) == 1]), collapse = ": ")
+  )
   draw_pair_matrix(
     cells, unique(c(x$i, x$j)), shown = shown,
-    deepest = if (by_labels) log(deepest_strengths) else deepest_correlations,
-    main = main %||% title
+    deepest = if (is_ratio) log(deepest_strengths) else deepest_correlations,
+    main = main %||% title,
+    ends = if (null == "groups") c("more pairs", "fewer pairs") else c("attract", "repel")
   )
   invisible(as.data.frame(x))
 }

@@ -95,6 +95,10 @@ association_test <- function(X, i = NULL, j = NULL, trend = smooth_trend(), nsim
                              within = NULL) {
   name <- deparse1(substitute(X))
   check_choice(null, c("independence", "labels"))
+  if (is_study(X)) {
+    others <- list(trend = trend, nsim = nsim, covariates = covariates, within = within)
+    return(test_each_pattern(X, i, j, r, null, seed, others))
+  }
   given <- choose_types(X, i, j)
   X <- given$X
   chosen <- unlist(given$pair, use.names = FALSE)

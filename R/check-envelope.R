@@ -108,6 +108,9 @@ ipp_envelope <- function(fit, fun = NULL, nsim = 199, type = "pointwise", level 
   nsim <- check_count(nsim, min = 2)
   check_choice(type, c("pointwise", "global"))
   check_level(level)
+  if (inherits(fit, "ipp_study_fit")) {
+    return(study_envelopes(fit, fun, nsim, type, level, list(...), seed, expand, control))
+  }
   plan <- fit_curve_plan(fit, fun, list(...), type == "global")
   source <- simulator_source(recorded_simulator(fit, seed, expand, control))
   result <- new_envelope(plan, source, nsim, type, level, calibration_note(fit, plan))
@@ -127,6 +130,9 @@ envelope_test <- function(fit, fun = NULL, nsim = 999, ..., seed = NULL, expand 
   name <- deparse1(substitute(fit))
   fit <- check_any_fit(fit)
   nsim <- check_count(nsim, min = 2)
+  if (inherits(fit, "ipp_study_fit")) {
+    return(study_envelope_test(fit, name, fun, nsim, list(...), seed, expand, control))
+  }
   plan <- fit_curve_plan(fit, fun, list(...))
   source <- simulator_source(recorded_simulator(fit, seed, expand, control))
   envelope <- new_envelope(
@@ -164,6 +170,12 @@ new_envelope <- function(plan, source, nsim, type, conf_level, notes = NULL, wra
   ordering <- wrap(curve_ordering(plan, type, conf_level))
   check <- run_check(curve_statistic(plan, nsim), source, ordering, nsim)
   joint <- has_all_pairs(plan) && type == "global"
+  checked_envelope(plan, check, source$name, type, conf_level, joint, notes)
+}
+
+# The envelope of a `check` that has been run, of simulations from the source of this `name`. It is
+# `joint` if its band holds for several curves together.
+checked_envelope <- function(plan, check, name, type, conf_level, joint, notes = NULL) {
   nearest <- if (!is.null(plan[["nearest"]])) {
     list(band = nearest_band(plan[["nearest"]], check), unit = distance_unit(plan))
   }
@@ -171,7 +183,7 @@ new_envelope <- function(plan, source, nsim, type, conf_level, notes = NULL, wra
   if (!is.null(nearest) && !joint) nearest$values <- utils::tail(check$values, nrow(nearest$band))
   result <- for_each_pair(plan, function(pair_plan, rows) {
     part <- check_rows(check, rows)
-    envelope <- empty_envelope(pair_plan, part$values[, 1], type, source$name)
+    envelope <- empty_envelope(pair_plan, part$values[, 1], type, name)
     envelope <- structure(envelope, wanted_level = conf_level, notes = notes, nearest = nearest)
     with_band(envelope, part, joint)
   })

@@ -11,7 +11,7 @@ block_sides <- 3
 
 # The result of `association_test(null = "labels")` for the pattern `X`, which is called `name`.
 # `chosen` has the numbers of one pair of its types, or is NULL for all pairs.
-label_test <- function(X, chosen, r, within, nsim, seed, name) {
+label_test <- function(X, chosen, r, within, nsim, seed, name = "X") {
   check_present_types(X, chosen)
   defaults <- local_spacings(X) * label_distances
   r <- r %||% check_default_distances(defaults)

@@ -1,8 +1,13 @@
 #' @export
 print.ipp_comparison <- function(x, ...) {
   table <- x$table
-  X <- fit_pattern(x$reference)
-  say("Likelihood fits to ", point_count(X), " points in the ", space_text(space_of(X)), ":")
+  patterns <- x$fits[[1]][["study"]]$patterns %||% list(fit_pattern(x$reference))
+  where <- if (length(patterns) > 1) {
+    paste(length(patterns), "patterns")
+  } else {
+    paste("the", space_text(space_of(patterns[[1]])))
+  }
+  say("Likelihood fits to ", sum(vapply(patterns, point_count, 0)), " points in ", where, ":")
   digits <- c(rank = 0, loglik = 2, mc_se = 2, df = 0, aic = 1, delta_aic = 1, p_value = 3)
   shown <- data.frame(Map(column_text, table[names(digits)], digits))
   shown <- data.frame(shown[1], mechanism = format(table$mechanism), shown[-1])

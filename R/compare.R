@@ -100,12 +100,21 @@ ipp_compare <- function(X, template, trend,
   check_given(X)
   if (check_count(nsim, min = 0) == 1) abort_argument("nsim", "0, or at least 2", nsim)
   if (!is.null(fun)) fun <- as_summary(fun)
+  if (is_study(X) || rlang::is_formula(X)) {
+    trend <- if (!missing(trend)) trend
+    check_given(template)
+    rows <- study_rows_of_mechanisms(X, template, trend, mechanisms, ...)
+    return(compare_study(rows, fun, nsim, seed))
+  }
   rows <- if (rlang::is_bare_list(X)) {
     if (!all(missing(template), missing(trend), missing(mechanisms), ...length() == 0)) {
       abort_inhompp(c(
         "Fits are compared as they are.",
         i = "With a list of them, give only {.arg fun}, {.arg nsim} and {.arg seed}."
       ))
+    }
+    if (any(vapply(X, inherits, NA, "ipp_study_fit"))) {
+      return(compare_study(study_rows_of_fits(X), fun, nsim, seed))
     }
     rows_of_fits(X)
   } else {
@@ -174,14 +183,15 @@ row_runner <- function(reference, fun, nsim) {
 }
 
 # The table of a comparison, best first, from the `results` of `row_runner()`.
-comparison_table <- function(results) {
+# `loglik_of(fit)` and `df_of(fit)` give the log likelihood and the number of parameters.
+comparison_table <- function(results, loglik_of = best_objective, df_of = parameter_count) {
   of_results <- function(value_of, like) vapply(results, value_of, like, USE.NAMES = FALSE)
   of_fits <- function(value_of) {
     of_results(function(result) if (is.null(result$fit)) NA_real_ else value_of(result$fit), 0)
   }
   table <- data.frame(
-    mechanism = names(results), loglik = of_fits(best_objective),
-    mc_se = of_fits(function(fit) fit$mc_se), df = of_fits(parameter_count)
+    mechanism = names(results), loglik = of_fits(loglik_of),
+    mc_se = of_fits(function(fit) fit$mc_se), df = of_fits(df_of)
   )
   table$aic <- 2 * table$df - 2 * table$loglik
   table$p_value <- of_results(function(result) result$p_value %||% NA_real_, 0)

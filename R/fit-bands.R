@@ -82,7 +82,7 @@ is_plausible <- function(gamma, pressure, packed) {
 # The distances at which a band may end, to three digits. All are beyond `closest`, the least
 # distance between two points, and they span at least half as much again.
 band_ends <- function(patterns, closest) {
-  reach <- min(band_grid[["reach"]] * pooled_spacing(patterns), least_room(patterns))
+  reach <- min(band_grid[["reach"]] * pooled_spacing(patterns), typical_room(patterns))
   shares <- (seq_len(band_grid[["count"]]) / band_grid[["count"]])^band_grid[["power"]]
   ends <- unique(signif(closest + max(reach - closest, closest / 2) * shares, 3))
   ends[ends > closest]

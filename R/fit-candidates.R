@@ -135,7 +135,7 @@ default_ranges <- function(template, patterns) {
   rules <- template_rules(template)
   reach <- template_rules(with_parameters(template, lapply(rules$grid[1], max)))$reach
   core <- sum(unlist(template$parameters[rules$core]))
-  core + signif(min(pooled_spacing(patterns), least_room(patterns) / reach), 2) * rules$grid[[1]]
+  core + signif(min(pooled_spacing(patterns), typical_room(patterns) / reach), 2) * rules$grid[[1]]
 }
 
 # The estimate of a hard core from the `closest` distance between `n` points. That distance
@@ -183,11 +183,13 @@ closest_distance <- function(problem) c(closest_distances(problem, 1))
 # The same for each two of the patterns' `types`, as a matrix. With one, all points are of that
 # type.
 closest_distances <- function(problem, types) {
-  matrix(nrow = types, Reduce(pmin, Map(function(X, weighting) {
+  matrix(nrow = types, Reduce(pmin, Map(function(X, weighting, stretch) {
     kinds <- if (types > 1) point_kinds(X) else rep(1, point_count(X))
-    in_geometries("closest_pairs", list(weighting), as_batch(X), TRUE, kinds = kinds, types = types)
-  }, problem$patterns, problem$weightings)))
+    in_geometries(
+      "closest_pairs", list(weighting), as_batch(X), TRUE, kinds = kinds, types = types
+    ) / stretch
+  }, problem$patterns, problem$weightings, problem$stretches)))
 }
 
-# The widest border that leaves enough of every pattern's space.
-least_room <- function(patterns) min(vapply(lapply(patterns, space_of), space_room, 0))
+# The widest border that leaves enough of the space of a typical one of the `patterns`.
+typical_room <- function(patterns) stats::median(vapply(lapply(patterns, space_of), space_room, 0))

@@ -79,18 +79,46 @@ estimator_name.ipp_cox <- function(specification, border) "cox"
 
 #' @export
 solve_problem.ipp_cox <- function(problem) {
+  new_solution(cox_estimate(problem, cox_objectives(problem)), problem)
+}
+
+# The objectives `of_patterns` of a problem, and the table of the `pairs` of all. Both are in the
+# template's distances, which each pattern has at its stretch.
+cox_objectives <- function(problem) {
   specification <- problem$specification
   method <- cox_methods[[specification$method]]
   stages <- lapply(problem$regions, `[[`, "stage")
-  rmax <- min(unlist(Map(function(X, stage) {
-    pair_range(problem$effort$rmax, method, X, stage$space)
-  }, problem$patterns, stages)))
   with_k <- specification$method == "contrast"
-  tables <- Map(new_pair_table, problem$patterns, problem$weightings, stages, rmax, with_k)
+  # K must be known in every window. The likelihoods need only the pairs that there are.
+  rmax <- (if (with_k) min else stats::median)(unlist(Map(function(X, stage, stretch) {
+    given <- problem$effort$rmax
+    given <- if (!is.null(given)) given * stretch
+    pair_range(given, method, X, stage$space) / stretch
+  }, problem$patterns, stages, problem$stretches)))
+  tables <- Map(function(X, weighting, stage, stretch) {
+    shrunk_pair_table(new_pair_table(X, weighting, stage, rmax * stretch, with_k), stretch)
+  }, problem$patterns, problem$weightings, stages, problem$stretches)
   pairs <- pooled_pairs(tables)
   check_pairs(pairs, specification)
-  objectives <- lapply(tables, method$objective)
-  objective <- function(excess) sum(vapply(objectives, function(of_pattern) of_pattern(excess), 0))
+  list(of_patterns = lapply(tables, method$objective), pairs = pairs, rmax = rmax)
+}
+
+# A pair `table` with its distances divided by a `stretch`.
+shrunk_pair_table <- function(table, stretch) {
+  table$edges <- table$edges / stretch
+  table$rings <- ring_nodes(table$edges)
+  table[c("areas", "k", "area")] <- lapply(table[c("areas", "k", "area")], `/`, stretch^2)
+  table
+}
+
+# The estimate that maximises the sum of the `objectives` of a problem.
+cox_estimate <- function(problem, objectives) {
+  specification <- problem$specification
+  pairs <- objectives$pairs
+  rmax <- objectives$rmax
+  objective <- function(excess) {
+    sum(vapply(objectives$of_patterns, function(of_pattern) of_pattern(excess), 0))
+  }
   found <- search_cox(specification$template, objective, pairs)
   models <- Map(function(X, weighting) {
     intensity <- point_count(X) / space_measure(weighting$space) / kept_share(weighting)
@@ -98,11 +126,10 @@ solve_problem.ipp_cox <- function(problem) {
     new_model(with_parameters(found$template, list(beta = beta)), weighting)
   }, problem$patterns, problem$weightings)
   caveats <- cox_caveats(found, pairs, problem)
-  estimate <- new_estimate(
+  new_estimate(
     "cox", models, found$objective, pairs$n, converged = !"convergence" %in% names(caveats),
     reported = list(rmax = rmax, pair_correlation = binned_correlation(pairs)), caveats = caveats
   )
-  new_solution(estimate, problem)
 }
 
 # One pair table for all the patterns of several `tables`, which have the same bins.

@@ -22,6 +22,9 @@ plain_arguments <- function(frame, others) {
     arguments["X"] <- list(response_of(arguments$trend, arguments$covariates))
     arguments$trend <- arguments$trend[-2]
   }
+  if (is_study(arguments$X)) {
+    return(arguments)
+  }
   trend <- with_all_covariates(arguments$trend, arguments$covariates)
   # Given the places, the types may have one trend and the distances another.
   if (identical(arguments$conditional, "places")) {
@@ -59,9 +62,10 @@ is_template_like <- function(x) {
   inherits(x, c("ipp_template", "interact", "intermaker")) || is.character(x)
 }
 
-# Our name for each argument of `ppm()` and `kppm()` that has another.
+# Our name for each argument of `ppm()`, `kppm()` and `mppm()` that has another.
 spatstat_arguments <- c(
-  Q = "X", interaction = "template", clusters = "template", data = "covariates", rbord = "border"
+  Q = "X", interaction = "template", clusters = "template", data = "covariates", rbord = "border",
+  iformula = "strength"
 )
 
 # The `arguments` of `ipp_fit()` after some `changes`, which may have spatstat's names and values.

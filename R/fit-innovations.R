@@ -37,7 +37,9 @@ innovation_sums <- function(fit, input = innovation_input(fit)) {
   layout <- fit_layout(fit)
   has_core <- any(template_psi(template) == -Inf)
   is_planar <- !is_solid(fit$model$space)
-  sums <- run_innovations(fit, c(input, if (has_core && is_planar) core_input(fit)), template)
+  design_of <- function(places) if (has_natural_slopes(fit)) centred_design(fit, places)
+  core <- if (has_core && is_planar) core_input(fit$model, fit_pattern(fit), design_of)
+  sums <- run_innovations(fit, c(input, core), template)
   sensitivity <- sums$sensitivity
   # If no two close pairs share a point, each term is twice a Poisson count of pairs.
   isolated <- sensitivity
@@ -131,23 +133,23 @@ term_sums <- function(sensitivity, layout) {
 # For each term of a fit's interaction, whether it was estimated.
 free_terms <- function(fit, layout = fit_layout(fit)) is.na(layout$held[layout$interaction])
 
-# What the engine needs for the pairs that a fit forbids, which are never seen: the longest such
-# distance, and the first-order term and its design at each point, as if it were of each type.
-core_input <- function(fit) {
-  model <- fit$model
+# What the engine needs for the pairs that a `model` forbids, which are never seen: the longest such
+# distance, and the first-order term and its design at each point of `X`, as if it were of each
+# type. `design_of(places)` gives that design.
+core_input <- function(model, X, design_of) {
   template <- model$template
   rules <- template_rules(template)
   cores <- c(
-    unlist(fit$parameters[rules$core]), term_ranges(rules)[template_strengths(template) == 0]
+    unlist(user_values(template)[rules$core]), term_ranges(rules)[template_strengths(template) == 0]
   )
   types <- template_types(template)
-  places <- if (is.null(types)) fit_pattern(fit) else for_each_type(fit_pattern(fit), types)
+  places <- if (is.null(types)) X else for_each_type(X, types)
   # Where a transformation is undone, the process is homogeneous.
   if (is_mapped(model$mechanism)) {
     model <- new_model(template, new_weighting(homogeneous(), model$space, model$boundary))
   }
   list(
     core = max(0, cores, na.rm = TRUE), rates = kept_share(model) * first_order_at(model, places),
-    rate_design = if (has_natural_slopes(fit)) centred_design(fit, places)
+    rate_design = design_of(places)
   )
 }

@@ -116,7 +116,8 @@ print.ipp_uncertainty <- function(x, ...) {
     information = "the Fisher information", sandwich = "a sandwich over both steps",
     innovations = "the closed formula for a pseudolikelihood",
     labels = "a sandwich over close pairs of points", bootstrap = "a parametric bootstrap",
-    cox_variance_texts
+    subjects = "leaving out one subject at a time",
+    model = "the model, taken as true of every pattern", cox_variance_texts
   )
   error <- attr(x, "mc_error")
   failed <- attr(x, "failed")

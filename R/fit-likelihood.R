@@ -2,7 +2,10 @@
 # their moments, in turn. Each law says in a file of its own how it treats one pattern.
 
 # Returns the estimate for each candidate of a problem, with its log ratio to the Poisson fit.
-maximise_likelihoods <- function(problem) {
+maximise_likelihoods <- function(problem) UseMethod("maximise_likelihoods")
+
+#' @export
+maximise_likelihoods.default <- function(problem) {
   candidates <- problem$candidates
   estimates <- if (has_terms(candidates[[1]])) {
     starts <- maximise_pseudolikelihood(starting_problem(problem))

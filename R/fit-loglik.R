@@ -117,8 +117,12 @@ BIC.ipp_fit <- function(object, ...) {
 # frame whose rows are named from the `call`. `penalty(n)` is the price of a parameter, given n
 # points.
 criterion <- function(name, fits, call, penalty) {
-  fits <- lapply(fits, check_fit)
-  check_comparable(fits)
+  if (inherits(fits[[1]], "ipp_study_fit")) {
+    check_comparable_studies(fits)
+  } else {
+    fits <- lapply(fits, check_fit)
+    check_comparable(fits)
+  }
   values <- lapply(fits, logLik)
   table <- data.frame(df = vapply(values, attr, 0, "df"))
   table[[name]] <- penalty(vapply(fits, nobs, 0)) * table$df - 2 * unlist(values)

@@ -133,10 +133,13 @@ pair_table.ipp_places_fit <- function(fit) {
 
 # The same as `pair_verdicts()`, for a fit given the places.
 places_verdicts <- function(fit) {
-  pairs <- pair_table(fit)
-  limits <- function(error) {
-    places_limits(fit, stats::qnorm(1 - error / 2))[pairs$row, , drop = FALSE]
-  }
+  limit_verdicts(pair_table(fit), function(tail) places_limits(fit, stats::qnorm(1 - tail)))
+}
+
+# The verdicts on a table of `pairs`. `limits_at(tail)` gives the two limits of every coefficient,
+# which each leave out that tail.
+limit_verdicts <- function(pairs, limits_at) {
+  limits <- function(error) limits_at(error / 2)[pairs$row, , drop = FALSE]
   pairs[c("low", "high")] <- exp(limits(1 - shown_conf_level))
   strict <- limits(familywise_error / max(sum(pairs$free & !pairs$unknown), 1))
   signs <- replace((strict[, 1] > 0) - (strict[, 2] < 0), pairs$unknown, 0)

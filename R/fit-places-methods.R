@@ -38,18 +38,11 @@ print_places_table <- function(fit) {
   values <- cbind(coef(fit), places_limits(fit, stats::qnorm((1 + shown_conf_level) / 2)))
   is_log <- c(own$scale == "log", logical(length(slopes)))
   values[is_log, ] <- exp(values[is_log, ])
-  remarks <- paste0(
-    "  (95%: ", number_text(values[, 2], 3), " to ", number_text(values[, 3], 3), ")"
-  )
-  remarks[is.na(values[, 3]) | !fit$converged] <- ""
+  remarks <- limits_texts(values[, 2:3, drop = FALSE], fit$converged)
   remarks[!fit$is_free] <- "  (fixed)"
-  texts <- replace(number_text(values[, 1]), is.na(values[, 1]), "unknown")
   labels <- c(own$label, sprintf("theta[%s]", slopes))
   rows <- table(kinds)[kinds] <= most_listed
-  lines <- paste0(
-    "  ", format(labels[rows]), "  ", format(texts[rows], justify = "right"), remarks[rows]
-  )
-  writeLines(c("", if (any(rows)) c(lines, "")))
+  print_values(labels[rows], values[rows, 1], remarks[rows])
   if (!all(rows)) {
     say("`tidy()` has the ", sum(!rows), " values of ", names_text(unique(kinds[!rows])), ".")
   }
@@ -68,9 +61,22 @@ places_meaning <- function(fit) {
   })
 }
 
+# A remark with each row of 95% `limits`, if they are known and their fit `converged`.
+limits_texts <- function(limits, converged) {
+  texts <- paste0("  (95%: ", number_text(limits[, 1], 3), " to ", number_text(limits[, 2], 3), ")")
+  replace(texts, is.na(limits[, 2]) | !converged, "")
+}
+
+print_values <- function(labels, values, remarks) {
+  texts <- replace(number_text(values), is.na(values), "unknown")
+  lines <- paste0("  ", format(labels), "  ", format(texts, justify = "right"), remarks)
+  writeLines(c("", if (length(labels) > 0) c(lines, "")))
+}
+
 # The names of the parameters that a fit given the places chose from several values.
 places_profiled <- function(fit) {
-  tried <- fit$profile[setdiff(names(fit$profile), c("objective", "converged"))]
+  profile <- searched_profile(fit)
+  tried <- profile[setdiff(names(profile), c("objective", "converged"))]
   by_pair <- as.list(fit$specification$template$options[["by_pair"]])[["r"]]
   union(names(Filter(function(values) length(unique(values)) > 1, tried)), by_pair)
 }
@@ -139,18 +145,28 @@ plot.ipp_places_fit <- function(x, which = "interaction", ...) {
   fit <- check_places_fit(x)
   style <- curve_style(list(...), FALSE)
   if (check_choice(which, c("interaction", "profile")) == "profile") {
-    profiled <- intersect(places_profiled(fit), names(fit$profile))
-    check_searches(which, if (length(profiled) > 0) "profile")
-    plot_profile(fit, profiled, "objective", style)
-    return(invisible(fit$profile))
+    return(plot_range_profile(fit, style))
   }
   if (length(fit$is_scaled) == 0) {
     abort_unsupported("plot()", "It has no strength to show. `predict()` has its chances.")
   }
+  plot_pair_strengths(fit, places_verdicts(fit), style)
+}
+
+plot_range_profile <- function(fit, style) {
+  fit$profile <- searched_profile(fit)
+  profiled <- intersect(places_profiled(fit), names(fit$profile))
+  check_searches("profile", if (length(profiled) > 0) "profile")
+  plot_profile(fit, profiled, "objective", style)
+  invisible(fit$profile)
+}
+
+# Draws the `verdicts` on the pairs of types, or their curves if no strength speaks for itself.
+plot_pair_strengths <- function(fit, verdicts, style) {
   curve <- if (template_rules(fit$model$template)$blended) {
     pair_curves(fit)
   } else {
-    structure(list(pairs = places_verdicts(fit)), class = "ipp_interaction_matrix")
+    structure(list(pairs = verdicts), class = "ipp_interaction_matrix")
   }
   plot_interaction(curve, fit, style)
   invisible(interaction_table(curve))

@@ -69,8 +69,7 @@ abort_column_length <- function(name, length, count) {
 #   design, whitener     that design after whitening, with a column a point, and what whitened it
 #   offsets              for a kernel trend, the log weights, with a row a type and a column a point
 new_type_trend <- function(trend, X, covariates) {
-  counts <- c(type_counts(as_batch(X)))
-  reference <- if (counts[1] >= least_reference_share * max(counts)) 1 else which.max(counts)
+  reference <- reference_type(c(type_counts(as_batch(X))))
   record <- list(
     given = new_trend("constant"), variables = all.vars(trend[["formula"]]), reference = reference,
     columns = character(), terms = character(), design = matrix(0, 0, point_count(X)),
@@ -91,6 +90,11 @@ new_type_trend <- function(trend, X, covariates) {
 
 # A type that is rarer than this, beside the commonest, would make every contrast with it vague.
 least_reference_share <- 0.1
+
+# The number of the type to which the others are relative, given the `counts` of their points.
+reference_type <- function(counts) {
+  if (counts[1] >= least_reference_share * max(counts)) 1 else unname(which.max(counts))
+}
 
 report_cancelling <- function(terms) {
   inform_inhompp(class = "cancels", c(
@@ -140,7 +144,8 @@ check_typed_terms <- function(formula) {
 
 # The design of a captured formula `trend` at the points of `X`, with no intercept. Its attribute
 # `terms` has the label of the term of each column.
-point_design <- function(trend, X) {
+# Unless `X` is fitted `alone`, the columns do not adapt to its window or to the levels that it has.
+point_design <- function(trend, X, alone = TRUE) {
   space <- space_of(X)
   sources <- stepwise_sources(trend)
   if (length(sources) > 0) {
@@ -156,10 +161,10 @@ point_design <- function(trend, X) {
     count <- NROW(columns[[name]])
     if (count != point_count(X)) abort_column_length(name, count, point_count(X))
   }
-  trend$origin <- polynomial_origin(trend$formula, formula_data(trend, X, space), space)
+  if (alone) trend$origin <- polynomial_origin(trend$formula, formula_data(trend, X, space), space)
   frame <- try_formula(suppressWarnings(stats::model.frame(
     trend$formula, formula_data(trend, X, space), na.action = stats::na.pass,
-    drop.unused.levels = TRUE
+    drop.unused.levels = alone
   )))
   design <- try_formula(stats::model.matrix(stats::terms(frame), frame))
   if (nrow(design) != point_count(X)) abort_column_length("trend", nrow(design), point_count(X))

@@ -12,7 +12,9 @@ deepest_strengths <- c(2, 10)
 #   long, short        its text, and one for when that does not fit
 # The value with the deepest colour is kept within the bounds `deepest`, and the key labels a value
 # by `shown()` of it. `headings` name the layers, and `note` explains the sides.
-draw_pair_matrix <- function(cells, types, deepest, shown, main, headings = NULL, note = NULL) {
+# `ends` name the two ends of the key.
+draw_pair_matrix <- function(cells, types, deepest, shown, main, headings = NULL, note = NULL,
+                             ends = c("attract", "repel")) {
   count <- length(types)
   layers <- max(cells$layer)
   size <- min(1, 5 / sqrt(count * layers + 15))
@@ -40,7 +42,7 @@ draw_pair_matrix <- function(cells, types, deepest, shown, main, headings = NULL
   explanation <- paste(c(note, "Framed: clear at 5%, for all pairs together."), collapse = " ")
   draw_fitted_line(main, 2.6, 1.2, font = 2)
   draw_fitted_line(explanation, 1.4, 0.75)
-  draw_matrix_key(top, shown, any(cells$unknown), 0.8 * size)
+  draw_matrix_key(top, shown, any(cells$unknown), 0.8 * size, ends)
 }
 
 # Writes a `text` above the plot at this `size`, or smaller if it would pass the figure's edges.
@@ -51,9 +53,9 @@ draw_fitted_line <- function(text, line, size, ...) {
   graphics::mtext(text, line = line, at = centre, cex = size * graphics::par("cex"), ...)
 }
 
-draw_matrix_key <- function(top, shown, has_unknown, size) {
+draw_matrix_key <- function(top, shown, has_unknown, size, ends) {
   shares <- c(1, 0.5, 0, -0.5, -1)
-  labels <- paste(short_text(shown(top * shares)), c("attract", "", "", "", "repel"))
+  labels <- paste(short_text(shown(top * shares)), c(ends[1], "", "", "", ends[2]))
   graphics::legend(
     "topright", legend = c(labels, if (has_unknown) "? unknown"), bty = "n", cex = size,
     fill = c(effect_colours(shares), if (has_unknown) "white")

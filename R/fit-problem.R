@@ -9,6 +9,7 @@
 #                   like psi; or "searched" for, since it changes the distances
 #   border          the width of the border, and `regions` what it leaves: see `new_region()`
 #   tiles           for each pattern, where the pseudolikelihood puts its dummy points, if needed
+#   stretches       for each pattern, the factor on the template's distances and on the border
 #   candidates      the templates to fit, which differ only in their ranges
 #   layout          the order of their parameters: see `new_layout()`
 # It begins with no border, and with the specification's template as its one candidate.
@@ -18,7 +19,8 @@ new_problem <- function(patterns, specification, effort,
   problem <- list(
     patterns = patterns, specification = specification, effort = effort, trend_fit = trend_fit,
     weightings = trend_fit$weightings, theta = theta_role(specification, trend_fit), border = 0,
-    regions = Map(new_region, patterns, trend_fit$weightings), tiles = tiles
+    regions = Map(new_region, patterns, trend_fit$weightings), tiles = tiles,
+    stretches = rep(1, length(patterns))
   )
   with_candidates(problem, list(specification$template))
 }
@@ -52,10 +54,10 @@ new_region <- function(X, weighting) {
 
 with_border <- function(problem, border) {
   problem$border <- border
-  problem$regions <- Map(function(region, X) {
+  problem$regions <- Map(function(region, X, border) {
     region$used[] <- if (border > 0) in_region(region$stage, list(border = border), X) else TRUE
     region
-  }, problem$regions, problem$patterns)
+  }, problem$regions, problem$patterns, border * problem$stretches)
   problem
 }
 
@@ -112,7 +114,9 @@ split_problem <- function(problem) {
         problem$trend_fit$design[[field]] <- problem$trend_fit$design[[field]][k]
       }
     }
-    with_candidates(problem, problem$candidates)
+    stretch <- problem$stretches[k]
+    problem[c("border", "stretches")] <- list(stretch * problem$border, 1)
+    with_candidates(problem, lapply(problem$candidates, stretched, stretch))
   })
 }
 

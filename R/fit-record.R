@@ -14,6 +14,11 @@
 #   objective             that of the estimate, if it is not the highest in the `profile`
 #   passed_over           a note that candidates with a higher objective were not chosen
 new_fit <- function(solution) {
+  with_stored_variances(fit_record(solution, fit_caveats(solution)), solution$best$mc_variance)
+}
+
+# The same with these `caveats`, and with none of its variances.
+fit_record <- function(solution, caveats = NULL) {
   problem <- solution$problem
   best <- solution$best
   X <- problem$patterns[[1]]
@@ -22,7 +27,6 @@ new_fit <- function(solution) {
   if (is.null(specification$template$parameters$beta)) {
     model <- new_model(model$template, model, fitted_filling(model, point_count(X)))
   }
-  caveats <- fit_caveats(solution)
   border_mechanism <- problem$regions[[1]]$geometry$mechanism
   fields <- list(
     parameters = model_parameters(model), model = model, pattern = user_pattern(X, space_of(X)),
@@ -40,8 +44,7 @@ new_fit <- function(solution) {
     passed_over = passed_over_text(solution$estimates), spare = specification$spare,
     inverse_information = best$inverse_information
   ))
-  fit <- structure(c(fields, Filter(length, optional)), class = fit_classes(model$template))
-  with_stored_variances(fit, best$mc_variance)
+  structure(c(fields, Filter(length, optional)), class = fit_classes(model$template))
 }
 
 # spatstat's summaries take a model for `lambda` only if it is a "ppm". No method of that class is

@@ -60,8 +60,8 @@ log_partition <- function(staged, template, steps = NULL) {
   }
   mass <- region_mass(problem, staged$weighting, template)
   measure <- marked_measure(region_measure(problem), template)
-  # The path is shortest from the Poisson model that has as many points as the data.
-  rate <- if (all(input$psi == 0) || conditional) input$beta else n / mass
+  # The path is shortest from the Poisson model that has as many points as the data, if any.
+  rate <- if (all(input$psi == 0) || conditional) input$beta else max(n, 1) / mass
   unit_rate <- unit_rate_term(measure, staged$weighting$space)
   poisson <- if (conditional) n * log(mass / measure) else rate * mass - unit_rate
   inputs <- c(list(input), if (!is.null(staged$stage$margin)) list(margin_input(staged, input)))

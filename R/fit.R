@@ -95,6 +95,8 @@
 #' @param data Another name for `covariates`. The fit names those that its trend does not use, and
 #'   keeps them so that `update()` and `step()` can add them. A raster of over four million cells
 #'   must then be given again.
+#' @param strength,subject For a study: a formula for \eqn{\log\gamma} in its columns, and a string
+#'   that names its column of independent units. See [studies].
 #' @param ... Arguments of spatstat's `ppm()` and `kppm()`: `trend`, `interaction`, `clusters`,
 #'   `rbord`, `nd`, `rmax`, and `correction` (`"border"`, `"none"` or `"periodic"`). The order
 #'   `ipp_fit(X, ~ x, Strauss(r))` works too. Any other of their arguments is refused with its
@@ -136,7 +138,8 @@
 #' @export
 ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), method = NULL,
                     joint = FALSE, conditional = FALSE, border = NULL, covariates = NULL,
-                    control = ipp_control(), boundary = "free", data = NULL, ...) {
+                    control = ipp_control(), boundary = "free", data = NULL, ...,
+                    strength = ~1, subject = NULL) {
   others <- without_counterparts(..., .counterparts = fitting_counterparts)
   if (missing(X)) {
     if (is.null(others[["Q"]])) check_pattern(X, solid = TRUE)
@@ -147,7 +150,13 @@ ipp_fit <- function(X, template = no_interaction(), mechanism = homogeneous(), m
   if (is.character(given$conditional)) {
     check_choice(given$conditional, "places", name = "conditional")
   }
-  fit <- if (identical(given$conditional, "places")) fit_given_places(given) else fit_points(given)
+  fit <- if (is_study(given$X)) {
+    report_variance_source(fit_study(given))
+  } else if (identical(check_lone_arguments(given)$conditional, "places")) {
+    fit_given_places(given)
+  } else {
+    fit_points(given)
+  }
   for (caveat in names(fit$caveats)) {
     warn_plainly(fit$caveats[[caveat]], caveat)
   }

@@ -150,12 +150,18 @@ as_model <- function(model, name = deparse(substitute(model))) {
   upgraded_model(if (inherits(model, "ipp_fit")) model$model else model)
 }
 
-# Returns the `object`, unless it is a fit given the places.
+# Returns the `object`, unless it is a fit given the places or the fit of a study.
 check_models_places <- function(object) {
   if (inherits(object, "ipp_places_fit")) {
     abort_inhompp(c(
       "This needs a model of where the points lie, and the fit takes their places as given.",
       i = "See {.code ?given_places} for what it can do, or fit without {.arg conditional}."
+    ), "unsupported")
+  }
+  if (inherits(object, "ipp_study_fit")) {
+    abort_inhompp(c(
+      "This needs the model of one pattern, and the fit is of a study.",
+      i = "See {.code ?studies} for what it can do. Its {.code $models} has each pattern's."
     ), "unsupported")
   }
   object

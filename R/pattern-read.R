@@ -56,24 +56,35 @@ as_pattern <- function(x, space = NULL, marks = NULL, coords = NULL) {
   if (is.null(space) && is_pattern(x)) space <- space_of(own_pattern(x))
   # Until a window is estimated, a square stands for the plane.
   checked <- check_space(space %||% spatstat.geom::square(1), "space", solid = TRUE)
-  parts <- split_marks(x, marks, checked)
-  located <- as_coordinates(with_coordinates(parts$rest, coords, checked), checked, "x")
+  located <- located_rows(x, marks, coords, checked)
   check_both_referenced(x, space)
+  rows <- located$rows
+  if (is.null(space)) {
+    checked <- estimated_window(matrix_points(check_finite(located$coords, "x", rows), checked))
+  }
+  if (is_sf(x)) checked <- referenced_window(checked, sf_reference(x))
+  X <- user_pattern(check_locations(located["coords"], checked, "x", rows), checked)
+  if (!is.null(marks)) X <- with_marks(X, located$marks)
+  if (length(located$ignored) > 0) inform_inhompp("Marks are ignored: {.val {located$ignored}}.")
+  X
+}
+
+# The `rows` of the table `x` that are not blank, with their `coords` in a `space` and their
+# `marks`, and the names of the columns that are `ignored`. The columns at the positions `taken` are
+# no coordinates.
+located_rows <- function(x, marks, coords, space, taken = NULL) {
+  parts <- split_marks(if (is.null(taken)) x else x[-taken], marks, space)
+  located <- as_coordinates(with_coordinates(parts$rest, coords, space), space, "x")
   blank <- attr(located, "blank") %||% logical(nrow(located))
   for (values in parts$values) blank[blank] <- is_blank(values[blank])
   if (any(blank)) inform_inhompp("Skipped {sum(blank)} blank row{?s}.")
   rows <- which(!blank)
-  points <- list(coords = located[rows, , drop = FALSE])
-  if (is.null(space)) {
-    checked <- estimated_window(matrix_points(check_finite(points$coords, "x", rows), checked))
-  }
-  if (is_sf(x)) checked <- referenced_window(checked, sf_reference(x))
-  X <- user_pattern(check_locations(points, checked, "x", rows), checked)
-  if (!is.null(marks)) X <- with_marks(X, read_marks(lapply(parts$values, `[`, rows), rows))
   ignored <- c(attr(located, "ignored"), parts$ignored)
   if (is_pattern(parts$rest) && !is.null(own_pattern(x)$marks)) ignored <- "marks"
-  if (length(ignored) > 0) inform_inhompp("Marks are ignored: {.val {ignored}}.")
-  X
+  list(
+    rows = rows, coords = located[rows, , drop = FALSE], ignored = ignored,
+    marks = if (!is.null(marks)) read_marks(lapply(parts$values, `[`, rows), rows)
+  )
 }
 
 # The `table` with the columns that are named in `coords` as the coordinates of a `space`.

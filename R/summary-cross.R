@@ -58,6 +58,9 @@
 #' @export
 k_cross <- function(X, i = NULL, j = NULL, lambda = smooth_trend(), r = NULL,
                     correction = "isotropic", renormalise = FALSE, weights = "local") {
+  if (!missing(X) && is_study(X)) {
+    return(summarise_study(k_cross, environment()))
+  }
   given <- if (!missing(weights)) weights
   run_plan(plan_k_cross(X, i, j, lambda, r, correction, renormalise, given))
 }
@@ -66,6 +69,9 @@ k_cross <- function(X, i = NULL, j = NULL, lambda = smooth_trend(), r = NULL,
 #' @export
 l_cross <- function(X, i = NULL, j = NULL, lambda = smooth_trend(), r = NULL,
                     correction = "isotropic", renormalise = FALSE, weights = "local") {
+  if (!missing(X) && is_study(X)) {
+    return(summarise_study(l_cross, environment()))
+  }
   given <- if (!missing(weights)) weights
   run_plan(plan_l_cross(X, i, j, lambda, r, correction, renormalise, given))
 }
@@ -75,6 +81,9 @@ l_cross <- function(X, i = NULL, j = NULL, lambda = smooth_trend(), r = NULL,
 pcf_cross <- function(X, i = NULL, j = NULL, lambda = smooth_trend(), r = NULL,
                       correction = "isotropic", renormalise = FALSE, bandwidth = NULL,
                       weights = "local") {
+  if (!missing(X) && is_study(X)) {
+    return(summarise_study(pcf_cross, environment()))
+  }
   given <- if (!missing(weights)) weights
   run_plan(plan_pcf_cross(X, i, j, lambda, r, correction, renormalise, bandwidth, given))
 }

@@ -34,12 +34,18 @@
 #' plot(g_inhom(adults, smooth_trend(48)))
 #' @export
 f_inhom <- function(X, lambda = smooth_trend(), r = NULL) {
+  if (!missing(X) && is_study(X)) {
+    return(summarise_study(f_inhom, environment()))
+  }
   run_plan(plan_f_inhom(X, lambda, r))
 }
 
 #' @rdname f_inhom
 #' @export
 g_inhom <- function(X, lambda = smooth_trend(), r = NULL) {
+  if (!missing(X) && is_study(X)) {
+    return(summarise_study(g_inhom, environment()))
+  }
   run_plan(plan_g_inhom(X, lambda, r))
 }
 

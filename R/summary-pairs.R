@@ -80,6 +80,9 @@
 #' @export
 k_inhom <- function(X, lambda = smooth_trend(), r = NULL, correction = "isotropic",
                     renormalise = FALSE, weights = "local") {
+  if (!missing(X) && is_study(X)) {
+    return(summarise_study(k_inhom, environment()))
+  }
   run_plan(plan_k_inhom(X, lambda, r, correction, renormalise, if (!missing(weights)) weights))
 }
 
@@ -87,6 +90,9 @@ k_inhom <- function(X, lambda = smooth_trend(), r = NULL, correction = "isotropi
 #' @export
 l_inhom <- function(X, lambda = smooth_trend(), r = NULL, correction = "isotropic",
                     renormalise = FALSE, weights = "local") {
+  if (!missing(X) && is_study(X)) {
+    return(summarise_study(l_inhom, environment()))
+  }
   run_plan(plan_l_inhom(X, lambda, r, correction, renormalise, if (!missing(weights)) weights))
 }
 
@@ -94,6 +100,9 @@ l_inhom <- function(X, lambda = smooth_trend(), r = NULL, correction = "isotropi
 #' @export
 pcf_inhom <- function(X, lambda = smooth_trend(), r = NULL, correction = "isotropic",
                       renormalise = FALSE, bandwidth = NULL, weights = "local") {
+  if (!missing(X) && is_study(X)) {
+    return(summarise_study(pcf_inhom, environment()))
+  }
   given <- if (!missing(weights)) weights
   run_plan(plan_pcf_inhom(X, lambda, r, correction, renormalise, bandwidth, given))
 }

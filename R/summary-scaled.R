@@ -32,6 +32,9 @@
 #' plot(k_scaled(simulate(model, seed = 1)[[1]], model), sqrt(. / pi) ~ r)
 #' @export
 k_scaled <- function(X, scaling, r = NULL, border = NULL, approximate = FALSE) {
+  if (!missing(X) && is_study(X)) {
+    return(summarise_study(k_scaled, environment()))
+  }
   run_plan(plan_k_scaled(X, scaling, r, border, approximate))
 }
 

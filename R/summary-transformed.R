@@ -24,6 +24,9 @@
 #' plot(k_transformed(simulate(model, seed = 1)[[1]], model), sqrt(. / pi) ~ r)
 #' @export
 k_transformed <- function(X, model, r = NULL) {
+  if (!missing(X) && is_study(X)) {
+    return(summarise_study(k_transformed, environment()))
+  }
   run_plan(plan_k_transformed(X, model, r))
 }
 

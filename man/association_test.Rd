@@ -44,8 +44,8 @@ each type apart; or a surface proportional to the intensity of every type.}
 \item{null}{\code{"independence"} or \code{"labels"}.}
 
 \item{within}{Where labels are shuffled. A number is the width of the blocks, by default three
-times the longest \code{r}, and \code{Inf} is the whole window. Regions can be given as a \code{tess}, sf
-polygons or a factor image, or as a factor with a value for each point.}
+times the longest \code{r} or default distance, and \code{Inf} is the whole window. Regions can be given
+as a \code{tess}, sf polygons or a factor image, or as a factor with a value for each point.}
 }
 \value{
 For one pair, an \code{htest} whose \code{estimate} holds \code{effect} and \code{r}. Under random labelling
@@ -102,9 +102,10 @@ put them in \code{trend} as a covariate. The test is approximate.
 
 \section{Random labelling}{
 The test counts the pairs of the two types within \code{r}, and compares that with \code{nsim} shuffles of
-the types among the points. They are shuffled only within small blocks, so each type keeps its
-trend, and \code{trend} is not needed. The window plays no part, so holes and edges do no harm. A type
-can be tested with itself. The default distances are 0.9 and 1.2 times the spacing of all points.
+the types among the points. They are shuffled only within small blocks, and the counts allow for
+what is left of each type's trend within those, so \code{trend} is not needed. The window plays no
+part, so holes and edges do no harm. A type can be tested with itself. The default distances are
+0.9 and 1.2 times the spacing of all points.
 
 Whatever varies over more than a block is taken as trend. If you know the regions in which the
 types have different shares, give those as \code{within}. The blocks are random, so the result varies

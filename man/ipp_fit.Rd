@@ -16,7 +16,9 @@ ipp_fit(
   control = ipp_control(),
   boundary = "free",
   data = NULL,
-  ...
+  ...,
+  strength = ~1,
+  subject = NULL
 )
 }
 \arguments{
@@ -74,6 +76,9 @@ must then be given again.}
 \code{rbord}, \code{nd}, \code{rmax}, and \code{correction} (\code{"border"}, \code{"none"} or \code{"periodic"}). The order
 \code{ipp_fit(X, ~ x, Strauss(r))} works too. Any other of their arguments is refused with its
 counterpart.}
+
+\item{strength, subject}{For a study: a formula for \eqn{\log\gamma} in its columns, and a string
+that names its column of independent units. See \link{studies}.}
 }
 \value{
 A list of class \code{ipp_fit}, with these fields among others:

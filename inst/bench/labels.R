@@ -47,7 +47,7 @@ for (name in names(jobs)[wanted(names(jobs))]) {
     X <- runifpoint(count, square(sqrt(count / 119)))
     file <- tempfile()
     saveRDS(setmarks(X, factor(sample(16, count, TRUE, 0.75^(1:16)))), file, compress = FALSE)
-    measure(job, NULL, 2, file, repeats = if (count < 1e6) 2 else 0)
+    measure(job, NULL, 2, file)
   }, numeric(3))
   ratio <- runs["seconds", 2] / runs["seconds", 1]
   table_row(

@@ -14,6 +14,7 @@ studies <- c(
   "coverage", "coverage-steps", "coverage-cores", "coverage-profiled", "types-coverage", "terms",
   "association-level", "association-power", "joint-level",
   "labels-level", "labels-power", "labels-coverage",
+  "studies-level", "studies-power", "studies-bias", "studies-tissue", "studies-compare",
   "cox-methods", "cox-composite", "cox-recovery", "cox-coverage", "select-family",
   "claims", "compare-poisson"
 )

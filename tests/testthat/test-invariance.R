@@ -192,6 +192,15 @@ analyses <- list(
   sim_inhibition = function(case) {
     mean_count(sim_inhibition(0.15 * case$u, space = case$W, nsim = 10))
   },
+  as_study = function(case) {
+    table <- data.frame(plot = rep_len(1:2, case$regular$n), coords(case$regular))
+    answer(unlist(lapply(as_study(table, "plot", case$W)$pattern, nndist)) / case$u)
+  },
+  group_test = function(case) {
+    thirds <- lapply(case[c("regular", "clustered")], function(X) split(X, gl(3, 1, X$n)))
+    study <- hyperframe(pattern = as.solist(unname(do.call(c, thirds))), group = gl(2, 3))
+    answer(group_test(pattern ~ group, study, seed = 1)$statistic, 0.01)
+  },
   sim_cell_process = function(case) {
     mean_count(sim_cell_process(50 / case$u^2, space = case$W, nsim = 100))
   }

@@ -115,8 +115,12 @@ test_that("a pseudolikelihood fit in a box is that of the definition", {
     glm(is_data / weights ~ neighbours + places[, 3], quasipoisson, weights = weights)
   )
   error_of <- function(fit) coef(fit) + c(log(fit$parameters$alpha), 0, 0) - expected
-  fit <- ipp_fit(X, strauss(0.15), by_trend(~z))
-  expect_within(error_of(update(fit, control = ipp_control(quadrature = 100))), 0, 0.005)
+  fit_with <- function(...) {
+    expect_warning(fit <- ipp_fit(X, strauss(0.15), by_trend(~z), ...), "The border of 0.15")
+    fit
+  }
+  fit <- fit_with()
+  expect_within(error_of(fit_with(control = ipp_control(quadrature = 100))), 0, 0.005)
   # The default quadrature is coarser, but its error is a small share of a standard error.
   expect_within(error_of(fit) / sqrt(diag(vcov(fit))), 0, 0.05)
   expect_s3_class(fit$pattern, "pp3")

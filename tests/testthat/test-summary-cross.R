@@ -156,7 +156,7 @@ test_that("types are chosen by label or by position, whatever levels are empty",
   expect_refusal(k(X, 1, NULL), "Only one of")
   expect_refusal(k(unmark(X), 1, 2), "has no marks")
   expect_refusal(k(setmarks(X, X$x), 1, 2), "cut\\(")
-  expect_refusal(k(setmarks(X, factor(seq_len(X$n))), 1, 2), "at most 64")
+  expect_refusal(k(setmarks(X, factor(seq_len(X$n))), NULL, NULL), "at most 64")
 })
 
 test_that("labels stay text in plots", {

@@ -52,8 +52,9 @@ pub fn permuted_contrasts(input: &Value, monitor: &Monitor) -> Result<Value> {
         ["design", "values", "weights"].map(|name| input[name].matrix(input["subjects"].count()));
     let (contrasts, nuisance) =
         (input["contrasts"].matrix(design.ncols()), input["nuisance"].count());
+    let groups = super::fit::positions(&input["groups"]);
     let regression =
-        inhompp_core::check::Regression { design, nuisance, values, weights, contrasts };
+        inhompp_core::check::Regression { design, nuisance, values, weights, contrasts, groups };
     let (observed, seed) = (regression.observed(), input["seed"].number() as u64);
     Ok(Value::record([
         ("estimates", observed.iter().map(|contrast| contrast.estimate).collect()),

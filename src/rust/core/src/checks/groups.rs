@@ -21,13 +21,29 @@ pub struct Regression {
     pub weights: DMatrix<f64>,
     /// A column for each contrast of the coefficients.
     pub contrasts: DMatrix<f64>,
+    /// The group of each row of the design, numbered from 0. With a covariate all are in one.
+    pub groups: Vec<usize>,
 }
 
-/// Both are NaN if the subjects that have values cannot give it.
+/// All are NaN if the subjects that have values cannot give it.
 #[derive(Clone, Copy)]
 pub struct Contrast {
     pub estimate: f64,
     pub variance: f64,
+    /// The degrees of freedom of that variance.
+    pub df: f64,
+}
+
+impl Contrast {
+    /// The square of the normal score that has about the p-value of this t statistic. Unlike t, it has
+    /// one law whether or not the groups have the same spread, and a permutation mixes the spreads.
+    fn squared_score(&self) -> f64 {
+        if self.variance > 0.0 {
+            (self.df - 0.5) * (self.estimate.powi(2) / self.variance / self.df).ln_1p()
+        } else {
+            0.0
+        }
+    }
 }
 
 /// A weighted least squares fit, in which each row has been multiplied by the root of its weight.
@@ -85,7 +101,7 @@ impl Regression {
         let count = self.weights.column(regression).iter().filter(|&&weight| weight > 0.0).count();
         let Some(fit) = least_squares(&design, residuals).filter(|_| count > design.ncols()) else {
             return vec![
-                Contrast { estimate: f64::NAN, variance: f64::NAN };
+                Contrast { estimate: f64::NAN, variance: f64::NAN, df: f64::NAN };
                 self.contrasts.ncols()
             ];
         };
@@ -104,9 +120,30 @@ impl Regression {
             Contrast {
                 estimate: fit.coefficients.dot(&contrast),
                 variance: squares.dot(&spreads).max(least),
+                df: self.degrees_of_freedom(&squares, &spreads, order),
             }
         });
         contrasts.collect()
+    }
+
+    /// Satterthwaite's degrees of freedom for the sum of each subject's spread times its factor.
+    fn degrees_of_freedom(
+        &self,
+        factors: &DVector<f64>,
+        spreads: &DVector<f64>,
+        order: &[usize],
+    ) -> f64 {
+        let mut sums = vec![(0.0, 0.0, 0.0); self.groups.iter().max().map_or(0, |last| last + 1)];
+        for ((&row, factor), spread) in order.iter().zip(factors).zip(spreads) {
+            let (variance, total, squares) = &mut sums[self.groups[row]];
+            *variance += factor * spread;
+            *total += factor;
+            *squares += factor * factor;
+        }
+        let noise = |&(variance, total, squares): &(f64, f64, f64)| {
+            variance * variance / (total * total / squares - 1.0).max(1.0)
+        };
+        (factors.dot(spreads).powi(2) / sums.iter().map(noise).sum::<f64>()).max(1.0)
     }
 
     /// The contrasts of one regression after another, for the data.
@@ -120,20 +157,13 @@ impl Regression {
     /// contrasts of each regression. The residuals are permuted, as by Freedman and Lane (1983).
     pub fn permuted(&self, count: usize, seed: u64, monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
         let residuals: Vec<_> = (0..self.values.ncols()).map(|k| self.residuals(k)).collect();
-        let squared_score = |contrast: &Contrast| {
-            if contrast.variance > 0.0 {
-                contrast.estimate.powi(2) / contrast.variance
-            } else {
-                0.0
-            }
-        };
         monitor.map(1 + count, |index| {
             let mut order: Vec<usize> = (0..self.design.nrows()).collect();
             if index > 0 {
                 shuffle(&mut order, &mut stream(seed, index as u64));
             }
             let total = |(k, residuals)| {
-                self.contrasts_of(k, residuals, &order).iter().map(squared_score).sum()
+                self.contrasts_of(k, residuals, &order).iter().map(Contrast::squared_score).sum()
             };
             Ok(residuals.iter().enumerate().map(total).collect())
         })
@@ -152,13 +182,14 @@ mod tests {
             values: DMatrix::from_column_slice(6, 1, &[1.0, 2.0, 6.0, 7.0, 11.0, 99.0]),
             weights: DMatrix::from_column_slice(6, 1, &[1.0, 1.0, 1.0, 1.0, 1.0, 0.0]),
             contrasts: DMatrix::from_column_slice(2, 1, &[0.0, 1.0]),
+            groups: vec![0, 0, 0, 1, 1, 1],
         };
         let (found, variance) = (regression.observed()[0], 7.0 / 3.0 + 8.0 / 2.0);
         assert!((found.estimate - 6.0).abs() < 1e-12 && (found.variance - variance).abs() < 1e-12);
         let scores = regression.permuted(5, 1, &Monitor::default()).unwrap();
-        assert!(
-            (scores[0][0] - 36.0 / variance).abs() < 1e-12
-                && scores[1..] != vec![scores[0].clone(); 5]
-        );
+        let df = variance * variance / ((7.0_f64 / 3.0).powi(2) / 2.0 + 16.0);
+        assert!((found.df - df).abs() < 1e-12);
+        assert!((scores[0][0] - (df - 0.5) * (1.0 + 36.0 / variance / df).ln()).abs() < 1e-12);
+        assert!(scores[1..] != vec![scores[0].clone(); 5]);
     }
 }
