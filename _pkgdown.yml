@@ -66,6 +66,12 @@ reference:
   - k_cross
   - matches("^association")
 
+- title: Many patterns
+  contents:
+  - as_study
+  - studies
+  - group_test
+
 - title: Simulate
   contents:
   - simulate.ipp_model

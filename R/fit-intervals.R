@@ -146,6 +146,7 @@ rule_text <- function(limits) {
     "Limits are the estimate", if (any(attr(limits, "bias") != 0, na.rm = TRUE)) " less its bias",
     ", plus or minus a quantile (", law, ") times the standard error.",
     if ("profile" %in% rules) " They are widened to take in the other candidates that fit.",
+    if ("blocks" %in% rules) " Some are widened to those of a jackknife over blocks.",
     if ("count" %in% rules) " Those of a strength with few close pairs follow the Poisson law.",
     if ("ratio" %in% rules) {
       paste0(

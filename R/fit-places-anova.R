@@ -15,7 +15,9 @@ anova.ipp_places_fit <- function(object, ..., test = "Chisq") {
   }
   table <- data.frame(Npar = vapply(fits, estimated_count, 0))
   table$Df <- c(NA, diff(table$Npar))
-  anova_table(table, heading, Map(places_ratio_test, fits[-length(fits)], fits[-1]), wants_test(test))
+  anova_table(
+    table, heading, Map(places_ratio_test, fits[-length(fits)], fits[-1]), wants_test(test)
+  )
 }
 
 # A named list of fits that lead up to this `fit`: with no term, then with its interaction, and

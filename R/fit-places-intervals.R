@@ -38,6 +38,8 @@ check_formula_variance <- function(nsim = NULL, seed = NULL, bootstrap = FALSE, 
 # The name of the rule by which each coefficient gets its interval: see `?tidy.ipp_fit`.
 places_rules <- function(fit) {
   rules <- rep("normal", length(coef(fit)))
+  quantile <- stats::qnorm((1 + shown_conf_level) / 2)
+  rules[which(block_widths(fit, quantile) > quantile * sqrt(diag(fit$variance)))] <- "blocks"
   rules[strength_rows(fit)[fit$close_pairs$seen < few_pairs]] <- "count"
   rules[is.na(coef(fit))] <- "unknown"
   stats::setNames(replace(rules, !fit$is_free, "fixed"), names(coef(fit)))
@@ -48,7 +50,8 @@ places_rules <- function(fit) {
 places_limits <- function(fit, quantile) {
   estimates <- coef(fit)
   quantile <- rep_len(quantile, length(estimates))
-  limits <- estimates + outer(quantile * sqrt(diag(fit$variance)), c(-1, 1))
+  widths <- pmax(quantile * sqrt(diag(fit$variance)), block_widths(fit, quantile))
+  limits <- estimates + outer(widths, c(-1, 1))
   is_scarce <- fit$is_free[strength_rows(fit)] & fit$close_pairs$seen < few_pairs
   rows <- strength_rows(fit)[is_scarce]
   pairs <- take_rows(fit$close_pairs, is_scarce)
@@ -93,7 +96,9 @@ places_statistics <- function(fit) {
     bounds[cbind(seq_along(sides), ifelse(excludes %in% TRUE, 1, 2))] <- rowMeans(bounds)
   }
   rules <- places_rules(fit)
-  statistics <- ifelse(rules == "count", sides * bounds[, 1], coef(fit) / sqrt(diag(fit$variance)))
+  normal <- coef(fit) / sqrt(diag(fit$variance))
+  is_inverted <- rules == "count" | block_widths(fit, abs(normal)) > abs(coef(fit))
+  statistics <- ifelse(is_inverted, sides * bounds[, 1], normal)
   unname(replace(statistics, rules %in% c("fixed", "unknown"), NA))
 }
 

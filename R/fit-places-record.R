@@ -9,6 +9,7 @@
 #   objective             the log pseudolikelihood
 #   coefficients          as from `coef()`, and `is_free` for those that were estimated
 #   variance              their sandwich variance, and `inverse_information` its outer factor
+#   blocks                see `block_jackknife()`. A fit of format 7 has none
 #   is_scaled             for each strength, whether it is relative to the average close pair
 #   close_pairs           see `close_pair_counts()`
 #   working               the engine's parameters, in which an unknown pair is not forbidden
@@ -96,6 +97,9 @@ places_estimates <- function(input, problem, parameters) {
   c(places_variances(jacobian, space, sums$products, layout$interaction, is_lost), list(
     coefficients = coefficients, is_free = is_estimated, close_pairs = pairs,
     is_scaled = layout$interaction %in% unlist(lapply(groups, `[[`, "terms")),
+    blocks = block_jackknife(
+      problem$patterns[[1]], input, parameters, sums$information, is_active, jacobian
+    ),
     working = replace(neutral$parameters, forbidden, -Inf)
   ))
 }

@@ -57,7 +57,8 @@ own_strengths <- function(state, variance, positions) {
   weights <- diag(information)[positions] - slopes * information[positions, 1]
   weights[weights <= least_information] <- NA
   steps <- (state$gradient[positions] - slopes * state$gradient[1]) / weights
-  # A count of pairs grows exponentially in its log strength, so a whole step upward would overshoot.
+  # A count of pairs grows exponentially in its log strength, so a whole step upward would
+  # overshoot.
   steps <- pmin(steps, log1p(pmax(steps, 0)))
   spreads <- diag(variance)[positions] - 2 * slopes * variance[positions, 1] +
     slopes^2 * variance[1]

@@ -42,14 +42,16 @@
 #' That needs at least six subjects, and two behind every coefficient. Otherwise the fit assumes
 #' that the model is exactly true of every pattern, and says so. Its intervals are then too short if
 #' subjects differ. Those of each pattern's own \eqn{\beta} always come from the model. A range that
-#' was profiled is taken as known. A study of one pattern gives that pattern's own fit.
+#' was profiled is taken as known, and so are the distances of a mechanism. Many small patterns that
+#' each have their own \eqn{\beta} bias a strength downward, and the fit says so. A study of one
+#' pattern gives that pattern's own fit.
 #'
 #' @section What can be done with the fit:
 #' * `print()`, `summary()`, `coef()`, `vcov()`, `confint()`, `tidy()` and `update()` are as for one
 #'   pattern. A fit by likelihood has `logLik()` and `AIC()`.
 #' * `anova()` gives a Wald test of each term given all the others, or compares nested fits.
-#' * `plot()` shows roughly the strength that each pattern would have by itself, beside the fit's. With
-#'   types it is their heat map. `which = "profile"` shows the profile of the range.
+#' * `plot()` shows roughly the strength that each pattern would have by itself, beside the fit's.
+#'   With types it is their heat map. `which = "profile"` shows the profile of the range.
 #' * `simulate()` returns a list of studies. `predict()` and `residuals()` return a list with the
 #'   result for each pattern, and take the arguments that they take for one.
 #' * [envelope_test()] tests all patterns together, and names those that the model misses.

@@ -33,6 +33,8 @@ generics::glance
 #'   follows from it in the same way.
 #' * `"count"`, where a fit [given the places][given_places] has few close pairs: the interval is
 #'   that of a Poisson count, and the statistic follows from it in the same way.
+#' * `"blocks"`, in such a fit too: the interval is that of a jackknife over blocks of points, which
+#'   is wider than the standard error gives. The statistic follows from it in the same way.
 #' * `"fixed"`: the value was given, and is not tested.
 #' * `"unknown"`: the data have no information, as for two rare types that are never close. The
 #'   estimate is `NA`, though there may be an upper limit.

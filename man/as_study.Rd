@@ -41,7 +41,8 @@ patients. \code{as_study()} makes one from a table with a row for each point of 
 Any spatstat \code{hyperframe} with a column of patterns is a study, and so is a list of patterns.
 \link{studies} says how to fit one, and \code{\link[=group_test]{group_test()}} compares its groups with no model.
 \code{\link[=association_test]{association_test()}} gives rows for each of its patterns. \code{\link[=k_inhom]{k_inhom()}} and its kin give a list of
-curves, all at the same \code{r}, which spatstat's \code{pool()} can average.
+curves, all at the same \code{r}, which spatstat's \code{pool()} can average. In \code{studpermu.test()} they
+need an \code{rinterval}, since it guesses that from a function's name.
 }
 \examples{
 cells <- data.frame(

@@ -104,7 +104,9 @@ fit. The plot is the heat map of the strengths.
 \item \code{vcov()} and \code{confint()} use a sandwich variance, which sums over close pairs of points. It
 allows for dependence up to three times the template's range, such as nests of one type. With
 under ten close pairs, the limits of a strength are those of a Poisson count, widened for the
-other estimates. A range that was profiled, and a kernel trend, are taken as known.
+other estimates. Other limits are at least as wide as those of a jackknife over 16 blocks,
+which \code{tidy()} shows as the rule \code{"blocks"}. A range that was profiled, and a kernel trend, are
+taken as known.
 \item \code{anova()} compares nested fits, or adds the terms of one fit in turn, with the interaction
 first. It refers the pseudolikelihood ratio to a scaled chi-squared law.
 \item \code{simulate()} relabels the points. Each pattern is the end of its own chain, whose length a

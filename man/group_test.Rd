@@ -29,7 +29,8 @@ group_test(
 \item{nperm}{A whole number: how many permutations.}
 
 \item{...}{Arguments of \code{fun}, such as \code{r}. With types and no \code{fun}, these are \code{r}, which is one
-distance, and \code{within} and \code{nsim} as in \code{\link[=association_test]{association_test()}}. For \code{plot()}, graphical parameters.}
+distance, and \code{within} and \code{nsim} as in \code{\link[=association_test]{association_test()}}. For \code{plot()}, graphical
+parameters.}
 
 \item{seed}{\code{NULL}, or a whole number that fixes the permutations.}
 
@@ -54,27 +55,28 @@ subjects are permuted, so the test allows for all that makes one subject differ 
 }\if{html}{\out{</div>}}
 }
 \section{Without types}{
-Each pattern gives a curve, by default its K function with an even intensity. That does not change
-when points are lost at random, so groups that differ only in that way do not differ here. For
-patterns with trends, give \code{fun = k_inhom}. The curves of a subject are averaged. At each distance
-the groups are compared by Welch's t, and the statistic is the mean of its square over the
-distances, summed over the pairs of groups (Hahn 2012). A subject with very few points has less
-weight, and a pattern with under two has no curve.
+Each pattern gives a curve, by default its K function with an even intensity. That does not
+change when points are lost at random, so groups that differ only in that way do not differ here.
+For patterns with trends, give \code{fun = k_inhom}. The curves of a subject are averaged. At each
+distance the groups are compared by Welch's t, which is turned into a normal score. The statistic
+is the mean of its square over the distances, summed over the pairs of groups (after Hahn 2012).
+The default distances are evenly spread on the log scale, up to twice the mean spacing. A subject
+with very few points has less weight, and a pattern with under two has no curve.
 }
 
 \section{With types}{
 Each pattern gives an \code{effect} for each pair of types, as in \code{\link[=association_test]{association_test()}} with
 \code{null = "labels"}, at one distance for all. These are averaged by subject, each by its precision,
 and compared in the same way. The adjustment for all pairs is Westfall and Young's step-down
-method. An effect is drawn toward 0 where its types are rare, so a real association looks weaker in a
-group that has fewer of those cells.
+method. An effect is drawn toward 0 where its types are rare, so a real association looks weaker
+in a group that has fewer of those cells.
 }
 
 \section{Other terms}{
-The last term of the formula is tested. The earlier ones are allowed for by permuting the residuals
-from them (Freedman and Lane 1983). Each term must have one value for each subject: for a paired
-design, fit a model with \code{strength} and \code{subject}, as in \link{studies}. With four subjects in each of two
-groups no p-value can be below 0.029, and with three none below 0.1.
+The last term of the formula is tested. The earlier ones are allowed for by permuting the
+residuals from them (Freedman and Lane 1983). Each term must have one value for each subject: for
+a paired design, fit a model with \code{strength} and \code{subject}, as in \link{studies}. With four subjects
+in each of two groups no p-value can be below 0.029, and with three none below 0.1.
 }
 
 \examples{
@@ -83,8 +85,8 @@ test
 plot(test)
 }
 \references{
-Freedman, D. and Lane, D. (1983) A nonstochastic interpretation of reported significance
-levels. \emph{Journal of Business and Economic Statistics} 1, 292-298.
+Freedman, D. and Lane, D. (1983) A nonstochastic interpretation of reported
+significance levels. \emph{Journal of Business and Economic Statistics} 1, 292-298.
 
 Hahn, U. (2012) A studentized permutation test for the comparison of spatial point patterns.
 \emph{Journal of the American Statistical Association} 107, 754-764.

@@ -51,16 +51,16 @@ ipp_fit(Neurons ~ id, strauss(0.05), data = neurons, strength = ~group)
 }
 \section{The trend}{
 
-The formula sees the coordinates, the study's columns, and \code{id}, which names the pattern. A column
-may hold an image or another covariate for each pattern. With \code{id}, each type has its own
+The formula sees the coordinates, the study's columns, and \code{id}, which names the pattern. A
+column may hold an image or another covariate for each pattern. With \code{id}, each type has its own
 \eqn{\beta} in each pattern, which is usually what you want. A study with no formula gets \code{~ id}.
-Without \code{id}, \code{log_beta} is the mean over all windows, and the fit warns if the counts vary far more
-than its formula allows. With \code{\link[=smooth_trend]{smooth_trend()}} each pattern has its own estimate.
+Without \code{id}, \code{log_beta} is the mean over all windows, and the fit warns if the counts vary far
+more than its formula allows. With \code{\link[=smooth_trend]{smooth_trend()}} each pattern has its own estimate.
 
 The mechanism says what a difference in density means:\tabular{ll}{
    mechanism \tab a denser pattern \cr
    \code{\link[=by_trend]{by_trend()}} \tab has the same range, and so is more crowded \cr
-   \code{\link[=by_scaling]{by_scaling()}}, \code{\link[=by_transformation]{by_transformation()}} \tab is a smaller copy. Ranges are those at the mean density \cr
+   \code{\link[=by_scaling]{by_scaling()}}, \code{\link[=by_transformation]{by_transformation()}} \tab is a smaller copy. Ranges are at the mean density \cr
    \code{\link[=by_thinning]{by_thinning()}} \tab has lost fewer points. The densest keeps the share \code{retention} \cr
 }
 
@@ -79,14 +79,16 @@ where its template needs that. \code{iformula}, as in spatstat's \code{mppm()}, 
 \section{Uncertainty}{
 
 Patterns of one subject are alike, and subjects differ more than any model says. So \code{subject}
-names the column of independent units, by default the patterns. The variance is that of leaving out
-one subject at a time, and intervals and tests use Student's t. Its degrees of freedom are fewer
-where a few subjects have most of the information.
+names the column of independent units, by default the patterns. The variance is that of leaving
+out one subject at a time, and intervals and tests use Student's t. Its degrees of freedom are
+fewer where a few subjects have most of the information.
 
-That needs at least six subjects, and two behind every coefficient. Otherwise the fit assumes that
-the model is exactly true of every pattern, and says so. Its intervals are then too short if
+That needs at least six subjects, and two behind every coefficient. Otherwise the fit assumes
+that the model is exactly true of every pattern, and says so. Its intervals are then too short if
 subjects differ. Those of each pattern's own \eqn{\beta} always come from the model. A range that
-was profiled is taken as known. A study of one pattern gives that pattern's own fit.
+was profiled is taken as known, and so are the distances of a mechanism. Many small patterns that
+each have their own \eqn{\beta} bias a strength downward, and the fit says so. A study of one
+pattern gives that pattern's own fit.
 }
 
 \section{What can be done with the fit}{
@@ -95,8 +97,8 @@ was profiled is taken as known. A study of one pattern gives that pattern's own 
 \item \code{print()}, \code{summary()}, \code{coef()}, \code{vcov()}, \code{confint()}, \code{tidy()} and \code{update()} are as for one
 pattern. A fit by likelihood has \code{logLik()} and \code{AIC()}.
 \item \code{anova()} gives a Wald test of each term given all the others, or compares nested fits.
-\item \code{plot()} shows the strength that each pattern would have by itself, beside the fit's. With
-types it is their heat map. \code{which = "profile"} shows the profile of the range.
+\item \code{plot()} shows roughly the strength that each pattern would have by itself, beside the fit's.
+With types it is their heat map. \code{which = "profile"} shows the profile of the range.
 \item \code{simulate()} returns a list of studies. \code{predict()} and \code{residuals()} return a list with the
 result for each pattern, and take the arguments that they take for one.
 \item \code{\link[=envelope_test]{envelope_test()}} tests all patterns together, and names those that the model misses.
@@ -104,8 +106,9 @@ result for each pattern, and take the arguments that they take for one.
 }
 
 Every template and method serves, and so does \link[=given_places]{conditional = "places"}. The
-exceptions are \code{joint = TRUE}, a given \code{theta} or \code{beta}, several values of \code{nu} or \code{retention}, and
-\code{breaks} that are left to the data. The \link{cox_templates} have no \code{strength}.
+exceptions are \code{joint = TRUE}, \code{conditional = TRUE}, a given \code{theta} or \code{beta}, several values of
+\code{nu} or \code{retention}, and \code{breaks} that are left to the data. The \link{cox_templates} have no
+\code{strength}.
 }
 
 \examples{
@@ -117,8 +120,9 @@ plot(fit)
 ipp_fit(spatstat.data::waterstriders, strauss(4))
 }
 \references{
-MacKinnon, J. G., Nielsen, M. Ø. and Webb, M. D. (2023) Fast and reliable jackknife and
-bootstrap methods for cluster-robust inference. \emph{Journal of Applied Econometrics} 38, 671-694.
+MacKinnon, J. G., Nielsen, M. Ø. and Webb, M. D. (2023) Fast and reliable jackknife
+and bootstrap methods for cluster-robust inference. \emph{Journal of Applied Econometrics} 38,
+671-694.
 }
 \seealso{
 \code{\link[=group_test]{group_test()}}, which needs no model.

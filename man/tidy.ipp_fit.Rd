@@ -54,6 +54,8 @@ ratio does not reject. The statistic is the quantile of the level at which it re
 follows from it in the same way.
 \item \code{"count"}, where a fit \link[=given_places]{given the places} has few close pairs: the interval is
 that of a Poisson count, and the statistic follows from it in the same way.
+\item \code{"blocks"}, in such a fit too: the interval is that of a jackknife over blocks of points, which
+is wider than the standard error gives. The statistic follows from it in the same way.
 \item \code{"fixed"}: the value was given, and is not tested.
 \item \code{"unknown"}: the data have no information, as for two rare types that are never close. The
 estimate is \code{NA}, though there may be an upper limit.

@@ -12,7 +12,7 @@ cases <- list(
   `12 subjects, 1 each, one group thinned by half` = list(12, 1, kept = 0.5)
 )
 study_table(cases, function(case) {
-  results <- parallel_map(seq_len(if (case[[1]] * case[[2]] > 100) 200 else 400), function(k) {
+  results <- parallel_map(seq_len(if (length(case) > 2) 1200 else 400), function(k) {
     study <- do.call(simulated_study, case)
     fit <- study_fit(study)
     limits <- confint(fit, "log_gamma")

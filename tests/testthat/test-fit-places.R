@@ -222,3 +222,17 @@ test_that("what a fit given the places cannot do is refused", {
   }
   expect_refusal(k_inhom(unmark(amacrine), fit), "places as given")
 })
+
+test_that("the jackknife over blocks is that of fitting again without each", {
+  X <- spatstat.data::amacrine
+  fit <- ipp_fit(X, multitype(strauss(0.0705)), conditional = "places")
+  # With two types the model is a logistic regression on the numbers of neighbours.
+  near <- (pairdist(X) <= 0.0705 & !diag(X$n)) %*% model.matrix(~ X$marks - 1)
+  log_beta <- function(rows) coef(glm(X$marks[rows] ~ near[rows, ], binomial))[[1]]
+  blocks <- halved_rows(point_matrix(X), which(fit$clears))
+  left_out <- vapply(1:16, function(k) log_beta(unlist(blocks[-k])), 0)
+  expect_equal(sort(unlist(blocks)), which(fit$clears))
+  expect_ratio(fit$blocks$errors[2], sd(left_out) * 15 / 4, 0.1)
+  table <- tidy(fit)[2, ]
+  expect_within(min(abs(confint(fit, 2, 1 - table$p.value))), 0, 1e-6)
+})

@@ -217,6 +217,7 @@ impl Labelled<'_> {
             _ => Value::Null,
         };
         Ok(Value::record([
+            ("observed", sums.observed.iter().copied().collect()),
             ("expected", sums.expected.iter().copied().collect()),
             ("squares", sums.squares.iter().copied().collect()),
             ("information", (&sums.information).into()),
