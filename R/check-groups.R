@@ -138,10 +138,9 @@ check_constant_by_subject <- function(study, subjects, columns) {
   for (column in columns) {
     varies <- tapply(study$table[[column]], subjects, function(values) length(unique(values)) > 1)
     if (any(varies)) {
-      subject <- names(which(varies))[1]
       abort_inhompp(c(
-        "Subject {.val {subject}} has more than one value of {.var {column}}, in the patterns
-         {.val {study$ids[subjects == subject]}}.",
+        "Subject {.val {names(which(varies))[1]}} has more than one value of {.var {column}},
+         in the patterns {.val {study$ids[subjects == names(which(varies))[1]]}}.",
         i = "Whole subjects are permuted, so each must be in one group. For a paired design, give
              {.fn ipp_fit} a {.arg strength} and a {.arg subject}."
       ))

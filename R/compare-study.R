@@ -66,22 +66,6 @@ study_row_result <- function(row, fun, nsim) {
   )
 }
 
-# Stops unless the likelihoods of the `fits` are of the same points of one study.
-check_comparable_studies <- function(fits) {
-  bases <- lapply(fits, function(fit) {
-    check_any_fit(check_class(fit, "ipp_study_fit", "the fit of a study, as the others are", "..."))
-    border <- if (fit$method == "likelihood") fit$border else 0
-    # A border is measured in its mechanism's own distance.
-    list(fit$study$patterns, fit$given$conditional, border, if (border > 0) fit$used)
-  })
-  if (length(unique(bases)) > 1 || identical(fits[[1]]$given$conditional, "places")) {
-    abort_inhompp(c(
-      "The likelihoods of these fits are not of the same points, given the same things.",
-      i = "Give fits to one study, with no border and with their places free."
-    ), "incomparable")
-  }
-}
-
 # A named list of rows for the fits of one study. Those by pseudolikelihood are to be made again.
 study_rows_of_fits <- function(fits) {
   if (length(fits) < 2) abort_argument("X", "a list of two or more fits", fits)

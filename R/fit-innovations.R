@@ -37,8 +37,9 @@ innovation_sums <- function(fit, input = innovation_input(fit)) {
   layout <- fit_layout(fit)
   has_core <- any(template_psi(template) == -Inf)
   is_planar <- !is_solid(fit$model$space)
-  design_of <- function(places) if (has_natural_slopes(fit)) centred_design(fit, places)
-  core <- if (has_core && is_planar) core_input(fit$model, fit_pattern(fit), design_of)
+  core <- if (has_core && is_planar) {
+    core_input(fit$model, fit_pattern(fit), function(places) slope_design_at(fit, places))
+  }
   sums <- run_innovations(fit, c(input, core), template)
   sensitivity <- sums$sensitivity
   # If no two close pairs share a point, each term is twice a Poisson count of pairs.
@@ -77,12 +78,15 @@ count_dispersion <- function(sums, layout) {
 # Whether theta is among the parameters of a fit's pseudolikelihood.
 has_natural_slopes <- function(fit) !is.null(fit$moments) && !has_own_distance(fit$model$mechanism)
 
+# The design of those slopes at some `places`, or NULL if there are none.
+slope_design_at <- function(fit, places) if (has_natural_slopes(fit)) centred_design(fit, places)
+
 # The data in the geometry of a fit, as the engine's sums need them. Beta is the mean activity, so a
 # slope acts through the design less its mean.
 innovation_input <- function(fit) {
   X <- fit_pattern(fit)
   stage <- new_stage(weighting_geometry(fit$model))
-  design <- if (has_natural_slopes(fit)) centred_design(fit, X)
+  design <- slope_design_at(fit, X)
   c(stage[c("window", "mechanism")], list(
     border = fit$border, points = stage$to(X), columns = NROW(design), design = design,
     shares = type_shares(fit$model$template), intercepts = type_count(fit$model$template)

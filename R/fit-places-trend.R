@@ -185,11 +185,7 @@ point_design <- function(trend, X, alone = TRUE) {
 design_whitener <- function(centred) {
   decomposition <- qr(centred / sqrt(nrow(centred)))
   if (decomposition$rank < ncol(centred)) {
-    lost <- colnames(centred)[decomposition$pivot[(decomposition$rank + 1):ncol(centred)]]
-    abort_inhompp(c(
-      "At the points, {.var {lost}} {?is/are} constant or follow{?s/} from the other terms.",
-      i = "Leave {cli::qty(lost)}{?it/them} out of {.arg trend}."
-    ), "trend")
+    abort_aliased(colnames(centred), decomposition, "trend", "At the points")
   }
   backsolve(qr.R(decomposition), diag(ncol(centred)))
 }
@@ -224,4 +220,14 @@ with_type_terms <- function(trend, terms) {
   trend$design <- trend$design[kept, , drop = FALSE]
   trend$whitener <- trend$whitener[kept, kept, drop = FALSE]
   trend
+}
+
+# Stops, and names those of the `columns` of the formula `name` that a QR `decomposition` found to
+# be needless. `where` begins the sentence.
+abort_aliased <- function(columns, decomposition, name, where) {
+  columns <- columns[decomposition$pivot[(decomposition$rank + 1):length(columns)]]
+  abort_inhompp(c(
+    "{where}, {.var {columns}} {?is/are} constant or follow{?s/} from the other terms.",
+    i = "Leave {cli::qty(columns)}{?it/them} out of {.arg {name}}."
+  ), "trend")
 }

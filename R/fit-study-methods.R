@@ -147,7 +147,8 @@ update.ipp_study_fit <- function(object, ...) {
       if (length(column) > 0) as.list(given)[[column]] else given, given
     )
   }
-  do.call("ipp_fit", with_study_trend(arguments, old, changes), quote = TRUE)
+  arguments <- with_usable_method(with_study_trend(arguments, old, changes), changes)
+  do.call("ipp_fit", arguments, quote = TRUE)
 }
 
 # The `arguments` of an update, in which the `old` trend or its change goes with the mechanism.
@@ -165,6 +166,13 @@ with_study_trend <- function(arguments, old, changes) {
   } else if (!has_new_trend) {
     arguments$mechanism <- with_trend(mechanism, trend)
   }
+  arguments
+}
+
+# The `arguments` of an update without an old method that no longer serves, unless it is among the
+# `changes`.
+with_usable_method <- function(arguments, changes) {
+  mechanism <- arguments$mechanism
   methods <- if (!is.function(mechanism)) fit_methods(as_template(arguments$template), mechanism)
   if (!"method" %in% names(changes) && !isTRUE(arguments$method %in% methods)) {
     arguments$method <- NULL
@@ -261,4 +269,20 @@ nested_study_test <- function(first, second) {
     ), "not_nested")
   }
   study_wald(large, added)
+}
+
+# Stops unless the likelihoods of the `fits` are of the same points of one study.
+check_comparable_studies <- function(fits) {
+  bases <- lapply(fits, function(fit) {
+    check_any_fit(check_class(fit, "ipp_study_fit", "the fit of a study, as the others are", "..."))
+    border <- if (fit$method == "likelihood") fit$border else 0
+    # A border is measured in its mechanism's own distance.
+    list(fit$study$patterns, fit$given$conditional, border, if (border > 0) fit$used)
+  })
+  if (length(unique(bases)) > 1 || identical(fits[[1]]$given$conditional, "places")) {
+    abort_inhompp(c(
+      "The likelihoods of these fits are not of the same points, given the same things.",
+      i = "Give fits to one study, with no border and with their places free."
+    ), "incomparable")
+  }
 }

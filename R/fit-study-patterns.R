@@ -51,10 +51,10 @@ simulate.ipp_study_fit <- function(object, nsim = 1, seed = NULL, ...) {
   arguments <- list(...)
   study <- object$study
   check_total_points(nsim * length(study$ids), mean(vapply(study$patterns, point_count, 0)))
+  if (identical(object$given$conditional, "places")) {
+    arguments$hold_counts <- arguments$hold_counts %||% fit_has_own_counts(object)
+  }
   patterns <- for_each_fit(object, "Simulating", seed = engine_seed(seed), function(fit) {
-    if (inherits(fit, "ipp_places_fit")) {
-      arguments$hold_counts <- arguments$hold_counts %||% fit_has_own_counts(object)
-    }
     do.call(stats::simulate, c(list(fit, nsim), arguments))
   })
   studies <- lapply(seq_len(nsim), function(index) {

@@ -97,12 +97,7 @@ table_design <- function(labels, study, home, name, intercept = TRUE, types = NU
 check_full_rank <- function(design, name) {
   decomposition <- qr(design)
   if (decomposition$rank < ncol(design)) {
-    lost <- colnames(design)[decomposition$pivot[(decomposition$rank + 1):ncol(design)]]
-    abort_inhompp(c(
-      "In this study, {.var {lost}} in {.arg {name}} {cli::qty(lost)}{?is/are} constant or
-       follow{?s/} from the other terms.",
-      i = "Leave {cli::qty(lost)}{?it/them} out."
-    ), "trend")
+    abort_aliased(colnames(design), decomposition, name, "In this study")
   }
 }
 
@@ -140,12 +135,15 @@ pattern_mechanisms <- function(mechanism, trend, study, patterns, types) {
   ))
   lapply(patterns, function(k) {
     own <- pattern_covariates(trend, study, k)
-    in_pattern(study$ids[k], {
-      resolved$trend$covariates[names(own)] <- Map(as_covariate, own, names(own))
-      check_sources(space_of(study$patterns[[k]]), resolved$trend)
-    })
-    resolved
+    in_pattern(study$ids[k], with_own_covariates(resolved, own, space_of(study$patterns[[k]])))
   })
+}
+
+# A resolved `mechanism` with the `covariates` of one pattern, which must cover its `space`.
+with_own_covariates <- function(mechanism, covariates, space) {
+  mechanism$trend$covariates[names(covariates)] <- Map(as_covariate, covariates, names(covariates))
+  check_sources(space, mechanism$trend)
+  mechanism
 }
 
 # A list of `maps`, in which images of a factor all have the same levels.

@@ -26,12 +26,7 @@ split_marks <- function(x, marks, space) {
   table <- marks_table(x)
   columns <- vapply(marks, find_column, 0L, table, space, "marks")
   values <- stats::setNames(lapply(columns, function(column) table[[column]]), marks)
-  for (name in marks) {
-    is_number <- is.numeric(values[[name]]) && is.null(dim(values[[name]]))
-    if (!is_label_column(values[[name]]) && !is_number) {
-      abort_argument(paste0("x$", name), "labels or numeric codes", values[[name]])
-    }
-  }
+  Map(check_mark_column, values, marks)
   if (is_pattern(x)) {
     coords <- point_matrix(own_pattern(x))
     return(list(values = values, rest = unname(coords), ignored = names(table)[-columns]))
@@ -39,6 +34,13 @@ split_marks <- function(x, marks, space) {
   if (length(unique(vapply(table, NROW, 0))) > 1) as_coordinates(x, space, "x")
   for (column in sort(unique(columns), decreasing = TRUE)) table[[column]] <- NULL
   list(values = values, rest = table)
+}
+
+check_mark_column <- function(values, name) {
+  is_number <- is.numeric(values) && is.null(dim(values))
+  if (!is_label_column(values) && !is_number) {
+    abort_argument(paste0("x$", name), "labels or numeric codes", values)
+  }
 }
 
 marks_table <- function(x) {
@@ -55,7 +57,7 @@ find_column <- function(name, table, space, argument) {
   labels <- if (is.list(table)) names(table)
   column <- which(labels == name)
   wanted <- name_words(name)[[1]]
-  if (length(column) == 0 && length(wanted) > 0 && length(labels) > 0) {
+  if (length(column) == 0 && min(length(wanted), length(labels)) > 0) {
     column <- which(vapply(name_words(labels), identical, TRUE, wanted))
   }
   if (length(column) != 1) {

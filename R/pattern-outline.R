@@ -78,17 +78,23 @@ widened_rings <- function(shape, points) {
   )
 }
 
-# Says what `window` was estimated from its `rings`, and the `width` of the gaps that it leaves out.
-report_outline <- function(window, rings, width) {
-  is_hole <- vapply(rings, function(ring) {
+# For each of the `rings`, whether it runs clockwise.
+are_holes <- function(rings) {
+  vapply(rings, function(ring) {
     after <- c(seq_along(ring$x)[-1], 1)
     sum((ring$x[after] - ring$x) * (ring$y[after] + ring$y - 2 * ring$y[1])) > 0
   }, NA)
-  area <- spatstat.geom::area(window)
+}
+
+# The share of its frame that a `window` fills.
+frame_share <- function(window) space_measure(window) / prod(frame_size(window))
+
+# Says what `window` was estimated from its `rings`, and the `width` of the gaps that it leaves out.
+report_outline <- function(window, rings, width) {
   inform_inhompp(class = "window", c(
-    "The window was estimated from the points. It has {sum(!is_hole)} piece{?s} and
-     {sum(is_hole)} hole{?s}, and an area of {number_text(area, 3)}, which is
-     {round(100 * area / prod(frame_size(window)))}% of its frame.",
+    "The window was estimated from the points. It has {sum(!are_holes(rings))} piece{?s} and
+     {sum(are_holes(rings))} hole{?s}, and an area of {number_text(space_measure(window), 3)},
+     which is {round(100 * frame_share(window))}% of its frame.",
     i = "Empty gaps wider than {number_text(width, 2)} are left out. Look at it with {.fn plot}.
          If points could have been there, give the surveyed region as {.arg space}."
   ))

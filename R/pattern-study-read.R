@@ -130,10 +130,12 @@ study_windows <- function(spaces, members, located) {
   })
   few <- lengths(windows) == 0
   if (all(few)) check_outline_points(NULL)
-  shares <- vapply(windows[!few], function(own) space_measure(own) / prod(frame_size(own)), 0)
+  percents <- round(100 * range(vapply(windows[!few], frame_share, 0)))
   inform_inhompp(class = "window", c(
-    "The windows were estimated from the points, and fill {round(100 * min(shares))}% to
-     {round(100 * max(shares))}% of their frames.",
+    paste0(
+      "The windows were estimated from the points, and fill ", percents[1], "% to ", percents[2],
+      "% of their frames."
+    ),
     i = if (any(few)) "{.val {names(members)[few]}} {?has/have} too few points for that, and
                        get{?s/} the rectangle about all points.",
     i = "Look at them with {.fn plot}. If points could have been in their gaps, give {.arg space}."

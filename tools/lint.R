@@ -8,6 +8,8 @@ attach(tests, warn.conflicts = FALSE)
 source("inst/bench/common.R")
 source("inst/bench/grid-cells.R")
 source("inst/validate/common.R")
+source("inst/validate/label-cases.R")
+source("inst/validate/study-cases.R")
 # lintr would search all of out/, with its whole installations of R, before leaving it out.
 folders <- c("R", "demo", "inst", "tests", "tools", "vignettes-raw")
 files <- c(

@@ -28,8 +28,7 @@ random_labels <- function(X, trend = FALSE) {
   with_drawn_types(X, exp(trend * scale(waves, scale = FALSE)) * rep(type_shares, each = X$n))
 }
 
-# The images of two cohorts, if the folder in INHOMPP_TISSUE has their files: see "Data" in
-# docs/validation.md.
+# The images of two cohorts, from the folder in INHOMPP_TISSUE: see "Data" in docs/validation.md.
 tissue_images <- function() {
   folder <- Sys.getenv("INHOMPP_TISSUE")
   if (!nzchar(folder)) stop("Set INHOMPP_TISSUE to the folder with the two tissue cohorts.")
