@@ -51,7 +51,8 @@
 #' level and the power of each test.
 #'
 #' @param X A `ppp` whose marks are its types: a factor, text, or a data frame with one such
-#'   column. See [as_pattern()].
+#'   column. See [as_pattern()]. For a [study][as_study] the result is a data frame, with the rows
+#'   of each pattern under its `id`, all at one `r`.
 #' @param i,j Two types, by label or by position. Leave out both to test all pairs, of at most 64
 #'   types.
 #' @param trend For independence: [smooth_trend()] or a one-sided formula, which is estimated for

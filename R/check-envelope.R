@@ -75,7 +75,7 @@
 #' type. Outside the plane the summary is [k_inhom()] of all the points, which does not tell the
 #' types apart.
 #'
-#' @param fit,Y An [ipp_fit()].
+#' @param fit,Y An [ipp_fit()]. For that of a study, see [studies].
 #' @param fun A function of a pattern that returns an `fv` or a numeric vector, or `NULL` for the
 #'   default check. This package's summaries take the fit as their second argument unless you give
 #'   another, and run in parallel.

@@ -65,7 +65,8 @@
 #'   pattern.
 #'
 #' @param X A pattern, as for [ipp_fit()]. Or a list of fits to one pattern, of which those by
-#'   pseudolikelihood are fitted again by likelihood.
+#'   pseudolikelihood are fitted again by likelihood. A [study][studies] will also do, and so will
+#'   a list of fits to one, or a formula with `data`. Its `trend` is `~ id` by default.
 #' @param template A [template][templates].
 #' @param trend A trend, as the [mechanisms] take it.
 #' @param mechanisms Some of `"trend"`, `"thinning"`, `"transformation"`, `"scaling"`,

@@ -173,7 +173,8 @@ with_study_trend <- function(arguments, old, changes) {
 # `changes`.
 with_usable_method <- function(arguments, changes) {
   mechanism <- arguments$mechanism
-  methods <- if (!is.function(mechanism)) fit_methods(as_template(arguments$template), mechanism)
+  if (is.function(mechanism)) mechanism <- joined_mechanism(mechanism, arguments$trend)
+  methods <- fit_methods(as_template(arguments$template), mechanism)
   if (!"method" %in% names(changes) && !isTRUE(arguments$method %in% methods)) {
     arguments$method <- NULL
   }

@@ -32,7 +32,7 @@
 #' `weights = "global"` for patchy types.
 #'
 #' @param X A `ppp` whose marks are its types: a factor, text, or a data frame with one such
-#'   column. See [as_pattern()].
+#'   column. See [as_pattern()]. A [study][as_study] gives a list with a result for each pattern.
 #' @param i,j The type at the centre and the type of its neighbours, by label or by position. Leave
 #'   out both for all pairs.
 #' @param lambda The intensity of each type. One of:

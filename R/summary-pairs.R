@@ -47,7 +47,7 @@
 #' [voronoi_trend()].
 #'
 #' @param X A `ppp`. Its marks are ignored. With the border correction, `k_inhom()` also takes a
-#'   pattern in any of the other [spaces].
+#'   pattern in any of the other [spaces]. A [study][as_study] gives a list of curves.
 #' @param lambda The intensity. One of:
 #'   * [smooth_trend()] or [voronoi_trend()], estimated from `X`;
 #'   * a known intensity: one number, a number for each point, an `im`, a terra `SpatRaster` or a

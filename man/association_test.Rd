@@ -25,7 +25,8 @@ association_test(
 \item{x, main, ...}{For \code{plot()}, the result for all pairs, a string for its title, and no more.}
 
 \item{X}{A \code{ppp} whose marks are its types: a factor, text, or a data frame with one such
-column. See \code{\link[=as_pattern]{as_pattern()}}.}
+column. See \code{\link[=as_pattern]{as_pattern()}}. For a \link[=as_study]{study} the result is a data frame, with the rows
+of each pattern under its \code{id}, all at one \code{r}.}
 
 \item{i, j}{Two types, by label or by position. Leave out both to test all pairs, of at most 64
 types.}

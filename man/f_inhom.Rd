@@ -11,7 +11,7 @@ g_inhom(X, lambda = smooth_trend(), r = NULL)
 }
 \arguments{
 \item{X}{A \code{ppp}. Its marks are ignored. With the border correction, \code{k_inhom()} also takes a
-pattern in any of the other \link{spaces}.}
+pattern in any of the other \link{spaces}. A \link[=as_study]{study} gives a list of curves.}
 
 \item{lambda}{The intensity. One of:
 \itemize{

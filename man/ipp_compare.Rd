@@ -20,7 +20,8 @@ ipp_compare(
 }
 \arguments{
 \item{X}{A pattern, as for \code{\link[=ipp_fit]{ipp_fit()}}. Or a list of fits to one pattern, of which those by
-pseudolikelihood are fitted again by likelihood.}
+pseudolikelihood are fitted again by likelihood. A \link[=studies]{study} will also do, and so will
+a list of fits to one, or a formula with \code{data}. Its \code{trend} is \code{~ id} by default.}
 
 \item{template}{A \link[=templates]{template}.}
 

@@ -45,7 +45,7 @@ envelope_test(
 )
 }
 \arguments{
-\item{fit, Y}{An \code{\link[=ipp_fit]{ipp_fit()}}.}
+\item{fit, Y}{An \code{\link[=ipp_fit]{ipp_fit()}}. For that of a study, see \link{studies}.}
 
 \item{fun}{A function of a pattern that returns an \code{fv} or a numeric vector, or \code{NULL} for the
 default check. This package's summaries take the fit as their second argument unless you give

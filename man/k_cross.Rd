@@ -42,7 +42,7 @@ pcf_cross(
 }
 \arguments{
 \item{X}{A \code{ppp} whose marks are its types: a factor, text, or a data frame with one such
-column. See \code{\link[=as_pattern]{as_pattern()}}.}
+column. See \code{\link[=as_pattern]{as_pattern()}}. A \link[=as_study]{study} gives a list with a result for each pattern.}
 
 \item{i, j}{The type at the centre and the type of its neighbours, by label or by position. Leave
 out both for all pairs.}

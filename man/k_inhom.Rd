@@ -36,7 +36,7 @@ pcf_inhom(
 }
 \arguments{
 \item{X}{A \code{ppp}. Its marks are ignored. With the border correction, \code{k_inhom()} also takes a
-pattern in any of the other \link{spaces}.}
+pattern in any of the other \link{spaces}. A \link[=as_study]{study} gives a list of curves.}
 
 \item{lambda}{The intensity. One of:
 \itemize{

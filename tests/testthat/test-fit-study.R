@@ -131,6 +131,7 @@ test_that("all patterns of a ragged study take part", {
 test_that("simulations of a likelihood fit have each pattern's count", {
   set.seed(1)
   fit <- study_fit(waterstriders, strauss(4), method = "likelihood")
+  expect_equal(dim(AIC(fit, suppressMessages(update(fit, by_scaling)))), c(2, 3))
   counts <- vapply(simulate(fit, 200), counts_of, numeric(3))
   for (k in 1:3) expect_mean(counts[k, ], waterstriders[[k]]$n, 0.2)
 })
