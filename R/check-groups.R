@@ -276,8 +276,10 @@ plot.ipp_group_test <- function(x, ...) {
   }
   groups <- droplevels(addNA(as.factor(groups), ifany = TRUE))
   colours <- curve_colours(style, group_colours(nlevels(groups)))
+  # A few subjects with very few points would otherwise set the scale.
+  shown <- unlist(tapply(table$excess, table$r, stats::quantile, c(0.1, 0.9), na.rm = TRUE))
   open_panel(
-    table$r, stats::quantile(table$excess, c(0.01, 0.99), na.rm = TRUE), style, xlab = "r",
+    table$r, shown, style, xlab = "r",
     main = x$data.name,
     ylab = if (any(table$theo != 0)) paste(x$label, "less its Poisson value") else x$label
   )

@@ -155,7 +155,9 @@ check_study_options <- function(given, template, roles) {
   mechanism <- roles$mechanism
   is_thinned <- mechanism_rules(mechanism)$law == "thinned"
   faults <- c(
-    `joint = TRUE` = isTRUE(given$joint), `conditional = TRUE` = isTRUE(given$conditional),
+    `joint = TRUE` = check_flag(given$joint, name = "joint"),
+    `conditional = TRUE` = !identical(given$conditional, "places") &&
+      check_flag(given$conditional, name = "conditional"),
     `a given theta` = !is.null(mechanism$theta),
     `a given beta` = !is.null(template$parameters$beta),
     `several values of nu or retention` = any(lengths(mechanism_setting(mechanism)) > 1),

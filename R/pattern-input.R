@@ -43,6 +43,8 @@ check_mark_column <- function(values, name) {
   }
 }
 
+is_filled_table <- function(x) is.data.frame(x) && !is_sf(x) && ncol(x) > 0
+
 marks_table <- function(x) {
   if (!is_pattern(x)) {
     return(if (is.matrix(x)) as.data.frame(x) else x)
@@ -62,7 +64,7 @@ find_column <- function(name, table, space, argument) {
   }
   if (length(column) != 1) {
     # If the file was read in the wrong way, that is the cause to report.
-    if (length(column) == 0 && is.data.frame(table) && !is_sf(table)) {
+    if (length(column) == 0 && is_filled_table(table)) {
       check_layout(table, coordinate_names(space), "x")
     }
     abort_inhompp(c(

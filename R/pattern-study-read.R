@@ -66,9 +66,7 @@ as_study <- function(x, id, space = NULL, marks = NULL, coords = NULL) {
   ))
 }
 
-is_one_space <- function(space) is.null(space) || !is.list(space) || !is_window_list(space)
-
-is_window_list <- function(x) rlang::is_bare_list(x) || inherits(x, c("solist", "anylist"))
+is_one_space <- function(space) !is_plain_list(space)
 
 # The argument `space` as a list of checked spaces: named ones, or one with no name, which may be
 # NULL.

@@ -2,8 +2,12 @@
 
 # Whether `x` is a hyperframe or a list of patterns.
 is_study <- function(x) {
-  inherits(x, "hyperframe") ||
-    is.list(x) && !is.data.frame(x) && !is_pattern(x) && length(x) > 0 && is_pattern(x[[1]])
+  inherits(x, "hyperframe") || is_plain_list(x) && length(x) > 0 && is_pattern(x[[1]])
+}
+
+# Whether `x` is a list of objects, and not an object that happens to be a list.
+is_plain_list <- function(x) {
+  rlang::is_bare_list(x) || inherits(x, c("solist", "anylist", "listof", "AsIs"))
 }
 
 # Reads the study in the argument `name`. Its patterns are `x`, or the one column of patterns in

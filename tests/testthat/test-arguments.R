@@ -51,7 +51,11 @@ valid_calls <- function() {
     glance.ipp_fit = list(x = ipp_fit(X)), fitted.ipp_fit = list(object = fit),
     anova.ipp_fit = list(object = ipp_fit(X ~ x)), drop1.ipp_fit = list(object = ipp_fit(X ~ x)),
     add1.ipp_fit = list(object = ipp_fit(X), scope = ~x),
-    extractAIC.ipp_fit = list(fit = ipp_fit(X))
+    extractAIC.ipp_fit = list(fit = ipp_fit(X)),
+    as_study = list(x = data.frame(plot = 1:2, x = 0.5, y = 0.5), id = "plot", space = square(1)),
+    group_test = list(
+      formula = Neurons ~ group, data = spatstat.data::pyramidal[10:15, ], nperm = 9
+    )
   )
 }
 
