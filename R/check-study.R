@@ -44,7 +44,8 @@ study_envelope_test <- function(fit, name, fun, nsim, arguments, ...) {
     missed = vapply(check$rows, function(rows) any(leaves[rows], na.rm = TRUE), NA),
     row.names = NULL
   )
-  # With few simulations an innocent pattern often leaves too, so one must also be clear by itself.
+  # With few simulations a pattern that fits often leaves the envelope too. So one is named only if
+  # its own p-value is the least of those that leave, or passes Bonferroni's bound.
   clearest <- min(patterns$p_value[patterns$missed], 1)
   patterns$missed <- patterns$missed &
     patterns$p_value <= max(rejection_level / length(found), clearest)

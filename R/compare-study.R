@@ -47,7 +47,8 @@ has_clear_levels <- function(fit) {
     sum((counts - expected)^2 / expected) > stats::qchisq(1 - clear_level, length(counts) - 1)
 }
 
-# What `row_runner()` returns, for one `row` of a study. Each pattern adds to its budget.
+# What `row_runner()` returns, for one `row` of a study. Its budget of chain steps is the sum of
+# those of its patterns, over the root of their number.
 study_row_result <- function(row, fun, nsim) {
   patterns <- if (inherits(row, "ipp_fit")) row$study$patterns else row$patterns
   specification <- row[["specification"]] %||% row[c("template", "control")]

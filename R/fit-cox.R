@@ -89,12 +89,12 @@ cox_objectives <- function(problem) {
   method <- cox_methods[[specification$method]]
   stages <- lapply(problem$regions, `[[`, "stage")
   with_k <- specification$method == "contrast"
-  # K must be known in every window. The likelihoods need only the pairs that there are.
-  rmax <- (if (with_k) min else stats::median)(unlist(Map(function(X, stage, stretch) {
-    given <- problem$effort$rmax
-    given <- if (!is.null(given)) given * stretch
+  ranges <- unlist(Map(function(X, stage, stretch) {
+    given <- if (!is.null(problem$effort$rmax)) problem$effort$rmax * stretch
     pair_range(given, method, X, stage$space) / stretch
-  }, problem$patterns, stages, problem$stretches)))
+  }, problem$patterns, stages, problem$stretches))
+  # K must be known in every window. The likelihoods need only the pairs that there are.
+  rmax <- if (with_k) min(ranges) else stats::median(ranges)
   tables <- Map(function(X, weighting, stage, stretch) {
     shrunk_pair_table(new_pair_table(X, weighting, stage, rmax * stretch, with_k), stretch)
   }, problem$patterns, problem$weightings, stages, problem$stretches)

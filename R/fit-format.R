@@ -1,9 +1,10 @@
 # Fits that were saved in an earlier format.
 
-# Returns the `fit` in the current format, if it is a model of the places. Every function that takes
-# a fit from a user begins here, unless it also takes a fit given the places.
+# Returns the `fit` in the current format, if it models where the points of one pattern lie. Every
+# function that takes a fit from a user begins here, or with `check_any_fit()`.
 check_fit <- function(fit) check_models_places(check_any_fit(fit))
 
+# Returns the `fit` in the current format. It may also be a fit given the places, or of a study.
 check_any_fit <- function(fit) {
   check_class(fit, "ipp_fit", "the result of `ipp_fit()`")
   check_format(fit, "fit")

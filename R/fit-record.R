@@ -17,7 +17,7 @@ new_fit <- function(solution) {
   with_stored_variances(fit_record(solution, fit_caveats(solution)), solution$best$mc_variance)
 }
 
-# The same with these `caveats`, and with none of its variances.
+# The fit from a `solution`, with these `caveats` and with no stored variance.
 fit_record <- function(solution, caveats = NULL) {
   problem <- solution$problem
   best <- solution$best

@@ -60,7 +60,8 @@ log_partition <- function(staged, template, steps = NULL) {
   }
   mass <- region_mass(problem, staged$weighting, template)
   measure <- marked_measure(region_measure(problem), template)
-  # The path is shortest from the Poisson model that has as many points as the data, if any.
+  # The path is shortest from the Poisson model that has as many points as the data. An empty
+  # pattern counts as one point, since a rate of 0 has no logarithm.
   rate <- if (all(input$psi == 0) || conditional) input$beta else max(n, 1) / mass
   unit_rate <- unit_rate_term(measure, staged$weighting$space)
   poisson <- if (conditional) n * log(mass / measure) else rate * mass - unit_rate

@@ -44,8 +44,7 @@ study_attraction_caveat <- function(estimate, problem) {
   if (any(wanted > rounding_slack)) {
     paste0(
       "The data want a strength of ", number_text(exp(max(wanted)), 3),
-      ", but the template has no ",
-      "density above 1. So ",
+      ", but the template has no density above 1. So ",
       if (is.null(maximum[["uncapped"]])) {
         paste(
           "the models of", few_names(problem$ids[wanted > 0]),
@@ -81,9 +80,8 @@ dispersion_caveat <- function(step, problem, estimate) {
   if (is_clear && sum(squares) / df > excess_dispersion[["ratio"]]) {
     paste0(
       "The counts of the patterns vary about ", number_text(sum(squares) / df, 2),
-      " times as much as the ",
-      "formula allows. A difference in density can then pass for attraction. Add `id` to the ",
-      "formula."
+      " times as much as the formula allows. A difference in density can then pass for ",
+      "attraction. Add `id` to the formula."
     )
   }
 }
@@ -118,8 +116,8 @@ small_patterns_note <- function(fit) {
   is_small <- own > 0 && fit$used / own < 2 * own
   if (is_small && inherits(fit$model$template, "ipp_gibbs") && has_terms(fit$model$template)) {
     paste(
-      "Note: a `beta` for each of many small patterns biases the log of a strength downward, by",
-      "about 0.1 at 25 points a pattern."
+      "Note: a `beta` for each of many small patterns can bias a strength downward. In simulated",
+      "Strauss patterns of 25 points, its log was about 0.1 too low."
     )
   }
 }

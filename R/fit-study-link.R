@@ -115,8 +115,9 @@ maximise_linked <- function(kind, objectives, link, guesses, ceilings = Inf) {
   )
 }
 
-# The same, with the strengths that are `capped` held to at most 1. If any would pass that, the
-# maximum with no ceiling is in `uncapped`. Only strengths that all patterns share have a ceiling.
+# The result of `maximise_linked()`, with the strengths that are `capped` held to at most 1. If any
+# would pass that, the maximum with no ceiling is in `uncapped`. Only strengths that all patterns
+# share have a ceiling.
 maximise_capped <- function(kind, objectives, link, guesses, capped) {
   free <- maximise_linked(kind, objectives, link, guesses)
   ceilings <- ifelse(capped & ncol(link$strengths) == 1, 0, Inf)

@@ -9,7 +9,7 @@ labelled_study_problem <- function(problem, request) {
   check_present_types(
     list(marks = factor(unlist(lapply(problem$patterns, function(X) as.character(X$marks))))), NULL
   )
-  counts <- do.call(rbind, lapply(problem$patterns, function(X) type_counts(as_batch(X))))
+  counts <- counts_by_type(problem$patterns)
   reference <- reference_type(colSums(counts))
   within <- type_columns(trend, study, problem$kept)
   levels <- type_contrasts(level_design(trend, study, types), length(types), reference)

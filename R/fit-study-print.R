@@ -34,8 +34,7 @@ print.ipp_study_fit <- function(x, ...) {
   if (!is.null(fit[["mc_errors"]])) {
     say(
       "The log likelihood has a Monte Carlo error of ", number_text(fit$mc_se, 2),
-      ", and no shared ",
-      "coefficient one above ", number_text(max(fit$mc_errors, 0), 2), "."
+      ", and no shared coefficient one above ", number_text(max(fit$mc_errors, 0), 2), "."
     )
   }
   say(variance_source_text(fit))

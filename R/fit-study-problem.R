@@ -9,7 +9,7 @@
 new_study_problem <- function(request, effort, refined = NULL) {
   study <- request$study
   given <- request$given
-  counts <- do.call(rbind, lapply(study$patterns, function(X) type_counts(as_batch(X))))
+  counts <- counts_by_type(study$patterns)
   is_bare <- request$trend$is_own || request$is_labelled
   kept <- which(rowSums(counts) > 0 | !is_bare)
   patterns <- study$patterns[kept]
@@ -45,6 +45,9 @@ new_study_problem <- function(request, effort, refined = NULL) {
   }
   structure(problem, class = "ipp_study_problem")
 }
+
+# The numbers of points, with a row for each of the `patterns` and a column for each type.
+counts_by_type <- function(patterns) do.call(rbind, lapply(lapply(patterns, as_batch), type_counts))
 
 check_study_specification <- function(specification, X, request) {
   check_boundary(specification$boundary, space_of(X))
@@ -104,7 +107,7 @@ study_first_step <- function(request, kept, boundary) {
   patterns <- study$patterns[kept]
   if (is.null(types)) patterns <- lapply(patterns, with_own_marks, NULL)
   mechanisms <- pattern_mechanisms(request$mechanism, trend, study, kept, types)
-  counts <- do.call(rbind, lapply(patterns, function(X) type_counts(as_batch(X))))
+  counts <- counts_by_type(patterns)
   areas <- vapply(patterns, function(X) space_measure(space_of(X)), 0)
   columns <- mechanisms[[1]]$trend[["columns"]]
   parts <- if (length(columns) > 0) column_parts(mechanisms[[1]]$trend, space_of(patterns[[1]]))

@@ -236,7 +236,8 @@ count_dispersions <- function(states, variances, types, counts) {
   }, states, variances, counts))
 }
 
-# The same for Cox `models`. It leaves out the edge, and so is somewhat too large.
+# For each of some Cox `models`, the variance of its count over its mean. It leaves out the edge,
+# and so is somewhat too large.
 cox_dispersions <- function(models) {
   vapply(models, function(model) {
     rules <- template_rules(model$template)
