@@ -70,10 +70,22 @@ fit_curve_plan.ipp_fit <- function(fit, fun, arguments, global = TRUE) {
   if (is.null(arguments[[fit_argument(fun)]])) arguments[[fit_argument(fun)]] <- fit
   trend <- if (global) relative_trend(fun, arguments)
   if ("i" %in% accepted) arguments <- cross_arguments(fit, arguments)
+  X <- if ("f" %in% accepted) check_sized_fit(fit)$pattern else without_sizes(fit_pattern(fit))
   if (!is.null(trend)) {
-    return(plan_relative(fit_pattern(fit), planner, arguments, trend))
+    return(plan_relative(X, planner, arguments, trend))
   }
-  do.call(planner, c(list(fit_pattern(fit)), arguments))
+  do.call(planner, c(list(X), arguments))
+}
+
+# Returns the `fit`, if its simulations have the sizes that a summary of them needs.
+check_sized_fit <- function(fit) {
+  if (!is_sized(fit$model$template)) {
+    abort_inhompp(c(
+      "{.arg fun} needs sizes, and the simulations of {.arg fit} have none.",
+      i = "Fit a {.fn sized} template, such as {.code sized(no_interaction(), power = 0)}."
+    ))
+  }
+  fit
 }
 
 default_curve_plan <- function(fit, arguments, global) {
@@ -94,7 +106,7 @@ summary_arguments <- function(arguments, fun, is_own) {
 }
 
 # The argument of one of this package's summaries that takes a fit: its intensity or its scaling.
-fit_argument <- function(fun) setdiff(names(formals(fun)), c("X", "i", "j"))[1]
+fit_argument <- function(fun) setdiff(names(formals(fun)), c("X", "i", "j", "f"))[1]
 
 # Whether the user's `arguments` leave the default check in place. Its relative form has distances
 # of its own, and its L alone has no global weights for a Voronoi estimate.

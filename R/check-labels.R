@@ -110,19 +110,7 @@ shuffled_counts <- function(X, r, blocks, nsim, seed) {
   size <- length(r) * choose(nlevels(X$marks) + 1, 2)
   bytes <- 120 * size * nsim + 4 * X$n * nlevels(X$marks) * (1 + length(r))
   check_memory(bytes, "The test", "Lower `nsim`, or test fewer types or distances.")
-  sorted <- strip_order(X)
-  found <- run_model(
-    "block_shuffles", labelled_input(new_pattern(take_points(X, sorted), X$window)),
-    positions = order(sorted), side = blocks[["side"]], codes = blocks[["codes"]][sorted], r = r,
-    nsim = nsim, seed = seed, label = "Shuffling"
-  )
-  if (X$n < least_block_points * found$blocks) {
-    warn_inhompp(c(
-      "A block has {number_text(X$n / found$blocks, 2)} points on average, which leaves little to
-       shuffle.",
-      i = "Raise {.arg within} or {.arg r}."
-    ), "blocks")
-  }
+  found <- run_shuffles("block_shuffles", X, r, blocks, nsim, seed)
   counts <- matrix(found$counts, size)
   if (length(found$explained) == 0) {
     return(counts)
@@ -131,6 +119,26 @@ shuffled_counts <- function(X, r, blocks, nsim, seed) {
   # Whole numbers keep the ties of a rare pair, which would otherwise be judged by its shares alone.
   explained <- round(explained - rowMeans(explained))
   counts - explained + explained[, 1]
+}
+
+# What a `job` of the engine finds of the pairs of `X` within each `r`, for its own marks and for `nsim`
+# shuffles of them in the `blocks`. A job on sizes takes the result of `mark_features()`.
+run_shuffles <- function(job, X, r, blocks, nsim, seed, features = NULL) {
+  sorted <- strip_order(X)
+  found <- run_model(
+    job, labelled_input(new_pattern(take_points(X, sorted), X$window)),
+    positions = order(sorted), side = blocks[["side"]], codes = blocks[["codes"]][sorted], r = r,
+    features = if (!is.null(features)) t(features$features), signs = features$signs,
+    rows = features$rows[sorted], nsim = nsim, seed = seed, label = "Shuffling"
+  )
+  if (X$n < least_block_points * found$blocks) {
+    warn_inhompp(c(
+      "A block has {number_text(X$n / found$blocks, 2)} points on average, which leaves little to
+       shuffle.",
+      i = "Raise {.arg within} or {.arg r}."
+    ), "blocks")
+  }
+  found
 }
 
 # With fewer points than this in a block, most keep their own label.

@@ -5,7 +5,7 @@ plot.ipp_comparison <- function(x, nsim = 99, seed = NULL, ...) {
   check_format(x, "x")
   nsim <- check_count(nsim, min = 2)
   reference <- check_fit(x$reference)
-  X <- fit_pattern(reference)
+  X <- own_pattern(x$fits[[1]]$pattern)
   simulations <- with_seed(seed, lapply(lapply(x$fits, check_fit), simulate, nsim))
   profile_of <- neighbour_profiler(unmarked_fit(reference))
   observed <- bands <- NULL
@@ -25,12 +25,19 @@ plot.ipp_comparison <- function(x, nsim = 99, seed = NULL, ...) {
   patterns <- c(list(data = X), lapply(simulations, function(patterns) own_pattern(patterns[[1]])))
   for (k in seq_along(patterns)) {
     graphics::par(mar = c(0.5, 0.5, 2.5, 0.5))
-    plot(
-      patterns[[k]], main = names(patterns)[k], pch = 16, cex = min(0.7, 9 / sqrt(point_count(X)))
-    )
+    plot_compared(patterns[[k]], names(patterns)[k], min(0.7, 9 / sqrt(point_count(X))))
     for (name in means) plot_band(observed, bands, k - 1, name)
   }
   invisible(x)
+}
+
+# Draws the pattern `X` under a `title`, with symbols of about this `size`.
+plot_compared <- function(X, title, size) {
+  if (is.null(size_fields(X)) || is_solid(space_of(X))) {
+    return(plot(X, main = title, pch = 16, cex = size))
+  }
+  plot(X$window, main = title)
+  graphics::points(X$x, X$y, cex = size * symbol_factors(X), col = point_types(X))
 }
 
 # The plot splits the points into this many groups by their intensity, and needs two in each.

@@ -28,6 +28,7 @@ comparison_verdict <- function(table, fits, reference, better = NULL) {
   stuck <- vapply(fits, has_phases, TRUE)
   unconverged <- !vapply(fits, `[[`, TRUE, "converged") & !stuck
   trusted <- is.null(better) && !stuck[1] && !unconverged[1]
+  decided <- nrow(fitted) > 1 && sum(close) == 1 && trusted
   text <- c(
     if (!is.null(better)) range_verdict(better),
     stuck_verdict(stuck, listed),
@@ -35,6 +36,7 @@ comparison_verdict <- function(table, fits, reference, better = NULL) {
       ranking <- ranking_verdict(fitted, close, replace(needed, alike, Inf), listed)
       c(rejection_verdict(fitted, close, listed), ranking)
     },
+    size_verdict(if (decided) fits[[1]], fits),
     if (sum(alike) > 1) {
       "They show no clear interaction, and without one every mechanism is the same Poisson process."
     },
@@ -42,7 +44,6 @@ comparison_verdict <- function(table, fits, reference, better = NULL) {
     convergence_verdict(unconverged, listed),
     outside_verdict(fits)
   )
-  decided <- nrow(fitted) > 1 && sum(close) == 1 && trusted
   list(
     text = paste(text, collapse = " "),
     favoured = if (decided) fitted$mechanism[1] else NA_character_

@@ -53,6 +53,22 @@
 #' range free. If its AIC is clearly over 15 below that of every row, the verdict says so and
 #' favours nothing.
 #'
+#' @section Size or place:
+#' Fits of [sized()] templates to one pattern can be compared whatever their powers, so this asks whether
+#' spacing follows a point's size or its place:
+#'
+#' ```r
+#' ipp_compare(list(
+#'   size = ipp_fit(X, sized(strauss()), by_trend(~x), method = "likelihood"),
+#'   place = ipp_fit(X, sized(strauss(), power = 0), by_scaling(~x), method = "likelihood")
+#' ))
+#' ```
+#'
+#' Large points often lie in the sparse parts, which alone would count for size. So if the sizes clearly
+#' follow the estimated intensity, or some formula sees them, every row is fitted with one trend of the
+#' sizes in that intensity, in place of any terms in `marks`. That is not done if two rows differ only in
+#' such terms. A fit that ignores the marks is refused.
+#'
 #' @section The plot:
 #' `plot()` sets the data beside a simulation from each fit. Below, it groups points by the
 #' estimated intensity \eqn{\lambda}, and shows the data against a pointwise 95% band for two means:
@@ -126,6 +142,7 @@ ipp_compare <- function(X, template, trend,
   check_comparable(rows)
   check_shared_surface(rows)
   reference <- reference_fit(fit_pattern(rows[[1]]), lapply(rows, `[[`, "specification"))
+  rows <- with_common_size_trend(rows, reference)
   seeds <- replicate_seeds(engine_seed(seed), seq_along(rows))
   results <- map_over_plan(
     Map(list, row = rows, seed = seeds), "Comparing", row_runner(reference, fun, nsim)
@@ -147,8 +164,11 @@ ipp_compare <- function(X, template, trend,
 reference_fit <- function(X, specifications) {
   trends <- lapply(specifications, function(specification) specification$mechanism$trend)
   richness <- vapply(trends, function(trend) length(trend$columns) + (trend$kind != "constant"), 0)
-  template <- without_interaction(specifications[[1]]$template)
-  fit_specification(X, new_specification(X, template, by_trend(trends[[which.max(richness)]])))
+  trend <- trends[[which.max(richness)]]
+  if (!is.null(trend[["mark_table"]])) trend <- unmarked_trend(trend, space_of(X))
+  template <- without_interaction(unsized(specifications[[1]]$template))
+  X <- without_sizes(X)
+  fit_specification(X, new_specification(X, template, by_trend(trend)))
 }
 
 # The function that fits and tests one `row` from its `seed`, perhaps on a remote worker. It returns

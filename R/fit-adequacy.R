@@ -88,4 +88,7 @@ mean_error <- function(values) stats::sd(values) / sqrt(length(values))
 
 # The `filling` of a model whose beta was fitted to `n` points (see simulate-runaway.R), or NULL if
 # its template does not attract, and so cannot run away.
-fitted_filling <- function(model, n) if (is_attractive(model$template)) 1 / crowding(model, n)
+fitted_filling <- function(model, n) {
+  template <- model$template
+  if (is_attractive(template)) usual_beta(template) / total_beta(template) / crowding(model, n)
+}

@@ -33,7 +33,7 @@ check_same_data <- function(small, large) {
   same <- identical(point_matrix(fit_pattern(small)), point_matrix(fit_pattern(large))) &&
     same_space(small$model$space, large$model$space)
   if (!same) abort_not_nested("They are of other data, or in another window.", "Use `update()`.")
-  check_same_types(list(small, large))
+  check_same_marks(list(small, large))
 }
 
 # The names of the log strengths that the `large` fit estimates and the `small` one holds at 0. It
@@ -126,12 +126,12 @@ trend_constraints <- function(small, large) {
   if (identical(parts[[1]]$void, parts[[2]]$void)) constraints
 }
 
-# An even selection of the quadrature nodes of a `model`, repeated for each of any types.
+# An even selection of the quadrature nodes of a `model`, repeated for each of any kinds.
 compared_nodes <- function(model) {
   nodes <- weighting_nodes(type_weightings(model)[[1]])
   chosen <- unique(round(seq(1, point_count(nodes), length.out = most_compared_nodes)))
   nodes <- take_points(nodes, chosen)
-  if (is_multitype(model$template)) for_each_type(nodes, template_types(model$template)) else nodes
+  for_each_kind(nodes, model$template)
 }
 
 # The constraints, `rows` %*% theta = `values`, under which `design` %*% theta is the first column

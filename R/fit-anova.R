@@ -161,7 +161,7 @@ scope_terms <- function(fit, scope) {
 single_terms <- function(fit, terms, refit, title, test, k) {
   tested <- wants_test(test)
   fits <- c(list(fit), lapply(terms, refit))
-  check_same_types(fits)
+  check_same_marks(fits)
   values <- lapply(fits, stats::extractAIC, k = k)
   counts <- vapply(fits, function(fit) as.double(length(fit$parameters$theta)), 0)
   table <- data.frame(

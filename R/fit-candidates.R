@@ -177,16 +177,19 @@ with_hard_core <- function(template, name, problem) {
   with_parameters(template, stats::setNames(list(core), name))
 }
 
-# The least distance between two points of one pattern of a problem, in its mechanism's distance.
+# The least distance between two points of one pattern of a problem, in its mechanism's distance and
+# with any sizes as its first candidate has them.
 closest_distance <- function(problem) c(closest_distances(problem, 1))
 
 # The same for each two of the patterns' `types`, as a matrix. With one, all points are of that
 # type.
 closest_distances <- function(problem, types) {
   matrix(nrow = types, Reduce(pmin, Map(function(X, weighting, stretch) {
-    kinds <- if (types > 1) point_kinds(X) else rep(1, point_count(X))
-    in_geometries(
-      "closest_pairs", list(weighting), as_batch(X), TRUE, kinds = kinds, types = types
+    kinds <- if (types > 1) point_types(X) else rep(1, point_count(X))
+    stage <- new_stage(weighting_geometry(weighting))
+    run_stage(
+      "closest_pairs", stage, engine_marks(problem$candidates[[1]]), points = stage$to(X),
+      kinds = kinds, types = types
     ) / stretch
   }, problem$patterns, problem$weightings, problem$stretches)))
 }

@@ -45,7 +45,7 @@ criterion_kind.ipp_gibbs_fit <- function(fit) {
 # The log of the objective that a fit's criterion rests on, as a path.
 criterion_objective <- function(fit) {
   X <- fit_pattern(fit)
-  n <- tabulate(point_kinds(X))
+  n <- tabulate(point_types(X))
   switch(criterion_kind(fit),
     likelihood = fit_loglik(fit),
     pseudolikelihood = new_path(best_objective(fit)),

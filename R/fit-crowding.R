@@ -3,7 +3,7 @@
 
 # The total activity of a `model` over the `n` points that it was fitted to.
 crowding <- function(model, n) {
-  total_beta(model$template) * kept_share(model) * space_measure(model$space) / n
+  usual_beta(model$template) * kept_share(model) * space_measure(model$space) / n
 }
 
 # The crowding above which
@@ -18,7 +18,7 @@ is_crowded <- function(model, n, degree) isTRUE(crowding(model, n) > crowding_li
 # is not pairwise saturates, so only an activity that no sampler accepts freezes it.
 is_frozen <- function(models, n) {
   activity <- sum(vapply(models, function(model) {
-    total_beta(model$template) * space_measure(model$space)
+    usual_beta(model$template) * space_measure(model$space)
   }, 0))
   !isTRUE(activity < most_activity(models[[1]]$template, n))
 }

@@ -32,7 +32,7 @@ no_quadrature <- list(points = 0, change = NA_real_, settled = TRUE)
 
 # The intercepts and the interaction of fitted `models`, in the order of their layout.
 log_template_values <- function(models) {
-  betas <- unlist(lapply(models, function(model) model$template$parameters$beta))
+  betas <- unlist(lapply(models, function(model) kind_betas(model$template)))
   unname(log(c(betas, template_estimates(models[[1]]$template))))
 }
 

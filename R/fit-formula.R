@@ -31,7 +31,9 @@ plain_arguments <- function(frame, others) {
     return(replace(arguments, "trend", list(trend)))
   }
   arguments["mechanism"] <- list(joined_mechanism(arguments$mechanism, trend))
-  if (asks_for_types(arguments)) {
+  if (asks_for_sizes(arguments)) {
+    arguments$template <- sized(arguments$template, power = 0)
+  } else if (asks_for_types(arguments)) {
     arguments$template <- with_any_types(as_template(arguments$template))
   } else if (has_shared_intercept(arguments)) {
     inform_inhompp(
@@ -44,12 +46,26 @@ plain_arguments <- function(frame, others) {
 # Whether the `arguments` of a fit ask for types by the trend alone, as in `ppm(X ~ marks)`.
 asks_for_types <- function(arguments) {
   template <- as_template(arguments$template)
-  has_marks_term(arguments) && inherits(template, "ipp_gibbs") && !is_multitype(template)
+  names <- if (is_sized(template)) label_names(arguments$X) else "marks"
+  has_marks_term(arguments, names) && inherits(template, "ipp_gibbs") && !is_multitype(template)
 }
 
-has_marks_term <- function(arguments) {
+# The names of the columns of labels, if the marks of the user's pattern `X` are a table.
+label_names <- function(X) {
+  marks <- if (is_pattern(X)) own_pattern(X)$marks
+  if (is.data.frame(marks)) names(Filter(is_label_column, marks))
+}
+
+# Whether they ask for sizes by the trend alone, as in `longleaf ~ x * marks`.
+asks_for_sizes <- function(arguments) {
+  template <- as_template(arguments$template)
+  has_marks_term(arguments) && has_only_numeric_marks(arguments$X) &&
+    inherits(template, "ipp_gibbs") && !is_sized(template) && !is_multitype(template)
+}
+
+has_marks_term <- function(arguments, names = "marks") {
   variables <- mechanism_variables(check_mechanism(arguments$mechanism))
-  "marks" %in% setdiff(variables, names(arguments$covariates))
+  any(names %in% setdiff(variables, names(arguments$covariates)))
 }
 
 # Whether spatstat would give all types one intercept: its interaction has types, its trend has not.
@@ -212,6 +228,8 @@ formula.ipp_fit <- function(x, ...) {
 }
 
 has_types <- function(fit) is_multitype(fit$model$template)
+
+has_marks <- function(fit) has_types(fit) || is_sized(fit$model$template)
 
 # Those of the `terms` that can be dropped. `marks` cannot, since each type always has its own beta.
 removable_terms <- function(fit, terms = labels(fit)) setdiff(terms, if (has_types(fit)) "marks")

@@ -36,7 +36,7 @@ default_border <- function(specification, space, candidates) {
   if (!has_edge(space, specification$boundary)) {
     return(0)
   }
-  reaches <- vapply(candidates, function(template) template_rules(template)$reach, 0)
+  reaches <- vapply(candidates, unsized_reach, 0)
   specification$border %||% if (specification$method == "likelihood") 0 else max(reaches)
 }
 
@@ -48,7 +48,22 @@ profile_border <- function(problem, candidates) {
   if (is_slow && problem$effort$hurried && is.null(specification$border)) {
     return(0)
   }
-  default_border(specification, space_of(problem$patterns[[1]]), candidates)
+  border_for <- function(candidates) {
+    default_border(specification, space_of(problem$patterns[[1]]), candidates)
+  }
+  if (length(unique(candidate_powers(candidates))) < 2) {
+    return(border_for(candidates))
+  }
+  # The longest range at the highest power is seldom the best, and could take most of the window.
+  plain <- lapply(candidates, unsized)
+  reaches <- vapply(plain, unsized_reach, 0)
+  shortest <- border_for(candidates[reaches == min(reaches)])
+  max(border_for(plain), min(shortest, typical_room(problem$patterns)))
+}
+
+# The power of each of the `candidates`, which is 0 without sizes.
+candidate_powers <- function(candidates) {
+  vapply(candidates, function(template) template$parameters[["power"]] %||% 0, 0)
 }
 
 # Returns the `estimates` if any has a finite objective, and otherwise stops with the cause.

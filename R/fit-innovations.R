@@ -89,7 +89,7 @@ innovation_input <- function(fit) {
   design <- slope_design_at(fit, X)
   c(stage[c("window", "mechanism")], list(
     border = fit$border, points = stage$to(X), columns = NROW(design), design = design,
-    shares = type_shares(fit$model$template), intercepts = type_count(fit$model$template)
+    intercepts = kind_count(fit$model$template)
   ))
 }
 
@@ -101,16 +101,21 @@ run_innovations <- function(fit, input, template, pairs = TRUE) {
   rules <- template_rules(template)
   psi <- template_psi(template)
   sums <- run_model(
-    "innovations", input, template = engine_template(template), psi = psi,
+    "innovations", c(input, engine_marks(template)), template = engine_template(template), psi = psi,
     reach = if (pairs) rules$reach %||% 0 else 0, label = "Finding the variance"
   )
   size <- input$intercepts + length(psi) + input$columns
   sums <- array(sums, c(size, size, 2))
+  sums <- lapply(c(sensitivity = 1, excess = 2), function(k) matrix(sums[, , k], size))
+  if (is_sized(template)) {
+    projection <- efficient_score(sums$sensitivity, template)
+    sums <- lapply(sums, function(part) projection %*% part %*% t(projection))
+  }
   covered <- c(template_positions(layout), layout$slopes[seq_len(input$columns)])
   rows <- engine_positions(layout, template)[covered]
-  lapply(c(sensitivity = 1, excess = 2), function(k) {
+  lapply(sums, function(part) {
     whole <- diag(0, length(layout$held))
-    whole[covered, covered] <- sums[rows, rows, k]
+    whole[covered, covered] <- part[rows, rows]
     whole
   })
 }
@@ -139,21 +144,21 @@ free_terms <- function(fit, layout = fit_layout(fit)) is.na(layout$held[layout$i
 
 # What the engine needs for the pairs that a `model` forbids, which are never seen: the longest such
 # distance, and the first-order term and its design at each point of `X`, as if it were of each
-# type. `design_of(places)` gives that design.
+# kind. `design_of(places)` gives that design.
 core_input <- function(model, X, design_of) {
   template <- model$template
   rules <- template_rules(template)
   cores <- c(
     unlist(user_values(template)[rules$core]), term_ranges(rules)[template_strengths(template) == 0]
   )
-  types <- template_types(template)
-  places <- if (is.null(types)) X else for_each_type(X, types)
+  places <- for_each_kind(X, template)
+  portions <- kind_portions(template)[point_kinds(places)]
   # Where a transformation is undone, the process is homogeneous.
   if (is_mapped(model$mechanism)) {
     model <- new_model(template, new_weighting(homogeneous(), model$space, model$boundary))
   }
   list(
-    core = max(0, cores, na.rm = TRUE), rates = kept_share(model) * first_order_at(model, places),
-    rate_design = design_of(places)
+    core = max(0, cores, na.rm = TRUE),
+    rates = kept_share(model) * portions * first_order_at(model, places), rate_design = design_of(places)
   )
 }

@@ -147,6 +147,7 @@ rule_text <- function(limits) {
     ", plus or minus a quantile (", law, ") times the standard error.",
     if ("profile" %in% rules) " They are widened to take in the other candidates that fit.",
     if ("blocks" %in% rules) " Some are widened to those of a jackknife over blocks.",
+    if ("power" %in% rules) " Those of the power come from the pseudolikelihood ratio.",
     if ("count" %in% rules) " Those of a strength with few close pairs follow the Poisson law.",
     if ("ratio" %in% rules) {
       paste0(

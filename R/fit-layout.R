@@ -1,17 +1,17 @@
 # The one order of parameters, which is that of `coef()`, and the one Jacobian.
 
 # The positions in a vector of parameters of
-#   intercepts    log beta, as a matrix with a row a type and a column a pattern. Each is the
-#                 coefficient of a design column that is 1 for its type in its pattern
+#   intercepts    log beta, as a matrix with a row a kind and a column a pattern. Each is the
+#                 coefficient of a design column that is 1 for its kind in its pattern
 #   interaction   psi, or the logs of a Cox template's parameters
 #   slopes        the coefficients of the whitened design, which stand for theta
 # and `held`, that vector with the values that the `template` gives, and NA for those to estimate.
 new_layout <- function(template, patterns = 1, slopes = 0) {
-  types <- type_count(template)
+  kinds <- kind_count(template)
   interaction <- log(template_estimates(template))
-  intercepts <- rep_len(log(template$parameters$beta %||% NA_real_), types * patterns)
+  intercepts <- rep_len(log(kind_betas(template) %||% NA_real_), kinds * patterns)
   list(
-    intercepts = matrix(seq_along(intercepts), types),
+    intercepts = matrix(seq_along(intercepts), kinds),
     interaction = length(intercepts) + seq_along(interaction),
     slopes = length(intercepts) + length(interaction) + seq_len(slopes),
     held = c(intercepts, interaction, rep(NA_real_, slopes))
@@ -26,11 +26,12 @@ pattern_positions <- function(layout, k) {
 # The positions of the intercepts and the interaction, which are the first.
 template_positions <- function(layout) c(layout$intercepts, layout$interaction)
 
-# The layout of a fit. It has slopes if theta was estimated, in whichever step.
+# The layout of a fit. It has slopes if theta was estimated, in whichever step. It has an intercept
+# for each type, where its problem has one for each class of size: see `pooling_matrix()`.
 fit_layout <- function(fit) {
   given <- fit$specification
   slopes <- if (has_free_theta(given$mechanism)) length(fit$model$mechanism$theta) else 0
-  new_layout(as_candidate(fit$model$template, given), slopes = slopes)
+  new_layout(unsized(as_candidate(fit$model$template, given)), slopes = slopes)
 }
 
 # The candidate from which a fitted `template` was estimated under a specification.

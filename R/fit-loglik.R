@@ -141,16 +141,18 @@ check_comparable <- function(fits) {
   X <- fit_pattern(fits[[1]])
   ranks <- function(X) do.call(order, asplit(point_matrix(X), 2))
   in_order <- function(X) unname(point_matrix(X))[ranks(X), ]
-  types_in_order <- function(X) as.character(type_marks(X)[ranks(X)])
+  marks_in_order <- function(X) {
+    list(as.character(type_marks(X)[ranks(X)]), size_fields(X)[["size"]][ranks(X)])
+  }
   same_data <- function(Y) {
     identical(in_order(Y), in_order(X)) && same_space(space_of(Y), space_of(X))
   }
   same <- vapply(lapply(fits, fit_pattern), same_data, TRUE)
-  if (all(same)) check_same_types(fits)
+  if (all(same)) check_same_marks(fits)
   causes <- c(
     `They are of other data, or in another window.` = !all(same),
-    `Their points have other types.` =
-      length(unique(lapply(lapply(fits, fit_pattern), types_in_order))) > 1,
+    `Their points have other marks.` =
+      length(unique(lapply(lapply(fits, fit_pattern), marks_in_order))) > 1,
     `Some are conditional on the number of points, and some are not.` =
       differ(function(given) given$conditional),
     `They have different borders.` = differ(border_of),
@@ -169,9 +171,16 @@ check_comparable <- function(fits) {
   }
 }
 
-# Stops unless all the `fits` model the types of their points, or none does.
-check_same_types <- function(fits) {
-  if (length(unique(vapply(lapply(fits, fit_pattern), function(X) is.null(X$marks), NA))) > 1) {
+# Stops unless all the `fits` model the types of their points, or none does, and so for their sizes.
+check_same_marks <- function(fits) {
+  differ <- function(fields) length(unique(lengths(lapply(lapply(fits, fit_pattern), fields)) > 0)) > 1
+  if (differ(size_fields)) {
+    abort_inhompp(c(
+      "These fits are of different data: some model the marks of the points as sizes, and some do not.",
+      i = "For ranges that ignore the sizes, use {.code sized(template, power = 0)}."
+    ), "incomparable")
+  }
+  if (differ(type_fields)) {
     abort_inhompp(c(
       "These fits are of different data: some model the types of the points, and some ignore them.",
       i = "A formula without {.var marks} ignores them, unless the template is {.fn multitype}.",

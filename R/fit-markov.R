@@ -84,7 +84,7 @@ poisson_models <- function(problem) {
   candidate <- problem$candidates[[1]]
   strengths <- rep(1, length(problem$layout$interaction))
   Map(function(X, weighting) {
-    intensities <- c(type_counts(as_batch(X))) / space_measure(weighting$space)
+    intensities <- c(kind_counts(as_batch(X))) / space_measure(weighting$space)
     new_model(with_estimates(candidate, intensities, strengths), weighting)
   }, problem$patterns, problem$weightings)
 }
@@ -206,9 +206,10 @@ estimating_equations.ipp_markov <- function(fit) {
     ))
   }
   template <- fit$model$template
+  weights <- fit[["score_weights"]] %||% inverse
   scaled_statistics <- function(weighting, batch) {
     statistics <- batch_statistics(new_model(template, weighting), batch)
-    inverse %*% t(cbind(type_counts(batch), statistics))[positions, , drop = FALSE]
+    weights %*% t(cbind(kind_counts(batch), statistics))[seq_len(ncol(weights)), , drop = FALSE]
   }
   weightings_of <- linear_first_steps(fit)
   second_step <- new_equation(

@@ -119,7 +119,7 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   known <- as.character(names(fit_covariates(object)))
   model <- with_covariates(model, covariates, target$places, known)
   sample <- prediction_sample(model, target, type, dimyx %||% ngrid, eps)
-  if (type != "scale") sample <- typed_sample(sample, template_types(model$template))
+  if (type != "scale") sample <- marked_sample(sample, model$template)
   check_prediction(object, type, c(se = uncertain, covariates = !is.null(covariates)), sample)
   with_seed(seed, if (uncertain) {
     parts <- trend_uncertainty(object, model, sample, vcov(object), level)
@@ -213,7 +213,7 @@ update.ipp_fit <- function(object, ..., evaluate = TRUE, envir = parent.frame())
   check_same_units(arguments, object)
   # What was said of the pattern when it was first fitted is not said again.
   is_known <- identical(arguments$X, with_ignored_marks(object))
-  said <- c("unused", if (is_known) c("rounding", if (!has_types(object)) "marks"))
+  said <- c("unused", if (is_known) c("rounding", if (!has_marks(object)) "marks"))
   fit <- suppressMessages(do.call("ipp_fit", arguments), classes = paste0("inhompp_message_", said))
   report_unused(covariates, mechanism_variables(fit$model$mechanism))
   if (same) fit$spare <- spare_covariates(c(covariates, old), given$mechanism)
@@ -234,7 +234,7 @@ check_same_units <- function(arguments, fit) {
   is_kept <- function(name) identical(arguments[[name]], given[[name]])
   template <- given$template
   strength <- template_rules(template)$strength
-  shape <- template$parameters[setdiff(names(template$parameters), strength)]
+  shape <- template$parameters[setdiff(names(template$parameters), c(strength, "power"))]
   trend <- given$mechanism$trend
   kept <- c(
     if (is_kept("template")) list(shape, template$options[["given"]][c("r", "hc")]),

@@ -93,12 +93,12 @@ scarce_limits.ipp_multitype_fit <- function(fit, terms, conf_level) {
   log(cbind(stats::qgamma(tail, pairs), stats::qgamma(1 - tail, pairs + 1)) / expected)
 }
 
-# A Poisson `fit` made again with its types ignored. A fit without types is returned as it is.
+# A Poisson `fit` made again with its marks ignored. A fit without marks is returned as it is.
 unmarked_fit <- function(fit) {
-  if (!has_types(fit)) {
+  if (!has_marks(fit)) {
     return(fit)
   }
-  X <- fit_pattern(fit)
+  X <- own_pattern(fit$pattern)
   X$marks <- NULL
   mechanism <- by_trend(unmarked_trend(fit$specification$mechanism$trend, space_of(X)))
   fit_specification(X, new_specification(X, no_interaction(), mechanism))

@@ -32,9 +32,11 @@ profiled_names <- function(fit) {
   table$name[table$status == "profiled"]
 }
 
-# The number of parameters that a fit took from the data, whether estimated or profiled.
+# The number of parameters that a fit took from the data, whether estimated or profiled. The law
+# of any sizes is as free in every model of them, and is not counted.
 parameter_count <- function(fit) {
-  as.double(sum(fit_table(fit)$status %in% c("estimated", "profiled", "empty")))
+  held <- length(fit$parameters[["size_theta"]])
+  as.double(held + sum(fit_table(fit)$status %in% c("estimated", "profiled", "empty")))
 }
 
 # A `fit_table()` as users see it: each `parameter`, its `value`, and its `source` in words.

@@ -114,6 +114,9 @@ fit_given_places <- function(given) {
 
 # The user's `template`, without any part that acts on all points alike.
 places_template <- function(template) {
+  if (is_sized(template)) {
+    abort_unsupported('conditional = "places"', "It models types, and takes no `sized()` template.")
+  }
   template <- as_template(template)
   if (inherits(template, "ipp_gibbs") && !has_terms(template) && !is_multitype(template)) {
     return(multitype(no_interaction()))

@@ -156,7 +156,10 @@ plot_with_points <- function(images, X, defaults, ...) {
 # Draws one `image` under some `points`. If the window has units, a line below it gives its size.
 plot_map <- function(image, points, window, arguments) {
   do.call(spatstat.geom::plot.im, c(list(image), arguments))
-  graphics::points(points$x, points$y, pch = 16, cex = min(0.7, 12 / sqrt(length(points$x))))
+  graphics::points(
+    points$x, points$y, pch = if (is.null(size_fields(points))) 16 else 1,
+    cex = min(0.7, 12 / sqrt(length(points$x))) * symbol_factors(points)
+  )
   if (nzchar(unit_text(window))) {
     size <- paste0(paste(number_text(frame_size(window)), collapse = " x "), unit_text(window))
     graphics::text(mean(image$xrange), image$yrange[1], size, pos = 1, cex = 0.8, xpd = NA)
@@ -177,7 +180,7 @@ plot_profile <- function(fit, profiled, column, style) {
   logged <- all(!column %in% names(titles), !is.null(rules$radius), profile[[column]] > 0)
   open_panel(
     profile[[along]], profile[[column]], style,
-    xlab = if (along %in% names(rules$grid)[1]) range_label(fit, along) else along,
+    xlab = if (along %in% setdiff(names(rules$grid)[1], "power")) range_label(fit, along) else along,
     ylab = as.name(column),
     main = if (column %in% names(titles)) titles[[column]] else "Interaction",
     log = if (logged) "y" else ""

@@ -5,14 +5,14 @@
 poisson_estimate <- function(problem) {
   candidate <- problem$candidates[[1]]
   parts <- Map(function(X, weighting) {
-    counts <- c(type_counts(as_batch(X)))
-    measure <- space_measure(weighting$space)
+    counts <- c(kind_counts(as_batch(X)))
+    measure <- space_measure(weighting$space) * mean_tilts(candidate, weighting)
     template <- with_estimates(candidate, counts / measure)
-    beta <- template$parameters$beta
+    beta <- kind_betas(template)
     list(
       model = new_model(template, weighting),
-      objective = sum((counts * log(beta))[counts > 0]) + total_log_weight(weighting, X) -
-        sum(beta) * measure
+      objective = sum((counts * log(beta))[counts > 0]) + total_log_weight(weighting, X) +
+        size_log_weight(template, X) - sum(beta * measure)
     )
   }, problem$patterns, problem$weightings)
   new_estimate(

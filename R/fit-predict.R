@@ -15,7 +15,7 @@ prediction_target <- function(model, at, locations, window, columns = NULL) {
     return(list(space = space, inside = is.null(window) || contains_space(model$space, space)))
   }
   locations <- as_sf(locations)
-  marks <- if (is.list(locations) && is_multitype(model$template)) unclass(locations)[["marks"]]
+  marks <- if (is.list(locations) && !is.null(kind_shares(model$template))) unclass(locations)[["marks"]]
   # As in spatstat, `locations` may lie outside the window.
   places <- as_locations(
     at %||% locations, space, if (is.null(at)) "locations" else "at",
@@ -49,10 +49,16 @@ prediction_sample <- function(model, target, type, dimyx, eps) {
   c(target, image_sample(model, dimyx))
 }
 
-# The `sample` with its places repeated for each of any `types`. Its values are then shaped into a
-# list of images, a matrix with a column for each type, or a count for each type.
-typed_sample <- function(sample, types) {
-  if (is.null(types)) {
+# The `sample` with its places repeated for each kind of a `template`. Its values are then pooled over
+# any sizes. With types they are shaped into a list of images, a matrix with a column for each type, or
+# a count for each type.
+marked_sample <- function(sample, template) {
+  types <- template_types(template)
+  if (is.null(kind_shares(template))) {
+    return(sample)
+  }
+  if (!is.null(sample$marks) && is_sized(template)) {
+    sample$places <- with_given_sizes(sample$places, sample$marks, template, "locations")
     return(sample)
   }
   if (!is.null(sample$marks)) {
@@ -64,9 +70,12 @@ typed_sample <- function(sample, types) {
   }
   shaped <- sample$shaped
   counted <- !is.null(sample$places[["weight"]])
-  sample$places <- for_each_type(sample$places, types)
+  sample$places <- for_each_kind(sample$places, template)
   sample$shaped <- function(values) {
-    parts <- lapply(split(values, factor(types, types)[sample$places$type]), shaped)
+    parts <- apply(pooled_by_type(values, template), 2, shaped, simplify = FALSE)
+    if (is.null(types)) {
+      return(parts[[1]])
+    }
     if (spatstat.geom::is.im(parts[[1]])) {
       return(spatstat.geom::as.imlist(parts))
     }
@@ -142,13 +151,16 @@ trend_gradient <- function(fit, model, sample) {
   if (is_nonparametric(fit$specification$mechanism$trend)) {
     abort_unsupported("se = TRUE", "It needs a formula or a known surface.")
   }
+  if (!is.null(sample$marks) && is_sized(model$template)) {
+    abort_unsupported("se = TRUE", "The trend has an error only for all sizes together.")
+  }
   layout <- fit_layout(fit)
-  kinds <- point_kinds(sample$places)
-  gradient <- diag(length(layout$intercepts))[kinds, , drop = FALSE]
+  types <- point_types(sample$places)
+  gradient <- diag(length(layout$intercepts))[types, , drop = FALSE]
   if (length(layout$slopes) > 0) {
     if (!sample$inside) model$space <- sample$space
     # Under thinning, beta is the intensity at the peak of the trend.
-    in_slopes <- centred_design(fit, sample$places, model) - fit$moments$peak[, kinds, drop = FALSE]
+    in_slopes <- centred_design(fit, sample$places, model) - fit$moments$peak[, types, drop = FALSE]
     gradient <- cbind(gradient, crossprod(in_slopes, inverse_jacobian(fit, layout$slopes)))
   }
   colnames(gradient) <- names(finite_coefficients(fit))[c(layout$intercepts, layout$slopes)]

@@ -169,7 +169,8 @@ profile_caveat <- function(fit) c(fit[["passed_over"]], grid_end_notes(fit, prof
 grid_end_notes <- function(fit, profiled) {
   at_end <- function(name) {
     values <- unique(searched_profile(fit)[[name]])
-    length(values) > 2 && fit$parameters[[name]] %in% range(values) && name != "retention"
+    best <- fit$parameters[[name]]
+    length(values) > 2 && best %in% range(values) && name != "retention" && best > 0
   }
   sprintf("The best `%s` is at an end of its grid. Try a wider one.", Filter(at_end, profiled))
 }

@@ -16,6 +16,7 @@
 new_problem <- function(patterns, specification, effort,
                         trend_fit = specified_trend(patterns, specification),
                         tiles = dummy_tiles(trend_fit, specification, effort)) {
+  patterns <- lapply(patterns, with_size_classes, specification$template)
   problem <- list(
     patterns = patterns, specification = specification, effort = effort, trend_fit = trend_fit,
     weightings = trend_fit$weightings, theta = theta_role(specification, trend_fit), border = 0,

@@ -54,9 +54,11 @@ measures_areas <- function(template) !is.null(template_rules(template)$radius)
 # The name of a template's first range, or nothing if it has none.
 range_name <- function(template) utils::head(template_rules(template)$spans, 1)
 
-# The names of the ranges to refine: those that were left to the data, or else the first.
+# The names of the ranges and any power to refine: those that were left to the data, or else the first
+# range.
 refined_ranges <- function(template) {
-  if (has_free_range(template)) free_ranges(template) else range_name(template)
+  free <- c(free_ranges(template), if (has_free_power(template)) "power")
+  if (length(free) > 0) free else range_name(template)
 }
 
 # Candidates like the `best`, whose range of this `name` lies between its own and the next that was
@@ -67,9 +69,18 @@ nearby_candidates <- function(best, name, tried, problem) {
   neighbours <- ranges[intersect(at + c(-1, 1), seq_along(ranges))]
   steps <- seq_len(ranges_a_side) / (ranges_a_side + 1)
   values <- ranges[at] + outer(steps, neighbours - ranges[at])
-  if (length(values) > 0) {
-    template_candidates(with_parameters(best, stats::setNames(list(c(values)), name)), problem)
+  if (length(values) == 0) {
+    return(NULL)
   }
+  nearby <- with_parameters(best, stats::setNames(list(c(values)), name))
+  if (name != "power") {
+    return(template_candidates(nearby, problem))
+  }
+  # The hard core may rule out all of these powers.
+  tryCatch(
+    template_candidates(with_open_cores(nearby, problem$specification), problem),
+    inhompp_error = function(error) NULL
+  )
 }
 
 # The position of the best of the `estimates` that can be simulated, or else of the best of all.

@@ -41,6 +41,14 @@ held_estimate <- function(problem, weighting, candidate) {
 
 # The engine's result for each candidate. `...` has further inputs.
 run_pseudolikelihood <- function(problem, refinement = default_refinement(problem), ...) {
+  powers <- candidate_powers(problem$candidates)
+  # The candidates of one job share their distance.
+  if (any(powers != powers[1])) {
+    parts <- lapply(split(problem$candidates, match(powers, powers)), function(candidates) {
+      run_pseudolikelihood(with_candidates(problem, candidates), refinement, ...)
+    })
+    return(unsplit(parts, match(powers, powers)))
+  }
   template <- problem$candidates[[length(problem$candidates)]]
   rules <- template_rules(template)
   layout <- problem$layout
@@ -65,7 +73,8 @@ run_pseudolikelihood <- function(problem, refinement = default_refinement(proble
     refinement = refinement, plain_grid = !is.null(problem$effort$quadrature), label = "Fitting"
   )
   used <- lapply(problem$regions, `[[`, "used")
-  log_weights <- sum(unlist(Map(total_log_weight, weightings, problem$patterns, used)))
+  log_weights <- sum(unlist(Map(total_log_weight, weightings, problem$patterns, used))) +
+    sum(unlist(Map(size_log_weight, list(template), problem$patterns, used)))
   lapply(results, function(result) {
     result$objective <- result$objective + log_weights
     result$free_objective <- result$free_objective + log_weights
@@ -115,10 +124,8 @@ pattern_input <- function(problem, weighting, intercepts, template) {
   }
   c(
     stage[c("window", "mechanism")], region, dummy_input(stage$space, problem, stage, region),
-    list(
-      points = stage$to(X), point_design = point_design, intercepts = c(intercepts),
-      shares = type_shares(template)
-    )
+    engine_marks(template, stage),
+    list(points = stage$to(X), point_design = point_design, intercepts = c(intercepts))
   )
 }
 

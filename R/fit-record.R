@@ -3,18 +3,20 @@
 # The fit of one pattern, from the `solution` of its problem. `?ipp_fit` lists the fields that are
 # for users. The others are
 #   specification         how it was asked for, and `spare`, the covariates that its trend left out
-#   ignored_marks         the marks of the user's pattern, if the model has no types
+#   ignored_marks         the marks of the user's pattern, if the model has none
 #   estimator             "poisson", "pseudolikelihood", "markov", "thinned" or "cox"
 #   first_step            see `first_step_summary()`
 #   moments               see `trend_moments()`
 #   inverse_information   of a Markov likelihood, for the parameters in the order of its layout
+#   score_weights         with sizes, the part of that of its problem which gives the same parameters
 #   step_variance         the same for the coefficients, and `variance` if that needs no other step
 #   free_strength         the strengths that the data want, with no ceiling
 #   wald                  Wald's statistic for the strengths that were estimated
 #   objective             that of the estimate, if it is not the highest in the `profile`
 #   passed_over           a note that candidates with a higher objective were not chosen
 new_fit <- function(solution) {
-  with_stored_variances(fit_record(solution, fit_caveats(solution)), solution$best$mc_variance)
+  mc_variance <- pooled_variance(solution$best$mc_variance, fitted_template(solution$best))
+  with_stored_variances(fit_record(solution, fit_caveats(solution)), mc_variance)
 }
 
 # The fit from a `solution`, with these `caveats` and with no stored variance.
@@ -25,6 +27,7 @@ fit_record <- function(solution, caveats = NULL) {
   specification <- problem$specification
   model <- best$models[[1]]
   if (is.null(specification$template$parameters$beta)) {
+    model$template <- with_all_classes(model$template)
     model <- new_model(model$template, model, fitted_filling(model, point_count(X)))
   }
   border_mechanism <- problem$regions[[1]]$geometry$mechanism
@@ -38,11 +41,16 @@ fit_record <- function(solution, caveats = NULL) {
     first_step = first_step_summary(X, problem$trend_fit, mechanism_setting(border_mechanism)),
     moments = trend_moments(X, problem$trend_fit$design, model), format_version = format_version
   )
+  inverse <- best$inverse_information
   optional <- c(best$reported, list(
     objective = if (!identical(best$objective, max(fields$profile$objective))) best$objective,
     range_profile = if (!is.null(solution$scouts)) profile_table(solution$scouts),
     passed_over = passed_over_text(solution$estimates), spare = specification$spare,
-    inverse_information = best$inverse_information
+    inverse_information = pooled_variance(inverse, model$template),
+    score_weights = if (is_sized(model$template) && !is.null(inverse)) {
+      pooling_matrix(model$template, nrow(inverse)) %*% inverse
+    },
+    size_law = size_law_table(model$template)
   ))
   structure(c(fields, Filter(length, optional)), class = fit_classes(model$template))
 }
@@ -50,7 +58,7 @@ fit_record <- function(solution, caveats = NULL) {
 # spatstat's summaries take a model for `lambda` only if it is a "ppm". No method of that class is
 # inherited: see `spatstat_methods()`. Each class of the template gives one of the fit.
 fit_classes <- function(template) {
-  kinds <- intersect(class(template), c("ipp_multitype", "ipp_gibbs", "ipp_cox"))
+  kinds <- intersect(class(template), c("ipp_sized", "ipp_multitype", "ipp_gibbs", "ipp_cox"))
   c(paste0(kinds, "_fit"), "ipp_fit", "ppm")
 }
 
@@ -96,7 +104,7 @@ first_step_summary <- function(X, trend_fit, setting) {
 
 # The moments of the whitened design under the fitted `model`, or NULL if theta was not estimated:
 #   whitener      as in `new_design()`
-#   means         for a point of each type, with a column a type
+#   means         for a point of each kind, with a column a kind
 #   information   the Poisson information about the slopes
 #   peak          the gradient in the slopes of log beta at a given intensity, with a column a type
 trend_moments <- function(X, design, model) {
@@ -106,11 +114,13 @@ trend_moments <- function(X, design, model) {
   slopes <- whitened_slopes(design$whitener, model)
   blocks <- design$blocks[[1]]
   means <- unlist(lapply(blocks, block_mean, slopes))
-  means <- matrix(means, length(slopes), type_count(model$template))
+  means <- matrix(means, length(slopes), kind_count(model$template))
   list(
     whitener = design$whitener, means = means,
     information = slope_information(blocks, c(block_counts(model, as_batch(X))), slopes),
-    peak = peak_gradient(model, design$whitener, means)
+    peak = tcrossprod(
+      peak_gradient(model, design$whitener, means), pooling_matrix(model$template, ncol(means))
+    )
   )
 }
 
@@ -122,7 +132,7 @@ peak_gradient <- function(model, whitener, means) {
 #' @export
 peak_gradient.ipp_markov <- function(model, whitener, means) 0 * means
 
-# The whitened design at `places` less its mean for their type, with a column a place. The trend
+# The whitened design at `places` less its mean for their kind, with a column a place. The trend
 # may be read from another `model` than the fit's, such as one with new covariates.
 centred_design <- function(fit, places, model = fit$model) {
   design <- whitened_parts(fit$moments$whitener, model, places)$design
@@ -161,7 +171,9 @@ fit_problem <- function(fit, effort = new_effort(fit$specification$control)) {
   with_candidates(problem, list(as_candidate(fit$model$template, specification)))
 }
 
-fit_pattern <- function(fit) own_pattern(fit$pattern)
+fit_pattern <- function(fit) {
+  with_size_classes(own_pattern(fit$pattern), fit$specification$template)
+}
 
 # The objective at the fit's estimate.
 best_objective <- function(fit) fit[["objective"]] %||% max(fit$profile$objective)

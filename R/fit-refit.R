@@ -9,6 +9,7 @@ trend_refitter <- function(fit, specification, shared = shared_trend_fit(fit, sp
     if (!is.null(shared) && is.null(shared$design)) {
       return(shared)
     }
+    X <- with_size_classes(X, specification$template)
     trend_fit <- refit_trend(X, mechanism, specification$boundary, shared$design)
     if (!trend_fit$converged) abort_inhompp("The trend has no finite estimate.", "convergence")
     trend_fit

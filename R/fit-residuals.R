@@ -53,15 +53,16 @@ residuals.ipp_fit <- function(
   places <- lapply(grids, `[[`, "places")
   owners <- rep(seq_along(grids), vapply(places, point_count, 0))
   fitted <- cbind(for_types(object$model, joined_places(places), function(places) {
-    residual_intensity(object, places, nsim)
+    intensities <- residual_intensity(object, places, nsim)
+    (intensities > 0) * intensities^(1 - power)
   }))
   masses <- if (power == 0) rep(1, X$n) else residual_intensity(object, as_batch(X), nsim)^-power
   of_type <- function(k, chosen = type_fields(X)$type == k) {
-    expected <- split((fitted[, k] > 0) * fitted[, k]^(1 - power), owners)
+    expected <- split(fitted[, k], owners)
     raw <- joined_images(Map(excess_image, grids, list(masses * chosen), expected))
     structure(class = "ipp_residuals", list(
       raw = raw, smooth = blurred(raw, bandwidth, space), total = sum(image_pixels(raw)),
-      bandwidth = bandwidth, pattern = X[chosen], type = type
+      bandwidth = bandwidth, pattern = new_pattern(X, space)[chosen], type = type
     ))
   }
   types <- colnames(fitted)

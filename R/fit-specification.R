@@ -4,18 +4,22 @@
 #             estimated
 #   capped    whether a strength is held to at most 1 where the template has no density above that
 #   spare     the covariates that the trend does not use, which a later formula may ask for
+# The law of any sizes is that of all the `patterns`.
 new_specification <- function(X, template, mechanism, method = NULL, joint = FALSE,
                               conditional = FALSE, border = NULL, covariates = NULL,
                               control = ipp_control(), boundary = "free",
-                              refined = has_free_range(template), chosen = character()) {
+                              refined = needs_refining(template), chosen = character(),
+                              patterns = list(X)) {
   space <- space_of(X)
   template <- with_types(in_units_of(as_template(template), space), X)
-  mechanism <- mechanism_with_types(
-    check_mechanism(mechanism), template_types(template), c(type_counts(as_batch(X)))
-  )
+  mark_names <- c("marks", size_fields(X)[["mark_names"]])
+  follow_places <- any(mark_names %in% mechanism_variables(check_mechanism(mechanism)))
+  template <- with_observed_law(template, patterns, follow_places)
+  X <- with_size_classes(X, template)
+  mechanism <- mechanism_with_marks(check_mechanism(mechanism), template, c(type_counts(as_batch(X))))
   mechanism <- estimable_mechanism(resolve_mechanism(mechanism, space, covariates), X)
   list(
-    template = template,
+    template = with_size_trend(template, mechanism, X, covariates),
     mechanism = mechanism,
     method = check_method(method, template, mechanism),
     joint = check_flag(joint),
@@ -28,6 +32,12 @@ new_specification <- function(X, template, mechanism, method = NULL, joint = FAL
     capped = !conditional,
     spare = spare_covariates(covariates, mechanism)
   )
+}
+
+# Whether a `template` leaves a range or a power to the data.
+needs_refining <- function(template) {
+  template <- as_template(template)
+  has_free_range(template) || has_free_power(template)
 }
 
 # The `specification` with the fields that are named in `...` replaced.

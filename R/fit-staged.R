@@ -18,7 +18,7 @@ new_staged_data <- function(problem, weighting, template, margin = problem$borde
     region = border_region(stage, region$stage, problem$border), free = free,
     observed = stage$to(free), given = stage$to(take_points(points, !region$used)),
     count = if (problem$specification$conditional) free$counts,
-    log_weight = total_log_weight(weighting, free)
+    log_weight = total_log_weight(weighting, free) + size_log_weight(template, free)
   )
 }
 
@@ -70,20 +70,21 @@ log_partition <- function(staged, template, steps = NULL) {
   sum_paths(paths, signs = c(1, -1)[seq_along(paths)], constant = poisson)
 }
 
-# The integral of the weight over the region of a problem's one pattern, averaged over the types of
+# The integral of the weight over the region of a problem's one pattern, averaged over the kinds of
 # a `template` by their shares of beta. It is read off the pseudolikelihood of a Poisson model.
 region_mass <- function(problem, weighting, template = no_interaction()) {
   measure <- space_measure(weighting$space)
   if (problem$border == 0) {
-    return(measure)
+    return(measure * sum((kind_shares(template) %||% 1) * mean_tilts(template, weighting)))
   }
   X <- problem$patterns[[1]]
   used <- problem$regions[[1]]$used
   rate <- sum(used) / measure
   beta <- rate * (type_shares(template) %||% 1)
   poisson <- with_parameters(without_interaction(template), list(beta = beta))
-  log_betas <- rep_len(log(beta), max(point_kinds(X)))[point_kinds(X)[used]]
-  at_points <- sum(log_betas) + total_log_weight(weighting, X, used)
+  log_betas <- rep_len(log(kind_betas(poisson)), max(point_kinds(X)))[point_kinds(X)[used]]
+  at_points <- sum(log_betas) + total_log_weight(weighting, X, used) +
+    size_log_weight(poisson, X, used)
   (at_points - held_estimate(problem, weighting, poisson)$objective) / rate
 }
 

@@ -35,7 +35,7 @@ study_attraction_caveat <- function(estimate, problem) {
     return(NULL)
   }
   maximum <- estimate$reported$maximum
-  rows <- type_count(template) + which(
+  rows <- kind_count(template) + which(
     rep_len(capped_terms(problem), length(problem$layout$interaction))
   )
   wanted <- vapply(
@@ -67,7 +67,7 @@ excess_dispersion <- c(ratio = 3, level = 0.001)
 dispersion_caveat <- function(step, problem, estimate) {
   is_first <- !problem$is_one_step || inherits(problem$candidates[[1]], "ipp_cox")
   maximum <- if (is_first) problem$poisson else estimate$reported$maximum
-  types <- seq_len(if (is_first) 1 else type_count(problem$candidates[[1]]))
+  types <- seq_len(if (is_first) 1 else kind_count(problem$candidates[[1]]))
   squares <- unlist(Map(function(state, variance) {
     sum(state$gradient[types])^2 / max(
       sum(variance[types, types]), sum(state$information[types, types]) / 10, 1

@@ -45,11 +45,10 @@ study_settling <- c(move = 0.005, share = 0.03, most = 4)
 study_pseudolikelihood <- function(problem, is_rough) {
   singles <- single_problems(problem)
   candidate <- problem$candidates[[1]]
-  types <- type_count(candidate)
   inputs <- lapply(singles, row_input)
   counts <- do.call(rbind, lapply(singles, used_counts))
   link <- candidate_link(problem, with_counts(problem$first_order, counts))
-  kind <- list(name = "rows", intercepts = types, columns = length(problem$layout$slopes))
+  kind <- list(name = "rows", intercepts = kind_count(candidate), columns = length(problem$layout$slopes))
   guesses <- Map(function(single, state) {
     level <- log(
       (c(type_counts(as_batch(single$patterns[[1]]))) + 0.5) / space_measure(
@@ -57,10 +56,8 @@ study_pseudolikelihood <- function(problem, is_rough) {
       )
     )
     slopes <- utils::tail(state$parameters, kind$columns)
-    c(
-      if (kind$columns > 0) state$parameters[seq_len(types)] else level,
-      0 * template_psi(candidate), slopes
-    )
+    by_type <- if (kind$columns > 0) state$parameters else level
+    c(by_type[kind_types(candidate)] + log(kind_portions(candidate)), 0 * template_psi(candidate), slopes)
   }, singles, problem$poisson$states)
   check_memory(
     sum(vapply(problem$patterns, function(X) row_bytes(candidate, point_count(X)), 0)),
@@ -80,7 +77,9 @@ study_pseudolikelihood <- function(problem, is_rough) {
     guesses <- state_parameters(maximum)
   }
   log_weights <- vapply(singles, function(single) {
-    total_log_weight(known_weightings(single)[[1]], single$patterns[[1]], single$regions[[1]]$used)
+    X <- single$patterns[[1]]
+    used <- single$regions[[1]]$used
+    total_log_weight(known_weightings(single)[[1]], X, used) + size_log_weight(candidate, X, used)
   }, 0)
   study_estimate(
     problem, singles, maximum, maximum$objective + sum(log_weights), is_rough = is_rough,
@@ -91,10 +90,10 @@ study_pseudolikelihood <- function(problem, is_rough) {
   )
 }
 
-# The number of points of each type that a `single` problem models.
+# For each kind, the number of points of its type that a `single` problem models.
 used_counts <- function(single) {
-  kinds <- point_kinds(single$patterns[[1]])
-  tabulate(kinds[single$regions[[1]]$used], type_count(single$candidates[[1]]))
+  types <- point_types(single$patterns[[1]])[single$regions[[1]]$used]
+  tabulate(types, type_count(single$candidates[[1]]))[kind_types(single$candidates[[1]])]
 }
 
 # The `first_order` link with no own intercept for a type that has none of these `counts` of points.

@@ -31,7 +31,7 @@ study_likelihood <- function(problem, start) {
   if (problem_law(problem)$law == "thinned") {
     first_order$offsets <- lapply(first_order$offsets, `*`, 0)
   }
-  intercepts <- seq_len(type_count(problem$candidates[[1]]))
+  intercepts <- seq_len(kind_count(problem$candidates[[1]]))
   guesses <- Map(function(parameters, share) {
     replace(parameters, intercepts, parameters[intercepts] - log(share))
   }, state_parameters(start$reported$maximum), shares)
@@ -182,8 +182,8 @@ pattern_sample <- function(item) {
   layout <- single$layout
   parameters <- mean_parameters(single, item$origin)
   # With beta held, the law does not expect the count that this pattern has.
-  beta <- list(beta = exp(parameters[layout$intercepts]))
-  part$problem <- with_candidates(single, list(with_parameters(single$candidates[[1]], beta)))
+  held <- with_betas(single$candidates[[1]], exp(parameters[layout$intercepts]))
+  part$problem <- with_candidates(single, list(held))
   sample <- draw_part(part, new_iterate(parameters, chains = item$chains), item$sizes)
   if (is.null(sample)) {
     return(NULL)

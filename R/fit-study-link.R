@@ -4,7 +4,8 @@
 # A link has
 #   maps       for each pattern, the derivatives of its parameters in the whitened coefficients
 #   offsets    for each pattern, its parameters where those are 0
-#   own        for each pattern, the positions of the parameters that are its own, and so not linked
+#   own        for each pattern, the positions of the intercepts that are its own, and so not linked
+#   groups     with sizes, the type of each intercept. The own ones of a type move together
 #   inverse    the derivatives of the coefficients in the whitened ones, with a named row for each
 #   terms      the label of the term that each coefficient belongs to, or "" for an intercept
 #   strengths  the positions of the coefficients of psi, with a column for each of `strength`
@@ -30,7 +31,7 @@ new_link <- function(first_order, psi = numeric(), strength = NULL, labels = NUL
     seq_len(ncol(strength)) == 1, "interaction", paste0("interaction:", attr(strength, "terms"))
   )
   list(
-    maps = maps, own = first_order$own, inverse = inverse,
+    maps = maps, own = first_order$own, groups = first_order[["groups"]], inverse = inverse,
     offsets = lapply(first_order$offsets, function(offset) {
       c(offset, replace(psi, free, 0), numeric(nrow(maps[[1]]) - types - length(psi)))
     }),
@@ -39,6 +40,14 @@ new_link <- function(first_order, psi = numeric(), strength = NULL, labels = NUL
       ncol(first_inverse) + seq_len(sum(free) * ncol(strength)), ncol = max(ncol(strength), 1)
     )
   )
+}
+
+# The directions in which the parameters of the `k`th pattern of a `link` are its own, a column each.
+own_directions <- function(link, k) {
+  own <- link$own[[k]]
+  groups <- if (is.null(link[["groups"]])) own else link$groups[own]
+  directions <- matrix(0, length(link$offsets[[k]]), length(unique(groups)))
+  replace(directions, cbind(own, match(groups, unique(groups))), 1)
 }
 
 block_diagonal <- function(a, b) {
@@ -97,9 +106,12 @@ maximise_linked <- function(kind, objectives, link, guesses, ceilings = Inf) {
   size <- ncol(link$inverse)
   gaps <- unlist(Map(`-`, guesses, link$offsets))
   start <- if (size > 0) qr.coef(qr(do.call(rbind, link$maps)), replace(gaps, !is.finite(gaps), 0))
-  links <- Map(function(map, offset, own, guess) {
-    list(map = map, offset = replace(offset, own, guess[own]), own = own)
-  }, link$maps, link$offsets, link$own, guesses)
+  links <- lapply(seq_along(guesses), function(k) {
+    own <- own_directions(link, k)
+    gap <- guesses[[k]] - link$offsets[[k]] - link$maps[[k]] %*% as.double(start)
+    moves <- crossprod(own, replace(gap, !is.finite(gap), 0)) / colSums(own)
+    list(map = link$maps[[k]], offset = link$offsets[[k]] + c(own %*% moves), own = own)
+  })
   types <- length(link$offsets[[1]])
   found <- engine(
     "linked_fit", kind = kind$name, intercepts = kind$intercepts, columns = kind$columns,

@@ -17,7 +17,7 @@ new_study_problem <- function(request, effort, refined = NULL) {
   specification <- new_specification(
     patterns[[1]], request$template, replace(mechanism, "trend", list(new_trend("constant"))),
     given$method, FALSE, FALSE, given$border, NULL, given$control,
-    given$boundary, refined %||% has_free_range(request$template)
+    given$boundary, refined %||% needs_refining(request$template), patterns = patterns
   )
   for (k in kept) in_pattern(
     study$ids[k], check_study_specification(specification, study$patterns[[k]], request)
@@ -39,7 +39,9 @@ new_study_problem <- function(request, effort, refined = NULL) {
   problem$strength <- structure(
     request$strength[kept, , drop = FALSE], terms = attr(request$strength, "terms")
   )
-  problem$first_order <- if (is_one_step) first$first_order else shared_intercepts(problem)
+  problem$first_order <- with_shared_law(
+    if (is_one_step) first$first_order else shared_intercepts(problem), specification$template
+  )
   if (request$is_labelled) {
     return(labelled_study_problem(problem, request))
   }
@@ -179,7 +181,7 @@ on_fine_rules <- function(weightings, fit_on) {
 # The Poisson likelihood of the pattern `X` as rows for the engine. If its trend has columns,
 # `blocks` and `whitener` are those of their design.
 poisson_rows <- function(X, weighting, blocks = NULL, whitener = NULL) {
-  counts <- c(type_counts(as_batch(X)))
+  counts <- c(kind_counts(as_batch(X)))
   columns <- length(whitener$centre)
   blocks <- rep_len(blocks %||% list(list(design = numeric(), weights = 1)), length(counts))
   rows <- lapply(seq_along(counts), function(k) {

@@ -49,6 +49,7 @@ new_study_fit <- function(solution, request) {
       state_parameters(best$reported$maximum)
     )
   }
+  fit$size_law <- size_law_table(fit$models[[problem$kept[1]]]$template)
   fit$parameters <- study_parameters(fit, problem, request)
   fit$caveats <- study_caveats(fit, solution, steps, request)
   fit
@@ -97,9 +98,11 @@ study_steps <- function(problem, estimate, request, by_subject) {
     return(list(with_scaled_strengths(step, maximum, problem)))
   }
   if (problem$is_one_step && !is_cox) {
-    return(list(with_mean_intercepts(step, maximum, single_problems(problem), problem$ids)))
+    step <- with_mean_intercepts(step, maximum, single_problems(problem), problem$ids)
+    return(list(with_rows(step, step$terms != size_term)))
   }
-  types <- type_count(problem$candidates[[1]])
+  step <- with_total_betas(step, problem$candidates[[1]])
+  types <- kind_count(problem$candidates[[1]])
   counts <- vapply(single_problems(problem), used_count, 0)
   dispersions <- if (is_cox) {
     cox_dispersions(models)
@@ -125,7 +128,7 @@ study_steps <- function(problem, estimate, request, by_subject) {
   list(step, if (is_cox) first else with_rows(first, is_slope))
 }
 
-# The `step` with only some `rows` of its coefficients, of which none is a pattern's own.
+# The `step` with only some `rows` of its coefficients. Any that are a pattern's own must stay in place.
 with_rows <- function(step, rows) {
   step[c("values", "terms", "jacobian")] <- list(
     step$values[rows], step$terms[rows], step$jacobian[rows, , drop = FALSE]
@@ -139,7 +142,7 @@ with_rows <- function(step, rows) {
 with_mean_intercepts <- function(step, maximum, singles, ids) {
   types <- template_types(singles[[1]]$candidates[[1]])
   count <- max(length(types), 1)
-  means <- Map(pattern_activity, singles, maximum$states, step$parts, count)
+  means <- Map(pattern_activity, singles, maximum$states, step$parts)
   values <- unlist(lapply(means, `[[`, "values"))
   jacobian <- do.call(rbind, lapply(means, `[[`, "jacobian"))
   is_linked <- startsWith(as.character(names(step$values)), "log_beta")
@@ -156,34 +159,38 @@ with_mean_intercepts <- function(step, maximum, singles, ids) {
   names(values) <- sprintf(
     "log_beta[%s]", paste0(if (count > 1) paste0(types, ", "), rep(ids, each = count))
   )
+  kinds <- kind_types(singles[[1]]$candidates[[1]])
   step$own_rows <- lapply(seq_along(singles), function(k) {
     own <- maximum$link$own[[k]]
-    replace(rep(NA, count), own, (k - 1) * count + own)
+    own <- own[!duplicated(kinds[own])]
+    replace(rep(NA, length(kinds)), own, (k - 1) * count + kinds[own])
   })
+  is_lost <- !seq_along(values) %in% unlist(step$own_rows)
   # A type with no point has the estimate 0, unless it has some in the border.
   is_absent <- unlist(
     lapply(singles, function(single) c(type_counts(as_batch(single$patterns[[1]]))) == 0)
   )
-  values[is.na(unlist(step$own_rows))] <- ifelse(is_absent, -Inf, NA)[is.na(unlist(step$own_rows))]
+  values[is_lost] <- ifelse(is_absent, -Inf, NA)[is_lost]
   step[c("values", "terms", "jacobian")] <- list(
     c(values, step$values), c(rep("id", length(values)), step$terms), rbind(jacobian, step$jacobian)
   )
   step
 }
 
-# The log mean activities of so many `types` in a `single` problem at its `state`, as `values`, and
+# The log mean activities of the types in a `single` problem at its `state`, as `values`, and
 # their `jacobian` in the whitened coefficients, from its linked `part`.
-pattern_activity <- function(single, state, part, types) {
+pattern_activity <- function(single, state, part) {
+  template <- single$candidates[[1]]
+  kinds <- kind_count(template)
   slopes <- utils::tail(seq_along(state$parameters), length(single$layout$slopes))
-  gradient <- diag(1, types, length(state$parameters))
+  gradient <- diag(1, kinds, length(state$parameters))
   if (length(slopes) > 0) {
     means <- lapply(single$trend_fit$design$blocks[[1]], block_mean, state$parameters[slopes])
-    gradient[, slopes] <- do.call(rbind, rep_len(means, types))
+    gradient[, slopes] <- do.call(rbind, rep_len(means, kinds))
   }
-  list(
-    values = state$parameters[seq_len(types)] + trend_log_means(single, state$parameters[slopes]),
-    jacobian = gradient %*% part$follows
-  )
+  logs <- state$parameters[seq_len(kinds)] + trend_log_means(single, state$parameters[slopes])
+  pooling <- pooling_matrix(with_betas(template, exp(logs)), kinds)
+  list(values = pooled_parameters(logs, template), jacobian = pooling %*% gradient %*% part$follows)
 }
 
 # The `step` of a `maximum` given the places, with each set of strengths that is known only up to a
@@ -273,6 +280,7 @@ all_pattern_models <- function(problem, estimate, request) {
       )
     } else {
       model <- fitted[[match(k, problem$kept)]]
+      model$template <- with_all_classes(model$template)
       beta <- model$template$parameters$beta
       is_lost <- beta < sqrt(vanishing_count) * intensities & !request$is_labelled
       model$template$parameters$beta <- ifelse(is_lost, intensities, beta)

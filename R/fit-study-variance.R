@@ -11,13 +11,12 @@ least_subjects <- 6
 linked_parts <- function(maximum, variances = NULL) {
   lapply(seq_along(maximum$states), function(k) {
     state <- maximum$states[[k]]
-    own <- maximum$link$own[[k]]
+    own <- own_directions(maximum$link, k)
     information <- state$information
     own_inverse <- 0 * information
-    if (length(own) > 0) {
-      own_inverse[own, own] <- tcrossprod(
-        informed_space(information[own, own, drop = FALSE], own > 0)$informed
-      )
+    if (ncol(own) > 0) {
+      along <- crossprod(own, information %*% own)
+      own_inverse <- tcrossprod(own %*% informed_space(along, rep(TRUE, ncol(own)))$informed)
     }
     map <- maximum$link$maps[[k]]
     follows <- map - own_inverse %*% information %*% map
@@ -186,8 +185,8 @@ with_sensitivities <- function(maximum, variances) {
 # The `excess` of a gradient's variance over its `sensitivity`. As for one pattern, a term of the
 # `template` that has few pairs is taken to have isolated ones.
 pair_excess <- function(sensitivity, excess, template) {
-  layout <- list(intercepts = seq_len(type_count(template)))
-  psi <- layout$interaction <- type_count(template) + seq_len(template_rules(template)$terms)
+  layout <- list(intercepts = seq_len(kind_count(template)))
+  psi <- layout$interaction <- kind_count(template) + seq_len(template_rules(template)$terms)
   totals <- term_sums(sensitivity, layout)
   rare <- psi[totals >= 0 & totals^2 / 2 < least_pairs * diag(sensitivity)[psi]]
   excess[rare, ] <- excess[, rare] <- 0
@@ -218,9 +217,10 @@ study_innovation_input <- function(single, model, state) {
   design_of <- function(places) if (!is.null(whitener)) whitened_design(whitener, model, places)
   psi <- template_psi(template)
   has_core <- any(psi == -Inf) && !is_solid(model$space)
-  c(stage[c("window", "mechanism")], if (has_core) core_input(model, X, design_of), list(
+  cores <- if (has_core) core_input(model, X, design_of)
+  c(stage[c("window", "mechanism")], cores, engine_marks(template), list(
     border = single$border, points = stage$to(X), columns = length(whitener$centre),
-    design = design_of(X), shares = type_shares(template), intercepts = type_count(template),
+    design = design_of(X), intercepts = kind_count(template),
     template = engine_template(template), psi = psi, reach = template_rules(template)$reach %||% 0
   ))
 }

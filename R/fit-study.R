@@ -111,11 +111,14 @@ study_request <- function(given) {
   roles <- study_roles(given, is_labelled)
   template <- as_template(given$template)
   if (is_labelled) template <- places_template(template)
+  check_study_sizes(template, roles$trend)
   if ("marks" %in% all.vars(roles$trend[["formula"]]) && !is_multitype(template)) {
     template <- with_any_types(check_gibbs(template, "types"))
   }
   has_table <- inherits(given$covariates, c("hyperframe", "data.frame")) && !is_sf(given$covariates)
-  study <- read_study(given$X, "X", if (has_table) given$covariates, is_multitype(template))
+  study <- read_study(
+    given$X, "X", if (has_table) given$covariates, is_multitype(template), is_sized(template)
+  )
   if (!is_multitype(template) && has_label_marks(given$X)) {
     inform_plainly("The marks of `X` are ignored.", class = "marks")
   }

@@ -8,7 +8,7 @@ estimating_equations.ipp_thinned <- function(fit) {
   layout <- fit_layout(fit)
   likelihood <- thinned_likelihood(fit_problem(fit))
   information <- thinned_information(likelihood, fit$model)
-  positions <- seq_along(likelihood$free)
+  positions <- seq_len(nrow(information$inverse))
   sensitivity <- diag(1, length(positions), length(layout$held))
   two_steps <- has_two_steps(fit$specification)
   if (two_steps && is.na(layout$held[1])) {
@@ -59,10 +59,12 @@ thinned_information <- function(likelihood, model) {
     found <- information_from(found$samples$chains, usual)
   }
   whole <- found$samples$whole
+  pooling <- pooling_matrix(model$template, length(intercepts))
+  # The classes of size of one type rise together.
+  rises <- whole$mean[intercepts] * diag(nrow(pooling))[kind_types(model$template), , drop = FALSE]
   list(
-    inverse = matrix(found$step$variance, length(parameters)), mc_error = found$mc_error,
-    stiffness = solve(
-      whole$variance[intercepts, intercepts], diag(whole$mean[intercepts], length(intercepts))
-    )
+    inverse = pooled_variance(matrix(found$step$variance, length(parameters)), model$template),
+    mc_error = found$mc_error,
+    stiffness = pooling %*% solve(whole$variance[intercepts, intercepts], rises)
   )
 }

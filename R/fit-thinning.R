@@ -117,9 +117,9 @@ peak_gradient.ipp_thinned <- function(model, whitener, means) {
   unlist(summits) - means
 }
 
-# The count of each type that the torus must have had, if a `surface` left those of the data.
+# The count of each kind that the torus must have had, if a `surface` left those of the data.
 unthinned_counts <- function(part, surface) {
-  observed <- c(type_counts(as_batch(part$problem$patterns[[1]])))
+  observed <- c(kind_counts(as_batch(part$problem$patterns[[1]])))
   observed / surface$kept * space_measure(part$torus$space)
 }
 
@@ -145,7 +145,7 @@ thinned_guesses <- function(part, model) {
   intercepts <- c(layout$intercepts)
   free <- is.na(layout$held)
   first <- parameters_of(problem, list(new_model(model$template, problem$weightings[[1]])))
-  intensities <- c(type_counts(as_batch(problem$patterns[[1]]))) / space_measure(model$space)
+  intensities <- c(kind_counts(as_batch(problem$patterns[[1]]))) / space_measure(model$space)
   excess <- first[intercepts] - log(intensities)
   excess[is.na(excess)] <- 0
   excess <- sign(excess) * pmin(abs(excess), most_borrowed_excess)
@@ -187,7 +187,7 @@ torus_input <- function(part, parameters, surface = NULL) {
   if (is.null(surface)) {
     return(input)
   }
-  data <- engine_points(as_batch(problem$patterns[[1]]), torus$space)
+  data <- engine_kinds(as_batch(problem$patterns[[1]]), torus$space)
   c(input, surface$region, list(given = data))
 }
 
@@ -207,14 +207,16 @@ finish_part.ipp_thinned_part <- function(part, iterate) {
   whole <- torus_input(part, iterate$parameters)
   intensity <- sum(iterate$counts) / space_measure(part$torus$space)
   at_data <- log_unnormalised(whole, removed$given) +
-    total_log_weight(surface$retention, problem$patterns[[1]])
+    total_log_weight(surface$retention, problem$patterns[[1]]) +
+    size_log_weight(model$template, problem$patterns[[1]])
   if (at_data == -Inf || !problem$effort$normalised) {
     return(list(model = model, path = new_path(at_data), intensity = intensity))
   }
   rate <- if (all(whole$psi == 0)) whole$beta else intensity
   measure <- marked_measure(space_measure(model$space), model$template)
+  kept <- surface$kept * mean_tilts(model$template, surface$weighting)
   poisson <- unit_rate_term(measure, model$space) -
-    rate * sum((type_shares(model$template) %||% 1) * surface$kept)
+    rate * sum((kind_shares(model$template) %||% 1) * kept)
   samples <- thinned_path_factor * wanted_worth(problem$effort)
   paths <- lapply(list(removed, whole), follow_path, model$template, rate, steps, samples)
   path <- sum_paths(paths, signs = c(1, -1), constant = at_data + poisson)

@@ -61,7 +61,7 @@ prediction_type <- function(type) {
 leave_one_out_factor <- function(fit) {
   X <- fit_pattern(fit)
   n <- point_count(X)
-  same_type_count <- tabulate(point_kinds(X))[point_kinds(X)]
+  same_type_count <- tabulate(point_types(X))[point_types(X)]
   given <- fit$specification
   if (is_nonparametric(given$mechanism$trend)) {
     if (has_types(fit)) abort_unsupported("leaveoneout = TRUE", "Use `kernel_intensity()` by type.")
@@ -75,9 +75,6 @@ leave_one_out_factor <- function(fit) {
   }
   exp(-leverage)
 }
-
-# The number of each point's type, which is 1 where there are no types.
-point_kinds <- function(points) type_fields(points)$type %||% rep(1L, point_count(points))
 
 # The design matrix of a weighting's trend, with a row for each of the `places` and no intercept.
 design_at <- function(weighting, places) {
@@ -95,7 +92,7 @@ model.frame.ipp_fit <- function(formula, ...) {
   } else {
     formula_frame(formula$model$mechanism$trend, X, space_of(X))
   }
-  frame$marks <- type_marks(X) %||% frame[["marks"]]
+  frame$marks <- size_fields(X)[["size"]] %||% type_marks(X) %||% frame[["marks"]]
   frame
 }
 
@@ -122,7 +119,7 @@ named_design <- function(fit, places) {
   types <- template_types(fit$model$template)
   intercepts <- if (is.null(types)) "(Intercept)" else paste0("marks", types)
   design <- cbind(
-    diag(length(intercepts))[point_kinds(places), , drop = FALSE],
+    diag(length(intercepts))[point_types(places), , drop = FALSE],
     trend_parts(trend, places, fit$model$space)$design
   )
   structure(design, dimnames = list(NULL, c(intercepts, trend$columns)))

@@ -76,7 +76,7 @@
 #' loop over simulated patterns, `options(inhompp.checks = FALSE)` turns off the first two checks.
 #'
 #' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored, unless the
-#'   template is [multitype()] or the trend uses `marks`. Or a formula with the pattern on its left
+#'   template is [multitype()] or [sized()], or the trend uses `marks`. Or a formula with the pattern on its left
 #'   and the trend on its right, as in `X ~ elev + grad`. There `.` stands for all the maps in
 #'   `data`. Or many patterns: see [studies].
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
@@ -116,6 +116,8 @@
 #'   * `trace`: for likelihood, a row for each step. It has the place where the sample was drawn,
 #'     the independent patterns that this is worth (`samples`), the `distance` to the maximum in
 #'     standard errors, and the share of that worth which the step left (`efficiency`);
+#'   * `size_law`: for a [sized()] template, a data frame with a row for each class of sizes. It has
+#'     their range and mean, and their shares among the points that were `observed` and `born`;
 #'   * `intensity`: under thinning, that of the template;
 #'   * `theta_profile`: for joint likelihood with one \eqn{\theta}, a table of the `statistic`, and
 #'     of the `poisson` and the full `objective` less their values at the two-step estimate.
@@ -175,7 +177,7 @@ fit_points <- function(given) {
   fit <- fit_specification(
     X, specification, checks = c("phases", if (checked) c("count", "dependence"))
   )
-  fit$ignored_marks <- if (!has_types(fit)) own_pattern(given$X)$marks
+  fit$ignored_marks <- if (!has_marks(fit)) own_pattern(given$X)$marks
   report_rounding(X, fit)
   fit
 }
@@ -202,13 +204,14 @@ checked_fit.ipp_gibbs_fit <- function(fit, checks) with_diagnostics(fit, checks)
 #' @export
 checked_fit.ipp_cox_fit <- function(fit, checks) fit
 
-# Returns the pattern `X` if a model can be fitted to it, with types only if the `template` has
-# them.
+# Returns the pattern `X` if a model can be fitted to it, with only the marks that the `template`
+# has.
 check_fit_pattern <- function(X, template = no_interaction()) {
   if (inherits(X, "quad")) {
     abort_counterpart("quadscheme()", "Give its pattern, and `nd` if you wish.")
   }
-  X <- check_pattern(X, solid = TRUE, typed = is_multitype(as_template(template)))
+  template <- as_template(template)
+  X <- check_pattern(X, solid = TRUE, typed = is_multitype(template), sized = is_sized(template))
   if (point_count(X) == 0) {
     abort_inhompp(
       c("{.arg X} has no points, so nothing can be estimated.", i = "Check its window.")

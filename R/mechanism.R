@@ -170,6 +170,27 @@ mechanism_with_types <- function(mechanism, types, counts = NULL) {
   mechanism
 }
 
+# The `mechanism` for the marks of a `template`, of whose types the data have these `counts`.
+mechanism_with_marks <- function(mechanism, template, counts = NULL) {
+  law <- size_law(template)
+  if (is.null(law)) {
+    mechanism$size_formula <- NULL
+    return(mechanism_with_types(mechanism, template_types(template), counts))
+  }
+  trend <- trend_with_classes(mechanism$trend, mark_table(template), law$counts)
+  if (has_own_distance(mechanism) && is_typed(trend)) {
+    # All sizes share the distances. What is left of the formula is the trend of the sizes.
+    names <- mark_variables(trend)
+    terms <- formula_terms(trend$formula)
+    mechanism$size_formula <- stats::reformulate(
+      names(terms)[is_typed_slope(terms, names)], env = environment(trend$formula)
+    )
+    shared <- shared_formula(trend$formula, names)
+    trend <- new_trend("formula", formula = shared, covariates = trend$covariates)
+  }
+  replace(mechanism, "trend", list(trend))
+}
+
 # Ties a mechanism to a window and its covariates, which settles the columns of its design.
 resolve_mechanism <- function(mechanism, space, covariates) {
   covariates <- check_covariates(covariates)
@@ -218,7 +239,7 @@ estimable_mechanism <- function(mechanism, X) {
 # The names of the variables in a mechanism's formulas.
 mechanism_variables <- function(mechanism) {
   steps <- lapply(mechanism$trend[["steps"]], mechanism_variables)
-  c(all.vars(mechanism$trend[["formula"]]), unlist(steps))
+  c(all.vars(mechanism$trend[["formula"]]), all.vars(mechanism[["size_formula"]]), unlist(steps))
 }
 
 resolve_step <- function(step, space, covariates) {
@@ -292,12 +313,15 @@ check_geometry <- function(mechanism, geometry, name) {
 with_trend <- function(mechanism, trend) {
   if (rlang::is_formula(trend) && "." %in% all.vars(trend)) {
     old <- mechanism$trend$formula %||% rlang::new_formula(NULL, 1, emptyenv())
+    of_sizes <- mechanism[["size_formula"]]
+    if (!is.null(of_sizes)) old[[2]] <- call("+", old[[2]], of_sizes[[2]])
     home <- list2env(as.list(environment(old)), parent = environment(trend))
     trend <- stats::update(old, trend)
     environment(trend) <- home
   }
   mechanism$name <- mechanism_rules(mechanism)$uneven
   mechanism[c("trend", "theta")] <- list(as_trend(trend), NULL)
+  mechanism$size_formula <- NULL
   mechanism
 }
 

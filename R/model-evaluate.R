@@ -64,22 +64,14 @@ conditional_intensity <- function(model, X, at, nsim = 99) {
   check_gibbs(model$template, "chain")
   nsim <- check_count(nsim, min = 2)
   X <- model_batch(model, X)
-  values <- for_types(model, as_locations(at, model$space), function(places) {
-    papangelou(model, X, places, nsim)
+  marks <- if (is_sized(model$template) && is.list(at)) unclass(at)[["marks"]]
+  places <- as_locations(at, model$space, used = if (!is.null(marks)) "marks")
+  at_places <- function(places) papangelou(model, X, places, nsim)
+  with_error(if (is.null(marks)) {
+    for_types(model, places, at_places)
+  } else {
+    at_places(with_given_sizes(places, marks, model$template, "at"))
   })
-  with_error(values)
-}
-
-# The values of `fun` at the `places`. For a model with types they are a matrix with a column for
-# each type, or a list of such matrices if `fun` gives a list.
-for_types <- function(model, places, fun) {
-  types <- template_types(model$template)
-  if (is.null(types)) {
-    return(fun(places))
-  }
-  values <- fun(for_each_type(places, types))
-  shaped <- function(values) matrix(values, ncol = length(types), dimnames = list(NULL, types))
-  if (is.list(values)) lapply(values, shaped) else shaped(values)
 }
 
 # The conditional intensity, as values or, where they are simulated, their `mean` and its `error`.
@@ -90,10 +82,8 @@ papangelou <- function(model, X, places, nsim) {
 # The first-order intensity at `places`, after any thinning.
 trend_at <- function(model, places) trend_level(model, places) * exp(log_weight_at(model, places))
 
-# The mean of the trend, for the type of each of the `places`.
-trend_level <- function(model, places) {
-  (model$template$parameters$beta * kept_shares(model))[type_fields(places)$type %||% 1]
-}
+# The mean of the trend, for the marks of each of the `places`.
+trend_level <- function(model, places) activity_at(model$template, places, kept_shares(model))
 
 # The `shaped` values. Simulated ones come as a `mean` and an `error`, which becomes an attribute.
 with_error <- function(values, shaped = identity) {
@@ -103,12 +93,13 @@ with_error <- function(values, shaped = identity) {
   structure(shaped(values$mean), mc_se = shaped(values$error))
 }
 
-# The user's pattern `X` as a batch of one, checked against the model's space and types.
+# The user's pattern `X` as a batch of one, checked against the model's space and marks.
 model_batch <- function(model, X) {
   types <- template_types(model$template)
-  X <- check_pattern(X, solid = TRUE, typed = !is.null(types))
+  X <- check_pattern(X, solid = TRUE, typed = !is.null(types), sized = is_sized(model$template))
   check_same_map(space_of(X), model$space, "X")
-  c(as_batch(check_locations(X, model$space, "X")), as_model_types(X, types))
+  places <- as_batch(check_locations(X, model$space, "X"))
+  with_size_classes(c(places, as_model_types(X, types), size_fields(X)), model$template)
 }
 
 # The types of the pattern `X`, numbered as in a model that has these `types`.
@@ -153,24 +144,23 @@ staged_intensities <- function(model, stage, patterns, at) {
   first_order_at(model, at) * matrix(factors, point_count(at), length(patterns$counts))
 }
 
-# The conditional intensity at `places` before any interaction: the type's beta times the weight.
+# The conditional intensity at `places` before any interaction: the activity times the weight.
 first_order_at <- function(model, places) {
-  beta <- model$template$parameters$beta[type_fields(places)$type %||% 1]
-  beta * exp(log_weight_at(model, places))
+  activity_at(model$template, places) * exp(log_weight_at(model, places))
 }
 
 # A matrix with a row for each of the `patterns`, which are in the engine's coordinates. Its columns
-# are the count of each type, or the one count of points without types, and then all the terms of u.
+# are the count of each kind, or the one count of points without marks, and then all the terms of u.
 count_and_terms <- function(input, patterns) {
   patterns$dim <- length(input$window$low)
   terms <- run_model("statistic", input, patterns = patterns)
-  # The engine knows the types only by number.
+  # The engine knows the kinds only by number.
   patterns$types <- seq_along(input[["shares"]])
   cbind(type_counts(patterns), matrix(terms, length(patterns$counts), byrow = TRUE))
 }
 
 # The log of the template's factor in the density of one `pattern`. Given the number of points, the
-# total beta drops out and only the types' shares of it remain.
+# total beta drops out and only the kinds' shares of it remain.
 log_unnormalised <- function(input, pattern) {
   observed <- count_and_terms(input, pattern)
   total <- if (is.null(input[["n"]])) input$beta else 1

@@ -1,7 +1,8 @@
-# What a Gibbs template does to two points that are alone in flat space.
+# What a Gibbs template does to two points that are alone in flat space, and of mean size.
 
 # For each of the distances `r`, a row with what the pair adds to each term of the statistic.
 pair_terms <- function(template, r, rank) {
+  template <- unsized(template)
   reach <- max(r, template_rules(template)$reach)
   space <- do.call(box_space, rep(list(c(0, 3 * reach)), rank))
   if (rank == 2) space <- spatstat.geom::square(3 * reach)

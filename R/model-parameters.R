@@ -73,6 +73,7 @@ model_parameters <- function(model) {
     list(
       theta = shown_theta(model$mechanism),
       alpha = if (!is_typed(model$mechanism$trend)) weighting_alpha(model)
-    )
+    ),
+    Filter(length, list(size_theta = size_law(model$template)[["trend"]]$theta))
   )
 }

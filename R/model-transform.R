@@ -38,6 +38,6 @@ back_transform <- function(X, model, forward = FALSE) {
   if (is.matrix(X)) {
     structure(point_matrix(moved), dimnames = dimnames(X))
   } else {
-    user_pattern(c(moved, type_fields(places)), spaces[[2]])
+    user_pattern(c(moved, mark_fields(places)), spaces[[2]])
   }
 }

@@ -55,7 +55,11 @@ ipp_model <- function(template, mechanism = homogeneous(), space = spatstat.geom
   template <- with_types(in_units_of(template, space))
   check_boundary(boundary, space)
   check_complete_template(template)
-  mechanism <- mechanism_with_types(check_mechanism(mechanism), template_types(template))
+  template <- with_given_law(template)
+  mechanism <- mechanism_with_marks(check_mechanism(mechanism), template)
+  if (!is.null(mechanism[["size_formula"]]) && is.null(size_law(template)[["trend"]])) {
+    abort_unsupported("marks", "In a model, only `by_trend()` and `by_thinning()` can see the sizes.")
+  }
   mechanism <- resolve_mechanism(mechanism, space, covariates)
   report_unused(covariates, mechanism_variables(mechanism))
   check_complete_mechanism(mechanism)
@@ -167,16 +171,16 @@ check_models_places <- function(object) {
   object
 }
 
-# A Gibbs model as the jobs of the engine take it. Its `beta` is the total of all types, which have
+# A Gibbs model as the jobs of the engine take it. Its `beta` is the total of all kinds, which have
 # their `shares` of it.
 engine_model <- function(model, stage = new_stage(model)) {
   check_torus_balls(model$template, model, stage$mechanism)
-  list(
+  c(engine_marks(model$template, stage), list(
     window = stage$window, mechanism = stage$mechanism,
     template = engine_template(check_gibbs(model$template, "chain")),
     beta = total_beta(model$template), psi = template_psi(model$template),
-    shares = type_shares(model$template), price = step_price(model$template, stage)
-  )
+    price = step_price(model$template, stage)
+  ))
 }
 
 # About what a step of a `template`'s chain costs on a `stage`, in steps of a plain Strauss chain.
@@ -232,8 +236,20 @@ print.ipp_model <- function(x, ...) {
     say(name, ":")
     print(shown[[name]], digits = 4)
   }
+  lapply(size_law_text(model$template), say)
   say_about_theta(model$mechanism)
   invisible(x)
+}
+
+# A sentence on the sizes with which the points of a `template` are born, or NULL if they have none.
+size_law_text <- function(template) {
+  law <- size_law(template)
+  if (!is.null(law)) {
+    paste0(
+      "Sizes run from ", paste(number_text(range(law$atoms), 3), collapse = " to "),
+      ". Ranges are those of two points of size ", number_text(law$mean, 3), "."
+    )
+  }
 }
 
 say_about_outside <- function(model) {

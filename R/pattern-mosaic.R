@@ -57,5 +57,5 @@ moved_points <- function(points, numbers, from, to) {
     local <- sweep(coords[rows, , drop = FALSE], 2, from[[k]]$corner) %*% from[[k]]$axes
     coords[rows, ] <- sweep(tcrossprod(local, to[[k]]$axes), 2, to[[k]]$corner, "+")
   }
-  c(list(x = coords[, 1], y = coords[, 2]), type_fields(points))
+  c(list(x = coords[, 1], y = coords[, 2]), mark_fields(points))
 }

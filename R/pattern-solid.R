@@ -7,7 +7,7 @@ user_pattern <- function(points, space) {
   }
   box <- do.call(spatstat.geom::box3, Map(c, space$low, space$high))
   X <- spatstat.geom::pp3(points$coords[, 1], points$coords[, 2], points$coords[, 3], box)
-  marks <- type_marks(points)
+  marks <- pattern_marks(points)
   if (!is.null(marks)) spatstat.geom::marks(X) <- marks
   X
 }

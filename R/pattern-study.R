@@ -17,7 +17,7 @@ is_plain_list <- function(x) {
 #   table      a data frame of the columns with one value a pattern, with `id` among them
 #   maps       the columns with a map for each pattern
 #   given      the hyperframe or the list as it came, and `column` the name of its patterns there
-read_study <- function(x, name, data = NULL, typed = FALSE) {
+read_study <- function(x, name, data = NULL, typed = FALSE, sized = FALSE) {
   given <- if (inherits(x, "hyperframe")) x else if (inherits(data, "hyperframe")) data else x
   columns <- if (inherits(given, "hyperframe")) as.list(given) else as.list(data)
   column <- if (inherits(x, "hyperframe")) {
@@ -36,7 +36,7 @@ read_study <- function(x, name, data = NULL, typed = FALSE) {
   is_plain <- vapply(columns, is.atomic, NA)
   table <- list2DF(replace(lapply(columns[is_plain], unname), "id", list(factor(ids, ids))))
   list(
-    patterns = check_study_patterns(unname(patterns), ids, name, typed), ids = ids, table = table,
+    patterns = check_study_patterns(unname(patterns), ids, name, typed, sized), ids = ids, table = table,
     maps = Filter(function(values) !is_pattern(values[[1]]), columns[!is_plain]), given = given,
     column = column
   )
@@ -72,7 +72,7 @@ pattern_ids <- function(ids, name) {
 }
 
 # The `patterns` of a study, once each is checked and all are found to belong together.
-check_study_patterns <- function(patterns, ids, name, typed) {
+check_study_patterns <- function(patterns, ids, name, typed, sized) {
   patterns <- Map(function(X, id) {
     in_pattern(id, check_class(X, c("ppp", "pp3", "ipp_pattern"), "a list of patterns", name))
     own_pattern(X)
@@ -81,7 +81,19 @@ check_study_patterns <- function(patterns, ids, name, typed) {
     in_pattern(id, check_pattern(with_own_marks(X, NULL), name, solid = TRUE))
   }, patterns, ids)
   check_alike_spaces(lapply(checked, space_of), ids)
-  if (typed) with_common_types(checked, patterns, ids, name) else checked
+  if (typed) checked <- with_common_types(checked, patterns, ids, name)
+  if (sized) Map(with_given_marks, checked, patterns, ids, name, typed) else checked
+}
+
+# The `checked` pattern with this `id`, with the sizes that the `given` one has. If it is `typed`, it
+# keeps its types.
+with_given_marks <- function(checked, given, id, name, typed) {
+  sizes <- if (point_count(given) == 0) {
+    list(size = numeric())
+  } else {
+    in_pattern(id, quietly(size_fields(sized_fields(given$marks, name, typed))))
+  }
+  new_pattern(c(as_batch(checked), sizes), space_of(checked))
 }
 
 # Stops unless the `spaces` of the patterns with these `ids` are of one kind and in one unit.

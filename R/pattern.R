@@ -1,8 +1,9 @@
 # Points are a list of `x` and `y` in the plane, and elsewhere of a matrix `coords`. A batch holds
 # the points of several patterns end to end, with their `counts`. Either may have types
-# (`pattern-types.R`).
+# (`pattern-types.R`) and sizes (`pattern-sizes.R`).
 
-check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE, typed = FALSE) {
+check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE, typed = FALSE,
+                          sized = FALSE) {
   force(name)
   wanted <- if (solid) {
     "a pattern of class ppp, pp3 or ipp_pattern"
@@ -24,7 +25,9 @@ check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE, typed
       i = 'Enlarge the window, or accept their loss with {.code attr({name}, "rejects") <- NULL}.'
     ))
   }
-  if (typed) {
+  if (sized) {
+    points <- c(points, sized_fields(X$marks, name, typed))
+  } else if (typed) {
     points$marks <- marks_as_types(X$marks, name)
   } else if (!is.null(X$marks)) {
     inform_plainly("The marks of `", name, "` are ignored.", class = "marks")
@@ -48,9 +51,9 @@ take_points <- function(points, rows) {
   if (!is.null(points$class_of)) {
     taken <- c(taken, list(classes = points$classes, class_of = points$class_of[rows]))
   }
-  own <- type_fields(points)
-  if (!is.null(own)) taken <- c(taken, list(type = own$type[rows], types = own$types))
-  c(taken, counts = point_count(taken))
+  marks <- mark_fields(points)
+  for (name in names(marks)) if (name %in% pointwise_marks) marks[[name]] <- marks[[name]][rows]
+  c(taken, marks, counts = point_count(taken))
 }
 
 # `rows` number the points in messages.
@@ -119,10 +122,10 @@ new_pattern <- function(points, space) {
   if (is_solid(space)) {
     colnames(points$coords) <- coordinate_names(space)
     fields <- list(coords = points$coords, space = space)
-    fields$marks <- type_marks(points)
+    fields$marks <- pattern_marks(points)
     return(structure(fields, class = "ipp_pattern"))
   }
-  points <- c(list(x = as.double(points$x), y = as.double(points$y)), type_fields(points))
+  points <- c(list(x = as.double(points$x), y = as.double(points$y)), mark_fields(points))
   with_points(empty_pattern(space), points)
 }
 
@@ -138,14 +141,15 @@ empty_pattern <- local({
 with_points <- function(empty, points) {
   fields <- unclass(empty)
   fields[c("n", "x", "y")] <- list(length(points$x), points$x, points$y)
-  fields$marks <- type_marks(points)
-  fields$markformat <- if (is.null(fields$marks)) "none" else "vector"
+  marks <- pattern_marks(points)
+  fields$marks <- marks
+  fields$markformat <- if (is.null(marks)) "none" else if (is.list(marks)) "dataframe" else "vector"
   `class<-`(fields, "ppp")
 }
 
 as_batch <- function(X) {
   points <- if (is.null(X$coords)) list(x = X$x, y = X$y) else list(coords = unname(X$coords))
-  c(points, type_fields(X), counts = point_count(X))
+  c(points, mark_fields(X), counts = point_count(X))
 }
 
 # The pattern that each point of a batch belongs to.
@@ -233,7 +237,7 @@ clamp_to_frame <- function(points, space) {
   } else {
     matrix_points(t(pmin(pmax(t(points$coords), frame_origin(space)), frame_top(space))), space)
   }
-  c(places, type_fields(points), list(counts = points$counts))
+  c(places, mark_fields(points), list(counts = points$counts))
 }
 
 # The side of the square, or cube, that each point of `X` has to itself on average.

@@ -22,7 +22,7 @@ papangelou.ipp_markov <- function(model, X, places, nsim) {
     return(values)
   }
   estimate <- list(mean = values, error = 0 * values)
-  near <- !in_region(new_stage(model), list(border = template_rules(model$template)$reach), places)
+  near <- !in_region(new_stage(model), list(border = unsized_reach(model$template)), places)
   if (!any(near)) {
     return(estimate)
   }
@@ -53,12 +53,12 @@ add_to_each <- function(batch, X, space) {
     point_matrix(batch),
     point_matrix(X)[rep(seq_len(X$counts), length(batch$counts)), , drop = FALSE]
   )
+  marks <- lapply(stats::setNames(nm = intersect(pointwise_marks, names(X))), function(name) {
+    c(batch[[name]], rep(X[[name]], length(batch$counts)))[order(owners)]
+  })
   c(
     matrix_points(coords[order(owners), , drop = FALSE], space),
-    list(counts = batch$counts + X$counts),
-    if (!is.null(X[["type"]])) {
-      list(type = c(batch$type, rep(X$type, length(batch$counts)))[order(owners)])
-    }
+    list(counts = batch$counts + X$counts), marks
   )
 }
 

@@ -46,9 +46,11 @@ check_outside <- function(given, model, expand) {
     ))
   }
   types <- template_types(model$template)
-  if (!is.null(types)) {
-    marked <- check_pattern(given, solid = TRUE, typed = TRUE)
-    points <- c(points, as_model_types(marked, types, "given"))
+  is_sized <- is_sized(model$template)
+  if (!is.null(types) || is_sized) {
+    marked <- check_pattern(given, solid = TRUE, typed = !is.null(types), sized = is_sized)
+    points <- c(points, as_model_types(marked, types, "given"), size_fields(marked))
+    points <- with_size_classes(points, model$template)
   }
   list(points = points, space = space)
 }
@@ -61,6 +63,9 @@ check_other_space <- function(space, model) {
       "{.arg space} must be of the same kind as the model's.",
       i = "That is the {space_text(model$space)}."
     ))
+  }
+  if (!is.null(size_law(model$template)[["trend"]]) && !contains_space(model$space, space)) {
+    abort_unsupported("space", "The trend of the sizes is known only within the fit's window.")
   }
   check_boundary(model$boundary, space)
   check_sources(space, model$mechanism$trend)

@@ -5,7 +5,7 @@
 template_model <- function(model, space = model$space) {
   boundary <- model$boundary
   if (has_edge(space, boundary)) {
-    reach <- template_rules(model$template)$reach
+    reach <- unsized_reach(model$template)
     margin <- model$mechanism$margin %||% pmax(frame_size(space) / 5, 2 * reach)
     torus <- as_planar(new_solid("box", frame_origin(space), frame_top(space) + margin))
     grown <- if (!is_whole_shape(space)) {
@@ -63,12 +63,12 @@ law_simulator.ipp_thinned <- function(model, plan) {
   # The retention is given in the coordinates of `space`, whose origin may not be the torus's.
   shifted <- !identical(frame_origin(space), frame_origin(whole$space))
   input <- c(new_stage(whole)[c("window", "mechanism")], removal_region(retention))
-  input$shares <- type_shares(model$template)
+  input <- c(input, engine_marks(model$template))
   simulator$draw <- function(first, count, each = 1) {
     batch <- draw(first, count, each)
     kept <- run_model(
       "thin", input,
-      patterns = engine_points(if (shifted) clip_batch(batch, space) else batch, space),
+      patterns = engine_kinds(if (shifted) clip_batch(batch, space) else batch, space),
       seed = simulator$seed + 2^52, first = first * each
     )
     batch_from_engine(kept, space)
@@ -83,7 +83,7 @@ removed_simulator <- function(model, X, seed = NULL, control = ipp_control()) {
   input <- c(
     sampler_input(whole, seed, NULL, control),
     removal_region(retention_weighting(model), whole$space),
-    list(given = engine_points(X, whole$space))
+    list(given = engine_kinds(X, whole$space))
   )
   finish <- function(batch) batch_from_engine(batch, whole$space)
   simulator <- chain_simulator(model$template, input, control, "mh", finish)
@@ -154,9 +154,10 @@ papangelou.ipp_thinned <- function(model, X, places, nsim) {
 #' @export
 law_intensity.ipp_thinned <- function(model, places, nsim) {
   whole <- template_model(model)
-  counts <- over_simulations(new_simulator(whole), nsim, function(batch) t(type_counts(batch)))
-  kinds <- type_fields(places)$type %||% 1
-  factor <- retention_at(model, places) / space_measure(whole$space)
+  counts <- over_simulations(new_simulator(whole), nsim, function(batch) t(kind_counts(batch)))
+  kinds <- point_kinds(places)
+  factor <- retention_at(model, places) / space_measure(whole$space) /
+    kind_portions(model$template)[kinds] * point_tilts(model$template, places)
   errors <- apply(counts, 1, stats::sd) / sqrt(nsim)
   list(mean = rowMeans(counts)[kinds] * factor, error = errors[kinds] * factor)
 }

@@ -201,11 +201,13 @@ new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control =
   with_labels(on_support(law_simulator(model, plan), model, fixed = !is.null(n)), model)
 }
 
-# The `simulator`, with the labels of the types added to its batches. The engine only numbers them.
+# The `simulator`, with the marks of the `model` on its batches. The engine only numbers the kinds.
 with_labels <- function(simulator, model) {
-  types <- template_types(model$template)
+  template <- model$template
   draw <- simulator$draw
-  if (!is.null(types)) simulator$draw <- function(...) replace(draw(...), "types", list(types))
+  if (!is.null(kind_shares(template))) {
+    simulator$draw <- function(...) with_kind_marks(draw(...), template)
+  }
   simulator
 }
 

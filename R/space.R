@@ -117,11 +117,18 @@ tie_tolerance <- function(space) {
 # The fields `type` and `types` of a pattern, of points or of a batch, or NULL if it has none.
 type_fields <- function(points) {
   points <- unclass(points)
+  marks <- points[["marks"]]
+  if (has_both(marks)) marks <- marks[[1]]
   if (!is.null(points[["type"]])) {
     list(type = points[["type"]], types = points[["types"]])
-  } else if (is.factor(points[["marks"]])) {
-    list(type = as.integer(points[["marks"]]), types = levels(points[["marks"]]))
+  } else if (is.factor(marks)) {
+    list(type = as.integer(marks), types = levels(marks))
   }
+}
+
+# Whether the `marks` of a pattern are a column of types and then one of sizes.
+has_both <- function(marks) {
+  is.list(marks) && length(marks) == 2 && is.factor(marks[[1]]) && is.numeric(marks[[2]])
 }
 
 engine_points <- function(points, space) {
@@ -130,7 +137,7 @@ engine_points <- function(points, space) {
   } else {
     list(x = points$x - space$xrange[1], y = points$y - space$yrange[1])
   }
-  c(places, list(counts = points$counts), type_fields(points)["type"])
+  c(places, list(counts = points$counts), type_fields(points)["type"], size_fields(points)["size"])
 }
 
 engine_window <- function(space, boundary = "free") {
@@ -243,12 +250,12 @@ matrix_points <- function(coords, space) {
 batch_from_engine <- function(batch, space) {
   if (is_solid(space)) {
     coords <- pmin(matrix(batch$coords, length(space$low)) + space$low, space$high)
-    return(c(list(coords = t(coords), counts = batch$counts), type_fields(batch)))
+    return(c(list(coords = t(coords), counts = batch$counts), mark_fields(batch)))
   }
   along <- function(at, range) {
     if (range[1] != 0) at <- at + range[1]
     if (max(at, -Inf) > range[2]) pmin(at, range[2]) else at
   }
   places <- list(x = along(batch$x, space$xrange), y = along(batch$y, space$yrange))
-  c(places, list(counts = batch$counts), type_fields(batch))
+  c(places, list(counts = batch$counts), mark_fields(batch))
 }

@@ -8,10 +8,11 @@ has_margin <- function(weighting, template) {
 # Twice the reach, or three times where it changes from place to place.
 margin_width <- function(stage, template) {
   factor <- if (stage$own && !stage$transformed) 3 else 2
-  min(factor * template_rules(template)$reach, max(frame_size(stage$space)))
+  min(factor * unsized_reach(template), max(frame_size(stage$space)))
 }
 
 # The stage with a margin. Its `from()` drops the points there. It adds:
+#   core     the space without it
 #   margin   the region that is the margin
 #   seen     the share of its measure that is not
 #   framed   like `from()`, but it moves each point to the nearest place in the frame
@@ -20,7 +21,7 @@ with_margin <- function(stage, template) {
   wide <- grow_space(core, margin_width(stage, template))
   flat <- engine_mechanism(new_weighting(homogeneous(), wide))
   grown <- list(
-    space = wide, window = engine_window(wide),
+    space = wide, core = core, window = engine_window(wide),
     mechanism = shift_mechanism(stage$mechanism, core, wide),
     margin = list(
       extent = "removed", layout = list(window = engine_part(core, wide), mechanism = flat)

@@ -21,7 +21,7 @@ new_stage <- function(weighting, reach = weighting$space, strict = TRUE) {
   weighting$space <- space
   moved <- function(points, move) {
     c(
-      matrix_points(move(point_matrix(points)), space), type_fields(points),
+      matrix_points(move(point_matrix(points)), space), mark_fields(points),
       list(counts = points$counts)
     )
   }
@@ -31,7 +31,7 @@ new_stage <- function(weighting, reach = weighting$space, strict = TRUE) {
     window = engine_window(space, weighting$boundary),
     mechanism = engine_mechanism(weighting, positive),
     to = function(points) {
-      engine_points(if (transformed) moved(points, map$back) else points, space)
+      engine_kinds(if (transformed) moved(points, map$back) else points, space)
     },
     from = function(batch) {
       batch <- batch_from_engine(batch, space)

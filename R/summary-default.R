@@ -19,6 +19,7 @@ smoothed_share <- function(X) min(2.5 * point_count(X)^(-1 / 3), 0.5)
 # The plan of the default check of `X` against an `object`, which is a fit or a model. A fit's trend
 # is estimated again from each simulation. For `rough`, see `global_evaluator()`.
 plan_default_check <- function(X, object, r = NULL, rough = FALSE) {
+  X <- without_sizes(X)
   model <- as_model(object)
   relative <- is_nonparametric(model$mechanism$trend) && !is_solid(space_of(X)) &&
     is.null(mechanism_summary(model))
@@ -38,7 +39,8 @@ plan_default_check <- function(X, object, r = NULL, rough = FALSE) {
 
 # The longest distance of L. The spacing is that about a typical point, by the trend of the `model`.
 check_reach <- function(X, model) {
-  is_even <- is_multitype(model$template) || !is.null(mechanism_rules(model$mechanism)$summary)
+  is_even <- is_multitype(model$template) || is_typed(model$mechanism$trend) ||
+    !is.null(mechanism_rules(model$mechanism)$summary)
   crowding <- if (is_even) 1 else mean(exp(log_weight_at(model, X)))
   spacing <- mean_spacing(X) / max(crowding, 1)^(1 / space_rank(model$space))
   min(max(summary_distances(NULL, X)), check_spacings * spacing)
@@ -55,6 +57,7 @@ mechanism_summary <- function(model) {
 
 # The first curve of the default check: L, or K outside the plane.
 plan_default_pairs <- function(X, object, r = NULL, lambda = object, rough = FALSE) {
+  X <- without_sizes(X)
   model <- as_model(object)
   solid <- is_solid(space_of(X))
   own <- mechanism_summary(model)

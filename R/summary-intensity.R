@@ -109,7 +109,7 @@ model_source <- function(object, X) {
   given <- object$specification %||% model
   given$template <- as_template(given$template)
   mechanism <- given$mechanism
-  if (is_multitype(given$template)) {
+  if (is_multitype(given$template) || is_typed(mechanism$trend)) {
     return(unmarked_source(mechanism, X))
   }
   estimated <- inherits(object, "ipp_fit") && is_nonparametric(mechanism$trend)

@@ -6,10 +6,11 @@ summarise_study <- function(fun, frame) {
   is_supplied <- function(name) !eval(call("missing", as.name(name)), frame)
   arguments <- mget(Filter(is_supplied, names(formals(fun))[-1]), frame)
   typed <- "i" %in% names(formals(fun))
-  if (!typed && has_label_marks(frame$X)) {
+  sized <- "f" %in% names(formals(fun))
+  if (!typed && !sized && has_label_marks(frame$X)) {
     inform_plainly("The marks of `X` are ignored.", class = "marks")
   }
-  study <- read_study(frame$X, "X", typed = typed)
+  study <- read_study(frame$X, "X", typed = typed, sized = sized)
   spatstat.geom::as.anylist(study_curves(study, fun, arguments))
 }
 

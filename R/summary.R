@@ -119,7 +119,8 @@ summary_planner <- function(fun) {
     list(k_inhom, plan_k_inhom), list(l_inhom, plan_l_inhom), list(pcf_inhom, plan_pcf_inhom),
     list(f_inhom, plan_f_inhom), list(g_inhom, plan_g_inhom), list(k_scaled, plan_k_scaled),
     list(k_transformed, plan_k_transformed), list(k_cross, plan_k_cross),
-    list(l_cross, plan_l_cross), list(pcf_cross, plan_pcf_cross)
+    list(l_cross, plan_l_cross), list(pcf_cross, plan_pcf_cross), list(k_mark, plan_k_mark),
+    list(mark_correlation, plan_mark_correlation)
   )
   planner <- Find(function(pair) identical(pair[[1]], fun), pairs)[[2]]
   if (is.null(planner)) {

@@ -55,6 +55,10 @@ hybrid <- function(..., beta = NULL) {
       "{.fn hybrid} has no parts.", i = "Give it templates, as in `hybrid(hard_core(), strauss())`."
     ))
   }
+  if (any(vapply(parts, is_sized, NA))) {
+    sizing <- shared_sizing(Map(as_template, parts, paste0("..", seq_along(parts))))
+    return(with_sizing(do.call(hybrid, c(lapply(parts, unsized), list(beta = beta))), sizing))
+  }
   parts <- do.call(c, unname(Map(as_parts, parts, rlang::names2(parts), seq_along(parts))))
   typed <- Filter(is_multitype, parts)
   parts <- Filter(function(part) has_terms(part) && !is_multitype(part), parts)

@@ -32,6 +32,9 @@ shared_of <- function(p) {
 
 # The model of typed points in which a Gibbs `template` without types acts on all alike.
 with_any_types <- function(template) {
+  if (is_sized(template)) {
+    return(with_sizing(with_any_types(unsized(template)), sizing_of(template)))
+  }
   if (!is.null(template$parameters$beta)) {
     abort_inhompp(c(
       "With {.var marks} in the trend, each type has its own {.arg beta}.",

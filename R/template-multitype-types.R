@@ -149,7 +149,7 @@ without_interaction.ipp_multitype <- function(template) {
 one_type_templates <- function(template) UseMethod("one_type_templates")
 
 #' @export
-one_type_templates.ipp_gibbs <- function(template) list(template)
+one_type_templates.ipp_gibbs <- function(template) list(unsized(template))
 
 #' @export
 one_type_templates.ipp_multitype <- function(template) {

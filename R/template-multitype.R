@@ -80,7 +80,8 @@
 #' @export
 multitype <- function(template, r = NULL, beta = NULL, strength = NULL, hc = NULL,
                       by_pair = FALSE) {
-  base <- check_base(template)
+  sizing <- sizing_of(as_template(template))
+  base <- check_base(unsized(as_template(template)))
   given <- list(
     r = check_length(r, above = 0, check = check_pair_values),
     hc = check_length(hc, above = 0, check = check_pair_values),
@@ -96,7 +97,8 @@ multitype <- function(template, r = NULL, beta = NULL, strength = NULL, hc = NUL
   template <- with_parameters(new_template("multitype", NULL), base$parameters[shape])
   template$options <- list(base = base, given = given)
   template$options$by_pair <- by_pair
-  structure(template, class = c("ipp_multitype", class(template)))
+  template <- structure(template, class = c("ipp_multitype", class(template)))
+  if (is.null(sizing)) template else with_sizing(check_sizable(template), sizing)
 }
 
 is_multitype <- function(template) inherits(template, "ipp_multitype")

@@ -33,7 +33,8 @@
 #' normalised. Nor can `multiscale()`, unless its first \eqn{\gamma} is 0.
 #'
 #' [hybrid()] combines templates, and [pair_potential()] has a smooth interaction. For points in
-#' clusters or patches, see [cox_templates], and for points of several types [multitype()].
+#' clusters or patches, see [cox_templates], for points of several types [multitype()], and for points
+#' with sizes [sized()].
 #'
 #' @section Reach:
 #' The *reach* is the distance beyond which points do not affect each other. It sets the default
@@ -133,6 +134,9 @@ max_known_rules <- 300
 
 # The rules of a template, with the defaults filled in.
 completed_rules <- function(template) {
+  if (is_sized(template)) {
+    return(sized_rules(completed_rules(unsized(template))))
+  }
   rules_of <- get(paste0(template$name, "_rules"), topenv(), mode = "function")
   rules <- rules_of(c(template$parameters, template$options))
   rules$sizes <- rules$sizes %||% rep(1, length(rules$strength))
@@ -211,10 +215,11 @@ with_parameters <- function(template, values) {
   `class<-`(fields, class(template))
 }
 
-# The template with `beta`, which has a value for each type, and with the `strengths` of its terms.
+# The template with `beta`, as for `with_betas()`, and with the `strengths` of its terms.
 # Parameters that it was given stay as they are.
 with_estimates <- function(template, beta, strengths = NULL, rules = template_rules(template)) {
-  values <- c(list(beta = c(beta, use.names = FALSE)), strength_values(strengths, rules))
+  values <- strength_values(strengths, rules)
+  if (is.null(template$parameters$beta)) template <- with_betas(template, beta)
   with_parameters(template, values[lengths(template$parameters[names(values)]) == 0])
 }
 

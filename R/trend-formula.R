@@ -7,8 +7,8 @@ resolve_formula <- function(trend, space, covariates) {
     return(trend)
   }
   covariates <- c(covariates, trend$covariates[setdiff(names(trend$covariates), names(covariates))])
-  typed <- trend[intersect(c("types", "counts", "stand_ins"), names(trend))]
-  known <- c(variable_names(space), if (length(typed) > 0) "marks")
+  typed <- trend[intersect(c("types", "counts", "stand_ins", "mark_table"), names(trend))]
+  known <- c(variable_names(space), if (length(typed) > 0) mark_variables(trend))
   trend <- capture_formula(trend$formula, with_depth(covariates, space), known)
   trend[names(typed)] <- typed
   check_sources(space, trend)
@@ -57,7 +57,7 @@ term_label <- function(expression) deparse1(expression, backtick = TRUE)
 with_numeric_terms <- function(trend, terms, data) {
   names <- rownames(attr(terms, "factors"))
   is_column <- function(values) is.double(values) && is.null(dim(values)) && length(values) == 2
-  usable <- length(names) > 0 && !is_typed(trend) && !any(startsWith(names, "`")) &&
+  usable <- length(names) > 0 && is.null(trend[["types"]]) && !any(startsWith(names, "`")) &&
     all(vapply(data, is.double, TRUE))
   variables <- attr(terms, "variables")
   values <- if (usable) eval(variables, lapply(data, `[`, 1:2), environment(terms))
@@ -158,7 +158,7 @@ declared_levels <- function(trend, frame, space) {
   if (length(frame) > 0 && all(vapply(frame, is.numeric, TRUE))) {
     return(stats::setNames(list(), character()))
   }
-  factors <- setdiff(names(stats::.getXlevels(trend$terms, frame)), "marks"[is_typed(trend)])
+  factors <- setdiff(names(stats::.getXlevels(trend$terms, frame)), if (is_typed(trend)) mark_variables(trend))
   nodes <- if (length(factors) > 0) level_nodes(trend, space)
   if (!is.null(nodes)) frame <- formula_frame(trend, nodes, space)
   stats::.getXlevels(trend$terms, frame)
@@ -256,7 +256,7 @@ formula_variable <- function(name, home) {
   if (is.null(value) || (plain_function && isNamespace(rlang::fn_env(value)))) {
     abort_inhompp(c(
       "{.arg trend} uses {.var {name}}, which is not a coordinate or a covariate.",
-      i = if (name == "marks") "Types need {.fn multitype}." else "Add it to {.arg covariates}."
+      i = if (name == "marks") "It needs {.fn multitype} or {.fn sized}." else "Add it to {.arg covariates}."
     ))
   }
   value
@@ -292,7 +292,7 @@ formula_data <- function(trend, points, space) {
   for (name in names(trend$covariates)) {
     data[[name]] <- covariate_values(trend$covariates[[name]], name, points, space)
   }
-  if (!is.null(trend[["types"]])) data$marks <- trend_marks(trend, points)
+  if (!is.null(trend[["types"]])) data <- c(data, trend_marks(trend, points))
   rows <- .set_row_names(length(data[[1]]))
   `attributes<-`(data, list(names = names(data), class = "data.frame", row.names = rows))
 }
@@ -326,7 +326,9 @@ numeric_parts <- function(trend, data) {
   terms <- trend$terms
   classes <- attr(terms, "dataClasses")
   crossed <- any(attr(terms, "order") > 1)
-  if (!all(classes == "numeric" | !crossed & startsWith(classes, "nmatrix"))) {
+  is_numeric <- classes == "numeric" | !crossed & startsWith(classes, "nmatrix")
+  # The main effects of numeric marks have no column.
+  if (!all(is_numeric) || !is.null(trend[["mark_table"]])) {
     return(NULL)
   }
   count <- length(.subset2(data, 1))

@@ -1,4 +1,6 @@
-# A trend that differs between types. It has their labels in `types`, and may have
+# A trend that differs between types, or between classes of size, which it takes as its types. It has
+# their labels in `types`, and may have
+#   mark_table  for classes of size, the variables that a formula sees, with a row a class
 #   counts      the points of each in the data
 #   stand_ins   for each, the type whose slopes it takes
 #   centres     a row a type, which is taken from the design so that no type's weight overflows
@@ -14,15 +16,23 @@ type_trend <- function(trend, k) {
 
 # The type of each of `points`. Places with none, as when a formula is set up, take each in turn.
 trend_kinds <- function(trend, points) {
-  kinds <- trend[["pinned"]] %||% type_fields(points)$type %||% seq_along(trend$types)
+  kinds <- trend[["pinned"]] %||% if (has_kinds(points)) point_kinds(points) else seq_along(trend$types)
   rep_len(kinds, point_count(points))
 }
 
-# What a formula sees as `marks`.
+has_kinds <- function(points) !is.null(unclass(points)[["size_class"]] %||% type_fields(points))
+
+# The names by which the formula of a `trend` knows the marks.
+mark_variables <- function(trend) names(trend[["mark_table"]]) %||% "marks"
+
+# A list of what a formula sees under those names.
 trend_marks <- function(trend, points) {
+  if (!is.null(trend[["mark_table"]])) {
+    return(lapply(trend$mark_table, `[`, trend_kinds(trend, points)))
+  }
   used <- sort(unique(trend$stand_ins))
   codes <- match(trend$stand_ins, used)[trend_kinds(trend, points)]
-  structure(codes, levels = trend$types[used], class = "factor")
+  list(marks = structure(codes, levels = trend$types[used], class = "factor"))
 }
 
 # All the `places`, once for each type.
@@ -31,6 +41,7 @@ for_each_type <- function(places, types) {
   rows <- rep(seq_len(count), length(types))
   all <- take_points(places, rows)
   all$weight <- places[["weight"]][rows]
+  all[c("size_class", "size_classes")] <- NULL
   all[c("type", "types")] <- list(rep(seq_along(types), each = count), types)
   all
 }
@@ -46,18 +57,27 @@ formula_terms <- function(formula) {
   stats::setNames(lapply(lapply(labels, str2lang), all.vars), labels)
 }
 
-is_type_effect <- function(variables) vapply(variables, identical, TRUE, "marks")
+# For each term with these `variables`, whether it has only the marks, which have these `names`.
+is_type_effect <- function(variables, names = "marks") {
+  vapply(variables, function(own) length(own) > 0 && all(own %in% names), TRUE)
+}
 
-# The formula that all types could share: each term, without its factors of `marks`.
-shared_formula <- function(formula) {
-  if (!"marks" %in% all.vars(formula)) {
+# For each term with these `variables`, whether it has both marks and other variables.
+is_typed_slope <- function(variables, names = "marks") {
+  vapply(variables, function(own) any(own %in% names), TRUE) & !is_type_effect(variables, names)
+}
+
+# The formula that all types could share: each term, without its factors of the marks, which have
+# these `names`.
+shared_formula <- function(formula, names = "marks") {
+  if (!any(names %in% all.vars(formula))) {
     return(formula)
   }
   factors <- function(term) {
     if (rlang::is_call(term, ":")) unlist(lapply(as.list(term)[-1], factors)) else list(term)
   }
   terms <- lapply(lapply(names(formula_terms(formula)), str2lang), function(term) {
-    kept <- Filter(function(part) !"marks" %in% all.vars(part), factors(term))
+    kept <- Filter(function(part) !any(names %in% all.vars(part)), factors(term))
     Reduce(function(a, b) call(":", a, b), kept)
   })
   terms <- Filter(length, unique(terms))
@@ -76,8 +96,7 @@ trend_with_types <- function(trend, types, counts = NULL) {
     return(trend)
   }
   fresh <- new_trend("formula", formula = trend$formula, covariates = trend$covariates)
-  variables <- formula_terms(trend$formula)
-  own <- sum(vapply(variables, is.element, TRUE, el = "marks") & !is_type_effect(variables))
+  own <- sum(is_typed_slope(formula_terms(trend$formula)))
   stand_ins <- slope_owners(types, counts, own)
   if (is.null(types) || "marks" %in% names(trend$covariates)) {
     fresh
@@ -86,6 +105,23 @@ trend_with_types <- function(trend, types, counts = NULL) {
   } else {
     replace(fresh, c("types", "counts", "stand_ins"), list(types, counts, stand_ins))
   }
+}
+
+# The same for classes of size, which have these `counts` and are seen as this `table` of marks.
+trend_with_classes <- function(trend, table, counts) {
+  names <- setdiff(names(table), names(trend$covariates))
+  if (is_nonparametric(trend)) {
+    return(trend_with_types(trend, NULL))
+  }
+  if (trend$kind != "formula" || !any(names %in% all.vars(trend$formula))) {
+    return(trend)
+  }
+  fresh <- new_trend("formula", formula = trend$formula, covariates = trend$covariates)
+  if (nrow(table) == 1 || !any(is_typed_slope(formula_terms(trend$formula), names))) {
+    return(replace(fresh, "formula", list(shared_formula(trend$formula, names))))
+  }
+  labels <- as.character(seq_len(nrow(table)))
+  replace(fresh, c("types", "counts", "mark_table"), list(labels, counts, table[names]))
 }
 
 # With fewer than three points for each of its `own` terms, a type's estimates are often infinite.
@@ -106,7 +142,7 @@ without_type_effects <- function(design, trend) {
     return(design)
   }
   labels <- attr(trend$terms, "term.labels")
-  effects <- which(is_type_effect(lapply(lapply(labels, str2lang), all.vars)))
+  effects <- which(is_type_effect(lapply(lapply(labels, str2lang), all.vars), mark_variables(trend)))
   kept <- !attr(design, "assign") %in% effects
   structure(design[, kept, drop = FALSE], contrasts = attr(design, "contrasts"))
 }
@@ -130,5 +166,5 @@ unmarked_trend <- function(trend, space) {
     trend[c("types", "counts", "by_type")] <- NULL
     return(trend)
   }
-  resolve_formula(as_trend(shared_formula(trend$formula)), space, trend$covariates)
+  resolve_formula(as_trend(shared_formula(trend$formula, mark_variables(trend))), space, trend$covariates)
 }

@@ -82,7 +82,7 @@ whiten <- function(whitener, design) {
 # differs between types and the points have none, it has all of them for each type in turn.
 whitened_design <- function(whitener, weighting, points) {
   trend <- weighting$mechanism$trend
-  if (is_typed(trend) && is.null(type_fields(points))) points <- for_each_type(points, trend$types)
+  if (is_typed(trend) && !has_kinds(points)) points <- for_each_type(points, trend$types)
   whiten(whitener, checked_parts(weighting$mechanism, points, weighting$space)$design)
 }
 
@@ -158,5 +158,5 @@ slope_information <- function(blocks, counts, slopes) {
 
 # The number of points in each block of a weighting's design, with a row for each pattern.
 block_counts <- function(weighting, batch) {
-  if (is_typed(weighting$mechanism$trend)) type_counts(batch) else cbind(batch$counts)
+  if (is_typed(weighting$mechanism$trend)) kind_counts(batch) else cbind(batch$counts)
 }

@@ -15,5 +15,5 @@ type_weightings <- function(weighting) {
 # The `log_normaliser` at each of `points`.
 normaliser_at <- function(weighting, points) {
   values <- weighting$log_normaliser
-  if (length(values) == 1) values else values[type_fields(points)$type]
+  if (length(values) == 1) values else values[point_kinds(points)]
 }

@@ -23,7 +23,7 @@ ipp_fit(
 }
 \arguments{
 \item{X}{A \code{ppp}, a \code{pp3} or an \link[=as_pattern]{ipp_pattern}. Its marks are ignored, unless the
-template is \code{\link[=multitype]{multitype()}} or the trend uses \code{marks}. Or a formula with the pattern on its left
+template is \code{\link[=multitype]{multitype()}} or \code{\link[=sized]{sized()}}, or the trend uses \code{marks}. Or a formula with the pattern on its left
 and the trend on its right, as in \code{X ~ elev + grad}. There \code{.} stands for all the maps in
 \code{data}. Or many patterns: see \link{studies}.}
 
@@ -96,6 +96,8 @@ trend, and its Monte Carlo error;
 \item \code{trace}: for likelihood, a row for each step. It has the place where the sample was drawn,
 the independent patterns that this is worth (\code{samples}), the \code{distance} to the maximum in
 standard errors, and the share of that worth which the step left (\code{efficiency});
+\item \code{size_law}: for a \code{\link[=sized]{sized()}} template, a data frame with a row for each class of sizes. It has
+their range and mean, and their shares among the points that were \code{observed} and \code{born};
 \item \code{intensity}: under thinning, that of the template;
 \item \code{theta_profile}: for joint likelihood with one \eqn{\theta}, a table of the \code{statistic}, and
 of the \code{poisson} and the full \code{objective} less their values at the two-step estimate.

@@ -2,7 +2,7 @@
 
 use crate::value::Value;
 use inhompp_core::field::{Axis, Field, LogWeight, Patchwork, Polynomial, Powers, Raster, Table};
-use inhompp_core::mechanism::Marked;
+use inhompp_core::mechanism::{Marked, SizeClass, Sizes, NO_SIZE};
 use inhompp_core::partition::Piece;
 use inhompp_core::space::{Coords, Form, Place, Point, Solid, Tiling, Window};
 use inhompp_core::summary::Kernel;
@@ -78,20 +78,20 @@ impl Wire for Coords {
     }
 }
 
-/// Types are counted from 1.
+/// Kinds come as `type`, counted from 1. Points without sizes have no `size`.
 impl<A: Wire> Wire for Marked<A> {
     fn place(value: &Value, index: usize) -> Self {
-        Self { at: A::place(value, index), kind: value["type"].numbers()[index] as usize - 1 }
+        let kind = value["type"].numbers()[index] as usize - 1;
+        let size = value["size"].numbers().get(index).copied().unwrap_or(NO_SIZE);
+        Self { at: A::place(value, index), kind, size }
     }
 
     fn read(value: &Value) -> Vec<Self> {
         let (places, types) = (A::read(value), value["type"].numbers());
         assert_eq!(places.len(), types.len(), "each point needs a type");
-        places
-            .into_iter()
-            .zip(types)
-            .map(|(at, &kind)| Self { at, kind: kind as usize - 1 })
-            .collect()
+        let sizes = value["size"].numbers().iter().copied().chain(std::iter::repeat(NO_SIZE));
+        let marked = |((at, &kind), size)| Self { at, kind: kind as usize - 1, size };
+        places.into_iter().zip(types).zip(sizes).map(marked).collect()
     }
 
     fn write(patterns: &[Vec<Self>], window: &Value) -> Value {
@@ -100,6 +100,10 @@ impl<A: Wire> Wire for Marked<A> {
         if let Value::List(fields) = &mut value {
             let types = patterns.iter().flatten().map(|place| place.kind as f64 + 1.0);
             fields.push(("type".into(), types.collect()));
+            let sizes = || patterns.iter().flatten().map(|place| place.size);
+            if sizes().any(|size| size != NO_SIZE) {
+                fields.push(("size".into(), sizes().collect()));
+            }
         }
         value
     }
@@ -217,6 +221,25 @@ pub fn field(value: &Value) -> Field {
         "smooth" => Field::Raster(Raster::smooth(tiling(&value["tiling"]), values.to_vec())),
         _ => Field::Raster(Raster::pixels(tiling(&value["tiling"]), values.to_vec())),
     }
+}
+
+/// The sizes that R's `engine_sizes()` describes, if it is given.
+pub fn sizes(value: &Value) -> Option<Sizes> {
+    let value = value.given()?;
+    let class = |(k, atoms): (usize, Vec<f64>)| SizeClass {
+        typical: value["typical"].numbers()[k],
+        label: value["type"].numbers()[k] as usize - 1,
+        portion: value["portions"].numbers()[k],
+        atoms,
+    };
+    let atoms = split(value["atoms"].numbers(), &value["counts"]);
+    let trends = value["trends"].given().map_or(&[][..], Value::items);
+    Some(Sizes::new(
+        atoms.into_iter().enumerate().map(class).collect(),
+        value["mean"].number(),
+        value["power"].number(),
+        trends.iter().map(|(_, trend)| field(trend)).collect(),
+    ))
 }
 
 /// The kernel for pattern `index`. Bandwidths are recycled.

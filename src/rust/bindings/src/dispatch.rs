@@ -48,7 +48,7 @@ pub fn extent(value: &Value) -> Extent {
 /// The template that R's `engine_template()` describes.
 pub fn template(value: &Value, geometry: &impl Volumes) -> Any {
     match value["name"].text() {
-        "multitype" => Any::Multitype(multitype(value, geometry)),
+        "multitype" => Any::Multitype(Box::new(multitype(value, geometry))),
         "hybrid" => Any::Hybrid(Hybrid::new(parts(&value["parts"], geometry))),
         name => Any::new(name, value["shape"].numbers(), geometry),
     }
@@ -72,6 +72,7 @@ pub fn multitype(value: &Value, geometry: &impl Volumes) -> Multitype {
         value["cores"].numbers().to_vec(),
     )
     .with_shared(Hybrid::new(parts(&value["shared"], geometry)))
+    .with_sizes(geometry.sizes())
 }
 
 /// The fields of a mechanism that has them `by_type`, or else its one `field`.
@@ -118,8 +119,8 @@ macro_rules! bind {
         }
         let mut geometries = Vec::new();
         for (input, model, layout) in &parts {
-            let layout = layout.as_ref().map(|layout| $crate::dispatch::geometry!($types, input, $make, layout));
-            geometries.push((input, $crate::dispatch::geometry!($types, input, $make, model), layout));
+            let layout = layout.as_ref().map(|layout| $crate::dispatch::geometry!($types, input, $make, layout, &$crate::value::Value::Null));
+            geometries.push((input, $crate::dispatch::geometry!($types, input, $make, model, &input["sizes"]), layout));
         }
         let mut $spaces = Vec::new();
         for (input, geometry, layout) in &geometries {
@@ -128,15 +129,17 @@ macro_rules! bind {
     };
 }
 
-/// A geometry from a space and its fields, for points that are `plain` or `typed`.
+/// A geometry from a space and its fields, for points that are `plain` or `typed`. The latter may
+/// have `$sizes`, which a layout never has.
 macro_rules! geometry {
-    (plain, $input:expr, $make:expr, $parts:expr) => {
+    (plain, $input:expr, $make:expr, $parts:expr, $sizes:expr) => {
         $make(&$parts.0, &$parts.1[0])
     };
-    (typed, $input:expr, $make:expr, $parts:expr) => {
+    (typed, $input:expr, $make:expr, $parts:expr, $sizes:expr) => {
         inhompp_core::mechanism::Typed {
             geometries: $parts.1.iter().map(|field| $make(&$parts.0, field)).collect(),
             shares: $input["shares"].numbers(),
+            sizes: $crate::decode::sizes($sizes),
         }
     };
 }

@@ -88,3 +88,16 @@ pub fn solids() -> Vec<Solid> {
         solid(&[2.0; 3], 0, shell(false)),
     ]
 }
+
+/// Three classes of sizes, of which the last has a giant. Their portions are 0.6, 0.3 and 0.1.
+pub fn skewed_sizes(power: f64, trends: Vec<crate::field::Field>) -> crate::mechanism::Sizes {
+    let class = |atoms: &[f64], portion: f64| crate::mechanism::SizeClass {
+        typical: atoms.iter().sum::<f64>() / atoms.len() as f64,
+        atoms: atoms.to_vec(),
+        label: 0,
+        portion,
+    };
+    let classes =
+        vec![class(&[0.1, 0.3, 0.5], 0.6), class(&[1.0, 1.8], 0.3), class(&[2.5, 3.0, 9.0], 0.1)];
+    crate::mechanism::Sizes::new(classes, 1.0, power, trends)
+}

@@ -88,6 +88,7 @@ fn run_on(
     let data = Labelled { input, places, graph, labels: labels_of(input), monitor };
     match job {
         "block_shuffles" => data.block_shuffles(),
+        "mark_shuffles" => data.mark_shuffles(),
         "label_pairs" => data.pair_counts(),
         "label_fit" => monitor.map(templates.len(), |k| data.fit(&templates[k])).map(Value::list),
         _ => data.at_parameters(job, &data.model(&templates[0])),
@@ -112,20 +113,50 @@ impl Labelled<'_> {
         self.monitor.map(labellings.len(), count).map(Value::joined)
     }
 
-    /// The `counts` of close pairs for the data and for `nsim` shuffles, and the number of `blocks`.
-    /// Those are given by their `codes`, or else are drawn with this `side`, and then each count comes
-    /// with the part that the local shares have `explained`. `positions` says where
-    /// each of the user's points is among the input's.
-    fn block_shuffles(&self) -> Result<Value> {
+    /// The blocks within which marks are shuffled. They are given by their `codes`, or else are drawn
+    /// with this `side`. `positions` says where each of the user's points is among the input's.
+    fn blocks(&self) -> Result<Blocks> {
         let Self { input, places, monitor, .. } = *self;
         let order = positions(&input["positions"]);
-        let blocks = match input["codes"].given() {
-            Some(codes) => Blocks::from_codes(&positions(codes), &order),
+        match input["codes"].given() {
+            Some(codes) => Ok(Blocks::from_codes(&positions(codes), &order)),
             None => {
                 let stream = &mut stream(self.seed(), 0);
-                Blocks::random(places, input["side"].number(), &order, stream, monitor)?
+                Blocks::random(places, input["side"].number(), &order, stream, monitor)
             }
-        };
+        }
+    }
+
+    /// The `sums` over the close pairs of a function of two marks, for the data and for `nsim` shuffles,
+    /// with the numbers of those `pairs` and of `blocks`. Each point has a row of `features`. The
+    /// function is the sum of the products of two points' features, each with one of the `signs`.
+    fn mark_shuffles(&self) -> Result<Value> {
+        let (input, blocks) = (self.input, self.blocks()?);
+        let pairs = ClosePairs::new(&self.graph, input["r"].numbers(), &blocks.members);
+        let (signs, rows) = (input["signs"].numbers(), positions(&input["rows"]));
+        let features: Vec<&[f64]> = input["features"].numbers().chunks(signs.len()).collect();
+        let grouped: Vec<&[f64]> = blocks.members.iter().map(|&id| features[rows[id]]).collect();
+        let value =
+            |a: &[f64], b: &[f64]| a.iter().zip(b).zip(signs).map(|((a, b), s)| a * b * s).sum();
+        let sums = self.monitor.map(1 + input["nsim"].count(), |index| {
+            let mut marks = grouped.clone();
+            if index > 0 {
+                blocks.shuffle(&mut marks, &mut stream(self.seed(), index as u64));
+            }
+            Ok(pairs.sums(&marks, value))
+        })?;
+        Ok(Value::record([
+            ("sums", Value::joined(sums)),
+            ("pairs", Value::Numbers(pairs.totals())),
+            ("blocks", (blocks.count() as f64).into()),
+        ]))
+    }
+
+    /// The `counts` of close pairs for the data and for `nsim` shuffles, and the number of `blocks`.
+    /// With random blocks, each count comes with the part that the local shares have `explained`.
+    fn block_shuffles(&self) -> Result<Value> {
+        let Self { input, places, monitor, .. } = *self;
+        let blocks = self.blocks()?;
         let pairs = ClosePairs::new(&self.graph, input["r"].numbers(), &blocks.members);
         let grouped: Vec<u8> = blocks.members.iter().map(|&point| self.labels[point]).collect();
         let kinds = input["types"].count();

@@ -1,6 +1,5 @@
 //! The jobs that fit all the patterns of a study together.
 
-use super::fit::positions;
 use super::labels::LabelledPattern;
 use crate::value::Value;
 use inhompp_core::error::Result;
@@ -105,7 +104,12 @@ fn maximise<S: Surface<Detail = ()> + Sync>(
 ) -> Result<Value> {
     let members = surfaces.iter().zip(input["links"].items()).map(|(surface, (_, link))| {
         let offset = link["offset"].numbers();
-        Member::new(surface, link["map"].matrix(offset.len()), offset, positions(&link["own"]))
+        Member::new(
+            surface,
+            link["map"].matrix(offset.len()),
+            offset,
+            link["own"].matrix(offset.len()),
+        )
     });
     let linked = Linked { members: members.collect(), monitor };
     let (coefficients, converged) =

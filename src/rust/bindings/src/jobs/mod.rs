@@ -53,8 +53,8 @@ pub fn run(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
         "log_means" => Ok(fit::log_means(input)),
         "pseudolikelihood" => fit::pseudolikelihood(input, monitor),
         "innovations" => fit::innovations(input, monitor),
-        "block_shuffles" | "label_pairs" | "label_fit" | "label_chances" | "label_scores"
-        | "label_sweeps" | "relabel" => labels::run(job, input, monitor),
+        "block_shuffles" | "mark_shuffles" | "label_pairs" | "label_fit" | "label_chances"
+        | "label_scores" | "label_sweeps" | "relabel" => labels::run(job, input, monitor),
         "linked_fit" => linked::fit(input, monitor),
         "permuted_contrasts" => check::permuted_contrasts(input, monitor),
         "alpha_shape" => Ok(partition::alpha_shape(input)),

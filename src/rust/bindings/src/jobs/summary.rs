@@ -2,7 +2,7 @@
 
 use super::for_patterns;
 use crate::decode::{self, Wire};
-use crate::dispatch::in_space;
+use crate::dispatch::{in_space, with_types};
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::mechanism::Marked;
@@ -49,8 +49,9 @@ pub fn closest_pairs(input: &Value, monitor: &Monitor) -> Result<Value> {
     let kinds: Vec<usize> =
         input["kinds"].numbers().iter().map(|&kind| kind as usize - 1).collect();
     let types = input["types"].count();
-    for_geometries!(input, monitor, |geometry, _, points| {
-        summary::closest_pairs(geometry, points, (&kinds, types), monitor)
+    with_types!(in_space, input, &input["mechanism"], |geometry, _region| {
+        let points = Wire::read(&input["points"]);
+        summary::closest_pairs(geometry, &points, (&kinds, types), monitor).map(Value::Numbers)
     })
 }
 

@@ -38,6 +38,8 @@ pub struct Convergence {
     pub is_costly: bool,
     /// Whether a tile's error shrinks steadily, so that it may be left once that is small.
     pub settles_by_tile: bool,
+    /// Whether the pattern has one type, and its intercepts are those of classes of size.
+    pub has_only_classes: bool,
 }
 
 /// One pattern under one template.
@@ -138,17 +140,21 @@ struct Builder<'a, G: Volumes, N, T> {
 impl<G: Volumes, N, T: Template> Builder<'_, G, N, T> {
     /// The spacing of the dummy points at refinement 0. Where the integrand jumps at n circles,
     /// stratified points err by about (spacing / range)^(3/2) / √n, and this aims at 0.3%. A
-    /// spacing of over twice the range would miss whole discs.
-    fn spacing(&self) -> f64 {
+    /// spacing of over twice the range would miss whole discs. Where ranges grow with size, each
+    /// `kind` has dummy points of its own, and the kinds share the work.
+    fn spacing(&self, kind: usize) -> f64 {
         if self.plain_grid || self.template.terms() == 0 {
             return f64::INFINITY;
         }
+        let sizes = self.pattern.geometry.sizes().filter(|sizes| sizes.growth.is_some());
+        let (growth, portion) = sizes
+            .map_or((1.0, 1.0), |sizes| (sizes.typical_growth(kind), sizes.classes[kind].portion));
         let ranges = if self.template.is_continuous() {
             1.0
         } else {
-            (0.01 * (self.used.max(1) as f64).sqrt()).powf(2.0 / 3.0).min(2.0)
+            ((0.01 * (self.used.max(1) as f64).sqrt()).powf(2.0 / 3.0) / portion.sqrt()).min(2.0)
         };
-        ranges * self.template.finest_range()
+        ranges * growth * self.template.finest_range()
     }
 }
 
@@ -172,6 +178,8 @@ impl<G: Volumes, N: Nodes<G>, T: Template> RowBuilder for Builder<'_, G, N, T> {
             starts_rough: in_plane && !self.plain_grid,
             is_costly: !in_plane || self.template.is_graded(),
             settles_by_tile: in_plane && self.template.is_continuous(),
+            has_only_classes: (self.pattern.geometry.sizes())
+                .is_some_and(|sizes| sizes.classes.iter().all(|class| class.label == 0)),
         }
     }
 
@@ -192,7 +200,7 @@ impl<G: Volumes, N: Nodes<G>, T: Template> RowBuilder for Builder<'_, G, N, T> {
                 data: self.configuration.view(*geometry, None),
                 template: self.template,
                 region,
-                spacing: self.spacing(),
+                spacing: self.spacing(kind),
                 refinement,
                 kind,
             };

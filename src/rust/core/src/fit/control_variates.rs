@@ -241,7 +241,7 @@ mod tests {
             Sampler::given(&whole, &strauss, removed, None, (region, draws), &given).unwrap();
         agrees_with_plain_patterns((&whole, &strauss, &given), &sampler, 8.0);
 
-        let typed = Typed { geometries: vec![flat()], shares: &[0.8, 0.2] };
+        let typed = Typed { geometries: vec![flat()], shares: &[0.8, 0.2], sizes: None };
         let pairs = [[0, 1], [0, 0]].map(|kinds| Pair { kinds, interaction: 0 });
         let interaction = Interaction::new(vec![(Any::Strauss(strauss), 1)]);
         let template = Multitype::new(2, vec![interaction], &pairs, Vec::new());

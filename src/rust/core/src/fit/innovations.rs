@@ -147,11 +147,16 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
         for (id, place) in ids.flat_map(|id| (0..places).map(move |place| (id, place))) {
             monitor.check()?;
             let (Some(score), site) = (&scores[id], pattern.sites()[id]) else { continue };
-            let (kind, radius) = (place % kinds, self.geometry.radii(site, self.core).1);
+            let kind = place % kinds;
+            let growth = self.geometry.sizes().map_or(1.0, |sizes| {
+                sizes.growth_between(site.at.size(), sizes.classes[kind].typical)
+            });
+            let radius = self.geometry.radii(site, growth * self.core).1;
             let unit = Point::spread((id * places + kind * places / kinds + place / kinds) as u64);
             let (sine, cosine) = (TAU * unit.y).sin_cos();
             let shadow = site.at.shadow() + Point::new(cosine, sine) * (radius * unit.x.sqrt());
-            let at = G::At::casting(self.geometry.window().wrap(shadow)).with_kind(kind);
+            let at =
+                self.geometry.typical(G::At::casting(self.geometry.window().wrap(shadow)), kind);
             if !(self.geometry.contains(at) && self.region.includes(at)) {
                 continue;
             }

@@ -15,73 +15,93 @@ const STRIDE: f64 = 3.0;
 /// The objective of one pattern.
 type Local<'a> = &'a (dyn Surface<Detail = ()> + Sync);
 
-/// One pattern. Its parameters are `offset + map · coefficients`, but for those that are its `own`.
+/// One pattern. Its parameters are `offset + map · coefficients + own · moves`, where the moves are
+/// its own.
 pub struct Member<'a> {
     objective: Local<'a>,
     map: DMatrix<f64>,
-    /// At the positions of its own parameters this has their latest values, from which a climb starts.
-    offset: Mutex<DVector<f64>>,
-    own: Vec<usize>,
+    offset: DVector<f64>,
+    own: DMatrix<f64>,
+    /// The latest moves, from which a climb starts.
+    moves: Mutex<DVector<f64>>,
+}
+
+/// A member's objective as a function of its own moves. Each state has the whole one as its detail.
+struct OwnSurface<'a> {
+    member: &'a Member<'a>,
+    /// The parameters where the moves are 0.
+    origin: DVector<f64>,
 }
 
 impl<'a> Member<'a> {
-    /// The rows of the `map` for the `own` parameters must be 0. There the `offset` is a first guess.
-    pub fn new(objective: Local<'a>, map: DMatrix<f64>, offset: &[f64], own: Vec<usize>) -> Self {
-        Self { objective, map, offset: Mutex::new(DVector::from_column_slice(offset)), own }
+    /// Each column of `own` is a direction in which the pattern's parameters are free to move.
+    pub fn new(objective: Local<'a>, map: DMatrix<f64>, offset: &[f64], own: DMatrix<f64>) -> Self {
+        let moves = Mutex::new(DVector::zeros(own.ncols()));
+        Self { objective, map, offset: DVector::from_column_slice(offset), own, moves }
     }
 
-    /// The state at these `coefficients`, within one short step of the best own parameters.
-    fn near_summit(&self, coefficients: &DVector<f64>, monitor: &Monitor) -> Result<State<()>> {
-        let start = &*self.offset.lock().expect("no thread panics") + &self.map * coefficients;
+    /// The state at these `coefficients`, within one short step of the best own moves.
+    fn near_summit(
+        &self,
+        coefficients: &DVector<f64>,
+        monitor: &Monitor,
+    ) -> Result<State<State<()>>> {
+        let surface = OwnSurface { member: self, origin: &self.offset + &self.map * coefficients };
+        let start = self.moves.lock().expect("no thread panics").clone();
         let limits = Limits {
-            free: &self.own,
+            free: &(0..start.len()).collect::<Vec<_>>(),
             ceiling: &vec![f64::INFINITY; start.len()],
             strides: &vec![STRIDE; start.len()],
             leaps: false,
             iterations: MAX_ITERATIONS,
         };
-        let summit = limits.maximise(self, self.state(start)?, monitor)?;
+        let summit = limits.maximise(&surface, surface.state(start)?, monitor)?;
         if summit.converged {
-            let mut offset = self.offset.lock().expect("no thread panics");
-            self.own.iter().for_each(|&k| offset[k] = summit.parameters[k]);
+            *self.moves.lock().expect("no thread panics") = summit.parameters;
         }
         Ok(summit.state)
     }
 
-    /// The value, the gradient and the information in the coefficients, once the own parameters have
-    /// taken their last step from a `state`.
-    fn profiled(&self, state: &State<()>) -> (f64, DVector<f64>, DMatrix<f64>) {
-        let size = state.parameters.len();
-        let inverse = state.damped_inverse(&self.own).unwrap_or_else(|| DMatrix::zeros(size, size));
-        let (step, crossed) = (&inverse * &state.gradient, &state.information * &self.map);
-        let (own_inverse, own_crossed) = (
-            inverse.select_rows(&self.own).select_columns(&self.own),
-            crossed.select_rows(&self.own),
-        );
+    /// The value, the gradient and the information in the coefficients, once the own moves have taken
+    /// their last step from a `state`.
+    fn profiled(&self, state: &State<State<()>>) -> (f64, DVector<f64>, DMatrix<f64>) {
+        let (size, whole) = (state.parameters.len(), &state.detail);
+        let inverse = state.damped_inverse(&(0..size).collect::<Vec<_>>());
+        let inverse = inverse.unwrap_or_else(|| DMatrix::zeros(size, size));
+        let (step, crossed) = (&inverse * &state.gradient, &whole.information * &self.map);
+        let own_crossed = self.own.tr_mul(&crossed);
         (
             state.value + 0.5 * step.dot(&state.gradient),
-            self.map.tr_mul(&state.gradient) - crossed.tr_mul(&step),
-            self.map.transpose() * crossed - own_crossed.transpose() * own_inverse * own_crossed,
+            self.map.tr_mul(&whole.gradient) - own_crossed.tr_mul(&step),
+            self.map.transpose() * crossed - own_crossed.transpose() * inverse * own_crossed,
         )
     }
 }
 
-impl Surface for Member<'_> {
-    type Detail = ();
+impl Surface for OwnSurface<'_> {
+    type Detail = State<()>;
 
-    fn state(&self, parameters: DVector<f64>) -> Result<State<()>> {
-        self.objective.state(parameters)
+    fn state(&self, parameters: DVector<f64>) -> Result<State<State<()>>> {
+        let Member { objective, own, .. } = self.member;
+        let whole = objective.state(&self.origin + own * &parameters)?;
+        Ok(State {
+            value: whole.value,
+            gradient: own.tr_mul(&whole.gradient),
+            information: own.tr_mul(&whole.information) * own,
+            parameters,
+            detail: whole,
+        })
     }
 
-    fn inverse_curvature(&self, state: &State<()>, free: &[usize]) -> Option<DMatrix<f64>> {
+    fn inverse_curvature(&self, state: &State<State<()>>, free: &[usize]) -> Option<DMatrix<f64>> {
         state.damped_inverse(free)
     }
 
-    fn is_last(&self, _: &State<()>, newton: &Newton, _: usize) -> bool {
+    fn is_last(&self, _: &State<State<()>>, newton: &Newton, _: usize) -> bool {
         newton.decrement < LAST_DECREMENT
     }
 
-    fn is_trusted(&self, state: &State<()>) -> bool {
+    fn is_trusted(&self, state: &State<State<()>>) -> bool {
         state.value.is_finite()
     }
 }
@@ -112,7 +132,7 @@ impl Linked<'_> {
         self.monitor.map(self.members.len(), |k| {
             // The first climb leaves the second its last step as a start.
             self.members[k].near_summit(coefficients, self.monitor)?;
-            self.members[k].near_summit(coefficients, self.monitor)
+            Ok(self.members[k].near_summit(coefficients, self.monitor)?.detail)
         })
     }
 }
@@ -205,7 +225,7 @@ mod tests {
                 bowl as Local,
                 DMatrix::from_row_slice(2, 1, &[0.0, 1.0]),
                 &[0.0; 2],
-                vec![0],
+                DMatrix::from_row_slice(2, 1, &[1.0, 0.0]),
             )
         };
         let linked = Linked { members: bowls.iter().map(member).collect(), monitor: &monitor };

@@ -2,7 +2,7 @@
 
 use super::quadrature::{Integrand, Nodes, Quadrature};
 use crate::error::Result;
-use crate::mechanism::Marked;
+use crate::mechanism::{Marked, NO_SIZE};
 use crate::monitor::Monitor;
 use crate::space::{Coords, Solid};
 use crate::template::Template;
@@ -35,7 +35,7 @@ impl Listed {
 /// The place as a point of the first type.
 impl From<Coords> for Marked<Coords> {
     fn from(at: Coords) -> Self {
-        Self { at, kind: 0 }
+        Self { at, kind: 0, size: NO_SIZE }
     }
 }
 

@@ -76,7 +76,7 @@ impl Pseudolikelihood<'_> {
                 solver.solve(previous.as_ref().or(similar.map(|fit| &fit.natural)), monitor)?;
 
             let estimate = &natural.estimate;
-            let allowed = settling::allowed_moves(layout, convergence.is_costly, estimate);
+            let allowed = settling::allowed_moves(layout, convergence, estimate);
             let moves = previous.map(|previous| settling::moves(&previous.estimate, estimate));
             let settled =
                 only_refinement.is_some() || moves.as_ref().is_some_and(|moves| *moves < allowed);
@@ -121,11 +121,14 @@ impl Pseudolikelihood<'_> {
     }
 }
 
-/// The size of the `quadratures` of all `patterns`. A dummy place counts once for all types.
+/// The size of the `quadratures` of all `patterns`. A dummy place counts once for all types, but
+/// classes of size have places of their own.
 fn size_of(patterns: &[Box<dyn RowBuilder + '_>], quadratures: &[Vec<Quadrature>]) -> Size {
+    let counted = if patterns[0].convergence().has_only_classes { usize::MAX } else { 1 };
+    let own = quadratures.iter().flat_map(|by_kind| by_kind.iter().take(counted));
     Size {
         data_points: patterns.iter().map(|pattern| pattern.points()).sum(),
-        dummy_points: quadratures.iter().flat_map(|by_type| &by_type[0].points).sum(),
+        dummy_points: own.flat_map(|quadrature| &quadrature.points).sum(),
         values: quadratures.iter().flatten().map(|quadrature| quadrature.rows.values.len()).sum(),
     }
 }

@@ -5,7 +5,6 @@ use crate::error::Result;
 use crate::mechanism::Neighbourhood;
 use crate::monitor::Monitor;
 use crate::region::Region;
-use crate::space::Place;
 use crate::template::{Template, Term};
 use crate::volume::Volumes;
 
@@ -37,7 +36,7 @@ pub struct Integrand<'a, G: Volumes, T> {
     /// The data points, which are the neighbours of the dummy points.
     pub data: Neighbourhood<'a, G>,
     pub template: &'a T,
-    /// The type of the dummy points.
+    /// The kind of the dummy points.
     pub kind: usize,
     pub region: &'a Region<'a, G>,
     /// In the plane, the greatest spacing of dummy points at refinement 0, in the model's distance.
@@ -125,7 +124,8 @@ impl<B: Default> Collector<B> {
         at: G::At,
         measure: f64,
     ) {
-        let site = integrand.data.geometry.site(at.with_kind(integrand.kind));
+        let geometry = integrand.data.geometry;
+        let site = geometry.site(geometry.typical(at, integrand.kind));
         let change = integrand.template.change(&integrand.data, site, &mut self.balls);
         let (change, weight) =
             (&change.as_ref()[..self.quadrature.rows.terms], measure * site.weight);

@@ -1,5 +1,6 @@
 //! When the quadrature of a pseudolikelihood is fine enough, and when it can be no finer.
 
+use super::builder::Convergence;
 use super::{Block, Estimate, Layout};
 use nalgebra::DVector;
 
@@ -54,12 +55,22 @@ pub fn moves(before: &Estimate, after: &Estimate) -> DVector<f64> {
 }
 
 /// How far each parameter may have moved in a quadrature that has settled. Several intercepts make
-/// precision dear too, and the largest of their many moves is partly large by chance.
-pub fn allowed_moves(layout: Layout, is_costly: bool, estimate: &Estimate) -> DVector<f64> {
+/// precision dear too, and the largest of their many moves is partly large by chance. Those of
+/// classes of size are not reported, so they excuse no other parameter.
+pub fn allowed_moves(
+    layout: Layout,
+    convergence: Convergence,
+    estimate: &Estimate,
+) -> DVector<f64> {
     let further_intercepts = layout.intercepts as f64 - 1.0;
-    let least = SETTLED_MOVE * (1.0 + further_intercepts.max(1.0).ln());
-    let share = if is_costly || layout.intercepts > 1 { SETTLED_SHARE } else { 0.0 };
-    estimate.inverse_curvature.map_diagonal(|variance| least.max(share * variance.sqrt()))
+    let allowed = |k: usize, _| {
+        let is_excused =
+            layout.intercepts > 1 && (k < layout.intercepts || !convergence.has_only_classes);
+        let factor = if is_excused { 1.0 + further_intercepts.ln() } else { 1.0 };
+        let share = if convergence.is_costly || is_excused { SETTLED_SHARE } else { 0.0 };
+        (factor * SETTLED_MOVE).max(share * estimate.inverse_curvature[(k, k)].sqrt())
+    };
+    DVector::from_fn(layout.size(), allowed)
 }
 
 /// Whether the `largest` move is slight against the standard errors of most of the free ψ. That

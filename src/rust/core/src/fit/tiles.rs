@@ -98,11 +98,11 @@ impl<G: Volumes + Stretch> Nodes<G> for Tiles {
             if side == Side::InBorder {
                 return Ok(());
             }
-            Splitter { integrand, border, collector, pool: None, monitor }.split(
-                &piece,
-                side,
-                tile as u64,
-            )
+            // Classes of size have their dummy points in different places, so that their errors average.
+            let class = integrand.data.geometry.growth().map_or(0, |_| integrand.kind);
+            let index = (class * self.pieces.len() + tile) as u64;
+            Splitter { integrand, border, collector, pool: None, monitor }
+                .split(&piece, side, index)
         })
     }
 }
@@ -273,10 +273,12 @@ impl<G: Volumes + Stretch, T: Template> Splitter<'_, G, T> {
 
     /// Whether some data point may change the statistic somewhere in a box.
     fn is_affected(&self, low: Point, size: Point) -> bool {
-        let Integrand { data, template, .. } = self.integrand;
-        let slack = 0.5 * size.norm() * data.geometry.stretch(low, low + size);
-        let centre = data.geometry.site(G::At::casting(low + size * 0.5));
-        !data.is_empty(centre, template.search_radius() + slack)
+        let Integrand { data, template, kind, .. } = self.integrand;
+        let centre = data.geometry.typical(G::At::casting(low + size * 0.5), *kind);
+        let least =
+            data.geometry.growth().map_or(1.0, |growth| growth.bounds(centre.size(), 0.0).0);
+        let slack = 0.5 * size.norm() * data.geometry.stretch(low, low + size) / least;
+        !data.is_empty(data.geometry.site(centre), template.search_radius() + slack)
     }
 
     /// Adds a last part of this `area`, if the place `at` in it clears the border. Its dummy point

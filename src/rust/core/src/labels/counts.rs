@@ -1,4 +1,4 @@
-//! The numbers of close pairs of each two types, for any labels on the same places.
+//! Sums over the close pairs of fixed places, for any marks on them.
 
 use crate::neighbours::Graph;
 
@@ -22,6 +22,25 @@ impl ClosePairs {
             }
         }
         Self { bands }
+    }
+
+    /// The number of pairs within each radius.
+    pub fn totals(&self) -> Vec<f64> {
+        let add = |total: &mut f64, pairs: &Vec<[u32; 2]>| {
+            *total += pairs.len() as f64;
+            Some(*total)
+        };
+        self.bands.iter().scan(0.0, add).collect()
+    }
+
+    /// The sum of `value` over the pairs within each radius, given the marks of the two points.
+    pub fn sums<M: Copy>(&self, marks: &[M], value: impl Fn(M, M) -> f64) -> Vec<f64> {
+        let add = |total: &mut f64, pairs: &Vec<[u32; 2]>| {
+            let values = pairs.iter().map(|&[a, b]| value(marks[a as usize], marks[b as usize]));
+            *total += values.sum::<f64>();
+            Some(*total)
+        };
+        self.bands.iter().scan(0.0, add).collect()
     }
 
     /// The number of pairs within each radius, for one pair of types after another. Those run

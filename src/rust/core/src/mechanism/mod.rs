@@ -7,7 +7,9 @@ mod neighbourhood;
 mod paired;
 mod planar;
 mod scaled;
+mod sizes;
 mod spatial;
+mod tiers;
 mod typed;
 
 pub use euclid::Euclid;
@@ -16,8 +18,9 @@ pub use neighbourhood::{Configuration, Neighbourhood};
 pub use paired::Paired;
 pub use planar::{Planar, Stretch};
 pub use scaled::Scaled;
+pub use sizes::{Growth, SizeClass, Sizes};
 pub use spatial::{Metric, Spatial};
-pub use typed::{Marked, Typed};
+pub use typed::{Marked, Typed, NO_SIZE};
 
 use crate::error::Result;
 use crate::field::Proposals;
@@ -39,13 +42,38 @@ pub trait Geometry: Sync + Sized {
     where
         Self: 'a;
 
-    /// Each type's share of the measure.
+    /// Each kind's share of the measure. A kind is a type, or where points have sizes a class of them.
     fn shares(&self) -> &[f64] {
         &[1.0]
     }
 
     fn weighs_types_alike(&self) -> bool {
         true
+    }
+
+    #[inline(always)]
+    fn sizes(&self) -> Option<&Sizes> {
+        None
+    }
+
+    /// How the distance depends on the sizes, if it does.
+    #[inline(always)]
+    fn growth(&self) -> Option<&Growth> {
+        self.sizes()?.growth.as_ref()
+    }
+
+    /// The place `at` as a point of this `kind`, with the typical size of any class.
+    #[inline(always)]
+    fn typical(&self, at: Self::At, kind: usize) -> Self::At {
+        let at = at.with_kind(kind);
+        self.sizes().map_or(at, |sizes| at.with_size(sizes.classes[kind].typical))
+    }
+
+    /// The same with a random size.
+    #[inline(always)]
+    fn drawn(&self, at: Self::At, kind: usize, stream: &mut Stream) -> Self::At {
+        let at = at.with_kind(kind);
+        self.sizes().map_or(at, |sizes| at.with_size(sizes.draw(kind, stream)))
     }
 
     /// The window, or for a solid the frame of its shadow.
@@ -89,11 +117,17 @@ pub trait Geometry: Sync + Sized {
     fn tolerance(&self) -> f64;
 
     /// Two radii about the shadow of `site`. All within the first is within distance `r`, and no
-    /// path of length `r`, straight or not, gets beyond the second.
+    /// path of length `r`, straight or not, gets beyond the second. They ignore any sizes.
     fn radii(&self, site: Site<Self::At>, r: f64) -> (f64, f64);
 
     /// The model's distance.
     fn separation(&self, from: Site<Self::At>, to: Site<Self::At>) -> f64;
+
+    /// The same as if both points were of mean size.
+    #[inline(always)]
+    fn unsized_separation(&self, from: Site<Self::At>, to: Site<Self::At>) -> f64 {
+        self.separation(from, to)
+    }
 
     /// The distance from `site` to the edge of the window, or `limit` if that is smaller.
     fn clearance(&self, site: Site<Self::At>, limit: f64) -> f64;

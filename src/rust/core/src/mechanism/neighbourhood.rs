@@ -1,6 +1,7 @@
 //! A changing pattern, and the questions that templates ask of it in the model's distance.
 
-use super::{Geometry, Site};
+use super::tiers::{GridLayout, Tiers};
+use super::{Geometry, Growth, Site};
 use crate::neighbours::{CellGrid, Instructions};
 use crate::space::{Place, Point, Window};
 
@@ -8,6 +9,9 @@ use crate::space::{Place, Point, Window};
 pub struct Configuration<A = Point> {
     sites: Vec<Site<A>>,
     grid: CellGrid,
+    layout: GridLayout,
+    /// The large points, where the distance depends on the sizes.
+    tiers: Option<Box<Tiers>>,
 }
 
 impl<A: Place> Configuration<A> {
@@ -32,12 +36,25 @@ impl<A: Place> Configuration<A> {
         // A window that fills little of its frame must not pay for all the empty cells.
         let most = 16.0 * density * window.area() + 1024.0;
         let cell = cell.max((part.1.x * part.1.y / most).sqrt());
-        Self { sites: Vec::new(), grid: CellGrid::new(window.size(), part, cell, instructions) }
+        let layout = GridLayout { frame: window.size(), part, cell, instructions };
+        Self { sites: Vec::new(), grid: layout.grid(1.0), layout, tiers: None }
+    }
+
+    /// This empty pattern, ready for any sizes on which the distance of a `geometry` depends.
+    pub fn for_sizes_of(mut self, geometry: &impl Geometry<At = A>) -> Self {
+        self.tiers = geometry.growth().map(|growth| Box::new(Tiers::new(growth, self.layout)));
+        self
+    }
+
+    #[inline(always)]
+    fn tiers_mut(&mut self) -> Option<&mut Tiers> {
+        self.tiers.as_deref_mut().filter(|_| A::MARKED)
     }
 
     pub fn of(geometry: &impl Geometry<At = A>, points: &[A], radius: f64) -> Self {
         let mut pattern =
-            Self::new(geometry.window(), radius, points.len() as f64, Instructions::detect());
+            Self::new(geometry.window(), radius, points.len() as f64, Instructions::detect())
+                .for_sizes_of(geometry);
         points.iter().for_each(|&at| pattern.push(geometry.site(at)));
         pattern
     }
@@ -51,18 +68,27 @@ impl<A: Place> Configuration<A> {
     pub fn push(&mut self, site: Site<A>) {
         self.sites.push(site);
         self.grid.push(site.at.shadow());
+        if let Some(tiers) = self.tiers_mut() {
+            tiers.push(site.at.shadow(), site.at.size());
+        }
     }
 
     #[inline(always)]
     pub fn swap_remove(&mut self, id: usize) {
         self.sites.swap_remove(id);
         self.grid.swap_remove(id);
+        if let Some(tiers) = self.tiers_mut() {
+            tiers.swap_remove(id);
+        }
     }
 
     #[inline(always)]
     pub fn relocate(&mut self, id: usize, site: Site<A>) {
         self.sites[id] = site;
         self.grid.relocate(id, site.at.shadow());
+        if let Some(tiers) = self.tiers_mut() {
+            tiers.relocate(id, site.at.shadow(), site.at.size());
+        }
     }
 
     /// This pattern as seen through `geometry`, without the point `absent`.
@@ -74,47 +100,45 @@ impl<A: Place> Configuration<A> {
     ) -> Neighbourhood<'a, G> {
         Neighbourhood { geometry, pattern: self, absent }
     }
+}
 
-    /// [`CellGrid::search`], across the seams of a torus too.
-    #[inline(always)]
-    fn search(
-        &self,
-        window: &Window,
-        at: Point,
-        inner: f64,
-        outer: f64,
-        mut unsure: impl FnMut(usize),
-    ) -> u32 {
-        if meets_seam(window, at, outer) {
-            return self.search_images(window, at, inner, outer, &mut unsure);
-        }
-        self.grid.search(at, inner, outer, unsure)
+/// [`CellGrid::search`], across the seams of a torus too.
+#[inline(always)]
+fn search(
+    grid: &CellGrid,
+    window: &Window,
+    at: Point,
+    (inner, outer): (f64, f64),
+    mut unsure: impl FnMut(usize),
+) -> u32 {
+    if meets_seam(window, at, outer) {
+        return search_images(grid, window, at, (inner, outer), &mut unsure);
     }
+    grid.search(at, inner, outer, unsure)
+}
 
-    #[inline(never)]
-    fn search_images(
-        &self,
-        window: &Window,
-        at: Point,
-        inner: f64,
-        outer: f64,
-        unsure: &mut dyn FnMut(usize),
-    ) -> u32 {
-        if outer > 0.4 * window.width().min(window.height()) {
-            // Two images could find the same point.
-            (0..self.sites.len()).for_each(unsure);
-            return 0;
-        }
-        let images = |value: f64, side: f64| {
-            [value, value + side, value - side]
-                .into_iter()
-                .filter(move |&v| v >= -outer && v <= side + outer)
-        };
-        images(at.y, window.height())
-            .flat_map(|y| images(at.x, window.width()).map(move |x| Point::new(x, y)))
-            .map(|image| self.grid.search(image, inner, outer, &mut *unsure))
-            .sum()
+#[inline(never)]
+fn search_images(
+    grid: &CellGrid,
+    window: &Window,
+    at: Point,
+    (inner, outer): (f64, f64),
+    unsure: &mut dyn FnMut(usize),
+) -> u32 {
+    if outer > 0.4 * window.width().min(window.height()) {
+        // Two images could find the same point.
+        (0..grid.count()).for_each(unsure);
+        return 0;
     }
+    let images = |value: f64, side: f64| {
+        [value, value + side, value - side]
+            .into_iter()
+            .filter(move |&v| v >= -outer && v <= side + outer)
+    };
+    images(at.y, window.height())
+        .flat_map(|y| images(at.x, window.width()).map(move |x| Point::new(x, y)))
+        .map(|image| grid.search(image, inner, outer, &mut *unsure))
+        .sum()
 }
 
 #[inline(always)]
@@ -179,6 +203,9 @@ impl<G: Geometry> Neighbourhood<'_, G> {
 
     #[inline(always)]
     fn count(&self, site: Site<G::At>, limit: f64) -> u32 {
+        if let Some(growth) = self.geometry.growth() {
+            return self.count_by_size(growth, site, limit);
+        }
         let radii = self.geometry.radii(site, limit);
         let sure = (!meets_seam(self.geometry.window(), site.at.shadow(), radii.1))
             .then(
@@ -207,27 +234,111 @@ impl<G: Geometry> Neighbourhood<'_, G> {
     ) -> u32 {
         let radii = geometry.radii(site, limit);
         let mut settled = 0;
-        let sure = pattern.search(geometry.window(), site.at.shadow(), radii.0, radii.1, |id| {
+        let sure = search(&pattern.grid, geometry.window(), site.at.shadow(), radii, |id| {
             settled += u32::from(is_near(geometry, site, &pattern.sites[id], radii, limit));
         });
         sure + settled
     }
 
+    #[inline(never)]
+    fn count_by_size(&self, growth: &Growth, site: Site<G::At>, limit: f64) -> u32 {
+        let mut count = 0;
+        self.vectorised(
+            #[inline(always)]
+            || {
+                self.each_by_size(
+                    growth,
+                    site,
+                    limit,
+                    #[inline(always)]
+                    |id, _| {
+                        let other = self.site(id);
+                        let distance = self.geometry.unsized_separation(site, other);
+                        let sizes = [site.at.size(), other.at.size()];
+                        count += u32::from(growth.is_within(distance, sizes, limit));
+                    },
+                )
+            },
+        );
+        count
+    }
+
     /// Visits, with its offset from `site`, each point that a path of length `r` may reach.
     #[inline(always)]
-    pub fn each_candidate(&self, site: Site<G::At>, r: f64, visit: impl FnMut(usize, Point)) {
-        self.each_in_disc(site.at.shadow(), self.geometry.radii(site, r).1, visit);
+    pub fn each_candidate(&self, site: Site<G::At>, r: f64, mut visit: impl FnMut(usize, Point)) {
+        match self.geometry.growth() {
+            Some(growth) => self.each_by_size_out_of_line(growth, site, r, &mut visit),
+            None => self.each_in_disc(site.at.shadow(), self.geometry.radii(site, r).1, visit),
+        }
+    }
+
+    /// One compiled copy of [`Neighbourhood::each_by_size`] for all its callers.
+    #[inline(never)]
+    fn each_by_size_out_of_line(
+        &self,
+        growth: &Growth,
+        site: Site<G::At>,
+        r: f64,
+        visit: &mut dyn FnMut(usize, Point),
+    ) {
+        self.vectorised(
+            #[inline(always)]
+            || self.each_by_size(growth, site, r, visit),
+        );
+    }
+
+    /// [`Neighbourhood::each_candidate`] where the distance depends on the sizes. The whole pattern is
+    /// searched as far as a usual point can act, and each tier of large points from there on.
+    #[inline(always)]
+    fn each_by_size(
+        &self,
+        growth: &Growth,
+        site: Site<G::At>,
+        r: f64,
+        mut visit: impl FnMut(usize, Point),
+    ) {
+        let (window, at) = (self.geometry.window(), site.at.shadow());
+        let tiers = self.pattern.tiers.as_deref().expect("the pattern is ready for sizes");
+        let radius =
+            |size: f64| self.geometry.radii(site, r * growth.bounds(site.at.size(), size).1).1;
+        let near = radius(tiers.usual);
+        self.each_in_disc(
+            at,
+            near,
+            #[inline(always)]
+            |id, offset| {
+                if offset.dot(offset) <= near * near {
+                    visit(id, offset);
+                }
+            },
+        );
+        for tier in tiers.tiers.iter().filter(|tier| !tier.members.is_empty()) {
+            search(
+                &tier.grid,
+                window,
+                at,
+                (0.0, radius(tier.largest)),
+                #[inline(always)]
+                |position| {
+                    let id = tier.members[position] as usize;
+                    let offset = window.offset(at, self.site(id).at.shadow());
+                    if offset.dot(offset) > near * near && Some(id) != self.absent {
+                        visit(id, offset);
+                    }
+                },
+            );
+        }
     }
 
     /// Visits each point within an ordinary `radius` of `at`, and perhaps some just beyond.
     #[inline(always)]
     pub fn each_in_disc(&self, at: Point, radius: f64, mut visit: impl FnMut(usize, Point)) {
         let window = self.geometry.window();
-        self.pattern.search(
+        search(
+            &self.pattern.grid,
             window,
             at,
-            0.0,
-            radius,
+            (0.0, radius),
             #[inline(always)]
             |id| {
                 if Some(id) != self.absent {
@@ -259,7 +370,8 @@ impl<G: Geometry> Neighbourhood<'_, G> {
     pub fn each_neighbour(&self, site: Site<G::At>, r: f64, mut visit: impl FnMut(usize)) {
         let at = site.at.shadow();
         let (inner, outer) = self.geometry.radii(site, r + self.geometry.tolerance());
-        let is_done = !meets_seam(self.geometry.window(), at, outer)
+        let is_done = self.geometry.growth().is_none()
+            && !meets_seam(self.geometry.window(), at, outer)
             && self.pattern.grid.each_sure(
                 at,
                 inner,
@@ -283,12 +395,17 @@ impl<G: Geometry> Neighbourhood<'_, G> {
 
     /// Whether no path of length `r` from `site` can reach a point.
     pub fn is_empty(&self, site: Site<G::At>, r: f64) -> bool {
+        if self.geometry.growth().is_some() {
+            let mut found = false;
+            self.each_candidate(site, r, |_, _| found = true);
+            return !found;
+        }
         let outer = self.geometry.radii(site, r).1;
         let (window, at, mut found) = (self.geometry.window(), site.at.shadow(), false);
         // The grid is unsure within its rounding, which may be far wider than a tiny range.
         let settle =
             |id: usize| found |= window.offset(at, self.site(id).at.shadow()).norm() <= outer;
-        self.pattern.search(window, at, outer, outer, settle) == 0 && !found
+        search(&self.pattern.grid, window, at, (outer, outer), settle) == 0 && !found
     }
 }
 
@@ -296,15 +413,19 @@ impl<G: Geometry> Neighbourhood<'_, G> {
 mod tests {
     use super::*;
     use crate::field::{tests::examples, LogWeight, Proposals};
-    use crate::mechanism::{Euclid, Metric, Paired, Scaled, Spatial};
+    use crate::mechanism::{Euclid, Metric, Paired, Scaled, Spatial, Typed};
     use crate::random::stream;
-    use crate::testing::{holed_polygon, solids};
+    use crate::testing::{holed_polygon, skewed_sizes, solids};
 
     fn agrees_with_brute_force<G: Geometry>(geometry: &G) {
         let (draws, stream) = (geometry.draws(geometry).unwrap(), &mut stream(3, 0));
         let points: Vec<G::At> = (0..150).map(|_| draws.draw(stream).0).collect();
         for r in [0.03, 0.15, 0.6, 3.0] {
-            let pattern = Configuration::of(geometry, &points, r);
+            // Points that have come and gone, or moved, must leave no trace.
+            let others: Vec<G::At> = (0..200).map(|_| draws.draw(stream).0).collect();
+            let mut pattern = Configuration::of(geometry, &others, r);
+            (0..50).for_each(|k| pattern.swap_remove(2 * k));
+            points.iter().enumerate().for_each(|(id, &at)| pattern.relocate(id, geometry.site(at)));
             for (id, &site) in pattern.sites().iter().enumerate().take(40) {
                 let near = |at: &&G::At| geometry.separation(site, geometry.site(**at)) <= r;
                 let expected = points.iter().filter(near).count() as u32 - 1;
@@ -325,6 +446,12 @@ mod tests {
                 agrees_with_brute_force(&Euclid { window: &window, weight: &field });
                 agrees_with_brute_force(&Scaled::new(&window, &field));
                 agrees_with_brute_force(&Paired::new(&window, &field, 0.4));
+                for power in [0.4, 1.0, 2.0] {
+                    let (geometries, shares) =
+                        (vec![Scaled::new(&window, &field)], &[0.6, 0.3, 0.1]);
+                    let sizes = Some(skewed_sizes(power, Vec::new()));
+                    agrees_with_brute_force(&Typed { geometries, shares, sizes });
+                }
             }
         }
         let weight =

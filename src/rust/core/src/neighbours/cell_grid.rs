@@ -67,6 +67,10 @@ impl CellGrid {
         }
     }
 
+    pub fn count(&self) -> usize {
+        self.slots.len()
+    }
+
     /// Adds a point, whose id is the number of points before it.
     #[inline(always)]
     pub fn push(&mut self, at: Point) {

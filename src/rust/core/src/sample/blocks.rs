@@ -102,7 +102,11 @@ impl<G: Volumes, T: Template> Sampler<'_, G, T> {
 
     fn cut_into(&self, count: usize) -> Option<Blocks> {
         let tiling = self.geometry.window().tiling(count);
-        let gap = 2.01 * self.template.search_radius() * self.geometry.scale_range().1;
+        let growth = self.geometry.sizes().map_or(1.0, |sizes| {
+            let largest = self.given.iter().map(Place::size).fold(sizes.range.1, f64::max);
+            sizes.growth_between(largest, largest)
+        });
+        let gap = 2.01 * growth * self.template.search_radius() * self.geometry.scale_range().1;
         let roomy = 4.0 * gap < tiling.step.x.min(tiling.step.y);
         // A block proposes evenly, at its greatest weight. That does not suit a small patch of high
         // weight, nor a window that fills little of its frame.

@@ -174,7 +174,7 @@ mod tests {
     fn one_slow_type_lengthens_the_run_and_many_quick_ones_do_not() {
         let (window, weight) = (unit_square(), Field::Constant(1.0));
         let geometries = vec![Euclid { window: &window, weight: &weight }];
-        let geometry = Typed { geometries, shares: &[1.0 / 12.0; 12] };
+        let geometry = Typed { geometries, shares: &[1.0 / 12.0; 12], sizes: None };
         let pair = |kinds| Pair { kinds, interaction: 0 };
         let pairs: Vec<Pair> = (0..12).flat_map(|a| (a..12).map(move |b| pair([a, b]))).collect();
         let geyer = Interaction::new(vec![(Any::Geyer(Geyer { r: 0.03, sat: 1.0 }), 1)]);

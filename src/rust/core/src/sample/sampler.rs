@@ -3,7 +3,7 @@
 use super::chain::Chain;
 use crate::error::{Error, Result, MAX_POINTS};
 use crate::field::Proposals;
-use crate::mechanism::{Configuration, Site};
+use crate::mechanism::{Configuration, Site, Sizes};
 use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
 use crate::random::Stream;
@@ -25,6 +25,9 @@ const PACKED_CROWDING: f64 = 8.0;
 /// in a packed one it takes nudges to open new gaps.
 const MOVE_SHARE: f64 = 0.1;
 const PACKED_MOVE_SHARE: f64 = 0.2;
+
+/// No chain settles with β more than e to this power above the density of its points.
+const MOST_LOG_CROWDING: f64 = 50.0;
 
 /// The parameters of a model.
 #[derive(Debug, Clone)]
@@ -117,6 +120,9 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
             return count as f64;
         }
         let local = self.block_centre().map_or(1.0, |site| site.weight * site.scale * site.scale);
+        if let Some(sizes) = self.geometry.sizes() {
+            return self.rough_count_by_size(sizes, local);
+        }
         // On a solid the proposals may have far more mass than the weight, which averages 1.
         let rate =
             if G::At::FLAT { self.birth_rate } else { self.law.beta * self.geometry.measure() };
@@ -142,6 +148,33 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         }
     }
 
+    /// [`Sampler::rough_count`] for points with sizes, where `local` is the weight in the model's
+    /// measure. Large points find room less often, however many of them are born.
+    fn rough_count_by_size(&self, sizes: &Sizes, local: f64) -> f64 {
+        let ranges = self.law.psi.iter().enumerate();
+        let ranges = ranges.map(|(term, psi)| (self.template.term_range(term), 1.0 - psi.exp()));
+        let core = (self.template.hard_core(&self.law.psi), 1.0);
+        let terms: Vec<(f64, f64)> = ranges.chain([core]).collect();
+        let room = |kind: usize| {
+            let room = |&(range, repulsion): &(f64, f64)| {
+                self.geometry.ball(range * sizes.typical_growth(kind)) * repulsion
+            };
+            terms.iter().map(room).fold(0.0, f64::max)
+        };
+        let rooms: Vec<f64> = (0..self.kinds()).map(room).collect();
+        let born = |density: f64| {
+            let kinds = self.geometry.shares().iter().zip(&rooms);
+            self.law.beta * local * kinds.map(|(s, room)| s * (-density * room).exp()).sum::<f64>()
+        };
+        // The density at which as many are born as die is found by bisection of its logarithm.
+        let (mut low, mut high) = (born(0.0) * (-MOST_LOG_CROWDING).exp(), born(0.0));
+        for _ in 0..12 {
+            let middle = low.sqrt() * high.sqrt();
+            *(if born(middle) > middle { &mut low } else { &mut high }) = middle;
+        }
+        high * self.measure()
+    }
+
     /// The room that a point of this type takes from others of the same type. Only that bounds
     /// their number, since the other types may give way.
     fn room_taken(&self, kind: usize) -> f64 {
@@ -151,9 +184,15 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
         self.template.same_type_terms(kind).into_iter().map(room).fold(0.0, f64::max)
     }
 
-    /// The number of types, which is 1 for points without types.
+    /// The number of types or of classes of size, which is 1 for points without marks.
     pub(super) fn kinds(&self) -> usize {
         self.geometry.shares().len()
+    }
+
+    /// Whether a point could have another type or size.
+    #[inline(always)]
+    pub(super) fn has_marks(&self) -> bool {
+        self.kinds() > 1 || self.geometry.sizes().is_some()
     }
 
     /// The tables of exp(`psi` · change), for a new point of each type.
@@ -227,7 +266,7 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
     pub(super) fn given_pattern_for(&self, radius: f64) -> Configuration<G::At> {
         let window = self.geometry.window();
         let count = self.rough_count() * (USUAL_PACKING / self.rough_cover()).min(1.0);
-        let mut pattern = match self.block.zip(self.block_centre()) {
+        let empty = match self.block.zip(self.block_centre()) {
             Some(((low, high), centre)) => {
                 let (size, radius) = (high - low, radius * centre.scale);
                 let (density, rim) =
@@ -247,6 +286,7 @@ impl<'a, G: Volumes, T: Template> Sampler<'a, G, T> {
                 Configuration::new(window, radius / crowding.sqrt(), expected, self.instructions)
             }
         };
+        let mut pattern = empty.for_sizes_of(self.geometry);
         self.given.iter().for_each(|&at| pattern.push(self.geometry.site(at)));
         pattern
     }

@@ -15,6 +15,9 @@ pub trait Place: Copy + PartialEq + Default + Debug + Send + Sync {
     /// Whether the shadow is the whole location.
     const FLAT: bool;
 
+    /// Whether it has a kind and a size.
+    const MARKED: bool = false;
+
     /// The first two coordinates. Shadows are never farther apart than their places, so a
     /// planar search finds every neighbour in any space.
     fn shadow(&self) -> Point;
@@ -22,7 +25,7 @@ pub trait Place: Copy + PartialEq + Default + Debug + Send + Sync {
     /// A place with this shadow.
     fn casting(shadow: Point) -> Self;
 
-    /// Its type, where points have types.
+    /// Its type, or where points have sizes its class.
     #[inline(always)]
     fn kind(&self) -> usize {
         0
@@ -30,6 +33,17 @@ pub trait Place: Copy + PartialEq + Default + Debug + Send + Sync {
 
     #[inline(always)]
     fn with_kind(self, _kind: usize) -> Self {
+        self
+    }
+
+    /// It is 0 where points have no sizes.
+    #[inline(always)]
+    fn size(&self) -> f64 {
+        0.0
+    }
+
+    #[inline(always)]
+    fn with_size(self, _size: f64) -> Self {
         self
     }
 }

@@ -17,7 +17,7 @@ pub enum Any {
     RandomCluster(RandomCluster),
     PairPotential(PairPotential),
     Hybrid(Hybrid),
-    Multitype(Multitype),
+    Multitype(Box<Multitype>),
 }
 
 /// Evaluates `$body` with `$template` bound to the template in an [`Any`]. With `hot`, the slow

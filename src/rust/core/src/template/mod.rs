@@ -258,7 +258,8 @@ pub fn statistic<G: Volumes, T: Template>(
         radius,
         (given.len() + points.len()) as f64,
         Instructions::detect(),
-    );
+    )
+    .for_sizes_of(geometry);
     given.iter().for_each(|&at| pattern.push(geometry.site(at)));
     let mut total = vec![0.0; template.terms()];
     let mut balls = G::Balls::default();

@@ -14,7 +14,7 @@ pub use on_graph::Changes;
 
 use super::factors::exponent;
 use super::{range_if_forbidden, Any, Factors, Hybrid, Template, Terms};
-use crate::mechanism::{Neighbourhood, Site};
+use crate::mechanism::{Neighbourhood, Site, Sizes};
 use crate::space::Place;
 use crate::vector::larger;
 use crate::volume::Volumes;
@@ -95,6 +95,8 @@ pub struct Multitype {
     ignores_distance: Vec<bool>,
     /// The templates that do not see the types. It may have no parts.
     shared: Hybrid,
+    /// Where points have sizes, the type of each class of them. Otherwise it is empty.
+    class_types: Vec<usize>,
 }
 
 /// A neighbour whose contribution to the statistic may change when the new point is added.
@@ -156,6 +158,7 @@ impl Multitype {
             bands,
             ignores_distance,
             shared: Hybrid::new(Vec::new()),
+            class_types: Vec::new(),
         };
         template.radii = (0..kinds).map(|kind| template.longest_range(kind)).collect();
         template.ignores_distance = (0..kinds).map(|kind| template.has_one_band(kind)).collect();
@@ -174,6 +177,19 @@ impl Multitype {
             (self.terms, self.bands, self.shared) = (self.terms + added, None, shared);
         }
         self
+    }
+
+    /// The template for points whose kinds are the classes of these `sizes`, if they have any.
+    pub fn with_sizes(mut self, sizes: Option<&Sizes>) -> Self {
+        let classes = sizes.iter().flat_map(|sizes| &sizes.classes);
+        self.class_types = classes.map(|class| class.label).collect();
+        self
+    }
+
+    /// The type of a point of this `kind`.
+    #[inline(always)]
+    fn type_of(&self, kind: usize) -> usize {
+        self.class_types.get(kind).copied().unwrap_or(kind)
     }
 
     /// The number of terms of the statistic that belong to pairs of types. They are its first.
@@ -243,7 +259,7 @@ impl Multitype {
         terms: &mut [f64],
         met: &mut Indices,
     ) {
-        if self.radii[site.at.kind()] > 0.0 {
+        if self.radii[self.type_of(site.at.kind())] > 0.0 {
             around.vectorised(
                 #[inline(always)]
                 || self.add_neighbours(around, site, terms, met),
@@ -260,14 +276,14 @@ impl Multitype {
         terms: &mut [f64],
         met: &mut Indices,
     ) {
-        let (geometry, kind) = (around.geometry, site.at.kind());
+        let (geometry, kind) = (around.geometry, self.type_of(site.at.kind()));
         let (mut responses, tolerance) = (SmallVec::<[Response; 32]>::new(), geometry.tolerance());
         around.each_within(
             site,
             self.radii[kind],
             #[inline(always)]
             |id, distance| {
-                let other = around.site(id).at.kind();
+                let other = self.type_of(around.site(id).at.kind());
                 let first = other * self.pair_terms;
                 met.push(other);
                 for part in self.parts([kind, other]) {
@@ -288,7 +304,7 @@ impl Multitype {
             return;
         }
         let mut same_type = Indices::new();
-        Self::list_same_type(around, site, &responses, &mut same_type);
+        self.list_same_type(around, site, &responses, &mut same_type);
         for &Response { id, part, first } in &responses {
             let neighbour = around.site(id);
             let others = same_type.iter().filter(|&&other| other != id);
@@ -329,7 +345,7 @@ impl Multitype {
         bands: &[(f64, f64)],
         mut visit: impl FnMut(usize, bool),
     ) {
-        let (geometry, kind) = (around.geometry, site.at.kind());
+        let (geometry, kind) = (around.geometry, self.type_of(site.at.kind()));
         let (tolerance, length) = (geometry.tolerance(), self.kinds * self.pair_terms);
         let terms_of = |other: usize| other * self.pair_terms..(other + 1) * self.pair_terms;
         if self.ignores_distance[kind] {
@@ -339,7 +355,8 @@ impl Multitype {
                 self.radii[kind],
                 #[inline(always)]
                 |id| {
-                    terms_of(around.site(id).at.kind()).for_each(|term| visit(term, true));
+                    terms_of(self.type_of(around.site(id).at.kind()))
+                        .for_each(|term| visit(term, true));
                 },
             );
         }
@@ -350,7 +367,8 @@ impl Multitype {
             #[inline(always)]
             |id, _| {
                 let neighbour = around.site(id);
-                let (other, distance) = (neighbour.at.kind(), geometry.separation(site, neighbour));
+                let (other, distance) =
+                    (self.type_of(neighbour.at.kind()), geometry.separation(site, neighbour));
                 for term in terms_of(other) {
                     let (low, high) = bands[term];
                     visit(term, (distance > low + tolerance) & (distance <= high + tolerance));
@@ -366,12 +384,28 @@ impl Multitype {
     /// responds to it.
     #[inline(always)]
     fn list_same_type<G: Volumes>(
+        &self,
         around: &Neighbourhood<G>,
         site: Site<G::At>,
         responses: &[Response],
         found: &mut Indices,
     ) {
         let (geometry, at, mut radius) = (around.geometry, site.at.shadow(), 0.0);
+        let own_type = self.type_of(site.at.kind());
+        let mut note = |id: usize| {
+            if self.type_of(around.site(id).at.kind()) == own_type {
+                found.push(id);
+            }
+        };
+        if geometry.growth().is_some() {
+            // One disc for all the neighbours would have to allow for the largest point of the pattern.
+            for Response { id, part, .. } in responses {
+                let reach = part.radius + geometry.tolerance();
+                around.each_candidate(around.site(*id), reach, |id, _| note(id));
+            }
+            found.sort_unstable();
+            return found.dedup();
+        }
         for response in responses {
             let neighbour = around.site(response.id);
             let reach = geometry.radii(neighbour, response.part.radius + geometry.tolerance()).1;
@@ -382,11 +416,7 @@ impl Multitype {
             at,
             radius,
             #[inline(always)]
-            |id, _| {
-                if around.site(id).at.kind() == site.at.kind() {
-                    found.push(id);
-                }
-            },
+            |id, _| note(id),
         );
     }
 }
@@ -412,10 +442,11 @@ impl Template for Multitype {
     }
 
     fn slots(&self, kind: usize) -> Option<&[usize]> {
-        Some(&self.slots[kind])
+        Some(&self.slots[self.type_of(kind)])
     }
 
     fn same_type_terms(&self, kind: usize) -> Vec<(usize, f64)> {
+        let kind = self.type_of(kind);
         let (slots, mut found) = (&self.slots[kind][kind * self.pair_terms..], Vec::new());
         for part in self.parts([kind, kind]) {
             let ranges = (0..).map(|term| part.template.term_range(term));
@@ -471,7 +502,7 @@ impl Template for Multitype {
         site: Site<G::At>,
         balls: &mut G::Balls,
     ) -> Self::Change {
-        let mut change = Terms::from_elem(0.0, self.slots[site.at.kind()].len());
+        let mut change = Terms::from_elem(0.0, self.slots[self.type_of(site.at.kind())].len());
         self.add_change(around, site, &mut change, &mut Indices::new());
         self.each_shared(around, site, balls, |term, value| change[term] = value);
         change
@@ -523,7 +554,7 @@ impl Template for Multitype {
         times: f64,
         statistic: &mut [f64],
     ) {
-        let slots = &self.slots[site.at.kind()];
+        let slots = &self.slots[self.type_of(site.at.kind())];
         let mut add = |term: usize, value: f64| {
             if let Some(sum) = statistic[..self.terms].get_mut(slots[term]) {
                 *sum += times * value;

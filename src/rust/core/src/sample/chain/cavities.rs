@@ -10,7 +10,7 @@
 
 use super::{Chain, Proposal};
 use crate::field::Proposals;
-use crate::mechanism::{Geometry, Site};
+use crate::mechanism::{Geometry, Site, Sizes};
 use crate::neighbours::{Disc, Vacancies};
 use crate::random::{index_and_unit, unit};
 use crate::sample::Sampler;
@@ -73,7 +73,7 @@ impl Cavities {
 
     #[inline(always)]
     pub fn replace<G: Geometry>(&mut self, geometry: &G, old: Site<G::At>, new: Site<G::At>) {
-        if new.at.shadow() != old.at.shadow() {
+        if new.at.shadow() != old.at.shadow() || new.at.size() != old.at.size() {
             self.add(geometry, new);
             self.remove(geometry, old);
         }
@@ -90,7 +90,9 @@ impl Cavities {
 /// A disc about `site` in which any other point would break the hard `core`.
 #[inline(always)]
 fn forbidden_disc<G: Geometry>(geometry: &G, site: Site<G::At>, core: f64) -> Disc {
-    (site.at.shadow(), geometry.radii(site, (core - geometry.tolerance()).max(0.0)).0)
+    let least = |sizes: &Sizes| sizes.growth_between(site.at.size(), sizes.range.0);
+    let reach = (core - geometry.tolerance()).max(0.0) * geometry.sizes().map_or(1.0, least);
+    (site.at.shadow(), geometry.radii(site, reach).0)
 }
 
 impl<G: Volumes, T: Template> Chain<'_, '_, G, T> {
@@ -99,7 +101,7 @@ impl<G: Volumes, T: Template> Chain<'_, '_, G, T> {
     fn propose_in_gaps(&mut self, gaps: &Cavities) -> Option<Proposal<G::At>> {
         let Some(unit_odds) = gaps.odds(1.0) else { return Some(self.propose()) };
         let (sampler, shadow) = (self.sampler, gaps.vacancies.draw(&mut self.stream)?);
-        let at = G::At::casting(shadow).with_kind(self.draw_kind());
+        let at = self.with_new_marks(G::At::casting(shadow));
         let site = sampler.geometry.contains(at).then(|| sampler.geometry.site(at))?;
         let odds = site.weight * sampler.share(at) * unit_odds;
         Some(Proposal { site, odds, chance: unit(self.stream.next_u32()) })

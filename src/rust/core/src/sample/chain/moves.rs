@@ -1,8 +1,8 @@
 //! The moves, which change one point and keep the count.
 //!
 //! A jump replaces the point by one that is proposed as for a birth. A nudge shifts it a little, which
-//! keeps a tightly packed pattern moving. A relabelling gives it another type in the same place, which
-//! needs no gap. With types half of the moves relabel. The others are half jumps and half nudges. But
+//! keeps a tightly packed pattern moving. A relabelling gives it another type or size in the same place,
+//! which needs no gap. With marks half of the moves relabel. The others are half jumps and half nudges. But
 //! where births go into the gaps, a death and a birth do all that a jump would, so there are no jumps.
 
 use super::cavities::Cavities;
@@ -41,7 +41,7 @@ impl<G: Volumes, T: Template> Chain<'_, '_, G, T> {
         let choice = self.stream.next_u32() as usize;
         let is_renewed_in_gaps = gaps.is_some() && self.sampler.law.count.is_none();
         let (relabels, jumps) = (choice & 1 == 0, choice & 2 == 0 && !is_renewed_in_gaps);
-        let proposed = if relabels && self.sampler.kinds() > 1 {
+        let proposed = if relabels && self.sampler.has_marks() {
             self.relabelling(old)
         } else if !jumps {
             self.nudge(old, (choice >> 2) % 4)
@@ -77,12 +77,11 @@ impl<G: Volumes, T: Template> Chain<'_, '_, G, T> {
         self.weighed(old, site, reverse)
     }
 
-    /// The types' shares are both the chances of the proposal and the measure of the types, so
-    /// they cancel.
+    /// New marks are proposed from their measure, so that cancels.
     #[inline(always)]
     fn relabelling(&mut self, old: Site<G::At>) -> Option<Move<G::At>> {
-        let kind = Some(self.draw_kind()).filter(|&kind| kind != old.at.kind())?;
-        self.weighed(old, self.sampler.geometry.site(old.at.with_kind(kind)), 1.0)
+        let at = Some(self.with_new_marks(old.at)).filter(|&at| at != old.at)?;
+        self.weighed(old, self.sampler.geometry.site(at), 1.0)
     }
 
     /// The move from `old` to `site`, given the density of the `reverse` proposal over that of this one.
@@ -97,9 +96,16 @@ impl<G: Volumes, T: Template> Chain<'_, '_, G, T> {
         })
     }
 
-    /// A random type, with the types' shares of the measure as their chances.
+    /// The place `at` with marks that are drawn from their measure.
     #[inline(always)]
-    pub(super) fn draw_kind(&mut self) -> usize {
+    pub(super) fn with_new_marks(&mut self, at: G::At) -> G::At {
+        let kind = self.draw_kind();
+        self.sampler.geometry.drawn(at, kind, &mut self.stream)
+    }
+
+    /// A random kind, with the kinds' shares of the measure as their chances.
+    #[inline(always)]
+    fn draw_kind(&mut self) -> usize {
         let shares = self.sampler.geometry.shares();
         if shares.len() == 1 {
             return 0;

@@ -1,8 +1,8 @@
-//! The chain's steps for packed patterns and for types, against densities found by brute force.
+//! The chain's steps for packed patterns and for marks, against densities found by brute force.
 
 use super::Chain;
 use crate::field::{tests::examples, Field, Proposals};
-use crate::mechanism::{Euclid, Geometry, Marked, Scaled, Typed};
+use crate::mechanism::{Euclid, Geometry, Marked, Scaled, Typed, NO_SIZE};
 use crate::monitor::Monitor;
 use crate::neighbours::Instructions;
 use crate::random::{stream, unit_pair};
@@ -13,7 +13,7 @@ use crate::template::{
     placed, Any, Geyer, HardCore, Interaction, Multiscale, Multitype, Pair, Strauss, StraussHard,
     Template,
 };
-use crate::testing::{assert_mean, holed_polygon, unit_square};
+use crate::testing::{assert_mean, holed_polygon, skewed_sizes, unit_square};
 use crate::volume::Volumes;
 
 const FORBIDDEN: f64 = f64::NEG_INFINITY;
@@ -198,13 +198,13 @@ fn a_jump_into_the_gaps_is_refused_if_no_jump_could_return() {
 fn turns_keep_the_law_of_sparse_types_in_a_window_and_in_a_block() {
     let (window, fields) = (holed_polygon(), examples());
     let geometries = [0, 1, 2].map(|k| Euclid { window: &window, weight: &fields[k] }).into();
-    let geometry = Typed { geometries, shares: &SHARES };
+    let geometry = Typed { geometries, shares: &SHARES, sizes: None };
     let (template, psi) = three_types(Any::Strauss(Strauss { r: 0.3 }), None);
     let whole =
         Sampler::new(&geometry, &template, Law { beta: 15.0, psi, count: None }, None).unwrap();
     let pair = &strauss_hard(0.3, 0.0, GAMMAS);
     satisfies_the_identity(&whole, pair);
-    let given = [Marked { at: Point::new(0.15, 0.5), kind: 2 }];
+    let given = [Marked { at: Point::new(0.15, 0.5), kind: 2, size: NO_SIZE }];
     let block = whole.confined(Point::new(0.2, 0.1), Point::new(0.8, 0.9), &given).unwrap();
     satisfies_the_identity(&block, pair);
 }
@@ -224,7 +224,7 @@ fn jumps_into_gaps_keep_the_law_of_a_fixed_number_of_points() {
 fn relabelling_keeps_the_law_of_packed_types_with_trends_of_their_own() {
     let (window, fields) = (unit_square(), examples());
     let geometries = [0, 1, 0].map(|k| Euclid { window: &window, weight: &fields[k] }).into();
-    let geometry = Typed { geometries, shares: &SHARES };
+    let geometry = Typed { geometries, shares: &SHARES, sizes: None };
     let (template, psi) = three_types(Any::Strauss(Strauss { r: 0.6 }), Some(0.38));
     let pair = &strauss_hard(0.6, 0.38, GAMMAS);
     let sampler = |count| {
@@ -238,8 +238,11 @@ fn relabelling_keeps_the_law_of_packed_types_with_trends_of_their_own() {
 #[test]
 fn the_factor_and_the_tally_of_types_agree_with_their_changes() {
     let (window, weight) = (Window::torus(1.0, 1.0, 1e-15), Field::Constant(1.0));
-    let geometry =
-        Typed { geometries: vec![Euclid { window: &window, weight: &weight }], shares: &SHARES };
+    let geometry = Typed {
+        geometries: vec![Euclid { window: &window, weight: &weight }],
+        shares: &SHARES,
+        sizes: None,
+    };
     let (monitor, places) = (&Monitor::default(), &mut stream(5, 0));
     for (part, core) in [
         (Any::Multiscale(Multiscale::new(&[0.1, 0.15])), Some(0.07)),
@@ -280,8 +283,11 @@ fn the_factor_and_the_tally_of_types_agree_with_their_changes() {
 #[test]
 fn scalar_and_vector_chains_of_packed_and_sparse_types_are_identical() {
     let (window, fields) = (holed_polygon(), examples());
-    let geometry =
-        Typed { geometries: vec![Euclid { window: &window, weight: &fields[1] }], shares: &SHARES };
+    let geometry = Typed {
+        geometries: vec![Euclid { window: &window, weight: &fields[1] }],
+        shares: &SHARES,
+        sizes: None,
+    };
     let (template, psi) = three_types(Any::Strauss(Strauss { r: 0.1 }), Some(0.05));
     for beta in [2e4, 200.0] {
         let law = Law { beta, psi: psi.clone(), count: None };
@@ -289,5 +295,27 @@ fn scalar_and_vector_chains_of_packed_and_sparse_types_are_identical() {
         let vector = sampler.patterns(3, 0..1, 50_000, &Monitor::default());
         sampler.instructions = Instructions::Scalar;
         assert_eq!(vector, sampler.patterns(3, 0..1, 50_000, &Monitor::default()));
+    }
+}
+
+#[test]
+fn points_with_sizes_keep_their_law_when_sparse_and_when_packed() {
+    let (window, fields) = (unit_square(), examples());
+    let trends = || examples().into_iter().take(3).collect();
+    for (power, trends) in [(1.0, Vec::new()), (0.5, trends())] {
+        let geometries = vec![Euclid { window: &window, weight: &fields[1] }];
+        let sizes = Some(skewed_sizes(power, trends));
+        let geometry = Typed { geometries, shares: &[0.3, 0.3, 0.4], sizes };
+        for (beta, hc) in [(12.0, 0.05), (90.0, 0.35)] {
+            let template = StraussHard { r: 0.45, hc };
+            let pair = &strauss_hard(0.45, hc, [[0.7; 3]; 3]);
+            let sampler = |count| {
+                let law = Law { beta, psi: vec![0.7_f64.ln(), FORBIDDEN], count };
+                Sampler::new(&geometry, &template, law, None).unwrap()
+            };
+            assert_eq!(sampler(None).is_packed(), beta > 50.0);
+            satisfies_the_identity(&sampler(None), pair);
+            agrees_with_rejection(&sampler(Some(3)), pair);
+        }
     }
 }

@@ -1,0 +1,131 @@
+# What sizes add to a fit. Its problem has an intercept for each class of size. The fit itself has one
+# for each type, which is their total, and keeps their shares in the law of the sizes.
+
+# The candidates at each power. Their hard cores depend on it, and a power at which the data cannot
+# have the template is left out.
+#' @export
+template_candidates.ipp_sized <- function(template, problem) {
+  sizing <- sizing_of(template)
+  found <- lapply(sort(unique(sizing[["power"]] %||% default_powers)), function(power) {
+    sizing$power <- power
+    problem$candidates <- list(with_sizing(unsized(template), sizing))
+    tryCatch(
+      lapply(template_candidates(unsized(template), problem), with_sizing, sizing),
+      inhompp_error = identity
+    )
+  })
+  failed <- vapply(found, inherits, NA, "error")
+  if (all(failed)) stop(found[[1]])
+  do.call(c, found[!failed])
+}
+
+# The `candidate` with any hard core that its `specification` leaves open as it was there, so that it
+# is estimated again at another power.
+with_open_cores <- function(candidate, specification) {
+  cores <- template_rules(candidate)$core
+  with_parameters(candidate, specification$template$parameters[cores])
+}
+
+# The derivatives of a fit's parameters in so many of its problem's, under the fitted `template`.
+pooling_matrix <- function(template, size) {
+  types <- kind_types(template)
+  shares <- size_law(template)$shares %||% 1
+  others <- size - length(types)
+  block_diagonal(t(diag(type_count(template))[types, , drop = FALSE] * shares), diag(others))
+}
+
+# The `variance` of the first parameters of a problem as that of a fit's, or NULL if it is NULL.
+pooled_variance <- function(variance, template) {
+  if (is.null(variance) || !is_sized(template)) {
+    return(variance)
+  }
+  pooling <- pooling_matrix(template, nrow(variance))
+  pooling %*% variance %*% t(pooling)
+}
+
+# The first `parameters` of a problem as those of a fit with this `template`.
+pooled_parameters <- function(parameters, template) {
+  if (!is_sized(template)) {
+    return(parameters)
+  }
+  types <- kind_types(template)
+  c(log(c(rowsum(exp(parameters[seq_along(types)]), types))), parameters[-seq_along(types)])
+}
+
+# The matrix that turns the score of a problem's parameters into that of a fit's, once the shares of
+# the classes have followed them. `sensitivity` is that of the former.
+efficient_score <- function(sensitivity, template) {
+  types <- kind_types(template)
+  others <- nrow(sensitivity) - length(types)
+  totals <- block_diagonal(t(diag(type_count(template))[types, , drop = FALSE]), diag(others))
+  # These moves of the intercepts leave the beta of each type as it is.
+  moves <- (diag(nrow(sensitivity)) - crossprod(totals, pooling_matrix(template, nrow(sensitivity))))
+  moves <- moves[, which(diag(sensitivity)[seq_along(types)] > 0), drop = FALSE]
+  within <- crossprod(moves, sensitivity %*% moves)
+  basis <- moves %*% informed_space(within, rep(TRUE, ncol(moves)))$informed
+  totals - totals %*% sensitivity %*% tcrossprod(basis)
+}
+
+# The fitted `template`, in which a class whose points are all in the border is born as often, for each
+# of its atoms, as the nearest class that has an estimate. Its own estimate of 0 would make the data
+# impossible.
+with_all_classes <- function(template) {
+  law <- size_law(template)
+  lost <- which(law$shares < vanishing_count)
+  if (length(lost) == 0) {
+    return(template)
+  }
+  betas <- kind_betas(template)
+  for (k in lost) {
+    known <- setdiff(which(law$type == law$type[k]), lost)
+    nearest <- known[which.min(abs(known - k))]
+    betas[k] <- betas[nearest] * law$portions[k] / law$portions[nearest]
+  }
+  with_betas(template, betas)
+}
+
+# The law of a fitted template's sizes as users see it, with a row a class, or NULL if it has none.
+size_law_table <- function(template) {
+  law <- size_law(template)
+  if (is.null(law)) {
+    return(NULL)
+  }
+  ends <- cumsum(law$counts)
+  list2DF(Filter(length, list(
+    type = template_types(template)[law$type], from = law$atoms[ends - law$counts + 1],
+    to = law$atoms[ends], mean = law$typical, observed = law$portions, born = law$shares
+  )))
+}
+
+#' @export
+meaning_text.ipp_sized_fit <- function(fit, variance) {
+  c(NextMethod(), growth_text(fit$model$template), size_trend_text(fit$model$template))
+}
+
+# A sentence on how the ranges of a fitted `template` depend on the sizes, or NULL if it has none.
+growth_text <- function(template) {
+  law <- size_law(template)
+  extremes <- range(law$atoms)
+  factors <- size_growth(template, extremes, extremes)
+  if (!has_terms(template)) {
+    NULL
+  } else if (factors[1] == factors[2]) {
+    "The ranges are the same for all sizes."
+  } else {
+    paste0(
+      "Ranges are those of two points of mean size, ", number_text(law$mean, 3), ". They are ",
+      number_text(factors[1], 2), " times as long for two of the smallest, and ",
+      number_text(factors[2], 2), " times for two of the largest."
+    )
+  }
+}
+
+size_trend_text <- function(template) {
+  theta <- size_law(template)[["trend"]]$theta
+  if (!is.null(theta)) {
+    paste0(
+      "The sizes have a trend of their own, which was estimated first and then held: ",
+      toString(paste(names(theta), "=", number_text(theta, 3))), "."
+    )
+  }
+}
