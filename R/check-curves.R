@@ -70,22 +70,23 @@ fit_curve_plan.ipp_fit <- function(fit, fun, arguments, global = TRUE) {
   if (is.null(arguments[[fit_argument(fun)]])) arguments[[fit_argument(fun)]] <- fit
   trend <- if (global) relative_trend(fun, arguments)
   if ("i" %in% accepted) arguments <- cross_arguments(fit, arguments)
-  X <- if ("f" %in% accepted) check_sized_fit(fit)$pattern else without_sizes(fit_pattern(fit))
+  X <- if (is_mark_summary(fun)) sizes_pattern(fit) else without_sizes(fit_pattern(fit))
   if (!is.null(trend)) {
     return(plan_relative(X, planner, arguments, trend))
   }
   do.call(planner, c(list(X), arguments))
 }
 
-# Returns the `fit`, if its simulations have the sizes that a summary of them needs.
-check_sized_fit <- function(fit) {
+# The data of a `fit` with their sizes as their only marks. It stops unless the fit has sizes.
+sizes_pattern <- function(fit) {
   if (!is_sized(fit$model$template)) {
     abort_inhompp(c(
       "{.arg fun} needs sizes, and the simulations of {.arg fit} have none.",
       i = "Fit a {.fn sized} template, such as {.code sized(no_interaction(), power = 0)}."
     ))
   }
-  fit
+  X <- own_pattern(fit$pattern)
+  with_own_marks(X, size_fields(X)[["size"]])
 }
 
 default_curve_plan <- function(fit, arguments, global) {

@@ -352,7 +352,7 @@ envelope.ipp_fit <- function(Y, fun = spatstat.explore::Kest, nsim = 99, ..., se
   run <- function(..., simulate = NULL, Yname = "the fit", fix.n = FALSE, fix.marks = FALSE,
                   start = NULL, nrep = NULL) {
     check_spatstat_dots(start = start, nrep = nrep, .counterparts = chain_counterparts)
-    if (check_flag(fix.marks) && has_types(Y)) {
+    if (check_flag(fix.marks) && has_marks(Y)) {
       abort_counterpart("fix.marks = TRUE", "Use `fix.n = TRUE`, which fixes the total.")
     }
     n <- if (check_flag(fix.n) || fix.marks) point_count(fit_pattern(Y)) else fixed_count(Y)

@@ -71,8 +71,9 @@ group_test <- function(formula, data, subject = NULL, fun = NULL, nperm = 999, .
   if (!is_study(patterns)) {
     abort_argument("formula", "a formula with the column of patterns on its left", formula)
   }
-  typed <- has_label_marks(patterns)
-  study <- read_study(patterns, "data", data, typed)
+  sized <- !is.null(fun) && is_mark_summary(as_summary(fun))
+  typed <- has_label_marks(patterns) && !sized
+  study <- read_study(patterns, "data", data, typed, sized)
   subjects <- study_subjects(study, subject)
   design <- group_design(formula, study, subjects)
   seeds <- replicate_seeds(engine_seed(seed), 1:2)

@@ -101,7 +101,7 @@ fitted_statistics <- function(fit) {
   design_sums <- function(batch) t(batch_sums(batch, sweep(design_at(model, batch), 2, centre)))
   function(batch) {
     rbind(
-      if (is.null(given$template$parameters$beta)) t(type_counts(batch)),
+      if (is.null(given$template$parameters$beta)) t(kind_counts(batch)),
       if (has_free_theta(given$mechanism)) design_sums(batch),
       if (has_fitted_statistic(given$template)) t(batch_statistics(model, batch, stage))
     )

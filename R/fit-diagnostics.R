@@ -117,7 +117,13 @@ effect_table <- function(fit, name, variance = NULL) {
   data <- effect_data(fit, name)
   sample <- list(places = as.list(data[c("x", "y")]), shaped = identity, inside = TRUE)
   model <- with_covariates(fit$model, data, sample$places)
-  table <- data.frame(value = data[[name]], fit = sampled_trend(fit, model, sample))
+  if (is_sized(model$template)) {
+    # The covariates have a value for each place, and so again for each class of size.
+    sample <- marked_sample(sample, model$template)
+    rows <- rep(seq_len(nrow(data)), kind_count(model$template))
+    model <- with_covariates(fit$model, data[rows, , drop = FALSE], sample$places)
+  }
+  table <- data.frame(value = data[[name]], fit = sample$shaped(sampled_trend(fit, model, sample)))
   if (!is.null(variance) && !anyNA(variance[1, 1])) {
     table[c("lo", "hi")] <- trend_uncertainty(fit, model, sample, variance, shown_conf_level)$limits
   }
@@ -137,7 +143,8 @@ partial_table <- function(fit, name, map, nsim) {
   space <- fit$model$space
   if (!is.null(map)) check_sources(space, new_trend("formula", covariates = list(covariate = map)))
   sample <- window_sample(fit, map)
-  expected <- residual_intensity(fit, sample$places, nsim) * sample$areas
+  expected <- sample$areas *
+    for_types(fit$model, sample$places, function(places) residual_intensity(fit, places, nsim))
   everywhere <- variable_at(map, name, sample$places, space)
   seen <- variable_at(map, name, fit_pattern(fit), space)
   if (anyNA(everywhere) || anyNA(seen) || length(unique(everywhere)) < 2) {

@@ -11,6 +11,9 @@ fit_table <- function(fit) {
   table <- parameter_table(model$template, model$mechanism, alpha = alpha)
   values <- c(given$template$parameters, unclass(given$mechanism))
   tried <- c(names(template_rules(given$template)$grid), names(mechanism_setting(given$mechanism)))
+  # A hard core that is left to the data is estimated, though it differs from power to power.
+  cores <- template_rules(given$template)$core
+  tried <- setdiff(tried, cores[lengths(given$template$parameters[cores]) == 0])
   candidates <- lengths(lapply(searched_profile(fit)[tried], unique))[table$name]
   status <- ifelse(table$name %in% names(Filter(length, values)), "fixed", "estimated")
   status[table$name %in% given$chosen] <- "estimated"

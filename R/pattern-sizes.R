@@ -165,5 +165,5 @@ has_only_numeric_marks <- function(X) {
 # that.
 symbol_factors <- function(points) {
   sizes <- size_fields(points)[["size"]]
-  if (length(sizes) == 0) 1 else pmin(1.3 * sizes / mean(sizes), 8)
+  if (length(sizes) == 0 || !isTRUE(all(sizes > 0))) 1 else pmin(1.3 * sizes / mean(sizes), 8)
 }

@@ -42,10 +42,12 @@ plot.ipp_pattern <- function(x, main = "", ...) {
   space <- x$space
   with_style <- function(fun, ...) do.call(fun, utils::modifyList(list(...), style))
   style <- list(...)
-  palette <- if (is.factor(x$marks)) grDevices::hcl.colors(nlevels(x$marks), "Dark 3")
-  colours <- palette[x$marks] %||% "black"
+  types <- type_fields(x)$types
+  palette <- if (!is.null(types)) grDevices::hcl.colors(length(types), "Dark 3")
+  colours <- palette[type_marks(x)] %||% "black"
+  factors <- rep_len(symbol_factors(x), point_count(x))
   if (length(space$low) > 3) {
-    with_style(graphics::pairs, x$coords, main = main, pch = 16, cex = 0.4, col = colours)
+    with_style(graphics::pairs, x$coords, main = main, pch = 16, cex = 0.4 * factors, col = colours)
   } else if (length(space$low) == 1) {
     graphics::plot(c(space$low, space$high), 0:1, type = "n", yaxt = "n", xlab = "x", ylab = "")
     with_style(graphics::points, x$coords[, 1], rep(0.5, point_count(x)), pch = "|", col = colours)
@@ -60,11 +62,11 @@ plot.ipp_pattern <- function(x, main = "", ...) {
     seen <- seen[depth, , drop = FALSE]
     shades <- fog(seen, outline, space)
     if (!is.null(palette)) shades <- tinted(shades, colours[depth])
-    with_style(graphics::points, seen[, 1], seen[, 2], pch = 16, cex = 0.7, col = shades)
+    with_style(graphics::points, seen[, 1], seen[, 2], pch = 16, cex = 0.7 * factors[depth], col = shades)
     if (is_shell(space)) graphics::points(space$pole %*% view[, 1:2], pch = 3, cex = 1.5, col = 2)
   }
   if (!is.null(palette) && is.null(style[["col"]])) {
-    graphics::legend("topright", levels(x$marks), col = palette, pch = 16, bty = "n", xpd = NA)
+    graphics::legend("topright", types, col = palette, pch = 16, bty = "n", xpd = NA)
   }
   invisible(x)
 }

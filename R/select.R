@@ -154,6 +154,12 @@ selection_templates <- function(templates) {
       i = "Use {.fn ipp_compare}, or select a model for each type of {.code split(X)}."
     ), "unsupported")
   }
+  if (any(vapply(templates, is_sized, NA))) {
+    abort_inhompp(c(
+      "{.fn ipp_select} ignores sizes, so {.arg templates} cannot hold {.fn sized}.",
+      i = "Give {.fn ipp_compare} a list of sized fits."
+    ), "unsupported")
+  }
   templates
 }
 

@@ -10,7 +10,7 @@ fact_methods <- function() {
     unitname = function(x) spatstat.geom::unitname(fit_window(x)),
     `unitname<-` = with_unit,
     response = function(object) object$pattern,
-    is.marked = function(X, ...) has_types(X),
+    is.marked = function(X, ...) has_marks(X),
     is.multitype = function(X, ...) has_types(X),
     is.poisson = is_poisson_fit,
     is.stationary = is_flat_fit,
@@ -70,9 +70,11 @@ has_density <- function(fit) {
 # A `distance` of the template, if it is the same everywhere on the map.
 plain_distance <- function(fit, distance) {
   own <- mechanism_rules(fit$model$mechanism)$distance
-  if (!is.null(own) && distance > 0) {
+  grows <- isTRUE(fit$parameters[["power"]] > 0)
+  if ((!is.null(own) || grows) && distance > 0) {
     abort_inhompp(c(
-      "This fit measures in {own}, so its ranges differ from place to place.",
+      if (grows) "The ranges of this fit differ with the sizes of the points.",
+      if (!grows) "This fit measures in {own}, so its ranges differ from place to place.",
       i = "Those of its template are in {.code fit$parameters}."
     ), "unsupported")
   }

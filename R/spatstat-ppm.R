@@ -44,6 +44,9 @@ fit_interaction <- function(object) {
   check_spatstat_model()
   check_untyped(object, "as.ppm", "Check it by `residuals()` or `ipp_envelope()`.")
   template <- object$model$template
+  if (is_sized(template)) {
+    abort_unsupported("as.ppm()", "spatstat has no model of sizes. Use `ipp_envelope()`.")
+  }
   if (inherits(object, "ipp_cox_fit") || !has_interaction(template)) {
     return(spatstat.model::Poisson())
   }

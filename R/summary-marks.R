@@ -16,7 +16,8 @@
 #' @details
 #' Each pair is weighted by \eqn{1 / \lambda_i \lambda_j} and by the edge correction, as in [k_inhom()]
 #' and [pcf_inhom()]. That allows for a trend in density. It does not allow for a trend in the marks,
-#' which makes neighbours look alike: [mark_test()] allows for both.
+#' which makes neighbours look alike: [mark_test()] allows for both. If large points lie where the
+#' intensity is low, they also weigh more, and a message gives the level that distant points then have.
 #'
 #' The mean of `f` is over all \eqn{n^2} pairs, as in spatstat's `Kmark()` and `markcorr()`. A function
 #' that is not symmetric is averaged over both orders. It is evaluated at up to 1,024 distinct marks, or
@@ -56,6 +57,8 @@ mark_correlation <- function(X, f = "product", lambda = smooth_trend(), r = NULL
   run_plan(plan_mark_correlation(X, f, lambda, r, correction, bandwidth))
 }
 
+is_mark_summary <- function(fun) identical(fun, k_mark) || identical(fun, mark_correlation)
+
 plan_k_mark <- function(X, f, lambda, r, correction) {
   X <- check_marked_pattern(X, check_mark_function(f))
   plan <- plan_mark_sums(X, f, lambda, r, correction, half_width = NULL)
@@ -81,6 +84,7 @@ plan_mark_sums <- function(X, f, lambda, r, correction, half_width) {
   evaluate <- function(batch, column, tally) {
     bare <- batch[c("x", "y", "counts")]
     masses <- point_masses(source, bare, places, tally)
+    if (is.null(tally) && column == columns[1]) report_distant_level(f, X$marks, masses)
     valid <- is_measurable(r, X$window, column)
     sums_of <- function(patterns, masses) {
       pair_sums(patterns, X$window, masses, r[valid], column, half_width)
@@ -92,6 +96,24 @@ plan_mark_sums <- function(X, f, lambda, r, correction, half_width) {
     values[replace(seq_along(r), !valid, NA), , drop = FALSE]
   }
   list(X = X, r = r, columns = setdiff(columns, "border"), evaluate = evaluate)
+}
+
+# A distant level that is further than this from 1 is reported.
+most_level_shift <- 0.1
+
+# Says so if the `marks` vary with the intensity, whose reciprocals are the `masses`. The mean of `f` for
+# distant points is then not the one by which the curve is divided.
+report_distant_level <- function(f, marks, masses) {
+  parts <- mark_features(f, marks)
+  means <- crossprod(rowsum(proportions(masses), parts$rows), parts$features)
+  level <- sum(parts$signs * means^2)
+  if (abs(level - 1) > most_level_shift) {
+    inform_inhompp(class = "mark_trend", c(
+      "The marks vary with the intensity. Even distant points have {number_text(level, 2)} times the
+       usual mean of {.arg f}, so read the curve against that.",
+      i = "{.fn mark_test} allows for a trend in the marks."
+    ))
+  }
 }
 
 # The engine gets at most about so many points at a time, in copies of one pattern.

@@ -6,7 +6,7 @@ summarise_study <- function(fun, frame) {
   is_supplied <- function(name) !eval(call("missing", as.name(name)), frame)
   arguments <- mget(Filter(is_supplied, names(formals(fun))[-1]), frame)
   typed <- "i" %in% names(formals(fun))
-  sized <- "f" %in% names(formals(fun))
+  sized <- is_mark_summary(fun)
   if (!typed && !sized && has_label_marks(frame$X)) {
     inform_plainly("The marks of `X` are ignored.", class = "marks")
   }

@@ -15,6 +15,7 @@ studies <- c(
   "association-level", "association-power", "joint-level",
   "labels-level", "labels-power", "labels-coverage",
   "studies-level", "studies-power", "studies-bias", "studies-tissue", "studies-compare",
+  "sizes-coverage", "sizes-compare", "marks-test",
   "cox-methods", "cox-composite", "cox-recovery", "cox-coverage", "select-family",
   "claims", "compare-poisson"
 )
