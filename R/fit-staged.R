@@ -58,7 +58,7 @@ log_partition <- function(staged, template, steps = NULL) {
   if (is.null(steps)) {
     return(unknown_path)
   }
-  mass <- region_mass(problem, staged$weighting, template)
+  mass <- region_mass(problem, staged$weighting, path_start(template))
   measure <- marked_measure(region_measure(problem), template)
   # The path is shortest from the Poisson model that has as many points as the data. An empty
   # pattern counts as one point, since a rate of 0 has no logarithm.

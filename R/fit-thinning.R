@@ -216,7 +216,7 @@ finish_part.ipp_thinned_part <- function(part, iterate) {
   measure <- marked_measure(space_measure(model$space), model$template)
   kept <- surface$kept * mean_tilts(model$template, surface$weighting)
   poisson <- unit_rate_term(measure, model$space) -
-    rate * sum((kind_shares(model$template) %||% 1) * kept)
+    rate * sum((kind_shares(path_start(model$template)) %||% 1) * kept)
   samples <- thinned_path_factor * wanted_worth(problem$effort)
   paths <- lapply(list(removed, whole), follow_path, model$template, rate, steps, samples)
   path <- sum_paths(paths, signs = c(1, -1), constant = at_data + poisson)

@@ -9,6 +9,7 @@ valid_calls <- function() {
   mechanism <- list(trend = ~x, theta = 1)
   cross <- list(X = setmarks(X, gl(2, 1, X$n)), i = 1, j = 2, lambda = 30, r = 1:3 / 20)
   summary <- list(X = X, lambda = 65, r = 1:3 / 20)
+  marked <- replace(summary, "X", list(setmarks(X, 1 + seq_len(X$n) %% 3)))
   list(
     no_interaction = template[2], strauss = template, hard_core = template[1:2],
     strauss_hard = c(template, hc = 0.01),
@@ -38,6 +39,8 @@ valid_calls <- function() {
     kernel_intensity = list(X = X, bandwidth = 0.3, dimyx = 8), k_inhom = summary,
     l_inhom = summary, pcf_inhom = summary,
     k_cross = cross, l_cross = cross, pcf_cross = cross,
+    k_mark = marked, mark_correlation = marked, mark_test = c(marked[-2], nsim = 9),
+    sized = list(template = strauss(0.06)),
     association_test = c(cross[1:3], nsim = 9),
     f_inhom = summary, g_inhom = summary, k_scaled = list(X = X, scaling = fit),
     k_transformed = list(X = X, model = model),

@@ -59,6 +59,11 @@ curve_answer <- function(curve, u, power, slack = 1e-5) {
   answer(values, slack * values)
 }
 
+# The regular pattern of a `case`, with sizes in its unit.
+with_sizes <- function(case) {
+  setmarks(case$regular, case$u * (2 + sin(seq_len(case$regular$n))))
+}
+
 round_kernel <- smooth_trend(kernel = "gaussian")
 
 strauss_model <- function(case, mechanism) {
@@ -149,6 +154,20 @@ analyses <- list(
   g_inhom = function(case) answer(g_inhom(case$regular, 100 / case$u^2, 0:2)$border),
   k_scaled = function(case) {
     curve_answer(k_scaled(case$regular, strauss_model(case, by_scaling(~z, 0.2))), case$u, 2, 0.02)
+  },
+  k_mark = function(case) {
+    curve_answer(k_mark(with_sizes(case), "variogram", 100 / case$u^2), case$u, 2)
+  },
+  mark_correlation = function(case) {
+    curve_answer(mark_correlation(with_sizes(case), lambda = 100 / case$u^2), case$u, 0)
+  },
+  mark_test = function(case) {
+    test <- mark_test(with_sizes(case), nsim = 499)
+    list(test_answer(test), answer(test$envelope$obs[8], 1e-3))
+  },
+  sized = function(case) {
+    fit <- quiet_fit(with_sizes(case), sized(strauss(0.05 * case$u), 0.5), border = 0)
+    answer(coef(fit)[["log_gamma"]], 0.01)
   },
   association_test = function(case) {
     test <- association_test(case$typed, "a", "b", nsim = 499, r = 0.1 * case$u)

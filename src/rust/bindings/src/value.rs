@@ -7,6 +7,7 @@ use extendr_api::prelude::*;
 use nalgebra::DMatrix;
 use std::ops::Index;
 
+#[derive(Clone)]
 pub enum Value {
     Null,
     Numbers(Vec<f64>),

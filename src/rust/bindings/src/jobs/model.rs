@@ -42,6 +42,13 @@ fn sampler<'a, G: Volumes, T: Template>(
 }
 
 pub fn sample(job: &str, input: &Value, monitor: &Monitor) -> Result<Value> {
+    if job == "path" && input["start_shares"].given().is_some() {
+        // The shares are part of the geometry, so each variant along this path needs its own.
+        let one = |job: &str, variant: &Value, monitor: &Monitor| {
+            sample(job, &Value::List([variant.items(), input.items()].concat()), monitor)
+        };
+        return super::path::integrate(input, &one, monitor);
+    }
     with_types!(in_space, input, &input["mechanism"], |geometry, region| sample_in(
         geometry, region, job, input, monitor
     ))

@@ -23,6 +23,7 @@ pub fn draw<G: Volumes<At: Wire>, T: Template>(
         worth: input["worth"].given().map_or(0.0, Value::number),
         powers: powers.as_ref(),
         direction: input["direction"].given().map(Value::numbers),
+        by_kind: input["by_kind"].numbers(),
         lists: input["lists"].flag(),
         most: input["most"].given().map_or(usize::MAX, Value::count),
     };

@@ -150,11 +150,12 @@ impl<G: Volumes, N, T: Template> Builder<'_, G, N, T> {
         let (growth, portion) = sizes
             .map_or((1.0, 1.0), |sizes| (sizes.typical_growth(kind), sizes.classes[kind].portion));
         let ranges = if self.template.is_continuous() {
-            1.0
+            growth
         } else {
-            ((0.01 * (self.used.max(1) as f64).sqrt()).powf(2.0 / 3.0) / portion.sqrt()).min(2.0)
+            ((0.01 * (self.used.max(1) as f64).sqrt()).powf(2.0 / 3.0) / portion.sqrt())
+                .min(2.0 * growth)
         };
-        ranges * growth * self.template.finest_range()
+        ranges * self.template.finest_range()
     }
 }
 
@@ -178,8 +179,9 @@ impl<G: Volumes, N: Nodes<G>, T: Template> RowBuilder for Builder<'_, G, N, T> {
             starts_rough: in_plane && !self.plain_grid,
             is_costly: !in_plane || self.template.is_graded(),
             settles_by_tile: in_plane && self.template.is_continuous(),
-            has_only_classes: (self.pattern.geometry.sizes())
-                .is_some_and(|sizes| sizes.classes.iter().all(|class| class.label == 0)),
+            has_only_classes: (self.pattern.geometry.sizes()).is_some_and(|sizes| {
+                sizes.classes.len() > 1 && sizes.classes.iter().all(|class| class.label == 0)
+            }),
         }
     }
 

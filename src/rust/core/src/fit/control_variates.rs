@@ -134,6 +134,7 @@ mod tests {
         worth: 2000.0,
         powers: None,
         direction: None,
+        by_kind: &[],
         lists: false,
         most: usize::MAX,
     };

@@ -25,7 +25,7 @@ const CHAINS: [usize; 2] = [2, 16];
 /// Chains disagree if their means vary this many times more than independent patterns would make them.
 const DISAGREEMENT: f64 = 10.0;
 
-/// The chains of a model, at any parameters: log β and then ψ.
+/// The chains of a model, at any parameters: log β, then ψ, and last how far the kinds' shares have come.
 pub trait Chains: Sync {
     fn rough_count(&self, parameters: &[f64]) -> Result<f64>;
 
@@ -43,6 +43,9 @@ pub struct Path<'a> {
     /// The log rate of the Poisson model.
     pub start: f64,
     pub end: &'a [f64],
+    /// For each kind, the log of its share in the model over that in the Poisson one. It is empty if
+    /// the two have the same shares.
+    pub share_changes: &'a [f64],
     /// Whether each term can be negative.
     pub signed: &'a [bool],
     /// A run length that suits the model, and so those nearer to Poisson.
@@ -159,14 +162,17 @@ impl Path<'_> {
                 _ => (start + time * (end - start), end - start),
             }
         };
-        let (parameters, speeds) = self.end.iter().enumerate().map(term).unzip();
+        // The shares change together with β.
+        let progress = if waiting { (0.0, 0.0) } else { (time, 1.0) };
+        let (parameters, speeds) = self.end.iter().enumerate().map(term).chain([progress]).unzip();
         Place { parameters, speeds, crowding: if first && !waiting { time } else { 1.0 } }
     }
 
     pub fn integrate(&self, model: &dyn Chains, monitor: &Monitor) -> Result<Integral> {
         let mut total = Integral { value: 0.0, variance: 0.0, settled: true };
         let repulsion = (0..self.end.len()).any(|k| self.repels(k));
-        let second = self.has_attraction() || (!repulsion && self.end[0] != self.start);
+        let second = self.has_attraction()
+            || (!repulsion && (self.end[0] != self.start || !self.share_changes.is_empty()));
         for (first, _) in [(true, repulsion), (false, second)].iter().filter(|leg| leg.1) {
             let leg = self.leg(*first, model, monitor)?;
             total.value += leg.value;
@@ -251,11 +257,14 @@ impl Path<'_> {
         // A repulsive chain slows by a steady factor along its path.
         let quickest = self.steps.min(24.0 * model.rough_count(&place.parameters)? + 500.0);
         let chains = (patterns / PATTERNS_PER_CHAIN).clamp(CHAINS[0], CHAINS[1]);
+        let (speed, direction) = place.speeds[1..].split_last().expect("the shares have a speed");
+        let by_kind: Vec<f64> = self.share_changes.iter().map(|change| speed * change).collect();
         let request = Request {
             steps: (quickest * (self.steps / quickest).powf(place.crowding)).ceil() as u64,
             each: patterns.div_ceil(chains).max(LEAST_PATTERNS / CHAINS[0]),
             worth: self.samples as f64,
-            direction: Some(&place.speeds[1..]),
+            direction: Some(direction),
+            by_kind: &by_kind,
             powers: None,
             lists: false,
             most: usize::MAX,
@@ -333,8 +342,14 @@ mod tests {
     fn a_repulsion_and_a_hard_core_have_their_closed_form_and_their_stated_error() {
         for (beta, gamma) in [(30.0_f64, 0.85_f64), (4.0, 0.0)] {
             let end = [beta.ln(), gamma.ln()];
-            let path =
-                Path { start: 6f64.ln(), end: &end, signed: &[false], steps: 400.0, samples: 500 };
+            let path = Path {
+                share_changes: &[],
+                start: 6f64.ln(),
+                end: &end,
+                signed: &[false],
+                steps: 400.0,
+                samples: 500,
+            };
             let expected = spanning_law(beta, gamma).iter().sum::<f64>().ln() - 6.0;
             let score = |seed: u64| {
                 let found = path.integrate(&Spanning { seed }, &Monitor::default()).unwrap();

@@ -78,8 +78,9 @@ impl Pseudolikelihood<'_> {
             let estimate = &natural.estimate;
             let allowed = settling::allowed_moves(layout, convergence, estimate);
             let moves = previous.map(|previous| settling::moves(&previous.estimate, estimate));
-            let settled =
-                only_refinement.is_some() || moves.as_ref().is_some_and(|moves| *moves < allowed);
+            let is_still = moves.as_ref().is_some_and(|moves| *moves < allowed)
+                && !settling::is_sparse(&size, convergence);
+            let settled = only_refinement.is_some() || is_still;
             let exhausted = finest == Some(refinement)
                 || settling::is_exhausted(&size, refinement, estimate.converged);
             if settled || exhausted {

@@ -10,11 +10,17 @@ pub const SETTLED_MOVE: f64 = 0.005;
 /// Where precision is dear, a parameter may also move by this share of its rough standard error.
 /// The error that is left is then about a third of that.
 const SETTLED_SHARE: f64 = 0.03;
+/// The intercept of a class of size is not reported, and may move by this share. Large points have
+/// little room, whose area is slow to settle.
+const CLASS_SHARE: f64 = 0.25;
 /// A move is slight if its square is below this share of a variance, which is a third of a
 /// standard error.
 const SLIGHT_SHARE: f64 = 0.1;
 /// The tiles that are no longer refined may together use up this share of an allowed move.
 const KEPT_SHARE: f64 = 0.5;
+
+/// So many dummy points take a few hundredths of a second.
+const LEAST_CLASS_DUMMIES: usize = 150_000;
 
 /// A refinement halves the spacing in the plane, and so has up to this many times the rows.
 const GROWTH: usize = 4;
@@ -48,6 +54,12 @@ pub fn is_exhausted(size: &Size, refinement: u32, converged: bool) -> bool {
     refinement >= most || (refinement > 0 && too_large)
 }
 
+/// Whether classes of size have too few dummy points to stop at, however little the estimate moved.
+/// Their errors change with the power, so they do not cancel between the objectives of a profile.
+pub fn is_sparse(size: &Size, convergence: Convergence) -> bool {
+    convergence.has_only_classes && size.dummy_points < LEAST_CLASS_DUMMIES
+}
+
 /// How far each parameter moved between two estimates. One that is infinite in both did not move.
 pub fn moves(before: &Estimate, after: &Estimate) -> DVector<f64> {
     let distance = |k: usize, _| (before.parameters[k] - after.parameters[k]).abs().max(0.0);
@@ -56,7 +68,7 @@ pub fn moves(before: &Estimate, after: &Estimate) -> DVector<f64> {
 
 /// How far each parameter may have moved in a quadrature that has settled. Several intercepts make
 /// precision dear too, and the largest of their many moves is partly large by chance. Those of
-/// classes of size are not reported, so they excuse no other parameter.
+/// classes of size excuse no other parameter.
 pub fn allowed_moves(
     layout: Layout,
     convergence: Convergence,
@@ -67,7 +79,13 @@ pub fn allowed_moves(
         let is_excused =
             layout.intercepts > 1 && (k < layout.intercepts || !convergence.has_only_classes);
         let factor = if is_excused { 1.0 + further_intercepts.ln() } else { 1.0 };
-        let share = if convergence.is_costly || is_excused { SETTLED_SHARE } else { 0.0 };
+        let share = if is_excused && convergence.has_only_classes {
+            CLASS_SHARE
+        } else if convergence.is_costly || is_excused {
+            SETTLED_SHARE
+        } else {
+            0.0
+        };
         (factor * SETTLED_MOVE).max(share * estimate.inverse_curvature[(k, k)].sqrt())
     };
     DVector::from_fn(layout.size(), allowed)

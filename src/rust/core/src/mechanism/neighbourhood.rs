@@ -5,6 +5,9 @@ use super::{Geometry, Growth, Site};
 use crate::neighbours::{CellGrid, Instructions};
 use crate::space::{Place, Point, Window};
 
+/// With sizes a search goes further than the range, so the cells are this many times as wide.
+const SIZED_CELLS: f64 = 1.3;
+
 #[derive(Debug, Clone)]
 pub struct Configuration<A = Point> {
     sites: Vec<Site<A>>,
@@ -42,7 +45,11 @@ impl<A: Place> Configuration<A> {
 
     /// This empty pattern, ready for any sizes on which the distance of a `geometry` depends.
     pub fn for_sizes_of(mut self, geometry: &impl Geometry<At = A>) -> Self {
-        self.tiers = geometry.growth().map(|growth| Box::new(Tiers::new(growth, self.layout)));
+        if let Some(growth) = geometry.growth() {
+            self.layout.cell *= SIZED_CELLS;
+            self.grid = self.layout.grid(1.0);
+            self.tiers = Some(Box::new(Tiers::new(growth, self.layout)));
+        }
         self
     }
 

@@ -310,14 +310,15 @@ impl<'s, 'a, G: Volumes, T: Template> Innovator<'s, 'a, G, T> {
     /// The statistics of the free `points`, given the sums of the test functions over them.
     fn statistics(&self, points: &[G::At], sums: &[f64], monitor: &Monitor) -> Result<Vec<f64>> {
         let Columns { given, counts, terms, powers, .. } = self.tests.columns;
+        let own: f64 = points.iter().map(|at| self.tests.own_part(at.kind())).sum();
         let interaction = if self.sampler.template.counts_pairs() {
             // A pair of free points is seen from both. One with a given point is in both sums.
             let with_given = |k: usize| sums[given..counts].get(k).copied().unwrap_or(0.0);
-            (0..powers - terms).map(|k| 0.5 * (sums[terms + k] + with_given(k))).collect()
+            (0..powers - terms).map(|k| 0.5 * (sums[terms + k] + with_given(k) + own)).collect()
         } else {
             let values = self.sampler.statistic(points, monitor)?;
             match self.tests.direction {
-                Some(along) => vec![crate::vector::dot(along, &values)],
+                Some(along) => vec![crate::vector::dot(along, &values) + own],
                 None => values,
             }
         };

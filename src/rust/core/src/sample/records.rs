@@ -39,6 +39,8 @@ pub struct Request<'r> {
     pub powers: Option<&'r Powers>,
     /// If given, the statistics are only the total count, and the terms summed with these weights.
     pub direction: Option<&'r [f64]>,
+    /// What a point of each kind adds to that sum. It may be empty.
+    pub by_kind: &'r [f64],
     /// Whether the places behind the control variates are listed.
     pub lists: bool,
     /// A chain with more points than this has run away, and is an error.

@@ -45,6 +45,7 @@ pub(super) struct Columns {
 pub(super) struct Tests<'r, T> {
     template: &'r T,
     pub direction: Option<&'r [f64]>,
+    by_kind: &'r [f64],
     powers: Option<&'r Powers>,
     pub columns: Columns,
 }
@@ -52,7 +53,7 @@ pub(super) struct Tests<'r, T> {
 impl<'r, T: Template> Tests<'r, T> {
     /// The test functions for points of so many `kinds`.
     pub fn new(template: &'r T, kinds: usize, has_given: bool, request: &Request<'r>) -> Self {
-        let Request { direction, powers, .. } = *request;
+        let Request { direction, by_kind, powers, .. } = *request;
         let [kinds, terms] = if direction.is_some() { [1, 1] } else { [kinds, template.terms()] };
         let uneven = 2;
         let near = uneven + if direction.is_some() { 0 } else { 2 };
@@ -67,7 +68,13 @@ impl<'r, T: Template> Tests<'r, T> {
             given,
             counts,
         };
-        Self { template, direction, powers, columns }
+        Self { template, direction, by_kind, powers, columns }
+    }
+
+    /// What a point of this `kind` adds by itself to the statistic along a direction.
+    #[inline(always)]
+    pub fn own_part(&self, kind: usize) -> f64 {
+        self.by_kind.get(kind).copied().unwrap_or(0.0)
     }
 
     /// Visits the test functions at a place, each with its column. Some that are 0 are left out, and
@@ -88,6 +95,9 @@ impl<'r, T: Template> Tests<'r, T> {
         }
         visit(columns.counts + if self.direction.is_some() { 0 } else { kind }, 1.0);
         self.each_term(columns.terms, kind, &here.change, &mut visit);
+        if !self.by_kind.is_empty() {
+            visit(columns.terms, self.own_part(kind));
+        }
         if let Some(change) = &here.against_given {
             self.each_term(columns.given, kind, change, &mut visit);
         }

@@ -64,14 +64,16 @@ fn sums(points: &[impl Place]) -> [f64; 4] {
     sum(points.iter().map(|&at| (features(at), 1.0)))
 }
 
-/// Patterns from chains that use gaps or take turns. A new chain goes on from each for a few steps, so
+/// Patterns from chains that use gaps, take turns or have sizes. A new chain goes on from each for a few steps, so
 /// the law must also be kept from a stored pattern.
 fn patterns<G: Volumes, T: Template>(sampler: &Sampler<G, T>) -> Vec<Vec<G::At>> {
     let (schedule, monitor) =
         (Schedule { steps: 2000, each: 100, spacing: 500 }, &Monitor::default());
     let go_on = |(points, number): (Vec<G::At>, u64)| {
         let mut chain = Chain::new(sampler, &points, stream(6, number));
-        assert!(chain.gaps.is_some() || chain.turns.is_some());
+        assert!(
+            chain.gaps.is_some() || chain.turns.is_some() || sampler.geometry.sizes().is_some()
+        );
         chain.run(10, false, monitor).unwrap();
         chain.points()
     };
@@ -313,7 +315,7 @@ fn points_with_sizes_keep_their_law_when_sparse_and_when_packed() {
                 let law = Law { beta, psi: vec![0.7_f64.ln(), FORBIDDEN], count };
                 Sampler::new(&geometry, &template, law, None).unwrap()
             };
-            assert_eq!(sampler(None).is_packed(), beta > 50.0);
+            assert_eq!(Chain::new(&sampler(None), &[], stream(1, 0)).gaps.is_some(), beta > 50.0);
             satisfies_the_identity(&sampler(None), pair);
             agrees_with_rejection(&sampler(Some(3)), pair);
         }
