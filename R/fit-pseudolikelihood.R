@@ -190,9 +190,12 @@ screened_estimates <- function(problem) {
 }
 
 # How far below the best a coarse objective may lie, and its candidate still be the best. For areas
-# the error of the midpoint rule adds up over the points, and differs between ranges.
+# the error of the midpoint rule adds up over the points, and differs between ranges. Classes of size start
+# from few dummy points, whose error grows as the root of the points.
 screening_margin <- function(problem) {
-  1 + is_smooth_in_space(problem$candidates[[1]]) * total_count(problem) / 500
+  template <- problem$candidates[[1]]
+  count <- total_count(problem)
+  1 + is_smooth_in_space(template) * count / 500 + has_size_classes(template) * sqrt(count) / 8
 }
 
 raise_objective <- function(estimate, amount) {

@@ -35,7 +35,7 @@ with_size_trend <- function(template, mechanism, X, covariates) {
 fitted_size_trend <- function(template, X, columns, slopes_at) {
   law <- size_law(template)
   classes <- seq_along(law$type)
-  if (!anyDuplicated(law$type)) {
+  if (!has_size_classes(template)) {
     return(NULL)
   }
   design_at <- function(places) {

@@ -143,6 +143,8 @@ with_kind_marks <- function(batch, template) {
 # The number of a template's kinds: see `point_kinds()`.
 kind_count <- function(template) length(kind_types(template))
 
+has_size_classes <- function(template) kind_count(template) > type_count(template)
+
 # The type of each kind.
 kind_types <- function(template) size_law(template)[["type"]] %||% seq_len(type_count(template))
 

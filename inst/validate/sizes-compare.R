@@ -35,11 +35,11 @@ by_size <- function(slope, scatter, count = 400, steps = 60 * count) {
 cases <- list(
   `Place; fivefold trend, scatter 0.2` = list(by_place, log(5), 0.2, "place"),
   `Size; fivefold trend, scatter 0.2` = list(by_size, log(5), 0.2, "size"),
-  `Place; tenfold trend, scatter 0.1` = list(by_place, log(10), 0.1, "place"),
-  `Size; tenfold trend, scatter 0.1` = list(by_size, log(10), 0.1, "size")
+  `Place; threefold trend, scatter 0.1` = list(by_place, log(3), 0.1, "place"),
+  `Size; threefold trend, scatter 0.1` = list(by_size, log(3), 0.1, "size")
 )
 study_table(cases, function(case) {
-  favoured <- parallel_map(seq_len(50), function(k) {
+  favoured <- parallel_map(seq_len(40), function(k) {
     X <- case[[1]](case[[2]], case[[3]])
     suppressMessages(suppressWarnings(ipp_compare(nsim = 0, list(
       size = ipp_fit(X, sized(strauss()), by_trend(~x)),

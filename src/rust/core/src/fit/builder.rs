@@ -15,6 +15,11 @@ use crate::volume::Volumes;
 const MOST_PARTS: usize = 64;
 const LEAST_POINTS_PER_PART: usize = 512;
 
+/// In ranges, the widest spacing of dummy points.
+const MOST_SPACING: f64 = 2.0;
+/// A dummy point with a size costs several without, so a class starts this many times as coarse.
+const CLASS_SPACING: f64 = 2.0;
+
 /// A pattern and its space, which all candidate templates share.
 pub struct Pattern<'a, G: Volumes, N> {
     pub geometry: &'a G,
@@ -147,13 +152,14 @@ impl<G: Volumes, N, T: Template> Builder<'_, G, N, T> {
             return f64::INFINITY;
         }
         let sizes = self.pattern.geometry.sizes().filter(|sizes| sizes.growth.is_some());
-        let (growth, portion) = sizes
-            .map_or((1.0, 1.0), |sizes| (sizes.typical_growth(kind), sizes.classes[kind].portion));
+        let growth = sizes.map_or(1.0, |sizes| sizes.typical_growth(kind));
+        let sparseness =
+            sizes.map_or(1.0, |sizes| CLASS_SPACING / sizes.classes[kind].portion.sqrt());
         let ranges = if self.template.is_continuous() {
             growth
         } else {
-            ((0.01 * (self.used.max(1) as f64).sqrt()).powf(2.0 / 3.0) / portion.sqrt())
-                .min(2.0 * growth)
+            ((0.01 * (self.used.max(1) as f64).sqrt()).powf(2.0 / 3.0) * sparseness)
+                .min(MOST_SPACING * growth * sparseness.sqrt())
         };
         ranges * self.template.finest_range()
     }

@@ -84,7 +84,8 @@ impl Pseudolikelihood<'_> {
             let exhausted = finest == Some(refinement)
                 || settling::is_exhausted(&size, refinement, estimate.converged);
             if settled || exhausted {
-                let last_move = moves.map(|moves| moves.max());
+                let last_move =
+                    moves.map(|moves| settling::reported_move(&moves, layout, convergence));
                 let is_slight = |largest| settling::is_slight(largest, layout, fixed, estimate);
                 return Ok(Fit {
                     solution: natural.with_mean_intercepts(basis, fixed),

@@ -12,7 +12,7 @@ pub const SETTLED_MOVE: f64 = 0.005;
 const SETTLED_SHARE: f64 = 0.03;
 /// The intercept of a class of size is not reported, and may move by this share. Large points have
 /// little room, whose area is slow to settle.
-const CLASS_SHARE: f64 = 0.25;
+const CLASS_SHARE: f64 = 0.5;
 /// A move is slight if its square is below this share of a variance, which is a third of a
 /// standard error.
 const SLIGHT_SHARE: f64 = 0.1;
@@ -64,6 +64,12 @@ pub fn is_sparse(size: &Size, convergence: Convergence) -> bool {
 pub fn moves(before: &Estimate, after: &Estimate) -> DVector<f64> {
     let distance = |k: usize, _| (before.parameters[k] - after.parameters[k]).abs().max(0.0);
     DVector::from_fn(after.parameters.len(), distance)
+}
+
+/// The largest of the `moves`, leaving out the intercepts of any classes of size.
+pub fn reported_move(moves: &DVector<f64>, layout: Layout, convergence: Convergence) -> f64 {
+    let first = if convergence.has_only_classes { layout.intercepts } else { 0 };
+    moves.iter().skip(first).copied().fold(0.0, f64::max)
 }
 
 /// How far each parameter may have moved in a quadrature that has settled. Several intercepts make

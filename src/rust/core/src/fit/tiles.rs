@@ -10,7 +10,7 @@
 use super::border::{Border, Side};
 use super::quadrature::{Collector, Integrand, Nodes, Quadrature};
 use crate::error::Result;
-use crate::mechanism::Stretch;
+use crate::mechanism::{Growth, Stretch};
 use crate::monitor::Monitor;
 use crate::partition::Piece;
 use crate::space::{Place, Point};
@@ -275,6 +275,15 @@ impl<G: Volumes + Stretch, T: Template> Splitter<'_, G, T> {
     fn is_affected(&self, low: Point, size: Point) -> bool {
         let Integrand { data, template, kind, .. } = self.integrand;
         let centre = data.geometry.typical(G::At::casting(low + size * 0.5), *kind);
+        // Where a place of this size has a neighbour on average, the search would seldom spare a split.
+        let room = |growth: &Growth| {
+            data.geometry
+                .ball(template.search_radius() * growth.bounds(centre.size(), growth.mean).0)
+        };
+        let is_covered = |growth| room(growth) * data.next_id() as f64 > data.geometry.measure();
+        if data.geometry.growth().is_some_and(is_covered) {
+            return true;
+        }
         let least =
             data.geometry.growth().map_or(1.0, |growth| growth.bounds(centre.size(), 0.0).0);
         let slack = 0.5 * size.norm() * data.geometry.stretch(low, low + size) / least;
