@@ -1,6 +1,6 @@
 # Everything that these targets write goes to out/ and cargo's build folder, but for `wrappers`,
 # `validate` and `vignettes`.
-RUNTIME = cli codetools generics parallelly polyclip ps rlang spatstat.geom spatstat.explore spatstat.data
+RUNTIME = cli codetools generics mgcv parallelly polyclip ps rlang spatstat.geom spatstat.explore spatstat.data
 TESTING = testthat withr callr future sf terra units spatstat.linnet spatstat.model spatstat.random
 BUILDING = knitr rmarkdown pandoc qpdf checkbashisms
 LINTING = lintr jsonlite roxygen2 rustfmt clippy

@@ -66,6 +66,12 @@ reference:
   - k_cross
   - matches("^association")
 
+- title: Sizes
+  contents:
+  - sized
+  - k_mark
+  - mark_test
+
 - title: Many patterns
   contents:
   - as_study

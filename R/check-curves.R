@@ -70,15 +70,19 @@ fit_curve_plan.ipp_fit <- function(fit, fun, arguments, global = TRUE) {
   if (is.null(arguments[[fit_argument(fun)]])) arguments[[fit_argument(fun)]] <- fit
   trend <- if (global) relative_trend(fun, arguments)
   if ("i" %in% accepted) arguments <- cross_arguments(fit, arguments)
-  X <- if (is_mark_summary(fun)) sizes_pattern(fit) else without_sizes(fit_pattern(fit))
+  X <- summarised_pattern(fit, fun)
   if (!is.null(trend)) {
     return(plan_relative(X, planner, arguments, trend))
   }
   do.call(planner, c(list(X), arguments))
 }
 
-# The data of a `fit` with their sizes as their only marks. It stops unless the fit has sizes.
-sizes_pattern <- function(fit) {
+# The data of a `fit` as our summary `fun` takes them: with their sizes as their only marks if it is
+# of those, and otherwise with none.
+summarised_pattern <- function(fit, fun) {
+  if (!is_mark_summary(fun)) {
+    return(without_sizes(fit_pattern(fit)))
+  }
   if (!is_sized(fit$model$template)) {
     abort_inhompp(c(
       "{.arg fun} needs sizes, and the simulations of {.arg fit} have none.",

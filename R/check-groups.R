@@ -205,6 +205,9 @@ even_k <- function(X, r = NULL, ...) {
   if (is_solid(space_of(X))) k_inhom(X, lambda, r, "border") else k_inhom(X, lambda, r, ...)
 }
 
+# A subject with this share of the usual precision has half the weight of a very precise one.
+half_weight_share <- 1 / 4
+
 # The mean curve of each subject: its `values` and `weights` with a row a subject, `r`, and `theo`.
 subject_curves <- function(study, subjects, fun, arguments) {
   counts <- vapply(study$patterns, point_count, 0)
@@ -229,7 +232,7 @@ subject_curves <- function(study, subjects, fun, arguments) {
   means <- subject_means(values, array(precisions, dim(values)), subjects)
   # Subjects of the usual size differ more than their counts explain, so they weigh about alike.
   usual <- stats::median(means$weights[means$weights > 0])
-  means$weights <- means$weights / (means$weights + usual / 4)
+  means$weights <- means$weights / (means$weights + half_weight_share * usual)
   c(means, curves[[1]][c("r", "theo", "fname")])
 }
 

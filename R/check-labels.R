@@ -121,8 +121,8 @@ shuffled_counts <- function(X, r, blocks, nsim, seed) {
   counts - explained + explained[, 1]
 }
 
-# What a `job` of the engine finds of the pairs of `X` within each `r`, for its own marks and for `nsim`
-# shuffles of them in the `blocks`. A job on sizes takes the result of `mark_features()`.
+# What a `job` of the engine finds of the pairs of `X` within each `r`, for its own marks and for
+# `nsim` shuffles of them in the `blocks`. A job on sizes takes the result of `mark_features()`.
 run_shuffles <- function(job, X, r, blocks, nsim, seed, features = NULL) {
   sorted <- strip_order(X)
   found <- run_model(

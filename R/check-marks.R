@@ -1,8 +1,8 @@
 #' Do marks depend on their neighbours?
 #'
 #' @description
-#' Tests whether close points are alike in size, or smaller than chance, beyond any trend in density or
-#' in size. It needs no model of the places, which it holds fixed.
+#' Tests whether close points are alike in size, or smaller than chance, beyond any trend in density
+#' or in size. It needs no model of the places, which it holds fixed.
 #'
 #' ```r
 #' test <- mark_test(spatstat.data::longleaf, seed = 1)
@@ -11,28 +11,30 @@
 #'
 #' @details
 #' The curve is the mean of `f` over the pairs within `r`, over its mean for all pairs. It is ranked
-#' among the curves of `nsim` shuffles of the marks by its extreme rank length, which allows for looking
-#' at several distances.
+#' among the curves of `nsim` shuffles of the marks by its extreme rank length, which allows for
+#' looking at several distances.
 #'
 #' A trend in the marks makes neighbours alike, and is allowed for in two steps. Each mark is first
-#' divided by a smooth trend, a thin-plate spline of the log marks from [mgcv::gam()]. If some marks are
-#' not positive, the trend of the marks is subtracted instead. What is left is shuffled only within
-#' random blocks. So patches of large points that are much wider than `r` count as trend.
+#' divided by a smooth trend, a thin-plate spline of the log marks from [mgcv::gam()]. If some marks
+#' are not positive, the trend of the marks is subtracted instead. What is left is shuffled only
+#' within random blocks. So patches of large points that are much wider than `r` count as trend.
 #'
-#' With `within = Inf`, or with regions, no trend is removed. That tests exactly whether the marks are
-#' exchangeable in the window, or in each region.
+#' With `within = Inf`, or with regions, no trend is removed. That tests exactly whether the marks
+#' are exchangeable in the window, or in each region.
 #'
 #' @param X A planar `ppp` with numeric marks.
-#' @param r Up to 1,000 increasing distances. By default there are eight, up to 1.6 times the spacing of
-#'   the points.
-#' @param within A number, which is about the width of a block: by default three times the longest `r`,
-#'   or the longest default one. Or `Inf`, a tessellation, or a factor with the region of each point.
+#' @param r Up to 1,000 increasing distances. By default there are eight, up to 1.6 times the
+#'   spacing of the points.
+#' @param within A number, which is about the width of a block: by default three times the longest
+#'   `r`, or the longest default one. Or `Inf`, a tessellation, or a factor with the region of each
+#'   point.
 #' @param nsim A whole number: the shuffles.
 #' @inheritParams k_mark
 #' @inheritParams simulate.ipp_model
-#' @return An `htest`, with the `p.value`, its Monte Carlo error `mc_se`, and the 95% global `envelope`.
-#' @references Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017) Global envelope
-#'   tests for spatial processes. *Journal of the Royal Statistical Society B* 79, 381-404.
+#' @return An `htest`, with the `p.value`, its Monte Carlo error `mc_se`, and the 95% global
+#'   `envelope`.
+#' @references Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017) Global
+#'   envelope tests for spatial processes. *Journal of the Royal Statistical Society B* 79, 381-404.
 #' @seealso [sized()], for a model in which spacing follows size.
 #' @examples
 #' mark_test(spatstat.data::anemones, seed = 1)
@@ -65,8 +67,8 @@ mark_test <- function(X, f = "product", r = NULL, within = NULL, nsim = 999, see
   )
 }
 
-# The default distances, in units of the spacing of the points. The longer ones take in the first ring
-# of neighbours of a regular pattern.
+# The default distances, in units of the spacing of the points. The longer ones take in the first
+# ring of neighbours of a regular pattern.
 mark_distances <- seq(0.2, 1.6, 0.2)
 
 # Stops unless the shuffles that were `found` have a curve to rank.
@@ -82,8 +84,8 @@ check_tested_pairs <- function(found) {
   }
 }
 
-# The spline of the marks has a coefficient for so many points, up to this many in all, and at most so
-# many knots. A finer one would take neighbours that are alike for a trend.
+# The spline of the marks has a coefficient for so many points, up to this many in all, and at most
+# so many knots. A finer one would take neighbours that are alike for a trend.
 mark_spline <- c(points = 12, coefficients = 50, knots = 300)
 
 # A spline is fitted to an even selection of at most so many points.
@@ -100,8 +102,8 @@ detrended_marks <- function(X) {
   if (is_logged) mean(X$marks) * exp(residuals) / mean(exp(residuals)) else mean(values) + residuals
 }
 
-# The smooth trend of the `values` at the points of `X`. It is a plane if they are too few for a spline,
-# or lie on one already.
+# The smooth trend of the `values` at the points of `X`. It is a plane if they are too few for a
+# spline, or lie on one already.
 mark_trend <- function(X, values) {
   centred <- cbind(x = X$x - mean(X$x), y = X$y - mean(X$y))
   data <- data.frame(centred / sqrt(mean(centred^2) + tiny_positive), value = values)
@@ -124,7 +126,11 @@ mark_finding <- function(envelope, f) {
     mean = c("smaller than chance", "larger than chance"),
     variogram = c("alike in size", "unlike in size")
   )
-  sides <- c(any(envelope$obs < envelope$lo, na.rm = TRUE), any(envelope$obs > envelope$hi, na.rm = TRUE))
+  sides <- c(
+    any(envelope$obs < envelope$lo, na.rm = TRUE), any(envelope$obs > envelope$hi, na.rm = TRUE)
+  )
   meaning <- if (!is.function(f) && sum(sides) == 1) meanings[[f]][sides]
-  c(envelope_departures(envelope), if (!is.null(meaning)) paste0("So neighbours are ", meaning, "."))
+  c(
+    envelope_departures(envelope), if (!is.null(meaning)) paste0("So neighbours are ", meaning, ".")
+  )
 }

@@ -1,14 +1,16 @@
 # The checks of the fit of a study. Each pattern is set against simulations of its own model.
 
-# For each pattern of a study's `fit`, the `plan` of its curve and the `values` of that for the data
-# and `nsim` simulations. It is NULL for a pattern with too few points to have one.
+# For each pattern of a study's `fit`, the `plan` of its curve, the `values` of that for the data
+# and `nsim` simulations, and any `note` on the level of its test. One with too few points is left
+# out.
 study_curve_values <- function(fit, fun, arguments, global, nsim, seed, expand, control) {
   found <- for_each_fit(fit, "Checking", seed = engine_seed(seed), function(own) {
     if (point_count(fit_pattern(own)) >= least_checked_points) {
       plan <- fit_curve_plan(own, fun, arguments, global)
       source <- simulator_source(recorded_simulator(own, NULL, expand, control))
       values <- statistic_values(curve_statistic(plan, nsim), source, nsim)
-      list(plan = plan[!vapply(plan, is.function, NA)], values = values)
+      note <- calibration_note(own, plan)
+      list(plan = plan[!vapply(plan, is.function, NA)], values = values, note = note)
     }
   })
   lacking <- lengths(found) == 0
@@ -56,7 +58,7 @@ study_envelope_test <- function(fit, name, fun, nsim, arguments, ...) {
       " patterns, by area rank"
     ),
     name, c(rank = round(check$p_value * (nsim + 1))), c(nsim = nsim), check$p_value,
-    patterns = patterns,
+    patterns = patterns, notes = unique(unlist(lapply(found, `[[`, "note"))),
     mc_se = check$mc_se, curve = if (length(missed) > 0) {
       paste0(
         "The model misses ", few_names(missed, most_listed),

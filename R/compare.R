@@ -54,8 +54,8 @@
 #' favours nothing.
 #'
 #' @section Size or place:
-#' Fits of [sized()] templates to one pattern can be compared whatever their powers, so this asks whether
-#' spacing follows a point's size or its place:
+#' Fits of [sized()] templates to one pattern can be compared whatever their powers, so this asks
+#' whether spacing follows a point's size or its place:
 #'
 #' ```r
 #' ipp_compare(list(
@@ -64,10 +64,10 @@
 #' ))
 #' ```
 #'
-#' Large points often lie in the sparse parts, which alone would count for size. So if the sizes clearly
-#' follow the estimated intensity, or some formula sees them, every row is fitted with one trend of the
-#' sizes in that intensity, in place of any terms in `marks`. That is not done if two rows differ only in
-#' such terms. A fit that ignores the marks is refused.
+#' Large points often lie in the sparse parts, which alone would count for size. So if the sizes
+#' clearly follow the estimated intensity, or some formula sees them, every row is fitted with one
+#' trend of the sizes in that intensity, in place of any terms in `marks`. That is not done if two
+#' rows differ only in such terms. A fit that ignores the marks is refused.
 #'
 #' @section The plot:
 #' `plot()` sets the data beside a simulation from each fit. Below, it groups points by the

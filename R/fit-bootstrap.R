@@ -36,7 +36,10 @@ replicate_coefficients <- function(solution, mechanism) {
   if (!is_converged(solution) || !setequal(names(theta), names(shown_theta(mechanism)))) {
     return(NA_real_)
   }
-  c(pooled_parameters(solution$best$uncapped, fitted_template(solution$best)), theta[names(mechanism$theta)])
+  c(
+    pooled_parameters(solution$best$uncapped, fitted_template(solution$best)),
+    theta[names(mechanism$theta)]
+  )
 }
 
 # The positions of the coefficients that have no variance, among those that are `often_infinite` in

@@ -13,6 +13,7 @@ fit_caveats <- function(solution) {
         "Try a larger `quadrature` in `ipp_control()`."
       )
     },
+    sizes = crowded_out_caveat(fitted_template(best), problem$specification$method),
     border = border_caveat(problem),
     strength_caveats(problem$specification$template, solution),
     empty_level = void_caveat(problem$weightings[[1]]$mechanism$trend),

@@ -229,7 +229,7 @@ formula.ipp_fit <- function(x, ...) {
 
 has_types <- function(fit) is_multitype(fit$model$template)
 
-has_marks <- function(fit) has_types(fit) || is_sized(fit$model$template)
+has_marks <- function(fit) is_marked(fit$model$template)
 
 # Those of the `terms` that can be dropped. `marks` cannot, since each type always has its own beta.
 removable_terms <- function(fit, terms = labels(fit)) setdiff(terms, if (has_types(fit)) "marks")

@@ -101,7 +101,8 @@ run_innovations <- function(fit, input, template, pairs = TRUE) {
   rules <- template_rules(template)
   psi <- template_psi(template)
   sums <- run_model(
-    "innovations", c(input, engine_marks(template)), template = engine_template(template), psi = psi,
+    "innovations", c(input, engine_marks(template)), template = engine_template(template),
+    psi = psi,
     reach = if (pairs) rules$reach %||% 0 else 0, label = "Finding the variance"
   )
   size <- input$intercepts + length(psi) + input$columns
@@ -159,6 +160,7 @@ core_input <- function(model, X, design_of) {
   }
   list(
     core = max(0, cores, na.rm = TRUE),
-    rates = kept_share(model) * portions * first_order_at(model, places), rate_design = design_of(places)
+    rates = kept_share(model) * portions * first_order_at(model, places),
+    rate_design = design_of(places)
   )
 }

@@ -173,10 +173,12 @@ check_comparable <- function(fits) {
 
 # Stops unless all the `fits` model the types of their points, or none does, and so for their sizes.
 check_same_marks <- function(fits) {
-  differ <- function(fields) length(unique(lengths(lapply(lapply(fits, fit_pattern), fields)) > 0)) > 1
+  differ <- function(fields) {
+    length(unique(lengths(lapply(lapply(fits, fit_pattern), fields)) > 0)) > 1
+  }
   if (differ(size_fields)) {
     abort_inhompp(c(
-      "These fits are of different data: some model the marks of the points as sizes, and some do not.",
+      "These fits are of different data: some model the marks as sizes, and some ignore them.",
       i = "For ranges that ignore the sizes, use {.code sized(template, power = 0)}."
     ), "incomparable")
   }

@@ -58,7 +58,9 @@
 #' @param level A number between 0 and 1.
 #' @param locations,ngrid,eps As for `ppm()`: places, which may lie outside the window, or a mask;
 #'   another name for `dimyx`; and the size of a pixel. `type` may be `"cif"` or `"lambda"`.
-#'   With types, `locations` that have marks get only the value of their own type.
+#'   With types, `locations` that have marks get only the value of their own type. With sizes, a
+#'   value is for all sizes together, or for the `marks` of the `locations`, per unit of the data's
+#'   law of sizes.
 #' @param covariate Names of variables, by default all those of the trend. For `"partial"`, also one
 #'   map.
 #' @param evaluate `FALSE` to return the call, and not the fit.

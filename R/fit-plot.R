@@ -180,7 +180,7 @@ plot_profile <- function(fit, profiled, column, style) {
   logged <- all(!column %in% names(titles), !is.null(rules$radius), profile[[column]] > 0)
   open_panel(
     profile[[along]], profile[[column]], style,
-    xlab = if (along %in% setdiff(names(rules$grid)[1], "power")) range_label(fit, along) else along,
+    xlab = if (along %in% c(rules$spans, rules$core)) range_label(fit, along) else along,
     ylab = as.name(column),
     main = if (column %in% names(titles)) titles[[column]] else "Interaction",
     log = if (logged) "y" else ""

@@ -1,5 +1,5 @@
-# The confidence interval of the power of a sized fit. It holds the powers that a test of the
-# pseudolikelihood ratio does not reject.
+# The confidence interval of the power of a sized fit. It runs from the least to the greatest power
+# whose pseudolikelihood is near enough to the highest.
 
 # The powers in each round of the search for the limits, and the most rounds.
 power_steps <- 20
@@ -36,15 +36,17 @@ power_limits <- function(fit, conf_level) {
   (limits + c(below, above)) / 2
 }
 
-# The deviance up to which a power is not rejected. Where the interaction jumps, the power acts like a
-# change point, whose deviance is that of the higher of two independent random walks (Siegmund 1988).
+# The deviance up to which a power is kept. Where the interaction jumps, the power acts like a
+# change point: the log likelihood is a random walk on either side of the truth, and the heights of
+# the two are independent and exponential. The limits hold the truth if those heights differ by
+# under half this.
 power_deviance <- function(template, conf_level) {
   is_smooth <- identical(unsized(template)$name, "pair_potential") && !has_core(template)
-  if (is_smooth) stats::qchisq(conf_level, 1) else -2 * log(1 - sqrt(conf_level))
+  if (is_smooth) stats::qchisq(conf_level, 1) else -2 * log(1 - conf_level)
 }
 
-# The highest objective at each of some `powers`, in the `problem` of a `fit`. All have one quadrature,
-# so that their errors are alike.
+# The highest objective at each of some `powers`, in the `problem` of a `fit`. All have one
+# quadrature, so that their errors are alike.
 power_objectives <- function(problem, fit, powers) {
   template <- with_open_cores(problem$candidates[[1]], fit$specification)
   range <- intersect(range_name(template), profiled_names(fit))
@@ -78,7 +80,9 @@ confint.ipp_sized_fit <- function(object, parm, level = 0.95, ...) {
   }
   limits <- confint.ipp_fit(fit, setdiff(parm, "power"), level, ...)
   kept <- attributes(limits)[setdiff(names(attributes(limits)), c("dim", "dimnames"))]
-  kept[c("bias", "rule")] <- list(c(kept$bias, power = 0)[parm], c(kept$rule, power = "power")[parm])
+  kept[c("bias", "rule")] <- list(
+    c(kept$bias, power = 0)[parm], c(kept$rule, power = "power")[parm]
+  )
   do.call(structure, c(list(rbind(limits, of_power)[parm, , drop = FALSE]), kept))
 }
 

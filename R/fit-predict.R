@@ -15,7 +15,7 @@ prediction_target <- function(model, at, locations, window, columns = NULL) {
     return(list(space = space, inside = is.null(window) || contains_space(model$space, space)))
   }
   locations <- as_sf(locations)
-  marks <- if (is.list(locations) && !is.null(kind_shares(model$template))) unclass(locations)[["marks"]]
+  marks <- if (is.list(locations) && is_marked(model$template)) unclass(locations)[["marks"]]
   # As in spatstat, `locations` may lie outside the window.
   places <- as_locations(
     at %||% locations, space, if (is.null(at)) "locations" else "at",
@@ -49,24 +49,17 @@ prediction_sample <- function(model, target, type, dimyx, eps) {
   c(target, image_sample(model, dimyx))
 }
 
-# The `sample` with its places repeated for each kind of a `template`. Its values are then pooled over
-# any sizes. With types they are shaped into a list of images, a matrix with a column for each type, or
-# a count for each type.
+# The `sample` with its places repeated for each kind of a `template`. Its values are then pooled
+# over any sizes. With types they are shaped into a list of images, a matrix with a column for each
+# type, or a count for each type.
 marked_sample <- function(sample, template) {
   types <- template_types(template)
-  if (is.null(kind_shares(template))) {
+  if (!is_marked(template)) {
     return(sample)
   }
-  if (!is.null(sample$marks) && is_sized(template)) {
-    sample$places <- with_given_sizes(sample$places, sample$marks, template, "locations")
-    return(sample)
-  }
+  # As in spatstat, `locations` with marks get one value each: that of their own marks.
   if (!is.null(sample$marks)) {
-    # As in spatstat, `locations` with marks get one value each: that of their own type.
-    kinds <- if (is_label_column(sample$marks)) match(as.character(sample$marks), types) else NA
-    if (anyNA(kinds)) abort_inhompp("The marks of {.arg locations} must be among {.val {types}}.")
-    sample$places[c("type", "types")] <- list(kinds, types)
-    return(sample)
+    return(replace(sample, "places", list(with_own_kinds(sample$places, sample$marks, template))))
   }
   shaped <- sample$shaped
   counted <- !is.null(sample$places[["weight"]])
@@ -82,6 +75,17 @@ marked_sample <- function(sample, template) {
     if (is.list(parts[[1]])) parts else if (counted) unlist(parts) else do.call(cbind, parts)
   }
   sample
+}
+
+# The `places` with the `marks` that they have among the `locations`, under a `template`.
+with_own_kinds <- function(places, marks, template) {
+  if (is_sized(template)) {
+    return(with_given_sizes(places, marks, template, "locations"))
+  }
+  types <- template_types(template)
+  kinds <- if (is_label_column(marks)) match(as.character(marks), types) else NA
+  if (anyNA(kinds)) abort_inhompp("The marks of {.arg locations} must be among {.val {types}}.")
+  replace(places, c("type", "types"), list(kinds, types))
 }
 
 # The `window` of a prediction, or by default the model's. It stops unless the trend is defined

@@ -54,8 +54,8 @@ measures_areas <- function(template) !is.null(template_rules(template)$radius)
 # The name of a template's first range, or nothing if it has none.
 range_name <- function(template) utils::head(template_rules(template)$spans, 1)
 
-# The names of the ranges and any power to refine: those that were left to the data, or else the first
-# range.
+# The names of the ranges and any power to refine: those that were left to the data, or else the
+# first range.
 refined_ranges <- function(template) {
   free <- c(free_ranges(template), if (has_free_power(template)) "power")
   if (length(free) > 0) free else range_name(template)

@@ -190,8 +190,8 @@ screened_estimates <- function(problem) {
 }
 
 # How far below the best a coarse objective may lie, and its candidate still be the best. For areas
-# the error of the midpoint rule adds up over the points, and differs between ranges. Classes of size start
-# from few dummy points, whose error grows as the root of the points.
+# the error of the midpoint rule adds up over the points, and differs between ranges. Classes of
+# size start from few dummy points, whose error grows as the root of the points.
 screening_margin <- function(problem) {
   template <- problem$candidates[[1]]
   count <- total_count(problem)

@@ -18,7 +18,8 @@ default_refinement <- function(problem) {
 
 rough_refinement <- function(space, template) UseMethod("rough_refinement")
 
-# A smooth integrand starts from far fewer dummy points than one that jumps, and so do classes of size.
+# A smooth integrand starts from far fewer dummy points than one that jumps, and so do classes of
+# size.
 #' @export
 rough_refinement.owin <- function(space, template) {
   if (is_smooth_in_space(template)) 2 else if (has_size_classes(template)) 1 else 0

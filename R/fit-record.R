@@ -8,7 +8,7 @@
 #   first_step            see `first_step_summary()`
 #   moments               see `trend_moments()`
 #   inverse_information   of a Markov likelihood, for the parameters in the order of its layout
-#   score_weights         with sizes, the part of that of its problem which gives the same parameters
+#   score_weights         with sizes, what takes the score of its problem to a step in those
 #   step_variance         the same for the coefficients, and `variance` if that needs no other step
 #   free_strength         the strengths that the data want, with no ceiling
 #   wald                  Wald's statistic for the strengths that were estimated
@@ -27,7 +27,7 @@ fit_record <- function(solution, caveats = NULL) {
   specification <- problem$specification
   model <- best$models[[1]]
   if (is.null(specification$template$parameters$beta)) {
-    model$template <- with_all_classes(model$template)
+    model$template <- with_all_classes(model$template, specification$method)
     model <- new_model(model$template, model, fitted_filling(model, point_count(X)))
   }
   border_mechanism <- problem$regions[[1]]$geometry$mechanism

@@ -52,8 +52,9 @@ new_path <- function(value, error = 0, settled = TRUE) {
 # The path of a model whose chain hardly moves.
 unknown_path <- new_path(NA_real_, NA_real_, FALSE)
 
-# The `template` with the shares that its kinds have in the Poisson model from which a path starts. Large
-# points are born far more often than they are seen, so classes of size start as they are in the data.
+# The `template` with the shares that its kinds have in the Poisson model from which a path starts.
+# Large points are born far more often than they are seen, so classes of size start as they are in
+# the data.
 path_start <- function(template) {
   law <- size_law(template)
   if (is.null(law) || is_poisson(template)) {
@@ -62,8 +63,8 @@ path_start <- function(template) {
   with_size_law(template, replace(law, "shares", law["portions"]))
 }
 
-# How far the log normalising constant of a model lies above that of the Poisson one with `rate`, whose
-# kinds have the shares of `path_start()`.
+# How far the log normalising constant of a model lies above that of the Poisson one with `rate`,
+# whose kinds have the shares of `path_start()`.
 follow_path <- function(input, template, rate, steps, samples) {
   start <- path_start(template)
   if (!identical(start, template)) input$start_shares <- kind_shares(start)

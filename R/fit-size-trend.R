@@ -1,5 +1,5 @@
-# A law of sizes that varies from place to place, and leaves the intensity of the points as it is. It
-# is estimated from the sizes given the places, and is then held.
+# A law of sizes that varies from place to place, and leaves the intensity of the points as it is.
+# It is estimated from the sizes given the places, and is then held.
 
 # The tiles along a side of the grid that holds the trend.
 size_trend_tiles <- 64
@@ -7,12 +7,12 @@ size_trend_tiles <- 64
 # With more points than this, an even selection of them gives the trend. It has few coefficients.
 most_size_trend_points <- 5000
 
-# So much of one point is spread over all classes. That keeps the estimate finite where the place of a
-# point settles its class.
+# So much of one point is spread over all classes. That keeps the estimate finite where the place of
+# a point settles its class.
 spread_point <- 0.1
 
-# The `template` with the trend of its sizes estimated from the pattern `X`, if the `mechanism` has a
-# `size_formula` for that.
+# The `template` with the trend of its sizes estimated from the pattern `X`, if the `mechanism` has
+# a `size_formula` for that.
 with_size_trend <- function(template, mechanism, X, covariates) {
   formula <- mechanism[["size_formula"]]
   law <- size_law(template)
@@ -22,16 +22,18 @@ with_size_trend <- function(template, mechanism, X, covariates) {
   space <- space_of(X)
   check_planar(space, "A trend of the sizes beside that of the distances", "Use `by_trend()`.")
   trend <- trend_with_classes(as_trend(formula), mark_table(template), law$counts)
-  trend <- resolve_formula(trend, space, c(check_covariates(covariates), mechanism$trend$covariates))
+  trend <- resolve_formula(
+    trend, space, c(check_covariates(covariates), mechanism$trend$covariates)
+  )
   law$trend <- fitted_size_trend(template, X, trend$columns, function(places) {
     trend_parts(trend, for_each_type(places, trend$types), space)$design
   })
   with_size_law(template, law)
 }
 
-# The trend of the sizes of `X`, as from `new_size_trend()`, or NULL if no type of the `template` has two
-# classes. `slopes_at(places)` gives a design with these `columns`, at all the places for each class in
-# turn.
+# The trend of the sizes of `X`, as from `new_size_trend()`, or NULL if no type of the `template`
+# has two classes. `slopes_at(places)` gives a design with these `columns`, at all the places for
+# each class in turn.
 fitted_size_trend <- function(template, X, columns, slopes_at) {
   law <- size_law(template)
   classes <- seq_along(law$type)
@@ -45,7 +47,9 @@ fitted_size_trend <- function(template, X, columns, slopes_at) {
   points <- take_points(with_size_classes(X, template), chosen)
   coefficients <- class_coefficients(design_at(points[c("x", "y")]), point_kinds(points), law)
   tiling <- square_tiling(X$window, size_trend_tiles)
-  logs <- matrix(design_at(tiling_corners(tiling, X$window)) %*% coefficients, ncol = length(classes))
+  logs <- matrix(
+    design_at(tiling_corners(tiling, X$window)) %*% coefficients, ncol = length(classes)
+  )
   theta <- stats::setNames(coefficients[-classes], columns)
   new_size_trend(tiling, X$window, normalised_tilts(logs, law), theta)
 }
@@ -62,8 +66,8 @@ normalised_tilts <- function(logs, law) {
   logs
 }
 
-# No class is rarer at a place than the commonest by more than this, on the log scale. So every size is
-# possible everywhere.
+# No class is rarer at a place than the commonest by more than this, on the log scale. So every size
+# is possible everywhere.
 least_log_tilt <- -30
 
 # The coefficients of the chance of each point's class among those of its type. The `design` has the

@@ -1,12 +1,14 @@
-# What sizes add to a fit. Its problem has an intercept for each class of size. The fit itself has one
-# for each type, which is their total, and keeps their shares in the law of the sizes.
+# What sizes add to a fit. Its problem has an intercept for each class of size. The fit itself has
+# one for each type, which is their total, and keeps their shares in the law of the sizes.
 
 # The candidates at each power. Their hard cores depend on it, and a power at which the data cannot
 # have the template is left out.
 #' @export
 template_candidates.ipp_sized <- function(template, problem) {
   sizing <- sizing_of(template)
-  found <- lapply(sort(unique(sizing[["power"]] %||% default_powers)), function(power) {
+  # Equal sizes say nothing of the power.
+  open <- if (diff(range(sizing$size_law$atoms)) > 0) default_powers else 0
+  found <- lapply(sort(unique(sizing[["power"]] %||% open)), function(power) {
     sizing$power <- power
     problem$candidates <- list(with_sizing(unsized(template), sizing))
     tryCatch(
@@ -19,8 +21,8 @@ template_candidates.ipp_sized <- function(template, problem) {
   do.call(c, found[!failed])
 }
 
-# The `candidate` with any hard core that its `specification` leaves open as it was there, so that it
-# is estimated again at another power.
+# The `candidate` with any hard core that its `specification` leaves open as it was there, so that
+# it is estimated again at another power.
 with_open_cores <- function(candidate, specification) {
   cores <- template_rules(candidate)$core
   with_parameters(candidate, specification$template$parameters[cores])
@@ -59,19 +61,43 @@ efficient_score <- function(sensitivity, template) {
   others <- nrow(sensitivity) - length(types)
   totals <- block_diagonal(t(diag(type_count(template))[types, , drop = FALSE]), diag(others))
   # These moves of the intercepts leave the beta of each type as it is.
-  moves <- (diag(nrow(sensitivity)) - crossprod(totals, pooling_matrix(template, nrow(sensitivity))))
+  moves <- (diag(nrow(sensitivity)) - crossprod(
+    totals, pooling_matrix(template, nrow(sensitivity))
+  ))
   moves <- moves[, which(diag(sensitivity)[seq_along(types)] > 0), drop = FALSE]
   within <- crossprod(moves, sensitivity %*% moves)
   basis <- moves %*% informed_space(within, rep(TRUE, ncol(moves)))$informed
   totals - totals %*% sensitivity %*% tcrossprod(basis)
 }
 
-# The fitted `template`, in which a class whose points are all in the border is born as often, for each
-# of its atoms, as the nearest class that has an estimate. Its own estimate of 0 would make the data
-# impossible.
-with_all_classes <- function(template) {
+# For each class of a fitted `template`, how often one of its atoms is born, over that for the class
+# of its type's median size.
+birth_ratios <- function(template) {
   law <- size_law(template)
-  lost <- which(law$shares < vanishing_count)
+  ratios <- law$shares / law$portions
+  passed <- stats::ave(
+    law$portions * (ratios > 0), law$type, FUN = function(own) cumsum(own) / sum(own)
+  )
+  middles <- which(passed >= 0.5)[match(law$type, law$type[which(passed >= 0.5)])]
+  ratios / ratios[middles]
+}
+
+# The classes of a `template` that the data leave next to no room for. A pseudolikelihood makes up
+# for that by a rate of birth at which no chain would settle.
+crowded_out <- function(template, method) {
+  if (is_sized(template) && method == "pseudolikelihood") {
+    which(birth_ratios(template) > crowding_limits[["frozen"]])
+  }
+}
+
+# The `template` that was fitted by this `method`, with a usable estimate for every class. One that
+# is `crowded_out()`, or whose points are all in the border, is born as often for each of its atoms
+# as the nearest other class. An estimate of 0 would make the data impossible.
+with_all_classes <- function(template, method) {
+  law <- size_law(template)
+  lost <- if (!is.null(law)) {
+    c(which(birth_ratios(template) < sqrt(vanishing_count)), crowded_out(template, method))
+  }
   if (length(lost) == 0) {
     return(template)
   }
@@ -82,6 +108,20 @@ with_all_classes <- function(template) {
     betas[k] <- betas[nearest] * law$portions[k] / law$portions[nearest]
   }
   with_betas(template, betas)
+}
+
+# A note if some classes of a `template` that was fitted by this `method` are crowded out, and else
+# NULL.
+crowded_out_caveat <- function(template, method) {
+  classes <- crowded_out(template, method)
+  if (length(classes) > 0) {
+    paste0(
+      "The data leave next to no room for another point of size ",
+      number_text(size_law_table(template)$from[classes[1]], 3),
+      ", so they do not show how often such ",
+      "points are born. The interaction allows for them, but `beta` and simulations mostly do not."
+    )
+  }
 }
 
 # The law of a fitted template's sizes as users see it, with a row a class, or NULL if it has none.

@@ -16,7 +16,9 @@ new_specification <- function(X, template, mechanism, method = NULL, joint = FAL
   follow_places <- any(mark_names %in% mechanism_variables(check_mechanism(mechanism)))
   template <- with_observed_law(template, patterns, follow_places)
   X <- with_size_classes(X, template)
-  mechanism <- mechanism_with_marks(check_mechanism(mechanism), template, c(type_counts(as_batch(X))))
+  mechanism <- mechanism_with_marks(
+    check_mechanism(mechanism), template, c(type_counts(as_batch(X)))
+  )
   mechanism <- estimable_mechanism(resolve_mechanism(mechanism, space, covariates), X)
   list(
     template = with_size_trend(template, mechanism, X, covariates),

@@ -13,6 +13,7 @@ study_caveats <- function(fit, solution, steps, request) {
       )
     },
     border = border_caveat(problem),
+    sizes = crowded_out_caveat(best$reported$pattern_models[[1]]$template, fit$method),
     boundary = if (length(unknown) > 0 && !has_types(fit) && length(best$caveats) == 0) {
       paste0(
         "The data give no finite estimate of ", few_names(unknown), ", as when a group has no ",
@@ -62,6 +63,10 @@ study_attraction_caveat <- function(estimate, problem) {
 # chi-squared test finds that at this level.
 excess_dispersion <- c(ratio = 3, level = 0.001)
 
+# The variance of a count that its own points suggest is noisy, so it is taken as at least this
+# share of the Poisson one.
+least_dispersion <- 0.1
+
 # A note if the counts of the patterns vary far more than the `step` that fitted them allows, else
 # NULL.
 dispersion_caveat <- function(step, problem, estimate) {
@@ -70,7 +75,7 @@ dispersion_caveat <- function(step, problem, estimate) {
   types <- seq_len(if (is_first) 1 else kind_count(problem$candidates[[1]]))
   squares <- unlist(Map(function(state, variance) {
     sum(state$gradient[types])^2 / max(
-      sum(variance[types, types]), sum(state$information[types, types]) / 10, 1
+      sum(variance[types, types]), least_dispersion * sum(state$information[types, types]), 1
     )
   }, maximum$states, step$variances))
   design <- do.call(rbind, lapply(maximum$link$maps, function(map) map[1, , drop = FALSE]))

@@ -48,7 +48,9 @@ study_pseudolikelihood <- function(problem, is_rough) {
   inputs <- lapply(singles, row_input)
   counts <- do.call(rbind, lapply(singles, used_counts))
   link <- candidate_link(problem, with_counts(problem$first_order, counts))
-  kind <- list(name = "rows", intercepts = kind_count(candidate), columns = length(problem$layout$slopes))
+  kind <- list(
+    name = "rows", intercepts = kind_count(candidate), columns = length(problem$layout$slopes)
+  )
   guesses <- Map(function(single, state) {
     level <- log(
       (c(type_counts(as_batch(single$patterns[[1]]))) + 0.5) / space_measure(
@@ -57,7 +59,10 @@ study_pseudolikelihood <- function(problem, is_rough) {
     )
     slopes <- utils::tail(state$parameters, kind$columns)
     by_type <- if (kind$columns > 0) state$parameters else level
-    c(by_type[kind_types(candidate)] + log(kind_portions(candidate)), 0 * template_psi(candidate), slopes)
+    c(
+      by_type[kind_types(candidate)] + log(kind_portions(candidate)), 0 * template_psi(candidate),
+      slopes
+    )
   }, singles, problem$poisson$states)
   check_memory(
     sum(vapply(problem$patterns, function(X) row_bytes(candidate, point_count(X)), 0)),

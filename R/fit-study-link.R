@@ -42,7 +42,8 @@ new_link <- function(first_order, psi = numeric(), strength = NULL, labels = NUL
   )
 }
 
-# The directions in which the parameters of the `k`th pattern of a `link` are its own, a column each.
+# The directions in which the parameters of the `k`th pattern of a `link` are its own, a column
+# each.
 own_directions <- function(link, k) {
   own <- link$own[[k]]
   groups <- if (is.null(link[["groups"]])) own else link$groups[own]

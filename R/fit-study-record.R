@@ -128,7 +128,8 @@ study_steps <- function(problem, estimate, request, by_subject) {
   list(step, if (is_cox) first else with_rows(first, is_slope))
 }
 
-# The `step` with only some `rows` of its coefficients. Any that are a pattern's own must stay in place.
+# The `step` with only some `rows` of its coefficients. Any that are a pattern's own must stay in
+# place.
 with_rows <- function(step, rows) {
   step[c("values", "terms", "jacobian")] <- list(
     step$values[rows], step$terms[rows], step$jacobian[rows, , drop = FALSE]
@@ -280,7 +281,7 @@ all_pattern_models <- function(problem, estimate, request) {
       )
     } else {
       model <- fitted[[match(k, problem$kept)]]
-      model$template <- with_all_classes(model$template)
+      model$template <- with_all_classes(model$template, problem$specification$method)
       beta <- model$template$parameters$beta
       is_lost <- beta < sqrt(vanishing_count) * intensities & !request$is_labelled
       model$template$parameters$beta <- ifelse(is_lost, intensities, beta)

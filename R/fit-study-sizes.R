@@ -12,8 +12,8 @@ check_study_sizes <- function(template, trend) {
   }
 }
 
-# The `first_order` link of the types of a `template`, as that of its classes of size. Each class but
-# the first of its type gets a coefficient: its log activity less that of the first.
+# The `first_order` link of the types of a `template`, as that of its classes of size. Each class
+# but the first of its type gets a coefficient: its log activity less that of the first.
 with_shared_law <- function(first_order, template) {
   if (!is_sized(template)) {
     return(first_order)
@@ -35,8 +35,8 @@ with_shared_law <- function(first_order, template) {
   )
 }
 
-# The second `step` of a study, whose first coefficients are the intercepts of the first class of each
-# type, with the log beta of each type in their place and without the law of the sizes.
+# The second `step` of a study, whose first coefficients are the intercepts of the first class of
+# each type, with the log beta of each type in their place and without the law of the sizes.
 with_total_betas <- function(step, template) {
   if (!is_sized(template)) {
     return(step)

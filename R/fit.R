@@ -76,9 +76,9 @@
 #' loop over simulated patterns, `options(inhompp.checks = FALSE)` turns off the first two checks.
 #'
 #' @param X A `ppp`, a `pp3` or an [ipp_pattern][as_pattern]. Its marks are ignored, unless the
-#'   template is [multitype()] or [sized()], or the trend uses `marks`. Or a formula with the pattern on its left
-#'   and the trend on its right, as in `X ~ elev + grad`. There `.` stands for all the maps in
-#'   `data`. Or many patterns: see [studies].
+#'   template is [multitype()] or [sized()], or the trend uses `marks`. Or a formula with the
+#'   pattern on its left and the trend on its right, as in `X ~ elev + grad`. There `.` stands for
+#'   all the maps in `data`. Or many patterns: see [studies].
 #' @param template A [template][templates]. Parameters left `NULL` are estimated.
 #' @param mechanism A [mechanism][mechanisms]. A `theta` left `NULL` is estimated. With a formula in
 #'   `X`, it is a function that makes one of the trend, such as `by_scaling`. The default is then

@@ -21,6 +21,7 @@
 #' | Describe the interaction | [templates], [hybrid()], [pair_potential()], [cox_templates] |
 #' | Several types of point | [multitype()], [k_cross()], [association_test()] |
 #' | Types on fixed places, as in tissue | [given_places], [association_test()] |
+#' | Points with sizes | [sized()], [mark_correlation()], [mark_test()] |
 #' | Many patterns, in groups | [as_study()], [studies], [group_test()] |
 #' | Describe the trend | [mechanisms], [smooth_trend()] |
 #' | Use a fit | [predict.ipp_fit()], [vcov.ipp_fit()], [logLik.ipp_fit()], [tidy.ipp_fit()] |

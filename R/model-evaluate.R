@@ -40,6 +40,8 @@
 #' @param model An [ipp_model()] or an [ipp_fit()].
 #' @param X A pattern whose points lie in the model's space.
 #' @param at Places in the space: a pattern, or a matrix or data frame with a column a coordinate.
+#'   For a [sized()] model it may have `marks`. Without them a value is for points of all sizes
+#'   together.
 #' @return A numeric vector: one value for each term of the statistic, or for each row of `at`.
 #' @examples
 #' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.3))

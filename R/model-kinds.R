@@ -1,19 +1,19 @@
 # Values at places for each kind of point, and how those of the classes of one type are pooled.
 
-# All the `places` once for each kind of a `template`, or just once if it has no marks. A class of size
-# has its typical size.
+# All the `places` once for each kind of a `template`, or just once if it has no marks. A class of
+# size has its typical size.
 for_each_kind <- function(places, template) {
-  law <- size_law(template)
-  if (is.null(law) && is.null(template_types(template))) {
+  if (!is_marked(template)) {
     return(places)
   }
   all <- for_each_type(places, seq_len(kind_count(template)))
-  all$size <- law$typical[all$type]
+  all$size <- size_law(template)$typical[all$type]
   with_kind_marks(all, template)
 }
 
-# The `values` at the places of `for_each_kind()`, as a matrix with a column for each type. An intensity
-# of a class is taken against the observed law of the sizes, so their total is their mean under that.
+# The `values` at the places of `for_each_kind()`, as a matrix with a column for each type. An
+# intensity of a class is taken against the observed law of the sizes, so their total is their mean
+# under that.
 pooled_by_type <- function(values, template) {
   values <- matrix(values, ncol = kind_count(template))
   if (!is.null(size_law(template))) {
@@ -22,8 +22,8 @@ pooled_by_type <- function(values, template) {
   `dimnames<-`(values, list(NULL, template_types(template)))
 }
 
-# The values of `fun` at the `places`, for points of any size. For a model with types they are a matrix
-# with a column for each type. If `fun` gives a list, so does this.
+# The values of `fun` at the `places`, for points of any size. For a model with types they are a
+# matrix with a column for each type. If `fun` gives a list, so does this.
 for_types <- function(model, places, fun) {
   template <- model$template
   values <- fun(for_each_kind(places, template))
@@ -34,7 +34,8 @@ for_types <- function(model, places, fun) {
   if (is.list(values)) lapply(values, shaped) else shaped(values)
 }
 
-# The `places` with the `marks` that the user gave them in the argument `name`, for a sized `template`.
+# The `places` with the `marks` that the user gave them in the argument `name`, for a sized
+# `template`.
 with_given_sizes <- function(places, marks, template, name) {
   fields <- sized_fields(marks, name, is_multitype(template))
   types <- as_model_types(fields, template_types(template), name)

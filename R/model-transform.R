@@ -30,9 +30,10 @@ back_transform <- function(X, model, forward = FALSE) {
   stage <- new_stage(model)
   spaces <- list(model$space, stage$space)
   if (check_flag(forward)) spaces <- rev(spaces)
-  kept <- c(is_multitype(model$template), is_sized(model$template)) &
-    (is.list(X) && !is.null(X[["marks"]]))
-  places <- if (is.matrix(X)) X else check_pattern(X, solid = TRUE, typed = kept[1], sized = kept[2])
+  has_marks <- is.list(X) && !is.null(X[["marks"]])
+  typed <- has_marks && is_multitype(model$template)
+  sized <- has_marks && is_sized(model$template)
+  places <- if (is.matrix(X)) X else check_pattern(X, solid = TRUE, typed = typed, sized = sized)
   coords <- point_matrix(as_locations(places, spaces[[1]], "X"))
   moved <- matrix_points(stage$map[[if (forward) "forth" else "back"]](coords), spaces[[2]])
   moved <- snap_inside(moved, spaces[[2]])

@@ -58,7 +58,9 @@ ipp_model <- function(template, mechanism = homogeneous(), space = spatstat.geom
   template <- with_given_law(template)
   mechanism <- mechanism_with_marks(check_mechanism(mechanism), template)
   if (!is.null(mechanism[["size_formula"]]) && is.null(size_law(template)[["trend"]])) {
-    abort_unsupported("marks", "In a model, only `by_trend()` and `by_thinning()` can see the sizes.")
+    abort_unsupported(
+      "marks", "In a model, only `by_trend()` and `by_thinning()` can see the sizes."
+    )
   }
   mechanism <- resolve_mechanism(mechanism, space, covariates)
   report_unused(covariates, mechanism_variables(mechanism))

@@ -32,9 +32,10 @@
 #' @param marks A string: the column of `x`, or of a pattern's marks, that holds each point's type.
 #'   It becomes the pattern's factor marks. It may hold any text or numeric codes, with none
 #'   missing. Spaces around a label and levels with no points are dropped, with a message. Over 64
-#'   different numbers that are not all whole are measurements, and stay numbers. For a pattern with
-#'   a single mark, use `"marks"`. Several strings give a data frame of marks, in which text becomes
-#'   a factor and numbers stay as they are.
+#'   different numbers that are not all whole are measurements, and stay numbers. Fewer become a
+#'   factor, whose labels [sized()] and [k_mark()] still read as numbers. For a pattern with a
+#'   single mark, use `"marks"`. Several strings give a data frame of marks, in which text becomes a
+#'   factor and numbers stay as they are.
 #' @param coords `NULL`, or a string for each coordinate: the columns of `x` that hold them.
 #' @param main A string: the title.
 #' @param ... Graphical parameters for the points.

@@ -1,21 +1,4 @@
-# The sizes of points. A pattern holds them as numeric marks, or with types as the second of two
-# columns of marks. Points and batches hold them as `size`, with the `mark_names` of any two columns.
-# Under a model they also have a `size_class`, one of so many `size_classes`: see `new_size_law()`.
-
-# Those fields of a pattern, of points or of a batch, or NULL if it has no sizes.
-size_fields <- function(points) {
-  points <- unclass(points)
-  marks <- points[["marks"]]
-  size <- points[["size"]] %||% if (is.numeric(marks)) marks else if (has_both(marks)) marks[[2]]
-  if (!is.null(size)) {
-    fields <- list(size = size)
-    fields$mark_names <- points[["mark_names"]] %||% if (has_both(marks)) names(marks)
-    c(fields, points[intersect(c("size_class", "size_classes"), names(points))])
-  }
-}
-
-# The fields of all the marks that `points` have.
-mark_fields <- function(points) c(type_fields(points), size_fields(points))
+# The sizes of points, and how they are read from a user's marks.
 
 # The `mark_fields()` that have a value for each point.
 pointwise_marks <- c("type", "size", "size_class")
@@ -125,6 +108,9 @@ size_column <- function(columns, name) {
 # The numbers that some labels spell, with NA for those that spell none.
 numbers_in <- function(labels) suppressWarnings(as.double(as.character(labels)))
 
+# Sums and ratios of sizes up to this, and down to its reciprocal, stay finite.
+extreme_size <- 1e100
+
 # The `values` as sizes of the pattern `name`. It stops at any that is none.
 check_sizes <- function(values, name, positive = TRUE) {
   sizes <- if (is.numeric(values)) as.double(unclass(values)) else numbers_in(values)
@@ -139,15 +125,15 @@ check_sizes <- function(values, name, positive = TRUE) {
     ))
   }
   faults <- list(
-    `a missing` = is_missing, `an infinite` = is.infinite(sizes),
-    `a zero or negative` = positive & !is_missing & sizes <= 0
+    `a missing` = is_missing, `an infinite` = !is_missing & abs(sizes) > extreme_size,
+    `a zero or negative` = positive & !is_missing & sizes < 1 / extreme_size
   )
   fault <- Find(function(fault) any(faults[[fault]]), names(faults))
   if (!is.null(fault)) {
     abort_inhompp(c(
       "{.arg {name}} has {fault} size at {points_text(faults[[fault]])}.",
-      i = "Give each point a {if (positive) 'positive' else 'finite'} size, or remove those that have
-           none."
+      i = "Give each point a {if (positive) 'positive' else 'finite'} size, or remove those that
+           have none."
     ))
   }
   sizes
@@ -160,9 +146,9 @@ has_only_numeric_marks <- function(X) {
   !is.null(marks) && all(vapply(columns, is.numeric, NA))
 }
 
-# The factor on the diameter of the symbol of each of some `points`, which is 1 without sizes. One of
-# mean size gets a little more, so that small ones stay visible, and a giant is held to a few times
-# that.
+# The factor on the diameter of the symbol of each of some `points`, which is 1 without sizes. One
+# of mean size gets a little more, so that small ones stay visible, and a giant is held to a few
+# times that.
 symbol_factors <- function(points) {
   sizes <- size_fields(points)[["size"]]
   if (length(sizes) == 0 || !isTRUE(all(sizes > 0))) 1 else pmin(1.3 * sizes / mean(sizes), 8)

@@ -62,7 +62,9 @@ plot.ipp_pattern <- function(x, main = "", ...) {
     seen <- seen[depth, , drop = FALSE]
     shades <- fog(seen, outline, space)
     if (!is.null(palette)) shades <- tinted(shades, colours[depth])
-    with_style(graphics::points, seen[, 1], seen[, 2], pch = 16, cex = 0.7 * factors[depth], col = shades)
+    with_style(
+      graphics::points, seen[, 1], seen[, 2], pch = 16, cex = 0.7 * factors[depth], col = shades
+    )
     if (is_shell(space)) graphics::points(space$pole %*% view[, 1:2], pch = 3, cex = 1.5, col = 2)
   }
   if (!is.null(palette) && is.null(style[["col"]])) {

@@ -36,7 +36,8 @@ read_study <- function(x, name, data = NULL, typed = FALSE, sized = FALSE) {
   is_plain <- vapply(columns, is.atomic, NA)
   table <- list2DF(replace(lapply(columns[is_plain], unname), "id", list(factor(ids, ids))))
   list(
-    patterns = check_study_patterns(unname(patterns), ids, name, typed, sized), ids = ids, table = table,
+    patterns = check_study_patterns(unname(patterns), ids, name, typed, sized), ids = ids,
+    table = table,
     maps = Filter(function(values) !is_pattern(values[[1]]), columns[!is_plain]), given = given,
     column = column
   )
@@ -85,8 +86,8 @@ check_study_patterns <- function(patterns, ids, name, typed, sized) {
   if (sized) Map(with_given_marks, checked, patterns, ids, name, typed) else checked
 }
 
-# The `checked` pattern with this `id`, with the sizes that the `given` one has. If it is `typed`, it
-# keeps its types.
+# The `checked` pattern with this `id`, with the sizes that the `given` one has. If it is `typed`,
+# it keeps its types.
 with_given_marks <- function(checked, given, id, name, typed) {
   sizes <- if (point_count(given) == 0) {
     list(size = numeric())

@@ -1,5 +1,4 @@
-# The types of points. A pattern holds them as factor marks. Points and batches hold `type`, whole
-# numbers from 1, and `types`, the labels that those stand for.
+# The types of points, and how they are read from a user's marks.
 
 # The most types in an analysis of all their pairs.
 max_types <- 64

@@ -1,6 +1,6 @@
 # Points are a list of `x` and `y` in the plane, and elsewhere of a matrix `coords`. A batch holds
-# the points of several patterns end to end, with their `counts`. Either may have types
-# (`pattern-types.R`) and sizes (`pattern-sizes.R`).
+# the points of several patterns end to end, with their `counts`. Either may have marks
+# (`space-marks.R`).
 
 check_pattern <- function(X, name = deparse(substitute(X)), solid = FALSE, typed = FALSE,
                           sized = FALSE) {

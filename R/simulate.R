@@ -205,7 +205,7 @@ new_simulator <- function(model, seed = NULL, n = NULL, expand = NULL, control =
 with_labels <- function(simulator, model) {
   template <- model$template
   draw <- simulator$draw
-  if (!is.null(kind_shares(template))) {
+  if (is_marked(template)) {
     simulator$draw <- function(...) with_kind_marks(draw(...), template)
   }
   simulator

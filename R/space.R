@@ -114,23 +114,6 @@ tie_tolerance <- function(space) {
   8 * .Machine$double.eps * max(abs(c(frame_origin(space), frame_top(space))))
 }
 
-# The fields `type` and `types` of a pattern, of points or of a batch, or NULL if it has none.
-type_fields <- function(points) {
-  points <- unclass(points)
-  marks <- points[["marks"]]
-  if (has_both(marks)) marks <- marks[[1]]
-  if (!is.null(points[["type"]])) {
-    list(type = points[["type"]], types = points[["types"]])
-  } else if (is.factor(marks)) {
-    list(type = as.integer(marks), types = levels(marks))
-  }
-}
-
-# Whether the `marks` of a pattern are a column of types and then one of sizes.
-has_both <- function(marks) {
-  is.list(marks) && length(marks) == 2 && is.factor(marks[[1]]) && is.numeric(marks[[2]])
-}
-
 engine_points <- function(points, space) {
   places <- if (is_solid(space)) {
     list(coords = t(points$coords) - space$low, dim = length(space$low))

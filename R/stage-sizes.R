@@ -1,7 +1,8 @@
 # The marks of a template's points, as the engine takes them.
 
 # The inputs that make the engine's points marked, for a `template` on this `stage`. There are none
-# without marks. The stage is needed only for a trend of the sizes, which distances do not depend on.
+# without marks. The stage is needed only for a trend of the sizes, which distances do not depend
+# on.
 engine_marks <- function(template, stage = NULL) {
   list(shares = kind_shares(template), sizes = engine_sizes(template, stage))
 }
@@ -28,11 +29,13 @@ new_size_trend <- function(tiling, space, tilts, theta) {
 
 # A list with the field of each column of `tilts`, which are at the corners of a `tiling`.
 tilt_fields <- function(tiling, tilts) {
-  lapply(asplit(tilts, 2), function(values) list(kind = "smooth", tiling = tiling, values = c(values)))
+  lapply(
+    asplit(tilts, 2), function(values) list(kind = "smooth", tiling = tiling, values = c(values))
+  )
 }
 
-# The tilts of a `trend` at some `places`, with a row a place. Beyond its frame they are those at the
-# edge.
+# The tilts of a `trend` at some `places`, with a row a place. Beyond its frame they are those at
+# the edge.
 tilts_at <- function(trend, places) {
   at <- list(x = places$x - trend$origin[1], y = places$y - trend$origin[2])
   do.call(cbind, lapply(tilt_fields(trend$tiling, trend$tilts), function(field) {
@@ -50,13 +53,15 @@ staged_tilts <- function(trend, stage) {
   core <- stage[["core"]] %||% stage$space
   tiling <- grid_tiling(core, trend$tiling$counts)
   images <- stage$map$forth(point_matrix(tiling_corners(tiling, core)))
-  images[!is.finite(rowSums(images)), ] <- rep(trend$origin, each = sum(!is.finite(rowSums(images))))
+  images[!is.finite(rowSums(images)), ] <- rep(
+    trend$origin, each = sum(!is.finite(rowSums(images)))
+  )
   tiling$origin <- frame_origin(core) - frame_origin(stage$space)
   tilt_fields(tiling, tilts_at(trend, list(x = images[, 1], y = images[, 2])))
 }
 
-# The tilt of each of some `points` for its own class, which is 1 if the sizes of the `template` have
-# no trend.
+# The tilt of each of some `points` for its own class, which is 1 if the sizes of the `template`
+# have no trend.
 point_tilts <- function(template, points) {
   trend <- size_law(template)[["trend"]]
   if (is.null(trend)) {
@@ -85,9 +90,9 @@ mean_tilts <- function(template, weighting) {
   colSums(tilts * c(masses))
 }
 
-# What the sizes of the points of `X` that are `used` add to a log likelihood, beyond the activities of
-# their kinds. Densities are taken against the observed law of the sizes, so that sizes which affect
-# nothing add nothing.
+# What the sizes of the points of `X` that are `used` add to a log likelihood, beyond the activities
+# of their kinds. Densities are taken against the observed law of the sizes, so that sizes which
+# affect nothing add nothing.
 size_log_weight <- function(template, X, used = rep(TRUE, point_count(X))) {
   if (is.null(size_law(template))) {
     return(0)

@@ -109,7 +109,7 @@ model_source <- function(object, X) {
   given <- object$specification %||% model
   given$template <- as_template(given$template)
   mechanism <- given$mechanism
-  if (is_multitype(given$template) || is_typed(mechanism$trend)) {
+  if (is_marked(given$template)) {
     return(unmarked_source(mechanism, X))
   }
   estimated <- inherits(object, "ipp_fit") && is_nonparametric(mechanism$trend)
@@ -141,7 +141,7 @@ poisson_weighting <- function(object, X) UseMethod("poisson_weighting")
 #' @export
 poisson_weighting.ipp_model <- function(object, X) NULL
 
-# For a model with types, the points in hand get the trend that the types could share.
+# For a model with marks, the points in hand get the trend that all of them could share.
 unmarked_source <- function(mechanism, X) {
   if (is_typed(mechanism$trend)) {
     mechanism <- by_trend(unmarked_trend(mechanism$trend, space_of(X)))

@@ -21,15 +21,15 @@ mark_features <- function(f, marks) {
   c(parts, list(rows = seq_along(marks)))
 }
 
-# The most distinct marks at which a user's function is evaluated, for up to 2,000 points and for more.
-# A function with a corner has as many features, and each costs a sum over the pairs.
+# The most distinct marks at which a user's function is evaluated, for up to 2,000 points and for
+# more. A function with a corner has as many features, and each costs a sum over the pairs.
 most_mark_values <- c(few = 1024, many = 256)
 
 # A feature with less than this share of the weight of the largest is left out.
 least_feature <- 1e-9
 
-# The result of `mark_features()` for a user's function `f`, from the eigenvectors of its table. If the
-# distinct marks are too many, those that are next in order are taken at their mean.
+# The result of `mark_features()` for a user's function `f`, from the eigenvectors of its table. If
+# the distinct marks are too many, those that are next in order are taken at their mean.
 function_features <- function(f, marks) {
   values <- sort(unique(marks))
   rows <- match(marks, values)

@@ -1,39 +1,42 @@
 #' Are neighbours alike in size?
 #'
 #' @description
-#' `mark_correlation()` is the mean of a function `f` of the marks of two points at distance `r`, over
-#' its mean for any two points. It is 1 if the marks are independent of each other and of the places.
-#' With the product, a value below 1 says that neighbours are smaller than chance. With the variogram,
-#' it says that they are alike.
+#' `mark_correlation()` is the mean of a function `f` of the marks of two points at distance `r`,
+#' over its mean for any two points. It is 1 if the marks are independent of each other and of the
+#' places. With the product, a value below 1 says that neighbours are smaller than chance. With the
+#' variogram, it says that they are alike.
 #'
-#' `k_mark()` is the K function in which each pair also counts by that ratio. With independent marks it
-#' equals [k_inhom()].
+#' `k_mark()` is the K function in which each pair also counts by that ratio. With independent marks
+#' it equals [k_inhom()].
 #'
 #' ```r
 #' plot(mark_correlation(spatstat.data::longleaf))
 #' ```
 #'
 #' @details
-#' Each pair is weighted by \eqn{1 / \lambda_i \lambda_j} and by the edge correction, as in [k_inhom()]
-#' and [pcf_inhom()]. That allows for a trend in density. It does not allow for a trend in the marks,
-#' which makes neighbours look alike: [mark_test()] allows for both. If large points lie where the
-#' intensity is low, they also weigh more, and a message gives the level that distant points then have.
+#' Each pair is weighted by \eqn{1 / \lambda_i \lambda_j} and by the edge correction, as in
+#' [k_inhom()] and [pcf_inhom()]. That allows for a trend in density. It does not allow for a trend
+#' in the marks, which makes neighbours look alike: [mark_test()] allows for both. If large points
+#' lie where the intensity is low, they also weigh more, and a message gives the level that distant
+#' points then have.
 #'
-#' The mean of `f` is over all \eqn{n^2} pairs, as in spatstat's `Kmark()` and `markcorr()`. A function
-#' that is not symmetric is averaged over both orders. It is evaluated at up to 1,024 distinct marks, or
-#' 256 for over 2,000 points. Beyond that, marks that are next in order are taken at their mean.
+#' The mean of `f` is over all \eqn{n^2} pairs, as in spatstat's `Kmark()` and `markcorr()`. A
+#' function that is not symmetric is averaged over both orders. It is evaluated at up to 1,024
+#' distinct marks, or 256 for over 2,000 points. Beyond that, marks that are next in order are taken
+#' at their mean.
 #'
-#' @param X A planar `ppp` with numeric marks, or a [study][studies] of such patterns. For the product
-#'   and the mean they must be positive.
+#' @param X A planar `ppp` with numeric marks, or a [study][studies] of such patterns. For the
+#'   product and the mean they must be positive.
 #' @param f `"product"` for \eqn{m_1 m_2}, `"variogram"` for \eqn{(m_1 - m_2)^2 / 2}, `"mean"` for
 #'   \eqn{(m_1 + m_2) / 2}, or a function of two vectors of marks with no negative value.
 #' @param correction Some of `"isotropic"`, `"translation"` and `"none"`.
 #' @inheritParams k_inhom
 #' @return A spatstat `fv` table, or for a study a list of them.
-#' @references Stoyan, D. (1984) On correlations of marked point processes. *Mathematische Nachrichten*
-#'   116, 197-207.
+#' @references Stoyan, D. (1984) On correlations of marked point processes. *Mathematische
+#'   Nachrichten* 116, 197-207.
 #'
-#'   Penttinen, A., Stoyan, D. and Henttonen, H. M. (1992) Marked point processes in forest statistics.
+#'   Penttinen, A., Stoyan, D. and Henttonen, H. M. (1992) Marked point processes in forest
+#'   statistics.
 #'   *Forest Science* 38, 806-824.
 #' @examples
 #' spruces <- spatstat.data::spruces
@@ -101,8 +104,8 @@ plan_mark_sums <- function(X, f, lambda, r, correction, half_width) {
 # A distant level that is further than this from 1 is reported.
 most_level_shift <- 0.1
 
-# Says so if the `marks` vary with the intensity, whose reciprocals are the `masses`. The mean of `f` for
-# distant points is then not the one by which the curve is divided.
+# Says so if the `marks` vary with the intensity, whose reciprocals are the `masses`. The mean of
+# `f` for distant points is then not the one by which the curve is divided.
 report_distant_level <- function(f, marks, masses) {
   parts <- mark_features(f, marks)
   means <- crossprod(rowsum(proportions(masses), parts$rows), parts$features)
@@ -120,16 +123,16 @@ report_distant_level <- function(f, marks, masses) {
 most_copied_points <- 1e6
 
 # The sums over the pairs of one pattern's `points` of the function `f` of their marks, times their
-# `masses`. `sums_of(batch, masses)` gives those of the masses alone, by which the result is divided if
-# it is to be `relative`.
+# `masses`. `sums_of(batch, masses)` gives those of the masses alone, by which the result is divided
+# if it is to be `relative`.
 mark_sums <- function(points, masses, f, sums_of, relative) {
   plain <- c(sums_of(points[c("x", "y", "counts")], masses))
   if (points$counts < 2) {
     return(if (relative) NA * plain else plain)
   }
   parts <- mark_features(f, points$size)
-  # Masses cannot be negative. So a feature u that can is taken as c + u and c - u, whose products have
-  # the mean c^2 + u u'.
+  # Masses cannot be negative. So a feature u that can is taken as c + u and c - u, whose products
+  # have the mean c^2 + u u'.
   is_signed <- colSums(parts$features < 0) > 0
   signed <- parts$features[, is_signed, drop = FALSE]
   shifts <- vapply(asplit(abs(signed), 2), max, 0)

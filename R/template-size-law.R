@@ -20,7 +20,8 @@ new_size_law <- function(sizes, types, most, mark_names = NULL) {
   gaps <- sqrt(vapply(classes, min, 0)) * sqrt(c(0, vapply(classes, max, 0)[-length(classes)]))
   portions <- lengths(classes) / lengths(groups)[type]
   law <- list(
-    atoms = unlist(classes), mean = mean(sizes), large = stats::quantile(sizes, 0.95, names = FALSE),
+    atoms = unlist(classes), mean = mean(sizes),
+    large = stats::quantile(sizes, 0.95, names = FALSE),
     counts = lengths(classes), portions = portions, type = type, typical = vapply(classes, mean, 0),
     lowest = gaps * duplicated(type), shares = portions
   )
@@ -50,8 +51,8 @@ split_sizes <- function(sorted, count) {
   classes
 }
 
-# The number of `sorted` sizes `after` which they are best cut, and the `gain` in the sum of squares.
-# Ties go to the first cut, whatever the unit of the sizes.
+# The number of `sorted` sizes `after` which they are best cut, and the `gain` in the sum of
+# squares. Ties go to the first cut, whatever the unit of the sizes.
 best_size_cut <- function(sorted) {
   places <- which(diff(sorted) > rounding_slack * sorted[-1])
   sums <- cumsum(sqrt(sorted) - mean(sqrt(sorted)))[places]
@@ -69,8 +70,8 @@ with_size_law <- function(template, law) {
 }
 
 # The sized `template` with the law of the sizes of some `patterns`. Classes are needed only where
-# the sizes affect the places, or where they `follow_places`. A template whose beta is given keeps its
-# own law. Any other template is returned as it is.
+# the sizes affect the places, or where they `follow_places`. A template whose beta is given keeps
+# its own law. Any other template is returned as it is.
 with_observed_law <- function(template, patterns, follow_places) {
   if (!is_sized(template) || !is.null(template$parameters$beta)) {
     return(with_given_law(template))
@@ -102,7 +103,8 @@ with_given_law <- function(template) {
     ))
   }
   types <- template_types(template) %||% "1"
-  marks <- if (is.list(marks)) in_type_order(marks, "marks", types) else rep(list(marks), length(types))
+  if (!is.list(marks)) marks <- rep(list(marks), length(types))
+  marks <- in_type_order(marks, "marks", types)
   with_size_law(template, new_size_law(
     unlist(marks, use.names = FALSE), rep(seq_along(marks), lengths(marks)),
     max_types %/% length(types), if (is_multitype(template)) c("type", "size")
@@ -124,8 +126,8 @@ with_size_classes <- function(points, template) {
   `oldClass<-`(fields, oldClass(points))
 }
 
-# The `batch` from the engine, whose `type` is the kind of each point, with the marks that this stands
-# for under a `template`.
+# The `batch` from the engine, whose `type` is the kind of each point, with the marks that this
+# stands for under a `template`.
 with_kind_marks <- function(batch, template) {
   law <- size_law(template)
   if (!is.null(law)) {

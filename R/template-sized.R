@@ -18,33 +18,37 @@
 #' size. With `power = 1` and radii as marks, a hard core is a set of discs. With `power = 0` the
 #' sizes are part of the model, but do not affect the places.
 #'
-#' Large points find room less often, so the sizes that are seen are smaller than those that are born.
-#' The law from which they are born is estimated with the rest. It has an atom at each observed size.
-#' The sizes fall into up to ten *classes* of similar values, and the atoms of a class have equal
-#' mass. `fit$size_law` shows the classes. Simulations draw their marks from that law, and `beta` is
-#' the activity of all sizes together.
+#' Large points find room less often, so the sizes that are seen are smaller than those that are
+#' born. The law from which they are born is estimated with the rest. It has an atom at each
+#' observed size. The sizes fall into up to ten *classes* of similar values, and the atoms of a
+#' class have equal mass. `fit$size_law` shows the classes. Simulations draw their marks from that
+#' law, and `beta` is the activity of all sizes together.
+#'
+#' A giant may have no room anywhere but where it is. A pseudolikelihood then cannot tell how often
+#' it is born, and warns with the class `inhompp_warning_sizes`. The interaction still allows for
+#' it.
 #'
 #' @section The power:
 #' A `power` that is left `NULL` is sought from 0 to 1.5, and a vector is profiled. [confint()] then
-#' has a row for it, from the ratio of pseudolikelihoods. The default `border` is the template's reach
-#' between a point of mean size and a large one, at the 95% quantile.
+#' has a row for it, from the ratio of pseudolikelihoods. The default `border` is the template's
+#' reach between a point of mean size and a large one, at the 95% quantile.
 #'
 #' @section Sizes in formulas:
 #' A formula sees the size as `marks`, so `X ~ x * log(marks)` lets sizes change along `x`. It sees
 #' the mean size of each point's class. A term in `marks` alone adds nothing, since the law of the
 #' sizes is free. Numeric `marks` in a formula make any template sized, with `power = 0`.
 #'
-#' A mechanism that changes distances takes its scale from the terms with `marks` left out. The other
-#' terms then say how the law of the sizes varies from place to place. They are estimated first,
-#' given the places, and are held in `fit$parameters$size_theta`.
+#' A mechanism that changes distances takes its scale from the terms with `marks` left out. The
+#' other terms then say how the law of the sizes varies from place to place. They are estimated
+#' first, given the places, and are held in `fit$parameters$size_theta`.
 #'
 #' @section Types and sizes:
 #' `sized(multitype(...))` takes a pattern whose marks have one column of labels and one of numbers.
 #' Each type has its own law of sizes. A formula knows both columns by their names.
 #'
 #' @section Comparing and checking:
-#' The likelihoods of sized fits to one pattern compare with each other, whatever their powers. They do
-#' not compare with that of a fit that ignores the marks: use `power = 0` for that model. See
+#' The likelihoods of sized fits to one pattern compare with each other, whatever their powers. They
+#' do not compare with that of a fit that ignores the marks: use `power = 0` for that model. See
 #' [ipp_compare()] for whether spacing follows size or place.
 #'
 #' The default check of [envelope_test()] looks at the places. To check the sizes too, give it
@@ -56,8 +60,8 @@
 #' @param marks For [ipp_model()] only: positive numbers, each of which is born equally often. Their
 #'   mean is \eqn{\bar m}. With types it may be a list with such a vector for each.
 #' @return A list of class `ipp_template`.
-#' @references Ogata, Y. and Tanemura, M. (1985) Estimation of interaction potentials of marked spatial
-#'   point patterns through the maximum likelihood method. *Biometrics* 41, 421-433.
+#' @references Ogata, Y. and Tanemura, M. (1985) Estimation of interaction potentials of marked
+#'   spatial point patterns through the maximum likelihood method. *Biometrics* 41, 421-433.
 #' @seealso [mark_test()], which needs no model.
 #' @examples
 #' spruces <- spatstat.data::spruces
@@ -68,7 +72,9 @@
 sized <- function(template, power = NULL, marks = NULL) {
   base <- check_sizable(as_template(template))
   power <- check_number(power, min = 0, max = max_power, several = TRUE, optional = TRUE)
-  check_births <- function(marks) check_number(marks, above = 0, several = TRUE, name = "marks")
+  check_births <- function(marks) {
+    check_number(marks, 1 / extreme_size, extreme_size, several = TRUE, name = "marks")
+  }
   if (!is.null(marks)) {
     marks <- if (rlang::is_bare_list(marks)) lapply(marks, check_births) else check_births(marks)
   }
@@ -82,6 +88,9 @@ max_power <- 4
 default_powers <- c(0, 0.5, 1, 1.5)
 
 is_sized <- function(template) inherits(template, "ipp_sized")
+
+# Whether the points of a `template` have types or sizes.
+is_marked <- function(template) is_multitype(template) || is_sized(template)
 
 # The `base` template, if its ranges can grow with the sizes.
 check_sizable <- function(base) {
@@ -107,8 +116,9 @@ check_sizable <- function(base) {
   base
 }
 
-# A sized template is its base with one more class and the parameter `power`. It may have the options
-# `marks`, as the user gave them, and `size_law`: see `new_size_law()`. Those three are its *sizing*.
+# A sized template is its base with one more class and the parameter `power`. It may have the
+# options `marks`, as the user gave them, and `size_law`: see `new_size_law()`. Those three are its
+# *sizing*.
 sizing_of <- function(template) {
   if (is_sized(template)) {
     list(

@@ -33,8 +33,8 @@
 #' normalised. Nor can `multiscale()`, unless its first \eqn{\gamma} is 0.
 #'
 #' [hybrid()] combines templates, and [pair_potential()] has a smooth interaction. For points in
-#' clusters or patches, see [cox_templates], for points of several types [multitype()], and for points
-#' with sizes [sized()].
+#' clusters or patches, see [cox_templates], for points of several types [multitype()], and for
+#' points with sizes [sized()].
 #'
 #' @section Reach:
 #' The *reach* is the distance beyond which points do not affect each other. It sets the default

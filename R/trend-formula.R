@@ -158,7 +158,9 @@ declared_levels <- function(trend, frame, space) {
   if (length(frame) > 0 && all(vapply(frame, is.numeric, TRUE))) {
     return(stats::setNames(list(), character()))
   }
-  factors <- setdiff(names(stats::.getXlevels(trend$terms, frame)), if (is_typed(trend)) mark_variables(trend))
+  factors <- setdiff(
+    names(stats::.getXlevels(trend$terms, frame)), if (is_typed(trend)) mark_variables(trend)
+  )
   nodes <- if (length(factors) > 0) level_nodes(trend, space)
   if (!is.null(nodes)) frame <- formula_frame(trend, nodes, space)
   stats::.getXlevels(trend$terms, frame)
@@ -256,7 +258,8 @@ formula_variable <- function(name, home) {
   if (is.null(value) || (plain_function && isNamespace(rlang::fn_env(value)))) {
     abort_inhompp(c(
       "{.arg trend} uses {.var {name}}, which is not a coordinate or a covariate.",
-      i = if (name == "marks") "It needs {.fn multitype} or {.fn sized}." else "Add it to {.arg covariates}."
+      i = if (name == "marks") "Marks need {.fn multitype} or {.fn sized}.",
+      i = if (name != "marks") "Add it to {.arg covariates}."
     ))
   }
   value

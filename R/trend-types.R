@@ -1,5 +1,5 @@
-# A trend that differs between types, or between classes of size, which it takes as its types. It has
-# their labels in `types`, and may have
+# A trend that differs between types, or between classes of size, which it takes as its types. It
+# has their labels in `types`, and may have
 #   mark_table  for classes of size, the variables that a formula sees, with a row a class
 #   counts      the points of each in the data
 #   stand_ins   for each, the type whose slopes it takes
@@ -16,7 +16,8 @@ type_trend <- function(trend, k) {
 
 # The type of each of `points`. Places with none, as when a formula is set up, take each in turn.
 trend_kinds <- function(trend, points) {
-  kinds <- trend[["pinned"]] %||% if (has_kinds(points)) point_kinds(points) else seq_along(trend$types)
+  kinds <- trend[["pinned"]] %||%
+    if (has_kinds(points)) point_kinds(points) else seq_along(trend$types)
   rep_len(kinds, point_count(points))
 }
 
@@ -142,7 +143,9 @@ without_type_effects <- function(design, trend) {
     return(design)
   }
   labels <- attr(trend$terms, "term.labels")
-  effects <- which(is_type_effect(lapply(lapply(labels, str2lang), all.vars), mark_variables(trend)))
+  effects <- which(
+    is_type_effect(lapply(lapply(labels, str2lang), all.vars), mark_variables(trend))
+  )
   kept <- !attr(design, "assign") %in% effects
   structure(design[, kept, drop = FALSE], contrasts = attr(design, "contrasts"))
 }
@@ -166,5 +169,7 @@ unmarked_trend <- function(trend, space) {
     trend[c("types", "counts", "by_type")] <- NULL
     return(trend)
   }
-  resolve_formula(as_trend(shared_formula(trend$formula, mark_variables(trend))), space, trend$covariates)
+  resolve_formula(
+    as_trend(shared_formula(trend$formula, mark_variables(trend))), space, trend$covariates
+  )
 }

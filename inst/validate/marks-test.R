@@ -23,7 +23,9 @@ marked <- function(places, log_mean, scatter = 0.25) {
     setmarks(X, exp(log_mean(X) + rnorm(X$n, 0, scatter)))
   }
 }
-discs <- ipp_model(sized(strauss(0.035, 900, 0.3), 1, qlnorm(ppoints(500), 0, 0.4)), by_trend(~x, -2))
+discs <- ipp_model(
+  sized(strauss(0.035, 900, 0.3), 1, qlnorm(ppoints(500), 0, 0.4)), by_trend(~x, -2)
+)
 
 cases <- list(
   `Null: Poisson, sizes follow the trend` = marked(poisson, sloped),

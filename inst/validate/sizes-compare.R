@@ -1,5 +1,6 @@
-# Whether a comparison tells spacing that follows size from spacing that follows place. There are about
-# 400 points with gamma = 0.1, whose intensity falls along x, and whose sizes follow that trend.
+# Whether a comparison tells spacing that follows size from spacing that follows place. There are
+# about 400 points with gamma = 0.1, whose intensity falls along x, and whose sizes follow that
+# trend.
 
 gamma <- 0.1
 range <- 0.033
@@ -47,7 +48,8 @@ study_table(cases, function(case) {
     ))))$favoured
   })
   list(
-    right = mean_text(100 * (favoured %in% case[[4]])), undecided = mean_text(100 * is.na(favoured)),
+    right = mean_text(100 * (favoured %in% case[[4]])),
+    undecided = mean_text(100 * is.na(favoured)),
     wrong = mean_text(100 * (!favoured %in% c(case[[4]], NA)))
   )
 })

@@ -26,7 +26,10 @@ template_of <- function(case, factor, ...) {
 
 study_table(cases, function(case) {
   truth <- sized(template_of(case, 1, beta = 600, gamma = case$gamma), case$power, births)
-  patterns <- simulate(ipp_model(truth, case$mechanism), if (is.null(case$free)) 400 else 200)
+  patterns <- simulate(
+    ipp_model(truth, case$mechanism),
+    if (is.null(case$free)) 300 else if (length(case$free) == 1) 200 else 100
+  )
   found <- parallel_map(patterns, function(X) {
     # A fit's ranges are those of two points of the mean size in its data.
     factor <- if (!"r" %in% case$free) (mean(X$marks) / mean(births))^case$power

@@ -7,7 +7,8 @@ oracle_sized_distances <- function(geometry, X, mean, power) {
   oracle_distances(geometry, X, panels = 4) / (outer(X$marks, X$marks, `+`) / (2 * mean))^power
 }
 
-# The factor that a `template` without sizes puts on a new point, given as a list of `x`, `y` and `marks`.
+# The factor that a `template` without sizes puts on a new point, given as a list of `x`, `y` and
+# `marks`.
 oracle_sized_factor <- function(template, geometry, X, new, mean, power) {
   all <- list(x = c(new$x, X$x), y = c(new$y, X$y), marks = c(new$marks, X$marks))
   d <- oracle_sized_distances(geometry, all, mean, power)
@@ -17,7 +18,8 @@ oracle_sized_factor <- function(template, geometry, X, new, mean, power) {
 # About 150 points in the unit square, with sizes that are skewed and fall along x.
 sized_pattern <- function(power = 1) {
   model <- ipp_model(
-    sized(strauss(0.05, 260, 0.3), power, qlnorm(ppoints(200), 0, 0.4)), by_trend(~ x:log(marks), -2)
+    sized(strauss(0.05, 260, 0.3), power, qlnorm(ppoints(200), 0, 0.4)),
+    by_trend(~ x:log(marks), -2)
   )
   simulate(model)[[1]]
 }

@@ -14,7 +14,8 @@ test_that("with power 0 or equal marks they are the plain fits", {
   X <- sized_pattern()
   plain <- quiet_fit(unmark(X) ~ x, strauss(0.04))
   for (fit in list(
-    quiet_fit(X ~ x, sized(strauss(0.04), 0)), quiet_fit(setmarks(X, 7) ~ x, sized(strauss(0.04), 1))
+    quiet_fit(X ~ x, sized(strauss(0.04), 0)),
+    quiet_fit(setmarks(X, 7) ~ x, sized(strauss(0.04), 1))
   )) {
     expect_within(coef(fit), coef(plain), 0.005)
     expect_equal(c(vcov(fit)), c(vcov(plain)), tolerance = 0.01)
@@ -75,7 +76,9 @@ test_that("a formula in the sizes gives the conditional logit, and the Poisson r
   expect_within(scaled$parameters$size_theta, logit, 0.01)
   expect_named(coef(scaled), c("log_beta", "x"))
   slopes <- vapply(1:2, function(size) coef(quiet_fit(unmark(X[X$marks == size]) ~ x))[["x"]], 0)
-  expect_within(coef(quiet_fit(X ~ x * marks))[-1], c(2 * slopes[1] - slopes[2], diff(slopes)), 1e-4)
+  expect_within(
+    coef(quiet_fit(X ~ x * marks))[-1], c(2 * slopes[1] - slopes[2], diff(slopes)), 1e-4
+  )
   expect_named(update(scaled, . ~ . + y)$parameters$size_theta, "x:marks")
   expect_null(update(scaled, ~x)$parameters[["size_theta"]])
 })
@@ -98,9 +101,21 @@ test_that("a hard core is estimated in the distance of each power", {
   expect_equal(profile$r, closest * 231 / 232)
 })
 
+test_that("a giant with no room elsewhere is reported, and leaves the other estimates alone", {
+  X <- simulate(ipp_model(sized(strauss(0.02, 1500, 0.2), 1, c(0.5, 1, 1.5))))[[1]]
+  clear <- X[crossdist(X$x, X$y, 0.5, 0.5) > 0.13]
+  Y <- superimpose(clear, ppp(0.5, 0.5, marks = 12))
+  fit_to <- function(Z) ipp_fit(Z, sized(strauss(0.02 * mean(Z$marks)), 1))
+  expect_warning(fit <- fit_to(Y), "size 12", class = "inhompp_warning_sizes")
+  expect_within(coef(fit), coef(fit_to(X)), 0.15)
+  expect_ratio(mean(counts_of(simulate(fit, 5))), X$n, 0.15)
+  expect_equal(quiet_fit(setmarks(X, 2), sized(strauss(0.02)))$parameters$power, 0)
+})
+
 test_that("the methods of a fit pool the sizes, with and without types", {
   X <- sized_pattern()
-  for (fit in list(quiet_fit(X ~ x * marks), quiet_fit(with_two_types(X) ~ species + x:girth, sized(no_interaction(), 0)))) {
+  both <- quiet_fit(with_two_types(X) ~ species + x:girth, sized(no_interaction(), 0))
+  for (fit in list(quiet_fit(X ~ x * marks), both)) {
     expect_within(sum(predict(fit, "count")), X$n, 0.01)
     totals <- if (has_types(fit)) lapply(residuals(fit), `[[`, "total") else residuals(fit)$total
     expect_within(unlist(totals), 0, 0.1)
@@ -118,7 +133,9 @@ test_that("bad sizes get an error that names the points or the columns", {
   expect_refusal(fit_with(replace(X$marks, c(3, 9), NA)), "missing size at points 3, 9")
   expect_refusal(fit_with(replace(X$marks, 4, 0)), "zero or negative size at point 4")
   expect_refusal(fit_with(replace(X$marks, 5, Inf)), "infinite size at point 5")
-  expect_refusal(fit_with(replace(X$marks, 6, "12 cm")), 'text in place of a size at point 6.*"12 cm"')
+  expect_refusal(
+    fit_with(replace(X$marks, 6, "12 cm")), 'text in place of a size at point 6.*"12 cm"'
+  )
   expect_refusal(fit_with(data.frame(girth = X$marks, height = 1)), '"girth" and "height"')
   expect_refusal(fit_with(factor(X$x > 20)), "not numbers")
   expect_refusal(fit_with(NULL), "no marks")
@@ -164,6 +181,8 @@ test_that("sized fits that were saved in format 9 give what they did", {
     expect_equal(predict(saved$fit, at = cbind(10, 10)), saved$trend)
     expect_output(print(saved$fit), "Sized")
     expect_length(simulate(saved$fit, 2, seed = 1), 2)
-    expect_within(coef(suppressMessages(suppressWarnings(update(saved$fit)))), saved$coefficients, 0.1)
+    expect_within(
+      coef(suppressMessages(suppressWarnings(update(saved$fit)))), saved$coefficients, 0.1
+    )
   }
 })

@@ -37,7 +37,9 @@ test_that("a function of very many distinct marks is close to its exact value", 
 
 test_that("marks that vary with the intensity are reported, and bad ones refused", {
   X <- spatstat.data::longleaf
-  expect_message(mark_correlation(X, lambda = smooth_trend(40)), class = "inhompp_message_mark_trend")
+  expect_message(
+    mark_correlation(X, lambda = smooth_trend(40)), class = "inhompp_message_mark_trend"
+  )
   expect_refusal(k_mark(setmarks(X, X$marks - 10)), "zero or negative")
   expect_s3_class(k_mark(setmarks(X, X$marks - 10), "variogram", 1), "fv")
   expect_refusal(k_mark(setmarks(X, 1), "variogram"), "cannot be normalised")

@@ -70,7 +70,8 @@ test_that("types and sizes count the pairs that brute force does, with a giant a
 
 test_that("sizing a hybrid or a multitype template is the same from inside and from outside", {
   expect_identical(
-    hybrid(sized(hard_core(), 1), sized(strauss(0.1), 1)), sized(hybrid(hard_core(), strauss(0.1)), 1)
+    hybrid(sized(hard_core(), 1), sized(strauss(0.1), 1)),
+    sized(hybrid(hard_core(), strauss(0.1)), 1)
   )
   expect_identical(multitype(sized(strauss(0.1))), sized(multitype(strauss(0.1))))
   expect_refusal(hybrid(sized(hard_core(), 1), strauss(0.1)), "sized alike")
