@@ -17,7 +17,9 @@
 #' A trend in the marks makes neighbours alike, and is allowed for in two steps. Each mark is first
 #' divided by a smooth trend, a thin-plate spline of the log marks from [mgcv::gam()]. If some marks
 #' are not positive, the trend of the marks is subtracted instead. What is left is shuffled only
-#' within random blocks. So patches of large points that are much wider than `r` count as trend.
+#' within random blocks. So patches of large points that are much wider than `r` count as trend. The
+#' level holds whichever blocks are drawn, but `mc_se` takes them as given: between seeds, the
+#' p-value of a hundred points can vary by two or three times as much.
 #'
 #' With `within = Inf`, or with regions, no trend is removed. That tests exactly whether the marks
 #' are exchangeable in the window, or in each region.
@@ -95,26 +97,36 @@ most_spline_points <- 10000
 detrended_marks <- function(X) {
   is_logged <- all(X$marks > 0)
   values <- if (is_logged) log(X$marks) else X$marks
-  trend <- if (diff(range(values)) > 0) mark_trend(X, values) else values
+  trend <- values
+  space <- space_of(X)
+  for (rows in split(seq_len(X$n), plot_numbers(X, window_plots(space), space))) {
+    trend[rows] <- mark_trend(take_points(X, rows), values[rows])
+  }
   residuals <- values - trend
   # What a trend leaves of marks that follow it exactly is rounding, which must not be tested.
   if (max(abs(residuals)) < 1e-6 * diff(range(values))) residuals[] <- 0
   if (is_logged) mean(X$marks) * exp(residuals) / mean(exp(residuals)) else mean(values) + residuals
 }
 
-# The smooth trend of the `values` at the points of `X`. It is a plane if they are too few for a
-# spline, or lie on one already.
-mark_trend <- function(X, values) {
-  centred <- cbind(x = X$x - mean(X$x), y = X$y - mean(X$y))
+# The smooth trend of the `values` at the `points` of one plot. It is a plane if they are too few
+# for a spline, or lie on one already, and a constant if they are very few.
+mark_trend <- function(points, values) {
+  n <- length(values)
+  if (n < mark_spline[["points"]] || diff(range(values)) == 0) {
+    return(rep(mean(values), n))
+  }
+  centred <- cbind(x = points$x - mean(points$x), y = points$y - mean(points$y))
   data <- data.frame(centred / sqrt(mean(centred^2) + tiny_positive), value = values)
   evenly <- function(table, most) table[unique(round(seq(1, nrow(table), length.out = most))), ]
   fitted <- evenly(data, most_spline_points)
   knots <- evenly(unique(fitted[c("x", "y")]), mark_spline[["knots"]])
-  size <- min(X$n %/% mark_spline[["points"]], mark_spline[["coefficients"]], nrow(knots) - 1)
+  size <- min(n %/% mark_spline[["points"]], mark_spline[["coefficients"]], nrow(knots) - 1)
   plane <- stats::lm.fit(cbind(1, data$x, data$y), values)
   if (size < 4 || plane$rank < 3 || stats::sd(plane$residuals) < 1e-6 * stats::sd(values)) {
     return(plane$fitted.values)
   }
+  # mgcv abbreviates the names of arguments in its own calls.
+  rlang::local_options(warnPartialMatchArgs = FALSE, warnPartialMatchDollar = FALSE)
   spline <- mgcv::gam(value ~ s(x, y, k = size), data = fitted, knots = knots, method = "REML")
   c(mgcv::predict.gam(spline, data))
 }

@@ -68,7 +68,8 @@ study_pseudolikelihood <- function(problem, is_rough) {
     sum(vapply(problem$patterns, function(X) row_bytes(candidate, point_count(X)), 0)),
     "The pseudolikelihood", 'Use fewer types or terms, or `conditional = "places"`.'
   )
-  refinement <- if (is_rough) rough_refinement(singles[[1]]$weightings[[1]]$space, candidate) else 0
+  least <- rough_refinement(singles[[1]]$weightings[[1]]$space, candidate)
+  refinement <- if (is_rough || has_size_classes(candidate)) least else 0
   is_held <- is_rough || !is.null(problem$effort$quadrature) || is.null(inputs[[1]])
   maximum <- NULL
   repeat {

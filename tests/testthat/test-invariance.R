@@ -162,8 +162,11 @@ analyses <- list(
     curve_answer(mark_correlation(with_sizes(case), lambda = 100 / case$u^2), case$u, 0)
   },
   mark_test = function(case) {
-    test <- mark_test(with_sizes(case), nsim = 499)
-    list(test_answer(test), answer(test$envelope$obs[8], 1e-3))
+    # The p-value of random blocks varies with them, but the curve of the detrended marks does not.
+    list(
+      test_answer(mark_test(with_sizes(case), within = Inf, nsim = 499)),
+      answer(mark_test(with_sizes(case), nsim = 19)$envelope$obs[8], 1e-3)
+    )
   },
   sized = function(case) {
     fit <- quiet_fit(with_sizes(case), sized(strauss(0.05 * case$u), 0.5), border = 0)

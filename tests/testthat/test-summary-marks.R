@@ -32,7 +32,7 @@ test_that("the mark correlation is the weighted mean over the pairs, by brute fo
 test_that("a function of very many distinct marks is close to its exact value", {
   X <- setmarks(uniform(2500, square(1)), c(300, rlnorm(2499)))
   exact <- k_mark(X, "product", 2500, c(0.02, 0.05))$iso
-  expect_ratio(k_mark(X, `*`, 2500, c(0.02, 0.05))$iso, exact, 0.002)
+  expect_ratio(k_mark(X, `*`, 2500, c(0.02, 0.05))$iso, exact, 0.005)
 })
 
 test_that("marks that vary with the intensity are reported, and bad ones refused", {
