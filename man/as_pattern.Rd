@@ -24,9 +24,10 @@ estimate a planar window.}
 \item{marks}{A string: the column of \code{x}, or of a pattern's marks, that holds each point's type.
 It becomes the pattern's factor marks. It may hold any text or numeric codes, with none
 missing. Spaces around a label and levels with no points are dropped, with a message. Over 64
-different numbers that are not all whole are measurements, and stay numbers. For a pattern with
-a single mark, use \code{"marks"}. Several strings give a data frame of marks, in which text becomes
-a factor and numbers stay as they are.}
+different numbers that are not all whole are measurements, and stay numbers. Fewer become a
+factor, whose labels \code{\link[=sized]{sized()}} and \code{\link[=k_mark]{k_mark()}} still read as numbers. For a pattern with a
+single mark, use \code{"marks"}. Several strings give a data frame of marks, in which text becomes a
+factor and numbers stay as they are.}
 
 \item{coords}{\code{NULL}, or a string for each coordinate: the columns of \code{x} that hold them.}
 

@@ -25,6 +25,7 @@ asks how the pattern became uneven. \code{\link[=ipp_model]{ipp_model()}} builds
    Describe the interaction \tab \link{templates}, \code{\link[=hybrid]{hybrid()}}, \code{\link[=pair_potential]{pair_potential()}}, \link{cox_templates} \cr
    Several types of point \tab \code{\link[=multitype]{multitype()}}, \code{\link[=k_cross]{k_cross()}}, \code{\link[=association_test]{association_test()}} \cr
    Types on fixed places, as in tissue \tab \link{given_places}, \code{\link[=association_test]{association_test()}} \cr
+   Points with sizes \tab \code{\link[=sized]{sized()}}, \code{\link[=mark_correlation]{mark_correlation()}}, \code{\link[=mark_test]{mark_test()}} \cr
    Many patterns, in groups \tab \code{\link[=as_study]{as_study()}}, \link{studies}, \code{\link[=group_test]{group_test()}} \cr
    Describe the trend \tab \link{mechanisms}, \code{\link[=smooth_trend]{smooth_trend()}} \cr
    Use a fit \tab \code{\link[=predict.ipp_fit]{predict.ipp_fit()}}, \code{\link[=vcov.ipp_fit]{vcov.ipp_fit()}}, \code{\link[=logLik.ipp_fit]{logLik.ipp_fit()}}, \code{\link[=tidy.ipp_fit]{tidy.ipp_fit()}} \cr

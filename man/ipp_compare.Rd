@@ -105,6 +105,23 @@ range free. If its AIC is clearly over 15 below that of every row, the verdict s
 favours nothing.
 }
 
+\section{Size or place}{
+
+Fits of \code{\link[=sized]{sized()}} templates to one pattern can be compared whatever their powers, so this asks
+whether spacing follows a point's size or its place:
+
+\if{html}{\out{<div class="sourceCode r">}}\preformatted{ipp_compare(list(
+  size = ipp_fit(X, sized(strauss()), by_trend(~x), method = "likelihood"),
+  place = ipp_fit(X, sized(strauss(), power = 0), by_scaling(~x), method = "likelihood")
+))
+}\if{html}{\out{</div>}}
+
+Large points often lie in the sparse parts, which alone would count for size. So if the sizes
+clearly follow the estimated intensity, or some formula sees them, every row is fitted with one
+trend of the sizes in that intensity, in place of any terms in \code{marks}. That is not done if two
+rows differ only in such terms. A fit that ignores the marks is refused.
+}
+
 \section{The plot}{
 
 \code{plot()} sets the data beside a simulation from each fit. Below, it groups points by the

@@ -23,9 +23,9 @@ ipp_fit(
 }
 \arguments{
 \item{X}{A \code{ppp}, a \code{pp3} or an \link[=as_pattern]{ipp_pattern}. Its marks are ignored, unless the
-template is \code{\link[=multitype]{multitype()}} or \code{\link[=sized]{sized()}}, or the trend uses \code{marks}. Or a formula with the pattern on its left
-and the trend on its right, as in \code{X ~ elev + grad}. There \code{.} stands for all the maps in
-\code{data}. Or many patterns: see \link{studies}.}
+template is \code{\link[=multitype]{multitype()}} or \code{\link[=sized]{sized()}}, or the trend uses \code{marks}. Or a formula with the
+pattern on its left and the trend on its right, as in \code{X ~ elev + grad}. There \code{.} stands for
+all the maps in \code{data}. Or many patterns: see \link{studies}.}
 
 \item{template}{A \link[=templates]{template}. Parameters left \code{NULL} are estimated.}
 

@@ -14,7 +14,9 @@ conditional_intensity(model, X, at, nsim = 99)
 
 \item{X}{A pattern whose points lie in the model's space.}
 
-\item{at}{Places in the space: a pattern, or a matrix or data frame with a column a coordinate.}
+\item{at}{Places in the space: a pattern, or a matrix or data frame with a column a coordinate.
+For a \code{\link[=sized]{sized()}} model it may have \code{marks}. Without them a value is for points of all sizes
+together.}
 
 \item{nsim}{A whole number, at least 2. Only thinning and a clipped boundary use it.}
 }

@@ -23,8 +23,8 @@ mark_correlation(
 )
 }
 \arguments{
-\item{X}{A planar \code{ppp} with numeric marks, or a \link[=studies]{study} of such patterns. For the product
-and the mean they must be positive.}
+\item{X}{A planar \code{ppp} with numeric marks, or a \link[=studies]{study} of such patterns. For the
+product and the mean they must be positive.}
 
 \item{f}{\code{"product"} for \eqn{m_1 m_2}, \code{"variogram"} for \eqn{(m_1 - m_2)^2 / 2}, \code{"mean"} for
 \eqn{(m_1 + m_2) / 2}, or a function of two vectors of marks with no negative value.}
@@ -52,25 +52,28 @@ smallest rectangle, at any angle, about the window or about the widest of its se
 A spatstat \code{fv} table, or for a study a list of them.
 }
 \description{
-\code{mark_correlation()} is the mean of a function \code{f} of the marks of two points at distance \code{r}, over
-its mean for any two points. It is 1 if the marks are independent of each other and of the places.
-With the product, a value below 1 says that neighbours are smaller than chance. With the variogram,
-it says that they are alike.
+\code{mark_correlation()} is the mean of a function \code{f} of the marks of two points at distance \code{r},
+over its mean for any two points. It is 1 if the marks are independent of each other and of the
+places. With the product, a value below 1 says that neighbours are smaller than chance. With the
+variogram, it says that they are alike.
 
-\code{k_mark()} is the K function in which each pair also counts by that ratio. With independent marks it
-equals \code{\link[=k_inhom]{k_inhom()}}.
+\code{k_mark()} is the K function in which each pair also counts by that ratio. With independent marks
+it equals \code{\link[=k_inhom]{k_inhom()}}.
 
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{plot(mark_correlation(spatstat.data::longleaf))
 }\if{html}{\out{</div>}}
 }
 \details{
-Each pair is weighted by \eqn{1 / \lambda_i \lambda_j} and by the edge correction, as in \code{\link[=k_inhom]{k_inhom()}}
-and \code{\link[=pcf_inhom]{pcf_inhom()}}. That allows for a trend in density. It does not allow for a trend in the marks,
-which makes neighbours look alike: \code{\link[=mark_test]{mark_test()}} allows for both.
+Each pair is weighted by \eqn{1 / \lambda_i \lambda_j} and by the edge correction, as in
+\code{\link[=k_inhom]{k_inhom()}} and \code{\link[=pcf_inhom]{pcf_inhom()}}. That allows for a trend in density. It does not allow for a trend
+in the marks, which makes neighbours look alike: \code{\link[=mark_test]{mark_test()}} allows for both. If large points
+lie where the intensity is low, they also weigh more, and a message gives the level that distant
+points then have.
 
-The mean of \code{f} is over all \eqn{n^2} pairs, as in spatstat's \code{Kmark()} and \code{markcorr()}. A function
-that is not symmetric is averaged over both orders. It is evaluated at up to 1,024 distinct marks, or
-256 for over 2,000 points. Beyond that, marks that are next in order are taken at their mean.
+The mean of \code{f} is over all \eqn{n^2} pairs, as in spatstat's \code{Kmark()} and \code{markcorr()}. A
+function that is not symmetric is averaged over both orders. It is evaluated at up to 1,024
+distinct marks, or 256 for over 2,000 points. Beyond that, marks that are next in order are taken
+at their mean.
 }
 \examples{
 spruces <- spatstat.data::spruces
@@ -78,9 +81,10 @@ plot(mark_correlation(spruces))
 plot(k_mark(spruces, "variogram"))
 }
 \references{
-Stoyan, D. (1984) On correlations of marked point processes. \emph{Mathematische Nachrichten}
-116, 197-207.
+Stoyan, D. (1984) On correlations of marked point processes. \emph{Mathematische
+Nachrichten} 116, 197-207.
 
-Penttinen, A., Stoyan, D. and Henttonen, H. M. (1992) Marked point processes in forest statistics.
+Penttinen, A., Stoyan, D. and Henttonen, H. M. (1992) Marked point processes in forest
+statistics.
 \emph{Forest Science} 38, 806-824.
 }

@@ -12,22 +12,24 @@ mark_test(X, f = "product", r = NULL, within = NULL, nsim = 999, seed = NULL)
 \item{f}{\code{"product"} for \eqn{m_1 m_2}, \code{"variogram"} for \eqn{(m_1 - m_2)^2 / 2}, \code{"mean"} for
 \eqn{(m_1 + m_2) / 2}, or a function of two vectors of marks with no negative value.}
 
-\item{r}{Up to 1,000 increasing distances. By default there are eight, up to 1.6 times the spacing of
-the points.}
+\item{r}{Up to 1,000 increasing distances. By default there are eight, up to 1.6 times the
+spacing of the points.}
 
-\item{within}{A number, which is about the width of a block: by default three times the longest \code{r},
-or the longest default one. Or \code{Inf}, a tessellation, or a factor with the region of each point.}
+\item{within}{A number, which is about the width of a block: by default three times the longest
+\code{r}, or the longest default one. Or \code{Inf}, a tessellation, or a factor with the region of each
+point.}
 
 \item{nsim}{A whole number: the shuffles.}
 
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 }
 \value{
-An \code{htest}, with the \code{p.value}, its Monte Carlo error \code{mc_se}, and the 95\% global \code{envelope}.
+An \code{htest}, with the \code{p.value}, its Monte Carlo error \code{mc_se}, and the 95\% global
+\code{envelope}.
 }
 \description{
-Tests whether close points are alike in size, or smaller than chance, beyond any trend in density or
-in size. It needs no model of the places, which it holds fixed.
+Tests whether close points are alike in size, or smaller than chance, beyond any trend in density
+or in size. It needs no model of the places, which it holds fixed.
 
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{test <- mark_test(spatstat.data::longleaf, seed = 1)
 plot(test$envelope)
@@ -35,23 +37,25 @@ plot(test$envelope)
 }
 \details{
 The curve is the mean of \code{f} over the pairs within \code{r}, over its mean for all pairs. It is ranked
-among the curves of \code{nsim} shuffles of the marks by its extreme rank length, which allows for looking
-at several distances.
+among the curves of \code{nsim} shuffles of the marks by its extreme rank length, which allows for
+looking at several distances.
 
 A trend in the marks makes neighbours alike, and is allowed for in two steps. Each mark is first
-divided by a smooth trend, a thin-plate spline of the log marks from \code{\link[mgcv:gam]{mgcv::gam()}}. If some marks are
-not positive, the trend of the marks is subtracted instead. What is left is shuffled only within
-random blocks. So patches of large points that are much wider than \code{r} count as trend.
+divided by a smooth trend, a thin-plate spline of the log marks from \code{\link[mgcv:gam]{mgcv::gam()}}. If some marks
+are not positive, the trend of the marks is subtracted instead. What is left is shuffled only
+within random blocks. So patches of large points that are much wider than \code{r} count as trend. The
+level holds whichever blocks are drawn, but \code{mc_se} takes them as given: between seeds, the
+p-value of a hundred points can vary by two or three times as much.
 
-With \code{within = Inf}, or with regions, no trend is removed. That tests exactly whether the marks are
-exchangeable in the window, or in each region.
+With \code{within = Inf}, or with regions, no trend is removed. That tests exactly whether the marks
+are exchangeable in the window, or in each region.
 }
 \examples{
 mark_test(spatstat.data::anemones, seed = 1)
 }
 \references{
-Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017) Global envelope
-tests for spatial processes. \emph{Journal of the Royal Statistical Society B} 79, 381-404.
+Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017) Global
+envelope tests for spatial processes. \emph{Journal of the Royal Statistical Society B} 79, 381-404.
 }
 \seealso{
 \code{\link[=sized]{sized()}}, for a model in which spacing follows size.

@@ -67,7 +67,9 @@ with a row for each place. Each must hold the kind of value that it replaces.}
 
 \item{locations, ngrid, eps}{As for \code{ppm()}: places, which may lie outside the window, or a mask;
 another name for \code{dimyx}; and the size of a pixel. \code{type} may be \code{"cif"} or \code{"lambda"}.
-With types, \code{locations} that have marks get only the value of their own type.}
+With types, \code{locations} that have marks get only the value of their own type. With sizes, a
+value is for all sizes together, or for the \code{marks} of the \code{locations}, per unit of the data's
+law of sizes.}
 
 \item{seed}{A whole number, or \code{NULL} to go on from R's random state.}
 

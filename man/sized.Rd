@@ -36,18 +36,22 @@ where \eqn{\bar m} is the mean size in the data. So its ranges are those of two 
 size. With \code{power = 1} and radii as marks, a hard core is a set of discs. With \code{power = 0} the
 sizes are part of the model, but do not affect the places.
 
-Large points find room less often, so the sizes that are seen are smaller than those that are born.
-The law from which they are born is estimated with the rest. It has an atom at each observed size.
-The sizes fall into up to ten \emph{classes} of similar values, and the atoms of a class have equal
-mass. \code{fit$size_law} shows the classes. Simulations draw their marks from that law, and \code{beta} is
-the activity of all sizes together.
+Large points find room less often, so the sizes that are seen are smaller than those that are
+born. The law from which they are born is estimated with the rest. It has an atom at each
+observed size. The sizes fall into up to ten \emph{classes} of similar values, and the atoms of a
+class have equal mass. \code{fit$size_law} shows the classes. Simulations draw their marks from that
+law, and \code{beta} is the activity of all sizes together.
+
+A giant may have no room anywhere but where it is. A pseudolikelihood then cannot tell how often
+it is born, and warns with the class \code{inhompp_warning_sizes}. The interaction still allows for
+it.
 }
 
 \section{The power}{
 
 A \code{power} that is left \code{NULL} is sought from 0 to 1.5, and a vector is profiled. \code{\link[=confint]{confint()}} then
-has a row for it, from the ratio of pseudolikelihoods. The default \code{border} is the template's reach
-between a point of mean size and a large one, at the 95\% quantile.
+has a row for it, from the ratio of pseudolikelihoods. The default \code{border} is the template's
+reach between a point of mean size and a large one, at the 95\% quantile.
 }
 
 \section{Sizes in formulas}{
@@ -56,9 +60,9 @@ A formula sees the size as \code{marks}, so \code{X ~ x * log(marks)} lets sizes
 the mean size of each point's class. A term in \code{marks} alone adds nothing, since the law of the
 sizes is free. Numeric \code{marks} in a formula make any template sized, with \code{power = 0}.
 
-A mechanism that changes distances takes its scale from the terms with \code{marks} left out. The other
-terms then say how the law of the sizes varies from place to place. They are estimated first,
-given the places, and are held in \code{fit$parameters$size_theta}.
+A mechanism that changes distances takes its scale from the terms with \code{marks} left out. The
+other terms then say how the law of the sizes varies from place to place. They are estimated
+first, given the places, and are held in \code{fit$parameters$size_theta}.
 }
 
 \section{Types and sizes}{
@@ -69,8 +73,8 @@ Each type has its own law of sizes. A formula knows both columns by their names.
 
 \section{Comparing and checking}{
 
-The likelihoods of sized fits to one pattern compare with each other, whatever their powers. They do
-not compare with that of a fit that ignores the marks: use \code{power = 0} for that model. See
+The likelihoods of sized fits to one pattern compare with each other, whatever their powers. They
+do not compare with that of a fit that ignores the marks: use \code{power = 0} for that model. See
 \code{\link[=ipp_compare]{ipp_compare()}} for whether spacing follows size or place.
 
 The default check of \code{\link[=envelope_test]{envelope_test()}} looks at the places. To check the sizes too, give it
@@ -84,8 +88,8 @@ discs <- ipp_model(sized(hard_core(r = 0.06, beta = 300), power = 1, marks = 1:5
 plot(simulate(discs, seed = 1)[[1]], markscale = 0.02)
 }
 \references{
-Ogata, Y. and Tanemura, M. (1985) Estimation of interaction potentials of marked spatial
-point patterns through the maximum likelihood method. \emph{Biometrics} 41, 421-433.
+Ogata, Y. and Tanemura, M. (1985) Estimation of interaction potentials of marked
+spatial point patterns through the maximum likelihood method. \emph{Biometrics} 41, 421-433.
 }
 \seealso{
 \code{\link[=mark_test]{mark_test()}}, which needs no model.

@@ -85,8 +85,8 @@ they are balls. Distances and areas are measured as the \link[=mechanisms]{mecha
 normalised. Nor can \code{multiscale()}, unless its first \eqn{\gamma} is 0.
 
 \code{\link[=hybrid]{hybrid()}} combines templates, and \code{\link[=pair_potential]{pair_potential()}} has a smooth interaction. For points in
-clusters or patches, see \link{cox_templates}, for points of several types \code{\link[=multitype]{multitype()}}, and for points
-with sizes \code{\link[=sized]{sized()}}.
+clusters or patches, see \link{cox_templates}, for points of several types \code{\link[=multitype]{multitype()}}, and for
+points with sizes \code{\link[=sized]{sized()}}.
 }
 
 \section{Reach}{
