@@ -40,6 +40,12 @@ capped_strengths <- function(problem) {
 # than this share of its standard error. It is refined no more often than `most`.
 study_settling <- c(move = 0.005, share = 0.03, most = 4)
 
+# The refinement at which the quadrature starts. Below that of a rough fit, classes of size have so
+# few dummy points that two estimates may agree by chance.
+first_refinement <- function(space, candidate, is_rough) {
+  if (is_rough || has_size_classes(candidate)) rough_refinement(space, candidate) else 0
+}
+
 # The pseudolikelihood estimate for a problem's one candidate. If it `is_rough` the quadrature is
 # not refined.
 study_pseudolikelihood <- function(problem, is_rough) {
@@ -68,8 +74,7 @@ study_pseudolikelihood <- function(problem, is_rough) {
     sum(vapply(problem$patterns, function(X) row_bytes(candidate, point_count(X)), 0)),
     "The pseudolikelihood", 'Use fewer types or terms, or `conditional = "places"`.'
   )
-  least <- rough_refinement(singles[[1]]$weightings[[1]]$space, candidate)
-  refinement <- if (is_rough || has_size_classes(candidate)) least else 0
+  refinement <- first_refinement(singles[[1]]$weightings[[1]]$space, candidate, is_rough)
   is_held <- is_rough || !is.null(problem$effort$quadrature) || is.null(inputs[[1]])
   maximum <- NULL
   repeat {
