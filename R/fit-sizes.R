@@ -60,11 +60,13 @@ efficient_score <- function(sensitivity, template) {
   types <- kind_types(template)
   others <- nrow(sensitivity) - length(types)
   totals <- block_diagonal(t(diag(type_count(template))[types, , drop = FALSE]), diag(others))
+  # A class whose points are all in the border has no estimate of its own, and follows the others.
+  is_seen <- diag(sensitivity)[seq_along(types)] > 0
+  pooling <- pooling_matrix(template, nrow(sensitivity))
+  pooling[, which(!is_seen)] <- 0
+  pooling <- pooling / pmax(rowSums(pooling), tiny_positive)
   # These moves of the intercepts leave the beta of each type as it is.
-  moves <- (diag(nrow(sensitivity)) - crossprod(
-    totals, pooling_matrix(template, nrow(sensitivity))
-  ))
-  moves <- moves[, which(diag(sensitivity)[seq_along(types)] > 0), drop = FALSE]
+  moves <- (diag(nrow(sensitivity)) - crossprod(totals, pooling))[, which(is_seen), drop = FALSE]
   within <- crossprod(moves, sensitivity %*% moves)
   basis <- moves %*% informed_space(within, rep(TRUE, ncol(moves)))$informed
   totals - totals %*% sensitivity %*% tcrossprod(basis)

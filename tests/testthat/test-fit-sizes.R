@@ -1,4 +1,5 @@
 test_that("sized fits have the reference values", {
+  set.seed(1)
   references <- list(
     list(spatstat.data::spruces, 2.505, c(-1.179, -1.231, -1.226), c(3.14, 3.46)),
     list(spatstat.data::anemones, 8.05, c(-1.795, -1.833, -1.713), c(3.04, -3.97))
@@ -11,18 +12,21 @@ test_that("sized fits have the reference values", {
 })
 
 test_that("with power 0 or equal marks they are the plain fits", {
+  set.seed(1)
   X <- sized_pattern()
   plain <- quiet_fit(unmark(X) ~ x, strauss(0.04))
   for (fit in list(
     quiet_fit(X ~ x, sized(strauss(0.04), 0)),
     quiet_fit(setmarks(X, 7) ~ x, sized(strauss(0.04), 1))
   )) {
-    expect_within(coef(fit), coef(plain), 0.005)
+    # The two quadratures differ, and each has settled to 0.005.
+    expect_within(coef(fit), coef(plain), 0.01)
     expect_equal(c(vcov(fit)), c(vcov(plain)), tolerance = 0.01)
   }
 })
 
 test_that("the variance allows for the law of the sizes as it does for a beta for each type", {
+  set.seed(1)
   # Two sizes that are nearly equal are two types that interact alike.
   X <- sized_pattern()
   large <- X$marks > median(X$marks)
@@ -33,6 +37,7 @@ test_that("the variance allows for the law of the sizes as it does for a beta fo
 })
 
 test_that("the likelihood is that of a brute-force sum, with and without a trend of the sizes", {
+  set.seed(1)
   X <- simulate(ipp_model(sized(strauss(0.13, 30, 0.5), 1, c(0.5, 1, 2))), n = 18)[[1]]
   for (mechanism in list(homogeneous(), by_scaling(~ x:marks))) {
     fit <- quiet_fit(X, sized(strauss(0.13, gamma = 0.5), 1), mechanism, method = "likelihood")
@@ -53,6 +58,7 @@ test_that("the likelihood is that of a brute-force sum, with and without a trend
 })
 
 test_that("simulations of a likelihood fit have the data's count and sizes", {
+  set.seed(1)
   X <- sized_pattern()
   for (mechanism in list(homogeneous(), by_thinning(~x))) {
     fit <- quiet_fit(X, sized(strauss(0.045), 1), mechanism, method = "likelihood")
@@ -69,6 +75,7 @@ test_that("simulations of a likelihood fit have the data's count and sizes", {
 })
 
 test_that("a formula in the sizes gives the conditional logit, and the Poisson regression", {
+  set.seed(1)
   X <- setmarks(uniform(400, square(1)), 0)
   X$marks <- 1 + rbinom(400, 1, plogis(3 * X$x - 1.5))
   logit <- coef(glm(X$marks == 2 ~ X$x, binomial))[[2]]
@@ -84,6 +91,7 @@ test_that("a formula in the sizes gives the conditional logit, and the Poisson r
 })
 
 test_that("the power is found, with an interval that has a row of its own", {
+  set.seed(1)
   X <- simulate(ipp_model(sized(strauss(0.04, 500, 0.1), 1, qlnorm(ppoints(300), 0, 0.5))))[[1]]
   fit <- quiet_fit(X, sized(strauss(0.04 * mean(X$marks) / exp(0.125))))
   limits <- confint(fit, level = 0.999)
@@ -93,6 +101,7 @@ test_that("the power is found, with an interval that has a row of its own", {
 })
 
 test_that("a hard core is estimated in the distance of each power", {
+  set.seed(1)
   X <- spatstat.data::anemones
   profile <- quiet_fit(X, sized(hard_core(), c(0, 1)), border = 0)$profile
   closest <- vapply(0:1, function(power) {
@@ -102,6 +111,7 @@ test_that("a hard core is estimated in the distance of each power", {
 })
 
 test_that("a giant with no room elsewhere is reported, and leaves the other estimates alone", {
+  set.seed(1)
   X <- simulate(ipp_model(sized(strauss(0.02, 1500, 0.2), 1, c(0.5, 1, 1.5))))[[1]]
   clear <- X[crossdist(X$x, X$y, 0.5, 0.5) > 0.13]
   Y <- superimpose(clear, ppp(0.5, 0.5, marks = 12))
@@ -113,6 +123,7 @@ test_that("a giant with no room elsewhere is reported, and leaves the other esti
 })
 
 test_that("the methods of a fit pool the sizes, with and without types", {
+  set.seed(1)
   X <- sized_pattern()
   both <- quiet_fit(with_two_types(X) ~ species + x:girth, sized(no_interaction(), 0))
   for (fit in list(quiet_fit(X ~ x * marks), both)) {
@@ -128,6 +139,7 @@ test_that("the methods of a fit pool the sizes, with and without types", {
 })
 
 test_that("bad sizes get an error that names the points or the columns", {
+  set.seed(1)
   X <- spatstat.data::spruces
   fit_with <- function(marks) quiet_fit(setmarks(X, marks), sized(strauss(2.5), 1))
   expect_refusal(fit_with(replace(X$marks, c(3, 9), NA)), "missing size at points 3, 9")
@@ -144,7 +156,17 @@ test_that("bad sizes get an error that names the points or the columns", {
   expect_equal(coef(quiet_fit(read, sized(strauss(2.5), 1))), coef(fit_with(X$marks)))
 })
 
+test_that("a class of size that lies wholly in the border leaves beta its interval", {
+  set.seed(1)
+  X <- sized_pattern()
+  X$marks <- pmin(round(X$marks * 2 + 0.5), 4)
+  errors_of <- function(X) sqrt(diag(vcov(quiet_fit(X ~ x, sized(strauss(0.045), 1)))))
+  lone <- setmarks(X, replace(X$marks, which.min(bdist.points(X)), 5))
+  expect_ratio(errors_of(lone), errors_of(X), 0.15)
+})
+
 test_that("a study shares the law of its sizes, and two copies halve the variance", {
+  set.seed(1)
   X <- sized_pattern()
   template <- sized(strauss(0.045), 1)
   X$marks <- round(X$marks * 2 + 0.5)
@@ -160,6 +182,7 @@ test_that("a study shares the law of its sizes, and two copies halve the varianc
 })
 
 test_that("a comparison names place though the sizes follow the trend, and refuses bare points", {
+  set.seed(1)
   X <- simulate(ipp_model(strauss(0.05, 700, 0.05), by_scaling(~x, 1.1)))[[1]]
   X <- setmarks(X, exp(1.1 * X$x + rnorm(X$n, 0, 0.3)))
   fit <- function(...) quiet_fit(X, ..., control = ipp_control(samples = 256))
@@ -174,6 +197,7 @@ test_that("a comparison names place though the sizes follow the trend, and refus
 })
 
 test_that("sized fits that were saved in format 9 give what they did", {
+  set.seed(1)
   files <- list.files(test_path("fixtures", "format-9", "sizes"), full.names = TRUE)
   expect_length(files, 4)
   for (saved in lapply(files, readRDS)) {

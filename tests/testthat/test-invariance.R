@@ -163,8 +163,10 @@ analyses <- list(
   },
   mark_test = function(case) {
     # The p-value of random blocks varies with them, but the curve of the detrended marks does not.
+    # Half of a two-sided p-value has the error of a proportion.
+    whole <- mark_test(with_sizes(case), r = 0.1 * case$u, within = Inf, nsim = 499)
     list(
-      test_answer(mark_test(with_sizes(case), within = Inf, nsim = 499)),
+      p_answer(whole$p.value / 2, 499),
       answer(mark_test(with_sizes(case), nsim = 19)$envelope$obs[8], 1e-3)
     )
   },

@@ -3,6 +3,7 @@ mark_functions <- list(
 )
 
 test_that("with an even intensity `k_mark()` is spatstat's `Kmark()`", {
+  set.seed(1)
   X <- spatstat.data::longleaf
   r <- seq(0, 25.0123, length.out = 21)
   corner <- function(a, b) abs(a - b)
@@ -16,6 +17,7 @@ test_that("with an even intensity `k_mark()` is spatstat's `Kmark()`", {
 })
 
 test_that("the mark correlation is the weighted mean over the pairs, by brute force", {
+  set.seed(1)
   X <- setmarks(uniform(80, square(1)), rexp(80))
   lambda <- 40 + 80 * X$x
   r <- c(0.05, 0.1, 0.2)
@@ -30,12 +32,14 @@ test_that("the mark correlation is the weighted mean over the pairs, by brute fo
 })
 
 test_that("a function of very many distinct marks is close to its exact value", {
+  set.seed(1)
   X <- setmarks(uniform(2500, square(1)), c(300, rlnorm(2499)))
   exact <- k_mark(X, "product", 2500, c(0.02, 0.05))$iso
   expect_ratio(k_mark(X, `*`, 2500, c(0.02, 0.05))$iso, exact, 0.005)
 })
 
 test_that("marks that vary with the intensity are reported, and bad ones refused", {
+  set.seed(1)
   X <- spatstat.data::longleaf
   expect_message(
     mark_correlation(X, lambda = smooth_trend(40)), class = "inhompp_message_mark_trend"
@@ -48,6 +52,7 @@ test_that("marks that vary with the intensity are reported, and bad ones refused
 })
 
 test_that("the test's curve is the mean over close pairs, and its shuffles keep to their regions", {
+  set.seed(1)
   X <- setmarks(uniform(120, square(1)), rexp(120))
   r <- c(0.05, 0.1)
   values <- outer(X$marks, X$marks, mark_functions$variogram)
@@ -58,6 +63,7 @@ test_that("the test's curve is the mean over close pairs, and its shuffles keep 
 })
 
 test_that("the test allows for a trend in the marks, and finds small neighbours beyond it", {
+  set.seed(1)
   trend_only <- function(X) setmarks(X, exp(1.2 * X$x + rnorm(X$n, 0, 0.2)))
   patterns <- lapply(simulate(ipp_model(no_interaction(90), by_trend(~x, -2)), 100), trend_only)
   p_values <- function(...) vapply(patterns, function(X) mark_test(X, ..., nsim = 99)$p.value, 0)

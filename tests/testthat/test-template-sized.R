@@ -1,4 +1,5 @@
 test_that("the conditional intensity of each template is the oracle's, under every mechanism", {
+  set.seed(1)
   X <- setmarks(uniform(40, square(1)), sample(c(skewed_births, 9), 40, TRUE))
   at <- data.frame(x = runif(6), y = runif(6), marks = c(0.1, 0.5, 1, 2, 4, 12))
   templates <- list(
@@ -20,6 +21,7 @@ test_that("the conditional intensity of each template is the oracle's, under eve
 })
 
 test_that("the Georgii-Nguyen-Zessin identity holds over places and sizes, under every mechanism", {
+  set.seed(1)
   weights <- function(x, marks) cbind(1, x, log(marks), x * marks)
   for (k in seq_along(test_mechanisms)) {
     geometry <- test_geometries[[k]]
@@ -36,6 +38,7 @@ test_that("the Georgii-Nguyen-Zessin identity holds over places and sizes, under
 })
 
 test_that("a thinned sized pattern is its template with points removed whatever their size", {
+  set.seed(1)
   template <- sized(strauss(0.1, 80, 0.3), 1, skewed_births)
   thinned <- simulate(ipp_model(template, by_thinning(~x, -1.5)), 300)
   whole <- simulate(ipp_model(template, boundary = "periodic"), 300)
@@ -44,6 +47,7 @@ test_that("a thinned sized pattern is its template with points removed whatever 
 })
 
 test_that("chains agree with exact draws, and discs never overlap", {
+  set.seed(1)
   model <- ipp_model(sized(hard_core(0.08, 60), 1, skewed_births))
   chained <- simulate(model, 300)
   total <- function(patterns) vapply(patterns, function(X) sum(X$marks), 0)
@@ -55,6 +59,7 @@ test_that("chains agree with exact draws, and discs never overlap", {
 })
 
 test_that("types and sizes count the pairs that brute force does, with a giant among them", {
+  set.seed(1)
   X <- with_two_types(setmarks(uniform(300, square(1)), c(60, runif(299, 0.5, 2))))
   strengths <- matrix(0.5, 2, 2)
   template <- multitype(strauss(0.04), beta = c(ash = 1, oak = 1), strength = strengths)
@@ -69,6 +74,7 @@ test_that("types and sizes count the pairs that brute force does, with a giant a
 })
 
 test_that("sizing a hybrid or a multitype template is the same from inside and from outside", {
+  set.seed(1)
   expect_identical(
     hybrid(sized(hard_core(), 1), sized(strauss(0.1), 1)),
     sized(hybrid(hard_core(), strauss(0.1)), 1)
@@ -82,6 +88,7 @@ test_that("sizing a hybrid or a multitype template is the same from inside and f
 })
 
 test_that("classes of size keep a giant apart, and do not depend on the unit", {
+  set.seed(1)
   sizes <- c(1000, qlnorm(ppoints(300)))
   law <- new_size_law(sizes, rep(1, 301), 10)
   expect_equal(utils::tail(law$counts, 1), 1)
