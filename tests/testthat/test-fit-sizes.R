@@ -14,13 +14,14 @@ test_that("sized fits have the reference values", {
 test_that("with power 0 or equal marks they are the plain fits", {
   set.seed(1)
   X <- sized_pattern()
-  plain <- quiet_fit(unmark(X) ~ x, strauss(0.04))
+  # By default a sized fit has a coarser quadrature, so all are given the same one.
+  fine <- ipp_control(quadrature = 1024)
+  fit_of <- function(Y, template) quiet_fit(Y ~ x, template, control = fine)
+  plain <- fit_of(unmark(X), strauss(0.04))
   for (fit in list(
-    quiet_fit(X ~ x, sized(strauss(0.04), 0)),
-    quiet_fit(setmarks(X, 7) ~ x, sized(strauss(0.04), 1))
+    fit_of(X, sized(strauss(0.04), 0)), fit_of(setmarks(X, 7), sized(strauss(0.04), 1))
   )) {
-    # The two quadratures differ, and each has settled to 0.005.
-    expect_within(coef(fit), coef(plain), 0.01)
+    expect_within(coef(fit), coef(plain), 1e-5)
     expect_equal(c(vcov(fit)), c(vcov(plain)), tolerance = 0.01)
   }
 })
