@@ -40,7 +40,7 @@ cases <- list(
   `Size; threefold trend, scatter 0.1` = list(by_size, log(3), 0.1, "size")
 )
 study_table(cases, function(case) {
-  favoured <- parallel_map(seq_len(30), function(k) {
+  favoured <- parallel_map(seq_len(16), function(k) {
     X <- case[[1]](case[[2]], case[[3]])
     suppressMessages(suppressWarnings(ipp_compare(nsim = 0, list(
       size = ipp_fit(X, sized(strauss()), by_trend(~x)),
