@@ -117,7 +117,7 @@ mark_trend <- function(points, values) {
   }
   centred <- cbind(x = points$x - mean(points$x), y = points$y - mean(points$y))
   data <- data.frame(centred / sqrt(mean(centred^2) + tiny_positive), value = values)
-  evenly <- function(table, most) table[unique(round(seq(1, nrow(table), length.out = most))), ]
+  evenly <- function(table, most) table[even_positions(nrow(table), most), ]
   fitted <- evenly(data, most_spline_points)
   knots <- evenly(unique(fitted[c("x", "y")]), mark_spline[["knots"]])
   size <- min(n %/% mark_spline[["points"]], mark_spline[["coefficients"]], nrow(knots) - 1)

@@ -89,3 +89,6 @@ print.ipp_control <- function(x, ...) {
 
 # Numbers that differ by less than this share are taken to be equal but for rounding.
 rounding_slack <- 1e-9
+
+# At most `most` of the positions from 1 to `count`, evenly spread.
+even_positions <- function(count, most) unique(round(seq(1, count, length.out = most)))

@@ -129,7 +129,7 @@ trend_constraints <- function(small, large) {
 # An even selection of the quadrature nodes of a `model`, repeated for each of any kinds.
 compared_nodes <- function(model) {
   nodes <- weighting_nodes(type_weightings(model)[[1]])
-  chosen <- unique(round(seq(1, point_count(nodes), length.out = most_compared_nodes)))
+  chosen <- even_positions(point_count(nodes), most_compared_nodes)
   nodes <- take_points(nodes, chosen)
   for_each_kind(nodes, model$template)
 }

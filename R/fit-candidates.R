@@ -108,7 +108,7 @@ with_coarse_ranges <- function(parts, patterns) {
   count <- max(floor((hybrid_combinations / given)^(1 / length(open))), 2)
   parts[open] <- lapply(parts[open], function(part) {
     ranges <- default_ranges(part, patterns)
-    chosen <- unique(round(seq(1, length(ranges), length.out = count)))
+    chosen <- even_positions(length(ranges), count)
     part$parameters[[free_ranges(part)]] <- ranges[chosen]
     part
   })

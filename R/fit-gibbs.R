@@ -36,7 +36,7 @@ default_border <- function(specification, space, candidates) {
   if (!has_edge(space, specification$boundary)) {
     return(0)
   }
-  reaches <- vapply(candidates, unsized_reach, 0)
+  reaches <- vapply(candidates, usual_reach, 0)
   specification$border %||% if (specification$method == "likelihood") 0 else max(reaches)
 }
 
@@ -56,7 +56,7 @@ profile_border <- function(problem, candidates) {
   }
   # The longest range at the highest power is seldom the best, and could take most of the window.
   plain <- lapply(candidates, unsized)
-  reaches <- vapply(plain, unsized_reach, 0)
+  reaches <- vapply(plain, usual_reach, 0)
   shortest <- border_for(candidates[reaches == min(reaches)])
   max(border_for(plain), min(shortest, typical_room(problem$patterns)))
 }

@@ -43,7 +43,7 @@ fitted_size_trend <- function(template, X, columns, slopes_at) {
   design_at <- function(places) {
     cbind(diag(length(classes))[rep(classes, each = point_count(places)), ], slopes_at(places))
   }
-  chosen <- unique(round(seq(1, X$n, length.out = min(X$n, most_size_trend_points))))
+  chosen <- even_positions(X$n, most_size_trend_points)
   points <- take_points(with_size_classes(X, template), chosen)
   coefficients <- class_coefficients(design_at(points[c("x", "y")]), point_kinds(points), law)
   tiling <- square_tiling(X$window, size_trend_tiles)

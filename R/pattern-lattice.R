@@ -124,7 +124,7 @@ lattice_basis <- function(places) {
   }
   origin <- c(0, 0)
   for (count in pmin(2^seq(3, ceiling(log2(length(offsets)))), length(offsets))) {
-    near <- complex_columns(offsets[unique(round(seq(1, count, length.out = most_lattice_points)))])
+    near <- complex_columns(offsets[even_positions(count, most_lattice_points)])
     steps <- solve(basis, near - origin)
     is_on <- colSums(abs(steps - round(steps)) > 2 * lattice_slack[["step"]]) == 0
     design <- qr(t(rbind(1, round(steps))[, is_on, drop = FALSE]))

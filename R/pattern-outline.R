@@ -13,7 +13,7 @@ local_spacings <- function(points, shares = 0.5) {
   rank <- min(spacing_neighbour, count - 1)
   frame <- spatstat.geom::owin(range(points$x) + c(-1, 1), range(points$y) + c(-1, 1))
   all <- spatstat.geom::ppp(points$x, points$y, window = frame, check = FALSE)
-  probes <- unique(round(seq(1, count, length.out = most_spacing_probes)))
+  probes <- even_positions(count, most_spacing_probes)
   # The nearest point to a probe is itself.
   distances <- spatstat.geom::nncross(all[probes], all, k = rank + 1, what = "dist")
   stats::quantile(distances, shares, names = FALSE) * sqrt(pi / stats::qgamma(shares, rank))

@@ -22,7 +22,7 @@ papangelou.ipp_markov <- function(model, X, places, nsim) {
     return(values)
   }
   estimate <- list(mean = values, error = 0 * values)
-  near <- !in_region(new_stage(model), list(border = unsized_reach(model$template)), places)
+  near <- !in_region(new_stage(model), list(border = usual_reach(model$template)), places)
   if (!any(near)) {
     return(estimate)
   }

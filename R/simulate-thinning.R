@@ -5,7 +5,7 @@
 template_model <- function(model, space = model$space) {
   boundary <- model$boundary
   if (has_edge(space, boundary)) {
-    reach <- unsized_reach(model$template)
+    reach <- usual_reach(model$template)
     margin <- model$mechanism$margin %||% pmax(frame_size(space) / 5, 2 * reach)
     torus <- as_planar(new_solid("box", frame_origin(space), frame_top(space) + margin))
     grown <- if (!is_whole_shape(space)) {

@@ -8,7 +8,7 @@ has_margin <- function(weighting, template) {
 # Twice the reach, or three times where it changes from place to place.
 margin_width <- function(stage, template) {
   factor <- if (stage$own && !stage$transformed) 3 else 2
-  min(factor * unsized_reach(template), max(frame_size(stage$space)))
+  min(factor * usual_reach(template), max(frame_size(stage$space)))
 }
 
 # The stage with a margin. Its `from()` drops the points there. It adds:

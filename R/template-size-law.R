@@ -197,9 +197,9 @@ size_growth <- function(template, a, b) {
   ((a + b) / (2 * size_law(template)$mean))^template$parameters[["power"]]
 }
 
-# The reach of a `template` as if its points had no sizes. With sizes it is that between a point of
-# mean size and a large one. The largest could take up the whole window.
-unsized_reach <- function(template) {
+# The reach of a `template` that sets borders and margins. With sizes it is that between a point of
+# mean size and a large one, since that of the largest could take up the whole window.
+usual_reach <- function(template) {
   law <- size_law(template)
   growth <- if (is.null(law)) 1 else max(size_growth(template, law$mean, law$large), 1)
   growth * template_rules(template)$reach
