@@ -38,3 +38,14 @@ is_detachable <- function(fun) {
   rlang::is_closure(fun) && !is.object(fun) && !isNamespace(environment(fun)) &&
     ("..." %in% names(formals(fun)) || !"..." %in% all.names(body(fun)))
 }
+
+# The function `fun` of one argument, which does not work again when it is given the same one twice
+# in a row.
+keeping_last <- function(fun) {
+  force(fun)
+  last <- NULL
+  function(argument) {
+    if (!identical(argument, last$argument)) last <<- list(argument = argument, value = fun(argument))
+    last$value
+  }
+}

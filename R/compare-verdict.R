@@ -65,7 +65,7 @@ needed_leads <- function(fits, flat) {
 has_clear_trend <- function(reference) {
   model <- reference$model
   ratio <- 2 * total_log_weight(model, fit_pattern(reference))
-  ratio >= stats::qchisq(1 - clear_level, max(length(model$mechanism$theta), 1))
+  ratio >= stats::qchisq(1 - clear_level, max(length(model$mechanism$theta) - sum(shrunk_counts(reference)), 1))
 }
 
 # Which of the `fits` would be the same Poisson model as the first if they had no interaction, given
@@ -84,7 +84,7 @@ alike_without_interaction <- function(fits) {
 has_clear_interaction <- function(fit) {
   table <- fit_table(fit)
   trend_count <- sum(table$status == "estimated" & table$name %in% c("beta", "theta"))
-  df <- max(parameter_count(fit) - trend_count, 1)
+  df <- max(nominal_count(fit) - trend_count, 1)
   !is_poisson_fit(fit) && 2 * fit$log_ratio >= stats::qchisq(1 - clear_level, df)
 }
 

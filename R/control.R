@@ -92,3 +92,6 @@ rounding_slack <- 1e-9
 
 # At most `most` of the positions from 1 to `count`, evenly spread.
 even_positions <- function(count, most) unique(round(seq(1, count, length.out = most)))
+
+# A stand-in for 0 where a logarithm or a range needs a positive number.
+tiny_positive <- 1e-300

@@ -76,18 +76,9 @@ pixel_centres <- function(image, points) {
 
 pixel_values <- function(image, points) `dim<-`(image$v[pixel_positions(image, points, TRUE)], NULL)
 
-# The `image`, but with these `values` whenever it is read at just the points of `X`.
-with_point_values <- function(image, X, values) {
-  structure(image, point_values = list(x = X$x, y = X$y, values = values))
-}
-
 # An image that was clipped to the window has no value on slivers along its edge. Those take the
 # value of the nearest pixel. Every other gap stays missing.
 image_values <- function(image, points, space) {
-  known <- attr(image, "point_values")
-  if (identical(known$x, points$x) && identical(known$y, points$y)) {
-    return(known$values)
-  }
   values <- pixel_values(image, points)
   gaps <- if (anyNA(values)) which(is.na(values))
   if (!is.null(attr(image, "outside"))) {

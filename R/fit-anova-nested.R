@@ -5,7 +5,7 @@
 # `p_value`, and a `text` that names the test.
 nested_test <- function(one, other, variance_of = vcov) {
   fits <- list(one, other)
-  fits <- fits[order(vapply(fits, parameter_count, 0))]
+  fits <- fits[order(vapply(fits, nominal_count, 0))]
   small <- fits[[1]]
   large <- fits[[2]]
   check_same_data(small, large)
@@ -13,12 +13,15 @@ nested_test <- function(one, other, variance_of = vcov) {
   constraints <- trend_constraints(small, large)
   exact <- vapply(fits, function(fit) {
     stepped <- has_interaction(fit$model$template) && has_two_steps(fit$specification)
-    criterion_kind(fit) == "likelihood" && !stepped
+    # Two fits with splines choose different penalties, so their likelihoods are not nested.
+    criterion_kind(fit) == "likelihood" && !stepped && is.null(fit[["sp"]])
   }, NA)
   if (all(exact)) {
     ratio_test(small, large)
   } else {
-    wald_test(large, strengths, constraints, variance_of(large))
+    shrunk <- shrunk_counts(large)
+    added <- setdiff(names(shrunk), names(small[["edf"]]))
+    wald_test(large, strengths, constraints, variance_of(large), sum(shrunk[added]))
   }
 }
 
@@ -180,7 +183,8 @@ ratio_test <- function(small, large) {
 
 # Wald's test that the coefficients named in `strengths` are 0 and that theta meets the
 # `constraints`, in the form that `nested_test()` returns. `variance` is the `vcov()` of the `fit`.
-wald_test <- function(fit, strengths, constraints, variance) {
+# Penalties have `shrunk` so many of the tested degrees of freedom away.
+wald_test <- function(fit, strengths, constraints, variance, shrunk = 0) {
   result <- list(
     statistic = NA_real_, error = 0, p_value = NA_real_,
     text = "NA: nothing is tested, or an estimate is infinite and has no Wald test."
@@ -201,12 +205,14 @@ wald_test <- function(fit, strengths, constraints, variance) {
     c(numeric(length(strengths)), constraints$values)
   df <- attr(variance, "df")
   statistic <- sum(backsolve(chol(spread), gaps, transpose = TRUE)^2)
+  count <- max(nrow(rows) - shrunk, 1)
   list(
     statistic = statistic, error = 2 * statistic * attr(variance, "mc_error"),
-    p_value = stats::pf(statistic / nrow(rows), nrow(rows), df, lower.tail = FALSE),
+    p_value = stats::pf(statistic / count, count, df, lower.tail = FALSE),
     text = paste0(
       "Chisq is Wald's statistic, from the larger fit's variance (\"", attr(variance, "method"),
       "\" in ?vcov.ipp_fit).",
+      if (shrunk > 0) " A smooth is tested, roughly, on its effective degrees of freedom.",
       if (is.finite(df)) {
         paste0(
           " That variance is itself uncertain, so the p-value refers Chisq / Df to the F law on ",

@@ -163,9 +163,9 @@ single_terms <- function(fit, terms, refit, title, test, k) {
   fits <- c(list(fit), lapply(terms, refit))
   check_same_marks(fits)
   values <- lapply(fits, stats::extractAIC, k = k)
-  counts <- vapply(fits, function(fit) as.double(length(fit$parameters$theta)), 0)
+  counts <- vapply(fits, function(fit) length(fit$parameters$theta) - sum(shrunk_counts(fit)), 0)
   table <- data.frame(
-    Df = c(NA, abs(counts[-1] - counts[1])), AIC = vapply(values, `[`, 0, 2),
+    Df = c(NA, round(abs(counts[-1] - counts[1]), 2)), AIC = vapply(values, `[`, 0, 2),
     row.names = c("<none>", terms)
   )
   if (fit$estimator %in% c("markov", "thinned")) {

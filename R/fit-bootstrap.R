@@ -10,7 +10,9 @@ bootstrap_variance <- function(fit, nsim) {
   effort <- new_effort(specification$control, rough = TRUE, normalised = FALSE)
   refit <- refitter(fit, specification, effort)
   values <- finite_coefficients(fit)
-  replicates <- as.matrix(bootstrap_values(fit, nsim, NULL, names(values), function(X) {
+  stand_in <- spline_stand_in(fit)
+  source <- stand_in %||% fit
+  replicates <- as.matrix(bootstrap_values(source, nsim, NULL, names(values), function(X) {
     replicate_coefficients(refit(X), fit$model$mechanism)
   }))
   replicates <- replicates[rowSums(is.finite(replicates)) > 0, , drop = FALSE]
@@ -20,11 +22,34 @@ bootstrap_variance <- function(fit, nsim) {
   replicates[, lost] <- NA
   failed <- nsim - sum(rowSums(infinite) == 0)
   report_failures(failed, nsim)
-  errors <- sweep(finite_replicates(replicates, infinite, fit_layout(fit)), 2, values)
+  truth <- finite_coefficients(source)[seq_along(values)]
+  errors <- sweep(finite_replicates(replicates, infinite, fit_layout(fit)), 2, truth)
   new_variance_estimate(
     "bootstrap", stats::cov(errors), bias = replace(colMeans(errors), lost, 0),
-    mc_error = sd_error(nrow(errors)), failed = failed
+    mc_error = sd_error(nrow(errors)), failed = failed,
+    drawn_from = if (!is.null(stand_in)) "smooth"
   )
+}
+
+# Simulations from a kernel or Voronoi estimate cannot show its bias, since they have that estimate as
+# their truth. This returns the `fit` made again with a spline in its place. It is NULL for any other
+# trend, for one that differs between types, and if the spline fails.
+spline_stand_in <- function(fit) {
+  given <- chosen_specification(fit)
+  if (!is_nonparametric(given$mechanism$trend) || is_typed(given$mechanism$trend)) {
+    return(NULL)
+  }
+  X <- fit_pattern(fit)
+  mechanism <- with_trend(given$mechanism, stats::as.formula("~ s(x, y)", baseenv()))
+  effort <- new_effort(given$control, normalised = FALSE)
+  stand_in <- if_simulated({
+    given <- with_specification(
+      given, mechanism = resolve_mechanism(mechanism, space_of(X), NULL), joint = FALSE
+    )
+    fit_specification(X, given, effort, checks = character())
+  })
+  is_usable <- isTRUE(stand_in$converged) && !"coarse_smooth" %in% names(stand_in$caveats)
+  if (is_usable) stand_in
 }
 
 # The coefficients from the `solution` for one simulation, under the theta of the data's

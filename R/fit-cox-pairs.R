@@ -144,9 +144,6 @@ scaled_circles <- function(centres, stage, radii) {
   shares
 }
 
-# A stand-in for 0 where a logarithm or a range needs a positive number.
-tiny_positive <- 1e-300
-
 # The most by which the pairs within any distance exceed those of a Poisson process, in standard
 # deviations. Twice the Palm count less the composite one takes out what single points explain.
 clustering_score <- function(pairs) {

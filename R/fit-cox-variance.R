@@ -70,7 +70,8 @@ data_freedom.ipp_cox_fit <- function(fit) {
   layout <- fit_layout(fit)
   positions <- c(layout$intercepts, layout$slopes)
   share <- neighbours / (1 + neighbours)
-  absorbed <- share * length(positions) * trend_smoothness(fit, positions, neighbours)^3
+  absorbed <- share * (length(positions) - sum(shrunk_counts(fit))) *
+    trend_smoothness(fit, positions, neighbours)^3
   2 + space_measure(fit$model$space) / patch_area / (4 * absorbed)
 }
 
@@ -80,6 +81,7 @@ data_freedom.ipp_cox_fit <- function(fit) {
 trend_smoothness <- function(fit, positions, neighbours) {
   of_trend <- function(matrix) matrix[positions, positions, drop = FALSE]
   information <- of_trend(poisson_information(fit, fit_layout(fit)))
-  inflation <- sum(inverse_or_na(information) * of_trend(clustered_score_variance(fit)))
-  min(max((inflation / length(positions) - 1) / neighbours, 0), 1, na.rm = TRUE)
+  inverse <- inverse_or_na(information + of_trend(fit_penalty(fit)))
+  inflation <- sum(inverse * of_trend(clustered_score_variance(fit))) / sum(inverse * information)
+  min(max((inflation - 1) / neighbours, 0), 1, na.rm = TRUE)
 }

@@ -81,14 +81,15 @@ pseudolikelihood_count <- function(fit) {
   regular <- !is.na(diag(variance)) & diag(variance) > 0
   to_parameters <- inverse_jacobian(fit, parameters)[, regular, drop = FALSE]
   variance <- to_parameters %*% variance[regular, regular, drop = FALSE] %*% t(to_parameters)
-  sum(score_sensitivity(fit) * variance) + parameter_count(fit) - sum(regular)
+  sum(score_sensitivity(fit) * variance) + nominal_count(fit) - sum(regular)
 }
 
 # That count for the Poisson likelihood of the trend. A level that holds no point counts as one.
 trend_count <- function(fit) {
   layout <- fit_layout(fit)
   positions <- c(layout$intercepts, layout$slopes)
-  information <- poisson_information(fit, layout)[positions, positions, drop = FALSE]
+  information <- poisson_information(fit, layout) + fit_penalty(fit, layout)
+  information <- information[positions, positions, drop = FALSE]
   variance <- poisson_score_variance(fit)[positions, positions, drop = FALSE]
   sum(diag(inverse_or_na(information) %*% variance)) + sum(fit_table(fit)$status == "empty")
 }

@@ -11,6 +11,7 @@
 #   quadrature    its dummy `points`, its last `refinement` and `change`, and whether it `settled`
 #   area_error    the largest error seen in the volume of a ball, as a share of one
 #   inverse_information, mc_variance   of the parameters, where a likelihood gives them
+#   slope_inverse the inverse curvature in any slopes that were fitted with the template
 #   reported      further fields for the fit, such as a likelihood's `mc_se`
 #   caveats       what the user must be told, named by the class of the warning
 #   failure       the error that left this candidate with no estimate, if one did
@@ -18,13 +19,13 @@ new_estimate <- function(estimator, models, objective, used, converged = TRUE,
                          uncapped = log_template_values(models), uncapped_objective = objective,
                          wald = NULL, quadrature = no_quadrature, area_error = 0,
                          inverse_information = NULL, mc_variance = NULL, reported = NULL,
-                         caveats = NULL, failure = NULL) {
+                         caveats = NULL, failure = NULL, slope_inverse = NULL) {
   list(
     estimator = estimator, models = models, objective = objective, used = used,
     converged = converged, uncapped = uncapped, uncapped_objective = uncapped_objective,
     wald = wald, quadrature = quadrature, area_error = area_error,
     inverse_information = inverse_information, mc_variance = mc_variance, reported = reported,
-    caveats = caveats, failure = failure
+    caveats = caveats, failure = failure, slope_inverse = slope_inverse
   )
 }
 

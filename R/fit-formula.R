@@ -234,7 +234,7 @@ has_marks <- function(fit) is_marked(fit$model$template)
 # Those of the `terms` that can be dropped. `marks` cannot, since each type always has its own beta.
 removable_terms <- function(fit, terms = labels(fit)) setdiff(terms, if (has_types(fit)) "marks")
 
-# The one-sided `formula` with each `polynom()` expanded into its separate terms.
+# The one-sided `formula` with each `polynom()` and each `by` expanded into separate terms.
 written_out <- function(formula) {
   expanded <- expand_polynomials(formula[[2]], environment(formula))
   if (identical(expanded, formula[[2]])) {

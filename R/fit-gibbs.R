@@ -14,7 +14,7 @@ solve_problem.ipp_gibbs <- function(problem) {
   best <- estimates[[best_position(estimates)]]
   setting <- mechanism_setting(best$models[[1]]$mechanism)
   problem <- with_weightings(problem, lapply(problem$weightings, with_weighting_setting, setting))
-  with_best_border(new_solution(best, problem, estimates, joined("scouts")))
+  with_spline_correction(with_best_border(new_solution(best, problem, estimates, joined("scouts"))))
 }
 
 # A list with the `problem` at each value of its mechanism's `nu` or `retention`, or by itself if

@@ -26,7 +26,7 @@ pseudolikelihood_equation <- function(fit, sums = innovation_sums(fit)) {
   solved <- which(is.na(fit_layout(fit)$held) & diag(sums$sensitivity) > 0)
   new_equation(
     "innovations", solved, sums$sensitivity[solved, , drop = FALSE],
-    sums$variance[solved, solved, drop = FALSE], flaw = sums$flaw
+    sums$variance[solved, solved, drop = FALSE], flaw = sums$flaw, is_penalised = TRUE
   )
 }
 
@@ -37,9 +37,7 @@ innovation_sums <- function(fit, input = innovation_input(fit)) {
   layout <- fit_layout(fit)
   has_core <- any(template_psi(template) == -Inf)
   is_planar <- !is_solid(fit$model$space)
-  core <- if (has_core && is_planar) {
-    core_input(fit$model, fit_pattern(fit), function(places) slope_design_at(fit, places))
-  }
+  core <- fit_core_input(fit, function(places) slope_design_at(fit, places))
   sums <- run_innovations(fit, c(input, core), template)
   sensitivity <- sums$sensitivity
   # If no two close pairs share a point, each term is twice a Poisson count of pairs.
@@ -52,8 +50,9 @@ innovation_sums <- function(fit, input = innovation_input(fit)) {
   variance[rare, ] <- isolated[rare, ]
   variance[, rare] <- isolated[, rare]
   solved <- is.na(layout$held) & diag(sensitivity) > 0
-  definite <- !any(solved) || is_definite(sensitivity[solved, solved, drop = FALSE]) &&
-    is_definite(variance[solved, solved, drop = FALSE])
+  penalty <- fit_dispersion(fit) * fit_penalty(fit, layout)
+  definite <- !any(solved) || is_definite((sensitivity + penalty)[solved, solved, drop = FALSE]) &&
+    is_definite((variance + penalty)[solved, solved, drop = FALSE])
   is_skewed <- (has_core || length(rare) > 0) &&
     is_crowded(fit$model, point_count(fit_pattern(fit)), "slow")
   flaw <- if (!definite) {
@@ -98,20 +97,9 @@ innovation_input <- function(fit) {
 # quicker.
 run_innovations <- function(fit, input, template, pairs = TRUE) {
   layout <- fit_layout(fit)
-  rules <- template_rules(template)
-  psi <- template_psi(template)
-  sums <- run_model(
-    "innovations", c(input, engine_marks(template)), template = engine_template(template),
-    psi = psi,
-    reach = if (pairs) rules$reach %||% 0 else 0, label = "Finding the variance"
-  )
-  size <- input$intercepts + length(psi) + input$columns
-  sums <- array(sums, c(size, size, 2))
-  sums <- lapply(c(sensitivity = 1, excess = 2), function(k) matrix(sums[, , k], size))
-  if (is_sized(template)) {
-    projection <- efficient_score(sums$sensitivity, template)
-    sums <- lapply(sums, function(part) projection %*% part %*% t(projection))
-  }
+  sums <- engine_innovations(input, template, pairs)[c("sensitivity", "excess")]
+  projection <- class_projection(sums$sensitivity, template)
+  sums <- lapply(sums, function(part) projection %*% part %*% t(projection))
   covered <- c(template_positions(layout), layout$slopes[seq_len(input$columns)])
   rows <- engine_positions(layout, template)[covered]
   lapply(sums, function(part) {
@@ -119,6 +107,27 @@ run_innovations <- function(fit, input, template, pairs = TRUE) {
     whole[covered, covered] <- part[rows, rows]
     whole
   })
+}
+
+# The engine's sums for an `input`, in its order of parameters. The third is the sum over ordered
+# pairs of what one point has `added` to the other's change, times its score.
+engine_innovations <- function(input, template, pairs = TRUE) {
+  psi <- template_psi(template)
+  sums <- run_model(
+    "innovations", c(input, engine_marks(template)), template = engine_template(template),
+    psi = psi, reach = if (pairs) template_rules(template)$reach %||% 0 else 0,
+    label = "Finding the variance"
+  )
+  size <- input$intercepts + length(psi) + input$columns
+  sums <- array(sums, c(size, size, 3))
+  lapply(c(sensitivity = 1, excess = 2, added = 3), function(k) matrix(sums[, , k], size))
+}
+
+# The `core_input()` of a `fit`, or NULL unless it has a hard core in the plane.
+fit_core_input <- function(fit, design_of) {
+  if (any(template_psi(fit$model$template) == -Inf) && !is_solid(fit$model$space)) {
+    core_input(fit$model, fit_pattern(fit), design_of)
+  }
 }
 
 # The sensitivity of the score alone, under the fitted `template` or one with other ranges.

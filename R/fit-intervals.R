@@ -11,7 +11,7 @@ confint.ipp_fit <- function(object, parm, level = 0.95, ...) {
   variance <- vcov(fit, ...)
   limits <- fit_intervals(fit, variance, level)[parm, , drop = FALSE]
   warn_about_coverage(fit, variance, parm)
-  kept <- attributes(variance)[c("method", "mc_error", "df", "failed", "profiled", "class")]
+  kept <- attributes(variance)[c("method", "mc_error", "df", "failed", "profiled", "drawn_from", "class")]
   own <- list(bias = attr(variance, "bias")[parm], rule = interval_rules(fit, variance)[parm])
   do.call(structure, c(list(limits), own, Filter(length, kept)))
 }
@@ -93,10 +93,10 @@ warn_about_coverage <- function(fit, variance, parm = names(coef(fit))) {
   strengths <- names(coef(fit))[fit_layout(fit)$interaction[free_terms(fit)]]
   cause <- if (denies_by_clustering(fit)) {
     c("they assume independent points, and the data cluster", "Fit a Cox template.")
-  } else if (attr(variance, "method") == "bootstrap" && is_nonparametric(given$mechanism$trend)) {
+  } else if (simulates_own_surface(fit, variance)) {
     c(
-      "the bootstrap does not allow for the bias of an estimated surface, which a steep trend makes
-       large", "Where you can, give the trend as a formula."
+      "this bootstrap does not allow for the bias of an estimated surface. Under a steep trend it
+       has covered beta under half of the time", "Give the trend as a formula, as in `~ s(x, y)`."
     )
   } else if (!is.null(template_rules(given$template)$bands) && any(parm %in% strengths)) {
     c("the data chose the bands", "Give `breaks` that were chosen beforehand.")
@@ -107,6 +107,12 @@ warn_about_coverage <- function(fit, variance, parm = names(coef(fit))) {
       "coverage"
     )
   }
+}
+
+# Whether the `variance` of a `fit` comes from simulations of its own kernel or Voronoi estimate.
+simulates_own_surface <- function(fit, variance) {
+  attr(variance, "method") == "bootstrap" && is_nonparametric(fit$specification$mechanism$trend) &&
+    is.null(attr(variance, "drawn_from"))
 }
 
 #' @export
@@ -123,6 +129,7 @@ print.ipp_uncertainty <- function(x, ...) {
   failed <- attr(x, "failed")
   say(
     "From ", methods[[attr(x, "method")]], ".",
+    if (!is.null(attr(x, "drawn_from"))) " It simulates a second fit, with the trend `s(x, y)`.",
     if (isTRUE(failed > 0)) paste0(" ", failed, " of its simulations had no finite estimate."),
     if (!is.null(attr(x, "profiled"))) {
       paste0(" This allows for the choice of ", names_text(attr(x, "profiled")), ".")

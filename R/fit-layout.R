@@ -26,6 +26,11 @@ pattern_positions <- function(layout, k) {
 # The positions of the intercepts and the interaction, which are the first.
 template_positions <- function(layout) c(layout$intercepts, layout$interaction)
 
+# The part of a `matrix` that is for the slopes of a `layout`, or NULL if that has none.
+slope_block <- function(matrix, layout) {
+  if (length(layout$slopes) > 0) matrix[layout$slopes, layout$slopes, drop = FALSE]
+}
+
 # The layout of a fit. It has slopes if theta was estimated, in whichever step. It has an intercept
 # for each type, where its problem has one for each class of size: see `pooling_matrix()`.
 fit_layout <- function(fit) {

@@ -190,10 +190,22 @@ likelihood_step <- function(likelihood, samples, radius, capped = TRUE) {
   if (capped && has_no_core) ceiling[psi[capped_terms(problem)]] <- 0
   free <- likelihood$free
   if (!is.null(samples$counts)) free[problem$layout$intercepts] <- FALSE
+  samples <- penalised_samples(samples, problem)
   run_model(
     "likelihood_step", samples[names(samples) != "chains"], basis = likelihood$basis,
     intercepts = length(problem$layout$intercepts), free = free, ceiling = ceiling, radius = radius
   )
+}
+
+# The `samples` of a `problem`, with any penalty as a part of their curvature and of their score.
+penalised_samples <- function(samples, problem) {
+  penalty <- problem_penalty(problem)
+  if (!is.null(penalty)) {
+    slopes <- problem$layout$slopes
+    samples$curvature[slopes, slopes] <- samples$curvature[slopes, slopes] + penalty
+    samples$given$mean[slopes] <- samples$given$mean[slopes] - penalty %*% samples$origin[slopes]
+  }
+  samples
 }
 
 # The estimate at the end of a `search`, as from `climb_likelihood()`, which began at `start`.
@@ -216,6 +228,7 @@ searched_estimate <- function(likelihood, search, start) {
     uncapped_objective = path$value + wanted$gain - step$gain,
     wald = wald_statistic(final$parameters[psi], variance[psi, psi, drop = FALSE]),
     area_error = start$area_error, mc_variance = matrix(step$noise, length(layout$held)),
+    slope_inverse = slope_block(variance, layout),
     reported = list(
       intensity = parts[[1]]$intensity, mc_se = path$error, iterations = nrow(search$trace),
       trace = search$trace

@@ -36,11 +36,16 @@ profiled_names <- function(fit) {
 }
 
 # The number of parameters that a fit took from the data, whether estimated or profiled. The law
-# of any sizes is as free in every model of them, and is not counted.
+# of any sizes is as free in every model of them, and is not counted. A spline counts for its
+# effective degrees of freedom.
 parameter_count <- function(fit) {
   held <- length(fit$parameters[["size_theta"]])
-  as.double(held + sum(fit_table(fit)$status %in% c("estimated", "profiled", "empty")))
+  held + sum(fit_table(fit)$status %in% c("estimated", "profiled", "empty")) -
+    sum(shrunk_counts(fit))
 }
+
+# The same with every coefficient of a spline counted in full.
+nominal_count <- function(fit) round(parameter_count(fit) + sum(shrunk_counts(fit)))
 
 # A `fit_table()` as users see it: each `parameter`, its `value`, and its `source` in words.
 shown_table <- function(table) {

@@ -107,6 +107,7 @@ report_cancelling <- function(terms) {
 # The fields of a type trend for a formula.
 type_design <- function(trend, X, covariates) {
   typed <- typed_terms(trend$formula)
+  check_no_splines(typed, "in the trend of the types given the places")
   check_typed_terms(typed)
   formula <- shared_formula(typed)
   is_shared <- function(names) !"marks" %in% names && !all(names %in% all.vars(formula))

@@ -31,7 +31,7 @@ poisson_equation <- function(fit, parameters, method, ...) {
     counts <- diag(sensitivity)[layout$intercepts]
     sensitivity[layout$intercepts, layout$slopes] <- -counts * t(fit$moments$peak)
   }
-  new_equation(method, parameters, sensitivity[parameters, , drop = FALSE], ...)
+  new_equation(method, parameters, sensitivity[parameters, , drop = FALSE], ..., is_penalised = TRUE)
 }
 
 # The Poisson information about all parameters of a fit, with zeros for those of the interaction.
@@ -71,8 +71,9 @@ linear_first_steps <- function(fit) {
   design <- fit_trend_fit(fit)$design
   positions <- fit_layout(fit)$slopes
   slopes <- whitened_slopes(design$whitener, fit$model)
+  curvature <- fit$moments$information + (model_penalty(fit) %||% 0)
   function(batch) {
-    steps <- solve(fit$moments$information, poisson_scores(fit, batch)[positions, , drop = FALSE])
+    steps <- solve(curvature, poisson_scores(fit, batch)[positions, , drop = FALSE])
     weightings_at(design$whitener, design$blocks[[1]], as_weighting(fit$model), slopes + steps)
   }
 }

@@ -9,13 +9,29 @@ most_power_rounds <- 4
 range_multiples <- exp(seq(-0.2, 0.2, 0.04))
 
 # Whether a fit chose its power from the data.
-has_chosen_power <- function(fit) "power" %in% profiled_names(fit)
+has_chosen_power <- function(fit) "power" %in% chosen_names(fit)
+
+# The names of the parameters that a fit chose from several values.
+chosen_names <- function(fit) UseMethod("chosen_names")
+
+#' @export
+chosen_names.ipp_fit <- function(fit) profiled_names(fit)
+
+# The `problem` whose rough pseudolikelihood judges the powers of a fit, and the `scale` by which
+# its log ratios overstate those of a likelihood.
+power_search <- function(fit, conf_level) UseMethod("power_search")
+
+#' @export
+power_search.ipp_fit <- function(fit, conf_level) {
+  list(problem = ratio_problem(fit, fit$border), scale = ratio_scale(fit))
+}
 
 # The lower and the upper limit of the power of a `fit`.
 power_limits <- function(fit, conf_level) {
-  problem <- ratio_problem(fit, fit$border)
+  search <- power_search(fit, conf_level)
+  problem <- search$problem
   estimate <- fit$parameters$power
-  allowed <- ratio_scale(fit) * power_deviance(fit$model$template, conf_level) / 2
+  allowed <- search$scale * power_deviance(fit$model$template, conf_level) / 2
   powers <- estimate
   objectives <- power_objectives(problem, fit, estimate)
   bracket <- c(0, min(max(2 * estimate, max(default_powers) + 0.5), max_power))
@@ -49,7 +65,7 @@ power_deviance <- function(template, conf_level) {
 # quadrature, so that their errors are alike.
 power_objectives <- function(problem, fit, powers) {
   template <- with_open_cores(problem$candidates[[1]], fit$specification)
-  range <- intersect(range_name(template), profiled_names(fit))
+  range <- intersect(range_name(template), chosen_names(fit))
   template$parameters[range] <- lapply(template$parameters[range], `*`, range_multiples)
   candidates <- tryCatch(
     template_candidates(with_parameters(template, list(power = powers)), problem),
@@ -58,7 +74,7 @@ power_objectives <- function(problem, fit, powers) {
   if (length(candidates) == 0) {
     return(rep(-Inf, length(powers)))
   }
-  estimates <- pseudolikelihood_estimates(with_candidates(problem, candidates), refinement = 1)
+  estimates <- maximise_pseudolikelihood(with_candidates(problem, candidates))
   objectives <- ifelse(vapply(estimates, `[[`, NA, "converged"), objectives_of(estimates), -Inf)
   vapply(powers, function(power) max(objectives[candidate_powers(candidates) == power], -Inf), 0)
 }
@@ -66,11 +82,17 @@ power_objectives <- function(problem, fit, powers) {
 #' @export
 confint.ipp_sized_fit <- function(object, parm, level = 0.95, ...) {
   fit <- check_fit(object)
+  limits_with_power(fit, parm, level, function(parm) confint.ipp_fit(fit, parm, level, ...))
+}
+
+# The result of `confint()` for a `fit`, which has a row for any power that it chose.
+# `limits_of(parm)` gives the rows of coefficients.
+limits_with_power <- function(fit, parm, level, limits_of) {
   names <- names(coef(fit))
   listed <- c(names, if (has_chosen_power(fit)) "power")
   parm <- if (missing(parm)) listed else chosen_coefficients(parm, listed)
   if (!"power" %in% setdiff(parm, names)) {
-    return(confint.ipp_fit(fit, parm, level, ...))
+    return(limits_of(parm))
   }
   check_level(level)
   tails <- list("power", tail_labels((1 + c(-1, 1) * level) / 2))
@@ -78,24 +100,32 @@ confint.ipp_sized_fit <- function(object, parm, level = 0.95, ...) {
   if (all(parm == "power")) {
     return(of_power)
   }
-  limits <- confint.ipp_fit(fit, setdiff(parm, "power"), level, ...)
+  limits <- limits_of(setdiff(parm, "power"))
   kept <- attributes(limits)[setdiff(names(attributes(limits)), c("dim", "dimnames"))]
-  kept[c("bias", "rule")] <- list(
-    c(kept$bias, power = 0)[parm], c(kept$rule, power = "power")[parm]
-  )
+  by_row <- list(bias = 0, rule = "power", df = Inf)
+  for (name in intersect(names(by_row), names(Filter(rlang::is_named, kept)))) {
+    kept[[name]] <- c(kept[[name]], power = by_row[[name]])[parm]
+  }
   do.call(structure, c(list(rbind(limits, of_power)[parm, , drop = FALSE]), kept))
 }
 
 #' @export
 tidy.ipp_sized_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { # nolint: object_name.
-  table <- NextMethod()
-  if (!has_chosen_power(x)) {
+  with_power_row(NextMethod(), x, if (conf.int) conf.level)
+}
+
+# The `table` of `tidy()` with a row for any power that the `fit` chose. That has limits if there is
+# a `conf_level`.
+with_power_row <- function(table, fit, conf_level) {
+  if (!has_chosen_power(fit)) {
     return(table)
   }
   last <- nrow(table) + 1
   table[last, c("term", "estimate", "method", "rule")] <- list(
-    "power", x$parameters$power, "profile", "power"
+    "power", fit$parameters$power, "profile", "power"
   )
-  if (conf.int) table[last, c("conf.low", "conf.high")] <- as.list(power_limits(x, conf.level))
+  if (!is.null(conf_level)) {
+    table[last, c("conf.low", "conf.high")] <- as.list(power_limits(fit, conf_level))
+  }
   table
 }

@@ -24,13 +24,17 @@ print.ipp_fit <- function(x, ...) {
   variance <- formula_variance(fit)
   intervals <- interval_texts(fit, table, variance)
   remarks <- ifelse(estimated, intervals, paste0("  (", shown_table(table)$source, ")"))
-  rows <- printed_rows(fit, table)
+  is_smooth <- seq_along(table$name) %in%
+    block_positions(fit_spline_blocks(fit, replace(table$coefficient, !estimated, "")))
+  rows <- replace(!is_smooth, !is_smooth, printed_rows(fit, take_rows(table, !is_smooth)))
   values <- replace(number_text(table$value), unknown_rows(fit, table), "unknown")
   values <- format(values[rows], justify = "right")
   writeLines(c("", paste0("  ", format(table$label[rows]), "  ", values, remarks[rows]), ""))
-  if (!all(rows)) {
-    say("`tidy()` has the ", sum(!rows), " values of ", names_text(unique(table$name[!rows])), ".")
+  hidden <- table$name[!rows & !is_smooth]
+  if (length(hidden) > 0) {
+    say("`tidy()` has the ", length(hidden), " values of ", names_text(unique(hidden)), ".")
   }
+  say_about_splines(fit)
   lapply(meaning_text(fit, variance), say)
   if (!is.null(fit$intensity)) {
     say("Before thinning their intensity is ", number_text(fit$intensity), ".")
@@ -110,9 +114,6 @@ say_about_intervals <- function(fit, variance, shown) {
 
 # The words that end "`confint()` finds intervals ...", for a fit whose intervals are slow to find.
 interval_method_text <- function(fit) {
-  if (has_kernel_formula(fit)) {
-    return("with a second fit")
-  }
   reason <- bootstrap_reason(fit)
   if (is.null(reason)) {
     return("by simulation")

@@ -146,3 +146,10 @@ engine_basis <- function(problem) {
     Map(engine_block, blocks, split(c(positions), rep_len(seq_along(blocks), length(positions))))
   }, problem$trend_fit$design$blocks, intercepts))
 }
+
+# The penalty on the slopes of a problem, or NULL if it has none.
+problem_penalty <- function(problem) {
+  if (problem$theta == "slopes") {
+    slope_penalty(problem$weightings[[1]]$mechanism$trend, problem$trend_fit$design$whitener)
+  }
+}

@@ -60,11 +60,12 @@ run_pseudolikelihood <- function(problem, refinement = default_refinement(proble
   patterns <- Map(
     pattern_input, split_problem(problem), weightings, asplit(layout$intercepts, 2), list(template)
   )
+  penalty <- problem_penalty(problem)
   has_guess <- problem$theta == "slopes" && problem$trend_fit$converged
   results <- engine(
     "pseudolikelihood", ..., patterns = patterns,
     templates = lapply(problem$candidates, engine_template), columns = length(layout$slopes),
-    basis = engine_basis(problem),
+    basis = engine_basis(problem), penalty = penalty,
     fixed = c(layout$held[layout$intercepts], template_psi(template), layout$held[layout$slopes]),
     slopes = if (has_guess) {
       whitened_slopes(problem$trend_fit$design$whitener, problem$weightings[[1]])
@@ -75,9 +76,14 @@ run_pseudolikelihood <- function(problem, refinement = default_refinement(proble
   used <- lapply(problem$regions, `[[`, "used")
   log_weights <- sum(unlist(Map(total_log_weight, weightings, problem$patterns, used))) +
     sum(unlist(Map(size_log_weight, list(template), problem$patterns, used)))
+  # Objectives are reported with no penalty.
+  excess <- function(parameters) {
+    slopes <- utils::tail(parameters, NROW(penalty))
+    log_weights + if (is.null(penalty)) 0 else sum(slopes * penalty %*% slopes) / 2
+  }
   lapply(results, function(result) {
-    result$objective <- result$objective + log_weights
-    result$free_objective <- result$free_objective + log_weights
+    result$objective <- result$objective + excess(result$parameters)
+    result$free_objective <- result$free_objective + excess(result$free_parameters)
     result
   })
 }
@@ -154,7 +160,8 @@ pseudolikelihood_estimate <- function(result, candidate, problem) {
       points = result$dummy_points, refinement = result$refinement, settled = result$settled == 1,
       change = if (is.nan(result$change)) NA_real_ else result$change
     ),
-    area_error = result$area_error
+    area_error = result$area_error,
+    slope_inverse = slope_block(inverse_curvature[positions, positions, drop = FALSE], layout)
   )
 }
 

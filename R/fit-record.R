@@ -16,7 +16,9 @@
 #   passed_over           a note that candidates with a higher objective were not chosen
 new_fit <- function(solution) {
   mc_variance <- pooled_variance(solution$best$mc_variance, fitted_template(solution$best))
-  with_stored_variances(fit_record(solution, fit_caveats(solution)), mc_variance)
+  fit <- with_spline_fields(fit_record(solution, fit_caveats(solution)), solution$best)
+  fit["caveats"] <- list(c(fit$caveats, spline_caveats(fit)))
+  with_stored_variances(fit, mc_variance)
 }
 
 # The fit from a `solution`, with these `caveats` and with no stored variance.

@@ -11,12 +11,13 @@
 #                 with those of the other steps
 #   score         a function of a batch of simulations from the fit, with a column for each. If it
 #                 is not centred at 0, the mean of the function `centre` is taken from it
-# `flaw` is a reason, found in the data, why that variance should not be trusted.
+# `flaw` is a reason, found in the data, why that variance should not be trusted. If it
+# `is_penalised`, the sensitivity and the variance are those before any penalty on its slopes.
 new_equation <- function(method, parameters, sensitivity, variance = NULL, mc_error = 0,
-                         score = NULL, centre = NULL, flaw = NULL) {
+                         score = NULL, centre = NULL, flaw = NULL, is_penalised = FALSE) {
   list(
     method = method, parameters = parameters, sensitivity = sensitivity, variance = variance,
-    mc_error = mc_error, score = score, centre = centre, flaw = flaw
+    mc_error = mc_error, score = score, centre = centre, flaw = flaw, is_penalised = is_penalised
   )
 }
 
@@ -50,8 +51,13 @@ stacked_variance <- function(fit, equations, nsim = NULL) {
   sensitivity <- do.call(rbind, lapply(equations, `[[`, "sensitivity"))
   variance <- diag(0, ncol(sensitivity))
   if (length(parameters) > 0) {
-    inverse <- inverse_or_na(sensitivity[, parameters, drop = FALSE])
-    of_score <- score_variance(fit, equations, nsim)
+    is_penalised <- unlist(lapply(equations, function(equation) {
+      rep(equation$is_penalised, length(equation$parameters))
+    }))
+    penalty <- is_penalised * fit_penalty(fit)[parameters, parameters, drop = FALSE]
+    inverse <- inverse_or_na(sensitivity[, parameters, drop = FALSE] + penalty)
+    # The penalty's share of the variance stands for the bias of the smoothing.
+    of_score <- score_variance(fit, equations, nsim) + fit_dispersion(fit) * penalty
     variance[parameters, parameters] <- inverse %*% of_score %*% t(inverse)
   }
   variance

@@ -56,7 +56,10 @@ pooled_parameters <- function(parameters, template) {
 
 # The matrix that turns the score of a problem's parameters into that of a fit's, once the shares of
 # the classes have followed them. `sensitivity` is that of the former.
-efficient_score <- function(sensitivity, template) {
+class_projection <- function(sensitivity, template) {
+  if (!is_sized(template)) {
+    return(diag(nrow(sensitivity)))
+  }
   types <- kind_types(template)
   others <- nrow(sensitivity) - length(types)
   totals <- block_diagonal(t(diag(type_count(template))[types, , drop = FALSE]), diag(others))

@@ -4,17 +4,17 @@
 #             estimated
 #   capped    whether a strength is held to at most 1 where the template has no density above that
 #   spare     the covariates that the trend does not use, which a later formula may ask for
-# The law of any sizes is that of all the `patterns`.
+# The law of any sizes is that of all the `patterns`, whose trend uses these `variables`.
 new_specification <- function(X, template, mechanism, method = NULL, joint = FALSE,
                               conditional = FALSE, border = NULL, covariates = NULL,
                               control = ipp_control(), boundary = "free",
                               refined = needs_refining(template), chosen = character(),
-                              patterns = list(X)) {
+                              patterns = list(X),
+                              variables = mechanism_variables(check_mechanism(mechanism))) {
   space <- space_of(X)
   template <- with_types(in_units_of(as_template(template), space), X)
   mark_names <- c("marks", size_fields(X)[["mark_names"]])
-  follow_places <- any(mark_names %in% mechanism_variables(check_mechanism(mechanism)))
-  template <- with_observed_law(template, patterns, follow_places)
+  template <- with_observed_law(template, patterns, any(mark_names %in% variables))
   X <- with_size_classes(X, template)
   mechanism <- mechanism_with_marks(
     check_mechanism(mechanism), template, c(type_counts(as_batch(X)))

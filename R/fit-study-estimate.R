@@ -63,12 +63,9 @@ study_pseudolikelihood <- function(problem, is_rough) {
         single$weightings[[1]]$space
       )
     )
-    slopes <- utils::tail(state$parameters, kind$columns)
-    by_type <- if (kind$columns > 0) state$parameters else level
-    c(
-      by_type[kind_types(candidate)] + log(kind_portions(candidate)), 0 * template_psi(candidate),
-      slopes
-    )
+    by_kind <- level[kind_types(candidate)] + log(kind_portions(candidate))
+    if (kind$columns > 0) by_kind <- state$parameters[seq_along(by_kind)]
+    c(by_kind, 0 * template_psi(candidate), utils::tail(state$parameters, kind$columns))
   }, singles, problem$poisson$states)
   check_memory(
     sum(vapply(problem$patterns, function(X) row_bytes(candidate, point_count(X)), 0)),

@@ -31,17 +31,16 @@ study_rules <- function(fit) {
 
 #' @export
 confint.ipp_study_fit <- function(object, parm, level = 0.95, ...) {
-  names <- names(coef(object))
   check_level(level)
-  parm <- if (missing(parm)) names else chosen_coefficients(parm, names)
-  variance <- vcov(object, ...)
-  limits <- study_limits(object, (1 - level) / 2)
-  dimnames(limits) <- list(names, tail_labels((1 + c(-1, 1) * level) / 2))
-  structure(
-    limits[parm, , drop = FALSE], method = attr(variance, "method"), mc_error = 0,
-    df = object$df[parm],
-    class = class(variance)
-  )
+  limits_with_power(check_any_fit(object), parm, level, function(parm) {
+    variance <- vcov(object, ...)
+    limits <- study_limits(object, (1 - level) / 2)
+    dimnames(limits) <- list(names(coef(object)), tail_labels((1 + c(-1, 1) * level) / 2))
+    structure(
+      limits[parm, , drop = FALSE], method = attr(variance, "method"), mc_error = 0,
+      df = object$df[parm], class = class(variance)
+    )
+  })
 }
 
 #' @export
@@ -59,6 +58,7 @@ tidy.ipp_study_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ..., # no
     table[c("conf.low", "conf.high")] <- shown(study_limits(x, (1 - conf.level) / 2))
   }
   table[c("method", "rule")] <- list(study_variance_method(x), unname(study_rules(x)))
+  table <- with_power_row(table, x, if (conf.int) conf.level)
   if (!has_types(x)) {
     return(table)
   }

@@ -17,8 +17,10 @@ new_study_problem <- function(request, effort, refined = NULL) {
   specification <- new_specification(
     patterns[[1]], request$template, replace(mechanism, "trend", list(new_trend("constant"))),
     given$method, FALSE, FALSE, given$border, NULL, given$control,
-    given$boundary, refined %||% needs_refining(request$template), patterns = patterns
+    given$boundary, refined %||% needs_refining(request$template), patterns = patterns,
+    variables = all.vars(request$trend$given[["formula"]])
   )
+  request$template <- specification$template
   for (k in kept) in_pattern(
     study$ids[k], check_study_specification(specification, study$patterns[[k]], request)
   )
@@ -39,9 +41,7 @@ new_study_problem <- function(request, effort, refined = NULL) {
   problem$strength <- structure(
     request$strength[kept, , drop = FALSE], terms = attr(request$strength, "terms")
   )
-  problem$first_order <- with_shared_law(
-    if (is_one_step) first$first_order else shared_intercepts(problem), specification$template
-  )
+  problem$first_order <- if (is_one_step) first$first_order else shared_intercepts(problem)
   if (request$is_labelled) {
     return(labelled_study_problem(problem, request))
   }
@@ -69,7 +69,7 @@ distance_request <- function(request) {
   has_distance <- has_own_distance(request$mechanism)
   trend <- if (has_distance) request$mechanism$trend else new_trend("constant")
   if (trend$kind == "formula") trend$formula <- shared_formula(trend$formula)
-  request$trend <- split_study_trend(trend, request$study, request$trend$shared, NULL)
+  request$trend <- split_study_trend(trend, request$study, request$trend$shared)
   replace(request, c("mechanism", "template"), list(
     if (has_distance) request$mechanism else homogeneous(), no_interaction()
   ))
@@ -90,11 +90,12 @@ shared_intercepts <- function(problem) {
   count <- max(length(types), 1)
   map <- diag(count)
   colnames(map) <- if (is.null(types)) "log_beta" else sprintf("log_beta[%s]", types)
-  list(
+  first_order <- list(
     maps = rep(list(map), length(problem$patterns)),
     offsets = lapply(log(problem$levels), rep, count),
     own = rep(list(integer()), length(problem$patterns)), terms = character(count)
   )
+  with_shared_law(first_order, problem$specification$template)
 }
 
 # The Poisson fit of the trend to the patterns that are `kept`: its `maximum` and its `first_order`
@@ -105,16 +106,19 @@ study_first_step <- function(request, kept, boundary) {
   trend <- request$trend
   is_pooled <- has_own_distance(request$mechanism) ||
     mechanism_rules(request$mechanism)$law == "thinned"
-  types <- if (!is_pooled) template_types(request$template)
-  patterns <- study$patterns[kept]
-  if (is.null(types)) patterns <- lapply(patterns, with_own_marks, NULL)
-  mechanisms <- pattern_mechanisms(request$mechanism, trend, study, kept, types)
+  check_shared_trend(request$mechanism, trend, c("marks", size_variables(request$template, study)))
+  template <- if (is_pooled) no_interaction() else request$template
+  types <- template_types(template)
+  patterns <- lapply(study$patterns[kept], with_size_classes, template)
+  if (!is_marked(template)) patterns <- lapply(patterns, with_own_marks, NULL)
+  mechanisms <- pattern_mechanisms(request$mechanism, trend, study, kept, template)
   counts <- counts_by_type(patterns)
   areas <- vapply(patterns, function(X) space_measure(space_of(X)), 0)
   columns <- mechanisms[[1]]$trend[["columns"]]
   parts <- if (length(columns) > 0) column_parts(mechanisms[[1]]$trend, space_of(patterns[[1]]))
   designs <- list(
-    levels = level_design(trend, study, types), slopes = slope_design(trend, study, columns, parts)
+    levels = level_design(trend, study, types), slopes = slope_design(trend, study, columns, parts),
+    sizes = size_level_design(trend, study, template, kept)
   )
   weightings <- Map(function(X, mechanism, id) {
     in_pattern(id, if (length(columns) > 0) {
@@ -132,21 +136,24 @@ study_first_step <- function(request, kept, boundary) {
     first_order <- first_order_link(
       designs$levels, designs$slopes, kept, offsets, counts, design$whitener
     )
-    guesses <- lapply(asplit(log((counts + 0.5) / areas), 1), c, numeric(length(columns)))
+    first_order <- with_shared_law(first_order, template, designs$sizes)
+    guesses <- lapply(asplit((counts + 0.5) / areas, 1), function(by_type) {
+      c(log(by_type[kind_types(template)] * kind_portions(template)), numeric(length(columns)))
+    })
     rows <- lapply(seq_along(kept), function(k) {
       in_pattern(
         study$ids[kept[k]],
         poisson_rows(patterns[[k]], weightings[[k]], design$blocks[[k]], design$whitener)
       )
     })
-    kind <- list(name = "rows", intercepts = ncol(counts), columns = length(columns))
+    kind <- list(name = "rows", intercepts = kind_count(template), columns = length(columns))
     maximum <- maximise_linked(kind, rows, new_link(first_order), guesses)
     fitted <- fitted_weightings(weightings, design, state_parameters(maximum))
     list(
       maximum = maximum, first_order = first_order, areas = areas,
       trend_fit = new_trend_fit(fitted, maximum$converged, design),
       intensities = vapply(maximum$states, function(state) {
-        sum(diag(state$information)[seq_len(ncol(counts))])
+        sum(diag(state$information)[seq_len(kind$intercepts)])
       }, 0) / areas
     )
   }

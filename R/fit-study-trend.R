@@ -11,13 +11,15 @@ term_factors <- function(formula) {
   })
 }
 
-# The `trend` of a `study`, split up. `shared` has covariates for all patterns. The result has
+# The `trend` of a `study`, split up. `shared` has covariates for all patterns, and `size_names` are
+# as from `size_variables()`. The result has
 #   given        that trend, and `within` the one that each pattern has
 #   shared       those covariates
 #   is_own       whether each type has its own intercept in each pattern
 #   levels       the labels of the terms that set the intercepts otherwise, and `offset` any offset
+#   size_levels  those of the terms that set the law of the sizes, named by their parts in the marks
 #   crossed      for each within part, the labels of the between parts that multiply it, "" for none
-split_study_trend <- function(trend, study, shared, types) {
+split_study_trend <- function(trend, study, shared, size_names = NULL) {
   parts <- list(
     given = trend, within = trend, shared = shared, is_own = is_nonparametric(trend),
     levels = character(), offset = numeric(length(study$ids)), crossed = list(), home = globalenv()
@@ -29,10 +31,11 @@ split_study_trend <- function(trend, study, shared, types) {
   home <- environment(formula)
   terms <- try_formula(stats::terms(formula))
   if (attr(terms, "intercept") == 0 && !"id" %in% all.vars(formula)) check_terms(terms, NULL)
+  mark_names <- union("marks", size_names)
   is_between <- function(label) {
     names <- all.vars(str2lang(label))
     spatial <- c(
-      variable_names(space_of(study$patterns[[1]])), "marks", names(study$maps), names(shared)
+      variable_names(space_of(study$patterns[[1]])), mark_names, names(study$maps), names(shared)
     )
     maps <- Filter(function(name) is_map(get0(name, home)), setdiff(names, names(study$table)))
     any(names %in% names(study$table)) && !any(names %in% c(spatial, maps))
@@ -43,12 +46,16 @@ split_study_trend <- function(trend, study, shared, types) {
   }
   within <- joined(Negate(is_between))
   between <- joined(is_between)
-  is_level <- within %in% c("", "marks")
+  is_of_marks <- is_type_effect(lapply(lapply(within, str2expression), all.vars), mark_names)
+  is_level <- within == "" | is_of_marks
+  is_of_sizes <- is_of_marks & length(size_names) > 0
   offsets <- vapply(as.list(attr(terms, "variables"))[1 + attr(terms, "offset")], deparse1, "")
   labels <- c(unique(within[!is_level]), Filter(Negate(is_between), offsets))
-  if ("marks" %in% within && length(labels) > 0) labels <- c("marks", labels)
-  parts[c("home", "is_own", "levels", "crossed")] <- list(
-    home, "id" %in% between[is_level], names(factors)[is_level & nzchar(between)],
+  if (length(labels) > 0) labels <- c(unique(within[is_of_marks]), labels)
+  sets_beta <- is_level & !is_of_sizes
+  parts[c("home", "is_own", "levels", "size_levels", "crossed")] <- list(
+    home, "id" %in% between[sets_beta], names(factors)[sets_beta & nzchar(between)],
+    stats::setNames(names(factors), within)[is_of_sizes & nzchar(between)],
     split(between[!is_level], factor(within[!is_level], unique(within[!is_level])))
   )
   parts$within <- new_trend("constant")
@@ -58,7 +65,7 @@ split_study_trend <- function(trend, study, shared, types) {
       table_design(sub("^offset", "I", offset), study, home, "trend")[, 2]
     )
   }
-  absorbed <- if (parts$is_own) setdiff(between[is_level], c("", "id"))
+  absorbed <- if (parts$is_own) setdiff(between[sets_beta], c("", "id"))
   if (length(absorbed) > 0) {
     inform_inhompp(
       "With {.var id} each pattern has its own {.arg beta}, which leaves nothing to
@@ -70,14 +77,14 @@ split_study_trend <- function(trend, study, shared, types) {
 }
 
 # The design of the terms with these `labels` in the table of a `study`, with a row for each
-# pattern. With `types` it has a row for each of them in each pattern, which the terms see as
-# `marks`. Its attribute `terms` has the label of the term of each column. `name` is the formula's
+# pattern. With a table of `marks` it has each of those rows in each pattern. Its attribute `terms` has the label of the term of each column. `name` is the formula's
 # argument.
-table_design <- function(labels, study, home, name, intercept = TRUE, types = NULL) {
+table_design <- function(labels, study, home, name, intercept = TRUE, marks = NULL) {
   formula <- stats::reformulate(c(if (intercept) "1" else "0", labels), env = home)
+  check_no_splines(formula, "among the terms in the columns of a study")
   check_complete_columns(study, all.vars(formula))
-  table <- study$table[rep(seq_along(study$ids), each = max(length(types), 1)), , drop = FALSE]
-  if (!is.null(types)) table$marks <- factor(rep_len(types, nrow(table)), types)
+  table <- study$table[rep(seq_along(study$ids), each = max(nrow(marks), 1)), , drop = FALSE]
+  table[names(marks)] <- lapply(marks, rep, length(study$ids))
   advice <- cli::format_inline(
     "It may use the columns {.var {names(study$table)}}. A factor needs at least two levels."
   )
@@ -113,30 +120,37 @@ pattern_covariates <- function(trend, study, k) {
 
 # A list with the `mechanism` of each of these `patterns` of a `study`, which has the within part of
 # the `trend`. The terms are set up once, so that a column means the same in all of them.
-pattern_mechanisms <- function(mechanism, trend, study, patterns, types) {
+pattern_mechanisms <- function(mechanism, trend, study, patterns, template) {
   mechanism["trend"] <- list(trend$within)
   if (trend$within$kind == "constant") {
     is_thinned <- mechanism_rules(mechanism)$law == "thinned"
     return(rep(list(if (is_thinned) mechanism else homogeneous()), length(patterns)))
-  }
-  if (mechanism_rules(mechanism)$two_steps && "marks" %in% all.vars(trend$within[["formula"]])) {
-    abort_inhompp(c(
-      "In a study, all types share the trend of {.fn by_{mechanism$name}}.",
-      i = "Leave {.var marks} out of {.arg trend}. Each type still has its own {.arg beta}."
-    ), "unsupported")
   }
   study$maps <- lapply(study$maps, with_common_levels)
   first <- patterns[which.max(
     vapply(study$patterns[patterns], function(X) space_measure(space_of(X)), 0)
   )]
   resolved <- in_pattern(study$ids[first], resolve_mechanism(
-    mechanism_with_types(mechanism, types), space_of(study$patterns[[first]]),
+    mechanism_with_marks(mechanism, template), space_of(study$patterns[[first]]),
     pattern_covariates(trend, study, first)
   ))
   lapply(patterns, function(k) {
     own <- pattern_covariates(trend, study, k)
     in_pattern(study$ids[k], with_own_covariates(resolved, own, space_of(study$patterns[[k]])))
   })
+}
+
+# Stops if a `mechanism` with two steps has marks in its `trend`, where they have these `names`.
+check_shared_trend <- function(mechanism, trend, names) {
+  terms <- c(trend$within[["formula"]], lapply(trend$size_levels, str2lang))
+  used <- intersect(names, unlist(lapply(terms, all.vars)))
+  if (length(used) > 0 && mechanism_rules(mechanism)$two_steps) {
+    abort_inhompp(c(
+      "In a study, all types and sizes share the trend of {.fn by_{mechanism$name}}.",
+      i = "Leave {.var {used}} out of {.arg trend}, or use {.fn by_trend}. Each type still has its
+           own {.arg beta}."
+    ), "unsupported")
+  }
 }
 
 # A resolved `mechanism` with the `covariates` of one pattern, which must cover its `space`.
@@ -166,7 +180,8 @@ column_parts <- function(trend, space) {
   parts <- vapply(
     term_factors(stats::formula(trend$terms)), function(own) paste(sort(own), collapse = ":"), ""
   )
-  unname(parts[assigned][parts[assigned] != "marks"])
+  parts <- unname(parts[assigned])
+  parts[!is_type_effect(lapply(lapply(parts, str2lang), all.vars), mark_variables(trend))]
 }
 
 # The design of the intercepts of a `trend`, with a row for each of the `types` in each pattern. The
@@ -179,7 +194,8 @@ level_design <- function(trend, study, types) {
     return(structure(matrix(0, count * length(study$ids), 0), terms = character()))
   }
   design <- table_design(
-    c(if (count > 1) "marks", labels), study, trend$home, "trend", types = types
+    c(if (count > 1) "marks", labels), study, trend$home, "trend",
+    marks = if (!is.null(types)) data.frame(marks = factor(types, types))
   )
   kept <- !attr(design, "terms") %in% c("", "marks")
   of_types <- diag(count)[rep_len(seq_len(count), nrow(design)), , drop = FALSE]

@@ -154,7 +154,7 @@ gradient_variances.ipp_study_problem <- function(problem, estimate) {
     matrix(own[seq_len(size^2)], size)
   }))
   variances <- replace(informations, has_points, Map(function(sensitivity, own) {
-    excess <- matrix(own[-seq_len(size^2)], size)
+    excess <- matrix(own[size^2 + seq_len(size^2)], size)
     with_excess(sensitivity, pair_excess(sensitivity, excess, problem$candidates[[1]]))
   }, sensitivities[has_points], sums))
   structure(variances, sensitivities = sensitivities)

@@ -111,9 +111,8 @@ study_request <- function(given) {
   roles <- study_roles(given, is_labelled)
   template <- as_template(given$template)
   if (is_labelled) template <- places_template(template)
-  check_study_sizes(template, roles$trend)
-  if ("marks" %in% all.vars(roles$trend[["formula"]]) && !is_multitype(template)) {
-    template <- with_any_types(check_gibbs(template, "types"))
+  if ("marks" %in% all.vars(roles$trend[["formula"]]) && !is_marked(template)) {
+    template <- with_formula_marks(check_gibbs(template, "types"), given$X)
   }
   has_table <- inherits(given$covariates, c("hyperframe", "data.frame")) && !is_sf(given$covariates)
   study <- read_study(
@@ -132,10 +131,17 @@ study_request <- function(given) {
   check_study_options(given, template, roles)
   list(
     given = given, study = study, template = template, mechanism = roles$mechanism,
-    trend = split_study_trend(roles$trend, study, shared, template_types(template)),
+    trend = split_study_trend(roles$trend, study, shared, size_variables(template, study)),
     strength = strength_design(given$strength, study, template),
     subjects = study_subjects(study, given$subject), is_labelled = is_labelled
   )
+}
+
+# A `template` without marks, for a formula that has the marks of the study `x`. They are sizes if
+# they are all numbers, and else types.
+with_formula_marks <- function(template, x) {
+  is_numeric <- vapply(listed_patterns(x), has_only_numeric_marks, NA)
+  if (any(is_numeric) && !has_label_marks(x)) sized(template, 0) else with_any_types(template)
 }
 
 # The `mechanism` and the `trend` that the `given` arguments describe. If the places are given, the

@@ -136,7 +136,7 @@ column_terms <- function(fit, X) {
   }
   frame <- formula_frame(trend, X, space_of(X))
   design <- stats::model.matrix(trend$terms, frame, contrasts.arg = trend$contrasts)
-  positions <- match(trend$columns, column_names(design))
+  positions <- match(trend$columns, column_names(design, trend))
   terms <- labels(trend$terms)[attr(design, "assign")[1 + positions]]
   unordered <- function(labels) lapply(strsplit(labels, ":", fixed = TRUE), sort)
   c(intercepts, match(unordered(terms), unordered(labels(fit))))

@@ -14,7 +14,7 @@
 #' *bootstrap* repeats the whole fit on `nsim` simulations of itself. The sandwich serves unless:
 #'
 #' * the trend is a [smooth_trend()] or a [voronoi_trend()], and the fit has an interaction, a
-#'   border or a thinning. "A kernel trend" below has one exception;
+#'   border or a thinning;
 #' * an estimated \eqn{\theta} changes the distances, as under a transformation or a scaling. A
 #'   likelihood in two steps, with no hard core and no border, still has the sandwich;
 #' * the fit is by pseudolikelihood, and did not converge, is `conditional`, or is of a
@@ -37,10 +37,11 @@
 #'
 #' @section A kernel trend:
 #' A kernel estimate is flatter than the first-order term that it stands for. Under a steep trend
-#' that can move \eqn{\beta} and \eqn{\gamma} by more than their standard errors. A planar
-#' pseudolikelihood fit of one type under [by_trend()] allows for it by a second fit, so an interval
-#' need not be centred on the estimate. Its method is `"innovations"`. The bootstrap does not allow
-#' for it, and its intervals are then too short. Where you can, give the trend as a formula.
+#' that can move \eqn{\beta} and \eqn{\gamma} by more than their standard errors. So the bootstrap
+#' simulates from a second fit, whose trend is the [smooth][smooths] `s(x, y)`, and refits those
+#' patterns with the kernel. That shows the bias, and an interval need not hold the estimate. The
+#' same goes for a Voronoi trend. If the types have trends of their own, or the smooth cannot follow
+#' the data, the fit simulates itself, and a warning says that its intervals are too short.
 #'
 #' @section Intervals:
 #' An interval is the estimate plus or minus the standard error times a quantile of Student's t,
@@ -49,7 +50,7 @@
 #' subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more.
 #'
 #' `confint()` and `tidy()` warn where intervals are known to cover too seldom: for a Poisson fit to
-#' clustered data, for a bootstrap with an estimated surface, and for bands that the data chose.
+#' clustered data, for a bootstrap that simulates an estimated surface, and for bands that the data chose.
 #'
 #' A parameter that was held fixed has variance 0. The variance is `NA` for a \eqn{\gamma} that is 0
 #' in the fit or in many of its simulations, for a level of a factor that is often empty in
@@ -124,21 +125,18 @@ requested_variance <- function(fit, nsim, seed, bootstrap, may_bootstrap = TRUE)
 #   method, variance, bias   as in `?vcov.ipp_fit`
 #   mc_error                 the relative Monte Carlo error of the standard errors
 #   failed                   for a bootstrap, how many simulations had no finite estimate
+#   drawn_from               "smooth" if those were of a `spline_stand_in()`
 #   shortfall                for a sandwich, why a bootstrap would be better, if it would
 new_variance_estimate <- function(method, variance, bias = 0, mc_error = 0, failed = NULL,
-                                  shortfall = NULL) {
+                                  shortfall = NULL, drawn_from = NULL) {
   list(
     method = method, variance = variance, bias = bias, mc_error = mc_error, failed = failed,
-    shortfall = shortfall
+    shortfall = shortfall, drawn_from = drawn_from
   )
 }
 
 # The variance estimate by the method that suits a fit. The `equations` are found only if needed.
 default_variance <- function(fit, nsim, may_bootstrap, equations = estimating_equations(fit)) {
-  with_surface <- if (has_kernel_formula(fit)) surface_variance(fit)
-  if (!is.null(with_surface)) {
-    return(with_surface)
-  }
   reason <- bootstrap_reason(fit, equations)
   if (!is.null(reason) && may_bootstrap) {
     return(bootstrap_variance(fit, nsim))
@@ -223,6 +221,7 @@ variance_matrix <- function(fit, estimate) {
     for_all_rows(estimate$variance + if (is.null(rivals)) 0 else rival_spread(rivals, fit)),
     method = estimate$method, bias = bias, mc_error = estimate$mc_error, failed = estimate$failed,
     df = variance_freedom(fit, estimate), shortfall = estimate$shortfall, profiled = rivals$names,
+    drawn_from = estimate$drawn_from,
     unprofiled = if (!is.null(rivals)) for_all_rows(estimate$variance),
     class = c("ipp_uncertainty", "matrix", "array")
   )

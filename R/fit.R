@@ -187,7 +187,7 @@ fit_points <- function(given) {
 fit_specification <- function(X, specification, effort = new_effort(specification$control),
                               checks = "phases") {
   check_specification(specification, space_of(X))
-  solution <- solve_problem(new_problem(list(X), specification, effort))
+  solution <- solve_problem(smoothed_problem(list(X), specification, effort))
   checked_fit(new_fit(solution), checks)
 }
 

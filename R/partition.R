@@ -142,18 +142,19 @@ partitions <- new.env(parent = emptyenv())
 
 forget_partitions <- function() partitions$known <- NULL
 
-remembered <- function(key, code) {
-  for (k in seq_along(partitions$known)) {
-    entry <- partitions$known[[k]]
+remembered <- function(key, code, store = partitions,
+                       is_small = function(value) piece_count(value[["pieces"]]) < 3e6) {
+  for (k in seq_along(store$known)) {
+    entry <- store$known[[k]]
     if (identical(entry$key, key)) {
-      partitions$known <- c(list(entry), partitions$known[-k])
+      store$known <- c(list(entry), store$known[-k])
       return(entry$value)
     }
   }
   force(code)
-  if (piece_count(code[["pieces"]]) < 3e6) {
-    partitions$known <- c(list(list(key = key, value = code)), partitions$known)
-    length(partitions$known) <- min(length(partitions$known), 8)
+  if (is_small(code)) {
+    store$known <- c(list(list(key = key, value = code)), store$known)
+    length(store$known) <- min(length(store$known), 8)
   }
   code
 }

@@ -143,10 +143,15 @@ with_own_marks <- function(X, marks) {
 
 quietly <- function(code) suppressMessages(code, classes = "inhompp_message")
 
+# The patterns of the study `x`, before they are checked.
+listed_patterns <- function(x) {
+  patterns <- if (inherits(x, "hyperframe")) as.list(x)[[pattern_column(as.list(x), "data")]] else x
+  Filter(is_pattern, patterns)
+}
+
 # Whether the patterns of the study `x` have marks that could be types.
 has_label_marks <- function(x) {
-  patterns <- if (inherits(x, "hyperframe")) as.list(x)[[pattern_column(as.list(x), "data")]] else x
-  any(vapply(Filter(is_pattern, patterns), function(X) {
+  any(vapply(listed_patterns(x), function(X) {
     marks <- own_pattern(X)$marks
     if (is.data.frame(marks)) any(vapply(marks, is_label_column, NA)) else is_label_column(marks)
   }, NA))

@@ -99,8 +99,11 @@ fit_as_ppm <- function(object) {
   with_own_coefficients(converted, object)
 }
 
+# Whether `ppm()` can take a `trend` as it is. Any other becomes an offset.
+is_ppm_trend <- function(trend) trend$kind %in% c("constant", "formula") && !has_splines(trend)
+
 ppm_trend <- function(fit) {
-  own <- fit$model$mechanism$trend$kind %in% c("constant", "formula")
+  own <- is_ppm_trend(fit$model$mechanism$trend)
   if (own) stats::formula(fit) else stats::as.formula("~ offset(log(surface))", globalenv())
 }
 
@@ -129,7 +132,7 @@ ppm_covariates <- function(fit) {
     function(x, y) covariate_values(own, name, list(x = x, y = y), space)
   }, maps, names(maps))
   numbers <- Filter(Negate(is_map), model$mechanism$trend$covariates)
-  surface <- if (!model$mechanism$trend$kind %in% c("constant", "formula")) {
+  surface <- if (!is_ppm_trend(model$mechanism$trend)) {
     list(surface = function(x, y) pmax(trend_at(model, near(x, y)), .Machine$double.xmin))
   }
   c(readers, numbers, surface)

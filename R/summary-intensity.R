@@ -47,17 +47,6 @@ weighting_source <- function(weightings, level) {
   )
 }
 
-# The function `estimate` of a batch, which does not work again when it is given the same batch
-# twice in a row.
-keeping_last <- function(estimate) {
-  force(estimate)
-  last <- NULL
-  function(batch) {
-    if (!identical(batch, last$batch)) last <<- list(batch = batch, value = estimate(batch))
-    last$value
-  }
-}
-
 # The log weight at each point of a batch, from one weighting for all the patterns or one for each.
 batch_log_weights <- function(weightings, batch) {
   if (length(weightings) == 1) {

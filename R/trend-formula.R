@@ -24,7 +24,7 @@ resolve_formula <- function(trend, space, covariates) {
     trend$origin <- polynomial_origin(expanded, data, space)
     if (!is.null(trend$origin)) data <- formula_data(trend, grid, space)
     trend <- (if (plain) with_numeric_terms(trend, terms, data)) %||%
-      with_frame_terms(trend, terms, data, space)
+      with_frame_terms(with_splines(trend, terms, data), terms, data, space)
   })
   if (!plain) check_pointwise(trend, grid, space)
   trend
@@ -32,18 +32,21 @@ resolve_formula <- function(trend, space, covariates) {
 
 # The trend with its `terms`, `levels`, `contrasts` and `columns`.
 with_frame_terms <- function(trend, terms, data, space) {
-  frame <- stats::model.frame(terms, data, na.action = stats::na.pass)
+  frame <- stats::model.frame(
+    with_spline_terms(terms, trend, data), with_spline_columns(data, trend),
+    na.action = stats::na.pass
+  )
   trend$terms <- stats::terms(frame)
   trend$levels <- declared_levels(trend, frame, space)
   design <- frame_design(trend, with_levels(frame, trend$levels))
   trend$contrasts <- attr(design, "contrasts")
-  trend$columns <- column_names(design)
+  trend$columns <- column_names(design, trend)
   trend
 }
 
 # The names of the columns of a model matrix, after its intercept. The level 1 of `soil` and a
 # covariate `soil1` would have the same, so they are made distinct.
-column_names <- function(design) make.unique(colnames(design)[-1])
+column_names <- function(design, trend) make.unique(with_spline_names(colnames(design)[-1], trend))
 
 # The expression that a model frame calls `name`. A frame writes a lone name with no backticks.
 frame_variable <- function(name, trend) {
@@ -242,7 +245,9 @@ capture_formula <- function(formula, covariates, coordinates) {
   }
   for (name in setdiff(all.names(formula), c(all.vars(formula), "polynom"))) {
     fun <- get0(name, home, mode = "function")
-    if (!is.null(fun) && !identical(fun, get0(name, baseenv()))) {
+    is_known <- is.null(fun) || identical(fun, get0(name, baseenv())) ||
+      (name %in% spline_makers && is_from_mgcv(fun))
+    if (!is_known) {
       kept[[name]] <- detach_function(fun)
     }
   }
@@ -265,10 +270,14 @@ formula_variable <- function(name, home) {
   value
 }
 
-# Writes out `polynom(x, y, n)` and `polynom(x, n)`, with the terms and names of spatstat.
+# Writes out `polynom(x, y, n)` and `polynom(x, n)`, with the terms and names of spatstat, and the
+# `by` of a spline.
 expand_polynomials <- function(expression, env) {
-  if (!is.call(expression) || !"polynom" %in% all.names(expression)) {
+  if (!is.call(expression) || !any(c("polynom", spline_makers) %in% all.names(expression))) {
     return(expression)
+  }
+  if (is_spline_call(expression, env)) {
+    return(expanded_spline(expression))
   }
   parts <- as.list(expression)
   if (!rlang::is_call(expression, "polynom")) {
@@ -300,7 +309,8 @@ formula_data <- function(trend, points, space) {
   `attributes<-`(data, list(names = names(data), class = "data.frame", row.names = rows))
 }
 
-formula_frame <- function(trend, points, space, data = formula_data(trend, points, space)) {
+formula_frame <- function(trend, points, space,
+                          data = with_spline_columns(formula_data(trend, points, space), trend)) {
   # Values that are not finite are reported by the callers, with their place.
   try_formula(suppressWarnings(
     with_levels(stats::model.frame(trend$terms, data, na.action = stats::na.pass), trend$levels)
@@ -311,7 +321,7 @@ formula_parts <- function(trend, points, space) {
   if (point_count(points) == 0) {
     return(list(design = matrix(0, 0, length(trend$columns)), offset = numeric()))
   }
-  data <- formula_data(trend, points, space)
+  data <- with_spline_columns(formula_data(trend, points, space), trend)
   parts <- numeric_parts(trend, data) %||% frame_parts(trend, formula_frame(trend, data = data))
   if (!is.null(trend[["centres"]])) {
     parts$design <- parts$design - trend$centres[trend_kinds(trend, points), , drop = FALSE]

@@ -32,7 +32,7 @@ restrict_levels <- function(trend, space, X = NULL, nothing = -Inf) {
   }
   frame <- formula_frame(trend, nodes, space)
   design <- frame_design(trend, frame)
-  trend$columns <- column_names(design)
+  trend$columns <- column_names(design, trend)
   if (length(void) > 0) trend <- with_void(trend, void, nothing, frame, design)
   trend
 }

@@ -50,11 +50,16 @@ scale_field <- function(field, factor) {
   field
 }
 
+# The largest relative error of a field between the places where it is tabulated. A spline is dear to
+# read, and its estimate errs by far more.
+field_tolerances <- c(spline = 2e-3, other = 1e-4)
+
 # How to `read` the logs of a field at places, to tell those that are `inside` the window and those
 # that are faulty, and to stop at one.
 field_source <- function(weighting, power, positive, known = weighting$space) {
   mechanism <- weighting$mechanism
   list(
+    tolerance = field_tolerances[[if (has_splines(mechanism$trend)) "spline" else "other"]],
     space = weighting$space, positive = positive, whole = identical(known, weighting$space),
     inside = function(points) inside_space(points, known),
     read = function(points) {
@@ -148,7 +153,7 @@ pixel_field <- function(source, tiling, partition) {
   list(kind = "pixels", tiling = tiling, values = exp(logs))
 }
 
-# The first of the `tilings` on which bilinear interpolation errs by less than 1e-4, or the last.
+# The first of the `tilings` on which bilinear interpolation is within the tolerance, or the last.
 # If there is only one, the logs at its corners may be `known`.
 smooth_field <- function(source, tilings, known = NULL) {
   space <- source$space
@@ -165,7 +170,7 @@ smooth_field <- function(source, tilings, known = NULL) {
     }
     values <- exp(logs)
     last <- identical(tiling, tilings[[length(tilings)]])
-    if (last || interpolation_error(values) + interpolation_error(t(values)) < 1e-4) break
+    if (last || interpolation_error(values) + interpolation_error(t(values)) < source$tolerance) break
   }
   list(kind = "smooth", tiling = tiling, values = as.vector(values))
 }
@@ -183,7 +188,7 @@ checked_field <- function(field, source, partition) {
   true <- exp(source$read(nodes))
   errors <- replace(abs(held - true), !is.finite(true), 0)
   mean <- stats::weighted.mean(held, nodes$weight)
-  close <- stats::weighted.mean(errors, nodes$weight) < 3e-4 * mean &&
+  close <- stats::weighted.mean(errors, nodes$weight) < 3 * source$tolerance * mean &&
     all(errors < 0.02 * (held + 0.1 * mean))
   if (isTRUE(close && !any(true == 0 & held > 0, na.rm = TRUE))) field
 }

@@ -20,8 +20,11 @@ fit_trend <- function(patterns, mechanism, boundary = "free", design = NULL) {
     colSums(checked_parts(mechanism, X, space_of(X), data = TRUE)$design)
   }))
   estimate_on <- function(design) {
-    estimate <- poisson_slopes(design, rbind(counts), rbind(sums))
-    new_trend_fit(with_slopes(design, weightings, estimate$slopes), estimate$converged, design)
+    smoothing <- poisson_smoothing(mechanism$trend, design, rbind(counts), rbind(sums))
+    smoothed <- lapply(weightings, replace, "mechanism", list(with_smoothing(mechanism, smoothing)))
+    penalty <- slope_penalty(smoothed[[1]]$mechanism$trend, design$whitener)
+    estimate <- poisson_slopes(design, rbind(counts), rbind(sums), penalty)
+    new_trend_fit(with_slopes(design, smoothed, estimate$slopes), estimate$converged, design)
   }
   if (!is.null(design)) {
     return(estimate_on(design))
@@ -57,15 +60,15 @@ estimated_weighting <- function(points, mechanism, space, boundary) {
 
 # Maximises the Poisson likelihood of several data sets on one design. Each has a row of `counts`,
 # with the points in each block, and a row of `sums` of the design before whitening. Returns the
-# `slopes`, with a column a data set, and whether each `converged`.
-poisson_slopes <- function(design, counts, sums) {
+# `slopes`, with a column a data set, and whether each `converged`. They may have a `penalty`.
+poisson_slopes <- function(design, counts, sums, penalty = NULL) {
   whitener <- design$whitener
   totals <- pmax(rowSums(counts), 1)
   whitened <- whiten(whitener, sums / totals) * rep(rowSums(counts), each = ncol(sums))
   blocks <- do.call(c, design$blocks)
   results <- engine(
     "poisson_fit", basis = Map(engine_block, blocks, seq_along(blocks)), columns = ncol(sums),
-    sums = rbind(t(counts), whitened)
+    sums = rbind(t(counts), whitened), penalty = penalty
   )
   results <- matrix(results, ncol = nrow(counts))
   list(slopes = results[-nrow(results), , drop = FALSE], converged = results[nrow(results), ] == 1)
@@ -131,7 +134,8 @@ simulated_weightings <- function(batch, mechanism, trend_fit) {
   design <- trend_fit$design
   weighting <- trend_fit$weightings[[1]]
   sums <- batch_sums(batch, checked_parts(mechanism, batch, weighting$space)$design)
-  estimate <- poisson_slopes(design, block_counts(weighting, batch), sums)
+  penalty <- slope_penalty(weighting$mechanism$trend, design$whitener)
+  estimate <- poisson_slopes(design, block_counts(weighting, batch), sums, penalty)
   slopes <- replace(estimate$slopes, !estimate$converged[col(estimate$slopes)], 0)
   weightings <- weightings_at(design$whitener, design$blocks[[1]], weighting, slopes)
   failed <- 0

@@ -44,7 +44,7 @@ There are two ways. The \emph{sandwich} takes the equations that the estimates s
 \emph{bootstrap} repeats the whole fit on \code{nsim} simulations of itself. The sandwich serves unless:
 \itemize{
 \item the trend is a \code{\link[=smooth_trend]{smooth_trend()}} or a \code{\link[=voronoi_trend]{voronoi_trend()}}, and the fit has an interaction, a
-border or a thinning. "A kernel trend" below has one exception;
+border or a thinning;
 \item an estimated \eqn{\theta} changes the distances, as under a transformation or a scaling. A
 likelihood in two steps, with no hard core and no border, still has the sandwich;
 \item the fit is by pseudolikelihood, and did not converge, is \code{conditional}, or is of a
@@ -70,10 +70,11 @@ and say when that would give better limits.
 \section{A kernel trend}{
 
 A kernel estimate is flatter than the first-order term that it stands for. Under a steep trend
-that can move \eqn{\beta} and \eqn{\gamma} by more than their standard errors. A planar
-pseudolikelihood fit of one type under \code{\link[=by_trend]{by_trend()}} allows for it by a second fit, so an interval
-need not be centred on the estimate. Its method is \code{"innovations"}. The bootstrap does not allow
-for it, and its intervals are then too short. Where you can, give the trend as a formula.
+that can move \eqn{\beta} and \eqn{\gamma} by more than their standard errors. So the bootstrap
+simulates from a second fit, whose trend is the \link[=smooths]{smooth} \code{s(x, y)}, and refits those
+patterns with the kernel. That shows the bias, and an interval need not hold the estimate. The
+same goes for a Voronoi trend. If the types have trends of their own, or the smooth cannot follow
+the data, the fit simulates itself, and a warning says that its intervals are too short.
 }
 
 \section{Intervals}{
@@ -84,7 +85,7 @@ variance was simulated or rests on a fitted clustering. Any bias that a bootstra
 subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more.
 
 \code{confint()} and \code{tidy()} warn where intervals are known to cover too seldom: for a Poisson fit to
-clustered data, for a bootstrap with an estimated surface, and for bands that the data chose.
+clustered data, for a bootstrap that simulates an estimated surface, and for bands that the data chose.
 
 A parameter that was held fixed has variance 0. The variance is \code{NA} for a \eqn{\gamma} that is 0
 in the fit or in many of its simulations, for a level of a factor that is often empty in

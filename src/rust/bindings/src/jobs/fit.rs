@@ -6,7 +6,7 @@ use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::fit::{
     self, gauss_rule, BasisBlock, Fit, Innovations, Inversion, Layout, Listed, Nodes, Parameters,
-    Pattern, Pseudolikelihood, Solution, Tiles, Trend,
+    Pattern, Penalty, Pseudolikelihood, Solution, Tiles, Trend,
 };
 use inhompp_core::monitor::Monitor;
 use inhompp_core::region::Region;
@@ -32,10 +32,15 @@ pub fn basis(value: &Value) -> Vec<BasisBlock<'_>> {
     blocks.collect()
 }
 
+/// The `penalty` of an input, which may have none.
+pub fn penalty(input: &Value) -> Penalty<'_> {
+    Penalty { matrix: input["penalty"].numbers() }
+}
+
 /// For each data set in `sums`: the Poisson estimates of the slopes, then 1 if they converged.
 pub fn poisson(input: &Value, monitor: &Monitor) -> Result<Value> {
     let (sums, start) = (input["sums"].numbers(), input["start"].numbers());
-    let fits = fit::poisson_slopes(&basis(&input["basis"]), sums, start, monitor)?;
+    let fits = fit::poisson_slopes(&basis(&input["basis"]), sums, start, penalty(input), monitor)?;
     let row =
         |(slopes, converged): (Vec<f64>, bool)| slopes.into_iter().chain([f64::from(converged)]);
     Ok(fits.into_iter().flat_map(row).collect())
@@ -143,6 +148,7 @@ fn fit_templates<G: Tuned, N: Nodes<G>>(
             fixed: &fixed,
             basis: &basis(&input["basis"]),
             slopes: input["slopes"].numbers(),
+            penalty: penalty(input),
             capped: &input["capped"].recycled_flags(layout.terms),
             core_terms: &input["leads"].given().map_or(vec![0], positions),
         },
@@ -199,8 +205,8 @@ fn encode_fit(fit: Fit) -> Value {
     ])
 }
 
-/// The sensitivity of a pseudolikelihood's score, and then the matrix by which the score's variance
-/// exceeds it.
+/// The sensitivity of a pseudolikelihood's score, the matrix by which the score's variance exceeds
+/// it, and what neighbours add: see [`Innovations::sums`].
 pub fn innovations(input: &Value, monitor: &Monitor) -> Result<Value> {
     with_types!(in_space, input, &input["mechanism"], |geometry, region| {
         let problem = Innovations {

@@ -4,7 +4,8 @@ use super::labels::LabelledPattern;
 use crate::value::Value;
 use inhompp_core::error::Result;
 use inhompp_core::fit::{
-    Block, Integral, Layout, Linked, Member, Objective, Quadratic, RowBuilder, Rows, Surface, Trend,
+    Block, Integral, Layout, Linked, Member, Objective, Penalty, Quadratic, RowBuilder, Rows,
+    Surface, Trend,
 };
 use inhompp_core::labels::LabelObjective;
 use inhompp_core::monitor::Monitor;
@@ -91,7 +92,15 @@ fn fit_rows(input: &Value, patterns: &[&Value], monitor: &Monitor) -> Result<Val
     let fixed = &vec![None; size];
     let objectives = integrals.iter().zip(patterns).map(|(integral, pattern)| {
         let sums = pattern["sums"].numbers();
-        Objective { layout, integral, sums, fixed, basis: &[], rough: false }
+        Objective {
+            layout,
+            integral,
+            sums,
+            fixed,
+            basis: &[],
+            penalty: Penalty::default(),
+            rough: false,
+        }
     });
     maximise(input, &objectives.collect::<Vec<_>>(), monitor)
 }
@@ -111,7 +120,8 @@ fn maximise<S: Surface<Detail = ()> + Sync>(
             link["own"].matrix(offset.len()),
         )
     });
-    let linked = Linked { members: members.collect(), monitor };
+    let linked =
+        Linked { members: members.collect(), penalty: super::fit::penalty(input), monitor };
     let (coefficients, converged) =
         linked.maximise(input["start"].numbers(), input["ceiling"].numbers())?;
     let states = linked.states(&coefficients)?.into_iter().map(|state| {

@@ -3,7 +3,7 @@
 //! Callers give and get an intercept as the log of the *mean* activity. That is the *natural*
 //! intercept, which enters log λ as it is, plus the log of the trend's mean.
 
-use super::{Block, Estimate, Integral, Layout, Objective, Rows, Trend};
+use super::{Block, Estimate, Integral, Layout, Objective, Penalty, Rows, Trend};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::vector::dot;
@@ -66,6 +66,7 @@ pub fn poisson_slopes(
     basis: &[BasisBlock],
     sums: &[f64],
     start: &[f64],
+    penalty: Penalty,
     monitor: &Monitor,
 ) -> Result<Vec<(Vec<f64>, bool)>> {
     let layout = Layout { intercepts: basis.len(), terms: 0, columns: basis[0].trend.columns };
@@ -83,7 +84,7 @@ pub fn poisson_slopes(
         let fixed: Vec<_> =
             (0..layout.size()).map(|k| is_empty(k).then_some(f64::NEG_INFINITY)).collect();
         let objective =
-            Objective { layout, integral, sums, fixed: &fixed, basis: &[], rough: false };
+            Objective { layout, integral, sums, fixed: &fixed, basis: &[], penalty, rough: false };
         let Estimate { parameters, converged, .. } =
             objective.maximise(&no_ceiling, &guess, monitor)?;
         let has_points = !(0..layout.intercepts).all(is_empty);
@@ -119,7 +120,8 @@ mod tests {
         // In the first two data sets, three points in four are at the upper node of their block.
         // The third has no points, and in the fourth all are at the upper node.
         let sums = [[8.0, 4.0, 17.0], [0.0, 4.0, 11.0], [0.0; 3], [8.0, 4.0, 20.0]].concat();
-        let fits = poisson_slopes(&basis, &sums, &[], &Monitor::default()).unwrap();
+        let fits =
+            poisson_slopes(&basis, &sums, &[], Penalty::default(), &Monitor::default()).unwrap();
         assert_eq!(fits.iter().map(|fit| fit.1).collect::<Vec<_>>(), [true, true, false, false]);
         assert!(fits[..2].iter().all(|fit| (fit.0[0] - 3f64.ln()).abs() < 1e-8));
     }

@@ -67,8 +67,9 @@ pub struct Innovations<'a, G: Volumes, T> {
 }
 
 impl<G: Volumes, T: Template> Innovations<'_, G, T> {
-    /// The sensitivity A₁, and A₂ + A₃, by which the variance of the score exceeds it.
-    pub fn sums(&self, monitor: &Monitor) -> Result<[DMatrix<f64>; 2]> {
+    /// The sensitivity A₁, and A₂ + A₃, by which the variance of the score exceeds it. The third
+    /// matrix sums, over ordered pairs, what one point adds to the other's change times its score.
+    pub fn sums(&self, monitor: &Monitor) -> Result<[DMatrix<f64>; 3]> {
         let pattern = Configuration::of(self.geometry, self.points, self.template.search_radius());
         let scores = monitor.map_chunked(self.points.len(), G::Balls::default, |balls, id| {
             self.region.includes(self.points[id]).then(|| {
@@ -82,11 +83,12 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
         let parts = usize::from(self.reach > 0.0) * self.points.len().div_ceil(chunk);
         let parts = monitor.map(parts, |part| {
             let ids = part * chunk..self.points.len().min((part + 1) * chunk);
-            let seen = self.pair_sums(pattern.clone(), &scores, ids.clone(), monitor)?;
-            Ok(seen + self.core_sums(&pattern, &scores, ids, monitor)?)
+            let [seen, added] = self.pair_sums(pattern.clone(), &scores, ids.clone(), monitor)?;
+            Ok([seen + self.core_sums(&pattern, &scores, ids, monitor)?, added])
         })?;
-        let half = parts.iter().fold(self.zero(), |total, part| total + part);
-        Ok([sensitivity, &half + half.transpose()])
+        let [half, added] =
+            [0, 1].map(|k| parts.iter().fold(self.zero(), |total, part| total + &part[k]));
+        Ok([sensitivity, &half + half.transpose(), added])
     }
 
     /// The entries of a score for the intercept and the slopes, given the trend's `design`.
@@ -180,15 +182,16 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
 
     /// The part of A₂ + A₃ that is due to the pairs of each of the points `ids` with an earlier
     /// point, in one order only. Each is taken out of the `pattern` for its turn. Going from the
-    /// last, that never renumbers an earlier one.
+    /// last, that never renumbers an earlier one. The second matrix is their part of the third of
+    /// [`Innovations::sums`].
     fn pair_sums(
         &self,
         mut pattern: Configuration<G::At>,
         scores: &[Option<Vec<(usize, f64)>>],
         ids: std::ops::Range<usize>,
         monitor: &Monitor,
-    ) -> Result<DMatrix<f64>> {
-        let mut total = self.zero();
+    ) -> Result<[DMatrix<f64>; 2]> {
+        let (mut total, mut added) = (self.zero(), self.zero());
         let (mut balls, mut near) = (G::Balls::default(), Vec::new());
         let (mut shared, mut rests) = (Vec::new(), [Vec::new(), Vec::new()]);
         for id in ids.rev() {
@@ -213,9 +216,11 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
                 subtract(theirs, &shared, &mut rests[1]);
                 add_product(&mut total, (-self.log_factor(&shared)).exp_m1(), &rests[0], &rests[1]);
                 add_product(&mut total, 1.0, &shared, &shared);
+                add_product(&mut added, 1.0, &shared, score);
+                add_product(&mut added, 1.0, &shared, theirs);
             }
             pattern.push(site);
         }
-        Ok(total)
+        Ok([total, added])
     }
 }

@@ -88,6 +88,7 @@ mod tests {
             fixed: &[None, None],
             basis: &[],
             slopes: &[],
+            penalty: Default::default(),
             capped: &[ceiling == 0.0],
             core_terms: &[0],
         };

@@ -4,6 +4,7 @@
 //! each step, so the work grows only in proportion to the number of patterns.
 
 use super::maximiser::{Limits, Newton, State, Surface, LAST_DECREMENT, MAX_ITERATIONS};
+use super::Penalty;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use nalgebra::{DMatrix, DVector};
@@ -108,6 +109,8 @@ impl Surface for OwnSurface<'_> {
 
 pub struct Linked<'a> {
     pub members: Vec<Member<'a>>,
+    /// On the coefficients.
+    pub penalty: Penalty<'a>,
     pub monitor: &'a Monitor,
 }
 
@@ -150,7 +153,7 @@ impl Surface for Linked<'_> {
         let (value, gradient, information) = parts
             .into_iter()
             .fold(zero, |sum, part| (sum.0 + part.0, sum.1 + part.1, sum.2 + part.2));
-        Ok(State { parameters, value, gradient, information, detail: () })
+        Ok(self.penalty.applied(State { parameters, value, gradient, information, detail: () }))
     }
 
     fn inverse_curvature(&self, state: &State<()>, free: &[usize]) -> Option<DMatrix<f64>> {
@@ -228,7 +231,11 @@ mod tests {
                 DMatrix::from_row_slice(2, 1, &[1.0, 0.0]),
             )
         };
-        let linked = Linked { members: bowls.iter().map(member).collect(), monitor: &monitor };
+        let linked = Linked {
+            members: bowls.iter().map(member).collect(),
+            penalty: Penalty::default(),
+            monitor: &monitor,
+        };
         for (ceiling, shared) in [(f64::INFINITY, 4.0), (2.0, 2.0)] {
             let (found, converged) = linked.maximise(&[0.0], &[ceiling]).unwrap();
             assert!(converged && (found[0] - shared).abs() < 1e-6);

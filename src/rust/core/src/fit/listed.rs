@@ -108,6 +108,7 @@ mod tests {
                 fixed: &[None; 2],
                 basis: &[],
                 slopes: &[],
+                penalty: Default::default(),
                 capped: &[false],
                 core_terms: &[],
             };

@@ -6,7 +6,8 @@
 //! - `pseudolikelihood` refines the quadrature of all patterns, by the rules in `settling`.
 //! - `builder` gives the sums over one pattern and the `rows` of its integral. The dummy points
 //!   come from `tiles` in the plane and from `listed` in a solid, and `quadrature` makes them rows.
-//! - `solver` maximises the `objective` on those rows, whose integral is in `moments`.
+//! - `solver` maximises the `objective` on those rows, whose integral is in `moments`. A smooth
+//!   trend has a `penalty`.
 //! - `inversion` and `innovations` give the uncertainty of the estimate.
 //!
 //! For a likelihood, `control_variates` turns the records of chains into moments, `sample` carries
@@ -29,6 +30,7 @@ pub(crate) mod maximiser;
 mod moments;
 mod objective;
 mod path;
+mod penalty;
 mod pseudolikelihood;
 mod quadrature;
 mod rows;
@@ -51,6 +53,7 @@ pub use maximiser::{State, Surface};
 pub use moments::Integral;
 pub use objective::Objective;
 pub use path::{gauss_rule, Chains, Path};
+pub use penalty::Penalty;
 pub use pseudolikelihood::{Fit, Pseudolikelihood};
 pub use quadrature::Nodes;
 pub use rows::{Block, Rows, Trend};

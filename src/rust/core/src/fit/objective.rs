@@ -3,7 +3,7 @@
 //! It is the log pseudolikelihood, and with no ψ the Poisson log likelihood.
 
 use super::maximiser::{Limits, Newton, State, Surface, MAX_ITERATIONS};
-use super::{BasisBlock, Integral, Layout, LogMeans};
+use super::{BasisBlock, Integral, Layout, LogMeans, Penalty};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use nalgebra::{DMatrix, DVector};
@@ -30,6 +30,8 @@ pub struct Objective<'a> {
     pub fixed: &'a [Option<f64>],
     /// What gives the trend's mean. It may be empty if no intercept is held at a finite value.
     pub basis: &'a [BasisBlock<'a>],
+    /// On the slopes.
+    pub penalty: Penalty<'a>,
     /// Whether the quadrature is so rough that the maximum need not be found closely.
     pub rough: bool,
 }
@@ -125,7 +127,7 @@ impl Objective<'_> {
             gradient = jacobian.tr_mul(&gradient);
             information = jacobian.tr_mul(&information) * jacobian;
         }
-        State { value, gradient, information, parameters, detail: () }
+        self.penalty.applied(State { value, gradient, information, parameters, detail: () })
     }
 }
 
@@ -175,6 +177,7 @@ mod tests {
         let rows = Rows { terms: 1, values: [1.0, 0.0, 1.0, 1.0].repeat(2), ends: vec![4, 8] };
         let positions = &layout.positions(0, [0]);
         let objective = Objective {
+            penalty: Penalty::default(),
             layout,
             integral: &Integral::new(vec![Block { rows: &rows, trend: TREND, positions }]),
             sums: &sums,

@@ -178,6 +178,7 @@ mod tests {
             fixed: &[vec![None; layout.intercepts], vec![psi]].concat(),
             basis: &[],
             slopes: &[],
+            penalty: Default::default(),
             capped: &[false],
             core_terms: &[0],
         };

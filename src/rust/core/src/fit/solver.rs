@@ -1,6 +1,6 @@
 //! The maximum of a pseudolikelihood on given rows, within the limits that the model sets.
 
-use super::{BasisBlock, Estimate, Integral, Layout, Objective};
+use super::{BasisBlock, Estimate, Integral, Layout, Objective, Penalty};
 use crate::error::Result;
 use crate::monitor::Monitor;
 
@@ -13,6 +13,8 @@ pub struct Parameters<'a> {
     pub basis: &'a [BasisBlock<'a>],
     /// A guess at the slopes, from which Newton's method needs fewer steps. It may be empty.
     pub slopes: &'a [f64],
+    /// On the slopes.
+    pub penalty: Penalty<'a>,
     /// For each term, whether the model forbids a positive ψ unless it has a hard core.
     pub capped: &'a [bool],
     /// The terms that make a hard core when their ψ is −∞.
@@ -106,9 +108,10 @@ impl<'a> Solver<'a> {
         start: Option<&Estimate>,
         monitor: &Monitor,
     ) -> Result<Estimate> {
-        let Parameters { layout, basis, slopes, .. } = *self.parameters;
+        let Parameters { layout, basis, slopes, penalty, .. } = *self.parameters;
         let Self { integral, sums, rough, .. } = *self;
-        let objective = Objective { layout, integral, sums, fixed: &self.fixed, basis, rough };
+        let objective =
+            Objective { layout, integral, sums, fixed: &self.fixed, basis, penalty, rough };
         if let Some(start) = start.filter(|start| start.converged) {
             let finite = |&value: &f64| if value.is_finite() { value } else { 0.0 };
             let start: Vec<f64> = start.parameters.iter().map(finite).collect();

@@ -1,0 +1,242 @@
+# What splines add to the fit of one pattern: the choice of their smoothness beside the template, and
+# their effective degrees of freedom.
+
+# The problem of these `patterns` under a `specification`, whose trend has the smoothing that the
+# data call for. Refits of simulations hold that.
+smoothed_problem <- function(patterns, specification, effort) {
+  if (!has_free_splines(specification$mechanism)) {
+    return(new_problem(patterns, specification, effort))
+  }
+  check_spline_fit(specification)
+  mechanism <- with_smoothing(at_largest_setting(specification$mechanism), NULL)
+  trend_fit <- fit_trend(patterns, mechanism, specification$boundary)
+  if (!is.null(fitted_smoothing(trend_fit)) && !is_poisson(specification$template)) {
+    smoothing <- if_simulated(template_smoothing(patterns, specification, trend_fit))
+    trend_fit <- smoothed_trend(patterns, trend_fit, smoothing %||% fitted_smoothing(trend_fit))
+  }
+  specification$mechanism <- with_smoothing(specification$mechanism, fitted_smoothing(trend_fit))
+  new_problem(
+    patterns, specification, effort, orient_trend(trend_fit, patterns, specification$template)
+  )
+}
+
+has_free_splines <- function(mechanism) has_splines(mechanism$trend) && has_free_theta(mechanism)
+
+check_spline_fit <- function(specification) {
+  if (specification$joint && has_own_distance(specification$mechanism)) {
+    abort_inhompp(c(
+      "A smooth that changes the distances has too many coefficients for {.code joint = TRUE}.",
+      i = "Leave {.arg joint} out."
+    ), "unsupported")
+  }
+}
+
+fitted_smoothing <- function(trend_fit) trend_fit$weightings[[1]]$mechanism$trend[["smoothing"]]
+
+# The `trend_fit` of some `patterns` made again with another `smoothing`, and perhaps `mechanism`.
+smoothed_trend <- function(patterns, trend_fit, smoothing,
+                           mechanism = trend_fit$weightings[[1]]$mechanism) {
+  mechanism["theta"] <- list(NULL)
+  boundary <- trend_fit$weightings[[1]]$boundary
+  fit_trend(patterns, with_smoothing(mechanism, smoothing), boundary, trend_fit$design)
+}
+
+# The smoothing that suits the template of a `specification`, from the Poisson `trend_fit`.
+template_smoothing <- function(patterns, specification, trend_fit) {
+  UseMethod("template_smoothing", specification$template)
+}
+
+# A theta that is estimated first has the Poisson score, which varies as the count does.
+#' @export
+template_smoothing.ipp_gibbs <- function(patterns, specification, trend_fit) {
+  pilot <- pilot_specification(specification)
+  smoothing <- fitted_smoothing(trend_fit)
+  if (has_two_steps(specification)) {
+    fit <- fit_record(pilot_solution(patterns, pilot, trend_fit, smoothing))
+    dispersion <- count_dispersion(innovation_sums(fit), fit_layout(fit))
+    return(new_smoothing(NULL, bounded_dispersion(dispersion)))
+  }
+  smoothing <- settled_smoothing(patterns, pilot, trend_fit, smoothing, function(fit, estimate) {
+    sums <- innovation_sums(fit)
+    solved <- which(is.na(fit_layout(fit)$held) & diag(sums$sensitivity) > 0)
+    parts <- lapply(list(sums$variance, sums$sensitivity, fit_penalty(fit)), `[`, solved, solved)
+    list(
+      information = solve(estimate$slope_inverse, tol = 0) - model_penalty(fit),
+      dispersion = do.call(penalised_dispersion, parts)
+    )
+  })
+  if (specification$method != "likelihood") {
+    return(smoothing)
+  }
+  # A likelihood has no dispersion, and takes the same prior.
+  penalties <- trend_penalties(trend_fit)
+  is_free <- is.na(vapply(penalties, `[[`, 0, "given"))
+  new_smoothing(smoothing$sp / ifelse(is_free, smoothing$dispersion, 1))
+}
+
+# A rough trend would take up the clusters, and then find no reason to be smoother. So the search
+# starts from the smoothest.
+#' @export
+template_smoothing.ipp_cox <- function(patterns, specification, trend_fit) {
+  count <- sum(vapply(patterns, point_count, 0))
+  smoothest <- new_smoothing(starting_sp(trend_penalties(trend_fit), diag(count, 1), row = 3))
+  pilot <- pilot_specification(specification)
+  settled_smoothing(patterns, pilot, trend_fit, smoothest, function(fit, estimate) {
+    slopes <- fit_layout(fit)$slopes
+    variance <- clustered_score_variance(fit)[slopes, slopes, drop = FALSE]
+    list(
+      information = fit$moments$information,
+      dispersion = penalised_dispersion(variance, fit$moments$information, model_penalty(fit))
+    )
+  })
+}
+
+trend_penalties <- function(trend_fit) {
+  trend <- trend_fit$weightings[[1]]$mechanism$trend
+  new_penalties(spline_blocks(trend), trend_fit$design$whitener$inverse)
+}
+
+# The `specification` of a quick fit whose score has a formula for its variance. A thinning, and any
+# mechanism of a Cox template, becomes a first-order trend.
+pilot_specification <- function(specification) {
+  mechanism <- at_largest_setting(specification$mechanism)
+  is_cox <- inherits(specification$template, "ipp_cox")
+  if (is_cox || !has_own_distance(mechanism)) mechanism <- by_trend(mechanism$trend)
+  with_specification(
+    specification, mechanism = mechanism, joint = FALSE, conditional = FALSE, refined = FALSE,
+    template = with_parameters(specification$template, list(beta = NULL)),
+    method = if (is_cox) specification$method else "pseudolikelihood"
+  )
+}
+
+# The rough solution of a `pilot` specification under a `smoothing`, on the design of a `trend_fit`.
+pilot_solution <- function(patterns, pilot, trend_fit, smoothing) {
+  trend_fit <- smoothed_trend(patterns, trend_fit, smoothing, pilot$mechanism)
+  pilot$mechanism <- with_smoothing(pilot$mechanism, smoothing)
+  effort <- new_effort(pilot$control, rough = TRUE)
+  problem <- new_problem(patterns, pilot, effort, orient_trend(trend_fit, patterns, pilot$template))
+  solution <- solve_problem(problem)
+  if (!is_converged(solution) && solution$best$estimator != "cox") {
+    abort_inhompp("The pilot fit did not converge.", "convergence")
+  }
+  solution
+}
+
+# Fits a `pilot` specification and chooses the smoothing in turn, from this first `smoothing`.
+# `quadratic_of(fit, estimate)` gives the `information` about the slopes and its `dispersion`.
+settled_smoothing <- function(patterns, pilot, trend_fit, smoothing, quadratic_of) {
+  penalties <- trend_penalties(trend_fit)
+  for (round in seq_len(smoothing_search[["rounds"]])) {
+    solution <- pilot_solution(patterns, pilot, trend_fit, smoothing)
+    fit <- fit_record(solution)
+    quadratic <- quadratic_of(fit, solution$best)
+    step <- next_sp(
+      penalties, smoothing$sp, whitened_slopes(fit$moments$whitener, fit$model),
+      quadratic$information, quadratic$dispersion
+    )
+    smoothing <- new_smoothing(step$sp, quadratic$dispersion)
+    if (step$settled) break
+    if (fit$estimator != "cox") pilot <- chosen_specification(fit)
+  }
+  smoothing
+}
+
+# The penalty on the slopes of a fit, or NULL if it has none.
+model_penalty <- function(fit) slope_penalty(fit$model$mechanism$trend, fit$moments$whitener)
+
+# The same as a matrix for all its parameters, which may be all zeros.
+fit_penalty <- function(fit, layout = fit_layout(fit)) {
+  penalty <- diag(0, length(layout$held))
+  penalty[layout$slopes, layout$slopes] <- model_penalty(fit) %||% 0
+  penalty
+}
+
+# The dispersion of the smoothing of a fit.
+fit_dispersion <- function(fit) fit$model$mechanism$trend[["smoothing"]][["dispersion"]] %||% 1
+
+# The `fit` of an `estimate`, with the `edf` and the `sp` of any splines.
+with_spline_fields <- function(fit, estimate) {
+  if (!has_free_splines(fit$specification$mechanism)) {
+    return(fit)
+  }
+  trend <- fit$model$mechanism$trend
+  penalty <- model_penalty(fit) %||% (0 * fit$moments$information)
+  inverse <- estimate[["slope_inverse"]]
+  if (!isTRUE(any(inverse != 0))) inverse <- inverse_or_na(fit$moments$information + penalty)
+  fit$edf <- block_edfs(spline_blocks(trend), fit$moments$whitener$inverse, inverse %*% penalty)
+  fit$sp <- trend[["smoothing"]][["sp"]]
+  fit
+}
+
+# For each spline of a fit, by how much its coefficients outnumber its effective degrees of freedom.
+shrunk_counts <- function(fit) {
+  if (is.null(fit[["edf"]])) {
+    return(numeric())
+  }
+  lengths(lapply(fit_spline_blocks(fit), `[[`, "positions")) - fit$edf
+}
+
+# The `spline_blocks()` of the coefficients of a fit.
+fit_spline_blocks <- function(fit, labels = names(coef(fit))) {
+  spline_blocks(fit$model$mechanism$trend, labels)
+}
+
+# The lines that a printed fit has for its splines.
+say_about_splines <- function(fit) {
+  sizes <- shrunk_counts(fit) + fit[["edf"]]
+  for (label in utils::head(names(sizes), most_listed)) {
+    say(
+      "Smooth ", label, ": ", number_text(fit$edf[[label]], 3),
+      " effective degrees of freedom, of at most ", round(sizes[[label]]), "."
+    )
+  }
+  if (length(sizes) > most_listed) say("`$edf` has all ", length(sizes), " smooths.")
+}
+
+# A spline may be too coarse if its effective degrees of freedom are over this share of its
+# coefficients.
+most_used_share <- 0.9
+
+# The caveats on the splines of a `fit`. Each has the window's `measure` to itself.
+spline_caveats <- function(fit, measure = space_measure(fit$model$space)) {
+  sizes <- shrunk_counts(fit) + fit[["edf"]]
+  if (length(sizes) == 0) {
+    return(NULL)
+  }
+  width <- interaction_width(fit$model$template)
+  is_fine <- sizes * width^space_rank(fit$model$space) > measure
+  is_penalised <- lengths(lapply(fit_spline_blocks(fit), function(own) own$spline$penalties)) > 0
+  is_coarse <- is_penalised & fit$edf > most_used_share * sizes & !is_fine
+  c(
+    fine_smooth = if (any(is_fine)) {
+      paste0(
+        "The smooth ", few_names(names(sizes)[is_fine]), " can change within ",
+        number_text(width, 2), ", the width over which points interact. So it can imitate the ",
+        "interaction, and the data hardly tell the two apart. Lower its `k`."
+      )
+    },
+    coarse_smooth = if (any(is_coarse, na.rm = TRUE)) {
+      paste0(
+        "The smooth ", few_names(names(sizes)[which(is_coarse)]), " uses nearly all its degrees of ",
+        "freedom. A trend that it cannot follow looks like attraction. Raise its `k`."
+      )
+    }
+  )
+}
+
+# The diameter of the region in which a point interacts under a fitted `template`.
+interaction_width <- function(template) UseMethod("interaction_width")
+
+#' @export
+interaction_width.ipp_gibbs <- function(template) {
+  if (has_terms(template)) 2 * max(term_ranges(template_rules(template)), 0, na.rm = TRUE) else 0
+}
+
+# It holds half of the pairs that the clustering adds.
+#' @export
+interaction_width.ipp_cox <- function(template) {
+  rules <- template_rules(template)
+  edges <- ring_edges(rules$reach)
+  excess <- cumsum(ring_integrals(rules$excess, edges))
+  2 * edges[-1][which.max(excess >= excess[length(excess)] / 2)]
+}
