@@ -24,7 +24,9 @@ rows_of_fits <- function(fits) {
     abort_argument("X", "a pattern, or a list of two or more fits", fits)
   }
   fits <- lapply(fits, check_fit)
-  for (fit in fits) check_gibbs(fit$specification$template, "likelihood")
+  if (has_cox_rows(fits)) {
+    return(with_row_names(lapply(fits, function(fit) new_row(fit$pattern, fit$specification, fit))))
+  }
   # A fit that needed no quadrature is of a Poisson model, and already maximises its likelihood.
   again <- sum(
     vapply(fits, function(fit) fit$method != "likelihood" && fit$quadrature$points > 0, TRUE)
@@ -41,23 +43,27 @@ rows_of_fits <- function(fits) {
 }
 
 # A named list with a row for each of the `mechanisms`, which are names or a list of mechanisms.
-rows_of_mechanisms <- function(X, template, trend, mechanisms, method = "likelihood", ...,
+rows_of_mechanisms <- function(X, template, trend, mechanisms, method = NULL, ...,
                                boundary = NULL) {
-  check_choice(method, "likelihood")
-  boundary <- boundary %||% if (isTRUE(list(...)[["conditional"]])) "free" else "clipped"
+  is_cox <- inherits(template, "ipp_cox")
+  if (!is_cox) method <- check_choice(method %||% "likelihood", "likelihood", name = "method")
+  boundary <- boundary %||% if (is_cox || isTRUE(list(...)[["conditional"]])) "free" else "clipped"
   accepted <- c("joint", "conditional", "border", "covariates", "control")
   do.call(check_no_dots, list(...)[!rlang::names2(list(...)) %in% accepted])
   templates <- list(template)
   if (!rlang::is_bare_list(mechanisms) || length(mechanisms) == 0) {
     makers <- c(mechanism_makers(), poisson = by_trend)
     wanted <- unique(check_choice(mechanisms, names(makers), several = TRUE))
+    # Thinning a Cox process only gives it that trend.
+    if (is_cox && "trend" %in% wanted) wanted <- setdiff(wanted, "thinning")
     templates <- ifelse(wanted == "poisson", list(without_interaction(template)), templates)
     mechanisms <- list()
     for (name in wanted) mechanisms[[name]] <- with_shared_formula(makers[[name]](trend))
   }
   rows <- Map(function(mechanism, template) {
     new_row(X, new_specification(
-      X, template, mechanism, method, ..., boundary = boundary, refined = TRUE
+      X, template, mechanism, if (!is_cox || has_interaction(template)) method, ...,
+      boundary = boundary, refined = TRUE
     ))
   }, mechanisms, templates)
   report_unused(list(...)[["covariates"]], unlist(lapply(mechanisms, mechanism_variables)))

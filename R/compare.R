@@ -53,6 +53,14 @@
 #' range free. If its AIC is clearly over 15 below that of every row, the verdict says so and
 #' favours nothing.
 #'
+#' @section Cluster and Cox templates:
+#' With one of the [cox_templates], this asks whether clusters shrink where the points are dense. A
+#' trend and a thinning are then the same process, and have one row. There is no likelihood, so the
+#' rows are ranked by a `score`: the log Palm likelihood of the same close pairs under each fit. The
+#' table has each row's `delta_score` behind the first, and the standard error `se` of that, from
+#' blocks of the window. A row is favoured if a t test at 5% finds it ahead of each other row. The
+#' score charges nothing for parameters, so give the rows the same trend.
+#'
 #' @section Size or place:
 #' Fits of [sized()] templates to one pattern can be compared whatever their powers, so this asks
 #' whether spacing follows a point's size or its place:
@@ -83,7 +91,7 @@
 #' @param X A pattern, as for [ipp_fit()]. Or a list of fits to one pattern, of which those by
 #'   pseudolikelihood are fitted again by likelihood. A [study][studies] will also do, and so will
 #'   a list of fits to one, or a formula with `data`. Its `trend` is `~ id` by default.
-#' @param template A [template][templates].
+#' @param template A [template][templates], or one of the [cox_templates].
 #' @param trend A trend, as the [mechanisms] take it.
 #' @param mechanisms Some of `"trend"`, `"thinning"`, `"transformation"`, `"scaling"`,
 #'   `"pair_scaling"`, `"homogeneous"` (no trend) and `"poisson"` (no interaction). Or a list of
@@ -98,7 +106,7 @@
 #'   the row that it `favoured` or `NA`, and a `table` with a row a fit, best first:
 #'   `mechanism`, `loglik` and its Monte Carlo error `mc_se`, `df`,
 #'   `aic`, `p_value`, `delta_aic`, `rank` and `note`. A row that could not be fitted has no fit and
-#'   no values, and its note says why.
+#'   no values, and its note says why. Cox fits have the columns that are described above.
 #' @references Akaike, H. (1974) A new look at the statistical model identification. *IEEE
 #'   Transactions on Automatic Control* 19, 716-723.
 #' @examples
@@ -139,7 +147,8 @@ ipp_compare <- function(X, template, trend,
       check_fit_pattern(X, template), as_template(template), trend, mechanisms, ...
     )
   }
-  check_comparable(rows)
+  is_cox <- has_cox_rows(rows)
+  check_comparable(rows, needs_likelihood = !is_cox)
   check_shared_surface(rows)
   reference <- reference_fit(fit_pattern(rows[[1]]), lapply(rows, `[[`, "specification"))
   rows <- with_common_size_trend(rows, reference)
@@ -149,14 +158,19 @@ ipp_compare <- function(X, template, trend,
   )
   fits <- Filter(length, lapply(results, `[[`, "fit"))
   if (length(fits) == 0) stop(results[[1]]$failure)
-  table <- comparison_table(results)
-  verdict <- comparison_verdict(table, fits, reference, better_range(fits, table, seeds[1]))
+  if (is_cox) {
+    table <- cox_comparison_table(results)
+    verdict <- cox_verdict(table, fits, reference)
+  } else {
+    table <- comparison_table(results)
+    verdict <- comparison_verdict(table, fits, reference, better_range(fits, table, seeds[1]))
+  }
   fields <- list(
     fits = fits[intersect(table$mechanism, names(fits))], table = table,
     verdict = verdict$text, favoured = verdict$favoured,
     reference = reference, nsim = nsim, format_version = format_version
   )
-  structure(fields, class = "ipp_comparison")
+  structure(fields, class = c(if (is_cox) "ipp_cox_comparison", "ipp_comparison"))
 }
 
 # The Poisson fit to `X` of the richest trend among the `specifications`. Where one summary serves

@@ -24,8 +24,11 @@ bootstrap_variance <- function(fit, nsim) {
   report_failures(failed, nsim)
   truth <- finite_coefficients(source)[seq_along(values)]
   errors <- sweep(finite_replicates(replicates, infinite, fit_layout(fit)), 2, truth)
+  bias <- replace(colMeans(errors), lost, 0)
+  # The refits have no correction for a blur, so their bias is one that the fit no longer has.
+  if (has_blur_correction(fit)) bias[template_positions(fit_layout(fit))] <- 0
   new_variance_estimate(
-    "bootstrap", stats::cov(errors), bias = replace(colMeans(errors), lost, 0),
+    "bootstrap", stats::cov(errors), bias = bias,
     mc_error = sd_error(nrow(errors)), failed = failed,
     drawn_from = if (!is.null(stand_in)) "smooth"
   )

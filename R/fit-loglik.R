@@ -134,8 +134,8 @@ criterion <- function(name, fits, call, penalty) {
 }
 
 # Stops unless the likelihoods of `fits` are of the same points, given the same things.
-check_comparable <- function(fits) {
-  for (fit in fits) check_gibbs(fit$specification$template, "likelihood")
+check_comparable <- function(fits, needs_likelihood = TRUE) {
+  for (fit in if (needs_likelihood) fits) check_gibbs(fit$specification$template, "likelihood")
   border_of <- function(given) if (given$method == "likelihood") given$border %||% 0 else 0
   differ <- function(part) length(unique(lapply(fits, function(fit) part(fit$specification)))) > 1
   X <- fit_pattern(fits[[1]])

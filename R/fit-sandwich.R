@@ -32,6 +32,8 @@ has_variance_formula <- function(fit) UseMethod("has_variance_formula", as_kind(
 sandwich_variance <- function(fit, equations, nsim = NULL) {
   layout <- fit_layout(fit)
   stacked <- stacked_variance(fit, equations, nsim)
+  blurred <- seq_len(NROW(fit[["blur_variance"]]))
+  stacked[blurred, blurred] <- stacked[blurred, blurred] + fit[["blur_variance"]]
   unknown <- which(is.na(diag(stacked)))
   variance <- coefficient_variance(fit, replace(stacked, is.na(stacked), 0))
   solved <- unlist(lapply(equations, `[[`, "parameters"))

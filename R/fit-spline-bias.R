@@ -1,7 +1,8 @@
-# The bias that a flexible first-order trend gives the strengths. Each point raises the trend about
-# itself, so its neighbours seem rarer than they are. See "Smooth trends" in docs/methods.md.
+# The bias that an estimated spline gives the strengths. In a first-order trend each point raises it
+# about itself, so that neighbours seem rarer than they are. Where it sets the distances, its error
+# blurs them and hides part of the interaction. See "Smooth trends" in docs/methods.md.
 
-# The `solution` with that bias taken out of its best estimate, if its splines were fitted together
+# The `solution` with the first bias taken out of its best estimate, if its splines were fitted together
 # with its strengths. The other parameters follow the strengths.
 with_spline_correction <- function(solution) {
   problem <- solution$problem
@@ -11,16 +12,26 @@ with_spline_correction <- function(solution) {
   if (!is_needed || best$estimator == "thinned") {
     return(solution)
   }
-  layout <- problem$layout
-  psi <- layout$interaction
   parameters <- parameters_of(problem, best$models)
-  room <- ifelse(capped_terms(problem), pmax(-parameters[psi], 0), Inf)
+  room <- strength_room(problem, parameters)
   # A strength that is held at its ceiling stays there.
   moves <- strength_correction(fit_record(solution), room, room > 0)
-  moves <- unpooled_moves(moves, fitted_template(best))
-  best$models <- models_at(problem, parameters + moves)
+  with_moves(solution, parameters, unpooled_moves(moves, fitted_template(best)))
+}
+
+# How far each log strength among the `parameters` of a `problem` may rise.
+strength_room <- function(problem, parameters) {
+  psi <- parameters[problem$layout$interaction]
+  ifelse(rep_len(capped_terms(problem), length(psi)), pmax(-psi, 0), Inf)
+}
+
+# The `solution` with the `parameters` of its best estimate changed by these `moves`.
+with_moves <- function(solution, parameters, moves) {
+  layout <- solution$problem$layout
+  best <- solution$best
+  best$models <- models_at(solution$problem, parameters + moves)
   best$uncapped <- best$uncapped + moves[template_positions(layout)]
-  best$reported$bias_correction <- moves[psi]
+  best$reported$bias_correction <- unname(moves[layout$interaction])
   replace(solution, "best", list(best))
 }
 
@@ -67,3 +78,65 @@ own_point_bias <- function(fit) {
 unpooled_moves <- function(moves, template) {
   c(moves[kind_types(template)], moves[-seq_len(type_count(template))])
 }
+
+# The simulations that measure the blur. Each is fitted twice, so their noise mostly cancels, and
+# leaves about a tenth of a standard error.
+blur_nsim <- 16
+
+# The `solution` with the bias taken out that an estimated spline gives the template by blurring its
+# distances. That is the mean effect, on simulations of the fit, of estimating the spline. The
+# fit keeps the variance of that effect as its `blur_variance`.
+with_blur_correction <- function(solution) {
+  problem <- solution$problem
+  best <- solution$best
+  if (!blurs_strengths(solution)) {
+    return(solution)
+  }
+  effects <- if_simulated(blur_effects(fit_record(solution)))
+  if (NROW(effects) < blur_nsim / 2) {
+    return(solution)
+  }
+  psi <- problem$layout$interaction
+  parameters <- parameters_of(problem, best$models)
+  moves <- unpooled_moves(-colMeans(effects), fitted_template(best))
+  moves[!is.na(problem$layout$held)] <- 0
+  moves[psi] <- pmin(moves[psi], strength_room(problem, parameters))
+  solution <- with_moves(solution, parameters, moves)
+  errors <- unname(utils::tail(apply(effects, 2, mean_error), length(psi)))
+  attr(solution$best$reported$bias_correction, "mc_se") <- errors
+  solution$best$reported$blur_variance <- unname(stats::cov(effects)) * (1 + 1 / nrow(effects))
+  solution
+}
+
+# Whether the Gibbs template of a `solution` was fitted in distances that an estimated spline sets.
+# A blur makes a hard core impossible, and has no mean effect there.
+blurs_strengths <- function(solution) {
+  given <- solution$problem$specification
+  template <- fitted_template(solution$best)
+  has_free_splines(given$mechanism) && has_own_distance(given$mechanism) &&
+    inherits(template, "ipp_gibbs") && is_converged(solution) &&
+    anyNA(template_psi(given$template)) && all(is.finite(template_psi(template)))
+}
+
+# For simulations of a `fit`, a row each, by how much the estimates of its intercepts and its
+# interaction change when the trend is estimated and not known.
+blur_effects <- function(fit) {
+  specification <- with_specification(chosen_specification(fit), method = "pseudolikelihood")
+  specification$mechanism[fit$model$mechanism[["estimated"]]] <-
+    fit$model$mechanism[fit$model$mechanism[["estimated"]]]
+  effort <- new_effort(specification$control, rough = TRUE)
+  refit <- refitter(fit, specification, effort)
+  known <- new_trend_fit(list(as_weighting(fit$model)))
+  tiles <- dummy_tiles(known, specification, effort)
+  values_of <- function(solution) {
+    values <- pooled_parameters(solution$best$uncapped, fitted_template(solution$best))
+    if (is_converged(solution)) values else NA * values
+  }
+  effects <- bootstrap_values(fit, blur_nsim, adequacy_seed, template_positions(fit_layout(fit)), function(X) {
+    values_of(refit(X)) - values_of(solve_problem(new_problem(list(X), specification, effort, known, tiles)))
+  })
+  as.matrix(effects)[is.finite(rowSums(effects)), , drop = FALSE]
+}
+
+# Whether the estimates of a `fit` were corrected by `with_blur_correction()`.
+has_blur_correction <- function(fit) !is.null(fit[["blur_variance"]])

@@ -68,8 +68,12 @@ template_smoothing.ipp_gibbs <- function(patterns, specification, trend_fit) {
   if (specification$method != "likelihood") {
     return(smoothing)
   }
-  # A likelihood has no dispersion, and takes the same prior.
-  penalties <- trend_penalties(trend_fit)
+  likelihood_smoothing(smoothing, trend_penalties(trend_fit))
+}
+
+# The `smoothing` of a pseudolikelihood with these `penalties`, as that of a likelihood. That has the
+# dispersion 1, and takes the same prior.
+likelihood_smoothing <- function(smoothing, penalties) {
   is_free <- is.na(vapply(penalties, `[[`, 0, "given"))
   new_smoothing(smoothing$sp / ifelse(is_free, smoothing$dispersion, 1))
 }
@@ -191,20 +195,31 @@ say_about_splines <- function(fit) {
     )
   }
   if (length(sizes) > most_listed) say("`$edf` has all ", length(sizes), " smooths.")
+  moves <- fit[["bias_correction"]]
+  if (any(moves != 0)) {
+    largest <- which.max(abs(moves))
+    error <- attr(moves, "mc_se")[largest]
+    say(
+      "A correction for the bias of an estimated smooth moved ",
+      if (length(moves) > 1) "a log strength by up to " else "the log strength by ",
+      number_text(moves[largest], 2),
+      if (!is.null(error)) paste0(" (Monte Carlo error ", number_text(error, 1), ")"), "."
+    )
+  }
 }
 
 # A spline may be too coarse if its effective degrees of freedom are over this share of its
 # coefficients.
 most_used_share <- 0.9
 
-# The caveats on the splines of a `fit`. Each has the window's `measure` to itself.
-spline_caveats <- function(fit, measure = space_measure(fit$model$space)) {
+# The caveats on the splines of a `fit`.
+spline_caveats <- function(fit) {
   sizes <- shrunk_counts(fit) + fit[["edf"]]
   if (length(sizes) == 0) {
     return(NULL)
   }
   width <- interaction_width(fit$model$template)
-  is_fine <- sizes * width^space_rank(fit$model$space) > measure
+  is_fine <- sizes * width^space_rank(fit$model$space) > space_measure(fit$model$space)
   is_penalised <- lengths(lapply(fit_spline_blocks(fit), function(own) own$spline$penalties)) > 0
   is_coarse <- is_penalised & fit$edf > most_used_share * sizes & !is_fine
   c(

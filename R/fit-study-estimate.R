@@ -27,7 +27,8 @@ candidate_link <- function(problem, first_order = problem$first_order) {
   strengths <- rep(1, length(problem$layout$interaction))
   named <- with_estimates(candidate, rep(1, type_count(candidate)), strengths)
   labels <- names(model_coefficients(named, homogeneous()))[-seq_len(type_count(candidate))]
-  new_link(first_order, template_psi(candidate), problem$strength, labels)
+  link <- new_link(first_order, template_psi(candidate), problem$strength, labels)
+  with_link_penalty(link, problem$weightings[[1]]$mechanism$trend, problem[["smoothing"]])
 }
 
 # For each strength of a problem that is estimated, whether it is held to at most 1.

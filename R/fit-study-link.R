@@ -8,6 +8,7 @@
 #   groups     with sizes, the type of each intercept. The own ones of a type move together
 #   inverse    the derivatives of the coefficients in the whitened ones, with a named row for each
 #   terms      the label of the term that each coefficient belongs to, or "" for an intercept
+#   penalty    with splines, the penalty on the whitened coefficients, and its `dispersion`
 #   strengths  the positions of the coefficients of psi, with a column for each of `strength`
 # It is made from the `first_order` part, which is for the intercepts and the slopes, and from the
 # `strength` design, which is for those of `psi` that are NA. `labels` name them.
@@ -116,7 +117,7 @@ maximise_linked <- function(kind, objectives, link, guesses, ceilings = Inf) {
   types <- length(link$offsets[[1]])
   found <- engine(
     "linked_fit", kind = kind$name, intercepts = kind$intercepts, columns = kind$columns,
-    objectives = objectives, links = links, start = start,
+    objectives = objectives, links = links, start = start, penalty = link[["penalty"]],
     ceiling = replace(rep(Inf, size), link$strengths[, 1], ceilings), label = "Fitting"
   )
   states <- lapply(unname(found$states), function(state) {

@@ -100,7 +100,8 @@ study_parameter_count <- function(fit) {
   has_levels <- "id" %in% all.vars(trend[["formula"]]) && !any(fit$terms == "id")
   levels <- has_levels * (sum(vapply(fit$study$patterns, point_count, 0) > 0) - 1)
   cores <- fit$specification$template$parameters[template_rules(fit$specification$template)$core]
-  count <- sum(fit$is_free) + levels + length(places_profiled(fit)) + sum(lengths(cores) == 0)
+  count <- sum(fit$is_free) + levels + length(places_profiled(fit)) + sum(lengths(cores) == 0) -
+    sum(shrunk_counts(fit))
   if (is_nonparametric(trend)) NA_real_ else count
 }
 
@@ -197,7 +198,7 @@ anova.ipp_study_fit <- function(object, ...) {
     heading <- c("Each term, given all the others", paste("Model:", study_text(object)))
   } else {
     tests <- c(list(NULL), Map(nested_study_test, fits[-length(fits)], fits[-1]))
-    table <- data.frame(Npar = vapply(fits, function(fit) sum(fit$is_free), 0))
+    table <- data.frame(Npar = vapply(fits, function(fit) sum(fit$is_free, -shrunk_counts(fit)), 0))
     table$Df <- c(NA, diff(table$Npar))
     heading <- paste0("Model ", seq_along(fits), ": ", vapply(fits, study_text, ""))
   }
@@ -224,13 +225,15 @@ study_wald <- function(fit, rows) {
   scaled <- fit$is_scaled * startsWith(fit$terms[rows[1]], "interaction")
   template <- fit$model$template
   count <- length(rows) - scaled * template_rules(template$options[["base"]] %||% template)$terms
+  kept <- seq_len(max(count, 0))
+  is_tested <- vapply(fit_spline_blocks(fit), function(block) all(block$positions %in% rows), NA)
+  if (any(is_tested)) count <- max(count - sum(shrunk_counts(fit)[is_tested]), 1)
   df <- if (fit$by_subject) mean(fit$df[rows]) - count + 1 else Inf
   if (df <= 0 || count < 1) {
     return(list(count = count, df = min(df, 0)))
   }
   errors <- sqrt(diag(fit$variance)[rows])
   found <- eigen(stats::cov2cor(fit$variance[rows, rows, drop = FALSE]), symmetric = TRUE)
-  kept <- seq_len(count)
   statistic <- sum(
     crossprod(found$vectors[, kept, drop = FALSE], fit$coefficients[rows] / errors)^2 /
       found$values[kept]

@@ -55,7 +55,9 @@ print_study_table <- function(fit) {
   is_ratio <- is_log & startsWith(fit$terms, "interaction:")
   labels[is_ratio] <- paste(labels[is_ratio], "(ratio)")
   kinds <- sub("(\\[|:).*", "", labels)
-  rows <- table(kinds)[kinds] <= ifelse(fit$terms == "id", most_listed / 2, most_listed)
+  is_smooth <- seq_along(names) %in% block_positions(fit_spline_blocks(fit))
+  kinds[is_smooth] <- "smooth"
+  rows <- table(kinds)[kinds] <= ifelse(fit$terms == "id", most_listed / 2, most_listed) & !is_smooth
   shapes <- fit_shapes(fit)
   remarks <- replace(
     limits_texts(values[, 2:3, drop = FALSE], fit$converged), !fit$is_free, "  (fixed)"
@@ -64,9 +66,11 @@ print_study_table <- function(fit) {
     c(labels[rows], names(shapes)), c(values[rows, 1], shapes),
     c(remarks[rows], ifelse(names(shapes) %in% places_profiled(fit), "  (profiled)", ""))
   )
-  if (!all(rows)) {
-    say("`tidy()` has the ", sum(!rows), " values of ", names_text(unique(kinds[!rows])), ".")
+  hidden <- kinds[!rows & !is_smooth]
+  if (length(hidden) > 0) {
+    say("`tidy()` has the ", length(hidden), " values of ", names_text(unique(hidden)), ".")
   }
+  say_about_splines(fit)
 }
 
 # The parameters of the template of a `fit` that are single numbers and no coefficients, as a

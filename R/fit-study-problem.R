@@ -5,6 +5,7 @@
 #   poisson       the Poisson fit of the trend, as from `maximise_linked()`
 #   first_order   the first-order link of the template's step: see `first_order_link()`
 #   levels        for each pattern, its mean intensity by that fit, over that of the study
+#   smoothing     that of any splines, or NULL
 #   strength      the design of the strengths
 new_study_problem <- function(request, effort, refined = NULL) {
   study <- request$study
@@ -37,6 +38,7 @@ new_study_problem <- function(request, effort, refined = NULL) {
   problem[c("kept", "poisson", "levels", "is_one_step", "ids")] <- list(
     kept, first$maximum, levels, is_one_step, study$ids[kept]
   )
+  problem$smoothing <- first$maximum[["smoothing"]]
   problem$stretches <- level_stretches(mechanism, levels, space_of(patterns[[1]]))
   problem$strength <- structure(
     request$strength[kept, , drop = FALSE], terms = attr(request$strength, "terms")
@@ -147,7 +149,10 @@ study_first_step <- function(request, kept, boundary) {
       )
     })
     kind <- list(name = "rows", intercepts = kind_count(template), columns = length(columns))
-    maximum <- maximise_linked(kind, rows, new_link(first_order), guesses)
+    maximum <- smoothed_maximum(
+      new_link(first_order), mechanisms[[1]]$trend,
+      function(link) maximise_linked(kind, rows, link, guesses), sum(counts), request$dispersion
+    )
     fitted <- fitted_weightings(weightings, design, state_parameters(maximum))
     list(
       maximum = maximum, first_order = first_order, areas = areas,

@@ -51,7 +51,12 @@ new_study_fit <- function(solution, request) {
   }
   fit$size_law <- size_law_table(fit$models[[problem$kept[1]]]$template)
   fit$parameters <- study_parameters(fit, problem, request)
-  fit$caveats <- study_caveats(fit, solution, steps, request)
+  is_joint <- problem$is_one_step && inherits(template, "ipp_gibbs") && !request$is_labelled
+  fit$edf <- study_edfs(
+    if (is_joint) best$reported$maximum else problem$poisson, fit$model$mechanism$trend
+  )
+  fit$sp <- problem[["smoothing"]][["sp"]]
+  fit$caveats <- c(study_caveats(fit, solution, steps, request), spline_caveats(fit))
   fit
 }
 
@@ -88,7 +93,6 @@ kept_arguments <- function(request) {
 # coefficient.
 study_steps <- function(problem, estimate, request, by_subject) {
   maximum <- estimate$reported$maximum
-  models <- estimate$reported$pattern_models
   is_cox <- inherits(problem$specification$template, "ipp_cox")
   is_needless <- is_cox || request$is_labelled && by_subject
   variances <- if (!is_needless) gradient_variances(problem, estimate)
@@ -102,13 +106,7 @@ study_steps <- function(problem, estimate, request, by_subject) {
     return(list(with_rows(step, step$terms != size_term)))
   }
   step <- with_total_betas(step, problem$candidates[[1]])
-  types <- kind_count(problem$candidates[[1]])
-  counts <- vapply(single_problems(problem), used_count, 0)
-  dispersions <- if (is_cox) {
-    cox_dispersions(models)
-  } else {
-    count_dispersions(by_model$states, variances, types, counts)
-  }
+  dispersions <- poisson_dispersions(problem, estimate, variances)
   poisson <- problem$poisson
   first <- new_study_step(
     poisson, Map(function(state, factor) factor * state$information, poisson$states, dispersions)
@@ -324,6 +322,7 @@ study_mc_errors <- function(step, estimate) {
   if (!is.null(noises)) {
     parts <- linked_parts(estimate$reported$maximum, noises)
     noisy <- replace(step, c("parts", "variances"), list(parts, noises))
+    noisy$dispersion <- 0
     errors <- sqrt(pmax(diag(model_variance(noisy)), 0))
     stats::setNames(errors, names(step$values))[step$terms != "id"]
   }

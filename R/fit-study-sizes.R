@@ -103,7 +103,7 @@ power_search.ipp_study_fit <- function(fit, conf_level) {
   given <- fit$given
   given$trend <- NULL
   request <- quietly(study_request(with_study_trend(given, fit$given[["trend"]], list())))
-  problem <- new_study_problem(request, new_effort(fit$specification$control, rough = TRUE))
+  problem <- smoothed_study_problem(request, new_effort(fit$specification$control, rough = TRUE))
   problem <- with_border(problem, fit$border)
   problem <- with_candidates(problem, list(as_candidate(fit$model$template, fit$specification)))
   step <- new_study_step(maximise_pseudolikelihood(problem)[[1]]$reported$maximum, NULL)

@@ -33,16 +33,18 @@ linked_parts <- function(maximum, variances = NULL) {
 #   jacobian        their derivatives in the whitened coefficients
 #   parts, space    from `linked_parts()`, and the `informed_space()` of their total information
 #   variances       the variance of each pattern's gradient under the model, or NULL if unknown
+#   penalty         that of the link, which is part of that information, and its `dispersion`
 #   own_rows        for each pattern, the row of the coefficient of each of its parameters, or NA
 new_study_step <- function(maximum, variances) {
   parts <- linked_parts(maximum[["uncapped"]] %||% maximum, variances)
-  information <- Reduce(`+`, lapply(parts, `[[`, "information"))
   link <- maximum$link
+  penalty <- link[["penalty"]] %||% diag(0, ncol(link$inverse))
+  information <- Reduce(`+`, lapply(parts, `[[`, "information")) + penalty
   list(
     values = stats::setNames(c(link$inverse %*% maximum$coefficients), rownames(link$inverse)),
     terms = link$terms, jacobian = link$inverse, parts = parts, variances = variances,
     information = information, space = informed_space(information, rep(TRUE, nrow(information))),
-    own_rows = NULL
+    penalty = penalty, dispersion = link[["dispersion"]] %||% 1, own_rows = NULL
   )
 }
 
@@ -98,7 +100,14 @@ subject_variance <- function(steps, subjects) {
   own <- Reduce(block_diagonal, lapply(steps, own_variance))
   # A pattern's own intercept has mostly the error that the model gives it.
   df <- ifelse(diag(own) > 0, df * (1 + diag(own) / diag(variance))^2, df)
-  list(variance = variance + own, df = replace(df, is.na(df), Inf))
+  prior <- Reduce(block_diagonal, lapply(steps, smoothing_variance))
+  list(variance = variance + own + prior, df = replace(df, is.na(df), Inf))
+}
+
+# The part of the variance of the coefficients of a `step` that stands for the bias of a smoothing.
+smoothing_variance <- function(step) {
+  outer_factor <- step$jacobian %*% tcrossprod(step$space$informed)
+  step$dispersion * outer_factor %*% step$penalty %*% t(outer_factor)
 }
 
 # The variance that the coefficients of a `step` would have if only the own parameters were
@@ -131,7 +140,8 @@ model_variance <- function(step) {
   }
   crossed <- outer_factor %*% with_own
   of_score <- Reduce(`+`, lapply(step$parts, `[[`, "variance"))
-  outer_factor %*% of_score %*% t(outer_factor) + crossed + t(crossed) + own_variance(step)
+  outer_factor %*% of_score %*% t(outer_factor) + crossed + t(crossed) + own_variance(step) +
+    smoothing_variance(step)
 }
 
 # A list with the variance of each pattern's gradient at the maximum of an `estimate`, under its
@@ -223,6 +233,19 @@ study_innovation_input <- function(single, model, state) {
     design = design_of(X), intercepts = kind_count(template),
     template = engine_template(template), psi = psi, reach = template_rules(template)$reach %||% 0
   ))
+}
+
+# For each pattern of a `problem`, the variance of its Poisson score over the information, under an
+# `estimate` whose gradients have these `variances`.
+poisson_dispersions <- function(problem, estimate,
+                                variances = gradient_variances(problem, estimate)) {
+  if (inherits(problem$specification$template, "ipp_cox")) {
+    return(cox_dispersions(estimate$reported$pattern_models))
+  }
+  count_dispersions(
+    with_sensitivities(estimate$reported$maximum, variances)$states, variances,
+    kind_count(problem$candidates[[1]]), vapply(single_problems(problem), used_count, 0)
+  )
 }
 
 # For each pattern, the variance of its count over its mean, from the `information` in its `states`

@@ -94,7 +94,7 @@ fit_study <- function(given, effort = new_effort(check_control(given$control)), 
   if (length(request$study$ids) == 1) {
     return(lone_fit(given, request))
   }
-  problem <- new_study_problem(request, effort, refined)
+  problem <- smoothed_study_problem(request, effort, refined)
   new_study_fit(solve_study(problem), request)
 }
 
@@ -106,6 +106,7 @@ fit_study <- function(given, effort = new_effort(check_control(given$control)), 
 #   strength       the design of the strengths, with a row a pattern
 #   subjects       the subject of each pattern
 #   is_labelled    whether the places are given
+#   dispersion     that of the Poisson score, by which the smoothness of any splines is chosen
 study_request <- function(given) {
   is_labelled <- identical(given$conditional, "places")
   roles <- study_roles(given, is_labelled)
@@ -133,7 +134,7 @@ study_request <- function(given) {
     given = given, study = study, template = template, mechanism = roles$mechanism,
     trend = split_study_trend(roles$trend, study, shared, size_variables(template, study)),
     strength = strength_design(given$strength, study, template),
-    subjects = study_subjects(study, given$subject), is_labelled = is_labelled
+    subjects = study_subjects(study, given$subject), is_labelled = is_labelled, dispersion = 1
   )
 }
 

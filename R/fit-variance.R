@@ -170,7 +170,8 @@ bootstrap_reason.ipp_gibbs_fit <- function(fit, equations = estimating_equations
   reasons <- c(
     `the trend is an estimated surface` = is_nonparametric(given$mechanism$trend),
     `an error in theta changes the distances` =
-      has_free_theta(given$mechanism) && has_own_distance(given$mechanism) && !sees_blur(fit),
+      has_free_theta(given$mechanism) && has_own_distance(given$mechanism) &&
+      !sees_blur(fit) && !has_blur_correction(fit),
     `the fit did not converge` = by_innovations && !fit$converged,
     `the number of points is fixed` = by_innovations && given$conditional,
     `the interaction has no finite reach` =

@@ -188,7 +188,7 @@ fit_specification <- function(X, specification, effort = new_effort(specificatio
                               checks = "phases") {
   check_specification(specification, space_of(X))
   solution <- solve_problem(smoothed_problem(list(X), specification, effort))
-  checked_fit(new_fit(solution), checks)
+  checked_fit(new_fit(with_blur_correction(solution)), checks)
 }
 
 # Estimates all that a problem leaves open, and returns the result of `new_solution()`.

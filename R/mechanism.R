@@ -223,11 +223,14 @@ resolve_mechanism <- function(mechanism, space, covariates) {
   mechanism
 }
 
+# The log of a weight in which no simulation will ever see a point.
+vanishing_log_weight <- -25
+
 # The mechanism with only the columns that `X` can estimate. A weight that sets the distances cannot
-# be zero, so there it is one that no simulation will ever see a point in.
+# be zero, so there it is only very small.
 estimable_mechanism <- function(mechanism, X) {
   if (mechanism$trend$kind == "formula" && length(mechanism$theta) == 0) {
-    nothing <- if (mechanism_rules(mechanism)$positive) -25 else -Inf
+    nothing <- if (mechanism_rules(mechanism)$positive) vanishing_log_weight else -Inf
     mechanism$trend <- restrict_levels(
       mechanism$trend, space_of(X), X, nothing / trend_power(mechanism, space_of(X))
     )

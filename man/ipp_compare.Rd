@@ -23,7 +23,7 @@ ipp_compare(
 pseudolikelihood are fitted again by likelihood. A \link[=studies]{study} will also do, and so will
 a list of fits to one, or a formula with \code{data}. Its \code{trend} is \code{~ id} by default.}
 
-\item{template}{A \link[=templates]{template}.}
+\item{template}{A \link[=templates]{template}, or one of the \link{cox_templates}.}
 
 \item{trend}{A trend, as the \link{mechanisms} take it.}
 
@@ -47,7 +47,7 @@ A list of class \code{ipp_comparison}, with the \code{fits}, the \code{verdict} 
 the row that it \code{favoured} or \code{NA}, and a \code{table} with a row a fit, best first:
 \code{mechanism}, \code{loglik} and its Monte Carlo error \code{mc_se}, \code{df},
 \code{aic}, \code{p_value}, \code{delta_aic}, \code{rank} and \code{note}. A row that could not be fitted has no fit and
-no values, and its note says why.
+no values, and its note says why. Cox fits have the columns that are described above.
 }
 \description{
 Asks how a pattern became uneven: by a trend, by thinning, by a transformation or by scaling. It
@@ -103,6 +103,16 @@ A row whose fit did not converge is never favoured.
 A wrong range can pass for a mechanism. So if you give ranges, one more fit is made with the
 range free. If its AIC is clearly over 15 below that of every row, the verdict says so and
 favours nothing.
+}
+
+\section{Cluster and Cox templates}{
+
+With one of the \link{cox_templates}, this asks whether clusters shrink where the points are dense. A
+trend and a thinning are then the same process, and have one row. There is no likelihood, so the
+rows are ranked by a \code{score}: the log Palm likelihood of the same close pairs under each fit. The
+table has each row's \code{delta_score} behind the first, and the standard error \code{se} of that, from
+blocks of the window. A row is favoured if a t test at 5\% finds it ahead of each other row. The
+score charges nothing for parameters, so give the rows the same trend.
 }
 
 \section{Size or place}{

@@ -34,7 +34,7 @@ interaction gives the score. So clusters do not pass for a rough trend as easily
 a Poisson model. Bootstraps and envelopes hold it at the value that the data chose.
 
 Each point raises a flexible trend about itself, which makes the points seem to repel more. Under
-\code{\link[=by_trend]{by_trend()}} the strengths of one pattern are corrected for that, and \code{fit$correction} has the
+\code{\link[=by_trend]{by_trend()}} the strengths of one pattern are corrected for that, and \code{fit$bias_correction} has the
 change in their logs. Intervals allow for the bias of the smoothing, on average over the window.
 }
 
