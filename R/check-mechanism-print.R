@@ -88,8 +88,10 @@ plot_halves <- function(table, mechanism, curve, style, title, has_legend) {
   labels <- list(K = quote(K(r) / pi * r^2), alignment = "alignment with the trend")
   poisson <- c(K = 1, alignment = 0)[[curve]]
   colours <- rep_len(curve_colours(style, group_colours(2)), 2)
+  limits <- range(table$value + outer(table$se, c(-2, 2)), poisson)
+  if (curve == "K") limits[2] <- limits[2] + 0.12 * diff(limits)
   open_panel(
-    table$r, c(table$value + outer(table$se, c(-2, 2)), poisson), style,
+    table$r, limits, style,
     main = title, xlab = "r in the template", ylab = labels[[curve]]
   )
   graphics::abline(h = poisson, col = "grey60", lty = 3)
@@ -102,6 +104,6 @@ plot_halves <- function(table, mechanism, curve, style, title, has_legend) {
     graphics::lines(half$r, half$value, col = colours[k], lty = k, lwd = 2)
   }
   if (has_legend) {
-    graphics::legend("topright", names(halves), col = colours, lty = 1:2, lwd = 2, bty = "n", horiz = TRUE)
+    graphics::legend("top", names(halves), col = colours, lty = 1:2, lwd = 2, bty = "n", horiz = TRUE)
   }
 }

@@ -56,10 +56,10 @@
 #' @section Cluster and Cox templates:
 #' With one of the [cox_templates], this asks whether clusters shrink where the points are dense. A
 #' trend and a thinning are then the same process, and have one row. There is no likelihood, so the
-#' rows are ranked by a `score`: the log Palm likelihood of the same close pairs under each fit. The
-#' table has each row's `delta_score` behind the first, and the standard error `se` of that, from
-#' blocks of the window. A row is favoured if a t test at 5% finds it ahead of each other row. The
-#' score charges nothing for parameters, so give the rows the same trend.
+#' rows are ranked by a Palm `score`: how well each fit predicts where the close neighbours of each
+#' point lie, and how many there are. `lead` says how strongly the scores speak for the first row
+#' against each other, on the scale of AIC, and the first two rules of the verdict apply to it. The
+#' score charges nothing for the terms of a trend, so give all rows the same.
 #'
 #' @section Size or place:
 #' Fits of [sized()] templates to one pattern can be compared whatever their powers, so this asks
@@ -159,8 +159,8 @@ ipp_compare <- function(X, template, trend,
   fits <- Filter(length, lapply(results, `[[`, "fit"))
   if (length(fits) == 0) stop(results[[1]]$failure)
   if (is_cox) {
-    table <- cox_comparison_table(results)
-    verdict <- cox_verdict(table, fits, reference)
+    table <- cox_comparison_table(results, reference)
+    verdict <- cox_verdict(table, fits)
   } else {
     table <- comparison_table(results)
     verdict <- comparison_verdict(table, fits, reference, better_range(fits, table, seeds[1]))

@@ -28,7 +28,7 @@ bootstrap_variance <- function(fit, nsim) {
   # The refits have no correction for a blur, so their bias is one that the fit no longer has.
   if (has_blur_correction(fit)) bias[template_positions(fit_layout(fit))] <- 0
   new_variance_estimate(
-    "bootstrap", stats::cov(errors), bias = bias,
+    "bootstrap", widened(stats::cov(errors), stand_in), bias = bias,
     mc_error = sd_error(nrow(errors)), failed = failed,
     drawn_from = if (!is.null(stand_in)) "smooth"
   )
@@ -109,4 +109,15 @@ report_failures <- function(failed, nsim) {
       "convergence"
     )
   }
+}
+
+# An estimate less the bias that a `stand_in` shows is at least as uncertain as that fit's own. So
+# this raises the standard errors of the `variance` to those, where a formula gives them.
+widened <- function(variance, stand_in) {
+  own <- if (!is.null(stand_in)) formula_variance(stand_in)
+  if (is.null(own)) {
+    return(variance)
+  }
+  ratios <- diag(own$variance)[seq_len(nrow(variance))] / diag(variance)
+  variance * tcrossprod(sqrt(pmax(replace(ratios, !is.finite(ratios), 1), 1)))
 }

@@ -218,7 +218,7 @@ spline_caveats <- function(fit) {
   if (length(sizes) == 0) {
     return(NULL)
   }
-  width <- interaction_width(fit$model$template)
+  width <- if ("no_clustering" %in% names(fit$caveats)) 0 else interaction_width(fit$model$template)
   is_fine <- sizes * width^space_rank(fit$model$space) > space_measure(fit$model$space)
   is_penalised <- lengths(lapply(fit_spline_blocks(fit), function(own) own$spline$penalties)) > 0
   is_coarse <- is_penalised & fit$edf > most_used_share * sizes & !is_fine

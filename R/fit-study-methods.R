@@ -230,7 +230,7 @@ study_wald <- function(fit, rows) {
   if (any(is_tested)) count <- max(count - sum(shrunk_counts(fit)[is_tested]), 1)
   df <- if (fit$by_subject) mean(fit$df[rows]) - count + 1 else Inf
   if (df <= 0 || count < 1) {
-    return(list(count = count, df = min(df, 0)))
+    return(list(count = count, df = 0))
   }
   errors <- sqrt(diag(fit$variance)[rows])
   found <- eigen(stats::cov2cor(fit$variance[rows, rows, drop = FALSE]), symmetric = TRUE)

@@ -56,7 +56,8 @@ new_study_fit <- function(solution, request) {
     if (is_joint) best$reported$maximum else problem$poisson, fit$model$mechanism$trend
   )
   fit$sp <- problem[["smoothing"]][["sp"]]
-  fit$caveats <- c(study_caveats(fit, solution, steps, request), spline_caveats(fit))
+  fit$caveats <- study_caveats(fit, solution, steps, request)
+  fit$caveats <- c(fit$caveats, spline_caveats(fit))
   fit
 }
 

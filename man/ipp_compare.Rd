@@ -109,10 +109,10 @@ favours nothing.
 
 With one of the \link{cox_templates}, this asks whether clusters shrink where the points are dense. A
 trend and a thinning are then the same process, and have one row. There is no likelihood, so the
-rows are ranked by a \code{score}: the log Palm likelihood of the same close pairs under each fit. The
-table has each row's \code{delta_score} behind the first, and the standard error \code{se} of that, from
-blocks of the window. A row is favoured if a t test at 5\% finds it ahead of each other row. The
-score charges nothing for parameters, so give the rows the same trend.
+rows are ranked by a Palm \code{score}: how well each fit predicts where the close neighbours of each
+point lie, and how many there are. \code{lead} says how strongly the scores speak for the first row
+against each other, on the scale of AIC, and the first two rules of the verdict apply to it. The
+score charges nothing for the terms of a trend, so give all rows the same.
 }
 
 \section{Size or place}{

@@ -16,6 +16,7 @@ studies <- c(
   "labels-level", "labels-power", "labels-coverage",
   "studies-level", "studies-power", "studies-bias", "studies-tissue", "studies-compare",
   "sizes-coverage", "sizes-compare", "marks-test",
+  "smooth-coverage", "smooth-scaling", "kernel-coverage", "mechanism-test", "cox-compare",
   "cox-methods", "cox-composite", "cox-recovery", "cox-coverage", "select-family",
   "claims", "compare-poisson"
 )
