@@ -33,6 +33,7 @@ reference:
   - pair_potential
   - cox_templates
   - mechanisms
+  - smooths
   - smooth_trend
   - ipp_model
   - ipp_control
@@ -50,6 +51,7 @@ reference:
   - ipp_envelope
   - interaction_test
   - q2_test
+  - mechanism_test
 
 - title: Summarise a pattern
   contents:

@@ -15,7 +15,7 @@ fitting_counterparts <- c(
   counterparts(c("subset", "clipwin"), "Fit `X[W]` for a window `W`, or give a `border`."),
   counterparts("covfunargs", "Give each covariate as a function of x and y alone.", list(list())),
   counterparts(
-    "use.gam", "Put a spline such as `splines::ns(x, 4)` in the formula, or use `smooth_trend()`.",
+    "use.gam", "Leave it out. A formula takes smooths such as `s(x, y)` as it is.",
     list(FALSE)
   ),
   counterparts(

@@ -1,5 +1,5 @@
-# The curves that `mechanism_test()` compares: the template's K in each quadrat, as a mechanism would
-# have it, and its alignment with the trend. See "A test of mechanism" in docs/methods.md.
+# The curves that `mechanism_test()` compares: the template's K in each quadrat, as a mechanism
+# would have it, and its alignment with the trend. See "A test of mechanism" in docs/methods.md.
 
 # Each half of a pattern has a quadrat for so many `points`, but at `least` and at `most` so many.
 # With the least, a quadrat must have the `fewest` points.
@@ -28,7 +28,8 @@ new_halves <- function(X, weighting) {
   sizes <- tabulate(1 + (logs > threshold), 2)
   check_halves(sizes)
   quadrats <- pmin(
-    pmax(round(sizes / half_quadrats[["points"]]), half_quadrats[["least"]]), half_quadrats[["most"]]
+    pmax(round(sizes / half_quadrats[["points"]]), half_quadrats[["least"]]),
+    half_quadrats[["most"]]
   )
   numbers_at <- function(coords, at_places) {
     coords <- rbind(point_matrix(X), coords)
@@ -65,7 +66,9 @@ check_halves <- function(sizes) {
     ), "trend")
   }
   if (min(sizes) < least_half_count) {
-    abort_too_few(paste("The sparse and the dense part of `X` have", sizes[1], "and", sizes[2], "points."))
+    abort_too_few(
+      paste("The sparse and the dense part of `X` have", sizes[1], "and", sizes[2], "points.")
+    )
   }
 }
 
@@ -119,7 +122,10 @@ close_pairs <- function(X, radius) {
     }
     weights
   }
-  c(pairs, list(step = places[pairs$j] - places[pairs$i], edge = edge_at(pairs$i) + edge_at(pairs$j)))
+  c(
+    pairs,
+    list(step = places[pairs$j] - places[pairs$i], edge = edge_at(pairs$i) + edge_at(pairs$j))
+  )
 }
 
 # Each function below returns the `new_template_pairs()` of the `halves` up to the distance `reach`.
@@ -155,8 +161,8 @@ transformed_pairs <- function(halves, reach, angle) {
   new_template_pairs(quadrat, step, pairs$edge, gradients)
 }
 
-# The weighting of the `halves` as that of a transformation at this `angle`. A level of a factor that
-# holds no point gets a small weight, since a map needs a positive one.
+# The weighting of the `halves` as that of a transformation at this `angle`. A level of a factor
+# that holds no point gets a small weight, since a map needs a positive one.
 transformed_weighting <- function(halves, angle) {
   weighting <- halves$weighting
   trend <- weighting$mechanism$trend
@@ -170,8 +176,8 @@ transformed_weighting <- function(halves, angle) {
 least_sparse_pairs <- 10
 mechanism_steps <- 24
 
-# The curves of the `pairs` of some `halves`, up to the distance `reach`. The sparse half should have
-# this `share` of the pairs. They have the distances `r`, and with a row for each quadrat
+# The curves of the `pairs` of some `halves`, up to the distance `reach`. The sparse half should
+# have this `share` of the pairs. They have the distances `r`, and with a row for each quadrat
 #   k           K
 #   alignment   the same with each pair times the cosine of twice its angle to the trend's gradient
 quadrat_curves <- function(halves, pairs, reach, share = 1 / 2) {
@@ -201,7 +207,9 @@ quadrat_gradients <- function(halves, places = point_matrix(halves$X)) {
     complex(real = slope[1] %||% NA, imaginary = slope[2] %||% NA)
   }
   rows <- seq_along(halves$numbers)
-  gradients <- vapply(split(rows, factor(halves$numbers, seq_along(halves$counts))), gradient_of, 0i)
+  gradients <- vapply(
+    split(rows, factor(halves$numbers, seq_along(halves$counts))), gradient_of, 0i
+  )
   gradients[is.na(gradients)] <- gradient_of(rows)
   replace(gradients, is.na(gradients) | gradients == 0, 1)
 }

@@ -82,7 +82,8 @@ plot.ipp_mechanism_test <- function(x, ...) {
   invisible(table)
 }
 
-# Draws one `curve` of both halves under one `mechanism`. All mechanisms of the `table` share a scale.
+# Draws one `curve` of both halves under one `mechanism`. All mechanisms of the `table` share a
+# scale.
 plot_halves <- function(table, mechanism, curve, style, title, has_legend) {
   table <- table[table$curve == curve, ]
   labels <- list(K = quote(K(r) / pi * r^2), alignment = "alignment with the trend")
@@ -104,6 +105,8 @@ plot_halves <- function(table, mechanism, curve, style, title, has_legend) {
     graphics::lines(half$r, half$value, col = colours[k], lty = k, lwd = 2)
   }
   if (has_legend) {
-    graphics::legend("top", names(halves), col = colours, lty = 1:2, lwd = 2, bty = "n", horiz = TRUE)
+    graphics::legend(
+      "top", names(halves), col = colours, lty = 1:2, lwd = 2, bty = "n", horiz = TRUE
+    )
   }
 }

@@ -41,15 +41,16 @@
 #' @param mechanisms Some of `"thinning"`, `"scaling"` and `"transformation"`.
 #' @param nperm A whole number: the permutations.
 #' @param covariates A named list, as for [ipp_fit()].
-#' @param rmax The longest distance of the curves, where the intensity is the mean one. By default it
-#'   is the mean spacing of the points.
+#' @param rmax The longest distance of the curves, where the intensity is the mean one. By default
+#'   it is the mean spacing of the points.
 #' @param angle Numbers: the directions in radians that the first axis of a transformation may have.
 #' @param x The result of `mechanism_test()`.
 #' @param ... For `plot()`, graphical arguments such as `col` or `ylim`.
 #' @inheritParams simulate.ipp_model
-#' @return A data frame with a row for each `mechanism`: its `p_value`, the Monte Carlo error `mc_se`
-#'   of that, and the `curve` that differs more between the halves. Its print adds a verdict.
-#'   `plot()` shows each half's mean curves with two standard errors either way, and returns them.
+#' @return A data frame with a row for each `mechanism`: its `p_value`, the Monte Carlo error
+#'   `mc_se` of that, and the `curve` that differs more between the halves. Its print adds a
+#'   verdict. `plot()` shows each half's mean curves with two standard errors either way, and
+#'   returns them.
 #' @references Hahn, U. and Jensen, E. B. V. (2016) Hidden second-order stationary spatial point
 #'   processes. *Scandinavian Journal of Statistics* 43, 455-475.
 #' @seealso [ipp_compare()], which has more power where a template fits.
@@ -92,7 +93,8 @@ mechanism_test <- function(X, trend, mechanisms = c("thinning", "scaling", "tran
   )
 }
 
-# For each mechanism, the function that gives a list with the `quadrat_curves()` of each version of it.
+# For each mechanism, the function that gives a list with the `quadrat_curves()` of each version of
+# it.
 tested_mechanisms <- list(
   thinning = function(halves, reach, angles) {
     share <- sum(halves$weights[!halves$is_dense[halves$numbers]]) / sum(halves$weights)
@@ -173,10 +175,14 @@ compare_halves <- function(curves, halves, nperm, seed) {
 # A data frame with the `value` of each `curve` in each `half` at each `r`, and its standard error.
 # Both curves are over the K of a Poisson process.
 half_means <- function(curves, is_dense) {
-  cases <- expand.grid(half = c("dense", "sparse"), curve = c("K", "alignment"), stringsAsFactors = FALSE)
+  cases <- expand.grid(
+    half = c("dense", "sparse"), curve = c("K", "alignment"), stringsAsFactors = FALSE
+  )
   do.call(rbind, Map(function(half, curve) {
     values <- curves[[tolower(curve)]][is_dense == (half == "dense"), , drop = FALSE]
     values <- sweep(values, 2, pi * curves$r^2, "/")
-    data.frame(curve, half, r = curves$r, value = colMeans(values), se = apply(values, 2, mean_error))
+    data.frame(
+      curve, half, r = curves$r, value = colMeans(values), se = apply(values, 2, mean_error)
+    )
   }, cases$half, cases$curve, USE.NAMES = FALSE))
 }

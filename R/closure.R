@@ -45,7 +45,9 @@ keeping_last <- function(fun) {
   force(fun)
   last <- NULL
   function(argument) {
-    if (!identical(argument, last$argument)) last <<- list(argument = argument, value = fun(argument))
+    if (!identical(argument, last$argument)) {
+      last <<- list(argument = argument, value = fun(argument))
+    }
     last$value
   }
 }

@@ -1,4 +1,5 @@
-# The score by which Cox fits are compared: how well each predicts the close neighbours of the points.
+# The score by which Cox fits are compared: how well each predicts the close neighbours of the
+# points.
 
 # The neighbours of at most so many points are scored, and so many places about each integrate the
 # intensity that it sees.
@@ -46,15 +47,17 @@ palm_intensities <- function(fit, pairs) {
   excess <- template_rules(model$template)[["excess"]]
   if (!is.null(excess)) {
     from <- pairs$centres[pairs$centre]
-    intensities <- intensities * (1 + excess(template_distances(model, pairs$places, logs, from, pairs$other)))
+    intensities <- intensities * (1 + excess(
+      template_distances(model, pairs$places, logs, from, pairs$other)
+    ))
   }
   pmax(intensities, tiny_positive)
 }
 
 # For each block of some Palm `pairs`, the score of a model with these `intensities`. A centre adds
-# the mean log density of its neighbours' places, which sees the shape of a cluster. It also adds their
-# Palm likelihood, which sees its size too, over the number that it would usually have. With the
-# intensities of a `truth`, this is the score that is expected under that.
+# the mean log density of its neighbours' places, which sees the shape of a cluster. It also adds
+# their Palm likelihood, which sees its size too, over the number that it would usually have. With
+# the intensities of a `truth`, this is the score that is expected under that.
 palm_scores <- function(intensities, pairs, truth = NULL) {
   is_point <- is.na(pairs$area)
   by_centre <- function(values) sums_by(values, pairs$centre, length(pairs$centres))

@@ -43,7 +43,9 @@ cox_verdict <- function(table, fits) {
   fits <- fits[fitted$mechanism]
   listed <- function(rows) cli::format_inline("{fitted$mechanism[rows]}")
   searched <- vapply(fits, function(fit) length(fit$model$mechanism[["estimated"]]), 0)
-  needed <- required_leads[["always"]] + required_leads[["searched"]] * pmax(searched[1] - searched, 0)
+  needed <- required_leads[["always"]] + required_leads[["searched"]] * pmax(
+    searched[1] - searched, 0
+  )
   is_unclear <- "no_clustering" %in% names(fits[[1]]$caveats)
   close <- fitted$lead <= needed | is_unclear
   unconverged <- !vapply(fits, `[[`, TRUE, "converged")
@@ -66,7 +68,10 @@ cox_verdict <- function(table, fits) {
     if (is_unclear) "They show no clear clustering, and without any the mechanisms agree.",
     convergence_verdict(unconverged, listed)
   )
-  list(text = paste(text, collapse = " "), favoured = if (decided) fitted$mechanism[1] else NA_character_)
+  list(
+    text = paste(text, collapse = " "),
+    favoured = if (decided) fitted$mechanism[1] else NA_character_
+  )
 }
 
 #' @export
@@ -75,7 +80,8 @@ print.ipp_cox_comparison <- function(x, ...) {
   say("Cox fits to ", X$n, " points in the ", space_text(X$window), ":")
   print_comparison(x, c(rank = 0, score = 1, lead = 1, p_value = 3), c(
     paste0(
-      "The rows are ranked by a Palm score of the pairs within ", number_text(attr(x$table, "rmax"), 3),
+      "The rows are ranked by a Palm score of the pairs within ",
+      number_text(attr(x$table, "rmax"), 3),
       unit_text(X$window), ". `lead` is that of the first row, on the scale of AIC."
     ),
     if (any(c("trend", "thinning") %in% x$table$mechanism)) {

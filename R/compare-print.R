@@ -8,7 +8,10 @@ print.ipp_comparison <- function(x, ...) {
     paste("the", space_text(space_of(patterns[[1]])))
   }
   say("Likelihood fits to ", sum(vapply(patterns, point_count, 0)), " points in ", where, ":")
-  digits <- c(rank = 0, loglik = 2, mc_se = 2, df = any(table$df %% 1 != 0, na.rm = TRUE), aic = 1, delta_aic = 1, p_value = 3)
+  digits <- c(
+    rank = 0, loglik = 2, mc_se = 2, df = any(table$df %% 1 != 0, na.rm = TRUE), aic = 1,
+    delta_aic = 1, p_value = 3
+  )
   print_comparison(x, digits)
 }
 

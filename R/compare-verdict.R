@@ -65,7 +65,9 @@ needed_leads <- function(fits, flat) {
 has_clear_trend <- function(reference) {
   model <- reference$model
   ratio <- 2 * total_log_weight(model, fit_pattern(reference))
-  ratio >= stats::qchisq(1 - clear_level, max(length(model$mechanism$theta) - sum(shrunk_counts(reference)), 1))
+  ratio >= stats::qchisq(
+    1 - clear_level, max(length(model$mechanism$theta) - sum(shrunk_counts(reference)), 1)
+  )
 }
 
 # Which of the `fits` would be the same Poisson model as the first if they had no interaction, given

@@ -34,9 +34,9 @@ bootstrap_variance <- function(fit, nsim) {
   )
 }
 
-# Simulations from a kernel or Voronoi estimate cannot show its bias, since they have that estimate as
-# their truth. This returns the `fit` made again with a spline in its place. It is NULL for any other
-# trend, for one that differs between types, and if the spline fails.
+# Simulations from a kernel or Voronoi estimate cannot show its bias, since they have that estimate
+# as their truth. This returns the `fit` made again with a spline in its place. It is NULL for any
+# other trend, for one that differs between types, and if the spline fails.
 spline_stand_in <- function(fit) {
   given <- chosen_specification(fit)
   if (!is_nonparametric(given$mechanism$trend) || is_typed(given$mechanism$trend)) {

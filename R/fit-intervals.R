@@ -11,7 +11,9 @@ confint.ipp_fit <- function(object, parm, level = 0.95, ...) {
   variance <- vcov(fit, ...)
   limits <- fit_intervals(fit, variance, level)[parm, , drop = FALSE]
   warn_about_coverage(fit, variance, parm)
-  kept <- attributes(variance)[c("method", "mc_error", "df", "failed", "profiled", "drawn_from", "class")]
+  kept <- attributes(variance)[c(
+    "method", "mc_error", "df", "failed", "profiled", "drawn_from", "class"
+  )]
   own <- list(bias = attr(variance, "bias")[parm], rule = interval_rules(fit, variance)[parm])
   do.call(structure, c(list(limits), own, Filter(length, kept)))
 }

@@ -31,7 +31,9 @@ poisson_equation <- function(fit, parameters, method, ...) {
     counts <- diag(sensitivity)[layout$intercepts]
     sensitivity[layout$intercepts, layout$slopes] <- -counts * t(fit$moments$peak)
   }
-  new_equation(method, parameters, sensitivity[parameters, , drop = FALSE], ..., is_penalised = TRUE)
+  new_equation(
+    method, parameters, sensitivity[parameters, , drop = FALSE], ..., is_penalised = TRUE
+  )
 }
 
 # The Poisson information about all parameters of a fit, with zeros for those of the interaction.

@@ -2,8 +2,8 @@
 # about itself, so that neighbours seem rarer than they are. Where it sets the distances, its error
 # blurs them and hides part of the interaction. See "Smooth trends" in docs/methods.md.
 
-# The `solution` with the first bias taken out of its best estimate, if its splines were fitted together
-# with its strengths. The other parameters follow the strengths.
+# The `solution` with the first bias taken out of its best estimate, if its splines were fitted
+# together with its strengths. The other parameters follow the strengths.
 with_spline_correction <- function(solution) {
   problem <- solution$problem
   best <- solution$best
@@ -133,7 +133,9 @@ blur_effects <- function(fit) {
     if (is_converged(solution)) values else NA * values
   }
   effects <- bootstrap_values(fit, blur_nsim, adequacy_seed, template_positions(fit_layout(fit)), function(X) {
-    values_of(refit(X)) - values_of(solve_problem(new_problem(list(X), specification, effort, known, tiles)))
+    values_of(refit(X)) - values_of(
+      solve_problem(new_problem(list(X), specification, effort, known, tiles))
+    )
   })
   as.matrix(effects)[is.finite(rowSums(effects)), , drop = FALSE]
 }

@@ -1,5 +1,5 @@
-# What splines add to the fit of one pattern: the choice of their smoothness beside the template, and
-# their effective degrees of freedom.
+# What splines add to the fit of one pattern: the choice of their smoothness beside the template,
+# and their effective degrees of freedom.
 
 # The problem of these `patterns` under a `specification`, whose trend has the smoothing that the
 # data call for. Refits of simulations hold that.
@@ -8,6 +8,7 @@ smoothed_problem <- function(patterns, specification, effort) {
     return(new_problem(patterns, specification, effort))
   }
   check_spline_fit(specification)
+  patterns <- lapply(patterns, with_size_classes, specification$template)
   mechanism <- with_smoothing(at_largest_setting(specification$mechanism), NULL)
   trend_fit <- fit_trend(patterns, mechanism, specification$boundary)
   if (!is.null(fitted_smoothing(trend_fit)) && !is_poisson(specification$template)) {
@@ -71,8 +72,8 @@ template_smoothing.ipp_gibbs <- function(patterns, specification, trend_fit) {
   likelihood_smoothing(smoothing, trend_penalties(trend_fit))
 }
 
-# The `smoothing` of a pseudolikelihood with these `penalties`, as that of a likelihood. That has the
-# dispersion 1, and takes the same prior.
+# The `smoothing` of a pseudolikelihood with these `penalties`, as that of a likelihood. That has
+# the dispersion 1, and takes the same prior.
 likelihood_smoothing <- function(smoothing, penalties) {
   is_free <- is.na(vapply(penalties, `[[`, 0, "given"))
   new_smoothing(smoothing$sp / ifelse(is_free, smoothing$dispersion, 1))
@@ -232,7 +233,8 @@ spline_caveats <- function(fit) {
     },
     coarse_smooth = if (any(is_coarse, na.rm = TRUE)) {
       paste0(
-        "The smooth ", few_names(names(sizes)[which(is_coarse)]), " uses nearly all its degrees of ",
+        "The smooth ", few_names(names(sizes)[which(is_coarse)]),
+        " uses nearly all its degrees of ",
         "freedom. A trend that it cannot follow looks like attraction. Raise its `k`."
       )
     }

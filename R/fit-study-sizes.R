@@ -112,5 +112,7 @@ power_search.ipp_study_fit <- function(fit, conf_level) {
   tail <- (1 + conf_level) / 2
   widening <- (stats::qt(tail, fit$df[strengths]) / stats::qnorm(tail))^2
   ratios <- widening * diag(fit$variance)[strengths] / curvatures
-  list(problem = problem, scale = max(least_ratio_scale, mean(ratios[is.finite(ratios)]), na.rm = TRUE))
+  list(
+    problem = problem, scale = max(least_ratio_scale, mean(ratios[is.finite(ratios)]), na.rm = TRUE)
+  )
 }

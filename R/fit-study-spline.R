@@ -1,5 +1,5 @@
-# Splines in a study. Their penalties are on its coefficients, and so belong to its links. A spline's
-# basis is set up in the largest pattern.
+# Splines in a study. Their penalties are on its coefficients, and so belong to its links. A
+# spline's basis is set up in the largest pattern.
 
 # The penalties of the splines of a `trend`, for the whitened coefficients of a `link`.
 link_penalties <- function(link, trend) {
@@ -25,7 +25,8 @@ settled_study_smoothing <- function(sp, trend, maximum_at, dispersion_of) {
     information <- Reduce(`+`, lapply(linked_parts(maximum), `[[`, "information"))
     dispersion <- dispersion_of(maximum)
     step <- next_sp(
-      link_penalties(maximum$link, trend), smoothing$sp, maximum$coefficients, information, dispersion
+      link_penalties(maximum$link, trend), smoothing$sp, maximum$coefficients, information,
+      dispersion
     )
     smoothing <- new_smoothing(step$sp, dispersion)
     if (step$settled) break
@@ -34,7 +35,8 @@ settled_study_smoothing <- function(sp, trend, maximum_at, dispersion_of) {
 }
 
 # The maximum of a Poisson likelihood with this `link`, which `maximise(link)` finds, with the
-# `smoothing` of any splines of the `trend`. That is chosen for so many points and this `dispersion`.
+# `smoothing` of any splines of the `trend`. That is chosen for so many points and this
+# `dispersion`.
 smoothed_maximum <- function(link, trend, maximise, count, dispersion) {
   penalties <- link_penalties(link, trend)
   if (length(penalties) == 0) {

@@ -77,8 +77,8 @@ split_study_trend <- function(trend, study, shared, size_names = NULL) {
 }
 
 # The design of the terms with these `labels` in the table of a `study`, with a row for each
-# pattern. With a table of `marks` it has each of those rows in each pattern. Its attribute `terms` has the label of the term of each column. `name` is the formula's
-# argument.
+# pattern. With a table of `marks` it has each of those rows in each pattern. Its attribute `terms`
+# has the label of the term of each column. `name` is the formula's argument.
 table_design <- function(labels, study, home, name, intercept = TRUE, marks = NULL) {
   formula <- stats::reformulate(c(if (intercept) "1" else "0", labels), env = home)
   check_no_splines(formula, "among the terms in the columns of a study")

@@ -16,7 +16,8 @@
 #' * the trend is a [smooth_trend()] or a [voronoi_trend()], and the fit has an interaction, a
 #'   border or a thinning;
 #' * an estimated \eqn{\theta} changes the distances, as under a transformation or a scaling. A
-#'   likelihood in two steps, with no hard core and no border, still has the sandwich;
+#'   likelihood in two steps, with no hard core and no border, still has the sandwich, and so
+#'   does a fit with a [smooth][smooths] that was corrected for it;
 #' * the fit is by pseudolikelihood, and did not converge, is `conditional`, or is of a
 #'   [random_cluster()];
 #' * the data of such a fit do not suit the formula. That is so beside a hard core or fewer than
@@ -50,7 +51,8 @@
 #' subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more.
 #'
 #' `confint()` and `tidy()` warn where intervals are known to cover too seldom: for a Poisson fit to
-#' clustered data, for a bootstrap that simulates an estimated surface, and for bands that the data chose.
+#' clustered data, for a bootstrap that simulates an estimated surface, and for bands that the data
+#' chose.
 #'
 #' A parameter that was held fixed has variance 0. The variance is `NA` for a \eqn{\gamma} that is 0
 #' in the fit or in many of its simulations, for a level of a factor that is often empty in

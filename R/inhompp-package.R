@@ -23,7 +23,8 @@
 #' | Types on fixed places, as in tissue | [given_places], [association_test()] |
 #' | Points with sizes | [sized()], [mark_correlation()], [mark_test()] |
 #' | Many patterns, in groups | [as_study()], [studies], [group_test()] |
-#' | Describe the trend | [mechanisms], [smooth_trend()] |
+#' | Describe the trend | [mechanisms], [smooths], [smooth_trend()] |
+#' | Ask how the trend arose | [ipp_compare()], [mechanism_test()] |
 #' | Use a fit | [predict.ipp_fit()], [vcov.ipp_fit()], [logLik.ipp_fit()], [tidy.ipp_fit()] |
 #' | Choose the terms of a trend | [anova.ipp_fit()] |
 #' | Check a fit | [ipp_envelope()], [residuals.ipp_fit()], [interaction_test()], [q2_test()] |

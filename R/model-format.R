@@ -2,7 +2,7 @@
 
 # The version of the layout of the lists that users save. A change to that layout needs a new
 # version, and a step below that upgrades the old one. See "Saved formats" in docs/architecture.md.
-format_version <- 9L
+format_version <- 10L
 
 # Stops unless this version of the package can read the saved `object`.
 check_format <- function(object, name) {

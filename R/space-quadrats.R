@@ -1,7 +1,8 @@
 # Compact parts of the plane that hold equal numbers of points, whichever way the map is turned.
 
-# For each row of `coords`, the number of its quadrat among `count`. The rows that `are_points` place
-# the cuts, and the others follow. Each cut goes across the direction in which its points spread most.
+# For each row of `coords`, the number of its quadrat among `count`. The rows that `are_points`
+# place the cuts, and the others follow. Each cut goes across the direction in which its points
+# spread most.
 quadrat_numbers <- function(coords, are_points, count) {
   points <- coords[are_points, , drop = FALSE]
   if (count < 2 || nrow(points) < 2) {
@@ -20,8 +21,8 @@ quadrat_numbers <- function(coords, are_points, count) {
   numbers
 }
 
-# The middle of the gap in some `values` that leaves nearest to this `share` of them below it, or Inf
-# if they are all equal.
+# The middle of the gap in some `values` that leaves nearest to this `share` of them below it, or
+# Inf if they are all equal.
 balanced_cut <- function(values, share) {
   sorted <- sort(values)
   gaps <- which(diff(sorted) > rounding_slack * max(abs(sorted)))

@@ -42,6 +42,9 @@
 #' other terms then say how the law of the sizes varies from place to place. They are estimated
 #' first, given the places, and are held in `fit$parameters$size_theta`.
 #'
+#' In a [study][studies], terms in `marks` need [by_trend()]. One such as `group:log(marks)` lets
+#' the law of the sizes differ between groups, and `fit$size_law` is then that of the first pattern.
+#'
 #' @section Types and sizes:
 #' `sized(multitype(...))` takes a pattern whose marks have one column of labels and one of numbers.
 #' Each type has its own law of sizes. A formula knows both columns by their names.

@@ -7,8 +7,8 @@
 #                of the prior that the variance of the estimates allows for
 new_smoothing <- function(sp, dispersion = 1) list(sp = sp, dispersion = dispersion)
 
-# A named list of the penalties of some `blocks`, as from `spline_blocks()`. They are for the working
-# parameters, whose product with `inverse` is the coefficients. Each has
+# A named list of the penalties of some `blocks`, as from `spline_blocks()`. They are for the
+# working parameters, whose product with `inverse` is the coefficients. Each has
 #   own       its matrix for the coefficients of its `block`, and `matrix` that for the parameters
 #   given     the user's multiplier, or NA
 new_penalties <- function(blocks, inverse) {
@@ -37,7 +37,8 @@ slope_penalty <- function(trend, whitener) {
   }
 }
 
-# At either end of its range, a penalty leaves each direction this share of its freedom, or takes it.
+# At either end of its range, a penalty leaves each direction this share of its freedom, or takes
+# it.
 extreme_shrinkage <- 1e-4
 
 # For each of the `penalties`, a column with the least, a middling and the greatest log multiplier
@@ -47,7 +48,9 @@ penalty_ranges <- function(penalties, information) {
   vapply(penalties, function(penalty) {
     values <- eigen(penalty$matrix, symmetric = TRUE, only.values = TRUE)$values
     values <- values[values > rank_tolerance * values[1]]
-    sizes <- c(max(values) / extreme_shrinkage, stats::median(values), min(values) * extreme_shrinkage)
+    sizes <- c(
+      max(values) / extreme_shrinkage, stats::median(values), min(values) * extreme_shrinkage
+    )
     if (length(values) > 0) log(level / sizes) else numeric(3)
   }, numeric(3))
 }
@@ -88,7 +91,8 @@ restricted_sp <- function(penalties, sp, estimate, information, dispersion) {
   ranges <- penalty_ranges(penalties[is_free], information)
   # The search changes its vector in place, so each state is kept under a copy.
   found <- stats::nlminb(
-    ranges[2, ], function(logs) state_at(logs + 0)$value, function(logs) state_at(logs + 0)$gradient,
+    ranges[2, ], function(logs) state_at(logs + 0)$value,
+    function(logs) state_at(logs + 0)$gradient,
     lower = ranges[1, ], upper = ranges[3, ]
   )
   replace(sp, is_free, exp(found$par))
@@ -97,8 +101,8 @@ restricted_sp <- function(penalties, sp, estimate, information, dispersion) {
 # A symmetric `matrix` that rounding cannot keep from being positive definite.
 with_ridge <- function(matrix) matrix + diag(1e-10 * diag(matrix) + tiny_positive, nrow(matrix))
 
-# Returns a function of the multipliers of the `penalties`. It gives the log determinant of their sum
-# where that is not 0, as its `value`, and its `gradient` in their logs.
+# Returns a function of the multipliers of the `penalties`. It gives the log determinant of their
+# sum where that is not 0, as its `value`, and its `gradient` in their logs.
 prior_determinant <- function(penalties) {
   blocks <- split(seq_along(penalties), vapply(penalties, `[[`, "", "block"))
   for (own in blocks) {

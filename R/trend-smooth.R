@@ -10,6 +10,9 @@
 #' ```
 #'
 #' @details
+#' A kernel estimate biases the interaction of a fit. A [smooth term][smooths], as in `~ s(x, y)`,
+#' is fitted together with the template, and is usually the better choice there.
+#'
 #' `smooth_trend()` is the estimate of [kernel_intensity()]. As the `lambda` of a summary, its value
 #' at each point leaves that point out. `voronoi_trend()` is one over the area of the *Voronoi cell*
 #' in which a place lies: the part of the window that is nearer to one point than to any other.

@@ -15,9 +15,9 @@
 #' It takes coordinates and numeric covariates, and mgcv's arguments `k`, `bs`, `m`, `sp` and `fx`.
 #' `k` bounds how rough it can be: `s(x, y)` has 29 coefficients, and a smooth of one variable has
 #' nine. `s(elev, by = soil)` is read as `soil + soil:s(elev)`, so each level has its own intercept
-#' and its own smooth. So `by = marks` gives each type one, and in a [study][studies] `by = id` gives
-#' each pattern one. Any part of a smooth that another term has too, as in `x + s(x, y)`, is left to
-#' that term.
+#' and its own smooth. So `by = marks` gives each type one, and in a [study][studies] `by = id`
+#' gives each pattern one. Any part of a smooth that another term has too, as in `x + s(x, y)`, is
+#' left to that term.
 #'
 #' @section What the fit gives:
 #' `fit$edf` has the *effective degrees of freedom* of each smooth, which [AIC()][logLik.ipp_fit],
@@ -28,19 +28,22 @@
 #' interaction gives the score. So clusters do not pass for a rough trend as easily as they do under
 #' a Poisson model. Bootstraps and envelopes hold it at the value that the data chose.
 #'
-#' Each point raises a flexible trend about itself, which makes the points seem to repel more. Under
-#' [by_trend()] the strengths of one pattern are corrected for that, and `fit$bias_correction` has the
-#' change in their logs. Intervals allow for the bias of the smoothing, on average over the window.
+#' An estimated smooth biases the interaction. Under [by_trend()] each point raises it about itself,
+#' so the points seem to repel more. Where it sets the distances its error blurs them, so they seem
+#' to interact less. Gibbs fits to one pattern are corrected for both, and `fit$bias_correction` has
+#' the change in each log strength. The second correction takes 16 simulations, with a fixed seed.
+#' Intervals of the trend allow for the bias of the smoothing, on average over the window.
 #'
 #' @section Warnings and limits:
 #' * `inhompp_warning_fine_smooth`: the smooth can change within the range of the interaction, so
 #'   the data hardly tell the two apart. Lower `k`.
 #' * `inhompp_warning_coarse_smooth`: nearly all its coefficients are in use, so the trend may be
 #'   rougher than it can be. What it misses looks like attraction. Raise `k`.
-#' * Where the trend sets the distances, an error in it blurs them and weakens the estimate of the
-#'   interaction. [confint()] allows for that by a bootstrap, but [coef()] does not.
-#' * A smooth cannot be fitted with `joint = TRUE` under such a mechanism, as the trend of the types
-#'   given the places, or in a column of a study.
+#' * The first correction overshoots if there are under about ten points for each effective degree
+#'   of freedom. There is none under thinning, for a Cox template, in a study, or beside a hard core
+#'   whose distances the smooth sets.
+#' * A smooth cannot be the trend of the types given the places, or a term in the columns of a
+#'   study. One that sets the distances cannot be fitted with `joint = TRUE`.
 #'
 #' @references Wood, S. N. (2011) Fast stable restricted maximum likelihood and marginal likelihood
 #'   estimation of semiparametric generalized linear models. *Journal of the Royal Statistical
@@ -249,7 +252,8 @@ with_spline_terms <- function(terms, trend, data) {
   structure(terms, predvars = as.call(c(quote(list), readers)))
 }
 
-# The `names` of the columns of a model matrix, in which each spline of a `trend` is named only once.
+# The `names` of the columns of a model matrix, in which each spline of a `trend` is named only
+# once.
 with_spline_names <- function(names, trend) {
   for (spline in trend[["splines"]]) {
     names <- sub(paste0(spline$term, spline$label), spline$label, names, fixed = TRUE)

@@ -50,8 +50,8 @@ scale_field <- function(field, factor) {
   field
 }
 
-# The largest relative error of a field between the places where it is tabulated. A spline is dear to
-# read, and its estimate errs by far more.
+# The largest relative error of a field between the places where it is tabulated. A spline is dear
+# to read, and its estimate errs by far more.
 field_tolerances <- c(spline = 2e-3, other = 1e-4)
 
 # How to `read` the logs of a field at places, to tell those that are `inside` the window and those
@@ -170,7 +170,9 @@ smooth_field <- function(source, tilings, known = NULL) {
     }
     values <- exp(logs)
     last <- identical(tiling, tilings[[length(tilings)]])
-    if (last || interpolation_error(values) + interpolation_error(t(values)) < source$tolerance) break
+    if (last || interpolation_error(values) + interpolation_error(t(values)) < source$tolerance) {
+      break
+    }
   }
   list(kind = "smooth", tiling = tiling, values = as.vector(values))
 }

@@ -6,9 +6,9 @@ with_smoothing <- function(mechanism, smoothing) {
   mechanism
 }
 
-# The smoothing of a `trend`. Unless it has one with every multiplier, those are chosen for a Poisson
-# likelihood with its dispersion. The data are as for `poisson_slopes()`, with one row. It is NULL
-# for a trend with no penalty.
+# The smoothing of a `trend`. Unless it has one with every multiplier, those are chosen for a
+# Poisson likelihood with its dispersion. The data are as for `poisson_slopes()`, with one row. It
+# is NULL for a trend with no penalty.
 poisson_smoothing <- function(trend, design, counts, sums) {
   penalties <- new_penalties(spline_blocks(trend), design$whitener$inverse)
   known <- trend[["smoothing"]]

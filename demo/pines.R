@@ -29,5 +29,10 @@ grains <- ipp_compare(filter, strauss(r = c(0.2, 0.3)), ~x, control = ipp_contro
 print(grains)
 save_plot("comparison", 1300, 620, plot(grains))
 
+cat("\nNo template fits those grains well, so here is a test that needs none:\n")
+test <- mechanism_test(filter, ~ s(x), seed = 1)
+print(test)
+save_plot("mechanism", 1200, 720, plot(test))
+
 cat("\nThe model of the pines again, checked with a summary that the search did not use:\n")
 print(envelope_test(selection$best, f_inhom, nsim = 199, seed = 1))

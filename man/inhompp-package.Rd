@@ -27,7 +27,8 @@ asks how the pattern became uneven. \code{\link[=ipp_model]{ipp_model()}} builds
    Types on fixed places, as in tissue \tab \link{given_places}, \code{\link[=association_test]{association_test()}} \cr
    Points with sizes \tab \code{\link[=sized]{sized()}}, \code{\link[=mark_correlation]{mark_correlation()}}, \code{\link[=mark_test]{mark_test()}} \cr
    Many patterns, in groups \tab \code{\link[=as_study]{as_study()}}, \link{studies}, \code{\link[=group_test]{group_test()}} \cr
-   Describe the trend \tab \link{mechanisms}, \code{\link[=smooth_trend]{smooth_trend()}} \cr
+   Describe the trend \tab \link{mechanisms}, \link{smooths}, \code{\link[=smooth_trend]{smooth_trend()}} \cr
+   Ask how the trend arose \tab \code{\link[=ipp_compare]{ipp_compare()}}, \code{\link[=mechanism_test]{mechanism_test()}} \cr
    Use a fit \tab \code{\link[=predict.ipp_fit]{predict.ipp_fit()}}, \code{\link[=vcov.ipp_fit]{vcov.ipp_fit()}}, \code{\link[=logLik.ipp_fit]{logLik.ipp_fit()}}, \code{\link[=tidy.ipp_fit]{tidy.ipp_fit()}} \cr
    Choose the terms of a trend \tab \code{\link[=anova.ipp_fit]{anova.ipp_fit()}} \cr
    Check a fit \tab \code{\link[=ipp_envelope]{ipp_envelope()}}, \code{\link[=residuals.ipp_fit]{residuals.ipp_fit()}}, \code{\link[=interaction_test]{interaction_test()}}, \code{\link[=q2_test]{q2_test()}} \cr

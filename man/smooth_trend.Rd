@@ -32,6 +32,9 @@ then estimated from the pattern, and in a test again from each simulation.
 }\if{html}{\out{</div>}}
 }
 \details{
+A kernel estimate biases the interaction of a fit. A \link[=smooths]{smooth term}, as in \code{~ s(x, y)}, is
+fitted together with the template, and is usually the better choice there.
+
 \code{smooth_trend()} is the estimate of \code{\link[=kernel_intensity]{kernel_intensity()}}. As the \code{lambda} of a summary, its value
 at each point leaves that point out. \code{voronoi_trend()} is one over the area of the \emph{Voronoi cell}
 in which a place lies: the part of the window that is nearer to one point than to any other.

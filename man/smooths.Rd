@@ -33,9 +33,11 @@ The smoothness is chosen by restricted maximum likelihood, with the variance tha
 interaction gives the score. So clusters do not pass for a rough trend as easily as they do under
 a Poisson model. Bootstraps and envelopes hold it at the value that the data chose.
 
-Each point raises a flexible trend about itself, which makes the points seem to repel more. Under
-\code{\link[=by_trend]{by_trend()}} the strengths of one pattern are corrected for that, and \code{fit$bias_correction} has the
-change in their logs. Intervals allow for the bias of the smoothing, on average over the window.
+An estimated smooth biases the interaction. Under \code{\link[=by_trend]{by_trend()}} each point raises it about itself,
+so the points seem to repel more. Where it sets the distances its error blurs them, so they seem to
+interact less. Gibbs fits to one pattern are corrected for both, and \code{fit$bias_correction} has the
+change in each log strength. The second correction takes 16 simulations, with a fixed seed.
+Intervals of the trend allow for the bias of the smoothing, on average over the window.
 }
 
 \section{Warnings and limits}{
@@ -45,10 +47,10 @@ change in their logs. Intervals allow for the bias of the smoothing, on average 
 the data hardly tell the two apart. Lower \code{k}.
 \item \code{inhompp_warning_coarse_smooth}: nearly all its coefficients are in use, so the trend may be
 rougher than it can be. What it misses looks like attraction. Raise \code{k}.
-\item Where the trend sets the distances, an error in it blurs them and weakens the estimate of the
-interaction. \code{\link[=confint]{confint()}} allows for that by a bootstrap, but \code{\link[=coef]{coef()}} does not.
-\item A smooth cannot be fitted with \code{joint = TRUE} under such a mechanism, as the trend of the types
-given the places, or in a column of a study.
+\item There is no correction under thinning, for a Cox template, in a study, or beside a hard core
+whose distances the smooth sets.
+\item A smooth cannot be the trend of the types given the places, or a term in the columns of a study.
+One that sets the distances cannot be fitted with \code{joint = TRUE}.
 }
 }
 

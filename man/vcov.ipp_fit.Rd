@@ -46,7 +46,8 @@ There are two ways. The \emph{sandwich} takes the equations that the estimates s
 \item the trend is a \code{\link[=smooth_trend]{smooth_trend()}} or a \code{\link[=voronoi_trend]{voronoi_trend()}}, and the fit has an interaction, a
 border or a thinning;
 \item an estimated \eqn{\theta} changes the distances, as under a transformation or a scaling. A
-likelihood in two steps, with no hard core and no border, still has the sandwich;
+likelihood in two steps, with no hard core and no border, still has the sandwich, and so
+does a fit with a \link[=smooths]{smooth} that was corrected for it;
 \item the fit is by pseudolikelihood, and did not converge, is \code{conditional}, or is of a
 \code{\link[=random_cluster]{random_cluster()}};
 \item the data of such a fit do not suit the formula. That is so beside a hard core or fewer than

@@ -8,7 +8,7 @@ cat("Vector instructions:", inhompp:::engine("instructions"), "\n")
 table_head("job", "baseline", "one thread", "two threads", "target")
 parts <- c(
   "sampler", "packed", "fitting", "likelihood", "select", "combinations", "cox", "summaries",
-  "types", "labels", "studies", "sizes", "scale", "grid"
+  "types", "labels", "studies", "sizes", "smooths", "scale", "grid"
 )
 for (part in parts) {
   source(file.path(here, paste0(part, ".R")), local = new.env())

@@ -21,5 +21,7 @@ study_table(cases, function(case) {
     100 * c(favoured %in% case[[4]], !favoured %in% c(case[[4]], NA))
   })
   rates <- as.list(apply(found, 1, mean_text))
-  setNames(rates[c(1, 3, 2, 4)], c("of two: right", "of two: wrong", "of three: right", "of three: wrong"))
+  setNames(
+    rates[c(1, 3, 2, 4)], c("of two: right", "of two: wrong", "of three: right", "of three: wrong")
+  )
 })

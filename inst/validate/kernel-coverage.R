@@ -1,25 +1,24 @@
-# The coverage of the bootstrap for fits whose trend is a kernel or a Voronoi estimate.
+# How often 95% intervals hold the true values, where the trend is a kernel or a Voronoi estimate.
 
-source(file.path(here, "smooth-cases.R"), local = TRUE)
-slope <- function(rise) function(x, y) exp(rise * x)
+source(file.path(here, "step-cases.R"), local = TRUE)
+bump <- as.im(global_shapes$Peaked, square(1))
+kernel <- by_trend(smooth_trend())
 cases <- list(
-  `Kernel, gentle slope` = list(by_trend, slope(1), smooth_trend()),
-  `Kernel, steep slope` = list(by_trend, slope(4), smooth_trend()),
-  `Kernel, bumpy` = list(by_trend, wild_trends$bumpy, smooth_trend()),
-  `Kernel, scaling` = list(by_scaling, slope(2), smooth_trend()),
-  `Voronoi, gentle slope` = list(by_trend, slope(1), voronoi_trend())
-)
-true <- log(c(800, 0.3))
-
-study_table(cases, function(case) {
-  model <- ipp_model(strauss(0.028, 800, 0.3), case[[1]](case[[2]]), boundary = "clipped")
-  found <- parallel_map(simulate(model, 120), function(X) {
-    fit <- suppressWarnings(suppressMessages(ipp_fit(X, strauss(0.028), case[[1]](case[[3]]))))
-    limits <- suppressWarnings(suppressMessages(confint(fit, nsim = 20)))
-    c(coef(fit) - true, 100 * (limits[, 1] < true & true < limits[, 2]))
-  })
-  list(
-    `bias (sd) of log β` = spread_texts(found[1, , drop = FALSE]), `β covered, %` = mean_text(found[3, ]),
-    `bias (sd) of log γ` = spread_texts(found[2, , drop = FALSE]), `γ covered, %` = mean_text(found[4, ])
+  `Kernel, no trend` = case(strauss(0.027, 650, 0.3), homogeneous(), strauss(0.027), kernel),
+  `Kernel, a 4-fold trend` = case(small, by_trend(~x, -1.5), strauss(0.04), kernel),
+  `Kernel, a 20-fold trend` = case(
+    strauss(0.025, 1300, 0.3), by_trend(~x, -3), strauss(0.025), kernel
+  ),
+  `Kernel, a peak` = case(strauss(0.025, 800, 0.3), by_trend(bump), strauss(0.025), kernel),
+  `Kernel, Geyer with γ = 1.4, in a polygon` = case(
+    geyer_saturation(0.03, 2, 200, 1.4), by_trend(~x, 1), geyer_saturation(0.03, 2), kernel, lobed
+  ),
+  `Kernel, range unknown, cut from a stand` = case(
+    strauss(0.03, 600, 0.3), by_trend(~x, -1.5), strauss(), kernel, boundary = "clipped"
+  ),
+  `Kernel, scaling` = case(small, by_scaling(~x, 0.75), strauss(0.04), by_scaling(smooth_trend())),
+  `Voronoi, a 4-fold trend` = case(
+    small, by_trend(~x, -1.5), strauss(0.04), by_trend(voronoi_trend())
   )
-})
+)
+coverage_table(cases, 150, 20)

@@ -33,5 +33,8 @@ study_table(cases, function(model) {
     c(X$n, 100 * (mechanism_test(X, ~ x + y, nperm = 199)$p_value <= 0.05))
   })
   rates <- apply(found[-1, ], 1, mean_text)
-  c(list(points = round(mean(found[1, ]))), setNames(as.list(rates), c("thinning", "scaling", "transformation")))
+  c(
+    list(points = round(mean(found[1, ]))),
+    setNames(as.list(rates), c("thinning", "scaling", "transformation"))
+  )
 })

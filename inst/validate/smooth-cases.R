@@ -28,10 +28,14 @@ smooth_table <- function(mechanism, count) {
     found <- parallel_map(simulate(model, count), function(X) {
       fit <- suppressWarnings(ipp_fit(X, template, mechanism(~ s(x, y))))
       limits <- suppressWarnings(confint(fit, 1:2))
-      c(X$n, coef(fit)[[2]] - true[[2]], c(fit[["bias_correction"]], 0)[1], 100 * (limits[, 1] < true & true < limits[, 2]))
+      c(
+        X$n, coef(fit)[[2]] - true[[2]], c(fit[["bias_correction"]], 0)[1],
+        100 * (limits[, 1] < true & true < limits[, 2])
+      )
     })
     list(
-      points = round(mean(found[1, ])), `bias (sd) of log γ` = spread_texts(found[2, , drop = FALSE]),
+      points = round(mean(found[1, ])),
+      `bias (sd) of log γ` = spread_texts(found[2, , drop = FALSE]),
       correction = sprintf("%.3f", mean(found[3, ])), `γ covered, %` = mean_text(found[5, ]),
       `β covered, %` = mean_text(found[4, ])
     )

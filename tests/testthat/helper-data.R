@@ -92,6 +92,12 @@ drawn <- function(code) {
   length(grDevices::recordPlot()[[1]])
 }
 
+# What some plotting `code` returns.
+plotted <- function(code) {
+  drawn(code)
+  code
+}
+
 # spatstat's fitters find their own functions on the search path.
 local_spatstat <- function(frame = parent.frame()) {
   skip_if_not_installed("spatstat.model")

@@ -42,7 +42,7 @@ test_that("a value that asks for what is done anyway is accepted", {
     coef(ipp_fit(cells ~ x, use.gam = FALSE, improve.type = "none", emend = TRUE, subset = NULL)),
     coef(ipp_fit(cells ~ x))
   )
-  expect_refusal(ipp_fit(cells ~ x, use.gam = TRUE), "splines::ns")
+  expect_refusal(ipp_fit(cells ~ x, use.gam = TRUE), "s\\(x, y\\)")
   expect_refusal(ipp_fit(cells ~ x, subset = x < 0.5), "X\\[W\\]")
   expect_refusal(ipp_fit(cells, method = "logi"), "pseudolikelihood")
   expect_refusal(ipp_fit(cells, "Cau"), "log_gaussian_cox")

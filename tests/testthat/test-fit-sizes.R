@@ -182,6 +182,38 @@ test_that("a study shares the law of its sizes, and two copies halve the varianc
   expect_true(all(simulate(twice)[[1]][[2]]$marks %in% X$marks))
 })
 
+test_that("the formula of a study sees the sizes, within patterns and between them", {
+  set.seed(1)
+  X <- sized_pattern()
+  X$marks <- round(X$marks * 2 + 0.5)
+  template <- sized(strauss(0.045), 1)
+  alone <- quiet_fit(X ~ x * log(marks), template)
+  twice <- study_fit(list(a = X, b = X), template, by_trend(~ id + x * log(marks)))
+  expect_within(unname(coef(twice)[-2]), unname(coef(alone)), 0.15 * errors_of(alone))
+  # With no interaction, the law of the sizes in a group is that of a loglinear model of the counts.
+  sizes <- list(rep(1:3, c(30, 20, 10)), rep(1:3, c(10, 30, 40)))
+  patterns <- lapply(sizes, function(marks) setmarks(uniform(length(marks), square(1)), marks))
+  study <- as_table(patterns, group = gl(2, 1))
+  counts <- data.frame(n = unlist(lapply(sizes, table)), group = gl(2, 3), size = 1:3)
+  expected <- coef(glm(n ~ factor(size) + group + I((group == 2) * size), poisson, counts))[[5]]
+  expect_within(
+    coef(study_fit(pattern ~ group * marks, data = study))[["marks:group2"]], expected, 1e-3
+  )
+  expect_refusal(study_fit(list(X, X), template, by_scaling(~ id + x:marks)), "by_trend")
+})
+
+test_that("a study has an interval for its power, which two copies make shorter", {
+  set.seed(1)
+  X <- sized_pattern()
+  template <- sized(strauss(0.045))
+  alone <- confint(quiet_fit(X, template), "power")
+  twice <- study_fit(list(X, X), template)
+  limits <- confint(twice, "power")
+  expect_true(limits[1] <= twice$parameters$power && twice$parameters$power <= limits[2])
+  expect_lt(diff(c(limits)), diff(c(alone)))
+  expect_identical(utils::tail(tidy(twice)$term, 1), "power")
+})
+
 test_that("a comparison names place though the sizes follow the trend, and refuses bare points", {
   set.seed(1)
   X <- simulate(ipp_model(strauss(0.05, 700, 0.05), by_scaling(~x, 1.1)))[[1]]

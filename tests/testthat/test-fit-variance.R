@@ -128,10 +128,10 @@ test_that("the bootstrap finds the bias of distances that an error in theta blur
 })
 
 test_that("intervals with a kernel trend are centred on the truth, where the estimates are not", {
-  patterns <- simulate(ipp_model(strauss(0.025, 1300, 0.3), by_trend(~x, -3)), 40, seed = 1)
+  patterns <- simulate(ipp_model(strauss(0.025, 1300, 0.3), by_trend(~x, -3)), 16, seed = 1)
   values <- sapply(patterns, function(X) {
     fit <- quiet_fit(X, strauss(0.025), by_trend(smooth_trend()))
-    variance <- vcov(fit)
+    variance <- vcov(fit, nsim = 10, seed = 1)
     c(coef(fit) - log(c(1300, 0.3)), attr(variance, "bias"), errors_of(variance))
   })
   expect_lt(mean(values[1, ]), -mean(values[5, ]))

@@ -170,6 +170,12 @@ analyses <- list(
       answer(mark_test(with_sizes(case), nsim = 19)$envelope$obs[8], 1e-3)
     )
   },
+  mechanism_test = function(case) {
+    both <- superimpose(case$regular, case$clustered)
+    test <- mechanism_test(both, ~z, "scaling", 499, list(z = case$z))
+    curves <- attr(test, "curves")$scaling
+    list(p_answer(test$p_value, 499), answer(curves$value[24], 0.03), answer(curves$r[24] / case$u))
+  },
   sized = function(case) {
     fit <- quiet_fit(with_sizes(case), sized(strauss(0.05 * case$u), 0.5), border = 0)
     answer(coef(fit)[["log_gamma"]], 0.01)
