@@ -22,9 +22,7 @@ print.ipp_mechanism_test <- function(x, ...) {
 }
 
 #' @export
-as.data.frame.ipp_mechanism_test <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint: object_name.
-  list2DF(as.list(x))
-}
+as.data.frame.ipp_mechanism_test <- function(x, ...) list2DF(as.list(x))
 
 #' @export
 tidy.ipp_mechanism_test <- function(x, ...) {

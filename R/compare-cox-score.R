@@ -10,8 +10,8 @@ palm_nodes <- 128
 #   centres   the positions of the points whose neighbours are scored, and the `block` of each
 #   weights   the weight at each under a `weighting` that all models share
 #   places    the points, and then those nodes about the centres that are in the window
-#   centre    for each pair of a centre and a place, the number of the first, and the position of the
-#             `other` among the places
+#   centre    for each pair of a centre and a place, the number of the first, and the position of
+#             the `other` among the places
 #   area      for each such pair, the area that its node stands for, or NA if its other is a point
 new_palm_pairs <- function(X, rmax, weighting) {
   centres <- even_positions(X$n, most_scored_points)
@@ -89,6 +89,9 @@ template_distances <- function(model, places, logs, from, to) {
   coords <- point_matrix(places)
   if (is_mapped(model$mechanism)) coords <- new_stage(model)$map$back(coords)
   distances <- sqrt(rowSums((coords[from, , drop = FALSE] - coords[to, , drop = FALSE])^2))
+  if (!is_stretched(model$mechanism)) {
+    return(distances)
+  }
   scales <- mechanism_rules(model$mechanism)$scale(exp(logs), model$space)
-  if (is_stretched(model$mechanism)) distances * (1 / scales[from] + 1 / scales[to]) / 2 else distances
+  distances * (1 / scales[from] + 1 / scales[to]) / 2
 }

@@ -5,7 +5,8 @@
 has_cox_rows <- function(rows) {
   templates <- lapply(rows, function(row) row$specification$template)
   is_cox <- vapply(templates, inherits, NA, "ipp_cox")
-  if (any(is_cox) && any(!is_cox & (vapply(templates, has_interaction, NA) | vapply(templates, is_marked, NA)))) {
+  is_plain <- function(template) !has_interaction(template) && !is_marked(template)
+  if (any(is_cox) && !all(vapply(templates[!is_cox], is_plain, NA))) {
     abort_inhompp(c(
       "A Cox fit has no likelihood, so it compares only with other Cox fits and with Poisson ones.",
       i = "To set it against a Gibbs template, use {.fn ipp_select}."

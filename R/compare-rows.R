@@ -52,13 +52,9 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = NULL, ..
   do.call(check_no_dots, list(...)[!rlang::names2(list(...)) %in% accepted])
   templates <- list(template)
   if (!rlang::is_bare_list(mechanisms) || length(mechanisms) == 0) {
-    makers <- c(mechanism_makers(), poisson = by_trend)
-    wanted <- unique(check_choice(mechanisms, names(makers), several = TRUE))
-    # Thinning a Cox process only gives it that trend.
-    if (is_cox && "trend" %in% wanted) wanted <- setdiff(wanted, "thinning")
-    templates <- ifelse(wanted == "poisson", list(without_interaction(template)), templates)
-    mechanisms <- list()
-    for (name in wanted) mechanisms[[name]] <- with_shared_formula(makers[[name]](trend))
+    mechanisms <- named_mechanisms(mechanisms, trend, is_cox)
+    is_poisson <- names(mechanisms) == "poisson"
+    templates <- ifelse(is_poisson, list(without_interaction(template)), templates)
   }
   rows <- Map(function(mechanism, template) {
     new_row(X, new_specification(
@@ -69,6 +65,15 @@ rows_of_mechanisms <- function(X, template, trend, mechanisms, method = NULL, ..
   report_unused(list(...)[["covariates"]], unlist(lapply(mechanisms, mechanism_variables)))
   report_rounding(X)
   with_row_names(rows)
+}
+
+# A named list with the mechanism that each of some `names` gives a `trend`. Thinning a template
+# that `is_cox` only gives it that trend, so those two are then one.
+named_mechanisms <- function(names, trend, is_cox) {
+  makers <- c(mechanism_makers(), poisson = by_trend)
+  wanted <- unique(check_choice(names, names(makers), several = TRUE, name = "mechanisms"))
+  if (is_cox && "trend" %in% wanted) wanted <- setdiff(wanted, "thinning")
+  lapply(makers[wanted], function(make) with_shared_formula(make(trend)))
 }
 
 # For each name that users may give a mechanism, the function that makes it from a trend.

@@ -49,7 +49,8 @@ strength_correction <- function(fit, room, wanted) {
   inverse <- diag(0, length(moves))
   inverse[solved, solved] <- inverse_or_na((sensitivity + fit_penalty(fit))[solved, solved])
   shifts <- pmin(drop(inverse[psi, ] %*% own_point_bias(fit)), room[match(psi, layout$interaction)])
-  found <- inverse[, psi, drop = FALSE] %*% inverse_or_na(inverse[psi, psi, drop = FALSE]) %*% shifts
+  following <- inverse[, psi, drop = FALSE] %*% inverse_or_na(inverse[psi, psi, drop = FALSE])
+  found <- following %*% shifts
   if (all(is.finite(found))) drop(found) else moves
 }
 
@@ -113,17 +114,18 @@ with_blur_correction <- function(solution) {
 blurs_strengths <- function(solution) {
   given <- solution$problem$specification
   template <- fitted_template(solution$best)
-  has_free_splines(given$mechanism) && has_own_distance(given$mechanism) &&
-    inherits(template, "ipp_gibbs") && is_converged(solution) &&
-    anyNA(template_psi(given$template)) && all(is.finite(template_psi(template)))
+  is_blurred <- has_free_splines(given$mechanism) && has_own_distance(given$mechanism) &&
+    inherits(template, "ipp_gibbs")
+  is_blurred &&
+    all(
+      is_converged(solution), anyNA(template_psi(given$template)), is.finite(template_psi(template))
+    )
 }
 
 # For simulations of a `fit`, a row each, by how much the estimates of its intercepts and its
 # interaction change when the trend is estimated and not known.
 blur_effects <- function(fit) {
   specification <- with_specification(chosen_specification(fit), method = "pseudolikelihood")
-  specification$mechanism[fit$model$mechanism[["estimated"]]] <-
-    fit$model$mechanism[fit$model$mechanism[["estimated"]]]
   effort <- new_effort(specification$control, rough = TRUE)
   refit <- refitter(fit, specification, effort)
   known <- new_trend_fit(list(as_weighting(fit$model)))
@@ -132,11 +134,12 @@ blur_effects <- function(fit) {
     values <- pooled_parameters(solution$best$uncapped, fitted_template(solution$best))
     if (is_converged(solution)) values else NA * values
   }
-  effects <- bootstrap_values(fit, blur_nsim, adequacy_seed, template_positions(fit_layout(fit)), function(X) {
-    values_of(refit(X)) - values_of(
-      solve_problem(new_problem(list(X), specification, effort, known, tiles))
-    )
-  })
+  effect_on <- function(X) {
+    held <- solve_problem(new_problem(list(X), specification, effort, known, tiles))
+    values_of(refit(X)) - values_of(held)
+  }
+  columns <- template_positions(fit_layout(fit))
+  effects <- bootstrap_values(fit, blur_nsim, adequacy_seed, columns, effect_on)
   as.matrix(effects)[is.finite(rowSums(effects)), , drop = FALSE]
 }
 

@@ -57,7 +57,8 @@ print_study_table <- function(fit) {
   kinds <- sub("(\\[|:).*", "", labels)
   is_smooth <- seq_along(names) %in% block_positions(fit_spline_blocks(fit))
   kinds[is_smooth] <- "smooth"
-  rows <- table(kinds)[kinds] <= ifelse(fit$terms == "id", most_listed / 2, most_listed) & !is_smooth
+  rows <- table(kinds)[kinds] <= ifelse(fit$terms == "id", most_listed / 2, most_listed)
+  rows[is_smooth] <- FALSE
   shapes <- fit_shapes(fit)
   remarks <- replace(
     limits_texts(values[, 2:3, drop = FALSE], fit$converged), !fit$is_free, "  (fixed)"

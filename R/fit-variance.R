@@ -171,9 +171,7 @@ bootstrap_reason.ipp_gibbs_fit <- function(fit, equations = estimating_equations
   by_innovations <- fit$estimator == "pseudolikelihood"
   reasons <- c(
     `the trend is an estimated surface` = is_nonparametric(given$mechanism$trend),
-    `an error in theta changes the distances` =
-      has_free_theta(given$mechanism) && has_own_distance(given$mechanism) &&
-      !sees_blur(fit) && !has_blur_correction(fit),
+    `an error in theta changes the distances` = has_unseen_blur(fit),
     `the fit did not converge` = by_innovations && !fit$converged,
     `the number of points is fixed` = by_innovations && given$conditional,
     `the interaction has no finite reach` =
@@ -183,6 +181,14 @@ bootstrap_reason.ipp_gibbs_fit <- function(fit, equations = estimating_equations
     return(names(which(reasons))[1])
   }
   if (by_innovations) unlist(lapply(equations, `[[`, "flaw"))
+}
+
+# Whether an error in theta blurs the distances of a fit, in a way that neither its estimates nor
+# its sandwich allow for.
+has_unseen_blur <- function(fit) {
+  mechanism <- fit$specification$mechanism
+  has_free_theta(mechanism) && has_own_distance(mechanism) && !sees_blur(fit) &&
+    !has_blur_correction(fit)
 }
 
 # Whether the sandwich of a fit sees how an error in theta blurs the distances. The simulated score

@@ -1,10 +1,10 @@
-# The penalties of a trend's splines, and how much of each the data call for. See "Smooth trends" in
-# docs/methods.md.
+# The penalties of a trend's splines, and how much of each the data call for. The methods page has
+# the formulas, under "Smooth trends".
 
-# A *smoothing* has
+# The smoothing of a trend has these fields:
 #   sp           the multiplier of each penalty, by its name
-#   dispersion   the variance of the score over its curvature. The penalty over this is the precision
-#                of the prior that the variance of the estimates allows for
+#   dispersion   the variance of the score over its curvature. The penalty over this is the
+#                precision of the prior that the variance of the estimates allows for
 new_smoothing <- function(sp, dispersion = 1) list(sp = sp, dispersion = dispersion)
 
 # A named list of the penalties of some `blocks`, as from `spline_blocks()`. They are for the

@@ -35,6 +35,7 @@ if (wanted(name)) {
   X <- simulate(model, seed = 1)[[1]]
   compare(
     name, 1, function() lapply(simulate(model, 200), k_inhom, model),
-    function() mechanism_test(X, ~x), function(a, b) b$p_value[1] < 0.05, threads = 1, at_most = TRUE
+    function() mechanism_test(X, ~x), function(a, b) b$p_value[1] < 0.05,
+    threads = 1, at_most = TRUE
   )
 }

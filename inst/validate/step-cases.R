@@ -23,6 +23,7 @@ coverage_table <- function(cases, count, nsim) {
       c(X$n, held %in% TRUE)
     })
     cells <- as.list(apply(100 * found[-1, ], 1, mean_text))
-    c(list(n = round(mean(found[1, ]))), setNames(cells, c("log β", "log γ", "θ")[seq_along(cells)]))
+    names(cells) <- c("log β", "log γ", "θ")[seq_along(cells)]
+    c(list(n = round(mean(found[1, ]))), cells)
   })
 }

@@ -22,7 +22,8 @@ test_that("a Poisson pattern passes under every mechanism, and its K is the Pois
   # The best of several maps makes the test of a transformation conservative.
   expect_gt(mean(vapply(tests, function(test) test$p_value[3], 0)), 0.4)
   for (mechanism in tests[[1]]$mechanism) {
-    last <- sapply(tests, function(test) subset(attr(test, "curves")[[mechanism]], r == max(r))$value)
+    curves <- lapply(tests, function(test) attr(test, "curves")[[mechanism]])
+    last <- sapply(curves, function(table) table$value[table$r == max(table$r)])
     # A quadrat's own count sets its intensity, which lowers K by about one over that count.
     for (row in 1:2) expect_mean(last[row, ], 1 - 1 / 80, 0.01)
     for (row in 3:4) expect_mean(last[row, ], 0)

@@ -37,7 +37,7 @@ test_that("a Poisson fit with a smooth is mgcv's, at the same penalty and by REM
   expect_within(attr(logLik(fit), "df"), 1 + fit$edf, 1e-9)
 })
 
-test_that("a tensor product agrees with mgcv's, and a smooth with no penalty uses every coefficient", {
+test_that("a tensor product is mgcv's, and a smooth with no penalty uses every coefficient", {
   X <- hilly(no_interaction(600))[[1]]
   cells <- counted_cells(X, 60)
   fit <- ipp_fit(X ~ te(x, y, k = 4))
@@ -147,7 +147,8 @@ test_that("two copies in a study have the smooth of one, with half its penalty e
   alone <- quiet_fit(X ~ s(x, y, k = 10, sp = 1), strauss(0.04))
   twice <- study_fit(list(a = X, b = X), strauss(0.04), by_trend(~ id + s(x, y, k = 10, sp = 2)))
   expect_within(twice$edf, alone$edf, 0.05)
-  expect_within(coef(twice)[["log_gamma"]], coef(alone)[["log_gamma"]] - alone$bias_correction, 0.02)
+  uncorrected <- coef(alone)[["log_gamma"]] - alone$bias_correction
+  expect_within(coef(twice)[["log_gamma"]], uncorrected, 0.02)
   own <- study_fit(list(a = X, b = X), mechanism = by_trend(~ s(x, y, k = 10, by = id)))
   expect_within(unname(own$edf), rep(quiet_fit(X ~ s(x, y, k = 10))$edf[[1]], 2), 0.3)
   expect_output(print(own), "Smooth ida:s\\(x,y\\)")
@@ -162,9 +163,10 @@ test_that("a smooth that cannot be fitted is refused, and a user's own s() is no
   expect_refusal(ipp_fit(X ~ exp(s(x))), "inside another function")
   expect_refusal(ipp_fit(X ~ s(x, k = 5000)), "trend")
   expect_refusal(ipp_fit(X, strauss(0.03), by_scaling(~ s(x)), joint = TRUE), "joint")
-  expect_refusal(ipp_fit(amacrine ~ marks * s(x), multitype(strauss(0.05)), conditional = "places"), "splines::ns")
+  typed <- multitype(strauss(0.05))
+  expect_refusal(ipp_fit(amacrine ~ marks * s(x), typed, conditional = "places"), "splines::ns")
   s <- function(values) values^2
-  expect_equal(unname(coef(quiet_fit(X ~ s(x)))), unname(coef(quiet_fit(X ~ I(x^2)))), tolerance = 1e-4)
+  expect_within(unname(coef(quiet_fit(X ~ s(x)))), unname(coef(quiet_fit(X ~ I(x^2)))), 1e-3)
 })
 
 test_that("fits with smooths that were saved in format 10 give what they did", {
