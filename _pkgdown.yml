@@ -60,6 +60,7 @@ reference:
   - f_inhom
   - k_scaled
   - k_transformed
+  - curves
 
 - title: Several types of point
   contents:

@@ -1,4 +1,4 @@
-# The scores of the test of association. See "The test of association" in docs/methods.md.
+# The scores of the test of association. See "The test of association" in docs/methods-types.md.
 
 # The test is made on a `mosaic` of the window. Returns the `patterns` as they lie there, and their
 # `trends`, each as a function that gives the log weight at places of the mosaic. A kernel trend is

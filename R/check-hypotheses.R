@@ -47,7 +47,7 @@
 #'   three statistics, and the data frame `replicates` holds them and the estimates for each
 #'   simulation.
 #' @references Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
-#'   transformation. *Bernoulli* 6, section 5.
+#'   transformation. *Bernoulli* 6, 761-782, section 5.
 #' @examples
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 #' fit <- ipp_fit(pines, strauss(r = 0.02), by_transformation(~y))

@@ -1,4 +1,4 @@
-# The test of random labelling. See "The test of random labelling" in docs/methods.md.
+# The test of random labelling. See "The test of random labelling" in docs/methods-types.md.
 
 # The default distances, in units of the spacing of all the points. In packed tissue the second
 # takes in the cells that touch.

@@ -1,5 +1,6 @@
 # The curves that `mechanism_test()` compares: the template's K in each quadrat, as a mechanism
-# would have it, and its alignment with the trend. See "A test of mechanism" in docs/methods.md.
+# would have it, and its alignment with the trend.
+# See "A test of mechanism" in docs/methods-inference.md.
 
 # The pairs of a pattern as a mechanism sees them. Each pair comes once, and has
 #   quadrat    the one that holds its middle

@@ -70,8 +70,7 @@ plot.ipp_mechanism_test <- function(x, ...) {
   curves <- attr(x, "curves")[x[["mechanism"]]]
   if (length(curves) == 0) abort_argument("x", "the whole result of `mechanism_test()`", x)
   table <- do.call(rbind, Map(cbind, mechanism = names(curves), curves, USE.NAMES = FALSE))
-  saved <- graphics::par(mfcol = c(2, length(curves)), mar = c(4, 4.5, 2.5, 1))
-  on.exit(graphics::par(saved))
+  local_par(mfcol = c(2, length(curves)), mar = c(4, 4.5, 2.5, 1))
   for (k in seq_along(curves)) {
     title <- paste0(names(curves)[k], ", p = ", number_text(x$p_value[k], 2))
     plot_halves(table, names(curves)[k], "K", style, title, has_legend = k == 1)
@@ -97,10 +96,8 @@ plot_halves <- function(table, mechanism, curve, style, title, has_legend) {
   halves <- split(table[table$mechanism == mechanism, ], ~half)
   for (k in seq_along(halves)) {
     half <- halves[[k]]
-    outline <- within_panel(c(half$value - 2 * half$se, rev(half$value + 2 * half$se)))
-    shade <- grDevices::adjustcolor(colours[k], 0.25)
-    graphics::polygon(c(half$r, rev(half$r)), outline, col = shade, border = NA)
-    graphics::lines(half$r, half$value, col = colours[k], lty = k, lwd = 2)
+    band <- list(half$value - 2 * half$se, half$value + 2 * half$se)
+    draw_curve(half$r, half$value, band, colours[k], clear = TRUE, lty = k)
   }
   if (has_legend) {
     graphics::legend(

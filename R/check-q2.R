@@ -38,8 +38,9 @@
 #' @inheritParams simulate.ipp_model
 #' @return An `htest`. Its `parameter` holds the rank of the covariance, `observed` and `expected`
 #'   hold \eqn{M} and \eqn{\mu}, and `mc_se` is the Monte Carlo error of the p-value.
-#' @references Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
-#'   processes, section 7.2.
+#' @references Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
+#'   point processes. In *Case Studies in Spatial Point Process Modeling*, 99-123. Springer. See
+#'   section 7.2 of its preprint, Research Report 444, University of Aarhus.
 #' @examples
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 #' q2_test(ipp_fit(pines, no_interaction(), by_scaling(~ x + y)), r = 0.04, q = 4, seed = 1)

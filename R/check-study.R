@@ -84,6 +84,6 @@ study_envelopes <- function(fit, fun, nsim, type, conf_level, arguments, ...) {
     checked_envelope(found[[k]]$plan, check, "the fit", type, conf_level, joint = !is.null(joint))
   })
   structure(
-    spatstat.geom::as.anylist(stats::setNames(envelopes, names(found))), p_value = joint$p_value
+    as_study_curves(stats::setNames(envelopes, names(found))), p_value = joint$p_value
   )
 }

@@ -1,4 +1,5 @@
-# The comparison of Cox fits, which have no likelihood. See "Comparing Cox fits" in docs/methods.md.
+# The comparison of Cox fits, which have no likelihood.
+# See "Comparing Cox fits" in docs/methods-inference.md.
 
 # Whether some `rows` of a comparison have a Cox template. It stops if others have an interaction
 # of another kind, since no criterion serves both.

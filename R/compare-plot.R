@@ -1,7 +1,7 @@
 #' @rdname ipp_compare
 #' @export
 plot.ipp_comparison <- function(x, nsim = 99, seed = NULL, ...) {
-  check_no_dots(...)
+  style <- curve_style(list(...), FALSE)
   check_format(x, "x")
   nsim <- check_count(nsim, min = 2)
   reference <- check_fit(x$reference)
@@ -17,18 +17,31 @@ plot.ipp_comparison <- function(x, nsim = 99, seed = NULL, ...) {
     })
   }
   means <- setdiff(colnames(observed), "intensity")
-  saved <- graphics::par(
+  local_par(
     mfcol = c(1 + length(means), 1 + length(x$fits)), mar = c(0.5, 0.5, 2.5, 0.5),
     mgp = c(2, 0.6, 0)
   )
-  on.exit(graphics::par(saved))
   patterns <- c(list(data = X), lapply(simulations, function(patterns) own_pattern(patterns[[1]])))
   for (k in seq_along(patterns)) {
     graphics::par(mar = c(0.5, 0.5, 2.5, 0.5))
     plot_compared(patterns[[k]], names(patterns)[k], min(0.7, 9 / sqrt(point_count(X))))
-    for (name in means) plot_band(observed, bands, k - 1, name)
+    for (name in means) plot_band(observed, bands, k - 1, name, style)
   }
-  invisible(x)
+  invisible(list(patterns = patterns, curves = band_table(observed, bands, means)))
+}
+
+# A data frame with the `observed` value of each of the `means` at each intensity, beside its median
+# and its band under each fit.
+band_table <- function(observed, bands, means) {
+  cases <- expand.grid(mean = means, mechanism = names(bands), stringsAsFactors = FALSE)
+  do.call(rbind, Map(function(mechanism, mean) {
+    band <- matrix(bands[[mechanism]][, , mean], 3)
+    data.frame(
+      mechanism, mean, intensity = observed[, "intensity"], data = observed[, mean],
+      fit = band[2, ],
+      lo = band[1, ], hi = band[3, ], row.names = NULL
+    )
+  }, cases$mechanism, cases$mean, USE.NAMES = FALSE))
 }
 
 # Draws the pattern `X` under a `title`, with symbols of about this `size`.
@@ -93,23 +106,17 @@ uphill_directions <- function(model, X) {
 
 # Draws the data's mean with this `name` over the band of fit `k`, or alone if `k` is 0. All `bands`
 # share one vertical scale.
-plot_band <- function(observed, bands, k, name) {
+plot_band <- function(observed, bands, k, name, style) {
   graphics::par(mar = c(3.2, 3.2, 0.5, 0.5))
   lambda <- observed[, "intensity"]
   limits <- range(
     observed[, name], lapply(bands, function(band) band[, , name]), if (name == "alignment") 0,
     finite = TRUE
   )
-  graphics::plot(
-    lambda, observed[, name], type = "n", log = "x", ylim = limits, xlab = "local intensity",
-    ylab = name
-  )
+  open_panel(lambda, limits, style, log = "x", xlab = "local intensity", ylab = name)
   if (k > 0) {
     band <- matrix(bands[[k]][, , name], 3)
-    graphics::polygon(
-      c(lambda, rev(lambda)), c(band[1, ], rev(band[3, ])), col = "#cfe0f0", border = NA
-    )
-    graphics::lines(lambda, band[2, ], col = "#2166ac", lwd = 2)
+    draw_curve(lambda, band[2, ], list(band[1, ], band[3, ]), curve_colours(style, curve_colour))
   }
   if (name == "alignment") graphics::abline(h = 0, col = "grey60", lty = 3)
   graphics::lines(lambda, observed[, name], type = "o", pch = 16)

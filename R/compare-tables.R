@@ -10,7 +10,8 @@
 #' @param x The result of [ipp_compare()], of [ipp_select()], or of a Monte Carlo test such as
 #'   [envelope_test()]; or the curves or envelopes of all pairs of types, as from [l_cross()].
 #' @param row.names,optional,... Not used.
-#' @return A data frame.
+#' @return A data frame. The [curves] of a study have one too, and so have
+#'   [residuals][residuals.ipp_fit], with a row a pixel.
 #'   * A comparison has its table, with a column `favoured`. A selection has its table.
 #'   * A test has one row: any estimates, `statistic`, `p.value`, its Monte Carlo error `mc_se`, the
 #'     test's parameters such as `nsim`, and `method`.

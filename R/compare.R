@@ -26,7 +26,7 @@
 #'
 #' The best row may still fit badly. So each has the p-value of the default [envelope_test()] of its
 #' fit. A `fun` that takes an intensity gets the same one in every row: the Poisson estimate of the
-#' trend.
+#' trend. The p-values are not adjusted for the number of rows.
 #'
 #' To keep the comparison fair, every row has `boundary = "clipped"` by default, since a thinned
 #' process always goes on outside the window. Each row finds its own range, also between the values
@@ -88,6 +88,8 @@
 #'   and the gradient of \eqn{\lambda}. It is near 0 unless a transformation has stretched the
 #'   pattern.
 #'
+#' It returns a list of the `patterns` and the `curves` that it drew.
+#'
 #' @param X A pattern, as for [ipp_fit()]. Or a list of fits to one pattern, of which those by
 #'   pseudolikelihood are fitted again by likelihood. A [study][studies] will also do, and so will
 #'   a list of fits to one, or a formula with `data`. Its `trend` is `~ id` by default.
@@ -97,7 +99,7 @@
 #'   `"pair_scaling"`, `"homogeneous"` (no trend) and `"poisson"` (no interaction). Or a list of
 #'   mechanisms, and then `trend` is not needed.
 #' @param ... For `ipp_compare()`, arguments of [ipp_fit()], such as `covariates`, `control` or
-#'   `boundary`.
+#'   `boundary`. For `plot()`, graphical arguments for its curves.
 #' @param fun The summary, as for [envelope_test()].
 #' @param nsim A whole number: the simulations for each p-value or band. With 0 there is no test.
 #' @param x The result of `ipp_compare()`.

@@ -30,6 +30,7 @@
 #' A Wald test takes [vcov()][vcov.ipp_fit] of the larger fit. For one coefficient it is the square
 #' of the `statistic` of [tidy()][tidy.ipp_fit], and has the same p-value under the rules `"normal"`
 #' and `"t"`. Against a Poisson fit, a strength that cannot pass 1 makes the p-value conservative.
+#' The p-values of a table are not adjusted for their number.
 #' A hard core, a profiled range and clusters need [interaction_test()].
 #'
 #' @param object,fit An [ipp_fit()] whose trend is a formula, or that has none.

@@ -56,7 +56,8 @@ clustered_score_variance <- function(fit) {
 
 # The variance rests on the fitted clustering. That is noisy, since the window holds few independent
 # patches, and too weak, since the trend follows them. So intervals use Student's t. The form of its
-# degrees of freedom was chosen by simulation: see "Cluster and Cox templates" in docs/methods.md.
+# degrees of freedom was chosen by simulation:
+# see "Cluster and Cox templates" in docs/methods-fitting.md.
 #' @export
 data_freedom.ipp_cox_fit <- function(fit) {
   rules <- template_rules(fit$model$template)

@@ -23,10 +23,8 @@ diagnostic_tables <- function(fit, which, covariate, nsim, seed) {
     return(list())
   }
   check_planar(fit$model$space, paste0('`which = "', which[1], '"`'), "Use `ipp_envelope()`.")
-  if (has_types(fit)) {
-    abort_unsupported(
-      paste0('which = "', which[1], '"'), "It has types. Use `predict()` or `residuals()`."
-    )
+  if (has_types(fit) && "qq" %in% which) {
+    abort_unsupported('which = "qq"', "It has types. Use `residuals()`.")
   }
   nsim <- check_count(nsim, min = 2)
   tables <- list()
@@ -117,17 +115,24 @@ effect_table <- function(fit, name, variance = NULL) {
   data <- effect_data(fit, name)
   sample <- list(places = as.list(data[c("x", "y")]), shaped = identity, inside = TRUE)
   model <- with_covariates(fit$model, data, sample$places)
-  if (is_sized(model$template)) {
-    # The covariates have a value for each place, and so again for each class of size.
-    sample <- marked_sample(sample, model$template)
-    rows <- rep(seq_len(nrow(data)), kind_count(model$template))
-    model <- with_covariates(fit$model, data[rows, , drop = FALSE], sample$places)
-  }
-  table <- data.frame(value = data[[name]], fit = sample$shaped(sampled_trend(fit, model, sample)))
+  sample <- marked_sample(sample, model$template)
+  table <- typed_values_table(data[[name]], template_types(model$template))
+  table$fit <- c(sample$shaped(sampled_trend(fit, model, sample)))
   if (!is.null(variance) && !anyNA(variance[1, 1])) {
-    table[c("lo", "hi")] <- trend_uncertainty(fit, model, sample, variance, shown_conf_level)$limits
+    limits <- trend_uncertainty(fit, model, sample, variance, shown_conf_level)$limits
+    table[c("lo", "hi")] <- lapply(limits, c)
   }
   structure(table, panel = "effect", variable = name)
+}
+
+# A data frame with each `value`, and with any `types` each of those for each `type` in turn.
+typed_values_table <- function(value, types) {
+  if (is.null(types)) {
+    return(data.frame(value))
+  }
+  data.frame(
+    type = rep(factor(types, types), each = length(value)), value = rep(value, length(types))
+  )
 }
 
 # The bandwidth that smooths partial residuals: Silverman's rule for a covariate's values `seen` at
@@ -150,22 +155,26 @@ partial_table <- function(fit, name, map, nsim) {
   if (anyNA(everywhere) || anyNA(seen) || length(unique(everywhere)) < 2) {
     abort_inhompp("{.var {name}} must be known throughout the window, and must vary in it.")
   }
-  table <- if (name %in% trend_variables(fit)) {
-    effect <- effect_table(fit, name)
-    logs <- log(effect$fit)
-    data.frame(value = effect$value, fit = logs - mean(logs[is.finite(logs)]))
-  } else {
-    data.frame(value = value_grid(everywhere), fit = 0)
+  table <- typed_values_table(value_grid(everywhere), template_types(fit$model$template))
+  table$fit <- 0
+  if (name %in% trend_variables(fit)) {
+    table <- effect_table(fit, name)
+    table$fit <- log(table$fit)
   }
+  types <- as.integer(table[["type"]] %||% rep(1, nrow(table)))
+  table$fit <- table$fit - stats::ave(
+    table$fit, types, FUN = function(logs) mean(logs[is.finite(logs)])
+  )
   width <- if (is.numeric(seen)) partial_bandwidth(seen, everywhere)
   near <- function(values, masses) {
     vapply(seq_len(nrow(table)), function(k) {
       value <- table$value[k]
-      sum(masses * if (is.null(width)) values == value else exp(-((values - value) / width)^2 / 2))
+      weights <- if (is.null(width)) values == value else exp(-((values - value) / width)^2 / 2)
+      sum(masses[, types[k]] * weights)
     }, 0)
   }
-  table$seen <- near(seen, 1)
-  table$expected <- near(everywhere, expected)
+  table$seen <- near(seen, outer(point_types(fit_pattern(fit)), seq_len(max(types)), "=="))
+  table$expected <- near(everywhere, cbind(expected))
   table$partial <- table$fit + log(table$seen / table$expected)
   if (!is.null(width)) table$partial[table$expected < least_expected_points] <- NA
   structure(table, panel = "partial", variable = name)
@@ -193,56 +202,4 @@ qq_table <- function(fit, nsim, seed) {
     lo = band[1, ], hi = band[2, ]
   )
   structure(table, panel = "qq")
-}
-
-plot_diagnostic <- function(table, style) {
-  saved <- graphics::par(mar = c(4, 4.5, 3, 1))
-  on.exit(graphics::par(saved))
-  name <- attr(table, "variable")
-  switch(attr(table, "panel"),
-    effect = plot_curves(
-      table$value, table["fit"], table[intersect(c("lo", "hi"), names(table))], style,
-      main = paste("Effect of", name), xlab = name, ylab = "fitted trend"
-    ),
-    partial = plot_curves(
-      table$value, table[c("fit", "partial")], list(), style, c("fit", "data"),
-      main = paste("Partial residuals of", name), xlab = name, ylab = "effect on the log trend"
-    ),
-    qq = plot_curves(
-      table$mean, table[c("mean", "data")], table[c("lo", "hi")], style, c("simulations", "data"),
-      main = "Q-Q plot of smoothed residuals", xlab = "mean quantile of simulations",
-      ylab = "quantile"
-    )
-  )
-}
-
-# Draws the columns of `curves` against `x`, over a `band` with the limits `lo` and `hi` of the
-# first. If `x` holds the levels of a factor, it draws marks in place of lines.
-plot_curves <- function(x, curves, band, style, legend = NULL, ...) {
-  levels <- !is.numeric(x)
-  at <- if (levels) seq_along(x) else x
-  colours <- c(style[["col"]] %||% "#2166ac", "black")[seq_along(curves)]
-  limits <- range(unlist(curves), unlist(band), finite = TRUE)
-  if (!is.null(legend)) limits[2] <- limits[2] + 0.12 * diff(limits)
-  open_panel(
-    at, unlist(c(curves, band)), style, xlim = range(at) + levels * c(-0.5, 0.5), ylim = limits,
-    xaxt = if (levels) "n" else "s", ...
-  )
-  if (levels) graphics::axis(1, at, as.character(x))
-  if (length(band) > 0 && levels) {
-    graphics::segments(at, band$lo, at, band$hi, col = "#cfe0f0", lwd = 10, lend = 1)
-  } else if (length(band) > 0) {
-    outline <- within_panel(c(band$lo, rev(band$hi)))
-    graphics::polygon(c(at, rev(at)), outline, col = "#cfe0f0", border = NA)
-  }
-  marks <- if (levels) c(16, 4)
-  graphics::matlines(
-    at, as.matrix(curves), type = if (levels) "p" else "l", lty = 1, lwd = 2, col = colours,
-    pch = marks
-  )
-  if (!is.null(legend)) {
-    graphics::legend(
-      "top", legend, col = colours, lty = 1 - levels, lwd = 2, pch = marks, bty = "n", horiz = TRUE
-    )
-  }
 }

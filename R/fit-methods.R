@@ -46,12 +46,15 @@
 #'   `nsim` simulations, each fitted again. The band holds the middle 95% of those. Data that spread
 #'   more than the band are more clustered than the fit.
 #'
-#' With any of these, `plot()` invisibly returns a list with a data frame for each such panel. If
-#' `which` is just `"interaction"`, `"profile"` or `"theta"`, it returns that curve's data frame.
+#' With types, the first two have a panel for each.
+#'
+#' `plot()` invisibly returns what it drew: a named list with an image or a data frame for each kind
+#' of panel. A single kind that is not one of these three comes by itself.
 #'
 #' @param window A window, in any form that [inhompp] lists. By default that of the fit.
 #' @param covariates A list of maps to replace those of the same names, or a data frame of values
-#'   with a row for each place. Each must hold the kind of value that it replaces.
+#'   with a row for each place. That needs no places if it has every variable of the trend. Each
+#'   must hold the kind of value that it replaces.
 #' @param se `TRUE` for a list of the `estimate` and its `se`.
 #' @param interval `"none"`, or `"confidence"` for the two limits: columns, or images. With
 #'   `se = TRUE` they are the list's `confidence`.
@@ -117,6 +120,7 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   nsim <- check_count(nsim, min = 2)
   uncertain <- check_flag(se) || interval != "none"
   check_once(rep("dimyx", sum(lengths(list(dimyx, ngrid)) > 0)))
+  if (is.null(at %||% locations)) locations <- table_locations(object, covariates)
   target <- prediction_target(model, at, locations, window, names(covariates))
   known <- as.character(names(fit_covariates(object)))
   model <- with_covariates(model, covariates, target$places, known)

@@ -128,12 +128,6 @@ listing_text <- function(heading, items, most) {
   if (length(items) > 0) paste0(heading, ": ", paste(items, collapse = "; "), ".")
 }
 
-# Every beta is printed, but a long block of strengths or slopes is left to `tidy()`.
-#' @export
-printed_rows.ipp_multitype_fit <- function(fit, table) {
-  table$name == "beta" | stats::ave(seq_along(table$name), table$name, FUN = length) <= most_listed
-}
-
 #' @export
 unknown_rows.ipp_multitype_fit <- function(fit, table) {
   unknown <- fit_layout(fit)$interaction[unknown_terms(fit)]
@@ -142,8 +136,11 @@ unknown_rows.ipp_multitype_fit <- function(fit, table) {
 
 #' @rdname tidy.ipp_fit
 #' @export
-tidy.ipp_multitype_fit <- function(x, ...) {
+tidy.ipp_multitype_fit <- function(x, ..., by_type = FALSE) {
   x <- check_fit(x)
+  if (check_flag(by_type)) {
+    return(tidy_type_slopes(x, ...))
+  }
   table <- tidy.ipp_fit(x, ...)
   unknown <- fit_layout(x)$interaction[unknown_terms(x)]
   table[unknown, c("estimate", "std.error", "statistic", "p.value")] <- NA

@@ -42,11 +42,22 @@ interaction_table.ipp_interaction_matrix <- function(curve) {
   stats::setNames(shown, c("i", "j", "r", "fit", "lo", "hi"))
 }
 
+# More curves than this cannot be told apart in one panel.
+most_overlaid_curves <- 6
+
 #' @export
 plot_interaction.ipp_pair_curves <- function(curve, fit, style) {
-  saved <- graphics::par(mar = c(4, 4.5, 3, 1))
-  on.exit(graphics::par(saved))
-  colours <- curve_colours(style, grDevices::hcl.colors(ncol(curve$values), "Dark 3"))
+  if (ncol(curve$values) > most_overlaid_curves) {
+    curves <- data.frame(
+      panel = c(col(curve$values)), x = curve$r, y = c(curve$values), reference = 1
+    )
+    return(draw_curve_grid(
+      curves, style, titles = colnames(curve$values), main = "Interaction between types",
+      xlab = range_label(fit, "r"), ylab = "factor for a lone pair"
+    ))
+  }
+  local_par(mar = c(4, 4.5, 3, 1))
+  colours <- curve_colours(style, group_colours(ncol(curve$values)))
   dashes <- rep_len(1:4, length(colours))
   open_panel(
     curve$r, curve$values, style, ylim = c(0, max(curve$values, 1.2)),
@@ -76,7 +87,7 @@ plot_interaction.ipp_interaction_matrix <- function(curve, fit, style) {
   )
   draw_pair_matrix(
     cells, template_types(fit$model$template), log(deepest_strengths), exp,
-    main = style[["main"]] %||% "Interaction between types",
+    main = "Interaction between types", style = style,
     headings = paste("up to", number_text(tapply(pairs$range, pairs$layer, max))),
     note = paste0("Sides: ", if (attr(pairs, "rough")) "rough ", "95% limits.")
   )

@@ -1,5 +1,5 @@
 # The angle and the aspect of a transformation. The trend fixes neither, so they are those at which
-# the points, mapped back, show their interaction most clearly. See docs/methods.md.
+# the points, mapped back, show their interaction most clearly. See docs/methods-fitting.md.
 
 # The aspects that are tried: `count` on either side of 1, a `step` apart on the log scale, which is
 # from 1/3 to 3 by 3%. Then come `fine_count` on either side of the best, a `fine_step` apart, which

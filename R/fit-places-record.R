@@ -1,5 +1,5 @@
 # The fit of the types given the places: from the maximum that the engine found to what the data can
-# tell. See "The types given the places" in docs/methods.md.
+# tell. See "The types given the places" in docs/methods-types.md.
 
 # The fit, from the `solution` of its problem. `?given_places` lists the fields that are for users.
 # The others are

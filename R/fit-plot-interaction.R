@@ -63,29 +63,22 @@ plot_interaction <- function(curve, fit, style) UseMethod("plot_interaction")
 
 #' @export
 plot_interaction.ipp_interaction_curve <- function(curve, fit, style) {
-  saved <- graphics::par(mar = c(4, 4.5, 3, 1))
-  on.exit(graphics::par(saved))
+  local_par(mar = c(4, 4.5, 3, 1))
   # A band that shoots up at the shortest distances would flatten the rest.
   top <- max(curve$value, curve$observed[[2]], 1.2, na.rm = TRUE)
-  colour <- curve_colours(style, "#2166ac")
+  colour <- curve_colours(style, curve_colour)
   open_panel(
     curve$r, c(curve$value, curve$band, 0.5), style, main = curve$title,
     xlab = range_label(fit, "r"), ylab = curve$label,
     ylim = c(0, min(max(top, curve$band, na.rm = TRUE), 2 * top))
   )
-  if (!is.null(curve$band)) {
-    graphics::polygon(
-      c(curve$r, rev(curve$r)), within_panel(c(curve$band[1, ], rev(curve$band[2, ]))),
-      col = "#cfe0f0", border = NA
-    )
-  }
+  draw_curve(curve$r, curve$value, if (!is.null(curve$band)) asplit(curve$band, 1), colour)
   graphics::abline(h = 1, col = "grey60", lty = 3)
-  graphics::lines(curve$r, curve$value, col = colour, lwd = 2)
   if (!is.null(curve$observed)) graphics::points(curve$observed, pch = 16, cex = 0.8)
   shown <- c(TRUE, !is.null(curve$band), !is.null(curve$observed))
   graphics::legend(
     if (curve$value[1] < 1) "bottomright" else "topright",
-    c("fit", "95% band", "data")[shown], col = c(colour, "#cfe0f0", "black")[shown],
+    c("fit", "95% band", "data")[shown], col = c(colour, band_colour(colour), "black")[shown],
     lwd = c(2, 8, NA)[shown], pch = c(NA, NA, 16)[shown], bty = "n"
   )
   graphics::box()

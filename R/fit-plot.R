@@ -16,38 +16,35 @@ plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL, covariate
   curves <- if ("profile" %in% which) c("objective", utils::head(logged, most_profile_panels))
   pairs <- if ("interaction" %in% which) interaction_curve(x, check_count(nsim, min = 2), seed)
   tables <- diagnostic_tables(x, which, covariate, nsim, seed)
-  maps <- length(surfaces) *
-    if (solid) 1 else type_count(x$model$template) * length(plotted_windows(x$model$space))
-  panels <- maps + length(c(curves, tables)) + 2 * "theta" %in% which + !is.null(pairs)
+  types <- type_count(x$model$template)
+  map_panels <- length(surfaces) * if (solid) 1 else map_count(types, x$model$space, list(...))
+  panels <- map_panels + length(c(curves, tables)) + 2 * "theta" %in% which + !is.null(pairs)
   if (panels > 1) {
-    saved <- graphics::par(mfrow = panel_layout(panels))
-    on.exit(graphics::par(saved))
+    local_par(mfrow = panel_layout(panels))
   }
-  for (type in surfaces) plot_surface(x, type, solid, ...)
+  maps <- lapply(stats::setNames(nm = surfaces), function(type) plot_surface(x, type, solid, ...))
   style <- curve_style(list(...), length(surfaces) > 0)
   for (column in curves) plot_profile(x, profiled, column, style)
   if ("theta" %in% which) plot_theta(x, style)
   if (!is.null(pairs)) plot_interaction(pairs, x, style)
   lapply(tables, plot_diagnostic, style)
-  invisible(if (length(tables) > 0) tables else plotted_table(x, which, pairs) %||% x)
+  invisible(plotted_data(x, which, maps, pairs, tables))
 }
 
-# The data frame behind a plot of one kind of curve, or NULL for any other plot.
-plotted_table <- function(fit, which, pairs) {
-  if (length(which) == 1) {
-    switch(which,
-      profile = searched_profile(fit), theta = fit$theta_profile,
-      interaction = interaction_table(pairs)
-    )
-  }
+# What `plot()` of a fit returns: the data of each of the panels `which`. Those of a lone panel are
+# not put in a list, unless they are one of the diagnostic `tables`.
+plotted_data <- function(fit, which, maps, pairs, tables) {
+  drawn <- c(maps, Filter(length, list(
+    profile = if ("profile" %in% which) searched_profile(fit),
+    theta = if ("theta" %in% which) fit$theta_profile,
+    interaction = if (!is.null(pairs)) interaction_table(pairs)
+  )))
+  if (length(drawn) == 1 && length(tables) == 0) drawn[[1]] else c(drawn, tables)
 }
 
 # The most parameters that get a panel in the plot of a profile. With the objective that makes six,
 # which a page can still show at a readable size.
 most_profile_panels <- 5
-
-# The pixels along a side of a plotted surface, which is about what a panel on a screen can show.
-plotted_side <- 256
 
 # Stops if `which` asks for the panel of a search, "profile" or "theta", that the fit did not make.
 check_searches <- function(which, searches) {
@@ -57,12 +54,6 @@ check_searches <- function(which, searches) {
       i = "A profile needs several values of {.arg r}, and theta a joint likelihood fit with one."
     ))
   }
-}
-
-# The rows and columns of a nearly square layout for this many `panels`.
-panel_layout <- function(panels) {
-  rows <- floor(sqrt(panels))
-  c(rows, ceiling(panels / rows))
 }
 
 # The panels that `plot()` draws if `which` is not given. `searches` names those of "profile" and
@@ -75,8 +66,7 @@ default_panels.ipp_gibbs_fit <- function(fit, searches) c("trend", searches %||%
 # Draws the search of a joint likelihood fit in two panels, as in Figure 7 of Jensen and Nielsen:
 # the template's statistic and the profile likelihood, each against theta.
 plot_theta <- function(fit, style) {
-  saved <- graphics::par(mar = c(4, 4.5, 3, 1))
-  on.exit(graphics::par(saved))
+  local_par(mar = c(4, 4.5, 3, 1))
   table <- fit$theta_profile
   colour <- curve_colours(style, "black")
   panel <- function(values, ...) {
@@ -95,82 +85,10 @@ plot_theta <- function(fit, style) {
   )
 }
 
-surface_titles <- c(
-  trend = "Fitted trend", conditional = "Conditional intensity", retention = "Chance of being kept",
-  removed = "Removed intensity"
-)
-
-# Draws the prediction of this `type` under the data, with a panel for each type of point. Outside
-# the plane there is no image, and `only_data` is TRUE.
-plot_surface <- function(fit, type, only_data, ...) {
-  saved <- graphics::par(mar = c(1, 1, 3, 3))
-  on.exit(graphics::par(saved))
-  if (only_data) {
-    return(plot(fit_pattern(fit), main = "Data"))
-  }
-  space <- fit$model$space
-  dimyx <- if (length(plotted_windows(space)) == 1) image_size(space, plotted_side)
-  image <- predict(fit, type, dimyx = dimyx)
-  defaults <- list(
-    main = surface_titles[[type]], col = grDevices::hcl.colors(160, "YlGnBu", rev = TRUE)[8:110]
-  )
-  if (!has_types(fit)) {
-    return(plot_with_points(image, fit$pattern, defaults, ...))
-  }
-  for (k in seq_along(image)) {
-    titled <- replace(defaults, "main", paste0(defaults$main, ": ", names(image)[k]))
-    plot_with_points(image[[k]], type_pattern(fit$pattern, k), titled, ...)
-  }
-}
-
-# Plots that fill less than this share of their frame would be specks in one panel.
-least_plotted_share <- 1 / 32
-
-# A page can show about this many maps.
-most_plotted_windows <- 16
-
-# The list of the windows that get a panel each.
-plotted_windows <- function(space) {
-  windows <- if (filled_share(space) < least_plotted_share) distant_windows(space)
-  is_needed <- length(image_windows(space)) > 1
-  if (is_needed || length(windows) %in% 2:most_plotted_windows) windows else list(space)
-}
-
-# Draws `images` under the points of `X`, with a panel for each of its `plotted_windows()` and one
-# scale of colours. Arguments in `...` replace the `defaults` for `plot.im()`.
-plot_with_points <- function(images, X, defaults, ...) {
-  arguments <- utils::modifyList(defaults, list(...))
-  windows <- plotted_windows(X$window)
-  if (length(windows) == 1) {
-    return(plot_map(images, X, X$window, arguments))
-  }
-  arguments$zlim <- arguments$zlim %||% range(image_pixels(images))
-  for (k in seq_along(windows)) {
-    window <- windows[[k]]
-    image <- if (spatstat.geom::is.im(images)) images[spatstat.geom::Frame(window)] else images[[k]]
-    titled <- replace(arguments, "main", paste0(arguments$main, ", plot ", k))
-    plot_map(image, clip_batch(as_batch(X), window), window, titled)
-  }
-}
-
-# Draws one `image` under some `points`. If the window has units, a line below it gives its size.
-plot_map <- function(image, points, window, arguments) {
-  do.call(spatstat.geom::plot.im, c(list(image), arguments))
-  graphics::points(
-    points$x, points$y, pch = if (is.null(size_fields(points))) 16 else 1,
-    cex = min(0.7, 12 / sqrt(length(points$x))) * symbol_factors(points)
-  )
-  if (nzchar(unit_text(window))) {
-    size <- paste0(paste(number_text(frame_size(window)), collapse = " x "), unit_text(window))
-    graphics::text(mean(image$xrange), image$yrange[1], size, pos = 1, cex = 0.8, xpd = NA)
-  }
-}
-
 # Draws one `column` of the profile against the first of the `profiled` parameters, with a line for
 # each combination of the others.
 plot_profile <- function(fit, profiled, column, style) {
-  saved <- graphics::par(mar = c(4, 4.5, 3, 1))
-  on.exit(graphics::par(saved))
+  local_par(mar = c(4, 4.5, 3, 1))
   profile <- searched_profile(fit)
   profile <- profile[is.finite(profile$objective), ]
   method <- if (is.null(fit[["range_profile"]])) fit$method else "pseudolikelihood"
@@ -188,7 +106,9 @@ plot_profile <- function(fit, profiled, column, style) {
   if (!column %in% names(titles)) graphics::abline(h = 1, col = "grey70")
   graphics::abline(v = fit$parameters[[along]], lty = 2, col = "grey40")
   groups <- split(profile, if (length(profiled) > 1) profile[profiled[-1]] else 1, sep = ", ")
-  colours <- curve_colours(style, seq_along(groups))
+  colours <- curve_colours(
+    style, if (length(groups) > 1) group_colours(length(groups)) else "black"
+  )
   for (k in seq_along(groups)) {
     graphics::lines(groups[[k]][c(along, column)], type = "o", pch = 16, col = colours[k])
   }

@@ -111,7 +111,8 @@ limits_with_power <- function(fit, parm, level, limits_of) {
 
 #' @export
 tidy.ipp_sized_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ...) { # nolint: object_name.
-  with_power_row(NextMethod(), x, if (conf.int) conf.level)
+  table <- NextMethod()
+  if (is.null(table[["rule"]])) table else with_power_row(table, x, if (conf.int) conf.level)
 }
 
 # The `table` of `tidy()` with a row for any power that the `fit` chose. That has limits if there is

@@ -26,6 +26,31 @@ prediction_target <- function(model, at, locations, window, columns = NULL) {
   )
 }
 
+# The locations that go with `covariates` that are a table, for a `fit`, or NULL for any others.
+# They have its coordinates and marks. A coordinate that the trend does not use can be any in the
+# window.
+table_locations <- function(fit, covariates) {
+  if (!is.data.frame(covariates) || is_sf(covariates) || nrow(covariates) == 0) {
+    return(NULL)
+  }
+  trend <- fit$model$mechanism$trend
+  axes <- coordinate_names(fit$model$space)
+  needed <- intersect(
+    all.vars(trend[["formula"]]), c(axes, names(Filter(is_map, trend$covariates)))
+  )
+  lacking <- setdiff(needed, names(covariates))
+  if (length(lacking) > 0) {
+    abort_inhompp(c(
+      "The trend uses {.var {lacking}}, which {?is/are} not in {.arg covariates}.",
+      i = "Add {cli::qty(lacking)}{?it/them} to the table, or give {.arg locations}."
+    ))
+  }
+  place <- point_matrix(fit_pattern(fit))[rep(1, nrow(covariates)), , drop = FALSE]
+  locations <- stats::setNames(as.data.frame(place, row.names = seq_len(nrow(place))), axes)
+  given <- intersect(c(axes, if (has_marks(fit)) "marks"), names(covariates))
+  replace(locations, given, as.list(covariates)[given])
+}
+
 # The sample of a `target`, for a prediction of this `type`. A *sample* is its target with
 #   places   where the surface is evaluated
 #   shaped   a function that turns the values there into the result: a vector, an image or a count

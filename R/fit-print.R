@@ -26,20 +26,25 @@ print.ipp_fit <- function(x, ...) {
   remarks <- ifelse(estimated, intervals, paste0("  (", shown_table(table)$source, ")"))
   is_smooth <- seq_along(table$name) %in%
     block_positions(fit_spline_blocks(fit, replace(table$coefficient, !estimated, "")))
-  rows <- replace(!is_smooth, !is_smooth, printed_rows(fit, take_rows(table, !is_smooth)))
+  block_sizes <- stats::ave(seq_along(is_smooth), table$name, is_smooth, FUN = length)
+  rows <- !is_smooth & block_sizes <= most_listed
   values <- replace(number_text(table$value), unknown_rows(fit, table), "unknown")
   values <- format(values[rows], justify = "right")
-  writeLines(c("", paste0("  ", format(table$label[rows]), "  ", values, remarks[rows]), ""))
+  lines <- sprintf("  %s  %s%s", format(table$label[rows]), values, remarks[rows])
+  writeLines(c("", lines, if (any(rows)) ""))
   hidden <- table$name[!rows & !is_smooth]
   if (length(hidden) > 0) {
     say("`tidy()` has the ", length(hidden), " values of ", names_text(unique(hidden)), ".")
   }
   say_about_splines(fit)
+  if (!is.null(fit$model$mechanism$trend[["stand_ins"]])) {
+    say("`tidy(by_type = TRUE)` has each type's own slopes.")
+  }
   lapply(meaning_text(fit, variance), say)
   if (!is.null(fit$intensity)) {
     say("Before thinning their intensity is ", number_text(fit$intensity), ".")
   }
-  if (isTRUE(fit$mc_se > 0)) say_likelihood(fit)
+  if (isTRUE(fit$mc_se > 0)) say_likelihood(fit, variance)
   say_about_theta(fit$model$mechanism)
   say_about_intervals(fit, variance, shown = any(nzchar(intervals[estimated])))
   for (caveat in c(fit$caveats, profile_caveat(fit))) say("Note: ", caveat)
@@ -61,12 +66,6 @@ closing_notes <- function(fit) UseMethod("closing_notes")
 
 #' @export
 closing_notes.ipp_gibbs_fit <- function(fit) NULL
-
-# For each row of a fit's parameter `table`, whether it is printed.
-printed_rows <- function(fit, table) UseMethod("printed_rows")
-
-#' @export
-printed_rows.ipp_fit <- function(fit, table) rep(TRUE, length(table$name))
 
 # For each row of a fit's parameter `table`, whether the data have no information on it.
 unknown_rows <- function(fit, table) UseMethod("unknown_rows")
@@ -121,20 +120,29 @@ interval_method_text <- function(fit) {
   paste0("by a bootstrap. That gives better limits than a formula, since ", reason)
 }
 
-# Prints a Monte Carlo fit's log likelihood ratio, and the Monte Carlo errors of its estimates.
-say_likelihood <- function(fit) {
-  errors <- fit$mc_errors[fit$mc_errors > 0]
+# The Monte Carlo error of an estimate matters if it is over this `share` of its standard error,
+# which it then raises by 0.5%. Where that needs simulation, it matters above this `size`.
+notable_mc_error <- c(share = 0.1, size = 0.02)
+
+# Prints a Monte Carlo fit's log likelihood ratio, and any Monte Carlo errors of its estimates that
+# matter. `variance` is the result of `formula_variance()`.
+say_likelihood <- function(fit, variance) {
   say(
     "Log likelihood ratio against Poisson: ", number_text(fit$log_ratio, 3),
-    ", with Monte Carlo error ",
-    number_text(fit$mc_se, 2), "."
+    ", with Monte Carlo error ", number_text(fit$mc_se, 2), "."
   )
-  if (length(errors) > most_listed) {
-    say("The largest Monte Carlo error of an estimate is ", number_text(max(errors), 2), ".")
-  } else if (length(errors) > 0) {
+  errors <- fit$mc_errors
+  limits <- if (is.null(variance)) {
+    notable_mc_error[["size"]]
+  } else {
+    notable_mc_error[["share"]] * sqrt(diag(variance$variance))[seq_along(errors)]
+  }
+  errors <- sort(errors[which(errors > limits)], decreasing = TRUE)
+  if (length(errors) > 0) {
     say(
-      "Monte Carlo errors of the estimates: ",
-      toString(paste(names(errors), number_text(errors, 2))), "."
+      "The largest Monte Carlo errors of the estimates: ",
+      toString(utils::head(paste(names(errors), number_text(errors, 2)), 3)),
+      ". More `samples` in `ipp_control()` lower them."
     )
   }
 }

@@ -153,19 +153,19 @@ print.ipp_residuals <- function(x, ...) {
 plot.ipp_residuals <- function(x, ...) {
   panels <- length(plotted_windows(x$pattern$window))
   if (panels > 1) {
-    saved <- graphics::par(mfrow = panel_layout(panels), mar = c(1, 1, 3, 3))
-    on.exit(graphics::par(saved))
+    local_par(mfrow = panel_layout(panels), mar = c(1, 1, 3, 3))
   }
-  plot_residuals(x, "Smoothed residuals", ...)
+  plot_with_points(x$smooth, x$pattern, residual_style(list(x$smooth)), ...)
   invisible(x)
 }
 
-plot_residuals <- function(residuals, title, ...) {
-  defaults <- list(
-    main = title, zlim = max(abs(image_pixels(residuals$smooth)), tiny_positive) * c(-1, 1),
+# The title and the colours that the maps of a list of smoothed residuals share.
+residual_style <- function(images) {
+  largest <- max(abs(unlist(lapply(images, image_pixels))), tiny_positive)
+  list(
+    main = "Smoothed residuals", zlim = largest * c(-1, 1),
     col = grDevices::hcl.colors(161, "Blue-Red 3")[21:141]
   )
-  plot_with_points(residuals$smooth, residuals$pattern, defaults, ...)
 }
 
 #' @export
@@ -179,9 +179,23 @@ print.ipp_type_residuals <- function(x, ...) {
 
 #' @export
 plot.ipp_type_residuals <- function(x, ...) {
-  panels <- length(x) * length(plotted_windows(x[[1]]$pattern$window))
-  saved <- graphics::par(mfrow = panel_layout(panels), mar = c(1, 1, 3, 3))
-  on.exit(graphics::par(saved))
-  for (type in names(x)) plot_residuals(x[[type]], type, ...)
+  panels <- map_count(length(x), x[[1]]$pattern$window, list(...))
+  if (panels > 1) {
+    local_par(mfrow = panel_layout(panels), mar = c(1, 1, 3, 3))
+  }
+  images <- lapply(x, `[[`, "smooth")
+  plot_types(images, lapply(x, `[[`, "pattern"), residual_style(images), ...)
   invisible(x)
+}
+
+#' @export
+as.data.frame.ipp_residuals <- function(x, ...) {
+  pixels <- function(images) do.call(rbind, lapply(split_images(images), as.data.frame))
+  raw <- pixels(x$raw)
+  data.frame(x = raw$x, y = raw$y, residual = raw$value, smooth = pixels(x$smooth)$value)
+}
+
+#' @export
+as.data.frame.ipp_type_residuals <- function(x, ...) {
+  do.call(rbind, unname(Map(data.frame, type = names(x), lapply(x, as.data.frame))))
 }

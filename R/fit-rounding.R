@@ -1,6 +1,7 @@
 # Fits to rounded coordinates. The data have pairs only at the distances between sites, so a disc
 # whose area is not that of the sites in it would show an interaction where there is none. A *fair*
-# range counts the same pairs, and has that area. See "Rounded coordinates" in docs/methods.md.
+# range counts the same pairs, and has that area.
+# See "Rounded coordinates" in docs/methods-models.md.
 
 # In standard errors of a log strength: the bias from which a range is `moved` to the fair one, and
 # that from which it is `unusable`.

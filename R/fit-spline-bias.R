@@ -1,6 +1,6 @@
 # The bias that an estimated spline gives the strengths. In a first-order trend each point raises it
 # about itself, so that neighbours seem rarer than they are. Where it sets the distances, its error
-# blurs them and hides part of the interaction. See "Smooth trends" in docs/methods.md.
+# blurs them and hides part of the interaction. See "Smooth trends" in docs/methods-fitting.md.
 
 # The `solution` with the first bias taken out of its best estimate, if its splines were fitted
 # together with its strengths. The other parameters follow the strengths.

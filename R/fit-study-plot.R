@@ -70,8 +70,7 @@ own_strengths <- function(state, variance, positions) {
 plot_pattern_strengths <- function(table, style) {
   terms <- unique(table$term)
   if (length(terms) > 1) {
-    saved <- graphics::par(mfrow = panel_layout(length(terms)))
-    on.exit(graphics::par(saved))
+    local_par(mfrow = panel_layout(length(terms)))
   }
   for (term in terms) draw_pattern_strengths(table[table$term == term, ], style)
   invisible(table)
@@ -104,12 +103,6 @@ draw_pattern_strengths <- function(rows, style) {
   if (!anyNA(rows$group) && !is_covariate) {
     graphics::axis(1, tapply(at, groups, mean), levels(groups), tick = FALSE, gap.axis = 0)
   }
-}
-
-# So many colours that a colour-blind reader can tell apart.
-group_colours <- function(count) {
-  palette <- grDevices::palette.colors(8, "Okabe-Ito")[c(6, 7, 4, 8, 3, 2, 1)]
-  unname(if (count <= length(palette)) palette[seq_len(count)] else grDevices::hcl.colors(count))
 }
 
 # Draws the intensity of each pattern against its fitted activity.

@@ -1,4 +1,4 @@
-# The variance of a study's coefficients. See "Studies" in docs/methods.md.
+# The variance of a study's coefficients. See "Studies" in docs/methods-studies.md.
 
 # With fewer subjects than this, their spread says too little, and the model gives the variance.
 least_subjects <- 6

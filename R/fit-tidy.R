@@ -39,6 +39,8 @@ generics::glance
 #' * `"unknown"`: the data have no information, as for two rare types that are never close. The
 #'   estimate is `NA`, though there may be an upper limit.
 #'
+#' The p-values are not adjusted for their number.
+#'
 #' Under `"ratio"` and `"profile"` the statistic is interpolated between a few levels, and
 #' extrapolated beyond a p-value of 2.6e-12.
 #'
@@ -48,6 +50,9 @@ generics::glance
 #' @param ... For `tidy()`, arguments of `vcov()`.
 #' @param exponentiate `TRUE` to give the exponentials of the estimates and limits, such as
 #'   \eqn{\gamma} for `log_gamma`. The other columns stay on the log scale.
+#' @param by_type For a fit with types, `TRUE` gives each type's own slopes, with the type in the
+#'   column `i`. Otherwise a term such as `marks * x` gives the first type's slope and contrasts
+#'   with it.
 #' @return A data frame. That of `tidy()` has `term`, `estimate`, `std.error`, `statistic`, `df`,
 #'   `p.value`, perhaps `conf.low` and `conf.high`, the `method` of the error, and the `rule`. Where
 #'   that method finds a `bias`, it has that too. That of `glance()` has `template`, `mechanism`,

@@ -129,8 +129,9 @@
 #' @references Besag, J. (1977) Some methods of statistical analysis for spatial data. *Bulletin
 #'   of the International Statistical Institute* 47, 77-92.
 #'
-#'   Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point processes,
-#'   equations (10) to (21).
+#'   Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
+#'   point processes. In *Case Studies in Spatial Point Process Modeling*, 99-123. Springer. See
+#'   equations (10) to (21) of its preprint, Research Report 444, University of Aarhus.
 #' @seealso [predict.ipp_fit()] for the methods of a fit, and [ipp_envelope()] to check one.
 #' @examples
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)

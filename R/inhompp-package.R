@@ -29,6 +29,7 @@
 #' | Choose the terms of a trend | [anova.ipp_fit()] |
 #' | Check a fit | [ipp_envelope()], [residuals.ipp_fit()], [interaction_test()], [q2_test()] |
 #' | Summarise a pattern | [kernel_intensity()], [k_inhom()], [f_inhom()], [k_scaled()] |
+#' | Plots and tables | [predict.ipp_fit()], [curves], [tables] |
 #' | Simulate | [simulate.ipp_model()], [ipp_chain()], [sim_removed()], [processes] |
 #'
 #' @section Words used in this manual:

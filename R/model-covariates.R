@@ -36,7 +36,7 @@ is_covariate_table <- function(covariates) {
 column_covariates <- function(table, places, old) {
   if (is.null(places) || nrow(table) != point_count(places)) {
     abort_inhompp(c(
-      "A table of {.arg covariates} needs {.arg locations}, and a row for each.",
+      "A table of {.arg covariates} needs a row for each of the {.arg locations}.",
       i = "To predict throughout a window, give a named list of maps."
     ))
   }

@@ -18,6 +18,8 @@
 #'   [homogeneous()].
 #' @param forward `TRUE` to apply \eqn{h} itself, to places in the template's space.
 #' @return A pattern, or a matrix if `X` is one.
+#' @references Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
+#'   transformation. *Bernoulli* 6, 761-782.
 #' @examples
 #' model <- ipp_model(strauss(0.05, 200, 0.01), by_transformation(~ x + y, c(-3, -1)))
 #' X <- simulate(model, seed = 1)[[1]]

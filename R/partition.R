@@ -1,4 +1,4 @@
-# The partition of a window, from which every integral, bound, draw, map and image is taken:
+# The partition of a planar window, which gives a trend's integrals, bounds, draws, maps and images:
 #   pieces    trapezoids that fill the window, and that no edge of it or of a covariate crosses
 #   classes   for the pieces in which all such covariates agree: a place `x`, `y`, and their `area`
 #   space     the window

@@ -1,4 +1,4 @@
-# The window of a pattern that came with none. See "An estimated window" in docs/methods.md.
+# The window of a pattern that came with none. See "An estimated window" in docs/methods-models.md.
 
 # The rank of the neighbour whose distance measures the local density, and the most points at which
 # that is found. A nearer one would feel any hard core.

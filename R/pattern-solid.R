@@ -43,7 +43,7 @@ plot.ipp_pattern <- function(x, main = "", ...) {
   with_style <- function(fun, ...) do.call(fun, utils::modifyList(list(...), style))
   style <- list(...)
   types <- type_fields(x)$types
-  palette <- if (!is.null(types)) grDevices::hcl.colors(length(types), "Dark 3")
+  palette <- if (!is.null(types)) group_colours(length(types))
   colours <- palette[type_marks(x)] %||% "black"
   factors <- rep_len(symbol_factors(x), point_count(x))
   if (length(space$low) > 3) {

@@ -15,9 +15,10 @@
 #' @section What is tried:
 #' 1. [no_interaction()], [hard_core()], [strauss()], [multiscale()], [geyer_saturation()] and the
 #'    three [cox_templates], under the first mechanism, with their ranges chosen from the data.
-#' 2. If none of those fits well, slower ones: a [hybrid()] of a hard core and Geyer's template;
-#'    for clustered points [area_interaction()]; and for others `wide_multiscale`, whose bands span
-#'    the distances to the nearest neighbours.
+#' 2. Slower ones. If none of the first fits well and the points are not clustered, that is
+#'    `wide_multiscale`, whose bands span the distances to the nearest neighbours. If none fits at
+#'    all, it is also a [hybrid()] of a hard core and Geyer's template, and for clustered points
+#'    [area_interaction()]. Past 500 points they are tried only if a Gibbs model is near the lead.
 #' 3. The other mechanisms, for the best template. A Poisson model that fits needs none.
 #'
 #' A promising fit that does not reproduce the data is done again by its other methods: a Gibbs

@@ -58,8 +58,7 @@ poisson_burn_in <- function(count) 100 * (count + 10)
 
 #' @export
 plot.ipp_chain <- function(x, ...) {
-  saved <- graphics::par(mfrow = c(2, 1), mar = c(4, 4, 1, 1))
-  on.exit(graphics::par(saved))
+  local_par(mfrow = c(2, 1), mar = c(4, 4, 1, 1))
   draw <- function(values, label) {
     defaults <- list(x$step, values, type = "l", lty = 1, xlab = "step after burn-in", ylab = label)
     do.call(graphics::matplot, utils::modifyList(defaults, list(...)))

@@ -89,8 +89,8 @@ fit_as_ppm <- function(object) {
     covariates = renamed$covariates, border = object$border,
     correction = if (model$boundary == "periodic") "periodic" else "border"
   )
-  fitting <- quote(
-    ppm(X, trend, interaction, covariates = covariates, rbord = border, correction = correction)
+  fitting <- str2lang(
+    "ppm(X, trend, interaction, covariates = covariates, rbord = border, correction = correction)"
   )
   converted <- try_user_code(
     eval(fitting, frame), "The call of `ppm()`",

@@ -1,6 +1,6 @@
 # The statistic that checks a model by default. It joins two curves, both in the distance of the
 # model's mechanism: a globally weighted L, and the distribution G of the distance to the nearest
-# neighbour. See "The default check" in docs/methods.md.
+# neighbour. See "The default check" in docs/methods-summaries.md.
 
 # The steps in distance of each curve. The two have as many, so that they have an equal say.
 curve_steps <- 128

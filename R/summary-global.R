@@ -1,5 +1,5 @@
 # Global weights. A pair counts by the reciprocal of the mean product of the intensities over all
-# pairs of places that are as far apart. See "Summaries" in docs/methods.md.
+# pairs of places that are as far apart. See "Summaries" in docs/methods-summaries.md.
 
 # The pixels along a side of the lag grid. The data's products come from the fine grid. A simulation
 # gets those, times the ratio of its own to the data's on the coarse grid.

@@ -1,6 +1,6 @@
 # K, L and the pair correlation relative to K at a short distance, for a global test with a kernel
 # intensity. An error in a smooth intensity multiplies the number of close pairs by nearly the same
-# factor at every distance, and that factor cancels. See "Summaries" in docs/methods.md.
+# factor at every distance, and that factor cancels. See "Summaries" in docs/methods-summaries.md.
 
 # The bias of the ratio grows as R^2 and its noise falls as 1 / (n R), so R goes as n^(-1/3). Its
 # unit is the side of the area that the points would fill at the intensity about a typical one.

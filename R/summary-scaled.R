@@ -25,8 +25,9 @@
 #' @param approximate `TRUE` to take \eqn{d_c} as the ordinary distance over the mean of the
 #'   scales at its two ends.
 #' @return An `fv` with columns `r`, `theo` and `border`.
-#' @references Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
-#'   processes, equations (25) and (26).
+#' @references Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
+#'   point processes. In *Case Studies in Spatial Point Process Modeling*, 99-123. Springer. See
+#'   equations (25) and (26) of its preprint, Research Report 444, University of Aarhus.
 #' @examples
 #' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.1), by_scaling(~x, theta = 1))
 #' plot(k_scaled(simulate(model, seed = 1)[[1]], model), sqrt(. / pi) ~ r)

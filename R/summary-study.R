@@ -11,7 +11,7 @@ summarise_study <- function(fun, frame) {
     inform_plainly("The marks of `X` are ignored.", class = "marks")
   }
   study <- read_study(frame$X, "X", typed = typed, sized = sized)
-  spatstat.geom::as.anylist(study_curves(study, fun, arguments))
+  as_study_curves(study_curves(study, fun, arguments))
 }
 
 # A named list with the value of `fun` for each pattern of a `study`, given these `arguments`.

@@ -19,6 +19,8 @@
 #'   the fit did, which for the fit's own data changes nothing.
 #' @inheritParams k_inhom
 #' @return An `fv` with columns `r`, `theo`, and `iso` or `border`.
+#' @references Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
+#'   transformation. *Bernoulli* 6, 761-782.
 #' @examples
 #' model <- ipp_model(strauss(0.05, 200, 0.01), by_transformation(~x, -3))
 #' plot(k_transformed(simulate(model, seed = 1)[[1]], model), sqrt(. / pi) ~ r)

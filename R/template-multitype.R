@@ -45,6 +45,8 @@
 #' and [tidy()] has a row for each pair, with its types in the columns `i` and `j`. `predict()` and
 #' `residuals()` give a result for each type. To check it, use [ipp_envelope()] or [envelope_test()]
 #' with [l_cross()]. With a [pair_potential()] no pair is named, and `plot()` draws their curves.
+#' A pair is named if it is clear at 5% after Bonferroni's correction for all the strengths. The
+#' intervals are not adjusted.
 #'
 #' @param template A template that sums over each point's neighbours: [strauss()], [hard_core()],
 #'   [strauss_hard()], [multiscale()] with its `breaks`, [pair_potential()], [geyer_saturation()], a
@@ -68,6 +70,8 @@
 #'   `MultiStraussHard()` are accepted wherever a template is.
 #' @seealso [k_cross()] and [association_test()], which need no model.
 #' @concept types
+#' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns: Methodology
+#'   and Applications with R*. Chapman and Hall/CRC, chapter 14.
 #' @examples
 #' cells <- spatstat.data::amacrine
 #' ranges <- matrix(c(0.09, 0.04, 0.04, 0.09), 2)

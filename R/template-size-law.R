@@ -1,4 +1,5 @@
-# The law from which the sizes of a template's points are born. See "Sizes" in docs/methods.md.
+# The law from which the sizes of a template's points are born.
+# See "Sizes" in docs/methods-studies.md.
 
 # A law of sizes has its atoms in classes of similar values, each class within one type:
 #   atoms        those of one class after another, in order of size within each type

@@ -71,7 +71,8 @@
 #' @param sat Positive numbers: the count at which further neighbours have no effect.
 #' @param eta A positive number: the strength.
 #' @return A list of class `ipp_template`.
-#' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns*, chapter 13.
+#' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns: Methodology
+#'   and Applications with R*. Chapman and Hall/CRC, chapter 13.
 #' @examples
 #' strauss(r = 0.05, beta = 250, gamma = 0.3)
 #' area_interaction(r = seq(0.05, 0.1, 0.01))

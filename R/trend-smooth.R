@@ -22,8 +22,9 @@
 #'
 #' @inheritParams kernel_intensity
 #' @return A list of class `ipp_trend`.
-#' @references Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
-#'   processes, equation (24).
+#' @references Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
+#'   point processes. In *Case Studies in Spatial Point Process Modeling*, 99-123. Springer. See
+#'   equation (24) of its preprint, Research Report 444, University of Aarhus.
 #' @examples
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 #' ipp_fit(pines, strauss(r = 0.02), by_scaling(smooth_trend(0.3)))

@@ -89,6 +89,7 @@ the likelihood, and \code{\link[=ipp_compare]{ipp_compare()}} and \code{\link[=i
 A Wald test takes \link[=vcov.ipp_fit]{vcov()} of the larger fit. For one coefficient it is the square
 of the \code{statistic} of \link[=tidy.ipp_fit]{tidy()}, and has the same p-value under the rules \code{"normal"}
 and \code{"t"}. Against a Poisson fit, a strength that cannot pass 1 makes the p-value conservative.
+The p-values of a table are not adjusted for their number.
 A hard core, a profiled range and clusters need \code{\link[=interaction_test]{interaction_test()}}.
 }
 \examples{

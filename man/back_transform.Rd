@@ -34,3 +34,7 @@ model <- ipp_model(strauss(0.05, 200, 0.01), by_transformation(~ x + y, c(-3, -1
 X <- simulate(model, seed = 1)[[1]]
 plot(spatstat.geom::solist(X, back_transform(X, model)), main = "")
 }
+\references{
+Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
+transformation. \emph{Bernoulli} 6, 761-782.
+}

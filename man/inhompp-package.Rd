@@ -33,6 +33,7 @@ asks how the pattern became uneven. \code{\link[=ipp_model]{ipp_model()}} builds
    Choose the terms of a trend \tab \code{\link[=anova.ipp_fit]{anova.ipp_fit()}} \cr
    Check a fit \tab \code{\link[=ipp_envelope]{ipp_envelope()}}, \code{\link[=residuals.ipp_fit]{residuals.ipp_fit()}}, \code{\link[=interaction_test]{interaction_test()}}, \code{\link[=q2_test]{q2_test()}} \cr
    Summarise a pattern \tab \code{\link[=kernel_intensity]{kernel_intensity()}}, \code{\link[=k_inhom]{k_inhom()}}, \code{\link[=f_inhom]{f_inhom()}}, \code{\link[=k_scaled]{k_scaled()}} \cr
+   Plots and tables \tab \code{\link[=predict.ipp_fit]{predict.ipp_fit()}}, \link{curves}, \link{tables} \cr
    Simulate \tab \code{\link[=simulate.ipp_model]{simulate.ipp_model()}}, \code{\link[=ipp_chain]{ipp_chain()}}, \code{\link[=sim_removed]{sim_removed()}}, \link{processes} \cr
 }
 }

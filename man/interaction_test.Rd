@@ -74,5 +74,5 @@ homogeneity_test(fit, nsim = 19, seed = 1)
 }
 \references{
 Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
-transformation. \emph{Bernoulli} 6, section 5.
+transformation. \emph{Bernoulli} 6, 761-782, section 5.
 }

@@ -32,7 +32,7 @@ a list of fits to one, or a formula with \code{data}. Its \code{trend} is \code{
 mechanisms, and then \code{trend} is not needed.}
 
 \item{...}{For \code{ipp_compare()}, arguments of \code{\link[=ipp_fit]{ipp_fit()}}, such as \code{covariates}, \code{control} or
-\code{boundary}.}
+\code{boundary}. For \code{plot()}, graphical arguments for its curves.}
 
 \item{fun}{The summary, as for \code{\link[=envelope_test]{envelope_test()}}.}
 
@@ -75,7 +75,7 @@ points. A row that runs out has a \code{note} that says so. To lift the limit, m
 
 The best row may still fit badly. So each has the p-value of the default \code{\link[=envelope_test]{envelope_test()}} of its
 fit. A \code{fun} that takes an intensity gets the same one in every row: the Poisson estimate of the
-trend.
+trend. The p-values are not adjusted for the number of rows.
 
 To keep the comparison fair, every row has \code{boundary = "clipped"} by default, since a thinned
 process always goes on outside the window. Each row finds its own range, also between the values
@@ -144,6 +144,8 @@ dense;
 and the gradient of \eqn{\lambda}. It is near 0 unless a transformation has stretched the
 pattern.
 }
+
+It returns a list of the \code{patterns} and the \code{curves} that it drew.
 }
 
 \examples{

@@ -203,8 +203,9 @@ fit$profile
 Besag, J. (1977) Some methods of statistical analysis for spatial data. \emph{Bulletin
 of the International Statistical Institute} 47, 77-92.
 
-Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point processes,
-equations (10) to (21).
+Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
+point processes. In \emph{Case Studies in Spatial Point Process Modeling}, 99-123. Springer. See
+equations (10) to (21) of its preprint, Research Report 444, University of Aarhus.
 }
 \seealso{
 \code{\link[=predict.ipp_fit]{predict.ipp_fit()}} for the methods of a fit, and \code{\link[=ipp_envelope]{ipp_envelope()}} to check one.

@@ -84,9 +84,10 @@ nothing fits, the verdict says at which distances the best model fails, and in w
 \enumerate{
 \item \code{\link[=no_interaction]{no_interaction()}}, \code{\link[=hard_core]{hard_core()}}, \code{\link[=strauss]{strauss()}}, \code{\link[=multiscale]{multiscale()}}, \code{\link[=geyer_saturation]{geyer_saturation()}} and the
 three \link{cox_templates}, under the first mechanism, with their ranges chosen from the data.
-\item If none of those fits well, slower ones: a \code{\link[=hybrid]{hybrid()}} of a hard core and Geyer's template;
-for clustered points \code{\link[=area_interaction]{area_interaction()}}; and for others \code{wide_multiscale}, whose bands span
-the distances to the nearest neighbours.
+\item Slower ones. If none of the first fits well and the points are not clustered, that is
+\code{wide_multiscale}, whose bands span the distances to the nearest neighbours. If none fits at
+all, it is also a \code{\link[=hybrid]{hybrid()}} of a hard core and Geyer's template, and for clustered points
+\code{\link[=area_interaction]{area_interaction()}}. Past 500 points they are tried only if a Gibbs model is near the lead.
 \item The other mechanisms, for the best template. A Poisson model that fits needs none.
 }
 

@@ -45,6 +45,7 @@ model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.1), by_scaling(~x, th
 plot(k_scaled(simulate(model, seed = 1)[[1]], model), sqrt(. / pi) ~ r)
 }
 \references{
-Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
-processes, equations (25) and (26).
+Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
+point processes. In \emph{Case Studies in Spatial Point Process Modeling}, 99-123. Springer. See
+equations (25) and (26) of its preprint, Research Report 444, University of Aarhus.
 }

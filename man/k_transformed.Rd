@@ -36,3 +36,7 @@ In the plane it has the isotropic edge correction, and elsewhere the border corr
 model <- ipp_model(strauss(0.05, 200, 0.01), by_transformation(~x, -3))
 plot(k_transformed(simulate(model, seed = 1)[[1]], model), sqrt(. / pi) ~ r)
 }
+\references{
+Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
+transformation. \emph{Bernoulli} 6, 761-782.
+}

@@ -29,8 +29,8 @@ mechanism_test(
 
 \item{covariates}{A named list, as for \code{\link[=ipp_fit]{ipp_fit()}}.}
 
-\item{rmax}{The longest distance of the curves, where the intensity is the mean one. By default it
-is the mean spacing of the points.}
+\item{rmax}{The longest distance of the curves, where the intensity is the mean one. By default
+it is the mean spacing of the points.}
 
 \item{angle}{Numbers: the directions in radians that the first axis of a transformation may have.}
 
@@ -41,9 +41,10 @@ is the mean spacing of the points.}
 \item{...}{For \code{plot()}, graphical arguments such as \code{col} or \code{ylim}.}
 }
 \value{
-A data frame with a row for each \code{mechanism}: its \code{p_value}, the Monte Carlo error \code{mc_se}
-of that, and the \code{curve} that differs more between the halves. Its print adds a verdict.
-\code{plot()} shows each half's mean curves with two standard errors either way, and returns them.
+A data frame with a row for each \code{mechanism}: its \code{p_value}, the Monte Carlo error
+\code{mc_se} of that, and the \code{curve} that differs more between the halves. Its print adds a
+verdict. \code{plot()} shows each half's mean curves with two standard errors either way, and
+returns them.
 }
 \description{
 Asks whether the dense and the sparse part of a pattern are thinned, scaled or transformed

@@ -148,10 +148,11 @@ by_transformation(~y, 2, after = by_transformation(~ x * y, c(1, 0, -2)))
 }
 \references{
 Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
-transformation. \emph{Bernoulli} 6.
+transformation. \emph{Bernoulli} 6, 761-782.
 
-Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
-processes, equations (3) and (4).
+Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
+point processes. In \emph{Case Studies in Spatial Point Process Modeling}, 99-123. Springer. See
+equations (3) and (4) of its preprint, Research Report 444, University of Aarhus.
 
 Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric estimation of
 interaction in inhomogeneous point patterns. \emph{Statistica Neerlandica} 54, 329-350, section 3.

@@ -93,6 +93,8 @@ Printing it names the pairs that attract and repel, \code{plot()} draws the matr
 and \code{\link[=tidy]{tidy()}} has a row for each pair, with its types in the columns \code{i} and \code{j}. \code{predict()} and
 \code{residuals()} give a result for each type. To check it, use \code{\link[=ipp_envelope]{ipp_envelope()}} or \code{\link[=envelope_test]{envelope_test()}}
 with \code{\link[=l_cross]{l_cross()}}. With a \code{\link[=pair_potential]{pair_potential()}} no pair is named, and \code{plot()} draws their curves.
+A pair is named if it is clear at 5\% after Bonferroni's correction for all the strengths. The
+intervals are not adjusted.
 }
 
 \examples{
@@ -104,6 +106,10 @@ plot(fit)
 
 both <- multitype(strauss(0.05), beta = c(oak = 150, ash = 80), strength = diag(-0.8, 2) + 1)
 plot(simulate(ipp_model(both, by_scaling(~x, 1)), seed = 1)[[1]])
+}
+\references{
+Baddeley, A., Rubak, E. and Turner, R. (2015) \emph{Spatial Point Patterns: Methodology
+and Applications with R}. Chapman and Hall/CRC, chapter 14.
 }
 \seealso{
 \code{\link[=k_cross]{k_cross()}} and \code{\link[=association_test]{association_test()}}, which need no model.

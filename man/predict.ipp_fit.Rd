@@ -56,7 +56,8 @@ of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}} if it draws a m
 \item{window}{A window, in any form that \link{inhompp} lists. By default that of the fit.}
 
 \item{covariates}{A list of maps to replace those of the same names, or a data frame of values
-with a row for each place. Each must hold the kind of value that it replaces.}
+with a row for each place. That needs no places if it has every variable of the trend. Each
+must hold the kind of value that it replaces.}
 
 \item{se}{\code{TRUE} for a list of the \code{estimate} and its \code{se}.}
 
@@ -144,8 +145,10 @@ formula has the wrong shape in that variable. One that is not in the trend has a
 more than the band are more clustered than the fit.
 }
 
-With any of these, \code{plot()} invisibly returns a list with a data frame for each such panel. If
-\code{which} is just \code{"interaction"}, \code{"profile"} or \code{"theta"}, it returns that curve's data frame.
+With types, the first two have a panel for each.
+
+\code{plot()} invisibly returns what it drew: a named list with an image or a data frame for each kind
+of panel. A single kind that is not one of these three comes by itself.
 }
 
 \examples{

@@ -75,6 +75,7 @@ pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 q2_test(ipp_fit(pines, no_interaction(), by_scaling(~ x + y)), r = 0.04, q = 4, seed = 1)
 }
 \references{
-Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
-processes, section 7.2.
+Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
+point processes. In \emph{Case Studies in Spatial Point Process Modeling}, 99-123. Springer. See
+section 7.2 of its preprint, Research Report 444, University of Aarhus.
 }

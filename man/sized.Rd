@@ -64,8 +64,8 @@ A mechanism that changes distances takes its scale from the terms with \code{mar
 other terms then say how the law of the sizes varies from place to place. They are estimated
 first, given the places, and are held in \code{fit$parameters$size_theta}.
 
-In a \link[=studies]{study}, terms in \code{marks} need \code{\link[=by_trend]{by_trend()}}. One such as \code{group:log(marks)} lets the
-law of the sizes differ between groups, and \code{fit$size_law} is then that of the first pattern.
+In a \link[=studies]{study}, terms in \code{marks} need \code{\link[=by_trend]{by_trend()}}. One such as \code{group:log(marks)} lets
+the law of the sizes differ between groups, and \code{fit$size_law} is then that of the first pattern.
 }
 
 \section{Types and sizes}{

@@ -32,8 +32,8 @@ then estimated from the pattern, and in a test again from each simulation.
 }\if{html}{\out{</div>}}
 }
 \details{
-A kernel estimate biases the interaction of a fit. A \link[=smooths]{smooth term}, as in \code{~ s(x, y)}, is
-fitted together with the template, and is usually the better choice there.
+A kernel estimate biases the interaction of a fit. A \link[=smooths]{smooth term}, as in \code{~ s(x, y)},
+is fitted together with the template, and is usually the better choice there.
 
 \code{smooth_trend()} is the estimate of \code{\link[=kernel_intensity]{kernel_intensity()}}. As the \code{lambda} of a summary, its value
 at each point leaves that point out. \code{voronoi_trend()} is one over the area of the \emph{Voronoi cell}
@@ -47,6 +47,7 @@ pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 ipp_fit(pines, strauss(r = 0.02), by_scaling(smooth_trend(0.3)))
 }
 \references{
-Prokešová, M., Hahn, U. and Jensen, E. B. V. Statistics for locally scaled point
-processes, equation (24).
+Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
+point processes. In \emph{Case Studies in Spatial Point Process Modeling}, 99-123. Springer. See
+equation (24) of its preprint, Research Report 444, University of Aarhus.
 }

@@ -35,7 +35,8 @@
 \item{row.names, optional, ...}{Not used.}
 }
 \value{
-A data frame.
+A data frame. The \link{curves} of a study have one too, and so have
+\link[=residuals.ipp_fit]{residuals}, with a row a pixel.
 \itemize{
 \item A comparison has its table, with a column \code{favoured}. A selection has its table.
 \item A test has one row: any estimates, \code{statistic}, \code{p.value}, its Monte Carlo error \code{mc_se}, the

@@ -125,5 +125,6 @@ strauss(r = 0.05, beta = 250, gamma = 0.3)
 area_interaction(r = seq(0.05, 0.1, 0.01))
 }
 \references{
-Baddeley, A., Rubak, E. and Turner, R. (2015) \emph{Spatial Point Patterns}, chapter 13.
+Baddeley, A., Rubak, E. and Turner, R. (2015) \emph{Spatial Point Patterns: Methodology
+and Applications with R}. Chapman and Hall/CRC, chapter 13.
 }

@@ -6,7 +6,7 @@
 \alias{glance.ipp_fit}
 \title{A fit as a data frame}
 \usage{
-\method{tidy}{ipp_multitype_fit}(x, ...)
+\method{tidy}{ipp_multitype_fit}(x, ..., by_type = FALSE)
 
 \method{tidy}{ipp_fit}(x, conf.int = FALSE, conf.level = 0.95, ..., exponentiate = FALSE)
 
@@ -16,6 +16,10 @@
 \item{x}{An \code{\link[=ipp_fit]{ipp_fit()}}.}
 
 \item{...}{For \code{tidy()}, arguments of \code{vcov()}.}
+
+\item{by_type}{For a fit with types, \code{TRUE} gives each type's own slopes, with the type in the
+column \code{i}. Otherwise a term such as \code{marks * x} gives the first type's slope and contrasts
+with it.}
 
 \item{conf.int}{\code{TRUE} to add the limits of \link[=confint.ipp_fit]{confint()}.}
 
@@ -60,6 +64,8 @@ is wider than the standard error gives. The statistic follows from it in the sam
 \item \code{"unknown"}: the data have no information, as for two rare types that are never close. The
 estimate is \code{NA}, though there may be an upper limit.
 }
+
+The p-values are not adjusted for their number.
 
 Under \code{"ratio"} and \code{"profile"} the statistic is interpolated between a few levels, and
 extrapolated beyond a p-value of 2.6e-12.

@@ -86,7 +86,8 @@ variance was simulated or rests on a fitted clustering. Any bias that a bootstra
 subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more.
 
 \code{confint()} and \code{tidy()} warn where intervals are known to cover too seldom: for a Poisson fit to
-clustered data, for a bootstrap that simulates an estimated surface, and for bands that the data chose.
+clustered data, for a bootstrap that simulates an estimated surface, and for bands that the data
+chose.
 
 A parameter that was held fixed has variance 0. The variance is \code{NA} for a \eqn{\gamma} that is 0
 in the fit or in many of its simulations, for a level of a factor that is often empty in

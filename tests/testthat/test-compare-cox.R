@@ -9,7 +9,7 @@ test_that("a comparison of Cox fits tells clusters that shrink from clusters tha
     expect_identical(comparison$favoured, truth)
   }
   expect_output(print(comparison), "Palm score.*one row stands for both")
-  expect_identical(plotted(plot(comparison, nsim = 3)), comparison)
+  expect_setequal(plotted(plot(comparison, nsim = 3))$curves$mechanism, names(comparison$fits))
   expect_identical(ipp_compare(comparison$fits, nsim = 0)$table$score, comparison$table$score)
   gibbs <- quiet_fit(X, geyer_saturation(0.02, 2))
   expect_refusal(ipp_compare(list(gibbs, comparison$fits[[1]])), "only with other Cox fits")

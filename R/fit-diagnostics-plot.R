@@ -1,0 +1,63 @@
+# How the tables of `diagnostic_tables()` are drawn.
+
+plot_diagnostic <- function(table, style) {
+  name <- attr(table, "variable")
+  if (!is.null(table[["type"]])) {
+    return(plot_by_type(table, name, style))
+  }
+  local_par(mar = c(4, 4.5, 3, 1))
+  switch(attr(table, "panel"),
+    effect = plot_curves(
+      table$value, table["fit"], table[intersect(c("lo", "hi"), names(table))], style,
+      main = paste("Effect of", name), xlab = name, ylab = "fitted trend"
+    ),
+    partial = plot_curves(
+      table$value, table[c("fit", "partial")], list(), style, c("fit", "data"),
+      main = paste("Partial residuals of", name), xlab = name, ylab = "effect on the log trend"
+    ),
+    qq = plot_curves(
+      table$mean, table[c("mean", "data")], table[c("lo", "hi")], style, c("simulations", "data"),
+      main = "Q-Q plot of smoothed residuals", xlab = "mean quantile of simulations",
+      ylab = "quantile"
+    )
+  )
+}
+
+# Draws a `table` of the effect or the partial residuals of the variable `name`, with a panel a
+# type.
+plot_by_type <- function(table, name, style) {
+  is_effect <- attr(table, "panel") == "effect"
+  x <- if (is.numeric(table$value)) table$value else as.factor(table$value)
+  curves <- data.frame(panel = as.integer(table$type), x, y = table$fit)
+  curves <- cbind(curves, table[intersect(c("lo", "hi"), names(table))])
+  curves$reference <- table[["partial"]]
+  draw_curve_grid(
+    curves, style, titles = levels(table$type), xlab = name,
+    main = paste(if (is_effect) "Effect of" else "Fit and partial residuals (dashed) of", name),
+    ylab = if (is_effect) "fitted trend" else "effect on the log trend"
+  )
+}
+
+# Draws the columns of `curves` against `x`, over a `band` with the limits `lo` and `hi` of the
+# first. If `x` holds the levels of a factor, it draws marks in place of lines.
+plot_curves <- function(x, curves, band, style, legend = NULL, ...) {
+  levels <- !is.numeric(x)
+  at <- if (levels) seq_along(x) else x
+  colours <- c(style[["col"]] %||% curve_colour, "black")[seq_along(curves)]
+  limits <- range(unlist(curves), unlist(band), finite = TRUE)
+  if (!is.null(legend)) limits[2] <- limits[2] + 0.12 * diff(limits)
+  open_panel(
+    at, unlist(c(curves, band)), style, xlim = range(at) + levels * c(-0.5, 0.5), ylim = limits,
+    xaxt = if (levels) "n" else "s", ...
+  )
+  if (levels) graphics::axis(1, at, as.character(x))
+  marks <- if (levels) c(16, 4)
+  for (k in seq_along(curves)) {
+    draw_curve(at, curves[[k]], if (k == 1) band, colours[k], levels, pch = marks[k] %||% 1)
+  }
+  if (!is.null(legend)) {
+    graphics::legend(
+      "top", legend, col = colours, lty = 1 - levels, lwd = 2, pch = marks, bty = "n", horiz = TRUE
+    )
+  }
+}
