@@ -104,6 +104,9 @@ summary.ipp_places_fit <- function(object, ...) {
 }
 
 #' @export
+tidy.summary.ipp_places_fit <- function(x, ...) tidy(x$fit, ...)
+
+#' @export
 print.summary.ipp_places_fit <- function(x, ...) {
   print(x$fit)
   writeLines(c("", "Coefficients:"))

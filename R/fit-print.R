@@ -197,6 +197,9 @@ summary.ipp_fit <- function(object, ...) {
 }
 
 #' @export
+tidy.summary.ipp_fit <- function(x, ...) tidy(x$fit, ...)
+
+#' @export
 print.summary.ipp_fit <- function(x, ...) {
   fit <- print(check_fit(x$fit))
   writeLines(c("", "Coefficients:"))

@@ -131,6 +131,9 @@ summary.ipp_study_fit <- function(object, ...) {
 }
 
 #' @export
+tidy.summary.ipp_study_fit <- function(x, ...) tidy(x$fit, ...)
+
+#' @export
 print.summary.ipp_study_fit <- function(x, ...) {
   print(x$fit)
   writeLines(c("", "Coefficients:"))

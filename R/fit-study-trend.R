@@ -55,7 +55,7 @@ split_study_trend <- function(trend, study, shared, size_names = NULL) {
   sets_beta <- is_level & !is_of_sizes
   parts[c("home", "is_own", "levels", "size_levels", "crossed")] <- list(
     home, "id" %in% between[sets_beta], names(factors)[sets_beta & nzchar(between)],
-    stats::setNames(names(factors), within)[is_of_sizes & nzchar(between)],
+    stats::setNames(as.character(names(factors)), within)[is_of_sizes & nzchar(between)],
     split(between[!is_level], factor(within[!is_level], unique(within[!is_level])))
   )
   parts$within <- new_trend("constant")

@@ -14,7 +14,7 @@ if (wanted(name)) {
     confint(fit)
     coef(fit)[["log_gamma"]] - fit$bias_correction
   }
-  # On this grid, which has 160,000 dummy points, gamma is within 2% of its limit.
+  # Gamma on this grid is 1.2% above that with `nd = 600`. With `nd = 300` it is 2.7% above.
   theirs <- function() coef(ppm(X ~ s(x, y), Strauss(r), use.gam = TRUE, nd = 400))[["Interaction"]]
   compare(name, 10, theirs, ours, function(a, b) abs(a - b) < 0.05)
 }

@@ -40,6 +40,10 @@ valid_calls <- function() {
     l_inhom = summary, pcf_inhom = summary,
     k_cross = cross, l_cross = cross, pcf_cross = cross,
     k_mark = marked, mark_correlation = marked, mark_test = c(marked[-2], nsim = 9),
+    mechanism_test = list(
+      X = simulate(ipp_model(no_interaction(400), by_trend(~x, 2)), seed = 1)[[1]], trend = ~x,
+      nperm = 19
+    ),
     sized = list(template = strauss(0.06)),
     association_test = c(cross[1:3], nsim = 9),
     f_inhom = summary, g_inhom = summary, k_scaled = list(X = X, scaling = fit),

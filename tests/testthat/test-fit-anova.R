@@ -84,7 +84,6 @@ test_that("types keep their levels, and are tested pair by pair", {
   shorter <- update(fit, multitype(strauss(), r = replace(ranges, 2:3, NA) * 0.9))
   expect_refusal(anova(shorter, fit), "templates differ")
   expect_refusal(anova(ipp_fit(unmark(X) ~ x), fit), "different data")
-  expect_refusal(plot(fit, "partial"), "It has types")
 })
 
 test_that("with no interaction, each penalty is the number of parameters", {

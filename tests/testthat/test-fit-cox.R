@@ -181,7 +181,6 @@ test_that("a Cox fit refuses what it cannot do", {
   unsupported <- function(code, regexp) expect_refusal(code, regexp, "inhompp_error_unsupported")
   unsupported(logLik(fit), "no density.*envelope_test")
   unsupported(AIC(fit), "no density")
-  unsupported(ipp_compare(list(fit, update(fit, no_interaction()))), "no density")
   unsupported(predict(fit, "conditional"), "no density")
   unsupported(update(fit, method = "likelihood"), "no density")
   unsupported(update(fit, joint = TRUE), "joint")

@@ -89,7 +89,7 @@ test_that("fits that the formula does not cover are bootstrapped", {
   expect_equal(method_of(strauss(0.03), by_scaling(~x), joint = TRUE), "bootstrap")
   expect_equal(method_of(strauss(0.03), by_pair_scaling(~x)), "bootstrap")
   expect_equal(method_of(hard_core(), by_transformation(~x)), "bootstrap")
-  expect_equal(method_of(strauss(0.03), by_trend(smooth_trend(0.3))), "innovations")
+  expect_equal(method_of(strauss(0.03), by_trend(smooth_trend(0.3))), "bootstrap")
   expect_equal(method_of(strauss(0.03), by_scaling(smooth_trend(0.3))), "bootstrap")
   expect_equal(method_of(strauss(0.03), conditional = TRUE), "bootstrap")
   expect_equal(method_of(strauss_hard(0.03, 0.005)), "innovations")

@@ -68,10 +68,9 @@ test_that("intervals that are known to cover too seldom come with a warning", {
   clustered <- suppressWarnings(ipp_fit(redwood ~ x))
   expect_warning(confint(clustered), "cluster", class = "inhompp_warning_coverage")
   smoothed <- ipp_fit(pines, strauss(0.02), by_trend(smooth_trend(0.3)))
-  expect_warning(
-    tidy(smoothed, bootstrap = TRUE, nsim = 10, seed = 1), class = "inhompp_warning_coverage"
-  )
-  expect_warning(confint(smoothed), NA)
+  expect_warning(confint(smoothed, nsim = 10, seed = 1), NA)
+  typed <- quiet_fit(spatstat.data::amacrine, multitype(strauss(0.05)), by_trend(smooth_trend(0.5)))
+  expect_warning(confint(typed, nsim = 10, seed = 1), class = "inhompp_warning_coverage")
 })
 
 test_that("with no clear interaction, a comparison does not separate the mechanisms", {

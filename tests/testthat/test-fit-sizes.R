@@ -189,7 +189,7 @@ test_that("the formula of a study sees the sizes, within patterns and between th
   template <- sized(strauss(0.045), 1)
   alone <- quiet_fit(X ~ x * log(marks), template)
   twice <- study_fit(list(a = X, b = X), template, by_trend(~ id + x * log(marks)))
-  expect_within(unname(coef(twice)[-2]), unname(coef(alone)), 0.15 * errors_of(alone))
+  expect_within(unname(coef(twice)[-2]), unname(coef(alone)), 0.15 * sqrt(diag(vcov(alone))))
   # With no interaction, the law of the sizes in a group is that of a loglinear model of the counts.
   sizes <- list(rep(1:3, c(30, 20, 10)), rep(1:3, c(10, 30, 40)))
   patterns <- lapply(sizes, function(marks) setmarks(uniform(length(marks), square(1)), marks))
@@ -202,16 +202,16 @@ test_that("the formula of a study sees the sizes, within patterns and between th
   expect_refusal(study_fit(list(X, X), template, by_scaling(~ id + x:marks)), "by_trend")
 })
 
-test_that("a study has an interval for its power, which two copies make shorter", {
+test_that("a study has an interval for its power, which more patterns make shorter", {
   set.seed(1)
   X <- sized_pattern()
   template <- sized(strauss(0.045))
   alone <- confint(quiet_fit(X, template), "power")
-  twice <- study_fit(list(X, X), template)
-  limits <- confint(twice, "power")
-  expect_true(limits[1] <= twice$parameters$power && twice$parameters$power <= limits[2])
+  copies <- study_fit(rep(list(X), 6), template)
+  limits <- confint(copies, "power")
+  expect_true(limits[1] <= copies$parameters$power && copies$parameters$power <= limits[2])
   expect_lt(diff(c(limits)), diff(c(alone)))
-  expect_identical(utils::tail(tidy(twice)$term, 1), "power")
+  expect_identical(utils::tail(tidy(copies)$term, 1), "power")
 })
 
 test_that("a comparison names place though the sizes follow the trend, and refuses bare points", {

@@ -101,10 +101,12 @@ test_that("a printed fit of 20 types stays within one screen", {
   expect_match(paste(lines, collapse = " "), "by_type = TRUE", fixed = TRUE)
 })
 
-test_that("residuals and the curves of a study become tables", {
+test_that("residuals, summaries and the curves of a study become tables", {
   residuals <- residuals(ipp_fit(amacrine ~ marks + x))
   table <- as.data.frame(residuals)
   expect_equal(sum(table$residual[table$type == "on"]), sum(residuals$on$raw))
+  fit <- ipp_fit(amacrine ~ marks + x)
+  expect_identical(tidy(summary(fit)), tidy(fit))
   curves <- suppressMessages(k_inhom(split(amacrine)))
   expect_equal(subset(tidy(curves), id == "off")$theo, curves$off$theo)
 })
