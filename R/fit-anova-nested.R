@@ -2,7 +2,7 @@
 
 # Tests the smaller of two fits against the larger: by the likelihood ratio if both maximise a
 # likelihood, and otherwise by Wald's test. Returns the `statistic`, its Monte Carlo `error`, the
-# `p_value`, and a `text` that names the test.
+# `p_value`, and a `text` that names the test. With a penalty it also has the `df` that it tested.
 nested_test <- function(one, other, variance_of = vcov) {
   fits <- list(one, other)
   fits <- fits[order(vapply(fits, nominal_count, 0))]
@@ -209,6 +209,7 @@ wald_test <- function(fit, strengths, constraints, variance, shrunk = 0) {
   list(
     statistic = statistic, error = 2 * statistic * attr(variance, "mc_error"),
     p_value = stats::pf(statistic / count, count, df, lower.tail = FALSE),
+    df = if (!is.null(fit[["sp"]])) count,
     text = paste0(
       "Chisq is Wald's statistic, from the larger fit's variance (\"", attr(variance, "method"),
       "\" in ?vcov.ipp_fit).",

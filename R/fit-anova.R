@@ -105,6 +105,9 @@ try_scope <- function(code) try_user_code(code, "`scope`", "Write it as in `~ . 
 anova_table <- function(table, heading, tests, tested = TRUE) {
   if (length(tests) > 0) {
     column <- function(name) c(NA, vapply(tests, `[[`, 0, name))
+    # A smooth that two fits share has other effective degrees of freedom in each, and is not
+    # tested.
+    for (k in seq_along(tests)) table$Df[k + 1] <- tests[[k]][["df"]] %||% table$Df[k + 1]
     table$Chisq <- column("statistic")
     if (any(column("error") > 0, na.rm = TRUE)) table[["mc_se(Chisq)"]] <- column("error")
     if (tested) table[["Pr(>Chi)"]] <- column("p_value")

@@ -71,7 +71,7 @@
 #' @seealso [k_cross()] and [association_test()], which need no model.
 #' @concept types
 #' @references Baddeley, A., Rubak, E. and Turner, R. (2015) *Spatial Point Patterns: Methodology
-#'   and Applications with R*. Chapman and Hall/CRC, chapter 14.
+#'   and Applications with R*. Chapman and Hall/CRC.
 #' @examples
 #' cells <- spatstat.data::amacrine
 #' ranges <- matrix(c(0.09, 0.04, 0.04, 0.09), 2)

@@ -35,6 +35,7 @@
 #' Intervals of the trend allow for the bias of the smoothing, on average over the window.
 #'
 #' @section Warnings and limits:
+#' * The time grows faster than `k`. At `k = 200` a Gibbs fit can take over a minute.
 #' * `inhompp_warning_fine_smooth`: the smooth can change within the range of the interaction, so
 #'   the data hardly tell the two apart. Lower `k`.
 #' * `inhompp_warning_coarse_smooth`: nearly all its coefficients are in use, so the trend may be

@@ -109,7 +109,7 @@ plot(simulate(ipp_model(both, by_scaling(~x, 1)), seed = 1)[[1]])
 }
 \references{
 Baddeley, A., Rubak, E. and Turner, R. (2015) \emph{Spatial Point Patterns: Methodology
-and Applications with R}. Chapman and Hall/CRC, chapter 14.
+and Applications with R}. Chapman and Hall/CRC.
 }
 \seealso{
 \code{\link[=k_cross]{k_cross()}} and \code{\link[=association_test]{association_test()}}, which need no model.

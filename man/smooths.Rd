@@ -43,6 +43,7 @@ Intervals of the trend allow for the bias of the smoothing, on average over the 
 \section{Warnings and limits}{
 
 \itemize{
+\item The time grows faster than \code{k}. At \code{k = 200} a Gibbs fit can take over a minute.
 \item \code{inhompp_warning_fine_smooth}: the smooth can change within the range of the interaction, so
 the data hardly tell the two apart. Lower \code{k}.
 \item \code{inhompp_warning_coarse_smooth}: nearly all its coefficients are in use, so the trend may be

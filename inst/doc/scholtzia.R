@@ -15,6 +15,8 @@ plot_scaled_l <- function(fit, title) {
 }
 plot_scaled_l(poisson, "Against the Poisson fit")
 
+mechanism_test(plants, ~y, seed = 1)
+
 radii <- seq(0.03, 0.11, 0.005)
 area <- ipp_fit(plants, area_interaction(radii), by_scaling(~y), border = 0.05)
 area

@@ -29,6 +29,11 @@ round(
   rbind(mean = colMeans(counts), se = apply(counts, 2, sd) / sqrt(500), printed = c(87, 95, 93)), 1
 )
 
+stretched <- ipp_model(strauss(0.025, 3000, 0.1), by_transformation(~x, -2.3))
+test <- mechanism_test(simulate(stretched, seed = 1)[[1]], ~x, seed = 1)
+test
+plot(test)
+
 sphere <- sphere_space("chordal")
 truth <- ipp_model(strauss(0.1, 1, 0.5), by_transformation(~z, 5), sphere)
 X <- simulate(truth, n = 400)[[1]]

@@ -189,7 +189,7 @@ test_that("the formula of a study sees the sizes, within patterns and between th
   template <- sized(strauss(0.045), 1)
   alone <- quiet_fit(X ~ x * log(marks), template)
   twice <- study_fit(list(a = X, b = X), template, by_trend(~ id + x * log(marks)))
-  expect_within(unname(coef(twice)[-2]), unname(coef(alone)), 0.15 * sqrt(diag(vcov(alone))))
+  expect_within((coef(twice)[-2] - coef(alone)) / sqrt(diag(vcov(alone))), 0, 0.15)
   # With no interaction, the law of the sizes in a group is that of a loglinear model of the counts.
   sizes <- list(rep(1:3, c(30, 20, 10)), rep(1:3, c(10, 30, 40)))
   patterns <- lapply(sizes, function(marks) setmarks(uniform(length(marks), square(1)), marks))
