@@ -45,10 +45,24 @@ table_locations <- function(fit, covariates) {
       i = "Add {cli::qty(lacking)}{?it/them} to the table, or give {.arg locations}."
     ))
   }
+  for (name in needed) check_table_column(covariates[[name]], name, trend$levels[[name]])
   place <- point_matrix(fit_pattern(fit))[rep(1, nrow(covariates)), , drop = FALSE]
   locations <- stats::setNames(as.data.frame(place, row.names = seq_len(nrow(place))), axes)
   given <- intersect(c(axes, if (has_marks(fit)) "marks"), names(covariates))
   replace(locations, given, as.list(covariates)[given])
+}
+
+# Stops at the first of the `values` in the column `name` of a table of covariates that is missing,
+# infinite, or a category outside the trend's `levels`.
+check_table_column <- function(values, name, levels) {
+  is_new <- length(levels) > 0 & !is.numeric(values) & !values %in% levels
+  row <- which(is.na(values) | values %in% c(-Inf, Inf) | is_new)[1]
+  if (!is.na(row)) {
+    abort_inhompp(c(
+      "{.var {name}} is {.val {values[row]}} in row {row} of {.arg covariates}.",
+      i = if (length(levels) > 0) "Use one of {.val {levels}}." else "Give a finite value."
+    ))
+  }
 }
 
 # The sample of a `target`, for a prediction of this `type`. A *sample* is its target with

@@ -91,6 +91,8 @@ test_that("predict() takes values of the covariates with no locations", {
   expected <- exp(drop(cbind(1, as.matrix(values)) %*% coef(theirs)))
   expect_equal(as.vector(predict(fit, covariates = values)), expected, tolerance = 0.005)
   expect_error(predict(fit, covariates = values["grad"]), "elev", class = "inhompp_error")
+  values$grad[2] <- NA
+  expect_refusal(predict(fit, covariates = values), "`grad` is NA in row 2")
 })
 
 test_that("a printed fit of 20 types stays within one screen", {
