@@ -87,7 +87,7 @@ plot_halves <- function(table, mechanism, curve, style, title, has_legend) {
   poisson <- c(K = 1, alignment = 0)[[curve]]
   colours <- rep_len(curve_colours(style, group_colours(2)), 2)
   limits <- range(table$value + outer(table$se, c(-2, 2)), poisson)
-  if (curve == "K") limits[2] <- limits[2] + 0.12 * diff(limits)
+  if (curve == "K") limits <- with_legend_room(limits)
   open_panel(
     table$r, limits, style,
     main = title, xlab = "r in the template", ylab = labels[[curve]]
@@ -97,7 +97,7 @@ plot_halves <- function(table, mechanism, curve, style, title, has_legend) {
   for (k in seq_along(halves)) {
     half <- halves[[k]]
     band <- list(half$value - 2 * half$se, half$value + 2 * half$se)
-    draw_curve(half$r, half$value, band, colours[k], clear = TRUE, lty = k)
+    draw_curve(half$r, half$value, band, colours[k], translucent = TRUE, lty = k)
   }
   if (has_legend) {
     graphics::legend(

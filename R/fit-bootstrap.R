@@ -10,8 +10,8 @@ bootstrap_variance <- function(fit, nsim) {
   effort <- new_effort(specification$control, rough = TRUE, normalised = FALSE)
   refit <- refitter(fit, specification, effort)
   values <- finite_coefficients(fit)
-  stand_in <- spline_stand_in(fit)
-  source <- stand_in %||% fit
+  spline_fit <- refit_with_spline(fit)
+  source <- spline_fit %||% fit
   replicates <- as.matrix(bootstrap_values(source, nsim, NULL, names(values), function(X) {
     replicate_coefficients(refit(X), fit$model$mechanism)
   }))
@@ -28,16 +28,16 @@ bootstrap_variance <- function(fit, nsim) {
   # The refits have no correction for a blur, so their bias is one that the fit no longer has.
   if (has_blur_correction(fit)) bias[template_positions(fit_layout(fit))] <- 0
   new_variance_estimate(
-    "bootstrap", widened(stats::cov(errors), stand_in), bias = bias,
+    "bootstrap", widened(stats::cov(errors), spline_fit), bias = bias,
     mc_error = sd_error(nrow(errors)), failed = failed,
-    drawn_from = if (!is.null(stand_in)) "smooth"
+    drawn_from = if (!is.null(spline_fit)) "smooth"
   )
 }
 
 # Simulations from a kernel or Voronoi estimate cannot show its bias, since they have that estimate
 # as their truth. This returns the `fit` made again with a spline in its place. It is NULL for any
 # other trend, for one that differs between types, and if the spline fails.
-spline_stand_in <- function(fit) {
+refit_with_spline <- function(fit) {
   given <- chosen_specification(fit)
   if (!is_nonparametric(given$mechanism$trend) || is_typed(given$mechanism$trend)) {
     return(NULL)
@@ -45,14 +45,14 @@ spline_stand_in <- function(fit) {
   X <- fit_pattern(fit)
   mechanism <- with_trend(given$mechanism, stats::as.formula("~ s(x, y)", baseenv()))
   effort <- new_effort(given$control, normalised = FALSE)
-  stand_in <- if_simulated({
+  spline_fit <- if_simulated({
     given <- with_specification(
       given, mechanism = resolve_mechanism(mechanism, space_of(X), NULL), joint = FALSE
     )
     fit_specification(X, given, effort, checks = character())
   })
-  is_usable <- isTRUE(stand_in$converged) && !"coarse_smooth" %in% names(stand_in$caveats)
-  if (is_usable) stand_in
+  is_usable <- isTRUE(spline_fit$converged) && !"coarse_smooth" %in% names(spline_fit$caveats)
+  if (is_usable) spline_fit
 }
 
 # The coefficients from the `solution` for one simulation, under the theta of the data's
@@ -111,10 +111,10 @@ report_failures <- function(failed, nsim) {
   }
 }
 
-# An estimate less the bias that a `stand_in` shows is at least as uncertain as that fit's own. So
+# An estimate less the bias that a `spline_fit` shows is at least as uncertain as that fit's own. So
 # this raises the standard errors of the `variance` to those, where a formula gives them.
-widened <- function(variance, stand_in) {
-  own <- if (!is.null(stand_in)) formula_variance(stand_in)
+widened <- function(variance, spline_fit) {
+  own <- if (!is.null(spline_fit)) formula_variance(spline_fit)
   if (is.null(own)) {
     return(variance)
   }

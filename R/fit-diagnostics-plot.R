@@ -45,7 +45,7 @@ plot_curves <- function(x, curves, band, style, legend = NULL, ...) {
   at <- if (levels) seq_along(x) else x
   colours <- c(style[["col"]] %||% curve_colour, "black")[seq_along(curves)]
   limits <- range(unlist(curves), unlist(band), finite = TRUE)
-  if (!is.null(legend)) limits[2] <- limits[2] + 0.12 * diff(limits)
+  if (!is.null(legend)) limits <- with_legend_room(limits)
   open_panel(
     at, unlist(c(curves, band)), style, xlim = range(at) + levels * c(-0.5, 0.5), ylim = limits,
     xaxt = if (levels) "n" else "s", ...

@@ -36,16 +36,14 @@ profiled_names <- function(fit) {
 }
 
 # The number of parameters that a fit took from the data, whether estimated or profiled. The law
-# of any sizes is as free in every model of them, and is not counted. A spline counts for its
-# effective degrees of freedom.
-parameter_count <- function(fit) {
+# of any sizes is as free in every model of them, and is not counted.
+nominal_count <- function(fit) {
   held <- length(fit$parameters[["size_theta"]])
-  held + sum(fit_table(fit)$status %in% c("estimated", "profiled", "empty")) -
-    sum(shrunk_counts(fit))
+  held + sum(fit_table(fit)$status %in% c("estimated", "profiled", "empty"))
 }
 
-# The same with every coefficient of a spline counted in full.
-nominal_count <- function(fit) round(parameter_count(fit) + sum(shrunk_counts(fit)))
+# The `nominal_count()` of a fit, with each spline counted by its effective degrees of freedom.
+parameter_count <- function(fit) nominal_count(fit) - sum(shrunk_counts(fit))
 
 # A `fit_table()` as users see it: each `parameter`, its `value`, and its `source` in words.
 shown_table <- function(table) {

@@ -88,7 +88,7 @@ plot_map <- function(image, points, window, arguments) {
   do.call(spatstat.geom::plot.im, c(list(image), arguments))
   graphics::points(
     points$x, points$y, pch = if (is.null(size_fields(points))) 16 else 1,
-    cex = min(0.7, 12 / sqrt(length(points$x))) * symbol_factors(points)
+    cex = symbol_size(length(points$x)) * symbol_factors(points)
   )
   if (nzchar(unit_text(window))) {
     size <- paste0(paste(number_text(frame_size(window)), collapse = " x "), unit_text(window))

@@ -32,10 +32,7 @@ print.ipp_fit <- function(x, ...) {
   values <- format(values[rows], justify = "right")
   lines <- sprintf("  %s  %s%s", format(table$label[rows]), values, remarks[rows])
   writeLines(c("", lines, if (any(rows)) ""))
-  hidden <- table$name[!rows & !is_smooth]
-  if (length(hidden) > 0) {
-    say("`tidy()` has the ", length(hidden), " values of ", names_text(unique(hidden)), ".")
-  }
+  say_about_unprinted(table$name[!rows & !is_smooth])
   say_about_splines(fit)
   if (!is.null(fit$model$mechanism$trend[["stand_ins"]])) {
     say("`tidy(by_type = TRUE)` has each type's own slopes.")
@@ -66,6 +63,13 @@ closing_notes <- function(fit) UseMethod("closing_notes")
 
 #' @export
 closing_notes.ipp_gibbs_fit <- function(fit) NULL
+
+# Says where to find the values that a printed table leaves out. `names` has the parameter of each.
+say_about_unprinted <- function(names) {
+  if (length(names) > 0) {
+    say("`tidy()` has the ", length(names), " values of ", names_text(unique(names)), ".")
+  }
+}
 
 # For each row of a fit's parameter `table`, whether the data have no information on it.
 unknown_rows <- function(fit, table) UseMethod("unknown_rows")

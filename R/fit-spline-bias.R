@@ -2,8 +2,8 @@
 # about itself, so that neighbours seem rarer than they are. Where it sets the distances, its error
 # blurs them and hides part of the interaction. See "Smooth trends" in docs/methods-fitting.md.
 
-# The `solution` with the first bias taken out of its best estimate, if its splines were fitted
-# together with its strengths. The other parameters follow the strengths.
+# The `solution` with the `own_point_bias()` taken out of its best estimate, if its splines were
+# fitted together with its strengths. The other parameters follow the strengths.
 with_spline_correction <- function(solution) {
   problem <- solution$problem
   best <- solution$best

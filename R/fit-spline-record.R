@@ -3,7 +3,7 @@
 # The penalty on the slopes of a fit, or NULL if it has none.
 model_penalty <- function(fit) slope_penalty(fit$model$mechanism$trend, fit$moments$whitener)
 
-# The same as a matrix for all its parameters, which may be all zeros.
+# The `model_penalty()` of a fit as a matrix for all its parameters, which may be all zeros.
 fit_penalty <- function(fit, layout = fit_layout(fit)) {
   penalty <- diag(0, length(layout$held))
   penalty[layout$slopes, layout$slopes] <- model_penalty(fit) %||% 0
@@ -103,7 +103,7 @@ interaction_width.ipp_gibbs <- function(template) {
   if (has_terms(template)) 2 * max(term_ranges(template_rules(template)), 0, na.rm = TRUE) else 0
 }
 
-# It holds half of the pairs that the clustering adds.
+# For a Cox template, the region is the disc that holds half of the pairs that the clustering adds.
 #' @export
 interaction_width.ipp_cox <- function(template) {
   rules <- template_rules(template)

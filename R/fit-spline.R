@@ -83,7 +83,7 @@ likelihood_smoothing <- function(smoothing, penalties) {
 #' @export
 template_smoothing.ipp_cox <- function(patterns, specification, trend_fit) {
   count <- sum(vapply(patterns, point_count, 0))
-  smoothest <- new_smoothing(starting_sp(trend_penalties(trend_fit), diag(count, 1), row = 3))
+  smoothest <- new_smoothing(starting_sp(trend_penalties(trend_fit), diag(count, 1), "greatest"))
   pilot <- pilot_specification(specification)
   settled_smoothing(patterns, pilot, trend_fit, smoothest, function(fit, estimate) {
     slopes <- fit_layout(fit)$slopes

@@ -63,10 +63,6 @@ study_attraction_caveat <- function(estimate, problem) {
 # chi-squared test finds that at this level.
 excess_dispersion <- c(ratio = 3, level = 0.001)
 
-# The variance of a count that its own points suggest is noisy, so it is taken as at least this
-# share of the Poisson one.
-least_dispersion <- 0.1
-
 # A note if the counts of the patterns vary far more than the `step` that fitted them allows, else
 # NULL.
 dispersion_caveat <- function(step, problem, estimate) {

@@ -67,10 +67,7 @@ print_study_table <- function(fit) {
     c(labels[rows], names(shapes)), c(values[rows, 1], shapes),
     c(remarks[rows], ifelse(names(shapes) %in% places_profiled(fit), "  (profiled)", ""))
   )
-  hidden <- kinds[!rows & !is_smooth]
-  if (length(hidden) > 0) {
-    say("`tidy()` has the ", length(hidden), " values of ", names_text(unique(hidden)), ".")
-  }
+  say_about_unprinted(kinds[!rows & !is_smooth])
   say_about_splines(fit)
 }
 

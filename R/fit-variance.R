@@ -127,7 +127,7 @@ requested_variance <- function(fit, nsim, seed, bootstrap, may_bootstrap = TRUE)
 #   method, variance, bias   as in `?vcov.ipp_fit`
 #   mc_error                 the relative Monte Carlo error of the standard errors
 #   failed                   for a bootstrap, how many simulations had no finite estimate
-#   drawn_from               "smooth" if those were of a `spline_stand_in()`
+#   drawn_from               "smooth" if those were of a `refit_with_spline()`
 #   shortfall                for a sandwich, why a bootstrap would be better, if it would
 new_variance_estimate <- function(method, variance, bias = 0, mc_error = 0, failed = NULL,
                                   shortfall = NULL, drawn_from = NULL) {

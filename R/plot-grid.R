@@ -34,7 +34,7 @@ draw_curve_grid <- function(curves, style, rows = NULL, columns = NULL, titles =
   scales <- grid_scales(curves, style, heading, trim)
   colours <- curve_colours(style, c(curve_colour, "black"))
   for (panel in split(curves, curves$panel)) {
-    corner <- c((panel$panel[1] - 1) %% shape[2], shape[1] - 1 - (panel$panel[1] - 1) %/% shape[2])
+    corner <- panel_corner(panel$panel[1], shape)
     draw_panel(panel, corner, scales, colours, max(2 / sqrt(max(shape)), 0.7))
     if (!is.null(titles)) draw_panel_title(titles[panel$panel[1]], corner, heading, size)
   }

@@ -23,7 +23,7 @@ draw_map_grid <- function(images, patterns, style) {
   )
   for (k in seq_along(images)) {
     image <- images[[k]]
-    corner <- cell * c((k - 1) %% shape[2], shape[1] - 1 - (k - 1) %/% shape[2])
+    corner <- cell * panel_corner(k, shape)
     shades <- colours[pmin(1 + floor(length(colours) * pmax(share(image$v), 0)), length(colours))]
     graphics::rasterImage(
       grDevices::as.raster(
@@ -34,7 +34,7 @@ draw_map_grid <- function(images, patterns, style) {
     points <- patterns[[k]]
     graphics::points(
       corner[1] + points$x - image$xrange[1], corner[2] + points$y - image$yrange[1], pch = 16,
-      cex = min(0.7, 12 / sqrt(length(points$x))) / shape[2]
+      cex = symbol_size(length(points$x)) / shape[2]
     )
     title <- names(images)[k]
     graphics::text(

@@ -77,10 +77,10 @@ within_panel <- function(values) {
 
 curve_colour <- "#2166ac"
 
-# The shade of the band of a curve that has this `colour`. It is opaque unless it is `clear`, since
+# The shade of the band of a curve that has this `colour`. It is opaque unless `translucent`, since
 # some devices cannot draw through a colour.
-band_colour <- function(colour, clear = FALSE) {
-  if (clear) {
+band_colour <- function(colour, translucent = FALSE) {
+  if (translucent) {
     return(grDevices::adjustcolor(colour, 0.25))
   }
   grDevices::adjustcolor(colour, 1, 0.22, 0.22, 0.22, offset = c(0.78, 0.78, 0.78, 0))
@@ -89,12 +89,12 @@ band_colour <- function(colour, clear = FALSE) {
 # Draws the curve `y` against `x` over any `band`, a list of its two limits. The band has a gap
 # wherever a limit is missing. If `x` stands for `levels`, marks and bars are drawn instead. `...`
 # has graphical parameters for the curve.
-draw_curve <- function(x, y, band = NULL, colour = curve_colour, levels = FALSE, clear = FALSE,
-                       lwd = 2, pch = 16, ...) {
+draw_curve <- function(x, y, band = NULL, colour = curve_colour, levels = FALSE,
+                       translucent = FALSE, lwd = 2, pch = 16, ...) {
   if (length(band) > 0) {
     lo <- within_panel(band[[1]])
     hi <- within_panel(band[[2]])
-    shade <- band_colour(colour, clear)
+    shade <- band_colour(colour, translucent)
     is_known <- !is.na(lo + hi)
     if (levels) graphics::segments(x, lo, x, hi, col = shade, lwd = 5 * lwd, lend = 1)
     for (run in if (!levels) split(which(is_known), cumsum(!is_known)[is_known])) {
@@ -104,7 +104,8 @@ draw_curve <- function(x, y, band = NULL, colour = curve_colour, levels = FALSE,
   graphics::lines(x, y, type = if (levels) "p" else "l", col = colour, lwd = lwd, pch = pch, ...)
 }
 
-# So many colours that a colour-blind reader can tell apart.
+# A colour for each of `count` groups. Up to seven are Okabe and Ito's, which a colour-blind reader
+# can tell apart. More are steps of viridis.
 group_colours <- function(count) {
   palette <- grDevices::palette.colors(8, "Okabe-Ito")[c(6, 7, 4, 8, 3, 2, 1)]
   unname(if (count <= length(palette)) palette[seq_len(count)] else grDevices::hcl.colors(count))
@@ -115,3 +116,13 @@ panel_layout <- function(panels) {
   rows <- floor(sqrt(panels))
   c(rows, ceiling(panels / rows))
 }
+
+# The `limits` of a vertical axis, raised so that a legend of one line fits above the curves.
+with_legend_room <- function(limits) limits + c(0, 0.12 * diff(limits))
+
+# The size of the symbols on a map of so many points.
+symbol_size <- function(count) min(0.7, 12 / sqrt(count))
+
+# The lower left corner of the `k`th panel, counted along the rows of a grid of unit squares with
+# this `shape`.
+panel_corner <- function(k, shape) c((k - 1) %% shape[2], shape[1] - 1 - (k - 1) %/% shape[2])

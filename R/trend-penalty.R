@@ -58,10 +58,11 @@ penalty_ranges <- function(penalties, information) {
 # An eigenvalue of a penalty is 0 if it is below this share of the largest.
 rank_tolerance <- 1e-11
 
-# The multipliers from which a search starts: any that were given, and else the `row` of
-# `penalty_ranges()`.
-starting_sp <- function(penalties, information, row = 2) {
+# The multipliers from which a search starts: any that were given, and else the "middling" or the
+# "greatest" of `penalty_ranges()`.
+starting_sp <- function(penalties, information, from = "middling") {
   given <- vapply(penalties, `[[`, 0, "given")
+  row <- match(from, c("least", "middling", "greatest"))
   ifelse(is.na(given), exp(penalty_ranges(penalties, information)[row, ]), given)
 }
 
@@ -152,8 +153,14 @@ penalised_dispersion <- function(variance, sensitivity, penalty) {
   bounded_dispersion(sum(weights * variance) / sum(weights * sensitivity))
 }
 
-# A dispersion that was estimated from few or packed points may be near 0, or undefined.
-bounded_dispersion <- function(dispersion) if (is.finite(dispersion)) max(dispersion, 0.1) else 1
+# The variance of a count or a score is noisy if it is estimated from few or packed points. So it is
+# taken as at least this share of the Poisson one.
+least_dispersion <- 0.1
+
+# An estimated `dispersion` as it is used. If it is undefined it is 1, that of a Poisson process.
+bounded_dispersion <- function(dispersion) {
+  if (is.finite(dispersion)) max(dispersion, least_dispersion) else 1
+}
 
 # The effective degrees of freedom of each of the `blocks`. `shrinkage` is the inverse of the
 # penalised curvature times the penalty, for parameters whose product with `inverse` is the
