@@ -83,7 +83,8 @@
 #' @references Mrkvička, T., Dvořák, J., González, J. A. and Mateu, J. (2021) Revisiting the random
 #'   shift approach for testing in spatial statistics. *Spatial Statistics* 42, 100430.
 #'
-#'   Westfall, P. H. and Young, S. S. (1993) *Resampling-Based Multiple Testing*. Wiley.
+#'   Westfall, P. H. and Young, S. S. (1993) *Resampling-Based Multiple Testing: Examples and
+#'   Methods for p-Value Adjustment*. Wiley.
 #' @seealso [k_cross()] shows how the association changes with distance. [given_places] has the
 #'   model for labels, which allows for all the types at once.
 #' @examples

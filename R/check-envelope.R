@@ -40,12 +40,13 @@
 #'
 #' You may give `r`. With any other argument and no `fun`, the summary is [k_scaled()] under either
 #' scaling, [k_transformed()] under a transformation, and otherwise [l_inhom()], or [k_inhom()]
-#' outside the plane.
+#' outside the plane. With types in the plane it is always [l_cross()].
 #'
 #' @section With an estimated surface:
 #' Simulations from a [smooth_trend()] have other numbers of close pairs than the truth would give,
 #' and a test of the plain L mistakes that for interaction. So the default check takes L in a
-#' relative form, as any global test does [l_inhom()], [k_inhom()] and [pcf_inhom()]:
+#' relative form, unless it measures in the distance of a scaling or a transformation. A global
+#' test of [l_inhom()], [k_inhom()] or [pcf_inhom()] takes that form too:
 #' \deqn{L_{rel}(r) = R \, L(r) / L(R), \quad 0 \le r \le R.}
 #' K and the pair correlation are multiplied by \eqn{\pi R^2 / K(R)}. The Poisson values are the
 #' usual ones: clustering lifts the curve, and repulsion lowers it. \eqn{R} is about 1.3 times the
@@ -53,9 +54,10 @@
 #' harm. The simulated curves are given the spread that they would have with as many pairs as the
 #' data.
 #'
-#' For a Poisson fit this test holds its level, from half to twice the default bandwidth. It says
-#' nothing about distances beyond \eqn{R}, and has little power against clusters as wide as that.
-#' With a fitted interaction it is conservative.
+#' For a Poisson fit this test is near its level, from half to twice the default bandwidth. It can
+#' be a little liberal under a sharp peak or ridge, and with the pair correlation. It says nothing
+#' about distances beyond \eqn{R}, and has little power against clusters as wide as that. With a
+#' fitted interaction it is conservative.
 #'
 #' You get the plain function if you give `r`, `renormalise`, or a `lambda` that is not a fit, and
 #' in a pointwise envelope. With an estimated surface its level is not held, nor is that of other

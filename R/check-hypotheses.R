@@ -13,8 +13,10 @@
 #' @details
 #' Both are parametric bootstraps. The null model is fitted to the data and simulated, and the
 #' statistic is computed from each simulation as it was from the data. If \eqn{k} simulations have a
-#' statistic at least as large as the data's, the p-value is \eqn{(1 + k) / (1 + nsim)}. A
-#' simulation that cannot be fitted counts among those \eqn{k}, and a note says how many there were.
+#' statistic at least as large as the data's, the p-value is \eqn{(1 + k) / (1 + nsim)}. A range
+#' that was profiled is profiled again in each simulation, so the test allows for that choice. A
+#' simulation that cannot be fitted counts among those \eqn{k}, and a note says how many there
+#' were.
 #'
 #' @section The test of no interaction:
 #' The null model is the Poisson process with the same kind of trend, which is estimated again from
@@ -43,8 +45,9 @@
 #' @param nsim A whole number of simulations.
 #' @inheritParams simulate.ipp_model
 #' @return An `htest`, with the Monte Carlo error of the p-value in `mc_se`, and the statistics of
-#'   the simulations in `simulated`. From `interaction_test()`, `p_values` holds the p-values of all
-#'   three statistics, and the data frame `replicates` holds them and the estimates for each
+#'   the simulations in `simulated`. From `interaction_test()`, `p_values` holds the p-value of
+#'   each statistic that the template has. They are not adjusted for their number, so choose one
+#'   beforehand. The data frame `replicates` holds the statistics and the estimates for each
 #'   simulation.
 #' @references Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
 #'   transformation. *Bernoulli* 6, 761-782, section 5.

@@ -17,9 +17,9 @@
 #' A trend in the marks makes neighbours alike, and is allowed for in two steps. Each mark is first
 #' divided by a smooth trend, a thin-plate spline of the log marks from [mgcv::gam()]. If some marks
 #' are not positive, the trend of the marks is subtracted instead. What is left is shuffled only
-#' within random blocks. So patches of large points that are much wider than `r` count as trend. The
-#' level holds whichever blocks are drawn, but `mc_se` takes them as given: between seeds, the
-#' p-value of a hundred points can vary by two or three times as much.
+#' within random blocks. So patches of large points that are much wider than `r` count as trend.
+#' The trend is estimated, so the level is approximate. `mc_se` takes the blocks as given. They
+#' change with the seed, so the p-value of a small pattern can vary by several times `mc_se`.
 #'
 #' With `within = Inf`, or with regions, no trend is removed. That tests exactly whether the marks
 #' are exchangeable in the window, or in each region.

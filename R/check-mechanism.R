@@ -26,8 +26,9 @@
 #'
 #' @section What it can say:
 #' A mechanism that is not rejected may still be wrong. With weak interaction, a weak trend or few
-#' points, all three pass. The test needs 160 points, and has little power below about 500. A trend
-#' that is much too simple can make it reject the right mechanism.
+#' points, all three pass. The test needs 80 points in each half. It has little power below about
+#' 500 in all, and even with more it often misses the wrong mechanisms of a clustered pattern. A
+#' trend that is much too simple can make it reject the right mechanism.
 #'
 #' A Gibbs process with a first-order trend is none of the three. It looks most like a thinned one,
 #' which is often the only one to pass. A cluster or Cox process with a trend is a thinned one.
@@ -42,7 +43,7 @@
 #' @param nperm A whole number: the permutations.
 #' @param covariates A named list, as for [ipp_fit()].
 #' @param rmax The longest distance of the curves, where the intensity is the mean one. By default
-#'   it is the mean spacing of the points.
+#'   it is the mean spacing of the points, and it may be at most four times that.
 #' @param angle Numbers: the directions in radians that the first axis of a transformation may have.
 #' @param x The result of `mechanism_test()`.
 #' @param ... For `plot()`, graphical arguments such as `col` or `ylim`.

@@ -29,9 +29,9 @@
 #' trend. The p-values are not adjusted for the number of rows.
 #'
 #' To keep the comparison fair, every row has `boundary = "clipped"` by default, since a thinned
-#' process always goes on outside the window. Each row finds its own range, also between the values
-#' that you give. The transformation estimates its `angle` and `aspect`, so that it does not matter
-#' which way your axes point.
+#' process always goes on outside the window. With `conditional = TRUE` the default is `"free"`.
+#' Each row finds its own range, also between the values that you give. The transformation
+#' estimates its `angle` and `aspect`, so that it does not matter which way your axes point.
 #'
 #' @section The verdict:
 #' First place is not enough. A row is *favoured* only if its AIC is below every other by two Monte
@@ -58,8 +58,8 @@
 #' trend and a thinning are then the same process, and have one row. There is no likelihood, so the
 #' rows are ranked by a Palm `score`: how well each fit predicts where the close neighbours of each
 #' point lie, and how many there are. `lead` says how strongly the scores speak for the first row
-#' against each other, on the scale of AIC, and the first two rules of the verdict apply to it. The
-#' score charges nothing for the terms of a trend, so give all rows the same.
+#' against each of the others, on the scale of AIC, and the first two rules of the verdict apply to
+#' it. The score charges nothing for the terms of a trend, so give all rows the same.
 #'
 #' @section Size or place:
 #' Fits of [sized()] templates to one pattern can be compared whatever their powers, so this asks
@@ -108,7 +108,8 @@
 #'   the row that it `favoured` or `NA`, and a `table` with a row a fit, best first:
 #'   `mechanism`, `loglik` and its Monte Carlo error `mc_se`, `df`,
 #'   `aic`, `p_value`, `delta_aic`, `rank` and `note`. A row that could not be fitted has no fit and
-#'   no values, and its note says why. Cox fits have the columns that are described above.
+#'   no values, and its note says why. The table of Cox fits has `mechanism`, `score`, `lead`,
+#'   `p_value`, `rank` and `note`.
 #' @references Akaike, H. (1974) A new look at the statistical model identification. *IEEE
 #'   Transactions on Automatic Control* 19, 716-723.
 #' @examples

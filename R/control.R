@@ -10,14 +10,15 @@
 #'
 #' @param steps A whole number: the length of the Markov chain behind each simulated pattern, in
 #'   proposals. By default a trial run, the *pilot*, finds how fast the chain forgets its past, and
-#'   each pattern gets at least ten autocorrelation times.
+#'   each pattern gets at least ten autocorrelation times, or fewer for the slowest of several
+#'   types.
 #' @param move A number from 0 to 1: the share of proposals that move a point or change its type.
 #'   The rest add or delete one. By default it is 0.1, or 0.2 where hard cores are packed, and twice
 #'   that with types. With the number of points fixed, every proposal is a move.
 #' @param quadrature A whole number: the *dummy points* along each side of the window, at which the
 #'   integral in the pseudolikelihood is evaluated. By default their spacing is halved until no
-#'   log-scale parameter moves by 0.005. For `area_interaction()` a move of 3% of the parameter's
-#'   rough standard error is also accepted.
+#'   log-scale parameter moves by 0.005. Where that is costly, as for `area_interaction()` or with
+#'   types, a move of 3% of the parameter's standard error is also accepted.
 #' @param ... Must be empty.
 #' @param vectorise `TRUE` to let the sampler use the processor's vector instructions. The
 #'   patterns are the same either way.

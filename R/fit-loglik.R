@@ -2,7 +2,8 @@
 #'
 #' @description
 #' Gives the log likelihood, AIC or BIC, to compare models for the same pattern. It is the full
-#' likelihood however the model was fitted, and never a pseudolikelihood.
+#' likelihood however the model was fitted, and never a pseudolikelihood. The [cox_templates] have
+#' none.
 #'
 #' ```r
 #' fit <- ipp_fit(spatstat.data::swedishpines, strauss(r = 7), method = "likelihood")
@@ -24,8 +25,9 @@
 #' model a sparse and a packed phase (see [ipp_fit()]), or when it is so crowded that a chain hardly
 #' moves.
 #'
-#' The degrees of freedom count what was estimated or profiled. They are `NA` for a trend from
-#' [smooth_trend()] or [voronoi_trend()]. `BIC()` takes the number of points from `nobs()`.
+#' The degrees of freedom count what was estimated or profiled, and a [smooth][smooths] by its
+#' effective degrees of freedom. They are `NA` for a trend from [smooth_trend()] or
+#' [voronoi_trend()]. `BIC()` takes the number of points from `nobs()`.
 #'
 #' A fit that ignores the types, such as `X ~ 1`, is of other data than one that models them, such
 #' as `X ~ marks`. Their likelihoods cannot be compared, and `AIC()` refuses the two together.
@@ -35,8 +37,8 @@
 #' @param k A number: the penalty for each parameter.
 #' @return `logLik()` returns a `logLik`, and the others a number, each with its Monte Carlo
 #'   standard error in the attribute `mc_se`. For several fits they return a data frame.
-#' @references Gelman, A. and Meng, X.-L. (1998) Simulating normalizing constants. *Statistical
-#'   Science* 13, 163-185.
+#' @references Gelman, A. and Meng, X.-L. (1998) Simulating normalizing constants: from importance
+#'   sampling to bridge sampling to path sampling. *Statistical Science* 13, 163-185.
 #' @examples
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 #' fit <- ipp_fit(pines, strauss(r = 0.02), by_transformation(~y), method = "likelihood")

@@ -37,14 +37,15 @@
 #' Patterns of one subject are alike, and subjects differ more than any model says. So `subject`
 #' names the column of independent units, by default the patterns. The variance is that of leaving
 #' out one subject at a time, and intervals and tests use Student's t. Its degrees of freedom are
-#' fewer where a few subjects have most of the information.
+#' fewer where a few subjects have most of the information. Intervals and p-values are not adjusted
+#' for their number, so test a factor with several levels by `anova()`.
 #'
 #' That needs at least six subjects, and two behind every coefficient. Otherwise the fit assumes
 #' that the model is exactly true of every pattern, and says so. Its intervals are then too short if
 #' subjects differ. Those of each pattern's own \eqn{\beta} always come from the model. A range that
 #' was profiled is taken as known, and so are the distances of a mechanism. Many small patterns that
-#' each have their own \eqn{\beta} bias a strength downward, and the fit says so. A study of one
-#' pattern gives that pattern's own fit.
+#' each have their own \eqn{\beta} bias a strength downward, and the printed fit says so. A study
+#' of one pattern gives that pattern's own fit.
 #'
 #' @section What can be done with the fit:
 #' * `print()`, `summary()`, `coef()`, `vcov()`, `confint()`, `tidy()` and `update()` are as for one
@@ -54,8 +55,9 @@
 #'   With types it is their heat map. `which = "profile"` shows the profile of the range.
 #' * `simulate()` returns a list of studies. `predict()` and `residuals()` return a list with the
 #'   result for each pattern, and take the arguments that they take for one.
-#' * [envelope_test()] tests all patterns together, and names those that the model misses.
-#'   [ipp_envelope()] returns a list with the envelope of each.
+#' * [envelope_test()] tests all patterns together, and names those that the model misses. It
+#'   leaves out a pattern with under five points. [ipp_envelope()] returns a list with the envelope
+#'   of each.
 #'
 #' Every template and method serves, and so does [conditional = "places"][given_places]. The
 #' exceptions are `joint = TRUE`, `conditional = TRUE`, a given `theta` or `beta`, several values of

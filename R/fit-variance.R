@@ -11,7 +11,8 @@
 #'
 #' @section How the variance is found:
 #' There are two ways. The *sandwich* takes the equations that the estimates solve as linear. The
-#' *bootstrap* repeats the whole fit on `nsim` simulations of itself. The sandwich serves unless:
+#' *bootstrap* repeats the whole fit on `nsim` simulations of itself. For a Poisson or Gibbs fit
+#' the sandwich serves unless:
 #'
 #' * the trend is a [smooth_trend()] or a [voronoi_trend()], and the fit has an interaction, a
 #'   border or a thinning;
@@ -33,8 +34,8 @@
 #' | `"bootstrap"` | The variance and the bias of the refits |
 #'
 #' A simulation that cannot be refitted is left out and counted. If over 2.5% are, there is a
-#' warning. `print()` and [tidy()][tidy.ipp_fit] do not bootstrap a pseudolikelihood fit unasked,
-#' and say when that would give better limits.
+#' warning. `print()` never simulates, and [tidy()][tidy.ipp_fit] does not bootstrap a
+#' pseudolikelihood fit unasked. Both say when a bootstrap would give better limits.
 #'
 #' @section A kernel trend:
 #' A kernel estimate is flatter than the first-order term that it stands for. Under a steep trend
@@ -48,7 +49,8 @@
 #' An interval is the estimate plus or minus the standard error times a quantile of Student's t,
 #' whose degrees of freedom are the attribute `df`. They are infinite, for a normal law, unless the
 #' variance was simulated or rests on a fitted clustering. Any bias that a bootstrap finds is
-#' subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more.
+#' subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more. Each
+#' interval is for one coefficient, and is not adjusted for their number.
 #'
 #' `confint()` and `tidy()` warn where intervals are known to cover too seldom: for a Poisson fit to
 #' clustered data, for a bootstrap that simulates an estimated surface, and for bands that the data
@@ -74,8 +76,9 @@
 #' If the fit chose among values of `r`, `sat`, `nu` or `retention`, the variance includes the
 #' spread of the estimates over the candidates that fit nearly as well. The intervals are widened to
 #' take in those candidates, so they need not be symmetric. The best of many ranges can show an
-#' interaction by chance: unless the whole profile rules that out, the interval of \eqn{\gamma} or
-#' \eqn{\eta} reaches 1. To take the range as known, fit again with that one value.
+#' interaction by chance: unless Davies's (1987) bound for the whole profile rules that out, the
+#' interval of \eqn{\gamma} or \eqn{\eta} reaches 1. To take the range as known, fit again with
+#' that one value.
 #'
 #' The `breaks` that [multiscale()] chooses, and an estimated `angle` or `aspect`, are taken as
 #' known, so the intervals of \eqn{\gamma} are then too short. In a [hybrid()] the check for an
@@ -94,6 +97,9 @@
 #'   estimate. Limits also have the `rule` of each row, as in [tidy()][tidy.ipp_fit].
 #' @references Coeurjolly, J.-F. and Rubak, E. (2013) Fast covariance estimation for innovations
 #'   computed from a spatial Gibbs point process. *Scandinavian Journal of Statistics* 40, 669-684.
+#'
+#'   Davies, R. B. (1987) Hypothesis testing when a nuisance parameter is present only under the
+#'   alternative. *Biometrika* 74, 33-43.
 #' @examples
 #' pines <- spatstat.geom::rescale(spatstat.data::residualspaper$Fig1, 10)
 #' vcov(ipp_fit(pines, strauss(r = 0.02), by_trend(~y)))

@@ -50,27 +50,35 @@
 #' simulations. Then \eqn{\gamma} may pass 1 under any template. \eqn{\beta} drops out of the
 #' likelihood, and is reported from the pseudolikelihood at the fitted interaction.
 #'
+#' @section What the printout claims:
+#' A printed Gibbs fit says that points repel or attract only if that is clear at 5%, after
+#' Bonferroni's correction for its strengths and any hard core. Its intervals are not adjusted, so
+#' one may exclude 1 where the words say that there is no clear interaction.
+#'
 #' @section Warnings:
 #' Where no pair of points is close, \eqn{\gamma} is 0. Where the data want a \eqn{\gamma} above 1
 #' that the template does not allow, it is held at 1. Both come with a warning, and so does a
 #' `border` that takes more than half of the points.
 #'
-#' A fit also warns when it is plainly unlike its data. The warning is kept in `caveats`, and
-#' printed with the fit. These checks have their own seed, so they do not use R's random numbers.
+#' A Poisson or Gibbs fit to one pattern also warns when it is plainly unlike its data. It gets
+#' those of the three checks below that apply to it. The warning is kept in `caveats`, and printed
+#' with the fit. These checks have their own seed, so they do not use R's random numbers.
 #'
 #' * **The count** (class `inhompp_warning_count`). Simulations of the fit have over 10% more or
 #'   fewer points than the data, beyond Monte Carlo error. Pseudolikelihood does not match the
 #'   count, and nor does a fit that leaves out a border. Try `method = "likelihood"`. This is
-#'   checked where \eqn{\beta} is estimated, for up to 100,000 points.
+#'   checked where \eqn{\beta} is estimated and the number of points is free, for up to 100,000
+#'   points.
 #' * **Independence** (`inhompp_warning_dependence`). A Poisson fit assumes it, and so do its
-#'   standard errors. The warning means that the data have far more or far fewer close pairs than
-#'   the fit expects. Use a Cox or a Gibbs template. Silence does not prove independence: for a
-#'   test, use [ipp_envelope()].
+#'   standard errors. It is checked unless the fit has types. The warning means that the data have
+#'   far more or far fewer close pairs than the fit expects. Use a Cox or a Gibbs template. Silence
+#'   does not prove independence: for a test, use [ipp_envelope()].
 #' * **Phases** (`inhompp_warning_convergence`). Attraction, as in `strauss_hard()` with
 #'   \eqn{\gamma > 1}, can give a model two *phases*: some of its patterns are sparse, others are
-#'   tightly packed, and a simulation stays in the one where it began. If simulations from an empty
-#'   and a packed start disagree, a likelihood fit has not converged, and its `logLik()` is `NA`.
-#'   Use a Cox template or `geyer_saturation()`. `simulate()` stops if its trial run packs.
+#'   tightly packed, and a simulation stays in the one where it began. This is checked for a
+#'   likelihood fit with attraction. If simulations from an empty and a packed start disagree, the
+#'   fit has not converged, and its `logLik()` is `NA`. Use a Cox template or `geyer_saturation()`.
+#'   `simulate()` stops if its trial run packs.
 #'
 #' The count can take longer to check than the model took to fit, above all with attraction. In a
 #' loop over simulated patterns, `options(inhompp.checks = FALSE)` turns off the first two checks.
@@ -128,6 +136,9 @@
 #'   * `area_error`: the largest error measured in a scaled area, as a share of one ball.
 #' @references Besag, J. (1977) Some methods of statistical analysis for spatial data. *Bulletin
 #'   of the International Statistical Institute* 47, 77-92.
+#'
+#'   Geyer, C. J. (1999) Likelihood inference for spatial point processes. In *Stochastic Geometry:
+#'   Likelihood and Computation*, 79-140. Chapman and Hall/CRC.
 #'
 #'   Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
 #'   point processes. In *Case Studies in Spatial Point Process Modeling*, 99-123. Springer. See

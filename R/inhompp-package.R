@@ -2,7 +2,10 @@
 #'
 #' @description
 #' Fits, simulates and checks models for point patterns that are denser in some places than in
-#' others, and whose points also repel or attract each other.
+#' others, and whose points also repel or attract each other. The interaction may be that of a
+#' Gibbs, a cluster or a Cox process. The trend may be a formula, a penalised smooth or a kernel
+#' estimate. Points may have types and sizes, and many patterns may be analysed together as a study
+#' of groups.
 #'
 #' ```r
 #' pines <- spatstat.data::residualspaper$Fig1
@@ -11,8 +14,9 @@
 #' ```
 #'
 #' [ipp_select()] searches for a model, [ipp_fit()] fits one of your own choice, and [ipp_compare()]
-#' asks how the pattern became uneven. [ipp_model()] builds a model to
-#' [simulate()][simulate.ipp_model]. Start with `vignette("inhompp")`.
+#' asks how the pattern became uneven. [mechanism_test()] asks that without a model of the
+#' interaction. [ipp_model()] builds a model to [simulate()][simulate.ipp_model]. Start with
+#' `vignette("inhompp")`.
 #'
 #' @section Where to look:
 #' | job | pages |
@@ -39,14 +43,23 @@
 #' | [mechanism][mechanisms] | The way in which the template is made uneven |
 #' | [space][spaces] | Where the points lie, usually a planar window |
 #' | frame | The least rectangle, with sides along the axes, that holds the window |
+#' | plot | A part of the window that lies apart from the rest, as a field plot does |
+#' | place | A location in the space |
+#' | type, size | A point's mark, if that is a category or a positive number |
+#' | [study][as_study] | Many patterns, with a table of what is known about each |
+#' | subject | An independent unit of a study, such as a patient, with one or more patterns |
 #' | weight | The factor by which a mechanism favours a place |
 #' | surface | A function of place, such as an intensity |
+#' | estimated surface | A kernel or Voronoi estimate, from [smooth_trend()] or [voronoi_trend()] |
+#' | [smooth][smooths] | A penalised spline in a trend's formula, such as `s(x, y)` |
 #' | activity | The parameter \eqn{\beta}. Without interaction it is the mean intensity |
 #' | strength | A parameter of the interaction, \eqn{\gamma} or \eqn{\eta}. At 1 there is none |
 #' | \eqn{\psi} | The logarithms of the strengths |
 #' | range | The distance `r` that defines the interaction |
 #' | reach | The distance beyond which points do not affect each other |
 #' | hard core | A distance within which no two points can lie |
+#' | border | The strip inside the window's edge, whose points a fit takes only as neighbours |
+#' | margin | A strip outside the window, in which the process goes on unseen |
 #' | mean spacing | In the plane, the square root of the area for each point |
 #' | profile | To fit at each of several *candidate* values of a parameter, and keep the best |
 #' | Monte Carlo error | The standard error that is due to simulation alone |

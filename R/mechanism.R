@@ -28,7 +28,8 @@
 #' @section Thinning:
 #' `by_thinning()` keeps each point of a stationary template independently, with the chance
 #' \eqn{p = retention \cdot \lambda / \sup \lambda}. So that the template has no edge, it runs on a
-#' *torus*: a rectangle about the window whose opposite sides are joined. The result is not a Gibbs
+#' *torus*: a rectangle about the window whose opposite sides are joined. Where the window fills
+#' little of that rectangle, it runs in the window and a margin instead. The result is not a Gibbs
 #' process of finite reach, since the removed points shaped it too: see [sim_removed()].
 #'
 #' @section Transformation:
@@ -63,9 +64,10 @@
 #' @param trend One of:
 #'   * a one-sided formula in `x`, `y` and the covariates, such as `~ x`, `~ polynom(x, y, 3)` or
 #'     `~ elev + soil`. Its design matrix, without the intercept, is \eqn{\tau}. An `offset()` is
-#'     added to \eqn{\theta \cdot \tau}. Bases such as `splines::bs()` work. `- 1` is refused:
-#'     the intercept is \eqn{\beta}. In a window more than ten of its widths from the origin, a
-#'     polynomial's `x` and `y` are measured from the lower left corner, and the printout says so;
+#'     added to \eqn{\theta \cdot \tau}. Bases such as `splines::bs()` work, and so do penalised
+#'     [smooths] such as `s(x, y)`. `- 1` is refused: the intercept is \eqn{\beta}. In a window
+#'     more than ten of its widths from the origin, a polynomial's `x` and `y` are measured from
+#'     the lower left corner, and the printout says so;
 #'   * a known surface proportional to the intensity: an `im`, a `function(x, y)` or a terra
 #'     `SpatRaster`. Under scaling, \eqn{c} is proportional to its power \eqn{-1/2}, and it must
 #'     be positive everywhere in the window;
@@ -84,10 +86,19 @@
 #'   profiled, and `NULL` means 0.6 to 1 in steps of 0.1.
 #' @param margin A number, at least 0: how much longer each side of the torus is than that of the
 #'   space's frame. By default a fifth of the side, and at least twice the template's reach. A
-#'   periodic space, the circle and the sphere have no margin.
+#'   periodic space, the circle and the sphere have no margin. Where no torus is used, it is the
+#'   width of the margin about the window, by default three times the reach.
 #' @return A list of class `ipp_mechanism`.
 #' @references Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
 #'   transformation. *Bernoulli* 6, 761-782.
+#'
+#'   Hahn, U., Jensen, E. B. V., van Lieshout, M. N. M. and Nielsen, L. S. (2003) Inhomogeneous
+#'   spatial point processes by location-dependent scaling. *Advances in Applied Probability* 35,
+#'   319-336.
+#'
+#'   Baddeley, A. and Turner, R. (2000) Practical maximum pseudolikelihood for spatial point
+#'   patterns. *Australian and New Zealand Journal of Statistics* 42, 283-322. This has the model
+#'   of `by_pair_scaling()`.
 #'
 #'   Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
 #'   point processes. In *Case Studies in Spatial Point Process Modeling*, 99-123. Springer. See

@@ -59,6 +59,12 @@
 #' @references Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric
 #'   estimation of interaction in inhomogeneous point patterns. *Statistica Neerlandica* 54,
 #'   329-350.
+#'
+#'   Møller, J., Syversveen, A. R. and Waagepetersen, R. (1998) Log Gaussian Cox processes.
+#'   *Scandinavian Journal of Statistics* 25, 451-482.
+#'
+#'   Baddeley, A. and Silverman, B. W. (1984) A cautionary example on the use of second-order
+#'   methods for analyzing point patterns. *Biometrics* 40, 1089-1094.
 #' @examples
 #' slope <- function(x, y) 400 * exp(-2 * x)
 #' patterns <- spatstat.geom::solist(

@@ -49,7 +49,8 @@
 #'   for spatial point processes. *Scandinavian Journal of Statistics* 21, 359-373.
 #'
 #'   Kendall, W. S. and Møller, J. (2000) Perfect simulation using dominating processes on ordered
-#'   spaces. *Advances in Applied Probability* 32, 844-865.
+#'   spaces, with application to locally stable point processes. *Advances in Applied Probability*
+#'   32, 844-865.
 #' @examples
 #' model <- ipp_model(strauss(r = 0.05, beta = 250, gamma = 0.1), by_scaling(~x, theta = 1.5))
 #' plot(simulate(model, nsim = 2, seed = 1), main = "")

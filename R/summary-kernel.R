@@ -37,7 +37,8 @@
 #'   estimation of interaction in inhomogeneous point patterns. *Statistica Neerlandica* 54,
 #'   329-350, equations (7) and (9).
 #'
-#'   Scott, D. W. (1992) *Multivariate Density Estimation*. Wiley, section 6.3.
+#'   Scott, D. W. (1992) *Multivariate Density Estimation: Theory, Practice, and Visualization*.
+#'   Wiley, section 6.3.
 #' @examples
 #' plot(kernel_intensity(spatstat.data::bei, bandwidth = 80), main = "")
 #' head(kernel_intensity(spatstat.data::bei, kernel = "gaussian", at = "points"))

@@ -36,8 +36,7 @@
 #'   Nachrichten* 116, 197-207.
 #'
 #'   Penttinen, A., Stoyan, D. and Henttonen, H. M. (1992) Marked point processes in forest
-#'   statistics.
-#'   *Forest Science* 38, 806-824.
+#'   statistics. *Forest Science* 38, 806-824.
 #' @examples
 #' spruces <- spatstat.data::spruces
 #' plot(mark_correlation(spruces))

@@ -41,7 +41,7 @@
 #' @inheritParams templates
 #' @return A list of class `ipp_template`. spatstat's `Hybrid()` is accepted wherever one is.
 #' @references Baddeley, A., Turner, R., Mateu, J. and Bevan, A. (2013) Hybrids of Gibbs point
-#'   process models and their implementation. *Journal of Statistical Software* 55(11).
+#'   process models and their implementation. *Journal of Statistical Software* 55(11), 1-43.
 #' @examples
 #' trees <- spatstat.geom::unmark(spatstat.data::spruces)
 #' ipp_fit(trees, hybrid(near = strauss(2.05), far = geyer_saturation(3.55, 2)), border = 0)

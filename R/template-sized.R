@@ -29,9 +29,10 @@
 #' it.
 #'
 #' @section The power:
-#' A `power` that is left `NULL` is sought from 0 to 1.5, and a vector is profiled. [confint()] then
-#' has a row for it, from the ratio of pseudolikelihoods. The default `border` is the template's
-#' reach between a point of mean size and a large one, at the 95% quantile.
+#' A `power` that is left `NULL` is sought from 0 to 1.5, and a vector is profiled. [confint()]
+#' then has a row for it, from the ratio of pseudolikelihoods. That interval may reach beyond the
+#' powers that were tried. The default `border` is the template's reach between a point of mean
+#' size and a large one, at the 95% quantile.
 #'
 #' @section Sizes in formulas:
 #' A formula sees the size as `marks`, so `X ~ x * log(marks)` lets sizes change along `x`. It sees
@@ -65,6 +66,9 @@
 #' @return A list of class `ipp_template`.
 #' @references Ogata, Y. and Tanemura, M. (1985) Estimation of interaction potentials of marked
 #'   spatial point patterns through the maximum likelihood method. *Biometrics* 41, 421-433.
+#'
+#'   Siegmund, D. (1988) Confidence sets in change-point problems. *International Statistical
+#'   Review* 56, 31-48.
 #' @seealso [mark_test()], which needs no model.
 #' @examples
 #' spruces <- spatstat.data::spruces

@@ -13,11 +13,11 @@
 #'
 #' @section Writing a smooth:
 #' It takes coordinates and numeric covariates, and mgcv's arguments `k`, `bs`, `m`, `sp` and `fx`.
-#' `k` bounds how rough it can be: `s(x, y)` has 29 coefficients, and a smooth of one variable has
-#' nine. `s(elev, by = soil)` is read as `soil + soil:s(elev)`, so each level has its own intercept
-#' and its own smooth. So `by = marks` gives each type one, and in a [study][studies] `by = id`
-#' gives each pattern one. Any part of a smooth that another term has too, as in `x + s(x, y)`, is
-#' left to that term.
+#' `k` bounds how rough it can be: by default `s(x, y)` has 29 coefficients, and a smooth of one
+#' variable has nine. `s(elev, by = soil)` is read as `soil + soil:s(elev)`, so each level has its
+#' own intercept and its own smooth. So `by = marks` gives each type one, and in a [study][studies]
+#' `by = id` gives each pattern one. Any part of a smooth that another term has too, as in
+#' `x + s(x, y)`, is left to that term.
 #'
 #' @section What the fit gives:
 #' `fit$edf` has the *effective degrees of freedom* of each smooth, which [AIC()][logLik.ipp_fit],
@@ -30,9 +30,10 @@
 #'
 #' An estimated smooth biases the interaction. Under [by_trend()] each point raises it about itself,
 #' so the points seem to repel more. Where it sets the distances its error blurs them, so they seem
-#' to interact less. Gibbs fits to one pattern are corrected for both, and `fit$bias_correction` has
-#' the change in each log strength. The second correction takes 16 simulations, with a fixed seed.
-#' Intervals of the trend allow for the bias of the smoothing, on average over the window.
+#' to interact less. A Gibbs fit to one pattern is corrected for whichever of the two applies, and
+#' `fit$bias_correction` has the change in each log strength. The second correction takes 16
+#' simulations, with a fixed seed. Intervals of the trend allow for the bias of the smoothing, on
+#' average over the window.
 #'
 #' @section Warnings and limits:
 #' * The time grows faster than `k`. At `k = 200` a Gibbs fit can take over a minute.
@@ -41,8 +42,8 @@
 #' * `inhompp_warning_coarse_smooth`: nearly all its coefficients are in use, so the trend may be
 #'   rougher than it can be. What it misses looks like attraction. Raise `k`.
 #' * The first correction overshoots if there are under about ten points for each effective degree
-#'   of freedom. There is none under thinning, for a Cox template, in a study, or beside a hard core
-#'   whose distances the smooth sets.
+#'   of freedom. Neither is made under thinning, for a Cox template, in a study, or beside a hard
+#'   core whose distances the smooth sets.
 #' * A smooth cannot be the trend of the types given the places, or a term in the columns of a
 #'   study. One that sets the distances cannot be fitted with `joint = TRUE`.
 #'
