@@ -32,12 +32,26 @@ run_search <- function(search) {
   usual <- setdiff(names(search$templates), search$reserves)
   search <- add_trials(search, usual, first, "Trying templates")
   search <- settle_leader(search, refits[["templates"]])
-  if (length(search$reserves) > 0 && !any(trial_standings(search$trials) == "good")) {
-    search <- add_trials(search, wanted_reserves(search), first, "Trying richer templates")
-    search <- settle_leader(search, refits[["reserves"]])
-  }
+  if (length(search$reserves) > 0) search <- try_reserves(search, first, refits[["reserves"]])
   search <- settle_leader(try_mechanisms(search), refits[["mechanisms"]])
   choose_best(search)
+}
+
+# Tries the reserves that are worth their time, under the named `mechanism`. The wide one has a
+# budget of its own, since the usual templates may have spent the search's.
+try_reserves <- function(search, mechanism, refits) {
+  wide <- wanted_wide(search)
+  if (!is.null(wide)) {
+    usual <- search$steps
+    search$steps <- search_steps(search$yardstick$n, search$nsim, wide_fit_steps)
+    search <- settle_leader(add_trials(search, wide, mechanism, "Trying a wider template"), 0)
+    search$steps <- usual
+  }
+  last <- wanted_last(search)
+  if (is.null(last)) {
+    return(search)
+  }
+  settle_leader(add_trials(search, last, mechanism, "Trying richer templates"), refits)
 }
 
 # Likelihood fits take most of a search's time, so each stage may make only so many refits by it.
@@ -46,12 +60,19 @@ most_refits <- function(n) c(templates = 4, reserves = 2, mechanisms = if (is_la
 # Past this many points, slow fits are spent only on what has a chance of taking the lead.
 is_large <- function(n) n > 500
 
-# The budget of a search on `n` points, in steps of a Strauss chain. Up to 4000 points it takes
-# under a minute of one thread. The pseudolikelihoods of a large pattern take much of that time, so
-# its fits get fewer steps.
-search_steps <- function(n, nsim) {
-  kept <- 2e8 * max(nsim / 199, 1)
-  max(n / 4000, 1) * c(left = kept + if (is_large(n)) 1.5e8 else 4.5e8, kept = kept)
+# The steps of a Strauss chain that are open to the fits of a search, and to that of its wide
+# template. Up to 4000 points, all of them take about a minute of one thread at most. The
+# pseudolikelihoods of a large pattern take much of that time, so its fits get fewer steps.
+usual_fit_steps <- c(small = 4.5e8, large = 1.5e8)
+wide_fit_steps <- 3 * usual_fit_steps
+
+# The steps that are kept for the full looks of so many simulations.
+look_steps <- function(nsim) 2e8 * max(nsim / 199, 1)
+
+# A budget for `n` points, as the field `steps` of a search.
+search_steps <- function(n, nsim, fit_steps = usual_fit_steps) {
+  for_fits <- fit_steps[[if (is_large(n)) "large" else "small"]]
+  max(n / 4000, 1) * c(left = look_steps(nsim) + for_fits, kept = look_steps(nsim))
 }
 
 # The steps that each of so many `trials` may spend in a round of "fits" or of full "looks". They
@@ -98,15 +119,12 @@ add_trials <- function(search, templates, mechanism, label) {
 
 # The trial of the template and the mechanism with these names, not yet fitted.
 plan_trial <- function(template, mechanism, search) {
-  # Wide bands are fitted by likelihood alone: their pseudolikelihood is unreliable when points are
-  # packed. Their breaks came from the data, so they count as parameters.
-  wide <- template == "wide_multiscale" && template %in% search$reserves
+  wide <- template %in% intersect(c("wide_multiscale", "wide_hybrid"), search$reserves)
   specification <- new_specification(
     search$X, search$templates[[template]], search$mechanisms[[mechanism]], if (wide) "likelihood",
-    covariates = search$covariates, boundary = "clipped",
-    chosen = if (wide) "breaks" else character()
+    covariates = search$covariates, boundary = "clipped"
   )
-  if (wide) specification <- with_search_boundary(specification, specification$template, search$X)
+  if (wide) specification <- wide_specification(specification, template, search$X)
   new_trial(
     template, mechanism, with_method(specification, specification$method),
     has_poisson_rival = "poisson" %in% vapply(search$templates, template_family, ""),
@@ -116,20 +134,6 @@ plan_trial <- function(template, mechanism, search) {
 
 # The positions of the trials, best first.
 ranking <- function(search) trial_order(search$trials, search$yardstick$n)
-
-# The names of the reserve templates that are worth their time, given the trials so far.
-wanted_reserves <- function(search) {
-  trials <- search$trials
-  families <- fields_of(trials, "family", "")
-  if (is_large(search$yardstick$n) && !any(is_near_lead(trials)[families == "gibbs"])) {
-    return(NULL)
-  }
-  clustered <- !all(vapply(trials[families == "cox"], reduces_to_poisson, TRUE))
-  none_fits <- all(trial_standings(trials) == "poor")
-  names(which(c(
-    wide_multiscale = !clustered, area_interaction = clustered && none_fits, hybrid = none_fits
-  )))
-}
 
 # A first look is noisy, and flatters whichever trial it ranks first. So the leader gets a full
 # look, until one stays ahead. Then a trial that might overtake it is refitted by its other methods,

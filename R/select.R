@@ -120,25 +120,6 @@ check_selection_pattern <- function(X) {
   X
 }
 
-# The slow templates, which are tried only if none of the usual ones fits well.
-reserve_templates <- function(X) {
-  list(
-    wide_multiscale = multiscale(wide_breaks(X)), area_interaction = area_interaction(),
-    hybrid = hybrid(hard_core(), geyer_saturation())
-  )
-}
-
-# For closely packed points the pseudolikelihood chooses bands that stop too soon. These breaks are
-# the hard core and then three that span the distances to the nearest neighbours, or NULL if most
-# points are duplicates.
-wide_breaks <- function(X) {
-  nearest <- spatstat.geom::nndist(X)
-  core <- estimated_core(min(nearest), point_count(X))
-  ends <- signif(stats::quantile(nearest, c(0.15, 0.5, 0.85), names = FALSE), 3)
-  breaks <- unique(c(core[core > 0], ends[ends > min(nearest)]))
-  if (length(breaks) > 0) breaks
-}
-
 # The user's `templates` as a named list, or the usual ones.
 selection_templates <- function(templates) {
   templates <- templates %||% list(
