@@ -1,5 +1,5 @@
 # Everything that these targets write goes to out/ and cargo's build folder, but for `wrappers`,
-# `validate` and `vignettes`.
+# `bench`, `validate`, `readme` and `vignettes`.
 RUNTIME = cli codetools generics mgcv parallelly polyclip ps rlang spatstat.geom spatstat.explore spatstat.data
 TESTING = testthat withr callr future sf terra units spatstat.linnet spatstat.model spatstat.random
 BUILDING = knitr rmarkdown pandoc qpdf checkbashisms
@@ -24,7 +24,7 @@ IN_CURRENT = sh tools/conda.sh $(CURDIR)/out/conda '$(CURRENT)'
 TARGETS = x86_64-pc-windows-msvc aarch64-pc-windows-msvc x86_64-apple-darwin aarch64-apple-darwin
 CROSS = rust=1.85.0 $(TARGETS:%=rust-std-%=1.85.0)
 
-.PHONY: demo test install declared bench bench-here validate lint cross-check wrappers vignettes \
+.PHONY: demo test install declared bench bench-here validate readme lint cross-check wrappers vignettes \
 	site tarball check release-check clean
 .NOTPARALLEL:
 
@@ -52,14 +52,23 @@ bench:
 	@if command -v micromamba >/dev/null; then $(MAKE) bench-here-current; else \
 		echo "There is no micromamba, so this races the spatstat at hand."; $(MAKE) bench-here; fi
 
+# Rewrites the tables in docs/performance.md.
 bench-here: install
 	@sh tools/setup.sh $(TESTING)
-	Rscript inst/bench/bench.R '$(JOBS)'
+	Rscript inst/bench/bench.R docs/performance.md '$(JOBS)'
+	Rscript tools/headlines.R
 
 # Rewrites the tables in docs/validation.md.
 validate: install
 	@sh tools/setup.sh $(TESTING)
 	Rscript inst/validate/run.R docs/validation.md $(STUDIES)
+	Rscript tools/headlines.R
+
+# Runs the README's example, and rewrites its output, its picture and the headline figures.
+readme: install
+	@sh tools/setup.sh pngquant
+	Rscript tools/readme-example.R
+	Rscript tools/headlines.R
 
 lint: install
 	@sh tools/setup.sh $(TESTING) $(LINTING)

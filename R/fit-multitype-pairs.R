@@ -109,7 +109,8 @@ verdict_texts <- function(pairs, fit) {
     listing_text("Unknown, with too few points to tell", labels[pairs$unknown], most_listed / 2),
     if (tests > 0 && fit$converged) {
       paste0(
-        "No clear interaction: ", unclear, " of ", tests, " strengths, at 5% for all together",
+        if (unclear > 0) paste0("No clear interaction: ", unclear, " of ", tests, " strengths,"),
+        if (unclear == 0) "The strengths are tested", " at 5% for all together",
         if (attr(pairs, "rough")) " by a rough formula", "."
       )
     }

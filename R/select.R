@@ -15,20 +15,25 @@
 #' @section What is tried:
 #' 1. [no_interaction()], [hard_core()], [strauss()], [multiscale()], [geyer_saturation()] and the
 #'    three [cox_templates], under the first mechanism, with their ranges chosen from the data.
-#' 2. Slower ones. If none of the first fits well and the points are not clustered, that is
-#'    `wide_multiscale`, whose bands span the distances to the nearest neighbours. If none fits at
-#'    all, it is also a [hybrid()] of a hard core and Geyer's template, and for clustered points
-#'    [area_interaction()]. Past 500 points they are tried only if a Gibbs model is near the lead.
-#' 3. The other mechanisms, for the best template. A Poisson model that fits needs none.
+#' 2. A wide one, if none of those fits well. Its ranges come from the distances to the nearest
+#'    neighbours. It is `wide_multiscale`, or for clustered points `wide_hybrid`: a hard core, and
+#'    Geyer's template at two ranges.
+#' 3. If none fits at all, a [hybrid()] of a hard core and one Geyer template, and for clustered
+#'    points [area_interaction()].
+#' 4. The other mechanisms, for the best template with an interaction. A Poisson model that fits
+#'    needs none.
+#'
+#' Steps 2 and 3 are left out if you give `templates`. Past 500 points they are taken only if a
+#' Gibbs model is near the lead.
 #'
 #' A promising fit that does not reproduce the data is done again by its other methods: a Gibbs
 #' template by likelihood, and a Cox template by composite likelihood and contrast. Every process
-#' goes on outside the window, as with `boundary = "clipped"`. The exception is a likelihood fit
-#' whose reach is over about a tenth of the window's width, for which the boundary is free.
+#' goes on outside the window, as with `boundary = "clipped"`. The boundary is free only for
+#' `wide_hybrid`, and for a likelihood fit whose reach is over about a tenth of the window's width.
 #'
 #' The chains of a search have a budget, which is counted in steps, so a `seed` gives one result on
-#' any machine. Up to 4000 points it is meant to last under a minute of one thread. A candidate
-#' that runs out has a `note` that says so. [ipp_fit()] can fit it with no limit.
+#' any machine. Up to 4000 points it is meant to last at most about a minute of one thread. A
+#' candidate that runs out has a `note` that says so. [ipp_fit()] can fit it with no limit.
 #'
 #' @section How a model is judged:
 #' A model *fits* if its fit converged, its simulations have about as many points as the data, and

@@ -79,7 +79,10 @@ plan_mark_sums <- function(X, f, lambda, r, correction, half_width) {
   r <- summary_distances(r, X)
   columns <- correction_columns(correction)
   if ("border" %in% columns && !identical(correction, "all")) {
-    abort_unsupported('correction = "border"', 'Use `"isotropic"` or `"translation"`.')
+    abort_inhompp(c(
+      'Summaries of marks have no {.code correction = "border"}.',
+      i = 'Use {.code "isotropic"} or {.code "translation"}.'
+    ), "unsupported")
   }
   places <- without_sizes(X)
   source <- intensity_source(lambda, places)

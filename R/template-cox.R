@@ -54,8 +54,9 @@
 #' tests work as for any fit, and `residuals()` are from the fitted trend.
 #'
 #' These processes have no density in closed form. So there is no [logLik()][logLik.ipp_fit], AIC,
-#' [ipp_compare()], [conditional_intensity()] or [ipp_chain()], and the number of points cannot be
-#' fixed. To choose between fits, use [envelope_test()].
+#' [conditional_intensity()] or [ipp_chain()], and the number of points cannot be fixed.
+#' [ipp_compare()] ranks their mechanisms by a Palm score, and [ipp_select()] sets them against
+#' other templates.
 #'
 #' @param kappa A positive number: the intensity of the parents.
 #' @param scale A positive number: the standard deviation of a Gaussian cluster, the radius of a
@@ -69,6 +70,9 @@
 #'
 #'   Guan, Y. (2006) A composite likelihood approach in fitting spatial point process models.
 #'   *Journal of the American Statistical Association* 101, 1502-1512.
+#'
+#'   Tanaka, U., Ogata, Y. and Stoyan, D. (2008) Parameter estimation and model selection for
+#'   Neyman-Scott point processes. *Biometrical Journal* 50, 43-57.
 #' @examples
 #' trees <- spatstat.data::bei
 #' fit <- ipp_fit(

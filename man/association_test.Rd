@@ -129,7 +129,8 @@ association_test(spatstat.data::amacrine, null = "labels", seed = 1)
 Mrkvička, T., Dvořák, J., González, J. A. and Mateu, J. (2021) Revisiting the random
 shift approach for testing in spatial statistics. \emph{Spatial Statistics} 42, 100430.
 
-Westfall, P. H. and Young, S. S. (1993) \emph{Resampling-Based Multiple Testing}. Wiley.
+Westfall, P. H. and Young, S. S. (1993) \emph{Resampling-Based Multiple Testing: Examples and
+Methods for p-Value Adjustment}. Wiley.
 }
 \seealso{
 \code{\link[=k_cross]{k_cross()}} shows how the association changes with distance. \link{given_places} has the

@@ -99,8 +99,9 @@ the other two parameters they give \code{NA}, unless you pass \code{bootstrap = 
 tests work as for any fit, and \code{residuals()} are from the fitted trend.
 
 These processes have no density in closed form. So there is no \link[=logLik.ipp_fit]{logLik()}, AIC,
-\code{\link[=ipp_compare]{ipp_compare()}}, \code{\link[=conditional_intensity]{conditional_intensity()}} or \code{\link[=ipp_chain]{ipp_chain()}}, and the number of points cannot be
-fixed. To choose between fits, use \code{\link[=envelope_test]{envelope_test()}}.
+\code{\link[=conditional_intensity]{conditional_intensity()}} or \code{\link[=ipp_chain]{ipp_chain()}}, and the number of points cannot be fixed.
+\code{\link[=ipp_compare]{ipp_compare()}} ranks their mechanisms by a Palm score, and \code{\link[=ipp_select]{ipp_select()}} sets them against
+other templates.
 }
 
 \examples{
@@ -119,4 +120,7 @@ inhomogeneous Neyman-Scott processes. \emph{Biometrics} 63, 252-258.
 
 Guan, Y. (2006) A composite likelihood approach in fitting spatial point process models.
 \emph{Journal of the American Statistical Association} 101, 1502-1512.
+
+Tanaka, U., Ogata, Y. and Stoyan, D. (2008) Parameter estimation and model selection for
+Neyman-Scott point processes. \emph{Biometrical Journal} 50, 43-57.
 }

@@ -67,5 +67,5 @@ plot(simulate(ipp_model(clumps), seed = 1)[[1]], main = "")
 }
 \references{
 Baddeley, A., Turner, R., Mateu, J. and Bevan, A. (2013) Hybrids of Gibbs point
-process models and their implementation. \emph{Journal of Statistical Software} 55(11).
+process models and their implementation. \emph{Journal of Statistical Software} 55(11), 1-43.
 }

@@ -7,7 +7,10 @@
 \title{Inhomogeneous point processes with interaction}
 \description{
 Fits, simulates and checks models for point patterns that are denser in some places than in
-others, and whose points also repel or attract each other.
+others, and whose points also repel or attract each other. The interaction may be that of a
+Gibbs, a cluster or a Cox process. The trend may be a formula, a penalised smooth or a kernel
+estimate. Points may have types and sizes, and many patterns may be analysed together as a study
+of groups.
 
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{pines <- spatstat.data::residualspaper$Fig1
 fit <- ipp_fit(pines, strauss(r = 0.2), by_trend(~ x + y))
@@ -15,8 +18,9 @@ plot(ipp_envelope(fit))
 }\if{html}{\out{</div>}}
 
 \code{\link[=ipp_select]{ipp_select()}} searches for a model, \code{\link[=ipp_fit]{ipp_fit()}} fits one of your own choice, and \code{\link[=ipp_compare]{ipp_compare()}}
-asks how the pattern became uneven. \code{\link[=ipp_model]{ipp_model()}} builds a model to
-\link[=simulate.ipp_model]{simulate()}. Start with \code{vignette("inhompp")}.
+asks how the pattern became uneven. \code{\link[=mechanism_test]{mechanism_test()}} asks that without a model of the
+interaction. \code{\link[=ipp_model]{ipp_model()}} builds a model to \link[=simulate.ipp_model]{simulate()}. Start with
+\code{vignette("inhompp")}.
 }
 \section{Where to look}{
 \tabular{ll}{
@@ -45,14 +49,23 @@ asks how the pattern became uneven. \code{\link[=ipp_model]{ipp_model()}} builds
    \link[=mechanisms]{mechanism} \tab The way in which the template is made uneven \cr
    \link[=spaces]{space} \tab Where the points lie, usually a planar window \cr
    frame \tab The least rectangle, with sides along the axes, that holds the window \cr
+   plot \tab A part of the window that lies apart from the rest, as a field plot does \cr
+   place \tab A location in the space \cr
+   type, size \tab A point's mark, if that is a category or a positive number \cr
+   \link[=as_study]{study} \tab Many patterns, with a table of what is known about each \cr
+   subject \tab An independent unit of a study, such as a patient, with one or more patterns \cr
    weight \tab The factor by which a mechanism favours a place \cr
    surface \tab A function of place, such as an intensity \cr
+   estimated surface \tab A kernel or Voronoi estimate, from \code{\link[=smooth_trend]{smooth_trend()}} or \code{\link[=voronoi_trend]{voronoi_trend()}} \cr
+   \link[=smooths]{smooth} \tab A penalised spline in a trend's formula, such as \code{s(x, y)} \cr
    activity \tab The parameter \eqn{\beta}. Without interaction it is the mean intensity \cr
    strength \tab A parameter of the interaction, \eqn{\gamma} or \eqn{\eta}. At 1 there is none \cr
    \eqn{\psi} \tab The logarithms of the strengths \cr
    range \tab The distance \code{r} that defines the interaction \cr
    reach \tab The distance beyond which points do not affect each other \cr
    hard core \tab A distance within which no two points can lie \cr
+   border \tab The strip inside the window's edge, whose points a fit takes only as neighbours \cr
+   margin \tab A strip outside the window, in which the process goes on unseen \cr
    mean spacing \tab In the plane, the square root of the area for each point \cr
    profile \tab To fit at each of several \emph{candidate} values of a parameter, and keep the best \cr
    Monte Carlo error \tab The standard error that is due to simulation alone \cr

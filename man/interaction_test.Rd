@@ -20,8 +20,9 @@ homogeneity_test(fit, nsim = 99, seed = NULL)
 }
 \value{
 An \code{htest}, with the Monte Carlo error of the p-value in \code{mc_se}, and the statistics of
-the simulations in \code{simulated}. From \code{interaction_test()}, \code{p_values} holds the p-values of all
-three statistics, and the data frame \code{replicates} holds them and the estimates for each
+the simulations in \code{simulated}. From \code{interaction_test()}, \code{p_values} holds the p-value of
+each statistic that the template has. They are not adjusted for their number, so choose one
+beforehand. The data frame \code{replicates} holds the statistics and the estimates for each
 simulation.
 }
 \description{
@@ -36,8 +37,10 @@ interaction_test(fit)
 \details{
 Both are parametric bootstraps. The null model is fitted to the data and simulated, and the
 statistic is computed from each simulation as it was from the data. If \eqn{k} simulations have a
-statistic at least as large as the data's, the p-value is \eqn{(1 + k) / (1 + nsim)}. A
-simulation that cannot be fitted counts among those \eqn{k}, and a note says how many there were.
+statistic at least as large as the data's, the p-value is \eqn{(1 + k) / (1 + nsim)}. A range
+that was profiled is profiled again in each simulation, so the test allows for that choice. A
+simulation that cannot be fitted counts among those \eqn{k}, and a note says how many there
+were.
 }
 \section{The test of no interaction}{
 

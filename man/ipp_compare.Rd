@@ -47,7 +47,8 @@ A list of class \code{ipp_comparison}, with the \code{fits}, the \code{verdict} 
 the row that it \code{favoured} or \code{NA}, and a \code{table} with a row a fit, best first:
 \code{mechanism}, \code{loglik} and its Monte Carlo error \code{mc_se}, \code{df},
 \code{aic}, \code{p_value}, \code{delta_aic}, \code{rank} and \code{note}. A row that could not be fitted has no fit and
-no values, and its note says why. Cox fits have the columns that are described above.
+no values, and its note says why. The table of Cox fits has \code{mechanism}, \code{score}, \code{lead},
+\code{p_value}, \code{rank} and \code{note}.
 }
 \description{
 Asks how a pattern became uneven: by a trend, by thinning, by a transformation or by scaling. It
@@ -78,9 +79,9 @@ fit. A \code{fun} that takes an intensity gets the same one in every row: the Po
 trend. The p-values are not adjusted for the number of rows.
 
 To keep the comparison fair, every row has \code{boundary = "clipped"} by default, since a thinned
-process always goes on outside the window. Each row finds its own range, also between the values
-that you give. The transformation estimates its \code{angle} and \code{aspect}, so that it does not matter
-which way your axes point.
+process always goes on outside the window. With \code{conditional = TRUE} the default is \code{"free"}.
+Each row finds its own range, also between the values that you give. The transformation
+estimates its \code{angle} and \code{aspect}, so that it does not matter which way your axes point.
 }
 
 \section{The verdict}{
@@ -111,8 +112,8 @@ With one of the \link{cox_templates}, this asks whether clusters shrink where th
 trend and a thinning are then the same process, and have one row. There is no likelihood, so the
 rows are ranked by a Palm \code{score}: how well each fit predicts where the close neighbours of each
 point lie, and how many there are. \code{lead} says how strongly the scores speak for the first row
-against each other, on the scale of AIC, and the first two rules of the verdict apply to it. The
-score charges nothing for the terms of a trend, so give all rows the same.
+against each of the others, on the scale of AIC, and the first two rules of the verdict apply to
+it. The score charges nothing for the terms of a trend, so give all rows the same.
 }
 
 \section{Size or place}{

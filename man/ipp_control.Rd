@@ -18,7 +18,8 @@ ipp_control(
 \arguments{
 \item{steps}{A whole number: the length of the Markov chain behind each simulated pattern, in
 proposals. By default a trial run, the \emph{pilot}, finds how fast the chain forgets its past, and
-each pattern gets at least ten autocorrelation times.}
+each pattern gets at least ten autocorrelation times, or fewer for the slowest of several
+types.}
 
 \item{move}{A number from 0 to 1: the share of proposals that move a point or change its type.
 The rest add or delete one. By default it is 0.1, or 0.2 where hard cores are packed, and twice
@@ -26,8 +27,8 @@ that with types. With the number of points fixed, every proposal is a move.}
 
 \item{quadrature}{A whole number: the \emph{dummy points} along each side of the window, at which the
 integral in the pseudolikelihood is evaluated. By default their spacing is halved until no
-log-scale parameter moves by 0.005. For \code{area_interaction()} a move of 3\% of the parameter's
-rough standard error is also accepted.}
+log-scale parameter moves by 0.005. Where that is costly, as for \code{area_interaction()} or with
+types, a move of 3\% of the parameter's standard error is also accepted.}
 
 \item{...}{Must be empty.}
 

@@ -117,14 +117,15 @@ which side, the data leave the band of either curve. A pointwise envelope has L 
 
 You may give \code{r}. With any other argument and no \code{fun}, the summary is \code{\link[=k_scaled]{k_scaled()}} under either
 scaling, \code{\link[=k_transformed]{k_transformed()}} under a transformation, and otherwise \code{\link[=l_inhom]{l_inhom()}}, or \code{\link[=k_inhom]{k_inhom()}}
-outside the plane.
+outside the plane. With types in the plane it is always \code{\link[=l_cross]{l_cross()}}.
 }
 
 \section{With an estimated surface}{
 
 Simulations from a \code{\link[=smooth_trend]{smooth_trend()}} have other numbers of close pairs than the truth would give,
 and a test of the plain L mistakes that for interaction. So the default check takes L in a
-relative form, as any global test does \code{\link[=l_inhom]{l_inhom()}}, \code{\link[=k_inhom]{k_inhom()}} and \code{\link[=pcf_inhom]{pcf_inhom()}}:
+relative form, unless it measures in the distance of a scaling or a transformation. A global
+test of \code{\link[=l_inhom]{l_inhom()}}, \code{\link[=k_inhom]{k_inhom()}} or \code{\link[=pcf_inhom]{pcf_inhom()}} takes that form too:
 \deqn{L_{rel}(r) = R \, L(r) / L(R), \quad 0 \le r \le R.}
 K and the pair correlation are multiplied by \eqn{\pi R^2 / K(R)}. The Poisson values are the
 usual ones: clustering lifts the curve, and repulsion lowers it. \eqn{R} is about 1.3 times the
@@ -132,9 +133,10 @@ spacing \eqn{1 / \sqrt\lambda} for 200 points, and 1.7 times for 1000. An isolat
 harm. The simulated curves are given the spread that they would have with as many pairs as the
 data.
 
-For a Poisson fit this test holds its level, from half to twice the default bandwidth. It says
-nothing about distances beyond \eqn{R}, and has little power against clusters as wide as that.
-With a fitted interaction it is conservative.
+For a Poisson fit this test is near its level, from half to twice the default bandwidth. It can
+be a little liberal under a sharp peak or ridge, and with the pair correlation. It says nothing
+about distances beyond \eqn{R}, and has little power against clusters as wide as that. With a
+fitted interaction it is conservative.
 
 You get the plain function if you give \code{r}, \code{renormalise}, or a \code{lambda} that is not a fit, and
 in a pointwise envelope. With an estimated surface its level is not held, nor is that of other

@@ -165,28 +165,38 @@ simulations. Then \eqn{\gamma} may pass 1 under any template. \eqn{\beta} drops 
 likelihood, and is reported from the pseudolikelihood at the fitted interaction.
 }
 
+\section{What the printout claims}{
+
+A printed Gibbs fit says that points repel or attract only if that is clear at 5\%, after
+Bonferroni's correction for its strengths and any hard core. Its intervals are not adjusted, so
+one may exclude 1 where the words say that there is no clear interaction.
+}
+
 \section{Warnings}{
 
 Where no pair of points is close, \eqn{\gamma} is 0. Where the data want a \eqn{\gamma} above 1
 that the template does not allow, it is held at 1. Both come with a warning, and so does a
 \code{border} that takes more than half of the points.
 
-A fit also warns when it is plainly unlike its data. The warning is kept in \code{caveats}, and
-printed with the fit. These checks have their own seed, so they do not use R's random numbers.
+A Poisson or Gibbs fit to one pattern also warns when it is plainly unlike its data. It gets
+those of the three checks below that apply to it. The warning is kept in \code{caveats}, and printed
+with the fit. These checks have their own seed, so they do not use R's random numbers.
 \itemize{
 \item \strong{The count} (class \code{inhompp_warning_count}). Simulations of the fit have over 10\% more or
 fewer points than the data, beyond Monte Carlo error. Pseudolikelihood does not match the
 count, and nor does a fit that leaves out a border. Try \code{method = "likelihood"}. This is
-checked where \eqn{\beta} is estimated, for up to 100,000 points.
+checked where \eqn{\beta} is estimated and the number of points is free, for up to 100,000
+points.
 \item \strong{Independence} (\code{inhompp_warning_dependence}). A Poisson fit assumes it, and so do its
-standard errors. The warning means that the data have far more or far fewer close pairs than
-the fit expects. Use a Cox or a Gibbs template. Silence does not prove independence: for a
-test, use \code{\link[=ipp_envelope]{ipp_envelope()}}.
+standard errors. It is checked unless the fit has types. The warning means that the data have
+far more or far fewer close pairs than the fit expects. Use a Cox or a Gibbs template. Silence
+does not prove independence: for a test, use \code{\link[=ipp_envelope]{ipp_envelope()}}.
 \item \strong{Phases} (\code{inhompp_warning_convergence}). Attraction, as in \code{strauss_hard()} with
 \eqn{\gamma > 1}, can give a model two \emph{phases}: some of its patterns are sparse, others are
-tightly packed, and a simulation stays in the one where it began. If simulations from an empty
-and a packed start disagree, a likelihood fit has not converged, and its \code{logLik()} is \code{NA}.
-Use a Cox template or \code{geyer_saturation()}. \code{simulate()} stops if its trial run packs.
+tightly packed, and a simulation stays in the one where it began. This is checked for a
+likelihood fit with attraction. If simulations from an empty and a packed start disagree, the
+fit has not converged, and its \code{logLik()} is \code{NA}. Use a Cox template or \code{geyer_saturation()}.
+\code{simulate()} stops if its trial run packs.
 }
 
 The count can take longer to check than the model took to fit, above all with attraction. In a
@@ -202,6 +212,9 @@ fit$profile
 \references{
 Besag, J. (1977) Some methods of statistical analysis for spatial data. \emph{Bulletin
 of the International Statistical Institute} 47, 77-92.
+
+Geyer, C. J. (1999) Likelihood inference for spatial point processes. In \emph{Stochastic Geometry:
+Likelihood and Computation}, 79-140. Chapman and Hall/CRC.
 
 Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
 point processes. In \emph{Case Studies in Spatial Point Process Modeling}, 99-123. Springer. See

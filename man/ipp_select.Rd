@@ -84,21 +84,26 @@ nothing fits, the verdict says at which distances the best model fails, and in w
 \enumerate{
 \item \code{\link[=no_interaction]{no_interaction()}}, \code{\link[=hard_core]{hard_core()}}, \code{\link[=strauss]{strauss()}}, \code{\link[=multiscale]{multiscale()}}, \code{\link[=geyer_saturation]{geyer_saturation()}} and the
 three \link{cox_templates}, under the first mechanism, with their ranges chosen from the data.
-\item Slower ones. If none of the first fits well and the points are not clustered, that is
-\code{wide_multiscale}, whose bands span the distances to the nearest neighbours. If none fits at
-all, it is also a \code{\link[=hybrid]{hybrid()}} of a hard core and Geyer's template, and for clustered points
-\code{\link[=area_interaction]{area_interaction()}}. Past 500 points they are tried only if a Gibbs model is near the lead.
-\item The other mechanisms, for the best template. A Poisson model that fits needs none.
+\item A wide one, if none of those fits well. Its ranges come from the distances to the nearest
+neighbours. It is \code{wide_multiscale}, or for clustered points \code{wide_hybrid}: a hard core, and
+Geyer's template at two ranges.
+\item If none fits at all, a \code{\link[=hybrid]{hybrid()}} of a hard core and one Geyer template, and for clustered
+points \code{\link[=area_interaction]{area_interaction()}}.
+\item The other mechanisms, for the best template with an interaction. A Poisson model that fits
+needs none.
 }
+
+Steps 2 and 3 are left out if you give \code{templates}. Past 500 points they are taken only if a
+Gibbs model is near the lead.
 
 A promising fit that does not reproduce the data is done again by its other methods: a Gibbs
 template by likelihood, and a Cox template by composite likelihood and contrast. Every process
-goes on outside the window, as with \code{boundary = "clipped"}. The exception is a likelihood fit
-whose reach is over about a tenth of the window's width, for which the boundary is free.
+goes on outside the window, as with \code{boundary = "clipped"}. The boundary is free only for
+\code{wide_hybrid}, and for a likelihood fit whose reach is over about a tenth of the window's width.
 
 The chains of a search have a budget, which is counted in steps, so a \code{seed} gives one result on
-any machine. Up to 4000 points it is meant to last under a minute of one thread. A candidate
-that runs out has a \code{note} that says so. \code{\link[=ipp_fit]{ipp_fit()}} can fit it with no limit.
+any machine. Up to 4000 points it is meant to last at most about a minute of one thread. A
+candidate that runs out has a \code{note} that says so. \code{\link[=ipp_fit]{ipp_fit()}} can fit it with no limit.
 }
 
 \section{How a model is judged}{

@@ -85,6 +85,5 @@ Stoyan, D. (1984) On correlations of marked point processes. \emph{Mathematische
 Nachrichten} 116, 197-207.
 
 Penttinen, A., Stoyan, D. and Henttonen, H. M. (1992) Marked point processes in forest
-statistics.
-\emph{Forest Science} 38, 806-824.
+statistics. \emph{Forest Science} 38, 806-824.
 }

@@ -63,5 +63,6 @@ Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric
 estimation of interaction in inhomogeneous point patterns. \emph{Statistica Neerlandica} 54,
 329-350, equations (7) and (9).
 
-Scott, D. W. (1992) \emph{Multivariate Density Estimation}. Wiley, section 6.3.
+Scott, D. W. (1992) \emph{Multivariate Density Estimation: Theory, Practice, and Visualization}.
+Wiley, section 6.3.
 }

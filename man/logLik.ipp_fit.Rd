@@ -25,7 +25,8 @@ standard error in the attribute \code{mc_se}. For several fits they return a dat
 }
 \description{
 Gives the log likelihood, AIC or BIC, to compare models for the same pattern. It is the full
-likelihood however the model was fitted, and never a pseudolikelihood.
+likelihood however the model was fitted, and never a pseudolikelihood. The \link{cox_templates} have
+none.
 
 \if{html}{\out{<div class="sourceCode r">}}\preformatted{fit <- ipp_fit(spatstat.data::swedishpines, strauss(r = 7), method = "likelihood")
 AIC(fit, update(fit, no_interaction()))
@@ -46,8 +47,9 @@ The value is \code{NA}, with a warning, where simulation cannot find it: when at
 model a sparse and a packed phase (see \code{\link[=ipp_fit]{ipp_fit()}}), or when it is so crowded that a chain hardly
 moves.
 
-The degrees of freedom count what was estimated or profiled. They are \code{NA} for a trend from
-\code{\link[=smooth_trend]{smooth_trend()}} or \code{\link[=voronoi_trend]{voronoi_trend()}}. \code{BIC()} takes the number of points from \code{nobs()}.
+The degrees of freedom count what was estimated or profiled, and a \link[=smooths]{smooth} by its
+effective degrees of freedom. They are \code{NA} for a trend from \code{\link[=smooth_trend]{smooth_trend()}} or
+\code{\link[=voronoi_trend]{voronoi_trend()}}. \code{BIC()} takes the number of points from \code{nobs()}.
 
 A fit that ignores the types, such as \code{X ~ 1}, is of other data than one that models them, such
 as \code{X ~ marks}. Their likelihoods cannot be compared, and \code{AIC()} refuses the two together.
@@ -59,6 +61,6 @@ logLik(fit)
 AIC(fit, update(fit, no_interaction()))
 }
 \references{
-Gelman, A. and Meng, X.-L. (1998) Simulating normalizing constants. \emph{Statistical
-Science} 13, 163-185.
+Gelman, A. and Meng, X.-L. (1998) Simulating normalizing constants: from importance
+sampling to bridge sampling to path sampling. \emph{Statistical Science} 13, 163-185.
 }

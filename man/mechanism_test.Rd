@@ -30,7 +30,7 @@ mechanism_test(
 \item{covariates}{A named list, as for \code{\link[=ipp_fit]{ipp_fit()}}.}
 
 \item{rmax}{The longest distance of the curves, where the intensity is the mean one. By default
-it is the mean spacing of the points.}
+it is the mean spacing of the points, and it may be at most four times that.}
 
 \item{angle}{Numbers: the directions in radians that the first axis of a transformation may have.}
 
@@ -75,8 +75,9 @@ adjusted: only one can be true, so the chance of rejecting that one is the level
 \section{What it can say}{
 
 A mechanism that is not rejected may still be wrong. With weak interaction, a weak trend or few
-points, all three pass. The test needs 160 points, and has little power below about 500. A trend
-that is much too simple can make it reject the right mechanism.
+points, all three pass. The test needs 80 points in each half. It has little power below about
+500 in all, and even with more it often misses the wrong mechanisms of a clustered pattern. A
+trend that is much too simple can make it reject the right mechanism.
 
 A Gibbs process with a first-order trend is none of the three. It looks most like a thinned one,
 which is often the only one to pass. A cluster or Cox process with a trend is a thinned one.

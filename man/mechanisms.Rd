@@ -36,9 +36,10 @@ by_trend(trend, theta = NULL)
 \itemize{
 \item a one-sided formula in \code{x}, \code{y} and the covariates, such as \code{~ x}, \code{~ polynom(x, y, 3)} or
 \code{~ elev + soil}. Its design matrix, without the intercept, is \eqn{\tau}. An \code{offset()} is
-added to \eqn{\theta \cdot \tau}. Bases such as \code{splines::bs()} work. \code{- 1} is refused:
-the intercept is \eqn{\beta}. In a window more than ten of its widths from the origin, a
-polynomial's \code{x} and \code{y} are measured from the lower left corner, and the printout says so;
+added to \eqn{\theta \cdot \tau}. Bases such as \code{splines::bs()} work, and so do penalised
+\link{smooths} such as \code{s(x, y)}. \code{- 1} is refused: the intercept is \eqn{\beta}. In a window
+more than ten of its widths from the origin, a polynomial's \code{x} and \code{y} are measured from
+the lower left corner, and the printout says so;
 \item a known surface proportional to the intensity: an \code{im}, a \verb{function(x, y)} or a terra
 \code{SpatRaster}. Under scaling, \eqn{c} is proportional to its power \eqn{-1/2}, and it must
 be positive everywhere in the window;
@@ -55,7 +56,8 @@ profiled, and \code{NULL} means 0.6 to 1 in steps of 0.1.}
 
 \item{margin}{A number, at least 0: how much longer each side of the torus is than that of the
 space's frame. By default a fifth of the side, and at least twice the template's reach. A
-periodic space, the circle and the sphere have no margin.}
+periodic space, the circle and the sphere have no margin. Where no torus is used, it is the
+width of the margin about the window, by default three times the reach.}
 
 \item{axes}{\code{c("x", "y")} or \code{c("y", "x")}: the order in which the map treats the axes.}
 
@@ -101,7 +103,8 @@ The constant \eqn{\alpha} makes \eqn{\lambda} average 1 over the window. So the 
 
 \code{by_thinning()} keeps each point of a stationary template independently, with the chance
 \eqn{p = retention \cdot \lambda / \sup \lambda}. So that the template has no edge, it runs on a
-\emph{torus}: a rectangle about the window whose opposite sides are joined. The result is not a Gibbs
+\emph{torus}: a rectangle about the window whose opposite sides are joined. Where the window fills
+little of that rectangle, it runs in the window and a margin instead. The result is not a Gibbs
 process of finite reach, since the removed points shaped it too: see \code{\link[=sim_removed]{sim_removed()}}.
 }
 
@@ -149,6 +152,14 @@ by_transformation(~y, 2, after = by_transformation(~ x * y, c(1, 0, -2)))
 \references{
 Jensen, E. B. V. and Nielsen, L. S. (2000) Inhomogeneous Markov point processes by
 transformation. \emph{Bernoulli} 6, 761-782.
+
+Hahn, U., Jensen, E. B. V., van Lieshout, M. N. M. and Nielsen, L. S. (2003) Inhomogeneous
+spatial point processes by location-dependent scaling. \emph{Advances in Applied Probability} 35,
+319-336.
+
+Baddeley, A. and Turner, R. (2000) Practical maximum pseudolikelihood for spatial point
+patterns. \emph{Australian and New Zealand Journal of Statistics} 42, 283-322. This has the model
+of \code{by_pair_scaling()}.
 
 Prokešová, M., Hahn, U. and Jensen, E. B. V. (2006) Statistics for locally scaled
 point processes. In \emph{Case Studies in Spatial Point Process Modeling}, 99-123. Springer. See

@@ -146,4 +146,10 @@ plot(patterns, main = "")
 Baddeley, A., Møller, J. and Waagepetersen, R. (2000) Non- and semi-parametric
 estimation of interaction in inhomogeneous point patterns. \emph{Statistica Neerlandica} 54,
 329-350.
+
+Møller, J., Syversveen, A. R. and Waagepetersen, R. (1998) Log Gaussian Cox processes.
+\emph{Scandinavian Journal of Statistics} 25, 451-482.
+
+Baddeley, A. and Silverman, B. W. (1984) A cautionary example on the use of second-order
+methods for analyzing point patterns. \emph{Biometrics} 40, 1089-1094.
 }

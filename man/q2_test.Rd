@@ -56,7 +56,8 @@ mechanism's distance, for \eqn{l = 0, \dots, q}. The statistic is the squared Ma
 distance \deqn{Q^2 = (M - \mu)^T \Sigma^{-1} (M - \mu).} The mean \eqn{\mu} and the covariance
 \eqn{\Sigma} come from \code{nmoments} simulations of the fit. If \eqn{k} of \code{nsim} further,
 independent simulations have a \eqn{Q^2} at least as large as the data's, the p-value is
-\eqn{(1 + k) / (1 + nsim)}.
+\eqn{(1 + k) / (1 + nsim)}. That is one test of all the counts together, at an \code{r} that was
+chosen beforehand.
 
 Fitting pulls the model toward the data, so the plain test rejects too seldom. By default
 \eqn{M} is therefore first regressed, over the simulations, on the statistics that were fitted:

@@ -104,5 +104,6 @@ Geyer, C. J. and Møller, J. (1994) Simulation procedures and likelihood inferen
 for spatial point processes. \emph{Scandinavian Journal of Statistics} 21, 359-373.
 
 Kendall, W. S. and Møller, J. (2000) Perfect simulation using dominating processes on ordered
-spaces. \emph{Advances in Applied Probability} 32, 844-865.
+spaces, with application to locally stable point processes. \emph{Advances in Applied Probability}
+32, 844-865.
 }

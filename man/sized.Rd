@@ -49,9 +49,10 @@ it.
 
 \section{The power}{
 
-A \code{power} that is left \code{NULL} is sought from 0 to 1.5, and a vector is profiled. \code{\link[=confint]{confint()}} then
-has a row for it, from the ratio of pseudolikelihoods. The default \code{border} is the template's
-reach between a point of mean size and a large one, at the 95\% quantile.
+A \code{power} that is left \code{NULL} is sought from 0 to 1.5, and a vector is profiled. \code{\link[=confint]{confint()}}
+then has a row for it, from the ratio of pseudolikelihoods. That interval may reach beyond the
+powers that were tried. The default \code{border} is the template's reach between a point of mean
+size and a large one, at the 95\% quantile.
 }
 
 \section{Sizes in formulas}{
@@ -93,6 +94,9 @@ plot(simulate(discs, seed = 1)[[1]], markscale = 0.02)
 \references{
 Ogata, Y. and Tanemura, M. (1985) Estimation of interaction potentials of marked
 spatial point patterns through the maximum likelihood method. \emph{Biometrics} 41, 421-433.
+
+Siegmund, D. (1988) Confidence sets in change-point problems. \emph{International Statistical
+Review} 56, 31-48.
 }
 \seealso{
 \code{\link[=mark_test]{mark_test()}}, which needs no model.

@@ -16,11 +16,11 @@ fit$edf
 \section{Writing a smooth}{
 
 It takes coordinates and numeric covariates, and mgcv's arguments \code{k}, \code{bs}, \code{m}, \code{sp} and \code{fx}.
-\code{k} bounds how rough it can be: \code{s(x, y)} has 29 coefficients, and a smooth of one variable has
-nine. \code{s(elev, by = soil)} is read as \code{soil + soil:s(elev)}, so each level has its own intercept
-and its own smooth. So \code{by = marks} gives each type one, and in a \link[=studies]{study} \code{by = id}
-gives each pattern one. Any part of a smooth that another term has too, as in \code{x + s(x, y)}, is
-left to that term.
+\code{k} bounds how rough it can be: by default \code{s(x, y)} has 29 coefficients, and a smooth of one
+variable has nine. \code{s(elev, by = soil)} is read as \code{soil + soil:s(elev)}, so each level has its
+own intercept and its own smooth. So \code{by = marks} gives each type one, and in a \link[=studies]{study}
+\code{by = id} gives each pattern one. Any part of a smooth that another term has too, as in
+\code{x + s(x, y)}, is left to that term.
 }
 
 \section{What the fit gives}{
@@ -35,9 +35,10 @@ a Poisson model. Bootstraps and envelopes hold it at the value that the data cho
 
 An estimated smooth biases the interaction. Under \code{\link[=by_trend]{by_trend()}} each point raises it about itself,
 so the points seem to repel more. Where it sets the distances its error blurs them, so they seem
-to interact less. Gibbs fits to one pattern are corrected for both, and \code{fit$bias_correction} has
-the change in each log strength. The second correction takes 16 simulations, with a fixed seed.
-Intervals of the trend allow for the bias of the smoothing, on average over the window.
+to interact less. A Gibbs fit to one pattern is corrected for whichever of the two applies, and
+\code{fit$bias_correction} has the change in each log strength. The second correction takes 16
+simulations, with a fixed seed. Intervals of the trend allow for the bias of the smoothing, on
+average over the window.
 }
 
 \section{Warnings and limits}{
@@ -49,8 +50,8 @@ the data hardly tell the two apart. Lower \code{k}.
 \item \code{inhompp_warning_coarse_smooth}: nearly all its coefficients are in use, so the trend may be
 rougher than it can be. What it misses looks like attraction. Raise \code{k}.
 \item The first correction overshoots if there are under about ten points for each effective degree
-of freedom. There is none under thinning, for a Cox template, in a study, or beside a hard core
-whose distances the smooth sets.
+of freedom. Neither is made under thinning, for a Cox template, in a study, or beside a hard
+core whose distances the smooth sets.
 \item A smooth cannot be the trend of the types given the places, or a term in the columns of a
 study. One that sets the distances cannot be fitted with \code{joint = TRUE}.
 }

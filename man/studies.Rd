@@ -81,14 +81,15 @@ where its template needs that. \code{iformula}, as in spatstat's \code{mppm()}, 
 Patterns of one subject are alike, and subjects differ more than any model says. So \code{subject}
 names the column of independent units, by default the patterns. The variance is that of leaving
 out one subject at a time, and intervals and tests use Student's t. Its degrees of freedom are
-fewer where a few subjects have most of the information.
+fewer where a few subjects have most of the information. Intervals and p-values are not adjusted
+for their number, so test a factor with several levels by \code{anova()}.
 
 That needs at least six subjects, and two behind every coefficient. Otherwise the fit assumes
 that the model is exactly true of every pattern, and says so. Its intervals are then too short if
 subjects differ. Those of each pattern's own \eqn{\beta} always come from the model. A range that
 was profiled is taken as known, and so are the distances of a mechanism. Many small patterns that
-each have their own \eqn{\beta} bias a strength downward, and the fit says so. A study of one
-pattern gives that pattern's own fit.
+each have their own \eqn{\beta} bias a strength downward, and the printed fit says so. A study
+of one pattern gives that pattern's own fit.
 }
 
 \section{What can be done with the fit}{
@@ -101,8 +102,9 @@ pattern. A fit by likelihood has \code{logLik()} and \code{AIC()}.
 With types it is their heat map. \code{which = "profile"} shows the profile of the range.
 \item \code{simulate()} returns a list of studies. \code{predict()} and \code{residuals()} return a list with the
 result for each pattern, and take the arguments that they take for one.
-\item \code{\link[=envelope_test]{envelope_test()}} tests all patterns together, and names those that the model misses.
-\code{\link[=ipp_envelope]{ipp_envelope()}} returns a list with the envelope of each.
+\item \code{\link[=envelope_test]{envelope_test()}} tests all patterns together, and names those that the model misses. It
+leaves out a pattern with under five points. \code{\link[=ipp_envelope]{ipp_envelope()}} returns a list with the envelope
+of each.
 }
 
 Every template and method serves, and so does \link[=given_places]{conditional = "places"}. The

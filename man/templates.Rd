@@ -127,4 +127,12 @@ area_interaction(r = seq(0.05, 0.1, 0.01))
 \references{
 Baddeley, A., Rubak, E. and Turner, R. (2015) \emph{Spatial Point Patterns: Methodology
 and Applications with R}. Chapman and Hall/CRC, chapter 13.
+
+Strauss, D. J. (1975) A model for clustering. \emph{Biometrika} 62, 467-475.
+
+Baddeley, A. and van Lieshout, M. N. M. (1995) Area-interaction point processes. \emph{Annals of
+the Institute of Statistical Mathematics} 47, 601-619.
+
+Geyer, C. J. (1999) Likelihood inference for spatial point processes. In \emph{Stochastic Geometry:
+Likelihood and Computation}, 79-140. Chapman and Hall/CRC.
 }

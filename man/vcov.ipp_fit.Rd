@@ -41,7 +41,8 @@ exp(confint(fit)["log_gamma", ]) # the interval of gamma
 \section{How the variance is found}{
 
 There are two ways. The \emph{sandwich} takes the equations that the estimates solve as linear. The
-\emph{bootstrap} repeats the whole fit on \code{nsim} simulations of itself. The sandwich serves unless:
+\emph{bootstrap} repeats the whole fit on \code{nsim} simulations of itself. For a Poisson or Gibbs fit
+the sandwich serves unless:
 \itemize{
 \item the trend is a \code{\link[=smooth_trend]{smooth_trend()}} or a \code{\link[=voronoi_trend]{voronoi_trend()}}, and the fit has an interaction, a
 border or a thinning;
@@ -64,8 +65,8 @@ The result names its method:\tabular{ll}{
 
 
 A simulation that cannot be refitted is left out and counted. If over 2.5\% are, there is a
-warning. \code{print()} and \link[=tidy.ipp_fit]{tidy()} do not bootstrap a pseudolikelihood fit unasked,
-and say when that would give better limits.
+warning. \code{print()} never simulates, and \link[=tidy.ipp_fit]{tidy()} does not bootstrap a
+pseudolikelihood fit unasked. Both say when a bootstrap would give better limits.
 }
 
 \section{A kernel trend}{
@@ -83,7 +84,8 @@ the data, the fit simulates itself, and a warning says that its intervals are to
 An interval is the estimate plus or minus the standard error times a quantile of Student's t,
 whose degrees of freedom are the attribute \code{df}. They are infinite, for a normal law, unless the
 variance was simulated or rests on a fitted clustering. Any bias that a bootstrap finds is
-subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more.
+subtracted first. An interval stops at \eqn{\gamma = 1} if the template allows no more. Each
+interval is for one coefficient, and is not adjusted for their number.
 
 \code{confint()} and \code{tidy()} warn where intervals are known to cover too seldom: for a Poisson fit to
 clustered data, for a bootstrap that simulates an estimated surface, and for bands that the data
@@ -115,8 +117,9 @@ does not reject, and is not symmetric. An estimate of 0 gets an upper limit in t
 If the fit chose among values of \code{r}, \code{sat}, \code{nu} or \code{retention}, the variance includes the
 spread of the estimates over the candidates that fit nearly as well. The intervals are widened to
 take in those candidates, so they need not be symmetric. The best of many ranges can show an
-interaction by chance: unless the whole profile rules that out, the interval of \eqn{\gamma} or
-\eqn{\eta} reaches 1. To take the range as known, fit again with that one value.
+interaction by chance: unless Davies's (1987) bound for the whole profile rules that out, the
+interval of \eqn{\gamma} or \eqn{\eta} reaches 1. To take the range as known, fit again with
+that one value.
 
 The \code{breaks} that \code{\link[=multiscale]{multiscale()}} chooses, and an estimated \code{angle} or \code{aspect}, are taken as
 known, so the intervals of \eqn{\gamma} are then too short. In a \code{\link[=hybrid]{hybrid()}} the check for an
@@ -132,4 +135,7 @@ confint(ipp_fit(pines, strauss(r = 0.02), by_scaling(~y)), seed = 1)
 \references{
 Coeurjolly, J.-F. and Rubak, E. (2013) Fast covariance estimation for innovations
 computed from a spatial Gibbs point process. \emph{Scandinavian Journal of Statistics} 40, 669-684.
+
+Davies, R. B. (1987) Hypothesis testing when a nuisance parameter is present only under the
+alternative. \emph{Biometrika} 74, 33-43.
 }

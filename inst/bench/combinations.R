@@ -60,7 +60,7 @@ call_times <- function(case) {
   c(fit = fitted$seconds, vapply(calls, time_of, 0))
 }
 
-name <- "Random combinations, of 60, with a call that costs more than that one step"
+name <- "Random combinations, of 60, with a call that costs more than the step"
 if (wanted(name)) {
   step <- race(list(their_likelihood_step), 1)$seconds
   cases <- combinations(60, seed = 1)

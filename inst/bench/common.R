@@ -1,4 +1,4 @@
-# How the jobs are timed and reported.
+# How the jobs are timed.
 
 suppressPackageStartupMessages({
   library(spatstat.geom)
@@ -8,7 +8,6 @@ suppressPackageStartupMessages({
   library(inhompp)
 })
 options(cli.progress_show_after = Inf)
-wanted <- function(name) grepl(c(commandArgs(TRUE), "")[1], name)
 
 since <- function(time) as.double(Sys.time() - time, units = "secs")
 
@@ -43,21 +42,6 @@ race <- function(jobs, threads, budget = 3) {
   list(values = values, seconds = seconds)
 }
 
-time_text <- function(seconds) {
-  unit <- findInterval(seconds, c(1e-6, 1e-3, 1)) + 1
-  paste(signif(seconds * c(1e9, 1e6, 1e3, 1)[unit], 3), c("ns", "us", "ms", "s")[unit])
-}
-
-table_row <- function(...) cat("|", paste(c(...), collapse = " | "), "|\n")
-
-table_head <- function(...) {
-  cat("\n")
-  table_row(...)
-  table_row(rep("---", length(c(...))))
-}
-
-verdict <- function(target, met) paste0(target, if (isTRUE(met)) ", met" else ", **missed**")
-
 # One row of the table. `units` are the steps in each job, if the times are for one step. A
 # `target` is for the better of the `threads`. With `at_most` it bounds our cost, not our speed.
 compare <- function(name, target, theirs, ours, agree, units = c(1, 1), threads = 1:2,
@@ -70,7 +54,7 @@ compare <- function(name, target, theirs, ours, agree, units = c(1, 1), threads 
   base <- run$seconds[1] / units[1]
   seconds <- run$seconds[-1] / units[2]
   ratios <- if (at_most) seconds / base else base / seconds
-  cells <- replace(c("", ""), threads, paste0(time_text(seconds), ", ", signif(ratios, 3), "×"))
+  cells <- replace(c("", ""), threads, paste0(time_text(seconds), ", ", signif(ratios, 2), "×"))
   goal <- if (at_most) {
     verdict(paste0("≤ ", target, "×"), min(ratios) <= target)
   } else {

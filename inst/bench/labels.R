@@ -13,7 +13,7 @@ tissue <- function() {
 
 names <- c(
   "Test of random labelling, 16 types of 6000 cells, against one `alltypes`",
-  "Fit given the places with its global envelope, against one `alltypes`"
+  "Cost of a fit given the places with its global envelope, against one `alltypes`"
 )
 if (any(wanted(names))) {
   cells <- tissue()

@@ -4,13 +4,13 @@
 data <- function(name) unique(unmark(getExportedValue("spatstat.data", name)))
 cases <- list(
   "the pines" = list(pines, 2, "gibbs"), "`bei`" = list(data("bei"), 6, "cox"),
-  "`gordon`" = list(data("gordon"), 6, NULL),
+  "`redwoodfull`" = list(data("redwoodfull"), 6, NULL), "`gordon`" = list(data("gordon"), 6, NULL),
   "`bronzefilter`" = list(data("bronzefilter"), 6, "gibbs")
 )
 for (name in names(cases)) {
   case <- cases[[name]]
   compare(
-    paste0("Cost of `ipp_select()` on ", name, ", against that one step"), case[[2]],
+    paste0("Cost of `ipp_select()` on ", name, ", against the step"), case[[2]],
     their_likelihood_step, function() ipp_select(case[[1]], ~ polynom(x, y, 2)),
     function(a, b) b$best$converged && all(b$table$family[1] == case[[3]]), threads = 1,
     at_most = TRUE

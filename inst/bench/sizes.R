@@ -15,13 +15,13 @@ steps <- ipp_control(steps = 4e6)
 chain_of <- function(template) function() simulate(ipp_model(template), control = steps)[[1]]
 similar_counts <- function(a, b) abs(log(a$n / b$n)) < 0.5
 compare(
-  "A step of a sized Strauss chain of 1,000 points, against a plain one", 3,
+  "Cost of a step of a sized Strauss chain of 1,000 points, against a plain one", 3,
   chain_of(strauss_for(1000)), chain_of(sized(strauss_for(1000), 1, births)), similar_counts,
   units = c(4e6, 4e6), threads = 1, at_most = TRUE
 )
 
 for (method in c("pseudolikelihood", "likelihood")) {
-  name <- paste("A sized Strauss fit of 10,000 points by", method, "against a plain one")
+  name <- sprintf("Cost of a sized Strauss fit of 10,000 points by %s, against a plain one", method)
   if (wanted(name)) {
     X <- sized_pattern(1e4)
     # The plain pattern has the same strength, and about as many points.
@@ -35,7 +35,7 @@ for (method in c("pseudolikelihood", "likelihood")) {
   }
 }
 
-name <- "That pseudolikelihood with one point of 100 times the mean size, against none"
+name <- "Cost of that pseudolikelihood with one point of 100 times the mean size, against none"
 if (wanted(name)) {
   X <- sized_pattern(1e4)
   giant <- superimpose(X[crossdist(X$x, X$y, 0, 0) > 0.17], ppp(0, 0, marks = 100 * mean(X$marks)))

@@ -29,7 +29,7 @@ if (wanted(name)) {
   )
 }
 
-name <- "`mechanism_test()` of 1,000 points, against 200 simulated patterns and their K"
+name <- "Cost of `mechanism_test()` for 1,000 points, against 200 simulated patterns and their K"
 if (wanted(name)) {
   model <- ipp_model(strauss(0.02, 3500, 0.1), by_scaling(~x, 1.15))
   X <- simulate(model, seed = 1)[[1]]

@@ -25,7 +25,7 @@ if (wanted(name)) {
   )
 }
 
-name <- "Pooled Strauss fit, 300 patterns against 30"
+name <- "Cost of a pooled Strauss fit, 300 patterns against 30"
 if (wanted(name)) {
   patterns <- plots(300)
   compare(
@@ -36,7 +36,7 @@ if (wanted(name)) {
 }
 
 # This needs the pancreas cohort: see "Data" in docs/validation.md.
-name <- "From a table of 120 images to the comparison of all pairs, against the images one by one"
+name <- "Cost of comparing all pairs of types in a table of 120 images, against each image alone"
 file <- file.path(Sys.getenv("INHOMPP_TISSUE"), "diabetes.rds")
 if (wanted(name) && file.exists(file)) {
   # The small pattern that warms up each process is no table.

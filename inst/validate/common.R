@@ -6,11 +6,6 @@ suppressPackageStartupMessages({
 })
 options(cli.progress_show_after = Inf, inhompp.checks = FALSE)
 
-markdown_table <- function(table) {
-  rows <- rbind(names(table), "---", as.matrix(format(table, trim = TRUE, justify = "none")))
-  paste("|", apply(rows, 1, paste, collapse = " | "), "|")
-}
-
 # A mean with one standard error, to two digits of that error.
 mean_text <- function(values) {
   error <- sd(values) / sqrt(length(values))

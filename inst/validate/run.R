@@ -3,6 +3,7 @@
 
 arguments <- commandArgs(TRUE)
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
+source(file.path(here, "..", "marked-tables.R"))
 source(file.path(here, "common.R"))
 source(file.path(here, "rivals.R"))
 studies <- c(
@@ -26,8 +27,5 @@ for (study in if (length(arguments) > 1) arguments[-1] else studies) {
   began <- Sys.time()
   table <- markdown_table(source(file.path(here, paste0(study, ".R")), local = new.env())$value)
   writeLines(c(paste0(study, ", ", format(round(Sys.time() - began))), table, ""))
-  text <- readLines(arguments[1])
-  start <- which(text == paste0("<!-- ", study, " -->"))
-  end <- which(text == "<!-- end -->" & seq_along(text) > start)[1]
-  writeLines(c(text[1:start], table, text[end:length(text)]), arguments[1])
+  write_marked(arguments[1], study, table)
 }
