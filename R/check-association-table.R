@@ -56,7 +56,7 @@ deepest_correlations <- c(0.1, 1)
 #' @rdname association_test
 #' @export
 plot.ipp_association <- function(x, main = NULL, ...) {
-  style <- curve_style(list(...), FALSE)
+  style <- local_style(list(main = main, ...))
   if (!is_whole_association(x) || nrow(x) == 0) {
     abort_inhompp(c(
       "{.arg x} has lost its rows or some of its columns.",
@@ -80,7 +80,7 @@ plot.ipp_association <- function(x, main = NULL, ...) {
   draw_pair_matrix(
     cells, unique(c(x$i, x$j)), shown = shown,
     deepest = if (is_ratio) log(deepest_strengths) else deepest_correlations,
-    main = main %||% title, style = style,
+    main = title, style = style,
     ends = if (null == "groups") c("more pairs", "fewer pairs") else c("attract", "repel")
   )
   invisible(as.data.frame(x))

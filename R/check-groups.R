@@ -271,7 +271,7 @@ compare_curves <- function(curves, design, nperm, seed, name) {
 #' @rdname group_test
 #' @export
 plot.ipp_group_test <- function(x, ...) {
-  style <- curve_style(list(...), FALSE)
+  style <- local_style(list(...))
   table <- x$curves
   table$excess <- table$value - table$theo
   groups <- table$group
@@ -279,27 +279,53 @@ plot.ipp_group_test <- function(x, ...) {
     groups <- ifelse(groups > stats::median(groups), "above median", "the rest")
   }
   groups <- droplevels(addNA(as.factor(groups), ifany = TRUE))
-  colours <- curve_colours(style, group_colours(nlevels(groups)))
+  ylab <- if (any(table$theo != 0)) paste(x$label, "less its Poisson value") else x$label
+  draw <- if (nlevels(groups) > most_overlaid_groups) draw_group_grid else draw_overlaid_groups
+  draw(table, groups, style, main = x$data.name, xlab = "r", ylab = ylab)
+  invisible(x$curves)
+}
+
+# More groups than this get a panel each.
+most_overlaid_groups <- 4
+
+# The curves of the subjects are at least this faint, so that the means stand out.
+most_subject_opacity <- 0.3
+
+# The mean curve of the subjects in some `rows` of a group test's curves, at each of its distances.
+group_mean <- function(rows) {
+  means <- subject_means(cbind(rows$excess), cbind(rows$weight), rows$r)$values
+  data.frame(r = sort(unique(rows$r)), mean = c(means))
+}
+
+# Draws the curve of each subject in a `table`, and the mean of each of their `groups`, in one
+# panel. `...` has the titles.
+draw_overlaid_groups <- function(table, groups, style, ...) {
+  count <- nlevels(groups)
+  pens <- styled_pens(style, group_colours(count), 3)
   # A few subjects with very few points would otherwise set the scale.
   shown <- unlist(tapply(table$excess, table$r, stats::quantile, c(0.1, 0.9), na.rm = TRUE))
-  open_panel(
-    table$r, shown, style, xlab = "r",
-    main = x$data.name,
-    ylab = if (any(table$theo != 0)) paste(x$label, "less its Poisson value") else x$label
-  )
-  graphics::abline(h = 0, col = "grey70", lty = 3)
-  for (rows in split(seq_along(groups), table$subject)) {
-    graphics::lines(
-      table$r[rows], table$excess[rows], col = grDevices::adjustcolor(colours[groups[rows[1]]], 0.3)
+  key <- if (!anyNA(levels(groups))) new_key(levels(groups), pens)
+  open_panel(table$r, shown, style, key = key, ...)
+  draw_baseline(0)
+  subjects <- split(seq_along(groups), table$subject, drop = TRUE)
+  opacity <- min(overlaid_opacity(length(subjects)), most_subject_opacity)
+  faint <- new_pens(grDevices::adjustcolor(pens$col, opacity), pens$lwd / 3)
+  for (rows in subjects) draw_curve(table$r[rows], table$excess[rows], faint[groups[rows[1]], ])
+  for (k in seq_len(count)) {
+    means <- group_mean(table[as.integer(groups) == k, ])
+    draw_curve(means$r, means$mean, pens[k, ])
+  }
+}
+
+# Draws a panel for each of the `groups` of a `table`, with the curve of each subject and their mean
+# dashed. `...` has the titles.
+draw_group_grid <- function(table, groups, style, ...) {
+  curves <- do.call(rbind, Map(function(rows, panel) {
+    means <- group_mean(rows)
+    data.frame(
+      panel, line = rows$subject, x = rows$r, y = rows$excess,
+      reference = means$mean[match(rows$r, means$r)]
     )
-  }
-  for (k in seq_len(nlevels(groups))) {
-    rows <- table[as.integer(groups) == k, ]
-    means <- subject_means(cbind(rows$excess), cbind(rows$weight), rows$r)$values
-    graphics::lines(sort(unique(rows$r)), means, col = colours[k], lwd = 3)
-  }
-  if (!anyNA(levels(groups))) {
-    graphics::legend("topleft", levels(groups), col = colours, lwd = 3, bty = "n")
-  }
-  invisible(x$curves)
+  }, split(table, groups), seq_len(nlevels(groups))))
+  draw_curve_grid(curves, style, titles = paste(levels(groups)), trim = TRUE, baseline = 0, ...)
 }

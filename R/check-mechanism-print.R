@@ -66,42 +66,36 @@ mechanism_verdict <- function(table, setting) {
 #' @rdname mechanism_test
 #' @export
 plot.ipp_mechanism_test <- function(x, ...) {
-  style <- curve_style(list(...), FALSE)
+  style <- local_style(list(...))
   curves <- attr(x, "curves")[x[["mechanism"]]]
   if (length(curves) == 0) abort_argument("x", "the whole result of `mechanism_test()`", x)
   table <- do.call(rbind, Map(cbind, mechanism = names(curves), curves, USE.NAMES = FALSE))
-  local_par(mfcol = c(2, length(curves)), mar = c(4, 4.5, 2.5, 1))
+  style <- local_page(style, c(2, length(curves)), by_column = TRUE)
   for (k in seq_along(curves)) {
     title <- paste0(names(curves)[k], ", p = ", number_text(x$p_value[k], 2))
-    plot_halves(table, names(curves)[k], "K", style, title, has_legend = k == 1)
-    plot_halves(table, names(curves)[k], "alignment", style, "", has_legend = FALSE)
+    plot_halves(table, names(curves)[k], "K", style, title)
+    plot_halves(table, names(curves)[k], "alignment", style, NULL)
   }
   invisible(table)
 }
 
 # Draws one `curve` of both halves under one `mechanism`. All mechanisms of the `table` share a
 # scale.
-plot_halves <- function(table, mechanism, curve, style, title, has_legend) {
+plot_halves <- function(table, mechanism, curve, style, title) {
   table <- table[table$curve == curve, ]
   labels <- list(K = quote(K(r) / pi * r^2), alignment = "alignment with the trend")
   poisson <- c(K = 1, alignment = 0)[[curve]]
-  colours <- rep_len(curve_colours(style, group_colours(2)), 2)
-  limits <- range(table$value + outer(table$se, c(-2, 2)), poisson)
-  if (curve == "K") limits <- with_legend_room(limits)
-  open_panel(
-    table$r, limits, style,
-    main = title, xlab = "r in the template", ylab = labels[[curve]]
-  )
-  graphics::abline(h = poisson, col = "grey60", lty = 3)
+  pens <- styled_pens(style, group_colours(2), lty = 1:2)
   halves <- split(table[table$mechanism == mechanism, ], ~half)
+  open_panel(
+    table$r, c(table$value + outer(table$se, c(-2, 2)), poisson), style, main = title,
+    xlab = "r in the template", ylab = labels[[curve]],
+    key = if (curve == "K") new_key(names(halves), pens)
+  )
+  draw_baseline(poisson)
   for (k in seq_along(halves)) {
     half <- halves[[k]]
     band <- list(half$value - 2 * half$se, half$value + 2 * half$se)
-    draw_curve(half$r, half$value, band, colours[k], translucent = TRUE, lty = k)
-  }
-  if (has_legend) {
-    graphics::legend(
-      "top", names(halves), col = colours, lty = 1:2, lwd = 2, bty = "n", horiz = TRUE
-    )
+    draw_curve(half$r, half$value, pens[k, ], band, translucent = TRUE)
   }
 }

@@ -1,7 +1,7 @@
 #' @rdname ipp_compare
 #' @export
 plot.ipp_comparison <- function(x, nsim = 99, seed = NULL, ...) {
-  style <- curve_style(list(...), FALSE)
+  style <- local_style(list(...))
   check_format(x, "x")
   nsim <- check_count(nsim, min = 2)
   reference <- check_fit(x$reference)
@@ -17,14 +17,10 @@ plot.ipp_comparison <- function(x, nsim = 99, seed = NULL, ...) {
     })
   }
   means <- setdiff(colnames(observed), "intensity")
-  local_par(
-    mfcol = c(1 + length(means), 1 + length(x$fits)), mar = c(0.5, 0.5, 2.5, 0.5),
-    mgp = c(2, 0.6, 0)
-  )
+  style <- local_page(style, c(1 + length(means), 1 + length(x$fits)), by_column = TRUE)
   patterns <- c(list(data = X), lapply(simulations, function(patterns) own_pattern(patterns[[1]])))
   for (k in seq_along(patterns)) {
-    graphics::par(mar = c(0.5, 0.5, 2.5, 0.5))
-    plot_compared(patterns[[k]], names(patterns)[k], min(0.7, 9 / sqrt(point_count(X))))
+    plot_compared(patterns[[k]], names(patterns)[k], min(0.7, 9 / sqrt(point_count(X))), style)
     for (name in means) plot_band(observed, bands, k - 1, name, style)
   }
   invisible(list(patterns = patterns, curves = band_table(observed, bands, means)))
@@ -45,12 +41,25 @@ band_table <- function(observed, bands, means) {
 }
 
 # Draws the pattern `X` under a `title`, with symbols of about this `size`.
-plot_compared <- function(X, title, size) {
-  if (is.null(size_fields(X)) || is_solid(space_of(X))) {
-    return(plot(X, main = title, pch = 16, cex = size))
+plot_compared <- function(X, title, size, style) {
+  local_text(style)
+  local_par(mar = c(0.5, 0.5, 2.5, 0.5))
+  if (identical(style$given[["main"]], "")) title <- style_value(style, "main")
+  count <- length(type_fields(X)$types)
+  if (is_solid(space_of(X))) {
+    return(do.call(plot, c(list(X, main = title, cex = size), style_values(style, "pch"))))
+  }
+  if (is.null(size_fields(X))) {
+    symbols <- rep_len(style_value(style, "pch", group_symbols(max(count, 1))), max(count, 1))
+    look <- list(pch = symbols)
+    if (count > 0) look <- list(cols = group_colours(count), chars = symbols)
+    return(do.call(plot, c(list(X, main = title, cex = size), look)))
   }
   plot(X$window, main = title)
-  graphics::points(X$x, X$y, cex = size * symbol_factors(X), col = point_types(X))
+  graphics::points(
+    X$x, X$y, cex = size * symbol_factors(X), pch = style_value(style, "pch", 1),
+    col = if (count > 0) group_colours(count)[point_types(X)] else "black"
+  )
 }
 
 # The plot splits the points into this many groups by their intensity, and needs two in each.
@@ -107,7 +116,6 @@ uphill_directions <- function(model, X) {
 # Draws the data's mean with this `name` over the band of fit `k`, or alone if `k` is 0. All `bands`
 # share one vertical scale.
 plot_band <- function(observed, bands, k, name, style) {
-  graphics::par(mar = c(3.2, 3.2, 0.5, 0.5))
   lambda <- observed[, "intensity"]
   limits <- range(
     observed[, name], lapply(bands, function(band) band[, , name]), if (name == "alignment") 0,
@@ -116,8 +124,8 @@ plot_band <- function(observed, bands, k, name, style) {
   open_panel(lambda, limits, style, log = "x", xlab = "local intensity", ylab = name)
   if (k > 0) {
     band <- matrix(bands[[k]][, , name], 3)
-    draw_curve(lambda, band[2, ], list(band[1, ], band[3, ]), curve_colours(style, curve_colour))
+    draw_curve(lambda, band[2, ], styled_pens(style, curve_colour), list(band[1, ], band[3, ]))
   }
-  if (name == "alignment") graphics::abline(h = 0, col = "grey60", lty = 3)
-  graphics::lines(lambda, observed[, name], type = "o", pch = 16)
+  if (name == "alignment") draw_baseline(0)
+  draw_curve(lambda, observed[, name], new_pens(lwd = 1, pch = style_value(style, "pch", 16)[1]))
 }

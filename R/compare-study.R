@@ -140,6 +140,7 @@ study_rows_of_mechanisms <- function(X, template, trend, mechanisms, ..., bounda
 
 #' @export
 plot.ipp_study_comparison <- function(x, ...) {
+  style <- local_style(list(...))
   fit <- x$fits[[1]]
   spacings <- function(patterns) {
     vapply(patterns, function(X) {
@@ -162,15 +163,17 @@ plot.ipp_study_comparison <- function(x, ...) {
     }))
   }
   sorted <- table[order(table$intensity), ]
-  style <- curve_style(list(...), FALSE)
-  colours <- curve_colours(style, group_colours(length(x$fits)))
+  count <- length(x$fits)
+  pens <- styled_pens(style, group_colours(count), lty = seq_len(count))
   open_panel(
     table$intensity, unlist(table[c("data", names(x$fits))]), style, xlab = "points per unit area",
-    ylab = "nearest neighbour, in spacings", main = "The patterns, and the mean of each fit"
+    ylab = "nearest neighbour, in spacings", main = "The patterns, and the mean of each fit",
+    key = new_key(names(x$fits), pens)
   )
-  graphics::matlines(sorted$intensity, sorted[names(x$fits)], col = colours, lty = 1, lwd = 2)
-  graphics::points(table$intensity, table$data, pch = 16)
-  graphics::legend("topleft", names(x$fits), col = colours, lwd = 2, bty = "n")
+  for (k in seq_len(count)) draw_curve(sorted$intensity, sorted[[names(x$fits)[k]]], pens[k, ])
+  graphics::points(
+    table$intensity, table$data, pch = style_value(style, "pch", 16), cex = dot_size(nrow(table))
+  )
   invisible(table)
 }
 

@@ -5,7 +5,6 @@ plot_diagnostic <- function(table, style) {
   if (!is.null(table[["type"]])) {
     return(plot_by_type(table, name, style))
   }
-  local_par(mar = c(4, 4.5, 3, 1))
   switch(attr(table, "panel"),
     effect = plot_curves(
       table$value, table["fit"], table[intersect(c("lo", "hi"), names(table))], style,
@@ -39,25 +38,19 @@ plot_by_type <- function(table, name, style) {
 }
 
 # Draws the columns of `curves` against `x`, over a `band` with the limits `lo` and `hi` of the
-# first. If `x` holds the levels of a factor, it draws marks in place of lines.
-plot_curves <- function(x, curves, band, style, legend = NULL, ...) {
-  levels <- !is.numeric(x)
-  at <- if (levels) seq_along(x) else x
-  colours <- c(style[["col"]] %||% curve_colour, "black")[seq_along(curves)]
-  limits <- range(unlist(curves), unlist(band), finite = TRUE)
-  if (!is.null(legend)) limits <- with_legend_room(limits)
-  open_panel(
-    at, unlist(c(curves, band)), style, xlim = range(at) + levels * c(-0.5, 0.5), ylim = limits,
-    xaxt = if (levels) "n" else "s", ...
+# first. If `x` holds the levels of a factor, it draws symbols in place of lines. Any
+# `labels` name the curves in a key, and `...` has the titles.
+plot_curves <- function(x, curves, band, style, labels = NULL, ...) {
+  has_levels <- !is.numeric(x)
+  at <- if (has_levels) seq_along(x) else x
+  used <- seq_along(curves)
+  pens <- styled_pens(
+    style, c(curve_colour, "black")[used], lty = if (has_levels) 0 else used,
+    pch = if (has_levels) c(16, 4)[used] else NA, alike = FALSE
   )
-  if (levels) graphics::axis(1, at, as.character(x))
-  marks <- if (levels) c(16, 4)
-  for (k in seq_along(curves)) {
-    draw_curve(at, curves[[k]], if (k == 1) band, colours[k], levels, pch = marks[k] %||% 1)
-  }
-  if (!is.null(legend)) {
-    graphics::legend(
-      "top", legend, col = colours, lty = 1 - levels, lwd = 2, pch = marks, bty = "n", horiz = TRUE
-    )
-  }
+  open_panel(
+    at, unlist(c(curves, band)), style, xlim = range(at) + has_levels * c(-0.5, 0.5),
+    key = new_key(labels, pens), levels = if (has_levels) stats::setNames(at, x), ...
+  )
+  for (k in used) draw_curve(at, curves[[k]], pens[k, ], if (k == 1) band)
 }

@@ -46,7 +46,8 @@
 #'   `nsim` simulations, each fitted again. The band holds the middle 95% of those. Data that spread
 #'   more than the band are more clustered than the fit.
 #'
-#' With types, the first two have a panel for each.
+#' With types, the first two have a panel for each. So does `plot(predict(fit))`, on one scale of
+#' colours.
 #'
 #' `plot()` invisibly returns what it drew: a named list with an image or a data frame for each kind
 #' of panel. A single kind that is not one of these three comes by itself.
@@ -83,9 +84,8 @@
 #'   Gibbs template it is the factor by which two points, with no other near, multiply the density.
 #'   Its pointwise 95% band comes from [vcov()][vcov.ipp_fit], and is missing where that is `NA`.
 #' @param ... For `update()`, arguments of [ipp_fit()]. A pattern, template, mechanism or trend
-#'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`, arguments
-#'   of [spatstat.geom::plot.im()] if it draws a map. Otherwise they are for the curves: `main`,
-#'   `xlab`, `ylab`, `xlim`, `ylim`, `log`, `col` and other [graphical parameters][graphics::par].
+#'   formula needs no name, and in a formula `.` stands for the old one. For `plot()`,
+#'   [graphical arguments][plots], and those of [spatstat.geom::plot.im()] if it draws a map.
 #' @return `predict()` returns an `im`, or with `at` a numeric vector. Plots that lie too far apart
 #'   for one image get an `imlist`, unless `dimyx` is given. `coef()` returns a named
 #'   numeric vector, and `update()` a fit. `nobs()` is the number of points that `logLik()` is of:
@@ -127,7 +127,7 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   sample <- prediction_sample(model, target, type, dimyx %||% ngrid, eps)
   if (type != "scale") sample <- marked_sample(sample, model$template)
   check_prediction(object, type, c(se = uncertain, covariates = !is.null(covariates)), sample)
-  with_seed(seed, if (uncertain) {
+  prediction <- with_seed(seed, if (uncertain) {
     parts <- trend_uncertainty(object, model, sample, vcov(object), level)
     uncertain_prediction(parts, se, interval)
   } else if (is_trend_type(object, type)) {
@@ -139,6 +139,7 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   } else {
     with_error(model_surface(object, type, sample$places, nsim), sample$shaped)
   })
+  if (has_types(object)) as_type_images(prediction, template_types(model$template)) else prediction
 }
 
 # Stops if a prediction of this `type` cannot give what was `asked`. Only the trend has standard

@@ -56,19 +56,15 @@ plot_interaction.ipp_pair_curves <- function(curve, fit, style) {
       xlab = range_label(fit, "r"), ylab = "factor for a lone pair"
     ))
   }
-  local_par(mar = c(4, 4.5, 3, 1))
-  colours <- curve_colours(style, group_colours(ncol(curve$values)))
-  dashes <- rep_len(1:4, length(colours))
+  count <- ncol(curve$values)
+  pens <- styled_pens(style, group_colours(count), lty = rep_len(1:4, count))
   open_panel(
-    curve$r, curve$values, style, ylim = c(0, max(curve$values, 1.2)),
+    curve$r, curve$values, style, ylim = c(0, max(curve$values, least_interaction_top)),
     main = "Interaction between types", xlab = range_label(fit, "r"),
-    ylab = "factor for a lone pair"
+    ylab = "factor for a lone pair", key = new_key(colnames(curve$values), pens)
   )
-  graphics::matlines(curve$r, curve$values, col = colours, lty = dashes, lwd = 2)
-  graphics::abline(h = 1, col = "grey60", lty = 3)
-  graphics::legend(
-    "bottomright", colnames(curve$values), col = colours, lty = dashes, lwd = 2, bty = "n"
-  )
+  draw_baseline(1)
+  for (k in seq_len(count)) draw_curve(curve$r, curve$values[, k], pens[k, ])
 }
 
 # Draws a matrix of the pairs of types for each term of the base template. A cell has the colour of

@@ -41,11 +41,8 @@ print_places_table <- function(fit) {
   remarks <- limits_texts(values[, 2:3, drop = FALSE], fit$converged)
   remarks[!fit$is_free] <- "  (fixed)"
   labels <- c(own$label, sprintf("theta[%s]", slopes))
-  rows <- table(kinds)[kinds] <= most_listed
-  print_values(labels[rows], values[rows, 1], remarks[rows])
-  if (!all(rows)) {
-    say("`tidy()` has the ", sum(!rows), " values of ", names_text(unique(kinds[!rows])), ".")
-  }
+  rows <- print_blocks(kinds, labels, estimate_texts(values[, 1]), remarks)
+  say_about_unprinted(kinds[!rows])
 }
 
 # Sentences on what the interaction of a fit means.
@@ -67,11 +64,7 @@ limits_texts <- function(limits, converged) {
   replace(texts, is.na(limits[, 2]) | !converged, "")
 }
 
-print_values <- function(labels, values, remarks) {
-  texts <- replace(number_text(values), is.na(values), "unknown")
-  lines <- paste0("  ", format(labels), "  ", format(texts, justify = "right"), remarks)
-  writeLines(c("", if (length(labels) > 0) c(lines, "")))
-}
+estimate_texts <- function(values) replace(number_text(values), is.na(values), "unknown")
 
 # The names of the parameters that a fit given the places chose from several values.
 places_profiled <- function(fit) {
@@ -146,7 +139,7 @@ formula.ipp_places_fit <- function(x, ...) {
 #' @export
 plot.ipp_places_fit <- function(x, which = "interaction", ...) {
   fit <- check_places_fit(x)
-  style <- curve_style(list(...), FALSE)
+  style <- local_style(list(...))
   if (check_choice(which, c("interaction", "profile")) == "profile") {
     return(plot_range_profile(fit, style))
   }

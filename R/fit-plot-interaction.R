@@ -63,23 +63,23 @@ plot_interaction <- function(curve, fit, style) UseMethod("plot_interaction")
 
 #' @export
 plot_interaction.ipp_interaction_curve <- function(curve, fit, style) {
-  local_par(mar = c(4, 4.5, 3, 1))
   # A band that shoots up at the shortest distances would flatten the rest.
-  top <- max(curve$value, curve$observed[[2]], 1.2, na.rm = TRUE)
-  colour <- curve_colours(style, curve_colour)
+  top <- max(curve$value, curve$observed[[2]], least_interaction_top, na.rm = TRUE)
+  pen <- styled_pens(style, curve_colour)
+  shown <- c(fit = TRUE, `95% band` = !is.null(curve$band), data = !is.null(curve$observed))
+  symbol <- if (shown[["data"]]) style_value(style, "pch", 16)[1] else NA
+  dots <- new_pens(lwd = 1, lty = 0, pch = symbol)
   open_panel(
     curve$r, c(curve$value, curve$band, 0.5), style, main = curve$title,
     xlab = range_label(fit, "r"), ylab = curve$label,
-    ylim = c(0, min(max(top, curve$band, na.rm = TRUE), 2 * top))
+    ylim = c(0, min(max(top, curve$band, na.rm = TRUE), 2 * top)),
+    key = if (sum(shown) > 1) new_key(names(which(shown)), rbind(pen, band_pen(pen), dots)[shown, ])
   )
-  draw_curve(curve$r, curve$value, if (!is.null(curve$band)) asplit(curve$band, 1), colour)
-  graphics::abline(h = 1, col = "grey60", lty = 3)
-  if (!is.null(curve$observed)) graphics::points(curve$observed, pch = 16, cex = 0.8)
-  shown <- c(TRUE, !is.null(curve$band), !is.null(curve$observed))
-  graphics::legend(
-    if (curve$value[1] < 1) "bottomright" else "topright",
-    c("fit", "95% band", "data")[shown], col = c(colour, band_colour(colour), "black")[shown],
-    lwd = c(2, 8, NA)[shown], pch = c(NA, NA, 16)[shown], bty = "n"
-  )
+  draw_curve(curve$r, curve$value, pen, if (!is.null(curve$band)) asplit(curve$band, 1))
+  draw_baseline(1)
+  if (shown[["data"]]) draw_curve(curve$observed[[1]], curve$observed[[2]], dots)
   graphics::box()
 }
+
+# The axis of an interaction runs at least this high, so that the line at 1 is clear of the frame.
+least_interaction_top <- 1.2

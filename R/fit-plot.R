@@ -16,14 +16,16 @@ plot.ipp_fit <- function(x, which = NULL, ..., nsim = 99, seed = NULL, covariate
   curves <- if ("profile" %in% which) c("objective", utils::head(logged, most_profile_panels))
   pairs <- if ("interaction" %in% which) interaction_curve(x, check_count(nsim, min = 2), seed)
   tables <- diagnostic_tables(x, which, covariate, nsim, seed)
+  style <- local_style(list(...), passes_on = length(surfaces) > 0)
   types <- type_count(x$model$template)
-  map_panels <- length(surfaces) * if (solid) 1 else map_count(types, x$model$space, list(...))
-  panels <- map_panels + length(c(curves, tables)) + 2 * "theta" %in% which + !is.null(pairs)
-  if (panels > 1) {
-    local_par(mfrow = panel_layout(panels))
-  }
-  maps <- lapply(stats::setNames(nm = surfaces), function(type) plot_surface(x, type, solid, ...))
-  style <- curve_style(list(...), length(surfaces) > 0)
+  map_panels <- length(surfaces) * if (solid) 1 else map_count(types, x$model$space, style)
+  curve_panels <- length(c(curves, tables)) + 2 * "theta" %in% which + !is.null(pairs)
+  style <- local_page(style, panel_layout(map_panels + curve_panels))
+  # On a page of both, the arguments for axes are for the curves, and `col` is for the maps.
+  for_axes <- c("xlab", "ylab", "xlim", "ylim", if (is.character(style$given[["log"]])) "log")
+  map_style <- style_without(style, if (curve_panels > 0) for_axes)
+  maps <- lapply(stats::setNames(nm = surfaces), plot_surface, x, solid, map_style)
+  if (map_panels > 0) style <- style_without(style, setdiff(c("col", "log"), for_axes))
   for (column in curves) plot_profile(x, profiled, column, style)
   if ("theta" %in% which) plot_theta(x, style)
   if (!is.null(pairs)) plot_interaction(pairs, x, style)
@@ -66,29 +68,30 @@ default_panels.ipp_gibbs_fit <- function(fit, searches) c("trend", searches %||%
 # Draws the search of a joint likelihood fit in two panels, as in Figure 7 of Jensen and Nielsen:
 # the template's statistic and the profile likelihood, each against theta.
 plot_theta <- function(fit, style) {
-  local_par(mar = c(4, 4.5, 3, 1))
   table <- fit$theta_profile
-  colour <- curve_colours(style, "black")
-  panel <- function(values, ...) {
-    open_panel(table$theta, values, style, xlab = quote(theta), ...)
-    graphics::matlines(table$theta, values, type = "s", col = colour, lty = 1:2)
+  panel <- function(values, labels, ...) {
+    pens <- styled_pens(style, "black", 1, seq_len(ncol(values)))
+    open_panel(table$theta, values, style, xlab = quote(theta), key = new_key(labels, pens), ...)
+    for (k in seq_len(ncol(values))) draw_curve(table$theta, values[, k], pens[k, ], type = "s")
     graphics::abline(v = fit$parameters$theta, lty = 3)
     if (!all(table$reduced)) {
-      graphics::points(table$theta[table$reduced], values[table$reduced, 1], pch = 16, col = 2)
+      graphics::points(
+        table$theta[table$reduced], values[table$reduced, 1], pch = style_value(style, "pch", 16),
+        col = highlight_colour
+      )
     }
   }
-  panel(cbind(table$statistic), ylab = "u", main = "Statistic")
+  panel(cbind(table$statistic), NULL, ylab = "u", main = "Statistic")
   curves <- cbind(replace(table$objective, table$objective == -Inf, NA), table$poisson)
-  panel(curves, ylab = "change in log likelihood", main = "Profile likelihood")
-  graphics::legend(
-    "bottomleft", c("full", "Poisson part"), col = colour, lty = 1:2, bg = "white", cex = 0.8
+  panel(
+    curves, c("full", "Poisson part"), ylab = "change in log likelihood",
+    main = "Profile likelihood"
   )
 }
 
 # Draws one `column` of the profile against the first of the `profiled` parameters, with a line for
 # each combination of the others.
 plot_profile <- function(fit, profiled, column, style) {
-  local_par(mar = c(4, 4.5, 3, 1))
   profile <- searched_profile(fit)
   profile <- profile[is.finite(profile$objective), ]
   method <- if (is.null(fit[["range_profile"]])) fit$method else "pseudolikelihood"
@@ -96,33 +99,34 @@ plot_profile <- function(fit, profiled, column, style) {
   along <- profiled[1]
   titles <- c(objective = paste("Log", method), beta = "Activity")
   logged <- all(!column %in% names(titles), !is.null(rules$radius), profile[[column]] > 0)
+  others <- profile[profiled[-1]]
+  groups <- split(profile, if (length(others) > 0) others else 1, drop = TRUE, sep = ", ")
+  count <- length(groups)
+  pens <- styled_pens(
+    style, if (count > 1) group_colours(count) else "black", 1, group_lines(count),
+    group_symbols(count)
+  )
+  has_key <- count > 1 && count <= most_keyed_groups && column == "objective"
   open_panel(
     profile[[along]], profile[[column]], style,
     xlab = if (along %in% c(rules$spans, rules$core)) range_label(fit, along) else along,
     ylab = as.name(column),
     main = if (column %in% names(titles)) titles[[column]] else "Interaction",
-    log = if (logged) "y" else ""
+    log = if (logged) "y" else "",
+    key = if (has_key) new_key(paste(toString(names(others)), "=", names(groups)), pens)
   )
-  if (!column %in% names(titles)) graphics::abline(h = 1, col = "grey70")
+  if (!column %in% names(titles)) draw_baseline(1)
   graphics::abline(v = fit$parameters[[along]], lty = 2, col = "grey40")
-  groups <- split(profile, if (length(profiled) > 1) profile[profiled[-1]] else 1, sep = ", ")
-  colours <- curve_colours(
-    style, if (length(groups) > 1) group_colours(length(groups)) else "black"
-  )
-  for (k in seq_along(groups)) {
-    graphics::lines(groups[[k]][c(along, column)], type = "o", pch = 16, col = colours[k])
-  }
-  if (length(groups) %in% 2:8 && column == "objective") {
-    graphics::legend(
-      "bottom", names(groups), col = colours, lty = 1, title = toString(profiled[-1]),
-      bty = "n"
-    )
-  }
+  for (k in seq_len(count)) draw_curve(groups[[k]][[along]], groups[[k]][[column]], pens[k, ])
 }
 
 # The axis label for a distance called `name`. It gives the unit, and says if the distance is in the
 # template's space.
 range_label <- function(fit, name) {
-  unit <- sub("^ (units of )?(.*)", " (\\2)", unit_text(fit$model$space))
-  paste0(if (has_own_distance(fit$model$mechanism)) "template's ", name, unit)
+  paste0(
+    if (has_own_distance(fit$model$mechanism)) "template's ", name, unit_label(fit$model$space)
+  )
 }
+
+# The unit of length of a `space` in brackets, to follow the label of an axis, or "" if it has none.
+unit_label <- function(space) sub("^ (units of )?(.*)", " (\\2)", unit_text(space))

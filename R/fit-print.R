@@ -26,12 +26,8 @@ print.ipp_fit <- function(x, ...) {
   remarks <- ifelse(estimated, intervals, paste0("  (", shown_table(table)$source, ")"))
   is_smooth <- seq_along(table$name) %in%
     block_positions(fit_spline_blocks(fit, replace(table$coefficient, !estimated, "")))
-  block_sizes <- stats::ave(seq_along(is_smooth), table$name, is_smooth, FUN = length)
-  rows <- !is_smooth & block_sizes <= most_listed
   values <- replace(number_text(table$value), unknown_rows(fit, table), "unknown")
-  values <- format(values[rows], justify = "right")
-  lines <- sprintf("  %s  %s%s", format(table$label[rows]), values, remarks[rows])
-  writeLines(c("", lines, if (any(rows)) ""))
+  rows <- print_blocks(table$name, table$label, values, remarks, !is_smooth)
   say_about_unprinted(table$name[!rows & !is_smooth])
   say_about_splines(fit)
   if (!is.null(fit$model$mechanism$trend[["stand_ins"]])) {
@@ -47,6 +43,35 @@ print.ipp_fit <- function(x, ...) {
   for (caveat in c(fit$caveats, profile_caveat(fit))) say("Note: ", caveat)
   lapply(closing_notes(fit), say)
   invisible(x)
+}
+
+# The most lines that the values of a fit take together. That leaves room for its notes.
+most_value_lines <- 24
+
+# Prints a line for each of the `labels`, with its one of the `values` and the `remarks`, all text.
+# Only `eligible` rows are printed, and of those not any of the `kinds` that has too many. Then the
+# longest kinds are left out until the rest fit on a screen. Returns which rows were printed.
+print_blocks <- function(kinds, labels, values, remarks, eligible = TRUE) {
+  rows <- rep_len(eligible, length(kinds))
+  rows <- rows & stats::ave(as.numeric(rows), kinds, FUN = sum) <= most_listed
+  repeat {
+    lines <- value_lines(labels[rows], values[rows], remarks[rows])
+    if (length(lines) <= most_value_lines) break
+    rows <- rows & kinds != names(which.max(table(kinds[rows])))
+  }
+  writeLines(c("", lines, if (any(rows)) ""))
+  rows
+}
+
+# The lines of a table of `labels`, `values` and `remarks`. A label that would push its row past the
+# console's width has a line to itself.
+value_lines <- function(labels, values, remarks) {
+  rest <- sprintf("  %s%s", format(values, justify = "right"), remarks)
+  labels <- sprintf("  %s", labels)
+  is_long <- nchar(labels, "width") > getOption("width") - max(nchar(rest, "width"), 0)
+  padded <- format(replace(labels, is_long, "    "))
+  lines <- rbind(replace(labels, !is_long, NA), paste0(padded, rest))
+  lines[!is.na(lines)]
 }
 
 say_about_border <- function(fit) {

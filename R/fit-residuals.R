@@ -22,7 +22,7 @@
 #' @param type `"raw"`; or `"pearson"` or `"inverse"`, which weight both the points and the integral
 #'   by \eqn{\lambda^{-1/2}} or \eqn{\lambda^{-1}}.
 #' @param x The result of `residuals()`.
-#' @param ... For `plot()`, arguments of [spatstat.geom::plot.im()].
+#' @param ... For `plot()`, [graphical arguments][plots] and those of [spatstat.geom::plot.im()].
 #' @return A list of class `ipp_residuals`: the images `raw`, with the residual of each pixel, and
 #'   `smooth`; their `total`; the `bandwidth`; and the `pattern`. Where plots lie too far apart for
 #'   one image, and `dimyx` is not given, `raw` and `smooth` are lists with an image for each.
@@ -151,11 +151,9 @@ print.ipp_residuals <- function(x, ...) {
 #' @rdname residuals.ipp_fit
 #' @export
 plot.ipp_residuals <- function(x, ...) {
-  panels <- length(plotted_windows(x$pattern$window))
-  if (panels > 1) {
-    local_par(mfrow = panel_layout(panels), mar = c(1, 1, 3, 3))
-  }
-  plot_with_points(x$smooth, x$pattern, residual_style(list(x$smooth)), ...)
+  style <- local_style(list(...), passes_on = TRUE)
+  style <- local_page(style, panel_layout(length(plotted_windows(x$pattern$window))))
+  plot_with_points(x$smooth, x$pattern, residual_style(list(x$smooth)), style)
   invisible(x)
 }
 
@@ -179,12 +177,10 @@ print.ipp_type_residuals <- function(x, ...) {
 
 #' @export
 plot.ipp_type_residuals <- function(x, ...) {
-  panels <- map_count(length(x), x[[1]]$pattern$window, list(...))
-  if (panels > 1) {
-    local_par(mfrow = panel_layout(panels), mar = c(1, 1, 3, 3))
-  }
+  style <- local_style(list(...), passes_on = TRUE)
+  style <- local_page(style, panel_layout(map_count(length(x), x[[1]]$pattern$window, style)))
   images <- lapply(x, `[[`, "smooth")
-  plot_types(images, lapply(x, `[[`, "pattern"), residual_style(images), ...)
+  plot_types(images, lapply(x, `[[`, "pattern"), residual_style(images), style)
   invisible(x)
 }
 

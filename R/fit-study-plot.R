@@ -8,7 +8,7 @@ plot.ipp_study_fit <- function(x, which = NULL, ...) {
   has_strengths <- has_pairs || !is.null(fit[["pattern_strengths"]])
   which <- which %||% if (has_strengths) "interaction" else "counts"
   check_choice(which, c("interaction", "counts", "profile"))
-  style <- curve_style(list(...), FALSE)
+  style <- local_style(list(...))
   if (which == "profile") {
     return(plot_range_profile(fit, style))
   }
@@ -69,9 +69,7 @@ own_strengths <- function(state, variance, positions) {
 # Draws a panel for each term of a `table` from `pattern_strengths()`.
 plot_pattern_strengths <- function(table, style) {
   terms <- unique(table$term)
-  if (length(terms) > 1) {
-    local_par(mfrow = panel_layout(length(terms)))
-  }
+  style <- local_page(style, panel_layout(length(terms)))
   for (term in terms) draw_pattern_strengths(table[table$term == term, ], style)
   invisible(table)
 }
@@ -82,28 +80,33 @@ draw_pattern_strengths <- function(rows, style) {
   is_covariate <- is.numeric(rows$group)
   groups <- factor(if (is_covariate) character(nrow(rows)) else rows$group, exclude = NULL)
   at <- if (is_covariate) rows$group else seq_len(nrow(rows))
-  colours <- curve_colours(style, group_colours(nlevels(groups)))[groups]
+  pens <- styled_pens(style, group_colours(nlevels(groups)), 3, pch = 16)
   spread <- 3 * stats::median(rows$se, na.rm = TRUE)
+  # The groups lie side by side above their names, so their colours may repeat.
+  centres <- if (anyNA(rows$group)) numeric() else c(tapply(at, groups, mean))
   open_panel(
     at, c(0, rows$own, rows$fitted - spread, rows$fitted + spread), style,
-    xaxt = if (is_covariate) "s" else "n", xlab = if (is_covariate) "covariate" else "patterns",
-    ylab = rows$term[1], main = "Each pattern, and the fit"
+    xlab = if (is_covariate) "covariate" else "patterns", ylab = rows$term[1],
+    main = "Each pattern, and the fit", levels = if (!is_covariate) centres
   )
-  graphics::abline(h = 0, col = "grey70", lty = 3)
+  draw_baseline(0)
   graphics::segments(
     at, rows$own - 2 * rows$se, at, rows$own + 2 * rows$se,
-    col = grDevices::adjustcolor(colours, 0.4)
+    col = grDevices::adjustcolor(pens$col[groups], 0.4)
   )
-  graphics::points(at, rows$own, pch = 16, col = colours)
+  graphics::points(
+    at, rows$own, pch = pens$pch[groups], col = pens$col[groups], cex = dot_size(nrow(rows))
+  )
   margins <- if (is_covariate) 0 else c(-0.4, 0.4)
-  for (own in split(seq_along(at), groups)) {
-    ends <- rep(own, each = length(margins))
-    graphics::lines(at[ends] + margins, rows$fitted[ends], lwd = 3, col = colours[own[1]])
-  }
-  if (!anyNA(rows$group) && !is_covariate) {
-    graphics::axis(1, tapply(at, groups, mean), levels(groups), tick = FALSE, gap.axis = 0)
+  pens$pch <- NA
+  for (k in seq_len(nlevels(groups))) {
+    ends <- rep(which(as.integer(groups) == k), each = length(margins))
+    draw_curve(at[ends] + margins, rows$fitted[ends], pens[k, ])
   }
 }
+
+# The size of the dots that stand for so many patterns.
+dot_size <- function(count) min(1, 6 / sqrt(count))
 
 # Draws the intensity of each pattern against its fitted activity.
 plot_study_counts <- function(fit, style) {
@@ -120,6 +123,9 @@ plot_study_counts <- function(fit, style) {
     main = "The patterns"
   )
   graphics::abline(0, 1, col = "grey70", lty = 3)
-  graphics::points(table$beta, table$intensity, pch = 16, col = curve_colours(style, "black"))
+  graphics::points(
+    table$beta, table$intensity, pch = style_value(style, "pch", 16),
+    col = style_value(style, "col", "black"), cex = dot_size(nrow(table))
+  )
   invisible(table)
 }

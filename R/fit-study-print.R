@@ -63,11 +63,13 @@ print_study_table <- function(fit) {
   remarks <- replace(
     limits_texts(values[, 2:3, drop = FALSE], fit$converged), !fit$is_free, "  (fixed)"
   )
-  print_values(
-    c(labels[rows], names(shapes)), c(values[rows, 1], shapes),
-    c(remarks[rows], ifelse(names(shapes) %in% places_profiled(fit), "  (profiled)", ""))
+  kinds <- c(kinds, names(shapes))
+  is_printed <- print_blocks(
+    kinds, c(labels, names(shapes)), estimate_texts(c(values[, 1], shapes)),
+    c(remarks, ifelse(names(shapes) %in% places_profiled(fit), "  (profiled)", "")),
+    c(rows, rep(TRUE, length(shapes)))
   )
-  say_about_unprinted(kinds[!rows & !is_smooth])
+  say_about_unprinted(kinds[which(!is_printed[seq_along(rows)] & !is_smooth)])
   say_about_splines(fit)
 }
 

@@ -39,38 +39,86 @@ print.ipp_pattern <- function(x, ...) {
 #' @rdname as_pattern
 #' @export
 plot.ipp_pattern <- function(x, main = "", ...) {
-  space <- x$space
-  with_style <- function(fun, ...) do.call(fun, utils::modifyList(list(...), style))
-  style <- list(...)
-  types <- type_fields(x)$types
-  palette <- if (!is.null(types)) group_colours(length(types))
-  colours <- palette[type_marks(x)] %||% "black"
-  factors <- rep_len(symbol_factors(x), point_count(x))
-  if (length(space$low) > 3) {
-    with_style(graphics::pairs, x$coords, main = main, pch = 16, cex = 0.4 * factors, col = colours)
-  } else if (length(space$low) == 1) {
-    graphics::plot(c(space$low, space$high), 0:1, type = "n", yaxt = "n", xlab = "x", ylab = "")
-    with_style(graphics::points, x$coords[, 1], rep(0.5, point_count(x)), pch = "|", col = colours)
-    graphics::title(main)
-  } else {
-    view <- solid_view(space)
-    outline <- solid_outline(space, view) %*% view
-    graphics::plot(outline[, 1:2], type = "l", col = "grey55", asp = 1, axes = FALSE, ann = FALSE)
-    graphics::title(main)
-    seen <- x$coords %*% view
-    depth <- order(seen[, 3])
-    seen <- seen[depth, , drop = FALSE]
-    shades <- fog(seen, outline, space)
-    if (!is.null(palette)) shades <- tinted(shades, colours[depth])
-    with_style(
-      graphics::points, seen[, 1], seen[, 2], pch = 16, cex = 0.7 * factors[depth], col = shades
-    )
-    if (is_shell(space)) graphics::points(space$pole %*% view[, 1:2], pch = 3, cex = 1.5, col = 2)
-  }
-  if (!is.null(palette) && is.null(style[["col"]])) {
-    graphics::legend("topright", types, col = palette, pch = 16, bty = "n", xpd = NA)
-  }
+  style <- local_style(list(main = main, ...), passes_on = TRUE)
+  draw_solid_pattern(x, style)
   invisible(x)
+}
+
+#' @export
+as.data.frame.ipp_pattern <- function(x, ...) {
+  table <- stats::setNames(as.data.frame(x$coords), coordinate_names(x$space))
+  marks <- x[["marks"]]
+  if (is.data.frame(marks)) table[names(marks)] <- marks else table$marks <- marks
+  table
+}
+
+# Draws a pattern `X` that is not in the plane. The user's `style` is for its points, and may
+# replace the title `main`.
+draw_solid_pattern <- function(X, style, main = NULL) {
+  space <- X$space
+  dimension <- length(space$low)
+  types <- type_fields(X)$types
+  count <- max(length(types), 1)
+  pens <- new_pens(
+    if (is.null(types)) "black" else group_colours(count), 1, 0,
+    if (dimension == 1 && count <= length(group_palette)) "|" else group_symbols(count)
+  )
+  kinds <- as.integer(type_marks(X) %||% rep(1, point_count(X)))
+  symbols <- list(
+    col = pens$col[kinds], pch = pens$pch[kinds], cex = rep_len(symbol_factors(X), point_count(X))
+  )
+  given <- style_values(style, c("col", "pch", "cex", "bg", foreign_arguments(style)))
+  # The default dots and ticks have no line whose width could change.
+  if (!is.null(given[["pch"]]) || count > length(group_palette)) {
+    given$lwd <- style_value(style, "lwd")
+  }
+  style <- style_without(style, "cex")
+  if (!is.null(given[["pch"]])) pens$pch <- new_pens(pch = given[["pch"]][1])$pch
+  has_key <- !is.null(types) && is.null(given[["col"]]) && length(given[["pch"]]) <= 1
+  key <- if (has_key) new_key(types, pens)
+  if (dimension > 3) {
+    symbols$cex <- 0.4 * symbols$cex
+    given <- c(given, style_values(style, c("xlim", "ylim", "log", text_parameters)))
+    symbols$main <- style_value(style, "main", main)
+    arguments <- c(list(X$coords), utils::modifyList(symbols, given))
+    do.call(graphics::pairs, arguments, quote = TRUE)
+  } else if (dimension == 1) {
+    open_panel(c(space$low, space$high), 0:1, style, main, "x", key = key, has_y_axis = FALSE)
+    places <- list(X$coords[, 1], rep(0.5, point_count(X)))
+    do.call(graphics::points, c(places, utils::modifyList(symbols, given)))
+  } else {
+    draw_perspective(X, symbols, given, key, style, main)
+  }
+}
+
+# Draws a pattern `X` of two or three dimensions in the outline of its space, with the far points
+# first. `symbols` has the default `col`, `pch` and `cex` of each point, and `given` the user's.
+draw_perspective <- function(X, symbols, given, key, style, main) {
+  space <- X$space
+  view <- solid_view(space)
+  outline <- solid_outline(space, view) %*% view
+  seen <- X$coords %*% view
+  shades <- fog(seen, outline, space)
+  symbols$col <- if (is.null(type_fields(X))) shades else tinted(shades, symbols$col)
+  symbols$cex <- 0.7 * symbols$cex
+  depth <- order(seen[, 3])
+  symbols <- lapply(utils::modifyList(symbols, given), function(values) {
+    if (length(values) == length(depth)) values[depth] else values
+  })
+  local_figure(style)
+  key <- arranged_key(key)
+  set_margins(style, map_margins(style, line_height() / 2) + c(0, 0, key$lines * line_height(), 0))
+  graphics::plot.window(
+    axis_limits(outline[, 1], "x", style, ""), axis_limits(outline[, 2], "y", style, ""), asp = 1
+  )
+  draw_title(style, "main", main, line = key$lines + 0.7)
+  draw_map_labels(style, 0.3)
+  draw_key(key)
+  graphics::lines(outline[, 1:2], col = "grey55", lwd = style_value(style, "lwd", 1))
+  do.call(graphics::points, c(list(seen[depth, 1], seen[depth, 2]), symbols))
+  if (is_shell(space)) {
+    graphics::points(space$pole %*% view[, 1:2], pch = 3, cex = 1.5, col = highlight_colour)
+  }
 }
 
 # Columns that point to the right, up, and toward the viewer.

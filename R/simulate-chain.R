@@ -58,12 +58,24 @@ poisson_burn_in <- function(count) 100 * (count + 10)
 
 #' @export
 plot.ipp_chain <- function(x, ...) {
-  local_par(mfrow = c(2, 1), mar = c(4, 4, 1, 1))
-  draw <- function(values, label) {
-    defaults <- list(x$step, values, type = "l", lty = 1, xlab = "step after burn-in", ylab = label)
-    do.call(graphics::matplot, utils::modifyList(defaults, list(...)))
-  }
-  draw(x$n, "number of points")
-  draw(x$statistic, "statistic")
+  style <- local_style(list(...), passes_on = TRUE)
+  style <- local_page(style, c(2, 1))
+  draw_trace(x$step, cbind(x$n), style, "number of points")
+  draw_trace(x$step, cbind(x$statistic), style, "statistic")
   invisible(x)
+}
+
+# Draws each column of the `values` of a chain against its `steps`.
+draw_trace <- function(steps, values, style, label) {
+  count <- ncol(values)
+  type <- style_value(style, "type", "l")
+  pens <- styled_pens(
+    style, if (count > 1) group_colours(count) else "black", 1, group_lines(count),
+    if (type %in% c("p", "b", "o")) 1 else NA
+  )
+  labels <- if (count %in% 2:most_keyed_groups) colnames(values) %||% paste("term", seq_len(count))
+  open_panel(
+    steps, values, style, xlab = "step after burn-in", ylab = label, key = new_key(labels, pens)
+  )
+  for (k in seq_len(count)) draw_curve(steps, values[, k], pens[k, ], type = type)
 }

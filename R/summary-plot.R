@@ -16,8 +16,8 @@
 #'
 #' @param x The curves or the envelopes of all pairs of types, as from [l_cross()], or those of a
 #'   [study][studies].
-#' @param ... Graphical arguments: `main`, `xlab`, `ylab`, `xlim`, `ylim`, `log`, `col` and those of
-#'   [par()][graphics::par] for text. With a formula or any other argument, spatstat draws the plot.
+#' @param ... [Graphical arguments][plots]. With a formula or any other argument, spatstat draws the
+#'   plot.
 #' @return Invisibly, a data frame with the pattern's `id` or the types `i` and `j`, and then `r`
 #'   and the other columns of each curve.
 #' @examples
@@ -63,6 +63,7 @@ tidy.ipp_study_curves <- function(x, ...) {
 
 # Draws a `table` of curves that are each `like` one curve, or one array of them.
 plot_curve_table <- function(table, like, arguments) {
+  style <- local_style(arguments)
   first <- if (inherits(like, "fasp")) like$fns[[1]] else like
   is_envelope <- !is.null(table[["lo"]])
   curves <- data.frame(panel = 1, x = table$r, y = table[[attr(first, "valu")]])
@@ -82,7 +83,7 @@ plot_curve_table <- function(table, like, arguments) {
   heights <- intersect(c("y", "reference", "lo", "hi"), names(curves))
   if (is_centred) curves[heights] <- curves[heights] - curves$x
   draw_curve_grid(
-    curves, curve_style(arguments, FALSE), types, types, titles, trim = TRUE,
+    curves, style, types, types, titles, trim = TRUE,
     xlab = "r", ylab = paste0(name, "(r)", if (is_centred) " - r")
   )
 }

@@ -14,8 +14,8 @@
 \item{x}{The curves or the envelopes of all pairs of types, as from \code{\link[=l_cross]{l_cross()}}, or those of a
 \link[=studies]{study}.}
 
-\item{...}{Graphical arguments: \code{main}, \code{xlab}, \code{ylab}, \code{xlim}, \code{ylim}, \code{log}, \code{col} and those of
-\link[graphics:par]{par()} for text. With a formula or any other argument, spatstat draws the plot.}
+\item{...}{\link[=plots]{Graphical arguments}. With a formula or any other argument, spatstat draws the
+plot.}
 }
 \value{
 Invisibly, a data frame with the pattern's \code{id} or the types \code{i} and \code{j}, and then \code{r}

@@ -49,9 +49,8 @@
 \item{nsim}{A whole number, at least 2.}
 
 \item{...}{For \code{update()}, arguments of \code{\link[=ipp_fit]{ipp_fit()}}. A pattern, template, mechanism or trend
-formula needs no name, and in a formula \code{.} stands for the old one. For \code{plot()}, arguments
-of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}} if it draws a map. Otherwise they are for the curves: \code{main},
-\code{xlab}, \code{ylab}, \code{xlim}, \code{ylim}, \code{log}, \code{col} and other \link[graphics:par]{graphical parameters}.}
+formula needs no name, and in a formula \code{.} stands for the old one. For \code{plot()},
+\link[=plots]{graphical arguments}, and those of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}} if it draws a map.}
 
 \item{window}{A window, in any form that \link{inhompp} lists. By default that of the fit.}
 
@@ -145,7 +144,8 @@ formula has the wrong shape in that variable. One that is not in the trend has a
 more than the band are more clustered than the fit.
 }
 
-With types, the first two have a panel for each.
+With types, the first two have a panel for each. So does \code{plot(predict(fit))}, on one scale of
+colours.
 
 \code{plot()} invisibly returns what it drew: a named list with an image or a data frame for each kind
 of panel. A single kind that is not one of these three comes by itself.

@@ -18,7 +18,7 @@
 
 \item{nsim}{A whole number, at least 2. Only thinning uses it.}
 
-\item{...}{For \code{plot()}, arguments of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}.}
+\item{...}{For \code{plot()}, \link[=plots]{graphical arguments} and those of \code{\link[spatstat.geom:plot.im]{spatstat.geom::plot.im()}}.}
 
 \item{type}{\code{"raw"}; or \code{"pearson"} or \code{"inverse"}, which weight both the points and the integral
 by \eqn{\lambda^{-1/2}} or \eqn{\lambda^{-1}}.}

@@ -112,3 +112,69 @@ test_that("residuals, summaries and the curves of a study become tables", {
   curves <- suppressMessages(k_inhom(split(amacrine)))
   expect_equal(subset(tidy(curves), id == "off")$theo, curves$off$theo)
 })
+
+test_that("no two of 35 groups have the same colour and line, or the same colour and symbol", {
+  colours <- group_colours(35)
+  expect_true(all(colours %in% grDevices::palette.colors(8, "Okabe-Ito")))
+  expect_equal(anyDuplicated(paste(colours, group_lines(35))), 0)
+  expect_equal(anyDuplicated(paste(colours, group_symbols(35))), 0)
+})
+
+test_that("the plots of a study name each of many groups", {
+  groups <- paste("a long name", 1:10)
+  patterns <- simulate(ipp_model(strauss(0.08, 80, 0.3)), 20, seed = 1)
+  study <- as_table(patterns, group = factor(rep(groups, 2)))
+  fit <- study_fit(pattern ~ 1, strauss(0.08), data = study, strength = ~group)
+  test <- suppressMessages(group_test(pattern ~ group, study, nperm = 19, seed = 1))
+  expect_equal(setdiff(groups, drawn_texts(plot(fit))), character())
+  expect_equal(setdiff(groups, drawn_texts(plot(test))), character())
+})
+
+test_that("a page of panels has one title, and its curves take the labels of the axes", {
+  fit <- ipp_fit(spatstat.data::swedishpines ~ x, strauss(6:8))
+  texts <- drawn_texts(plot(fit, main = "Pines", xlab = "Range"))
+  counts <- table(texts)[c("Pines", "Fitted trend", "Activity", "Range")]
+  expect_equal(as.vector(counts), c(1, 1, 1, 3))
+  expect_false(any(c("Fitted trend", "Activity") %in% drawn_texts(plot(fit, main = ""))))
+})
+
+test_that("a test plots the curves that it used, and spatstat still plots an envelope by formula", {
+  fit <- ipp_fit(spatstat.data::swedishpines)
+  test <- envelope_test(fit, nsim = 19, seed = 1)
+  withr::local_pdf(NULL)
+  table <- plot(test)
+  expect_equal(unique(table$curve), c("L", "G"))
+  expect_equal(table$hi[table$curve == "L"], test$envelope$hi)
+  expect_equal(plot(test$envelope), as.data.frame(test$envelope))
+  expect_setequal(plot(test$envelope, . - r ~ r)$key, c("obs", "mmean", "lo", "hi"))
+  test$envelope <- NULL
+  expect_refusal(plot(test), "no envelope")
+})
+
+test_that("graphical arguments that no plot can use are refused, with no warning besides", {
+  fit <- ipp_fit(spatstat.data::swedishpines ~ x)
+  withr::local_pdf(NULL)
+  expect_refusal(plot(fit, "effect", xlim = 1), "xlim")
+  expect_refusal(plot(fit, "effect", cex = -1), "cex")
+  expect_refusal(plot(fit, "effect", log = TRUE), "log")
+  expect_silent(expect_refusal(plot(fit, "trend", xlim = c(200, 300), lty = 2), "Too little"))
+})
+
+test_that("a printed fit with several long blocks and long names stays within one screen", {
+  X <- eight_types[as.integer(eight_types$marks) <= 4, drop = TRUE]
+  levels(X$marks) <- paste("a very long name of a type", 1:4)
+  for (conditional in list(FALSE, "places")) {
+    fit <- suppressMessages(
+      quiet_fit(X ~ marks * (x + y + I(x^2)), multitype(strauss(0.03)), conditional = conditional)
+    )
+    lines <- utils::capture.output(print(fit))
+    expect_lte(length(lines), 40)
+    expect_lte(max(nchar(lines)), 80)
+    expect_match(lines, "`tidy()` has the", fixed = TRUE, all = FALSE)
+  }
+})
+
+test_that("a pattern outside the plane becomes a table", {
+  table <- data.frame(x = c(1, 0, 0), y = c(0, 1, 0), z = c(0, 0, 1), marks = factor(c(1, 2, 1)))
+  expect_equal(as.data.frame(as_pattern(table, sphere_space(), marks = "marks")), table)
+})
