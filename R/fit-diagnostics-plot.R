@@ -30,9 +30,10 @@ plot_by_type <- function(table, name, style) {
   curves <- data.frame(panel = as.integer(table$type), x, y = table$fit)
   curves <- cbind(curves, table[intersect(c("lo", "hi"), names(table))])
   curves$reference <- table[["partial"]]
+  partial <- paste("Fit and partial residuals", if (is.factor(x)) "(crosses)" else "(dashed)", "of")
   draw_curve_grid(
     curves, style, titles = levels(table$type), xlab = name,
-    main = paste(if (is_effect) "Effect of" else "Fit and partial residuals (dashed) of", name),
+    main = paste(if (is_effect) "Effect of" else partial, name),
     ylab = if (is_effect) "fitted trend" else "effect on the log trend"
   )
 }

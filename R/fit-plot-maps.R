@@ -62,7 +62,11 @@ plot_types <- function(images, patterns, defaults, style) {
 #' @export
 plot.ipp_type_images <- function(x, ...) {
   is_plain <- length(foreign_arguments(list(given = list(...)))) == 0
-  if (is_plain && all(vapply(x, spatstat.geom::is.im, NA))) {
+  # The user may have put other things in the list.
+  is_alike <- function(image) {
+    spatstat.geom::is.im(image) && is.numeric(image$v) && spatstat.geom::compatible(image, x[[1]])
+  }
+  if (is_plain && all(vapply(x, is_alike, NA))) {
     style <- local_style(list(...), passes_on = TRUE)
     draw_map_grid(x, NULL, style, list(col = surface_colours()))
   } else {
