@@ -45,10 +45,12 @@ reference:
   - -ipp_envelope
   - ipp_statistic
   - back_transform
+  - plots
 
 - title: Check and test
   contents:
   - ipp_envelope
+  - plot.ipp_envelope
   - interaction_test
   - q2_test
   - mechanism_test

@@ -65,7 +65,8 @@
 #' @param within Where labels are shuffled. A number is the width of the blocks, by default three
 #'   times the longest `r` or default distance, and `Inf` is the whole window. Regions can be given
 #'   as a `tess`, sf polygons or a factor image, or as a factor with a value for each point.
-#' @param x,main,... For `plot()`, the result for all pairs, a string for its title, and no more.
+#' @param x,main,... For `plot()`, the result for all pairs, a string for its title, and
+#'   [graphical arguments][plots].
 #' @return For one pair, an `htest` whose `estimate` holds `effect` and `r`. Under random labelling
 #'   it also has `observed`, `expected` and `stderr`. For all pairs, a data frame with a row a pair,
 #'   which `plot()` draws as a heat map:

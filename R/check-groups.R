@@ -12,6 +12,7 @@
 #' # Without types
 #' Each pattern gives a curve, by default its K function with an even intensity. That does not
 #' change when points are lost at random, so groups that differ only in that way do not differ here.
+#' The test is then a little liberal, since the thinned group's curves are noisier.
 #' For patterns with trends, give `fun = k_inhom`. The curves of a subject are averaged. At each
 #' distance the groups are compared by Welch's t, which is turned into a normal score. The statistic
 #' is the mean of its square over the distances, summed over the pairs of groups (after Hahn 2012).
@@ -54,7 +55,8 @@
 #'   Hahn, U. (2012) A studentized permutation test for the comparison of spatial point patterns.
 #'   *Journal of the American Statistical Association* 107, 754-764.
 #'
-#'   Westfall, P. H. and Young, S. S. (1993) *Resampling-Based Multiple Testing*. Wiley.
+#'   Westfall, P. H. and Young, S. S. (1993) *Resampling-Based Multiple Testing: Examples and
+#'   Methods for p-Value Adjustment*. Wiley.
 #' @concept studies
 #' @examples
 #' test <- group_test(Neurons ~ group, spatstat.data::pyramidal, seed = 1)

@@ -141,14 +141,25 @@ partial_bandwidth <- function(seen, everywhere) {
   max(if (length(seen) > 1) stats::bw.nrd0(seen), diff(range(everywhere)) / 100)
 }
 
+# A function that says whether each of some places clears the border of a `fit`.
+border_test <- function(fit) {
+  if (!isTRUE(fit[["border"]] > 0)) {
+    return(function(places) TRUE)
+  }
+  stage <- new_region(fit_pattern(fit), first_step_weighting(fit))$stage
+  function(places) in_region(stage, list(border = fit$border), places)
+}
+
 # The partial residuals of the variable `name`. At each `value` the table has the centred log effect
 # `fit`, the numbers of points `seen` and `expected`, and `partial`, which is `fit` plus the log
-# ratio of those. For a numeric variable the numbers are weighted by a Gaussian kernel.
+# ratio of those. For a numeric variable the numbers are weighted by a Gaussian kernel. They leave
+# out the fit's border, where neighbours that lie outside the window are missing.
 partial_table <- function(fit, name, map, nsim) {
   space <- fit$model$space
   if (!is.null(map)) check_sources(space, new_trend("formula", covariates = list(covariate = map)))
   sample <- window_sample(fit, map)
-  expected <- sample$areas *
+  is_modelled <- border_test(fit)
+  expected <- sample$areas * is_modelled(sample$places) *
     for_types(fit$model, sample$places, function(places) residual_intensity(fit, places, nsim))
   everywhere <- variable_at(map, name, sample$places, space)
   seen <- variable_at(map, name, fit_pattern(fit), space)
@@ -173,7 +184,8 @@ partial_table <- function(fit, name, map, nsim) {
       sum(masses[, types[k]] * weights)
     }, 0)
   }
-  table$seen <- near(seen, outer(point_types(fit_pattern(fit)), seq_len(max(types)), "=="))
+  X <- fit_pattern(fit)
+  table$seen <- near(seen, is_modelled(X) * outer(point_types(X), seq_len(max(types)), "=="))
   table$expected <- near(everywhere, cbind(expected))
   table$partial <- table$fit + log(table$seen / table$expected)
   if (!is.null(width)) table$partial[table$expected < least_expected_points] <- NA

@@ -40,14 +40,15 @@
 #' * `which = "effect"`: the trend against one variable, with a pointwise 95% band. Each other
 #'   variable is held at its mean over the window, or at its commonest level.
 #' * `"partial"`: that effect on the log scale, beside the partial residuals. They add to it the log
-#'   ratio of the points seen to those expected near each value. Where the two curves part, the
-#'   formula has the wrong shape in that variable. One that is not in the trend has an effect of 0.
+#'   ratio of the points seen to those expected near each value, outside any border. Where the two
+#'   curves part, the formula has the wrong shape in that variable. One that is not in the trend has
+#'   an effect of 0.
 #' * `"qq"`: quantiles of the smoothed [residuals()][residuals.ipp_fit] against their means over
 #'   `nsim` simulations, each fitted again. The band holds the middle 95% of those. Data that spread
 #'   more than the band are more clustered than the fit.
 #'
-#' With types, the first two have a panel for each. So does `plot(predict(fit))`, on one scale of
-#' colours.
+#' With types, the first two have a panel for each, and the third is not available.
+#' `plot(predict(fit))` has a panel for each type too, on one scale of colours.
 #'
 #' `plot()` invisibly returns what it drew: a named list with an image or a data frame for each kind
 #' of panel. A single kind that is not one of these three comes by itself.
@@ -139,7 +140,8 @@ predict.ipp_fit <- function(object, type = "trend", at = NULL, dimyx = NULL, nsi
   } else {
     with_error(model_surface(object, type, sample$places, nsim), sample$shaped)
   })
-  if (has_types(object)) as_type_images(prediction, template_types(model$template)) else prediction
+  types <- template_types(model$template)
+  if (has_types(object)) with_shared_scale(prediction, types) else prediction
 }
 
 # Stops if a prediction of this `type` cannot give what was `asked`. Only the trend has standard

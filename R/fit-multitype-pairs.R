@@ -140,7 +140,7 @@ unknown_rows.ipp_multitype_fit <- function(fit, table) {
 tidy.ipp_multitype_fit <- function(x, ..., by_type = FALSE) {
   x <- check_fit(x)
   if (check_flag(by_type)) {
-    return(tidy_type_slopes(x, ...))
+    return(tidy_pattern_slopes(x, ...))
   }
   table <- tidy.ipp_fit(x, ...)
   unknown <- fit_layout(x)$interaction[unknown_terms(x)]

@@ -60,13 +60,11 @@ plot_types <- function(images, patterns, defaults, style) {
 }
 
 #' @export
-plot.ipp_type_images <- function(x, ...) {
+plot.ipp_images <- function(x, ...) {
   is_plain <- length(foreign_arguments(list(given = list(...)))) == 0
   # The user may have put other things in the list.
-  is_alike <- function(image) {
-    spatstat.geom::is.im(image) && is.numeric(image$v) && spatstat.geom::compatible(image, x[[1]])
-  }
-  if (is_plain && all(vapply(x, is_alike, NA))) {
+  is_surface <- function(image) spatstat.geom::is.im(image) && is.numeric(image$v)
+  if (is_plain && all(vapply(x, is_surface, NA))) {
     style <- local_style(list(...), passes_on = TRUE)
     draw_map_grid(x, NULL, style, list(col = surface_colours()))
   } else {
@@ -75,13 +73,13 @@ plot.ipp_type_images <- function(x, ...) {
   invisible(x)
 }
 
-# A `prediction` of a fit with types, with each list of images in it marked as one that is plotted
-# on a shared scale.
-as_type_images <- function(prediction, types) {
-  if (inherits(prediction, "imlist") && identical(names(prediction), types)) {
-    class(prediction) <- c("ipp_type_images", class(prediction))
+# A `prediction`, in which each list of images with these `names` is marked as one that is plotted
+# on a shared scale. They are those of the types, or of a study's patterns.
+with_shared_scale <- function(prediction, names) {
+  if (inherits(prediction, "imlist") && identical(names(prediction), names)) {
+    class(prediction) <- c("ipp_images", class(prediction))
   } else if (rlang::is_bare_list(prediction)) {
-    prediction[] <- lapply(prediction, as_type_images, types)
+    prediction[] <- lapply(prediction, with_shared_scale, names)
   }
   prediction
 }

@@ -45,8 +45,13 @@ confint.ipp_study_fit <- function(object, parm, level = 0.95, ...) {
 
 #' @export
 tidy.ipp_study_fit <- function(x, conf.int = FALSE, conf.level = 0.95, ..., # nolint: object_name.
-                               exponentiate = FALSE) {
+                               exponentiate = FALSE, by_type = FALSE) {
   check_level(conf.level)
+  if (check_flag(by_type)) {
+    if (!has_types(x)) abort_unsupported("by_type = TRUE", "Its points have no types.")
+    level <- if (check_flag(conf.int)) conf.level
+    return(tidy_type_slopes(x, study_slope_maps(x), vcov(x, ...), level, check_flag(exponentiate)))
+  }
   shown <- if (check_flag(exponentiate)) exp else identity
   errors <- sqrt(diag(vcov(x, ...)))
   statistics <- replace(coef(x) / errors, !x$is_free, NA)

@@ -80,9 +80,12 @@ predict.ipp_study_fit <- function(object, ..., seed = NULL) {
       "se", "The predictions of a study have no errors. `confint()` has those of its coefficients."
     )
   }
-  pattern_list(for_each_fit(object, "Predicting", seed = engine_seed(seed), function(fit) {
+  predictions <- for_each_fit(object, "Predicting", seed = engine_seed(seed), function(fit) {
     do.call(stats::predict, c(list(fit), arguments))
-  }))
+  })
+  is_mapped <- all(vapply(predictions, spatstat.geom::is.im, NA))
+  predictions <- if (is_mapped) spatstat.geom::as.imlist(predictions) else pattern_list(predictions)
+  with_shared_scale(predictions, names(predictions))
 }
 
 #' @rdname studies
@@ -92,7 +95,13 @@ residuals.ipp_study_fit <- function(object, ..., seed = NULL) {
   residuals <- for_each_fit(object, "Finding residuals", seed = engine_seed(seed), function(fit) {
     do.call(stats::residuals, c(list(fit), arguments))
   })
-  spatstat.geom::as.anylist(residuals)
+  residuals <- spatstat.geom::as.anylist(residuals)
+  structure(residuals, class = c("ipp_study_residuals", class(residuals)))
+}
+
+#' @export
+as.data.frame.ipp_study_residuals <- function(x, ...) {
+  do.call(rbind, unname(Map(data.frame, id = names(x), lapply(x, as.data.frame))))
 }
 
 #' @export

@@ -24,6 +24,21 @@ plot.ipp_study_fit <- function(x, which = NULL, ...) {
   plot_pattern_strengths(fit$pattern_strengths, style)
 }
 
+#' @export
+plot.ipp_study_residuals <- function(x, ...) {
+  is_mapped <- vapply(x, function(one) spatstat.geom::is.im(one[["smooth"]]), NA)
+  if (!all(is_mapped)) {
+    abort_inhompp(c(
+      "These residuals have several maps for a pattern, which one page cannot show for all.",
+      i = "Plot those of one pattern, as in {.code plot(x[[1]])}."
+    ), "unsupported")
+  }
+  images <- lapply(x, `[[`, "smooth")
+  points <- lapply(x, function(one) map_symbols(one$pattern))
+  draw_map_grid(images, points, local_style(list(...)), residual_style(images))
+  invisible(x)
+}
+
 # For a template with one type, a data frame with a row for each pattern and estimated strength:
 #   id, subject, term   which it is, and `group` the pattern's values of what `strength` uses
 #   fitted              its log by the fit

@@ -54,7 +54,8 @@
 #' * `plot()` shows roughly the strength that each pattern would have by itself, beside the fit's.
 #'   With types it is their heat map. `which = "profile"` shows the profile of the range.
 #' * `simulate()` returns a list of studies. `predict()` and `residuals()` return a list with the
-#'   result for each pattern, and take the arguments that they take for one.
+#'   result for each pattern, and take the arguments that they take for one. Without types, `plot()`
+#'   of either list draws all its maps on one scale.
 #' * [envelope_test()] tests all patterns together, and names those that the model misses. It
 #'   leaves out a pattern with under five points. [ipp_envelope()] returns a list with the envelope
 #'   of each.

@@ -35,6 +35,8 @@ generics::glance
 #'   that of a Poisson count, and the statistic follows from it in the same way.
 #' * `"blocks"`, in such a fit too: the interval is that of a jackknife over blocks of points, which
 #'   is wider than the standard error gives. The statistic follows from it in the same way.
+#' * `"power"`: the power of a [sized()] fit. Its interval comes from the pseudolikelihood ratio,
+#'   and it is not tested.
 #' * `"fixed"`: the value was given, and is not tested.
 #' * `"unknown"`: the data have no information, as for two rare types that are never close. The
 #'   estimate is `NA`, though there may be an upper limit.
@@ -52,7 +54,7 @@ generics::glance
 #'   \eqn{\gamma} for `log_gamma`. The other columns stay on the log scale.
 #' @param by_type For a fit with types, `TRUE` gives each type's own slopes, with the type in the
 #'   column `i`. Otherwise a term such as `marks * x` gives the first type's slope and contrasts
-#'   with it.
+#'   with it. A fit [given the places][given_places] can estimate only the contrasts.
 #' @return A data frame. That of `tidy()` has `term`, `estimate`, `std.error`, `statistic`, `df`,
 #'   `p.value`, perhaps `conf.low` and `conf.high`, the `method` of the error, and the `rule`. Where
 #'   that method finds a `bias`, it has that too. That of `glance()` has `template`, `mechanism`,

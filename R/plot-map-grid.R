@@ -13,7 +13,7 @@ ribbon_edges <- c(0.01, 0.045)
 # The size of the numbers on the ribbon.
 ribbon_text_size <- 0.8
 
-# Draws the named `images` of one window, each under its own of any `patterns`. The user's `style`
+# Draws the named `images` to one scale, each under its own of any `patterns`. The user's `style`
 # replaces the `defaults`: the title `main`, the colours `col`, and perhaps their limits `zlim`.
 draw_map_grid <- function(images, patterns, style, defaults) {
   images <- lapply(images, cropped_image, style)
@@ -21,7 +21,7 @@ draw_map_grid <- function(images, patterns, style, defaults) {
   local_figure(style)
   labels <- format(scale$ticks, trim = TRUE, drop0trailing = TRUE)
   set_margins(style, map_margins(style, text_width(labels, ribbon_text_size) + 1.5 * line_height()))
-  size <- c(diff(images[[1]]$xrange), diff(images[[1]]$yrange))
+  size <- do.call(pmax, lapply(unname(images), function(x) c(diff(x$xrange), diff(x$yrange))))
   cell <- size + max(size) * c(map_gap, map_heading)
   shape <- map_layout(length(images), cell)
   whole <- cell * rev(shape)
@@ -31,7 +31,10 @@ draw_map_grid <- function(images, patterns, style, defaults) {
   title_size <- fitting_size(names(images), inches[1], min(1, inches[2] / line_height()))
   for (k in seq_along(images)) {
     corner <- cell * panel_corner(k, shape)
-    draw_small_map(images[[k]], patterns[[k]], corner, scale, style, min(1, 1.5 / shape[2]))
+    # A map that is smaller than the largest hangs below its title, at the middle of its cell.
+    spare <- size - c(diff(images[[k]]$xrange), diff(images[[k]]$yrange))
+    at <- corner + spare * c(1 / 2, 1)
+    draw_small_map(images[[k]], patterns[[k]], at, scale, style, min(1, 1.5 / shape[2]))
     graphics::text(
       corner[1] + size[1] / 2, corner[2] + size[2], names(images)[k], cex = title_size,
       adj = c(0.5, -0.4), xpd = NA

@@ -69,7 +69,7 @@
 #' @param nsim A whole number, at least 39: the simulations that check a leading model. For
 #'   `plot()`, those behind the band of the interaction, where it needs any.
 #' @param x The result of `ipp_select()`.
-#' @param ... Must be empty.
+#' @param ... For `plot()`, [graphical arguments][plots].
 #' @inheritParams ipp_model
 #' @inheritParams simulate.ipp_model
 #' @return A list of class `ipp_selection`:

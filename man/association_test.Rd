@@ -22,7 +22,8 @@ association_test(
 )
 }
 \arguments{
-\item{x, main, ...}{For \code{plot()}, the result for all pairs, a string for its title, and no more.}
+\item{x, main, ...}{For \code{plot()}, the result for all pairs, a string for its title, and
+\link[=plots]{graphical arguments}.}
 
 \item{X}{A \code{ppp} whose marks are its types: a factor, text, or a data frame with one such
 column. See \code{\link[=as_pattern]{as_pattern()}}. For a \link[=as_study]{study} the result is a data frame, with the rows

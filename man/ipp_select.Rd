@@ -49,7 +49,7 @@ drops a level that is not in the window. A level with no point gets an intensity
 
 \item{x}{The result of \code{ipp_select()}.}
 
-\item{...}{Must be empty.}
+\item{...}{For \code{plot()}, \link[=plots]{graphical arguments}.}
 }
 \value{
 A list of class \code{ipp_selection}:

@@ -137,15 +137,16 @@ again with some arguments changed.
 \item \code{which = "effect"}: the trend against one variable, with a pointwise 95\% band. Each other
 variable is held at its mean over the window, or at its commonest level.
 \item \code{"partial"}: that effect on the log scale, beside the partial residuals. They add to it the log
-ratio of the points seen to those expected near each value. Where the two curves part, the
-formula has the wrong shape in that variable. One that is not in the trend has an effect of 0.
+ratio of the points seen to those expected near each value, outside any border. Where the two
+curves part, the formula has the wrong shape in that variable. One that is not in the trend has
+an effect of 0.
 \item \code{"qq"}: quantiles of the smoothed \link[=residuals.ipp_fit]{residuals()} against their means over
 \code{nsim} simulations, each fitted again. The band holds the middle 95\% of those. Data that spread
 more than the band are more clustered than the fit.
 }
 
-With types, the first two have a panel for each. So does \code{plot(predict(fit))}, on one scale of
-colours.
+With types, the first two have a panel for each, and the third is not available.
+\code{plot(predict(fit))} has a panel for each type too, on one scale of colours.
 
 \code{plot()} invisibly returns what it drew: a named list with an image or a data frame for each kind
 of panel. A single kind that is not one of these three comes by itself.

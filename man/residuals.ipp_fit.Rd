@@ -42,6 +42,10 @@ The raw residual of a region \eqn{B} is the number of points in it less the inte
 fitted \code{\link[=conditional_intensity]{conditional_intensity()}}, \deqn{R(B) = n(X \cap B) - \int_B \lambda(u \mid X) \, du.}
 Under the true model its mean is 0. \code{plot()} shows the residuals smoothed by a Gaussian kernel,
 in points per unit area: red where the data have more points than the fit, and blue where fewer.
+Neighbours that lie outside the window are not seen. So where the process goes on outside, the
+residuals within its range of the edge are too low under repulsion, and too high under
+attraction. That is no fault of the trend.
+
 For the \link{cox_templates} the fitted trend takes the place of the conditional intensity.
 }
 \examples{

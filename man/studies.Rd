@@ -101,7 +101,8 @@ pattern. A fit by likelihood has \code{logLik()} and \code{AIC()}.
 \item \code{plot()} shows roughly the strength that each pattern would have by itself, beside the fit's.
 With types it is their heat map. \code{which = "profile"} shows the profile of the range.
 \item \code{simulate()} returns a list of studies. \code{predict()} and \code{residuals()} return a list with the
-result for each pattern, and take the arguments that they take for one.
+result for each pattern, and take the arguments that they take for one. Without types, \code{plot()}
+of either list draws all its maps on one scale.
 \item \code{\link[=envelope_test]{envelope_test()}} tests all patterns together, and names those that the model misses. It
 leaves out a pattern with under five points. \code{\link[=ipp_envelope]{ipp_envelope()}} returns a list with the envelope
 of each.

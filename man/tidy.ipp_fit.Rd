@@ -19,7 +19,7 @@
 
 \item{by_type}{For a fit with types, \code{TRUE} gives each type's own slopes, with the type in the
 column \code{i}. Otherwise a term such as \code{marks * x} gives the first type's slope and contrasts
-with it.}
+with it. A fit \link[=given_places]{given the places} can estimate only the contrasts.}
 
 \item{conf.int}{\code{TRUE} to add the limits of \link[=confint.ipp_fit]{confint()}.}
 
@@ -60,6 +60,8 @@ follows from it in the same way.
 that of a Poisson count, and the statistic follows from it in the same way.
 \item \code{"blocks"}, in such a fit too: the interval is that of a jackknife over blocks of points, which
 is wider than the standard error gives. The statistic follows from it in the same way.
+\item \code{"power"}: the power of a \code{\link[=sized]{sized()}} fit. Its interval comes from the pseudolikelihood ratio,
+and it is not tested.
 \item \code{"fixed"}: the value was given, and is not tested.
 \item \code{"unknown"}: the data have no information, as for two rare types that are never close. The
 estimate is \code{NA}, though there may be an upper limit.

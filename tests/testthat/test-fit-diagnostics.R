@@ -39,3 +39,13 @@ test_that("the Q-Q plot leaves its band for clustered data, and not for Poisson 
   expect_lt(outside(no_interaction(200)), 0.3)
   expect_gt(outside(thomas_cluster(10, 0.05, 200)), 0.6)
 })
+
+test_that("partial residuals leave out the border, whose neighbours outside are missing", {
+  model <- ipp_model(strauss(0.08, 600, 0.15), boundary = "clipped")
+  X <- simulate(model, seed = 1)[[1]]
+  fit <- ipp_fit(X, strauss(0.08), control = ipp_control(quadrature = 256))
+  table <- tables_of(fit, "partial", covariate = owin(c(0, 0.4), c(0, 1)))[[1]]
+  expect_equal(sum(table$seen), sum(spatstat.geom::bdist.points(X) > 0.08))
+  # The estimate of beta makes these equal, but for the coarser quadrature of the plot.
+  expect_ratio(sum(table$expected), sum(table$seen), 0.03)
+})

@@ -49,6 +49,7 @@ plot_cases <- function() {
     places_profile = plot_case(placed, "profile"),
     study = plot_case(pooled),
     study_counts = plot_case(pooled, "counts", unused = c("lwd", "lty")),
+    study_residuals = plot_case(residuals(pooled, dimyx = 16), unused = map),
     study_curves = plot_case(k_inhom(study$pattern, r = r), unused = "pch"),
     study_comparison = plot_case(
       ipp_compare(study$pattern[1:2], strauss(0.08), mechanisms = c("trend", "scaling"), nsim = 0)

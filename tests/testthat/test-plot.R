@@ -82,6 +82,37 @@ test_that("each type's own slopes and effects are those of its points alone", {
   }
 })
 
+test_that("each type's own slopes in a study are those of a fit to its points alone", {
+  withr::local_seed(1)
+  typed <- function(k) {
+    X <- spatstat.random::rpoispp(150)
+    spatstat.geom::setmarks(X, factor(ifelse(runif(X$n) < X$x, "east", "west")))
+  }
+  study <- as_table(lapply(1:12, typed), soil = factor(rep(c("clay", "sand"), 6)))
+  slopes <- tidy(ipp_fit(pattern ~ marks * x * soil, data = study), TRUE, by_type = TRUE)
+  for (type in c("east", "west")) {
+    alone <- study
+    alone$pattern <- lapply(study$pattern, function(X) split(X)[[type]])
+    expected <- tidy(ipp_fit(pattern ~ x * soil, data = alone), TRUE)
+    own <- slopes[slopes$i == type, ]
+    expect_identical(own$term, c("x", "soilsand:x"))
+    columns <- c("estimate", "std.error", "conf.low", "conf.high")
+    expected <- expected[match(own$term, expected$term), ]
+    expect_within(unlist(own[columns]), unlist(expected[columns]), 0.02)
+  }
+  expect_refusal(tidy(ipp_fit(pattern ~ x, data = alone), by_type = TRUE), "no types")
+})
+
+test_that("the maps of a study share a page, and its residuals become one table", {
+  withr::local_seed(1)
+  patterns <- lapply(c(a = 1, b = 2), function(k) spatstat.random::runifpoint(30, square(k)))
+  fit <- ipp_fit(patterns ~ x)
+  expect_true(all(c("a", "b") %in% drawn_texts(plot(predict(fit, dimyx = 8)))))
+  table <- as.data.frame(residuals(fit, dimyx = 8))
+  expected <- 30 - sapply(predict(fit, dimyx = 64), spatstat.geom::integral.im)
+  expect_within(c(tapply(table$residual, table$id, sum)), expected, 0.1)
+})
+
 test_that("predict() takes values of the covariates with no locations", {
   bei <- spatstat.data::bei
   images <- spatstat.data::bei.extra
