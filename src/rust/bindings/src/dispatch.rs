@@ -6,8 +6,12 @@ use inhompp_core::region::{Extent, Region};
 use inhompp_core::template::{Any, Hybrid, Interaction, Multitype, Pair};
 use inhompp_core::volume::Volumes;
 
-/// Whether loops in this geometry are worth compiling once for each template.
+/// The templates that get loops of their own in this geometry. Each copy of the loops is somewhat
+/// quicker than the shared one, and adds several seconds to the build.
 pub trait Tuned: Volumes {
+    /// Whether the Strauss template does.
+    const STRAUSS: bool = false;
+    /// Whether all those do that `each_template!` calls hot.
     const HOT: bool = false;
 }
 
@@ -16,7 +20,7 @@ impl Tuned for Euclid<'_> {
 }
 
 impl Tuned for Scaled<'_> {
-    const HOT: bool = true;
+    const STRAUSS: bool = true;
 }
 
 impl Tuned for Paired<'_> {}
@@ -190,11 +194,16 @@ macro_rules! with_types {
     };
 }
 
-/// Evaluates `$body` with the template in `$any` under its own type, if `$geometry` is hot.
+/// Evaluates `$body` with the template in `$any` under its own type, where `$geometry` is tuned.
 macro_rules! tuned {
     ($geometry:ty, $any:expr, |$template:ident| $body:expr) => {
         if <$geometry as $crate::dispatch::Tuned>::HOT {
             inhompp_core::each_template!(hot $any, |$template| $body)
+        } else if <$geometry as $crate::dispatch::Tuned>::STRAUSS {
+            match $any {
+                inhompp_core::template::Any::Strauss($template) => $body,
+                $template => $body,
+            }
         } else {
             let $template = $any;
             $body

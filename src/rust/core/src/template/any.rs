@@ -20,8 +20,8 @@ pub enum Any {
     Multitype(Box<Multitype>),
 }
 
-/// Evaluates `$body` with `$template` bound to the template in an [`Any`]. With `hot`, the slow
-/// templates stay in the [`Any`], and share one copy of the body.
+/// Evaluates `$body` with `$template` bound to the template in an [`Any`]. With `hot`, the
+/// templates that would gain little stay in the [`Any`], and share one copy of the body.
 #[macro_export]
 macro_rules! each_template {
     (hot $any:expr, |$template:ident| $body:expr) => {
@@ -31,6 +31,8 @@ macro_rules! each_template {
         $crate::each_template!(
             $any,
             |$template| $body,
+            $crate::template::Any::NoInteraction($template) => $body,
+            $crate::template::Any::Area($template) => $body,
             $crate::template::Any::RandomCluster($template) => $body,
             $crate::template::Any::PairPotential($template) => $body,
             $crate::template::Any::Hybrid($template) => $body,
@@ -40,13 +42,11 @@ macro_rules! each_template {
     ($any:expr, |$template:ident| $body:expr, $($slow:pat => $arm:expr),+) => {{
         use $crate::template::Any;
         match $any {
-            Any::NoInteraction($template) => $body,
             Any::Strauss($template) => $body,
             Any::HardCore($template) => $body,
             Any::StraussHard($template) => $body,
             Any::Multiscale($template) => $body,
             Any::Geyer($template) => $body,
-            Any::Area($template) => $body,
             $($slow => $arm,)+
         }
     }};
