@@ -25,7 +25,8 @@ save_plot("fit", 1000, 850, plot(selection$best))
 
 cat("\nWhich mechanism made the grains of the bronze filter?\n")
 filter <- spatstat.geom::unmark(spatstat.data::bronzefilter)
-grains <- ipp_compare(filter, strauss(r = c(0.2, 0.3)), ~x, control = ipp_control(samples = 256))
+quick <- ipp_control(samples = 256)
+grains <- ipp_compare(filter, strauss(r = c(0.2, 0.3)), ~x, nsim = 39, control = quick)
 print(grains)
 save_plot("comparison", 1300, 620, plot(grains))
 

@@ -32,6 +32,8 @@ macro_rules! each_template {
             $any,
             |$template| $body,
             $crate::template::Any::NoInteraction($template) => $body,
+            $crate::template::Any::StraussHard($template) => $body,
+            $crate::template::Any::Geyer($template) => $body,
             $crate::template::Any::Area($template) => $body,
             $crate::template::Any::RandomCluster($template) => $body,
             $crate::template::Any::PairPotential($template) => $body,
@@ -44,9 +46,7 @@ macro_rules! each_template {
         match $any {
             Any::Strauss($template) => $body,
             Any::HardCore($template) => $body,
-            Any::StraussHard($template) => $body,
             Any::Multiscale($template) => $body,
-            Any::Geyer($template) => $body,
             $($slow => $arm,)+
         }
     }};
