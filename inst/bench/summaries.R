@@ -65,6 +65,9 @@ compare(
       sigma = 0.11, diggle = TRUE, correction = "isotropic", renormalise = FALSE
     )
   },
-  function() ipp_envelope(ipp_fit(adults, mechanism = by_trend(smooth_trend(0.11, "gaussian")))),
+  function() {
+    fit <- ipp_fit(adults, mechanism = by_trend(smooth_trend(0.11, "gaussian")))
+    ipp_envelope(fit, l_inhom, weights = "local")
+  },
   function(a, b) close_to(a$obs, b$obs, 1e-3) && close_to(mean(a$hi - a$lo), mean(b$hi - b$lo), 0.2)
 )
