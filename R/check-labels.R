@@ -17,18 +17,21 @@ label_test <- function(X, chosen, r, within, nsim, seed, name = "X") {
   r <- r %||% check_default_distances(defaults)
   if (length(r) > 10) abort_argument("r", "at most 10 distances", r)
   blocks <- label_blocks(within %||% (block_sides * max(r, defaults)), X)
-  table <- label_table(X, chosen, r, blocks, nsim, engine_seed(seed))
+  table_from <- function(seed) label_table(X, chosen, r, blocks, nsim, seed)
   if (is.null(chosen)) {
+    table <- table_from(engine_seed(seed))
     columns <- c("i", "j", "r", "observed", "expected", "effect", "se", "p_value", "p_adjusted")
     return(new_association_table(table[columns], "labels", nsim, blocks$text))
   }
+  drawn <- with_block_spread(blocks, seed, table_from)
+  table <- drawn$result
   monte_carlo_test(
     paste("Permutation test of random labelling,", blocks$text),
     paste(table$i, "and", table$j, "in", name), c(Z = table$score), c(nsim = nsim), table$p_value,
     estimate = c(effect = table$effect, r = table$r), stderr = table$se,
     observed = table$observed, expected = table$expected,
     alternative = "a point's type depends on those of its neighbours",
-    curve = label_finding(table, X$window)
+    curve = label_finding(table, X$window), mc_se = drawn$spread
   )
 }
 
@@ -55,6 +58,20 @@ label_blocks <- function(within, X) {
   regions <- point_regions(within, X)
   codes <- match(regions, unique(regions))
   list(codes = codes, text = cli::format_inline("within {max(codes)} given region{?s}"))
+}
+
+# How often random blocks are drawn to find how much a p-value depends on them.
+block_draws <- 8
+
+# The `result` of a `test`, which takes a seed of the engine and gives a `p_value`. With it comes
+# the `spread` of that p-value over draws of the `blocks`, which is 0 unless they are random.
+with_block_spread <- function(blocks, seed, test) {
+  draws <- if (is.null(blocks[["side"]])) 1 else block_draws
+  seeds <- with_seed(seed, replicate(draws, engine_seed()))
+  result <- test(seeds[1])
+  others <- suppressWarnings(lapply(seeds[-1], test), classes = "inhompp_warning_blocks")
+  p_values <- fields_of(c(list(result), others), "p_value", 0)
+  list(result = result, spread = if (draws > 1) stats::sd(p_values) else 0)
 }
 
 # The region of each point of `X`, from a map of regions or from one label a point.

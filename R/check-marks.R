@@ -18,8 +18,9 @@
 #' divided by a smooth trend, a thin-plate spline of the log marks from [mgcv::gam()]. If some marks
 #' are not positive, the trend of the marks is subtracted instead. What is left is shuffled only
 #' within random blocks. So patches of large points that are much wider than `r` count as trend.
-#' The trend is estimated, so the level is approximate. `mc_se` takes the blocks as given. They
-#' change with the seed, so the p-value of a small pattern can vary by several times `mc_se`.
+#' The trend is estimated, so the level is approximate. The p-value depends on how the blocks fall,
+#' which more shuffles do not average out. So the test is run again with other blocks, and `mc_se`
+#' is the spread of those p-values where that exceeds the error of the shuffles.
 #'
 #' With `within = Inf`, or with regions, no trend is removed. That tests exactly whether the marks
 #' are exchangeable in the window, or in each region.
@@ -52,21 +53,28 @@ mark_test <- function(X, f = "product", r = NULL, within = NULL, nsim = 999, see
   blocks <- label_blocks(within %||% (block_sides * max(r, defaults)), X)
   is_detrended <- !is.null(blocks[["side"]])
   marks <- if (is_detrended) detrended_marks(X) else X$marks
-  found <- run_shuffles(
-    "mark_shuffles", without_sizes(X), r, blocks, nsim, engine_seed(seed), mark_features(f, marks)
-  )
-  check_tested_pairs(found)
-  # Sums of the same terms in another order must tie.
-  curves <- signif(matrix(found$sums, length(r)) / found$pairs, 12)
-  check <- c(with_split_error(global_ordering())$apply(curves), list(values = curves))
+  features <- mark_features(f, marks)
+  drawn <- with_block_spread(blocks, seed, function(seed) {
+    shuffled_marks_check(X, features, r, blocks, nsim, seed)
+  })
+  check <- drawn$result
   plan <- list(X = X, r = r, theo = rep(1, length(r)), fname = c("k", "mark"), columns = "un")
   envelope <- checked_envelope(plan, check, "shuffled marks", "global", 1 - rejection_level, FALSE)
   monte_carlo_test(
     paste0("Permutation test of the marks, ", if (is_detrended) "less their trend, ", blocks$text),
     name, c(rank = round(check$p_value * (nsim + 1))), c(nsim = nsim), check$p_value,
     alternative = "a point's mark depends on its neighbours", envelope = envelope,
-    curve = mark_finding(envelope, f), mc_se = check$mc_se
+    curve = mark_finding(envelope, f), mc_se = max(check$mc_se, drawn$spread)
   )
+}
+
+# The rank test of one set of shuffles, with their curves as its `values`.
+shuffled_marks_check <- function(X, features, r, blocks, nsim, seed) {
+  found <- run_shuffles("mark_shuffles", without_sizes(X), r, blocks, nsim, seed, features)
+  check_tested_pairs(found)
+  # Sums of the same terms in another order must tie.
+  curves <- signif(matrix(found$sums, length(r)) / found$pairs, 12)
+  c(with_split_error(global_ordering())$apply(curves), list(values = curves))
 }
 
 # The default distances, in units of the spacing of the points. The longer ones take in the first

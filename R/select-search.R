@@ -94,7 +94,11 @@ run_round <- function(search, positions, label, round, step, ...) {
   runner <- trial_runner(step, list(search$X, search$yardstick, ...), allowance)
   outcomes <- map_over_plan(items, label, runner)
   search$trials[positions] <- lapply(outcomes, `[[`, "value")
-  search$steps[["left"]] <- search$steps[["left"]] - sum(fields_of(outcomes, "spent", 0))
+  spent <- fields_of(outcomes, "spent", 0)
+  if (round == "fits") {
+    for (k in seq_along(positions)) search$trials[[positions[k]]]$fit_steps <- spent[k]
+  }
+  search$steps[["left"]] <- search$steps[["left"]] - sum(spent)
   search$seeds_used <- search$seeds_used + length(positions)
   search
 }
@@ -183,10 +187,10 @@ try_mechanisms <- function(search) {
   }
   for (name in names(search$mechanisms)[-1]) {
     mechanism <- search$mechanisms[[name]]
-    obstacle <- slowness_text(leader, mechanism)
+    trial <- plan_trial(leader$template, name, search)
+    obstacle <- slowness_text(leader, mechanism) %||% shortage_text(trial, leader, search$steps)
     if (!is.null(obstacle)) {
-      trial <- plan_trial(leader$template, name, search)
-      trial$notes <- paste0("It was not tried, since it would be very slow ", obstacle, ".")
+      trial$notes <- paste0("It was not tried, since ", obstacle, ".")
       search$trials <- c(search$trials, list(trial))
     } else if (!is_same_cox_model(leader, mechanism)) {
       search <- add_trials(search, leader$template, name, "Trying mechanisms")
@@ -207,9 +211,18 @@ interacting_leader <- function(search) {
 # Why the template of this `trial` would be very slow to fit under another `mechanism`, or NULL.
 slowness_text <- function(trial, mechanism) {
   if (is_too_packed(trial, mechanism)) {
-    "for points so closely packed"
+    "it would be very slow for points so closely packed"
   } else if (has_boundless_reach(trial, mechanism)) {
-    "where the scale stretches its range across the window"
+    "it would be very slow where the scale stretches its range across the window"
+  }
+}
+
+# Why the `steps` that are left would not do for the likelihood of a planned `trial`, or NULL. It
+# would take no fewer than the `leader` took under the first mechanism.
+shortage_text <- function(trial, leader, steps) {
+  is_short <- leader$fit_steps > round_allowance(steps, "fits", 1)
+  if (identical(trial$specification$method, "likelihood") && is_short) {
+    "the search has too few steps left for its likelihood"
   }
 }
 

@@ -7,6 +7,7 @@
 #   has_poisson_rival     whether the search tries a Poisson model too
 #   methods_left          the other methods by which it may yet be fitted
 #   fit, df               its fit, if that succeeded, and the parameters that the data chose
+#   fit_steps             the steps that its last round of fits took
 #   assessment            how well that fit reproduces the data, if it could be simulated
 #   confirmed             whether it has had a full look
 #   ran_out               whether its chains needed more steps than they were allowed
@@ -16,7 +17,7 @@ new_trial <- function(template, mechanism, specification, has_poisson_rival, met
     template = template, mechanism = mechanism, specification = specification,
     family = template_family(specification$template), has_poisson_rival = has_poisson_rival,
     methods_left = setdiff(methods_left, specification$method), fit = NULL, df = NA_real_,
-    assessment = NULL, confirmed = FALSE, ran_out = FALSE, notes = character()
+    fit_steps = 0, assessment = NULL, confirmed = FALSE, ran_out = FALSE, notes = character()
   )
 }
 

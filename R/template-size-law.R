@@ -55,8 +55,9 @@ split_sizes <- function(sorted, count) {
 # The number of `sorted` sizes `after` which they are best cut, and the `gain` in the sum of
 # squares. Ties go to the first cut, whatever the unit of the sizes.
 best_size_cut <- function(sorted) {
-  places <- which(diff(sorted) > rounding_slack * sorted[-1])
-  sums <- cumsum(sqrt(sorted) - mean(sqrt(sorted)))[places]
+  places <- which(sorted[-length(sorted)] < (1 - rounding_slack) * sorted[-1])
+  roots <- sqrt(sorted)
+  sums <- cumsum(roots - mean(roots))[places]
   gains <- sums^2 * length(sorted) / places / (length(sorted) - places)
   gain <- max(gains, 0)
   list(after = places[which.max(gains >= gain * (1 - rounding_slack))], gain = gain)
@@ -121,7 +122,10 @@ with_size_classes <- function(points, template) {
   sizes <- size_fields(points)[["size"]]
   types <- point_types(points)
   classes <- integer(length(sizes))
-  for (k in seq_along(law$type)) classes[types == law$type[k] & sizes >= law$lowest[k]] <- k
+  for (own in split(seq_along(law$type), law$type)) {
+    chosen <- types == law$type[own[1]]
+    classes[chosen] <- own[findInterval(sizes[chosen], law$lowest[own])]
+  }
   fields <- unclass(points)
   fields[c("size_class", "size_classes")] <- list(classes, length(law$type))
   `oldClass<-`(fields, oldClass(points))

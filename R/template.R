@@ -334,8 +334,8 @@ check_gibbs <- function(template, lacks) {
     ),
     likelihood = c(
       "likelihood, pseudolikelihood or AIC",
-      'Its methods are "palm", "composite" and "contrast". Judge a fit by {.fn envelope_test}, and
-       compare mechanisms by {.fn ipp_compare}.'
+      'Fit it with {.arg method} "palm", "composite" or "contrast". Judge a fit by
+       {.fn envelope_test}, and compare mechanisms by {.fn ipp_compare}.'
     )
   )
   label <- template_rules(template)$label

@@ -110,9 +110,12 @@ part, so holes and edges do no harm. A type can be tested with itself. The defau
 0.9 and 1.2 times the spacing of all points.
 
 Whatever varies over more than a block is taken as trend. If you know the regions in which the
-types have different shares, give those as \code{within}. The blocks are random, so the result varies
-with the seed by somewhat more than its Monte Carlo error. The shuffles keep part of any real
+types have different shares, give those as \code{within}. The shuffles keep part of any real
 association, so \code{effect} understates it. To compare images, give all the same single \code{r}.
+
+The blocks are random, and a p-value depends on how they fall. More shuffles do not average that
+out. The test of one pair is run again with other blocks, and its \code{mc_se} includes that spread.
+A table of all pairs has no such column, so test a pair alone before you rely on its p-value.
 }
 
 \section{Several distances and pairs}{

@@ -44,8 +44,9 @@ A trend in the marks makes neighbours alike, and is allowed for in two steps. Ea
 divided by a smooth trend, a thin-plate spline of the log marks from \code{\link[mgcv:gam]{mgcv::gam()}}. If some marks
 are not positive, the trend of the marks is subtracted instead. What is left is shuffled only
 within random blocks. So patches of large points that are much wider than \code{r} count as trend.
-The trend is estimated, so the level is approximate. \code{mc_se} takes the blocks as given. They
-change with the seed, so the p-value of a small pattern can vary by several times \code{mc_se}.
+The trend is estimated, so the level is approximate. The p-value depends on how the blocks fall,
+which more shuffles do not average out. So the test is run again with other blocks, and \code{mc_se}
+is the spread of those p-values where that exceeds the error of the shuffles.
 
 With \code{within = Inf}, or with regions, no trend is removed. That tests exactly whether the marks
 are exchangeable in the window, or in each region.

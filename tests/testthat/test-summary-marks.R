@@ -74,3 +74,18 @@ test_that("the test allows for a trend in the marks, and finds small neighbours 
   expect_match(test$curve, "smaller than chance", all = FALSE)
   expect_refusal(mark_test(setmarks(patterns[[1]], exp(patterns[[1]]$x)), "variogram"), "exactly")
 })
+
+test_that("the stated error of a p-value from random blocks is its spread over seeds", {
+  tests <- list(
+    function(seed) mark_test(spatstat.data::spruces, "variogram", nsim = 499, seed = seed),
+    function(seed) {
+      association_test(spatstat.data::hamster, "dividing", "pyknotic", null = "labels", seed = seed)
+    }
+  )
+  for (test in tests) {
+    found <- vapply(1:30, function(seed) unlist(test(seed)[c("p.value", "mc_se")]), c(0, 0))
+    expect_mean((found[1, ] - mean(found[1, ]))^2 * 30 / 29 - found[2, ]^2, 0)
+    # The shuffles alone would give at most this error.
+    expect_gt(sd(found[1, ]), 2 * sqrt(0.25 / 499))
+  }
+})

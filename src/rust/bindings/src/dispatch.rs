@@ -1,7 +1,7 @@
 //! From the description of a model to code that is compiled for its geometry and its template.
 
 use crate::value::Value;
-use inhompp_core::mechanism::{Euclid, Geometry, Metric, Paired, Scaled, Spatial, Typed};
+use inhompp_core::mechanism::{Euclid, Metric, Paired, Scaled, Spatial, Typed};
 use inhompp_core::region::{Extent, Region};
 use inhompp_core::template::{Any, Hybrid, Interaction, Multitype, Pair};
 use inhompp_core::volume::Volumes;
@@ -27,7 +27,12 @@ impl Tuned for Paired<'_> {}
 
 impl Tuned for Spatial<'_> {}
 
-impl<G: Geometry> Tuned for Typed<'_, G> {}
+impl<G: Tuned> Tuned for Typed<'_, G>
+where
+    Self: Volumes,
+{
+    const STRAUSS: bool = G::HOT;
+}
 
 pub fn is_solid(window: &Value) -> bool {
     window["shape"].text() == "solid"

@@ -27,13 +27,17 @@ pub fn transform(values: &mut [Complex64], columns: usize) {
     }
 }
 
+/// A length of at least `least`, and at most a quarter more, whose transform is quick.
+pub fn quick_length(least: usize) -> usize {
+    least.next_multiple_of((least.next_power_of_two() / 8).max(1))
+}
+
 /// The sums of f(u) f(u + h) over an array stored as rows of length `columns`. The result has a row
 /// for each shift upward to `reach.1`, in which shifts across run from −`reach.0` to `reach.0`.
 pub fn autocorrelation(values: &[f64], columns: usize, reach: (usize, usize)) -> Vec<f64> {
     let rows = values.len() / columns;
     // The padding keeps a shift from wrapping round.
-    let [wide, tall] = [columns + reach.0, rows + reach.1]
-        .map(|least| (least + 1).next_multiple_of((least.next_power_of_two() / 8).max(1)));
+    let [wide, tall] = [columns + reach.0 + 1, rows + reach.1 + 1].map(quick_length);
     let mut planner = FftPlanner::new();
     let plans = [wide, tall].map(|length| planner.plan_fft_forward(length));
     let needed = plans.iter().map(|plan| plan.get_inplace_scratch_len()).fold(0, usize::max);

@@ -2,7 +2,7 @@
 
 use super::{Layout, Trend};
 use crate::error::Result;
-use crate::mechanism::Configuration;
+use crate::mechanism::{Configuration, Site};
 use crate::monitor::Monitor;
 use crate::region::Region;
 use crate::space::{Place, Point};
@@ -180,6 +180,29 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
         Ok(total)
     }
 
+    /// Lists in `near` the points of a `pattern` whose change a point at `site` may affect.
+    fn list_within_reach(
+        &self,
+        pattern: &Configuration<G::At>,
+        site: Site<G::At>,
+        near: &mut Vec<usize>,
+    ) {
+        let (around, tolerance) = (pattern.view(self.geometry, None), self.geometry.tolerance());
+        let radius = self.template.search_radius();
+        near.clear();
+        around.each_candidate(site, self.reach + tolerance, |other, _| near.push(other));
+        if self.geometry.growth().is_some() && self.reach > radius {
+            // Two small points may share a large neighbour, though their own sizes put them out of reach.
+            around.each_within(site, radius, |neighbour, _| {
+                around.each_candidate(around.site(neighbour), radius + tolerance, |other, _| {
+                    near.push(other)
+                });
+            });
+            near.sort_unstable();
+            near.dedup();
+        }
+    }
+
     /// The part of A₂ + A₃ that is due to the pairs of each of the points `ids` with an earlier
     /// point, in one order only. Each is taken out of the `pattern` for its turn. Going from the
     /// last, that never renumbers an earlier one. The second matrix is their part of the third of
@@ -197,11 +220,7 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
         for id in ids.rev() {
             let (Some(score), site) = (&scores[id], pattern.sites()[id]) else { continue };
             pattern.swap_remove(id);
-            near.clear();
-            let reach = self.reach + self.geometry.tolerance();
-            pattern
-                .view(self.geometry, None)
-                .each_candidate(site, reach, |other, _| near.push(other));
+            self.list_within_reach(&pattern, site, &mut near);
             for &other in near.iter().filter(|&&other| other < id) {
                 monitor.check()?;
                 let Some(theirs) = &scores[other] else { continue };
@@ -222,5 +241,45 @@ impl<G: Volumes, T: Template> Innovations<'_, G, T> {
             pattern.push(site);
         }
         Ok([total, added])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::field::{Field, Proposals};
+    use crate::mechanism::{Euclid, Geometry, Typed};
+    use crate::random::stream;
+    use crate::template::Geyer;
+    use crate::testing::{skewed_sizes, unit_square};
+
+    #[test]
+    fn small_points_that_share_a_large_neighbour_count_as_a_pair() {
+        let (window, weight) = (unit_square(), Field::Constant(1.0));
+        let geometry = Typed {
+            geometries: vec![Euclid { window: &window, weight: &weight }],
+            shares: &[0.6, 0.3, 0.1],
+            sizes: Some(skewed_sizes(1.0, Vec::new())),
+        };
+        let (draws, stream) = (geometry.draws(&geometry).unwrap(), &mut stream(1, 0));
+        let points: Vec<_> = (0..200).map(|_| draws.draw(stream).0).collect();
+        let excess = |reach: f64| {
+            let innovations = Innovations {
+                geometry: &geometry,
+                region: Region::whole(&geometry),
+                template: &Geyer { r: 0.03, sat: 2.0 },
+                points: &points,
+                layout: Layout { intercepts: 3, terms: 1, columns: 0 },
+                trend: Trend::default(),
+                psi: &[0.4],
+                reach,
+                core: 0.0,
+                rates: &[],
+                rate_trend: Trend::default(),
+            };
+            innovations.sums(&Monitor::default()).unwrap()[1].clone()
+        };
+        // The second reach takes in every pair.
+        assert!((excess(0.06) - excess(100.0)).amax() < 1e-9);
     }
 }

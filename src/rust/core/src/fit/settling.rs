@@ -12,7 +12,7 @@ pub const SETTLED_MOVE: f64 = 0.005;
 const SETTLED_SHARE: f64 = 0.03;
 /// The intercept of a class of size is not reported, and may move by this share. Large points have
 /// little room, whose area is slow to settle.
-const CLASS_SHARE: f64 = 0.5;
+const CLASS_SHARE: f64 = 1.0;
 /// A move is slight if its square is below this share of a variance, which is a third of a
 /// standard error.
 const SLIGHT_SHARE: f64 = 0.1;
@@ -73,8 +73,7 @@ pub fn reported_move(moves: &DVector<f64>, layout: Layout, convergence: Converge
 }
 
 /// How far each parameter may have moved in a quadrature that has settled. Several intercepts make
-/// precision dear too, and the largest of their many moves is partly large by chance. Those of
-/// classes of size excuse no other parameter.
+/// precision dear too, and the largest of their many moves is partly large by chance.
 pub fn allowed_moves(
     layout: Layout,
     convergence: Convergence,
@@ -82,10 +81,9 @@ pub fn allowed_moves(
 ) -> DVector<f64> {
     let further_intercepts = layout.intercepts as f64 - 1.0;
     let allowed = |k: usize, _| {
-        let is_excused =
-            layout.intercepts > 1 && (k < layout.intercepts || !convergence.has_only_classes);
+        let is_excused = layout.intercepts > 1;
         let factor = if is_excused { 1.0 + further_intercepts.ln() } else { 1.0 };
-        let share = if is_excused && convergence.has_only_classes {
+        let share = if convergence.has_only_classes && k < layout.intercepts {
             CLASS_SHARE
         } else if convergence.is_costly || is_excused {
             SETTLED_SHARE

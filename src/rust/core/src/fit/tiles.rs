@@ -10,7 +10,7 @@
 use super::border::{Border, Side};
 use super::quadrature::{Collector, Integrand, Nodes, Quadrature};
 use crate::error::Result;
-use crate::mechanism::{Growth, Stretch};
+use crate::mechanism::Stretch;
 use crate::monitor::Monitor;
 use crate::partition::Piece;
 use crate::space::{Place, Point};
@@ -32,6 +32,9 @@ const MOST_ASPECT: f64 = 3.0;
 /// Halving stops at this multiple of the spacing. It bounds the longer side of a part, so the parts
 /// are then about as large as quartered ones.
 const LONGEST_SIDE: f64 = 1.5;
+/// A search that would find more points than this on average is not made, since it would seldom spare
+/// a split.
+const CROWDED_SEARCH: f64 = 3.0;
 /// Lengths are compared with this allowance, so that rounding does not decide a split.
 const ROUNDING: f64 = 1.001;
 /// A thread takes this many tiles at a time, or fewer of a graded template, which is slower.
@@ -275,19 +278,11 @@ impl<G: Volumes + Stretch, T: Template> Splitter<'_, G, T> {
     fn is_affected(&self, low: Point, size: Point) -> bool {
         let Integrand { data, template, kind, .. } = self.integrand;
         let centre = data.geometry.typical(G::At::casting(low + size * 0.5), *kind);
-        // Where a place of this size has a neighbour on average, the search would seldom spare a split.
-        let room = |growth: &Growth| {
-            data.geometry
-                .ball(template.search_radius() * growth.bounds(centre.size(), growth.mean).0)
-        };
-        let is_covered = |growth| room(growth) * data.next_id() as f64 > data.geometry.measure();
-        if data.geometry.growth().is_some_and(is_covered) {
-            return true;
-        }
-        let least =
-            data.geometry.growth().map_or(1.0, |growth| growth.bounds(centre.size(), 0.0).0);
-        let slack = 0.5 * size.norm() * data.geometry.stretch(low, low + size) / least;
-        !data.is_empty(data.geometry.site(centre), template.search_radius() + slack)
+        let slack = 0.5 * size.norm() * data.geometry.stretch(low, low + size);
+        let growth = data.geometry.sizes().map_or(1.0, |sizes| sizes.typical_growth(*kind));
+        let searched = data.geometry.ball(growth * template.search_radius() + slack);
+        searched * data.next_id() as f64 > CROWDED_SEARCH * data.geometry.measure()
+            || !data.is_empty(data.geometry.site(centre), template.search_radius(), slack)
     }
 
     /// Adds a last part of this `area`, if the place `at` in it clears the border. Its dummy point

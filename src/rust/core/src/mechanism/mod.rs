@@ -1,20 +1,23 @@
 //! What a mechanism supplies to a template: a weight and a distance.
 
 mod clearance;
+mod configuration;
 mod euclid;
 mod fixed;
 mod neighbourhood;
 mod paired;
 mod planar;
 mod scaled;
+mod seams;
 mod sizes;
 mod spatial;
 mod tiers;
 mod typed;
 
+pub use configuration::Configuration;
 pub use euclid::Euclid;
 pub use fixed::FixedPlaces;
-pub use neighbourhood::{Configuration, Neighbourhood};
+pub use neighbourhood::Neighbourhood;
 pub use paired::Paired;
 pub use planar::{Planar, Stretch};
 pub use scaled::Scaled;

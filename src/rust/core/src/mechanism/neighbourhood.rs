@@ -1,157 +1,10 @@
-//! A changing pattern, and the questions that templates ask of it in the model's distance.
+//! The questions that templates ask of a pattern, in the model's distance.
 
-use super::tiers::{GridLayout, Tiers};
-use super::{Geometry, Growth, Site};
-use crate::neighbours::{CellGrid, Instructions};
-use crate::space::{Place, Point, Window};
-
-/// With sizes a search goes further than the range, so the cells are this many times as wide.
-const SIZED_CELLS: f64 = 1.3;
-
-#[derive(Debug, Clone)]
-pub struct Configuration<A = Point> {
-    sites: Vec<Site<A>>,
-    grid: CellGrid,
-    layout: GridLayout,
-    /// The large points, where the distance depends on the sizes.
-    tiers: Option<Box<Tiers>>,
-}
-
-impl<A: Place> Configuration<A> {
-    /// An empty pattern, laid out for about `expected` points and searches within `radius`.
-    pub fn new(window: &Window, radius: f64, expected: f64, instructions: Instructions) -> Self {
-        let density = expected.max(1.0) / window.area();
-        Self::in_box(window, (Point::default(), window.size()), radius, density, instructions)
-    }
-
-    /// The same for points of about this `density` in one box, given by its corner and its size.
-    pub fn in_box(
-        window: &Window,
-        part: (Point, Point),
-        radius: f64,
-        density: f64,
-        instructions: Instructions,
-    ) -> Self {
-        // Cells just wider than a search keep it to four of them. Much emptier cells than
-        // that would only waste the cache, and much fuller ones would overflow.
-        let spacing = 1.0 / density.sqrt();
-        let cell = (2.1 * radius).clamp(1.5 * spacing, 4.0 * spacing);
-        // A window that fills little of its frame must not pay for all the empty cells.
-        let most = 16.0 * density * window.area() + 1024.0;
-        let cell = cell.max((part.1.x * part.1.y / most).sqrt());
-        let layout = GridLayout { frame: window.size(), part, cell, instructions };
-        Self { sites: Vec::new(), grid: layout.grid(1.0), layout, tiers: None }
-    }
-
-    /// This empty pattern, ready for any sizes on which the distance of a `geometry` depends.
-    pub fn for_sizes_of(mut self, geometry: &impl Geometry<At = A>) -> Self {
-        if let Some(growth) = geometry.growth() {
-            self.layout.cell *= SIZED_CELLS;
-            self.grid = self.layout.grid(1.0);
-            self.tiers = Some(Box::new(Tiers::new(growth, self.layout)));
-        }
-        self
-    }
-
-    #[inline(always)]
-    fn tiers_mut(&mut self) -> Option<&mut Tiers> {
-        self.tiers.as_deref_mut().filter(|_| A::MARKED)
-    }
-
-    pub fn of(geometry: &impl Geometry<At = A>, points: &[A], radius: f64) -> Self {
-        let mut pattern =
-            Self::new(geometry.window(), radius, points.len() as f64, Instructions::detect())
-                .for_sizes_of(geometry);
-        points.iter().for_each(|&at| pattern.push(geometry.site(at)));
-        pattern
-    }
-
-    #[inline(always)]
-    pub fn sites(&self) -> &[Site<A>] {
-        &self.sites
-    }
-
-    #[inline(always)]
-    pub fn push(&mut self, site: Site<A>) {
-        self.sites.push(site);
-        self.grid.push(site.at.shadow());
-        if let Some(tiers) = self.tiers_mut() {
-            tiers.push(site.at.shadow(), site.at.size());
-        }
-    }
-
-    #[inline(always)]
-    pub fn swap_remove(&mut self, id: usize) {
-        self.sites.swap_remove(id);
-        self.grid.swap_remove(id);
-        if let Some(tiers) = self.tiers_mut() {
-            tiers.swap_remove(id);
-        }
-    }
-
-    #[inline(always)]
-    pub fn relocate(&mut self, id: usize, site: Site<A>) {
-        self.sites[id] = site;
-        self.grid.relocate(id, site.at.shadow());
-        if let Some(tiers) = self.tiers_mut() {
-            tiers.relocate(id, site.at.shadow(), site.at.size());
-        }
-    }
-
-    /// This pattern as seen through `geometry`, without the point `absent`.
-    #[inline(always)]
-    pub fn view<'a, G: Geometry<At = A>>(
-        &'a self,
-        geometry: &'a G,
-        absent: Option<usize>,
-    ) -> Neighbourhood<'a, G> {
-        Neighbourhood { geometry, pattern: self, absent }
-    }
-}
-
-/// [`CellGrid::search`], across the seams of a torus too.
-#[inline(always)]
-fn search(
-    grid: &CellGrid,
-    window: &Window,
-    at: Point,
-    (inner, outer): (f64, f64),
-    mut unsure: impl FnMut(usize),
-) -> u32 {
-    if meets_seam(window, at, outer) {
-        return search_images(grid, window, at, (inner, outer), &mut unsure);
-    }
-    grid.search(at, inner, outer, unsure)
-}
-
-#[inline(never)]
-fn search_images(
-    grid: &CellGrid,
-    window: &Window,
-    at: Point,
-    (inner, outer): (f64, f64),
-    unsure: &mut dyn FnMut(usize),
-) -> u32 {
-    if outer > 0.4 * window.width().min(window.height()) {
-        // Two images could find the same point.
-        (0..grid.count()).for_each(unsure);
-        return 0;
-    }
-    let images = |value: f64, side: f64| {
-        [value, value + side, value - side]
-            .into_iter()
-            .filter(move |&v| v >= -outer && v <= side + outer)
-    };
-    images(at.y, window.height())
-        .flat_map(|y| images(at.x, window.width()).map(move |x| Point::new(x, y)))
-        .map(|image| grid.search(image, inner, outer, &mut *unsure))
-        .sum()
-}
-
-#[inline(always)]
-fn meets_seam(window: &Window, at: Point, radius: f64) -> bool {
-    window.is_periodic() && window.frame_clearance(at) <= radius
-}
+use super::seams::{meets_seam, search, search_tier};
+use super::tiers::Tier;
+use super::{Configuration, Geometry, Growth, Site};
+use crate::neighbours::{CellGrid, Widths};
+use crate::space::{Place, Point};
 
 /// Whether `other` is within `limit` of `site`, whose `radii` for that distance are known.
 #[inline(always)]
@@ -170,8 +23,8 @@ fn is_near<G: Geometry>(
 
 pub struct Neighbourhood<'a, G: Geometry> {
     pub geometry: &'a G,
-    pattern: &'a Configuration<G::At>,
-    absent: Option<usize>,
+    pub(super) pattern: &'a Configuration<G::At>,
+    pub(super) absent: Option<usize>,
 }
 
 impl<G: Geometry> Neighbourhood<'_, G> {
@@ -180,7 +33,7 @@ impl<G: Geometry> Neighbourhood<'_, G> {
         self.pattern.sites[id]
     }
 
-    /// Runs `code` compiled for the instructions that search this pattern, as [`Instructions::run`] does.
+    /// Runs `code` compiled for the instructions that search this pattern, as `Instructions::run` does.
     #[inline(always)]
     pub fn vectorised<T>(&self, code: impl FnOnce() -> T) -> T {
         self.pattern.grid.instructions.run(code)
@@ -247,99 +100,97 @@ impl<G: Geometry> Neighbourhood<'_, G> {
         sure + settled
     }
 
-    #[inline(never)]
+    /// The tiers that have points, where the distance depends on the sizes.
+    #[inline(always)]
+    fn tiers(&self) -> impl Iterator<Item = &Tier> {
+        self.pattern.tiers.as_deref().expect("the pattern is ready for sizes").occupied()
+    }
+
+    /// The search of a `tier` for the points within `r` of `site`.
+    #[inline(always)]
+    fn widths(&self, growth: &Growth, tier: &Tier, site: Site<G::At>, r: f64) -> Widths {
+        let (sum, most) = growth.rounded_up(site.at.size(), tier.largest);
+        let (inner, outer) = self.geometry.radii(site, r * most);
+        Widths { size: site.at.size(), sum, inner, outer }
+    }
+
+    #[inline(always)]
     fn count_by_size(&self, growth: &Growth, site: Site<G::At>, limit: f64) -> u32 {
-        let mut count = 0;
-        self.vectorised(
-            #[inline(always)]
-            || {
-                self.each_by_size(
-                    growth,
-                    site,
-                    limit,
+        let (window, at, mut count) = (self.geometry.window(), site.at.shadow(), 0);
+        for tier in self.tiers() {
+            let widths = self.widths(growth, tier, site, limit);
+            let is_inside = !meets_seam(window, at, widths.outer);
+            let sure = is_inside
+                .then(
                     #[inline(always)]
-                    |id, _| {
-                        let other = self.site(id);
-                        let distance = self.geometry.unsized_separation(site, other);
-                        let sizes = [site.at.size(), other.at.size()];
-                        count += u32::from(growth.is_within(distance, sizes, limit));
-                    },
+                    || tier.grid.sure_count(at, widths),
                 )
-            },
-        );
-        count
+                .flatten();
+            count += match sure {
+                Some(count) => count,
+                None => {
+                    Self::settled_in_tier(self.geometry, self.pattern, tier, site, widths, limit)
+                }
+            };
+        }
+        match self.absent.map(|id| self.site(id)) {
+            None => count,
+            Some(absent) if absent.at == site.at => count - 1,
+            Some(absent) => count - u32::from(self.geometry.separation(site, absent) <= limit),
+        }
+    }
+
+    /// [`Neighbourhood::settled_count`] for one `tier`.
+    #[inline(never)]
+    fn settled_in_tier(
+        geometry: &G,
+        pattern: &Configuration<G::At>,
+        tier: &Tier,
+        site: Site<G::At>,
+        widths: Widths,
+        limit: f64,
+    ) -> u32 {
+        let mut settled = 0;
+        let sure = search_tier(tier, geometry.window(), site.at.shadow(), widths, &mut |id| {
+            settled += u32::from(geometry.separation(site, pattern.sites[id]) <= limit);
+        });
+        sure + settled
     }
 
     /// Visits, with its offset from `site`, each point that a path of length `r` may reach.
     #[inline(always)]
     pub fn each_candidate(&self, site: Site<G::At>, r: f64, mut visit: impl FnMut(usize, Point)) {
         match self.geometry.growth() {
-            Some(growth) => self.each_by_size_out_of_line(growth, site, r, &mut visit),
+            Some(growth) => self.each_by_size(growth, site, r, &mut visit),
             None => self.each_in_disc(site.at.shadow(), self.geometry.radii(site, r).1, visit),
         }
     }
 
-    /// One compiled copy of [`Neighbourhood::each_by_size`] for all its callers.
+    /// [`Neighbourhood::each_candidate`] where the distance depends on the sizes.
     #[inline(never)]
-    fn each_by_size_out_of_line(
+    fn each_by_size(
         &self,
         growth: &Growth,
         site: Site<G::At>,
         r: f64,
         visit: &mut dyn FnMut(usize, Point),
     ) {
-        self.vectorised(
-            #[inline(always)]
-            || self.each_by_size(growth, site, r, visit),
-        );
-    }
-
-    /// [`Neighbourhood::each_candidate`] where the distance depends on the sizes. The whole pattern is
-    /// searched as far as a usual point can act, and each tier of large points from there on.
-    #[inline(always)]
-    fn each_by_size(
-        &self,
-        growth: &Growth,
-        site: Site<G::At>,
-        r: f64,
-        mut visit: impl FnMut(usize, Point),
-    ) {
         let (window, at) = (self.geometry.window(), site.at.shadow());
-        let tiers = self.pattern.tiers.as_deref().expect("the pattern is ready for sizes");
-        let radius =
-            |size: f64| self.geometry.radii(site, r * growth.bounds(site.at.size(), size).1).1;
-        let near = radius(tiers.usual);
-        self.each_in_disc(
-            at,
-            near,
-            #[inline(always)]
-            |id, offset| {
-                if offset.dot(offset) <= near * near {
-                    visit(id, offset);
+        for tier in self.tiers() {
+            let widths = Widths { inner: 0.0, ..self.widths(growth, tier, site, r) };
+            search_tier(tier, window, at, widths, &mut |id| {
+                if Some(id) != self.absent {
+                    visit(id, window.offset(at, self.site(id).at.shadow()));
                 }
-            },
-        );
-        for tier in tiers.tiers.iter().filter(|tier| !tier.members.is_empty()) {
-            search(
-                &tier.grid,
-                window,
-                at,
-                (0.0, radius(tier.largest)),
-                #[inline(always)]
-                |position| {
-                    let id = tier.members[position] as usize;
-                    let offset = window.offset(at, self.site(id).at.shadow());
-                    if offset.dot(offset) > near * near && Some(id) != self.absent {
-                        visit(id, offset);
-                    }
-                },
-            );
+            });
         }
     }
 
-    /// Visits each point within an ordinary `radius` of `at`, and perhaps some just beyond.
+    /// Visits each point within an ordinary `radius` of `at`, and perhaps some just beyond. The distance
+    /// must not depend on sizes.
     #[inline(always)]
     pub fn each_in_disc(&self, at: Point, radius: f64, mut visit: impl FnMut(usize, Point)) {
+        debug_assert!(self.pattern.tiers.is_none());
         let window = self.geometry.window();
         search(
             &self.pattern.grid,
@@ -400,19 +251,25 @@ impl<G: Geometry> Neighbourhood<'_, G> {
         }
     }
 
-    /// Whether no path of length `r` from `site` can reach a point.
-    pub fn is_empty(&self, site: Site<G::At>, r: f64) -> bool {
-        if self.geometry.growth().is_some() {
-            let mut found = false;
-            self.each_candidate(site, r, |_, _| found = true);
-            return !found;
-        }
-        let outer = self.geometry.radii(site, r).1;
-        let (window, at, mut found) = (self.geometry.window(), site.at.shadow(), false);
-        // The grid is unsure within its rounding, which may be far wider than a tiny range.
-        let settle =
-            |id: usize| found |= window.offset(at, self.site(id).at.shadow()).norm() <= outer;
-        search(&self.pattern.grid, window, at, (outer, outer), settle) == 0 && !found
+    /// Whether no path from `site` can reach a point, if it has the length `r` and a further `slack`. Only
+    /// the first of those grows with the sizes.
+    pub fn is_empty(&self, site: Site<G::At>, r: f64, slack: f64) -> bool {
+        let (window, at) = (self.geometry.window(), site.at.shadow());
+        let is_clear = |grid: &CellGrid, id_of: &dyn Fn(usize) -> usize, length: f64| {
+            let (outer, mut found) = (self.geometry.radii(site, length + slack).1, false);
+            // The grid is unsure within its rounding, which may be far wider than a tiny range.
+            let settle = |member: usize| {
+                found |= window.offset(at, self.site(id_of(member)).at.shadow()).norm() <= outer;
+            };
+            search(grid, window, at, (outer, outer), settle) == 0 && !found
+        };
+        let Some(growth) = self.geometry.growth() else {
+            return is_clear(&self.pattern.grid, &|id| id, r);
+        };
+        self.tiers().all(|tier| {
+            let most = growth.rounded_up(site.at.size(), tier.largest).1;
+            is_clear(tier.grid.places(), &|member| tier.members[member] as usize, r * most)
+        })
     }
 }
 
@@ -422,6 +279,7 @@ mod tests {
     use crate::field::{tests::examples, LogWeight, Proposals};
     use crate::mechanism::{Euclid, Metric, Paired, Scaled, Spatial, Typed};
     use crate::random::stream;
+    use crate::space::Window;
     use crate::testing::{holed_polygon, skewed_sizes, solids};
 
     fn agrees_with_brute_force<G: Geometry>(geometry: &G) {
@@ -446,6 +304,13 @@ mod tests {
         }
     }
 
+    fn agrees_with_sizes<G: Geometry>(geometry: impl Fn() -> G) {
+        for power in [0.1, 1.0, 2.3] {
+            let (shares, sizes) = (&[0.6, 0.3, 0.1], Some(skewed_sizes(power, Vec::new())));
+            agrees_with_brute_force(&Typed { geometries: vec![geometry()], shares, sizes });
+        }
+    }
+
     #[test]
     fn searches_find_what_brute_force_finds_in_every_geometry() {
         for window in [holed_polygon(), Window::torus(1.0, 1.0, 1e-15)] {
@@ -453,12 +318,9 @@ mod tests {
                 agrees_with_brute_force(&Euclid { window: &window, weight: &field });
                 agrees_with_brute_force(&Scaled::new(&window, &field));
                 agrees_with_brute_force(&Paired::new(&window, &field, 0.4));
-                for power in [0.4, 1.0, 2.0] {
-                    let (geometries, shares) =
-                        (vec![Scaled::new(&window, &field)], &[0.6, 0.3, 0.1]);
-                    let sizes = Some(skewed_sizes(power, Vec::new()));
-                    agrees_with_brute_force(&Typed { geometries, shares, sizes });
-                }
+                agrees_with_sizes(|| Euclid { window: &window, weight: &field });
+                agrees_with_sizes(|| Scaled::new(&window, &field));
+                agrees_with_sizes(|| Paired::new(&window, &field, 0.4));
             }
         }
         let weight =
@@ -467,6 +329,7 @@ mod tests {
             let scaled = (solid.form == crate::space::Form::Filled).then_some(Metric::Scaled);
             for metric in [Metric::Ordinary, Metric::Paired(0.3)].into_iter().chain(scaled) {
                 agrees_with_brute_force(&Spatial::new(&solid, &weight, metric));
+                agrees_with_sizes(|| Spatial::new(&solid, &weight, metric));
             }
         }
     }

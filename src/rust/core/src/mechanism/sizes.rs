@@ -4,6 +4,7 @@
 //! the measure and may have its own weight, as a type has. Within a class the atoms are equally likely.
 
 use crate::field::Field;
+use crate::neighbours::SquaredPower;
 use crate::random::{index_below, Stream};
 use crate::space::Point;
 
@@ -23,6 +24,7 @@ pub struct Growth {
     unit: f64,
     /// The powers of the numbers whose last bits are all 0.
     table: Vec<f64>,
+    pub(super) squared: SquaredPower,
 }
 
 impl Growth {
@@ -30,7 +32,7 @@ impl Growth {
     pub fn new(mean: f64, power: f64) -> Self {
         let entry = |k: u64| f64::from_bits((FIRST_KEY + k) << (52 - TABLE_BITS)).powf(power);
         let table = (0..=(2 * TABLE_DOUBLINGS) << TABLE_BITS).map(entry).collect();
-        Self { mean, power, unit: 0.5 / mean, table }
+        Self { mean, power, unit: 0.5 / mean, table, squared: SquaredPower::new(power) }
     }
 
     #[inline(always)]
@@ -43,27 +45,15 @@ impl Growth {
         }
     }
 
-    /// A lower and an upper bound on [`Growth::between`], which are far quicker to find.
+    /// A sum of two sizes that is a little above `a + b`, and the growth for that sum. These are far
+    /// quicker to find than [`Growth::between`].
     #[inline(always)]
-    pub fn bounds(&self, a: f64, b: f64) -> (f64, f64) {
-        let key = ((a + b) * self.unit).to_bits() >> (52 - TABLE_BITS);
-        let index = key.wrapping_sub(FIRST_KEY) as usize;
-        match self.table.get(index..index.wrapping_add(2)) {
-            Some(&[low, high]) => (low, high),
-            _ => (self.between(a, b), self.between(a, b)),
+    pub fn rounded_up(&self, a: f64, b: f64) -> (f64, f64) {
+        let key = (((a + b) * self.unit).to_bits() >> (52 - TABLE_BITS)) + 1;
+        match self.table.get(key.wrapping_sub(FIRST_KEY) as usize) {
+            Some(&growth) => (2.0 * self.mean * f64::from_bits(key << (52 - TABLE_BITS)), growth),
+            None => (a + b, self.between(a, b)),
         }
-    }
-
-    /// Whether a `distance` that ignores the sizes is within `limit` once it allows for them.
-    #[inline(always)]
-    pub fn is_within(&self, distance: f64, [a, b]: [f64; 2], limit: f64) -> bool {
-        let (low, high) = self.bounds(a, b);
-        let is_sure = distance < limit * low;
-        // Nearly all pairs pass this one test, so the processor need not guess their answer.
-        if is_sure == (distance <= limit * high) {
-            return is_sure;
-        }
-        distance / self.between(a, b) <= limit
     }
 }
 
@@ -153,7 +143,7 @@ mod tests {
     use crate::random::{stream, unit_pair};
 
     #[test]
-    fn the_quick_test_of_a_distance_agrees_with_the_formula() {
+    fn a_sum_is_rounded_up_a_little_and_has_the_growth_of_the_formula() {
         let stream = &mut stream(1, 0);
         for power in [0.1, 0.5, 1.0, 2.5] {
             let growth = Growth::new(3.0, power);
@@ -161,11 +151,9 @@ mod tests {
                 // These sizes pass both ends of the table.
                 let (u, v) = unit_pair(stream);
                 let (a, b) = (10f64.powf(14.0 * u - 7.0), 10f64.powf(14.0 * v * u - 7.0));
-                let exact = ((a + b) / 6.0).powf(power);
-                let (low, high) = growth.bounds(a, b);
-                assert!(low <= exact * (1.0 + 1e-14) && exact <= high * (1.0 + 1e-14));
-                let share = 0.9 + 0.2 * unit_pair(stream).0;
-                assert_eq!(growth.is_within(2.0 * share * exact, [a, b], 2.0), share <= 1.0);
+                let (sum, most) = growth.rounded_up(a, b);
+                assert!((1.0 - 1e-14..1.04).contains(&(sum / (a + b))));
+                assert!((most / (sum / 6.0).powf(power) - 1.0).abs() < 1e-13);
             }
         }
     }

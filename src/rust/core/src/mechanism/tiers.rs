@@ -1,33 +1,39 @@
-//! The large points of a pattern, which act from further away than the rest.
+//! The points of a pattern in which large points act from further away than small ones.
 //!
-//! A search of the whole pattern goes only as far as a point of usual size can act. The larger points
-//! are kept apart too, in tiers, each of which has twice the ranges of the last and a coarser grid. So
-//! one giant adds one short search, and does not widen the others.
+//! The points are sorted by size into tiers. Each tier has longer ranges than the last, and a coarser
+//! grid. So one giant adds one short search, and does not widen the others.
 
 use super::Growth;
-use crate::neighbours::{CellGrid, Instructions};
+use crate::neighbours::{CellGrid, Instructions, SizedGrid, SquaredPower};
 use crate::space::Point;
+use crate::vector::larger;
 
-/// The place of a point that is in no tier.
-const USUAL: (u32, u32) = (u32::MAX, 0);
+/// A search goes further than the range of two points of mean size, so the cells of the first tier are
+/// this many times as wide as they would be without sizes.
+const FIRST_COARSENESS: f64 = 1.3;
+/// The first tier takes at least the points whose ranges are up to this many times the mean size's.
+const LEAST_FIRST_GROWTH: f64 = 2.0;
+/// Each tier has this many times the ranges of the last, and cells that are so much wider.
+const TIER_RATIO: f64 = 2.5;
 /// The last tier takes all points that are larger still.
-const MOST_TIERS: usize = 24;
+const MOST_TIERS: usize = 16;
 
 #[derive(Debug, Clone)]
 pub(super) struct Tier {
-    pub grid: CellGrid,
+    pub grid: SizedGrid,
     /// The id in the whole pattern of each point of the grid.
     pub members: Vec<u32>,
     /// No member has been larger.
     pub largest: f64,
 }
 
-/// What [`CellGrid::new`] was given for the whole pattern.
+/// What [`CellGrid::new`] was given for the whole pattern, and the `radius` of its usual searches.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct GridLayout {
     pub frame: Point,
     pub part: (Point, Point),
     pub cell: f64,
+    pub radius: f64,
     pub instructions: Instructions,
 }
 
@@ -39,25 +45,39 @@ impl GridLayout {
 
 #[derive(Debug, Clone)]
 pub(super) struct Tiers {
-    pub tiers: Vec<Tier>,
-    /// No point outside the tiers has been larger.
-    pub usual: f64,
+    tiers: Vec<Tier>,
     /// The tier of each point of the pattern, and its position there.
     places: Vec<(u32, u32)>,
-    /// The ratio of the sizes in one tier to those in the last, and the size at which the first begins.
-    ratio: f64,
-    threshold: f64,
+    /// The greatest size in each tier but the last.
+    tops: [f64; MOST_TIERS - 1],
+    mean: f64,
+    power: SquaredPower,
     layout: GridLayout,
 }
 
 impl Tiers {
     pub fn new(growth: &Growth, layout: GridLayout) -> Self {
-        let ratio = growth.power.recip().exp2();
-        let (tiers, places, threshold) = (Vec::new(), Vec::new(), ratio * growth.mean);
-        Self { tiers, usual: 0.0, places, ratio, threshold, layout }
+        let Growth { mean, power, .. } = *growth;
+        // Two points of the first tier should be within half a cell, since that search is the quickest.
+        let first = (0.5 * FIRST_COARSENESS * layout.cell / layout.radius).max(LEAST_FIRST_GROWTH);
+        let top = |tier: usize| mean * (first * TIER_RATIO.powi(tier as i32)).powf(power.recip());
+        Self {
+            tiers: Vec::new(),
+            places: Vec::new(),
+            tops: std::array::from_fn(top),
+            mean,
+            power: growth.squared,
+            layout,
+        }
     }
 
-    /// Notes a new last point of the pattern.
+    /// The tiers that have points.
+    #[inline(always)]
+    pub fn occupied(&self) -> impl Iterator<Item = &Tier> {
+        self.tiers.iter().filter(|tier| !tier.members.is_empty())
+    }
+
+    /// Adds a new last point of the pattern.
     #[inline]
     pub fn push(&mut self, at: Point, size: f64) {
         let place = self.enter(self.places.len(), at, size);
@@ -69,7 +89,7 @@ impl Tiers {
     pub fn swap_remove(&mut self, id: usize) {
         self.leave(id);
         self.places.swap_remove(id);
-        if let Some(&(tier, position)) = self.places.get(id).filter(|&&place| place != USUAL) {
+        if let Some(&(tier, position)) = self.places.get(id) {
             self.tiers[tier as usize].members[position as usize] = id as u32;
         }
     }
@@ -82,32 +102,32 @@ impl Tiers {
 
     #[inline(always)]
     fn enter(&mut self, id: usize, at: Point, size: f64) -> (u32, u32) {
-        if size <= self.threshold {
-            self.usual = self.usual.max(size);
-            return USUAL;
-        }
-        let tops = std::iter::successors(Some(self.threshold), |top| Some(top * self.ratio));
-        let number = tops.skip(1).take(MOST_TIERS - 1).take_while(|&top| size > top).count();
+        let number = self.tops.iter().take_while(|&&top| size > top).count();
         while self.tiers.len() <= number {
-            let grid = self.layout.grid(f64::from(2_u32 << self.tiers.len()));
-            self.tiers.push(Tier { grid, members: Vec::new(), largest: 0.0 });
+            self.add_tier();
         }
         let tier = &mut self.tiers[number];
-        tier.grid.push(at);
+        tier.grid.push(at, size);
         tier.members.push(id as u32);
-        tier.largest = tier.largest.max(size);
+        tier.largest = larger(tier.largest, size);
         (number as u32, tier.members.len() as u32 - 1)
+    }
+
+    #[cold]
+    fn add_tier(&mut self) {
+        let grid = self.layout.grid(FIRST_COARSENESS * TIER_RATIO.powi(self.tiers.len() as i32));
+        let grid = SizedGrid::new(grid, self.mean, self.power);
+        self.tiers.push(Tier { grid, members: Vec::new(), largest: 0.0 });
     }
 
     #[inline(always)]
     fn leave(&mut self, id: usize) {
         let (number, position) = self.places[id];
-        if let Some(tier) = self.tiers.get_mut(number as usize) {
-            tier.grid.swap_remove(position as usize);
-            tier.members.swap_remove(position as usize);
-            if let Some(&moved) = tier.members.get(position as usize) {
-                self.places[moved as usize].1 = position;
-            }
+        let tier = &mut self.tiers[number as usize];
+        tier.grid.swap_remove(position as usize);
+        tier.members.swap_remove(position as usize);
+        if let Some(&moved) = tier.members.get(position as usize) {
+            self.places[moved as usize].1 = position;
         }
     }
 }

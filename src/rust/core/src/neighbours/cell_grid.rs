@@ -4,7 +4,7 @@
 //! and a thin band between. The caller settles the band in `f64`. Results are therefore exact,
 //! and the same whichever instructions ran.
 
-use super::lanes::{Block, Discs, Instructions, LANES};
+use super::lanes::{Block, Discs, Instructions, Sieve, LANES};
 use crate::space::Point;
 use crate::vector::{between, nearest_whole};
 
@@ -22,7 +22,7 @@ pub struct CellGrid {
     /// The last column and row that can hold a point.
     last: Point,
     /// A bound on the `f32` error of a distance, in cells.
-    margin: f64,
+    pub(super) margin: f64,
     /// One block heads each cell. The blocks of cells that overflowed come after those.
     blocks: Vec<Block>,
     next: Vec<u32>,
@@ -88,6 +88,16 @@ impl CellGrid {
         }
     }
 
+    /// The block that holds the point `id`, and its lane there.
+    #[inline(always)]
+    pub(super) fn lane_of(&self, id: usize) -> (usize, usize) {
+        (self.slots[id] as usize / LANES, self.slots[id] as usize % LANES)
+    }
+
+    pub(super) fn block_count(&self) -> usize {
+        self.blocks.len()
+    }
+
     #[inline(always)]
     pub fn relocate(&mut self, id: usize, to: Point) {
         self.clear(self.slots[id] as usize);
@@ -151,8 +161,9 @@ impl CellGrid {
         }
     }
 
+    /// The search of two discs about `at`, which are widened and narrowed by the margin.
     #[inline(always)]
-    fn query(&self, at: Point, inner: f64, outer: f64) -> Query {
+    pub(super) fn query(&self, at: Point, inner: f64, outer: f64) -> Query<Discs> {
         let at = at * self.cells_per_unit;
         let inner = inner * self.cells_per_unit - self.margin;
         let inner = if inner > 0.0 { inner } else { 0.0 };
@@ -166,17 +177,25 @@ impl CellGrid {
         Query { at, outer, discs }
     }
 
+    /// One bit a point for those in each disc, in the two by two cells from `first` on.
+    #[inline(always)]
+    fn inside_four(&self, first: usize, discs: &impl Sieve) -> (u32, u32) {
+        let rows = &self.blocks[first..first + self.columns + 2];
+        let ([a, b, ..], [.., c, d]) = (rows, rows) else { return (0, 0) };
+        let above = first + self.columns;
+        self.instructions
+            .inside_four([(a, first), (b, first + 1), (c, above), (d, above + 1)], discs)
+    }
+
     /// The usual search: four blocks, read without a branch between them. It gives the first
     /// cell, and one bit a point for those in each disc.
     #[inline(always)]
-    fn four_cells(&self, query: &Query) -> Option<(usize, u32, u32)> {
+    pub(super) fn four_cells(&self, query: &Query<impl Sieve>) -> Option<(usize, u32, u32)> {
         let first = self.cell_at(query.at - Point::new(0.5, 0.5));
         if query.outer > 0.5 || self.spilled[first] > 0 {
             return None;
         }
-        let rows = &self.blocks[first..first + self.columns + 2];
-        let ([a, b, ..], [.., c, d]) = (rows, rows) else { return None };
-        let (inner, outer) = self.instructions.inside_four([a, b, c, d], query.discs);
+        let (inner, outer) = self.inside_four(first, &query.discs);
         Some((first, inner, outer))
     }
 
@@ -213,41 +232,43 @@ impl CellGrid {
     pub fn search(&self, at: Point, inner: f64, outer: f64, mut unsure: impl FnMut(usize)) -> u32 {
         let query = self.query(at, inner, outer);
         let Some((first, inner, outer)) = self.four_cells(&query) else {
-            return self.search_cells(query, unsure);
+            return self.scan_out_of_line(query, unsure);
         };
         self.each_of_four(first, inner ^ outer, &mut unsure);
         inner.count_ones()
     }
 
     #[inline(never)]
-    fn search_cells(&self, query: Query, mut unsure: impl FnMut(usize)) -> u32 {
+    fn scan_out_of_line(&self, query: Query<Discs>, unsure: impl FnMut(usize)) -> u32 {
+        self.instructions.run(
+            #[inline(always)]
+            || self.scan(query, unsure),
+        )
+    }
+
+    /// A search of any width, through cells of any fullness.
+    #[inline(always)]
+    pub(super) fn scan(&self, query: Query<impl Sieve>, mut unsure: impl FnMut(usize)) -> u32 {
         let (at, Query { outer, discs, .. }) = (query.at - self.first, query);
         let span =
             |centre: f64, last: f64| line(centre - outer, last)..line(centre + outer, last) + 1;
         let (columns, rows) = (span(at.x, self.last.x), span(at.y, self.last.y));
-        self.instructions.run(
-            #[inline(always)]
-            || {
-                let mut count = 0;
-                // Two by two cells at a time. The spare column and row let these overhang.
-                for row in rows.step_by(2) {
-                    for column in columns.clone().step_by(2) {
-                        let first = row * self.columns + column;
-                        let cells = [0, 1, self.columns, self.columns + 1].map(|step| first + step);
-                        let blocks = cells.map(|cell| &self.blocks[cell]);
-                        let (inner, outer) = self.instructions.inside_four(blocks, discs);
-                        count += inner.count_ones();
-                        self.each_of_four(first, inner ^ outer, &mut unsure);
-                        if self.spilled[first] > 0 {
-                            for cell in cells {
-                                count += self.search_overflow(cell, discs, &mut unsure);
-                            }
-                        }
+        let mut count = 0;
+        // Two by two cells at a time. The spare column and row let these overhang.
+        for row in rows.step_by(2) {
+            for column in columns.clone().step_by(2) {
+                let first = row * self.columns + column;
+                let (inner, outer) = self.inside_four(first, &discs);
+                count += inner.count_ones();
+                self.each_of_four(first, inner ^ outer, &mut unsure);
+                if self.spilled[first] > 0 {
+                    for step in [0, 1, self.columns, self.columns + 1] {
+                        count += self.search_overflow(first + step, &discs, &mut unsure);
                     }
                 }
-                count
-            },
-        )
+            }
+        }
+        count
     }
 
     /// Visits the points that have a bit in `mask`, in the two by two cells from `first` on.
@@ -265,10 +286,15 @@ impl CellGrid {
 
     /// [`CellGrid::search`] among the points that have overflowed from one `cell`.
     #[inline(always)]
-    fn search_overflow(&self, cell: usize, discs: Discs, unsure: &mut impl FnMut(usize)) -> u32 {
+    fn search_overflow(
+        &self,
+        cell: usize,
+        discs: &impl Sieve,
+        unsure: &mut impl FnMut(usize),
+    ) -> u32 {
         let (mut block, mut count) = (self.next[cell] as usize, 0);
         while block != END as usize {
-            let (inner, outer) = self.instructions.inside(&self.blocks[block], discs);
+            let (inner, outer) = self.instructions.inside((&self.blocks[block], block), discs);
             count += inner.count_ones();
             each_bit(
                 inner ^ outer,
@@ -282,10 +308,11 @@ impl CellGrid {
 }
 
 /// A search, in units of cells.
-struct Query {
-    at: Point,
-    outer: f64,
-    discs: Discs,
+pub(super) struct Query<D> {
+    pub at: Point,
+    /// No disc has a greater radius.
+    pub outer: f64,
+    pub discs: D,
 }
 
 /// The column or row at a distance from the centre of the first, held between 0 and `last`. On

@@ -1,5 +1,8 @@
 //! The innermost kernel: which of eight points lie in two discs about one centre.
 
+#[cfg(target_arch = "x86_64")]
+use pulp::{cast, f32x8, m32x8, x86::V3};
+
 pub const LANES: usize = 8;
 
 /// The coordinates of up to eight points in one cache line. Empty lanes are infinitely far away.
@@ -12,6 +15,20 @@ pub struct Block {
 
 impl Block {
     pub const EMPTY: Self = Self { x: [f32::INFINITY; LANES], y: [0.0; LANES] };
+
+    #[inline(always)]
+    pub(super) fn squared_distance(&self, x: f32, y: f32, lane: usize) -> f32 {
+        let (dx, dy) = (self.x[lane] - x, self.y[lane] - y);
+        dx * dx + dy * dy
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub(super) fn squared_distances(&self, s: V3, x: f32, y: f32) -> f32x8 {
+        let dx = s.sub_f32x8(cast(self.x), s.splat_f32x8(x));
+        let dy = s.sub_f32x8(cast(self.y), s.splat_f32x8(y));
+        s.add_f32x8(s.mul_f32x8(dx, dx), s.mul_f32x8(dy, dy))
+    }
 }
 
 /// Two concentric discs, by their squared radii.
@@ -23,16 +40,51 @@ pub struct Discs {
     pub outer: f32,
 }
 
+/// A test of the points of a block. It gives a mask for those that are strictly inside an inner disc,
+/// and one for the outer. `number` is the position of the block in its grid.
+pub(super) trait Sieve {
+    fn lane(&self, block: &Block, number: usize, lane: usize) -> (bool, bool);
+
+    #[cfg(target_arch = "x86_64")]
+    fn lanes(&self, s: V3, block: &Block, number: usize) -> (m32x8, m32x8);
+}
+
+impl Sieve for Discs {
+    #[inline(always)]
+    fn lane(&self, block: &Block, _: usize, lane: usize) -> (bool, bool) {
+        let squared = block.squared_distance(self.x, self.y, lane);
+        (squared < self.inner, squared < self.outer)
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn lanes(&self, s: V3, block: &Block, _: usize) -> (m32x8, m32x8) {
+        s.vectorize(
+            #[inline(always)]
+            || {
+                let squared = block.squared_distances(s, self.x, self.y);
+                (
+                    s.cmp_lt_f32x8(squared, s.splat_f32x8(self.inner)),
+                    s.cmp_lt_f32x8(squared, s.splat_f32x8(self.outer)),
+                )
+            },
+        )
+    }
+}
+
+/// A block and its position in its grid.
+pub(super) type Numbered<'a> = (&'a Block, usize);
+
 trait Kernel: Copy {
     /// One bit a lane for the points strictly inside the inner disc, and the same for the outer.
-    fn inside(self, block: &Block, discs: Discs) -> (u32, u32);
+    fn inside(self, block: Numbered, sieve: &impl Sieve) -> (u32, u32);
 
     /// The same for four blocks, one after another.
     #[inline(always)]
-    fn inside_four(self, blocks: [&Block; 4], discs: Discs) -> (u32, u32) {
+    fn inside_four(self, blocks: [Numbered; 4], sieve: &impl Sieve) -> (u32, u32) {
         let (mut inner, mut outer) = (0, 0);
         for (place, block) in blocks.into_iter().enumerate() {
-            let bits = self.inside(block, discs);
+            let bits = self.inside(block, sieve);
             inner |= bits.0 << (place * LANES);
             outer |= bits.1 << (place * LANES);
         }
@@ -47,13 +99,12 @@ struct Scalar;
 
 impl Kernel for Scalar {
     #[inline(always)]
-    fn inside(self, block: &Block, discs: Discs) -> (u32, u32) {
+    fn inside(self, (block, number): Numbered, sieve: &impl Sieve) -> (u32, u32) {
         let (mut inner, mut outer) = (0, 0);
         for lane in 0..LANES {
-            let (dx, dy) = (block.x[lane] - discs.x, block.y[lane] - discs.y);
-            let squared = dx * dx + dy * dy;
-            inner |= u32::from(squared < discs.inner) << lane;
-            outer |= u32::from(squared < discs.outer) << lane;
+            let is_inside = sieve.lane(block, number, lane);
+            inner |= u32::from(is_inside.0) << lane;
+            outer |= u32::from(is_inside.1) << lane;
         }
         (inner, outer)
     }
@@ -61,19 +112,8 @@ impl Kernel for Scalar {
 
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
-    use super::{Block, Discs, Kernel};
+    use super::{Kernel, Numbered, Sieve};
     use pulp::{cast, m32x8, x86::V3};
-
-    #[inline(always)]
-    fn masks(s: V3, block: &Block, discs: Discs) -> (m32x8, m32x8) {
-        let dx = s.sub_f32x8(cast(block.x), s.splat_f32x8(discs.x));
-        let dy = s.sub_f32x8(cast(block.y), s.splat_f32x8(discs.y));
-        let squared = s.add_f32x8(s.mul_f32x8(dx, dx), s.mul_f32x8(dy, dy));
-        (
-            s.cmp_lt_f32x8(squared, s.splat_f32x8(discs.inner)),
-            s.cmp_lt_f32x8(squared, s.splat_f32x8(discs.outer)),
-        )
-    }
 
     /// Narrows four masks to a byte a lane, and takes one bit of each.
     #[inline(always)]
@@ -88,8 +128,8 @@ mod avx2 {
 
     impl Kernel for V3 {
         #[inline(always)]
-        fn inside(self, block: &Block, discs: Discs) -> (u32, u32) {
-            let (inner, outer) = masks(self, block, discs);
+        fn inside(self, (block, number): Numbered, sieve: &impl Sieve) -> (u32, u32) {
+            let (inner, outer) = sieve.lanes(self, block, number);
             (
                 self.avx._mm256_movemask_ps(cast(inner)) as u32,
                 self.avx._mm256_movemask_ps(cast(outer)) as u32,
@@ -97,10 +137,13 @@ mod avx2 {
         }
 
         #[inline(always)]
-        fn inside_four(self, [a, b, c, d]: [&Block; 4], discs: Discs) -> (u32, u32) {
-            let (a, b) = (masks(self, a, discs), masks(self, b, discs));
-            let (c, d) = (masks(self, c, discs), masks(self, d, discs));
-            (bits(self, [a.0, b.0, c.0, d.0]), bits(self, [a.1, b.1, c.1, d.1]))
+        fn inside_four(self, [a, b, c, d]: [Numbered; 4], sieve: &impl Sieve) -> (u32, u32) {
+            let (a, b) = (sieve.lanes(self, a.0, a.1), sieve.lanes(self, b.0, b.1));
+            let (c, d) = (sieve.lanes(self, c.0, c.1), sieve.lanes(self, d.0, d.1));
+            self.vectorize(
+                #[inline(always)]
+                || (bits(self, [a.0, b.0, c.0, d.0]), bits(self, [a.1, b.1, c.1, d.1])),
+            )
         }
     }
 }
@@ -110,14 +153,14 @@ mod avx2 {
 pub enum Instructions {
     Scalar,
     #[cfg(target_arch = "x86_64")]
-    Avx2(pulp::x86::V3),
+    Avx2(V3),
 }
 
 impl Instructions {
     /// The best that this processor offers.
     pub fn detect() -> Self {
         #[cfg(target_arch = "x86_64")]
-        if let Some(avx2) = pulp::x86::V3::try_new() {
+        if let Some(avx2) = V3::try_new() {
             return Self::Avx2(avx2);
         }
         Self::Scalar
@@ -134,23 +177,20 @@ impl Instructions {
     }
 
     #[inline(always)]
-    pub(super) fn inside(self, block: &Block, discs: Discs) -> (u32, u32) {
+    pub(super) fn inside(self, block: Numbered, sieve: &impl Sieve) -> (u32, u32) {
         match self {
-            Self::Scalar => Scalar.inside(block, discs),
+            Self::Scalar => Scalar.inside(block, sieve),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(avx2) => avx2.inside(block, discs),
+            Self::Avx2(avx2) => avx2.inside(block, sieve),
         }
     }
 
     #[inline(always)]
-    pub(super) fn inside_four(self, blocks: [&Block; 4], discs: Discs) -> (u32, u32) {
+    pub(super) fn inside_four(self, blocks: [Numbered; 4], sieve: &impl Sieve) -> (u32, u32) {
         match self {
-            Self::Scalar => Scalar.inside_four(blocks, discs),
+            Self::Scalar => Scalar.inside_four(blocks, sieve),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(avx2) => avx2.vectorize(
-                #[inline(always)]
-                || avx2.inside_four(blocks, discs),
-            ),
+            Self::Avx2(avx2) => avx2.inside_four(blocks, sieve),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result, MAX_POINTS};
 use crate::field::Field;
-use crate::fourier::transform;
+use crate::fourier::{quick_length, transform};
 use crate::monitor::Monitor;
 use crate::random::{poisson, Stream};
 use crate::space::{Point, Tiling, Window};
@@ -13,6 +13,8 @@ use rustfft::num_complex::Complex64;
 const MAX_EMBEDDING: usize = 1 << 23;
 /// The share of the variance that may lie in negative eigenvalues, which are set to zero.
 const NEGLIGIBLE: f64 = 1e-4;
+/// At this many scales each correlation has fallen below a hundred thousandth.
+const FADED_LAG: f64 = 12.0;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Correlation {
@@ -32,7 +34,14 @@ impl Correlation {
     }
 }
 
-/// A field that is constant on each pixel, with the exact covariance between pixel centres.
+/// The side of a torus round which the ends of so many `pixels` do not seem closer than they are, or
+/// else seem too far apart to be correlated. The `scale` is in pixels.
+fn torus_side(pixels: usize, scale: f64) -> usize {
+    let least = pixels + pixels.min((FADED_LAG * scale).ceil() as usize);
+    quick_length(least).min(2 * pixels)
+}
+
+/// A field that is constant on each pixel, with the model's covariance between pixel centres.
 pub struct GaussianField {
     pixels: Tiling,
     variance: f64,
@@ -50,7 +59,8 @@ impl GaussianField {
         correlation: Correlation,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let (mut columns, mut rows) = (2 * pixels.columns, 2 * pixels.rows);
+        let mut columns = torus_side(pixels.columns, scale / pixels.step.x);
+        let mut rows = torus_side(pixels.rows, scale / pixels.step.y);
         while columns * rows <= MAX_EMBEDDING {
             monitor.check()?;
             let lag = |index: usize, count: usize, step: f64| {
@@ -114,5 +124,31 @@ impl GaussianField {
             }
         }
         Ok(points)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_pair_of_pixels_has_the_covariance_of_the_model() {
+        let pixels = Window::rectangle(2.0, 1.0, 1e-15).tiling(5000);
+        for correlation in [Correlation::Exponential, Correlation::Matern, Correlation::Gaussian] {
+            for scale in [0.01, 0.05, 0.2] {
+                let field =
+                    GaussianField::new(pixels, 1.0, scale, correlation, &Monitor::default())
+                        .unwrap();
+                let mut covariances: Vec<Complex64> =
+                    field.amplitudes.iter().map(|amplitude| amplitude.powi(2).into()).collect();
+                transform(&mut covariances, field.columns);
+                for pixel in 0..pixels.count() {
+                    let lag = (pixels.corner(pixel) - pixels.corner(0)).norm() / scale;
+                    let found = covariances
+                        [pixel / pixels.columns * field.columns + pixel % pixels.columns];
+                    assert!((found.re - correlation.at(lag)).abs() < 2.0 * NEGLIGIBLE);
+                }
+            }
+        }
     }
 }

@@ -170,10 +170,6 @@ impl Template for Any {
     ) -> f64 {
         match self {
             Self::Multitype(template) => template.factor(around, site, balls, factors),
-            // With sizes a single count is common, and is quicker as it is than as a list of terms.
-            Self::Strauss(template) if G::At::MARKED => {
-                template.factor(around, site, balls, factors)
-            }
             _ => factors.of(&self.change(around, site, balls)),
         }
     }
