@@ -44,6 +44,17 @@ test_that("clusters of points that take up room get the wide hybrid, on a budget
   expect_identical(search$steps[["left"]], 0)
 })
 
+test_that("a likelihood is not started under another mechanism if the steps cannot pay for it", {
+  X <- spaced_clusters()
+  mechanisms <- list(trend = by_trend(~x), scaling = by_scaling(~x))
+  search <- new_search(X, NULL, list(), reserve_templates(X), mechanisms, 39, 1)
+  search <- add_trials(search, "wide_hybrid", "trend", "Trying templates")
+  search$steps[["left"]] <- search$steps[["kept"]] + search$trials[[1]]$fit_steps
+  tried <- try_mechanisms(search)
+  expect_match(tried$trials[[2]]$notes, "too few steps left")
+  expect_identical(tried$steps, search$steps)
+})
+
 test_that("packed points get the wide multiscale template, and a model that fits needs neither", {
   usual <- list(no_interaction = no_interaction(), thomas_cluster = thomas_cluster())
   expect_identical(wanted_wide(search_of(spatstat.data::cells, usual)), "wide_multiscale")

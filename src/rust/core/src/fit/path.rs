@@ -122,7 +122,7 @@ fn projection(nodes: &[Node], degree: usize) -> (f64, f64) {
 }
 
 /// A bound on the error of Gauss's rule. That comes from Legendre coefficients of at least twice the
-/// highest degree that the nodes show, so the decay of the last ones is followed for four degrees.
+/// highest degree that the nodes show, so the decay of the last ones is followed for a few degrees.
 fn truncation(nodes: &[Node]) -> f64 {
     let size = |degree: usize| {
         let (value, noise) = projection(nodes, degree);
@@ -131,8 +131,10 @@ fn truncation(nodes: &[Node]) -> f64 {
     // The slope of the integrand says nothing of that decay.
     let pair = |degree: usize| size(degree).max(size((degree - 1).max(2)));
     let (last, earlier) = (pair(nodes.len() - 1), pair(nodes.len() - 3));
+    // With the fewest nodes the two may be only one degree apart, and the decay is followed for three.
+    let strides = if nodes.len() == ORDERS[0] { 3 } else { 2 };
     if last < earlier {
-        last * (last / earlier).powi(2)
+        last * (last / earlier).powi(strides)
     } else {
         last
     }
