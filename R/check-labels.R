@@ -70,7 +70,7 @@ with_block_spread <- function(blocks, seed, test) {
   seeds <- with_seed(seed, replicate(draws, engine_seed()))
   result <- test(seeds[1])
   others <- suppressWarnings(lapply(seeds[-1], test), classes = "inhompp_warning_blocks")
-  p_values <- fields_of(c(list(result), others), "p_value", 0)
+  p_values <- vapply(c(list(result), others), `[[`, 0, "p_value")
   list(result = result, spread = if (draws > 1) stats::sd(p_values) else 0)
 }
 

@@ -29,7 +29,7 @@ compare(
   units = c(4e6, 4e6), threads = 1, at_most = TRUE
 )
 
-# Some patterns need one more refinement of the quadrature or one more sample, so several are fitted.
+# Some patterns need a finer quadrature or one more sample, so several are fitted.
 for (method in c("pseudolikelihood", "likelihood")) {
   name <- sprintf("Cost of a sized Strauss fit of 10,000 points by %s, against a plain one", method)
   if (wanted(name)) {

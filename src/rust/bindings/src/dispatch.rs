@@ -27,10 +27,8 @@ impl Tuned for Paired<'_> {}
 
 impl Tuned for Spatial<'_> {}
 
-impl<G: Tuned> Tuned for Typed<'_, G>
-where
-    Self: Volumes,
-{
+/// Marked points with a bare Strauss template are those with sizes.
+impl<G: Tuned> Tuned for Typed<'_, G> {
     const STRAUSS: bool = G::HOT;
 }
 

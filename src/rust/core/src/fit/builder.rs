@@ -146,8 +146,7 @@ impl<G: Volumes, N, T: Template> Builder<'_, G, N, T> {
     /// The spacing of the dummy points at refinement 0. Where the integrand jumps at n circles,
     /// stratified points err by about (spacing / range)^(3/2) / √n, and this aims at 0.3%. A
     /// spacing of over twice the range would miss whole discs. Where ranges grow with size, each
-    /// `kind` has dummy points of its own, and the kinds share the work by the areas of their
-    /// points' discs.
+    /// `kind` has dummy points of its own, and the kinds share the work by the areas of their discs.
     fn spacing(&self, kind: usize) -> f64 {
         if self.plain_grid || self.template.terms() == 0 {
             return f64::INFINITY;
