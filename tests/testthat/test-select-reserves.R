@@ -45,10 +45,10 @@ test_that("clusters of points that take up room get the wide hybrid, on a budget
 })
 
 test_that("a likelihood is not started under another mechanism if the steps cannot pay for it", {
-  X <- spaced_clusters()
-  mechanisms <- list(trend = by_trend(~x), scaling = by_scaling(~x))
+  X <- spatstat.data::cells
+  mechanisms <- list(trend = by_trend(~x), transformation = by_transformation(~x))
   search <- new_search(X, NULL, list(), reserve_templates(X), mechanisms, 39, 1)
-  search <- add_trials(search, "wide_hybrid", "trend", "Trying templates")
+  search <- add_trials(search, "wide_multiscale", "trend", "Trying templates")
   search$steps[["left"]] <- search$steps[["kept"]] + search$trials[[1]]$fit_steps
   tried <- try_mechanisms(search)
   expect_match(tried$trials[[2]]$notes, "too few steps left")

@@ -199,9 +199,11 @@ test_that("a fit that did not converge is not said to fit, and ranks after one t
 })
 
 test_that("no model is left unchecked, if it passed a first look, when none is said to fit", {
+  # These p-values are near 5%. With this seed all three models get a full look, and fail it.
   selection <- ipp_select(
-    redwoodfull, templates = list(thomas_cluster(), matern_cluster(), log_gaussian_cox()), seed = 1
+    redwoodfull, templates = list(thomas_cluster(), matern_cluster(), log_gaussian_cox()), seed = 3
   )
   expect_match(selection$verdict, "No model fits")
+  expect_equal(selection$table$nsim, rep(199, 3))
   expect_false(anyNA(selection$table$fits))
 })
